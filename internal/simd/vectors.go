@@ -1,0 +1,87 @@
+package simd
+
+import "math"
+
+// In this file the first slice sets the length, and dst may be an argument.
+
+type operation int
+
+const (
+	opMul operation = iota
+	opDiv
+	opAxpy
+	opAffine
+	opClamp
+	opExp
+	opLog
+	opExpit
+)
+
+// Mul sets dst to x·y.
+func Mul(dst, x, y []float64) {
+	for i := fastEach(opMul, dst, x, y, 0, 0); i < len(dst); i++ {
+		dst[i] = x[i] * y[i]
+	}
+}
+
+// Div sets dst to x/y.
+func Div(dst, x, y []float64) {
+	for i := fastEach(opDiv, dst, x, y, 0, 0); i < len(dst); i++ {
+		dst[i] = x[i] / y[i]
+	}
+}
+
+// Axpy sets dst to a·x + y.
+func Axpy(dst []float64, a float64, x, y []float64) {
+	for i := fastEach(opAxpy, dst, x, y, a, 0); i < len(dst); i++ {
+		dst[i] = a*x[i] + y[i]
+	}
+}
+
+// Affine sets dst to a·x + c.
+func Affine(dst []float64, a float64, x []float64, c float64) {
+	for i := fastEach(opAffine, dst, x, x, a, c); i < len(dst); i++ {
+		dst[i] = a*x[i] + c
+	}
+}
+
+// Clamp sets dst to x, held between low and high. NaN stays NaN.
+func Clamp(dst, x []float64, low, high float64) {
+	for i := fastEach(opClamp, dst, x, x, low, high); i < len(dst); i++ {
+		dst[i] = min(max(x[i], low), high)
+	}
+}
+
+// Exp sets dst to exp x, with x held within ±700.
+func Exp(dst, x []float64) {
+	for i := fastEach(opExp, dst, x, x, 0, 0); i < len(dst); i++ {
+		dst[i] = boundedExp(x[i])
+	}
+}
+
+func boundedExp(x float64) float64 { return math.Exp(min(max(x, -700), 700)) }
+
+// Expit sets dst to 1/(1 + exp −x), with x held within ±700.
+func Expit(dst, x []float64) {
+	for i := fastEach(opExpit, dst, x, x, 0, 0); i < len(dst); i++ {
+		dst[i] = 1 / (1 + boundedExp(-x[i]))
+	}
+}
+
+// Log sets dst to log x. Each x must be positive, finite and not subnormal.
+func Log(dst, x []float64) {
+	for i := fastEach(opLog, dst, x, x, 0, 0); i < len(dst); i++ {
+		dst[i] = math.Log(x[i])
+	}
+}
+
+// Fill sets every element of dst to c.
+func Fill(dst []float64, c float64) {
+	if len(dst) == 0 {
+		return
+	}
+	dst[0] = c
+	for n := 1; n < len(dst); n *= 2 {
+		copy(dst[n:], dst[:n])
+	}
+}
