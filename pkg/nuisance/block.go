@@ -1,0 +1,122 @@
+package nuisance
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+const (
+	blockRows = 256
+	// blockSpan bounds the rows that a block skips over.
+	blockSpan = 16 * blockRows
+)
+
+// Block is a fit evaluated at a few rows of one arm. Its slices have one
+// element a row, must not be changed, and are valid until the next block.
+type Block struct {
+	Arm          int
+	Rows         []int // places in the Data
+	Weight, S, Y []float64
+	// Propensity is the probability of the block's own arm.
+	Propensity []float64
+	// Score is Φ⁻¹(F(S | X)) under the block's own arm.
+	Score []float64
+	// Under the normal and location-scale densities, row i's quantile at node j
+	// in an arm is Location[i] + Scale[i]·Shape[j]. Under the kernel these are nil.
+	Location, Scale, Shape [2][]float64
+
+	fit       *Fit
+	places    []int // in the model's order
+	offsets   [2][]float64
+	quantiles [2][]float64
+}
+
+// Quantiles returns the quantiles of S in an arm, given each row's covariates,
+// at [Model.Nodes]: all the nodes of the first row, then of the second, and so on.
+func (b *Block) Quantiles(arm int) []float64 {
+	if len(b.quantiles[arm]) == 0 {
+		m := len(b.Shape[arm])
+		b.quantiles[arm] = resize(b.quantiles[arm], m*len(b.Rows))
+		for i, location := range b.Location[arm] {
+			simd.Affine(b.quantiles[arm][i*m:][:m], b.Scale[arm][i], b.Shape[arm], location)
+		}
+	}
+	return b.quantiles[arm]
+}
+
+// Blocks evaluates the fit at every row that has weight, the control arm
+// first. The weights need not be those of the fit, and in cross-fitting they
+// are not; nil means equal weights.
+func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
+	return func(yield func(*Block) bool) {
+		b := &f.block
+		b.fit = f
+		for arm, rows := range f.model.arms {
+			b.Arm = arm
+			for next := rows.low; next < rows.high; {
+				next = b.gather(weights, span{next, min(rows.high, next+blockSpan)})
+				if b.evaluate() && !yield(b) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// gather takes rows with weight until the block is full, and returns the first
+// row not looked at.
+func (b *Block) gather(weights []float64, rows span) int {
+	places, kept := resize(b.places, blockRows), resize(b.Weight, blockRows)
+	order := b.fit.model.order
+	n, i := 0, rows.low
+	for ; i < rows.high && n < blockRows; i++ {
+		w := 1.0
+		if weights != nil {
+			w = weights[order[i]]
+		}
+		places[n], kept[n] = i, w
+		step := 0
+		if w != 0 {
+			step = 1
+		}
+		n += step
+	}
+	b.places, b.Weight = places[:n], kept[:n]
+	return i
+}
+
+// evaluate fills in the block, and reports whether it has any rows.
+func (b *Block) evaluate() bool {
+	f, m := b.fit, b.fit.model
+	if len(b.places) == 0 {
+		return false
+	}
+	b.Propensity = resize(b.Propensity, len(b.places))
+	m.treatment.evaluate(b.Propensity, f, b.Arm, b.places)
+	if trim := m.options.Trim; trim > 0 {
+		for i, p := range slices.Backward(b.Propensity) {
+			if p < trim || p > 1-trim {
+				b.places = slices.Delete(b.places, i, i+1)
+				b.Weight = slices.Delete(b.Weight, i, i+1)
+				b.Propensity = slices.Delete(b.Propensity, i, i+1)
+			}
+		}
+	}
+	n := len(b.places)
+	if n == 0 {
+		return false
+	}
+	b.Rows, b.S, b.Y, b.Score = resize(b.Rows, n), resize(b.S, n), resize(b.Y, n), resize(b.Score, n)
+	for i, place := range b.places {
+		b.Rows[i], b.S[i], b.Y[i] = int(m.order[place]), m.s[place], m.y[place]
+	}
+	for arm, l := range f.laws {
+		b.offsets[arm] = resize(b.offsets[arm], n)
+		m.outcome.offsets(b.offsets[arm], f, arm, b.places)
+		b.quantiles[arm] = b.quantiles[arm][:0]
+		l.evaluate(b, &f.work)
+	}
+	return true
+}

@@ -1,0 +1,173 @@
+package nuisance
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Data is a study, one element a row. Nothing in it may be missing, and it
+// must not change while a [Model] made from it is in use.
+type Data struct {
+	Treated []bool
+	S       []float64 // the post-treatment variable
+	Y       []float64 // the outcome; one that takes only 0 and 1 is modelled as binary
+	X       []Covariate
+	// Cluster, if not nil, numbers the clusters from 0. Cross-validation then
+	// leaves out a row's whole cluster.
+	Cluster []int32
+}
+
+// Covariate is a variable measured before treatment.
+type Covariate struct {
+	Name   string
+	Values []float64
+	// Levels, if not nil, makes this a factor whose Values index Levels.
+	Levels []string
+}
+
+// Design is the right side of a regression.
+type Design struct {
+	Terms       []Term
+	NoIntercept bool
+	// LinearS adds S itself to an outcome model. Where no other term holds S,
+	// that is faster than a [Term] for it.
+	LinearS bool
+}
+
+// Term is a column of a regression: the product of its two parts, either of
+// which may be nil for 1.
+type Term struct {
+	Name string
+	// X holds one value a row.
+	X []float64
+	// S sets dst to the term's values at the points s for one row. It is for
+	// the outcome model only, and must be safe for concurrent use.
+	S func(dst, s []float64, row int)
+}
+
+// Density is a model for the law of S given the covariates in each arm.
+type Density string
+
+const (
+	// Auto is Kernel up to 5,000 rows and 4 covariates, else LocationScale.
+	Auto Density = "auto"
+	// Kernel is the Nadaraya–Watson estimate with Gaussian product kernels, and
+	// Li–Racine kernels for factors. Its cost grows as the square of the rows.
+	Kernel Density = "kernel"
+	// Normal is a linear regression with normal errors of constant variance.
+	Normal Density = "normal"
+	// LocationScale is S = m(X) + σ(X)·ε, with m and log σ additive natural
+	// splines and a kernel estimate for the law of ε.
+	LocationScale Density = "location-scale"
+)
+
+// Settle returns the density that d stands for in a study of this size.
+func (d Density) Settle(rows, covariates int) Density {
+	switch {
+	case d != Auto && d != "":
+		return d
+	case rows <= 5000 && covariates <= 4:
+		return Kernel
+	default:
+		return LocationScale
+	}
+}
+
+// Selector is a way to choose the kernel's bandwidths.
+type Selector string
+
+const (
+	// CV maximises the leave-one-out likelihood in every fit.
+	CV Selector = "cv"
+	// CVOnce does so on the full sample, and keeps the result.
+	CVOnce Selector = "cv-once"
+	// Rule is the normal reference rule, 1.06·σ·n^(−1/(4+d)).
+	Rule Selector = "rule"
+	// Fixed takes [Options.Bandwidths] in both arms.
+	Fixed Selector = "fixed"
+)
+
+// Bandwidths are the standard deviations of the kernels in the variables' own
+// units. For a factor the value is λ, the weight of a row at another level.
+type Bandwidths struct {
+	S float64
+	X []float64 // one for each covariate, or for each term of [Options.DensityModel]
+}
+
+// Options chooses the models. The zero value is the default analysis.
+type Options struct {
+	// Propensity, if not 0, is the known probability of treatment.
+	Propensity float64
+	// Trim leaves out of [Fit.Blocks] the rows whose fitted probability of
+	// treatment is below Trim or above 1 − Trim.
+	Trim       float64
+	Density    Density
+	Selector   Selector
+	Bandwidths Bandwidths
+	// These replace the default designs, in which every covariate (and S, for
+	// the outcome) enters linearly.
+	TreatmentModel, OutcomeModel, DensityModel *Design
+}
+
+func finite(x []float64) bool {
+	return !slices.ContainsFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}
+
+func checkColumn(name string, x []float64, rows int) error {
+	if len(x) != rows {
+		return fmt.Errorf("%s has %d values for %d rows", name, len(x), rows)
+	}
+	if !finite(x) {
+		return fmt.Errorf("%s has values that are not finite numbers", name)
+	}
+	return nil
+}
+
+func (d Data) check() error {
+	n := len(d.Treated)
+	err := errors.Join(checkColumn("S", d.S, n), checkColumn("Y", d.Y, n))
+	for _, x := range d.X {
+		err = errors.Join(err, checkColumn(x.Name, x.Values, n))
+		outside := func(v float64) bool { return v != math.Floor(v) || v < 0 || v >= float64(len(x.Levels)) }
+		if x.Levels != nil && slices.ContainsFunc(x.Values, outside) {
+			err = errors.Join(err, fmt.Errorf("the factor %s has a value that is not one of its levels", x.Name))
+		}
+	}
+	if d.Cluster != nil && len(d.Cluster) != n {
+		err = errors.Join(err, fmt.Errorf("there are %d cluster numbers for %d rows", len(d.Cluster), n))
+	}
+	return err
+}
+
+func (o Options) check(rows int) error {
+	switch {
+	case !(o.Propensity >= 0 && o.Propensity < 1):
+		return fmt.Errorf("the known propensity must lie between 0 and 1, not %g", o.Propensity)
+	case !(o.Trim >= 0 && o.Trim < 0.5):
+		return fmt.Errorf("trim must lie between 0 and 0.5, not %g", o.Trim)
+	case !slices.Contains([]Density{"", Auto, Kernel, Normal, LocationScale}, o.Density):
+		return fmt.Errorf("unknown density %q: choose auto, kernel, normal or location-scale", string(o.Density))
+	case !slices.Contains([]Selector{"", CV, CVOnce, Rule, Fixed}, o.Selector):
+		return fmt.Errorf("unknown way to choose bandwidths %q", string(o.Selector))
+	}
+	return errors.Join(o.TreatmentModel.check(rows, false), o.DensityModel.check(rows, false), o.OutcomeModel.check(rows, true))
+}
+
+func (d *Design) check(rows int, withS bool) error {
+	if d == nil {
+		return nil
+	}
+	for _, t := range d.Terms {
+		if t.S != nil && !withS {
+			return fmt.Errorf("the term %s depends on S, which only the outcome model may", t.Name)
+		}
+		if t.X != nil {
+			if err := checkColumn("the term "+t.Name, t.X, rows); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

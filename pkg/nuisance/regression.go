@@ -1,0 +1,173 @@
+package nuisance
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+// family is a convex loss in a row's response y and linear predictor η.
+type family int
+
+const (
+	leastSquares family = iota // (y − η)²/2
+	logistic                   // log(1 + exp η) − yη
+	logScale                   // y·exp(−η) + η, least at exp η = E y
+)
+
+// chunk is the number of rows that a pass over the data keeps in cache.
+const chunk = 256
+
+var errNoConvergence = errors.New("the regression did not converge")
+
+// regression is a weighted fit of y, over a range of rows, on a design.
+type regression struct {
+	design
+	family  family
+	rows    span
+	y       []float64 // starts at rows.low
+	weights []float64 // in the model's order
+}
+
+// solver minimises a regression's loss by Newton's method.
+type solver struct {
+	hessian, gradient, step []float64
+	x, weighted             [][]float64
+	store                   []float64
+	ones, eta               [chunk]float64
+	residual, curvature     [chunk]float64
+	// loss is that of the last coefficients evaluated.
+	loss float64
+}
+
+// solve improves beta in place. A column that adds nothing to those before it
+// among the rows with weight keeps the coefficient that it came with.
+func (s *solver) solve(r *regression, beta []float64) error {
+	if len(beta) == 0 {
+		return nil
+	}
+	s.evaluate(r, beta)
+	previous := 0.0
+	for range 100 {
+		gain := s.direction()
+		simd.Axpy(beta, 1, s.step, beta)
+		// The gain is on the scale of a chi-squared statistic. Once it falls
+		// quadratically the step just taken leaves no error that matters.
+		if r.family == leastSquares || gain < 1e-6 || (gain < 0.01 && gain < previous/1000) {
+			return nil
+		}
+		previous = gain
+		limit := s.loss + 1e-11*math.Abs(s.loss)
+		for halvings := 0; !(s.evaluate(r, beta) <= limit); halvings++ {
+			if halvings == 60 {
+				return errNoConvergence
+			}
+			simd.Affine(s.step, 0.5, s.step, 0)
+			simd.Axpy(beta, -1, s.step, beta)
+		}
+	}
+	return errNoConvergence
+}
+
+// evaluate finds the loss, its negative gradient and its Hessian in one pass.
+func (s *solver) evaluate(r *regression, beta []float64) float64 {
+	p := len(beta)
+	s.hessian, s.gradient, s.step = resize(s.hessian, p*p), resize(s.gradient, p), resize(s.step, p)
+	s.x, s.weighted, s.store = resize(s.x, p), resize(s.weighted, p), resize(s.store, p*chunk)
+	clear(s.hessian)
+	clear(s.gradient)
+	simd.Fill(s.ones[:], 1)
+	s.loss = 0
+	for low := r.rows.low; low < r.rows.high; low += chunk {
+		n := min(chunk, r.rows.high-low)
+		r.predict(s.eta[:n], beta, low)
+		s.loss += s.derivatives(r.family, r.y[low-r.rows.low:][:n], r.weights[low:][:n])
+		for j, column := range r.columns {
+			s.x[j], s.weighted[j] = s.ones[:n], s.store[j*chunk:][:n]
+			if column != nil {
+				s.x[j] = column[low:][:n]
+			}
+			simd.Mul(s.weighted[j], s.x[j], s.curvature[:])
+			s.gradient[j] += simd.Dot(s.x[j], s.residual[:])
+		}
+		simd.Gram(s.hessian, s.x, s.weighted)
+	}
+	for j, penalty := range r.ridge {
+		s.loss += penalty * beta[j] * beta[j] / 2
+		s.gradient[j] -= penalty * beta[j]
+		s.hessian[j*p+j] += penalty
+	}
+	return s.loss
+}
+
+// derivatives returns a chunk's loss, and leaves its first two derivatives in
+// residual (negated) and curvature. It overwrites eta.
+func (s *solver) derivatives(f family, y, w []float64) (loss float64) {
+	n := len(y)
+	eta, residual, curvature := s.eta[:n], s.residual[:n], s.curvature[:n]
+	switch f {
+	case leastSquares:
+		simd.Axpy(eta, -1, eta, y)
+		simd.Mul(residual, eta, w)
+		copy(curvature, w)
+		loss = simd.Dot(residual, eta) / 2
+	case logistic:
+		simd.Clamp(eta, eta, -700, 700)
+		simd.Expit(curvature, eta)
+		simd.Affine(residual, -1, y, 1)
+		simd.Mul(eta, eta, residual)
+		simd.Log(residual, curvature)
+		simd.Axpy(eta, -1, residual, eta)
+		loss = simd.Dot(w, eta)
+		simd.Axpy(residual, -1, curvature, y)
+		simd.Mul(residual, residual, w)
+		simd.Affine(eta, -1, curvature, 1)
+		simd.Mul(curvature, curvature, eta)
+		simd.Mul(curvature, curvature, w)
+	case logScale:
+		simd.Affine(curvature, -1, eta, 0)
+		simd.Exp(curvature, curvature)
+		simd.Mul(curvature, curvature, y)
+		simd.Mul(curvature, curvature, w)
+		simd.Axpy(residual, -1, w, curvature)
+		loss = simd.Dot(curvature, s.ones[:]) + simd.Dot(w, eta)
+	}
+	return loss
+}
+
+// direction sets step to the Newton step and returns gradient·step. It builds
+// the Cholesky factor a row at a time, so that of two aliased columns the later
+// is dropped, as in R; gonum's own factorisations fail or pivot there.
+func (s *solver) direction() float64 {
+	p := len(s.gradient)
+	factor := func(n int) blas64.Triangular {
+		return blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: n, Stride: p, Data: s.hessian}
+	}
+	for j := range p {
+		row := s.hessian[j*p:][:j+1]
+		blas64.Trsv(blas.NoTrans, factor(j), blas64.Vector{N: j, Inc: 1, Data: row})
+		if rest := row[j] - simd.Dot(row[:j], row[:j]); rest > 1e-10*row[j] {
+			row[j] = math.Sqrt(rest)
+		} else {
+			row[j] = math.Inf(1)
+		}
+	}
+	copy(s.step, s.gradient)
+	step := blas64.Vector{N: p, Inc: 1, Data: s.step}
+	blas64.Trsv(blas.NoTrans, factor(p), step)
+	gain := simd.Dot(s.step, s.step)
+	blas64.Trsv(blas.Trans, factor(p), step)
+	return gain
+}
+
+// startAt returns beta with length p, holding a copy of start or else zeros.
+func startAt(beta, start []float64, p int) []float64 {
+	beta = resize(beta, p)
+	clear(beta)
+	copy(beta, start)
+	return beta
+}

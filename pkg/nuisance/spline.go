@@ -1,0 +1,74 @@
+package nuisance
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+const (
+	maxCurves    = 3  // curved columns for one covariate
+	rowsPerCurve = 40 // rows of the smaller arm that each curved column needs
+	minDistinct  = 8  // values that a covariate needs to count as continuous
+)
+
+// withSplines adds to a linear design the curved columns of a natural cubic
+// spline in each continuous covariate, as many as the rows support. Knots are
+// evenly spaced quantiles from 5% to 95%. A covariate's columns are made
+// orthonormal, so a ridge penalty on them shrinks towards a straight line.
+func withSplines(d design, smallerArm int) design {
+	samples := make([][]float64, len(d.columns))
+	continuous := 0
+	for j, x := range d.columns {
+		if sample := sortedSample(x); len(slices.Compact(slices.Clone(sample))) >= minDistinct {
+			samples[j] = sample
+			continuous++
+		}
+	}
+	for j, sample := range samples {
+		if sample == nil {
+			continue
+		}
+		curves := min(maxCurves, smallerArm/(rowsPerCurve*continuous))
+		knots := make([]float64, curves+2)
+		for k := range knots {
+			at := (0.05 + 0.9*float64(k)/float64(curves+1)) * float64(len(sample)-1)
+			i := int(at)
+			knots[k] = sample[i] + (at-float64(i))*(sample[i+1]-sample[i])
+		}
+		knots = slices.Compact(knots)
+		basis := [][]float64{d.columns[j]}
+		for k := range len(knots) - 2 {
+			column := naturalCubic(d.columns[j], knots[k], knots[len(knots)-2], knots[len(knots)-1])
+			for _, earlier := range basis {
+				simd.Axpy(column, -simd.Dot(column, earlier)/float64(len(column)), earlier, column)
+			}
+			standardise(column, true)
+			basis = append(basis, column)
+			d = d.with(d.names[j], column)
+		}
+	}
+	return d
+}
+
+// sortedSample returns at most 20,000 evenly spaced elements of x, in order.
+func sortedSample(x []float64) []float64 {
+	var sample []float64
+	for i := 0; i < len(x); i += 1 + len(x)/20000 {
+		sample = append(sample, x[i])
+	}
+	slices.Sort(sample)
+	return sample
+}
+
+// naturalCubic returns the truncated-power basis function of a knot, made
+// linear beyond the last two knots.
+func naturalCubic(x []float64, knot, nextToLast, last float64) []float64 {
+	cube := func(v float64) float64 { v = max(v, 0); return v * v * v }
+	out := make([]float64, len(x))
+	for i, v := range x {
+		end := cube(v - last)
+		out[i] = (cube(v-knot)-end)/(last-knot) - (cube(v-nextToLast)-end)/(last-nextToLast)
+	}
+	return out
+}
