@@ -1,0 +1,303 @@
+package estimate
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// polynomial reports whether every side is a polynomial in a shape that all
+// rows share, which is what a cellSummer needs.
+func polynomial(m *nuisance.Model, b *basis) bool {
+	return m.Density() != nuisance.Kernel && m.LinearOutcome() &&
+		b.Weight.monomial() && b.Weight.Power1+b.Weight.Power0 == 0 &&
+		!slices.ContainsFunc(b.Terms, func(t Term) bool { return !t.monomial() })
+}
+
+const bucketRows = 128
+
+// The columns of a bucket. Those from colFactors on are the program's factors.
+const (
+	colOwnLocation = iota
+	colOwnScale
+	colOwnIntercept
+	colOtherLocation
+	colOtherScale
+	colOtherIntercept
+	colS
+	colY
+	colPropensity
+	colScore
+	colFactors
+)
+
+// cellSummer gives the totals of a nodeSummer at a cost for each row that does
+// not grow with the nodes. A row's side is a polynomial in the shape, so only
+// products of its coefficients need summing. Rows are sorted into buckets by
+// the cell that holds their score, so that these are inner products.
+type cellSummer struct {
+	*separable
+	arm     int
+	open    bool
+	shapes  [2][]float64 // own, other
+	slopes  [2]float64
+	columns int
+	buckets []float64 // by cell, column and row
+	filled  []int
+	places  []int
+	// moments[sum] is indexed by cell, the power of the other shape, and then
+	// the weights of the nodes below and above S and each power of the own shape.
+	moments [2][][]float64
+
+	own, other, scaled []poly
+	vectors            [7][bucketRows]float64
+	factor, nodes      []float64
+}
+
+// poly holds a coefficient for each power of the shape and each row of a bucket.
+type poly [][bucketRows]float64
+
+func (s side) terms() int {
+	if s.mean {
+		return s.power + 2
+	}
+	return s.power + 1
+}
+
+func sideOf(list []side, i int) side {
+	if i == none {
+		return unitSide
+	}
+	return list[i]
+}
+
+func newCellSummer(e *separable) *cellSummer {
+	m := e.plan.nodes.m
+	c := &cellSummer{separable: e, filled: make([]int, m), columns: colFactors + len(e.programs[0].factors)}
+	c.buckets = make([]float64, m*c.columns*bucketRows)
+	for own, p := range e.programs {
+		for _, s := range p.sums {
+			across, along := c.dimensions(p, s)
+			c.moments[own] = append(c.moments[own], make([]float64, m*across*along))
+		}
+	}
+	return c
+}
+
+func (c *cellSummer) dimensions(p *program, s sum) (across, along int) {
+	return sideOf(p.other, p.scaled[s.scaled].side).terms(), 2 + sideOf(p.own, s.own).terms()
+}
+
+func (c *cellSummer) add(b *nuisance.Block) {
+	own, other := b.Arm, 1-b.Arm
+	var intercepts [2][]float64
+	var slopes [2]float64
+	for k, arm := range [2]int{own, other} {
+		intercepts[k], slopes[k] = b.MeanLine(arm)
+	}
+	// Buckets hold the rows of one arm under one fold's fit.
+	if c.arm != own || c.slopes != slopes || !slices.Equal(c.shapes[0], b.Shape[own]) || !slices.Equal(c.shapes[1], b.Shape[other]) {
+		c.flush()
+		c.arm, c.slopes = own, slopes
+		c.shapes = [2][]float64{append(c.shapes[0][:0], b.Shape[own]...), append(c.shapes[1][:0], b.Shape[other]...)}
+	}
+	c.open = true
+	factors := c.programs[own].factors
+	for i, score := range b.Score {
+		cell, _ := c.plan.nodes.locate(score)
+		row := c.buckets[cell*c.columns*bucketRows+c.filled[cell]:]
+		_ = row[colFactors*bucketRows]
+		row[colOwnLocation*bucketRows], row[colOtherLocation*bucketRows] = b.Location[own][i], b.Location[other][i]
+		row[colOwnScale*bucketRows], row[colOtherScale*bucketRows] = b.Scale[own][i], b.Scale[other][i]
+		row[colOwnIntercept*bucketRows], row[colOtherIntercept*bucketRows] = intercepts[0][i], intercepts[1][i]
+		row[colS*bucketRows], row[colY*bucketRows] = b.S[i], b.Y[i]
+		row[colPropensity*bucketRows], row[colScore*bucketRows] = b.Propensity[i], score
+		for k, f := range factors {
+			row[(colFactors+k)*bucketRows] = b.Weight[i] * c.basis.factorValue(f, b.Rows[i])
+		}
+		if c.filled[cell]++; c.filled[cell] == bucketRows {
+			c.empty(cell)
+		}
+	}
+}
+
+// expand sets dst to the polynomials of some sides. which is 0 for the own arm.
+func (c *cellSummer) expand(dst []poly, sides []side, which int, column func(int) []float64) []poly {
+	location, scale, intercept := column(3*which+colOwnLocation), column(3*which+colOwnScale), column(3*which+colOwnIntercept)
+	n := len(location)
+	constant, linear, tmp := c.vectors[0][:n], c.vectors[1][:n], c.vectors[2][:n]
+	for i, s := range sides {
+		if i == len(dst) {
+			dst = append(dst, nil)
+		}
+		p := slices.Grow(dst[i][:0], s.terms())[:s.terms()]
+		dst[i] = p
+		simd.Affine(constant, 1, location, -c.basis.center[c.arm^which])
+		copy(linear, scale)
+		for degree := 1; degree < len(p); degree++ {
+			if degree > s.power {
+				simd.Axpy(constant, c.slopes[which], location, intercept)
+				simd.Affine(linear, c.slopes[which], scale, 0)
+			}
+			if degree == 1 {
+				copy(p[0][:], constant)
+				copy(p[1][:], linear)
+				continue
+			}
+			simd.Mul(p[degree][:n], p[degree-1][:], linear)
+			for r := degree - 1; r >= 0; r-- {
+				simd.Mul(p[r][:n], p[r][:], constant)
+				if r > 0 {
+					simd.Mul(tmp, p[r-1][:], linear)
+					simd.Axpy(p[r][:n], 1, tmp, p[r][:])
+				}
+			}
+		}
+	}
+	return dst
+}
+
+// empty adds a bucket's rows to the moments.
+func (c *cellSummer) empty(cell int) {
+	p, n := c.programs[c.arm], c.filled[cell]
+	c.filled[cell] = 0
+	column := func(k int) []float64 { return c.buckets[(cell*c.columns+k)*bucketRows:][:n] }
+	c.own, c.other = c.expand(c.own, p.own, 0, column), c.expand(c.other, p.other, 1, column)
+	for k, s := range p.scaled {
+		if k == len(c.scaled) {
+			c.scaled = append(c.scaled, nil)
+		}
+		terms := sideOf(p.other, s.side).terms()
+		c.scaled[k] = slices.Grow(c.scaled[k][:0], terms)[:terms]
+		for r := range terms {
+			if s.side == none {
+				copy(c.scaled[k][r][:], column(colFactors+s.factor))
+			} else {
+				simd.Mul(c.scaled[k][r][:n], column(colFactors+s.factor), c.other[s.side][r][:])
+			}
+		}
+	}
+	nodes := c.plan.nodes
+	ones, inverse, fraction, mean := c.vectors[0][:n], c.vectors[1][:n], c.vectors[2][:n], c.vectors[3][:n]
+	centered, left, upper := c.vectors[4][:n], c.vectors[5][:n], c.vectors[6][:n]
+	simd.Fill(ones, 1)
+	simd.Div(inverse, ones, column(colPropensity))
+	simd.Affine(fraction, 1/nodes.step, column(colScore), -nodes.z[cell]/nodes.step)
+	simd.Axpy(mean, c.slopes[0], column(colS), column(colOwnIntercept))
+	simd.Affine(centered, 1, column(colS), -c.basis.center[c.arm])
+
+	for k, s := range p.sums {
+		across, along := c.dimensions(p, s)
+		moments := c.moments[c.arm][k][cell*across*along:]
+		accumulate := func(at int, x []float64) {
+			for r := range across {
+				moments[r*along+at] += simd.Dot(x, c.scaled[s.scaled][r][:])
+			}
+		}
+		if s.average == plug {
+			if s.own == none {
+				accumulate(2, ones)
+			}
+			for r := 0; s.own != none && r < along-2; r++ {
+				accumulate(2+r, c.own[s.own][r][:n])
+			}
+			continue
+		}
+		// left becomes the own side at S, and upper the part of it at the node above.
+		side := sideOf(p.own, s.own)
+		switch {
+		case s.response == residualResponse:
+			simd.Axpy(left, -1, mean, column(colY))
+		case s.response == outcomeResponse:
+			copy(left, column(colY))
+		case side.mean:
+			copy(left, mean)
+		default:
+			copy(left, ones)
+		}
+		for range side.power {
+			simd.Mul(left, left, centered)
+		}
+		if s.average == infl {
+			power := 1.0
+			for r := range c.own[s.own] {
+				simd.Axpy(left, -power, c.own[s.own][r][:], left)
+				power *= c.shapes[0][cell]
+				if r > 0 {
+					simd.Mul(upper, inverse, c.own[s.own][r][:])
+					accumulate(2+r, upper)
+				}
+			}
+		}
+		simd.Mul(left, left, inverse)
+		simd.Mul(upper, left, fraction)
+		accumulate(0, left)
+		accumulate(1, upper)
+	}
+}
+
+// flush turns the moments of the open arm into totals on the nodes.
+func (c *cellSummer) flush() {
+	if !c.open {
+		return
+	}
+	c.open = false
+	for cell, n := range c.filled {
+		if n > 0 {
+			c.empty(cell)
+		}
+	}
+	p, m := c.programs[c.arm], c.plan.nodes.m
+	c.factor, c.nodes = resize(c.factor, m), resize(c.nodes, m)
+	for k, s := range p.sums {
+		across, along := c.dimensions(p, s)
+		total := c.totals[c.arm][k]
+		simd.Fill(c.factor, 1)
+		for r := range across {
+			clear(c.nodes)
+			for cell := range m - 1 {
+				c.spread(s.average, cell, c.moments[c.arm][k][(cell*across+r)*along:][:along])
+			}
+			switch p.shape(s) {
+			case ownShape:
+				simd.Axpy(total, 1, c.nodes, total)
+			case otherShape:
+				simd.Axpy(total, c.nodes[0], c.factor, total)
+			case matrixShape:
+				for j, u := range c.nodes {
+					simd.Axpy(total[j*m:][:m], u, c.factor, total[j*m:])
+				}
+			}
+			simd.Mul(c.factor, c.factor, c.shapes[1])
+		}
+		clear(c.moments[c.arm][k])
+	}
+}
+
+// spread adds a cell's moments to the weights of the own nodes.
+func (c *cellSummer) spread(a average, cell int, moments []float64) {
+	m, upper := len(c.nodes), moments[1]
+	if a == infl {
+		upper /= 2
+	}
+	c.nodes[cell] += moments[0] - upper
+	c.nodes[cell+1] += upper
+	if a == line || !slices.ContainsFunc(moments, func(v float64) bool { return v != 0 }) {
+		return
+	}
+	values, steps := c.vectors[0][:m], c.vectors[1][:m-1]
+	clear(values)
+	for _, coefficient := range slices.Backward(moments[2:]) {
+		simd.Mul(values, values, c.shapes[0])
+		simd.Affine(values, 1, values, coefficient)
+	}
+	if a == plug {
+		simd.Axpy(c.nodes, 1, values, c.nodes)
+		return
+	}
+	simd.Axpy(steps, -1, values, values[1:])
+	simd.Mul(steps, steps, c.plan.nodes.reach[cell*m:])
+	simd.Axpy(c.nodes[:m-1], 1, steps, c.nodes)
+	simd.Axpy(c.nodes[1:], 1, steps, c.nodes[1:])
+}

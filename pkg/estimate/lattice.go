@@ -1,0 +1,182 @@
+package estimate
+
+import (
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+const (
+	axisPoints = 32
+	stencil    = 6 // points in an interpolating polynomial
+)
+
+// axis is the lattice's points for one arm's potential value. They are closest
+// at the median, and reach four standard deviations beyond the data.
+type axis struct {
+	points [axisPoints]float64
+	// scales[first][k] is the denominator, inverted, of Lagrange's polynomial for
+	// point k of the stencil that starts at first.
+	scales [axisPoints - stencil + 1][stencil]float64
+}
+
+// armValues returns an arm's values of S in order.
+func armValues(data nuisance.Data, arm int) []float64 {
+	var s []float64
+	for i, treated := range data.Treated {
+		if armOf(treated) == arm {
+			s = append(s, data.S[i])
+		}
+	}
+	slices.Sort(s)
+	return s
+}
+
+func newAxis(s []float64) *axis {
+	median, sd := s[len(s)/2], 0.0
+	for _, v := range s {
+		sd += (v - median) * (v - median)
+	}
+	sd = math.Sqrt(sd / float64(len(s)))
+	unit := 1.5 * min(sd, max(s[len(s)*9/10]-s[len(s)/10], sd/10)/2.56)
+	low, high := math.Asinh((s[0]-4*sd-median)/unit), math.Asinh((s[len(s)-1]+4*sd-median)/unit)
+	a := new(axis)
+	for g := range a.points {
+		a.points[g] = median + unit*math.Sinh(low+(high-low)*float64(g)/(axisPoints-1))
+	}
+	for first := range a.scales {
+		for k := range stencil {
+			product := 1.0
+			for l := range stencil {
+				if l != k {
+					product *= a.points[first+k] - a.points[first+l]
+				}
+			}
+			a.scales[first][k] = 1 / product
+		}
+	}
+	return a
+}
+
+// weights sets a row of dst for each value to the weights that interpolate there.
+func (a *axis) weights(dst, values []float64) {
+	clear(dst)
+	g := 0
+	for i, x := range values {
+		x = min(max(x, a.points[0]), a.points[axisPoints-1])
+		if x < a.points[g] {
+			g = 0
+		}
+		for g < axisPoints-2 && x >= a.points[g+1] {
+			g++
+		}
+		first := min(max(g-stencil/2+1, 0), axisPoints-stencil)
+		out, points := dst[i*axisPoints+first:][:stencil], a.points[first:][:stencil]
+		product := 1.0
+		for k, p := range points {
+			out[k] = product * a.scales[first][k]
+			product *= x - p
+		}
+		product = 1
+		for k, p := range slices.Backward(points) {
+			out[k] *= product
+			product *= x - p
+		}
+	}
+}
+
+// lattice gathers all rows' measures onto one grid in (s1, s0), so that
+// Newton's method need not visit the rows again. It serves models that are
+// smooth and hold no covariates; the weight is applied before gathering.
+type lattice struct {
+	axes [2]*axis
+	s    [2][]float64
+	// sums[scenario][own][estimator][arm] has a line for each own point.
+	sums     [][2][3][2]measure
+	weights  [2][]float64
+	partial  []float64
+	combined measure
+}
+
+func newLattice(p *Plan) *lattice {
+	const size = axisPoints * axisPoints
+	l := &lattice{sums: make([][2][3][2]measure, len(p.couplings))}
+	l.combined = measure{make([]float64, size), make([]float64, size)}
+	for arm := range l.axes {
+		l.axes[arm] = newAxis(armValues(p.nuisance.Data(), arm))
+	}
+	for i := range size {
+		l.s[0], l.s[1] = append(l.s[0], l.axes[0].points[i/axisPoints]), append(l.s[1], l.axes[1].points[i%axisPoints])
+	}
+	l.each(func(m *measure) { *m = measure{make([]float64, size), make([]float64, size)} })
+	return l
+}
+
+func (l *lattice) each(f func(*measure)) {
+	for s := range l.sums {
+		for k := range 2 * 3 * 2 {
+			f(&l.sums[s][k/6][k/2%3][k%2])
+		}
+	}
+}
+
+func (l *lattice) reset() { l.each(func(m *measure) { clear(m.mass); clear(m.response) }) }
+
+func (l *lattice) setRow(r *rowMasses) {
+	for arm, values := range r.sides {
+		l.weights[arm] = resize(l.weights[arm], len(values)*axisPoints)
+		l.axes[arm].weights(l.weights[arm], values)
+	}
+}
+
+// add gathers the current row's measures. The arms share their EIF and PDOM
+// masses, which are kept under arm 0.
+func (l *lattice) add(r *rowMasses, scenario int, arms [2]bool) {
+	own := r.block.Arm
+	sums := &l.sums[scenario][own]
+	for _, estimator := range [...]Estimator{EIF, PDOM} {
+		l.deposit(sums[estimator][0].mass, r.measures[estimator][0].mass, r, estimator)
+		for arm, wanted := range arms {
+			if wanted {
+				l.deposit(sums[estimator][arm].response, r.measures[estimator][arm].response, r, estimator)
+			}
+		}
+	}
+	l.deposit(sums[TPPD][own].mass, r.measures[TPPD][own].mass, r, TPPD)
+	l.deposit(sums[TPPD][own].response, r.measures[TPPD][own].response, r, TPPD)
+}
+
+func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator Estimator) {
+	m, own, other := r.nodes.m, l.weights[r.block.Arm], l.weights[1-r.block.Arm]
+	l.partial = resize(l.partial, m*axisPoints)
+	if estimator != TPPD {
+		clear(l.partial)
+		simd.MulAdd(l.partial, masses, other, m, axisPoints, m, false)
+		simd.MulAdd(dst, own, l.partial, axisPoints, axisPoints, m, true)
+	}
+	if estimator != PDOM {
+		line := l.partial[:axisPoints]
+		clear(line)
+		for k, mass := range masses[len(masses)-m:] {
+			simd.Axpy(line, mass, other[k*axisPoints:], line)
+		}
+		simd.MulAdd(dst, own[m*axisPoints:], line, axisPoints, axisPoints, 1, true)
+	}
+}
+
+// measure returns an equation's measure on the points l.s.
+func (l *lattice) measure(scenario int, estimator Estimator, arm int) measure {
+	massArm := 0
+	if estimator == TPPD {
+		massArm = arm
+	}
+	control, treated := l.sums[scenario][0][estimator], l.sums[scenario][1][estimator]
+	for i := range l.combined.mass {
+		flipped := i%axisPoints*axisPoints + i/axisPoints
+		l.combined.mass[i] = control[massArm].mass[i] + treated[massArm].mass[flipped]
+		l.combined.response[i] = control[arm].response[i] + treated[arm].response[flipped]
+	}
+	return l.combined
+}

@@ -1,0 +1,143 @@
+package estimate
+
+import (
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// measure is an estimating equation written as Σ ḟ·(response − mass·f) over
+// points. Both include the model's weight, and may be negative.
+type measure struct{ mass, response []float64 }
+
+// rowMasses writes each estimator, for one row, as a measure on the points
+// (own node or S) × (other node). The line of points at S comes last.
+type rowMasses struct {
+	nodes *nodes
+	model *Model
+	block *nuisance.Block
+	means [2][]float64 // at the block's quantiles
+	atS   []float64
+
+	row      int
+	cell     int
+	fraction float64
+	sides    [2][]float64 // each arm's distinct values
+	s, mean  [2][]float64 // by arm and point
+	weight   []float64
+
+	// measures is indexed by estimator and arm. That of TPPD covers only the line
+	// at S, and exists only for the row's own arm.
+	measures  [3][2]measure
+	plug, eif [2][]float64 // plain, and tilted
+	line      [2][]float64
+	scratch   []float64
+}
+
+func (r *rowMasses) setBlock(b *nuisance.Block) {
+	r.block = b
+	for arm := range r.means {
+		r.means[arm] = resize(r.means[arm], len(b.Rows)*r.nodes.m)
+		b.Mean(r.means[arm], arm, b.Quantiles(arm))
+	}
+	r.atS = resize(r.atS, len(b.Rows))
+	b.Mean(r.atS, b.Arm, b.S)
+}
+
+// setRow lays out the points of the block's row i.
+func (r *rowMasses) setRow(i int) {
+	b, m := r.block, r.nodes.m
+	own, other, points := b.Arm, 1-b.Arm, (m+1)*m
+	r.row = i
+	r.cell, r.fraction = r.nodes.locate(b.Score[i])
+	for arm := range 2 {
+		r.sides[arm] = append(r.sides[arm][:0], b.Quantiles(arm)[i*m:][:m]...)
+		r.s[arm], r.mean[arm] = resize(r.s[arm], points), resize(r.mean[arm], points)
+	}
+	r.sides[own] = append(r.sides[own], b.S[i])
+	for j, s := range r.sides[own] {
+		mean := r.atS[i]
+		if j < m {
+			mean = r.means[own][i*m+j]
+		}
+		simd.Affine(r.s[own][j*m:][:m], 0, r.nodes.z, s)
+		simd.Affine(r.mean[own][j*m:][:m], 0, r.nodes.z, mean)
+		copy(r.s[other][j*m:], r.sides[other])
+		copy(r.mean[other][j*m:], r.means[other][i*m:][:m])
+	}
+	r.weight, r.scratch = resize(r.weight, points), resize(r.scratch, points)
+	r.model.Weight.at(r.weight, r.scratch, r.s, b.Rows[i], [2]float64{}, 0)
+	simd.Affine(r.weight, b.Weight[i], r.weight, 0)
+}
+
+// stencils are the parts of plug and infl that depend on no row.
+type stencils struct {
+	plug []float64 // with an empty line at S
+	// above and below are infl's masses on the nodes above and below S.
+	above, below []float64
+	middles      []float64 // the mean of each two neighbouring rows of the transition
+}
+
+func newStencils(n *nodes, t *transition) *stencils {
+	m := n.m
+	s := &stencils{make([]float64, (m+1)*m), make([]float64, m*m), make([]float64, m*m), make([]float64, m*m)}
+	for j, w := range n.weights {
+		simd.Affine(s.plug[j*m:][:m], w, t.matrix[j*m:], 0)
+	}
+	for i := range (m - 1) * m {
+		middle, tail := (t.matrix[i]+t.matrix[i+m])/2, -2*n.reach[i/m]
+		s.middles[i] = middle
+		s.above[i] += tail * middle
+		s.above[i+m] -= tail * middle
+		s.below[i] -= (1 - tail) * middle
+		s.below[i+m] += (1 - tail) * middle
+	}
+	return s
+}
+
+// averages sets slot k of plug, eif and line under a transition.
+func (r *rowMasses) averages(k int, t *transition, s *stencils) {
+	m, cell, a := r.nodes.m, r.cell, 1/r.block.Propensity[r.row]
+	plug, eif, line := resize(r.plug[k], (m+1)*m), resize(r.eif[k], (m+1)*m), resize(r.line[k], m)
+	r.plug[k], r.eif[k], r.line[k] = plug, eif, line
+	simd.Affine(line, a*(1-r.fraction), t.between.matrix[cell*m:], 0)
+	simd.Axpy(line, a*r.fraction, t.between.matrix[(cell+1)*m:], line)
+
+	simd.Axpy(eif[:cell*m], a, s.below, s.plug)
+	simd.Axpy(eif[cell*m:m*m], a, s.above[cell*m:], s.plug[cell*m:])
+	node, atS := eif[cell*m:][:m], eif[m*m:]
+	if cell > 0 {
+		simd.Axpy(node, a, s.middles[(cell-1)*m:], node)
+	}
+	simd.Affine(atS, a*(1-r.fraction/2), t.matrix[cell*m:], 0)
+	simd.Axpy(atS, a*r.fraction/2, t.matrix[(cell+1)*m:], atS)
+	simd.Axpy(node, -1, atS, node)
+
+	simd.Mul(plug, s.plug, r.weight)
+	simd.Mul(eif, eif, r.weight)
+	simd.Mul(line, line, r.weight[m*m:])
+}
+
+// setScenario fills in the measures of the current row.
+func (r *rowMasses) setScenario(c coupling, stencils map[*transition]*stencils) {
+	m, own := r.nodes.m, r.block.Arm
+	r.averages(0, c.plain, stencils[c.plain])
+	for arm, t := range c.outcome[own] {
+		k := 0
+		if t != c.plain {
+			k = 1
+			r.averages(k, t, stencils[t])
+		}
+		pdom, eif, tppd := &r.measures[PDOM][arm], &r.measures[EIF][arm], &r.measures[TPPD][arm]
+		pdom.mass, pdom.response = r.plug[0], resize(pdom.response, len(r.weight))
+		eif.mass, eif.response = r.eif[0], resize(eif.response, len(r.weight))
+		simd.Mul(pdom.response, r.plug[k], r.mean[arm])
+		simd.Mul(eif.response, r.eif[k], r.mean[arm])
+		tppd.mass = nil
+		if arm == own {
+			y := r.block.Y[r.row]
+			tppd.mass, tppd.response = r.line[0], resize(tppd.response, m)
+			simd.Affine(tppd.response, y, r.line[k], 0)
+			simd.Axpy(eif.response[m*m:], y-r.atS[r.row], r.line[k], eif.response[m*m:])
+		}
+	}
+}

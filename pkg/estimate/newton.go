@@ -1,0 +1,143 @@
+package estimate
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+const maxEvaluations = 80
+
+var errNoConvergence = errors.New("the working model did not converge; its link or form may not suit the outcome")
+
+// equation is one estimating equation, Σ ḟ·(response − mass·f) = 0, and its
+// progress under a damped Newton's method. The equation is the gradient of
+// loss = Σ (mass·f²/2 − response·f), which each step must lower.
+type equation struct {
+	eta []float64
+	// These are summed over the points at eta. jacobian is the paper's H.
+	loss            float64
+	score, jacobian []float64
+	mass, response  float64
+
+	step        []float64
+	best        float64
+	evaluations int
+	done        bool
+	err         error
+}
+
+func newEquation(q int) equation {
+	return equation{eta: make([]float64, q), score: make([]float64, q), jacobian: make([]float64, q*q), step: make([]float64, q)}
+}
+
+func (e *equation) clearSums() {
+	e.loss = 0
+	clear(e.score)
+	clear(e.jacobian)
+}
+
+// restart keeps eta and forgets the rest.
+func (e *equation) restart() {
+	e.best, e.evaluations, e.done, e.err = math.Inf(1), 0, false, nil
+	e.clearSums()
+}
+
+// start puts eta at the constant surface that fits the total mass and response.
+func (e *equation) start(b *basis) {
+	e.restart()
+	clear(e.eta)
+	if b.Custom != nil {
+		copy(e.eta, b.Custom.Start)
+		return
+	}
+	mean := e.response / e.mass
+	level := math.Log(mean)
+	if b.Link == Logit {
+		level -= math.Log1p(-mean)
+	}
+	switch {
+	case !finite([]float64{e.response, e.mass}):
+		e.fail(errNotFinite)
+	case e.mass == 0:
+		e.fail(errSingular)
+	case !finite([]float64{level}):
+		e.fail(fmt.Errorf("the mean outcome lies outside the range of the %s link", b.Link))
+	}
+	for a := range b.Terms {
+		if b.Terms[a].constant() {
+			e.eta[a] = level
+		}
+	}
+}
+
+func (e *equation) fail(err error) { e.done, e.err = true, err }
+
+// advance takes the sums at eta and moves eta on. Once done, the jacobian stays.
+func (e *equation) advance(linear bool, s *system, scratch []float64) {
+	q := len(e.eta)
+	if e.evaluations++; e.evaluations > maxEvaluations {
+		e.fail(errNoConvergence)
+		return
+	}
+	if e.evaluations > 1 && !(e.loss <= e.best+1e-12*math.Abs(e.best)) {
+		simd.Affine(e.step, 0.5, e.step, 0)
+		simd.Axpy(e.eta, -1, e.step, e.eta)
+		e.clearSums()
+		return
+	}
+	e.best = e.loss
+	matrix, damped := e.jacobian, false
+	if !linear {
+		matrix, damped = positive(scratch, e.jacobian, q)
+	}
+	copy(e.step, e.score)
+	err := s.factor(matrix, q)
+	if err == nil {
+		err = s.solve(e.step)
+	}
+	if err != nil {
+		if e.evaluations > 1 {
+			err = errNoConvergence
+		}
+		e.fail(err)
+		return
+	}
+	simd.Axpy(e.eta, 1, e.step, e.eta)
+	move, size := 0.0, 1e-3*math.Sqrt(math.Abs(e.loss))
+	for a := range q {
+		unit := math.Sqrt(math.Abs(e.jacobian[a*q+a]))
+		move, size = max(move, unit*math.Abs(e.step[a])), max(size, unit*math.Abs(e.eta[a]))
+	}
+	if e.done = linear || (!damped && move <= 1e-5*size); !e.done {
+		e.clearSums()
+	}
+}
+
+// positive returns the lower triangle with as much added to its diagonal as
+// makes it positive definite (Levenberg and Marquardt), in scratch if that is any.
+func positive(scratch, lower []float64, q int) (matrix []float64, damped bool) {
+	fill := func(damping float64) {
+		copy(scratch, lower)
+		for a := range q {
+			scratch[a*q+a] += damping * math.Abs(lower[a*q+a])
+		}
+	}
+	for damping := 1e-9; damping < 1e6; damping = max(4*damping, 0.01) {
+		fill(damping)
+		if _, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Lower, N: q, Stride: q, Data: scratch}); ok {
+			if damping < 0.01 {
+				break
+			}
+			fill(2 * damping)
+			return scratch, true
+		}
+	}
+	return lower, false
+}

@@ -1,0 +1,214 @@
+package estimate
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// nodeSummer sums a program from each row's quantiles, by matrix products.
+// Its matrices have a row of m nodes for each row of the block.
+type nodeSummer struct {
+	*separable
+	block   *nuisance.Block
+	program *program
+
+	cells            []int
+	fractions        []float64
+	inverse          []float64    // of the propensity
+	responses        [3][]float64 // times inverse
+	own, observed    [][]float64  // each own side at the nodes, and at S
+	influenced       [][]float64  // what infl makes of each own side
+	other            [][]float64
+	factors, scaled  [][]float64
+	curves           [][]float64 // by term, then the weight's
+	mean, tmp, steps []float64
+
+	// For the influence of rows.
+	scores    []float64
+	carried   []carried
+	rowValues []rowValues
+}
+
+func (r *nodeSummer) flush() {}
+
+func grown(list [][]float64, n int) [][]float64 {
+	for len(list) < n {
+		list = append(list, nil)
+	}
+	return list
+}
+
+// sides sets dst to the given functions of an arm's potential value at s.
+func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s []float64) [][]float64 {
+	b, n := r.basis, len(s)
+	dst, r.curves, r.tmp = grown(dst, len(sides)), grown(r.curves, b.size()+1), resize(r.tmp, n)
+	r.mean = resize(r.mean, n)
+	r.block.Mean(r.mean, arm, s)
+	for a := range b.Terms {
+		if curve := b.Terms[a].curve(arm); curve != nil {
+			r.curves[a] = resize(r.curves[a], n)
+			curve(r.curves[a], s)
+		}
+	}
+	weight := &r.curves[b.size()]
+	if slices.ContainsFunc(sides, func(s side) bool { return s.weight }) {
+		*weight = resize(*weight, n)
+		simd.Fill(*weight, 1)
+		if curve := b.Weight.curve(arm); curve != nil {
+			curve(*weight, s)
+		}
+		timesPower(*weight, r.tmp, s, 0, b.Weight.power(arm))
+	}
+	simd.Affine(r.tmp, 1, s, -b.center[arm])
+	for i, side := range sides {
+		dst[i] = resize(dst[i], n)
+		var product []float64
+		times := func(x []float64) {
+			if product != nil {
+				simd.Mul(dst[i], product, x)
+				x = dst[i]
+			}
+			product = x
+		}
+		for range side.power {
+			times(r.tmp)
+		}
+		for _, a := range side.curves {
+			if a != none {
+				times(r.curves[a])
+			}
+		}
+		if side.weight {
+			times(*weight)
+		}
+		if side.mean {
+			times(r.mean)
+		}
+		if !sameColumn(product, dst[i]) {
+			copy(dst[i], product)
+		}
+	}
+	return dst
+}
+
+// evaluate computes everything about a block that no scenario affects.
+func (r *nodeSummer) evaluate(b *nuisance.Block) {
+	p, nodes, n := r.programs[b.Arm], r.plan.nodes, len(b.Rows)
+	r.block, r.program = b, p
+	r.cells, r.fractions = slices.Grow(r.cells[:0], n)[:n], resize(r.fractions, n)
+	r.other = r.sides(r.other, p.other, 1-b.Arm, b.Quantiles(1-b.Arm))
+	r.own = r.sides(r.own, p.own, b.Arm, b.Quantiles(b.Arm))
+	r.observed = r.sides(r.observed, p.own, b.Arm, b.S)
+	for k := range r.responses {
+		r.responses[k] = resize(r.responses[k], n)
+	}
+	r.inverse = r.responses[noResponse]
+	for i, score := range b.Score {
+		r.cells[i], r.fractions[i] = nodes.locate(score)
+		r.inverse[i] = 1 / b.Propensity[i]
+		r.responses[outcomeResponse][i] = r.inverse[i] * b.Y[i]
+		r.responses[residualResponse][i] = r.inverse[i] * (b.Y[i] - r.mean[i])
+	}
+	r.influenced = grown(r.influenced, len(p.own))
+	for a := range p.own {
+		r.influenced[a] = resize(r.influenced[a], n*nodes.m)
+		r.influenceWeights(r.influenced[a], r.own[a], r.observed[a])
+	}
+	r.factors = grown(r.factors, len(p.factors))
+	for k, f := range p.factors {
+		r.factors[k] = resize(r.factors[k], n)
+		for i, row := range b.Rows {
+			r.factors[k][i] = b.Weight[i] * r.basis.factorValue(f, row)
+		}
+	}
+	r.scaled = grown(r.scaled, len(p.scaled))
+	for k, s := range p.scaled {
+		if s.side == none {
+			continue
+		}
+		// Rows of zeros pad it for the matrix product in carry.
+		r.scaled[k] = resize(r.scaled[k], (n+7)&^7*nodes.m)
+		clear(r.scaled[k][n*nodes.m:])
+		for i, c := range r.factors[s.factor] {
+			simd.Affine(r.scaled[k][i*nodes.m:][:nodes.m], c, r.other[s.side][i*nodes.m:], 0)
+		}
+	}
+}
+
+// influenceWeights sets dst to the weights that a·infl[A·B] puts on E(B | node),
+// by the trapezoid rule for K(S) − E K with K(s) = ∫ˢ E(B | t) dA(t).
+func (r *nodeSummer) influenceWeights(dst, values, observed []float64) {
+	nodes, m := r.plan.nodes, r.plan.nodes.m
+	r.steps, r.tmp = resize(r.steps, len(dst)+1), resize(r.tmp, len(dst))
+	for i, cell := range r.cells {
+		simd.Affine(r.tmp[i*m:][:m], r.inverse[i], nodes.reach[cell*m:], 0)
+	}
+	// reach is 0 at the last node, so the rows can be run together.
+	steps := r.steps[1:len(dst)]
+	r.steps[0], r.steps[len(dst)] = 0, 0
+	simd.Axpy(steps, -1, values, values[1:])
+	simd.Mul(steps, steps, r.tmp)
+	simd.Axpy(dst, 1, r.steps, r.steps[1:])
+	for i, cell := range r.cells {
+		rest := r.inverse[i] * (observed[i] - values[i*m+cell])
+		dst[i*m+cell] += rest * (1 - r.fractions[i]/2)
+		dst[i*m+cell+1] += rest * r.fractions[i] / 2
+	}
+}
+
+// left returns the matrix of own-node weights of a plug or infl sum.
+func (r *nodeSummer) left(s sum) []float64 {
+	if s.average == infl {
+		return r.influenced[s.own]
+	}
+	return r.own[s.own]
+}
+
+// lineWeight returns a line sum's own part for row i.
+func (r *nodeSummer) lineWeight(s sum, i int) float64 {
+	if s.own == none {
+		return r.responses[s.response][i]
+	}
+	return r.responses[s.response][i] * r.observed[s.own][i]
+}
+
+func (r *nodeSummer) add(b *nuisance.Block) {
+	r.evaluate(b)
+	p, m, n := r.program, r.plan.nodes.m, len(b.Rows)
+	for k, s := range p.sums {
+		total, right := r.totals[b.Arm][k], r.scaled[s.scaled]
+		factor := r.factors[p.scaled[s.scaled].factor]
+		switch shape := p.shape(s); {
+		case s.average == line:
+			for i, cell := range r.cells {
+				w, f := r.lineWeight(s, i), r.fractions[i]
+				if shape == ownShape {
+					total[cell] += factor[i] * w * (1 - f)
+					total[cell+1] += factor[i] * w * f
+					continue
+				}
+				simd.Axpy(total[cell*m:][:m], w*(1-f), right[i*m:], total[cell*m:])
+				simd.Axpy(total[(cell+1)*m:][:m], w*f, right[i*m:], total[(cell+1)*m:])
+			}
+		case shape == matrixShape:
+			simd.MulAdd(total, r.left(s), right, m, m, n, true)
+		case shape == otherShape:
+			for i := range n {
+				simd.Axpy(total, 1, right[i*m:], total)
+			}
+		case s.own == none:
+			sum := 0.0
+			for _, c := range factor {
+				sum += c
+			}
+			simd.Affine(total, 1, total, sum)
+		default:
+			left := r.left(s)
+			for i, c := range factor {
+				simd.Axpy(total, c, left[i*m:], total)
+			}
+		}
+	}
+}

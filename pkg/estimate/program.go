@@ -1,0 +1,164 @@
+package estimate
+
+import "slices"
+
+// A separable model's estimating equations are sums of averages of products
+// c(X)·A(own S)·B(other S). A program lists the distinct ones for the rows of
+// one arm. Each is summed over the rows into a matrix that knows no copula,
+// and a scenario is then an inner product with its transition matrix.
+
+// average is one of the three ways to average over a row's unseen values.
+type average int
+
+const (
+	plug average = iota // E(h | X)
+	infl                // the row's influence on that, through its density
+	line                // E(h | S, X)
+)
+
+// response multiplies a line average.
+type response int
+
+const (
+	noResponse response = iota
+	outcomeResponse
+	residualResponse
+)
+
+// none marks an absent index.
+const none = -1
+
+// side is a function of one arm's potential value: a power of its distance
+// from the centre, times up to two terms' curves, times the weight's part,
+// and perhaps times the arm's mean outcome.
+type side struct {
+	power  int
+	curves [2]int
+	weight bool
+	mean   bool
+}
+
+var unitSide = side{curves: [2]int{none, none}}
+
+// factor is the product of up to two terms' X and the weight's.
+type factor [2]int
+
+// scaled is a side of the other arm times a factor and the row's weight.
+type scaled struct{ side, factor int }
+
+// sum is one average of one product, over the rows.
+type sum struct {
+	average  average
+	response response
+	own      int // in program.own, or none for 1
+	scaled   int
+}
+
+// product locates the sums of one product, or has none where a sum is zero or
+// not needed.
+type product struct{ plug, infl, line int }
+
+type program struct {
+	own, other []side
+	factors    []factor
+	scaled     []scaled
+	sums       []sum
+
+	gram []product    // w·g_a·g_b at a·q + b, for b ≤ a
+	mean [2][]product // w·g_a·μ for each arm; line is with the outcome
+	// residual is the line average of w·g_a·(Y − μ).
+	residual []int
+}
+
+// intern returns the index of v in the list, adding it if need be.
+func intern[T comparable](list *[]T, v T) int {
+	i := slices.Index(*list, v)
+	if i < 0 {
+		i = len(*list)
+		*list = append(*list, v)
+	}
+	return i
+}
+
+func internSide(list *[]side, s side) int {
+	if s == unitSide {
+		return none
+	}
+	return intern(list, s)
+}
+
+func newProgram(b *basis, own int) *program {
+	q := b.size()
+	p := &program{gram: make([]product, q*q), mean: [2][]product{make([]product, q), make([]product, q)}}
+	for a := range q {
+		for c := range a + 1 {
+			s := p.sum(b, own, [2]int{a, c}, none)
+			p.gram[a*q+c] = product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), p.add(s, line, noResponse)}
+		}
+		for arm := range 2 {
+			s := p.sum(b, own, [2]int{a, none}, arm)
+			p.mean[arm][a] = product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), none}
+		}
+		s := p.sum(b, own, [2]int{a, none}, none)
+		p.mean[own][a].line = p.add(s, line, outcomeResponse)
+		p.residual = append(p.residual, p.add(s, line, residualResponse))
+	}
+	return p
+}
+
+// sum describes the product of the weight, up to two terms, and an arm's mean.
+func (p *program) sum(b *basis, own int, terms [2]int, meanArm int) sum {
+	sides, x := [2]side{unitSide, unitSide}, factor{none, none}
+	for arm := range sides {
+		s := &sides[arm]
+		s.mean = arm == meanArm
+		s.weight = b.Weight.power(arm) > 0 || b.Weight.curve(arm) != nil
+		for i, a := range terms {
+			if a == none {
+				continue
+			}
+			t := &b.Terms[a]
+			s.power += t.power(arm)
+			if t.curve(arm) != nil {
+				s.curves[i] = a
+			}
+			if t.X != nil {
+				x[i] = slices.IndexFunc(b.Terms, func(u Term) bool { return sameColumn(u.X, t.X) })
+			}
+		}
+		slices.Sort(s.curves[:])
+	}
+	slices.Sort(x[:])
+	return sum{
+		own:    internSide(&p.own, sides[own]),
+		scaled: intern(&p.scaled, scaled{internSide(&p.other, sides[1-own]), intern(&p.factors, x)}),
+	}
+}
+
+func (p *program) add(s sum, a average, r response) int {
+	if a == infl && s.own == none {
+		return none
+	}
+	s.average, s.response = a, r
+	return intern(&p.sums, s)
+}
+
+// shape says which of a sum's two sides are 1, and so what it is stored as.
+type shape int
+
+const (
+	matrixShape shape = iota // own nodes × other nodes
+	ownShape                 // a vector over own nodes
+	otherShape               // a vector over other nodes
+)
+
+func (p *program) shape(s sum) shape {
+	switch {
+	case p.scaled[s.scaled].side == none:
+		return ownShape
+	case s.own == none && s.average == plug:
+		return otherShape
+	default:
+		return matrixShape
+	}
+}
