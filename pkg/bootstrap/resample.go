@@ -1,0 +1,163 @@
+// Package bootstrap draws resamples as row weights, and turns the replicates
+// of any statistic into standard errors, intervals and simultaneous bands.
+package bootstrap
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// Scheme is the law of a resample's weights.
+type Scheme string
+
+const (
+	// Multinomial draws units with replacement: Efron's bootstrap.
+	Multinomial Scheme = "multinomial"
+	// Bayesian gives units exponential weights that average 1: Rubin's bootstrap.
+	Bayesian Scheme = "bayesian"
+)
+
+// Design says how a sample was drawn, and so how to resample it.
+type Design struct {
+	Rows int
+	// Cluster, if not nil, numbers each row's cluster from 0. Clusters are then
+	// the units that are drawn.
+	Cluster []int32
+	// Stratum, if not nil, numbers each row's stratum from 0. Each stratum keeps
+	// its number of units. A cluster must lie in one stratum.
+	Stratum []int32
+	Scheme  Scheme // Multinomial if empty
+}
+
+// Sampler draws resamples. It is safe for concurrent use.
+type Sampler struct {
+	rows     int
+	seed     uint64
+	bayesian bool
+	// Units are ranked by stratum: ends marks off the strata, and rank gives each
+	// row its unit's place. It is nil when that is the row's own.
+	ends []int
+	rank []int32
+}
+
+// NewSampler checks a design and returns its sampler.
+func NewSampler(d Design, seed uint64) (*Sampler, error) {
+	if d.Scheme != "" && d.Scheme != Multinomial && d.Scheme != Bayesian {
+		return nil, fmt.Errorf("unknown resampling scheme %q: choose multinomial or bayesian", string(d.Scheme))
+	}
+	if d.Rows < 1 {
+		return nil, errors.New("there are no rows to resample")
+	}
+	for _, codes := range [][]int32{d.Cluster, d.Stratum} {
+		if codes != nil && (len(codes) != d.Rows || slices.Min(codes) < 0 || int(slices.Max(codes)) >= d.Rows) {
+			return nil, errors.New("clusters and strata need one number for each row, from 0 and below the number of rows")
+		}
+	}
+	s := &Sampler{rows: d.Rows, seed: seed, bayesian: d.Scheme == Bayesian, ends: []int{d.Rows}}
+	if d.Cluster == nil && d.Stratum == nil {
+		return s, nil
+	}
+	return s, s.rankUnits(d)
+}
+
+func (s *Sampler) rankUnits(d Design) error {
+	code := func(codes []int32, row int, fallback int32) int32 {
+		if codes == nil {
+			return fallback
+		}
+		return codes[row]
+	}
+	stratumOf := slices.Repeat([]int32{-1}, d.Rows) // by unit
+	var members [][]int32
+	for row := range d.Rows {
+		unit, stratum := code(d.Cluster, row, int32(row)), code(d.Stratum, row, 0)
+		switch stratumOf[unit] {
+		case stratum:
+		case -1:
+			stratumOf[unit] = stratum
+			for len(members) <= int(stratum) {
+				members = append(members, nil)
+			}
+			members[stratum] = append(members[stratum], unit)
+		default:
+			return errors.New("a cluster has rows in more than one stratum")
+		}
+	}
+	place, units := stratumOf, 0
+	s.ends = nil
+	for _, stratum := range members {
+		for _, unit := range stratum {
+			place[unit] = int32(units)
+			units++
+		}
+		s.ends = append(s.ends, units)
+	}
+	s.rank = make([]int32, d.Rows)
+	for row := range s.rank {
+		s.rank[row] = place[code(d.Cluster, row, int32(row))]
+	}
+	return nil
+}
+
+// Weights returns the row weights of a replicate, in dst if that has room.
+// They depend on nothing but the design, the seed and the index.
+func (s *Sampler) Weights(dst []float64, index int) []float64 {
+	var key [32]byte
+	binary.LittleEndian.PutUint64(key[:], s.seed)
+	binary.LittleEndian.PutUint64(key[8:], uint64(index))
+	// Neighbouring seeds of a PCG give related streams; ChaCha's do not.
+	mixer := rand.NewChaCha8(key)
+	source := rand.NewPCG(mixer.Uint64(), mixer.Uint64())
+
+	size, count := s.rows, s.ends[len(s.ends)-1]
+	if s.rank != nil {
+		size += count
+	}
+	dst = slices.Grow(dst[:0], size)[:size]
+	units, start := dst[size-count:], 0
+	for _, end := range s.ends {
+		if s.bayesian {
+			exponential(units[start:end], rand.New(source))
+		} else {
+			multinomial(units[start:end], end-start, source)
+		}
+		start = end
+	}
+	for row, unit := range s.rank {
+		dst[row] = units[unit]
+	}
+	return dst[:s.rows]
+}
+
+// multinomial spreads draws evenly at random over counts. It halves a long
+// range by a binomial draw first, so that the increments stay in the cache.
+func multinomial(counts []float64, draws int, source *rand.PCG) {
+	if half := len(counts) / 2; half > 2048 {
+		first := int(distuv.Binomial{N: float64(draws), P: float64(half) / float64(len(counts)), Src: source}.Rand())
+		multinomial(counts[:half], first, source)
+		multinomial(counts[half:], draws-first, source)
+		return
+	}
+	clear(counts)
+	n := uint64(len(counts))
+	for range draws {
+		// With 48 bits for at most 4,097 cells, the bias is below 2⁻³⁵.
+		counts[(source.Uint64()>>16)*n>>48]++
+	}
+}
+
+func exponential(weights []float64, r *rand.Rand) {
+	total := 0.0
+	for i := range weights {
+		weights[i] = r.ExpFloat64()
+		total += weights[i]
+	}
+	for i := range weights {
+		weights[i] *= float64(len(weights)) / total
+	}
+}
