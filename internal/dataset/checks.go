@@ -1,0 +1,196 @@
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const (
+	minArmRows   = 5
+	smallArmRows = 30
+	fewEvents    = 10
+	fewClusters  = 20
+	// MaxLevels bounds a factor.
+	MaxLevels = 200
+	// largest keeps fourth powers, and their sums, finite.
+	largest = 1e60
+)
+
+var armNames = [2]string{"control", "treated"}
+
+// checker finds what makes a data set unfit, and warns of what makes it shaky.
+type checker struct {
+	analysis *pb.Analysis
+	summary  *pb.DataSummary
+}
+
+func (c *checker) warn(format string, args ...any) {
+	c.summary.Warnings = append(c.summary.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (c *checker) check(s *Set) error {
+	columns, err := c.checkCovariates(s)
+	if err != nil {
+		return err
+	}
+	if len(distinct(s.S, nil, false, 3)) < 3 {
+		return fmt.Errorf("the post-treatment variable %s takes at most two values, and this method is for a continuous one; "+
+			"for a binary one see Jiang, Yang and Ding's multiply robust estimators", spelling.Quote(c.analysis.Post))
+	}
+	if err := errors.Join(c.checkScale(c.analysis.Post, s.S), c.checkScale(c.analysis.Outcome, s.Y)); err != nil {
+		return err
+	}
+	for arm, rows := range [2]uint64{c.summary.RowsControl, c.summary.RowsTreated} {
+		if err := c.checkArm(s, arm, int(rows), columns); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// distinct returns up to most values of x, among the rows of one arm if
+// treated is not nil.
+func distinct[T comparable](x []T, treated []bool, arm bool, most int) []T {
+	var values []T
+	for i, v := range x {
+		if (treated == nil || treated[i] == arm) && !slices.Contains(values, v) {
+			if values = append(values, v); len(values) == most {
+				break
+			}
+		}
+	}
+	return values
+}
+
+func (c *checker) checkArm(s *Set, arm, rows, columns int) error {
+	name, treated := armNames[arm], arm == 1
+	if need := max(minArmRows, columns+4); rows < need {
+		advice := ""
+		if rows >= minArmRows {
+			advice = fmt.Sprintf(" for covariates that make %d columns; use fewer", columns)
+		}
+		return fmt.Errorf("the %s arm has only %d complete rows, and needs at least %d%s", name, rows, need, advice)
+	}
+	if rows < smallArmRows {
+		c.warn("The %s arm has only %d rows. The estimates are rough, and the intervals may be too narrow.", name, rows)
+	}
+	if values := distinct(s.S, s.Treated, treated, 2); len(values) == 1 {
+		return fmt.Errorf("the post-treatment variable %s is %g in every row of the %s arm, and this method needs it to vary in both",
+			spelling.Quote(c.analysis.Post), values[0], name)
+	}
+	if c.summary.BinaryOutcome {
+		events := 0
+		for i, y := range s.Y {
+			if s.Treated[i] == treated {
+				events += int(y)
+			}
+		}
+		if rare := min(events, rows-events); rare < fewEvents {
+			c.warn("The outcome has only %d events or non-events in the %s arm. Its model and the intervals are not reliable with so few.", rare, name)
+		}
+	}
+	if s.Cluster != nil {
+		c.summary.Clusters = uint64(slices.Max(s.Cluster)) + 1
+		switch clusters := len(distinct(s.Cluster, s.Treated, treated, fewClusters)); {
+		case clusters < 3:
+			return fmt.Errorf("the %s arm lies in only %d cluster(s) of %s, too few to resample", name, clusters, spelling.Quote(c.analysis.ClusterBy))
+		case clusters < fewClusters:
+			c.warn("The %s arm lies in only %d clusters, so the intervals may be too narrow.", name, clusters)
+		}
+	}
+	return nil
+}
+
+// checkScale warns of one value that carries most of a column's variance.
+func (c *checker) checkScale(name string, x []float64) error {
+	var mean, squares, farthest float64
+	for _, v := range x {
+		mean += v / float64(len(x))
+	}
+	farthest = mean
+	for _, v := range x {
+		squares += (v - mean) * (v - mean)
+		if math.Abs(v-mean) > math.Abs(farthest-mean) {
+			farthest = v
+		}
+	}
+	gap := math.Abs(farthest - mean)
+	if !(math.Abs(farthest) < largest) || (gap < 1/largest && gap > 0) {
+		return fmt.Errorf("%s has values near %g, too extreme to compute with; rescale it", spelling.Quote(name), farthest)
+	}
+	if len(x) >= smallArmRows && gap*gap > squares/2 && len(distinct(x, nil, false, 3)) > 2 {
+		c.warn("One value of %s, %g, is an outlier that carries %.0f%% of its variance, and the result rests on it. "+
+			"Check it; if it is a code for a missing value, add it to --na; or transform the column.",
+			spelling.Quote(name), farthest, 100*gap*gap/squares)
+	}
+	return nil
+}
+
+// checkCovariates marks the redundant ones, and counts the others' columns.
+func (c *checker) checkCovariates(s *Set) (columns int, err error) {
+	s.Redundant = make([]bool, len(s.X))
+	for k, x := range s.X {
+		name := spelling.Quote(x.Name)
+		twin := slices.IndexFunc(s.X[:k], func(u nuisance.Covariate) bool {
+			return (u.Levels == nil) == (x.Levels == nil) && slices.Equal(u.Values, x.Values)
+		})
+		switch {
+		case len(distinct(x.Values, nil, false, 2)) == 1:
+			s.Redundant[k] = true
+			c.warn("The covariate %s is constant, and is left out.", name)
+		case twin >= 0:
+			s.Redundant[k] = true
+			c.warn("The covariate %s duplicates %s, and is left out.", name, spelling.Quote(s.X[twin].Name))
+		case slices.Equal(x.Values, s.Y) || slices.Equal(x.Values, s.S):
+			return 0, fmt.Errorf("the covariate %s is a copy of the outcome or of the post-treatment variable", name)
+		case x.Levels == nil:
+			columns++
+			err = c.checkScale(x.Name, x.Values)
+		default:
+			columns += len(x.Levels) - 1
+			err = c.checkFactor(x, s.Treated)
+		}
+		if err != nil {
+			return 0, err
+		}
+	}
+	return columns, nil
+}
+
+func (c *checker) checkFactor(x nuisance.Covariate, treated []bool) error {
+	name := spelling.Quote(x.Name)
+	if levels := len(x.Levels); levels > MaxLevels || levels > max(len(treated)/3, 2) {
+		return fmt.Errorf("the factor %s has %d levels in %d rows (%s), so it looks like an id, a date or free text; "+
+			"leave it out, group its levels, or give it to --cluster-by", name, levels, len(treated), spelling.List(x.Levels[:3]))
+	}
+	seen := make([][2]bool, len(x.Levels))
+	for i, v := range x.Values {
+		if treated[i] {
+			seen[int(v)][1] = true
+		} else {
+			seen[int(v)][0] = true
+		}
+	}
+	var lonely []string
+	var spellings []category
+	for code, level := range x.Levels {
+		if seen[code] != [2]bool{true, true} {
+			lonely = append(lonely, level)
+		}
+		if i := find(spellings, level); i >= 0 {
+			c.warn("The factor %s has both %s and %s, which are taken as different levels.", name, spelling.Quote(spellings[i].label), spelling.Quote(level))
+		}
+		spellings = append(spellings, category{label: level})
+	}
+	if lonely != nil {
+		c.warn("The factor %s has levels that only one arm holds (%s), so the other arm's models extrapolate there. Consider merging them with others.",
+			name, spelling.List(lonely))
+	}
+	return nil
+}

@@ -1,0 +1,270 @@
+package formula
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// compiler resolves a formula's names against a study.
+type compiler struct {
+	data nuisance.Data
+	// posts are the names of s1 and s0, or "" where one may not be used.
+	posts [2]string
+	// pooled says that posts[0] stands for S in both arms.
+	pooled     bool
+	maxColumns int
+	products   map[string][]float64
+	notes      []string
+	cells      int
+}
+
+// maxCells bounds the values that compiling a formula may compute.
+const maxCells = 1 << 30
+
+// spend counts columns of the data against maxCells.
+func (c *compiler) spend(n *node, columns int) {
+	if c.cells += columns * len(c.data.S); c.cells > maxCells {
+		fail(n.offset, "the formula is too large for %d rows: its parts hold over %d values", len(c.data.S), maxCells)
+	}
+}
+
+func (c *compiler) covariate(n *node) *nuisance.Covariate {
+	i := slices.IndexFunc(c.data.X, func(x nuisance.Covariate) bool { return x.Name == n.text })
+	if n.kind != nameNode || i < 0 || slices.Contains(c.posts[:], n.text) {
+		return nil
+	}
+	return &c.data.X[i]
+}
+
+func (c *compiler) name(n *node) *expr {
+	if i := slices.Index(c.posts[:], n.text); i >= 0 && n.text != "" {
+		return &expr{uses: usesS1 << i}
+	}
+	if x := c.covariate(n); x != nil {
+		if x.Levels != nil {
+			fail(n.offset, "%s is a factor, not a number: compare it with a level, as in %s == %q", n, n, x.Levels[0])
+		}
+		return &expr{uses: usesRow, column: x.Values}
+	}
+	switch n.text {
+	case "pi":
+		return constant(math.Pi)
+	case "TRUE", "T":
+		return &expr{value: 1, logical: true}
+	case "FALSE", "F":
+		return &expr{logical: true}
+	}
+	known := slices.DeleteFunc(slices.Clone(c.posts[:]), func(s string) bool { return s == "" })
+	for _, x := range c.data.X {
+		known = append(known, x.Name)
+	}
+	if len(known) == 0 {
+		fail(n.offset, "%s is not among the covariates, for there are none", spelling.Quote(n.text))
+	}
+	fail(n.offset, "%s is not known here (the nearest is %s): this formula may use %s; a column must be listed in --covariates",
+		spelling.Quote(n.text), spelling.Quote(spelling.Nearest(n.text, known)), spelling.List(known))
+	return nil
+}
+
+// expression compiles syntax with its arithmetic meaning.
+func (c *compiler) expression(n *node) *expr {
+	var e *expr
+	switch n.kind {
+	case numberNode:
+		return constant(n.number)
+	case stringNode:
+		fail(n.offset, "text can only be compared with a factor; put a column's name in backticks")
+	case groupNode:
+		return c.expression(n.args[0])
+	case nameNode:
+		e = c.name(n)
+	case unaryNode:
+		e = c.unary(n)
+	case binaryNode:
+		e = c.binary(n)
+	case callNode:
+		e = c.call(n)
+	}
+	if e.uses == usesRow && e.key == "" {
+		c.spend(n, 1)
+		e.key = n.String()
+	}
+	return e
+}
+
+func (c *compiler) unary(n *node) *expr {
+	arg := c.expression(n.args[0])
+	switch n.text {
+	case "-":
+		return combine("", func(x [][]float64) { simd.Affine(x[0], -1, x[0], 0) }, arg)
+	case "!":
+		e := combine("", unary(func(v float64) float64 { return 1 - truth(v) }), arg)
+		e.logical = true
+		return e
+	}
+	return arg
+}
+
+func (c *compiler) binary(n *node) *expr {
+	apply, ok := operators[n.text]
+	if !ok {
+		fail(n.offset, "%s has no meaning inside an expression; multiply with *", n.text)
+	}
+	left, right := c.operands(n)
+	op := n.text
+	if op == "&" && left.logical && right.logical {
+		op, apply = "*", multiply
+	}
+	var e *expr
+	if op == "^" && right.uses == 0 {
+		e = power(left, right.value)
+	} else {
+		e = combine(op, apply, left, right)
+	}
+	e.logical = !strings.Contains("+-*/^", n.text)
+	return e
+}
+
+// power keeps a constant exponent in value, where a term can find it.
+func power(base *expr, exponent float64) *expr {
+	apply := unary(func(v float64) float64 { return math.Pow(v, exponent) })
+	if exponent == 2 {
+		apply = square
+	}
+	e := combine("power", apply, base)
+	if e.args != nil {
+		e.value = exponent
+	}
+	return e
+}
+
+// operands compiles both sides of an operator, of which one may be a factor
+// and the other its level.
+func (c *compiler) operands(n *node) (left, right *expr) {
+	for i, side := range n.args {
+		x, level := c.covariate(side), n.args[1-i]
+		if x == nil || x.Levels == nil || (n.text != "==" && n.text != "!=") {
+			continue
+		}
+		text := level.text
+		if level.kind != stringNode {
+			text = level.String()
+		}
+		code := slices.Index(x.Levels, text)
+		if code < 0 {
+			fail(level.offset, "%s has no level %s; its levels are %s", side, spelling.Quote(text), spelling.List(x.Levels))
+		}
+		return &expr{uses: usesRow, column: x.Values}, constant(float64(code))
+	}
+	return c.expression(n.args[0]), c.expression(n.args[1])
+}
+
+func (c *compiler) call(n *node) *expr {
+	f, known := functions[n.text]
+	switch n.text {
+	case "I", "as.numeric":
+		e := *c.expression(arguments(n, 1, "x")[0])
+		e.logical = e.logical && n.text == "I"
+		return &e
+	case "poly", "ns", "factor", "as.factor":
+		fail(n.offset, "%s() makes columns of a formula, and cannot stand inside an expression", n.text)
+	case "log":
+		if args := arguments(n, 1, "x", "base"); args[1] != nil {
+			return combine("", binary(func(x, base float64) float64 { return math.Log(x) / math.Log(base) }),
+				c.expression(args[0]), c.expression(args[1]))
+		}
+	}
+	if !known {
+		names := append(slices.Sorted(maps.Keys(functions)), "I", "poly", "ns", "factor")
+		fail(n.offset, "unknown function %s (the nearest is %s)", spelling.Quote(n.text), spelling.Nearest(n.text, names))
+	}
+	var args []*expr
+	for _, a := range arguments(n, f.arguments, []string{"x", "yes", "no"}[:f.arguments]...) {
+		args = append(args, c.expression(a))
+	}
+	return combine("", f.apply, args...)
+}
+
+// arguments matches a call's arguments to names, by label and then by place.
+// The first few are required.
+func arguments(call *node, required int, names ...string) []*node {
+	matched := make([]*node, len(names))
+	for _, labelled := range []bool{true, false} {
+		for _, a := range call.args {
+			if (a.label != "") != labelled {
+				continue
+			}
+			i := slices.Index(matched, nil)
+			if labelled {
+				i = slices.Index(names, a.label)
+			}
+			if i < 0 || matched[i] != nil {
+				fail(a.offset, "%s() does not take this argument", call.text)
+			}
+			matched[i] = a
+		}
+	}
+	if slices.Contains(matched[:required], nil) {
+		fail(call.offset, "%s() needs %d argument(s)", call.text, required)
+	}
+	return matched
+}
+
+func (c *compiler) number(n *node) float64 {
+	e := c.expression(n)
+	if e.uses != 0 || math.IsNaN(e.value) || math.IsInf(e.value, 0) {
+		fail(n.offset, "this must be a number")
+	}
+	return e.value
+}
+
+func (c *compiler) degree(n *node) int {
+	v := c.number(n)
+	if v != math.Floor(v) || v < 1 || v > maxDegree {
+		fail(n.offset, "this must be a whole number from 1 to %d", maxDegree)
+	}
+	return int(v)
+}
+
+// numbers reads c(1, 2, 3), or one number, in rising order.
+func (c *compiler) numbers(n *node) []float64 {
+	if n.kind != callNode || n.text != "c" {
+		return []float64{c.number(n)}
+	}
+	var list []float64
+	for _, a := range n.args {
+		list = append(list, c.number(a))
+	}
+	slices.Sort(list)
+	return list
+}
+
+// observed returns an expression's values on the rows that show them, in order.
+func (c *compiler) observed(e *expr, n *node) []float64 {
+	if e.uses&usesS1 != 0 && e.uses&usesS0 != 0 {
+		fail(n.offset, "no row shows both s1 and s0, so give knots and Boundary.knots")
+	}
+	var values []float64
+	value := make([]float64, 1)
+	for row, treated := range c.data.Treated {
+		if c.pooled || (treated && e.uses&usesS0 == 0) || (!treated && e.uses&usesS1 == 0) {
+			e.at(value, c.data.S[row:row+1], c.data.S[row:row+1], row)
+			values = append(values, value[0])
+		}
+	}
+	checkFinite(values, n)
+	slices.Sort(values)
+	return values
+}
+
+func checkFinite(values []float64, n *node) {
+	if i := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); i >= 0 {
+		fail(n.offset, "%s is %v for some rows", n, values[i])
+	}
+}

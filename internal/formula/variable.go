@@ -1,0 +1,156 @@
+package formula
+
+import (
+	"slices"
+	"strconv"
+)
+
+// column is a named product of expressions.
+type column struct {
+	name  string
+	parts []*expr
+}
+
+// variable is an operand of a formula, as the columns that it makes. A factor
+// has one for each of its levels.
+type variable struct {
+	columns []column
+	factor  bool
+}
+
+func (c *compiler) variable(n *node) variable {
+	if x := c.covariate(n); x != nil && x.Levels != nil {
+		return c.factor(n, &expr{uses: usesRow, column: x.Values}, nil, x.Levels)
+	}
+	if n.kind == callNode {
+		switch n.text {
+		case "poly":
+			return c.poly(n)
+		case "ns":
+			return c.spline(n)
+		case "factor", "as.factor":
+			return c.asFactor(n)
+		}
+	}
+	e := c.expression(n)
+	switch {
+	case e.uses == 0:
+		fail(n.offset, "a term must depend on a variable")
+	case e.logical:
+		not := combine("", unary(func(v float64) float64 { return 1 - v }), e)
+		not.key = "!" + e.key
+		return variable{[]column{{n.String() + "FALSE", []*expr{not}}, {n.String() + "TRUE", []*expr{e}}}, true}
+	}
+	checkFinite(e.column, n)
+	return variable{columns: []column{{n.String(), []*expr{e}}}}
+}
+
+// factor makes an indicator for each value; nil values are 0, 1, 2 and so on.
+func (c *compiler) factor(n *node, e *expr, values []float64, levels []string) variable {
+	if len(levels) > c.maxColumns {
+		fail(n.offset, "%s has %d levels, and the model may have %d columns", n, len(levels), c.maxColumns)
+	}
+	c.spend(n, len(levels))
+	v := variable{factor: true}
+	for i, level := range levels {
+		value := float64(i)
+		if values != nil {
+			value = values[i]
+		}
+		indicator := combine("", operators["=="], e, constant(value))
+		indicator.key = n.String() + "==" + level
+		v.columns = append(v.columns, column{n.String() + level, []*expr{indicator}})
+	}
+	return v
+}
+
+func (c *compiler) asFactor(n *node) variable {
+	arg := arguments(n, 1, "x")[0]
+	if x := c.covariate(arg); x != nil && x.Levels != nil {
+		return c.factor(n, &expr{uses: usesRow, column: x.Values}, nil, x.Levels)
+	}
+	e := c.expression(arg)
+	if e.uses != usesRow {
+		fail(arg.offset, "only covariates can be made into factors")
+	}
+	values := slices.Compact(c.observed(e, arg))
+	var levels []string
+	for _, v := range values {
+		levels = append(levels, strconv.FormatFloat(v, 'g', 15, 64))
+	}
+	return c.factor(n, e, values, levels)
+}
+
+// numbered names the columns of poly() or ns() as R does.
+func (c *compiler) numbered(n *node, parts []*expr) variable {
+	var v variable
+	for i, e := range parts {
+		name := n.String()
+		if len(parts) > 1 {
+			name += strconv.Itoa(i + 1)
+		}
+		if e.uses == 0 {
+			fail(n.offset, "a term must depend on a variable")
+		}
+		if e.key == "" {
+			e.key = name
+		}
+		c.spend(n, 1)
+		checkFinite(e.column, n)
+		v.columns = append(v.columns, column{name, []*expr{e}})
+	}
+	return v
+}
+
+func (c *compiler) poly(n *node) variable {
+	args := arguments(n, 2, "x", "degree", "raw")
+	if args[2] == nil {
+		c.notes = append(c.notes, n.String()+" gives raw powers here, as with raw = TRUE, and not R's orthogonal polynomials.")
+	} else if c.number(args[2]) == 0 {
+		fail(args[2].offset, "only raw polynomials are offered")
+	}
+	parts := []*expr{c.expression(args[0])}
+	for degree := range c.degree(args[1]) - 1 {
+		parts = append(parts, power(parts[0], float64(degree+2)))
+	}
+	return c.numbered(n, parts)
+}
+
+func (c *compiler) spline(n *node) variable {
+	args := arguments(n, 1, "x", "df", "knots", "Boundary.knots")
+	x, df, inner, ends := c.expression(args[0]), args[1], args[2], args[3]
+	var values, knots []float64
+	if inner == nil || ends == nil {
+		values = c.observed(x, args[0])
+	}
+	switch {
+	case inner != nil:
+		knots = c.numbers(inner)
+	case df != nil:
+		for k, count := 1, c.degree(df); k < count; k++ {
+			at := float64(k) / float64(count) * float64(len(values)-1)
+			i := int(at)
+			knots = append(knots, values[i]+(at-float64(i))*(values[min(i+1, len(values)-1)]-values[i]))
+		}
+	}
+	var boundary []float64
+	if ends == nil {
+		boundary = []float64{values[0], values[len(values)-1]}
+	} else if boundary = c.numbers(ends); len(boundary) != 2 {
+		fail(ends.offset, "Boundary.knots must be two numbers")
+	}
+	knots = slices.Concat(boundary[:1], knots, boundary[1:])
+	if len(knots) > maxDegree+1 {
+		fail(n.offset, "a spline may have at most %d degrees of freedom", maxDegree)
+	}
+	for k := range len(knots) - 1 {
+		if knots[k] >= knots[k+1] {
+			fail(n.offset, "the spline's knots %v must all differ and lie between its ends; ask for fewer, or give knots", knots)
+		}
+	}
+	var parts []*expr
+	for _, p := range naturalSplines(knots) {
+		parts = append(parts, combine("", p.apply, x))
+	}
+	return c.numbered(n, parts)
+}

@@ -1,0 +1,53 @@
+// Package spelling suggests what a user meant by a name that is not known.
+package spelling
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// Nearest returns the known name that is the fewest edits from name, ignoring
+// case, or "" if there are none.
+func Nearest(name string, known []string) string {
+	best, least := "", 0
+	for _, k := range known {
+		d := levenshtein.ComputeDistance(strings.ToLower(clip(name)), strings.ToLower(clip(k)))
+		if k != "" && (best == "" || d < least) {
+			best, least = k, d
+		}
+	}
+	return best
+}
+
+func clip(s string) string {
+	if runes := []rune(s); len(runes) > 60 {
+		return string(runes[:60]) + "…"
+	}
+	return s
+}
+
+// Quote returns a name or a value as it should appear in a message.
+func Quote(s string) string { return fmt.Sprintf("%q", clip(s)) }
+
+// Hint returns "; did you mean …?", or "" if nothing is known.
+func Hint(name string, known []string) string {
+	if nearest := Nearest(name, known); nearest != "" {
+		return "; did you mean " + Quote(nearest) + "?"
+	}
+	return ""
+}
+
+// List quotes the first few of some values.
+func List(values []string) string {
+	const most = 12
+	var quoted []string
+	for _, v := range values[:min(len(values), most)] {
+		quoted = append(quoted, Quote(v))
+	}
+	if len(values) > most {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(values)-most))
+	}
+	return strings.Join(quoted, ", ")
+}

@@ -1,0 +1,118 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/big"
+	"strconv"
+	"strings"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+func (b *builder) readParquet(file *io.SectionReader) (err error) {
+	defer guard("Parquet file", &err)
+	f, err := parquet.OpenFile(file, file.Size(), parquet.SkipBloomFilters(true), parquet.SkipPageIndex(true))
+	if err != nil {
+		return fmt.Errorf("the Parquet file is damaged or cut short: %w", err)
+	}
+	if f.NumRows() > MaxRows {
+		return errTooManyRows
+	}
+	paths := f.Schema().Columns()
+	h := header{line: 1, matches: 1}
+	for _, path := range paths {
+		h.names = append(h.names, strings.Join(path, "."))
+	}
+	places, err := b.locate(h)
+	if err != nil {
+		return err
+	}
+	b.rows = int(f.NumRows())
+	for k, place := range places {
+		c := &b.columns[k]
+		leaf, _ := f.Schema().Lookup(paths[place]...)
+		if leaf.MaxRepetitionLevel > 0 {
+			return fmt.Errorf("column %s holds lists, not one value a row", spelling.Quote(c.Name))
+		}
+		for _, group := range f.RowGroups() {
+			if err := b.readChunk(c, group.ColumnChunks()[place]); err != nil {
+				return err
+			}
+		}
+		if c.rows != b.rows {
+			return fmt.Errorf("the Parquet file is damaged: column %s has %d of its %d rows", spelling.Quote(c.Name), c.rows, b.rows)
+		}
+	}
+	return nil
+}
+
+func (b *builder) readChunk(c *column, chunk parquet.ColumnChunk) (err error) {
+	reader := parquet.NewColumnChunkValueReader(chunk)
+	defer func() { err = errors.Join(err, reader.Close()) }()
+	values := make([]parquet.Value, 1024)
+	for c.rows <= b.rows {
+		n, readErr := reader.ReadValues(values)
+		for _, v := range values[:n] {
+			if err := b.addValue(c, v, chunk.Type()); err != nil {
+				return err
+			}
+		}
+		if errors.Is(readErr, io.EOF) {
+			break
+		} else if readErr != nil {
+			return fmt.Errorf("the Parquet file is damaged: %w", readErr)
+		}
+	}
+	return nil
+}
+
+func (b *builder) addValue(c *column, v parquet.Value, t parquet.Type) error {
+	line, scale, decimal, unsigned := c.rows+1, 0, false, false
+	if logical := t.LogicalType(); logical != nil {
+		switch l := logical.Value.(type) {
+		case *format.DecimalType:
+			scale, decimal = int(l.Scale), true
+		case *format.IntType:
+			unsigned = !l.IsSigned
+		}
+	}
+	var x float64
+	switch kind := v.Kind(); {
+	case v.IsNull():
+		return b.addText(c, "", line)
+	case kind == parquet.Boolean:
+		return b.addText(c, strings.ToUpper(strconv.FormatBool(v.Boolean())), line)
+	case kind == parquet.Float:
+		x = float64(v.Float())
+	case kind == parquet.Double:
+		x = v.Double()
+	case kind == parquet.Int64 && c.Kind == Labels && !decimal: // an id may not fit a float64
+		return b.addText(c, v.String(), line)
+	case kind == parquet.Int32 && unsigned:
+		x = float64(v.Uint32())
+	case kind == parquet.Int64 && unsigned:
+		x = float64(v.Uint64())
+	case kind == parquet.Int32:
+		x = float64(v.Int32())
+	case kind == parquet.Int64:
+		x = float64(v.Int64())
+	case decimal:
+		raw := v.ByteArray()
+		n := new(big.Int).SetBytes(raw)
+		if len(raw) > 0 && raw[0] >= 0x80 {
+			n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(raw))))
+		}
+		x, _ = n.Float64()
+	case kind == parquet.ByteArray:
+		return b.addText(c, string(v.ByteArray()), line)
+	default:
+		return fmt.Errorf("column %s has the Parquet type %s; convert it to numbers or text", spelling.Quote(c.Name), t)
+	}
+	return b.addNumber(c, x/math.Pow10(scale), whole, sighting{"Inf", line}) // only an infinity is ever quoted
+}

@@ -1,0 +1,140 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+)
+
+// wideEncoding recognises UTF-16 and UTF-32, or returns nil.
+func wideEncoding(head []byte) encoding.Encoding {
+	var zeros [2]int
+	sample := head[:min(len(head), 2000)]
+	for i, c := range sample {
+		if c == 0 {
+			zeros[i%2]++
+		}
+	}
+	switch marked := func(bom string) bool { return bytes.HasPrefix(head, []byte(bom)) }; {
+	case marked("\xff\xfe\x00\x00"), marked("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case marked("\xff\xfe"), marked("\xfe\xff"), zeros[1] > len(sample)/3 && zeros[0] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case zeros[0] > len(sample)/3 && zeros[1] == 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	}
+	return nil
+}
+
+// lines ends every line with \n alone, and refuses what cannot be text.
+type lines struct {
+	io.Reader
+	afterReturn bool
+	length      int
+}
+
+func (l *lines) Read(p []byte) (int, error) {
+	n, err := l.Reader.Read(p)
+	if bytes.IndexByte(p[:n], 0) >= 0 {
+		return 0, errors.New("the file holds binary data, not a table of text; export it as CSV")
+	}
+	if l.afterReturn || bytes.IndexByte(p[:n], '\r') >= 0 {
+		kept := 0
+		for _, c := range p[:n] {
+			skip := c == '\n' && l.afterReturn
+			if l.afterReturn = c == '\r'; l.afterReturn {
+				c = '\n'
+			}
+			if !skip {
+				p[kept] = c
+				kept++
+			}
+		}
+		n = kept
+	}
+	if last := bytes.LastIndexByte(p[:n], '\n'); last >= 0 {
+		l.length = n - last
+	} else if l.length += n; l.length > maxLine {
+		return 0, fmt.Errorf("a line is longer than the limit of %d MiB", maxLine>>20)
+	}
+	return n, err
+}
+
+// delimited yields the records of text.
+type delimited struct {
+	reader    *csv.Reader
+	delimiter rune
+}
+
+func newDelimited(r io.Reader, delimiter rune) *delimited {
+	reader := csv.NewReader(r)
+	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.ReuseRecord = delimiter, -1, true, true
+	// With spaces as the delimiter, this also makes a run of them count as one.
+	reader.TrimLeadingSpace = delimiter != '\t'
+	return &delimited{reader, delimiter}
+}
+
+func (d *delimited) next() (record, error) {
+	cells, err := d.reader.Read()
+	if err != nil {
+		return record{}, err
+	}
+	line, _ := d.reader.FieldPos(0)
+	if last := len(cells) - 1; d.delimiter == ' ' && cells[last] == "" {
+		cells = cells[:last]
+	}
+	return record{cells, line}, nil
+}
+
+func (b *builder) readText(source io.Reader, head []byte) error {
+	if wide := wideEncoding(head); wide != nil {
+		source = transform.NewReader(source, wide.NewDecoder())
+	}
+	r := bufio.NewReaderSize(&lines{Reader: source}, sniffBytes)
+	for {
+		if bom, _ := r.Peek(3); string(bom) != "\ufeff" {
+			break
+		}
+		_, _ = r.Discard(3) // they were just peeked
+	}
+	head, err := r.Peek(sniffBytes)
+	switch {
+	case err == nil:
+		head = head[:bytes.LastIndexByte(head, '\n')+1]
+	case !errors.Is(err, io.EOF):
+		return err
+	}
+	if err := foreignFormat(head); err != nil {
+		return err
+	}
+	var best header
+	for _, delimiter := range ",;\t| " {
+		sample, _ := readSample(newDelimited(bytes.NewReader(head), delimiter).next) // the real pass reports errors
+		if h := b.findHeader(sample); best.names == nil || h.matches > best.matches || (h.matches == best.matches && best.width() < 2) {
+			best, b.delimiter = h, delimiter
+		}
+	}
+	return b.readRecords(best, newDelimited(r, b.delimiter).next)
+}
+
+// checkQuotes refuses a cell that has swallowed whole lines, which a lenient
+// reader of quotation marks would otherwise lose in silence.
+func (b *builder) checkQuotes(r record, width int) error {
+	if b.delimiter != 0 && slices.ContainsFunc(r.cells, func(cell string) bool {
+		_, rest, found := strings.Cut(cell, "\n")
+		return found && strings.Count(rest, string(b.delimiter)) >= max(width-1, 1)
+	}) {
+		return fmt.Errorf("line %d: a quotation mark is not closed, and takes in the lines that follow", r.line)
+	}
+	return nil
+}
