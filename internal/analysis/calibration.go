@@ -1,0 +1,154 @@
+package analysis
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const (
+	// calibrationRows bounds the rows whose transforms are examined.
+	calibrationRows = 40_000
+	leastCalibrated = 30 // rows of an arm
+	// interacting bounds the covariates whose products are tried.
+	interacting = 8
+)
+
+// scored are rows and their normal scores under a fit that did not see them.
+type scored struct {
+	rows   []int
+	scores []float64
+}
+
+// heldOut scores rows by cross-fitting, or reports that the data are too few.
+func (d *diagnosis) heldOut(fit *nuisance.Fit) (arms [2]scored, ok bool) {
+	n, count := len(d.set.S), 5
+	if n > calibrationRows/4 {
+		count = 2
+	}
+	folds, weights := d.folds(count), make([]float64, n)
+	mark := func(in func(row int) bool) []float64 {
+		for row := range weights {
+			if weights[row] = 0; in(row) {
+				weights[row] = 1
+			}
+		}
+		return weights
+	}
+	for fold := range uint8(count) {
+		if _, err := d.nuisance.Fit(fit, mark(func(row int) bool { return folds[row] != fold })); err != nil {
+			return arms, false
+		}
+		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && sampled(row, n, calibrationRows) })) {
+			arms[b.Arm].rows = append(arms[b.Arm].rows, b.Rows...)
+			arms[b.Arm].scores = append(arms[b.Arm].scores, b.Score...)
+		}
+	}
+	return arms, true
+}
+
+// calibration checks the density in two ways. F(S | X) should be uniform; and,
+// since the location-scale density makes it nearly so whatever the truth, it
+// should also be unrelated to products of covariates. It overwrites the fit.
+func (d *diagnosis) calibration(fit *nuisance.Fit) {
+	arms, ok := d.heldOut(fit)
+	for arm, a := range d.arms {
+		a.PitDistance, a.PitPValue, a.InteractionR2, a.InteractionPValue = math.NaN(), math.NaN(), math.NaN(), math.NaN()
+		if !ok || len(arms[arm].rows) < leastCalibrated {
+			continue
+		}
+		uniformity(a, arms[arm].scores)
+		d.interactions(a, arms[arm])
+		post := spelling.Quote(d.spec.Post)
+		if a.PitDistance > pitDistance && a.PitPValue < significance {
+			d.warn(Calibration, "The %s density fits %s poorly in the %s arm: out of sample its distribution function is off by up to %.2f. "+
+				"All three estimators rely on it; try another --density, or transform the variable.", d.nuisance.Density(), post, armNames[arm], a.PitDistance)
+		}
+		if a.InteractionR2 > interactionR2 && a.InteractionPValue < significance {
+			d.warn(Calibration, "The %s density misses how %s depends on the covariates in the %s arm: their products explain %.0f%% of what is left. "+
+				"The intervals may not cover; add interactions with --density-model, or try another --density.",
+				d.nuisance.Density(), post, armNames[arm], 100*a.InteractionR2)
+		}
+	}
+}
+
+// uniformity is Kolmogorov's test, on a thousand bins.
+func uniformity(a *pb.ArmDiagnostics, scores []float64) {
+	var bins [1000]uint64
+	for _, z := range scores {
+		bins[min(int(distuv.UnitNormal.CDF(z)*float64(len(bins))), len(bins)-1)]++
+	}
+	a.PitHistogram, a.PitDistance = make([]uint64, 10), 0
+	n, below := float64(len(scores)), uint64(0)
+	for k, count := range bins {
+		a.PitHistogram[k*10/len(bins)] += count
+		below += count
+		a.PitDistance = max(a.PitDistance, math.Abs(float64(below)/n-float64(k+1)/float64(len(bins))))
+	}
+	p := 0.0
+	for k := 100.0; k >= 1; k-- {
+		p = 2*math.Exp(-2*k*k*n*a.PitDistance*a.PitDistance) - p
+	}
+	a.PitPValue = min(p, 1)
+}
+
+// interactions regresses the scores on the numeric covariates, and then on their
+// products and squares too, and tests the gain.
+func (d *diagnosis) interactions(a *pb.ArmDiagnostics, s scored) {
+	n := len(s.rows)
+	var linear [][]float64
+	for _, x := range d.nuisance.Data().X {
+		if x.Levels != nil || len(linear) == interacting {
+			continue
+		}
+		column := make([]float64, n)
+		for i, row := range s.rows {
+			column[i] = x.Values[row]
+		}
+		if spread := bootstrap.NewDistribution(0, column); spread.StdError() > 0 {
+			simd.Affine(column, 1/spread.StdError(), column, -spread.Bias()/spread.StdError())
+			simd.Clamp(column, column, -3, 3)
+			linear = append(linear, column)
+		}
+	}
+	k := len(linear)
+	extra := k * (k + 1) / 2
+	if k == 0 || n < 10*extra {
+		return
+	}
+	// The last column is the scores: the last row of the Cholesky factor then
+	// holds what each column explains after those before it.
+	width := 1 + k + extra + 1
+	columns := append([][]float64{slices.Repeat([]float64{1}, n)}, linear...)
+	for u := range k {
+		for v := range u + 1 {
+			product := make([]float64, n)
+			simd.Mul(product, linear[u], linear[v])
+			columns = append(columns, product)
+		}
+	}
+	simd.Clamp(s.scores, s.scores, -4, 4)
+	columns = append(columns, s.scores)
+	gram := make([]float64, width*width)
+	simd.Gram(gram, columns, columns)
+	for j := range width {
+		gram[j*width+j] += 1e-6 * float64(n)
+	}
+	if _, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Lower, N: width, Stride: width, Data: gram}); !ok {
+		return
+	}
+	last := gram[(width-1)*width+1+k:]
+	r2 := simd.Dot(last[:extra], last) / simd.Dot(last, last)
+	a.InteractionR2 = max(r2-float64(extra)/float64(n), 0)
+	a.InteractionPValue = distuv.ChiSquared{K: float64(extra)}.Survival(float64(n) * r2)
+}

@@ -1,0 +1,79 @@
+package job
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/strataboot/strataboot/internal/dataset"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Progress is how far a job has come, once it has its baseline.
+type Progress struct {
+	Done, Total int // units
+	// Threads is the number at work, and UnitSeconds what a unit takes on one.
+	Threads     int
+	UnitSeconds float64
+}
+
+// RunLocal runs a whole job in this process. It calls report from one goroutine
+// at a time.
+func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int, report func(Progress)) (*pb.Record, error) {
+	runner, err := NewRunner(spec, set)
+	if err != nil {
+		return nil, err
+	}
+	baseline, err := runner.Baseline()
+	if err != nil {
+		return nil, err
+	}
+	layout, err := Split(spec, baseline)
+	if err != nil {
+		return nil, err
+	}
+	var (
+		mu    sync.Mutex
+		tally = NewTally(layout)
+		steps int
+		next  atomic.Int64
+	)
+	progress := Progress{Total: int(layout.Units), Threads: threads, UnitSeconds: baseline.UnitSeconds}
+	report(progress)
+	step := func() {
+		mu.Lock()
+		defer mu.Unlock()
+		steps++
+		progress.Done = steps / slicesOf(layout)
+		report(progress)
+	}
+	add := func(b *pb.Batch) error {
+		mu.Lock()
+		defer mu.Unlock()
+		if err := tally.Add(b); err != nil {
+			return err
+		}
+		return tally.Err()
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	for range min(threads, Shards(layout)) {
+		group.Go(func() error {
+			for index := int(next.Add(1)) - 1; index < Shards(layout); index = int(next.Add(1)) - 1 {
+				batch, err := runner.Run(ctx, ShardAt(layout, index), step)
+				if err == nil {
+					err = add(batch)
+				}
+				if err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	return &pb.Record{Format: RecordFormat, Spec: spec, Baseline: baseline, Layout: layout, Batches: tally.Batches()}, nil
+}

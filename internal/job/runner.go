@@ -1,0 +1,195 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/dataset"
+	"github.com/strataboot/strataboot/internal/study"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// unitFunc appends a unit's values to dst, or gives the reason why it has none.
+// It is not safe for concurrent use.
+type unitFunc func(dst []float64, unit int) ([]float64, error)
+
+// work is what differs between kinds of job.
+type work interface {
+	baseline() (*pb.Baseline, error)
+	newUnitFunc(scenarios Range) (unitFunc, error)
+}
+
+// Runner runs one job's baseline and shards. It is safe for concurrent use, and
+// each call uses one core.
+type Runner struct {
+	spec *pb.Spec
+	work work
+
+	mu sync.Mutex
+	// idle holds no more storage than was ever in use at once.
+	idle []idleFunc
+}
+
+type idleFunc struct {
+	scenarios Range
+	run       unitFunc
+}
+
+// NewRunner fits what all of a job's units share. A simulation has no data set.
+func NewRunner(spec *pb.Spec, set *dataset.Set) (*Runner, error) {
+	if err := Check(spec); err != nil {
+		return nil, err
+	}
+	if s := spec.GetSimulation(); s != nil {
+		samples, err := study.New(s)
+		return &Runner{spec: spec, work: simulationWork{samples}}, Invalid(err)
+	}
+	prepared, err := analysis.Prepare(spec.GetAnalysis(), set)
+	if err != nil {
+		return nil, Invalid(err)
+	}
+	head, body := prepared.Widths()
+	_, scenarios := Size(spec)
+	w := &analysisWork{prepared: prepared, all: Range{0, int(scenarios)}, slices: map[Range]*analysis.Slice{}}
+	return &Runner{spec: spec, work: w}, checkWidth(spec, head, body)
+}
+
+// Baseline runs the first step of the job, and times a few units.
+func (r *Runner) Baseline() (*pb.Baseline, error) {
+	b, err := r.work.baseline()
+	units, scenarios := Size(r.spec)
+	if err != nil || units == 0 {
+		return b, err
+	}
+	all := Range{0, int(scenarios)}
+	run, err := r.take(all)
+	if err != nil {
+		return nil, err
+	}
+	start, count := time.Now(), 0
+	for ; count < int(units) && (count == 0 || time.Since(start) < 20*time.Millisecond); count++ {
+		if _, err := guarded(run, nil, count); errors.Is(err, errPanic) {
+			return b, nil
+		}
+	}
+	b.UnitSeconds = time.Since(start).Seconds() / float64(count)
+	r.put(all, run)
+	return b, nil
+}
+
+func (r *Runner) take(scenarios Range) (unitFunc, error) {
+	r.mu.Lock()
+	var found idleFunc
+	if len(r.idle) > 0 {
+		i := max(slices.IndexFunc(r.idle, func(f idleFunc) bool { return f.scenarios == scenarios }), 0)
+		found = r.idle[i]
+		r.idle = slices.Delete(r.idle, i, i+1)
+	}
+	r.mu.Unlock()
+	if found.scenarios == scenarios {
+		return found.run, nil
+	}
+	return r.work.newUnitFunc(scenarios)
+}
+
+func (r *Runner) put(scenarios Range, run unitFunc) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.idle = append(r.idle, idleFunc{scenarios, run})
+}
+
+var (
+	errPanic     = errors.New("internal error")
+	errNotFinite = errors.New("an estimate is not a finite number")
+)
+
+// guarded runs a unit, and makes a panic its failure.
+func guarded(run unitFunc, dst []float64, unit int) (values []float64, err error) {
+	defer func() {
+		if p := recover(); p != nil {
+			values, err = dst, fmt.Errorf("%w: %v", errPanic, p)
+		}
+	}()
+	if values, err = run(dst, unit); err == nil && !finite(values[len(dst):]) {
+		return dst, errNotFinite
+	}
+	return values, err
+}
+
+// Run runs a shard, calling step, unless it is nil, after each unit.
+func (r *Runner) Run(ctx context.Context, s Shard, step func()) (*pb.Batch, error) {
+	run, err := r.take(s.Scenarios)
+	batch := &pb.Batch{Shard: uint32(s.Index), Values: make([]float64, 0, s.Units.Len()*s.Columns.Len())}
+	for unit := s.Units.Low; unit < s.Units.High && err == nil; unit++ {
+		var failure error
+		if batch.Values, failure = guarded(run, batch.Values, unit); failure != nil {
+			batch.Failures = append(batch.Failures, &pb.Failure{Unit: uint32(unit), Reason: Clip(failure.Error(), MaxReason)})
+		}
+		if step != nil {
+			step()
+		}
+		if err = ctx.Err(); err == nil && errors.Is(failure, errPanic) {
+			run, err = r.work.newUnitFunc(s.Scenarios) // its storage may be in any state
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	r.put(s.Scenarios, run)
+	return batch, nil
+}
+
+type analysisWork struct {
+	prepared *analysis.Prepared
+	all      Range
+	mu       sync.Mutex
+	slices   map[Range]*analysis.Slice
+}
+
+func (w *analysisWork) slice(scenarios Range) (*analysis.Slice, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.slices[scenarios] == nil {
+		s, err := w.prepared.Slice(scenarios.Low, scenarios.High)
+		if err != nil {
+			return nil, Invalid(err)
+		}
+		w.slices[scenarios] = s
+	}
+	return w.slices[scenarios], nil
+}
+
+func (w *analysisWork) baseline() (*pb.Baseline, error) {
+	all, err := w.slice(w.all)
+	if err != nil {
+		return nil, err
+	}
+	b, err := w.prepared.Baseline(all, analysis.Pictured)
+	return b, Invalid(err)
+}
+
+func (w *analysisWork) newUnitFunc(scenarios Range) (unitFunc, error) {
+	s, err := w.slice(scenarios)
+	if err != nil {
+		return nil, err
+	}
+	return s.NewReplicator().Run, nil
+}
+
+type simulationWork struct{ study *study.Study }
+
+// A simulation has no full sample: its baseline only gives the vector's length.
+func (simulationWork) baseline() (*pb.Baseline, error) {
+	b := &pb.Baseline{Estimates: make([]float64, study.Width()), StdErrors: make([]float64, study.Width())}
+	for range b.Estimates {
+		b.Head = append(b.Head, new(pb.Parameter))
+	}
+	return b, nil
+}
+
+func (w simulationWork) newUnitFunc(Range) (unitFunc, error) { return w.study.Run, nil }

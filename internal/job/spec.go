@@ -1,0 +1,92 @@
+// Package job divides a spec into shards, runs them, and gathers them into a
+// record. A run in one process and a run on a cluster share all of it, which is
+// why they give the same bits.
+package job
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/study"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Numerics is the version of the numerical code. Raise it with any change that
+// moves a replicate's value, its weights or its place in the vector, so that no
+// job mixes the two.
+const Numerics = 1
+
+// RecordFormat is the version of [pb.Record].
+const RecordFormat = 1
+
+// The limits on a job.
+const (
+	MaxUnits = 1_000_000
+	// MaxProduct bounds units × scenarios, and MaxValues units × the vector's length.
+	MaxProduct = 1_000_000
+	MaxValues  = 50_000_000
+	// MaxWidth bounds the vector, so that a baseline fits one entry of the raft log.
+	MaxWidth = 24_000
+)
+
+// InvalidError is a fault of a job's flags or data.
+type InvalidError struct{ Err error }
+
+func (e InvalidError) Error() string { return e.Err.Error() }
+func (e InvalidError) Unwrap() error { return e.Err }
+
+// Invalid marks an error as an [InvalidError]; nil stays nil.
+func Invalid(err error) error {
+	if err == nil {
+		return nil
+	}
+	return InvalidError{err}
+}
+
+// LimitError is a job that is too large.
+type LimitError string
+
+func (e LimitError) Error() string { return string(e) }
+
+func limitf(format string, args ...any) error {
+	return Invalid(LimitError(fmt.Sprintf(format, args...)))
+}
+
+// Size returns a spec's numbers of units and of scenarios. They are float64 so
+// that no spec can overflow them.
+func Size(spec *pb.Spec) (units, scenarios float64) {
+	if s := spec.GetSimulation(); s != nil {
+		return float64(s.Samples) * float64(len(s.Regime)) * float64(len(s.N)) * float64(len(s.Rho)), 1
+	}
+	a := spec.GetAnalysis()
+	return float64(a.GetReps()), float64(len(a.GetRho())) * float64(len(a.GetGamma1())) * float64(len(a.GetGamma0()))
+}
+
+// Check finds the faults of a spec that need no data.
+func Check(spec *pb.Spec) error {
+	switch units, scenarios := Size(spec); {
+	case units > MaxUnits:
+		return limitf("%.0f replicates or samples are over the limit of %d", units, MaxUnits)
+	case scenarios > analysis.MaxScenarios:
+		return limitf("%.0f values of rho (times those of gamma) are over the limit of %d", scenarios, analysis.MaxScenarios)
+	case units*scenarios > MaxProduct:
+		return limitf("%.0f replicates × %.0f values of rho are over the limit of %d on their product", units, scenarios, MaxProduct)
+	case spec.GetSimulation() != nil:
+		return Invalid(study.Check(spec.GetSimulation()))
+	case spec.GetAnalysis() != nil:
+		return Invalid(analysis.Check(spec.GetAnalysis()))
+	}
+	return Invalid(errors.New("the job is neither an analysis nor a simulation"))
+}
+
+func checkWidth(spec *pb.Spec, head, body int) error {
+	units, scenarios := Size(spec)
+	switch width := float64(head) + scenarios*float64(body); {
+	case width > MaxWidth:
+		return limitf("%.0f estimates are over the limit of %d; ask for fewer values of rho, fewer terms or a smaller surface", width, MaxWidth)
+	case width*units > MaxValues:
+		return limitf("%.0f replicates of %.0f estimates are over the limit of %d values", units, width, MaxValues)
+	}
+	return nil
+}

@@ -1,0 +1,89 @@
+package result
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+)
+
+// Sensitivity answers, for one coefficient or effect, "for which ρ does it hold?".
+type Sensitivity struct {
+	Estimator string `json:"estimator"`
+	Target    string `json:"target"`
+	Term      string `json:"term"`
+	Gamma1    Number `json:"gamma1"`
+	Gamma0    Number `json:"gamma0"`
+	// Positive and Negative are the values of ρ at which the band excludes 0 (or,
+	// for a ratio, 1).
+	Positive []Number `json:"positive"`
+	Negative []Number `json:"negative"`
+	// RangeLow and RangeHigh join the intervals of all the values of ρ, and so
+	// cover the truth if any of those is the true one.
+	RangeLow  Number `json:"range_low"`
+	RangeHigh Number `json:"range_high"`
+	Sentence  string `json:"sentence"`
+}
+
+// addBand gives one parameter's estimates over ρ their band and their summary.
+func (r *Analysis) addBand(curve []Estimate) {
+	if slices.ContainsFunc(curve, func(e Estimate) bool { return !e.ConfLow.Exists() }) {
+		return
+	}
+	var estimates []float64
+	var replicates [][]float64
+	for _, e := range curve {
+		estimates, replicates = append(estimates, float64(e.Estimate)), append(replicates, r.Values.Columns[e.Column])
+	}
+	low, high := bootstrap.NewBand(estimates, replicates).Limits(bootstrap.Method(r.Spec.Value.Interval), r.Spec.Value.Level)
+	for i := range curve {
+		curve[i].BandLow, curve[i].BandHigh = Number(low[i]), Number(high[i])
+	}
+	r.Sensitivity = append(r.Sensitivity, summarise(curve))
+}
+
+func summarise(curve []Estimate) Sensitivity {
+	curve = slices.SortedFunc(slices.Values(curve), func(a, b Estimate) int { return cmp.Compare(a.Rho, b.Rho) })
+	first := curve[0]
+	s := Sensitivity{
+		Estimator: first.Estimator, Target: first.Target, Term: first.Term, Gamma1: first.Gamma1, Gamma0: first.Gamma0,
+		Positive: []Number{}, Negative: []Number{}, RangeLow: first.ConfLow, RangeHigh: first.ConfHigh,
+	}
+	null, words := Number(0), [3]string{"negative", "of uncertain sign", "positive"}
+	if first.Target == "ratio" {
+		null, words = 1, [3]string{"below 1", "not clearly different from 1", "above 1"}
+	}
+	signs := make([]int, len(curve))
+	for i, e := range curve {
+		s.RangeLow, s.RangeHigh = min(s.RangeLow, e.ConfLow), max(s.RangeHigh, e.ConfHigh)
+		switch {
+		case e.BandLow > null:
+			signs[i], s.Positive = 1, append(s.Positive, e.Rho)
+		case e.BandHigh < null:
+			signs[i], s.Negative = -1, append(s.Negative, e.Rho)
+		}
+	}
+	var parts []string
+	for low, high := 0, 0; low < len(curve); low = high {
+		for high < len(curve) && signs[high] == signs[low] {
+			high++
+		}
+		where := fmt.Sprintf("for rho from %g to %g", curve[low].Rho, curve[high-1].Rho)
+		switch high - low {
+		case 1:
+			where = fmt.Sprintf("at rho = %g", curve[low].Rho)
+		case len(curve):
+			where = fmt.Sprintf("for every rho tried, from %g to %g", curve[low].Rho, curve[high-1].Rho)
+		}
+		parts = append(parts, words[signs[low]+1]+" "+where)
+	}
+	s.Sentence = fmt.Sprintf("%s in %s is %s.", s.Term, s.Target, strings.Join(parts, ", and "))
+	return s
+}
+
+// Verdict returns the sentence without its subject: "positive for …".
+func (s Sensitivity) Verdict() string {
+	return strings.TrimSuffix(strings.TrimPrefix(s.Sentence, s.Term+" in "+s.Target+" is "), ".")
+}
