@@ -1,0 +1,118 @@
+// Package blob keeps data sets in a folder, each under its SHA-256, and moves
+// them in chunks.
+package blob
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"sync"
+	"time"
+
+	"github.com/strataboot/strataboot/internal/atomicfile"
+)
+
+var digestPattern = regexp.MustCompile(`^[0-9a-f]{64}$`)
+
+// ErrName means that a name is not a SHA-256 in hexadecimal.
+var ErrName = errors.New("a data set's name must be its SHA-256 in hexadecimal")
+
+// Store is safe for concurrent use.
+type Store struct {
+	dir string
+	mu  sync.Mutex
+	// touched is when each blob was last put since the store was opened.
+	touched map[string]time.Time
+}
+
+// Open makes the folder if need be, and clears it of half-written files.
+func Open(dir string) (*Store, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	entries, err := os.ReadDir(dir)
+	for _, e := range entries {
+		if partial, _ := filepath.Match(atomicfile.Pattern, e.Name()); partial {
+			err = errors.Join(err, os.Remove(filepath.Join(dir, e.Name())))
+		}
+	}
+	return &Store{dir: dir, touched: map[string]time.Time{}}, err
+}
+
+func (s *Store) path(digest string) (string, error) {
+	if !digestPattern.MatchString(digest) {
+		return "", ErrName
+	}
+	return filepath.Join(s.dir, digest), nil
+}
+
+// Put stores what r holds, durably, if it has the digest and the size.
+func (s *Store) Put(digest string, size uint64, r io.Reader) error {
+	path, err := s.path(digest)
+	if err != nil {
+		return err
+	}
+	staged, err := atomicfile.Stage(path, 0o600, func(w io.Writer) error {
+		_, err := io.Copy(w, Verified(r, digest, size))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.touched[digest] = time.Now()
+	return staged.Commit()
+}
+
+// Read copies a blob to w, checking it on the way. A damaged one is removed,
+// and the error, which comes after all its bytes, is [ErrMismatch].
+func (s *Store) Read(digest string, w io.Writer) error {
+	path, err := s.path(digest)
+	if err != nil {
+		return err
+	}
+	opened := time.Now()
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	info, err := f.Stat()
+	if err == nil {
+		_, err = io.CopyBuffer(w, Verified(f, digest, uint64(info.Size())), make([]byte, ChunkSize))
+	}
+	if err = errors.Join(err, f.Close()); errors.Is(err, ErrMismatch) {
+		return errors.Join(fmt.Errorf("the stored copy is damaged: %w", err), s.Remove(digest, opened))
+	}
+	return err
+}
+
+// List returns the digests of the blobs.
+func (s *Store) List() ([]string, error) {
+	entries, err := os.ReadDir(s.dir)
+	var digests []string
+	for _, e := range entries {
+		if digestPattern.MatchString(e.Name()) {
+			digests = append(digests, e.Name())
+		}
+	}
+	return digests, err
+}
+
+// Remove removes a blob, unless it has been put since the caller judged it unwanted.
+func (s *Store) Remove(digest string, judged time.Time) error {
+	path, err := s.path(digest)
+	if err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.touched[digest].Before(judged) {
+		return nil
+	}
+	delete(s.touched, digest)
+	return os.Remove(path)
+}

@@ -1,0 +1,61 @@
+package consensus
+
+import (
+	"context"
+	"strings"
+
+	"github.com/hashicorp/raft"
+)
+
+// Member is a node as raft's configuration has it.
+type Member struct {
+	ID, Addr string
+	Voter    bool
+}
+
+// address joins the id to the address, for the reason that [Port] gives.
+func (m Member) address() raft.ServerAddress { return raft.ServerAddress(m.ID + "@" + m.Addr) }
+
+func memberAt(address raft.ServerAddress) Member {
+	id, addr, _ := strings.Cut(string(address), "@")
+	return Member{ID: id, Addr: addr}
+}
+
+func configuration(voters ...Member) raft.Configuration {
+	var c raft.Configuration
+	for _, m := range voters {
+		c.Servers = append(c.Servers, raft.Server{Suffrage: raft.Voter, ID: raft.ServerID(m.ID), Address: m.address()})
+	}
+	return c
+}
+
+// Members returns the latest configuration that this node knows. It is empty
+// until the node has been part of a cluster.
+func (n *Node) Members() []Member {
+	var members []Member
+	for _, s := range n.raft.GetConfiguration().Configuration().Servers {
+		m := memberAt(s.Address)
+		m.Voter = s.Suffrage == raft.Voter
+		members = append(members, m)
+	}
+	return members
+}
+
+// Bootstrap starts a new cluster.
+func (n *Node) Bootstrap(voters []Member) error {
+	return n.raft.BootstrapCluster(configuration(voters...)).Error()
+}
+
+// Set adds a member, changes its address, or gives it the vote. It does not wait
+// for the member to catch up, and never takes a vote away.
+func (n *Node) Set(ctx context.Context, m Member) error {
+	if m.Voter {
+		return wait(ctx, n.raft.AddVoter(raft.ServerID(m.ID), m.address(), 0, queueTimeout))
+	}
+	return wait(ctx, n.raft.AddNonvoter(raft.ServerID(m.ID), m.address(), 0, queueTimeout))
+}
+
+// Remove removes a member.
+func (n *Node) Remove(ctx context.Context, id string) error {
+	return wait(ctx, n.raft.RemoveServer(raft.ServerID(id), 0, queueTimeout))
+}

@@ -1,0 +1,127 @@
+// Package security holds a cluster's mutual TLS. One authority signs a
+// certificate for each role, and the role is the subject's organisational unit.
+package security
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+)
+
+// Role is what a certificate may do.
+type Role string
+
+// The roles.
+const (
+	Coordinator Role = "coordinator"
+	Worker      Role = "worker"
+	Client      Role = "client"
+)
+
+// ServerName is in every coordinator's certificate, and is what callers verify.
+// So a coordinator may be reached under any address, a forwarded port's too.
+const ServerName = "strataboot-coordinator"
+
+// The files of a role's folder, named as in a Kubernetes TLS Secret.
+const (
+	authorityFile   = "ca.crt"
+	certificateFile = "tls.crt"
+	keyFile         = "tls.key"
+)
+
+// Credentials are a role's certificate and key, and the authority that it
+// trusts. A nil *Credentials means no TLS.
+type Credentials struct {
+	certificate tls.Certificate
+	authority   *x509.CertPool
+}
+
+// Load reads a role's folder. For "" it returns nil.
+func Load(dir string, role Role) (*Credentials, error) {
+	if dir == "" {
+		return nil, nil
+	}
+	certificate, err := tls.LoadX509KeyPair(filepath.Join(dir, certificateFile), filepath.Join(dir, keyFile))
+	if err != nil {
+		return nil, fmt.Errorf("--tls-dir should be the %s folder that `coordinator certs` made: %w", role, err)
+	}
+	authority, err := os.ReadFile(filepath.Join(dir, authorityFile))
+	if err != nil {
+		return nil, err
+	}
+	c := &Credentials{certificate, x509.NewCertPool()}
+	if !c.authority.AppendCertsFromPEM(authority) {
+		return nil, fmt.Errorf("%s holds no certificate", filepath.Join(dir, authorityFile))
+	}
+	if held := roleOf(certificate.Leaf); held != role {
+		return nil, fmt.Errorf("the certificate in %s is a %s's, and this needs a %s's", dir, held, role)
+	}
+	if _, err := certificate.Leaf.Verify(x509.VerifyOptions{Roots: c.authority, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}}); err != nil {
+		return nil, fmt.Errorf("the certificate in %s: %w", dir, err)
+	}
+	return c, nil
+}
+
+func roleOf(c *x509.Certificate) Role {
+	if units := c.Subject.OrganizationalUnit; len(units) == 1 {
+		return Role(units[0])
+	}
+	return ""
+}
+
+// PeerRole returns the role of a connection's verified peer, or "".
+func PeerRole(state tls.ConnectionState) Role {
+	if len(state.VerifiedChains) == 0 {
+		return ""
+	}
+	return roleOf(state.VerifiedChains[0][0])
+}
+
+func admit(roles ...Role) func(tls.ConnectionState) error {
+	return func(state tls.ConnectionState) error {
+		if role := PeerRole(state); !slices.Contains(roles, role) {
+			return fmt.Errorf("a certificate with the role %q is not accepted here", role)
+		}
+		return nil
+	}
+}
+
+// Accepting returns the configuration of a listener for the given roles.
+func (c *Credentials) Accepting(roles ...Role) *tls.Config {
+	return &tls.Config{
+		MinVersion: tls.VersionTLS13, Certificates: []tls.Certificate{c.certificate},
+		ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: c.authority, VerifyConnection: admit(roles...),
+	}
+}
+
+// Dialing returns the configuration for reaching a coordinator.
+func (c *Credentials) Dialing() *tls.Config {
+	return &tls.Config{
+		MinVersion: tls.VersionTLS13, Certificates: []tls.Certificate{c.certificate},
+		RootCAs: c.authority, ServerName: ServerName, VerifyConnection: admit(Coordinator),
+	}
+}
+
+// ErrPlaintext marks the refusal to go beyond loopback without TLS.
+var ErrPlaintext = errors.New("give --tls-dir (see `coordinator certs`), or --insecure to let anyone on the network in")
+
+// CheckAddresses checks the form of host:port addresses and, unless safe is
+// set, that they are all on loopback. It looks no name up.
+func CheckAddresses(safe bool, addresses ...string) error {
+	for _, address := range addresses {
+		host, _, err := net.SplitHostPort(address)
+		if err != nil {
+			return fmt.Errorf("%q is not of the form HOST:PORT", address)
+		}
+		if ip, err := netip.ParseAddr(host); !safe && host != "localhost" && (err != nil || !ip.IsLoopback()) {
+			return fmt.Errorf("%s is beyond loopback, and there is no TLS: %w", address, ErrPlaintext)
+		}
+	}
+	return nil
+}
