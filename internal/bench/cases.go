@@ -1,0 +1,96 @@
+// Package bench measures what docs/performance.md reports.
+package bench
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/dataset"
+	"github.com/strataboot/strataboot/internal/study"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// workload is an analysis of the paper's second regime.
+type workload struct {
+	name                   string
+	rows, covariates, rhos int
+	density                string
+	model, weight, link    string
+}
+
+var cases = []workload{
+	{name: "kernel", rows: 2000, covariates: 2, rhos: 10, density: "kernel"},
+	{name: "one-rho", rows: 2000, covariates: 2, rhos: 1, density: "kernel"},
+	{name: "nineteen-rho", rows: 2000, covariates: 2, rhos: 19, density: "kernel"},
+	{name: "quadratic", rows: 2000, covariates: 2, rhos: 10, density: "kernel", model: "s1*s0 + s1^2 + s0^2"},
+	{name: "spline", rows: 2000, covariates: 2, rhos: 10, density: "kernel", model: "ns(s1, 3) + ns(s0, 3)"},
+	{name: "conditional", rows: 2000, covariates: 2, rhos: 10, density: "kernel", model: "s1*x1 + s0"},
+	{name: "smooth-weight", rows: 2000, covariates: 2, rhos: 1, density: "kernel", weight: "exp(-(s1 - s0)^2/2)"},
+	{name: "step-weight", rows: 2000, covariates: 2, rhos: 1, density: "kernel", weight: "s1 > s0"},
+	{name: "log-link", rows: 2000, covariates: 2, rhos: 1, density: "kernel", link: "log"},
+	{name: "logit-link", rows: 2000, covariates: 2, rhos: 1, density: "kernel", link: "logit"},
+	{name: "kernel-50000", rows: 50_000, covariates: 2, rhos: 10, density: "kernel"},
+	{name: "rows-5e3", rows: 5000, covariates: 2, rhos: 10, density: "location-scale"},
+	{name: "rows-1e5", rows: 1e5, covariates: 5, rhos: 10, density: "location-scale"},
+	{name: "rows-1e6", rows: 1e6, covariates: 5, rhos: 10, density: "location-scale"},
+	{name: "rows-1e7", rows: 1e7, covariates: 5, rhos: 10, density: "location-scale"},
+}
+
+// data draws the workload's rows. Covariates beyond the regime's two add to S.
+// Under a link the outcome is binary.
+func (w workload) data() *dataset.Set {
+	regime, _ := study.Find("2", 0.5) // it exists
+	random := study.Source(1, 0)
+	d := regime.Generate(w.rows, 0.5, random)
+	for k := 2; k < w.covariates; k++ {
+		x := nuisance.Covariate{Name: fmt.Sprint("x", k+1), Values: make([]float64, w.rows)}
+		for i := range x.Values {
+			x.Values[i] = random.NormFloat64()
+			d.S[i] += 0.2 * x.Values[i]
+		}
+		d.X = append(d.X, x)
+	}
+	for i := 0; w.link != "" && i < w.rows; i++ {
+		d.Y[i] = math.Floor(random.Float64() + 1/(1+math.Exp(1-d.Y[i]/2)))
+	}
+	return &dataset.Set{Data: d, Redundant: make([]bool, len(d.X))}
+}
+
+func (w workload) spec() *pb.Analysis {
+	a := analysis.Defaults()
+	a.Post, a.Density = "s", w.density
+	for k := range w.covariates {
+		a.Covariates = append(a.Covariates, fmt.Sprint("x", k+1))
+	}
+	for k := range w.rhos {
+		a.Rho = append(a.Rho, float64(9-k)/10-0.4*math.Floor(1/float64(w.rhos)))
+	}
+	for field, value := range map[*string]string{&a.Model: w.model, &a.Weight: w.weight, &a.Link: w.link} {
+		if value != "" {
+			*field = value
+		}
+	}
+	analysis.SettleGrids(a)
+	return a
+}
+
+// replicator returns a function that runs one whole replicate: the weights,
+// every nuisance fit, and all the estimates.
+func (w workload) replicator() (func(index int) error, error) {
+	prepared, err := analysis.Prepare(w.spec(), w.data())
+	if err != nil {
+		return nil, err
+	}
+	all, err := prepared.Slice(0, w.rhos)
+	if err != nil {
+		return nil, err
+	}
+	r := all.NewReplicator()
+	var values []float64
+	return func(index int) (err error) {
+		values, err = r.Run(values[:0], index)
+		return err
+	}, nil
+}

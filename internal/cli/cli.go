@@ -1,0 +1,137 @@
+// Package cli is the command line of both programs, one verb a file.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/report"
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+// The exit statuses.
+const (
+	exitDone        = 0
+	exitFailed      = 1 // the job or the cluster failed
+	exitInvalid     = 2 // the flags or the data are wrong
+	exitInterrupted = 130
+)
+
+// Streams are a program's standard input, output and error.
+type Streams struct {
+	In       io.Reader
+	Out, Err io.Writer
+}
+
+// Standard returns the process's own streams.
+func Standard() Streams { return Streams{os.Stdin, os.Stdout, os.Stderr} }
+
+// notef tells the user something on standard error.
+func (s Streams) notef(format string, args ...any) {
+	_, _ = io.WriteString(s.Err, report.Plain(fmt.Sprintf(format, args...))+"\n") // there is nowhere else to say it
+}
+
+// Coordinator runs the coordinator program, and returns its exit status.
+func Coordinator(ctx context.Context, args []string, s Streams) int {
+	root := &cobra.Command{
+		Use:   "coordinator",
+		Short: "How a treatment's effect varies with a continuous variable that the treatment changed",
+		Long: "strataboot estimates principal causal effects with a continuous post-treatment variable,\n" +
+			"with bootstrap intervals. Start with `coordinator submit --help`.",
+	}
+	for _, group := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"Analyses:", []*cobra.Command{submitCommand(s), resultCommand(s), generateCommand(s), simulateCommand(s)}},
+		{"Jobs on a cluster:", []*cobra.Command{statusCommand(s), watchCommand(s), listCommand(s), cancelCommand(s), deleteCommand(s)}},
+		{"Running a cluster:", []*cobra.Command{serveCommand(s), certsCommand(s), workersCommand(s), membersCommand(s), recoverCommand(s)}},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, c := range group.commands {
+			c.GroupID = group.title
+			root.AddCommand(c)
+		}
+	}
+	return execute(ctx, root, args, s)
+}
+
+func init() { cobra.EnableCommandSorting = false }
+
+func version() string {
+	release := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		release = info.Main.Version
+	}
+	return fmt.Sprintf("%s, numerical version %d, %s", release, job.Numerics, simd.Name())
+}
+
+// failure marks an error that arose after the flags were accepted.
+type failure struct{ error }
+
+func (f failure) Unwrap() error { return f.error }
+
+// action makes a command's body. Its errors mean exit status 1 unless they are
+// [job.InvalidError]; cobra's own mean 2.
+func action(run func(cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		if err := run(cmd, args); err != nil {
+			return failure{err}
+		}
+		return nil
+	}
+}
+
+func invalidf(format string, args ...any) error { return job.Invalid(fmt.Errorf(format, args...)) }
+
+var errDetached = errors.New("detached")
+
+func execute(ctx context.Context, root *cobra.Command, args []string, s Streams) int {
+	root.Version, root.SilenceErrors, root.SilenceUsage = version(), true, true
+	root.SetArgs(append([]string{}, args...))
+	root.SetOut(s.Out)
+	root.SetErr(s.Err)
+	root.SetFlagErrorFunc(suggestFlag)
+	cmd, err := root.ExecuteContextC(ctx)
+	failed, ran := errors.AsType[failure](err)
+	_, invalid := errors.AsType[job.InvalidError](err)
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.Is(err, errDetached):
+		return exitInterrupted
+	case !ran:
+		s.notef("error: %v\nSee `%s --help`.", err, cmd.CommandPath())
+		return exitInvalid
+	}
+	answer := status.Convert(failed.error)
+	s.notef("error: %s", answer.Message())
+	if invalid || answer.Code() == codes.InvalidArgument {
+		return exitInvalid
+	}
+	return exitFailed
+}
+
+// untilSignal returns a context that Ctrl-C or SIGTERM ends.
+func untilSignal(ctx context.Context) (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+}
+
+// conserveMemory makes the collector run sooner, unless GOGC says otherwise. The
+// heap is then a few large arrays that hold no pointers, so this costs nothing.
+func conserveMemory() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(20)
+	}
+}

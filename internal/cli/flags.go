@@ -1,0 +1,129 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/server"
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+func flagNames(flags *pflag.FlagSet) (names []string) {
+	flags.VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
+	return names
+}
+
+func suggestFlag(cmd *cobra.Command, err error) error {
+	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
+		return fmt.Errorf("%w; did you mean --%s?", err, spelling.Nearest(unknown.GetSpecifiedName(), flagNames(cmd.Flags())))
+	}
+	return err
+}
+
+// grid is a flag that takes numbers and from:to:step ranges, separated by commas.
+type grid struct {
+	values *[]float64
+	given  bool
+}
+
+func (g *grid) Type() string { return "values" }
+
+func (g *grid) String() string {
+	return strings.Trim(strings.ReplaceAll(fmt.Sprint(*g.values), " ", ","), "[]")
+}
+
+func (g *grid) Set(text string) error {
+	if !g.given {
+		*g.values, g.given = nil, true
+	}
+	for item := range strings.SplitSeq(text, ",") {
+		var parts []float64
+		for part := range strings.SplitSeq(item, ":") {
+			v, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
+			if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+				return fmt.Errorf("%q is not a number; give a list such as 0,0.5 or a range such as 0:0.9:0.1", part)
+			}
+			parts = append(parts, v)
+		}
+		steps := 0.0
+		switch {
+		case len(parts) == 1:
+			parts = append(parts, parts[0], 0)
+		case len(parts) != 3:
+			return fmt.Errorf("the range %q must be from:to:step", item)
+		default:
+			steps = math.Floor((parts[1]-parts[0])/parts[2] + 1e-9)
+		}
+		if parts[2] == 0 && steps != 0 || steps < 0 {
+			return fmt.Errorf("the step of %q does not lead from its start to its end", item)
+		}
+		if steps+float64(len(*g.values)) >= analysis.MaxScenarios {
+			return fmt.Errorf("that is over the limit of %d values", analysis.MaxScenarios)
+		}
+		for k := 0.0; k <= steps; k++ {
+			// Rounding makes 0.1 × 3 the 0.3 that was meant.
+			if v := math.Round((parts[0]+k*parts[2])*1e12)/1e12 + 0; !slices.Contains(*g.values, v) {
+				*g.values = append(*g.values, v)
+			}
+		}
+	}
+	return nil
+}
+
+// choice is a flag that takes one of a few words.
+type choice struct {
+	value   *string
+	choices []string
+}
+
+func (c choice) Type() string   { return strings.Join(c.choices, "|") }
+func (c choice) String() string { return *c.value }
+
+func (c choice) Set(text string) error {
+	if !slices.Contains(c.choices, text) {
+		return fmt.Errorf("choose %s", strings.Join(c.choices, ", "))
+	}
+	*c.value = text
+	return nil
+}
+
+func formatFlag(flags *pflag.FlagSet, format *string, more ...string) {
+	*format = "table"
+	flags.Var(choice{format, append([]string{"table", "json"}, more...)}, "format", "what goes to standard output")
+}
+
+// threadCount is a flag for a number of threads, where 0 means all.
+type threadCount uint
+
+func (t *threadCount) bind(flags *pflag.FlagSet) {
+	flags.UintVar((*uint)(t), "threads", 0, "cores to use (default all)")
+}
+
+func (t *threadCount) get() int {
+	if *t == 0 {
+		return min(runtime.GOMAXPROCS(0), server.MaxThreads)
+	}
+	return int(min(*t, server.MaxThreads))
+}
+
+// section gives the flags added by bind a heading in the help.
+func section(cmd *cobra.Command, title string, bind func(*pflag.FlagSet)) {
+	flags := pflag.NewFlagSet(title, pflag.ContinueOnError)
+	flags.SortFlags = false
+	bind(flags)
+	cmd.Flags().AddFlagSet(flags)
+	if cmd.Annotations == nil {
+		cmd.Annotations = map[string]string{}
+		cmd.SetUsageTemplate("Usage:\n  {{.UseLine}}\n\nExamples:\n{{.Example}}\n{{index .Annotations \"sections\"}}")
+	}
+	cmd.Annotations["sections"] += "\n" + title + ":\n" + flags.FlagUsagesWrapped(120)
+}

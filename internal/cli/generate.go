@@ -1,0 +1,74 @@
+package cli
+
+import (
+	"bufio"
+	"io"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/study"
+	"github.com/strataboot/strataboot/internal/table"
+)
+
+// generateRows is how many rows are drawn at a time: a whole number of clusters.
+const generateRows = 10_000
+
+func generateCommand(s Streams) *cobra.Command {
+	var (
+		name string
+		n    int
+		rho  float64
+		seed uint64
+	)
+	cmd := &cobra.Command{
+		Use: "generate", Short: "Write the paper's simulated data as CSV", Args: cobra.NoArgs,
+		Example: "  coordinator generate --regime 1 --n 2000 --rho 0.5 --seed 1 > trial.csv",
+		RunE: action(func(*cobra.Command, []string) error {
+			regime, err := study.Find(name, rho)
+			if err != nil {
+				return job.Invalid(err)
+			}
+			if n < 1 || n > table.MaxRows {
+				return invalidf("--n must lie between 1 and %d", table.MaxRows)
+			}
+			return writeSample(s.Out, regime, n, rho, seed)
+		}),
+	}
+	f := cmd.Flags()
+	f.StringVar(&name, "regime", "1", "the `name` of the regime: "+study.Names())
+	f.IntVar(&n, "n", 2000, "the `number` of rows")
+	f.Float64Var(&rho, "rho", 0, "the `correlation` of s1 and s0 given the covariates")
+	f.Uint64Var(&seed, "seed", 1, "the `number` that fixes the random draws")
+	return cmd
+}
+
+func writeSample(w io.Writer, regime *study.Regime, n int, rho float64, seed uint64) error {
+	out, random := bufio.NewWriterSize(w, 1<<16), study.Source(seed, 0)
+	var text []byte
+	for first := 0; first < n; first += generateRows {
+		d := regime.Generate(min(generateRows, n-first), rho, random)
+		if text = text[:0]; first == 0 && d.Cluster != nil {
+			text = append(text, "z,s,y,x1,x2,cluster\n"...)
+		} else if first == 0 {
+			text = append(text, "z,s,y,x1,x2\n"...)
+		}
+		for i, treated := range d.Treated {
+			if text = append(text, '0'); treated {
+				text[len(text)-1] = '1'
+			}
+			for _, v := range []float64{d.S[i], d.Y[i], d.X[0].Values[i], d.X[1].Values[i]} {
+				text = strconv.AppendFloat(append(text, ','), v, 'f', 6, 64)
+			}
+			if d.Cluster != nil {
+				text = strconv.AppendInt(append(text, ','), int64(first)+int64(d.Cluster[i])+1, 10)
+			}
+			text = append(text, '\n')
+		}
+		if _, err := out.Write(text); err != nil {
+			return err
+		}
+	}
+	return out.Flush()
+}

@@ -1,0 +1,100 @@
+package cli
+
+import (
+	"errors"
+	"path/filepath"
+
+	"github.com/spf13/pflag"
+
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/report"
+	"github.com/strataboot/strataboot/internal/result"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// output shows a finished job.
+type output struct {
+	Streams
+	format, dir string
+	all         bool
+}
+
+func (o *output) bind(f *pflag.FlagSet) {
+	formatFlag(f, &o.format, "csv")
+	f.BoolVar(&o.all, "all", false, "show every table of an analysis, not only the effect's")
+	f.StringVar(&o.dir, "out", "", "a `folder` for the result, the replicates, the figures and the report")
+}
+
+func (o *output) check() error {
+	if o.dir == "" {
+		return nil
+	}
+	if err := report.CheckFolder(o.dir); err != nil {
+		return invalidf("--out: %w", err)
+	}
+	return nil
+}
+
+func (o *output) warn(warnings []string) {
+	for _, w := range warnings {
+		o.notef("warning: %s", w)
+	}
+}
+
+// show writes to standard output and to the folder; a failure of one does not
+// stop the other.
+func (o *output) show(record *pb.Record) error {
+	if record.Format > job.RecordFormat {
+		_, err := job.Gather(record)
+		return err
+	}
+	if record.GetSpec().GetSimulation() != nil {
+		return o.showSimulation(record)
+	}
+	r, err := result.NewAnalysis(record)
+	if err != nil {
+		return err
+	}
+	var saving error
+	if o.dir != "" {
+		saving = report.AnalysisFolder(o.dir, r)
+	}
+	switch o.format {
+	case "json":
+		err = report.JSON(o.Out, r)
+	case "csv":
+		err = report.CSV(o.Out, r.Estimates)
+	default:
+		err = report.Terminal(o.Out, r, o.all)
+	}
+	if o.format != "table" {
+		o.notef("Treated: %s = %s. Rows used: %s of %s.", r.Spec.Value.Treatment, r.Spec.Value.Treated,
+			report.Count(r.Data.Value.GetRowsUsed()), report.Count(r.Data.Value.GetRowsRead()))
+	}
+	o.warn(r.Warnings)
+	if o.dir != "" && saving == nil {
+		o.notef("The report is %s.", filepath.Join(o.dir, "report.html"))
+	}
+	return errors.Join(err, saving)
+}
+
+func (o *output) showSimulation(record *pb.Record) error {
+	r, err := result.NewSimulation(record)
+	if err != nil {
+		return err
+	}
+	var saving error
+	if o.dir != "" {
+		saving = report.SimulationFolder(o.dir, r, record)
+	}
+	switch o.format {
+	case "json":
+		err = report.JSON(o.Out, r)
+	case "csv":
+		err = report.SimulationCSV(o.Out, r)
+	default:
+		err = report.SimulationTable(o.Out, r)
+	}
+	o.warn(r.Warnings)
+	return errors.Join(err, saving)
+}

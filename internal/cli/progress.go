@@ -1,0 +1,64 @@
+package cli
+
+import (
+	"os"
+	"runtime"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/report"
+)
+
+// longJob is the expected time from which a job announces it.
+const longJob = 10 * time.Second
+
+// progress shows a bar with the time left on a terminal, and elsewhere only says
+// how long a long job should take. Drawing is a courtesy, so its errors are dropped.
+type progress struct {
+	Streams
+	terminal  bool
+	announced bool
+	// cores bounds the threads that really run at once, or is 0 if unknown.
+	cores int
+	bar   *progressbar.ProgressBar
+}
+
+func newProgress(s Streams) *progress {
+	f, isFile := s.Err.(*os.File)
+	return &progress{Streams: s, terminal: isFile && term.IsTerminal(int(f.Fd())), cores: runtime.GOMAXPROCS(0)}
+}
+
+func (p *progress) update(now job.Progress) {
+	if threads := now.Threads; !p.announced && threads > 0 {
+		p.announced = true
+		if p.cores > 0 {
+			threads = min(threads, p.cores)
+		}
+		if left := time.Duration(now.UnitSeconds * float64(now.Total-now.Done) / float64(threads) * float64(time.Second)); left >= longJob {
+			p.say("%s replicates or samples on %d thread(s) should take about %s.", report.Count(now.Total-now.Done), threads, left.Round(time.Second))
+		}
+	}
+	if !p.terminal || now.Total == 0 {
+		return
+	}
+	if p.bar == nil {
+		p.bar = progressbar.NewOptions(now.Total, progressbar.OptionSetWriter(p.Err), progressbar.OptionShowCount(), progressbar.OptionSetWidth(30),
+			progressbar.OptionSetPredictTime(true), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+	}
+	_ = p.bar.Set(now.Done)
+}
+
+// say prints a line above the bar.
+func (p *progress) say(format string, args ...any) {
+	p.close()
+	p.notef(format, args...)
+}
+
+func (p *progress) close() {
+	if p.bar != nil {
+		_ = p.bar.Clear()
+	}
+}

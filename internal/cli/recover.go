@@ -1,0 +1,32 @@
+package cli
+
+import (
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/strataboot/strataboot/internal/server"
+)
+
+func recoverCommand(s Streams) *cobra.Command {
+	var dir string
+	cmd := &cobra.Command{
+		Use:   "recover",
+		Short: "Make a stopped coordinator the only member, after a quorum is lost for good",
+		Long: "Stop every coordinator, and run this on the survivor or on a backup. Then start it, and start the\n" +
+			"others with empty data directories. Jobs that had not reached this node are lost.",
+		Args: cobra.NoArgs,
+		RunE: action(func(*cobra.Command, []string) error {
+			if dir == "" {
+				return invalidf("--data-dir is needed")
+			}
+			jobs, err := server.Recover(dir, slog.New(slog.NewTextHandler(s.Err, &slog.HandlerOptions{Level: slog.LevelWarn})))
+			if err == nil {
+				s.notef("This node is now the only member, with %d job(s). Start it; start any others with empty data directories.", jobs)
+			}
+			return err
+		}),
+	}
+	cmd.Flags().StringVar(&dir, "data-dir", "", "the coordinator's `folder`")
+	return cmd
+}

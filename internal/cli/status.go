@@ -1,0 +1,67 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/strataboot/strataboot/internal/report"
+	"github.com/strataboot/strataboot/internal/result"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// jobJSON is a job as status, list and cancel print it.
+type jobJSON struct {
+	ID         string            `json:"id"`
+	Kind       string            `json:"kind"`
+	State      string            `json:"state"`
+	Rows       uint64            `json:"rows"`
+	Replicates result.Replicates `json:"replicates"`
+	Workers    uint32            `json:"workers"`
+	// Message says why the job failed, or what it waits for.
+	Message   string     `json:"message"`
+	Submitted time.Time  `json:"submitted"`
+	Ended     *time.Time `json:"ended"`
+}
+
+func stateName(s *pb.JobStatus) string {
+	return strings.ToLower(strings.TrimPrefix(s.State.String(), "JOB_STATE_"))
+}
+
+func describeJobs(jobs ...*pb.JobStatus) ([]jobJSON, report.Table) {
+	list, table := []jobJSON{}, report.Table{Labels: 9, Header: []string{"id", "kind", "state", "completed", "failed", "requested", "workers", "submitted", ""}}
+	for _, s := range jobs {
+		j := jobJSON{
+			ID: s.Id, Kind: s.Kind, State: stateName(s), Rows: s.Rows, Workers: s.Workers, Message: cmp.Or(s.Error, waitingFor(s)), Submitted: s.Submitted.AsTime(),
+			Replicates: result.Replicates{Requested: int(s.Requested), Completed: int(s.Completed), Failed: int(s.Failed)},
+		}
+		if s.Ended != nil {
+			j.Ended = new(s.Ended.AsTime())
+		}
+		list = append(list, j)
+		table.Rows = append(table.Rows, []string{
+			j.ID, j.Kind, j.State, report.Count(s.Completed), report.Count(s.Failed), report.Count(s.Requested), report.Count(s.Workers),
+			j.Submitted.Local().Format(time.DateTime), j.Message,
+		})
+	}
+	return list, table
+}
+
+func answerJob(q *query, s *pb.JobStatus) error {
+	list, table := describeJobs(s)
+	return answer(q, list[0], table)
+}
+
+func statusCommand(s Streams) *cobra.Command {
+	return newQuery(s, &cobra.Command{Use: "status JOB", Short: "Show where a job stands", Args: cobra.ExactArgs(1)},
+		func(ctx context.Context, q *query, args []string) error {
+			response, err := ask(ctx, q, pb.JobServiceClient.GetJob, &pb.GetJobRequest{Id: args[0]})
+			if err != nil {
+				return err
+			}
+			return answerJob(q, response.Status)
+		})
+}

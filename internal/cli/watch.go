@@ -1,0 +1,112 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/grpc/status"
+
+	"github.com/strataboot/strataboot/internal/client"
+	"github.com/strataboot/strataboot/internal/job"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// quietSpell is how long trouble may last before it is mentioned: a failover
+// takes less, and workers need a moment to find the new leader.
+const quietSpell = 2 * time.Second
+
+func watchCommand(s Streams) *cobra.Command {
+	var cluster remote
+	out := output{Streams: s}
+	cmd := &cobra.Command{
+		Use: "watch JOB", Short: "Follow a job to its end, and show its result", Args: cobra.ExactArgs(1),
+		RunE: action(func(cmd *cobra.Command, args []string) error {
+			if err := out.check(); err != nil {
+				return err
+			}
+			return cluster.with(cmd.Context(), func(ctx context.Context, c *client.Client) error { return follow(ctx, c, &cluster, &out, args[0]) })
+		}),
+	}
+	cluster.bind(cmd.Flags())
+	out.bind(cmd.Flags())
+	return cmd
+}
+
+// complaint mentions a trouble once, when it has lasted.
+type complaint struct {
+	since time.Time
+	said  bool
+}
+
+func (c *complaint) raise(p *progress, text string) {
+	if c.since.IsZero() {
+		c.since = time.Now()
+	}
+	if !c.said && time.Since(c.since) > quietSpell {
+		c.said = true
+		p.say("%s", text)
+	}
+}
+
+// waitingFor says what keeps a job from running, or "".
+func waitingFor(s *pb.JobStatus) string {
+	switch {
+	case client.Ended(s) || s.Workers > 0:
+		return ""
+	case s.RefusedWorkers > 0:
+		return fmt.Sprintf("The job has no workers: the %d connected have another numerical version. It waits for one of this release.", s.RefusedWorkers)
+	}
+	return "The job has no workers, and waits for one to connect."
+}
+
+// ending returns why a job has no result, or nil.
+func ending(s *pb.JobStatus) error {
+	switch {
+	case s.State == pb.JobState_JOB_STATE_DONE:
+		return nil
+	case s.Invalid:
+		return job.Invalid(errors.New(s.Error))
+	case s.State == pb.JobState_JOB_STATE_FAILED:
+		return fmt.Errorf("job %s failed: %s", s.Id, s.Error)
+	case s.State == pb.JobState_JOB_STATE_CANCELLED:
+		return fmt.Errorf("job %s was cancelled", s.Id)
+	}
+	return fmt.Errorf("job %s is still %s, with %d of %d done; `coordinator watch` waits for it", s.Id, stateName(s), s.Completed+s.Failed, s.Requested)
+}
+
+func follow(ctx context.Context, c *client.Client, cluster *remote, out *output, id string) error {
+	p := newProgress(out.Streams)
+	p.cores = 0
+	var silent, idle complaint
+	c.Trouble = func(err error) {
+		silent.raise(p, "The cluster does not answer, and the job waits for it: "+status.Convert(err).Message())
+	}
+	last, err := c.Watch(ctx, cluster.timeout, id, func(s *pb.JobStatus) {
+		silent = complaint{}
+		if text := waitingFor(s); text != "" {
+			idle.raise(p, text)
+		} else {
+			idle = complaint{}
+		}
+		if s.State == pb.JobState_JOB_STATE_RUNNING {
+			p.update(job.Progress{Done: int(s.Completed + s.Failed), Total: int(s.Requested), Threads: int(s.Threads), UnitSeconds: s.UnitSeconds})
+		}
+	})
+	p.close()
+	var record *pb.Record
+	if err == nil {
+		if err = ending(last); err == nil {
+			record, err = c.Record(ctx, client.Forever, id)
+		}
+	}
+	if ctx.Err() != nil {
+		out.notef("Detached; the job goes on. To resume:\n  coordinator watch %s %s\nTo stop it:\n  coordinator cancel %[1]s %[2]s", id, cluster.flags())
+		return errDetached
+	} else if err != nil {
+		return err
+	}
+	return out.show(record)
+}

@@ -1,0 +1,35 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/strataboot/strataboot/internal/report"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+type workerJSON struct {
+	ID       string `json:"id"`
+	Threads  uint32 `json:"threads"`
+	Leases   uint32 `json:"leases"`
+	Numerics uint32 `json:"numerics"`
+	CPU      string `json:"cpu"`
+}
+
+func workersCommand(s Streams) *cobra.Command {
+	return newQuery(s, &cobra.Command{Use: "workers", Short: "List the workers", Args: cobra.NoArgs},
+		func(ctx context.Context, q *query, _ []string) error {
+			response, err := ask(ctx, q, pb.JobServiceClient.ListWorkers, new(pb.ListWorkersRequest))
+			if err != nil {
+				return err
+			}
+			list, table := []workerJSON{}, report.Table{Labels: 2, Header: []string{"id", "cpu", "threads", "leases", "numerics"}}
+			for _, w := range response.Workers {
+				info := w.Info
+				list = append(list, workerJSON{info.Id, info.Threads, w.Leases, info.Numerics, info.Cpu})
+				table.Rows = append(table.Rows, []string{info.Id, info.Cpu, report.Count(info.Threads), report.Count(w.Leases), report.Count(info.Numerics)})
+			}
+			return answer(q, list, table)
+		})
+}

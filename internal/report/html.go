@@ -1,0 +1,74 @@
+package report
+
+import (
+	"bytes"
+	_ "embed"
+	"html/template"
+	"io"
+	"strings"
+)
+
+//go:embed report.html.tmpl
+var pageSource string
+
+var pageTemplate = template.Must(template.New("report").Parse(pageSource))
+
+type page struct {
+	Title                         string
+	Findings, Warnings, Sentences []string
+	Assumptions, Facts            [][]string
+	Estimators, Bands, Surface    *pageFigure
+	Checks                        *pageFigure
+	Effect, Diagnostics           Table
+	More                          []Table
+	Config, Digest                string
+	Numerics                      uint32
+}
+
+type pageFigure struct {
+	Caption string
+	Panels  []template.HTML
+}
+
+// inline draws each panel as an SVG element, or returns nil if there are none.
+func (f *figure) inline() (*pageFigure, error) {
+	if len(f.panels) == 0 {
+		return nil, nil
+	}
+	out := &pageFigure{Caption: f.caption}
+	for i := range f.panels {
+		var svg bytes.Buffer
+		if err := f.write(&svg, "svg", f.panels[i:i+1]); err != nil {
+			return nil, err
+		}
+		_, element, _ := strings.Cut(svg.String(), "<svg")
+		out.Panels = append(out.Panels, template.HTML("<svg"+element)) //nolint:gosec // the SVG writer escapes all text
+	}
+	return out, nil
+}
+
+func (v view) html(w io.Writer, config []byte) (err error) {
+	p := page{
+		Title: Plain(v.title()), Findings: v.findings(), Warnings: v.Warnings, Assumptions: v.assumptions(), Facts: v.facts(),
+		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Config: string(config), Digest: v.Data.Value.Sha256, Numerics: v.Numerics,
+	}
+	for _, s := range v.signs("tau") {
+		p.Sentences = append(p.Sentences, v.sentence(s))
+	}
+	for _, t := range []Table{v.averages(), v.strata(), v.diagonal(), v.coefficients("eta1"), v.coefficients("eta0")} {
+		if len(t.Rows) > 0 {
+			p.More = append(p.More, t)
+		}
+	}
+	figures := v.figures()
+	for i, place := range []**pageFigure{&p.Estimators, &p.Bands, &p.Surface, &p.Checks} {
+		if *place, err = figures[i].inline(); err != nil {
+			return err
+		}
+	}
+	return pageTemplate.Execute(w, p)
+}
+
+func (v view) figures() []*figure {
+	return []*figure{v.comparison(), v.bands(), v.heatMap(), v.checks()}
+}
