@@ -13,6 +13,9 @@ func BenchmarkReplicate(b *testing.B) {
 			if err != nil {
 				b.Fatal(err)
 			}
+			if err := run(0); err != nil { // it allocates the storage
+				b.Fatal(err)
+			}
 			b.ReportAllocs()
 			index := 0
 			for b.Loop() {

@@ -129,20 +129,19 @@ func binary(f func(a, b float64) float64) operation {
 // either is NaN.
 func comparison(less, equal, greater float64) operation {
 	return func(x [][]float64) {
-		b := x[1][:len(x[0])]
-		for i, a := range x[0] {
-			v := math.NaN()
-			switch {
-			case a < b[i]:
-				v = less
-			case a > b[i]:
-				v = greater
-			case a == b[i]:
-				v = equal
-			}
-			x[0][i] = v
+		// A table spares the unpredictable branches.
+		a, b, values := x[0], x[1][:len(x[0])], [4]float64{math.NaN(), less, greater, equal}
+		for i, v := range a {
+			a[i] = values[(bit(v <= b[i])|bit(v >= b[i])<<1)&3]
 		}
 	}
+}
+
+func bit(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }
 
 func truth(v float64) float64 {

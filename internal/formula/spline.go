@@ -4,26 +4,23 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/strataboot/strataboot/internal/simd"
 )
 
-// piecewise is a cubic between each two knots, and a line beyond the ends.
-type piecewise struct {
-	knots []float64
-	// pieces[i] is Taylor's series about the knot below it, or about the first.
-	pieces [][4]float64
+// hinges is a natural cubic spline: a line, plus a multiple of the cube of the
+// distance above each knot.
+type hinges struct {
+	value, slope float64 // at the first knot
+	knots, cubes []float64
 }
 
-func (p *piecewise) apply(x [][]float64) {
-	i := 0
-	for k, v := range x[0] {
-		for i > 0 && v < p.knots[i-1] {
-			i--
-		}
-		for i < len(p.knots) && v >= p.knots[i] {
-			i++
-		}
-		c, d := &p.pieces[i], v-p.knots[max(i-1, 0)]
-		x[0][k] = c[0] + d*(c[1]+d*(c[2]+d*c[3]))
+// apply takes the variable twice, and leaves the result in the first.
+func (h *hinges) apply(x [][]float64) {
+	simd.Affine(x[0], 1, x[0], -h.knots[0])
+	simd.Affine(x[0], h.slope, x[0], h.value)
+	for k, knot := range h.knots {
+		simd.Hinge(x[0], h.cubes[k], x[1], knot, x[0])
 	}
 }
 
@@ -53,40 +50,33 @@ func bspline(t []float64, i, order, derivative int, x float64) float64 {
 // naturalSplines returns the basis that R's ns() gives for rising knots, ends
 // included: cubic B-splines without the first, rotated by a QR decomposition to
 // have no curvature at the ends.
-func naturalSplines(knots []float64) []*piecewise {
+func naturalSplines(knots []float64) []*hinges {
 	last := len(knots) - 1
 	t := slices.Concat(slices.Repeat(knots[:1], 3), knots, slices.Repeat(knots[last:], 3))
 	count := len(t) - 5
-	series := make([][][4]float64, count) // by B-spline and knot
+	derivative := func(b, d, knot int) float64 { return bspline(t, b+1, 4, d, knots[knot]) }
 	ends := mat.NewDense(count, 2, nil)
-	for b := range series {
-		series[b] = make([][4]float64, len(knots))
-		for k, knot := range knots[:last] {
-			for d, factorial := range [4]float64{1, 1, 2, 6} {
-				series[b][k][d] = bspline(t, b+1, 4, d, knot) / factorial
-			}
-		}
-		c, h := series[b][last-1], knots[last]-knots[last-1]
-		series[b][last] = [4]float64{c[0] + h*(c[1]+h*(c[2]+h*c[3])), c[1] + h*(2*c[2]+3*h*c[3])}
-		ends.SetRow(b, []float64{2 * series[b][0][2], 2*c[2] + 6*h*c[3]})
+	for b := range count {
+		ends.SetRow(b, []float64{derivative(b, 2, 0), derivative(b, 2, last-1) + (knots[last]-knots[last-1])*derivative(b, 3, last-1)})
 	}
 	var qr mat.QR
 	var rotation mat.Dense
 	qr.Factorize(ends)
 	qr.QTo(&rotation)
 
-	basis := make([]*piecewise, count-2)
+	basis := make([]*hinges, count-2)
 	for j := range basis {
-		p := &piecewise{knots: knots, pieces: make([][4]float64, len(knots)+1)}
-		for b := range series {
-			for k, c := range series[b] {
-				for d, v := range c {
-					p.pieces[k+1][d] += rotation.At(b, j+2) * v
-				}
+		h := &hinges{knots: knots, cubes: make([]float64, len(knots))}
+		for b := range count {
+			weight := rotation.At(b, j+2)
+			h.value += weight * derivative(b, 0, 0)
+			h.slope += weight * derivative(b, 1, 0)
+			for k := range last {
+				h.cubes[k] += weight * derivative(b, 3, k) / 6
+				h.cubes[k+1] -= weight * derivative(b, 3, k) / 6
 			}
 		}
-		p.pieces[0] = [4]float64{p.pieces[1][0], p.pieces[1][1]}
-		basis[j] = p
+		basis[j] = h
 	}
 	return basis
 }

@@ -150,7 +150,7 @@ func (c *compiler) spline(n *node) variable {
 	}
 	var parts []*expr
 	for _, p := range naturalSplines(knots) {
-		parts = append(parts, combine("", p.apply, x))
+		parts = append(parts, combine("", p.apply, x, x))
 	}
 	return c.numbered(n, parts)
 }

@@ -5,14 +5,14 @@ package simd
 // Each function here runs the assembly for the active instruction set, and
 // reports whether it did, or how many elements it covered.
 
-func fastSeed(e []Lanes, shift, group *Lanes, logWeights, groups []float32) bool {
+func fastSeed(e []Lanes, shift, x *Lanes, logWeights, xs []float32, rate, limit float32) bool {
 	switch {
 	case active == portable || len(e) == 0:
 		return false
 	case active == avx512:
-		seedAVX512(&e[0], shift, group, &logWeights[0], &groups[0], len(e))
+		seedAVX512(&e[0], shift, x, &logWeights[0], &xs[0], len(e), rate, limit)
 	default:
-		seedAVX2(&e[0], shift, group, &logWeights[0], &groups[0], len(e))
+		seedAVX2(&e[0], shift, x, &logWeights[0], &xs[0], len(e), rate, limit)
 	}
 	return true
 }
@@ -109,6 +109,7 @@ var operations = [...][2]elementwise{
 	opAxpy:   {axpyAVX2, axpyAVX512},
 	opAffine: {affineAVX2, affineAVX512},
 	opClamp:  {clampAVX2, clampAVX512},
+	opHinge:  {hingeAVX2, hingeAVX512},
 	opExp:    {expAVX2, expAVX512},
 	opLog:    {logAVX2, logAVX512},
 	opExpit:  {expitAVX2, expitAVX512},
@@ -160,5 +161,17 @@ func fastMulAdd(c, a, b []float64, rows, cols, depth, aRow, aStep int) bool {
 			tile(&c[r*cols+k], &a[r*aRow], &b[k], 8*cols, 8*aRow, 8*aStep, 8*cols, depth)
 		}
 	}
+	return true
+}
+
+func fastRows(add bool, packed, indexed, a []float64, starts []int, m int) bool {
+	if active == portable || len(a) == 0 || m&7 != 0 {
+		return false
+	}
+	forms := [2]func(packed, indexed, a *float64, starts *int, n, m int){scaleRowsAVX2, scaleRowsAVX512}
+	if add {
+		forms[0], forms[1] = addRowsAVX2, addRowsAVX512
+	}
+	forms[active-avx2](&packed[0], &indexed[0], &a[0], &starts[0], len(a), m)
 	return true
 }

@@ -4,7 +4,7 @@ package simd
 
 func detect() level { return portable }
 
-func fastSeed(_ []Lanes, _, _ *Lanes, _, _ []float32) bool { return false }
+func fastSeed(_ []Lanes, _, _ *Lanes, _, _ []float32, _, _ float32) bool { return false }
 
 func fastDecay(_, _ []Lanes, _ *Lanes, _ []float32, _, _ float32) bool { return false }
 
@@ -27,3 +27,5 @@ func fastDot(_, _ []float64) (float64, int) { return 0, 0 }
 func fastDots(_ *[8]float64, _, _, _, _, _, _ []float64) int { return 0 }
 
 func fastMulAdd(_, _, _ []float64, _, _, _, _, _ int) bool { return false }
+
+func fastRows(_ bool, _, _, _ []float64, _ []int, _ int) bool { return false }

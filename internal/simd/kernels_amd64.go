@@ -5,7 +5,7 @@
 package simd
 
 //go:noescape
-func seedAVX2(e *[32]float32, shift *[32]float32, group *[32]float32, logWeights *float32, groups *float32, n int)
+func seedAVX2(e *[32]float32, shift *[32]float32, x *[32]float32, logWeights *float32, xs *float32, n int, rate float32, limit float32)
 
 //go:noescape
 func decayAVX2(dst *[32]float32, src *[32]float32, x *[32]float32, xs *float32, n int, rate float32, limit float32)
@@ -44,6 +44,9 @@ func affineAVX2(dst *float64, x *float64, y *float64, n int, a float64, c float6
 func clampAVX2(dst *float64, x *float64, y *float64, n int, a float64, c float64)
 
 //go:noescape
+func hingeAVX2(dst *float64, x *float64, y *float64, n int, a float64, c float64)
+
+//go:noescape
 func expAVX2(dst *float64, x *float64, y *float64, n int, a float64, c float64)
 
 //go:noescape
@@ -62,7 +65,13 @@ func dotsAVX2(out *[8]float64, x0 *float64, x1 *float64, x2 *float64, x3 *float6
 func mulAddAVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aStep int, bStep int, depth int)
 
 //go:noescape
-func seedAVX512(e *[32]float32, shift *[32]float32, group *[32]float32, logWeights *float32, groups *float32, n int)
+func addRowsAVX2(packed *float64, indexed *float64, a *float64, starts *int, n int, m int)
+
+//go:noescape
+func scaleRowsAVX2(packed *float64, indexed *float64, a *float64, starts *int, n int, m int)
+
+//go:noescape
+func seedAVX512(e *[32]float32, shift *[32]float32, x *[32]float32, logWeights *float32, xs *float32, n int, rate float32, limit float32)
 
 //go:noescape
 func decayAVX512(dst *[32]float32, src *[32]float32, x *[32]float32, xs *float32, n int, rate float32, limit float32)
@@ -101,6 +110,9 @@ func affineAVX512(dst *float64, x *float64, y *float64, n int, a float64, c floa
 func clampAVX512(dst *float64, x *float64, y *float64, n int, a float64, c float64)
 
 //go:noescape
+func hingeAVX512(dst *float64, x *float64, y *float64, n int, a float64, c float64)
+
+//go:noescape
 func expAVX512(dst *float64, x *float64, y *float64, n int, a float64, c float64)
 
 //go:noescape
@@ -117,3 +129,9 @@ func dotsAVX512(out *[8]float64, x0 *float64, x1 *float64, x2 *float64, x3 *floa
 
 //go:noescape
 func mulAddAVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aStep int, bStep int, depth int)
+
+//go:noescape
+func addRowsAVX512(packed *float64, indexed *float64, a *float64, starts *int, n int, m int)
+
+//go:noescape
+func scaleRowsAVX512(packed *float64, indexed *float64, a *float64, starts *int, n int, m int)

@@ -4,24 +4,24 @@
 
 #include "textflag.h"
 
-// func seedAVX2(e *[32]float32, shift *[32]float32, group *[32]float32, logWeights *float32, groups *float32, n int)
+// func seedAVX2(e *[32]float32, shift *[32]float32, x *[32]float32, logWeights *float32, xs *float32, n int, rate float32, limit float32)
 // Requires: AVX, FMA3
-TEXT ·seedAVX2(SB), NOSPLIT, $0-48
+TEXT ·seedAVX2(SB), NOSPLIT, $0-56
 	MOVQ         e+0(FP), AX
 	MOVQ         logWeights+24(FP), CX
-	MOVQ         groups+32(FP), DX
+	MOVQ         xs+32(FP), DX
 	MOVQ         shift+8(FP), BX
 	VMOVUPS      (BX), Y0
 	VMOVUPS      32(BX), Y1
 	VMOVUPS      64(BX), Y2
 	VMOVUPS      96(BX), Y3
-	MOVQ         group+16(FP), BX
+	MOVQ         x+16(FP), BX
 	VMOVUPS      (BX), Y4
 	VMOVUPS      32(BX), Y5
 	VMOVUPS      64(BX), Y6
 	VMOVUPS      96(BX), Y7
-	VBROADCASTSS s3f800000<>+0(SB), Y8
-	VBROADCASTSS s7149f2ca<>+0(SB), Y9
+	VBROADCASTSS rate+48(FP), Y8
+	VBROADCASTSS limit+52(FP), Y9
 	MOVQ         n+40(FP), BX
 
 loop1:
@@ -29,31 +29,27 @@ loop1:
 	VBROADCASTSS (DX), Y11
 	VSUBPS       Y4, Y11, Y12
 	VMULPS       Y12, Y12, Y12
-	VMINPS       Y8, Y12, Y12
-	VFMSUB213PS  Y9, Y9, Y12
+	VMINPS       Y9, Y12, Y12
+	VFNMADD213PS Y0, Y8, Y12
 	VADDPS       Y10, Y12, Y12
-	VADDPS       Y0, Y12, Y12
 	VMOVUPS      Y12, (AX)
 	VSUBPS       Y5, Y11, Y12
 	VMULPS       Y12, Y12, Y12
-	VMINPS       Y8, Y12, Y12
-	VFMSUB213PS  Y9, Y9, Y12
+	VMINPS       Y9, Y12, Y12
+	VFNMADD213PS Y1, Y8, Y12
 	VADDPS       Y10, Y12, Y12
-	VADDPS       Y1, Y12, Y12
 	VMOVUPS      Y12, 32(AX)
 	VSUBPS       Y6, Y11, Y12
 	VMULPS       Y12, Y12, Y12
-	VMINPS       Y8, Y12, Y12
-	VFMSUB213PS  Y9, Y9, Y12
+	VMINPS       Y9, Y12, Y12
+	VFNMADD213PS Y2, Y8, Y12
 	VADDPS       Y10, Y12, Y12
-	VADDPS       Y2, Y12, Y12
 	VMOVUPS      Y12, 64(AX)
 	VSUBPS       Y7, Y11, Y11
 	VMULPS       Y11, Y11, Y11
-	VMINPS       Y8, Y11, Y11
-	VFMSUB213PS  Y9, Y9, Y11
+	VMINPS       Y9, Y11, Y11
+	VFNMADD213PS Y3, Y8, Y11
 	VADDPS       Y10, Y11, Y11
-	VADDPS       Y3, Y11, Y11
 	VMOVUPS      Y11, 96(AX)
 	ADDQ         $+4, CX
 	ADDQ         $+4, DX
@@ -62,12 +58,6 @@ loop1:
 	JNZ          loop1
 	VZEROUPPER
 	RET
-
-DATA s3f800000<>+0(SB)/4, $0x3f800000
-GLOBL s3f800000<>(SB), RODATA|NOPTR, $4
-
-DATA s7149f2ca<>+0(SB)/4, $0x7149f2ca
-GLOBL s7149f2ca<>(SB), RODATA|NOPTR, $4
 
 // func decayAVX2(dst *[32]float32, src *[32]float32, x *[32]float32, xs *float32, n int, rate float32, limit float32)
 // Requires: AVX, FMA3
@@ -124,67 +114,66 @@ TEXT ·exp2SumAVX2(SB), NOSPLIT, $0-24
 	VMOVUPS      64(CX), Y2
 	VMOVUPS      96(CX), Y3
 	VBROADCASTSS sc2700000<>+0(SB), Y4
-	VBROADCASTSS s4b400000<>+0(SB), Y5
-	VBROADCASTSS s3c1ca3b0<>+0(SB), Y6
-	VBROADCASTSS s3d650944<>+0(SB), Y7
-	VBROADCASTSS s3e76040c<>+0(SB), Y8
-	VBROADCASTSS s3f317071<>+0(SB), Y9
-	VBROADCASTSS s3f7ffff2<>+0(SB), Y10
+	VBROADCASTSS s3c5d8585<>+0(SB), Y5
+	VBROADCASTSS s3d552533<>+0(SB), Y6
+	VBROADCASTSS s3e7738c5<>+0(SB), Y7
+	VBROADCASTSS s3f3168e2<>+0(SB), Y8
+	VBROADCASTSS s3f800015<>+0(SB), Y9
 	MOVQ         n+16(FP), DX
 
 loop3:
-	VMAXPS      (AX), Y4, Y11
-	VADDPS      Y5, Y11, Y12
-	VSUBPS      Y5, Y12, Y13
-	VSUBPS      Y13, Y11, Y11
-	VMOVAPS     Y6, Y13
-	VFMADD213PS Y7, Y11, Y13
-	VFMADD213PS Y8, Y11, Y13
-	VFMADD213PS Y9, Y11, Y13
-	VFMADD213PS Y10, Y11, Y13
-	VPSLLD      $0x17, Y12, Y12
-	VPADDD      Y12, Y13, Y13
-	VMOVUPS     Y13, (AX)
-	VADDPS      Y13, Y0, Y0
-	VMAXPS      32(AX), Y4, Y11
-	VADDPS      Y5, Y11, Y12
-	VSUBPS      Y5, Y12, Y13
-	VSUBPS      Y13, Y11, Y11
-	VMOVAPS     Y6, Y13
-	VFMADD213PS Y7, Y11, Y13
-	VFMADD213PS Y8, Y11, Y13
-	VFMADD213PS Y9, Y11, Y13
-	VFMADD213PS Y10, Y11, Y13
-	VPSLLD      $0x17, Y12, Y12
-	VPADDD      Y12, Y13, Y13
-	VMOVUPS     Y13, 32(AX)
-	VADDPS      Y13, Y1, Y1
-	VMAXPS      64(AX), Y4, Y11
-	VADDPS      Y5, Y11, Y12
-	VSUBPS      Y5, Y12, Y13
-	VSUBPS      Y13, Y11, Y11
-	VMOVAPS     Y6, Y13
-	VFMADD213PS Y7, Y11, Y13
-	VFMADD213PS Y8, Y11, Y13
-	VFMADD213PS Y9, Y11, Y13
-	VFMADD213PS Y10, Y11, Y13
-	VPSLLD      $0x17, Y12, Y12
-	VPADDD      Y12, Y13, Y13
-	VMOVUPS     Y13, 64(AX)
-	VADDPS      Y13, Y2, Y2
-	VMAXPS      96(AX), Y4, Y11
-	VADDPS      Y5, Y11, Y12
-	VSUBPS      Y5, Y12, Y13
-	VSUBPS      Y13, Y11, Y11
-	VMOVAPS     Y6, Y13
-	VFMADD213PS Y7, Y11, Y13
-	VFMADD213PS Y8, Y11, Y13
-	VFMADD213PS Y9, Y11, Y13
-	VFMADD213PS Y10, Y11, Y13
-	VPSLLD      $0x17, Y12, Y12
-	VPADDD      Y12, Y13, Y13
-	VMOVUPS     Y13, 96(AX)
-	VADDPS      Y13, Y3, Y3
+	VMAXPS      (AX), Y4, Y10
+	VROUNDPS    $0x09, Y10, Y12
+	VSUBPS      Y12, Y10, Y11
+	VCVTPS2DQ   Y12, Y10
+	VMOVAPS     Y5, Y12
+	VFMADD213PS Y6, Y11, Y12
+	VFMADD213PS Y7, Y11, Y12
+	VFMADD213PS Y8, Y11, Y12
+	VFMADD213PS Y9, Y11, Y12
+	VPSLLD      $0x17, Y10, Y10
+	VPADDD      Y10, Y12, Y12
+	VMOVUPS     Y12, (AX)
+	VADDPS      Y12, Y0, Y0
+	VMAXPS      32(AX), Y4, Y10
+	VROUNDPS    $0x09, Y10, Y12
+	VSUBPS      Y12, Y10, Y11
+	VCVTPS2DQ   Y12, Y10
+	VMOVAPS     Y5, Y12
+	VFMADD213PS Y6, Y11, Y12
+	VFMADD213PS Y7, Y11, Y12
+	VFMADD213PS Y8, Y11, Y12
+	VFMADD213PS Y9, Y11, Y12
+	VPSLLD      $0x17, Y10, Y10
+	VPADDD      Y10, Y12, Y12
+	VMOVUPS     Y12, 32(AX)
+	VADDPS      Y12, Y1, Y1
+	VMAXPS      64(AX), Y4, Y10
+	VROUNDPS    $0x09, Y10, Y12
+	VSUBPS      Y12, Y10, Y11
+	VCVTPS2DQ   Y12, Y10
+	VMOVAPS     Y5, Y12
+	VFMADD213PS Y6, Y11, Y12
+	VFMADD213PS Y7, Y11, Y12
+	VFMADD213PS Y8, Y11, Y12
+	VFMADD213PS Y9, Y11, Y12
+	VPSLLD      $0x17, Y10, Y10
+	VPADDD      Y10, Y12, Y12
+	VMOVUPS     Y12, 64(AX)
+	VADDPS      Y12, Y2, Y2
+	VMAXPS      96(AX), Y4, Y10
+	VROUNDPS    $0x09, Y10, Y12
+	VSUBPS      Y12, Y10, Y11
+	VCVTPS2DQ   Y12, Y10
+	VMOVAPS     Y5, Y12
+	VFMADD213PS Y6, Y11, Y12
+	VFMADD213PS Y7, Y11, Y12
+	VFMADD213PS Y8, Y11, Y12
+	VFMADD213PS Y9, Y11, Y12
+	VPSLLD      $0x17, Y10, Y10
+	VPADDD      Y10, Y12, Y12
+	VMOVUPS     Y12, 96(AX)
+	VADDPS      Y12, Y3, Y3
 	ADDQ        $+128, AX
 	DECQ        DX
 	JNZ         loop3
@@ -198,23 +187,20 @@ loop3:
 DATA sc2700000<>+0(SB)/4, $0xc2700000
 GLOBL sc2700000<>(SB), RODATA|NOPTR, $4
 
-DATA s4b400000<>+0(SB)/4, $0x4b400000
-GLOBL s4b400000<>(SB), RODATA|NOPTR, $4
+DATA s3c5d8585<>+0(SB)/4, $0x3c5d8585
+GLOBL s3c5d8585<>(SB), RODATA|NOPTR, $4
 
-DATA s3c1ca3b0<>+0(SB)/4, $0x3c1ca3b0
-GLOBL s3c1ca3b0<>(SB), RODATA|NOPTR, $4
+DATA s3d552533<>+0(SB)/4, $0x3d552533
+GLOBL s3d552533<>(SB), RODATA|NOPTR, $4
 
-DATA s3d650944<>+0(SB)/4, $0x3d650944
-GLOBL s3d650944<>(SB), RODATA|NOPTR, $4
+DATA s3e7738c5<>+0(SB)/4, $0x3e7738c5
+GLOBL s3e7738c5<>(SB), RODATA|NOPTR, $4
 
-DATA s3e76040c<>+0(SB)/4, $0x3e76040c
-GLOBL s3e76040c<>(SB), RODATA|NOPTR, $4
+DATA s3f3168e2<>+0(SB)/4, $0x3f3168e2
+GLOBL s3f3168e2<>(SB), RODATA|NOPTR, $4
 
-DATA s3f317071<>+0(SB)/4, $0x3f317071
-GLOBL s3f317071<>(SB), RODATA|NOPTR, $4
-
-DATA s3f7ffff2<>+0(SB)/4, $0x3f7ffff2
-GLOBL s3f7ffff2<>(SB), RODATA|NOPTR, $4
+DATA s3f800015<>+0(SB)/4, $0x3f800015
+GLOBL s3f800015<>(SB), RODATA|NOPTR, $4
 
 // func spreadAVX2(sumA *[32]float32, sumB *[32]float32, a *[32]float32, b *[32]float32, x *[32]float32, xs *float32, n int, limit float32)
 // Requires: AVX, FMA3
@@ -479,6 +465,9 @@ loop10:
 	JNZ          loop8
 	VZEROUPPER
 	RET
+
+DATA s3f800000<>+0(SB)/4, $0x3f800000
+GLOBL s3f800000<>(SB), RODATA|NOPTR, $4
 
 DATA s30000000<>+0(SB)/4, $0x30000000
 GLOBL s30000000<>(SB), RODATA|NOPTR, $4
@@ -753,6 +742,34 @@ loop17:
 	VZEROUPPER
 	RET
 
+// func hingeAVX2(dst *float64, x *float64, y *float64, n int, a float64, c float64)
+// Requires: AVX, FMA3
+TEXT ·hingeAVX2(SB), NOSPLIT, $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Y0
+	VBROADCASTSD c+40(FP), Y1
+	MOVQ         n+24(FP), BX
+	SHRQ         $0x02, BX
+
+loop18:
+	VMOVUPS     (CX), Y2
+	VSUBPD      Y1, Y2, Y2
+	VXORPS      Y3, Y3, Y3
+	VMAXPD      Y2, Y3, Y2
+	VMULPD      Y2, Y2, Y3
+	VMULPD      Y0, Y2, Y2
+	VFMADD213PD (DX), Y3, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $+32, AX
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	DECQ        BX
+	JNZ         loop18
+	VZEROUPPER
+	RET
+
 // func expAVX2(dst *float64, x *float64, y *float64, n int, a float64, c float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·expAVX2(SB), NOSPLIT, $0-48
@@ -764,7 +781,7 @@ TEXT ·expAVX2(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x02, BX
 
-loop18:
+loop19:
 	VMOVUPS      (CX), Y0
 	VBROADCASTSD dc085e00000000000<>+0(SB), Y1
 	VMAXPD       Y0, Y1, Y0
@@ -808,7 +825,7 @@ loop18:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	DECQ         BX
-	JNZ          loop18
+	JNZ          loop19
 	VZEROUPPER
 	RET
 
@@ -871,7 +888,7 @@ TEXT ·logAVX2(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x02, BX
 
-loop19:
+loop20:
 	VMOVUPS      (CX), Y0
 	VBROADCASTSD d3ff0000000000000<>+0(SB), Y1
 	VBROADCASTSD d00095f619980c433<>+0(SB), Y2
@@ -913,7 +930,7 @@ loop19:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	DECQ         BX
-	JNZ          loop19
+	JNZ          loop20
 	VZEROUPPER
 	RET
 
@@ -964,7 +981,7 @@ TEXT ·expitAVX2(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x02, BX
 
-loop20:
+loop21:
 	VMOVUPS      (CX), Y0
 	VXORPS       Y1, Y1, Y1
 	VSUBPD       Y0, Y1, Y0
@@ -1013,7 +1030,7 @@ loop20:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	DECQ         BX
-	JNZ          loop20
+	JNZ          loop21
 	VZEROUPPER
 	RET
 
@@ -1027,7 +1044,7 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	MOVQ   n+16(FP), DX
 	SHRQ   $0x02, DX
 
-loop21:
+loop22:
 	VMOVUPS      (AX), Y2
 	VMOVUPS      (CX), Y3
 	VFMADD213PD  Y0, Y3, Y2
@@ -1036,7 +1053,7 @@ loop21:
 	ADDQ         $+32, AX
 	ADDQ         $+32, CX
 	DECQ         DX
-	JNZ          loop21
+	JNZ          loop22
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1066,7 +1083,7 @@ TEXT ·dotsAVX2(SB), NOSPLIT, $0-64
 	MOVQ   n+56(FP), R9
 	SHRQ   $0x02, R9
 
-loop22:
+loop23:
 	VMOVUPS      (SI)(R8*1), Y8
 	VMOVUPS      (DI)(R8*1), Y9
 	VMOVUPS      (AX)(R8*1), Y10
@@ -1083,7 +1100,7 @@ loop22:
 	VFMADD231PD  Y10, Y9, Y7
 	ADDQ         $+32, R8
 	DECQ         R9
-	JNZ          loop22
+	JNZ          loop23
 	MOVQ         out+0(FP), AX
 	VEXTRACTF128 $0x01, Y0, X8
 	VADDPD       X8, X0, X0
@@ -1141,7 +1158,7 @@ TEXT ·mulAddAVX2(SB), NOSPLIT, $0-64
 	MOVQ   b+16(FP), R9
 	MOVQ   depth+56(FP), R10
 
-loop23:
+loop24:
 	VMOVUPS      (R9), Y8
 	VMOVUPS      32(R9), Y9
 	VBROADCASTSD (R8), Y10
@@ -1159,7 +1176,7 @@ loop23:
 	ADDQ         SI, R8
 	ADDQ         DI, R9
 	DECQ         R10
-	JNZ          loop23
+	JNZ          loop24
 	VADDPD       (AX), Y0, Y0
 	VMOVUPD      Y0, (AX)
 	VADDPD       32(AX), Y1, Y1
@@ -1183,44 +1200,105 @@ loop23:
 	VZEROUPPER
 	RET
 
-// func seedAVX512(e *[32]float32, shift *[32]float32, group *[32]float32, logWeights *float32, groups *float32, n int)
+// func addRowsAVX2(packed *float64, indexed *float64, a *float64, starts *int, n int, m int)
+// Requires: AVX, FMA3
+TEXT ·addRowsAVX2(SB), NOSPLIT, $0-48
+	MOVQ packed+0(FP), AX
+	MOVQ indexed+8(FP), CX
+	MOVQ a+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ m+40(FP), SI
+	SHRQ $0x02, SI
+	MOVQ n+32(FP), DI
+
+loop25:
+	MOVQ         (BX), R8
+	LEAQ         (CX)(R8*8), R8
+	VBROADCASTSD (DX), Y0
+	MOVQ         SI, R9
+
+loop26:
+	VMOVUPS     (AX), Y1
+	VFMADD213PD (R8), Y0, Y1
+	VMOVUPD     Y1, (R8)
+	ADDQ        $+32, AX
+	ADDQ        $+32, R8
+	DECQ        R9
+	JNZ         loop26
+	ADDQ        $+8, DX
+	ADDQ        $+8, BX
+	DECQ        DI
+	JNZ         loop25
+	VZEROUPPER
+	RET
+
+// func scaleRowsAVX2(packed *float64, indexed *float64, a *float64, starts *int, n int, m int)
+// Requires: AVX
+TEXT ·scaleRowsAVX2(SB), NOSPLIT, $0-48
+	MOVQ packed+0(FP), AX
+	MOVQ indexed+8(FP), CX
+	MOVQ a+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ m+40(FP), SI
+	SHRQ $0x02, SI
+	MOVQ n+32(FP), DI
+
+loop27:
+	MOVQ         (BX), R8
+	LEAQ         (CX)(R8*8), R8
+	VBROADCASTSD (DX), Y0
+	MOVQ         SI, R9
+
+loop28:
+	VMULPD  (R8), Y0, Y1
+	VMOVUPD Y1, (AX)
+	ADDQ    $+32, AX
+	ADDQ    $+32, R8
+	DECQ    R9
+	JNZ     loop28
+	ADDQ    $+8, DX
+	ADDQ    $+8, BX
+	DECQ    DI
+	JNZ     loop27
+	VZEROUPPER
+	RET
+
+// func seedAVX512(e *[32]float32, shift *[32]float32, x *[32]float32, logWeights *float32, xs *float32, n int, rate float32, limit float32)
 // Requires: AVX, AVX512F
-TEXT ·seedAVX512(SB), NOSPLIT, $0-48
+TEXT ·seedAVX512(SB), NOSPLIT, $0-56
 	MOVQ         e+0(FP), AX
 	MOVQ         logWeights+24(FP), CX
-	MOVQ         groups+32(FP), DX
+	MOVQ         xs+32(FP), DX
 	MOVQ         shift+8(FP), BX
 	VMOVUPS      (BX), Z0
 	VMOVUPS      64(BX), Z1
-	MOVQ         group+16(FP), BX
+	MOVQ         x+16(FP), BX
 	VMOVUPS      (BX), Z2
 	VMOVUPS      64(BX), Z3
-	VBROADCASTSS s3f800000<>+0(SB), Z4
-	VBROADCASTSS s7149f2ca<>+0(SB), Z5
+	VBROADCASTSS rate+48(FP), Z4
+	VBROADCASTSS limit+52(FP), Z5
 	MOVQ         n+40(FP), BX
 
-loop24:
+loop29:
 	VBROADCASTSS (CX), Z6
 	VBROADCASTSS (DX), Z7
 	VSUBPS       Z2, Z7, Z8
 	VMULPS       Z8, Z8, Z8
-	VMINPS       Z4, Z8, Z8
-	VFMSUB213PS  Z5, Z5, Z8
+	VMINPS       Z5, Z8, Z8
+	VFNMADD213PS Z0, Z4, Z8
 	VADDPS       Z6, Z8, Z8
-	VADDPS       Z0, Z8, Z8
 	VMOVUPS      Z8, (AX)
 	VSUBPS       Z3, Z7, Z7
 	VMULPS       Z7, Z7, Z7
-	VMINPS       Z4, Z7, Z7
-	VFMSUB213PS  Z5, Z5, Z7
+	VMINPS       Z5, Z7, Z7
+	VFNMADD213PS Z1, Z4, Z7
 	VADDPS       Z6, Z7, Z7
-	VADDPS       Z1, Z7, Z7
 	VMOVUPS      Z7, 64(AX)
 	ADDQ         $+4, CX
 	ADDQ         $+4, DX
 	ADDQ         $+128, AX
 	DECQ         BX
-	JNZ          loop24
+	JNZ          loop29
 	VZEROUPPER
 	RET
 
@@ -1237,7 +1315,7 @@ TEXT ·decayAVX512(SB), NOSPLIT, $0-48
 	VBROADCASTSS limit+44(FP), Z3
 	MOVQ         n+32(FP), BX
 
-loop25:
+loop30:
 	VBROADCASTSS (DX), Z4
 	VSUBPS       Z0, Z4, Z5
 	VMULPS       Z5, Z5, Z5
@@ -1253,56 +1331,49 @@ loop25:
 	ADDQ         $+128, AX
 	ADDQ         $+128, CX
 	DECQ         BX
-	JNZ          loop25
+	JNZ          loop30
 	VZEROUPPER
 	RET
 
 // func exp2SumAVX512(e *[32]float32, sum *[32]float32, n int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·exp2SumAVX512(SB), NOSPLIT, $0-24
 	MOVQ         e+0(FP), AX
 	MOVQ         sum+8(FP), CX
 	VMOVUPS      (CX), Z0
 	VMOVUPS      64(CX), Z1
 	VBROADCASTSS sc2700000<>+0(SB), Z2
-	VBROADCASTSS s4b400000<>+0(SB), Z3
-	VBROADCASTSS s3c1ca3b0<>+0(SB), Z4
-	VBROADCASTSS s3d650944<>+0(SB), Z5
-	VBROADCASTSS s3e76040c<>+0(SB), Z6
-	VBROADCASTSS s3f317071<>+0(SB), Z7
-	VBROADCASTSS s3f7ffff2<>+0(SB), Z8
+	VBROADCASTSS s3c5d8585<>+0(SB), Z3
+	VBROADCASTSS s3d552533<>+0(SB), Z4
+	VBROADCASTSS s3e7738c5<>+0(SB), Z5
+	VBROADCASTSS s3f3168e2<>+0(SB), Z6
+	VBROADCASTSS s3f800015<>+0(SB), Z7
 	MOVQ         n+16(FP), DX
 
-loop26:
-	VMAXPS      (AX), Z2, Z9
-	VADDPS      Z3, Z9, Z10
-	VSUBPS      Z3, Z10, Z11
-	VSUBPS      Z11, Z9, Z9
-	VMOVAPS     Z4, Z11
-	VFMADD213PS Z5, Z9, Z11
-	VFMADD213PS Z6, Z9, Z11
-	VFMADD213PS Z7, Z9, Z11
-	VFMADD213PS Z8, Z9, Z11
-	VPSLLD      $0x17, Z10, Z10
-	VPADDD      Z10, Z11, Z11
-	VMOVUPS     Z11, (AX)
-	VADDPS      Z11, Z0, Z0
-	VMAXPS      64(AX), Z2, Z9
-	VADDPS      Z3, Z9, Z10
-	VSUBPS      Z3, Z10, Z11
-	VSUBPS      Z11, Z9, Z9
-	VMOVAPS     Z4, Z11
-	VFMADD213PS Z5, Z9, Z11
-	VFMADD213PS Z6, Z9, Z11
-	VFMADD213PS Z7, Z9, Z11
-	VFMADD213PS Z8, Z9, Z11
-	VPSLLD      $0x17, Z10, Z10
-	VPADDD      Z10, Z11, Z11
-	VMOVUPS     Z11, 64(AX)
-	VADDPS      Z11, Z1, Z1
+loop31:
+	VMAXPS      (AX), Z2, Z8
+	VREDUCEPS   $0x09, Z8, Z9
+	VMOVAPS     Z3, Z10
+	VFMADD213PS Z4, Z9, Z10
+	VFMADD213PS Z5, Z9, Z10
+	VFMADD213PS Z6, Z9, Z10
+	VFMADD213PS Z7, Z9, Z10
+	VSCALEFPS   Z8, Z10, Z10
+	VMOVUPS     Z10, (AX)
+	VADDPS      Z10, Z0, Z0
+	VMAXPS      64(AX), Z2, Z8
+	VREDUCEPS   $0x09, Z8, Z9
+	VMOVAPS     Z3, Z10
+	VFMADD213PS Z4, Z9, Z10
+	VFMADD213PS Z5, Z9, Z10
+	VFMADD213PS Z6, Z9, Z10
+	VFMADD213PS Z7, Z9, Z10
+	VSCALEFPS   Z8, Z10, Z10
+	VMOVUPS     Z10, 64(AX)
+	VADDPS      Z10, Z1, Z1
 	ADDQ        $+128, AX
 	DECQ        DX
-	JNZ         loop26
+	JNZ         loop31
 	VMOVUPS     Z0, (CX)
 	VMOVUPS     Z1, 64(CX)
 	VZEROUPPER
@@ -1326,7 +1397,7 @@ TEXT ·spreadAVX512(SB), NOSPLIT, $0-60
 	VBROADCASTSS limit+56(FP), Z6
 	MOVQ         n+48(FP), DI
 
-loop27:
+loop32:
 	VBROADCASTSS (SI), Z7
 	VSUBPS       Z4, Z7, Z8
 	VMULPS       Z8, Z8, Z8
@@ -1342,7 +1413,7 @@ loop27:
 	ADDQ         $+128, DX
 	ADDQ         $+128, BX
 	DECQ         DI
-	JNZ          loop27
+	JNZ          loop32
 	VMOVUPS      Z0, (AX)
 	VMOVUPS      Z1, 64(AX)
 	VMOVUPS      Z2, (CX)
@@ -1358,7 +1429,7 @@ TEXT ·depositAVX512(SB), NOSPLIT, $0-32
 	MOVQ shares+16(FP), DX
 	MOVQ n+24(FP), BX
 
-loop28:
+loop33:
 	MOVLQSX      (DX), SI
 	SHLQ         $0x07, SI
 	ADDQ         AX, SI
@@ -1388,7 +1459,7 @@ loop28:
 	ADDQ         $+16, DX
 	ADDQ         $+128, CX
 	DECQ         BX
-	JNZ          loop28
+	JNZ          loop33
 	VZEROUPPER
 	RET
 
@@ -1400,27 +1471,27 @@ TEXT ·convolveAVX512(SB), NOSPLIT, $0-40
 	MOVQ taps+24(FP), DX
 	MOVQ n+16(FP), BX
 
-loop29:
+loop34:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	LEAQ   (CX), SI
 	LEAQ   (DX), DI
 	MOVQ   width+32(FP), R8
 
-loop30:
+loop35:
 	VBROADCASTSS (DI), Z2
 	VFMADD231PS  (SI), Z2, Z0
 	VFMADD231PS  64(SI), Z2, Z1
 	ADDQ         $+4, DI
 	ADDQ         $+128, SI
 	DECQ         R8
-	JNZ          loop30
+	JNZ          loop35
 	VMOVUPS      Z0, (AX)
 	VMOVUPS      Z1, 64(AX)
 	ADDQ         $+128, AX
 	ADDQ         $+128, CX
 	DECQ         BX
-	JNZ          loop29
+	JNZ          loop34
 	VZEROUPPER
 	RET
 
@@ -1433,25 +1504,25 @@ TEXT ·scoresAVX512(SB), NOSPLIT, $0-24
 	IMUL3Q $0x00000080, DX, BX
 	MOVQ   $0x00000002, SI
 
-loop31:
+loop36:
 	LEAQ   (AX)(BX*1), DI
 	LEAQ   (CX)(BX*1), R8
 	VXORPS Z0, Z0, Z0
 	MOVQ   DX, R9
 
-loop32:
+loop37:
 	ADDQ         $-128, DI
 	ADDQ         $-128, R8
 	VMOVUPS      Z0, (DI)
 	VADDPS       (R8), Z0, Z0
 	DECQ         R9
-	JNZ          loop32
+	JNZ          loop37
 	VBROADCASTSS s3f800000<>+0(SB), Z1
 	VXORPS       Z2, Z2, Z2
 	VDIVPS       Z0, Z1, Z1
 	MOVQ         DX, R9
 
-loop33:
+loop38:
 	VADDPS       (R8), Z2, Z2
 	VMULPS       Z1, Z2, Z0
 	VMULPS       (DI), Z1, Z3
@@ -1518,11 +1589,11 @@ loop33:
 	ADDQ         $+128, DI
 	ADDQ         $+128, R8
 	DECQ         R9
-	JNZ          loop33
+	JNZ          loop38
 	ADDQ         $+64, AX
 	ADDQ         $+64, CX
 	DECQ         SI
-	JNZ          loop31
+	JNZ          loop36
 	VZEROUPPER
 	RET
 
@@ -1537,7 +1608,7 @@ TEXT ·invertAVX512(SB), NOSPLIT, $0-48
 	VBROADCASTSS s3f800000<>+0(SB), Z1
 	MOVQ         n+40(FP), SI
 
-loop34:
+loop39:
 	VMOVUPS      (DX), Z2
 	VMOVUPS      64(DX), Z3
 	VMOVUPS      128(DX), Z4
@@ -1557,7 +1628,7 @@ loop34:
 	LEAQ         (CX), R8
 	MOVQ         m+16(FP), R9
 
-loop35:
+loop40:
 	VBROADCASTSS (R8), Z7
 	VMOVAPS      Z7, Z8
 	VFMSUB213PS  Z2, Z4, Z8
@@ -1574,11 +1645,11 @@ loop35:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop35
+	JNZ          loop40
 	ADDQ         $+4, BX
 	ADDQ         $+128, DX
 	DECQ         SI
-	JNZ          loop34
+	JNZ          loop39
 	VZEROUPPER
 	RET
 
@@ -1593,7 +1664,7 @@ TEXT ·mulAVX512(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x03, BX
 
-loop36:
+loop41:
 	VMOVUPS (CX), Z0
 	VMULPD  (DX), Z0, Z0
 	VMOVUPD Z0, (AX)
@@ -1601,7 +1672,7 @@ loop36:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop36
+	JNZ     loop41
 	VZEROUPPER
 	RET
 
@@ -1616,7 +1687,7 @@ TEXT ·divAVX512(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x03, BX
 
-loop37:
+loop42:
 	VMOVUPS (CX), Z0
 	VDIVPD  (DX), Z0, Z0
 	VMOVUPD Z0, (AX)
@@ -1624,7 +1695,7 @@ loop37:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop37
+	JNZ     loop42
 	VZEROUPPER
 	RET
 
@@ -1639,7 +1710,7 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x03, BX
 
-loop38:
+loop43:
 	VMOVUPS     (CX), Z1
 	VFMADD213PD (DX), Z0, Z1
 	VMOVUPD     Z1, (AX)
@@ -1647,7 +1718,7 @@ loop38:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop38
+	JNZ         loop43
 	VZEROUPPER
 	RET
 
@@ -1662,7 +1733,7 @@ TEXT ·affineAVX512(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x03, BX
 
-loop39:
+loop44:
 	VMOVUPS     (CX), Z2
 	VFMADD213PD Z1, Z0, Z2
 	VMOVUPD     Z2, (AX)
@@ -1670,7 +1741,7 @@ loop39:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop39
+	JNZ         loop44
 	VZEROUPPER
 	RET
 
@@ -1685,7 +1756,7 @@ TEXT ·clampAVX512(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x03, BX
 
-loop40:
+loop45:
 	VMOVUPS (CX), Z2
 	VMAXPD  Z2, Z0, Z2
 	VMINPD  Z2, Z1, Z2
@@ -1694,7 +1765,35 @@ loop40:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop40
+	JNZ     loop45
+	VZEROUPPER
+	RET
+
+// func hingeAVX512(dst *float64, x *float64, y *float64, n int, a float64, c float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·hingeAVX512(SB), NOSPLIT, $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Z0
+	VBROADCASTSD c+40(FP), Z1
+	MOVQ         n+24(FP), BX
+	SHRQ         $0x03, BX
+
+loop46:
+	VMOVUPS     (CX), Z2
+	VSUBPD      Z1, Z2, Z2
+	VXORPS      Z3, Z3, Z3
+	VMAXPD      Z2, Z3, Z2
+	VMULPD      Z2, Z2, Z3
+	VMULPD      Z0, Z2, Z2
+	VFMADD213PD (DX), Z3, Z2
+	VMOVUPD     Z2, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop46
 	VZEROUPPER
 	RET
 
@@ -1709,7 +1808,7 @@ TEXT ·expAVX512(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x03, BX
 
-loop41:
+loop47:
 	VMOVUPS      (CX), Z0
 	VBROADCASTSD dc085e00000000000<>+0(SB), Z1
 	VMAXPD       Z0, Z1, Z0
@@ -1753,7 +1852,7 @@ loop41:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop41
+	JNZ          loop47
 	VZEROUPPER
 	RET
 
@@ -1768,7 +1867,7 @@ TEXT ·logAVX512(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x03, BX
 
-loop42:
+loop48:
 	VMOVUPS      (CX), Z0
 	VBROADCASTSD d3ff0000000000000<>+0(SB), Z1
 	VBROADCASTSD d00095f619980c433<>+0(SB), Z2
@@ -1810,7 +1909,7 @@ loop42:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop42
+	JNZ          loop48
 	VZEROUPPER
 	RET
 
@@ -1825,7 +1924,7 @@ TEXT ·expitAVX512(SB), NOSPLIT, $0-48
 	MOVQ         n+24(FP), BX
 	SHRQ         $0x03, BX
 
-loop43:
+loop49:
 	VMOVUPS      (CX), Z0
 	VXORPS       Z1, Z1, Z1
 	VSUBPD       Z0, Z1, Z0
@@ -1874,7 +1973,7 @@ loop43:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop43
+	JNZ          loop49
 	VZEROUPPER
 	RET
 
@@ -1888,7 +1987,7 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-32
 	MOVQ   n+16(FP), DX
 	SHRQ   $0x03, DX
 
-loop44:
+loop50:
 	VMOVUPS       (AX), Z2
 	VMOVUPS       (CX), Z3
 	VFMADD213PD   Z0, Z3, Z2
@@ -1897,7 +1996,7 @@ loop44:
 	ADDQ          $+64, AX
 	ADDQ          $+64, CX
 	DECQ          DX
-	JNZ           loop44
+	JNZ           loop50
 	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -1929,7 +2028,7 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-64
 	MOVQ   n+56(FP), R9
 	SHRQ   $0x03, R9
 
-loop45:
+loop51:
 	VMOVUPS       (SI)(R8*1), Z8
 	VMOVUPS       (DI)(R8*1), Z9
 	VMOVUPS       (AX)(R8*1), Z10
@@ -1946,7 +2045,7 @@ loop45:
 	VFMADD231PD   Z10, Z9, Z7
 	ADDQ          $+64, R8
 	DECQ          R9
-	JNZ           loop45
+	JNZ           loop51
 	MOVQ          out+0(FP), AX
 	VEXTRACTF64X4 $0x01, Z0, Y8
 	VADDPD        Y8, Y0, Y0
@@ -2021,7 +2120,7 @@ TEXT ·mulAddAVX512(SB), NOSPLIT, $0-64
 	MOVQ   b+16(FP), R10
 	MOVQ   depth+56(FP), R11
 
-loop46:
+loop52:
 	VMOVUPS      (R10), Z8
 	VBROADCASTSD (R8), Z9
 	VFMADD231PD  Z9, Z8, Z0
@@ -2043,7 +2142,7 @@ loop46:
 	ADDQ         SI, R9
 	ADDQ         DI, R10
 	DECQ         R11
-	JNZ          loop46
+	JNZ          loop52
 	VADDPD       (AX), Z0, Z0
 	VMOVUPD      Z0, (AX)
 	ADDQ         CX, AX
@@ -2068,5 +2167,68 @@ loop46:
 	VADDPD       (AX), Z7, Z7
 	VMOVUPD      Z7, (AX)
 	ADDQ         CX, AX
+	VZEROUPPER
+	RET
+
+// func addRowsAVX512(packed *float64, indexed *float64, a *float64, starts *int, n int, m int)
+// Requires: AVX, AVX512F
+TEXT ·addRowsAVX512(SB), NOSPLIT, $0-48
+	MOVQ packed+0(FP), AX
+	MOVQ indexed+8(FP), CX
+	MOVQ a+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ m+40(FP), SI
+	SHRQ $0x03, SI
+	MOVQ n+32(FP), DI
+
+loop53:
+	MOVQ         (BX), R8
+	LEAQ         (CX)(R8*8), R8
+	VBROADCASTSD (DX), Z0
+	MOVQ         SI, R9
+
+loop54:
+	VMOVUPS     (AX), Z1
+	VFMADD213PD (R8), Z0, Z1
+	VMOVUPD     Z1, (R8)
+	ADDQ        $+64, AX
+	ADDQ        $+64, R8
+	DECQ        R9
+	JNZ         loop54
+	ADDQ        $+8, DX
+	ADDQ        $+8, BX
+	DECQ        DI
+	JNZ         loop53
+	VZEROUPPER
+	RET
+
+// func scaleRowsAVX512(packed *float64, indexed *float64, a *float64, starts *int, n int, m int)
+// Requires: AVX, AVX512F
+TEXT ·scaleRowsAVX512(SB), NOSPLIT, $0-48
+	MOVQ packed+0(FP), AX
+	MOVQ indexed+8(FP), CX
+	MOVQ a+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ m+40(FP), SI
+	SHRQ $0x03, SI
+	MOVQ n+32(FP), DI
+
+loop55:
+	MOVQ         (BX), R8
+	LEAQ         (CX)(R8*8), R8
+	VBROADCASTSD (DX), Z0
+	MOVQ         SI, R9
+
+loop56:
+	VMULPD  (R8), Z0, Z1
+	VMOVUPD Z1, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, R8
+	DECQ    R9
+	JNZ     loop56
+	ADDQ    $+8, DX
+	ADDQ    $+8, BX
+	DECQ    DI
+	JNZ     loop55
 	VZEROUPPER
 	RET

@@ -19,18 +19,15 @@ type Share struct {
 	Parts [3]float32
 }
 
-// Seed sets e[l][i] to shift[i] + logWeights[l], or to a huge negative number
-// where group[i] equals groups[l]. Groups are whole numbers.
-func Seed(e []Lanes, shift, group *Lanes, logWeights, groups []float32) {
-	if fastSeed(e, shift, group, logWeights[:len(e)], groups[:len(e)]) {
+// Seed sets e[l][i] to shift[i] + logWeights[l] − rate·min((x[i] − xs[l])², limit).
+func Seed(e []Lanes, shift, x *Lanes, logWeights, xs []float32, rate, limit float32) {
+	if fastSeed(e, shift, x, logWeights[:len(e)], xs[:len(e)], rate, limit) {
 		return
 	}
 	for l := range e {
-		for i, g := range group {
-			e[l][i] = shift[i] + logWeights[l]
-			if g == groups[l] {
-				e[l][i] = -1e30
-			}
+		to, w, y := &e[l], logWeights[l], xs[l]
+		for i, v := range x {
+			to[i] = shift[i] - rate*distance(v, y, limit) + w
 		}
 	}
 }

@@ -53,3 +53,23 @@ func MulAdd(c, a, b []float64, rows, cols, depth int, transposed bool) {
 		}
 	}
 }
+
+// AddRows adds a[i] times row i of x, whose rows have m elements, to the m
+// elements of dst from starts[i] on. The caller must make sure that those exist.
+func AddRows(dst []float64, starts []int, a, x []float64, m int) {
+	if !fastRows(true, x[:len(a)*m], dst, a, starts[:len(a)], m) {
+		for i, multiple := range a {
+			Axpy(dst[starts[i]:][:m], multiple, x[i*m:], dst[starts[i]:])
+		}
+	}
+}
+
+// ScaleRows sets row i of dst, whose rows have m elements, to a[i] times the m
+// elements of x from starts[i] on. The caller must make sure that those exist.
+func ScaleRows(dst, a, x []float64, starts []int, m int) {
+	if !fastRows(false, dst[:len(a)*m], x, a, starts[:len(a)], m) {
+		for i, multiple := range a {
+			Affine(dst[i*m:][:m], multiple, x[starts[i]:], 0)
+		}
+	}
+}

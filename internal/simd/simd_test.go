@@ -69,16 +69,20 @@ var routines = []struct {
 	run             func(in inputs, n int) []float64
 }{
 	{"Seed", 1e-6, 1, func(in inputs, n int) []float64 {
-		e, group, groups := make([]Lanes, n), Lanes{}, make([]float32, n)
-		for i := range group {
-			group[i] = float32(in.IntN(5))
-		}
-		for l := range groups {
-			groups[l] = float32(in.IntN(5))
-		}
-		Seed(e, &in.tile(1, 0, 40)[0], &group, in.f32(n, 0, 3), groups)
+		e := make([]Lanes, n)
+		Seed(e, &in.tile(1, 0, 40)[0], &in.tile(1, -2, 2)[0], in.f32(n, 0, 3), in.f32(n, -2, 2), 0.7, 1)
 		return flat(e)
 	}},
+	{"Rows", 1e-14, 1, func(in inputs, n int) []float64 {
+		indexed, packed, starts := in.f64(40, -1, 1), make([]float64, 16*n), make([]int, n)
+		for i := range starts {
+			starts[i] = in.IntN(25)
+		}
+		ScaleRows(packed, in.f64(n, -1, 1), indexed, starts, 16)
+		AddRows(indexed, starts, in.f64(n, -1, 1), packed, 16)
+		return append(packed, indexed...)
+	}},
+	{"Hinge", 1e-15, 10, binary(func(dst, x, y []float64) { Hinge(dst, 0.3, x, -0.5, y) })},
 	{"Decay", 1e-6, 1, func(in inputs, n int) []float64 {
 		e := in.tile(n, -1, 1)
 		Decay(e, e, &in.tile(1, -2, 2)[0], in.f32(n, -2, 2), 0.7, 1)

@@ -12,6 +12,7 @@ const (
 	opAxpy
 	opAffine
 	opClamp
+	opHinge
 	opExp
 	opLog
 	opExpit
@@ -49,6 +50,14 @@ func Affine(dst []float64, a float64, x []float64, c float64) {
 func Clamp(dst, x []float64, low, high float64) {
 	for i := fastEach(opClamp, dst, x, x, low, high); i < len(dst); i++ {
 		dst[i] = min(max(x[i], low), high)
+	}
+}
+
+// Hinge sets dst to a·max(x − c, 0)³ + y.
+func Hinge(dst []float64, a float64, x []float64, c float64, y []float64) {
+	for i := fastEach(opHinge, dst, x, y, a, c); i < len(dst); i++ {
+		d := max(x[i]-c, 0)
+		dst[i] = a*d*d*d + y[i]
 	}
 }
 

@@ -130,4 +130,4 @@ func timesPower(dst, scratch, s []float64, center float64, power int) {
 
 // resize returns s with length n, keeping its storage but not its contents
 // where it can.
-func resize(s []float64, n int) []float64 { return slices.Grow(s[:0], n)[:n] }
+func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

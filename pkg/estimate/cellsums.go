@@ -45,13 +45,12 @@ type cellSummer struct {
 	columns int
 	buckets []float64 // by cell, column and row
 	filled  []int
-	places  []int
 	// moments[sum] is indexed by cell, the power of the other shape, and then
 	// the weights of the nodes below and above S and each power of the own shape.
 	moments [2][][]float64
 
 	own, other, scaled []poly
-	vectors            [7][bucketRows]float64
+	vectors            poly
 	factor, nodes      []float64
 }
 
@@ -74,7 +73,7 @@ func sideOf(list []side, i int) side {
 
 func newCellSummer(e *separable) *cellSummer {
 	m := e.plan.nodes.m
-	c := &cellSummer{separable: e, filled: make([]int, m), columns: colFactors + len(e.programs[0].factors)}
+	c := &cellSummer{separable: e, filled: make([]int, m), vectors: make(poly, 7), columns: colFactors + len(e.programs[0].factors)}
 	c.buckets = make([]float64, m*c.columns*bucketRows)
 	for own, p := range e.programs {
 		for _, s := range p.sums {

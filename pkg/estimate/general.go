@@ -32,7 +32,7 @@ func newGeneral(p *Plan, b *basis, arms [2]bool) *general {
 	q, m := b.size(), p.nodes.m
 	e := &general{
 		plan: p, basis: b, arms: arms, stencils: map[*transition]*stencils{},
-		masses: rowMasses{nodes: p.nodes, model: b.Model}, evaluator: newEvaluator(b),
+		masses: newRowMasses(p.nodes, b.Model), evaluator: newEvaluator(b),
 		equations: make([][3][2]equation, len(p.couplings)), sensitivity: make([][2][]float64, len(p.couplings)),
 		scratch: make([]float64, q*q), row: newEquation(q),
 		ones: slices.Repeat([]float64{1}, max((m+1)*m, axisPoints*axisPoints)),

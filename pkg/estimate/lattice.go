@@ -60,9 +60,18 @@ func newAxis(s []float64) *axis {
 	return a
 }
 
-// weights sets a row of dst for each value to the weights that interpolate there.
-func (a *axis) weights(dst, values []float64) {
-	clear(dst)
+// interpolation has, for each of some values, the weights of a stencil of points.
+type interpolation struct {
+	// starts[i] is where the line of value i's first point starts in a lattice.
+	starts  []int
+	weights [stencil][]float64
+}
+
+func (a *axis) interpolate(dst *interpolation, values []float64) {
+	dst.starts = resize(dst.starts, len(values))
+	for k := range dst.weights {
+		dst.weights[k] = resize(dst.weights[k], len(values))
+	}
 	g := 0
 	for i, x := range values {
 		x = min(max(x, a.points[0]), a.points[axisPoints-1])
@@ -73,16 +82,17 @@ func (a *axis) weights(dst, values []float64) {
 			g++
 		}
 		first := min(max(g-stencil/2+1, 0), axisPoints-stencil)
-		out, points := dst[i*axisPoints+first:][:stencil], a.points[first:][:stencil]
+		dst.starts[i] = first * axisPoints
+		var before [stencil]float64
 		product := 1.0
-		for k, p := range points {
-			out[k] = product * a.scales[first][k]
-			product *= x - p
+		for k := range stencil {
+			before[k] = product * a.scales[first][k]
+			product *= x - a.points[first+k]
 		}
 		product = 1
-		for k, p := range slices.Backward(points) {
-			out[k] *= product
-			product *= x - p
+		for k := stencil - 1; k >= 0; k-- {
+			dst.weights[k][i] = before[k] * product
+			product *= x - a.points[first+k]
 		}
 	}
 }
@@ -95,14 +105,17 @@ type lattice struct {
 	s    [2][]float64
 	// sums[scenario][own][estimator][arm] has a line for each own point.
 	sums     [][2][3][2]measure
-	weights  [2][]float64
-	partial  []float64
-	combined measure
+	stencils [2]interpolation
+	// other is the other arm's interpolation as a matrix, and partial a measure times that.
+	other, partial []float64
+	zeros          []int
+	combined       measure
 }
 
 func newLattice(p *Plan) *lattice {
 	const size = axisPoints * axisPoints
-	l := &lattice{sums: make([][2][3][2]measure, len(p.couplings))}
+	l := &lattice{sums: make([][2][3][2]measure, len(p.couplings)), zeros: make([]int, p.nodes.m)}
+	l.other, l.partial = make([]float64, p.nodes.m*axisPoints), make([]float64, (p.nodes.m+1)*axisPoints)
 	l.combined = measure{make([]float64, size), make([]float64, size)}
 	for arm := range l.axes {
 		l.axes[arm] = newAxis(armValues(p.nuisance.Data(), arm))
@@ -126,8 +139,14 @@ func (l *lattice) reset() { l.each(func(m *measure) { clear(m.mass); clear(m.res
 
 func (l *lattice) setRow(r *rowMasses) {
 	for arm, values := range r.sides {
-		l.weights[arm] = resize(l.weights[arm], len(values)*axisPoints)
-		l.axes[arm].weights(l.weights[arm], values)
+		l.axes[arm].interpolate(&l.stencils[arm], values)
+	}
+	clear(l.other)
+	other := &l.stencils[1-r.block.Arm]
+	for i, start := range other.starts {
+		for k, weights := range &other.weights {
+			l.other[i*axisPoints+start/axisPoints+k] = weights[i]
+		}
 	}
 }
 
@@ -149,20 +168,20 @@ func (l *lattice) add(r *rowMasses, scenario int, arms [2]bool) {
 }
 
 func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator Estimator) {
-	m, own, other := r.nodes.m, l.weights[r.block.Arm], l.weights[1-r.block.Arm]
-	l.partial = resize(l.partial, m*axisPoints)
+	m, own := r.nodes.m, &l.stencils[r.block.Arm]
+	first, end := m, m // the lines that have mass
 	if estimator != TPPD {
+		first = 0
 		clear(l.partial)
-		simd.MulAdd(l.partial, masses, other, m, axisPoints, m, false)
-		simd.MulAdd(dst, own, l.partial, axisPoints, axisPoints, m, true)
+		simd.MulAdd(l.partial, masses, l.other, m, axisPoints, m, false)
 	}
 	if estimator != PDOM {
-		line := l.partial[:axisPoints]
-		clear(line)
-		for k, mass := range masses[len(masses)-m:] {
-			simd.Axpy(line, mass, other[k*axisPoints:], line)
-		}
-		simd.MulAdd(dst, own[m*axisPoints:], line, axisPoints, axisPoints, 1, true)
+		end++
+		clear(l.partial[m*axisPoints:])
+		simd.AddRows(l.partial[m*axisPoints:], l.zeros, masses[len(masses)-m:], l.other, axisPoints)
+	}
+	for k, weights := range &own.weights {
+		simd.AddRows(dst[k*axisPoints:], own.starts[first:], weights[first:end], l.partial[first*axisPoints:], axisPoints)
 	}
 }
 

@@ -1,6 +1,8 @@
 package estimate
 
 import (
+	"slices"
+
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -27,10 +29,16 @@ type rowMasses struct {
 
 	// measures is indexed by estimator and arm. That of TPPD covers only the line
 	// at S, and exists only for the row's own arm.
-	measures  [3][2]measure
-	plug, eif [2][]float64 // plain, and tilted
-	line      [2][]float64
-	scratch   []float64
+	measures       [3][2]measure
+	plug, eif      [2][]float64 // plain, and tilted
+	line           [2][]float64
+	ones, ownMeans []float64
+	zeros          []int
+	scratch        []float64
+}
+
+func newRowMasses(n *nodes, m *Model) rowMasses {
+	return rowMasses{nodes: n, model: m, ones: slices.Repeat([]float64{1}, n.m+1), zeros: make([]int, n.m+1)}
 }
 
 func (r *rowMasses) setBlock(b *nuisance.Block) {
@@ -54,16 +62,11 @@ func (r *rowMasses) setRow(i int) {
 		r.s[arm], r.mean[arm] = resize(r.s[arm], points), resize(r.mean[arm], points)
 	}
 	r.sides[own] = append(r.sides[own], b.S[i])
-	for j, s := range r.sides[own] {
-		mean := r.atS[i]
-		if j < m {
-			mean = r.means[own][i*m+j]
-		}
-		simd.Affine(r.s[own][j*m:][:m], 0, r.nodes.z, s)
-		simd.Affine(r.mean[own][j*m:][:m], 0, r.nodes.z, mean)
-		copy(r.s[other][j*m:], r.sides[other])
-		copy(r.mean[other][j*m:], r.means[other][i*m:][:m])
-	}
+	r.ownMeans = append(append(r.ownMeans[:0], r.means[own][i*m:][:m]...), r.atS[i])
+	simd.ScaleRows(r.s[own], r.sides[own], r.ones, r.zeros, m)
+	simd.ScaleRows(r.mean[own], r.ownMeans, r.ones, r.zeros, m)
+	simd.ScaleRows(r.s[other], r.ones, r.sides[other], r.zeros, m)
+	simd.ScaleRows(r.mean[other], r.ones, r.means[other][i*m:], r.zeros, m)
 	r.weight, r.scratch = resize(r.weight, points), resize(r.scratch, points)
 	r.model.Weight.at(r.weight, r.scratch, r.s, b.Rows[i], [2]float64{}, 0)
 	simd.Affine(r.weight, b.Weight[i], r.weight, 0)

@@ -14,16 +14,19 @@ type nodeSummer struct {
 	block   *nuisance.Block
 	program *program
 
-	cells            []int
-	fractions        []float64
-	inverse          []float64    // of the propensity
-	responses        [3][]float64 // times inverse
-	own, observed    [][]float64  // each own side at the nodes, and at S
-	influenced       [][]float64  // what infl makes of each own side
-	other            [][]float64
-	factors, scaled  [][]float64
-	curves           [][]float64 // by term, then the weight's
-	mean, tmp, steps []float64
+	cells []int
+	// Starts of matrix rows, for each row of the block: its own, its cell's, and 0.
+	packed, inCell, zeros  []int
+	multiples              [2][]float64
+	fractions              []float64
+	inverse                []float64    // of the propensity
+	responses              [3][]float64 // times inverse
+	own, observed          [][]float64  // each own side at the nodes, and at S
+	influenced             [][]float64  // what infl makes of each own side
+	other                  [][]float64
+	factors, scaled        [][]float64
+	curves                 [][]float64 // by term, then the weight's
+	mean, tmp, steps, ones []float64
 
 	// For the influence of rows.
 	scores    []float64
@@ -97,7 +100,10 @@ func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s []float64) 
 func (r *nodeSummer) evaluate(b *nuisance.Block) {
 	p, nodes, n := r.programs[b.Arm], r.plan.nodes, len(b.Rows)
 	r.block, r.program = b, p
-	r.cells, r.fractions = slices.Grow(r.cells[:0], n)[:n], resize(r.fractions, n)
+	for len(r.packed) < n {
+		r.packed, r.zeros = append(r.packed, len(r.packed)*nodes.m), append(r.zeros, 0)
+	}
+	r.cells, r.inCell, r.fractions = resize(r.cells, n), resize(r.inCell, n), resize(r.fractions, n)
 	r.other = r.sides(r.other, p.other, 1-b.Arm, b.Quantiles(1-b.Arm))
 	r.own = r.sides(r.own, p.own, b.Arm, b.Quantiles(b.Arm))
 	r.observed = r.sides(r.observed, p.own, b.Arm, b.S)
@@ -107,6 +113,7 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 	r.inverse = r.responses[noResponse]
 	for i, score := range b.Score {
 		r.cells[i], r.fractions[i] = nodes.locate(score)
+		r.inCell[i] = r.cells[i] * nodes.m
 		r.inverse[i] = 1 / b.Propensity[i]
 		r.responses[outcomeResponse][i] = r.inverse[i] * b.Y[i]
 		r.responses[residualResponse][i] = r.inverse[i] * (b.Y[i] - r.mean[i])
@@ -131,9 +138,7 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 		// Rows of zeros pad it for the matrix product in carry.
 		r.scaled[k] = resize(r.scaled[k], (n+7)&^7*nodes.m)
 		clear(r.scaled[k][n*nodes.m:])
-		for i, c := range r.factors[s.factor] {
-			simd.Affine(r.scaled[k][i*nodes.m:][:nodes.m], c, r.other[s.side][i*nodes.m:], 0)
-		}
+		simd.ScaleRows(r.scaled[k], r.factors[s.factor], r.other[s.side], r.packed, nodes.m)
 	}
 }
 
@@ -142,9 +147,7 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 func (r *nodeSummer) influenceWeights(dst, values, observed []float64) {
 	nodes, m := r.plan.nodes, r.plan.nodes.m
 	r.steps, r.tmp = resize(r.steps, len(dst)+1), resize(r.tmp, len(dst))
-	for i, cell := range r.cells {
-		simd.Affine(r.tmp[i*m:][:m], r.inverse[i], nodes.reach[cell*m:], 0)
-	}
+	simd.ScaleRows(r.tmp, r.inverse, nodes.reach, r.inCell, m)
 	// reach is 0 at the last node, so the rows can be run together.
 	steps := r.steps[1:len(dst)]
 	r.steps[0], r.steps[len(dst)] = 0, 0
@@ -166,49 +169,46 @@ func (r *nodeSummer) left(s sum) []float64 {
 	return r.own[s.own]
 }
 
-// lineWeight returns a line sum's own part for row i.
-func (r *nodeSummer) lineWeight(s sum, i int) float64 {
-	if s.own == none {
-		return r.responses[s.response][i]
+// lineWeights returns a line sum's weights on the nodes below and above each S.
+func (r *nodeSummer) lineWeights(s sum) (below, above []float64) {
+	below, above = resize(r.multiples[0], len(r.cells)), resize(r.multiples[1], len(r.cells))
+	r.multiples = [2][]float64{below, above}
+	copy(below, r.responses[s.response])
+	if s.own != none {
+		simd.Mul(below, below, r.observed[s.own])
 	}
-	return r.responses[s.response][i] * r.observed[s.own][i]
+	simd.Mul(above, below, r.fractions)
+	simd.Axpy(below, -1, above, below)
+	return below, above
 }
 
 func (r *nodeSummer) add(b *nuisance.Block) {
 	r.evaluate(b)
 	p, m, n := r.program, r.plan.nodes.m, len(b.Rows)
+	r.ones = resize(r.ones, n)
+	simd.Fill(r.ones, 1)
 	for k, s := range p.sums {
 		total, right := r.totals[b.Arm][k], r.scaled[s.scaled]
 		factor := r.factors[p.scaled[s.scaled].factor]
 		switch shape := p.shape(s); {
-		case s.average == line:
+		case s.average == line && shape == ownShape:
+			below, above := r.lineWeights(s)
 			for i, cell := range r.cells {
-				w, f := r.lineWeight(s, i), r.fractions[i]
-				if shape == ownShape {
-					total[cell] += factor[i] * w * (1 - f)
-					total[cell+1] += factor[i] * w * f
-					continue
-				}
-				simd.Axpy(total[cell*m:][:m], w*(1-f), right[i*m:], total[cell*m:])
-				simd.Axpy(total[(cell+1)*m:][:m], w*f, right[i*m:], total[(cell+1)*m:])
+				total[cell] += factor[i] * below[i]
+				total[cell+1] += factor[i] * above[i]
 			}
+		case s.average == line:
+			below, above := r.lineWeights(s)
+			simd.AddRows(total, r.inCell, below, right, m)
+			simd.AddRows(total[m:], r.inCell, above, right, m)
 		case shape == matrixShape:
 			simd.MulAdd(total, r.left(s), right, m, m, n, true)
 		case shape == otherShape:
-			for i := range n {
-				simd.Axpy(total, 1, right[i*m:], total)
-			}
+			simd.AddRows(total, r.zeros, r.ones, right, m)
 		case s.own == none:
-			sum := 0.0
-			for _, c := range factor {
-				sum += c
-			}
-			simd.Affine(total, 1, total, sum)
+			simd.Affine(total, 1, total, simd.Dot(factor, r.ones))
 		default:
-			left := r.left(s)
-			for i, c := range factor {
-				simd.Axpy(total, c, left[i*m:], total)
-			}
+			simd.AddRows(total, r.zeros, factor, r.left(s), m)
 		}
 	}
 }

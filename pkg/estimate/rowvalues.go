@@ -77,8 +77,10 @@ func (r *nodeSummer) setValues(dst []float64, s sum, t *transition) {
 		}
 		return
 	}
+	var below, above []float64
 	if s.average == line {
 		t = t.between
+		below, above = r.lineWeights(s)
 	}
 	given, stride := t.rowSums, 0
 	if shape == matrixShape {
@@ -89,8 +91,7 @@ func (r *nodeSummer) setValues(dst []float64, s sum, t *transition) {
 		b := given[i*stride:][:m]
 		switch {
 		case s.average == line:
-			cell, f := r.cells[i], r.fractions[i]
-			dst[i] = r.lineWeight(s, i) * ((1-f)*b[cell] + f*b[cell+1])
+			dst[i] = below[i]*b[r.cells[i]] + above[i]*b[r.cells[i]+1]
 		case s.own == none:
 			dst[i] = simd.Dot(b, nodes.weights)
 		case s.average == plug:

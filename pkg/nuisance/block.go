@@ -9,6 +9,8 @@ import (
 
 const (
 	blockRows = 256
+	// A kernel's block is smaller, so that functions of its quantiles stay in the cache.
+	kernelBlockRows = 2 * simd.Width
 	// blockSpan bounds the rows that a block skips over.
 	blockSpan = 16 * blockRows
 )
@@ -70,8 +72,11 @@ func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
 func (b *Block) gather(weights []float64, rows span) int {
 	places, kept := resize(b.places, blockRows), resize(b.Weight, blockRows)
 	order := b.fit.model.order
-	n, i := 0, rows.low
-	for ; i < rows.high && n < blockRows; i++ {
+	n, i, most := 0, rows.low, blockRows
+	if b.fit.model.options.Density == Kernel {
+		most = kernelBlockRows
+	}
+	for ; i < rows.high && n < most; i++ {
 		w := 1.0
 		if weights != nil {
 			w = weights[order[i]]

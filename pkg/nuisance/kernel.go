@@ -39,7 +39,7 @@ func (v *variable) limit() float32 {
 type kernelModel struct {
 	model     *Model
 	variables []variable // S, then the covariates
-	groups    []float32  // rows of one group never predict each other
+	clusters  []int32    // if not nil, rows of one cluster never predict each other
 	rising    [2][]int32 // each arm's rows in order of S
 	nodes     []float32
 	floors    [2]float64 // the least bandwidth for S
@@ -47,7 +47,7 @@ type kernelModel struct {
 }
 
 func newKernelModel(m *Model, data Data) (*kernelModel, error) {
-	k := &kernelModel{model: m, groups: make([]float32, m.Rows())}
+	k := &kernelModel{model: m}
 	covariates := data.X
 	if custom := m.options.DensityModel; custom != nil {
 		covariates = nil
@@ -62,11 +62,8 @@ func newKernelModel(m *Model, data Data) (*kernelModel, error) {
 		}
 		k.variables = append(k.variables, v)
 	}
-	for i, row := range m.order {
-		k.groups[i] = float32(row)
-		if data.Cluster != nil {
-			k.groups[i] = float32(data.Cluster[row])
-		}
+	for i := 0; data.Cluster != nil && i < m.Rows(); i++ {
+		k.clusters = append(k.clusters, data.Cluster[m.order[i]])
 	}
 	for _, z := range m.nodes {
 		k.nodes = append(k.nodes, float32(z))
@@ -87,9 +84,10 @@ func newKernelModel(m *Model, data Data) (*kernelModel, error) {
 
 // sources are rows of one arm that have weight, packed for the pair loops.
 type sources struct {
-	weights, s         []float64
-	logWeights, groups []float32
-	columns            [][]float32 // as kernelModel.variables
+	weights, s []float64
+	logWeights []float32
+	groups     []int32     // the cluster, or else the row
+	columns    [][]float32 // as kernelModel.variables
 }
 
 func (s *sources) reset(variables int) {
@@ -103,7 +101,11 @@ func (s *sources) reset(variables int) {
 func (s *sources) add(k *kernelModel, row int, weight float64) {
 	s.weights, s.s = append(s.weights, weight), append(s.s, k.variables[0].values[row])
 	s.logWeights = append(s.logWeights, float32(math.Log2(weight)))
-	s.groups = append(s.groups, k.groups[row])
+	group := int32(row)
+	if k.clusters != nil {
+		group = k.clusters[row]
+	}
+	s.groups = append(s.groups, group)
 	for d := range s.columns {
 		s.columns[d] = append(s.columns[d], float32(k.variables[d].values[row]))
 	}
@@ -111,8 +113,9 @@ func (s *sources) add(k *kernelModel, row int, weight float64) {
 
 // kernelWork is the scratch storage of the pair loops.
 type kernelWork struct {
-	near, both       [tile]simd.Lanes
-	shift, group     simd.Lanes
+	// As slices these get the allocator's alignment, and no load straddles two cache lines.
+	near, both       []simd.Lanes
+	shift            simd.Lanes
 	lanes            []simd.Lanes // the evaluated rows' values of each variable
 	sums             []simd.Lanes
 	bins, mass, z, q []simd.Lanes
@@ -121,9 +124,14 @@ type kernelWork struct {
 // exponents sets near to log₂ of the covariates' kernel weights between the
 // lanes and the sources from low on, and returns as much of it as they fill.
 func (w *kernelWork) exponents(k *kernelModel, src *sources, rates []float64, low int) []simd.Lanes {
+	w.near, w.both = resize(w.near, tile), resize(w.both, tile)
 	near := w.near[:min(tile, len(src.weights)-low)]
-	simd.Seed(near, &w.shift, &w.group, src.logWeights[low:], src.groups[low:])
-	for d := 1; d < len(rates); d++ {
+	first, rate := 0, 0.0 // with no covariates, all that is left is the weights
+	if len(rates) > 1 {
+		first, rate = 1, rates[1]
+	}
+	simd.Seed(near, &w.shift, &w.lanes[first], src.logWeights[low:], src.columns[first][low:], float32(rate*math.Log2E), k.variables[first].limit())
+	for d := 2; d < len(rates); d++ {
 		simd.Decay(near, near, &w.lanes[d], src.columns[d][low:], float32(rates[d]*math.Log2E), k.variables[d].limit())
 	}
 	return near
@@ -214,7 +222,6 @@ func (l *kernelLaw) evaluate(b *Block, work *workspace) {
 // bin sums the sources' kernel weights for each lane onto the grid.
 func (l *kernelLaw) bin(w *kernelWork) {
 	fillLanes(&w.shift, lift)
-	fillLanes(&w.group, -1)
 	for range 2 {
 		var total simd.Lanes
 		clear(w.bins)

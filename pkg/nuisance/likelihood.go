@@ -2,9 +2,13 @@ package nuisance
 
 import (
 	"math"
+	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
 )
+
+// excluded is the exponent of a pair that is left out.
+const excluded = -1e30
 
 // likelihood adds to slopes the derivatives, in each rate, of
 //
@@ -18,7 +22,7 @@ func (k *kernelModel) likelihood(slopes, rates []float64, src *sources, w *kerne
 	fillLanes(&w.shift, lift)
 	var sum, total float64
 	for first := 0; first < n; first += simd.Width {
-		copy(w.group[:], src.groups[first:])
+		own := src.groups[first:min(first+simd.Width, n)]
 		for d, column := range src.columns {
 			copy(w.lanes[d][:], column[first:])
 		}
@@ -26,6 +30,13 @@ func (k *kernelModel) likelihood(slopes, rates []float64, src *sources, w *kerne
 		clear(w.sums)
 		for low := 0; low < n; low += tile {
 			near := w.exponents(k, src, rates, low)
+			if k.clusters != nil {
+				leaveOut(near, src.groups[low:], own)
+			} else {
+				for i := max(low-first, 0); i < min(len(own), low+len(near)-first); i++ {
+					near[first+i-low][i] = excluded
+				}
+			}
 			both := w.both[:len(near)]
 			simd.Decay(both, near, &w.lanes[0], src.columns[0][low:], float32(rates[0]*math.Log2E), math.MaxFloat32)
 			simd.Exp2Sum(near, &below)
@@ -50,6 +61,21 @@ func (k *kernelModel) likelihood(slopes, rates []float64, src *sources, w *kerne
 	}
 	slopes[0] += total / (2 * rates[0])
 	return sum + total*math.Log(rates[0])/2
+}
+
+// leaveOut takes the weight from the pairs whose two rows share a group.
+func leaveOut(exponents []simd.Lanes, groups, own []int32) {
+	least, most := slices.Min(own), slices.Max(own)
+	for l := range exponents {
+		if groups[l] < least || groups[l] > most {
+			continue
+		}
+		for i, group := range own {
+			if group == groups[l] {
+				exponents[l][i] = excluded
+			}
+		}
+	}
 }
 
 // isolated gives row i's part of the likelihood in double precision, for a row

@@ -9,6 +9,7 @@
 package nuisance
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -69,6 +70,9 @@ func New(data Data, options Options) (*Model, error) {
 			if treated == (arm == 1) {
 				m.order = append(m.order, int32(i))
 			}
+		}
+		if data.Cluster != nil { // cross-validation then finds a row's cluster beside it
+			slices.SortStableFunc(m.order[low:], func(a, b int32) int { return cmp.Compare(data.Cluster[a], data.Cluster[b]) })
 		}
 		m.arms[arm] = span{low, len(m.order)}
 		if rows := len(m.order) - low; rows < 2 {
@@ -230,7 +234,7 @@ func (f *Fit) setWeights(weights []float64) error {
 // where it can.
 func resize[T any](s []T, n int) []T {
 	if cap(s) < n {
-		return make([]T, n, n+n/8)
+		return make([]T, n, (n+min(n/8, 1024)+63)&^63)
 	}
 	return s[:n]
 }

@@ -35,11 +35,10 @@ type regression struct {
 
 // solver minimises a regression's loss by Newton's method.
 type solver struct {
-	hessian, gradient, step []float64
-	x, weighted             [][]float64
-	store                   []float64
-	ones, eta               [chunk]float64
-	residual, curvature     [chunk]float64
+	hessian, gradient, step        []float64
+	x, weighted                    [][]float64
+	store                          []float64
+	ones, eta, residual, curvature []float64
 	// loss is that of the last coefficients evaluated.
 	loss float64
 }
@@ -78,9 +77,10 @@ func (s *solver) evaluate(r *regression, beta []float64) float64 {
 	p := len(beta)
 	s.hessian, s.gradient, s.step = resize(s.hessian, p*p), resize(s.gradient, p), resize(s.step, p)
 	s.x, s.weighted, s.store = resize(s.x, p), resize(s.weighted, p), resize(s.store, p*chunk)
+	s.ones, s.eta, s.residual, s.curvature = resize(s.ones, chunk), resize(s.eta, chunk), resize(s.residual, chunk), resize(s.curvature, chunk)
 	clear(s.hessian)
 	clear(s.gradient)
-	simd.Fill(s.ones[:], 1)
+	simd.Fill(s.ones, 1)
 	s.loss = 0
 	for low := r.rows.low; low < r.rows.high; low += chunk {
 		n := min(chunk, r.rows.high-low)
@@ -91,8 +91,8 @@ func (s *solver) evaluate(r *regression, beta []float64) float64 {
 			if column != nil {
 				s.x[j] = column[low:][:n]
 			}
-			simd.Mul(s.weighted[j], s.x[j], s.curvature[:])
-			s.gradient[j] += simd.Dot(s.x[j], s.residual[:])
+			simd.Mul(s.weighted[j], s.x[j], s.curvature)
+			s.gradient[j] += simd.Dot(s.x[j], s.residual)
 		}
 		simd.Gram(s.hessian, s.x, s.weighted)
 	}
@@ -134,7 +134,7 @@ func (s *solver) derivatives(f family, y, w []float64) (loss float64) {
 		simd.Mul(curvature, curvature, y)
 		simd.Mul(curvature, curvature, w)
 		simd.Axpy(residual, -1, w, curvature)
-		loss = simd.Dot(curvature, s.ones[:]) + simd.Dot(w, eta)
+		loss = simd.Dot(curvature, s.ones) + simd.Dot(w, eta)
 	}
 	return loss
 }

@@ -64,11 +64,9 @@ func sortedSample(x []float64) []float64 {
 // naturalCubic returns the truncated-power basis function of a knot, made
 // linear beyond the last two knots.
 func naturalCubic(x []float64, knot, nextToLast, last float64) []float64 {
-	cube := func(v float64) float64 { v = max(v, 0); return v * v * v }
 	out := make([]float64, len(x))
-	for i, v := range x {
-		end := cube(v - last)
-		out[i] = (cube(v-knot)-end)/(last-knot) - (cube(v-nextToLast)-end)/(last-nextToLast)
-	}
+	simd.Hinge(out, 1/(last-knot), x, knot, out)
+	simd.Hinge(out, -1/(last-nextToLast), x, nextToLast, out)
+	simd.Hinge(out, 1/(last-nextToLast)-1/(last-knot), x, last, out)
 	return out
 }

@@ -29,6 +29,7 @@ func main() {
 		v.dot()
 		v.dots()
 		v.mulAdd()
+		v.rowwise()
 	}
 	b.Generate()
 }

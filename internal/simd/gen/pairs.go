@@ -42,20 +42,19 @@ func (v isa) distance(x operand.Op, y, limit reg.VecVirtual) reg.VecVirtual {
 }
 
 func (v isa) seed() {
-	v.begin("seed", "(e, shift, group *Lanes, logWeights, groups *float32, n int)")
-	e, logWeights, groups := pointer("e"), pointer("logWeights"), pointer("groups")
-	shift, group := v.loadLanes(pointer("shift")), v.loadLanes(pointer("group"))
-	one, far := v.f32(1), v.f32(1e30)
+	v.begin("seed", "(e, shift, x *Lanes, logWeights, xs *float32, n int, rate, limit float32)")
+	e, logWeights, xs := pointer("e"), pointer("logWeights"), pointer("xs")
+	shift, x := v.loadLanes(pointer("shift")), v.loadLanes(pointer("x"))
+	rate, limit := v.splat32(scalar("rate")), v.splat32(scalar("limit"))
 	repeat(scalar("n"), func() {
-		w, g := v.splat32(logWeights), v.splat32(groups)
+		w, y := v.splat32(logWeights), v.splat32(xs)
 		for i, o := range v.parts() {
-			d := v.distance(group[i], g, one)
-			b.VFMSUB213PS(far, far, d)
+			d := v.distance(x[i], y, limit)
+			b.VFNMADD213PS(shift[i], rate, d)
 			b.VADDPS(w, d, d)
-			b.VADDPS(shift[i], d, d)
 			b.VMOVUPS(d, e.Offset(o))
 		}
-		advance(4, logWeights, groups)
+		advance(4, logWeights, xs)
 		advance(lanesBytes, e)
 	})
 	end()
@@ -79,30 +78,39 @@ func (v isa) decay() {
 	end()
 }
 
-// exp2Sum splits x into a whole number k and f in [−½, ½], takes 2^f from a
-// least-squares polynomial (relative error 3e-6), and adds k to its exponent.
+// exp2Sum splits x into a whole number k and a fraction f, takes 2^f from a
+// least-squares polynomial (relative error 3e-6), and scales that by 2^k.
+// AVX-512 has an instruction for each of the first and last steps.
 func (v isa) exp2Sum() {
 	v.begin("exp2Sum", "(e, sum *Lanes, n int)")
 	e, out := pointer("e"), pointer("sum")
-	sum := v.loadLanes(out)
-	floor, round := v.f32(-60), v.f32(3<<22)
+	sum, floor := v.loadLanes(out), v.f32(-60)
 	var poly []reg.VecVirtual
-	for _, c := range []float64{0.00956051021, 0.0559170392, 0.240249811, 0.693121968, 0.999999191} {
+	for _, c := range []float64{0.0135206032, 0.0520374288, 0.241427493, 0.693006621, 1.00000252} {
 		poly = append(poly, v.f32(c))
 	}
+	const roundDown = operand.U8(9)
 	repeat(scalar("n"), func() {
 		for i, o := range v.parts() {
-			f, k, p := v.vec(), v.vec(), v.vec()
-			b.VMAXPS(e.Offset(o), floor, f)
-			b.VADDPS(round, f, k)
-			b.VSUBPS(round, k, p)
-			b.VSUBPS(p, f, f)
+			x, f, p := v.vec(), v.vec(), v.vec()
+			b.VMAXPS(e.Offset(o), floor, x)
+			if v.bytes == 64 {
+				b.VREDUCEPS(roundDown, x, f)
+			} else {
+				b.VROUNDPS(roundDown, x, p)
+				b.VSUBPS(p, x, f)
+				b.VCVTPS2DQ(p, x)
+			}
 			b.VMOVAPS(poly[0], p)
 			for _, c := range poly[1:] {
 				b.VFMADD213PS(c, f, p)
 			}
-			b.VPSLLD(operand.U8(23), k, k)
-			b.VPADDD(k, p, p)
+			if v.bytes == 64 {
+				b.VSCALEFPS(x, p, p)
+			} else {
+				b.VPSLLD(operand.U8(23), x, x)
+				b.VPADDD(x, p, p)
+			}
 			b.VMOVUPS(p, e.Offset(o))
 			b.VADDPS(p, sum[i], sum[i])
 		}

@@ -35,6 +35,15 @@ func (v isa) elementwise() {
 	v.each("axpy", func(x vec, y operand.Mem, a, _ vec) vec { b.VFMADD213PD(y, a, x); return x })
 	v.each("affine", func(x vec, _ operand.Mem, a, c vec) vec { b.VFMADD213PD(c, a, x); return x })
 	v.each("clamp", func(x vec, _ operand.Mem, a, c vec) vec { b.VMAXPD(x, a, x); b.VMINPD(x, c, x); return x })
+	v.each("hinge", func(x vec, y operand.Mem, a, c vec) vec {
+		b.VSUBPD(c, x, x)
+		b.VMAXPD(x, v.zero(), x)
+		square := v.vec()
+		b.VMULPD(x, x, square)
+		b.VMULPD(a, x, x)
+		b.VFMADD213PD(y, square, x)
+		return x
+	})
 	v.each("exp", func(x vec, _ operand.Mem, _, _ vec) vec { return v.exp(x) })
 	v.each("log", func(x vec, _ operand.Mem, _, _ vec) vec { return v.log(x) })
 	v.each("expit", func(x vec, _ operand.Mem, _, _ vec) vec {
@@ -192,4 +201,36 @@ func (v isa) mulAdd() {
 		b.ADDQ(cRow, c.Base)
 	}
 	end()
+}
+
+// rows emits the loop of addRows or scaleRows. Each row i of the packed matrix
+// is paired with the row of the indexed one that starts at element starts[i].
+func (v isa) rows(name string, body func(packed, indexed operand.Mem, a reg.VecVirtual)) {
+	v.begin(name, "(packed, indexed, a *float64, starts *int, n, m int)")
+	packed, indexed, a, starts := pointer("packed"), pointer("indexed"), pointer("a"), pointer("starts")
+	vectors := v.vectors("m")
+	repeat(scalar("n"), func() {
+		start := b.GP64()
+		b.MOVQ(starts, start)
+		row, multiple := cursor(indexed.Idx(start, 8)), v.splat64(a)
+		repeat(vectors, func() {
+			body(packed, row, multiple)
+			advance(v.bytes, packed, row)
+		})
+		advance(8, a, starts)
+	})
+	end()
+}
+
+func (v isa) rowwise() {
+	v.rows("addRows", func(packed, indexed operand.Mem, a reg.VecVirtual) {
+		r := v.load(packed)
+		b.VFMADD213PD(indexed, a, r)
+		b.VMOVUPD(r, indexed)
+	})
+	v.rows("scaleRows", func(packed, indexed operand.Mem, a reg.VecVirtual) {
+		r := v.vec()
+		b.VMULPD(indexed, a, r)
+		b.VMOVUPD(r, packed)
+	})
 }
