@@ -142,7 +142,7 @@ func (e *general) finish(again iter.Seq[*nuisance.Block], exact bool) {
 				eq.advance(true, &e.system, e.scratch)
 			case e.lattice != nil:
 				e.solveOnLattice(eq, e.lattice.measure(s, estimator, arm))
-				if eq.err != nil {
+				if exact && eq.err != nil {
 					eq.start(e.basis) // the lattice may be at fault
 				} else if exact {
 					eq.restart()

@@ -26,11 +26,12 @@ type equation struct {
 	score, jacobian []float64
 	mass, response  float64
 
-	step        []float64
-	best        float64
-	evaluations int
-	done        bool
-	err         error
+	step []float64
+	// best is the loss before the step, and promise its fall if it were linear.
+	best, promise float64
+	evaluations   int
+	done          bool
+	err           error
 }
 
 func newEquation(q int) equation {
@@ -86,7 +87,10 @@ func (e *equation) advance(linear bool, s *system, scratch []float64) {
 		e.fail(errNoConvergence)
 		return
 	}
-	if e.evaluations > 1 && !(e.loss <= e.best+1e-12*math.Abs(e.best)) {
+	// Negative masses in the far tails can make the loss fall without bound, so a
+	// step that gains far more than its slope promised has left the root's basin.
+	if gain, slack := e.best-e.loss, 1e-12*math.Abs(e.best); e.evaluations > 1 && !(gain >= -slack && gain <= 2*e.promise+slack) {
+		e.promise /= 2
 		simd.Affine(e.step, 0.5, e.step, 0)
 		simd.Axpy(e.eta, -1, e.step, e.eta)
 		e.clearSums()
@@ -110,6 +114,7 @@ func (e *equation) advance(linear bool, s *system, scratch []float64) {
 		return
 	}
 	simd.Axpy(e.eta, 1, e.step, e.eta)
+	e.promise = simd.Dot(e.score, e.step)
 	move, size := 0.0, 1e-3*math.Sqrt(math.Abs(e.loss))
 	for a := range q {
 		unit := math.Sqrt(math.Abs(e.jacobian[a*q+a]))

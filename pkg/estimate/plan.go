@@ -155,7 +155,7 @@ func (p *Plan) setScenarios() error {
 		if gamma := max(math.Abs(s.Gamma1), math.Abs(s.Gamma0)); !(gamma <= MaxGamma) {
 			return fmt.Errorf("gamma must lie between %g and %g", -MaxGamma, MaxGamma)
 		}
-		p.couplings = append(p.couplings, newCoupling(p.nodes, newTransition(p.nodes, s.Copula), s))
+		p.couplings = append(p.couplings, newCoupling(p.nodes, s))
 	}
 	return nil
 }

@@ -51,10 +51,14 @@ type transition struct {
 	between *transition
 }
 
-// finish sets between. Linear interpolation errs by f(1 − f)/2 second
-// differences at a fraction f of a step, which is 1/12 on average and would bias
-// tp+pd by as much as a standard error at a million rows. So that is taken off.
-func (t *transition) finish() *transition {
+// newTransition completes a matrix.
+//
+// Linear interpolation errs by f(1 − f)/2 second differences at a fraction f of
+// a step. That is 1/12 on average, and would bias tp+pd by about a standard
+// error at a million rows, so between has it taken off.
+func newTransition(n *nodes, matrix []float64) *transition {
+	t := &transition{matrix: matrix, rowSums: make([]float64, n.m), margin: n.margin(matrix)}
+	multiply(t.rowSums, matrix, slices.Repeat([]float64{1}, n.m))
 	sharpen := func(x []float64, stride int) []float64 {
 		out := slices.Clone(x)
 		for i := stride; i < len(x)-stride; i++ {
@@ -62,36 +66,52 @@ func (t *transition) finish() *transition {
 		}
 		return out
 	}
-	t.between = &transition{matrix: sharpen(t.matrix, len(t.rowSums)), rowSums: sharpen(t.rowSums, 1)}
+	t.between = &transition{matrix: sharpen(matrix, n.m), rowSums: sharpen(t.rowSums, 1)}
 	return t
 }
 
-// newTransition integrates cubic interpolants of the nodes against the copula's
+func (n *nodes) margin(matrix []float64) []float64 {
+	margin := make([]float64, n.m)
+	for j, w := range n.weights {
+		simd.Axpy(margin, w, matrix[j*n.m:], margin)
+	}
+	return margin
+}
+
+// discretise integrates cubic interpolants of the nodes against the copula's
 // conditional law. Unlike the copula's density at the nodes, that stays
 // accurate however narrow the law is, and is the identity matrix at ρ = 1.
-func newTransition(n *nodes, c copula.Copula) *transition {
+func (n *nodes) discretise(c copula.Copula) []float64 {
 	const (
 		fine   = 16 // slices of a step
 		beyond = 24 // steps past each end, where the interpolant is a straight line
 	)
-	t := &transition{matrix: make([]float64, n.m*n.m), rowSums: slices.Repeat([]float64{1}, n.m), margin: n.weights}
+	if c.Tau() == 0 {
+		return slices.Repeat(n.weights, n.m)
+	}
+	matrix := make([]float64, n.m*n.m)
 	for j, given := range n.z {
-		row := t.matrix[j*n.m:][:n.m]
-		if c.Tau() == 0 {
-			copy(row, n.weights)
-			continue
-		}
 		below, last := 0.0, (n.m-1+beyond)*fine
 		for i := -beyond * fine; below < 1; i++ {
 			at, upTo := float64(i)/fine, 1.0
 			if i < last {
 				upTo = c.Conditional(n.z[0]+(at+0.5/fine)*n.step, given)
 			}
-			interpolate(row, at, upTo-below)
+			interpolate(matrix[j*n.m:][:n.m], at, upTo-below)
 			below = upTo
 		}
 	}
-	return t.finish()
+	return matrix
+}
+
+// balance moves each row by the same amount, of the order of 1e-5, so that the
+// other arm's margin is the nodes' weights exactly.
+func (n *nodes) balance(matrix []float64) []float64 {
+	shift := n.margin(matrix)
+	simd.Axpy(shift, -1, shift, n.weights)
+	balanced := slices.Repeat(shift, n.m)
+	simd.Axpy(balanced, 1, matrix, balanced)
+	return balanced
 }
 
 // interpolate spreads a mass at a fractional index over a row's nodes.
@@ -109,34 +129,24 @@ func interpolate(row []float64, at, mass float64) {
 	row[k+2] += mass * (f + 1) * f * (f - 1) / 6
 }
 
-// tilted multiplies the transition by ε ∝ exp(γ·z), where z is the score of
-// the potential value that the outcome's arm does not see, and ε averages 1
-// given the one that it does. own says that the outcome's arm is this one.
-func (t *transition) tilted(n *nodes, gamma float64, own bool) *transition {
-	if gamma == 0 {
-		return t
-	}
-	lean, mean := make([]float64, n.m), make([]float64, n.m)
+// tilt multiplies a matrix by ε ∝ exp(γ·z), where z is the score of the
+// potential value that the outcome's arm does not see, and ε averages 1 given
+// the one that it does. own says that the outcome's arm is that of the rows.
+func (n *nodes) tilt(matrix []float64, gamma float64, own bool) []float64 {
+	lean, mean, tilted := make([]float64, n.m), make([]float64, n.m), slices.Clone(matrix)
 	simd.Affine(lean, gamma, n.z, 0)
 	simd.Exp(lean, lean)
-	multiply(mean, t.matrix, lean)
-	u := &transition{matrix: slices.Clone(t.matrix), rowSums: make([]float64, n.m), margin: n.weights}
-	if own {
-		u.margin = make([]float64, n.m)
-	}
+	multiply(mean, matrix, lean)
 	for j := range n.m {
-		row := u.matrix[j*n.m:][:n.m]
-		if own {
+		if row := tilted[j*n.m:][:n.m]; own {
 			simd.Mul(row, row, lean)
 			simd.Affine(row, 1/mean[j], row, 0)
-			simd.Axpy(u.margin, n.weights[j], row, u.margin)
 		} else {
 			simd.Div(row, row, mean)
 			simd.Affine(row, lean[j], row, 0)
 		}
-		u.rowSums[j] = simd.Dot(row, t.rowSums)
 	}
-	return u.finish()
+	return tilted
 }
 
 // coupling is a scenario on the nodes.
@@ -147,11 +157,15 @@ type coupling struct {
 	outcome [2][2]*transition
 }
 
-func newCoupling(n *nodes, plain *transition, s Scenario) coupling {
-	c := coupling{plain: plain}
+func newCoupling(n *nodes, s Scenario) coupling {
+	matrix := n.discretise(s.Copula)
+	c := coupling{plain: newTransition(n, n.balance(matrix))}
 	for own := range 2 {
 		for arm, gamma := range [2]float64{s.Gamma0, s.Gamma1} {
-			c.outcome[own][arm] = plain.tilted(n, gamma, own == arm)
+			// A tilt would magnify what balancing adds to the far nodes.
+			if c.outcome[own][arm] = c.plain; gamma != 0 {
+				c.outcome[own][arm] = newTransition(n, n.tilt(matrix, gamma, own == arm))
+			}
 		}
 	}
 	return c

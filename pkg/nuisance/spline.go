@@ -9,12 +9,13 @@ import (
 const (
 	maxCurves    = 3  // curved columns for one covariate
 	rowsPerCurve = 40 // rows of the smaller arm that each curved column needs
+	tailRows     = 20 // rows of that arm beyond each outer knot
 	minDistinct  = 8  // values that a covariate needs to count as continuous
 )
 
 // withSplines adds to a linear design the curved columns of a natural cubic
 // spline in each continuous covariate, as many as the rows support. Knots are
-// evenly spaced quantiles from 5% to 95%. A covariate's columns are made
+// evenly spaced quantiles, the outer ones at most 5% in. A covariate's columns are made
 // orthonormal, so a ridge penalty on them shrinks towards a straight line.
 func withSplines(d design, smallerArm int) design {
 	samples := make([][]float64, len(d.columns))
@@ -25,6 +26,7 @@ func withSplines(d design, smallerArm int) design {
 			continuous++
 		}
 	}
+	tail := min(max(tailRows/float64(smallerArm), 0.001), 0.05)
 	for j, sample := range samples {
 		if sample == nil {
 			continue
@@ -32,7 +34,7 @@ func withSplines(d design, smallerArm int) design {
 		curves := min(maxCurves, smallerArm/(rowsPerCurve*continuous))
 		knots := make([]float64, curves+2)
 		for k := range knots {
-			at := (0.05 + 0.9*float64(k)/float64(curves+1)) * float64(len(sample)-1)
+			at := min(max(float64(k)/float64(curves+1), tail), 1-tail) * float64(len(sample)-1)
 			i := int(at)
 			knots[k] = sample[i] + (at-float64(i))*(sample[i+1]-sample[i])
 		}

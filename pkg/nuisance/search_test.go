@@ -1,0 +1,106 @@
+package nuisance
+
+import (
+	"math"
+	"slices"
+	"testing"
+)
+
+// criterion is the cross-validated log likelihood of the treated arm, as defined.
+func criterion(d Data, w []float64, h Bandwidths) (sum float64) {
+	for i := range d.S {
+		var above, below float64
+		for l := 0; d.Treated[i] && w[i] > 0 && l < len(d.S); l++ {
+			if !d.Treated[l] || l == i || (d.Cluster != nil && d.Cluster[l] == d.Cluster[i]) {
+				continue
+			}
+			k := w[l] * math.Exp(-math.Pow((d.X[0].Values[l]-d.X[0].Values[i])/h.X[0], 2)/2)
+			if d.X[1].Values[l] != d.X[1].Values[i] {
+				k *= h.X[1]
+			}
+			above, below = above+k*math.Exp(-math.Pow((d.S[l]-d.S[i])/h.S, 2)/2)/h.S, below+k
+		}
+		if below > 0 {
+			sum += w[i] * math.Log(above/below)
+		}
+	}
+	return sum
+}
+
+func TestEachReplicateFindsItsOwnBandwidths(t *testing.T) {
+	for _, clustered := range []bool{false, true} {
+		d := sample(400, 7)
+		d.S[slices.Index(d.Treated, true)] = 9 // isolated, in single precision
+		for i := 0; clustered && i < 400; i++ {
+			d.Cluster = append(d.Cluster, int32(i%57))
+		}
+		for seed := range uint64(6) {
+			w := resample(400, seed)
+			_, f := mustFit(t, d, Options{}, w)
+			h, _ := f.Bandwidths(1)
+			best := criterion(d, w, h)
+			for _, factor := range []float64{0.85, 1.15} {
+				for _, other := range []Bandwidths{
+					{h.S * factor, h.X}, {h.S, []float64{h.X[0] * factor, h.X[1]}}, {h.S, []float64{h.X[0], min(1, h.X[1]*factor)}},
+				} {
+					if gain := criterion(d, w, other) - best; gain > 0.05 {
+						t.Errorf("clustered %v, seed %d: %v beats %v by %v", clustered, seed, other, h, gain)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestGradientMatchesDifferences(t *testing.T) {
+	d := sample(300, 8)
+	d.X[0].Values[slices.Index(d.Treated, true)] = 25 // isolated
+	_, f := mustFit(t, d, Options{}, resample(300, 8))
+	s := &f.laws[1].(*kernelLaw).search
+	x, gradient, ignored := []float64{4, 1.7, 1.1}, make([]float64, 3), make([]float64, 3)
+	s.loss(gradient, x)
+	for k := range x {
+		up, down := slices.Clone(x), slices.Clone(x)
+		up[k], down[k] = x[k]+0.01, x[k]-0.01
+		if want := (s.loss(ignored, up) - s.loss(ignored, down)) / 0.02; math.Abs(gradient[k]-want) > 0.02+0.002*math.Abs(want) {
+			t.Errorf("coordinate %d: %v, want %v", k, gradient[k], want)
+		}
+	}
+}
+
+func bandwidthOfS(t *testing.T, d Data, o Options, w []float64) float64 {
+	t.Helper()
+	_, f := mustFit(t, d, o, w)
+	h, _ := f.Bandwidths(1)
+	return h.S
+}
+
+func TestCopiesAndTiesDoNotCollapseTheBandwidth(t *testing.T) {
+	d := sample(600, 9)
+	full := bandwidthOfS(t, d, Options{}, nil)
+	for seed := range uint64(5) {
+		if h := bandwidthOfS(t, d, Options{}, resample(600, seed)); h < 0.6*full || h == full {
+			t.Errorf("a resample has %v, and the sample %v", h, full)
+		}
+	}
+	if h := bandwidthOfS(t, d, Options{Selector: CVOnce}, resample(600, 1)); h != full {
+		t.Errorf("cv-once gives %v, and the sample %v", h, full)
+	}
+	for name, tie := range map[string]func(float64) float64{"rounded": math.Round, "zeros": func(s float64) float64 { return max(s, 0) }} {
+		tied := d
+		tied.S = nil
+		for _, s := range d.S {
+			tied.S = append(tied.S, tie(s))
+		}
+		if h := bandwidthOfS(t, tied, Options{}, nil); h < 0.4*full {
+			t.Errorf("%s: %v, against %v without ties", name, h, full)
+		}
+	}
+}
+
+func TestSubsampledBandwidthsFollowTheRate(t *testing.T) {
+	large := bandwidthOfS(t, sample(48_000, 10), Options{Density: Kernel}, nil)
+	if exact := bandwidthOfS(t, sample(6000, 10), Options{Density: Kernel}, nil) * math.Pow(8, -1.0/6); math.Abs(large/exact-1) > 0.25 {
+		t.Errorf("subsamples give %v, and the rate %v", large, exact)
+	}
+}
