@@ -41,9 +41,18 @@ type lines struct {
 	io.Reader
 	afterReturn bool
 	length      int
+	err         error
 }
 
-func (l *lines) Read(p []byte) (int, error) {
+// Read repeats its first error, which a caller that only peeked would lose.
+func (l *lines) Read(p []byte) (n int, err error) {
+	if l.err == nil {
+		n, l.err = l.read(p)
+	}
+	return n, l.err
+}
+
+func (l *lines) read(p []byte) (int, error) {
 	n, err := l.Reader.Read(p)
 	if bytes.IndexByte(p[:n], 0) >= 0 {
 		return 0, errors.New("the file holds binary data, not a table of text; export it as CSV")

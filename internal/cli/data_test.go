@@ -1,0 +1,126 @@
+package cli
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestCodings(t *testing.T) {
+	coded := func(control, treated string) string {
+		return file("1", 150, func(r *row) {
+			r.zText, r.yText = map[bool]string{false: control, true: treated}[r.treated], map[bool]string{false: control, true: treated}[r.y > 0]
+		})
+	}
+	want := decode[parsed](t, analyse(t, coded("0", "1"))).Estimates
+	for _, c := range [][]string{
+		{"-1", "1"}, {"0.0", "1.0"}, {"FALSE", "TRUE"}, {"No", "yes"}, {"control", "treat"},
+		{"2", "1", "--treated", "1", "--event", "1"}, {"placebo", "drug", "--control", "Placebo", "--event", "drug"},
+	} {
+		o := analyse(t, coded(c[0], c[1]), c[2:]...)
+		if !slices.EqualFunc(decode[parsed](t, o).Estimates, want, sameEstimate) || !strings.Contains(o.err, "Treated: z = "+strings.TrimSuffix(c[1], ".0")+".") {
+			t.Errorf("%q: %s", c, o.err)
+		}
+	}
+	if o := analyse(t, coded("1", "2")); o.status != exitInvalid || !strings.Contains(o.err, `values "1", "2"; say which is the treated one with --treated`) {
+		t.Error(o)
+	}
+	three := file("1", 150, func(r *row) { r.zText = "ABC"[r.index%3:][:1] })
+	if o := analyse(t, three, "--treated", "A"); o.status != exitInvalid || !strings.Contains(o.err, `"A", "B", "C"`) {
+		t.Error(o)
+	}
+	if got := decode[parsed](t, analyse(t, three, "--treated", "A", "--control", "C")); got.Data.RowsUsed != 100 || got.Data.RowsOther != 50 {
+		t.Errorf("%+v", got.Data)
+	}
+}
+
+// Each awkward data set gets a clear refusal, or finite intervals and a warning.
+func TestAwkwardData(t *testing.T) {
+	for _, c := range []struct {
+		name   string
+		n      int
+		edit   func(*row)
+		flags  string
+		status int
+		says   string
+	}{
+		{"3 treated of 40", 40, func(r *row) { r.treated = r.index < 3 }, "", exitInvalid, "treated arm has only 3"},
+		{"a level of one row", 120, func(r *row) { r.g = map[bool]string{true: "rare", false: r.g}[r.index == 5] }, "--covariates x1,g", exitDone, `only one arm holds ("rare")`},
+		{"nine rows an arm", 18, func(r *row) { r.treated = r.index < 9 }, "--resample bayesian", exitDone, "only 9 rows"},
+		{"nine rows, resampled", 18, func(r *row) { r.treated = r.index < 9 }, "", exitDone, "only 9 rows"},
+		{"ten equal values", 60, func(r *row) {
+			if r.treated = r.index < 13; r.index < 10 {
+				r.s = 1
+			}
+		}, "", exitDone, "replicates failed"},
+		{"all but one equal", 60, func(r *row) {
+			if r.treated = r.index < 13; r.index < 12 {
+				r.s = 1
+			}
+		}, "", exitFailed, "does not vary"},
+		{"constant S in an arm", 60, func(r *row) { r.s = map[bool]float64{true: r.s}[r.treated] }, "", exitInvalid, "in every row of the control arm"},
+		{"constant Y", 60, func(r *row) { r.y = 3 }, "", exitInvalid, "is constant"},
+		{"three events", 200, func(r *row) { r.yText = fmt.Sprint(r.index < 3) }, "", exitDone, "events"},
+		{"an outlier in S", 200, func(r *row) { r.s *= map[bool]float64{true: 1000, false: 1}[r.index == 1] }, "", exitDone, "is an outlier"},
+		{"an id as a factor", 100, func(r *row) { r.g = fmt.Sprint(r.index) }, "--covariates g --factors g", exitInvalid, "looks like an id"},
+		{"a constant covariate", 100, func(r *row) { r.x2 = 5 }, "", exitDone, `"x2" is constant`},
+		{"a duplicated covariate", 100, func(r *row) { r.x2 = r.x1 }, "", exitDone, `"x2" duplicates "x1"`},
+		{"a collinear covariate", 100, func(r *row) { r.x2 = 3 - 2*r.x1 }, "", exitDone, ""},
+		{"binary S", 100, func(r *row) { r.s = math.Copysign(1, r.s) }, "", exitInvalid, "this method is for a continuous one"},
+		{"no covariates", 100, nil, "--covariates ,", exitDone, ""},
+		{"separation", 100, func(r *row) { r.treated = r.x2 > 0 }, "", exitInvalid, "above all x2"},
+		{"separation by a factor", 100, func(r *row) { r.treated = r.g == "a" }, "--covariates x1,g", exitInvalid, "above all g"},
+		{"huge values", 100, func(r *row) { r.y *= 1e200 }, "", exitInvalid, "rescale it"},
+	} {
+		for _, density := range []string{"kernel", "location-scale"} {
+			t.Run(c.name+"/"+density, func(t *testing.T) {
+				o := analyse(t, file("1", c.n, c.edit), append(strings.Fields(c.flags), "--reps", "200", "--rho", "0.5", "--density", density)...)
+				if o.status != c.status || !strings.Contains(o.err, c.says) {
+					t.Fatalf("status %d: %s", o.status, o.err)
+				}
+				if c.status != exitDone {
+					return
+				}
+				for _, e := range decode[parsed](t, o).Estimates {
+					if !e.Estimate.Exists() || !(e.ConfLow <= e.ConfHigh) {
+						t.Fatalf("%+v", e)
+					}
+				}
+			})
+		}
+	}
+}
+
+func TestLargeOffsetsChangeNoSlope(t *testing.T) {
+	const model = "s1*x1 + s1^2 + s0"
+	want := decode[parsed](t, analyse(t, file("1", 300, nil), "--model", model))
+	got := decode[parsed](t, analyse(t, file("1", 300, func(r *row) { r.s, r.x1 = r.s+3.5e6, r.x1+538_000 }), "--model", model))
+	for _, term := range []string{"s0", "I(s1^2)", "s1:x1"} {
+		if a, b := find(t, got.Estimates, "eif", "tau", term), find(t, want.Estimates, "eif", "tau", term); math.Abs(float64(a.Estimate-b.Estimate))+math.Abs(float64(a.EIFStdError-b.EIFStdError)) > 1e-4 {
+			t.Errorf("%+v, want %+v", a, b)
+		}
+	}
+}
+
+func TestDiagnostics(t *testing.T) {
+	poorOverlap := file("1", 1500, func(r *row) { r.treated = 3*r.x1+math.Tan(float64(r.index))/4 > 0 })
+	for _, c := range []struct{ data, flags, failed string }{
+		{file("1", 1500, nil), "", ""},
+		{file("1", 1500, nil), "--density location-scale", ""},
+		{poorOverlap, "--density normal", "overlap"},
+		{file("skewed", 3000, nil), "--density normal", "calibration"},
+		{file("nonadditive", 1500, nil), "--density location-scale", "calibration"},
+		{file("nonadditive", 1500, nil), "--density location-scale --density-model x1*x2", ""},
+		{file("zeros", 1500, nil), "", "point_mass"},
+		{file("1", 1500, nil), "--model s1+I(s1+s0/300)", "condition"},
+		{file("2", 20_000, nil), "", "disagreement"},
+		{file("2", 20_000, nil), "--treatment-model x1+x2+x1^2+x2^2 --trim 0.05", ""},
+	} {
+		got := decode[parsed](t, analyse(t, c.data, strings.Fields(c.flags)...))
+		if failed := got.Diagnostics.Failed; (c.failed == "") != (len(failed) == 0) || (c.failed != "" && !slices.Contains(failed, c.failed)) {
+			t.Errorf("%q should fail %q: %q", c.flags, c.failed, got.Warnings)
+		}
+	}
+}

@@ -1,0 +1,161 @@
+package cli
+
+import (
+	"bytes"
+	"context"
+	"encoding/csv"
+	"encoding/xml"
+	"errors"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+func readFile(t *testing.T, parts ...string) string {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(parts...))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+func writeFile(t *testing.T, path, text string) {
+	t.Helper()
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// The names are markup in HTML, SVG and LaTeX, a formula in a spreadsheet, and
+// an escape in a terminal.
+const (
+	markupPost  = "<script>x</script>&ρ"
+	markupLevel = "=1+\\input{x}%_<b>\x1b[2J"
+)
+
+// markupFolder analyses a file with such names, and returns the result folder.
+func markupFolder(t *testing.T, flags ...string) (dir string, o outcome) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+	data := file("1", 300, func(r *row) { r.g = map[string]string{"a": "0 first", "b": markupLevel}[r.g] })
+	writeFile(t, "d.csv", strings.Replace(data, "z,s,", "z,"+markupPost+",", 1))
+	o = run(t, "", append([]string{
+		"submit", "--data", "d.csv", "--treatment", "z", "--post", markupPost, "--outcome", "y", "--covariates", "x1,g", "--model", "s1 + s0 + g",
+		"--rho", "0:0.6:0.3", "--reps", "50", "--seed", "0", "--at", "s1=1,s0=0,g=0 first", "--out", "out",
+	}, flags...)...)
+	if o.status != exitDone {
+		t.Fatal(o.err)
+	}
+	dir, _ = filepath.Abs("out")
+	return dir, o
+}
+
+func TestNamesStayText(t *testing.T) {
+	dir, o := markupFolder(t)
+	if page := readFile(t, dir, "report.html"); strings.Contains(page, "<script") || strings.Contains(page, "<b>") || !strings.Contains(page, "&lt;script&gt;") {
+		t.Error("the page has the names as markup")
+	}
+	if tex := readFile(t, dir, "table.tex"); strings.Contains(tex, `\input`) || !strings.Contains(tex, `\textbackslash{}input\{x\}\%\_`) {
+		t.Errorf("the table is %s", tex)
+	}
+	if strings.Contains(o.out+o.err, "\x1b") {
+		t.Error("an escape reached the terminal")
+	}
+	for _, figure := range []string{"estimators", "sensitivity", "surface", "diagnostics"} {
+		decoder, err := xml.NewDecoder(strings.NewReader(readFile(t, dir, figure+".svg"))), error(nil)
+		for err == nil {
+			var token xml.Token
+			token, err = decoder.Token()
+			if element, ok := token.(xml.StartElement); ok && !slices.Contains([]string{"svg", "g", "path", "text"}, element.Name.Local) {
+				t.Errorf("%s.svg has a %s", figure, element.Name.Local)
+			}
+		}
+		if !errors.Is(err, io.EOF) || !strings.HasPrefix(readFile(t, dir, figure+".pdf"), "%PDF") {
+			t.Errorf("%s: %v", figure, err)
+		}
+	}
+	for name, rows := range map[string]int{"estimates.csv": 1 + 3*36, "replicates.csv": 51} {
+		records, err := csv.NewReader(strings.NewReader(readFile(t, dir, name))).ReadAll()
+		if err != nil || len(records) != rows || slices.ContainsFunc(slices.Concat(records...), func(c string) bool { return strings.HasPrefix(c, "=") }) {
+			t.Errorf("%s has %d rows, or a formula (%v)", name, len(records), err)
+		}
+	}
+}
+
+func TestAFolderRerunsAndGivesOtherIntervals(t *testing.T) {
+	dir, _ := markupFolder(t, "--surface", "3")
+	saved := readFile(t, dir, "result.json")
+	if again := run(t, "", "submit", "--config", "out/analysis.yaml", "--format", "json"); again.out != saved {
+		t.Errorf("analysis.yaml gives another result: %s", again.err)
+	}
+	direct := run(t, "", "submit", "--config", "out/analysis.yaml", "--format", "json", "--level", "0.8", "--interval", "bc")
+	if err := os.Rename("d.csv", "moved.csv"); err != nil {
+		t.Fatal(err)
+	}
+	if stored := run(t, "", "result", "out", "--format", "json", "--level", "0.8", "--interval", "bc"); stored.out != direct.out || stored.out == saved {
+		t.Errorf("the stored replicates give another result: %s", stored.err)
+	}
+
+	// A new result leaves nothing of the old, and nothing else is ever replaced.
+	if o := run(t, "", "submit", "--config", "out/analysis.yaml", "--data", "moved.csv", "--surface", "0", "--out", "out"); o.status != exitDone {
+		t.Fatal(o.err)
+	}
+	if left, _ := filepath.Glob("out/*"); len(left) != 16 || slices.Contains(left, "out/surface.csv") {
+		t.Errorf("the folder holds %q", left)
+	}
+	writeFile(t, "report.html", "mine")
+	if o := run(t, "", "result", "out", "--out", "."); o.status != exitInvalid || readFile(t, "report.html") != "mine" {
+		t.Error(o)
+	}
+}
+
+func TestAFolderOfFormat1Opens(t *testing.T) {
+	want := decode[parsed](t, outcome{out: readFile(t, "testdata/folder-v1/result.json")})
+	got := decode[parsed](t, run(t, "", "result", "testdata/folder-v1", "--format", "json", "--out", t.TempDir()))
+	if len(got.Estimates) != 54 || !slices.EqualFunc(got.Estimates, want.Estimates, nearEstimate) {
+		t.Errorf("got %+v", got.Estimates)
+	}
+}
+
+// frames loads the report at a laptop's and a phone's width, and writes what it finds.
+const frames = `<body><script>
+for (const width of [1280, 375]) {
+  const frame = Object.assign(document.createElement("iframe"), {src: "report.html", width, height: 800});
+  frame.onload = () => {
+    const page = frame.contentDocument, root = page.documentElement, panels = [...page.querySelectorAll("svg")];
+    const legible = panels.filter(p => p.getBoundingClientRect().width >= 250 && p.getBoundingClientRect().right <= root.clientWidth);
+    document.body.append("[" + [width, root.scrollWidth > root.clientWidth, legible.length, page.scripts.length,
+      frame.contentWindow.performance.getEntriesByType("resource").length, page.querySelector("#findings").innerText.startsWith("On average")] + "]");
+  };
+  document.body.append(frame);
+}
+</script>`
+
+func TestReportInABrowser(t *testing.T) {
+	browser, err := exec.LookPath("chromium")
+	if err != nil {
+		t.Skip("there is no Chromium")
+	}
+	dir, _ := markupFolder(t)
+	writeFile(t, filepath.Join(dir, "frames.html"), frames)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	var complaints bytes.Buffer
+	cmd := exec.CommandContext(ctx, browser, "--headless", "--no-sandbox", "--disable-gpu", "--allow-file-access-from-files", "--disable-background-networking",
+		"--host-resolver-rules=MAP * ~NOTFOUND", "--user-data-dir="+t.TempDir(), "--dump-dom", "file://"+filepath.Join(dir, "frames.html"))
+	cmd.Stderr = &complaints
+	dom, err := cmd.Output()
+	found := regexp.MustCompile(`\[\d+,(true|false)[^\]]*\]`).FindAllString(string(dom), -1)
+	slices.Sort(found)
+	// No sideways scrolling, twelve legible panels, no script, nothing fetched, and the finding first.
+	if want := []string{"[1280,false,12,0,0,true]", "[375,false,12,0,0,true]"}; err != nil || !slices.Equal(found, want) {
+		t.Errorf("got %q, want %q (%v)\n%s", found, want, err, complaints.String())
+	}
+}

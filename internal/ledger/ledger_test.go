@@ -1,0 +1,131 @@
+package ledger
+
+import (
+	"bytes"
+	"errors"
+	"testing"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+func at(seconds int64) *timestamppb.Timestamp { return timestamppb.New(time.Unix(seconds, 0)) }
+
+func submit(id, key string) *pb.Command {
+	spec := &pb.Spec{Kind: &pb.Spec_Analysis{Analysis: &pb.Analysis{Reps: 2}}}
+	return &pb.Command{Job: id, Change: &pb.Command_Submit{Submit: &pb.Submission{Key: key, Spec: spec}}}
+}
+
+func start(id string) *pb.Command {
+	return &pb.Command{Job: id, Change: &pb.Command_Start{Start: &pb.Start{Layout: &pb.Layout{Units: 2, Scenarios: 1, BodyWidth: 1, ShardUnits: 1, ShardScenarios: 1}}}}
+}
+
+func batch(id string, shard uint32, values ...float64) *pb.Command {
+	b := &pb.Batch{Shard: shard, Values: values}
+	if values == nil {
+		b.Failures = []*pb.Failure{{Unit: shard, Reason: "singular"}}
+	}
+	return &pb.Command{Job: id, Time: at(10), Change: &pb.Command_Batch{Batch: b}}
+}
+
+func cancel(id string) *pb.Command {
+	return &pb.Command{Job: id, Time: at(20), Change: &pb.Command_End{End: &pb.Ending{State: pb.JobState_JOB_STATE_CANCELLED}}}
+}
+
+func apply(l *Ledger, c *pb.Command) error {
+	encoded, _ := proto.Marshal(c)
+	return l.Apply(1, encoded)
+}
+
+func mustApply(t *testing.T, l *Ledger, commands ...*pb.Command) {
+	t.Helper()
+	for _, c := range commands {
+		if err := apply(l, c); err != nil {
+			t.Fatal(c, err)
+		}
+	}
+}
+
+func written(t *testing.T, l *Ledger) []byte {
+	t.Helper()
+	var out bytes.Buffer
+	if err := l.Snapshot()(&out); err != nil {
+		t.Fatal(err)
+	}
+	return out.Bytes()
+}
+
+// history leaves a job in each state.
+func history() []*pb.Command {
+	return []*pb.Command{
+		{Change: &pb.Command_Found{Found: "c"}},
+		{Change: &pb.Command_Address{Address: &pb.Address{Node: "n", Addr: "a:1"}}},
+		submit("queued", "1"), submit("running", "2"), submit("done", "3"), submit("failed", "4"), submit("cancelled", "5"),
+		start("running"), start("done"), start("failed"), start("cancelled"),
+		batch("running", 1, 7), batch("done", 1, 2), batch("done", 0, 1), batch("failed", 0), batch("cancelled", 0, 1), cancel("cancelled"),
+	}
+}
+
+func TestStatesAndFirstResultWins(t *testing.T) {
+	l := New()
+	mustApply(t, l, history()...)
+	mustApply(t, l, batch("running", 1, 8), batch("done", 0, 9), cancel("done"), batch("cancelled", 1, 1))
+	for i, j := range l.All() {
+		if want := []int{0, 1, 2, 0, 1}[i]; j.State() != pb.JobState(i+1) || j.Completed != want {
+			t.Errorf("%s is %s with %d completed", j.Id, j.State(), j.Completed)
+		}
+	}
+	if _, record, _ := l.Record("done"); record.Batches[0].Values[0] != 1 {
+		t.Errorf("a second result replaced the first: %v", record)
+	}
+	if !l.Needs("queued", BaselineShard) || !l.Needs("running", 0) || l.Needs("running", 1) || l.Needs("running", 2) || l.Needs("cancelled", 1) || len(l.Active()) != 2 {
+		t.Error("the ledger needs the wrong shards")
+	}
+	mustApply(t, l, &pb.Command{Change: &pb.Command_Expire{Expire: at(15)}}, &pb.Command{Job: "queued", Change: &pb.Command_Delete{Delete: true}})
+	if jobs := l.All(); len(jobs) != 2 || jobs[0].Id != "running" || jobs[1].Id != "cancelled" {
+		t.Errorf("left: %v", jobs)
+	}
+}
+
+func TestRefusedCommandsChangeNothing(t *testing.T) {
+	l := New()
+	mustApply(t, l, history()...)
+	before := written(t, l)
+	for c, want := range map[*pb.Command]error{
+		submit("queued", "other"): ErrKeyUsed, batch("nobody", 0, 1): ErrNoJob, batch("queued", 0, 1): ErrInvalid, batch("running", 0, 1, 2): ErrInvalid,
+	} {
+		if err := apply(l, c); !errors.Is(err, want) || !bytes.Equal(written(t, l), before) {
+			t.Errorf("%v gave %v", c, err)
+		}
+	}
+}
+
+// A snapshot taken at any point, written later, restored over other state and
+// followed by the rest of the log with every command twice, gives the same state.
+func TestSnapshotsAndRepeats(t *testing.T) {
+	whole := New()
+	mustApply(t, whole, history()...)
+	for cut := range history() {
+		source, copied := New(), New()
+		mustApply(t, source, history()[:cut]...)
+		write := source.Snapshot()
+		mustApply(t, source, history()[cut:]...)
+		mustApply(t, copied, submit("stale", "9"))
+		var out bytes.Buffer
+		if err := errors.Join(write(&out), copied.Restore(&out)); err != nil {
+			t.Fatal(err)
+		}
+		for _, c := range history()[cut:] {
+			mustApply(t, copied, c, c)
+		}
+		if !bytes.Equal(written(t, copied), written(t, whole)) {
+			t.Errorf("a snapshot after %d commands leads elsewhere", cut)
+		}
+	}
+	if snapshot := written(t, whole); New().Restore(bytes.NewReader(snapshot[:len(snapshot)-3])) == nil {
+		t.Error("a snapshot that is cut short was restored")
+	}
+}

@@ -1,0 +1,175 @@
+//go:build linux
+
+package cluster
+
+import (
+	"archive/tar"
+	"compress/gzip"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/strataboot/strataboot/internal/client"
+	"github.com/strataboot/strataboot/internal/job"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+func TestAJobsLifeFromTheCommandLine(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 1)
+	submit := c.command("submit", short(t)...)
+	submit.says("no workers")
+	submit.signal(syscall.SIGINT)
+	submit.refuses(130, "coordinator watch ")
+	id := regexp.MustCompile(`watch (\w+)`).FindStringSubmatch(submit.err.String())[1]
+	c.command("result", id).refuses(1, "still queued")
+
+	endless := c.detach(newAnalysis(t, 1000, 400_000))
+	c.addWorkers(1, "--http-listen", c.host+":17399")
+	c.finish(short(t), id)
+	c.midway()
+	c.follow(short(t))() // it does not wait behind the large job
+	short(t).expect(t, shown(t, func(args ...string) *process { return c.command("result", append(args, id)...) })())
+
+	var s struct {
+		State      string
+		Replicates struct{ Requested, Completed int }
+	}
+	if must(0, json.Unmarshal([]byte(c.command("status", id).result()), &s)); s.State != "done" || s.Replicates.Completed != 300 {
+		t.Errorf("the status is %+v", s)
+	}
+	if workers := c.command("workers").result(); !strings.Contains(workers, `"threads": 1`) {
+		t.Errorf("the workers are %s", workers)
+	}
+	for address, metric := range map[string]string{c.nodes[0].http: `strataboot_jobs{state="running"} 1`, c.host + ":17399": "strataboot_worker_tasks_total"} {
+		ready, _ := get(address + "/readyz")
+		healthy, _ := get(address + "/healthz")
+		if _, metrics := get(address + "/metrics"); ready != http.StatusOK || healthy != http.StatusOK || !strings.Contains(metrics, metric) || strings.Contains(metrics, "trial-") || strings.Contains(metrics, id) {
+			t.Errorf("%s answers %d, %d and %s", address, ready, healthy, metrics)
+		}
+	}
+
+	c.command("cancel", endless).result()
+	c.command("watch", endless).refuses(1, "cancelled")
+	c.command("delete", id).result()
+	c.command("status", id).refuses(1, "no such job")
+	if list := c.command("list").result(); strings.Contains(list, id) || !strings.Contains(list, `"state": "cancelled"`) {
+		t.Errorf("the list is %s", list)
+	}
+	c.command("submit", append(short(t), "--model", "log(s1)")...).refuses(2, "not a finite number")
+}
+
+func TestEveryKindOfJobEqualsItsLocalRun(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 1)
+	c.addWorkers(2)
+	c.follow(newAnalysis(t, 300, 0))()
+	c.follow(newAnalysis(t, 300, 6, "--weight", "s1 > s0", "--rho", "0.1:0.9:0.1", "--gamma1", "0,0.2", "--folds", "2", "--surface", "3", "--at", "s1=1,s0=0"))()
+	c.follow(newAnalysis(t, 30_000, 20, "--stratify-by", "z", "--resample", "bayesian"))()
+	study := strings.Fields("--n 100,200 --samples 8 --reps 20 --format json")
+	if c.command("simulate", study...).result() != start(t, "coordinator", append([]string{"simulate"}, study...)...).result() {
+		t.Error("the simulation differs")
+	}
+}
+
+func TestFinishedJobsExpire(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 1, withFlags("--keep", "1s", "--max-results-mb", "1"))
+	c.addWorkers(1)
+	c.command("submit", newAnalysis(t, 300, 5000)...).refuses(1, "limit of 1 MiB")
+	eventually(t, "the job to expire", func() bool { return len(must(c.client.Jobs(t.Context(), patience))) == 0 })
+}
+
+func TestAWorkerWithOtherNumericsIsRefused(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 1)
+	s := simulation("another numerical version")
+	s.Spec.Numerics++
+	watch := c.command("watch", must(c.client.Submit(t.Context(), patience, s, nil)))
+	c.addWorkers(1)
+	c.workers[0].says("numerical code differs")
+	eventually(t, "the job to say so", func() bool { return strings.Contains(c.command("list").result(), "another numerical version") })
+	watch.says("no workers")
+	c.follow(short(t))() // and still it runs the jobs that it can
+}
+
+func TestRemovingMembers(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 3)
+	leader, followers := c.roles()
+	idOf := func(n *node) string {
+		members := c.members()
+		return members[slices.IndexFunc(members, func(m *pb.Member) bool { return m.Addr == n.addr })].Id
+	}
+	followers[0].kill()
+	c.command("members remove", idOf(followers[1])).refuses(1, "would leave no quorum")
+	c.heal()
+	c.command("members remove", idOf(leader)).result()
+	var members []struct {
+		RaftAddr      string `json:"raft_addr"`
+		Leader, Voter bool
+	}
+	must(0, json.Unmarshal([]byte(c.command("members").result()), &members))
+	if len(members) != 2 || members[0].RaftAddr != followers[0].raft || members[0].Leader == members[1].Leader || !members[0].Voter {
+		t.Fatalf("the members are %+v", members)
+	}
+	leader.kill()
+	c.launch(leader)
+	leader.says("it was removed from the cluster")
+}
+
+// unpack fills a data directory from an archive.
+func unpack(t *testing.T, archive, dir string) {
+	f := must(os.Open(archive))
+	defer func() { _ = f.Close() }()
+	for files := tar.NewReader(must(gzip.NewReader(f))); ; {
+		header, err := files.Next()
+		if errors.Is(err, io.EOF) {
+			return
+		} else if err != nil || !filepath.IsLocal(header.Name) {
+			t.Fatal(header, err)
+		}
+		if path := filepath.Join(dir, header.Name); header.Typeflag == tar.TypeReg {
+			must(0, os.MkdirAll(filepath.Dir(path), 0o700))
+			must(0, os.WriteFile(path, must(io.ReadAll(files)), 0o600))
+		}
+	}
+}
+
+// The directory has a snapshot and a log after it, with a finished job, a
+// cancelled one, and a queued one and its data.
+func TestADataDirectoryOfFormat1Opens(t *testing.T) {
+	t.Parallel()
+	c := planCluster(t, 1, withFlags("--keep", "876000h"))
+	unpack(t, "testdata/data-v1.tar.gz", c.nodes[0].dir)
+	c.heal()
+	jobs := must(c.client.Jobs(t.Context(), patience))
+	if len(jobs) != 3 || jobs[0].Completed != 20 || jobs[1].State != pb.JobState_JOB_STATE_CANCELLED || client.Ended(jobs[2]) || len(c.nodes[0].dataSets()) != 1 {
+		t.Fatalf("the jobs are %v", jobs)
+	}
+	type result struct{ Estimates []struct{ Estimate float64 } }
+	var got, want result
+	must(0, json.Unmarshal([]byte(c.command("result", jobs[0].Id).result()), &got))
+	must(0, json.Unmarshal(must(os.ReadFile("../../internal/cli/testdata/folder-v1/result.json")), &want))
+	if !slices.Equal(got.Estimates, want.Estimates) {
+		t.Errorf("the finished job gives %v", got)
+	}
+	if job.Numerics == 1 {
+		c.addWorkers(1)
+		c.command("watch", jobs[2].Id).result()
+	}
+
+	c.nodes[0].kill()
+	identity := filepath.Join(c.nodes[0].dir, "node.json")
+	must(0, os.WriteFile(identity, []byte(strings.Replace(string(must(os.ReadFile(identity))), `"format":1`, `"format":2`, 1)), 0o600))
+	c.launch(c.nodes[0])
+	c.nodes[0].refuses(1, "has format 2")
+}

@@ -1,0 +1,172 @@
+//go:build linux
+
+package cluster
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// patience bounds every wait. It is far above what anything takes.
+const patience = 2 * time.Minute
+
+// programs is the folder that has the two programs, and the tests' data.
+var programs string
+
+func TestMain(m *testing.M) {
+	os.Exit(func() int {
+		var err error
+		if programs, err = os.MkdirTemp("", "strataboot-cluster"); err != nil {
+			panic(err)
+		}
+		defer func() { _ = os.RemoveAll(programs) }()
+		args := append(append([]string{"build"}, strings.Fields(os.Getenv("STRATABOOT_BUILD_FLAGS"))...), "-o", programs, "../../cmd/...")
+		if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
+			fmt.Printf("building the programs: %v\n%s", err, out)
+			return 1
+		}
+		return m.Run()
+	}())
+}
+
+// output is a buffer that may be read while a process writes it.
+type output struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (o *output) Write(p []byte) (int, error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.text.Write(p)
+}
+
+func (o *output) String() string {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.text.String()
+}
+
+type process struct {
+	t        testing.TB
+	cmd      *exec.Cmd
+	out, err output
+	exited   chan struct{}
+}
+
+// start runs a program until it ends or the test does.
+func start(t testing.TB, program string, args ...string) *process {
+	t.Helper()
+	p := &process{t: t, cmd: exec.Command(filepath.Join(programs, program), args...), exited: make(chan struct{})}
+	p.cmd.Stdout, p.cmd.Stderr, p.cmd.Dir = &p.out, &p.err, programs
+	p.cmd.Env = append(os.Environ(), "STRATABOOT_ADDR=", "STRATABOOT_TLS_DIR=")
+	p.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	if err := p.cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	go func() {
+		defer close(p.exited)
+		_ = p.cmd.Wait() // wait gives the status
+	}()
+	t.Cleanup(func() {
+		p.kill()
+		log := p.err.String()
+		if strings.Contains(log, "DATA RACE") {
+			t.Errorf("%s has a data race", program)
+		}
+		if t.Failed() {
+			t.Logf("%s %s\n%s", program, strings.Join(args, " "), log[max(0, len(log)-6000):])
+		}
+	})
+	return p
+}
+
+func (p *process) signal(s syscall.Signal) { _ = p.cmd.Process.Signal(s) } // it may have ended
+
+func (p *process) kill() {
+	p.signal(syscall.SIGKILL)
+	<-p.exited
+}
+
+func (p *process) alive() bool {
+	select {
+	case <-p.exited:
+		return false
+	default:
+		return true
+	}
+}
+
+// wait returns the exit status.
+func (p *process) wait() int {
+	p.t.Helper()
+	limit := patience
+	if _, benchmark := p.t.(*testing.B); benchmark {
+		limit = time.Hour
+	}
+	select {
+	case <-p.exited:
+	case <-time.After(limit):
+		p.t.Fatalf("%v did not end", p.cmd.Args)
+	}
+	return p.cmd.ProcessState.ExitCode()
+}
+
+// result returns what the process printed, which must succeed.
+func (p *process) result() string {
+	p.t.Helper()
+	if status := p.wait(); status != 0 {
+		p.t.Fatalf("%v ended with status %d: %s", p.cmd.Args, status, p.err.String())
+	}
+	return p.out.String()
+}
+
+func (p *process) refuses(status int, text string) {
+	p.t.Helper()
+	if got := p.wait(); got != status || !strings.Contains(p.err.String(), text) {
+		p.t.Fatalf("%v ended with status %d and %q; want %d and %q", p.cmd.Args, got, p.err.String(), status, text)
+	}
+}
+
+func (p *process) says(text string) {
+	p.t.Helper()
+	eventually(p.t, "a process saying "+text, func() bool { return strings.Contains(p.err.String(), text) })
+}
+
+// peakMB returns the most memory that a running process has held.
+func (p *process) peakMB() float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
+	kb, _ := strconv.ParseFloat(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(string(status))[1], 64)
+	return kb * 1024 / 1e6
+}
+
+func eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	for !holds() {
+		select {
+		case <-ctx.Done():
+			t.Fatalf("gave up waiting for %s", what)
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
