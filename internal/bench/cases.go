@@ -1,9 +1,12 @@
-// Package bench measures what docs/performance.md reports.
-package bench
+package main
 
 import (
 	"fmt"
 	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/dataset"
@@ -31,8 +34,8 @@ var cases = []workload{
 	{name: "step-weight", rows: 2000, covariates: 2, rhos: 1, density: "kernel", weight: "s1 > s0"},
 	{name: "log-link", rows: 2000, covariates: 2, rhos: 1, density: "kernel", link: "log"},
 	{name: "logit-link", rows: 2000, covariates: 2, rhos: 1, density: "kernel", link: "logit"},
+	{name: "kernel-25000", rows: 25_000, covariates: 2, rhos: 10, density: "kernel"},
 	{name: "kernel-50000", rows: 50_000, covariates: 2, rhos: 10, density: "kernel"},
-	{name: "rows-5e3", rows: 5000, covariates: 2, rhos: 10, density: "location-scale"},
 	{name: "rows-1e5", rows: 1e5, covariates: 5, rhos: 10, density: "location-scale"},
 	{name: "rows-1e6", rows: 1e6, covariates: 5, rhos: 10, density: "location-scale"},
 	{name: "rows-1e7", rows: 1e7, covariates: 5, rhos: 10, density: "location-scale"},
@@ -65,7 +68,10 @@ func (w workload) spec() *pb.Analysis {
 		a.Covariates = append(a.Covariates, fmt.Sprint("x", k+1))
 	}
 	for k := range w.rhos {
-		a.Rho = append(a.Rho, float64(9-k)/10-0.4*math.Floor(1/float64(w.rhos)))
+		a.Rho = append(a.Rho, float64(9-k)/10)
+	}
+	if w.rhos == 1 {
+		a.Rho[0] = 0.5
 	}
 	for field, value := range map[*string]string{&a.Model: w.model, &a.Weight: w.weight, &a.Link: w.link} {
 		if value != "" {
@@ -93,4 +99,34 @@ func (w workload) replicator() (func(index int) error, error) {
 		values, err = r.Run(values[:0], index)
 		return err
 	}, nil
+}
+
+func find(name string) workload {
+	return cases[slices.IndexFunc(cases, func(w workload) bool { return w.name == name })]
+}
+
+// columns returns z, s, y and the covariates.
+func (w workload) columns() [][]float64 {
+	d := w.data()
+	columns := [][]float64{make([]float64, w.rows), d.S, d.Y}
+	for i, treated := range d.Treated {
+		if treated {
+			columns[0][i] = 1
+		}
+	}
+	for _, x := range d.X {
+		columns = append(columns, x.Values)
+	}
+	return columns
+}
+
+func (w workload) writeCSV(path string) error {
+	text, columns := []byte("z,s,y,"+strings.Join(w.spec().Covariates, ",")+"\n"), w.columns()
+	for i := range w.rows {
+		for _, column := range columns {
+			text = append(strconv.AppendFloat(text, column[i], 'g', 7, 64), ',')
+		}
+		text[len(text)-1] = '\n'
+	}
+	return os.WriteFile(path, text, 0o600)
 }

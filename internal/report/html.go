@@ -14,15 +14,15 @@ var pageSource string
 var pageTemplate = template.Must(template.New("report").Parse(pageSource))
 
 type page struct {
-	Title                         string
-	Findings, Warnings, Sentences []string
-	Assumptions, Facts            [][]string
-	Estimators, Bands, Surface    *pageFigure
-	Checks                        *pageFigure
-	Effect, Diagnostics           Table
-	More                          []Table
-	Config, Digest                string
-	Numerics                      uint32
+	Title                                string
+	Findings, Notes, Warnings, Sentences []string
+	Assumptions, Facts                   [][]string
+	Estimators, Bands, Surface           *pageFigure
+	Checks                               *pageFigure
+	Effect, Diagnostics                  Table
+	More                                 []Table
+	Config, Digest                       string
+	Numerics                             uint32
 }
 
 type pageFigure struct {
@@ -42,14 +42,14 @@ func (f *figure) inline() (*pageFigure, error) {
 			return nil, err
 		}
 		_, element, _ := strings.Cut(svg.String(), "<svg")
-		out.Panels = append(out.Panels, template.HTML("<svg"+element)) //nolint:gosec // the SVG writer escapes all text
+		out.Panels = append(out.Panels, template.HTML("<svg"+element)) // the SVG writer escapes all text
 	}
 	return out, nil
 }
 
 func (v view) html(w io.Writer, config []byte) (err error) {
 	p := page{
-		Title: Plain(v.title()), Findings: v.findings(), Warnings: v.Warnings, Assumptions: v.assumptions(), Facts: v.facts(),
+		Title: Plain(v.title()), Findings: v.findings(), Notes: v.Notes, Warnings: v.Warnings, Assumptions: v.assumptions(), Facts: v.facts(),
 		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Config: string(config), Digest: v.Data.Value.Sha256, Numerics: v.Numerics,
 	}
 	for _, s := range v.signs("tau") {

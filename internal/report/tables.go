@@ -112,8 +112,10 @@ func (v view) coefficients(target string) Table {
 	return v.table(title, trios(v.Estimates, func(e result.Estimate) bool { return e.Target == target }), func(e result.Estimate) string { return e.Term })
 }
 
+func isAverageEffect(e result.Estimate) bool { return e.Target == "tau" && !e.Rho.Exists() }
+
 func (v view) averages() Table {
-	return v.table("Average effects, whatever rho", trios(v.Effects, func(e result.Estimate) bool { return e.Target == "tau" && !e.Rho.Exists() }),
+	return v.table("Average effects, whatever rho", trios(v.Effects, isAverageEffect),
 		func(e result.Estimate) string {
 			if e.Term == analysis.MeanPost {
 				return "on " + v.Spec.Value.Post
@@ -240,6 +242,9 @@ func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 		}
 	}
 	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0; trust what holds across it.\n"
+	for _, note := range r.Notes {
+		last += note + "\n"
+	}
 	if all && len(v.diagonal().Rows) > 0 {
 		parts = append(parts, v.diagonal().String())
 	} else if !all {

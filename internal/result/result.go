@@ -29,10 +29,12 @@ type Analysis struct {
 	Replicates  Replicates               `json:"replicates"`
 	Diagnostics Message[*pb.Diagnostics] `json:"diagnostics"`
 	Warnings    []string                 `json:"warnings"`
-	Estimates   []Estimate               `json:"estimates"`
-	Effects     []Estimate               `json:"effects"`
-	Sensitivity []Sensitivity            `json:"sensitivity"`
-	Surface     []Estimate               `json:"surface"`
+	// Notes hold for every analysis of this kind, whatever its data.
+	Notes       []string      `json:"notes"`
+	Estimates   []Estimate    `json:"estimates"`
+	Effects     []Estimate    `json:"effects"`
+	Sensitivity []Sensitivity `json:"sensitivity"`
+	Surface     []Estimate    `json:"surface"`
 
 	Record *pb.Record  `json:"-"`
 	Values *job.Values `json:"-"`
@@ -125,7 +127,10 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	r := &Analysis{
 		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Nuisance: newNuisance(record),
 		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
-		Warnings: []string{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
+		Warnings: []string{}, Notes: []string{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
+	}
+	if r.Nuisance.Bandwidths != nil && len(spec.Covariates) > 0 {
+		r.Notes = append(r.Notes, "The kernel's smoothing biases pd+om, often by more than its standard error, so its intervals cover too seldom.")
 	}
 	var failures []string
 	r.Replicates, failures = countUnits(record, values)

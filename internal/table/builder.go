@@ -51,6 +51,9 @@ type column struct {
 	numbers int
 	words   []word
 	codes   map[string]int
+	// legacy is the first word that is not UTF-8; unicode says that one is, beyond ASCII.
+	legacy  sighting
+	unicode bool
 }
 
 type word struct {
@@ -118,6 +121,20 @@ func (b *builder) addNumber(c *column, v float64, f form, s sighting) error {
 	return nil
 }
 
+// checkEncoding refuses a column with labels both in UTF-8 and not, in which one
+// label could pass for two.
+func (c *column) checkEncoding(cell string, s sighting) error {
+	if valid := utf8.ValidString(cell); !valid && c.legacy.line == 0 {
+		c.legacy = s
+	} else if valid && utf8.RuneCountInString(cell) < len(cell) {
+		c.unicode = true
+	}
+	if c.unicode && c.legacy.line != 0 {
+		return c.errorAt(c.legacy, "is not UTF-8, though other values are; correct it, or name the file's code page with --encoding")
+	}
+	return nil
+}
+
 func (b *builder) addText(c *column, cell string, line int) error {
 	cell = trim(cell)
 	code, known := c.codes[cell]
@@ -134,6 +151,9 @@ func (b *builder) addText(c *column, cell string, line int) error {
 		}
 		if f != notNumber && c.Kind != Labels {
 			return b.addNumber(c, v, f, sighting{text, line})
+		}
+		if err := c.checkEncoding(cell, sighting{text, line}); err != nil && b.options.Encoding == "" {
+			return err
 		}
 		code = len(c.words)
 		c.codes[strings.Clone(cell)] = code

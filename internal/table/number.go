@@ -4,6 +4,9 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // form is what a cell's spelling says about it.
@@ -58,13 +61,13 @@ func parseNumber(s string) (float64, form) {
 	return v, f
 }
 
-// parseDecorated reads numbers with grouped digits, a currency sign, a
+// parseDecorated reads numbers with grouped or full-width digits, a currency sign, a
 // typographic minus, or an accountant's parentheses.
 func parseDecorated(s string) (float64, form) {
-	if len(s) > 64 || !strings.ContainsAny(s, "0123456789") {
+	if len(s) > 100 || !strings.ContainsFunc(s, unicode.IsDigit) {
 		return 0, notNumber
 	}
-	s = strings.TrimSpace(decoration.Replace(s))
+	s = strings.TrimSpace(decoration.Replace(width.Narrow.String(s)))
 	if inner, ok := strings.CutPrefix(s, "("); ok && strings.HasSuffix(inner, ")") {
 		s = "-" + strings.TrimSuffix(inner, ")")
 	}

@@ -209,5 +209,5 @@ var errTooManyRows = fmt.Errorf("the file has more than the limit of %d rows", M
 // isNote reports whether a cell is a comment, or words rather than a value.
 func isNote(cell string) bool {
 	_, form := parseNumber(trim(cell))
-	return form == notNumber && (strings.HasPrefix(cell, "#") || strings.ContainsAny(trim(cell), " :")) && !isMissing(trim(cell))
+	return form == notNumber && (strings.HasPrefix(cell, "#") || cell == "```" || strings.ContainsAny(trim(cell), " :")) && !isMissing(trim(cell))
 }

@@ -39,9 +39,9 @@ func wideEncoding(head []byte) encoding.Encoding {
 // lines ends every line with \n alone, and refuses what cannot be text.
 type lines struct {
 	io.Reader
-	afterReturn bool
-	length      int
-	err         error
+	afterReturn   bool
+	length, count int
+	err           error
 }
 
 // Read repeats its first error, which a caller that only peeked would lose.
@@ -54,9 +54,6 @@ func (l *lines) Read(p []byte) (n int, err error) {
 
 func (l *lines) read(p []byte) (int, error) {
 	n, err := l.Reader.Read(p)
-	if bytes.IndexByte(p[:n], 0) >= 0 {
-		return 0, errors.New("the file holds binary data, not a table of text; export it as CSV")
-	}
 	if l.afterReturn || bytes.IndexByte(p[:n], '\r') >= 0 {
 		kept := 0
 		for _, c := range p[:n] {
@@ -71,6 +68,10 @@ func (l *lines) read(p []byte) (int, error) {
 		}
 		n = kept
 	}
+	if at := bytes.IndexByte(p[:n], 0); at >= 0 {
+		return 0, fmt.Errorf("line %d holds a NUL byte, so the file is damaged or is binary data; export it as CSV", 1+l.count+bytes.Count(p[:at], []byte{'\n'}))
+	}
+	l.count += bytes.Count(p[:n], []byte{'\n'})
 	if last := bytes.LastIndexByte(p[:n], '\n'); last >= 0 {
 		l.length = n - last
 	} else if l.length += n; l.length > maxLine {

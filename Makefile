@@ -1,0 +1,99 @@
+IMAGE ?= strataboot:dev
+ARCH ?= $(shell go env GOARCH)
+OVERLAY ?= small
+CERTS ?= certs
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
+
+STATIC = CGO_ENABLED=0 go build -trimpath -ldflags=-s
+TOOL = scripts/tool.sh
+export IMAGE OVERLAY
+
+.PHONY: build example test race lint generate fuzz chaos e2e bench bench-cluster studies dist image push deploy certs compose-up compose-down clean
+
+build:
+	go build -o bin/ ./cmd/...
+
+example: build
+	bin/coordinator submit --config examples/analysis.yaml --out results/example
+
+test:
+	go test -parallel 4 ./...
+	go test -C deploy ./...
+
+# Under the detector the numerical tests take minutes and share nothing, so this
+# runs those in which goroutines meet, with the cluster's programs built for it too.
+race:
+	go test -race ./internal/blob ./internal/job ./internal/ledger ./internal/scheduler
+	go test -race ./internal/cli -run 'Threads'
+	STRATABOOT_BUILD_FLAGS=-race go test -race -parallel 4 ./test/cluster -run 'Chaos|EmptyDisks|EveryKind' -schedules 1
+
+lint:
+	@test -z "$$(gofmt -l .)" || { echo "gofmt would change:"; gofmt -l .; exit 1; }
+	for module in . deploy internal/simd/gen; do \
+	  (cd $$module && go vet -tags e2e ./... && go mod tidy -diff && $(CURDIR)/$(TOOL) golangci-lint run) || exit 1; \
+	done
+	GOARCH=arm64 go vet ./internal/simd
+	$(TOOL) buf lint
+	$(TOOL) buf format --diff --exit-code
+
+generate:
+	$(TOOL) protoc-gen-go --version
+	$(TOOL) protoc-gen-go-grpc --version
+	$(TOOL) buf generate
+	go generate ./...
+
+FUZZTIME ?= 3m
+fuzz:
+	go test ./internal/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME)
+	go test ./internal/table -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
+
+chaos:
+	go test ./test/cluster -count 1 -timeout 2h -parallel 5 -run Chaos -schedules 100
+
+e2e: image
+	go test -C deploy -tags e2e -count 1 -timeout 20m -v -run EndToEnd
+
+bench: build
+	go run ./internal/bench
+	go test ./internal/table -run '^$$' -bench MillionRows -benchtime 3x -benchmem
+
+bench-cluster:
+	go test ./test/cluster -timeout 2h -run '^$$' -bench . -benchtime 1x
+
+studies: build
+	scripts/studies.sh
+
+dist:
+	for platform in $(PLATFORMS); do \
+	  name=strataboot-$${platform%/*}-$${platform#*/}; \
+	  GOOS=$${platform%/*} GOARCH=$${platform#*/} $(STATIC) -o dist/$$name/ ./cmd/... && \
+	  cp -R LICENSE README.md docs examples dist/$$name/ && \
+	  tar -C dist -czf dist/$$name.tar.gz $$name && rm -r dist/$$name || exit 1; \
+	done
+
+image:
+	mkdir -p dist/image-$(ARCH)/data
+	GOOS=linux GOARCH=$(ARCH) $(STATIC) -o dist/image-$(ARCH)/ ./cmd/...
+	docker build --platform linux/$(ARCH) --tag $(IMAGE) --file deploy/Dockerfile dist/image-$(ARCH)
+
+push: image
+	docker push $(IMAGE)
+
+deploy: build
+	CERTS=$(CERTS) deploy/k8s/deploy.sh
+
+certs: build
+	bin/coordinator certs --out $(CERTS)
+
+# The containers' user must read the keys. On the host the closed parent folder guards them.
+compose-up: image certs
+	chmod 700 $(CERTS)
+	chmod -R a+rX $(CERTS)/coordinator $(CERTS)/worker
+	CERTS=$(abspath $(CERTS)) $(COMPOSE) --project-name strataboot --file deploy/compose/compose.yaml up --detach
+
+compose-down:
+	$(COMPOSE) --project-name strataboot --file deploy/compose/compose.yaml down
+
+clean:
+	rm -rf bin dist
