@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/dataset"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -69,12 +70,16 @@ func (p *Prepared) diagnose(b *pb.Baseline, result *estimate.Result) error {
 	}
 	d.overlap(fit)
 	d.pointMasses()
+	d.poles(fit)
 	d.calibration(fit)
 	d.conditioning(result)
 	d.disagreement(result)
 	tilted := slices.ContainsFunc(slices.Concat(p.spec.Gamma1, p.spec.Gamma0), func(g float64) bool { return g != 0 })
 	if (tilted || p.linked()) && slices.Min(p.set.Y) < 0 && slices.Max(p.set.Y) > 0 {
 		d.warn("", "The outcome changes sign, so a ratio of its means, which gamma and the links describe, means little. Use an outcome that is never negative.")
+	}
+	if tilted && p.nuisance.BinaryOutcome() {
+		d.warn("", "Gamma multiplies probabilities and does not keep them below 1, so it suits a binary outcome only where the event is rare.")
 	}
 	return nil
 }
@@ -113,6 +118,9 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 	if trimmed := uint64(len(d.set.S)) - d.arms[0].Rows - d.arms[1].Rows; trimmed > 0 {
 		d.baseline.Diagnostics.RowsTrimmed = trimmed
 		d.warn("", "Trimming left out %d rows, so the result describes those whose probability of treatment lies in [%g, %g].", trimmed, d.spec.Trim, 1-d.spec.Trim)
+		if least := min(d.arms[0].Rows, d.arms[1].Rows); least < dataset.SmallArmRows {
+			d.warn(Overlap, "Trimming leaves an arm with only %d rows, too few to trust the result. Trim less.", least)
+		}
 	}
 	if beyond > 0 {
 		d.warn(Calibration, "%d value(s) of %s lie so far out under the %s density that their terms are extrapolated. Check them, or use another --density.",
@@ -157,7 +165,12 @@ func (d *diagnosis) disagreement(result *estimate.Result) {
 		for _, e := range estimators {
 			for _, t := range targets {
 				for a, v := range c.Values[e][t] {
-					if stdError := c.StdError(t, a); stdError > 0 {
+					// Without covariates some coefficients are 0 by design, and their errors mere rounding.
+					stdError := c.StdError(t, a)
+					if twin := slices.Index(d.analysis.Models[estimate.Effect].Names(), d.analysis.Models[t].Terms[a].Name); twin >= 0 {
+						stdError = max(stdError, c.StdError(estimate.Effect, twin)/10)
+					}
+					if stdError > 0 {
 						gaps[e] = max(gaps[e], math.Abs(v-c.Values[estimate.EIF][t][a])/stdError)
 					}
 				}

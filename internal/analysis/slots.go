@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -104,7 +105,7 @@ func (p *Prepared) setSlots() error {
 	p.addLogRatio()
 	strata := p.spec.At
 	if m := p.analysis.Models; len(strata) == 0 && p.linked() && !m[0].Conditional() && !m[1].Conditional() && !m[2].Conditional() {
-		strata = []string{fmt.Sprintf("s1=%.3g,s0=%.3g", p.quantile(1, 0.5), p.quantile(0, 0.5))}
+		strata = []string{"s1=" + p.spell(p.quantile(1, 0.5)) + ",s0=" + p.spell(p.quantile(0, 0.5))}
 	}
 	for _, at := range strata {
 		if err := p.addStratum(at); err != nil {
@@ -115,6 +116,11 @@ func (p *Prepared) setSlots() error {
 		p.addSurface()
 	}
 	return nil
+}
+
+// spell rounds a value of S to about a thousandth of its range.
+func (p *Prepared) spell(s float64) string {
+	return strconv.FormatFloat(s, 'f', int(max(0, 3-math.Floor(math.Log10(p.quantile(1, 1)-p.quantile(1, 0))))), 64)
 }
 
 func (p *Prepared) linked() bool { return p.spec.Link != string(estimate.Identity) }
@@ -136,7 +142,7 @@ func (p *Prepared) addDiagonal() {
 		var seen []string
 		for _, share := range []float64{0.25, 0.5, 0.75} {
 			s := (p.quantile(0, share) + p.quantile(1, share)) / 2
-			if term := fmt.Sprintf("%ss=%.4g", Diagonal, s); !slices.Contains(seen, term) {
+			if term := Diagonal + "s=" + p.spell(s); !slices.Contains(seen, term) {
 				seen = append(seen, term)
 				p.addEffect(estimate.Effect, term, prediction(m, s, s, 0))
 			}

@@ -124,3 +124,48 @@ func TestDiagnostics(t *testing.T) {
 		}
 	}
 }
+
+func TestHazardsAreRefusedOrWarnedOf(t *testing.T) {
+	grouped := func(size int) string { return file("1", 400, func(r *row) { r.g = fmt.Sprint(r.index / size) }) }
+	for _, c := range []struct {
+		data, flags string
+		status      int
+		says        string
+	}{
+		{grouped(2), "--stratify-by g", exitInvalid, "loses 50% of the variance"},
+		{grouped(10), "--stratify-by g", exitDone, "loses 10% of the variance"},
+		{grouped(200), "--covariates g --model s1+factor(g) --at s1=0,s0=0,g=7", exitInvalid, "has no level 7"},
+		{file("1", 400, func(r *row) { r.s = math.Exp(r.s) }), "--model I(s1/s0)", exitDone, "values that nobody has"},
+		{file("1", 400, func(r *row) { r.yText = map[bool]string{true: "-999"}[r.index < 3] }), "", exitDone, "-999, is an outlier"},
+		{file("1", 400, func(r *row) { r.yText = fmt.Sprint(r.y > 0) }), "--gamma1 0.5", exitDone, "below 1"},
+	} {
+		if o := analyse(t, c.data, strings.Fields(c.flags)...); o.status != c.status || !strings.Contains(o.err, c.says) {
+			t.Errorf("%s: status %d, %s", c.flags, o.status, o.err)
+		}
+	}
+}
+
+func TestSoundAnalysesAreQuiet(t *testing.T) {
+	large := file("1", 400, func(r *row) { r.y, r.s = 5e4*math.Exp(r.y/10), 310.4+r.s/10 })
+	for flags, data := range map[string]string{
+		"--covariates , --density normal --rho 0,0.5":        file("1", 400, nil),
+		"--model 1 --weight abs(s1-1)<0.05":                  file("1", 2000, nil),
+		"--model ns(s1,3)+exp(s0/2)":                         file("1", 400, nil),
+		"--link log":                                         large,
+		"--covariates x1,g --link log --model 0+g+I(s1-310)": large,
+	} {
+		if got := decode[parsed](t, analyse(t, data, strings.Fields(flags)...)); len(got.Warnings) > 0 {
+			t.Errorf("%s: %q", flags, got.Warnings)
+		}
+	}
+}
+
+func TestCrossFittingSurvivesSmallLevels(t *testing.T) {
+	data := file("1", 400, func(r *row) { r.g = fmt.Sprint("site", r.index/16) })
+	errorOf := func(folds string) float64 {
+		return float64(find(t, decode[parsed](t, analyse(t, data, "--covariates", "x1,x2,g", "--density", "normal", "--reps", "100", "--folds", folds)).Estimates, "eif", "tau", "s1").StdError)
+	}
+	if plain, crossed := errorOf("1"), errorOf("5"); crossed > 4*plain {
+		t.Errorf("the error is %v with folds, and %v without", crossed, plain)
+	}
+}

@@ -34,8 +34,8 @@ const (
 
 // Node is one member of a raft cluster.
 type Node struct {
-	raft      *raft.Raft
-	transport *raft.NetworkTransport
+	raft *raft.Raft
+	port *Port
 }
 
 func newConfig(id string, log *slog.Logger) *raft.Config {
@@ -65,7 +65,7 @@ func Start(storage *Storage, port *Port, machine StateMachine, snapshotEntries u
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("starting raft: %w", err), transport.Close())
 	}
-	return &Node{r, transport}, nil
+	return &Node{r, port}, nil
 }
 
 // Stop hands over the leadership, if it has that and can, and shuts down.
@@ -73,9 +73,9 @@ func (n *Node) Stop() error {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
 	_ = n.StepDown(ctx) // the others elect a leader anyway, only later
-	err := n.raft.Shutdown().Error()
-	n.transport.CloseStreams()
-	return err
+	stopped := n.raft.Shutdown()
+	n.port.cancel()
+	return stopped.Error()
 }
 
 // wait bounds a future, which can hang at shutdown.

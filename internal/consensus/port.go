@@ -54,7 +54,7 @@ func NewPort(listener net.Listener, self Member, credentials *security.Credentia
 // Peers returns the listener for what [Port.DialPeer] dials.
 func (p *Port) Peers() net.Listener { return p.peers }
 
-// Close stops accepting. Connections already handed on are their takers' to close.
+// Close stops accepting, and ends raft's connections.
 func (p *Port) Close() error {
 	p.cancel()
 	err := p.listener.Close()
@@ -98,7 +98,7 @@ func (p *Port) route(conn net.Conn) error {
 	to := p.peers
 	switch {
 	case opening[0] == forRaft && string(id) == p.id:
-		to = p.raft
+		to, conn = p.raft, guard(p.ctx, conn, true)
 	case opening[0] != forPeers:
 		return errors.New("it is meant for another node, or another protocol")
 	}
@@ -179,5 +179,9 @@ func (s streamLayer) Dial(address raft.ServerAddress, timeout time.Duration) (ne
 	ctx, cancel := context.WithTimeout(s.port.ctx, timeout)
 	defer cancel()
 	m := memberAt(address)
-	return s.port.dial(ctx, m.Addr, forRaft, m.ID)
+	conn, err := s.port.dial(ctx, m.Addr, forRaft, m.ID)
+	if err != nil {
+		return nil, err
+	}
+	return guard(s.port.ctx, conn, false), nil
 }

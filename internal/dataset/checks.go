@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -12,8 +13,9 @@ import (
 )
 
 const (
-	minArmRows   = 5
-	smallArmRows = 30
+	minArmRows = 5
+	// SmallArmRows is the size below which an arm is warned of.
+	SmallArmRows = 30
 	fewEvents    = 10
 	fewClusters  = 20
 	// MaxLevels bounds a factor.
@@ -51,6 +53,22 @@ func (c *checker) check(s *Set) error {
 			return err
 		}
 	}
+	return c.checkStrata(s)
+}
+
+// checkStrata knows that drawing m units from m keeps (m − 1)/m of the variance.
+func (c *checker) checkStrata(s *Set) error {
+	if s.Stratum == nil {
+		return nil
+	}
+	size := float64(cmp.Or(c.summary.Clusters, c.summary.RowsUsed)) / float64(slices.Max(s.Stratum)+1)
+	text := fmt.Sprintf("groups of %s hold only %.1f units on average, so resampling within them loses %.0f%% of the variance; "+
+		"give small groups, such as matched pairs, to --cluster-by", spelling.Quote(c.analysis.StratifyBy), size, 100/size)
+	if size < 5 {
+		return errors.New("the " + text)
+	} else if size < 20 {
+		c.warn("The %s.", text)
+	}
 	return nil
 }
 
@@ -77,7 +95,7 @@ func (c *checker) checkArm(s *Set, arm, rows, columns int) error {
 		}
 		return fmt.Errorf("the %s arm has only %d complete rows, and needs at least %d%s", name, rows, need, advice)
 	}
-	if rows < smallArmRows {
+	if rows < SmallArmRows {
 		c.warn("The %s arm has only %d rows. The estimates are rough, and the intervals may be too narrow.", name, rows)
 	}
 	if values := distinct(s.S, s.Treated, treated, 2); len(values) == 1 {
@@ -124,10 +142,17 @@ func (c *checker) checkScale(name string, x []float64) error {
 	if !(math.Abs(farthest) < largest) || (gap < 1/largest && gap > 0) {
 		return fmt.Errorf("%s has values near %g, too extreme to compute with; rescale it", spelling.Quote(name), farthest)
 	}
-	if len(x) >= smallArmRows && gap*gap > squares/2 && len(distinct(x, nil, false, 3)) > 2 {
+	copies := 0.0
+	for _, v := range x {
+		if v == farthest {
+			copies++
+		}
+	}
+	share := copies * gap * gap / squares
+	if len(x) >= SmallArmRows && share > 0.5 && copies <= max(1, float64(len(x))/20) && len(distinct(x, nil, false, 3)) > 2 {
 		c.warn("One value of %s, %g, is an outlier that carries %.0f%% of its variance, and the result rests on it. "+
 			"Check it; if it is a code for a missing value, add it to --na; or transform the column.",
-			spelling.Quote(name), farthest, 100*gap*gap/squares)
+			spelling.Quote(name), farthest, 100*share)
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"io"
 	"math"
 
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/table"
@@ -22,7 +23,7 @@ const (
 	MaxRows       = table.MaxRows
 	MaxCovariates = 500
 	MaxBytes      = 16 << 30
-	maxHeader     = 16 << 20
+	maxHeader     = 4 << 20
 )
 
 const magic = "SBDATA1\n"
@@ -114,6 +115,14 @@ func ReadHeader(r io.Reader, size uint64) (*pb.DataHeader, error) {
 	encoded, h := make([]byte, length), new(pb.DataHeader)
 	if _, err := io.ReadFull(r, encoded); err != nil {
 		return nil, fmt.Errorf("reading a data set: %w", err)
+	}
+	// Two bytes can decode to a hundred, so count the fields first.
+	for rest, fields := encoded, 0; len(rest) > 0; fields++ {
+		_, _, n := protowire.ConsumeField(rest)
+		if n < 0 || fields > MaxCovariates+3 {
+			return nil, fmt.Errorf("the data set's header is damaged, or has over %d covariates", MaxCovariates)
+		}
+		rest = rest[n:]
 	}
 	if err := proto.Unmarshal(encoded, h); err != nil {
 		return nil, fmt.Errorf("the data set's header is damaged: %w", err)

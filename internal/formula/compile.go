@@ -8,6 +8,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -91,11 +92,25 @@ func (c *compiler) expression(n *node) *expr {
 	case callNode:
 		e = c.call(n)
 	}
+	if e.args != nil {
+		e.roughness = max(e.roughness, roughness(n, e))
+	}
 	if e.uses == usesRow && e.key == "" {
 		c.spend(n, 1)
 		e.key = n.String()
 	}
 	return e
+}
+
+// roughness is what a node's own operation does. A test of ifelse is a comparison.
+func roughness(n *node, e *expr) estimate.Roughness {
+	switch {
+	case e.logical || n.text == "floor":
+		return estimate.Jump
+	case slices.Contains([]string{"abs", "pmin", "pmax"}, n.text):
+		return estimate.Kink
+	}
+	return estimate.Smooth
 }
 
 func (c *compiler) unary(n *node) *expr {

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
 // uses is the set of things that an expression depends on.
@@ -21,14 +22,15 @@ const (
 // or s0, as its uses say. A part that depends only on the row is always
 // reduced to a column, and a constant one to its value.
 type expr struct {
-	uses    uses
-	value   float64
-	column  []float64
-	args    []*expr
-	op      string
-	apply   operation
-	logical bool
-	key     string // equal for equal columns
+	uses      uses
+	value     float64
+	column    []float64
+	args      []*expr
+	op        string
+	apply     operation
+	logical   bool
+	roughness estimate.Roughness // in s1 and s0
+	key       string             // equal for equal columns
 }
 
 // operation combines its arguments into the first.
@@ -90,7 +92,7 @@ func (e *expr) evaluate(dst, s1, s0 []float64, row int, s *scratch) {
 func combine(op string, apply operation, args ...*expr) *expr {
 	e, size := &expr{op: op, apply: apply, args: args}, 1
 	for _, a := range args {
-		e.uses |= a.uses
+		e.uses, e.roughness = e.uses|a.uses, max(e.roughness, a.roughness)
 		size = max(size, len(a.column))
 	}
 	if e.uses&(usesS1|usesS0) != 0 {

@@ -125,6 +125,7 @@ func (c *compiler) term(col column) estimate.Term {
 	t.X, rest = c.split(col.parts)
 	var ofS1, ofS0, joint []*expr
 	for _, e := range rest {
+		t.Roughness = max(t.Roughness, e.roughness)
 		base, degree := e, 1.0
 		if e.op == "power" {
 			base, degree = e.args[0], e.value

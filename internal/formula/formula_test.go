@@ -81,7 +81,7 @@ func TestTermsInThePotentialValues(t *testing.T) {
 		"I(2^-s1^2)":           {"I(2^-s1^2)", math.Pow(2, -s1*s1), true},
 		"abs(s1 - s0)":         {"abs(s1 - s0)", 2, false},
 		"I((s1 + x)/2)":        {"I((s1 + x)/2)", (s1 + x) / 2, false},
-		"I(s1 > 1 & !s0 > 0)":  {"I(s1 > 1 & !s0 > 0)TRUE", 1, true},
+		"I(s1 > 1 & !s0 > 0)":  {"I(s1 > 1 & !s0 > 0)TRUE", 1, false},
 	} {
 		terms, _, err := Terms(source, data)
 		if err != nil {

@@ -74,6 +74,11 @@ func (c *compiler) asFactor(n *node) variable {
 		fail(arg.offset, "only covariates can be made into factors")
 	}
 	values := slices.Compact(c.observed(e, arg))
+	for _, v := range e.column[len(c.data.S):] { // a stratum's
+		if !slices.Contains(values, v) {
+			fail(n.offset, "%s has no level %v", n, v)
+		}
+	}
 	var levels []string
 	for _, v := range values {
 		levels = append(levels, strconv.FormatFloat(v, 'g', 15, 64))

@@ -44,7 +44,7 @@ func TestNoValueDependsOnTheShards(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	b, err := r.Baseline()
+	b, err := r.Baseline(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -69,7 +69,7 @@ func (scripted) baseline() (*pb.Baseline, error) {
 }
 
 func (s scripted) newUnitFunc(scenarios Range) (unitFunc, error) {
-	return func(dst []float64, unit int) ([]float64, error) {
+	return func(_ context.Context, dst []float64, unit int) ([]float64, error) {
 		values := dst
 		for scenario := scenarios.Low; scenario < scenarios.High; scenario++ {
 			if err := s(unit, scenario); errors.Is(err, errNotFinite) {

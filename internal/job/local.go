@@ -26,7 +26,7 @@ func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int,
 	if err != nil {
 		return nil, err
 	}
-	baseline, err := runner.Baseline()
+	baseline, err := runner.Baseline(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -16,7 +16,7 @@ import (
 
 // unitFunc appends a unit's values to dst, or gives the reason why it has none.
 // It is not safe for concurrent use.
-type unitFunc func(dst []float64, unit int) ([]float64, error)
+type unitFunc func(ctx context.Context, dst []float64, unit int) ([]float64, error)
 
 // work is what differs between kinds of job.
 type work interface {
@@ -60,8 +60,11 @@ func NewRunner(spec *pb.Spec, set *dataset.Set) (*Runner, error) {
 }
 
 // Baseline runs the first step of the job, and times a few units.
-func (r *Runner) Baseline() (*pb.Baseline, error) {
+func (r *Runner) Baseline(ctx context.Context) (*pb.Baseline, error) {
 	b, err := r.work.baseline()
+	if err == nil {
+		_, err = Split(r.spec, b) // one that is too large could not even be reported
+	}
 	units, scenarios := Size(r.spec)
 	if err != nil || units == 0 {
 		return b, err
@@ -73,13 +76,13 @@ func (r *Runner) Baseline() (*pb.Baseline, error) {
 	}
 	start, count := time.Now(), 0
 	for ; count < int(units) && (count == 0 || time.Since(start) < 20*time.Millisecond); count++ {
-		if _, err := guarded(run, nil, count); errors.Is(err, errPanic) {
+		if _, err := guarded(ctx, run, nil, count); errors.Is(err, errPanic) {
 			return b, nil
 		}
 	}
 	b.UnitSeconds = time.Since(start).Seconds() / float64(count)
 	r.put(all, run)
-	return b, nil
+	return b, ctx.Err()
 }
 
 func (r *Runner) take(scenarios Range) (unitFunc, error) {
@@ -109,13 +112,13 @@ var (
 )
 
 // guarded runs a unit, and makes a panic its failure.
-func guarded(run unitFunc, dst []float64, unit int) (values []float64, err error) {
+func guarded(ctx context.Context, run unitFunc, dst []float64, unit int) (values []float64, err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			values, err = dst, fmt.Errorf("%w: %v", errPanic, p)
 		}
 	}()
-	if values, err = run(dst, unit); err == nil && !finite(values[len(dst):]) {
+	if values, err = run(ctx, dst, unit); err == nil && !finite(values[len(dst):]) {
 		return dst, errNotFinite
 	}
 	return values, err
@@ -127,7 +130,7 @@ func (r *Runner) Run(ctx context.Context, s Shard, step func()) (*pb.Batch, erro
 	batch := &pb.Batch{Shard: uint32(s.Index), Values: make([]float64, 0, s.Units.Len()*s.Columns.Len())}
 	for unit := s.Units.Low; unit < s.Units.High && err == nil; unit++ {
 		var failure error
-		if batch.Values, failure = guarded(run, batch.Values, unit); failure != nil {
+		if batch.Values, failure = guarded(ctx, run, batch.Values, unit); failure != nil {
 			batch.Failures = append(batch.Failures, &pb.Failure{Unit: uint32(unit), Reason: Clip(failure.Error(), MaxReason)})
 		}
 		if step != nil {
@@ -178,7 +181,8 @@ func (w *analysisWork) newUnitFunc(scenarios Range) (unitFunc, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.NewReplicator().Run, nil
+	replicator := s.NewReplicator()
+	return func(_ context.Context, dst []float64, unit int) ([]float64, error) { return replicator.Run(dst, unit) }, nil
 }
 
 type simulationWork struct{ study *study.Study }

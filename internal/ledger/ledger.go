@@ -38,6 +38,7 @@ var (
 type entry struct {
 	stored *pb.StoredJob
 	tally  *job.Tally // while it runs, and once it is done
+	bytes  int64
 }
 
 // Ledger is safe for concurrent use.
@@ -97,6 +98,7 @@ func (l *Ledger) submit(c *pb.Command, s *pb.Submission) error {
 }
 
 func (l *Ledger) add(e *entry) {
+	e.bytes = Bytes(e.stored)
 	l.byID[e.stored.Id], l.all = e, append(l.all, e)
 	if e.stored.Ending == nil {
 		l.active = append(l.active, e)
@@ -138,6 +140,7 @@ func (l *Ledger) change(c *pb.Command) error {
 			return fmt.Errorf("%w: the layout has empty shards", ErrInvalid)
 		}
 		e.edit().Start, e.tally = c.GetStart(), job.NewTally(layout)
+		e.bytes = Bytes(e.stored)
 	case c.GetStart() != nil:
 	case e.tally == nil || c.GetBatch() == nil:
 		return fmt.Errorf("%w: the job has no baseline", ErrInvalid)
@@ -163,5 +166,6 @@ func (l *Ledger) end(e *entry, c *pb.Command, ending *pb.Ending) {
 	if ending.State != pb.JobState_JOB_STATE_DONE {
 		s.Start, e.tally = nil, nil
 	}
+	e.bytes = Bytes(s)
 	l.active = slices.DeleteFunc(l.active, func(other *entry) bool { return other == e })
 }

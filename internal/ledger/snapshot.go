@@ -74,3 +74,10 @@ func (l *Ledger) Restore(source io.Reader) error {
 	l.header, l.byID, l.all, l.active = fresh.header, fresh.byID, fresh.all, fresh.active
 	return nil
 }
+
+// Disown forgets the cluster and its members, and keeps the jobs.
+func (l *Ledger) Disown() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.header.Cluster, l.header.Addresses = "", nil
+}

@@ -3,6 +3,8 @@ package ledger
 import (
 	"slices"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -34,12 +36,23 @@ func (j Job) Units() int {
 	return int(units)
 }
 
-// Values returns the number of values that the job holds or will hold.
-func (j Job) Values() int {
-	if j.Start == nil {
-		return 0
+// Bytes returns the memory that a job holds, or will once it has all its batches.
+func Bytes(j *pb.StoredJob) int64 {
+	size := int64(proto.Size(j))
+	if l := j.Start.GetLayout(); l != nil {
+		size += 8 * int64(l.Units) * int64(job.Width(l))
 	}
-	return (j.Units() + 2) * job.Width(j.Start.Layout)
+	return size
+}
+
+// Bytes returns that of all the jobs.
+func (l *Ledger) Bytes() (total int64) {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	for _, e := range l.all {
+		total += e.bytes
+	}
+	return total
 }
 
 func (e *entry) view() Job {

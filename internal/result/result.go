@@ -139,7 +139,23 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("%d replicates are too few for %.4g%% intervals, whose ends are then mostly noise. Use --reps %d or more.",
 			len(values.Units), 100*spec.Level, need+1))
 	}
-	return r, r.addRows()
+	if err := r.addRows(); err != nil {
+		return nil, err
+	}
+	r.compareErrors()
+	return r, nil
+}
+
+// compareErrors warns where the bootstrap's errors are far from the analytic
+// ones, which a few wild replicates can cause. Fewer replicates say too little.
+func (r *Analysis) compareErrors() {
+	const ratio, least = 3, 50
+	i := slices.IndexFunc(r.Estimates, func(e Estimate) bool { return e.Target == "tau" && e.StdError > ratio*e.EIFStdError })
+	if i >= 0 && r.Replicates.Completed >= least {
+		e := r.Estimates[i]
+		r.Warnings = append(r.Warnings, fmt.Sprintf("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. "+
+			"Use simpler models, or --resample bayesian.", e.Term, e.StdError/e.EIFStdError))
+	}
 }
 
 func newNuisance(record *pb.Record) Nuisance {

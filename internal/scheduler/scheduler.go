@@ -51,6 +51,7 @@ type lease struct {
 
 // queue is a job's state.
 type queue struct {
+	number   uint64          // the job's
 	leases   map[int][]lease // by shard
 	next     int             // the first shard never offered
 	returned []int
@@ -153,6 +154,16 @@ func (s *Scheduler) pending(j ledger.Job, _ string) (shard int, ok bool) {
 	return 0, false
 }
 
+// suspect reports whether a job awaits a task that has been lost twice.
+func (s *Scheduler) suspect(id string) bool {
+	for shard, attempts := range s.queue(id).attempts {
+		if attempts >= 2 && s.jobs.Needs(id, shard) {
+			return true
+		}
+	}
+	return false
+}
+
 // straggler finds a shard that one other worker has held for too long.
 func (s *Scheduler) straggler(j ledger.Job, worker string) (shard int, ok bool) {
 	for shard, holders := range s.queue(j.Id).leases {
@@ -179,6 +190,22 @@ func (s *Scheduler) Acquire(info *pb.WorkerInfo, count int) ([]*pb.Lease, error)
 		return nil, fmt.Errorf("%w: it has version %d and they need %d; run the same release as their clients",
 			ErrNumerics, info.Numerics, active[0].Submission.Spec.Numerics)
 	}
+	suspects := 0
+	suited = slices.DeleteFunc(suited, func(j ledger.Job) bool {
+		if q := s.queue(j.Id); q.number != j.Number {
+			if q.number != 0 {
+				delete(s.queues, j.Id)
+			}
+			s.queue(j.Id).number = j.Number
+		}
+		// A job that kills a worker takes its neighbours' tasks along. Of the jobs
+		// under suspicion only the oldest runs, so the innocent are not failed too.
+		if !s.suspect(j.Id) {
+			return false
+		}
+		suspects++
+		return suspects > 1
+	})
 	var leases []*pb.Lease
 	for _, find := range []func(ledger.Job, string) (int, bool){s.pending, s.straggler} {
 		for jobs := slices.Clone(suited); len(jobs) > 0 && len(leases) < count; {
@@ -191,7 +218,7 @@ func (s *Scheduler) Acquire(info *pb.WorkerInfo, count int) ([]*pb.Lease, error)
 			q := s.queue(j.Id)
 			q.leases[shard] = append(q.leases[shard], lease{info.Id, s.now(), s.now()})
 			q.served += expected(j, shard)
-			leases = append(leases, &pb.Lease{Task: &pb.Task{Job: j.Id, Shard: int32(shard)}, Layout: j.Start.GetLayout()})
+			leases = append(leases, &pb.Lease{Task: &pb.Task{Job: j.Id, Shard: int32(shard), Number: j.Number}, Layout: j.Start.GetLayout()})
 		}
 	}
 	return leases, nil

@@ -153,3 +153,30 @@ func TestOtherNumericsAreRefused(t *testing.T) {
 		t.Error(leases, err)
 	}
 }
+
+func TestAJobThatKillsWorkersDoomsNoOther(t *testing.T) {
+	w := newWorld(t)
+	w.addJob("poison", 1, 1)
+	w.addJob("innocent", 1, 1)
+	var doomed []*pb.Task
+	for doomed == nil {
+		w.take("dies")
+		w.take("dies")
+		_, doomed = w.wait(2 * life)
+	}
+	if len(doomed) != 1 || doomed[0].Job != "poison" {
+		t.Errorf("doomed: %v", doomed)
+	}
+}
+
+func TestAJobUnderAnOldIDStartsAfresh(t *testing.T) {
+	w := newWorld(t)
+	w.addJob("j", 2, 1)
+	old := w.take("a")
+	w.finish(old)
+	w.apply(&pb.Command{Job: "j", Change: &pb.Command_Delete{Delete: true}})
+	w.addJob("j", 2, 1)
+	if task := w.take("a"); task.Shard != 0 || task.Number == old.Number {
+		t.Errorf("got %v after %v", task, old)
+	}
+}

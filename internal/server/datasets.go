@@ -114,6 +114,12 @@ func (d *dataSets) push(ctx context.Context, to consensus.Member, set *pb.DataSe
 	})
 }
 
+// isDiskError reports whether this node's own disk failed.
+func isDiskError(err error) bool {
+	_, is := errors.AsType[*fs.PathError](err)
+	return is
+}
+
 // ensure checks this node's copy of a data set, and fetches another if it is
 // missing or damaged. DataLoss means that every member answered and none has it.
 func (d *dataSets) ensure(ctx context.Context, set *pb.DataSet) error {
@@ -126,8 +132,8 @@ func (d *dataSets) ensure(ctx context.Context, set *pb.DataSet) error {
 		}
 		code := codes.DataLoss
 		for _, m := range d.peers.others() {
-			if err = d.pull(ctx, m, set); err == nil {
-				return nil, nil
+			if err = d.pull(ctx, m, set); err == nil || isDiskError(err) {
+				return nil, err
 			}
 			if c := status.Code(err); c != codes.NotFound && c != codes.DataLoss {
 				code = codes.Unavailable
@@ -157,7 +163,9 @@ func (d *dataSets) run(ctx context.Context) {
 		if _, noLeader := d.peers.leader(); err != nil && !failing && noLeader == nil && ctx.Err() == nil {
 			d.log.Warn("the data sets could not all be brought up to date; will keep trying", "error", err)
 		}
-		failing = err != nil
+		if failing = err != nil; isDiskError(err) {
+			sleep(ctx, 10*repairInterval) // each attempt may fill the disk again
+		}
 	})
 }
 

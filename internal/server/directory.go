@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"log/slog"
 	"os"
@@ -110,8 +111,17 @@ func (d *directory) current() identity {
 	return d.identity
 }
 
+// founding is a ledger whose snapshot belongs to no cluster.
+type founding struct{ *ledger.Ledger }
+
+func (f founding) Snapshot() func(io.Writer) error {
+	f.Disown()
+	return f.Ledger.Snapshot()
+}
+
 // Recover makes the stopped node of a data directory a cluster of its own, and
-// returns the number of jobs that it has. The node sets its address when it starts.
+// returns the number of jobs that it has. The node and the cluster get new ids,
+// or the old members could come back, outvote it, and erase what it had taken since.
 func Recover(path string, log *slog.Logger) (jobs int, err error) {
 	if id, err := readIdentity(path); err != nil {
 		return 0, err
@@ -122,7 +132,10 @@ func Recover(path string, log *slog.Logger) (jobs int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	book := ledger.New()
-	err = dir.storage.Recover(consensus.Member{ID: dir.identity.Node, Addr: "unknown:0"}, book, log)
+	book, id := ledger.New(), identity{Format: Format, Node: newID()}
+	if err = dir.save(id); err == nil {
+		// The node sets its address when it starts.
+		err = dir.storage.Recover(consensus.Member{ID: id.Node, Addr: "unknown:0"}, founding{book}, log)
+	}
 	return len(book.All()), errors.Join(err, dir.storage.Close())
 }

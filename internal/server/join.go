@@ -6,10 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/client"
@@ -67,9 +67,6 @@ func (m *membership) run(ctx context.Context) {
 				m.config.Log.Info("this node is a voter", "cluster", id.Cluster)
 				return
 			}
-		case status.Code(err) == codes.FailedPrecondition:
-			m.config.Log.Error("this node cannot join", "error", status.Convert(err).Message())
-			return
 		case target == 0:
 			target = response.GetIndex()
 		}
@@ -77,7 +74,7 @@ func (m *membership) run(ctx context.Context) {
 			complained = time.Now()
 			m.config.Log.Warn("not yet confirmed as a voter", "reason", status.Convert(err).Message())
 		}
-		if !sleep(ctx, 100*time.Millisecond) {
+		if !sleep(ctx, min(100*time.Millisecond+time.Since(start)/50, time.Second)) {
 			return
 		}
 	}
@@ -96,18 +93,19 @@ func (m *membership) step(ctx context.Context, target uint64) (response *pb.Join
 			return nil, m.found(nodes)
 		}
 	}
-	err = errors.New("no leader is known")
+	var reasons []string
 	for _, address := range addresses {
 		if err = m.peers.call(address, func(peer pb.PeerServiceClient) error {
 			ctx, cancel := context.WithTimeout(ctx, client.CallTimeout)
 			defer cancel()
 			response, err = peer.Join(ctx, request)
 			return err
-		}); err == nil || status.Code(err) == codes.FailedPrecondition {
-			break
+		}); err == nil {
+			return response, nil
 		}
+		reasons = append(reasons, address+": "+status.Convert(err).Message())
 	}
-	return response, err
+	return nil, fmt.Errorf("no leader has admitted it: %s", strings.Join(reasons, "; "))
 }
 
 // found starts a cluster of the peers, none of which is in one, if this node has

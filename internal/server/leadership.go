@@ -1,17 +1,22 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
 	"time"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/strataboot/strataboot/internal/consensus"
+	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/ledger"
 	"github.com/strataboot/strataboot/internal/scheduler"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -129,4 +134,19 @@ func (l *leadership) apply(ctx context.Context, c *pb.Command) error {
 func (l *leadership) fail(ctx context.Context, id string, invalid bool, reason string) error {
 	l.config.Log.Warn("failing a job", "job", id, "invalid", invalid)
 	return l.apply(ctx, &pb.Command{Job: id, Change: &pb.Command_End{End: &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: reason, Invalid: invalid}}})
+}
+
+// resign is for a leader whose disk refuses a data set: another may do better.
+func (l *leadership) resign(ctx context.Context, cause error) error {
+	l.config.Log.Error("cannot store a data set; passing on the leadership", "error", cause)
+	_ = l.node.StepDown(ctx) // a node that stands alone has nobody to pass it to
+	return status.Errorf(codes.Unavailable, "the leader's disk refuses the data: %v", cmp.Or(errors.Unwrap(cause), cause))
+}
+
+// checkMemory refuses what would take the ledger over its limit.
+func (l *leadership) checkMemory(more int64) error {
+	if limit := l.config.MaxResultBytes; l.ledger.Bytes()+more > limit {
+		return job.LimitError(fmt.Sprintf("the job would take the cluster over its limit of %d MiB of results; delete finished jobs, or raise --max-results-mb", limit>>20))
+	}
+	return nil
 }

@@ -55,6 +55,10 @@ func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 
 // makeRoom removes the member whose address a new node has taken over.
 func (m *membership) makeRoom(ctx context.Context, newcomer consensus.Member, members []consensus.Member) error {
+	// With an empty disk such a leader would found a second cluster.
+	if len(m.config.Peers) < 2 {
+		return status.Error(codes.Unavailable, "the leader was started to stand alone; restart it with --peers naming every coordinator")
+	}
 	if answer := m.peers.describe(ctx, []string{newcomer.Addr})[0]; answer.GetId() != newcomer.ID {
 		return status.Errorf(codes.Unavailable, "the leader cannot reach this node at %s; check --raft-advertise", newcomer.Addr)
 	}

@@ -31,7 +31,7 @@ var (
 	jobsGauge    = describe("jobs", "Jobs that are kept.", "state")
 	unitsGauge   = describe("backlog_replicates", "Replicates and simulated samples still to be run.")
 	secondsGauge = describe("backlog_seconds", "Core-seconds of work still to be done; a job not yet timed counts as 1.")
-	resultsGauge = describe("result_bytes", "Memory reserved for the replicates of the jobs that are kept.")
+	resultsGauge = describe("result_bytes", "Memory reserved for the jobs that are kept.")
 	workersGauge = describe("workers", "Workers known to this node as leader.")
 	threadsGauge = describe("worker_threads", "Their threads.")
 )
@@ -67,7 +67,7 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	send(leaderGauge, leading)
 	send(unitsGauge, units)
 	send(secondsGauge, seconds+states[pb.JobState_JOB_STATE_QUEUED])
-	send(resultsGauge, float64(resultBytes(jobs)))
+	send(resultsGauge, float64(g.lead.ledger.Bytes()))
 	send(workersGauge, workers)
 	send(threadsGauge, threads)
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -17,6 +16,7 @@ import (
 	"github.com/strataboot/strataboot/internal/client"
 	"github.com/strataboot/strataboot/internal/dataset"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/ledger"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -24,6 +24,7 @@ import (
 const (
 	MaxActiveJobs = 1000
 	MaxKeptJobs   = 10_000
+	maxUploads    = 32        // at once; a further one is told to try again
 	maxSubmission = 256 << 10 // bytes, without the data
 )
 
@@ -63,7 +64,7 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 	defer done()
 	// A job that is known has its data already; applying it again compares the two.
 	if _, unknown := s.lead.ledger.Job(id); unknown != nil {
-		if err := s.checkRoom(pending); err != nil {
+		if err := s.checkRoom(pending, submission); err != nil {
 			return err
 		}
 		if err := s.receive(ctx, submission, blob.Receiver(stream.Recv)); err != nil {
@@ -83,14 +84,16 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 	return stream.SendAndClose(&pb.SubmitResponse{Id: id})
 }
 
-func (s *jobService) checkRoom(pending int) error {
+func (s *jobService) checkRoom(pending int, submission *pb.Submission) error {
 	switch {
 	case len(s.lead.ledger.Active())+pending > MaxActiveJobs:
 		return job.LimitError(fmt.Sprintf("the cluster has its limit of %d queued and running jobs", MaxActiveJobs))
 	case len(s.lead.ledger.All())+pending > MaxKeptJobs:
 		return job.LimitError(fmt.Sprintf("the cluster keeps its limit of %d jobs; delete some", MaxKeptJobs))
+	case pending > maxUploads:
+		return status.Errorf(codes.Unavailable, "the leader is taking its limit of %d submissions at once", maxUploads)
 	}
-	return nil
+	return s.lead.checkMemory(ledger.Bytes(&pb.StoredJob{Submission: submission}))
 }
 
 // receive stores a submission's data set on a quorum.
@@ -110,10 +113,8 @@ func (s *jobService) receive(ctx context.Context, submission *pb.Submission, r i
 		return status.Error(codes.InvalidArgument, "the data set does not have the rows and columns that the submission declares")
 	}
 	err = s.data.store.Put(set.Sha256, set.Bytes, io.MultiReader(&start, r))
-	if _, disk := errors.AsType[*fs.PathError](err); disk {
-		s.lead.config.Log.Error("cannot store a data set; passing on the leadership", "error", err)
-		_ = s.lead.node.StepDown(ctx) // a node that stands alone has nobody to pass it to
-		return status.Errorf(codes.Unavailable, "the leader's disk refuses the data: %v", errors.Unwrap(err))
+	if isDiskError(err) {
+		return s.lead.resign(ctx, err)
 	} else if errors.Is(err, blob.ErrMismatch) {
 		return job.Invalid(err)
 	} else if err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -32,6 +33,8 @@ type workService struct {
 	pb.UnimplementedWorkServiceServer
 	lead *leadership
 	data *dataSets
+	// starting makes jobs reserve their memory one at a time.
+	starting sync.Mutex
 }
 
 // admit checks a worker's account of itself, and returns the term.
@@ -94,6 +97,9 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 		return nil, status.Error(codes.InvalidArgument, "a report needs a task and an outcome")
 	}
 	j, err := s.lead.ledger.Job(request.Task.Job)
+	if err == nil && j.Number != request.Task.Number {
+		return new(pb.CompleteResponse), nil
+	}
 	if err != nil || !s.lead.ledger.Needs(j.Id, int(request.Task.Shard)) {
 		t.scheduler.Finish(request.Task)
 		return new(pb.CompleteResponse), nil
@@ -141,20 +147,13 @@ func (s *workService) start(ctx context.Context, t *term, j ledger.Job, baseline
 		return fmt.Errorf("%w: %w", ledger.ErrInvalid, err)
 	}
 	start := &pb.Start{Baseline: baseline, Layout: layout}
-	values := ledger.Job{StoredJob: &pb.StoredJob{Submission: j.Submission, Start: start}}.Values()
-	if limit := s.lead.config.MaxResultBytes; resultBytes(s.lead.ledger.All())+8*int64(values) > limit {
-		return s.lead.fail(ctx, j.Id, false, fmt.Sprintf(
-			"the job's replicates would take the cluster over its limit of %d MiB of results; delete finished jobs, or raise --max-results-mb", limit>>20))
+	s.starting.Lock()
+	defer s.starting.Unlock()
+	if err := s.lead.checkMemory(ledger.Bytes(&pb.StoredJob{Start: start})); err != nil && s.lead.ledger.Needs(j.Id, ledger.BaselineShard) {
+		return s.lead.fail(ctx, j.Id, false, err.Error())
 	}
 	defer t.scheduler.Wake()
 	return s.lead.apply(ctx, &pb.Command{Job: j.Id, Change: &pb.Command_Start{Start: start}})
-}
-
-func resultBytes(jobs []ledger.Job) (total int64) {
-	for _, j := range jobs {
-		total += 8 * int64(j.Values())
-	}
-	return total
 }
 
 func (s *workService) addBatch(ctx context.Context, j ledger.Job, task *pb.Task, batch *pb.Batch) error {
@@ -163,6 +162,10 @@ func (s *workService) addBatch(ctx context.Context, j ledger.Job, task *pb.Task,
 	}
 	if err := job.CheckBatch(j.Start.Layout, batch); err != nil {
 		return fmt.Errorf("%w: %w", ledger.ErrInvalid, err)
+	}
+	batch.ProtoReflect().SetUnknown(nil) // they would be kept, and are not counted
+	for _, f := range batch.Failures {
+		f.ProtoReflect().SetUnknown(nil)
 	}
 	err := s.lead.apply(ctx, &pb.Command{Job: j.Id, Change: &pb.Command_Batch{Batch: batch}})
 	if err == nil {
@@ -192,7 +195,9 @@ func (s *workService) GetData(request *pb.GetDataRequest, stream grpc.ServerStre
 	if i < 0 {
 		return status.Error(codes.NotFound, "no unfinished job uses this data set")
 	}
-	if err := s.data.ensure(t.ctx, used[i]); err != nil {
+	if err := s.data.ensure(t.ctx, used[i]); isDiskError(err) {
+		return s.lead.resign(t.ctx, err)
+	} else if err != nil {
 		return err
 	}
 	send := blob.Sender(func(chunk []byte) error { return stream.Send(&pb.GetDataResponse{Chunk: chunk}) })

@@ -2,6 +2,7 @@ package study
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"hash/fnv"
@@ -147,7 +148,7 @@ func (s *Study) truth(r *Regime, rho float64) [3][3]float64 {
 
 // Run appends a unit's vector to dst. A sample depends on the seed, its setting
 // and its number, but not on what other settings there are.
-func (s *Study) Run(dst []float64, unit int) ([]float64, error) {
+func (s *Study) Run(ctx context.Context, dst []float64, unit int) ([]float64, error) {
 	setting := s.settings[unit%len(s.settings)]
 	regime, _ := Find(setting.Regime, setting.Rho) // Check has tried it
 	stream := fnv.New64a()
@@ -162,7 +163,7 @@ func (s *Study) Run(dst []float64, unit int) ([]float64, error) {
 	a := template(s.spec, rhos)
 	a.Seed = random.Uint64()
 	analysis.SettleDensity(a, set)
-	baseline, replicates, err := analyse(a, set, detail)
+	baseline, replicates, err := analyse(ctx, a, set, detail)
 	if err != nil {
 		return dst, err
 	}
@@ -172,7 +173,7 @@ func (s *Study) Run(dst []float64, unit int) ([]float64, error) {
 }
 
 // analyse returns the baseline, and the replicates of each value of its vector.
-func analyse(a *pb.Analysis, set *dataset.Set, detail analysis.Detail) (*pb.Baseline, [][]float64, error) {
+func analyse(ctx context.Context, a *pb.Analysis, set *dataset.Set, detail analysis.Detail) (*pb.Baseline, [][]float64, error) {
 	prepared, err := analysis.Prepare(a, set)
 	if err != nil {
 		return nil, nil, err
@@ -189,6 +190,9 @@ func analyse(a *pb.Analysis, set *dataset.Set, detail analysis.Detail) (*pb.Base
 	var values []float64
 	var failure error
 	for index := range int(a.Reps) {
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
 		if values, err = replicator.Run(values[:0], index); err != nil {
 			failure = cmp.Or(failure, err)
 		}

@@ -30,7 +30,8 @@ const (
 
 // prepared is a job in the cache.
 type prepared struct {
-	id string
+	id     string
+	number uint64
 	// loading is held by the one task that fetches and fits; the others wait.
 	loading chan struct{}
 	runner  *job.Runner
@@ -58,7 +59,7 @@ func NewExecutor(c *client.Client, budget uint64) Executor {
 }
 
 func (c *cache) execute(ctx context.Context, lease *pb.Lease) *pb.CompleteRequest {
-	p := c.take(lease.Task.Job)
+	p := c.take(lease.Task)
 	defer c.release(p)
 	report, err := c.run(ctx, p, lease)
 	_, invalid := errors.AsType[job.InvalidError](err)
@@ -83,18 +84,18 @@ func (c *cache) run(ctx context.Context, p *prepared, lease *pb.Lease) (report *
 		return nil, err
 	}
 	if lease.Layout == nil {
-		baseline, err := p.runner.Baseline()
+		baseline, err := p.runner.Baseline(ctx)
 		return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Baseline{Baseline: baseline}}, err
 	}
 	batch, err := p.runner.Run(ctx, job.ShardAt(lease.Layout, int(lease.Task.Shard)), nil)
 	return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Batch{Batch: batch}}, err
 }
 
-func (c *cache) take(id string) *prepared {
+func (c *cache) take(task *pb.Task) *prepared {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	p := &prepared{id: id, loading: make(chan struct{}, 1), bytes: memoryFloor}
-	if i := slices.IndexFunc(c.jobs, func(p *prepared) bool { return p.id == id }); i >= 0 {
+	p := &prepared{id: task.Job, number: task.Number, loading: make(chan struct{}, 1), bytes: memoryFloor}
+	if i := slices.IndexFunc(c.jobs, func(p *prepared) bool { return p.id == task.Job && p.number == task.Number }); i >= 0 {
 		p = c.jobs[i]
 		c.jobs = slices.Delete(c.jobs, i, i+1)
 	}

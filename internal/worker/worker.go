@@ -47,8 +47,9 @@ type Config struct {
 }
 
 type taskKey struct {
-	job   string
-	shard int32
+	job    string
+	shard  int32
+	number uint64
 }
 
 type worker struct {
@@ -189,7 +190,7 @@ func (w *worker) acquire(ctx, reports context.Context) error {
 
 // start runs a task on a reserved thread, unless this worker has it already.
 func (w *worker) start(ctx, reports context.Context, lease *pb.Lease) bool {
-	key := taskKey{lease.Task.GetJob(), lease.Task.GetShard()}
+	key := taskKey{lease.Task.GetJob(), lease.Task.GetShard(), lease.Task.GetNumber()}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.held[key] != nil {
@@ -230,7 +231,7 @@ func (w *worker) renew(ctx context.Context) {
 		request := &pb.RenewRequest{Worker: w.info}
 		w.mu.Lock()
 		for key := range w.held {
-			request.Tasks = append(request.Tasks, &pb.Task{Job: key.job, Shard: key.shard})
+			request.Tasks = append(request.Tasks, &pb.Task{Job: key.job, Shard: key.shard, Number: key.number})
 		}
 		w.mu.Unlock()
 		response, err := call(ctx, w.Client, pb.WorkServiceClient.Renew, request)
@@ -240,7 +241,7 @@ func (w *worker) renew(ctx context.Context) {
 		w.contact.Store(time.Now().Unix())
 		w.mu.Lock()
 		for _, task := range response.Revoked {
-			if cancel := w.held[taskKey{task.Job, task.Shard}]; cancel != nil {
+			if cancel := w.held[taskKey{task.Job, task.Shard, task.Number}]; cancel != nil {
 				cancel()
 			}
 		}

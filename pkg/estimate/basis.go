@@ -18,6 +18,9 @@ type basis struct {
 	xCenter []float64 // by term
 	// raw, stored by rows, maps centred coefficients to the model's own.
 	raw []float64
+	// constant lists terms that sum to 1: the intercept, or a factor's indicators.
+	constant []int
+	frames   []*frame // unless the model is separable
 }
 
 func sameColumn(x, y []float64) bool {
@@ -33,6 +36,7 @@ func newBasis(m *Model, means [2]float64) *basis {
 		}
 		return b
 	}
+	b.constant = constantTerms(m.Terms)
 	find := func(p1, p0 int, x []float64) int {
 		return slices.IndexFunc(m.Terms, func(t Term) bool {
 			return t.monomial() && t.Power1 == p1 && t.Power0 == p0 && sameColumn(t.X, x)
@@ -58,6 +62,23 @@ func newBasis(m *Model, means [2]float64) *basis {
 		}
 	}
 	return b
+}
+
+func constantTerms(terms []Term) []int {
+	if a := slices.IndexFunc(terms, func(t Term) bool { return t.constant() }); a >= 0 {
+		return []int{a}
+	}
+	for first := range terms {
+		var run []int
+		sum := make([]float64, len(terms[first].X))
+		for a := first; a < len(terms) && terms[a].monomial() && terms[a].Power1+terms[a].Power0 == 0; a++ {
+			simd.Axpy(sum, 1, terms[a].X, sum)
+			if run = append(run, a); !slices.ContainsFunc(sum, func(v float64) bool { return v != 1 }) {
+				return run
+			}
+		}
+	}
+	return nil
 }
 
 // expansion returns the coefficient of raw term u in centred term a.

@@ -10,13 +10,11 @@ import (
 
 // general is the engine for every model that is not separable. It visits all
 // of a row's points for each scenario. A linear model needs one pass over the
-// rows. A nonlinear one is solved on a lattice if it holds no covariates, and
+// rows. A nonlinear one is solved on a lattice if it is smooth and holds no covariates, and
 // otherwise, or to polish that solution, by a pass for each Newton step.
 type general struct {
-	plan      *Plan
 	basis     *basis
 	arms      [2]bool // those that are wanted
-	stencils  map[*transition]*stencils
 	masses    rowMasses
 	evaluator *evaluator
 	lattice   *lattice
@@ -31,21 +29,16 @@ type general struct {
 func newGeneral(p *Plan, b *basis, arms [2]bool) *general {
 	q, m := b.size(), p.nodes.m
 	e := &general{
-		plan: p, basis: b, arms: arms, stencils: map[*transition]*stencils{},
-		masses: newRowMasses(p.nodes, b.Model), evaluator: newEvaluator(b),
+		basis: b, arms: arms,
+		masses: newRowMasses(b.frames, b.Model), evaluator: newEvaluator(b),
 		equations: make([][3][2]equation, len(p.couplings)), sensitivity: make([][2][]float64, len(p.couplings)),
 		scratch: make([]float64, q*q), row: newEquation(q),
 		ones: slices.Repeat([]float64{1}, max((m+1)*m, axisPoints*axisPoints)),
 	}
-	for s, c := range p.couplings {
-		for _, t := range slices.Concat([]*transition{c.plain}, c.outcome[0][:], c.outcome[1][:]) {
-			if e.stencils[t] == nil {
-				e.stencils[t] = newStencils(p.nodes, t)
-			}
-		}
+	for s := range p.couplings {
 		e.each(s, func(eq *equation, _ Estimator, _ int) { *eq = newEquation(q) })
 	}
-	if !b.linear() && !b.Conditional() {
+	if !b.linear() && !b.Conditional() && b.roughness(false) == Smooth {
 		e.lattice = newLattice(p)
 	}
 	return e
@@ -92,8 +85,8 @@ func (e *general) add(b *nuisance.Block) {
 		if e.lattice != nil {
 			e.lattice.setRow(r)
 		}
-		for s, c := range e.plan.couplings {
-			r.setScenario(c, e.stencils)
+		for s := range e.equations {
+			r.setScenario(s)
 			if e.lattice != nil {
 				e.lattice.add(r, s, e.arms)
 				continue
@@ -115,8 +108,8 @@ func (e *general) evaluate(b *nuisance.Block) {
 	for i, row := range b.Rows {
 		r.setRow(i)
 		e.evaluator.setPoints(r.s, row)
-		for s, c := range e.plan.couplings {
-			r.setScenario(c, e.stencils)
+		for s := range e.equations {
+			r.setScenario(s)
 			e.each(s, func(eq *equation, estimator Estimator, arm int) {
 				if m := r.measures[estimator][arm]; !eq.done && m.mass != nil {
 					e.evaluator.add(eq, m, !e.sharesJacobian(estimator, arm))
@@ -206,7 +199,7 @@ func (e *general) influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 	for i, row := range b.Rows {
 		r.setRow(i)
 		e.evaluator.setPoints(r.s, row)
-		r.setScenario(e.plan.couplings[scenario], e.stencils)
+		r.setScenario(scenario)
 		for arm, wanted := range e.arms {
 			if !wanted {
 				continue

@@ -168,7 +168,7 @@ func (l *lattice) add(r *rowMasses, scenario int, arms [2]bool) {
 }
 
 func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator Estimator) {
-	m, own := r.nodes.m, &l.stencils[r.block.Arm]
+	m, own := r.m, &l.stencils[r.block.Arm]
 	first, end := m, m // the lines that have mass
 	if estimator != TPPD {
 		first = 0

@@ -14,13 +14,16 @@ type measure struct{ mass, response []float64 }
 // rowMasses writes each estimator, for one row, as a measure on the points
 // (own node or S) × (other node). The line of points at S comes last.
 type rowMasses struct {
-	nodes *nodes
-	model *Model
-	block *nuisance.Block
-	means [2][]float64 // at the block's quantiles
-	atS   []float64
+	m      int // nodes
+	frames []*frame
+	model  *Model
+	block  *nuisance.Block
+	// The block's quantiles in each row's frame, and the mean outcomes there.
+	quantiles, means [2][]float64
+	atS              []float64
 
 	row      int
+	frame    *frame
 	cell     int
 	fraction float64
 	sides    [2][]float64 // each arm's distinct values
@@ -37,15 +40,21 @@ type rowMasses struct {
 	scratch        []float64
 }
 
-func newRowMasses(n *nodes, m *Model) rowMasses {
-	return rowMasses{nodes: n, model: m, ones: slices.Repeat([]float64{1}, n.m+1), zeros: make([]int, n.m+1)}
+func newRowMasses(frames []*frame, model *Model) rowMasses {
+	m := frames[0].nodes[0].m
+	return rowMasses{m: m, frames: frames, model: model, ones: slices.Repeat([]float64{1}, m+1), zeros: make([]int, m+1)}
 }
+
+func (r *rowMasses) frameOf(row int) *frame { return r.frames[row/frameRun%len(r.frames)] }
 
 func (r *rowMasses) setBlock(b *nuisance.Block) {
 	r.block = b
 	for arm := range r.means {
-		r.means[arm] = resize(r.means[arm], len(b.Rows)*r.nodes.m)
-		b.Mean(r.means[arm], arm, b.Quantiles(arm))
+		r.quantiles[arm], r.means[arm] = resize(r.quantiles[arm], len(b.Rows)*r.m), resize(r.means[arm], len(b.Rows)*r.m)
+		for i, row := range b.Rows {
+			shiftQuantiles(r.quantiles[arm][i*r.m:], b.Quantiles(arm)[i*r.m:][:r.m], r.frameOf(row).shift[arm])
+		}
+		b.Mean(r.means[arm], arm, r.quantiles[arm])
 	}
 	r.atS = resize(r.atS, len(b.Rows))
 	b.Mean(r.atS, b.Arm, b.S)
@@ -53,12 +62,12 @@ func (r *rowMasses) setBlock(b *nuisance.Block) {
 
 // setRow lays out the points of the block's row i.
 func (r *rowMasses) setRow(i int) {
-	b, m := r.block, r.nodes.m
+	b, m := r.block, r.m
 	own, other, points := b.Arm, 1-b.Arm, (m+1)*m
-	r.row = i
-	r.cell, r.fraction = r.nodes.locate(b.Score[i])
+	r.row, r.frame = i, r.frameOf(b.Rows[i])
+	r.cell, r.fraction = r.frame.nodes[own].locate(b.Score[i])
 	for arm := range 2 {
-		r.sides[arm] = append(r.sides[arm][:0], b.Quantiles(arm)[i*m:][:m]...)
+		r.sides[arm] = append(r.sides[arm][:0], r.quantiles[arm][i*m:][:m]...)
 		r.s[arm], r.mean[arm] = resize(r.s[arm], points), resize(r.mean[arm], points)
 	}
 	r.sides[own] = append(r.sides[own], b.S[i])
@@ -99,7 +108,7 @@ func newStencils(n *nodes, t *transition) *stencils {
 
 // averages sets slot k of plug, eif and line under a transition.
 func (r *rowMasses) averages(k int, t *transition, s *stencils) {
-	m, cell, a := r.nodes.m, r.cell, 1/r.block.Propensity[r.row]
+	m, cell, a := r.m, r.cell, 1/r.block.Propensity[r.row]
 	plug, eif, line := resize(r.plug[k], (m+1)*m), resize(r.eif[k], (m+1)*m), resize(r.line[k], m)
 	r.plug[k], r.eif[k], r.line[k] = plug, eif, line
 	simd.Affine(line, a*(1-r.fraction), t.between.matrix[cell*m:], 0)
@@ -121,12 +130,13 @@ func (r *rowMasses) averages(k int, t *transition, s *stencils) {
 }
 
 // setScenario fills in the measures of the current row.
-func (r *rowMasses) setScenario(c coupling, stencils map[*transition]*stencils) {
-	m, own := r.nodes.m, r.block.Arm
-	r.averages(0, c.plain, stencils[c.plain])
+func (r *rowMasses) setScenario(scenario int) {
+	c, stencils := r.frame.couplings[scenario], r.frame.stencils
+	m, own := r.m, r.block.Arm
+	r.averages(0, c.plain[own], stencils[c.plain[own]])
 	for arm, t := range c.outcome[own] {
 		k := 0
-		if t != c.plain {
+		if t != c.plain[own] {
 			k = 1
 			r.averages(k, t, stencils[t])
 		}

@@ -40,6 +40,28 @@ type Term struct {
 	Joint func(dst, s1, s0 []float64, row int)
 	// Conditional says that Joint depends on its row.
 	Conditional bool
+	// Roughness must be set if S1, S0 or Joint is not smooth in s.
+	Roughness Roughness
+}
+
+// Roughness is the worst that a function does. A rough one needs slower sums.
+type Roughness int
+
+// The degrees of roughness.
+const (
+	Smooth Roughness = iota
+	Kink             // as in |s1|
+	Jump             // as in s1 > s0
+)
+
+func (m *Model) roughness(withWeight bool) (worst Roughness) {
+	if withWeight {
+		worst = m.Weight.Roughness
+	}
+	for _, t := range m.Terms {
+		worst = max(worst, t.Roughness)
+	}
+	return worst
 }
 
 // Link relates a working model's linear predictor to the surface.
@@ -82,10 +104,10 @@ func (m *Model) Names() []string {
 }
 
 // Separable reports whether the model is linear in η and each of its terms,
-// and its weight, is a function of s1 times one of s0. Further scenarios then
+// and its weight, is a function of s1 times one of s0, with no jump. Further scenarios then
 // cost next to nothing.
 func (m *Model) Separable() bool {
-	return m.linear() && m.Weight.Joint == nil && !slices.ContainsFunc(m.Terms, func(t Term) bool { return t.Joint != nil })
+	return m.linear() && m.roughness(true) < Jump && m.Weight.Joint == nil && !slices.ContainsFunc(m.Terms, func(t Term) bool { return t.Joint != nil })
 }
 
 func (m *Model) linear() bool { return m.Custom == nil && (m.Link == "" || m.Link == Identity) }
@@ -133,7 +155,7 @@ func (t *Term) monomial() bool { return t.S1 == nil && t.S0 == nil && t.Joint ==
 
 func (t *Term) constant() bool { return t.monomial() && t.X == nil && t.Power1 == 0 && t.Power0 == 0 }
 
-// checkWeight refuses a weight that is negative, or always zero, at the strata
+// checkWeight refuses a weight that is negative at the strata
 // that pair a sample of the rows with each arm's observed values.
 func (m *Model) checkWeight(data nuisance.Data) error {
 	if m.Weight.constant() {
@@ -148,16 +170,12 @@ func (m *Model) checkWeight(data nuisance.Data) error {
 			s[arm] = append(s[arm], values[rank*(len(values)-1)/(side-1)])
 		}
 	}
-	w, scratch, positive := make([]float64, side*side), make([]float64, side*side), false
+	w, scratch := make([]float64, side*side), make([]float64, side*side)
 	for row := 0; row < len(data.S); row += 1 + len(data.S)/10000 {
 		m.Weight.at(w, scratch, s, row, [2]float64{}, 0)
 		if i := slices.IndexFunc(w, func(v float64) bool { return v < 0 }); i >= 0 {
 			return fmt.Errorf("the weight must not be negative, but is %.4g at s1 = %.4g, s0 = %.4g", w[i], s[1][i], s[0][i])
 		}
-		positive = positive || slices.Max(w) != 0
-	}
-	if !positive {
-		return errors.New("the weight is zero over the whole range of the data")
 	}
 	return nil
 }

@@ -71,10 +71,8 @@ func (e *equation) start(b *basis) {
 	case !finite([]float64{level}):
 		e.fail(fmt.Errorf("the mean outcome lies outside the range of the %s link", b.Link))
 	}
-	for a := range b.Terms {
-		if b.Terms[a].constant() {
-			e.eta[a] = level
-		}
+	for _, a := range b.constant {
+		e.eta[a] = level
 	}
 }
 

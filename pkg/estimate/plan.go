@@ -88,6 +88,11 @@ func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 	if err := errors.Join(p.setModels(), p.setScenarios(), a.Grid.check()); err != nil {
 		return nil, err
 	}
+	for _, b := range p.bases {
+		if !b.Separable() && b.frames == nil {
+			b.frames = p.frames(b.Model)
+		}
+	}
 	if a.Folds != nil {
 		if len(a.Folds) != fitted.Rows() {
 			return nil, fmt.Errorf("there are %d fold numbers for %d rows", len(a.Folds), fitted.Rows())
@@ -155,7 +160,7 @@ func (p *Plan) setScenarios() error {
 		if gamma := max(math.Abs(s.Gamma1), math.Abs(s.Gamma0)); !(gamma <= MaxGamma) {
 			return fmt.Errorf("gamma must lie between %g and %g", -MaxGamma, MaxGamma)
 		}
-		p.couplings = append(p.couplings, newCoupling(p.nodes, s))
+		p.couplings = append(p.couplings, newCoupling([2]*nodes{p.nodes, p.nodes}, s))
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -137,6 +138,28 @@ func TestRecoversTheSurfaces(t *testing.T) {
 					t.Errorf("cell %d: %s of %s is %v, want %v", cell, e, Target(target), got, want)
 				}
 			}
+		}
+	}
+}
+
+// With no covariates every row has the same nodes, and here both arms do too.
+func TestRecoversUnderAWeightWithAJump(t *testing.T) {
+	const n, rho = 6000, 0.9
+	var d nuisance.Data
+	for i := range n {
+		s := distuv.UnitNormal.Quantile((float64(i/2) + 0.5) / (n / 2))
+		d.Treated, d.S, d.Y = append(d.Treated, i%2 == 1), append(d.S, s), append(d.Y, s)
+	}
+	above := func(dst, s1, s0 []float64, _ int) {
+		for i := range dst {
+			dst[i] = float64(armOf(s1[i] > s0[i]))
+		}
+	}
+	m := &Model{Terms: []Term{{}}, Weight: Term{Joint: above, Roughness: Jump}}
+	for _, o := range []nuisance.Options{normal, shifted} {
+		for e, targets := range mustEstimate(t, d, o, Analysis{Scenarios: gaussian(rho), Models: [3]*Model{m}}).Projections[0].Values {
+			// E(S1 − S0 | S1 > S0), of which the nodes alone miss a fifth.
+			expectClose(t, Estimator(e).String(), targets[Effect], []float64{math.Sqrt(4 * (1 - rho) / math.Pi)}, 0.003)
 		}
 	}
 }

@@ -124,8 +124,8 @@ func (e *separable) solve(dst [2][]float64, scenario int, estimator Estimator) e
 		if arm == 0 || estimator == TPPD {
 			for a := range q {
 				for i := a * q; i <= a*q+a; i++ {
-					e.gram[i] = e.combine(estimator, 0, arm, e.programs[0].gram[i], c.plain) +
-						e.combine(estimator, 1, arm, e.programs[1].gram[i], c.plain)
+					e.gram[i] = e.combine(estimator, 0, arm, e.programs[0].gram[i], c.plain[0]) +
+						e.combine(estimator, 1, arm, e.programs[1].gram[i], c.plain[1])
 				}
 			}
 			if err := e.system.factor(e.gram, q); err != nil {
@@ -171,8 +171,8 @@ func (e *separable) influence(dst [2][]float64, b *nuisance.Block, scenario int)
 			}
 			for k, eta := range e.centered[scenario][arm] {
 				g := p.gram[max(a, k)*q+min(a, k)]
-				r.addValues(score, -eta, g.plug, c.plain)
-				r.addValues(score, -eta, g.infl, c.plain)
+				r.addValues(score, -eta, g.plug, c.plain[own])
+				r.addValues(score, -eta, g.infl, c.plain[own])
 			}
 		}
 		clear(dst[arm])

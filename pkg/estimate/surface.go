@@ -80,7 +80,7 @@ func newSurfaceSummer(p *Plan) *surfaceSummer {
 		s.results = append(s.results, Surface{cells(), [3][3][]float64{
 			TPPD: {cells(), cells(), cells()}, PDOM: {cells(), cells(), cells()},
 		}})
-		for _, t := range []*transition{c.plain, c.outcome[1][0], c.outcome[1][1]} {
+		for _, t := range []*transition{c.plain[1], c.outcome[1][0], c.outcome[1][1]} {
 			table := make([]float64, (m+1)*(m+1))
 			for j, w := range p.nodes.weights {
 				sum := 0.0
@@ -177,7 +177,7 @@ func (s *surfaceSummer) add(b *nuisance.Block) {
 			place(s.at[arm], edges, b.Quantiles(arm)[i*m:][:m])
 		}
 		for k, c := range s.plan.couplings {
-			sums, current := &s.sums[k], c.plain
+			sums, current := &s.sums[k], c.plain[1]
 			s.probabilities(current)
 			simd.Axpy(sums.mass, w, s.cells, sums.mass)
 			for arm, t := range c.outcome[1] {
@@ -195,7 +195,7 @@ func (s *surfaceSummer) add(b *nuisance.Block) {
 					}
 				}
 			}
-			s.addObserved(sums.weighted[b.Arm], b, i, c.plain, 1)
+			s.addObserved(sums.weighted[b.Arm], b, i, c.plain[b.Arm], 1)
 			s.addObserved(sums.response[b.Arm], b, i, c.outcome[b.Arm][b.Arm], b.Y[i])
 		}
 	}

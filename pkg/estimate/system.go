@@ -15,7 +15,7 @@ import (
 const worstCondition = 1e10
 
 var (
-	errSingular  = errors.New("the working model's terms are collinear, so its coefficients are not determined")
+	errSingular  = errors.New("the working model's terms are collinear, or its weight leaves too few rows, so its coefficients are not determined")
 	errNotFinite = errors.New("the working model, the weight or the outcome model is not a finite number " +
 		"at some value that the fitted density gives S")
 )

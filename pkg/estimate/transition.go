@@ -51,12 +51,12 @@ type transition struct {
 	between *transition
 }
 
-// newTransition completes a matrix.
+// transition completes a matrix whose rows are these nodes.
 //
 // Linear interpolation errs by f(1 − f)/2 second differences at a fraction f of
 // a step. That is 1/12 on average, and would bias tp+pd by about a standard
 // error at a million rows, so between has it taken off.
-func newTransition(n *nodes, matrix []float64) *transition {
+func (n *nodes) transition(matrix []float64) *transition {
 	t := &transition{matrix: matrix, rowSums: make([]float64, n.m), margin: n.margin(matrix)}
 	multiply(t.rowSums, matrix, slices.Repeat([]float64{1}, n.m))
 	sharpen := func(x []float64, stride int) []float64 {
@@ -81,13 +81,13 @@ func (n *nodes) margin(matrix []float64) []float64 {
 // discretise integrates cubic interpolants of the nodes against the copula's
 // conditional law. Unlike the copula's density at the nodes, that stays
 // accurate however narrow the law is, and is the identity matrix at ρ = 1.
-func (n *nodes) discretise(c copula.Copula) []float64 {
+func (n *nodes) discretise(c copula.Copula, other *nodes) []float64 {
 	const (
 		fine   = 16 // slices of a step
 		beyond = 24 // steps past each end, where the interpolant is a straight line
 	)
 	if c.Tau() == 0 {
-		return slices.Repeat(n.weights, n.m)
+		return slices.Repeat(other.weights, n.m)
 	}
 	matrix := make([]float64, n.m*n.m)
 	for j, given := range n.z {
@@ -95,7 +95,7 @@ func (n *nodes) discretise(c copula.Copula) []float64 {
 		for i := -beyond * fine; below < 1; i++ {
 			at, upTo := float64(i)/fine, 1.0
 			if i < last {
-				upTo = c.Conditional(n.z[0]+(at+0.5/fine)*n.step, given)
+				upTo = c.Conditional(other.z[0]+(at+0.5/fine)*n.step, given)
 			}
 			interpolate(matrix[j*n.m:][:n.m], at, upTo-below)
 			below = upTo
@@ -106,9 +106,9 @@ func (n *nodes) discretise(c copula.Copula) []float64 {
 
 // balance moves each row by the same amount, of the order of 1e-5, so that the
 // other arm's margin is the nodes' weights exactly.
-func (n *nodes) balance(matrix []float64) []float64 {
+func (n *nodes) balance(matrix []float64, other *nodes) []float64 {
 	shift := n.margin(matrix)
-	simd.Axpy(shift, -1, shift, n.weights)
+	simd.Axpy(shift, -1, shift, other.weights)
 	balanced := slices.Repeat(shift, n.m)
 	simd.Axpy(balanced, 1, matrix, balanced)
 	return balanced
@@ -129,43 +129,49 @@ func interpolate(row []float64, at, mass float64) {
 	row[k+2] += mass * (f + 1) * f * (f - 1) / 6
 }
 
-// tilt multiplies a matrix by ε ∝ exp(γ·z), where z is the score of the
-// potential value that the outcome's arm does not see, and ε averages 1 given
-// the one that it does. own says that the outcome's arm is that of the rows.
-func (n *nodes) tilt(matrix []float64, gamma float64, own bool) []float64 {
-	lean, mean, tilted := make([]float64, n.m), make([]float64, n.m), slices.Clone(matrix)
-	simd.Affine(lean, gamma, n.z, 0)
+// tilt multiplies the matrices of both arms' rows by ε ∝ exp(γ·z), where z is the
+// score of the potential value that an arm's outcome does not see, and ε averages
+// 1 given the one that it does.
+func tilt(n [2]*nodes, matrices [2][]float64, arm int, gamma float64) (tilted [2][]float64) {
+	m := n[0].m
+	lean, mean := make([]float64, m), make([]float64, m)
+	simd.Affine(lean, gamma, n[1-arm].z, 0)
 	simd.Exp(lean, lean)
-	multiply(mean, matrix, lean)
-	for j := range n.m {
-		if row := tilted[j*n.m:][:n.m]; own {
-			simd.Mul(row, row, lean)
-			simd.Affine(row, 1/mean[j], row, 0)
-		} else {
-			simd.Div(row, row, mean)
-			simd.Affine(row, lean[j], row, 0)
-		}
+	multiply(mean, matrices[arm], lean)
+	tilted = [2][]float64{slices.Clone(matrices[0]), slices.Clone(matrices[1])}
+	for j := range m {
+		own, other := tilted[arm][j*m:][:m], tilted[1-arm][j*m:][:m]
+		simd.Mul(own, own, lean)
+		simd.Affine(own, 1/mean[j], own, 0)
+		simd.Div(other, other, mean)
+		simd.Affine(other, lean[j], other, 0)
 	}
 	return tilted
 }
 
-// coupling is a scenario on the nodes.
+// coupling is a scenario on the nodes, for the rows of each arm.
 type coupling struct {
-	plain *transition
-	// outcome[own][arm] serves the terms that hold an arm's outcome, for the
-	// rows of arm own.
+	plain [2]*transition
+	// outcome[own][arm] serves the terms that hold an arm's outcome.
 	outcome [2][2]*transition
 }
 
-func newCoupling(n *nodes, s Scenario) coupling {
-	matrix := n.discretise(s.Copula)
-	c := coupling{plain: newTransition(n, n.balance(matrix))}
+// newCoupling takes each arm's nodes.
+func newCoupling(n [2]*nodes, s Scenario) (c coupling) {
+	var matrices [2][]float64
 	for own := range 2 {
-		for arm, gamma := range [2]float64{s.Gamma0, s.Gamma1} {
-			// A tilt would magnify what balancing adds to the far nodes.
-			if c.outcome[own][arm] = c.plain; gamma != 0 {
-				c.outcome[own][arm] = newTransition(n, n.tilt(matrix, gamma, own == arm))
-			}
+		if own == 1 && n[0] == n[1] {
+			matrices[1], c.plain[1] = matrices[0], c.plain[0]
+			break
+		}
+		matrices[own] = n[own].discretise(s.Copula, n[1-own])
+		c.plain[own] = n[own].transition(n[own].balance(matrices[own], n[1-own]))
+	}
+	for arm, gamma := range [2]float64{s.Gamma0, s.Gamma1} {
+		c.outcome[0][arm], c.outcome[1][arm] = c.plain[0], c.plain[1]
+		if gamma != 0 { // from the unbalanced matrices: a tilt would magnify what balancing adds to far nodes
+			tilted := tilt(n, matrices, arm, gamma)
+			c.outcome[0][arm], c.outcome[1][arm] = n[0].transition(tilted[0]), n[1].transition(tilted[1])
 		}
 	}
 	return c

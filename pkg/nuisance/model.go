@@ -162,10 +162,10 @@ type Fit struct {
 
 // workspace is the scratch storage of a Fit.
 type workspace struct {
-	equal   bool // the weights are those of the full sample
-	solver  solver
-	kernel  kernelWork
-	scratch []float64
+	equal           bool // the weights are those of the full sample
+	solver          solver
+	kernel          kernelWork
+	scratch, bounds []float64
 }
 
 // Fit fits the models with a weight for each row; nil means equal weights.

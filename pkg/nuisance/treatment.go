@@ -3,6 +3,7 @@ package nuisance
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
 )
@@ -63,7 +64,22 @@ func (t *treatmentModel) evaluate(dst []float64, f *Fit, arm int, rows []int) {
 		simd.Fill(dst, float64(1-arm)+sign*t.known)
 		return
 	}
-	t.predictAt(dst, f.treatment, rows, &f.work)
-	simd.Affine(dst, sign, dst, 0)
-	simd.Expit(dst, dst)
+	probabilities := func(dst, beta []float64) {
+		t.predictAt(dst, beta, rows, &f.work)
+		simd.Affine(dst, sign, dst, 0)
+		simd.Expit(dst, dst)
+	}
+	probabilities(dst, f.treatment)
+	// A row that the fit did not see may have a level that it saw only in the other
+	// arm, and so a probability of next to 0. Where the model is well determined,
+	// this bound does not bind.
+	if unseen := func(row int) bool { return f.weights[row] == 0 }; slices.ContainsFunc(rows, unseen) {
+		f.work.bounds = resize(f.work.bounds, len(rows))
+		probabilities(f.work.bounds, f.model.full.treatment)
+		for i, row := range rows {
+			if unseen(row) {
+				dst[i] = max(dst[i], f.work.bounds[i]/3)
+			}
+		}
+	}
 }

@@ -3,8 +3,10 @@
 package cluster
 
 import (
+	"errors"
 	"net"
 	"os"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -266,4 +268,57 @@ func TestASubmissionWhoseReplyIsLostMakesOneJob(t *testing.T) {
 	if jobs() != 1 {
 		t.Errorf("there are %d jobs", jobs())
 	}
+}
+
+func TestOldMembersCannotUndoARecovery(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 3)
+	for _, n := range c.nodes {
+		n.kill()
+	}
+	survivor := c.nodes[0]
+	start(t, "coordinator", "recover", "--data-dir", survivor.dir).result()
+	c.launch(survivor)
+	id := c.detach(short(t), "--addr", survivor.addr)
+	c.heal()
+	for range 3 { // the old cluster's log grows past the new one's
+		c.detach(short(t), "--addr", c.nodes[1].addr)
+	}
+	c.command("status", id, "--addr", survivor.addr).result()
+}
+
+func TestAStandaloneNodeGrowsOnlyOnceItKnowsItsPeers(t *testing.T) {
+	t.Parallel()
+	c := planCluster(t, 3)
+	first := c.nodes[0]
+	first.process = start(t, "coordinator", "serve", "--data-dir", first.dir, "--listen", first.addr, "--raft-listen", first.raft)
+	id := c.detach(short(t))
+	c.launch(c.nodes[1])
+	c.nodes[1].says("restart it with --peers")
+	first.kill()
+	c.heal()
+	first.wipe()
+	c.addWorkers(1)
+	c.finish(short(t), id)
+}
+
+// Its log can be written, but the data set cannot.
+func TestALeaderThatCannotFetchTheDataResigns(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 3)
+	leader, _ := c.roles()
+	id, data := c.detach(short(t)), filepath.Join(leader.dir, "data")
+	must(0, errors.Join(os.Rename(data, data+".lost"), os.WriteFile(data, nil, 0o600)))
+	c.addWorkers(1)
+	c.finish(short(t), id)
+}
+
+func TestCancellingASimulationFreesItsWorker(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 1)
+	c.addWorkers(1)
+	id := strings.TrimSpace(c.command("simulate", "--n", "100000", "--reps", "100000", "--samples", "2", "--detach").result())
+	eventually(t, "the lease", func() bool { return strings.Contains(c.command("workers").result(), `"leases": 1`) })
+	c.command("cancel", id).result()
+	c.follow(short(t))()
 }

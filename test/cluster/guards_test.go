@@ -202,7 +202,7 @@ func TestWorkersAreNotTrusted(t *testing.T) {
 	s, data := submission("lies")
 	id, work := must(c.client.Submit(t.Context(), patience, s, bytes.NewReader(data))), pb.NewWorkServiceClient(dial(t, c.nodes[0].addr, nil))
 	report := func(shard int32, r *pb.CompleteRequest) codes.Code {
-		r.Worker, r.Task = &pb.WorkerInfo{Id: "w", Threads: 1, Numerics: job.Numerics}, &pb.Task{Job: id, Shard: shard}
+		r.Worker, r.Task = &pb.WorkerInfo{Id: "w", Threads: 1, Numerics: job.Numerics}, &pb.Task{Job: id, Shard: shard, Number: 1}
 		_, err := work.Complete(t.Context(), r)
 		return status.Code(err)
 	}

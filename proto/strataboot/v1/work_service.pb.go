@@ -26,7 +26,9 @@ type Task struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Job   string                 `protobuf:"bytes,1,opt,name=job,proto3" json:"job,omitempty"`
 	// -1 for the baseline.
-	Shard         int32 `protobuf:"varint,2,opt,name=shard,proto3" json:"shard,omitempty"`
+	Shard int32 `protobuf:"varint,2,opt,name=shard,proto3" json:"shard,omitempty"`
+	// Tells the job from a deleted one that had the same key, and so the same id.
+	Number        uint64 `protobuf:"varint,3,opt,name=number,proto3" json:"number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -71,6 +73,13 @@ func (x *Task) GetJob() string {
 func (x *Task) GetShard() int32 {
 	if x != nil {
 		return x.Shard
+	}
+	return 0
+}
+
+func (x *Task) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
 	}
 	return 0
 }
@@ -778,10 +787,11 @@ var File_strataboot_v1_work_service_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\n" +
-	" strataboot/v1/work_service.proto\x12\rstrataboot.v1\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\".\n" +
+	" strataboot/v1/work_service.proto\x12\rstrataboot.v1\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"F\n" +
 	"\x04Task\x12\x10\n" +
 	"\x03job\x18\x01 \x01(\tR\x03job\x12\x14\n" +
-	"\x05shard\x18\x02 \x01(\x05R\x05shard\"Y\n" +
+	"\x05shard\x18\x02 \x01(\x05R\x05shard\x12\x16\n" +
+	"\x06number\x18\x03 \x01(\x04R\x06number\"Y\n" +
 	"\x0eAcquireRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\rR\x05count\"?\n" +

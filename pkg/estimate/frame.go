@@ -1,0 +1,84 @@
+package estimate
+
+import (
+	"math"
+	"slices"
+)
+
+// frame is a set of nodes for each arm, with every scenario on them.
+//
+// A jump in a weight or a term is seen only at the nodes. Where the rows' nodes
+// line up alike, as they do without covariates, that error is the same in every
+// row and never averages out. So such a model deals its rows among frames whose
+// nodes are shifted by fractions of a step.
+type frame struct {
+	shift     [2]float64 // in steps
+	nodes     [2]*nodes
+	couplings []coupling
+	stencils  map[*transition]*stencils
+}
+
+const (
+	// The shifts are the points k·(1, 5)/13, which are evenly spread along each
+	// axis and along both diagonals.
+	shiftedFrames = 13
+	frameStride   = 5
+	// frameRun is how many neighbouring rows share a frame, to keep it in the cache.
+	frameRun = 4
+)
+
+func newFrame(n [2]*nodes, couplings []coupling) *frame {
+	f := &frame{nodes: n, couplings: couplings, stencils: map[*transition]*stencils{}}
+	for _, c := range couplings {
+		for own, plain := range c.plain {
+			for _, t := range []*transition{plain, c.outcome[own][0], c.outcome[own][1]} {
+				if f.stencils[t] == nil {
+					f.stencils[t] = newStencils(n[own], t)
+				}
+			}
+		}
+	}
+	return f
+}
+
+// frames returns those that a model needs.
+func (p *Plan) frames(m *Model) []*frame {
+	if m.roughness(true) < Jump {
+		return []*frame{newFrame([2]*nodes{p.nodes, p.nodes}, p.couplings)}
+	}
+	frames := make([]*frame, shiftedFrames)
+	for k := range frames {
+		// The two are half a thirteenth apart, so that like arms never tie.
+		shift := [2]float64{(float64(k*frameStride%shiftedFrames)+0.25)/shiftedFrames - 0.5, (float64(k)+0.75)/shiftedFrames - 0.5}
+		n := [2]*nodes{p.nodes.shifted(shift[0]), p.nodes.shifted(shift[1])}
+		var couplings []coupling
+		for _, s := range p.analysis.Scenarios {
+			couplings = append(couplings, newCoupling(n, s))
+		}
+		frames[k] = newFrame(n, couplings)
+		frames[k].shift = shift
+	}
+	return frames
+}
+
+func (n *nodes) shifted(steps float64) *nodes {
+	z, weights, total := slices.Clone(n.z), make([]float64, n.m), 0.0
+	for j := range z {
+		z[j] += steps * n.step
+		weights[j] = math.Exp(-z[j] * z[j] / 2)
+		total += weights[j]
+	}
+	for j := range weights {
+		weights[j] /= total
+	}
+	return newNodes(z, weights)
+}
+
+// shiftQuantiles moves a row's quantiles by a fraction of a step, along parabolas.
+func shiftQuantiles(dst, q []float64, steps float64) {
+	last := len(q) - 1
+	dst[0], dst[last] = q[0]+steps*(q[1]-q[0]), q[last]+steps*(q[last]-q[last-1])
+	for j := 1; j < last; j++ {
+		dst[j] = q[j] + steps/2*(q[j+1]-q[j-1]+steps*(q[j+1]-2*q[j]+q[j-1]))
+	}
+}
