@@ -160,12 +160,12 @@ func TestSoundAnalysesAreQuiet(t *testing.T) {
 	}
 }
 
-func TestCrossFittingSurvivesSmallLevels(t *testing.T) {
+// A fold of a resample has two or three rows of a site in an arm. No fit to so few
+// is good: the weights must stay bounded, and the run must say what is left.
+func TestCrossFittingWithSmallLevelsIsBoundedAndWarnedOf(t *testing.T) {
 	data := file("1", 400, func(r *row) { r.g = fmt.Sprint("site", r.index/16) })
-	errorOf := func(folds string) float64 {
-		return float64(find(t, decode[parsed](t, analyse(t, data, "--covariates", "x1,x2,g", "--density", "normal", "--reps", "100", "--folds", folds)).Estimates, "eif", "tau", "s1").StdError)
-	}
-	if plain, crossed := errorOf("1"), errorOf("5"); crossed > 4*plain {
-		t.Errorf("the error is %v with folds, and %v without", crossed, plain)
+	got := decode[parsed](t, analyse(t, data, "--covariates", "x1,x2,g", "--density", "normal", "--reps", "100", "--folds", "5"))
+	if e := find(t, got.Estimates, "eif", "tau", "s1"); math.Abs(float64(e.Estimate)-1.6) > 3*float64(e.EIFStdError) || e.StdError > 1 || !got.warns("replicates are wild") {
+		t.Errorf("%+v, %q", e, got.Warnings)
 	}
 }

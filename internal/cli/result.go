@@ -34,7 +34,8 @@ func resultCommand(s Streams) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			setLevel, setInterval := new(float64), new(string)
+			var setLevel *float64
+			var setInterval *string
 			if a := record.GetSpec().GetAnalysis(); a != nil {
 				setLevel, setInterval = &a.Level, &a.Interval
 			} else if sim := record.GetSpec().GetSimulation(); sim != nil && cmd.Flags().Changed("level") {

@@ -15,7 +15,7 @@ const (
 	// A shard should take from shortShard to longShard seconds: dispatch is then
 	// cheap, and a lost shard costs little. Within that, a job should have
 	// wantedShards, so that it spreads over many workers and has a short tail.
-	shortShard   = 0.04
+	shortShard   = 0.1
 	longShard    = 2.0
 	wantedShards = 256
 	// costlySlice is the most costly scenarios that share a nuisance fit.

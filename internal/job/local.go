@@ -34,6 +34,8 @@ func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int,
 	if err != nil {
 		return nil, err
 	}
+	// Here a shard costs nothing to hand out, so even a small job can use every thread.
+	layout.ShardUnits = max(1, min(layout.ShardUnits, layout.Units/uint32(8*threads)))
 	var (
 		mu    sync.Mutex
 		tally = NewTally(layout)

@@ -97,10 +97,10 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 		return nil, status.Error(codes.InvalidArgument, "a report needs a task and an outcome")
 	}
 	j, err := s.lead.ledger.Job(request.Task.Job)
-	if err == nil && j.Number != request.Task.Number {
+	if errors.Is(err, ledger.ErrNoJob) || j.Number != request.Task.Number {
 		return new(pb.CompleteResponse), nil
 	}
-	if err != nil || !s.lead.ledger.Needs(j.Id, int(request.Task.Shard)) {
+	if !s.lead.ledger.Needs(j.Id, int(request.Task.Shard)) {
 		t.scheduler.Finish(request.Task)
 		return new(pb.CompleteResponse), nil
 	}

@@ -134,7 +134,7 @@ func TestKernelQuantilesMatchTheDefinition(t *testing.T) {
 	cdf := func(s float64, row, arm int) float64 {
 		var logs []float64
 		for l := range d.S {
-			e := math.Log(w[l]) - math.Pow((d.X[0].Values[l]-d.X[0].Values[row])/h.X[0], 2)/2
+			e := math.Log(w[l]) - halfSquare((d.X[0].Values[l]-d.X[0].Values[row])/h.X[0])
 			if d.X[1].Values[l] != d.X[1].Values[row] {
 				e += math.Log(h.X[1])
 			}

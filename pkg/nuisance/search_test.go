@@ -6,6 +6,8 @@ import (
 	"testing"
 )
 
+func halfSquare(x float64) float64 { return x * x / 2 }
+
 // criterion is the cross-validated log likelihood of the treated arm, as defined.
 func criterion(d Data, w []float64, h Bandwidths) (sum float64) {
 	for i := range d.S {
@@ -14,11 +16,11 @@ func criterion(d Data, w []float64, h Bandwidths) (sum float64) {
 			if !d.Treated[l] || l == i || (d.Cluster != nil && d.Cluster[l] == d.Cluster[i]) {
 				continue
 			}
-			k := w[l] * math.Exp(-math.Pow((d.X[0].Values[l]-d.X[0].Values[i])/h.X[0], 2)/2)
+			k := w[l] * math.Exp(-halfSquare((d.X[0].Values[l]-d.X[0].Values[i])/h.X[0]))
 			if d.X[1].Values[l] != d.X[1].Values[i] {
 				k *= h.X[1]
 			}
-			above, below = above+k*math.Exp(-math.Pow((d.S[l]-d.S[i])/h.S, 2)/2)/h.S, below+k
+			above, below = above+k*math.Exp(-halfSquare((d.S[l]-d.S[i])/h.S))/h.S, below+k
 		}
 		if below > 0 {
 			sum += w[i] * math.Log(above/below)

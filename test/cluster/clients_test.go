@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"math"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -172,4 +173,31 @@ func TestADataDirectoryOfFormat1Opens(t *testing.T) {
 	must(0, os.WriteFile(identity, []byte(strings.Replace(string(must(os.ReadFile(identity))), `"format":1`, `"format":2`, 1)), 0o600))
 	c.launch(c.nodes[0])
 	c.nodes[0].refuses(1, "has format 2")
+}
+
+// GODEBUG hides instruction sets from a program, as another processor would.
+func TestOtherProcessorsAgreeWithinAHundredthOfAStandardError(t *testing.T) {
+	type row struct {
+		Estimate float64
+		StdError float64 `json:"std_error"`
+		ConfLow  float64 `json:"conf_low"`
+		ConfHigh float64 `json:"conf_high"`
+	}
+	for _, density := range []string{"kernel", "location-scale"} {
+		var first []row
+		for _, hidden := range []string{"", "cpu.avx512f=off", "cpu.avx2=off"} {
+			t.Setenv("GODEBUG", hidden)
+			var got struct{ Estimates []row }
+			must(0, json.Unmarshal([]byte(start(t, "coordinator", append([]string{"submit", "--format", "json", "--density", density}, short(t)...)...).result()), &got))
+			if first == nil {
+				first = got.Estimates
+			}
+			for i, a := range got.Estimates {
+				b := first[i]
+				if gap := max(math.Abs(a.Estimate-b.Estimate), math.Abs(a.ConfLow-b.ConfLow), math.Abs(a.ConfHigh-b.ConfHigh)); !(gap < b.StdError/100) {
+					t.Errorf("%s with %s: %+v, want %+v", density, hidden, a, b)
+				}
+			}
+		}
+	}
 }
