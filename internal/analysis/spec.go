@@ -30,7 +30,7 @@ const (
 )
 
 // DefaultInterval is chosen by the study in docs/coverage.md.
-const DefaultInterval = bootstrap.Percentile
+const DefaultInterval = bootstrap.BC
 
 // Defaults returns an analysis with every default but those that depend on
 // other fields or on the data.

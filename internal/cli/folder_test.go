@@ -95,11 +95,11 @@ func TestAFolderRerunsAndGivesOtherIntervals(t *testing.T) {
 	if again := run(t, "", "submit", "--config", "out/analysis.yaml", "--format", "json"); again.out != saved {
 		t.Errorf("analysis.yaml gives another result: %s", again.err)
 	}
-	direct := run(t, "", "submit", "--config", "out/analysis.yaml", "--format", "json", "--level", "0.8", "--interval", "bc")
+	direct := run(t, "", "submit", "--config", "out/analysis.yaml", "--format", "json", "--level", "0.8", "--interval", "basic")
 	if err := os.Rename("d.csv", "moved.csv"); err != nil {
 		t.Fatal(err)
 	}
-	if stored := run(t, "", "result", "out", "--format", "json", "--level", "0.8", "--interval", "bc"); stored.out != direct.out || stored.out == saved {
+	if stored := run(t, "", "result", "out", "--format", "json", "--level", "0.8", "--interval", "basic"); stored.out != direct.out || stored.out == saved {
 		t.Errorf("the stored replicates give another result: %s", stored.err)
 	}
 

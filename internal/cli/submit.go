@@ -120,7 +120,7 @@ func bindResampling(f *pflag.FlagSet, seed *uint64, resample *string) {
 
 func bindIntervals(f *pflag.FlagSet, level *float64, interval *string) {
 	f.Float64Var(level, "level", *level, "the confidence `level`")
-	f.StringVar(interval, "interval", *interval, "the `kind`: percentile, normal, basic or bc")
+	f.StringVar(interval, "interval", *interval, "the `kind`: bc (bias-corrected percentile), percentile, normal or basic")
 }
 
 func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {

@@ -8,7 +8,6 @@ import (
 	"hash/fnv"
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -124,7 +123,6 @@ func Check(s *pb.Simulation) error {
 type Study struct {
 	spec     *pb.Simulation
 	settings []Setting
-	mu       sync.Mutex
 	truths   map[Setting][3][3]float64
 }
 
@@ -133,17 +131,25 @@ func New(s *pb.Simulation) (*Study, error) {
 	if err := Check(s); err != nil {
 		return nil, err
 	}
-	return &Study{spec: s, settings: Settings(s), truths: map[Setting][3][3]float64{}}, nil
+	study := &Study{spec: s, settings: Settings(s), truths: map[Setting][3][3]float64{}}
+	for _, setting := range study.settings {
+		regime, _ := Find(setting.Regime, setting.Rho) // Check has tried it
+		for _, rho := range study.rhos(setting) {
+			key := Setting{Regime: setting.Regime, Rho: rho}
+			if _, known := study.truths[key]; !known {
+				study.truths[key] = regime.Truth(rho)
+			}
+		}
+	}
+	return study, nil
 }
 
-func (s *Study) truth(r *Regime, rho float64) [3][3]float64 {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	key := Setting{Regime: r.Name, Rho: rho}
-	if _, ok := s.truths[key]; !ok {
-		s.truths[key] = r.Truth(rho)
+// rhos lists a setting's true ρ and then, if there are replicates, the band's.
+func (s *Study) rhos(setting Setting) []float64 {
+	if s.spec.Reps == 0 {
+		return []float64{setting.Rho}
 	}
-	return s.truths[key]
+	return append([]float64{setting.Rho}, bandGrid...)
 }
 
 // Run appends a unit's vector to dst. A sample depends on the seed, its setting
@@ -156,9 +162,9 @@ func (s *Study) Run(ctx context.Context, dst []float64, unit int) ([]float64, er
 	random := Source(s.spec.Seed, stream.Sum64())
 	set := &dataset.Set{Data: regime.Generate(setting.N, setting.Rho, random), Redundant: make([]bool, 2)}
 
-	rhos, detail := []float64{setting.Rho}, analysis.Estimates
+	rhos, detail := s.rhos(setting), analysis.Estimates
 	if s.spec.Reps > 0 {
-		rhos, detail = append(rhos, bandGrid...), analysis.Diagnosed
+		detail = analysis.Diagnosed
 	}
 	a := template(s.spec, rhos)
 	a.Seed = random.Uint64()
@@ -168,7 +174,7 @@ func (s *Study) Run(ctx context.Context, dst []float64, unit int) ([]float64, er
 		return dst, err
 	}
 	out := make([]float64, Width())
-	s.score(out, baseline, replicates, func(scenario int) [3][3]float64 { return s.truth(regime, rhos[scenario]) })
+	s.score(out, baseline, replicates, func(scenario int) [3][3]float64 { return s.truths[Setting{Regime: regime.Name, Rho: rhos[scenario]}] })
 	return append(dst, out...), nil
 }
 
