@@ -42,6 +42,8 @@ func newConfig(id string, log *slog.Logger) *raft.Config {
 	c := raft.DefaultConfig()
 	c.LocalID, c.Logger = raft.ServerID(id), newLogger(log)
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = heartbeatTimeout, heartbeatTimeout, heartbeatTimeout
+	// Only the leader answers calls, so followers need not hear of commits 20 times a second.
+	c.CommitTimeout = heartbeatTimeout / 2
 	c.BatchApplyCh, c.ShutdownOnRemove = true, false
 	return c
 }

@@ -48,7 +48,7 @@ func TestNoValueDependsOnTheShards(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	l, err := Split(spec, b)
+	l, err := Split(spec, b, 2)
 	if err != nil || l.ShardScenarios == 3 {
 		t.Fatalf("costly scenarios were not divided: %v, %v", l, err)
 	}
@@ -148,7 +148,7 @@ func TestShardsAreShortAndFitTheLog(t *testing.T) {
 	for _, seconds := range []float64{0, 1e-4, 0.004, 0.3, 60} {
 		for _, reps := range []uint32{1, 2000, 100_000} {
 			b := &pb.Baseline{Body: make([]*pb.Parameter, 33), Estimates: make([]float64, 330), StdErrors: make([]float64, 330), UnitSeconds: seconds}
-			l, err := Split(analysisSpec(reps, make([]float64, 10)...), b)
+			l, err := Split(analysisSpec(reps, make([]float64, 10)...), b, 2)
 			if err != nil || l.ShardScenarios != 10 || float64(l.ShardUnits)*seconds > max(longShard, seconds) || l.ShardUnits*330*8 > MaxMessage {
 				t.Errorf("%v s × %d: %v, %v", seconds, reps, l, err)
 			}

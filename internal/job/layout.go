@@ -14,10 +14,10 @@ import (
 const (
 	// A shard should take from shortShard to longShard seconds: dispatch is then
 	// cheap, and a lost shard costs little. Within that, a job should have
-	// wantedShards, so that it spreads over many workers and has a short tail.
-	shortShard   = 0.1
-	longShard    = 2.0
-	wantedShards = 256
+	// shardsPerThread, so that it spreads over the workers and has a short tail.
+	shortShard      = 0.1
+	longShard       = 2.0
+	shardsPerThread = 16
 	// costlySlice is the most costly scenarios that share a nuisance fit.
 	costlySlice = 5
 	// MaxMessage keeps a baseline or a batch within an entry of the raft log.
@@ -28,9 +28,9 @@ const (
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 
-// Split checks a baseline against its spec, and divides the job into shards.
-// No result depends on the division.
-func Split(spec *pb.Spec, b *pb.Baseline) (*pb.Layout, error) {
+// Split checks a baseline against its spec, and divides the job into shards
+// for the threads at hand. No result depends on the division.
+func Split(spec *pb.Spec, b *pb.Baseline, threads int) (*pb.Layout, error) {
 	if err := checkWidth(spec, len(b.Head), len(b.Body)); err != nil {
 		return nil, err
 	}
@@ -44,13 +44,13 @@ func Split(spec *pb.Spec, b *pb.Baseline) (*pb.Layout, error) {
 	case proto.Size(b) > MaxMessage:
 		return nil, limitf("the full-sample result is over the limit of %d KiB; ask for fewer values of rho, fewer terms or a smaller surface", MaxMessage>>10)
 	}
-	slice := scenarios
+	slice, wanted := scenarios, shardsPerThread*max(threads, 2)
 	if b.CostlyScenarios {
-		slices := max(ceilDiv(scenarios, costlySlice), int(min(b.UnitSeconds/longShard, s)), wantedShards/4/max(units, 1))
+		slices := max(ceilDiv(scenarios, costlySlice), int(min(b.UnitSeconds/longShard, s)), wanted/max(units, 1))
 		slice = ceilDiv(scenarios, min(slices, scenarios))
 	}
 	seconds := max(b.UnitSeconds*float64(slice)/s, 1e-6)
-	size := min(max(u*float64(ceilDiv(scenarios, slice))/wantedShards, shortShard/seconds), longShard/seconds)
+	size := min(max(u*float64(ceilDiv(scenarios, slice))/float64(wanted), shortShard/seconds), longShard/seconds)
 	// A failed unit has a reason in place of its values.
 	fits := (MaxMessage - 64) / max(8*(len(b.Head)+slice*len(b.Body)), MaxReason+16)
 	return &pb.Layout{

@@ -30,7 +30,7 @@ func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int,
 	if err != nil {
 		return nil, err
 	}
-	layout, err := Split(spec, baseline)
+	layout, err := Split(spec, baseline, threads)
 	if err != nil {
 		return nil, err
 	}

@@ -63,7 +63,7 @@ func NewRunner(spec *pb.Spec, set *dataset.Set) (*Runner, error) {
 func (r *Runner) Baseline(ctx context.Context) (*pb.Baseline, error) {
 	b, err := r.work.baseline()
 	if err == nil {
-		_, err = Split(r.spec, b) // one that is too large could not even be reported
+		_, err = Split(r.spec, b, 1) // one that is too large could not even be reported
 	}
 	units, scenarios := Size(r.spec)
 	if err != nil || units == 0 {

@@ -15,7 +15,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/ledger"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -47,18 +46,6 @@ type Jobs interface {
 type lease struct {
 	worker         string
 	since, renewed time.Time
-}
-
-// queue is a job's state.
-type queue struct {
-	number   uint64          // the job's
-	leases   map[int][]lease // by shard
-	next     int             // the first shard never offered
-	returned []int
-	attempts map[int]int
-	// served is the work, in seconds, that the job has been given. The job with
-	// the least goes next, so jobs share time and not merely turns.
-	served float64
 }
 
 type worker struct {
@@ -103,78 +90,19 @@ func (s *Scheduler) signal() {
 }
 
 func (s *Scheduler) meet(info *pb.WorkerInfo) error {
-	if _, known := s.workers[info.Id]; !known && len(s.workers) >= MaxWorkers {
-		return ErrTooManyWorkers
+	if _, known := s.workers[info.Id]; !known {
+		if len(s.workers) >= MaxWorkers {
+			return ErrTooManyWorkers
+		}
+		// If it was given up for dead, it was only slow or cut off, and no shard killed it.
+		for _, q := range s.queues {
+			for shard, lost := range q.attempts {
+				q.attempts[shard] = slices.DeleteFunc(lost, func(worker string) bool { return worker == info.Id })
+			}
+		}
 	}
 	s.workers[info.Id] = worker{info, s.now()}
 	return nil
-}
-
-// queue returns a job's queue. A new one starts level with the least served of
-// those that have shards, so that it neither waits for nor starves them.
-func (s *Scheduler) queue(id string) *queue {
-	if s.queues[id] == nil {
-		q, found := &queue{leases: map[int][]lease{}, attempts: map[int]int{}}, false
-		for _, other := range s.queues {
-			if other.next > 0 && (!found || other.served < q.served) {
-				q.served, found = other.served, true
-			}
-		}
-		s.queues[id] = q
-	}
-	return s.queues[id]
-}
-
-// expected returns what a shard should take, in seconds.
-func expected(j ledger.Job, shard int) float64 {
-	if shard == ledger.BaselineShard {
-		return 0
-	}
-	s := job.ShardAt(j.Start.Layout, shard)
-	return max(j.Start.Baseline.UnitSeconds*float64(s.Units.Len()*s.Scenarios.Len())/float64(j.Start.Layout.Scenarios), 0.01)
-}
-
-// pending takes a shard that is needed and that nobody holds.
-func (s *Scheduler) pending(j ledger.Job, _ string) (shard int, ok bool) {
-	q := s.queue(j.Id)
-	free := func(shard int) bool { return len(q.leases[shard]) == 0 && s.jobs.Needs(j.Id, shard) }
-	if j.Start == nil {
-		return ledger.BaselineShard, free(ledger.BaselineShard)
-	}
-	for len(q.returned) > 0 {
-		if shard, q.returned = q.returned[0], q.returned[1:]; free(shard) {
-			return shard, true
-		}
-	}
-	for q.next < job.Shards(j.Start.Layout) {
-		if q.next++; free(q.next - 1) {
-			return q.next - 1, true
-		}
-	}
-	return 0, false
-}
-
-// suspect reports whether a job awaits a task that has been lost twice.
-func (s *Scheduler) suspect(id string) bool {
-	for shard, attempts := range s.queue(id).attempts {
-		if attempts >= 2 && s.jobs.Needs(id, shard) {
-			return true
-		}
-	}
-	return false
-}
-
-// straggler finds a shard that one other worker has held for too long.
-func (s *Scheduler) straggler(j ledger.Job, worker string) (shard int, ok bool) {
-	for shard, holders := range s.queue(j.Id).leases {
-		if j.Start == nil || shard == ledger.BaselineShard || len(holders) != 1 || holders[0].worker == worker {
-			continue
-		}
-		if late := s.now().Sub(holders[0].since) - stragglerSlack; late.Seconds() > stragglerFactor*expected(j, shard) && s.jobs.Needs(j.Id, shard) {
-			return shard, true
-		}
-	}
-	return 0, false
 }
 
 // Acquire leases up to count tasks to a worker.
@@ -279,8 +207,8 @@ func (s *Scheduler) Fail(worker string, t *pb.Task) (last bool) {
 	defer s.mu.Unlock()
 	s.release(t.Job, int(t.Shard), func(l lease) bool { return l.worker == worker })
 	q := s.queue(t.Job)
-	q.attempts[int(t.Shard)]++
-	return q.attempts[int(t.Shard)] >= MaxAttempts
+	q.attempts[int(t.Shard)] = append(q.attempts[int(t.Shard)], "")
+	return len(q.attempts[int(t.Shard)]) >= MaxAttempts
 }
 
 // Leave takes back all of a worker's tasks, with no attempt counted.
@@ -306,6 +234,7 @@ func (s *Scheduler) Expire() (expired int, doomed []*pb.Task) {
 	}
 	maps.DeleteFunc(s.queues, func(id string, _ *queue) bool { return !active[id] })
 	deadline := s.now().Add(-s.life)
+	var silent []string
 	for id, q := range s.queues {
 		for shard := range q.leases {
 			s.release(id, shard, func(l lease) bool {
@@ -315,18 +244,19 @@ func (s *Scheduler) Expire() (expired int, doomed []*pb.Task) {
 				expired++
 				// A worker that was heard from since merely never learnt of its lease.
 				if s.workers[l.worker].seen.Sub(l.renewed) < s.life/2 {
-					q.attempts[shard]++
+					q.attempts[shard] = append(q.attempts[shard], l.worker)
+					silent = append(silent, l.worker)
 				}
 				return true
 			})
 		}
 		for shard, attempts := range q.attempts {
-			if attempts >= MaxAttempts && s.jobs.Needs(id, shard) {
+			if len(attempts) >= MaxAttempts && s.jobs.Needs(id, shard) {
 				doomed = append(doomed, &pb.Task{Job: id, Shard: int32(shard)})
 			}
 		}
 	}
-	maps.DeleteFunc(s.workers, func(_ string, w worker) bool { return w.seen.Before(deadline) })
+	maps.DeleteFunc(s.workers, func(id string, w worker) bool { return w.seen.Before(deadline) || slices.Contains(silent, id) })
 	return expired, doomed
 }
 

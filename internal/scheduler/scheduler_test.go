@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"errors"
+	"fmt"
 	"testing"
 	"time"
 
@@ -138,8 +139,15 @@ func TestOnlyDeathsCountAsAttempts(t *testing.T) {
 			t.Fatal(expired, doomed)
 		}
 	}
+	for range 2 * MaxAttempts {
+		w.take("slow")
+		if expired, doomed := w.wait(2 * life); expired != 1 || doomed != nil {
+			t.Fatal(expired, doomed)
+		}
+	}
+	_, _ = w.Renew(info("slow"), nil)
 	for attempt := 1; attempt <= MaxAttempts; attempt++ {
-		w.take("dies")
+		w.take(fmt.Sprint("dies", attempt))
 		if _, doomed := w.wait(2 * life); (doomed != nil) != (attempt == MaxAttempts) {
 			t.Errorf("attempt %d dooms %v", attempt, doomed)
 		}
@@ -159,9 +167,9 @@ func TestAJobThatKillsWorkersDoomsNoOther(t *testing.T) {
 	w.addJob("poison", 1, 1)
 	w.addJob("innocent", 1, 1)
 	var doomed []*pb.Task
-	for doomed == nil {
-		w.take("dies")
-		w.take("dies")
+	for attempt := 0; doomed == nil; attempt++ {
+		w.take(fmt.Sprint("dies", attempt))
+		w.take(fmt.Sprint("dies", attempt))
 		_, doomed = w.wait(2 * life)
 	}
 	if len(doomed) != 1 || doomed[0].Job != "poison" {

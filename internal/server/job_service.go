@@ -17,7 +17,7 @@ import (
 
 const (
 	pageSize      = 200
-	watchInterval = 25 * time.Millisecond
+	watchInterval = 50 * time.Millisecond
 	// progressInterval spaces a watcher's reports, but for the last.
 	progressInterval = 200 * time.Millisecond
 )

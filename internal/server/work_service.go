@@ -140,7 +140,7 @@ func (s *workService) start(ctx context.Context, t *term, j ledger.Job, baseline
 	if j.Start != nil {
 		return fmt.Errorf("%w: a shard's outcome must be a batch", ledger.ErrInvalid)
 	}
-	layout, err := job.Split(j.Submission.Spec, baseline)
+	layout, err := job.Split(j.Submission.Spec, baseline, int(jobStatus(j, t.scheduler.Workers()).Threads))
 	if _, tooLarge := errors.AsType[job.LimitError](err); tooLarge {
 		return s.lead.fail(ctx, j.Id, true, err.Error())
 	} else if err != nil {

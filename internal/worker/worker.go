@@ -27,10 +27,11 @@ import (
 
 const (
 	renewInterval = 500 * time.Millisecond
+	reportTimeout = time.Minute
 	// farewell bounds each of the two steps of leaving.
 	farewell = 2 * time.Second
 	// heldPerThread bounds the tasks that run or await their report.
-	heldPerThread = 4
+	heldPerThread = 2
 )
 
 // Executor runs a task. It returns nil if the task turns out not to be needed,
@@ -218,7 +219,14 @@ func (w *worker) report(ctx context.Context, lease *pb.Lease, report *pb.Complet
 	w.reporting.RLock()
 	defer w.reporting.RUnlock()
 	report.Worker, report.Task = w.info, lease.Task
-	_, err := call(ctx, w.Client, pb.WorkServiceClient.Complete, report)
+	// Sending a report again would only add to a busy leader's load. A dead one is
+	// noticed by the renewals, which then hang up.
+	err := w.Client.Do(ctx, client.Forever, func(ctx context.Context, conn *grpc.ClientConn) error {
+		ctx, cancel := context.WithTimeout(ctx, reportTimeout)
+		defer cancel()
+		_, err := pb.NewWorkServiceClient(conn).Complete(ctx, report)
+		return err
+	})
 	if err != nil || report.GetError() != "" {
 		w.Log.Error("a task failed", "job", lease.Task.Job, "shard", lease.Task.Shard, "error", report.GetError(), "report_error", err)
 		return "failed"

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/strataboot/strataboot/internal/client"
+	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/worker"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -87,19 +88,19 @@ func BenchmarkLargeJob(b *testing.B) {
 // Five hundred workers sleep for 20 ms in place of a shard, which would be 25,000
 // shards a second. A shard has one replicate of ten values of ρ, or fifty.
 func BenchmarkDispatch(b *testing.B) {
-	for _, size := range []struct{ reps, units int }{{20_000, 1}, {100_000, 50}} {
+	for _, size := range []struct{ reps, units int }{{10_000, 1}, {100_000, 50}} {
 		b.Run(fmt.Sprint(size.units, "-replicates"), func(b *testing.B) {
 			const width = 330
-			c := newCluster(b, 3)
+			c := newCluster(b, 3, withFlags("--lease", "5s"))
 			standIn := func(_ context.Context, lease *pb.Lease) *pb.CompleteRequest {
 				if lease.Layout == nil { // the time decides the size of the shards
 					return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Baseline{Baseline: &pb.Baseline{
 						Body: slices.Repeat([]*pb.Parameter{{}}, width), Estimates: make([]float64, width), StdErrors: make([]float64, width),
-						UnitSeconds: 1.999 / float64(size.units),
+						UnitSeconds: 0.0999 / float64(size.units),
 					}}}
 				}
 				time.Sleep(20 * time.Millisecond)
-				return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Batch{Batch: &pb.Batch{Shard: uint32(lease.Task.Shard), Values: make([]float64, size.units*width)}}}
+				return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Batch{Batch: &pb.Batch{Shard: uint32(lease.Task.Shard), Values: make([]float64, width*job.ShardAt(lease.Layout, int(lease.Task.Shard)).Units.Len())}}}
 			}
 			ctx, stop := context.WithCancel(b.Context())
 			var working sync.WaitGroup
