@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 
+	"golang.org/x/text/encoding/charmap"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
@@ -50,6 +51,9 @@ func (f *figure) write(w io.Writer, format string, panels []func(draw.Canvas)) e
 	if err != nil {
 		return err
 	}
+	if format == "pdf" {
+		canvas = westernCanvas{canvas}
+	}
 	whole := draw.New(canvas)
 	whole.FillPolygon(color.White, []vg.Point{whole.Min, {X: whole.Max.X}, whole.Max, {Y: whole.Max.Y}})
 	for i, panel := range panels {
@@ -57,6 +61,21 @@ func (f *figure) write(w io.Writer, format string, panels []func(draw.Canvas)) e
 	}
 	_, err = canvas.WriteTo(w)
 	return err
+}
+
+// westernCanvas is for the PDF writer, which takes text as Windows-1252.
+type westernCanvas struct{ vg.CanvasWriterTo }
+
+func (c westernCanvas) FillString(face font.Face, at vg.Point, label string) {
+	var encoded []byte
+	for _, r := range label {
+		b, ok := charmap.Windows1252.EncodeRune(r)
+		if !ok {
+			b = '?'
+		}
+		encoded = append(encoded, b)
+	}
+	c.CanvasWriterTo.FillString(face, at, string(encoded))
 }
 
 func newPlot(title, x, y string) *plot.Plot {
