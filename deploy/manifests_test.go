@@ -201,7 +201,9 @@ func TestDeployCreatesTheSecretsOnce(t *testing.T) {
 			"COORDINATOR="+filepath.Join(state, "coordinator"), "CERTS="+filepath.Join(state, certs), "IMAGE=example.org/strataboot:1")
 		return cmd.Run()
 	}
-	expect(t, deploy("first") == nil && deploy("first") == nil, "deploying twice fails")
+	for attempt := range 2 {
+		expect(t, deploy("first") == nil, "deployment %d fails", attempt)
+	}
 	expect(t, deploy("other") != nil, "a second authority was accepted")
 	calls, m := string(must(os.ReadFile(filepath.Join(state, "calls")))), render(t, "k8s/overlays/small")
 	for _, spec := range []corev1.PodSpec{m.coordinators.Spec.Template.Spec, m.workers.Spec.Template.Spec} {
