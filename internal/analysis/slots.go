@@ -6,7 +6,9 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/strataboot/strataboot/internal/formula"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -207,7 +209,10 @@ func (p *Prepared) addStratum(at string) error {
 	models := p.analysis.Models
 	if slices.ContainsFunc(models[:], (*estimate.Model).Conditional) {
 		if models, err = p.models(data, false); err != nil {
-			return fmt.Errorf("give a value for each covariate of the working model: %w", err)
+			if fault, ok := errors.AsType[*formula.Error](err); ok {
+				return fmt.Errorf("give a usable value for each covariate of the working model, for there %s", strings.TrimSuffix(fault.Cause, " for some rows"))
+			}
+			return err
 		}
 	}
 	var functions [3]function

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -22,11 +23,24 @@ func flagNames(flags *pflag.FlagSet) (names []string) {
 	return names
 }
 
+// otherNames are what other programs call some of the flags.
+var otherNames = map[string]string{"bootstrap": "reps", "boot": "reps", "cores": "threads", "formula": "model", "file": "data", "output": "out"}
+
 func suggestFlag(cmd *cobra.Command, err error) error {
-	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
-		return fmt.Errorf("%w; did you mean --%s?", err, spelling.Nearest(unknown.GetSpecifiedName(), flagNames(cmd.Flags())))
+	unknown, ok := errors.AsType[*pflag.NotExistError](err)
+	if !ok {
+		return err
 	}
-	return err
+	name := cmp.Or(unknown.GetSpecifiedShortnames(), unknown.GetSpecifiedName())
+	return fmt.Errorf("%w; did you mean --%s?", err, spelling.Nearest(cmp.Or(otherNames[name], name), flagNames(cmd.Flags())))
+}
+
+// onlyFlags refuses other arguments, of which a list with spaces is the usual cause.
+func onlyFlags(_ *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return fmt.Errorf("%s belongs to no flag; separate a list with commas and no spaces, and name a file with --data", spelling.Quote(args[0]))
+	}
+	return nil
 }
 
 // grid is a flag that takes numbers and from:to:step ranges, separated by commas.

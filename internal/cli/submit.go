@@ -32,7 +32,7 @@ func submitCommand(s Streams) *cobra.Command {
 			"variable would take with and without treatment. It runs here on all cores, or on the cluster at --addr.",
 		Example: "  coordinator submit --data trial.csv --treatment z --post s --outcome y --covariates x1,x2 \\\n" +
 			"      --rho 0:0.9:0.1 --reps 2000 --out results",
-		Args: cobra.NoArgs,
+		Args: onlyFlags,
 		RunE: action(func(cmd *cobra.Command, _ []string) error {
 			found, err := applyConfig(cmd.Flags(), config)
 			if err != nil {

@@ -75,6 +75,8 @@ func TestWrongFlagsAreNamed(t *testing.T) {
 		"--at s1=1,s0=0 --model s1+x1":  "each covariate",
 		"--detach":                      "needs a cluster",
 		"--addr 192.0.2.1:1":            "beyond loopback",
+		"-rho 0.5":                      "did you mean --rho?",
+		"--covariates x1 x2":            "with commas",
 		"--rep 5":                       "did you mean --reps?",
 		"--data nowhere.csv":            "nowhere.csv",
 	} {

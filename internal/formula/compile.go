@@ -68,7 +68,7 @@ func (c *compiler) name(n *node) *expr {
 	if len(known) == 0 {
 		fail(n.offset, "%s is not among the covariates, for there are none", spelling.Quote(n.text))
 	}
-	fail(n.offset, "%s is not known here (the nearest is %s): this formula may use %s; a column must be listed in --covariates",
+	fail(n.offset, "%s is not known here (the nearest is %s): this formula may use only %s, and whatever is added to --covariates",
 		spelling.Quote(n.text), spelling.Quote(spelling.Nearest(n.text, known)), spelling.List(known))
 	return nil
 }

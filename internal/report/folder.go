@@ -91,7 +91,7 @@ func writeFolder(dir string, record *pb.Record, files []file) error {
 func ReadFolder(dir string) (*pb.Record, error) {
 	encoded, err := os.ReadFile(filepath.Join(dir, recordFile))
 	if err != nil {
-		return nil, fmt.Errorf("%s is not a result folder: %w", dir, err)
+		return nil, fmt.Errorf("%s is not a folder that --out wrote: %w", dir, err)
 	}
 	record := new(pb.Record)
 	if err := proto.Unmarshal(encoded, record); err != nil {

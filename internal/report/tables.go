@@ -242,6 +242,9 @@ func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 		}
 	}
 	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0; trust what holds across it.\n"
+	if len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian" {
+		last += "Only one rho was tried; --rho 0:0.9:0.1 tries a range.\n"
+	}
 	for _, note := range r.Notes {
 		last += note + "\n"
 	}

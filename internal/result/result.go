@@ -136,7 +136,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	r.Replicates, failures = countUnits(record, values)
 	r.Warnings = append(r.Warnings, slices.Concat(record.Data.GetWarnings(), record.Baseline.Warnings, failures)...)
 	if need := int(math.Ceil(2*tailReplicates/(1-spec.Level)-1e-6)) - 1; spec.Reps > 0 && len(values.Units) < need {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("%d replicates are too few for %.4g%% intervals, whose ends are then mostly noise. Use --reps %d or more.",
+		r.Warnings = append(r.Warnings, fmt.Sprintf("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use --reps %d or more.",
 			len(values.Units), 100*spec.Level, need+1))
 	}
 	if err := r.addRows(); err != nil {
