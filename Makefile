@@ -45,7 +45,7 @@ generate:
 
 FUZZTIME ?= 3m
 fuzz:
-	go test ./internal/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME)
+	go test ./internal/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
 	go test ./internal/table -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
 
 chaos:

@@ -38,7 +38,7 @@ func (p *progress) update(now job.Progress) {
 			threads = min(threads, p.cores)
 		}
 		if left := time.Duration(now.UnitSeconds * float64(now.Total-now.Done) / float64(threads) * float64(time.Second)); left >= longJob {
-			p.say("%s replicates or samples on %d thread(s) should take about %s.", report.Count(now.Total-now.Done), threads, left.Round(time.Second))
+			p.say("The %s fits, %d at a time, should take about %s.", report.Count(now.Total-now.Done), threads, left.Round(time.Second))
 		}
 	}
 	if !p.terminal || now.Total == 0 {
