@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -40,7 +42,10 @@ func (b *builder) readParquet(file *io.SectionReader) (err error) {
 		if leaf.MaxRepetitionLevel > 0 {
 			return fmt.Errorf("column %s holds lists, not one value a row", spelling.Quote(c.Name))
 		}
-		for _, group := range f.RowGroups() {
+		for g, group := range f.RowGroups() {
+			if overstatesPage(file, &f.Metadata().RowGroups[g].Columns[place].MetaData) {
+				return fmt.Errorf("the Parquet file is damaged: a page of column %s claims an impossible size", spelling.Quote(c.Name))
+			}
 			if err := b.readChunk(c, group.ColumnChunks()[place]); err != nil {
 				return err
 			}
@@ -50,6 +55,31 @@ func (b *builder) readParquet(file *io.SectionReader) (err error) {
 		}
 	}
 	return nil
+}
+
+// overstatesPage reports whether a page's header claims more bytes than there can
+// be. The library would allocate them, up to 2 GB, before it found them missing.
+// Any other damage is left for it to name.
+func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData) bool {
+	const harmless = 16 << 20 // so that a writer's inexact total refuses no sound file
+	start := chunk.DataPageOffset
+	if chunk.DictionaryPageOffset != 0 {
+		start = chunk.DictionaryPageOffset
+	}
+	pages := bufio.NewReader(io.NewSectionReader(file, start, chunk.TotalCompressedSize))
+	decoder := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(pages))
+	for {
+		var page format.PageHeader
+		if decoder.Decode(&page) != nil {
+			return false
+		}
+		if int64(page.CompressedPageSize) > file.Size() || int64(page.UncompressedPageSize) > max(chunk.TotalUncompressedSize, harmless) {
+			return true
+		}
+		if _, err := pages.Discard(int(page.CompressedPageSize)); err != nil {
+			return false
+		}
+	}
 }
 
 func (b *builder) readChunk(c *column, chunk parquet.ColumnChunk) (err error) {
