@@ -24,7 +24,7 @@ test:
 # Under the detector the numerical tests take minutes and share nothing, so this
 # runs those in which goroutines meet, with the cluster's programs built for it too.
 race:
-	go test -race ./internal/blob ./internal/job ./internal/ledger ./internal/scheduler
+	go test -race ./internal/cluster/blob ./internal/job ./internal/cluster/ledger ./internal/cluster/scheduler
 	go test -race ./internal/cli -run 'Threads'
 	STRATABOOT_BUILD_FLAGS=-race go test -race -parallel 4 ./test/cluster -run 'Chaos|EmptyDisks|EveryKind' -schedules 1
 
@@ -45,8 +45,8 @@ generate:
 
 FUZZTIME ?= 3m
 fuzz:
-	go test ./internal/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
-	go test ./internal/table -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
+	go test ./internal/input/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
+	go test ./internal/input/table -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
 
 chaos:
 	go test ./test/cluster -count 1 -timeout 2h -parallel 5 -run Chaos -schedules 100
@@ -56,7 +56,7 @@ e2e: image
 
 bench: build
 	go run ./internal/bench
-	go test ./internal/table -run '^$$' -bench MillionRows -benchtime 3x -benchmem
+	go test ./internal/input/table -run '^$$' -bench MillionRows -benchtime 3x -benchmem
 
 bench-cluster:
 	go test ./test/cluster -timeout 2h -run '^$$' -bench . -benchtime 1x

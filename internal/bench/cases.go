@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/dataset"
-	"github.com/strataboot/strataboot/internal/study"
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/study"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/strataboot/strataboot/internal/security"
+	"github.com/strataboot/strataboot/internal/cluster/security"
 )
 
 func certsCommand(s Streams) *cobra.Command {

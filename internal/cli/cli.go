@@ -16,7 +16,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/report"
+	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 

@@ -7,7 +7,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/strataboot/strataboot/internal/report"
+	"github.com/strataboot/strataboot/internal/output/report"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

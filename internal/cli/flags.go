@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/server"
+	"github.com/strataboot/strataboot/internal/cluster/server"
+	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/study"
-	"github.com/strataboot/strataboot/internal/table"
+	"github.com/strataboot/strataboot/internal/job/study"
 )
 
 // generateRows is how many rows are drawn at a time: a whole number of clusters.

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/strataboot/strataboot/internal/result"
-	"github.com/strataboot/strataboot/internal/study"
+	"github.com/strataboot/strataboot/internal/job/study"
+	"github.com/strataboot/strataboot/internal/output/result"
 )
 
 type outcome struct {

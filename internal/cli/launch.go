@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/client"
-	"github.com/strataboot/strataboot/internal/dataset"
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/job/analysis"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

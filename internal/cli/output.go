@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/report"
-	"github.com/strataboot/strataboot/internal/result"
+	"github.com/strataboot/strataboot/internal/output/report"
+	"github.com/strataboot/strataboot/internal/output/result"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

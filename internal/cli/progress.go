@@ -9,7 +9,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/report"
+	"github.com/strataboot/strataboot/internal/output/report"
 )
 
 // longJob is the expected time from which a job announces it.

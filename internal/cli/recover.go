@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/strataboot/strataboot/internal/server"
+	"github.com/strataboot/strataboot/internal/cluster/server"
 )
 
 func recoverCommand(s Streams) *cobra.Command {

@@ -12,8 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/strataboot/strataboot/internal/result"
-	"github.com/strataboot/strataboot/internal/table"
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/output/result"
 )
 
 const referenceSample = "testdata/reference/sample.csv"

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/strataboot/strataboot/internal/result"
+	"github.com/strataboot/strataboot/internal/output/result"
 )
 
 func simulate(t *testing.T, flags string) []result.Performance {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/strataboot/strataboot/internal/report"
-	"github.com/strataboot/strataboot/internal/result"
+	"github.com/strataboot/strataboot/internal/output/report"
+	"github.com/strataboot/strataboot/internal/output/result"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/dataset"
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/report"
-	"github.com/strataboot/strataboot/internal/table"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/output/report"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

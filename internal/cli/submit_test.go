@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/strataboot/strataboot/internal/result"
+	"github.com/strataboot/strataboot/internal/output/result"
 )
 
 func TestThreadsChangeNoBit(t *testing.T) {

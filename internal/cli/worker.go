@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/strataboot/strataboot/internal/security"
-	"github.com/strataboot/strataboot/internal/worker"
+	"github.com/strataboot/strataboot/internal/cluster/security"
+	"github.com/strataboot/strataboot/internal/cluster/worker"
 )
 
 // Worker runs the worker program, and returns its exit status.

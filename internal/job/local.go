@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/strataboot/strataboot/internal/dataset"
+	"github.com/strataboot/strataboot/internal/input/dataset"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

@@ -7,8 +7,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/study"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/job/analysis"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

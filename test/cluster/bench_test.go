@@ -14,9 +14,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/strataboot/strataboot/internal/client"
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/worker"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/worker"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

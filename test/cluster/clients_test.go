@@ -18,7 +18,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/strataboot/strataboot/internal/client"
+	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )

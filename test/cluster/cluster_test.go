@@ -19,8 +19,8 @@ import (
 
 	"google.golang.org/grpc"
 
-	"github.com/strataboot/strataboot/internal/client"
-	"github.com/strataboot/strataboot/internal/security"
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/security"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

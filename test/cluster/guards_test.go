@@ -19,13 +19,13 @@ import (
 	reflectionpb "google.golang.org/grpc/reflection/grpc_reflection_v1"
 	"google.golang.org/grpc/status"
 
-	spec "github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/client"
-	"github.com/strataboot/strataboot/internal/dataset"
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/security"
+	"github.com/strataboot/strataboot/internal/cluster/server"
+	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/security"
-	"github.com/strataboot/strataboot/internal/server"
-	"github.com/strataboot/strataboot/internal/study"
+	spec "github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

@@ -1,0 +1,108 @@
+package client
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"io"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/strataboot/strataboot/internal/cluster/blob"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// JobID returns the id of the job that a submission's key makes.
+func JobID(key string) string {
+	sum := sha256.Sum256([]byte(key))
+	return hex.EncodeToString(sum[:8])
+}
+
+// Submit sends a job, and its data unless that is nil, and returns its id.
+func (c *Client) Submit(ctx context.Context, patience time.Duration, s *pb.Submission, data io.WriterTo) (id string, err error) {
+	err = c.Do(ctx, patience, func(ctx context.Context, conn *grpc.ClientConn) error {
+		stream, err := pb.NewJobServiceClient(conn).Submit(ctx)
+		if err != nil {
+			return err
+		}
+		if err = stream.Send(&pb.SubmitRequest{Part: &pb.SubmitRequest_Submission{Submission: s}}); err == nil && data != nil {
+			_, err = data.WriteTo(blob.Sender(func(chunk []byte) error {
+				return stream.Send(&pb.SubmitRequest{Part: &pb.SubmitRequest_Chunk{Chunk: chunk}})
+			}))
+		}
+		// EOF means that the server has answered early.
+		if err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+		response, err := stream.CloseAndRecv()
+		id = response.GetId()
+		return err
+	})
+	return id, err
+}
+
+// Ended reports whether a job will change no more.
+func Ended(s *pb.JobStatus) bool { return s.GetEnded() != nil }
+
+// Watch reports a job's states until it ends, and returns the last. Once it has
+// heard of the job it outlasts any failure of the cluster.
+func (c *Client) Watch(ctx context.Context, patience time.Duration, id string, report func(*pb.JobStatus)) (*pb.JobStatus, error) {
+	first, err := Call(ctx, c, patience, pb.NewJobServiceClient, pb.JobServiceClient.GetJob, &pb.GetJobRequest{Id: id})
+	if err != nil || Ended(first.Status) {
+		return first.GetStatus(), err
+	}
+	last := first.Status
+	err = c.Do(ctx, Forever, func(ctx context.Context, conn *grpc.ClientConn) error {
+		// A leader that is frozen or cut off sends nothing, and closes nothing.
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		silence := time.AfterFunc(CallTimeout, cancel)
+		defer silence.Stop()
+		stream, err := pb.NewJobServiceClient(conn).WatchJob(ctx, &pb.WatchJobRequest{Id: id})
+		for err == nil && !Ended(last) {
+			var response *pb.WatchJobResponse
+			if response, err = stream.Recv(); err == nil {
+				silence.Reset(CallTimeout)
+				last = response.Status
+				report(last)
+			}
+		}
+		return err
+	})
+	return last, err
+}
+
+// Record fetches a finished job's record.
+func (c *Client) Record(ctx context.Context, patience time.Duration, id string) (record *pb.Record, err error) {
+	err = c.Do(ctx, patience, func(ctx context.Context, conn *grpc.ClientConn) error {
+		record = new(pb.Record)
+		stream, err := pb.NewJobServiceClient(conn).GetResult(ctx, &pb.GetResultRequest{Id: id})
+		for err == nil {
+			var response *pb.GetResultResponse
+			if response, err = stream.Recv(); err == nil {
+				proto.Merge(record, response.GetPart())
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		return err
+	})
+	return record, err
+}
+
+// Jobs lists every job.
+func (c *Client) Jobs(ctx context.Context, patience time.Duration) (jobs []*pb.JobStatus, err error) {
+	for token := ""; ; {
+		page, err := Call(ctx, c, patience, pb.NewJobServiceClient, pb.JobServiceClient.ListJobs, &pb.ListJobsRequest{PageToken: token})
+		if err != nil {
+			return nil, err
+		}
+		if jobs, token = append(jobs, page.Jobs...), page.NextPageToken; token == "" {
+			return jobs, nil
+		}
+	}
+}

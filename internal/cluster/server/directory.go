@@ -1,0 +1,141 @@
+package server
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"github.com/strataboot/strataboot/internal/atomicfile"
+	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	"github.com/strataboot/strataboot/internal/cluster/ledger"
+)
+
+// Format is the version of a data directory, which holds node.json, the raft log
+// and snapshots (proto/strataboot/v1/ledger.proto), and data/ with the data sets.
+const Format = 1
+
+const identityFile = "node.json"
+
+// identity is what node.json holds.
+type identity struct {
+	Format int    `json:"format"`
+	Node   string `json:"node"`
+	// Cluster is set once the node has been a voter of it.
+	Cluster string `json:"cluster"`
+}
+
+type directory struct {
+	path     string
+	storage  *consensus.Storage
+	mu       sync.Mutex
+	identity identity
+}
+
+func newID() string { return strings.ToLower(rand.Text()[:12]) }
+
+func readIdentity(dir string) (id identity, err error) {
+	encoded, err := os.ReadFile(filepath.Join(dir, identityFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return id, nil
+	} else if err != nil {
+		return id, err
+	}
+	switch err := json.Unmarshal(encoded, &id); {
+	case id.Format > Format:
+		return id, fmt.Errorf("the data directory %s has format %d, and this program reads up to %d; run a newer release", dir, id.Format, Format)
+	case err != nil || id.Format < 1 || id.Node == "":
+		return id, fmt.Errorf("%s is damaged; restore it, or empty the directory to join as a new node", filepath.Join(dir, identityFile))
+	}
+	return id, nil
+}
+
+// openDirectory touches nothing in a directory that it does not understand.
+func openDirectory(path string, log *slog.Logger) (*directory, error) {
+	if err := os.MkdirAll(path, 0o700); err != nil {
+		return nil, err
+	}
+	id, err := readIdentity(path)
+	if err != nil {
+		return nil, err
+	}
+	_, missing := os.Stat(filepath.Join(path, consensus.LogFile))
+	if id.Node != "" && missing != nil {
+		// It would vote under its old id without the entries that it once acknowledged.
+		return nil, fmt.Errorf("%s has lost its raft log; restore it, or empty the directory to join as a new node", path)
+	}
+	storage, err := consensus.OpenStorage(path, log)
+	if err != nil {
+		return nil, err
+	}
+	d := &directory{path: path, storage: storage, identity: id}
+	used, err := storage.Used()
+	switch {
+	case err != nil:
+	case id.Node == "" && used:
+		err = fmt.Errorf("%s has a raft log but no %s; restore that, or empty the directory to join as a new node", path, identityFile)
+	case id.Cluster != "" && !used:
+		err = fmt.Errorf("the raft log in %s is empty; restore it, or empty the directory to join as a new node", path)
+	case id.Node == "":
+		err = d.save(identity{Format: Format, Node: newID()})
+	}
+	if err != nil {
+		return nil, errors.Join(err, storage.Close())
+	}
+	return d, nil
+}
+
+func (d *directory) save(id identity) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	encoded, err := json.Marshal(id)
+	if err == nil {
+		err = atomicfile.Write(filepath.Join(d.path, identityFile), 0o600, append(encoded, '\n'))
+	}
+	if err == nil {
+		d.identity = id
+	}
+	return err
+}
+
+func (d *directory) current() identity {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.identity
+}
+
+// founding is a ledger whose snapshot belongs to no cluster.
+type founding struct{ *ledger.Ledger }
+
+func (f founding) Snapshot() func(io.Writer) error {
+	f.Disown()
+	return f.Ledger.Snapshot()
+}
+
+// Recover makes the stopped node of a data directory a cluster of its own, and
+// returns the number of jobs that it has. The node and the cluster get new ids,
+// or the old members could come back, outvote it, and erase what it had taken since.
+func Recover(path string, log *slog.Logger) (jobs int, err error) {
+	if id, err := readIdentity(path); err != nil {
+		return 0, err
+	} else if id.Node == "" {
+		return 0, fmt.Errorf("%s is not a coordinator's data directory", path)
+	}
+	dir, err := openDirectory(path, log)
+	if err != nil {
+		return 0, err
+	}
+	book, id := ledger.New(), identity{Format: Format, Node: newID()}
+	if err = dir.save(id); err == nil {
+		// The node sets its address when it starts.
+		err = dir.storage.Recover(consensus.Member{ID: id.Node, Addr: "unknown:0"}, founding{book}, log)
+	}
+	return len(book.All()), errors.Join(err, dir.storage.Close())
+}

@@ -1,0 +1,130 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc/status"
+
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// membership gets this node into a cluster and, on the leader, lets others in.
+//
+// An empty disk may mean a new cluster or a lost volume. So a node founds a
+// cluster only when every one of the peers answers that it is in none; else it
+// joins, catches up without a vote, and is then promoted.
+type membership struct {
+	config Config
+	dir    *directory
+	self   consensus.Member
+	addr   string
+	lead   *leadership
+	peers  *peers
+	data   *dataSets
+	// changing lets the leader make one change at a time.
+	changing sync.Mutex
+}
+
+func (m *membership) describe() *pb.Node {
+	cluster := m.dir.current().Cluster
+	return &pb.Node{
+		Id: m.self.ID, Addr: m.addr, RaftAddr: m.self.Addr, Cluster: cmp.Or(cluster, m.lead.ledger.Cluster()),
+		Configured: len(m.lead.node.Members()) > 0, Admitted: cluster != "",
+	}
+}
+
+// ready does not ask that this node lead, only that it vote and know who does.
+func (m *membership) ready() error {
+	if _, ok := m.lead.node.Leader(); !ok {
+		return errors.New("no leader is known")
+	}
+	if m.dir.current().Cluster == "" || !slices.ContainsFunc(m.lead.node.Members(), func(v consensus.Member) bool { return v.ID == m.self.ID && v.Voter }) {
+		return errors.New("this node is not a voter")
+	}
+	return nil
+}
+
+// run returns once the leader has this node as a voter at its present addresses.
+func (m *membership) run(ctx context.Context) {
+	var target uint64
+	var complained time.Time
+	for start := time.Now(); ; {
+		response, err := m.step(ctx, target)
+		switch {
+		case response.GetVoter() && m.lead.ledger.Cluster() != "":
+			id := m.dir.current()
+			id.Cluster = m.lead.ledger.Cluster()
+			if err = m.dir.save(id); err == nil {
+				m.config.Log.Info("this node is a voter", "cluster", id.Cluster)
+				return
+			}
+		case target == 0:
+			target = response.GetIndex()
+		}
+		if err != nil && time.Since(start) > 3*time.Second && time.Since(complained) > 10*time.Second {
+			complained = time.Now()
+			m.config.Log.Warn("not yet confirmed as a voter", "reason", status.Convert(err).Message())
+		}
+		if !sleep(ctx, min(100*time.Millisecond+time.Since(start)/50, time.Second)) {
+			return
+		}
+	}
+}
+
+// step asks to join, or founds the cluster. target is the index to catch up to.
+func (m *membership) step(ctx context.Context, target uint64) (response *pb.JoinResponse, err error) {
+	request := &pb.JoinRequest{Node: m.describe()}
+	addresses := slices.Clone(m.config.Peers)
+	if leader, ok := m.lead.node.Leader(); ok {
+		addresses = []string{leader.Addr}
+		request.CaughtUp = target > 0 && m.lead.ledger.Index() >= target && m.data.repair(ctx) == nil
+	} else if !request.Node.Configured {
+		nodes := m.peers.describe(ctx, addresses)
+		if !slices.ContainsFunc(nodes, (*pb.Node).GetConfigured) {
+			return nil, m.found(nodes)
+		}
+	}
+	var reasons []string
+	for _, address := range addresses {
+		if err = m.peers.call(address, func(peer pb.PeerServiceClient) error {
+			ctx, cancel := context.WithTimeout(ctx, client.CallTimeout)
+			defer cancel()
+			response, err = peer.Join(ctx, request)
+			return err
+		}); err == nil {
+			return response, nil
+		}
+		reasons = append(reasons, address+": "+status.Convert(err).Message())
+	}
+	return nil, fmt.Errorf("no leader has admitted it: %s", strings.Join(reasons, "; "))
+}
+
+// found starts a cluster of the peers, none of which is in one, if this node has
+// the least id. The others learn of it from raft.
+func (m *membership) found(nodes []*pb.Node) error {
+	if i := slices.Index(nodes, nil); i >= 0 {
+		return fmt.Errorf("a new cluster needs every peer, and %s does not answer", m.config.Peers[i])
+	}
+	first := []consensus.Member{m.self}
+	if len(nodes) > 0 {
+		first = nil
+	}
+	for _, n := range nodes {
+		first = append(first, consensus.Member{ID: n.Id, Addr: n.RaftAddr})
+	}
+	slices.SortFunc(first, func(a, b consensus.Member) int { return cmp.Compare(a.ID, b.ID) })
+	if first = slices.Compact(first); first[0].ID != m.self.ID {
+		return fmt.Errorf("waiting for %s to found the cluster", first[0].Addr)
+	}
+	m.config.Log.Info("founding a cluster", "voters", len(first))
+	return m.lead.node.Bootstrap(first)
+}

@@ -1,0 +1,138 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	"github.com/strataboot/strataboot/internal/cluster/security"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const maxMembers = 9
+
+// admit is the leader's side of joining.
+func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.JoinResponse, error) {
+	m.changing.Lock()
+	defer m.changing.Unlock()
+	if _, err := m.lead.verified(ctx); err != nil {
+		return nil, err
+	}
+	n, members := request.GetNode(), m.lead.node.Members()
+	if n.GetId() == "" || len(n.Id) > 64 || security.CheckAddresses(true, n.RaftAddr) != nil {
+		return nil, status.Error(codes.InvalidArgument, "a node needs an id and a raft address")
+	}
+	i := slices.IndexFunc(members, func(v consensus.Member) bool { return v.ID == n.Id })
+	switch {
+	case n.Cluster != "" && n.Cluster != m.lead.ledger.Cluster():
+		return nil, status.Error(codes.FailedPrecondition, "its data directory belongs to another cluster")
+	case i < 0 && n.Admitted:
+		return nil, status.Error(codes.FailedPrecondition, "it was removed from the cluster; empty its data directory to join anew")
+	}
+	wanted := consensus.Member{ID: n.Id, Addr: n.RaftAddr, Voter: i >= 0 && (members[i].Voter || request.CaughtUp)}
+	if i < 0 {
+		if err := m.makeRoom(ctx, wanted, members); err != nil {
+			return nil, err
+		}
+	}
+	if i < 0 || members[i] != wanted {
+		m.config.Log.Info("setting a member", "node", n.Id, "raft_addr", n.RaftAddr, "voter", wanted.Voter)
+		if err := m.lead.node.Set(ctx, wanted); err != nil {
+			return nil, err
+		}
+	}
+	if m.lead.ledger.Address(n.Id) != n.Addr {
+		if err := m.setAddress(ctx, n.Id, n.Addr); err != nil {
+			return nil, err
+		}
+	}
+	return &pb.JoinResponse{Voter: wanted.Voter, Index: m.lead.ledger.Index()}, nil
+}
+
+// makeRoom removes the member whose address a new node has taken over.
+func (m *membership) makeRoom(ctx context.Context, newcomer consensus.Member, members []consensus.Member) error {
+	// With an empty disk such a leader would found a second cluster.
+	if len(m.config.Peers) < 2 {
+		return status.Error(codes.Unavailable, "the leader was started to stand alone; restart it with --peers naming every coordinator")
+	}
+	if answer := m.peers.describe(ctx, []string{newcomer.Addr})[0]; answer.GetId() != newcomer.ID {
+		return status.Errorf(codes.Unavailable, "the leader cannot reach this node at %s; check --raft-advertise", newcomer.Addr)
+	}
+	for _, old := range members {
+		if old.Addr == newcomer.Addr {
+			return m.drop(ctx, old.ID)
+		}
+	}
+	if len(members) >= maxMembers {
+		return status.Errorf(codes.ResourceExhausted, "the cluster has its limit of %d coordinators", maxMembers)
+	}
+	return nil
+}
+
+func (m *membership) setAddress(ctx context.Context, id, addr string) error {
+	return m.lead.apply(ctx, &pb.Command{Change: &pb.Command_Address{Address: &pb.Address{Node: id, Addr: addr}}})
+}
+
+func (m *membership) drop(ctx context.Context, id string) error {
+	m.config.Log.Info("removing a member", "node", id)
+	if err := m.lead.node.Remove(ctx, id); err != nil {
+		return err
+	}
+	return m.setAddress(ctx, id, "")
+}
+
+// list describes the members, as the leader finds them now.
+func (m *membership) list(ctx context.Context) ([]*pb.Member, error) {
+	if _, err := m.lead.verified(ctx); err != nil {
+		return nil, err
+	}
+	members := m.lead.node.Members()
+	addresses := make([]string, len(members))
+	for i, v := range members {
+		addresses[i] = v.Addr
+	}
+	var list []*pb.Member
+	for i, answer := range m.peers.describe(ctx, addresses) {
+		v := members[i]
+		entry := &pb.Member{Id: v.ID, Addr: m.lead.ledger.Address(v.ID), RaftAddr: v.Addr, Leader: v.ID == m.self.ID, Voter: v.Voter}
+		if answer.GetId() == v.ID {
+			entry.Addr, entry.Reachable = answer.Addr, true
+		}
+		list = append(list, entry)
+	}
+	slices.SortFunc(list, func(a, b *pb.Member) int { return cmp.Compare(a.RaftAddr, b.RaftAddr) })
+	return list, nil
+}
+
+func (m *membership) remove(ctx context.Context, id string) error {
+	m.changing.Lock()
+	defer m.changing.Unlock()
+	list, err := m.list(ctx)
+	if err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(list, func(v *pb.Member) bool { return v.Id == id }) {
+		return status.Error(codes.NotFound, "there is no such member")
+	}
+	left, reachable := 0, 0
+	for _, v := range list {
+		if v.Voter && v.Id != id {
+			left++
+			if v.Reachable {
+				reachable++
+			}
+		}
+	}
+	switch {
+	case reachable <= left/2:
+		return status.Errorf(codes.FailedPrecondition, "that would leave no quorum: %d of the other %d voters can be reached", reachable, left)
+	case id == m.self.ID:
+		// The caller's next attempt reaches the new leader, which removes this node.
+		return cmp.Or(m.lead.node.StepDown(ctx), consensus.ErrNotLeader)
+	}
+	return m.drop(ctx, id)
+}

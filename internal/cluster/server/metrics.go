@@ -1,0 +1,73 @@
+package server
+
+import (
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/strataboot/strataboot/internal/cluster/ops"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+type counters struct{ shards, expired prometheus.Counter }
+
+func newCounters(r prometheus.Registerer) counters {
+	counter := func(name, help string) prometheus.Counter {
+		return promauto.With(r).NewCounter(prometheus.CounterOpts{Namespace: ops.Namespace, Name: name, Help: help})
+	}
+	return counters{
+		shards:  counter("shards_committed_total", "Shards that this node committed as leader."),
+		expired: counter("leases_expired_total", "Leases that ran out while this node led."),
+	}
+}
+
+func describe(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc(ops.Namespace+"_"+name, help, labels, nil)
+}
+
+var (
+	leaderGauge  = describe("leader", "1 if this node leads.")
+	jobsGauge    = describe("jobs", "Jobs that are kept.", "state")
+	unitsGauge   = describe("backlog_replicates", "Replicates and simulated samples still to be run.")
+	secondsGauge = describe("backlog_seconds", "Core-seconds of work still to be done; a job not yet timed counts as 1.")
+	resultsGauge = describe("result_bytes", "Memory reserved for the jobs that are kept.")
+	workersGauge = describe("workers", "Workers known to this node as leader.")
+	threadsGauge = describe("worker_threads", "Their threads.")
+)
+
+// gauges reads the ledger at each scrape, so every node reports the backlog.
+type gauges struct{ lead *leadership }
+
+func (g gauges) Describe(out chan<- *prometheus.Desc) { prometheus.DescribeByCollect(g, out) }
+
+func (g gauges) Collect(out chan<- prometheus.Metric) {
+	send := func(d *prometheus.Desc, value float64, labels ...string) {
+		out <- prometheus.MustNewConstMetric(d, prometheus.GaugeValue, value, labels...)
+	}
+	var states [pb.JobState_JOB_STATE_CANCELLED + 1]float64
+	var units, seconds, leading, workers, threads float64
+	jobs := g.lead.ledger.All()
+	for _, j := range jobs {
+		states[j.State()]++
+		if left := float64(j.Units() - j.Completed - j.Failed); j.Ending == nil {
+			units += left
+			seconds += left * j.Start.GetBaseline().GetUnitSeconds()
+		}
+	}
+	for state := pb.JobState_JOB_STATE_QUEUED; state <= pb.JobState_JOB_STATE_CANCELLED; state++ {
+		send(jobsGauge, states[state], strings.ToLower(strings.TrimPrefix(state.String(), "JOB_STATE_")))
+	}
+	if t, err := g.lead.current(); err == nil {
+		leading = 1
+		for _, w := range t.scheduler.Workers() {
+			workers, threads = workers+1, threads+float64(w.Info.Threads)
+		}
+	}
+	send(leaderGauge, leading)
+	send(unitsGauge, units)
+	send(secondsGauge, seconds+states[pb.JobState_JOB_STATE_QUEUED])
+	send(resultsGauge, float64(g.lead.ledger.Bytes()))
+	send(workersGauge, workers)
+	send(threadsGauge, threads)
+}

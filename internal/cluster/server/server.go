@@ -1,0 +1,209 @@
+// Package server is the coordinator. Each node runs raft over the ledger and
+// keeps the data sets of unfinished jobs. The leader also schedules and answers
+// the calls, which the others pass on to it. No numerical work runs here.
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/health"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+
+	"github.com/strataboot/strataboot/internal/cluster/blob"
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/cluster/ops"
+	"github.com/strataboot/strataboot/internal/cluster/security"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Config is a coordinator's flags.
+type Config struct {
+	DataDir                        string
+	Listen, RaftListen, HTTPListen string
+	// Advertise and RaftAdvertise are how others reach this node; by default,
+	// where it listens.
+	Advertise, RaftAdvertise string
+	// Peers are the raft addresses of the first voters.
+	Peers       []string
+	Credentials *security.Credentials
+	Insecure    bool
+	// Keep is how long a job stays after it ends, and Lease how long a worker may
+	// be silent.
+	Keep, Lease     time.Duration
+	SnapshotEntries uint64
+	// MaxResultBytes bounds the replicates of all the jobs that are kept.
+	MaxResultBytes int64
+	Log            *slog.Logger
+}
+
+// Defaults returns the configuration of a node that stands alone on loopback.
+func Defaults() Config {
+	return Config{
+		Listen: "127.0.0.1:7400", RaftListen: "127.0.0.1:7401",
+		Keep: 7 * 24 * time.Hour, Lease: 5 * time.Second, SnapshotEntries: 1024, MaxResultBytes: 1 << 30,
+	}
+}
+
+// Check finds the faults of a configuration.
+func (c Config) Check() error {
+	addresses := append([]string{c.Listen, c.RaftListen, cmp.Or(c.HTTPListen, c.Listen), cmp.Or(c.RaftAdvertise, c.RaftListen)}, c.Peers...)
+	if err := security.CheckAddresses(c.Credentials != nil || c.Insecure, addresses...); err != nil {
+		return err
+	}
+	host, _, _ := net.SplitHostPort(cmp.Or(c.RaftAdvertise, c.RaftListen))
+	ip, _ := netip.ParseAddr(host)
+	switch {
+	case c.DataDir == "":
+		return errors.New("--data-dir is needed: a folder for the jobs and their data")
+	case len(c.Peers) > 0 && (host == "" || ip.IsUnspecified()):
+		return errors.New("--raft-listen names no host that the peers could dial; give this node's entry in --peers as --raft-advertise")
+	case c.Lease < 2*time.Second || c.Keep < time.Second || c.SnapshotEntries == 0 || c.MaxResultBytes <= 0:
+		return errors.New("--lease must be at least 2s, --keep at least 1s, and --snapshot-entries and --max-results-mb positive")
+	}
+	return nil
+}
+
+// Run serves until the context ends.
+func Run(ctx context.Context, c Config) (err error) {
+	if err := c.Check(); err != nil {
+		return err
+	}
+	closing := func(end func() error) { err = errors.Join(err, end()) }
+	dir, err := openDirectory(c.DataDir, c.Log)
+	if err != nil {
+		return err
+	}
+	defer closing(dir.storage.Close)
+	store, err := blob.Open(filepath.Join(c.DataDir, "data"))
+	if err != nil {
+		return err
+	}
+	public, err := net.Listen("tcp", c.Listen)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = public.Close() }() // gRPC has usually closed it
+	private, err := net.Listen("tcp", c.RaftListen)
+	if err != nil {
+		return err
+	}
+	self := consensus.Member{ID: dir.identity.Node, Addr: cmp.Or(c.RaftAdvertise, private.Addr().String())}
+	port := consensus.NewPort(private, self, c.Credentials, c.Log)
+	defer closing(port.Close)
+	book := ledger.New()
+	node, err := consensus.Start(dir.storage, port, book, c.SnapshotEntries, c.Log)
+	if err != nil {
+		return err
+	}
+	stopNode := sync.OnceValue(node.Stop)
+	defer closing(stopNode)
+
+	peers := newPeers(port, node, self.ID)
+	defer peers.close()
+	registry := ops.NewRegistry()
+	lead := &leadership{config: c, node: node, ledger: book, counters: newCounters(registry)}
+	data := &dataSets{store: store, peers: peers, log: c.Log, arriving: map[string]int{}}
+	members := &membership{
+		config: c, dir: dir, self: self, addr: cmp.Or(c.Advertise, public.Addr().String()), lead: lead, peers: peers, data: data,
+	}
+	registry.MustRegister(gauges{lead})
+	stopHTTP, err := ops.Serve(c.HTTPListen, registry, members.ready)
+	if err != nil {
+		return err
+	}
+	defer stopHTTP()
+	outer, inner, probe := newServers(c, lead, data, members)
+
+	ctx, cancel := context.WithCancelCause(ctx)
+	var running sync.WaitGroup
+	running.Go(func() { cancel(outer.Serve(public)) })
+	running.Go(func() { cancel(inner.Serve(port.Peers())) })
+	running.Go(func() { lead.run(ctx) })
+	running.Go(func() { members.run(ctx) })
+	running.Go(func() { data.run(ctx) })
+	running.Go(func() { every(ctx, 200*time.Millisecond, func() { setHealth(probe, members.ready()) }) })
+	c.Log.Info("serving", "node", self.ID, "addr", members.addr, "raft_addr", self.Addr, "tls", c.Credentials != nil)
+
+	<-ctx.Done()
+	c.Log.Info("stopping")
+	_ = stopNode() // the deferred call reports its error
+	// Every call can be made again elsewhere, so none is waited for.
+	outer.Stop()
+	inner.Stop()
+	running.Wait()
+	if cause := context.Cause(ctx); !errors.Is(cause, context.Canceled) {
+		return fmt.Errorf("serving: %w", cause)
+	}
+	return nil
+}
+
+// newServers returns the gRPC servers of the public port and of the raft port.
+func newServers(c Config, lead *leadership, data *dataSets, members *membership) (outer, inner *grpc.Server, probe *health.Server) {
+	shared := []grpc.ServerOption{
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: client.KeepaliveInterval / 2, PermitWithoutStream: true}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 2 * client.KeepaliveInterval, Timeout: client.KeepaliveInterval}),
+		grpc.MaxRecvMsgSize(1 << 20), grpc.ConnectionTimeout(10 * time.Second), grpc.WaitForHandlers(true),
+	}
+	inner = grpc.NewServer(append(shared, grpc.UnaryInterceptor(unaryStatus), grpc.StreamInterceptor(streamStatus))...)
+	front := &gate{tls: c.Credentials != nil, peers: data.peers, ledger: lead.ledger}
+	options := append([]grpc.ServerOption{
+		grpc.ChainUnaryInterceptor(unaryStatus, front.unary), grpc.ChainStreamInterceptor(streamStatus, front.stream),
+		grpc.MaxConcurrentStreams(4096),
+	}, shared...)
+	if c.Credentials != nil {
+		options = append(options, grpc.Creds(credentials.NewTLS(c.Credentials.Accepting(security.Client, security.Worker, security.Coordinator))))
+	}
+	outer = grpc.NewServer(options...)
+	jobs, work := &jobService{lead: lead, data: data, members: members}, &workService{lead: lead, data: data}
+	for _, s := range []*grpc.Server{outer, inner} {
+		pb.RegisterJobServiceServer(s, jobs)
+		pb.RegisterWorkServiceServer(s, work)
+	}
+	pb.RegisterPeerServiceServer(inner, &peerService{lead: lead, data: data, members: members})
+	probe = health.NewServer()
+	healthpb.RegisterHealthServer(outer, probe)
+	reflection.Register(outer)
+	return outer, inner, probe
+}
+
+func setHealth(probe *health.Server, notReady error) {
+	state := healthpb.HealthCheckResponse_SERVING
+	if notReady != nil {
+		state = healthpb.HealthCheckResponse_NOT_SERVING
+	}
+	for _, service := range []string{"", pb.JobService_ServiceDesc.ServiceName, pb.WorkService_ServiceDesc.ServiceName} {
+		probe.SetServingStatus(service, state)
+	}
+}
+
+// sleep reports false if the context ended first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// every calls f now, and then after each interval until the context ends.
+func every(ctx context.Context, interval time.Duration, f func()) {
+	for f(); sleep(ctx, interval); {
+		f()
+	}
+}

@@ -1,0 +1,124 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/strataboot/strataboot/internal/cluster/blob"
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/job"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// The limits on what a cluster holds.
+const (
+	MaxActiveJobs = 1000
+	MaxKeptJobs   = 10_000
+	maxUploads    = 32        // at once; a further one is told to try again
+	maxSubmission = 256 << 10 // bytes, without the data
+)
+
+func checkSubmission(s *pb.Submission) error {
+	switch {
+	case len(s.GetKey()) < 16 || len(s.Key) > 128:
+		return status.Error(codes.InvalidArgument, "the first message must be a submission with a key of 16 to 128 bytes")
+	case proto.Size(s) > maxSubmission:
+		return job.LimitError(fmt.Sprintf("the job's description is over the limit of %d KiB", maxSubmission>>10))
+	case (s.Spec.GetAnalysis() != nil) != (s.Data != nil) || (s.Data == nil) != (s.DataBytes == 0):
+		return status.Error(codes.InvalidArgument, "an analysis needs a data set, and a simulation takes none")
+	}
+	if err := dataset.CheckSize(s.Data.GetRowsUsed(), len(s.Spec.GetAnalysis().GetCovariates()), s.DataBytes); err != nil {
+		return job.LimitError(err.Error())
+	}
+	return job.Check(s.Spec)
+}
+
+func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, pb.SubmitResponse]) error {
+	ctx := stream.Context()
+	first, err := stream.Recv()
+	if errors.Is(err, io.EOF) {
+		return checkSubmission(nil)
+	} else if err != nil {
+		return err
+	}
+	submission := first.GetSubmission()
+	if err := checkSubmission(submission); err != nil {
+		return err
+	}
+	t, err := s.lead.verified(ctx)
+	if err != nil {
+		return err
+	}
+	id := client.JobID(submission.Key)
+	pending, done := s.data.expect(submission.Data.GetSha256())
+	defer done()
+	// A job that is known has its data already; applying it again compares the two.
+	if _, unknown := s.lead.ledger.Job(id); unknown != nil {
+		if err := s.checkRoom(pending, submission); err != nil {
+			return err
+		}
+		if err := s.receive(ctx, submission, blob.Receiver(stream.Recv)); err != nil {
+			return err
+		}
+	}
+	// A leader in between would not have known to keep the data.
+	if err := context.Cause(t.ctx); err != nil {
+		return err
+	}
+	// The data must stay expected until the outcome is known, whatever the client does.
+	if err := s.lead.apply(t.ctx, &pb.Command{Job: id, Change: &pb.Command_Submit{Submit: submission}}); err != nil {
+		return err
+	}
+	s.lead.config.Log.Info("accepted a job", "job", id, "bytes", submission.DataBytes)
+	t.scheduler.Wake()
+	return stream.SendAndClose(&pb.SubmitResponse{Id: id})
+}
+
+func (s *jobService) checkRoom(pending int, submission *pb.Submission) error {
+	switch {
+	case len(s.lead.ledger.Active())+pending > MaxActiveJobs:
+		return job.LimitError(fmt.Sprintf("the cluster has its limit of %d queued and running jobs", MaxActiveJobs))
+	case len(s.lead.ledger.All())+pending > MaxKeptJobs:
+		return job.LimitError(fmt.Sprintf("the cluster keeps its limit of %d jobs; delete some", MaxKeptJobs))
+	case pending > maxUploads:
+		return status.Errorf(codes.Unavailable, "the leader is taking its limit of %d submissions at once", maxUploads)
+	}
+	return s.lead.checkMemory(ledger.Bytes(&pb.StoredJob{Submission: submission}))
+}
+
+// receive stores a submission's data set on a quorum.
+func (s *jobService) receive(ctx context.Context, submission *pb.Submission, r io.Reader) error {
+	if submission.Data == nil {
+		return nil
+	}
+	set := &pb.DataSet{Sha256: submission.Data.Sha256, Bytes: submission.DataBytes}
+	var start bytes.Buffer
+	header, err := dataset.ReadHeader(io.TeeReader(r, &start), set.Bytes)
+	if _, isStatus := status.FromError(err); err != nil && isStatus {
+		return err
+	} else if err != nil {
+		return job.Invalid(err)
+	}
+	if header.Rows != submission.Data.RowsUsed || len(header.Covariates) != len(submission.Spec.GetAnalysis().Covariates) {
+		return status.Error(codes.InvalidArgument, "the data set does not have the rows and columns that the submission declares")
+	}
+	err = s.data.store.Put(set.Sha256, set.Bytes, io.MultiReader(&start, r))
+	if isDiskError(err) {
+		return s.lead.resign(ctx, err)
+	} else if errors.Is(err, blob.ErrMismatch) {
+		return job.Invalid(err)
+	} else if err != nil {
+		return err
+	}
+	return s.data.replicate(ctx, set)
+}

@@ -1,0 +1,208 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/strataboot/strataboot/internal/cluster/blob"
+	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/cluster/scheduler"
+	"github.com/strataboot/strataboot/internal/job"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const (
+	// acquireWait is how long a request for work waits for some.
+	acquireWait = time.Second
+	// MaxThreads bounds a worker; it may hold a few tasks for each.
+	MaxThreads = 1024
+	maxHeld    = 8 * MaxThreads
+	maxError   = 4096 // bytes
+)
+
+type workService struct {
+	pb.UnimplementedWorkServiceServer
+	lead *leadership
+	data *dataSets
+	// starting makes jobs reserve their memory one at a time.
+	starting sync.Mutex
+}
+
+// admit checks a worker's account of itself, and returns the term.
+func (s *workService) admit(w *pb.WorkerInfo) (*term, error) {
+	if w.GetId() == "" || w.Threads == 0 || w.Threads > MaxThreads || proto.Size(w) > 256 {
+		return nil, status.Errorf(codes.InvalidArgument, "a worker needs a short id, and from 1 to %d threads", MaxThreads)
+	}
+	return s.lead.current()
+}
+
+func (s *workService) Acquire(ctx context.Context, request *pb.AcquireRequest) (*pb.AcquireResponse, error) {
+	t, err := s.admit(request.Worker)
+	if err != nil {
+		return nil, err
+	}
+	for timeout := time.After(acquireWait); ; {
+		more := t.scheduler.Waiting()
+		leases, err := t.scheduler.Acquire(request.Worker, int(min(request.Count, request.Worker.Threads)))
+		if err != nil || len(leases) > 0 {
+			return &pb.AcquireResponse{Leases: leases}, err
+		}
+		select {
+		case <-more:
+		case <-timeout:
+			return new(pb.AcquireResponse), nil
+		case <-t.ctx.Done():
+			return nil, context.Cause(t.ctx)
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+func (s *workService) Renew(_ context.Context, request *pb.RenewRequest) (*pb.RenewResponse, error) {
+	t, err := s.admit(request.Worker)
+	if err != nil {
+		return nil, err
+	}
+	if len(request.Tasks) > maxHeld {
+		return nil, status.Errorf(codes.InvalidArgument, "a worker may hold at most %d tasks", maxHeld)
+	}
+	revoked, err := t.scheduler.Renew(request.Worker, request.Tasks)
+	return &pb.RenewResponse{Revoked: revoked}, err
+}
+
+func (s *workService) Leave(_ context.Context, request *pb.LeaveRequest) (*pb.LeaveResponse, error) {
+	t, err := s.admit(request.Worker)
+	if err == nil {
+		t.scheduler.Leave(request.Worker.Id)
+	}
+	return new(pb.LeaveResponse), err
+}
+
+func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest) (*pb.CompleteResponse, error) {
+	t, err := s.admit(request.Worker)
+	if err != nil {
+		return nil, err
+	}
+	if request.Task == nil || request.Outcome == nil {
+		return nil, status.Error(codes.InvalidArgument, "a report needs a task and an outcome")
+	}
+	j, err := s.lead.ledger.Job(request.Task.Job)
+	if errors.Is(err, ledger.ErrNoJob) || j.Number != request.Task.Number {
+		return new(pb.CompleteResponse), nil
+	}
+	if !s.lead.ledger.Needs(j.Id, int(request.Task.Shard)) {
+		t.scheduler.Finish(request.Task)
+		return new(pb.CompleteResponse), nil
+	}
+	if need := j.Submission.Spec.Numerics; request.Worker.Numerics != need {
+		return nil, fmt.Errorf("%w: it has version %d and the job needs %d", scheduler.ErrNumerics, request.Worker.Numerics, need)
+	}
+	switch outcome := request.Outcome.(type) {
+	case *pb.CompleteRequest_Baseline:
+		err = s.start(ctx, t, j, outcome.Baseline)
+	case *pb.CompleteRequest_Batch:
+		err = s.addBatch(ctx, j, request.Task, outcome.Batch)
+	case *pb.CompleteRequest_Invalid:
+		err = s.lead.fail(ctx, j.Id, true, job.Clip(outcome.Invalid, maxError))
+	case *pb.CompleteRequest_Error:
+		return new(pb.CompleteResponse), s.retry(ctx, t, request, outcome.Error)
+	}
+	switch {
+	case errors.Is(err, ledger.ErrInvalid):
+		return nil, errors.Join(err, s.retry(ctx, t, request, err.Error()))
+	case err != nil && !errors.Is(err, ledger.ErrNoJob):
+		return nil, err
+	}
+	t.scheduler.Finish(request.Task)
+	return new(pb.CompleteResponse), nil
+}
+
+// retry offers a task again, or fails its job after too many attempts.
+func (s *workService) retry(ctx context.Context, t *term, request *pb.CompleteRequest, reason string) error {
+	if !t.scheduler.Fail(request.Worker.Id, request.Task) {
+		return nil
+	}
+	return s.lead.fail(ctx, request.Task.Job, false,
+		fmt.Sprintf("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, job.Clip(reason, maxError)))
+}
+
+func (s *workService) start(ctx context.Context, t *term, j ledger.Job, baseline *pb.Baseline) error {
+	if j.Start != nil {
+		return fmt.Errorf("%w: a shard's outcome must be a batch", ledger.ErrInvalid)
+	}
+	layout, err := job.Split(j.Submission.Spec, baseline, int(jobStatus(j, t.scheduler.Workers()).Threads))
+	if _, tooLarge := errors.AsType[job.LimitError](err); tooLarge {
+		return s.lead.fail(ctx, j.Id, true, err.Error())
+	} else if err != nil {
+		return fmt.Errorf("%w: %w", ledger.ErrInvalid, err)
+	}
+	start := &pb.Start{Baseline: baseline, Layout: layout}
+	s.starting.Lock()
+	defer s.starting.Unlock()
+	if err := s.lead.checkMemory(ledger.Bytes(&pb.StoredJob{Start: start})); err != nil && s.lead.ledger.Needs(j.Id, ledger.BaselineShard) {
+		return s.lead.fail(ctx, j.Id, false, err.Error())
+	}
+	defer t.scheduler.Wake()
+	return s.lead.apply(ctx, &pb.Command{Job: j.Id, Change: &pb.Command_Start{Start: start}})
+}
+
+func (s *workService) addBatch(ctx context.Context, j ledger.Job, task *pb.Task, batch *pb.Batch) error {
+	if j.Start == nil || int64(batch.GetShard()) != int64(task.Shard) || proto.Size(batch) > job.MaxMessage {
+		return fmt.Errorf("%w: the batch is not the task's", ledger.ErrInvalid)
+	}
+	if err := job.CheckBatch(j.Start.Layout, batch); err != nil {
+		return fmt.Errorf("%w: %w", ledger.ErrInvalid, err)
+	}
+	batch.ProtoReflect().SetUnknown(nil) // they would be kept, and are not counted
+	for _, f := range batch.Failures {
+		f.ProtoReflect().SetUnknown(nil)
+	}
+	err := s.lead.apply(ctx, &pb.Command{Job: j.Id, Change: &pb.Command_Batch{Batch: batch}})
+	if err == nil {
+		s.lead.counters.shards.Inc()
+	}
+	return err
+}
+
+func (s *workService) GetWork(ctx context.Context, request *pb.GetWorkRequest) (*pb.GetWorkResponse, error) {
+	if _, err := s.lead.verified(ctx); err != nil {
+		return nil, err
+	}
+	j, err := s.lead.ledger.Job(request.Job)
+	if err != nil || j.Ending != nil {
+		return nil, ledger.ErrNoJob
+	}
+	return &pb.GetWorkResponse{Spec: j.Submission.Spec, DataSha256: j.Submission.Data.GetSha256(), DataBytes: j.Submission.DataBytes}, nil
+}
+
+func (s *workService) GetData(request *pb.GetDataRequest, stream grpc.ServerStreamingServer[pb.GetDataResponse]) error {
+	t, err := s.lead.verified(stream.Context())
+	if err != nil {
+		return err
+	}
+	used := usedData(s.lead.ledger)
+	i := slices.IndexFunc(used, func(set *pb.DataSet) bool { return set.Sha256 == request.Sha256 })
+	if i < 0 {
+		return status.Error(codes.NotFound, "no unfinished job uses this data set")
+	}
+	if err := s.data.ensure(t.ctx, used[i]); isDiskError(err) {
+		return s.lead.resign(t.ctx, err)
+	} else if err != nil {
+		return err
+	}
+	send := blob.Sender(func(chunk []byte) error { return stream.Send(&pb.GetDataResponse{Chunk: chunk}) })
+	if err := s.data.store.Read(request.Sha256, send); err != nil {
+		return status.Errorf(codes.Unavailable, "reading the data set: %v", err) // the next call fetches it again
+	}
+	return nil
+}

@@ -1,0 +1,166 @@
+package dataset
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// clearCodings are the pairs of values, 0 first, that need no explaining.
+var clearCodings = [][2]string{
+	{"0", "1"}, {"-1", "1"}, {"false", "true"}, {"f", "t"}, {"no", "yes"}, {"n", "y"},
+	{"control", "treat"}, {"control", "treated"}, {"control", "treatment"}, {"untreated", "treated"},
+}
+
+// category is a distinct value of a column, whatever its case.
+type category struct {
+	label  string
+	values []float64 // as the column stores it
+}
+
+// maxCategories is more than any message lists.
+const maxCategories = 1000
+
+func categories(c *table.Column) []category {
+	seen := map[float64]bool{}
+	var values []float64
+	for _, v := range c.Values {
+		// Comparing with the first two is much faster than the map.
+		if math.IsNaN(v) || (len(values) > 1 && (v == values[0] || v == values[1])) || seen[v] {
+			continue
+		}
+		seen[v] = true
+		if values = append(values, v); len(values) == maxCategories {
+			break
+		}
+	}
+	slices.Sort(values)
+	var list []category
+	for _, v := range values {
+		label := strconv.FormatFloat(v, 'f', -1, 64)
+		if c.Levels != nil {
+			label = c.Levels[int(v)]
+		}
+		if i := find(list, label); i >= 0 {
+			list[i].values = append(list[i].values, v)
+		} else {
+			list = append(list, category{label, []float64{v}})
+		}
+	}
+	return list
+}
+
+func find(list []category, label string) int {
+	x, errX := strconv.ParseFloat(label, 64)
+	return slices.IndexFunc(list, func(c category) bool {
+		if errX == nil {
+			y, errY := strconv.ParseFloat(c.label, 64)
+			return errY == nil && x == y
+		}
+		return strings.EqualFold(c.label, label)
+	})
+}
+
+func listLabels(list []category) string {
+	var labels []string
+	for _, c := range list {
+		labels = append(labels, c.label)
+	}
+	return spelling.List(labels)
+}
+
+// clearOne returns the place of the value that means 1, or −1 if that is not clear.
+func clearOne(list []category) int {
+	for _, coding := range clearCodings {
+		if len(list) == 2 && find(list, coding[0]) >= 0 && find(list, coding[1]) >= 0 {
+			return find(list, coding[1])
+		}
+	}
+	return -1
+}
+
+// recode makes a column 0 and 1, and marks the rows that are neither.
+func recode(c *table.Column, zero, one category) (other []bool) {
+	other = make([]bool, len(c.Values))
+	for i, v := range c.Values {
+		switch {
+		case slices.Contains(one.values, v):
+			c.Values[i] = 1
+		case slices.Contains(zero.values, v):
+			c.Values[i] = 0
+		default:
+			other[i] = !math.IsNaN(v)
+		}
+	}
+	c.Levels = nil
+	return other
+}
+
+func codeTreatment(c *table.Column, a *pb.Analysis) (other []bool, err error) {
+	list := categories(c)
+	name, found := spelling.Quote(c.Name), listLabels(list)
+	if len(list) == 0 {
+		return nil, fmt.Errorf("the treatment %s is missing in every row", name)
+	} else if len(list) == 1 {
+		return nil, fmt.Errorf("the treatment %s takes only the value %s; two arms are needed", name, found)
+	}
+	arms := [2]int{-1, -1}
+	for arm, label := range [2]string{a.Control, a.Treated} {
+		if arms[arm] = find(list, label); label != "" && arms[arm] < 0 {
+			return nil, fmt.Errorf("the treatment %s never takes the value %s; its values are %s", name, spelling.Quote(label), found)
+		}
+	}
+	switch {
+	case arms[0] >= 0 && arms[0] == arms[1]:
+		return nil, fmt.Errorf("--treated and --control are both %s", spelling.Quote(a.Treated))
+	case arms[0] >= 0 && arms[1] >= 0:
+	case len(list) > 2:
+		return nil, fmt.Errorf("the treatment %s takes more than two values (%s); choose two with --treated and --control", name, found)
+	case arms[0] >= 0:
+		arms[1] = 1 - arms[0]
+	case arms[1] < 0 && clearOne(list) < 0:
+		return nil, fmt.Errorf("the treatment %s takes the values %s; say which is the treated one with --treated", name, found)
+	case arms[1] < 0:
+		arms[1] = clearOne(list)
+		fallthrough
+	default:
+		arms[0] = 1 - arms[1]
+	}
+	a.Control, a.Treated = list[arms[0]].label, list[arms[1]].label
+	return recode(c, list[arms[0]], list[arms[1]]), nil
+}
+
+func (c *checker) codeOutcome(column *table.Column) error {
+	a, list := c.analysis, categories(column)
+	name, text := spelling.Quote(column.Name), column.Levels != nil
+	one := clearOne(list)
+	switch {
+	case len(list) == 1:
+		return fmt.Errorf("the outcome %s is constant: it is %s in every row used, so there is no effect to estimate", name, listLabels(list))
+	case len(list) > 2 && (text || a.Event != ""):
+		return fmt.Errorf("the outcome %s must be numbers, or take two values; it takes %s", name, listLabels(list))
+	case len(list) > 2:
+		return nil
+	case a.Event != "":
+		if one = find(list, a.Event); one < 0 {
+			return fmt.Errorf("the outcome %s never takes the value %s; its values are %s", name, spelling.Quote(a.Event), listLabels(list))
+		}
+	case one < 0 && text:
+		one = 1
+		c.warn("The outcome %s is taken as 1 where it is %s and 0 where it is %s. Use --event to choose the other way.",
+			name, spelling.Quote(list[1].label), spelling.Quote(list[0].label))
+	case one < 0:
+		c.warn("The outcome %s takes only the values %s, and is modelled as a continuous one. If it is binary, name the event with --event.",
+			name, listLabels(list))
+		return nil
+	}
+	a.Event, c.summary.BinaryOutcome = list[one].label, true
+	recode(column, list[1-one], list[one])
+	return nil
+}

@@ -1,0 +1,73 @@
+package report
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/output/result"
+)
+
+// cell keeps a spreadsheet from taking text for a formula.
+func cell(text string) string {
+	if text != "" && strings.ContainsRune("=+-@\t\r", rune(text[0])) {
+		text = "'" + text
+	}
+	return Plain(text)
+}
+
+func exactly(numbers ...result.Number) []string {
+	cells := make([]string, len(numbers))
+	for i, v := range numbers {
+		cells[i] = exact(v)
+	}
+	return cells
+}
+
+// CSV writes estimates, one a row, under the names that the JSON gives them.
+func CSV(w io.Writer, rows []result.Estimate) error {
+	place := []string{"term"}
+	if len(rows) > 0 && rows[0].S1 != nil {
+		place = []string{"s1", "s0"}
+	}
+	records := [][]string{slices.Concat([]string{"estimator", "target", "rho", "kendall_tau", "gamma1", "gamma0"}, place,
+		[]string{"estimate", "std_error", "conf_low", "conf_high", "p_value", "band_low", "band_high", "eif_std_error"})}
+	for _, e := range rows {
+		if place = []string{cell(e.Term)}; e.S1 != nil {
+			place = exactly(result.Number(*e.S1), result.Number(*e.S0))
+		}
+		records = append(records, slices.Concat([]string{cell(e.Estimator), cell(e.Target)}, exactly(e.Rho, e.KendallTau, e.Gamma1, e.Gamma0), place,
+			exactly(e.Estimate, e.StdError, e.ConfLow, e.ConfHigh, e.PValue, e.BandLow, e.BandHigh, e.EIFStdError)))
+	}
+	return csv.NewWriter(w).WriteAll(records)
+}
+
+// replicatesCSV writes a row for each replicate, and a column for each row of
+// the estimates and then of the effects.
+func replicatesCSV(w io.Writer, r *result.Analysis) error {
+	rows, out := slices.Concat(r.Estimates, r.Effects), csv.NewWriter(w)
+	record := []string{"replicate"}
+	for _, e := range rows {
+		name := e.Estimator + "|" + e.Target + "|" + e.Term
+		if e.Rho.Exists() {
+			name += "|rho=" + exact(e.Rho)
+		}
+		if e.Rho.Exists() && (view{r}).tilted() {
+			name += fmt.Sprintf("|gamma1=%g|gamma0=%g", e.Gamma1, e.Gamma0)
+		}
+		record = append(record, cell(name))
+	}
+	err := out.Write(record)
+	for i := 0; i < len(r.Values.Units) && err == nil; i++ {
+		record = append(record[:0], strconv.Itoa(r.Values.Units[i]+1))
+		for _, e := range rows {
+			record = append(record, exact(result.Number(r.Values.Columns[e.Column][i])))
+		}
+		err = out.Write(record)
+	}
+	out.Flush()
+	return out.Error()
+}

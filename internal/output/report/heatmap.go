@@ -1,0 +1,94 @@
+package report
+
+import (
+	"fmt"
+	"image/color"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot/palette"
+	"gonum.org/v1/plot/palette/moreland"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/strataboot/strataboot/internal/job/analysis"
+)
+
+// cells is a [plotter.GridXYZ] whose values are stored by y and then by x.
+type cells struct{ x, y, z []float64 }
+
+func (c cells) Dims() (int, int)   { return len(c.x), len(c.y) }
+func (c cells) X(i int) float64    { return c.x[i] }
+func (c cells) Y(j int) float64    { return c.y[j] }
+func (c cells) Z(i, j int) float64 { return c.z[j*len(c.x)+i] }
+
+type colours []color.Color
+
+func (c colours) Colors() []color.Color { return c }
+
+// contourLevels returns the densities above which these shares of the mass lie.
+func contourLevels(density []float64, shares ...float64) (levels []float64) {
+	sorted, total := slices.Sorted(slices.Values(density)), 0.0
+	for _, e := range sorted {
+		total += e
+	}
+	above := 0.0
+	for i := len(sorted) - 1; i > 0 && len(shares) > 0; i-- {
+		if above += sorted[i]; above >= shares[0]*total && sorted[i] > sorted[i-1] {
+			levels, shares = append(levels, (sorted[i]+sorted[i-1])/2), shares[1:]
+		}
+	}
+	return levels
+}
+
+// heatMap shows the effect surface, with the contours of the principal density.
+func (v view) heatMap() *figure {
+	f, picture, scenarios := newFigure("surface", ""), v.Record.Baseline.Picture, analysis.Scenarios(v.Spec.Value)
+	size := len(picture.GetS1()) * len(picture.GetS0())
+	shown := slices.DeleteFunc(slices.Clone(picture.GetEffect()), math.IsNaN)
+	if len(shown) == 0 || len(picture.Effect) != size || len(picture.Density) != size || int(picture.Scenario) >= len(scenarios) {
+		return f
+	}
+	s, spec := scenarios[picture.Scenario], v.Spec.Value
+	where := fmt.Sprintf("rho = %g", s.Rho)
+	if v.tilted() {
+		where += fmt.Sprintf(", gamma1 = %g, gamma0 = %g", s.Gamma1, s.Gamma0)
+	}
+	f.width, f.height = 380, 310
+	f.caption = "The effect in each principal stratum at " + where + ", with no working model: the outcome model averaged over the fitted density (pd+om). " +
+		"The contours enclose a quarter, a half, three quarters and nine tenths of the people shown. The dashed line is s1 = s0. Blank cells hold too few to say."
+
+	reach := max(-slices.Min(shown), slices.Max(shown), 1e-300)
+	var scale palette.ColorMap = moreland.SmoothBlueRed()
+	scale.SetMin(0)
+	scale.SetMax(1)
+	shades := scale.Palette(101)
+	heat := func(c cells) *plotter.HeatMap {
+		h := plotter.NewHeatMap(c, shades)
+		h.Min, h.Max, h.NaN = -reach*1.001, reach*1.001, color.White
+		return h
+	}
+	p := newPlot("Effect on "+spec.Outcome, "s0: "+spec.Post+" without treatment", "s1: "+spec.Post+" with treatment")
+	p.Add(heat(cells{picture.S0, picture.S1, picture.Effect}))
+	contours := plotter.NewContour(cells{picture.S0, picture.S1, picture.Density}, contourLevels(picture.Density, 0.25, 0.5, 0.75, 0.9), colours{color.Black})
+	contours.LineStyles = []draw.LineStyle{{Color: color.Black, Width: 0.6}}
+	p.Add(contours)
+	if low, high := max(p.X.Min, p.Y.Min), min(p.X.Max, p.Y.Max); low < high {
+		p.Add(dashed(plotter.XY{X: low, Y: low}, plotter.XY{X: high, Y: high}))
+	}
+
+	key, strip := newPlot(" ", " ", ""), cells{x: []float64{0}}
+	for k := range 41 {
+		strip.y = append(strip.y, reach*float64(k-20)/20)
+	}
+	strip.z = strip.y
+	key.Add(heat(strip))
+	key.HideX()
+	const keyWidth = vg.Length(62)
+	f.panels = append(f.panels, func(c draw.Canvas) {
+		p.Draw(draw.Crop(c, 0, -keyWidth-8, 0, 0))
+		key.Draw(draw.Crop(c, c.Size().X-keyWidth, 0, 20, 0))
+	})
+	return f
+}

@@ -1,0 +1,56 @@
+package report
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/strataboot/strataboot/internal/output/result"
+)
+
+// SimulationTable writes a simulation's result for a terminal.
+func SimulationTable(w io.Writer, r *result.Simulation) error {
+	spec := r.Spec.Value
+	t := Table{
+		Title:  fmt.Sprintf("%s in %s: %s samples a setting, %s density; Monte Carlo errors in parentheses\n", spec.Term, spec.Target, Count(spec.Samples), spec.Density),
+		Labels: 4, Header: []string{"regime", "n", "rho", "estimator", "truth", "bias", "RMSE", "analytic cover"},
+	}
+	if spec.Reps > 0 {
+		t.Header = append(t.Header, spec.Interval+" cover", "band cover", "length", "warned")
+	}
+	with := func(v, mcError result.Number) string { return fixed(v, 3) + " (" + fixed(mcError, 3) + ")" }
+	for _, p := range r.Results {
+		row := []string{
+			p.Regime, strconv.Itoa(p.N), exact(result.Number(p.Rho)), p.Estimator,
+			fixed(p.Truth, 3), with(p.Bias, p.BiasMCError), with(p.RMSE, p.RMSEMCError), fixed(p.AnalyticCoverage, 3),
+		}
+		if spec.Reps > 0 {
+			row = append(row, with(p.Coverage.Coverage, p.MCError), fixed(p.BandCoverage, 3), fixed(p.Length, 3), fixed(p.Warned, 3))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	_, err := io.WriteString(w, t.String())
+	return err
+}
+
+// SimulationCSV writes a row for each setting, estimator and kind of interval.
+func SimulationCSV(w io.Writer, r *result.Simulation) error {
+	records := [][]string{{
+		"regime", "n", "rho", "estimator", "samples", "interval", "truth", "bias", "bias_mc_error", "rmse", "rmse_mc_error",
+		"analytic_coverage", "coverage", "coverage_mc_error", "length", "band_coverage", "all_coverage", "warned",
+	}}
+	for _, p := range r.Results {
+		intervals := p.Intervals
+		if len(intervals) == 0 {
+			intervals = []result.Coverage{p.Coverage}
+		}
+		for _, c := range intervals {
+			records = append(records, slices.Concat(
+				[]string{p.Regime, strconv.Itoa(p.N), exact(result.Number(p.Rho)), p.Estimator, strconv.Itoa(p.Samples), c.Interval},
+				exactly(p.Truth, p.Bias, p.BiasMCError, p.RMSE, p.RMSEMCError, p.AnalyticCoverage, c.Coverage, c.MCError, c.Length, c.BandCoverage, c.AllCoverage, p.Warned)))
+		}
+	}
+	return csv.NewWriter(w).WriteAll(records)
+}

@@ -1,0 +1,261 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/output/result"
+)
+
+// trio is one quantity under one scenario, by each estimator.
+type trio struct{ eif, tppd, pdom result.Estimate }
+
+// trios groups the rows that keep accepts, by target and term and then by scenario.
+func trios(rows []result.Estimate, keep func(result.Estimate) bool) (groups [][]trio) {
+	type key struct{ target, term string }
+	var keys []key
+	var columns [][3][]result.Estimate
+	for _, e := range rows {
+		if !keep(e) {
+			continue
+		}
+		k := slices.Index(keys, key{e.Target, e.Term})
+		if k < 0 {
+			k, keys, columns = len(keys), append(keys, key{e.Target, e.Term}), append(columns, [3][]result.Estimate{})
+		}
+		estimator := max(slices.Index([]string{"eif", "tp+pd", "pd+om"}, e.Estimator), 0)
+		columns[k][estimator] = append(columns[k][estimator], e)
+	}
+	for _, c := range columns {
+		group := make([]trio, min(len(c[0]), len(c[1]), len(c[2])))
+		for i := range group {
+			group[i] = trio{c[0][i], c[1][i], c[2][i]}
+		}
+		groups = append(groups, group)
+	}
+	return groups
+}
+
+// view is an analysis's result as it is shown.
+type view struct{ *result.Analysis }
+
+func (v view) bootstrapped() bool { return v.Replicates.Completed >= 2 }
+
+func (v view) tilted() bool {
+	return slices.ContainsFunc(slices.Concat(v.Spec.Value.Gamma1, v.Spec.Value.Gamma0), func(g float64) bool { return g != 0 })
+}
+
+// interval returns the bootstrap's error and interval, or else the analytic ones.
+func (v view) interval(e result.Estimate) (stdError, low, high result.Number) {
+	if v.bootstrapped() {
+		return e.StdError, e.ConfLow, e.ConfHigh
+	}
+	z := result.Number(distuv.UnitNormal.Quantile((1 + v.Spec.Value.Level) / 2))
+	return e.EIFStdError, e.Estimate - z*e.EIFStdError, e.Estimate + z*e.EIFStdError
+}
+
+// table shows groups of trios, each under the name that label gives.
+func (v view) table(title string, groups [][]trio, label func(result.Estimate) string) Table {
+	t := Table{Title: title, Labels: 1, Header: []string{""}}
+	byScenario := len(groups) > 0 && groups[0][0].eif.Rho.Exists()
+	if byScenario {
+		t.Header = append(t.Header, "rho", "Kendall")
+	}
+	if byScenario && v.tilted() {
+		t.Header = append(t.Header, "gamma1", "gamma0")
+	}
+	t.Header = append(t.Header, "eif", "std. error", percent(v.Spec.Value.Level)+" interval", "tp+pd", "pd+om")
+	for _, group := range groups {
+		unit, _, _ := v.interval(group[0].eif)
+		for i, r := range group {
+			row := []string{""}
+			if i == 0 {
+				row[0] = label(r.eif)
+			}
+			if byScenario {
+				row = append(row, exact(r.eif.Rho), fixed(r.eif.KendallTau, 2))
+			}
+			if byScenario && v.tilted() {
+				row = append(row, exact(r.eif.Gamma1), exact(r.eif.Gamma0))
+			}
+			stdError, low, high := v.interval(r.eif)
+			t.Rows = append(t.Rows, append(row, rounded(r.eif.Estimate, unit), rounded(stdError, unit),
+				"["+rounded(low, unit)+", "+rounded(high, unit)+"]", rounded(r.tppd.Estimate, unit), rounded(r.pdom.Estimate, unit)))
+		}
+	}
+	return t
+}
+
+func (v view) coefficients(target string) Table {
+	spec := v.Spec.Value
+	surface, model, weight := "tau: the effect E(Y1 - Y0 | s1, s0)", spec.ModelTau, spec.WeightTau
+	switch target {
+	case "eta1":
+		surface, model, weight = "eta1: the treated mean E(Y1 | s1, s0)", spec.Model1, spec.Weight1
+	case "eta0":
+		surface, model, weight = "eta0: the control mean E(Y0 | s1, s0)", spec.Model0, spec.Weight0
+	}
+	title := surface + ", projected on " + cmp.Or(model, spec.Model)
+	if target != "tau" && spec.Link != "identity" {
+		title += " with the " + spec.Link + " link"
+	}
+	if weight = cmp.Or(weight, spec.Weight); weight != "1" {
+		title += ", with weight " + weight
+	}
+	return v.table(title, trios(v.Estimates, func(e result.Estimate) bool { return e.Target == target }), func(e result.Estimate) string { return e.Term })
+}
+
+func isAverageEffect(e result.Estimate) bool { return e.Target == "tau" && !e.Rho.Exists() }
+
+func (v view) averages() Table {
+	return v.table("Average effects, whatever rho", trios(v.Effects, isAverageEffect),
+		func(e result.Estimate) string {
+			if e.Term == analysis.MeanPost {
+				return "on " + v.Spec.Value.Post
+			}
+			return "on " + v.Spec.Value.Outcome
+		})
+}
+
+func onDiagonal(e result.Estimate) bool { return strings.HasPrefix(e.Term, analysis.Diagonal) }
+
+func (v view) diagonal() Table {
+	return v.table("The effect along s1 = s0 = s, where the treatment leaves "+v.Spec.Value.Post+" unchanged", trios(v.Effects, onDiagonal),
+		func(e result.Estimate) string { return strings.TrimPrefix(e.Term, analysis.Diagonal) })
+}
+
+func (v view) strata() Table {
+	return v.table("Effects and ratios from the working models", trios(v.Effects, func(e result.Estimate) bool {
+		return e.Rho.Exists() && !onDiagonal(e) && !strings.HasPrefix(e.Target, "eta")
+	}), func(e result.Estimate) string { return e.Target + ": " + e.Term })
+}
+
+// signs says for which ρ each of a target's coefficients keeps its sign.
+func (v view) signs(target string) (found []result.Sensitivity) {
+	for _, s := range v.Sensitivity {
+		if s.Estimator == "eif" && s.Target == target && slices.ContainsFunc(v.Estimates, func(e result.Estimate) bool { return e.Target == target && e.Term == s.Term }) {
+			found = append(found, s)
+		}
+	}
+	return found
+}
+
+func (v view) sentence(s result.Sensitivity) string {
+	text, unit := s.Sentence, (s.RangeHigh-s.RangeLow)/4
+	if v.tilted() {
+		text = fmt.Sprintf("At gamma1 = %g, gamma0 = %g: %s", s.Gamma1, s.Gamma0, text)
+	}
+	if len(v.Spec.Value.Rho) > 1 {
+		text += fmt.Sprintf(" Over all of them it lies in [%s, %s].", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit))
+	}
+	return text
+}
+
+// facts lists what was analysed, and how.
+func (v view) facts() [][]string {
+	spec, data := v.Spec.Value, v.Data.Value
+	rows := fmt.Sprintf("%s of %s used", Count(data.RowsUsed), Count(data.RowsRead))
+	if data.RowsMissing > 0 {
+		rows += fmt.Sprintf("; %s dropped for missing values (%s)", Count(data.RowsMissing), dataset.ListCounts(data.Missing))
+	}
+	if data.RowsOtherTreatment > 0 {
+		rows += fmt.Sprintf("; %s left out for another treatment", Count(data.RowsOtherTreatment))
+	}
+	covariates := slices.Clone(spec.Covariates)
+	for _, f := range data.Factors {
+		if k := slices.Index(covariates, f.Name); k >= 0 {
+			covariates[k] += fmt.Sprintf(" (%d levels)", f.Count)
+		}
+	}
+	treatment := "logistic treatment model"
+	if spec.Propensity != 0 {
+		treatment = fmt.Sprintf("known propensity %g", spec.Propensity)
+	}
+	models := fmt.Sprintf("%s; %s outcome model", treatment, v.Nuisance.OutcomeModel)
+	if data.BinaryOutcome {
+		models += fmt.Sprintf(" for %s = %s", spec.Outcome, spec.Event)
+	}
+	models += "; " + spec.Density + " density"
+	if v.Nuisance.Bandwidths != nil {
+		models += " (bandwidth " + spec.Bandwidth + ")"
+	}
+	if spec.Folds > 1 {
+		models += fmt.Sprintf("; %d folds", spec.Folds)
+	}
+	intervals := "analytic, from the influence function; --reps gives bootstrap intervals"
+	if v.bootstrapped() {
+		intervals = fmt.Sprintf("%s, from %s %s replicates (%s failed), seed %d",
+			spec.Interval, Count(v.Replicates.Requested), spec.Resample, Count(v.Replicates.Failed), spec.Seed)
+	}
+	if spec.ClusterBy != "" {
+		intervals += fmt.Sprintf("; %s clusters of %s", Count(data.Clusters), spec.ClusterBy)
+	}
+	if spec.StratifyBy != "" {
+		intervals += "; within " + spec.StratifyBy
+	}
+	return [][]string{
+		{"Rows", rows},
+		{"Treated", fmt.Sprintf("%s = %s (%s rows), against %s = %s (%s rows)",
+			spec.Treatment, data.TreatedValue, Count(data.RowsTreated), spec.Treatment, data.ControlValue, Count(data.RowsControl))},
+		{"Covariates", cmp.Or(strings.Join(covariates, ", "), "none")},
+		{"Models", models},
+		{"Copula", spec.Copula},
+		{"Intervals", intervals},
+	}
+}
+
+func (v view) title() string {
+	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.Spec.Value.Outcome, v.Spec.Value.Post)
+}
+
+// targets lists those that are shown: the effect, and the two means if they are
+// asked for or have models of their own.
+func (v view) targets(all bool) []string {
+	if s := v.Spec.Value; all || s.Link != "identity" || s.Model1+s.Model0+s.Weight1+s.Weight0 != "" {
+		return []string{"tau", "eta1", "eta0"}
+	}
+	return []string{"tau"}
+}
+
+// Terminal writes an analysis's tables. all adds those of η₁ and η₀.
+func Terminal(w io.Writer, r *result.Analysis, all bool) error {
+	v := view{r}
+	parts := []string{Table{Title: v.title() + " with treatment (s1) and without (s0)\n", Labels: 2, Rows: v.facts()}.String()}
+	for _, target := range v.targets(all) {
+		parts = append(parts, v.coefficients(target).String())
+		var sentences string
+		for _, s := range v.signs(target) {
+			sentences += Plain(v.sentence(s)) + "\n"
+		}
+		parts = append(parts, sentences)
+	}
+	for _, t := range []Table{v.strata(), v.averages()} {
+		if len(t.Rows) > 0 {
+			parts = append(parts, t.String())
+		}
+	}
+	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0; trust what holds across it.\n"
+	if len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian" {
+		last += "Only one rho was tried; --rho 0:0.9:0.1 tries a range.\n"
+	}
+	for _, note := range r.Notes {
+		last += note + "\n"
+	}
+	if all && len(v.diagonal().Rows) > 0 {
+		parts = append(parts, v.diagonal().String())
+	} else if !all {
+		last += "--all adds eta1, eta0 and the effect along s1 = s0; --out DIR writes a report.\n"
+	}
+	if len(r.Surface) > 0 {
+		last += "The surfaces are in --format json, and in surface.csv under --out.\n"
+	}
+	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(append(parts, last), func(p string) bool { return p == "" }), "\n"))
+	return err
+}

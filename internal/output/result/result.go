@@ -1,0 +1,237 @@
+// Package result computes what users see from a finished job's record: standard
+// errors, intervals, bands and plain sentences. It refits nothing.
+package result
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/copula"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Schema is the version of the JSON results.
+const Schema = 1
+
+// Analysis is the result of `coordinator submit`. docs/output.md describes it.
+type Analysis struct {
+	Schema      int                      `json:"schema"`
+	Numerics    uint32                   `json:"numerics"`
+	Spec        Message[*pb.Analysis]    `json:"spec"`
+	Data        Message[*pb.DataSummary] `json:"data"`
+	Nuisance    Nuisance                 `json:"nuisance"`
+	Replicates  Replicates               `json:"replicates"`
+	Diagnostics Message[*pb.Diagnostics] `json:"diagnostics"`
+	Warnings    []string                 `json:"warnings"`
+	// Notes hold for every analysis of this kind, whatever its data.
+	Notes       []string      `json:"notes"`
+	Estimates   []Estimate    `json:"estimates"`
+	Effects     []Estimate    `json:"effects"`
+	Sensitivity []Sensitivity `json:"sensitivity"`
+	Surface     []Estimate    `json:"surface"`
+
+	Record *pb.Record  `json:"-"`
+	Values *job.Values `json:"-"`
+}
+
+// Nuisance describes the full sample's nuisance models.
+type Nuisance struct {
+	Density        string `json:"density"`
+	TreatmentModel string `json:"treatment_model"`
+	OutcomeModel   string `json:"outcome_model"`
+	// Bandwidths is nil unless the density is the kernel.
+	Bandwidths *Bandwidths `json:"bandwidths"`
+}
+
+// Bandwidths are by column.
+type Bandwidths struct {
+	Treated map[string]Number `json:"treated"`
+	Control map[string]Number `json:"control"`
+}
+
+// Replicates counts a job's units.
+type Replicates struct {
+	Requested int       `json:"requested"`
+	Completed int       `json:"completed"`
+	Failed    int       `json:"failed"`
+	Failures  []Failure `json:"failures,omitempty"`
+}
+
+// Failure counts the units that failed for one reason.
+type Failure struct {
+	Reason string `json:"reason"`
+	Count  uint64 `json:"count"`
+}
+
+// Estimate is one row of a result. What does not depend on the scenario has no
+// Rho, KendallTau or gammas.
+type Estimate struct {
+	Estimator   string   `json:"estimator"`
+	Target      string   `json:"target"`
+	Rho         Number   `json:"rho"`
+	KendallTau  Number   `json:"kendall_tau"`
+	Gamma1      Number   `json:"gamma1"`
+	Gamma0      Number   `json:"gamma0"`
+	Term        string   `json:"term,omitempty"`
+	S1          *float64 `json:"s1,omitempty"`
+	S0          *float64 `json:"s0,omitempty"`
+	Estimate    Number   `json:"estimate"`
+	StdError    Number   `json:"std_error"`
+	ConfLow     Number   `json:"conf_low"`
+	ConfHigh    Number   `json:"conf_high"`
+	PValue      Number   `json:"p_value"`
+	BandLow     Number   `json:"band_low"`
+	BandHigh    Number   `json:"band_high"`
+	EIFStdError Number   `json:"eif_std_error"`
+
+	// Column is its place in the record's vector.
+	Column int `json:"-"`
+}
+
+func countUnits(record *pb.Record, values *job.Values) (Replicates, []string) {
+	r := Replicates{Requested: int(record.Layout.Units), Completed: len(values.Units)}
+	r.Failed = r.Requested - r.Completed
+	for _, reason := range values.Reasons {
+		r.Failures = append(r.Failures, Failure{reason.Name, reason.Count})
+	}
+	if r.Failed*100 <= r.Requested {
+		return r, nil
+	}
+	return r, []string{fmt.Sprintf("%d of %d replicates failed and are left out, so the intervals may be too narrow. The commonest reason: %s.",
+		r.Failed, r.Requested, r.Failures[0].Reason)}
+}
+
+// tailReplicates is how many replicates should lie beyond each end of an interval.
+const tailReplicates = 5
+
+// NewAnalysis computes the result of an analysis's record, at its spec's level
+// and with its kind of interval.
+func NewAnalysis(record *pb.Record) (*Analysis, error) {
+	spec := record.GetSpec().GetAnalysis()
+	if spec == nil {
+		return nil, errors.New("the record is not of an analysis")
+	}
+	if err := analysis.CheckIntervals(spec.Level, spec.Interval); err != nil {
+		return nil, err
+	}
+	values, err := job.Gather(record)
+	if err != nil {
+		return nil, err
+	}
+	r := &Analysis{
+		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Nuisance: newNuisance(record),
+		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
+		Warnings: []string{}, Notes: []string{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
+	}
+	if r.Nuisance.Bandwidths != nil && len(spec.Covariates) > 0 {
+		r.Notes = append(r.Notes, "The kernel's smoothing biases pd+om, often by more than its standard error, so its intervals cover too seldom.")
+	}
+	var failures []string
+	r.Replicates, failures = countUnits(record, values)
+	r.Warnings = append(r.Warnings, slices.Concat(record.Data.GetWarnings(), record.Baseline.Warnings, failures)...)
+	if need := int(math.Ceil(2*tailReplicates/(1-spec.Level)-1e-6)) - 1; spec.Reps > 0 && len(values.Units) < need {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use --reps %d or more.",
+			len(values.Units), 100*spec.Level, need+1))
+	}
+	if err := r.addRows(); err != nil {
+		return nil, err
+	}
+	r.compareErrors()
+	return r, nil
+}
+
+// compareErrors warns where the bootstrap's errors are far from the analytic
+// ones, which a few wild replicates can cause. Fewer replicates say too little.
+func (r *Analysis) compareErrors() {
+	const ratio, least = 3, 50
+	i := slices.IndexFunc(r.Estimates, func(e Estimate) bool { return e.Target == "tau" && e.StdError > ratio*e.EIFStdError })
+	if i >= 0 && r.Replicates.Completed >= least {
+		e := r.Estimates[i]
+		r.Warnings = append(r.Warnings, fmt.Sprintf("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. "+
+			"Use simpler models, or --resample bayesian.", e.Term, e.StdError/e.EIFStdError))
+	}
+}
+
+func newNuisance(record *pb.Record) Nuisance {
+	spec := record.Spec.GetAnalysis()
+	n := Nuisance{Density: spec.Density, TreatmentModel: "logistic", OutcomeModel: "linear"}
+	if spec.Propensity != 0 {
+		n.TreatmentModel = "known"
+	}
+	if record.Data.GetBinaryOutcome() {
+		n.OutcomeModel = "logistic"
+	}
+	byColumn := func(b *pb.Bandwidths) map[string]Number {
+		m := map[string]Number{}
+		for d := range min(len(b.Columns), len(b.Values)) {
+			m[b.Columns[d]] = Number(b.Values[d])
+		}
+		return m
+	}
+	if h := record.Baseline.Bandwidths; len(h) == 2 {
+		n.Bandwidths = &Bandwidths{Control: byColumn(h[0]), Treated: byColumn(h[1])}
+	}
+	return n
+}
+
+func (r *Analysis) row(p *pb.Parameter, column int) Estimate {
+	b, spec := r.Record.Baseline, r.Spec.Value
+	e := Estimate{
+		Estimator: p.Estimator, Target: p.Target, Term: p.Term, Column: column,
+		Estimate: Number(b.Estimates[column]), EIFStdError: Number(b.StdErrors[column]),
+		Rho: None, KendallTau: None, Gamma1: None, Gamma0: None,
+		StdError: None, ConfLow: None, ConfHigh: None, PValue: None, BandLow: None, BandHigh: None,
+	}
+	if p.Kind == pb.Parameter_KIND_SURFACE {
+		e.S1, e.S0 = &p.S1, &p.S0
+	}
+	if e.Estimate.Exists() {
+		d := bootstrap.NewDistribution(b.Estimates[column], r.Values.Columns[column])
+		low, high := d.Interval(bootstrap.Method(spec.Interval), spec.Level)
+		e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), Number(low), Number(high)
+		e.PValue = Number(d.PValue(bootstrap.Method(spec.Interval)))
+	}
+	return e
+}
+
+func (r *Analysis) addRows() error {
+	b, spec := r.Record.Baseline, r.Spec.Value
+	for column, p := range b.Head {
+		r.Effects = append(r.Effects, r.row(p, column))
+	}
+	scenarios := analysis.Scenarios(spec)
+	for k, p := range b.Body {
+		for first := 0; first < len(scenarios); first += len(spec.Rho) {
+			curve := make([]Estimate, len(spec.Rho))
+			for i := range curve {
+				s := scenarios[first+i]
+				c, err := copula.New(copula.Family(spec.Copula), s.Rho)
+				if err != nil {
+					return err
+				}
+				curve[i] = r.row(p, len(b.Head)+(first+i)*len(b.Body)+k)
+				curve[i].Rho, curve[i].KendallTau, curve[i].Gamma1, curve[i].Gamma0 = Number(s.Rho), Number(c.Tau()), Number(s.Gamma1), Number(s.Gamma0)
+			}
+			switch p.Kind {
+			case pb.Parameter_KIND_SURFACE:
+				r.Surface = append(r.Surface, curve...)
+			case pb.Parameter_KIND_COEFFICIENT:
+				r.addBand(curve)
+				r.Estimates = append(r.Estimates, curve...)
+			default:
+				r.addBand(curve)
+				r.Effects = append(r.Effects, curve...)
+			}
+		}
+	}
+	for _, rows := range [][]Estimate{r.Estimates, r.Effects, r.Surface} {
+		slices.SortFunc(rows, func(a, b Estimate) int { return cmp.Compare(a.Column, b.Column) })
+	}
+	return nil
+}
