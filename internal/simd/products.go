@@ -73,3 +73,10 @@ func ScaleRows(dst, a, x []float64, starts []int, m int) {
 		}
 	}
 }
+
+// MatVec sets dst to the product of a matrix, stored by rows, and x.
+func MatVec(dst, matrix, x []float64) {
+	for a := range dst {
+		dst[a] = Dot(matrix[a*len(x):][:len(x)], x)
+	}
+}

@@ -94,3 +94,12 @@ func Fill(dst []float64, c float64) {
 		copy(dst[n:], dst[:n])
 	}
 }
+
+// Finite reports whether no element is infinite or NaN.
+func Finite(x []float64) bool {
+	sum := 0.0
+	for _, v := range x {
+		sum += v * 0
+	}
+	return sum == 0
+}

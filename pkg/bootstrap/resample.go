@@ -1,5 +1,3 @@
-// Package bootstrap draws resamples as row weights, and turns the replicates
-// of any statistic into standard errors, intervals and simultaneous bands.
 package bootstrap
 
 import (

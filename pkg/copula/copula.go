@@ -1,8 +1,3 @@
-// Package copula provides the one-parameter families that join the two
-// potential values of a post-treatment variable.
-//
-// Every family here is exchangeable, and is evaluated at normal scores
-// z = Φ⁻¹(u) so that both tails keep their precision.
 package copula
 
 import (

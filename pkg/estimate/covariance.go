@@ -3,6 +3,7 @@ package estimate
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -42,9 +43,10 @@ func (o *outer) finish() {
 	}
 }
 
-// covariances makes one more pass over the rows for the analytic errors.
+// covariances makes one more pass over the rows for the analytic errors: the
+// variance of the influence function (Theorem 5).
 func (r *Replicator) covariances() {
-	cluster, clusters := r.plan.nuisance.Data().Cluster, 0
+	cluster, clusters := r.plan.problem.Nuisance.Data().Cluster, 0
 	if cluster != nil {
 		clusters = int(slices.Max(cluster)) + 1
 	}
@@ -64,9 +66,9 @@ func (r *Replicator) covariances() {
 		next := sums
 		for _, t := range r.tasks {
 			size := len(t.arms[0]) * len(b.Rows)
-			arms[0], arms[1], values = resize(arms[0], size), resize(arms[1], size), resize(values, size)
+			arms[0], arms[1], values = scratch.Resize(arms[0], size), scratch.Resize(arms[1], size), scratch.Resize(values, size)
 			for scenario := range t.results {
-				t.influence(arms, b, scenario)
+				t.Influence(arms, b, scenario)
 				for _, target := range t.targets {
 					contrast(values, target, arms)
 					if cluster == nil {

@@ -7,8 +7,11 @@ import (
 	"testing"
 
 	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
+
+var armOf = engine.Arm
 
 // unit is a simulated person, with both potential values and their normal scores.
 type unit struct{ x1, x2, s1, s0, z1, z0 float64 }

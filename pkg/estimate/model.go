@@ -8,12 +8,14 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // Model is a working model f(s1, s0; η) and a weight w(s1, s0). Its
 // coefficients are those that minimise E w·(m − f)², for a true surface m that
-// f need not match. Both may also depend on a row's covariates.
+// f need not match (the paper's section 3.2). Both may also depend on a row's covariates.
 type Model struct {
 	// Terms are the columns g of f = link⁻¹(η·g).
 	Terms []Term
@@ -140,39 +142,44 @@ func (m *Model) check(rows int) error {
 	return nil
 }
 
-// power and curve give a term's parts for an arm's potential value.
-func (t *Term) power(arm int) int { return [2]int{t.Power0, t.Power1}[arm] }
-
-func (t *Term) curve(arm int) func(dst, s []float64) {
-	if arm == 1 {
-		return t.S1
-	}
-	return t.S0
+func (t *Term) parts() working.Term {
+	return working.Term{Power1: t.Power1, Power0: t.Power0, X: t.X, S1: t.S1, S0: t.S0, Joint: t.Joint}
 }
 
-// monomial reports whether the term is nothing but powers and X.
-func (t *Term) monomial() bool { return t.S1 == nil && t.S0 == nil && t.Joint == nil }
-
-func (t *Term) constant() bool { return t.monomial() && t.X == nil && t.Power1 == 0 && t.Power0 == 0 }
+// forEngines returns a model that has been checked in the form that they take.
+func (m *Model) forEngines() *working.Model {
+	w := &working.Model{
+		Link: map[Link]working.Link{Log: working.Log, Logit: working.Logit}[m.Link], Weight: m.Weight.parts(),
+		Conditional: m.Conditional(), Smooth: m.roughness(false) == Smooth, Jumps: m.roughness(true) == Jump,
+	}
+	for a := range m.Terms {
+		w.Terms = append(w.Terms, m.Terms[a].parts())
+	}
+	if m.Custom != nil {
+		w.Custom = &working.Function{Start: m.Custom.Start, F: m.Custom.F}
+	}
+	return w
+}
 
 // checkWeight refuses a weight that is negative at the strata
 // that pair a sample of the rows with each arm's observed values.
 func (m *Model) checkWeight(data nuisance.Data) error {
-	if m.Weight.constant() {
+	weight := m.Weight.parts()
+	if weight.Constant() {
 		return nil
 	}
 	const side = 17
 	var s [2][]float64
 	for arm := range s {
-		values := armValues(data, arm)
+		values := engine.ArmValues(data, arm)
 		for i := range side * side {
 			rank := [2]int{i / side, i % side}[arm]
 			s[arm] = append(s[arm], values[rank*(len(values)-1)/(side-1)])
 		}
 	}
-	w, scratch := make([]float64, side*side), make([]float64, side*side)
+	w, spare := make([]float64, side*side), make([]float64, side*side)
 	for row := 0; row < len(data.S); row += 1 + len(data.S)/10000 {
-		m.Weight.at(w, scratch, s, row, [2]float64{}, 0)
+		weight.At(w, spare, s, row, [2]float64{}, 0)
 		if i := slices.IndexFunc(w, func(v float64) bool { return v < 0 }); i >= 0 {
 			return fmt.Errorf("the weight must not be negative, but is %.4g at s1 = %.4g, s0 = %.4g", w[i], s[1][i], s[0][i])
 		}
@@ -193,7 +200,8 @@ func (m *Model) Predict(gradient []float64, s1, s0 float64, row int, eta []float
 	}
 	point, f := []float64{s0, s1, 0}, 0.0
 	for a := range m.Terms {
-		m.Terms[a].at(gradient[a:a+1], point[2:], [2][]float64{point[:1], point[1:2]}, row, [2]float64{}, 0)
+		term := m.Terms[a].parts()
+		term.At(gradient[a:a+1], point[2:], [2][]float64{point[:1], point[1:2]}, row, [2]float64{}, 0)
 		f += eta[a] * gradient[a]
 	}
 	switch m.Link {

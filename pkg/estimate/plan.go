@@ -1,11 +1,3 @@
-// Package estimate computes the estimators of Lu, Jiang and Ding, "Principal
-// Stratification with Continuous Post-Treatment Variables", for projections of
-// the surfaces m₁(s1, s0), m₀(s1, s0) and τ = m₁ − m₀ on working models.
-//
-// A [Plan] joins a fitted [nuisance.Model] to an [Analysis]. [Plan.Estimate]
-// gives the estimates with analytic errors, and a [Replicator] gives them again
-// under resampling weights, refitting every nuisance model. One nuisance fit
-// serves all the scenarios.
 package estimate
 
 import (
@@ -16,35 +8,13 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/pointwise"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/separable"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
-
-// Estimator is one of the paper's three estimators.
-type Estimator int
-
-const (
-	// EIF solves the efficient influence function. Given the density, it is
-	// consistent if the treatment model or the outcome model is right.
-	EIF Estimator = iota
-	// TPPD weights outcomes by the treatment probability and the principal density.
-	TPPD
-	// PDOM averages the outcome model over the principal density.
-	PDOM
-)
-
-func (e Estimator) String() string { return [...]string{"eif", "tp+pd", "pd+om"}[e] }
-
-// Target is a surface.
-type Target int
-
-// The surfaces m₁, m₀ and τ.
-const (
-	Treated Target = iota
-	Control
-	Effect
-)
-
-func (t Target) String() string { return [...]string{"eta1", "eta0", "tau"}[t] }
 
 // Scenario is one set of the assumptions that no data can check.
 type Scenario struct {
@@ -74,23 +44,38 @@ type Analysis struct {
 
 // Plan is an analysis made ready. It is safe for concurrent use.
 type Plan struct {
-	nuisance  *nuisance.Model
-	analysis  Analysis
-	nodes     *nodes
-	couplings []coupling
-	bases     [3]*basis // by target; targets with one model share one
-	folds     int
+	problem     engine.Problem
+	analysis    Analysis
+	projections []projection
+	folds       int
+}
+
+// projection is a working model made ready, and the targets that share it.
+type projection struct {
+	model   *Model
+	basis   *working.Basis
+	frames  pointwise.Frames // unless the model is separable
+	targets []Target
+}
+
+// newEngine chooses the cheapest way to sum the model's equations.
+func (p *projection) newEngine(problem *engine.Problem) engine.Engine {
+	if p.model.Separable() {
+		return separable.New(problem, p.basis)
+	}
+	wanted := func(t Target) bool { return p.model.linear() || slices.Contains(p.targets, t) }
+	return pointwise.New(problem, p.basis, p.frames, [2]bool{wanted(Control), wanted(Treated)})
 }
 
 // NewPlan checks an analysis and computes what its replicates share.
 func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
-	p := &Plan{nuisance: fitted, analysis: a, nodes: newNodes(fitted.Nodes()), folds: 1}
+	p := &Plan{problem: engine.Problem{Nuisance: fitted, Nodes: quadrature.NewNodes(fitted.Nodes())}, analysis: a, folds: 1}
 	if err := errors.Join(p.setModels(), p.setScenarios(), a.Grid.check()); err != nil {
 		return nil, err
 	}
-	for _, b := range p.bases {
-		if !b.Separable() && b.frames == nil {
-			b.frames = p.frames(b.Model)
+	for k := range p.projections {
+		if j := &p.projections[k]; !j.model.Separable() {
+			j.frames = pointwise.NewFrames(&p.problem, j.basis.Model)
 		}
 	}
 	if a.Folds != nil {
@@ -120,33 +105,26 @@ func (p *Plan) setModels() error {
 		return errors.New("the working model of the effect must be linear in its coefficients")
 	}
 	var centers, counts [2]float64
-	data := p.nuisance.Data()
+	data := p.problem.Nuisance.Data()
 	for i, s := range data.S {
-		arm := armOf(data.Treated[i])
+		arm := engine.Arm(data.Treated[i])
 		counts[arm]++
 		centers[arm] += (s - centers[arm]) / counts[arm]
 	}
 	for t, m := range models {
-		if first := slices.Index(models[:], m); first < t {
-			p.bases[t] = p.bases[first]
+		if k := slices.IndexFunc(p.projections, func(j projection) bool { return j.model == m }); k >= 0 {
+			p.projections[k].targets = append(p.projections[k].targets, Target(t))
 			continue
 		}
-		if err := m.check(p.nuisance.Rows()); err != nil {
+		if err := m.check(p.problem.Nuisance.Rows()); err != nil {
 			return err
 		}
 		if err := m.checkWeight(data); err != nil {
 			return err
 		}
-		p.bases[t] = newBasis(m, centers)
+		p.projections = append(p.projections, projection{model: m, basis: working.NewBasis(m.forEngines(), centers), targets: []Target{Target(t)}})
 	}
 	return nil
-}
-
-func armOf(treated bool) int {
-	if treated {
-		return 1
-	}
-	return 0
 }
 
 func (p *Plan) setScenarios() error {
@@ -160,47 +138,12 @@ func (p *Plan) setScenarios() error {
 		if gamma := max(math.Abs(s.Gamma1), math.Abs(s.Gamma0)); !(gamma <= MaxGamma) {
 			return fmt.Errorf("gamma must lie between %g and %g", -MaxGamma, MaxGamma)
 		}
-		p.couplings = append(p.couplings, newCoupling([2]*nodes{p.nodes, p.nodes}, s))
+		scenario, nodes := quadrature.Scenario{Copula: s.Copula, Gamma: [2]float64{s.Gamma0, s.Gamma1}}, p.problem.Nodes
+		p.problem.Scenarios = append(p.problem.Scenarios, scenario)
+		p.problem.Couplings = append(p.problem.Couplings, quadrature.NewCoupling([2]*quadrature.Nodes{nodes, nodes}, scenario))
 	}
 	return nil
 }
 
 // Model returns a target's working model, with the defaults settled.
 func (p *Plan) Model(t Target) *Model { return p.analysis.Models[t] }
-
-// Coefficients are the estimates of some parameters.
-type Coefficients struct {
-	// Values is indexed by [Estimator] and [Target].
-	Values [3][3][]float64
-	// Covariance is that of each target's [EIF] estimates, stored by rows:
-	// Σ φφᵀ/n², with φ summed within clusters where the data have them.
-	// Condition is the condition number of its scaled Jacobian. Only
-	// [Plan.Estimate] sets these.
-	Covariance [3][]float64
-	Condition  [3]float64
-}
-
-// StdError returns the analytic standard error of an [EIF] estimate.
-func (c *Coefficients) StdError(t Target, term int) float64 {
-	return math.Sqrt(c.Covariance[t][term*len(c.Values[EIF][t])+term])
-}
-
-// Result is an analysis under one set of weights.
-type Result struct {
-	// Projections has the working models' coefficients for each scenario.
-	Projections []Coefficients
-	// Means has the means of Y and of S, in that order, under each treatment,
-	// and their differences.
-	Means Coefficients
-	// Surfaces has one element for each scenario, if the analysis has a grid.
-	Surfaces []Surface
-}
-
-// ScenarioError is a failure to estimate under one scenario.
-type ScenarioError struct {
-	Scenario int
-	Err      error
-}
-
-func (e *ScenarioError) Error() string { return e.Err.Error() }
-func (e *ScenarioError) Unwrap() error { return e.Err }

@@ -1,37 +1,19 @@
 package estimate
 
 import (
-	"errors"
 	"fmt"
-	"iter"
-	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/means"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/surface"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-var errEmptyArm = errors.New("trimming leaves an arm with no rows")
-
-// engine projects both arms' surfaces on one model.
-type engine interface {
-	reset()
-	add(b *nuisance.Block)
-	// finish ends the first pass over the blocks, and may make more. exact
-	// forbids approximations that are good enough for a replicate.
-	finish(again iter.Seq[*nuisance.Block], exact bool)
-	// solve sets each arm's coefficients.
-	solve(dst [2][]float64, scenario int, estimator Estimator) error
-	// linearise prepares influence for a scenario whose EIF was the last thing
-	// solved, and returns the condition number of its Jacobian.
-	linearise(scenario int) float64
-	// influence sets dst[arm][a·rows+i] to the effect of the block's row i on the
-	// arm's coefficient a. A block's scenarios are asked for in order.
-	influence(dst [2][]float64, b *nuisance.Block, scenario int)
-}
-
 // task is an engine and the place of its results.
 type task struct {
-	engine
+	engine.Engine
 	targets []Target
 	results []*Coefficients // by scenario
 	arms    [2][]float64
@@ -45,49 +27,32 @@ type Replicator struct {
 	weights []float64
 	masked  []float64
 	tasks   []*task
-	surface *surfaceSummer
+	surface *surface.Summer // nil without a grid
 	result  Result
 }
 
 // NewReplicator returns a replicator for the plan.
 func (p *Plan) NewReplicator() *Replicator {
 	r := &Replicator{plan: p, fits: make([]*nuisance.Fit, p.folds)}
-	r.result.Projections = make([]Coefficients, len(p.couplings))
-	r.addTask(&means{plan: p}, 2, []Target{Treated, Control, Effect}, []*Coefficients{&r.result.Means})
+	r.result.Projections = make([]Coefficients, len(p.problem.Couplings))
+	r.addTask(means.New(&p.problem), 2, []Target{Treated, Control, Effect}, []*Coefficients{&r.result.Means})
 	var results []*Coefficients
 	for s := range r.result.Projections {
 		results = append(results, &r.result.Projections[s])
 	}
-	for first, b := range p.bases {
-		if slices.Index(p.bases[:], b) < first {
-			continue
-		}
-		var targets []Target
-		for t := range p.bases {
-			if p.bases[t] == b {
-				targets = append(targets, Target(t))
-			}
-		}
-		r.addTask(newEngine(p, b, targets), b.size(), targets, results)
+	for _, j := range p.projections {
+		r.addTask(j.newEngine(&p.problem), j.basis.Size(), j.targets, results)
 	}
-	if p.analysis.Grid != nil {
-		r.surface = newSurfaceSummer(p)
-		r.result.Surfaces = r.surface.results
+	if g := p.analysis.Grid; g != nil {
+		r.surface = surface.New(&p.problem, g.edges())
+		for range results {
+			r.result.Surfaces = append(r.result.Surfaces, newSurface(g))
+		}
 	}
 	return r
 }
 
-func newEngine(p *Plan, b *basis, targets []Target) engine {
-	if b.Separable() {
-		return newSeparable(p, b)
-	}
-	return newGeneral(p, b, [2]bool{
-		slices.Contains(targets, Control) || b.linear(),
-		slices.Contains(targets, Treated) || b.linear(),
-	})
-}
-
-func (r *Replicator) addTask(e engine, size int, targets []Target, results []*Coefficients) {
+func (r *Replicator) addTask(e engine.Engine, size int, targets []Target, results []*Coefficients) {
 	r.tasks = append(r.tasks, &task{e, targets, results, [2][]float64{make([]float64, size), make([]float64, size)}})
 	for _, c := range results {
 		for estimator := range c.Values {
@@ -119,32 +84,38 @@ func (r *Replicator) Replicate(weights []float64) (*Result, error) {
 }
 
 func (r *Replicator) run(weights []float64, exact bool) error {
-	if rows := r.plan.nuisance.Rows(); weights != nil && len(weights) != rows {
+	if rows := r.plan.problem.Nuisance.Rows(); weights != nil && len(weights) != rows {
 		return fmt.Errorf("there are %d weights for %d rows", len(weights), rows)
 	}
 	r.weights = weights
 	for fold := range r.fits {
-		fit, err := r.plan.nuisance.Fit(r.fits[fold], r.mask(fold, false))
+		fit, err := r.plan.problem.Nuisance.Fit(r.fits[fold], r.mask(fold, false))
 		if err != nil {
 			return err
 		}
 		r.fits[fold] = fit
 	}
 	for _, t := range r.tasks {
-		t.reset()
+		t.Reset()
 	}
-	r.surface.reset()
+	if r.surface != nil {
+		r.surface.Reset()
+	}
 	for b := range r.blocks {
 		for _, t := range r.tasks {
-			t.add(b)
+			t.Add(b)
 		}
-		r.surface.add(b)
+		if r.surface != nil {
+			r.surface.Add(b)
+		}
 	}
-	r.surface.finish()
+	for s := range r.result.Surfaces {
+		r.result.Surfaces[s].set(r.plan.analysis.Grid, &r.surface.Sums[s], r.surface.Total)
+	}
 	for _, t := range r.tasks {
-		t.finish(r.blocks, exact)
+		t.Finish(r.blocks, exact)
 	}
-	for s := range r.plan.couplings {
+	for s := range r.plan.problem.Couplings {
 		for _, t := range r.tasks {
 			if s >= len(t.results) {
 				continue
@@ -162,7 +133,7 @@ func (r *Replicator) mask(fold int, inside bool) []float64 {
 	if len(r.fits) == 1 {
 		return r.weights
 	}
-	r.masked = resize(r.masked, len(r.plan.analysis.Folds))
+	r.masked = scratch.Resize(r.masked, len(r.plan.analysis.Folds))
 	for i, f := range r.plan.analysis.Folds {
 		switch {
 		case (int(f) == fold) != inside:
@@ -201,7 +172,7 @@ func contrast(dst []float64, t Target, arms [2][]float64) {
 func (t *task) store(scenario int, linearise bool) error {
 	c := t.results[scenario]
 	for _, estimator := range [...]Estimator{PDOM, TPPD, EIF} {
-		if err := t.solve(t.arms, scenario, estimator); err != nil {
+		if err := t.Solve(t.arms, scenario, engine.Estimator(estimator)); err != nil {
 			return err
 		}
 		for _, target := range t.targets {
@@ -209,7 +180,7 @@ func (t *task) store(scenario int, linearise bool) error {
 		}
 	}
 	if linearise {
-		condition := t.linearise(scenario)
+		condition := t.Linearise(scenario)
 		for _, target := range t.targets {
 			c.Condition[target] = condition
 		}

@@ -1,11 +1,3 @@
-// Package nuisance fits the three models that the estimators of Lu, Jiang and
-// Ding rest on: the probability of treatment, the mean outcome in each arm,
-// and the law of the post-treatment variable S in each arm.
-//
-// [New] prepares a study and fits it. [Model.Fit] fits it again under row
-// weights, which is how a resample is given. [Fit.Blocks] evaluates a fit at
-// the rows. Wherever a value comes in twos, index 0 is the control arm and
-// index 1 the treated.
 package nuisance
 
 import (

@@ -1,6 +1,10 @@
-package estimate
+package separable
 
-import "github.com/strataboot/strataboot/internal/simd"
+import (
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+)
 
 // The analytic standard errors need each sum's value for each row, which the
 // totals have lost. These methods give them for the block last evaluated.
@@ -8,14 +12,14 @@ import "github.com/strataboot/strataboot/internal/simd"
 // carried is a scaled side's mean given each own node, under a transition.
 type carried struct {
 	scaled int
-	under  *transition
+	under  *quadrature.Transition
 	values []float64
 }
 
 // rowValues is a sum's value for each row, under a transition.
 type rowValues struct {
 	sum    int
-	under  *transition
+	under  *quadrature.Transition
 	values []float64
 }
 
@@ -32,17 +36,17 @@ func extend[T any](list *[]T) *T {
 	return &(*list)[len(*list)-1]
 }
 
-func (r *nodeSummer) carry(scaled int, t *transition) []float64 {
+func (r *nodeSummer) carry(scaled int, t *quadrature.Transition) []float64 {
 	for _, c := range r.carried {
 		if c.scaled == scaled && c.under == t {
 			return c.values
 		}
 	}
-	m, c := r.plan.nodes.m, extend(&r.carried)
-	c.scaled, c.under, c.values = scaled, t, resize(c.values, len(r.scaled[scaled]))
-	r.tmp = resize(r.tmp, m*m)
+	m, c := r.problem.Nodes.M, extend(&r.carried)
+	c.scaled, c.under, c.values = scaled, t, scratch.Resize(c.values, len(r.scaled[scaled]))
+	r.tmp = scratch.Resize(r.tmp, m*m)
 	for j := range m {
-		for k, v := range t.matrix[j*m:][:m] {
+		for k, v := range t.Matrix[j*m:][:m] {
 			r.tmp[k*m+j] = v
 		}
 	}
@@ -52,7 +56,7 @@ func (r *nodeSummer) carry(scaled int, t *transition) []float64 {
 }
 
 // addValues adds a multiple of a sum's row values to dst.
-func (r *nodeSummer) addValues(dst []float64, multiple float64, k int, t *transition) {
+func (r *nodeSummer) addValues(dst []float64, multiple float64, k int, t *quadrature.Transition) {
 	if k == none {
 		return
 	}
@@ -63,39 +67,39 @@ func (r *nodeSummer) addValues(dst []float64, multiple float64, k int, t *transi
 		}
 	}
 	v := extend(&r.rowValues)
-	v.sum, v.under, v.values = k, t, resize(v.values, len(dst))
+	v.sum, v.under, v.values = k, t, scratch.Resize(v.values, len(dst))
 	r.setValues(v.values, r.program.sums[k], t)
 	simd.Axpy(dst, multiple, v.values, dst)
 }
 
-func (r *nodeSummer) setValues(dst []float64, s sum, t *transition) {
-	p, nodes, m := r.program, r.plan.nodes, r.plan.nodes.m
+func (r *nodeSummer) setValues(dst []float64, s sum, t *quadrature.Transition) {
+	p, nodes, m := r.program, r.problem.Nodes, r.problem.Nodes.M
 	shape := p.shape(s)
 	if shape == otherShape {
 		for i := range dst {
-			dst[i] = simd.Dot(t.margin, r.scaled[s.scaled][i*m:])
+			dst[i] = simd.Dot(t.Margin, r.scaled[s.scaled][i*m:])
 		}
 		return
 	}
 	var below, above []float64
 	if s.average == line {
-		t = t.between
+		t = t.Between
 		below, above = r.lineWeights(s)
 	}
-	given, stride := t.rowSums, 0
+	given, stride := t.RowSums, 0
 	if shape == matrixShape {
 		given, stride = r.carry(s.scaled, t), m
 	}
-	r.steps = resize(r.steps, m)
+	r.steps = scratch.Resize(r.steps, m)
 	for i := range dst {
 		b := given[i*stride:][:m]
 		switch {
 		case s.average == line:
 			dst[i] = below[i]*b[r.cells[i]] + above[i]*b[r.cells[i]+1]
 		case s.own == none:
-			dst[i] = simd.Dot(b, nodes.weights)
+			dst[i] = simd.Dot(b, nodes.Weights)
 		case s.average == plug:
-			simd.Mul(r.steps, b, nodes.weights)
+			simd.Mul(r.steps, b, nodes.Weights)
 			dst[i] = simd.Dot(r.steps, r.left(s)[i*m:])
 		default:
 			dst[i] = simd.Dot(b, r.left(s)[i*m:])

@@ -1,10 +1,14 @@
-package estimate
+package pointwise
 
-import "github.com/strataboot/strataboot/internal/simd"
+import (
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
+)
 
 // evaluator adds measures to equations, for any working model.
 type evaluator struct {
-	basis *basis
+	basis *working.Basis
 	s     [2][]float64
 	row   int
 	terms [][]float64 // at the points
@@ -14,8 +18,8 @@ type evaluator struct {
 	gradient, hessian  []float64
 }
 
-func newEvaluator(b *basis) *evaluator {
-	q := b.size()
+func newEvaluator(b *working.Basis) *evaluator {
+	q := b.Size()
 	return &evaluator{
 		basis: b, terms: make([][]float64, q), g: make([][]float64, q), weighted: make([][]float64, q),
 		gradient: make([]float64, q), hessian: make([]float64, q*q),
@@ -25,13 +29,13 @@ func newEvaluator(b *basis) *evaluator {
 // setPoints evaluates the model's terms at the points (s[1], s[0]) for a row.
 func (v *evaluator) setPoints(s [2][]float64, row int) {
 	b, n := v.basis, len(s[0])
-	v.s, v.row, v.tmp = s, row, resize(v.tmp, n)
+	v.s, v.row, v.tmp = s, row, scratch.Resize(v.tmp, n)
 	if b.Custom != nil {
 		return
 	}
 	for a := range b.Terms {
-		v.terms[a] = resize(v.terms[a], n)
-		b.Terms[a].at(v.terms[a], v.tmp, s, row, b.center, b.xCenter[a])
+		v.terms[a] = scratch.Resize(v.terms[a], n)
+		b.Terms[a].At(v.terms[a], v.tmp, s, row, b.Center, b.XCenter[a])
 	}
 }
 
@@ -49,7 +53,7 @@ func (v *evaluator) add(e *equation, m measure, withJacobian bool) {
 		moved = moved || e.eta[a] != 0
 	}
 	gap, curvature := m.response, m.mass
-	if moved || !v.basis.linear() {
+	if moved || !v.basis.Linear() {
 		gap, curvature = v.derivatives(e, m)
 	}
 	for a, g := range v.g {
@@ -57,7 +61,7 @@ func (v *evaluator) add(e *equation, m measure, withJacobian bool) {
 	}
 	if withJacobian {
 		for a, g := range v.g {
-			v.weighted[a] = resize(v.weighted[a], n)
+			v.weighted[a] = scratch.Resize(v.weighted[a], n)
 			simd.Mul(v.weighted[a], g, curvature)
 		}
 		simd.Gram(e.jacobian, v.g, v.weighted)
@@ -68,18 +72,18 @@ func (v *evaluator) add(e *equation, m measure, withJacobian bool) {
 // point's linear predictor, the first negated.
 func (v *evaluator) derivatives(e *equation, m measure) (gap, curvature []float64) {
 	n := len(m.mass)
-	v.f, v.slope, v.gap, v.tmp = resize(v.f, n), resize(v.slope, n), resize(v.gap, n), resize(v.tmp, n)
+	v.f, v.slope, v.gap, v.tmp = scratch.Resize(v.f, n), scratch.Resize(v.slope, n), scratch.Resize(v.gap, n), scratch.Resize(v.tmp, n)
 	f, slope, gap, tmp := v.f, v.slope, v.gap, v.tmp
 	clear(f)
 	for a, g := range v.g {
 		simd.Axpy(f, e.eta[a], g, f)
 	}
 	switch v.basis.Link {
-	case Log:
+	case working.Log:
 		simd.Clamp(f, f, -300, 300) // f² must stay finite
 		simd.Exp(f, f)
 		slope = f
-	case Logit:
+	case working.Logit:
 		simd.Expit(f, f)
 		simd.Affine(slope, -1, f, 1)
 		simd.Mul(slope, slope, f)
@@ -87,7 +91,7 @@ func (v *evaluator) derivatives(e *equation, m measure) (gap, curvature []float6
 	simd.Mul(tmp, m.mass, f)
 	simd.Axpy(gap, -1, tmp, m.response)
 	e.loss -= (simd.Dot(gap, f) + simd.Dot(m.response, f)) / 2
-	if v.basis.linear() {
+	if v.basis.Linear() {
 		return gap, m.mass
 	}
 	simd.Mul(gap, gap, slope)
@@ -95,7 +99,7 @@ func (v *evaluator) derivatives(e *equation, m measure) (gap, curvature []float6
 	simd.Mul(tmp, tmp, slope)
 	// f″/f′ is 1 for the log link and 1 − 2f for the logit.
 	simd.Axpy(tmp, -1, gap, tmp)
-	if v.basis.Link == Logit {
+	if v.basis.Link == working.Logit {
 		simd.Mul(f, f, gap)
 		simd.Axpy(tmp, 2, f, tmp)
 	}

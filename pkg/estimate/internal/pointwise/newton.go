@@ -1,4 +1,4 @@
-package estimate
+package pointwise
 
 import (
 	"errors"
@@ -10,6 +10,8 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
 
 const maxEvaluations = 80
@@ -51,7 +53,7 @@ func (e *equation) restart() {
 }
 
 // start puts eta at the constant surface that fits the total mass and response.
-func (e *equation) start(b *basis) {
+func (e *equation) start(b *working.Basis) {
 	e.restart()
 	clear(e.eta)
 	if b.Custom != nil {
@@ -60,18 +62,18 @@ func (e *equation) start(b *basis) {
 	}
 	mean := e.response / e.mass
 	level := math.Log(mean)
-	if b.Link == Logit {
+	if b.Link == working.Logit {
 		level -= math.Log1p(-mean)
 	}
 	switch {
-	case !finite([]float64{e.response, e.mass}):
-		e.fail(errNotFinite)
+	case !simd.Finite([]float64{e.response, e.mass}):
+		e.fail(engine.ErrNotFinite)
 	case e.mass == 0:
-		e.fail(errSingular)
-	case !finite([]float64{level}):
+		e.fail(engine.ErrSingular)
+	case !simd.Finite([]float64{level}):
 		e.fail(fmt.Errorf("the mean outcome lies outside the range of the %s link", b.Link))
 	}
-	for _, a := range b.constant {
+	for _, a := range b.Constant {
 		e.eta[a] = level
 	}
 }
@@ -79,7 +81,7 @@ func (e *equation) start(b *basis) {
 func (e *equation) fail(err error) { e.done, e.err = true, err }
 
 // advance takes the sums at eta and moves eta on. Once done, the jacobian stays.
-func (e *equation) advance(linear bool, s *system, scratch []float64) {
+func (e *equation) advance(linear bool, s *engine.System, spare []float64) {
 	q := len(e.eta)
 	if e.evaluations++; e.evaluations > maxEvaluations {
 		e.fail(errNoConvergence)
@@ -97,12 +99,12 @@ func (e *equation) advance(linear bool, s *system, scratch []float64) {
 	e.best = e.loss
 	matrix, damped := e.jacobian, false
 	if !linear {
-		matrix, damped = positive(scratch, e.jacobian, q)
+		matrix, damped = positive(spare, e.jacobian, q)
 	}
 	copy(e.step, e.score)
-	err := s.factor(matrix, q)
+	err := s.Factor(matrix, q)
 	if err == nil {
-		err = s.solve(e.step)
+		err = s.Solve(e.step)
 	}
 	if err != nil {
 		if e.evaluations > 1 {
@@ -124,22 +126,22 @@ func (e *equation) advance(linear bool, s *system, scratch []float64) {
 }
 
 // positive returns the lower triangle with as much added to its diagonal as
-// makes it positive definite (Levenberg and Marquardt), in scratch if that is any.
-func positive(scratch, lower []float64, q int) (matrix []float64, damped bool) {
+// makes it positive definite (Levenberg and Marquardt), in spare if that is any.
+func positive(spare, lower []float64, q int) (matrix []float64, damped bool) {
 	fill := func(damping float64) {
-		copy(scratch, lower)
+		copy(spare, lower)
 		for a := range q {
-			scratch[a*q+a] += damping * math.Abs(lower[a*q+a])
+			spare[a*q+a] += damping * math.Abs(lower[a*q+a])
 		}
 	}
 	for damping := 1e-9; damping < 1e6; damping = max(4*damping, 0.01) {
 		fill(damping)
-		if _, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Lower, N: q, Stride: q, Data: scratch}); ok {
+		if _, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Lower, N: q, Stride: q, Data: spare}); ok {
 			if damping < 0.01 {
 				break
 			}
 			fill(2 * damping)
-			return scratch, true
+			return spare, true
 		}
 	}
 	return lower, false

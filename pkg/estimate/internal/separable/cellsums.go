@@ -1,18 +1,20 @@
-package estimate
+package separable
 
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // polynomial reports whether every side is a polynomial in a shape that all
 // rows share, which is what a cellSummer needs.
-func polynomial(m *nuisance.Model, b *basis) bool {
+func polynomial(m *nuisance.Model, b *working.Basis) bool {
 	return m.Density() != nuisance.Kernel && m.LinearOutcome() &&
-		b.Weight.monomial() && b.Weight.Power1+b.Weight.Power0 == 0 &&
-		!slices.ContainsFunc(b.Terms, func(t Term) bool { return !t.monomial() })
+		b.Weight.Monomial() && b.Weight.Power1+b.Weight.Power0 == 0 &&
+		!slices.ContainsFunc(b.Terms, func(t working.Term) bool { return !t.Monomial() })
 }
 
 const bucketRows = 128
@@ -37,7 +39,7 @@ const (
 // products of its coefficients need summing. Rows are sorted into buckets by
 // the cell that holds their score, so that these are inner products.
 type cellSummer struct {
-	*separable
+	*Engine
 	arm     int
 	open    bool
 	shapes  [2][]float64 // own, other
@@ -71,9 +73,9 @@ func sideOf(list []side, i int) side {
 	return list[i]
 }
 
-func newCellSummer(e *separable) *cellSummer {
-	m := e.plan.nodes.m
-	c := &cellSummer{separable: e, filled: make([]int, m), vectors: make(poly, 7), columns: colFactors + len(e.programs[0].factors)}
+func newCellSummer(e *Engine) *cellSummer {
+	m := e.problem.Nodes.M
+	c := &cellSummer{Engine: e, filled: make([]int, m), vectors: make(poly, 7), columns: colFactors + len(e.programs[0].factors)}
 	c.buckets = make([]float64, m*c.columns*bucketRows)
 	for own, p := range e.programs {
 		for _, s := range p.sums {
@@ -104,7 +106,7 @@ func (c *cellSummer) add(b *nuisance.Block) {
 	c.open = true
 	factors := c.programs[own].factors
 	for i, score := range b.Score {
-		cell, _ := c.plan.nodes.locate(score)
+		cell, _ := c.problem.Nodes.Locate(score)
 		row := c.buckets[cell*c.columns*bucketRows+c.filled[cell]:]
 		_ = row[colFactors*bucketRows]
 		row[colOwnLocation*bucketRows], row[colOtherLocation*bucketRows] = b.Location[own][i], b.Location[other][i]
@@ -113,7 +115,7 @@ func (c *cellSummer) add(b *nuisance.Block) {
 		row[colS*bucketRows], row[colY*bucketRows] = b.S[i], b.Y[i]
 		row[colPropensity*bucketRows], row[colScore*bucketRows] = b.Propensity[i], score
 		for k, f := range factors {
-			row[(colFactors+k)*bucketRows] = b.Weight[i] * c.basis.factorValue(f, b.Rows[i])
+			row[(colFactors+k)*bucketRows] = b.Weight[i] * factorValue(c.basis, f, b.Rows[i])
 		}
 		if c.filled[cell]++; c.filled[cell] == bucketRows {
 			c.empty(cell)
@@ -132,7 +134,7 @@ func (c *cellSummer) expand(dst []poly, sides []side, which int, column func(int
 		}
 		p := slices.Grow(dst[i][:0], s.terms())[:s.terms()]
 		dst[i] = p
-		simd.Affine(constant, 1, location, -c.basis.center[c.arm^which])
+		simd.Affine(constant, 1, location, -c.basis.Center[c.arm^which])
 		copy(linear, scale)
 		for degree := 1; degree < len(p); degree++ {
 			if degree > s.power {
@@ -177,14 +179,14 @@ func (c *cellSummer) empty(cell int) {
 			}
 		}
 	}
-	nodes := c.plan.nodes
+	nodes := c.problem.Nodes
 	ones, inverse, fraction, mean := c.vectors[0][:n], c.vectors[1][:n], c.vectors[2][:n], c.vectors[3][:n]
 	centered, left, upper := c.vectors[4][:n], c.vectors[5][:n], c.vectors[6][:n]
 	simd.Fill(ones, 1)
 	simd.Div(inverse, ones, column(colPropensity))
-	simd.Affine(fraction, 1/nodes.step, column(colScore), -nodes.z[cell]/nodes.step)
+	simd.Affine(fraction, 1/nodes.Step, column(colScore), -nodes.Z[cell]/nodes.Step)
 	simd.Axpy(mean, c.slopes[0], column(colS), column(colOwnIntercept))
-	simd.Affine(centered, 1, column(colS), -c.basis.center[c.arm])
+	simd.Affine(centered, 1, column(colS), -c.basis.Center[c.arm])
 
 	for k, s := range p.sums {
 		across, along := c.dimensions(p, s)
@@ -247,8 +249,8 @@ func (c *cellSummer) flush() {
 			c.empty(cell)
 		}
 	}
-	p, m := c.programs[c.arm], c.plan.nodes.m
-	c.factor, c.nodes = resize(c.factor, m), resize(c.nodes, m)
+	p, m := c.programs[c.arm], c.problem.Nodes.M
+	c.factor, c.nodes = scratch.Resize(c.factor, m), scratch.Resize(c.nodes, m)
 	for k, s := range p.sums {
 		across, along := c.dimensions(p, s)
 		total := c.totals[c.arm][k]
@@ -296,7 +298,7 @@ func (c *cellSummer) spread(a average, cell int, moments []float64) {
 		return
 	}
 	simd.Axpy(steps, -1, values, values[1:])
-	simd.Mul(steps, steps, c.plan.nodes.reach[cell*m:])
+	simd.Mul(steps, steps, c.problem.Nodes.Reach[cell*m:])
 	simd.Axpy(c.nodes[:m-1], 1, steps, c.nodes)
 	simd.Axpy(c.nodes[1:], 1, steps, c.nodes[1:])
 }

@@ -1,16 +1,18 @@
-package estimate
+package separable
 
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // nodeSummer sums a program from each row's quantiles, by matrix products.
 // Its matrices have a row of m nodes for each row of the block.
 type nodeSummer struct {
-	*separable
+	*Engine
 	block   *nuisance.Block
 	program *program
 
@@ -46,27 +48,27 @@ func grown(list [][]float64, n int) [][]float64 {
 // sides sets dst to the given functions of an arm's potential value at s.
 func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s []float64) [][]float64 {
 	b, n := r.basis, len(s)
-	dst, r.curves, r.tmp = grown(dst, len(sides)), grown(r.curves, b.size()+1), resize(r.tmp, n)
-	r.mean = resize(r.mean, n)
+	dst, r.curves, r.tmp = grown(dst, len(sides)), grown(r.curves, b.Size()+1), scratch.Resize(r.tmp, n)
+	r.mean = scratch.Resize(r.mean, n)
 	r.block.Mean(r.mean, arm, s)
 	for a := range b.Terms {
-		if curve := b.Terms[a].curve(arm); curve != nil {
-			r.curves[a] = resize(r.curves[a], n)
+		if curve := b.Terms[a].Curve(arm); curve != nil {
+			r.curves[a] = scratch.Resize(r.curves[a], n)
 			curve(r.curves[a], s)
 		}
 	}
-	weight := &r.curves[b.size()]
+	weight := &r.curves[b.Size()]
 	if slices.ContainsFunc(sides, func(s side) bool { return s.weight }) {
-		*weight = resize(*weight, n)
+		*weight = scratch.Resize(*weight, n)
 		simd.Fill(*weight, 1)
-		if curve := b.Weight.curve(arm); curve != nil {
+		if curve := b.Weight.Curve(arm); curve != nil {
 			curve(*weight, s)
 		}
-		timesPower(*weight, r.tmp, s, 0, b.Weight.power(arm))
+		working.TimesPower(*weight, r.tmp, s, 0, b.Weight.Power(arm))
 	}
-	simd.Affine(r.tmp, 1, s, -b.center[arm])
+	simd.Affine(r.tmp, 1, s, -b.Center[arm])
 	for i, side := range sides {
-		dst[i] = resize(dst[i], n)
+		dst[i] = scratch.Resize(dst[i], n)
 		var product []float64
 		times := func(x []float64) {
 			if product != nil {
@@ -89,7 +91,7 @@ func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s []float64) 
 		if side.mean {
 			times(r.mean)
 		}
-		if !sameColumn(product, dst[i]) {
+		if !working.SameColumn(product, dst[i]) {
 			copy(dst[i], product)
 		}
 	}
@@ -98,36 +100,36 @@ func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s []float64) 
 
 // evaluate computes everything about a block that no scenario affects.
 func (r *nodeSummer) evaluate(b *nuisance.Block) {
-	p, nodes, n := r.programs[b.Arm], r.plan.nodes, len(b.Rows)
+	p, nodes, n := r.programs[b.Arm], r.problem.Nodes, len(b.Rows)
 	r.block, r.program = b, p
 	for len(r.packed) < n {
-		r.packed, r.zeros = append(r.packed, len(r.packed)*nodes.m), append(r.zeros, 0)
+		r.packed, r.zeros = append(r.packed, len(r.packed)*nodes.M), append(r.zeros, 0)
 	}
-	r.cells, r.inCell, r.fractions = resize(r.cells, n), resize(r.inCell, n), resize(r.fractions, n)
+	r.cells, r.inCell, r.fractions = scratch.Resize(r.cells, n), scratch.Resize(r.inCell, n), scratch.Resize(r.fractions, n)
 	r.other = r.sides(r.other, p.other, 1-b.Arm, b.Quantiles(1-b.Arm))
 	r.own = r.sides(r.own, p.own, b.Arm, b.Quantiles(b.Arm))
 	r.observed = r.sides(r.observed, p.own, b.Arm, b.S)
 	for k := range r.responses {
-		r.responses[k] = resize(r.responses[k], n)
+		r.responses[k] = scratch.Resize(r.responses[k], n)
 	}
 	r.inverse = r.responses[noResponse]
 	for i, score := range b.Score {
-		r.cells[i], r.fractions[i] = nodes.locate(score)
-		r.inCell[i] = r.cells[i] * nodes.m
+		r.cells[i], r.fractions[i] = nodes.Locate(score)
+		r.inCell[i] = r.cells[i] * nodes.M
 		r.inverse[i] = 1 / b.Propensity[i]
 		r.responses[outcomeResponse][i] = r.inverse[i] * b.Y[i]
 		r.responses[residualResponse][i] = r.inverse[i] * (b.Y[i] - r.mean[i])
 	}
 	r.influenced = grown(r.influenced, len(p.own))
 	for a := range p.own {
-		r.influenced[a] = resize(r.influenced[a], n*nodes.m)
+		r.influenced[a] = scratch.Resize(r.influenced[a], n*nodes.M)
 		r.influenceWeights(r.influenced[a], r.own[a], r.observed[a])
 	}
 	r.factors = grown(r.factors, len(p.factors))
 	for k, f := range p.factors {
-		r.factors[k] = resize(r.factors[k], n)
+		r.factors[k] = scratch.Resize(r.factors[k], n)
 		for i, row := range b.Rows {
-			r.factors[k][i] = b.Weight[i] * r.basis.factorValue(f, row)
+			r.factors[k][i] = b.Weight[i] * factorValue(r.basis, f, row)
 		}
 	}
 	r.scaled = grown(r.scaled, len(p.scaled))
@@ -136,18 +138,18 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 			continue
 		}
 		// Rows of zeros pad it for the matrix product in carry.
-		r.scaled[k] = resize(r.scaled[k], (n+7)&^7*nodes.m)
-		clear(r.scaled[k][n*nodes.m:])
-		simd.ScaleRows(r.scaled[k], r.factors[s.factor], r.other[s.side], r.packed, nodes.m)
+		r.scaled[k] = scratch.Resize(r.scaled[k], (n+7)&^7*nodes.M)
+		clear(r.scaled[k][n*nodes.M:])
+		simd.ScaleRows(r.scaled[k], r.factors[s.factor], r.other[s.side], r.packed, nodes.M)
 	}
 }
 
 // influenceWeights sets dst to the weights that a·infl[A·B] puts on E(B | node),
 // by the trapezoid rule for K(S) − E K with K(s) = ∫ˢ E(B | t) dA(t).
 func (r *nodeSummer) influenceWeights(dst, values, observed []float64) {
-	nodes, m := r.plan.nodes, r.plan.nodes.m
-	r.steps, r.tmp = resize(r.steps, len(dst)+1), resize(r.tmp, len(dst))
-	simd.ScaleRows(r.tmp, r.inverse, nodes.reach, r.inCell, m)
+	nodes, m := r.problem.Nodes, r.problem.Nodes.M
+	r.steps, r.tmp = scratch.Resize(r.steps, len(dst)+1), scratch.Resize(r.tmp, len(dst))
+	simd.ScaleRows(r.tmp, r.inverse, nodes.Reach, r.inCell, m)
 	// reach is 0 at the last node, so the rows can be run together.
 	steps := r.steps[1:len(dst)]
 	r.steps[0], r.steps[len(dst)] = 0, 0
@@ -171,7 +173,7 @@ func (r *nodeSummer) left(s sum) []float64 {
 
 // lineWeights returns a line sum's weights on the nodes below and above each S.
 func (r *nodeSummer) lineWeights(s sum) (below, above []float64) {
-	below, above = resize(r.multiples[0], len(r.cells)), resize(r.multiples[1], len(r.cells))
+	below, above = scratch.Resize(r.multiples[0], len(r.cells)), scratch.Resize(r.multiples[1], len(r.cells))
 	r.multiples = [2][]float64{below, above}
 	copy(below, r.responses[s.response])
 	if s.own != none {
@@ -184,8 +186,8 @@ func (r *nodeSummer) lineWeights(s sum) (below, above []float64) {
 
 func (r *nodeSummer) add(b *nuisance.Block) {
 	r.evaluate(b)
-	p, m, n := r.program, r.plan.nodes.m, len(b.Rows)
-	r.ones = resize(r.ones, n)
+	p, m, n := r.program, r.problem.Nodes.M, len(b.Rows)
+	r.ones = scratch.Resize(r.ones, n)
 	simd.Fill(r.ones, 1)
 	for k, s := range p.sums {
 		total, right := r.totals[b.Arm][k], r.scaled[s.scaled]

@@ -1,8 +1,9 @@
-package estimate
+package pointwise
 
 import (
-	"math"
-	"slices"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
 
 // frame is a set of nodes for each arm, with every scenario on them.
@@ -13,9 +14,9 @@ import (
 // nodes are shifted by fractions of a step.
 type frame struct {
 	shift     [2]float64 // in steps
-	nodes     [2]*nodes
-	couplings []coupling
-	stencils  map[*transition]*stencils
+	nodes     [2]*quadrature.Nodes
+	couplings []quadrature.Coupling
+	stencils  map[*quadrature.Transition]*stencils
 }
 
 const (
@@ -27,11 +28,11 @@ const (
 	frameRun = 4
 )
 
-func newFrame(n [2]*nodes, couplings []coupling) *frame {
-	f := &frame{nodes: n, couplings: couplings, stencils: map[*transition]*stencils{}}
+func newFrame(n [2]*quadrature.Nodes, couplings []quadrature.Coupling) *frame {
+	f := &frame{nodes: n, couplings: couplings, stencils: map[*quadrature.Transition]*stencils{}}
 	for _, c := range couplings {
-		for own, plain := range c.plain {
-			for _, t := range []*transition{plain, c.outcome[own][0], c.outcome[own][1]} {
+		for own, plain := range c.Plain {
+			for _, t := range []*quadrature.Transition{plain, c.Outcome[own][0], c.Outcome[own][1]} {
 				if f.stencils[t] == nil {
 					f.stencils[t] = newStencils(n[own], t)
 				}
@@ -41,37 +42,27 @@ func newFrame(n [2]*nodes, couplings []coupling) *frame {
 	return f
 }
 
-// frames returns those that a model needs.
-func (p *Plan) frames(m *Model) []*frame {
-	if m.roughness(true) < Jump {
-		return []*frame{newFrame([2]*nodes{p.nodes, p.nodes}, p.couplings)}
+// Frames are what all engines for one model share.
+type Frames []*frame
+
+// NewFrames returns those that a model needs.
+func NewFrames(p *engine.Problem, m *working.Model) Frames {
+	if !m.Jumps {
+		return []*frame{newFrame([2]*quadrature.Nodes{p.Nodes, p.Nodes}, p.Couplings)}
 	}
 	frames := make([]*frame, shiftedFrames)
 	for k := range frames {
 		// The two are half a thirteenth apart, so that like arms never tie.
 		shift := [2]float64{(float64(k*frameStride%shiftedFrames)+0.25)/shiftedFrames - 0.5, (float64(k)+0.75)/shiftedFrames - 0.5}
-		n := [2]*nodes{p.nodes.shifted(shift[0]), p.nodes.shifted(shift[1])}
-		var couplings []coupling
-		for _, s := range p.analysis.Scenarios {
-			couplings = append(couplings, newCoupling(n, s))
+		n := [2]*quadrature.Nodes{p.Nodes.Shifted(shift[0]), p.Nodes.Shifted(shift[1])}
+		var couplings []quadrature.Coupling
+		for _, s := range p.Scenarios {
+			couplings = append(couplings, quadrature.NewCoupling(n, s))
 		}
 		frames[k] = newFrame(n, couplings)
 		frames[k].shift = shift
 	}
 	return frames
-}
-
-func (n *nodes) shifted(steps float64) *nodes {
-	z, weights, total := slices.Clone(n.z), make([]float64, n.m), 0.0
-	for j := range z {
-		z[j] += steps * n.step
-		weights[j] = math.Exp(-z[j] * z[j] / 2)
-		total += weights[j]
-	}
-	for j := range weights {
-		weights[j] /= total
-	}
-	return newNodes(z, weights)
 }
 
 // shiftQuantiles moves a row's quantiles by a fraction of a step, along parabolas.

@@ -1,9 +1,13 @@
-package estimate
+package pointwise
 
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -16,7 +20,7 @@ type measure struct{ mass, response []float64 }
 type rowMasses struct {
 	m      int // nodes
 	frames []*frame
-	model  *Model
+	model  *working.Model
 	block  *nuisance.Block
 	// The block's quantiles in each row's frame, and the mean outcomes there.
 	quantiles, means [2][]float64
@@ -37,11 +41,11 @@ type rowMasses struct {
 	line           [2][]float64
 	ones, ownMeans []float64
 	zeros          []int
-	scratch        []float64
+	spare          []float64
 }
 
-func newRowMasses(frames []*frame, model *Model) rowMasses {
-	m := frames[0].nodes[0].m
+func newRowMasses(frames []*frame, model *working.Model) rowMasses {
+	m := frames[0].nodes[0].M
 	return rowMasses{m: m, frames: frames, model: model, ones: slices.Repeat([]float64{1}, m+1), zeros: make([]int, m+1)}
 }
 
@@ -50,13 +54,13 @@ func (r *rowMasses) frameOf(row int) *frame { return r.frames[row/frameRun%len(r
 func (r *rowMasses) setBlock(b *nuisance.Block) {
 	r.block = b
 	for arm := range r.means {
-		r.quantiles[arm], r.means[arm] = resize(r.quantiles[arm], len(b.Rows)*r.m), resize(r.means[arm], len(b.Rows)*r.m)
+		r.quantiles[arm], r.means[arm] = scratch.Resize(r.quantiles[arm], len(b.Rows)*r.m), scratch.Resize(r.means[arm], len(b.Rows)*r.m)
 		for i, row := range b.Rows {
 			shiftQuantiles(r.quantiles[arm][i*r.m:], b.Quantiles(arm)[i*r.m:][:r.m], r.frameOf(row).shift[arm])
 		}
 		b.Mean(r.means[arm], arm, r.quantiles[arm])
 	}
-	r.atS = resize(r.atS, len(b.Rows))
+	r.atS = scratch.Resize(r.atS, len(b.Rows))
 	b.Mean(r.atS, b.Arm, b.S)
 }
 
@@ -65,10 +69,10 @@ func (r *rowMasses) setRow(i int) {
 	b, m := r.block, r.m
 	own, other, points := b.Arm, 1-b.Arm, (m+1)*m
 	r.row, r.frame = i, r.frameOf(b.Rows[i])
-	r.cell, r.fraction = r.frame.nodes[own].locate(b.Score[i])
+	r.cell, r.fraction = r.frame.nodes[own].Locate(b.Score[i])
 	for arm := range 2 {
 		r.sides[arm] = append(r.sides[arm][:0], r.quantiles[arm][i*m:][:m]...)
-		r.s[arm], r.mean[arm] = resize(r.s[arm], points), resize(r.mean[arm], points)
+		r.s[arm], r.mean[arm] = scratch.Resize(r.s[arm], points), scratch.Resize(r.mean[arm], points)
 	}
 	r.sides[own] = append(r.sides[own], b.S[i])
 	r.ownMeans = append(append(r.ownMeans[:0], r.means[own][i*m:][:m]...), r.atS[i])
@@ -76,8 +80,8 @@ func (r *rowMasses) setRow(i int) {
 	simd.ScaleRows(r.mean[own], r.ownMeans, r.ones, r.zeros, m)
 	simd.ScaleRows(r.s[other], r.ones, r.sides[other], r.zeros, m)
 	simd.ScaleRows(r.mean[other], r.ones, r.means[other][i*m:], r.zeros, m)
-	r.weight, r.scratch = resize(r.weight, points), resize(r.scratch, points)
-	r.model.Weight.at(r.weight, r.scratch, r.s, b.Rows[i], [2]float64{}, 0)
+	r.weight, r.spare = scratch.Resize(r.weight, points), scratch.Resize(r.spare, points)
+	r.model.Weight.At(r.weight, r.spare, r.s, b.Rows[i], [2]float64{}, 0)
 	simd.Affine(r.weight, b.Weight[i], r.weight, 0)
 }
 
@@ -89,14 +93,14 @@ type stencils struct {
 	middles      []float64 // the mean of each two neighbouring rows of the transition
 }
 
-func newStencils(n *nodes, t *transition) *stencils {
-	m := n.m
+func newStencils(n *quadrature.Nodes, t *quadrature.Transition) *stencils {
+	m := n.M
 	s := &stencils{make([]float64, (m+1)*m), make([]float64, m*m), make([]float64, m*m), make([]float64, m*m)}
-	for j, w := range n.weights {
-		simd.Affine(s.plug[j*m:][:m], w, t.matrix[j*m:], 0)
+	for j, w := range n.Weights {
+		simd.Affine(s.plug[j*m:][:m], w, t.Matrix[j*m:], 0)
 	}
 	for i := range (m - 1) * m {
-		middle, tail := (t.matrix[i]+t.matrix[i+m])/2, -2*n.reach[i/m]
+		middle, tail := (t.Matrix[i]+t.Matrix[i+m])/2, -2*n.Reach[i/m]
 		s.middles[i] = middle
 		s.above[i] += tail * middle
 		s.above[i+m] -= tail * middle
@@ -107,12 +111,12 @@ func newStencils(n *nodes, t *transition) *stencils {
 }
 
 // averages sets slot k of plug, eif and line under a transition.
-func (r *rowMasses) averages(k int, t *transition, s *stencils) {
+func (r *rowMasses) averages(k int, t *quadrature.Transition, s *stencils) {
 	m, cell, a := r.m, r.cell, 1/r.block.Propensity[r.row]
-	plug, eif, line := resize(r.plug[k], (m+1)*m), resize(r.eif[k], (m+1)*m), resize(r.line[k], m)
+	plug, eif, line := scratch.Resize(r.plug[k], (m+1)*m), scratch.Resize(r.eif[k], (m+1)*m), scratch.Resize(r.line[k], m)
 	r.plug[k], r.eif[k], r.line[k] = plug, eif, line
-	simd.Affine(line, a*(1-r.fraction), t.between.matrix[cell*m:], 0)
-	simd.Axpy(line, a*r.fraction, t.between.matrix[(cell+1)*m:], line)
+	simd.Affine(line, a*(1-r.fraction), t.Between.Matrix[cell*m:], 0)
+	simd.Axpy(line, a*r.fraction, t.Between.Matrix[(cell+1)*m:], line)
 
 	simd.Axpy(eif[:cell*m], a, s.below, s.plug)
 	simd.Axpy(eif[cell*m:m*m], a, s.above[cell*m:], s.plug[cell*m:])
@@ -120,8 +124,8 @@ func (r *rowMasses) averages(k int, t *transition, s *stencils) {
 	if cell > 0 {
 		simd.Axpy(node, a, s.middles[(cell-1)*m:], node)
 	}
-	simd.Affine(atS, a*(1-r.fraction/2), t.matrix[cell*m:], 0)
-	simd.Axpy(atS, a*r.fraction/2, t.matrix[(cell+1)*m:], atS)
+	simd.Affine(atS, a*(1-r.fraction/2), t.Matrix[cell*m:], 0)
+	simd.Axpy(atS, a*r.fraction/2, t.Matrix[(cell+1)*m:], atS)
 	simd.Axpy(node, -1, atS, node)
 
 	simd.Mul(plug, s.plug, r.weight)
@@ -133,22 +137,22 @@ func (r *rowMasses) averages(k int, t *transition, s *stencils) {
 func (r *rowMasses) setScenario(scenario int) {
 	c, stencils := r.frame.couplings[scenario], r.frame.stencils
 	m, own := r.m, r.block.Arm
-	r.averages(0, c.plain[own], stencils[c.plain[own]])
-	for arm, t := range c.outcome[own] {
+	r.averages(0, c.Plain[own], stencils[c.Plain[own]])
+	for arm, t := range c.Outcome[own] {
 		k := 0
-		if t != c.plain[own] {
+		if t != c.Plain[own] {
 			k = 1
 			r.averages(k, t, stencils[t])
 		}
-		pdom, eif, tppd := &r.measures[PDOM][arm], &r.measures[EIF][arm], &r.measures[TPPD][arm]
-		pdom.mass, pdom.response = r.plug[0], resize(pdom.response, len(r.weight))
-		eif.mass, eif.response = r.eif[0], resize(eif.response, len(r.weight))
+		pdom, eif, tppd := &r.measures[engine.PDOM][arm], &r.measures[engine.EIF][arm], &r.measures[engine.TPPD][arm]
+		pdom.mass, pdom.response = r.plug[0], scratch.Resize(pdom.response, len(r.weight))
+		eif.mass, eif.response = r.eif[0], scratch.Resize(eif.response, len(r.weight))
 		simd.Mul(pdom.response, r.plug[k], r.mean[arm])
 		simd.Mul(eif.response, r.eif[k], r.mean[arm])
 		tppd.mass = nil
 		if arm == own {
 			y := r.block.Y[r.row]
-			tppd.mass, tppd.response = r.line[0], resize(tppd.response, m)
+			tppd.mass, tppd.response = r.line[0], scratch.Resize(tppd.response, m)
 			simd.Affine(tppd.response, y, r.line[k], 0)
 			simd.Axpy(eif.response[m*m:], y-r.atS[r.row], r.line[k], eif.response[m*m:])
 		}

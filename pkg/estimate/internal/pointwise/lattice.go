@@ -1,11 +1,11 @@
-package estimate
+package pointwise
 
 import (
 	"math"
-	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/pkg/nuisance"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 )
 
 const (
@@ -20,18 +20,6 @@ type axis struct {
 	// scales[first][k] is the denominator, inverted, of Lagrange's polynomial for
 	// point k of the stencil that starts at first.
 	scales [axisPoints - stencil + 1][stencil]float64
-}
-
-// armValues returns an arm's values of S in order.
-func armValues(data nuisance.Data, arm int) []float64 {
-	var s []float64
-	for i, treated := range data.Treated {
-		if armOf(treated) == arm {
-			s = append(s, data.S[i])
-		}
-	}
-	slices.Sort(s)
-	return s
 }
 
 func newAxis(s []float64) *axis {
@@ -68,9 +56,9 @@ type interpolation struct {
 }
 
 func (a *axis) interpolate(dst *interpolation, values []float64) {
-	dst.starts = resize(dst.starts, len(values))
+	dst.starts = scratch.Resize(dst.starts, len(values))
 	for k := range dst.weights {
-		dst.weights[k] = resize(dst.weights[k], len(values))
+		dst.weights[k] = scratch.Resize(dst.weights[k], len(values))
 	}
 	g := 0
 	for i, x := range values {
@@ -112,13 +100,13 @@ type lattice struct {
 	combined       measure
 }
 
-func newLattice(p *Plan) *lattice {
+func newLattice(p *engine.Problem) *lattice {
 	const size = axisPoints * axisPoints
-	l := &lattice{sums: make([][2][3][2]measure, len(p.couplings)), zeros: make([]int, p.nodes.m)}
-	l.other, l.partial = make([]float64, p.nodes.m*axisPoints), make([]float64, (p.nodes.m+1)*axisPoints)
+	l := &lattice{sums: make([][2][3][2]measure, len(p.Couplings)), zeros: make([]int, p.Nodes.M)}
+	l.other, l.partial = make([]float64, p.Nodes.M*axisPoints), make([]float64, (p.Nodes.M+1)*axisPoints)
 	l.combined = measure{make([]float64, size), make([]float64, size)}
 	for arm := range l.axes {
-		l.axes[arm] = newAxis(armValues(p.nuisance.Data(), arm))
+		l.axes[arm] = newAxis(engine.ArmValues(p.Nuisance.Data(), arm))
 	}
 	for i := range size {
 		l.s[0], l.s[1] = append(l.s[0], l.axes[0].points[i/axisPoints]), append(l.s[1], l.axes[1].points[i%axisPoints])
@@ -155,7 +143,7 @@ func (l *lattice) setRow(r *rowMasses) {
 func (l *lattice) add(r *rowMasses, scenario int, arms [2]bool) {
 	own := r.block.Arm
 	sums := &l.sums[scenario][own]
-	for _, estimator := range [...]Estimator{EIF, PDOM} {
+	for _, estimator := range [...]engine.Estimator{engine.EIF, engine.PDOM} {
 		l.deposit(sums[estimator][0].mass, r.measures[estimator][0].mass, r, estimator)
 		for arm, wanted := range arms {
 			if wanted {
@@ -163,19 +151,19 @@ func (l *lattice) add(r *rowMasses, scenario int, arms [2]bool) {
 			}
 		}
 	}
-	l.deposit(sums[TPPD][own].mass, r.measures[TPPD][own].mass, r, TPPD)
-	l.deposit(sums[TPPD][own].response, r.measures[TPPD][own].response, r, TPPD)
+	l.deposit(sums[engine.TPPD][own].mass, r.measures[engine.TPPD][own].mass, r, engine.TPPD)
+	l.deposit(sums[engine.TPPD][own].response, r.measures[engine.TPPD][own].response, r, engine.TPPD)
 }
 
-func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator Estimator) {
+func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator engine.Estimator) {
 	m, own := r.m, &l.stencils[r.block.Arm]
 	first, end := m, m // the lines that have mass
-	if estimator != TPPD {
+	if estimator != engine.TPPD {
 		first = 0
 		clear(l.partial)
 		simd.MulAdd(l.partial, masses, l.other, m, axisPoints, m, false)
 	}
-	if estimator != PDOM {
+	if estimator != engine.PDOM {
 		end++
 		clear(l.partial[m*axisPoints:])
 		simd.AddRows(l.partial[m*axisPoints:], l.zeros, masses[len(masses)-m:], l.other, axisPoints)
@@ -186,9 +174,9 @@ func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator Estimat
 }
 
 // measure returns an equation's measure on the points l.s.
-func (l *lattice) measure(scenario int, estimator Estimator, arm int) measure {
+func (l *lattice) measure(scenario int, estimator engine.Estimator, arm int) measure {
 	massArm := 0
-	if estimator == TPPD {
+	if estimator == engine.TPPD {
 		massArm = arm
 	}
 	control, treated := l.sums[scenario][0][estimator], l.sums[scenario][1][estimator]

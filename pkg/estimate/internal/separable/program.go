@@ -1,6 +1,10 @@
-package estimate
+package separable
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
+)
 
 // A separable model's estimating equations are sums of averages of products
 // c(X)·A(own S)·B(other S). A program lists the distinct ones for the rows of
@@ -87,8 +91,8 @@ func internSide(list *[]side, s side) int {
 	return intern(list, s)
 }
 
-func newProgram(b *basis, own int) *program {
-	q := b.size()
+func newProgram(b *working.Basis, own int) *program {
+	q := b.Size()
 	p := &program{gram: make([]product, q*q), mean: [2][]product{make([]product, q), make([]product, q)}}
 	for a := range q {
 		for c := range a + 1 {
@@ -107,23 +111,23 @@ func newProgram(b *basis, own int) *program {
 }
 
 // sum describes the product of the weight, up to two terms, and an arm's mean.
-func (p *program) sum(b *basis, own int, terms [2]int, meanArm int) sum {
+func (p *program) sum(b *working.Basis, own int, terms [2]int, meanArm int) sum {
 	sides, x := [2]side{unitSide, unitSide}, factor{none, none}
 	for arm := range sides {
 		s := &sides[arm]
 		s.mean = arm == meanArm
-		s.weight = b.Weight.power(arm) > 0 || b.Weight.curve(arm) != nil
+		s.weight = b.Weight.Power(arm) > 0 || b.Weight.Curve(arm) != nil
 		for i, a := range terms {
 			if a == none {
 				continue
 			}
 			t := &b.Terms[a]
-			s.power += t.power(arm)
-			if t.curve(arm) != nil {
+			s.power += t.Power(arm)
+			if t.Curve(arm) != nil {
 				s.curves[i] = a
 			}
 			if t.X != nil {
-				x[i] = slices.IndexFunc(b.Terms, func(u Term) bool { return sameColumn(u.X, t.X) })
+				x[i] = slices.IndexFunc(b.Terms, func(u working.Term) bool { return working.SameColumn(u.X, t.X) })
 			}
 		}
 		slices.Sort(s.curves[:])

@@ -1,0 +1,39 @@
+// Package estimate computes the estimators of Lu, Jiang and Ding, "Principal
+// Stratification with Continuous Post-Treatment Variables", for projections of
+// the surfaces m₁(s1, s0), m₀(s1, s0) and τ = m₁ − m₀ on working models. Theorems,
+// lemmas and examples are cited by that paper's numbers.
+//
+// A [Plan] joins a fitted [nuisance.Model] to an [Analysis]. [Plan.Estimate]
+// gives the estimates with analytic errors, and a [Replicator] gives them again
+// under resampling weights, refitting every nuisance model. One nuisance fit
+// serves all the scenarios.
+//
+// # The equations
+//
+// A row's own arm is the one that it was seen in; its potential value in the other
+// arm is unseen. Three averages of a function h(s1, s0, X) make every estimator:
+//
+//	plug[h] = E(h | X)                      under the principal density e
+//	line[h] = E(h | S, X)                   along the line at the observed S
+//	infl[h] = K(S) − E(K | X)               K(s) = ∫ˢ E(∂h/∂s_own | S_own = t, X) dt
+//
+// With a = 1/P(own arm | X) and ν = w·ḟ·(μ_z − f), the coefficients of arm z solve Σ D = 0:
+//
+//	pd+om   D = plug[ν]                                              Lemma 1
+//	tp+pd   D = 1(Z = z)·a·line[w·ḟ·(Y − f)]                         Lemma 2
+//	eif     D = plug[ν] + a·infl[ν] + 1(Z = z)·a·line[w·ḟ]·(Y − μ_z)   Theorem 3, Lemma 3
+//
+// The three terms of the last are the paper's ℓ₁, ℓ₂ and ℓ₃. ℓ₂ has been integrated by
+// parts, so that it needs no derivative of the copula. The effect's model is linear
+// in η, so its equation is the difference of the two arms'.
+//
+// # Conventions
+//
+//   - A pair is indexed by arm: 0 is control, and 1 treated. A triple is indexed by
+//     [Estimator] or by [Target].
+//   - A row is a place in the [nuisance.Data].
+//   - Matrices are stored by rows, in one slice.
+//   - Weights count as numbers of copies of each row, and nil means equal weights.
+//   - A result depends only on the data and the weights, to the bit, on one kind of processor.
+//   - Trouble in the data is an error value, never a panic.
+package estimate

@@ -1,0 +1,97 @@
+package engine
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
+)
+
+// worstCondition is the condition number, after scaling to a unit diagonal,
+// beyond which a working model counts as singular.
+const worstCondition = 1e10
+
+// The ways in which an equation has no solution.
+var (
+	ErrSingular  = errors.New("the working model's terms are collinear, or its weight leaves too few rows, so its coefficients are not determined")
+	ErrNotFinite = errors.New("the working model, the weight or the outcome model is not a finite number " +
+		"at some value that the fitted density gives S")
+)
+
+// System solves small symmetric systems, which need not be positive definite.
+type System struct {
+	lu, scale, work []float64
+	pivots, iwork   []int
+	// Condition is that of the last matrix factored, scaled to a unit diagonal.
+	Condition float64
+}
+
+func (s *System) general() blas64.General {
+	q := len(s.scale)
+	return blas64.General{Rows: q, Cols: q, Stride: q, Data: s.lu}
+}
+
+// Factor takes the lower triangle of a q × q matrix stored by rows.
+func (s *System) Factor(lower []float64, q int) error {
+	if len(s.scale) != q {
+		*s = System{
+			lu: make([]float64, q*q), scale: make([]float64, q), work: make([]float64, 4*q),
+			pivots: make([]int, q), iwork: make([]int, q),
+		}
+	}
+	if !simd.Finite(lower) {
+		return ErrNotFinite
+	}
+	for a := range q {
+		if lower[a*q+a] == 0 {
+			return ErrSingular
+		}
+		s.scale[a] = 1 / math.Sqrt(math.Abs(lower[a*q+a]))
+		for b := range a + 1 {
+			v := lower[a*q+b] * s.scale[a] * s.scale[b]
+			s.lu[a*q+b], s.lu[b*q+a] = v, v
+		}
+	}
+	norm := lapack64.Lange(lapack.MaxRowSum, s.general(), s.work)
+	if !lapack64.Getrf(s.general(), s.pivots) {
+		return ErrSingular
+	}
+	s.Condition = 1 / lapack64.Gecon(lapack.MaxRowSum, s.general(), norm, s.work, s.iwork)
+	if !(s.Condition < worstCondition) {
+		return ErrSingular
+	}
+	return nil
+}
+
+// Solve overwrites x with the solution for the right side x.
+func (s *System) Solve(x []float64) error {
+	if !simd.Finite(x) {
+		return ErrNotFinite
+	}
+	for a := range x {
+		x[a] *= s.scale[a]
+	}
+	lapack64.Getrs(blas.NoTrans, s.general(), blas64.General{Rows: len(x), Cols: 1, Stride: 1, Data: x}, s.pivots)
+	for a := range x {
+		x[a] *= s.scale[a]
+	}
+	return nil
+}
+
+// Sensitivity returns the matrix that takes a row's term in the estimating
+// equation, whose Jacobian was last factored, to its effect on the model's own
+// coefficients.
+func (s *System) Sensitivity(b *working.Basis) []float64 {
+	q := b.Size()
+	out := append([]float64(nil), b.Raw...)
+	for a := range q {
+		_ = s.Solve(out[a*q:][:q]) // raw is finite
+	}
+	return out
+}

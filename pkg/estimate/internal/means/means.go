@@ -1,0 +1,131 @@
+// Package means is the engine for E Y_z and E S_z, which no scenario affects. With
+// a constant working model the paper's estimators are the familiar ones (its
+// Example 5). With a = 1(Z = z)/P(Z | X), and m the mean that the models give a row:
+//
+//	pd+om   Σ m / n
+//	tp+pd   Σ a·Y / Σ a
+//	eif     Σ {m + a·(Y − m)} / n
+package means
+
+import (
+	"errors"
+	"iter"
+
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+var errEmptyArm = errors.New("trimming leaves an arm with no rows")
+
+// Engine gives each arm two coefficients: the mean of Y, and that of S.
+type Engine struct {
+	problem *engine.Problem
+	// By arm, and then for Y and for S.
+	predicted, corrected, weighted, eif [2][2]float64
+	total                               float64
+	armTotals                           [2]float64
+
+	rows        [2][2][]float64 // each row's predictions
+	inverse, at []float64
+}
+
+// New returns an engine for one goroutine.
+func New(p *engine.Problem) *Engine { return &Engine{problem: p} }
+
+// Reset implements [engine.Engine].
+func (e *Engine) Reset() {
+	e.predicted, e.corrected, e.weighted = [2][2]float64{}, [2][2]float64{}, [2][2]float64{}
+	e.total, e.armTotals = 0, [2]float64{}
+}
+
+func (e *Engine) predict(b *nuisance.Block) {
+	n, nodes := len(b.Rows), e.problem.Nodes
+	rowMeans := func(dst, values []float64) {
+		for i := range dst {
+			dst[i] = simd.Dot(nodes.Weights, values[i*nodes.M:])
+		}
+	}
+	for arm := range e.rows {
+		y, s := scratch.Resize(e.rows[arm][0], n), scratch.Resize(e.rows[arm][1], n)
+		e.rows[arm] = [2][]float64{y, s}
+		if b.Shape[arm] != nil {
+			simd.Axpy(s, simd.Dot(nodes.Weights, b.Shape[arm]), b.Scale[arm], b.Location[arm])
+		} else {
+			rowMeans(s, b.Quantiles(arm))
+		}
+		if e.problem.Nuisance.LinearOutcome() {
+			b.Mean(y, arm, s)
+		} else {
+			e.at = scratch.Resize(e.at, n*nodes.M)
+			b.Mean(e.at, arm, b.Quantiles(arm))
+			rowMeans(y, e.at)
+		}
+	}
+	e.inverse = scratch.Resize(e.inverse, n)
+	simd.Div(e.inverse, b.Weight, b.Propensity)
+}
+
+// Add implements [engine.Engine].
+func (e *Engine) Add(b *nuisance.Block) {
+	e.predict(b)
+	e.total += simd.Dot(e.inverse, b.Propensity)
+	e.at = scratch.Resize(e.at, len(b.Rows))
+	simd.Fill(e.at, 1)
+	e.armTotals[b.Arm] += simd.Dot(e.inverse, e.at)
+	for v, observed := range [2][]float64{b.Y, b.S} {
+		for arm := range 2 {
+			e.predicted[arm][v] += simd.Dot(b.Weight, e.rows[arm][v])
+		}
+		e.weighted[b.Arm][v] += simd.Dot(e.inverse, observed)
+		e.corrected[b.Arm][v] -= simd.Dot(e.inverse, e.rows[b.Arm][v])
+	}
+}
+
+// Finish implements [engine.Engine].
+func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
+	for arm := range 2 {
+		for v := range 2 {
+			e.eif[arm][v] = (e.predicted[arm][v] + e.corrected[arm][v] + e.weighted[arm][v]) / e.total
+		}
+	}
+}
+
+// Solve implements [engine.Engine].
+func (e *Engine) Solve(dst [2][]float64, _ int, estimator engine.Estimator) error {
+	for arm, out := range dst {
+		if e.armTotals[arm] == 0 {
+			return errEmptyArm
+		}
+		for v := range out {
+			out[v] = [...]float64{
+				engine.EIF: e.eif[arm][v], engine.TPPD: e.weighted[arm][v] / e.armTotals[arm], engine.PDOM: e.predicted[arm][v] / e.total,
+			}[estimator]
+		}
+		if !simd.Finite(out) {
+			return engine.ErrNotFinite
+		}
+	}
+	return nil
+}
+
+// Linearise implements [engine.Engine].
+func (e *Engine) Linearise(int) float64 { return 1 }
+
+// Influence implements [engine.Engine].
+func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, _ int) {
+	e.predict(b)
+	n := len(b.Rows)
+	for arm, out := range dst {
+		for v, observed := range [2][]float64{b.Y, b.S} {
+			for i, predicted := range e.rows[arm][v] {
+				term := b.Weight[i] * (predicted - e.eif[arm][v])
+				if arm == b.Arm {
+					term += e.inverse[i] * (observed[i] - predicted)
+				}
+				out[v*n+i] = term / e.total
+			}
+		}
+	}
+}

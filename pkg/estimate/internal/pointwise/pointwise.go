@@ -1,0 +1,222 @@
+package pointwise
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// Engine projects the surfaces of one arm or both on any model.
+type Engine struct {
+	basis     *working.Basis
+	arms      [2]bool // those that are wanted
+	masses    rowMasses
+	evaluator *evaluator
+	lattice   *lattice
+	equations [][3][2]equation // by scenario, estimator and arm
+
+	system      engine.System
+	spare, ones []float64
+	row         equation
+	sensitivity [][2][]float64
+}
+
+// New returns an engine, for one goroutine, that solves for the wanted arms.
+func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engine {
+	q, m := b.Size(), p.Nodes.M
+	e := &Engine{
+		basis: b, arms: arms,
+		masses: newRowMasses(frames, b.Model), evaluator: newEvaluator(b),
+		equations: make([][3][2]equation, len(p.Couplings)), sensitivity: make([][2][]float64, len(p.Couplings)),
+		spare: make([]float64, q*q), row: newEquation(q),
+		ones: slices.Repeat([]float64{1}, max((m+1)*m, axisPoints*axisPoints)),
+	}
+	for s := range p.Couplings {
+		e.each(s, func(eq *equation, _ engine.Estimator, _ int) { *eq = newEquation(q) })
+	}
+	if !b.Linear() && !b.Conditional && b.Smooth {
+		e.lattice = newLattice(p)
+	}
+	return e
+}
+
+// each visits the wanted equations of a scenario.
+func (e *Engine) each(scenario int, f func(eq *equation, estimator engine.Estimator, arm int)) {
+	for estimator := range e.equations[scenario] {
+		for arm, wanted := range e.arms {
+			if wanted {
+				f(&e.equations[scenario][estimator][arm], engine.Estimator(estimator), arm)
+			}
+		}
+	}
+}
+
+// all visits those of every scenario.
+func (e *Engine) all(f func(eq *equation)) {
+	for s := range e.equations {
+		e.each(s, func(eq *equation, _ engine.Estimator, _ int) { f(eq) })
+	}
+}
+
+// Reset implements [engine.Engine].
+func (e *Engine) Reset() {
+	e.all(func(eq *equation) {
+		eq.restart()
+		clear(eq.eta)
+		eq.mass, eq.response = 0, 0
+	})
+	if e.lattice != nil {
+		e.lattice.reset()
+	}
+}
+
+// Add implements [engine.Engine].
+func (e *Engine) Add(b *nuisance.Block) {
+	if e.basis.Linear() {
+		e.evaluate(b)
+		return
+	}
+	r := &e.masses
+	r.setBlock(b)
+	for i := range b.Rows {
+		r.setRow(i)
+		if e.lattice != nil {
+			e.lattice.setRow(r)
+		}
+		for s := range e.equations {
+			r.setScenario(s)
+			if e.lattice != nil {
+				e.lattice.add(r, s, e.arms)
+				continue
+			}
+			e.each(s, func(eq *equation, estimator engine.Estimator, arm int) { e.total(eq, r.measures[estimator][arm]) })
+		}
+	}
+}
+
+func (e *Engine) total(eq *equation, m measure) {
+	eq.mass += simd.Dot(m.mass, e.ones)
+	eq.response += simd.Dot(m.response[:len(m.mass)], e.ones)
+}
+
+// evaluate adds a block to the equations that are not yet done.
+func (e *Engine) evaluate(b *nuisance.Block) {
+	r := &e.masses
+	r.setBlock(b)
+	for i, row := range b.Rows {
+		r.setRow(i)
+		e.evaluator.setPoints(r.s, row)
+		for s := range e.equations {
+			r.setScenario(s)
+			e.each(s, func(eq *equation, estimator engine.Estimator, arm int) {
+				if m := r.measures[estimator][arm]; !eq.done && m.mass != nil {
+					e.evaluator.add(eq, m, !e.sharesJacobian(estimator, arm))
+				}
+			})
+		}
+	}
+}
+
+// sharesJacobian reports whether an equation's Jacobian is that of arm 0.
+func (e *Engine) sharesJacobian(estimator engine.Estimator, arm int) bool {
+	return arm == 1 && estimator != engine.TPPD && e.basis.Linear()
+}
+
+// Finish implements [engine.Engine].
+func (e *Engine) Finish(again iter.Seq[*nuisance.Block], exact bool) {
+	for s := range e.equations {
+		e.each(s, func(eq *equation, estimator engine.Estimator, arm int) {
+			switch {
+			case e.basis.Linear():
+				if e.sharesJacobian(estimator, arm) {
+					copy(eq.jacobian, e.equations[s][estimator][0].jacobian)
+				}
+				eq.advance(true, &e.system, e.spare)
+			case e.lattice != nil:
+				e.solveOnLattice(eq, e.lattice.measure(s, estimator, arm))
+				if exact && eq.err != nil {
+					eq.start(e.basis) // the lattice may be at fault
+				} else if exact {
+					eq.restart()
+				}
+			default:
+				eq.start(e.basis)
+			}
+		})
+	}
+	for e.unfinished() {
+		for b := range again {
+			e.evaluate(b)
+		}
+		e.all(func(eq *equation) {
+			if !eq.done {
+				eq.advance(false, &e.system, e.spare)
+			}
+		})
+	}
+}
+
+func (e *Engine) solveOnLattice(eq *equation, m measure) {
+	e.total(eq, m)
+	e.evaluator.setPoints(e.lattice.s, 0)
+	for eq.start(e.basis); !eq.done; eq.advance(false, &e.system, e.spare) {
+		e.evaluator.add(eq, m, true)
+	}
+}
+
+func (e *Engine) unfinished() (some bool) {
+	e.all(func(eq *equation) { some = some || !eq.done })
+	return some
+}
+
+// Solve implements [engine.Engine].
+func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimator) error {
+	for arm, wanted := range e.arms {
+		if eq := &e.equations[scenario][estimator][arm]; wanted {
+			if eq.err != nil {
+				return eq.err
+			}
+			e.basis.Uncenter(dst[arm], eq.eta)
+		}
+	}
+	return nil
+}
+
+// Linearise implements [engine.Engine].
+func (e *Engine) Linearise(scenario int) (condition float64) {
+	for arm, wanted := range e.arms {
+		if wanted {
+			_ = e.system.Factor(e.equations[scenario][engine.EIF][arm].jacobian, e.basis.Size()) // as in its last step
+			e.sensitivity[scenario][arm] = e.system.Sensitivity(e.basis)
+			condition = max(condition, e.system.Condition)
+		}
+	}
+	return condition
+}
+
+// Influence implements [engine.Engine].
+func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
+	r, n := &e.masses, len(b.Rows)
+	r.setBlock(b)
+	for i, row := range b.Rows {
+		r.setRow(i)
+		e.evaluator.setPoints(r.s, row)
+		r.setScenario(scenario)
+		for arm, wanted := range e.arms {
+			if !wanted {
+				continue
+			}
+			e.row.clearSums()
+			copy(e.row.eta, e.equations[scenario][engine.EIF][arm].eta)
+			e.evaluator.add(&e.row, r.measures[engine.EIF][arm], false)
+			simd.MatVec(e.row.step, e.sensitivity[scenario][arm], e.row.score)
+			for a, v := range e.row.step {
+				dst[arm][a*n+i] = v
+			}
+		}
+	}
+}

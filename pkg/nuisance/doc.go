@@ -1,0 +1,18 @@
+// Package nuisance fits the three models that the estimators of Lu, Jiang and
+// Ding rest on: the probability of treatment π(X), the mean outcome μ_z(S, X) in
+// each arm, and the law p_z(S, X) of the post-treatment variable S in each arm.
+//
+// [New] prepares a study and fits it. [Model.Fit] fits it again under row
+// weights, which is how a resample is given. [Fit.Blocks] evaluates a fit at
+// the rows.
+//
+// # Conventions
+//
+//   - A pair is indexed by arm: 0 is control, and 1 treated.
+//   - A row is a place in the [Data]. Inside, rows are sorted by arm, and a place is
+//     a row's position in that order.
+//   - Weights count as numbers of copies of each row, and nil means equal weights.
+//   - A law of S is given by its quantiles at [Model.Nodes]. A normal score is Φ⁻¹(F(S | X)).
+//   - A [Model] may be shared among goroutines. A [Fit] and its [Block] may not, and
+//     their storage is used again by the next fit.
+package nuisance
