@@ -10,6 +10,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -62,7 +63,7 @@ func (w workload) data() *dataset.Set {
 }
 
 func (w workload) spec() *pb.Analysis {
-	a := analysis.Defaults()
+	a := option.Defaults()
 	a.Post, a.Density = "s", w.density
 	for k := range w.covariates {
 		a.Covariates = append(a.Covariates, fmt.Sprint("x", k+1))
@@ -78,14 +79,18 @@ func (w workload) spec() *pb.Analysis {
 			*field = value
 		}
 	}
-	analysis.SettleGrids(a)
+	option.Settle(a)
 	return a
 }
 
 // replicator returns a function that runs one whole replicate: the weights,
 // every nuisance fit, and all the estimates.
 func (w workload) replicator() (func(index int) error, error) {
-	prepared, err := analysis.Prepare(w.spec(), w.data())
+	settings, err := option.Parse(w.spec())
+	if err != nil {
+		return nil, err
+	}
+	prepared, err := analysis.Prepare(settings, w.data())
 	if err != nil {
 		return nil, err
 	}

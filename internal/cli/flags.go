@@ -4,17 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/cluster/server"
-	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -39,56 +36,6 @@ func suggestFlag(cmd *cobra.Command, err error) error {
 func onlyFlags(_ *cobra.Command, args []string) error {
 	if len(args) > 0 {
 		return fmt.Errorf("%s belongs to no flag; separate a list with commas and no spaces, and name a file with --data", spelling.Quote(args[0]))
-	}
-	return nil
-}
-
-// grid is a flag that takes numbers and from:to:step ranges, separated by commas.
-type grid struct {
-	values *[]float64
-	given  bool
-}
-
-func (g *grid) Type() string { return "values" }
-
-func (g *grid) String() string {
-	return strings.Trim(strings.ReplaceAll(fmt.Sprint(*g.values), " ", ","), "[]")
-}
-
-func (g *grid) Set(text string) error {
-	if !g.given {
-		*g.values, g.given = nil, true
-	}
-	for item := range strings.SplitSeq(text, ",") {
-		var parts []float64
-		for part := range strings.SplitSeq(item, ":") {
-			v, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
-			if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
-				return fmt.Errorf("%q is not a number; give a list such as 0,0.5 or a range such as 0:0.9:0.1", part)
-			}
-			parts = append(parts, v)
-		}
-		steps := 0.0
-		switch {
-		case len(parts) == 1:
-			parts = append(parts, parts[0], 0)
-		case len(parts) != 3:
-			return fmt.Errorf("the range %q must be from:to:step", item)
-		default:
-			steps = math.Floor((parts[1]-parts[0])/parts[2] + 1e-9)
-		}
-		if parts[2] == 0 && steps != 0 || steps < 0 {
-			return fmt.Errorf("the step of %q does not lead from its start to its end", item)
-		}
-		if steps+float64(len(*g.values)) >= analysis.MaxScenarios {
-			return fmt.Errorf("that is over the limit of %d values", analysis.MaxScenarios)
-		}
-		for k := 0.0; k <= steps; k++ {
-			// Rounding makes 0.1 × 3 the 0.3 that was meant.
-			if v := math.Round((parts[0]+k*parts[2])*1e12)/1e12 + 0; !slices.Contains(*g.values, v) {
-				*g.values = append(*g.values, v)
-			}
-		}
 	}
 	return nil
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/analysis"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -57,7 +56,7 @@ func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, 
 	}
 	if l.remote.given() {
 		if set != nil {
-			if err := errors.Join(dataset.CheckSize(summary.RowsUsed, len(set.X), submission.DataBytes), analysis.CheckAgainst(spec.GetAnalysis(), set)); err != nil {
+			if err := errors.Join(dataset.CheckSize(summary.RowsUsed, len(set.X), submission.DataBytes), job.CheckAgainst(spec.GetAnalysis(), set)); err != nil {
 				return job.Invalid(err)
 			}
 		}

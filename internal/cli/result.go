@@ -8,18 +8,14 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/report"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 func resultCommand(s Streams) *cobra.Command {
-	var (
-		cluster  remote
-		level    float64
-		interval string
-	)
-	out := output{Streams: s}
+	var cluster remote
+	asked, out := new(pb.Analysis), output{Streams: s}
 	cmd := &cobra.Command{
 		Use:     "result JOB|FOLDER",
 		Short:   "Show a finished job again, at another level or with another interval if asked",
@@ -46,18 +42,18 @@ func resultCommand(s Streams) *cobra.Command {
 				return out.show(record) // which says what is wrong with it
 			}
 			if cmd.Flags().Changed("level") {
-				*setLevel = level
+				*setLevel = asked.Level
 			}
 			if cmd.Flags().Changed("interval") {
-				*setInterval = interval
+				*setInterval = asked.Interval
 			}
-			if err := analysis.CheckIntervals(*setLevel, *setInterval); err != nil {
-				return job.Invalid(err)
+			if err := job.Check(record.Spec); err != nil {
+				return err
 			}
 			return out.show(record)
 		}),
 	}
-	bindIntervals(cmd.Flags(), &level, &interval)
+	option.Bind(cmd.Flags(), asked, "level", "interval")
 	cluster.bind(cmd.Flags())
 	out.bind(cmd.Flags())
 	return cmd

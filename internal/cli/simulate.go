@@ -7,16 +7,14 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 func simulateCommand(s Streams) *cobra.Command {
-	d, run := analysis.Defaults(), &launcher{output: output{Streams: s}}
-	sim := &pb.Simulation{
-		Rho: []float64{0}, Seed: d.Seed, Level: d.Level, Interval: d.Interval, Density: d.Density, Bandwidth: d.Bandwidth, Folds: d.Folds, Resample: d.Resample,
-	}
+	each, run := option.Defaults(), &launcher{output: output{Streams: s}}
+	sim := &pb.Simulation{Rho: []float64{0}}
 	var sizes []uint
 	cmd := &cobra.Command{
 		Use: "simulate", Short: "Measure bias, RMSE and coverage on simulated data", Args: cobra.NoArgs,
@@ -25,6 +23,8 @@ func simulateCommand(s Streams) *cobra.Command {
 			for _, n := range sizes {
 				sim.N = append(sim.N, uint32(min(n, math.MaxUint32)))
 			}
+			sim.Density, sim.Bandwidth, sim.Folds = each.Density, each.Bandwidth, each.Folds
+			sim.Seed, sim.Resample, sim.Level, sim.Interval = each.Seed, each.Resample, each.Level, each.Interval
 			spec := &pb.Spec{Kind: &pb.Spec_Simulation{Simulation: sim}, Numerics: job.Numerics}
 			if err := run.check(spec); err != nil {
 				return err
@@ -35,16 +35,14 @@ func simulateCommand(s Streams) *cobra.Command {
 	section(cmd, "Settings", func(f *pflag.FlagSet) {
 		f.StringSliceVar(&sim.Regime, "regime", []string{"1", "2", "3"}, "`names` among "+study.Names())
 		f.UintSliceVar(&sizes, "n", []uint{500}, "sample `sizes`")
-		f.Var(&grid{values: &sim.Rho}, "rho", "true correlations of s1 and s0 given the covariates, which the analyses assume")
+		f.Var(&option.Grid{Values: &sim.Rho}, "rho", "true correlations of s1 and s0 given the covariates, which the analyses assume")
 		f.Uint32Var(&sim.Samples, "samples", 500, "the `number` of samples in each setting")
 		f.StringVar(&sim.Target, "target", "eta1", "the `surface` whose coefficient is studied: eta1, eta0 or tau")
 		f.StringVar(&sim.Term, "term", "s1", "that coefficient's `name`: (Intercept), s1 or s0")
 	})
 	section(cmd, "Each sample's analysis", func(f *pflag.FlagSet) {
 		f.Uint32Var(&sim.Reps, "reps", 0, "the `number` of bootstrap replicates; 0 measures only the analytic interval's coverage")
-		bindFitting(f, &sim.Density, &sim.Bandwidth, &sim.Folds)
-		bindResampling(f, &sim.Seed, &sim.Resample)
-		bindIntervals(f, &sim.Level, &sim.Interval)
+		option.Bind(f, each, "density", "bandwidth", "folds", "seed", "resample", "level", "interval")
 	})
 	section(cmd, "Running", run.bind)
 	return cmd

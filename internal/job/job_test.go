@@ -10,15 +10,15 @@ import (
 	"testing"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
-	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 func analysisSpec(reps uint32, rho ...float64) *pb.Spec {
-	a := analysis.Defaults()
+	a := option.Defaults()
 	a.Reps, a.Rho = reps, rho
-	analysis.SettleGrids(a)
+	option.Settle(a)
 	return &pb.Spec{Kind: &pb.Spec_Analysis{Analysis: a}}
 }
 

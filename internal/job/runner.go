@@ -10,6 +10,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -49,7 +50,11 @@ func NewRunner(spec *pb.Spec, set *dataset.Set) (*Runner, error) {
 		samples, err := study.New(s)
 		return &Runner{spec: spec, work: simulationWork{samples}}, Invalid(err)
 	}
-	prepared, err := analysis.Prepare(spec.GetAnalysis(), set)
+	settings, err := option.Parse(spec.GetAnalysis())
+	if err != nil {
+		return nil, Invalid(err)
+	}
+	prepared, err := analysis.Prepare(settings, set)
 	if err != nil {
 		return nil, Invalid(err)
 	}
@@ -146,54 +151,3 @@ func (r *Runner) Run(ctx context.Context, s Shard, step func()) (*pb.Batch, erro
 	r.put(s.Scenarios, run)
 	return batch, nil
 }
-
-type analysisWork struct {
-	prepared *analysis.Prepared
-	all      Range
-	mu       sync.Mutex
-	slices   map[Range]*analysis.Slice
-}
-
-func (w *analysisWork) slice(scenarios Range) (*analysis.Slice, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.slices[scenarios] == nil {
-		s, err := w.prepared.Slice(scenarios.Low, scenarios.High)
-		if err != nil {
-			return nil, Invalid(err)
-		}
-		w.slices[scenarios] = s
-	}
-	return w.slices[scenarios], nil
-}
-
-func (w *analysisWork) baseline() (*pb.Baseline, error) {
-	all, err := w.slice(w.all)
-	if err != nil {
-		return nil, err
-	}
-	b, err := w.prepared.Baseline(all, analysis.Pictured)
-	return b, Invalid(err)
-}
-
-func (w *analysisWork) newUnitFunc(scenarios Range) (unitFunc, error) {
-	s, err := w.slice(scenarios)
-	if err != nil {
-		return nil, err
-	}
-	replicator := s.NewReplicator()
-	return func(_ context.Context, dst []float64, unit int) ([]float64, error) { return replicator.Run(dst, unit) }, nil
-}
-
-type simulationWork struct{ study *study.Study }
-
-// A simulation has no full sample: its baseline only gives the vector's length.
-func (simulationWork) baseline() (*pb.Baseline, error) {
-	b := &pb.Baseline{Estimates: make([]float64, study.Width()), StdErrors: make([]float64, study.Width())}
-	for range b.Estimates {
-		b.Head = append(b.Head, new(pb.Parameter))
-	}
-	return b, nil
-}
-
-func (w simulationWork) newUnitFunc(Range) (unitFunc, error) { return w.study.Run, nil }

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -68,14 +70,15 @@ func Check(spec *pb.Spec) error {
 	switch units, scenarios := Size(spec); {
 	case units > MaxUnits:
 		return limitf("%.0f replicates or samples are over the limit of %d", units, MaxUnits)
-	case scenarios > analysis.MaxScenarios:
-		return limitf("%.0f values of rho (times those of gamma) are over the limit of %d", scenarios, analysis.MaxScenarios)
+	case scenarios > option.MaxScenarios:
+		return limitf("%.0f values of rho (times those of gamma) are over the limit of %d", scenarios, option.MaxScenarios)
 	case units*scenarios > MaxProduct:
 		return limitf("%.0f replicates × %.0f values of rho are over the limit of %d on their product", units, scenarios, MaxProduct)
 	case spec.GetSimulation() != nil:
 		return Invalid(study.Check(spec.GetSimulation()))
 	case spec.GetAnalysis() != nil:
-		return Invalid(analysis.Check(spec.GetAnalysis()))
+		_, err := option.Parse(spec.GetAnalysis())
+		return Invalid(err)
 	}
 	return Invalid(errors.New("the job is neither an analysis nor a simulation"))
 }
@@ -89,4 +92,13 @@ func checkWidth(spec *pb.Spec, head, body int) error {
 		return limitf("%.0f replicates of %.0f estimates are over the limit of %d values", units, width, MaxValues)
 	}
 	return nil
+}
+
+// CheckAgainst finds the faults of an analysis that need the data but no fit.
+func CheckAgainst(a *pb.Analysis, set *dataset.Set) error {
+	settings, err := option.Parse(a)
+	if err != nil {
+		return Invalid(err)
+	}
+	return Invalid(analysis.Check(settings, set))
 }

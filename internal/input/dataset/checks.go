@@ -24,7 +24,8 @@ const (
 	largest = 1e60
 )
 
-var armNames = [2]string{"control", "treated"}
+// ArmName returns "control" for arm 0, and "treated" for arm 1.
+func ArmName(arm int) string { return [2]string{"control", "treated"}[arm] }
 
 // checker finds what makes a data set unfit, and warns of what makes it shaky.
 type checker struct {
@@ -87,7 +88,7 @@ func distinct[T comparable](x []T, treated []bool, arm bool, most int) []T {
 }
 
 func (c *checker) checkArm(s *Set, arm, rows, columns int) error {
-	name, treated := armNames[arm], arm == 1
+	name, treated := ArmName(arm), arm == 1
 	if need := max(minArmRows, columns+4); rows < need {
 		advice := ""
 		if rows >= minArmRows {

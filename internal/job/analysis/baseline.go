@@ -7,34 +7,26 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
-)
-
-// Detail says how much a baseline holds.
-type Detail int
-
-// Each level adds to the one before.
-const (
-	Estimates Detail = iota
-	Diagnosed
-	Pictured
 )
 
 // Widths returns the lengths of the vector's head, and of its body for one scenario.
 func (p *Prepared) Widths() (head, body int) { return len(p.head), len(p.body) }
 
-// Baseline analyses the full sample; all must be the slice of every scenario.
-// It fails only for faults of the spec or the data.
-func (p *Prepared) Baseline(all *Slice, detail Detail) (*pb.Baseline, error) {
-	result, err := all.plan.Estimate()
-	if scenario := new(estimate.ScenarioError); errors.As(err, &scenario) {
-		return nil, fmt.Errorf("at rho = %g: %w", Scenarios(p.spec)[scenario.Scenario].Rho, err)
+// Baseline analyses the full sample under the slice's scenarios. It fails only for
+// faults of the settings or the data.
+func (s *Slice) Baseline() (*pb.Baseline, *estimate.Result, error) {
+	p := s.Prepared
+	result, err := s.plan.Estimate()
+	if scenario, ok := errors.AsType[*estimate.ScenarioError](err); ok {
+		return nil, nil, fmt.Errorf("at rho = %g: %w", s.Scenarios()[scenario.Scenario].Rho, err)
 	} else if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	b := &pb.Baseline{
 		Warnings:        slices.Clone(p.notes),
-		CostlyScenarios: p.analysis.Grid != nil || slices.ContainsFunc(p.analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() }),
+		CostlyScenarios: p.Analysis.Grid != nil || slices.ContainsFunc(p.Analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() }),
 	}
 	for _, s := range p.head {
 		b.Head = append(b.Head, s.Parameter)
@@ -52,13 +44,15 @@ func (p *Prepared) Baseline(all *Slice, detail Detail) (*pb.Baseline, error) {
 		}
 		b.Estimates, b.StdErrors = append(b.Estimates, value), append(b.StdErrors, stdError)
 	})
-	if detail >= Diagnosed {
-		if err := p.diagnose(b, result); err != nil {
-			return nil, err
+	return b, result, nil
+}
+
+// Bandwidths returns those of a fit, the control arm's first, if it has a kernel.
+func (p *Prepared) Bandwidths(fit *nuisance.Fit) (list []*pb.Bandwidths) {
+	for arm := range 2 {
+		if h, ok := fit.Bandwidths(arm); ok {
+			list = append(list, &pb.Bandwidths{Columns: p.kernelColumns, Values: append([]float64{h.S}, h.X...)})
 		}
 	}
-	if detail >= Pictured {
-		b.Picture = p.picture()
-	}
-	return b, nil
+	return list
 }

@@ -1,188 +1,155 @@
+// Package analysis turns an analysis's settings and its data set into numbers: the
+// full sample's vector of estimates, and each replicate's.
 package analysis
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/formula"
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // Prepared is an analysis with its formulas compiled and its nuisance models
-// fitted to the full sample. It is safe for concurrent use.
+// fitted to the full sample. It is safe for concurrent use, and must not be changed.
 type Prepared struct {
-	spec     *pb.Analysis
-	set      *dataset.Set
-	nuisance *nuisance.Model
-	analysis estimate.Analysis
-	sampler  *bootstrap.Sampler
-	// sorted holds each arm's values of S in order.
-	sorted [2][]float64
+	Settings *option.Settings
+	Set      *dataset.Set
+	Nuisance *nuisance.Model
+	Analysis estimate.Analysis
+	// Sorted holds each arm's values of S in order.
+	Sorted [2][]float64
+
+	sampler *bootstrap.Sampler
 	// kernelColumns names the kernel's variables, S first.
 	kernelColumns []string
 	notes         []string
 	head, body    []slot
 }
 
-func compile(a *pb.Analysis, set *dataset.Set) (p *Prepared, options nuisance.Options, err error) {
-	if err := Check(a); err != nil {
-		return nil, options, err
-	}
-	p = &Prepared{spec: a, set: set}
+func compile(s *option.Settings, set *dataset.Set) (p *Prepared, options nuisance.Options, err error) {
+	p = &Prepared{Settings: s, Set: set}
 	if options, err = p.nuisanceOptions(); err == nil {
-		p.analysis.Models, err = p.models(set.Data, true)
+		p.Analysis.Models, err = p.models(set.Data, true)
 	}
 	return p, options, err
 }
 
-// CheckAgainst finds the faults of a spec that need the data but no fit.
-func CheckAgainst(a *pb.Analysis, set *dataset.Set) error {
-	_, _, err := compile(a, set)
+// Check finds the faults of the settings that need the data but no fit.
+func Check(s *option.Settings, set *dataset.Set) error {
+	_, _, err := compile(s, set)
 	return err
 }
 
-// Prepare fails only for faults of the spec or the data.
-func Prepare(a *pb.Analysis, set *dataset.Set) (*Prepared, error) {
-	p, options, err := compile(a, set)
+// Prepare fails only for faults of the settings or the data.
+func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
+	p, options, err := compile(s, set)
 	if err != nil {
 		return nil, err
 	}
-	design := bootstrap.Design{Rows: len(set.S), Cluster: set.Cluster, Stratum: set.Stratum, Scheme: bootstrap.Scheme(a.Resample)}
-	if p.sampler, err = bootstrap.NewSampler(design, a.Seed); err != nil {
+	design := bootstrap.Design{Rows: len(set.S), Cluster: set.Cluster, Stratum: set.Stratum, Scheme: s.Scheme}
+	if p.sampler, err = bootstrap.NewSampler(design, s.Seed); err != nil {
 		return nil, err
 	}
-	if p.nuisance, err = nuisance.New(set.Informative(), options); err != nil {
+	if p.Nuisance, err = nuisance.New(set.Informative(), options); err != nil {
 		return nil, err
 	}
-	for _, s := range Scenarios(a) {
-		c, _ := copula.New(copula.Family(a.Copula), s.Rho) // Check has tried it
-		p.analysis.Scenarios = append(p.analysis.Scenarios, estimate.Scenario{Copula: c, Gamma1: s.Gamma1, Gamma0: s.Gamma0})
+	for _, scenario := range s.Scenarios {
+		c, err := copula.New(s.Copula, scenario.Rho)
+		if err != nil {
+			return nil, err
+		}
+		p.Analysis.Scenarios = append(p.Analysis.Scenarios, estimate.Scenario{Copula: c, Gamma1: scenario.Gamma1, Gamma0: scenario.Gamma0})
 	}
-	if a.Folds > 1 {
-		p.analysis.Folds = p.folds(int(a.Folds))
+	if s.Folds > 1 {
+		p.Analysis.Folds = p.Folds(s.Folds)
 	}
-	for i, s := range set.S {
-		p.sorted[p.arm(i)] = append(p.sorted[p.arm(i)], s)
+	for i, v := range set.S {
+		p.Sorted[p.arm(i)] = append(p.Sorted[p.arm(i)], v)
 	}
-	slices.Sort(p.sorted[0])
-	slices.Sort(p.sorted[1])
-	if a.Surface > 0 {
-		p.analysis.Grid = p.grid(int(a.Surface))
+	slices.Sort(p.Sorted[0])
+	slices.Sort(p.Sorted[1])
+	if s.Surface > 0 {
+		p.Analysis.Grid = p.grid(s.Surface)
 	}
 	return p, p.setSlots()
 }
 
 func (p *Prepared) arm(row int) int {
-	if p.set.Treated[row] {
+	if p.Set.Treated[row] {
 		return 1
 	}
 	return 0
 }
 
-func (p *Prepared) quantile(arm int, share float64) float64 {
-	return p.sorted[arm][int(math.Round(share*float64(len(p.sorted[arm])-1)))]
+// Quantile returns the value below which a share of an arm's S lies.
+func (p *Prepared) Quantile(arm int, share float64) float64 {
+	return p.Sorted[arm][int(math.Round(share*float64(len(p.Sorted[arm])-1)))]
 }
 
-func (p *Prepared) nuisanceOptions() (nuisance.Options, error) {
-	a := p.spec
-	o := nuisance.Options{Propensity: a.Propensity, Trim: a.Trim, Density: nuisance.Density(a.Density), Selector: nuisance.Selector(a.Bandwidth)}
-	for k, design := range []**nuisance.Design{&o.TreatmentModel, &o.OutcomeModel, &o.DensityModel} {
-		f, post := formulas(a)[nuisanceModels+k], ""
-		if f.source == "" {
-			continue
+func (p *Prepared) nuisanceOptions() (o nuisance.Options, err error) {
+	s := p.Settings
+	design := func(f option.Formula, post string) (d *nuisance.Design) {
+		if f.Given() && err == nil {
+			d, err = formula.Design(f.Source, p.Set.Data, post)
+			err = f.Blame(err)
 		}
-		if design == &o.OutcomeModel {
-			post = a.Post
-		}
-		var err error
-		if *design, err = formula.Design(f.source, p.set.Data, post); err != nil {
-			return o, f.blame(err)
-		}
+		return d
 	}
-	p.kernelColumns = []string{a.Post}
+	o = s.Nuisance
+	o.TreatmentModel, o.OutcomeModel, o.DensityModel = design(s.TreatmentModel, ""), design(s.OutcomeModel, s.Post), design(s.DensityModel, "")
+	if err != nil {
+		return o, err
+	}
+	p.kernelColumns = []string{s.Post}
 	if o.DensityModel != nil {
 		for _, t := range o.DensityModel.Terms {
 			p.kernelColumns = append(p.kernelColumns, t.Name)
 		}
 	} else {
-		for _, x := range p.set.Informative().X {
+		for _, x := range p.Set.Informative().X {
 			p.kernelColumns = append(p.kernelColumns, x.Name)
 		}
 	}
-	if !strings.Contains(a.Bandwidth, "=") {
-		return o, nil
-	}
-	h, err := p.fixedBandwidths()
-	if err == nil {
-		o.Selector, o.Bandwidths = nuisance.Fixed, nuisance.Bandwidths{S: h[0], X: h[1:]}
+	if o.Selector == nuisance.Fixed {
+		o.Bandwidths, err = s.Bandwidths(p.kernelColumns)
 	}
 	return o, err
-}
-
-func (p *Prepared) fixedBandwidths() ([]float64, error) {
-	given, err := assignments("bandwidth", p.spec.Bandwidth)
-	if err != nil {
-		return nil, err
-	}
-	h := slices.Repeat([]float64{math.NaN()}, len(p.kernelColumns))
-	for _, g := range given {
-		d := slices.Index(p.kernelColumns, g.name)
-		switch {
-		case d >= 0:
-		case slices.Contains(p.spec.Covariates, g.name): // a redundant one
-			continue
-		case g.name == "s":
-			d = 0
-		default:
-			return nil, fmt.Errorf("--bandwidth names %s, which is not in the kernel%s", spelling.Quote(g.name), spelling.Hint(g.name, p.kernelColumns))
-		}
-		if h[d], err = g.number("bandwidth"); err != nil {
-			return nil, err
-		}
-		if h[d] < 0 || (d == 0 && h[d] == 0) {
-			return nil, fmt.Errorf("--bandwidth: the value of %s must be positive", spelling.Quote(g.name))
-		}
-	}
-	if d := slices.IndexFunc(h, math.IsNaN); d >= 0 {
-		return nil, fmt.Errorf("--bandwidth gives none for %s; it needs one for each of %s", spelling.Quote(p.kernelColumns[d]), spelling.List(p.kernelColumns))
-	}
-	return h, nil
 }
 
 // models compiles each target's working model, and its weight if asked.
 // Targets whose models are spelt alike share one.
 func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimate.Model, err error) {
-	type spelt struct{ model, weight, link string }
+	type spelt struct {
+		model, weight string
+		link          estimate.Link
+	}
 	var seen [3]spelt
-	all := formulas(p.spec)
 	for t := range models {
-		model, weight := all[sharedModel+1+t].or(all[sharedModel]), all[sharedWeight+1+t].or(all[sharedWeight])
-		seen[t] = spelt{model.source, weight.source, p.spec.Link}
+		model, weight := p.Settings.Models[t], p.Settings.Weights[t]
+		seen[t] = spelt{model.Source, weight.Source, p.Settings.Link}
 		if estimate.Target(t) == estimate.Effect {
-			seen[t].link = string(estimate.Identity)
+			seen[t].link = estimate.Identity
 		}
 		if first := slices.Index(seen[:], seen[t]); first < t {
 			models[t] = models[first]
 			continue
 		}
-		m := &estimate.Model{Link: estimate.Link(seen[t].link)}
+		m := &estimate.Model{Link: seen[t].link}
 		var notes []string
 		var weightErr error
-		m.Terms, notes, err = formula.Terms(model.source, data)
+		m.Terms, notes, err = formula.Terms(model.Source, data)
 		if weighted {
-			m.Weight, weightErr = formula.Weight(weight.source, data)
+			m.Weight, weightErr = formula.Weight(weight.Source, data)
 		}
-		if err := cmp.Or(model.blame(err), weight.blame(weightErr)); err != nil {
+		if err := cmp.Or(model.Blame(err), weight.Blame(weightErr)); err != nil {
 			return models, err
 		}
 		for _, note := range notes {
@@ -195,20 +162,20 @@ func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimat
 	return models, nil
 }
 
-// folds deals the rows, or the clusters, into folds at random, each arm evenly.
+// Folds deals the rows, or the clusters, into folds at random, each arm evenly.
 // A resample is a set of weights, so all copies of a row share its fold.
-func (p *Prepared) folds(count int) []uint8 {
+func (p *Prepared) Folds(count int) []uint8 {
 	const unset = math.MaxUint8
-	n := len(p.set.S)
+	n := len(p.Set.S)
 	folds, ofUnit := make([]uint8, n), slices.Repeat([]uint8{unset}, n)
 	unit := func(row int) int {
-		if p.set.Cluster != nil {
-			return int(p.set.Cluster[row])
+		if p.Set.Cluster != nil {
+			return int(p.Set.Cluster[row])
 		}
 		return row
 	}
 	var dealt [2]int
-	for _, row := range rand.New(rand.NewPCG(p.spec.Seed, 0xf01d)).Perm(n) {
+	for _, row := range rand.New(rand.NewPCG(p.Settings.Seed, 0xf01d)).Perm(n) {
 		if ofUnit[unit(row)] == unset {
 			ofUnit[unit(row)] = uint8(dealt[p.arm(row)] % count)
 			dealt[p.arm(row)]++
@@ -216,46 +183,4 @@ func (p *Prepared) folds(count int) []uint8 {
 		folds[row] = ofUnit[unit(row)]
 	}
 	return folds
-}
-
-// Replicator runs replicates for a slice of the scenarios. It is not safe for
-// concurrent use.
-type Replicator struct {
-	prepared   *Prepared
-	replicator *estimate.Replicator
-	withHead   bool
-	weights    []float64
-}
-
-// Slice is some of the scenarios, made ready. It is safe for
-// concurrent use.
-type Slice struct {
-	prepared *Prepared
-	plan     *estimate.Plan
-	withHead bool
-}
-
-// Slice prepares the scenarios from low up to high.
-func (p *Prepared) Slice(low, high int) (*Slice, error) {
-	a := p.analysis
-	a.Scenarios = a.Scenarios[low:high]
-	plan, err := estimate.NewPlan(p.nuisance, a)
-	return &Slice{p, plan, low == 0}, err
-}
-
-// NewReplicator returns a replicator for the slice.
-func (s *Slice) NewReplicator() *Replicator {
-	return &Replicator{prepared: s.prepared, replicator: s.plan.NewReplicator(), withHead: s.withHead}
-}
-
-// Run appends a replicate's part of the vector to dst. An error is the reason
-// why the replicate has no value.
-func (r *Replicator) Run(dst []float64, index int) ([]float64, error) {
-	r.weights = r.prepared.sampler.Weights(r.weights, index)
-	result, err := r.replicator.Replicate(r.weights)
-	if err != nil {
-		return dst, err
-	}
-	r.prepared.visit(result, r.withHead, func(s *slot, scenario int) { dst = append(dst, s.value(result, scenario)) })
-	return dst, nil
 }

@@ -25,9 +25,9 @@ const (
 func (p *Prepared) grid(cells int) *estimate.Grid {
 	var edges [2][]float64
 	for arm := range edges {
-		low, high := p.quantile(arm, 0.02), p.quantile(arm, 0.98)
+		low, high := p.Quantile(arm, 0.02), p.Quantile(arm, 0.98)
 		if low == high {
-			low, high = p.quantile(arm, 0), p.quantile(arm, 1)
+			low, high = p.Quantile(arm, 0), p.Quantile(arm, 1)
 		}
 		for g := range cells + 1 {
 			edges[arm] = append(edges[arm], low+(high-low)*float64(g)/float64(cells))
@@ -47,20 +47,20 @@ func centers(edges []float64) []float64 {
 func (p *Prepared) faint(g *estimate.Grid, s *estimate.Surface, cell int) bool {
 	box := (g.S1[len(g.S1)-1] - g.S1[0]) * (g.S0[len(g.S0)-1] - g.S0[0]) / 16
 	e := s.Density[cell]
-	return e < faintShare*slices.Max(s.Density) || e*box*float64(len(p.set.S)) < faintRows
+	return e < faintShare*slices.Max(s.Density) || e*box*float64(len(p.Set.S)) < faintRows
 }
 
 // thin reports whether too few of an arm's rows lie in a strip of the grid.
 func (p *Prepared) thin(arm int, edges []float64, strip int) bool {
 	upTo := func(edge float64) int {
-		i, _ := slices.BinarySearch(p.sorted[arm], math.Nextafter(edge, math.Inf(1)))
+		i, _ := slices.BinarySearch(p.Sorted[arm], math.Nextafter(edge, math.Inf(1)))
 		return i
 	}
 	return upTo(edges[strip+1])-upTo(edges[strip]) < stripRows
 }
 
 func (p *Prepared) addSurface() {
-	g := p.analysis.Grid
+	g := p.Analysis.Grid
 	s1, s0 := centers(g.S1), centers(g.S0)
 	for cell := range len(s1) * len(s0) {
 		i, j := cell/len(s0), cell%len(s0)
@@ -87,22 +87,22 @@ func (p *Prepared) addSurface() {
 	}
 }
 
-// picture returns the report's surface, for the middle scenario and from at
+// Picture returns the report's surface, for the middle scenario and from at
 // most about pictureRows, or nil if it cannot be had.
-func (p *Prepared) picture() *pb.Picture {
-	scenario, g := (len(p.analysis.Scenarios)-1)/2, p.grid(pictureCells)
+func (p *Prepared) Picture() *pb.Picture {
+	scenario, g := (len(p.Analysis.Scenarios)-1)/2, p.grid(pictureCells)
 	constant := &estimate.Model{Terms: []estimate.Term{{}}}
-	plan, err := estimate.NewPlan(p.nuisance, estimate.Analysis{
-		Scenarios: p.analysis.Scenarios[scenario : scenario+1], Models: [3]*estimate.Model{constant}, Grid: g,
+	plan, err := estimate.NewPlan(p.Nuisance, estimate.Analysis{
+		Scenarios: p.Analysis.Scenarios[scenario : scenario+1], Models: [3]*estimate.Model{constant}, Grid: g,
 	})
 	if err != nil {
 		return nil
 	}
 	var weights []float64
-	if n := len(p.set.S); n > pictureRows {
+	if n := len(p.Set.S); n > pictureRows {
 		weights = make([]float64, n)
 		for row := range weights {
-			if sampled(row, n, pictureRows) {
+			if Sampled(row, n, pictureRows) {
 				weights[row] = 1
 			}
 		}
@@ -122,8 +122,8 @@ func (p *Prepared) picture() *pb.Picture {
 	return picture
 }
 
-// sampled picks about most of n rows, evenly but with no period.
-func sampled(row, n, most int) bool {
+// Sampled picks about most of n rows, evenly but with no period.
+func Sampled(row, n, most int) bool {
 	_, fraction := math.Modf(float64(row) * math.Phi)
 	return fraction*float64(n) < float64(most)
 }

@@ -1,4 +1,4 @@
-package analysis
+package diagnosis
 
 import (
 	"math"
@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
@@ -32,11 +34,11 @@ type scored struct {
 
 // heldOut scores rows by cross-fitting, or reports that the data are too few.
 func (d *diagnosis) heldOut(fit *nuisance.Fit) (arms [2]scored, ok bool) {
-	n, count := len(d.set.S), 5
+	n, count := len(d.Set.S), 5
 	if n > calibrationRows/4 {
 		count = 2
 	}
-	folds, weights := d.folds(count), make([]float64, n)
+	folds, weights := d.Folds(count), make([]float64, n)
 	mark := func(in func(row int) bool) []float64 {
 		for row := range weights {
 			if weights[row] = 0; in(row) {
@@ -46,10 +48,10 @@ func (d *diagnosis) heldOut(fit *nuisance.Fit) (arms [2]scored, ok bool) {
 		return weights
 	}
 	for fold := range uint8(count) {
-		if _, err := d.nuisance.Fit(fit, mark(func(row int) bool { return folds[row] != fold })); err != nil {
+		if _, err := d.Nuisance.Fit(fit, mark(func(row int) bool { return folds[row] != fold })); err != nil {
 			return arms, false
 		}
-		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && sampled(row, n, calibrationRows) })) {
+		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && analysis.Sampled(row, n, calibrationRows) })) {
 			arms[b.Arm].rows = append(arms[b.Arm].rows, b.Rows...)
 			arms[b.Arm].scores = append(arms[b.Arm].scores, b.Score...)
 		}
@@ -69,15 +71,15 @@ func (d *diagnosis) calibration(fit *nuisance.Fit) {
 		}
 		uniformity(a, arms[arm].scores)
 		d.interactions(a, arms[arm])
-		post := spelling.Quote(d.spec.Post)
+		post := spelling.Quote(d.Settings.Post)
 		if a.PitDistance > pitDistance && a.PitPValue < significance {
 			d.warn(Calibration, "The %s density fits %s poorly in the %s arm: out of sample its distribution function is off by up to %.2f. "+
-				"All three estimators rely on it; try another --density, or transform the variable.", d.nuisance.Density(), post, armNames[arm], a.PitDistance)
+				"All three estimators rely on it; try another --density, or transform the variable.", d.Nuisance.Density(), post, dataset.ArmName(arm), a.PitDistance)
 		}
 		if a.InteractionR2 > interactionR2 && a.InteractionPValue < significance {
 			d.warn(Calibration, "The %s density misses how %s depends on the covariates in the %s arm: their products explain %.0f%% of what is left. "+
 				"The intervals may not cover; add interactions with --density-model, or try another --density.",
-				d.nuisance.Density(), post, armNames[arm], 100*a.InteractionR2)
+				d.Nuisance.Density(), post, dataset.ArmName(arm), 100*a.InteractionR2)
 		}
 	}
 }
@@ -107,7 +109,7 @@ func uniformity(a *pb.ArmDiagnostics, scores []float64) {
 func (d *diagnosis) interactions(a *pb.ArmDiagnostics, s scored) {
 	n := len(s.rows)
 	var linear [][]float64
-	for _, x := range d.nuisance.Data().X {
+	for _, x := range d.Nuisance.Data().X {
 		if x.Levels != nil || len(linear) == interacting {
 			continue
 		}

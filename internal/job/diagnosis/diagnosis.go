@@ -1,4 +1,5 @@
-package analysis
+// Package diagnosis checks an analysis's full-sample fit, and words the warnings.
+package diagnosis
 
 import (
 	"fmt"
@@ -6,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -39,11 +42,9 @@ const (
 	significance  = 0.001
 )
 
-var armNames = [2]string{"control", "treated"}
-
 // diagnosis fills in a baseline's diagnostics and warnings.
 type diagnosis struct {
-	*Prepared
+	*analysis.Slice
 	baseline *pb.Baseline
 	arms     [2]*pb.ArmDiagnostics
 }
@@ -56,29 +57,25 @@ func (d *diagnosis) warn(check, format string, args ...any) {
 	}
 }
 
-func (p *Prepared) diagnose(b *pb.Baseline, result *estimate.Result) error {
-	fit, err := p.nuisance.Fit(nil, nil)
+// Run adds the diagnostics, and their warnings, to the baseline of a slice.
+func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
+	fit, err := p.Nuisance.Fit(nil, nil)
 	if err != nil {
 		return err
 	}
 	d := &diagnosis{p, b, [2]*pb.ArmDiagnostics{{}, {}}}
-	b.Diagnostics = &pb.Diagnostics{Control: d.arms[0], Treated: d.arms[1]}
-	for arm := range 2 {
-		if h, ok := fit.Bandwidths(arm); ok {
-			b.Bandwidths = append(b.Bandwidths, &pb.Bandwidths{Columns: p.kernelColumns, Values: append([]float64{h.S}, h.X...)})
-		}
-	}
+	b.Diagnostics, b.Bandwidths = &pb.Diagnostics{Control: d.arms[0], Treated: d.arms[1]}, p.Bandwidths(fit)
 	d.overlap(fit)
 	d.pointMasses()
 	d.poles(fit)
 	d.calibration(fit)
 	d.conditioning(result)
 	d.disagreement(result)
-	tilted := slices.ContainsFunc(slices.Concat(p.spec.Gamma1, p.spec.Gamma0), func(g float64) bool { return g != 0 })
-	if (tilted || p.linked()) && slices.Min(p.set.Y) < 0 && slices.Max(p.set.Y) > 0 {
+	tilted := slices.ContainsFunc(p.Scenarios(), option.Scenario.Tilted)
+	if (tilted || p.Linked()) && slices.Min(p.Set.Y) < 0 && slices.Max(p.Set.Y) > 0 {
 		d.warn("", "The outcome changes sign, so a ratio of its means, which gamma and the links describe, means little. Use an outcome that is never negative.")
 	}
-	if tilted && p.nuisance.BinaryOutcome() {
+	if tilted && p.Nuisance.BinaryOutcome() {
 		d.warn("", "Gamma multiplies probabilities and does not keep them below 1, so it suits a binary outcome only where the event is rare.")
 	}
 	return nil
@@ -86,7 +83,7 @@ func (p *Prepared) diagnose(b *pb.Baseline, result *estimate.Result) error {
 
 func (d *diagnosis) overlap(fit *nuisance.Fit) {
 	var sums, squares [2]float64
-	nodes, _ := d.nuisance.Nodes()
+	nodes, _ := d.Nuisance.Nodes()
 	beyond := 0
 	for _, a := range d.arms {
 		a.PropensityMin, a.PropensityHistogram = 1, make([]uint64, 20)
@@ -110,26 +107,26 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 	}
 	for arm, a := range d.arms {
 		a.EffectiveRows = sums[arm] * sums[arm] / squares[arm]
-		if rows := float64(a.Rows); d.spec.Propensity == 0 && (a.EffectiveRows < leastEffective*rows || float64(a.RowsExtreme) > extremeShare*rows) {
+		if rows := float64(a.Rows); d.Settings.Nuisance.Propensity == 0 && (a.EffectiveRows < leastEffective*rows || float64(a.RowsExtreme) > extremeShare*rows) {
 			d.warn(Overlap, "Overlap is poor in the %s arm: its %d rows count as %.0f after weighting, and %d have a probability of treatment outside [%g, %g]. "+
-				"Consider --trim 0.05, or a simpler treatment model.", armNames[arm], a.Rows, a.EffectiveRows, a.RowsExtreme, extremePropensity, 1-extremePropensity)
+				"Consider --trim 0.05, or a simpler treatment model.", dataset.ArmName(arm), a.Rows, a.EffectiveRows, a.RowsExtreme, extremePropensity, 1-extremePropensity)
 		}
 	}
-	if trimmed := uint64(len(d.set.S)) - d.arms[0].Rows - d.arms[1].Rows; trimmed > 0 {
+	if trimmed := uint64(len(d.Set.S)) - d.arms[0].Rows - d.arms[1].Rows; trimmed > 0 {
 		d.baseline.Diagnostics.RowsTrimmed = trimmed
-		d.warn("", "Trimming left out %d rows, so the result describes those whose probability of treatment lies in [%g, %g].", trimmed, d.spec.Trim, 1-d.spec.Trim)
+		d.warn("", "Trimming left out %d rows, so the result describes those whose probability of treatment lies in [%g, %g].", trimmed, d.Settings.Nuisance.Trim, 1-d.Settings.Nuisance.Trim)
 		if least := min(d.arms[0].Rows, d.arms[1].Rows); least < dataset.SmallArmRows {
 			d.warn(Overlap, "Trimming leaves an arm with only %d rows, too few to trust the result. Trim less.", least)
 		}
 	}
 	if beyond > 0 {
 		d.warn(Calibration, "%d value(s) of %s lie so far out under the %s density that their terms are extrapolated. Check them, or use another --density.",
-			beyond, spelling.Quote(d.spec.Post), d.nuisance.Density())
+			beyond, spelling.Quote(d.Settings.Post), d.Nuisance.Density())
 	}
 }
 
 func (d *diagnosis) pointMasses() {
-	for arm, s := range d.sorted {
+	for arm, s := range d.Sorted {
 		a, most := d.arms[arm], 0
 		for low, high := 0, 0; low < len(s); low = high {
 			for high < len(s) && s[high] == s[low] {
@@ -143,7 +140,7 @@ func (d *diagnosis) pointMasses() {
 		if a.ModalShare >= pointMassShare && most >= pointMassRows {
 			d.warn(PointMass, "%s has a point mass: %.0f%% of the %s arm is tied at %.4g (it takes %d values). The method smooths this over, "+
 				"which matters more as rho grows; rely on eif, and compare the result under another --density.",
-				spelling.Quote(d.spec.Post), 100*a.ModalShare, armNames[arm], a.ModalValue, a.DistinctValues)
+				spelling.Quote(d.Settings.Post), 100*a.ModalShare, dataset.ArmName(arm), a.ModalValue, a.DistinctValues)
 		}
 	}
 }
@@ -162,12 +159,12 @@ func (d *diagnosis) conditioning(result *estimate.Result) {
 func (d *diagnosis) disagreement(result *estimate.Result) {
 	var gaps [3]float64
 	for _, c := range result.Projections {
-		for _, e := range estimators {
-			for _, t := range targets {
+		for e := range estimate.PDOM + 1 {
+			for t := range estimate.Effect + 1 {
 				for a, v := range c.Values[e][t] {
 					// Without covariates some coefficients are 0 by design, and their errors mere rounding.
 					stdError := c.StdError(t, a)
-					if twin := slices.Index(d.analysis.Models[estimate.Effect].Names(), d.analysis.Models[t].Terms[a].Name); twin >= 0 {
+					if twin := slices.Index(d.Analysis.Models[estimate.Effect].Names(), d.Analysis.Models[t].Terms[a].Name); twin >= 0 {
 						stdError = max(stdError, c.StdError(estimate.Effect, twin)/10)
 					}
 					if stdError > 0 {
@@ -184,7 +181,7 @@ func (d *diagnosis) disagreement(result *estimate.Result) {
 		d.warn(Disagreement, message, estimate.TPPD, gaps[estimate.TPPD], "treatment")
 	}
 	// A kernel's smoothing biases pd+om by several standard errors even when all is well.
-	if gaps[estimate.PDOM] > widestGap && d.nuisance.Density() != nuisance.Kernel {
+	if gaps[estimate.PDOM] > widestGap && d.Nuisance.Density() != nuisance.Kernel {
 		d.warn(Disagreement, message, estimate.PDOM, gaps[estimate.PDOM], "outcome")
 	}
 }

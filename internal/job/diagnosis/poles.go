@@ -1,9 +1,10 @@
-package analysis
+package diagnosis
 
 import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -18,10 +19,10 @@ const (
 // poles warns of a term, such as s1/s0, that is tame where S is observed but wild
 // where the fitted density also reaches.
 func (d *diagnosis) poles(fit *nuisance.Fit) {
-	_, weights := d.nuisance.Nodes()
+	_, weights := d.Nuisance.Nodes()
 	m := len(weights)
 	var terms []estimate.Term
-	for _, model := range d.analysis.Models {
+	for _, model := range d.Analysis.Models {
 		for _, t := range model.Terms {
 			if (t.S1 != nil || t.S0 != nil || t.Joint != nil) && !slices.ContainsFunc(terms, func(u estimate.Term) bool { return u.Name == t.Name }) {
 				terms = append(terms, t)
@@ -38,9 +39,9 @@ func (d *diagnosis) poles(fit *nuisance.Fit) {
 			sums[a] += weight * v * v
 		}
 	}
-	fitted, observed, chosen := make([]float64, len(terms)), make([]float64, len(terms)), make([]float64, len(d.set.S))
+	fitted, observed, chosen := make([]float64, len(terms)), make([]float64, len(terms)), make([]float64, len(d.Set.S))
 	for row := range chosen {
-		if sampled(row, len(chosen), poleRows) {
+		if analysis.Sampled(row, len(chosen), poleRows) {
 			chosen[row] = 1
 		}
 	}
@@ -48,7 +49,7 @@ func (d *diagnosis) poles(fit *nuisance.Fit) {
 		for i, row := range b.Rows {
 			for k := range m * m {
 				add(fitted, weights[k/m]*weights[k%m], b.Quantiles(1)[i*m+k/m], b.Quantiles(0)[i*m+k%m], row)
-				add(observed, 1/float64(m*m), d.quantile(1, float64(k/m)/float64(m-1)), d.quantile(0, float64(k%m)/float64(m-1)), row)
+				add(observed, 1/float64(m*m), d.Quantile(1, float64(k/m)/float64(m-1)), d.Quantile(0, float64(k%m)/float64(m-1)), row)
 			}
 		}
 	}

@@ -13,6 +13,8 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/diagnosis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -41,7 +43,7 @@ const (
 	Truth = iota
 	// AnalyticCovered is 1 if eif ± z analytic errors holds the truth.
 	AnalyticCovered
-	// Warned is 1 if any check failed; one value for each of analysis.Checks follows.
+	// Warned is 1 if any check failed; one value for each of diagnosis.Checks follows.
 	Warned
 )
 
@@ -57,7 +59,7 @@ const (
 
 // ErrorAt returns the place of an estimator's estimate less the truth.
 func ErrorAt(estimator int) int {
-	return Warned + 1 + len(analysis.Checks) + estimator*(1+len(Methods)*measures)
+	return Warned + 1 + len(diagnosis.Checks) + estimator*(1+len(Methods)*measures)
 }
 
 // MeasureAt returns the place of a measure of an estimator's intervals.
@@ -90,10 +92,10 @@ func Settings(s *pb.Simulation) []Setting {
 }
 
 func template(s *pb.Simulation, rho []float64) *pb.Analysis {
-	a := analysis.Defaults()
+	a := option.Defaults()
 	a.Post, a.Covariates, a.Rho, a.Reps = "s", []string{"x1", "x2"}, rho, s.Reps
 	a.Density, a.Bandwidth, a.Folds, a.Resample, a.Level, a.Interval = s.Density, s.Bandwidth, s.Folds, s.Resample, s.Level, s.Interval
-	analysis.SettleGrids(a)
+	option.Settle(a)
 	return a
 }
 
@@ -116,7 +118,8 @@ func Check(s *pb.Simulation) error {
 			return err
 		}
 	}
-	return analysis.Check(template(s, s.Rho))
+	_, err := option.Parse(template(s, s.Rho))
+	return err
 }
 
 // Study runs a simulation's samples. It is safe for concurrent use.
@@ -162,14 +165,11 @@ func (s *Study) Run(ctx context.Context, dst []float64, unit int) ([]float64, er
 	random := Source(s.spec.Seed, stream.Sum64())
 	set := &dataset.Set{Data: regime.Generate(setting.N, setting.Rho, random), Redundant: make([]bool, 2)}
 
-	rhos, detail := s.rhos(setting), analysis.Estimates
-	if s.spec.Reps > 0 {
-		detail = analysis.Diagnosed
-	}
+	rhos := s.rhos(setting)
 	a := template(s.spec, rhos)
 	a.Seed = random.Uint64()
-	analysis.SettleDensity(a, set)
-	baseline, replicates, err := analyse(ctx, a, set, detail)
+	option.SettleDensity(a, len(set.S), len(set.X))
+	baseline, replicates, err := analyse(ctx, a, set)
 	if err != nil {
 		return dst, err
 	}
@@ -179,8 +179,12 @@ func (s *Study) Run(ctx context.Context, dst []float64, unit int) ([]float64, er
 }
 
 // analyse returns the baseline, and the replicates of each value of its vector.
-func analyse(ctx context.Context, a *pb.Analysis, set *dataset.Set, detail analysis.Detail) (*pb.Baseline, [][]float64, error) {
-	prepared, err := analysis.Prepare(a, set)
+func analyse(ctx context.Context, a *pb.Analysis, set *dataset.Set) (*pb.Baseline, [][]float64, error) {
+	settings, err := option.Parse(a)
+	if err != nil {
+		return nil, nil, err
+	}
+	prepared, err := analysis.Prepare(settings, set)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -188,9 +192,12 @@ func analyse(ctx context.Context, a *pb.Analysis, set *dataset.Set, detail analy
 	if err != nil {
 		return nil, nil, err
 	}
-	baseline, err := prepared.Baseline(all, detail)
+	baseline, result, err := all.Baseline()
 	if err != nil || a.Reps == 0 {
 		return baseline, nil, err
+	}
+	if err := diagnosis.Run(all, baseline, result); err != nil {
+		return nil, nil, err
 	}
 	replicator, columns := all.NewReplicator(), make([][]float64, len(baseline.Estimates))
 	var values []float64
@@ -234,7 +241,7 @@ func (s *Study) score(out []float64, b *pb.Baseline, replicates [][]float64, tru
 		return
 	}
 	out[Warned] = indicator(len(b.Diagnostics.Failed) > 0)
-	for k, check := range analysis.Checks {
+	for k, check := range diagnosis.Checks {
 		out[Warned+1+k] = indicator(slices.Contains(b.Diagnostics.Failed, check))
 	}
 	for e := range Estimators {

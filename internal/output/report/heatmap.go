@@ -11,8 +11,6 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-
-	"github.com/strataboot/strataboot/internal/job/analysis"
 )
 
 // cells is a [plotter.GridXYZ] whose values are stored by y and then by x.
@@ -44,7 +42,7 @@ func contourLevels(density []float64, shares ...float64) (levels []float64) {
 
 // heatMap shows the effect surface, with the contours of the principal density.
 func (v view) heatMap() *figure {
-	f, picture, scenarios := newFigure("surface", ""), v.Record.Baseline.Picture, analysis.Scenarios(v.Spec.Value)
+	f, picture, scenarios := newFigure("surface", ""), v.Record.Baseline.Picture, v.Settings.Scenarios
 	size := len(picture.GetS1()) * len(picture.GetS0())
 	shown := slices.DeleteFunc(slices.Clone(picture.GetEffect()), math.IsNaN)
 	if len(shown) == 0 || len(picture.Effect) != size || len(picture.Density) != size || int(picture.Scenario) >= len(scenarios) {

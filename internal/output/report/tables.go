@@ -11,6 +11,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -49,7 +50,7 @@ type view struct{ *result.Analysis }
 func (v view) bootstrapped() bool { return v.Replicates.Completed >= 2 }
 
 func (v view) tilted() bool {
-	return slices.ContainsFunc(slices.Concat(v.Spec.Value.Gamma1, v.Spec.Value.Gamma0), func(g float64) bool { return g != 0 })
+	return slices.ContainsFunc(v.Settings.Scenarios, option.Scenario.Tilted)
 }
 
 // interval returns the bootstrap's error and interval, or else the analytic ones.

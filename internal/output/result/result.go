@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -36,8 +36,9 @@ type Analysis struct {
 	Sensitivity []Sensitivity `json:"sensitivity"`
 	Surface     []Estimate    `json:"surface"`
 
-	Record *pb.Record  `json:"-"`
-	Values *job.Values `json:"-"`
+	Settings *option.Settings `json:"-"`
+	Record   *pb.Record       `json:"-"`
+	Values   *job.Values      `json:"-"`
 }
 
 // Nuisance describes the full sample's nuisance models.
@@ -117,7 +118,8 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	if spec == nil {
 		return nil, errors.New("the record is not of an analysis")
 	}
-	if err := analysis.CheckIntervals(spec.Level, spec.Interval); err != nil {
+	settings, err := option.Parse(spec)
+	if err != nil {
 		return nil, err
 	}
 	values, err := job.Gather(record)
@@ -125,7 +127,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 		return nil, err
 	}
 	r := &Analysis{
-		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Nuisance: newNuisance(record),
+		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record),
 		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
 		Warnings: []string{}, Notes: []string{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
 	}
@@ -193,9 +195,9 @@ func (r *Analysis) row(p *pb.Parameter, column int) Estimate {
 	}
 	if e.Estimate.Exists() {
 		d := bootstrap.NewDistribution(b.Estimates[column], r.Values.Columns[column])
-		low, high := d.Interval(bootstrap.Method(spec.Interval), spec.Level)
+		low, high := d.Interval(r.Settings.Interval, spec.Level)
 		e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), Number(low), Number(high)
-		e.PValue = Number(d.PValue(bootstrap.Method(spec.Interval)))
+		e.PValue = Number(d.PValue(r.Settings.Interval))
 	}
 	return e
 }
@@ -205,13 +207,13 @@ func (r *Analysis) addRows() error {
 	for column, p := range b.Head {
 		r.Effects = append(r.Effects, r.row(p, column))
 	}
-	scenarios := analysis.Scenarios(spec)
+	scenarios := r.Settings.Scenarios
 	for k, p := range b.Body {
 		for first := 0; first < len(scenarios); first += len(spec.Rho) {
 			curve := make([]Estimate, len(spec.Rho))
 			for i := range curve {
 				s := scenarios[first+i]
-				c, err := copula.New(copula.Family(spec.Copula), s.Rho)
+				c, err := copula.New(r.Settings.Copula, s.Rho)
 				if err != nil {
 					return err
 				}

@@ -37,7 +37,7 @@ func (r *Analysis) addBand(curve []Estimate) {
 	for _, e := range curve {
 		estimates, replicates = append(estimates, float64(e.Estimate)), append(replicates, r.Values.Columns[e.Column])
 	}
-	low, high := bootstrap.NewBand(estimates, replicates).Limits(bootstrap.Method(r.Spec.Value.Interval), r.Spec.Value.Level)
+	low, high := bootstrap.NewBand(estimates, replicates).Limits(r.Settings.Interval, r.Settings.Level)
 	for i := range curve {
 		curve[i].BandLow, curve[i].BandHigh = Number(low[i]), Number(high[i])
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/diagnosis"
 	"github.com/strataboot/strataboot/internal/job/study"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -61,7 +61,7 @@ func NewSimulation(record *pb.Record) (*Simulation, error) {
 	if spec == nil || len(record.GetBaseline().GetHead()) != study.Width() {
 		return nil, errors.New("the record is not of a simulation that this program can read")
 	}
-	if err := analysis.CheckIntervals(spec.Level, spec.Interval); err != nil {
+	if err := study.Check(spec); err != nil {
 		return nil, err
 	}
 	values, err := job.Gather(record)
@@ -126,7 +126,7 @@ func newPerformance(spec *pb.Simulation, s study.Setting, e int, column func(at 
 	}
 	p.Coverage = p.Intervals[slices.Index(study.Methods, bootstrap.Method(spec.Interval))]
 	p.Warned, p.WarnedBy = mean(study.Warned), map[string]Number{}
-	for k, check := range analysis.Checks {
+	for k, check := range diagnosis.Checks {
 		p.WarnedBy[check] = mean(study.Warned + 1 + k)
 	}
 	return p

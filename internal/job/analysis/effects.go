@@ -1,0 +1,125 @@
+package analysis
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+func (p *Prepared) addEffect(t estimate.Target, term string, f function) {
+	for _, e := range estimators {
+		p.body = append(p.body, newSlot(pb.Parameter_KIND_EFFECT, e, t, term, projection, f))
+	}
+}
+
+// addDiagonal adds the effect along s1 = s0 = s: a polynomial's coefficients in
+// s, or any other model's values at the quartiles of S.
+func (p *Prepared) addDiagonal() {
+	m := p.Analysis.Models[estimate.Effect]
+	if m.Conditional() {
+		return
+	}
+	if slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.S1 != nil || t.S0 != nil || t.Joint != nil }) {
+		var seen []string
+		for _, share := range []float64{0.25, 0.5, 0.75} {
+			s := (p.Quantile(0, share) + p.Quantile(1, share)) / 2
+			if term := Diagonal + "s=" + p.spell(s); !slices.Contains(seen, term) {
+				seen = append(seen, term)
+				p.addEffect(estimate.Effect, term, prediction(m, s, s, 0))
+			}
+		}
+		return
+	}
+	var byDegree [][]float64
+	for a, t := range m.Terms {
+		degree := t.Power1 + t.Power0
+		for len(byDegree) <= degree {
+			byDegree = append(byDegree, make([]float64, len(m.Terms)))
+		}
+		byDegree[degree][a] = 1
+	}
+	for degree, weights := range byDegree {
+		if name := append([]string{"(Intercept)", "s"}, fmt.Sprintf("s^%d", degree))[min(degree, 2)]; slices.Max(weights) > 0 {
+			p.addEffect(estimate.Effect, Diagonal+name, combination(weights))
+		}
+	}
+}
+
+func prediction(m *estimate.Model, s1, s0 float64, row int) function {
+	return func(gradient, eta []float64) float64 { return m.Predict(gradient, s1, s0, row, eta) }
+}
+
+// addPair adds a value that is made of one function for each arm.
+func (p *Prepared) addPair(target, term string, treated, control function, combine func(f1, f0 float64) float64) {
+	for _, e := range estimators {
+		p.body = append(p.body, slot{
+			Parameter: &pb.Parameter{Kind: pb.Parameter_KIND_EFFECT, Estimator: e.String(), Target: target, Term: term},
+			value: func(r *estimate.Result, scenario int) float64 {
+				eta := &r.Projections[scenario].Values[e]
+				return combine(treated(nil, eta[estimate.Treated]), control(nil, eta[estimate.Control]))
+			},
+		})
+	}
+}
+
+// addLogRatio adds η₁ − η₀ under a link: the coefficients of log f₁/f₀, or of
+// the log odds ratio.
+func (p *Prepared) addLogRatio() {
+	names := p.Analysis.Models[estimate.Treated].Names()
+	if !p.Linked() || !slices.Equal(names, p.Analysis.Models[estimate.Control].Names()) {
+		return
+	}
+	target := "log_ratio"
+	if p.Settings.Link == estimate.Logit {
+		target = "log_odds_ratio"
+	}
+	for a, term := range names {
+		p.addPair(target, term, coefficient(a), coefficient(a), func(f1, f0 float64) float64 { return f1 - f0 })
+	}
+}
+
+// addStratum adds the working models' values at a stratum. Its covariates are
+// put in one more row, after the data, where they do not affect knots or levels.
+func (p *Prepared) addStratum(stratum option.Stratum) error {
+	at, s, data, models := stratum.Name, stratum.S, p.Set.Data, p.Analysis.Models
+	values, err := stratum.Values(data.X)
+	if err != nil {
+		return err
+	}
+	if p.conditional() {
+		data.X = slices.Clone(data.X)
+		for k, v := range values {
+			data.X[k].Values = append(slices.Clip(data.X[k].Values), v)
+		}
+		if models, err = p.models(data, false); err != nil {
+			if fault, ok := errors.AsType[*formula.Error](err); ok {
+				return fmt.Errorf("give a usable value for each covariate of the working model, for there %s", strings.TrimSuffix(fault.Cause, " for some rows"))
+			}
+			return err
+		}
+	}
+	var functions [3]function
+	for t, m := range models {
+		functions[t] = prediction(m, s[1], s[0], len(data.S))
+		if v := functions[t](nil, make([]float64, len(m.Terms))); math.IsNaN(v) {
+			return errors.New("the working model has no value there; give one for each of its covariates")
+		}
+		p.addEffect(estimate.Target(t), at, functions[t])
+	}
+	if p.Linked() {
+		p.addPair("ratio", at, functions[estimate.Treated], functions[estimate.Control], func(f1, f0 float64) float64 { return f1 / f0 })
+	}
+	for arm, v := range s {
+		if v < p.Quantile(arm, 0) || v > p.Quantile(arm, 1) {
+			p.notes = append(p.notes, fmt.Sprintf("The stratum %s lies outside the observed range of s%d, so it is an extrapolation.", at, arm))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,154 @@
+package option
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/spf13/pflag"
+
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// The limits on an analysis.
+const (
+	MaxScenarios = 1000
+	maxFolds     = 20
+	maxSurface   = 30
+	maxStrata    = 50
+)
+
+// declare lists every flag, in the order of the help. Each is tied to its field of
+// a, and its check sets its part of s; a check may rely on those before it.
+func declare(a *pb.Analysis, s *Settings) []section {
+	return []section{
+		{"Data", dataFlags(a, s)},
+		{"Assumptions", assumptionFlags(a, s)},
+		{"What to estimate", targetFlags(a, s)},
+		{"Nuisance models", nuisanceFlags(a, s)},
+		{"Intervals", intervalFlags(a, s)},
+	}
+}
+
+// Most of these are checked against the file, by package dataset.
+func dataFlags(a *pb.Analysis, s *Settings) []flag {
+	return []flag{
+		text(&a.Data, "data", "", "a CSV or other text `file`, gzipped or not; xlsx; Parquet; or - for standard input", nil),
+		text(&a.Treatment, "treatment", "", "the `column` of the treatment", nil),
+		text(&a.Post, "post", "", "the `column` of the continuous post-treatment variable", keep(&s.Post)),
+		text(&a.Outcome, "outcome", "", "the `column` of the outcome", nil),
+		columns(&a.Covariates, "covariates", "`columns` measured before treatment", keep(&s.Covariates)),
+		columns(&a.Factors, "factors", "numeric `columns` among them to treat as categories; text columns always are", nil),
+		text(&a.Treated, "treated", "", "the treatment's `value` for the treated, unless it is 1, TRUE, yes or treat", nil),
+		text(&a.Control, "control", "", "its `value` for the controls; rows with other values are left out", nil),
+		text(&a.Event, "event", "", "the `value` of a binary outcome that counts as 1", nil),
+		list(&a.Na, "na", "further `codes` for a missing value, such as -99", nil),
+		text(&a.Sheet, "sheet", "", "the `name` of a workbook's sheet", nil),
+		text(&a.Decimal, "decimal", "", "the decimal `mark`, . or , where the file leaves it open", nil),
+		text(&a.Encoding, "encoding", "", "the code `page` of text that is not Unicode (default windows-1252)", nil),
+	}
+}
+
+func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
+	gamma := func(values []float64) error {
+		if i := slices.IndexFunc(values, func(g float64) bool { return !(math.Abs(g) <= estimate.MaxGamma) }); i >= 0 {
+			return fmt.Errorf("it must lie within ±%g, not at %g", estimate.MaxGamma, values[i])
+		}
+		return nil
+	}
+	zero := func() float64 { return 0 }
+	return []flag{
+		text(&a.Copula, "copula", string(copula.Gaussian), "the `family` that joins s1 and s0: gaussian, fgm, frank, clayton, gumbel or independent",
+			func(name string) error {
+				s.Copula = copula.Family(name)
+				_, err := copula.New(s.Copula, s.Copula.Independence())
+				return err
+			}),
+		grid(&a.Rho, "rho", func() float64 { return copula.Family(a.Copula).Independence() },
+			"its parameter: a list, or from:to:step (default independence)", func(values []float64) error {
+				for _, rho := range values {
+					if _, err := copula.New(s.Copula, rho); err != nil {
+						return err
+					}
+				}
+				return nil
+			}),
+		grid(&a.Gamma1, "gamma1", zero, "departures from principal ignorability for the treated outcome (default 0)", gamma),
+		grid(&a.Gamma0, "gamma0", zero, "the same for the control outcome", gamma),
+	}
+}
+
+func targetFlags(a *pb.Analysis, s *Settings) []flag {
+	models, weights := &s.Models, &s.Weights
+	return []flag{
+		formulaFor(&a.Model, "model", "s1 + s0", "the working model: an R `formula` in s1, s0 and covariates", &models[0], &models[1], &models[2]),
+		formulaFor(&a.Weight, "weight", "1", "an `expression` in the same, such as 's1 > s0'", &weights[0], &weights[1], &weights[2]),
+		text(&a.Link, "link", string(estimate.Identity), "the `link` of the two means' models: identity, log or logit",
+			oneOf(&s.Link, estimate.Identity, estimate.Log, estimate.Logit)),
+		formulaFor(&a.Model1, "model1", "", "a `formula` for the treated mean alone", &models[estimate.Treated]),
+		formulaFor(&a.Model0, "model0", "", "a `formula` for the control mean alone", &models[estimate.Control]),
+		formulaFor(&a.ModelTau, "model-tau", "", "a `formula` for the effect alone", &models[estimate.Effect]),
+		formulaFor(&a.Weight1, "weight1", "", "a weight `expression` for the treated mean alone", &weights[estimate.Treated]),
+		formulaFor(&a.Weight0, "weight0", "", "a weight `expression` for the control mean alone", &weights[estimate.Control]),
+		formulaFor(&a.WeightTau, "weight-tau", "", "a weight `expression` for the effect alone", &weights[estimate.Effect]),
+		repeated(&a.At, "at", "a `stratum` at which to give the effect, such as s1=2,s0=1; may be repeated", s.setStrata),
+		count(&a.Surface, "surface", 0, "also give the surfaces with no working model, on a grid of this many `cells` a side", func(cells uint32) error {
+			if cells == 0 {
+				return nil
+			}
+			return between(&s.Surface, 2, maxSurface)(cells)
+		}),
+	}
+}
+
+func nuisanceFlags(a *pb.Analysis, s *Settings) []flag {
+	o := &s.Nuisance
+	return []flag{
+		text(&a.Density, "density", string(nuisance.Auto), "the `model` of the post-treatment variable: auto, kernel, normal or location-scale",
+			oneOf(&o.Density, nuisance.Auto, nuisance.Kernel, nuisance.Normal, nuisance.LocationScale)),
+		text(&a.Bandwidth, "bandwidth", string(nuisance.CV), "the kernel's `rule`: cv (in each replicate), cv-once, rule, or values as in s=0.4,x1=0.5", s.setBandwidth),
+		count(&a.Folds, "folds", 1, "cross-fit with this `number` of folds", between(&s.Folds, 1, maxFolds)),
+		probability(&a.Propensity, "propensity", "a known `probability` of treatment, in place of a logistic regression", func(p float64) error {
+			if o.Propensity = p; p != 0 && (a.TreatmentModel != "" || a.Trim != 0) {
+				return errors.New("it leaves no treatment model to shape or trim by; drop it, or drop --treatment-model and --trim")
+			}
+			return nil
+		}),
+		number(&a.Trim, "trim", 0, "leave out rows whose `probability` of treatment is within this of 0 or 1", func(trim float64) error {
+			if o.Trim = trim; !(trim >= 0 && trim < 0.5) {
+				return fmt.Errorf("it must lie between 0 and 0.5, not %g", trim)
+			}
+			return nil
+		}),
+		formulaFor(&a.TreatmentModel, "treatment-model", "", "a `formula` in the covariates (default linear in each)", &s.TreatmentModel),
+		formulaFor(&a.OutcomeModel, "outcome-model", "", "a `formula` in them and the post-treatment column (default linear in each)", &s.OutcomeModel),
+		formulaFor(&a.DensityModel, "density-model", "", "a `formula` in the covariates", &s.DensityModel),
+	}
+}
+
+func intervalFlags(a *pb.Analysis, s *Settings) []flag {
+	return []flag{
+		count(&a.Reps, "reps", 1000, "the `number` of bootstrap replicates; 0 gives analytic errors for eif", nil),
+		newFlag(&a.Seed, "seed", 1, "the `number` that fixes the random draws", (*pflag.FlagSet).Uint64Var, keep(&s.Seed)),
+		text(&a.Resample, "resample", string(bootstrap.Multinomial), "the `scheme`: multinomial, or bayesian for exponential weights",
+			oneOf(&s.Scheme, bootstrap.Multinomial, bootstrap.Bayesian)),
+		number(&a.Level, "level", 0.95, "the confidence `level`", func(level float64) error {
+			if s.Level = level; !(level > 0 && level < 1) {
+				return fmt.Errorf("it must lie between 0 and 1, as 0.95 does, not %g", level)
+			}
+			return nil
+		}),
+		// The default is chosen by the study in docs/coverage.md.
+		text(&a.Interval, "interval", string(bootstrap.BC), "the `kind`: bc (bias-corrected percentile), percentile, normal or basic", func(name string) error {
+			s.Interval = bootstrap.Method(name)
+			return s.Interval.Check()
+		}),
+		text(&a.ClusterBy, "cluster-by", "", "a `column` whose groups are resampled whole", nil),
+		text(&a.StratifyBy, "stratify-by", "", "a `column` within whose groups to resample", nil),
+	}
+}

@@ -1,0 +1,174 @@
+package option
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// flag is one declaration.
+type flag struct {
+	name  string
+	reset func()
+	bind  func(*pflag.FlagSet)
+	// settle, if not nil, completes the field once every flag has been read.
+	settle func()
+	parse  func() error
+}
+
+// section is the flags under one heading of the help.
+type section struct {
+	title string
+	flags []flag
+}
+
+// binder is one of pflag's methods for a type, such as StringVar.
+type binder[T any] func(set *pflag.FlagSet, field *T, name string, value T, usage string)
+
+// newFlag declares a flag for a field. parse checks its value and keeps the typed
+// form; it is nil for a flag that the numerical code does not read.
+func newFlag[T any](field *T, name string, fallback T, usage string, bind binder[T], parse func(T) error) flag {
+	return flag{
+		name:  name,
+		reset: func() { *field = fallback },
+		bind:  func(set *pflag.FlagSet) { bind(set, field, name, *field, usage) },
+		parse: func() error {
+			if parse == nil {
+				return nil
+			}
+			return blame(name, parse(*field))
+		},
+	}
+}
+
+func blame(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("--%s: %w", name, err)
+}
+
+func text(field *string, name, fallback, usage string, parse func(string) error) flag {
+	return newFlag(field, name, fallback, usage, (*pflag.FlagSet).StringVar, parse)
+}
+
+func number(field *float64, name string, fallback float64, usage string, parse func(float64) error) flag {
+	return newFlag(field, name, fallback, usage, (*pflag.FlagSet).Float64Var, parse)
+}
+
+func count(field *uint32, name string, fallback uint32, usage string, parse func(uint32) error) flag {
+	return newFlag(field, name, fallback, usage, (*pflag.FlagSet).Uint32Var, parse)
+}
+
+// list takes items separated by commas.
+func list(field *[]string, name, usage string, parse func([]string) error) flag {
+	return newFlag(field, name, nil, usage, (*pflag.FlagSet).StringSliceVar, parse)
+}
+
+// repeated takes one item each time that it is given.
+func repeated(field *[]string, name, usage string, parse func([]string) error) flag {
+	return newFlag(field, name, nil, usage, (*pflag.FlagSet).StringArrayVar, parse)
+}
+
+// columns is a list of names, without the spaces around them.
+func columns(field *[]string, name, usage string, parse func([]string) error) flag {
+	f := list(field, name, usage, parse)
+	f.settle = func() {
+		for i, column := range *field {
+			(*field)[i] = strings.TrimSpace(column)
+		}
+		*field = slices.DeleteFunc(*field, func(column string) bool { return column == "" })
+	}
+	return f
+}
+
+// grid takes a [Grid], and holds the one value that fallback gives if it is absent.
+func grid(field *[]float64, name string, fallback func() float64, usage string, parse func([]float64) error) flag {
+	bind := func(set *pflag.FlagSet, field *[]float64, name string, _ []float64, usage string) {
+		set.Var(&Grid{Values: field}, name, usage)
+	}
+	f := newFlag(field, name, nil, usage, bind, func(values []float64) error {
+		if len(values) == 0 {
+			return errors.New("it needs a value")
+		}
+		return parse(values)
+	})
+	f.settle = func() {
+		if len(*field) == 0 {
+			*field = []float64{fallback()}
+		}
+	}
+	return f
+}
+
+// probability lies strictly between 0 and 1. Its field holds 0 where it is absent.
+func probability(field *float64, name, usage string, parse func(float64) error) flag {
+	outside := func(p float64) error { return fmt.Errorf("it must lie between 0 and 1, not at %g", p) }
+	bind := func(set *pflag.FlagSet, field *float64, name string, _ float64, usage string) {
+		set.Func(name, usage, func(text string) (err error) {
+			if *field, err = strconv.ParseFloat(text, 64); err == nil && *field == 0 {
+				return outside(0)
+			}
+			return err
+		})
+	}
+	return newFlag(field, name, 0, usage, bind, func(p float64) error {
+		if !(p >= 0 && p < 1) {
+			return outside(p)
+		}
+		return parse(p)
+	})
+}
+
+// formulaFor takes a formula that, unless it is empty, replaces each of uses.
+func formulaFor(field *string, name, fallback, usage string, uses ...*Formula) flag {
+	return text(field, name, fallback, usage, func(source string) error {
+		for _, use := range uses {
+			if source != "" || !use.Given() {
+				*use = Formula{Source: source, flag: name}
+			}
+		}
+		if source == "" {
+			return nil
+		}
+		return formula.CheckSyntax(source)
+	})
+}
+
+// keep accepts any value.
+func keep[T any](dst *T) func(T) error {
+	return func(value T) error {
+		*dst = value
+		return nil
+	}
+}
+
+func oneOf[T ~string](dst *T, choices ...T) func(string) error {
+	return func(value string) error {
+		if *dst = T(value); slices.Contains(choices, *dst) {
+			return nil
+		}
+		words := make([]string, len(choices))
+		for i, choice := range choices {
+			words[i] = string(choice)
+		}
+		return fmt.Errorf("%s is unknown: choose %s", spelling.Quote(value), strings.Join(words, ", "))
+	}
+}
+
+func between(dst *int, low, high uint32) func(uint32) error {
+	return func(value uint32) error {
+		if value < low || value > high {
+			return fmt.Errorf("it must lie between %d and %d, not %d", low, high, value)
+		}
+		*dst = int(value)
+		return nil
+	}
+}

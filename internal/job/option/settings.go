@@ -1,0 +1,138 @@
+package option
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+
+	"github.com/spf13/pflag"
+
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Settings are an analysis's flags, checked and typed.
+type Settings struct {
+	Post       string
+	Covariates []string
+
+	Copula    copula.Family
+	Scenarios []Scenario
+
+	// Models and Weights are indexed by [estimate.Target].
+	Models, Weights [3]Formula
+	Link            estimate.Link
+	Strata          []Stratum
+	// Surface is the number of cells along each axis, or 0 for no surfaces.
+	Surface int
+
+	// Nuisance lacks what needs the data: the designs, and fixed bandwidths.
+	Nuisance                                   nuisance.Options
+	TreatmentModel, OutcomeModel, DensityModel Formula
+	Folds                                      int
+	bandwidths                                 []assignment
+
+	Seed     uint64
+	Scheme   bootstrap.Scheme
+	Level    float64
+	Interval bootstrap.Method
+}
+
+// Scenario is one point of the grid of assumptions.
+type Scenario struct{ Rho, Gamma1, Gamma0 float64 }
+
+// Tilted reports whether it departs from principal ignorability.
+func (s Scenario) Tilted() bool { return s.Gamma1 != 0 || s.Gamma0 != 0 }
+
+// Formula is the source of one that parses, or is empty.
+type Formula struct {
+	Source string
+	flag   string
+}
+
+// Given reports whether there is a formula.
+func (f Formula) Given() bool { return f.Source != "" }
+
+// Blame names the formula's flag in an error; nil stays nil.
+func (f Formula) Blame(err error) error { return blame(f.flag, err) }
+
+func allFlags(a *pb.Analysis, s *Settings) (flags []flag) {
+	for _, section := range declare(a, s) {
+		flags = append(flags, section.flags...)
+	}
+	return flags
+}
+
+// Defaults returns an analysis with every default but those that [Settle] gives.
+func Defaults() *pb.Analysis {
+	a := new(pb.Analysis)
+	for _, f := range allFlags(a, new(Settings)) {
+		f.reset()
+	}
+	return a
+}
+
+// Settle gives an analysis the defaults that depend on its other flags.
+func Settle(a *pb.Analysis) {
+	for _, f := range allFlags(a, new(Settings)) {
+		if f.settle != nil {
+			f.settle()
+		}
+	}
+}
+
+// SettleDensity replaces auto, for data of this size.
+func SettleDensity(a *pb.Analysis, rows, covariates int) {
+	if s, err := Parse(a); err == nil {
+		a.Density = string(s.Nuisance.Density.Settle(rows, covariates))
+	}
+}
+
+// Sections yields each heading of the help, with a function that binds the flags
+// under it to a.
+func Sections(a *pb.Analysis) iter.Seq2[string, func(*pflag.FlagSet)] {
+	return func(yield func(string, func(*pflag.FlagSet)) bool) {
+		for _, section := range declare(a, new(Settings)) {
+			bind := func(set *pflag.FlagSet) {
+				for _, f := range section.flags {
+					f.bind(set)
+				}
+			}
+			if !yield(section.title, bind) {
+				return
+			}
+		}
+	}
+}
+
+// Bind binds the named flags to a, for a command that takes only some.
+func Bind(set *pflag.FlagSet, a *pb.Analysis, names ...string) {
+	flags := allFlags(a, new(Settings))
+	for _, name := range names {
+		flags[slices.IndexFunc(flags, func(f flag) bool { return f.name == name })].bind(set)
+	}
+}
+
+// Parse finds the faults of a settled analysis that need no data.
+func Parse(a *pb.Analysis) (*Settings, error) {
+	s := new(Settings)
+	for _, f := range allFlags(a, s) {
+		if err := f.parse(); err != nil {
+			return nil, err
+		}
+	}
+	if count := float64(len(a.Rho)) * float64(len(a.Gamma1)) * float64(len(a.Gamma0)); count > MaxScenarios {
+		return nil, fmt.Errorf("%.0f values of rho (times those of gamma) are over the limit of %d", count, MaxScenarios)
+	}
+	for _, gamma0 := range a.Gamma0 {
+		for _, gamma1 := range a.Gamma1 {
+			for _, rho := range a.Rho {
+				s.Scenarios = append(s.Scenarios, Scenario{rho, gamma1, gamma0})
+			}
+		}
+	}
+	return s, nil
+}

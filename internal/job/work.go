@@ -1,0 +1,66 @@
+package job
+
+import (
+	"context"
+	"sync"
+
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/diagnosis"
+	"github.com/strataboot/strataboot/internal/job/study"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+type analysisWork struct {
+	prepared *analysis.Prepared
+	all      Range
+	mu       sync.Mutex
+	slices   map[Range]*analysis.Slice
+}
+
+func (w *analysisWork) slice(scenarios Range) (*analysis.Slice, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.slices[scenarios] == nil {
+		s, err := w.prepared.Slice(scenarios.Low, scenarios.High)
+		if err != nil {
+			return nil, Invalid(err)
+		}
+		w.slices[scenarios] = s
+	}
+	return w.slices[scenarios], nil
+}
+
+func (w *analysisWork) baseline() (*pb.Baseline, error) {
+	all, err := w.slice(w.all)
+	if err != nil {
+		return nil, err
+	}
+	b, result, err := all.Baseline()
+	if err != nil {
+		return nil, Invalid(err)
+	}
+	b.Picture = all.Picture()
+	return b, Invalid(diagnosis.Run(all, b, result))
+}
+
+func (w *analysisWork) newUnitFunc(scenarios Range) (unitFunc, error) {
+	s, err := w.slice(scenarios)
+	if err != nil {
+		return nil, err
+	}
+	replicator := s.NewReplicator()
+	return func(_ context.Context, dst []float64, unit int) ([]float64, error) { return replicator.Run(dst, unit) }, nil
+}
+
+type simulationWork struct{ study *study.Study }
+
+// A simulation has no full sample: its baseline only gives the vector's length.
+func (simulationWork) baseline() (*pb.Baseline, error) {
+	b := &pb.Baseline{Estimates: make([]float64, study.Width()), StdErrors: make([]float64, study.Width())}
+	for range b.Estimates {
+		b.Head = append(b.Head, new(pb.Parameter))
+	}
+	return b, nil
+}
+
+func (w simulationWork) newUnitFunc(Range) (unitFunc, error) { return w.study.Run, nil }
