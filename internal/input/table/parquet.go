@@ -82,14 +82,34 @@ func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData) bool {
 	}
 }
 
+// valueType is a column's Parquet type, with what its logical type says about numbers.
+type valueType struct {
+	parquet.Type
+	decimal, unsigned bool
+	divisor           float64 // 10 to the power of a decimal's scale, and otherwise 1
+}
+
+func newValueType(t parquet.Type) valueType {
+	vt := valueType{Type: t, divisor: 1}
+	if logical := t.LogicalType(); logical != nil {
+		switch l := logical.Value.(type) {
+		case *format.DecimalType:
+			vt.decimal, vt.divisor = true, math.Pow10(int(l.Scale))
+		case *format.IntType:
+			vt.unsigned = !l.IsSigned
+		}
+	}
+	return vt
+}
+
 func (b *builder) readChunk(c *column, chunk parquet.ColumnChunk) (err error) {
 	reader := parquet.NewColumnChunkValueReader(chunk)
 	defer func() { err = errors.Join(err, reader.Close()) }()
-	values := make([]parquet.Value, 1024)
+	values, t := make([]parquet.Value, 1024), newValueType(chunk.Type())
 	for c.rows <= b.rows {
 		n, readErr := reader.ReadValues(values)
 		for _, v := range values[:n] {
-			if err := b.addValue(c, v, chunk.Type()); err != nil {
+			if err := b.addValue(c, v, t); err != nil {
 				return err
 			}
 		}
@@ -102,16 +122,8 @@ func (b *builder) readChunk(c *column, chunk parquet.ColumnChunk) (err error) {
 	return nil
 }
 
-func (b *builder) addValue(c *column, v parquet.Value, t parquet.Type) error {
-	line, scale, decimal, unsigned := c.rows+1, 0, false, false
-	if logical := t.LogicalType(); logical != nil {
-		switch l := logical.Value.(type) {
-		case *format.DecimalType:
-			scale, decimal = int(l.Scale), true
-		case *format.IntType:
-			unsigned = !l.IsSigned
-		}
-	}
+func (b *builder) addValue(c *column, v parquet.Value, t valueType) error {
+	line := c.rows + 1
 	var x float64
 	switch kind := v.Kind(); {
 	case v.IsNull():
@@ -122,17 +134,17 @@ func (b *builder) addValue(c *column, v parquet.Value, t parquet.Type) error {
 		x = float64(v.Float())
 	case kind == parquet.Double:
 		x = v.Double()
-	case kind == parquet.Int64 && c.Kind == Labels && !decimal: // an id may not fit a float64
+	case kind == parquet.Int64 && c.Kind == Labels && !t.decimal: // an id may not fit a float64
 		return b.addText(c, v.String(), line)
-	case kind == parquet.Int32 && unsigned:
+	case kind == parquet.Int32 && t.unsigned:
 		x = float64(v.Uint32())
-	case kind == parquet.Int64 && unsigned:
+	case kind == parquet.Int64 && t.unsigned:
 		x = float64(v.Uint64())
 	case kind == parquet.Int32:
 		x = float64(v.Int32())
 	case kind == parquet.Int64:
 		x = float64(v.Int64())
-	case decimal:
+	case t.decimal:
 		raw := v.ByteArray()
 		n := new(big.Int).SetBytes(raw)
 		if len(raw) > 0 && raw[0] >= 0x80 {
@@ -142,7 +154,7 @@ func (b *builder) addValue(c *column, v parquet.Value, t parquet.Type) error {
 	case kind == parquet.ByteArray:
 		return b.addText(c, string(v.ByteArray()), line)
 	default:
-		return fmt.Errorf("column %s has the Parquet type %s; convert it to numbers or text", spelling.Quote(c.Name), t)
+		return fmt.Errorf("column %s has the Parquet type %s; convert it to numbers or text", spelling.Quote(c.Name), t.Type)
 	}
-	return b.addNumber(c, x/math.Pow10(scale), whole, sighting{"Inf", line}) // only an infinity is ever quoted
+	return b.addNumber(c, x/t.divisor, whole, sighting{"Inf", line}) // only an infinity is ever quoted
 }
