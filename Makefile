@@ -4,15 +4,17 @@ OVERLAY ?= small
 CERTS ?= certs
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
+VERSION ?= $(shell scripts/version.sh)
 
-STATIC = CGO_ENABLED=0 go build -trimpath -ldflags=-s
+STAMP = -X github.com/strataboot/strataboot/internal/cli.release=$(VERSION)
+STATIC = CGO_ENABLED=0 go build -trimpath -ldflags='-s $(STAMP)'
 TOOL = scripts/tool.sh
 export IMAGE OVERLAY
 
 .PHONY: build example test race lint generate fuzz chaos e2e bench bench-cluster studies dist image push deploy certs compose-up compose-down clean
 
 build:
-	go build -o bin/ ./cmd/...
+	go build -ldflags='$(STAMP)' -o bin/ ./cmd/...
 
 example: build
 	bin/coordinator submit --config examples/analysis.yaml --out results/example

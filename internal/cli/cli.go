@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -69,12 +70,16 @@ func Coordinator(ctx context.Context, args []string, s Streams) int {
 
 func init() { cobra.EnableCommandSorting = false }
 
+// release is set by the Makefile, through the linker. Go's own stamp is absent
+// under -buildvcs=false, in a git worktree and in a source archive.
+var release string
+
 func version() string {
-	release := "(devel)"
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		release = info.Main.Version
+	var stamp string
+	if info, ok := debug.ReadBuildInfo(); ok {
+		stamp = info.Main.Version
 	}
-	return fmt.Sprintf("%s, numerical version %d, %s", release, job.Numerics, simd.Name())
+	return fmt.Sprintf("%s, numerical version %d, %s", cmp.Or(release, stamp, "(devel)"), job.Numerics, simd.Name())
 }
 
 // failure marks an error that arose after the flags were accepted.
