@@ -9,9 +9,10 @@ VERSION ?= $(shell scripts/version.sh)
 STAMP = -X github.com/strataboot/strataboot/internal/cli.release=$(VERSION)
 STATIC = CGO_ENABLED=0 go build -trimpath -ldflags='-s $(STAMP)'
 TOOL = scripts/tool.sh
+MODULES = . deploy internal/simd/gen
 export IMAGE OVERLAY
 
-.PHONY: build example test race lint generate fuzz chaos e2e bench bench-cluster studies dist image push deploy certs compose-up compose-down clean
+.PHONY: build example test race contract lint vet lint-proto lint-go generate fuzz chaos e2e bench bench-cluster studies dist image push deploy certs compose-up compose-down clean
 
 build:
 	go build -ldflags='$(STAMP)' -o bin/ ./cmd/...
@@ -30,14 +31,23 @@ race:
 	go test -race ./internal/cli -run 'Threads'
 	STRATABOOT_BUILD_FLAGS=-race go test -race -parallel 4 ./test/cluster -run 'Chaos|EmptyDisks|EveryKind' -schedules 1
 
-lint:
+contract:
+	scripts/contract.sh
+	go test ./internal/cli -run '^TestContract'
+
+lint: vet lint-proto lint-go
+
+vet:
 	@test -z "$$(gofmt -l .)" || { echo "gofmt would change:"; gofmt -l .; exit 1; }
-	for module in . deploy internal/simd/gen; do \
-	  (cd $$module && go vet -tags e2e ./... && go mod tidy -diff && $(CURDIR)/$(TOOL) golangci-lint run) || exit 1; \
-	done
+	for module in $(MODULES); do (cd $$module && go vet -tags e2e ./... && go mod tidy -diff) || exit 1; done
 	GOARCH=arm64 go vet ./internal/simd
+
+lint-proto:
 	$(TOOL) buf lint
 	$(TOOL) buf format --diff --exit-code
+
+lint-go:
+	for module in $(MODULES); do (cd $$module && $(CURDIR)/$(TOOL) golangci-lint run) || exit 1; done
 
 generate:
 	$(TOOL) protoc-gen-go --version

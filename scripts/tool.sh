@@ -3,6 +3,7 @@
 # in the user's cache, outside the product's go.mod.
 set -euo pipefail
 case $1 in
+  apidiff) package=golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5 ;;
   buf) package=github.com/bufbuild/buf/cmd/buf@v1.75.0 ;;
   golangci-lint) package=github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 ;;
   protoc-gen-go) package=google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12 ;;
