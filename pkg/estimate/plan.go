@@ -38,6 +38,9 @@ type Analysis struct {
 	// Folds, if not nil, gives each row's fold, counted from 0. Each fold is
 	// then evaluated with nuisance models fitted to the other folds.
 	Folds []uint8
+	// Relearn makes each replicate learn the nuisance models anew, by
+	// [nuisance.Model.Relearn].
+	Relearn bool
 	// Grid, if not nil, asks for the surfaces themselves.
 	Grid *Grid
 }

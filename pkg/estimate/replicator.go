@@ -88,8 +88,18 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 		return fmt.Errorf("there are %d weights for %d rows", len(weights), rows)
 	}
 	r.weights = weights
+	model := r.plan.problem.Nuisance
+	if r.plan.analysis.Relearn {
+		clear(r.fits)
+		if weights != nil {
+			var err error
+			if model, err = model.Relearn(weights); err != nil {
+				return err
+			}
+		}
+	}
 	for fold := range r.fits {
-		fit, err := r.plan.problem.Nuisance.Fit(r.fits[fold], r.mask(fold, false))
+		fit, err := model.Fit(r.fits[fold], r.mask(fold, false))
 		if err != nil {
 			return err
 		}

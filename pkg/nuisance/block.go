@@ -27,11 +27,13 @@ type Block struct {
 	Score []float64
 	// Under the normal and location-scale densities, row i's quantile at node j
 	// in an arm is Location[i] + Scale[i]·Shape[j]. Under the kernel these are nil.
+	// With [Learning], one block's Shape may differ from the next's.
 	Location, Scale, Shape [2][]float64
 
 	fit       *Fit
 	places    []int // in the model's order
 	offsets   [2][]float64
+	bends     [2]Bend
 	quantiles [2][]float64
 }
 
@@ -58,7 +60,7 @@ func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
 		for arm, rows := range f.model.arms {
 			b.Arm = arm
 			for next := rows.low; next < rows.high; {
-				next = b.gather(weights, span{next, min(rows.high, next+blockSpan)})
+				next = b.gather(weights, span{next, min(rows.high, next+blockSpan, f.model.runEnd(next))})
 				if b.evaluate() && !yield(b) {
 					return
 				}
@@ -119,7 +121,8 @@ func (b *Block) evaluate() bool {
 	}
 	for arm, l := range f.laws {
 		b.offsets[arm] = resize(b.offsets[arm], n)
-		m.outcome.offsets(b.offsets[arm], f, arm, b.places)
+		m.outcome[arm].offsets(b.offsets[arm], f, arm, b.places)
+		m.outcome[arm].evaluateBend(&b.bends[arm], f, arm, b.places)
 		b.quantiles[arm] = b.quantiles[arm][:0]
 		l.evaluate(b, &f.work)
 	}

@@ -53,6 +53,9 @@ type Density string
 const (
 	// Auto is Kernel up to 5,000 rows and 4 covariates, else LocationScale.
 	Auto Density = "auto"
+	// Simplest is the first of Normal, LocationScale and Kernel that held-out losses do
+	// not reject in favour of a later one. The kernel is tried only where Auto is the kernel.
+	Simplest Density = "simplest"
 	// Kernel is the Nadaraya–Watson estimate with Gaussian product kernels, and
 	// Li–Racine kernels for factors. Its cost grows as the square of the rows.
 	Kernel Density = "kernel"
@@ -68,7 +71,7 @@ func (d Density) Settle(rows, covariates int) Density {
 	switch {
 	case d != Auto && d != "":
 		return d
-	case rows <= 5000 && covariates <= 4:
+	case rows <= kernelRows && covariates <= kernelCovariates:
 		return Kernel
 	default:
 		return LocationScale
@@ -96,7 +99,9 @@ type Bandwidths struct {
 	X []float64 // one for each covariate, or for each term of [Options.DensityModel]
 }
 
-// Options chooses the models. The zero value is the default analysis.
+// Options chooses the models. The zero value is the paper's analysis: linear
+// regressions, and a kernel density unless the study is large. For real studies,
+// set Learning and take the [Simplest] density, as the command line does.
 type Options struct {
 	// Propensity, if not 0, is the known probability of treatment.
 	Propensity float64
@@ -109,6 +114,14 @@ type Options struct {
 	// These replace the default designs, in which every covariate (and S, for
 	// the outcome) enters linearly.
 	TreatmentModel, OutcomeModel, DensityModel *Design
+
+	// Learning, if not nil, adds to the designs what the data show that they miss.
+	Learning *Learning
+	// Seed fixes the folds of Learning and of [Simplest].
+	Seed uint64
+	// Threads is the number of goroutines that [New] may keep busy; 0 means 1. No result
+	// depends on it.
+	Threads int
 }
 
 func finite(x []float64) bool {
@@ -147,7 +160,7 @@ func (o Options) check(rows int) error {
 		return fmt.Errorf("the known propensity must lie between 0 and 1, not %g", o.Propensity)
 	case !(o.Trim >= 0 && o.Trim < 0.5):
 		return fmt.Errorf("trim must lie between 0 and 0.5, not %g", o.Trim)
-	case !slices.Contains([]Density{"", Auto, Kernel, Normal, LocationScale}, o.Density):
+	case !slices.Contains([]Density{"", Auto, Simplest, Kernel, Normal, LocationScale}, o.Density):
 		return fmt.Errorf("unknown density %q: choose auto, kernel, normal or location-scale", string(o.Density))
 	case !slices.Contains([]Selector{"", CV, CVOnce, Rule, Fixed}, o.Selector):
 		return fmt.Errorf("unknown way to choose bandwidths %q", string(o.Selector))

@@ -65,7 +65,7 @@ func newKernelModel(m *Model, data Data) (*kernelModel, error) {
 	for i := 0; data.Cluster != nil && i < m.Rows(); i++ {
 		k.clusters = append(k.clusters, data.Cluster[m.order[i]])
 	}
-	for _, z := range m.nodes {
+	for _, z := range m.nodes.z {
 		k.nodes = append(k.nodes, float32(z))
 	}
 	for arm, rows := range m.arms {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
@@ -25,12 +24,18 @@ type Model struct {
 	arms  [2]span
 	s, y  []float64
 
-	nodes, nodeWeights []float64
+	// runEnds, if rows are sorted by their groups, marks off those of one pair of groups.
+	runEnds []int
+	nodes   nodes
 
 	treatment *treatmentModel
-	outcome   *outcomeModel
+	outcome   [2]*outcomeModel
 	density   densityModel
 	full      *Fit
+
+	split    *split // nil unless something is chosen by held-out loss
+	learners []Learner
+	lessons  []Lesson
 }
 
 // densityModel is what is fixed about a density over all fits.
@@ -54,8 +59,48 @@ func New(data Data, options Options) (*Model, error) {
 	if err := errors.Join(data.check(), options.check(len(data.Treated))); err != nil {
 		return nil, err
 	}
-	options.Density = options.Density.Settle(len(data.S), len(data.X))
-	m := &Model{data: data, options: options, order: make([]int32, 0, len(data.S))}
+	m := &Model{data: data, options: options}
+	if options.Density == Auto || options.Density == "" {
+		m.options.Density = Auto.Settle(len(data.S), len(data.X))
+	}
+	if err := m.sortByArm(); err != nil {
+		return nil, err
+	}
+	if options.Learning != nil || options.Density == Simplest {
+		m.split = newSplit(data, options.Seed)
+	}
+	if l := options.Learning; l != nil {
+		if m.learners = l.Learners; l.Learners == nil {
+			m.learners = defaultLearners(data.X, options.Threads)
+		}
+	}
+	return m.build(nil)
+}
+
+// Relearn returns the model that [Learning] gives under row weights, with the same
+// folds and the same kind of density; without Learning it returns m. It uses one
+// goroutine. The result must be fitted and evaluated only at rows that have weight.
+func (m *Model) Relearn(weights []float64) (*Model, error) {
+	if m.options.Learning == nil {
+		return m, nil
+	}
+	if len(weights) != m.Rows() {
+		return nil, fmt.Errorf("there are %d weights for %d rows", len(weights), m.Rows())
+	}
+	again := &Model{data: m.data, options: m.options, split: m.split, learners: m.learners}
+	again.options.Threads = 1
+	if err := again.sortByArm(); err != nil {
+		return nil, err
+	}
+	if err := (&Fit{model: again, weights: make([]float64, m.Rows())}).setWeights(weights); err != nil {
+		return nil, err
+	}
+	return again.build(weights)
+}
+
+func (m *Model) sortByArm() error {
+	data := m.data
+	m.order = make([]int32, 0, len(data.S))
 	for arm := range m.arms {
 		low := len(m.order)
 		for i, treated := range data.Treated {
@@ -68,43 +113,85 @@ func New(data Data, options Options) (*Model, error) {
 		}
 		m.arms[arm] = span{low, len(m.order)}
 		if rows := len(m.order) - low; rows < 2 {
-			return nil, fmt.Errorf("the %s arm has %d rows", armNames[arm], rows)
+			return fmt.Errorf("the %s arm has %d rows", armNames[arm], rows)
 		}
 	}
 	m.s, m.y = m.sorted(data.S), m.sorted(data.Y)
-	m.setNodes()
+	return nil
+}
 
-	linear := m.linearDesign(data.X)
-	m.treatment = newTreatmentModel(m, m.designOr(options.TreatmentModel, linear))
-	var err error
-	if m.outcome, err = newOutcomeModel(m, linear); err != nil {
+// build makes the regressions, and returns the model with its density and its first fit.
+func (m *Model) build(weights []float64) (_ *Model, err error) {
+	linear := m.linearDesign(m.data.X)
+	mean := m.designOr(m.options.DensityModel, linear)
+	m.treatment = newTreatmentModel(m, m.designOr(m.options.TreatmentModel, linear))
+	if m.outcome[0], err = newOutcomeModel(m, linear); err != nil {
 		return nil, err
 	}
-	if options.Density != Kernel {
-		m.density = newShiftModel(m, m.designOr(options.DensityModel, linear))
-	} else if m.density, err = newKernelModel(m, data); err != nil {
-		return nil, err
+	m.outcome[1] = m.outcome[0]
+	var c *course
+	if m.options.Learning != nil {
+		c = newCourse(m, linear, weights)
+		if err := c.learnRegressions(mean); err != nil {
+			return nil, err
+		}
+		m.lessons = c.lessons
 	}
-	if m.full, err = m.Fit(nil, nil); err != nil {
+	build := func(d Density) (*Model, error) { return m.withDensity(d, mean, c, weights) }
+	if m.options.Density == Simplest {
+		return m.choose(build)
+	}
+	return build(m.options.Density)
+}
+
+// withDensity returns a fitted copy of the model. c is nil without learning.
+func (m *Model) withDensity(d Density, mean design, c *course, weights []float64) (_ *Model, err error) {
+	m = new(*m)
+	m.options.Density, m.nodes = d, newNodes(d)
+	switch {
+	case d == Kernel:
+		m.density, err = newKernelModel(m, m.data)
+		m.lessons = slices.DeleteFunc(slices.Clone(m.lessons), func(l Lesson) bool { return l.Part == Location })
+	case c == nil:
+		m.density = newShiftModel(m, mean)
+	default:
+		var s *shiftModel
+		c.lessons = slices.Clone(m.lessons)
+		if s, err = c.learnShift(m); err == nil {
+			m.density, m.lessons = s, c.lessons
+			m.sortByGroups(s)
+		}
+	}
+	if err == nil {
+		m.full, err = m.Fit(nil, weights)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return m, nil
 }
 
-func (m *Model) sorted(x []float64) []float64 {
-	out := make([]float64, len(m.order))
-	for i, row := range m.order {
-		out[i] = x[row]
+func (m *Model) sorted(x []float64) []float64 { return permuted(x, m.order) }
+
+func (m *Model) smallerArm() int { return min(m.arms[0].high, m.Rows()-m.arms[1].low) }
+
+// runEnd returns the end of the rows that share both shapes with the one at a place.
+func (m *Model) runEnd(place int) int {
+	if k, _ := slices.BinarySearch(m.runEnds, place+1); k < len(m.runEnds) {
+		return m.runEnds[k]
 	}
-	return out
+	return m.Rows()
 }
 
-// setNodes spaces the normal scores to reach as far as the density's observed
+// nodes are evenly spaced normal scores, and their weights.
+type nodes struct{ z, weights []float64 }
+
+// newNodes spaces the scores to reach as far as the density's observed
 // scores are likely to. A kernel includes the row's own value, so its scores
 // stay modest; a normal model's can be far out.
-func (m *Model) setNodes() {
+func newNodes(d Density) (n nodes) {
 	count, step := 40, 0.225
-	switch m.options.Density {
+	switch d {
 	case LocationScale:
 		count, step = 48, 0.25
 	case Normal:
@@ -113,13 +200,13 @@ func (m *Model) setNodes() {
 	total := 0.0
 	for j := range count {
 		z := (float64(j) - float64(count-1)/2) * step
-		m.nodes = append(m.nodes, z)
-		m.nodeWeights = append(m.nodeWeights, distuv.UnitNormal.Prob(z))
-		total += m.nodeWeights[j]
+		n.z, n.weights = append(n.z, z), append(n.weights, distuv.UnitNormal.Prob(z))
+		total += n.weights[j]
 	}
-	for j := range m.nodeWeights {
-		m.nodeWeights[j] /= total
+	for j := range n.weights {
+		n.weights[j] /= total
 	}
+	return n
 }
 
 // Data returns the study that the model was made from.
@@ -128,105 +215,14 @@ func (m *Model) Data() Data { return m.data }
 // Rows returns the number of rows in the study.
 func (m *Model) Rows() int { return len(m.order) }
 
-// Density returns the density in use, which is never [Auto].
+// Density returns the density in use, which is never [Auto] or [Simplest].
 func (m *Model) Density() Density { return m.options.Density }
 
 // BinaryOutcome reports whether the outcome model is a logistic regression.
-func (m *Model) BinaryOutcome() bool { return m.outcome.family == logistic }
+func (m *Model) BinaryOutcome() bool { return m.outcome[0].family == logistic }
 
 // Nodes returns the evenly spaced normal scores at which a [Block] gives
 // quantiles, and their weights, which sum to 1. Their number is a multiple of 8.
 func (m *Model) Nodes() (scores, weights []float64) {
-	return slices.Clone(m.nodes), slices.Clone(m.nodeWeights)
-}
-
-// Fit is the three models fitted under one set of weights. It is not safe for
-// concurrent use.
-type Fit struct {
-	model     *Model
-	weights   []float64 // in the model's order
-	treatment []float64
-	outcome   [2][]float64
-	laws      [2]law
-	work      workspace
-	block     Block
-}
-
-// workspace is the scratch storage of a Fit.
-type workspace struct {
-	equal           bool // the weights are those of the full sample
-	solver          solver
-	kernel          kernelWork
-	scratch, bounds []float64
-}
-
-// Fit fits the models with a weight for each row; nil means equal weights.
-// Weights count as numbers of copies, so they should average about 1. Searches
-// start from the full-sample fit, and so the result depends on nothing but the
-// weights. If dst is not nil it must come from this model, and its storage is
-// used again.
-func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
-	if weights != nil && len(weights) != m.Rows() {
-		return nil, fmt.Errorf("there are %d weights for %d rows", len(weights), m.Rows())
-	}
-	f := dst
-	if f == nil {
-		f = &Fit{model: m, weights: make([]float64, m.Rows())}
-		for arm := range f.laws {
-			var start law
-			if m.full != nil {
-				start = m.full.laws[arm]
-			}
-			f.laws[arm] = m.density.newLaw(arm, start)
-		}
-	}
-	f.work.equal = weights == nil
-	if err := f.setWeights(weights); err != nil {
-		return nil, err
-	}
-	if err := m.treatment.fit(f); err != nil {
-		return nil, err
-	}
-	for arm, l := range f.laws {
-		if err := m.outcome.fit(f, arm); err != nil {
-			return nil, fmt.Errorf("the outcome model of the %s arm: %w", armNames[arm], err)
-		}
-		if err := l.fit(f.weights, &f.work); err != nil {
-			return nil, fmt.Errorf("the density of the %s arm: %w", armNames[arm], err)
-		}
-	}
-	return f, nil
-}
-
-func (f *Fit) setWeights(weights []float64) error {
-	for arm, rows := range f.model.arms {
-		total, least := 0.0, 0.0
-		for i := rows.low; i < rows.high; i++ {
-			w := 1.0
-			if weights != nil {
-				w = weights[f.model.order[i]]
-			}
-			f.weights[i] = w
-			total += w
-			if w < least {
-				least = w
-			}
-		}
-		if least < 0 || math.IsNaN(total) || math.IsInf(total, 0) {
-			return errors.New("weights must be finite and not negative")
-		}
-		if total == 0 {
-			return fmt.Errorf("the %s arm has no rows", armNames[arm])
-		}
-	}
-	return nil
-}
-
-// resize returns s with length n, keeping its storage but not its contents
-// where it can.
-func resize[T any](s []T, n int) []T {
-	if cap(s) < n {
-		return make([]T, n, (n+min(n/8, 1024)+63)&^63)
-	}
-	return s[:n]
+	return slices.Clone(m.nodes.z), slices.Clone(m.nodes.weights)
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
-// outcomeModel is the regression of Y on S and the covariates in each arm. Its
+// outcomeModel is the regression of Y on S and the covariates in an arm. Its
 // design has the columns free of S first, and then those that hold it.
 type outcomeModel struct {
 	design
@@ -17,6 +17,8 @@ type outcomeModel struct {
 	scalings []scaling
 	// terms are those columns, or nil when S itself is the only one.
 	terms []Term
+	// bends are the learned columns that follow S itself.
+	bends []bend
 }
 
 func newOutcomeModel(m *Model, linear design) (*outcomeModel, error) {
@@ -66,9 +68,11 @@ func (o *outcomeModel) fit(f *Fit, arm int) error {
 		start = full.outcome[arm]
 	}
 	f.outcome[arm] = startAt(f.outcome[arm], start, len(o.columns))
-	rows := f.model.arms[arm]
-	r := regression{o.design, o.family, rows, f.model.y[rows.low:], f.weights}
-	return f.work.solver.solve(&r, f.outcome[arm])
+	return f.work.solver.solve(o.regression(f.model, arm, f.weights), f.outcome[arm])
+}
+
+func (o *outcomeModel) regression(m *Model, arm int, weights []float64) *regression {
+	return &regression{o.design, o.family, m.arms[arm], m.y[m.arms[arm].low:], weights}
 }
 
 // offsets sets dst to the part of the linear predictor that S does not move.
@@ -91,7 +95,7 @@ func (o *outcomeModel) slope(f *Fit, arm, t int) float64 {
 // post-treatment variable. s holds the same number of values for each row of
 // the block, a row at a time.
 func (b *Block) Mean(dst []float64, arm int, s []float64) {
-	f, o := b.fit, b.fit.model.outcome
+	f, o := b.fit, b.fit.model.outcome[arm]
 	each := len(s) / len(b.Rows)
 	if o.terms == nil {
 		slope := o.slope(f, arm, 0)
@@ -101,6 +105,9 @@ func (b *Block) Mean(dst []float64, arm int, s []float64) {
 			for i, offset := range b.offsets[arm] {
 				simd.Affine(dst[i*each:][:each], slope, s[i*each:], offset)
 			}
+		}
+		if o.bends != nil {
+			b.bends[arm].add(dst, s, each)
 		}
 	} else {
 		f.work.scratch = resize(f.work.scratch, each)
@@ -125,11 +132,11 @@ func (b *Block) Mean(dst []float64, arm int, s []float64) {
 // LinearOutcome reports whether the mean outcome is a straight line in S with
 // one slope for all rows, which [Block.MeanLine] then gives.
 func (m *Model) LinearOutcome() bool {
-	return m.outcome.terms == nil && m.outcome.family == leastSquares
+	return m.PolynomialOutcome() && m.outcome[0].bends == nil && m.outcome[1].bends == nil
 }
 
 // MeanLine returns each row's mean outcome at S = 0 in an arm, and the slope
 // in S. It is for models whose [Model.LinearOutcome] is true.
 func (b *Block) MeanLine(arm int) (intercepts []float64, slope float64) {
-	return b.offsets[arm], b.fit.model.outcome.slope(b.fit, arm, 0)
+	return b.offsets[arm], b.fit.model.outcome[arm].slope(b.fit, arm, 0)
 }

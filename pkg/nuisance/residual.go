@@ -16,10 +16,10 @@ type smoother struct {
 	bins, mass, above []float64
 }
 
-// quantiles sets q to the quantiles, at the model's nodes, of a binned kernel
+// quantiles sets q to the quantiles, at the nodes, of a binned kernel
 // estimate from x. They are then shifted and shrunk so that their mean and
 // variance under the nodes' weights are those of x.
-func (s *smoother) quantiles(q []float64, m *Model, x, w []float64) error {
+func (s *smoother) quantiles(q []float64, n nodes, x, w []float64) error {
 	sample := describe(x, w)
 	if !(sample.sd > 0) {
 		return errConstantS
@@ -46,9 +46,9 @@ func (s *smoother) quantiles(q []float64, m *Model, x, w []float64) error {
 	for t, tap := range taps {
 		simd.Axpy(s.mass, float64(tap), s.bins[t:], s.mass)
 	}
-	s.invert(q, m.nodes)
+	s.invert(q, n.z)
 
-	nodes := describe(q, m.nodeWeights)
+	nodes := describe(q, n.weights)
 	simd.Affine(q, 1, q, -nodes.mean)
 	simd.Affine(q, sample.sd/nodes.sd, q, sample.mean)
 	return nil

@@ -3,7 +3,6 @@ package nuisance
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
 )
@@ -15,6 +14,8 @@ const (
 	meanCurveRidge   = 2
 	scaleLinearRidge = 25
 	scaleCurveRidge  = 200
+	// learnedScaleRidge is for columns that a test has already chosen.
+	learnedScaleRidge = 5
 	// scaleReach bounds how far log σ may stray from its intercept, since a far
 	// covariate would otherwise extrapolate it exponentially.
 	scaleReach = 2.5
@@ -22,54 +23,55 @@ const (
 
 var errConstantS = errors.New("the post-treatment variable does not vary given the covariates")
 
-// shiftModel is the normal or the location-scale density: laws under which all
-// rows share one shape, up to a shift and a scale.
+// shiftModel is the normal or the location-scale density: laws under which the
+// rows of a group share one shape, up to a shift and a scale.
 type shiftModel struct {
 	model       *Model
-	mean, scale design
+	mean, scale [2]design
 	normal      bool
+	groups      [2]grouping
 }
 
-func newShiftModel(m *Model, d design) *shiftModel {
-	s := &shiftModel{model: m, mean: d, normal: m.options.Density == Normal}
-	if s.normal {
-		return s
-	}
-	linear := len(d.columns)
-	if m.options.DensityModel == nil {
-		s.mean = withSplines(d, min(m.arms[0].high, m.Rows()-m.arms[1].low))
-	}
-	s.scale = newDesign(true)
-	s.scale.ridge = []float64{0}
-	s.mean.ridge = make([]float64, len(s.mean.columns))
-	for j, column := range s.mean.columns {
-		if column == nil {
-			continue
+func newShiftModel(m *Model, mean design) *shiftModel {
+	var scale design
+	if m.options.Density != Normal {
+		linear := len(mean.columns)
+		if m.options.DensityModel == nil {
+			mean = withSplines(mean, m.smallerArm())
 		}
-		ridge := float64(scaleLinearRidge)
-		if j >= linear {
-			ridge, s.mean.ridge[j] = scaleCurveRidge, meanCurveRidge
+		scale = newDesign(true)
+		scale.ridge, mean.ridge = []float64{0}, make([]float64, len(mean.columns))
+		for j, column := range mean.columns {
+			if column == nil {
+				continue
+			}
+			ridge := float64(scaleLinearRidge)
+			if j >= linear {
+				ridge, mean.ridge[j] = scaleCurveRidge, meanCurveRidge
+			}
+			scale = scale.with(mean.names[j], column)
+			scale.ridge = append(scale.ridge, ridge)
 		}
-		s.scale = s.scale.with(s.mean.names[j], column)
-		s.scale.ridge = append(s.scale.ridge, ridge)
 	}
-	return s
+	return &shiftModel{model: m, mean: [2]design{mean, mean}, scale: [2]design{scale, scale}, normal: m.options.Density == Normal}
 }
 
 type shiftLaw struct {
 	*shiftModel
 	arm         int
+	mean, scale design
 	start       *shiftLaw
 	beta, gamma []float64
 	unit        float64 // σ(X) = unit·exp(γ·X)
-	shape       []float64
+	shapes      []shape // by group
 	residuals   []float64
 	smoother    smoother
-	index       locator
+	// The residuals of one group, and their weights.
+	group, groupWeights []float64
 }
 
 func (s *shiftModel) newLaw(arm int, start law) law {
-	l := &shiftLaw{shiftModel: s, arm: arm}
+	l := &shiftLaw{shiftModel: s, arm: arm, mean: s.mean[arm], scale: s.scale[arm], shapes: make([]shape, max(s.groups[arm].count, 1))}
 	l.start, _ = start.(*shiftLaw)
 	return l
 }
@@ -98,12 +100,11 @@ func (l *shiftLaw) fit(weights []float64, work *workspace) error {
 		return errConstantS
 	}
 	l.unit = math.Sqrt(squares / total)
-	if l.normal {
-		l.shape = m.nodes
-	} else if err := l.fitScale(weights, work); err != nil {
-		return err
+	if !l.normal {
+		return l.fitScale(weights, work)
 	}
-	l.index.reset(l.shape)
+	l.shapes[0].quantiles = m.nodes.z
+	l.shapes[0].index.reset(m.nodes.z)
 	return nil
 }
 
@@ -126,65 +127,50 @@ func (l *shiftLaw) fitScale(weights []float64, work *workspace) error {
 		sigma := work.scratch[:len(r)]
 		l.mean.predict(r, l.beta, low)
 		l.scale.predict(sigma, l.gamma, low)
-		l.sigma(sigma)
+		scales(sigma, l.gamma[0], l.unit)
 		simd.Axpy(r, -1, r, m.s[low:])
 		simd.Div(r, r, sigma)
 	}
-	l.shape = resize(l.shape, len(m.nodes))
-	return l.smoother.quantiles(l.shape, m, l.residuals, weights[rows.low:rows.high])
+	if len(l.shapes) == 1 {
+		return l.shapes[0].fit(&l.smoother, m.nodes, l.residuals, weights[rows.low:rows.high])
+	}
+	for k := range l.shapes {
+		l.group, l.groupWeights = l.group[:0], l.groupWeights[:0]
+		for low := rows.low; low < rows.high; low = m.runEnd(low) {
+			if high := m.runEnd(low); l.groups[l.arm].at(low) == k {
+				l.group, l.groupWeights = append(l.group, l.residuals[low-rows.low:high-rows.low]...), append(l.groupWeights, weights[low:high]...)
+			}
+		}
+		l.shapes[k].fitGroup(&l.smoother, m.nodes, l.group, l.groupWeights)
+	}
+	return nil
 }
 
-// sigma turns linear predictors into scales, in place.
-func (l *shiftLaw) sigma(x []float64) {
-	simd.Clamp(x, x, l.gamma[0]-scaleReach, l.gamma[0]+scaleReach)
+// scales turns linear predictors of log σ into scales, in place.
+func scales(x []float64, intercept, unit float64) {
+	simd.Clamp(x, x, intercept-scaleReach, intercept+scaleReach)
 	simd.Exp(x, x)
-	simd.Affine(x, l.unit, x, 0)
+	simd.Affine(x, unit, x, 0)
 }
 
 func (l *shiftLaw) evaluate(b *Block, work *workspace) {
 	n := len(b.places)
 	location, scale := resize(b.Location[l.arm], n), resize(b.Scale[l.arm], n)
-	b.Location[l.arm], b.Scale[l.arm], b.Shape[l.arm] = location, scale, l.shape
+	shape := &l.shapes[l.groups[l.arm].at(b.places[0])]
+	b.Location[l.arm], b.Scale[l.arm], b.Shape[l.arm] = location, scale, shape.quantiles
 	l.mean.predictAt(location, l.beta, b.places, work)
 	if l.normal {
 		simd.Fill(scale, l.unit)
 	} else {
 		l.scale.predictAt(scale, l.gamma, b.places, work)
-		l.sigma(scale)
+		scales(scale, l.gamma[0], l.unit)
 	}
 	if b.Arm != l.arm {
 		return
 	}
 	simd.Axpy(b.Score, -1, location, b.S)
 	simd.Div(b.Score, b.Score, scale)
-	nodes := l.model.nodes
 	for i, e := range b.Score {
-		j := l.index.cell(e)
-		b.Score[i] = nodes[j] + (nodes[1]-nodes[0])*(e-l.shape[j])/(l.shape[j+1]-l.shape[j])
+		b.Score[i] = shape.score(l.model.nodes, e)
 	}
-}
-
-// locator finds the cell of a rising sequence that holds a value, or the end
-// cell nearest to it. A table spares it the unpredictable branches of a search.
-type locator struct {
-	edges   []float64
-	first   [1024]uint8
-	perUnit float64
-}
-
-func (l *locator) reset(edges []float64) {
-	l.edges = edges
-	l.perUnit = float64(len(l.first)) / (edges[len(edges)-1] - edges[0])
-	for k := range l.first {
-		above, _ := slices.BinarySearch(edges, edges[0]+float64(k)/l.perUnit)
-		l.first[k] = uint8(min(max(above-1, 0), len(edges)-2))
-	}
-}
-
-func (l *locator) cell(x float64) int {
-	j := int(l.first[min(max(int((x-l.edges[0])*l.perUnit), 0), len(l.first)-1)])
-	for j < len(l.edges)-2 && x >= l.edges[j+1] {
-		j++
-	}
-	return j
 }

@@ -10,6 +10,7 @@ package means
 import (
 	"errors"
 	"iter"
+	"math"
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
@@ -27,8 +28,8 @@ type Engine struct {
 	total                               float64
 	armTotals                           [2]float64
 
-	rows        [2][2][]float64 // each row's predictions
-	inverse, at []float64
+	rows                [2][2][]float64 // each row's predictions
+	inverse, at, points []float64
 }
 
 // New returns an engine for one goroutine.
@@ -55,9 +56,19 @@ func (e *Engine) predict(b *nuisance.Block) {
 		} else {
 			rowMeans(s, b.Quantiles(arm))
 		}
-		if e.problem.Nuisance.LinearOutcome() {
+		switch polynomial := e.problem.Nuisance.PolynomialOutcome(); {
+		case polynomial && b.MeanBend(arm).Degree() == 1:
 			b.Mean(y, arm, s)
-		} else {
+		case polynomial && b.Shape[arm] != nil:
+			clear(y)
+			e.at, e.points = scratch.Resize(e.at, n), scratch.Resize(e.points, n)
+			points, weights := twoPoints(b.Shape[arm], nodes.Weights)
+			for k, point := range points {
+				simd.Axpy(e.points, point, b.Scale[arm], b.Location[arm])
+				b.Mean(e.at, arm, e.points)
+				simd.Axpy(y, weights[k], e.at, y)
+			}
+		default:
 			e.at = scratch.Resize(e.at, n*nodes.M)
 			b.Mean(e.at, arm, b.Quantiles(arm))
 			rowMeans(y, e.at)
@@ -65,6 +76,19 @@ func (e *Engine) predict(b *nuisance.Block) {
 	}
 	e.inverse = scratch.Resize(e.inverse, n)
 	simd.Div(e.inverse, b.Weight, b.Propensity)
+}
+
+// twoPoints returns Gauss's rule for a discrete law: it gives the mean of any cubic.
+func twoPoints(values, masses []float64) (points, weights [2]float64) {
+	mean := simd.Dot(values, masses)
+	var variance, third float64
+	for j, v := range values {
+		variance += masses[j] * (v - mean) * (v - mean)
+		third += masses[j] * (v - mean) * (v - mean) * (v - mean)
+	}
+	lean := third / variance / 2
+	reach := math.Sqrt(lean*lean + variance)
+	return [2]float64{mean + lean - reach, mean + lean + reach}, [2]float64{(1 + lean/reach) / 2, (1 - lean/reach) / 2}
 }
 
 // Add implements [engine.Engine].

@@ -12,7 +12,7 @@ import (
 // polynomial reports whether every side is a polynomial in a shape that all
 // rows share, which is what a cellSummer needs.
 func polynomial(m *nuisance.Model, b *working.Basis) bool {
-	return m.Density() != nuisance.Kernel && m.LinearOutcome() &&
+	return m.Density() != nuisance.Kernel && m.PolynomialOutcome() &&
 		b.Weight.Monomial() && b.Weight.Power1+b.Weight.Power0 == 0 &&
 		!slices.ContainsFunc(b.Terms, func(t working.Term) bool { return !t.Monomial() })
 }
@@ -24,14 +24,17 @@ const (
 	colOwnLocation = iota
 	colOwnScale
 	colOwnIntercept
+	colOwnSlope // only under a bend
 	colOtherLocation
 	colOtherScale
 	colOtherIntercept
+	colOtherSlope
 	colS
 	colY
 	colPropensity
 	colScore
 	colFactors
+	armColumns = colOtherLocation
 )
 
 // cellSummer gives the totals of a nodeSummer at a cost for each row that does
@@ -43,7 +46,7 @@ type cellSummer struct {
 	arm     int
 	open    bool
 	shapes  [2][]float64 // own, other
-	slopes  [2]float64
+	curves  [2]curve
 	columns int
 	buckets []float64 // by cell, column and row
 	filled  []int
@@ -59,9 +62,10 @@ type cellSummer struct {
 // poly holds a coefficient for each power of the shape and each row of a bucket.
 type poly [][bucketRows]float64
 
-func (s side) terms() int {
+// terms returns the number of a side's coefficients, given its arm's mean outcome.
+func (s side) terms(mean *curve) int {
 	if s.mean {
-		return s.power + 2
+		return s.power + mean.degree + 1
 	}
 	return s.power + 1
 }
@@ -78,32 +82,34 @@ func newCellSummer(e *Engine) *cellSummer {
 	c := &cellSummer{Engine: e, filled: make([]int, m), vectors: make(poly, 7), columns: colFactors + len(e.programs[0].factors)}
 	c.buckets = make([]float64, m*c.columns*bucketRows)
 	for own, p := range e.programs {
-		for _, s := range p.sums {
-			across, along := c.dimensions(p, s)
-			c.moments[own] = append(c.moments[own], make([]float64, m*across*along))
-		}
+		c.moments[own] = make([][]float64, len(p.sums))
 	}
 	return c
 }
 
 func (c *cellSummer) dimensions(p *program, s sum) (across, along int) {
-	return sideOf(p.other, p.scaled[s.scaled].side).terms(), 2 + sideOf(p.own, s.own).terms()
+	return sideOf(p.other, p.scaled[s.scaled].side).terms(&c.curves[1]), 2 + sideOf(p.own, s.own).terms(&c.curves[0])
 }
 
 func (c *cellSummer) add(b *nuisance.Block) {
 	own, other := b.Arm, 1-b.Arm
 	var intercepts [2][]float64
-	var slopes [2]float64
+	var curves [2]curve
 	for k, arm := range [2]int{own, other} {
-		intercepts[k], slopes[k] = b.MeanLine(arm)
+		intercepts[k], curves[k] = curveOf(b, arm)
 	}
-	// Buckets hold the rows of one arm under one fold's fit.
-	if c.arm != own || c.slopes != slopes || !slices.Equal(c.shapes[0], b.Shape[own]) || !slices.Equal(c.shapes[1], b.Shape[other]) {
+	// Buckets hold the rows of one arm and one pair of shapes, under one fold's fit.
+	if c.arm != own || c.curves != curves || !slices.Equal(c.shapes[0], b.Shape[own]) || !slices.Equal(c.shapes[1], b.Shape[other]) {
 		c.flush()
-		c.arm, c.slopes = own, slopes
+		c.arm, c.curves = own, curves
 		c.shapes = [2][]float64{append(c.shapes[0][:0], b.Shape[own]...), append(c.shapes[1][:0], b.Shape[other]...)}
+		for k, s := range c.programs[own].sums { // flush leaves them all zero
+			across, along := c.dimensions(c.programs[own], s)
+			c.moments[own][k] = scratch.Resize(c.moments[own][k], len(c.filled)*across*along)
+		}
 	}
 	c.open = true
+	slopes := [2][]float64{b.MeanBend(own).Slopes, b.MeanBend(other).Slopes}
 	factors := c.programs[own].factors
 	for i, score := range b.Score {
 		cell, _ := c.problem.Nodes.Locate(score)
@@ -114,6 +120,12 @@ func (c *cellSummer) add(b *nuisance.Block) {
 		row[colOwnIntercept*bucketRows], row[colOtherIntercept*bucketRows] = intercepts[0][i], intercepts[1][i]
 		row[colS*bucketRows], row[colY*bucketRows] = b.S[i], b.Y[i]
 		row[colPropensity*bucketRows], row[colScore*bucketRows] = b.Propensity[i], score
+		if curves[0].varies {
+			row[colOwnSlope*bucketRows] = slopes[0][i]
+		}
+		if curves[1].varies {
+			row[colOtherSlope*bucketRows] = slopes[1][i]
+		}
 		for k, f := range factors {
 			row[(colFactors+k)*bucketRows] = b.Weight[i] * factorValue(c.basis, f, b.Rows[i])
 		}
@@ -125,21 +137,25 @@ func (c *cellSummer) add(b *nuisance.Block) {
 
 // expand sets dst to the polynomials of some sides. which is 0 for the own arm.
 func (c *cellSummer) expand(dst []poly, sides []side, which int, column func(int) []float64) []poly {
-	location, scale, intercept := column(3*which+colOwnLocation), column(3*which+colOwnScale), column(3*which+colOwnIntercept)
-	n := len(location)
+	location, scale, intercept := column(armColumns*which+colOwnLocation), column(armColumns*which+colOwnScale), column(armColumns*which+colOwnIntercept)
+	n, mean := len(location), &c.curves[which]
 	constant, linear, tmp := c.vectors[0][:n], c.vectors[1][:n], c.vectors[2][:n]
 	for i, s := range sides {
 		if i == len(dst) {
 			dst = append(dst, nil)
 		}
-		p := slices.Grow(dst[i][:0], s.terms())[:s.terms()]
+		p, first := scratch.Resize(dst[i], s.terms(mean)), 1
 		dst[i] = p
+		if s.mean && mean.bent() {
+			mean.expand(p, location, scale, intercept, column(armColumns*which+colOwnSlope))
+			first += mean.degree
+		}
 		simd.Affine(constant, 1, location, -c.basis.Center[c.arm^which])
 		copy(linear, scale)
-		for degree := 1; degree < len(p); degree++ {
-			if degree > s.power {
-				simd.Axpy(constant, c.slopes[which], location, intercept)
-				simd.Affine(linear, c.slopes[which], scale, 0)
+		for degree := first; degree < len(p); degree++ {
+			if first == 1 && degree > s.power {
+				simd.Axpy(constant, mean.slope, location, intercept)
+				simd.Affine(linear, mean.slope, scale, 0)
 			}
 			if degree == 1 {
 				copy(p[0][:], constant)
@@ -169,7 +185,7 @@ func (c *cellSummer) empty(cell int) {
 		if k == len(c.scaled) {
 			c.scaled = append(c.scaled, nil)
 		}
-		terms := sideOf(p.other, s.side).terms()
+		terms := sideOf(p.other, s.side).terms(&c.curves[1])
 		c.scaled[k] = slices.Grow(c.scaled[k][:0], terms)[:terms]
 		for r := range terms {
 			if s.side == none {
@@ -185,7 +201,7 @@ func (c *cellSummer) empty(cell int) {
 	simd.Fill(ones, 1)
 	simd.Div(inverse, ones, column(colPropensity))
 	simd.Affine(fraction, 1/nodes.Step, column(colScore), -nodes.Z[cell]/nodes.Step)
-	simd.Axpy(mean, c.slopes[0], column(colS), column(colOwnIntercept))
+	c.curves[0].at(mean, column(colS), column(colOwnIntercept), column(colOwnSlope))
 	simd.Affine(centered, 1, column(colS), -c.basis.Center[c.arm])
 
 	for k, s := range p.sums {

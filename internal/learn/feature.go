@@ -1,0 +1,165 @@
+package learn
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+const (
+	maxBins    = 255
+	minBins    = 16
+	rowsPerBin = 40
+	// sampleRows bounds the rows from which knots and bases are found.
+	sampleRows = 100_000
+	// tailRows lie beyond each outer knot, where every function is flat, so that no
+	// product is extrapolated from a few far rows.
+	tailRows = 4
+	// maxIndicators is the number of a factor's commonest levels that a series uses.
+	maxIndicators = 16
+)
+
+// Column is a covariate: numbers, or, if Levels is not 0, that many categories from 0.
+type Column struct {
+	Values []float64
+	Levels int
+}
+
+// Features are covariates made ready for both learners. They are safe for
+// concurrent use.
+type Features []feature
+
+// feature places each row among the knots of one covariate. The whole part of a
+// position is the row's bin for the trees; the series interpolates with the rest.
+type feature struct {
+	factor    bool
+	bins      int
+	positions []float32
+	// basis holds functions of the covariate at the knots, smoothest first. They are
+	// orthonormal, and orthogonal to 1. Each has a spare value at its end.
+	basis [][]float64
+}
+
+// NewFeatures prepares covariates that all have the same number of rows.
+func NewFeatures(columns []Column, threads int) Features {
+	features := make(Features, len(columns))
+	Each(len(columns), threads, func(k int) {
+		if c := columns[k]; c.Levels > 0 {
+			features[k] = newFactor(c)
+		} else {
+			features[k] = newNumeric(c.Values)
+		}
+	})
+	return features
+}
+
+// newFactor ranks the levels by their size. Those beyond maxBins share a bin.
+func newFactor(c Column) feature {
+	f := feature{factor: true, bins: min(c.Levels, maxBins), positions: make([]float32, len(c.Values))}
+	counts, levels, rank := make([]int, c.Levels), make([]int, c.Levels), make([]float32, c.Levels)
+	for _, v := range c.Values {
+		counts[int(v)]++
+	}
+	for level := range levels {
+		levels[level] = level
+	}
+	slices.SortStableFunc(levels, func(a, b int) int { return cmp.Compare(counts[b], counts[a]) })
+	for r, level := range levels {
+		rank[level] = float32(min(r, f.bins-1))
+	}
+	for i, v := range c.Values {
+		f.positions[i] = rank[int(v)]
+	}
+	var indicators [][]float64
+	for bin := range min(f.bins-1, maxIndicators) {
+		indicators = append(indicators, make([]float64, f.bins+1))
+		indicators[bin][bin] = 1
+	}
+	f.setBasis(indicators)
+	return f
+}
+
+func newNumeric(x []float64) feature {
+	var sample []float64
+	for i := 0; i < len(x); i += 1 + len(x)/sampleRows {
+		sample = append(sample, x[i])
+	}
+	slices.Sort(sample)
+	knots := chooseKnots(sample, min(max(len(x)/rowsPerBin, minBins), maxBins))
+	last := len(knots) - 1
+	f := feature{bins: len(knots), positions: make([]float32, len(x))}
+	for i, v := range x {
+		switch above, at := slices.BinarySearch(knots, v); {
+		case at || above == 0 || above > last:
+			f.positions[i] = float32(min(above, last))
+		default:
+			f.positions[i] = float32(float64(above) - (knots[above]-v)/(knots[above]-knots[above-1]))
+		}
+	}
+	// The first two functions follow polynomials into the tails; the rest are
+	// cosines of the rank, which spend their detail where the rows are.
+	count := min(max(int(0.8*math.Pow(float64(len(x)), 0.25)), 3), 14, last)
+	functions := make([][]float64, count)
+	for j := range functions {
+		for _, knot := range knots {
+			below, _ := slices.BinarySearch(sample, knot)
+			upTo, _ := slices.BinarySearch(sample, math.Nextafter(knot, math.Inf(1)))
+			v := math.Cos(float64(j-1) * math.Pi * float64(below+upTo) / float64(2*len(sample)))
+			if j < 2 {
+				v = math.Pow((knot-sample[len(sample)/2])/(knots[last]-knots[0]), float64(j+1))
+			}
+			functions[j] = append(functions[j], v)
+		}
+		functions[j] = append(functions[j], 0)
+	}
+	f.setBasis(functions)
+	return f
+}
+
+// chooseKnots returns the distinct values if they are few, and otherwise the
+// quantiles at evenly spaced normal scores.
+func chooseKnots(sorted []float64, count int) []float64 {
+	if distinct := slices.Compact(slices.Clone(sorted)); len(distinct) <= minBins {
+		return distinct
+	}
+	reach := -distuv.UnitNormal.Quantile(min(tailRows/float64(len(sorted)), 0.025))
+	knots := make([]float64, count)
+	for k := range knots {
+		share := distuv.UnitNormal.CDF(reach * (2*float64(k)/float64(count-1) - 1))
+		knots[k] = sorted[int(math.Round(share*float64(len(sorted)-1)))]
+	}
+	return slices.Compact(knots)
+}
+
+// setBasis makes functions orthonormal by Gram and Schmidt's method, under the
+// weight that the rows give each knot, and drops any that adds nothing.
+func (f *feature) setBasis(functions [][]float64) {
+	mass := make([]float64, f.bins+1)
+	for _, p := range f.positions {
+		fraction := float64(p - float32(int(p)))
+		mass[int(p)] += (1 - fraction) / float64(len(f.positions))
+		mass[int(p)+1] += fraction / float64(len(f.positions))
+	}
+	inner := func(u, v []float64) (sum float64) {
+		for k, m := range mass {
+			sum += m * u[k] * v[k]
+		}
+		return sum
+	}
+	basis := [][]float64{slices.Repeat([]float64{1}, len(mass))}
+	for _, u := range functions {
+		size := inner(u, u)
+		for _, earlier := range basis {
+			simd.Axpy(u, -inner(u, earlier), earlier, u)
+		}
+		if rest := inner(u, u); rest > 1e-6*size {
+			simd.Affine(u, 1/math.Sqrt(rest), u, 0)
+			basis = append(basis, u)
+		}
+	}
+	f.basis = basis[1:]
+}

@@ -1,0 +1,125 @@
+package learn
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+const (
+	// chunk is the number of rows whose functions stay in the cache.
+	chunk    = 256
+	maxParts = 3
+)
+
+// part is one function of one covariate's basis.
+type part struct{ covariate, function int16 }
+
+// product is a term of a series: up to maxParts parts, in order of covariate. The
+// zero value is 1.
+type product struct {
+	size  int
+	parts [maxParts]part
+}
+
+// times returns the product with one more part, unless it is full or has that covariate.
+func (p product) times(q part) (product, bool) {
+	at, has := slices.BinarySearchFunc(p.parts[:p.size], q, func(a, b part) int { return cmp.Compare(a.covariate, b.covariate) })
+	if has || p.size == maxParts {
+		return p, false
+	}
+	copy(p.parts[at+1:], p.parts[at:])
+	p.parts[at] = q
+	p.size++
+	return p, true
+}
+
+// without returns the product less its part k.
+func (p product) without(k int) product {
+	copy(p.parts[k:], p.parts[k+1:])
+	p.size--
+	p.parts[p.size] = part{}
+	return p
+}
+
+// family returns the simplest product of the same covariates.
+func (p product) family() product {
+	for k := range p.parts {
+		p.parts[k].function = 0
+	}
+	return p
+}
+
+// evaluator gives the values of parts and products at a chunk of rows. It works
+// out each part at most once.
+type evaluator struct {
+	features Features
+	rows     []int32
+	located  []bool // by covariate
+	bins     [][chunk]uint8
+	shares   [][chunk]float64
+	known    [][]bool // by covariate and function
+	values   [][][chunk]float64
+}
+
+func newEvaluator(features Features) *evaluator {
+	d := len(features)
+	e := &evaluator{features: features, located: make([]bool, d), bins: make([][chunk]uint8, d), shares: make([][chunk]float64, d)}
+	for _, f := range features {
+		e.known, e.values = append(e.known, make([]bool, len(f.basis))), append(e.values, make([][chunk]float64, len(f.basis)))
+	}
+	return e
+}
+
+func (e *evaluator) setRows(rows []int32) {
+	e.rows = rows
+	clear(e.located)
+	for _, known := range e.known {
+		clear(known)
+	}
+}
+
+func (e *evaluator) part(p part) []float64 {
+	out := e.values[p.covariate][p.function][:len(e.rows)]
+	if e.known[p.covariate][p.function] {
+		return out
+	}
+	f, bins, shares := &e.features[p.covariate], e.bins[p.covariate][:len(out)], e.shares[p.covariate][:len(out)]
+	if !e.located[p.covariate] {
+		for i, row := range e.rows {
+			at := f.positions[row]
+			bins[i] = uint8(at)
+			shares[i] = float64(at - float32(bins[i]))
+		}
+	}
+	e.located[p.covariate], e.known[p.covariate][p.function] = true, true
+	knots := f.basis[p.function]
+	for i, bin := range bins {
+		pair := knots[bin:][:2]
+		out[i] = pair[0] + shares[i]*(pair[1]-pair[0])
+	}
+	return out
+}
+
+// product sets dst, which has an element for each row, to a product's values.
+func (e *evaluator) product(dst []float64, p product) {
+	if p.size == 0 {
+		simd.Fill(dst, 1)
+		return
+	}
+	copy(dst, e.part(p.parts[0]))
+	for _, q := range p.parts[1:p.size] {
+		simd.Mul(dst, dst, e.part(q))
+	}
+}
+
+// sum sets dst to a combination of products.
+func (e *evaluator) sum(dst []float64, terms []product, coefficients []float64) {
+	var term [chunk]float64
+	clear(dst)
+	for k, c := range coefficients {
+		e.product(term[:len(dst)], terms[k])
+		simd.Axpy(dst, c, term[:], dst)
+	}
+}

@@ -1,0 +1,88 @@
+package nuisance
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+const (
+	// Beyond manyRows, a fold's loss of rows matters less than its cost.
+	manyRows           = 50_000
+	foldsOfFew         = 5
+	foldsOfMany        = 4
+	unitsForEachToTune = 6
+	foldStream         = 0x1ea2
+)
+
+// split deals a study's units, which are its rows or its clusters, into folds for
+// held-out losses. A resample is a set of weights, so all copies of a row share a fold.
+type split struct {
+	count int
+	folds []uint8 // by row
+	tune  []bool
+}
+
+// unit returns the number of a row's cluster, or else of the row.
+func (d Data) unit(row int) int {
+	if d.Cluster != nil {
+		return int(d.Cluster[row])
+	}
+	return row
+}
+
+func (d Data) units() int {
+	if d.Cluster != nil {
+		return int(slices.Max(d.Cluster)) + 1
+	}
+	return len(d.S)
+}
+
+// Folds deals the rows, or the clusters, into so many folds at random, each arm
+// evenly, and returns each row's fold.
+func (d Data) Folds(count int, random *rand.Rand) []uint8 {
+	const unset = math.MaxUint8
+	folds, ofUnit := make([]uint8, len(d.S)), slices.Repeat([]uint8{unset}, d.units())
+	var dealt [2]int
+	for _, row := range random.Perm(len(folds)) {
+		unit, arm := d.unit(row), 0
+		if d.Treated[row] {
+			arm = 1
+		}
+		if ofUnit[unit] == unset {
+			ofUnit[unit] = uint8(dealt[arm] % count)
+			dealt[arm]++
+		}
+		folds[row] = ofUnit[unit]
+	}
+	return folds
+}
+
+func newSplit(d Data, seed uint64) *split {
+	s := &split{count: foldsOfFew, tune: make([]bool, len(d.S))}
+	if len(d.S) > manyRows {
+		s.count = foldsOfMany
+	}
+	s.folds = d.Folds(s.count*unitsForEachToTune, rand.New(rand.NewPCG(seed, foldStream)))
+	for row, part := range s.folds {
+		s.folds[row], s.tune[row] = part%uint8(s.count), int(part)/s.count == 0
+	}
+	return s
+}
+
+// gain compares two models' held-out losses, unit by unit.
+type gain []float64
+
+// statistic returns the sum of the gains over its standard error.
+func (g gain) statistic() float64 {
+	var sum, squares, units float64
+	for _, v := range g {
+		if v != 0 {
+			sum, squares, units = sum+v, squares+v*v, units+1
+		}
+	}
+	if units < 2 {
+		return 0
+	}
+	return sum / math.Sqrt(squares-sum*sum/units)
+}

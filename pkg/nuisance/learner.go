@@ -1,0 +1,123 @@
+package nuisance
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/learn"
+)
+
+// Learning asks for the shapes of the models to be learned from the data. Each
+// regression that has no [Design] then gains whichever of these columns improve it
+// by more than chance:
+//
+//   - a natural spline in a covariate, and for the outcome the square and cube of S;
+//   - a score: the cross-fitted prediction, by the learners, of what it still misses.
+//
+// Under [LocationScale] the residual's shape may also differ among groups of rows.
+// A [Model.Fit] refits every coefficient and shape, but keeps the columns and groups.
+// That is enough for the efficient estimator, whose equation is insensitive to small
+// errors in the models; [Model.Relearn] chooses them again.
+type Learning struct {
+	// Learners are applied in turn, each to what those before it leave over. If nil, they
+	// are a series of smooth products and boosted trees.
+	Learners []Learner
+	// Extend also adds columns to the regressions that have a Design.
+	Extend bool
+}
+
+// Learner fits a regression function. It must be safe for concurrent use, and for
+// results to repeat it must give the same task the same answer.
+type Learner interface {
+	// Learn returns nil if it finds nothing better than a constant.
+	Learn(Task) (Predictor, error)
+}
+
+// Task asks for the function f of the covariates that minimises Σ Weight·(Y − f)².
+// Other losses reach a [Learner] in this form, as steps of Newton's method.
+type Task struct {
+	// X holds every row of the study, and Rows lists those to learn from. Y, Weight and
+	// Tune have one element for each of Rows.
+	X         []Covariate
+	Rows      []int32
+	Y, Weight []float64
+	// Tune marks about a sixth of the rows, in whole clusters, that a learner may set
+	// aside to decide when to stop.
+	Tune []bool
+	// Threads is the number of goroutines that the learner may keep busy.
+	Threads int
+}
+
+// Predictor is what a [Learner] found.
+type Predictor interface {
+	// Predict sets dst to the function's values at some rows of the study.
+	Predict(dst []float64, rows []int32)
+	// Importance returns each covariate's part of the fall in the sum of squares, or
+	// nil if that is not known.
+	Importance() []float64
+}
+
+// Part is one of the functions that can be learned.
+type Part string
+
+// The parts. All but Treatment belong to an arm.
+const (
+	Treatment Part = "treatment" // the log odds of treatment
+	Location  Part = "location"  // the mean of S
+	Scale     Part = "scale"     // the spread of S
+	Shape     Part = "shape"     // the law of S less its mean, over its spread
+	Outcome   Part = "outcome"   // the mean outcome
+)
+
+// Form is a way in which a [Part] can depend on the data.
+type Form string
+
+// The forms.
+const (
+	Line      Form = "linear"    // a scale that changes with a covariate
+	Spline    Form = "spline"    // a curve in one covariate
+	Score     Form = "score"     // the learners' function of several
+	Curvature Form = "curvature" // the outcome is not a straight line in S
+	Slope     Form = "slope"     // its slope in S is the learners' function of the covariates
+	Groups    Form = "groups"    // the shape differs among groups of rows
+)
+
+// Lesson is something that was learned.
+type Lesson struct {
+	Part Part
+	Arm  int
+	Form Form
+	// Covariates are those that it mostly depends on, the most important first.
+	Covariates []string
+}
+
+// Lessons returns what was learned, in the order that it was.
+func (m *Model) Lessons() []Lesson { return slices.Clone(m.lessons) }
+
+// builtIn adapts a learner of package learn, which needs the covariates prepared.
+type builtIn[P interface {
+	comparable
+	Predictor
+}] struct {
+	features learn.Features
+	fit      func(learn.Features, learn.Task) P
+}
+
+func (b builtIn[P]) Learn(t Task) (Predictor, error) {
+	var none P
+	if p := b.fit(b.features, learn.Task{Rows: t.Rows, Y: t.Y, Weight: t.Weight, Tune: t.Tune, Threads: t.Threads}); p != none {
+		return p, nil
+	}
+	return nil, nil
+}
+
+func defaultLearners(covariates []Covariate, threads int) []Learner {
+	if len(covariates) == 0 {
+		return nil
+	}
+	columns := make([]learn.Column, len(covariates))
+	for k, x := range covariates {
+		columns[k] = learn.Column{Values: x.Values, Levels: len(x.Levels)}
+	}
+	features := learn.NewFeatures(columns, threads)
+	return []Learner{builtIn[*learn.Series]{features, learn.NewSeries}, builtIn[*learn.Trees]{features, learn.NewTrees}}
+}
