@@ -15,8 +15,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/health/grpc_health_v1"
-	"google.golang.org/grpc/reflection/grpc_reflection_v1"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	reflectionpb "google.golang.org/grpc/reflection/grpc_reflection_v1"
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
@@ -24,13 +24,13 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/server"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/option"
+	spec "github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 func simulation(key string) *pb.Submission {
-	d := option.Defaults()
+	d := spec.Defaults()
 	return &pb.Submission{Key: key + " and padding", Spec: &pb.Spec{Numerics: job.Numerics, Kind: &pb.Spec_Simulation{Simulation: &pb.Simulation{
 		Regime: []string{"1"}, N: []uint32{100}, Rho: []float64{0}, Samples: 4, Target: "tau", Term: "s1",
 		Level: d.Level, Interval: d.Interval, Density: d.Density, Bandwidth: d.Bandwidth, Folds: d.Folds, Resample: d.Resample,
@@ -39,9 +39,9 @@ func simulation(key string) *pb.Submission {
 
 // submission returns a small analysis and its encoded data.
 func submission(key string) (*pb.Submission, []byte) {
-	a, set := option.Defaults(), &dataset.Set{Data: must(study.Find("1", 0)).Generate(100, 0, study.Source(1, 0)), Redundant: make([]bool, 2)}
+	a, set := spec.Defaults(), &dataset.Set{Data: must(study.Find("1", 0)).Generate(100, 0, study.Source(1, 0)), Redundant: make([]bool, 2)}
 	a.Covariates, a.Reps = []string{"x1", "x2"}, 4
-	option.Settle(a)
+	spec.SettleGrids(a)
 	digest, size, _ := set.Digest()
 	var data bytes.Buffer
 	must(set.WriteTo(&data))
