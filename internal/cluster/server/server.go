@@ -79,7 +79,10 @@ func (c Config) Check() error {
 }
 
 // Run serves until the context ends.
-func Run(ctx context.Context, c Config) (err error) {
+func Run(ctx context.Context, c Config) error { return run(ctx, c, net.Listen) }
+
+// run opens the public port and the raft port with listen.
+func run(ctx context.Context, c Config, listen func(network, address string) (net.Listener, error)) (err error) {
 	if err := c.Check(); err != nil {
 		return err
 	}
@@ -93,12 +96,12 @@ func Run(ctx context.Context, c Config) (err error) {
 	if err != nil {
 		return err
 	}
-	public, err := net.Listen("tcp", c.Listen)
+	public, err := listen("tcp", c.Listen)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = public.Close() }() // gRPC has usually closed it
-	private, err := net.Listen("tcp", c.RaftListen)
+	private, err := listen("tcp", c.RaftListen)
 	if err != nil {
 		return err
 	}
