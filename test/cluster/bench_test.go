@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/clustertest"
 	"github.com/strataboot/strataboot/internal/cluster/worker"
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -117,7 +118,7 @@ func BenchmarkDispatch(b *testing.B) {
 				return len(ask(c, pb.JobServiceClient.ListWorkers, new(pb.ListWorkersRequest)).Workers) == 500
 			})
 			for b.Loop() {
-				s, data := submission(time.Now().String())
+				s, data := clustertest.Analysis(time.Now().String())
 				s.Spec.GetAnalysis().Reps = uint32(size.reps)
 				id := must(c.client.Submit(ctx, patience, s, bytes.NewReader(data)))
 				if last := must(c.client.Watch(ctx, patience, id, func(*pb.JobStatus) {})); int(last.Completed) != size.reps {

@@ -19,6 +19,7 @@ import (
 	"testing"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/clustertest"
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -92,7 +93,7 @@ func TestFinishedJobsExpire(t *testing.T) {
 func TestAWorkerWithOtherNumericsIsRefused(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, 1)
-	s := simulation("another numerical version")
+	s := clustertest.Simulation("another numerical version")
 	s.Spec.Numerics++
 	watch := c.command("watch", must(c.client.Submit(t.Context(), patience, s, nil)))
 	c.addWorkers(1)
