@@ -51,8 +51,11 @@ func TestCancellingAndDeletingTakeAJobFromItsWorkers(t *testing.T) {
 		c.refuses(err, codes.NotFound, "no such job")
 	}
 
-	// The key gives the same id again, but the old job's reports are not the new one's.
+	// The key gives the same id again, but the old job's tasks are not the new one's.
 	c.submit(clustertest.Simulation("job"), nil)
+	if !c.revoked(w, first) {
+		t.Error("a deleted job's task goes on as the new job's")
+	}
 	c.check(c.report(w, first, baseline(1, slow)))
 	if got := c.status(id); got.State != pb.JobState_JOB_STATE_QUEUED || got.Kind != "simulation" {
 		t.Errorf("the new job is %v", got)

@@ -76,8 +76,17 @@ func (s *workService) Renew(_ context.Context, request *pb.RenewRequest) (*pb.Re
 	if len(request.Tasks) > maxHeld {
 		return nil, status.Errorf(codes.InvalidArgument, "a worker may hold at most %d tasks", maxHeld)
 	}
-	revoked, err := t.scheduler.Renew(request.Worker, request.Tasks)
-	return &pb.RenewResponse{Revoked: revoked}, err
+	// A deleted job's task must not pass for that of a new job with the same id.
+	var held, orphaned []*pb.Task
+	for _, task := range request.Tasks {
+		if j, err := s.lead.ledger.Job(task.Job); err == nil && j.Number == task.Number {
+			held = append(held, task)
+		} else {
+			orphaned = append(orphaned, task)
+		}
+	}
+	revoked, err := t.scheduler.Renew(request.Worker, held)
+	return &pb.RenewResponse{Revoked: append(revoked, orphaned...)}, err
 }
 
 func (s *workService) Leave(_ context.Context, request *pb.LeaveRequest) (*pb.LeaveResponse, error) {
