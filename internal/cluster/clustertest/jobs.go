@@ -7,7 +7,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -22,9 +22,9 @@ const (
 const keyPadding = " and padding to length"
 
 func settings() *pb.Analysis {
-	a := analysis.Defaults()
+	a := option.Defaults()
 	a.Density, a.Covariates, a.Reps = "normal", []string{"x1", "x2"}, Units
-	analysis.SettleGrids(a)
+	option.Settle(a)
 	return a
 }
 
