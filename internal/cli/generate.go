@@ -23,7 +23,7 @@ func generateCommand(s Streams) *cobra.Command {
 		seed uint64
 	)
 	cmd := &cobra.Command{
-		Use: "generate", Short: "Write the paper's simulated data as CSV", Args: cobra.NoArgs,
+		Use: "generate", Short: "Write simulated data with a known truth as CSV", Args: cobra.NoArgs,
 		Example: "  coordinator generate --regime 1 --n 2000 --rho 0.5 --seed 1 > trial.csv",
 		RunE: action(func(*cobra.Command, []string) error {
 			regime, err := study.Find(name, rho)
@@ -49,17 +49,27 @@ func writeSample(w io.Writer, regime *study.Regime, n int, rho float64, seed uin
 	var text []byte
 	for first := 0; first < n; first += generateRows {
 		d := regime.Generate(min(generateRows, n-first), rho, random)
-		if text = text[:0]; first == 0 && d.Cluster != nil {
-			text = append(text, "z,s,y,x1,x2,cluster\n"...)
-		} else if first == 0 {
-			text = append(text, "z,s,y,x1,x2\n"...)
+		if text = text[:0]; first == 0 {
+			text = append(text, "z,s,y"...)
+			for _, x := range d.X {
+				text = append(append(text, ','), x.Name...)
+			}
+			if d.Cluster != nil {
+				text = append(text, ",cluster"...)
+			}
+			text = append(text, '\n')
 		}
 		for i, treated := range d.Treated {
 			if text = append(text, '0'); treated {
 				text[len(text)-1] = '1'
 			}
-			for _, v := range []float64{d.S[i], d.Y[i], d.X[0].Values[i], d.X[1].Values[i]} {
-				text = strconv.AppendFloat(append(text, ','), v, 'f', 6, 64)
+			text = appendNumber(appendNumber(text, d.S[i]), d.Y[i])
+			for _, x := range d.X {
+				if x.Levels == nil {
+					text = appendNumber(text, x.Values[i])
+				} else {
+					text = append(append(text, ','), x.Levels[int(x.Values[i])]...)
+				}
 			}
 			if d.Cluster != nil {
 				text = strconv.AppendInt(append(text, ','), int64(first)+int64(d.Cluster[i])+1, 10)
@@ -71,4 +81,8 @@ func writeSample(w io.Writer, regime *study.Regime, n int, rho float64, seed uin
 		}
 	}
 	return out.Flush()
+}
+
+func appendNumber(text []byte, v float64) []byte {
+	return strconv.AppendFloat(append(text, ','), v, 'f', 6, 64)
 }

@@ -23,7 +23,8 @@ func simulateCommand(s Streams) *cobra.Command {
 			for _, n := range sizes {
 				sim.N = append(sim.N, uint32(min(n, math.MaxUint32)))
 			}
-			sim.Density, sim.Bandwidth, sim.Folds = each.Density, each.Bandwidth, each.Folds
+			option.Settle(each)
+			sim.Density, sim.Bandwidth, sim.Learn, sim.Folds = each.Density, each.Bandwidth, each.Learn, each.Folds
 			sim.Seed, sim.Resample, sim.Level, sim.Interval = each.Seed, each.Resample, each.Level, each.Interval
 			spec := &pb.Spec{Kind: &pb.Spec_Simulation{Simulation: sim}, Numerics: job.Numerics}
 			if err := run.check(spec); err != nil {
@@ -42,7 +43,8 @@ func simulateCommand(s Streams) *cobra.Command {
 	})
 	section(cmd, "Each sample's analysis", func(f *pflag.FlagSet) {
 		f.Uint32Var(&sim.Reps, "reps", 0, "the `number` of bootstrap replicates; 0 measures only the analytic interval's coverage")
-		option.Bind(f, each, "density", "bandwidth", "folds", "seed", "resample", "level", "interval")
+		f.BoolVar(&sim.Diagnose, "diagnose", false, "count the warnings even with no replicates")
+		option.Bind(f, each, "density", "bandwidth", "learn", "folds", "seed", "resample", "level", "interval")
 	})
 	section(cmd, "Running", run.bind)
 	return cmd

@@ -65,7 +65,6 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	if err != nil {
 		return job.Invalid(err)
 	}
-	option.SettleDensity(a, len(set.S), len(set.Informative().X))
 	if a.Density == "kernel" && len(set.S) > largeKernelRows {
 		run.notef("The kernel's cost grows as the square of the %s rows; --density location-scale is far faster. Timing one replicate...", report.Count(len(set.S)))
 	}

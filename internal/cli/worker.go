@@ -30,7 +30,7 @@ func Worker(ctx context.Context, args []string, s Streams) int {
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
 			return worker.Run(ctx, worker.Config{
-				Client: c, Threads: threads.get(), HTTPListen: httpListen, Execute: worker.NewExecutor(c, uint64(cacheMB)<<20), Log: logs.logger(s),
+				Client: c, Threads: threads.get(), HTTPListen: httpListen, Execute: worker.NewExecutor(c, uint64(cacheMB)<<20, threads.get()), Log: logs.logger(s),
 			})
 		}),
 	}

@@ -40,7 +40,7 @@ func TestNoValueDependsOnTheShards(t *testing.T) {
 	spec := analysisSpec(7, 0, 0.3, 0.6)
 	spec.GetAnalysis().Weight, spec.GetAnalysis().Surface = "s1 > s0", 2
 	regime, _ := study.Find("1", 0)
-	r, err := NewRunner(spec, &dataset.Set{Data: regime.Generate(120, 0, study.Source(1, 0)), Redundant: make([]bool, 2)})
+	r, err := NewRunner(spec, &dataset.Set{Data: regime.Generate(120, 0, study.Source(1, 0)), Redundant: make([]bool, 2)}, 1)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -20,8 +20,9 @@ const (
 	shardsPerThread = 16
 	// costlySlice is the most costly scenarios that share a nuisance fit.
 	costlySlice = 5
-	// MaxMessage keeps a baseline or a batch within an entry of the raft log.
-	MaxMessage = 500 << 10
+	// These keep a batch, and a baseline, within a message and an entry of the raft log.
+	MaxMessage  = 500 << 10
+	maxBaseline = 900 << 10
 	// MaxReason bounds the text of a failure, in bytes.
 	MaxReason = 300
 )
@@ -41,8 +42,8 @@ func Split(spec *pb.Spec, b *pb.Baseline, threads int) (*pb.Layout, error) {
 		return nil, errors.New("the baseline's estimates do not match its parameters")
 	case !(b.UnitSeconds >= 0) || math.IsInf(b.UnitSeconds, 0):
 		return nil, errors.New("the baseline's time for a unit is not a duration")
-	case proto.Size(b) > MaxMessage:
-		return nil, limitf("the full-sample result is over the limit of %d KiB; ask for fewer values of rho, fewer terms or a smaller surface", MaxMessage>>10)
+	case proto.Size(b) > maxBaseline:
+		return nil, limitf("the full-sample result is over the limit of %d KiB; ask for fewer values of rho, fewer terms or a smaller surface", maxBaseline>>10)
 	}
 	slice, wanted := scenarios, shardsPerThread*max(threads, 2)
 	if b.CostlyScenarios {

@@ -22,7 +22,7 @@ type Progress struct {
 // RunLocal runs a whole job in this process. It calls report from one goroutine
 // at a time.
 func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int, report func(Progress)) (*pb.Record, error) {
-	runner, err := NewRunner(spec, set)
+	runner, err := NewRunner(spec, set, threads)
 	if err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ type work interface {
 }
 
 // Runner runs one job's baseline and shards. It is safe for concurrent use, and
-// each call uses one core.
+// each shard uses one core.
 type Runner struct {
 	spec *pb.Spec
 	work work
@@ -41,8 +41,9 @@ type idleFunc struct {
 	run       unitFunc
 }
 
-// NewRunner fits what all of a job's units share. A simulation has no data set.
-func NewRunner(spec *pb.Spec, set *dataset.Set) (*Runner, error) {
+// NewRunner fits what all of a job's units share, on up to so many threads. A
+// simulation has no data set.
+func NewRunner(spec *pb.Spec, set *dataset.Set, threads int) (*Runner, error) {
 	if err := Check(spec); err != nil {
 		return nil, err
 	}
@@ -54,6 +55,7 @@ func NewRunner(spec *pb.Spec, set *dataset.Set) (*Runner, error) {
 	if err != nil {
 		return nil, Invalid(err)
 	}
+	settings.Nuisance.Threads = threads
 	prepared, err := analysis.Prepare(settings, set)
 	if err != nil {
 		return nil, Invalid(err)

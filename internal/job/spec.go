@@ -4,6 +4,7 @@
 package job
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -17,7 +18,16 @@ import (
 // Numerics is the version of the numerical code. Raise it with any change that
 // moves a replicate's value, its weights or its place in the vector, so that no
 // job mixes the two.
-const Numerics = 1
+const Numerics = 2
+
+// OldestNumerics is the earliest version whose jobs this code runs to the same bits.
+// Their specs lack the fields that ask for anything later.
+const OldestNumerics = 1
+
+// Serves reports whether a worker may run a job.
+func Serves(w *pb.WorkerInfo, spec *pb.Spec) bool {
+	return spec.Numerics <= w.Numerics && spec.Numerics >= cmp.Or(w.OldestNumerics, w.Numerics)
+}
 
 // RecordFormat is the version of [pb.Record].
 const RecordFormat = 1
@@ -27,9 +37,9 @@ const (
 	MaxUnits = 1_000_000
 	// MaxProduct bounds units × scenarios, and MaxValues units × the vector's length.
 	MaxProduct = 1_000_000
-	MaxValues  = 50_000_000
+	MaxValues  = 72_000_000
 	// MaxWidth bounds the vector, so that a baseline fits one entry of the raft log.
-	MaxWidth = 24_000
+	MaxWidth = 34_500
 )
 
 // InvalidError is a fault of a job's flags or data.

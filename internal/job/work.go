@@ -39,7 +39,6 @@ func (w *analysisWork) baseline() (*pb.Baseline, error) {
 	if err != nil {
 		return nil, Invalid(err)
 	}
-	b.Picture = all.Picture()
 	return b, Invalid(diagnosis.Run(all, b, result))
 }
 
@@ -55,8 +54,9 @@ func (w *analysisWork) newUnitFunc(scenarios Range) (unitFunc, error) {
 type simulationWork struct{ study *study.Study }
 
 // A simulation has no full sample: its baseline only gives the vector's length.
-func (simulationWork) baseline() (*pb.Baseline, error) {
-	b := &pb.Baseline{Estimates: make([]float64, study.Width()), StdErrors: make([]float64, study.Width())}
+func (w simulationWork) baseline() (*pb.Baseline, error) {
+	width := w.study.Vector.Width()
+	b := &pb.Baseline{Estimates: make([]float64, width), StdErrors: make([]float64, width)}
 	for range b.Estimates {
 		b.Head = append(b.Head, new(pb.Parameter))
 	}

@@ -36,6 +36,13 @@ func NewBand(estimates []float64, replicates [][]float64) *Band {
 	return b
 }
 
+// Accelerate gives each parameter its acceleration for [BCa].
+func (b *Band) Accelerate(accelerations []float64) {
+	for k, a := range accelerations {
+		b.parameters[k].acceleration = a
+	}
+}
+
 // Limits returns the method's intervals, widened by the ratio of two critical
 // values: that of the largest deviation, and the mean of the single ones. So a
 // band always holds the intervals, and for one parameter it is the interval.

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
-// Method is a kind of confidence interval. Each is as R's boot package has it.
+// Method is a kind of confidence interval. All but Hull are as R's boot package has them.
 type Method string
 
 const (
@@ -21,12 +21,20 @@ const (
 	Basic Method = "basic"
 	// BC is the bias-corrected percentile interval: BCa with no acceleration.
 	BC Method = "bc"
+	// BCa also has the acceleration given to [Distribution.Accelerated] (Efron 1987).
+	BCa Method = "bca"
+	// Hull is the shortest interval that holds Percentile, BC and the estimate. BC moves
+	// against the replicates' drift from the estimate, which is right where the estimator
+	// is biased. But where it is a ratio with a small, noisy denominator, the replicates
+	// drift towards the truth. Hull holds in both cases, and where there is no drift it
+	// is no wider than either.
+	Hull Method = "hull"
 )
 
 // Check returns an error unless m is one of the methods.
 func (m Method) Check() error {
-	if !slices.Contains([]Method{Percentile, Normal, Basic, BC}, m) {
-		return fmt.Errorf("unknown interval %q: choose percentile, normal, basic or bc", string(m))
+	if !slices.Contains([]Method{Percentile, Normal, Basic, BC, BCa, Hull}, m) {
+		return fmt.Errorf("unknown interval %q: choose hull, percentile, bc, bca, normal or basic", string(m))
 	}
 	return nil
 }
@@ -35,6 +43,7 @@ func (m Method) Check() error {
 // replicates, everything that it returns is NaN.
 type Distribution struct {
 	estimate, mean, sd float64
+	acceleration       float64
 	sorted             []float64
 }
 
@@ -43,6 +52,13 @@ func NewDistribution(estimate float64, replicates []float64) Distribution {
 	d := Distribution{estimate: estimate, sorted: slices.Clone(replicates)}
 	slices.Sort(d.sorted)
 	d.mean, d.sd = moments(d.sorted)
+	return d
+}
+
+// Accelerated returns the distribution with an acceleration for [BCa]: a sixth of the
+// skewness of the estimate's influence function, Σφ³ / 6(Σφ²)^1.5.
+func (d Distribution) Accelerated(acceleration float64) Distribution {
+	d.acceleration = acceleration
 	return d
 }
 
@@ -109,6 +125,15 @@ func (d Distribution) Interval(m Method, level float64) (low, high float64) {
 	case BC:
 		shift := 2 * d.skew()
 		return d.quantile(distuv.UnitNormal.CDF(shift - z)), d.quantile(distuv.UnitNormal.CDF(shift + z))
+	case BCa:
+		end := func(z float64) float64 {
+			z += d.skew()
+			return d.quantile(distuv.UnitNormal.CDF(d.skew() + z/max(1-d.acceleration*z, 0)))
+		}
+		return end(-z), end(z)
+	case Hull:
+		low, high = d.Interval(BC, level)
+		return min(low, d.quantile(tail), d.estimate), max(high, d.quantile(1-tail), d.estimate)
 	}
 	return math.NaN(), math.NaN()
 }
@@ -139,6 +164,16 @@ func (d Distribution) PValue(m Method) float64 {
 		p = share(2 * d.estimate)
 	case BC:
 		p = distuv.UnitNormal.CDF(distuv.UnitNormal.Quantile(share(0)) - 2*d.skew())
+	case BCa:
+		z := distuv.UnitNormal.Quantile(share(0)) - d.skew()
+		p = distuv.UnitNormal.CDF(z/max(1+d.acceleration*z, 0) - d.skew())
+	case Hull:
+		plain, corrected := share(0), distuv.UnitNormal.CDF(distuv.UnitNormal.Quantile(share(0))-2*d.skew())
+		if d.estimate > 0 {
+			p = min(max(plain, corrected), 0.5)
+		} else {
+			p = max(min(plain, corrected), 0.5)
+		}
 	default:
 		return math.NaN()
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 )
 
 // outer sums φφᵀ over rows, or over clusters.
@@ -12,6 +13,7 @@ type outer struct {
 	q       int
 	lower   []float64
 	totals  []float64 // by coefficient and cluster
+	grouped []float64 // by coefficient and group
 	columns [][]float64
 }
 
@@ -25,11 +27,12 @@ func (o *outer) add(values []float64) {
 	simd.Gram(o.lower, o.columns, o.columns)
 }
 
-func (o *outer) addToClusters(values []float64, rows []int, cluster []int32) {
-	clusters := len(o.totals) / o.q
+// scatter adds each row's influences to the sums of its bin.
+func (o *outer) scatter(sums, values []float64, bins []int) {
+	count := len(sums) / o.q
 	for a := range o.q {
-		for i, row := range rows {
-			o.totals[a*clusters+int(cluster[row])] += values[a*len(rows)+i]
+		for i, bin := range bins {
+			sums[a*count+bin] += values[a*len(bins)+i]
 		}
 	}
 }
@@ -55,14 +58,22 @@ func (r *Replicator) covariances() {
 		q := len(t.arms[0])
 		for _, c := range t.results {
 			for _, target := range t.targets {
-				c.Covariance[target] = make([]float64, q*q)
-				sums = append(sums, &outer{q: q, lower: c.Covariance[target], totals: make([]float64, q*clusters)})
+				c.Covariance[target], c.grouped[target] = make([]float64, q*q), make([]float64, q*engine.Groups)
+				sums = append(sums, &outer{q: q, lower: c.Covariance[target], totals: make([]float64, q*clusters), grouped: c.grouped[target]})
 			}
 		}
 	}
 	var arms [2][]float64
 	var values []float64
+	var groups, units []int
+	dealer := engine.NewDealer(r.plan.problem.Nuisance.Data())
 	for b := range r.blocks {
+		groups, units = groups[:0], units[:0]
+		for _, row := range b.Rows {
+			if groups = append(groups, dealer.Group(row)); cluster != nil {
+				units = append(units, int(cluster[row]))
+			}
+		}
 		next := sums
 		for _, t := range r.tasks {
 			size := len(t.arms[0]) * len(b.Rows)
@@ -74,8 +85,9 @@ func (r *Replicator) covariances() {
 					if cluster == nil {
 						next[0].add(values)
 					} else {
-						next[0].addToClusters(values, b.Rows, cluster)
+						next[0].scatter(next[0].totals, values, units)
 					}
+					next[0].scatter(next[0].grouped, values, groups)
 					next = next[1:]
 				}
 			}

@@ -83,6 +83,15 @@ func (r *Replicator) Replicate(weights []float64) (*Result, error) {
 	return &r.result, nil
 }
 
+// Linearised is Replicate that also sets each [Coefficients.Condition] and
+// [Coefficients.Least], and the surfaces' errors.
+func (r *Replicator) Linearised(weights []float64) (*Result, error) {
+	if err := r.run(weights, true); err != nil {
+		return nil, err
+	}
+	return &r.result, nil
+}
+
 func (r *Replicator) run(weights []float64, exact bool) error {
 	if rows := r.plan.problem.Nuisance.Rows(); weights != nil && len(weights) != rows {
 		return fmt.Errorf("there are %d weights for %d rows", len(weights), rows)
@@ -109,7 +118,7 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 		t.Reset()
 	}
 	if r.surface != nil {
-		r.surface.Reset()
+		r.surface.Reset(exact)
 	}
 	for b := range r.blocks {
 		for _, t := range r.tasks {
@@ -190,9 +199,9 @@ func (t *task) store(scenario int, linearise bool) error {
 		}
 	}
 	if linearise {
-		condition := t.Linearise(scenario)
+		conditioning := t.Linearise(scenario)
 		for _, target := range t.targets {
-			c.Condition[target] = condition
+			c.Condition[target], c.Least[target] = conditioning.Number, conditioning.Least
 		}
 	}
 	return nil

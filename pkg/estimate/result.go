@@ -1,6 +1,11 @@
 package estimate
 
-import "math"
+import (
+	"math"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+)
 
 // Coefficients are the estimates of some parameters.
 type Coefficients struct {
@@ -8,10 +13,36 @@ type Coefficients struct {
 	Values [3][3][]float64
 	// Covariance is that of each target's [EIF] estimates, stored by rows:
 	// Σ φφᵀ/n², with φ summed within clusters where the data have them.
-	// Condition is the condition number of its scaled Jacobian. Only
-	// [Plan.Estimate] sets these.
+	// Only [Plan.Estimate] sets it.
 	Covariance [3][]float64
-	Condition  [3]float64
+	// Condition is the condition number of each target's [EIF] Jacobian, scaled to a unit
+	// diagonal, and Least is its least eigenvalue. The Jacobian estimates a positive
+	// definite matrix, but need not be one; where Least is within noise of zero, the data
+	// do not determine the coefficients. [Replicator.Replicate] does not set these.
+	Condition, Least [3]float64
+
+	// grouped has sums of φ, by coefficient and then by group of rows.
+	grouped [3][]float64
+}
+
+// Acceleration returns the constant of a BCa interval for a function of a target's [EIF]
+// estimates, given its gradient in them. It is 0 unless they are from [Plan.Estimate].
+func (c *Coefficients) Acceleration(t Target, gradient []float64) float64 {
+	if c.grouped[t] == nil {
+		return 0
+	}
+	var sums [engine.Groups]float64
+	for a, g := range gradient {
+		simd.Axpy(sums[:], g, c.grouped[t][a*engine.Groups:], sums[:])
+	}
+	var squares, cubes float64
+	for _, v := range &sums {
+		squares, cubes = squares+v*v, cubes+v*v*v
+	}
+	if a := cubes / (6 * math.Pow(squares, 1.5)); !math.IsNaN(a) {
+		return a
+	}
+	return 0
 }
 
 // StdError returns the analytic standard error of an [EIF] estimate.

@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
@@ -33,14 +34,19 @@ type Surface struct {
 	// Means is indexed by [Estimator] and [Target]. [PDOM] is the paper's first
 	// identification theorem, and [TPPD] its second, with the cell as the
 	// neighbourhood; where no row of an arm falls in a cell's strip it repeats
-	// PDOM. There is no [EIF] for a point on a surface. A mean says nothing where
-	// the density is small, and is 0 where that is.
+	// PDOM. A point has no influence function, but a cell does: [EIF] is the doubly
+	// robust mean over the cell, the projection on a constant with the cell as its
+	// weight. A mean says nothing where the density is small, and is 0 where that is.
 	Means [3][3][]float64
+	// StdErrors has those of the [EIF] means, by [Target]. [Replicator.Replicate] does
+	// not set them.
+	StdErrors [3][]float64
 }
 
 func newSurface(g *Grid) Surface {
 	cells := func() []float64 { return make([]float64, (len(g.S1)-1)*(len(g.S0)-1)) }
-	return Surface{Density: cells(), Means: [3][3][]float64{TPPD: {cells(), cells(), cells()}, PDOM: {cells(), cells(), cells()}}}
+	targets := func() [3][]float64 { return [3][]float64{cells(), cells(), cells()} }
+	return Surface{Density: cells(), Means: [3][3][]float64{targets(), targets(), targets()}, StdErrors: targets()}
 }
 
 // set divides a scenario's sums, over rows whose weights add to total.
@@ -62,7 +68,42 @@ func (s *Surface) set(g *Grid, sums *surface.Sums, total float64) {
 			s.Means[TPPD][target][c] = mean
 		}
 	}
-	for _, means := range s.Means[TPPD:] {
+	for c, mass := range sums.Mass {
+		if mass > least*total {
+			s.correct(c, sums)
+		} else {
+			s.Means[EIF][Treated][c], s.Means[EIF][Control][c] = 0, 0
+		}
+	}
+	for _, means := range s.Means {
 		simd.Axpy(means[Effect], -1, means[Control], means[Treated])
+	}
+}
+
+// correct takes a Newton step of a cell's efficient equation from its PDOM means. That
+// solves it, except where the equation's own mass is under half the density's: the
+// step is then shortened, so that a thin cell cannot run wild.
+func (s *Surface) correct(cell int, sums *surface.Sums) {
+	var mass float64
+	var response, squares [3]float64
+	for _, g := range sums.Groups {
+		mass, response[Control], response[Treated] = mass+g.Mass[cell], response[Control]+g.Response[0][cell], response[Treated]+g.Response[1][cell]
+	}
+	slope, means := max(mass, sums.Mass[cell]/2), &s.Means[EIF]
+	for _, t := range []Target{Treated, Control} {
+		start := s.Means[PDOM][t][cell]
+		means[t][cell] = start + (response[t]-start*mass)/slope
+	}
+	if len(sums.Groups) == 1 {
+		return
+	}
+	for _, g := range sums.Groups {
+		treated, control := g.Response[1][cell]-means[Treated][cell]*g.Mass[cell], g.Response[0][cell]-means[Control][cell]*g.Mass[cell]
+		for t, v := range [3]float64{Treated: treated, Control: control, Effect: treated - control} {
+			squares[t] += v * v
+		}
+	}
+	for t, sum := range squares {
+		s.StdErrors[t][cell] = math.Sqrt(sum) / slope
 	}
 }

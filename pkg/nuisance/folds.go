@@ -23,15 +23,16 @@ type split struct {
 	tune  []bool
 }
 
-// unit returns the number of a row's cluster, or else of the row.
-func (d Data) unit(row int) int {
+// Unit returns the number of a row's cluster, or else of the row.
+func (d Data) Unit(row int) int {
 	if d.Cluster != nil {
 		return int(d.Cluster[row])
 	}
 	return row
 }
 
-func (d Data) units() int {
+// Units returns the number of clusters, or else of rows.
+func (d Data) Units() int {
 	if d.Cluster != nil {
 		return int(slices.Max(d.Cluster)) + 1
 	}
@@ -42,10 +43,10 @@ func (d Data) units() int {
 // evenly, and returns each row's fold.
 func (d Data) Folds(count int, random *rand.Rand) []uint8 {
 	const unset = math.MaxUint8
-	folds, ofUnit := make([]uint8, len(d.S)), slices.Repeat([]uint8{unset}, d.units())
+	folds, ofUnit := make([]uint8, len(d.S)), slices.Repeat([]uint8{unset}, d.Units())
 	var dealt [2]int
 	for _, row := range random.Perm(len(folds)) {
-		unit, arm := d.unit(row), 0
+		unit, arm := d.Unit(row), 0
 		if d.Treated[row] {
 			arm = 1
 		}

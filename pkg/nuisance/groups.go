@@ -53,9 +53,9 @@ func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err e
 		sorted := sortedSample(index.values[rows.low:rows.high])
 		for count := 2; count <= maxGroups && count*count*rowsPerPair <= len(residuals); count *= 2 {
 			g := cutAt(index.values, sorted, count)
-			losses, gains := c.shapeLosses(arm, residuals, g), make(gain, m.data.units())
+			losses, gains := c.shapeLosses(arm, residuals, g), make(gain, m.data.Units())
 			for i, loss := range losses {
-				gains[m.data.unit(int(m.order[rows.low+i]))] += c.weights[rows.low+i] * (least[i] - loss)
+				gains[m.data.Unit(int(m.order[rows.low+i]))] += c.weights[rows.low+i] * (least[i] - loss)
 			}
 			if gains.statistic() > groupsGain {
 				best, least, named = g, losses, index.covariates

@@ -20,7 +20,6 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/cluster/clustertest"
-	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -164,10 +163,8 @@ func TestADataDirectoryOfFormat1Opens(t *testing.T) {
 	if !slices.Equal(got.Estimates, want.Estimates) {
 		t.Errorf("the finished job gives %v", got)
 	}
-	if job.Numerics == 1 {
-		c.addWorkers(1)
-		c.command("watch", jobs[2].Id).result()
-	}
+	c.addWorkers(1)
+	c.command("watch", jobs[2].Id).result()
 
 	c.nodes[0].kill()
 	identity := filepath.Join(c.nodes[0].dir, "node.json")

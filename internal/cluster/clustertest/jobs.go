@@ -49,6 +49,6 @@ func Simulation(name string) *pb.Submission {
 	a := settings()
 	return &pb.Submission{Key: name + keyPadding, Spec: &pb.Spec{Numerics: job.Numerics, Kind: &pb.Spec_Simulation{Simulation: &pb.Simulation{
 		Regime: []string{"1"}, N: []uint32{Rows}, Rho: a.Rho, Samples: Units, Target: "tau", Term: "s1",
-		Level: a.Level, Interval: a.Interval, Density: a.Density, Bandwidth: a.Bandwidth, Folds: a.Folds, Resample: a.Resample,
+		Level: a.Level, Interval: a.Interval, Density: a.Density, Bandwidth: a.Bandwidth, Learn: a.Learn, Folds: a.Folds, Resample: a.Resample,
 	}}}}
 }

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -113,7 +114,7 @@ func (s *Scheduler) Acquire(info *pb.WorkerInfo, count int) ([]*pb.Lease, error)
 		return nil, err
 	}
 	active := s.jobs.Active()
-	suited := slices.DeleteFunc(slices.Clone(active), func(j ledger.Job) bool { return j.Submission.Spec.Numerics != info.Numerics })
+	suited := slices.DeleteFunc(slices.Clone(active), func(j ledger.Job) bool { return !job.Serves(info, j.Submission.Spec) })
 	if len(active) > 0 && len(suited) == 0 {
 		return nil, fmt.Errorf("%w: it has version %d and they need %d; run the same release as their clients",
 			ErrNumerics, info.Numerics, active[0].Submission.Spec.Numerics)

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -39,7 +40,7 @@ func jobStatus(j ledger.Job, workers []*pb.WorkerStatus) *pb.JobStatus {
 		s.Kind = "simulation"
 	}
 	for _, w := range workers {
-		if w.Info.Numerics == j.Submission.Spec.Numerics {
+		if job.Serves(w.Info, j.Submission.Spec) {
 			s.Workers, s.Threads = s.Workers+1, s.Threads+w.Info.Threads
 		} else {
 			s.RefusedWorkers++

@@ -46,16 +46,18 @@ type prepared struct {
 
 // cache keeps jobs' data and full-sample fits in memory, least recently used first.
 type cache struct {
-	client *client.Client
-	budget uint64
-	mu     sync.Mutex
-	jobs   []*prepared
+	client  *client.Client
+	budget  uint64
+	threads int
+	mu      sync.Mutex
+	jobs    []*prepared
 }
 
 // NewExecutor returns the executor that does the real work. It keeps jobs that
-// are not running only within a budget of bytes.
-func NewExecutor(c *client.Client, budget uint64) Executor {
-	return (&cache{client: c, budget: budget}).execute
+// are not running only within a budget of bytes. A job's first fit, which
+// its other tasks wait for, may use so many threads.
+func NewExecutor(c *client.Client, budget uint64, threads int) Executor {
+	return (&cache{client: c, budget: budget, threads: threads}).execute
 }
 
 func (c *cache) execute(ctx context.Context, lease *pb.Lease) *pb.CompleteRequest {
@@ -171,7 +173,7 @@ func (c *cache) load(ctx context.Context, p *prepared) error {
 	c.mu.Lock()
 	p.set = set
 	c.mu.Unlock()
-	runner, err := job.NewRunner(work.Spec, set)
+	runner, err := job.NewRunner(work.Spec, set, c.threads)
 	if err == nil {
 		p.runner = runner
 	}

@@ -67,7 +67,7 @@ func TestShardsRunAtOnceShareOneLoadAndEqualALocalRun(t *testing.T) {
 		local := clustertest.Must(job.RunLocal(t.Context(), c.submission.Spec, c.set, 1, func(job.Progress) {}))
 		l := newLeader(t)
 		l.hold("job", c.submission, data)
-		execute := NewExecutor(l.client, ampleBudget)
+		execute := NewExecutor(l.client, ampleBudget, 1)
 		var running sync.WaitGroup
 		for i, want := range local.Batches {
 			running.Go(func() {

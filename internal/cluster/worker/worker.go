@@ -71,7 +71,10 @@ func Run(ctx context.Context, c Config) error {
 	host, _ := os.Hostname() // the id is unique without it
 	w := &worker{
 		Config: c, threads: make(chan struct{}, c.Threads), room: make(chan struct{}, heldPerThread*c.Threads), held: map[taskKey]context.CancelFunc{},
-		info: &pb.WorkerInfo{Id: job.Clip(host, 64) + "-" + strings.ToLower(rand.Text()[:6]), Threads: uint32(c.Threads), Numerics: job.Numerics, Cpu: simd.Name()},
+		info: &pb.WorkerInfo{
+			Id: job.Clip(host, 64) + "-" + strings.ToLower(rand.Text()[:6]), Threads: uint32(c.Threads), Cpu: simd.Name(),
+			Numerics: job.Numerics, OldestNumerics: job.OldestNumerics,
+		},
 	}
 	stopHTTP, err := ops.Serve(c.HTTPListen, w.metrics(), w.ready)
 	if err != nil {

@@ -35,6 +35,31 @@ func (s *Set) Informative() nuisance.Data {
 	return d
 }
 
+// Subset returns a copy of the rows that keep accepts, for a fit that is not resampled.
+func (s *Set) Subset(keep func(row int) bool) *Set {
+	out := &Set{Data: nuisance.Data{X: slices.Clone(s.X)}, Redundant: s.Redundant}
+	for k := range out.X {
+		out.X[k].Values = nil
+	}
+	clusters := map[int32]int32{}
+	for row := range s.S {
+		if !keep(row) {
+			continue
+		}
+		out.Treated, out.S, out.Y = append(out.Treated, s.Treated[row]), append(out.S, s.S[row]), append(out.Y, s.Y[row])
+		for k, x := range s.X {
+			out.X[k].Values = append(out.X[k].Values, x.Values[row])
+		}
+		if s.Cluster != nil {
+			if _, ok := clusters[s.Cluster[row]]; !ok {
+				clusters[s.Cluster[row]] = int32(len(clusters))
+			}
+			out.Cluster = append(out.Cluster, clusters[s.Cluster[row]])
+		}
+	}
+	return out
+}
+
 // Wants lists the columns that an analysis uses: the treatment, S, Y, the
 // covariates, and then any others.
 func Wants(a *pb.Analysis) ([]table.Want, error) {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -25,8 +26,16 @@ func (s *Slice) Baseline() (*pb.Baseline, *estimate.Result, error) {
 		return nil, nil, err
 	}
 	b := &pb.Baseline{
+		Density:         string(p.Nuisance.Density()),
 		Warnings:        slices.Clone(p.notes),
 		CostlyScenarios: p.Analysis.Grid != nil || slices.ContainsFunc(p.Analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() }),
+	}
+	for _, l := range p.Nuisance.Lessons() {
+		lesson := &pb.Lesson{Model: string(l.Part), Form: string(l.Form), Covariates: l.Covariates}
+		if l.Part != nuisance.Treatment {
+			lesson.Arm = dataset.ArmName(l.Arm)
+		}
+		b.Lessons = append(b.Lessons, lesson)
 	}
 	for _, s := range p.head {
 		b.Head = append(b.Head, s.Parameter)
@@ -38,9 +47,11 @@ func (s *Slice) Baseline() (*pb.Baseline, *estimate.Result, error) {
 		value, stdError := s.value(result, scenario), math.NaN()
 		if s.blank != nil && s.blank(result, scenario) {
 			value = math.NaN()
-		}
-		if s.stdError != nil {
+		} else if s.stdError != nil {
 			stdError = s.stdError(result, scenario)
+		}
+		if b.Accelerations = append(b.Accelerations, 0); s.acceleration != nil {
+			b.Accelerations[len(b.Estimates)] = float32(s.acceleration(result, scenario))
 		}
 		b.Estimates, b.StdErrors = append(b.Estimates, value), append(b.StdErrors, stdError)
 	})

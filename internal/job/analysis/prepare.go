@@ -27,7 +27,7 @@ type Prepared struct {
 	// Sorted holds each arm's values of S in order.
 	Sorted [2][]float64
 
-	sampler *bootstrap.Sampler
+	Sampler *bootstrap.Sampler
 	// kernelColumns names the kernel's variables, S first.
 	kernelColumns []string
 	notes         []string
@@ -55,7 +55,7 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 		return nil, err
 	}
 	design := bootstrap.Design{Rows: len(set.S), Cluster: set.Cluster, Stratum: set.Stratum, Scheme: s.Scheme}
-	if p.sampler, err = bootstrap.NewSampler(design, s.Seed); err != nil {
+	if p.Sampler, err = bootstrap.NewSampler(design, s.Seed); err != nil {
 		return nil, err
 	}
 	if p.Nuisance, err = nuisance.New(set.Informative(), options); err != nil {
@@ -68,6 +68,7 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 		}
 		p.Analysis.Scenarios = append(p.Analysis.Scenarios, estimate.Scenario{Copula: c, Gamma1: scenario.Gamma1, Gamma0: scenario.Gamma0})
 	}
+	p.Analysis.Relearn = s.Relearn
 	if s.Folds > 1 {
 		p.Analysis.Folds = p.Folds(s.Folds)
 	}
@@ -77,7 +78,7 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 	slices.Sort(p.Sorted[0])
 	slices.Sort(p.Sorted[1])
 	if s.Surface > 0 {
-		p.Analysis.Grid = p.grid(s.Surface)
+		p.Analysis.Grid = p.Grid(s.Surface)
 	}
 	return p, p.setSlots()
 }
@@ -165,22 +166,5 @@ func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimat
 // Folds deals the rows, or the clusters, into folds at random, each arm evenly.
 // A resample is a set of weights, so all copies of a row share its fold.
 func (p *Prepared) Folds(count int) []uint8 {
-	const unset = math.MaxUint8
-	n := len(p.Set.S)
-	folds, ofUnit := make([]uint8, n), slices.Repeat([]uint8{unset}, n)
-	unit := func(row int) int {
-		if p.Set.Cluster != nil {
-			return int(p.Set.Cluster[row])
-		}
-		return row
-	}
-	var dealt [2]int
-	for _, row := range rand.New(rand.NewPCG(p.Settings.Seed, 0xf01d)).Perm(n) {
-		if ofUnit[unit(row)] == unset {
-			ofUnit[unit(row)] = uint8(dealt[p.arm(row)] % count)
-			dealt[p.arm(row)]++
-		}
-		folds[row] = ofUnit[unit(row)]
-	}
-	return folds
+	return p.Set.Folds(count, rand.New(rand.NewPCG(p.Settings.Seed, 0xf01d)))
 }

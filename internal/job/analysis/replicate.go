@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
@@ -33,6 +34,11 @@ func (p *Prepared) Slice(low, high int) (*Slice, error) {
 // Scenarios returns the slice's own.
 func (s *Slice) Scenarios() []option.Scenario { return s.Settings.Scenarios[s.low:s.high] }
 
+// Copula returns that of one of the slice's scenarios.
+func (s *Slice) Copula(scenario int) copula.Copula {
+	return s.Analysis.Scenarios[s.low+scenario].Copula
+}
+
 // NewReplicator returns a replicator for the slice.
 func (s *Slice) NewReplicator() *Replicator {
 	return &Replicator{prepared: s.Prepared, replicator: s.plan.NewReplicator(), withHead: s.low == 0}
@@ -41,7 +47,7 @@ func (s *Slice) NewReplicator() *Replicator {
 // Run appends a replicate's part of the vector to dst. An error is the reason
 // why the replicate has no value.
 func (r *Replicator) Run(dst []float64, index int) ([]float64, error) {
-	r.weights = r.prepared.sampler.Weights(r.weights, index)
+	r.weights = r.prepared.Sampler.Weights(r.weights, index)
 	result, err := r.replicator.Replicate(r.weights)
 	if err != nil {
 		return dst, err

@@ -29,8 +29,9 @@ type reading func(r *estimate.Result, scenario int) float64
 // slot is one value of the vector: its name, and how to read it from a result.
 type slot struct {
 	*pb.Parameter
-	value    reading
-	stdError reading // nil if there is none
+	value        reading
+	stdError     reading // nil if there is none
+	acceleration reading // for BCa; nil for 0
 	// blank, if not nil, says that the full sample tells nothing about the value.
 	blank func(r *estimate.Result, scenario int) bool
 }
@@ -73,6 +74,13 @@ func newSlot(kind pb.Parameter_Kind, e estimate.Estimator, t estimate.Target, te
 ) slot {
 	s := slot{Parameter: &pb.Parameter{Kind: kind, Estimator: e.String(), Target: t.String(), Term: term}}
 	s.value = func(r *estimate.Result, scenario int) float64 { return f(nil, from(r, scenario).Values[e][t]) }
+	// The other two estimators borrow eif's, since theirs would need the influence of every fit.
+	s.acceleration = func(r *estimate.Result, scenario int) float64 {
+		c := from(r, scenario)
+		gradient := make([]float64, len(c.Values[e][t]))
+		f(gradient, c.Values[estimate.EIF][t])
+		return c.Acceleration(t, gradient)
+	}
 	if e == estimate.EIF {
 		s.stdError = func(r *estimate.Result, scenario int) float64 {
 			c := from(r, scenario)

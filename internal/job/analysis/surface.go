@@ -14,15 +14,14 @@ const (
 	// fewer than faintRows at that density.
 	faintShare = 0.02
 	faintRows  = 5
-	// tp+pd also needs stripRows observed rows in the cell's strip.
+	// tp+pd and eif also need stripRows observed rows in the cell's strip.
 	stripRows = 10
 
-	pictureCells = 24
-	pictureRows  = 200_000
+	pictureRows = 200_000
 )
 
-// grid covers the middle 96% of each arm's values with equal cells.
-func (p *Prepared) grid(cells int) *estimate.Grid {
+// Grid covers the middle 96% of each arm's values with equal cells.
+func (p *Prepared) Grid(cells int) *estimate.Grid {
 	var edges [2][]float64
 	for arm := range edges {
 		low, high := p.Quantile(arm, 0.02), p.Quantile(arm, 0.98)
@@ -59,47 +58,63 @@ func (p *Prepared) thin(arm int, edges []float64, strip int) bool {
 	return upTo(edges[strip+1])-upTo(edges[strip]) < stripRows
 }
 
+// blank reports whether the full sample says too little of a target in a cell.
+func (p *Prepared) blank(g *estimate.Grid, s *estimate.Surface, cell int, e estimate.Estimator, t estimate.Target) bool {
+	wide := len(g.S0) - 1
+	thin := (t != estimate.Control && p.thin(1, g.S1, cell/wide)) || (t != estimate.Treated && p.thin(0, g.S0, cell%wide))
+	return (thin && e != estimate.PDOM) || p.faint(g, s, cell)
+}
+
+// addSurface gives each cell its density and its means by the two theorems; and then,
+// so that those keep their places in the vector, each cell its efficient means.
 func (p *Prepared) addSurface() {
 	g := p.Analysis.Grid
 	s1, s0 := centers(g.S1), centers(g.S0)
-	for cell := range len(s1) * len(s0) {
-		i, j := cell/len(s0), cell%len(s0)
-		parameter := func(e estimate.Estimator, target string) *pb.Parameter {
-			return &pb.Parameter{Kind: pb.Parameter_KIND_SURFACE, Estimator: e.String(), Target: target, S1: s1[i], S0: s0[j]}
+	parameter := func(cell int, e estimate.Estimator, target string) *pb.Parameter {
+		return &pb.Parameter{Kind: pb.Parameter_KIND_SURFACE, Estimator: e.String(), Target: target, S1: s1[cell/len(s0)], S0: s0[cell%len(s0)]}
+	}
+	addMeans := func(cell int, e estimate.Estimator) {
+		for t, name := range []string{"m1", "m0", "tau"} {
+			s := slot{
+				Parameter: parameter(cell, e, name),
+				value:     func(r *estimate.Result, scenario int) float64 { return r.Surfaces[scenario].Means[e][t][cell] },
+				blank: func(r *estimate.Result, scenario int) bool {
+					return p.blank(g, &r.Surfaces[scenario], cell, e, estimate.Target(t))
+				},
+			}
+			if e == estimate.EIF {
+				s.stdError = func(r *estimate.Result, scenario int) float64 { return r.Surfaces[scenario].StdErrors[t][cell] }
+			}
+			p.body = append(p.body, s)
 		}
+	}
+	for cell := range len(s1) * len(s0) {
 		p.body = append(p.body, slot{
-			Parameter: parameter(estimate.PDOM, "e"),
+			Parameter: parameter(cell, estimate.PDOM, "e"),
 			value:     func(r *estimate.Result, scenario int) float64 { return r.Surfaces[scenario].Density[cell] },
 		})
-		thin := [3]bool{p.thin(1, g.S1, i), p.thin(0, g.S0, j)}
-		thin[estimate.Effect] = thin[estimate.Treated] || thin[estimate.Control]
-		for _, e := range estimators[estimate.TPPD:] {
-			for t, name := range []string{"m1", "m0", "tau"} {
-				p.body = append(p.body, slot{
-					Parameter: parameter(e, name),
-					value:     func(r *estimate.Result, scenario int) float64 { return r.Surfaces[scenario].Means[e][t][cell] },
-					blank: func(r *estimate.Result, scenario int) bool {
-						return (e == estimate.TPPD && thin[t]) || p.faint(g, &r.Surfaces[scenario], cell)
-					},
-				})
-			}
-		}
+		addMeans(cell, estimate.TPPD)
+		addMeans(cell, estimate.PDOM)
+	}
+	for cell := 0; !p.Settings.FirstVersion && cell < len(s1)*len(s0); cell++ {
+		addMeans(cell, estimate.EIF)
 	}
 }
 
-// Picture returns the report's surface, for the middle scenario and from at
-// most about pictureRows, or nil if it cannot be had.
-func (p *Prepared) Picture() *pb.Picture {
-	scenario, g := (len(p.Analysis.Scenarios)-1)/2, p.grid(pictureCells)
+// Picture returns the efficient surface of the slice's middle scenario, from at most
+// about pictureRows, or nil if it cannot be had. More rows get finer cells.
+func (s *Slice) Picture() *pb.Picture {
+	n, scenario := len(s.Set.S), (s.low+s.high-1)/2
+	g := s.Grid(min(max(int(1.25*math.Pow(float64(n), 0.25)), 4), 16))
 	constant := &estimate.Model{Terms: []estimate.Term{{}}}
-	plan, err := estimate.NewPlan(p.Nuisance, estimate.Analysis{
-		Scenarios: p.Analysis.Scenarios[scenario : scenario+1], Models: [3]*estimate.Model{constant}, Grid: g,
+	plan, err := estimate.NewPlan(s.Nuisance, estimate.Analysis{
+		Scenarios: s.Analysis.Scenarios[scenario : scenario+1], Models: [3]*estimate.Model{constant}, Grid: g,
 	})
 	if err != nil {
 		return nil
 	}
 	var weights []float64
-	if n := len(p.Set.S); n > pictureRows {
+	if n > pictureRows {
 		weights = make([]float64, n)
 		for row := range weights {
 			if Sampled(row, n, pictureRows) {
@@ -107,17 +122,19 @@ func (p *Prepared) Picture() *pb.Picture {
 			}
 		}
 	}
-	result, err := plan.NewReplicator().Replicate(weights)
+	result, err := plan.NewReplicator().Linearised(weights)
 	if err != nil {
 		return nil
 	}
-	s := &result.Surfaces[0]
-	picture := &pb.Picture{Scenario: uint32(scenario), S1: centers(g.S1), S0: centers(g.S0), Density: s.Density}
-	for cell, effect := range s.Means[estimate.PDOM][estimate.Effect] {
-		if p.faint(g, s, cell) {
-			effect = math.NaN()
+	surface := &result.Surfaces[0]
+	picture := &pb.Picture{
+		Scenario: uint32(scenario), S1: centers(g.S1), S0: centers(g.S0), Density: surface.Density,
+		Effect: surface.Means[estimate.EIF][estimate.Effect], StdError: surface.StdErrors[estimate.Effect],
+	}
+	for cell := range picture.Effect {
+		if s.blank(g, surface, cell, estimate.EIF, estimate.Effect) {
+			picture.Effect[cell] = math.NaN()
 		}
-		picture.Effect = append(picture.Effect, effect)
 	}
 	return picture
 }

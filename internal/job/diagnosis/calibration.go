@@ -9,10 +9,8 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -59,7 +57,9 @@ func (d *diagnosis) heldOut(fit *nuisance.Fit) (arms [2]scored, ok bool) {
 	return arms, true
 }
 
-// calibration checks the density in two ways. F(S | X) should be uniform; and,
+// calibration describes the density in two ways; whether a misfit matters is for
+// the check of the models to say.
+// F(S | X) should be uniform; and,
 // since the location-scale density makes it nearly so whatever the truth, it
 // should also be unrelated to products of covariates. It overwrites the fit.
 func (d *diagnosis) calibration(fit *nuisance.Fit) {
@@ -71,16 +71,6 @@ func (d *diagnosis) calibration(fit *nuisance.Fit) {
 		}
 		uniformity(a, arms[arm].scores)
 		d.interactions(a, arms[arm])
-		post := spelling.Quote(d.Settings.Post)
-		if a.PitDistance > pitDistance && a.PitPValue < significance {
-			d.warn(Calibration, "The %s density fits %s poorly in the %s arm: out of sample its distribution function is off by up to %.2f. "+
-				"All three estimators rely on it; try another --density, or transform the variable.", d.Nuisance.Density(), post, dataset.ArmName(arm), a.PitDistance)
-		}
-		if a.InteractionR2 > interactionR2 && a.InteractionPValue < significance {
-			d.warn(Calibration, "The %s density misses how %s depends on the covariates in the %s arm: their products explain %.0f%% of what is left. "+
-				"The intervals may not cover; add interactions with --density-model, or try another --density.",
-				d.Nuisance.Density(), post, dataset.ArmName(arm), 100*a.InteractionR2)
-		}
 	}
 }
 

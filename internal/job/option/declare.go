@@ -108,10 +108,20 @@ func targetFlags(a *pb.Analysis, s *Settings) []flag {
 
 func nuisanceFlags(a *pb.Analysis, s *Settings) []flag {
 	o := &s.Nuisance
+	learn := text(&a.Learn, "learn", "", "`when` to learn the models' shapes from the data: on (once), each (in each replicate) or off "+
+		"(default on, but off if --density or --bandwidth is named)", s.setLearn)
+	learn.settle = func() {
+		if named := a.Density != string(nuisance.Auto) || a.Bandwidth != string(nuisance.CV); a.Learn == "" && named {
+			a.Learn = string(learnOff)
+		} else if a.Learn == "" {
+			a.Learn = string(learnOn)
+		}
+	}
 	return []flag{
-		text(&a.Density, "density", string(nuisance.Auto), "the `model` of the post-treatment variable: auto, kernel, normal or location-scale",
+		text(&a.Density, "density", string(nuisance.Auto), "the `model` of the post-treatment variable: auto (by held-out loss), normal, location-scale or kernel",
 			oneOf(&o.Density, nuisance.Auto, nuisance.Kernel, nuisance.Normal, nuisance.LocationScale)),
 		text(&a.Bandwidth, "bandwidth", string(nuisance.CV), "the kernel's `rule`: cv (in each replicate), cv-once, rule, or values as in s=0.4,x1=0.5", s.setBandwidth),
+		learn,
 		count(&a.Folds, "folds", 1, "cross-fit with this `number` of folds", between(&s.Folds, 1, maxFolds)),
 		probability(&a.Propensity, "propensity", "a known `probability` of treatment, in place of a logistic regression", func(p float64) error {
 			if o.Propensity = p; p != 0 && (a.TreatmentModel != "" || a.Trim != 0) {
@@ -125,8 +135,8 @@ func nuisanceFlags(a *pb.Analysis, s *Settings) []flag {
 			}
 			return nil
 		}),
-		formulaFor(&a.TreatmentModel, "treatment-model", "", "a `formula` in the covariates (default linear in each)", &s.TreatmentModel),
-		formulaFor(&a.OutcomeModel, "outcome-model", "", "a `formula` in them and the post-treatment column (default linear in each)", &s.OutcomeModel),
+		formulaFor(&a.TreatmentModel, "treatment-model", "", "a `formula` in the covariates (default learned)", &s.TreatmentModel),
+		formulaFor(&a.OutcomeModel, "outcome-model", "", "a `formula` in them and the post-treatment column (default learned)", &s.OutcomeModel),
 		formulaFor(&a.DensityModel, "density-model", "", "a `formula` in the covariates", &s.DensityModel),
 	}
 }
@@ -134,7 +144,10 @@ func nuisanceFlags(a *pb.Analysis, s *Settings) []flag {
 func intervalFlags(a *pb.Analysis, s *Settings) []flag {
 	return []flag{
 		count(&a.Reps, "reps", 1000, "the `number` of bootstrap replicates; 0 gives analytic errors for eif", nil),
-		newFlag(&a.Seed, "seed", 1, "the `number` that fixes the random draws", (*pflag.FlagSet).Uint64Var, keep(&s.Seed)),
+		newFlag(&a.Seed, "seed", 1, "the `number` that fixes the random draws", (*pflag.FlagSet).Uint64Var, func(seed uint64) error {
+			s.Seed, s.Nuisance.Seed = seed, seed
+			return nil
+		}),
 		text(&a.Resample, "resample", string(bootstrap.Multinomial), "the `scheme`: multinomial, or bayesian for exponential weights",
 			oneOf(&s.Scheme, bootstrap.Multinomial, bootstrap.Bayesian)),
 		number(&a.Level, "level", 0.95, "the confidence `level`", func(level float64) error {
@@ -144,11 +157,39 @@ func intervalFlags(a *pb.Analysis, s *Settings) []flag {
 			return nil
 		}),
 		// The default is chosen by the study in docs/coverage.md.
-		text(&a.Interval, "interval", string(bootstrap.BC), "the `kind`: bc (bias-corrected percentile), percentile, normal or basic", func(name string) error {
+		text(&a.Interval, "interval", string(bootstrap.Hull), "the `kind`: hull (spanning percentile and bc), percentile, bc (bias-corrected), bca, normal or basic", func(name string) error {
 			s.Interval = bootstrap.Method(name)
 			return s.Interval.Check()
 		}),
 		text(&a.ClusterBy, "cluster-by", "", "a `column` whose groups are resampled whole", nil),
 		text(&a.StratifyBy, "stratify-by", "", "a `column` within whose groups to resample", nil),
 	}
+}
+
+// learning says when the models' shapes are learned.
+type learning string
+
+const (
+	learnOn   learning = "on"
+	learnEach learning = "each"
+	learnOff  learning = "off"
+)
+
+func (s *Settings) setLearn(value string) error {
+	if s.FirstVersion = value == ""; s.FirstVersion {
+		return nil
+	}
+	var when learning
+	if err := oneOf(&when, learnOn, learnEach, learnOff)(value); err != nil {
+		return err
+	}
+	o := &s.Nuisance
+	if s.Relearn = when == learnEach; when != learnOff {
+		o.Learning = new(nuisance.Learning)
+	}
+	// A rule for bandwidths asks for the kernel wherever the data are few enough for it.
+	if o.Density == nuisance.Auto && o.Selector == nuisance.CV {
+		o.Density = nuisance.Simplest
+	}
+	return nil
 }

@@ -33,12 +33,17 @@ type Settings struct {
 	Nuisance                                   nuisance.Options
 	TreatmentModel, OutcomeModel, DensityModel Formula
 	Folds                                      int
-	bandwidths                                 []assignment
+	// Relearn says that each replicate learns the models anew.
+	Relearn    bool
+	bandwidths []assignment
 
 	Seed     uint64
 	Scheme   bootstrap.Scheme
 	Level    float64
 	Interval bootstrap.Method
+
+	// FirstVersion marks a spec of numerical version 1, whose vector must stay as it was.
+	FirstVersion bool
 }
 
 // Scenario is one point of the grid of assumptions.
@@ -81,13 +86,6 @@ func Settle(a *pb.Analysis) {
 		if f.settle != nil {
 			f.settle()
 		}
-	}
-}
-
-// SettleDensity replaces auto, for data of this size.
-func SettleDensity(a *pb.Analysis, rows, covariates int) {
-	if s, err := Parse(a); err == nil {
-		a.Density = string(s.Nuisance.Density.Settle(rows, covariates))
 	}
 }
 

@@ -34,13 +34,13 @@ func CSV(w io.Writer, rows []result.Estimate) error {
 		place = []string{"s1", "s0"}
 	}
 	records := [][]string{slices.Concat([]string{"estimator", "target", "rho", "kendall_tau", "gamma1", "gamma0"}, place,
-		[]string{"estimate", "std_error", "conf_low", "conf_high", "p_value", "band_low", "band_high", "eif_std_error"})}
+		[]string{"estimate", "std_error", "conf_low", "conf_high", "p_value", "band_low", "band_high", "eif_std_error", "weak"})}
 	for _, e := range rows {
 		if place = []string{cell(e.Term)}; e.S1 != nil {
 			place = exactly(result.Number(*e.S1), result.Number(*e.S0))
 		}
 		records = append(records, slices.Concat([]string{cell(e.Estimator), cell(e.Target)}, exactly(e.Rho, e.KendallTau, e.Gamma1, e.Gamma0), place,
-			exactly(e.Estimate, e.StdError, e.ConfLow, e.ConfHigh, e.PValue, e.BandLow, e.BandHigh, e.EIFStdError)))
+			exactly(e.Estimate, e.StdError, e.ConfLow, e.ConfHigh, e.PValue, e.BandLow, e.BandHigh, e.EIFStdError), []string{strconv.FormatBool(e.Weak)}))
 	}
 	return csv.NewWriter(w).WriteAll(records)
 }

@@ -41,6 +41,25 @@ func (v view) curves() (curves [][]trio, note string) {
 	return curves, note
 }
 
+// determined leaves out the values of ρ at which the data do not determine a coefficient.
+func determined(curve []trio) []trio {
+	return slices.DeleteFunc(slices.Clone(curve), func(r trio) bool { return r.eif.Weak })
+}
+
+// drawn is curves without the values of ρ whose wild estimates would hide the rest.
+func (v view) drawn() (curves [][]trio, note string) {
+	all, note := v.curves()
+	for _, curve := range all {
+		if kept := determined(curve); len(kept) > 0 {
+			curves = append(curves, kept)
+		}
+	}
+	if len(curves) > 0 && len(curves[0]) < len(all[0]) {
+		note += " Values of rho at which the data do not determine the coefficients are left out."
+	}
+	return curves, note
+}
+
 func at(x, y result.Number) plotter.XY { return plotter.XY{X: float64(x), Y: float64(y)} }
 
 // frame draws the line of no effect if it is near, and leaves room above.
@@ -55,7 +74,7 @@ func frame(p *plot.Plot, headroom float64) {
 
 // comparison is the paper's figure: each coefficient at each ρ by all three estimators.
 func (v view) comparison() *figure {
-	curves, note := v.curves()
+	curves, note := v.drawn()
 	f := newFigure("estimators", fmt.Sprintf("The coefficients of the effect at each rho, by the three estimators, with %s intervals.%s", percent(v.Spec.Value.Level), note))
 	for _, curve := range curves {
 		p := newPlot(curve[0].eif.Term, "rho", "")
@@ -94,7 +113,7 @@ func (v view) comparison() *figure {
 
 // bands shows each coefficient's curve over ρ, if there is more than one ρ.
 func (v view) bands() *figure {
-	curves, note := v.curves()
+	curves, note := v.drawn()
 	shading := "the shading is its analytic interval"
 	if v.bootstrapped() {
 		shading = "the dark shading is its interval at each rho, and the light one a band that holds for all of them at once"

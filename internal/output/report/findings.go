@@ -58,6 +58,9 @@ func (v view) findings() (paragraphs []string) {
 
 // span gives the range of a coefficient's estimates over ρ.
 func (v view) span(curve []trio) string {
+	if curve = determined(curve); len(curve) == 0 {
+		return "an amount that these data do not determine"
+	}
 	unit, _, _ := v.interval(curve[0].eif)
 	low, high := curve[0].eif.Estimate, curve[0].eif.Estimate
 	for _, r := range curve {
@@ -103,6 +106,19 @@ func (v view) diagnostics() Table {
 		} {
 			t.Rows[k] = append(t.Rows[k], text)
 		}
+	}
+	return t
+}
+
+// balance shows how far the arms differ in each covariate.
+func (v view) balance() Table {
+	t := Table{Title: "Balance: treated less control, in standard deviations", Labels: 1, Header: []string{"", "as observed", "after weighting"}}
+	for _, b := range v.Diagnostics.Value.GetBalance() {
+		name := b.Covariate
+		if b.Level != "" {
+			name += " = " + b.Level
+		}
+		t.Rows = append(t.Rows, []string{name, fixed(result.Number(b.Before), 3), fixed(result.Number(b.After), 3)})
 	}
 	return t
 }

@@ -6,11 +6,14 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat/distuv"
 	"gonum.org/v1/plot/palette"
 	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/strataboot/strataboot/internal/simd"
 )
 
 // cells is a [plotter.GridXYZ] whose values are stored by y and then by x.
@@ -53,11 +56,33 @@ func (v view) heatMap() *figure {
 	if v.tilted() {
 		where += fmt.Sprintf(", gamma1 = %g, gamma0 = %g", s.Gamma1, s.Gamma0)
 	}
+	const how = "The contours enclose a quarter, a half, three quarters and nine tenths of the people shown. The dashed line is s1 = s0. Blank cells hold too few to say."
 	f.width, f.height = 380, 310
-	f.caption = "The effect in each principal stratum at " + where + ", with no working model: the outcome model averaged over the fitted density (pd+om). " +
-		"The contours enclose a quarter, a half, three quarters and nine tenths of the people shown. The dashed line is s1 = s0. Blank cells hold too few to say."
-
+	f.caption = "The effect in each principal stratum at " + where + ", from the outcome model averaged over the fitted density (pd+om). " + how
+	titles, surfaces := []string{"Effect on " + spec.Outcome}, [][]float64{picture.Effect}
+	if len(picture.StdError) == size {
+		// Šidák's limits hold for all the cells at once, however their errors are correlated.
+		z := distuv.UnitNormal.Quantile((1 + math.Pow(spec.Level, 1/float64(len(shown)))) / 2)
+		for _, sign := range []float64{-1, 1} {
+			limit := make([]float64, size)
+			simd.Axpy(limit, sign*z, picture.StdError, picture.Effect)
+			surfaces = append(surfaces, limit)
+		}
+		f.width, f.height, titles = 300, 250, append(titles, "Lower limit of the band", "Upper limit of the band")
+		f.caption = "The effect in each cell of principal strata at " + where + ", by eif with no working model, and a " + percent(spec.Level) +
+			" band that holds for all the cells at once. " + how
+	}
+	shown = slices.DeleteFunc(slices.Concat(surfaces...), math.IsNaN)
 	reach := max(-slices.Min(shown), slices.Max(shown), 1e-300)
+	for k, surface := range surfaces {
+		f.panels = append(f.panels, v.heatPanel(titles[k], surface, reach))
+	}
+	return f
+}
+
+// heatPanel draws values in the picture's cells, in colours from −reach to reach.
+func (v view) heatPanel(title string, values []float64, reach float64) func(draw.Canvas) {
+	picture, post := v.Record.Baseline.Picture, v.Spec.Value.Post
 	var scale palette.ColorMap = moreland.SmoothBlueRed()
 	scale.SetMin(0)
 	scale.SetMax(1)
@@ -67,8 +92,8 @@ func (v view) heatMap() *figure {
 		h.Min, h.Max, h.NaN = -reach*1.001, reach*1.001, color.White
 		return h
 	}
-	p := newPlot("Effect on "+spec.Outcome, "s0: "+spec.Post+" without treatment", "s1: "+spec.Post+" with treatment")
-	p.Add(heat(cells{picture.S0, picture.S1, picture.Effect}))
+	p := newPlot(title, "s0: "+post+" without treatment", "s1: "+post+" with treatment")
+	p.Add(heat(cells{picture.S0, picture.S1, values}))
 	contours := plotter.NewContour(cells{picture.S0, picture.S1, picture.Density}, contourLevels(picture.Density, 0.25, 0.5, 0.75, 0.9), colours{color.Black})
 	contours.LineStyles = []draw.LineStyle{{Color: color.Black, Width: 0.6}}
 	p.Add(contours)
@@ -83,10 +108,9 @@ func (v view) heatMap() *figure {
 	strip.z = strip.y
 	key.Add(heat(strip))
 	key.HideX()
-	const keyWidth = vg.Length(62)
-	f.panels = append(f.panels, func(c draw.Canvas) {
-		p.Draw(draw.Crop(c, 0, -keyWidth-8, 0, 0))
+	const keyWidth = vg.Length(56)
+	return func(c draw.Canvas) {
+		p.Draw(draw.Crop(c, 0, -keyWidth-4, 0, 0))
 		key.Draw(draw.Crop(c, c.Size().X-keyWidth, 0, 20, 0))
-	})
-	return f
+	}
 }

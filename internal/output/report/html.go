@@ -19,7 +19,7 @@ type page struct {
 	Assumptions, Facts                   [][]string
 	Estimators, Bands, Surface           *pageFigure
 	Checks                               *pageFigure
-	Effect, Diagnostics                  Table
+	Effect, Diagnostics, Balance         Table
 	More                                 []Table
 	Config, Digest                       string
 	Numerics                             uint32
@@ -50,7 +50,8 @@ func (f *figure) inline() (*pageFigure, error) {
 func (v view) html(w io.Writer, config []byte) (err error) {
 	p := page{
 		Title: Plain(v.title()), Findings: v.findings(), Notes: v.Notes, Warnings: v.Warnings, Assumptions: v.assumptions(), Facts: v.facts(),
-		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Config: string(config), Digest: v.Data.Value.Sha256, Numerics: v.Numerics,
+		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Balance: v.balance(),
+		Config: string(config), Digest: v.Data.Value.Sha256, Numerics: v.Numerics,
 	}
 	for _, s := range v.signs("tau") {
 		p.Sentences = append(p.Sentences, v.sentence(s))

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/strataboot/strataboot/internal/job/study"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -18,7 +19,10 @@ func SimulationTable(w io.Writer, r *result.Simulation) error {
 		Labels: 4, Header: []string{"regime", "n", "rho", "estimator", "truth", "bias", "RMSE", "analytic cover"},
 	}
 	if spec.Reps > 0 {
-		t.Header = append(t.Header, spec.Interval+" cover", "band cover", "length", "warned")
+		t.Header = append(t.Header, spec.Interval+" cover", "band cover", "length")
+	}
+	if study.Diagnosed(spec) {
+		t.Header = append(t.Header, "warned")
 	}
 	with := func(v, mcError result.Number) string { return fixed(v, 3) + " (" + fixed(mcError, 3) + ")" }
 	for _, p := range r.Results {
@@ -27,7 +31,10 @@ func SimulationTable(w io.Writer, r *result.Simulation) error {
 			fixed(p.Truth, 3), with(p.Bias, p.BiasMCError), with(p.RMSE, p.RMSEMCError), fixed(p.AnalyticCoverage, 3),
 		}
 		if spec.Reps > 0 {
-			row = append(row, with(p.Coverage.Coverage, p.MCError), fixed(p.BandCoverage, 3), fixed(p.Length, 3), fixed(p.Warned, 3))
+			row = append(row, with(p.Coverage.Coverage, p.MCError), fixed(p.BandCoverage, 3), fixed(p.Length, 3))
+		}
+		if study.Diagnosed(spec) {
+			row = append(row, fixed(p.Warned, 3))
 		}
 		t.Rows = append(t.Rows, row)
 	}

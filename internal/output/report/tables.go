@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/result"
@@ -87,8 +86,12 @@ func (v view) table(title string, groups [][]trio, label func(result.Estimate) s
 				row = append(row, exact(r.eif.Gamma1), exact(r.eif.Gamma0))
 			}
 			stdError, low, high := v.interval(r.eif)
+			interval := "[" + rounded(low, unit) + ", " + rounded(high, unit) + "]"
+			if r.eif.Weak {
+				interval = "not determined"
+			}
 			t.Rows = append(t.Rows, append(row, rounded(r.eif.Estimate, unit), rounded(stdError, unit),
-				"["+rounded(low, unit)+", "+rounded(high, unit)+"]", rounded(r.tppd.Estimate, unit), rounded(r.pdom.Estimate, unit)))
+				interval, rounded(r.tppd.Estimate, unit), rounded(r.pdom.Estimate, unit)))
 		}
 	}
 	return t
@@ -153,63 +156,10 @@ func (v view) sentence(s result.Sensitivity) string {
 	if v.tilted() {
 		text = fmt.Sprintf("At gamma1 = %g, gamma0 = %g: %s", s.Gamma1, s.Gamma0, text)
 	}
-	if len(v.Spec.Value.Rho) > 1 {
+	if len(v.Spec.Value.Rho) > 1 && len(s.Weak) == 0 {
 		text += fmt.Sprintf(" Over all of them it lies in [%s, %s].", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit))
 	}
 	return text
-}
-
-// facts lists what was analysed, and how.
-func (v view) facts() [][]string {
-	spec, data := v.Spec.Value, v.Data.Value
-	rows := fmt.Sprintf("%s of %s used", Count(data.RowsUsed), Count(data.RowsRead))
-	if data.RowsMissing > 0 {
-		rows += fmt.Sprintf("; %s dropped for missing values (%s)", Count(data.RowsMissing), dataset.ListCounts(data.Missing))
-	}
-	if data.RowsOtherTreatment > 0 {
-		rows += fmt.Sprintf("; %s left out for another treatment", Count(data.RowsOtherTreatment))
-	}
-	covariates := slices.Clone(spec.Covariates)
-	for _, f := range data.Factors {
-		if k := slices.Index(covariates, f.Name); k >= 0 {
-			covariates[k] += fmt.Sprintf(" (%d levels)", f.Count)
-		}
-	}
-	treatment := "logistic treatment model"
-	if spec.Propensity != 0 {
-		treatment = fmt.Sprintf("known propensity %g", spec.Propensity)
-	}
-	models := fmt.Sprintf("%s; %s outcome model", treatment, v.Nuisance.OutcomeModel)
-	if data.BinaryOutcome {
-		models += fmt.Sprintf(" for %s = %s", spec.Outcome, spec.Event)
-	}
-	models += "; " + spec.Density + " density"
-	if v.Nuisance.Bandwidths != nil {
-		models += " (bandwidth " + spec.Bandwidth + ")"
-	}
-	if spec.Folds > 1 {
-		models += fmt.Sprintf("; %d folds", spec.Folds)
-	}
-	intervals := "analytic, from the influence function; --reps gives bootstrap intervals"
-	if v.bootstrapped() {
-		intervals = fmt.Sprintf("%s, from %s %s replicates (%s failed), seed %d",
-			spec.Interval, Count(v.Replicates.Requested), spec.Resample, Count(v.Replicates.Failed), spec.Seed)
-	}
-	if spec.ClusterBy != "" {
-		intervals += fmt.Sprintf("; %s clusters of %s", Count(data.Clusters), spec.ClusterBy)
-	}
-	if spec.StratifyBy != "" {
-		intervals += "; within " + spec.StratifyBy
-	}
-	return [][]string{
-		{"Rows", rows},
-		{"Treated", fmt.Sprintf("%s = %s (%s rows), against %s = %s (%s rows)",
-			spec.Treatment, data.TreatedValue, Count(data.RowsTreated), spec.Treatment, data.ControlValue, Count(data.RowsControl))},
-		{"Covariates", cmp.Or(strings.Join(covariates, ", "), "none")},
-		{"Models", models},
-		{"Copula", spec.Copula},
-		{"Intervals", intervals},
-	}
 }
 
 func (v view) title() string {

@@ -6,8 +6,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/option"
@@ -39,21 +41,6 @@ type Analysis struct {
 	Settings *option.Settings `json:"-"`
 	Record   *pb.Record       `json:"-"`
 	Values   *job.Values      `json:"-"`
-}
-
-// Nuisance describes the full sample's nuisance models.
-type Nuisance struct {
-	Density        string `json:"density"`
-	TreatmentModel string `json:"treatment_model"`
-	OutcomeModel   string `json:"outcome_model"`
-	// Bandwidths is nil unless the density is the kernel.
-	Bandwidths *Bandwidths `json:"bandwidths"`
-}
-
-// Bandwidths are by column.
-type Bandwidths struct {
-	Treated map[string]Number `json:"treated"`
-	Control map[string]Number `json:"control"`
 }
 
 // Replicates counts a job's units.
@@ -90,6 +77,9 @@ type Estimate struct {
 	BandLow     Number   `json:"band_low"`
 	BandHigh    Number   `json:"band_high"`
 	EIFStdError Number   `json:"eif_std_error"`
+	// Weak says that at this ρ the data do not determine the target's coefficients. The row
+	// then has no PValue, and no sign is claimed for it.
+	Weak bool `json:"weak"`
 
 	// Column is its place in the record's vector.
 	Column int `json:"-"`
@@ -108,9 +98,6 @@ func countUnits(record *pb.Record, values *job.Values) (Replicates, []string) {
 		r.Failed, r.Requested, r.Failures[0].Reason)}
 }
 
-// tailReplicates is how many replicates should lie beyond each end of an interval.
-const tailReplicates = 5
-
 // NewAnalysis computes the result of an analysis's record, at its spec's level
 // and with its kind of interval.
 func NewAnalysis(record *pb.Record) (*Analysis, error) {
@@ -126,60 +113,41 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	if err != nil {
 		return nil, err
 	}
+	if accelerations := len(record.Baseline.Accelerations); accelerations != len(record.Baseline.Estimates) && (accelerations > 0 || settings.Interval == bootstrap.BCa) {
+		return nil, job.Invalid(errors.New("the record lacks the accelerations that a bca interval needs; run the analysis again, or choose another interval"))
+	}
+	spec = proto.CloneOf(spec)
+	spec.Density = cmp.Or(record.Baseline.Density, spec.Density)
 	r := &Analysis{
-		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record),
+		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record, spec),
 		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
 		Warnings: []string{}, Notes: []string{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
 	}
-	if r.Nuisance.Bandwidths != nil && len(spec.Covariates) > 0 {
-		r.Notes = append(r.Notes, "The kernel's smoothing biases pd+om, often by more than its standard error, so its intervals cover too seldom.")
-	}
+	r.addNotes()
 	var failures []string
 	r.Replicates, failures = countUnits(record, values)
 	r.Warnings = append(r.Warnings, slices.Concat(record.Data.GetWarnings(), record.Baseline.Warnings, failures)...)
-	if need := int(math.Ceil(2*tailReplicates/(1-spec.Level)-1e-6)) - 1; spec.Reps > 0 && len(values.Units) < need {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use --reps %d or more.",
-			len(values.Units), 100*spec.Level, need+1))
-	}
+	r.countReplicates()
 	if err := r.addRows(); err != nil {
 		return nil, err
 	}
 	r.compareErrors()
+	r.findStrays()
 	return r, nil
 }
 
-// compareErrors warns where the bootstrap's errors are far from the analytic
-// ones, which a few wild replicates can cause. Fewer replicates say too little.
-func (r *Analysis) compareErrors() {
-	const ratio, least = 3, 50
-	i := slices.IndexFunc(r.Estimates, func(e Estimate) bool { return e.Target == "tau" && e.StdError > ratio*e.EIFStdError })
-	if i >= 0 && r.Replicates.Completed >= least {
-		e := r.Estimates[i]
-		r.Warnings = append(r.Warnings, fmt.Sprintf("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. "+
-			"Use simpler models, or --resample bayesian.", e.Term, e.StdError/e.EIFStdError))
+func (r *Analysis) acceleration(column int) float64 {
+	if all := r.Record.Baseline.Accelerations; column < len(all) {
+		return float64(all[column])
 	}
+	return 0
 }
 
-func newNuisance(record *pb.Record) Nuisance {
-	spec := record.Spec.GetAnalysis()
-	n := Nuisance{Density: spec.Density, TreatmentModel: "logistic", OutcomeModel: "linear"}
-	if spec.Propensity != 0 {
-		n.TreatmentModel = "known"
-	}
-	if record.Data.GetBinaryOutcome() {
-		n.OutcomeModel = "logistic"
-	}
-	byColumn := func(b *pb.Bandwidths) map[string]Number {
-		m := map[string]Number{}
-		for d := range min(len(b.Columns), len(b.Values)) {
-			m[b.Columns[d]] = Number(b.Values[d])
-		}
-		return m
-	}
-	if h := record.Baseline.Bandwidths; len(h) == 2 {
-		n.Bandwidths = &Bandwidths{Control: byColumn(h[0]), Treated: byColumn(h[1])}
-	}
-	return n
+// weak reports whether a parameter rests on coefficients that are not determined at a ρ.
+func (r *Analysis) weak(p *pb.Parameter, rho float64) bool {
+	return p.Kind != pb.Parameter_KIND_SURFACE && slices.ContainsFunc(r.Diagnostics.Value.GetWeak(), func(w *pb.Weakness) bool {
+		return w.Rho == rho && (w.Target == p.Target || (strings.HasSuffix(p.Target, "ratio") && w.Target != "tau"))
+	})
 }
 
 func (r *Analysis) row(p *pb.Parameter, column int) Estimate {
@@ -194,7 +162,7 @@ func (r *Analysis) row(p *pb.Parameter, column int) Estimate {
 		e.S1, e.S0 = &p.S1, &p.S0
 	}
 	if e.Estimate.Exists() {
-		d := bootstrap.NewDistribution(b.Estimates[column], r.Values.Columns[column])
+		d := bootstrap.NewDistribution(b.Estimates[column], r.Values.Columns[column]).Accelerated(r.acceleration(column))
 		low, high := d.Interval(r.Settings.Interval, spec.Level)
 		e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), Number(low), Number(high)
 		e.PValue = Number(d.PValue(r.Settings.Interval))
@@ -219,6 +187,9 @@ func (r *Analysis) addRows() error {
 				}
 				curve[i] = r.row(p, len(b.Head)+(first+i)*len(b.Body)+k)
 				curve[i].Rho, curve[i].KendallTau, curve[i].Gamma1, curve[i].Gamma0 = Number(s.Rho), Number(c.Tau()), Number(s.Gamma1), Number(s.Gamma0)
+				if r.weak(p, s.Rho) {
+					curve[i].Weak, curve[i].PValue = true, None
+				}
 			}
 			switch p.Kind {
 			case pb.Parameter_KIND_SURFACE:
@@ -235,5 +206,6 @@ func (r *Analysis) addRows() error {
 	for _, rows := range [][]Estimate{r.Estimates, r.Effects, r.Surface} {
 		slices.SortFunc(rows, func(a, b Estimate) int { return cmp.Compare(a.Column, b.Column) })
 	}
+	r.addSurfaceBands()
 	return nil
 }

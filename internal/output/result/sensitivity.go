@@ -20,6 +20,8 @@ type Sensitivity struct {
 	// for a ratio, 1).
 	Positive []Number `json:"positive"`
 	Negative []Number `json:"negative"`
+	// Weak are those at which the data do not determine it; they are in neither list above.
+	Weak []Number `json:"weak"`
 	// RangeLow and RangeHigh join the intervals of all the values of ρ, and so
 	// cover the truth if any of those is the true one.
 	RangeLow  Number `json:"range_low"`
@@ -32,16 +34,46 @@ func (r *Analysis) addBand(curve []Estimate) {
 	if slices.ContainsFunc(curve, func(e Estimate) bool { return !e.ConfLow.Exists() }) {
 		return
 	}
-	var estimates []float64
-	var replicates [][]float64
-	for _, e := range curve {
-		estimates, replicates = append(estimates, float64(e.Estimate)), append(replicates, r.Values.Columns[e.Column])
-	}
-	low, high := bootstrap.NewBand(estimates, replicates).Limits(r.Settings.Interval, r.Settings.Level)
+	rows := make([]*Estimate, len(curve))
 	for i := range curve {
-		curve[i].BandLow, curve[i].BandHigh = Number(low[i]), Number(high[i])
+		rows[i] = &curve[i]
 	}
+	r.setBand(rows)
 	r.Sensitivity = append(r.Sensitivity, summarise(curve))
+}
+
+// setBand gives some rows limits that hold for all of them at once.
+func (r *Analysis) setBand(rows []*Estimate) {
+	var estimates, accelerations []float64
+	var replicates [][]float64
+	for _, e := range rows {
+		estimates, replicates = append(estimates, float64(e.Estimate)), append(replicates, r.Values.Columns[e.Column])
+		accelerations = append(accelerations, r.acceleration(e.Column))
+	}
+	band := bootstrap.NewBand(estimates, replicates)
+	band.Accelerate(accelerations)
+	low, high := band.Limits(r.Settings.Interval, r.Settings.Level)
+	for i, e := range rows {
+		e.BandLow, e.BandHigh = Number(low[i]), Number(high[i])
+	}
+}
+
+// addSurfaceBands gives each scenario's efficient surfaces a band over their cells.
+func (r *Analysis) addSurfaceBands() {
+	type key struct {
+		target              string
+		rho, gamma1, gamma0 Number
+	}
+	surfaces := map[key][]*Estimate{}
+	for i := range r.Surface {
+		if e := &r.Surface[i]; e.Estimator == "eif" && e.ConfLow.Exists() {
+			k := key{e.Target, e.Rho, e.Gamma1, e.Gamma0}
+			surfaces[k] = append(surfaces[k], e)
+		}
+	}
+	for _, cells := range surfaces {
+		r.setBand(cells)
+	}
 }
 
 func summarise(curve []Estimate) Sensitivity {
@@ -49,16 +81,18 @@ func summarise(curve []Estimate) Sensitivity {
 	first := curve[0]
 	s := Sensitivity{
 		Estimator: first.Estimator, Target: first.Target, Term: first.Term, Gamma1: first.Gamma1, Gamma0: first.Gamma0,
-		Positive: []Number{}, Negative: []Number{}, RangeLow: first.ConfLow, RangeHigh: first.ConfHigh,
+		Positive: []Number{}, Negative: []Number{}, Weak: []Number{}, RangeLow: first.ConfLow, RangeHigh: first.ConfHigh,
 	}
-	null, words := Number(0), [3]string{"negative", "of uncertain sign", "positive"}
+	null, words := Number(0), [4]string{"negative", "of uncertain sign", "positive", "not determined by these data"}
 	if first.Target == "ratio" {
-		null, words = 1, [3]string{"below 1", "not clearly different from 1", "above 1"}
+		null, words = 1, [4]string{"below 1", "not clearly different from 1", "above 1", words[3]}
 	}
 	signs := make([]int, len(curve))
 	for i, e := range curve {
 		s.RangeLow, s.RangeHigh = min(s.RangeLow, e.ConfLow), max(s.RangeHigh, e.ConfHigh)
 		switch {
+		case e.Weak:
+			signs[i], s.Weak = 2, append(s.Weak, e.Rho)
 		case e.BandLow > null:
 			signs[i], s.Positive = 1, append(s.Positive, e.Rho)
 		case e.BandHigh < null:

@@ -993,9 +993,11 @@ type WorkerInfo struct {
 	Threads  uint32 `protobuf:"varint,2,opt,name=threads,proto3" json:"threads,omitempty"`
 	Numerics uint32 `protobuf:"varint,3,opt,name=numerics,proto3" json:"numerics,omitempty"`
 	// The instruction set of its fast path.
-	Cpu           string `protobuf:"bytes,4,opt,name=cpu,proto3" json:"cpu,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Cpu string `protobuf:"bytes,4,opt,name=cpu,proto3" json:"cpu,omitempty"`
+	// It also runs the jobs of each earlier numerical version from this one on, unless this is 0.
+	OldestNumerics uint32 `protobuf:"varint,5,opt,name=oldest_numerics,json=oldestNumerics,proto3" json:"oldest_numerics,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *WorkerInfo) Reset() {
@@ -1054,6 +1056,13 @@ func (x *WorkerInfo) GetCpu() string {
 		return x.Cpu
 	}
 	return ""
+}
+
+func (x *WorkerInfo) GetOldestNumerics() uint32 {
+	if x != nil {
+		return x.OldestNumerics
+	}
+	return 0
 }
 
 // WorkerStatus is a worker as the leader sees it.
@@ -1502,13 +1511,14 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"page_token\x18\x01 \x01(\tR\tpageToken\"h\n" +
 	"\x10ListJobsResponse\x12,\n" +
 	"\x04jobs\x18\x01 \x03(\v2\x18.strataboot.v1.JobStatusR\x04jobs\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"d\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x8d\x01\n" +
 	"\n" +
 	"WorkerInfo\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\athreads\x18\x02 \x01(\rR\athreads\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumerics\x12\x10\n" +
-	"\x03cpu\x18\x04 \x01(\tR\x03cpu\"U\n" +
+	"\x03cpu\x18\x04 \x01(\tR\x03cpu\x12'\n" +
+	"\x0foldest_numerics\x18\x05 \x01(\rR\x0eoldestNumerics\"U\n" +
 	"\fWorkerStatus\x12-\n" +
 	"\x04info\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x04info\x12\x16\n" +
 	"\x06leases\x18\x02 \x01(\rR\x06leases\"\x14\n" +

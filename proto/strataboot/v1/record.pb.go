@@ -74,7 +74,7 @@ func (x Parameter_Kind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Parameter_Kind.Descriptor instead.
 func (Parameter_Kind) EnumDescriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{1, 0}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{2, 0}
 }
 
 // Baseline is the first step of a job: the full-sample fit of an analysis, and
@@ -93,10 +93,17 @@ type Baseline struct {
 	// Each scenario costs real work, so shards should divide them.
 	CostlyScenarios bool `protobuf:"varint,6,opt,name=costly_scenarios,json=costlyScenarios,proto3" json:"costly_scenarios,omitempty"`
 	// Each arm's kernel bandwidths, the control arm first.
-	Bandwidths    []*Bandwidths `protobuf:"bytes,7,rep,name=bandwidths,proto3" json:"bandwidths,omitempty"`
-	Diagnostics   *Diagnostics  `protobuf:"bytes,8,opt,name=diagnostics,proto3" json:"diagnostics,omitempty"`
-	Warnings      []string      `protobuf:"bytes,9,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	Picture       *Picture      `protobuf:"bytes,10,opt,name=picture,proto3" json:"picture,omitempty"`
+	Bandwidths  []*Bandwidths `protobuf:"bytes,7,rep,name=bandwidths,proto3" json:"bandwidths,omitempty"`
+	Diagnostics *Diagnostics  `protobuf:"bytes,8,opt,name=diagnostics,proto3" json:"diagnostics,omitempty"`
+	Warnings    []string      `protobuf:"bytes,9,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Picture     *Picture      `protobuf:"bytes,10,opt,name=picture,proto3" json:"picture,omitempty"`
+	// The density in use; empty in numerical version 1, where the spec has it.
+	Density string    `protobuf:"bytes,11,opt,name=density,proto3" json:"density,omitempty"`
+	Lessons []*Lesson `protobuf:"bytes,12,rep,name=lessons,proto3" json:"lessons,omitempty"`
+	// BCa's acceleration for each value of the vector; empty in numerical version 1.
+	Accelerations []float32 `protobuf:"fixed32,13,rep,packed,name=accelerations,proto3" json:"accelerations,omitempty"`
+	// What holds for every analysis of this kind, and so is no warning.
+	Notes         []string `protobuf:"bytes,14,rep,name=notes,proto3" json:"notes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -201,6 +208,107 @@ func (x *Baseline) GetPicture() *Picture {
 	return nil
 }
 
+func (x *Baseline) GetDensity() string {
+	if x != nil {
+		return x.Density
+	}
+	return ""
+}
+
+func (x *Baseline) GetLessons() []*Lesson {
+	if x != nil {
+		return x.Lessons
+	}
+	return nil
+}
+
+func (x *Baseline) GetAccelerations() []float32 {
+	if x != nil {
+		return x.Accelerations
+	}
+	return nil
+}
+
+func (x *Baseline) GetNotes() []string {
+	if x != nil {
+		return x.Notes
+	}
+	return nil
+}
+
+// Lesson is something that was learned about a nuisance model.
+type Lesson struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "treatment", "location", "scale", "shape" or "outcome".
+	Model string `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
+	// "treated" or "control"; empty for the treatment model.
+	Arm string `protobuf:"bytes,2,opt,name=arm,proto3" json:"arm,omitempty"`
+	// "linear", "spline", "score", "curvature", "slope" or "groups".
+	Form string `protobuf:"bytes,3,opt,name=form,proto3" json:"form,omitempty"`
+	// The most important first.
+	Covariates    []string `protobuf:"bytes,4,rep,name=covariates,proto3" json:"covariates,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Lesson) Reset() {
+	*x = Lesson{}
+	mi := &file_strataboot_v1_record_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Lesson) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Lesson) ProtoMessage() {}
+
+func (x *Lesson) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_record_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Lesson.ProtoReflect.Descriptor instead.
+func (*Lesson) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Lesson) GetModel() string {
+	if x != nil {
+		return x.Model
+	}
+	return ""
+}
+
+func (x *Lesson) GetArm() string {
+	if x != nil {
+		return x.Arm
+	}
+	return ""
+}
+
+func (x *Lesson) GetForm() string {
+	if x != nil {
+		return x.Form
+	}
+	return ""
+}
+
+func (x *Lesson) GetCovariates() []string {
+	if x != nil {
+		return x.Covariates
+	}
+	return nil
+}
+
 // Parameter names one value of a vector.
 type Parameter struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
@@ -217,7 +325,7 @@ type Parameter struct {
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[1]
+	mi := &file_strataboot_v1_record_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -229,7 +337,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[1]
+	mi := &file_strataboot_v1_record_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -242,7 +350,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{1}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Parameter) GetKind() Parameter_Kind {
@@ -298,7 +406,7 @@ type Bandwidths struct {
 
 func (x *Bandwidths) Reset() {
 	*x = Bandwidths{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[2]
+	mi := &file_strataboot_v1_record_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -310,7 +418,7 @@ func (x *Bandwidths) String() string {
 func (*Bandwidths) ProtoMessage() {}
 
 func (x *Bandwidths) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[2]
+	mi := &file_strataboot_v1_record_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -323,7 +431,7 @@ func (x *Bandwidths) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bandwidths.ProtoReflect.Descriptor instead.
 func (*Bandwidths) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{2}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Bandwidths) GetColumns() []string {
@@ -352,16 +460,24 @@ type Diagnostics struct {
 	// and scenarios, in eif's analytic standard errors.
 	TpPdGap float64 `protobuf:"fixed64,5,opt,name=tp_pd_gap,json=tpPdGap,proto3" json:"tp_pd_gap,omitempty"`
 	PdOmGap float64 `protobuf:"fixed64,6,opt,name=pd_om_gap,json=pdOmGap,proto3" json:"pd_om_gap,omitempty"`
-	// The checks that raised a warning: "overlap", "calibration", "point_mass",
-	// "condition" and "disagreement".
-	Failed        []string `protobuf:"bytes,7,rep,name=failed,proto3" json:"failed,omitempty"`
+	// The checks that raised a warning; docs/output.md lists them.
+	Failed []string `protobuf:"bytes,7,rep,name=failed,proto3" json:"failed,omitempty"`
+	// The largest change in an eif coefficient, in its analytic standard errors, when
+	// learned models take the place of those that were named; 0 if none was.
+	Misfit  float64     `protobuf:"fixed64,8,opt,name=misfit,proto3" json:"misfit,omitempty"`
+	Balance []*Balance  `protobuf:"bytes,9,rep,name=balance,proto3" json:"balance,omitempty"`
+	Weak    []*Weakness `protobuf:"bytes,10,rep,name=weak,proto3" json:"weak,omitempty"`
+	// The share of the effect's variance that a cubic surface finds and its working model
+	// misses, and the p-value of that.
+	ShapeMissed   float64 `protobuf:"fixed64,11,opt,name=shape_missed,json=shapeMissed,proto3" json:"shape_missed,omitempty"`
+	ShapePValue   float64 `protobuf:"fixed64,12,opt,name=shape_p_value,json=shapePValue,proto3" json:"shape_p_value,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Diagnostics) Reset() {
 	*x = Diagnostics{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[3]
+	mi := &file_strataboot_v1_record_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -373,7 +489,7 @@ func (x *Diagnostics) String() string {
 func (*Diagnostics) ProtoMessage() {}
 
 func (x *Diagnostics) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[3]
+	mi := &file_strataboot_v1_record_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -386,7 +502,7 @@ func (x *Diagnostics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostics.ProtoReflect.Descriptor instead.
 func (*Diagnostics) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{3}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Diagnostics) GetTreated() *ArmDiagnostics {
@@ -438,6 +554,191 @@ func (x *Diagnostics) GetFailed() []string {
 	return nil
 }
 
+func (x *Diagnostics) GetMisfit() float64 {
+	if x != nil {
+		return x.Misfit
+	}
+	return 0
+}
+
+func (x *Diagnostics) GetBalance() []*Balance {
+	if x != nil {
+		return x.Balance
+	}
+	return nil
+}
+
+func (x *Diagnostics) GetWeak() []*Weakness {
+	if x != nil {
+		return x.Weak
+	}
+	return nil
+}
+
+func (x *Diagnostics) GetShapeMissed() float64 {
+	if x != nil {
+		return x.ShapeMissed
+	}
+	return 0
+}
+
+func (x *Diagnostics) GetShapePValue() float64 {
+	if x != nil {
+		return x.ShapePValue
+	}
+	return 0
+}
+
+// Balance is the difference between the arms in the mean of a covariate, or of a
+// level's indicator, in standard deviations.
+type Balance struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Covariate string                 `protobuf:"bytes,1,opt,name=covariate,proto3" json:"covariate,omitempty"`
+	Level     string                 `protobuf:"bytes,2,opt,name=level,proto3" json:"level,omitempty"`
+	Before    float64                `protobuf:"fixed64,3,opt,name=before,proto3" json:"before,omitempty"`
+	// Under inverse-probability weights.
+	After         float64 `protobuf:"fixed64,4,opt,name=after,proto3" json:"after,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Balance) Reset() {
+	*x = Balance{}
+	mi := &file_strataboot_v1_record_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Balance) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Balance) ProtoMessage() {}
+
+func (x *Balance) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_record_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Balance.ProtoReflect.Descriptor instead.
+func (*Balance) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Balance) GetCovariate() string {
+	if x != nil {
+		return x.Covariate
+	}
+	return ""
+}
+
+func (x *Balance) GetLevel() string {
+	if x != nil {
+		return x.Level
+	}
+	return ""
+}
+
+func (x *Balance) GetBefore() float64 {
+	if x != nil {
+		return x.Before
+	}
+	return 0
+}
+
+func (x *Balance) GetAfter() float64 {
+	if x != nil {
+		return x.After
+	}
+	return 0
+}
+
+// Weakness says that at one rho the data do not determine a target's coefficients.
+type Weakness struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Rho    float64                `protobuf:"fixed64,1,opt,name=rho,proto3" json:"rho,omitempty"`
+	Target string                 `protobuf:"bytes,2,opt,name=target,proto3" json:"target,omitempty"`
+	// The least eigenvalue of eif's matrix scaled to a unit diagonal, and the bootstrap's
+	// estimates of its bias and standard error.
+	Eigenvalue    float64 `protobuf:"fixed64,3,opt,name=eigenvalue,proto3" json:"eigenvalue,omitempty"`
+	Bias          float64 `protobuf:"fixed64,4,opt,name=bias,proto3" json:"bias,omitempty"`
+	StdError      float64 `protobuf:"fixed64,5,opt,name=std_error,json=stdError,proto3" json:"std_error,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Weakness) Reset() {
+	*x = Weakness{}
+	mi := &file_strataboot_v1_record_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Weakness) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Weakness) ProtoMessage() {}
+
+func (x *Weakness) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_record_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Weakness.ProtoReflect.Descriptor instead.
+func (*Weakness) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Weakness) GetRho() float64 {
+	if x != nil {
+		return x.Rho
+	}
+	return 0
+}
+
+func (x *Weakness) GetTarget() string {
+	if x != nil {
+		return x.Target
+	}
+	return ""
+}
+
+func (x *Weakness) GetEigenvalue() float64 {
+	if x != nil {
+		return x.Eigenvalue
+	}
+	return 0
+}
+
+func (x *Weakness) GetBias() float64 {
+	if x != nil {
+		return x.Bias
+	}
+	return 0
+}
+
+func (x *Weakness) GetStdError() float64 {
+	if x != nil {
+		return x.StdError
+	}
+	return 0
+}
+
 // ArmDiagnostics are the checks that concern one arm.
 type ArmDiagnostics struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -470,7 +771,7 @@ type ArmDiagnostics struct {
 
 func (x *ArmDiagnostics) Reset() {
 	*x = ArmDiagnostics{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[4]
+	mi := &file_strataboot_v1_record_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -482,7 +783,7 @@ func (x *ArmDiagnostics) String() string {
 func (*ArmDiagnostics) ProtoMessage() {}
 
 func (x *ArmDiagnostics) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[4]
+	mi := &file_strataboot_v1_record_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -495,7 +796,7 @@ func (x *ArmDiagnostics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ArmDiagnostics.ProtoReflect.Descriptor instead.
 func (*ArmDiagnostics) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{4}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ArmDiagnostics) GetRows() uint64 {
@@ -599,19 +900,21 @@ func (x *ArmDiagnostics) GetModalShare() float64 {
 // Picture is the effect surface of one scenario on the full sample, for the
 // report. Cells are stored by s1 and then by s0; a blank one's effect is NaN.
 type Picture struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Scenario      uint32                 `protobuf:"varint,1,opt,name=scenario,proto3" json:"scenario,omitempty"`
-	S1            []float64              `protobuf:"fixed64,2,rep,packed,name=s1,proto3" json:"s1,omitempty"`
-	S0            []float64              `protobuf:"fixed64,3,rep,packed,name=s0,proto3" json:"s0,omitempty"`
-	Effect        []float64              `protobuf:"fixed64,4,rep,packed,name=effect,proto3" json:"effect,omitempty"`
-	Density       []float64              `protobuf:"fixed64,5,rep,packed,name=density,proto3" json:"density,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Scenario uint32                 `protobuf:"varint,1,opt,name=scenario,proto3" json:"scenario,omitempty"`
+	S1       []float64              `protobuf:"fixed64,2,rep,packed,name=s1,proto3" json:"s1,omitempty"`
+	S0       []float64              `protobuf:"fixed64,3,rep,packed,name=s0,proto3" json:"s0,omitempty"`
+	Effect   []float64              `protobuf:"fixed64,4,rep,packed,name=effect,proto3" json:"effect,omitempty"`
+	Density  []float64              `protobuf:"fixed64,5,rep,packed,name=density,proto3" json:"density,omitempty"`
+	// The effect is eif's, with these analytic errors; where they are absent it is pd+om's.
+	StdError      []float64 `protobuf:"fixed64,6,rep,packed,name=std_error,json=stdError,proto3" json:"std_error,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Picture) Reset() {
 	*x = Picture{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[5]
+	mi := &file_strataboot_v1_record_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -623,7 +926,7 @@ func (x *Picture) String() string {
 func (*Picture) ProtoMessage() {}
 
 func (x *Picture) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[5]
+	mi := &file_strataboot_v1_record_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -636,7 +939,7 @@ func (x *Picture) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Picture.ProtoReflect.Descriptor instead.
 func (*Picture) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Picture) GetScenario() uint32 {
@@ -674,6 +977,13 @@ func (x *Picture) GetDensity() []float64 {
 	return nil
 }
 
+func (x *Picture) GetStdError() []float64 {
+	if x != nil {
+		return x.StdError
+	}
+	return nil
+}
+
 // Layout divides a job into shards. Shard i has the units from
 // (i / slices) * shard_units on, and slice i % slices of the scenarios, where
 // slices is the number of scenarios over shard_scenarios, rounded up.
@@ -691,7 +1001,7 @@ type Layout struct {
 
 func (x *Layout) Reset() {
 	*x = Layout{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[6]
+	mi := &file_strataboot_v1_record_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -703,7 +1013,7 @@ func (x *Layout) String() string {
 func (*Layout) ProtoMessage() {}
 
 func (x *Layout) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[6]
+	mi := &file_strataboot_v1_record_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -716,7 +1026,7 @@ func (x *Layout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Layout.ProtoReflect.Descriptor instead.
 func (*Layout) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Layout) GetUnits() uint32 {
@@ -776,7 +1086,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[7]
+	mi := &file_strataboot_v1_record_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -788,7 +1098,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[7]
+	mi := &file_strataboot_v1_record_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -801,7 +1111,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{7}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Batch) GetShard() uint32 {
@@ -836,7 +1146,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[8]
+	mi := &file_strataboot_v1_record_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -848,7 +1158,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[8]
+	mi := &file_strataboot_v1_record_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -861,7 +1171,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{8}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Failure) GetUnit() uint32 {
@@ -896,7 +1206,7 @@ type Record struct {
 
 func (x *Record) Reset() {
 	*x = Record{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[9]
+	mi := &file_strataboot_v1_record_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -908,7 +1218,7 @@ func (x *Record) String() string {
 func (*Record) ProtoMessage() {}
 
 func (x *Record) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[9]
+	mi := &file_strataboot_v1_record_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -921,7 +1231,7 @@ func (x *Record) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Record.ProtoReflect.Descriptor instead.
 func (*Record) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{9}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Record) GetFormat() uint32 {
@@ -970,7 +1280,7 @@ var File_strataboot_v1_record_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\xb8\x03\n" +
+	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\xbf\x04\n" +
 	"\bBaseline\x12,\n" +
 	"\x04head\x18\x01 \x03(\v2\x18.strataboot.v1.ParameterR\x04head\x12,\n" +
 	"\x04body\x18\x02 \x03(\v2\x18.strataboot.v1.ParameterR\x04body\x12\x1c\n" +
@@ -985,7 +1295,18 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\vdiagnostics\x18\b \x01(\v2\x1a.strataboot.v1.DiagnosticsR\vdiagnostics\x12\x1a\n" +
 	"\bwarnings\x18\t \x03(\tR\bwarnings\x120\n" +
 	"\apicture\x18\n" +
-	" \x01(\v2\x16.strataboot.v1.PictureR\apicture\"\xff\x01\n" +
+	" \x01(\v2\x16.strataboot.v1.PictureR\apicture\x12\x18\n" +
+	"\adensity\x18\v \x01(\tR\adensity\x12/\n" +
+	"\alessons\x18\f \x03(\v2\x15.strataboot.v1.LessonR\alessons\x12$\n" +
+	"\raccelerations\x18\r \x03(\x02R\raccelerations\x12\x14\n" +
+	"\x05notes\x18\x0e \x03(\tR\x05notes\"d\n" +
+	"\x06Lesson\x12\x14\n" +
+	"\x05model\x18\x01 \x01(\tR\x05model\x12\x10\n" +
+	"\x03arm\x18\x02 \x01(\tR\x03arm\x12\x12\n" +
+	"\x04form\x18\x03 \x01(\tR\x04form\x12\x1e\n" +
+	"\n" +
+	"covariates\x18\x04 \x03(\tR\n" +
+	"covariates\"\xff\x01\n" +
 	"\tParameter\x121\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1d.strataboot.v1.Parameter.KindR\x04kind\x12\x1c\n" +
 	"\testimator\x18\x02 \x01(\tR\testimator\x12\x16\n" +
@@ -1001,7 +1322,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
 	"Bandwidths\x12\x18\n" +
 	"\acolumns\x18\x01 \x03(\tR\acolumns\x12\x16\n" +
-	"\x06values\x18\x02 \x03(\x01R\x06values\"\x90\x02\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\"\xce\x03\n" +
 	"\vDiagnostics\x127\n" +
 	"\atreated\x18\x01 \x01(\v2\x1d.strataboot.v1.ArmDiagnosticsR\atreated\x127\n" +
 	"\acontrol\x18\x02 \x01(\v2\x1d.strataboot.v1.ArmDiagnosticsR\acontrol\x12!\n" +
@@ -1009,7 +1330,26 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\tcondition\x18\x04 \x01(\x01R\tcondition\x12\x1a\n" +
 	"\ttp_pd_gap\x18\x05 \x01(\x01R\atpPdGap\x12\x1a\n" +
 	"\tpd_om_gap\x18\x06 \x01(\x01R\apdOmGap\x12\x16\n" +
-	"\x06failed\x18\a \x03(\tR\x06failed\"\x99\x04\n" +
+	"\x06failed\x18\a \x03(\tR\x06failed\x12\x16\n" +
+	"\x06misfit\x18\b \x01(\x01R\x06misfit\x120\n" +
+	"\abalance\x18\t \x03(\v2\x16.strataboot.v1.BalanceR\abalance\x12+\n" +
+	"\x04weak\x18\n" +
+	" \x03(\v2\x17.strataboot.v1.WeaknessR\x04weak\x12!\n" +
+	"\fshape_missed\x18\v \x01(\x01R\vshapeMissed\x12\"\n" +
+	"\rshape_p_value\x18\f \x01(\x01R\vshapePValue\"k\n" +
+	"\aBalance\x12\x1c\n" +
+	"\tcovariate\x18\x01 \x01(\tR\tcovariate\x12\x14\n" +
+	"\x05level\x18\x02 \x01(\tR\x05level\x12\x16\n" +
+	"\x06before\x18\x03 \x01(\x01R\x06before\x12\x14\n" +
+	"\x05after\x18\x04 \x01(\x01R\x05after\"\x85\x01\n" +
+	"\bWeakness\x12\x10\n" +
+	"\x03rho\x18\x01 \x01(\x01R\x03rho\x12\x16\n" +
+	"\x06target\x18\x02 \x01(\tR\x06target\x12\x1e\n" +
+	"\n" +
+	"eigenvalue\x18\x03 \x01(\x01R\n" +
+	"eigenvalue\x12\x12\n" +
+	"\x04bias\x18\x04 \x01(\x01R\x04bias\x12\x1b\n" +
+	"\tstd_error\x18\x05 \x01(\x01R\bstdError\"\x99\x04\n" +
 	"\x0eArmDiagnostics\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\x04R\x04rows\x12%\n" +
 	"\x0eeffective_rows\x18\x02 \x01(\x01R\reffectiveRows\x12%\n" +
@@ -1027,13 +1367,14 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\vmodal_value\x18\r \x01(\x01R\n" +
 	"modalValue\x12\x1f\n" +
 	"\vmodal_share\x18\x0e \x01(\x01R\n" +
-	"modalShare\"w\n" +
+	"modalShare\"\x94\x01\n" +
 	"\aPicture\x12\x1a\n" +
 	"\bscenario\x18\x01 \x01(\rR\bscenario\x12\x0e\n" +
 	"\x02s1\x18\x02 \x03(\x01R\x02s1\x12\x0e\n" +
 	"\x02s0\x18\x03 \x03(\x01R\x02s0\x12\x16\n" +
 	"\x06effect\x18\x04 \x03(\x01R\x06effect\x12\x18\n" +
-	"\adensity\x18\x05 \x03(\x01R\adensity\"\xc4\x01\n" +
+	"\adensity\x18\x05 \x03(\x01R\adensity\x12\x1b\n" +
+	"\tstd_error\x18\x06 \x03(\x01R\bstdError\"\xc4\x01\n" +
 	"\x06Layout\x12\x14\n" +
 	"\x05units\x18\x01 \x01(\rR\x05units\x12\x1c\n" +
 	"\tscenarios\x18\x02 \x01(\rR\tscenarios\x12\x1d\n" +
@@ -1072,42 +1413,48 @@ func file_strataboot_v1_record_proto_rawDescGZIP() []byte {
 }
 
 var file_strataboot_v1_record_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_strataboot_v1_record_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_strataboot_v1_record_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_strataboot_v1_record_proto_goTypes = []any{
 	(Parameter_Kind)(0),    // 0: strataboot.v1.Parameter.Kind
 	(*Baseline)(nil),       // 1: strataboot.v1.Baseline
-	(*Parameter)(nil),      // 2: strataboot.v1.Parameter
-	(*Bandwidths)(nil),     // 3: strataboot.v1.Bandwidths
-	(*Diagnostics)(nil),    // 4: strataboot.v1.Diagnostics
-	(*ArmDiagnostics)(nil), // 5: strataboot.v1.ArmDiagnostics
-	(*Picture)(nil),        // 6: strataboot.v1.Picture
-	(*Layout)(nil),         // 7: strataboot.v1.Layout
-	(*Batch)(nil),          // 8: strataboot.v1.Batch
-	(*Failure)(nil),        // 9: strataboot.v1.Failure
-	(*Record)(nil),         // 10: strataboot.v1.Record
-	(*Spec)(nil),           // 11: strataboot.v1.Spec
-	(*DataSummary)(nil),    // 12: strataboot.v1.DataSummary
+	(*Lesson)(nil),         // 2: strataboot.v1.Lesson
+	(*Parameter)(nil),      // 3: strataboot.v1.Parameter
+	(*Bandwidths)(nil),     // 4: strataboot.v1.Bandwidths
+	(*Diagnostics)(nil),    // 5: strataboot.v1.Diagnostics
+	(*Balance)(nil),        // 6: strataboot.v1.Balance
+	(*Weakness)(nil),       // 7: strataboot.v1.Weakness
+	(*ArmDiagnostics)(nil), // 8: strataboot.v1.ArmDiagnostics
+	(*Picture)(nil),        // 9: strataboot.v1.Picture
+	(*Layout)(nil),         // 10: strataboot.v1.Layout
+	(*Batch)(nil),          // 11: strataboot.v1.Batch
+	(*Failure)(nil),        // 12: strataboot.v1.Failure
+	(*Record)(nil),         // 13: strataboot.v1.Record
+	(*Spec)(nil),           // 14: strataboot.v1.Spec
+	(*DataSummary)(nil),    // 15: strataboot.v1.DataSummary
 }
 var file_strataboot_v1_record_proto_depIdxs = []int32{
-	2,  // 0: strataboot.v1.Baseline.head:type_name -> strataboot.v1.Parameter
-	2,  // 1: strataboot.v1.Baseline.body:type_name -> strataboot.v1.Parameter
-	3,  // 2: strataboot.v1.Baseline.bandwidths:type_name -> strataboot.v1.Bandwidths
-	4,  // 3: strataboot.v1.Baseline.diagnostics:type_name -> strataboot.v1.Diagnostics
-	6,  // 4: strataboot.v1.Baseline.picture:type_name -> strataboot.v1.Picture
-	0,  // 5: strataboot.v1.Parameter.kind:type_name -> strataboot.v1.Parameter.Kind
-	5,  // 6: strataboot.v1.Diagnostics.treated:type_name -> strataboot.v1.ArmDiagnostics
-	5,  // 7: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
-	9,  // 8: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
-	11, // 9: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
-	12, // 10: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
-	1,  // 11: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
-	7,  // 12: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
-	8,  // 13: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
-	14, // [14:14] is the sub-list for method output_type
-	14, // [14:14] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	3,  // 0: strataboot.v1.Baseline.head:type_name -> strataboot.v1.Parameter
+	3,  // 1: strataboot.v1.Baseline.body:type_name -> strataboot.v1.Parameter
+	4,  // 2: strataboot.v1.Baseline.bandwidths:type_name -> strataboot.v1.Bandwidths
+	5,  // 3: strataboot.v1.Baseline.diagnostics:type_name -> strataboot.v1.Diagnostics
+	9,  // 4: strataboot.v1.Baseline.picture:type_name -> strataboot.v1.Picture
+	2,  // 5: strataboot.v1.Baseline.lessons:type_name -> strataboot.v1.Lesson
+	0,  // 6: strataboot.v1.Parameter.kind:type_name -> strataboot.v1.Parameter.Kind
+	8,  // 7: strataboot.v1.Diagnostics.treated:type_name -> strataboot.v1.ArmDiagnostics
+	8,  // 8: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
+	6,  // 9: strataboot.v1.Diagnostics.balance:type_name -> strataboot.v1.Balance
+	7,  // 10: strataboot.v1.Diagnostics.weak:type_name -> strataboot.v1.Weakness
+	12, // 11: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
+	14, // 12: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
+	15, // 13: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
+	1,  // 14: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
+	10, // 15: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
+	11, // 16: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
+	17, // [17:17] is the sub-list for method output_type
+	17, // [17:17] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_record_proto_init() }
@@ -1122,7 +1469,7 @@ func file_strataboot_v1_record_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_record_proto_rawDesc), len(file_strataboot_v1_record_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   10,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -29,7 +29,7 @@ type Spec struct {
 	//	*Spec_Analysis
 	//	*Spec_Simulation
 	Kind isSpec_Kind `protobuf_oneof:"kind"`
-	// The version of the numerical code. Only a worker with the same one may run the job.
+	// The version of the numerical code. Only a worker that has it may run the job.
 	Numerics      uint32 `protobuf:"varint,3,opt,name=numerics,proto3" json:"numerics,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -116,7 +116,8 @@ func (*Spec_Analysis) isSpec_Kind() {}
 func (*Spec_Simulation) isSpec_Kind() {}
 
 // Analysis has a field for each flag of `coordinator submit` that shapes the
-// result, under the flag's name. Every default is settled.
+// result, under the flag's name. Every default is settled, but for the density
+// "auto", which the baseline settles.
 type Analysis struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Where the data came from and how they were read. Only the client uses these.
@@ -161,14 +162,17 @@ type Analysis struct {
 	// Strata such as "s1=2,s0=1".
 	At []string `protobuf:"bytes,35,rep,name=at,proto3" json:"at,omitempty"`
 	// Cells along each axis of the surfaces, or 0 for none.
-	Surface       uint32  `protobuf:"varint,36,opt,name=surface,proto3" json:"surface,omitempty"`
-	Reps          uint32  `protobuf:"varint,37,opt,name=reps,proto3" json:"reps,omitempty"`
-	Seed          uint64  `protobuf:"varint,38,opt,name=seed,proto3" json:"seed,omitempty"`
-	Resample      string  `protobuf:"bytes,39,opt,name=resample,proto3" json:"resample,omitempty"`
-	ClusterBy     string  `protobuf:"bytes,40,opt,name=cluster_by,json=clusterBy,proto3" json:"cluster_by,omitempty"`
-	StratifyBy    string  `protobuf:"bytes,41,opt,name=stratify_by,json=stratifyBy,proto3" json:"stratify_by,omitempty"`
-	Level         float64 `protobuf:"fixed64,42,opt,name=level,proto3" json:"level,omitempty"`
-	Interval      string  `protobuf:"bytes,43,opt,name=interval,proto3" json:"interval,omitempty"`
+	Surface    uint32  `protobuf:"varint,36,opt,name=surface,proto3" json:"surface,omitempty"`
+	Reps       uint32  `protobuf:"varint,37,opt,name=reps,proto3" json:"reps,omitempty"`
+	Seed       uint64  `protobuf:"varint,38,opt,name=seed,proto3" json:"seed,omitempty"`
+	Resample   string  `protobuf:"bytes,39,opt,name=resample,proto3" json:"resample,omitempty"`
+	ClusterBy  string  `protobuf:"bytes,40,opt,name=cluster_by,json=clusterBy,proto3" json:"cluster_by,omitempty"`
+	StratifyBy string  `protobuf:"bytes,41,opt,name=stratify_by,json=stratifyBy,proto3" json:"stratify_by,omitempty"`
+	Level      float64 `protobuf:"fixed64,42,opt,name=level,proto3" json:"level,omitempty"`
+	Interval   string  `protobuf:"bytes,43,opt,name=interval,proto3" json:"interval,omitempty"`
+	// "on", "each" or "off". Empty asks for the analysis of numerical version 1: nothing
+	// is learned, the density "auto" goes by the size of the data, and the surfaces have no eif.
+	Learn         string `protobuf:"bytes,44,opt,name=learn,proto3" json:"learn,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -504,6 +508,13 @@ func (x *Analysis) GetInterval() string {
 	return ""
 }
 
+func (x *Analysis) GetLearn() string {
+	if x != nil {
+		return x.Learn
+	}
+	return ""
+}
+
 // Simulation has a field for each flag of `coordinator simulate`. Its settings
 // are every regime, for every n, for every rho.
 type Simulation struct {
@@ -521,8 +532,12 @@ type Simulation struct {
 	Folds     uint32                 `protobuf:"varint,11,opt,name=folds,proto3" json:"folds,omitempty"`
 	Resample  string                 `protobuf:"bytes,12,opt,name=resample,proto3" json:"resample,omitempty"`
 	// The coefficient that is studied.
-	Target        string `protobuf:"bytes,13,opt,name=target,proto3" json:"target,omitempty"`
-	Term          string `protobuf:"bytes,14,opt,name=term,proto3" json:"term,omitempty"`
+	Target string `protobuf:"bytes,13,opt,name=target,proto3" json:"target,omitempty"`
+	Term   string `protobuf:"bytes,14,opt,name=term,proto3" json:"term,omitempty"`
+	// As in Analysis. Empty also asks for the shorter vector of numerical version 1.
+	Learn string `protobuf:"bytes,15,opt,name=learn,proto3" json:"learn,omitempty"`
+	// Run the diagnostics even with no replicates.
+	Diagnose      bool `protobuf:"varint,16,opt,name=diagnose,proto3" json:"diagnose,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -653,6 +668,20 @@ func (x *Simulation) GetTerm() string {
 		return x.Term
 	}
 	return ""
+}
+
+func (x *Simulation) GetLearn() string {
+	if x != nil {
+		return x.Learn
+	}
+	return ""
+}
+
+func (x *Simulation) GetDiagnose() bool {
+	if x != nil {
+		return x.Diagnose
+	}
+	return false
 }
 
 // DataSummary says how a file became a data set.
@@ -1007,7 +1036,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"simulation\x18\x02 \x01(\v2\x19.strataboot.v1.SimulationH\x00R\n" +
 	"simulation\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumericsB\x06\n" +
-	"\x04kind\"\xdb\b\n" +
+	"\x04kind\"\xf1\b\n" +
 	"\bAnalysis\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12\x14\n" +
 	"\x05sheet\x18\x02 \x01(\tR\x05sheet\x12\x18\n" +
@@ -1059,7 +1088,8 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\vstratify_by\x18) \x01(\tR\n" +
 	"stratifyBy\x12\x14\n" +
 	"\x05level\x18* \x01(\x01R\x05level\x12\x1a\n" +
-	"\binterval\x18+ \x01(\tR\binterval\"\xce\x02\n" +
+	"\binterval\x18+ \x01(\tR\binterval\x12\x14\n" +
+	"\x05learn\x18, \x01(\tR\x05learn\"\x80\x03\n" +
 	"\n" +
 	"Simulation\x12\x16\n" +
 	"\x06regime\x18\x01 \x03(\tR\x06regime\x12\f\n" +
@@ -1076,7 +1106,9 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x05folds\x18\v \x01(\rR\x05folds\x12\x1a\n" +
 	"\bresample\x18\f \x01(\tR\bresample\x12\x16\n" +
 	"\x06target\x18\r \x01(\tR\x06target\x12\x12\n" +
-	"\x04term\x18\x0e \x01(\tR\x04term\"\x83\x04\n" +
+	"\x04term\x18\x0e \x01(\tR\x04term\x12\x14\n" +
+	"\x05learn\x18\x0f \x01(\tR\x05learn\x12\x1a\n" +
+	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\x83\x04\n" +
 	"\vDataSummary\x12\x1b\n" +
 	"\trows_read\x18\x01 \x01(\x04R\browsRead\x12\x1b\n" +
 	"\trows_used\x18\x02 \x01(\x04R\browsUsed\x12!\n" +

@@ -39,8 +39,8 @@ type Engine interface {
 	// Solve sets each arm's coefficients.
 	Solve(dst [2][]float64, scenario int, estimator Estimator) error
 	// Linearise prepares Influence for a scenario whose EIF was the last thing
-	// solved, and returns the condition number of its Jacobian.
-	Linearise(scenario int) float64
+	// solved, and describes its Jacobian.
+	Linearise(scenario int) Conditioning
 	// Influence sets dst[arm][a·rows+i] to the effect of the block's row i on the
 	// arm's coefficient a. A block's scenarios are asked for in order.
 	Influence(dst [2][]float64, b *nuisance.Block, scenario int)
@@ -64,4 +64,37 @@ func ArmValues(data nuisance.Data, arm int) []float64 {
 	}
 	slices.Sort(s)
 	return s
+}
+
+// Groups is the number of groups into which a [Dealer] deals a study.
+const Groups = 256
+
+// Dealer deals the rows, or whole clusters, into groups as if at random. The sums of an
+// influence function over groups have the same variance and third cumulant in all as
+// its values do, and take little room.
+type Dealer struct {
+	cluster []int32
+	few     bool // each unit has a group of its own
+}
+
+// NewDealer returns a study's dealer.
+func NewDealer(data nuisance.Data) Dealer {
+	if data.Cluster != nil {
+		return Dealer{data.Cluster, slices.Max(data.Cluster) < Groups}
+	}
+	return Dealer{few: len(data.S) <= Groups}
+}
+
+// Group returns a row's group.
+func (d Dealer) Group(row int) int {
+	if d.cluster != nil {
+		row = int(d.cluster[row])
+	}
+	if d.few {
+		return row
+	}
+	// Without the second multiplication neighbours would be spread evenly, and the sums
+	// of sorted rows would vary too little.
+	h := uint64(row+1) * 0x9e3779b97f4a7c15
+	return int((h ^ h>>29) * 0xbf58476d1ce4e5b9 >> 32 % Groups)
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
@@ -26,10 +27,9 @@ var (
 
 // System solves small symmetric systems, which need not be positive definite.
 type System struct {
-	lu, scale, work []float64
-	pivots, iwork   []int
-	// Condition is that of the last matrix factored, scaled to a unit diagonal.
-	Condition float64
+	lu, scaled, scale, work []float64
+	pivots, iwork           []int
+	condition               float64
 }
 
 func (s *System) general() blas64.General {
@@ -41,7 +41,7 @@ func (s *System) general() blas64.General {
 func (s *System) Factor(lower []float64, q int) error {
 	if len(s.scale) != q {
 		*s = System{
-			lu: make([]float64, q*q), scale: make([]float64, q), work: make([]float64, 4*q),
+			lu: make([]float64, q*q), scaled: make([]float64, q*q), scale: make([]float64, q), work: make([]float64, 4*q),
 			pivots: make([]int, q), iwork: make([]int, q),
 		}
 	}
@@ -58,15 +58,32 @@ func (s *System) Factor(lower []float64, q int) error {
 			s.lu[a*q+b], s.lu[b*q+a] = v, v
 		}
 	}
+	copy(s.scaled, s.lu)
 	norm := lapack64.Lange(lapack.MaxRowSum, s.general(), s.work)
 	if !lapack64.Getrf(s.general(), s.pivots) {
 		return ErrSingular
 	}
-	s.Condition = 1 / lapack64.Gecon(lapack.MaxRowSum, s.general(), norm, s.work, s.iwork)
-	if !(s.Condition < worstCondition) {
+	s.condition = 1 / lapack64.Gecon(lapack.MaxRowSum, s.general(), norm, s.work, s.iwork)
+	if !(s.condition < worstCondition) {
 		return ErrSingular
 	}
 	return nil
+}
+
+// Conditioning says how well a Jacobian, scaled to a unit diagonal, determines its solution.
+type Conditioning struct {
+	// Number is its condition number, and Least its least eigenvalue.
+	Number, Least float64
+}
+
+// Conditioning describes the matrix last factored.
+func (s *System) Conditioning() Conditioning {
+	q := len(s.scale)
+	var eigen mat.EigenSym
+	if !eigen.Factorize(mat.NewSymDense(q, s.scaled), false) {
+		return Conditioning{Number: s.condition}
+	}
+	return Conditioning{s.condition, eigen.Values(nil)[0]}
 }
 
 // Solve overwrites x with the solution for the right side x.

@@ -135,7 +135,7 @@ func (e *Engine) Solve(dst [2][]float64, _ int, estimator engine.Estimator) erro
 }
 
 // Linearise implements [engine.Engine].
-func (e *Engine) Linearise(int) float64 { return 1 }
+func (e *Engine) Linearise(int) engine.Conditioning { return engine.Conditioning{Number: 1, Least: 1} }
 
 // Influence implements [engine.Engine].
 func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, _ int) {

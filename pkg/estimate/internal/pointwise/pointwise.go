@@ -187,15 +187,17 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimato
 }
 
 // Linearise implements [engine.Engine].
-func (e *Engine) Linearise(scenario int) (condition float64) {
+func (e *Engine) Linearise(scenario int) engine.Conditioning {
+	worst := engine.Conditioning{Least: 1}
 	for arm, wanted := range e.arms {
 		if wanted {
 			_ = e.system.Factor(e.equations[scenario][engine.EIF][arm].jacobian, e.basis.Size()) // as in its last step
 			e.sensitivity[scenario][arm] = e.system.Sensitivity(e.basis)
-			condition = max(condition, e.system.Condition)
+			c := e.system.Conditioning()
+			worst = engine.Conditioning{Number: max(worst.Number, c.Number), Least: min(worst.Least, c.Least)}
 		}
 	}
-	return condition
+	return worst
 }
 
 // Influence implements [engine.Engine].

@@ -158,9 +158,9 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimato
 }
 
 // Linearise implements [engine.Engine].
-func (e *Engine) Linearise(scenario int) float64 {
+func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	e.sensitivity[scenario] = e.system.Sensitivity(e.basis)
-	return e.system.Condition
+	return e.system.Conditioning()
 }
 
 // Influence implements [engine.Engine].

@@ -7,6 +7,8 @@
 //	    find the grid's edges among its quantiles
 //	    P(cell | X) is a double difference of that table
 //	    P(cell | S, X) is a difference along the transition's line at S
+//	    the row's influence on the first, through its density, is a difference of
+//	        P(other value in the cell | own value = edge)·{1(S > edge) − P(S > edge | X)}
 package surface
 
 import (
@@ -35,6 +37,11 @@ type Summer struct {
 	means       [2][]float64
 	strip, line []float64
 	cells       []float64
+
+	// conditional holds the distribution function of each line of a transition.
+	conditional  map[*quadrature.Transition][]float64
+	dealer       engine.Dealer
+	term, before []float64
 }
 
 // Sums are by cell, stored by s1 and then by s0. The pairs are by arm.
@@ -44,6 +51,8 @@ type Sums struct {
 	Predicted [2][]float64
 	// Weighted is Σ a·P(cell | S, X), and Response the same times Y: Theorem 2.
 	Weighted, Response [2][]float64
+	// Groups add up to the efficient equations.
+	Groups []Efficient
 }
 
 // position is a place among the edges of the nodes' steps.
@@ -59,7 +68,7 @@ func New(p *engine.Problem, edges [2][]float64) *Summer {
 	pair := func() [2][]float64 { return [2][]float64{cells(), cells()} }
 	m := p.Nodes.M
 	for _, c := range p.Couplings {
-		s.Sums = append(s.Sums, Sums{cells(), pair(), pair(), pair()})
+		s.Sums = append(s.Sums, Sums{Mass: cells(), Predicted: pair(), Weighted: pair(), Response: pair()})
 		for _, t := range []*quadrature.Transition{c.Plain[1], c.Outcome[1][0], c.Outcome[1][1]} {
 			table := make([]float64, (m+1)*(m+1))
 			for j, w := range p.Nodes.Weights {
@@ -73,14 +82,17 @@ func New(p *engine.Problem, edges [2][]float64) *Summer {
 		}
 	}
 	s.cells, s.strip, s.line = cells(), make([]float64, m+1), make([]float64, len(s.edges[0])+len(s.edges[1]))
+	s.prepareEfficient()
 	for arm, edges := range s.edges {
 		s.at[arm] = make([]position, len(edges))
 	}
 	return s
 }
 
-// Reset empties the sums.
-func (s *Summer) Reset() {
+// Reset empties the sums. grouped keeps the efficient ones apart by group of rows, for
+// their variance.
+func (s *Summer) Reset(grouped bool) {
+	s.resetEfficient(grouped)
 	s.Total = 0
 	for _, sums := range s.Sums {
 		clear(sums.Mass)
@@ -136,7 +148,7 @@ func (s *Summer) probabilities(t *quadrature.Transition) {
 
 // Add adds a block's rows.
 func (s *Summer) Add(b *nuisance.Block) {
-	m, high, wide := s.problem.Nodes.M, len(s.edges[1])-1, len(s.edges[0])-1
+	m := s.problem.Nodes.M
 	for arm, edges := range s.edges {
 		s.centers = s.centers[:0]
 		for range b.Rows {
@@ -156,23 +168,35 @@ func (s *Summer) Add(b *nuisance.Block) {
 			sums, current := &s.Sums[k], c.Plain[1]
 			s.probabilities(current)
 			simd.Axpy(sums.Mass, w, s.cells, sums.Mass)
+			efficient := &sums.Groups[s.dealer.Group(b.Rows[i])%len(sums.Groups)]
+			s.setTerm(b, i, c.Plain[b.Arm])
+			simd.Axpy(efficient.Mass, w, s.term, efficient.Mass)
 			for arm, t := range c.Outcome[1] {
 				if t != current {
 					current = t
 					s.probabilities(t)
+					s.setTerm(b, i, c.Outcome[b.Arm][arm])
 				}
-				for g := range high {
-					out, cells := sums.Predicted[arm][g*wide:][:wide], s.cells[g*wide:][:wide]
-					if arm == 1 {
-						simd.Axpy(out, w*s.means[1][i*high+g], cells, out)
-					} else {
-						simd.Mul(s.line[:wide], cells, s.means[0][i*wide:])
-						simd.Axpy(out, w, s.line, out)
-					}
-				}
+				s.addMeans(sums.Predicted[arm], s.cells, w, arm, i)
+				s.addMeans(efficient.Response[arm], s.term, w, arm, i)
 			}
 			s.addObserved(sums.Weighted[b.Arm], b, i, c.Plain[b.Arm], 1)
 			s.addObserved(sums.Response[b.Arm], b, i, c.Outcome[b.Arm][b.Arm], b.Y[i])
+			s.addObserved(efficient.Response[b.Arm], b, i, c.Outcome[b.Arm][b.Arm], s.residual(b, i))
+		}
+	}
+}
+
+// addMeans adds w times a value for each cell times row i's mean outcome at its centre.
+func (s *Summer) addMeans(dst, values []float64, w float64, arm, i int) {
+	high, wide := len(s.edges[1])-1, len(s.edges[0])-1
+	for g := range high {
+		out, cells := dst[g*wide:][:wide], values[g*wide:][:wide]
+		if arm == 1 {
+			simd.Axpy(out, w*s.means[1][i*high+g], cells, out)
+		} else {
+			simd.Mul(s.line[:wide], cells, s.means[0][i*wide:])
+			simd.Axpy(out, w, s.line, out)
 		}
 	}
 }

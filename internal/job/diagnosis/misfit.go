@@ -1,0 +1,224 @@
+package diagnosis
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+const (
+	// checkRows bounds the rows on which named models are checked. What so many cannot
+	// show explains under 0.03% of a variance, and the bias is the product of two such.
+	checkRows = 200_000
+	// Learned models must move an estimate by harmful standard errors, and by chanceMoves
+	// standard deviations of the move besides. That is taken as at least leastNoise errors.
+	harmful     = 0.5
+	chanceMoves = 2.2
+	leastNoise  = 0.1
+	widestGap   = 3 // standard errors
+)
+
+// findings are what learning adds to the models that were named.
+type findings []nuisance.Lesson
+
+// of says what the named models miss in some parts, or returns "".
+func (f findings) of(parts ...nuisance.Part) string {
+	var covariates []string
+	found := false
+	for _, l := range f {
+		if slices.Contains(parts, l.Part) {
+			found = true
+			for _, name := range l.Covariates {
+				if !slices.Contains(covariates, name) {
+					covariates = append(covariates, name)
+				}
+			}
+		}
+	}
+	model := map[nuisance.Part]string{nuisance.Treatment: "the treatment model", nuisance.Outcome: "the outcome model", nuisance.Location: "the density"}[parts[0]]
+	switch {
+	case !found:
+		return ""
+	case covariates == nil:
+		return model + " misses a curve in the post-treatment variable"
+	}
+	return model + " misses structure in " + spelling.List(covariates[:min(len(covariates), 4)])
+}
+
+// fitted is an analysis and its full-sample result.
+type fitted struct {
+	*analysis.Prepared
+	*estimate.Result
+}
+
+// refit analyses a set under the slice's scenarios.
+func (d *diagnosis) refit(settings option.Settings, set *dataset.Set) (f fitted, err error) {
+	settings.Scenarios, settings.Strata, settings.Surface = d.Scenarios(), nil, 0
+	if f.Prepared, err = analysis.Prepare(&settings, set); err != nil {
+		return f, err
+	}
+	all, err := f.Slice(0, len(settings.Scenarios))
+	if err == nil {
+		_, f.Result, err = all.Baseline()
+	}
+	return f, err
+}
+
+// thinned returns about so many of the rows, in whole clusters, or all of them.
+func (d *diagnosis) thinned(rows int) *dataset.Set {
+	if len(d.Set.S) <= rows {
+		return d.Set
+	}
+	return d.Set.Subset(func(row int) bool { return analysis.Sampled(d.Set.Unit(row), len(d.Set.S), rows) })
+}
+
+// misfit checks the models that were named, rather than learned, by their harm: how
+// far eif moves when learning may add to them all. It returns what learning found.
+func (d *diagnosis) misfit() findings {
+	s, o := *d.Settings, &d.Settings.Nuisance
+	if o.Learning != nil && o.Density == nuisance.Simplest && !s.TreatmentModel.Given() && !s.OutcomeModel.Given() && !s.DensityModel.Given() {
+		return nil
+	}
+	named, set := fitted{d.Prepared, d.result}, d.thinned(checkRows)
+	var err error
+	if set != d.Set {
+		s.Nuisance.Density = d.Nuisance.Density()
+		named, err = d.refit(s, set)
+	}
+	s.Nuisance.Learning, s.Nuisance.Density, s.Nuisance.Selector = &nuisance.Learning{Extend: true}, nuisance.Simplest, nuisance.CV
+	learned, errLearned := d.refit(s, set)
+	if err = cmp.Or(err, errLearned); err != nil {
+		d.baseline.Diagnostics.Misfit = math.NaN()
+		d.warn("", "The models that were named could not be checked against learned ones: %v.", err)
+		return nil
+	}
+	missed := findings(slices.DeleteFunc(learned.Nuisance.Lessons(), named.has))
+	m := d.largestMove(named, learned)
+	if m.excess <= 0 {
+		return missed
+	}
+	causes := d.blame(missed, learned.Nuisance.Density())
+	if causes == nil {
+		return missed
+	}
+	d.warn("", "The nuisance models miss enough to bias eif: learned ones move %s in %s at rho = %g by %.3g, which is %.1f standard errors. The cause: %s. "+
+		"Use --learn on with --density auto and no formulas for those models, or add what is missing to their formulas.",
+		m.term, m.target, m.rho, m.change, m.errors, strings.Join(causes, "; "))
+	return missed
+}
+
+// has reports whether the models already hold what a lesson teaches.
+func (f fitted) has(l nuisance.Lesson) bool {
+	density, learns := f.Nuisance.Density(), f.Settings.Nuisance.Learning != nil
+	switch {
+	case slices.ContainsFunc(f.Nuisance.Lessons(), func(own nuisance.Lesson) bool { return own.Part == l.Part && own.Arm == l.Arm && own.Form == l.Form }):
+		return true
+	case l.Part == nuisance.Treatment || l.Part == nuisance.Outcome:
+		return false
+	}
+	additive := density == nuisance.LocationScale && !learns && !f.Settings.DensityModel.Given()
+	return density == nuisance.Kernel || (additive && (l.Form == nuisance.Line || l.Form == nuisance.Spline))
+}
+
+// blame fails the checks of the models that miss something, and says what each misses.
+func (d *diagnosis) blame(missed findings, better nuisance.Density) (causes []string) {
+	density, own := missed.of(nuisance.Location, nuisance.Scale, nuisance.Shape), d.Nuisance.Density()
+	switch {
+	case density != "" || own == better:
+	case own == nuisance.Kernel:
+		density = "the kernel's smoothing costs more than it gains, and a " + string(better) + " density fits as well"
+	case own == nuisance.Normal || better == nuisance.Kernel:
+		density = fmt.Sprintf("the %s density has the wrong shape, and a %s one fits better", own, better)
+	}
+	if density != "" && (hasPointMass(d.arms[0]) || hasPointMass(d.arms[1])) {
+		density += ", and smooths over a point mass"
+		d.fail(PointMass)
+	}
+	for _, c := range [][2]string{{Calibration, density}, {TreatmentModel, missed.of(nuisance.Treatment)}, {OutcomeModel, missed.of(nuisance.Outcome)}} {
+		if c[1] != "" {
+			causes = append(causes, c[1])
+			d.fail(c[0])
+		}
+	}
+	return causes
+}
+
+// move is the change in one coefficient. excess is how far, in standard errors, it goes
+// beyond what is harmless or could be chance.
+type move struct {
+	target                      estimate.Target
+	term                        string
+	rho, change, errors, excess float64
+}
+
+// largestMove takes the variance of a change to be that of the two estimates' variances,
+// as in Hausman's test. So a wrong outcome model that only costs precision passes.
+func (d *diagnosis) largestMove(named, learned fitted) (largest move) {
+	for scenario, before := range named.Projections {
+		after, full := &learned.Projections[scenario], &d.result.Projections[scenario]
+		for t, model := range named.Analysis.Models {
+			target := estimate.Target(t)
+			for a, term := range model.Names() {
+				own := slices.Index(d.Analysis.Models[t].Names(), term)
+				if own < 0 || d.weak(d.Scenarios()[scenario].Rho, target) {
+					continue
+				}
+				stdError, first, second := d.stdError(full, target, own), before.StdError(target, a), after.StdError(target, a)
+				noise := max(math.Sqrt(math.Abs(first*first-second*second)), leastNoise*first)
+				m := move{target: target, term: term, rho: d.Scenarios()[scenario].Rho, change: after.Values[estimate.EIF][t][a] - before.Values[estimate.EIF][t][a]}
+				if m.errors = math.Abs(m.change) / stdError; !(stdError > 0) {
+					continue
+				}
+				d.baseline.Diagnostics.Misfit = max(d.baseline.Diagnostics.Misfit, m.errors)
+				if m.excess = m.errors - harmful - chanceMoves*noise/stdError; m.excess > largest.excess {
+					largest = m
+				}
+			}
+		}
+	}
+	return largest
+}
+
+// stdError returns the unit in which to judge a coefficient. Without covariates some are 0
+// by design and their errors mere rounding, so it is at least a tenth of the effect's.
+func (d *diagnosis) stdError(c *estimate.Coefficients, t estimate.Target, term int) float64 {
+	models := d.Analysis.Models
+	if twin := slices.Index(models[estimate.Effect].Names(), models[t].Terms[term].Name); twin >= 0 {
+		return max(c.StdError(t, term), c.StdError(estimate.Effect, twin)/10)
+	}
+	return c.StdError(t, term)
+}
+
+// disagreement warns of a gap between eif and another estimator only where that one's
+// own model was found wanting. Its error can be several times eif's with all well.
+func (d *diagnosis) disagreement(missed findings) {
+	var gaps [3]float64
+	for _, c := range d.result.Projections {
+		for e := range estimate.PDOM + 1 {
+			for t := range estimate.Effect + 1 {
+				for a, v := range c.Values[e][t] {
+					if stdError := d.stdError(&c, t, a); stdError > 0 {
+						gaps[e] = max(gaps[e], math.Abs(v-c.Values[estimate.EIF][t][a])/stdError)
+					}
+				}
+			}
+		}
+	}
+	d.baseline.Diagnostics.TpPdGap, d.baseline.Diagnostics.PdOmGap = gaps[estimate.TPPD], gaps[estimate.PDOM]
+	const message = "The estimators disagree: %s is up to %.1f standard errors from eif, and is not to be trusted, since %s. Rely on eif, which does not need that model alone."
+	if text := missed.of(nuisance.Treatment); gaps[estimate.TPPD] > widestGap && text != "" {
+		d.warn(Disagreement, message, estimate.TPPD, gaps[estimate.TPPD], text)
+	}
+	if text := missed.of(nuisance.Outcome); gaps[estimate.PDOM] > widestGap && text != "" {
+		d.warn(Disagreement, message, estimate.PDOM, gaps[estimate.PDOM], text)
+	}
+}

@@ -1,0 +1,116 @@
+package diagnosis
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const (
+	// A working model is warned of if it misses missedShare of the effect's variance, and
+	// the test of that passes shapeLevel. Wald's test of cubic terms rejects too often in
+	// small samples, so the level is strict and leastShaped units are needed.
+	missedShare = 0.1
+	shapeLevel  = 1e-4
+	leastShaped = 300
+)
+
+// shape asks whether the effect's surface bends where its working model cannot. It adds
+// the squares, product and cubes that the model lacks, at the picture's scenario, and
+// compares the two fits where the people are.
+func (d *diagnosis) shape() {
+	diagnostics, picture := d.baseline.Diagnostics, d.baseline.Picture
+	diagnostics.ShapeMissed, diagnostics.ShapePValue = math.NaN(), math.NaN()
+	own := d.Analysis.Models[estimate.Effect]
+	// Splines and the like were chosen to bend, and a conditional model has no one surface.
+	curved := slices.ContainsFunc(own.Terms, func(t estimate.Term) bool { return t.S1 != nil || t.S0 != nil || t.Joint != nil })
+	if picture == nil || curved || own.Conditional() || d.Set.Units() < leastShaped {
+		return
+	}
+	scenario := d.Settings.Scenarios[picture.Scenario]
+	rich := enrich(own)
+	if len(rich.Terms) == len(own.Terms) || d.weak(scenario.Rho, estimate.Effect) {
+		return
+	}
+	plan, err := estimate.NewPlan(d.Nuisance, estimate.Analysis{
+		Scenarios: d.Analysis.Scenarios[picture.Scenario:][:1], Models: [3]*estimate.Model{rich}, Folds: d.Analysis.Folds,
+	})
+	if err != nil {
+		return
+	}
+	result, err := plan.Estimate()
+	if err != nil {
+		return // the data do not determine so many terms
+	}
+	c := &result.Projections[0]
+	diagnostics.ShapePValue = wald(c.Values[estimate.EIF][estimate.Effect], c.Covariance[estimate.Effect], len(own.Terms))
+	plain := d.result.Projections[slices.Index(d.Scenarios(), scenario)].Values[estimate.EIF][estimate.Effect]
+	diagnostics.ShapeMissed = missed(picture, own, plain, rich, c.Values[estimate.EIF][estimate.Effect])
+	if diagnostics.ShapePValue < shapeLevel && diagnostics.ShapeMissed > missedShare {
+		d.warn(WorkingModel, "The effect's surface bends where its working model cannot: at rho = %g the model misses about %.0f%% of how the effect varies. "+
+			"Its coefficients are still those of the best approximation. Look at the surface (--out, or --surface 8), and try --model 's1 * s0 + s1^2 + s0^2'.",
+			scenario.Rho, 100*diagnostics.ShapeMissed)
+	}
+}
+
+// enrich adds terms in the potential values that a polynomial model already has.
+func enrich(m *estimate.Model) *estimate.Model {
+	rich := &estimate.Model{Terms: slices.Clone(m.Terms), Weight: m.Weight}
+	hasS1 := slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.Power1 > 0 })
+	hasS0 := slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.Power0 > 0 })
+	for _, powers := range [][2]int{{2, 0}, {0, 2}, {1, 1}, {3, 0}, {0, 3}} {
+		t := estimate.Term{Power1: powers[0], Power0: powers[1]}
+		if (hasS1 || t.Power1 == 0) && (hasS0 || t.Power0 == 0) &&
+			!slices.ContainsFunc(m.Terms, func(u estimate.Term) bool { return u.Power1 == t.Power1 && u.Power0 == t.Power0 }) {
+			rich.Terms = append(rich.Terms, t)
+		}
+	}
+	return rich
+}
+
+// wald returns the p-value for the coefficients from first on all being zero.
+func wald(eta, covariance []float64, first int) float64 {
+	q := len(eta)
+	scaled, correlation := mat.NewVecDense(q-first, nil), mat.NewSymDense(q-first, nil)
+	for a := first; a < q; a++ {
+		scaled.SetVec(a-first, eta[a]/math.Sqrt(covariance[a*q+a]))
+		for b := first; b <= a; b++ {
+			correlation.SetSym(b-first, a-first, covariance[a*q+b]/math.Sqrt(covariance[a*q+a]*covariance[b*q+b]))
+		}
+	}
+	var factor mat.Cholesky
+	var solved mat.VecDense
+	if !factor.Factorize(correlation) || factor.SolveVecTo(&solved, scaled) != nil {
+		return math.NaN()
+	}
+	return distuv.ChiSquared{K: float64(q - first)}.Survival(simd.Dot(scaled.RawVector().Data, solved.RawVector().Data))
+}
+
+// missed returns the share of the rich surface's variance, over the picture's cells and
+// under the model's weight, that the plain one does not follow.
+func missed(p *pb.Picture, plain *estimate.Model, plainEta []float64, rich *estimate.Model, richEta []float64) float64 {
+	weight := &estimate.Model{Terms: []estimate.Term{plain.Weight}}
+	var masses, values, gaps []float64
+	for cell, density := range p.Density {
+		s1, s0 := p.S1[cell/len(p.S0)], p.S0[cell%len(p.S0)]
+		if plain.Weight.X == nil && !plain.Weight.Conditional {
+			density *= weight.Predict(nil, s1, s0, 0, []float64{1})
+		}
+		value := rich.Predict(nil, s1, s0, 0, richEta)
+		masses, values, gaps = append(masses, density), append(values, value), append(gaps, value-plain.Predict(nil, s1, s0, 0, plainEta))
+	}
+	variance := func(x []float64) (sum float64) {
+		mean := simd.Dot(masses, x) / simd.Dot(masses, slices.Repeat([]float64{1}, len(x)))
+		for i, v := range x {
+			sum += masses[i] * (v - mean) * (v - mean)
+		}
+		return sum
+	}
+	return min(variance(gaps)/variance(values), 1)
+}

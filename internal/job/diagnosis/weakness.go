@@ -1,0 +1,97 @@
+package diagnosis
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const (
+	// An eigenvalue of clearlyPositive over the number of units needs no test.
+	clearlyPositive = 300
+	weakReplicates  = 40
+	// leastSignal is the number of its standard errors by which an eigenvalue, less its
+	// bias, must clear zero.
+	leastSignal = 2.5
+)
+
+// weak reports whether the data do not determine a target's coefficients at a ρ.
+func (d *diagnosis) weak(rho float64, t estimate.Target) bool {
+	return slices.ContainsFunc(d.baseline.Diagnostics.Weak, func(w *pb.Weakness) bool { return w.Rho == rho && w.Target == t.String() })
+}
+
+// weakness finds where eif's matrix is singular within noise. Its coefficients are then
+// ratios whose denominator may be zero, as with a weak instrument, and no interval from
+// the replicates means much. Noise in the density inflates the least eigenvalue, and
+// inflates it as much again in a resample; so a few replicates give its bias too.
+func (d *diagnosis) weakness() {
+	a, units := estimate.Analysis{Folds: d.Analysis.Folds}, float64(d.Set.Units())
+	var rhos []float64
+	for k, s := range d.Scenarios() {
+		// No γ changes the matrix.
+		if slices.Min(d.result.Projections[k].Least[:])*units < clearlyPositive && !slices.Contains(rhos, s.Rho) {
+			rhos, a.Scenarios = append(rhos, s.Rho), append(a.Scenarios, estimate.Scenario{Copula: d.Copula(k)})
+		}
+	}
+	if rhos == nil {
+		return
+	}
+	// A link adds only weights to the matrix, and much to its cost.
+	for t, m := range d.Analysis.Models {
+		a.Models[t] = &estimate.Model{Terms: m.Terms, Weight: m.Weight}
+		if first := slices.Index(d.Analysis.Models[:], m); first < t {
+			a.Models[t] = a.Models[first]
+		}
+	}
+	eigenvalues, ok := d.eigenvalues(a)
+	if !ok {
+		return
+	}
+	var where []string
+	for k, rho := range rhos {
+		for t, values := range eigenvalues[k] {
+			spread := bootstrap.NewDistribution(values[0], values[1:])
+			if values[0]-max(spread.Bias(), 0) >= leastSignal*spread.StdError() {
+				continue
+			}
+			d.baseline.Diagnostics.Weak = append(d.baseline.Diagnostics.Weak, &pb.Weakness{
+				Rho: rho, Target: estimate.Target(t).String(), Eigenvalue: values[0], Bias: spread.Bias(), StdError: spread.StdError(),
+			})
+			where = append(where, strconv.FormatFloat(rho, 'g', -1, 64))
+		}
+	}
+	if where = slices.Compact(where); where != nil {
+		d.warn(Weak, "At rho = %s the data cannot separate the working model's terms, such as s1 from s0: the matrix that eif inverts is singular within noise. "+
+			"The coefficients and intervals there mean little, and no sign is claimed. Use a lower rho or fewer terms, such as --model s1.", strings.Join(where, ", "))
+	}
+}
+
+// eigenvalues returns, for each scenario and target, the least eigenvalue in the full
+// sample and then in the replicates. The job itself reports those that fail.
+func (d *diagnosis) eigenvalues(a estimate.Analysis) (values [][3][]float64, ok bool) {
+	plan, err := estimate.NewPlan(d.Nuisance, a)
+	if err != nil {
+		return nil, false
+	}
+	replicator, values := plan.NewReplicator(), make([][3][]float64, len(a.Scenarios))
+	var weights []float64
+	for index := range 1 + weakReplicates {
+		if index > 0 {
+			weights = d.Sampler.Weights(weights, index-1)
+		}
+		result, err := replicator.Linearised(weights)
+		if err != nil && index == 0 {
+			return nil, false
+		}
+		for k := 0; err == nil && k < len(values); k++ {
+			for t, least := range result.Projections[k].Least {
+				values[k][t] = append(values[k][t], least)
+			}
+		}
+	}
+	return values, len(values[0][0]) > 2
+}

@@ -1,0 +1,103 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/dataset"
+)
+
+// facts lists what was analysed, and how.
+func (v view) facts() [][]string {
+	spec, data := v.Spec.Value, v.Data.Value
+	rows := fmt.Sprintf("%s of %s used", Count(data.RowsUsed), Count(data.RowsRead))
+	if data.RowsMissing > 0 {
+		rows += fmt.Sprintf("; %s dropped for missing values (%s)", Count(data.RowsMissing), dataset.ListCounts(data.Missing))
+	}
+	if data.RowsOtherTreatment > 0 {
+		rows += fmt.Sprintf("; %s left out for another treatment", Count(data.RowsOtherTreatment))
+	}
+	covariates := slices.Clone(spec.Covariates)
+	for _, f := range data.Factors {
+		if k := slices.Index(covariates, f.Name); k >= 0 {
+			covariates[k] += fmt.Sprintf(" (%d levels)", f.Count)
+		}
+	}
+	treatment := "logistic treatment model"
+	if spec.Propensity != 0 {
+		treatment = fmt.Sprintf("known propensity %g", spec.Propensity)
+	}
+	models := fmt.Sprintf("%s; %s outcome model", treatment, v.Nuisance.OutcomeModel)
+	if data.BinaryOutcome {
+		models += fmt.Sprintf(" for %s = %s", spec.Outcome, spec.Event)
+	}
+	models += "; " + spec.Density + " density"
+	if v.Nuisance.Bandwidths != nil {
+		models += " (bandwidth " + spec.Bandwidth + ")"
+	}
+	if spec.Folds > 1 {
+		models += fmt.Sprintf("; %d folds", spec.Folds)
+	}
+	intervals := "analytic, from the influence function; --reps gives bootstrap intervals"
+	if v.bootstrapped() {
+		intervals = fmt.Sprintf("%s, from %s %s replicates (%s failed), seed %d",
+			spec.Interval, Count(v.Replicates.Requested), spec.Resample, Count(v.Replicates.Failed), spec.Seed)
+	}
+	if spec.ClusterBy != "" {
+		intervals += fmt.Sprintf("; %s clusters of %s", Count(data.Clusters), spec.ClusterBy)
+	}
+	if spec.StratifyBy != "" {
+		intervals += "; within " + spec.StratifyBy
+	}
+	facts := [][]string{
+		{"Rows", rows},
+		{"Treated", fmt.Sprintf("%s = %s (%s rows), against %s = %s (%s rows)",
+			spec.Treatment, data.TreatedValue, Count(data.RowsTreated), spec.Treatment, data.ControlValue, Count(data.RowsControl))},
+		{"Covariates", cmp.Or(strings.Join(covariates, ", "), "none")},
+		{"Models", models},
+	}
+	return slices.Concat(facts, v.learned(), [][]string{{"Copula", spec.Copula}, {"Intervals", intervals}})
+}
+
+// learned has a line for each model that learning changed, with both arms together.
+func (v view) learned() (lines [][]string) {
+	if v.Settings.Nuisance.Learning == nil {
+		return nil
+	}
+	forms := map[string]string{
+		"linear": "a trend in %s", "spline": "a curve in %s", "score": "a function of %s", "curvature": "a curve in " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
+		"slope": "a slope that varies with %s", "groups": "differs by %s",
+	}
+	post := v.Spec.Value.Post
+	for _, model := range [][2]string{{"treatment", "treatment"}, {"location", "mean of " + post}, {"scale", "spread of " + post}, {"shape", "shape of " + post}, {"outcome", "outcome"}} {
+		var parts []string
+		for _, form := range slices.Sorted(maps.Keys(forms)) {
+			var covariates []string
+			found := false
+			for _, l := range v.Nuisance.Learned {
+				if l.Model == model[0] && l.Form == form {
+					found, covariates = true, append(covariates, slices.DeleteFunc(slices.Clone(l.Covariates), func(name string) bool { return slices.Contains(covariates, name) })...)
+				}
+			}
+			if found && covariates == nil && form != "curvature" {
+				covariates = []string{"the covariates"}
+			}
+			if found {
+				parts = append(parts, fmt.Sprintf(forms[form], strings.Join(covariates, ", ")))
+			}
+		}
+		if parts != nil {
+			lines = append(lines, []string{"", model[1] + ": " + strings.Join(parts, "; ")})
+		}
+	}
+	if lines == nil {
+		lines = [][]string{{"", "nothing: the linear models fit as well as any"}}
+	}
+	if lines[0][0] = "Learned"; v.Settings.Relearn {
+		lines = append(lines, []string{"", "and again in each replicate"})
+	}
+	return lines
+}

@@ -1,0 +1,52 @@
+package result
+
+import pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+
+// Nuisance describes the full sample's nuisance models.
+type Nuisance struct {
+	Density        string `json:"density"`
+	TreatmentModel string `json:"treatment_model"`
+	OutcomeModel   string `json:"outcome_model"`
+	// Bandwidths is nil unless the density is the kernel.
+	Bandwidths *Bandwidths `json:"bandwidths"`
+	// Learned is empty if nothing was, or if learning was off.
+	Learned []Lesson `json:"learned"`
+}
+
+// Lesson is something that was learned about a model; see [pb.Lesson].
+type Lesson struct {
+	Model      string   `json:"model"`
+	Arm        string   `json:"arm"`
+	Form       string   `json:"form"`
+	Covariates []string `json:"covariates"`
+}
+
+// Bandwidths are by column.
+type Bandwidths struct {
+	Treated map[string]Number `json:"treated"`
+	Control map[string]Number `json:"control"`
+}
+
+func newNuisance(record *pb.Record, spec *pb.Analysis) Nuisance {
+	n := Nuisance{Density: spec.Density, TreatmentModel: "logistic", OutcomeModel: "linear", Learned: []Lesson{}}
+	for _, l := range record.Baseline.Lessons {
+		n.Learned = append(n.Learned, Lesson{l.Model, l.Arm, l.Form, append([]string{}, l.Covariates...)})
+	}
+	if spec.Propensity != 0 {
+		n.TreatmentModel = "known"
+	}
+	if record.Data.GetBinaryOutcome() {
+		n.OutcomeModel = "logistic"
+	}
+	byColumn := func(b *pb.Bandwidths) map[string]Number {
+		m := map[string]Number{}
+		for d := range min(len(b.Columns), len(b.Values)) {
+			m[b.Columns[d]] = Number(b.Values[d])
+		}
+		return m
+	}
+	if h := record.Baseline.Bandwidths; len(h) == 2 {
+		n.Bandwidths = &Bandwidths{Control: byColumn(h[0]), Treated: byColumn(h[1])}
+	}
+	return n
+}

@@ -1,0 +1,84 @@
+package surface
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// Efficient is the efficient equation (the paper's Theorem 3) of the mean in each cell:
+// Response − mean·Mass = 0 for each arm. Its outcome model is the fitted one at the
+// cell's centre; the equation is doubly robust, and so makes up for that step.
+type Efficient struct {
+	Mass     []float64
+	Response [2][]float64
+}
+
+func (s *Summer) prepareEfficient() {
+	m := s.problem.Nodes.M
+	s.conditional, s.dealer = map[*quadrature.Transition][]float64{}, engine.NewDealer(s.problem.Nuisance.Data())
+	s.term, s.before = make([]float64, len(s.cells)), make([]float64, len(s.line))
+	for _, c := range s.problem.Couplings {
+		for _, t := range slices.Concat(c.Plain[:], c.Outcome[0][:], c.Outcome[1][:]) {
+			table := make([]float64, m*(m+1))
+			for i, v := range t.Matrix {
+				table[i+i/m+1] = table[i+i/m] + v
+			}
+			s.conditional[t] = table
+		}
+	}
+}
+
+func (s *Summer) resetEfficient(grouped bool) {
+	count := 1
+	if grouped {
+		count = engine.Groups
+	}
+	for k := range s.Sums {
+		groups := scratch.Resize(s.Sums[k].Groups, count)
+		for g := range groups {
+			for _, sums := range []*[]float64{&groups[g].Mass, &groups[g].Response[0], &groups[g].Response[1]} {
+				*sums = scratch.Resize(*sums, len(s.cells))
+				clear(*sums)
+			}
+		}
+		s.Sums[k].Groups = groups
+	}
+}
+
+// setTerm sets s.term to plug + a·infl of each cell's indicator, for row i under the
+// transition of its own arm. s.cells must hold plug.
+func (s *Summer) setTerm(b *nuisance.Block, i int, t *quadrature.Transition) {
+	m, other, wide := s.problem.Nodes.M, s.at[1-b.Arm], len(s.edges[0])-1
+	margin := s.cumulative[s.problem.Couplings[0].Plain[1]][m*(m+1):]
+	for g, p := range s.at[b.Arm] {
+		surprise := margin[p.edge] + p.fraction*(margin[p.edge+1]-margin[p.edge])
+		if b.S[i] <= s.edges[b.Arm][g] {
+			surprise--
+		}
+		// Node j lies half way through step j.
+		at := min(max(float64(p.edge)+p.fraction-0.5, 0), float64(m-1))
+		node := min(int(at), m-2)
+		clear(s.strip)
+		s.mix(s.conditional[t], position{node, at - float64(node)}, surprise/b.Propensity[i])
+		s.across(s.line, other)
+		first, step := (g-1)*wide, 1
+		if b.Arm == 0 {
+			first, step = g-1, wide
+		}
+		for k := 0; g > 0 && k < len(other)-1; k++ {
+			s.term[first+k*step] = s.cells[first+k*step] + s.before[k] - s.line[k]
+		}
+		copy(s.before, s.line)
+	}
+}
+
+// residual returns row i's outcome less its mean at the centre of the strip that holds its S.
+func (s *Summer) residual(b *nuisance.Block, i int) float64 {
+	strips := len(s.edges[b.Arm]) - 1
+	g, _ := slices.BinarySearch(s.edges[b.Arm], b.S[i])
+	return b.Y[i] - s.means[b.Arm][i*strips+min(max(g-1, 0), strips-1)]
+}
