@@ -11,7 +11,9 @@ import (
 )
 
 const (
-	maxBins    = 255
+	// maxBins is more than is usual, since at a million rows the error of placing a step
+	// only to the nearest of 255 quantiles is a bias of several standard errors.
+	maxBins    = 1024
 	minBins    = 16
 	rowsPerBin = 40
 	// sampleRows bounds the rows from which knots and bases are found.
@@ -20,7 +22,7 @@ const (
 	// product is extrapolated from a few far rows.
 	tailRows = 4
 	// maxIndicators is the number of a factor's commonest levels that a series uses.
-	maxIndicators = 16
+	maxIndicators = 40
 )
 
 // Column is a covariate: numbers, or, if Levels is not 0, that many categories from 0.
@@ -102,7 +104,7 @@ func newNumeric(x []float64) feature {
 	}
 	// The first two functions follow polynomials into the tails; the rest are
 	// cosines of the rank, which spend their detail where the rows are.
-	count := min(max(int(0.8*math.Pow(float64(len(x)), 0.25)), 3), 14, last)
+	count := min(max(int(1.1*math.Pow(float64(len(x)), 0.25)), 3), 16, last)
 	functions := make([][]float64, count)
 	for j := range functions {
 		for _, knot := range knots {
@@ -123,7 +125,7 @@ func newNumeric(x []float64) feature {
 // chooseKnots returns the distinct values if they are few, and otherwise the
 // quantiles at evenly spaced normal scores.
 func chooseKnots(sorted []float64, count int) []float64 {
-	if distinct := slices.Compact(slices.Clone(sorted)); len(distinct) <= minBins {
+	if distinct := slices.Compact(slices.Clone(sorted)); len(distinct) <= count {
 		return distinct
 	}
 	reach := -distuv.UnitNormal.Quantile(min(tailRows/float64(len(sorted)), 0.025))

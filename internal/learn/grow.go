@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-
-	"github.com/strataboot/strataboot/internal/scratch"
 )
 
 const (
@@ -30,7 +28,14 @@ func (t total) minus(u total) total { return total{t.residual - u.residual, t.we
 func (t total) fall() float64 { return float64(t.residual) * float64(t.residual) / float64(t.weight) }
 
 // histogram has a total for each covariate and bin.
-type histogram [][256]total
+type histogram [][]total
+
+func (features Features) newHistogram() (h histogram) {
+	for _, f := range features {
+		h = append(h, make([]total, f.bins))
+	}
+	return h
+}
 
 // leaf is a node that may yet be split, and its best split.
 type leaf struct {
@@ -69,7 +74,7 @@ func newGrower(features Features, s *sample, threads int) *grower {
 		g.totals[i].weight = int64(w/g.meanWeight*unit + 0.5)
 	}
 	for range g.threads - 1 {
-		g.partial = append(g.partial, make(histogram, len(features)))
+		g.partial = append(g.partial, features.newHistogram())
 	}
 	return g
 }
@@ -142,7 +147,7 @@ func (g *grower) split(parent, smaller *leaf, children int) {
 	}
 	g.sum(smaller)
 	smaller.total = total{}
-	for _, t := range &smaller.histogram[0] {
+	for _, t := range smaller.histogram[0] {
 		smaller.total = smaller.total.plus(t)
 	}
 	parent.total = parent.total.minus(smaller.total)
@@ -158,14 +163,18 @@ func (g *grower) split(parent, smaller *leaf, children int) {
 // sum fills a leaf's histogram.
 func (g *grower) sum(l *leaf) {
 	rows, d := g.order[l.low:l.high], len(g.features)
-	l.histogram = scratch.Resize(l.histogram, d)
+	if l.histogram == nil {
+		l.histogram = g.features.newHistogram()
+	}
 	parts := min(g.threads, 1+len(rows)/threadRows)
 	Each(parts, parts, func(part int) {
 		h := l.histogram
 		if part > 0 {
 			h = g.partial[part-1]
 		}
-		clear(h)
+		for _, bins := range h {
+			clear(bins)
+		}
 		for _, i := range rows[part*len(rows)/parts : (part+1)*len(rows)/parts] {
 			t := g.totals[i]
 			for k, bin := range g.sample.bins[int(i)*d:][:len(h)] {
@@ -177,7 +186,7 @@ func (g *grower) sum(l *leaf) {
 	})
 	for _, h := range g.partial[:parts-1] {
 		for k := range h {
-			for bin, t := range &h[k] {
+			for bin, t := range h[k] {
 				l.histogram[k][bin] = l.histogram[k][bin].plus(t)
 			}
 		}
@@ -194,7 +203,7 @@ func (g *grower) choose(l *leaf) {
 	}
 	before, best := l.total.fall(), g.least
 	for k, f := range g.features {
-		h := &l.histogram[k]
+		h := l.histogram[k]
 		g.ranked = g.ranked[:0]
 		for bin := range f.bins {
 			if h[bin].weight > 0 {

@@ -10,7 +10,7 @@ import (
 const (
 	// chunk is the number of rows whose functions stay in the cache.
 	chunk    = 256
-	maxParts = 3
+	maxParts = 4
 )
 
 // part is one function of one covariate's basis.
@@ -57,7 +57,7 @@ type evaluator struct {
 	features Features
 	rows     []int32
 	located  []bool // by covariate
-	bins     [][chunk]uint8
+	bins     [][chunk]uint16
 	shares   [][chunk]float64
 	known    [][]bool // by covariate and function
 	values   [][][chunk]float64
@@ -65,7 +65,7 @@ type evaluator struct {
 
 func newEvaluator(features Features) *evaluator {
 	d := len(features)
-	e := &evaluator{features: features, located: make([]bool, d), bins: make([][chunk]uint8, d), shares: make([][chunk]float64, d)}
+	e := &evaluator{features: features, located: make([]bool, d), bins: make([][chunk]uint16, d), shares: make([][chunk]float64, d)}
 	for _, f := range features {
 		e.known, e.values = append(e.known, make([]bool, len(f.basis))), append(e.values, make([][chunk]float64, len(f.basis)))
 	}
@@ -89,7 +89,7 @@ func (e *evaluator) part(p part) []float64 {
 	if !e.located[p.covariate] {
 		for i, row := range e.rows {
 			at := f.positions[row]
-			bins[i] = uint8(at)
+			bins[i] = uint16(at)
 			shares[i] = float64(at - float32(bins[i]))
 		}
 	}

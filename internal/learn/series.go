@@ -16,12 +16,14 @@ const (
 	rowsPerTerm = 20
 	maxParents  = 64
 	shortlisted = 32
+	// tripleCovariates is the most among which every three are tried.
+	tripleCovariates = 8
 	// scanBudget bounds the rows of a scan times its candidates.
 	scanBudget = 4e8
 )
 
-// Series is a sum of smooth functions of one covariate, and of products of two or
-// three such. Where the truth is smooth it errs far less than trees do.
+// Series is a sum of smooth functions of one covariate, and of products of up to
+// four such. Where the truth is smooth it errs far less than trees do.
 //
 // It grows by forward selection, as in Friedman's MARS:
 //
@@ -31,7 +33,7 @@ const (
 //	    take from the shortlist, one at a time, those that beat their toll
 //	until none is taken
 //
-// A parent is 1, a simple part, a term, or a term less one part. A toll is a value
+// A parent is 1, a simple part or pair, or a term less one part. A toll is a value
 // of the squared t statistic, and grows with the number of terms that are as simple.
 type Series struct {
 	features     Features
@@ -122,6 +124,16 @@ func (s *Series) parents() []product {
 	}
 	simple(0)
 	simple(1)
+	// Three covariates can act together though no two of them do.
+	for k := 0; k < len(s.features) && len(s.features) <= tripleCovariates; k++ {
+		for l := range k {
+			if len(s.features[k].basis) > 0 && len(s.features[l].basis) > 0 {
+				add(product{2, [maxParts]part{{covariate: int16(l)}, {covariate: int16(k)}}})
+			}
+		}
+	}
+	simple(2)
+	simple(3)
 	return parents
 }
 

@@ -9,7 +9,7 @@ import (
 const (
 	maxTrees = 300
 	// patience is the number of trees that may pass without a gain on the tuning rows.
-	patience = 8
+	patience = 12
 )
 
 // Trees is a sum of regression trees, grown by gradient boosting on histograms
@@ -29,7 +29,7 @@ func rate(rows int) float64 { return min(max(0.1*math.Cbrt(float64(rows)/10_000)
 
 // sample is some of a task's rows, with their bins stored a row at a time.
 type sample struct {
-	bins             []uint8
+	bins             []uint16
 	residual, weight []float64
 }
 
@@ -45,12 +45,12 @@ func newSample(features Features, t Task, tune bool) *sample {
 	return s
 }
 
-func (features Features) bin(dst []uint8, rows []int32) []uint8 {
+func (features Features) bin(dst []uint16, rows []int32) []uint16 {
 	d := len(features)
 	dst = scratch.Resize(dst, len(rows)*d)
 	for k, f := range features {
 		for i, row := range rows {
-			dst[i*d+k] = uint8(f.positions[row])
+			dst[i*d+k] = uint16(f.positions[row])
 		}
 	}
 	return dst
@@ -93,7 +93,7 @@ func NewTrees(features Features, t Task) *Trees {
 
 // Predict sets dst to the sum of the trees at some rows.
 func (t *Trees) Predict(dst []float64, rows []int32) {
-	var bins []uint8
+	var bins []uint16
 	d := len(t.features)
 	clear(dst)
 	for low := 0; low < len(rows); low += chunk {
@@ -129,12 +129,12 @@ type node struct {
 }
 
 // binSet is a set of bins.
-type binSet [4]uint64
+type binSet [maxBins / 64]uint64
 
-func (s *binSet) add(bin int)       { s[bin>>6] |= 1 << (bin & 63) }
-func (s *binSet) has(bin uint8) int { return int(s[bin>>6] >> (bin & 63) & 1) }
+func (s *binSet) add(bin int)        { s[bin>>6] |= 1 << (bin & 63) }
+func (s *binSet) has(bin uint16) int { return int(s[bin%maxBins>>6] >> (bin & 63) & 1) }
 
-func (t tree) value(bins []uint8) float64 {
+func (t tree) value(bins []uint16) float64 {
 	n := &t[0]
 	for n.children != 0 {
 		n = &t[int(n.children)+n.right.has(bins[n.covariate])]

@@ -64,9 +64,18 @@ func (r *Replicator) addTask(e engine.Engine, size int, targets []Target, result
 }
 
 // Estimate analyses the full sample, with analytic errors.
-func (p *Plan) Estimate() (*Result, error) {
+func (p *Plan) Estimate() (*Result, error) { return p.EstimateRows(nil) }
+
+// EstimateRows is Estimate for the rows that keep accepts, or for all if it is nil.
+func (p *Plan) EstimateRows(keep func(row int) bool) (*Result, error) {
+	var weights []float64
+	for row := 0; keep != nil && row < p.problem.Nuisance.Rows(); row++ {
+		if weights = append(weights, 0); keep(row) {
+			weights[row] = 1
+		}
+	}
 	r := p.NewReplicator()
-	if err := r.run(nil, true); err != nil {
+	if err := r.run(weights, true); err != nil {
 		return nil, err
 	}
 	r.covariances()

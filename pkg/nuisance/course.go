@@ -84,6 +84,17 @@ func (c *course) learnRegressions(mean design) (err error) {
 			outcomes, shared = append(outcomes, t), append(shared, t.taken...)
 		}
 	}
+	// The bias comes from structure that two regressions share, and such structure is
+	// best learned from all of them.
+	exchange := outcomes
+	if c.free(m.options.DensityModel) {
+		exchange = slices.Concat(c.location[:], outcomes)
+	}
+	for _, t := range exchange {
+		if err := t.consider(plain(shared)...); err != nil {
+			return fmt.Errorf("the %s model of the %s arm: %w", t.part, armNames[t.arm], err)
+		}
+	}
 	if m.treatment.known != 0 || !c.free(m.options.TreatmentModel) {
 		return nil
 	}
@@ -111,14 +122,14 @@ func (c *course) learnTreatment(shared []offer) (own []offer, err error) {
 		return nil, fmt.Errorf("the treatment model: %w", err)
 	}
 	return slices.DeleteFunc(append(own, t.taken[borrowed:]...), func(o offer) bool {
-		return slices.ContainsFunc(shared, func(u offer) bool { return o.form == Score && &u.columns[0][0] == &o.columns[0][0] })
+		return slices.ContainsFunc(shared, func(u offer) bool { return o.form == Score && u.holds(o.columns[0]) })
 	}), nil
 }
 
 // plain returns the scores among some offers, as another regression may be offered them.
 func plain(offers []offer) (scores []offer) {
 	for _, o := range offers {
-		if o.oneSided = false; o.form == Score {
+		if o.oneSided = false; o.form == Score && !slices.ContainsFunc(scores, func(u offer) bool { return u.holds(o.columns[0]) }) {
 			scores = append(scores, o)
 		}
 	}

@@ -25,15 +25,20 @@ const (
 type score struct {
 	values     []float64 // for the rows of both arms, in the model's order
 	importance []float64 // by covariate
-	// later is the part of the importance that the learners after the first found.
-	later float64
+}
+
+func (s *score) total() (sum float64) {
+	for _, v := range s.importance {
+		sum += v
+	}
+	return sum
 }
 
 // covariates names those that matter.
 func (s *score) covariates(x []Covariate) (names []string) {
-	ranked, total := make([]int, len(x)), 0.0
-	for k, v := range s.importance {
-		ranked[k], total = k, total+v
+	ranked, total := make([]int, len(x)), s.total()
+	for k := range ranked {
+		ranked[k] = k
 	}
 	slices.SortStableFunc(ranked, func(a, b int) int { return cmp.Compare(s.importance[b], s.importance[a]) })
 	for _, k := range ranked {
@@ -63,7 +68,6 @@ func (c *course) crossFit(r *regression, beta, times []float64, learners []Learn
 	for _, f := range found {
 		if f != nil {
 			simd.Axpy(s.importance, 1, f.importance, s.importance)
-			s.later += f.later
 		}
 	}
 	if err := cmp.Or(errs...); err != nil || !slices.ContainsFunc(found, func(f *score) bool { return f != nil }) {
@@ -95,6 +99,7 @@ func (f *foldFit) deal(fold uint8, base []float64) {
 		case f.weights[place] == 0:
 		case f.split.folds[row] == fold:
 			f.held, f.heldPlaces = append(f.held, row), append(f.heldPlaces, int32(place))
+		case f.model.options.Learning.Halved && !f.split.half[row]:
 		case place >= rows.low && place < rows.high && (f.times == nil || f.times[place] != 0):
 			f.task.Rows, f.task.Tune = append(f.task.Rows, row), append(f.task.Tune, f.split.tune[row])
 			f.places, f.eta = append(f.places, int32(place)), append(f.eta, base[place-rows.low])
@@ -129,9 +134,7 @@ func (f *foldFit) run(values []float64, learners []Learner) (found *score, err e
 			}
 			found = cmp.Or(found, &score{importance: make([]float64, len(f.task.X))})
 			for x, v := range p.Importance() {
-				if found.importance[x] += v; k > 0 {
-					found.later += v
-				}
+				found.importance[x] += v
 			}
 			f.predict(held, p, f.held)
 			for i, place := range f.heldPlaces {

@@ -20,7 +20,8 @@ const (
 type split struct {
 	count int
 	folds []uint8 // by row
-	tune  []bool
+	// tune marks the units that may be set aside, and half a half of those of each kind.
+	tune, half []bool
 }
 
 // Unit returns the number of a row's cluster, or else of the row.
@@ -60,13 +61,14 @@ func (d Data) Folds(count int, random *rand.Rand) []uint8 {
 }
 
 func newSplit(d Data, seed uint64) *split {
-	s := &split{count: foldsOfFew, tune: make([]bool, len(d.S))}
+	s := &split{count: foldsOfFew, tune: make([]bool, len(d.S)), half: make([]bool, len(d.S))}
 	if len(d.S) > manyRows {
 		s.count = foldsOfMany
 	}
-	s.folds = d.Folds(s.count*unitsForEachToTune, rand.New(rand.NewPCG(seed, foldStream)))
+	s.folds = d.Folds(s.count*unitsForEachToTune*2, rand.New(rand.NewPCG(seed, foldStream)))
 	for row, part := range s.folds {
-		s.folds[row], s.tune[row] = part%uint8(s.count), int(part)/s.count == 0
+		rest := int(part) / s.count
+		s.folds[row], s.half[row], s.tune[row] = part%uint8(s.count), rest%2 == 0, rest/2 == 0
 	}
 	return s
 }

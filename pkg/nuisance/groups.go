@@ -100,7 +100,7 @@ func (t *target) leading() []string {
 	for j, name := range t.fitted.names {
 		for k := range x {
 			if name == x[k].Name || slices.ContainsFunc(t.taken, func(o offer) bool {
-				return &o.columns[0][0] == firstOf(t.fitted.columns[j]) && slices.Contains(o.covariates, x[k].Name)
+				return o.holds(t.fitted.columns[j]) && slices.Contains(o.covariates, x[k].Name)
 			}) {
 				s.importance[k] += t.beta[j] * t.beta[j]
 			}

@@ -23,6 +23,9 @@ type Learning struct {
 	Learners []Learner
 	// Extend also adds columns to the regressions that have a Design.
 	Extend bool
+	// Halved gives the learners only half of their rows. How far that moves an estimate
+	// shows how far more rows would move it the other way.
+	Halved bool
 }
 
 // Learner fits a regression function. It must be safe for concurrent use, and for

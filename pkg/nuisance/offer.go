@@ -29,6 +29,10 @@ type offer struct {
 	take func()
 }
 
+func (o offer) holds(column []float64) bool {
+	return slices.ContainsFunc(o.columns, func(own []float64) bool { return firstOf(own) == firstOf(column) })
+}
+
 // scoreTests returns the p-value of each offer for a regression that is fitted at
 // beta. They are Rao's score tests with a sandwich variance, which hold under uneven
 // noise, weights and clusters, and which no single row can pass however far out it is.

@@ -1,12 +1,10 @@
 package nuisance
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
-
-// roughShare is the part of a score's importance from which the truth counts as rough.
-const roughShare = 0.05
 
 // target is a regression that is being learned.
 type target struct {
@@ -61,7 +59,7 @@ func (t *target) predictions() []float64 {
 }
 
 func (t *target) has(o offer) bool {
-	return slices.ContainsFunc(t.taken, func(u offer) bool { return &u.columns[0][0] == &o.columns[0][0] })
+	return slices.ContainsFunc(t.taken, func(u offer) bool { return u.holds(o.columns[0]) })
 }
 
 func (t *target) take(o offer) {
@@ -124,40 +122,61 @@ func (t *target) consider(offers ...offer) error {
 const manyOffers = 16
 
 // learn offers the regression a score. Smooth terms ripple around a step, and trees
-// then have the ripples to undo as well; so where the later learners find much, a
-// second score tries the learners in the opposite order.
+// then have the ripples to undo as well. So where there is anything to learn, a second
+// score starts from the linear terms alone, with the learners in the opposite order.
 func (t *target) learn(times []float64, offerOf func(*score) offer) error {
-	if t.room == 0 {
-		return nil
+	before := len(t.taken)
+	try := func(learners []Learner, unused ...Form) error {
+		if t.room == 0 {
+			return nil
+		}
+		s, err := t.crossFit(t.fitted, t.without(unused), times, learners)
+		if s == nil {
+			return err
+		}
+		return t.consider(offerOf(s))
 	}
-	start, beta, before := t.fitted, slices.Clone(t.beta), len(t.taken)
-	first, err := t.crossFit(start, beta, times, t.learners)
-	if first == nil {
-		return err
+	if times != nil {
+		return try(t.learners)
 	}
-	err = t.consider(offerOf(first))
-	total := 0.0
-	for _, v := range first.importance {
-		total += v
-	}
-	if err != nil || len(t.taken) == before || first.later <= roughShare*total || first.later >= (1-roughShare)*total {
+	// Another regression's score must not stand in for this one's. If it is faint there
+	// and strong here, its errors would be magnified, and would meet themselves in the bias.
+	err := try(t.learners, Score)
+	if err != nil || len(t.taken) == before || len(t.learners) < 2 {
 		return err
 	}
 	reversed := slices.Clone(t.learners)
 	slices.Reverse(reversed)
-	second, err := t.crossFit(start, beta, times, reversed)
-	if second == nil {
-		return err
+	return try(reversed, Score, Spline)
+}
+
+// without returns the coefficients with those of some forms of column set to zero.
+func (t *target) without(forms []Form) []float64 {
+	beta := slices.Clone(t.beta)
+	for j, column := range t.fitted.columns {
+		if slices.ContainsFunc(t.taken, func(o offer) bool { return slices.Contains(forms, o.form) && o.holds(column) }) {
+			beta[j] = 0
+		}
 	}
-	return t.consider(offerOf(second))
+	return beta
 }
 
 // learnScore learns a function to add to the linear predictor.
 func (t *target) learnScore() error {
-	return t.learn(nil, func(s *score) offer {
+	before := len(t.taken)
+	err := t.learn(nil, func(s *score) offer {
 		standardise(s.values, true)
 		return offer{form: Score, covariates: s.covariates(t.model.data.X), columns: [][]float64{s.values}, oneSided: true}
 	})
+	// A score is often right in its ranking and wrong in its scale, as where the learners
+	// have rounded off a ridge or a step. A curve in it puts that right.
+	var curves []offer
+	for _, o := range t.taken[before:] {
+		if o.columns, o.oneSided = withSplines(newDesign(false).with("", o.columns[0]), t.model.smallerArm()).columns[1:], false; len(o.columns) > 0 {
+			curves = append(curves, o)
+		}
+	}
+	return cmp.Or(err, t.consider(curves...))
 }
 
 // study considers some offers, and then learns a score for what is left.

@@ -113,16 +113,7 @@ func (s *Slice) Picture() *pb.Picture {
 	if err != nil {
 		return nil
 	}
-	var weights []float64
-	if n > pictureRows {
-		weights = make([]float64, n)
-		for row := range weights {
-			if Sampled(row, n, pictureRows) {
-				weights[row] = 1
-			}
-		}
-	}
-	result, err := plan.NewReplicator().Linearised(weights)
+	result, err := plan.EstimateRows(s.Some(pictureRows))
 	if err != nil {
 		return nil
 	}
@@ -137,6 +128,15 @@ func (s *Slice) Picture() *pb.Picture {
 		}
 	}
 	return picture
+}
+
+// Some returns a function that keeps about so many rows, in whole clusters; or nil if
+// there are no more than that.
+func (p *Prepared) Some(rows int) func(row int) bool {
+	if len(p.Set.S) <= rows {
+		return nil
+	}
+	return func(row int) bool { return Sampled(p.Set.Unit(row), len(p.Set.S), rows) }
 }
 
 // Sampled picks about most of n rows, evenly but with no period.

@@ -24,12 +24,13 @@ const (
 	OutcomeModel   = "outcome_model"
 	Balance        = "balance"
 	Propensity     = "propensity"
+	Learning       = "learning"
 	Weak           = "weak"
 	WorkingModel   = "working_model"
 )
 
 // Checks lists them. A simulation's vector has them in this order, so add only at the end.
-var Checks = []string{Overlap, Calibration, PointMass, Condition, Disagreement, TreatmentModel, OutcomeModel, Balance, Propensity, Weak, WorkingModel}
+var Checks = []string{Overlap, Calibration, PointMass, Condition, Disagreement, TreatmentModel, OutcomeModel, Balance, Propensity, Weak, WorkingModel, Learning}
 
 // Where the checks warn. docs/coverage.md has how often they do.
 const (
@@ -75,6 +76,7 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	d.conditioning()
 	d.weakness()
 	d.disagreement(d.misfit())
+	d.unlearned()
 	d.shape()
 	tilted := slices.ContainsFunc(p.Scenarios(), option.Scenario.Tilted)
 	if (tilted || p.Linked()) && slices.Min(p.Set.Y) < 0 && slices.Max(p.Set.Y) > 0 {

@@ -7,9 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/strataboot/strataboot/internal/input/dataset"
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -30,55 +27,29 @@ const (
 // findings are what learning adds to the models that were named.
 type findings []nuisance.Lesson
 
-// of says what the named models miss in some parts, or returns "".
-func (f findings) of(parts ...nuisance.Part) string {
-	var covariates []string
-	found := false
+// covariates names the first few on which the findings depend.
+func (f findings) covariates() (names []string) {
 	for _, l := range f {
-		if slices.Contains(parts, l.Part) {
-			found = true
-			for _, name := range l.Covariates {
-				if !slices.Contains(covariates, name) {
-					covariates = append(covariates, name)
-				}
+		for _, name := range l.Covariates {
+			if len(names) < 4 && !slices.Contains(names, name) {
+				names = append(names, name)
 			}
 		}
 	}
+	return names
+}
+
+// of says what the named models miss in some parts, or returns "".
+func (f findings) of(parts ...nuisance.Part) string {
+	f = slices.DeleteFunc(slices.Clone(f), func(l nuisance.Lesson) bool { return !slices.Contains(parts, l.Part) })
 	model := map[nuisance.Part]string{nuisance.Treatment: "the treatment model", nuisance.Outcome: "the outcome model", nuisance.Location: "the density"}[parts[0]]
 	switch {
-	case !found:
+	case len(f) == 0:
 		return ""
-	case covariates == nil:
+	case f.covariates() == nil:
 		return model + " misses a curve in the post-treatment variable"
 	}
-	return model + " misses structure in " + spelling.List(covariates[:min(len(covariates), 4)])
-}
-
-// fitted is an analysis and its full-sample result.
-type fitted struct {
-	*analysis.Prepared
-	*estimate.Result
-}
-
-// refit analyses a set under the slice's scenarios.
-func (d *diagnosis) refit(settings option.Settings, set *dataset.Set) (f fitted, err error) {
-	settings.Scenarios, settings.Strata, settings.Surface = d.Scenarios(), nil, 0
-	if f.Prepared, err = analysis.Prepare(&settings, set); err != nil {
-		return f, err
-	}
-	all, err := f.Slice(0, len(settings.Scenarios))
-	if err == nil {
-		_, f.Result, err = all.Baseline()
-	}
-	return f, err
-}
-
-// thinned returns about so many of the rows, in whole clusters, or all of them.
-func (d *diagnosis) thinned(rows int) *dataset.Set {
-	if len(d.Set.S) <= rows {
-		return d.Set
-	}
-	return d.Set.Subset(func(row int) bool { return analysis.Sampled(d.Set.Unit(row), len(d.Set.S), rows) })
+	return model + " misses structure in " + spelling.List(f.covariates())
 }
 
 // misfit checks the models that were named, rather than learned, by their harm: how
@@ -88,10 +59,10 @@ func (d *diagnosis) misfit() findings {
 	if o.Learning != nil && o.Density == nuisance.Simplest && !s.TreatmentModel.Given() && !s.OutcomeModel.Given() && !s.DensityModel.Given() {
 		return nil
 	}
-	named, set := fitted{d.Prepared, d.result}, d.thinned(checkRows)
+	named, set := fitted{d.Prepared, d.result}, d.Set
 	var err error
-	if set != d.Set {
-		s.Nuisance.Density = d.Nuisance.Density()
+	if keep := d.Some(checkRows); keep != nil {
+		set, s.Nuisance.Density = set.Subset(keep), d.Nuisance.Density()
 		named, err = d.refit(s, set)
 	}
 	s.Nuisance.Learning, s.Nuisance.Density, s.Nuisance.Selector = &nuisance.Learning{Extend: true}, nuisance.Simplest, nuisance.CV
@@ -102,8 +73,13 @@ func (d *diagnosis) misfit() findings {
 		return nil
 	}
 	missed := findings(slices.DeleteFunc(learned.Nuisance.Lessons(), named.has))
-	m := d.largestMove(named, learned)
-	if m.excess <= 0 {
+	var m move
+	for each := range d.moves(named, learned) {
+		if d.baseline.Diagnostics.Misfit = max(d.baseline.Diagnostics.Misfit, each.errors); each.beyondChance() > m.beyondChance() {
+			m = each
+		}
+	}
+	if m.beyondChance() <= harmful {
 		return missed
 	}
 	causes := d.blame(missed, learned.Nuisance.Density())
@@ -150,52 +126,6 @@ func (d *diagnosis) blame(missed findings, better nuisance.Density) (causes []st
 		}
 	}
 	return causes
-}
-
-// move is the change in one coefficient. excess is how far, in standard errors, it goes
-// beyond what is harmless or could be chance.
-type move struct {
-	target                      estimate.Target
-	term                        string
-	rho, change, errors, excess float64
-}
-
-// largestMove takes the variance of a change to be that of the two estimates' variances,
-// as in Hausman's test. So a wrong outcome model that only costs precision passes.
-func (d *diagnosis) largestMove(named, learned fitted) (largest move) {
-	for scenario, before := range named.Projections {
-		after, full := &learned.Projections[scenario], &d.result.Projections[scenario]
-		for t, model := range named.Analysis.Models {
-			target := estimate.Target(t)
-			for a, term := range model.Names() {
-				own := slices.Index(d.Analysis.Models[t].Names(), term)
-				if own < 0 || d.weak(d.Scenarios()[scenario].Rho, target) {
-					continue
-				}
-				stdError, first, second := d.stdError(full, target, own), before.StdError(target, a), after.StdError(target, a)
-				noise := max(math.Sqrt(math.Abs(first*first-second*second)), leastNoise*first)
-				m := move{target: target, term: term, rho: d.Scenarios()[scenario].Rho, change: after.Values[estimate.EIF][t][a] - before.Values[estimate.EIF][t][a]}
-				if m.errors = math.Abs(m.change) / stdError; !(stdError > 0) {
-					continue
-				}
-				d.baseline.Diagnostics.Misfit = max(d.baseline.Diagnostics.Misfit, m.errors)
-				if m.excess = m.errors - harmful - chanceMoves*noise/stdError; m.excess > largest.excess {
-					largest = m
-				}
-			}
-		}
-	}
-	return largest
-}
-
-// stdError returns the unit in which to judge a coefficient. Without covariates some are 0
-// by design and their errors mere rounding, so it is at least a tenth of the effect's.
-func (d *diagnosis) stdError(c *estimate.Coefficients, t estimate.Target, term int) float64 {
-	models := d.Analysis.Models
-	if twin := slices.Index(models[estimate.Effect].Names(), models[t].Terms[term].Name); twin >= 0 {
-		return max(c.StdError(t, term), c.StdError(estimate.Effect, twin)/10)
-	}
-	return c.StdError(t, term)
 }
 
 // disagreement warns of a gap between eif and another estimator only where that one's

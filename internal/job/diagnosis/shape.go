@@ -19,6 +19,8 @@ const (
 	missedShare = 0.1
 	shapeLevel  = 1e-4
 	leastShaped = 300
+	// shapeRows are enough to find so large a share.
+	shapeRows = 50_000
 )
 
 // shape asks whether the effect's surface bends where its working model cannot. It adds
@@ -44,7 +46,7 @@ func (d *diagnosis) shape() {
 	if err != nil {
 		return
 	}
-	result, err := plan.Estimate()
+	result, err := plan.EstimateRows(d.Some(shapeRows))
 	if err != nil {
 		return // the data do not determine so many terms
 	}

@@ -469,8 +469,11 @@ type Diagnostics struct {
 	Weak    []*Weakness `protobuf:"bytes,10,rep,name=weak,proto3" json:"weak,omitempty"`
 	// The share of the effect's variance that a cubic surface finds and its working model
 	// misses, and the p-value of that.
-	ShapeMissed   float64 `protobuf:"fixed64,11,opt,name=shape_missed,json=shapeMissed,proto3" json:"shape_missed,omitempty"`
-	ShapePValue   float64 `protobuf:"fixed64,12,opt,name=shape_p_value,json=shapePValue,proto3" json:"shape_p_value,omitempty"`
+	ShapeMissed float64 `protobuf:"fixed64,11,opt,name=shape_missed,json=shapeMissed,proto3" json:"shape_missed,omitempty"`
+	ShapePValue float64 `protobuf:"fixed64,12,opt,name=shape_p_value,json=shapePValue,proto3" json:"shape_p_value,omitempty"`
+	// The largest change, in the units of misfit, when the learners see only half of their
+	// rows; 0 if they found nothing.
+	Unlearned     float64 `protobuf:"fixed64,13,opt,name=unlearned,proto3" json:"unlearned,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -585,6 +588,13 @@ func (x *Diagnostics) GetShapeMissed() float64 {
 func (x *Diagnostics) GetShapePValue() float64 {
 	if x != nil {
 		return x.ShapePValue
+	}
+	return 0
+}
+
+func (x *Diagnostics) GetUnlearned() float64 {
+	if x != nil {
+		return x.Unlearned
 	}
 	return 0
 }
@@ -1322,7 +1332,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
 	"Bandwidths\x12\x18\n" +
 	"\acolumns\x18\x01 \x03(\tR\acolumns\x12\x16\n" +
-	"\x06values\x18\x02 \x03(\x01R\x06values\"\xce\x03\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\"\xec\x03\n" +
 	"\vDiagnostics\x127\n" +
 	"\atreated\x18\x01 \x01(\v2\x1d.strataboot.v1.ArmDiagnosticsR\atreated\x127\n" +
 	"\acontrol\x18\x02 \x01(\v2\x1d.strataboot.v1.ArmDiagnosticsR\acontrol\x12!\n" +
@@ -1336,7 +1346,8 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\x04weak\x18\n" +
 	" \x03(\v2\x17.strataboot.v1.WeaknessR\x04weak\x12!\n" +
 	"\fshape_missed\x18\v \x01(\x01R\vshapeMissed\x12\"\n" +
-	"\rshape_p_value\x18\f \x01(\x01R\vshapePValue\"k\n" +
+	"\rshape_p_value\x18\f \x01(\x01R\vshapePValue\x12\x1c\n" +
+	"\tunlearned\x18\r \x01(\x01R\tunlearned\"k\n" +
 	"\aBalance\x12\x1c\n" +
 	"\tcovariate\x18\x01 \x01(\tR\tcovariate\x12\x14\n" +
 	"\x05level\x18\x02 \x01(\tR\x05level\x12\x16\n" +

@@ -1,0 +1,40 @@
+package diagnosis
+
+import (
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// stillLearning is the move, in standard errors, from which learning counts as unfinished.
+const stillLearning = 0.75
+
+// unlearned asks whether the learners have learned enough. The bias that they leave falls
+// no faster than as 1/n, so it is at least about what halving their rows adds to it.
+func (d *diagnosis) unlearned() {
+	lessons := findings(slices.DeleteFunc(d.Nuisance.Lessons(), func(l nuisance.Lesson) bool { return l.Form != nuisance.Score }))
+	if len(lessons) == 0 {
+		return
+	}
+	s := *d.Settings
+	s.Nuisance.Learning, s.Nuisance.Density = &nuisance.Learning{Halved: true}, d.Nuisance.Density()
+	halved, err := d.refit(s, d.Set)
+	if err != nil {
+		d.baseline.Diagnostics.Unlearned = math.NaN()
+		d.warn("", "What was learned could not be checked on half the rows: %v.", err)
+		return
+	}
+	var m move
+	for each := range d.moves(fitted{d.Prepared, d.result}, halved) {
+		if each.errors > m.errors {
+			m = each
+		}
+	}
+	if d.baseline.Diagnostics.Unlearned = m.errors; m.errors > stillLearning {
+		d.warn(Learning, "The rows are too few to learn all of how %s act: learning from half of them moves %s in %s at rho = %g by %.3g, which is %.1f standard errors, "+
+			"and a bias of about that size or more may remain, the other way. If you know how they act, add that function as a covariate.",
+			spelling.List(lessons.covariates()), m.term, m.target, m.rho, m.change, m.errors)
+	}
+}
