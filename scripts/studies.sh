@@ -6,19 +6,29 @@ out=${1:-results/studies}
 shift || true
 extra=("$@")
 
+# ONLY, if set, is a regular expression for the names of those to run.
 study() {
   local name=$1
   shift
+  [[ $name =~ ${ONLY:-} ]] || return 0
   echo "== $name"
-  "${COORDINATOR:-bin/coordinator}" simulate --samples 500 --out "$out/$name" "$@" "${extra[@]}"
+  "${COORDINATOR:-bin/coordinator}" simulate --out "$out/$name" "$@" "${extra[@]}"
 }
 
-study coverage-kernel --regime 1,2,3 --n 500 --rho 0.5 --reps 399 --density kernel
-study coverage-location-scale --regime 1,2,3 --n 5000 --rho 0.5 --reps 399 --density location-scale
-study coverage-clustered --regime clustered --n 2000 --rho 0.5 --reps 399 --density location-scale
-for density in kernel location-scale; do
-  study "tables-$density" --regime 1,2,3 --n 200,500,1000,2000 --rho 0,0.2,0.5 --density "$density"
+worlds=linear,shared,tight,products,by-factor,faint,curved,confounded,arch,compliance,income,bimodal,counts
+effect=(--target tau --rho 0.5)
+
+study worlds-10000 --regime $worlds --n 10000 --samples 200 --reps 199 "${effect[@]}"
+study high-rho --regime shared,tight,1,2,3 --n 400,2000 --samples 400 --reps 199 "${effect[@]}"
+study worlds-2000 --regime $worlds --n 2000 --samples 100 --reps 199 "${effect[@]}"
+study named-normal --regime $worlds --n 20000 --samples 30 --density normal --diagnose "${effect[@]}"
+study quiet --regime linear,shared,tight --n 100,200,400 --samples 400 --diagnose "${effect[@]}"
+study worlds-200000 --regime $worlds --n 200000 --samples 2 "${effect[@]}"
+study worlds-million --regime faint,confounded --n 1000000 --samples 2 "${effect[@]}"
+for when in on each; do
+  study "learn-$when" --regime confounded --n 1000 --samples 100 --reps 49 --learn $when --interval normal "${effect[@]}"
 done
-for density in normal location-scale kernel; do
-  study "wrong-$density" --regime skewed,zeros,nonadditive --n 1000 --rho 0.5 --reps 199 --samples 200 --density "$density"
+study clustered --regime clustered --n 2000 --samples 200 --reps 199 "${effect[@]}"
+for density in kernel location-scale; do
+  study "tables-$density" --regime 1,2,3 --n 200,500,1000,2000 --rho 0,0.2,0.5 --samples 500 --density "$density"
 done

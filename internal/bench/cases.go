@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"os"
@@ -16,11 +17,11 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// workload is an analysis of the paper's second regime.
+// workload is an analysis of the paper's second regime, or of a world.
 type workload struct {
 	name                   string
 	rows, covariates, rhos int
-	density                string
+	world, density, learn  string
 	model, weight, link    string
 }
 
@@ -42,10 +43,42 @@ var cases = []workload{
 	{name: "rows-1e7", rows: 1e7, covariates: 5, rhos: 10, density: "location-scale"},
 }
 
+// The worlds and sizes at which learning is timed. Between them the worlds have nothing to
+// learn, scores and a slope, and groups in both arms.
+var (
+	learnedWorlds = []string{"linear", "confounded", "compliance"}
+	learnedRows   = []int{2000, 10_000, 1e6}
+)
+
+// The ways in which each is analysed.
+const (
+	plain = "location-scale"
+	once  = "on"
+	each  = "each"
+)
+
+func worldCase(world string, rows int, way string) string {
+	return fmt.Sprintf("%s-%d-%s", world, rows, way)
+}
+
+func init() {
+	for _, world := range learnedWorlds {
+		for _, rows := range learnedRows {
+			for _, way := range []string{plain, once, each} {
+				w := workload{name: worldCase(world, rows, way), world: world, rows: rows, rhos: 10, density: "auto", learn: way}
+				if way == plain {
+					w.density, w.learn = way, ""
+				}
+				cases = append(cases, w)
+			}
+		}
+	}
+}
+
 // data draws the workload's rows. Covariates beyond the regime's two add to S.
 // Under a link the outcome is binary.
 func (w workload) data() *dataset.Set {
-	regime, _ := study.Find("2", 0.5) // it exists
+	regime, _ := study.Find(cmp.Or(w.world, "2"), 0.5) // it exists
 	random := study.Source(1, 0)
 	d := regime.Generate(w.rows, 0.5, random)
 	for k := 2; k < w.covariates; k++ {
@@ -64,7 +97,7 @@ func (w workload) data() *dataset.Set {
 
 func (w workload) spec() *pb.Analysis {
 	a := option.Defaults()
-	a.Post, a.Density = "s", w.density
+	a.Post, a.Density, a.Learn = "s", w.density, w.learn
 	for k := range w.covariates {
 		a.Covariates = append(a.Covariates, fmt.Sprint("x", k+1))
 	}
@@ -83,14 +116,19 @@ func (w workload) spec() *pb.Analysis {
 	return a
 }
 
-// replicator returns a function that runs one whole replicate: the weights,
-// every nuisance fit, and all the estimates.
-func (w workload) replicator() (func(index int) error, error) {
+// prepare fits the full sample, on one core.
+func (w workload) prepare(set *dataset.Set) (*analysis.Prepared, error) {
 	settings, err := option.Parse(w.spec())
 	if err != nil {
 		return nil, err
 	}
-	prepared, err := analysis.Prepare(settings, w.data())
+	return analysis.Prepare(settings, set)
+}
+
+// replicator returns a function that runs one whole replicate: the weights,
+// every nuisance fit, and all the estimates.
+func (w workload) replicator() (func(index int) error, error) {
+	prepared, err := w.prepare(w.data())
 	if err != nil {
 		return nil, err
 	}

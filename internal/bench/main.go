@@ -33,6 +33,7 @@ func main() {
 	kernel := reportKernel()
 	reportLoops()
 	reportScaling(dir)
+	reportLearning()
 	reportJobs(dir)
 	if !*skipPeer {
 		reportPeer(dir, kernel)
@@ -86,6 +87,30 @@ func reportScaling(dir string) {
 	}
 }
 
+func reportLearning() {
+	fmt.Println("\nLearning, with five covariates: the times are in replicates of location-scale with no learning")
+	for _, rows := range learnedRows {
+		for _, world := range learnedWorlds {
+			names := []string{worldCase(world, rows, plain), worldCase(world, rows, once)}
+			if rows < 1e6 {
+				names = append(names, worldCase(world, rows, each))
+			}
+			w, times := find(names[1]), timeReplicates(names...)
+			set := w.data()
+			first := seconds(func() {
+				defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+				_, err := w.prepare(set)
+				check(err)
+			})
+			text := fmt.Sprintf("%7.2f ms  learning %4.0f ×; a replicate %.2f ×", 1e3*times[0], first/times[0], times[1]/times[0])
+			if len(times) > 2 {
+				text += fmt.Sprintf(", or %.0f × under each", times[2]/times[0])
+			}
+			line(fmt.Sprintf("%s, %d rows", world, rows), "%s", text)
+		}
+	}
+}
+
 func reportJobs(dir string) {
 	fmt.Println("\nWhole jobs with ten values of rho, from the CSV to the table")
 	submit := func(name string, reps, threads int) measured {
@@ -94,7 +119,8 @@ func reportJobs(dir string) {
 			check(w.writeCSV(path))
 		}
 		m := measure(filepath.Join("bin", "coordinator"), "submit", "--data", path, "--treatment", "z", "--post", "s", "--outcome", "y",
-			"--covariates", strings.Join(w.spec().Covariates, ","), "--rho", "0:0.9:0.1", "--reps", fmt.Sprint(reps), "--threads", fmt.Sprint(threads), "--addr", "")
+			"--covariates", strings.Join(w.spec().Covariates, ","), "--density", w.density, "--rho", "0:0.9:0.1",
+			"--reps", fmt.Sprint(reps), "--threads", fmt.Sprint(threads), "--addr", "")
 		line(fmt.Sprintf("%s, %d reps, %d thread(s)", name, reps, threads), "%6.2f s  %5.0f MB", m.seconds, m.megabytes)
 		return m
 	}

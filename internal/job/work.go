@@ -55,6 +55,7 @@ type simulationWork struct{ study *study.Study }
 
 // A simulation has no full sample: its baseline only gives the vector's length.
 func (w simulationWork) baseline() (*pb.Baseline, error) {
+	w.study.FindFirstTruths()
 	width := w.study.Vector.Width()
 	b := &pb.Baseline{Estimates: make([]float64, width), StdErrors: make([]float64, width)}
 	for range b.Estimates {

@@ -16,6 +16,8 @@ const (
 	rowsPerTerm = 20
 	maxParents  = 64
 	shortlisted = 32
+	// A parent that no term suggests is tried with only the first smoothParts of a basis.
+	smoothParts = 6
 	// tripleCovariates is the most among which every three are tried.
 	tripleCovariates = 8
 	// scanBudget bounds the rows of a scan times its candidates.
@@ -102,8 +104,9 @@ func (s *Series) toll(p product) float64 {
 	return 8 + 2*combin.LogGeneralizedBinomial(float64(len(s.features)), float64(p.size)) + 2*roughness
 }
 
-func (s *Series) parents() []product {
-	parents := []product{{}}
+// parents returns first those that the terms suggest, and their number.
+func (s *Series) parents() (parents []product, suggested int) {
+	parents = []product{{}}
 	add := func(p product) {
 		if p.size < maxParts && len(parents) < maxParents && !slices.Contains(parents, p) {
 			parents = append(parents, p)
@@ -122,6 +125,7 @@ func (s *Series) parents() []product {
 		}
 		add(t.family())
 	}
+	suggested = len(parents)
 	simple(0)
 	simple(1)
 	// Three covariates can act together though no two of them do.
@@ -134,12 +138,12 @@ func (s *Series) parents() []product {
 	}
 	simple(2)
 	simple(3)
-	return parents
+	return parents, suggested
 }
 
 // scan returns the most promising products that are not yet terms.
 func (s *Series) scan(e *evaluator, t Task) []candidate {
-	parents := s.parents()
+	parents, suggested := s.parents()
 	var parts []part
 	for k, f := range s.features {
 		for j := range f.basis {
@@ -150,29 +154,43 @@ func (s *Series) scan(e *evaluator, t Task) []candidate {
 	scores, variances := make([]float64, len(parents)*len(parts)), make([]float64, len(parents)*len(parts))
 	var residual [chunk]float64
 	left, leftSquared := make([][chunk]float64, len(parents)), make([][chunk]float64, len(parents))
+	// For a shortlist the variances need not come from every row.
+	scanned, varied, varianceStride := 0, 0, min(1+len(t.Rows)/(6*chunk), 4)
 	stride := chunk * (1 + int(float64(len(scores))*float64(len(t.Rows))/scanBudget))
 	for low := 0; low < len(t.Rows); low += stride {
 		n := min(chunk, len(t.Rows)-low)
 		e.setRows(t.Rows[low:][:n])
 		s.weightedResiduals(residual[:n], e, t, low)
+		withVariance := low/stride%varianceStride == 0
+		if scanned += n; withVariance {
+			varied += n
+		}
 		for a, parent := range parents {
 			e.product(left[a][:n], parent)
 			simd.Mul(left[a][:n], left[a][:], residual[:])
 			simd.Mul(leftSquared[a][:n], left[a][:], left[a][:])
 		}
 		for b, q := range parts {
-			x, squared := e.part(q), residual[:n]
-			simd.Mul(squared, x, x)
-			for a := range parents {
+			x, squared, tried := e.part(q), residual[:n], len(parents)
+			if q.function >= smoothParts && !s.features[q.covariate].factor {
+				tried = suggested
+			}
+			for a := range tried {
 				scores[a*len(parts)+b] += simd.Dot(x, left[a][:])
+			}
+			if !withVariance {
+				continue
+			}
+			simd.Mul(squared, x, x)
+			for a := range tried {
 				variances[a*len(parts)+b] += simd.Dot(squared, leftSquared[a][:])
 			}
 		}
 	}
 	var list []candidate
 	for i, score := range scores {
-		statistic := score * score / variances[i]
-		if p, ok := parents[i/len(parts)].times(parts[i%len(parts)]); ok && statistic > 1.5 {
+		statistic := score * score / variances[i] * float64(varied) / float64(scanned)
+		if p, ok := parents[i/len(parts)].times(parts[i%len(parts)]); ok && variances[i] > 0 {
 			if merit := statistic - s.toll(p)/2; merit > 0 {
 				list = append(list, candidate{product: p, merit: merit})
 			}

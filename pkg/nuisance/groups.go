@@ -10,9 +10,9 @@ import (
 
 const (
 	maxGroups = 16
-	// A replicate's sums are kept apart for each pair of the two arms' groups, so an arm
-	// may have √(rows/rowsPerPair) of them.
-	rowsPerPair = 200
+	// A replicate's sums are kept apart for each pair of the two arms' groups, and a pair
+	// costs as much as some hundreds of rows. So an arm may have √(3 + rows/rowsPerPair) groups.
+	rowsPerPair = 700
 	// groupsGain is the t statistic by which more groups must lower the held-out loss.
 	groupsGain = 2.5
 )
@@ -35,7 +35,7 @@ func (g grouping) at(place int) int {
 // masses and modes; or a learned measure of skew, if that does better.
 func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err error) {
 	m, rows := c.model, c.model.arms[arm]
-	if 4*rowsPerPair > len(residuals) || len(m.data.X) == 0 {
+	if len(residuals) < rowsPerPair || len(m.data.X) == 0 {
 		return best, nil
 	}
 	skew, skewed, err := c.learnSkew(arm, residuals)
@@ -51,7 +51,10 @@ func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err e
 			continue
 		}
 		sorted := sortedSample(index.values[rows.low:rows.high])
-		for count := 2; count <= maxGroups && count*count*rowsPerPair <= len(residuals); count *= 2 {
+		for _, count := range []int{2, 3, 4, 6, 8, 12, maxGroups} {
+			if count*count > 3+len(residuals)/rowsPerPair {
+				break
+			}
 			g := cutAt(index.values, sorted, count)
 			losses, gains := c.shapeLosses(arm, residuals, g), make(gain, m.data.Units())
 			for i, loss := range losses {
@@ -59,7 +62,7 @@ func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err e
 			}
 			if gains.statistic() > groupsGain {
 				best, least, named = g, losses, index.covariates
-			} else if count >= 4*max(best.count, 1) {
+			} else if count > 2*max(best.count, 1) {
 				break
 			}
 		}

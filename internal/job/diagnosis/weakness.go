@@ -16,7 +16,7 @@ const (
 	weakReplicates  = 40
 	// leastSignal is the number of its standard errors by which an eigenvalue, less its
 	// bias, must clear zero.
-	leastSignal = 2.5
+	leastSignal = 2
 )
 
 // weak reports whether the data do not determine a target's coefficients at a ρ.

@@ -105,6 +105,14 @@ func New(s *pb.Simulation) (*Study, error) {
 	return study, nil
 }
 
+// FindFirstTruths works out those of the first setting, so that timing the first sample
+// does not time them too.
+func (s *Study) FindFirstTruths() {
+	for _, rho := range s.rhos(s.settings[0]) {
+		s.truths[Setting{Regime: s.settings[0].Regime, Rho: rho}]()
+	}
+}
+
 // rhos lists a setting's true ρ and then, if there are replicates, the band's.
 func (s *Study) rhos(setting Setting) []float64 {
 	if s.spec.Reps == 0 {

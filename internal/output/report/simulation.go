@@ -38,8 +38,39 @@ func SimulationTable(w io.Writer, r *result.Simulation) error {
 		}
 		t.Rows = append(t.Rows, row)
 	}
-	_, err := io.WriteString(w, t.String())
+	text := t.String()
+	if terms := termTable(r); len(terms.Rows) > 0 {
+		text += "\n" + terms.String()
+	}
+	_, err := io.WriteString(w, text)
 	return err
+}
+
+// termTable shows how eif did for every coefficient of the target.
+func termTable(r *result.Simulation) Table {
+	spec := r.Spec.Value
+	t := Table{
+		Title:  "eif for each coefficient of " + spec.Target + "; farthest is the largest error in analytic standard errors\n",
+		Labels: 4, Header: []string{"regime", "n", "rho", "term", "truth", "bias", "RMSE", "farthest", "analytic cover"},
+	}
+	if spec.Reps > 0 {
+		t.Header = append(t.Header, spec.Interval+" cover", "if rho = 0", "0.5", "0.9", "band cover", "length")
+	}
+	for _, p := range r.Results {
+		for _, term := range p.Terms {
+			row := []string{
+				p.Regime, strconv.Itoa(p.N), exact(result.Number(p.Rho)), term.Term,
+				fixed(term.Truth, 3), fixed(term.Bias, 3), fixed(term.RMSE, 3), fixed(term.Farthest, 1), fixed(term.AnalyticCoverage, 3),
+			}
+			for _, c := range term.Intervals {
+				if c.Interval == spec.Interval {
+					row = append(row, fixed(c.Coverage, 3), fixed(c.ByRho[0], 3), fixed(c.ByRho[5], 3), fixed(c.ByRho[9], 3), fixed(c.BandCoverage, 3), fixed(c.Length, 3))
+				}
+			}
+			t.Rows = append(t.Rows, row)
+		}
+	}
+	return t
 }
 
 // SimulationCSV writes a row for each setting, estimator and kind of interval.
