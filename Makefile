@@ -28,7 +28,7 @@ test:
 # runs those in which goroutines meet, with the cluster's programs built for it too.
 race:
 	go test -race ./internal/cluster/blob ./internal/job ./internal/cluster/ledger ./internal/cluster/scheduler ./internal/cluster/security ./internal/cluster/client ./internal/cluster/worker ./internal/cluster/server
-	go test -race ./internal/cli -run 'Threads'
+	go test -race ./internal/cli ./internal/learn ./pkg/nuisance -run 'Threads'
 	STRATABOOT_BUILD_FLAGS=-race go test -race -parallel 4 ./test/cluster -run 'Chaos|EmptyDisks|EveryKind' -schedules 1
 
 contract:

@@ -237,7 +237,7 @@ func TestEndToEnd(t *testing.T) {
 		s.startCoordinator(i)
 	}
 	alone := []string{"run", "--rm", "--interactive", "--network", "none", s.image, "/coordinator"}
-	submit := strings.Fields("submit --data - --treatment z --post s --outcome y --covariates x1,x2 --rho 0,0.5 --reps 8000")
+	submit := strings.Fields("submit --data - --treatment z --post s --outcome y --covariates x1,x2 --density kernel --rho 0,0.5 --reps 8000")
 	data := must(s.try("", append(alone, "generate", "--n", "500")...))
 	want := must(s.try(data, slices.Concat(alone, submit, []string{"--format", "json"})...))
 	for _, fault := range faults {

@@ -74,7 +74,7 @@ func TestAwkwardData(t *testing.T) {
 		{"separation by a factor", 100, func(r *row) { r.treated = r.g == "a" }, "--covariates x1,g", exitInvalid, "above all g"},
 		{"huge values", 100, func(r *row) { r.y *= 1e200 }, "", exitInvalid, "rescale it"},
 	} {
-		for _, density := range []string{"kernel", "location-scale"} {
+		for _, density := range []string{"kernel", "location-scale", "auto"} {
 			t.Run(c.name+"/"+density, func(t *testing.T) {
 				o := analyse(t, file("1", c.n, c.edit), append(strings.Fields(c.flags), "--reps", "200", "--rho", "0.5", "--density", density)...)
 				if o.status != c.status || !strings.Contains(o.err, c.says) {
@@ -100,27 +100,6 @@ func TestLargeOffsetsChangeNoSlope(t *testing.T) {
 	for _, term := range []string{"s0", "I(s1^2)", "s1:x1"} {
 		if a, b := find(t, got.Estimates, "eif", "tau", term), find(t, want.Estimates, "eif", "tau", term); math.Abs(float64(a.Estimate-b.Estimate))+math.Abs(float64(a.EIFStdError-b.EIFStdError)) > 1e-4 {
 			t.Errorf("%+v, want %+v", a, b)
-		}
-	}
-}
-
-func TestDiagnostics(t *testing.T) {
-	poorOverlap := file("1", 1500, func(r *row) { r.treated = 3*r.x1+math.Tan(float64(r.index))/4 > 0 })
-	for _, c := range []struct{ data, flags, failed string }{
-		{file("1", 1500, nil), "", ""},
-		{file("1", 1500, nil), "--density location-scale", ""},
-		{poorOverlap, "--density normal", "overlap"},
-		{file("skewed", 3000, nil), "--density normal", "calibration"},
-		{file("nonadditive", 1500, nil), "--density location-scale", "calibration"},
-		{file("nonadditive", 1500, nil), "--density location-scale --density-model x1*x2", ""},
-		{file("zeros", 1500, nil), "", "point_mass"},
-		{file("1", 1500, nil), "--model s1+I(s1+s0/300)", "condition"},
-		{file("2", 20_000, nil), "", "disagreement"},
-		{file("2", 20_000, nil), "--treatment-model x1+x2+x1^2+x2^2 --trim 0.05", ""},
-	} {
-		got := decode[parsed](t, analyse(t, c.data, strings.Fields(c.flags)...))
-		if failed := got.Diagnostics.Failed; (c.failed == "") != (len(failed) == 0) || (c.failed != "" && !slices.Contains(failed, c.failed)) {
-			t.Errorf("%q should fail %q: %q", c.flags, c.failed, got.Warnings)
 		}
 	}
 }

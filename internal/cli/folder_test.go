@@ -154,8 +154,8 @@ func TestReportInABrowser(t *testing.T) {
 	dom, err := cmd.Output()
 	found := regexp.MustCompile(`\[\d+,(true|false)[^\]]*\]`).FindAllString(string(dom), -1)
 	slices.Sort(found)
-	// No sideways scrolling, twelve legible panels, no script, nothing fetched, and the finding first.
-	if want := []string{"[1280,false,12,0,0,true]", "[375,false,12,0,0,true]"}; err != nil || !slices.Equal(found, want) {
+	// No sideways scrolling, fourteen legible panels, no script, nothing fetched, and the finding first.
+	if want := []string{"[1280,false,14,0,0,true]", "[375,false,14,0,0,true]"}; err != nil || !slices.Equal(found, want) {
 		t.Errorf("got %q, want %q (%v)\n%s", found, want, err, complaints.String())
 	}
 }

@@ -62,7 +62,7 @@ func TestBandwidthsAreAsGoodAsThoseOfNP(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	found, z := decode[parsed](t, analyse(t, string(text))).Nuisance.Bandwidths, d.Columns[0].Values
+	found, z := decode[parsed](t, analyse(t, string(text), "--density", "kernel")).Nuisance.Bandwidths, d.Columns[0].Values
 	for arm, h := range []map[string]result.Number{found.Control, found.Treated} {
 		kernel := func(c table.Column, i, l int) float64 {
 			return distuv.Normal{Mu: c.Values[l], Sigma: float64(h[c.Name])}.Prob(c.Values[i])
@@ -112,6 +112,19 @@ func TestRealStudies(t *testing.T) {
 			}
 			results[c.same] = got.Estimates
 		})
+	}
+}
+
+// Cross-fitting leaves too little to tell the two weight changes apart at this ρ.
+func TestNHEFSClaimsNoSignAtHighRho(t *testing.T) {
+	const flags = "--treatment qsmk --post wt82_71 --outcome sbp --covariates sex,age,race,education,smokeintensity,smokeyrs,exercise,active,wt71 --rho 0,0.9 --folds 5 --reps 99 --format json"
+	for _, density := range []string{"auto", "location-scale"} {
+		got := decode[parsed](t, run(t, "", append([]string{"submit", "--data", realStudy(t, "nhefs.csv"), "--density", density}, strings.Fields(flags)...)...))
+		for _, s := range got.Sensitivity {
+			if !slices.Equal(s.Weak, []result.Number{0.9}) || slices.Contains(slices.Concat(s.Positive, s.Negative), 0.9) || !got.warns("At rho = 0.9 the data cannot") {
+				t.Fatalf("%s: %+v, %q", density, s, got.Warnings)
+			}
+		}
 	}
 }
 

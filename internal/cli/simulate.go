@@ -24,8 +24,7 @@ func simulateCommand(s Streams) *cobra.Command {
 				sim.N = append(sim.N, uint32(min(n, math.MaxUint32)))
 			}
 			option.Settle(each)
-			sim.Density, sim.Bandwidth, sim.Learn, sim.Folds = each.Density, each.Bandwidth, each.Learn, each.Folds
-			sim.Seed, sim.Resample, sim.Level, sim.Interval = each.Seed, each.Resample, each.Level, each.Interval
+			study.SetAnalysis(sim, each)
 			spec := &pb.Spec{Kind: &pb.Spec_Simulation{Simulation: sim}, Numerics: job.Numerics}
 			if err := run.check(spec); err != nil {
 				return err
@@ -42,7 +41,7 @@ func simulateCommand(s Streams) *cobra.Command {
 		f.StringVar(&sim.Term, "term", "s1", "that coefficient's `name`: (Intercept), s1 or s0")
 	})
 	section(cmd, "Each sample's analysis", func(f *pflag.FlagSet) {
-		f.Uint32Var(&sim.Reps, "reps", 0, "the `number` of bootstrap replicates; 0 measures only the analytic interval's coverage")
+		f.Uint32Var(&each.Reps, "reps", 0, "the `number` of bootstrap replicates; 0 measures only the analytic interval's coverage")
 		f.BoolVar(&sim.Diagnose, "diagnose", false, "count the warnings even with no replicates")
 		option.Bind(f, each, "density", "bandwidth", "learn", "folds", "seed", "resample", "level", "interval")
 	})

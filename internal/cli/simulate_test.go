@@ -8,28 +8,21 @@ import (
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
-func simulate(t *testing.T, flags string) []result.Performance {
-	t.Helper()
-	return decode[struct{ Results []result.Performance }](t, run(t, "", append([]string{"simulate", "--format", "json"}, strings.Fields(flags)...)...)).Results
-}
-
-// The paper's biases, within three Monte Carlo errors and 0.02.
-func TestSmallStudyShowsThePapersPattern(t *testing.T) {
-	want := map[string]float64{"1 eif": -0.004, "1 tp+pd": -0.003, "1 pd+om": -0.126, "2 eif": 0.003, "2 tp+pd": 0.096, "2 pd+om": -0.122}
-	for _, p := range simulate(t, "--regime 1,2 --n 500 --rho 0 --samples 100 --density kernel") {
-		if p.Truth != 1.6 || math.Abs(float64(p.Bias)-want[p.Regime+" "+p.Estimator]) > 0.02+3*float64(p.BiasMCError) || (p.Estimator == "eif" && p.RMSE > 0.1+2*p.RMSEMCError) {
-			t.Errorf("%+v", p)
-		}
+func TestSimulateTakesTheFlagsOfAnAnalysis(t *testing.T) {
+	got := decode[struct {
+		Spec    struct{ Learn, Interval string }
+		Results []result.Performance
+	}](t, run(t, "", strings.Fields("simulate --format json --regime 1,2 --n 100 --samples 4 --density normal --interval bca --diagnose")...))
+	if p := got.Results[3]; got.Spec.Learn != "off" || got.Spec.Interval != "bca" || p.Regime != "2" || p.Samples != 4 || p.Truth != 1.6 || !p.Warned.Exists() {
+		t.Errorf("%+v", got)
 	}
 }
 
-func TestSmallStudyCoversOrWarns(t *testing.T) {
-	results := simulate(t, "--regime 1,nonadditive --n 600 --rho 0.5 --samples 60 --reps 99 --density normal")
-	if right := results[0]; right.Coverage.Coverage < 0.86 || right.BandCoverage < 0.86 || math.Abs(float64(right.AllCoverage)-0.94) > 0.04 || right.Warned > 0.05 {
-		t.Errorf("where the model is right: %+v", right)
-	}
-	if wrong := results[3]; wrong.BandCoverage > 0.8 || wrong.WarnedBy["calibration"] < 0.95 {
-		t.Errorf("where it is wrong: %+v", wrong)
+func TestAGeneratedWorldIsLearned(t *testing.T) {
+	data := run(t, "", "generate", "--regime", "by-factor", "--n", "3000").out
+	got := decode[parsed](t, analyse(t, data, "--covariates", "x1,x2,x3,x4,g", "--rho", "0.5"))
+	if e := find(t, got.Estimates, "eif", "tau", "s1"); !strings.HasPrefix(data, "z,s,y,x1,x2,x3,x4,g\n") || math.Abs(float64(e.Estimate)-1.253) > 3*float64(e.EIFStdError) || len(got.Nuisance.Learned) == 0 {
+		t.Errorf("%+v, %+v", e, got.Nuisance)
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 
 func TestThreadsChangeNoBit(t *testing.T) {
 	data := file("2", 300, nil)
-	for _, flags := range []string{"--reps 60", "--reps 3", "--reps 40 --density location-scale --folds 3", "--reps 3 --weight s1>s0"} {
+	for _, flags := range []string{"--reps 60", "--reps 60 --density kernel", "--reps 3", "--reps 4 --learn each", "--reps 40 --density location-scale --folds 3", "--reps 3 --weight s1>s0"} {
 		args := append(strings.Fields(flags), "--rho", "0,0.5", "--threads")
 		want := analyse(t, data, append(args, "1")...)
 		if got := decode[parsed](t, want); got.Replicates.Completed != *got.Spec.Reps || !got.Estimates[0].ConfLow.Exists() {
@@ -32,7 +32,7 @@ func TestThreadsChangeNoBit(t *testing.T) {
 }
 
 func TestResultHasTheInterfacesShape(t *testing.T) {
-	o := analyse(t, file("1", 200, func(r *row) { r.yText = map[bool]string{true: "NA"}[r.index < 7] }), "--copula", "gumbel", "--rho", "1:2:0.5")
+	o := analyse(t, file("1", 200, func(r *row) { r.yText = map[bool]string{true: "NA"}[r.index < 7] }), "--copula", "gumbel", "--rho", "1:2:0.5", "--density", "kernel")
 	got := decode[parsed](t, o)
 	e := got.Estimates[len(got.Estimates)-1]
 	if len(got.Estimates) != 81 || got.Data.RowsUsed != 193 || got.Spec.Density != "kernel" || e.Rho != 2 || e.KendallTau != 0.5 || len(got.Nuisance.Bandwidths.Treated) != 3 {
@@ -153,7 +153,7 @@ func TestSeparateModelsUnderALink(t *testing.T) {
 func TestSurfaceIsBlankWhereFewPeopleAre(t *testing.T) {
 	got := decode[parsed](t, analyse(t, file("1", 1000, nil), "--surface", "7", "--rho", "0.9", "--gamma1", "0.1", "--reps", "20"))
 	cell := func(i, j int) result.Estimate { return got.Surface[(7*i+j)*7+6] }
-	if middle := cell(3, 3); len(got.Surface) != 343 || cell(0, 6).Estimate.Exists() || middle.Target != "tau" || !(middle.StdError > 0) || !got.warns("changes sign") {
+	if middle := cell(3, 3); len(got.Surface) != 490 || cell(0, 6).Estimate.Exists() || middle.Target != "tau" || !(middle.StdError > 0) || !got.warns("changes sign") {
 		t.Errorf("the corner is %+v, the middle %+v", cell(0, 6), middle)
 	}
 }

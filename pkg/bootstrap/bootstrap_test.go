@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-var methods = []Method{Percentile, Normal, Basic, BC}
+var methods = []Method{Percentile, Normal, Basic, BC, BCa, Hull}
 
 func TestIntervalsAgreeWithR(t *testing.T) {
 	encoded, err := os.ReadFile("testdata/boot.json")
@@ -21,16 +21,18 @@ func TestIntervalsAgreeWithR(t *testing.T) {
 		t.Fatal(err)
 	}
 	var cases []struct {
-		Estimate, Level float64
-		StdError        float64 `json:"std_error"`
-		Replicates      []float64
-		Intervals       map[Method][2]float64
+		Estimate, Level, Acceleration float64
+		StdError                      float64 `json:"std_error"`
+		Replicates                    []float64
+		Intervals                     map[Method][2]float64
 	}
 	if err := json.Unmarshal(encoded, &cases); err != nil || len(cases) != 4 {
 		t.Fatal(len(cases), err)
 	}
 	for _, c := range cases {
-		d := NewDistribution(c.Estimate, c.Replicates)
+		d := NewDistribution(c.Estimate, c.Replicates).Accelerated(c.Acceleration)
+		bc, plain := c.Intervals[BC], c.Intervals[Percentile]
+		c.Intervals[Hull] = [2]float64{min(bc[0], plain[0]), max(bc[1], plain[1])}
 		if math.Abs(d.StdError()-c.StdError) > 1e-9 {
 			t.Errorf("standard error %v, want %v", d.StdError(), c.StdError)
 		}
@@ -53,7 +55,7 @@ func normals(r *rand.Rand, n int, mean float64) []float64 {
 func TestPValueIsWhereTheIntervalReachesZero(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for _, estimate := range []float64{-2, -0.7, 1, 1.9} {
-		d := NewDistribution(estimate, normals(r, 9999, estimate+0.2))
+		d := NewDistribution(estimate, normals(r, 9999, estimate+0.2)).Accelerated(0.03)
 		for _, m := range methods {
 			low, high := d.Interval(m, 1-d.PValue(m))
 			if end := min(math.Abs(low), math.Abs(high)); end > 0.01 {

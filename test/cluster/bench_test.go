@@ -18,6 +18,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/clustertest"
 	"github.com/strataboot/strataboot/internal/cluster/worker"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -36,7 +37,7 @@ func median(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)
 
 // Three coordinators and two one-thread workers, against two threads in one process.
 func BenchmarkOverhead(b *testing.B) {
-	c, a := newCluster(b, 3, withTLS), newAnalysis(b, 2000, 2000, "--rho", "0.1:0.9:0.1")
+	c, a := newCluster(b, 3, withTLS), newAnalysis(b, 2000, 2000, "--rho", "0.1:0.9:0.1", "--density", "kernel")
 	c.addWorkers(2)
 	var local, remote []float64
 	for b.Loop() {
@@ -56,7 +57,7 @@ func BenchmarkOverhead(b *testing.B) {
 func BenchmarkFailover(b *testing.B) {
 	c := newCluster(b, 3, withTLS)
 	c.addWorkers(1)
-	id := c.detach(newAnalysis(b, 300, 20_000, "--weight", "s1 > s0"))
+	id := c.detach(newAnalysis(b, 300, 20_000, "--density", "kernel", "--weight", "s1 > s0"))
 	var times []float64
 	for b.Loop() {
 		for range 10 {
@@ -75,7 +76,7 @@ func BenchmarkFailover(b *testing.B) {
 }
 
 func BenchmarkLargeJob(b *testing.B) {
-	c, a := newCluster(b, 3, withTLS, withFlags("--lease", "5s")), newAnalysis(b, *largeRows, *largeReps, "--rho", "0.1:0.9:0.1")
+	c, a := newCluster(b, 3, withTLS, withFlags("--lease", "5s")), newAnalysis(b, *largeRows, *largeReps, "--rho", "0.1:0.9:0.1", "--density", "location-scale")
 	c.addWorkers(2)
 	for b.Loop() {
 		if out := c.command("submit", a...).result(); !strings.Contains(out, fmt.Sprintf(`"completed": %d,`, *largeReps)) {

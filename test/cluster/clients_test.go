@@ -75,6 +75,7 @@ func TestEveryKindOfJobEqualsItsLocalRun(t *testing.T) {
 	c.follow(newAnalysis(t, 300, 0))()
 	c.follow(newAnalysis(t, 300, 6, "--weight", "s1 > s0", "--rho", "0.1:0.9:0.1", "--gamma1", "0,0.2", "--folds", "2", "--surface", "3", "--at", "s1=1,s0=0"))()
 	c.follow(newAnalysis(t, 30_000, 20, "--stratify-by", "z", "--resample", "bayesian"))()
+	c.follow(newAnalysis(t, 300, 20, "--learn", "each"))()
 	study := strings.Fields("--n 100,200 --samples 8 --reps 20 --format json")
 	if c.command("simulate", study...).result() != start(t, "coordinator", append([]string{"simulate"}, study...)...).result() {
 		t.Error("the simulation differs")
@@ -181,12 +182,15 @@ func TestOtherProcessorsAgreeWithinAHundredthOfAStandardError(t *testing.T) {
 		ConfLow  float64 `json:"conf_low"`
 		ConfHigh float64 `json:"conf_high"`
 	}
-	for _, density := range []string{"kernel", "location-scale"} {
+	world := filepath.Join(t.TempDir(), "world.csv")
+	must(0, os.WriteFile(world, []byte(start(t, "coordinator", "generate", "--regime", "confounded").result()), 0o600))
+	learned := append(short(t), "--data", world, "--covariates", "x3,x4,g", "--reps", "100")
+	for density, flags := range map[string]analysis{"kernel": short(t), "location-scale": short(t), "auto": learned} {
 		var first []row
 		for _, hidden := range []string{"", "cpu.avx512f=off", "cpu.avx2=off"} {
 			t.Setenv("GODEBUG", hidden)
 			var got struct{ Estimates []row }
-			must(0, json.Unmarshal([]byte(start(t, "coordinator", append([]string{"submit", "--format", "json", "--density", density}, short(t)...)...).result()), &got))
+			must(0, json.Unmarshal([]byte(start(t, "coordinator", append([]string{"submit", "--format", "json", "--density", density}, flags...)...).result()), &got))
 			if first == nil {
 				first = got.Estimates
 			}

@@ -200,7 +200,7 @@ func newAnalysis(t testing.TB, rows, reps int, more ...string) analysis {
 }
 
 // long takes a few seconds, so that a fault can land in the middle of it.
-func long(t testing.TB) analysis  { return newAnalysis(t, 1000, 1500) }
+func long(t testing.TB) analysis  { return newAnalysis(t, 1000, 1500, "--density", "kernel") }
 func short(t testing.TB) analysis { return newAnalysis(t, 300, 300) }
 
 // shown runs a command with --out, and returns the JSON and the replicates.

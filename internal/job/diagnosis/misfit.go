@@ -43,13 +43,17 @@ func (f findings) covariates() (names []string) {
 func (f findings) of(parts ...nuisance.Part) string {
 	f = slices.DeleteFunc(slices.Clone(f), func(l nuisance.Lesson) bool { return !slices.Contains(parts, l.Part) })
 	model := map[nuisance.Part]string{nuisance.Treatment: "the treatment model", nuisance.Outcome: "the outcome model", nuisance.Location: "the density"}[parts[0]]
-	switch {
-	case len(f) == 0:
-		return ""
-	case f.covariates() == nil:
-		return model + " misses a curve in the post-treatment variable"
+	var gaps []string
+	if slices.ContainsFunc(f, func(l nuisance.Lesson) bool { return l.Form == nuisance.Curvature }) {
+		gaps = append(gaps, "a curve in the post-treatment variable")
 	}
-	return model + " misses structure in " + spelling.List(f.covariates())
+	if names := f.covariates(); names != nil {
+		gaps = append(gaps, "structure in "+spelling.List(names))
+	}
+	if gaps == nil {
+		return ""
+	}
+	return model + " misses " + strings.Join(gaps, " and ")
 }
 
 // misfit checks the models that were named, rather than learned, by their harm: how

@@ -46,6 +46,12 @@ func Settings(s *pb.Simulation) []Setting {
 	return list
 }
 
+// SetAnalysis gives a simulation's samples the flags of a settled analysis.
+func SetAnalysis(s *pb.Simulation, a *pb.Analysis) {
+	s.Density, s.Bandwidth, s.Learn, s.Folds = a.Density, a.Bandwidth, a.Learn, a.Folds
+	s.Reps, s.Seed, s.Resample, s.Level, s.Interval = a.Reps, a.Seed, a.Resample, a.Level, a.Interval
+}
+
 func template(s *pb.Simulation, rho []float64) *pb.Analysis {
 	a := option.Defaults()
 	a.Post, a.Rho, a.Reps = "s", rho, s.Reps

@@ -151,6 +151,10 @@ func configFile(dir string, spec *pb.Analysis) ([]byte, error) {
 		node := &yaml.Node{Kind: yaml.ScalarNode, Value: v.String()}
 		if text, ok := v.Interface().(string); ok {
 			node.SetString(text)
+			// R and Python read an older YAML, in which these are true and false.
+			if slices.Contains([]string{"y", "n", "yes", "no", "on", "off"}, strings.ToLower(text)) {
+				node.Style = yaml.DoubleQuotedStyle
+			}
 		}
 		return node
 	}

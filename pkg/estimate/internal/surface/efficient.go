@@ -21,6 +21,10 @@ func (s *Summer) prepareEfficient() {
 	m := s.problem.Nodes.M
 	s.conditional, s.dealer = map[*quadrature.Transition][]float64{}, engine.NewDealer(s.problem.Nuisance.Data())
 	s.term, s.before = make([]float64, len(s.cells)), make([]float64, len(s.line))
+	s.below = make([]float64, m)
+	for j, w := range s.problem.Nodes.Weights[:m-1] {
+		s.below[j+1] = s.below[j] + w
+	}
 	for _, c := range s.problem.Couplings {
 		for _, t := range slices.Concat(c.Plain[:], c.Outcome[0][:], c.Outcome[1][:]) {
 			table := make([]float64, m*(m+1))
@@ -53,9 +57,8 @@ func (s *Summer) resetEfficient(grouped bool) {
 // transition of its own arm. s.cells must hold plug.
 func (s *Summer) setTerm(b *nuisance.Block, i int, t *quadrature.Transition) {
 	m, other, wide := s.problem.Nodes.M, s.at[1-b.Arm], len(s.edges[0])-1
-	margin := s.cumulative[s.problem.Couplings[0].Plain[1]][m*(m+1):]
 	for g, p := range s.at[b.Arm] {
-		surprise := margin[p.edge] + p.fraction*(margin[p.edge+1]-margin[p.edge])
+		surprise := s.below[p.edge] + p.fraction*s.problem.Nodes.Weights[p.edge]
 		if b.S[i] <= s.edges[b.Arm][g] {
 			surprise--
 		}

@@ -40,6 +40,7 @@ type Summer struct {
 
 	// conditional holds the distribution function of each line of a transition.
 	conditional  map[*quadrature.Transition][]float64
+	below        []float64 // the mass of the nodes below each
 	dealer       engine.Dealer
 	term, before []float64
 }
