@@ -97,7 +97,7 @@ func outputs(t *testing.T) map[string]fields {
 		return printed(t, data, slices.Concat([]string{"coordinator"}, strings.Fields(words), more)...)
 	}
 	all := map[string]fields{
-		"submit": jsonFields(t, coordinator(submit+"--covariates x1,g --factors g --na -99 --density kernel --bandwidth rule "+
+		"submit": jsonFields(t, coordinator(submit+"--covariates x1,g --factors g --na -99 --propensity 0.3 --density kernel --bandwidth rule "+
 			"--rho 0.5 --at s1=1,s0=0 --surface 4 --reps 40 --format json --out", analysis)),
 		"submit, with failed replicates": jsonFields(t, coordinator(submit+"--covariates x1,rare --model s1+s0+rare --density normal --reps 300 --format json")),
 		"simulate": jsonFields(t, coordinator("simulate --regime 1 --n 150 --rho 0.5 --samples 3 --reps 20 --seed 1 --interval percentile "+

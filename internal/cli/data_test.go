@@ -114,7 +114,7 @@ func TestHazardsAreRefusedOrWarnedOf(t *testing.T) {
 		{grouped(2), "--stratify-by g", exitInvalid, "loses 50% of the variance"},
 		{grouped(10), "--stratify-by g", exitDone, "loses 10% of the variance"},
 		{grouped(200), "--covariates g --model s1+factor(g) --at s1=0,s0=0,g=7", exitInvalid, "has no level 7"},
-		{file("1", 400, func(r *row) { r.s = math.Exp(r.s) }), "--model I(s1/s0)", exitDone, "values that nobody has"},
+		{file("1", 400, func(r *row) { r.s = math.Exp(r.s) }), "--model I(s1/s0) --density kernel", exitDone, "values that nobody has"},
 		{file("1", 400, func(r *row) { r.yText = map[bool]string{true: "-999"}[r.index < 3] }), "", exitDone, "-999, is an outlier"},
 		{file("1", 400, func(r *row) { r.yText = fmt.Sprint(r.y > 0) }), "--gamma1 0.5", exitDone, "below 1"},
 	} {

@@ -51,10 +51,10 @@ func (m *Model) choose(build func(Density) (*Model, error)) (*Model, error) {
 type losses struct{ log, quantile []float64 }
 
 func (m *Model) beats(rival, holder []float64) bool {
-	gains := make(gain, m.data.Units())
+	gains := make(gain, m.split.Units())
 	for row := range rival {
 		if d := holder[row] - rival[row]; !math.IsNaN(d) {
-			gains[m.data.Unit(row)] += d
+			gains[m.split.Unit(row)] += d
 		}
 	}
 	return gains.statistic() > densityGain

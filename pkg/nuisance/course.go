@@ -33,6 +33,9 @@ func newCourse(m *Model, linear design, weights []float64) *course {
 	}
 	all := withSplines(linear, m.smallerArm())
 	for j := 1; j < len(all.columns); j++ {
+		if k := slices.IndexFunc(m.data.X, func(x Covariate) bool { return x.Name == all.names[j] }); firstOf(c.split.X[k].Values) != firstOf(m.data.X[k].Values) {
+			continue // it is hidden from learning
+		}
 		list, form := &c.lines, Line
 		if j >= len(linear.columns) {
 			list, form = &c.curves, Spline

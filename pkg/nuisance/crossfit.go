@@ -60,7 +60,7 @@ func (c *course) crossFit(r *regression, beta, times []float64, learners []Learn
 	found, errs := make([]*score, folds), make([]error, folds)
 	threads := max(m.options.Threads, 1)
 	learn.Each(folds, threads, func(fold int) {
-		f := foldFit{course: c, regression: r, times: times, task: Task{X: m.data.X, Threads: (threads + folds - 1) / folds}}
+		f := foldFit{course: c, regression: r, times: times, task: Task{X: c.split.X, Threads: (threads + folds - 1) / folds}}
 		f.deal(uint8(fold), base)
 		found[fold], errs[fold] = f.run(values, learners)
 	})

@@ -40,7 +40,9 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 		f = &Fit{model: m, weights: make([]float64, m.Rows())}
 		for arm := range f.laws {
 			var start law
-			if m.full != nil {
+			if m.first != nil && m.options.Density == Kernel {
+				start = m.first.laws[arm]
+			} else if m.full != nil {
 				start = m.full.laws[arm]
 			}
 			f.laws[arm] = m.density.newLaw(arm, start)

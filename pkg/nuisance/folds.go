@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
 )
 
 const (
@@ -12,12 +14,14 @@ const (
 	foldsOfFew         = 5
 	foldsOfMany        = 4
 	unitsForEachToTune = 6
+	fewClusters        = 60 // allowing for uneven sizes
 	foldStream         = 0x1ea2
 )
 
 // split deals a study's units, which are its rows or its clusters, into folds for
 // held-out losses. A resample is a set of weights, so all copies of a row share a fold.
 type split struct {
+	Data  // as learning sees it
 	count int
 	folds []uint8 // by row
 	// tune marks the units that may be set aside, and half a half of those of each kind.
@@ -60,8 +64,41 @@ func (d Data) Folds(count int, random *rand.Rand) []uint8 {
 	return folds
 }
 
+// withinClusters returns the study as learning sees it. No test on so few as fewClusters
+// units can show even a plain curve, so rows then take their place. A covariate that
+// mostly tells those clusters apart could then memorise their effects, and is made constant.
+func withinClusters(d Data) Data {
+	if d.Cluster == nil {
+		return d
+	}
+	sizes := make([]float64, d.Units())
+	for _, cluster := range d.Cluster {
+		sizes[cluster]++
+	}
+	n := float64(len(d.S))
+	if n*n/simd.Dot(sizes, sizes) >= fewClusters {
+		return d
+	}
+	seen := Data{Treated: d.Treated, S: d.S, Y: d.Y, X: slices.Clone(d.X)}
+	for k, x := range d.X {
+		all, sums := describe(x.Values, slices.Repeat([]float64{1}, len(d.S))), make([]float64, len(sizes))
+		for row, cluster := range d.Cluster {
+			sums[cluster] += x.Values[row] - all.mean
+		}
+		between := 0.0
+		for cluster, sum := range sums {
+			between += sum * sum / max(sizes[cluster], 1)
+		}
+		if between > n*all.sd*all.sd/2 {
+			seen.X[k].Values = make([]float64, len(d.S))
+		}
+	}
+	return seen
+}
+
 func newSplit(d Data, seed uint64) *split {
-	s := &split{count: foldsOfFew, tune: make([]bool, len(d.S)), half: make([]bool, len(d.S))}
+	d = withinClusters(d)
+	s := &split{Data: d, count: foldsOfFew, tune: make([]bool, len(d.S)), half: make([]bool, len(d.S))}
 	if len(d.S) > manyRows {
 		s.count = foldsOfMany
 	}

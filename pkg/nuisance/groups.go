@@ -56,9 +56,9 @@ func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err e
 				break
 			}
 			g := cutAt(index.values, sorted, count)
-			losses, gains := c.shapeLosses(arm, residuals, g), make(gain, m.data.Units())
+			losses, gains := c.shapeLosses(arm, residuals, g), make(gain, m.split.Units())
 			for i, loss := range losses {
-				gains[m.data.Unit(int(m.order[rows.low+i]))] += c.weights[rows.low+i] * (least[i] - loss)
+				gains[m.split.Unit(int(m.order[rows.low+i]))] += c.weights[rows.low+i] * (least[i] - loss)
 			}
 			if gains.statistic() > groupsGain {
 				best, least, named = g, losses, index.covariates

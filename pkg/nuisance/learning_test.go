@@ -2,6 +2,7 @@ package nuisance
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -203,5 +204,30 @@ func TestClusterEffectsAreNotMistakenForStructure(t *testing.T) {
 	}
 	if m, _ := mustFit(t, d, learning(), nil); slices.ContainsFunc(m.Lessons(), func(l Lesson) bool { return l.Part == Outcome }) {
 		t.Errorf("learned %v", m.Lessons())
+	}
+}
+
+func TestFewClustersStillLearnFromWithinThem(t *testing.T) {
+	d := study(3000, func(x [3]float64, _ float64, _, s, _ *float64) { *s += x[0] * x[1] })
+	for i := range d.S {
+		d.Cluster = append(d.Cluster, int32(i%6))
+		d.X[2].Values[i] = float64(i%6) + d.X[2].Values[i]/10
+		d.Y[i] += []float64{1, -1, 2, 0, -2, 1}[i%6]
+	}
+	m, _ := mustFit(t, d, learning(), nil)
+	if lessons := fmt.Sprint(m.Lessons()); !strings.Contains(lessons, "location 1 score") || strings.Contains(lessons, "x3") {
+		t.Errorf("learned %s", lessons)
+	}
+}
+
+func TestRelearningKeepsBandwidthsThatWereChosenOnce(t *testing.T) {
+	m, full := mustFit(t, study(300, tidy), Options{Density: Kernel, Selector: CVOnce, Learning: &Learning{}}, nil)
+	again, err := m.Relearn(resample(300, 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+	want, _ := full.Bandwidths(1)
+	if got, _ := again.full.Bandwidths(1); got.S != want.S {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -36,6 +36,8 @@ type Model struct {
 	split    *split // nil unless something is chosen by held-out loss
 	learners []Learner
 	lessons  []Lesson
+	// first is the fit before relearning, from which a search for bandwidths starts.
+	first *Fit
 }
 
 // densityModel is what is fixed about a density over all fits.
@@ -71,7 +73,7 @@ func New(data Data, options Options) (*Model, error) {
 	}
 	if l := options.Learning; l != nil {
 		if m.learners = l.Learners; l.Learners == nil {
-			m.learners = defaultLearners(data.X, options.Threads)
+			m.learners = defaultLearners(m.split.X, options.Threads)
 		}
 	}
 	return m.build(nil)
@@ -87,7 +89,7 @@ func (m *Model) Relearn(weights []float64) (*Model, error) {
 	if len(weights) != m.Rows() {
 		return nil, fmt.Errorf("there are %d weights for %d rows", len(weights), m.Rows())
 	}
-	again := &Model{data: m.data, options: m.options, split: m.split, learners: m.learners}
+	again := &Model{data: m.data, options: m.options, split: m.split, learners: m.learners, first: m.full}
 	again.options.Threads = 1
 	if err := again.sortByArm(); err != nil {
 		return nil, err

@@ -120,8 +120,8 @@ func (m *Model) scoreSums(r *regression, beta []float64, columns [][]float64) (b
 			score[j] += simd.Dot(terms[j], ones)
 		}
 		// An arm's rows are in order of cluster, so a cluster's sum can go to its last row.
-		for i := 0; m.data.Cluster != nil && i < n; i++ {
-			last := low+i+1 == r.rows.high || m.data.Cluster[m.order[low+i]] != m.data.Cluster[m.order[low+i+1]]
+		for i := 0; m.split.Cluster != nil && i < n; i++ {
+			last := low+i+1 == r.rows.high || m.split.Cluster[m.order[low+i]] != m.split.Cluster[m.order[low+i+1]]
 			for j := range terms {
 				if carried[j], terms[j][i] = carried[j]+terms[j][i], 0; last {
 					carried[j], terms[j][i] = 0, carried[j]

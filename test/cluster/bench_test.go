@@ -18,7 +18,6 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/clustertest"
 	"github.com/strataboot/strataboot/internal/cluster/worker"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 

@@ -74,6 +74,7 @@ func TestWhatDoesNoHarmIsQuiet(t *testing.T) {
 		{"shared", 3000, "--propensity 0.5 --rho 0,0.9"},
 		{"nonadditive", 1500, "--density location-scale --density-model x1*x2"},
 		{"2", 20_000, "--density location-scale --treatment-model x1+x2+x1^2+x2^2 --trim 0.05"},
+		{"shared", 3000, "--model s1+s0-1"},
 		{"income", 3000, "--rho 0.5"},
 		{"counts", 3000, "--rho 0.5"},
 		{"arch", 2000, "--rho 0.5 --model s1+s0+s1^2"},

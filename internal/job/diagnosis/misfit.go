@@ -59,8 +59,8 @@ func (f findings) of(parts ...nuisance.Part) string {
 // misfit checks the models that were named, rather than learned, by their harm: how
 // far eif moves when learning may add to them all. It returns what learning found.
 func (d *diagnosis) misfit() findings {
-	s, o := *d.Settings, &d.Settings.Nuisance
-	if o.Learning != nil && o.Density == nuisance.Simplest && !s.TreatmentModel.Given() && !s.OutcomeModel.Given() && !s.DensityModel.Given() {
+	s := *d.Settings
+	if s.Naming() == nil {
 		return nil
 	}
 	named, set := fitted{d.Prepared, d.result}, d.Set
@@ -91,8 +91,8 @@ func (d *diagnosis) misfit() findings {
 		return missed
 	}
 	d.warn("", "The nuisance models miss enough to bias eif: learned ones move %s in %s at rho = %g by %.3g, which is %.1f standard errors. The cause: %s. "+
-		"Use --learn on with --density auto and no formulas for those models, or add what is missing to their formulas.",
-		m.term, m.target, m.rho, m.change, m.errors, strings.Join(causes, "; "))
+		"Leave the models to be learned, with no %s; or add what is missing to their formulas.",
+		m.term, m.target, m.rho, m.change, m.errors, strings.Join(causes, "; "), strings.Join(d.Settings.Naming(), " and no "))
 	return missed
 }
 

@@ -47,11 +47,15 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 			}
 		}
 	}
+	trim := "--trim 0.05"
+	if d.Settings.Nuisance.Trim > 0 {
+		trim = "trimming more"
+	}
 	for arm, a := range d.arms {
 		a.EffectiveRows = sums[arm] * sums[arm] / squares[arm]
 		if rows := float64(a.Rows); d.Settings.Nuisance.Propensity == 0 && (a.EffectiveRows < leastEffective*rows || float64(a.RowsExtreme) > extremeShare*rows) {
 			d.warn(Overlap, "Overlap is poor in the %s arm: its %d rows count as %.0f after weighting, and %d have a probability of treatment outside [%g, %g]. "+
-				"Consider --trim 0.05, or a simpler treatment model.", dataset.ArmName(arm), a.Rows, a.EffectiveRows, a.RowsExtreme, extremePropensity, 1-extremePropensity)
+				"Consider %s, or fewer covariates.", dataset.ArmName(arm), a.Rows, a.EffectiveRows, a.RowsExtreme, extremePropensity, 1-extremePropensity, trim)
 		}
 	}
 	if trimmed := uint64(len(d.Set.S)) - d.arms[0].Rows - d.arms[1].Rows; trimmed > 0 {
@@ -144,8 +148,12 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 		d.warn(Propensity, "--propensity says that treatment is unrelated to the covariates, but the arms differ in %s by %.2g standard deviations, which chance does not explain. "+
 			"Leave it out, so that the probability is fitted.", spelling.Quote(worst.Covariate), math.Abs(worst.After))
 	default:
-		d.warn(Balance, "After weighting, the arms still differ in %s by %.2g standard deviations, so the result rests on the outcome model there. "+
-			"Give the treatment model that covariate, or consider --trim 0.05.", spelling.Quote(worst.Covariate), math.Abs(worst.After))
+		advice := "The arms may overlap too little to be compared there."
+		if d.Settings.TreatmentModel.Given() {
+			advice = "See that --treatment-model holds it, or leave that flag out."
+		}
+		d.warn(Balance, "After weighting, the arms still differ in %s by %.2g standard deviations, so the result rests on the outcome model. %s",
+			spelling.Quote(worst.Covariate), math.Abs(worst.After), advice)
 	}
 }
 

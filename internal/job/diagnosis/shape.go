@@ -3,6 +3,7 @@ package diagnosis
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -56,20 +57,28 @@ func (d *diagnosis) shape() {
 	diagnostics.ShapeMissed = missed(picture, own, plain, rich, c.Values[estimate.EIF][estimate.Effect])
 	if diagnostics.ShapePValue < shapeLevel && diagnostics.ShapeMissed > missedShare {
 		d.warn(WorkingModel, "The effect's surface bends where its working model cannot: at rho = %g the model misses about %.0f%% of how the effect varies. "+
-			"Its coefficients are still those of the best approximation. Look at the surface (--out, or --surface 8), and try --model 's1 * s0 + s1^2 + s0^2'.",
-			scenario.Rho, 100*diagnostics.ShapeMissed)
+			"Its coefficients are still those of the best approximation. Look at the surface (--out, or --surface 8), and try adding some of %s to %s.",
+			scenario.Rho, 100*diagnostics.ShapeMissed, strings.Join(rich.Names()[len(own.Terms):], ", "), d.Settings.Models[estimate.Effect].Flag())
 	}
 }
 
-// enrich adds terms in the potential values that a polynomial model already has.
+// enrich adds terms in the potential values that a polynomial model already has. One
+// that lacks a constant or a linear term gets none: they would stand in for that.
 func enrich(m *estimate.Model) *estimate.Model {
 	rich := &estimate.Model{Terms: slices.Clone(m.Terms), Weight: m.Weight}
 	hasS1 := slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.Power1 > 0 })
 	hasS0 := slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.Power0 > 0 })
-	for _, powers := range [][2]int{{2, 0}, {0, 2}, {1, 1}, {3, 0}, {0, 3}} {
-		t := estimate.Term{Power1: powers[0], Power0: powers[1]}
-		if (hasS1 || t.Power1 == 0) && (hasS0 || t.Power0 == 0) &&
-			!slices.ContainsFunc(m.Terms, func(u estimate.Term) bool { return u.Power1 == t.Power1 && u.Power0 == t.Power0 }) {
+	lacks := func(t estimate.Term) bool {
+		return (hasS1 || t.Power1 == 0) && (hasS0 || t.Power0 == 0) &&
+			!slices.ContainsFunc(m.Terms, func(u estimate.Term) bool { return u.Power1 == t.Power1 && u.Power0 == t.Power0 })
+	}
+	if slices.ContainsFunc(estimate.Linear().Terms, lacks) {
+		return rich
+	}
+	for _, t := range []estimate.Term{
+		{Name: "s1^2", Power1: 2}, {Name: "s0^2", Power0: 2}, {Name: "s1:s0", Power1: 1, Power0: 1}, {Name: "s1^3", Power1: 3}, {Name: "s0^3", Power0: 3},
+	} {
+		if lacks(t) {
 			rich.Terms = append(rich.Terms, t)
 		}
 	}

@@ -34,7 +34,7 @@ func (d *diagnosis) unlearned() {
 	}
 	if d.baseline.Diagnostics.Unlearned = m.errors; m.errors > stillLearning {
 		d.warn(Learning, "The rows are too few to learn all of how %s act: learning from half of them moves %s in %s at rho = %g by %.3g, which is %.1f standard errors, "+
-			"and a bias of about that size or more may remain, the other way. If you know how they act, add that function as a covariate.",
+			"so the truth may lie that far the other way, or further. If you know how they act, add that function as a covariate.",
 			spelling.List(lessons.covariates()), m.term, m.target, m.rho, m.change, m.errors)
 	}
 }

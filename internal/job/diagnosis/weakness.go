@@ -66,7 +66,7 @@ func (d *diagnosis) weakness() {
 	}
 	if where = slices.Compact(where); where != nil {
 		d.warn(Weak, "At rho = %s the data cannot separate the working model's terms, such as s1 from s0: the matrix that eif inverts is singular within noise. "+
-			"The coefficients and intervals there mean little, and no sign is claimed. Use a lower rho or fewer terms, such as --model s1.", strings.Join(where, ", "))
+			"The coefficients and intervals there mean little, and no sign is claimed. Use fewer or tamer terms, or rely on values of rho nearer to independence if there are any.", strings.Join(where, ", "))
 	}
 }
 

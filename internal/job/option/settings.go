@@ -61,6 +61,9 @@ type Formula struct {
 // Given reports whether there is a formula.
 func (f Formula) Given() bool { return f.Source != "" }
 
+// Flag returns the flag that gave it.
+func (f Formula) Flag() string { return "--" + f.flag }
+
 // Blame names the formula's flag in an error; nil stays nil.
 func (f Formula) Blame(err error) error { return blame(f.flag, err) }
 
@@ -133,4 +136,25 @@ func Parse(a *pb.Analysis) (*Settings, error) {
 		}
 	}
 	return s, nil
+}
+
+// Naming lists the flags that keep some nuisance model from being learned.
+func (s *Settings) Naming() (flags []string) {
+	switch o := &s.Nuisance; {
+	case o.Selector != nuisance.CV && o.Density != nuisance.Auto:
+		flags = []string{"--density", "--bandwidth"}
+	case o.Selector != nuisance.CV:
+		flags = []string{"--bandwidth"}
+	case o.Density != nuisance.Simplest:
+		flags = []string{"--density"}
+	}
+	for _, f := range []Formula{s.TreatmentModel, s.OutcomeModel, s.DensityModel} {
+		if f.Given() {
+			flags = append(flags, f.Flag())
+		}
+	}
+	if s.Nuisance.Learning == nil {
+		flags = append(flags, "--learn off")
+	}
+	return flags
 }
