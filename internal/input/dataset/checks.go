@@ -121,9 +121,25 @@ func (c *checker) checkArm(s *Set, arm, rows, columns int) error {
 			return fmt.Errorf("the %s arm lies in only %d cluster(s) of %s, too few to resample", name, clusters, spelling.Quote(c.analysis.ClusterBy))
 		case clusters < fewClusters:
 			c.warn("The %s arm lies in only %d clusters, so the intervals may be too narrow.", name, clusters)
+		default:
+			c.checkClusterSizes(s, arm, rows)
 		}
 	}
 	return nil
+}
+
+// checkClusterSizes warns of clusters that are many, but so uneven that they count as few.
+func (c *checker) checkClusterSizes(s *Set, arm, rows int) {
+	sizes, squares := make([]float64, c.summary.Clusters), 0.0
+	for i, cluster := range s.Cluster {
+		if s.Treated[i] == (arm == 1) {
+			squares += 2*sizes[cluster] + 1
+			sizes[cluster]++
+		}
+	}
+	if effective := float64(rows) * float64(rows) / squares; effective < fewClusters/2 {
+		c.warn("The %s arm's clusters are so uneven in size that they count as only %.0f, so the intervals may be too narrow.", ArmName(arm), effective)
+	}
 }
 
 // checkScale warns of one value that carries most of a column's variance.

@@ -116,3 +116,10 @@ func TestASubsetRenumbersItsClusters(t *testing.T) {
 		t.Errorf("%+v", sub)
 	}
 }
+
+func TestUnevenClustersAreWarnedOf(t *testing.T) {
+	_, summary, err := build(400, &pb.Analysis{ClusterBy: "x"}, func(i int, l *line) { l.x = fmt.Sprint(max(i, 200) / 2) })
+	if err != nil || !strings.Contains(fmt.Sprint(summary.Warnings), "count as only 4,") {
+		t.Errorf("%v, %q", err, summary.GetWarnings())
+	}
+}
