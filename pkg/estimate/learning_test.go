@@ -104,7 +104,8 @@ func TestTheEfficientSurfaceFollowsAnArch(t *testing.T) {
 	var squares [3]float64
 	for cell, n := range count {
 		for _, e := range []Estimator{EIF, PDOM} {
-			squares[e] += math.Pow((s.Means[e][Effect][cell]-sums[cell]/n)/s.StdErrors[Effect][cell], 2) / (cells * cells)
+			z := (s.Means[e][Effect][cell] - sums[cell]/n) / s.StdErrors[Effect][cell]
+			squares[e] += z * z / (cells * cells)
 		}
 	}
 	if squares[EIF] < 0.3 || squares[EIF] > 2 || squares[PDOM] < 30 {
