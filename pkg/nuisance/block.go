@@ -115,6 +115,9 @@ func (b *Block) evaluate() bool {
 	if n == 0 {
 		return false
 	}
+	if floor := m.treatment.floor; floor > 0 {
+		simd.Clamp(b.Propensity, b.Propensity, floor, 1)
+	}
 	b.Rows, b.S, b.Y, b.Score = resize(b.Rows, n), resize(b.S, n), resize(b.Y, n), resize(b.Score, n)
 	for i, place := range b.places {
 		b.Rows[i], b.S[i], b.Y[i] = int(m.order[place]), m.s[place], m.y[place]

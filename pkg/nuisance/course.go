@@ -124,6 +124,11 @@ func (c *course) learnTreatment(shared []offer) (own []offer, err error) {
 	if err = cmp.Or(err, t.learnScore()); err != nil {
 		return nil, fmt.Errorf("the treatment model: %w", err)
 	}
+	// Curves reach far lower probabilities in the tails than lines do. Weights that stop at
+	// √n cost a bias that fades as n grows, and that the outcome model makes up for.
+	if len(t.taken) > 0 {
+		m.treatment.floor = 1 / math.Sqrt(float64(m.Rows()))
+	}
 	return slices.DeleteFunc(append(own, t.taken[borrowed:]...), func(o offer) bool {
 		return slices.ContainsFunc(shared, func(u offer) bool { return o.form == Score && u.holds(o.columns[0]) })
 	}), nil

@@ -231,3 +231,16 @@ func TestRelearningKeepsBandwidthsThatWereChosenOnce(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func TestALearnedTreatmentModelBoundsTheWeights(t *testing.T) {
+	d := study(2500, func(x [3]float64, _ float64, logOdds, _, _ *float64) { *logOdds = 2*x[0]*x[0] - 1 })
+	d.Treated[slices.Index(d.X[0].Values, slices.Max(d.X[0].Values))] = false
+	_, f := mustFit(t, d, learning(), nil)
+	least := 1.0
+	for b := range f.Blocks(nil) {
+		least = min(least, slices.Min(b.Propensity))
+	}
+	if least != 0.02 {
+		t.Errorf("the least probability is %v", least)
+	}
+}

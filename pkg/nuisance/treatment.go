@@ -14,6 +14,8 @@ type treatmentModel struct {
 	design
 	known   float64
 	treated []float64
+	// floor, if not 0, is the least probability of its own arm that a row is given.
+	floor float64
 }
 
 func newTreatmentModel(m *Model, d design) *treatmentModel {
