@@ -35,7 +35,11 @@ func (g grouping) at(place int) int {
 // masses and modes; or a learned measure of skew, if that does better.
 func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err error) {
 	m, rows := c.model, c.model.arms[arm]
-	if len(residuals) < rowsPerPair || len(m.data.X) == 0 {
+	pairs := 3 + len(residuals)/rowsPerPair
+	if m.options.Learning.Halved {
+		pairs = min(pairs, maxGroups*maxGroups) / 4
+	}
+	if pairs < 4 || len(m.data.X) == 0 {
 		return best, nil
 	}
 	skew, skewed, err := c.learnSkew(arm, residuals)
@@ -52,7 +56,7 @@ func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err e
 		}
 		sorted := sortedSample(index.values[rows.low:rows.high])
 		for _, count := range []int{2, 3, 4, 6, 8, 12, maxGroups} {
-			if count*count > 3+len(residuals)/rowsPerPair {
+			if count*count > pairs {
 				break
 			}
 			g := cutAt(index.values, sorted, count)

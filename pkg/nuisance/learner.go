@@ -23,8 +23,8 @@ type Learning struct {
 	Learners []Learner
 	// Extend also adds columns to the regressions that have a Design.
 	Extend bool
-	// Halved gives the learners only half of their rows. How far that moves an estimate
-	// shows how far more rows would move it the other way.
+	// Halved gives the learners only half of their rows, and the shapes half as many groups.
+	// How far that moves an estimate shows how far more rows would move it the other way.
 	Halved bool
 }
 

@@ -14,7 +14,7 @@ const stillLearning = 0.75
 // unlearned asks whether the learners have learned enough. The bias that they leave falls
 // no faster than as 1/n, so it is at least about what halving their rows adds to it.
 func (d *diagnosis) unlearned() {
-	lessons := findings(slices.DeleteFunc(d.Nuisance.Lessons(), func(l nuisance.Lesson) bool { return l.Form != nuisance.Score }))
+	lessons := findings(slices.DeleteFunc(d.Nuisance.Lessons(), func(l nuisance.Lesson) bool { return l.Form != nuisance.Score && l.Form != nuisance.Groups }))
 	if len(lessons) == 0 {
 		return
 	}
@@ -32,9 +32,13 @@ func (d *diagnosis) unlearned() {
 			m = each
 		}
 	}
+	advice := "If you know how they act, add that function as a covariate."
+	if hasPointMass(d.arms[0]) || hasPointMass(d.arms[1]) {
+		advice = "A point mass is the hardest shape to follow, and matters most where rho is high; rely on the lower values."
+	}
 	if d.baseline.Diagnostics.Unlearned = m.errors; m.errors > stillLearning {
 		d.warn(Learning, "The rows are too few to learn all of how %s act: learning from half of them moves %s in %s at rho = %g by %.3g, which is %.1f standard errors, "+
-			"so the truth may lie that far the other way, or further. If you know how they act, add that function as a covariate.",
-			spelling.List(lessons.covariates()), m.term, m.target, m.rho, m.change, m.errors)
+			"so the truth may lie that far the other way, or further. %s",
+			spelling.List(lessons.covariates()), m.term, m.target, m.rho, m.change, m.errors, advice)
 	}
 }
