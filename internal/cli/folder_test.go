@@ -7,6 +7,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -15,6 +16,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/strataboot/strataboot/internal/output/result"
 )
 
 func readFile(t *testing.T, parts ...string) string {
@@ -121,6 +124,17 @@ func TestAFolderOfFormat1Opens(t *testing.T) {
 	got := decode[parsed](t, run(t, "", "result", "testdata/folder-v1", "--format", "json", "--out", t.TempDir()))
 	if len(got.Estimates) != 54 || !slices.EqualFunc(got.Estimates, want.Estimates, nearEstimate) {
 		t.Errorf("got %+v", got.Estimates)
+	}
+}
+
+func TestASimulationOfFormat1Opens(t *testing.T) {
+	type simulation struct{ Results []result.Performance }
+	want := decode[simulation](t, outcome{out: readFile(t, "testdata/simulation-v1/result.json")}).Results
+	got := decode[simulation](t, run(t, "", "result", "testdata/simulation-v1", "--format", "json", "--out", t.TempDir())).Results
+	if len(got) != 3 || !slices.EqualFunc(got, want, func(a, b result.Performance) bool {
+		return a.Bias == b.Bias && slices.Equal(a.Intervals, b.Intervals) && maps.Equal(a.WarnedBy, b.WarnedBy)
+	}) {
+		t.Errorf("got %+v", got)
 	}
 }
 
