@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -55,11 +57,14 @@ func (d *diagnosis) weakness() {
 	for k, rho := range rhos {
 		for t, values := range eigenvalues[k] {
 			spread := bootstrap.NewDistribution(values[0], values[1:])
-			if values[0]-max(spread.Bias(), 0) >= leastSignal*spread.StdError() {
+			// One wild replicate would decide their standard deviation, but not their middle 80%.
+			low, high := spread.Interval(bootstrap.Percentile, 0.8)
+			stdError := min(spread.StdError(), (high-low)/(2*distuv.UnitNormal.Quantile(0.9)))
+			if values[0]-max(spread.Bias(), 0) >= leastSignal*stdError {
 				continue
 			}
 			d.baseline.Diagnostics.Weak = append(d.baseline.Diagnostics.Weak, &pb.Weakness{
-				Rho: rho, Target: estimate.Target(t).String(), Eigenvalue: values[0], Bias: spread.Bias(), StdError: spread.StdError(),
+				Rho: rho, Target: estimate.Target(t).String(), Eigenvalue: values[0], Bias: spread.Bias(), StdError: stdError,
 			})
 			where = append(where, strconv.FormatFloat(rho, 'g', -1, 64))
 		}
