@@ -40,8 +40,12 @@ type parsed struct {
 	Diagnostics struct{ Failed []string }
 	Warnings    []string
 
-	Estimates, Effects, Surface []result.Estimate
-	Sensitivity                 []result.Sensitivity
+	Estimates, Effects, Surface, Bins, Curves []result.Estimate
+	Sensitivity                               []result.Sensitivity
+	Covariance                                []result.Covariance
+	JointTests                                []result.JointTest    `json:"joint_tests"`
+	PositiveShare                             []result.Estimate     `json:"positive_share"`
+	TippingPoints                             []result.TippingPoint `json:"tipping_points"`
 }
 
 func decode[T any](t *testing.T, o outcome) (value T) {

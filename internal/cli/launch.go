@@ -42,7 +42,7 @@ func (l *launcher) check(spec *pb.Spec) error {
 	if err := job.Check(spec); err != nil {
 		return err
 	}
-	return l.output.check()
+	return l.output.check(spec.GetAnalysis())
 }
 
 func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, summary *pb.DataSummary) (err error) {
@@ -56,7 +56,7 @@ func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, 
 	}
 	if l.remote.given() {
 		if set != nil {
-			if err := errors.Join(dataset.CheckSize(summary.RowsUsed, len(set.X), submission.DataBytes), job.CheckAgainst(spec.GetAnalysis(), set)); err != nil {
+			if err := errors.Join(dataset.CheckSize(uint64(len(set.S)), len(set.X), submission.DataBytes), job.CheckAgainst(spec.GetAnalysis(), set)); err != nil {
 				return job.Invalid(err)
 			}
 		}

@@ -25,11 +25,12 @@ func (o *output) bind(f *pflag.FlagSet) {
 	f.StringVar(&o.dir, "out", "", "a `folder` for the result, the replicates, the figures and the report")
 }
 
-func (o *output) check() error {
+// check takes the analysis, if that is known.
+func (o *output) check(a *pb.Analysis) error {
 	if o.dir == "" {
 		return nil
 	}
-	if err := report.CheckFolder(o.dir); err != nil {
+	if err := report.CheckFolder(o.dir, a); err != nil {
 		return invalidf("--out: %w", err)
 	}
 	return nil

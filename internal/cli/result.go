@@ -23,7 +23,7 @@ func resultCommand(s Streams) *cobra.Command {
 		Example: "  coordinator result results --level 0.9 --interval percentile",
 		Args:    cobra.ExactArgs(1),
 		RunE: action(func(cmd *cobra.Command, args []string) error {
-			if err := out.check(); err != nil {
+			if err := out.check(nil); err != nil {
 				return err
 			}
 			record, err := fetchRecord(cmd.Context(), &cluster, args[0])

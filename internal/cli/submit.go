@@ -65,6 +65,11 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	if err != nil {
 		return job.Invalid(err)
 	}
+	for arm := range 2 {
+		if summary.ConstantArm == dataset.ArmName(arm) {
+			option.SettleOneSided(a, arm)
+		}
+	}
 	if a.Density == "kernel" && len(set.S) > largeKernelRows {
 		run.notef("The kernel's cost grows as the square of the %s rows; --density location-scale is far faster. Timing one replicate...", report.Count(len(set.S)))
 	}

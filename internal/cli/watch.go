@@ -24,7 +24,7 @@ func watchCommand(s Streams) *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "watch JOB", Short: "Follow a job to its end, and show its result", Args: cobra.ExactArgs(1),
 		RunE: action(func(cmd *cobra.Command, args []string) error {
-			if err := out.check(); err != nil {
+			if err := out.check(nil); err != nil {
 				return err
 			}
 			return cluster.with(cmd.Context(), func(ctx context.Context, c *client.Client) error { return follow(ctx, c, &cluster, &out, args[0]) })

@@ -29,6 +29,17 @@ const (
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 
+// trim leaves out of a baseline what replicates will give, and what it can spare if it is too large.
+func trim(b *pb.Baseline, replicated bool) {
+	const room = maxBaseline - 64 // for the time of a unit
+	if replicated || proto.Size(b) > room {
+		b.Covariances = nil
+	}
+	if proto.Size(b) > room {
+		b.Diagonal = nil
+	}
+}
+
 // Split checks a baseline against its spec, and divides the job into shards
 // for the threads at hand. No result depends on the division.
 func Split(spec *pb.Spec, b *pb.Baseline, threads int) (*pb.Layout, error) {

@@ -69,10 +69,11 @@ func NewRunner(spec *pb.Spec, set *dataset.Set, threads int) (*Runner, error) {
 // Baseline runs the first step of the job, and times a few units.
 func (r *Runner) Baseline(ctx context.Context) (*pb.Baseline, error) {
 	b, err := r.work.baseline()
+	units, scenarios := Size(r.spec)
 	if err == nil {
+		trim(b, units > 0)
 		_, err = Split(r.spec, b, 1) // one that is too large could not even be reported
 	}
-	units, scenarios := Size(r.spec)
 	if err != nil || units == 0 {
 		return b, err
 	}

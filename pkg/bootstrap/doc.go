@@ -1,6 +1,6 @@
 // Package bootstrap draws resamples as row weights, and turns the replicates
 // of any statistic into standard errors, intervals and simultaneous bands. It
-// knows nothing of the statistic.
+// knows nothing of the statistic. [Pool] joins the analyses of several imputations.
 //
 // # Conventions
 //

@@ -30,6 +30,10 @@ type Design struct {
 	// its number of units. A cluster must lie in one stratum.
 	Stratum []int32
 	Scheme  Scheme // Multinomial if empty
+	// Rescaled draws one unit fewer than a stratum has, and scales the weights up to make
+	// good (Rao and Wu 1988). That gives the right variance even from two units a stratum,
+	// as surveys have. [Bayesian] cannot do it, and then needs 20 units in each.
+	Rescaled bool
 }
 
 // Sampler draws resamples. It is safe for concurrent use.
@@ -37,6 +41,7 @@ type Sampler struct {
 	rows     int
 	seed     uint64
 	bayesian bool
+	rescaled bool
 	// Units are ranked by stratum: ends marks off the strata, and rank gives each
 	// row its unit's place. It is nil when that is the row's own.
 	ends []int
@@ -56,11 +61,29 @@ func NewSampler(d Design, seed uint64) (*Sampler, error) {
 			return nil, errors.New("clusters and strata need one number for each row, from 0 and below the number of rows")
 		}
 	}
-	s := &Sampler{rows: d.Rows, seed: seed, bayesian: d.Scheme == Bayesian, ends: []int{d.Rows}}
-	if d.Cluster == nil && d.Stratum == nil {
-		return s, nil
+	s := &Sampler{rows: d.Rows, seed: seed, bayesian: d.Scheme == Bayesian, rescaled: d.Rescaled, ends: []int{d.Rows}}
+	if d.Cluster != nil || d.Stratum != nil {
+		if err := s.rankUnits(d); err != nil {
+			return nil, err
+		}
 	}
-	return s, s.rankUnits(d)
+	return s, s.checkStrata()
+}
+
+func (s *Sampler) checkStrata() error {
+	const leastBayesian = 20
+	start := 0
+	for _, end := range s.ends {
+		switch units := end - start; {
+		case !s.rescaled || units == 0:
+		case units == 1:
+			return errors.New("a stratum has only one unit, which says nothing of its variance; merge it with a like one")
+		case s.bayesian && units < leastBayesian:
+			return fmt.Errorf("bayesian resampling of a survey needs %d units in each stratum, and one has %d; use multinomial", leastBayesian, units)
+		}
+		start = end
+	}
+	return nil
 }
 
 func (s *Sampler) rankUnits(d Design) error {
@@ -105,13 +128,7 @@ func (s *Sampler) rankUnits(d Design) error {
 // Weights returns the row weights of a replicate, in dst if that has room.
 // They depend on nothing but the design, the seed and the index.
 func (s *Sampler) Weights(dst []float64, index int) []float64 {
-	var key [32]byte
-	binary.LittleEndian.PutUint64(key[:], s.seed)
-	binary.LittleEndian.PutUint64(key[8:], uint64(index))
-	// Neighbouring seeds of a PCG give related streams; ChaCha's do not.
-	mixer := rand.NewChaCha8(key)
-	source := rand.NewPCG(mixer.Uint64(), mixer.Uint64())
-
+	source := newSource(s.seed, index, 0)
 	size, count := s.rows, s.ends[len(s.ends)-1]
 	if s.rank != nil {
 		size += count
@@ -119,10 +136,16 @@ func (s *Sampler) Weights(dst []float64, index int) []float64 {
 	dst = slices.Grow(dst[:0], size)[:size]
 	units, start := dst[size-count:], 0
 	for _, end := range s.ends {
-		if s.bayesian {
-			exponential(units[start:end], rand.New(source))
-		} else {
-			multinomial(units[start:end], end-start, source)
+		switch stratum := units[start:end]; {
+		case s.bayesian:
+			exponential(stratum, rand.New(source))
+		case s.rescaled:
+			multinomial(stratum, len(stratum)-1, source)
+			for i := range stratum {
+				stratum[i] *= float64(len(stratum)) / float64(len(stratum)-1)
+			}
+		default:
+			multinomial(stratum, len(stratum), source)
 		}
 		start = end
 	}
@@ -130,6 +153,15 @@ func (s *Sampler) Weights(dst []float64, index int) []float64 {
 		dst[row] = units[unit]
 	}
 	return dst[:s.rows]
+}
+
+func newSource(seed uint64, index int, stream byte) *rand.PCG {
+	key := [32]byte{16: stream}
+	binary.LittleEndian.PutUint64(key[:], seed)
+	binary.LittleEndian.PutUint64(key[8:], uint64(index))
+	// Neighbouring seeds of a PCG give related streams; ChaCha's do not.
+	mixer := rand.NewChaCha8(key)
+	return rand.NewPCG(mixer.Uint64(), mixer.Uint64())
 }
 
 // multinomial spreads draws evenly at random over counts. It halves a long

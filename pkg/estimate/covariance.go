@@ -14,6 +14,7 @@ type outer struct {
 	lower   []float64
 	totals  []float64 // by coefficient and cluster
 	grouped []float64 // by coefficient and group
+	strata  []float64 // by coefficient and stratum
 	columns [][]float64
 }
 
@@ -37,8 +38,10 @@ func (o *outer) scatter(sums, values []float64, bins []int) {
 	}
 }
 
-func (o *outer) finish() {
-	o.add(o.totals)
+func (o *outer) finish(s *strata) {
+	if o.add(o.totals); s != nil {
+		s.center(o)
+	}
 	for a := range o.q {
 		for b := range a {
 			o.lower[b*o.q+a] = o.lower[a*o.q+b]
@@ -47,31 +50,38 @@ func (o *outer) finish() {
 }
 
 // covariances makes one more pass over the rows for the analytic errors: the
-// variance of the influence function (Theorem 5).
-func (r *Replicator) covariances() {
+// variance of the influence function (Theorem 5). design is nil without sampling weights.
+func (r *Replicator) covariances(design *strata) {
 	cluster, clusters := r.plan.problem.Nuisance.Data().Cluster, 0
 	if cluster != nil {
 		clusters = int(slices.Max(cluster)) + 1
 	}
 	var sums []*outer
+	count := 0
+	if design != nil {
+		count = len(design.units)
+	}
 	for _, t := range r.tasks {
 		q := len(t.arms[0])
 		for _, c := range t.results {
 			for _, target := range t.targets {
 				c.Covariance[target], c.grouped[target] = make([]float64, q*q), make([]float64, q*engine.Groups)
-				sums = append(sums, &outer{q: q, lower: c.Covariance[target], totals: make([]float64, q*clusters), grouped: c.grouped[target]})
+				sums = append(sums, &outer{q: q, lower: c.Covariance[target], totals: make([]float64, q*clusters), grouped: c.grouped[target], strata: make([]float64, q*count)})
 			}
 		}
 	}
 	var arms [2][]float64
-	var values []float64
-	var groups, units []int
+	var values, scales []float64
+	var groups, units, layers []int
 	dealer := engine.NewDealer(r.plan.problem.Nuisance.Data())
 	for b := range r.blocks {
-		groups, units = groups[:0], units[:0]
+		groups, units, layers, scales = groups[:0], units[:0], layers[:0], scales[:0]
 		for _, row := range b.Rows {
 			if groups = append(groups, dealer.Group(row)); cluster != nil {
 				units = append(units, int(cluster[row]))
+			}
+			if design != nil {
+				layers, scales = append(layers, design.at(row)), append(scales, design.scale(design.at(row)))
 			}
 		}
 		next := sums
@@ -81,7 +91,12 @@ func (r *Replicator) covariances() {
 			for scenario := range t.results {
 				t.Influence(arms, b, scenario)
 				for _, target := range t.targets {
-					contrast(values, target, arms)
+					if contrast(values, target, arms); design != nil {
+						for column := range slices.Chunk(values, len(scales)) {
+							simd.Mul(column, column, scales)
+						}
+						next[0].scatter(next[0].strata, values, layers)
+					}
 					if cluster == nil {
 						next[0].add(values)
 					} else {
@@ -94,6 +109,6 @@ func (r *Replicator) covariances() {
 		}
 	}
 	for _, s := range sums {
-		s.finish()
+		s.finish(design)
 	}
 }

@@ -27,6 +27,10 @@
 // parts, so that it needs no derivative of the copula. The effect's model is linear
 // in η, so its equation is the difference of the two arms'.
 //
+// Where S can be missing, a also holds the inverse chance of showing it, and is 0 where it is
+// not shown. Where Y can, it is replaced by μ plus the weighted residual. Package nuisance
+// does both, so the equations stand as they are.
+//
 // # Conventions
 //
 //   - A pair is indexed by arm: 0 is control, and 1 treated. A triple is indexed by

@@ -7,7 +7,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/pointwise"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
@@ -23,12 +25,16 @@ type Scenario struct {
 	// E(Y₁ | S₁, X) times a multiple of exp(Gamma1·z₀), with z₀ the normal score
 	// of S₀ given X. Gamma0 does the same for Y₀ with the score of S₁.
 	Gamma1, Gamma0 float64
+	// Additive makes it E(Y₁ | S₁, X) + Gamma1·{z₀ − E(z₀ | S₁, X)} instead, which suits an
+	// outcome that changes sign. γ is then in the outcome's units, and has no bound.
+	Additive bool
 }
 
-// MaxGamma bounds the size of a scenario's γ, to keep a tilted law within the nodes.
+// MaxGamma bounds the size of a γ that multiplies, to keep a tilted law within the nodes.
 const MaxGamma = 1.5
 
-// Analysis says what to estimate.
+// Analysis says what to estimate. Where S is constant in an arm the copulas have no bearing,
+// and the default model lacks that arm's value.
 type Analysis struct {
 	Scenarios []Scenario
 	// Models holds the working model of each [Target]. If nil, Treated's is
@@ -43,6 +49,11 @@ type Analysis struct {
 	Relearn bool
 	// Grid, if not nil, asks for the surfaces themselves.
 	Grid *Grid
+	// Cuts, if not nil, asks for the means in the bins of s1 − s0 that they make: the
+	// dissociative and associative effects. A bin holds its upper cut.
+	Cuts []float64
+	// Curves, if not nil, has one for each scenario, from [NewCurves].
+	Curves []*Curve
 }
 
 // Plan is an analysis made ready. It is safe for concurrent use.
@@ -51,6 +62,10 @@ type Plan struct {
 	analysis    Analysis
 	projections []projection
 	folds       int
+	bins        *change.Layout // nil without cuts
+	curves      *curvePlan     // nil without curves
+	// constant is the arm in which S is, or −1.
+	constant int
 }
 
 // projection is a working model made ready, and the targets that share it.
@@ -72,8 +87,20 @@ func (p *projection) newEngine(problem *engine.Problem) engine.Engine {
 
 // NewPlan checks an analysis and computes what its replicates share.
 func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
-	p := &Plan{problem: engine.Problem{Nuisance: fitted, Nodes: quadrature.NewNodes(fitted.Nodes())}, analysis: a, folds: 1}
-	if err := errors.Join(p.setModels(), p.setScenarios(), a.Grid.check()); err != nil {
+	p := &Plan{problem: engine.Problem{Nuisance: fitted, Nodes: quadrature.NewNodes(fitted.Nodes())}, analysis: a, folds: 1, constant: -1}
+	for arm := range 2 {
+		if _, ok := fitted.Data().Constant(arm); ok {
+			p.constant = arm
+		}
+	}
+	err := errors.Join(p.setModels(), p.setScenarios(), a.Grid.check())
+	if err == nil && a.Cuts != nil {
+		p.bins, err = binLayout(&p.problem, a.Cuts)
+	}
+	if err == nil && a.Curves != nil {
+		p.curves, err = newCurvePlan(&p.problem, a.Curves)
+	}
+	if err != nil {
 		return nil, err
 	}
 	for k := range p.projections {
@@ -90,16 +117,29 @@ func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 	return p, nil
 }
 
+// linear returns the default model.
+func (p *Plan) linear() *Model {
+	m := Linear()
+	m.Terms = slices.DeleteFunc(m.Terms, p.holdsConstant)
+	return m
+}
+
+// holdsConstant reports whether a term has a factor in a potential value that is constant.
+func (p *Plan) holdsConstant(t Term) bool {
+	parts := t.parts()
+	return p.constant >= 0 && (parts.Power(p.constant) > 0 || parts.Curve(p.constant) != nil)
+}
+
 func (p *Plan) setModels() error {
 	models := &p.analysis.Models
-	models[Treated] = cmp.Or(models[Treated], Linear())
+	models[Treated] = cmp.Or(models[Treated], p.linear())
 	models[Control] = cmp.Or(models[Control], models[Treated])
 	switch first := models[Treated]; {
 	case models[Effect] != nil:
 	case first.linear():
 		models[Effect] = first
 	case first.Custom != nil:
-		models[Effect] = Linear()
+		models[Effect] = p.linear()
 		models[Effect].Weight = first.Weight
 	default:
 		models[Effect] = &Model{Terms: first.Terms, Weight: first.Weight}
@@ -110,9 +150,10 @@ func (p *Plan) setModels() error {
 	var centers, counts [2]float64
 	data := p.problem.Nuisance.Data()
 	for i, s := range data.S {
-		arm := engine.Arm(data.Treated[i])
-		counts[arm]++
-		centers[arm] += (s - centers[arm]) / counts[arm]
+		if arm := engine.Arm(data.Treated[i]); !math.IsNaN(s) {
+			counts[arm]++
+			centers[arm] += (s - centers[arm]) / counts[arm]
+		}
 	}
 	for t, m := range models {
 		if k := slices.IndexFunc(p.projections, func(j projection) bool { return j.model == m }); k >= 0 {
@@ -121,6 +162,9 @@ func (p *Plan) setModels() error {
 		}
 		if err := m.check(p.problem.Nuisance.Rows()); err != nil {
 			return err
+		}
+		if a := slices.IndexFunc(m.Terms, p.holdsConstant); a >= 0 {
+			return fmt.Errorf("s%d is %g for everyone, so the working model cannot hold the term %s", p.constant, centers[p.constant], m.Terms[a].Name)
 		}
 		if err := m.checkWeight(data); err != nil {
 			return err
@@ -138,10 +182,17 @@ func (p *Plan) setScenarios() error {
 		if s.Copula == nil {
 			return errors.New("a scenario has no copula")
 		}
-		if gamma := max(math.Abs(s.Gamma1), math.Abs(s.Gamma0)); !(gamma <= MaxGamma) {
+		scenario, nodes := quadrature.Scenario{Copula: s.Copula, Gamma: [2]float64{s.Gamma0, s.Gamma1}, Additive: s.Additive}, p.problem.Nodes
+		switch {
+		case !simd.Finite(scenario.Gamma[:]) && s.Additive:
+			return errors.New("gamma must be a finite number")
+		case !(max(math.Abs(s.Gamma1), math.Abs(s.Gamma0)) <= MaxGamma) && !s.Additive:
 			return fmt.Errorf("gamma must lie between %g and %g", -MaxGamma, MaxGamma)
+		case p.constant >= 0 && scenario.Gamma[1-p.constant] != 0:
+			return fmt.Errorf("s%d is constant, so no outcome can depend on it, and gamma%d has no meaning; use gamma%[1]d", p.constant, 1-p.constant)
+		case p.constant >= 0:
+			scenario.Copula, _ = copula.New(copula.Independent, 0) // it exists
 		}
-		scenario, nodes := quadrature.Scenario{Copula: s.Copula, Gamma: [2]float64{s.Gamma0, s.Gamma1}}, p.problem.Nodes
 		p.problem.Scenarios = append(p.problem.Scenarios, scenario)
 		p.problem.Couplings = append(p.problem.Couplings, quadrature.NewCoupling([2]*quadrature.Nodes{nodes, nodes}, scenario))
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/means"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/surface"
@@ -34,14 +35,23 @@ type Replicator struct {
 // NewReplicator returns a replicator for the plan.
 func (p *Plan) NewReplicator() *Replicator {
 	r := &Replicator{plan: p, fits: make([]*nuisance.Fit, p.folds)}
-	r.result.Projections = make([]Coefficients, len(p.problem.Couplings))
-	r.addTask(means.New(&p.problem), 2, []Target{Treated, Control, Effect}, []*Coefficients{&r.result.Means})
-	var results []*Coefficients
-	for s := range r.result.Projections {
-		results = append(results, &r.result.Projections[s])
+	byScenario := func(list *[]Coefficients) (results []*Coefficients) {
+		*list = make([]Coefficients, len(p.problem.Couplings))
+		for s := range *list {
+			results = append(results, &(*list)[s])
+		}
+		return results
 	}
+	all, results := []Target{Treated, Control, Effect}, byScenario(&r.result.Projections)
+	r.addTask(means.New(&p.problem), 2, all, []*Coefficients{&r.result.Means})
 	for _, j := range p.projections {
 		r.addTask(j.newEngine(&p.problem), j.basis.Size(), j.targets, results)
+	}
+	if p.bins != nil {
+		r.addTask(change.New(p.bins), p.bins.Size(), all, byScenario(&r.result.Bins))
+	}
+	if p.curves != nil {
+		r.addTask(p.curves.newEngine(&p.problem), CurvePoints, all, byScenario(&r.result.Curves))
 	}
 	if g := p.analysis.Grid; g != nil {
 		r.surface = surface.New(&p.problem, g.edges())
@@ -74,11 +84,15 @@ func (p *Plan) EstimateRows(keep func(row int) bool) (*Result, error) {
 			weights[row] = 1
 		}
 	}
+	strata, err := newStrata(p.problem.Nuisance.Data())
+	if err != nil {
+		return nil, err
+	}
 	r := p.NewReplicator()
 	if err := r.run(weights, true); err != nil {
 		return nil, err
 	}
-	r.covariances()
+	r.covariances(strata)
 	result := r.result
 	return &result, nil
 }

@@ -12,7 +12,8 @@ type Coefficients struct {
 	// Values is indexed by [Estimator] and [Target].
 	Values [3][3][]float64
 	// Covariance is that of each target's [EIF] estimates, stored by rows:
-	// Σ φφᵀ/n², with φ summed within clusters where the data have them.
+	// Σ φφᵀ/n², with φ summed within clusters where the data have them. With sampling
+	// weights it is a survey's, for units drawn with replacement within strata.
 	// Only [Plan.Estimate] sets it.
 	Covariance [3][]float64
 	// Condition is the condition number of each target's [EIF] Jacobian, scaled to a unit
@@ -59,6 +60,12 @@ type Result struct {
 	Means Coefficients
 	// Surfaces has one element for each scenario, if the analysis has a grid.
 	Surfaces []Surface
+	// Bins has one for each scenario, if the analysis has cuts: the mean in each bin, and then
+	// each bin's share of the people. The shares are the same for [Treated] and [Control].
+	// A mean says nothing where its share is tiny.
+	Bins []Coefficients
+	// Curves has one for each scenario, if the analysis has them: the values at [Curve.At].
+	Curves []Coefficients
 }
 
 // ScenarioError is a failure to estimate under one scenario.

@@ -3,7 +3,6 @@ package estimate
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/surface"
@@ -17,7 +16,7 @@ func (g *Grid) check() error {
 		return nil
 	}
 	for _, edges := range g.edges() {
-		if len(edges) < 2 || !simd.Finite(edges) || !slices.IsSorted(edges) || len(slices.Compact(slices.Clone(edges))) < len(edges) {
+		if len(edges) < 2 || !rising(edges) {
 			return errors.New("a grid needs two or more rising edges on each axis")
 		}
 	}

@@ -18,11 +18,17 @@ const (
 // Block is a fit evaluated at a few rows of one arm. Its slices have one
 // element a row, must not be changed, and are valid until the next block.
 type Block struct {
-	Arm          int
-	Rows         []int // places in the Data
+	Arm  int
+	Rows []int // places in the Data
+	// Weight includes the sampling weight. Where S is missing it has a stand-in. Where outcomes
+	// are missing or censored, Y is the mean outcome plus OutcomeWeight times the residual.
 	Weight, S, Y []float64
-	// Propensity is the probability of the block's own arm.
-	Propensity []float64
+	// Propensity is the probability of the block's own arm. Chance is that of being in it
+	// and showing S, by which the terms that hold S are divided; it is +Inf where S is missing.
+	Propensity, Chance []float64
+	// OutcomeWeight is the number of rows with S that each stands for in the outcome: 0 if
+	// its own is not known. It is nil if nothing is missing or censored.
+	OutcomeWeight []float64
 	// Score is Φ⁻¹(F(S | X)) under the block's own arm.
 	Score []float64
 	// Under the normal and location-scale densities, row i's quantile at node j
@@ -35,6 +41,8 @@ type Block struct {
 	offsets   [2][]float64
 	bends     [2]Bend
 	quantiles [2][]float64
+
+	chance, fitted []float64
 }
 
 // Quantiles returns the quantiles of S in an arm, given each row's covariates,
@@ -73,16 +81,13 @@ func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
 // row not looked at.
 func (b *Block) gather(weights []float64, rows span) int {
 	places, kept := resize(b.places, blockRows), resize(b.Weight, blockRows)
-	order := b.fit.model.order
+	m := b.fit.model
 	n, i, most := 0, rows.low, blockRows
-	if b.fit.model.options.Density == Kernel {
+	if m.options.Density == Kernel {
 		most = kernelBlockRows
 	}
 	for ; i < rows.high && n < most; i++ {
-		w := 1.0
-		if weights != nil {
-			w = weights[order[i]]
-		}
+		w := m.weight(weights, m.order[i])
 		places[n], kept[n] = i, w
 		step := 0
 		if w != 0 {
@@ -128,6 +133,9 @@ func (b *Block) evaluate() bool {
 		m.outcome[arm].evaluateBend(&b.bends[arm], f, arm, b.places)
 		b.quantiles[arm] = b.quantiles[arm][:0]
 		l.evaluate(b, &f.work)
+	}
+	if b.Chance = b.Propensity; m.gaps != nil {
+		b.fillGaps()
 	}
 	return true
 }

@@ -67,7 +67,7 @@ func (m *Model) heldOut() losses {
 	if Auto.Settle(n, len(m.data.X)) == Kernel {
 		l.quantile = slices.Clone(l.log)
 	}
-	all := describe(m.data.S, slices.Repeat([]float64{1}, n))
+	all := describe(m.post, slices.Repeat([]float64{1}, n))
 	levels := make([]float64, len(m.nodes.z))
 	for j, z := range m.nodes.z {
 		levels[j] = distuv.UnitNormal.CDF(z)
@@ -87,12 +87,16 @@ func (m *Model) heldOut() losses {
 		scaled := make([]float64, len(levels))
 		for b := range fit.Blocks(weights) {
 			for i, row := range b.Rows {
+				weight := b.Weight[i] * b.Propensity[i] / b.Chance[i]
+				if weight == 0 || m.points[b.Arm] != nil {
+					continue
+				}
 				simd.Affine(scaled, 1/all.sd, b.Quantiles(b.Arm)[i*len(scaled):], -all.mean/all.sd)
 				s := (b.S[i] - all.mean) / all.sd
-				if l.log[row] = logLoss(m.nodes, scaled, b.Score[i], s); l.quantile != nil {
+				if l.log[row] = weight * logLoss(m.nodes, scaled, b.Score[i], s); l.quantile != nil {
 					l.quantile[row] = 0
 					for j, q := range scaled {
-						l.quantile[row] += m.nodes.weights[j] * max(levels[j]*(s-q), (1-levels[j])*(q-s))
+						l.quantile[row] += weight * m.nodes.weights[j] * max(levels[j]*(s-q), (1-levels[j])*(q-s))
 					}
 				}
 			}

@@ -9,15 +9,18 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
-// course learns a model's regressions under one set of weights. The order is the
-// mean of S, the outcome and then the treatment, so that each can borrow from those
-// before it; and last, if the density needs them, the scale and the shape.
+// course learns a model's regressions under one set of weights. The order is what is
+// missing, the mean of S, the outcome and then the treatment, so that each can borrow from
+// those before it; and last, if the density needs them, the scale and the shape.
 type course struct {
 	model    *Model
 	split    *split
 	learners []Learner
 	weights  []float64 // in the model's order
 	solver   solver
+	// post and outcome are the weights of those two variables, which allow for missing values.
+	post, outcome []float64
+	gaps          []gapTarget
 
 	// lines and curves offer each covariate's linear columns, and its spline's others.
 	lines, curves []offer
@@ -27,10 +30,7 @@ type course struct {
 }
 
 func newCourse(m *Model, linear design, weights []float64) *course {
-	c := &course{model: m, split: m.split, learners: m.learners, weights: slices.Repeat([]float64{1}, m.Rows())}
-	if weights != nil {
-		c.weights = m.sorted(weights)
-	}
+	c := &course{model: m, split: m.split, learners: m.learners, weights: m.weightsIn(nil, m.order, weights)}
 	all := withSplines(linear, m.smallerArm())
 	for j := 1; j < len(all.columns); j++ {
 		if k := slices.IndexFunc(m.data.X, func(x Covariate) bool { return x.Name == all.names[j] }); firstOf(c.split.X[k].Values) != firstOf(m.data.X[k].Values) {
@@ -65,6 +65,10 @@ func (c *course) note(part Part, arm int, form Form, covariates []string) {
 // free reports whether a regression may gain columns.
 func (c *course) free(given *Design) bool { return given == nil || c.model.options.Learning.Extend }
 
+func (c *course) freeDensity(arm int) bool {
+	return c.free(c.model.options.DensityModel) && c.model.points[arm] == nil
+}
+
 // learnRegressions learns all that does not depend on the kind of density.
 func (c *course) learnRegressions(mean design) (err error) {
 	m := c.model
@@ -72,7 +76,7 @@ func (c *course) learnRegressions(mean design) (err error) {
 	var outcomes []*target
 	for arm, rows := range m.arms {
 		c.mean[arm] = mean
-		if c.location[arm], err = c.over(&c.mean[arm], Location, arm, leastSquares, rows, m.s[rows.low:]); err == nil && c.free(m.options.DensityModel) {
+		if c.location[arm], err = c.over(&c.mean[arm], Location, arm, leastSquares, rows, m.s[rows.low:], c.post); err == nil && c.freeDensity(arm) {
 			err = c.location[arm].study(c.curves...)
 		}
 		if err != nil {
@@ -89,17 +93,14 @@ func (c *course) learnRegressions(mean design) (err error) {
 	}
 	// The bias comes from structure that two regressions share, and such structure is
 	// best learned from all of them.
-	exchange := outcomes
-	if c.free(m.options.DensityModel) {
-		exchange = slices.Concat(c.location[:], outcomes)
-	}
-	for _, t := range exchange {
+	locations := slices.DeleteFunc(slices.Clone(c.location[:]), func(t *target) bool { return !c.freeDensity(t.arm) })
+	for _, t := range slices.Concat(locations, outcomes) {
 		if err := t.consider(plain(shared)...); err != nil {
 			return fmt.Errorf("the %s model of the %s arm: %w", t.part, armNames[t.arm], err)
 		}
 	}
-	if m.treatment.known != 0 || !c.free(m.options.TreatmentModel) {
-		return nil
+	if err := c.shareWithGaps(shared); err != nil || m.treatment.known != 0 || !c.free(m.options.TreatmentModel) {
+		return err
 	}
 	own, err := c.learnTreatment(shared)
 	for _, t := range outcomes {
@@ -111,7 +112,7 @@ func (c *course) learnRegressions(mean design) (err error) {
 // learnTreatment returns the offers that the treatment model took on their own merit.
 func (c *course) learnTreatment(shared []offer) (own []offer, err error) {
 	m := c.model
-	t, err := c.over(&m.treatment.design, Treatment, 0, logistic, span{0, m.Rows()}, m.treatment.treated)
+	t, err := c.over(&m.treatment.design, Treatment, 0, logistic, span{0, m.Rows()}, m.treatment.treated, c.weights)
 	if err == nil {
 		err = t.consider(slices.Concat(c.curves, plain(shared))...)
 	}
@@ -151,14 +152,14 @@ func (c *course) learnOutcome(arm int) (*target, error) {
 	m := c.model
 	o := new(*m.outcome[arm])
 	m.outcome[arm] = o
-	t, err := c.newTarget(Outcome, arm, func() *regression { return o.regression(m, arm, c.weights) }, o.addFree)
+	t, err := c.newTarget(Outcome, arm, func() *regression { return o.regression(m, arm, c.outcome) }, o.addFree)
 	if err == nil {
 		err = t.borrow(c.location[arm].taken...)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if o.terms != nil { // its form in S was given
+	if o.terms != nil || m.points[arm] != nil { // its form in S was given, or there is none
 		return t, t.study(c.curves...)
 	}
 	powers := []offer{o.offerBend(m, Curvature, nil, bend{power: 2}), o.offerBend(m, Curvature, nil, bend{power: 3})}
@@ -199,6 +200,9 @@ func (c *course) learnShift(m *Model) (*shiftModel, error) {
 	}
 	s := &shiftModel{model: m, mean: c.mean}
 	for arm := range m.arms {
+		if m.points[arm] != nil {
+			continue
+		}
 		residuals, err := c.learnScale(&s.scale[arm], arm)
 		if err == nil {
 			s.groups[arm], err = c.learnGroups(arm, residuals)
@@ -215,7 +219,7 @@ func (c *course) learnScale(d *design, arm int) ([]float64, error) {
 	m, rows := c.model, c.model.arms[arm]
 	residuals, sizes := c.location[arm].predictions()[rows.low:rows.high], make([]float64, rows.high-rows.low)
 	simd.Axpy(residuals, -1, residuals, m.s[rows.low:])
-	unit := describe(residuals, c.weights[rows.low:rows.high]).sd
+	unit := describe(residuals, c.post[rows.low:rows.high]).sd
 	if !(unit > 1e-11*math.Abs(m.s[rows.low])) {
 		return nil, errConstantS
 	}
@@ -223,7 +227,7 @@ func (c *course) learnScale(d *design, arm int) ([]float64, error) {
 		sizes[i] = math.Abs(r) / unit
 	}
 	*d = newDesign(true)
-	t, err := c.over(d, Scale, arm, logScale, rows, sizes)
+	t, err := c.over(d, Scale, arm, logScale, rows, sizes, c.post)
 	if err == nil {
 		err = t.study(slices.Concat(c.lines, c.curves, plain(c.location[arm].taken))...)
 	}

@@ -100,6 +100,7 @@ func (f *foldFit) deal(fold uint8, base []float64) {
 		case f.split.folds[row] == fold:
 			f.held, f.heldPlaces = append(f.held, row), append(f.heldPlaces, int32(place))
 		case f.model.options.Learning.Halved && !f.split.half[row]:
+		case f.regression.weights[place] == 0:
 		case place >= rows.low && place < rows.high && (f.times == nil || f.times[place] != 0):
 			f.task.Rows, f.task.Tune = append(f.task.Rows, row), append(f.task.Tune, f.split.tune[row])
 			f.places, f.eta = append(f.places, int32(place)), append(f.eta, base[place-rows.low])
@@ -124,7 +125,7 @@ func (f *foldFit) run(values []float64, learners []Learner) (found *score, err e
 			for i, place := range f.places {
 				step, information := r.family.newton(r.y[int(place)-r.rows.low], f.eta[i])
 				times := f.multiplier(place)
-				f.task.Y[i], f.task.Weight[i] = step/times, f.weights[place]*information*times*times
+				f.task.Y[i], f.task.Weight[i] = step/times, r.weights[place]*information*times*times
 			}
 			p, err := learner.Learn(f.task)
 			if err != nil {

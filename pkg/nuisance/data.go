@@ -7,16 +7,25 @@ import (
 	"slices"
 )
 
-// Data is a study, one element a row. Nothing in it may be missing, and it
-// must not change while a [Model] made from it is in use.
+// Data is a study, one element a row. Nothing in it may be missing, but see
+// [Options.KeepMissing]. It must not change while a [Model] made from it is in use.
 type Data struct {
 	Treated []bool
-	S       []float64 // the post-treatment variable
+	S       []float64 // the post-treatment variable; it may be constant in one arm
 	Y       []float64 // the outcome; one that takes only 0 and 1 is modelled as binary
 	X       []Covariate
 	// Cluster, if not nil, numbers the clusters from 0. Cross-validation then
 	// leaves out a row's whole cluster.
 	Cluster []int32
+
+	// Weights, if not nil, are sampling weights. They multiply a row in every fit and every
+	// sum. They are not numbers of copies, and their scale does not matter.
+	Weights []float64
+	// Stratum, if not nil, numbers the strata within which a weighted sample's units were drawn.
+	Stratum []int32
+	// Event, if not nil, makes Y a time: that of an event where it is true, and of censoring
+	// where it is not. The outcome is then [Options.Summary] at [Options.Horizon].
+	Event []bool
 }
 
 // Covariate is a variable measured before treatment.
@@ -115,6 +124,14 @@ type Options struct {
 	// the outcome) enters linearly.
 	TreatmentModel, OutcomeModel, DensityModel *Design
 
+	// KeepMissing lets S and Y be NaN. They are taken as missing at random, and the other
+	// rows are weighted to stand for them. [FillCovariates] deals with covariates.
+	KeepMissing bool
+	// Horizon and Summary make an outcome of a censored time. Censoring is taken as
+	// unrelated to the time, given the arm, S and the covariates.
+	Horizon float64
+	Summary Summary
+
 	// Learning, if not nil, adds to the designs what the data show that they miss.
 	Learning *Learning
 	// Seed fixes the folds of Learning and of [Simplest].
@@ -138,9 +155,12 @@ func checkColumn(name string, x []float64, rows int) error {
 	return nil
 }
 
-func (d Data) check() error {
-	n := len(d.Treated)
-	err := errors.Join(checkColumn("S", d.S, n), checkColumn("Y", d.Y, n))
+func (d Data) check(keepMissing bool) error {
+	n, s, y := len(d.Treated), d.S, d.Y
+	if keepMissing {
+		s, y = filled(s, 0), filled(y, 0)
+	}
+	err := errors.Join(checkColumn("S", s, n), checkColumn("Y", y, n), d.checkWeights())
 	for _, x := range d.X {
 		err = errors.Join(err, checkColumn(x.Name, x.Values, n))
 		outside := func(v float64) bool { return v != math.Floor(v) || v < 0 || v >= float64(len(x.Levels)) }
@@ -150,6 +170,9 @@ func (d Data) check() error {
 	}
 	if d.Cluster != nil && len(d.Cluster) != n {
 		err = errors.Join(err, fmt.Errorf("there are %d cluster numbers for %d rows", len(d.Cluster), n))
+	}
+	if d.Event != nil && len(d.Event) != n {
+		err = errors.Join(err, fmt.Errorf("there are %d event marks for %d rows", len(d.Event), n))
 	}
 	return err
 }

@@ -6,6 +6,10 @@
 // weights, which is how a resample is given. [Fit.Blocks] evaluates a fit at
 // the rows.
 //
+// A study may have sampling weights, an S that is constant in one arm, missing values
+// and a censored outcome; see [Data] and [Options]. The models of what is missing are
+// fitted with the others, and a [Block] hides them: its rows can be summed as if complete.
+//
 // # Conventions
 //
 //   - A pair is indexed by arm: 0 is control, and 1 treated.

@@ -1,21 +1,28 @@
 package nuisance
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
 )
 
 // Fit is the three models fitted under one set of weights. It is not safe for
 // concurrent use.
 type Fit struct {
-	model     *Model
-	weights   []float64 // in the model's order
-	treatment []float64
-	outcome   [2][]float64
-	laws      [2]law
-	work      workspace
-	block     Block
+	model   *Model
+	weights []float64 // in the model's order
+	gaps    gapFit
+	// With missing values, these take the place of weights in the fits of S and the outcome.
+	postWeights, outcomeWeights []float64
+	treatment                   []float64
+	outcome                     [2][]float64
+	laws                        [2]law
+	work                        workspace
+	block                       Block
 }
 
 // workspace is the scratch storage of a Fit.
@@ -45,35 +52,58 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 			} else if m.full != nil {
 				start = m.full.laws[arm]
 			}
-			f.laws[arm] = m.density.newLaw(arm, start)
+			if f.laws[arm] = m.density.newLaw(arm, start); m.points[arm] != nil {
+				f.laws[arm] = pointLaw{arm, *m.points[arm], m.nodes.z}
+			}
 		}
 	}
 	f.work.equal = weights == nil
 	if err := f.setWeights(weights); err != nil {
 		return nil, err
 	}
-	if err := m.treatment.fit(f); err != nil {
+	if err := cmp.Or(m.treatment.fit(f), f.fitGaps(weights)); err != nil {
 		return nil, err
 	}
 	for arm, l := range f.laws {
 		if err := m.outcome[arm].fit(f, arm); err != nil {
 			return nil, fmt.Errorf("the outcome model of the %s arm: %w", armNames[arm], err)
 		}
-		if err := l.fit(f.weights, &f.work); err != nil {
+		if err := l.fit(f.postWeights, &f.work); err != nil {
 			return nil, fmt.Errorf("the density of the %s arm: %w", armNames[arm], err)
 		}
 	}
 	return f, nil
 }
 
+func (f *Fit) fitGaps(weights []float64) error {
+	m := f.model
+	if m.gaps == nil {
+		f.postWeights, f.outcomeWeights = f.weights, f.weights
+		return nil
+	}
+	var start *gapFit
+	if m.full != nil {
+		start = &m.full.gaps
+	}
+	f.gaps.weights = m.weightsIn(f.gaps.weights, m.gaps.order, weights)
+	if err := m.gaps.fit(&f.gaps, start, &f.work.solver); err != nil {
+		return err
+	}
+	f.postWeights, f.outcomeWeights = resize(f.postWeights, m.Rows()), resize(f.outcomeWeights, m.Rows())
+	m.gaps.reweight(f.postWeights, f.outcomeWeights, f.weights, m.order, &f.gaps)
+	for arm, rows := range m.arms {
+		if seen := f.outcomeWeights[rows.low:rows.high]; !simd.Finite(seen) || slices.Max(seen) == 0 {
+			return fmt.Errorf("too few rows of the %s arm show both S and the outcome", armNames[arm])
+		}
+	}
+	return nil
+}
+
 func (f *Fit) setWeights(weights []float64) error {
 	for arm, rows := range f.model.arms {
 		total, least := 0.0, 0.0
 		for i := rows.low; i < rows.high; i++ {
-			w := 1.0
-			if weights != nil {
-				w = weights[f.model.order[i]]
-			}
+			w := f.model.weight(weights, f.model.order[i])
 			f.weights[i] = w
 			total += w
 			if w < least {

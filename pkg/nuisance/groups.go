@@ -35,7 +35,7 @@ func (g grouping) at(place int) int {
 // masses and modes; or a learned measure of skew, if that does better.
 func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err error) {
 	m, rows := c.model, c.model.arms[arm]
-	pairs := 3 + len(residuals)/rowsPerPair
+	pairs := 3 + m.sizes[arm]/rowsPerPair
 	if m.options.Learning.Halved {
 		pairs = min(pairs, maxGroups*maxGroups) / 4
 	}
@@ -62,7 +62,7 @@ func (c *course) learnGroups(arm int, residuals []float64) (best grouping, err e
 			g := cutAt(index.values, sorted, count)
 			losses, gains := c.shapeLosses(arm, residuals, g), make(gain, m.split.Units())
 			for i, loss := range losses {
-				gains[m.split.Unit(int(m.order[rows.low+i]))] += c.weights[rows.low+i] * (least[i] - loss)
+				gains[m.split.Unit(int(m.order[rows.low+i]))] += c.post[rows.low+i] * (least[i] - loss)
 			}
 			if gains.statistic() > groupsGain {
 				best, least, named = g, losses, index.covariates
@@ -86,10 +86,10 @@ func (c *course) learnSkew(arm int, residuals []float64) (index []float64, covar
 	for i, e := range residuals {
 		bent[i] = math.Tanh(e)
 	}
-	simd.Mul(weighted, residuals, c.weights[rows.low:])
+	simd.Mul(weighted, residuals, c.post[rows.low:])
 	simd.Axpy(bent, -simd.Dot(weighted, bent)/simd.Dot(weighted, residuals), residuals, bent)
 	d, lessons := newDesign(true), len(c.lessons)
-	t, err := c.over(&d, Shape, arm, leastSquares, rows, bent)
+	t, err := c.over(&d, Shape, arm, leastSquares, rows, bent, c.post)
 	if err == nil {
 		err = t.study(slices.Concat(c.lines, c.curves)...)
 	}
@@ -163,7 +163,7 @@ func (c *course) shapeLosses(arm int, residuals []float64, g grouping) []float64
 		for fold := range uint8(c.split.count) {
 			held := func(i int32) bool { return c.split.folds[m.order[low+int(i)]] == fold }
 			for at, i := range members[k] {
-				if x[at], w[at] = residuals[i], c.weights[low+int(i)]; held(i) {
+				if x[at], w[at] = residuals[i], c.post[low+int(i)]; held(i) {
 					w[at] = 0
 				}
 			}

@@ -55,7 +55,7 @@ func newKernelModel(m *Model, data Data) (*kernelModel, error) {
 			covariates = append(covariates, Covariate{Name: t.Name, Values: t.X})
 		}
 	}
-	for _, x := range append([]Covariate{{Name: "S", Values: data.S}}, covariates...) {
+	for _, x := range append([]Covariate{{Name: "S", Values: m.post}}, covariates...) {
 		v := variable{scaling: scaling{scale: 1}, name: x.Name, values: m.sorted(x.Values), factor: x.Levels != nil}
 		if !v.factor {
 			v.scaling = standardise(v.values, true)
@@ -70,7 +70,9 @@ func newKernelModel(m *Model, data Data) (*kernelModel, error) {
 	}
 	for arm, rows := range m.arms {
 		for i := rows.low; i < rows.high; i++ {
-			k.rising[arm] = append(k.rising[arm], int32(i))
+			if !math.IsNaN(data.S[m.order[i]]) {
+				k.rising[arm] = append(k.rising[arm], int32(i))
+			}
 		}
 		slices.SortStableFunc(k.rising[arm], func(a, b int32) int { return cmp.Compare(m.s[a], m.s[b]) })
 		k.floors[arm] = k.floor(arm)

@@ -69,6 +69,9 @@ const (
 	Scale     Part = "scale"     // the spread of S
 	Shape     Part = "shape"     // the law of S less its mean, over its spread
 	Outcome   Part = "outcome"   // the mean outcome
+
+	Missingness Part = "missingness" // the log odds that S or the outcome is missing
+	Censoring   Part = "censoring"   // the log hazard of censoring
 )
 
 // Form is a way in which a [Part] can depend on the data.
@@ -79,8 +82,8 @@ const (
 	Line      Form = "linear"    // a scale that changes with a covariate
 	Spline    Form = "spline"    // a curve in one covariate
 	Score     Form = "score"     // the learners' function of several
-	Curvature Form = "curvature" // the outcome is not a straight line in S
-	Slope     Form = "slope"     // its slope in S is the learners' function of the covariates
+	Curvature Form = "curvature" // not a straight line in S; for Missingness, perhaps in the outcome
+	Slope     Form = "slope"     // the slope in that variable varies with the covariates
 	Groups    Form = "groups"    // the shape differs among groups of rows
 )
 

@@ -23,11 +23,18 @@ type Model struct {
 	order []int32
 	arms  [2]span
 	s, y  []float64
+	// These are by row of the Data: s and y, and the sampling weights if there are any.
+	post, response, sampling []float64
+	// sizes has the effective number of each arm's rows that show S.
+	sizes [2]int
+	// points has the value of S in an arm where it is constant.
+	points [2]*float64
 
 	// runEnds, if rows are sorted by their groups, marks off those of one pair of groups.
 	runEnds []int
 	nodes   nodes
 
+	gaps      *gapModel // nil if nothing is missing or censored
 	treatment *treatmentModel
 	outcome   [2]*outcomeModel
 	density   densityModel
@@ -58,10 +65,13 @@ type law interface {
 // New checks the data, fixes what all fits share (scales, knots, levels), and
 // fits the full sample with equal weights.
 func New(data Data, options Options) (*Model, error) {
-	if err := errors.Join(data.check(), options.check(len(data.Treated))); err != nil {
+	if err := errors.Join(data.check(options.KeepMissing), options.check(len(data.Treated))); err != nil {
 		return nil, err
 	}
-	m := &Model{data: data, options: options}
+	m := &Model{data: data, options: options, sampling: normalised(data.Weights)}
+	if err := cmp.Or(options.checkTimes(data), m.settleValues()); err != nil {
+		return nil, err
+	}
 	if options.Density == Auto || options.Density == "" {
 		m.options.Density = Auto.Settle(len(data.S), len(data.X))
 	}
@@ -89,7 +99,10 @@ func (m *Model) Relearn(weights []float64) (*Model, error) {
 	if len(weights) != m.Rows() {
 		return nil, fmt.Errorf("there are %d weights for %d rows", len(weights), m.Rows())
 	}
-	again := &Model{data: m.data, options: m.options, split: m.split, learners: m.learners, first: m.full}
+	again := &Model{
+		data: m.data, options: m.options, split: m.split, learners: m.learners, first: m.full,
+		post: m.post, response: m.response, sampling: m.sampling, sizes: m.sizes, points: m.points,
+	}
 	again.options.Threads = 1
 	if err := again.sortByArm(); err != nil {
 		return nil, err
@@ -118,7 +131,7 @@ func (m *Model) sortByArm() error {
 			return fmt.Errorf("the %s arm has %d rows", armNames[arm], rows)
 		}
 	}
-	m.s, m.y = m.sorted(data.S), m.sorted(data.Y)
+	m.s, m.y = m.sorted(m.post), m.sorted(m.response)
 	return nil
 }
 
@@ -131,9 +144,15 @@ func (m *Model) build(weights []float64) (_ *Model, err error) {
 		return nil, err
 	}
 	m.outcome[1] = m.outcome[0]
+	if m.gaps, err = newGapModel(m, linear); err != nil {
+		return nil, err
+	}
 	var c *course
 	if m.options.Learning != nil {
 		c = newCourse(m, linear, weights)
+		if err := c.learnGaps(linear); err != nil {
+			return nil, err
+		}
 		if err := c.learnRegressions(mean); err != nil {
 			return nil, err
 		}
@@ -175,7 +194,7 @@ func (m *Model) withDensity(d Density, mean design, c *course, weights []float64
 
 func (m *Model) sorted(x []float64) []float64 { return permuted(x, m.order) }
 
-func (m *Model) smallerArm() int { return min(m.arms[0].high, m.Rows()-m.arms[1].low) }
+func (m *Model) smallerArm() int { return max(min(m.sizes[0], m.sizes[1]), 1) }
 
 // runEnd returns the end of the rows that share both shapes with the one at a place.
 func (m *Model) runEnd(place int) int {

@@ -149,6 +149,9 @@ func (f family) newton(y, eta float64) (step, information float64) {
 		return (y - p) / information, information
 	case logScale:
 		return y*math.Exp(-eta) - 1, 1
+	case poisson:
+		information = max(math.Exp(eta), 1e-3)
+		return (y - math.Exp(eta)) / information, information
 	}
 	return y - eta, 1
 }

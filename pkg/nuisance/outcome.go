@@ -68,7 +68,7 @@ func (o *outcomeModel) fit(f *Fit, arm int) error {
 		start = full.outcome[arm]
 	}
 	f.outcome[arm] = startAt(f.outcome[arm], start, len(o.columns))
-	return f.work.solver.solve(o.regression(f.model, arm, f.weights), f.outcome[arm])
+	return f.work.solver.solve(o.regression(f.model, arm, f.outcomeWeights), f.outcome[arm])
 }
 
 func (o *outcomeModel) regression(m *Model, arm int, weights []float64) *regression {

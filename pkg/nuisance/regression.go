@@ -17,6 +17,7 @@ const (
 	leastSquares family = iota // (y − η)²/2
 	logistic                   // log(1 + exp η) − yη
 	logScale                   // y·exp(−η) + η, least at exp η = E y
+	poisson                    // exp η − yη
 )
 
 // chunk is the number of rows that a pass over the data keeps in cache.
@@ -46,22 +47,28 @@ type solver struct {
 // solve improves beta in place. A column that adds nothing to those before it
 // among the rows with weight keeps the coefficient that it came with.
 func (s *solver) solve(r *regression, beta []float64) error {
+	return s.minimise(beta, r.family == leastSquares, func() float64 { return s.evaluate(r, beta) })
+}
+
+// minimise is solve for any loss. evaluate returns it at beta, and leaves the solver as
+// [solver.evaluate] does.
+func (s *solver) minimise(beta []float64, quadratic bool, evaluate func() float64) error {
 	if len(beta) == 0 {
 		return nil
 	}
-	s.evaluate(r, beta)
+	evaluate()
 	previous := 0.0
 	for range 100 {
 		gain := s.direction()
 		simd.Axpy(beta, 1, s.step, beta)
 		// The gain is on the scale of a chi-squared statistic. Once it falls
 		// quadratically the step just taken leaves no error that matters.
-		if r.family == leastSquares || gain < 1e-6 || (gain < 0.01 && gain < previous/1000) {
+		if quadratic || gain < 1e-6 || (gain < 0.01 && gain < previous/1000) {
 			return nil
 		}
 		previous = gain
 		limit := s.loss + 1e-11*math.Abs(s.loss)
-		for halvings := 0; !(s.evaluate(r, beta) <= limit); halvings++ {
+		for halvings := 0; !(evaluate() <= limit); halvings++ {
 			if halvings == 60 {
 				return errNoConvergence
 			}
@@ -135,6 +142,12 @@ func (s *solver) derivatives(f family, y, w []float64) (loss float64) {
 		simd.Mul(curvature, curvature, w)
 		simd.Axpy(residual, -1, w, curvature)
 		loss = simd.Dot(curvature, s.ones) + simd.Dot(w, eta)
+	case poisson:
+		simd.Exp(curvature, eta)
+		simd.Mul(curvature, curvature, w)
+		simd.Mul(residual, y, w)
+		loss = simd.Dot(curvature, s.ones) - simd.Dot(residual, eta)
+		simd.Axpy(residual, -1, curvature, residual)
 	}
 	return loss
 }

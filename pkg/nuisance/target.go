@@ -28,20 +28,23 @@ func (c *course) newTarget(part Part, arm int, r func() *regression, add func(st
 		return nil, err
 	}
 	var rows, events float64
-	for i, w := range c.weights[t.fitted.rows.low:t.fitted.rows.high] {
+	for i, w := range t.fitted.weights[t.fitted.rows.low:t.fitted.rows.high] {
 		rows, events = rows+w, events+w*t.fitted.y[i]
 	}
-	if t.fitted.family == logistic {
+	switch t.fitted.family {
+	case logistic:
 		rows = min(events, rows-events)
+	case poisson:
+		rows = events
 	}
 	t.room = int(rows / rowsPerOffered)
 	return t, nil
 }
 
 // over returns a target that adds to a design.
-func (c *course) over(d *design, part Part, arm int, f family, rows span, y []float64) (*target, error) {
+func (c *course) over(d *design, part Part, arm int, f family, rows span, y, weights []float64) (*target, error) {
 	return c.newTarget(part, arm,
-		func() *regression { return &regression{*d, f, rows, y, c.weights} },
+		func() *regression { return &regression{*d, f, rows, y, weights} },
 		func(name string, column []float64) { *d = d.with(name, column) })
 }
 

@@ -109,7 +109,8 @@ func (s *jobService) receive(ctx context.Context, submission *pb.Submission, r i
 	} else if err != nil {
 		return job.Invalid(err)
 	}
-	if header.Rows != submission.Data.RowsUsed || len(header.Covariates) != len(submission.Spec.GetAnalysis().Covariates) {
+	rows, covariates := submission.Data.RowsUsed*uint64(max(submission.Data.Imputations, 1)), len(submission.Spec.GetAnalysis().Covariates)+len(submission.Data.Indicators)
+	if header.Rows != rows || len(header.Covariates) != covariates {
 		return status.Error(codes.InvalidArgument, "the data set does not have the rows and columns that the submission declares")
 	}
 	err = s.data.store.Put(set.Sha256, set.Bytes, io.MultiReader(&start, r))

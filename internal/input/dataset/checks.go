@@ -42,24 +42,49 @@ func (c *checker) check(s *Set) error {
 	if err != nil {
 		return err
 	}
-	if len(distinct(s.S, nil, false, 3)) < 3 {
+	if s.Cluster != nil {
+		c.summary.Clusters = uint64(slices.Max(s.Cluster)) + 1
+	}
+	complete := s
+	if c.summary.RowsIncomplete > 0 {
+		complete = s.Subset(func(row int) bool { return !math.IsNaN(s.S[row]) && !math.IsNaN(s.Y[row]) })
+	}
+	if len(complete.S) == 0 {
+		return errors.New("no row has both the post-treatment variable and the outcome; the missing values are " + ListCounts(c.summary.MissingKept))
+	}
+	if err := c.checkPost(s, complete); err != nil {
+		return err
+	}
+	outcome := complete.Y
+	if s.Event == nil {
+		err = c.checkScale(c.analysis.Outcome, outcome)
+	} else {
+		outcome, err = c.checkTimes(complete)
+	}
+	for arm := 0; arm < 2 && err == nil; arm++ {
+		c.checkWeights(s, arm)
+		err = c.checkArm(complete, outcome, arm, columns)
+	}
+	return cmp.Or(err, c.checkStrata(s))
+}
+
+func (c *checker) checkPost(s, complete *Set) error {
+	if len(distinct(complete.S, nil, false, 3)) < 3 {
 		return fmt.Errorf("the post-treatment variable %s takes at most two values, and this method is for a continuous one; "+
 			"for a binary one see Jiang, Yang and Ding's multiply robust estimators", spelling.Quote(c.analysis.Post))
 	}
-	if err := errors.Join(c.checkScale(c.analysis.Post, s.S), c.checkScale(c.analysis.Outcome, s.Y)); err != nil {
-		return err
-	}
-	for arm, rows := range [2]uint64{c.summary.RowsControl, c.summary.RowsTreated} {
-		if err := c.checkArm(s, arm, int(rows), columns); err != nil {
-			return err
+	for arm := range 2 {
+		if value, ok := s.Constant(arm); ok {
+			c.summary.ConstantArm, c.summary.ConstantValue = ArmName(arm), value
 		}
 	}
-	return c.checkStrata(s)
+	return c.checkScale(c.analysis.Post, complete.S)
 }
 
-// checkStrata knows that drawing m units from m keeps (m − 1)/m of the variance.
+// checkStrata knows that drawing m units from m keeps (m − 1)/m of the variance. A survey's
+// resamples make that good.
 func (c *checker) checkStrata(s *Set) error {
-	if s.Stratum == nil {
+	if s.Stratum == nil || s.Weights != nil {
 		return nil
 	}
 	size := float64(cmp.Or(c.summary.Clusters, c.summary.RowsUsed)) / float64(slices.Max(s.Stratum)+1)
@@ -87,8 +112,14 @@ func distinct[T comparable](x []T, treated []bool, arm bool, most int) []T {
 	return values
 }
 
-func (c *checker) checkArm(s *Set, arm, rows, columns int) error {
-	name, treated := ArmName(arm), arm == 1
+// checkArm takes the complete rows.
+func (c *checker) checkArm(s *Set, outcome []float64, arm, columns int) error {
+	name, treated, rows := ArmName(arm), arm == 1, 0
+	for _, z := range s.Treated {
+		if z == treated {
+			rows++
+		}
+	}
 	if need := max(minArmRows, columns+4); rows < need {
 		advice := ""
 		if rows >= minArmRows {
@@ -99,13 +130,9 @@ func (c *checker) checkArm(s *Set, arm, rows, columns int) error {
 	if rows < SmallArmRows {
 		c.warn("The %s arm has only %d rows. The estimates are rough, and the intervals may be too narrow.", name, rows)
 	}
-	if values := distinct(s.S, s.Treated, treated, 2); len(values) == 1 {
-		return fmt.Errorf("the post-treatment variable %s is %g in every row of the %s arm, and this method needs it to vary in both",
-			spelling.Quote(c.analysis.Post), values[0], name)
-	}
 	if c.summary.BinaryOutcome {
 		events := 0
-		for i, y := range s.Y {
+		for i, y := range outcome {
 			if s.Treated[i] == treated {
 				events += int(y)
 			}
@@ -115,7 +142,6 @@ func (c *checker) checkArm(s *Set, arm, rows, columns int) error {
 		}
 	}
 	if s.Cluster != nil {
-		c.summary.Clusters = uint64(slices.Max(s.Cluster)) + 1
 		switch clusters := len(distinct(s.Cluster, s.Treated, treated, fewClusters)); {
 		case clusters < 3:
 			return fmt.Errorf("the %s arm lies in only %d cluster(s) of %s, too few to resample", name, clusters, spelling.Quote(c.analysis.ClusterBy))

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
@@ -29,9 +30,12 @@ const (
 const magic = "SBDATA1\n"
 
 func (s *Set) header() ([]byte, error) {
-	h := &pb.DataHeader{Rows: uint64(len(s.S)), Cluster: s.Cluster != nil, Stratum: s.Stratum != nil}
+	h := &pb.DataHeader{
+		Rows: uint64(len(s.S)), Imputations: uint32(s.Imputations),
+		Cluster: s.Cluster != nil, Stratum: s.Stratum != nil, Weights: s.Weights != nil, Event: s.Event != nil,
+	}
 	for k, x := range s.X {
-		h.Covariates = append(h.Covariates, &pb.Covariate{Name: x.Name, Levels: x.Levels, Redundant: s.Redundant[k]})
+		h.Covariates = append(h.Covariates, &pb.Covariate{Name: x.Name, Levels: x.Levels, Redundant: s.Redundant[k], Filled: slices.Contains(s.Filled, x.Name)})
 	}
 	encoded, err := proto.MarshalOptions{Deterministic: true}.Marshal(h)
 	return append(binary.LittleEndian.AppendUint32([]byte(magic), uint32(len(encoded))), encoded...), err
@@ -59,12 +63,15 @@ func (s *Set) WriteTo(w io.Writer) (int64, error) {
 			}
 		}
 	}
-	write(func(row int) float64 {
-		if s.Treated[row] {
-			return 1
-		}
-		return 0
-	})
+	writeMarks := func(marks []bool) {
+		write(func(row int) float64 {
+			if marks[row] {
+				return 1
+			}
+			return 0
+		})
+	}
+	writeMarks(s.Treated)
 	columns := [][]float64{s.S, s.Y}
 	for _, x := range s.X {
 		columns = append(columns, x.Values)
@@ -76,6 +83,12 @@ func (s *Set) WriteTo(w io.Writer) (int64, error) {
 		if codes != nil {
 			write(func(row int) float64 { return float64(codes[row]) })
 		}
+	}
+	if s.Weights != nil {
+		write(func(row int) float64 { return s.Weights[row] })
+	}
+	if s.Event != nil {
+		writeMarks(s.Event)
 	}
 	flush()
 	return written, err
@@ -119,7 +132,7 @@ func ReadHeader(r io.Reader, size uint64) (*pb.DataHeader, error) {
 	// Two bytes can decode to a hundred, so count the fields first.
 	for rest, fields := encoded, 0; len(rest) > 0; fields++ {
 		_, _, n := protowire.ConsumeField(rest)
-		if n < 0 || fields > MaxCovariates+3 {
+		if n < 0 || fields > MaxCovariates+6 {
 			return nil, fmt.Errorf("the data set's header is damaged, or has over %d covariates", MaxCovariates)
 		}
 		rest = rest[n:]
@@ -130,8 +143,11 @@ func ReadHeader(r io.Reader, size uint64) (*pb.DataHeader, error) {
 	if err := CheckSize(h.Rows, len(h.Covariates), size); err != nil {
 		return nil, err
 	}
+	if m := uint64(h.Imputations); m > 0 && (m == 1 || m > min(MaxImputations, h.Rows) || h.Rows%m != 0) {
+		return nil, fmt.Errorf("the data set's %d rows are not %d imputations", h.Rows, m)
+	}
 	columns := uint64(3 + len(h.Covariates))
-	for _, present := range []bool{h.Cluster, h.Stratum} {
+	for _, present := range []bool{h.Cluster, h.Stratum, h.Weights, h.Event} {
 		if present {
 			columns++
 		}
@@ -175,16 +191,22 @@ func Decode(source io.Reader, size uint64) (*Set, error) {
 		}
 		return out
 	}
-	s := &Set{Data: nuisance.Data{Treated: make([]bool, h.Rows)}}
-	for i, z := range column() {
-		s.Treated[i] = z != 0
-	}
+	s := &Set{Data: nuisance.Data{Treated: marks(column())}, Imputations: int(h.Imputations)}
 	s.S, s.Y = column(), column()
 	for _, x := range h.Covariates {
 		s.X = append(s.X, nuisance.Covariate{Name: x.Name, Values: column(), Levels: x.Levels})
 		s.Redundant = append(s.Redundant, x.Redundant)
+		if x.Filled {
+			s.Filled = append(s.Filled, x.Name)
+		}
 	}
 	s.Cluster, s.Stratum = codes(h.Cluster), codes(h.Stratum)
+	if h.Weights {
+		s.Weights = column()
+	}
+	if h.Event {
+		s.Event = marks(column())
+	}
 	if err != nil {
 		return nil, fmt.Errorf("reading a data set: %w", err)
 	}

@@ -141,6 +141,8 @@ func (c *checker) codeOutcome(column *table.Column) error {
 	name, text := spelling.Quote(column.Name), column.Levels != nil
 	one := clearOne(list)
 	switch {
+	case len(list) == 0:
+		return fmt.Errorf("the outcome %s is missing in every row", name)
 	case len(list) == 1:
 		return fmt.Errorf("the outcome %s is constant: it is %s in every row used, so there is no effect to estimate", name, listLabels(list))
 	case len(list) > 2 && (text || a.Event != ""):

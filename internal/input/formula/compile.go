@@ -268,6 +268,9 @@ func (c *compiler) observed(e *expr, n *node) []float64 {
 	var values []float64
 	value := make([]float64, 1)
 	for row, treated := range c.data.Treated {
+		if math.IsNaN(c.data.S[row]) && e.uses&(usesS1|usesS0) != 0 {
+			continue
+		}
 		if c.pooled || (treated && e.uses&usesS0 == 0) || (!treated && e.uses&usesS1 == 0) {
 			e.at(value, c.data.S[row:row+1], c.data.S[row:row+1], row)
 			values = append(values, value[0])

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -16,19 +17,38 @@ import (
 func (p *Prepared) Widths() (head, body int) { return len(p.head), len(p.body) }
 
 // Baseline analyses the full sample under the slice's scenarios. It fails only for
-// faults of the settings or the data.
-func (s *Slice) Baseline() (*pb.Baseline, *estimate.Result, error) {
-	p := s.Prepared
-	result, err := s.plan.Estimate()
-	if scenario, ok := errors.AsType[*estimate.ScenarioError](err); ok {
-		return nil, nil, fmt.Errorf("at rho = %g: %w", s.Scenarios()[scenario.Scenario].Rho, err)
-	} else if err != nil {
-		return nil, nil, err
+// faults of the settings or the data. Of a stack, the result is the first imputation's.
+func (s *Slice) Baseline() (b *pb.Baseline, first *estimate.Result, err error) {
+	var all []*pb.Baseline
+	for k, plan := range s.plans {
+		result, err := plan.Estimate()
+		if err != nil {
+			return nil, nil, inImputation(k, s.locate(err))
+		}
+		first, all = cmp.Or(first, result), append(all, s.read(result))
 	}
-	b := &pb.Baseline{
-		Density:         string(p.Nuisance.Density()),
-		Warnings:        slices.Clone(p.notes),
-		CostlyScenarios: p.Analysis.Grid != nil || slices.ContainsFunc(p.Analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() }),
+	if len(all) > 1 {
+		err = s.poolBaselines(all)
+	}
+	s.describe(all[0])
+	return all[0], first, err
+}
+
+// locate names the ρ at which an estimate failed.
+func (s *Slice) locate(err error) error {
+	if scenario, ok := errors.AsType[*estimate.ScenarioError](err); ok && !s.Constant(0) && !s.Constant(1) {
+		return fmt.Errorf("at rho = %g: %w", s.Scenarios()[scenario.Scenario].Rho, err)
+	}
+	return err
+}
+
+// describe adds what is no estimate.
+func (s *Slice) describe(b *pb.Baseline) {
+	p := s.Prepared
+	b.Density, b.Warnings, b.Diagonal = string(p.Nuisance.Density()), slices.Clone(p.notes), p.diagonalTerms()
+	b.CostlyScenarios = p.Analysis.Grid != nil || slices.ContainsFunc(p.Analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() })
+	for k := s.low; k < s.high && p.Analysis.Curves != nil; k++ {
+		b.CurvePoints = append(b.CurvePoints, p.Analysis.Curves[k].At...)
 	}
 	for _, l := range p.Nuisance.Lessons() {
 		lesson := &pb.Lesson{Model: string(l.Part), Form: string(l.Form), Covariates: l.Covariates}
@@ -43,6 +63,14 @@ func (s *Slice) Baseline() (*pb.Baseline, *estimate.Result, error) {
 	for _, s := range p.body {
 		b.Body = append(b.Body, s.Parameter)
 	}
+}
+
+// read returns a baseline that has only a result's numbers.
+func (p *Prepared) read(result *estimate.Result) *pb.Baseline {
+	b := new(pb.Baseline)
+	for _, c := range result.Projections {
+		b.Covariances = append(b.Covariances, slices.Concat(c.Covariance[:]...)...)
+	}
 	p.visit(result, true, func(s *slot, scenario int) {
 		value, stdError := s.value(result, scenario), math.NaN()
 		if s.blank != nil && s.blank(result, scenario) {
@@ -55,7 +83,7 @@ func (s *Slice) Baseline() (*pb.Baseline, *estimate.Result, error) {
 		}
 		b.Estimates, b.StdErrors = append(b.Estimates, value), append(b.StdErrors, stdError)
 	})
-	return b, result, nil
+	return b
 }
 
 // Bandwidths returns those of a fit, the control arm's first, if it has a kernel.
@@ -63,6 +91,8 @@ func (p *Prepared) Bandwidths(fit *nuisance.Fit) (list []*pb.Bandwidths) {
 	for arm := range 2 {
 		if h, ok := fit.Bandwidths(arm); ok {
 			list = append(list, &pb.Bandwidths{Columns: p.kernelColumns, Values: append([]float64{h.S}, h.X...)})
+		} else if p.Nuisance.Density() == nuisance.Kernel {
+			list = append(list, new(pb.Bandwidths))
 		}
 	}
 	return list

@@ -1,14 +1,17 @@
 package analysis
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -20,11 +23,18 @@ func (p *Prepared) addEffect(t estimate.Target, term string, f function) {
 }
 
 // addDiagonal adds the effect along s1 = s0 = s: a polynomial's coefficients in
-// s, or any other model's values at the quartiles of S.
+// s, or any other model's values at the quartiles of S. Where S is constant in an arm, that
+// value is the only one.
 func (p *Prepared) addDiagonal() {
 	m := p.Analysis.Models[estimate.Effect]
 	if m.Conditional() {
 		return
+	}
+	for arm := range 2 {
+		if s := p.Quantile(arm, 0); p.Constant(arm) {
+			p.addEffect(estimate.Effect, Diagonal+"s="+strconv.FormatFloat(s, 'g', -1, 64), prediction(m, s, s, 0))
+			return
+		}
 	}
 	if slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.S1 != nil || t.S0 != nil || t.Joint != nil }) {
 		var seen []string
@@ -50,6 +60,44 @@ func (p *Prepared) addDiagonal() {
 			p.addEffect(estimate.Effect, Diagonal+name, combination(weights))
 		}
 	}
+}
+
+// DiagonalPoints is the number of quantiles of S at which the sign of that effect is read.
+const DiagonalPoints = 400
+
+// diagonalTerms returns [pb.Baseline.Diagonal], or nil if there is no such effect.
+func (p *Prepared) diagonalTerms() []float64 {
+	m := p.Analysis.Models[estimate.Effect]
+	if m.Conditional() || p.Constant(0) || p.Constant(1) {
+		return nil
+	}
+	type value struct{ s, weight float64 }
+	var values []value
+	keep, total := p.Some(pictureRows), 0.0
+	for row, s := range p.Set.S {
+		if v := (value{s, 1}); !math.IsNaN(s) && (keep == nil || keep(row)) {
+			if p.Set.Weights != nil {
+				v.weight = p.Set.Weights[row]
+			}
+			values, total = append(values, v), total+v.weight
+		}
+	}
+	slices.SortStableFunc(values, func(a, b value) int { return cmp.Compare(a.s, b.s) })
+	q := len(m.Terms)
+	terms, g, zero := make([]float64, q*DiagonalPoints), make([]float64, q), make([]float64, q)
+	for point, below := 0, 0.0; point < DiagonalPoints && len(values) > 0; point++ {
+		for len(values) > 1 && below+values[0].weight < total*(float64(point)+0.5)/DiagonalPoints {
+			below, values = below+values[0].weight, values[1:]
+		}
+		m.Predict(g, values[0].s, values[0].s, 0, zero)
+		for a, v := range g {
+			terms[a*DiagonalPoints+point] = v
+		}
+	}
+	if !simd.Finite(terms) {
+		return nil
+	}
+	return terms
 }
 
 func prediction(m *estimate.Model, s1, s0 float64, row int) function {
@@ -89,6 +137,13 @@ func (p *Prepared) addLogRatio() {
 // put in one more row, after the data, where they do not affect knots or levels.
 func (p *Prepared) addStratum(stratum option.Stratum) error {
 	at, s, data, models := stratum.Name, stratum.S, p.Set.Data, p.Analysis.Models
+	for arm := range s {
+		if math.IsNaN(s[arm]) && p.Constant(arm) {
+			s[arm] = p.Quantile(arm, 0)
+		} else if math.IsNaN(s[arm]) {
+			return option.ErrHalfStratum
+		}
+	}
 	values, err := stratum.Values(data.X)
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ package analysis
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -19,6 +21,7 @@ import (
 
 // Prepared is an analysis with its formulas compiled and its nuisance models
 // fitted to the full sample. It is safe for concurrent use, and must not be changed.
+// Of a stack of imputations, its exported fields are those of the first.
 type Prepared struct {
 	Settings *option.Settings
 	Set      *dataset.Set
@@ -32,14 +35,41 @@ type Prepared struct {
 	kernelColumns []string
 	notes         []string
 	head, body    []slot
+	// later has the imputations after the first.
+	later []imputation
 }
 
+// compile does what needs the data but no fit. The first copy of a stack speaks for it.
 func compile(s *option.Settings, set *dataset.Set) (p *Prepared, options nuisance.Options, err error) {
-	p = &Prepared{Settings: s, Set: set}
-	if options, err = p.nuisanceOptions(); err == nil {
-		p.Analysis.Models, err = p.models(set.Data, true)
+	p = &Prepared{Settings: s, Set: set.Imputation(0)}
+	if options, err = p.nuisanceOptions(p.Set); err != nil {
+		return nil, options, err
 	}
-	return p, options, err
+	if p.Analysis.Models, err = p.models(p.Set.Data, true); err != nil {
+		return nil, options, err
+	}
+	design := bootstrap.Design{Rows: len(p.Set.S), Cluster: p.Set.Cluster, Stratum: p.Set.Stratum, Scheme: s.Scheme, Rescaled: set.Weights != nil}
+	if p.Sampler, err = bootstrap.NewSampler(design, s.Seed); err != nil {
+		return nil, options, err
+	}
+	return p, options, p.refuseFilled()
+}
+
+// refuseFilled refuses a working model in a covariate whose missing numbers were filled in.
+// It finds one by putting a missing value back.
+func (p *Prepared) refuseFilled() error {
+	for k, x := range p.Set.X {
+		if !slices.Contains(p.Set.Filled, x.Name) {
+			continue
+		}
+		data := p.Set.Data
+		data.X = slices.Clone(data.X)
+		data.X[k].Values = slices.Repeat([]float64{math.NaN()}, len(x.Values))
+		if _, err := p.models(data, true); err != nil {
+			return fmt.Errorf("--missing weight cannot be combined with a working model or weight in %s, which has missing values; use --imputation", spelling.Quote(x.Name))
+		}
+	}
+	return nil
 }
 
 // Check finds the faults of the settings that need the data but no fit.
@@ -54,34 +84,52 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 	if err != nil {
 		return nil, err
 	}
-	design := bootstrap.Design{Rows: len(set.S), Cluster: set.Cluster, Stratum: set.Stratum, Scheme: s.Scheme}
-	if p.Sampler, err = bootstrap.NewSampler(design, s.Seed); err != nil {
+	if p.Nuisance, err = nuisance.New(p.Set.Informative(), options); err != nil {
 		return nil, err
 	}
-	if p.Nuisance, err = nuisance.New(set.Informative(), options); err != nil {
-		return nil, err
-	}
-	for _, scenario := range s.Scenarios {
-		c, err := copula.New(s.Copula, scenario.Rho)
-		if err != nil {
-			return nil, err
+	for i, v := range p.Set.S {
+		if !math.IsNaN(v) {
+			p.Sorted[p.arm(i)] = append(p.Sorted[p.arm(i)], v)
 		}
-		p.Analysis.Scenarios = append(p.Analysis.Scenarios, estimate.Scenario{Copula: c, Gamma1: scenario.Gamma1, Gamma0: scenario.Gamma0})
-	}
-	p.Analysis.Relearn = s.Relearn
-	if s.Folds > 1 {
-		p.Analysis.Folds = p.Folds(s.Folds)
-	}
-	for i, v := range set.S {
-		p.Sorted[p.arm(i)] = append(p.Sorted[p.arm(i)], v)
 	}
 	slices.Sort(p.Sorted[0])
 	slices.Sort(p.Sorted[1])
-	if s.Surface > 0 {
-		p.Analysis.Grid = p.Grid(s.Surface)
+	if err := p.setAnalysis(); err != nil {
+		return nil, err
+	}
+	if err := p.addImputations(set); err != nil {
+		return nil, err
 	}
 	return p, p.setSlots()
 }
+
+// setAnalysis completes the analysis, whose models are set.
+func (p *Prepared) setAnalysis() (err error) {
+	s, a := p.Settings, &p.Analysis
+	for _, scenario := range s.Scenarios {
+		c, err := copula.New(s.Copula, scenario.Rho)
+		if err != nil {
+			return err
+		}
+		a.Scenarios = append(a.Scenarios, estimate.Scenario{Copula: c, Gamma1: scenario.Gamma1, Gamma0: scenario.Gamma0, Additive: s.Additive})
+	}
+	a.Relearn, a.Cuts = s.Relearn, s.Cuts
+	if s.Folds > 1 {
+		a.Folds = p.Folds(s.Folds)
+	}
+	if s.Surface > 0 {
+		a.Grid = p.Grid(s.Surface)
+	}
+	if s.Curve != "" {
+		if a.Curves, err = estimate.NewCurves(p.Nuisance, s.Curve, a.Scenarios); err != nil {
+			return fmt.Errorf("--curve: %w", err)
+		}
+	}
+	return nil
+}
+
+// Constant reports whether S takes one value throughout an arm.
+func (p *Prepared) Constant(arm int) bool { return p.Quantile(arm, 0) == p.Quantile(arm, 1) }
 
 func (p *Prepared) arm(row int) int {
 	if p.Set.Treated[row] {
@@ -95,11 +143,11 @@ func (p *Prepared) Quantile(arm int, share float64) float64 {
 	return p.Sorted[arm][int(math.Round(share*float64(len(p.Sorted[arm])-1)))]
 }
 
-func (p *Prepared) nuisanceOptions() (o nuisance.Options, err error) {
+func (p *Prepared) nuisanceOptions(set *dataset.Set) (o nuisance.Options, err error) {
 	s := p.Settings
 	design := func(f option.Formula, post string) (d *nuisance.Design) {
 		if f.Given() && err == nil {
-			d, err = formula.Design(f.Source, p.Set.Data, post)
+			d, err = formula.Design(f.Source, set.Data, post)
 			err = f.Blame(err)
 		}
 		return d
@@ -115,7 +163,7 @@ func (p *Prepared) nuisanceOptions() (o nuisance.Options, err error) {
 			p.kernelColumns = append(p.kernelColumns, t.Name)
 		}
 	} else {
-		for _, x := range p.Set.Informative().X {
+		for _, x := range set.Informative().X {
 			p.kernelColumns = append(p.kernelColumns, x.Name)
 		}
 	}

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
@@ -9,26 +10,39 @@ import (
 // Replicator runs replicates for a slice of the scenarios. It is not safe for
 // concurrent use.
 type Replicator struct {
-	prepared   *Prepared
-	replicator *estimate.Replicator
-	withHead   bool
-	weights    []float64
+	slice *Slice
+	// replicators has one for each imputation, made when first needed.
+	replicators []*estimate.Replicator
+	weights     []float64
 }
 
 // Slice is some of the scenarios, made ready. It is safe for
 // concurrent use.
 type Slice struct {
 	*Prepared
-	plan      *estimate.Plan
+	plans     []*estimate.Plan // by imputation
+	pool      *bootstrap.Pool  // nil unless there are several
 	low, high int
 }
 
 // Slice prepares the scenarios from low up to high.
 func (p *Prepared) Slice(low, high int) (*Slice, error) {
-	a := p.Analysis
-	a.Scenarios = a.Scenarios[low:high]
-	plan, err := estimate.NewPlan(p.Nuisance, a)
-	return &Slice{p, plan, low, high}, err
+	s, a := &Slice{Prepared: p, low: low, high: high}, p.Analysis
+	if a.Scenarios = a.Scenarios[low:high]; a.Curves != nil {
+		a.Curves = a.Curves[low:high]
+	}
+	for k, own := range append([]imputation{{p.Nuisance, a.Models}}, p.later...) {
+		a.Models = own.models
+		plan, err := estimate.NewPlan(own.fitted, a)
+		if err != nil {
+			return nil, inImputation(k, err)
+		}
+		s.plans = append(s.plans, plan)
+	}
+	if p.later != nil {
+		return s, s.setPool()
+	}
+	return s, nil
 }
 
 // Scenarios returns the slice's own.
@@ -41,18 +55,29 @@ func (s *Slice) Copula(scenario int) copula.Copula {
 
 // NewReplicator returns a replicator for the slice.
 func (s *Slice) NewReplicator() *Replicator {
-	return &Replicator{prepared: s.Prepared, replicator: s.plan.NewReplicator(), withHead: s.low == 0}
+	return &Replicator{slice: s, replicators: make([]*estimate.Replicator, len(s.plans))}
+}
+
+func (s *Slice) appendValues(dst []float64, result *estimate.Result) []float64 {
+	s.visit(result, s.low == 0, func(at *slot, scenario int) { dst = append(dst, at.value(result, scenario)) })
+	return dst
 }
 
 // Run appends a replicate's part of the vector to dst. An error is the reason
-// why the replicate has no value.
+// why the replicate has no value. The replicates take a stack's imputations in turn.
 func (r *Replicator) Run(dst []float64, index int) ([]float64, error) {
-	r.weights = r.prepared.Sampler.Weights(r.weights, index)
-	result, err := r.replicator.Replicate(r.weights)
+	s, k, start := r.slice, index%len(r.replicators), len(dst)
+	if r.replicators[k] == nil {
+		r.replicators[k] = s.plans[k].NewReplicator()
+	}
+	r.weights = s.Sampler.Weights(r.weights, index)
+	result, err := r.replicators[k].Replicate(r.weights)
 	if err != nil {
 		return dst, err
 	}
-	r.prepared.visit(result, r.withHead, func(s *slot, scenario int) { dst = append(dst, s.value(result, scenario)) })
+	if dst = s.appendValues(dst, result); s.pool != nil {
+		s.pool.Replicate(dst[start:], k, index)
+	}
 	return dst, nil
 }
 

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -124,12 +125,15 @@ func (p *Prepared) setSlots() error {
 	if p.Analysis.Grid != nil {
 		p.addSurface()
 	}
+	p.addBins()
+	p.addCurve()
 	return nil
 }
 
 // spell rounds a value of S to about a thousandth of its range.
 func (p *Prepared) spell(s float64) string {
-	return strconv.FormatFloat(s, 'f', int(max(0, 3-math.Floor(math.Log10(p.Quantile(1, 1)-p.Quantile(1, 0))))), 64)
+	span := cmp.Or(p.Quantile(1, 1)-p.Quantile(1, 0), p.Quantile(0, 1)-p.Quantile(0, 0))
+	return strconv.FormatFloat(s, 'f', int(max(0, 3-math.Floor(math.Log10(span)))), 64)
 }
 
 // Linked reports whether the two means' models have a link.

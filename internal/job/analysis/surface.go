@@ -20,12 +20,16 @@ const (
 	pictureRows = 200_000
 )
 
-// Grid covers the middle 96% of each arm's values with equal cells.
+// Grid covers the middle 96% of each arm's values with equal cells. An arm where S is
+// constant has one cell, of unit width.
 func (p *Prepared) Grid(cells int) *estimate.Grid {
 	var edges [2][]float64
 	for arm := range edges {
 		low, high := p.Quantile(arm, 0.02), p.Quantile(arm, 0.98)
-		if low == high {
+		if p.Constant(arm) {
+			edges[arm] = []float64{low - 0.5, low + 0.5}
+			continue
+		} else if low == high {
 			low, high = p.Quantile(arm, 0), p.Quantile(arm, 1)
 		}
 		for g := range cells + 1 {
@@ -45,6 +49,9 @@ func centers(edges []float64) []float64 {
 
 func (p *Prepared) faint(g *estimate.Grid, s *estimate.Surface, cell int) bool {
 	box := (g.S1[len(g.S1)-1] - g.S1[0]) * (g.S0[len(g.S0)-1] - g.S0[0]) / 16
+	if p.Constant(0) || p.Constant(1) {
+		box *= 4
+	}
 	e := s.Density[cell]
 	return e < faintShare*slices.Max(s.Density) || e*box*float64(len(p.Set.S)) < faintRows
 }

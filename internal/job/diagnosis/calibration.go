@@ -26,8 +26,8 @@ const (
 
 // scored are rows and their normal scores under a fit that did not see them.
 type scored struct {
-	rows   []int
-	scores []float64
+	rows            []int
+	scores, weights []float64
 }
 
 // heldOut scores rows by cross-fitting, or reports that the data are too few.
@@ -50,8 +50,11 @@ func (d *diagnosis) heldOut(fit *nuisance.Fit) (arms [2]scored, ok bool) {
 			return arms, false
 		}
 		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && analysis.Sampled(row, n, calibrationRows) })) {
-			arms[b.Arm].rows = append(arms[b.Arm].rows, b.Rows...)
-			arms[b.Arm].scores = append(arms[b.Arm].scores, b.Score...)
+			for i, row := range b.Rows {
+				if a, w := &arms[b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]; w > 0 && !d.Constant(b.Arm) {
+					a.rows, a.scores, a.weights = append(a.rows, row), append(a.scores, b.Score[i]), append(a.weights, w)
+				}
+			}
 		}
 	}
 	return arms, true
@@ -69,23 +72,30 @@ func (d *diagnosis) calibration(fit *nuisance.Fit) {
 		if !ok || len(arms[arm].rows) < leastCalibrated {
 			continue
 		}
-		uniformity(a, arms[arm].scores)
-		d.interactions(a, arms[arm])
+		if uniformity(a, arms[arm]); slices.Min(arms[arm].weights) == slices.Max(arms[arm].weights) {
+			d.interactions(a, arms[arm])
+		}
 	}
 }
 
 // uniformity is Kolmogorov's test, on a thousand bins.
-func uniformity(a *pb.ArmDiagnostics, scores []float64) {
-	var bins [1000]uint64
-	for _, z := range scores {
-		bins[min(int(distuv.UnitNormal.CDF(z)*float64(len(bins))), len(bins)-1)]++
+func uniformity(a *pb.ArmDiagnostics, s scored) {
+	var bins [1000]float64
+	var tenths [10]float64
+	total := 0.0
+	for i, z := range s.scores {
+		bins[min(int(distuv.UnitNormal.CDF(z)*float64(len(bins))), len(bins)-1)] += s.weights[i]
+		total += s.weights[i]
 	}
-	a.PitHistogram, a.PitDistance = make([]uint64, 10), 0
-	n, below := float64(len(scores)), uint64(0)
-	for k, count := range bins {
-		a.PitHistogram[k*10/len(bins)] += count
-		below += count
-		a.PitDistance = max(a.PitDistance, math.Abs(float64(below)/n-float64(k+1)/float64(len(bins))))
+	a.PitDistance = 0
+	n, below := nuisance.EffectiveRows(s.weights), 0.0
+	for k, weight := range bins {
+		tenths[k*10/len(bins)] += weight
+		below += weight
+		a.PitDistance = max(a.PitDistance, math.Abs(below/total-float64(k+1)/float64(len(bins))))
+	}
+	for _, weight := range tenths {
+		a.PitHistogram = append(a.PitHistogram, uint64(math.Round(weight/total*float64(len(s.scores)))))
 	}
 	p := 0.0
 	for k := 100.0; k >= 1; k-- {

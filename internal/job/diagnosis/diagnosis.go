@@ -27,10 +27,11 @@ const (
 	Learning       = "learning"
 	Weak           = "weak"
 	WorkingModel   = "working_model"
+	Missingness    = "missingness"
 )
 
 // Checks lists them. A simulation's vector has them in this order, so add only at the end.
-var Checks = []string{Overlap, Calibration, PointMass, Condition, Disagreement, TreatmentModel, OutcomeModel, Balance, Propensity, Weak, WorkingModel, Learning}
+var Checks = []string{Overlap, Calibration, PointMass, Condition, Disagreement, TreatmentModel, OutcomeModel, Balance, Propensity, Weak, WorkingModel, Learning, Missingness}
 
 // Where the checks warn. docs/coverage.md has how often they do.
 const (
@@ -70,6 +71,7 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	b.Picture = p.Picture()
 	d.overlap(fit)
 	d.balance(fit)
+	d.missingness(fit)
 	d.pointMasses()
 	d.poles(fit)
 	d.calibration(fit)
@@ -78,24 +80,36 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	d.disagreement(d.misfit())
 	d.unlearned()
 	d.shape()
-	tilted := slices.ContainsFunc(p.Scenarios(), option.Scenario.Tilted)
-	if (tilted || p.Linked()) && slices.Min(p.Set.Y) < 0 && slices.Max(p.Set.Y) > 0 {
-		d.warn("", "The outcome changes sign, so a ratio of its means, which gamma and the links describe, means little. Use an outcome that is never negative.")
-	}
-	if tilted && p.Nuisance.BinaryOutcome() {
+	d.ratios()
+	return nil
+}
+
+// ratios warns where a link, or a γ that multiplies, does not suit the outcome.
+func (d *diagnosis) ratios() {
+	tilted := slices.ContainsFunc(d.Scenarios(), option.Scenario.Tilted) && !d.Settings.Additive
+	changesSign := slices.ContainsFunc(d.Set.Y, func(y float64) bool { return y < 0 }) && slices.ContainsFunc(d.Set.Y, func(y float64) bool { return y > 0 })
+	switch {
+	case changesSign && d.Linked():
+		d.warn("", "The outcome changes sign, so a ratio of its means, which the links describe, means little. Use an outcome that is never negative.")
+	case changesSign && tilted:
+		d.warn("", "The outcome changes sign, so a ratio of its means, which gamma describes, means little. Use --gamma-scale additive.")
+	case tilted && d.Nuisance.BinaryOutcome():
 		d.warn("", "Gamma multiplies probabilities and does not keep them below 1, so it suits a binary outcome only where the event is rare.")
 	}
-	return nil
 }
 
 // hasPointMass reports whether a good part of an arm is tied at one value.
 func hasPointMass(a *pb.ArmDiagnostics) bool {
-	return a.ModalShare >= pointMassShare && a.ModalShare*float64(a.Rows) >= pointMassRows
+	return a.DistinctValues > 1 && a.ModalShare >= pointMassShare && a.ModalShare*float64(a.Rows) >= pointMassRows
 }
 
 func (d *diagnosis) pointMasses() {
 	for arm, s := range d.Sorted {
 		a, most := d.arms[arm], 0
+		if d.Constant(arm) {
+			a.DistinctValues, a.ModalValue, a.ModalShare = 1, s[0], 1
+			continue
+		}
 		for low, high := 0, 0; low < len(s); low = high {
 			for high < len(s) && s[high] == s[low] {
 				high++
@@ -105,7 +119,7 @@ func (d *diagnosis) pointMasses() {
 			}
 		}
 		a.ModalShare = float64(most) / float64(len(s))
-		if hasPointMass(a) {
+		if hasPointMass(a) && !d.Constant(1-arm) {
 			d.baseline.Notes = append(d.baseline.Notes, fmt.Sprintf("%.0f%% of the %s arm has %s tied at %.4g. The copula joins the ranks that lie behind such ties, "+
 				"so rho is not the correlation of s1 and s0.", 100*a.ModalShare, dataset.ArmName(arm), spelling.Quote(d.Settings.Post), a.ModalValue))
 		}

@@ -42,10 +42,13 @@ func (f findings) covariates() (names []string) {
 // of says what the named models miss in some parts, or returns "".
 func (f findings) of(parts ...nuisance.Part) string {
 	f = slices.DeleteFunc(slices.Clone(f), func(l nuisance.Lesson) bool { return !slices.Contains(parts, l.Part) })
-	model := map[nuisance.Part]string{nuisance.Treatment: "the treatment model", nuisance.Outcome: "the outcome model", nuisance.Location: "the density"}[parts[0]]
+	model := map[nuisance.Part]string{
+		nuisance.Treatment: "the treatment model", nuisance.Outcome: "the outcome model", nuisance.Location: "the density",
+		nuisance.Missingness: "the model of what is missing or censored",
+	}[parts[0]]
 	var gaps []string
 	if slices.ContainsFunc(f, func(l nuisance.Lesson) bool { return l.Form == nuisance.Curvature }) {
-		gaps = append(gaps, "a curve in the post-treatment variable")
+		gaps = append(gaps, map[bool]string{false: "a curve in the post-treatment variable", true: "a curve"}[parts[0] == nuisance.Missingness])
 	}
 	if names := f.covariates(); names != nil {
 		gaps = append(gaps, "structure in "+spelling.List(names))
@@ -67,6 +70,7 @@ func (d *diagnosis) misfit() findings {
 	var err error
 	if keep := d.Some(checkRows); keep != nil {
 		set, s.Nuisance.Density = set.Subset(keep), d.Nuisance.Density()
+		set.Stratum = nil // one might be left with a single unit
 		named, err = d.refit(s, set)
 	}
 	s.Nuisance.Learning, s.Nuisance.Density, s.Nuisance.Selector = &nuisance.Learning{Extend: true}, nuisance.Simplest, nuisance.CV
@@ -102,7 +106,7 @@ func (f fitted) has(l nuisance.Lesson) bool {
 	switch {
 	case slices.ContainsFunc(f.Nuisance.Lessons(), func(own nuisance.Lesson) bool { return own.Part == l.Part && own.Arm == l.Arm && own.Form == l.Form }):
 		return true
-	case l.Part == nuisance.Treatment || l.Part == nuisance.Outcome:
+	case !slices.Contains([]nuisance.Part{nuisance.Location, nuisance.Scale, nuisance.Shape}, l.Part):
 		return false
 	}
 	additive := density == nuisance.LocationScale && !learns && !f.Settings.DensityModel.Given()
@@ -123,7 +127,10 @@ func (d *diagnosis) blame(missed findings, better nuisance.Density) (causes []st
 		density += ", and smooths over a point mass"
 		d.fail(PointMass)
 	}
-	for _, c := range [][2]string{{Calibration, density}, {TreatmentModel, missed.of(nuisance.Treatment)}, {OutcomeModel, missed.of(nuisance.Outcome)}} {
+	for _, c := range [][2]string{
+		{Calibration, density}, {TreatmentModel, missed.of(nuisance.Treatment)}, {OutcomeModel, missed.of(nuisance.Outcome)},
+		{Missingness, missed.of(nuisance.Missingness, nuisance.Censoring)},
+	} {
 		if c[1] != "" {
 			causes = append(causes, c[1])
 			d.fail(c[0])

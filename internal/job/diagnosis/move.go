@@ -19,7 +19,7 @@ type fitted struct {
 
 // refit analyses a set under the slice's scenarios.
 func (d *diagnosis) refit(settings option.Settings, set *dataset.Set) (f fitted, err error) {
-	settings.Scenarios, settings.Strata, settings.Surface = d.Scenarios(), nil, 0
+	settings.Scenarios, settings.Strata, settings.Surface, settings.Cuts, settings.Curve = d.Scenarios(), nil, 0, nil, ""
 	if f.Prepared, err = analysis.Prepare(&settings, set); err != nil {
 		return f, err
 	}

@@ -106,9 +106,13 @@ func armOf(data nuisance.Data, row int) int {
 func (d *diagnosis) balance(fit *nuisance.Fit) {
 	data := d.Nuisance.Data()
 	ones, weights, sums := slices.Repeat([]float64{1}, len(data.S)), make([]float64, len(data.S)), make([]float64, data.Units())
+	sampling := ones
+	if data.Weights != nil {
+		sampling = data.Weights
+	}
 	for b := range fit.Blocks(nil) {
 		for i, row := range b.Rows {
-			weights[row] = 1 / b.Propensity[i]
+			weights[row] = b.Weight[i] / b.Propensity[i]
 		}
 	}
 	var worst *pb.Balance
@@ -130,7 +134,7 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 				squares += step * (value(row) - mean)
 			}
 			sd, after := math.Sqrt(squares/float64(len(ones))), compare(data, value, weights, sums)
-			b.Before, b.After = compare(data, value, ones, sums).difference/sd, after.difference/sd
+			b.Before, b.After = compare(data, value, sampling, sums).difference/sd, after.difference/sd
 			// A level of a few rows has no normal test.
 			if *list = append(*list, b); squares > 10 || x.Levels == nil {
 				if p := after.pValue(); p < least && (math.Abs(b.After) > poorBalance || d.Settings.Nuisance.Propensity != 0) {
@@ -140,7 +144,7 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 		}
 	}
 	if d.Settings.Nuisance.Propensity != 0 {
-		d.knownPropensity(sums)
+		d.knownPropensity(sampling, sums)
 	}
 	switch {
 	case least*float64(len(*list)) >= rarely || worst == nil:
@@ -158,13 +162,13 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 }
 
 // knownPropensity tests the share of treated rows against the probability that was given.
-func (d *diagnosis) knownPropensity(sums []float64) {
+func (d *diagnosis) knownPropensity(sampling, sums []float64) {
 	data, known := d.Nuisance.Data(), d.Settings.Nuisance.Propensity
-	n, treated := float64(len(data.S)), 0.0
+	var n, treated float64
 	clear(sums)
-	for row := range data.S {
-		treated += float64(armOf(data, row))
-		sums[data.Unit(row)] += float64(armOf(data, row)) - known
+	for row, w := range sampling {
+		n, treated = n+w, treated+w*float64(armOf(data, row))
+		sums[data.Unit(row)] += w * (float64(armOf(data, row)) - known)
 	}
 	if (contrast{treated - n*known, math.Sqrt(simd.Dot(sums, sums))}).pValue() < rarely {
 		d.warn(Propensity, "--propensity is %g, but %.1f%% of the rows used are treated, which chance does not explain. Correct it, or leave it out so that the probability is fitted.",

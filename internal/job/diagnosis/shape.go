@@ -5,10 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -87,20 +85,12 @@ func enrich(m *estimate.Model) *estimate.Model {
 
 // wald returns the p-value for the coefficients from first on all being zero.
 func wald(eta, covariance []float64, first int) float64 {
-	q := len(eta)
-	scaled, correlation := mat.NewVecDense(q-first, nil), mat.NewSymDense(q-first, nil)
-	for a := first; a < q; a++ {
-		scaled.SetVec(a-first, eta[a]/math.Sqrt(covariance[a*q+a]))
-		for b := first; b <= a; b++ {
-			correlation.SetSym(b-first, a-first, covariance[a*q+b]/math.Sqrt(covariance[a*q+a]*covariance[b*q+b]))
-		}
+	var block []float64
+	for a := first; a < len(eta); a++ {
+		block = append(block, covariance[a*len(eta):][first:len(eta)]...)
 	}
-	var factor mat.Cholesky
-	var solved mat.VecDense
-	if !factor.Factorize(correlation) || factor.SolveVecTo(&solved, scaled) != nil {
-		return math.NaN()
-	}
-	return distuv.ChiSquared{K: float64(q - first)}.Survival(simd.Dot(scaled.RawVector().Data, solved.RawVector().Data))
+	_, p := bootstrap.Wald(eta[first:], block, math.Inf(1))
+	return p
 }
 
 // missed returns the share of the rich surface's variance, over the picture's cells and

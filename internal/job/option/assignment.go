@@ -101,7 +101,11 @@ func (s *Settings) setStrata(values []string) error {
 	return nil
 }
 
-// ParseStratum reads one such as "s1=2,s0=1".
+// ErrHalfStratum is the fault of a stratum that lacks a potential value.
+var ErrHalfStratum = errors.New("give both s1 and s0, as in s1=2,s0=1")
+
+// ParseStratum reads one such as "s1=2,s0=1". One value may be absent, and is then NaN: only
+// the data can say whether it is needed.
 func ParseStratum(text string) (Stratum, error) {
 	s := Stratum{Name: text, S: [2]float64{math.NaN(), math.NaN()}}
 	given, err := assignments(text)
@@ -112,8 +116,8 @@ func ParseStratum(text string) (Stratum, error) {
 			break
 		}
 	}
-	if sum := s.S[0] + s.S[1]; err == nil && (math.IsNaN(sum) || math.IsInf(sum, 0)) {
-		err = errors.New("give both s1 and s0, as in s1=2,s0=1")
+	if err == nil && ((math.IsNaN(s.S[0]) && math.IsNaN(s.S[1])) || math.IsInf(s.S[0], 0) || math.IsInf(s.S[1], 0)) {
+		err = ErrHalfStratum
 	}
 	return s, err
 }

@@ -21,13 +21,17 @@ const (
 	maxFolds     = 20
 	maxSurface   = 30
 	maxStrata    = 50
+	maxCuts      = 20
 )
+
+const defaultModel = "s1 + s0"
 
 // declare lists every flag, in the order of the help. Each is tied to its field of
 // a, and its check sets its part of s; a check may rely on those before it.
 func declare(a *pb.Analysis, s *Settings) []section {
 	return []section{
 		{"Data", dataFlags(a, s)},
+		{"Study design", designFlags(a, s)},
 		{"Assumptions", assumptionFlags(a, s)},
 		{"What to estimate", targetFlags(a, s)},
 		{"Nuisance models", nuisanceFlags(a, s)},
@@ -46,7 +50,7 @@ func dataFlags(a *pb.Analysis, s *Settings) []flag {
 		columns(&a.Factors, "factors", "numeric `columns` among them to treat as categories; text columns always are", nil),
 		text(&a.Treated, "treated", "", "the treatment's `value` for the treated, unless it is 1, TRUE, yes or treat", nil),
 		text(&a.Control, "control", "", "its `value` for the controls; rows with other values are left out", nil),
-		text(&a.Event, "event", "", "the `value` of a binary outcome that counts as 1", nil),
+		text(&a.Event, "event", "", "the `value` of a binary outcome, or of --status, that counts as 1", nil),
 		list(&a.Na, "na", "further `codes` for a missing value, such as -99", nil),
 		text(&a.Sheet, "sheet", "", "the `name` of a workbook's sheet", nil),
 		text(&a.Decimal, "decimal", "", "the decimal `mark`, . or , where the file leaves it open", nil),
@@ -56,8 +60,8 @@ func dataFlags(a *pb.Analysis, s *Settings) []flag {
 
 func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
 	gamma := func(values []float64) error {
-		if i := slices.IndexFunc(values, func(g float64) bool { return !(math.Abs(g) <= estimate.MaxGamma) }); i >= 0 {
-			return fmt.Errorf("it must lie within ±%g, not at %g", estimate.MaxGamma, values[i])
+		if i := slices.IndexFunc(values, func(g float64) bool { return !(math.Abs(g) <= estimate.MaxGamma) }); i >= 0 && !s.Additive {
+			return fmt.Errorf("it must lie within ±%g, not at %g, unless --gamma-scale is additive", estimate.MaxGamma, values[i])
 		}
 		return nil
 	}
@@ -78,6 +82,7 @@ func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
 				}
 				return nil
 			}),
+		choice(&a.GammaScale, "gamma-scale", "how the gammas act on the mean outcome: the `scale` ratio, or additive in its own units", &s.Additive, "ratio", "additive"),
 		grid(&a.Gamma1, "gamma1", zero, "departures from principal ignorability for the treated outcome (default 0)", gamma),
 		grid(&a.Gamma0, "gamma0", zero, "the same for the control outcome", gamma),
 	}
@@ -86,7 +91,7 @@ func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
 func targetFlags(a *pb.Analysis, s *Settings) []flag {
 	models, weights := &s.Models, &s.Weights
 	return []flag{
-		formulaFor(&a.Model, "model", "s1 + s0", "the working model: an R `formula` in s1, s0 and covariates", &models[0], &models[1], &models[2]),
+		formulaFor(&a.Model, "model", defaultModel, "the working model: an R `formula` in s1, s0 and covariates", &models[0], &models[1], &models[2]),
 		formulaFor(&a.Weight, "weight", "1", "an `expression` in the same, such as 's1 > s0'", &weights[0], &weights[1], &weights[2]),
 		text(&a.Link, "link", string(estimate.Identity), "the `link` of the two means' models: identity, log or logit",
 			oneOf(&s.Link, estimate.Identity, estimate.Log, estimate.Logit)),
@@ -97,6 +102,19 @@ func targetFlags(a *pb.Analysis, s *Settings) []flag {
 		formulaFor(&a.Weight0, "weight0", "", "a weight `expression` for the control mean alone", &weights[estimate.Control]),
 		formulaFor(&a.WeightTau, "weight-tau", "", "a weight `expression` for the effect alone", &weights[estimate.Effect]),
 		repeated(&a.At, "at", "a `stratum` at which to give the effect, such as s1=2,s0=1; may be repeated", s.setStrata),
+		numbers(&a.ChangeBins, "change-bins", "cuts of s1 - s0, as in -0.5,0.5: give the effect in each bin, and its share of the people", func(cuts []float64) error {
+			if len(cuts) > maxCuts {
+				return fmt.Errorf("%d cuts are over the limit of %d", len(cuts), maxCuts)
+			}
+			s.Cuts = slices.Sorted(slices.Values(cuts))
+			return nil
+		}),
+		text(&a.Curve, "curve", "", "give the effect as a curve along an `axis`: s1, s0 or change", func(axis string) error {
+			if axis == "" {
+				return nil
+			}
+			return oneOf(&s.Curve, estimate.AlongS1, estimate.AlongS0, estimate.AlongChange)(axis)
+		}),
 		count(&a.Surface, "surface", 0, "also give the surfaces with no working model, on a grid of this many `cells` a side", func(cells uint32) error {
 			if cells == 0 {
 				return nil

@@ -1,6 +1,7 @@
 package option
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -89,12 +90,17 @@ func columns(field *[]string, name, usage string, parse func([]string) error) fl
 	return f
 }
 
-// grid takes a [Grid], and holds the one value that fallback gives if it is absent.
-func grid(field *[]float64, name string, fallback func() float64, usage string, parse func([]float64) error) flag {
+// numbers takes a [Grid].
+func numbers(field *[]float64, name, usage string, parse func([]float64) error) flag {
 	bind := func(set *pflag.FlagSet, field *[]float64, name string, _ []float64, usage string) {
 		set.Var(&Grid{Values: field}, name, usage)
 	}
-	f := newFlag(field, name, nil, usage, bind, func(values []float64) error {
+	return newFlag(field, name, nil, usage, bind, parse)
+}
+
+// grid is numbers that holds the one value that fallback gives if it is absent.
+func grid(field *[]float64, name string, fallback func() float64, usage string, parse func([]float64) error) flag {
+	f := numbers(field, name, usage, func(values []float64) error {
 		if len(values) == 0 {
 			return errors.New("it needs a value")
 		}
@@ -139,6 +145,15 @@ func formulaFor(field *string, name, fallback, usage string, uses ...*Formula) f
 			return nil
 		}
 		return formula.CheckSyntax(source)
+	})
+}
+
+// choice takes one of two words, and sets dst if it is the second. The first is the default,
+// and is what a spec without the field means.
+func choice(field *string, name, usage string, dst *bool, first, second string) flag {
+	return text(field, name, first, usage, func(value string) error {
+		*dst = value == second
+		return oneOf(new(string), first, second)(cmp.Or(value, first))
 	})
 }
 

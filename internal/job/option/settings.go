@@ -21,6 +21,8 @@ type Settings struct {
 
 	Copula    copula.Family
 	Scenarios []Scenario
+	// Additive says that the gammas are added to the mean outcome.
+	Additive bool
 
 	// Models and Weights are indexed by [estimate.Target].
 	Models, Weights [3]Formula
@@ -28,6 +30,9 @@ type Settings struct {
 	Strata          []Stratum
 	// Surface is the number of cells along each axis, or 0 for no surfaces.
 	Surface int
+	// Cuts are those of the bins of s1 − s0, in order. Curve is empty for none.
+	Cuts  []float64
+	Curve estimate.Axis
 
 	// Nuisance lacks what needs the data: the designs, and fixed bandwidths.
 	Nuisance                                   nuisance.Options

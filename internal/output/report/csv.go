@@ -27,18 +27,29 @@ func exactly(numbers ...result.Number) []string {
 	return cells
 }
 
-// CSV writes estimates, one a row, under the names that the JSON gives them.
+// placeOf returns the columns that say what a row is of, and their values.
+func placeOf(e result.Estimate) (names, values []string) {
+	switch {
+	case e.S1 != nil:
+		return []string{"s1", "s0"}, exactly(result.Number(*e.S1), result.Number(*e.S0))
+	case e.Low != nil:
+		return []string{"low", "high"}, exactly(*e.Low, *e.High)
+	case e.At != nil:
+		return []string{"along", "at"}, []string{cell(e.Along), exact(*e.At)}
+	}
+	return []string{"term"}, []string{cell(e.Term)}
+}
+
+// CSV writes estimates of one kind, one a row, under the names that the JSON gives them.
 func CSV(w io.Writer, rows []result.Estimate) error {
 	place := []string{"term"}
-	if len(rows) > 0 && rows[0].S1 != nil {
-		place = []string{"s1", "s0"}
+	if len(rows) > 0 {
+		place, _ = placeOf(rows[0])
 	}
 	records := [][]string{slices.Concat([]string{"estimator", "target", "rho", "kendall_tau", "gamma1", "gamma0"}, place,
 		[]string{"estimate", "std_error", "conf_low", "conf_high", "p_value", "band_low", "band_high", "eif_std_error", "weak"})}
 	for _, e := range rows {
-		if place = []string{cell(e.Term)}; e.S1 != nil {
-			place = exactly(result.Number(*e.S1), result.Number(*e.S0))
-		}
+		_, place = placeOf(e)
 		records = append(records, slices.Concat([]string{cell(e.Estimator), cell(e.Target)}, exactly(e.Rho, e.KendallTau, e.Gamma1, e.Gamma0), place,
 			exactly(e.Estimate, e.StdError, e.ConfLow, e.ConfHigh, e.PValue, e.BandLow, e.BandHigh, e.EIFStdError), []string{strconv.FormatBool(e.Weak)}))
 	}
@@ -46,12 +57,15 @@ func CSV(w io.Writer, rows []result.Estimate) error {
 }
 
 // replicatesCSV writes a row for each replicate, and a column for each row of
-// the estimates and then of the effects.
+// the estimates, the effects, the bins and the curves.
 func replicatesCSV(w io.Writer, r *result.Analysis) error {
-	rows, out := slices.Concat(r.Estimates, r.Effects), csv.NewWriter(w)
+	rows, out := slices.Concat(r.Estimates, r.Effects, r.Bins, r.Curves), csv.NewWriter(w)
 	record := []string{"replicate"}
 	for _, e := range rows {
 		name := e.Estimator + "|" + e.Target + "|" + e.Term
+		if e.At != nil {
+			name += e.Along + "=" + exact(*e.At)
+		}
 		if e.Rho.Exists() {
 			name += "|rho=" + exact(e.Rho)
 		}

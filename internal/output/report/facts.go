@@ -13,14 +13,7 @@ import (
 // facts lists what was analysed, and how.
 func (v view) facts() [][]string {
 	spec, data := v.Spec.Value, v.Data.Value
-	rows := fmt.Sprintf("%s of %s used", Count(data.RowsUsed), Count(data.RowsRead))
-	if data.RowsMissing > 0 {
-		rows += fmt.Sprintf("; %s dropped for missing values (%s)", Count(data.RowsMissing), dataset.ListCounts(data.Missing))
-	}
-	if data.RowsOtherTreatment > 0 {
-		rows += fmt.Sprintf("; %s left out for another treatment", Count(data.RowsOtherTreatment))
-	}
-	covariates := slices.Clone(spec.Covariates)
+	covariates := slices.Concat(spec.Covariates, data.Indicators)
 	for _, f := range data.Factors {
 		if k := slices.Index(covariates, f.Name); k >= 0 {
 			covariates[k] += fmt.Sprintf(" (%d levels)", f.Count)
@@ -31,7 +24,7 @@ func (v view) facts() [][]string {
 		treatment = fmt.Sprintf("known propensity %g", spec.Propensity)
 	}
 	models := fmt.Sprintf("%s; %s outcome model", treatment, v.Nuisance.OutcomeModel)
-	if data.BinaryOutcome {
+	if data.BinaryOutcome && spec.Status == "" {
 		models += fmt.Sprintf(" for %s = %s", spec.Outcome, spec.Event)
 	}
 	models += "; " + spec.Density + " density"
@@ -53,13 +46,55 @@ func (v view) facts() [][]string {
 		intervals += "; within " + spec.StratifyBy
 	}
 	facts := [][]string{
-		{"Rows", rows},
+		{"Rows", v.rowCounts()},
 		{"Treated", fmt.Sprintf("%s = %s (%s rows), against %s = %s (%s rows)",
 			spec.Treatment, data.TreatedValue, Count(data.RowsTreated), spec.Treatment, data.ControlValue, Count(data.RowsControl))},
 		{"Covariates", cmp.Or(strings.Join(covariates, ", "), "none")},
 		{"Models", models},
 	}
-	return slices.Concat(facts, v.learned(), [][]string{{"Copula", spec.Copula}, {"Intervals", intervals}})
+	if data.DegreesOfFreedom > 0 {
+		intervals += fmt.Sprintf("; %s degrees of freedom", Count(int(data.DegreesOfFreedom+0.5)))
+	}
+	copula := spec.Copula
+	if v.OneSided() {
+		copula = "none"
+	}
+	return slices.Concat(facts, v.learned(), v.design(), [][]string{{"Copula", copula}, {"Intervals", intervals}})
+}
+
+func (v view) rowCounts() string {
+	data := v.Data.Value
+	text := fmt.Sprintf("%s of %s used", Count(data.RowsUsed), Count(data.RowsRead))
+	if data.Imputations > 0 {
+		text = fmt.Sprintf("%s people in each of %d imputations, pooled by Rubin's rules", Count(data.RowsUsed), data.Imputations)
+	}
+	for _, part := range []struct {
+		count uint64
+		fate  string
+	}{
+		{data.RowsMissing, "dropped for missing values (" + dataset.ListCounts(data.Missing) + ")"},
+		{data.RowsIncomplete, "kept with missing values (" + dataset.ListCounts(data.MissingKept) + ")"},
+		{data.RowsOtherTreatment, "left out for another treatment"},
+		{data.RowsZeroWeight, "left out for a weight of 0"},
+	} {
+		if part.count > 0 {
+			text += "; " + Count(part.count) + " " + part.fate
+		}
+	}
+	return text
+}
+
+// design has a line for sampling weights and one for censoring, where there are any.
+func (v view) design() (lines [][]string) {
+	spec, data := v.Spec.Value, v.Data.Value
+	if spec.SamplingWeights != "" {
+		lines = append(lines, []string{"Weights", fmt.Sprintf("%s, under which the rows count as %s", spec.SamplingWeights, Count(int(data.EffectiveRows+0.5)))})
+	}
+	if spec.Status != "" {
+		lines = append(lines, []string{"Censoring", fmt.Sprintf("%s events (%s = %s) by %g; %s rows censored before then, allowed for by a Cox model in each arm",
+			Count(data.RowsEvent), spec.Status, spec.Event, spec.Horizon, Count(data.RowsCensored))})
+	}
+	return lines
 }
 
 // learned has a line for each model that learning changed, with both arms together.
@@ -72,7 +107,13 @@ func (v view) learned() (lines [][]string) {
 		"slope": "a slope that varies with %s", "groups": "differs by %s",
 	}
 	post := v.Spec.Value.Post
-	for _, model := range [][2]string{{"treatment", "treatment"}, {"location", "mean of " + post}, {"scale", "spread of " + post}, {"shape", "shape of " + post}, {"outcome", "outcome"}} {
+	for _, model := range [][2]string{
+		{"treatment", "treatment"}, {"location", "mean of " + post}, {"scale", "spread of " + post}, {"shape", "shape of " + post}, {"outcome", "outcome"},
+		{"censoring", "censoring"}, {"missingness", "missingness"},
+	} {
+		if model[0] == "missingness" {
+			forms["curvature"] += " or in the outcome"
+		}
 		var parts []string
 		for _, form := range slices.Sorted(maps.Keys(forms)) {
 			var covariates []string

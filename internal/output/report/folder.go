@@ -1,7 +1,6 @@
 package report
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -9,11 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
-	"go.yaml.in/yaml/v3"
 	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/strataboot/strataboot/internal/atomicfile"
 	"github.com/strataboot/strataboot/internal/output/result"
@@ -22,11 +18,44 @@ import (
 
 const recordFile = "record.pb"
 
-// folderFiles are all that a result folder may hold.
+// folderFiles belong to any result folder.
 var folderFiles = []string{
 	recordFile, "result.json", "estimates.csv", "effects.csv", "surface.csv", "replicates.csv", "simulation.csv",
 	"analysis.yaml", "table.tex", "report.html", "estimators.svg", "estimators.pdf", "sensitivity.svg", "sensitivity.pdf",
 	"surface.svg", "surface.pdf", "diagnostics.svg", "diagnostics.pdf",
+}
+
+// askedFiles returns the further files that belong to the folder of an analysis. They are a
+// user's own in any other.
+func askedFiles(a *pb.Analysis) (names []string) {
+	if len(a.GetChangeBins()) > 0 {
+		names = append(names, "bins.csv", "bins.svg", "bins.pdf")
+	}
+	if a.GetCurve() != "" {
+		names = append(names, "curves.csv", "curve.svg", "curve.pdf")
+	}
+	return names
+}
+
+func exists(dir, name string) bool {
+	_, err := os.Lstat(filepath.Join(dir, name))
+	return err == nil
+}
+
+// replaceable returns the files of a folder's earlier result, or an error if the analysis,
+// which may be nil, would replace any other.
+func replaceable(dir string, a *pb.Analysis) ([]string, error) {
+	var earlier []string
+	if slices.ContainsFunc(askedFiles(&pb.Analysis{ChangeBins: []float64{0}, Curve: "s1"}), func(name string) bool { return exists(dir, name) }) {
+		record, _ := ReadFolder(dir) // without one, no file is a result's
+		earlier = askedFiles(record.GetSpec().GetAnalysis())
+	}
+	for _, name := range askedFiles(a) {
+		if exists(dir, name) && !slices.Contains(earlier, name) {
+			return nil, fmt.Errorf("%s holds %s, which is no part of a result and would be lost; choose another folder", dir, name)
+		}
+	}
+	return slices.Concat(folderFiles, earlier), nil
 }
 
 type file struct {
@@ -44,13 +73,15 @@ func literal(data []byte, err error) func(io.Writer) error {
 }
 
 // CheckFolder makes sure, before a long job, that its result can be written
-// there and would replace nothing but an earlier result.
-func CheckFolder(dir string) error {
+// there and would replace nothing but an earlier result. The analysis may be nil.
+func CheckFolder(dir string, a *pb.Analysis) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	exists := func(name string) bool { _, err := os.Lstat(filepath.Join(dir, name)); return err == nil }
-	if i := slices.IndexFunc(folderFiles, exists); i > 0 {
+	if _, err := replaceable(dir, a); err != nil {
+		return err
+	}
+	if i := slices.IndexFunc(folderFiles, func(name string) bool { return exists(dir, name) }); i > 0 {
 		return fmt.Errorf("%s holds %s but is not a result folder, and that file would be lost; choose another folder", dir, folderFiles[i])
 	}
 	staged, err := atomicfile.Stage(filepath.Join(dir, recordFile), 0o666, literal(nil, nil))
@@ -62,6 +93,10 @@ func CheckFolder(dir string) error {
 
 // writeFolder names no file until all are written, and leaves none of an earlier result.
 func writeFolder(dir string, record *pb.Record, files []file) error {
+	earlier, err := replaceable(dir, record.GetSpec().GetAnalysis())
+	if err != nil {
+		return err
+	}
 	files = append([]file{{recordFile, literal(proto.MarshalOptions{Deterministic: true}.Marshal(record))}}, files...)
 	var staged []*atomicfile.Staged
 	for _, f := range files {
@@ -77,7 +112,7 @@ func writeFolder(dir string, record *pb.Record, files []file) error {
 			return err
 		}
 	}
-	for _, name := range folderFiles {
+	for _, name := range earlier {
 		if !slices.ContainsFunc(files, func(f file) bool { return f.name == name }) {
 			if err := os.Remove(filepath.Join(dir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return err
@@ -116,8 +151,10 @@ func AnalysisFolder(dir string, r *result.Analysis) error {
 		{"table.tex", v.latex},
 		{"report.html", func(w io.Writer) error { return v.html(w, config) }},
 	}
-	if len(r.Surface) > 0 {
-		files = append(files, file{"surface.csv", func(w io.Writer) error { return CSV(w, r.Surface) }})
+	for name, rows := range map[string][]result.Estimate{"surface.csv": r.Surface, "bins.csv": r.Bins, "curves.csv": r.Curves} {
+		if len(rows) > 0 {
+			files = append(files, file{name, func(w io.Writer) error { return CSV(w, rows) }})
+		}
 	}
 	for _, f := range v.figures() {
 		for _, format := range []string{"svg", "pdf"} {
@@ -135,48 +172,4 @@ func SimulationFolder(dir string, r *result.Simulation, record *pb.Record) error
 		{"result.json", func(w io.Writer) error { return JSON(w, r) }},
 		{"simulation.csv", func(w io.Writer) error { return SimulationCSV(w, r) }},
 	})
-}
-
-// configFile spells an analysis as the flags that run it again from dir.
-func configFile(dir string, spec *pb.Analysis) ([]byte, error) {
-	spec = proto.CloneOf(spec)
-	if spec.Data != "-" && !filepath.IsAbs(spec.Data) {
-		data, errData := filepath.Abs(spec.Data)
-		base, errBase := filepath.Abs(dir)
-		if relative, err := filepath.Rel(base, data); errors.Join(errData, errBase, err) == nil {
-			spec.Data = filepath.ToSlash(relative)
-		}
-	}
-	scalar := func(v protoreflect.Value) *yaml.Node {
-		node := &yaml.Node{Kind: yaml.ScalarNode, Value: v.String()}
-		if text, ok := v.Interface().(string); ok {
-			node.SetString(text)
-			// R and Python read an older YAML, in which these are true and false.
-			if slices.Contains([]string{"y", "n", "yes", "no", "on", "off"}, strings.ToLower(text)) {
-				node.Style = yaml.DoubleQuotedStyle
-			}
-		}
-		return node
-	}
-	document, message := &yaml.Node{Kind: yaml.MappingNode}, spec.ProtoReflect()
-	for i, fields := 0, message.Descriptor().Fields(); i < fields.Len(); i++ {
-		field := fields.Get(i)
-		// Zero is no flag at all, but for these two.
-		if !message.Has(field) && field.Name() != "reps" && field.Name() != "seed" {
-			continue
-		}
-		value := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
-		if field.IsList() {
-			for k, list := 0, message.Get(field).List(); k < list.Len(); k++ {
-				value.Content = append(value.Content, scalar(list.Get(k)))
-			}
-		} else {
-			value = scalar(message.Get(field))
-		}
-		document.Content = append(document.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: strings.ReplaceAll(string(field.Name()), "_", "-")}, value)
-	}
-	var out bytes.Buffer
-	encoder := yaml.NewEncoder(&out)
-	err := errors.Join(encoder.Encode(document), encoder.Close())
-	return out.Bytes(), err
 }

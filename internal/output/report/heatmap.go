@@ -59,7 +59,7 @@ func (v view) heatMap() *figure {
 	const how = "The contours enclose a quarter, a half, three quarters and nine tenths of the people shown. The dashed line is s1 = s0. Blank cells hold too few to say."
 	f.width, f.height = 380, 310
 	f.caption = "The effect in each principal stratum at " + where + ", from the outcome model averaged over the fitted density (pd+om). " + how
-	titles, surfaces := []string{"Effect on " + spec.Outcome}, [][]float64{picture.Effect}
+	titles, surfaces := []string{"Effect on " + v.outcome()}, [][]float64{picture.Effect}
 	if len(picture.StdError) == size {
 		// Šidák's limits hold for all the cells at once, however their errors are correlated.
 		z := distuv.UnitNormal.Quantile((1 + math.Pow(spec.Level, 1/float64(len(shown)))) / 2)
@@ -72,12 +72,38 @@ func (v view) heatMap() *figure {
 		f.caption = "The effect in each cell of principal strata at " + where + ", by eif with no working model, and a " + percent(spec.Level) +
 			" band that holds for all the cells at once. " + how
 	}
+	if v.OneSided() && len(surfaces) == 3 {
+		f.caption = "The effect in each stretch of " + spec.Post + ", by eif with no working model, and a " + percent(spec.Level) + " band that holds for all of them at once."
+		if v.tilted() {
+			f.caption += fmt.Sprintf(" At gamma1 = %g and gamma0 = %g.", s.Gamma1, s.Gamma0)
+		}
+		f.panels = append(f.panels, v.stripPanel(titles[0], surfaces))
+		return f
+	}
 	shown = slices.DeleteFunc(slices.Concat(surfaces...), math.IsNaN)
 	reach := max(-slices.Min(shown), slices.Max(shown), 1e-300)
 	for k, surface := range surfaces {
 		f.panels = append(f.panels, v.heatPanel(titles[k], surface, reach))
 	}
 	return f
+}
+
+// stripPanel draws the one line of cells that a one-sided study has, given their values and limits.
+func (v view) stripPanel(title string, surfaces [][]float64) func(draw.Canvas) {
+	centers, axis := v.Record.Baseline.Picture.S1, "s1: "+v.Spec.Value.Post+" with treatment"
+	if len(centers) == 1 {
+		centers, axis = v.Record.Baseline.Picture.S0, "s0: "+v.Spec.Value.Post+" without treatment"
+	}
+	p, points := newPlot(title, axis, ""), &plotter.Scatter{GlyphStyle: draw.GlyphStyle{Color: blue, Shape: draw.CircleGlyph{}, Radius: 2}}
+	for cell, s := range centers {
+		if effect := surfaces[0][cell]; !math.IsNaN(effect) {
+			points.XYs = append(points.XYs, plotter.XY{X: s, Y: effect})
+			p.Add(line(blue, 0.9, plotter.XY{X: s, Y: surfaces[1][cell]}, plotter.XY{X: s, Y: surfaces[2][cell]}))
+		}
+	}
+	p.Add(points)
+	frame(p, 0.03)
+	return p.Draw
 }
 
 // heatPanel draws values in the picture's cells, in colours from −reach to reach.

@@ -6,6 +6,8 @@ import (
 	"html/template"
 	"io"
 	"strings"
+
+	"github.com/strataboot/strataboot/internal/job/analysis"
 )
 
 //go:embed report.html.tmpl
@@ -18,7 +20,7 @@ type page struct {
 	Findings, Notes, Warnings, Sentences []string
 	Assumptions, Facts                   [][]string
 	Estimators, Bands, Surface           *pageFigure
-	Checks                               *pageFigure
+	Checks, Bins, Curve                  *pageFigure
 	Effect, Diagnostics, Balance         Table
 	More                                 []Table
 	Config, Digest                       string
@@ -56,13 +58,16 @@ func (v view) html(w io.Writer, config []byte) (err error) {
 	for _, s := range v.signs("tau") {
 		p.Sentences = append(p.Sentences, v.sentence(s))
 	}
-	for _, t := range []Table{v.averages(), v.strata(), v.diagonal(), v.coefficients("eta1"), v.coefficients("eta0")} {
+	p.Sentences = append(p.Sentences, v.positiveShare()...)
+	for _, t := range []Table{
+		v.averages(), v.strata(), v.binTable(), v.curveTable("tau"), v.curveTable(analysis.Efficacy), v.diagonal(), v.coefficients("eta1"), v.coefficients("eta0"),
+	} {
 		if len(t.Rows) > 0 {
 			p.More = append(p.More, t)
 		}
 	}
 	figures := v.figures()
-	for i, place := range []**pageFigure{&p.Estimators, &p.Bands, &p.Surface, &p.Checks} {
+	for i, place := range []**pageFigure{&p.Estimators, &p.Bands, &p.Surface, &p.Checks, &p.Bins, &p.Curve} {
 		if *place, err = figures[i].inline(); err != nil {
 			return err
 		}
@@ -71,5 +76,5 @@ func (v view) html(w io.Writer, config []byte) (err error) {
 }
 
 func (v view) figures() []*figure {
-	return []*figure{v.comparison(), v.bands(), v.heatMap(), v.checks()}
+	return []*figure{v.comparison(), v.bands(), v.heatMap(), v.checks(), v.binFigure(), v.curveFigure()}
 }

@@ -77,7 +77,7 @@ func read(t *testing.T, dir, name string) string {
 
 func TestAFolderHoldsTheRecordAndTheSettledFlags(t *testing.T) {
 	r, dir := analysed(t, "linear", 500, "--rho 0,0.5 --reps 20"), t.TempDir()
-	if err := errors.Join(CheckFolder(dir), AnalysisFolder(dir, r), CheckFolder(dir)); err != nil {
+	if err := errors.Join(CheckFolder(dir, nil), AnalysisFolder(dir, r), CheckFolder(dir, nil)); err != nil {
 		t.Fatal(err)
 	}
 	if record, err := ReadFolder(dir); err != nil || !proto.Equal(record, r.Record) {
@@ -88,7 +88,7 @@ func TestAFolderHoldsTheRecordAndTheSettledFlags(t *testing.T) {
 	if err := os.Remove(filepath.Join(dir, recordFile)); err != nil {
 		t.Fatal(err)
 	}
-	expectText(t, fmt.Sprint(CheckFolder(dir)), "would be lost")
+	expectText(t, fmt.Sprint(CheckFolder(dir, nil)), "would be lost")
 }
 
 func TestNumbersAreRoundedByTheirErrors(t *testing.T) {

@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/result"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // trio is one quantity under one scenario, by each estimator.
@@ -58,6 +58,9 @@ func (v view) interval(e result.Estimate) (stdError, low, high result.Number) {
 		return e.StdError, e.ConfLow, e.ConfHigh
 	}
 	z := result.Number(distuv.UnitNormal.Quantile((1 + v.Spec.Value.Level) / 2))
+	if e.Freedom.Exists() {
+		z = result.Number(distuv.StudentsT{Sigma: 1, Nu: float64(min(e.Freedom, 1e6))}.Quantile((1 + v.Spec.Value.Level) / 2))
+	}
 	return e.EIFStdError, e.Estimate - z*e.EIFStdError, e.Estimate + z*e.EIFStdError
 }
 
@@ -65,7 +68,7 @@ func (v view) interval(e result.Estimate) (stdError, low, high result.Number) {
 func (v view) table(title string, groups [][]trio, label func(result.Estimate) string) Table {
 	t := Table{Title: title, Labels: 1, Header: []string{""}}
 	byScenario := len(groups) > 0 && groups[0][0].eif.Rho.Exists()
-	if byScenario {
+	if byScenario && !v.OneSided() {
 		t.Header = append(t.Header, "rho", "Kendall")
 	}
 	if byScenario && v.tilted() {
@@ -73,13 +76,13 @@ func (v view) table(title string, groups [][]trio, label func(result.Estimate) s
 	}
 	t.Header = append(t.Header, "eif", "std. error", percent(v.Spec.Value.Level)+" interval", "tp+pd", "pd+om")
 	for _, group := range groups {
-		unit, _, _ := v.interval(group[0].eif)
+		unit, _, _ := v.interval(group[max(slices.IndexFunc(group, func(r trio) bool { return r.eif.Estimate.Exists() }), 0)].eif)
 		for i, r := range group {
 			row := []string{""}
 			if i == 0 {
 				row[0] = label(r.eif)
 			}
-			if byScenario {
+			if byScenario && !v.OneSided() {
 				row = append(row, exact(r.eif.Rho), fixed(r.eif.KendallTau, 2))
 			}
 			if byScenario && v.tilted() {
@@ -87,7 +90,7 @@ func (v view) table(title string, groups [][]trio, label func(result.Estimate) s
 			}
 			stdError, low, high := v.interval(r.eif)
 			interval := "[" + rounded(low, unit) + ", " + rounded(high, unit) + "]"
-			if r.eif.Weak {
+			if r.eif.Weak || !r.eif.Estimate.Exists() {
 				interval = "not determined"
 			}
 			t.Rows = append(t.Rows, append(row, rounded(r.eif.Estimate, unit), rounded(stdError, unit),
@@ -119,12 +122,16 @@ func (v view) coefficients(target string) Table {
 func isAverageEffect(e result.Estimate) bool { return e.Target == "tau" && !e.Rho.Exists() }
 
 func (v view) averages() Table {
-	return v.table("Average effects, whatever rho", trios(v.Effects, isAverageEffect),
+	title := "Average effects, whatever rho"
+	if v.OneSided() {
+		title = "Average effects"
+	}
+	return v.table(title, trios(v.Effects, isAverageEffect),
 		func(e result.Estimate) string {
 			if e.Term == analysis.MeanPost {
 				return "on " + v.Spec.Value.Post
 			}
-			return "on " + v.Spec.Value.Outcome
+			return "on " + v.outcome()
 		})
 }
 
@@ -163,50 +170,17 @@ func (v view) sentence(s result.Sensitivity) string {
 }
 
 func (v view) title() string {
-	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.Spec.Value.Outcome, v.Spec.Value.Post)
+	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.outcome(), v.Spec.Value.Post)
 }
 
-// targets lists those that are shown: the effect, and the two means if they are
-// asked for or have models of their own.
-func (v view) targets(all bool) []string {
-	if s := v.Spec.Value; all || s.Link != "identity" || s.Model1+s.Model0+s.Weight1+s.Weight0 != "" {
-		return []string{"tau", "eta1", "eta0"}
+// outcome names the outcome, which for a time is not its column.
+func (v view) outcome() string {
+	switch spec := v.Spec.Value; {
+	case spec.Status == "":
+		return spec.Outcome
+	case v.Settings.Nuisance.Summary == nuisance.RestrictedMean:
+		return fmt.Sprintf("the mean of %s up to %g", spec.Outcome, spec.Horizon)
+	default:
+		return fmt.Sprintf("the risk by %s = %g", spec.Outcome, spec.Horizon)
 	}
-	return []string{"tau"}
-}
-
-// Terminal writes an analysis's tables. all adds those of η₁ and η₀.
-func Terminal(w io.Writer, r *result.Analysis, all bool) error {
-	v := view{r}
-	parts := []string{Table{Title: v.title() + " with treatment (s1) and without (s0)\n", Labels: 2, Rows: v.facts()}.String()}
-	for _, target := range v.targets(all) {
-		parts = append(parts, v.coefficients(target).String())
-		var sentences string
-		for _, s := range v.signs(target) {
-			sentences += Plain(v.sentence(s)) + "\n"
-		}
-		parts = append(parts, sentences)
-	}
-	for _, t := range []Table{v.strata(), v.averages()} {
-		if len(t.Rows) > 0 {
-			parts = append(parts, t.String())
-		}
-	}
-	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0; trust what holds across it.\n"
-	if len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian" {
-		last += "Only one rho was tried; --rho 0:0.9:0.1 tries a range.\n"
-	}
-	for _, note := range r.Notes {
-		last += note + "\n"
-	}
-	if all && len(v.diagonal().Rows) > 0 {
-		parts = append(parts, v.diagonal().String())
-	} else if !all {
-		last += "--all adds eta1, eta0 and the effect along s1 = s0; --out DIR writes a report.\n"
-	}
-	if len(r.Surface) > 0 {
-		last += "The surfaces are in --format json, and in surface.csv under --out.\n"
-	}
-	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(append(parts, last), func(p string) bool { return p == "" }), "\n"))
-	return err
 }

@@ -3,9 +3,11 @@ package result
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 )
 
@@ -29,59 +31,60 @@ type Sensitivity struct {
 	Sentence  string `json:"sentence"`
 }
 
-// addBand gives one parameter's estimates over ρ their band and their summary.
+// addBand gives one parameter's estimates over ρ their band and their summary. A bin that
+// is empty at some values of ρ gets them for the others.
 func (r *Analysis) addBand(curve []Estimate) {
-	if slices.ContainsFunc(curve, func(e Estimate) bool { return !e.ConfLow.Exists() }) {
+	var rows []*Estimate
+	for i := range curve {
+		if curve[i].ConfLow.Exists() {
+			rows = append(rows, &curve[i])
+		}
+	}
+	if rows == nil {
 		return
 	}
-	rows := make([]*Estimate, len(curve))
-	for i := range curve {
-		rows[i] = &curve[i]
+	if r.setBand(rows); curve[0].Target != analysis.Share {
+		r.Sensitivity = append(r.Sensitivity, summarise(curve, r.OneSided()))
 	}
-	r.setBand(rows)
-	r.Sensitivity = append(r.Sensitivity, summarise(curve))
 }
 
 // setBand gives some rows limits that hold for all of them at once.
 func (r *Analysis) setBand(rows []*Estimate) {
 	var estimates, accelerations []float64
 	var replicates [][]float64
+	freedom := math.Inf(1)
 	for _, e := range rows {
+		freedom = min(freedom, e.Degrees())
 		estimates, replicates = append(estimates, float64(e.Estimate)), append(replicates, r.Values.Columns[e.Column])
 		accelerations = append(accelerations, r.acceleration(e.Column))
 	}
 	band := bootstrap.NewBand(estimates, replicates)
 	band.Accelerate(accelerations)
-	low, high := band.Limits(r.Settings.Interval, r.Settings.Level)
+	low, high := band.Limits(r.Settings.Interval, bootstrap.Widen(r.Settings.Level, freedom))
 	for i, e := range rows {
 		e.BandLow, e.BandHigh = Number(low[i]), Number(high[i])
 	}
 }
 
-// addSurfaceBands gives each scenario's efficient surfaces a band over their cells.
-func (r *Analysis) addSurfaceBands() {
-	type key struct {
-		target              string
-		rho, gamma1, gamma0 Number
-	}
-	surfaces := map[key][]*Estimate{}
-	for i := range r.Surface {
-		if e := &r.Surface[i]; e.Estimator == "eif" && e.ConfLow.Exists() {
-			k := key{e.Target, e.Rho, e.Gamma1, e.Gamma0}
-			surfaces[k] = append(surfaces[k], e)
+// addBandsAcross gives each scenario's surfaces or curves a band over their places.
+func (r *Analysis) addBandsAcross(rows []Estimate, estimators ...string) {
+	groups := map[Scenario][]*Estimate{}
+	for i := range rows {
+		if e := &rows[i]; slices.Contains(estimators, e.Estimator) && e.ConfLow.Exists() {
+			groups[e.scenario()] = append(groups[e.scenario()], e)
 		}
 	}
-	for _, cells := range surfaces {
-		r.setBand(cells)
+	for _, places := range groups {
+		r.setBand(places)
 	}
 }
 
-func summarise(curve []Estimate) Sensitivity {
+func summarise(curve []Estimate, oneSided bool) Sensitivity {
 	curve = slices.SortedFunc(slices.Values(curve), func(a, b Estimate) int { return cmp.Compare(a.Rho, b.Rho) })
 	first := curve[0]
 	s := Sensitivity{
 		Estimator: first.Estimator, Target: first.Target, Term: first.Term, Gamma1: first.Gamma1, Gamma0: first.Gamma0,
-		Positive: []Number{}, Negative: []Number{}, Weak: []Number{}, RangeLow: first.ConfLow, RangeHigh: first.ConfHigh,
+		Positive: []Number{}, Negative: []Number{}, Weak: []Number{}, RangeLow: Number(math.Inf(1)), RangeHigh: Number(math.Inf(-1)),
 	}
 	null, words := Number(0), [4]string{"negative", "of uncertain sign", "positive", "not determined by these data"}
 	if first.Target == "ratio" {
@@ -89,9 +92,11 @@ func summarise(curve []Estimate) Sensitivity {
 	}
 	signs := make([]int, len(curve))
 	for i, e := range curve {
-		s.RangeLow, s.RangeHigh = min(s.RangeLow, e.ConfLow), max(s.RangeHigh, e.ConfHigh)
+		if e.ConfLow.Exists() {
+			s.RangeLow, s.RangeHigh = min(s.RangeLow, e.ConfLow), max(s.RangeHigh, e.ConfHigh)
+		}
 		switch {
-		case e.Weak:
+		case e.Weak || !e.ConfLow.Exists():
 			signs[i], s.Weak = 2, append(s.Weak, e.Rho)
 		case e.BandLow > null:
 			signs[i], s.Positive = 1, append(s.Positive, e.Rho)
@@ -111,7 +116,10 @@ func summarise(curve []Estimate) Sensitivity {
 		case len(curve):
 			where = fmt.Sprintf("for every rho tried, from %g to %g", curve[low].Rho, curve[high-1].Rho)
 		}
-		parts = append(parts, words[signs[low]+1]+" "+where)
+		if oneSided {
+			where = ""
+		}
+		parts = append(parts, strings.TrimSpace(words[signs[low]+1]+" "+where))
 	}
 	s.Sentence = fmt.Sprintf("%s in %s is %s.", s.Term, s.Target, strings.Join(parts, ", and "))
 	return s

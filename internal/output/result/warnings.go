@@ -5,6 +5,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
 )
 
 // tailReplicates is how many replicates should lie beyond each end of an interval.
@@ -19,11 +23,26 @@ func (r *Analysis) addNotes() {
 	if len(r.Nuisance.Learned) > 0 {
 		r.Notes = append(r.Notes, "Only eif is protected against the errors of what was learned. The intervals of tp+pd and pd+om leave those out, and may cover too seldom.")
 	}
+	data := r.Data.Value
+	if r.OneSided() {
+		r.Notes = append(r.Notes, fmt.Sprintf("%s is %g in every row of the %s arm, so there is no copula, and --rho has no bearing.", r.Spec.Value.Post, data.ConstantValue, data.ConstantArm))
+	}
+	if r.Spec.Value.Reps == 0 && data.GetRowsIncomplete()+data.GetRowsCensored() > 0 {
+		r.Notes = append(r.Notes, "The analytic errors take the weights for missing or censored values as known, and so tend to be too large; the bootstrap's do not.")
+	}
+	if data.GetImputations() > 0 {
+		r.Notes = append(r.Notes, "Rubin's rules assume an imputation model that agrees with the analysis: impute each arm apart, with the outcome and every covariate. "+
+			"The diagnostics, the surface's figure and what was learned are those of the first imputation.")
+	}
 }
 
 func (r *Analysis) countReplicates() {
 	spec, completed := r.Spec.Value, r.Replicates.Completed
-	if need := int(math.Ceil(2*tailReplicates/(1-spec.Level)-1e-6)) - 1; spec.Reps > 0 && completed < need {
+	level := bootstrap.Widen(spec.Level, cmp.Or(r.Data.Value.GetDegreesOfFreedom(), math.Inf(1)))
+	if spec.Reps > 0 && level > spec.Level && 2*tailReplicates/(1-level) > job.MaxUnits {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("The design has only %.0f degree(s) of freedom, too few for the bootstrap, whose intervals will be too narrow. "+
+			"--reps 0 gives intervals from Student's t.", r.Data.Value.DegreesOfFreedom))
+	} else if need := int(math.Ceil(2*tailReplicates/(1-level)-1e-6)) - 1; spec.Reps > 0 && completed < need {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use --reps %d or more.",
 			completed, 100*spec.Level, need+1))
 	}
@@ -31,7 +50,7 @@ func (r *Analysis) countReplicates() {
 
 // findStrays warns of intervals that do not hold their own estimates.
 func (r *Analysis) findStrays() {
-	strays := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Surface), func(e Estimate) bool {
+	strays := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Surface, r.Bins, r.Curves), func(e Estimate) bool {
 		slack := 1e-9 * max(Number(math.Abs(float64(e.Estimate))), 1) // a coefficient that is 0 by design is mere rounding
 		return !(e.Estimate < e.ConfLow-slack || e.Estimate > e.ConfHigh+slack)
 	})
@@ -44,7 +63,7 @@ func (r *Analysis) findStrays() {
 		where = fmt.Sprintf(" at rho = %g", e.Rho)
 	}
 	r.Warnings = append(r.Warnings, fmt.Sprintf("%d %s interval(s) do not hold their own estimates, such as %s's for %s in %s%s: the replicates drift too far to trust either. "+
-		"Use --interval hull.", len(strays), r.Settings.Interval, e.Estimator, cmp.Or(e.Term, "a cell"), e.Target, where))
+		"Use --interval hull.", len(strays), r.Settings.Interval, e.Estimator, cmp.Or(e.Term, "a point"), e.Target, where))
 }
 
 // compareErrors warns where the bootstrap's errors are far from the analytic
@@ -57,4 +76,17 @@ func (r *Analysis) compareErrors() {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. "+
 			"Use simpler models, or --resample bayesian.", e.Term, e.StdError/e.EIFStdError))
 	}
+}
+
+// findEmptyBins warns of bins for which no effect can be given.
+func (r *Analysis) findEmptyBins() {
+	i := slices.IndexFunc(r.Bins, func(e Estimate) bool { return !e.Estimate.Exists() })
+	if i < 0 {
+		return
+	}
+	where := fmt.Sprintf(" at rho = %g", r.Bins[i].Rho)
+	if r.OneSided() {
+		where = ""
+	}
+	r.Warnings = append(r.Warnings, fmt.Sprintf("The bin %s holds fewer than %d people%s, so no effect is given for it. Choose other --change-bins.", r.Bins[i].Term, analysis.BinRows, where))
 }

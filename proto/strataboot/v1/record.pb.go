@@ -32,6 +32,10 @@ const (
 	Parameter_KIND_EFFECT Parameter_Kind = 2
 	// A cell of a surface.
 	Parameter_KIND_SURFACE Parameter_Kind = 3
+	// A bin of s1 − s0.
+	Parameter_KIND_BIN Parameter_Kind = 4
+	// A point of a curve.
+	Parameter_KIND_CURVE Parameter_Kind = 5
 )
 
 // Enum value maps for Parameter_Kind.
@@ -41,12 +45,16 @@ var (
 		1: "KIND_COEFFICIENT",
 		2: "KIND_EFFECT",
 		3: "KIND_SURFACE",
+		4: "KIND_BIN",
+		5: "KIND_CURVE",
 	}
 	Parameter_Kind_value = map[string]int32{
 		"KIND_UNSPECIFIED": 0,
 		"KIND_COEFFICIENT": 1,
 		"KIND_EFFECT":      2,
 		"KIND_SURFACE":     3,
+		"KIND_BIN":         4,
+		"KIND_CURVE":       5,
 	}
 )
 
@@ -92,7 +100,7 @@ type Baseline struct {
 	UnitSeconds float64 `protobuf:"fixed64,5,opt,name=unit_seconds,json=unitSeconds,proto3" json:"unit_seconds,omitempty"`
 	// Each scenario costs real work, so shards should divide them.
 	CostlyScenarios bool `protobuf:"varint,6,opt,name=costly_scenarios,json=costlyScenarios,proto3" json:"costly_scenarios,omitempty"`
-	// Each arm's kernel bandwidths, the control arm first.
+	// Each arm's kernel bandwidths, the control arm first; none for an arm where S is constant.
 	Bandwidths  []*Bandwidths `protobuf:"bytes,7,rep,name=bandwidths,proto3" json:"bandwidths,omitempty"`
 	Diagnostics *Diagnostics  `protobuf:"bytes,8,opt,name=diagnostics,proto3" json:"diagnostics,omitempty"`
 	Warnings    []string      `protobuf:"bytes,9,rep,name=warnings,proto3" json:"warnings,omitempty"`
@@ -103,7 +111,17 @@ type Baseline struct {
 	// BCa's acceleration for each value of the vector; empty in numerical version 1.
 	Accelerations []float32 `protobuf:"fixed32,13,rep,packed,name=accelerations,proto3" json:"accelerations,omitempty"`
 	// What holds for every analysis of this kind, and so is no warning.
-	Notes         []string `protobuf:"bytes,14,rep,name=notes,proto3" json:"notes,omitempty"`
+	Notes []string `protobuf:"bytes,14,rep,name=notes,proto3" json:"notes,omitempty"`
+	// Each scenario's points along the curve, in turn.
+	CurvePoints []float64 `protobuf:"fixed64,15,rep,packed,name=curve_points,json=curvePoints,proto3" json:"curve_points,omitempty"`
+	// For a stack of imputations: the square root of what imputing adds to each value's variance.
+	Between []float32 `protobuf:"fixed32,16,rep,packed,name=between,proto3" json:"between,omitempty"`
+	// The next two are left out where they would make the baseline too large.
+	// With no replicates: the analytic covariance of eif's coefficients, for each scenario and
+	// then each target, stored by rows.
+	Covariances []float64 `protobuf:"fixed64,17,rep,packed,name=covariances,proto3" json:"covariances,omitempty"`
+	// Each term of the effect's working model in turn, at s1 = s0 = evenly spaced quantiles of S.
+	Diagonal      []float64 `protobuf:"fixed64,18,rep,packed,name=diagonal,proto3" json:"diagonal,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -236,10 +254,38 @@ func (x *Baseline) GetNotes() []string {
 	return nil
 }
 
+func (x *Baseline) GetCurvePoints() []float64 {
+	if x != nil {
+		return x.CurvePoints
+	}
+	return nil
+}
+
+func (x *Baseline) GetBetween() []float32 {
+	if x != nil {
+		return x.Between
+	}
+	return nil
+}
+
+func (x *Baseline) GetCovariances() []float64 {
+	if x != nil {
+		return x.Covariances
+	}
+	return nil
+}
+
+func (x *Baseline) GetDiagonal() []float64 {
+	if x != nil {
+		return x.Diagonal
+	}
+	return nil
+}
+
 // Lesson is something that was learned about a nuisance model.
 type Lesson struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "treatment", "location", "scale", "shape" or "outcome".
+	// "treatment", "location", "scale", "shape", "outcome", "missingness" or "censoring".
 	Model string `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
 	// "treated" or "control"; empty for the treatment model.
 	Arm string `protobuf:"bytes,2,opt,name=arm,proto3" json:"arm,omitempty"`
@@ -317,8 +363,10 @@ type Parameter struct {
 	Target    string                 `protobuf:"bytes,3,opt,name=target,proto3" json:"target,omitempty"`
 	Term      string                 `protobuf:"bytes,4,opt,name=term,proto3" json:"term,omitempty"`
 	// The centre of a surface's cell.
-	S1            float64 `protobuf:"fixed64,5,opt,name=s1,proto3" json:"s1,omitempty"`
-	S0            float64 `protobuf:"fixed64,6,opt,name=s0,proto3" json:"s0,omitempty"`
+	S1 float64 `protobuf:"fixed64,5,opt,name=s1,proto3" json:"s1,omitempty"`
+	S0 float64 `protobuf:"fixed64,6,opt,name=s0,proto3" json:"s0,omitempty"`
+	// The place of a bin or a point among the others, from 0.
+	Index         uint32 `protobuf:"varint,7,opt,name=index,proto3" json:"index,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -391,6 +439,13 @@ func (x *Parameter) GetS1() float64 {
 func (x *Parameter) GetS0() float64 {
 	if x != nil {
 		return x.S0
+	}
+	return 0
+}
+
+func (x *Parameter) GetIndex() uint32 {
+	if x != nil {
+		return x.Index
 	}
 	return 0
 }
@@ -773,10 +828,15 @@ type ArmDiagnostics struct {
 	InteractionPValue float64 `protobuf:"fixed64,11,opt,name=interaction_p_value,json=interactionPValue,proto3" json:"interaction_p_value,omitempty"`
 	DistinctValues    uint64  `protobuf:"varint,12,opt,name=distinct_values,json=distinctValues,proto3" json:"distinct_values,omitempty"`
 	// The commonest value of S, and its share of the rows.
-	ModalValue    float64 `protobuf:"fixed64,13,opt,name=modal_value,json=modalValue,proto3" json:"modal_value,omitempty"`
-	ModalShare    float64 `protobuf:"fixed64,14,opt,name=modal_share,json=modalShare,proto3" json:"modal_share,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	ModalValue float64 `protobuf:"fixed64,13,opt,name=modal_value,json=modalValue,proto3" json:"modal_value,omitempty"`
+	ModalShare float64 `protobuf:"fixed64,14,opt,name=modal_share,json=modalShare,proto3" json:"modal_share,omitempty"`
+	// With missing or censored values: the rows that show both S and the outcome, and Kish's
+	// effective number of them, and the largest, under the weights that stand for the rest.
+	RowsComplete         uint64  `protobuf:"varint,15,opt,name=rows_complete,json=rowsComplete,proto3" json:"rows_complete,omitempty"`
+	EffectiveComplete    float64 `protobuf:"fixed64,16,opt,name=effective_complete,json=effectiveComplete,proto3" json:"effective_complete,omitempty"`
+	LargestMissingWeight float64 `protobuf:"fixed64,17,opt,name=largest_missing_weight,json=largestMissingWeight,proto3" json:"largest_missing_weight,omitempty"`
+	unknownFields        protoimpl.UnknownFields
+	sizeCache            protoimpl.SizeCache
 }
 
 func (x *ArmDiagnostics) Reset() {
@@ -903,6 +963,27 @@ func (x *ArmDiagnostics) GetModalValue() float64 {
 func (x *ArmDiagnostics) GetModalShare() float64 {
 	if x != nil {
 		return x.ModalShare
+	}
+	return 0
+}
+
+func (x *ArmDiagnostics) GetRowsComplete() uint64 {
+	if x != nil {
+		return x.RowsComplete
+	}
+	return 0
+}
+
+func (x *ArmDiagnostics) GetEffectiveComplete() float64 {
+	if x != nil {
+		return x.EffectiveComplete
+	}
+	return 0
+}
+
+func (x *ArmDiagnostics) GetLargestMissingWeight() float64 {
+	if x != nil {
+		return x.LargestMissingWeight
 	}
 	return 0
 }
@@ -1290,7 +1371,7 @@ var File_strataboot_v1_record_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\xbf\x04\n" +
+	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\xba\x05\n" +
 	"\bBaseline\x12,\n" +
 	"\x04head\x18\x01 \x03(\v2\x18.strataboot.v1.ParameterR\x04head\x12,\n" +
 	"\x04body\x18\x02 \x03(\v2\x18.strataboot.v1.ParameterR\x04body\x12\x1c\n" +
@@ -1309,26 +1390,34 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\adensity\x18\v \x01(\tR\adensity\x12/\n" +
 	"\alessons\x18\f \x03(\v2\x15.strataboot.v1.LessonR\alessons\x12$\n" +
 	"\raccelerations\x18\r \x03(\x02R\raccelerations\x12\x14\n" +
-	"\x05notes\x18\x0e \x03(\tR\x05notes\"d\n" +
+	"\x05notes\x18\x0e \x03(\tR\x05notes\x12!\n" +
+	"\fcurve_points\x18\x0f \x03(\x01R\vcurvePoints\x12\x18\n" +
+	"\abetween\x18\x10 \x03(\x02R\abetween\x12 \n" +
+	"\vcovariances\x18\x11 \x03(\x01R\vcovariances\x12\x1a\n" +
+	"\bdiagonal\x18\x12 \x03(\x01R\bdiagonal\"d\n" +
 	"\x06Lesson\x12\x14\n" +
 	"\x05model\x18\x01 \x01(\tR\x05model\x12\x10\n" +
 	"\x03arm\x18\x02 \x01(\tR\x03arm\x12\x12\n" +
 	"\x04form\x18\x03 \x01(\tR\x04form\x12\x1e\n" +
 	"\n" +
 	"covariates\x18\x04 \x03(\tR\n" +
-	"covariates\"\xff\x01\n" +
+	"covariates\"\xb3\x02\n" +
 	"\tParameter\x121\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1d.strataboot.v1.Parameter.KindR\x04kind\x12\x1c\n" +
 	"\testimator\x18\x02 \x01(\tR\testimator\x12\x16\n" +
 	"\x06target\x18\x03 \x01(\tR\x06target\x12\x12\n" +
 	"\x04term\x18\x04 \x01(\tR\x04term\x12\x0e\n" +
 	"\x02s1\x18\x05 \x01(\x01R\x02s1\x12\x0e\n" +
-	"\x02s0\x18\x06 \x01(\x01R\x02s0\"U\n" +
+	"\x02s0\x18\x06 \x01(\x01R\x02s0\x12\x14\n" +
+	"\x05index\x18\a \x01(\rR\x05index\"s\n" +
 	"\x04Kind\x12\x14\n" +
 	"\x10KIND_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10KIND_COEFFICIENT\x10\x01\x12\x0f\n" +
 	"\vKIND_EFFECT\x10\x02\x12\x10\n" +
-	"\fKIND_SURFACE\x10\x03\">\n" +
+	"\fKIND_SURFACE\x10\x03\x12\f\n" +
+	"\bKIND_BIN\x10\x04\x12\x0e\n" +
+	"\n" +
+	"KIND_CURVE\x10\x05\">\n" +
 	"\n" +
 	"Bandwidths\x12\x18\n" +
 	"\acolumns\x18\x01 \x03(\tR\acolumns\x12\x16\n" +
@@ -1360,7 +1449,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"eigenvalue\x18\x03 \x01(\x01R\n" +
 	"eigenvalue\x12\x12\n" +
 	"\x04bias\x18\x04 \x01(\x01R\x04bias\x12\x1b\n" +
-	"\tstd_error\x18\x05 \x01(\x01R\bstdError\"\x99\x04\n" +
+	"\tstd_error\x18\x05 \x01(\x01R\bstdError\"\xa3\x05\n" +
 	"\x0eArmDiagnostics\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\x04R\x04rows\x12%\n" +
 	"\x0eeffective_rows\x18\x02 \x01(\x01R\reffectiveRows\x12%\n" +
@@ -1378,7 +1467,10 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\vmodal_value\x18\r \x01(\x01R\n" +
 	"modalValue\x12\x1f\n" +
 	"\vmodal_share\x18\x0e \x01(\x01R\n" +
-	"modalShare\"\x94\x01\n" +
+	"modalShare\x12#\n" +
+	"\rrows_complete\x18\x0f \x01(\x04R\frowsComplete\x12-\n" +
+	"\x12effective_complete\x18\x10 \x01(\x01R\x11effectiveComplete\x124\n" +
+	"\x16largest_missing_weight\x18\x11 \x01(\x01R\x14largestMissingWeight\"\x94\x01\n" +
 	"\aPicture\x12\x1a\n" +
 	"\bscenario\x18\x01 \x01(\rR\bscenario\x12\x0e\n" +
 	"\x02s1\x18\x02 \x03(\x01R\x02s1\x12\x0e\n" +

@@ -172,7 +172,22 @@ type Analysis struct {
 	Interval   string  `protobuf:"bytes,43,opt,name=interval,proto3" json:"interval,omitempty"`
 	// "on", "each" or "off". Empty asks for the analysis of numerical version 1: nothing
 	// is learned, the density "auto" goes by the size of the data, and the surfaces have no eif.
-	Learn         string `protobuf:"bytes,44,opt,name=learn,proto3" json:"learn,omitempty"`
+	Learn string `protobuf:"bytes,44,opt,name=learn,proto3" json:"learn,omitempty"`
+	// Columns: of sampling weights, of a stack's imputation and person, and of events.
+	SamplingWeights string `protobuf:"bytes,45,opt,name=sampling_weights,json=samplingWeights,proto3" json:"sampling_weights,omitempty"`
+	Imputation      string `protobuf:"bytes,46,opt,name=imputation,proto3" json:"imputation,omitempty"`
+	Id              string `protobuf:"bytes,47,opt,name=id,proto3" json:"id,omitempty"`
+	Status          string `protobuf:"bytes,48,opt,name=status,proto3" json:"status,omitempty"`
+	// "weight" keeps incomplete rows; "drop" or empty does not.
+	Missing string `protobuf:"bytes,49,opt,name=missing,proto3" json:"missing,omitempty"`
+	// With a status, the outcome is a time: "risk" or "rmst" by the horizon.
+	Horizon    float64   `protobuf:"fixed64,50,opt,name=horizon,proto3" json:"horizon,omitempty"`
+	Summary    string    `protobuf:"bytes,51,opt,name=summary,proto3" json:"summary,omitempty"`
+	ChangeBins []float64 `protobuf:"fixed64,52,rep,packed,name=change_bins,json=changeBins,proto3" json:"change_bins,omitempty"`
+	// "s1", "s0", "change", or empty for none.
+	Curve string `protobuf:"bytes,53,opt,name=curve,proto3" json:"curve,omitempty"`
+	// "additive", or else "ratio" or empty.
+	GammaScale    string `protobuf:"bytes,54,opt,name=gamma_scale,json=gammaScale,proto3" json:"gamma_scale,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -515,6 +530,76 @@ func (x *Analysis) GetLearn() string {
 	return ""
 }
 
+func (x *Analysis) GetSamplingWeights() string {
+	if x != nil {
+		return x.SamplingWeights
+	}
+	return ""
+}
+
+func (x *Analysis) GetImputation() string {
+	if x != nil {
+		return x.Imputation
+	}
+	return ""
+}
+
+func (x *Analysis) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *Analysis) GetStatus() string {
+	if x != nil {
+		return x.Status
+	}
+	return ""
+}
+
+func (x *Analysis) GetMissing() string {
+	if x != nil {
+		return x.Missing
+	}
+	return ""
+}
+
+func (x *Analysis) GetHorizon() float64 {
+	if x != nil {
+		return x.Horizon
+	}
+	return 0
+}
+
+func (x *Analysis) GetSummary() string {
+	if x != nil {
+		return x.Summary
+	}
+	return ""
+}
+
+func (x *Analysis) GetChangeBins() []float64 {
+	if x != nil {
+		return x.ChangeBins
+	}
+	return nil
+}
+
+func (x *Analysis) GetCurve() string {
+	if x != nil {
+		return x.Curve
+	}
+	return ""
+}
+
+func (x *Analysis) GetGammaScale() string {
+	if x != nil {
+		return x.GammaScale
+	}
+	return ""
+}
+
 // Simulation has a field for each flag of `coordinator simulate`. Its settings
 // are every regime, for every n, for every rho.
 type Simulation struct {
@@ -699,13 +784,32 @@ type DataSummary struct {
 	ControlValue       string `protobuf:"bytes,8,opt,name=control_value,json=controlValue,proto3" json:"control_value,omitempty"`
 	BinaryOutcome      bool   `protobuf:"varint,9,opt,name=binary_outcome,json=binaryOutcome,proto3" json:"binary_outcome,omitempty"`
 	Clusters           uint64 `protobuf:"varint,10,opt,name=clusters,proto3" json:"clusters,omitempty"`
-	// Missing values by column.
+	// Missing values by column, of those that drop a row.
 	Missing []*Count `protobuf:"bytes,11,rep,name=missing,proto3" json:"missing,omitempty"`
 	// Levels by factor.
 	Factors []*Count `protobuf:"bytes,12,rep,name=factors,proto3" json:"factors,omitempty"`
 	// The SHA-256 of the encoded data set, in hexadecimal.
-	Sha256        string   `protobuf:"bytes,13,opt,name=sha256,proto3" json:"sha256,omitempty"`
-	Warnings      []string `protobuf:"bytes,14,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Sha256   string   `protobuf:"bytes,13,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	Warnings []string `protobuf:"bytes,14,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Rows that lack a value and are kept, and their missing values by column.
+	RowsIncomplete uint64   `protobuf:"varint,15,opt,name=rows_incomplete,json=rowsIncomplete,proto3" json:"rows_incomplete,omitempty"`
+	MissingKept    []*Count `protobuf:"bytes,16,rep,name=missing_kept,json=missingKept,proto3" json:"missing_kept,omitempty"`
+	// The covariates that were added to mark where others are missing.
+	Indicators []string `protobuf:"bytes,17,rep,name=indicators,proto3" json:"indicators,omitempty"`
+	// The number of imputations in a stack, or 0. Every count but rows_read is then of people.
+	Imputations uint32 `protobuf:"varint,18,opt,name=imputations,proto3" json:"imputations,omitempty"`
+	// These are 0 without sampling weights. The degrees of freedom are the units less the
+	// strata, and at most the effective rows.
+	RowsZeroWeight   uint64  `protobuf:"varint,19,opt,name=rows_zero_weight,json=rowsZeroWeight,proto3" json:"rows_zero_weight,omitempty"`
+	EffectiveRows    float64 `protobuf:"fixed64,20,opt,name=effective_rows,json=effectiveRows,proto3" json:"effective_rows,omitempty"`
+	Strata           uint64  `protobuf:"varint,21,opt,name=strata,proto3" json:"strata,omitempty"`
+	DegreesOfFreedom float64 `protobuf:"fixed64,22,opt,name=degrees_of_freedom,json=degreesOfFreedom,proto3" json:"degrees_of_freedom,omitempty"`
+	// For a time: the rows with an event by the horizon, and those censored before it.
+	RowsEvent    uint64 `protobuf:"varint,23,opt,name=rows_event,json=rowsEvent,proto3" json:"rows_event,omitempty"`
+	RowsCensored uint64 `protobuf:"varint,24,opt,name=rows_censored,json=rowsCensored,proto3" json:"rows_censored,omitempty"`
+	// "treated" or "control" if S is constant in that arm, and its value there.
+	ConstantArm   string  `protobuf:"bytes,25,opt,name=constant_arm,json=constantArm,proto3" json:"constant_arm,omitempty"`
+	ConstantValue float64 `protobuf:"fixed64,26,opt,name=constant_value,json=constantValue,proto3" json:"constant_value,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -838,6 +942,90 @@ func (x *DataSummary) GetWarnings() []string {
 	return nil
 }
 
+func (x *DataSummary) GetRowsIncomplete() uint64 {
+	if x != nil {
+		return x.RowsIncomplete
+	}
+	return 0
+}
+
+func (x *DataSummary) GetMissingKept() []*Count {
+	if x != nil {
+		return x.MissingKept
+	}
+	return nil
+}
+
+func (x *DataSummary) GetIndicators() []string {
+	if x != nil {
+		return x.Indicators
+	}
+	return nil
+}
+
+func (x *DataSummary) GetImputations() uint32 {
+	if x != nil {
+		return x.Imputations
+	}
+	return 0
+}
+
+func (x *DataSummary) GetRowsZeroWeight() uint64 {
+	if x != nil {
+		return x.RowsZeroWeight
+	}
+	return 0
+}
+
+func (x *DataSummary) GetEffectiveRows() float64 {
+	if x != nil {
+		return x.EffectiveRows
+	}
+	return 0
+}
+
+func (x *DataSummary) GetStrata() uint64 {
+	if x != nil {
+		return x.Strata
+	}
+	return 0
+}
+
+func (x *DataSummary) GetDegreesOfFreedom() float64 {
+	if x != nil {
+		return x.DegreesOfFreedom
+	}
+	return 0
+}
+
+func (x *DataSummary) GetRowsEvent() uint64 {
+	if x != nil {
+		return x.RowsEvent
+	}
+	return 0
+}
+
+func (x *DataSummary) GetRowsCensored() uint64 {
+	if x != nil {
+		return x.RowsCensored
+	}
+	return 0
+}
+
+func (x *DataSummary) GetConstantArm() string {
+	if x != nil {
+		return x.ConstantArm
+	}
+	return ""
+}
+
+func (x *DataSummary) GetConstantValue() float64 {
+	if x != nil {
+		return x.ConstantValue
+	}
+	return 0
+}
+
 // Count is a number that belongs to a name.
 type Count struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -894,13 +1082,18 @@ func (x *Count) GetCount() uint64 {
 // DataHeader opens an encoded data set: the 8 bytes "SBDATA1\n", this message's
 // length as a little-endian uint32, and the message. Whole columns of
 // little-endian float64 follow: the treatment (0 or 1), S, Y, each covariate,
-// the cluster if there is one, and the stratum if there is one.
+// and those of the cluster, the stratum, the sampling weight and the event (0 or 1)
+// that it has. Only S and Y may be NaN.
 type DataHeader struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Rows          uint64                 `protobuf:"varint,1,opt,name=rows,proto3" json:"rows,omitempty"`
-	Covariates    []*Covariate           `protobuf:"bytes,2,rep,name=covariates,proto3" json:"covariates,omitempty"`
-	Cluster       bool                   `protobuf:"varint,3,opt,name=cluster,proto3" json:"cluster,omitempty"`
-	Stratum       bool                   `protobuf:"varint,4,opt,name=stratum,proto3" json:"stratum,omitempty"`
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Rows       uint64                 `protobuf:"varint,1,opt,name=rows,proto3" json:"rows,omitempty"`
+	Covariates []*Covariate           `protobuf:"bytes,2,rep,name=covariates,proto3" json:"covariates,omitempty"`
+	Cluster    bool                   `protobuf:"varint,3,opt,name=cluster,proto3" json:"cluster,omitempty"`
+	Stratum    bool                   `protobuf:"varint,4,opt,name=stratum,proto3" json:"stratum,omitempty"`
+	Weights    bool                   `protobuf:"varint,5,opt,name=weights,proto3" json:"weights,omitempty"`
+	Event      bool                   `protobuf:"varint,6,opt,name=event,proto3" json:"event,omitempty"`
+	// If not 0, the rows are so many imputations in turn, each of the same people in order.
+	Imputations   uint32 `protobuf:"varint,7,opt,name=imputations,proto3" json:"imputations,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -963,13 +1156,36 @@ func (x *DataHeader) GetStratum() bool {
 	return false
 }
 
+func (x *DataHeader) GetWeights() bool {
+	if x != nil {
+		return x.Weights
+	}
+	return false
+}
+
+func (x *DataHeader) GetEvent() bool {
+	if x != nil {
+		return x.Event
+	}
+	return false
+}
+
+func (x *DataHeader) GetImputations() uint32 {
+	if x != nil {
+		return x.Imputations
+	}
+	return 0
+}
+
 // Covariate is a column of numbers, or of indexes into its levels.
 type Covariate struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Name   string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Levels []string               `protobuf:"bytes,2,rep,name=levels,proto3" json:"levels,omitempty"`
 	// It is constant or repeats another, so the default models leave it out.
-	Redundant     bool `protobuf:"varint,3,opt,name=redundant,proto3" json:"redundant,omitempty"`
+	Redundant bool `protobuf:"varint,3,opt,name=redundant,proto3" json:"redundant,omitempty"`
+	// Its missing numbers were filled in.
+	Filled        bool `protobuf:"varint,4,opt,name=filled,proto3" json:"filled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1025,6 +1241,13 @@ func (x *Covariate) GetRedundant() bool {
 	return false
 }
 
+func (x *Covariate) GetFilled() bool {
+	if x != nil {
+		return x.Filled
+	}
+	return false
+}
+
 var File_strataboot_v1_spec_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_spec_proto_rawDesc = "" +
@@ -1036,7 +1259,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"simulation\x18\x02 \x01(\v2\x19.strataboot.v1.SimulationH\x00R\n" +
 	"simulation\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumericsB\x06\n" +
-	"\x04kind\"\xf1\b\n" +
+	"\x04kind\"\x8a\v\n" +
 	"\bAnalysis\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12\x14\n" +
 	"\x05sheet\x18\x02 \x01(\tR\x05sheet\x12\x18\n" +
@@ -1089,7 +1312,21 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"stratifyBy\x12\x14\n" +
 	"\x05level\x18* \x01(\x01R\x05level\x12\x1a\n" +
 	"\binterval\x18+ \x01(\tR\binterval\x12\x14\n" +
-	"\x05learn\x18, \x01(\tR\x05learn\"\x80\x03\n" +
+	"\x05learn\x18, \x01(\tR\x05learn\x12)\n" +
+	"\x10sampling_weights\x18- \x01(\tR\x0fsamplingWeights\x12\x1e\n" +
+	"\n" +
+	"imputation\x18. \x01(\tR\n" +
+	"imputation\x12\x0e\n" +
+	"\x02id\x18/ \x01(\tR\x02id\x12\x16\n" +
+	"\x06status\x180 \x01(\tR\x06status\x12\x18\n" +
+	"\amissing\x181 \x01(\tR\amissing\x12\x18\n" +
+	"\ahorizon\x182 \x01(\x01R\ahorizon\x12\x18\n" +
+	"\asummary\x183 \x01(\tR\asummary\x12\x1f\n" +
+	"\vchange_bins\x184 \x03(\x01R\n" +
+	"changeBins\x12\x14\n" +
+	"\x05curve\x185 \x01(\tR\x05curve\x12\x1f\n" +
+	"\vgamma_scale\x186 \x01(\tR\n" +
+	"gammaScale\"\x80\x03\n" +
 	"\n" +
 	"Simulation\x12\x16\n" +
 	"\x06regime\x18\x01 \x03(\tR\x06regime\x12\f\n" +
@@ -1108,7 +1345,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06target\x18\r \x01(\tR\x06target\x12\x12\n" +
 	"\x04term\x18\x0e \x01(\tR\x04term\x12\x14\n" +
 	"\x05learn\x18\x0f \x01(\tR\x05learn\x12\x1a\n" +
-	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\x83\x04\n" +
+	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xcc\a\n" +
 	"\vDataSummary\x12\x1b\n" +
 	"\trows_read\x18\x01 \x01(\x04R\browsRead\x12\x1b\n" +
 	"\trows_used\x18\x02 \x01(\x04R\browsUsed\x12!\n" +
@@ -1124,10 +1361,25 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\amissing\x18\v \x03(\v2\x14.strataboot.v1.CountR\amissing\x12.\n" +
 	"\afactors\x18\f \x03(\v2\x14.strataboot.v1.CountR\afactors\x12\x16\n" +
 	"\x06sha256\x18\r \x01(\tR\x06sha256\x12\x1a\n" +
-	"\bwarnings\x18\x0e \x03(\tR\bwarnings\"1\n" +
+	"\bwarnings\x18\x0e \x03(\tR\bwarnings\x12'\n" +
+	"\x0frows_incomplete\x18\x0f \x01(\x04R\x0erowsIncomplete\x127\n" +
+	"\fmissing_kept\x18\x10 \x03(\v2\x14.strataboot.v1.CountR\vmissingKept\x12\x1e\n" +
+	"\n" +
+	"indicators\x18\x11 \x03(\tR\n" +
+	"indicators\x12 \n" +
+	"\vimputations\x18\x12 \x01(\rR\vimputations\x12(\n" +
+	"\x10rows_zero_weight\x18\x13 \x01(\x04R\x0erowsZeroWeight\x12%\n" +
+	"\x0eeffective_rows\x18\x14 \x01(\x01R\reffectiveRows\x12\x16\n" +
+	"\x06strata\x18\x15 \x01(\x04R\x06strata\x12,\n" +
+	"\x12degrees_of_freedom\x18\x16 \x01(\x01R\x10degreesOfFreedom\x12\x1d\n" +
+	"\n" +
+	"rows_event\x18\x17 \x01(\x04R\trowsEvent\x12#\n" +
+	"\rrows_censored\x18\x18 \x01(\x04R\frowsCensored\x12!\n" +
+	"\fconstant_arm\x18\x19 \x01(\tR\vconstantArm\x12%\n" +
+	"\x0econstant_value\x18\x1a \x01(\x01R\rconstantValue\"1\n" +
 	"\x05Count\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
-	"\x05count\x18\x02 \x01(\x04R\x05count\"\x8e\x01\n" +
+	"\x05count\x18\x02 \x01(\x04R\x05count\"\xe0\x01\n" +
 	"\n" +
 	"DataHeader\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\x04R\x04rows\x128\n" +
@@ -1135,11 +1387,15 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"covariates\x18\x02 \x03(\v2\x18.strataboot.v1.CovariateR\n" +
 	"covariates\x12\x18\n" +
 	"\acluster\x18\x03 \x01(\bR\acluster\x12\x18\n" +
-	"\astratum\x18\x04 \x01(\bR\astratum\"U\n" +
+	"\astratum\x18\x04 \x01(\bR\astratum\x12\x18\n" +
+	"\aweights\x18\x05 \x01(\bR\aweights\x12\x14\n" +
+	"\x05event\x18\x06 \x01(\bR\x05event\x12 \n" +
+	"\vimputations\x18\a \x01(\rR\vimputations\"m\n" +
 	"\tCovariate\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06levels\x18\x02 \x03(\tR\x06levels\x12\x1c\n" +
-	"\tredundant\x18\x03 \x01(\bR\tredundantBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
+	"\tredundant\x18\x03 \x01(\bR\tredundant\x12\x16\n" +
+	"\x06filled\x18\x04 \x01(\bR\x06filledBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
 
 var (
 	file_strataboot_v1_spec_proto_rawDescOnce sync.Once
@@ -1168,12 +1424,13 @@ var file_strataboot_v1_spec_proto_depIdxs = []int32{
 	2, // 1: strataboot.v1.Spec.simulation:type_name -> strataboot.v1.Simulation
 	4, // 2: strataboot.v1.DataSummary.missing:type_name -> strataboot.v1.Count
 	4, // 3: strataboot.v1.DataSummary.factors:type_name -> strataboot.v1.Count
-	6, // 4: strataboot.v1.DataHeader.covariates:type_name -> strataboot.v1.Covariate
-	5, // [5:5] is the sub-list for method output_type
-	5, // [5:5] is the sub-list for method input_type
-	5, // [5:5] is the sub-list for extension type_name
-	5, // [5:5] is the sub-list for extension extendee
-	0, // [0:5] is the sub-list for field type_name
+	4, // 4: strataboot.v1.DataSummary.missing_kept:type_name -> strataboot.v1.Count
+	6, // 5: strataboot.v1.DataHeader.covariates:type_name -> strataboot.v1.Covariate
+	6, // [6:6] is the sub-list for method output_type
+	6, // [6:6] is the sub-list for method input_type
+	6, // [6:6] is the sub-list for extension type_name
+	6, // [6:6] is the sub-list for extension extendee
+	0, // [0:6] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_spec_proto_init() }

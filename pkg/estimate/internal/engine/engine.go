@@ -4,6 +4,7 @@ package engine
 
 import (
 	"iter"
+	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
@@ -54,11 +55,11 @@ func Arm(treated bool) int {
 	return 0
 }
 
-// ArmValues returns an arm's values of S in order.
+// ArmValues returns an arm's values of S in order, without those that are missing.
 func ArmValues(data nuisance.Data, arm int) []float64 {
 	var s []float64
 	for i, treated := range data.Treated {
-		if Arm(treated) == arm {
+		if Arm(treated) == arm && !math.IsNaN(data.S[i]) {
 			s = append(s, data.S[i])
 		}
 	}

@@ -75,7 +75,7 @@ func (e *Engine) predict(b *nuisance.Block) {
 		}
 	}
 	e.inverse = scratch.Resize(e.inverse, n)
-	simd.Div(e.inverse, b.Weight, b.Propensity)
+	simd.Div(e.inverse, b.Weight, b.Chance)
 }
 
 // twoPoints returns Gauss's rule for a discrete law: it gives the mean of any cubic.
@@ -94,9 +94,13 @@ func twoPoints(values, masses []float64) (points, weights [2]float64) {
 // Add implements [engine.Engine].
 func (e *Engine) Add(b *nuisance.Block) {
 	e.predict(b)
-	e.total += simd.Dot(e.inverse, b.Propensity)
 	e.at = scratch.Resize(e.at, len(b.Rows))
 	simd.Fill(e.at, 1)
+	if b.OutcomeWeight == nil {
+		e.total += simd.Dot(e.inverse, b.Chance) // the weights, rounded as every release has done
+	} else {
+		e.total += simd.Dot(b.Weight, e.at)
+	}
 	e.armTotals[b.Arm] += simd.Dot(e.inverse, e.at)
 	for v, observed := range [2][]float64{b.Y, b.S} {
 		for arm := range 2 {

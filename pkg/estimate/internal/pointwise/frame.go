@@ -31,8 +31,8 @@ const (
 func newFrame(n [2]*quadrature.Nodes, couplings []quadrature.Coupling) *frame {
 	f := &frame{nodes: n, couplings: couplings, stencils: map[*quadrature.Transition]*stencils{}}
 	for _, c := range couplings {
-		for own, plain := range c.Plain {
-			for _, t := range []*quadrature.Transition{plain, c.Outcome[own][0], c.Outcome[own][1]} {
+		for own := range n {
+			for _, t := range c.Transitions(own) {
 				if f.stencils[t] == nil {
 					f.stencils[t] = newStencils(n[own], t)
 				}

@@ -27,7 +27,9 @@ func newAxis(s []float64) *axis {
 	for _, v := range s {
 		sd += (v - median) * (v - median)
 	}
-	sd = math.Sqrt(sd / float64(len(s)))
+	if sd = math.Sqrt(sd / float64(len(s))); sd == 0 { // any lattice interpolates one value
+		sd = max(math.Abs(median), 1) / 100
+	}
 	unit := 1.5 * min(sd, max(s[len(s)*9/10]-s[len(s)/10], sd/10)/2.56)
 	low, high := math.Asinh((s[0]-4*sd-median)/unit), math.Asinh((s[len(s)-1]+4*sd-median)/unit)
 	a := new(axis)

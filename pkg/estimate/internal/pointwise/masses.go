@@ -37,7 +37,7 @@ type rowMasses struct {
 	// measures is indexed by estimator and arm. That of TPPD covers only the line
 	// at S, and exists only for the row's own arm.
 	measures       [3][2]measure
-	plug, eif      [2][]float64 // plain, and tilted
+	plug, eif      [2][]float64 // plain, and tilted or shifted
 	line           [2][]float64
 	ones, ownMeans []float64
 	zeros          []int
@@ -112,7 +112,7 @@ func newStencils(n *quadrature.Nodes, t *quadrature.Transition) *stencils {
 
 // averages sets slot k of plug, eif and line under a transition.
 func (r *rowMasses) averages(k int, t *quadrature.Transition, s *stencils) {
-	m, cell, a := r.m, r.cell, 1/r.block.Propensity[r.row]
+	m, cell, a := r.m, r.cell, 1/r.block.Chance[r.row]
 	plug, eif, line := scratch.Resize(r.plug[k], (m+1)*m), scratch.Resize(r.eif[k], (m+1)*m), scratch.Resize(r.line[k], m)
 	r.plug[k], r.eif[k], r.line[k] = plug, eif, line
 	simd.Affine(line, a*(1-r.fraction), t.Between.Matrix[cell*m:], 0)
@@ -155,6 +155,14 @@ func (r *rowMasses) setScenario(scenario int) {
 			tppd.mass, tppd.response = r.line[0], scratch.Resize(tppd.response, m)
 			simd.Affine(tppd.response, y, r.line[k], 0)
 			simd.Axpy(eif.response[m*m:], y-r.atS[r.row], r.line[k], eif.response[m*m:])
+		}
+		if t := c.Shift[own][arm]; t != nil {
+			r.averages(1, t, stencils[t])
+			simd.Axpy(pdom.response, 1, r.plug[1], pdom.response)
+			simd.Axpy(eif.response, 1, r.eif[1], eif.response)
+			if arm == own {
+				simd.Axpy(tppd.response, 1, r.line[1], tppd.response)
+			}
 		}
 	}
 }

@@ -27,10 +27,28 @@ func tilt(n [2]*Nodes, matrices [2][]float64, arm int, gamma float64) (tilted [2
 	return tilted
 }
 
-// Scenario is a copula, and the γ of each arm's outcome.
+// shift multiplies them instead by γ·(z − E z), the mean being given the value that the
+// outcome does see. Its rows add to 0, not 1.
+func shift(n [2]*Nodes, matrices [2][]float64, arm int, gamma float64) (shifted [2][]float64) {
+	m, z := n[0].M, n[1-arm].Z
+	mean := make([]float64, m)
+	simd.MatVec(mean, matrices[arm], z)
+	shifted = [2][]float64{make([]float64, m*m), make([]float64, m*m)}
+	for j := range m {
+		for k := range m {
+			shifted[arm][j*m+k] = matrices[arm][j*m+k] * gamma * (z[k] - mean[j])
+			shifted[1-arm][k*m+j] = matrices[1-arm][k*m+j] * gamma * (z[k] - mean[j])
+		}
+	}
+	return shifted
+}
+
+// Scenario is a copula, and the γ of each arm's outcome, which is added to its mean or
+// else multiplies it.
 type Scenario struct {
-	Copula copula.Copula
-	Gamma  [2]float64
+	Copula   copula.Copula
+	Gamma    [2]float64
+	Additive bool
 }
 
 // Coupling is a scenario on the nodes, for the rows of each arm.
@@ -38,6 +56,15 @@ type Coupling struct {
 	Plain [2]*Transition
 	// Outcome[own][arm] serves the terms that hold an arm's outcome.
 	Outcome [2][2]*Transition
+	// Shift[own][arm], unless nil, gives what an additive γ adds to those terms: the same
+	// average under it, with 1 in place of the outcome.
+	Shift [2][2]*Transition
+}
+
+// Transitions lists those for the rows of one arm, some perhaps more than once.
+func (c *Coupling) Transitions(own int) []*Transition {
+	all := slices.Concat(c.Plain[own:own+1], c.Outcome[own][:], c.Shift[own][:])
+	return slices.DeleteFunc(all, func(t *Transition) bool { return t == nil })
 }
 
 // NewCoupling takes each arm's nodes.
@@ -53,7 +80,11 @@ func NewCoupling(n [2]*Nodes, s Scenario) (c Coupling) {
 	}
 	for arm, gamma := range s.Gamma {
 		c.Outcome[0][arm], c.Outcome[1][arm] = c.Plain[0], c.Plain[1]
-		if gamma != 0 { // from the unbalanced matrices: a tilt would magnify what balancing adds to far nodes
+		switch { // from the unbalanced matrices: a tilt would magnify what balancing adds to far nodes
+		case gamma != 0 && s.Additive:
+			shifted := shift(n, matrices, arm, gamma)
+			c.Shift[0][arm], c.Shift[1][arm] = n[0].transition(shifted[0]), n[1].transition(shifted[1])
+		case gamma != 0:
 			tilted := tilt(n, matrices, arm, gamma)
 			c.Outcome[0][arm], c.Outcome[1][arm] = n[0].transition(tilted[0]), n[1].transition(tilted[1])
 		}

@@ -31,7 +31,7 @@ const (
 	colOtherSlope
 	colS
 	colY
-	colPropensity
+	colChance
 	colScore
 	colFactors
 	armColumns = colOtherLocation
@@ -119,7 +119,7 @@ func (c *cellSummer) add(b *nuisance.Block) {
 		row[colOwnScale*bucketRows], row[colOtherScale*bucketRows] = b.Scale[own][i], b.Scale[other][i]
 		row[colOwnIntercept*bucketRows], row[colOtherIntercept*bucketRows] = intercepts[0][i], intercepts[1][i]
 		row[colS*bucketRows], row[colY*bucketRows] = b.S[i], b.Y[i]
-		row[colPropensity*bucketRows], row[colScore*bucketRows] = b.Propensity[i], score
+		row[colChance*bucketRows], row[colScore*bucketRows] = b.Chance[i], score
 		if curves[0].varies {
 			row[colOwnSlope*bucketRows] = slopes[0][i]
 		}
@@ -199,7 +199,7 @@ func (c *cellSummer) empty(cell int) {
 	ones, inverse, fraction, mean := c.vectors[0][:n], c.vectors[1][:n], c.vectors[2][:n], c.vectors[3][:n]
 	centered, left, upper := c.vectors[4][:n], c.vectors[5][:n], c.vectors[6][:n]
 	simd.Fill(ones, 1)
-	simd.Div(inverse, ones, column(colPropensity))
+	simd.Div(inverse, ones, column(colChance))
 	simd.Affine(fraction, 1/nodes.Step, column(colScore), -nodes.Z[cell]/nodes.Step)
 	c.curves[0].at(mean, column(colS), column(colOwnIntercept), column(colOwnSlope))
 	simd.Affine(centered, 1, column(colS), -c.basis.Center[c.arm])

@@ -21,7 +21,7 @@ type nodeSummer struct {
 	packed, inCell, zeros  []int
 	multiples              [2][]float64
 	fractions              []float64
-	inverse                []float64    // of the propensity
+	inverse                []float64    // of the chance
 	responses              [3][]float64 // times inverse
 	own, observed          [][]float64  // each own side at the nodes, and at S
 	influenced             [][]float64  // what infl makes of each own side
@@ -116,7 +116,7 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 	for i, score := range b.Score {
 		r.cells[i], r.fractions[i] = nodes.Locate(score)
 		r.inCell[i] = r.cells[i] * nodes.M
-		r.inverse[i] = 1 / b.Propensity[i]
+		r.inverse[i] = 1 / b.Chance[i]
 		r.responses[outcomeResponse][i] = r.inverse[i] * b.Y[i]
 		r.responses[residualResponse][i] = r.inverse[i] * (b.Y[i] - r.mean[i])
 	}

@@ -72,6 +72,8 @@ type program struct {
 	mean [2][]product // w·g_a·μ for each arm; line is with the outcome
 	// residual is the line average of w·g_a·(Y − μ).
 	residual []int
+	// shift has w·g_a alone, if a scenario has an additive γ.
+	shift []product
 }
 
 // intern returns the index of v in the list, adding it if need be.
@@ -91,7 +93,7 @@ func internSide(list *[]side, s side) int {
 	return intern(list, s)
 }
 
-func newProgram(b *working.Basis, own int) *program {
+func newProgram(b *working.Basis, own int, shifted bool) *program {
 	q := b.Size()
 	p := &program{gram: make([]product, q*q), mean: [2][]product{make([]product, q), make([]product, q)}}
 	for a := range q {
@@ -106,6 +108,9 @@ func newProgram(b *working.Basis, own int) *program {
 		s := p.sum(b, own, [2]int{a, none}, none)
 		p.mean[own][a].line = p.add(s, line, outcomeResponse)
 		p.residual = append(p.residual, p.add(s, line, residualResponse))
+		if shifted {
+			p.shift = append(p.shift, product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), p.add(s, line, noResponse)})
+		}
 	}
 	return p
 }

@@ -2,6 +2,7 @@ package separable
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
@@ -42,7 +43,7 @@ func New(p *engine.Problem, b *working.Basis) *Engine {
 	e := &Engine{problem: p, basis: b, gram: make([]float64, b.Size()*b.Size())}
 	m := p.Nodes.M
 	for own := range 2 {
-		e.programs[own] = newProgram(b, own)
+		e.programs[own] = newProgram(b, own, slices.ContainsFunc(p.Scenarios, func(s quadrature.Scenario) bool { return s.Additive }))
 		for _, s := range e.programs[own].sums {
 			size := m
 			if e.programs[own].shape(s) == matrixShape {
@@ -148,6 +149,11 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimato
 			if estimator == engine.EIF {
 				eta[a] += e.value(arm, e.programs[arm].residual[a], c.Outcome[arm][arm])
 			}
+			for own, p := range e.programs {
+				if t := c.Shift[own][arm]; t != nil {
+					eta[a] += e.combine(estimator, own, arm, p.shift[a], t)
+				}
+			}
 		}
 		if err := e.system.Solve(eta); err != nil {
 			return err
@@ -180,6 +186,10 @@ func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 			r.addValues(score, 1, p.mean[arm][a].infl, t)
 			if arm == own {
 				r.addValues(score, 1, p.residual[a], t)
+			}
+			if shift := c.Shift[own][arm]; shift != nil {
+				r.addValues(score, 1, p.shift[a].plug, shift)
+				r.addValues(score, 1, p.shift[a].infl, shift)
 			}
 			for k, eta := range e.centered[scenario][arm] {
 				g := p.gram[max(a, k)*q+min(a, k)]

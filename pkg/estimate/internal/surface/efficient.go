@@ -26,7 +26,7 @@ func (s *Summer) prepareEfficient() {
 		s.below[j+1] = s.below[j] + w
 	}
 	for _, c := range s.problem.Couplings {
-		for _, t := range slices.Concat(c.Plain[:], c.Outcome[0][:], c.Outcome[1][:]) {
+		for _, t := range slices.Concat(c.Transitions(0), c.Transitions(1)) {
 			table := make([]float64, m*(m+1))
 			for i, v := range t.Matrix {
 				table[i+i/m+1] = table[i+i/m] + v
@@ -66,7 +66,7 @@ func (s *Summer) setTerm(b *nuisance.Block, i int, t *quadrature.Transition) {
 		at := min(max(float64(p.edge)+p.fraction-0.5, 0), float64(m-1))
 		node := min(int(at), m-2)
 		clear(s.strip)
-		s.mix(s.conditional[t], position{node, at - float64(node)}, surprise/b.Propensity[i])
+		s.mix(s.conditional[t], position{node, at - float64(node)}, surprise/b.Chance[i])
 		s.across(s.line, other)
 		first, step := (g-1)*wide, 1
 		if b.Arm == 0 {

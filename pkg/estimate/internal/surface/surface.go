@@ -70,7 +70,7 @@ func New(p *engine.Problem, edges [2][]float64) *Summer {
 	m := p.Nodes.M
 	for _, c := range p.Couplings {
 		s.Sums = append(s.Sums, Sums{Mass: cells(), Predicted: pair(), Weighted: pair(), Response: pair()})
-		for _, t := range []*quadrature.Transition{c.Plain[1], c.Outcome[1][0], c.Outcome[1][1]} {
+		for _, t := range c.Transitions(1) {
 			table := make([]float64, (m+1)*(m+1))
 			for j, w := range p.Nodes.Weights {
 				sum := 0.0
@@ -184,6 +184,18 @@ func (s *Summer) Add(b *nuisance.Block) {
 			s.addObserved(sums.Weighted[b.Arm], b, i, c.Plain[b.Arm], 1)
 			s.addObserved(sums.Response[b.Arm], b, i, c.Outcome[b.Arm][b.Arm], b.Y[i])
 			s.addObserved(efficient.Response[b.Arm], b, i, c.Outcome[b.Arm][b.Arm], s.residual(b, i))
+			for arm, t := range c.Shift[1] {
+				if t == nil {
+					continue
+				}
+				s.probabilities(t)
+				s.setTerm(b, i, c.Shift[b.Arm][arm])
+				simd.Axpy(sums.Predicted[arm], w, s.cells, sums.Predicted[arm])
+				simd.Axpy(efficient.Response[arm], w, s.term, efficient.Response[arm])
+				if arm == b.Arm {
+					s.addObserved(sums.Response[arm], b, i, c.Shift[arm][arm], 1)
+				}
+			}
 		}
 	}
 }
@@ -221,6 +233,6 @@ func (s *Summer) addObserved(dst []float64, b *nuisance.Block, i int, t *quadrat
 		first, step = g-1, wide
 	}
 	for k, p := range s.line[:len(other)-1] {
-		dst[first+k*step] += p * value * b.Weight[i] / b.Propensity[i]
+		dst[first+k*step] += p * value * b.Weight[i] / b.Chance[i]
 	}
 }

@@ -1,0 +1,121 @@
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// tolerableLoss is the share of the rows that may be dropped for missing values unwarned.
+const tolerableLoss = 0.05
+
+// weighable reports whether --missing weight can keep a row that lacks a column.
+func (c *checker) weighable(name string) bool {
+	a := c.analysis
+	return !slices.Contains([]string{a.Treatment, a.SamplingWeights, a.ClusterBy, a.StratifyBy}, name)
+}
+
+// dropRows removes the rows of other treatments, those of weight zero, and those with a
+// missing value that cannot be kept. A person goes from all the copies of a stack, or none.
+func (c *checker) dropRows(t *table.Table, other []bool) error {
+	a, summary := c.analysis, c.summary
+	people := t.Rows / max(int(summary.Imputations), 1)
+	drop := make([]bool, people)
+	// mark adds to a set the people who are still in and have a row of some kind, and counts them.
+	mark := func(set []bool, is func(row int) bool) (count uint64) {
+		for person := range people {
+			found := false
+			for row := person; row < t.Rows && !found; row += people {
+				found = is(row)
+			}
+			if found && !drop[person] {
+				set[person] = true
+				count++
+			}
+		}
+		return count
+	}
+	summary.RowsOtherTreatment = mark(drop, func(row int) bool { return other[row] })
+	if weights := named(t, a.SamplingWeights); weights != nil {
+		if i := slices.IndexFunc(weights.Values, func(w float64) bool { return w < 0 }); i >= 0 {
+			return fmt.Errorf("the sampling weight %s is negative in some rows, such as %g; if that is a code for a missing value, add it to --na",
+				spelling.Quote(weights.Name), weights.Values[i])
+		}
+		summary.RowsZeroWeight = mark(drop, func(row int) bool { return weights.Values[row] == 0 })
+	}
+	// tally counts the missing values of the columns that drop a row, or of the others.
+	tally := func(kept bool) (set []bool, counts []*pb.Count) {
+		set = make([]bool, people)
+		for _, column := range t.Columns {
+			if kept != (a.Missing == "weight" && c.weighable(column.Name)) || !slices.ContainsFunc(column.Values, math.IsNaN) {
+				continue
+			}
+			if missing := mark(set, func(row int) bool { return math.IsNaN(column.Values[row]) }); missing > 0 {
+				counts = append(counts, &pb.Count{Name: column.Name, Count: missing})
+			}
+		}
+		return set, counts
+	}
+	var lacking []bool
+	lacking, summary.Missing = tally(false)
+	summary.RowsMissing = mark(drop, func(row int) bool { return lacking[row%people] })
+	lacking, summary.MissingKept = tally(true)
+	summary.RowsIncomplete = mark(lacking, func(row int) bool { return lacking[row%people] })
+	summary.RowsUsed = uint64(people) - summary.RowsOtherTreatment - summary.RowsZeroWeight - summary.RowsMissing
+	for k, column := range t.Columns {
+		kept := column.Values[:0]
+		for copied := range slices.Chunk(column.Values, max(people, 1)) {
+			for person, v := range copied {
+				if !drop[person] {
+					kept = append(kept, v)
+				}
+			}
+		}
+		t.Columns[k].Values, t.Rows = kept, len(kept)
+	}
+	return c.judgeLoss(people)
+}
+
+func (c *checker) judgeLoss(people int) error {
+	a, summary := c.analysis, c.summary
+	switch {
+	case summary.RowsUsed > 0:
+	case summary.RowsMissing == 0:
+		return fmt.Errorf("the sampling weight %s is 0 in every row of the two arms", spelling.Quote(a.SamplingWeights))
+	default:
+		return errors.New("no row is complete; the missing values are " + ListCounts(summary.Missing))
+	}
+	weighable := false
+	for _, missing := range summary.Missing {
+		if weighable = weighable || c.weighable(missing.Name); missing.Name == a.SamplingWeights {
+			c.warn("%d row(s) have no sampling weight in %s, and are left out. That is right only if the other rows' weights stand for them.", missing.Count, spelling.Quote(missing.Name))
+		}
+	}
+	advice := ""
+	if weighable && a.Imputation != "" {
+		advice = " Impute every column that the analysis uses."
+	} else if weighable {
+		advice = " --missing weight keeps such rows, and --imputation pools imputed ones."
+	}
+	onlyWeights := len(summary.Missing) == 1 && summary.Missing[0].Name == a.SamplingWeights
+	if float64(summary.RowsMissing) > tolerableLoss*float64(people) && !onlyWeights {
+		c.warn("%d of %d rows were dropped for missing values (%s). The result describes the complete rows, and is biased if they differ from the rest.%s",
+			summary.RowsMissing, people, ListCounts(summary.Missing), advice)
+	}
+	return nil
+}
+
+// ListCounts spells counts as "a: 1, b: 2".
+func ListCounts(counts []*pb.Count) string {
+	var parts []string
+	for _, c := range counts {
+		parts = append(parts, fmt.Sprintf("%s: %d", c.Name, c.Count))
+	}
+	return strings.Join(parts, ", ")
+}

@@ -1,0 +1,100 @@
+package dataset
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// An arm's weights are warned of if they leave it under leastEffective of its rows, or if one
+// of manyRows or more carries over heaviest of them.
+const (
+	leastEffective = 0.2
+	heaviest       = 0.1
+	manyRows       = 100
+)
+
+// setDesign gives a set its clusters, strata and sampling weights.
+func (c *checker) setDesign(s *Set, t *table.Table) error {
+	a, summary, people := c.analysis, c.summary, int(c.summary.RowsUsed)
+	for _, group := range []struct {
+		name  string
+		codes *[]int32
+	}{{a.ClusterBy, &s.Cluster}, {a.StratifyBy, &s.Stratum}} {
+		if column := named(t, group.name); column != nil { // the first copy of a stack speaks for all
+			*group.codes = slices.Repeat(numbered(column.Values[:people]), t.Rows/people)
+		}
+	}
+	if a.SamplingWeights == "" {
+		return nil
+	}
+	s.Weights, summary.Strata = slices.Clone(named(t, a.SamplingWeights).Values), 1
+	c.nestClusters(s)
+	summary.EffectiveRows = nuisance.EffectiveRows(s.Weights[:people])
+	units := people
+	if s.Cluster != nil {
+		units = int(slices.Max(s.Cluster)) + 1
+	}
+	if s.Stratum != nil {
+		summary.Strata = uint64(slices.Max(s.Stratum)) + 1
+		if row := lonely(s, people); row >= 0 {
+			return fmt.Errorf("the stratum %s = %s has only one sampling unit among the rows used, which says nothing of its variance; merge it with a like stratum",
+				spelling.Quote(a.StratifyBy), labelAt(named(t, a.StratifyBy), row))
+		}
+	}
+	summary.DegreesOfFreedom = max(min(float64(units)-float64(summary.Strata), summary.EffectiveRows), 1)
+	return nil
+}
+
+// nestClusters tells apart the clusters of different strata, which surveys often number alike.
+func (c *checker) nestClusters(s *Set) {
+	if s.Cluster == nil || s.Stratum == nil {
+		return
+	}
+	pairs := make([][2]int32, len(s.Cluster))
+	for row := range pairs {
+		pairs[row] = [2]int32{s.Stratum[row], s.Cluster[row]}
+	}
+	if nested := numbered(pairs); slices.Max(nested) > slices.Max(s.Cluster) {
+		s.Cluster = nested
+		c.warn("The values of %s repeat across the strata of %s, and are taken as different clusters in each.",
+			spelling.Quote(c.analysis.ClusterBy), spelling.Quote(c.analysis.StratifyBy))
+	}
+}
+
+// lonely returns a row of a stratum that has only one unit, or −1.
+func lonely(s *Set, people int) int {
+	first, several := slices.Repeat([]int{-1}, people), make([]bool, people)
+	for row, h := range s.Stratum[:people] {
+		if first[h] < 0 {
+			first[h] = row
+		}
+		several[h] = several[h] || s.Unit(row) != s.Unit(first[h])
+	}
+	return slices.IndexFunc(s.Stratum[:people], func(h int32) bool { return !several[h] })
+}
+
+func (c *checker) checkWeights(s *Set, arm int) {
+	var weights []float64
+	for row, w := range s.Weights {
+		if s.Treated[row] == (arm == 1) {
+			weights = append(weights, w)
+		}
+	}
+	if weights == nil {
+		return
+	}
+	largest, total := slices.Max(weights), 0.0
+	for _, w := range weights {
+		total += w / largest
+	}
+	rows, effective := float64(len(weights)), nuisance.EffectiveRows(weights)
+	if effective < leastEffective*rows || (rows >= SmallArmRows && effective < SmallArmRows/2) || (rows >= manyRows && 1/total > heaviest) {
+		c.warn("The sampling weights in %s are very uneven: the %d %s rows count as %.0f, and the heaviest, of weight %g, carries %.2g%% of them. "+
+			"The intervals may be too narrow. Check the largest weights, and consider trimming them.",
+			spelling.Quote(c.analysis.SamplingWeights), len(weights), ArmName(arm), effective, largest, 100/total)
+	}
+}

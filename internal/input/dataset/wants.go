@@ -1,0 +1,88 @@
+package dataset
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Wants lists the columns that an analysis uses: the treatment, S, Y, the
+// covariates, and then any others.
+func Wants(a *pb.Analysis) ([]table.Want, error) {
+	wants := []table.Want{{Name: a.Treatment}, {Name: a.Post, Kind: table.Numbers}, {Name: a.Outcome}}
+	roles := []string{"--treatment", "--post", "--outcome"}
+	for _, name := range a.Covariates {
+		w := table.Want{Name: name}
+		if slices.Contains(a.Factors, name) {
+			w.Kind = table.Labels
+		}
+		wants, roles = append(wants, w), append(roles, "--covariates")
+	}
+	// Named values are matched as text, so that a third arm's may be anything.
+	if a.Treated != "" && a.Control != "" {
+		wants[0].Kind = table.Labels
+	}
+	for k, w := range wants {
+		if w.Name == "" && k < 3 {
+			return nil, fmt.Errorf("%s is needed: the name of a column", roles[k])
+		}
+		first := slices.IndexFunc(wants, func(v table.Want) bool { return v.Name == w.Name })
+		switch {
+		case first == k:
+		case first >= 3:
+			return nil, fmt.Errorf("%s is listed twice in --covariates", spelling.Quote(w.Name))
+		case k >= 3:
+			return nil, fmt.Errorf("%s is the %s column, so it cannot be in --covariates: those must be measured before treatment",
+				spelling.Quote(w.Name), roles[first])
+		default:
+			return nil, fmt.Errorf("%s is given as both %s and %s", spelling.Quote(w.Name), roles[first], roles[k])
+		}
+	}
+	for _, name := range a.Factors {
+		if !slices.Contains(a.Covariates, name) {
+			return nil, fmt.Errorf("--factors names %s, which is not in --covariates%s", spelling.Quote(name), spelling.Hint(name, a.Covariates))
+		}
+	}
+	return addDesign(wants, roles, a)
+}
+
+// addDesign adds the columns that describe the design. Some may have another role too.
+func addDesign(wants []table.Want, roles []string, a *pb.Analysis) ([]table.Want, error) {
+	if a.Status != "" {
+		wants[2].Kind = table.Numbers
+	}
+	for _, d := range []struct {
+		flag string
+		table.Want
+		shared bool
+	}{
+		{"--status", table.Want{Name: a.Status}, false},
+		{"--imputation", table.Want{Name: a.Imputation, Kind: table.Numbers}, false},
+		{"--sampling-weights", table.Want{Name: a.SamplingWeights, Kind: table.Numbers}, false},
+		{"--id", table.Want{Name: a.Id, Kind: table.Labels}, false},
+		{"--cluster-by", table.Want{Name: a.ClusterBy, Kind: table.Labels}, true},
+		{"--stratify-by", table.Want{Name: a.StratifyBy, Kind: table.Labels}, true},
+	} {
+		switch k := slices.IndexFunc(wants, func(w table.Want) bool { return w.Name == d.Name }); {
+		case d.Name == "":
+		case k < 0:
+			wants, roles = append(wants, d.Want), append(roles, d.flag)
+		case d.flag == "--sampling-weights" && roles[k] == "--covariates" && wants[k].Kind != table.Labels:
+			wants[k].Kind = table.Numbers
+		case !d.shared:
+			return nil, fmt.Errorf("%s is given as both %s and %s", spelling.Quote(d.Name), roles[k], d.flag)
+		}
+	}
+	return wants, nil
+}
+
+// named returns a column that was wanted, or nil for no name.
+func named(t *table.Table, name string) *table.Column {
+	if name == "" {
+		return nil
+	}
+	return &t.Columns[slices.IndexFunc(t.Columns, func(c table.Column) bool { return c.Name == name })]
+}

@@ -1,0 +1,91 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/output/result"
+	"github.com/strataboot/strataboot/pkg/estimate"
+)
+
+// along names the curve's axis.
+func (v view) along() string {
+	post := v.Spec.Value.Post
+	return map[estimate.Axis]string{
+		estimate.AlongS1: "s1: " + post + " with treatment", estimate.AlongS0: "s0: " + post + " without treatment", estimate.AlongChange: "s1 - s0: the change in " + post,
+	}[v.Settings.Curve]
+}
+
+// curveTable has every fifth point of a target's curve, at up to three values of ρ.
+func (v view) curveTable(target string) Table {
+	const every = 5
+	rhos, b := v.shownRhos(), v.Record.Baseline
+	var rows []result.Estimate
+	var points []string
+	for _, e := range v.Curves {
+		if point := b.Body[(e.Column-len(b.Head))%len(b.Body)].Index; point%every == 0 && e.Target == target && slices.Contains(rhos, float64(e.Rho)) {
+			e.Term = fmt.Sprint(point)
+			rows = append(rows, e)
+		}
+	}
+	groups := trios(rows, ofTarget(target))
+	for _, r := range slices.Concat(groups...) {
+		points = append(points, v.point(r.eif))
+	}
+	title := "The effect along "
+	if target == analysis.Efficacy {
+		title = "The efficacy, 1 - risk1/risk0, along "
+	}
+	t := v.table(title+v.along(), groups, termOf)
+	for i, row := range t.Rows { // along the change, each ρ has points of its own
+		if row[0] = points[i]; i > 0 && points[i] == points[i-1] {
+			row[0] = ""
+		}
+	}
+	return t
+}
+
+// point rounds a row's place on the curve to about a hundredth of the curve's length.
+func (v view) point(e result.Estimate) string {
+	all := v.Record.Baseline.CurvePoints
+	return rounded(*e.At, result.Number(all[estimate.CurvePoints-1]-all[0]))
+}
+
+// curveFigure shows the effect along the axis, and the efficacy if it is a risk.
+func (v view) curveFigure() *figure {
+	f := newFigure("curve", fmt.Sprintf("The effect along %s, from its 5th to its 95th percentile. The line is the eif estimate; %s.%s", v.along(), v.shading("point"), v.gammaNote()))
+	for _, panel := range [][2]string{{"tau", "Effect"}, {analysis.Efficacy, "Efficacy"}} {
+		for _, rho := range v.shownRhos() {
+			rows, title := v.shown(v.Curves, panel[0], rho), panel[1]
+			if len(rows) < 2 {
+				continue
+			} else if !v.OneSided() {
+				title += fmt.Sprintf(" at rho = %g", rho)
+			}
+			p := newPlot(title, v.along(), "")
+			v.ribbon(p, rows, func(e result.Estimate) result.Number { return *e.At })
+			f.panels = append(f.panels, p.Draw)
+		}
+	}
+	return f
+}
+
+// curveFindings describes the ends of the curve at the middle ρ.
+func (v view) curveFindings() (paragraphs []string) {
+	rhos, where := v.shownRhos(), ""
+	rho := rhos[len(rhos)/2]
+	if !v.OneSided() {
+		where = fmt.Sprintf(" That is at rho = %g.", rho)
+	}
+	for _, target := range [][2]string{{"tau", "effect"}, {analysis.Efficacy, "efficacy, which is the share of the risk that the treatment removes,"}} {
+		if rows := v.shown(v.Curves, target[0], rho); len(rows) >= 2 {
+			first, last := rows[0], rows[len(rows)-1]
+			axis, _, _ := strings.Cut(v.along(), ":")
+			paragraphs = append(paragraphs, fmt.Sprintf("The %s is %s where %s is %s, and %s where it is %s.%s%s",
+				target[1], v.withInterval(first), axis, v.point(first), v.withInterval(last), v.point(last), where, v.gammaNote()))
+		}
+	}
+	return paragraphs
+}

@@ -1,0 +1,78 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// assumptions lists what the findings rest on, as a name and a sentence.
+func (v view) assumptions() [][]string {
+	spec := v.Spec.Value
+	list := [][]string{
+		{"No unmeasured confounding", fmt.Sprintf("Given the covariates, %s is as good as randomly assigned. Randomisation ensures this.", quoted(spec.Treatment))},
+		{"Principal ignorability", v.ignorability()},
+		{"The copula", fmt.Sprintf("Nobody shows %s both with treatment (s1) and without (s0). Their dependence given the covariates is assumed: "+
+			"the %s copula, with each value of rho in turn.", quoted(spec.Post), spec.Copula)},
+		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the treatment model or the outcome model. "+
+			"The working model need not be: its coefficients are those of the best approximation.", spec.Density, quoted(spec.Post))},
+	}
+	if data := v.Data.Value; v.OneSided() {
+		list[2] = []string{"A one-sided design", fmt.Sprintf("%s would be %g for everyone in the %s arm, so no copula is needed.", quoted(spec.Post), data.ConstantValue, data.ConstantArm)}
+	}
+	return append(list, v.designAssumptions()...)
+}
+
+func (v view) ignorability() string {
+	spec, flags := v.Spec.Value, "--gamma1 and --gamma0 show"
+	text := fmt.Sprintf("Among people with the same covariates and the same %s under one treatment, the mean of %s under that treatment "+
+		"does not depend on what %[1]s would have been under the other.", quoted(spec.Post), quoted(spec.Outcome))
+	if arm := v.Data.Value.ConstantArm; arm != "" {
+		other := map[string][2]string{"control": {"treated", "--gamma0 shows"}, "treated": {"control", "--gamma1 shows"}}[arm]
+		text, flags = fmt.Sprintf("Among people with the same covariates, the mean of %s in the %s arm is unrelated to what their %s would have been in the %s arm. "+
+			"That is a strong assumption.", quoted(spec.Outcome), arm, quoted(spec.Post), other[0]), other[1]
+	}
+	switch {
+	case !v.tilted():
+		return text + " No data can check this; " + flags + " how much it matters."
+	case v.Settings.Additive:
+		return text + " No data can check this; the tables show departures from it, in which that mean is higher by gamma for each standard deviation of the unseen value."
+	}
+	return text + " No data can check this; the tables show departures from it, by gamma."
+}
+
+// designAssumptions lists those that weights, missing values and censoring add.
+func (v view) designAssumptions() (list [][]string) {
+	spec, data := v.Spec.Value, v.Data.Value
+	add := func(name, format string, args ...any) {
+		list = append(list, []string{name, fmt.Sprintf(format, args...)})
+	}
+	lacks := func(names ...string) bool {
+		return slices.ContainsFunc(data.MissingKept, func(c *pb.Count) bool { return slices.Contains(names, c.Name) })
+	}
+	if spec.SamplingWeights != "" {
+		add("Sampling weights", "Each row stands for a number of people in proportion to %s, and the result describes those people. The weights are taken as known, "+
+			"and the units as drawn with replacement.", quoted(spec.SamplingWeights))
+	}
+	if data.RowsMissing > 0 {
+		add("Dropped rows", "The %s rows that were dropped for missing values are like the rest.", Count(data.RowsMissing))
+	}
+	if lacks(spec.Post, spec.Outcome, spec.Status) {
+		add("Missing at random", "Whether a row lacks %s or %s depends only on what it does show: its arm, its covariates, and the other of the two if it has that. "+
+			"The logistic models of this are about right. No data can check that the missing values are like those that are seen.", quoted(spec.Post), quoted(spec.Outcome))
+	}
+	if lacks(spec.Covariates...) {
+		add("Missing covariates", "A missing covariate is filled in, and marked as missing. The assumptions above must hold given what is seen of the covariates. "+
+			"The first does in a randomised trial; the others may not.")
+	}
+	if data.Imputations > 0 {
+		add("Imputations", "The %d imputations are proper draws, from a model that holds whatever the analysis does: above all, each arm's own relation of the outcome to %s.",
+			data.Imputations, quoted(spec.Post))
+	}
+	if spec.Status != "" {
+		add("Censoring", "Given the arm, %s and the covariates, when a row is censored says nothing of when its event would come, and follows a Cox model. "+
+			"%[1]s was measured before any event or censoring.", quoted(spec.Post))
+	}
+	return list
+}

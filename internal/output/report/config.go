@@ -1,0 +1,59 @@
+package report
+
+import (
+	"bytes"
+	"errors"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// configFile spells an analysis as the flags that run it again from dir.
+func configFile(dir string, spec *pb.Analysis) ([]byte, error) {
+	spec = proto.CloneOf(spec)
+	if spec.Data != "-" && !filepath.IsAbs(spec.Data) {
+		data, errData := filepath.Abs(spec.Data)
+		base, errBase := filepath.Abs(dir)
+		if relative, err := filepath.Rel(base, data); errors.Join(errData, errBase, err) == nil {
+			spec.Data = filepath.ToSlash(relative)
+		}
+	}
+	scalar := func(v protoreflect.Value) *yaml.Node {
+		node := &yaml.Node{Kind: yaml.ScalarNode, Value: v.String()}
+		if text, ok := v.Interface().(string); ok {
+			node.SetString(text)
+			// R and Python read an older YAML, in which these are true and false.
+			if slices.Contains([]string{"y", "n", "yes", "no", "on", "off"}, strings.ToLower(text)) {
+				node.Style = yaml.DoubleQuotedStyle
+			}
+		}
+		return node
+	}
+	document, message := &yaml.Node{Kind: yaml.MappingNode}, spec.ProtoReflect()
+	for i, fields := 0, message.Descriptor().Fields(); i < fields.Len(); i++ {
+		field := fields.Get(i)
+		// Zero is no flag at all, but for these two.
+		if !message.Has(field) && field.Name() != "reps" && field.Name() != "seed" {
+			continue
+		}
+		value := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
+		if field.IsList() {
+			for k, list := 0, message.Get(field).List(); k < list.Len(); k++ {
+				value.Content = append(value.Content, scalar(list.Get(k)))
+			}
+		} else {
+			value = scalar(message.Get(field))
+		}
+		document.Content = append(document.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: strings.ReplaceAll(string(field.Name()), "_", "-")}, value)
+	}
+	var out bytes.Buffer
+	encoder := yaml.NewEncoder(&out)
+	err := errors.Join(encoder.Encode(document), encoder.Close())
+	return out.Bytes(), err
+}

@@ -1,0 +1,95 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/output/result"
+)
+
+func pValue(p result.Number) string {
+	if p < 0.0001 {
+		return "< 0.0001"
+	}
+	return "= " + strconv.FormatFloat(float64(p), 'g', 2, 64)
+}
+
+// jointTest says whether the effect varies at all, if that was tested.
+func (v view) jointTest() []string {
+	gamma1, gamma0 := v.nearestGamma()
+	tests := slices.DeleteFunc(slices.Clone(v.JointTests), func(t result.JointTest) bool {
+		return t.Estimator != "eif" || t.Gamma1 != gamma1 || t.Gamma0 != gamma0 || !t.PValue.Exists()
+	})
+	if len(tests) == 0 {
+		return nil
+	}
+	worst := slices.MaxFunc(tests, func(a, b result.JointTest) int { return cmp.Compare(a.PValue, b.PValue) })
+	where := ""
+	switch rhos := len(v.Spec.Value.Rho); {
+	case rhos > 1 && worst.PValue < 0.0001:
+		where = " at every rho"
+	case rhos > 1:
+		where = fmt.Sprintf(" at rho = %g, and no more at any other", worst.Rho)
+	}
+	if len(tests) < len(v.Spec.Value.Rho) {
+		where += " at which the data determine it"
+	}
+	return []string{fmt.Sprintf("The joint test that the effect does not vary with %s has p %s%s.%s", v.Spec.Value.Post, pValue(worst.PValue), where, v.gammaNote())}
+}
+
+// positiveShare says how often the effect is positive where the treatment leaves S as it is.
+func (v view) positiveShare() []string {
+	var parts []string
+	for _, rho := range v.shownRhos() {
+		for _, e := range v.shown(v.PositiveShare, analysis.Share, rho) {
+			text := fmt.Sprintf("%.0f%% at rho = %g", 100*e.Estimate, rho)
+			if e.ConfLow.Exists() {
+				text += fmt.Sprintf(" (%.0f%% to %.0f%%)", 100*e.ConfLow, 100*e.ConfHigh)
+			}
+			if !e.Weak {
+				parts = append(parts, text)
+			}
+		}
+	}
+	if parts == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("Where the treatment would leave %s as it is, the effect is positive at this share of its observed values: %s.%s",
+		v.Spec.Value.Post, strings.Join(parts, "; "), v.gammaNote())}
+}
+
+// tippingPoints has a sentence for each finding and γ, with the least tipping point over ρ.
+func (v view) tippingPoints() (sentences []string) {
+	type key struct{ term, finding, parameter string }
+	var keys []key
+	least := map[key]result.TippingPoint{}
+	for _, t := range v.TippingPoints {
+		if t.Estimator != "eif" || t.Term == "(Intercept)" || strings.HasPrefix(t.Term, analysis.Diagonal) {
+			continue
+		}
+		k := key{t.Term, t.Finding, t.Parameter}
+		old, seen := least[k]
+		if !seen {
+			keys = append(keys, k)
+		}
+		if !old.Gamma.Exists() || !seen || math.Abs(float64(t.Gamma)) < math.Abs(float64(old.Gamma)) {
+			least[k] = t
+		}
+	}
+	for _, k := range keys {
+		t := least[k]
+		fate := fmt.Sprintf("holds for every %s tried, from %g to %g", t.Parameter, t.TriedLow, t.TriedHigh)
+		if t.Gamma.Exists() {
+			if fate = fmt.Sprintf("is lost at %s = %s", t.Parameter, rounded(t.Gamma, 10*result.Number(math.Abs(float64(t.Gamma))))); len(v.Spec.Value.Rho) > 1 {
+				fate += fmt.Sprintf(", first at rho = %g", t.Rho)
+			}
+		}
+		sentences = append(sentences, fmt.Sprintf("The finding that %s in tau is %s %s.", t.Term, t.Finding, fate))
+	}
+	return sentences
+}

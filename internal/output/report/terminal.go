@@ -1,0 +1,65 @@
+package report
+
+import (
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/output/result"
+)
+
+// targets lists those that are shown: the effect, and the two means if they are
+// asked for or have models of their own.
+func (v view) targets(all bool) []string {
+	if s := v.Spec.Value; all || s.Link != "identity" || s.Model1+s.Model0+s.Weight1+s.Weight0 != "" {
+		return []string{"tau", "eta1", "eta0"}
+	}
+	return []string{"tau"}
+}
+
+// Terminal writes an analysis's tables. all adds those of η₁ and η₀.
+func Terminal(w io.Writer, r *result.Analysis, all bool) error {
+	v := view{r}
+	parts := []string{Table{Title: v.title() + " with treatment (s1) and without (s0)\n", Labels: 2, Rows: v.facts()}.String()}
+	for _, target := range v.targets(all) {
+		parts = append(parts, v.coefficients(target).String())
+		var sentences string
+		for _, s := range v.signs(target) {
+			sentences += Plain(v.sentence(s)) + "\n"
+		}
+		if target == "tau" {
+			for _, sentence := range slices.Concat(v.jointTest(), v.tippingPoints()) {
+				sentences += Plain(sentence) + "\n"
+			}
+		}
+		parts = append(parts, sentences)
+	}
+	for _, t := range []Table{v.strata(), v.binTable(), v.curveTable("tau"), v.curveTable(analysis.Efficacy), v.averages()} {
+		if len(t.Rows) > 0 {
+			parts = append(parts, t.String())
+		}
+	}
+	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0; trust what holds across it.\n"
+	if v.OneSided() {
+		last = "eif is the recommended estimator.\n"
+	} else if len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian" {
+		last += "Only one rho was tried; --rho 0:0.9:0.1 tries a range.\n"
+	}
+	for _, note := range r.Notes {
+		last += Plain(note) + "\n"
+	}
+	if all && len(v.diagonal().Rows) > 0 {
+		parts = append(parts, v.diagonal().String(), Plain(strings.Join(append(v.positiveShare(), ""), "\n")))
+	} else if !all {
+		last += "--all adds eta1, eta0 and the effect along s1 = s0; --out DIR writes a report.\n"
+	}
+	if len(r.Surface) > 0 {
+		last += "The surfaces are in --format json, and in surface.csv under --out.\n"
+	}
+	if len(r.Curves) > 0 {
+		last += "The whole curve and its band are in --format json, and in curves.csv under --out.\n"
+	}
+	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(append(parts, last), func(p string) bool { return p == "" }), "\n"))
+	return err
+}

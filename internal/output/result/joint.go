@@ -1,0 +1,151 @@
+package result
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+)
+
+// Scenario names a point of the grid of assumptions, for one estimator and target.
+type Scenario struct {
+	Estimator string `json:"estimator"`
+	Target    string `json:"target"`
+	Rho       Number `json:"rho"`
+	Gamma1    Number `json:"gamma1"`
+	Gamma0    Number `json:"gamma0"`
+}
+
+func (e Estimate) scenario() Scenario {
+	return Scenario{e.Estimator, e.Target, e.Rho, e.Gamma1, e.Gamma0}
+}
+
+// Covariance is that of a target's coefficients: the bootstrap's, or with no replicates
+// eif's analytic one.
+type Covariance struct {
+	Scenario
+	Terms  []string   `json:"terms"`
+	Matrix [][]Number `json:"matrix"`
+}
+
+// JointTest is Wald's test that the effect does not vary with s1 or s0: that the
+// coefficients of all the Terms are zero.
+type JointTest struct {
+	Scenario
+	Terms     []string `json:"terms"`
+	Statistic Number   `json:"statistic"`
+	Freedom   int      `json:"df"`
+	// PValue does not exist where the data do not determine the coefficients.
+	PValue Number `json:"p_value"`
+}
+
+// addJoint adds what concerns a target's coefficients together.
+func (r *Analysis) addJoint() {
+	analytic := r.Record.Baseline.Covariances
+	for rest := r.Estimates; len(rest) > 0; {
+		q := slices.IndexFunc(rest, func(e Estimate) bool { return e.scenario() != rest[0].scenario() })
+		if q < 0 {
+			q = len(rest)
+		}
+		rows, replicates := rest[:q], make([][]float64, q)
+		for a, e := range rows {
+			replicates[a] = r.Values.Columns[e.Column]
+		}
+		var covariance []float64
+		switch rest = rest[q:]; {
+		case r.Replicates.Completed >= 2:
+			covariance = bootstrap.Covariance(replicates)
+		case rows[0].Estimator == "eif" && len(analytic) >= q*q:
+			covariance, analytic = analytic[:q*q], analytic[q*q:]
+		}
+		if covariance != nil {
+			r.addCovariance(rows, covariance)
+		}
+		if rows[0].Target == "tau" {
+			r.addJointTest(rows, covariance)
+			r.addPositiveShare(rows, replicates)
+		}
+	}
+}
+
+func (r *Analysis) addCovariance(rows []Estimate, covariance []float64) {
+	c := Covariance{Scenario: rows[0].scenario(), Matrix: make([][]Number, len(rows))}
+	for a, e := range rows {
+		c.Terms = append(c.Terms, e.Term)
+		for _, v := range covariance[a*len(rows):][:len(rows)] {
+			c.Matrix[a] = append(c.Matrix[a], Number(v))
+		}
+	}
+	r.Covariance = append(r.Covariance, c)
+}
+
+var (
+	// quotedName matches a name in backticks or a level in quotes, and potential a name that is s1 or s0.
+	quotedName = regexp.MustCompile("`[^`]*`|\"[^\"]*\"")
+	potential  = regexp.MustCompile(`(^|[^\pL\pN_.])s[01]($|[^\pL\pN_.])`)
+)
+
+// addJointTest needs a term that is free of s1 and s0, or the test would be of no effect at all.
+func (r *Analysis) addJointTest(rows []Estimate, covariance []float64) {
+	test, freedom := JointTest{Scenario: rows[0].scenario()}, math.Inf(1)
+	var slopes []int
+	var estimates, block []float64
+	for a, e := range rows {
+		// R names the indicator of s1 > s0 "s1 > s0TRUE".
+		if potential.MatchString(strings.NewReplacer("TRUE", "", "FALSE", "").Replace(quotedName.ReplaceAllString(e.Term, "x"))) {
+			slopes, estimates, test.Terms = append(slopes, a), append(estimates, float64(e.Estimate)), append(test.Terms, e.Term)
+			freedom = min(freedom, e.Degrees())
+		}
+	}
+	if covariance == nil || len(slopes) == 0 || len(slopes) == len(rows) {
+		return
+	}
+	for _, a := range slopes {
+		for _, b := range slopes {
+			block = append(block, covariance[a*len(rows)+b])
+		}
+	}
+	statistic, p := bootstrap.Wald(estimates, block, freedom)
+	if test.Statistic, test.Freedom, test.PValue = Number(statistic), len(slopes), Number(p); rows[0].Weak {
+		test.PValue = None
+	}
+	r.JointTests = append(r.JointTests, test)
+}
+
+// addPositiveShare takes the observed values of S as fixed. Its interval is the percentile
+// one, since a share that is often 0 or 1 has ties that would mislead the others.
+func (r *Analysis) addPositiveShare(rows []Estimate, replicates [][]float64) {
+	const points = analysis.DiagonalPoints
+	terms := r.Record.Baseline.Diagonal
+	if len(terms) != len(rows)*points {
+		return
+	}
+	effects := make([]float64, points)
+	share := func(coefficient func(a int) float64) float64 {
+		clear(effects)
+		for a := range rows {
+			simd.Axpy(effects, coefficient(a), terms[a*points:], effects)
+		}
+		count := 0
+		for _, effect := range effects {
+			if effect > 0 {
+				count++
+			}
+		}
+		return float64(count) / points
+	}
+	shares := make([]float64, len(replicates[0]))
+	for i := range shares {
+		shares[i] = share(func(a int) float64 { return replicates[a][i] })
+	}
+	e := rows[0]
+	e.Target, e.Term, e.Column = analysis.Share, analysis.Diagonal+"positive", -1
+	e.Estimate, e.EIFStdError, e.BandLow, e.BandHigh = Number(share(func(a int) float64 { return float64(rows[a].Estimate) })), None, None, None
+	r.infer(&e, bootstrap.NewDistribution(float64(e.Estimate), shares), bootstrap.Percentile)
+	e.ConfLow, e.ConfHigh, e.PValue = min(e.ConfLow, e.Estimate), max(e.ConfHigh, e.Estimate), None
+	r.PositiveShare = append(r.PositiveShare, e)
+}

@@ -1,0 +1,230 @@
+package change
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// faint is the share of the rows that a cell is taken to hold at least.
+const faint = 1e-12
+
+// measure is the two sums of an estimating equation over a region.
+type measure struct{ mass, response float64 }
+
+func (m *measure) add(mass, response float64) { m.mass, m.response = m.mass+mass, m.response+response }
+
+// measures is indexed by estimator and arm.
+type measures [3][2]measure
+
+// solution is one arm's latest fit in a scenario.
+type solution struct {
+	fitted, shares []float64 // by cell
+	total          float64
+	gram           []float64
+	// sensitivity takes a row's residual in each cell to its effect on each coefficient.
+	sensitivity []float64
+}
+
+// Engine fits each scenario's [Regression] in both arms.
+type Engine struct {
+	tracer
+	totals [][2][channels][]float64 // by cut and near arm
+	cells  [][]measures             // by scenario
+	solved [][2]solution
+
+	system      engine.System
+	gram, score []float64
+	ofRow       []measures
+}
+
+// New returns an engine for one goroutine.
+func New(l *Layout) *Engine {
+	m := l.problem.Nodes.M
+	e := &Engine{tracer: tracer{Layout: l}, totals: make([][2][channels][]float64, len(l.cuts)), solved: make([][2]solution, len(l.picks))}
+	e.eachTotal(func(total *[]float64) { *total = make([]float64, m*(m+1)) })
+	for _, picks := range l.picks {
+		e.cells = append(e.cells, make([]measures, len(picks)))
+	}
+	e.gram, e.score = make([]float64, l.size*l.size), make([]float64, l.size)
+	return e
+}
+
+func (e *Engine) eachTotal(f func(*[]float64)) {
+	for cut := range e.totals {
+		for k := range 2 * channels {
+			f(&e.totals[cut][k/channels][k%channels])
+		}
+	}
+}
+
+// Reset implements [engine.Engine].
+func (e *Engine) Reset() { e.eachTotal(func(total *[]float64) { clear(*total) }) }
+
+// Add implements [engine.Engine].
+func (e *Engine) Add(b *nuisance.Block) {
+	e.setBlock(b)
+	for cut := range e.cuts {
+		e.setCut(cut)
+	}
+	for i := range b.Rows {
+		for near := range 2 {
+			e.setRow(i, near)
+			for cut := range e.cuts {
+				e.trace(cut)
+				for k := range e.traces {
+					e.traces[k].addTo(e.totals[cut][near][k])
+				}
+			}
+		}
+	}
+}
+
+// contract adds one near arm's sums at a cut to dst. dot gives a channel's under a table.
+func (e *Engine) contract(dst *measures, scenario, near int, dot func(channel int, table []float64) float64) {
+	c, far, tables := &e.problem.Couplings[scenario], 1-near, e.tables[near]
+	response := func(arm, channel, massChannel int) float64 {
+		sum := dot(channel, tables[c.Outcome[near][arm]])
+		if t := c.Shift[near][arm]; t != nil {
+			sum += dot(massChannel, tables[t])
+		}
+		return sum
+	}
+	plain := tables[c.Plain[near]]
+	plug, infl := measure{dot(plugMass, plain), response(near, plugMean, plugMass)}, dot(inflMass, plain)
+	dst[engine.PDOM][near].add(plug.mass, plug.response)
+	dst[engine.TPPD][near].add(dot(lineMass, plain), response(near, lineOutcome, lineMass))
+	dst[engine.EIF][near].add(plug.mass+infl, plug.response+response(near, inflMean, inflMass))
+	dst[engine.EIF][far].add(infl, response(far, inflFarMean, inflMass))
+}
+
+// difference turns the measures below each cut into those of the cells.
+func difference(cells []measures) {
+	for k := len(cells) - 1; k > 0; k-- {
+		for i := range 3 * 2 {
+			below := cells[k-1][i/2][i%2]
+			cells[k][i/2][i%2].add(-below.mass, -below.response)
+		}
+	}
+}
+
+// Finish implements [engine.Engine].
+func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
+	for scenario, cells := range e.cells {
+		clear(cells)
+		for k, cut := range e.picks[scenario] {
+			for near := range 2 {
+				e.contract(&cells[k], scenario, near, func(channel int, table []float64) float64 {
+					return simd.Dot(e.totals[cut][near][channel], table)
+				})
+			}
+		}
+		difference(cells)
+	}
+}
+
+// Solve implements [engine.Engine]. It takes a Newton step of the estimator's equation from
+// pd+om's solution. That solves it, except where a cell's own mass is under half of
+// pd+om's: the step is then shortened, so that a thin cell cannot run wild.
+func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimator) error {
+	for arm, out := range dst {
+		eta, s := out[:e.size], &e.solved[scenario][arm]
+		clear(eta)
+		if err := cmp.Or(e.step(eta, scenario, engine.PDOM, arm), e.step(eta, scenario, estimator, arm)); err != nil {
+			return err
+		}
+		cells := e.cells[scenario]
+		s.fitted, s.shares, s.total = scratch.Resize(s.fitted, len(cells)), scratch.Resize(s.shares, len(cells)), e.total(scenario, estimator, e.shareArm)
+		simd.MatVec(s.fitted, e.regressions[scenario].Design, eta)
+		for k := range cells {
+			s.shares[k] = cells[k][estimator][e.shareArm].mass / s.total
+		}
+		copy(out[e.size:], s.shares)
+		s.gram = append(s.gram[:0], e.gram...)
+	}
+	return nil
+}
+
+func (e *Engine) total(scenario int, estimator engine.Estimator, arm int) (mass float64) {
+	for _, cell := range e.cells[scenario] {
+		mass += cell[estimator][arm].mass
+	}
+	return mass
+}
+
+func (e *Engine) step(eta []float64, scenario int, estimator engine.Estimator, arm int) error {
+	q, least := e.size, faint*e.total(scenario, engine.PDOM, arm)
+	clear(e.gram)
+	clear(e.score)
+	for k, cell := range e.cells[scenario] {
+		g, own := e.regressions[scenario].Design[k*q:][:q], cell[estimator][arm]
+		mass := max(own.mass, cell[engine.PDOM][arm].mass/2, least)
+		simd.Axpy(e.score, own.response-own.mass*simd.Dot(g, eta), g, e.score)
+		for a, v := range g {
+			simd.Axpy(e.gram[a*q:][:a+1], mass*v, g, e.gram[a*q:])
+		}
+	}
+	err := e.system.Factor(e.gram, q)
+	if err == nil {
+		err = e.system.Solve(e.score)
+	}
+	simd.Axpy(eta, 1, e.score, eta)
+	return err
+}
+
+// Linearise implements [engine.Engine].
+func (e *Engine) Linearise(scenario int) engine.Conditioning {
+	for arm := range e.solved[scenario] {
+		s := &e.solved[scenario][arm]
+		_ = e.system.Factor(s.gram, e.size) // as in its step
+		s.sensitivity = append(s.sensitivity[:0], e.regressions[scenario].Design...)
+		for row := range slices.Chunk(s.sensitivity, e.size) {
+			_ = e.system.Solve(row) // a design is finite
+		}
+	}
+	return e.system.Conditioning()
+}
+
+// Influence implements [engine.Engine].
+func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
+	picks, n := e.picks[scenario], len(b.Rows)
+	if scenario == 0 {
+		e.setBlock(b)
+		for cut := range e.cuts {
+			e.setCut(cut)
+		}
+	}
+	e.ofRow = scratch.Resize(e.ofRow, len(picks))
+	dot := func(channel int, table []float64) float64 { return e.traces[channel].dot(table) }
+	clear(dst[0])
+	clear(dst[1])
+	for i := range n {
+		clear(e.ofRow)
+		for near := range 2 {
+			e.setRow(i, near)
+			for k, cut := range picks {
+				e.trace(cut)
+				e.contract(&e.ofRow[k], scenario, near, dot)
+			}
+		}
+		whole := e.ofRow[len(picks)-1][engine.EIF][e.shareArm].mass
+		difference(e.ofRow)
+		for arm, out := range dst {
+			s := &e.solved[scenario][arm]
+			for k := range e.ofRow {
+				own := &e.ofRow[k][engine.EIF]
+				for a, v := range s.sensitivity[k*e.size:][:e.size] {
+					out[a*n+i] += v * (own[arm].response - own[arm].mass*s.fitted[k])
+				}
+				if e.shares {
+					out[(e.size+k)*n+i] = (own[e.shareArm].mass - s.shares[k]*whole) / s.total
+				}
+			}
+		}
+	}
+}

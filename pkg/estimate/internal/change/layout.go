@@ -1,0 +1,143 @@
+package change
+
+import (
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+)
+
+// Regression is one scenario's cells and what is fitted to them.
+type Regression struct {
+	// Cuts rise. Cell k is the interval (Cuts[k−1], Cuts[k]], the outer two being open.
+	Cuts []float64
+	// Design has a row of the terms for each cell.
+	Design []float64
+}
+
+// Layout is what all engines of a plan share.
+type Layout struct {
+	problem     *engine.Problem
+	regressions []Regression
+	size        int // of a row of a design
+	// shares says that the cells' probabilities follow the coefficients, and shareArm which
+	// arm's masses give them.
+	shares   bool
+	shareArm int
+
+	// cuts joins those of all scenarios and ends with +Inf; picks lists each scenario's.
+	cuts   []float64
+	picks  [][]int
+	tables [2]map[*quadrature.Transition][]float64
+	combs  [combs]comb
+	points int
+}
+
+const (
+	combs = 128
+	reach = 4 // standard deviations
+)
+
+// comb is one set of points: those at first + fraction + 2p, in steps of the nodes.
+type comb struct {
+	first    int
+	fraction float64
+	nearest  int // the node nearest to the first point
+	// weights add to 1, and above[p] is the weight beyond point p.
+	weights, above []float64
+}
+
+// NewLayout takes a regression for each scenario, all with the same number of terms.
+func NewLayout(p *engine.Problem, regressions []Regression, shares bool) *Layout {
+	first := regressions[0]
+	l := &Layout{problem: p, regressions: regressions, size: len(first.Design) / (len(first.Cuts) + 1), shares: shares, shareArm: 1}
+	if _, constant := p.Nuisance.Data().Constant(1); constant {
+		l.shareArm = 0
+	}
+	l.cuts = []float64{math.Inf(1)}
+	for _, r := range regressions {
+		l.cuts = append(l.cuts, r.Cuts...)
+	}
+	slices.Sort(l.cuts)
+	l.cuts = slices.Compact(l.cuts)
+	for _, r := range regressions {
+		var picks []int
+		for _, cut := range r.Cuts {
+			picks = append(picks, slices.Index(l.cuts, cut))
+		}
+		l.picks = append(l.picks, append(picks, len(l.cuts)-1))
+	}
+	for near := range l.tables {
+		l.tables[near] = map[*quadrature.Transition][]float64{}
+		for _, c := range p.Couplings {
+			for _, t := range c.Transitions(near) {
+				if l.tables[near][t] == nil {
+					l.tables[near][t] = newTable(t, p.Nodes.M, near)
+				}
+			}
+		}
+	}
+	l.points = int(math.Ceil(reach / p.Nodes.Step))
+	for k := range l.combs {
+		l.combs[k] = newComb(p.Nodes, l.points, 2*(float64(k)+0.5)/combs)
+	}
+	return l
+}
+
+// Size returns the number of values that an engine gives for each arm.
+func (l *Layout) Size() int {
+	if l.shares {
+		return 2 * l.size
+	}
+	return l.size
+}
+
+func newComb(n *quadrature.Nodes, points int, offset float64) comb {
+	start := float64(n.M-1)/2 - float64(points) + offset
+	c := comb{first: int(start), nearest: int(math.Round(start)), weights: make([]float64, points), above: make([]float64, points)}
+	c.fraction = start - float64(c.first)
+	total := 0.0
+	for p := points - 1; p >= 0; p-- {
+		z := n.Z[0] + (start+2*float64(p))*n.Step
+		c.weights[p], c.above[p] = math.Exp(-z*z/2), total
+		total += c.weights[p]
+	}
+	simd.Affine(c.weights, 1/total, c.weights, 0)
+	simd.Affine(c.above, 1/total, c.above, 0)
+	return c
+}
+
+func (l *Layout) combOf(row int) *comb {
+	const golden = 0x9e3779b97f4a7c15
+	return &l.combs[(uint64(row)*golden>>32)*combs>>32]
+}
+
+// newTable has a line for each near node, and in it the probability that the far value lies
+// on the low-D side of each edge of the nodes' steps. Taking the nearest line, and
+// interpolating linearly along it, each err by 1/24 of a second difference on average, so
+// that is taken off.
+func newTable(t *quadrature.Transition, m, near int) []float64 {
+	wide := m + 1
+	plain := make([]float64, m*wide)
+	for j := range m {
+		line := plain[j*wide:][:wide]
+		for k, mass := range t.Matrix[j*m:][:m] {
+			line[k+1] = line[k] + mass
+		}
+		if near == 1 {
+			simd.Affine(line, -1, line, line[m])
+		}
+	}
+	table := slices.Clone(plain)
+	for i, v := range plain {
+		if edge := i % wide; edge > 0 && edge < m {
+			table[i] -= (plain[i-1] - 2*v + plain[i+1]) / 24
+		}
+		if j := i / wide; j > 0 && j < m-1 {
+			table[i] -= (plain[i-wide] - 2*v + plain[i+wide]) / 24
+		}
+	}
+	return table
+}
