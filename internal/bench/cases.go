@@ -23,6 +23,9 @@ type workload struct {
 	rows, covariates, rhos int
 	world, density, learn  string
 	model, weight, link    string
+	// bins asks for three, and curve for one along an axis.
+	bins  bool
+	curve string
 }
 
 var cases = []workload{
@@ -57,6 +60,12 @@ const (
 	each  = "each"
 )
 
+// Bins and curves are timed under the default, which takes the normal density here, and the kernel.
+var (
+	effectDensities = []string{"auto", "kernel"}
+	effectCases     = []workload{{name: "plain"}, {name: "bins", bins: true}, {name: "bins-s1", bins: true, curve: "s1"}, {name: "bins-change", bins: true, curve: "change"}}
+)
+
 func worldCase(world string, rows int, way string) string {
 	return fmt.Sprintf("%s-%d-%s", world, rows, way)
 }
@@ -71,6 +80,12 @@ func init() {
 				}
 				cases = append(cases, w)
 			}
+		}
+	}
+	for _, density := range effectDensities {
+		for _, w := range effectCases {
+			w.name, w.rows, w.covariates, w.rhos, w.density = density+"-"+w.name, 2000, 2, 10, density
+			cases = append(cases, w)
 		}
 	}
 }
@@ -103,6 +118,9 @@ func (w workload) spec() *pb.Analysis {
 	}
 	for k := range w.rhos {
 		a.Rho = append(a.Rho, float64(9-k)/10)
+	}
+	if a.Curve = w.curve; w.bins {
+		a.ChangeBins = []float64{-0.5, 0.5}
 	}
 	if w.rhos == 1 {
 		a.Rho[0] = 0.5

@@ -31,6 +31,7 @@ func main() {
 	check(err)
 	fmt.Printf("%s, %s, %d cores. Times are medians for one whole replicate on one core, unless stated.\n", runtime.Version(), simd.Name(), runtime.NumCPU())
 	kernel := reportKernel()
+	reportEffects()
 	reportLoops()
 	reportScaling(dir)
 	reportLearning()
@@ -60,6 +61,20 @@ func reportKernel() (seconds float64) {
 		line(name, "%6.2f ms  %.2f × %s", 1e3*times[i], times[i]/times[base], names[base])
 	}
 	return times[0]
+}
+
+func reportEffects() {
+	fmt.Println("\nThree bins, and a curve along s1 or the change: the same rows, with ten values of rho")
+	for _, density := range effectDensities {
+		var names []string
+		for _, w := range effectCases {
+			names = append(names, density+"-"+w.name)
+		}
+		times := timeReplicates(names...)
+		for i, name := range names {
+			line(name, "%6.2f ms  %.2f × %s", 1e3*times[i], times[i]/times[0], names[0])
+		}
+	}
 }
 
 func reportScaling(dir string) {

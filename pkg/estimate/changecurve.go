@@ -25,21 +25,22 @@ const (
 // changeCurves fits each spline to the means of cells, twice as many as it has degrees of
 // freedom. A cell's row of the design is the mean of the terms over it, under the fitted
 // density of the full sample; so a curve that is such a spline is found without bias.
-func changeCurves(fitted *nuisance.Model, freedom int, scenarios []Scenario) ([]*Curve, error) {
+func changeCurves(fitted *nuisance.Model, rows float64, scenarios []Scenario) ([]*Curve, error) {
 	laws, err := newRowLaws(fitted)
 	if err != nil {
 		return nil, err
 	}
 	var curves []*Curve
+	freedom := degrees(rows)
 	for _, scenario := range scenarios {
 		if scenario.Copula == nil {
 			return nil, errors.New("a scenario has no copula")
 		}
 		draws := laws.changes(scenario.Copula)
 		quantile := func(share float64) float64 { return draws[min(int(share*changeDraws), changeDraws-1)] }
-		c, s := newCurve(quantile, freedom)
+		c, s := newCurve(quantile, rows)
 		if s.size() <= freedom { // all scenarios must have as many knots
-			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, freedom)
+			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, rows)
 		}
 		width := cutReach / float64(freedom)
 		for k := -freedom; k < freedom; k++ {
@@ -68,7 +69,7 @@ func roundest(low, high float64) float64 {
 }
 
 // cellMeans takes draws in order.
-func cellMeans(s naturalSpline, draws, cuts []float64) (design []float64) {
+func cellMeans(s spline, draws, cuts []float64) (design []float64) {
 	values, from := make([]float64, len(draws)), 0
 	for _, cut := range append(slices.Clip(cuts), math.Inf(1)) {
 		to, _ := slices.BinarySearch(draws, math.Nextafter(cut, math.Inf(1)))

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/internal/spline"
 )
 
 const (
@@ -42,8 +41,7 @@ func withSplines(d design, smallerArm int) design {
 		knots = slices.Compact(knots)
 		basis := [][]float64{d.columns[j]}
 		for k := range len(knots) - 2 {
-			column := make([]float64, len(d.columns[j]))
-			spline.Curve(column, d.columns[j], knots, k)
+			column := naturalCubic(d.columns[j], knots[k], knots[len(knots)-2], knots[len(knots)-1])
 			for _, earlier := range basis {
 				simd.Axpy(column, -simd.Dot(column, earlier)/float64(len(column)), earlier, column)
 			}
@@ -63,4 +61,14 @@ func sortedSample(x []float64) []float64 {
 	}
 	slices.Sort(sample)
 	return sample
+}
+
+// naturalCubic returns the truncated-power basis function of a knot, made
+// linear beyond the last two knots.
+func naturalCubic(x []float64, knot, nextToLast, last float64) []float64 {
+	out := make([]float64, len(x))
+	simd.Hinge(out, 1/(last-knot), x, knot, out)
+	simd.Hinge(out, -1/(last-nextToLast), x, nextToLast, out)
+	simd.Hinge(out, 1/(last-nextToLast)-1/(last-knot), x, last, out)
+	return out
 }

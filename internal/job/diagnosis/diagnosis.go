@@ -74,6 +74,7 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	d.missingness(fit)
 	d.pointMasses()
 	d.poles(fit)
+	d.resolution(fit)
 	d.calibration(fit)
 	d.conditioning()
 	d.weakness()
@@ -96,6 +97,17 @@ func (d *diagnosis) ratios() {
 	case tilted && d.Nuisance.BinaryOutcome():
 		d.warn("", "Gamma multiplies probabilities and does not keep them below 1, so it suits a binary outcome only where the event is rare.")
 	}
+}
+
+// sampled returns weights that pick about so many rows.
+func (d *diagnosis) sampled(rows int) []float64 {
+	chosen := make([]float64, len(d.Set.S))
+	for row := range chosen {
+		if analysis.Sampled(row, len(chosen), rows) {
+			chosen[row] = 1
+		}
+	}
+	return chosen
 }
 
 // hasPointMass reports whether a good part of an arm is tied at one value.

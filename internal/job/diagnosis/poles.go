@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -39,13 +38,8 @@ func (d *diagnosis) poles(fit *nuisance.Fit) {
 			sums[a] += weight * v * v
 		}
 	}
-	fitted, observed, chosen := make([]float64, len(terms)), make([]float64, len(terms)), make([]float64, len(d.Set.S))
-	for row := range chosen {
-		if analysis.Sampled(row, len(chosen), poleRows) {
-			chosen[row] = 1
-		}
-	}
-	for b := range fit.Blocks(chosen) {
+	fitted, observed := make([]float64, len(terms)), make([]float64, len(terms))
+	for b := range fit.Blocks(d.sampled(poleRows)) {
 		for i, row := range b.Rows {
 			for k := range m * m {
 				add(fitted, weights[k/m]*weights[k%m], b.Quantiles(1)[i*m+k/m], b.Quantiles(0)[i*m+k%m], row)

@@ -22,29 +22,20 @@ func (v view) along() string {
 func (v view) curveTable(target string) Table {
 	const every = 5
 	rhos, b := v.shownRhos(), v.Record.Baseline
+	gamma1, gamma0 := v.nearestGamma()
 	var rows []result.Estimate
-	var points []string
 	for _, e := range v.Curves {
-		if point := b.Body[(e.Column-len(b.Head))%len(b.Body)].Index; point%every == 0 && e.Target == target && slices.Contains(rhos, float64(e.Rho)) {
-			e.Term = fmt.Sprint(point)
+		point := b.Body[(e.Column-len(b.Head))%len(b.Body)].Index
+		if point%every == 0 && slices.Contains(rhos, float64(e.Rho)) && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 {
+			e.Term = fmt.Sprint(e.Rho, point) // each is a group of its own
 			rows = append(rows, e)
 		}
-	}
-	groups := trios(rows, ofTarget(target))
-	for _, r := range slices.Concat(groups...) {
-		points = append(points, v.point(r.eif))
 	}
 	title := "The effect along "
 	if target == analysis.Efficacy {
 		title = "The efficacy, 1 - risk1/risk0, along "
 	}
-	t := v.table(title+v.along(), groups, termOf)
-	for i, row := range t.Rows { // along the change, each ρ has points of its own
-		if row[0] = points[i]; i > 0 && points[i] == points[i-1] {
-			row[0] = ""
-		}
-	}
-	return t
+	return v.table(title+v.along(), trios(rows, ofTarget(target)), v.point)
 }
 
 // point rounds a row's place on the curve to about a hundredth of the curve's length.

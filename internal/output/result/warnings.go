@@ -9,6 +9,7 @@ import (
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // tailReplicates is how many replicates should lie beyond each end of an interval.
@@ -29,6 +30,10 @@ func (r *Analysis) addNotes() {
 	}
 	if r.Spec.Value.Reps == 0 && data.GetRowsIncomplete()+data.GetRowsCensored() > 0 {
 		r.Notes = append(r.Notes, "The analytic errors take the weights for missing or censored values as known, and so tend to be too large; the bootstrap's do not.")
+	}
+	if slices.ContainsFunc(data.GetMissingKept(), func(c *pb.Count) bool { return slices.Contains(r.Settings.Covariates, c.Name) }) {
+		r.Notes = append(r.Notes, "Missing covariates are filled in and marked, so the assumptions, and rho, are given only what is seen of them. "+
+			"If one that is often missing is a strong confounder, use --imputation.")
 	}
 	if data.GetImputations() > 0 {
 		r.Notes = append(r.Notes, "Rubin's rules assume an imputation model that agrees with the analysis: impute each arm apart, with the outcome and every covariate. "+

@@ -47,7 +47,7 @@ type Engine struct {
 func New(l *Layout) *Engine {
 	m := l.problem.Nodes.M
 	e := &Engine{tracer: tracer{Layout: l}, totals: make([][2][channels][]float64, len(l.cuts)), solved: make([][2]solution, len(l.picks))}
-	e.eachTotal(func(total *[]float64) { *total = make([]float64, m*(m+1)) })
+	e.eachTotal(func(total *[]float64) { *total = make([]float64, (l.high-l.low)*(m+1)) })
 	for _, picks := range l.picks {
 		e.cells = append(e.cells, make([]measures, len(picks)))
 	}

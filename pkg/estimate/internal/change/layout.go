@@ -33,6 +33,8 @@ type Layout struct {
 	tables [2]map[*quadrature.Transition][]float64
 	combs  [combs]comb
 	points int
+	// Tables and totals have a line for each near node from low up to high, which the points reach.
+	low, high int
 }
 
 const (
@@ -69,21 +71,27 @@ func NewLayout(p *engine.Problem, regressions []Regression, shares bool) *Layout
 		}
 		l.picks = append(l.picks, append(picks, len(l.cuts)-1))
 	}
+	l.points = int(math.Ceil(reach / p.Nodes.Step))
+	l.low, l.high = p.Nodes.M/2-l.points-1, p.Nodes.M/2+l.points+1
 	for near := range l.tables {
 		l.tables[near] = map[*quadrature.Transition][]float64{}
 		for _, c := range p.Couplings {
 			for _, t := range c.Transitions(near) {
 				if l.tables[near][t] == nil {
-					l.tables[near][t] = newTable(t, p.Nodes.M, near)
+					l.tables[near][t] = newTable(t, p.Nodes.M, near)[l.low*(p.Nodes.M+1) : l.high*(p.Nodes.M+1)]
 				}
 			}
 		}
 	}
-	l.points = int(math.Ceil(reach / p.Nodes.Step))
 	for k := range l.combs {
 		l.combs[k] = newComb(p.Nodes, l.points, 2*(float64(k)+0.5)/combs)
 	}
 	return l
+}
+
+// line returns where a node's line starts in a table.
+func (l *Layout) line(node int) int {
+	return (min(max(node, l.low), l.high-1) - l.low) * (l.problem.Nodes.M + 1)
 }
 
 // Size returns the number of values that an engine gives for each arm.

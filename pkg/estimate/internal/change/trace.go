@@ -1,6 +1,8 @@
 package change
 
 import (
+	"slices"
+
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -110,26 +112,26 @@ func (t *tracer) setCut(cut int) {
 // setRow sets the weights that no cut affects.
 func (t *tracer) setRow(i, near int) {
 	b, nodes := t.block, t.problem.Nodes
-	c, means, wide := t.combOf(b.Rows[i]), t.means[near][i*(t.points+1):], nodes.M+1
+	c, means := t.combOf(b.Rows[i]), t.means[near][i*(t.points+1):]
 	t.row, t.near, t.comb, t.steps = i, near, c, t.steps[:0]
 	for k := range t.traces {
 		t.traces[k].weights, t.traces[k].places = t.traces[k].weights[:0], t.traces[k].places[:0]
 	}
-	add := func(channel int, weights ...float64) {
-		t.traces[channel].weights = append(t.traces[channel].weights, weights...)
+	add := func(channel int, weight float64) {
+		t.traces[channel].weights = append(t.traces[channel].weights, weight)
 	}
-	for p, w := range c.weights {
-		add(plugMass, b.Weight[i]*w)
-		add(plugMean, b.Weight[i]*w*means[p])
-	}
+	masses, products := scratch.Resize(t.traces[plugMass].weights, t.points), scratch.Resize(t.traces[plugMean].weights, t.points)
+	simd.Affine(masses, b.Weight[i], c.weights, 0)
+	simd.Mul(products, masses, means)
+	t.traces[plugMass].weights, t.traces[plugMean].weights = masses, products
 	a := b.Weight[i] / b.Chance[i]
 	if near != b.Arm || a == 0 {
 		return
 	}
 	addStep := func(s step, weight float64) {
 		t.steps = append(t.steps, s)
-		add(inflMass, -weight, weight)
-		add(inflMean, -weight*means[s.from], weight*means[s.to])
+		mass, mean := &t.traces[inflMass], &t.traces[inflMean]
+		mass.weights, mean.weights = append(mass.weights, -weight, weight), append(mean.weights, -weight*means[s.from], weight*means[s.to])
 	}
 	start, score := float64(c.first)+c.fraction, min(max((b.Score[i]-nodes.Z[0])/nodes.Step, 0), float64(nodes.M-1))
 	closest := min(max(int((score-start)/2+0.5), 0), t.points-1)
@@ -137,10 +139,10 @@ func (t *tracer) setRow(i, near int) {
 		if p < closest {
 			above--
 		}
-		addStep(step{p, p + 1, (c.nearest + 2*p + 1) * wide}, -a*above)
+		addStep(step{p, p + 1, t.line(c.nearest + 2*p + 1)}, -a*above)
 	}
-	addStep(step{closest, t.points, int((start+float64(2*closest)+score)/2+0.5) * wide}, a)
-	t.atS = int(score+0.5) * wide
+	addStep(step{closest, t.points, t.line(int((start+float64(2*closest)+score)/2 + 0.5))}, a)
+	t.atS = t.line(int(score + 0.5))
 	add(inflMean, a*(b.Y[i]-means[t.points]))
 	add(lineMass, a)
 	add(lineOutcome, a*b.Y[i])
@@ -161,7 +163,8 @@ func (t *tracer) locate(cut float64, count int) {
 			t.places[p] = place{m - 1, 1}
 		default:
 			if k < 0 || x < q[k] {
-				k = 0
+				k, _ = slices.BinarySearch(q, x)
+				k = max(k-1, 0)
 			}
 			for x >= q[k+1] {
 				k++
@@ -176,11 +179,11 @@ func (t *tracer) locate(cut float64, count int) {
 // trace completes the current row's traces for a cut.
 func (t *tracer) trace(cut int) {
 	t.locate(t.cuts[cut], t.points+min(len(t.steps), 1))
-	wide, traces := t.problem.Nodes.M+1, &t.traces
+	first, stride, traces := t.line(t.comb.nearest), 2*(t.problem.Nodes.M+1), &t.traces
 	on := func(line, point int) place { return place{line + t.places[point].at, t.places[point].fraction} }
 	plug := traces[plugMass].places[:0]
 	for p := range t.points {
-		plug = append(plug, on((t.comb.nearest+2*p)*wide, p))
+		plug = append(plug, on(first+p*stride, p))
 	}
 	traces[plugMass].places, traces[plugMean].places = plug, plug
 	if len(t.steps) == 0 {

@@ -1,0 +1,57 @@
+package diagnosis
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+const (
+	// The nodes are a quarter of a standard deviation apart, and s1 − s0 must spread over
+	// leastSpread of the lesser arm's for its bins to be summed well.
+	leastSpread    = 0.35
+	resolutionRows = 2000
+)
+
+// resolution warns of values of ρ at which nearly everyone has the same s1 − s0.
+func (d *diagnosis) resolution(fit *nuisance.Fit) {
+	if d.Settings.Cuts == nil && d.Settings.Curve != estimate.AlongChange {
+		return
+	}
+	_, weights := d.Nuisance.Nodes()
+	var shifts []float64
+	// Over the rows: the mean of each arm's variance given X, and of their geometric mean.
+	var variances [2]float64
+	var cross float64
+	for b := range fit.Blocks(d.sampled(resolutionRows)) {
+		for i := range b.Rows {
+			var mean, variance [2]float64
+			for arm := range mean {
+				quantiles := b.Quantiles(arm)[i*len(weights):]
+				mean[arm] = simd.Dot(weights, quantiles)
+				for j, w := range weights {
+					variance[arm] += w * (quantiles[j] - mean[arm]) * (quantiles[j] - mean[arm])
+				}
+				variances[arm] += variance[arm]
+			}
+			shifts, cross = append(shifts, mean[1]-mean[0]), cross+math.Sqrt(variance[0]*variance[1])
+		}
+	}
+	between := math.Pow(bootstrap.NewDistribution(0, shifts).StdError(), 2) * float64(len(shifts))
+	var where []string
+	for k, s := range d.Scenarios() {
+		spread := between + variances[0] + variances[1] - 2*math.Sin(d.Copula(k).Tau()*math.Pi/2)*cross
+		if rho := strconv.FormatFloat(s.Rho, 'g', -1, 64); spread < leastSpread*leastSpread*min(variances[0], variances[1]) && !slices.Contains(where, rho) {
+			where = append(where, rho)
+		}
+	}
+	if where != nil {
+		d.warn(Condition, "At rho = %s nearly everyone has the same s1 - s0, so its bins and its curve are finer than the sums can resolve. Do not rely on them there.", strings.Join(where, ", "))
+	}
+}
