@@ -60,7 +60,8 @@ func TestAwkwardData(t *testing.T) {
 				r.s = 1
 			}
 		}, "", exitFailed, "does not vary"},
-		{"constant S in an arm", 60, func(r *row) { r.s = map[bool]float64{true: r.s}[r.treated] }, "", exitInvalid, "in every row of the control arm"},
+		{"constant S in an arm", 60, func(r *row) { r.s = map[bool]float64{true: r.s}[r.treated] }, "", exitDone, ""},
+		{"constant S in both arms", 60, func(r *row) { r.s = map[bool]float64{true: 1}[r.treated] }, "", exitInvalid, "this method is for a continuous one"},
 		{"constant Y", 60, func(r *row) { r.y = 3 }, "", exitInvalid, "is constant"},
 		{"three events", 200, func(r *row) { r.yText = fmt.Sprint(r.index < 3) }, "", exitDone, "events"},
 		{"an outlier in S", 200, func(r *row) { r.s *= map[bool]float64{true: 1000, false: 1}[r.index == 1] }, "", exitDone, "is an outlier"},

@@ -145,7 +145,7 @@ func TestDesigns(t *testing.T) {
 	for _, c := range trials {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			own, naive, got := c.run(t, 1, 12_000, 30, 200_000)
+			own, naive, got := c.run(t, 1, 18_000, 30, 200_000)
 			farthest := 0.0
 			for label, e := range labelled(got) {
 				if own.errors[label] == nil {
@@ -173,7 +173,7 @@ func TestDesignStudy(t *testing.T) {
 	for _, c := range trials {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			own, naive, _ := c.run(t, *designSamples, *designPeople, 399, 2_000_000)
+			own, naive, _ := c.run(t, *designSamples, *designPeople, 199, 2_000_000)
 			text := fmt.Sprintf("%s: warned in %.1f%%\n", c.name, 100*own.warned/own.samples)
 			for _, label := range slices.Sorted(maps.Keys(own.covered)) {
 				coverage := 100 * own.covered[label] / own.samples

@@ -15,7 +15,7 @@ import (
 // mean estimate has the variance W + (1 + 1/m)·B.
 //
 // It also makes a replicate of any one imputation into a replicate of the pooled estimate,
-// so that a [Distribution] or a [Band] serves as ever; give those the level from [Widen].
+// so that a [Distribution] or a [Band] serves as ever; then [Stretch] their limits.
 type Pool struct {
 	mean       []float64
 	deviations [][]float64
@@ -94,22 +94,30 @@ func PooledFreedom(imputations int, share, complete float64) float64 {
 // vast degrees of freedom are as good as infinite.
 const vast = 1e6
 
-// Widen returns the level at which to take a bootstrap interval so that it is as wide as
-// Student's t would make it. Replicates take their own spread as known, which it is not
-// where it rests on few degrees of freedom (Hesterberg 2015).
-func Widen(level, freedom float64) float64 {
+// Stretch returns the factor by which to move the limits of a bootstrap interval away from
+// its estimate, so that it is as wide as Student's t would make it. Replicates take their own
+// spread as known, which it is not where it rests on few degrees of freedom.
+func Stretch(level, freedom float64) float64 {
 	if !(freedom < vast) {
-		return level
+		return 1
 	}
-	return min(1-2*distuv.UnitNormal.Survival(student(freedom).Quantile((1+level)/2)), 1-1e-15)
+	return student(freedom).Quantile((1+level)/2) / distuv.UnitNormal.Quantile((1+level)/2)
 }
 
-// WidenPValue returns the p-value that goes with intervals at the levels of [Widen].
-func WidenPValue(p, freedom float64) float64 {
-	if !(freedom < vast) || !(p > 0) {
-		return p
+// StretchedPValue returns Student's p-value for an estimate whose interval at some level,
+// before [Stretch], runs from low to high. It is under 1 − level just when the stretched
+// interval excludes 0.
+func StretchedPValue(estimate, low, high, level, freedom float64) float64 {
+	reach := high - estimate
+	if estimate > 0 {
+		reach = estimate - low
 	}
-	return 2 * student(freedom).CDF(distuv.UnitNormal.Quantile(p/2))
+	// An interval that ends at its estimate is no proof of anything.
+	stdError := max(reach, (high-low)/10) / distuv.UnitNormal.Quantile((1+level)/2)
+	if !(stdError > 0) {
+		return math.NaN()
+	}
+	return 2 * student(min(freedom, vast)).Survival(math.Abs(estimate)/stdError)
 }
 
 func student(freedom float64) distuv.StudentsT { return distuv.StudentsT{Sigma: 1, Nu: freedom} }

@@ -34,8 +34,8 @@ func degrees(rows float64) int { return min(max(int(2*math.Log10(rows))-2, 3), 8
 
 // Curve asks for each surface's mean given the value along an axis, such as
 // E(Y₁ − Y₀ | s1). It is the projection on a cubic spline with straight tails, whose knots
-// are quantiles of that value. The spline has 3 degrees of freedom, 4 from 1,000 rows in the
-// smaller arm, and two more for each tenfold of that, up to 8.
+// are quantiles of that value. The spline has 3 degrees of freedom, 4 from 1,000 effective rows in
+// the smaller arm, and two more for each tenfold of that, up to 8.
 type Curve struct {
 	// At has the points: evenly spaced, from the 5th to the 95th percentile.
 	At []float64
@@ -63,7 +63,10 @@ func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Cur
 			arm, sign, shift = 1-own, float64(1-2*own), float64(2*own-1)*value
 		}
 	}
-	samples := [2]margin{observed(data, 0), observed(data, 1)}
+	samples, err := margins(fitted)
+	if err != nil {
+		return nil, err
+	}
 	rows := min(samples[0].size, samples[1].size)
 	if arm < 0 {
 		return changeCurves(fitted, rows, scenarios)

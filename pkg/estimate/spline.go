@@ -2,11 +2,10 @@ package estimate
 
 import (
 	"cmp"
-	"math"
+	"errors"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -16,25 +15,35 @@ type margin struct {
 	size         float64 // effective
 }
 
-// observed returns the law of S in an arm.
-func observed(data nuisance.Data, arm int) (m margin) {
-	var rows []int
-	for row, s := range data.S {
-		if engine.Arm(data.Treated[row]) == arm && !math.IsNaN(s) {
-			rows = append(rows, row)
+// margins returns the laws of s0 and s1, from the rows that show them, each weighted for
+// those that it stands for.
+func margins(fitted *nuisance.Model) (laws [2]margin, err error) {
+	fit, err := fitted.Fit(nil, nil)
+	if err != nil {
+		return laws, err
+	}
+	type point struct{ s, weight float64 }
+	var points [2][]point
+	for b := range fit.Blocks(nil) {
+		for i, s := range b.S {
+			if w := b.Weight[i] / b.Chance[i]; w > 0 {
+				points[b.Arm] = append(points[b.Arm], point{s, w})
+			}
 		}
 	}
-	slices.SortFunc(rows, func(a, b int) int { return cmp.Or(cmp.Compare(data.S[a], data.S[b]), a-b) })
-	weights, total := slices.Repeat([]float64{1}, len(rows)), 0.0
-	for i, row := range rows {
-		if data.Weights != nil {
-			weights[i] = data.Weights[row]
+	for arm, own := range points {
+		if own == nil {
+			return laws, errors.New("trimming leaves no rows")
 		}
-		total += weights[i]
-		m.values, m.upTo = append(m.values, data.S[row]), append(m.upTo, total)
+		slices.SortStableFunc(own, func(a, b point) int { return cmp.Compare(a.s, b.s) })
+		m, weights, total := &laws[arm], make([]float64, len(own)), 0.0
+		for i, p := range own {
+			weights[i], total = p.weight, total+p.weight
+			m.values, m.upTo = append(m.values, p.s), append(m.upTo, total)
+		}
+		m.size = nuisance.EffectiveRows(weights)
 	}
-	m.size = nuisance.EffectiveRows(weights)
-	return m
+	return laws, nil
 }
 
 func (m margin) quantile(share float64) float64 {

@@ -23,6 +23,16 @@ func filled(x []float64, value float64) []float64 {
 	return x
 }
 
+// median returns a middle one of the values that are not NaN, or 0 if there is none.
+func median(x []float64) float64 {
+	seen := slices.DeleteFunc(slices.Clone(x), math.IsNaN)
+	if len(seen) == 0 {
+		return 0
+	}
+	slices.Sort(seen)
+	return seen[len(seen)/2]
+}
+
 // FillCovariates returns covariates that have no NaN. A factor gains [MissingLevel]. A
 // number takes its median, and a covariate NAME_missing, put after all the others, marks
 // where; those that are missing in the same rows share one. The assumptions of the
@@ -37,11 +47,7 @@ func FillCovariates(covariates []Covariate) []Covariate {
 			out[k].Values, out[k].Levels = filled(x.Values, float64(len(x.Levels))), append(slices.Clip(x.Levels), MissingLevel)
 			continue
 		}
-		seen, middle := slices.DeleteFunc(slices.Clone(x.Values), math.IsNaN), 0.0
-		if slices.Sort(seen); len(seen) > 0 {
-			middle = seen[len(seen)/2]
-		}
-		out[k].Values = filled(x.Values, middle)
+		out[k].Values = filled(x.Values, median(x.Values))
 		mark := Covariate{Name: x.Name + "_missing", Values: make([]float64, len(x.Values))}
 		for row, v := range x.Values {
 			if math.IsNaN(v) {
@@ -62,7 +68,9 @@ func FillCovariates(covariates []Covariate) []Covariate {
 // summarised, and what is missing has a stand-in that no fit gives any weight.
 func (m *Model) settleValues() error {
 	d := m.data
-	m.post, m.response = d.S, filled(m.options.summarise(d), 0)
+	if m.post, m.response = d.S, m.options.summarise(d); m.options.KeepMissing {
+		m.response = filled(m.response, median(m.response))
+	}
 	if slices.ContainsFunc(d.S, math.IsNaN) {
 		m.post = slices.Clone(d.S)
 	}

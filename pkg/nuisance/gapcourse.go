@@ -35,7 +35,7 @@ func (c *course) learnGaps(linear design) error {
 	f, err := c.fitGaps()
 	for arm, h := range g.hazards {
 		if err == nil && h != nil {
-			if err = c.learnHazard(h, &f.hazards[arm], linear, m.shown(lacksY)); err != nil {
+			if err = c.learnHazard(h, &f.hazards[arm], linear, g.shown(m, arm, lacksY)); err != nil {
 				err = fmt.Errorf("the model of censoring in the %s arm: %w", armNames[arm], err)
 			}
 		}

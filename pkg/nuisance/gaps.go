@@ -43,6 +43,8 @@ type gapModel struct {
 	hazards  [2]*hazardModel         // nil where none is censored
 	// shrink scales an arm's weights to add up to about the number of rows that show S.
 	shrink [2]float64
+	// The outcomes that are seen lie from least to most.
+	least, most float64
 }
 
 // oddsModel is the regression of one pattern's indicator in one arm.
@@ -60,6 +62,8 @@ type gapFit struct {
 	// post is the number of rows that one stands for in the law of S, apart from stays, which
 	// is 1 − d. outcome is the further factor for its outcome.
 	post, stays, outcome []float64
+	// against is the odds against being complete, as far as what the row shows can tell.
+	against []float64
 
 	weights, masked []float64
 	odds            [complete][]float64
@@ -93,17 +97,34 @@ func (d design) joined(more design) design {
 	return d
 }
 
-// shown returns what a row of some pattern shows beside its covariates.
-func (m *Model) shown(p pattern) (d design) {
-	add := func(name string, column []float64) {
+// shown returns what an arm's rows of some pattern show beside their covariates. Each column
+// is scaled, and later given knots, by the arm's own values: the rows that the regression
+// does not compare hold copies of those.
+func (g *gapModel) shown(m *Model, arm int, p pattern) (d design) {
+	add := func(name string, values []float64) {
+		var own []float64
+		column, rows := make([]float64, len(values)), g.arms[arm]
+		compared := func(place int) bool {
+			return place >= rows.low && place < rows.high && (g.patterns[place] == p || g.patterns[place] == complete)
+		}
+		for place, v := range values {
+			if compared(place) {
+				own = append(own, v)
+			}
+		}
+		for place, v := range values {
+			if column[place] = v; !compared(place) {
+				column[place] = own[place%len(own)]
+			}
+		}
 		standardise(column, true)
 		d = d.with(name, column)
 	}
 	switch {
 	case p == lacksY:
-		add("S", slices.Clone(m.s))
+		add("S", m.s)
 	case p == lacksS && m.data.Event == nil:
-		add("Y", slices.Clone(m.y))
+		add("Y", m.y)
 	case p == lacksS:
 		for _, column := range m.options.followUp(m.data) {
 			add("Y", m.sorted(column))
@@ -117,9 +138,11 @@ func newGapModel(m *Model, linear design) (*gapModel, error) {
 	if !m.options.KeepMissing && m.data.Event == nil {
 		return nil, nil
 	}
-	g, needed := &gapModel{order: m.order, arms: m.arms, patterns: make([]pattern, m.Rows())}, false
+	g, needed := &gapModel{order: m.order, arms: m.arms, patterns: make([]pattern, m.Rows()), least: math.Inf(1), most: math.Inf(-1)}, false
 	for place, row := range m.order {
-		g.patterns[place] = patternOf(m.data, row)
+		if g.patterns[place] = patternOf(m.data, row); !math.IsNaN(m.data.Y[row]) {
+			g.least, g.most = min(g.least, m.response[row]), max(g.most, m.response[row])
+		}
 	}
 	for arm, rows := range m.arms {
 		var counts [complete + 1]float64
@@ -134,7 +157,7 @@ func newGapModel(m *Model, linear design) (*gapModel, error) {
 			if counts[p] == 0 {
 				continue
 			}
-			o := &oddsModel{shown: m.shown(p), lacks: make([]float64, rows.high-rows.low)}
+			o := &oddsModel{shown: g.shown(m, arm, p), lacks: make([]float64, rows.high-rows.low)}
 			for i, own := range g.patterns[rows.low:rows.high] {
 				if own == p {
 					o.lacks[i] = 1
@@ -143,7 +166,7 @@ func newGapModel(m *Model, linear design) (*gapModel, error) {
 			o.design, g.odds[arm][p], needed = linear.joined(o.shown).withRidge(gapRidge), o, true
 		}
 		if m.data.Event != nil {
-			g.hazards[arm] = newHazardModel(m, g, arm, linear.joined(m.shown(lacksY)))
+			g.hazards[arm] = newHazardModel(m, g, arm, linear.joined(g.shown(m, arm, lacksY)))
 			needed = needed || g.hazards[arm] != nil
 		}
 	}
@@ -167,7 +190,7 @@ func (g *gapModel) mask(dst, weights []float64, p pattern) []float64 {
 // fit takes f.weights, which are in g's order. start is the full sample's fit, or nil.
 func (g *gapModel) fit(f, start *gapFit, s *solver) error {
 	n := len(g.order)
-	f.post, f.stays, f.outcome = resize(f.post, n), resize(f.stays, n), resize(f.outcome, n)
+	f.post, f.stays, f.outcome, f.against = resize(f.post, n), resize(f.stays, n), resize(f.outcome, n), resize(f.against, n)
 	for arm, rows := range g.arms {
 		for p := range complete {
 			if err := g.fitOdds(f, start, s, arm, p); err != nil {
@@ -176,12 +199,17 @@ func (g *gapModel) fit(f, start *gapFit, s *solver) error {
 		}
 		for i, row := range g.order[rows.low:rows.high] {
 			f.post[row], f.stays[row], f.outcome[row] = 0, 1/(1+f.odds[lacksBoth][i]), 0
-			switch g.patterns[rows.low+i] {
+			switch p := g.patterns[rows.low+i]; p {
 			case complete:
 				f.post[row] = 1 + f.odds[lacksS][i]
 				f.outcome[row] = 1 + f.odds[lacksY][i]/f.post[row]
+				f.against[row] = f.odds[lacksS][i] + f.odds[lacksY][i]
 			case lacksY:
-				f.post[row] = 1
+				f.post[row], f.against[row] = 1, f.odds[p][i]
+			case lacksS:
+				f.against[row] = f.odds[p][i]
+			default:
+				f.against[row] = 0
 			}
 		}
 		if h := g.hazards[arm]; h != nil {
@@ -234,6 +262,9 @@ func (b *Block) fillGaps() {
 	b.chance, b.OutcomeWeight, b.fitted = resize(b.chance, n), resize(b.OutcomeWeight, n), resize(b.fitted, n)
 	b.Chance = b.chance
 	b.Mean(b.fitted, b.Arm, b.S)
+	// A row with no outcome has no residual to correct a curve that runs wild at its S.
+	g := b.fit.model.gaps
+	simd.Clamp(b.fitted, b.fitted, g.least, g.most)
 	for i, row := range b.Rows {
 		b.OutcomeWeight[i] = f.outcome[row]
 		b.Y[i] = b.fitted[i] + f.outcome[row]*(b.Y[i]-b.fitted[i])

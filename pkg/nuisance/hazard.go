@@ -27,6 +27,8 @@ type hazardFit struct {
 	weights, relative, at, own []float64
 	// exposure is a row's weight times Λ, and rate is 1/Λ for a lost row.
 	baseline, exposure, rate []float64
+	// total is Λ at the horizon.
+	total float64
 	// For one loss: the sums of weight × relative hazard × x over those at risk, and those lost.
 	atRisk, lost, excess []float64
 }
@@ -174,6 +176,7 @@ func (h *hazardModel) cumulate(f *hazardFit) {
 		}
 		total += f.at[k]
 	}
+	f.total = total
 	simd.Fill(f.baseline[next:], total)
 	simd.Mul(f.exposure, f.baseline, f.weights)
 }

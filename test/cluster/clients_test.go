@@ -76,6 +76,16 @@ func TestEveryKindOfJobEqualsItsLocalRun(t *testing.T) {
 	c.follow(newAnalysis(t, 300, 6, "--weight", "s1 > s0", "--rho", "0.1:0.9:0.1", "--gamma1", "0,0.2", "--folds", "2", "--surface", "3", "--at", "s1=1,s0=0"))()
 	c.follow(newAnalysis(t, 30_000, 20, "--stratify-by", "z", "--resample", "bayesian"))()
 	c.follow(newAnalysis(t, 300, 20, "--learn", "each"))()
+	for design, flags := range map[string]string{
+		"survey":  "--sampling-weights w --cluster-by psu --stratify-by stratum --curve change",
+		"patchy":  "--missing weight --change-bins 0,1",
+		"imputed": "--imputation .imp --id .id",
+		"vaccine": "--status event --horizon 12 --curve s1",
+	} {
+		path := filepath.Join(t.TempDir(), "study.csv")
+		must(0, os.WriteFile(path, []byte(start(t, "coordinator", "generate", "--n", "400", "--design", design).result()), 0o600))
+		c.follow(newAnalysis(t, 300, 12, append(strings.Fields(flags), "--data", path)...))()
+	}
 	study := strings.Fields("--n 100,200 --samples 8 --reps 20 --format json")
 	if c.command("simulate", study...).result() != start(t, "coordinator", append([]string{"simulate"}, study...)...).result() {
 		t.Error("the simulation differs")

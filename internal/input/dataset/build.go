@@ -22,6 +22,9 @@ func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
 		return nil, nil, err
 	}
 	summary.TreatedValue, summary.ControlValue = a.Treated, a.Control
+	if err := c.checkUndated(t); err != nil {
+		return nil, nil, err
+	}
 	if err := c.dropRows(t, other); err != nil {
 		return nil, nil, err
 	}

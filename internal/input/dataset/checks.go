@@ -65,6 +65,9 @@ func (c *checker) check(s *Set) error {
 		c.checkWeights(s, arm)
 		err = c.checkArm(complete, outcome, arm, columns)
 	}
+	c.checkDoubleWeighting(s)
+	c.checkOutcomeStrata(complete)
+	c.checkLevelsSeen(s)
 	return cmp.Or(err, c.checkStrata(s))
 }
 
@@ -124,6 +127,8 @@ func (c *checker) checkArm(s *Set, outcome []float64, arm, columns int) error {
 		advice := ""
 		if rows >= minArmRows {
 			advice = fmt.Sprintf(" for covariates that make %d columns; use fewer", columns)
+		} else if rows == 0 && slices.ContainsFunc(slices.Concat(c.summary.Missing, c.summary.MissingKept), func(m *pb.Count) bool { return m.Name == c.analysis.Post }) {
+			advice = fmt.Sprintf("; if %s is blank there because it cannot vary, as a dose under placebo, fill in its one value", spelling.Quote(c.analysis.Post))
 		}
 		return fmt.Errorf("the %s arm has only %d complete rows, and needs at least %d%s", name, rows, need, advice)
 	}

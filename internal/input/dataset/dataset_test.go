@@ -27,12 +27,17 @@ func build(n int, a *pb.Analysis, edit func(i int, l *line)) (*Set, *pb.DataSumm
 		edit(i, &l)
 		fmt.Fprintf(&text, "%s,%s,%s,%s,%s,%d\n", l.z, l.s, l.y, l.x, l.g, 900-i/4)
 	}
-	a.Treatment, a.Post, a.Outcome, a.Covariates = "z", "s", "y", []string{"x", "g"}
+	a.Covariates = []string{"x", "g"}
+	return buildFrom(text.String(), a)
+}
+
+func buildFrom(text string, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
+	a.Treatment, a.Post, a.Outcome = "z", "s", "y"
 	wants, err := Wants(a)
 	if err != nil {
 		return nil, nil, err
 	}
-	t, err := table.Read(strings.NewReader(text.String()), wants, table.Options{})
+	t, err := table.Read(strings.NewReader(text), wants, table.Options{})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -68,7 +73,6 @@ func TestUnfitDataAreRefusedAndShakyDataWarnedOf(t *testing.T) {
 	}{
 		{true, "treated arm has only 3", func(i int, l *line) { l.z = fmt.Sprint(i < 3) }},
 		{true, "say which is the treated one", func(i int, l *line) { l.z = fmt.Sprint(1 + i%2) }},
-		{true, "in every row of the control arm", func(i int, l *line) { l.s = fmt.Sprint(i % 2 * i) }},
 		{true, "this method is for a continuous one", func(i int, l *line) { l.s = fmt.Sprint(i / 2 % 2) }},
 		{true, "is constant", func(_ int, l *line) { l.y = "3" }},
 		{true, "rescale it", func(_ int, l *line) { l.y += "e200" }},

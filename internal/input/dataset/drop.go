@@ -103,6 +103,9 @@ func (c *checker) judgeLoss(people int) error {
 	} else if weighable {
 		advice = " --missing weight keeps such rows, and --imputation pools imputed ones."
 	}
+	if a.SamplingWeights != "" && slices.ContainsFunc(summary.Missing, func(m *pb.Count) bool { return m.Name == a.Post }) {
+		advice = " All is well if the weights already stand for those rows, as two-phase weights do. If not:" + advice
+	}
 	onlyWeights := len(summary.Missing) == 1 && summary.Missing[0].Name == a.SamplingWeights
 	if float64(summary.RowsMissing) > tolerableLoss*float64(people) && !onlyWeights {
 		c.warn("%d of %d rows were dropped for missing values (%s). The result describes the complete rows, and is biased if they differ from the rest.%s",

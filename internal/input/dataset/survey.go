@@ -24,7 +24,11 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 		name  string
 		codes *[]int32
 	}{{a.ClusterBy, &s.Cluster}, {a.StratifyBy, &s.Stratum}} {
-		if column := named(t, group.name); column != nil { // the first copy of a stack speaks for all
+		if column := named(t, group.name); column != nil {
+			if !slices.Equal(column.Values, slices.Repeat(column.Values[:people], t.Rows/people)) {
+				return fmt.Errorf("%s differs between the imputations, so their rows are not the same people in the same order; "+
+					"give --id, the column that numbers the people, and do not impute clusters or strata", spelling.Quote(group.name))
+			}
 			*group.codes = slices.Repeat(numbered(column.Values[:people]), t.Rows/people)
 		}
 	}

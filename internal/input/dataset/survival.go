@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -61,4 +62,37 @@ func (c *checker) checkTimes(s *Set) ([]float64, error) {
 		return nil, fmt.Errorf("--horizon: every row has its event by %g, so the risk is 1; choose an earlier one, or --summary rmst", horizon)
 	}
 	return events, nil
+}
+
+// checkUndated looks for rows that have a status but no time. They count as missing whatever
+// their status, which biases the risk if they are mostly of one.
+func (c *checker) checkUndated(t *table.Table) error {
+	status := named(t, c.analysis.Status)
+	if status == nil {
+		return nil
+	}
+	list := categories(status)
+	if len(list) != 2 {
+		return nil // codeStatus judges that
+	}
+	var rows, undated, shares [2]float64
+	for row, v := range status.Values {
+		if k := slices.IndexFunc(list, func(c category) bool { return slices.Contains(c.values, v) }); k >= 0 {
+			if rows[k]++; math.IsNaN(t.Columns[2].Values[row]) {
+				undated[k]++
+			}
+			shares[k] = undated[k] / rows[k]
+		}
+	}
+	text := fmt.Sprintf("time %s is missing in %.0f%% of the rows with %s = %s, and %.0f%% of those with %s. Such rows count as missing whatever their status, which biases the risk. "+
+		"A row with no event needs the time at which it was last seen; impute the date of an event, and give --imputation",
+		spelling.Quote(c.analysis.Outcome), 100*shares[0], spelling.Quote(status.Name), list[0].label, 100*shares[1], list[1].label)
+	all := (undated[0] + undated[1]) / (rows[0] + rows[1])
+	switch gap := math.Abs(shares[0] - shares[1]); {
+	case gap > 0.5:
+		return errors.New("the " + text)
+	case gap > max(0.02, 2*math.Sqrt(all*(1-all)*(1/rows[0]+1/rows[1]))):
+		c.warn("The %s.", text)
+	}
+	return nil
 }

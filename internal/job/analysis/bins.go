@@ -36,7 +36,7 @@ func bins(r *estimate.Result, scenario int) *estimate.Coefficients   { return &r
 func curves(r *estimate.Result, scenario int) *estimate.Coefficients { return &r.Curves[scenario] }
 
 func (p *Prepared) addBins() {
-	cuts, people := p.Analysis.Cuts, float64(len(p.Set.S))
+	cuts, people := p.Analysis.Cuts, p.People
 	for bin := 0; cuts != nil && bin <= len(cuts); bin++ {
 		term, shareAt := BinName(cuts, bin), len(cuts)+1+bin
 		for _, e := range estimators {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/formula"
@@ -29,6 +30,8 @@ type Prepared struct {
 	Analysis estimate.Analysis
 	// Sorted holds each arm's values of S in order.
 	Sorted [2][]float64
+	// People is the effective number of rows that show both S and the outcome.
+	People float64
 
 	Sampler *bootstrap.Sampler
 	// kernelColumns names the kernel's variables, S first.
@@ -87,13 +90,7 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 	if p.Nuisance, err = nuisance.New(p.Set.Informative(), options); err != nil {
 		return nil, err
 	}
-	for i, v := range p.Set.S {
-		if !math.IsNaN(v) {
-			p.Sorted[p.arm(i)] = append(p.Sorted[p.arm(i)], v)
-		}
-	}
-	slices.Sort(p.Sorted[0])
-	slices.Sort(p.Sorted[1])
+	p.tally()
 	if err := p.setAnalysis(); err != nil {
 		return nil, err
 	}
@@ -101,6 +98,26 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 		return nil, err
 	}
 	return p, p.setSlots()
+}
+
+// tally sets Sorted and People.
+func (p *Prepared) tally() {
+	var weights []float64
+	for i, v := range p.Set.S {
+		if math.IsNaN(v) {
+			continue
+		}
+		if p.Sorted[p.arm(i)] = append(p.Sorted[p.arm(i)], v); math.IsNaN(p.Set.Y[i]) {
+			continue
+		}
+		if p.People++; p.Set.Weights != nil {
+			weights = append(weights, p.Set.Weights[i])
+		}
+	}
+	slices.Sort(p.Sorted[0])
+	if slices.Sort(p.Sorted[1]); weights != nil {
+		p.People = nuisance.EffectiveRows(weights)
+	}
 }
 
 // setAnalysis completes the analysis, whose models are set.
@@ -148,7 +165,9 @@ func (p *Prepared) nuisanceOptions(set *dataset.Set) (o nuisance.Options, err er
 	design := func(f option.Formula, post string) (d *nuisance.Design) {
 		if f.Given() && err == nil {
 			d, err = formula.Design(f.Source, set.Data, post)
-			err = f.Blame(err)
+			if err = f.Blame(err); err == nil {
+				addIndicators(d, f.Source, set, len(s.Covariates))
+			}
 		}
 		return d
 	}
@@ -171,6 +190,19 @@ func (p *Prepared) nuisanceOptions(set *dataset.Set) (o nuisance.Options, err er
 		o.Bandwidths, err = s.Bandwidths(p.kernelColumns)
 	}
 	return o, err
+}
+
+// addIndicators gives a formula that names a filled covariate the marks of what was missing,
+// which follow the covariates that were named.
+func addIndicators(d *nuisance.Design, source string, set *dataset.Set, named int) {
+	if !slices.ContainsFunc(set.Filled, func(name string) bool { return strings.Contains(source, name) }) {
+		return
+	}
+	for _, mark := range set.X[named:] {
+		if !slices.ContainsFunc(d.Terms, func(t nuisance.Term) bool { return t.Name == mark.Name }) {
+			d.Terms = append(d.Terms, nuisance.Term{Name: mark.Name, X: mark.Values})
+		}
+	}
 }
 
 // models compiles each target's working model, and its weight if asked.

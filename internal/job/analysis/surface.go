@@ -53,7 +53,7 @@ func (p *Prepared) faint(g *estimate.Grid, s *estimate.Surface, cell int) bool {
 		box *= 4
 	}
 	e := s.Density[cell]
-	return e < faintShare*slices.Max(s.Density) || e*box*float64(len(p.Set.S)) < faintRows
+	return e < faintShare*slices.Max(s.Density) || e*box*p.People < faintRows
 }
 
 // thin reports whether too few of an arm's rows lie in a strip of the grid.

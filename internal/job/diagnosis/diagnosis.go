@@ -75,6 +75,7 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	d.pointMasses()
 	d.poles(fit)
 	d.resolution(fit)
+	d.splitTies()
 	d.calibration(fit)
 	d.conditioning()
 	d.weakness()

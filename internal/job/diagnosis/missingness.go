@@ -11,6 +11,9 @@ import (
 const (
 	heaviestShare  = 0.05
 	heaviestWeight = 10
+	// So is a share of an arm, and a number of rows, for which no complete row stands.
+	unmatchedShare = 0.03
+	unmatchedRows  = 10
 )
 
 // missingness looks for kinds of row that are almost never complete.
@@ -28,13 +31,16 @@ func (d *diagnosis) missingness(fit *nuisance.Fit) {
 			}
 		}
 	}
-	advice := "Some kinds of row are almost never complete; consider --imputation."
+	advice := "Leave out the kinds of row that are almost never complete, or consider --imputation."
 	if d.Set.Event != nil {
-		advice = "Some kinds of row are almost never followed so long; consider an earlier --horizon."
+		advice = "Take an earlier --horizon, or leave out the kinds of row, such as late entrants, that are almost never followed so long."
 	}
 	for arm, a := range d.arms {
 		a.EffectiveComplete = sums[arm] * sums[arm] / squares[arm]
-		if a.EffectiveComplete < leastEffective*float64(a.RowsComplete) || a.LargestMissingWeight > max(heaviestShare*sums[arm], heaviestWeight) {
+		if share := fit.Unmatched(arm); share > unmatchedShare && share*float64(a.Rows) > unmatchedRows {
+			d.warn(Missingness, "No complete row can stand for about %.0f%% of the %s arm, whose like are always missing or censored. "+
+				"The result rests on the models there, and may be far off. %s", 100*share, dataset.ArmName(arm), advice)
+		} else if a.EffectiveComplete < leastEffective*float64(a.RowsComplete) || a.LargestMissingWeight > max(heaviestShare*sums[arm], heaviestWeight) {
 			d.warn(Missingness, "In the %s arm a few rows stand for many that are missing or censored: its %d complete rows count as %.0f, and one stands for %.0f. "+
 				"The intervals may be too narrow. %s", dataset.ArmName(arm), a.RowsComplete, a.EffectiveComplete, a.LargestMissingWeight, advice)
 		}

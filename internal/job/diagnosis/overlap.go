@@ -24,7 +24,7 @@ const (
 )
 
 func (d *diagnosis) overlap(fit *nuisance.Fit) {
-	var sums, squares [2]float64
+	var sums, squares, sampled, sampledSquares [2]float64
 	nodes, _ := d.Nuisance.Nodes()
 	beyond := 0
 	for _, a := range d.arms {
@@ -40,8 +40,9 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 			if min(p, 1-p) < extremePropensity {
 				a.RowsExtreme++
 			}
-			sums[b.Arm] += 1 / own
-			squares[b.Arm] += 1 / (own * own)
+			w := b.Weight[i]
+			sums[b.Arm], sampled[b.Arm] = sums[b.Arm]+w/own, sampled[b.Arm]+w
+			squares[b.Arm], sampledSquares[b.Arm] = squares[b.Arm]+w*w/(own*own), sampledSquares[b.Arm]+w*w
 			if math.Abs(b.Score[i]) > -nodes[0]+1 {
 				beyond++
 			}
@@ -53,7 +54,8 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 	}
 	for arm, a := range d.arms {
 		a.EffectiveRows = sums[arm] * sums[arm] / squares[arm]
-		if rows := float64(a.Rows); d.Settings.Nuisance.Propensity == 0 && (a.EffectiveRows < leastEffective*rows || float64(a.RowsExtreme) > extremeShare*rows) {
+		before := sampled[arm] * sampled[arm] / sampledSquares[arm]
+		if d.Settings.Nuisance.Propensity == 0 && (a.EffectiveRows < leastEffective*before || float64(a.RowsExtreme) > extremeShare*float64(a.Rows)) {
 			d.warn(Overlap, "Overlap is poor in the %s arm: its %d rows count as %.0f after weighting, and %d have a probability of treatment outside [%g, %g]. "+
 				"Consider %s, or fewer covariates.", dataset.ArmName(arm), a.Rows, a.EffectiveRows, a.RowsExtreme, extremePropensity, 1-extremePropensity, trim)
 		}

@@ -55,3 +55,26 @@ func (d *diagnosis) resolution(fit *nuisance.Fit) {
 		d.warn(Condition, "At rho = %s nearly everyone has the same s1 - s0, so its bins and its curve are finer than the sums can resolve. Do not rely on them there.", strings.Join(where, ", "))
 	}
 }
+
+// splitTies warns of a cut at which many people's s1 − s0 lies exactly. The density spreads
+// tied values a little, so about half of them fall on the wrong side.
+func (d *diagnosis) splitTies() {
+	if d.Constant(0) || d.Constant(1) {
+		return
+	}
+	control, treated := d.Sorted[0], d.Sorted[1]
+	slack := 1e-9 * (control[len(control)-1] - control[0])
+	for _, cut := range d.Settings.Cuts {
+		pairs := 0.0
+		for _, s := range treated {
+			low, _ := slices.BinarySearch(control, s-cut-slack)
+			high, _ := slices.BinarySearch(control, s-cut+slack)
+			pairs += float64(high - low)
+		}
+		// Half of such a share is about half a standard error of a bin's.
+		if share := pairs / float64(len(control)) / float64(len(treated)); share > 0.5/math.Sqrt(d.People) {
+			d.warn(PointMass, "For %.2g%% of the people, or more at a high rho, s1 - s0 is exactly %g, and a cut there splits them between two bins. "+
+				"Put each of --change-bins halfway between two values that the change can take.", 100*share, cut)
+		}
+	}
+}

@@ -31,7 +31,7 @@ func (d *diagnosis) weak(rho float64, t estimate.Target) bool {
 // the replicates means much. Noise in the density inflates the least eigenvalue, and
 // inflates it as much again in a resample; so a few replicates give its bias too.
 func (d *diagnosis) weakness() {
-	a, units := estimate.Analysis{Folds: d.Analysis.Folds}, float64(d.Set.Units())
+	a, units := estimate.Analysis{Folds: d.Analysis.Folds}, float64(d.Set.Units())*(d.People/float64(len(d.Set.S)))
 	var rhos []float64
 	for k, s := range d.Scenarios() {
 		// No γ changes the matrix.

@@ -67,14 +67,14 @@ func (v view) positiveShare() []string {
 func (v view) tippingPoints() (sentences []string) {
 	type key struct{ term, finding, parameter string }
 	var keys []key
-	least := map[key]result.TippingPoint{}
+	least, rhos := map[key]result.TippingPoint{}, map[key][]string{}
 	for _, t := range v.TippingPoints {
 		if t.Estimator != "eif" || t.Term == "(Intercept)" || strings.HasPrefix(t.Term, analysis.Diagonal) {
 			continue
 		}
 		k := key{t.Term, t.Finding, t.Parameter}
 		old, seen := least[k]
-		if !seen {
+		if rhos[k] = append(rhos[k], fmt.Sprintf("%g", t.Rho)); !seen {
 			keys = append(keys, k)
 		}
 		if !old.Gamma.Exists() || !seen || math.Abs(float64(t.Gamma)) < math.Abs(float64(old.Gamma)) {
@@ -89,7 +89,11 @@ func (v view) tippingPoints() (sentences []string) {
 				fate += fmt.Sprintf(", first at rho = %g", t.Rho)
 			}
 		}
-		sentences = append(sentences, fmt.Sprintf("The finding that %s in tau is %s %s.", t.Term, t.Finding, fate))
+		where := ""
+		if len(rhos[k]) < len(v.Spec.Value.Rho) {
+			where = " at rho = " + strings.Join(rhos[k], ", ")
+		}
+		sentences = append(sentences, fmt.Sprintf("The finding that %s in tau is %s%s %s.", t.Term, t.Finding, where, fate))
 	}
 	return sentences
 }

@@ -82,9 +82,19 @@ func (r *Analysis) freedom(column int, stdError float64) Number {
 
 // infer sets a row's error, interval and p-value.
 func (r *Analysis) infer(e *Estimate, d bootstrap.Distribution, method bootstrap.Method) {
-	low, high := d.Interval(method, bootstrap.Widen(r.Settings.Level, e.Degrees()))
-	e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), Number(low), Number(high)
-	e.PValue = Number(bootstrap.WidenPValue(d.PValue(method), e.Degrees()))
+	low, high := d.Interval(method, r.Settings.Level)
+	if e.PValue = Number(d.PValue(method)); e.Freedom.Exists() {
+		e.PValue = Number(bootstrap.StretchedPValue(float64(e.Estimate), low, high, r.Settings.Level, e.Degrees()))
+	}
+	e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), r.stretched(e, low), r.stretched(e, high)
+}
+
+// stretched allows, in a row's limit, for its degrees of freedom.
+func (r *Analysis) stretched(e *Estimate, limit float64) Number {
+	if !e.Freedom.Exists() {
+		return Number(limit)
+	}
+	return e.Estimate + (Number(limit)-e.Estimate)*Number(bootstrap.Stretch(r.Settings.Level, e.Degrees()))
 }
 
 func (r *Analysis) row(p *pb.Parameter, column int) Estimate {

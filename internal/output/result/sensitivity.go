@@ -52,17 +52,15 @@ func (r *Analysis) addBand(curve []Estimate) {
 func (r *Analysis) setBand(rows []*Estimate) {
 	var estimates, accelerations []float64
 	var replicates [][]float64
-	freedom := math.Inf(1)
 	for _, e := range rows {
-		freedom = min(freedom, e.Degrees())
 		estimates, replicates = append(estimates, float64(e.Estimate)), append(replicates, r.Values.Columns[e.Column])
 		accelerations = append(accelerations, r.acceleration(e.Column))
 	}
 	band := bootstrap.NewBand(estimates, replicates)
 	band.Accelerate(accelerations)
-	low, high := band.Limits(r.Settings.Interval, bootstrap.Widen(r.Settings.Level, freedom))
+	low, high := band.Limits(r.Settings.Interval, r.Settings.Level)
 	for i, e := range rows {
-		e.BandLow, e.BandHigh = Number(low[i]), Number(high[i])
+		e.BandLow, e.BandHigh = r.stretched(e, low[i]), r.stretched(e, high[i])
 	}
 }
 

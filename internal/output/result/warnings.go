@@ -6,9 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/pkg/bootstrap"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -43,11 +41,7 @@ func (r *Analysis) addNotes() {
 
 func (r *Analysis) countReplicates() {
 	spec, completed := r.Spec.Value, r.Replicates.Completed
-	level := bootstrap.Widen(spec.Level, cmp.Or(r.Data.Value.GetDegreesOfFreedom(), math.Inf(1)))
-	if spec.Reps > 0 && level > spec.Level && 2*tailReplicates/(1-level) > job.MaxUnits {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("The design has only %.0f degree(s) of freedom, too few for the bootstrap, whose intervals will be too narrow. "+
-			"--reps 0 gives intervals from Student's t.", r.Data.Value.DegreesOfFreedom))
-	} else if need := int(math.Ceil(2*tailReplicates/(1-level)-1e-6)) - 1; spec.Reps > 0 && completed < need {
+	if need := int(math.Ceil(2*tailReplicates/(1-spec.Level)-1e-6)) - 1; spec.Reps > 0 && completed < need {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use --reps %d or more.",
 			completed, 100*spec.Level, need+1))
 	}

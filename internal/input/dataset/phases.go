@@ -1,0 +1,100 @@
+package dataset
+
+import (
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// checkDoubleWeighting warns where the weights of the rows with S already add up to all the rows.
+func (c *checker) checkDoubleWeighting(s *Set) {
+	var lacking, total float64
+	for row, w := range s.Weights {
+		if math.IsNaN(s.S[row]) {
+			lacking++
+		} else {
+			total += w
+		}
+	}
+	if rows := float64(len(s.S)); lacking > tolerableLoss*rows && math.Abs(total-rows) < lacking/2 {
+		c.warn("The weights in %s look like two-phase ones: those of the rows with %s add up to %.0f, and there are %.0f rows in all. "+
+			"--missing weight would then count the sampling twice, and give a wrong result. If so, leave out one of the two flags.",
+			spelling.Quote(c.analysis.SamplingWeights), spelling.Quote(c.analysis.Post), total, rows)
+	}
+}
+
+// checkOutcomeStrata warns of strata that were made from the outcome, as cases and controls
+// are: within the arms, they hold most of its variance.
+func (c *checker) checkOutcomeStrata(complete *Set) {
+	const mostly = 0.6
+	if complete.Stratum == nil {
+		return
+	}
+	outcome := complete.Y
+	if complete.Event != nil {
+		outcome = make([]float64, len(outcome))
+		for row, event := range complete.Event {
+			outcome[row] = float64(armOf(event))
+		}
+	}
+	// within returns the outcome's pooled variance in the cells of arm and stratum, or of arm alone.
+	within := func(byStratum int) float64 {
+		cells := 2 * (1 + byStratum*int(slices.Max(complete.Stratum)))
+		counts, means, squares, freedom := make([]float64, cells), make([]float64, cells), 0.0, 0.0
+		for row, y := range outcome {
+			k := 2*byStratum*int(complete.Stratum[row]) + armOf(complete.Treated[row])
+			step := y - means[k]
+			freedom, counts[k] = freedom+min(counts[k], 1), counts[k]+1
+			means[k] += step / counts[k]
+			squares += step * (y - means[k])
+		}
+		return squares / freedom
+	}
+	if share := 1 - within(1)/within(0); share > mostly {
+		c.warn("The strata of %s hold %.0f%% of the outcome's variance. If they were made from the outcome, as in a two-phase study, "+
+			"keeping their sizes fixed makes the intervals far too narrow: leave out --stratify-by.", spelling.Quote(c.analysis.StratifyBy), 100*share)
+	}
+}
+
+// checkLevelsSeen warns of levels of a factor at which an arm has several rows, but none that
+// is complete; or has censored rows, and none that is followed to the horizon.
+func (c *checker) checkLevelsSeen(s *Set) {
+	const several = 5
+	for _, x := range s.X {
+		if x.Levels == nil {
+			continue
+		}
+		gaps, whole := make([][2]int, len(x.Levels)), make([][2]int, len(x.Levels))
+		for row, level := range x.Values {
+			early := s.Event != nil && s.Y[row] < c.analysis.Horizon
+			switch arm := armOf(s.Treated[row]); {
+			case math.IsNaN(s.S[row]) || math.IsNaN(s.Y[row]) || (early && !s.Event[row]):
+				gaps[int(level)][arm]++
+			case !early:
+				whole[int(level)][arm]++
+			}
+		}
+		var unseen []string
+		for code, level := range x.Levels {
+			if (gaps[code][0] >= several && whole[code][0] == 0) || (gaps[code][1] >= several && whole[code][1] == 0) {
+				unseen = append(unseen, level)
+			}
+		}
+		lack := "is complete"
+		if s.Event != nil {
+			lack = "is complete and followed to the horizon"
+		}
+		if unseen != nil {
+			c.warn("The factor %s has levels (%s) at which no row of an arm %s, so nothing stands for the rest, and the result may be far off. "+
+				"Merge those levels with others, or leave their rows out.", spelling.Quote(x.Name), spelling.List(unseen), lack)
+		}
+	}
+}
+
+func armOf(treated bool) int {
+	if treated {
+		return 1
+	}
+	return 0
+}
