@@ -32,3 +32,8 @@ study clustered --regime clustered --n 2000 --samples 200 --reps 199 "${effect[@
 for density in kernel location-scale; do
   study "tables-$density" --regime 1,2,3 --n 200,500,1000,2000 --rho 0,0.2,0.5 --samples 500 --density "$density"
 done
+# These samples are files, which go through submit in this process.
+if [[ designs =~ ${ONLY:-} ]]; then
+  mkdir -p "$out"
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestDesignStudy -samples 300 | tee "$out/designs.txt"
+fi
