@@ -58,7 +58,9 @@ generate:
 FUZZTIME ?= 3m
 fuzz:
 	go test ./internal/input/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
-	go test ./internal/input/table -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
+	for reader in Text Workbook Parquet Stata SPSS Transport; do \
+	  go test ./internal/input/table -run '^$$' -fuzz Fuzz$$reader -fuzztime $(FUZZTIME) -fuzzminimizetime 2s || exit 1; \
+	done
 
 chaos:
 	go test ./test/cluster -count 1 -timeout 2h -parallel 5 -run Chaos -schedules 100

@@ -55,7 +55,7 @@ func Coordinator(ctx context.Context, args []string, s Streams) int {
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Analyses:", []*cobra.Command{submitCommand(s), resultCommand(s), generateCommand(s), simulateCommand(s)}},
+		{"Analyses:", []*cobra.Command{submitCommand(s), describeCommand(s), resultCommand(s), generateCommand(s), simulateCommand(s)}},
 		{"Jobs on a cluster:", []*cobra.Command{statusCommand(s), watchCommand(s), listCommand(s), cancelCommand(s), deleteCommand(s)}},
 		{"Running a cluster:", []*cobra.Command{serveCommand(s), certsCommand(s), workersCommand(s), membersCommand(s), recoverCommand(s)}},
 	} {

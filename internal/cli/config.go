@@ -1,7 +1,7 @@
 package cli
 
 import (
-	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -26,9 +26,9 @@ func applyConfig(flags *pflag.FlagSet, path string) (found bool, err error) {
 	} else if err != nil {
 		return false, fmt.Errorf("--config: %w", err)
 	}
-	var document yaml.Node
-	if err := yaml.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), &document); err != nil {
-		return true, fmt.Errorf("%s: %w", path, err)
+	document, err := parseYAML(text)
+	if err != nil {
+		return true, fmt.Errorf("%s, %w", path, err)
 	}
 	if len(document.Content) == 0 {
 		return true, nil
@@ -41,7 +41,7 @@ func applyConfig(flags *pflag.FlagSet, path string) (found bool, err error) {
 		name := strings.ReplaceAll(pairs[0].Value, "_", "-")
 		switch flag := flags.Lookup(name); {
 		case flag == nil || name == "config" || name == "help":
-			err = fmt.Errorf("there is no flag %s%s", spelling.Quote(pairs[0].Value), spelling.Hint(name, flagNames(flags)))
+			err = fmt.Errorf("there is no flag %s%s", spelling.Quote(pairs[0].Value), spelling.Hint(cmp.Or(otherNames[name], name), flagNames(flags)))
 		case seen[name]:
 			err = fmt.Errorf("%s is given twice", name)
 		case !flag.Changed:

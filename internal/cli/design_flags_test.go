@@ -25,7 +25,6 @@ func designed(t *testing.T, name string, people int, more string) (file string, 
 func TestWhatADesignCannotDoIsRefusedByName(t *testing.T) {
 	for _, c := range []struct{ design, flags, says string }{
 		{"imputed", "--missing weight", "cannot be combined with --missing weight"},
-		{"dropout", "--id x1", "needs --imputation"},
 		{"dropout", "--missing impute", "drop"},
 		{"dropout", "--horizon 3", "needs --status"},
 		{"dropout", "--summary rmst", "needs --status"},

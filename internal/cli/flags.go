@@ -21,7 +21,11 @@ func flagNames(flags *pflag.FlagSet) (names []string) {
 }
 
 // otherNames are what other programs call some of the flags.
-var otherNames = map[string]string{"bootstrap": "reps", "boot": "reps", "cores": "threads", "formula": "model", "file": "data", "output": "out"}
+var otherNames = map[string]string{
+	"bootstrap": "reps", "boot": "reps", "cores": "threads", "formula": "model", "file": "data", "output": "out",
+	"weights": "sampling-weights", "pweight": "sampling-weights", "pweights": "sampling-weights", "survey-weights": "sampling-weights", "sample-weight": "sampling-weights",
+	"subset": "where", "filter": "where", "if": "where", "strata": "stratify-by", "na-values": "na", "na-strings": "na", "lod": "beyond-limit",
+}
 
 func suggestFlag(cmd *cobra.Command, err error) error {
 	unknown, ok := errors.AsType[*pflag.NotExistError](err)

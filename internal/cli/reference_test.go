@@ -12,8 +12,10 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/output/result"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 const referenceSample = "testdata/reference/sample.csv"
@@ -58,7 +60,7 @@ func TestBandwidthsAreAsGoodAsThoseOfNP(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	d, err := table.Read(strings.NewReader(string(text)), []table.Want{{Name: "z"}, {Name: "s"}, {Name: "x1"}, {Name: "x2"}}, table.Options{})
+	d, err := selection.Read(strings.NewReader(string(text)), &pb.Analysis{Treatment: "z", Post: "s", Outcome: "x1", Covariates: []string{"x2"}})
 	if err != nil {
 		t.Fatal(err)
 	}

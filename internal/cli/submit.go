@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/option"
@@ -76,23 +77,33 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	return run.launch(cmd.Context(), spec, set, summary)
 }
 
-func load(a *pb.Analysis, stdin io.Reader) (*dataset.Set, *pb.DataSummary, error) {
-	wants, err := dataset.Wants(a)
-	if err != nil {
-		return nil, nil, err
-	}
+// withFile gives read a data file, or standard input for "-", and names it in read's error.
+func withFile(path string, stdin io.Reader, read func(io.Reader) error) error {
 	source, name := stdin, "standard input"
-	if a.Data != "-" {
-		f, err := os.Open(a.Data)
+	if path != "-" {
+		f, err := os.Open(path)
 		if err != nil {
-			return nil, nil, invalidf("--data: %w", err)
+			return invalidf("the data file: %w", err)
 		}
 		defer func() { _ = f.Close() }() // it was only read
-		source, name = f, a.Data
+		source, name = f, path
 	}
-	t, err := table.Read(source, wants, table.Options{Sheet: a.Sheet, Decimal: a.Decimal, Encoding: a.Encoding, Missing: a.Na})
-	if err != nil {
-		return nil, nil, invalidf("%s: %w", name, err)
+	if err := read(source); err != nil {
+		return invalidf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func load(a *pb.Analysis, stdin io.Reader) (*dataset.Set, *pb.DataSummary, error) {
+	if err := selection.Check(a); err != nil {
+		return nil, nil, err
+	}
+	var t *table.Table
+	if err := withFile(a.Data, stdin, func(source io.Reader) (err error) {
+		t, err = selection.Read(source, a)
+		return err
+	}); err != nil {
+		return nil, nil, err
 	}
 	if t.Rows > largeRows {
 		conserveMemory()

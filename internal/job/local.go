@@ -38,7 +38,7 @@ func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int,
 	layout.ShardUnits = max(1, min(layout.ShardUnits, layout.Units/uint32(8*threads)))
 	var (
 		mu    sync.Mutex
-		tally = NewTally(layout)
+		tally = NewTally(spec, layout)
 		steps int
 		next  atomic.Int64
 	)

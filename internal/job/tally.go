@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -16,12 +18,15 @@ import (
 type Tally struct {
 	layout  *pb.Layout
 	batches []*pb.Batch
+	advice  string
 	// Completed and Failed count the units of the ranges that have every slice.
 	Completed, Failed int
 }
 
 // NewTally returns an empty tally.
-func NewTally(l *pb.Layout) *Tally { return &Tally{layout: l, batches: make([]*pb.Batch, Shards(l))} }
+func NewTally(spec *pb.Spec, l *pb.Layout) *Tally {
+	return &Tally{layout: l, batches: make([]*pb.Batch, Shards(l)), advice: Steadier(spec)}
+}
 
 // Has reports whether a shard is done.
 func (t *Tally) Has(shard int) bool { return t.batches[shard] != nil }
@@ -77,8 +82,22 @@ func (t *Tally) Err() error {
 	if !analysis.TooManyFailures(t.Failed, int(t.layout.Units)) {
 		return nil
 	}
-	return fmt.Errorf("more than 20%% of the %d replicates failed, so no interval could be trusted. The commonest reason: %s. "+
-		"With few rows, --resample bayesian keeps every row in every replicate", t.layout.Units, t.Reasons()[0].Name)
+	return fmt.Errorf("more than 20%% of the %d replicates failed, so no interval could be trusted. The commonest reason: %s. %s",
+		t.layout.Units, t.Reasons()[0].Name, t.advice)
+}
+
+// Steadier says how to steady the replicates of a job, by what it does not do already.
+func Steadier(spec *pb.Spec) string {
+	a := spec.GetAnalysis()
+	switch {
+	case a == nil:
+		return "Use larger samples, or simpler models"
+	case a.GetResample() != string(bootstrap.Bayesian) && a.GetSamplingWeights() == "":
+		return "Use simpler models; or, with few rows, --resample bayesian keeps every row in every replicate"
+	case a.GetLink() != string(estimate.Identity):
+		return "Use simpler models, or the identity link, which needs fewer events"
+	}
+	return "Use simpler models, or fewer covariates"
 }
 
 // Values are a finished job's units that did not fail, in order.
@@ -101,7 +120,7 @@ func Gather(r *pb.Record) (*Values, error) {
 		len(b.GetEstimates()) != Width(l) || len(b.GetStdErrors()) != Width(l) || Shards(l) != len(r.Batches) {
 		return nil, errors.New("the record is damaged or incomplete: its parts do not agree")
 	}
-	t := NewTally(l)
+	t := NewTally(r.Spec, l)
 	for _, batch := range r.Batches {
 		if err := t.Add(batch); err != nil {
 			return nil, fmt.Errorf("the record is damaged: %w", err)

@@ -3,6 +3,7 @@ package spelling
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -50,4 +51,25 @@ func List(values []string) string {
 		quoted = append(quoted, fmt.Sprintf("and %d more", len(values)-most))
 	}
 	return strings.Join(quoted, ", ")
+}
+
+var (
+	plainWord = regexp.MustCompile(`^[\pL\pN_.,:=+/-]+$`)
+	plainName = regexp.MustCompile(`^(\pL|\.(\pL|[._]|$))[\pL\pN._]*$`)
+)
+
+// Backticked returns a name as R spells it in an expression.
+func Backticked(name string) string {
+	if plainName.MatchString(name) {
+		return name
+	}
+	return "`" + name + "`"
+}
+
+// Shell returns a flag's value as it must be typed in a shell.
+func Shell(value string) string {
+	if plainWord.MatchString(value) {
+		return value
+	}
+	return "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
 }

@@ -139,7 +139,7 @@ func (l *Ledger) change(c *pb.Command) error {
 		if layout.GetShardUnits() == 0 || layout.GetShardScenarios() == 0 {
 			return fmt.Errorf("%w: the layout has empty shards", ErrInvalid)
 		}
-		e.edit().Start, e.tally = c.GetStart(), job.NewTally(layout)
+		e.edit().Start, e.tally = c.GetStart(), job.NewTally(e.stored.GetSubmission().GetSpec(), layout)
 		e.bytes = Bytes(e.stored)
 	case c.GetStart() != nil:
 	case e.tally == nil || c.GetBatch() == nil:

@@ -57,7 +57,7 @@ func (l *Ledger) Restore(source io.Reader) error {
 		case item.GetJob() != nil:
 			last = &entry{stored: item.GetJob()}
 			if start := last.stored.Start; start != nil {
-				last.tally = job.NewTally(start.Layout)
+				last.tally = job.NewTally(last.stored.GetSubmission().GetSpec(), start.Layout)
 			}
 			fresh.add(last)
 		case item.GetBatch() != nil && last != nil && last.tally != nil:

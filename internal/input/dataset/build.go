@@ -1,8 +1,12 @@
 package dataset
 
 import (
+	"fmt"
+	"maps"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -12,21 +16,45 @@ import (
 // Build makes a data set from the table of an analysis's [Wants], whose storage
 // it takes over. It fills in the analysis's codings and factors.
 func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
-	summary := &pb.DataSummary{RowsRead: uint64(t.Rows), Warnings: t.Notes}
-	c := &checker{analysis: a, summary: summary}
+	summary := &pb.DataSummary{RowsRead: uint64(t.RowsRead), RowsUnselected: uint64(t.RowsUnselected), Warnings: slices.Clip(t.Notes)}
+	if a.Id != "" && a.Imputation == "" {
+		summary.People = uint64(t.Rows)
+	}
+	c := &checker{analysis: a, summary: summary, suspicions: t.Notes}
+	s, err := c.build(t)
+	if err != nil {
+		return nil, nil, c.inFull(err)
+	}
+	return s, summary, nil
+}
+
+// inFull adds to a refusal what may have led to it: the rows that were left out, and the suspicions.
+func (c *checker) inFull(err error) error {
+	story := ""
+	if fates := Fates(c.summary, func(n uint64) string { return strconv.FormatUint(n, 10) }); fates != nil {
+		story = fmt.Sprintf("\nOf the %d rows read: %s.", c.summary.RowsRead, strings.Join(fates, "; "))
+	}
+	for _, note := range c.suspicions {
+		story += "\n" + note
+	}
+	return fmt.Errorf("%w%s", err, story)
+}
+
+func (c *checker) build(t *table.Table) (*Set, error) {
+	a, summary := c.analysis, c.summary
 	if err := c.arrangeStack(t); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	other, err := codeTreatment(&t.Columns[0], a)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	summary.TreatedValue, summary.ControlValue = a.Treated, a.Control
 	if err := c.checkUndated(t); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if err := c.dropRows(t, other); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	s := &Set{Data: nuisance.Data{Treated: marks(t.Columns[0].Values), S: t.Columns[1].Values, Y: t.Columns[2].Values}, Imputations: int(summary.Imputations)}
 	if a.Status == "" {
@@ -35,22 +63,22 @@ func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
 		err = c.codeStatus(s, named(t, a.Status))
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	for _, z := range t.Columns[0].Values[:summary.RowsUsed] {
 		summary.RowsTreated += uint64(z)
 	}
 	summary.RowsControl = summary.RowsUsed - summary.RowsTreated
 	if err := c.setDesign(s, t); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	c.setCovariates(s, t.Columns[3:3+len(a.Covariates)])
 	first := s.Imputation(0)
 	if err := c.check(first); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	s.Redundant = first.Redundant
-	return s, summary, nil
+	return s, nil
 }
 
 func marks(values []float64) []bool {
@@ -63,7 +91,7 @@ func marks(values []float64) []bool {
 
 func (c *checker) setCovariates(s *Set, columns []table.Column) {
 	for _, column := range columns {
-		x := nuisance.Covariate(column)
+		x := covariate(column, slices.Contains(c.analysis.Factors, column.Name))
 		if x.Levels != nil {
 			x.Levels = dropUnusedLevels(x.Values, x.Levels)
 		} else if slices.ContainsFunc(x.Values, math.IsNaN) {
@@ -80,6 +108,33 @@ func (c *checker) setCovariates(s *Set, columns []table.Column) {
 			c.summary.Factors = append(c.summary.Factors, &pb.Count{Name: x.Name, Count: uint64(len(x.Levels))})
 		}
 	}
+}
+
+// covariate makes a factor of numbers that are named as one, or that all have labels.
+func covariate(c table.Column, factor bool) nuisance.Covariate {
+	x := nuisance.Covariate{Name: c.Name, Values: c.Values, Levels: c.Levels}
+	if c.Levels != nil || (!factor && slices.ContainsFunc(c.Values, func(v float64) bool { return !math.IsNaN(v) && c.Labels[v] == "" })) {
+		return x
+	}
+	codes, taken := map[float64]float64{}, map[string]bool{}
+	for _, v := range c.Values {
+		if !math.IsNaN(v) {
+			codes[v] = 0
+		}
+	}
+	for code, v := range slices.Sorted(maps.Keys(codes)) {
+		level := c.Labels[v]
+		if level == "" || taken[level] {
+			level = strings.TrimSpace(level + " " + c.Spell(v))
+		}
+		codes[v], taken[level], x.Levels = float64(code), true, append(x.Levels, level)
+	}
+	for row, v := range x.Values {
+		if !math.IsNaN(v) {
+			x.Values[row] = codes[v]
+		}
+	}
+	return x
 }
 
 func dropUnusedLevels(values []float64, levels []string) []string {

@@ -31,6 +31,8 @@ func ArmName(arm int) string { return [2]string{"control", "treated"}[arm] }
 type checker struct {
 	analysis *pb.Analysis
 	summary  *pb.DataSummary
+	// suspicions are those of the columns as they were read.
+	suspicions []string
 }
 
 func (c *checker) warn(format string, args ...any) {
@@ -50,7 +52,7 @@ func (c *checker) check(s *Set) error {
 		complete = s.Subset(func(row int) bool { return !math.IsNaN(s.S[row]) && !math.IsNaN(s.Y[row]) })
 	}
 	if len(complete.S) == 0 {
-		return errors.New("no row has both the post-treatment variable and the outcome; the missing values are " + ListCounts(c.summary.MissingKept))
+		return errors.New("no row has both the post-treatment variable and the outcome")
 	}
 	if err := c.checkPost(s, complete); err != nil {
 		return err
@@ -199,7 +201,7 @@ func (c *checker) checkScale(name string, x []float64) error {
 	share := copies * gap * gap / squares
 	if len(x) >= SmallArmRows && share > 0.5 && copies <= max(1, float64(len(x))/20) && len(distinct(x, nil, false, 3)) > 2 {
 		c.warn("One value of %s, %g, is an outlier that carries %.0f%% of its variance, and the result rests on it. "+
-			"Check it; if it is a code for a missing value, add it to --na; or transform the column.",
+			"Check it; if it is a code for a missing value, add it to --na; or transform the column, as asinh(x) does.",
 			spelling.Quote(name), farthest, 100*share)
 	}
 	return nil

@@ -20,12 +20,18 @@ var clearCodings = [][2]string{
 
 // category is a distinct value of a column, whatever its case.
 type category struct {
-	label  string
+	label string
+	// alias is the value that a file's label stands for, or "".
+	alias  string
 	values []float64 // as the column stores it
 }
 
-// maxCategories is more than any message lists.
-const maxCategories = 1000
+const (
+	// maxCategories is more than any message lists.
+	maxCategories = 1000
+	// maxOrdinal bounds the values of an outcome of which one is the event.
+	maxOrdinal = 30
+)
 
 func categories(c *table.Column) []category {
 	seen := map[float64]bool{}
@@ -43,42 +49,50 @@ func categories(c *table.Column) []category {
 	slices.Sort(values)
 	var list []category
 	for _, v := range values {
-		label := strconv.FormatFloat(v, 'f', -1, 64)
-		if c.Levels != nil {
-			label = c.Levels[int(v)]
+		own := category{label: c.Spell(v), values: []float64{v}}
+		if label := c.Labels[v]; label != "" && find(list, label) < 0 {
+			own.label, own.alias = label, own.label
 		}
-		if i := find(list, label); i >= 0 {
+		if i := find(list, own.label); i >= 0 && c.Labels == nil {
 			list[i].values = append(list[i].values, v)
 		} else {
-			list = append(list, category{label, []float64{v}})
+			list = append(list, own)
 		}
 	}
 	return list
 }
 
+// find matches a label, or else the value that one stands for.
 func find(list []category, label string) int {
 	x, errX := strconv.ParseFloat(label, 64)
-	return slices.IndexFunc(list, func(c category) bool {
+	same := func(other string) bool {
 		if errX == nil {
-			y, errY := strconv.ParseFloat(c.label, 64)
+			y, errY := strconv.ParseFloat(other, 64)
 			return errY == nil && x == y
 		}
-		return strings.EqualFold(c.label, label)
-	})
+		return other != "" && strings.EqualFold(other, label)
+	}
+	if i := slices.IndexFunc(list, func(c category) bool { return same(c.label) }); i >= 0 {
+		return i
+	}
+	return slices.IndexFunc(list, func(c category) bool { return same(c.alias) })
 }
 
 func listLabels(list []category) string {
 	var labels []string
 	for _, c := range list {
-		labels = append(labels, c.label)
+		if labels = append(labels, c.label); c.alias != "" {
+			labels[len(labels)-1] = c.alias + " = " + c.label
+		}
 	}
 	return spelling.List(labels)
 }
 
-// clearOne returns the place of the value that means 1, or −1 if that is not clear.
+// clearOne returns the place of the value that means 1, or −1 if that is not clear. Words
+// come before numbers, since a file may label 0 as "yes".
 func clearOne(list []category) int {
-	for _, coding := range clearCodings {
-		if len(list) == 2 && find(list, coding[0]) >= 0 && find(list, coding[1]) >= 0 {
+	for _, coding := range slices.Backward(clearCodings) {
+		if len(list) == 2 && find(list, coding[0]) >= 0 && find(list, coding[1]) == 1-find(list, coding[0]) {
 			return find(list, coding[1])
 		}
 	}
@@ -145,10 +159,13 @@ func (c *checker) codeOutcome(column *table.Column) error {
 		return fmt.Errorf("the outcome %s is missing in every row", name)
 	case len(list) == 1:
 		return fmt.Errorf("the outcome %s is constant: it is %s in every row used, so there is no effect to estimate", name, listLabels(list))
-	case len(list) > 2 && (text || a.Event != ""):
-		return fmt.Errorf("the outcome %s must be numbers, or take two values; it takes %s", name, listLabels(list))
-	case len(list) > 2:
+	case len(list) > 2 && a.Event == "" && text:
+		return fmt.Errorf("the outcome %s must be numbers, or take two values; it takes %s. Name one with --event to set it against the rest, or give each a number, as in --recode %s",
+			name, listLabels(list), spelling.Shell(column.Name+":"+list[0].label+"=1"))
+	case len(list) > 2 && a.Event == "":
 		return nil
+	case len(list) > maxOrdinal:
+		return fmt.Errorf("the outcome %s takes too many values for --event; leave that out, or give a comparison as the outcome, such as %s", name, spelling.Shell(spelling.Backticked(column.Name)+" > 10"))
 	case a.Event != "":
 		if one = find(list, a.Event); one < 0 {
 			return fmt.Errorf("the outcome %s never takes the value %s; its values are %s", name, spelling.Quote(a.Event), listLabels(list))
@@ -163,6 +180,13 @@ func (c *checker) codeOutcome(column *table.Column) error {
 		return nil
 	}
 	a.Event, c.summary.BinaryOutcome = list[one].label, true
-	recode(column, list[1-one], list[one])
+	var zero category
+	rest := slices.Delete(slices.Clone(list), one, one+1)
+	for _, other := range rest {
+		zero.values = append(zero.values, other.values...)
+	}
+	if recode(column, zero, list[one]); len(rest) > 1 {
+		c.warn("The outcome %s is taken as 1 where it is %s, and 0 where it is any of %s.", name, spelling.Quote(a.Event), listLabels(rest))
+	}
 	return nil
 }

@@ -37,9 +37,20 @@ func buildFrom(text string, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	t, err := table.Read(strings.NewReader(text), wants, table.Options{})
+	cells, err := table.Scan(strings.NewReader(text), table.Request{Choose: func(h table.Header) (picks []table.Pick, _ error) {
+		for _, w := range wants {
+			picks = append(picks, table.Pick{Name: w.Name, Place: slices.Index(h.Names, w.Name), Verbatim: w.Kind == table.Labels})
+		}
+		return picks, nil
+	}}, table.Options{})
 	if err != nil {
 		return nil, nil, err
+	}
+	t := &table.Table{Rows: cells.Rows, RowsRead: cells.Rows, Columns: make([]table.Column, len(wants))}
+	for k, w := range wants {
+		if t.Columns[k], err = cells.Column(k, w.Kind, nil); err != nil {
+			return nil, nil, err
+		}
 	}
 	return Build(t, a)
 }

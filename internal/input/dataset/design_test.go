@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/strataboot/strataboot/internal/input/table"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -122,6 +123,33 @@ func TestADesignSurvivesEncoding(t *testing.T) {
 		got, err := Decode(&encoded, uint64(size))
 		if err != nil || got.Imputations != want.Imputations || !slices.Equal(got.Weights, want.Weights) || !slices.Equal(got.Event, want.Event) || !slices.Equal(got.Y, want.Y) {
 			t.Errorf("%v: the set changed (%v)", a, err)
+		}
+	}
+}
+
+func TestLabelsNameTheArmsAndMakeFactors(t *testing.T) {
+	for _, c := range []struct {
+		labels                 map[float64]string
+		treated, control, says string
+	}{
+		{map[float64]string{0: "Placebo", 1: "Drug"}, "", "", "Drug"},
+		{map[float64]string{0: "Yes", 1: "No"}, "", "", "Yes"},
+		{map[float64]string{0: "A", 1: "B"}, "a", "", "A"},
+		{map[float64]string{0: "A", 1: "B"}, "0", "B", "A"},
+		{map[float64]string{0: "A", 1: "B"}, "C", "", `its values are "0 = A", "1 = B"`},
+	} {
+		columns := []table.Column{{Name: "z", Labels: c.labels}, {Name: "s"}, {Name: "y"}, {Name: "g", Labels: map[float64]string{0: "west", 1: "east", 2: "east"}}}
+		for row := range 60 {
+			for k, v := range []float64{float64(row % 2), math.Sin(float64(row)), math.Cos(float64(row)), float64(row % 3)} {
+				columns[k].Values = append(columns[k].Values, v)
+			}
+		}
+		s, summary, err := Build(&table.Table{Columns: columns, Rows: 60}, &pb.Analysis{Covariates: []string{"g"}, Treated: c.treated, Control: c.control})
+		if err != nil && strings.Contains(err.Error(), c.says) {
+			continue
+		}
+		if err != nil || summary.TreatedValue != c.says || s.Treated[0] != (c.labels[0] == c.says) || !slices.Equal(s.X[0].Levels, []string{"west", "east", "east 2"}) {
+			t.Errorf("%v: %v, %v", c, summary, err)
 		}
 	}
 }

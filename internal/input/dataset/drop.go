@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -49,6 +50,7 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 		}
 		summary.RowsZeroWeight = mark(drop, func(row int) bool { return weights.Values[row] == 0 })
 	}
+	c.spareConstants(t, drop)
 	// tally counts the missing values of the columns that drop a row, or of the others.
 	tally := func(kept bool) (set []bool, counts []*pb.Count) {
 		set = make([]bool, people)
@@ -82,6 +84,22 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 	return c.judgeLoss(people)
 }
 
+// spareConstants fills the gaps of each covariate that has only one value. It will be left
+// out, and should cost no row. Under --missing weight its gaps are themselves a covariate.
+func (c *checker) spareConstants(t *table.Table, dropped []bool) {
+	for _, column := range t.Columns[3 : 3+len(c.analysis.Covariates)] {
+		value, constant := math.NaN(), c.analysis.Missing != "weight" && c.weighable(column.Name)
+		for row := 0; constant && row < len(column.Values); row++ {
+			if v := column.Values[row]; !math.IsNaN(v) && !dropped[row%len(dropped)] {
+				value, constant = v, math.IsNaN(value) || v == value
+			}
+		}
+		if constant {
+			simd.Fill(column.Values, value)
+		}
+	}
+}
+
 func (c *checker) judgeLoss(people int) error {
 	a, summary := c.analysis, c.summary
 	switch {
@@ -89,7 +107,7 @@ func (c *checker) judgeLoss(people int) error {
 	case summary.RowsMissing == 0:
 		return fmt.Errorf("the sampling weight %s is 0 in every row of the two arms", spelling.Quote(a.SamplingWeights))
 	default:
-		return errors.New("no row is complete; the missing values are " + ListCounts(summary.Missing))
+		return errors.New("no row is complete")
 	}
 	weighable := false
 	for _, missing := range summary.Missing {
@@ -112,6 +130,26 @@ func (c *checker) judgeLoss(people int) error {
 			summary.RowsMissing, people, ListCounts(summary.Missing), advice)
 	}
 	return nil
+}
+
+// Fates says what became of the rows that are not used as they were read, given a way to spell a count.
+func Fates(data *pb.DataSummary, spell func(uint64) string) (fates []string) {
+	for _, part := range []struct {
+		count uint64
+		fate  string
+	}{
+		{data.RowsUnselected, "left out by --where"},
+		{data.People, "people after --id joined the rows"},
+		{data.RowsMissing, "dropped for missing values (" + ListCounts(data.Missing) + ")"},
+		{data.RowsIncomplete, "kept with missing values (" + ListCounts(data.MissingKept) + ")"},
+		{data.RowsOtherTreatment, "left out for another treatment"},
+		{data.RowsZeroWeight, "left out for a weight of 0"},
+	} {
+		if part.count > 0 {
+			fates = append(fates, spell(part.count)+" "+part.fate)
+		}
+	}
+	return fates
 }
 
 // ListCounts spells counts as "a: 1, b: 2".

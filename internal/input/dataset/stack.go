@@ -5,7 +5,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -119,5 +118,5 @@ func labelAt(c *table.Column, row int) string {
 	if c.Levels != nil {
 		return spelling.Quote(c.Levels[int(c.Values[row])])
 	}
-	return strconv.FormatFloat(c.Values[row], 'g', -1, 64)
+	return c.Spell(c.Values[row])
 }

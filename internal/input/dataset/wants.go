@@ -3,6 +3,7 @@ package dataset
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -22,7 +23,7 @@ func Wants(a *pb.Analysis) ([]table.Want, error) {
 		wants, roles = append(wants, w), append(roles, "--covariates")
 	}
 	// Named values are matched as text, so that a third arm's may be anything.
-	if a.Treated != "" && a.Control != "" {
+	if (a.Treated != "" && a.Control != "") || strings.EqualFold(a.Treated+a.Control, "none") {
 		wants[0].Kind = table.Labels
 	}
 	for k, w := range wants {

@@ -81,6 +81,8 @@ func (c *compiler) expression(n *node) *expr {
 		return constant(n.number)
 	case stringNode:
 		fail(n.offset, "text can only be compared with a factor; put a column's name in backticks")
+	case indexNode:
+		fail(n.offset, "brackets pick a visit for a column of the analysis, and cannot stand in a model")
 	case groupNode:
 		return c.expression(n.args[0])
 	case nameNode:
@@ -127,12 +129,8 @@ func (c *compiler) unary(n *node) *expr {
 }
 
 func (c *compiler) binary(n *node) *expr {
-	apply, ok := operators[n.text]
-	if !ok {
-		fail(n.offset, "%s has no meaning inside an expression; multiply with *", n.text)
-	}
+	op, apply := n.text, operator(n)
 	left, right := c.operands(n)
-	op := n.text
 	if op == "&" && left.logical && right.logical {
 		op, apply = "*", multiply
 	}
@@ -144,6 +142,16 @@ func (c *compiler) binary(n *node) *expr {
 	}
 	e.logical = !strings.Contains("+-*/^", n.text)
 	return e
+}
+
+func operator(n *node) operation {
+	apply, ok := operators[n.text]
+	if n.text == ":" {
+		fail(n.offset, ": has no meaning inside an expression; multiply with *")
+	} else if !ok {
+		fail(n.offset, "%s cannot stand in a model; join comparisons with |", n.text)
+	}
+	return apply
 }
 
 // power keeps a constant exponent in value, where a term can find it.
@@ -191,8 +199,7 @@ func (c *compiler) call(n *node) *expr {
 		fail(n.offset, "%s() makes columns of a formula, and cannot stand inside an expression", n.text)
 	case "log":
 		if args := arguments(n, 1, "x", "base"); args[1] != nil {
-			return combine("", binary(func(x, base float64) float64 { return math.Log(x) / math.Log(base) }),
-				c.expression(args[0]), c.expression(args[1]))
+			return combine("", logarithm, c.expression(args[0]), c.expression(args[1]))
 		}
 	}
 	if !known {
@@ -200,7 +207,7 @@ func (c *compiler) call(n *node) *expr {
 		fail(n.offset, "unknown function %s (the nearest is %s)", spelling.Quote(n.text), spelling.Nearest(n.text, names))
 	}
 	var args []*expr
-	for _, a := range arguments(n, f.arguments, []string{"x", "yes", "no"}[:f.arguments]...) {
+	for _, a := range f.match(n) {
 		args = append(args, c.expression(a))
 	}
 	return combine("", f.apply, args...)

@@ -179,6 +179,12 @@ type function struct {
 	apply     operation
 }
 
+func (f function) match(call *node) []*node {
+	return arguments(call, f.arguments, []string{"x", "yes", "no"}[:f.arguments]...)
+}
+
+var logarithm = binary(func(x, base float64) float64 { return math.Log(x) / math.Log(base) })
+
 var functions = map[string]function{
 	"exp":    {1, func(x [][]float64) { simd.Exp(x[0], x[0]) }},
 	"plogis": {1, func(x [][]float64) { simd.Expit(x[0], x[0]) }},

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/strataboot/strataboot/internal/spelling"
 )
 
 // The limits on a formula.
@@ -46,12 +48,17 @@ func fail(offset int, format string, args ...any) {
 	panic(&Error{Offset: offset, Cause: fmt.Sprintf(format, args...)})
 }
 
+// passed abandons it with an error that is not its own.
+type passed struct{ error }
+
 func catch(source string, err *error) {
 	switch e := recover().(type) {
 	case nil:
 	case *Error:
 		e.Source = source
 		*err = e
+	case passed:
+		*err = e.error
 	default:
 		panic(e)
 	}
@@ -67,6 +74,7 @@ const (
 	binaryNode
 	groupNode // parentheses
 	callNode
+	indexNode // a column, and a condition in brackets
 )
 
 // node is a piece of syntax. text is its name, operator or function.
@@ -79,24 +87,21 @@ type node struct {
 	label  string // as a named argument
 }
 
-var syntacticName = regexp.MustCompile(`^(\pL|\.(\pL|[._]|$))[\pL\pN._]*$`)
-
 // String spells the node as R does.
 func (n *node) String() string {
 	switch n.kind {
 	case numberNode:
 		return strconv.FormatFloat(n.number, 'g', 15, 64)
 	case nameNode:
-		if !syntacticName.MatchString(n.text) {
-			return "`" + n.text + "`"
-		}
-		return n.text
+		return spelling.Backticked(n.text)
 	case stringNode:
 		return strconv.Quote(n.text)
 	case unaryNode:
 		return n.text + n.args[0].String()
 	case groupNode:
 		return "(" + n.args[0].String() + ")"
+	case indexNode:
+		return n.args[0].String() + "[" + n.args[1].String() + "]"
 	case binaryNode:
 		if strings.Contains("^/:", n.text) {
 			return n.args[0].String() + n.text + n.args[1].String()
@@ -124,7 +129,7 @@ var binaryOperators = []struct {
 }{
 	{"||", "|", 1}, {"|", "|", 1}, {"&&", "&", 2}, {"&", "&", 2},
 	{"==", "==", 4}, {"!=", "!=", 4}, {"<=", "<=", 4}, {">=", ">=", 4}, {"<", "<", 4}, {">", ">", 4},
-	{"+", "+", 5}, {"-", "-", 5}, {"**", "^", 9}, {"*", "*", 6}, {"/", "/", 6}, {":", ":", 7}, {"^", "^", 9},
+	{"+", "+", 5}, {"-", "-", 5}, {"**", "^", 9}, {"*", "*", 6}, {"/", "/", 6}, {":", ":", 7}, {"%in%", "%in%", 7}, {"^", "^", 9},
 }
 
 var (
@@ -173,6 +178,9 @@ func (p *parser) unexpected() {
 		fail(p.at, "the formula ends too soon")
 	}
 	r, _ := utf8.DecodeRuneInString(p.rest())
+	if r == '=' {
+		fail(p.at, "unexpected '='; compare with ==")
+	}
 	fail(p.at, "unexpected %q", r)
 }
 
@@ -239,6 +247,15 @@ func (p *parser) operand() *node {
 		}
 	default:
 		p.unexpected()
+	}
+	if n.kind == nameNode && p.accept("[") {
+		open := p.at - 1
+		if n = (&node{kind: indexNode, offset: n.offset, args: []*node{n, p.expression(0)}}); !p.accept("]") {
+			if p.rest() == "" {
+				fail(open, "this bracket is never closed")
+			}
+			p.unexpected()
+		}
 	}
 	return n
 }

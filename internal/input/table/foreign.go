@@ -7,10 +7,11 @@ import (
 )
 
 const (
-	exportStata = "in Stata, run: export delimited using data.csv, nolabel"
-	exportSAS   = "in SAS, run: proc export data=mydata outfile='data.csv' dbms=csv; run;"
-	exportSPSS  = "in SPSS, choose File > Export > CSV Data"
+	exportSAS = `convert it for free in R: haven::write_dta(haven::read_sas("data.sas7bdat"), "data.dta"); ` +
+		`or in Python: pandas.read_sas("data.sas7bdat", encoding="infer").to_csv("data.csv", index=False)`
 	exportR     = `in R, load it and run: write.csv(d, "data.csv", row.names = FALSE)`
+	exportRDS   = `in R, run: write.csv(readRDS("data.rds"), "data.csv", row.names = FALSE), or use haven::write_dta to keep its labels`
+	exportXLS   = `save it as .xlsx with no password, as the free LibreOffice can; or in Python: pandas.read_excel("data.xls").to_csv("data.csv", index=False)`
 	exportSheet = "open it and save it as .xlsx or CSV"
 )
 
@@ -19,13 +20,12 @@ var foreignFormats = []struct {
 	magics       []string
 	name, advice string
 }{
-	{[]string{"<stata_dta>"}, "a Stata .dta file", exportStata},
 	{[]string{"\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\xc2\xea\x81\x60"}, "a SAS .sas7bdat file", exportSAS},
-	{[]string{"HEADER RECORD*******LIB"}, "a SAS transport (.xpt) file", exportSAS},
-	{[]string{"$FL2", "$FL3"}, "an SPSS .sav file", exportSPSS},
+	{[]string{"**COMPRESSED**"}, "a SAS file from PROC CPORT, which only SAS can read", "ask for one written with the XPORT engine"},
+	{[]string{"\x1c\x00\x00\x00\x00\x00\x00\x00ENCRYPTED"}, "an SPSS file with a password", "save it without one"},
 	{[]string{"RDX2\n", "RDX3\n", "RDA2\n", "RDA3\n"}, "an R .RData file", exportR},
-	{[]string{"X\n\x00\x00\x00", "A\n2\n", "A\n3\n"}, "an R .rds file", exportR},
-	{[]string{"\xd0\xcf\x11\xe0"}, "an old Excel .xls file, or a workbook with a password", exportSheet + ", without a password"},
+	{[]string{"X\n\x00\x00\x00", "A\n2\n", "A\n3\n"}, "an R .rds file", exportRDS},
+	{[]string{"\xd0\xcf\x11\xe0"}, "an old Excel .xls file, or a workbook with a password", exportXLS},
 	{[]string{"BZh91AY", "\xfd7zXZ\x00", "\x28\xb5\x2f\xfd"}, "packed with bzip2, xz or zstd, as R data files can be", "unpack it; or, " + exportR},
 	{[]string{"\x1f\x8b"}, "packed with gzip twice", "unpack it first"},
 	{[]string{"ARROW1", "FEA1"}, "an Arrow or Feather file", "save it as Parquet or CSV"},
@@ -52,8 +52,8 @@ func foreignFormat(head []byte) error {
 	}
 	text := bytes.TrimPrefix(head[:min(len(head), 4096)], []byte("\xef\xbb\xbf"))
 	switch {
-	case len(head) > 4 && head[0] >= 102 && head[0] <= 115 && (head[1] == 1 || head[1] == 2) && head[2] == 1:
-		return refuse("a Stata .dta file", exportStata)
+	case bytes.Contains(text, []byte("SPSS PORT FILE")):
+		return refuse("an SPSS portable (.por) file", `convert it in R: haven::write_sav(haven::read_por("data.por"), "data.sav")`)
 	case webPage.Match(text):
 		return refuse("a web page (HTML), not a table", `download the file itself, with the site's "Raw" or "Download" link`)
 	case xmlFile.Match(text):

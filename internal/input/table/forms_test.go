@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"strings"
@@ -31,6 +32,32 @@ func must[T any](value T, err error) T {
 		panic(err)
 	}
 	return value
+}
+
+// read gives some columns by name, in all the rows.
+func read(r io.Reader, wants []Want, o Options) (*Table, error) {
+	request := Request{Choose: func(h Header) (picks []Pick, err error) {
+		for _, w := range wants {
+			p := Pick{Name: w.Name, Verbatim: w.Kind == Labels}
+			if p.Place, err = h.Find(w.Name); err != nil {
+				return nil, err
+			}
+			picks = append(picks, p)
+		}
+		return picks, nil
+	}}
+	for _, w := range wants {
+		request.Hints = append(request.Hints, w.Name)
+	}
+	cells, err := Scan(r, request, o)
+	if err != nil {
+		return nil, err
+	}
+	t := &Table{Rows: cells.Rows, Notes: cells.Notes, Columns: make([]Column, len(wants))}
+	for k := 0; k < len(wants) && err == nil; k++ {
+		t.Columns[k], err = cells.Column(k, wants[k].Kind, nil)
+	}
+	return t, err
 }
 
 func encoded(e encoding.Encoding, text string) string { return must(e.NewEncoder().String(text)) }
@@ -105,6 +132,8 @@ func savedForms() map[string]string {
 		"titles":             "sep=,\nThe trial, by z\n\n,,,,\n" + clean,
 		"empty rows":         edit("\n", "\n,,,,\n\n"),
 		"a note below":       clean + "\nSource: the registry\n",
+		"a row of units":     edit("notes\n", "notes\n,mg,EUR,,\n"),
+		"totals":             clean + "Total,2.125,989900.5,,\n\nSource: the registry\n",
 		"write.csv":          edit("z,dose", `"",z,dose`, "\n1,0", "\n\"1\",1,0", "\n0,-", "\n2,0,-", "\n1,N", "\n3,1,N", "\n0,3", "\n4,0,3"),
 		"write.table":        edit("\n1,0", "\na,1,0", "\n0,-", "\nb,0,-", "\n1,N", "\nc,1,N", "\n0,3", "\nd,0,3"),
 		"trailing commas":    strings.Replace(edit("\n", ",\n"), ",\n", "\n", 1),
@@ -130,10 +159,10 @@ func sameColumns(a, b Column) bool {
 func expectClean(t *testing.T, file string, o Options) {
 	t.Helper()
 	want := []Column{
-		{"z", []float64{1, 0, 1, 0}, nil}, {"dose mg", []float64{0.25, -1.125, math.NaN(), 3}, nil},
-		{"income", []float64{1234.5, 987654, 12, 1000}, nil}, {"région", []float64{1, 0, 1, math.NaN()}, []string{"Nord", "Süd"}},
+		{Name: "z", Values: []float64{1, 0, 1, 0}}, {Name: "dose mg", Values: []float64{0.25, -1.125, math.NaN(), 3}},
+		{Name: "income", Values: []float64{1234.5, 987654, 12, 1000}}, {Name: "région", Values: []float64{1, 0, 1, math.NaN()}, Levels: []string{"Nord", "Süd"}},
 	}
-	got, err := Read(iotest.OneByteReader(strings.NewReader(file)), wants, o)
+	got, err := read(iotest.OneByteReader(strings.NewReader(file)), wants, o)
 	if err != nil || got.Rows != 4 || !slices.EqualFunc(got.Columns, want, sameColumns) {
 		t.Errorf("got %v, %v", got, err)
 	}
@@ -151,7 +180,7 @@ func TestOptions(t *testing.T) {
 	expectClean(t, edit("1,NA", "1,-99.0", "NA,w", "refused,w"), Options{Missing: []string{"-99", "refused"}})
 	expectClean(t, encoded(charmap.Macintosh, clean), Options{Encoding: "macintosh"})
 	for mark, want := range map[string]float64{".": 1234, ",": 1.234} {
-		if got, err := Read(strings.NewReader("a;b\n1,234;1\n"), []Want{{Name: "a"}}, Options{Decimal: mark}); err != nil || got.Columns[0].Values[0] != want {
+		if got, err := read(strings.NewReader("a;b\n1,234;1\n"), []Want{{Name: "a"}}, Options{Decimal: mark}); err != nil || got.Columns[0].Values[0] != want {
 			t.Errorf("--decimal %s: got %v, %v", mark, got, err)
 		}
 	}
@@ -181,9 +210,10 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{zipped(clean)[:60], "cut short"},
 		{parquetFile()[:200], "cut short"},
 		{workbook("Old", "New"), `"Old", "New" with --sheet`},
-		{"<stata_dta><header>", "export delimited"},
+		{"<stata_dta><header>", "Stata file is cut short"},
+		{"\x6e\x02\x01\x00\x05\x00", "format 110"},
 		{"\x72\x02\x01\x00\x05\x00", "Stata"},
-		{strings.Repeat("\x00", 12) + "\xc2\xea\x81\x60", "proc export"},
+		{strings.Repeat("\x00", 12) + "\xc2\xea\x81\x60", "haven::read_sas"},
 		{"HEADER RECORD*******LIBRARY", "SAS"},
 		{"$FL2@(#) IBM", "SPSS"},
 		{zipped("X\n\x00\x00\x00\x03"), "write.csv"},
@@ -194,7 +224,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{zipped(clean + strings.Repeat("1,1,1,a,"+strings.Repeat("a", 4000)+"\n", 10_000)), "unpacks to more than"},
 		{clean + strings.Repeat("a", 2*maxLine), "longer than the limit"},
 	} {
-		if _, err := Read(strings.NewReader(c[0]), wants, Options{}); err == nil || !strings.Contains(err.Error(), c[1]) {
+		if _, err := read(strings.NewReader(c[0]), wants, Options{}); err == nil || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("%.50q: got %v, want %q", c[0], err, c[1])
 		}
 	}

@@ -19,6 +19,8 @@ const (
 	pointUnsure              // 1.234, read as 1234 until the convention is known
 	commaUnsure              // 1,234, likewise
 	notNumber
+	blank  // missing, as an empty cell
+	wordNA // missing, as NA
 	forms
 )
 
@@ -102,6 +104,17 @@ func parseDecorated(s string) (float64, form) {
 	}
 	v, _ := strconv.ParseFloat(sign+digits+strings.Replace(fraction, ",", ".", 1)+exponent, 64) // the pattern vouches for it
 	return v, f
+}
+
+// missingForm reports whether a cell is missing, and how it says so.
+func missingForm(s string) (form, bool) {
+	switch s {
+	case "":
+		return blank, true
+	case "NA":
+		return wordNA, true
+	}
+	return whole, isMissing(s)
 }
 
 // isMissing knows how R, Stata, SAS, Excel, pandas and SQL write a missing value.

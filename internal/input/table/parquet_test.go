@@ -13,7 +13,7 @@ func TestParquetPageOfImpossibleSizeIsRefused(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := Read(bytes.NewReader(file), wants, Options{}); err == nil || !strings.Contains(err.Error(), "impossible size") {
+	if _, err := read(bytes.NewReader(file), wants, Options{}); err == nil || !strings.Contains(err.Error(), "impossible size") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -1,17 +1,14 @@
-// Package table reads the wanted columns of a data file as people save it:
-// delimited text in several dialects and encodings, gzip, xlsx or Parquet.
-// What cannot be read with certainty is an error that names the line, the
-// column and the cause.
+// Package table reads some columns of a data file as people save it: delimited text in
+// several dialects and encodings, gzip, xlsx, Parquet, and the files of Stata, SPSS and SAS.
+// What cannot be read with certainty is an error that names the line, the column and the cause.
+//
+// [Scan] gathers the cells in one pass. What a cell means can depend on the others, and on
+// which rows are wanted, so [Cells.Column] settles that afterwards.
 package table
 
 import (
-	"bufio"
-	"bytes"
-	"compress/gzip"
-	"errors"
-	"fmt"
-	"io"
-	"os"
+	"math"
+	"strconv"
 )
 
 // The limits on a file.
@@ -35,139 +32,79 @@ const (
 	Numbers
 	// Labels takes numbers as labels too.
 	Labels
+	// Loose is numbers, or labels if the column has any text.
+	Loose
 )
 
-// Want names a column. Case, and space around and within it, need not match.
+// Want is a column, by its name or an expression.
 type Want struct {
 	Name string
 	Kind Kind
 }
 
-// Options settle what a file leaves open. All may be empty.
-type Options struct {
-	Sheet    string   // of a workbook
-	Decimal  string   // "." or ","
-	Encoding string   // of text that is not Unicode, such as "windows-1250"
-	Missing  []string // further codes for a missing value
+// Pick is a column of a [Header]. Only if it is Verbatim does a number keep its spelling.
+type Pick struct {
+	Name     string
+	Place    int
+	Verbatim bool
 }
 
-// Column is a wanted column. A missing value is NaN.
+// Request says which columns to gather.
+type Request struct {
+	// Hints are names by which to know the header, the delimiter and the sheet.
+	Hints  []string
+	Choose func(Header) ([]Pick, error)
+}
+
+// Options settle what a file leaves open, as the flags of the same names do. All may be empty.
+type Options struct {
+	Sheet       string   // of a workbook, or the data set of a transport file
+	Decimal     string   // "." or ","
+	Encoding    string   // of text that is not Unicode, such as "windows-1250"
+	Missing     []string // further codes for a missing value: CODE or COLUMN=CODE
+	Recode      []string // COLUMN:FROM=TO
+	BeyondLimit []string // COLUMN=RULE
+	Dates       []string // ORDER or COLUMN=ORDER
+}
+
+// Column is a column's values. A missing one is NaN.
 type Column struct {
 	Name   string
 	Values []float64
 	// Levels, if not nil, are the column's labels in order; Values index them.
 	Levels []string
+	// Labels are those that the file gives to some Values.
+	Labels map[float64]string
+	// Date says that Values are days since 1970, and Single that they were stored in 32 bits.
+	Date, Single bool
+	// Of the missing cells, so many were empty, "NA", and "None" among numbers.
+	Blank, NA, None int
+	// Numerals counts the different numbers among Levels, up to [ManyNumerals].
+	Numerals int
 }
 
-// Table holds the columns in the order that they were asked for.
+// Spell returns one of the values as the file has it.
+func (c Column) Spell(v float64) string {
+	switch {
+	case c.Levels != nil:
+		return c.Levels[int(v)]
+	case c.Single:
+		return strconv.FormatFloat(v, 'f', -1, 32)
+	case math.Abs(v) >= 1e15:
+		return strconv.FormatFloat(v, 'g', -1, 64)
+	}
+	return strconv.FormatFloat(v, 'f', -1, 64)
+}
+
+// ManyNumerals are more numbers than a column of categories is likely to have.
+const ManyNumerals = 10
+
+// Table holds the columns of an analysis.
 type Table struct {
 	Columns []Column
 	Rows    int
-	// Notes tell the user of what was assumed.
+	// The file has RowsRead, of which a condition left out RowsUnselected.
+	RowsRead, RowsUnselected int
+	// Notes tell the user of what was assumed, or looks wrong.
 	Notes []string
-}
-
-// Read reads the wanted columns from r.
-func Read(r io.Reader, wants []Want, options Options) (*Table, error) {
-	if options.Decimal != "" && options.Decimal != "." && options.Decimal != "," {
-		return nil, fmt.Errorf(`--decimal must be "." or ",", not %q`, options.Decimal)
-	}
-	b, err := newBuilder(wants, options)
-	if err != nil {
-		return nil, err
-	}
-	if err := b.read(r); err != nil {
-		return nil, err
-	}
-	return b.finish()
-}
-
-// sniffBytes is how much of a file is looked at to learn its form.
-const sniffBytes = 1 << 20
-
-func (b *builder) read(source io.Reader) error {
-	for packed := false; ; packed = true {
-		r := bufio.NewReaderSize(source, sniffBytes)
-		head, err := r.Peek(sniffBytes)
-		if err != nil && !errors.Is(err, io.EOF) {
-			return err
-		}
-		switch {
-		case bytes.HasPrefix(head, []byte("\x1f\x8b")) && !packed:
-			if source, err = unpack(r); err != nil {
-				return err
-			}
-			continue
-		case bytes.HasPrefix(head, []byte("PK\x03\x04")):
-			return withWhole(source, r, b.readWorkbook)
-		case bytes.HasPrefix(head, []byte("PAR1\x15")):
-			return withWhole(source, r, b.readParquet)
-		case b.options.Sheet != "" && foreignFormat(head) == nil:
-			return errors.New("--sheet is given, but the file is not an xlsx workbook")
-		}
-		if err := foreignFormat(head); err != nil {
-			return err
-		}
-		return b.readText(r, head)
-	}
-}
-
-// withWhole gives read the file for random access, from memory unless it is a
-// plain file on disk.
-func withWhole(source io.Reader, buffered io.Reader, read func(*io.SectionReader) error) error {
-	if f, ok := source.(*os.File); ok {
-		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
-			return read(io.NewSectionReader(f, 0, info.Size()))
-		}
-	}
-	whole, err := io.ReadAll(io.LimitReader(buffered, maxWhole+1))
-	if err != nil {
-		return err
-	}
-	if len(whole) > maxWhole {
-		return fmt.Errorf("the input is over the limit of %d GiB for a piped workbook or Parquet file", maxWhole>>30)
-	}
-	return read(io.NewSectionReader(bytes.NewReader(whole), 0, int64(len(whole))))
-}
-
-var errUnpacksTooFar = fmt.Errorf("the file unpacks to more than the limit of %d times its size; "+
-	"if it is genuine, unpack it or save it as CSV first", maxRatio)
-
-func unpacksTooFar(packed, unpacked uint64) bool {
-	return unpacked > freeBytes && unpacked/maxRatio > packed
-}
-
-// counter counts the bytes read through it.
-type counter struct {
-	io.Reader
-	n uint64
-}
-
-func (c *counter) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.n += uint64(n)
-	return n, err
-}
-
-// unpacker reads gzip, and stops at one that grows beyond reason.
-type unpacker struct{ packed, unpacked *counter }
-
-func unpack(r io.Reader) (io.Reader, error) {
-	packed := &counter{Reader: r}
-	z, err := gzip.NewReader(packed)
-	if err != nil {
-		return nil, fmt.Errorf("the gzip file is damaged: %w", err)
-	}
-	return unpacker{packed, &counter{Reader: z}}, nil
-}
-
-func (u unpacker) Read(p []byte) (int, error) {
-	n, err := u.unpacked.Read(p)
-	switch {
-	case unpacksTooFar(u.packed.n, u.unpacked.n):
-		return 0, errUnpacksTooFar
-	case err != nil && !errors.Is(err, io.EOF):
-		return n, fmt.Errorf("the gzip file is damaged or cut short: %w", err)
-	}
-	return n, err
 }

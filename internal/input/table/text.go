@@ -106,7 +106,7 @@ func (d *delimited) next() (record, error) {
 	return record{cells, line}, nil
 }
 
-func (b *builder) readText(source io.Reader, head []byte) error {
+func (b *Cells) readText(source io.Reader, head []byte) error {
 	if wide := wideEncoding(head); wide != nil {
 		source = transform.NewReader(source, wide.NewDecoder())
 	}
@@ -127,10 +127,10 @@ func (b *builder) readText(source io.Reader, head []byte) error {
 	if err := foreignFormat(head); err != nil {
 		return err
 	}
-	var best header
+	var best Header
 	for _, delimiter := range ",;\t| " {
 		sample, _ := readSample(newDelimited(bytes.NewReader(head), delimiter).next) // the real pass reports errors
-		if h := b.findHeader(sample); best.names == nil || h.matches > best.matches || (h.matches == best.matches && best.width() < 2) {
+		if h := b.findHeader(sample); best.Names == nil || h.matches > best.matches || (h.matches == best.matches && best.width() < 2) {
 			best, b.delimiter = h, delimiter
 		}
 	}
@@ -139,7 +139,7 @@ func (b *builder) readText(source io.Reader, head []byte) error {
 
 // checkQuotes refuses a cell that has swallowed whole lines, which a lenient
 // reader of quotation marks would otherwise lose in silence.
-func (b *builder) checkQuotes(r record, width int) error {
+func (b *Cells) checkQuotes(r record, width int) error {
 	if b.delimiter != 0 && slices.ContainsFunc(r.cells, func(cell string) bool {
 		_, rest, found := strings.Cut(cell, "\n")
 		return found && strings.Count(rest, string(b.delimiter)) >= max(width-1, 1)

@@ -2,6 +2,7 @@ package table
 
 import (
 	"archive/zip"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -15,11 +16,7 @@ import (
 
 // checkArchive refuses what is not a workbook, or claims to unpack too far.
 // Package zip holds each member to the size that it claims.
-func checkArchive(file *io.SectionReader) error {
-	archive, err := zip.NewReader(file, file.Size())
-	if err != nil {
-		return fmt.Errorf("the workbook or zip file is damaged or cut short: %w", err)
-	}
+func checkArchive(archive *zip.Reader, size int64) error {
 	var names []string
 	var unpacked uint64
 	for _, member := range archive.File {
@@ -35,7 +32,7 @@ func checkArchive(file *io.SectionReader) error {
 		return fmt.Errorf("this is a zip archive that holds %s; unpack it and give the data file", spelling.List(names))
 	case unpacked > maxWhole:
 		return fmt.Errorf("the workbook unpacks to more than the limit of %d GiB; save the sheet as CSV", maxWhole>>30)
-	case unpacksTooFar(uint64(file.Size()), unpacked):
+	case unpacksTooFar(uint64(size), unpacked):
 		return errUnpacksTooFar
 	}
 	return nil
@@ -51,10 +48,7 @@ func withSheet(book *excelize.File, sheet string, read func(next func() (record,
 	line := 0
 	err = read(func() (record, error) {
 		if !rows.Next() {
-			if err := rows.Error(); err != nil {
-				return record{}, err
-			}
-			return record{}, io.EOF
+			return record{}, cmp.Or(rows.Error(), io.EOF)
 		}
 		line++
 		cells, err := rows.Columns(excelize.Options{RawCellValue: true})
@@ -70,9 +64,13 @@ func guard(kind string, err *error) {
 	}
 }
 
-func (b *builder) readWorkbook(file *io.SectionReader) (err error) {
+func (b *Cells) readWorkbook(file *io.SectionReader) (err error) {
 	defer guard("workbook", &err)
-	if err := checkArchive(file); err != nil {
+	archive, err := zip.NewReader(file, file.Size())
+	if err != nil {
+		return fmt.Errorf("the workbook or zip file is damaged or cut short: %w", err)
+	}
+	if err := checkArchive(archive, file.Size()); err != nil {
 		return err
 	}
 	book, err := excelize.OpenReader(file, excelize.Options{UnzipSizeLimit: maxWhole})
@@ -81,35 +79,63 @@ func (b *builder) readWorkbook(file *io.SectionReader) (err error) {
 	}
 	defer func() { err = errors.Join(err, book.Close()) }()
 
+	sheet, h, err := b.chooseSheet(book)
+	if err != nil {
+		return err
+	}
+	if err := b.readSheet(book, archive, sheet, h); err != nil {
+		return fmt.Errorf("sheet %s: %w", spelling.Quote(sheet), err)
+	}
+	return nil
+}
+
+// chooseSheet takes the one whose header has the most hints.
+func (b *Cells) chooseSheet(book *excelize.File) (sheet string, best Header, err error) {
 	sheets := book.GetSheetList()
 	if name := b.options.Sheet; name != "" {
 		i := slices.IndexFunc(sheets, func(s string) bool { return strings.EqualFold(s, name) })
 		if i < 0 {
-			return fmt.Errorf("there is no sheet %s; the sheets are %s", spelling.Quote(name), spelling.List(sheets))
+			return "", best, fmt.Errorf("there is no sheet %s; the sheets are %s", spelling.Quote(name), spelling.List(sheets))
 		}
 		sheets = sheets[i : i+1]
 	}
-	var best header
 	var chosen []string
 	for _, sheet := range sheets {
 		if err := withSheet(book, sheet, func(next func() (record, error)) error {
 			sample, err := readSample(next)
 			switch h := b.findHeader(sample); {
-			case best.names == nil || h.matches > best.matches:
+			case best.Names == nil || h.matches > best.matches || (b.request.Hints == nil && best.width() < 2):
 				best, chosen = h, []string{sheet}
-			case h.matches == len(b.columns):
+			case h.matches == best.matches && (h.matches > 0 || (b.request.Hints == nil && h.width() >= 2)):
 				chosen = append(chosen, sheet)
 			}
 			return err
 		}); err != nil {
-			return fmt.Errorf("sheet %s: %w", spelling.Quote(sheet), err)
+			return "", best, fmt.Errorf("sheet %s: %w", spelling.Quote(sheet), err)
 		}
 	}
 	if len(chosen) != 1 {
-		return fmt.Errorf("choose one of the sheets %s with --sheet", spelling.List(chosen))
+		return "", best, fmt.Errorf("choose one of the sheets %s with --sheet", spelling.List(chosen))
 	}
-	if err := withSheet(book, chosen[0], func(next func() (record, error)) error { return b.readRecords(best, next) }); err != nil {
-		return fmt.Errorf("sheet %s: %w", spelling.Quote(chosen[0]), err)
+	return chosen[0], best, nil
+}
+
+func (b *Cells) readSheet(book *excelize.File, archive *zip.Reader, sheet string, h Header) error {
+	l, err := readLayout(archive, sheet, h.line)
+	if err != nil {
+		return err
+	}
+	if err := withSheet(book, sheet, func(next func() (record, error)) error { return b.readRecords(h, l.filled(next)) }); err != nil {
+		return err
+	}
+	for k := range b.columns {
+		if c := &b.columns[k]; l.unsaved[c.Place] > 0 {
+			c.unfit = fmt.Errorf("the column %s has %d formula(s) with no saved value, as a program that does not calculate leaves them; "+
+				"open the workbook in Excel or LibreOffice, and save it", spelling.Quote(c.Name), l.unsaved[c.Place])
+		}
+	}
+	if l.hidden > 0 {
+		b.note("%d row(s) of the sheet are hidden, as by a filter, and are used all the same. To leave rows out, give --where.", l.hidden)
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ package analysis
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -229,6 +230,9 @@ func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimat
 		m.Terms, notes, err = formula.Terms(model.Source, data)
 		if weighted {
 			m.Weight, weightErr = formula.Weight(weight.Source, data)
+		}
+		if _, unknown := errors.AsType[*formula.Error](weightErr); unknown && spelling.Backticked(weight.Source) == weight.Source {
+			weightErr = fmt.Errorf("%w\nThis flag says where the working model should fit. For a column of survey weights, give --sampling-weights", weightErr)
 		}
 		if err := cmp.Or(model.Blame(err), weight.Blame(weightErr)); err != nil {
 			return models, err

@@ -24,6 +24,9 @@ const (
 	maxCuts      = 20
 )
 
+// Reading is the title of the flags that say how to read any file.
+const Reading = "Reading the file"
+
 const defaultModel = "s1 + s0"
 
 // declare lists every flag, in the order of the help. Each is tied to its field of
@@ -31,6 +34,7 @@ const defaultModel = "s1 + s0"
 func declare(a *pb.Analysis, s *Settings) []section {
 	return []section{
 		{"Data", dataFlags(a, s)},
+		{Reading, readingFlags(a)},
 		{"Study design", designFlags(a, s)},
 		{"Assumptions", assumptionFlags(a, s)},
 		{"What to estimate", targetFlags(a, s)},
@@ -42,17 +46,26 @@ func declare(a *pb.Analysis, s *Settings) []section {
 // Most of these are checked against the file, by package dataset.
 func dataFlags(a *pb.Analysis, s *Settings) []flag {
 	return []flag{
-		text(&a.Data, "data", "", "a CSV or other text `file`, gzipped or not; xlsx; Parquet; or - for standard input", nil),
+		text(&a.Data, "data", "", "a `file`: CSV or other text, xlsx, Parquet or a folder of it, Stata, SPSS or SAS transport; or - for standard input", nil),
 		text(&a.Treatment, "treatment", "", "the `column` of the treatment", nil),
-		text(&a.Post, "post", "", "the `column` of the continuous post-treatment variable", keep(&s.Post)),
-		text(&a.Outcome, "outcome", "", "the `column` of the outcome", nil),
+		text(&a.Post, "post", "", "the `column` of the continuous post-treatment variable, or an expression such as 'week24 - baseline'", keep(&s.Post)),
+		text(&a.Outcome, "outcome", "", "the `column` of the outcome, or an expression such as 'log1p(cost)'", nil),
 		columns(&a.Covariates, "covariates", "`columns` measured before treatment", keep(&s.Covariates)),
 		columns(&a.Factors, "factors", "numeric `columns` among them to treat as categories; text columns always are", nil),
 		text(&a.Treated, "treated", "", "the treatment's `value` for the treated, unless it is 1, TRUE, yes or treat", nil),
 		text(&a.Control, "control", "", "its `value` for the controls; rows with other values are left out", nil),
-		text(&a.Event, "event", "", "the `value` of a binary outcome, or of --status, that counts as 1", nil),
-		list(&a.Na, "na", "further `codes` for a missing value, such as -99", nil),
-		text(&a.Sheet, "sheet", "", "the `name` of a workbook's sheet", nil),
+		text(&a.Event, "event", "", "the `value` of the outcome, or of --status, that counts as 1", nil),
+		text(&a.Where, "where", "", "a `condition` that picks the rows to use, such as 'visit == \"Week 24\"'", nil),
+	}
+}
+
+func readingFlags(a *pb.Analysis) []flag {
+	return []flag{
+		list(&a.Na, "na", "further `codes` for a missing value: -99 in every column, or age=99 in one", nil),
+		repeated(&a.Recode, "recode", "a `change` as COLUMN:FROM=TO, such as pain:None=0; flag:=N for blanks; region:NA=NA to keep NA; may be repeated", nil),
+		list(&a.BeyondLimit, "beyond-limit", "a `rule` for cells such as <0.5: COLUMN=half (of a lower limit), COLUMN=limit or COLUMN=NUMBER", nil),
+		list(&a.Dates, "dates", "the `order` of dates such as 01/02/2024: dmy or mdy; or COLUMN=ymd for 20240201", nil),
+		text(&a.Sheet, "sheet", "", "the `name` of a workbook's sheet, or of a transport file's data set", nil),
 		text(&a.Decimal, "decimal", "", "the decimal `mark`, . or , where the file leaves it open", nil),
 		text(&a.Encoding, "encoding", "", "the code `page` of text that is not Unicode (default windows-1252)", nil),
 	}

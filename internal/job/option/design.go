@@ -33,9 +33,7 @@ func designFlags(a *pb.Analysis, s *Settings) []flag {
 			}
 			return nil
 		}),
-		text(&a.Id, "id", "", "the `column` that numbers its people, such as .id or _mi_id", func(column string) error {
-			return needs(column != "" && a.Imputation == "", "--imputation; for repeated rows of one person use --cluster-by")
-		}),
+		text(&a.Id, "id", "", "the `column` that numbers the people, in such a stack or in a file with a row for each visit", nil),
 		text(&a.Status, "status", "", "the outcome is a time, and this `column` is 1 if it ended in an event and 0 if it was censored", func(column string) error {
 			return needs(column != "" && a.Horizon == 0, "--horizon: the time by which to count the events")
 		}),

@@ -80,7 +80,13 @@ func repeated(field *[]string, name, usage string, parse func([]string) error) f
 
 // columns is a list of names, without the spaces around them.
 func columns(field *[]string, name, usage string, parse func([]string) error) flag {
-	f := list(field, name, usage, parse)
+	bind := func(set *pflag.FlagSet, field *[]string, name string, _ []string, usage string) {
+		set.StringSliceVar(field, name, nil, usage)
+		f := set.Lookup(name)
+		f.Value = quotable{f.Value, f.Value.(pflag.SliceValue)}
+		f.DefValue = ""
+	}
+	f := newFlag(field, name, nil, usage, bind, parse)
 	f.settle = func() {
 		for i, column := range *field {
 			(*field)[i] = strings.TrimSpace(column)
@@ -88,6 +94,19 @@ func columns(field *[]string, name, usage string, parse func([]string) error) fl
 		*field = slices.DeleteFunc(*field, func(column string) bool { return column == "" })
 	}
 	return f
+}
+
+// quotable is a list whose items may hold quotation marks, as weight[visit == "first"] does.
+type quotable struct {
+	pflag.Value
+	pflag.SliceValue
+}
+
+func (q quotable) Set(text string) error {
+	if q.Value.Set(text) == nil {
+		return nil
+	}
+	return q.Value.Set(`"` + strings.NewReplacer(`"`, `""`, ",", `","`).Replace(text) + `"`)
 }
 
 // numbers takes a [Grid].

@@ -59,6 +59,9 @@ func (v view) facts() [][]string {
 	if v.OneSided() {
 		copula = "none"
 	}
+	if spec.Where != "" {
+		facts = slices.Insert(facts, 1, []string{"Where", spec.Where})
+	}
 	return slices.Concat(facts, v.learned(), v.design(), [][]string{{"Copula", copula}, {"Intervals", intervals}})
 }
 
@@ -68,20 +71,7 @@ func (v view) rowCounts() string {
 	if data.Imputations > 0 {
 		text = fmt.Sprintf("%s people in each of %d imputations, pooled by Rubin's rules", Count(data.RowsUsed), data.Imputations)
 	}
-	for _, part := range []struct {
-		count uint64
-		fate  string
-	}{
-		{data.RowsMissing, "dropped for missing values (" + dataset.ListCounts(data.Missing) + ")"},
-		{data.RowsIncomplete, "kept with missing values (" + dataset.ListCounts(data.MissingKept) + ")"},
-		{data.RowsOtherTreatment, "left out for another treatment"},
-		{data.RowsZeroWeight, "left out for a weight of 0"},
-	} {
-		if part.count > 0 {
-			text += "; " + Count(part.count) + " " + part.fate
-		}
-	}
-	return text
+	return strings.Join(append([]string{text}, dataset.Fates(data, Count)...), "; ")
 }
 
 // design has a line for sampling weights and one for censoring, where there are any.

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -72,8 +73,8 @@ func (r *Analysis) compareErrors() {
 	i := slices.IndexFunc(r.Estimates, func(e Estimate) bool { return e.Target == "tau" && !e.Weak && e.StdError > ratio*e.EIFStdError })
 	if i >= 0 && r.Replicates.Completed >= least {
 		e := r.Estimates[i]
-		r.Warnings = append(r.Warnings, fmt.Sprintf("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. "+
-			"Use simpler models, or --resample bayesian.", e.Term, e.StdError/e.EIFStdError))
+		r.Warnings = append(r.Warnings, fmt.Sprintf("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. %s.",
+			e.Term, e.StdError/e.EIFStdError, job.Steadier(r.Record.Spec)))
 	}
 }
 

@@ -187,7 +187,12 @@ type Analysis struct {
 	// "s1", "s0", "change", or empty for none.
 	Curve string `protobuf:"bytes,53,opt,name=curve,proto3" json:"curve,omitempty"`
 	// "additive", or else "ratio" or empty.
-	GammaScale    string `protobuf:"bytes,54,opt,name=gamma_scale,json=gammaScale,proto3" json:"gamma_scale,omitempty"`
+	GammaScale string `protobuf:"bytes,54,opt,name=gamma_scale,json=gammaScale,proto3" json:"gamma_scale,omitempty"`
+	// More of how the data were read, for the client alone.
+	Where         string   `protobuf:"bytes,55,opt,name=where,proto3" json:"where,omitempty"`
+	Recode        []string `protobuf:"bytes,56,rep,name=recode,proto3" json:"recode,omitempty"`
+	BeyondLimit   []string `protobuf:"bytes,57,rep,name=beyond_limit,json=beyondLimit,proto3" json:"beyond_limit,omitempty"`
+	Dates         []string `protobuf:"bytes,58,rep,name=dates,proto3" json:"dates,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -600,6 +605,34 @@ func (x *Analysis) GetGammaScale() string {
 	return ""
 }
 
+func (x *Analysis) GetWhere() string {
+	if x != nil {
+		return x.Where
+	}
+	return ""
+}
+
+func (x *Analysis) GetRecode() []string {
+	if x != nil {
+		return x.Recode
+	}
+	return nil
+}
+
+func (x *Analysis) GetBeyondLimit() []string {
+	if x != nil {
+		return x.BeyondLimit
+	}
+	return nil
+}
+
+func (x *Analysis) GetDates() []string {
+	if x != nil {
+		return x.Dates
+	}
+	return nil
+}
+
 // Simulation has a field for each flag of `coordinator simulate`. Its settings
 // are every regime, for every n, for every rho.
 type Simulation struct {
@@ -810,6 +843,10 @@ type DataSummary struct {
 	// "treated" or "control" if S is constant in that arm, and its value there.
 	ConstantArm   string  `protobuf:"bytes,25,opt,name=constant_arm,json=constantArm,proto3" json:"constant_arm,omitempty"`
 	ConstantValue float64 `protobuf:"fixed64,26,opt,name=constant_value,json=constantValue,proto3" json:"constant_value,omitempty"`
+	// Rows that the analysis's condition left out.
+	RowsUnselected uint64 `protobuf:"varint,27,opt,name=rows_unselected,json=rowsUnselected,proto3" json:"rows_unselected,omitempty"`
+	// The people into whom an id joined the other rows, or 0. Every further count is then of people.
+	People        uint64 `protobuf:"varint,28,opt,name=people,proto3" json:"people,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1022,6 +1059,20 @@ func (x *DataSummary) GetConstantArm() string {
 func (x *DataSummary) GetConstantValue() float64 {
 	if x != nil {
 		return x.ConstantValue
+	}
+	return 0
+}
+
+func (x *DataSummary) GetRowsUnselected() uint64 {
+	if x != nil {
+		return x.RowsUnselected
+	}
+	return 0
+}
+
+func (x *DataSummary) GetPeople() uint64 {
+	if x != nil {
+		return x.People
 	}
 	return 0
 }
@@ -1259,7 +1310,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"simulation\x18\x02 \x01(\v2\x19.strataboot.v1.SimulationH\x00R\n" +
 	"simulation\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumericsB\x06\n" +
-	"\x04kind\"\x8a\v\n" +
+	"\x04kind\"\xf1\v\n" +
 	"\bAnalysis\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12\x14\n" +
 	"\x05sheet\x18\x02 \x01(\tR\x05sheet\x12\x18\n" +
@@ -1326,7 +1377,11 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"changeBins\x12\x14\n" +
 	"\x05curve\x185 \x01(\tR\x05curve\x12\x1f\n" +
 	"\vgamma_scale\x186 \x01(\tR\n" +
-	"gammaScale\"\x80\x03\n" +
+	"gammaScale\x12\x14\n" +
+	"\x05where\x187 \x01(\tR\x05where\x12\x16\n" +
+	"\x06recode\x188 \x03(\tR\x06recode\x12!\n" +
+	"\fbeyond_limit\x189 \x03(\tR\vbeyondLimit\x12\x14\n" +
+	"\x05dates\x18: \x03(\tR\x05dates\"\x80\x03\n" +
 	"\n" +
 	"Simulation\x12\x16\n" +
 	"\x06regime\x18\x01 \x03(\tR\x06regime\x12\f\n" +
@@ -1345,7 +1400,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06target\x18\r \x01(\tR\x06target\x12\x12\n" +
 	"\x04term\x18\x0e \x01(\tR\x04term\x12\x14\n" +
 	"\x05learn\x18\x0f \x01(\tR\x05learn\x12\x1a\n" +
-	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xcc\a\n" +
+	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\x8d\b\n" +
 	"\vDataSummary\x12\x1b\n" +
 	"\trows_read\x18\x01 \x01(\x04R\browsRead\x12\x1b\n" +
 	"\trows_used\x18\x02 \x01(\x04R\browsUsed\x12!\n" +
@@ -1376,7 +1431,9 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"rows_event\x18\x17 \x01(\x04R\trowsEvent\x12#\n" +
 	"\rrows_censored\x18\x18 \x01(\x04R\frowsCensored\x12!\n" +
 	"\fconstant_arm\x18\x19 \x01(\tR\vconstantArm\x12%\n" +
-	"\x0econstant_value\x18\x1a \x01(\x01R\rconstantValue\"1\n" +
+	"\x0econstant_value\x18\x1a \x01(\x01R\rconstantValue\x12'\n" +
+	"\x0frows_unselected\x18\x1b \x01(\x04R\x0erowsUnselected\x12\x16\n" +
+	"\x06people\x18\x1c \x01(\x04R\x06people\"1\n" +
 	"\x05Count\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\"\xe0\x01\n" +

@@ -1,0 +1,147 @@
+package formula
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// asNumbers returns a copy of a column's numbers. TRUE and FALSE are 1 and 0.
+func asNumbers(n *node, c table.Column) []float64 {
+	values := slices.Clone(c.Values)
+	if c.Levels == nil {
+		return values
+	}
+	if slices.ContainsFunc(c.Levels, func(level string) bool {
+		return !strings.EqualFold(level, "true") && !strings.EqualFold(level, "false")
+	}) {
+		fail(n.offset, "%s is text, not a number: compare it with a value, as in %s == %q", n, n, c.Levels[0])
+	}
+	for row, code := range values {
+		if !math.IsNaN(code) {
+			values[row] = float64(bit(strings.EqualFold(c.Levels[int(code)], "true")))
+		}
+	}
+	return values
+}
+
+// literal returns the text of a string, a number or a truth value.
+func literal(n *node) (text string, ok bool) {
+	switch {
+	case n.kind == stringNode, n.kind == nameNode && (n.text == "TRUE" || n.text == "FALSE"):
+		return n.text, true
+	case n.kind == numberNode, n.kind == unaryNode && n.text == "-" && n.args[0].kind == numberNode:
+		return n.String(), true
+	}
+	return "", false
+}
+
+// code returns the value by which a column holds a literal: its level, label, date or number.
+func code(c table.Column, n *node) float64 {
+	text, ok := literal(n)
+	if !ok {
+		fail(n.offset, "this must be a number, or text in quotation marks")
+	}
+	number, err := strconv.ParseFloat(text, 64)
+	if n.kind == nameNode && c.Levels == nil {
+		return keywords[text]
+	}
+	level := slices.Index(c.Levels, text)
+	if level < 0 {
+		level = slices.IndexFunc(c.Levels, func(level string) bool {
+			x, notNumber := strconv.ParseFloat(level, 64)
+			return strings.EqualFold(level, text) || (err == nil && notNumber == nil && x == number)
+		})
+	}
+	if level >= 0 {
+		return float64(level)
+	}
+	known := c.Levels
+	for _, value := range slices.Sorted(maps.Keys(c.Labels)) {
+		if known = append(slices.Clip(known), c.Labels[value]); n.kind == stringNode && strings.EqualFold(c.Labels[value], text) {
+			return value
+		}
+	}
+	switch days, isDate := table.ParseDate(text, ""); {
+	case c.Date && isDate:
+		return days
+	case err == nil && c.Levels == nil && c.Single:
+		return float64(float32(number))
+	case err == nil && c.Levels == nil:
+		return number
+	case known == nil:
+		fail(n.offset, "%s holds numbers, or dates such as \"2024-01-31\" where the file has those, and never %s", spelling.Quote(c.Name), spelling.Quote(text))
+	}
+	fail(n.offset, "%s is never %s; its values are %s", spelling.Quote(c.Name), spelling.Quote(text), spelling.List(known))
+	return 0
+}
+
+// against gives a column's side of a comparison with some literals, and their values.
+func (v *evaluator) against(side *node, literals []*node, ordered bool) (values, codes []float64) {
+	kind, text := table.Loose, slices.ContainsFunc(literals, func(n *node) bool { return n.kind == stringNode })
+	if ordered {
+		kind = table.Numbers
+	}
+	const unknown = -math.MaxFloat64
+	c := v.column(side, kind)
+	values = slices.Clone(c.Values)
+	for _, n := range literals {
+		if n.kind == stringNode && n.text == "" && v.condition {
+			codes = append(codes, unknown)
+		} else {
+			codes = append(codes, code(c, n))
+		}
+	}
+	for row, x := range values {
+		if math.IsNaN(x) && v.condition && text && !ordered {
+			values[row] = unknown
+		}
+	}
+	return values, codes
+}
+
+func (v *evaluator) compare(n *node) []float64 {
+	ordered, apply := n.text != "==" && n.text != "!=", operators[n.text]
+	if _, ok := literal(n.args[1]); ok {
+		values, codes := v.against(n.args[0], n.args[1:], ordered)
+		return applied(apply, values, v.constant(codes[0]))
+	} else if _, ok := literal(n.args[0]); ok {
+		values, codes := v.against(n.args[1], n.args[:1], ordered)
+		return applied(apply, v.constant(codes[0]), values)
+	}
+	left, right := v.column(n.args[0], table.Either), v.column(n.args[1], table.Either)
+	if ordered || left.Levels == nil || right.Levels == nil {
+		return applied(apply, asNumbers(n.args[0], left), asNumbers(n.args[1], right))
+	}
+	// Two columns of text: the right one takes the left one's codes.
+	codes, recoded := map[string]float64{}, slices.Clone(right.Values)
+	for k, level := range left.Levels {
+		codes[level] = float64(k + 1)
+	}
+	for row, k := range recoded {
+		if !math.IsNaN(k) {
+			recoded[row] = codes[right.Levels[int(k)]] - 1
+		}
+	}
+	return applied(apply, slices.Clone(left.Values), recoded)
+}
+
+// among is R's %in%, but outside a condition it is missing where its left side is.
+func (v *evaluator) among(n *node) []float64 {
+	literals := n.args[1:]
+	if set := n.args[1]; set.kind == callNode && set.text == "c" {
+		literals = set.args
+	}
+	values, codes := v.against(n.args[0], literals, false)
+	for row, x := range values {
+		if !math.IsNaN(x) || v.condition {
+			values[row] = float64(bit(slices.Contains(codes, x)))
+		}
+	}
+	return values
+}

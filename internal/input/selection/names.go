@@ -1,0 +1,144 @@
+package selection
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/input/suspect"
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// wanted is a want, with its expression unless it is a column's name.
+type wanted struct {
+	table.Want
+	expression *formula.Expression
+}
+
+// hints lists every name that the analysis may mean.
+func (s *selector) hints() (hints []string) {
+	a := s.analysis
+	for _, name := range slices.Concat(a.Covariates, []string{a.Treatment, a.Post, a.Outcome, a.Status, a.SamplingWeights, a.Imputation, a.Id, a.ClusterBy, a.StratifyBy, a.Where}) {
+		if e, err := formula.ParseExpression(name); err == nil {
+			hints = append(hints, e.Names()...)
+		}
+		hints = append(hints, name)
+	}
+	slices.Sort(hints)
+	return slices.DeleteFunc(slices.Compact(hints), func(name string) bool { return name == "" })
+}
+
+// rejoin puts together the items of a list that its commas took apart: those that make a
+// column's name, or that close a parenthesis.
+func rejoin(items []string, h table.Header) (joined []string) {
+	const mostPieces = 8
+	for len(items) > 0 {
+		item, pieces := items[0], 1
+		unknown := func(piece string) bool { return !h.Has(piece) }
+		for n := 2; n <= min(len(items), mostPieces); n++ {
+			for _, name := range []string{strings.Join(items[:n], ","), strings.Join(items[:n], ", ")} {
+				if h.Has(name) && slices.ContainsFunc(items[:n], unknown) {
+					item, pieces = name, n
+				}
+			}
+		}
+		for !h.Has(item) && pieces < len(items) && strings.Count(item, "(") > strings.Count(item, ")") {
+			item, pieces = item+", "+items[pieces], pieces+1
+		}
+		joined, items = append(joined, item), items[pieces:]
+	}
+	return joined
+}
+
+func (s *selector) choose(h table.Header) ([]table.Pick, error) {
+	a := s.analysis
+	s.header, a.Covariates, a.Factors = h, rejoin(a.Covariates, h), rejoin(a.Factors, h)
+	wants, err := dataset.Wants(a)
+	if err != nil {
+		return nil, err
+	}
+	owners := map[int]string{}
+	for _, w := range wants {
+		own, err := s.resolve(w)
+		if err != nil {
+			return nil, err
+		}
+		if s.wants = append(s.wants, own); own.expression != nil {
+			continue
+		}
+		place := s.picks[s.pickOf(w.Name, w.Kind == table.Labels)].Place
+		if other, taken := owners[place]; taken {
+			return nil, fmt.Errorf("%s and %s name the same column", spelling.Quote(other), spelling.Quote(w.Name))
+		}
+		owners[place] = w.Name
+	}
+	if s.where != nil {
+		if err := s.pickAll(s.where.Names()); err != nil {
+			return nil, fmt.Errorf("--where: %w", err)
+		}
+	}
+	spare := []string{suspect.VisitColumn(h.Names)}
+	if !s.namesPeople() {
+		spare = append(spare, suspect.PersonColumns(h.Names)...)
+	}
+	for _, name := range spare {
+		if name != "" {
+			_ = s.pick(name, false) // one that is there twice is not looked at
+		}
+	}
+	return s.picks, nil
+}
+
+// resolve takes a want as a column's name if it can, and else as an expression.
+func (s *selector) resolve(w table.Want) (wanted, error) {
+	e, syntax := formula.ParseExpression(w.Name)
+	var names []string
+	if syntax == nil {
+		names = e.Names()
+	}
+	known := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !s.header.Has(name) })
+	notColumn := s.pick(w.Name, w.Kind == table.Labels)
+	switch {
+	case notColumn == nil:
+		if len(names) > 1 && len(known) == len(names) && !slices.Contains(s.header.Names, w.Name) {
+			column := s.header.Names[s.picks[s.pickOf(w.Name, w.Kind == table.Labels)].Place]
+			s.note(fmt.Sprintf("%s was taken as the column %s. For the expression, write %s.", spelling.Quote(w.Name), spelling.Quote(column), spelling.Shell("I("+w.Name+")")))
+		}
+		return wanted{Want: w}, nil
+	case s.header.Has(w.Name) || (len(known) == 0 && !strings.ContainsAny(w.Name, "([")):
+		return wanted{}, notColumn
+	case syntax != nil:
+		return wanted{}, fmt.Errorf("%w. Nor is it an expression: %w", notColumn, syntax)
+	case names == nil:
+		return wanted{}, notColumn
+	}
+	if err := s.pickAll(names); err != nil {
+		return wanted{}, fmt.Errorf("%s is not a column's name%s As an expression it fails, since %w", spelling.Quote(w.Name), spelling.Hint(w.Name, s.header.Names), err)
+	}
+	return wanted{w, e}, nil
+}
+
+// pickOf returns the place among the picks of a name, or −1.
+func (s *selector) pickOf(name string, verbatim bool) int {
+	return slices.IndexFunc(s.picks, func(p table.Pick) bool { return p.Name == name && p.Verbatim == verbatim })
+}
+
+func (s *selector) pick(name string, verbatim bool) error {
+	place, err := s.header.Find(name)
+	if err == nil && s.pickOf(name, verbatim) < 0 {
+		s.picks = append(s.picks, table.Pick{Name: name, Place: place, Verbatim: verbatim})
+	}
+	return err
+}
+
+func (s *selector) pickAll(names []string) error {
+	for _, name := range names {
+		if err := s.pick(name, false); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,190 @@
+// Package selection takes from a file the columns and rows that an analysis asks for. It tells
+// names from expressions, applies --where, and makes one row for each person under --id.
+package selection
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/input/suspect"
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// selector holds one reading.
+type selector struct {
+	analysis *pb.Analysis
+	where    *formula.Expression
+	header   table.Header
+	wants    []wanted
+	picks    []table.Pick
+	cells    *table.Cells
+	// rows are those that --where picks, or nil for all. people is nil unless they are joined.
+	rows   []int
+	people *people
+	notes  []string
+}
+
+// Options returns those of an analysis that say how to read its file.
+func Options(a *pb.Analysis) table.Options {
+	return table.Options{Sheet: a.Sheet, Decimal: a.Decimal, Encoding: a.Encoding, Missing: a.Na, Recode: a.Recode, BeyondLimit: a.BeyondLimit, Dates: a.Dates}
+}
+
+// Read returns the table of [dataset.Wants]. It rejoins the analysis's names that hold commas.
+func Read(source io.Reader, a *pb.Analysis) (t *table.Table, err error) {
+	s := &selector{analysis: a}
+	if a.Where != "" {
+		if s.where, err = formula.ParseExpression(a.Where); err != nil {
+			return nil, fmt.Errorf("--where: %w", err)
+		}
+	}
+	if s.cells, err = table.Scan(source, table.Request{Hints: s.hints(), Choose: s.choose}, Options(a)); err != nil {
+		return nil, err
+	}
+	s.notes, t = append(s.notes, s.cells.Notes...), &table.Table{RowsRead: s.cells.Rows}
+	if err := s.pickRows(); err != nil {
+		return nil, err
+	}
+	t.RowsUnselected = s.cells.Rows - s.count(s.rows)
+	if a.Id != "" && a.Imputation == "" {
+		if s.people, err = s.findPeople(); err != nil {
+			return nil, err
+		}
+	}
+	for k, w := range s.wants {
+		c, err := s.column(w, roleOf(k))
+		if err != nil {
+			return nil, err
+		}
+		t.Columns, t.Rows = append(t.Columns, c), len(c.Values)
+	}
+	s.suspectRows(t)
+	t.Notes = s.notes
+	return t, nil
+}
+
+func roleOf(want int) suspect.Role {
+	return []suspect.Role{suspect.Treatment, suspect.Measure, suspect.Measure, suspect.Other}[min(want, 3)]
+}
+
+func (s *selector) count(rows []int) int {
+	if rows == nil {
+		return s.cells.Rows
+	}
+	return len(rows)
+}
+
+func (s *selector) note(text string) {
+	if text != "" && !slices.Contains(s.notes, text) {
+		s.notes = append(s.notes, text)
+	}
+}
+
+// holds returns those of the rows picked so far for which a condition holds.
+func (s *selector) holds(condition *formula.Expression) ([]int, error) {
+	rows, err := condition.Holds(s.count(s.rows), func(ref formula.Reference) (table.Column, error) {
+		if ref.Visit != nil {
+			return table.Column{}, errors.New("a condition is of single rows, so it cannot pick a visit in brackets")
+		}
+		return s.cells.Column(s.pickOf(ref.Name, false), ref.Kind, s.rows)
+	})
+	for k := 0; s.rows != nil && k < len(rows); k++ {
+		rows[k] = s.rows[rows[k]]
+	}
+	if err == nil && len(rows) == 0 {
+		err = fmt.Errorf("%s holds for none of the %d rows", condition, s.count(s.rows))
+	}
+	return rows, err
+}
+
+func (s *selector) pickRows() (err error) {
+	if s.where == nil {
+		return nil
+	}
+	if s.rows, err = s.holds(s.where); err != nil {
+		return fmt.Errorf("--where: %w", err)
+	}
+	return nil
+}
+
+// column gives a want's values, after a look at each of the file's columns that they come from.
+func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
+	read := func(ref formula.Reference, verbatim bool) (c table.Column, err error) {
+		if c, err = s.values(s.pickOf(ref.Name, verbatim), ref); err == nil && ref.Kind != table.Labels && !slices.Contains([]string{s.analysis.Imputation, s.analysis.SamplingWeights}, w.Name) {
+			for _, warning := range suspect.Column(c, role) {
+				s.note(warning)
+			}
+		}
+		return c, err
+	}
+	if w.expression == nil {
+		return read(formula.Reference{Name: w.Name, Kind: w.Kind}, w.Kind == table.Labels)
+	}
+	rows := s.count(s.rows)
+	if role = suspect.Other; s.people != nil {
+		rows = s.people.count
+	}
+	return w.expression.Evaluate(rows, w.Kind, func(ref formula.Reference) (table.Column, error) { return read(ref, false) })
+}
+
+func (s *selector) values(pick int, ref formula.Reference) (c table.Column, err error) {
+	rows := s.rows
+	if ref.Visit != nil && s.people == nil {
+		return c, errors.New("brackets pick one of a person's rows, so they need --id, the column that numbers the people; they cannot be combined with --imputation")
+	} else if ref.Visit != nil {
+		if rows, err = s.holds(ref.Visit); err != nil {
+			return c, err
+		}
+	}
+	if c, err = s.cells.Column(pick, ref.Kind, rows); err != nil || s.people == nil {
+		return c, err
+	}
+	return s.join(c, rows, ref.Visit)
+}
+
+// optional returns a column that is only looked at, or nil if it cannot be read.
+func (s *selector) optional(name string) *table.Column {
+	if k := s.pickOf(name, false); k >= 0 {
+		if c, err := s.cells.Column(k, table.Loose, s.rows); err == nil {
+			return &c
+		}
+	}
+	return nil
+}
+
+// namesPeople reports whether the analysis says which rows belong together.
+func (s *selector) namesPeople() bool {
+	return s.analysis.Id != "" || s.analysis.Imputation != "" || s.analysis.ClusterBy != ""
+}
+
+func (s *selector) suspectRows(t *table.Table) {
+	a, names := s.analysis, s.header.Names
+	if s.cells.Weight != "" && a.SamplingWeights == "" {
+		s.note(fmt.Sprintf("The file declares %s as its weight, which is not used unless you give --sampling-weights %s.", spelling.Quote(s.cells.Weight), spelling.Shell(s.cells.Weight)))
+	}
+	if s.namesPeople() {
+		return
+	}
+	var ids []table.Column
+	for _, name := range suspect.PersonColumns(names) {
+		if c := s.optional(name); c != nil {
+			ids = append(ids, *c)
+		}
+	}
+	if repeats := suspect.Repeats(ids, names, s.optional(suspect.VisitColumn(names))); repeats != "" {
+		s.note(repeats)
+	} else {
+		s.note(suspect.Duplicates(t.Columns[1], slices.Concat(t.Columns[:1], t.Columns[2:], ids)))
+	}
+}
+
+// Check finds the faults of an analysis's columns that need no file.
+func Check(a *pb.Analysis) error {
+	_, err := dataset.Wants(&pb.Analysis{Treatment: a.Treatment, Post: a.Post, Outcome: a.Outcome})
+	return err
+}

@@ -1,0 +1,132 @@
+// Package suspect looks at a column before it is used, and words what seems wrong with it
+// together with the flag that settles it. Sound data, however skewed, should get no word.
+package suspect
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// Role is what a column is used for.
+type Role int
+
+// The roles that are told apart.
+const (
+	Other Role = iota
+	Treatment
+	Measure // S or the outcome
+)
+
+// Column returns the suspicions of a column.
+func Column(c table.Column, role Role) (warnings []string) {
+	name := spelling.Quote(c.Name)
+	add := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
+	recode := func(from, to string) string { return "--recode " + spelling.Shell(c.Name+":"+from+"="+to) }
+	if c.None > 0 && role == Treatment {
+		add(`%d row(s) have "None" in %s, which among numbers is read as missing. If they are the controls, give --control None.`, c.None, name)
+	} else if c.None > 0 {
+		add(`%d row(s) have "None" in %s, which among numbers is read as missing. If it means zero, give %s.`, c.None, name, recode("None", "0"))
+	}
+	if c.NA > 0 && len(c.Levels) > 1 && role != Treatment && !slices.ContainsFunc(c.Levels, func(level string) bool { return !abbreviation.MatchString(level) }) {
+		add(`%d row(s) have "NA" in %s, which is read as missing. If it is a value like %s, keep it with %s.`, c.NA, name, spelling.Quote(c.Levels[0]), recode("NA", "NA"))
+	}
+	t := newTails(c.Values)
+	switch {
+	case len(t.low) == 1 && c.Blank > 0:
+		value := c.Spell(t.low[0].value)
+		add("%s is %s or blank, and its %d blanks are read as missing. If a blank means no, give %s.", name, spelling.Quote(value), c.Blank, recode("", opposite(value)))
+	case c.Levels != nil && c.Numerals == table.ManyNumerals:
+		add("%s has many different numbers, but more cells of text, and is read as %d categories. If it is a measurement, give its words numbers, as with %s.",
+			name, len(c.Levels), recode(c.Levels[len(c.Levels)-1], "NUMBER"))
+	case c.Levels != nil:
+		if k := strayWord(t); k >= 0 && role != Treatment {
+			add("%s takes two values, but for %d row(s) of %s. If that means missing, give --na %s; if it is a slip, give %s.",
+				name, t.low[k].count, spelling.Quote(c.Levels[k]), spelling.Shell(c.Name+"="+c.Levels[k]), recode(c.Levels[k], "VALUE"))
+		}
+	case c.Date && role == Measure:
+		add("%s is a date, and is used as the days since 1970. For a length of time, subtract its start, as in 'end - start'.", name)
+	case !c.Date && t.digitDates(c.Values):
+		add("%s looks like dates written as YYYYMMDD, and is used as plain numbers. If so, give --dates %s.", name, spelling.Shell(c.Name+"=ymd"))
+	default:
+		if text := describeCodes(c, t, role); text != "" {
+			warnings = append(warnings, text)
+		}
+	}
+	return warnings
+}
+
+var (
+	// abbreviation matches the codes among which NA may be North America, or Namibia.
+	abbreviation = regexp.MustCompile(`^[A-Z]{2,5}$`)
+	missingLabel = regexp.MustCompile(`(?i)^(missing|refus|don.?t know|do not know|dk\b|unknown|no answer|no response|not (applicable|ascertained|asked|stated|answered|known|available)|inap|n/?a$|niu|skip|decline|prefer not)`)
+)
+
+func opposite(value string) string {
+	if other, ok := map[string]string{"y": "N", "yes": "No", "true": "FALSE", "t": "F", "1": "0"}[strings.ToLower(value)]; ok {
+		return other
+	}
+	return "no"
+}
+
+// strayWord returns the level that is a rare third beside two common ones, or −1.
+func strayWord(t tails) int {
+	if len(t.low) != 3 {
+		return -1
+	}
+	counts := []int{t.low[0].count, t.low[1].count, t.low[2].count}
+	rarest := slices.Index(counts, slices.Min(counts))
+	if slices.Sort(counts); counts[0] > 2 || counts[1] < 20*counts[0] {
+		return -1
+	}
+	return rarest
+}
+
+// describeCodes words the values that look like codes for a missing one, or returns "".
+func describeCodes(c table.Column, t tails, role Role) string {
+	found := slices.Concat(t.codes(), t.piles(c.Values))
+	for _, value := range slices.Sorted(maps.Keys(c.Labels)) {
+		if missingLabel.MatchString(c.Labels[value]) {
+			found = append(found, tally{value, countOf(c.Values, value)})
+		}
+	}
+	slices.SortFunc(found, byValue)
+	found = slices.DeleteFunc(slices.Compact(found), func(f tally) bool { return f.count == 0 })
+	if len(found) == 0 || (role == Treatment && len(t.low) > 2) { // choosing the two arms settles that
+		return ""
+	}
+	var shown, flags []string
+	for _, f := range found {
+		value, label := c.Spell(f.value), ""
+		if c.Labels[f.value] != "" {
+			label = " (" + spelling.Quote(c.Labels[f.value]) + ")"
+		}
+		shown, flags = append(shown, fmt.Sprintf("%s%s in %d row(s)", value, label, f.count)), append(flags, c.Name+"="+value)
+	}
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, v := range c.Values {
+		if (v < low || v > high) && !slices.ContainsFunc(found, func(f tally) bool { return f.value == v }) {
+			low, high = min(low, v), max(high, v)
+		}
+	}
+	if low > high {
+		return ""
+	}
+	return fmt.Sprintf("%s has %s, where the rest run from %s to %s. That looks like a code for a missing value, or a slip, and would distort the result. If so, give --na %s.",
+		spelling.Quote(c.Name), strings.Join(shown, " and "), c.Spell(low), c.Spell(high), spelling.Shell(strings.Join(flags, ",")))
+}
+
+func countOf(values []float64, value float64) (count int) {
+	for _, v := range values {
+		if v == value {
+			count++
+		}
+	}
+	return count
+}

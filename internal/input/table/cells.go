@@ -1,0 +1,198 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// Cells holds the picked columns, with each cell in the form that it had.
+type Cells struct {
+	Header Header
+	Rows   int
+	// Notes tell the user of what was assumed.
+	Notes []string
+	// Weight is the column that the file declares as its weight, or "".
+	Weight string
+
+	request  Request
+	options  Options
+	codePage encoding.Encoding
+	// named says that the options or the file name the code page.
+	named     bool
+	delimiter rune // 0 unless the file is text
+	// typed says that the file has its own marks for a missing value, so that "NA" is a word.
+	typed   bool
+	columns []column
+	rules   []*rule
+}
+
+type sighting struct {
+	text string
+	line int
+}
+
+// chunkRows is the unit in which long columns grow, so that none is ever copied twice.
+const chunkRows = 1 << 14
+
+type chunk struct {
+	values []float64 // for a word, its place in words
+	forms  []form
+}
+
+type column struct {
+	Pick
+	chunks []chunk
+	rows   int
+	first  [forms]sighting
+	words  []sighting
+	codes  map[string]int
+	// legacy is the first word that is not UTF-8; unicode says that one is, beyond ASCII.
+	legacy  sighting
+	unicode bool
+
+	// What the options say of it.
+	rules        []*rule
+	limit, order string
+	// What the file says of it.
+	date, single bool
+	// unfit, if not nil, is why it cannot be used.
+	unfit        error
+	numberLabels map[float64]string
+	textLabels   map[string]string
+}
+
+func (b *Cells) note(format string, args ...any) {
+	b.Notes = append(b.Notes, fmt.Sprintf(format, args...))
+}
+
+// setCodePage reports whether the name is known. "" is the default.
+func (b *Cells) setCodePage(name string) bool {
+	page, err := htmlindex.Get(cmp.Or(name, "windows-1252"))
+	if err == nil {
+		b.codePage, b.named = page, name != ""
+	}
+	return err == nil
+}
+
+// decode returns a cell as Unicode. Bytes that are not UTF-8 are in a code page.
+func (b *Cells) decode(s string) string {
+	if !utf8.ValidString(s) {
+		if decoded, err := b.codePage.NewDecoder().String(s); err == nil {
+			s = strings.TrimSuffix(decoded, "\ufffd") // a field of fixed width can end within a character
+		}
+	}
+	return norm.NFC.String(strings.ToValidUTF8(s, "\ufffd"))
+}
+
+// pick makes the columns that the request chooses from a header.
+func (b *Cells) pick(h Header) error {
+	if err := h.check(); err != nil {
+		return err
+	}
+	picks, err := b.request.Choose(h)
+	if err != nil {
+		return err
+	}
+	b.Header = h
+	for _, p := range picks {
+		b.columns = append(b.columns, column{Pick: p, codes: map[string]int{}})
+	}
+	return b.setRules()
+}
+
+func (c *column) add(v float64, f form) {
+	if c.rows%chunkRows == 0 {
+		room := min(c.rows, chunkRows) // the first grows as it must, since a file may be short and wide
+		c.chunks = append(c.chunks, chunk{make([]float64, 0, room), make([]form, 0, room)})
+	}
+	last := &c.chunks[len(c.chunks)-1]
+	last.values, last.forms = append(last.values, v), append(last.forms, f)
+	c.rows++
+}
+
+func (c *column) at(row int) (float64, form) {
+	own := &c.chunks[row/chunkRows]
+	return own.values[row%chunkRows], own.forms[row%chunkRows]
+}
+
+func (c *column) errorAt(s sighting, format string, args ...any) error {
+	return fmt.Errorf("line %d, column %s: %s %s", s.line, spelling.Quote(c.Name), spelling.Quote(s.text), fmt.Sprintf(format, args...))
+}
+
+// addNumber takes a number that the file stores as one.
+func (b *Cells) addNumber(c *column, v float64) {
+	if line := c.rows + 1; math.IsNaN(v) {
+		b.addText(c, "", line)
+	} else if math.IsInf(v, 0) {
+		b.addText(c, strconv.FormatFloat(v, 'g', -1, 64), line)
+	} else if r := c.ruleForNumber(v); r != nil {
+		b.addRecoded(c, r, line)
+	} else {
+		c.add(v, whole)
+	}
+}
+
+func (b *Cells) addText(c *column, cell string, line int) {
+	cell = trim(cell)
+	if code, known := c.codes[cell]; known && c.rules == nil {
+		c.add(float64(code), notNumber)
+	} else if r := b.ruleForText(c, cell); r != nil {
+		b.addRecoded(c, r, line)
+	} else if f, missing := missingForm(cell); missing && (!b.typed || len(cell) <= 1) {
+		c.add(math.NaN(), f)
+	} else {
+		b.addValue(c, cell, line)
+	}
+}
+
+func (b *Cells) addRecoded(c *column, r *rule, line int) {
+	if r.hit(c); r.to == "" {
+		c.add(math.NaN(), whole)
+	} else if v, err := strconv.ParseFloat(r.to, 64); err == nil && !c.Verbatim && v-v == 0 {
+		c.add(v, whole)
+	} else {
+		b.addValue(c, r.to, line)
+	}
+}
+
+// addValue takes a cell that is not missing.
+func (b *Cells) addValue(c *column, cell string, line int) {
+	code, known := c.codes[cell]
+	if !known {
+		text := cell
+		v, f := parseNumber(cell)
+		if f == notNumber {
+			text = trim(b.decode(cell))
+			v, f = parseNumber(text)
+		}
+		if f != notNumber && !c.Verbatim && !math.IsInf(v, 0) {
+			if c.add(v, f); c.first[f].line == 0 {
+				c.first[f] = sighting{strings.Clone(text), line}
+			}
+			return
+		}
+		word := sighting{strings.Clone(text), line}
+		if valid := utf8.ValidString(cell); !valid && c.legacy.line == 0 {
+			c.legacy = word
+		} else if valid && utf8.RuneCountInString(cell) < len(cell) {
+			c.unicode = true
+		}
+		key := word.text
+		if key != cell {
+			key = strings.Clone(cell)
+		}
+		code, c.words = len(c.words), append(c.words, word)
+		c.codes[key] = code
+	}
+	c.add(float64(code), notNumber)
+}

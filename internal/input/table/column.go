@@ -1,0 +1,220 @@
+package table
+
+import (
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// census is what a column holds in some rows.
+type census struct {
+	*column
+	out     Column
+	numbers int
+	// counts and values are by word. A word that stands for a number has it in values.
+	counts []int
+	values []float64
+	// strays are the words that keep the column from being numbers.
+	strays []int
+}
+
+// Column settles the meaning of a pick's cells in some rows, or in all of them for nil.
+func (b *Cells) Column(pick int, kind Kind, rows []int) (Column, error) {
+	c := &b.columns[pick]
+	if c.unicode && c.legacy.line != 0 && !b.named { // one label could pass for two
+		return Column{}, c.errorAt(c.legacy, "is not UTF-8, though other values are; correct it, or name the file's code page with --encoding")
+	}
+	if c.unfit != nil {
+		return Column{}, c.unfit
+	}
+	mark, err := b.convention(c)
+	if err != nil {
+		return Column{}, err
+	}
+	s := newCensus(c, c.cells(rows))
+	if kind != Labels {
+		if err := s.readLimits(mark, kind); err != nil {
+			return Column{}, err
+		}
+		if err := s.readDates(kind); err != nil {
+			return Column{}, err
+		}
+	}
+	numeric, err := s.judge(kind)
+	if err != nil {
+		return Column{}, err
+	}
+	if rows == nil {
+		s.out.Values = make([]float64, 0, c.rows)
+	}
+	if numeric {
+		err = s.setNumbers(c.cells(rows), mark)
+	} else {
+		s.setLevels(c.cells(rows), mark)
+	}
+	return s.out, err
+}
+
+func (c *column) cells(rows []int) iter.Seq2[float64, form] {
+	return func(yield func(float64, form) bool) {
+		for k := 0; rows == nil && k < c.rows; k++ {
+			if !yield(c.at(k)) {
+				return
+			}
+		}
+		for _, row := range rows {
+			if !yield(c.at(row)) {
+				return
+			}
+		}
+	}
+}
+
+func newCensus(c *column, cells iter.Seq2[float64, form]) *census {
+	s := &census{column: c, out: Column{Name: c.Name, Date: c.date, Single: c.single}, counts: make([]int, len(c.words))}
+	var numerals []float64
+	for v, f := range cells {
+		switch {
+		case f == notNumber:
+			s.counts[int(v)]++
+		case f == blank:
+			s.out.Blank++
+		case f == wordNA:
+			s.out.NA++
+		case !math.IsNaN(v):
+			if s.numbers++; len(numerals) < ManyNumerals && !slices.Contains(numerals, v) {
+				numerals = append(numerals, v)
+			}
+		}
+	}
+	s.out.Numerals, s.values = len(numerals), slices.Repeat([]float64{math.NaN()}, len(c.words))
+	for code, w := range c.words {
+		if s.counts[code] > 0 && !isMissingNumber(w.text) {
+			s.strays = append(s.strays, code)
+		}
+	}
+	return s
+}
+
+// resolve gives numbers to the strays for which value has one.
+func (s *census) resolve(value func(word string) (float64, bool)) {
+	s.strays = slices.DeleteFunc(s.strays, func(code int) bool {
+		v, ok := value(s.words[code].text)
+		if ok {
+			s.values[code], s.numbers = v, s.numbers+s.counts[code]
+		}
+		return ok
+	})
+}
+
+// judge reports whether the column is numbers, or why it cannot be read.
+func (s *census) judge(kind Kind) (numeric bool, err error) {
+	if len(s.strays) == 0 || kind == Labels || kind == Loose {
+		return len(s.strays) == 0 && (kind != Labels || (s.numberLabels != nil && len(s.words) == 0)), nil
+	}
+	var words []string
+	stray, cells := s.words[s.strays[0]], 0
+	for _, code := range s.strays {
+		words, cells = append(words, s.words[code].text), cells+s.counts[code]
+	}
+	name, advice := spelling.Quote(s.Name), ""
+	if kind == Either {
+		advice = "; if the column is a covariate that holds categories, add it to --factors"
+	}
+	switch v, f := parseNumber(trim(strings.TrimSuffix(stray.text, "%"))); {
+	case math.IsInf(v, 0) || (isInfinite(stray.text) && (kind == Numbers || s.numbers >= cells)):
+		return false, s.errorAt(stray, "is infinite; give a finite number or leave it empty")
+	case f != notNumber:
+		return false, s.errorAt(stray, "is a percentage; save the column as plain numbers")
+	case kind == Either && s.numbers < cells:
+		return false, nil
+	case s.numbers < cells:
+		share := map[bool]string{true: "all", false: "mostly"}[s.numbers == 0]
+		return false, fmt.Errorf("the column %s is %s text (%s), and must be numbers; give each word its number, as in --recode %s",
+			name, share, spelling.List(words), spelling.Shell(s.Name+":"+stray.text+"=1"))
+	}
+	return false, s.errorAt(stray, "is not a number; correct it, give it one with --recode %s, or add it to --na if it means missing%s",
+		spelling.Shell(s.Name+":"+stray.text+"=NUMBER"), advice)
+}
+
+func (s *census) setNumbers(cells iter.Seq2[float64, form], mark form) error {
+	recoded, err := s.setLabels()
+	if err != nil {
+		return err
+	}
+	for v, f := range cells {
+		if v = settled(v, f, mark); f == notNumber {
+			v = s.values[int(v)]
+		} else if to, ok := recoded[v]; ok {
+			v = to
+		}
+		s.out.Values = append(s.out.Values, v)
+	}
+	for code, w := range s.words {
+		if strings.EqualFold(w.text, "none") {
+			s.out.None += s.counts[code]
+		}
+	}
+	if s.out.Numerals = 0; s.order == yearFirst && !s.out.Date {
+		return s.readDigitDates()
+	}
+	return nil
+}
+
+// setLabels gives numbers the file's labels, and returns what the rules make of those that they name.
+func (s *census) setLabels() (recoded map[float64]float64, err error) {
+	if s.numberLabels == nil && s.textLabels == nil {
+		return nil, nil
+	}
+	recoded, s.out.Labels = map[float64]float64{}, map[float64]string{}
+	for text, label := range s.textLabels {
+		if v, f := parseNumber(text); f == whole {
+			s.out.Labels[v] = label
+		}
+	}
+	for v, label := range s.numberLabels {
+		if r := s.ruleForLabel(label); r == nil {
+			s.out.Labels[v] = label
+		} else if recoded[v] = math.NaN(); r.to != "" {
+			if recoded[v], err = strconv.ParseFloat(r.to, 64); err != nil || math.IsInf(recoded[v], 0) {
+				return nil, fmt.Errorf("--recode %s: the column holds labelled numbers, so the new value must be a number", spelling.Quote(r.source))
+			}
+		}
+	}
+	return recoded, nil
+}
+
+func (s *census) setLevels(cells iter.Seq2[float64, form], mark form) {
+	var labels labeller
+	codes, bits := slices.Repeat([]float64{-1}, len(s.words)), 64
+	if s.single {
+		bits = 32
+	}
+	for v, f := range cells {
+		switch {
+		case math.IsNaN(v):
+		case f != notNumber:
+			v = labels.code(strconv.FormatFloat(settled(v, f, mark), 'f', -1, bits))
+		case codes[int(v)] < 0:
+			codes[int(v)] = labels.code(s.words[int(v)].text)
+			fallthrough
+		default:
+			v = codes[int(v)]
+		}
+		s.out.Values = append(s.out.Values, v)
+	}
+	s.out.Levels, s.out.Date = labels.sort(s.out.Values), false
+	for code, level := range s.out.Levels {
+		if label, ok := s.textLabels[level]; ok {
+			if s.out.Labels == nil {
+				s.out.Labels = map[float64]string{}
+			}
+			s.out.Labels[float64(code)] = label
+		}
+	}
+}

@@ -1,0 +1,130 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// The orders of --dates.
+const (
+	dayFirst   = "dmy"
+	monthFirst = "mdy"
+	yearFirst  = "ymd"
+)
+
+const secondsADay = 24 * 60 * 60
+
+var (
+	timeOfDay = regexp.MustCompile(`(?i)[T :] *(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([AP]M)? *(?:Z|UTC|GMT|([-+]\d\d):?(\d\d)?)?$`)
+	// The layouts that leave no doubt, and those of each order.
+	clearLayouts = []string{"2006-1-2", "2006/1/2", "2006.1.2", "2Jan2006", "2-Jan-2006", "2 Jan 2006", "2/Jan/2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006", "2006-Jan-2"}
+	orderLayouts = map[string][]string{dayFirst: {"2/1/2006", "2.1.2006", "2-1-2006"}, monthFirst: {"1/2/2006", "1.2.2006", "1-2-2006"}}
+	shortYear    = regexp.MustCompile(`^(\d\d?/\d\d?/|\d\d\.\d\d\.|\d\d?[- ]?(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[- ]?)\d\d( |$)`)
+)
+
+// ParseDate returns the days since 1970, with a fraction for the time of day. order is "dmy",
+// "mdy", or "" for only the forms that leave no doubt.
+func ParseDate(text, order string) (days float64, ok bool) {
+	if len(text) < 8 || len(text) > 50 {
+		return 0, false
+	}
+	var seconds float64
+	if strings.Contains(text, ":") {
+		parts := timeOfDay.FindStringSubmatch(text)
+		if parts == nil {
+			return 0, false
+		}
+		var n [7]float64
+		for k, part := range parts {
+			n[k], _ = strconv.ParseFloat(part, 64) // what is absent is 0
+		}
+		if parts[4] != "" {
+			n[1] = math.Mod(n[1], 12) + map[bool]float64{true: 12}[strings.EqualFold(parts[4], "PM")]
+		}
+		text, seconds = strings.TrimRight(text[:len(text)-len(parts[0])], ", "), 3600*(n[1]-n[5])+60*(n[2]-math.Copysign(n[6], n[5]))+n[3]
+	}
+	for _, layouts := range [][]string{orderLayouts[order], clearLayouts} {
+		for _, layout := range layouts {
+			if t, err := time.Parse(layout, text); err == nil {
+				return (float64(t.Unix()) + seconds) / secondsADay, true
+			}
+		}
+	}
+	return 0, false
+}
+
+// readDates makes days of a column whose words are mostly dates. Its own cells say whether the
+// day or the month comes first, or else the options must.
+func (s *census) readDates(kind Kind) error {
+	if len(s.strays) == 0 || s.out.Numerals >= ManyNumerals {
+		return nil
+	}
+	// unread returns how many strays are no dates in an order, and one of them. It stops once most are not.
+	unread := func(order string) (count int, example sighting) {
+		for k, code := range s.strays {
+			if _, ok := ParseDate(s.words[code].text, order); !ok {
+				if count++; count == 1 {
+					example = s.words[code]
+				} else if count > 100 && count > k/2 {
+					return len(s.strays), example
+				}
+			}
+		}
+		return count, example
+	}
+	first, order := s.words[s.strays[0]], s.order
+	failures, example := unread(order)
+	if order == "" && failures > 0 {
+		byDay, notByDay := unread(dayFirst)
+		byMonth, notByMonth := unread(monthFirst)
+		if order, failures, example = dayFirst, byDay, notByDay; byMonth < byDay {
+			order, failures, example = monthFirst, byMonth, notByMonth
+		} else if byDay == 0 && byMonth == 0 && kind != Loose {
+			return s.errorAt(first, "is a date, and no cell shows whether the day or the month comes first; say which with --dates dmy or --dates mdy")
+		} else if byMonth == 0 {
+			return nil
+		}
+	}
+	switch {
+	case failures == 0 && s.numbers == 0:
+		s.resolve(func(word string) (float64, bool) { return ParseDate(word, order) })
+		s.out.Date = true
+	case kind == Loose:
+	case failures == 0:
+		return s.errorAt(first, "is a date, but other cells are numbers; correct them, or add them to --na if they mean missing")
+	case 2*failures < len(s.strays):
+		return s.errorAt(example, "is not a date like the others; correct it, or give it one with --recode %s", spelling.Shell(s.Name+":"+example.text+"=YYYY-MM-DD"))
+	case !slices.ContainsFunc(s.strays, func(code int) bool { return !shortYear.MatchString(s.words[code].text) }):
+		return s.errorAt(first, "is a date that does not give its century; save the years with four digits, or add a covariate to --factors to keep them as categories")
+	}
+	return nil
+}
+
+// DigitDate returns the day that a number such as 20240115 spells.
+func DigitDate(v float64) (days float64, ok bool) {
+	if v < 1800e4 || v > 2200e4 || v != math.Floor(v) {
+		return 0, false
+	}
+	n := int(v)
+	t := time.Date(n/1e4, time.Month(n/100%100), n%100, 0, 0, 0, 0, time.UTC)
+	return float64(t.Unix()) / secondsADay, t.Day() == n%100 && t.Year() == n/1e4
+}
+
+func (s *census) readDigitDates() error {
+	for i, v := range s.out.Values {
+		if days, ok := DigitDate(v); ok {
+			s.out.Values[i] = days
+		} else if !math.IsNaN(v) {
+			return fmt.Errorf("--dates: %.0f in the column %s is not a date of the form YYYYMMDD", v, spelling.Quote(s.Name))
+		}
+	}
+	s.out.Date = true
+	return nil
+}

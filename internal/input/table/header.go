@@ -1,0 +1,119 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// Header names a file's columns.
+type Header struct {
+	Names []string
+	// Labels describe them, where the format has such.
+	Labels []string
+
+	folded  []string
+	line    int
+	matches int // of the hints
+	// rowNames says that each row starts with a name that has no heading, as R's
+	// write.table leaves it.
+	rowNames bool
+}
+
+func newHeader(names []string, line int) Header {
+	h := Header{Names: names, line: line}
+	for _, name := range names {
+		h.folded = append(h.folded, Fold(name))
+	}
+	return h
+}
+
+func (h Header) width() int { return record{cells: h.Names}.filled() }
+
+// Fold returns a name without its case, and with spaces, dots, dashes and
+// underscores all alike.
+func Fold(name string) string {
+	return strings.Join(strings.FieldsFunc(strings.ToLower(norm.NFC.String(name)), func(r rune) bool {
+		return unicode.IsSpace(r) || strings.ContainsRune("._-#", r)
+	}), " ")
+}
+
+// places returns where a name stands, exactly if it does and else folded.
+func (h Header) places(name string) []int {
+	var exact, folded []int
+	want := Fold(name)
+	for i, n := range h.Names {
+		if n == name {
+			exact = append(exact, i)
+		} else if want != "" && h.folded[i] == want {
+			folded = append(folded, i)
+		}
+	}
+	if exact != nil {
+		return exact
+	}
+	return folded
+}
+
+// findHeader takes the record that holds the most hints. If none holds
+// any, it takes the first that is about as wide as the data.
+func (b *Cells) findHeader(sample []record) Header {
+	var best Header
+	first := 0
+	for i, r := range sample {
+		var names []string
+		for _, cell := range r.cells {
+			names = append(names, trim(b.decode(trim(cell))))
+		}
+		h := newHeader(names, r.line)
+		for _, hint := range b.request.Hints {
+			if h.Has(hint) {
+				h.matches++
+			}
+		}
+		title := best.matches == 0 && best.width() < sample[len(sample)/2].filled()-1
+		if i == 0 || h.matches > best.matches || title {
+			best, first = h, i+1
+		}
+	}
+	seen := map[string]bool{}
+	for _, r := range sample[first:] {
+		if len(r.cells) == len(best.Names)+1 {
+			best.rowNames = best.rowNames || r.filled() == len(r.cells)
+			seen[r.cells[0]] = true
+		}
+	}
+	best.rowNames = best.rowNames && len(seen) == len(sample)-first
+	return best
+}
+
+func (h Header) check() error {
+	if h.Names == nil {
+		return errors.New("the file is empty")
+	}
+	if h.matches == 0 && !slices.ContainsFunc(h.Names, func(n string) bool { _, form := parseNumber(n); return form == notNumber && n != "" }) {
+		return fmt.Errorf("line %d holds numbers, not names: the file needs a header that names its columns", h.line)
+	}
+	return nil
+}
+
+// Has reports whether a column has the name. Case, and space around and within it, need not match.
+func (h Header) Has(name string) bool { return h.places(name) != nil }
+
+// Find returns the place of the one column that has a name.
+func (h Header) Find(name string) (int, error) {
+	switch found := h.places(name); len(found) {
+	case 0:
+		return 0, fmt.Errorf("there is no column %s%s The columns are %s", spelling.Quote(name), spelling.Hint(name, h.Names), spelling.List(h.Names))
+	case 1:
+		return found[0], nil
+	default:
+		return 0, fmt.Errorf("line %d: columns %d and %d are both named %s; rename one", h.line, found[0]+1, found[1]+1, spelling.Quote(name))
+	}
+}

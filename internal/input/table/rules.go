@@ -1,0 +1,163 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// rule is an item of --na or --recode: a cell that is from becomes to, or missing if that is empty.
+type rule struct {
+	flag, source string
+	place        int // of its column, or −1 for all
+	from, to     string
+	number       float64 // from, or NaN
+	// matched names the columns in which it was used.
+	matched []string
+}
+
+func (r *rule) hit(c *column) {
+	if !slices.Contains(r.matched, c.Name) {
+		r.matched = append(r.matched, c.Name)
+	}
+}
+
+// split takes a column's name, and a mark, from the front of an item.
+func (h Header) split(item string, mark byte) (place int, rest string) {
+	for at := len(item) - 1; at > 0; at-- {
+		if item[at] != mark {
+			continue
+		}
+		if places := h.places(strings.TrimSpace(item[:at])); len(places) == 1 {
+			return places[0], strings.TrimSpace(item[at+1:])
+		}
+	}
+	return -1, item
+}
+
+func (b *Cells) malformed(flag, item, form string, mark byte) error {
+	name, _, _ := strings.Cut(item, string(mark))
+	if b.Header.Has(name) {
+		return fmt.Errorf("--%s %s must have the form %s", flag, spelling.Quote(item), form)
+	}
+	return fmt.Errorf("--%s %s must have the form %s, and there is no column %s%s", flag, spelling.Quote(item), form, spelling.Quote(name), spelling.Hint(name, b.Header.Names))
+}
+
+// each visits the columns at a place, or all of them for −1.
+func (b *Cells) each(place int, visit func(*column)) {
+	for k := range b.columns {
+		if place < 0 || b.columns[k].Place == place {
+			visit(&b.columns[k])
+		}
+	}
+}
+
+func (b *Cells) addRule(r *rule) {
+	var err error
+	if r.number, err = strconv.ParseFloat(r.from, 64); err != nil {
+		r.number = math.NaN()
+	}
+	b.rules = append(b.rules, r)
+	b.each(r.place, func(c *column) { c.rules = append(c.rules, r) })
+}
+
+// setRules gives each column what the options say of it.
+func (b *Cells) setRules() error {
+	for _, item := range b.options.Recode {
+		place, rest := b.Header.split(item, ':')
+		at := strings.LastIndexByte(rest, '=')
+		if place < 0 || at < 0 {
+			return b.malformed("recode", item, "COLUMN:FROM=TO", ':')
+		}
+		b.addRule(&rule{flag: "recode", source: item, place: place, from: trim(rest[:at]), to: trim(rest[at+1:])})
+	}
+	for _, item := range b.options.Missing {
+		place, code := b.Header.split(item, '=')
+		b.addRule(&rule{flag: "na", source: item, place: place, from: trim(code)})
+	}
+	for _, item := range b.options.BeyondLimit {
+		place, how := b.Header.split(item, '=')
+		if v, err := strconv.ParseFloat(how, 64); place < 0 || (how != atLimit && how != halfLimit && (err != nil || v-v != 0)) {
+			return b.malformed("beyond-limit", item, "COLUMN=half, COLUMN=limit or COLUMN=NUMBER", '=')
+		}
+		b.each(place, func(c *column) { c.limit = how })
+	}
+	for _, item := range b.options.Dates {
+		place, order := b.Header.split(item, '=')
+		if order != dayFirst && order != monthFirst && (order != yearFirst || place < 0) {
+			return fmt.Errorf("--dates %s must be dmy or mdy, or COLUMN=dmy, COLUMN=mdy or COLUMN=ymd", spelling.Quote(item))
+		}
+		b.each(place, func(c *column) {
+			if place >= 0 || c.order == "" {
+				c.order = order
+			}
+		})
+	}
+	return nil
+}
+
+// ruleForNumber matches by value, as exactly as the column is stored.
+func (c *column) ruleForNumber(v float64) *rule {
+	for _, r := range c.rules {
+		if r.number == v || (c.single && float32(r.number) == float32(v)) {
+			return r
+		}
+	}
+	return nil
+}
+
+func (b *Cells) ruleForText(c *column, cell string) *rule {
+	if c.rules == nil {
+		return nil
+	}
+	v, f := parseNumber(cell)
+	if f == notNumber {
+		cell = b.decode(cell)
+	}
+	if i := slices.IndexFunc(c.rules, func(r *rule) bool { return r.from == cell }); i >= 0 {
+		return c.rules[i]
+	}
+	mark := pointDecimal
+	if b.options.Decimal == "," || (b.options.Decimal == "" && b.delimiter == ';') {
+		mark = commaDecimal
+	}
+	if f == notNumber {
+		return nil
+	}
+	return c.ruleForNumber(settled(v, f, mark)) // as −99.000 most likely is
+}
+
+// ruleForLabel matches the label that the file gives a value.
+func (c *column) ruleForLabel(label string) *rule {
+	if i := slices.IndexFunc(c.rules, func(r *rule) bool { return label != "" && strings.EqualFold(r.from, label) }); i >= 0 {
+		return c.rules[i]
+	}
+	return nil
+}
+
+// judgeRules notes the rules that did nothing, or more than may have been meant.
+func (b *Cells) judgeRules() {
+	b.each(-1, func(c *column) {
+		for _, label := range c.numberLabels {
+			if r := c.ruleForLabel(label); r != nil {
+				r.hit(c)
+			}
+		}
+	})
+	for k, r := range b.rules {
+		_, usual := missingForm(r.from)
+		name, _, qualified := strings.Cut(r.source, "=")
+		switch {
+		case r.matched == nil && qualified && r.place < 0:
+			b.note("--na %s matches no cell, and there is no column %s%s", spelling.Quote(r.source), spelling.Quote(name), spelling.Hint(name, b.Header.Names))
+		case r.matched == nil && !(usual && r.flag == "na"):
+			b.note("--%s %s matches no cell of the columns that are used.", r.flag, spelling.Quote(r.source))
+		case r.place < 0 && k > 0 && b.rules[k-1].flag == "na" && b.rules[k-1].place >= 0 && r.matched != nil && !slices.Equal(r.matched, b.rules[k-1].matched):
+			b.note("--na %s names no column, so it was missing in all that have it: %s. To confine it, write COLUMN=%s.", r.source, spelling.List(r.matched), r.source)
+		}
+	}
+}
