@@ -25,7 +25,7 @@ func TestColumnsAndRowsAreChosen(t *testing.T) {
 		{"a-b", "", "", "[9 9 9 8 8 7]"},
 		{"a - b", "", "", `[9 9 9 8 8 7] ["a - b" was taken as the column "a-b". For the expression, write 'I(a - b)'.]`},
 		{"I(a - b)", "", "", "[4 4 4 NaN NaN 0]"},
-		{"ifelse(is.na(b), -1, log(`a-b`, 3))", "a > 4 | is.na(b)", "", "[2 2 2 -1 -1]"},
+		{"ifelse(is.na(b), -1, log(`a-b` - 5, 2))", "a > 4 | is.na(b)", "", "[2 2 2 -1 -1]"},
 		{"ifelse(a > 0, a, NA)", "b > 1 | a == 0", "", "[NaN NaN 2]"},
 		{`flag == "Y"`, "", "", "[1 NaN 1 1 1 NaN]"},
 		{"log(a)", "", "", "log(a) is -Inf in 2 row(s)"},

@@ -73,7 +73,7 @@ func (t tails) codes() (found []tally) {
 	rest := [2][]tally{t.low, t.high}
 	inner := func(end []tally) float64 {
 		k := 0
-		for k < min(mostCodes, len(end)/2) && math.Abs(end[k].value) >= 77 && isCode(end[k].value) {
+		for k < min(mostCodes, len(end)/2) && math.Abs(end[k].value) >= 7 && isCode(end[k].value) {
 			k++
 		}
 		return end[k].value
@@ -90,36 +90,52 @@ func (t tails) codes() (found []tally) {
 // apart returns how many of the values at one end stand apart from the rest, which reach to far.
 func (t tails) apart(end []tally, far float64) int {
 	for k := min(mostCodes, len(end)-2); k > 0; k-- {
-		group, rest := end[:k], end[k:]
-		gap, span, step, rows := math.Abs(group[k-1].value-rest[0].value), math.Abs(far-rest[0].value), 0.0, 0
-		for i := 1; i < len(rest) && math.Abs(rest[i].value-rest[0].value) <= span; i++ {
-			step = max(step, math.Abs(rest[i].value-rest[i-1].value))
-		}
-		for _, f := range group {
-			rows += f.count
-		}
-		coded := !slices.ContainsFunc(group, func(f tally) bool { return !isCode(f.value) })
-		switch outer := group[0].value; {
-		case span == 0:
-		case coded && outer < 0 && rest[0].value >= 0 && len(t.low) == tailValues:
-			// Negative codes beside amounts. A change of −2, −1, 0, 1… has no more of them than of its neighbours.
-			if outer <= -7 && k <= int(-outer)-2 && (rows > 1 || outer < -9) || (rows > 1 && rest[1].value != rest[0].value+1 && rest[0].value != 1) || rows > 3*k*rest[0].count+5 {
-				return k
-			}
-		case coded && math.Abs(outer) < 10:
-			if math.Abs(outer) >= 9 && gap > 1.5*step && (gap > 0.75*span || (gap > 0.2*span && rows >= max(rest[0].count/2, 3))) {
-				return k
-			}
-		case coded:
-			if (gap > 0.5*span && gap > 2*step) || (rows >= 2*k && gap > 0.15*span && gap > 1.5*step) || (gap > 1.5*step && rows > 5*k*rest[0].count) {
-				return k
-			}
-		case len(rest) < 5 || (outer == 0 && 5*rows > t.rows):
-		case gap > 20*span || (gap > 1.5*span && gap > 3*step && rows >= 2*k):
+		if s := newSplit(end[:k], end[k:], far); s.span > 0 && s.suspect(t) {
 			return k
 		}
 	}
 	return 0
+}
+
+// split divides an end of a column into an outer group of values, and the rest.
+type split struct {
+	group, rest []tally
+	rows        int // of the group
+	// gap lies between the two. span is the rest's range, and step the widest gap among its nearest values.
+	gap, span, step float64
+}
+
+func newSplit(group, rest []tally, far float64) split {
+	s := split{group: group, rest: rest, gap: math.Abs(group[len(group)-1].value - rest[0].value), span: math.Abs(far - rest[0].value)}
+	for i := 1; i < len(rest) && math.Abs(rest[i].value-rest[0].value) <= s.span; i++ {
+		s.step = max(s.step, math.Abs(rest[i].value-rest[i-1].value))
+	}
+	for _, f := range group {
+		s.rows += f.count
+	}
+	return s
+}
+
+// suspect asks less distance of a usual code than of another value, and less of one that repeats.
+func (s split) suspect(t tails) bool {
+	outer, next := s.group[0].value, s.rest[0]
+	repeats, piled := s.rows >= 2*len(s.group), s.rows > 5*len(s.group)*next.count
+	switch {
+	case slices.ContainsFunc(s.group, func(f tally) bool { return !isCode(f.value) }):
+		// Many zeros are a placebo's dose, and titres double from one step to the next.
+		usual := len(s.rest) < 5 || (outer == 0 && 5*s.rows > t.rows)
+		doubling := next.value > 0 && outer > next.value && s.rest[1].value > 0 && outer/next.value < math.Pow(next.value/s.rest[1].value, 2.5) && !piled
+		return !usual && (s.gap > 20*s.span || (s.gap > 1.5*s.span && s.gap > 3*s.step && repeats && !doubling))
+	case outer < 0 && next.value >= 0 && len(t.low) == tailValues:
+		// Beside amounts any negative code is suspect, but a change may run on through −1 and −2.
+		if unit := s.rest[1].value - next.value; s.gap <= 3 && (unit == 1 || unit == 2) {
+			return piled || (outer <= -7 && len(s.group) <= 3 && s.group[0].count >= 3)
+		}
+		return s.rows > 1 || outer < -9
+	case math.Abs(outer) < 10:
+		return math.Abs(outer) >= 9 && s.gap > 1.5*s.step && (s.gap >= 0.75*s.span || (s.gap > 0.2*s.span && s.rows >= max(next.count/2, 3)))
+	}
+	return (s.gap > 0.5*s.span && s.gap > 2*s.step) || (s.gap > 1.5*s.step && (piled || (repeats && s.gap > 0.15*s.span)))
 }
 
 // stray returns the third value of a column that is otherwise 0 and 1, or 1 and 2.
