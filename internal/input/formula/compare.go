@@ -3,6 +3,7 @@ package formula
 import (
 	"maps"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -68,14 +69,14 @@ func code(c table.Column, n *node) float64 {
 		}
 	}
 	switch days, isDate := table.ParseDate(text, ""); {
-	case c.Date && isDate:
-		return days
+	case isDate && (c.Date || (c.Day1970 != 0 && c.Levels == nil)):
+		return days + c.Day1970
 	case err == nil && c.Levels == nil && c.Single:
 		return float64(float32(number))
 	case err == nil && c.Levels == nil:
 		return number
 	case known == nil:
-		fail(n.offset, "%s holds numbers, or dates such as \"2024-01-31\" where the file has those, and never %s", spelling.Quote(c.Name), spelling.Quote(text))
+		fail(n.offset, "%s holds numbers or dates, and never %s; write a date as \"2024-01-31\"", spelling.Quote(c.Name), spelling.Quote(text))
 	}
 	fail(n.offset, "%s is never %s; its values are %s", spelling.Quote(c.Name), spelling.Quote(text), spelling.List(known))
 	return 0
@@ -105,7 +106,21 @@ func (v *evaluator) against(side *node, literals []*node, ordered bool) (values,
 	return values, codes
 }
 
+func (n *node) compares() bool {
+	return n.kind == binaryNode && slices.Contains([]string{"==", "!=", "<", "<=", ">", ">="}, n.text)
+}
+
+// bareDate matches a date that lacks its quotation marks, and so is arithmetic.
+var bareDate = regexp.MustCompile(`^(\d{4} - \d\d? - \d\d?|\d+/\d\d?/\d+)$`)
+
 func (v *evaluator) compare(n *node) []float64 {
+	for _, side := range n.args {
+		if side.compares() {
+			fail(n.offset, "comparisons cannot be chained; join them with &, as in 40 < x & x < 60")
+		} else if bareDate.MatchString(side.String()) {
+			fail(side.offset, "put a date in quotation marks, as in \"2024-01-31\"")
+		}
+	}
 	ordered, apply := n.text != "==" && n.text != "!=", operators[n.text]
 	if _, ok := literal(n.args[1]); ok {
 		values, codes := v.against(n.args[0], n.args[1:], ordered)

@@ -36,7 +36,7 @@ func ParseExpression(source string) (e *Expression, err error) {
 func (e *Expression) String() string { return e.root.String() }
 
 // keywords are the names that are no column.
-var keywords = map[string]float64{"TRUE": 1, "FALSE": 0, "NA": math.NaN(), "pi": math.Pi}
+var keywords = map[string]float64{"TRUE": 1, "FALSE": 0, "NA": math.NaN()}
 
 func (n *node) walk(visit func(*node)) {
 	visit(n)
@@ -91,18 +91,20 @@ func (e *Expression) Evaluate(rows int, kind table.Kind, lookup Lookup) (c table
 	return c, nil
 }
 
-// Holds returns the rows, in order, for which it is true.
-func (e *Expression) Holds(rows int, lookup Lookup) (chosen []int, err error) {
+// Holds returns the rows, in order, for which it is true; and counts those for which it is missing.
+func (e *Expression) Holds(rows int, lookup Lookup) (chosen []int, unknown int, err error) {
 	defer catch(e.source, &err)
 	chosen = []int{}
 	for row, x := range e.evaluator(rows, lookup, true).numbers(e.root) {
 		if x == 1 {
 			chosen = append(chosen, row)
-		} else if x != 0 && !math.IsNaN(x) {
+		} else if math.IsNaN(x) {
+			unknown++
+		} else if x != 0 {
 			fail(0, "this must be a comparison, as in age >= 18, but it takes the value %g", x)
 		}
 	}
-	return chosen, nil
+	return chosen, unknown, nil
 }
 
 // column gives a reference as it is read, and anything else as numbers.
@@ -164,12 +166,12 @@ func applied(apply operation, args ...[]float64) []float64 {
 }
 
 func (v *evaluator) binary(n *node) []float64 {
-	switch n.text {
-	case "%in%":
+	switch {
+	case n.text == "%in%":
 		return v.among(n)
-	case "==", "!=", "<", "<=", ">", ">=":
+	case n.compares():
 		return v.compare(n)
-	case "&", "|":
+	case n.text == "&" || n.text == "|":
 		// As in R, FALSE & NA is FALSE, and TRUE | NA is TRUE.
 		decisive := float64(bit(n.text == "|"))
 		return applied(binary(func(a, b float64) float64 {

@@ -100,10 +100,15 @@ func (s *selector) resolve(w table.Want) (wanted, error) {
 		names = e.Names()
 	}
 	known := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !s.header.Has(name) })
+	// A name need not match exactly, so "a-b" may be the column a_b. But "-y" is never y.
+	either := names != nil && len(known) == len(names) && names[0] != w.Name && !slices.Contains(s.header.Names, w.Name)
+	if either && strings.HasPrefix(e.String(), "-") {
+		return wanted{w, e}, s.pickAll(names)
+	}
 	notColumn := s.pick(w.Name, w.Kind == table.Labels)
 	switch {
 	case notColumn == nil:
-		if len(names) > 1 && len(known) == len(names) && !slices.Contains(s.header.Names, w.Name) {
+		if either {
 			column := s.header.Names[s.picks[s.pickOf(w.Name, w.Kind == table.Labels)].Place]
 			s.note(fmt.Sprintf("%s was taken as the column %s. For the expression, write %s.", spelling.Quote(w.Name), spelling.Quote(column), spelling.Shell("I("+w.Name+")")))
 		}

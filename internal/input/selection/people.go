@@ -14,7 +14,7 @@ import (
 // people numbers the persons in order of first appearance.
 type people struct {
 	id table.Column
-	// of is by row of the file, and ids by person.
+	// of is by row of the file, and −1 where the id is missing. ids is by person.
 	of    []int32
 	ids   []float64
 	count int
@@ -27,47 +27,77 @@ func rowAt(rows []int, k int) int {
 	return rows[k]
 }
 
-func (s *selector) findPeople() (*people, error) {
-	w := s.wants[slices.IndexFunc(s.wants, func(w wanted) bool { return w.Name == s.analysis.Id })]
-	id, err := s.column(w, suspect.Other)
-	if err != nil {
-		return nil, err
+// findPeople numbers those of the rows picked so far, if the analysis joins their rows.
+func (s *selector) findPeople(needed bool) error {
+	if s.people = nil; s.analysis.Id == "" || s.analysis.Imputation != "" {
+		return nil
 	}
-	p, numbers := &people{id: id, of: make([]int32, s.cells.Rows)}, map[float64]int32{}
+	id, err := s.column(s.wants[slices.IndexFunc(s.wants, func(w wanted) bool { return w.Name == s.analysis.Id })], suspect.Other)
+	if err != nil {
+		return err
+	}
+	p, numbers := &people{id: id, of: slices.Repeat([]int32{-1}, s.cells.Rows)}, map[float64]int32{}
 	for k, v := range id.Values {
-		if math.IsNaN(v) {
-			return nil, fmt.Errorf("the id %s is missing in some rows; leave them out with --where %s", spelling.Quote(id.Name), spelling.Shell("!is.na("+spelling.Backticked(id.Name)+")"))
+		if math.IsNaN(v) && needed {
+			return fmt.Errorf("the id %s is missing in some rows; leave them out with --where %s", spelling.Quote(id.Name), spelling.Shell("!is.na("+spelling.Backticked(id.Name)+")"))
+		} else if math.IsNaN(v) {
+			continue
 		}
 		if _, seen := numbers[v]; !seen {
 			numbers[v], p.ids, p.count = int32(p.count), append(p.ids, v), p.count+1
 		}
 		p.of[rowAt(s.rows, k)] = numbers[v]
 	}
-	return p, nil
+	s.people = p
+	return nil
 }
 
-// join gives each person the one value that their rows have. visit, if not nil, picked the rows.
+// join gives each person the one value that a column has in their rows. conflict is the place
+// of the first value that is a second one, or −1.
+func (p *people) join(c table.Column, rows []int) (joined table.Column, conflict int) {
+	joined = c
+	joined.Values, joined.Joined = slices.Repeat([]float64{math.NaN()}, p.count), true
+	gaps := p.count
+	for k, v := range c.Values {
+		switch person := p.of[rowAt(rows, k)]; {
+		case person < 0 || math.IsNaN(v):
+		case math.IsNaN(joined.Values[person]):
+			joined.Values[person], gaps = v, gaps-1
+		case joined.Values[person] != v:
+			return joined, k
+		}
+	}
+	joined.Blank, joined.NA, joined.None = min(c.Blank, gaps), min(c.NA, gaps), min(c.None, gaps)
+	return joined, -1
+}
+
+// spread gives each row of the file its person's value.
+func (p *people) spread(joined table.Column) table.Column {
+	c := joined
+	c.Values = slices.Repeat([]float64{math.NaN()}, len(p.of))
+	for row, person := range p.of {
+		if person >= 0 {
+			c.Values[row] = joined.Values[person]
+		}
+	}
+	return c
+}
+
+// join refuses a column that has several values for a person. visit, if not nil, picked the rows.
 func (s *selector) join(c table.Column, rows []int, visit *formula.Expression) (table.Column, error) {
 	p := s.people
-	joined := slices.Repeat([]float64{math.NaN()}, p.count)
-	for k, v := range c.Values {
-		person := p.of[rowAt(rows, k)]
-		if old := joined[person]; math.IsNaN(old) {
-			joined[person] = v
-		} else if old != v && !math.IsNaN(v) {
-			text := fmt.Sprintf("%s = %s has both %s and %s in %s", spelling.Quote(p.id.Name), p.id.Spell(p.ids[person]), c.Spell(old), c.Spell(v), spelling.Quote(c.Name))
-			if visit != nil {
-				return c, fmt.Errorf("%s where %s; narrow that condition until it leaves one row for each person", text, visit)
-			}
-			return c, fmt.Errorf("%s, and --id needs one value for each person; pick the visit, as in %s", text, suspect.PickVisit(c.Name, s.optional(suspect.VisitColumn(s.header.Names))))
-		}
+	joined, k := p.join(c, rows)
+	if k < 0 {
+		return joined, nil
 	}
-	gaps := 0
-	for _, v := range joined {
-		if math.IsNaN(v) {
-			gaps++
-		}
+	person := p.of[rowAt(rows, k)]
+	text := fmt.Sprintf("%s = %s has both %s and %s in %s", spelling.Quote(p.id.Name), p.id.Spell(p.ids[person]), c.Spell(joined.Values[person]), c.Spell(c.Values[k]), spelling.Quote(c.Name))
+	if visit != nil {
+		return c, fmt.Errorf("%s where %s; narrow that condition until it leaves one row for each person", text, visit)
 	}
-	c.Values, c.Blank, c.NA, c.None = joined, min(c.Blank, gaps), min(c.NA, gaps), min(c.None, gaps)
-	return c, nil
+	visits := s.optional(suspect.VisitColumn(s.header.Names))
+	if visits != nil {
+		visits.Values = visits.Values[:k+1]
+	}
+	return c, fmt.Errorf("%s, and --id needs one value for each person; pick the visit, as in %s", text, suspect.PickVisit(c.Name, visits))
 }

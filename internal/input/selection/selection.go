@@ -48,16 +48,14 @@ func Read(source io.Reader, a *pb.Analysis) (t *table.Table, err error) {
 	}
 	s.notes, t = append(s.notes, s.cells.Notes...), &table.Table{RowsRead: s.cells.Rows}
 	if err := s.pickRows(); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("--where: %w", err)
 	}
 	t.RowsUnselected = s.cells.Rows - s.count(s.rows)
-	if a.Id != "" && a.Imputation == "" {
-		if s.people, err = s.findPeople(); err != nil {
-			return nil, err
-		}
+	if err := s.findPeople(true); err != nil {
+		return nil, err
 	}
 	for k, w := range s.wants {
-		c, err := s.column(w, roleOf(k))
+		c, err := s.column(w, s.role(k))
 		if err != nil {
 			return nil, err
 		}
@@ -68,8 +66,11 @@ func Read(source io.Reader, a *pb.Analysis) (t *table.Table, err error) {
 	return t, nil
 }
 
-func roleOf(want int) suspect.Role {
-	return []suspect.Role{suspect.Treatment, suspect.Measure, suspect.Measure, suspect.Other}[min(want, 3)]
+func (s *selector) role(want int) suspect.Role {
+	if want >= 3+len(s.analysis.Covariates) {
+		return suspect.Other
+	}
+	return []suspect.Role{suspect.Treatment, suspect.Measure, suspect.Measure, suspect.Covariate}[min(want, 3)]
 }
 
 func (s *selector) count(rows []int) int {
@@ -85,40 +86,17 @@ func (s *selector) note(text string) {
 	}
 }
 
-// holds returns those of the rows picked so far for which a condition holds.
-func (s *selector) holds(condition *formula.Expression) ([]int, error) {
-	rows, err := condition.Holds(s.count(s.rows), func(ref formula.Reference) (table.Column, error) {
-		if ref.Visit != nil {
-			return table.Column{}, errors.New("a condition is of single rows, so it cannot pick a visit in brackets")
-		}
-		return s.cells.Column(s.pickOf(ref.Name, false), ref.Kind, s.rows)
-	})
-	for k := 0; s.rows != nil && k < len(rows); k++ {
-		rows[k] = s.rows[rows[k]]
+func (s *selector) look(c table.Column, role suspect.Role) {
+	for _, warning := range suspect.Column(c, role) {
+		s.note(warning)
 	}
-	if err == nil && len(rows) == 0 {
-		err = fmt.Errorf("%s holds for none of the %d rows", condition, s.count(s.rows))
-	}
-	return rows, err
-}
-
-func (s *selector) pickRows() (err error) {
-	if s.where == nil {
-		return nil
-	}
-	if s.rows, err = s.holds(s.where); err != nil {
-		return fmt.Errorf("--where: %w", err)
-	}
-	return nil
 }
 
 // column gives a want's values, after a look at each of the file's columns that they come from.
 func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
 	read := func(ref formula.Reference, verbatim bool) (c table.Column, err error) {
-		if c, err = s.values(s.pickOf(ref.Name, verbatim), ref); err == nil && ref.Kind != table.Labels && !slices.Contains([]string{s.analysis.Imputation, s.analysis.SamplingWeights}, w.Name) {
-			for _, warning := range suspect.Column(c, role) {
-				s.note(warning)
-			}
+		if c, err = s.values(s.pickOf(ref.Name, verbatim), ref); err == nil && ref.Kind != table.Labels && w.Name != s.analysis.Imputation && w.Name != s.analysis.SamplingWeights {
+			s.look(c, role)
 		}
 		return c, err
 	}
@@ -126,7 +104,7 @@ func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
 		return read(formula.Reference{Name: w.Name, Kind: w.Kind}, w.Kind == table.Labels)
 	}
 	rows := s.count(s.rows)
-	if role = suspect.Other; s.people != nil {
+	if role = suspect.Operand; s.people != nil {
 		rows = s.people.count
 	}
 	return w.expression.Evaluate(rows, w.Kind, func(ref formula.Reference) (table.Column, error) { return read(ref, false) })
@@ -137,7 +115,7 @@ func (s *selector) values(pick int, ref formula.Reference) (c table.Column, err 
 	if ref.Visit != nil && s.people == nil {
 		return c, errors.New("brackets pick one of a person's rows, so they need --id, the column that numbers the people; they cannot be combined with --imputation")
 	} else if ref.Visit != nil {
-		if rows, err = s.holds(ref.Visit); err != nil {
+		if rows, err = s.atVisit(ref.Visit); err != nil {
 			return c, err
 		}
 	}

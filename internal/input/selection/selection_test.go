@@ -10,13 +10,13 @@ import (
 )
 
 // visits has a row for each visit and test, as ADaM has.
-const visits = `id,arm,test,visit,value,flag,day,a,b,a-b
-p1,1,HR,Baseline,60,Y,2024-01-01,5,1,9
-p1,1,HR,Week 24,66,,2024-06-01,5,1,9
-p1,1,Urine,Week 24,NEGATIVE,Y,2024-06-01,5,1,9
-p2,0,HR,Baseline,70,Y,2024-02-01,0,,8
-p2,0,HR,Week 24,69,Y,2024-08-01,0,,8
-p3,1,HR,Baseline,80,,2024-03-01,2,2,7
+const visits = `id,arm,test,visit,value,flag,day,a,b,a-b,age
+p1,1,HR,Baseline,60,Y,2024-01-01,5,1,9,40
+p1,1,HR,Week 24,66,,2024-06-01,5,1,9,
+p1,1,Urine,Week 24,NEGATIVE,Y,2024-06-01,5,1,9,
+p2,0,HR,Baseline,70,Y,2024-02-01,0,,8,60
+p2,0,HR,Week 24,69,Y,2024-08-01,0,,8,
+p3,1,HR,Baseline,80,,2024-03-01,2,2,7,70
 `
 
 func TestColumnsAndRowsAreChosen(t *testing.T) {
@@ -30,6 +30,7 @@ func TestColumnsAndRowsAreChosen(t *testing.T) {
 		{`flag == "Y"`, "", "", "[1 NaN 1 1 1 NaN]"},
 		{"log(a)", "", "", "log(a) is -Inf in 2 row(s)"},
 		{"sqrt(a - 1)", "", "", "is NaN in 2 row(s)"},
+		{"-a", "", "", "[-5 -5 -5 -0 -0 -2]"},
 		{"a + visit", "", "", "visit is text"},
 		{"a + c", "", "", `there is no column "c"`},
 		{"log(a", "", "", "never closed"},
@@ -43,12 +44,18 @@ func TestColumnsAndRowsAreChosen(t *testing.T) {
 		{"a", `visit == "Week 42"`, "", `"visit" is never "Week 42"; its values are "Baseline", "Week 24"`},
 		{"a", "a > 99", "", "holds for none of the 6 rows"},
 		{"a", "a", "", "must be a comparison"},
+		{"a", "0 < a < 3", "", "cannot be chained"},
+		{"a", "day > 2024-06-01", "", "put a date in quotation marks"},
+		{"a", "b != 1", "", "also left out 2 row(s)"},
 		{"a", "a = 5", "", "compare with =="},
 
 		{"a", "", "id", "[5 0 2]"},
 		{`value[visit == "Week 24"] - value[visit == "Baseline"]`, heart, "id", "[6 -1 NaN]"},
 		{`day[visit == "Week 24"] - day[visit == "Baseline"]`, "", "id", "[152 182 NaN]"},
-		{"value", heart, "id", `"id" = p1 has both 60 and 66 in "value", and --id needs one value for each person; pick the visit, as in 'value[visit == "Baseline"]'`},
+		{"value", heart, "id", `"id" = p1 has both 60 and 66 in "value", and --id needs one value for each person; pick the visit, as in 'value[visit == "Week 24"]'`},
+		{`value[visit == "Week 24"]`, heart + " & age > 50", "id", "[69 NaN] []"},
+		{"a", `value[visit == "Baseline"] > 65`, "id", "[0 2]"},
+		{"a", `flag != "Y"`, "id", "kept those people's other rows"},
 		{"value[arm == 1]", heart, "id", "narrow that condition"},
 		{`value[visit == "Baseline"]`, "", "", "they need --id"},
 	} {
@@ -67,6 +74,17 @@ func TestAListIsRejoinedAtItsCommas(t *testing.T) {
 	a := &pb.Analysis{Treatment: "z", Post: "s", Outcome: "y", Covariates: []string{"Age", "years", "pmax(z", "s)", "Height", "years", "x"}}
 	if _, err := Read(strings.NewReader(`z,s,y,x,"Age, years","Height,years"`+"\n1,2,3,4,5,6\n"), a); err != nil || strings.Join(a.Covariates, ";") != "Age, years;pmax(z, s);Height,years;x" {
 		t.Errorf("%q, %v", a.Covariates, err)
+	}
+}
+
+func TestALabelMovesWithItsValue(t *testing.T) {
+	file, err := os.ReadFile("../table/testdata/written-by-haven/stata-14.dta")
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, err := Read(strings.NewReader(string(file)), &pb.Analysis{Treatment: "arm", Post: "income", Outcome: "trt", Recode: []string{"arm:1=0", "arm:2=1", "arm:Refused=0"}})
+	if err != nil || fmt.Sprint(got.Columns[0].Values, got.Columns[0].Labels) != "[1 0 1 0] map[0:Placebo or Refused 1:Drug]" {
+		t.Errorf("got %v, %v", got, err)
 	}
 }
 

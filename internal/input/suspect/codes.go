@@ -125,15 +125,18 @@ func (s split) suspect(t tails) bool {
 		// Many zeros are a placebo's dose, and titres double from one step to the next.
 		usual := len(s.rest) < 5 || (outer == 0 && 5*s.rows > t.rows)
 		doubling := next.value > 0 && outer > next.value && s.rest[1].value > 0 && outer/next.value < math.Pow(next.value/s.rest[1].value, 2.5) && !piled
-		return !usual && (s.gap > 20*s.span || (s.gap > 1.5*s.span && s.gap > 3*s.step && repeats && !doubling))
+		far := s.gap > 1.5*s.span || (outer == 0 && s.gap > 0.75*s.span)
+		return !usual && (s.gap > 20*s.span || (far && s.gap > 3*s.step && repeats && !doubling))
 	case outer < 0 && next.value >= 0 && len(t.low) == tailValues:
 		// Beside amounts any negative code is suspect, but a change may run on through −1 and −2.
 		if unit := s.rest[1].value - next.value; s.gap <= 3 && (unit == 1 || unit == 2) {
 			return piled || (outer <= -7 && len(s.group) <= 3 && s.group[0].count >= 3)
 		}
-		return s.rows > 1 || outer < -9
+		return s.rows > 1 || outer < -9 || s.gap > 0.4*s.span
+	case math.Abs(outer) < 9:
+		return math.Abs(outer) >= 7 && s.step == 1 && s.gap >= 0.75*s.span && s.gap > 2 && s.rows >= 3
 	case math.Abs(outer) < 10:
-		return math.Abs(outer) >= 9 && s.gap > 1.5*s.step && (s.gap >= 0.75*s.span || (s.gap > 0.2*s.span && s.rows >= max(next.count/2, 3)))
+		return s.gap > 1.5*s.step && (s.gap >= 0.75*s.span || (s.gap > 0.2*s.span && s.rows >= max(next.count/2, 3)))
 	}
 	return (s.gap > 0.5*s.span && s.gap > 2*s.step) || (s.gap > 1.5*s.step && (piled || (repeats && s.gap > 0.15*s.span)))
 }
@@ -148,7 +151,7 @@ func (t tails) stray() []tally {
 		// A count or a dose has a third value too, and a count has about this many of them.
 		expected := float64(near.count) * float64(near.count) / float64(2*far.count)
 		if gap := math.Abs(third.value - near.value); gap != 1 && (isCode(third.value) || 4*third.count < min(near.count, far.count)) ||
-			(gap == 1 && float64(third.count) < expected/8 && 50*third.count <= t.rows) {
+			(gap == 1 && float64(third.count) < expected/8 && 5*third.count < far.count && 50*third.count <= t.rows) {
 			return t.low[k : k+1]
 		}
 	}

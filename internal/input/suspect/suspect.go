@@ -22,7 +22,12 @@ const (
 	Other Role = iota
 	Treatment
 	Measure // S or the outcome
+	Covariate
+	// Operand is a column within an expression or a condition.
+	Operand
 )
+
+const fewDates = 8
 
 // Column returns the suspicions of a column.
 func Column(c table.Column, role Role) (warnings []string) {
@@ -34,11 +39,20 @@ func Column(c table.Column, role Role) (warnings []string) {
 	} else if c.None > 0 {
 		add(`%d row(s) have "None" in %s, which among numbers is read as missing. If it means zero, give %s.`, c.None, name, recode("None", "0"))
 	}
-	if c.NA > 0 && len(c.Levels) > 1 && role != Treatment && !slices.ContainsFunc(c.Levels, func(level string) bool { return !abbreviation.MatchString(level) }) {
+	if c.NA > 0 && len(c.Levels) > 1 && role != Treatment && (slices.ContainsFunc(c.Levels, continent.MatchString) || !slices.ContainsFunc(c.Levels, func(level string) bool { return !abbreviation.MatchString(level) })) {
 		add(`%d row(s) have "NA" in %s, which is read as missing. If it is a value like %s, keep it with %s.`, c.NA, name, spelling.Quote(c.Levels[0]), recode("NA", "NA"))
+	}
+	if role == Operand {
+		if first, second := twins(c.Levels); first != "" {
+			add("%s has both %s and %s, and a comparison tells them apart. If they are the same, give %s.", name, spelling.Quote(first), spelling.Quote(second), recode(second, first))
+		}
+		c.Blank = 0 // a flag's blanks are what is compared
 	}
 	t := newTails(c.Values)
 	switch {
+	case len(t.low) == 1 && c.Blank > 0 && c.Joined:
+		add("%s is %s or blank, and the %d people with only blanks are read as missing. If a blank means no, give %s in its place.",
+			name, spelling.Quote(c.Spell(t.low[0].value)), c.Blank, spelling.Shell("!is.na("+spelling.Backticked(c.Name)+")"))
 	case len(t.low) == 1 && c.Blank > 0:
 		value := c.Spell(t.low[0].value)
 		add("%s is %s or blank, and its %d blanks are read as missing. If a blank means no, give %s.", name, spelling.Quote(value), c.Blank, recode("", opposite(value)))
@@ -52,12 +66,17 @@ func Column(c table.Column, role Role) (warnings []string) {
 		}
 	case c.Date && role == Measure:
 		add("%s is a date, and is used as the days since 1970. For a length of time, subtract its start, as in 'end - start'.", name)
-	case !c.Date && t.digitDates(c.Values):
+	case c.Date && role == Covariate && len(t.low) > 2 && len(t.low) <= fewDates:
+		add("%s has only %d different dates, and is used as a number of days. If they are batches or waves, add it to --factors.", name, len(t.low))
+	case role == Covariate && mostlyLabelled(c, t):
+		add("%s has labels for most of its values but not all, so it is used as a number. If it holds categories, add it to --factors.", name)
+		fallthrough
+	case c.Date:
+		warnings = append(warnings, describeCodes(c, t, role)...)
+	case t.digitDates(c.Values):
 		add("%s looks like dates written as YYYYMMDD, and is used as plain numbers. If so, give --dates %s.", name, spelling.Shell(c.Name+"=ymd"))
 	default:
-		if text := describeCodes(c, t, role); text != "" {
-			warnings = append(warnings, text)
-		}
+		warnings = append(warnings, describeCodes(c, t, role)...)
 	}
 	return warnings
 }
@@ -65,8 +84,29 @@ func Column(c table.Column, role Role) (warnings []string) {
 var (
 	// abbreviation matches the codes among which NA may be North America, or Namibia.
 	abbreviation = regexp.MustCompile(`^[A-Z]{2,5}$`)
+	continent    = regexp.MustCompile(`(?i)europe|asia$|africa$|latin america`)
 	missingLabel = regexp.MustCompile(`(?i)^(missing|refus|don.?t know|do not know|dk\b|unknown|no answer|no response|not (applicable|ascertained|asked|stated|answered|known|available)|inap|n/?a$|niu|skip|decline|prefer not)`)
 )
+
+// twins returns two levels that differ only in case, which are neighbours, or "".
+func twins(levels []string) (first, second string) {
+	for k := 1; k < len(levels); k++ {
+		if strings.EqualFold(levels[k-1], levels[k]) {
+			return levels[k-1], levels[k]
+		}
+	}
+	return "", ""
+}
+
+func mostlyLabelled(c table.Column, t tails) bool {
+	labelled := 0
+	for _, f := range t.low {
+		if label := c.Labels[f.value]; label != "" {
+			labelled++
+		}
+	}
+	return len(t.low) > 2 && labelled < len(t.low) && 2*labelled > len(t.low)
+}
 
 func opposite(value string) string {
 	if other, ok := map[string]string{"y": "N", "yes": "No", "true": "FALSE", "t": "F", "1": "0"}[strings.ToLower(value)]; ok {
@@ -88,8 +128,8 @@ func strayWord(t tails) int {
 	return rarest
 }
 
-// describeCodes words the values that look like codes for a missing one, or returns "".
-func describeCodes(c table.Column, t tails, role Role) string {
+// describeCodes words the values that look like codes for a missing one.
+func describeCodes(c table.Column, t tails, role Role) []string {
 	found := slices.Concat(t.codes(), t.piles(c.Values))
 	for _, value := range slices.Sorted(maps.Keys(c.Labels)) {
 		if missingLabel.MatchString(c.Labels[value]) {
@@ -99,7 +139,7 @@ func describeCodes(c table.Column, t tails, role Role) string {
 	slices.SortFunc(found, byValue)
 	found = slices.DeleteFunc(slices.Compact(found), func(f tally) bool { return f.count == 0 })
 	if len(found) == 0 || (role == Treatment && len(t.low) > 2) { // choosing the two arms settles that
-		return ""
+		return nil
 	}
 	var shown, flags []string
 	for _, f := range found {
@@ -116,10 +156,10 @@ func describeCodes(c table.Column, t tails, role Role) string {
 		}
 	}
 	if low > high {
-		return ""
+		return nil
 	}
-	return fmt.Sprintf("%s has %s, where the rest run from %s to %s. That looks like a code for a missing value, or a slip, and would distort the result. If so, give --na %s.",
-		spelling.Quote(c.Name), strings.Join(shown, " and "), c.Spell(low), c.Spell(high), spelling.Shell(strings.Join(flags, ",")))
+	return []string{fmt.Sprintf("%s has %s, where the rest run from %s to %s. That looks like a code for a missing value, or a slip, and would distort the result. If so, give --na %s.",
+		spelling.Quote(c.Name), strings.Join(shown, " and "), c.Spell(low), c.Spell(high), spelling.Shell(strings.Join(flags, ",")))}
 }
 
 func countOf(values []float64, value float64) (count int) {

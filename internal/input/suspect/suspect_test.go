@@ -81,7 +81,7 @@ func TestCodesAreFoundAtAnyShare(t *testing.T) {
 		"income":   {{-99}, {-9}, {-1}, {9999999}},
 		"binary":   {{9}, {-1}, {99}, {8, 9}, {-9, 9}},
 		"sex":      {{9}, {7}},
-		"Likert":   {{9}, {99}, {8, 9}, {-9}},
+		"Likert":   {{9}, {8}, {99}, {8, 9}, {-9}},
 	} {
 		for _, codes := range sets {
 			for _, count := range []int{3, 60, 400} {
@@ -109,6 +109,7 @@ func TestOtherSuspicions(t *testing.T) {
 		`1 row(s) of "Yse"`:      {Values: append(slices.Clip(binary), 2), Levels: []string{"No", "Yes", "Yse"}},
 		`3 ("Don't know") in`:    {Values: []float64{1, 2, 3, 3}, Labels: map[float64]string{3: "Don't know"}},
 		"9999 in 40 row(s)":      {Values: append(draw(laws["income"], 500, 1).Values, slices.Repeat([]float64{9999}, 40)...)},
+		"0 in 12 row(s)":         {Values: append(draw(rounded(130, 12, 1), 200, 1).Values, make([]float64, 12)...)},
 		"dates written as":       {Values: []float64{20240101, 20240215, 20240301, 20231231, 20220505}},
 		"subtract its start":     {Values: []float64{1, 2, 3}, Date: true},
 		"many different numbers": {Values: []float64{0, 1}, Levels: []string{"1.5", "haemolysed"}, Numerals: table.ManyNumerals},

@@ -32,6 +32,7 @@ type Cells struct {
 	delimiter rune // 0 unless the file is text
 	// typed says that the file has its own marks for a missing value, so that "NA" is a word.
 	typed   bool
+	day1970 float64 // as in [Column]
 	columns []column
 	rules   []*rule
 }

@@ -65,9 +65,18 @@ func TestCellsThatNeedARule(t *testing.T) {
 	}
 }
 
-func TestATotalAmongOrdinaryRowsIsAValue(t *testing.T) {
-	got, err := read(strings.NewReader("part,x\nTotal,1\nArm,2\nTotal,3\n"), []Want{{Name: "x"}}, Options{})
-	if err != nil || fmt.Sprint(got.Columns[0].Values, got.Notes) != "[1 2 3] []" {
+func TestTotalsAreToldFromPeople(t *testing.T) {
+	for leads, rows := range map[string]int{"Total Arm Total": 3, "ND SD SD": 3, "ND NV SD": 3, "Arm Total Total": 3, "1 2 Max Min": 2, "p1 p2 Mean SD N": 2, "N Y N Total": 3} {
+		got, err := read(strings.NewReader("lead,x\n"+strings.ReplaceAll(leads+" ", " ", ",1\n")), []Want{{Name: "x"}}, Options{})
+		if err != nil || got.Rows != rows || len(got.Notes) != len(strings.Fields(leads))-rows {
+			t.Errorf("%s: got %v, %v", leads, got, err)
+		}
+	}
+}
+
+func TestARuleMayNameAColumnWithAComma(t *testing.T) {
+	got, err := read(strings.NewReader("\"Age, years\",x\n999,-9\n1,2\n"), []Want{{Name: "Age, years"}, {Name: "x"}}, Options{Missing: []string{"-9", "Age", " years=999"}})
+	if err != nil || fmt.Sprint(got.Columns[0].Values, got.Columns[1].Values, got.Notes) != "[NaN 1] [NaN 2] []" {
 		t.Errorf("got %v, %v", got, err)
 	}
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"math"
@@ -37,6 +38,7 @@ func (b *Cells) Column(pick int, kind Kind, rows []int) (Column, error) {
 		return Column{}, err
 	}
 	s := newCensus(c, c.cells(rows))
+	s.out.Day1970 = b.day1970
 	if kind != Labels {
 		if err := s.readLimits(mark, kind); err != nil {
 			return Column{}, err
@@ -177,14 +179,27 @@ func (s *census) setLabels() (recoded map[float64]float64, err error) {
 			s.out.Labels[v] = label
 		}
 	}
+	moved := map[float64][]string{}
 	for v, label := range s.numberLabels {
-		if r := s.ruleForLabel(label); r == nil {
+		r, byLabel := s.ruleForNumber(v), s.ruleForLabel(label)
+		if r == nil && byLabel == nil {
 			s.out.Labels[v] = label
-		} else if recoded[v] = math.NaN(); r.to != "" {
-			if recoded[v], err = strconv.ParseFloat(r.to, 64); err != nil || math.IsInf(recoded[v], 0) {
-				return nil, fmt.Errorf("--recode %s: the column holds labelled numbers, so the new value must be a number", spelling.Quote(r.source))
-			}
+			continue
 		}
+		to, err := strconv.ParseFloat(cmp.Or(cmp.Or(r, byLabel).to, "NaN"), 64)
+		if r == nil && (err != nil || math.IsInf(to, 0)) {
+			return nil, fmt.Errorf("--recode %s: the column holds labelled numbers, so the new value must be a number", spelling.Quote(byLabel.source))
+		} else if r == nil {
+			recoded[v] = to
+		}
+		if err == nil && !math.IsNaN(to) {
+			moved[to] = append(moved[to], label)
+		}
+	}
+	// A label moves with its value, unless that joins one that stays.
+	for to, labels := range moved {
+		slices.Sort(labels)
+		s.out.Labels[to] = cmp.Or(s.out.Labels[to], strings.Join(labels, " or "))
 	}
 	return recoded, nil
 }
@@ -201,7 +216,13 @@ func (s *census) setLevels(cells iter.Seq2[float64, form], mark form) {
 		case f != notNumber:
 			v = labels.code(strconv.FormatFloat(settled(v, f, mark), 'f', -1, bits))
 		case codes[int(v)] < 0:
-			codes[int(v)] = labels.code(s.words[int(v)].text)
+			text := s.words[int(v)].text
+			if r := s.ruleForLabel(s.textLabels[text]); r != nil {
+				text = r.to
+			}
+			if codes[int(v)] = math.NaN(); text != "" {
+				codes[int(v)] = labels.code(text)
+			}
 			fallthrough
 		default:
 			v = codes[int(v)]

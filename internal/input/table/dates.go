@@ -87,15 +87,18 @@ func (s *census) readDates(kind Kind) error {
 		if order, failures, example = dayFirst, byDay, notByDay; byMonth < byDay {
 			order, failures, example = monthFirst, byMonth, notByMonth
 		} else if byDay == 0 && byMonth == 0 && kind != Loose {
-			return s.errorAt(first, "is a date, and no cell shows whether the day or the month comes first; say which with --dates dmy or --dates mdy")
+			return s.errorAt(first, "is a date, and no cell shows whether the day or the month comes first; say which with --dates dmy or --dates mdy, or add a covariate to --factors to keep them as categories")
 		} else if byMonth == 0 {
 			return nil
 		}
 	}
 	switch {
 	case failures == 0 && s.numbers == 0:
-		s.resolve(func(word string) (float64, bool) { return ParseDate(word, order) })
-		s.out.Date = true
+		s.resolve(func(word string) (float64, bool) {
+			days, ok := ParseDate(word, order)
+			return days + s.out.Day1970, ok
+		})
+		s.out.Date = s.out.Day1970 == 0
 	case kind == Loose:
 	case failures == 0:
 		return s.errorAt(first, "is a date, but other cells are numbers; correct them, or add them to --na if they mean missing")
@@ -120,11 +123,11 @@ func DigitDate(v float64) (days float64, ok bool) {
 func (s *census) readDigitDates() error {
 	for i, v := range s.out.Values {
 		if days, ok := DigitDate(v); ok {
-			s.out.Values[i] = days
+			s.out.Values[i] = days + s.out.Day1970
 		} else if !math.IsNaN(v) {
 			return fmt.Errorf("--dates: %.0f in the column %s is not a date of the form YYYYMMDD", v, spelling.Quote(s.Name))
 		}
 	}
-	s.out.Date = true
+	s.out.Date = s.out.Day1970 == 0
 	return nil
 }

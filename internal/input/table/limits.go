@@ -41,7 +41,7 @@ func parseBound(cell string, mark form) (b bound, ok bool) {
 // A column with few numbers may be categories, such as 0, 1, 2 and >2.
 func (s *census) readLimits(mark form, kind Kind) error {
 	const measured = 4
-	if s.limit == "" && (kind == Loose || (s.out.Numerals < measured && kind != Numbers)) {
+	if s.limit == "" && ((kind == Loose && s.out.Numerals < ManyNumerals) || (s.out.Numerals < measured && kind != Numbers)) {
 		return nil
 	}
 	var sides [2]int // the cells above, and below

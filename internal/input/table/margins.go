@@ -9,18 +9,15 @@ import (
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// A table may have up to maxLabelRows under its header, and maxTotals at its foot.
-const (
-	maxLabelRows = 3
-	maxTotals    = 8
-)
+// maxLabelRows may stand under a header.
+const maxLabelRows = 3
 
 // withoutLabelRows passes over the rows of questions, codes or units that exports put under the
 // header. Those have words, and no number, in the columns that further down are numbers.
 func (b *Cells) withoutLabelRows(next func() (record, error)) func() (record, error) {
 	sample, err := readSample(next)
 	skipped := 0
-	for numeric := numericColumns(sample[min(maxLabelRows, len(sample)):]); skipped < min(maxLabelRows, len(sample)) && isLabelRow(sample[skipped], numeric); {
+	for numeric := numericColumns(sample[min(maxLabelRows, len(sample)):]); skipped < min(maxLabelRows, len(sample)) && b.isLabelRow(sample[skipped], numeric); {
 		r := sample[skipped]
 		b.note("Line %d (%s) holds labels or units and no values, and was passed over.", r.line, spelling.Quote(b.decode(strings.Join(r.cells, ", "))))
 		skipped++
@@ -65,62 +62,94 @@ func isLabel(cell string) bool {
 	return !bounded && !isMissing(cell) && !isMissingNumber(cell) && !isInfinite(cell)
 }
 
-func isLabelRow(r record, numeric []int) bool {
+func (b *Cells) isLabelRow(r record, numeric []int) bool {
 	words := 0
 	for _, place := range numeric {
-		if _, f := parseNumber(trim(r.cell(place))); f != notNumber {
+		cell := trim(r.cell(place))
+		if _, f := parseNumber(cell); f != notNumber {
 			return false
-		} else if isLabel(trim(r.cell(place))) {
+		} else if isLabel(cell) && !slices.ContainsFunc(b.rules, func(r *rule) bool { return r.from == cell }) {
 			words++
 		}
 	}
 	return words > 0
 }
 
-var totalWords = []string{"total", "totals", "grand total", "sum", "mean", "means", "average", "median", "sd", "std dev", "gesamt", "summe", "totaal", "合計", "合计"}
+// The words of a row of totals. The doubtful ones are also states, answers and responses to treatment.
+var (
+	totalWords    = []string{"total", "totals", "grand total", "sum", "mean", "means", "average", "median", "gesamt", "summe", "totaal", "合計", "合计"}
+	doubtfulWords = []string{"sd", "se", "std dev", "stdev", "n", "count", "min", "max", "minimum", "maximum", "overall"}
+)
 
-// totalWord returns a record's first filled cell, if that names a row of totals.
-func totalWord(r record) string {
-	for _, cell := range r.cells {
-		if cell == "" {
-			continue
-		} else if cell[0] < 'A' || len(cell) > 16 {
-			return ""
+// lead returns a record's first filled cell.
+func (r record) lead() (place int, cell string) {
+	for place, cell := range r.cells {
+		if cell != "" {
+			return place, strings.TrimSuffix(trim(cell), ":")
 		}
-		if cell = strings.TrimSuffix(trim(cell), ":"); slices.ContainsFunc(totalWords, func(w string) bool { return strings.EqualFold(w, cell) }) {
-			return cell
-		}
-		break
 	}
-	return ""
+	return 0, ""
 }
 
-// withoutTotals passes over rows of totals at the foot of the table, or above its notes. If
-// ordinary rows follow such a row, its word is a value like any other.
-func (b *Cells) withoutTotals(next func() (record, error)) func() (record, error) {
-	var held, ready []record
-	ordinary := false
-	return func() (record, error) {
-		for len(ready) == 0 {
-			r, err := next()
-			switch {
-			case errors.Is(err, io.EOF):
-				for _, total := range held {
-					b.note("Line %d, which starts with %s, was taken as a row of totals and passed over.", total.line, spelling.Quote(totalWord(total)))
-				}
-				return r, err
-			case err != nil || ordinary:
-				return r, err
-			case totalWord(r) != "" && len(held) < maxTotals:
-				held = append(held, r.clone())
-			case held == nil || (r.filled() == 1 && isNote(r.cells[0])):
-				return r, nil
-			default:
-				ready, held, ordinary = append(held, r), nil, true
-			}
+// foot finds the rows of totals at the end of a table, or above its notes.
+type foot struct {
+	held, ready []record
+	// ordinary has the words that turned out to be values, since they repeat or have rows after them.
+	ordinary []string
+	// wordAt is the place of the last ordinary row's first cell if that is text, or else −1.
+	wordAt int
+}
+
+func (f *foot) isTotal(r record) bool {
+	place, cell := r.lead()
+	if cell == "" || cell[0] < 'A' || len(cell) > 16 {
+		return false
+	}
+	same := func(word string) bool { return strings.EqualFold(word, cell) }
+	if slices.ContainsFunc(f.ordinary, same) || slices.ContainsFunc(f.held, func(h record) bool { _, word := h.lead(); return same(word) }) {
+		return false
+	}
+	return slices.ContainsFunc(totalWords, same) || ((f.held != nil || place != f.wordAt) && slices.ContainsFunc(doubtfulWords, same))
+}
+
+// take makes a record ready, with any before it, or holds it back.
+func (f *foot) take(r record) {
+	switch {
+	case f.isTotal(r):
+		f.held = append(f.held, r.clone())
+	case f.held != nil && r.filled() == 1 && isNote(r.cells[0]):
+		f.ready = append(f.ready, r)
+	default:
+		for _, h := range f.held {
+			_, word := h.lead()
+			f.ordinary = append(f.ordinary, word)
 		}
-		r := ready[0]
-		ready = ready[1:]
-		return r, nil
+		f.ready, f.held, f.wordAt = append(append(f.ready, f.held...), r), nil, -1
+		if place, cell := r.lead(); cell != "" && cell[0] >= 'A' {
+			f.wordAt = place
+		}
+	}
+}
+
+func (b *Cells) withoutTotals(next func() (record, error)) func() (record, error) {
+	f, given := &foot{}, 0
+	return func() (record, error) {
+		if given == len(f.ready) {
+			f.ready, given = f.ready[:0], 0
+		}
+		for len(f.ready) == 0 {
+			r, err := next()
+			for _, total := range f.held {
+				if _, word := total.lead(); errors.Is(err, io.EOF) {
+					b.note("Line %d, which starts with %s, was taken as a row of totals and passed over. If it is a person's, move it up.", total.line, spelling.Quote(word))
+				}
+			}
+			if err != nil {
+				return r, err
+			}
+			f.take(r)
+		}
+		given++
+		return f.ready[given-1], nil
 	}
 }

@@ -2,6 +2,7 @@ package table
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -15,7 +16,8 @@ type rule struct {
 	flag, source string
 	place        int // of its column, or −1 for all
 	from, to     string
-	number       float64 // from, or NaN
+	number       float64  // from, or NaN
+	days         *float64 // from, if it is a date
 	// matched names the columns in which it was used.
 	matched []string
 }
@@ -37,6 +39,18 @@ func (h Header) split(item string, mark byte) (place int, rest string) {
 		}
 	}
 	return -1, item
+}
+
+// rejoined puts together the items of a list that a comma in a column's name took apart.
+func (h Header) rejoined(items []string) (joined []string) {
+	for len(items) > 0 {
+		pieces := 1 + slices.IndexFunc(items, func(item string) bool { return strings.Contains(item, "=") })
+		if place, _ := h.split(strings.Join(items[:pieces], ","), '='); place < 0 {
+			pieces = 1
+		}
+		joined, items = append(joined, strings.Join(items[:pieces], ",")), items[pieces:]
+	}
+	return joined
 }
 
 func (b *Cells) malformed(flag, item, form string, mark byte) error {
@@ -61,6 +75,9 @@ func (b *Cells) addRule(r *rule) {
 	if r.number, err = strconv.ParseFloat(r.from, 64); err != nil {
 		r.number = math.NaN()
 	}
+	if days, ok := ParseDate(r.from, ""); ok {
+		r.days = &days
+	}
 	b.rules = append(b.rules, r)
 	b.each(r.place, func(c *column) { c.rules = append(c.rules, r) })
 }
@@ -75,18 +92,18 @@ func (b *Cells) setRules() error {
 		}
 		b.addRule(&rule{flag: "recode", source: item, place: place, from: trim(rest[:at]), to: trim(rest[at+1:])})
 	}
-	for _, item := range b.options.Missing {
+	for _, item := range b.Header.rejoined(b.options.Missing) {
 		place, code := b.Header.split(item, '=')
 		b.addRule(&rule{flag: "na", source: item, place: place, from: trim(code)})
 	}
-	for _, item := range b.options.BeyondLimit {
+	for _, item := range b.Header.rejoined(b.options.BeyondLimit) {
 		place, how := b.Header.split(item, '=')
 		if v, err := strconv.ParseFloat(how, 64); place < 0 || (how != atLimit && how != halfLimit && (err != nil || v-v != 0)) {
 			return b.malformed("beyond-limit", item, "COLUMN=half, COLUMN=limit or COLUMN=NUMBER", '=')
 		}
 		b.each(place, func(c *column) { c.limit = how })
 	}
-	for _, item := range b.options.Dates {
+	for _, item := range b.Header.rejoined(b.options.Dates) {
 		place, order := b.Header.split(item, '=')
 		if order != dayFirst && order != monthFirst && (order != yearFirst || place < 0) {
 			return fmt.Errorf("--dates %s must be dmy or mdy, or COLUMN=dmy, COLUMN=mdy or COLUMN=ymd", spelling.Quote(item))
@@ -103,7 +120,7 @@ func (b *Cells) setRules() error {
 // ruleForNumber matches by value, as exactly as the column is stored.
 func (c *column) ruleForNumber(v float64) *rule {
 	for _, r := range c.rules {
-		if r.number == v || (c.single && float32(r.number) == float32(v)) {
+		if r.number == v || (c.single && float32(r.number) == float32(v)) || (c.date && r.days != nil && *r.days == v) {
 			return r
 		}
 	}
@@ -142,10 +159,13 @@ func (c *column) ruleForLabel(label string) *rule {
 // judgeRules notes the rules that did nothing, or more than may have been meant.
 func (b *Cells) judgeRules() {
 	b.each(-1, func(c *column) {
-		for _, label := range c.numberLabels {
+		for _, label := range slices.AppendSeq(slices.Collect(maps.Values(c.numberLabels)), maps.Values(c.textLabels)) {
 			if r := c.ruleForLabel(label); r != nil {
 				r.hit(c)
 			}
+		}
+		if c.limit != "" && !slices.ContainsFunc(c.words, func(w sighting) bool { _, ok := parseBound(w.text, whole); return ok }) {
+			b.note("--beyond-limit matches no cell of %s.", spelling.Quote(c.Name))
 		}
 	})
 	for k, r := range b.rules {

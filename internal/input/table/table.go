@@ -9,6 +9,7 @@ package table
 import (
 	"math"
 	"strconv"
+	"time"
 )
 
 // The limits on a file.
@@ -77,6 +78,10 @@ type Column struct {
 	Labels map[float64]string
 	// Date says that Values are days since 1970, and Single that they were stored in 32 bits.
 	Date, Single bool
+	// Day1970 is not 0 in a workbook, whose dates are plain numbers: it is its count for that day.
+	Day1970 float64
+	// Joined says that each value was made of a person's several rows.
+	Joined bool
 	// Of the missing cells, so many were empty, "NA", and "None" among numbers.
 	Blank, NA, None int
 	// Numerals counts the different numbers among Levels, up to [ManyNumerals].
@@ -88,6 +93,8 @@ func (c Column) Spell(v float64) string {
 	switch {
 	case c.Levels != nil:
 		return c.Levels[int(v)]
+	case c.Date && v == math.Floor(v) && math.Abs(v) < 1e7:
+		return time.Unix(int64(v)*secondsADay, 0).UTC().Format(time.DateOnly)
 	case c.Single:
 		return strconv.FormatFloat(v, 'f', -1, 32)
 	case math.Abs(v) >= 1e15:

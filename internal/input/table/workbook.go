@@ -79,6 +79,10 @@ func (b *Cells) readWorkbook(file *io.SectionReader) (err error) {
 	}
 	defer func() { err = errors.Join(err, book.Close()) }()
 
+	b.day1970 = 25569
+	if properties, err := book.GetWorkbookProps(); err == nil && properties.Date1904 != nil && *properties.Date1904 {
+		b.day1970 = 24107
+	}
 	sheet, h, err := b.chooseSheet(book)
 	if err != nil {
 		return err

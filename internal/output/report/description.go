@@ -5,9 +5,9 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/strataboot/strataboot/internal/input/selection"
+	"github.com/strataboot/strataboot/internal/input/table"
 )
 
 // Description lays out what a file holds, for a terminal.
@@ -40,8 +40,8 @@ func values(c selection.Summary) string {
 	var parts []string
 	if c.Min != nil && len(c.Levels) < c.Distinct {
 		spell := func(v float64) string {
-			if c.Type == selection.Date && math.Abs(v) < 1e6 {
-				return time.Unix(int64(math.Floor(v))*24*60*60, 0).UTC().Format(time.DateOnly)
+			if c.Type == selection.Date {
+				return table.Column{Date: true}.Spell(math.Floor(v))
 			} else if v == math.Floor(v) && math.Abs(v) < 1e15 {
 				return strconv.FormatFloat(v, 'f', 0, 64)
 			}

@@ -1,0 +1,103 @@
+package selection
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/input/suspect"
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// holds returns those of the rows picked so far for which a condition holds, and counts those
+// for which it is missing.
+func (s *selector) holds(condition *formula.Expression, lookup formula.Lookup) (rows []int, unknown int, err error) {
+	rows, unknown, err = condition.Holds(s.count(s.rows), lookup)
+	for k := range rows {
+		rows[k] = rowAt(s.rows, rows[k])
+	}
+	if err == nil && len(rows) == 0 {
+		err = fmt.Errorf("%s holds for none of the %d rows", condition, s.count(s.rows))
+	}
+	return rows, unknown, err
+}
+
+// atVisit returns the rows that a condition in brackets picks.
+func (s *selector) atVisit(condition *formula.Expression) ([]int, error) {
+	rows, _, err := s.holds(condition, func(ref formula.Reference) (table.Column, error) {
+		if ref.Visit != nil {
+			return table.Column{}, errors.New("brackets cannot stand within brackets")
+		}
+		return s.cells.Column(s.pickOf(ref.Name, false), ref.Kind, s.rows)
+	})
+	return rows, err
+}
+
+// pickRows applies --where. Under --id, what a person has only one of holds for all their rows,
+// unless it is a flag, which marks rows.
+func (s *selector) pickRows() error {
+	if s.where == nil {
+		return nil
+	}
+	if err := s.findPeople(false); err != nil {
+		return err
+	}
+	var flags []table.Column
+	rows, unknown, err := s.holds(s.where, func(ref formula.Reference) (c table.Column, err error) {
+		pick := s.pickOf(ref.Name, false)
+		if ref.Visit != nil {
+			if c, err = s.values(pick, ref); err == nil {
+				s.look(c, suspect.Operand)
+				c = s.people.spread(c)
+			}
+			return c, err
+		}
+		if c, err = s.cells.Column(pick, ref.Kind, nil); err != nil {
+			return c, err
+		}
+		if s.look(c, suspect.Operand); s.people == nil {
+			return c, nil
+		}
+		if seen := slices.DeleteFunc(slices.Clone(c.Values), math.IsNaN); len(slices.Compact(seen)) == 1 {
+			flags = append(flags, c)
+		} else if joined, conflict := s.people.join(c, nil); conflict < 0 {
+			c = s.people.spread(joined)
+		}
+		return c, nil
+	})
+	if err != nil {
+		return err
+	}
+	if s.rows = rows; unknown > 0 {
+		s.note(fmt.Sprintf("--where also left out %d row(s) for which a value that it needs is missing. To keep them, add a clause such as | is.na(COLUMN).", unknown))
+	}
+	for _, flag := range flags {
+		s.checkFlag(flag)
+	}
+	return nil
+}
+
+// checkFlag warns where a condition left out a person's flagged row, and kept the others.
+func (s *selector) checkFlag(flag table.Column) {
+	all, _ := s.people.join(flag, nil)
+	kept, stays := flag, make([]bool, s.people.count)
+	kept.Values = nil
+	for _, row := range s.rows {
+		if kept.Values = append(kept.Values, flag.Values[row]); s.people.of[row] >= 0 {
+			stays[s.people.of[row]] = true
+		}
+	}
+	if slices.ContainsFunc(kept.Values, func(v float64) bool { return !math.IsNaN(v) }) {
+		return
+	}
+	for person, v := range all.Values {
+		if name := spelling.Backticked(flag.Name); stays[person] && !math.IsNaN(v) {
+			s.note(fmt.Sprintf("--where left out the rows that have %s, and kept those people's other rows. To leave out the people, write %s in it.",
+				spelling.Quote(flag.Name), name+"[!is.na("+name+")]"))
+			return
+		}
+	}
+}
