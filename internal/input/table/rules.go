@@ -174,7 +174,7 @@ func (b *Cells) judgeRules() {
 		switch {
 		case r.matched == nil && qualified && r.place < 0:
 			b.note("--na %s matches no cell, and there is no column %s%s", spelling.Quote(r.source), spelling.Quote(name), spelling.Hint(name, b.Header.Names))
-		case r.matched == nil && !(usual && r.flag == "na"):
+		case r.matched == nil && (!usual || r.flag != "na"):
 			b.note("--%s %s matches no cell of the columns that are used.", r.flag, spelling.Quote(r.source))
 		case r.place < 0 && k > 0 && b.rules[k-1].flag == "na" && b.rules[k-1].place >= 0 && r.matched != nil && !slices.Equal(r.matched, b.rules[k-1].matched):
 			b.note("--na %s names no column, so it was missing in all that have it: %s. To confine it, write COLUMN=%s.", r.source, spelling.List(r.matched), r.source)

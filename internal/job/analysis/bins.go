@@ -15,7 +15,7 @@ const (
 )
 
 const (
-	// A bin has no means unless it holds BinRows people.
+	// BinRows is the fewest people for whom a bin has means.
 	BinRows = 10
 	// Efficacy is given where the control risk is clearOfZero standard errors above 0.
 	clearOfZero = 3
