@@ -47,7 +47,7 @@ func TestWhatADesignCannotDoIsRefusedByName(t *testing.T) {
 }
 
 // Every design goes with every way to fit and to sum, on any number of threads.
-func TestDesignsCombineAndThreadsChangeNoBit(t *testing.T) {
+func TestDesignsCombineOnAnyNumberOfCores(t *testing.T) {
 	ways := []string{
 		"--reps 2 --rho 0,0.5 --density kernel --change-bins 1 --curve change",
 		"--reps 4 --learn each --folds 2 --curve s1",

@@ -87,7 +87,7 @@ func workbook(sheets ...string) string {
 	return must(book.WriteToBuffer()).String()
 }
 
-func parquetFile() string {
+func parquetFile(options ...parquet.WriterOption) string {
 	type row struct {
 		Z      int32    `parquet:"z"`
 		Dose   *float32 `parquet:"dose mg,optional"`
@@ -99,7 +99,7 @@ func parquetFile() string {
 	must(0, parquet.Write(&out, []row{
 		{1, new(float32(0.25)), 123450, new("Süd"), nil}, {0, new(float32(-1.125)), 98765400, new("Nord"), []int{1, 2}},
 		{1, nil, 1200, new("Süd"), nil}, {0, new(float32(3)), 100000, nil, nil},
-	}, parquet.MaxRowsPerRowGroup(3)))
+	}, append(options, parquet.MaxRowsPerRowGroup(3))...))
 	return out.String()
 }
 
@@ -107,42 +107,44 @@ func edit(pairs ...string) string { return strings.NewReplacer(pairs...).Replace
 
 func savedForms() map[string]string {
 	forms := map[string]string{
-		"semicolons":         edit(",", ";"),
-		"tabs":               edit(",", "\t"),
-		"bars":               edit(",", "|"),
-		"spaces":             edit("dose mg", `"dose mg"`, ",", "   ", "\n", " \n "),
-		"decimal commas":     edit(",", ";", ".", ","),
-		"quoted commas":      edit("0.25", `"0,25"`, "-1.125", `"-1,125"`, "1234.5", `"1234,5"`),
-		"thousands":          edit("1234.5", `"1,234.5"`, "987654", `"987,654"`, "1000", `"1,000"`),
-		"German thousands":   edit("1234.5", "1.234,5", "987654", "987.654", "1000", "1.000", ",", ";", ".", ","),
-		"spaced thousands":   edit("1234.5", "1\u202f234.5", "987654", "987 654", "1000", "1'000"),
-		"currency and minus": edit("1234.5", `"$1,234.50"`, "12,", "12 €,", "-1.125", "−1.125"),
-		"full-width":         edit("-1.125", "－１．１２５"),
-		"fenced":             "```csv\n" + clean + "```\n",
-		"accounting":         edit("-1.125", "(1.125)", "987654", "9.87654E+05"),
-		"UTF-8 mark":         "\ufeff" + edit("z,dose", `"z",dose`),
-		"UTF-16 LE":          encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), edit(",", "\t", "\n", "\r\n")),
-		"UTF-16 BE":          encoded(unicode.UTF16(unicode.BigEndian, unicode.UseBOM), clean),
-		"UTF-16 unmarked":    encoded(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), clean),
-		"Windows-1252":       encoded(charmap.Windows1252, clean),
-		"decomposed":         edit("é", "e\u0301", "ü", "u\u0308"),
-		"CRLF":               edit("\n", "\r\n"),
-		"CR":                 edit("\n", "\r"),
-		"no last line end":   strings.TrimSpace(clean),
-		"titles":             "sep=,\nThe trial, by z\n\n,,,,\n" + clean,
-		"empty rows":         edit("\n", "\n,,,,\n\n"),
-		"a note below":       clean + "\nSource: the registry\n",
-		"a row of units":     edit("notes\n", "notes\n,mg,EUR,,\n"),
-		"totals":             clean + "Total,2.125,989900.5,,\n\nSource: the registry\n",
-		"write.csv":          edit("z,dose", `"",z,dose`, "\n1,0", "\n\"1\",1,0", "\n0,-", "\n2,0,-", "\n1,N", "\n3,1,N", "\n0,3", "\n4,0,3"),
-		"write.table":        edit("\n1,0", "\na,1,0", "\n0,-", "\nb,0,-", "\n1,N", "\nc,1,N", "\n0,3", "\nd,0,3"),
-		"trailing commas":    strings.Replace(edit("\n", ",\n"), ",\n", "\n", 1),
-		"headers":            edit("z,dose mg,income", " Z , Dose.MG ,INCOME"),
-		"padded cells":       edit(",", " , "),
-		"quoted notes":       edit(",x", `,"a, ""b""`+"\nc\"", ",y", `,5" pipe`),
-		"gzip":               zipped(clean),
-		"xlsx":               workbook("Data"),
-		"Parquet":            parquetFile(),
+		"semicolons":                   edit(",", ";"),
+		"tabs":                         edit(",", "\t"),
+		"bars":                         edit(",", "|"),
+		"spaces":                       edit("dose mg", `"dose mg"`, ",", "   ", "\n", " \n "),
+		"decimal commas":               edit(",", ";", ".", ","),
+		"quoted commas":                edit("0.25", `"0,25"`, "-1.125", `"-1,125"`, "1234.5", `"1234,5"`),
+		"thousands":                    edit("1234.5", `"1,234.5"`, "987654", `"987,654"`, "1000", `"1,000"`),
+		"German thousands":             edit("1234.5", "1.234,5", "987654", "987.654", "1000", "1.000", ",", ";", ".", ","),
+		"spaced thousands":             edit("1234.5", "1\u202f234.5", "987654", "987 654", "1000", "1'000"),
+		"currency and minus":           edit("1234.5", `"$1,234.50"`, "12,", "12 €,", "-1.125", "−1.125"),
+		"full-width":                   edit("-1.125", "－１．１２５"),
+		"fenced":                       "```csv\n" + clean + "```\n",
+		"accounting":                   edit("-1.125", "(1.125)", "987654", "9.87654E+05"),
+		"UTF-8 mark":                   "\ufeff" + edit("z,dose", `"z",dose`),
+		"UTF-16 LE":                    encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), edit(",", "\t", "\n", "\r\n")),
+		"UTF-16 BE":                    encoded(unicode.UTF16(unicode.BigEndian, unicode.UseBOM), clean),
+		"UTF-16 unmarked":              encoded(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), clean),
+		"Windows-1252":                 encoded(charmap.Windows1252, clean),
+		"decomposed":                   edit("é", "e\u0301", "ü", "u\u0308"),
+		"CRLF":                         edit("\n", "\r\n"),
+		"CR":                           edit("\n", "\r"),
+		"no last line end":             strings.TrimSpace(clean),
+		"titles":                       "sep=,\nThe trial, by z\n\n,,,,\n" + clean,
+		"empty rows":                   edit("\n", "\n,,,,\n\n"),
+		"a note below":                 clean + "\nSource: the registry\n",
+		"a row of units":               edit("notes\n", "notes\n,mg,EUR,,\n"),
+		"totals":                       clean + "Total,2.125,989900.5,,\n\nSource: the registry\n",
+		"write.csv":                    edit("z,dose", `"",z,dose`, "\n1,0", "\n\"1\",1,0", "\n0,-", "\n2,0,-", "\n1,N", "\n3,1,N", "\n0,3", "\n4,0,3"),
+		"write.table":                  edit("\n1,0", "\na,1,0", "\n0,-", "\nb,0,-", "\n1,N", "\nc,1,N", "\n0,3", "\nd,0,3"),
+		"trailing commas":              strings.Replace(edit("\n", ",\n"), ",\n", "\n", 1),
+		"headers":                      edit("z,dose mg,income", " Z , Dose.MG ,INCOME"),
+		"padded cells":                 edit(",", " , "),
+		"quoted notes":                 edit(",x", `,"a, ""b""`+"\nc\"", ",y", `,5" pipe`),
+		"gzip":                         zipped(clean),
+		"xlsx":                         workbook("Data"),
+		"Parquet, snappy":              parquetFile(parquet.Compression(&parquet.Snappy)),
+		"Parquet, snappy, first pages": parquetFile(parquet.Compression(&parquet.Snappy), parquet.DataPageVersion(1)),
+		"Parquet":                      parquetFile(),
 	}
 	for _, missing := range []string{"", ".", ".a", ".Z", "._", "NaN", "nan", "#N/A", "<NA>", "NULL", "N/A"} {
 		forms["missing as "+missing] = edit("NA", missing)

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"runtime/metrics"
+	"strings"
 	"testing"
 )
 
@@ -47,14 +48,23 @@ func fuzzFrom(f *testing.F, seeds map[string][]byte) {
 func FuzzText(f *testing.F) {
 	seeds := map[string][]byte{"margins": []byte("day,crp\nwhen,mg\n2024-01-15 10:30,<0.5\n15/01/2024,3\n1Jan2024,4\n,5\n,6\nTotal,7\n")}
 	for name, file := range savedForms() {
-		if name != "xlsx" && name != "Parquet" {
+		if name != "xlsx" && !strings.HasPrefix(name, "Parquet") {
 			seeds[name] = []byte(file)
 		}
 	}
 	fuzzFrom(f, seeds)
 }
 
-func FuzzParquet(f *testing.F)   { fuzzFrom(f, map[string][]byte{"": []byte(parquetFile())}) }
+func FuzzParquet(f *testing.F) {
+	seeds := map[string][]byte{}
+	for name, file := range savedForms() {
+		if strings.HasPrefix(name, "Parquet") {
+			seeds[name] = []byte(file)
+		}
+	}
+	fuzzFrom(f, seeds)
+}
+
 func FuzzStata(f *testing.F)     { fuzzFrom(f, writtenByHaven("*.dta")) }
 func FuzzSPSS(f *testing.F)      { fuzzFrom(f, writtenByHaven("*sav")) }
 func FuzzTransport(f *testing.F) { fuzzFrom(f, writtenByHaven("*.xpt")) }

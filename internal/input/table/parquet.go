@@ -1,7 +1,6 @@
 package table
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -13,7 +12,6 @@ import (
 	"time"
 
 	"github.com/parquet-go/parquet-go"
-	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -22,6 +20,9 @@ import (
 // readParquet adds a file's rows. A part of a folder also has the columns that its path gives.
 func (b *Cells) readParquet(file *io.SectionReader, keys []partitionKey) (err error) {
 	defer guard("Parquet file", &err)
+	if overstatesFooter(file) {
+		return errors.New("the Parquet file is damaged: its footer claims an impossible size")
+	}
 	f, err := parquet.OpenFile(file, file.Size(), parquet.SkipBloomFilters(true), parquet.SkipPageIndex(true))
 	if err != nil {
 		return fmt.Errorf("the Parquet file is damaged or cut short: %w", err)
@@ -82,7 +83,7 @@ func (b *Cells) readParquetColumn(c *column, f *parquet.File, file *io.SectionRe
 			return fmt.Errorf("the file is compressed with Hadoop's %s, which Parquet has retired; write it with snappy, gzip or zstd, "+
 				`as in Python: pandas.read_parquet("old.parquet").to_parquet("new.parquet")`, chunk.Codec)
 		}
-		if overstatesPage(file, chunk) {
+		if overstatesPage(file, chunk, f.NumRows()) {
 			return fmt.Errorf("the Parquet file is damaged: a page of column %s claims an impossible size", name)
 		}
 		if err := b.readChunk(c, group.ColumnChunks()[place]); err != nil {
@@ -93,31 +94,6 @@ func (b *Cells) readParquetColumn(c *column, f *parquet.File, file *io.SectionRe
 		return fmt.Errorf("the Parquet file is damaged: column %s has %d of its %d rows", name, c.rows, b.Rows)
 	}
 	return nil
-}
-
-// overstatesPage reports whether a page's header claims more bytes than there can
-// be. The library would allocate them, up to 2 GB, before it found them missing.
-// Any other damage is left for it to name.
-func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData) bool {
-	const harmless = 16 << 20 // so that a writer's inexact total refuses no sound file
-	start := chunk.DataPageOffset
-	if chunk.DictionaryPageOffset != 0 {
-		start = chunk.DictionaryPageOffset
-	}
-	pages := bufio.NewReader(io.NewSectionReader(file, start, chunk.TotalCompressedSize))
-	decoder := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(pages))
-	for {
-		var page format.PageHeader
-		if decoder.Decode(&page) != nil {
-			return false
-		}
-		if int64(page.CompressedPageSize) > file.Size() || int64(page.UncompressedPageSize) > max(chunk.TotalUncompressedSize, harmless) {
-			return true
-		}
-		if _, err := pages.Discard(int(page.CompressedPageSize)); err != nil {
-			return false
-		}
-	}
 }
 
 // valueType is a column's Parquet type, with what its logical type says about numbers.
