@@ -16,7 +16,7 @@ import (
 
 var errOverstated = errors.New("a size is impossible")
 
-// bounded refuses a text or a list that is longer than its whole input.
+// bounded refuses a text or a collection that is longer than its whole input.
 type bounded struct {
 	thriftReader
 	size int64
@@ -51,6 +51,19 @@ func (b bounded) ReadList() (thrift.List, error) {
 		err = errOverstated
 	}
 	return list, err
+}
+
+func (b bounded) ReadSet() (thrift.Set, error) {
+	list, err := b.ReadList()
+	return thrift.Set(list), err
+}
+
+func (b bounded) ReadMap() (thrift.Map, error) {
+	pairs, err := b.thriftReader.ReadMap()
+	if err == nil && int64(pairs.Size) > b.size {
+		err = errOverstated
+	}
+	return pairs, err
 }
 
 func overstatesFooter(file *io.SectionReader) bool {
