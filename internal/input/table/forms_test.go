@@ -144,6 +144,7 @@ func savedForms() map[string]string {
 		"xlsx":                         workbook("Data"),
 		"Parquet, snappy":              parquetFile(parquet.Compression(&parquet.Snappy)),
 		"Parquet, snappy, first pages": parquetFile(parquet.Compression(&parquet.Snappy), parquet.DataPageVersion(1)),
+		"Parquet, LZ4":                 parquetFile(parquet.Compression(&parquet.Lz4Raw)),
 		"Parquet":                      parquetFile(),
 	}
 	for _, missing := range []string{"", ".", ".a", ".Z", "._", "NaN", "nan", "#N/A", "<NA>", "NULL", "N/A"} {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
+	"github.com/pierrec/lz4/v4"
 )
 
 // The Parquet library allocates what a file claims, up to gigabytes, before it finds the bytes
@@ -98,21 +99,37 @@ func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData, rows i
 			int64(max(page.DataPageHeader.V.NumValues, page.DataPageHeaderV2.V.NumValues)) > rows || int64(page.DictionaryPageHeader.V.NumValues) > 8*unpacked {
 			return true
 		}
-		// Snappy's bytes start with a size of their own.
-		levels, packed := 0, chunk.Codec == format.Snappy
+		levels, codec := 0, chunk.Codec
 		if second := page.DataPageHeaderV2; second.Valid {
-			levels = int(second.V.DefinitionLevelsByteLength) + int(second.V.RepetitionLevelsByteLength)
-			packed = packed && (!second.V.IsCompressed.Valid || second.V.IsCompressed.V)
+			if levels = int(second.V.DefinitionLevelsByteLength) + int(second.V.RepetitionLevelsByteLength); second.V.IsCompressed.Valid && !second.V.IsCompressed.V {
+				codec = format.Uncompressed
+			}
 		}
 		if _, err := pages.Discard(levels); err != nil {
 			return false
 		}
-		head, _ := pages.Peek(min(binary.MaxVarintLen32, max(int(page.CompressedPageSize)-levels, 0)))
-		if claimed, _ := binary.Uvarint(head); packed && claimed > uint64(unpacked) {
+		if overstatesBody(pages, codec, int(page.CompressedPageSize)-levels, unpacked) {
 			return true
 		}
-		if _, err := pages.Discard(int(page.CompressedPageSize) - levels); err != nil {
-			return false
-		}
 	}
+}
+
+// overstatesBody passes over a page's packed bytes. Snappy's start with a size of their own.
+// Where LZ4's are damaged, the library would double its buffer without end.
+func overstatesBody(pages *bufio.Reader, codec format.CompressionCodec, size int, unpacked int64) bool {
+	if size <= 0 {
+		return size < 0
+	}
+	if codec == format.Lz4Raw {
+		body := make([]byte, size)
+		if _, err := io.ReadFull(pages, body); err != nil {
+			return true
+		}
+		_, err := lz4.UncompressBlock(body, make([]byte, unpacked))
+		return err != nil
+	}
+	head, _ := pages.Peek(min(binary.MaxVarintLen32, size))
+	claimed, _ := binary.Uvarint(head)
+	_, _ = pages.Discard(size) // if they are lacking, so is the next header
+	return codec == format.Snappy && claimed > uint64(unpacked)
 }
