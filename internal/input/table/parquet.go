@@ -148,6 +148,8 @@ func (b *Cells) addParquet(c *column, v parquet.Value, t valueType) {
 		b.addText(c, strings.ToUpper(strconv.FormatBool(v.Boolean())), line)
 	case kind == parquet.Int64 && c.Verbatim && t.divisor == 1: // an id may not fit a float64
 		b.addText(c, v.String(), line)
+	case (kind == parquet.ByteArray || kind == parquet.FixedLenByteArray) && len(v.ByteArray()) > maxLine:
+		c.unfit = fmt.Errorf("column %s has a value of over %d MiB, or is damaged", spelling.Quote(c.Name), maxLine>>20)
 	case kind == parquet.ByteArray && !t.decimal:
 		b.addText(c, string(v.ByteArray()), line)
 	case kind == parquet.FixedLenByteArray && !t.decimal:
