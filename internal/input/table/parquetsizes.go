@@ -101,14 +101,14 @@ func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData, rows i
 		}
 		levels, codec := 0, chunk.Codec
 		if second := page.DataPageHeaderV2; second.Valid {
+			if page.Type != format.DataPageV2 || page.DictionaryPageHeader.Valid {
+				return true
+			}
 			if levels = int(second.V.DefinitionLevelsByteLength) + int(second.V.RepetitionLevelsByteLength); second.V.IsCompressed.Valid && !second.V.IsCompressed.V {
 				codec = format.Uncompressed
 			}
 		}
-		if _, err := pages.Discard(levels); err != nil {
-			return false
-		}
-		if overstatesBody(pages, codec, int(page.CompressedPageSize)-levels, unpacked) {
+		if _, err := pages.Discard(levels); err != nil || overstatesBody(pages, codec, int(page.CompressedPageSize)-levels, unpacked) {
 			return true
 		}
 	}
