@@ -17,7 +17,7 @@ import (
 // it takes over. It fills in the analysis's codings and factors.
 func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
 	summary := &pb.DataSummary{RowsRead: uint64(t.RowsRead), RowsUnselected: uint64(t.RowsUnselected), Warnings: slices.Clip(t.Notes)}
-	if a.Id != "" && a.Imputation == "" {
+	if JoinsRows(a) {
 		summary.People = uint64(t.Rows)
 	}
 	c := &checker{analysis: a, summary: summary, suspicions: t.Notes}

@@ -24,6 +24,14 @@ const (
 	largest = 1e60
 )
 
+// Arm returns 1 for a treated row, and 0 for a control.
+func Arm(treated bool) int {
+	if treated {
+		return 1
+	}
+	return 0
+}
+
 // ArmName returns "control" for arm 0, and "treated" for arm 1.
 func ArmName(arm int) string { return [2]string{"control", "treated"}[arm] }
 

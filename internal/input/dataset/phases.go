@@ -35,7 +35,9 @@ func (c *checker) checkOutcomeStrata(complete *Set) {
 	if complete.Event != nil {
 		outcome = make([]float64, len(outcome))
 		for row, event := range complete.Event {
-			outcome[row] = float64(armOf(event))
+			if event {
+				outcome[row] = 1
+			}
 		}
 	}
 	// within returns the outcome's pooled variance in the cells of arm and stratum, or of arm alone.
@@ -43,7 +45,7 @@ func (c *checker) checkOutcomeStrata(complete *Set) {
 		cells := 2 * (1 + byStratum*int(slices.Max(complete.Stratum)))
 		counts, means, squares, freedom := make([]float64, cells), make([]float64, cells), 0.0, 0.0
 		for row, y := range outcome {
-			k := 2*byStratum*int(complete.Stratum[row]) + armOf(complete.Treated[row])
+			k := 2*byStratum*int(complete.Stratum[row]) + Arm(complete.Treated[row])
 			step := y - means[k]
 			freedom, counts[k] = freedom+min(counts[k], 1), counts[k]+1
 			means[k] += step / counts[k]
@@ -68,7 +70,7 @@ func (c *checker) checkLevelsSeen(s *Set) {
 		gaps, whole := make([][2]int, len(x.Levels)), make([][2]int, len(x.Levels))
 		for row, level := range x.Values {
 			early := s.Event != nil && s.Y[row] < c.analysis.Horizon
-			switch arm := armOf(s.Treated[row]); {
+			switch arm := Arm(s.Treated[row]); {
 			case math.IsNaN(s.S[row]) || math.IsNaN(s.Y[row]) || (early && !s.Event[row]):
 				gaps[int(level)][arm]++
 			case !early:
@@ -90,11 +92,4 @@ func (c *checker) checkLevelsSeen(s *Set) {
 				"Merge those levels with others, or leave their rows out.", spelling.Quote(x.Name), spelling.List(unseen), lack)
 		}
 	}
-}
-
-func armOf(treated bool) int {
-	if treated {
-		return 1
-	}
-	return 0
 }

@@ -80,6 +80,9 @@ func addDesign(wants []table.Want, roles []string, a *pb.Analysis) ([]table.Want
 	return wants, nil
 }
 
+// JoinsRows reports whether an analysis makes one row of each person's several.
+func JoinsRows(a *pb.Analysis) bool { return a.Id != "" && a.Imputation == "" }
+
 // named returns a column that was wanted, or nil for no name.
 func named(t *table.Table, name string) *table.Column {
 	if name == "" {

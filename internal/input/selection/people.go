@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/input/suspect"
 	"github.com/strataboot/strataboot/internal/input/table"
@@ -29,7 +30,7 @@ func rowAt(rows []int, k int) int {
 
 // findPeople numbers those of the rows picked so far, if the analysis joins their rows.
 func (s *selector) findPeople(needed bool) error {
-	if s.people = nil; s.analysis.Id == "" || s.analysis.Imputation != "" {
+	if s.people = nil; !dataset.JoinsRows(s.analysis) {
 		return nil
 	}
 	id, err := s.column(s.wants[slices.IndexFunc(s.wants, func(w wanted) bool { return w.Name == s.analysis.Id })], suspect.Other)

@@ -139,10 +139,8 @@ func (b *Cells) withoutTotals(next func() (record, error)) func() (record, error
 		}
 		for len(f.ready) == 0 {
 			r, err := next()
-			for _, total := range f.held {
-				if _, word := total.lead(); errors.Is(err, io.EOF) {
-					b.note("Line %d, which starts with %s, was taken as a row of totals and passed over. If it is a person's, move it up.", total.line, spelling.Quote(word))
-				}
+			if errors.Is(err, io.EOF) {
+				b.noteTotals(f.held)
 			}
 			if err != nil {
 				return r, err
@@ -151,5 +149,12 @@ func (b *Cells) withoutTotals(next func() (record, error)) func() (record, error
 		}
 		given++
 		return f.ready[given-1], nil
+	}
+}
+
+func (b *Cells) noteTotals(totals []record) {
+	for _, total := range totals {
+		_, word := total.lead()
+		b.note("Line %d, which starts with %s, was taken as a row of totals and passed over. If it is a person's, move it up.", total.line, spelling.Quote(word))
 	}
 }

@@ -108,15 +108,19 @@ func (p *Prepared) tally() {
 		if math.IsNaN(v) {
 			continue
 		}
-		if p.Sorted[p.arm(i)] = append(p.Sorted[p.arm(i)], v); math.IsNaN(p.Set.Y[i]) {
+		arm := dataset.Arm(p.Set.Treated[i])
+		p.Sorted[arm] = append(p.Sorted[arm], v)
+		if math.IsNaN(p.Set.Y[i]) {
 			continue
 		}
-		if p.People++; p.Set.Weights != nil {
+		p.People++
+		if p.Set.Weights != nil {
 			weights = append(weights, p.Set.Weights[i])
 		}
 	}
 	slices.Sort(p.Sorted[0])
-	if slices.Sort(p.Sorted[1]); weights != nil {
+	slices.Sort(p.Sorted[1])
+	if weights != nil {
 		p.People = nuisance.EffectiveRows(weights)
 	}
 }
@@ -148,13 +152,6 @@ func (p *Prepared) setAnalysis() (err error) {
 
 // Constant reports whether S takes one value throughout an arm.
 func (p *Prepared) Constant(arm int) bool { return p.Quantile(arm, 0) == p.Quantile(arm, 1) }
-
-func (p *Prepared) arm(row int) int {
-	if p.Set.Treated[row] {
-		return 1
-	}
-	return 0
-}
 
 // Quantile returns the value below which a share of an arm's S lies.
 func (p *Prepared) Quantile(arm int, share float64) float64 {

@@ -84,23 +84,16 @@ func (c contrast) pValue() float64 {
 func compare(data nuisance.Data, value func(row int) float64, weights, sums []float64) (c contrast) {
 	var totals, means [2]float64
 	for row, w := range weights {
-		arm := armOf(data, row)
+		arm := dataset.Arm(data.Treated[row])
 		totals[arm], means[arm] = totals[arm]+w, means[arm]+w*value(row)
 	}
 	means[0], means[1] = means[0]/totals[0], means[1]/totals[1]
 	clear(sums)
 	for row, w := range weights {
-		arm := armOf(data, row)
+		arm := dataset.Arm(data.Treated[row])
 		sums[data.Unit(row)] += float64(2*arm-1) * w * (value(row) - means[arm]) / totals[arm]
 	}
 	return contrast{means[1] - means[0], math.Sqrt(simd.Dot(sums, sums))}
-}
-
-func armOf(data nuisance.Data, row int) int {
-	if data.Treated[row] {
-		return 1
-	}
-	return 0
 }
 
 // balance compares the arms in each covariate, before and after weighting. Under a
@@ -169,8 +162,8 @@ func (d *diagnosis) knownPropensity(sampling, sums []float64) {
 	var n, treated float64
 	clear(sums)
 	for row, w := range sampling {
-		n, treated = n+w, treated+w*float64(armOf(data, row))
-		sums[data.Unit(row)] += w * (float64(armOf(data, row)) - known)
+		n, treated = n+w, treated+w*float64(dataset.Arm(data.Treated[row]))
+		sums[data.Unit(row)] += w * (float64(dataset.Arm(data.Treated[row])) - known)
 	}
 	if (contrast{treated - n*known, math.Sqrt(simd.Dot(sums, sums))}).pValue() < rarely {
 		d.warn(Propensity, "--propensity is %g, but %.1f%% of the rows used are treated, which chance does not explain. Correct it, or leave it out so that the probability is fitted.",
