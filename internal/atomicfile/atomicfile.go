@@ -43,14 +43,22 @@ func (s *Staged) Discard() { _ = os.Remove(s.temporary) }
 
 // Commit gives the file its name, durably.
 func (s *Staged) Commit() error {
-	if err := os.Rename(s.temporary, s.path); err != nil {
+	err := Rename(s.temporary, s.path)
+	if err != nil {
 		s.Discard()
+	}
+	return err
+}
+
+// Rename is [os.Rename], made durable.
+func Rename(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
 		return err
 	}
 	if runtime.GOOS == "windows" { // which cannot sync a directory
 		return nil
 	}
-	dir, err := os.Open(filepath.Dir(s.path))
+	dir, err := os.Open(filepath.Dir(to))
 	if err != nil {
 		return err
 	}

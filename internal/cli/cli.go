@@ -57,7 +57,7 @@ func Coordinator(ctx context.Context, args []string, s Streams) int {
 	}{
 		{"Analyses:", []*cobra.Command{submitCommand(s), describeCommand(s), resultCommand(s), generateCommand(s), simulateCommand(s)}},
 		{"Jobs on a cluster:", []*cobra.Command{statusCommand(s), watchCommand(s), listCommand(s), cancelCommand(s), deleteCommand(s)}},
-		{"Running a cluster:", []*cobra.Command{serveCommand(s), certsCommand(s), workersCommand(s), membersCommand(s), recoverCommand(s)}},
+		{"Running a cluster:", []*cobra.Command{serveCommand(s), certsCommand(s), workersCommand(s), membersCommand(s), backupCommand(s), recoverCommand(s)}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, c := range group.commands {

@@ -2,12 +2,15 @@ package cli
 
 import (
 	"context"
+	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/output/report"
+	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -17,23 +20,76 @@ type removal struct {
 	Removed bool   `json:"removed"`
 }
 
-// answerRemoval runs a call that removes something. If it finds nothing there
-// after a failed attempt, that attempt may have done it, and it is gone either way.
-func answerRemoval(q *query, id string, remove func() error) error {
+// remove runs a call that removes something. If it finds nothing there after a
+// failed attempt, that attempt may have done it, and it is gone either way.
+func remove(q *query, call func() error) error {
 	retried := false
 	q.client.Trouble = func(error) { retried = true }
-	if err := remove(); err != nil && (!retried || status.Code(err) != codes.NotFound) {
+	if err := call(); !retried || status.Code(err) != codes.NotFound {
 		return err
 	}
+	return nil
+}
+
+func answerRemoval(q *query, id string) error {
 	return answer(q, removal{id, true}, report.Table{Title: id + " is gone."})
 }
 
+func deleteJob(ctx context.Context, q *query, id string) error {
+	return remove(q, func() error {
+		_, err := ask(ctx, q, pb.JobServiceClient.DeleteJob, &pb.DeleteJobRequest{Id: id})
+		return err
+	})
+}
+
+// deleteMany deletes nothing unless every job that is named is there.
+func deleteMany(ctx context.Context, q *query, named []string, filter *jobFilter) (err error) {
+	var jobs []*pb.JobStatus
+	if len(named) == 0 {
+		if jobs, err = filter.list(ctx, q); err != nil {
+			return err
+		}
+	}
+	for _, id := range named {
+		response, err := ask(ctx, q, pb.JobServiceClient.GetJob, &pb.GetJobRequest{Id: id})
+		if err != nil {
+			return status.Errorf(status.Code(err), "%s: %s; nothing was deleted", id, status.Convert(err).Message())
+		}
+		jobs = append(jobs, response.Status)
+	}
+	gone, freed := []removal{}, uint64(0)
+	for _, j := range jobs {
+		if err := deleteJob(ctx, q, j.Id); err == nil {
+			gone, freed = append(gone, removal{j.Id, true}), freed+j.DataBytes+j.ResultBytes
+		} else if status.Code(err) != codes.NotFound { // it has expired meanwhile, or was named twice
+			return fmt.Errorf("after %d of the %d jobs were deleted: %s", len(gone), len(jobs), status.Convert(err).Message())
+		}
+	}
+	return answer(q, gone, report.Table{Title: fmt.Sprintf("Deleted %d job(s), which took %s.", len(gone), spelling.Bytes(freed))})
+}
+
 func deleteCommand(s Streams) *cobra.Command {
-	return newQuery(s, &cobra.Command{Use: "delete JOB", Short: "Remove a job, with its data and its result", Args: cobra.ExactArgs(1)},
-		func(ctx context.Context, q *query, args []string) error {
-			return answerRemoval(q, args[0], func() error {
-				_, err := ask(ctx, q, pb.JobServiceClient.DeleteJob, &pb.DeleteJobRequest{Id: args[0]})
-				return err
-			})
-		})
+	var filter jobFilter
+	var all bool
+	cmd := newQuery(s, &cobra.Command{
+		Use: "delete JOB...", Short: "Remove jobs, with their data and their results",
+		Long:    "Remove the jobs that are named, or those that the flags pick. `coordinator list` with the same flags shows which those are.",
+		Example: "  coordinator delete --state failed,cancelled\n  coordinator delete --name 'pilot-*' --older-than 48h",
+		Args: func(_ *cobra.Command, args []string) error {
+			if (len(args) > 0) == (all || filter.given()) || (all && filter.given()) {
+				return errors.New("either name the jobs, or pick them with --state, --name and --older-than, or give --all")
+			}
+			return nil
+		},
+	}, func(ctx context.Context, q *query, args []string) error {
+		if len(args) != 1 {
+			return deleteMany(ctx, q, args, &filter)
+		} else if err := deleteJob(ctx, q, args[0]); err != nil {
+			return err
+		}
+		return answerRemoval(q, args[0])
+	})
+	filter.bind(cmd.Flags())
+	cmd.Flags().BoolVar(&all, "all", false, "every job, running ones too")
+	return cmd
 }

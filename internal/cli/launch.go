@@ -1,33 +1,42 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
+	"sync/atomic"
+	"time"
 
 	"github.com/spf13/pflag"
+	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // launcher runs a job, here or on a cluster, and shows its result.
 type launcher struct {
 	output
-	remote  remote
-	threads threadCount
-	detach  bool
+	remote   remote
+	threads  threadCount
+	detach   bool
+	name     string
+	priority int32
 }
 
 func (l *launcher) bind(f *pflag.FlagSet) {
 	l.output.bind(f)
 	l.threads.bind(f)
-	l.remote.bind(f)
+	l.remote.bind(f, l.Streams)
 	f.BoolVar(&l.detach, "detach", false, "print the id of the job on the cluster, and return")
+	f.StringVar(&l.name, "name", "", "a `name` for the job on the cluster, which other commands take for its id")
+	f.Int32Var(&l.priority, "priority", 0, "on the cluster, the job runs before those of a lower `number`")
 }
 
 // check finds what is wrong before any data are read.
@@ -39,14 +48,14 @@ func (l *launcher) check(spec *pb.Spec) error {
 		l.notef("With --detach nothing is written to --out; give that to `coordinator result`.")
 		l.dir = ""
 	}
-	if err := job.Check(spec); err != nil {
+	if err := cmp.Or(job.Invalid(client.CheckName(l.name)), job.Check(spec)); err != nil {
 		return err
 	}
 	return l.output.check(spec.GetAnalysis())
 }
 
 func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, summary *pb.DataSummary) (err error) {
-	submission := &pb.Submission{Key: rand.Text(), Spec: spec, Data: summary}
+	submission := &pb.Submission{Key: rand.Text(), Spec: spec, Data: summary, Name: l.name, Priority: l.priority}
 	var data io.WriterTo
 	if set != nil {
 		data = set
@@ -56,9 +65,11 @@ func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, 
 	}
 	if l.remote.given() {
 		if set != nil {
-			if err := errors.Join(dataset.CheckSize(uint64(len(set.S)), len(set.X), submission.DataBytes), job.CheckAgainst(spec.GetAnalysis(), set)); err != nil {
+			width, err := job.CheckAgainst(spec.GetAnalysis(), set)
+			if err = errors.Join(dataset.CheckSize(uint64(len(set.S)), len(set.X), submission.DataBytes), err); err != nil {
 				return job.Invalid(err)
 			}
+			submission.LeastWidth, submission.DesignColumns = uint32(width), job.DesignColumns(set)
 		}
 		return l.launchRemote(ctx, submission, data)
 	}
@@ -75,7 +86,7 @@ func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, 
 
 func (l *launcher) launchRemote(ctx context.Context, submission *pb.Submission, data io.WriterTo) error {
 	return l.remote.with(ctx, func(ctx context.Context, c *client.Client) error {
-		id, err := c.Submit(ctx, l.remote.timeout, submission, data)
+		id, err := l.send(ctx, c, submission, data)
 		if errors.Is(err, client.ErrUnavailable) || ctx.Err() != nil {
 			return fmt.Errorf("the job was not acknowledged (if it arrived all the same, its id is %s): %w", client.JobID(submission.Key), err)
 		} else if err != nil {
@@ -88,4 +99,23 @@ func (l *launcher) launchRemote(ctx context.Context, submission *pb.Submission, 
 		l.notef("Submitted job %s.", id)
 		return follow(ctx, c, &l.remote, &l.output, id)
 	})
+}
+
+// send submits a job, and says why if that takes a while.
+func (l *launcher) send(ctx context.Context, c *client.Client, submission *pb.Submission, data io.WriterTo) (id string, err error) {
+	var reason atomic.Pointer[string]
+	c.Trouble = func(err error) { reason.Store(new(status.Convert(err).Message())) }
+	sent := make(chan struct{})
+	go func() {
+		defer close(sent)
+		id, err = c.Submit(ctx, l.remote.timeout, submission, data)
+	}()
+	select {
+	case <-sent:
+	case <-time.After(2 * quietSpell):
+		why := cmp.Or(reason.Load(), new(fmt.Sprintf("its %s of data are on their way to a quorum of the coordinators", spelling.Bytes(submission.DataBytes))))
+		l.notef("The job is not acknowledged yet: %s", *why)
+		<-sent
+	}
+	return id, err
 }

@@ -2,14 +2,33 @@ package cli
 
 import (
 	"context"
+	"fmt"
 	"strconv"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/security"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/output/result"
+	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
+
+// remark says what about a member most needs attention, or returns "".
+func remark(m *pb.Member) string {
+	end, _ := time.Parse(time.RFC3339, m.CertificateExpires) // the zero time without TLS
+	switch {
+	case m.Problem != "":
+		return m.Problem
+	case m.Format == 1:
+		return "it runs an older release, and results stay in memory until it is upgraded"
+	case security.Expiring(end) != "":
+		return "its certificate " + security.Expiring(end)
+	}
+	return ""
+}
 
 func membersCommand(s Streams) *cobra.Command {
 	cmd := newQuery(s, &cobra.Command{Use: "members", Short: "List the coordinators, or remove one", Args: cobra.NoArgs},
@@ -19,19 +38,32 @@ func membersCommand(s Streams) *cobra.Command {
 				return err
 			}
 			var list []result.Message[*pb.Member]
-			table := report.Table{Labels: 6, Header: []string{"id", "addr", "raft_addr", "leader", "voter", "reachable"}}
+			table := report.Table{Labels: 10, Header: []string{"id", "addr", "raft_addr", "leader", "voter", "reachable", "ready", "lag", "disk_free", ""}}
 			for _, m := range response.Members {
 				list = append(list, result.Message[*pb.Member]{Value: m})
-				table.Rows = append(table.Rows, []string{m.Id, m.Addr, m.RaftAddr, strconv.FormatBool(m.Leader), strconv.FormatBool(m.Voter), strconv.FormatBool(m.Reachable)})
+				row := []string{m.Id, m.Addr, m.RaftAddr, strconv.FormatBool(m.Leader), strconv.FormatBool(m.Voter), strconv.FormatBool(m.Reachable), "", "", "", remark(m)}
+				if response.ResultLimit > 0 || m.Format > 0 { // an older leader does not say
+					row[6] = strconv.FormatBool(m.Ready)
+				}
+				if m.Format > 1 {
+					row[7], row[8] = report.Count(m.Lag), spelling.Bytes(m.FreeBytes)
+				}
+				table.Rows = append(table.Rows, row)
+			}
+			if table.Title = client.Standing(response.Members); table.Title != "" {
+				table.Title += fmt.Sprintf(" Results take %s of %s.", spelling.Bytes(response.ResultBytes), spelling.Bytes(response.ResultLimit))
 			}
 			return answer(q, list, table)
 		})
 	cmd.AddCommand(newQuery(s, &cobra.Command{Use: "remove ID", Short: "Remove a coordinator from the cluster", Args: cobra.ExactArgs(1)},
 		func(ctx context.Context, q *query, args []string) error {
-			return answerRemoval(q, args[0], func() error {
+			if err := remove(q, func() error {
 				_, err := ask(ctx, q, pb.JobServiceClient.RemoveMember, &pb.RemoveMemberRequest{Id: args[0]})
 				return err
-			})
+			}); err != nil {
+				return err
+			}
+			return answerRemoval(q, args[0])
 		}))
 	return cmd
 }

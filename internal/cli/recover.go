@@ -12,8 +12,8 @@ func recoverCommand(s Streams) *cobra.Command {
 	var dir string
 	cmd := &cobra.Command{
 		Use:   "recover",
-		Short: "Make a stopped coordinator the only member, after a quorum is lost for good",
-		Long: "Stop every coordinator, and run this on the survivor or on a backup. Then start it, and start the\n" +
+		Short: "Make a backup or a stopped coordinator the only member, after a quorum is lost for good",
+		Long: "Stop every coordinator, and run this on the survivor or on a copy of a backup. Then start it, and start the\n" +
 			"others with empty data directories. Jobs that had not reached this node are lost.",
 		Args: cobra.NoArgs,
 		RunE: action(func(*cobra.Command, []string) error {

@@ -34,6 +34,7 @@ type remote struct {
 	addr    string
 	tls     tlsFlags
 	timeout time.Duration
+	streams Streams
 }
 
 func (r *remote) bindAddress(f *pflag.FlagSet) {
@@ -41,7 +42,8 @@ func (r *remote) bindAddress(f *pflag.FlagSet) {
 	r.tls.bind(f)
 }
 
-func (r *remote) bind(f *pflag.FlagSet) {
+func (r *remote) bind(f *pflag.FlagSet, s Streams) {
+	r.streams = s
 	r.bindAddress(f)
 	f.DurationVar(&r.timeout, "timeout", 15*time.Second, "how long to keep trying a cluster that does not answer")
 }
@@ -66,11 +68,18 @@ func (r *remote) connect(role security.Role, listens ...string) (*client.Client,
 
 // with runs f with a client, under a context that Ctrl-C ends.
 func (r *remote) with(ctx context.Context, f func(context.Context, *client.Client) error) error {
-	c, err := r.connect(security.Client)
+	return r.as(ctx, security.Client, f)
+}
+
+func (r *remote) as(ctx context.Context, role security.Role, f func(context.Context, *client.Client) error) error {
+	c, err := r.connect(role)
 	if err != nil {
 		return err
 	}
 	defer c.Close()
+	if warning := security.Expiring(c.Expires()); warning != "" {
+		r.streams.notef("warning: the certificate in %s %s.", r.tls.dir, warning)
+	}
 	ctx, stop := untilSignal(ctx)
 	defer stop()
 	return f(ctx, c)
@@ -99,7 +108,7 @@ type query struct {
 // newQuery completes a command with the flags that name a cluster.
 func newQuery(s Streams, cmd *cobra.Command, run func(ctx context.Context, q *query, args []string) error) *cobra.Command {
 	q := &query{Streams: s}
-	q.remote.bind(cmd.Flags())
+	q.remote.bind(cmd.Flags(), s)
 	formatFlag(cmd.Flags(), &q.format)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		return q.remote.with(cmd.Context(), func(ctx context.Context, c *client.Client) error {

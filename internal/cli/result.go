@@ -54,7 +54,7 @@ func resultCommand(s Streams) *cobra.Command {
 		}),
 	}
 	option.Bind(cmd.Flags(), asked, "level", "interval")
-	cluster.bind(cmd.Flags())
+	cluster.bind(cmd.Flags(), s)
 	out.bind(cmd.Flags())
 	return cmd
 }
@@ -68,7 +68,7 @@ func fetchRecord(ctx context.Context, cluster *remote, name string) (record *pb.
 		response, err := client.Call(ctx, c, cluster.timeout, pb.NewJobServiceClient, pb.JobServiceClient.GetJob, &pb.GetJobRequest{Id: name})
 		if err == nil {
 			if err = ending(response.Status); err == nil {
-				record, err = c.Record(ctx, cluster.timeout, name)
+				record, err = c.Record(ctx, cluster.timeout, response.Status.Id)
 			}
 		}
 		return err

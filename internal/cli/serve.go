@@ -37,7 +37,7 @@ func serveCommand(s Streams) *cobra.Command {
 		logs logFlags
 	)
 	c := server.Defaults()
-	resultsMB := uint32(c.MaxResultBytes >> 20)
+	var resultsMB uint32
 	cmd := &cobra.Command{
 		Use: "serve", Short: "Run a coordinator, alone or as one of 3 or 5", Args: cobra.NoArgs,
 		RunE: action(func(cmd *cobra.Command, _ []string) (err error) {
@@ -58,14 +58,15 @@ func serveCommand(s Streams) *cobra.Command {
 	f.StringVar(&c.DataDir, "data-dir", "", "the `folder` for this node's jobs and data")
 	f.StringVar(&c.Listen, "listen", c.Listen, "the `address` for clients and workers")
 	f.StringVar(&c.RaftListen, "raft-listen", c.RaftListen, "the `address` for the other coordinators")
-	f.StringVar(&c.HTTPListen, "http-listen", "", "the `address` for /healthz, /readyz and /metrics (default none)")
+	f.StringVar(&c.HTTPListen, "http-listen", "", "the `address` for the status page, /healthz, /readyz and /metrics (default none)")
 	f.StringSliceVar(&c.Peers, "peers", nil, "the raft `addresses` of the first voters, the same on each; without it the node stands alone")
 	f.StringVar(&c.Advertise, "advertise", "", "the `address` at which clients reach --listen, if that differs")
 	f.StringVar(&c.RaftAdvertise, "raft-advertise", "", "the `address` at which the peers reach --raft-listen, if that differs")
+	f.StringVar(&c.AddrFile, "addr-file", "", "a `file` to write the address for clients to, as when --listen has the port 0")
 	tls.bind(f)
-	f.DurationVar(&c.Keep, "keep", c.Keep, "how long a job is kept after it ends")
+	f.DurationVar(&c.Keep, "keep", c.Keep, "how long the cluster runs on after a job ends before it is deleted")
 	f.DurationVar(&c.Lease, "lease", c.Lease, "how long a worker may be silent before its shards go to another")
-	f.Uint32Var(&resultsMB, "max-results-mb", resultsMB, "the `MiB` of memory for the replicates of all jobs that are kept")
+	f.Uint32Var(&resultsMB, "max-results-mb", 0, "the `MiB` of disk for the results of all jobs that are kept (default half of the smallest disk's room)")
 	f.Uint64Var(&c.SnapshotEntries, "snapshot-entries", c.SnapshotEntries, "the `number` of raft entries between snapshots")
 	logs.bind(f)
 	return cmd

@@ -3,13 +3,16 @@ package cli
 import (
 	"cmp"
 	"context"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/output/result"
+	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -25,26 +28,34 @@ type jobJSON struct {
 	Message   string     `json:"message"`
 	Submitted time.Time  `json:"submitted"`
 	Ended     *time.Time `json:"ended"`
-}
-
-func stateName(s *pb.JobStatus) string {
-	return strings.ToLower(strings.TrimPrefix(s.State.String(), "JOB_STATE_"))
+	Name      string     `json:"name"`
+	Priority  int32      `json:"priority"`
+	FirstFit  bool       `json:"first_fit"`
+	// The job takes these on each coordinator's disk.
+	DataBytes   uint64 `json:"data_bytes"`
+	ResultBytes uint64 `json:"result_bytes"`
 }
 
 func describeJobs(jobs ...*pb.JobStatus) ([]jobJSON, report.Table) {
-	list, table := []jobJSON{}, report.Table{Labels: 9, Header: []string{"id", "kind", "state", "completed", "failed", "requested", "workers", "submitted", ""}}
+	list, table := []jobJSON{}, report.Table{
+		Labels: 12, Header: []string{"id", "name", "kind", "state", "completed", "failed", "requested", "workers", "priority", "size", "submitted", ""},
+	}
 	for _, s := range jobs {
 		j := jobJSON{
-			ID: s.Id, Kind: s.Kind, State: stateName(s), Rows: s.Rows, Workers: s.Workers, Message: cmp.Or(s.Error, waitingFor(s)), Submitted: s.Submitted.AsTime(),
+			ID: s.Id, Kind: s.Kind, State: client.StateName(s), Rows: s.Rows, Workers: s.Workers, Message: cmp.Or(s.Error, waitingFor(s)), Submitted: s.Submitted.AsTime(),
 			Replicates: result.Replicates{Requested: int(s.Requested), Completed: int(s.Completed), Failed: int(s.Failed)},
+			Name:       s.Name, Priority: s.Priority, FirstFit: s.FirstFit, DataBytes: s.DataBytes, ResultBytes: s.ResultBytes,
+		}
+		if s.FirstFit {
+			j.Message = strings.TrimSpace("The full sample is being fitted. " + j.Message)
 		}
 		if s.Ended != nil {
 			j.Ended = new(s.Ended.AsTime())
 		}
 		list = append(list, j)
 		table.Rows = append(table.Rows, []string{
-			j.ID, j.Kind, j.State, report.Count(s.Completed), report.Count(s.Failed), report.Count(s.Requested), report.Count(s.Workers),
-			j.Submitted.Local().Format(time.DateTime), j.Message,
+			j.ID, j.Name, j.Kind, j.State, report.Count(s.Completed), report.Count(s.Failed), report.Count(s.Requested), report.Count(s.Workers),
+			strconv.Itoa(int(j.Priority)), spelling.Bytes(j.DataBytes + j.ResultBytes), j.Submitted.Local().Format(time.DateTime), j.Message,
 		})
 	}
 	return list, table

@@ -30,7 +30,7 @@ func watchCommand(s Streams) *cobra.Command {
 			return cluster.with(cmd.Context(), func(ctx context.Context, c *client.Client) error { return follow(ctx, c, &cluster, &out, args[0]) })
 		}),
 	}
-	cluster.bind(cmd.Flags())
+	cluster.bind(cmd.Flags(), s)
 	out.bind(cmd.Flags())
 	return cmd
 }
@@ -54,6 +54,10 @@ func (c *complaint) raise(p *progress, text string) {
 // waitingFor says what keeps a job from running, or "".
 func waitingFor(s *pb.JobStatus) string {
 	switch {
+	case s.Trouble != "" && s.Workers == 0:
+		return "The job waits for a worker: " + s.Trouble + "."
+	case s.Trouble != "":
+		return "Note: " + s.Trouble + "."
 	case client.Ended(s) || s.Workers > 0:
 		return ""
 	case s.RefusedWorkers > 0:
@@ -74,24 +78,26 @@ func ending(s *pb.JobStatus) error {
 	case s.State == pb.JobState_JOB_STATE_CANCELLED:
 		return fmt.Errorf("job %s was cancelled", s.Id)
 	}
-	return fmt.Errorf("job %s is still %s, with %d of %d done; `coordinator watch` waits for it", s.Id, stateName(s), s.Completed+s.Failed, s.Requested)
+	return fmt.Errorf("job %s is still %s, with %d of %d done; `coordinator watch` waits for it", s.Id, client.StateName(s), s.Completed+s.Failed, s.Requested)
 }
 
 func follow(ctx context.Context, c *client.Client, cluster *remote, out *output, id string) error {
 	p := newProgress(out.Streams)
 	p.cores = 0
 	var silent, idle complaint
+	var waiting string
 	c.Trouble = func(err error) {
 		silent.raise(p, "The cluster does not answer, and the job waits for it: "+status.Convert(err).Message())
 	}
 	last, err := c.Watch(ctx, cluster.timeout, id, func(s *pb.JobStatus) {
 		silent = complaint{}
-		if text := waitingFor(s); text != "" {
-			idle.raise(p, text)
-		} else {
-			idle = complaint{}
+		if text := waitingFor(s); text != waiting {
+			idle, waiting = complaint{}, text
 		}
-		if s.State == pb.JobState_JOB_STATE_RUNNING {
+		if waiting != "" {
+			idle.raise(p, waiting)
+		}
+		if s.State == pb.JobState_JOB_STATE_RUNNING && !s.FirstFit {
 			p.update(job.Progress{Done: int(s.Completed + s.Failed), Total: int(s.Requested), Threads: int(s.Threads), UnitSeconds: s.UnitSeconds})
 		}
 	})
@@ -99,7 +105,7 @@ func follow(ctx context.Context, c *client.Client, cluster *remote, out *output,
 	var record *pb.Record
 	if err == nil {
 		if err = ending(last); err == nil {
-			record, err = c.Record(ctx, client.Forever, id)
+			record, err = c.Record(ctx, client.Forever, last.Id)
 		}
 	}
 	if ctx.Err() != nil {

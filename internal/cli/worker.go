@@ -2,8 +2,11 @@ package cli
 
 import (
 	"context"
+	"os"
+	"runtime/debug"
 	"strings"
 
+	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/spf13/cobra"
 
 	"github.com/strataboot/strataboot/internal/cluster/security"
@@ -13,11 +16,11 @@ import (
 // Worker runs the worker program, and returns its exit status.
 func Worker(ctx context.Context, args []string, s Streams) int {
 	var (
-		cluster    remote
-		threads    threadCount
-		logs       logFlags
-		httpListen string
-		cacheMB    uint32
+		cluster           remote
+		threads           threadCount
+		logs              logFlags
+		httpListen        string
+		cacheMB, memoryMB uint32
 	)
 	cmd := &cobra.Command{
 		Use: "worker", Short: "Run a strataboot cluster's shards", Args: cobra.NoArgs,
@@ -29,9 +32,8 @@ func Worker(ctx context.Context, args []string, s Streams) int {
 			defer c.Close()
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
-			return worker.Run(ctx, worker.Config{
-				Client: c, Threads: threads.get(), HTTPListen: httpListen, Execute: worker.NewExecutor(c, uint64(cacheMB)<<20, threads.get()), Log: logs.logger(s),
-			})
+			cache := worker.NewCache(c, worker.Limits{Threads: threads.get(), Memory: claimMemory(uint64(memoryMB) << 20), Idle: uint64(cacheMB) << 20})
+			return worker.Run(ctx, worker.Config{Client: c, Threads: threads.get(), HTTPListen: httpListen, Execute: cache.Execute, Cache: cache, Log: logs.logger(s)})
 		}),
 	}
 	f := cmd.Flags()
@@ -39,7 +41,23 @@ func Worker(ctx context.Context, args []string, s Streams) int {
 	cluster.bindAddress(f)
 	threads.bind(f)
 	f.StringVar(&httpListen, "http-listen", "", "the `address` for /healthz, /readyz and /metrics (default none)")
-	f.Uint32Var(&cacheMB, "cache-mb", 1024, "the `MiB` of memory beyond which jobs that are not running are forgotten")
+	f.Uint32Var(&memoryMB, "memory-mb", 0, "the `MiB` of memory that it may use (default its container's limit, or else the machine's)")
+	f.Uint32Var(&cacheMB, "cache-mb", 0, "the `MiB` of memory beyond which jobs that are not running are forgotten (default --memory-mb)")
 	logs.bind(f)
 	return execute(ctx, cmd, args, s)
+}
+
+// claimMemory returns the bytes that a worker may use, or 0 if that is unknown, and holds the
+// collector within them unless GOMEMLIMIT says otherwise.
+func claimMemory(given uint64) uint64 {
+	if given == 0 {
+		given, _ = memlimit.FromSystem()
+		if limit, err := memlimit.FromCgroup(); err == nil && limit > 0 && (given == 0 || limit < given) {
+			given = limit
+		}
+	}
+	if given > 0 && os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(int64(given / 100 * 85))
+	}
+	return given
 }

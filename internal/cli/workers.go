@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/strataboot/strataboot/internal/output/report"
+	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -15,6 +16,10 @@ type workerJSON struct {
 	Leases   uint32 `json:"leases"`
 	Numerics uint32 `json:"numerics"`
 	CPU      string `json:"cpu"`
+	// It holds so many jobs, which are reckoned to take HeldBytes of its MemoryBytes.
+	Jobs        uint32 `json:"jobs"`
+	HeldBytes   uint64 `json:"held_bytes"`
+	MemoryBytes uint64 `json:"memory_bytes"`
 }
 
 func workersCommand(s Streams) *cobra.Command {
@@ -24,11 +29,17 @@ func workersCommand(s Streams) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			list, table := []workerJSON{}, report.Table{Labels: 2, Header: []string{"id", "cpu", "threads", "leases", "numerics"}}
+			list, table := []workerJSON{}, report.Table{Labels: 2, Header: []string{"id", "cpu", "threads", "leases", "numerics", "jobs", "held", "memory"}}
 			for _, w := range response.Workers {
 				info := w.Info
-				list = append(list, workerJSON{info.Id, info.Threads, w.Leases, info.Numerics, info.Cpu})
-				table.Rows = append(table.Rows, []string{info.Id, info.Cpu, report.Count(info.Threads), report.Count(w.Leases), report.Count(info.Numerics)})
+				list = append(list, workerJSON{info.Id, info.Threads, w.Leases, info.Numerics, info.Cpu, w.Jobs, w.HeldBytes, info.MemoryBytes})
+				memory := ""
+				if info.MemoryBytes > 0 {
+					memory = spelling.Bytes(info.MemoryBytes)
+				}
+				table.Rows = append(table.Rows, []string{
+					info.Id, info.Cpu, report.Count(info.Threads), report.Count(w.Leases), report.Count(info.Numerics), report.Count(w.Jobs), spelling.Bytes(w.HeldBytes), memory,
+				})
 			}
 			return answer(q, list, table)
 		})

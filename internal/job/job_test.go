@@ -40,7 +40,7 @@ func TestNoValueDependsOnTheShards(t *testing.T) {
 	spec := analysisSpec(7, 0, 0.3, 0.6)
 	spec.GetAnalysis().Weight, spec.GetAnalysis().Surface = "s1 > s0", 2
 	regime, _ := study.Find("1", 0)
-	r, err := NewRunner(spec, &dataset.Set{Data: regime.Generate(120, 0, study.Source(1, 0)), Redundant: make([]bool, 2)}, 1)
+	r, err := NewRunner(t.Context(), spec, &dataset.Set{Data: regime.Generate(120, 0, study.Source(1, 0)), Redundant: make([]bool, 2)}, Means{Threads: 1})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -87,7 +87,7 @@ func (s scripted) newUnitFunc(scenarios Range) (unitFunc, error) {
 func runScript(t *testing.T, script scripted, shardScenarios uint32) (*Values, error) {
 	t.Helper()
 	b, _ := script.baseline()
-	return runAll(t, &Runner{spec: analysisSpec(20, 0, 0.5), work: script}, b,
+	return runAll(t, &Runner{life: t.Context(), spec: analysisSpec(20, 0, 0.5), work: script}, b,
 		&pb.Layout{Units: 20, Scenarios: 2, BodyWidth: 1, ShardUnits: 6, ShardScenarios: shardScenarios})
 }
 
@@ -119,7 +119,7 @@ func TestFailuresAreCountedWithTheirReasons(t *testing.T) {
 
 func TestRunStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	r, steps := &Runner{work: scripted(func(int, int) error { return nil })}, 0
+	r, steps := &Runner{life: t.Context(), work: scripted(func(int, int) error { return nil })}, 0
 	if _, err := r.Run(ctx, Shard{Units: Range{0, 100}, Scenarios: Range{0, 1}}, func() { steps++; cancel() }); !errors.Is(err, context.Canceled) || steps != 1 {
 		t.Errorf("%d steps, and %v", steps, err)
 	}

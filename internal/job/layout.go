@@ -20,7 +20,7 @@ const (
 	shardsPerThread = 16
 	// costlySlice is the most costly scenarios that share a nuisance fit.
 	costlySlice = 5
-	// MaxMessage keeps a batch, and maxBaseline a baseline, within a message and an entry of the raft log.
+	// MaxMessage keeps a batch, and maxBaseline a baseline, within a message.
 	MaxMessage  = 500 << 10
 	maxBaseline = 900 << 10
 	// MaxReason bounds the text of a failure, in bytes.

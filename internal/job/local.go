@@ -22,7 +22,7 @@ type Progress struct {
 // RunLocal runs a whole job in this process. It calls report from one goroutine
 // at a time.
 func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int, report func(Progress)) (*pb.Record, error) {
-	runner, err := NewRunner(spec, set, threads)
+	runner, err := NewRunner(ctx, spec, set, Means{Threads: threads})
 	if err != nil {
 		return nil, err
 	}
@@ -37,10 +37,11 @@ func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int,
 	// Here a shard costs nothing to hand out, so even a small job can use every thread.
 	layout.ShardUnits = max(1, min(layout.ShardUnits, layout.Units/uint32(8*threads)))
 	var (
-		mu    sync.Mutex
-		tally = NewTally(spec, layout)
-		steps int
-		next  atomic.Int64
+		mu      sync.Mutex
+		tally   = NewTally(spec, layout)
+		batches = make([]*pb.Batch, Shards(layout))
+		steps   int
+		next    atomic.Int64
 	)
 	progress := Progress{Total: int(layout.Units), Threads: threads, UnitSeconds: baseline.UnitSeconds}
 	report(progress)
@@ -57,6 +58,7 @@ func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int,
 		if err := tally.Add(b); err != nil {
 			return err
 		}
+		batches[b.Shard] = b
 		return tally.Err()
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -77,5 +79,5 @@ func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int,
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	return &pb.Record{Format: RecordFormat, Spec: spec, Baseline: baseline, Layout: layout, Batches: tally.Batches()}, nil
+	return &pb.Record{Format: RecordFormat, Spec: spec, Baseline: baseline, Layout: layout, Batches: batches}, nil
 }

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -28,6 +30,7 @@ type work interface {
 // Runner runs one job's baseline and shards. It is safe for concurrent use, and
 // each shard uses one core.
 type Runner struct {
+	life context.Context
 	spec *pb.Spec
 	work work
 
@@ -41,36 +44,47 @@ type idleFunc struct {
 	run       unitFunc
 }
 
-// NewRunner fits what all of a job's units share, on up to so many threads. A
-// simulation has no data set.
-func NewRunner(spec *pb.Spec, set *dataset.Set, threads int) (*Runner, error) {
+// Means is what a job's first fit has to work with.
+type Means struct {
+	Threads int
+	// Sharing, if not nil, divides the learning with other processes.
+	Sharing nuisance.Sharing
+}
+
+// NewRunner fits what all of a job's units share. A simulation has no data set. The context
+// is that of the runner's whole life: its end cuts short every fit, the baseline's too.
+func NewRunner(life context.Context, spec *pb.Spec, set *dataset.Set, means Means) (*Runner, error) {
 	if err := Check(spec); err != nil {
 		return nil, err
 	}
 	if s := spec.GetSimulation(); s != nil {
 		samples, err := study.New(s)
-		return &Runner{spec: spec, work: simulationWork{samples}}, Invalid(err)
+		return &Runner{life: life, spec: spec, work: simulationWork{samples}}, Invalid(err)
 	}
 	settings, err := option.Parse(spec.GetAnalysis())
 	if err != nil {
 		return nil, Invalid(err)
 	}
-	settings.Nuisance.Threads = threads
+	settings.Nuisance.Threads, settings.Nuisance.Stop = means.Threads, life.Done()
+	if learning := settings.Nuisance.Learning; learning != nil {
+		learning.Sharing = means.Sharing
+		defer func() { learning.Sharing = nil }() // the checks of the baseline are one process's work
+	}
 	prepared, err := analysis.Prepare(settings, set)
-	if err != nil {
-		return nil, Invalid(err)
+	if err = cmp.Or(life.Err(), Invalid(err)); err != nil {
+		return nil, err
 	}
 	head, body := prepared.Widths()
 	_, scenarios := Size(spec)
 	w := &analysisWork{prepared: prepared, all: Range{0, int(scenarios)}, slices: map[Range]*analysis.Slice{}}
-	return &Runner{spec: spec, work: w}, checkWidth(spec, head, body)
+	return &Runner{life: life, spec: spec, work: w}, checkWidth(spec, head, body)
 }
 
 // Baseline runs the first step of the job, and times a few units.
 func (r *Runner) Baseline(ctx context.Context) (*pb.Baseline, error) {
 	b, err := r.work.baseline()
 	units, scenarios := Size(r.spec)
-	if err == nil {
+	if err = cmp.Or(r.life.Err(), err); err == nil {
 		trim(b, units > 0)
 		_, err = Split(r.spec, b, 1) // one that is too large could not even be reported
 	}
@@ -90,7 +104,7 @@ func (r *Runner) Baseline(ctx context.Context) (*pb.Baseline, error) {
 	}
 	b.UnitSeconds = time.Since(start).Seconds() / float64(count)
 	r.put(all, run)
-	return b, ctx.Err()
+	return b, cmp.Or(ctx.Err(), r.life.Err())
 }
 
 func (r *Runner) take(scenarios Range) (unitFunc, error) {
@@ -144,11 +158,11 @@ func (r *Runner) Run(ctx context.Context, s Shard, step func()) (*pb.Batch, erro
 		if step != nil {
 			step()
 		}
-		if err = ctx.Err(); err == nil && errors.Is(failure, errPanic) {
+		if err = cmp.Or(ctx.Err(), r.life.Err()); err == nil && errors.Is(failure, errPanic) {
 			run, err = r.work.newUnitFunc(s.Scenarios) // its storage may be in any state
 		}
 	}
-	if err != nil {
+	if err = cmp.Or(r.life.Err(), err); err != nil {
 		return nil, err
 	}
 	r.put(s.Scenarios, run)

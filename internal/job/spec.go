@@ -38,7 +38,7 @@ const (
 	// MaxProduct bounds units × scenarios, and MaxValues units × the vector's length.
 	MaxProduct = 1_000_000
 	MaxValues  = 72_000_000
-	// MaxWidth bounds the vector, so that a baseline fits one entry of the raft log.
+	// MaxWidth bounds the vector, so that a baseline fits one message.
 	MaxWidth = 34_500
 )
 
@@ -104,11 +104,12 @@ func checkWidth(spec *pb.Spec, head, body int) error {
 	return nil
 }
 
-// CheckAgainst finds the faults of an analysis that need the data but no fit.
-func CheckAgainst(a *pb.Analysis, set *dataset.Set) error {
+// CheckAgainst finds the faults of an analysis that need the data but no fit. It returns
+// the least length that a replicate's vector can have.
+func CheckAgainst(a *pb.Analysis, set *dataset.Set) (leastWidth int, err error) {
 	settings, err := option.Parse(a)
-	if err != nil {
-		return Invalid(err)
+	if err == nil {
+		leastWidth, err = analysis.Check(settings, set)
 	}
-	return Invalid(analysis.Check(settings, set))
+	return leastWidth, Invalid(err)
 }

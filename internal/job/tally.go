@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math/big"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
@@ -13,43 +14,99 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// Tally gathers a job's batches, each once. A unit fails if it does in any
-// slice of the scenarios, and is complete when it has every slice.
+// maxReasons bounds the reasons for failure that a summary or a tally counts.
+const maxReasons = 8
+
+// Tally counts a job's shards, each once. A unit fails if it does in any slice of the
+// scenarios, and is complete when it has every slice.
 type Tally struct {
-	layout  *pb.Layout
-	batches []*pb.Batch
-	advice  string
+	layout       *pb.Layout
+	advice       string
+	done, failed big.Int // a bit for each shard, and for each unit
+	shards       int
+	reasons      []*pb.Count
 	// Completed and Failed count the units of the ranges that have every slice.
 	Completed, Failed int
 }
 
 // NewTally returns an empty tally.
-func NewTally(spec *pb.Spec, l *pb.Layout) *Tally {
-	return &Tally{layout: l, batches: make([]*pb.Batch, Shards(l)), advice: Steadier(spec)}
-}
+func NewTally(spec *pb.Spec, l *pb.Layout) *Tally { return &Tally{layout: l, advice: Steadier(spec)} }
 
 // Has reports whether a shard is done.
-func (t *Tally) Has(shard int) bool { return t.batches[shard] != nil }
+func (t *Tally) Has(shard int) bool { return t.done.Bit(shard) == 1 }
 
-// Batches returns a batch, or nil, for each shard.
-func (t *Tally) Batches() []*pb.Batch { return slices.Clone(t.batches) }
+// Left returns the number of shards that are not.
+func (t *Tally) Left() int { return Shards(t.layout) - t.shards }
 
-// Done reports whether every shard is.
-func (t *Tally) Done() bool { return t.Completed+t.Failed == int(t.layout.Units) }
-
-// Add takes a batch, unless its shard has one already.
+// Add takes a batch, unless its shard is done.
 func (t *Tally) Add(b *pb.Batch) error {
 	if err := CheckBatch(t.layout, b); err != nil || t.Has(int(b.Shard)) {
 		return err
 	}
-	t.batches[b.Shard] = b
-	count := slicesOf(t.layout)
-	if group := t.batches[int(b.Shard)/count*count:][:count]; !slices.Contains(group, nil) {
-		failed := len(failures(group))
-		t.Failed += failed
-		t.Completed += ShardAt(t.layout, int(b.Shard)).Units.Len() - failed
+	return t.Count(Summarise(b))
+}
+
+// Count takes those of some shards that are not yet done, and leaves the tally as it was on an error.
+func (t *Tally) Count(s *pb.Shards) error {
+	if slices.ContainsFunc(s.GetDone(), func(shard uint32) bool { return int(shard) >= Shards(t.layout) }) || !slices.IsSorted(s.GetFailedUnits()) {
+		return errors.New("a shard is out of range, or a failure out of order")
+	}
+	before := t.shards
+	for _, index := range s.GetDone() {
+		if t.Has(int(index)) {
+			continue
+		}
+		units := ShardAt(t.layout, int(index)).Units
+		first, _ := slices.BinarySearch(s.FailedUnits, uint32(units.Low))
+		for ; first < len(s.FailedUnits) && int(s.FailedUnits[first]) < units.High; first++ {
+			t.failed.SetBit(&t.failed, int(s.FailedUnits[first]), 1)
+		}
+		t.done.SetBit(&t.done, int(index), 1)
+		t.shards++
+		if count := slicesOf(t.layout); ones(&t.done, Range{int(index) / count * count, (int(index)/count + 1) * count}) == count {
+			failed := ones(&t.failed, units)
+			t.Completed, t.Failed = t.Completed+units.Len()-failed, t.Failed+failed
+		}
+	}
+	if t.shards > before && len(s.Reasons) > 0 {
+		counts := map[string]uint64{}
+		for _, c := range slices.Concat(t.reasons, s.Reasons) {
+			counts[c.Name] += c.Count
+		}
+		t.reasons = ranked(counts)[:min(len(counts), maxReasons)]
 	}
 	return nil
+}
+
+func ones(bits *big.Int, among Range) (count int) {
+	for i := among.Low; i < among.High; i++ {
+		count += int(bits.Bit(i))
+	}
+	return count
+}
+
+// Summary returns what [Tally.Count] needs to make a new tally like this one.
+func (t *Tally) Summary() *pb.Shards {
+	list := func(bits *big.Int) (set []uint32) {
+		for i := range bits.BitLen() {
+			if bits.Bit(i) == 1 {
+				set = append(set, uint32(i))
+			}
+		}
+		return set
+	}
+	return &pb.Shards{Done: list(&t.done), FailedUnits: list(&t.failed), Reasons: t.reasons}
+}
+
+// Summarise returns some batches without their values.
+func Summarise(batches ...*pb.Batch) *pb.Shards {
+	failed := failures(batches)
+	s := &pb.Shards{FailedUnits: slices.Sorted(maps.Keys(failed)), Reasons: reasons(failed)}
+	s.Reasons = s.Reasons[:min(len(s.Reasons), maxReasons)]
+	for _, b := range batches {
+		s.Done = append(s.Done, b.Shard)
+	}
+	return s
 }
 
 // failures returns each failed unit's first reason.
@@ -63,13 +120,16 @@ func failures(batches []*pb.Batch) map[uint32]string {
 	return reasons
 }
 
-// Reasons counts the failed units by reason, commonest first.
-func (t *Tally) Reasons() []*pb.Count {
+func reasons(failed map[uint32]string) []*pb.Count {
 	counts := map[string]uint64{}
-	for _, reason := range failures(t.batches) {
+	for _, reason := range failed {
 		counts[reason]++
 	}
-	var list []*pb.Count
+	return ranked(counts)
+}
+
+// ranked puts the commonest first.
+func ranked(counts map[string]uint64) (list []*pb.Count) {
 	for _, reason := range slices.Sorted(maps.Keys(counts)) {
 		list = append(list, &pb.Count{Name: reason, Count: counts[reason]})
 	}
@@ -82,8 +142,11 @@ func (t *Tally) Err() error {
 	if !analysis.TooManyFailures(t.Failed, int(t.layout.Units)) {
 		return nil
 	}
-	return fmt.Errorf("more than 20%% of the %d replicates failed, so no interval could be trusted. The commonest reason: %s. %s",
-		t.layout.Units, t.Reasons()[0].Name, t.advice)
+	commonest := "none was given"
+	if len(t.reasons) > 0 {
+		commonest = t.reasons[0].Name
+	}
+	return fmt.Errorf("more than 20%% of the %d replicates failed, so no interval could be trusted. The commonest reason: %s. %s", t.layout.Units, commonest, t.advice)
 }
 
 // Steadier says how to steady the replicates of a job, by what it does not do already.
@@ -98,59 +161,4 @@ func Steadier(spec *pb.Spec) string {
 		return "Use simpler models, or the identity link, which needs fewer events"
 	}
 	return "Use simpler models, or fewer covariates"
-}
-
-// Values are a finished job's units that did not fail, in order.
-type Values struct {
-	Units []int
-	// Columns has, for each place in the vector, a value for each of Units.
-	Columns [][]float64
-	Reasons []*pb.Count
-}
-
-// Gather checks a record and returns its values.
-func Gather(r *pb.Record) (*Values, error) {
-	if r.Format > RecordFormat {
-		return nil, fmt.Errorf("the record has format %d, and this program reads up to %d; upgrade it", r.Format, RecordFormat)
-	}
-	l, b := r.GetLayout(), r.GetBaseline()
-	units, scenarios := Size(r.GetSpec())
-	if l.GetShardUnits() == 0 || l.GetShardScenarios() == 0 || units != float64(l.Units) || scenarios != float64(l.Scenarios) ||
-		len(b.GetHead()) != int(l.HeadWidth) || len(b.GetBody()) != int(l.BodyWidth) ||
-		len(b.GetEstimates()) != Width(l) || len(b.GetStdErrors()) != Width(l) || Shards(l) != len(r.Batches) {
-		return nil, errors.New("the record is damaged or incomplete: its parts do not agree")
-	}
-	t := NewTally(r.Spec, l)
-	for _, batch := range r.Batches {
-		if err := t.Add(batch); err != nil {
-			return nil, fmt.Errorf("the record is damaged: %w", err)
-		}
-	}
-	if !t.Done() {
-		return nil, errors.New("the record is incomplete")
-	}
-	failed := failures(t.batches)
-	v := &Values{Columns: make([][]float64, Width(l)), Reasons: t.Reasons()}
-	for k := range v.Columns {
-		v.Columns[k] = make([]float64, 0, t.Completed)
-	}
-	for index, batch := range t.batches {
-		s, values, own := ShardAt(l, index), batch.Values, batch.Failures
-		for unit := s.Units.Low; unit < s.Units.High; unit++ {
-			if len(own) > 0 && int(own[0].Unit) == unit {
-				own = own[1:]
-				continue
-			}
-			if failed[uint32(unit)] == "" {
-				for k, value := range values[:s.Columns.Len()] {
-					v.Columns[s.Columns.Low+k] = append(v.Columns[s.Columns.Low+k], value)
-				}
-				if s.Scenarios.Low == 0 {
-					v.Units = append(v.Units, unit)
-				}
-			}
-			values = values[s.Columns.Len():]
-		}
-	}
-	return v, t.Err()
 }

@@ -60,7 +60,7 @@ func NewSeries(features Features, t Task) *Series {
 	s.coefficients = []float64{simd.Dot(t.Weight, t.Y) / simd.Dot(t.Weight, slices.Repeat([]float64{1}, len(t.Y)))}
 	e := newEvaluator(features)
 	for range maxRounds {
-		if shortlist := s.scan(e, t); len(shortlist) == 0 || !s.extend(e, t, shortlist) {
+		if shortlist := s.scan(e, t); len(shortlist) == 0 || Stopped(t.Stop) || !s.extend(e, t, shortlist) {
 			break
 		}
 	}

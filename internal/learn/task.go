@@ -14,6 +14,18 @@ type Task struct {
 	// Tune marks the rows that may be set aside to decide when to stop.
 	Tune    []bool
 	Threads int
+	// Stop, once it is closed, makes a learner return early with what it has.
+	Stop <-chan struct{}
+}
+
+// Stopped reports whether a channel is closed. A nil one never is.
+func Stopped(stop <-chan struct{}) bool {
+	select {
+	case <-stop:
+		return true
+	default:
+		return false
+	}
 }
 
 // Each calls f for 0 to count − 1, on up to so many goroutines. A panic in f is

@@ -75,7 +75,7 @@ func NewTrees(features Features, t Task) *Trees {
 	g := newGrower(features, train, t.Threads)
 	var trees []tree
 	kept, least := 0, tune.subtract(tree{{}}, len(features))
-	for len(trees) < maxTrees && len(trees) < kept+patience {
+	for len(trees) < maxTrees && len(trees) < kept+patience && !Stopped(t.Stop) {
 		next := g.grow(rate(len(t.Rows)))
 		if len(next) == 1 {
 			break

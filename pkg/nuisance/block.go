@@ -69,7 +69,7 @@ func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
 			b.Arm = arm
 			for next := rows.low; next < rows.high; {
 				next = b.gather(weights, span{next, min(rows.high, next+blockSpan, f.model.runEnd(next))})
-				if b.evaluate() && !yield(b) {
+				if f.model.stopped() != nil || (b.evaluate() && !yield(b)) {
 					return
 				}
 			}

@@ -16,6 +16,7 @@ type course struct {
 	model    *Model
 	split    *split
 	learners []Learner
+	sharing  Sharing
 	weights  []float64 // in the model's order
 	solver   solver
 	// post and outcome are the weights of those two variables, which allow for missing values.
@@ -31,6 +32,9 @@ type course struct {
 
 func newCourse(m *Model, linear design, weights []float64) *course {
 	c := &course{model: m, split: m.split, learners: m.learners, weights: m.weightsIn(nil, m.order, weights)}
+	if c.sharing = m.options.Learning.Sharing; c.sharing == nil || weights != nil {
+		c.sharing = unshared{max(m.options.Threads, 1)}
+	}
 	all := withSplines(linear, m.smallerArm())
 	for j := 1; j < len(all.columns); j++ {
 		if k := slices.IndexFunc(m.data.X, func(x Covariate) bool { return x.Name == all.names[j] }); firstOf(c.split.X[k].Values) != firstOf(m.data.X[k].Values) {

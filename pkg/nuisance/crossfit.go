@@ -49,31 +49,54 @@ func (s *score) covariates(x []Covariate) (names []string) {
 	return names
 }
 
-// crossFit learns the f(X) for which adding times·f to a regression's linear predictor
+// unshared runs every part here.
+type unshared struct{ threads int }
+
+func (u unshared) Divide(_ string, parts int, run func(part, threads int) ([]float64, error)) ([][]float64, error) {
+	found, errs := make([][]float64, parts), make([]error, parts)
+	learn.Each(parts, u.threads, func(part int) { found[part], errs[part] = run(part, (u.threads+parts-1)/parts) })
+	return found, cmp.Or(errs...)
+}
+
+// crossFit learns the f(X) for which adding times·f to the regression's linear predictor
 // lowers its loss most; times is 1 if nil. Each row's value comes from the other
 // folds. It returns nil if no fold finds anything.
-func (c *course) crossFit(r *regression, beta, times []float64, learners []Learner) (*score, error) {
-	m, folds := c.model, c.split.count
+func (t *target) crossFit(beta, times []float64, learners []Learner) (*score, error) {
+	m, r := t.model, t.fitted
 	base := make([]float64, r.rows.high-r.rows.low)
 	r.predict(base, beta, r.rows.low)
-	values := make([]float64, m.Rows())
-	found, errs := make([]*score, folds), make([]error, folds)
-	threads := max(m.options.Threads, 1)
-	learn.Each(folds, threads, func(fold int) {
-		f := foldFit{course: c, regression: r, times: times, task: Task{X: c.split.X, Threads: (threads + folds - 1) / folds}}
+	step := fmt.Sprintf("%s in arm %d, %d columns, slope %t", t.part, t.arm, len(beta), times != nil)
+	found, err := t.sharing.Divide(step, t.split.count, func(fold, threads int) ([]float64, error) {
+		f := foldFit{course: t.course, regression: r, times: times, task: Task{X: t.split.X, Threads: threads, Stop: m.options.Stop}}
 		f.deal(uint8(fold), base)
-		found[fold], errs[fold] = f.run(values, learners)
+		return f.run(learners)
 	})
-	s := &score{values: values, importance: make([]float64, len(m.data.X))}
-	for _, f := range found {
-		if f != nil {
-			simd.Axpy(s.importance, 1, f.importance, s.importance)
-		}
-	}
-	if err := cmp.Or(errs...); err != nil || !slices.ContainsFunc(found, func(f *score) bool { return f != nil }) {
+	if err != nil || !slices.ContainsFunc(found, func(f []float64) bool { return len(f) > 0 }) {
 		return nil, err
 	}
-	if !finite(values) {
+	return t.joinFolds(found)
+}
+
+// joinFolds makes a score of what [foldFit.run] gave for each fold.
+func (c *course) joinFolds(found [][]float64) (*score, error) {
+	m, sizes := c.model, make([]int, len(found))
+	s := &score{values: make([]float64, m.Rows()), importance: make([]float64, len(m.data.X))}
+	for place, row := range m.order {
+		if fold := c.split.folds[row]; c.weights[place] != 0 {
+			if at := len(s.importance) + sizes[fold]; at < len(found[fold]) {
+				s.values[place] = found[fold][at]
+			}
+			sizes[fold]++
+		}
+	}
+	for fold, f := range found {
+		if len(f) == len(s.importance)+sizes[fold] {
+			simd.Axpy(s.importance, 1, f, s.importance)
+		} else if len(f) > 0 {
+			return nil, errors.New("a shared part of the learning belongs to another study")
+		}
+	}
+	if !finite(s.values) {
 		return nil, errors.New("a learner predicted a value that is not a finite number")
 	}
 	return s, nil
@@ -88,8 +111,7 @@ type foldFit struct {
 	task   Task
 	places []int32   // of the task's rows
 	eta    []float64 // at them
-	// The fold's own rows, and their places.
-	held, heldPlaces []int32
+	held   []int32   // the fold's own rows
 }
 
 func (f *foldFit) deal(fold uint8, base []float64) {
@@ -98,7 +120,7 @@ func (f *foldFit) deal(fold uint8, base []float64) {
 		switch {
 		case f.weights[place] == 0:
 		case f.split.folds[row] == fold:
-			f.held, f.heldPlaces = append(f.held, row), append(f.heldPlaces, int32(place))
+			f.held = append(f.held, row)
 		case f.model.options.Learning.Halved && !f.split.half[row]:
 		case f.regression.weights[place] == 0:
 		case place >= rows.low && place < rows.high && (f.times == nil || f.times[place] != 0):
@@ -116,9 +138,10 @@ func (f *foldFit) multiplier(place int32) float64 {
 	return f.times[place]
 }
 
-// run adds the fold's predictions to values, and returns their importance.
-func (f *foldFit) run(values []float64, learners []Learner) (found *score, err error) {
-	r := f.regression
+// run returns each covariate's importance and then the predictions at the fold's rows, or
+// nothing if the learners find nothing.
+func (f *foldFit) run(learners []Learner) (found []float64, err error) {
+	r, covariates := f.regression, len(f.task.X)
 	trained, held := make([]float64, len(f.places)), make([]float64, len(f.held))
 	for k, learner := range learners {
 		for steps, size := 0, math.Inf(1); steps < newtonSteps && size > shortStep && len(trained) > 0; steps++ {
@@ -128,18 +151,20 @@ func (f *foldFit) run(values []float64, learners []Learner) (found *score, err e
 				f.task.Y[i], f.task.Weight[i] = step/times, r.weights[place]*information*times*times
 			}
 			p, err := learner.Learn(f.task)
-			if err != nil {
+			if err = cmp.Or(f.model.stopped(), err); err != nil {
 				return nil, fmt.Errorf("learning: %w", err)
 			} else if p == nil {
 				break
 			}
-			found = cmp.Or(found, &score{importance: make([]float64, len(f.task.X))})
+			if found == nil {
+				found = make([]float64, covariates+len(held))
+			}
 			for x, v := range p.Importance() {
-				found.importance[x] += v
+				found[x] += v
 			}
 			f.predict(held, p, f.held)
-			for i, place := range f.heldPlaces {
-				values[place] += held[i]
+			for i, v := range held {
+				found[covariates+i] += v
 			}
 			if size = 0; r.family == leastSquares && k == len(learners)-1 {
 				break

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/strataboot/strataboot/internal/learn"
 )
 
 // Data is a study, one element a row. Nothing in it may be missing, but see
@@ -139,6 +141,19 @@ type Options struct {
 	// Threads is the number of goroutines that [New] may keep busy; 0 means 1. No result
 	// depends on it.
 	Threads int
+	// Stop, once it is closed, makes [New] and [Model.Fit] return [ErrStopped] as soon as they
+	// can, and [Fit.Blocks] end early. What was being computed from the model is then worthless.
+	Stop <-chan struct{}
+}
+
+// ErrStopped means that [Options.Stop] was closed.
+var ErrStopped = errors.New("the fit was stopped")
+
+func (m *Model) stopped() error {
+	if learn.Stopped(m.options.Stop) {
+		return ErrStopped
+	}
+	return nil
 }
 
 func finite(x []float64) bool {

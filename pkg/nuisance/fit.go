@@ -58,7 +58,7 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 		}
 	}
 	f.work.equal = weights == nil
-	if err := f.setWeights(weights); err != nil {
+	if err := cmp.Or(m.stopped(), f.setWeights(weights)); err != nil {
 		return nil, err
 	}
 	if err := cmp.Or(m.treatment.fit(f), f.fitGaps(weights)); err != nil {
@@ -70,6 +70,9 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 		}
 		if err := l.fit(f.postWeights, &f.work); err != nil {
 			return nil, fmt.Errorf("the density of the %s arm: %w", armNames[arm], err)
+		}
+		if err := m.stopped(); err != nil {
+			return nil, err
 		}
 	}
 	return f, nil

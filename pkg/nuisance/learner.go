@@ -26,6 +26,16 @@ type Learning struct {
 	// Halved gives the learners only half of their rows, and the shapes half as many groups.
 	// How far that moves an estimate shows how far more rows would move it the other way.
 	Halved bool
+	// Sharing, if not nil, takes the learners' work in [New]. No result depends on it.
+	Sharing Sharing
+}
+
+// Sharing divides the learners' work among processes that each call [New] with the same
+// study and options. They then meet the same steps in the same order.
+type Sharing interface {
+	// Divide returns every part of a step, as run gives it here or in another process. run may
+	// be called from several goroutines, and keeps up to so many threads busy.
+	Divide(step string, parts int, run func(part, threads int) ([]float64, error)) ([][]float64, error)
 }
 
 // Learner fits a regression function. It must be safe for concurrent use, and for
@@ -48,6 +58,8 @@ type Task struct {
 	Tune []bool
 	// Threads is the number of goroutines that the learner may keep busy.
 	Threads int
+	// Stop is closed if the answer is no longer wanted.
+	Stop <-chan struct{}
 }
 
 // Predictor is what a [Learner] found.
@@ -110,7 +122,7 @@ type builtIn[P interface {
 
 func (b builtIn[P]) Learn(t Task) (Predictor, error) {
 	var none P
-	if p := b.fit(b.features, learn.Task{Rows: t.Rows, Y: t.Y, Weight: t.Weight, Tune: t.Tune, Threads: t.Threads}); p != none {
+	if p := b.fit(b.features, learn.Task{Rows: t.Rows, Y: t.Y, Weight: t.Weight, Tune: t.Tune, Threads: t.Threads, Stop: t.Stop}); p != none {
 		return p, nil
 	}
 	return nil, nil

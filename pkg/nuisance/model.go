@@ -86,7 +86,11 @@ func New(data Data, options Options) (*Model, error) {
 			m.learners = defaultLearners(m.split.X, options.Threads)
 		}
 	}
-	return m.build(nil)
+	built, err := m.build(nil)
+	if stopped := m.stopped(); stopped != nil {
+		return nil, stopped
+	}
+	return built, err
 }
 
 // Relearn returns the model that [Learning] gives under row weights, with the same

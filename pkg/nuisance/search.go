@@ -210,7 +210,7 @@ func (s *search) minimise(steer *mat.Dense, tolerance float64) float64 {
 	clear(s.here.X)
 	evaluate(&s.here)
 	s.bfgs.InitDirection(&s.here, s.step)
-	for range 200 {
+	for steps := 0; steps < 200 && s.law.model.stopped() == nil; steps++ {
 		slope := simd.Dot(s.step, s.here.Gradient)
 		if !(slope < 0) { // the curvature was negative along the last step
 			s.bfgs.InitDirection(&s.here, s.step)

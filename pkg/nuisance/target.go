@@ -49,6 +49,9 @@ func (c *course) over(d *design, part Part, arm int, f family, rows span, y, wei
 }
 
 func (t *target) refit() error {
+	if err := t.model.stopped(); err != nil {
+		return err
+	}
 	t.fitted = t.regression()
 	t.beta = startAt(t.beta, nil, len(t.fitted.columns))
 	return t.solver.solve(t.fitted, t.beta)
@@ -133,7 +136,7 @@ func (t *target) learn(times []float64, offerOf func(*score) offer) error {
 		if t.room == 0 {
 			return nil
 		}
-		s, err := t.crossFit(t.fitted, t.without(unused), times, learners)
+		s, err := t.crossFit(t.without(unused), times, learners)
 		if s == nil {
 			return err
 		}

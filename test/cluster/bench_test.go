@@ -3,22 +3,12 @@
 package cluster
 
 import (
-	"bytes"
-	"context"
 	"flag"
 	"fmt"
-	"log/slog"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
-
-	"github.com/strataboot/strataboot/internal/cluster/client"
-	"github.com/strataboot/strataboot/internal/cluster/clustertest"
-	"github.com/strataboot/strataboot/internal/cluster/worker"
-	"github.com/strataboot/strataboot/internal/job"
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 var (
@@ -86,46 +76,63 @@ func BenchmarkLargeJob(b *testing.B) {
 	b.ReportMetric(max(c.workers[0].peakMB(), c.workers[1].peakMB()), "worker-MB")
 }
 
-// Five hundred workers sleep for 20 ms in place of a shard, which would be 25,000
-// shards a second. A shard has one replicate of ten values of ρ, or fifty.
+// Five hundred workers sleep for 20 ms in place of a shard, which would be 25,000 shards a second.
+// A shard has one replicate of ten values of ρ, or fifty. The first release runs before today's.
 func BenchmarkDispatch(b *testing.B) {
 	for _, size := range []struct{ reps, units int }{{10_000, 1}, {100_000, 50}} {
 		b.Run(fmt.Sprint(size.units, "-replicates"), func(b *testing.B) {
-			const width = 330
-			c := newCluster(b, 3, withFlags("--lease", "5s"))
-			standIn := func(_ context.Context, lease *pb.Lease) *pb.CompleteRequest {
-				if lease.Layout == nil { // the time decides the size of the shards
-					return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Baseline{Baseline: &pb.Baseline{
-						Body: slices.Repeat([]*pb.Parameter{{}}, width), Estimates: make([]float64, width), StdErrors: make([]float64, width),
-						UnitSeconds: 0.0999 / float64(size.units),
-					}}}
+			rate := func(options ...option) float64 {
+				c := newCluster(b, 3, append(options, withFlags("--lease", "5s"))...)
+				stop := c.addStandIns(500, size.units, 20*time.Millisecond)
+				var id string
+				took := seconds(func() { id = c.store(size.reps) })
+				stop()
+				c.expectStored(id, 1, size.reps)
+				for _, n := range c.nodes {
+					n.wipe()
 				}
-				time.Sleep(20 * time.Millisecond)
-				return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Batch{Batch: &pb.Batch{Shard: uint32(lease.Task.Shard), Values: make([]float64, width*job.ShardAt(lease.Layout, int(lease.Task.Shard)).Units.Len())}}}
+				return float64(size.reps) / took
 			}
-			ctx, stop := context.WithCancel(b.Context())
-			var working sync.WaitGroup
-			defer working.Wait()
-			defer stop()
-			for range 500 {
-				working.Go(func() {
-					own := client.New(strings.Split(c.addresses(), ","), nil)
-					defer own.Close()
-					_ = worker.Run(ctx, worker.Config{Client: own, Threads: 1, Execute: standIn, Log: slog.New(slog.DiscardHandler)})
-				})
-			}
-			eventually(b, "the workers", func() bool {
-				return len(ask(c, pb.JobServiceClient.ListWorkers, new(pb.ListWorkersRequest)).Workers) == 500
-			})
+			var then, now []float64
 			for b.Loop() {
-				s, data := clustertest.Analysis(time.Now().String())
-				s.Spec.GetAnalysis().Reps = uint32(size.reps)
-				id := must(c.client.Submit(ctx, patience, s, bytes.NewReader(data)))
-				if last := must(c.client.Watch(ctx, patience, id, func(*pb.JobStatus) {})); int(last.Completed) != size.reps {
-					b.Fatal(last)
+				for range 3 {
+					then, now = append(then, rate(withFirstRelease)), append(now, rate())
 				}
 			}
-			b.ReportMetric(float64(b.N*size.reps/size.units)/b.Elapsed().Seconds(), "shards/s")
+			b.ReportMetric(median(then), "released-replicates/s")
+			b.ReportMetric(median(now), "replicates/s")
+			b.ReportMetric(median(now)/median(then), "times")
 		})
+	}
+}
+
+// Three coordinators keep 5 GB of results; then all are killed and restarted, and the jobs deleted.
+func BenchmarkKeeping(b *testing.B) {
+	const jobs, reps = 50, 38_000
+	c := newCluster(b, 3, withTLS, withFlags("--lease", "5s"))
+	most := func(of func(*node) float64) float64 { return max(of(c.nodes[0]), of(c.nodes[1]), of(c.nodes[2])) }
+	for b.Loop() {
+		stop := c.addStandIns(16, 150, 0)
+		first := c.store(reps)
+		for range jobs - 1 {
+			c.store(reps)
+		}
+		stop()
+		c.agree()
+		c.expectStored(first, 1, reps)
+		b.ReportMetric(most((*node).megabytes), "kept-MB")
+		b.ReportMetric(most((*node).peakMB), "coordinator-MB")
+		for _, n := range c.nodes {
+			n.kill()
+		}
+		b.ReportMetric(seconds(func() {
+			c.revive()
+			eventually(b, "all to be ready", func() bool { return c.nodes[0].ready() && c.nodes[1].ready() && c.nodes[2].ready() })
+		}), "restart-s")
+		c.expectStored(first, 1, reps)
+		c.deleteAll()
+		b.ReportMetric(seconds(c.shrink), "shrink-s")
+		time.Sleep(time.Minute)
+		b.ReportMetric(most((*node).megabytes), "left-MB")
 	}
 }

@@ -6,9 +6,14 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/strataboot/strataboot/internal/job"
 )
 
 var schedules = flag.Int("schedules", 3, "the number of seeded schedules of faults")
@@ -20,7 +25,9 @@ func TestChaos(t *testing.T) {
 	for seed := range *schedules {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
-			s := &schedule{cluster: newCluster(t, 3, withFlags("--snapshot-entries", "8")), random: rand.New(rand.NewPCG(uint64(seed), 0))}
+			s := &schedule{cluster: planCluster(t, 3, withLinks, withFlags("--snapshot-entries", "8")), random: rand.New(rand.NewPCG(uint64(seed), 0))}
+			s.mounted = s.mountDisks()
+			s.heal()
 			s.addWorkers(2)
 			var checks []func()
 			for range 6 {
@@ -36,8 +43,16 @@ func TestChaos(t *testing.T) {
 			for _, check := range checks {
 				check()
 			}
-			if jobs := must(s.client.Jobs(t.Context(), patience)); len(jobs) != len(checks) {
+			jobs := must(s.client.Jobs(t.Context(), patience))
+			if len(jobs) != len(checks) {
 				t.Errorf("%d submissions made %d jobs", len(checks), len(jobs))
+			}
+			// Once all are ready, any one disk may go.
+			s.agree()
+			leader, _ := s.roles()
+			leader.wipe()
+			for _, j := range jobs {
+				must(job.Gather(must(s.client.Record(t.Context(), patience, j.Id))))
 			}
 		})
 	}
@@ -49,7 +64,9 @@ type schedule struct {
 	// hurt says that a coordinator has been struck since the last healing, and
 	// wiped that one has lost its disk.
 	hurt, wiped bool
-	readOnly    []*node
+	mounted     bool
+	// emptyings undo the filling of disks.
+	emptyings []func()
 }
 
 func (s *schedule) strike() (what string) {
@@ -57,8 +74,8 @@ func (s *schedule) strike() (what string) {
 	if aimed && !s.hurt {
 		n, _ = s.roles()
 	}
-	fault := s.random.IntN(10)
-	s.hurt = s.hurt || fault < 7
+	fault := s.random.IntN(14)
+	s.hurt = s.hurt || fault < 11
 	switch fault {
 	case 0, 1:
 		n.kill()
@@ -84,16 +101,24 @@ func (s *schedule) strike() (what string) {
 			n.kill()
 		}
 		return "killed every coordinator"
-	case 6:
-		if n.alive() {
-			n.refuseWrites()
-			s.readOnly = append(s.readOnly, n)
+	case 6, 7:
+		if s.mounted && fault == 7 {
+			s.emptyings = append(s.emptyings, n.fillDisk(s.t))
+			return "filled the disk of " + n.addr
 		}
-		return "filled the disk of " + n.addr
-	case 7:
+		n.refuseWrites()
+		return "broke the disk of " + n.addr
+	case 8:
+		n.link.rate.Store(int64(20_000 << s.random.IntN(6)))
+		return "slowed the link of " + n.addr
+	case 9, 10:
+		sealing := s.awaitSealing()
+		n.kill()
+		return fmt.Sprintf("killed %s; a segment was being sealed: %t", n.addr, sealing)
+	case 11:
 		worker.signal(syscall.SIGSTOP)
 		return "froze a worker"
-	case 8:
+	case 12:
 		worker.signal(syscall.SIGTERM)
 	default:
 		worker.kill()
@@ -102,16 +127,39 @@ func (s *schedule) strike() (what string) {
 	return "replaced a worker"
 }
 
-func (s *schedule) mend() {
-	for _, n := range s.readOnly {
-		n.kill()
+// awaitSealing returns as a segment is being written or has just been, or false if none is for a while.
+func (s *schedule) awaitSealing() bool {
+	files := func() (count int) {
+		for _, n := range s.nodes {
+			entries, _ := os.ReadDir(filepath.Join(n.dir, "results")) // it may have been wiped
+			count += len(entries)
+		}
+		return count
 	}
+	for before, deadline := files(), time.Now().Add(2*time.Second); time.Now().Before(deadline); time.Sleep(500 * time.Microsecond) {
+		if files() > before {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *schedule) mend() {
+	for _, empty := range s.emptyings {
+		empty()
+	}
+	s.slowLinks(0)
 	for _, n := range s.nodes {
+		n.allowWrites()
 		n.signal(syscall.SIGCONT)
 	}
 	for _, w := range s.workers {
 		w.signal(syscall.SIGCONT)
 	}
-	s.heal()
-	s.hurt, s.wiped, s.readOnly = false, false, nil
+	// One that could not write a vote, or start on a full disk, may be ending only now.
+	eventually(s.t, "every node to be ready", func() bool {
+		s.revive()
+		return !slices.ContainsFunc(s.nodes, func(n *node) bool { return !n.ready() })
+	})
+	s.hurt, s.wiped, s.emptyings = false, false, nil
 }

@@ -117,10 +117,7 @@ func TestRemovingMembers(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, 3)
 	leader, followers := c.roles()
-	idOf := func(n *node) string {
-		members := c.members()
-		return members[slices.IndexFunc(members, func(m *pb.Member) bool { return m.Addr == n.addr })].Id
-	}
+	idOf := func(n *node) string { return c.member(n).Id }
 	followers[0].kill()
 	c.command("members remove", idOf(followers[1])).refuses(1, "would leave no quorum")
 	c.heal()
@@ -177,11 +174,16 @@ func TestADataDirectoryOfFormat1Opens(t *testing.T) {
 	c.addWorkers(1)
 	c.command("watch", jobs[2].Id).result()
 
+	eventually(t, "the first job's move to segments", func() bool { return len(c.nodes[0].segments()) >= 4 })
+	if must(0, json.Unmarshal([]byte(c.command("result", jobs[0].Id).result()), &got)); !slices.Equal(got.Estimates, want.Estimates) {
+		t.Errorf("in segments the finished job gives %v", got)
+	}
+
 	c.nodes[0].kill()
 	identity := filepath.Join(c.nodes[0].dir, "node.json")
-	must(0, os.WriteFile(identity, []byte(strings.Replace(string(must(os.ReadFile(identity))), `"format":1`, `"format":2`, 1)), 0o600))
+	must(0, os.WriteFile(identity, []byte(strings.Replace(string(must(os.ReadFile(identity))), `"format":2`, `"format":3`, 1)), 0o600))
 	c.launch(c.nodes[0])
-	c.nodes[0].refuses(1, "has format 2")
+	c.nodes[0].refuses(1, "has format 3")
 }
 
 // GODEBUG hides instruction sets from a program, as another processor would.

@@ -4,16 +4,15 @@ package cluster
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -27,6 +26,10 @@ import (
 type node struct {
 	*process
 	dir, addr, raft, http string
+	// release goes before the program's name.
+	release string
+	// link, if not nil, is at raft, and the node listens behind it.
+	link *link
 }
 
 // cluster has a loopback address of its own, so its ports are free and stay so.
@@ -37,12 +40,18 @@ type cluster struct {
 	workers []*process
 	flags   []string
 	certs   string // "" for no TLS
+	linked  bool
+	release string
 	client  *client.Client
 }
 
 type option func(*cluster)
 
 func withFlags(flags ...string) option { return func(c *cluster) { c.flags = flags } }
+
+func withLinks(c *cluster) { c.linked = true }
+
+func withFirstRelease(c *cluster) { c.release = firstRelease(c.t) }
 
 func withTLS(c *cluster) {
 	c.certs = filepath.Join(c.t.TempDir(), "certs")
@@ -57,7 +66,10 @@ func planCluster(t testing.TB, size int, options ...option) *cluster {
 	}
 	for i := range size {
 		at := func(port int) string { return fmt.Sprintf("%s:%d", c.host, 17400+10*i+port) }
-		c.nodes = append(c.nodes, &node{dir: filepath.Join(t.TempDir(), "data"), addr: at(0), raft: at(1), http: at(2)})
+		n := &node{dir: filepath.Join(t.TempDir(), "data"), addr: at(0), raft: at(1), http: at(2), release: c.release}
+		if c.nodes = append(c.nodes, n); c.linked {
+			n.link = newLink(t, n.raft, at(3))
+		}
 	}
 	c.client = client.New(strings.Split(c.addresses(), ","), c.credentials(security.Client))
 	t.Cleanup(c.client.Close)
@@ -100,17 +112,25 @@ func (c *cluster) launch(n *node) {
 	if len(c.nodes) > 1 {
 		args = append(args, "--peers", c.list(func(n *node) string { return n.raft }))
 	}
-	n.process = start(c.t, "coordinator", slices.Concat(args, c.tls(security.Coordinator), c.flags)...)
+	if n.link != nil {
+		args = append(args, "--raft-listen", n.link.to, "--raft-advertise", n.raft)
+	}
+	n.process = start(c.t, n.release+"coordinator", slices.Concat(args, c.tls(security.Coordinator), c.flags)...)
 }
 
-// heal starts the coordinators that are down, and waits until all of them vote.
-func (c *cluster) heal() {
-	c.t.Helper()
+// revive starts the coordinators that are down.
+func (c *cluster) revive() {
 	for _, n := range c.nodes {
 		if n.process == nil || !n.alive() {
 			c.launch(n)
 		}
 	}
+}
+
+// heal also waits until all of them vote.
+func (c *cluster) heal() {
+	c.t.Helper()
+	c.revive()
 	for _, n := range c.nodes {
 		n.says("this node is a voter")
 	}
@@ -123,6 +143,40 @@ func (n *node) wipe() {
 
 func (n *node) dataSets() []string {
 	return must(filepath.Glob(filepath.Join(n.dir, "data", "[0-9a-f]*")))
+}
+
+func (n *node) segments() (names []string) {
+	for _, path := range must(filepath.Glob(filepath.Join(n.dir, "results", "[0-9a-f]*"))) {
+		names = append(names, filepath.Base(path))
+	}
+	return names
+}
+
+func (n *node) ready() bool {
+	status, _ := get(n.http + "/readyz")
+	return status == http.StatusOK
+}
+
+// megabytes returns the size of a node's files.
+func (n *node) megabytes() (total float64) {
+	_ = filepath.WalkDir(n.dir, func(_ string, e fs.DirEntry, err error) error {
+		if err == nil {
+			if info, err := e.Info(); err == nil { // files come and go
+				total += float64(info.Size()) / 1e6
+			}
+		}
+		return nil
+	})
+	return total
+}
+
+// metric returns the value of a series, or 0.
+func metric(address, series string) (value float64) {
+	_, metrics := get(address + "/metrics")
+	if _, rest, found := strings.Cut(metrics, "\nstrataboot_"+series+" "); found {
+		must(fmt.Sscan(rest, &value))
+	}
+	return value
 }
 
 func get(url string) (status int, body string) {
@@ -161,6 +215,12 @@ func (c *cluster) members() []*pb.Member {
 	return ask(c, pb.JobServiceClient.ListMembers, new(pb.ListMembersRequest)).Members
 }
 
+func (c *cluster) member(n *node) *pb.Member {
+	c.t.Helper()
+	members := c.members()
+	return members[slices.IndexFunc(members, func(m *pb.Member) bool { return m.RaftAddr == n.raft })]
+}
+
 // roles returns the leader and the other nodes.
 func (c *cluster) roles() (leader *node, followers []*node) {
 	c.t.Helper()
@@ -178,90 +238,4 @@ func (c *cluster) roles() (leader *node, followers []*node) {
 func (c *cluster) status(id string) *pb.JobStatus {
 	c.t.Helper()
 	return ask(c, pb.JobServiceClient.GetJob, &pb.GetJobRequest{Id: id}).Status
-}
-
-// analysis is a job on generated data, as the flags of submit.
-type analysis []string
-
-var (
-	localMu sync.Mutex
-	locals  = map[string][2]string{}
-)
-
-func newAnalysis(t testing.TB, rows, reps int, more ...string) analysis {
-	t.Helper()
-	localMu.Lock()
-	defer localMu.Unlock()
-	name := fmt.Sprintf("trial-%d.csv", rows)
-	if _, err := os.Stat(filepath.Join(programs, name)); err != nil {
-		must(0, os.WriteFile(filepath.Join(programs, name), []byte(start(t, "coordinator", "generate", "--n", fmt.Sprint(rows)).result()), 0o600))
-	}
-	return append(strings.Fields(fmt.Sprintf("--data %s --treatment z --post s --outcome y --covariates x1,x2 --rho 0,0.5 --reps %d", name, reps)), more...)
-}
-
-// long takes a few seconds, so that a fault can land in the middle of it.
-func long(t testing.TB) analysis  { return newAnalysis(t, 1000, 1500, "--density", "kernel") }
-func short(t testing.TB) analysis { return newAnalysis(t, 300, 300) }
-
-// shown runs a command with --out, and returns the JSON and the replicates.
-func shown(t testing.TB, run func(args ...string) *process) func() [2]string {
-	dir := t.TempDir()
-	p := run("--out", dir)
-	return func() [2]string {
-		t.Helper()
-		return [2]string{p.result(), string(must(os.ReadFile(filepath.Join(dir, "replicates.csv"))))}
-	}
-}
-
-// expect checks a cluster's result against a run in one process, bit for bit.
-// The replicates are numbered, so each is there exactly once.
-func (a analysis) expect(t testing.TB, got [2]string) {
-	t.Helper()
-	localMu.Lock()
-	defer localMu.Unlock()
-	key := strings.Join(a, " ")
-	if _, known := locals[key]; !known {
-		locals[key] = shown(t, func(args ...string) *process {
-			return start(t, "coordinator", slices.Concat([]string{"submit", "--format", "json"}, a, args)...)
-		})()
-	}
-	var result struct {
-		Replicates struct{ Requested, Completed int }
-	}
-	must(0, json.Unmarshal([]byte(got[0]), &result))
-	if r := result.Replicates; got != locals[key] || r.Completed != r.Requested || strings.Count(got[1], "\n") != 1+r.Requested {
-		t.Fatalf("the cluster's result differs from the local one; it has %+v", r)
-	}
-}
-
-func (c *cluster) detach(a analysis, flags ...string) (id string) {
-	c.t.Helper()
-	return strings.TrimSpace(c.command("submit", slices.Concat(a, flags, []string{"--detach"})...).result())
-}
-
-// finish waits for a job, and checks its result.
-func (c *cluster) finish(a analysis, id string) {
-	c.t.Helper()
-	a.expect(c.t, shown(c.t, func(args ...string) *process { return c.command("watch", append(args, id)...) })())
-}
-
-// follow starts a submit that stays attached, and returns the check of its result.
-func (c *cluster) follow(a analysis, flags ...string) (check func()) {
-	result := shown(c.t, func(args ...string) *process { return c.command("submit", slices.Concat(a, flags, args)...) })
-	return func() { c.t.Helper(); a.expect(c.t, result()) }
-}
-
-// midway returns the newest job once it has some replicates but not all.
-func (c *cluster) midway() (s *pb.JobStatus) {
-	c.t.Helper()
-	eventually(c.t, "the first replicates", func() bool {
-		if jobs := must(c.client.Jobs(c.t.Context(), patience)); len(jobs) > 0 {
-			s = jobs[len(jobs)-1]
-		}
-		return s.GetCompleted() > 0
-	})
-	if client.Ended(s) {
-		c.t.Fatal("the job ended before the fault")
-	}
-	return s
 }

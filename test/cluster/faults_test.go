@@ -11,14 +11,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
-
-	"golang.org/x/sys/unix"
 )
-
-// refuseWrites makes every write to a file fail, as a full disk would.
-func (n *node) refuseWrites() {
-	must(0, unix.Prlimit(n.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{}, nil))
-}
 
 // Each fault strikes in the middle of a job that an attached submit follows.
 func TestFaultsInTheMiddleOfAJob(t *testing.T) {

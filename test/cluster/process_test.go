@@ -5,6 +5,7 @@ package cluster
 import (
 	"bytes"
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -25,12 +26,19 @@ const patience = 2 * time.Minute
 var programs string
 
 func TestMain(m *testing.M) {
+	flag.Parse()
 	os.Exit(func() int {
 		var err error
 		if programs, err = os.MkdirTemp("", "strataboot-cluster"); err != nil {
 			panic(err)
 		}
 		defer func() { _ = os.RemoveAll(programs) }()
+		if *released {
+			for _, program := range []string{"coordinator", "worker"} {
+				must(0, os.Symlink(filepath.Join(must(releasedPrograms()), program), filepath.Join(programs, program)))
+			}
+			return m.Run()
+		}
 		args := append(append([]string{"build"}, strings.Fields(os.Getenv("STRATABOOT_BUILD_FLAGS"))...), "-o", programs, "../../cmd/...")
 		if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
 			fmt.Printf("building the programs: %v\n%s", err, out)
@@ -38,6 +46,28 @@ func TestMain(m *testing.M) {
 		}
 		return m.Run()
 	}())
+}
+
+const releasedCommit = "ec56751b04126e683eebeb3488169198b6a3f6b0"
+
+var released = flag.Bool("released", false, "test the released programs in place of today's")
+
+// releasedPrograms builds the first release from the history, and returns its folder.
+var releasedPrograms = sync.OnceValues(func() (string, error) {
+	dir := filepath.Join(programs, "released")
+	const script = `mkdir "$1" && git -C ../.. archive "$2" | tar -x -C "$1" && go build -C "$1" -trimpath -buildvcs=false -o . ./cmd/...`
+	if out, err := exec.Command("sh", "-c", script, "sh", dir, releasedCommit).CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building the release: %w\n%s", err, out)
+	}
+	return dir, nil
+})
+
+// firstRelease returns what goes before a program's name to start the released one.
+func firstRelease(t testing.TB) (prefix string) {
+	if exec.Command("git", "cat-file", "-e", releasedCommit).Run() != nil {
+		t.Skip("the released commit is not in this checkout's history")
+	}
+	return filepath.Base(must(releasedPrograms())) + "/"
 }
 
 // output is a buffer that may be read while a process writes it.

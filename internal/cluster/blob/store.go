@@ -1,21 +1,25 @@
-// Package blob keeps data sets in a folder, each under its SHA-256, and moves
-// them in chunks.
+// Package blob keeps files in a folder, each under its SHA-256, and moves them in chunks.
 package blob
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
-	"regexp"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/strataboot/strataboot/internal/atomicfile"
 )
 
-var digestPattern = regexp.MustCompile(`^[0-9a-f]{64}$`)
+const probeSize = 64 << 10
+
+func isDigest(name string) bool {
+	return len(name) == 64 && strings.Trim(name, "0123456789abcdef") == ""
+}
 
 // ErrName means that a name is not a SHA-256 in hexadecimal.
 var ErrName = errors.New("a data set's name must be its SHA-256 in hexadecimal")
@@ -43,7 +47,7 @@ func Open(dir string) (*Store, error) {
 }
 
 func (s *Store) path(digest string) (string, error) {
-	if !digestPattern.MatchString(digest) {
+	if !isDigest(digest) {
 		return "", ErrName
 	}
 	return filepath.Join(s.dir, digest), nil
@@ -90,13 +94,52 @@ func (s *Store) Read(digest string, w io.Writer) error {
 	return err
 }
 
+// Open opens a blob, and does not check it.
+func (s *Store) Open(digest string) (*os.File, error) {
+	path, err := s.path(digest)
+	if err != nil {
+		return nil, err
+	}
+	return os.Open(path)
+}
+
+// Has reports whether there is a blob, whole or not.
+func (s *Store) Has(digest string) bool {
+	path, err := s.path(digest)
+	if err == nil {
+		_, err = os.Stat(path)
+	}
+	return err == nil
+}
+
+// Keep reports whether a blob is here and whole, and if so counts as putting it.
+func (s *Store) Keep(digest string) bool {
+	if !s.Has(digest) {
+		return false
+	}
+	s.mu.Lock()
+	s.touched[digest] = time.Now()
+	s.mu.Unlock()
+	return s.Read(digest, io.Discard) == nil
+}
+
+// Probe writes a file and removes it, to learn whether the disk takes any more.
+func (s *Store) Probe() error {
+	f, err := os.CreateTemp(s.dir, atomicfile.Pattern)
+	if err != nil {
+		return err
+	}
+	_, err = f.Write(make([]byte, probeSize))
+	return cmp.Or(err, f.Close(), os.Remove(f.Name()))
+}
+
 // List returns the digests of the blobs.
-func (s *Store) List() ([]string, error) {
+func (s *Store) List() (map[string]bool, error) {
 	entries, err := os.ReadDir(s.dir)
-	var digests []string
+	digests := make(map[string]bool, len(entries))
 	for _, e := range entries {
-		if digestPattern.MatchString(e.Name()) {
-			digests = append(digests, e.Name())
+		if isDigest(e.Name()) {
+			digests[e.Name()] = true
 		}
 	}
 	return digests, err

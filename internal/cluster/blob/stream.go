@@ -16,6 +16,12 @@ const ChunkSize = 256 << 10
 // ErrMismatch means that bytes are not those that their digest and size promise.
 var ErrMismatch = errors.New("the data do not match their hash and size")
 
+// Digest returns the name of some bytes.
+func Digest(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
+}
+
 type verified struct {
 	source io.Reader
 	digest string

@@ -2,6 +2,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/keepalive"
@@ -55,23 +57,28 @@ type endpoint struct {
 	address string
 	conn    *grpc.ClientConn
 	failed  time.Time
-	refusal error // why it last failed
+	// refusal is why it last failed, and diagnosis a better account of that, or nil.
+	refusal, diagnosis error
 }
 
 // Client is safe for concurrent use.
 type Client struct {
-	options []grpc.DialOption
+	options     []grpc.DialOption
+	credentials *security.Credentials
 	// Trouble, if not nil, hears of each failed attempt.
 	Trouble func(error)
 
 	mu        sync.Mutex
 	endpoints []*endpoint
 	current   int
+	// reached says that a connection has been made, so the flags are right; diagnosed is when they were last doubted.
+	reached   bool
+	diagnosed time.Time
 }
 
 // New returns a client for one or more coordinators' addresses.
 func New(addresses []string, creds *security.Credentials) *Client {
-	c := new(Client)
+	c := &Client{credentials: creds}
 	c.options = []grpc.DialOption{grpc.WithUnaryInterceptor(c.followLeader)}
 	if creds != nil {
 		c.options = append(c.options, grpc.WithTransportCredentials(credentials.NewTLS(creds.Dialing())))
@@ -81,6 +88,9 @@ func New(addresses []string, creds *security.Credentials) *Client {
 	}
 	return c
 }
+
+// Expires returns when the client's certificate ends, or the zero time.
+func (c *Client) Expires() time.Time { return c.credentials.Expires() }
 
 // Close ends the client's connections.
 func (c *Client) Close() {
@@ -146,11 +156,35 @@ func (c *Client) unavailable() error {
 	defer c.mu.Unlock()
 	var reasons []string
 	for _, e := range c.endpoints {
-		if e.refusal != nil {
-			reasons = append(reasons, fmt.Sprintf("\n  %s: %s", e.address, status.Convert(e.refusal).Message()))
+		if err := cmp.Or(e.diagnosis, e.refusal); err != nil {
+			reasons = append(reasons, fmt.Sprintf("\n  %s: %s", e.address, status.Convert(err).Message()))
 		}
 	}
 	return fmt.Errorf("%w:%s", ErrUnavailable, strings.Join(reasons, ""))
+}
+
+// doubt notes how an attempt's connection fared, and reports whether it is time to diagnose.
+func (c *Client) doubt(e *endpoint, connected bool) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if connected {
+		c.reached, e.diagnosis = true, nil
+	}
+	if c.reached || time.Since(c.diagnosed) < shunned {
+		return false
+	}
+	c.diagnosed = time.Now()
+	return true
+}
+
+// explain returns the best account of an attempt's failure.
+func (c *Client) explain(e *endpoint, err error) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if status.Code(err) == codes.DeadlineExceeded {
+		err = status.Error(codes.DeadlineExceeded, "it did not answer in time")
+	}
+	return cmp.Or(e.diagnosis, err)
 }
 
 // Do calls attempt until it gives an answer that another try would not change,
@@ -165,6 +199,7 @@ func (c *Client) Do(ctx context.Context, patience time.Duration, attempt func(co
 		own, cancel := context.WithCancel(ctx)
 		err = attempt(own, conn)
 		cancel()
+		doubtful := c.doubt(e, err == nil || conn.GetState() == connectivity.Ready)
 		switch code := status.Code(err); {
 		case err != nil && ctx.Err() != nil:
 			return ctx.Err()
@@ -172,6 +207,10 @@ func (c *Client) Do(ctx context.Context, patience time.Duration, attempt func(co
 		case code != codes.Unavailable && code != codes.DeadlineExceeded && code != codes.Canceled:
 			return err
 		}
+		if doubtful && c.diagnose(ctx) && patience != Forever {
+			return c.unavailable()
+		}
+		err = c.explain(e, err)
 		c.abandon(e, conn, err)
 		if c.Trouble != nil {
 			c.Trouble(err)

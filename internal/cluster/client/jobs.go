@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -61,7 +62,7 @@ func (c *Client) Watch(ctx context.Context, patience time.Duration, id string, r
 		defer cancel()
 		silence := time.AfterFunc(CallTimeout, cancel)
 		defer silence.Stop()
-		stream, err := pb.NewJobServiceClient(conn).WatchJob(ctx, &pb.WatchJobRequest{Id: id})
+		stream, err := pb.NewJobServiceClient(conn).WatchJob(ctx, &pb.WatchJobRequest{Id: cmp.Or(last.GetId(), id)})
 		for err == nil && !Ended(last) {
 			var response *pb.WatchJobResponse
 			if response, err = stream.Recv(); err == nil {
@@ -95,9 +96,16 @@ func (c *Client) Record(ctx context.Context, patience time.Duration, id string) 
 }
 
 // Jobs lists every job.
-func (c *Client) Jobs(ctx context.Context, patience time.Duration) (jobs []*pb.JobStatus, err error) {
+func (c *Client) Jobs(ctx context.Context, patience time.Duration) ([]*pb.JobStatus, error) {
+	return AllJobs(func(request *pb.ListJobsRequest) (*pb.ListJobsResponse, error) {
+		return Call(ctx, c, patience, pb.NewJobServiceClient, pb.JobServiceClient.ListJobs, request)
+	})
+}
+
+// AllJobs joins the pages that list gives.
+func AllJobs(list func(*pb.ListJobsRequest) (*pb.ListJobsResponse, error)) (jobs []*pb.JobStatus, err error) {
 	for token := ""; ; {
-		page, err := Call(ctx, c, patience, pb.NewJobServiceClient, pb.JobServiceClient.ListJobs, &pb.ListJobsRequest{PageToken: token})
+		page, err := list(&pb.ListJobsRequest{PageToken: token})
 		if err != nil {
 			return nil, err
 		}

@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/hashicorp/raft"
@@ -39,6 +40,22 @@ func (n *Node) Members() []Member {
 		members = append(members, m)
 	}
 	return members
+}
+
+// Alone reports whether this node is the only voter.
+func (n *Node) Alone() bool {
+	voters := slices.DeleteFunc(n.Members(), func(m Member) bool { return !m.Voter })
+	return len(voters) == 1 && voters[0].ID == n.port.id
+}
+
+// Locate says where a member is now. Raft dials that for as long as its configuration has the
+// member elsewhere: it can change that only through a leader, and may need this to elect one.
+func (n *Node) Locate(id, addr string) {
+	for _, m := range n.Members() {
+		if m.ID == id {
+			n.port.redirect(m.address(), addr)
+		}
+	}
 }
 
 // Bootstrap starts a new cluster.

@@ -30,12 +30,15 @@ const (
 	heartbeatTimeout = 700 * time.Millisecond
 	transportTimeout = 3 * time.Second
 	queueTimeout     = 5 * time.Second
+	// tidyBytes is how far the log and the snapshot may outgrow twice the state.
+	tidyBytes = 24 << 20
 )
 
 // Node is one member of a raft cluster.
 type Node struct {
-	raft *raft.Raft
-	port *Port
+	raft    *raft.Raft
+	port    *Port
+	storage *Storage
 }
 
 func newConfig(id string, log *slog.Logger) *raft.Config {
@@ -48,9 +51,7 @@ func newConfig(id string, log *slog.Logger) *raft.Config {
 	return c
 }
 
-// Start runs a node. Raft counts entries and never bytes, and an entry may be
-// 500 KiB, so snapshotEntries should be far below its default. As many entries
-// are kept behind a snapshot.
+// Start runs a node. It takes a snapshot after so many entries, and keeps as many behind it.
 func Start(storage *Storage, port *Port, machine StateMachine, snapshotEntries uint64, log *slog.Logger) (*Node, error) {
 	c := newConfig(port.id, log)
 	c.SnapshotThreshold, c.TrailingLogs = snapshotEntries, snapshotEntries
@@ -59,15 +60,32 @@ func Start(storage *Storage, port *Port, machine StateMachine, snapshotEntries u
 	transport := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: streamLayer{port.raft, port}, MaxPool: 2, Timeout: transportTimeout, Logger: c.Logger, MsgpackUseNewTimeFormat: true,
 	})
-	logs, err := raft.NewLogCache(c.MaxAppendEntries, storage.bolt)
+	logs, err := raft.NewLogCache(c.MaxAppendEntries, storage.logs)
 	if err != nil {
 		return nil, errors.Join(err, transport.Close())
 	}
-	r, err := raft.NewRaft(c, fsm{machine}, logs, storage.bolt, storage.snapshots, transport)
+	r, err := raft.NewRaft(c, fsm{machine}, logs, storage.logs, storage.snapshots, transport)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("starting raft: %w", err), transport.Close())
 	}
-	return &Node{r, port}, nil
+	n := &Node{r, port, storage}
+	// A leader that cannot write steps down, and raft panics at a term that it cannot write.
+	// With nobody to take over, it is better to wait for the disk and go on answering reads.
+	storage.logs.persevere.Store(new(func() bool { return n.Alone() && port.ctx.Err() == nil }))
+	return n, nil
+}
+
+// Tidy keeps the storage in proportion to a state of so many bytes. Raft itself counts only entries.
+func (n *Node) Tidy(ctx context.Context, stateBytes int64) (err error) {
+	if n.storage.bytes() > tidyBytes+2*stateBytes {
+		usual := n.raft.ReloadableConfig()
+		bare := usual
+		bare.TrailingLogs = 0
+		if err = n.raft.ReloadConfig(bare); err == nil {
+			err = errors.Join(await(ctx, n.raft.Snapshot()), n.raft.ReloadConfig(usual))
+		}
+	}
+	return errors.Join(err, n.storage.logs.tidy())
 }
 
 // Stop hands over the leadership, if it has that and can, and shuts down.
@@ -80,19 +98,25 @@ func (n *Node) Stop() error {
 	return stopped.Error()
 }
 
-// wait bounds a future, which can hang at shutdown.
-func wait(ctx context.Context, f raft.Future) error {
+// await bounds a future, which can hang at shutdown.
+func await(ctx context.Context, f raft.Future) error {
 	done := make(chan error, 1)
 	go func() { done <- f.Error() }()
 	select {
 	case err := <-done:
-		if err != nil {
-			return fmt.Errorf("%w: %w", ErrNotLeader, err)
-		}
-		return nil
+		return err
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
+}
+
+// wait is for the futures of a leader.
+func wait(ctx context.Context, f raft.Future) error {
+	err := await(ctx, f)
+	if err != nil && ctx.Err() == nil {
+		return fmt.Errorf("%w: %w", ErrNotLeader, err)
+	}
+	return err
 }
 
 // Apply commits a command, and returns the state machine's answer.
@@ -109,10 +133,20 @@ func (n *Node) Apply(ctx context.Context, command []byte) error {
 func (n *Node) Barrier(ctx context.Context) error { return wait(ctx, n.raft.Barrier(queueTimeout)) }
 
 // Verify confirms with a quorum that this node still leads.
-func (n *Node) Verify(ctx context.Context) error { return wait(ctx, n.raft.VerifyLeader()) }
+func (n *Node) Verify(ctx context.Context) error {
+	if n.Alone() && n.raft.State() == raft.Leader {
+		return nil // raft may be waiting for the disk
+	}
+	return wait(ctx, n.raft.VerifyLeader())
+}
 
 // StepDown passes the leadership to another voter.
 func (n *Node) StepDown(ctx context.Context) error { return wait(ctx, n.raft.LeadershipTransfer()) }
+
+// StepDownFor passes it to a given one.
+func (n *Node) StepDownFor(ctx context.Context, m Member) error {
+	return wait(ctx, n.raft.LeadershipTransferToServer(raft.ServerID(m.ID), m.address()))
+}
 
 // Leadership signals when this node gains (true) or loses the lead. A slow
 // reader misses all but the last signal, so two gains may come in a row.

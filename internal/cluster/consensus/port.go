@@ -1,6 +1,7 @@
 package consensus
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -41,11 +42,15 @@ type Port struct {
 	ctx         context.Context
 	cancel      context.CancelFunc
 	running     sync.WaitGroup
+
+	mu    sync.Mutex
+	moved map[raft.ServerAddress]string
 }
 
 // NewPort serves a listener for a node, which others know as self.
 func NewPort(listener net.Listener, self Member, credentials *security.Credentials, log *slog.Logger) *Port {
 	p := &Port{listener: listener, id: self.ID, credentials: credentials, log: log, raft: newBranch(self), peers: newBranch(self)}
+	p.moved = map[raft.ServerAddress]string{}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	p.running.Go(p.accept)
 	return p
@@ -91,6 +96,10 @@ func (p *Port) route(conn net.Conn) error {
 	if _, err := io.ReadFull(conn, opening[:]); err != nil {
 		return err
 	}
+	if opening[0] != forRaft && opening != [2]byte{forPeers, 0} {
+		_, err := io.WriteString(conn, security.RaftGreeting)
+		return errors.Join(errors.New("it speaks another protocol"), err)
+	}
 	id := make([]byte, opening[1])
 	if _, err := io.ReadFull(conn, id); err != nil {
 		return err
@@ -100,7 +109,7 @@ func (p *Port) route(conn net.Conn) error {
 	case opening[0] == forRaft && string(id) == p.id:
 		to, conn = p.raft, guard(p.ctx, conn, true)
 	case opening[0] != forPeers:
-		return errors.New("it is meant for another node, or another protocol")
+		return errors.New("it is meant for another node")
 	}
 	if err := conn.SetDeadline(time.Time{}); err != nil {
 		return err
@@ -112,6 +121,21 @@ func (p *Port) route(conn net.Conn) error {
 	case <-p.ctx.Done():
 	}
 	return net.ErrClosed
+}
+
+func (p *Port) redirect(from raft.ServerAddress, to string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.moved[from] = to
+}
+
+// find returns the member that a raft address names, where it was last known to be.
+func (p *Port) find(address raft.ServerAddress) Member {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	m := memberAt(address)
+	m.Addr = cmp.Or(p.moved[address], m.Addr)
+	return m
 }
 
 // dial looks the name up each time, since pods change their addresses.
@@ -178,7 +202,7 @@ type streamLayer struct {
 func (s streamLayer) Dial(address raft.ServerAddress, timeout time.Duration) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(s.port.ctx, timeout)
 	defer cancel()
-	m := memberAt(address)
+	m := s.port.find(address)
 	conn, err := s.port.dial(ctx, m.Addr, forRaft, m.ID)
 	if err != nil {
 		return nil, err

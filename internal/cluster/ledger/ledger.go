@@ -1,7 +1,7 @@
 // Package ledger is the state machine that the coordinators replicate: the jobs,
-// and their finished shards.
+// and the hashes of the segments that hold their results.
 //
-//	         start            last batch
+//	         start            last seal
 //	QUEUED ────────▶ RUNNING ────────────▶ DONE
 //	   │                │
 //	   └───────┬────────┘
@@ -12,6 +12,9 @@
 // command may be applied twice to no further effect, because a leader that loses
 // its place cannot know whether its command went through. Applying reads no
 // clock and depends on no map's order.
+//
+// In format 1 the baselines and batches are themselves in the log. A cluster keeps to
+// that while any member is of a release that knows no other, and then moves them out.
 package ledger
 
 import (
@@ -26,6 +29,9 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
+// Format is the latest format of the log and its snapshots.
+const Format = 2
+
 // The ways in which a command is refused.
 var (
 	ErrNoJob   = errors.New("there is no such job")
@@ -37,8 +43,10 @@ var (
 // snapshots and readers can share it.
 type entry struct {
 	stored *pb.StoredJob
-	tally  *job.Tally // while it runs, and once it is done
-	bytes  int64
+	tally  *job.Tally // while it runs
+	// batches are those that came through the log, and have not been moved.
+	batches []*pb.Batch
+	size    Size
 }
 
 // Ledger is safe for concurrent use.
@@ -57,12 +65,14 @@ func New() *Ledger { return &Ledger{header: new(pb.SnapshotHeader), byID: map[st
 // know, for going on would leave this node with a state of its own.
 func (l *Ledger) Apply(index uint64, data []byte) error {
 	c := new(pb.Command)
-	if err := proto.Unmarshal(data, c); err != nil || c.Change == nil {
+	if err := proto.Unmarshal(data, c); err != nil || c.Change == nil || c.GetFormat() > Format {
 		panic(fmt.Sprintf("entry %d of the raft log is damaged, or is from a newer version; upgrade this node or replace its data directory", index))
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.header.Index = index
+	if l.header.Index = index; c.Uptime.AsDuration() > l.header.Uptime.AsDuration() {
+		l.header.Uptime = c.Uptime
+	}
 	switch change := c.Change.(type) {
 	case *pb.Command_Submit:
 		return l.submit(c, change.Submit)
@@ -70,6 +80,8 @@ func (l *Ledger) Apply(index uint64, data []byte) error {
 		l.remove(func(e *entry) bool {
 			return e.stored.Ended != nil && e.stored.Ended.AsTime().Before(change.Expire.AsTime())
 		})
+	case *pb.Command_Format:
+		l.header.Format = max(l.header.Format, change.Format)
 	case *pb.Command_Found:
 		if l.header.Cluster == "" {
 			l.header.Cluster = change.Found
@@ -98,7 +110,7 @@ func (l *Ledger) submit(c *pb.Command, s *pb.Submission) error {
 }
 
 func (l *Ledger) add(e *entry) {
-	e.bytes = Bytes(e.stored)
+	e.measure()
 	l.byID[e.stored.Id], l.all = e, append(l.all, e)
 	if e.stored.Ending == nil {
 		l.active = append(l.active, e)
@@ -117,55 +129,86 @@ func (l *Ledger) remove(doomed func(*entry) bool) {
 // edit replaces the stored job with a shallow copy, and returns that.
 func (e *entry) edit() *pb.StoredJob {
 	s := e.stored
-	e.stored = &pb.StoredJob{Id: s.Id, Number: s.Number, Submission: s.Submission, Submitted: s.Submitted, Start: s.Start}
+	e.stored = &pb.StoredJob{
+		Id: s.Id, Number: s.Number, Submission: s.Submission, Submitted: s.Submitted, Start: s.Start, Segments: s.Segments,
+		Ending: s.Ending, Ended: s.Ended, EndedUptime: s.EndedUptime, Completed: s.Completed, Failed: s.Failed,
+	}
 	return e.stored
 }
 
 func (l *Ledger) change(c *pb.Command) error {
 	e := l.byID[c.Job]
 	switch {
-	case e == nil:
+	case e == nil || (c.Number != 0 && c.Number != e.stored.Number):
 		return ErrNoJob
 	case c.GetDelete():
 		l.remove(func(other *entry) bool { return other == e })
+		return nil
+	case c.GetMove() != nil:
+		e.move(c.GetMove())
 		return nil
 	case e.stored.Ending != nil:
 		return nil
 	case c.GetEnd() != nil:
 		l.end(e, c, c.GetEnd())
 		return nil
-	case c.GetStart() != nil && e.tally == nil:
-		layout := c.GetStart().Layout
-		if layout.GetShardUnits() == 0 || layout.GetShardScenarios() == 0 {
-			return fmt.Errorf("%w: the layout has empty shards", ErrInvalid)
-		}
-		e.edit().Start, e.tally = c.GetStart(), job.NewTally(e.stored.GetSubmission().GetSpec(), layout)
-		e.bytes = Bytes(e.stored)
-	case c.GetStart() != nil:
-	case e.tally == nil || c.GetBatch() == nil:
-		return fmt.Errorf("%w: the job has no baseline", ErrInvalid)
-	default:
-		if err := e.tally.Add(c.GetBatch()); err != nil {
-			return fmt.Errorf("%w: %w", ErrInvalid, err)
-		}
+	}
+	if err := e.advance(c); err != nil {
+		return fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
 	if err := e.tally.Err(); err != nil {
 		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: err.Error()})
-	} else if e.tally.Done() {
+	} else if e.tally.Left() == 0 {
 		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_DONE})
 	}
 	return nil
 }
 
+// advance takes a job's baseline, or some of its shards.
+func (e *entry) advance(c *pb.Command) (err error) {
+	switch start := c.GetStart(); {
+	case start != nil && e.tally != nil:
+		return nil
+	case start != nil && (start.Layout.GetShardUnits() == 0 || start.Layout.GetShardScenarios() == 0):
+		return errors.New("the layout has empty shards")
+	case start != nil:
+		e.edit().Start, e.tally = start, job.NewTally(e.stored.GetSubmission().GetSpec(), start.Layout)
+		e.measure()
+		return nil
+	case e.tally == nil:
+		return errors.New("the job has no baseline")
+	}
+	left := e.tally.Left()
+	if batch := c.GetBatch(); batch != nil {
+		if err = e.tally.Add(batch); e.tally.Left() < left {
+			e.batches = append(e.batches, batch)
+		}
+	} else if err = e.tally.Count(c.GetSeal().GetShards()); e.tally.Left() < left {
+		// Readers hold shorter slices of the same array, and never append.
+		s := e.edit()
+		s.Segments = append(s.Segments, c.GetSeal().Segment)
+	}
+	return err
+}
+
+func (e *entry) move(m *pb.Move) {
+	if !e.view().InLog || int(m.Batches) != len(e.batches) {
+		return
+	}
+	s := e.edit()
+	s.Start, s.Segments, e.batches = m.Start, slices.Concat(m.Segments, s.Segments), nil
+	e.measure()
+}
+
 func (l *Ledger) end(e *entry, c *pb.Command, ending *pb.Ending) {
 	s := e.edit()
-	s.Ending, s.Ended = ending, c.Time
+	s.Ending, s.Ended, s.EndedUptime = ending, c.Time, l.header.Uptime
 	if e.tally != nil {
-		s.Completed, s.Failed = uint32(e.tally.Completed), uint32(e.tally.Failed)
+		s.Completed, s.Failed, e.tally = uint32(e.tally.Completed), uint32(e.tally.Failed), nil
 	}
 	if ending.State != pb.JobState_JOB_STATE_DONE {
-		s.Start, e.tally = nil, nil
+		s.Start, s.Segments, e.batches = nil, nil, nil
 	}
-	e.bytes = Bytes(s)
+	e.measure()
 	l.active = slices.DeleteFunc(l.active, func(other *entry) bool { return other == e })
 }

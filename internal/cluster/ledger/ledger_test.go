@@ -3,6 +3,8 @@ package ledger
 import (
 	"bytes"
 	"errors"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -29,6 +31,74 @@ func batch(id string, shard uint32, values ...float64) *pb.Command {
 		b.Failures = []*pb.Failure{{Unit: shard, Reason: "singular"}}
 	}
 	return &pb.Command{Job: id, Time: at(10), Change: &pb.Command_Batch{Batch: b}}
+}
+
+func file(name string) *pb.DataSet { return &pb.DataSet{Sha256: name, Bytes: 1, Segment: true} }
+
+func sealedStart(id string) *pb.Command {
+	c := start(id)
+	c.GetStart().Segment = file(id)
+	return c
+}
+
+func seal(id, name string, shards ...uint32) *pb.Command {
+	return &pb.Command{Job: id, Time: at(10), Change: &pb.Command_Seal{Seal: &pb.Seal{Segment: file(name), Shards: &pb.Shards{Done: shards}}}}
+}
+
+func move(id string, batches uint32) *pb.Command {
+	return &pb.Command{Job: id, Change: &pb.Command_Move{Move: &pb.Move{Start: sealedStart(id).GetStart(), Segments: []*pb.DataSet{file("moved")}, Batches: batches}}}
+}
+
+// upgraded goes on from history in format 2.
+func upgraded() []*pb.Command {
+	failing := seal("failing", "f", 1)
+	failing.GetSeal().Shards.FailedUnits, failing.GetSeal().Shards.Reasons = []uint32{1}, []*pb.Count{{Name: "singular", Count: 1}}
+	return append(history(),
+		&pb.Command{Change: &pb.Command_Format{Format: Format}}, submit("half", "6"), submit("failing", "7"), sealedStart("half"), sealedStart("failing"),
+		seal("half", "h", 0), failing, move("done", 2), seal("running", "r", 0), move("running", 1),
+	)
+}
+
+func files(j Job) (names []string) {
+	for _, f := range j.Files() {
+		names = append(names, f.Sha256)
+	}
+	return names
+}
+
+func TestSealsAndMoves(t *testing.T) {
+	l := New()
+	mustApply(t, l, history()...)
+	mustApply(t, l, move("done", 1))
+	if j, _ := l.Job("done"); !j.InLog || l.Format() != 1 {
+		t.Errorf("a move that lacks a batch leaves %v", j)
+	}
+	mustApply(t, l, upgraded()[len(history()):]...)
+	mustApply(t, l, seal("half", "again", 0))
+	for id, want := range map[string][]string{"done": {"done", "moved"}, "running": {"running", "moved", "r"}, "half": {"half", "h"}, "failing": nil} {
+		if j, batches, _ := l.Batches(id); j.InLog || len(batches) > 0 || !slices.Equal(files(j), want) || (j.Ending == nil) != (id == "half") {
+			t.Errorf("%s is %v", id, j)
+		}
+	}
+	if j, _ := l.Job("failing"); !strings.Contains(j.Ending.Error, "singular") || l.Needs("half", 0) || !l.Needs("half", 1) {
+		t.Errorf("the job failed with %q, or another needs the wrong shards", j.Ending.Error)
+	}
+	stale := seal("half", "stale", 1)
+	stale.Number = 99
+	if err, beyond := apply(l, stale), apply(l, seal("half", "beyond", 1, 2)); !errors.Is(err, ErrNoJob) || !errors.Is(beyond, ErrInvalid) || !l.Needs("half", 1) {
+		t.Errorf("another job's seal gives %v, and one out of range %v", err, beyond)
+	}
+}
+
+func TestARecoveryWithoutSomeSegments(t *testing.T) {
+	l := New()
+	mustApply(t, l, upgraded()...)
+	lost := l.Disown(func(f *pb.DataSet) bool { return f.Sha256 != "h" && f.Sha256 != "r" }, at(30))
+	for id, want := range map[string]pb.JobState{"half": pb.JobState_JOB_STATE_QUEUED, "running": pb.JobState_JOB_STATE_FAILED, "done": pb.JobState_JOB_STATE_DONE} {
+		if j, _ := l.Job(id); j.State() != want || !slices.Equal(lost, []string{"running"}) {
+			t.Errorf("%s is %s, and %q are lost", id, j.State(), lost)
+		}
+	}
 }
 
 func cancel(id string) *pb.Command {
@@ -78,8 +148,8 @@ func TestStatesAndFirstResultWins(t *testing.T) {
 			t.Errorf("%s is %s with %d completed", j.Id, j.State(), j.Completed)
 		}
 	}
-	if _, record, _ := l.Record("done"); record.Batches[0].Values[0] != 1 {
-		t.Errorf("a second result replaced the first: %v", record)
+	if _, batches, _ := l.Batches("done"); len(batches) != 2 || batches[1].Values[0] != 1 {
+		t.Errorf("a second result replaced the first: %v", batches)
 	}
 	if !l.Needs("queued", BaselineShard) || !l.Needs("running", 0) || l.Needs("running", 1) || l.Needs("running", 2) || l.Needs("cancelled", 1) || len(l.Active()) != 2 {
 		t.Error("the ledger needs the wrong shards")
@@ -107,18 +177,18 @@ func TestRefusedCommandsChangeNothing(t *testing.T) {
 // followed by the rest of the log with every command twice, gives the same state.
 func TestSnapshotsAndRepeats(t *testing.T) {
 	whole := New()
-	mustApply(t, whole, history()...)
-	for cut := range history() {
+	mustApply(t, whole, upgraded()...)
+	for cut := range upgraded() {
 		source, copied := New(), New()
-		mustApply(t, source, history()[:cut]...)
+		mustApply(t, source, upgraded()[:cut]...)
 		write := source.Snapshot()
-		mustApply(t, source, history()[cut:]...)
+		mustApply(t, source, upgraded()[cut:]...)
 		mustApply(t, copied, submit("stale", "9"))
 		var out bytes.Buffer
 		if err := errors.Join(write(&out), copied.Restore(&out)); err != nil {
 			t.Fatal(err)
 		}
-		for _, c := range history()[cut:] {
+		for _, c := range upgraded()[cut:] {
 			mustApply(t, copied, c, c)
 		}
 		if !bytes.Equal(written(t, copied), written(t, whole)) {

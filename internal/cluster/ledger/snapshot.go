@@ -5,32 +5,41 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"google.golang.org/protobuf/encoding/protodelim"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
+// maxItem is far above a job of a million shards.
+const maxItem = 256 << 20
+
 // Snapshot captures the state, and returns a function that writes it. Commands
 // may be applied in between.
 func (l *Ledger) Snapshot() func(io.Writer) error {
+	_, write := l.Capture()
+	return write
+}
+
+// Capture is [Ledger.Snapshot], and also returns the jobs of that moment.
+func (l *Ledger) Capture() ([]Job, func(io.Writer) error) {
 	l.mu.RLock()
 	defer l.mu.RUnlock()
 	items := []*pb.SnapshotItem{{Item: &pb.SnapshotItem_Header{Header: proto.CloneOf(l.header)}}}
 	for _, e := range l.all {
 		items = append(items, &pb.SnapshotItem{Item: &pb.SnapshotItem_Job{Job: e.stored}})
-		if e.tally == nil {
-			continue
+		for _, b := range e.batches {
+			items = append(items, &pb.SnapshotItem{Item: &pb.SnapshotItem_Batch{Batch: b}})
 		}
-		for _, b := range e.tally.Batches() {
-			if b != nil {
-				items = append(items, &pb.SnapshotItem{Item: &pb.SnapshotItem_Batch{Batch: b}})
-			}
+		if e.tally != nil && len(e.stored.Segments) > 0 {
+			items = append(items, &pb.SnapshotItem{Item: &pb.SnapshotItem_Shards{Shards: e.tally.Summary()}})
 		}
 	}
-	return func(w io.Writer) error {
+	return views(l.all), func(w io.Writer) error {
 		for _, item := range items {
 			if _, err := protodelim.MarshalTo(w, item); err != nil {
 				return err
@@ -46,22 +55,29 @@ func (l *Ledger) Restore(source io.Reader) error {
 	var last *entry
 	for {
 		item := new(pb.SnapshotItem)
-		err := protodelim.UnmarshalFrom(r, item)
+		err := protodelim.UnmarshalOptions{MaxSize: maxItem}.UnmarshalFrom(r, item)
 		if errors.Is(err, io.EOF) {
 			break
 		}
 		switch {
 		case err != nil:
+		case item.GetHeader().GetFormat() > Format:
+			err = errors.New("it is from a newer release")
 		case item.GetHeader() != nil:
 			fresh.header = item.GetHeader()
 		case item.GetJob() != nil:
 			last = &entry{stored: item.GetJob()}
-			if start := last.stored.Start; start != nil {
+			if start := last.stored.Start; start != nil && last.stored.Ending == nil {
 				last.tally = job.NewTally(last.stored.GetSubmission().GetSpec(), start.Layout)
 			}
 			fresh.add(last)
-		case item.GetBatch() != nil && last != nil && last.tally != nil:
-			err = last.tally.Add(item.GetBatch())
+		case item.GetBatch() != nil && last != nil && last.stored.Start != nil:
+			if last.batches = append(last.batches, item.GetBatch()); last.tally != nil {
+				err = last.tally.Add(item.GetBatch())
+			}
+		case item.GetShards() != nil && last != nil && last.tally != nil:
+			last.tally = job.NewTally(last.stored.GetSubmission().GetSpec(), last.stored.Start.Layout)
+			err = last.tally.Count(item.GetShards())
 		default:
 			err = errors.New("an item is unknown or out of place")
 		}
@@ -75,9 +91,25 @@ func (l *Ledger) Restore(source io.Reader) error {
 	return nil
 }
 
-// Disown forgets the cluster and its members, and keeps the jobs.
-func (l *Ledger) Disown() {
+// Disown forgets the cluster and its members, and keeps the jobs. One that lacks a segment
+// starts again or, if it was done and so has no data left, fails; their ids are returned.
+func (l *Ledger) Disown(has func(*pb.DataSet) bool, now *timestamppb.Timestamp) (lost []string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.header.Cluster, l.header.Addresses = "", nil
+	l.header.Cluster, l.header.Addresses, l.header.Index = "", nil, 0
+	for _, e := range l.all {
+		switch {
+		case !slices.ContainsFunc(e.view().Files(), func(set *pb.DataSet) bool { return !has(set) }):
+		case e.stored.Ending == nil:
+			s := e.edit()
+			s.Start, s.Segments, e.tally, e.batches = nil, nil, nil, nil
+			e.measure()
+		default:
+			lost = append(lost, e.stored.Id)
+			l.end(e, &pb.Command{Time: now}, &pb.Ending{
+				State: pb.JobState_JOB_STATE_FAILED, Error: "its result had not all reached the copy from which the cluster was recovered; submit it again",
+			})
+		}
+	}
+	return lost
 }

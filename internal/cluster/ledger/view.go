@@ -2,14 +2,14 @@ package ledger
 
 import (
 	"slices"
-
-	"google.golang.org/protobuf/proto"
+	"time"
 
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// BaselineShard stands for a job's baseline where a shard's index would.
+// BaselineShard stands for a job's baseline where a shard's index would. The indices below
+// it stand for help with its learning.
 const BaselineShard = -1
 
 // Job is a job at one moment. Its message must not be changed.
@@ -17,6 +17,11 @@ type Job struct {
 	*pb.StoredJob
 	// Completed and Failed count its units.
 	Completed, Failed int
+	// Left counts the shards that a running job lacks.
+	Left int
+	// InLog says that its baseline or some batches came through the log, and are in memory.
+	InLog bool
+	Size  Size
 }
 
 // State returns where the job stands.
@@ -36,30 +41,21 @@ func (j Job) Units() int {
 	return int(units)
 }
 
-// Bytes returns the memory that a job holds, or will once it has all its batches.
-func Bytes(j *pb.StoredJob) int64 {
-	size := int64(proto.Size(j))
-	if l := j.Start.GetLayout(); l != nil {
-		size += 8 * int64(l.Units) * int64(job.Width(l))
+// Files returns the segments of its baseline and its batches.
+func (j Job) Files() []*pb.DataSet {
+	if baseline := j.Start.GetSegment(); baseline != nil {
+		return append([]*pb.DataSet{baseline}, j.Segments...)
 	}
-	return size
-}
-
-// Bytes returns that of all the jobs.
-func (l *Ledger) Bytes() (total int64) {
-	l.mu.RLock()
-	defer l.mu.RUnlock()
-	for _, e := range l.all {
-		total += e.bytes
-	}
-	return total
+	return j.Segments
 }
 
 func (e *entry) view() Job {
-	if e.tally == nil {
-		return Job{e.stored, int(e.stored.Completed), int(e.stored.Failed)}
+	j := Job{StoredJob: e.stored, Completed: int(e.stored.Completed), Failed: int(e.stored.Failed), Size: e.size}
+	j.InLog = len(e.batches) > 0 || (j.Start != nil && j.Start.Segment == nil)
+	if e.tally != nil {
+		j.Completed, j.Failed, j.Left = e.tally.Completed, e.tally.Failed, e.tally.Left()
 	}
-	return Job{e.stored, e.tally.Completed, e.tally.Failed}
+	return j
 }
 
 func views(entries []*entry) []Job {
@@ -102,28 +98,34 @@ func (l *Ledger) Needs(id string, shard int) bool {
 	case e == nil || e.stored.Ending != nil:
 		return false
 	case e.tally == nil:
-		return shard == BaselineShard
+		return shard <= BaselineShard
 	default:
 		return shard >= 0 && shard < job.Shards(e.stored.Start.Layout) && !e.tally.Has(shard)
 	}
 }
 
-// Record returns a job, and its record if it is done.
-func (l *Ledger) Record(id string) (Job, *pb.Record, error) {
+// Batches returns a job, and those of its batches that are in no segment.
+func (l *Ledger) Batches(id string) (Job, []*pb.Batch, error) {
 	l.mu.RLock()
 	defer l.mu.RUnlock()
-	e := l.byID[id]
-	if e == nil {
-		return Job{}, nil, ErrNoJob
+	if e := l.byID[id]; e != nil {
+		return e.view(), slices.Clone(e.batches), nil
 	}
-	j := e.view()
-	if j.State() != pb.JobState_JOB_STATE_DONE {
-		return j, nil, nil
-	}
-	return j, &pb.Record{
-		Format: job.RecordFormat, Spec: j.Submission.Spec, Data: j.Submission.Data,
-		Baseline: j.Start.Baseline, Layout: j.Start.Layout, Batches: e.tally.Batches(),
-	}, nil
+	return Job{}, nil, ErrNoJob
+}
+
+// Format returns the format that the cluster writes.
+func (l *Ledger) Format() uint32 {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	return max(l.header.Format, 1)
+}
+
+// Uptime returns how long the cluster had run at the last command that said.
+func (l *Ledger) Uptime() time.Duration {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	return l.header.Uptime.AsDuration()
 }
 
 // Cluster returns the cluster's id, or "" before it has one.

@@ -24,8 +24,9 @@ func NewRegistry() *prometheus.Registry {
 }
 
 // Serve answers /healthz, /readyz and /metrics until stop is called. ready
-// returns why the process is not ready, or nil. With no address it does nothing.
-func Serve(address string, registry *prometheus.Registry, ready func() error) (stop func(), err error) {
+// returns why the process is not ready, or nil. page, unless nil, answers at /.
+// With no address it does nothing.
+func Serve(address string, registry *prometheus.Registry, ready func() error, page http.Handler) (stop func(), err error) {
 	if address == "" {
 		return func() {}, nil
 	}
@@ -46,6 +47,9 @@ func Serve(address string, registry *prometheus.Registry, ready func() error) (s
 	mux.Handle("GET /healthz", probe(func() error { return nil }))
 	mux.Handle("GET /readyz", probe(ready))
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
+	if page != nil {
+		mux.Handle("GET /{$}", page)
+	}
 	server := &http.Server{Handler: mux, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: time.Minute}
 	done := make(chan struct{})
 	go func() {

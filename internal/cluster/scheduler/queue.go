@@ -1,85 +1,111 @@
 package scheduler
 
 import (
+	"slices"
+	"time"
+
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/job"
 )
 
+// maxHelpers is the most workers that can be of use beside the one with the baseline: the
+// learning has up to five folds.
+const maxHelpers = 4
+
 // queue is a job's state.
 type queue struct {
-	number   uint64          // the job's
+	job      ledger.Job // as it was when last looked at
+	cost     job.Cost
 	leases   map[int][]lease // by shard
-	next     int             // the first shard never offered
+	next     int             // no shard before this one is free, but those in returned
 	returned []int
-	// attempts has, for each attempt that a shard has lost, the worker that fell
-	// silent on it, or "" for one that reported an error.
-	attempts map[int][]string
-	// served is the work, in seconds, that the job has been given. The job with
-	// the least goes next, so jobs share time and not merely turns.
-	served float64
+	helpers  int
+	losses   map[int][]loss // by shard
+	// resting says until when a worker that reported an error leaves the job to others.
+	resting map[string]time.Time
+	// yielded is the work, in seconds, that smaller jobs have taken ahead of this one, less its own since.
+	yielded float64
 }
 
-// queue returns a job's queue. A new one starts level with the least served of
-// those that have shards, so that it neither waits for nor starves them.
-func (s *Scheduler) queue(id string) *queue {
-	if s.queues[id] == nil {
-		q, found := &queue{leases: map[int][]lease{}, attempts: map[int][]string{}}, false
-		for _, other := range s.queues {
-			if other.next > 0 && (!found || other.served < q.served) {
-				q.served, found = other.served, true
+// refresh brings the queues up to date with the ledger, and returns them, oldest first.
+func (s *Scheduler) refresh() []*queue {
+	jobs := s.jobs.Active()
+	active := make([]*queue, len(jobs))
+	for i, j := range jobs {
+		if active[i] = s.queues[j.Number]; active[i] == nil {
+			active[i] = &queue{
+				cost:   job.Reckon(j.Submission),
+				leases: map[int][]lease{}, losses: map[int][]loss{}, resting: map[string]time.Time{},
 			}
+			s.queues[j.Number] = active[i]
 		}
-		s.queues[id] = q
+		active[i].job = j
 	}
-	return s.queues[id]
+	for number, q := range s.queues {
+		if len(s.queues) > len(active) && !slices.Contains(active, q) {
+			for shard := range q.leases {
+				s.release(q, shard, func(lease) bool { return true })
+			}
+			delete(s.queues, number)
+		}
+	}
+	return active
 }
 
-// expected returns what a shard should take, in seconds.
-func expected(j ledger.Job, shard int) float64 {
-	if shard == ledger.BaselineShard {
-		return 0
+// expected returns what a task should take, in seconds.
+func (q *queue) expected(shard int) float64 {
+	if shard < 0 {
+		return q.cost.Load
 	}
-	s := job.ShardAt(j.Start.Layout, shard)
-	return max(j.Start.Baseline.UnitSeconds*float64(s.Units.Len()*s.Scenarios.Len())/float64(j.Start.Layout.Scenarios), 0.01)
+	start := q.job.Start
+	s := job.ShardAt(start.Layout, shard)
+	return max(start.Baseline.GetUnitSeconds()*float64(s.Units.Len()*s.Scenarios.Len())/float64(start.Layout.Scenarios), 0.01)
 }
 
-// pending takes a shard that is needed and that nobody holds.
-func (s *Scheduler) pending(j ledger.Job, _ string) (shard int, ok bool) {
-	q := s.queue(j.Id)
-	free := func(shard int) bool { return len(q.leases[shard]) == 0 && s.jobs.Needs(j.Id, shard) }
-	if j.Start == nil {
-		return ledger.BaselineShard, free(ledger.BaselineShard)
+// remaining returns the work that is left, in seconds. Before the baseline it is a guess.
+func (q *queue) remaining() float64 {
+	if q.job.Start == nil {
+		return q.cost.Load + q.cost.Unit*float64(q.job.Units())
 	}
-	for len(q.returned) > 0 {
-		if shard, q.returned = q.returned[0], q.returned[1:]; free(shard) {
+	return float64(q.job.Left) * q.expected(0)
+}
+
+func (s *Scheduler) free(q *queue, shard int) bool {
+	return len(q.leases[shard]) == 0 && s.jobs.Needs(q.job.Id, shard)
+}
+
+// pending finds a task that is needed, that nobody holds, and that a worker may have.
+func (s *Scheduler) pending(q *queue, w *worker) (shard int, ok bool) {
+	switch {
+	case q.job.Start != nil:
+	case s.free(q, ledger.BaselineShard):
+		return ledger.BaselineShard, s.trusts(q, ledger.BaselineShard, w)
+	default:
+		return ledger.BaselineShard - 1 - q.helpers, q.cost.Divisible && w.info.Helps && q.helpers < maxHelpers && !s.holds(w, q)
+	}
+	for i := 0; i < len(q.returned); {
+		if shard = q.returned[i]; !s.free(q, shard) {
+			q.returned = slices.Delete(q.returned, i, i+1)
+		} else if i++; s.trusts(q, shard, w) {
 			return shard, true
 		}
 	}
-	for q.next < job.Shards(j.Start.Layout) {
-		if q.next++; free(q.next - 1) {
-			return q.next - 1, true
+	for ; q.next < job.Shards(q.job.Start.Layout); q.next++ {
+		if s.free(q, q.next) {
+			return q.next, true
 		}
 	}
 	return 0, false
 }
 
-// suspect reports whether a job awaits a task that has been lost twice.
-func (s *Scheduler) suspect(id string) bool {
-	for shard, attempts := range s.queue(id).attempts {
-		if len(attempts) >= 2 && s.jobs.Needs(id, shard) {
-			return true
-		}
-	}
-	return false
-}
-
 // straggler finds a shard that one other worker has held for too long.
-func (s *Scheduler) straggler(j ledger.Job, worker string) (shard int, ok bool) {
-	for shard, holders := range s.queue(j.Id).leases {
-		if j.Start == nil || shard == ledger.BaselineShard || len(holders) != 1 || holders[0].worker == worker {
+func (s *Scheduler) straggler(q *queue, w *worker) (shard int, ok bool) {
+	for shard, holders := range q.leases {
+		if q.job.Start == nil || shard < 0 || len(holders) != 1 || holders[0].worker == w.info.Id {
 			continue
 		}
-		if late := s.now().Sub(holders[0].since) - stragglerSlack; late.Seconds() > stragglerFactor*expected(j, shard) && s.jobs.Needs(j.Id, shard) {
+		late := s.now().Sub(holders[0].since) - stragglerSlack
+		if late.Seconds() > stragglerFactor*q.expected(shard) && s.jobs.Needs(q.job.Id, shard) && s.trusts(q, shard, w) {
 			return shard, true
 		}
 	}

@@ -21,9 +21,6 @@ import (
 )
 
 const (
-	// MaxAttempts is how often a task may be lost with its worker, or fail on
-	// one, before its job does.
-	MaxAttempts = 5
 	// MaxWorkers bounds the workers known at once.
 	MaxWorkers = 10_000
 	// An idle worker repeats a shard that has taken stragglerFactor times as long
@@ -50,8 +47,11 @@ type lease struct {
 }
 
 type worker struct {
-	info *pb.WorkerInfo
-	seen time.Time
+	info      *pb.WorkerInfo
+	met, seen time.Time
+	// held has the numbers of the jobs in its memory, and stint says until when it keeps to them.
+	held  map[uint64]bool
+	stint time.Time
 }
 
 // Scheduler is safe for concurrent use.
@@ -61,14 +61,19 @@ type Scheduler struct {
 	life time.Duration
 
 	mu      sync.Mutex
-	queues  map[string]*queue
-	workers map[string]worker
+	queues  map[uint64]*queue // by the job's number
+	workers map[string]*worker
+	// running counts each worker's leases by job.
+	running map[string]map[*queue]int
 	wake    chan struct{}
 }
 
 // New returns a scheduler whose leases last for life unless renewed.
 func New(jobs Jobs, life time.Duration, now func() time.Time) *Scheduler {
-	return &Scheduler{jobs: jobs, now: now, life: life, queues: map[string]*queue{}, workers: map[string]worker{}, wake: make(chan struct{})}
+	return &Scheduler{
+		jobs: jobs, now: now, life: life,
+		queues: map[uint64]*queue{}, workers: map[string]*worker{}, running: map[string]map[*queue]int{}, wake: make(chan struct{}),
+	}
 }
 
 // Waiting returns a channel that closes when there may be more to acquire.
@@ -90,126 +95,158 @@ func (s *Scheduler) signal() {
 	s.wake = make(chan struct{})
 }
 
-func (s *Scheduler) meet(info *pb.WorkerInfo) error {
-	if _, known := s.workers[info.Id]; !known {
+func (s *Scheduler) meet(info *pb.WorkerInfo, jobs []uint64) (*worker, error) {
+	w := s.workers[info.Id]
+	if w == nil {
 		if len(s.workers) >= MaxWorkers {
-			return ErrTooManyWorkers
+			return nil, ErrTooManyWorkers
 		}
-		// If it was given up for dead, it was only slow or cut off, and no shard killed it.
-		for _, q := range s.queues {
-			for shard, lost := range q.attempts {
-				q.attempts[shard] = slices.DeleteFunc(lost, func(worker string) bool { return worker == info.Id })
-			}
-		}
+		s.forgive(info.Id)
+		w = &worker{met: s.now(), held: map[uint64]bool{}}
+		s.workers[info.Id] = w
 	}
-	s.workers[info.Id] = worker{info, s.now()}
-	return nil
+	w.info, w.seen = info, s.now()
+	clear(w.held)
+	for _, number := range jobs {
+		w.held[number] = true
+	}
+	return w, nil
 }
 
-// Acquire leases up to count tasks to a worker.
-func (s *Scheduler) Acquire(info *pb.WorkerInfo, count int) ([]*pb.Lease, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if err := s.meet(info); err != nil {
-		return nil, err
-	}
-	active := s.jobs.Active()
-	suited := slices.DeleteFunc(slices.Clone(active), func(j ledger.Job) bool { return !job.Serves(info, j.Submission.Spec) })
-	if len(active) > 0 && len(suited) == 0 {
+// open returns the jobs that a worker may be given.
+func (s *Scheduler) open(w *worker) ([]*queue, error) {
+	active := s.refresh()
+	if len(active) > 0 && !slices.ContainsFunc(active, func(q *queue) bool { return job.Serves(w.info, q.job.Submission.Spec) }) {
 		return nil, fmt.Errorf("%w: it has version %d and they need %d; run the same release as their clients",
-			ErrNumerics, info.Numerics, active[0].Submission.Spec.Numerics)
+			ErrNumerics, w.info.Numerics, active[0].job.Submission.Spec.Numerics)
 	}
 	suspects := 0
-	suited = slices.DeleteFunc(suited, func(j ledger.Job) bool {
-		if q := s.queue(j.Id); q.number != j.Number {
-			if q.number != 0 {
-				delete(s.queues, j.Id)
-			}
-			s.queue(j.Id).number = j.Number
+	return slices.DeleteFunc(active, func(q *queue) bool {
+		if !s.suits(w, q) || (len(s.workers) > 1 && s.now().Before(q.resting[w.info.Id])) {
+			return true
 		}
 		// A job that kills a worker takes its neighbours' tasks along. Of the jobs
 		// under suspicion only the oldest runs, so the innocent are not failed too.
-		if !s.suspect(j.Id) {
+		if len(s.worst(q)) < 2 {
 			return false
 		}
 		suspects++
 		return suspects > 1
-	})
-	var leases []*pb.Lease
-	for _, find := range []func(ledger.Job, string) (int, bool){s.pending, s.straggler} {
-		for jobs := slices.Clone(suited); len(jobs) > 0 && len(leases) < count; {
-			j := slices.MinFunc(jobs, func(a, b ledger.Job) int { return cmp.Compare(s.queue(a.Id).served, s.queue(b.Id).served) })
-			shard, ok := find(j, info.Id)
-			if !ok {
-				jobs = slices.DeleteFunc(jobs, func(other ledger.Job) bool { return other.Id == j.Id })
-				continue
-			}
-			q := s.queue(j.Id)
-			q.leases[shard] = append(q.leases[shard], lease{info.Id, s.now(), s.now()})
-			q.served += expected(j, shard)
-			leases = append(leases, &pb.Lease{Task: &pb.Task{Job: j.Id, Shard: int32(shard), Number: j.Number}, Layout: j.Start.GetLayout()})
-		}
-	}
-	return leases, nil
+	}), nil
 }
 
-// Renew extends a worker's leases, adopts those that it did not know of, and
-// returns the tasks that are no longer needed.
-func (s *Scheduler) Renew(info *pb.WorkerInfo, tasks []*pb.Task) (revoked []*pb.Task, err error) {
+// Acquire leases up to count tasks to a worker, which has some jobs in memory.
+func (s *Scheduler) Acquire(info *pb.WorkerInfo, jobs []uint64, count int) (leases []*pb.Lease, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := s.meet(info); err != nil {
+	w, err := s.meet(info, jobs)
+	if err != nil {
 		return nil, err
 	}
-	for _, t := range tasks {
-		shard := int(t.Shard)
-		if !s.jobs.Needs(t.Job, shard) {
-			revoked = append(revoked, t)
-			continue
+	open, err := s.open(w)
+	for len(leases) < count {
+		offers := s.offers(open, w, s.pending)
+		if offers == nil {
+			offers = s.offers(open, w, s.straggler)
 		}
-		q := s.queue(t.Job)
-		if i := slices.IndexFunc(q.leases[shard], func(l lease) bool { return l.worker == info.Id }); i >= 0 {
-			q.leases[shard][i].renewed = s.now()
-		} else {
-			q.leases[shard] = append(q.leases[shard], lease{info.Id, s.now(), s.now()})
+		if offers == nil {
+			break
 		}
+		// If the job does not fit yet, the worker's other tasks must drain: more of them would starve it.
+		o, oldest := s.choose(offers, w)
+		if !s.fits(w, o.queue) {
+			break
+		}
+		if until := s.now().Add(time.Duration(stintLoads * o.cost.Load * float64(time.Second))); !s.holds(w, o.queue) && until.After(w.stint) {
+			w.stint = until
+		}
+		charge(o, oldest)
+		s.grant(o.queue, o.shard, info.Id)
+		leases = append(leases, &pb.Lease{Task: &pb.Task{Job: o.job.Id, Shard: int32(o.shard), Number: o.job.Number}, Layout: o.job.Start.GetLayout()})
 	}
-	return revoked, nil
+	return leases, err
 }
 
-// release ends the leases of a shard that match, and offers it again if that
-// leaves none.
-func (s *Scheduler) release(id string, shard int, match func(lease) bool) {
-	q := s.queues[id]
-	if q == nil || len(q.leases[shard]) == 0 {
+func (s *Scheduler) offers(open []*queue, w *worker, find func(*queue, *worker) (int, bool)) (offers []offer) {
+	for _, q := range open {
+		if shard, ok := find(q, w); ok {
+			offers = append(offers, offer{q, shard})
+		}
+	}
+	return offers
+}
+
+func (s *Scheduler) grant(q *queue, shard int, worker string) {
+	q.leases[shard], q.helpers = append(q.leases[shard], lease{worker, s.now(), s.now()}), max(q.helpers, ledger.BaselineShard-shard)
+	if shard == q.next {
+		q.next++
+	}
+	if s.running[worker] == nil {
+		s.running[worker] = map[*queue]int{}
+	}
+	if s.running[worker][q]++; shard == ledger.BaselineShard && q.cost.Divisible {
+		s.signal() // for its helpers
+	}
+}
+
+// Renew extends a worker's leases, and adopts those that it did not know of. It returns the
+// tasks that are no longer needed, and those of the worker's jobs that have ended.
+func (s *Scheduler) Renew(request *pb.RenewRequest) (*pb.RenewResponse, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if _, err := s.meet(request.Worker, request.Jobs); err != nil {
+		return nil, err
+	}
+	s.refresh()
+	response := &pb.RenewResponse{Ended: slices.DeleteFunc(slices.Clone(request.Jobs), func(number uint64) bool { return s.queues[number] != nil })}
+	for _, t := range request.Tasks {
+		q, shard := s.queues[t.Number], int(t.Shard)
+		if q == nil || q.job.Id != t.Job || !s.jobs.Needs(t.Job, shard) {
+			response.Revoked = append(response.Revoked, t)
+		} else if i := slices.IndexFunc(q.leases[shard], func(l lease) bool { return l.worker == request.Worker.Id }); i >= 0 {
+			q.leases[shard][i].renewed = s.now()
+		} else {
+			s.grant(q, shard, request.Worker.Id)
+		}
+	}
+	return response, nil
+}
+
+// release ends the leases of a task that match, and offers it again if that leaves none.
+func (s *Scheduler) release(q *queue, shard int, match func(lease) bool) {
+	if len(q.leases[shard]) == 0 {
 		return
 	}
-	if q.leases[shard] = slices.DeleteFunc(q.leases[shard], match); len(q.leases[shard]) > 0 {
+	q.leases[shard] = slices.DeleteFunc(q.leases[shard], func(l lease) bool {
+		if !match(l) {
+			return false
+		}
+		running := s.running[l.worker]
+		if running[q]--; running[q] == 0 {
+			delete(running, q)
+		}
+		if len(running) == 0 {
+			delete(s.running, l.worker)
+		}
+		return true
+	})
+	if len(q.leases[shard]) > 0 {
 		return
 	}
 	delete(q.leases, shard)
-	if s.jobs.Needs(id, shard) {
+	if shard >= ledger.BaselineShard && s.jobs.Needs(q.job.Id, shard) {
 		q.returned = append(q.returned, shard)
 		s.signal()
 	}
 }
 
-// Finish forgets a task that the ledger now has.
+// Finish forgets a task whose outcome has been taken.
 func (s *Scheduler) Finish(t *pb.Task) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.release(t.Job, int(t.Shard), func(lease) bool { return true })
-}
-
-// Fail takes back a task that a worker could not run, and reports whether that
-// was its last attempt.
-func (s *Scheduler) Fail(worker string, t *pb.Task) (last bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.release(t.Job, int(t.Shard), func(l lease) bool { return l.worker == worker })
-	q := s.queue(t.Job)
-	q.attempts[int(t.Shard)] = append(q.attempts[int(t.Shard)], "")
-	return len(q.attempts[int(t.Shard)]) >= MaxAttempts
+	if q := s.queues[t.Number]; q != nil {
+		s.release(q, int(t.Shard), func(lease) bool { return true })
+	}
 }
 
 // Leave takes back all of a worker's tasks, with no attempt counted.
@@ -217,65 +254,50 @@ func (s *Scheduler) Leave(worker string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.workers, worker)
-	for id, q := range s.queues {
+	for q := range maps.Clone(s.running[worker]) {
 		for shard := range q.leases {
-			s.release(id, shard, func(l lease) bool { return l.worker == worker })
+			s.release(q, shard, func(l lease) bool { return l.worker == worker })
 		}
 	}
 }
 
+// Doom is a job that must fail, and why.
+type Doom struct {
+	Job    ledger.Job
+	Reason string
+}
+
 // Expire ends the leases that were not renewed. It returns their number, and the
-// tasks that have now been lost with too many workers.
-func (s *Scheduler) Expire() (expired int, doomed []*pb.Task) {
+// jobs that have now lost a task with too many workers.
+func (s *Scheduler) Expire() (expired int, doomed []Doom) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	active := map[string]bool{}
-	for _, j := range s.jobs.Active() {
-		active[j.Id] = true
-	}
-	maps.DeleteFunc(s.queues, func(id string, _ *queue) bool { return !active[id] })
 	deadline := s.now().Add(-s.life)
 	var silent []string
-	for id, q := range s.queues {
+	for _, q := range s.refresh() {
 		for shard := range q.leases {
-			s.release(id, shard, func(l lease) bool {
-				if !l.renewed.Before(deadline) {
-					return false
+			needed := s.jobs.Needs(q.job.Id, shard)
+			s.release(q, shard, func(l lease) bool {
+				if !needed || !l.renewed.Before(deadline) {
+					return !needed
 				}
 				expired++
 				// A worker that was heard from since merely never learnt of its lease.
-				if s.workers[l.worker].seen.Sub(l.renewed) < s.life/2 {
-					q.attempts[shard] = append(q.attempts[shard], l.worker)
-					silent = append(silent, l.worker)
+				if w := s.workers[l.worker]; shard >= ledger.BaselineShard && (w == nil || w.seen.Sub(l.renewed) < s.life/2) {
+					lost := loss{worker: &pb.WorkerInfo{Id: l.worker}, at: l.renewed, silent: true}
+					if w != nil {
+						lost.worker = w.info
+					}
+					q.losses[shard], silent = append(q.losses[shard], lost), append(silent, l.worker)
 				}
 				return true
 			})
 		}
-		for shard, attempts := range q.attempts {
-			if len(attempts) >= MaxAttempts && s.jobs.Needs(id, shard) {
-				doomed = append(doomed, &pb.Task{Job: id, Shard: int32(shard)})
-			}
+		if len(s.worst(q)) >= MaxAttempts {
+			doomed = append(doomed, Doom{q.job, cmp.Or(s.deaths(q), fmt.Sprintf("workers failed %d times on the same part of this job", MaxAttempts))})
 		}
+		maps.DeleteFunc(q.resting, func(_ string, until time.Time) bool { return until.Before(s.now()) })
 	}
-	maps.DeleteFunc(s.workers, func(id string, w worker) bool { return w.seen.Before(deadline) || slices.Contains(silent, id) })
+	maps.DeleteFunc(s.workers, func(id string, w *worker) bool { return w.seen.Before(deadline) || slices.Contains(silent, id) })
 	return expired, doomed
-}
-
-// Workers lists the workers by id.
-func (s *Scheduler) Workers() []*pb.WorkerStatus {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	held := map[string]uint32{}
-	for _, q := range s.queues {
-		for _, holders := range q.leases {
-			for _, l := range holders {
-				held[l.worker]++
-			}
-		}
-	}
-	var list []*pb.WorkerStatus
-	for _, id := range slices.Sorted(maps.Keys(s.workers)) {
-		list = append(list, &pb.WorkerStatus{Info: s.workers[id].info, Leases: held[id]})
-	}
-	return list
 }

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/job/option"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -34,18 +35,34 @@ func (w *world) apply(c *pb.Command) {
 	}
 }
 
-func (w *world) addJob(id string, shards uint32, seconds float64) {
-	w.apply(&pb.Command{Job: id, Change: &pb.Command_Submit{Submit: &pb.Submission{Spec: &pb.Spec{Numerics: 1}}}})
+// submit adds a job that has so many rows, and so a need of memory.
+func (w *world) submit(id string, rows uint64, priority int32) {
+	a := option.Defaults()
+	a.Treatment, a.Post, a.Outcome, a.Covariates = "z", "s", "y", []string{"x"}
+	option.Settle(a)
+	w.apply(&pb.Command{Job: id, Change: &pb.Command_Submit{Submit: &pb.Submission{
+		Spec: &pb.Spec{Numerics: 1, Kind: &pb.Spec_Analysis{Analysis: a}}, Data: &pb.DataSummary{RowsUsed: rows}, Priority: priority,
+	}}})
+}
+
+func (w *world) start(id string, shards uint32, seconds float64) {
 	w.apply(&pb.Command{Job: id, Change: &pb.Command_Start{Start: &pb.Start{
 		Baseline: &pb.Baseline{UnitSeconds: seconds}, Layout: &pb.Layout{Units: shards, Scenarios: 1, ShardUnits: 1, ShardScenarios: 1},
 	}}})
 }
 
+func (w *world) addJob(id string, shards uint32, seconds float64) {
+	w.submit(id, 0, 0)
+	w.start(id, shards, seconds)
+}
+
 func info(id string) *pb.WorkerInfo { return &pb.WorkerInfo{Id: id, Threads: 1, Numerics: 1} }
 
 // take returns nil if there is nothing to do.
-func (w *world) take(worker string) *pb.Task {
-	leases, err := w.Acquire(info(worker), 1)
+func (w *world) take(worker string) *pb.Task { return w.takeAs(info(worker)) }
+
+func (w *world) takeAs(worker *pb.WorkerInfo, held ...uint64) *pb.Task {
+	leases, err := w.Acquire(worker, held, 1)
 	if err != nil {
 		w.t.Fatal(err)
 	}
@@ -55,17 +72,25 @@ func (w *world) take(worker string) *pb.Task {
 	return leases[0].Task
 }
 
+func (w *world) renew(worker string, tasks ...*pb.Task) (revoked []*pb.Task) {
+	response, err := w.Renew(&pb.RenewRequest{Worker: info(worker), Tasks: tasks})
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	return response.Revoked
+}
+
 func (w *world) finish(task *pb.Task) {
 	w.apply(&pb.Command{Job: task.Job, Change: &pb.Command_Batch{Batch: &pb.Batch{Shard: uint32(task.Shard)}}})
 	w.Finish(task)
 }
 
-func (w *world) wait(d time.Duration) (expired int, doomed []*pb.Task) {
+func (w *world) wait(d time.Duration) (expired int, doomed []Doom) {
 	w.clock = w.clock.Add(d)
 	return w.Expire()
 }
 
-func TestJobsShareTimeAndNotTurns(t *testing.T) {
+func TestASmallJobSharesTimeWithAnOlderOne(t *testing.T) {
 	w := newWorld(t)
 	w.addJob("large", 1000, 2)
 	for range 100 {
@@ -89,9 +114,7 @@ func TestALeaseLastsWhileItIsRenewed(t *testing.T) {
 	w.addJob("j", 1, 100)
 	task := w.take("a")
 	for range 5 {
-		if _, err := w.Renew(info("a"), []*pb.Task{task}); err != nil {
-			t.Fatal(err)
-		}
+		w.renew("a", task)
 		if expired, _ := w.wait(life - time.Second); expired != 0 || w.take("b") != nil {
 			t.Fatal("a renewed lease was lost")
 		}
@@ -100,7 +123,7 @@ func TestALeaseLastsWhileItIsRenewed(t *testing.T) {
 		t.Fatal("a silent worker kept its lease")
 	}
 	w.finish(task)
-	if revoked, _ := w.Renew(info("b"), []*pb.Task{task}); len(revoked) != 1 {
+	if revoked := w.renew("b", task); len(revoked) != 1 {
 		t.Error("a finished task was not revoked")
 	}
 }
@@ -108,7 +131,7 @@ func TestALeaseLastsWhileItIsRenewed(t *testing.T) {
 func TestANewLeaderAdoptsLeases(t *testing.T) {
 	w := newWorld(t)
 	w.addJob("j", 2, 1)
-	if revoked, _ := w.Renew(info("a"), []*pb.Task{{Job: "j"}, {Job: "j", Shard: 9}, {Job: "gone"}}); len(revoked) != 2 {
+	if revoked := w.renew("a", &pb.Task{Job: "j", Number: 1}, &pb.Task{Job: "j", Shard: 9, Number: 1}, &pb.Task{Job: "gone"}); len(revoked) != 2 {
 		t.Errorf("revoked %v", revoked)
 	}
 	if task := w.take("b"); task.Shard != 1 || w.take("b") != nil {
@@ -134,7 +157,7 @@ func TestOnlyDeathsCountAsAttempts(t *testing.T) {
 		w.Leave("leaves")
 		w.take("lives") // and never hears of it
 		w.clock = w.clock.Add(life)
-		_, _ = w.Renew(info("lives"), nil)
+		w.renew("lives")
 		if expired, doomed := w.wait(time.Second); expired != 1 || doomed != nil {
 			t.Fatal(expired, doomed)
 		}
@@ -145,7 +168,7 @@ func TestOnlyDeathsCountAsAttempts(t *testing.T) {
 			t.Fatal(expired, doomed)
 		}
 	}
-	_, _ = w.Renew(info("slow"), nil)
+	w.renew("slow")
 	for attempt := 1; attempt <= MaxAttempts; attempt++ {
 		w.take(fmt.Sprint("dies", attempt))
 		if _, doomed := w.wait(2 * life); (doomed != nil) != (attempt == MaxAttempts) {
@@ -157,7 +180,7 @@ func TestOnlyDeathsCountAsAttempts(t *testing.T) {
 func TestOtherNumericsAreRefused(t *testing.T) {
 	w := newWorld(t)
 	w.addJob("j", 1, 1)
-	if leases, err := w.Acquire(&pb.WorkerInfo{Id: "old"}, 1); leases != nil || !errors.Is(err, ErrNumerics) {
+	if leases, err := w.Acquire(&pb.WorkerInfo{Id: "old"}, nil, 1); leases != nil || !errors.Is(err, ErrNumerics) {
 		t.Error(leases, err)
 	}
 }
@@ -166,13 +189,13 @@ func TestAJobThatKillsWorkersDoomsNoOther(t *testing.T) {
 	w := newWorld(t)
 	w.addJob("poison", 1, 1)
 	w.addJob("innocent", 1, 1)
-	var doomed []*pb.Task
+	var doomed []Doom
 	for attempt := 0; doomed == nil; attempt++ {
 		w.take(fmt.Sprint("dies", attempt))
 		w.take(fmt.Sprint("dies", attempt))
 		_, doomed = w.wait(2 * life)
 	}
-	if len(doomed) != 1 || doomed[0].Job != "poison" {
+	if len(doomed) != 1 || doomed[0].Job.Id != "poison" {
 		t.Errorf("doomed: %v", doomed)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 )
 
 // Role is what a certificate may do.
@@ -28,6 +29,9 @@ const (
 // So a coordinator may be reached under any address, a forwarded port's too.
 const ServerName = "strataboot-coordinator"
 
+// RaftGreeting is the raft port's answer to a caller that does not speak its protocol.
+const RaftGreeting = "strataboot raft port\n"
+
 // The files of a role's folder, named as in a Kubernetes TLS Secret.
 const (
 	authorityFile   = "ca.crt"
@@ -40,6 +44,7 @@ const (
 type Credentials struct {
 	certificate tls.Certificate
 	authority   *x509.CertPool
+	expires     time.Time
 }
 
 // Load reads a role's folder. For "" it returns nil.
@@ -55,17 +60,44 @@ func Load(dir string, role Role) (*Credentials, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Credentials{certificate, x509.NewCertPool()}
+	c := &Credentials{certificate: certificate, authority: x509.NewCertPool()}
 	if !c.authority.AppendCertsFromPEM(authority) {
 		return nil, fmt.Errorf("%s holds no certificate", filepath.Join(dir, authorityFile))
 	}
 	if held := roleOf(certificate.Leaf); held != role {
 		return nil, fmt.Errorf("the certificate in %s is a %s's, and this needs a %s's", dir, held, role)
 	}
-	if _, err := certificate.Leaf.Verify(x509.VerifyOptions{Roots: c.authority, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}}); err != nil {
+	if end := certificate.Leaf.NotAfter; time.Now().After(end) {
+		return nil, fmt.Errorf("the certificate in %s expired on %s; %s", dir, end.Format(time.DateOnly), renewal)
+	}
+	chains, err := certificate.Leaf.Verify(x509.VerifyOptions{Roots: c.authority, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}})
+	if err != nil {
 		return nil, fmt.Errorf("the certificate in %s: %w", dir, err)
 	}
+	c.expires = slices.MinFunc(chains[0], func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
 	return c, nil
+}
+
+const (
+	// notice is how long before its end a certificate is warned of.
+	notice  = 30 * 24 * time.Hour
+	renewal = "to renew it, remove its role's folder, run `coordinator certs` again, and restart its holders"
+)
+
+// Expires returns when the certificate, or its authority's, ends; without TLS, the zero time.
+func (c *Credentials) Expires() time.Time {
+	if c == nil {
+		return time.Time{}
+	}
+	return c.expires
+}
+
+// Expiring returns a warning that starts with a verb if a certificate's end is near, or else "".
+func Expiring(end time.Time) string {
+	if end.IsZero() || time.Until(end) > notice {
+		return ""
+	}
+	return fmt.Sprintf("expires on %s; %s", end.Format(time.DateOnly), renewal)
 }
 
 func roleOf(c *x509.Certificate) Role {

@@ -221,7 +221,8 @@ func (c *cluster) roles() (leader *node, followers []*node) {
 func (c *cluster) addWorker(nodes ...*node) (stop func()) {
 	caller, log := c.connect(security.Worker, nodes...), clustertest.NewLog(c.t).Logger()
 	return background(c.t, func(ctx context.Context) error {
-		return worker.Run(ctx, worker.Config{Client: caller, Threads: 1, Execute: worker.NewExecutor(caller, 0, 1), Log: log})
+		cache := worker.NewCache(caller, worker.Limits{Threads: 1})
+		return worker.Run(ctx, worker.Config{Client: caller, Threads: 1, Execute: cache.Execute, Cache: cache, Log: log})
 	})
 }
 

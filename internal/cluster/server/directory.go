@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"log/slog"
 	"os"
@@ -18,9 +17,10 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 )
 
-// Format is the version of a data directory, which holds node.json, the raft log
-// and snapshots (proto/strataboot/v1/ledger.proto), and data/ with the data sets.
-const Format = 1
+// Format is the version of a data directory, which holds node.json, the raft log and snapshots
+// (proto/strataboot/v1/ledger.proto), data/ with the data sets, and results/ with the segments.
+// One of format 1 is one of format 2 without segments, so opening it changes only its mark.
+const Format = ledger.Format
 
 const identityFile = "node.json"
 
@@ -30,6 +30,8 @@ type identity struct {
 	Node   string `json:"node"`
 	// Cluster is set once the node has been a voter of it.
 	Cluster string `json:"cluster"`
+	// Backup marks a backup, which has a snapshot in place of raft's files.
+	Backup bool `json:"backup,omitempty"`
 }
 
 type directory struct {
@@ -66,6 +68,9 @@ func openDirectory(path string, log *slog.Logger) (*directory, error) {
 	if err != nil {
 		return nil, err
 	}
+	if id.Backup {
+		return nil, fmt.Errorf("%s is a backup; run `coordinator recover --data-dir` on a copy of it first", path)
+	}
 	_, missing := os.Stat(filepath.Join(path, consensus.LogFile))
 	if id.Node != "" && missing != nil {
 		// It would vote under its old id without the entries that it once acknowledged.
@@ -85,6 +90,8 @@ func openDirectory(path string, log *slog.Logger) (*directory, error) {
 		err = fmt.Errorf("the raft log in %s is empty; restore it, or empty the directory to join as a new node", path)
 	case id.Node == "":
 		err = d.save(identity{Format: Format, Node: newID()})
+	case id.Format < Format:
+		err = d.save(identity{Format: Format, Node: id.Node, Cluster: id.Cluster})
 	}
 	if err != nil {
 		return nil, errors.Join(err, storage.Close())
@@ -95,6 +102,9 @@ func openDirectory(path string, log *slog.Logger) (*directory, error) {
 func (d *directory) save(id identity) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	if id == d.identity {
+		return nil // the disk may be full
+	}
 	encoded, err := json.Marshal(id)
 	if err == nil {
 		err = atomicfile.Write(filepath.Join(d.path, identityFile), 0o600, append(encoded, '\n'))
@@ -109,33 +119,4 @@ func (d *directory) current() identity {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.identity
-}
-
-// founding is a ledger whose snapshot belongs to no cluster.
-type founding struct{ *ledger.Ledger }
-
-func (f founding) Snapshot() func(io.Writer) error {
-	f.Disown()
-	return f.Ledger.Snapshot()
-}
-
-// Recover makes the stopped node of a data directory a cluster of its own, and
-// returns the number of jobs that it has. The node and the cluster get new ids,
-// or the old members could come back, outvote it, and erase what it had taken since.
-func Recover(path string, log *slog.Logger) (jobs int, err error) {
-	if id, err := readIdentity(path); err != nil {
-		return 0, err
-	} else if id.Node == "" {
-		return 0, fmt.Errorf("%s is not a coordinator's data directory", path)
-	}
-	dir, err := openDirectory(path, log)
-	if err != nil {
-		return 0, err
-	}
-	book, id := ledger.New(), identity{Format: Format, Node: newID()}
-	if err = dir.save(id); err == nil {
-		// The node sets its address when it starts.
-		err = dir.storage.Recover(consensus.Member{ID: id.Node, Addr: "unknown:0"}, founding{book}, log)
-	}
-	return len(book.All()), errors.Join(err, dir.storage.Close())
 }

@@ -35,8 +35,9 @@ type gate struct {
 // serviceRoles omits health and reflection, which any role may call, and which
 // each node answers for itself.
 var serviceRoles = map[string]security.Role{
-	pb.JobService_ServiceDesc.ServiceName:  security.Client,
-	pb.WorkService_ServiceDesc.ServiceName: security.Worker,
+	pb.JobService_ServiceDesc.ServiceName:    security.Client,
+	pb.WorkService_ServiceDesc.ServiceName:   security.Worker,
+	pb.BackupService_ServiceDesc.ServiceName: security.Coordinator,
 }
 
 func callerRole(ctx context.Context) security.Role {

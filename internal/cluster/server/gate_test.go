@@ -67,6 +67,7 @@ func checkPublicPort(t *testing.T, n *node, caller clustertest.Caller) {
 	}{
 		{pb.JobService_ServiceDesc, security.Client, codes.PermissionDenied},
 		{pb.WorkService_ServiceDesc, security.Worker, codes.PermissionDenied},
+		{pb.BackupService_ServiceDesc, security.Coordinator, codes.PermissionDenied},
 		{pb.PeerService_ServiceDesc, "", codes.Unimplemented},
 	} {
 		genuine := caller.Role != ""

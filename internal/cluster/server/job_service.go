@@ -4,12 +4,12 @@ import (
 	"context"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/job"
@@ -26,15 +26,17 @@ const (
 type jobService struct {
 	pb.UnimplementedJobServiceServer
 	lead    *leadership
-	data    *dataSets
 	members *membership
+	uploads atomic.Int64
 }
 
-func jobStatus(j ledger.Job, workers []*pb.WorkerStatus) *pb.JobStatus {
+// jobStatus describes a job, given the term's workers.
+func (t *term) jobStatus(j ledger.Job, workers []*pb.WorkerStatus) *pb.JobStatus {
 	s := &pb.JobStatus{
 		Id: j.Id, State: j.State(), Requested: uint32(j.Units()), Completed: uint32(j.Completed), Failed: uint32(j.Failed),
 		Error: j.Ending.GetError(), Invalid: j.Ending.GetInvalid(), Submitted: j.Submitted, Ended: j.Ended,
 		UnitSeconds: j.Start.GetBaseline().GetUnitSeconds(), Kind: "analysis", Rows: j.Submission.Data.GetRowsUsed(),
+		Name: j.Submission.Name, Priority: j.Submission.Priority, ResultBytes: uint64(j.Size.Results),
 	}
 	if j.Submission.Spec.GetSimulation() != nil {
 		s.Kind = "simulation"
@@ -46,19 +48,43 @@ func jobStatus(j ledger.Job, workers []*pb.WorkerStatus) *pb.JobStatus {
 			s.RefusedWorkers++
 		}
 	}
+	if j.Ending != nil {
+		return s
+	}
+	s.DataBytes, s.Trouble = j.Submission.DataBytes, t.scheduler.Trouble(j.Number)
+	if err := t.spool.Trouble(j.Number); err != nil {
+		s.Trouble = "its replicates cannot be stored: " + status.Convert(err).Message()
+	}
+	if j.Start == nil && t.scheduler.Fitting(j.Number) {
+		s.State, s.FirstFit = pb.JobState_JOB_STATE_RUNNING, true
+	}
 	return s
 }
 
+// find returns the job of an id, or else the only one of that name.
+func (s *jobService) find(ctx context.Context, id string) (t *term, j ledger.Job, err error) {
+	if t, err = s.lead.verified(ctx); err != nil {
+		return nil, j, err
+	}
+	if j, err = s.lead.ledger.Job(id); err == nil || id == "" {
+		return t, j, err
+	}
+	switch named := slices.DeleteFunc(s.lead.ledger.All(), func(j ledger.Job) bool { return j.Submission.Name != id }); len(named) {
+	case 0:
+		return nil, j, err
+	case 1:
+		return t, named[0], nil
+	default:
+		return nil, j, status.Errorf(codes.InvalidArgument, "%d jobs have that name; give an id, such as the newest one's, %s", len(named), named[len(named)-1].Id)
+	}
+}
+
 func (s *jobService) status(ctx context.Context, id string) (*pb.JobStatus, error) {
-	t, err := s.lead.verified(ctx)
+	t, j, err := s.find(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	j, err := s.lead.ledger.Job(id)
-	if err != nil {
-		return nil, err
-	}
-	return jobStatus(j, t.scheduler.Workers()), nil
+	return t.jobStatus(j, t.scheduler.Workers()), nil
 }
 
 func (s *jobService) GetJob(ctx context.Context, request *pb.GetJobRequest) (*pb.GetJobResponse, error) {
@@ -67,18 +93,18 @@ func (s *jobService) GetJob(ctx context.Context, request *pb.GetJobRequest) (*pb
 }
 
 func (s *jobService) WatchJob(request *pb.WatchJobRequest, stream grpc.ServerStreamingServer[pb.WatchJobResponse]) error {
-	t, err := s.lead.verified(stream.Context())
+	t, found, err := s.find(stream.Context(), request.Id)
 	if err != nil {
 		return err
 	}
 	for sent := (time.Time{}); t.ctx.Err() == nil; {
-		j, err := s.lead.ledger.Job(request.Id)
+		j, err := s.lead.ledger.Job(found.Id)
 		if err != nil {
 			return err
 		}
 		if j.Ending != nil || time.Since(sent) > progressInterval {
 			sent = time.Now()
-			if err := stream.Send(&pb.WatchJobResponse{Status: jobStatus(j, t.scheduler.Workers())}); err != nil || j.Ending != nil {
+			if err := stream.Send(&pb.WatchJobResponse{Status: t.jobStatus(j, t.scheduler.Workers())}); err != nil || j.Ending != nil {
 				return err
 			}
 		}
@@ -89,45 +115,27 @@ func (s *jobService) WatchJob(request *pb.WatchJobRequest, stream grpc.ServerStr
 	return context.Cause(t.ctx)
 }
 
-func (s *jobService) GetResult(request *pb.GetResultRequest, stream grpc.ServerStreamingServer[pb.GetResultResponse]) error {
-	if _, err := s.lead.verified(stream.Context()); err != nil {
-		return err
-	}
-	j, record, err := s.lead.ledger.Record(request.Id)
+// change applies a client's command to a job, and returns the job's id.
+func (s *jobService) change(ctx context.Context, id string, c *pb.Command) (string, error) {
+	t, j, err := s.find(ctx, id)
 	if err != nil {
-		return err
+		return "", err
 	}
-	if record == nil {
-		return status.Errorf(codes.FailedPrecondition, "the job has no result: its state is %s", j.State())
-	}
-	batches := record.Batches
-	record.Batches = nil
-	for part, size := record, proto.Size(record); ; part, size = new(pb.Record), 0 {
-		for ; len(batches) > 0 && size < 1<<20; batches = batches[1:] {
-			part.Batches, size = append(part.Batches, batches[0]), size+proto.Size(batches[0])
-		}
-		if err := stream.Send(&pb.GetResultResponse{Part: part}); err != nil || len(batches) == 0 {
-			return err
-		}
-	}
+	return j.Id, s.lead.promptly(func() error { return s.lead.change(t.ctx, j, c) })
 }
 
 func (s *jobService) CancelJob(ctx context.Context, request *pb.CancelJobRequest) (*pb.CancelJobResponse, error) {
-	if _, err := s.status(ctx, request.Id); err != nil {
+	id, err := s.change(ctx, request.Id, &pb.Command{Change: &pb.Command_End{End: &pb.Ending{State: pb.JobState_JOB_STATE_CANCELLED}}})
+	if err != nil {
 		return nil, err
 	}
-	if err := s.lead.apply(ctx, &pb.Command{Job: request.Id, Change: &pb.Command_End{End: &pb.Ending{State: pb.JobState_JOB_STATE_CANCELLED}}}); err != nil {
-		return nil, err
-	}
-	state, err := s.status(ctx, request.Id)
+	state, err := s.status(ctx, id)
 	return &pb.CancelJobResponse{Status: state}, err
 }
 
 func (s *jobService) DeleteJob(ctx context.Context, request *pb.DeleteJobRequest) (*pb.DeleteJobResponse, error) {
-	if _, err := s.status(ctx, request.Id); err != nil {
-		return nil, err
-	}
-	return new(pb.DeleteJobResponse), s.lead.apply(ctx, &pb.Command{Job: request.Id, Change: &pb.Command_Delete{Delete: true}})
+	_, err := s.change(ctx, request.Id, &pb.Command{Change: &pb.Command_Delete{Delete: true}})
+	return new(pb.DeleteJobResponse), err
 }
 
 func (s *jobService) ListJobs(ctx context.Context, request *pb.ListJobsRequest) (*pb.ListJobsResponse, error) {
@@ -145,7 +153,7 @@ func (s *jobService) ListJobs(ctx context.Context, request *pb.ListJobsRequest) 
 		jobs, page.NextPageToken = jobs[:pageSize], strconv.FormatUint(jobs[pageSize-1].Number, 10)
 	}
 	for _, j := range jobs {
-		page.Jobs = append(page.Jobs, jobStatus(j, workers))
+		page.Jobs = append(page.Jobs, t.jobStatus(j, workers))
 	}
 	return page, nil
 }
@@ -160,7 +168,10 @@ func (s *jobService) ListWorkers(ctx context.Context, _ *pb.ListWorkersRequest) 
 
 func (s *jobService) ListMembers(ctx context.Context, _ *pb.ListMembersRequest) (*pb.ListMembersResponse, error) {
 	members, err := s.members.list(ctx)
-	return &pb.ListMembersResponse{Members: members}, err
+	if err != nil {
+		return nil, err
+	}
+	return &pb.ListMembersResponse{Members: members, ResultBytes: uint64(s.lead.ledger.Size().Results), ResultLimit: uint64(s.lead.resultLimit())}, nil
 }
 
 func (s *jobService) RemoveMember(ctx context.Context, request *pb.RemoveMemberRequest) (*pb.RemoveMemberResponse, error) {

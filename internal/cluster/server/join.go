@@ -3,11 +3,9 @@ package server
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"google.golang.org/grpc/status"
@@ -26,44 +24,32 @@ type membership struct {
 	config Config
 	dir    *directory
 	self   consensus.Member
-	addr   string
 	lead   *leadership
 	peers  *peers
-	data   *dataSets
-	// changing lets the leader make one change at a time.
-	changing sync.Mutex
+	keeper *keeper
 }
 
 func (m *membership) describe() *pb.Node {
 	cluster := m.dir.current().Cluster
 	return &pb.Node{
-		Id: m.self.ID, Addr: m.addr, RaftAddr: m.self.Addr, Cluster: cmp.Or(cluster, m.lead.ledger.Cluster()),
-		Configured: len(m.lead.node.Members()) > 0, Admitted: cluster != "",
+		Id: m.self.ID, Addr: m.config.Advertise, RaftAddr: m.self.Addr, Cluster: cmp.Or(cluster, m.lead.ledger.Cluster()),
+		Configured: len(m.lead.node.Members()) > 0, Admitted: cluster != "", Health: m.lead.vitals.report(),
 	}
 }
 
-// ready does not ask that this node lead, only that it vote and know who does.
-func (m *membership) ready() error {
-	if _, ok := m.lead.node.Leader(); !ok {
-		return errors.New("no leader is known")
-	}
-	if m.dir.current().Cluster == "" || !slices.ContainsFunc(m.lead.node.Members(), func(v consensus.Member) bool { return v.ID == m.self.ID && v.Voter }) {
-		return errors.New("this node is not a voter")
-	}
-	return nil
-}
-
-// run returns once the leader has this node as a voter at its present addresses.
+// run returns once the leader has this node as a voter at its present addresses, and it has caught up.
 func (m *membership) run(ctx context.Context) {
 	var target uint64
 	var complained time.Time
 	for start := time.Now(); ; {
-		response, err := m.step(ctx, target)
+		caughtUp := target > 0 && m.lead.ledger.Index() >= target && m.keeper.repair(ctx) == nil
+		response, err := m.step(ctx, caughtUp)
 		switch {
-		case response.GetVoter() && m.lead.ledger.Cluster() != "":
+		case response.GetVoter() && caughtUp:
 			id := m.dir.current()
 			id.Cluster = m.lead.ledger.Cluster()
 			if err = m.dir.save(id); err == nil {
+				m.lead.vitals.joined.Store(true)
 				m.config.Log.Info("this node is a voter", "cluster", id.Cluster)
 				return
 			}
@@ -80,13 +66,12 @@ func (m *membership) run(ctx context.Context) {
 	}
 }
 
-// step asks to join, or founds the cluster. target is the index to catch up to.
-func (m *membership) step(ctx context.Context, target uint64) (response *pb.JoinResponse, err error) {
-	request := &pb.JoinRequest{Node: m.describe()}
+// step asks to join, or founds the cluster.
+func (m *membership) step(ctx context.Context, caughtUp bool) (response *pb.JoinResponse, err error) {
+	request := &pb.JoinRequest{Node: m.describe(), CaughtUp: caughtUp}
 	addresses := slices.Clone(m.config.Peers)
 	if leader, ok := m.lead.node.Leader(); ok {
 		addresses = []string{leader.Addr}
-		request.CaughtUp = target > 0 && m.lead.ledger.Index() >= target && m.data.repair(ctx) == nil
 	} else if !request.Node.Configured {
 		nodes := m.peers.describe(ctx, addresses)
 		if !slices.ContainsFunc(nodes, (*pb.Node).GetConfigured) {
@@ -106,6 +91,19 @@ func (m *membership) step(ctx context.Context, target uint64) (response *pb.Join
 		reasons = append(reasons, address+": "+status.Convert(err).Message())
 	}
 	return nil, fmt.Errorf("no leader has admitted it: %s", strings.Join(reasons, "; "))
+}
+
+// locate looks for the members among the peers while there is no leader. If most have moved,
+// they could not otherwise elect one.
+func (m *membership) locate(ctx context.Context) {
+	every(ctx, time.Second, func() {
+		if _, known := m.lead.node.Leader(); known {
+			return
+		}
+		for _, n := range m.peers.describe(ctx, m.config.Peers) {
+			m.lead.node.Locate(n.GetId(), n.GetRaftAddr())
+		}
+	})
 }
 
 // found starts a cluster of the peers, none of which is in one, if this node has

@@ -1,31 +1,43 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
-	"fmt"
-	"slices"
+	"os"
+	"path/filepath"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/durationpb"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/strataboot/strataboot/internal/cluster/consensus"
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/cluster/notebook"
 	"github.com/strataboot/strataboot/internal/cluster/scheduler"
-	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/cluster/segment"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const (
+	tendInterval   = 250 * time.Millisecond
+	surveyInterval = time.Second
+	// commitWait is how long a client waits for a commit before it is told why there is none.
+	commitWait = 3 * time.Second
 )
 
 // term is all that exists only while this node leads.
 type term struct {
 	ctx       context.Context
 	scheduler *scheduler.Scheduler
+	spool     *segment.Spool
+	notebook  *notebook.Notebook
+	// epoch is when the cluster's uptime would have been 0, had it never stopped.
+	epoch time.Time
 }
 
 // leadership switches a term on and off.
@@ -33,9 +45,17 @@ type leadership struct {
 	config   Config
 	node     *consensus.Node
 	ledger   *ledger.Ledger
+	vault    *vault
+	vitals   *vitals
 	counters counters
 	term     atomic.Pointer[term]
+	roster   atomic.Pointer[roster] // never nil in a term
+	// changing lets the leader make one change of the members at a time.
+	changing sync.Mutex
 }
+
+// learningDir has the notebook's files.
+func learningDir(c Config) string { return filepath.Join(c.DataDir, "learning") }
 
 func (l *leadership) run(ctx context.Context) {
 	stop := func() {}
@@ -63,15 +83,42 @@ func (l *leadership) start(ctx context.Context) (stop func()) {
 				return
 			}
 		}
-		t := &term{ctx, scheduler.New(l.ledger, l.config.Lease, time.Now)}
-		l.term.Store(t)
-		defer l.term.Store(nil)
-		l.config.Log.Info("leading", "active_jobs", len(l.ledger.Active()))
-		every(ctx, 250*time.Millisecond, func() { l.tend(t) })
+		l.serve(ctx)
 	}()
 	return func() {
 		cancel(consensus.ErrNotLeader)
 		<-done
+	}
+}
+
+// serve runs a term until its context ends.
+func (l *leadership) serve(ctx context.Context) {
+	t := &term{ctx: ctx, spool: segment.NewSpool(ctx, l.ledger, l.seal), notebook: notebook.New(learningDir(l.config)), epoch: time.Now().Add(-l.ledger.Uptime())}
+	t.scheduler = scheduler.New(t.spool, l.config.Lease, time.Now)
+	defer func() { _ = os.RemoveAll(learningDir(l.config)) }() // or at the next start
+	// A member that is frozen must not hold up a failover.
+	glance, cancel := context.WithTimeout(ctx, describeTimeout/5)
+	l.survey(glance)
+	cancel()
+	l.raiseFormat(ctx)
+	l.term.Store(t)
+	defer l.term.Store(nil)
+	l.config.Log.Info("leading", "active_jobs", len(l.ledger.Active()))
+	var running sync.WaitGroup
+	running.Go(t.spool.Run)
+	running.Go(func() { every(ctx, surveyInterval, func() { l.oversee(ctx) }) })
+	running.Go(func() { every(ctx, surveyInterval, func() { l.moveResults(ctx) }) })
+	running.Go(func() { every(ctx, tendInterval, func() { l.expire(t) }) })
+	every(ctx, tendInterval, func() { l.tend(t) })
+	running.Wait()
+}
+
+// oversee looks at the members, and at this node's own disk.
+func (l *leadership) oversee(ctx context.Context) {
+	l.survey(ctx)
+	l.raiseFormat(ctx)
+	if err := l.vitals.storage(); err != nil {
+		_ = l.resign(ctx, err, segment.Size) // the error is for a caller
 	}
 }
 
@@ -83,21 +130,40 @@ func (l *leadership) catchUp(ctx context.Context) error {
 	return l.apply(ctx, &pb.Command{Change: &pb.Command_Found{Found: rand.Text()}})
 }
 
-// tend ends silent workers' leases, hopeless jobs, and the keeping of old ones.
-// What fails here is tried again at the next call.
+// tend ends silent workers' leases and hopeless jobs. What fails here is tried again at the next call.
 func (l *leadership) tend(t *term) {
 	expired, doomed := t.scheduler.Expire()
 	if expired > 0 {
 		l.counters.expired.Add(float64(expired))
 		l.config.Log.Warn("leases ran out; their shards will be run again", "leases", expired)
 	}
-	for _, task := range doomed {
-		_ = l.fail(t.ctx, task.Job, false, fmt.Sprintf("%d workers died or fell silent on the same part of this job; "+
-			"it may need more memory than they have", scheduler.MaxAttempts))
+	for _, d := range doomed {
+		_ = l.fail(t.ctx, d.Job, false, d.Reason)
 	}
-	cutoff := time.Now().Add(-l.config.Keep)
-	if slices.ContainsFunc(l.ledger.All(), func(j ledger.Job) bool { return j.Ended != nil && j.Ended.AsTime().Before(cutoff) }) {
-		_ = l.apply(t.ctx, &pb.Command{Change: &pb.Command_Expire{Expire: timestamppb.New(cutoff)}})
+	var active []uint64
+	for _, j := range l.ledger.Active() {
+		active = append(active, j.Number)
+	}
+	_ = t.notebook.Keep(active...) // what stays goes with the term
+}
+
+// expire deletes a job once the cluster has run for --keep since it ended, and the date agrees.
+// A clock that jumps ahead thus costs nothing.
+func (l *leadership) expire(t *term) {
+	uptime, waiting := time.Since(t.epoch), false
+	for _, j := range l.ledger.All() {
+		if j.Ended == nil {
+			continue
+		}
+		if min(time.Since(j.Ended.AsTime()), uptime-j.EndedUptime.AsDuration()) < l.config.Keep {
+			waiting = true
+		} else if l.change(t.ctx, j, &pb.Command{Change: &pb.Command_Delete{Delete: true}}) != nil {
+			return
+		}
+	}
+	// A command that does nothing leaves the uptime in the log, for the next leader.
+	if waiting && uptime-l.ledger.Uptime() > min(max(l.config.Keep/100, time.Second), 10*time.Minute) {
+		_ = l.apply(t.ctx, &pb.Command{Change: &pb.Command_Found{Found: l.ledger.Cluster()}})
 	}
 }
 
@@ -123,7 +189,13 @@ func (l *leadership) verified(ctx context.Context) (*term, error) {
 }
 
 func (l *leadership) apply(ctx context.Context, c *pb.Command) error {
+	if err := l.vitals.dir.storage.Fault(); err != nil && l.node.Alone() {
+		return status.Errorf(codes.ResourceExhausted, "the coordinator's disk refuses even its log: %v. Results can still be read; make room on the disk, or mend it", l.vitals.storage())
+	}
 	c.Time = timestamppb.Now()
+	if t := l.term.Load(); t != nil {
+		c.Uptime = durationpb.New(time.Since(t.epoch))
+	}
 	encoded, err := proto.Marshal(c)
 	if err != nil {
 		return err
@@ -131,22 +203,25 @@ func (l *leadership) apply(ctx context.Context, c *pb.Command) error {
 	return l.node.Apply(ctx, encoded)
 }
 
-func (l *leadership) fail(ctx context.Context, id string, invalid bool, reason string) error {
-	l.config.Log.Warn("failing a job", "job", id, "invalid", invalid)
-	return l.apply(ctx, &pb.Command{Job: id, Change: &pb.Command_End{End: &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: reason, Invalid: invalid}}})
+// change applies a command to a job, and not to a later one of the same id.
+func (l *leadership) change(ctx context.Context, j ledger.Job, c *pb.Command) error {
+	c.Job, c.Number = j.Id, j.Number
+	return l.apply(ctx, c)
 }
 
-// resign is for a leader whose disk refuses a data set: another may do better.
-func (l *leadership) resign(ctx context.Context, cause error) error {
-	l.config.Log.Error("cannot store a data set; passing on the leadership", "error", cause)
-	_ = l.node.StepDown(ctx) // a node that stands alone has nobody to pass it to
-	return status.Errorf(codes.Unavailable, "the leader's disk refuses the data: %v", cmp.Or(errors.Unwrap(cause), cause))
-}
-
-// checkMemory refuses what would take the ledger over its limit.
-func (l *leadership) checkMemory(more int64) error {
-	if limit := l.config.MaxResultBytes; l.ledger.Bytes()+more > limit {
-		return job.LimitError(fmt.Sprintf("the job would take the cluster over its limit of %d MiB of results; delete finished jobs, or raise --max-results-mb", limit>>20))
+// promptly waits a while for a client's commit, which then goes on without it.
+func (l *leadership) promptly(commit func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- commit() }()
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(commitWait):
+		return status.Errorf(codes.Unavailable, "a quorum of the coordinators has not yet stored the change%s", l.roster.Load().ailing())
 	}
-	return nil
+}
+
+func (l *leadership) fail(ctx context.Context, j ledger.Job, invalid bool, reason string) error {
+	l.config.Log.Warn("failing a job", "job", j.Id, "invalid", invalid)
+	return l.change(ctx, j, &pb.Command{Change: &pb.Command_End{End: &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: reason, Invalid: invalid}}})
 }

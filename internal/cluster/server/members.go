@@ -17,8 +17,8 @@ const maxMembers = 9
 
 // admit is the leader's side of joining.
 func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.JoinResponse, error) {
-	m.changing.Lock()
-	defer m.changing.Unlock()
+	m.lead.changing.Lock()
+	defer m.lead.changing.Unlock()
 	if _, err := m.lead.verified(ctx); err != nil {
 		return nil, err
 	}
@@ -30,6 +30,8 @@ func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 	switch {
 	case n.Cluster != "" && n.Cluster != m.lead.ledger.Cluster():
 		return nil, status.Error(codes.FailedPrecondition, "its data directory belongs to another cluster")
+	case max(n.Health.GetFormat(), 1) < m.lead.ledger.Format():
+		return nil, status.Errorf(codes.FailedPrecondition, "the cluster writes format %d, which its release cannot read; upgrade it", m.lead.ledger.Format())
 	case i < 0 && n.Admitted:
 		return nil, status.Error(codes.FailedPrecondition, "it was removed from the cluster; empty its data directory to join anew")
 	}
@@ -39,7 +41,7 @@ func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 			return nil, err
 		}
 	}
-	if i < 0 || members[i] != wanted {
+	if m.lead.node.Locate(n.Id, n.RaftAddr); i < 0 || members[i] != wanted {
 		m.config.Log.Info("setting a member", "node", n.Id, "raft_addr", n.RaftAddr, "voter", wanted.Voter)
 		if err := m.lead.node.Set(ctx, wanted); err != nil {
 			return nil, err
@@ -90,27 +92,12 @@ func (m *membership) list(ctx context.Context) ([]*pb.Member, error) {
 	if _, err := m.lead.verified(ctx); err != nil {
 		return nil, err
 	}
-	members := m.lead.node.Members()
-	addresses := make([]string, len(members))
-	for i, v := range members {
-		addresses[i] = v.Addr
-	}
-	var list []*pb.Member
-	for i, answer := range m.peers.describe(ctx, addresses) {
-		v := members[i]
-		entry := &pb.Member{Id: v.ID, Addr: m.lead.ledger.Address(v.ID), RaftAddr: v.Addr, Leader: v.ID == m.self.ID, Voter: v.Voter}
-		if answer.GetId() == v.ID {
-			entry.Addr, entry.Reachable = answer.Addr, true
-		}
-		list = append(list, entry)
-	}
-	slices.SortFunc(list, func(a, b *pb.Member) int { return cmp.Compare(a.RaftAddr, b.RaftAddr) })
-	return list, nil
+	return m.lead.survey(ctx).members, nil
 }
 
 func (m *membership) remove(ctx context.Context, id string) error {
-	m.changing.Lock()
-	defer m.changing.Unlock()
+	m.lead.changing.Lock()
+	defer m.lead.changing.Unlock()
 	list, err := m.list(ctx)
 	if err != nil {
 		return err
@@ -122,14 +109,14 @@ func (m *membership) remove(ctx context.Context, id string) error {
 	for _, v := range list {
 		if v.Voter && v.Id != id {
 			left++
-			if v.Reachable {
+			if v.Reachable && v.StorageError == "" {
 				reachable++
 			}
 		}
 	}
 	switch {
 	case reachable <= left/2:
-		return status.Errorf(codes.FailedPrecondition, "that would leave no quorum: %d of the other %d voters can be reached", reachable, left)
+		return status.Errorf(codes.FailedPrecondition, "that would leave no quorum: %d of the other %d voters can be reached and can write", reachable, left)
 	case id == m.self.ID:
 		// The caller's next attempt reaches the new leader, which removes this node.
 		return cmp.Or(m.lead.node.StepDown(ctx), consensus.ErrNotLeader)

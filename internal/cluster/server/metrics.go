@@ -31,7 +31,11 @@ var (
 	jobsGauge    = describe("jobs", "Jobs that are kept.", "state")
 	unitsGauge   = describe("backlog_replicates", "Replicates and simulated samples still to be run.")
 	secondsGauge = describe("backlog_seconds", "Core-seconds of work still to be done; a job not yet timed counts as 1.")
-	resultsGauge = describe("result_bytes", "Memory reserved for the jobs that are kept.")
+	resultsGauge = describe("result_bytes", "Disk reserved for the results that are kept.")
+	readyGauge   = describe("ready", "1 if this node is ready.")
+	storageGauge = describe("storage_failing", "1 if this node's disk refuses writes.")
+	limitGauge   = describe("result_limit_bytes", "The limit on the results, as this node knows it as leader.")
+	spareGauge   = describe("failures_tolerated", "Coordinators that may yet fail, as this node knows it as leader.")
 	workersGauge = describe("workers", "Workers known to this node as leader.")
 	threadsGauge = describe("worker_threads", "Their threads.")
 )
@@ -39,7 +43,15 @@ var (
 // gauges reads the ledger at each scrape, so every node reports the backlog.
 type gauges struct{ lead *leadership }
 
-func (g gauges) Describe(out chan<- *prometheus.Desc) { prometheus.DescribeByCollect(g, out) }
+// Describe names none, since some come and go with the leadership.
+func (gauges) Describe(chan<- *prometheus.Desc) {}
+
+func indicator(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
 
 func (g gauges) Collect(out chan<- prometheus.Metric) {
 	send := func(d *prometheus.Desc, value float64, labels ...string) {
@@ -60,6 +72,10 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	}
 	if t, err := g.lead.current(); err == nil {
 		leading = 1
+		send(limitGauge, float64(g.lead.resultLimit()))
+		if members := g.lead.roster.Load().members; len(members) > 0 {
+			send(spareGauge, float64(members[0].FailuresTolerated))
+		}
 		for _, w := range t.scheduler.Workers() {
 			workers, threads = workers+1, threads+float64(w.Info.Threads)
 		}
@@ -67,7 +83,9 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	send(leaderGauge, leading)
 	send(unitsGauge, units)
 	send(secondsGauge, seconds+states[pb.JobState_JOB_STATE_QUEUED])
-	send(resultsGauge, float64(g.lead.ledger.Bytes()))
+	send(resultsGauge, float64(g.lead.ledger.Size().Results))
+	send(readyGauge, indicator(g.lead.vitals.ready() == nil))
+	send(storageGauge, indicator(g.lead.vitals.storage() != nil))
 	send(workersGauge, workers)
 	send(threadsGauge, threads)
 }

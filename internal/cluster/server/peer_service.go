@@ -2,12 +2,12 @@ package server
 
 import (
 	"context"
-	"slices"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/blob"
-	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -16,7 +16,6 @@ import (
 type peerService struct {
 	pb.UnimplementedPeerServiceServer
 	lead    *leadership
-	data    *dataSets
 	members *membership
 }
 
@@ -28,26 +27,14 @@ func (s *peerService) Join(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 	return s.members.admit(ctx, request)
 }
 
-// usedData lists the data sets of the unfinished jobs.
-func usedData(book *ledger.Ledger) []*pb.DataSet {
-	var used []*pb.DataSet
-	for _, j := range book.Active() {
-		digest := j.Submission.Data.GetSha256()
-		if digest != "" && !slices.ContainsFunc(used, func(set *pb.DataSet) bool { return set.Sha256 == digest }) {
-			used = append(used, &pb.DataSet{Sha256: digest, Bytes: j.Submission.DataBytes})
-		}
-	}
-	return used
-}
-
 func (s *peerService) ListData(ctx context.Context, _ *pb.ListDataRequest) (*pb.ListDataResponse, error) {
-	// A data set stops arriving only after its job is applied, so in this order
+	// A file stops arriving only after its command is applied, so in this order
 	// none can fall between the two lists.
-	arriving := s.data.expected()
+	arriving := s.lead.vault.expected()
 	if _, err := s.lead.verified(ctx); err != nil {
 		return nil, err
 	}
-	return &pb.ListDataResponse{Used: usedData(s.lead.ledger), Arriving: arriving}, nil
+	return &pb.ListDataResponse{Used: usedData(s.lead.ledger.Active()), Arriving: arriving, Index: s.lead.ledger.Index()}, nil
 }
 
 func (s *peerService) PushData(stream grpc.ClientStreamingServer[pb.PushDataRequest, pb.PushDataResponse]) error {
@@ -59,12 +46,18 @@ func (s *peerService) PushData(stream grpc.ClientStreamingServer[pb.PushDataRequ
 	if err := dataset.CheckSize(0, 0, set.GetBytes()); err != nil {
 		return job.LimitError(err.Error())
 	}
-	if err := s.data.store.Put(set.GetSha256(), set.GetBytes(), blob.Receiver(stream.Recv)); err != nil {
+	// Several jobs often have one data set, and a submission may be made again.
+	if vault := s.lead.vault; set.GetSegment() || !vault.data.Keep(set.GetSha256()) {
+		err = vault.put(set, blob.Receiver(stream.Recv))
+	}
+	if cause := diskError(err); cause != nil {
+		return status.Errorf(codes.Unavailable, "its disk refuses writes: %v", cause)
+	} else if err != nil {
 		return err
 	}
 	return stream.SendAndClose(&pb.PushDataResponse{Node: s.members.self.ID})
 }
 
 func (s *peerService) PullData(request *pb.PullDataRequest, stream grpc.ServerStreamingServer[pb.PullDataResponse]) error {
-	return s.data.store.Read(request.Sha256, blob.Sender(func(chunk []byte) error { return stream.Send(&pb.PullDataResponse{Chunk: chunk}) }))
+	return s.lead.vault.shelf(request.Segment).Read(request.Sha256, blob.Sender(func(chunk []byte) error { return stream.Send(&pb.PullDataResponse{Chunk: chunk}) }))
 }

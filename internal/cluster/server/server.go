@@ -1,6 +1,6 @@
 // Package server is the coordinator. Each node runs raft over the ledger and
-// keeps the data sets of unfinished jobs. The leader also schedules and answers
-// the calls, which the others pass on to it. No numerical work runs here.
+// keeps the data sets of unfinished jobs, and the segments of results. The leader also schedules,
+// seals and answers the calls, which the others pass on to it. No numerical work runs here.
 package server
 
 import (
@@ -11,7 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
-	"path/filepath"
+	"os"
 	"sync"
 	"time"
 
@@ -22,11 +22,12 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 
-	"github.com/strataboot/strataboot/internal/cluster/blob"
+	"github.com/strataboot/strataboot/internal/atomicfile"
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/cluster/consensus"
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/cluster/ops"
+	"github.com/strataboot/strataboot/internal/cluster/page"
 	"github.com/strataboot/strataboot/internal/cluster/security"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -38,6 +39,8 @@ type Config struct {
 	// Advertise and RaftAdvertise are how others reach this node; by default,
 	// where it listens.
 	Advertise, RaftAdvertise string
+	// AddrFile, if set, is given the address for clients once its port is open.
+	AddrFile string
 	// Peers are the raft addresses of the first voters.
 	Peers       []string
 	Credentials *security.Credentials
@@ -46,7 +49,7 @@ type Config struct {
 	// be silent.
 	Keep, Lease     time.Duration
 	SnapshotEntries uint64
-	// MaxResultBytes bounds the replicates of all the jobs that are kept.
+	// MaxResultBytes bounds the results of all the jobs that are kept; 0 leaves that to the disks.
 	MaxResultBytes int64
 	Log            *slog.Logger
 }
@@ -55,7 +58,7 @@ type Config struct {
 func Defaults() Config {
 	return Config{
 		Listen: "127.0.0.1:7400", RaftListen: "127.0.0.1:7401",
-		Keep: 7 * 24 * time.Hour, Lease: 5 * time.Second, SnapshotEntries: 1024, MaxResultBytes: 1 << 30,
+		Keep: 7 * 24 * time.Hour, Lease: 5 * time.Second, SnapshotEntries: 1024,
 	}
 }
 
@@ -72,8 +75,8 @@ func (c Config) Check() error {
 		return errors.New("--data-dir is needed: a folder for the jobs and their data")
 	case len(c.Peers) > 0 && (host == "" || ip.IsUnspecified()):
 		return errors.New("--raft-listen names no host that the peers could dial; give this node's entry in --peers as --raft-advertise")
-	case c.Lease < 2*time.Second || c.Keep < time.Second || c.SnapshotEntries == 0 || c.MaxResultBytes <= 0:
-		return errors.New("--lease must be at least 2s, --keep at least 1s, and --snapshot-entries and --max-results-mb positive")
+	case c.Lease < 2*time.Second || c.Keep < time.Second || c.SnapshotEntries == 0 || c.MaxResultBytes < 0:
+		return errors.New("--lease must be at least 2s, --keep at least 1s, --snapshot-entries positive, and --max-results-mb not negative")
 	}
 	return nil
 }
@@ -92,8 +95,8 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 		return err
 	}
 	defer closing(dir.storage.Close)
-	store, err := blob.Open(filepath.Join(c.DataDir, "data"))
-	if err != nil {
+	shelves, err := openShelves(c.DataDir)
+	if err = errors.Join(err, os.RemoveAll(learningDir(c))); err != nil {
 		return err
 	}
 	public, err := listen("tcp", c.Listen)
@@ -119,28 +122,36 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 	peers := newPeers(port, node, self.ID)
 	defer peers.close()
 	registry := ops.NewRegistry()
-	lead := &leadership{config: c, node: node, ledger: book, counters: newCounters(registry)}
-	data := &dataSets{store: store, peers: peers, log: c.Log, arriving: map[string]int{}}
-	members := &membership{
-		config: c, dir: dir, self: self, addr: cmp.Or(c.Advertise, public.Addr().String()), lead: lead, peers: peers, data: data,
-	}
+	c.Advertise = cmp.Or(c.Advertise, public.Addr().String())
+	files := &vault{shelves: shelves, peers: peers, log: c.Log, arriving: map[string]int{}}
+	defer files.pushing.Wait()
+	keeper := &keeper{vault: files, ledger: book}
+	vitals := &vitals{config: c, dir: dir, node: node, keeper: keeper}
+	lead := &leadership{config: c, node: node, ledger: book, vault: files, vitals: vitals, counters: newCounters(registry)}
+	members := &membership{config: c, dir: dir, self: self, lead: lead, peers: peers, keeper: keeper}
 	registry.MustRegister(gauges{lead})
-	stopHTTP, err := ops.Serve(c.HTTPListen, registry, members.ready)
+	if c.AddrFile != "" {
+		if err := atomicfile.Write(c.AddrFile, 0o644, []byte(c.Advertise+"\n")); err != nil {
+			return fmt.Errorf("--addr-file: %w", err)
+		}
+	}
+	stopHTTP, err := ops.Serve(c.HTTPListen, registry, vitals.ready, page.New(func(ctx context.Context) page.Cluster { return overview(ctx, peers, vitals) }))
 	if err != nil {
 		return err
 	}
 	defer stopHTTP()
-	outer, inner, probe := newServers(c, lead, data, members)
+	outer, inner, probe := newServers(c, lead, members)
 
 	ctx, cancel := context.WithCancelCause(ctx)
 	var running sync.WaitGroup
 	running.Go(func() { cancel(outer.Serve(public)) })
 	running.Go(func() { cancel(inner.Serve(port.Peers())) })
-	running.Go(func() { lead.run(ctx) })
-	running.Go(func() { members.run(ctx) })
-	running.Go(func() { data.run(ctx) })
-	running.Go(func() { every(ctx, 200*time.Millisecond, func() { setHealth(probe, members.ready()) }) })
-	c.Log.Info("serving", "node", self.ID, "addr", members.addr, "raft_addr", self.Addr, "tls", c.Credentials != nil)
+	for _, service := range []func(context.Context){lead.run, members.run, members.locate, keeper.run, keeper.scrub, vitals.run} {
+		running.Go(func() { service(ctx) })
+	}
+	running.Go(func() { ops.WatchCertificate(ctx, c.Credentials.Expires(), registry, c.Log) })
+	running.Go(func() { every(ctx, 200*time.Millisecond, func() { setHealth(probe, vitals.ready()) }) })
+	c.Log.Info("serving", "node", self.ID, "addr", c.Advertise, "raft_addr", self.Addr, "tls", c.Credentials != nil)
 
 	<-ctx.Done()
 	c.Log.Info("stopping")
@@ -156,14 +167,14 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 }
 
 // newServers returns the gRPC servers of the public port and of the raft port.
-func newServers(c Config, lead *leadership, data *dataSets, members *membership) (outer, inner *grpc.Server, probe *health.Server) {
+func newServers(c Config, lead *leadership, members *membership) (outer, inner *grpc.Server, probe *health.Server) {
 	shared := []grpc.ServerOption{
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: client.KeepaliveInterval / 2, PermitWithoutStream: true}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 2 * client.KeepaliveInterval, Timeout: client.KeepaliveInterval}),
 		grpc.MaxRecvMsgSize(1 << 20), grpc.ConnectionTimeout(10 * time.Second), grpc.WaitForHandlers(true),
 	}
 	inner = grpc.NewServer(append(shared, grpc.UnaryInterceptor(unaryStatus), grpc.StreamInterceptor(streamStatus))...)
-	front := &gate{tls: c.Credentials != nil, peers: data.peers, ledger: lead.ledger}
+	front := &gate{tls: c.Credentials != nil, peers: members.peers, ledger: lead.ledger}
 	options := append([]grpc.ServerOption{
 		grpc.ChainUnaryInterceptor(unaryStatus, front.unary), grpc.ChainStreamInterceptor(streamStatus, front.stream),
 		grpc.MaxConcurrentStreams(4096),
@@ -172,12 +183,13 @@ func newServers(c Config, lead *leadership, data *dataSets, members *membership)
 		options = append(options, grpc.Creds(credentials.NewTLS(c.Credentials.Accepting(security.Client, security.Worker, security.Coordinator))))
 	}
 	outer = grpc.NewServer(options...)
-	jobs, work := &jobService{lead: lead, data: data, members: members}, &workService{lead: lead, data: data}
+	jobs, work := &jobService{lead: lead, members: members}, &workService{lead: lead}
 	for _, s := range []*grpc.Server{outer, inner} {
 		pb.RegisterJobServiceServer(s, jobs)
 		pb.RegisterWorkServiceServer(s, work)
+		pb.RegisterBackupServiceServer(s, &backupService{lead: lead, keeper: members.keeper})
 	}
-	pb.RegisterPeerServiceServer(inner, &peerService{lead: lead, data: data, members: members})
+	pb.RegisterPeerServiceServer(inner, &peerService{lead: lead, members: members})
 	probe = health.NewServer()
 	healthpb.RegisterHealthServer(outer, probe)
 	reflection.Register(outer)

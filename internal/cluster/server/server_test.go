@@ -55,7 +55,7 @@ func TestAFaultyConfigurationNamesItsFlag(t *testing.T) {
 		"--lease":            func(c *Config) { c.Lease = time.Second },
 		"--keep":             func(c *Config) { c.Keep = 0 },
 		"--snapshot-entries": func(c *Config) { c.SnapshotEntries = 0 },
-		"--max-results-mb":   func(c *Config) { c.MaxResultBytes = 0 },
+		"--max-results-mb":   func(c *Config) { c.MaxResultBytes = -1 },
 		"--raft-advertise":   func(c *Config) { c.Insecure, c.Peers, c.RaftListen = true, []string{c.RaftListen}, "0.0.0.0:7401" },
 	} {
 		if err := checkWith(spoil); !says(err, flag) {
@@ -113,7 +113,7 @@ func TestADirectoryThatCannotBeTrustedIsLeftAsItIs(t *testing.T) {
 		prepare  func(dir string) error
 		says     string
 	}{
-		{`{"format":2,"node":{}}`, emptyLog, "has format 2"},
+		{`{"format":3,"node":{}}`, emptyLog, "has format 3"},
 		{`{"format":1,"no`, emptyLog, "is damaged"},
 		{`{"format":1}`, emptyLog, "is damaged"},
 		{voter, emptyLog, "is empty"},

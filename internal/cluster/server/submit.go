@@ -22,10 +22,11 @@ import (
 
 // The limits on what a cluster holds.
 const (
-	MaxActiveJobs = 1000
-	MaxKeptJobs   = 10_000
-	maxUploads    = 32        // at once; a further one is told to try again
-	maxSubmission = 256 << 10 // bytes, without the data
+	MaxActiveJobs    = 1000
+	MaxKeptJobs      = 10_000
+	maxUploads       = 32        // at once; a further one is told to try again
+	maxSubmission    = 256 << 10 // bytes, without the data
+	maxDesignColumns = 1 << 20
 )
 
 func checkSubmission(s *pb.Submission) error {
@@ -34,6 +35,10 @@ func checkSubmission(s *pb.Submission) error {
 		return status.Error(codes.InvalidArgument, "the first message must be a submission with a key of 16 to 128 bytes")
 	case proto.Size(s) > maxSubmission:
 		return job.LimitError(fmt.Sprintf("the job's description is over the limit of %d KiB", maxSubmission>>10))
+	case s.LeastWidth > job.MaxWidth || s.DesignColumns > maxDesignColumns:
+		return job.LimitError(fmt.Sprintf("the job has more than the limit of %d estimates, or of %d columns", job.MaxWidth, maxDesignColumns))
+	case client.CheckName(s.Name) != nil:
+		return job.Invalid(client.CheckName(s.Name))
 	case (s.Spec.GetAnalysis() != nil) != (s.Data != nil) || (s.Data == nil) != (s.DataBytes == 0):
 		return status.Error(codes.InvalidArgument, "an analysis needs a data set, and a simulation takes none")
 	}
@@ -60,31 +65,36 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 		return err
 	}
 	id := client.JobID(submission.Key)
-	pending, done := s.data.expect(submission.Data.GetSha256())
-	defer done()
+	pending := s.uploads.Add(1)
+	defer s.uploads.Add(-1)
+	defer s.lead.vault.expect(submission.Data.GetSha256())()
 	// A job that is known has its data already; applying it again compares the two.
 	if _, unknown := s.lead.ledger.Job(id); unknown != nil {
-		if err := s.checkRoom(pending, submission); err != nil {
+		if err := s.checkRoom(ctx, int(pending), submission); err != nil {
 			return err
 		}
 		if err := s.receive(ctx, submission, blob.Receiver(stream.Recv)); err != nil {
 			return err
 		}
 	}
-	// A leader in between would not have known to keep the data.
-	if err := context.Cause(t.ctx); err != nil {
-		return err
-	}
 	// The data must stay expected until the outcome is known, whatever the client does.
-	if err := s.lead.apply(t.ctx, &pb.Command{Job: id, Change: &pb.Command_Submit{Submit: submission}}); err != nil {
+	done := s.lead.vault.expect(submission.Data.GetSha256())
+	if err := s.lead.promptly(func() error {
+		defer done()
+		// A leader in between would not have known to keep the data.
+		if err := context.Cause(t.ctx); err != nil {
+			return err
+		}
+		defer t.scheduler.Wake()
+		return s.lead.apply(t.ctx, &pb.Command{Job: id, Change: &pb.Command_Submit{Submit: submission}})
+	}); err != nil {
 		return err
 	}
 	s.lead.config.Log.Info("accepted a job", "job", id, "bytes", submission.DataBytes)
-	t.scheduler.Wake()
 	return stream.SendAndClose(&pb.SubmitResponse{Id: id})
 }
 
-func (s *jobService) checkRoom(pending int, submission *pb.Submission) error {
+func (s *jobService) checkRoom(ctx context.Context, pending int, submission *pb.Submission) error {
 	switch {
 	case len(s.lead.ledger.Active())+pending > MaxActiveJobs:
 		return job.LimitError(fmt.Sprintf("the cluster has its limit of %d queued and running jobs", MaxActiveJobs))
@@ -93,7 +103,11 @@ func (s *jobService) checkRoom(pending int, submission *pb.Submission) error {
 	case pending > maxUploads:
 		return status.Errorf(codes.Unavailable, "the leader is taking its limit of %d submissions at once", maxUploads)
 	}
-	return s.lead.checkMemory(ledger.Bytes(&pb.StoredJob{Submission: submission}))
+	// What is left of a full disk is for deletions. The last probe may be from before room was made.
+	if s.lead.vitals.probe(); s.lead.vitals.storage() != nil {
+		return s.lead.resign(ctx, s.lead.vitals.storage(), submission.DataBytes)
+	}
+	return s.lead.checkRoom(ledger.Size{}, ledger.Measure(&pb.StoredJob{Submission: submission}))
 }
 
 // receive stores a submission's data set on a quorum.
@@ -109,17 +123,17 @@ func (s *jobService) receive(ctx context.Context, submission *pb.Submission, r i
 	} else if err != nil {
 		return job.Invalid(err)
 	}
-	rows, covariates := submission.Data.RowsUsed*uint64(max(submission.Data.Imputations, 1)), len(submission.Spec.GetAnalysis().Covariates)+len(submission.Data.Indicators)
+	rows, covariates := job.Rows(submission.Data), len(submission.Spec.GetAnalysis().Covariates)+len(submission.Data.Indicators)
 	if header.Rows != rows || len(header.Covariates) != covariates {
 		return status.Error(codes.InvalidArgument, "the data set does not have the rows and columns that the submission declares")
 	}
-	err = s.data.store.Put(set.Sha256, set.Bytes, io.MultiReader(&start, r))
-	if isDiskError(err) {
-		return s.lead.resign(ctx, err)
-	} else if errors.Is(err, blob.ErrMismatch) {
+	vault := s.lead.vault
+	if err = vault.put(set, io.MultiReader(&start, r)); errors.Is(err, blob.ErrMismatch) {
 		return job.Invalid(err)
 	} else if err != nil {
-		return err
+		return s.lead.orResign(ctx, err, set.Bytes)
 	}
-	return s.data.replicate(ctx, set)
+	rest, err := vault.replicate(ctx, set, func(send blob.Sender) error { return vault.data.Read(set.Sha256, send) })
+	<-rest
+	return err
 }

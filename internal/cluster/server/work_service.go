@@ -32,8 +32,7 @@ const (
 type workService struct {
 	pb.UnimplementedWorkServiceServer
 	lead *leadership
-	data *dataSets
-	// starting makes jobs reserve their memory one at a time.
+	// starting makes jobs reserve their room one at a time.
 	starting sync.Mutex
 }
 
@@ -52,7 +51,7 @@ func (s *workService) Acquire(ctx context.Context, request *pb.AcquireRequest) (
 	}
 	for timeout := time.After(acquireWait); ; {
 		more := t.scheduler.Waiting()
-		leases, err := t.scheduler.Acquire(request.Worker, int(min(request.Count, request.Worker.Threads)))
+		leases, err := t.scheduler.Acquire(request.Worker, request.Jobs, int(min(request.Count, request.Worker.Threads)))
 		if err != nil || len(leases) > 0 {
 			return &pb.AcquireResponse{Leases: leases}, err
 		}
@@ -76,17 +75,7 @@ func (s *workService) Renew(_ context.Context, request *pb.RenewRequest) (*pb.Re
 	if len(request.Tasks) > maxHeld {
 		return nil, status.Errorf(codes.InvalidArgument, "a worker may hold at most %d tasks", maxHeld)
 	}
-	// A deleted job's task must not pass for that of a new job with the same id.
-	var held, orphaned []*pb.Task
-	for _, task := range request.Tasks {
-		if j, err := s.lead.ledger.Job(task.Job); err == nil && j.Number == task.Number {
-			held = append(held, task)
-		} else {
-			orphaned = append(orphaned, task)
-		}
-	}
-	revoked, err := t.scheduler.Renew(request.Worker, held)
-	return &pb.RenewResponse{Revoked: append(revoked, orphaned...)}, err
+	return t.scheduler.Renew(request)
 }
 
 func (s *workService) Leave(_ context.Context, request *pb.LeaveRequest) (*pb.LeaveResponse, error) {
@@ -109,7 +98,7 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 	if errors.Is(err, ledger.ErrNoJob) || j.Number != request.Task.Number {
 		return new(pb.CompleteResponse), nil
 	}
-	if !s.lead.ledger.Needs(j.Id, int(request.Task.Shard)) {
+	if !t.spool.Needs(j.Id, int(request.Task.Shard)) || (request.GetLoaded() && request.Task.Shard < ledger.BaselineShard) {
 		t.scheduler.Finish(request.Task)
 		return new(pb.CompleteResponse), nil
 	}
@@ -118,17 +107,22 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 	}
 	switch outcome := request.Outcome.(type) {
 	case *pb.CompleteRequest_Baseline:
-		err = s.start(ctx, t, j, outcome.Baseline)
+		err = s.start(t, j, outcome.Baseline)
 	case *pb.CompleteRequest_Batch:
-		err = s.addBatch(ctx, j, request.Task, outcome.Batch)
+		err = s.addBatch(ctx, t, j, request.Task, outcome.Batch)
 	case *pb.CompleteRequest_Invalid:
-		err = s.lead.fail(ctx, j.Id, true, job.Clip(outcome.Invalid, maxError))
+		err = s.lead.fail(ctx, j, true, job.Clip(outcome.Invalid, maxError))
 	case *pb.CompleteRequest_Error:
-		return new(pb.CompleteResponse), s.retry(ctx, t, request, outcome.Error)
+		return new(pb.CompleteResponse), s.retry(ctx, t, j, request, outcome.Error)
+	default:
+		err = fmt.Errorf("%w: the outcome is not the task's", ledger.ErrInvalid)
 	}
 	switch {
 	case errors.Is(err, ledger.ErrInvalid):
-		return nil, errors.Join(err, s.retry(ctx, t, request, err.Error()))
+		return nil, errors.Join(err, s.retry(ctx, t, j, request, err.Error()))
+	case status.Code(err) == codes.ResourceExhausted: // the worker keeps the outcome until the disk has room
+		sleep(ctx, acquireWait)
+		return nil, status.Error(codes.Unavailable, status.Convert(err).Message())
 	case err != nil && !errors.Is(err, ledger.ErrNoJob):
 		return nil, err
 	}
@@ -137,35 +131,44 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 }
 
 // retry offers a task again, or fails its job after too many attempts.
-func (s *workService) retry(ctx context.Context, t *term, request *pb.CompleteRequest, reason string) error {
-	if !t.scheduler.Fail(request.Worker.Id, request.Task) {
+func (s *workService) retry(ctx context.Context, t *term, j ledger.Job, request *pb.CompleteRequest, reason string) error {
+	if !t.scheduler.Fail(request.Worker, request.Task) {
 		return nil
 	}
-	return s.lead.fail(ctx, request.Task.Job, false,
-		fmt.Sprintf("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, job.Clip(reason, maxError)))
+	return s.lead.fail(ctx, j, false, fmt.Sprintf("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, job.Clip(reason, maxError)))
 }
 
-func (s *workService) start(ctx context.Context, t *term, j ledger.Job, baseline *pb.Baseline) error {
+// start goes on whatever the worker does, since its segment must be kept until the outcome is known.
+func (s *workService) start(t *term, j ledger.Job, baseline *pb.Baseline) error {
 	if j.Start != nil {
 		return fmt.Errorf("%w: a shard's outcome must be a batch", ledger.ErrInvalid)
 	}
-	layout, err := job.Split(j.Submission.Spec, baseline, int(jobStatus(j, t.scheduler.Workers()).Threads))
+	layout, err := job.Split(j.Submission.Spec, baseline, int(t.jobStatus(j, t.scheduler.Workers()).Threads))
 	if _, tooLarge := errors.AsType[job.LimitError](err); tooLarge {
-		return s.lead.fail(ctx, j.Id, true, err.Error())
+		return s.lead.fail(t.ctx, j, true, err.Error())
 	} else if err != nil {
 		return fmt.Errorf("%w: %w", ledger.ErrInvalid, err)
 	}
 	start := &pb.Start{Baseline: baseline, Layout: layout}
+	if s.lead.ledger.Format() > 1 {
+		var done func()
+		start, done, err = s.lead.sealStart(t.ctx, start)
+		defer done()
+		if err != nil {
+			return err
+		}
+	}
 	s.starting.Lock()
 	defer s.starting.Unlock()
-	if err := s.lead.checkMemory(ledger.Bytes(&pb.StoredJob{Start: start})); err != nil && s.lead.ledger.Needs(j.Id, ledger.BaselineShard) {
-		return s.lead.fail(ctx, j.Id, false, err.Error())
+	err = s.lead.checkRoom(j.Size, ledger.Measure(&pb.StoredJob{Submission: j.Submission, Start: start}))
+	if err != nil && s.lead.ledger.Needs(j.Id, ledger.BaselineShard) {
+		return s.lead.fail(t.ctx, j, false, err.Error())
 	}
 	defer t.scheduler.Wake()
-	return s.lead.apply(ctx, &pb.Command{Job: j.Id, Change: &pb.Command_Start{Start: start}})
+	return s.lead.change(t.ctx, j, &pb.Command{Change: &pb.Command_Start{Start: start}})
 }
 
-func (s *workService) addBatch(ctx context.Context, j ledger.Job, task *pb.Task, batch *pb.Batch) error {
+func (s *workService) addBatch(ctx context.Context, t *term, j ledger.Job, task *pb.Task, batch *pb.Batch) error {
 	if j.Start == nil || int64(batch.GetShard()) != int64(task.Shard) || proto.Size(batch) > job.MaxMessage {
 		return fmt.Errorf("%w: the batch is not the task's", ledger.ErrInvalid)
 	}
@@ -176,7 +179,10 @@ func (s *workService) addBatch(ctx context.Context, j ledger.Job, task *pb.Task,
 	for _, f := range batch.Failures {
 		f.ProtoReflect().SetUnknown(nil)
 	}
-	err := s.lead.apply(ctx, &pb.Command{Job: j.Id, Change: &pb.Command_Batch{Batch: batch}})
+	if s.lead.ledger.Format() > 1 {
+		return t.spool.Add(ctx, j, batch)
+	}
+	err := s.lead.change(ctx, j, &pb.Command{Change: &pb.Command_Batch{Batch: batch}})
 	if err == nil {
 		s.lead.counters.shards.Inc()
 	}
@@ -191,7 +197,10 @@ func (s *workService) GetWork(ctx context.Context, request *pb.GetWorkRequest) (
 	if err != nil || j.Ending != nil {
 		return nil, ledger.ErrNoJob
 	}
-	return &pb.GetWorkResponse{Spec: j.Submission.Spec, DataSha256: j.Submission.Data.GetSha256(), DataBytes: j.Submission.DataBytes}, nil
+	cost := job.Reckon(j.Submission)
+	return &pb.GetWorkResponse{
+		Spec: j.Submission.Spec, DataSha256: j.Submission.Data.GetSha256(), DataBytes: j.Submission.DataBytes, MemoryBytes: cost.Shared, ThreadBytes: cost.Thread,
+	}, nil
 }
 
 func (s *workService) GetData(request *pb.GetDataRequest, stream grpc.ServerStreamingServer[pb.GetDataResponse]) error {
@@ -199,18 +208,16 @@ func (s *workService) GetData(request *pb.GetDataRequest, stream grpc.ServerStre
 	if err != nil {
 		return err
 	}
-	used := usedData(s.lead.ledger)
+	used := usedData(s.lead.ledger.Active())
 	i := slices.IndexFunc(used, func(set *pb.DataSet) bool { return set.Sha256 == request.Sha256 })
 	if i < 0 {
 		return status.Error(codes.NotFound, "no unfinished job uses this data set")
 	}
-	if err := s.data.ensure(t.ctx, used[i]); isDiskError(err) {
-		return s.lead.resign(t.ctx, err)
-	} else if err != nil {
-		return err
+	if err := s.lead.vault.ensure(t.ctx, used[i]); err != nil {
+		return s.lead.orResign(t.ctx, err, used[i].Bytes)
 	}
 	send := blob.Sender(func(chunk []byte) error { return stream.Send(&pb.GetDataResponse{Chunk: chunk}) })
-	if err := s.data.store.Read(request.Sha256, send); err != nil {
+	if err := s.lead.vault.data.Read(request.Sha256, send); err != nil {
 		return status.Errorf(codes.Unavailable, "reading the data set: %v", err) // the next call fetches it again
 	}
 	return nil

@@ -86,6 +86,7 @@ func TestWorkersAreNotTrusted(t *testing.T) {
 			t.Errorf("step %d gave %s", step, want.got)
 		}
 	}
+	clustertest.Eventually(t, "the seal", func() bool { return c.status(id).Completed > 0 })
 	if got := c.status(id); got.Completed != 1 || client.Ended(got) {
 		t.Errorf("the job is %v", got)
 	}
@@ -113,7 +114,7 @@ func TestAWorkerWithOtherNumericsNeitherTakesNorReports(t *testing.T) {
 	_, err := work(c, pb.WorkServiceClient.Acquire, &pb.AcquireRequest{Worker: other, Count: 1})
 	c.refuses(err, codes.FailedPrecondition, "numerical code differs")
 	c.refuses(c.report(other, c.acquire(suited), baseline(1, slow)), codes.FailedPrecondition, "numerical code differs")
-	if got := c.status(id); got.State != pb.JobState_JOB_STATE_QUEUED || got.Workers != 1 || got.Threads != 1 || got.RefusedWorkers != 1 {
+	if got := c.status(id); !got.FirstFit || got.Workers != 1 || got.Threads != 1 || got.RefusedWorkers != 1 {
 		t.Errorf("the job is %v", got)
 	}
 }

@@ -21,27 +21,31 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-const ampleBudget = 1 << 40
+const (
+	ampleBudget = 1 << 40
+	// jobBytes is what the leader reckons every job to take.
+	jobBytes = 16 << 20
+)
 
 func baselineOf(id string) *pb.Lease {
 	return &pb.Lease{Task: &pb.Task{Job: id, Shard: ledger.BaselineShard, Number: 1}}
 }
 
 // newCache returns a cache whose leader has the same analysis under each id.
-func newCache(t *testing.T, budget uint64, ids ...string) (*cache, *leader) {
+func newCache(t *testing.T, budget uint64, ids ...string) (*Cache, *leader) {
 	l := newLeader(t)
 	for _, id := range ids {
 		s, data := clustertest.Analysis(id)
 		l.hold(id, s, data)
 	}
-	return &cache{client: l.client, budget: budget}, l
+	return NewCache(l.client, Limits{Idle: budget}), l
 }
 
 // fit runs the baselines of some jobs in turn.
-func fit(t *testing.T, c *cache, ids ...string) {
+func fit(t *testing.T, c *Cache, ids ...string) {
 	t.Helper()
 	for _, id := range ids {
-		if report := c.execute(t.Context(), baselineOf(id)); report.GetBaseline() == nil {
+		if report := c.Execute(t.Context(), baselineOf(id)); report.GetBaseline() == nil {
 			t.Fatalf("%s gives %v", id, report)
 		}
 	}
@@ -67,7 +71,7 @@ func TestShardsRunAtOnceShareOneLoadAndEqualALocalRun(t *testing.T) {
 		local := clustertest.Must(job.RunLocal(t.Context(), c.submission.Spec, c.set, 1, func(job.Progress) {}))
 		l := newLeader(t)
 		l.hold("job", c.submission, data)
-		execute := NewExecutor(l.client, ampleBudget, 1)
+		execute := NewCache(l.client, Limits{}).Execute
 		var running sync.WaitGroup
 		for i, want := range local.Batches {
 			running.Go(func() {
@@ -97,31 +101,55 @@ func TestAJobUnderAnOldIDIsLoadedAfresh(t *testing.T) {
 	l.hold("a", clustertest.Simulation("a"), nil)
 	lease := baselineOf("a")
 	lease.Task.Number++
-	if got := c.execute(t.Context(), lease).GetBaseline(); got == nil || len(got.Body) > 0 {
+	if got := c.Execute(t.Context(), lease).GetBaseline(); got == nil || len(got.Body) > 0 {
 		t.Errorf("the simulation's baseline is %v", got)
 	}
 }
 
 func TestTheLeastRecentlyUsedJobMakesRoom(t *testing.T) {
-	c, l := newCache(t, 5*memoryFloor/2, "a", "b", "c")
+	c, l := newCache(t, 5*jobBytes/2, "a", "b", "c")
 	fit(t, c, "a", "b", "a", "c", "a", "b")
 	l.expectLoads(map[string]int{"a": 1, "b": 2, "c": 1}, 1)
 }
 
 func TestOnlyRunningJobsAndTheNewestStayOverTheBudget(t *testing.T) {
-	c, l := newCache(t, 0, "running", "idle", "newest")
+	c, l := newCache(t, 1, "running", "idle", "newest")
 	defer c.release(c.take(baselineOf("running").Task))
-	fit(t, c, "running", "idle", "newest")
-	c.evict()
-	fit(t, c, "newest", "running", "idle")
+	fit(t, c, "running", "idle", "newest", "newest", "running", "idle")
 	l.expectLoads(map[string]int{"running": 1, "idle": 2, "newest": 1}, 1)
+}
+
+func TestAJobWaitsForTheMemoryOfOneThatRuns(t *testing.T) {
+	c, _ := newCache(t, 0, "first", "second")
+	c.limits.Memory = 3 * jobBytes / 2
+	first := c.take(baselineOf("first").Task)
+	fit(t, c, "first")
+	impatient, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+	defer cancel()
+	if report := c.Execute(impatient, baselineOf("second")); report != nil || len(c.held()) != 1 {
+		t.Fatalf("the second job ran beside the first: %v", c.held())
+	}
+	time.AfterFunc(50*time.Millisecond, func() { c.release(first) })
+	if fit(t, c, "second"); len(c.held()) != 1 {
+		t.Errorf("the worker holds %v", c.held())
+	}
+}
+
+func TestAJobThatHasEndedLeavesOnlyItsData(t *testing.T) {
+	c, l := newCache(t, ampleBudget, "a", "b")
+	fit(t, c, "a")
+	if c.end(func(uint64) bool { return true }); len(c.held()) > 0 || c.jobs[0].runner != nil {
+		t.Errorf("the worker holds %v", c.held())
+	}
+	fit(t, c, "b", "a") // as when a deposed leader was wrong about it
+	l.expectLoads(map[string]int{"a": 2, "b": 1}, 1)
 }
 
 func TestAJobThatNobodyRunsIsDroppedInTime(t *testing.T) {
 	c, l := newCache(t, ampleBudget, "stale", "fresh")
 	fit(t, c, "fresh", "stale")
 	c.jobs[slices.IndexFunc(c.jobs, func(p *prepared) bool { return p.id == "stale" })].used = time.Now().Add(-2 * idleLife)
-	c.evict()
+	c.evict(ampleBudget)
 	fit(t, c, "fresh", "stale")
 	l.expectLoads(map[string]int{"fresh": 1, "stale": 2}, 1)
 }
@@ -153,7 +181,7 @@ func TestAFailureIsLaidOnTheJobOnlyIfItIsTheJobs(t *testing.T) {
 		s, data := clustertest.Analysis("a")
 		c.spoil(s, data)
 		l.hold("a", s, data)
-		report := cache.execute(t.Context(), baselineOf("a"))
+		report := cache.Execute(t.Context(), baselineOf("a"))
 		if (report.GetInvalid() != "") != c.invalid || !strings.Contains(report.GetInvalid()+report.GetError(), c.says) {
 			t.Errorf("%s gives %v", name, report)
 		}
@@ -168,7 +196,7 @@ func TestAFailureIsLaidOnTheJobOnlyIfItIsTheJobs(t *testing.T) {
 func TestAPanicIsReportedAndSparesTheWorker(t *testing.T) {
 	c, _ := newCache(t, ampleBudget, "a")
 	empty := &pb.Lease{Task: baselineOf("a").Task, Layout: new(pb.Layout)}
-	if report := c.execute(t.Context(), empty); !strings.HasPrefix(report.GetError(), "internal error") {
+	if report := c.Execute(t.Context(), empty); !strings.HasPrefix(report.GetError(), "internal error") {
 		t.Errorf("a layout of empty shards gives %v", report)
 	}
 	fit(t, c, "a")
@@ -176,13 +204,13 @@ func TestAPanicIsReportedAndSparesTheWorker(t *testing.T) {
 
 func TestATaskThatIsNotNeededHasNoReport(t *testing.T) {
 	c, _ := newCache(t, ampleBudget, "a")
-	if report := c.execute(t.Context(), baselineOf("deleted")); report != nil {
+	if report := c.Execute(t.Context(), baselineOf("deleted")); report != nil {
 		t.Errorf("a deleted job gives %v", report)
 	}
 	revoked, revoke := context.WithCancel(t.Context())
 	revoke()
 	for _, when := range []string{"before", "after"} {
-		if report := c.execute(revoked, baselineOf("a")); report != nil {
+		if report := c.Execute(revoked, baselineOf("a")); report != nil {
 			t.Errorf("a task revoked %s its job is loaded gives %v", when, report)
 		}
 		fit(t, c, "a")

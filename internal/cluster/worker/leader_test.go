@@ -149,7 +149,7 @@ func (l *leader) Leave(_ context.Context, request *pb.LeaveRequest) (*pb.LeaveRe
 func (l *leader) hold(id string, s *pb.Submission, data []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.work[id], l.data = &pb.GetWorkResponse{Spec: s.Spec, DataSha256: s.Data.GetSha256(), DataBytes: s.DataBytes}, data
+	l.work[id], l.data = &pb.GetWorkResponse{Spec: s.Spec, DataSha256: s.Data.GetSha256(), DataBytes: s.DataBytes, MemoryBytes: jobBytes}, data
 }
 
 func (l *leader) GetWork(_ context.Context, request *pb.GetWorkRequest) (*pb.GetWorkResponse, error) {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -44,7 +45,9 @@ type Config struct {
 	Threads    int
 	HTTPListen string
 	Execute    Executor
-	Log        *slog.Logger
+	// Cache is Execute's, or nil if that keeps nothing.
+	Cache *Cache
+	Log   *slog.Logger
 }
 
 type taskKey struct {
@@ -76,7 +79,12 @@ func Run(ctx context.Context, c Config) error {
 			Numerics: job.Numerics, OldestNumerics: job.OldestNumerics,
 		},
 	}
-	stopHTTP, err := ops.Serve(c.HTTPListen, w.metrics(), w.ready)
+	if c.Cache != nil {
+		w.info.MemoryBytes, w.info.CacheBytes, w.info.Helps, c.Cache.worker = c.Cache.limits.Memory, c.Cache.limits.Idle, true, w.info
+		defer c.Cache.end(func(uint64) bool { return true })
+	}
+	registry := w.metrics()
+	stopHTTP, err := ops.Serve(c.HTTPListen, registry, w.ready, nil)
 	if err != nil {
 		return err
 	}
@@ -88,7 +96,7 @@ func Run(ctx context.Context, c Config) error {
 			c.Log.Warn("the cluster does not answer; will keep trying", "reason", status.Convert(err).Message())
 		}
 	}
-	c.Log.Info("working", "worker", w.info.Id, "threads", c.Threads, "cpu", w.info.Cpu, "numerics", job.Numerics)
+	c.Log.Info("working", "worker", w.info.Id, "threads", c.Threads, "memory_mb", w.info.MemoryBytes>>20, "cpu", w.info.Cpu, "numerics", job.Numerics)
 
 	// Reports outlive ctx by a moment, so that finished work is not thrown away.
 	reports, stopReports := context.WithCancel(context.WithoutCancel(ctx))
@@ -96,6 +104,7 @@ func Run(ctx context.Context, c Config) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var renewing sync.WaitGroup
 	renewing.Go(func() { w.renew(ctx) })
+	renewing.Go(func() { ops.WatchCertificate(ctx, c.Client.Expires(), registry, c.Log) })
 	err = w.acquire(ctx, reports)
 	cancel()
 	renewing.Wait()
@@ -128,6 +137,15 @@ func (w *worker) metrics() *prometheus.Registry {
 		defer w.mu.Unlock()
 		return float64(len(w.held))
 	})
+	if w.Cache != nil {
+		count := func(name, help string, labels prometheus.Labels, value *atomic.Uint64) {
+			factory.NewCounterFunc(prometheus.CounterOpts{Namespace: ops.Namespace, Name: name, Help: help, ConstLabels: labels}, func() float64 { return float64(value.Load()) })
+		}
+		const parts = "Parts of jobs' learning, by where they were run."
+		count("worker_fetched_bytes_total", "Data sets that it has fetched.", nil, &w.Cache.fetched)
+		count("worker_learning_parts_total", parts, prometheus.Labels{"run": "here"}, &w.Cache.partsRun)
+		count("worker_learning_parts_total", parts, prometheus.Labels{"run": "elsewhere"}, &w.Cache.partsFromOthers)
+	}
 	return registry
 }
 
@@ -166,7 +184,7 @@ func (w *worker) reserve(ctx context.Context) (count int) {
 func (w *worker) acquire(ctx, reports context.Context) error {
 	refusal := ""
 	for count := w.reserve(ctx); count > 0 && ctx.Err() == nil; count = w.reserve(ctx) {
-		response, err := call(ctx, w.Client, pb.WorkServiceClient.Acquire, &pb.AcquireRequest{Worker: w.info, Count: uint32(count)})
+		response, err := call(ctx, w.Client, pb.WorkServiceClient.Acquire, &pb.AcquireRequest{Worker: w.info, Count: uint32(count), Jobs: w.Cache.held()})
 		for _, lease := range response.GetLeases() {
 			if count > 0 && w.start(ctx, reports, lease) {
 				count--
@@ -239,7 +257,7 @@ func (w *worker) report(ctx context.Context, lease *pb.Lease, report *pb.Complet
 
 func (w *worker) renew(ctx context.Context) {
 	for ; ctx.Err() == nil; pause(ctx, renewInterval) {
-		request := &pb.RenewRequest{Worker: w.info}
+		request := &pb.RenewRequest{Worker: w.info, Jobs: w.Cache.held()}
 		w.mu.Lock()
 		for key := range w.held {
 			request.Tasks = append(request.Tasks, &pb.Task{Job: key.job, Shard: key.shard, Number: key.number})
@@ -250,6 +268,7 @@ func (w *worker) renew(ctx context.Context) {
 			continue
 		}
 		w.contact.Store(time.Now().Unix())
+		w.Cache.end(func(number uint64) bool { return slices.Contains(response.Ended, number) })
 		w.mu.Lock()
 		for _, task := range response.Revoked {
 			if cancel := w.held[taskKey{task.Job, task.Shard, task.Number}]; cancel != nil {

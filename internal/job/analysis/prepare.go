@@ -76,10 +76,17 @@ func (p *Prepared) refuseFilled() error {
 	return nil
 }
 
-// Check finds the faults of the settings that need the data but no fit.
-func Check(s *option.Settings, set *dataset.Set) error {
-	_, _, err := compile(s, set)
-	return err
+// Check finds the faults of the settings that need the data but no fit. It counts the
+// coefficients and means that the vector will have whatever the fit finds.
+func Check(s *option.Settings, set *dataset.Set) (leastWidth int, err error) {
+	p, _, err := compile(s, set)
+	if err != nil {
+		return 0, err
+	}
+	for _, m := range p.Analysis.Models {
+		leastWidth += len(estimators) * (2 + len(m.Terms)*len(s.Scenarios))
+	}
+	return leastWidth, nil
 }
 
 // Prepare fails only for faults of the settings or the data.

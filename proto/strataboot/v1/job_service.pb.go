@@ -27,7 +27,7 @@ type JobState int32
 
 const (
 	JobState_JOB_STATE_UNSPECIFIED JobState = 0
-	// It awaits its baseline.
+	// No worker has begun it.
 	JobState_JOB_STATE_QUEUED    JobState = 1
 	JobState_JOB_STATE_RUNNING   JobState = 2
 	JobState_JOB_STATE_DONE      JobState = 3
@@ -103,8 +103,18 @@ type JobStatus struct {
 	RefusedWorkers uint32  `protobuf:"varint,12,opt,name=refused_workers,json=refusedWorkers,proto3" json:"refused_workers,omitempty"`
 	UnitSeconds    float64 `protobuf:"fixed64,13,opt,name=unit_seconds,json=unitSeconds,proto3" json:"unit_seconds,omitempty"`
 	// "analysis" or "simulation".
-	Kind          string `protobuf:"bytes,14,opt,name=kind,proto3" json:"kind,omitempty"`
-	Rows          uint64 `protobuf:"varint,15,opt,name=rows,proto3" json:"rows,omitempty"`
+	Kind     string `protobuf:"bytes,14,opt,name=kind,proto3" json:"kind,omitempty"`
+	Rows     uint64 `protobuf:"varint,15,opt,name=rows,proto3" json:"rows,omitempty"`
+	Name     string `protobuf:"bytes,16,opt,name=name,proto3" json:"name,omitempty"`
+	Priority int32  `protobuf:"varint,17,opt,name=priority,proto3" json:"priority,omitempty"`
+	// What it takes on each coordinator's disk: its data set until it ends, and its
+	// replicates, those to come included.
+	DataBytes   uint64 `protobuf:"varint,18,opt,name=data_bytes,json=dataBytes,proto3" json:"data_bytes,omitempty"`
+	ResultBytes uint64 `protobuf:"varint,19,opt,name=result_bytes,json=resultBytes,proto3" json:"result_bytes,omitempty"`
+	// A worker is fitting the full sample, which comes before any unit.
+	FirstFit bool `protobuf:"varint,20,opt,name=first_fit,json=firstFit,proto3" json:"first_fit,omitempty"`
+	// What holds it up, if the leader knows.
+	Trouble       string `protobuf:"bytes,21,opt,name=trouble,proto3" json:"trouble,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -244,6 +254,48 @@ func (x *JobStatus) GetRows() uint64 {
 	return 0
 }
 
+func (x *JobStatus) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *JobStatus) GetPriority() int32 {
+	if x != nil {
+		return x.Priority
+	}
+	return 0
+}
+
+func (x *JobStatus) GetDataBytes() uint64 {
+	if x != nil {
+		return x.DataBytes
+	}
+	return 0
+}
+
+func (x *JobStatus) GetResultBytes() uint64 {
+	if x != nil {
+		return x.ResultBytes
+	}
+	return 0
+}
+
+func (x *JobStatus) GetFirstFit() bool {
+	if x != nil {
+		return x.FirstFit
+	}
+	return false
+}
+
+func (x *JobStatus) GetTrouble() string {
+	if x != nil {
+		return x.Trouble
+	}
+	return ""
+}
+
 // Submission is a job without its data.
 type Submission struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -251,8 +303,17 @@ type Submission struct {
 	Key  string `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
 	Spec *Spec  `protobuf:"bytes,2,opt,name=spec,proto3" json:"spec,omitempty"`
 	// For an analysis: what the data set is, and its encoded size.
-	Data          *DataSummary `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
-	DataBytes     uint64       `protobuf:"varint,4,opt,name=data_bytes,json=dataBytes,proto3" json:"data_bytes,omitempty"`
+	Data      *DataSummary `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
+	DataBytes uint64       `protobuf:"varint,4,opt,name=data_bytes,json=dataBytes,proto3" json:"data_bytes,omitempty"`
+	// Any call that takes a job's id also takes its name, if no other job has that.
+	Name string `protobuf:"bytes,5,opt,name=name,proto3" json:"name,omitempty"`
+	// A job runs before those of a lower priority.
+	Priority int32 `protobuf:"varint,6,opt,name=priority,proto3" json:"priority,omitempty"`
+	// The least length that its units' vector can have, or 0. A job that could not be
+	// kept is then refused before its first fit.
+	LeastWidth uint32 `protobuf:"varint,7,opt,name=least_width,json=leastWidth,proto3" json:"least_width,omitempty"`
+	// The covariates' columns in a regression, a factor's levels counted; or 0. Workers' memory goes by it.
+	DesignColumns uint32 `protobuf:"varint,8,opt,name=design_columns,json=designColumns,proto3" json:"design_columns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -311,6 +372,34 @@ func (x *Submission) GetData() *DataSummary {
 func (x *Submission) GetDataBytes() uint64 {
 	if x != nil {
 		return x.DataBytes
+	}
+	return 0
+}
+
+func (x *Submission) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Submission) GetPriority() int32 {
+	if x != nil {
+		return x.Priority
+	}
+	return 0
+}
+
+func (x *Submission) GetLeastWidth() uint32 {
+	if x != nil {
+		return x.LeastWidth
+	}
+	return 0
+}
+
+func (x *Submission) GetDesignColumns() uint32 {
+	if x != nil {
+		return x.DesignColumns
 	}
 	return 0
 }
@@ -996,8 +1085,13 @@ type WorkerInfo struct {
 	Cpu string `protobuf:"bytes,4,opt,name=cpu,proto3" json:"cpu,omitempty"`
 	// It also runs the jobs of each earlier numerical version from this one on, unless this is 0.
 	OldestNumerics uint32 `protobuf:"varint,5,opt,name=oldest_numerics,json=oldestNumerics,proto3" json:"oldest_numerics,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The memory that it may use, and that beyond which it forgets idle jobs; 0 for no limit.
+	MemoryBytes uint64 `protobuf:"varint,6,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
+	CacheBytes  uint64 `protobuf:"varint,7,opt,name=cache_bytes,json=cacheBytes,proto3" json:"cache_bytes,omitempty"`
+	// It takes the tasks that help with a job's learning.
+	Helps         bool `protobuf:"varint,8,opt,name=helps,proto3" json:"helps,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *WorkerInfo) Reset() {
@@ -1065,11 +1159,35 @@ func (x *WorkerInfo) GetOldestNumerics() uint32 {
 	return 0
 }
 
+func (x *WorkerInfo) GetMemoryBytes() uint64 {
+	if x != nil {
+		return x.MemoryBytes
+	}
+	return 0
+}
+
+func (x *WorkerInfo) GetCacheBytes() uint64 {
+	if x != nil {
+		return x.CacheBytes
+	}
+	return 0
+}
+
+func (x *WorkerInfo) GetHelps() bool {
+	if x != nil {
+		return x.Helps
+	}
+	return false
+}
+
 // WorkerStatus is a worker as the leader sees it.
 type WorkerStatus struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Info          *WorkerInfo            `protobuf:"bytes,1,opt,name=info,proto3" json:"info,omitempty"`
-	Leases        uint32                 `protobuf:"varint,2,opt,name=leases,proto3" json:"leases,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Info   *WorkerInfo            `protobuf:"bytes,1,opt,name=info,proto3" json:"info,omitempty"`
+	Leases uint32                 `protobuf:"varint,2,opt,name=leases,proto3" json:"leases,omitempty"`
+	// The jobs that it has in memory, and what they are reckoned to take.
+	Jobs          uint32 `protobuf:"varint,3,opt,name=jobs,proto3" json:"jobs,omitempty"`
+	HeldBytes     uint64 `protobuf:"varint,4,opt,name=held_bytes,json=heldBytes,proto3" json:"held_bytes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1114,6 +1232,20 @@ func (x *WorkerStatus) GetInfo() *WorkerInfo {
 func (x *WorkerStatus) GetLeases() uint32 {
 	if x != nil {
 		return x.Leases
+	}
+	return 0
+}
+
+func (x *WorkerStatus) GetJobs() uint32 {
+	if x != nil {
+		return x.Jobs
+	}
+	return 0
+}
+
+func (x *WorkerStatus) GetHeldBytes() uint64 {
+	if x != nil {
+		return x.HeldBytes
 	}
 	return 0
 }
@@ -1209,9 +1341,24 @@ type Member struct {
 	Leader   bool                   `protobuf:"varint,4,opt,name=leader,proto3" json:"leader,omitempty"`
 	Voter    bool                   `protobuf:"varint,5,opt,name=voter,proto3" json:"voter,omitempty"`
 	// It answered the leader just now.
-	Reachable     bool `protobuf:"varint,6,opt,name=reachable,proto3" json:"reachable,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Reachable bool `protobuf:"varint,6,opt,name=reachable,proto3" json:"reachable,omitempty"`
+	// It votes, is up to date, and can write to its disk; or else why not.
+	Ready   bool   `protobuf:"varint,7,opt,name=ready,proto3" json:"ready,omitempty"`
+	Problem string `protobuf:"bytes,8,opt,name=problem,proto3" json:"problem,omitempty"`
+	// The entries of the log that it has yet to apply, and the data sets and results that it has yet to fetch.
+	Lag          uint64 `protobuf:"varint,9,opt,name=lag,proto3" json:"lag,omitempty"`
+	MissingBytes uint64 `protobuf:"varint,10,opt,name=missing_bytes,json=missingBytes,proto3" json:"missing_bytes,omitempty"`
+	StorageError string `protobuf:"bytes,11,opt,name=storage_error,json=storageError,proto3" json:"storage_error,omitempty"`
+	FreeBytes    uint64 `protobuf:"varint,12,opt,name=free_bytes,json=freeBytes,proto3" json:"free_bytes,omitempty"`
+	// The highest format of a data directory that its release writes.
+	Format uint32 `protobuf:"varint,13,opt,name=format,proto3" json:"format,omitempty"`
+	// In RFC 3339; empty without TLS.
+	CertificateExpires string `protobuf:"bytes,14,opt,name=certificate_expires,json=certificateExpires,proto3" json:"certificate_expires,omitempty"`
+	// How many more coordinators may fail before the cluster stops, the same for each
+	// member; −1 if too few are ready even now.
+	FailuresTolerated int32 `protobuf:"varint,15,opt,name=failures_tolerated,json=failuresTolerated,proto3" json:"failures_tolerated,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Member) Reset() {
@@ -1286,6 +1433,69 @@ func (x *Member) GetReachable() bool {
 	return false
 }
 
+func (x *Member) GetReady() bool {
+	if x != nil {
+		return x.Ready
+	}
+	return false
+}
+
+func (x *Member) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+func (x *Member) GetLag() uint64 {
+	if x != nil {
+		return x.Lag
+	}
+	return 0
+}
+
+func (x *Member) GetMissingBytes() uint64 {
+	if x != nil {
+		return x.MissingBytes
+	}
+	return 0
+}
+
+func (x *Member) GetStorageError() string {
+	if x != nil {
+		return x.StorageError
+	}
+	return ""
+}
+
+func (x *Member) GetFreeBytes() uint64 {
+	if x != nil {
+		return x.FreeBytes
+	}
+	return 0
+}
+
+func (x *Member) GetFormat() uint32 {
+	if x != nil {
+		return x.Format
+	}
+	return 0
+}
+
+func (x *Member) GetCertificateExpires() string {
+	if x != nil {
+		return x.CertificateExpires
+	}
+	return ""
+}
+
+func (x *Member) GetFailuresTolerated() int32 {
+	if x != nil {
+		return x.FailuresTolerated
+	}
+	return 0
+}
+
 // ListMembersRequest is empty.
 type ListMembersRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1325,8 +1535,11 @@ func (*ListMembersRequest) Descriptor() ([]byte, []int) {
 
 // ListMembersResponse lists the coordinators.
 type ListMembersResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Members       []*Member              `protobuf:"bytes,1,rep,name=members,proto3" json:"members,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Members []*Member              `protobuf:"bytes,1,rep,name=members,proto3" json:"members,omitempty"`
+	// What the jobs' results take, those to come included, and their limit.
+	ResultBytes   uint64 `protobuf:"varint,2,opt,name=result_bytes,json=resultBytes,proto3" json:"result_bytes,omitempty"`
+	ResultLimit   uint64 `protobuf:"varint,3,opt,name=result_limit,json=resultLimit,proto3" json:"result_limit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1366,6 +1579,20 @@ func (x *ListMembersResponse) GetMembers() []*Member {
 		return x.Members
 	}
 	return nil
+}
+
+func (x *ListMembersResponse) GetResultBytes() uint64 {
+	if x != nil {
+		return x.ResultBytes
+	}
+	return 0
+}
+
+func (x *ListMembersResponse) GetResultLimit() uint64 {
+	if x != nil {
+		return x.ResultLimit
+	}
+	return 0
 }
 
 // RemoveMemberRequest names a coordinator.
@@ -1454,7 +1681,7 @@ var File_strataboot_v1_job_service_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\n" +
-	"\x1fstrataboot/v1/job_service.proto\x12\rstrataboot.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xe2\x03\n" +
+	"\x1fstrataboot/v1/job_service.proto\x12\rstrataboot.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\x8b\x05\n" +
 	"\tJobStatus\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12-\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x17.strataboot.v1.JobStateR\x05state\x12\x1c\n" +
@@ -1471,14 +1698,26 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\x0frefused_workers\x18\f \x01(\rR\x0erefusedWorkers\x12!\n" +
 	"\funit_seconds\x18\r \x01(\x01R\vunitSeconds\x12\x12\n" +
 	"\x04kind\x18\x0e \x01(\tR\x04kind\x12\x12\n" +
-	"\x04rows\x18\x0f \x01(\x04R\x04rows\"\x96\x01\n" +
+	"\x04rows\x18\x0f \x01(\x04R\x04rows\x12\x12\n" +
+	"\x04name\x18\x10 \x01(\tR\x04name\x12\x1a\n" +
+	"\bpriority\x18\x11 \x01(\x05R\bpriority\x12\x1d\n" +
+	"\n" +
+	"data_bytes\x18\x12 \x01(\x04R\tdataBytes\x12!\n" +
+	"\fresult_bytes\x18\x13 \x01(\x04R\vresultBytes\x12\x1b\n" +
+	"\tfirst_fit\x18\x14 \x01(\bR\bfirstFit\x12\x18\n" +
+	"\atrouble\x18\x15 \x01(\tR\atrouble\"\x8e\x02\n" +
 	"\n" +
 	"Submission\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12'\n" +
 	"\x04spec\x18\x02 \x01(\v2\x13.strataboot.v1.SpecR\x04spec\x12.\n" +
 	"\x04data\x18\x03 \x01(\v2\x1a.strataboot.v1.DataSummaryR\x04data\x12\x1d\n" +
 	"\n" +
-	"data_bytes\x18\x04 \x01(\x04R\tdataBytes\"l\n" +
+	"data_bytes\x18\x04 \x01(\x04R\tdataBytes\x12\x12\n" +
+	"\x04name\x18\x05 \x01(\tR\x04name\x12\x1a\n" +
+	"\bpriority\x18\x06 \x01(\x05R\bpriority\x12\x1f\n" +
+	"\vleast_width\x18\a \x01(\rR\n" +
+	"leastWidth\x12%\n" +
+	"\x0edesign_columns\x18\b \x01(\rR\rdesignColumns\"l\n" +
 	"\rSubmitRequest\x12;\n" +
 	"\n" +
 	"submission\x18\x01 \x01(\v2\x19.strataboot.v1.SubmissionH\x00R\n" +
@@ -1511,30 +1750,50 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"page_token\x18\x01 \x01(\tR\tpageToken\"h\n" +
 	"\x10ListJobsResponse\x12,\n" +
 	"\x04jobs\x18\x01 \x03(\v2\x18.strataboot.v1.JobStatusR\x04jobs\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x8d\x01\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xe7\x01\n" +
 	"\n" +
 	"WorkerInfo\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\athreads\x18\x02 \x01(\rR\athreads\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumerics\x12\x10\n" +
 	"\x03cpu\x18\x04 \x01(\tR\x03cpu\x12'\n" +
-	"\x0foldest_numerics\x18\x05 \x01(\rR\x0eoldestNumerics\"U\n" +
+	"\x0foldest_numerics\x18\x05 \x01(\rR\x0eoldestNumerics\x12!\n" +
+	"\fmemory_bytes\x18\x06 \x01(\x04R\vmemoryBytes\x12\x1f\n" +
+	"\vcache_bytes\x18\a \x01(\x04R\n" +
+	"cacheBytes\x12\x14\n" +
+	"\x05helps\x18\b \x01(\bR\x05helps\"\x88\x01\n" +
 	"\fWorkerStatus\x12-\n" +
 	"\x04info\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x04info\x12\x16\n" +
-	"\x06leases\x18\x02 \x01(\rR\x06leases\"\x14\n" +
+	"\x06leases\x18\x02 \x01(\rR\x06leases\x12\x12\n" +
+	"\x04jobs\x18\x03 \x01(\rR\x04jobs\x12\x1d\n" +
+	"\n" +
+	"held_bytes\x18\x04 \x01(\x04R\theldBytes\"\x14\n" +
 	"\x12ListWorkersRequest\"L\n" +
 	"\x13ListWorkersResponse\x125\n" +
-	"\aworkers\x18\x01 \x03(\v2\x1b.strataboot.v1.WorkerStatusR\aworkers\"\x95\x01\n" +
+	"\aworkers\x18\x01 \x03(\v2\x1b.strataboot.v1.WorkerStatusR\aworkers\"\xb8\x03\n" +
 	"\x06Member\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04addr\x18\x02 \x01(\tR\x04addr\x12\x1b\n" +
 	"\traft_addr\x18\x03 \x01(\tR\braftAddr\x12\x16\n" +
 	"\x06leader\x18\x04 \x01(\bR\x06leader\x12\x14\n" +
 	"\x05voter\x18\x05 \x01(\bR\x05voter\x12\x1c\n" +
-	"\treachable\x18\x06 \x01(\bR\treachable\"\x14\n" +
-	"\x12ListMembersRequest\"F\n" +
+	"\treachable\x18\x06 \x01(\bR\treachable\x12\x14\n" +
+	"\x05ready\x18\a \x01(\bR\x05ready\x12\x18\n" +
+	"\aproblem\x18\b \x01(\tR\aproblem\x12\x10\n" +
+	"\x03lag\x18\t \x01(\x04R\x03lag\x12#\n" +
+	"\rmissing_bytes\x18\n" +
+	" \x01(\x04R\fmissingBytes\x12#\n" +
+	"\rstorage_error\x18\v \x01(\tR\fstorageError\x12\x1d\n" +
+	"\n" +
+	"free_bytes\x18\f \x01(\x04R\tfreeBytes\x12\x16\n" +
+	"\x06format\x18\r \x01(\rR\x06format\x12/\n" +
+	"\x13certificate_expires\x18\x0e \x01(\tR\x12certificateExpires\x12-\n" +
+	"\x12failures_tolerated\x18\x0f \x01(\x05R\x11failuresTolerated\"\x14\n" +
+	"\x12ListMembersRequest\"\x8c\x01\n" +
 	"\x13ListMembersResponse\x12/\n" +
-	"\amembers\x18\x01 \x03(\v2\x15.strataboot.v1.MemberR\amembers\"%\n" +
+	"\amembers\x18\x01 \x03(\v2\x15.strataboot.v1.MemberR\amembers\x12!\n" +
+	"\fresult_bytes\x18\x02 \x01(\x04R\vresultBytes\x12!\n" +
+	"\fresult_limit\x18\x03 \x01(\x04R\vresultLimit\"%\n" +
 	"\x13RemoveMemberRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"\x16\n" +
 	"\x14RemoveMemberResponse*\x95\x01\n" +

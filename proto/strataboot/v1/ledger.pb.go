@@ -9,6 +9,7 @@ package stratabootv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	durationpb "google.golang.org/protobuf/types/known/durationpb"
 	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
@@ -40,7 +41,14 @@ type Command struct {
 	//	*Command_Expire
 	//	*Command_Found
 	//	*Command_Address
-	Change        isCommand_Change `protobuf_oneof:"change"`
+	//	*Command_Format
+	//	*Command_Seal
+	//	*Command_Move
+	Change isCommand_Change `protobuf_oneof:"change"`
+	// The job's number, which tells it from a deleted one of the same id; 0 for any.
+	Number uint64 `protobuf:"varint,11,opt,name=number,proto3" json:"number,omitempty"`
+	// How long the cluster has run, by clocks that cannot jump.
+	Uptime        *durationpb.Duration `protobuf:"bytes,12,opt,name=uptime,proto3" json:"uptime,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -168,6 +176,47 @@ func (x *Command) GetAddress() *Address {
 	return nil
 }
 
+func (x *Command) GetFormat() uint32 {
+	if x != nil {
+		if x, ok := x.Change.(*Command_Format); ok {
+			return x.Format
+		}
+	}
+	return 0
+}
+
+func (x *Command) GetSeal() *Seal {
+	if x != nil {
+		if x, ok := x.Change.(*Command_Seal); ok {
+			return x.Seal
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetMove() *Move {
+	if x != nil {
+		if x, ok := x.Change.(*Command_Move); ok {
+			return x.Move
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *Command) GetUptime() *durationpb.Duration {
+	if x != nil {
+		return x.Uptime
+	}
+	return nil
+}
+
 type isCommand_Change interface {
 	isCommand_Change()
 }
@@ -181,6 +230,7 @@ type Command_Start struct {
 }
 
 type Command_Batch struct {
+	// Format 2 seals batches instead.
 	Batch *Batch `protobuf:"bytes,5,opt,name=batch,proto3,oneof"`
 }
 
@@ -207,6 +257,20 @@ type Command_Address struct {
 	Address *Address `protobuf:"bytes,10,opt,name=address,proto3,oneof"`
 }
 
+type Command_Format struct {
+	// Raises the cluster's format, once every member can read it. Until then the log
+	// holds neither of the next two.
+	Format uint32 `protobuf:"varint,13,opt,name=format,proto3,oneof"`
+}
+
+type Command_Seal struct {
+	Seal *Seal `protobuf:"bytes,14,opt,name=seal,proto3,oneof"`
+}
+
+type Command_Move struct {
+	Move *Move `protobuf:"bytes,15,opt,name=move,proto3,oneof"`
+}
+
 func (*Command_Submit) isCommand_Change() {}
 
 func (*Command_Start) isCommand_Change() {}
@@ -223,11 +287,19 @@ func (*Command_Found) isCommand_Change() {}
 
 func (*Command_Address) isCommand_Change() {}
 
+func (*Command_Format) isCommand_Change() {}
+
+func (*Command_Seal) isCommand_Change() {}
+
+func (*Command_Move) isCommand_Change() {}
+
 // Start is a job's baseline, and how the rest of it is divided.
 type Start struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Baseline      *Baseline              `protobuf:"bytes,1,opt,name=baseline,proto3" json:"baseline,omitempty"`
-	Layout        *Layout                `protobuf:"bytes,2,opt,name=layout,proto3" json:"layout,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// If there is a segment, that holds the baseline and this only its time for a unit.
+	Baseline      *Baseline `protobuf:"bytes,1,opt,name=baseline,proto3" json:"baseline,omitempty"`
+	Layout        *Layout   `protobuf:"bytes,2,opt,name=layout,proto3" json:"layout,omitempty"`
+	Segment       *DataSet  `protobuf:"bytes,3,opt,name=segment,proto3" json:"segment,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -276,6 +348,191 @@ func (x *Start) GetLayout() *Layout {
 	return nil
 }
 
+func (x *Start) GetSegment() *DataSet {
+	if x != nil {
+		return x.Segment
+	}
+	return nil
+}
+
+// Seal says that a quorum has a segment: a Record with nothing but some batches.
+type Seal struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Segment       *DataSet               `protobuf:"bytes,1,opt,name=segment,proto3" json:"segment,omitempty"`
+	Shards        *Shards                `protobuf:"bytes,2,opt,name=shards,proto3" json:"shards,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Seal) Reset() {
+	*x = Seal{}
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Seal) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Seal) ProtoMessage() {}
+
+func (x *Seal) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Seal.ProtoReflect.Descriptor instead.
+func (*Seal) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Seal) GetSegment() *DataSet {
+	if x != nil {
+		return x.Segment
+	}
+	return nil
+}
+
+func (x *Seal) GetShards() *Shards {
+	if x != nil {
+		return x.Shards
+	}
+	return nil
+}
+
+// Shards is some of a job's shards, without their values.
+type Shards struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Done  []uint32               `protobuf:"varint,1,rep,packed,name=done,proto3" json:"done,omitempty"`
+	// In order, the units that failed in any of them.
+	FailedUnits []uint32 `protobuf:"varint,2,rep,packed,name=failed_units,json=failedUnits,proto3" json:"failed_units,omitempty"`
+	// The commonest reasons for that.
+	Reasons       []*Count `protobuf:"bytes,3,rep,name=reasons,proto3" json:"reasons,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Shards) Reset() {
+	*x = Shards{}
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Shards) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Shards) ProtoMessage() {}
+
+func (x *Shards) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Shards.ProtoReflect.Descriptor instead.
+func (*Shards) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Shards) GetDone() []uint32 {
+	if x != nil {
+		return x.Done
+	}
+	return nil
+}
+
+func (x *Shards) GetFailedUnits() []uint32 {
+	if x != nil {
+		return x.FailedUnits
+	}
+	return nil
+}
+
+func (x *Shards) GetReasons() []*Count {
+	if x != nil {
+		return x.Reasons
+	}
+	return nil
+}
+
+// Move replaces what a job has in the log, from format 1, with segments.
+type Move struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Start    *Start                 `protobuf:"bytes,1,opt,name=start,proto3" json:"start,omitempty"`
+	Segments []*DataSet             `protobuf:"bytes,2,rep,name=segments,proto3" json:"segments,omitempty"`
+	// The number of batches in them. If the job now has another, nothing happens.
+	Batches       uint32 `protobuf:"varint,3,opt,name=batches,proto3" json:"batches,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Move) Reset() {
+	*x = Move{}
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Move) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Move) ProtoMessage() {}
+
+func (x *Move) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Move.ProtoReflect.Descriptor instead.
+func (*Move) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Move) GetStart() *Start {
+	if x != nil {
+		return x.Start
+	}
+	return nil
+}
+
+func (x *Move) GetSegments() []*DataSet {
+	if x != nil {
+		return x.Segments
+	}
+	return nil
+}
+
+func (x *Move) GetBatches() uint32 {
+	if x != nil {
+		return x.Batches
+	}
+	return 0
+}
+
 // Ending is how a job ended.
 type Ending struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -288,7 +545,7 @@ type Ending struct {
 
 func (x *Ending) Reset() {
 	*x = Ending{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[2]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -300,7 +557,7 @@ func (x *Ending) String() string {
 func (*Ending) ProtoMessage() {}
 
 func (x *Ending) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[2]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -313,7 +570,7 @@ func (x *Ending) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ending.ProtoReflect.Descriptor instead.
 func (*Ending) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{2}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Ending) GetState() JobState {
@@ -348,7 +605,7 @@ type Address struct {
 
 func (x *Address) Reset() {
 	*x = Address{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[3]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -360,7 +617,7 @@ func (x *Address) String() string {
 func (*Address) ProtoMessage() {}
 
 func (x *Address) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[3]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -373,7 +630,7 @@ func (x *Address) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Address.ProtoReflect.Descriptor instead.
 func (*Address) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{3}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Address) GetNode() string {
@@ -398,6 +655,7 @@ type SnapshotItem struct {
 	//	*SnapshotItem_Header
 	//	*SnapshotItem_Job
 	//	*SnapshotItem_Batch
+	//	*SnapshotItem_Shards
 	Item          isSnapshotItem_Item `protobuf_oneof:"item"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -405,7 +663,7 @@ type SnapshotItem struct {
 
 func (x *SnapshotItem) Reset() {
 	*x = SnapshotItem{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[4]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -417,7 +675,7 @@ func (x *SnapshotItem) String() string {
 func (*SnapshotItem) ProtoMessage() {}
 
 func (x *SnapshotItem) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[4]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -430,7 +688,7 @@ func (x *SnapshotItem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotItem.ProtoReflect.Descriptor instead.
 func (*SnapshotItem) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{4}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *SnapshotItem) GetItem() isSnapshotItem_Item {
@@ -467,6 +725,15 @@ func (x *SnapshotItem) GetBatch() *Batch {
 	return nil
 }
 
+func (x *SnapshotItem) GetShards() *Shards {
+	if x != nil {
+		if x, ok := x.Item.(*SnapshotItem_Shards); ok {
+			return x.Shards
+		}
+	}
+	return nil
+}
+
 type isSnapshotItem_Item interface {
 	isSnapshotItem_Item()
 }
@@ -481,8 +748,12 @@ type SnapshotItem_Job struct {
 }
 
 type SnapshotItem_Batch struct {
-	// Belongs to the job before it.
+	// These belong to the job before them.
 	Batch *Batch `protobuf:"bytes,3,opt,name=batch,proto3,oneof"`
+}
+
+type SnapshotItem_Shards struct {
+	Shards *Shards `protobuf:"bytes,4,opt,name=shards,proto3,oneof"`
 }
 
 func (*SnapshotItem_Header) isSnapshotItem_Item() {}
@@ -490,6 +761,8 @@ func (*SnapshotItem_Header) isSnapshotItem_Item() {}
 func (*SnapshotItem_Job) isSnapshotItem_Item() {}
 
 func (*SnapshotItem_Batch) isSnapshotItem_Item() {}
+
+func (*SnapshotItem_Shards) isSnapshotItem_Item() {}
 
 // SnapshotHeader is the state that belongs to no job.
 type SnapshotHeader struct {
@@ -499,14 +772,17 @@ type SnapshotHeader struct {
 	Submitted uint64     `protobuf:"varint,2,opt,name=submitted,proto3" json:"submitted,omitempty"`
 	Addresses []*Address `protobuf:"bytes,3,rep,name=addresses,proto3" json:"addresses,omitempty"`
 	// The index of the last command applied.
-	Index         uint64 `protobuf:"varint,4,opt,name=index,proto3" json:"index,omitempty"`
+	Index uint64 `protobuf:"varint,4,opt,name=index,proto3" json:"index,omitempty"`
+	// 0 stands for 1.
+	Format        uint32               `protobuf:"varint,5,opt,name=format,proto3" json:"format,omitempty"`
+	Uptime        *durationpb.Duration `protobuf:"bytes,6,opt,name=uptime,proto3" json:"uptime,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SnapshotHeader) Reset() {
 	*x = SnapshotHeader{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[5]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -518,7 +794,7 @@ func (x *SnapshotHeader) String() string {
 func (*SnapshotHeader) ProtoMessage() {}
 
 func (x *SnapshotHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[5]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -531,7 +807,7 @@ func (x *SnapshotHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotHeader.ProtoReflect.Descriptor instead.
 func (*SnapshotHeader) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *SnapshotHeader) GetCluster() string {
@@ -562,6 +838,20 @@ func (x *SnapshotHeader) GetIndex() uint64 {
 	return 0
 }
 
+func (x *SnapshotHeader) GetFormat() uint32 {
+	if x != nil {
+		return x.Format
+	}
+	return 0
+}
+
+func (x *SnapshotHeader) GetUptime() *durationpb.Duration {
+	if x != nil {
+		return x.Uptime
+	}
+	return nil
+}
+
 // StoredJob is a job without its batches.
 type StoredJob struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
@@ -573,15 +863,18 @@ type StoredJob struct {
 	Ending     *Ending                `protobuf:"bytes,6,opt,name=ending,proto3" json:"ending,omitempty"`
 	Ended      *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=ended,proto3" json:"ended,omitempty"`
 	// Set when it ends, since only a job that is done keeps its batches.
-	Completed     uint32 `protobuf:"varint,8,opt,name=completed,proto3" json:"completed,omitempty"`
-	Failed        uint32 `protobuf:"varint,9,opt,name=failed,proto3" json:"failed,omitempty"`
+	Completed uint32 `protobuf:"varint,8,opt,name=completed,proto3" json:"completed,omitempty"`
+	Failed    uint32 `protobuf:"varint,9,opt,name=failed,proto3" json:"failed,omitempty"`
+	// Where two hold the same shard, the first counts.
+	Segments      []*DataSet           `protobuf:"bytes,10,rep,name=segments,proto3" json:"segments,omitempty"`
+	EndedUptime   *durationpb.Duration `protobuf:"bytes,11,opt,name=ended_uptime,json=endedUptime,proto3" json:"ended_uptime,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *StoredJob) Reset() {
 	*x = StoredJob{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[6]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -593,7 +886,7 @@ func (x *StoredJob) String() string {
 func (*StoredJob) ProtoMessage() {}
 
 func (x *StoredJob) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[6]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -606,7 +899,7 @@ func (x *StoredJob) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StoredJob.ProtoReflect.Descriptor instead.
 func (*StoredJob) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *StoredJob) GetId() string {
@@ -672,11 +965,25 @@ func (x *StoredJob) GetFailed() uint32 {
 	return 0
 }
 
+func (x *StoredJob) GetSegments() []*DataSet {
+	if x != nil {
+		return x.Segments
+	}
+	return nil
+}
+
+func (x *StoredJob) GetEndedUptime() *durationpb.Duration {
+	if x != nil {
+		return x.EndedUptime
+	}
+	return nil
+}
+
 var File_strataboot_v1_ledger_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/ledger.proto\x12\rstrataboot.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/record.proto\"\xad\x03\n" +
+	"\x1astrataboot/v1/ledger.proto\x12\rstrataboot.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a strataboot/v1/peer_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xe8\x04\n" +
 	"\aCommand\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x10\n" +
 	"\x03job\x18\x02 \x01(\tR\x03job\x123\n" +
@@ -688,28 +995,48 @@ const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\x06expire\x18\b \x01(\v2\x1a.google.protobuf.TimestampH\x00R\x06expire\x12\x16\n" +
 	"\x05found\x18\t \x01(\tH\x00R\x05found\x122\n" +
 	"\aaddress\x18\n" +
-	" \x01(\v2\x16.strataboot.v1.AddressH\x00R\aaddressB\b\n" +
-	"\x06change\"k\n" +
+	" \x01(\v2\x16.strataboot.v1.AddressH\x00R\aaddress\x12\x18\n" +
+	"\x06format\x18\r \x01(\rH\x00R\x06format\x12)\n" +
+	"\x04seal\x18\x0e \x01(\v2\x13.strataboot.v1.SealH\x00R\x04seal\x12)\n" +
+	"\x04move\x18\x0f \x01(\v2\x13.strataboot.v1.MoveH\x00R\x04move\x12\x16\n" +
+	"\x06number\x18\v \x01(\x04R\x06number\x121\n" +
+	"\x06uptime\x18\f \x01(\v2\x19.google.protobuf.DurationR\x06uptimeB\b\n" +
+	"\x06change\"\x9d\x01\n" +
 	"\x05Start\x123\n" +
 	"\bbaseline\x18\x01 \x01(\v2\x17.strataboot.v1.BaselineR\bbaseline\x12-\n" +
-	"\x06layout\x18\x02 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\"g\n" +
+	"\x06layout\x18\x02 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\x120\n" +
+	"\asegment\x18\x03 \x01(\v2\x16.strataboot.v1.DataSetR\asegment\"g\n" +
+	"\x04Seal\x120\n" +
+	"\asegment\x18\x01 \x01(\v2\x16.strataboot.v1.DataSetR\asegment\x12-\n" +
+	"\x06shards\x18\x02 \x01(\v2\x15.strataboot.v1.ShardsR\x06shards\"o\n" +
+	"\x06Shards\x12\x12\n" +
+	"\x04done\x18\x01 \x03(\rR\x04done\x12!\n" +
+	"\ffailed_units\x18\x02 \x03(\rR\vfailedUnits\x12.\n" +
+	"\areasons\x18\x03 \x03(\v2\x14.strataboot.v1.CountR\areasons\"\x80\x01\n" +
+	"\x04Move\x12*\n" +
+	"\x05start\x18\x01 \x01(\v2\x14.strataboot.v1.StartR\x05start\x122\n" +
+	"\bsegments\x18\x02 \x03(\v2\x16.strataboot.v1.DataSetR\bsegments\x12\x18\n" +
+	"\abatches\x18\x03 \x01(\rR\abatches\"g\n" +
 	"\x06Ending\x12-\n" +
 	"\x05state\x18\x01 \x01(\x0e2\x17.strataboot.v1.JobStateR\x05state\x12\x14\n" +
 	"\x05error\x18\x02 \x01(\tR\x05error\x12\x18\n" +
 	"\ainvalid\x18\x03 \x01(\bR\ainvalid\"1\n" +
 	"\aAddress\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12\x12\n" +
-	"\x04addr\x18\x02 \x01(\tR\x04addr\"\xab\x01\n" +
+	"\x04addr\x18\x02 \x01(\tR\x04addr\"\xdc\x01\n" +
 	"\fSnapshotItem\x127\n" +
 	"\x06header\x18\x01 \x01(\v2\x1d.strataboot.v1.SnapshotHeaderH\x00R\x06header\x12,\n" +
 	"\x03job\x18\x02 \x01(\v2\x18.strataboot.v1.StoredJobH\x00R\x03job\x12,\n" +
-	"\x05batch\x18\x03 \x01(\v2\x14.strataboot.v1.BatchH\x00R\x05batchB\x06\n" +
-	"\x04item\"\x94\x01\n" +
+	"\x05batch\x18\x03 \x01(\v2\x14.strataboot.v1.BatchH\x00R\x05batch\x12/\n" +
+	"\x06shards\x18\x04 \x01(\v2\x15.strataboot.v1.ShardsH\x00R\x06shardsB\x06\n" +
+	"\x04item\"\xdf\x01\n" +
 	"\x0eSnapshotHeader\x12\x18\n" +
 	"\acluster\x18\x01 \x01(\tR\acluster\x12\x1c\n" +
 	"\tsubmitted\x18\x02 \x01(\x04R\tsubmitted\x124\n" +
 	"\taddresses\x18\x03 \x03(\v2\x16.strataboot.v1.AddressR\taddresses\x12\x14\n" +
-	"\x05index\x18\x04 \x01(\x04R\x05index\"\xeb\x02\n" +
+	"\x05index\x18\x04 \x01(\x04R\x05index\x12\x16\n" +
+	"\x06format\x18\x05 \x01(\rR\x06format\x121\n" +
+	"\x06uptime\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x06uptime\"\xdd\x03\n" +
 	"\tStoredJob\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x129\n" +
@@ -721,7 +1048,10 @@ const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\x06ending\x18\x06 \x01(\v2\x15.strataboot.v1.EndingR\x06ending\x120\n" +
 	"\x05ended\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\x05ended\x12\x1c\n" +
 	"\tcompleted\x18\b \x01(\rR\tcompleted\x12\x16\n" +
-	"\x06failed\x18\t \x01(\rR\x06failedBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
+	"\x06failed\x18\t \x01(\rR\x06failed\x122\n" +
+	"\bsegments\x18\n" +
+	" \x03(\v2\x16.strataboot.v1.DataSetR\bsegments\x12<\n" +
+	"\fended_uptime\x18\v \x01(\v2\x19.google.protobuf.DurationR\vendedUptimeBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
 
 var (
 	file_strataboot_v1_ledger_proto_rawDescOnce sync.Once
@@ -735,47 +1065,66 @@ func file_strataboot_v1_ledger_proto_rawDescGZIP() []byte {
 	return file_strataboot_v1_ledger_proto_rawDescData
 }
 
-var file_strataboot_v1_ledger_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_strataboot_v1_ledger_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_strataboot_v1_ledger_proto_goTypes = []any{
 	(*Command)(nil),               // 0: strataboot.v1.Command
 	(*Start)(nil),                 // 1: strataboot.v1.Start
-	(*Ending)(nil),                // 2: strataboot.v1.Ending
-	(*Address)(nil),               // 3: strataboot.v1.Address
-	(*SnapshotItem)(nil),          // 4: strataboot.v1.SnapshotItem
-	(*SnapshotHeader)(nil),        // 5: strataboot.v1.SnapshotHeader
-	(*StoredJob)(nil),             // 6: strataboot.v1.StoredJob
-	(*timestamppb.Timestamp)(nil), // 7: google.protobuf.Timestamp
-	(*Submission)(nil),            // 8: strataboot.v1.Submission
-	(*Batch)(nil),                 // 9: strataboot.v1.Batch
-	(*Baseline)(nil),              // 10: strataboot.v1.Baseline
-	(*Layout)(nil),                // 11: strataboot.v1.Layout
-	(JobState)(0),                 // 12: strataboot.v1.JobState
+	(*Seal)(nil),                  // 2: strataboot.v1.Seal
+	(*Shards)(nil),                // 3: strataboot.v1.Shards
+	(*Move)(nil),                  // 4: strataboot.v1.Move
+	(*Ending)(nil),                // 5: strataboot.v1.Ending
+	(*Address)(nil),               // 6: strataboot.v1.Address
+	(*SnapshotItem)(nil),          // 7: strataboot.v1.SnapshotItem
+	(*SnapshotHeader)(nil),        // 8: strataboot.v1.SnapshotHeader
+	(*StoredJob)(nil),             // 9: strataboot.v1.StoredJob
+	(*timestamppb.Timestamp)(nil), // 10: google.protobuf.Timestamp
+	(*Submission)(nil),            // 11: strataboot.v1.Submission
+	(*Batch)(nil),                 // 12: strataboot.v1.Batch
+	(*durationpb.Duration)(nil),   // 13: google.protobuf.Duration
+	(*Baseline)(nil),              // 14: strataboot.v1.Baseline
+	(*Layout)(nil),                // 15: strataboot.v1.Layout
+	(*DataSet)(nil),               // 16: strataboot.v1.DataSet
+	(*Count)(nil),                 // 17: strataboot.v1.Count
+	(JobState)(0),                 // 18: strataboot.v1.JobState
 }
 var file_strataboot_v1_ledger_proto_depIdxs = []int32{
-	7,  // 0: strataboot.v1.Command.time:type_name -> google.protobuf.Timestamp
-	8,  // 1: strataboot.v1.Command.submit:type_name -> strataboot.v1.Submission
+	10, // 0: strataboot.v1.Command.time:type_name -> google.protobuf.Timestamp
+	11, // 1: strataboot.v1.Command.submit:type_name -> strataboot.v1.Submission
 	1,  // 2: strataboot.v1.Command.start:type_name -> strataboot.v1.Start
-	9,  // 3: strataboot.v1.Command.batch:type_name -> strataboot.v1.Batch
-	2,  // 4: strataboot.v1.Command.end:type_name -> strataboot.v1.Ending
-	7,  // 5: strataboot.v1.Command.expire:type_name -> google.protobuf.Timestamp
-	3,  // 6: strataboot.v1.Command.address:type_name -> strataboot.v1.Address
-	10, // 7: strataboot.v1.Start.baseline:type_name -> strataboot.v1.Baseline
-	11, // 8: strataboot.v1.Start.layout:type_name -> strataboot.v1.Layout
-	12, // 9: strataboot.v1.Ending.state:type_name -> strataboot.v1.JobState
-	5,  // 10: strataboot.v1.SnapshotItem.header:type_name -> strataboot.v1.SnapshotHeader
-	6,  // 11: strataboot.v1.SnapshotItem.job:type_name -> strataboot.v1.StoredJob
-	9,  // 12: strataboot.v1.SnapshotItem.batch:type_name -> strataboot.v1.Batch
-	3,  // 13: strataboot.v1.SnapshotHeader.addresses:type_name -> strataboot.v1.Address
-	8,  // 14: strataboot.v1.StoredJob.submission:type_name -> strataboot.v1.Submission
-	7,  // 15: strataboot.v1.StoredJob.submitted:type_name -> google.protobuf.Timestamp
-	1,  // 16: strataboot.v1.StoredJob.start:type_name -> strataboot.v1.Start
-	2,  // 17: strataboot.v1.StoredJob.ending:type_name -> strataboot.v1.Ending
-	7,  // 18: strataboot.v1.StoredJob.ended:type_name -> google.protobuf.Timestamp
-	19, // [19:19] is the sub-list for method output_type
-	19, // [19:19] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	12, // 3: strataboot.v1.Command.batch:type_name -> strataboot.v1.Batch
+	5,  // 4: strataboot.v1.Command.end:type_name -> strataboot.v1.Ending
+	10, // 5: strataboot.v1.Command.expire:type_name -> google.protobuf.Timestamp
+	6,  // 6: strataboot.v1.Command.address:type_name -> strataboot.v1.Address
+	2,  // 7: strataboot.v1.Command.seal:type_name -> strataboot.v1.Seal
+	4,  // 8: strataboot.v1.Command.move:type_name -> strataboot.v1.Move
+	13, // 9: strataboot.v1.Command.uptime:type_name -> google.protobuf.Duration
+	14, // 10: strataboot.v1.Start.baseline:type_name -> strataboot.v1.Baseline
+	15, // 11: strataboot.v1.Start.layout:type_name -> strataboot.v1.Layout
+	16, // 12: strataboot.v1.Start.segment:type_name -> strataboot.v1.DataSet
+	16, // 13: strataboot.v1.Seal.segment:type_name -> strataboot.v1.DataSet
+	3,  // 14: strataboot.v1.Seal.shards:type_name -> strataboot.v1.Shards
+	17, // 15: strataboot.v1.Shards.reasons:type_name -> strataboot.v1.Count
+	1,  // 16: strataboot.v1.Move.start:type_name -> strataboot.v1.Start
+	16, // 17: strataboot.v1.Move.segments:type_name -> strataboot.v1.DataSet
+	18, // 18: strataboot.v1.Ending.state:type_name -> strataboot.v1.JobState
+	8,  // 19: strataboot.v1.SnapshotItem.header:type_name -> strataboot.v1.SnapshotHeader
+	9,  // 20: strataboot.v1.SnapshotItem.job:type_name -> strataboot.v1.StoredJob
+	12, // 21: strataboot.v1.SnapshotItem.batch:type_name -> strataboot.v1.Batch
+	3,  // 22: strataboot.v1.SnapshotItem.shards:type_name -> strataboot.v1.Shards
+	6,  // 23: strataboot.v1.SnapshotHeader.addresses:type_name -> strataboot.v1.Address
+	13, // 24: strataboot.v1.SnapshotHeader.uptime:type_name -> google.protobuf.Duration
+	11, // 25: strataboot.v1.StoredJob.submission:type_name -> strataboot.v1.Submission
+	10, // 26: strataboot.v1.StoredJob.submitted:type_name -> google.protobuf.Timestamp
+	1,  // 27: strataboot.v1.StoredJob.start:type_name -> strataboot.v1.Start
+	5,  // 28: strataboot.v1.StoredJob.ending:type_name -> strataboot.v1.Ending
+	10, // 29: strataboot.v1.StoredJob.ended:type_name -> google.protobuf.Timestamp
+	16, // 30: strataboot.v1.StoredJob.segments:type_name -> strataboot.v1.DataSet
+	13, // 31: strataboot.v1.StoredJob.ended_uptime:type_name -> google.protobuf.Duration
+	32, // [32:32] is the sub-list for method output_type
+	32, // [32:32] is the sub-list for method input_type
+	32, // [32:32] is the sub-list for extension type_name
+	32, // [32:32] is the sub-list for extension extendee
+	0,  // [0:32] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_ledger_proto_init() }
@@ -784,7 +1133,9 @@ func file_strataboot_v1_ledger_proto_init() {
 		return
 	}
 	file_strataboot_v1_job_service_proto_init()
+	file_strataboot_v1_peer_service_proto_init()
 	file_strataboot_v1_record_proto_init()
+	file_strataboot_v1_spec_proto_init()
 	file_strataboot_v1_ledger_proto_msgTypes[0].OneofWrappers = []any{
 		(*Command_Submit)(nil),
 		(*Command_Start)(nil),
@@ -794,11 +1145,15 @@ func file_strataboot_v1_ledger_proto_init() {
 		(*Command_Expire)(nil),
 		(*Command_Found)(nil),
 		(*Command_Address)(nil),
+		(*Command_Format)(nil),
+		(*Command_Seal)(nil),
+		(*Command_Move)(nil),
 	}
-	file_strataboot_v1_ledger_proto_msgTypes[4].OneofWrappers = []any{
+	file_strataboot_v1_ledger_proto_msgTypes[7].OneofWrappers = []any{
 		(*SnapshotItem_Header)(nil),
 		(*SnapshotItem_Job)(nil),
 		(*SnapshotItem_Batch)(nil),
+		(*SnapshotItem_Shards)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -806,7 +1161,7 @@ func file_strataboot_v1_ledger_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_ledger_proto_rawDesc), len(file_strataboot_v1_ledger_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -9,6 +9,7 @@ package stratabootv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -32,7 +33,9 @@ type Node struct {
 	// Its log names the members of a cluster.
 	Configured bool `protobuf:"varint,5,opt,name=configured,proto3" json:"configured,omitempty"`
 	// It has been a voter.
-	Admitted      bool `protobuf:"varint,6,opt,name=admitted,proto3" json:"admitted,omitempty"`
+	Admitted bool `protobuf:"varint,6,opt,name=admitted,proto3" json:"admitted,omitempty"`
+	// Absent from a release of format 1.
+	Health        *Health `protobuf:"bytes,7,opt,name=health,proto3" json:"health,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -109,6 +112,119 @@ func (x *Node) GetAdmitted() bool {
 	return false
 }
 
+func (x *Node) GetHealth() *Health {
+	if x != nil {
+		return x.Health
+	}
+	return nil
+}
+
+// Health is how a coordinator finds itself.
+type Health struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The highest format that it reads and writes.
+	Format uint32 `protobuf:"varint,1,opt,name=format,proto3" json:"format,omitempty"`
+	// Why it is not ready, or empty.
+	Problem string `protobuf:"bytes,2,opt,name=problem,proto3" json:"problem,omitempty"`
+	// Why its disk refuses writes, or empty.
+	StorageError string `protobuf:"bytes,3,opt,name=storage_error,json=storageError,proto3" json:"storage_error,omitempty"`
+	// The last command that it has applied.
+	Index uint64 `protobuf:"varint,4,opt,name=index,proto3" json:"index,omitempty"`
+	// The size of the segments that it has, and of the files that it lacks.
+	SegmentBytes       uint64                 `protobuf:"varint,5,opt,name=segment_bytes,json=segmentBytes,proto3" json:"segment_bytes,omitempty"`
+	MissingBytes       uint64                 `protobuf:"varint,6,opt,name=missing_bytes,json=missingBytes,proto3" json:"missing_bytes,omitempty"`
+	FreeBytes          uint64                 `protobuf:"varint,7,opt,name=free_bytes,json=freeBytes,proto3" json:"free_bytes,omitempty"`
+	CertificateExpires *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=certificate_expires,json=certificateExpires,proto3" json:"certificate_expires,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
+}
+
+func (x *Health) Reset() {
+	*x = Health{}
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Health) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Health) ProtoMessage() {}
+
+func (x *Health) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Health.ProtoReflect.Descriptor instead.
+func (*Health) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Health) GetFormat() uint32 {
+	if x != nil {
+		return x.Format
+	}
+	return 0
+}
+
+func (x *Health) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+func (x *Health) GetStorageError() string {
+	if x != nil {
+		return x.StorageError
+	}
+	return ""
+}
+
+func (x *Health) GetIndex() uint64 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *Health) GetSegmentBytes() uint64 {
+	if x != nil {
+		return x.SegmentBytes
+	}
+	return 0
+}
+
+func (x *Health) GetMissingBytes() uint64 {
+	if x != nil {
+		return x.MissingBytes
+	}
+	return 0
+}
+
+func (x *Health) GetFreeBytes() uint64 {
+	if x != nil {
+		return x.FreeBytes
+	}
+	return 0
+}
+
+func (x *Health) GetCertificateExpires() *timestamppb.Timestamp {
+	if x != nil {
+		return x.CertificateExpires
+	}
+	return nil
+}
+
 // DescribeRequest is empty.
 type DescribeRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -118,7 +234,7 @@ type DescribeRequest struct {
 
 func (x *DescribeRequest) Reset() {
 	*x = DescribeRequest{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[1]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -130,7 +246,7 @@ func (x *DescribeRequest) String() string {
 func (*DescribeRequest) ProtoMessage() {}
 
 func (x *DescribeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[1]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -143,7 +259,7 @@ func (x *DescribeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DescribeRequest.ProtoReflect.Descriptor instead.
 func (*DescribeRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{1}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{2}
 }
 
 // DescribeResponse is the node.
@@ -156,7 +272,7 @@ type DescribeResponse struct {
 
 func (x *DescribeResponse) Reset() {
 	*x = DescribeResponse{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[2]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -168,7 +284,7 @@ func (x *DescribeResponse) String() string {
 func (*DescribeResponse) ProtoMessage() {}
 
 func (x *DescribeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[2]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -181,7 +297,7 @@ func (x *DescribeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DescribeResponse.ProtoReflect.Descriptor instead.
 func (*DescribeResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{2}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *DescribeResponse) GetNode() *Node {
@@ -204,7 +320,7 @@ type JoinRequest struct {
 
 func (x *JoinRequest) Reset() {
 	*x = JoinRequest{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[3]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -216,7 +332,7 @@ func (x *JoinRequest) String() string {
 func (*JoinRequest) ProtoMessage() {}
 
 func (x *JoinRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[3]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -229,7 +345,7 @@ func (x *JoinRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JoinRequest.ProtoReflect.Descriptor instead.
 func (*JoinRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{3}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *JoinRequest) GetNode() *Node {
@@ -258,7 +374,7 @@ type JoinResponse struct {
 
 func (x *JoinResponse) Reset() {
 	*x = JoinResponse{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[4]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -270,7 +386,7 @@ func (x *JoinResponse) String() string {
 func (*JoinResponse) ProtoMessage() {}
 
 func (x *JoinResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[4]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -283,7 +399,7 @@ func (x *JoinResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JoinResponse.ProtoReflect.Descriptor instead.
 func (*JoinResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{4}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *JoinResponse) GetVoter() bool {
@@ -300,18 +416,20 @@ func (x *JoinResponse) GetIndex() uint64 {
 	return 0
 }
 
-// DataSet is a data set's hash and size.
+// DataSet is the hash and size of a file that a quorum keeps.
 type DataSet struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Sha256        string                 `protobuf:"bytes,1,opt,name=sha256,proto3" json:"sha256,omitempty"`
-	Bytes         uint64                 `protobuf:"varint,2,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Sha256 string                 `protobuf:"bytes,1,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	Bytes  uint64                 `protobuf:"varint,2,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	// It is a segment of a job's results, and not its data.
+	Segment       bool `protobuf:"varint,3,opt,name=segment,proto3" json:"segment,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DataSet) Reset() {
 	*x = DataSet{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[5]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -323,7 +441,7 @@ func (x *DataSet) String() string {
 func (*DataSet) ProtoMessage() {}
 
 func (x *DataSet) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[5]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -336,7 +454,7 @@ func (x *DataSet) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DataSet.ProtoReflect.Descriptor instead.
 func (*DataSet) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *DataSet) GetSha256() string {
@@ -353,6 +471,13 @@ func (x *DataSet) GetBytes() uint64 {
 	return 0
 }
 
+func (x *DataSet) GetSegment() bool {
+	if x != nil {
+		return x.Segment
+	}
+	return false
+}
+
 // ListDataRequest is empty.
 type ListDataRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -362,7 +487,7 @@ type ListDataRequest struct {
 
 func (x *ListDataRequest) Reset() {
 	*x = ListDataRequest{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[6]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -374,7 +499,7 @@ func (x *ListDataRequest) String() string {
 func (*ListDataRequest) ProtoMessage() {}
 
 func (x *ListDataRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[6]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -387,7 +512,7 @@ func (x *ListDataRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListDataRequest.ProtoReflect.Descriptor instead.
 func (*ListDataRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{7}
 }
 
 // ListDataResponse lists data sets.
@@ -395,15 +520,17 @@ type ListDataResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Those of unfinished jobs.
 	Used []*DataSet `protobuf:"bytes,1,rep,name=used,proto3" json:"used,omitempty"`
-	// The hashes of those that are being submitted.
-	Arriving      []string `protobuf:"bytes,2,rep,name=arriving,proto3" json:"arriving,omitempty"`
+	// The hashes of those that are being submitted, and of segments being sealed.
+	Arriving []string `protobuf:"bytes,2,rep,name=arriving,proto3" json:"arriving,omitempty"`
+	// Once a node has applied this command, its own ledger lists the segments to keep.
+	Index         uint64 `protobuf:"varint,3,opt,name=index,proto3" json:"index,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListDataResponse) Reset() {
 	*x = ListDataResponse{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[7]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -415,7 +542,7 @@ func (x *ListDataResponse) String() string {
 func (*ListDataResponse) ProtoMessage() {}
 
 func (x *ListDataResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[7]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -428,7 +555,7 @@ func (x *ListDataResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListDataResponse.ProtoReflect.Descriptor instead.
 func (*ListDataResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{7}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ListDataResponse) GetUsed() []*DataSet {
@@ -445,6 +572,13 @@ func (x *ListDataResponse) GetArriving() []string {
 	return nil
 }
 
+func (x *ListDataResponse) GetIndex() uint64 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
 // PushDataRequest is the data set's description, first, or its next piece.
 type PushDataRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -459,7 +593,7 @@ type PushDataRequest struct {
 
 func (x *PushDataRequest) Reset() {
 	*x = PushDataRequest{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[8]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -471,7 +605,7 @@ func (x *PushDataRequest) String() string {
 func (*PushDataRequest) ProtoMessage() {}
 
 func (x *PushDataRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[8]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -484,7 +618,7 @@ func (x *PushDataRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PushDataRequest.ProtoReflect.Descriptor instead.
 func (*PushDataRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{8}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *PushDataRequest) GetPart() isPushDataRequest_Part {
@@ -538,7 +672,7 @@ type PushDataResponse struct {
 
 func (x *PushDataResponse) Reset() {
 	*x = PushDataResponse{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[9]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -550,7 +684,7 @@ func (x *PushDataResponse) String() string {
 func (*PushDataResponse) ProtoMessage() {}
 
 func (x *PushDataResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[9]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -563,7 +697,7 @@ func (x *PushDataResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PushDataResponse.ProtoReflect.Descriptor instead.
 func (*PushDataResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{9}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *PushDataResponse) GetNode() string {
@@ -577,13 +711,14 @@ func (x *PushDataResponse) GetNode() string {
 type PullDataRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Sha256        string                 `protobuf:"bytes,1,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	Segment       bool                   `protobuf:"varint,2,opt,name=segment,proto3" json:"segment,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PullDataRequest) Reset() {
 	*x = PullDataRequest{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[10]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -595,7 +730,7 @@ func (x *PullDataRequest) String() string {
 func (*PullDataRequest) ProtoMessage() {}
 
 func (x *PullDataRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[10]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -608,7 +743,7 @@ func (x *PullDataRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PullDataRequest.ProtoReflect.Descriptor instead.
 func (*PullDataRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{10}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *PullDataRequest) GetSha256() string {
@@ -616,6 +751,13 @@ func (x *PullDataRequest) GetSha256() string {
 		return x.Sha256
 	}
 	return ""
+}
+
+func (x *PullDataRequest) GetSegment() bool {
+	if x != nil {
+		return x.Segment
+	}
+	return false
 }
 
 // PullDataResponse is its next piece.
@@ -628,7 +770,7 @@ type PullDataResponse struct {
 
 func (x *PullDataResponse) Reset() {
 	*x = PullDataResponse{}
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[11]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -640,7 +782,7 @@ func (x *PullDataResponse) String() string {
 func (*PullDataResponse) ProtoMessage() {}
 
 func (x *PullDataResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_peer_service_proto_msgTypes[11]
+	mi := &file_strataboot_v1_peer_service_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -653,7 +795,7 @@ func (x *PullDataResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PullDataResponse.ProtoReflect.Descriptor instead.
 func (*PullDataResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{11}
+	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *PullDataResponse) GetChunk() []byte {
@@ -667,7 +809,7 @@ var File_strataboot_v1_peer_service_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_peer_service_proto_rawDesc = "" +
 	"\n" +
-	" strataboot/v1/peer_service.proto\x12\rstrataboot.v1\"\x9d\x01\n" +
+	" strataboot/v1/peer_service.proto\x12\rstrataboot.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xcc\x01\n" +
 	"\x04Node\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\acluster\x18\x02 \x01(\tR\acluster\x12\x12\n" +
@@ -676,7 +818,18 @@ const file_strataboot_v1_peer_service_proto_rawDesc = "" +
 	"\n" +
 	"configured\x18\x05 \x01(\bR\n" +
 	"configured\x12\x1a\n" +
-	"\badmitted\x18\x06 \x01(\bR\badmitted\"\x11\n" +
+	"\badmitted\x18\x06 \x01(\bR\badmitted\x12-\n" +
+	"\x06health\x18\a \x01(\v2\x15.strataboot.v1.HealthR\x06health\"\xab\x02\n" +
+	"\x06Health\x12\x16\n" +
+	"\x06format\x18\x01 \x01(\rR\x06format\x12\x18\n" +
+	"\aproblem\x18\x02 \x01(\tR\aproblem\x12#\n" +
+	"\rstorage_error\x18\x03 \x01(\tR\fstorageError\x12\x14\n" +
+	"\x05index\x18\x04 \x01(\x04R\x05index\x12#\n" +
+	"\rsegment_bytes\x18\x05 \x01(\x04R\fsegmentBytes\x12#\n" +
+	"\rmissing_bytes\x18\x06 \x01(\x04R\fmissingBytes\x12\x1d\n" +
+	"\n" +
+	"free_bytes\x18\a \x01(\x04R\tfreeBytes\x12K\n" +
+	"\x13certificate_expires\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\x12certificateExpires\"\x11\n" +
 	"\x0fDescribeRequest\";\n" +
 	"\x10DescribeResponse\x12'\n" +
 	"\x04node\x18\x01 \x01(\v2\x13.strataboot.v1.NodeR\x04node\"S\n" +
@@ -685,22 +838,25 @@ const file_strataboot_v1_peer_service_proto_rawDesc = "" +
 	"\tcaught_up\x18\x02 \x01(\bR\bcaughtUp\":\n" +
 	"\fJoinResponse\x12\x14\n" +
 	"\x05voter\x18\x01 \x01(\bR\x05voter\x12\x14\n" +
-	"\x05index\x18\x02 \x01(\x04R\x05index\"7\n" +
+	"\x05index\x18\x02 \x01(\x04R\x05index\"Q\n" +
 	"\aDataSet\x12\x16\n" +
 	"\x06sha256\x18\x01 \x01(\tR\x06sha256\x12\x14\n" +
-	"\x05bytes\x18\x02 \x01(\x04R\x05bytes\"\x11\n" +
-	"\x0fListDataRequest\"Z\n" +
+	"\x05bytes\x18\x02 \x01(\x04R\x05bytes\x12\x18\n" +
+	"\asegment\x18\x03 \x01(\bR\asegment\"\x11\n" +
+	"\x0fListDataRequest\"p\n" +
 	"\x10ListDataResponse\x12*\n" +
 	"\x04used\x18\x01 \x03(\v2\x16.strataboot.v1.DataSetR\x04used\x12\x1a\n" +
-	"\barriving\x18\x02 \x03(\tR\barriving\"]\n" +
+	"\barriving\x18\x02 \x03(\tR\barriving\x12\x14\n" +
+	"\x05index\x18\x03 \x01(\x04R\x05index\"]\n" +
 	"\x0fPushDataRequest\x12*\n" +
 	"\x03set\x18\x01 \x01(\v2\x16.strataboot.v1.DataSetH\x00R\x03set\x12\x16\n" +
 	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +
 	"\x04part\"&\n" +
 	"\x10PushDataResponse\x12\x12\n" +
-	"\x04node\x18\x01 \x01(\tR\x04node\")\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\"C\n" +
 	"\x0fPullDataRequest\x12\x16\n" +
-	"\x06sha256\x18\x01 \x01(\tR\x06sha256\"(\n" +
+	"\x06sha256\x18\x01 \x01(\tR\x06sha256\x12\x18\n" +
+	"\asegment\x18\x02 \x01(\bR\asegment\"(\n" +
 	"\x10PullDataResponse\x12\x14\n" +
 	"\x05chunk\x18\x01 \x01(\fR\x05chunk2\x86\x03\n" +
 	"\vPeerService\x12K\n" +
@@ -722,41 +878,45 @@ func file_strataboot_v1_peer_service_proto_rawDescGZIP() []byte {
 	return file_strataboot_v1_peer_service_proto_rawDescData
 }
 
-var file_strataboot_v1_peer_service_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_strataboot_v1_peer_service_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_strataboot_v1_peer_service_proto_goTypes = []any{
-	(*Node)(nil),             // 0: strataboot.v1.Node
-	(*DescribeRequest)(nil),  // 1: strataboot.v1.DescribeRequest
-	(*DescribeResponse)(nil), // 2: strataboot.v1.DescribeResponse
-	(*JoinRequest)(nil),      // 3: strataboot.v1.JoinRequest
-	(*JoinResponse)(nil),     // 4: strataboot.v1.JoinResponse
-	(*DataSet)(nil),          // 5: strataboot.v1.DataSet
-	(*ListDataRequest)(nil),  // 6: strataboot.v1.ListDataRequest
-	(*ListDataResponse)(nil), // 7: strataboot.v1.ListDataResponse
-	(*PushDataRequest)(nil),  // 8: strataboot.v1.PushDataRequest
-	(*PushDataResponse)(nil), // 9: strataboot.v1.PushDataResponse
-	(*PullDataRequest)(nil),  // 10: strataboot.v1.PullDataRequest
-	(*PullDataResponse)(nil), // 11: strataboot.v1.PullDataResponse
+	(*Node)(nil),                  // 0: strataboot.v1.Node
+	(*Health)(nil),                // 1: strataboot.v1.Health
+	(*DescribeRequest)(nil),       // 2: strataboot.v1.DescribeRequest
+	(*DescribeResponse)(nil),      // 3: strataboot.v1.DescribeResponse
+	(*JoinRequest)(nil),           // 4: strataboot.v1.JoinRequest
+	(*JoinResponse)(nil),          // 5: strataboot.v1.JoinResponse
+	(*DataSet)(nil),               // 6: strataboot.v1.DataSet
+	(*ListDataRequest)(nil),       // 7: strataboot.v1.ListDataRequest
+	(*ListDataResponse)(nil),      // 8: strataboot.v1.ListDataResponse
+	(*PushDataRequest)(nil),       // 9: strataboot.v1.PushDataRequest
+	(*PushDataResponse)(nil),      // 10: strataboot.v1.PushDataResponse
+	(*PullDataRequest)(nil),       // 11: strataboot.v1.PullDataRequest
+	(*PullDataResponse)(nil),      // 12: strataboot.v1.PullDataResponse
+	(*timestamppb.Timestamp)(nil), // 13: google.protobuf.Timestamp
 }
 var file_strataboot_v1_peer_service_proto_depIdxs = []int32{
-	0,  // 0: strataboot.v1.DescribeResponse.node:type_name -> strataboot.v1.Node
-	0,  // 1: strataboot.v1.JoinRequest.node:type_name -> strataboot.v1.Node
-	5,  // 2: strataboot.v1.ListDataResponse.used:type_name -> strataboot.v1.DataSet
-	5,  // 3: strataboot.v1.PushDataRequest.set:type_name -> strataboot.v1.DataSet
-	1,  // 4: strataboot.v1.PeerService.Describe:input_type -> strataboot.v1.DescribeRequest
-	3,  // 5: strataboot.v1.PeerService.Join:input_type -> strataboot.v1.JoinRequest
-	6,  // 6: strataboot.v1.PeerService.ListData:input_type -> strataboot.v1.ListDataRequest
-	8,  // 7: strataboot.v1.PeerService.PushData:input_type -> strataboot.v1.PushDataRequest
-	10, // 8: strataboot.v1.PeerService.PullData:input_type -> strataboot.v1.PullDataRequest
-	2,  // 9: strataboot.v1.PeerService.Describe:output_type -> strataboot.v1.DescribeResponse
-	4,  // 10: strataboot.v1.PeerService.Join:output_type -> strataboot.v1.JoinResponse
-	7,  // 11: strataboot.v1.PeerService.ListData:output_type -> strataboot.v1.ListDataResponse
-	9,  // 12: strataboot.v1.PeerService.PushData:output_type -> strataboot.v1.PushDataResponse
-	11, // 13: strataboot.v1.PeerService.PullData:output_type -> strataboot.v1.PullDataResponse
-	9,  // [9:14] is the sub-list for method output_type
-	4,  // [4:9] is the sub-list for method input_type
-	4,  // [4:4] is the sub-list for extension type_name
-	4,  // [4:4] is the sub-list for extension extendee
-	0,  // [0:4] is the sub-list for field type_name
+	1,  // 0: strataboot.v1.Node.health:type_name -> strataboot.v1.Health
+	13, // 1: strataboot.v1.Health.certificate_expires:type_name -> google.protobuf.Timestamp
+	0,  // 2: strataboot.v1.DescribeResponse.node:type_name -> strataboot.v1.Node
+	0,  // 3: strataboot.v1.JoinRequest.node:type_name -> strataboot.v1.Node
+	6,  // 4: strataboot.v1.ListDataResponse.used:type_name -> strataboot.v1.DataSet
+	6,  // 5: strataboot.v1.PushDataRequest.set:type_name -> strataboot.v1.DataSet
+	2,  // 6: strataboot.v1.PeerService.Describe:input_type -> strataboot.v1.DescribeRequest
+	4,  // 7: strataboot.v1.PeerService.Join:input_type -> strataboot.v1.JoinRequest
+	7,  // 8: strataboot.v1.PeerService.ListData:input_type -> strataboot.v1.ListDataRequest
+	9,  // 9: strataboot.v1.PeerService.PushData:input_type -> strataboot.v1.PushDataRequest
+	11, // 10: strataboot.v1.PeerService.PullData:input_type -> strataboot.v1.PullDataRequest
+	3,  // 11: strataboot.v1.PeerService.Describe:output_type -> strataboot.v1.DescribeResponse
+	5,  // 12: strataboot.v1.PeerService.Join:output_type -> strataboot.v1.JoinResponse
+	8,  // 13: strataboot.v1.PeerService.ListData:output_type -> strataboot.v1.ListDataResponse
+	10, // 14: strataboot.v1.PeerService.PushData:output_type -> strataboot.v1.PushDataResponse
+	12, // 15: strataboot.v1.PeerService.PullData:output_type -> strataboot.v1.PullDataResponse
+	11, // [11:16] is the sub-list for method output_type
+	6,  // [6:11] is the sub-list for method input_type
+	6,  // [6:6] is the sub-list for extension type_name
+	6,  // [6:6] is the sub-list for extension extendee
+	0,  // [0:6] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_peer_service_proto_init() }
@@ -764,7 +924,7 @@ func file_strataboot_v1_peer_service_proto_init() {
 	if File_strataboot_v1_peer_service_proto != nil {
 		return
 	}
-	file_strataboot_v1_peer_service_proto_msgTypes[8].OneofWrappers = []any{
+	file_strataboot_v1_peer_service_proto_msgTypes[9].OneofWrappers = []any{
 		(*PushDataRequest_Set)(nil),
 		(*PushDataRequest_Chunk)(nil),
 	}
@@ -774,7 +934,7 @@ func file_strataboot_v1_peer_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_peer_service_proto_rawDesc), len(file_strataboot_v1_peer_service_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   12,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -25,7 +25,7 @@ const (
 type Task struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Job   string                 `protobuf:"bytes,1,opt,name=job,proto3" json:"job,omitempty"`
-	// -1 for the baseline.
+	// -1 for the baseline. Below that, the task is to load the job, and so help with its learning.
 	Shard int32 `protobuf:"varint,2,opt,name=shard,proto3" json:"shard,omitempty"`
 	// Tells the job from a deleted one that had the same key, and so the same id.
 	Number        uint64 `protobuf:"varint,3,opt,name=number,proto3" json:"number,omitempty"`
@@ -86,9 +86,11 @@ func (x *Task) GetNumber() uint64 {
 
 // AcquireRequest asks for tasks.
 type AcquireRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Worker        *WorkerInfo            `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
-	Count         uint32                 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Worker *WorkerInfo            `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
+	Count  uint32                 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	// The numbers of the jobs that it has in memory.
+	Jobs          []uint64 `protobuf:"varint,3,rep,packed,name=jobs,proto3" json:"jobs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -135,6 +137,13 @@ func (x *AcquireRequest) GetCount() uint32 {
 		return x.Count
 	}
 	return 0
+}
+
+func (x *AcquireRequest) GetJobs() []uint64 {
+	if x != nil {
+		return x.Jobs
+	}
+	return nil
 }
 
 // AcquireResponse may hold fewer tasks than were asked for, or none.
@@ -238,9 +247,11 @@ func (x *Lease) GetLayout() *Layout {
 
 // RenewRequest lists the tasks that a worker still holds.
 type RenewRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Worker        *WorkerInfo            `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
-	Tasks         []*Task                `protobuf:"bytes,2,rep,name=tasks,proto3" json:"tasks,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Worker *WorkerInfo            `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
+	Tasks  []*Task                `protobuf:"bytes,2,rep,name=tasks,proto3" json:"tasks,omitempty"`
+	// The numbers of the jobs that it has in memory.
+	Jobs          []uint64 `protobuf:"varint,3,rep,packed,name=jobs,proto3" json:"jobs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -289,10 +300,19 @@ func (x *RenewRequest) GetTasks() []*Task {
 	return nil
 }
 
+func (x *RenewRequest) GetJobs() []uint64 {
+	if x != nil {
+		return x.Jobs
+	}
+	return nil
+}
+
 // RenewResponse lists those that are no longer needed.
 type RenewResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Revoked       []*Task                `protobuf:"bytes,1,rep,name=revoked,proto3" json:"revoked,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Revoked []*Task                `protobuf:"bytes,1,rep,name=revoked,proto3" json:"revoked,omitempty"`
+	// Those of the worker's jobs that have ended.
+	Ended         []uint64 `protobuf:"varint,2,rep,packed,name=ended,proto3" json:"ended,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -334,6 +354,13 @@ func (x *RenewResponse) GetRevoked() []*Task {
 	return nil
 }
 
+func (x *RenewResponse) GetEnded() []uint64 {
+	if x != nil {
+		return x.Ended
+	}
+	return nil
+}
+
 // CompleteRequest is a task's outcome.
 type CompleteRequest struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -345,6 +372,7 @@ type CompleteRequest struct {
 	//	*CompleteRequest_Batch
 	//	*CompleteRequest_Invalid
 	//	*CompleteRequest_Error
+	//	*CompleteRequest_Loaded
 	Outcome       isCompleteRequest_Outcome `protobuf_oneof:"outcome"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -437,6 +465,15 @@ func (x *CompleteRequest) GetError() string {
 	return ""
 }
 
+func (x *CompleteRequest) GetLoaded() bool {
+	if x != nil {
+		if x, ok := x.Outcome.(*CompleteRequest_Loaded); ok {
+			return x.Loaded
+		}
+	}
+	return false
+}
+
 type isCompleteRequest_Outcome interface {
 	isCompleteRequest_Outcome()
 }
@@ -459,6 +496,11 @@ type CompleteRequest_Error struct {
 	Error string `protobuf:"bytes,6,opt,name=error,proto3,oneof"`
 }
 
+type CompleteRequest_Loaded struct {
+	// Always true: a helper has loaded the job.
+	Loaded bool `protobuf:"varint,7,opt,name=loaded,proto3,oneof"`
+}
+
 func (*CompleteRequest_Baseline) isCompleteRequest_Outcome() {}
 
 func (*CompleteRequest_Batch) isCompleteRequest_Outcome() {}
@@ -467,7 +509,10 @@ func (*CompleteRequest_Invalid) isCompleteRequest_Outcome() {}
 
 func (*CompleteRequest_Error) isCompleteRequest_Outcome() {}
 
-// CompleteResponse means that the outcome is on a quorum, or was not needed.
+func (*CompleteRequest_Loaded) isCompleteRequest_Outcome() {}
+
+// CompleteResponse means that the worker may forget the outcome. A batch that is lost
+// with its leader before it is sealed is leased again.
 type CompleteResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -636,8 +681,11 @@ type GetWorkResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Spec  *Spec                  `protobuf:"bytes,1,opt,name=spec,proto3" json:"spec,omitempty"`
 	// Empty for a job without data.
-	DataSha256    string `protobuf:"bytes,2,opt,name=data_sha256,json=dataSha256,proto3" json:"data_sha256,omitempty"`
-	DataBytes     uint64 `protobuf:"varint,3,opt,name=data_bytes,json=dataBytes,proto3" json:"data_bytes,omitempty"`
+	DataSha256 string `protobuf:"bytes,2,opt,name=data_sha256,json=dataSha256,proto3" json:"data_sha256,omitempty"`
+	DataBytes  uint64 `protobuf:"varint,3,opt,name=data_bytes,json=dataBytes,proto3" json:"data_bytes,omitempty"`
+	// The memory that the job is reckoned to take, and what each thread adds.
+	MemoryBytes   uint64 `protobuf:"varint,4,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
+	ThreadBytes   uint64 `protobuf:"varint,5,opt,name=thread_bytes,json=threadBytes,proto3" json:"thread_bytes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -689,6 +737,20 @@ func (x *GetWorkResponse) GetDataSha256() string {
 func (x *GetWorkResponse) GetDataBytes() uint64 {
 	if x != nil {
 		return x.DataBytes
+	}
+	return 0
+}
+
+func (x *GetWorkResponse) GetMemoryBytes() uint64 {
+	if x != nil {
+		return x.MemoryBytes
+	}
+	return 0
+}
+
+func (x *GetWorkResponse) GetThreadBytes() uint64 {
+	if x != nil {
+		return x.ThreadBytes
 	}
 	return 0
 }
@@ -783,6 +845,501 @@ func (x *GetDataResponse) GetChunk() []byte {
 	return nil
 }
 
+// LearningStep is one cross-fitting in a job's learning. It has a part for each fold.
+type LearningStep struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The job's number.
+	Job           uint64 `protobuf:"varint,1,opt,name=job,proto3" json:"job,omitempty"`
+	Name          string `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LearningStep) Reset() {
+	*x = LearningStep{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LearningStep) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LearningStep) ProtoMessage() {}
+
+func (x *LearningStep) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LearningStep.ProtoReflect.Descriptor instead.
+func (*LearningStep) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *LearningStep) GetJob() uint64 {
+	if x != nil {
+		return x.Job
+	}
+	return 0
+}
+
+func (x *LearningStep) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+// ClaimRequest says that a worker is running no part, and lists those that it lacks.
+type ClaimRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Worker        *WorkerInfo            `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
+	Step          *LearningStep          `protobuf:"bytes,2,opt,name=step,proto3" json:"step,omitempty"`
+	Parts         []uint32               `protobuf:"varint,3,rep,packed,name=parts,proto3" json:"parts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ClaimRequest) Reset() {
+	*x = ClaimRequest{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ClaimRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ClaimRequest) ProtoMessage() {}
+
+func (x *ClaimRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ClaimRequest.ProtoReflect.Descriptor instead.
+func (*ClaimRequest) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *ClaimRequest) GetWorker() *WorkerInfo {
+	if x != nil {
+		return x.Worker
+	}
+	return nil
+}
+
+func (x *ClaimRequest) GetStep() *LearningStep {
+	if x != nil {
+		return x.Step
+	}
+	return nil
+}
+
+func (x *ClaimRequest) GetParts() []uint32 {
+	if x != nil {
+		return x.Parts
+	}
+	return nil
+}
+
+// ClaimResponse is some of those parts.
+type ClaimResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The worker should run these, and put them.
+	Yours []uint32 `protobuf:"varint,1,rep,packed,name=yours,proto3" json:"yours,omitempty"`
+	// It can get these.
+	Done          []uint32 `protobuf:"varint,2,rep,packed,name=done,proto3" json:"done,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ClaimResponse) Reset() {
+	*x = ClaimResponse{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ClaimResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ClaimResponse) ProtoMessage() {}
+
+func (x *ClaimResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ClaimResponse.ProtoReflect.Descriptor instead.
+func (*ClaimResponse) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *ClaimResponse) GetYours() []uint32 {
+	if x != nil {
+		return x.Yours
+	}
+	return nil
+}
+
+func (x *ClaimResponse) GetDone() []uint32 {
+	if x != nil {
+		return x.Done
+	}
+	return nil
+}
+
+// LearningPart is a part, with the hash and size of what was found.
+type LearningPart struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Step          *LearningStep          `protobuf:"bytes,1,opt,name=step,proto3" json:"step,omitempty"`
+	Part          uint32                 `protobuf:"varint,2,opt,name=part,proto3" json:"part,omitempty"`
+	Sha256        string                 `protobuf:"bytes,3,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	Bytes         uint64                 `protobuf:"varint,4,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LearningPart) Reset() {
+	*x = LearningPart{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LearningPart) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LearningPart) ProtoMessage() {}
+
+func (x *LearningPart) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LearningPart.ProtoReflect.Descriptor instead.
+func (*LearningPart) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *LearningPart) GetStep() *LearningStep {
+	if x != nil {
+		return x.Step
+	}
+	return nil
+}
+
+func (x *LearningPart) GetPart() uint32 {
+	if x != nil {
+		return x.Part
+	}
+	return 0
+}
+
+func (x *LearningPart) GetSha256() string {
+	if x != nil {
+		return x.Sha256
+	}
+	return ""
+}
+
+func (x *LearningPart) GetBytes() uint64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
+// PutLearningRequest is the part's description, first, or its next piece.
+type PutLearningRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Content:
+	//
+	//	*PutLearningRequest_Part
+	//	*PutLearningRequest_Chunk
+	Content       isPutLearningRequest_Content `protobuf_oneof:"content"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PutLearningRequest) Reset() {
+	*x = PutLearningRequest{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PutLearningRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PutLearningRequest) ProtoMessage() {}
+
+func (x *PutLearningRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PutLearningRequest.ProtoReflect.Descriptor instead.
+func (*PutLearningRequest) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *PutLearningRequest) GetContent() isPutLearningRequest_Content {
+	if x != nil {
+		return x.Content
+	}
+	return nil
+}
+
+func (x *PutLearningRequest) GetPart() *LearningPart {
+	if x != nil {
+		if x, ok := x.Content.(*PutLearningRequest_Part); ok {
+			return x.Part
+		}
+	}
+	return nil
+}
+
+func (x *PutLearningRequest) GetChunk() []byte {
+	if x != nil {
+		if x, ok := x.Content.(*PutLearningRequest_Chunk); ok {
+			return x.Chunk
+		}
+	}
+	return nil
+}
+
+type isPutLearningRequest_Content interface {
+	isPutLearningRequest_Content()
+}
+
+type PutLearningRequest_Part struct {
+	Part *LearningPart `protobuf:"bytes,1,opt,name=part,proto3,oneof"`
+}
+
+type PutLearningRequest_Chunk struct {
+	Chunk []byte `protobuf:"bytes,2,opt,name=chunk,proto3,oneof"`
+}
+
+func (*PutLearningRequest_Part) isPutLearningRequest_Content() {}
+
+func (*PutLearningRequest_Chunk) isPutLearningRequest_Content() {}
+
+// PutLearningResponse is empty.
+type PutLearningResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PutLearningResponse) Reset() {
+	*x = PutLearningResponse{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PutLearningResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PutLearningResponse) ProtoMessage() {}
+
+func (x *PutLearningResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PutLearningResponse.ProtoReflect.Descriptor instead.
+func (*PutLearningResponse) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{19}
+}
+
+// GetLearningRequest names a part.
+type GetLearningRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Step          *LearningStep          `protobuf:"bytes,1,opt,name=step,proto3" json:"step,omitempty"`
+	Part          uint32                 `protobuf:"varint,2,opt,name=part,proto3" json:"part,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetLearningRequest) Reset() {
+	*x = GetLearningRequest{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetLearningRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetLearningRequest) ProtoMessage() {}
+
+func (x *GetLearningRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetLearningRequest.ProtoReflect.Descriptor instead.
+func (*GetLearningRequest) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *GetLearningRequest) GetStep() *LearningStep {
+	if x != nil {
+		return x.Step
+	}
+	return nil
+}
+
+func (x *GetLearningRequest) GetPart() uint32 {
+	if x != nil {
+		return x.Part
+	}
+	return 0
+}
+
+// GetLearningResponse is the part's description, first, or its next piece.
+type GetLearningResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Content:
+	//
+	//	*GetLearningResponse_Part
+	//	*GetLearningResponse_Chunk
+	Content       isGetLearningResponse_Content `protobuf_oneof:"content"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetLearningResponse) Reset() {
+	*x = GetLearningResponse{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetLearningResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetLearningResponse) ProtoMessage() {}
+
+func (x *GetLearningResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetLearningResponse.ProtoReflect.Descriptor instead.
+func (*GetLearningResponse) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *GetLearningResponse) GetContent() isGetLearningResponse_Content {
+	if x != nil {
+		return x.Content
+	}
+	return nil
+}
+
+func (x *GetLearningResponse) GetPart() *LearningPart {
+	if x != nil {
+		if x, ok := x.Content.(*GetLearningResponse_Part); ok {
+			return x.Part
+		}
+	}
+	return nil
+}
+
+func (x *GetLearningResponse) GetChunk() []byte {
+	if x != nil {
+		if x, ok := x.Content.(*GetLearningResponse_Chunk); ok {
+			return x.Chunk
+		}
+	}
+	return nil
+}
+
+type isGetLearningResponse_Content interface {
+	isGetLearningResponse_Content()
+}
+
+type GetLearningResponse_Part struct {
+	Part *LearningPart `protobuf:"bytes,1,opt,name=part,proto3,oneof"`
+}
+
+type GetLearningResponse_Chunk struct {
+	Chunk []byte `protobuf:"bytes,2,opt,name=chunk,proto3,oneof"`
+}
+
+func (*GetLearningResponse_Part) isGetLearningResponse_Content() {}
+
+func (*GetLearningResponse_Chunk) isGetLearningResponse_Content() {}
+
 var File_strataboot_v1_work_service_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_work_service_proto_rawDesc = "" +
@@ -791,51 +1348,87 @@ const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\x04Task\x12\x10\n" +
 	"\x03job\x18\x01 \x01(\tR\x03job\x12\x14\n" +
 	"\x05shard\x18\x02 \x01(\x05R\x05shard\x12\x16\n" +
-	"\x06number\x18\x03 \x01(\x04R\x06number\"Y\n" +
+	"\x06number\x18\x03 \x01(\x04R\x06number\"m\n" +
 	"\x0eAcquireRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12\x14\n" +
-	"\x05count\x18\x02 \x01(\rR\x05count\"?\n" +
+	"\x05count\x18\x02 \x01(\rR\x05count\x12\x12\n" +
+	"\x04jobs\x18\x03 \x03(\x04R\x04jobs\"?\n" +
 	"\x0fAcquireResponse\x12,\n" +
 	"\x06leases\x18\x01 \x03(\v2\x14.strataboot.v1.LeaseR\x06leases\"_\n" +
 	"\x05Lease\x12'\n" +
 	"\x04task\x18\x01 \x01(\v2\x13.strataboot.v1.TaskR\x04task\x12-\n" +
-	"\x06layout\x18\x02 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\"l\n" +
+	"\x06layout\x18\x02 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\"\x80\x01\n" +
 	"\fRenewRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12)\n" +
-	"\x05tasks\x18\x02 \x03(\v2\x13.strataboot.v1.TaskR\x05tasks\">\n" +
+	"\x05tasks\x18\x02 \x03(\v2\x13.strataboot.v1.TaskR\x05tasks\x12\x12\n" +
+	"\x04jobs\x18\x03 \x03(\x04R\x04jobs\"T\n" +
 	"\rRenewResponse\x12-\n" +
-	"\arevoked\x18\x01 \x03(\v2\x13.strataboot.v1.TaskR\arevoked\"\x91\x02\n" +
+	"\arevoked\x18\x01 \x03(\v2\x13.strataboot.v1.TaskR\arevoked\x12\x14\n" +
+	"\x05ended\x18\x02 \x03(\x04R\x05ended\"\xab\x02\n" +
 	"\x0fCompleteRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12'\n" +
 	"\x04task\x18\x02 \x01(\v2\x13.strataboot.v1.TaskR\x04task\x125\n" +
 	"\bbaseline\x18\x03 \x01(\v2\x17.strataboot.v1.BaselineH\x00R\bbaseline\x12,\n" +
 	"\x05batch\x18\x04 \x01(\v2\x14.strataboot.v1.BatchH\x00R\x05batch\x12\x1a\n" +
 	"\ainvalid\x18\x05 \x01(\tH\x00R\ainvalid\x12\x16\n" +
-	"\x05error\x18\x06 \x01(\tH\x00R\x05errorB\t\n" +
+	"\x05error\x18\x06 \x01(\tH\x00R\x05error\x12\x18\n" +
+	"\x06loaded\x18\a \x01(\bH\x00R\x06loadedB\t\n" +
 	"\aoutcome\"\x12\n" +
 	"\x10CompleteResponse\"A\n" +
 	"\fLeaveRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\"\x0f\n" +
 	"\rLeaveResponse\"\"\n" +
 	"\x0eGetWorkRequest\x12\x10\n" +
-	"\x03job\x18\x01 \x01(\tR\x03job\"z\n" +
+	"\x03job\x18\x01 \x01(\tR\x03job\"\xc0\x01\n" +
 	"\x0fGetWorkResponse\x12'\n" +
 	"\x04spec\x18\x01 \x01(\v2\x13.strataboot.v1.SpecR\x04spec\x12\x1f\n" +
 	"\vdata_sha256\x18\x02 \x01(\tR\n" +
 	"dataSha256\x12\x1d\n" +
 	"\n" +
-	"data_bytes\x18\x03 \x01(\x04R\tdataBytes\"(\n" +
+	"data_bytes\x18\x03 \x01(\x04R\tdataBytes\x12!\n" +
+	"\fmemory_bytes\x18\x04 \x01(\x04R\vmemoryBytes\x12!\n" +
+	"\fthread_bytes\x18\x05 \x01(\x04R\vthreadBytes\"(\n" +
 	"\x0eGetDataRequest\x12\x16\n" +
 	"\x06sha256\x18\x01 \x01(\tR\x06sha256\"'\n" +
 	"\x0fGetDataResponse\x12\x14\n" +
-	"\x05chunk\x18\x01 \x01(\fR\x05chunk2\xc2\x03\n" +
+	"\x05chunk\x18\x01 \x01(\fR\x05chunk\"4\n" +
+	"\fLearningStep\x12\x10\n" +
+	"\x03job\x18\x01 \x01(\x04R\x03job\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\"\x88\x01\n" +
+	"\fClaimRequest\x121\n" +
+	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12/\n" +
+	"\x04step\x18\x02 \x01(\v2\x1b.strataboot.v1.LearningStepR\x04step\x12\x14\n" +
+	"\x05parts\x18\x03 \x03(\rR\x05parts\"9\n" +
+	"\rClaimResponse\x12\x14\n" +
+	"\x05yours\x18\x01 \x03(\rR\x05yours\x12\x12\n" +
+	"\x04done\x18\x02 \x03(\rR\x04done\"\x81\x01\n" +
+	"\fLearningPart\x12/\n" +
+	"\x04step\x18\x01 \x01(\v2\x1b.strataboot.v1.LearningStepR\x04step\x12\x12\n" +
+	"\x04part\x18\x02 \x01(\rR\x04part\x12\x16\n" +
+	"\x06sha256\x18\x03 \x01(\tR\x06sha256\x12\x14\n" +
+	"\x05bytes\x18\x04 \x01(\x04R\x05bytes\"j\n" +
+	"\x12PutLearningRequest\x121\n" +
+	"\x04part\x18\x01 \x01(\v2\x1b.strataboot.v1.LearningPartH\x00R\x04part\x12\x16\n" +
+	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\t\n" +
+	"\acontent\"\x15\n" +
+	"\x13PutLearningResponse\"Y\n" +
+	"\x12GetLearningRequest\x12/\n" +
+	"\x04step\x18\x01 \x01(\v2\x1b.strataboot.v1.LearningStepR\x04step\x12\x12\n" +
+	"\x04part\x18\x02 \x01(\rR\x04part\"k\n" +
+	"\x13GetLearningResponse\x121\n" +
+	"\x04part\x18\x01 \x01(\v2\x1b.strataboot.v1.LearningPartH\x00R\x04part\x12\x16\n" +
+	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\t\n" +
+	"\acontent2\xb6\x05\n" +
 	"\vWorkService\x12H\n" +
 	"\aAcquire\x12\x1d.strataboot.v1.AcquireRequest\x1a\x1e.strataboot.v1.AcquireResponse\x12B\n" +
 	"\x05Renew\x12\x1b.strataboot.v1.RenewRequest\x1a\x1c.strataboot.v1.RenewResponse\x12K\n" +
 	"\bComplete\x12\x1e.strataboot.v1.CompleteRequest\x1a\x1f.strataboot.v1.CompleteResponse\x12B\n" +
 	"\x05Leave\x12\x1b.strataboot.v1.LeaveRequest\x1a\x1c.strataboot.v1.LeaveResponse\x12H\n" +
 	"\aGetWork\x12\x1d.strataboot.v1.GetWorkRequest\x1a\x1e.strataboot.v1.GetWorkResponse\x12J\n" +
-	"\aGetData\x12\x1d.strataboot.v1.GetDataRequest\x1a\x1e.strataboot.v1.GetDataResponse0\x01BCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
+	"\aGetData\x12\x1d.strataboot.v1.GetDataRequest\x1a\x1e.strataboot.v1.GetDataResponse0\x01\x12B\n" +
+	"\x05Claim\x12\x1b.strataboot.v1.ClaimRequest\x1a\x1c.strataboot.v1.ClaimResponse\x12V\n" +
+	"\vPutLearning\x12!.strataboot.v1.PutLearningRequest\x1a\".strataboot.v1.PutLearningResponse(\x01\x12V\n" +
+	"\vGetLearning\x12!.strataboot.v1.GetLearningRequest\x1a\".strataboot.v1.GetLearningResponse0\x01BCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
 
 var (
 	file_strataboot_v1_work_service_proto_rawDescOnce sync.Once
@@ -849,59 +1442,79 @@ func file_strataboot_v1_work_service_proto_rawDescGZIP() []byte {
 	return file_strataboot_v1_work_service_proto_rawDescData
 }
 
-var file_strataboot_v1_work_service_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_strataboot_v1_work_service_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_strataboot_v1_work_service_proto_goTypes = []any{
-	(*Task)(nil),             // 0: strataboot.v1.Task
-	(*AcquireRequest)(nil),   // 1: strataboot.v1.AcquireRequest
-	(*AcquireResponse)(nil),  // 2: strataboot.v1.AcquireResponse
-	(*Lease)(nil),            // 3: strataboot.v1.Lease
-	(*RenewRequest)(nil),     // 4: strataboot.v1.RenewRequest
-	(*RenewResponse)(nil),    // 5: strataboot.v1.RenewResponse
-	(*CompleteRequest)(nil),  // 6: strataboot.v1.CompleteRequest
-	(*CompleteResponse)(nil), // 7: strataboot.v1.CompleteResponse
-	(*LeaveRequest)(nil),     // 8: strataboot.v1.LeaveRequest
-	(*LeaveResponse)(nil),    // 9: strataboot.v1.LeaveResponse
-	(*GetWorkRequest)(nil),   // 10: strataboot.v1.GetWorkRequest
-	(*GetWorkResponse)(nil),  // 11: strataboot.v1.GetWorkResponse
-	(*GetDataRequest)(nil),   // 12: strataboot.v1.GetDataRequest
-	(*GetDataResponse)(nil),  // 13: strataboot.v1.GetDataResponse
-	(*WorkerInfo)(nil),       // 14: strataboot.v1.WorkerInfo
-	(*Layout)(nil),           // 15: strataboot.v1.Layout
-	(*Baseline)(nil),         // 16: strataboot.v1.Baseline
-	(*Batch)(nil),            // 17: strataboot.v1.Batch
-	(*Spec)(nil),             // 18: strataboot.v1.Spec
+	(*Task)(nil),                // 0: strataboot.v1.Task
+	(*AcquireRequest)(nil),      // 1: strataboot.v1.AcquireRequest
+	(*AcquireResponse)(nil),     // 2: strataboot.v1.AcquireResponse
+	(*Lease)(nil),               // 3: strataboot.v1.Lease
+	(*RenewRequest)(nil),        // 4: strataboot.v1.RenewRequest
+	(*RenewResponse)(nil),       // 5: strataboot.v1.RenewResponse
+	(*CompleteRequest)(nil),     // 6: strataboot.v1.CompleteRequest
+	(*CompleteResponse)(nil),    // 7: strataboot.v1.CompleteResponse
+	(*LeaveRequest)(nil),        // 8: strataboot.v1.LeaveRequest
+	(*LeaveResponse)(nil),       // 9: strataboot.v1.LeaveResponse
+	(*GetWorkRequest)(nil),      // 10: strataboot.v1.GetWorkRequest
+	(*GetWorkResponse)(nil),     // 11: strataboot.v1.GetWorkResponse
+	(*GetDataRequest)(nil),      // 12: strataboot.v1.GetDataRequest
+	(*GetDataResponse)(nil),     // 13: strataboot.v1.GetDataResponse
+	(*LearningStep)(nil),        // 14: strataboot.v1.LearningStep
+	(*ClaimRequest)(nil),        // 15: strataboot.v1.ClaimRequest
+	(*ClaimResponse)(nil),       // 16: strataboot.v1.ClaimResponse
+	(*LearningPart)(nil),        // 17: strataboot.v1.LearningPart
+	(*PutLearningRequest)(nil),  // 18: strataboot.v1.PutLearningRequest
+	(*PutLearningResponse)(nil), // 19: strataboot.v1.PutLearningResponse
+	(*GetLearningRequest)(nil),  // 20: strataboot.v1.GetLearningRequest
+	(*GetLearningResponse)(nil), // 21: strataboot.v1.GetLearningResponse
+	(*WorkerInfo)(nil),          // 22: strataboot.v1.WorkerInfo
+	(*Layout)(nil),              // 23: strataboot.v1.Layout
+	(*Baseline)(nil),            // 24: strataboot.v1.Baseline
+	(*Batch)(nil),               // 25: strataboot.v1.Batch
+	(*Spec)(nil),                // 26: strataboot.v1.Spec
 }
 var file_strataboot_v1_work_service_proto_depIdxs = []int32{
-	14, // 0: strataboot.v1.AcquireRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	22, // 0: strataboot.v1.AcquireRequest.worker:type_name -> strataboot.v1.WorkerInfo
 	3,  // 1: strataboot.v1.AcquireResponse.leases:type_name -> strataboot.v1.Lease
 	0,  // 2: strataboot.v1.Lease.task:type_name -> strataboot.v1.Task
-	15, // 3: strataboot.v1.Lease.layout:type_name -> strataboot.v1.Layout
-	14, // 4: strataboot.v1.RenewRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	23, // 3: strataboot.v1.Lease.layout:type_name -> strataboot.v1.Layout
+	22, // 4: strataboot.v1.RenewRequest.worker:type_name -> strataboot.v1.WorkerInfo
 	0,  // 5: strataboot.v1.RenewRequest.tasks:type_name -> strataboot.v1.Task
 	0,  // 6: strataboot.v1.RenewResponse.revoked:type_name -> strataboot.v1.Task
-	14, // 7: strataboot.v1.CompleteRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	22, // 7: strataboot.v1.CompleteRequest.worker:type_name -> strataboot.v1.WorkerInfo
 	0,  // 8: strataboot.v1.CompleteRequest.task:type_name -> strataboot.v1.Task
-	16, // 9: strataboot.v1.CompleteRequest.baseline:type_name -> strataboot.v1.Baseline
-	17, // 10: strataboot.v1.CompleteRequest.batch:type_name -> strataboot.v1.Batch
-	14, // 11: strataboot.v1.LeaveRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	18, // 12: strataboot.v1.GetWorkResponse.spec:type_name -> strataboot.v1.Spec
-	1,  // 13: strataboot.v1.WorkService.Acquire:input_type -> strataboot.v1.AcquireRequest
-	4,  // 14: strataboot.v1.WorkService.Renew:input_type -> strataboot.v1.RenewRequest
-	6,  // 15: strataboot.v1.WorkService.Complete:input_type -> strataboot.v1.CompleteRequest
-	8,  // 16: strataboot.v1.WorkService.Leave:input_type -> strataboot.v1.LeaveRequest
-	10, // 17: strataboot.v1.WorkService.GetWork:input_type -> strataboot.v1.GetWorkRequest
-	12, // 18: strataboot.v1.WorkService.GetData:input_type -> strataboot.v1.GetDataRequest
-	2,  // 19: strataboot.v1.WorkService.Acquire:output_type -> strataboot.v1.AcquireResponse
-	5,  // 20: strataboot.v1.WorkService.Renew:output_type -> strataboot.v1.RenewResponse
-	7,  // 21: strataboot.v1.WorkService.Complete:output_type -> strataboot.v1.CompleteResponse
-	9,  // 22: strataboot.v1.WorkService.Leave:output_type -> strataboot.v1.LeaveResponse
-	11, // 23: strataboot.v1.WorkService.GetWork:output_type -> strataboot.v1.GetWorkResponse
-	13, // 24: strataboot.v1.WorkService.GetData:output_type -> strataboot.v1.GetDataResponse
-	19, // [19:25] is the sub-list for method output_type
-	13, // [13:19] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	24, // 9: strataboot.v1.CompleteRequest.baseline:type_name -> strataboot.v1.Baseline
+	25, // 10: strataboot.v1.CompleteRequest.batch:type_name -> strataboot.v1.Batch
+	22, // 11: strataboot.v1.LeaveRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	26, // 12: strataboot.v1.GetWorkResponse.spec:type_name -> strataboot.v1.Spec
+	22, // 13: strataboot.v1.ClaimRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	14, // 14: strataboot.v1.ClaimRequest.step:type_name -> strataboot.v1.LearningStep
+	14, // 15: strataboot.v1.LearningPart.step:type_name -> strataboot.v1.LearningStep
+	17, // 16: strataboot.v1.PutLearningRequest.part:type_name -> strataboot.v1.LearningPart
+	14, // 17: strataboot.v1.GetLearningRequest.step:type_name -> strataboot.v1.LearningStep
+	17, // 18: strataboot.v1.GetLearningResponse.part:type_name -> strataboot.v1.LearningPart
+	1,  // 19: strataboot.v1.WorkService.Acquire:input_type -> strataboot.v1.AcquireRequest
+	4,  // 20: strataboot.v1.WorkService.Renew:input_type -> strataboot.v1.RenewRequest
+	6,  // 21: strataboot.v1.WorkService.Complete:input_type -> strataboot.v1.CompleteRequest
+	8,  // 22: strataboot.v1.WorkService.Leave:input_type -> strataboot.v1.LeaveRequest
+	10, // 23: strataboot.v1.WorkService.GetWork:input_type -> strataboot.v1.GetWorkRequest
+	12, // 24: strataboot.v1.WorkService.GetData:input_type -> strataboot.v1.GetDataRequest
+	15, // 25: strataboot.v1.WorkService.Claim:input_type -> strataboot.v1.ClaimRequest
+	18, // 26: strataboot.v1.WorkService.PutLearning:input_type -> strataboot.v1.PutLearningRequest
+	20, // 27: strataboot.v1.WorkService.GetLearning:input_type -> strataboot.v1.GetLearningRequest
+	2,  // 28: strataboot.v1.WorkService.Acquire:output_type -> strataboot.v1.AcquireResponse
+	5,  // 29: strataboot.v1.WorkService.Renew:output_type -> strataboot.v1.RenewResponse
+	7,  // 30: strataboot.v1.WorkService.Complete:output_type -> strataboot.v1.CompleteResponse
+	9,  // 31: strataboot.v1.WorkService.Leave:output_type -> strataboot.v1.LeaveResponse
+	11, // 32: strataboot.v1.WorkService.GetWork:output_type -> strataboot.v1.GetWorkResponse
+	13, // 33: strataboot.v1.WorkService.GetData:output_type -> strataboot.v1.GetDataResponse
+	16, // 34: strataboot.v1.WorkService.Claim:output_type -> strataboot.v1.ClaimResponse
+	19, // 35: strataboot.v1.WorkService.PutLearning:output_type -> strataboot.v1.PutLearningResponse
+	21, // 36: strataboot.v1.WorkService.GetLearning:output_type -> strataboot.v1.GetLearningResponse
+	28, // [28:37] is the sub-list for method output_type
+	19, // [19:28] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_work_service_proto_init() }
@@ -917,6 +1530,15 @@ func file_strataboot_v1_work_service_proto_init() {
 		(*CompleteRequest_Batch)(nil),
 		(*CompleteRequest_Invalid)(nil),
 		(*CompleteRequest_Error)(nil),
+		(*CompleteRequest_Loaded)(nil),
+	}
+	file_strataboot_v1_work_service_proto_msgTypes[18].OneofWrappers = []any{
+		(*PutLearningRequest_Part)(nil),
+		(*PutLearningRequest_Chunk)(nil),
+	}
+	file_strataboot_v1_work_service_proto_msgTypes[21].OneofWrappers = []any{
+		(*GetLearningResponse_Part)(nil),
+		(*GetLearningResponse_Chunk)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -924,7 +1546,7 @@ func file_strataboot_v1_work_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_work_service_proto_rawDesc), len(file_strataboot_v1_work_service_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   14,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -19,12 +19,15 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	WorkService_Acquire_FullMethodName  = "/strataboot.v1.WorkService/Acquire"
-	WorkService_Renew_FullMethodName    = "/strataboot.v1.WorkService/Renew"
-	WorkService_Complete_FullMethodName = "/strataboot.v1.WorkService/Complete"
-	WorkService_Leave_FullMethodName    = "/strataboot.v1.WorkService/Leave"
-	WorkService_GetWork_FullMethodName  = "/strataboot.v1.WorkService/GetWork"
-	WorkService_GetData_FullMethodName  = "/strataboot.v1.WorkService/GetData"
+	WorkService_Acquire_FullMethodName     = "/strataboot.v1.WorkService/Acquire"
+	WorkService_Renew_FullMethodName       = "/strataboot.v1.WorkService/Renew"
+	WorkService_Complete_FullMethodName    = "/strataboot.v1.WorkService/Complete"
+	WorkService_Leave_FullMethodName       = "/strataboot.v1.WorkService/Leave"
+	WorkService_GetWork_FullMethodName     = "/strataboot.v1.WorkService/GetWork"
+	WorkService_GetData_FullMethodName     = "/strataboot.v1.WorkService/GetData"
+	WorkService_Claim_FullMethodName       = "/strataboot.v1.WorkService/Claim"
+	WorkService_PutLearning_FullMethodName = "/strataboot.v1.WorkService/PutLearning"
+	WorkService_GetLearning_FullMethodName = "/strataboot.v1.WorkService/GetLearning"
 )
 
 // WorkServiceClient is the client API for WorkService service.
@@ -47,6 +50,13 @@ type WorkServiceClient interface {
 	GetWork(ctx context.Context, in *GetWorkRequest, opts ...grpc.CallOption) (*GetWorkResponse, error)
 	// GetData sends a data set. DATA_LOSS means that no coordinator has it whole.
 	GetData(ctx context.Context, in *GetDataRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[GetDataResponse], error)
+	// Claim divides a step of a job's learning among the workers that have come to it,
+	// waiting a moment if others have every part that this one lacks.
+	Claim(ctx context.Context, in *ClaimRequest, opts ...grpc.CallOption) (*ClaimResponse, error)
+	// PutLearning leaves a part with the leader. A new leader has none.
+	PutLearning(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[PutLearningRequest, PutLearningResponse], error)
+	// GetLearning sends a part that a worker left.
+	GetLearning(ctx context.Context, in *GetLearningRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[GetLearningResponse], error)
 }
 
 type workServiceClient struct {
@@ -126,6 +136,48 @@ func (c *workServiceClient) GetData(ctx context.Context, in *GetDataRequest, opt
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type WorkService_GetDataClient = grpc.ServerStreamingClient[GetDataResponse]
 
+func (c *workServiceClient) Claim(ctx context.Context, in *ClaimRequest, opts ...grpc.CallOption) (*ClaimResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ClaimResponse)
+	err := c.cc.Invoke(ctx, WorkService_Claim_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *workServiceClient) PutLearning(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[PutLearningRequest, PutLearningResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &WorkService_ServiceDesc.Streams[1], WorkService_PutLearning_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[PutLearningRequest, PutLearningResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type WorkService_PutLearningClient = grpc.ClientStreamingClient[PutLearningRequest, PutLearningResponse]
+
+func (c *workServiceClient) GetLearning(ctx context.Context, in *GetLearningRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[GetLearningResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &WorkService_ServiceDesc.Streams[2], WorkService_GetLearning_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[GetLearningRequest, GetLearningResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type WorkService_GetLearningClient = grpc.ServerStreamingClient[GetLearningResponse]
+
 // WorkServiceServer is the server API for WorkService service.
 // All implementations must embed UnimplementedWorkServiceServer
 // for forward compatibility.
@@ -146,6 +198,13 @@ type WorkServiceServer interface {
 	GetWork(context.Context, *GetWorkRequest) (*GetWorkResponse, error)
 	// GetData sends a data set. DATA_LOSS means that no coordinator has it whole.
 	GetData(*GetDataRequest, grpc.ServerStreamingServer[GetDataResponse]) error
+	// Claim divides a step of a job's learning among the workers that have come to it,
+	// waiting a moment if others have every part that this one lacks.
+	Claim(context.Context, *ClaimRequest) (*ClaimResponse, error)
+	// PutLearning leaves a part with the leader. A new leader has none.
+	PutLearning(grpc.ClientStreamingServer[PutLearningRequest, PutLearningResponse]) error
+	// GetLearning sends a part that a worker left.
+	GetLearning(*GetLearningRequest, grpc.ServerStreamingServer[GetLearningResponse]) error
 	mustEmbedUnimplementedWorkServiceServer()
 }
 
@@ -173,6 +232,15 @@ func (UnimplementedWorkServiceServer) GetWork(context.Context, *GetWorkRequest) 
 }
 func (UnimplementedWorkServiceServer) GetData(*GetDataRequest, grpc.ServerStreamingServer[GetDataResponse]) error {
 	return status.Error(codes.Unimplemented, "method GetData not implemented")
+}
+func (UnimplementedWorkServiceServer) Claim(context.Context, *ClaimRequest) (*ClaimResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Claim not implemented")
+}
+func (UnimplementedWorkServiceServer) PutLearning(grpc.ClientStreamingServer[PutLearningRequest, PutLearningResponse]) error {
+	return status.Error(codes.Unimplemented, "method PutLearning not implemented")
+}
+func (UnimplementedWorkServiceServer) GetLearning(*GetLearningRequest, grpc.ServerStreamingServer[GetLearningResponse]) error {
+	return status.Error(codes.Unimplemented, "method GetLearning not implemented")
 }
 func (UnimplementedWorkServiceServer) mustEmbedUnimplementedWorkServiceServer() {}
 func (UnimplementedWorkServiceServer) testEmbeddedByValue()                     {}
@@ -296,6 +364,42 @@ func _WorkService_GetData_Handler(srv interface{}, stream grpc.ServerStream) err
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type WorkService_GetDataServer = grpc.ServerStreamingServer[GetDataResponse]
 
+func _WorkService_Claim_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ClaimRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(WorkServiceServer).Claim(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: WorkService_Claim_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(WorkServiceServer).Claim(ctx, req.(*ClaimRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _WorkService_PutLearning_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(WorkServiceServer).PutLearning(&grpc.GenericServerStream[PutLearningRequest, PutLearningResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type WorkService_PutLearningServer = grpc.ClientStreamingServer[PutLearningRequest, PutLearningResponse]
+
+func _WorkService_GetLearning_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(GetLearningRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(WorkServiceServer).GetLearning(m, &grpc.GenericServerStream[GetLearningRequest, GetLearningResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type WorkService_GetLearningServer = grpc.ServerStreamingServer[GetLearningResponse]
+
 // WorkService_ServiceDesc is the grpc.ServiceDesc for WorkService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -323,11 +427,25 @@ var WorkService_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "GetWork",
 			Handler:    _WorkService_GetWork_Handler,
 		},
+		{
+			MethodName: "Claim",
+			Handler:    _WorkService_Claim_Handler,
+		},
 	},
 	Streams: []grpc.StreamDesc{
 		{
 			StreamName:    "GetData",
 			Handler:       _WorkService_GetData_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "PutLearning",
+			Handler:       _WorkService_PutLearning_Handler,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "GetLearning",
+			Handler:       _WorkService_GetLearning_Handler,
 			ServerStreams: true,
 		},
 	},

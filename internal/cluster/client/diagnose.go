@@ -1,0 +1,114 @@
+package client
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"io"
+	"net"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/strataboot/strataboot/internal/cluster/security"
+)
+
+const probeTimeout = time.Second
+
+// misdirection is a fault of the caller's flags, which no waiting would mend.
+type misdirection string
+
+func (m misdirection) Error() string { return string(m) }
+
+const (
+	atRaftPort  misdirection = "this is a coordinator's raft port, which is for the other coordinators; give --addr its --listen address, by default at port 7400"
+	atHTTPPort  misdirection = "this is an HTTP port; give --addr the coordinator's --listen address, by default at port 7400"
+	lacksTLS    misdirection = "this coordinator uses TLS; give --tls-dir, with this role's folder from `coordinator certs`"
+	unwantedTLS misdirection = "this coordinator does not use TLS; leave out --tls-dir, and unset STRATABOOT_TLS_DIR"
+	foreignTLS  misdirection = "this coordinator's certificate is from an unknown authority; --tls-dir must come from the same `coordinator certs` folder as its own"
+	expiredTLS  misdirection = "this coordinator's certificate has expired, or this machine's clock is wrong; renew it with `coordinator certs`, and restart the coordinator"
+)
+
+var errNoListener = errors.New("nothing listens there; is the coordinator running, and is this its --listen address?")
+
+// diagnose finds out why no connection could be made, where gRPC would speak of prefaces and
+// handshakes. It reports whether every address is misdirected.
+func (c *Client) diagnose(ctx context.Context) (hopeless bool) {
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	found := make([]error, len(c.endpoints))
+	var probing sync.WaitGroup
+	for i, e := range c.endpoints {
+		probing.Go(func() { found[i] = c.probe(ctx, e.address) })
+	}
+	probing.Wait()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	hopeless = true
+	for i, e := range c.endpoints {
+		_, wrong := errors.AsType[misdirection](found[i])
+		e.diagnosis, hopeless = found[i], hopeless && wrong
+	}
+	return hopeless
+}
+
+// converse connects to an address for as long as a context lasts, and returns what talk finds.
+func converse(ctx context.Context, address string, talk func(net.Conn) error) error {
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	if errors.Is(err, syscall.ECONNREFUSED) {
+		return errNoListener
+	} else if err != nil {
+		return nil //nolint:nilerr // gRPC's own account of it will do
+	}
+	defer func() { _ = conn.Close() }()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	return talk(conn)
+}
+
+// probe returns what is wrong at an address, or nil if it cannot tell.
+func (c *Client) probe(ctx context.Context, address string) error {
+	config := &tls.Config{ServerName: security.ServerName, RootCAs: x509.NewCertPool(), MinVersion: tls.VersionTLS13}
+	if c.credentials != nil {
+		config = c.credentials.Dialing()
+	}
+	config.NextProtos = []string{"h2"}
+	secure := false
+	found := converse(ctx, address, func(conn net.Conn) error {
+		session := tls.Client(conn, config)
+		err := session.HandshakeContext(ctx)
+		refusal, refused := errors.AsType[*tls.CertificateVerificationError](err)
+		_, foreign := errors.AsType[x509.UnknownAuthorityError](err)
+		switch secure = err == nil || refused; {
+		case secure && c.credentials == nil:
+			return lacksTLS
+		case foreign:
+			return foreignTLS
+		case refused && time.Now().After(refusal.UnverifiedCertificates[0].NotAfter):
+			return expiredTLS
+		case err == nil && session.ConnectionState().NegotiatedProtocol == "":
+			return atRaftPort
+		}
+		return nil
+	})
+	if found != nil || secure {
+		return found
+	}
+	return converse(ctx, address, func(conn net.Conn) error {
+		_, _ = io.WriteString(conn, "?\r\n\r\n") // the answer, or its lack, says all
+		answer := make([]byte, len("HTTP/1.1 "))
+		n, _ := io.ReadFull(conn, answer)
+		const settingsFrame = 4 // with which an HTTP/2 server opens
+		switch text := string(answer); {
+		case n < len(answer):
+		case strings.HasPrefix(security.RaftGreeting, text):
+			return atRaftPort
+		case strings.HasPrefix(text, "HTTP/"):
+			return atHTTPPort
+		case answer[3] == settingsFrame && c.credentials != nil:
+			return unwantedTLS
+		}
+		return nil
+	})
+}

@@ -1,0 +1,44 @@
+package ledger
+
+import (
+	"google.golang.org/protobuf/proto"
+
+	"github.com/strataboot/strataboot/internal/job"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Size is what jobs take, in bytes.
+type Size struct {
+	// Results counts the baseline and the replicates, those to come included.
+	Results int64
+	// Memory is what every coordinator holds, as it is encoded: the description, and the
+	// results while they are in the log.
+	Memory int64
+}
+
+// Measure returns the size of a job.
+func Measure(j *pb.StoredJob) Size {
+	units, _ := job.Size(j.Submission.GetSpec())
+	s := Size{Memory: int64(proto.Size(j.Submission))}
+	if l := j.Start.GetLayout(); l != nil {
+		s.Results = int64(proto.Size(j.Start)) + int64(j.Start.Segment.GetBytes()) + 8*int64(l.Units)*int64(job.Width(l))
+		if j.Start.Segment == nil {
+			s.Memory += s.Results
+		}
+	} else if j.Ending == nil {
+		s.Results = 8 * int64(units) * int64(j.Submission.GetLeastWidth())
+	}
+	return s
+}
+
+func (e *entry) measure() { e.size = Measure(e.stored) }
+
+// Size returns that of all the jobs.
+func (l *Ledger) Size() (total Size) {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	for _, e := range l.all {
+		total.Results, total.Memory = total.Results+e.size.Results, total.Memory+e.size.Memory
+	}
+	return total
+}

@@ -1,0 +1,48 @@
+package scheduler
+
+import (
+	"cmp"
+	"slices"
+)
+
+const (
+	// A job goes ahead of an older one that has smallShare times its work left, for turns of
+	// so many seconds of work, which the older one is then given too.
+	smallShare  = 4
+	turnSeconds = 2
+	// A worker that has loaded a job does not give it up for another until it has run for
+	// stintLoads times as long as the loading takes.
+	stintLoads = 10
+)
+
+// offer is a task that a worker could be given.
+type offer struct {
+	*queue
+	shard int
+}
+
+// choose picks from offers that are in order of age. The highest priority goes first, and then
+// the oldest job, but that it yields up to half of the time to far smaller ones.
+func (s *Scheduler) choose(offers []offer, w *worker) (chosen, oldest offer) {
+	priority := func(o offer) int32 { return o.job.Submission.Priority }
+	top := priority(slices.MaxFunc(offers, func(a, b offer) int { return cmp.Compare(priority(a), priority(b)) }))
+	offers = slices.DeleteFunc(offers, func(o offer) bool { return priority(o) < top })
+	if s.now().Before(w.stint) && slices.ContainsFunc(offers, func(o offer) bool { return s.holds(w, o.queue) }) {
+		offers = slices.DeleteFunc(offers, func(o offer) bool { return s.displaces(w, o.queue) })
+	}
+	oldest = offers[0]
+	smallest := slices.MinFunc(offers, func(a, b offer) int { return cmp.Compare(a.remaining(), b.remaining()) })
+	if oldest.yielded < turnSeconds && smallShare*smallest.remaining() < oldest.remaining() {
+		return smallest, oldest
+	}
+	return oldest, oldest
+}
+
+// charge notes that a task was given while another job may have been older.
+func charge(chosen, oldest offer) {
+	if seconds := chosen.expected(chosen.shard); chosen == oldest {
+		oldest.yielded = max(oldest.yielded-seconds, 0)
+	} else {
+		oldest.yielded += seconds
+	}
+}

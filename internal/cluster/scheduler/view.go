@@ -1,0 +1,45 @@
+package scheduler
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Workers lists the workers by id.
+func (s *Scheduler) Workers() []*pb.WorkerStatus {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var list []*pb.WorkerStatus
+	for _, id := range slices.Sorted(maps.Keys(s.workers)) {
+		status := &pb.WorkerStatus{Info: s.workers[id].info}
+		status.Jobs, status.HeldBytes = s.heldBytes(s.workers[id])
+		for _, count := range s.running[id] {
+			status.Leases += uint32(count)
+		}
+		list = append(list, status)
+	}
+	return list
+}
+
+// Running lists the workers that have a lease on the job of a number.
+func (s *Scheduler) Running(number uint64) (workers []string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for id, running := range s.running {
+		if running[s.queues[number]] > 0 {
+			workers = append(workers, id)
+		}
+	}
+	return workers
+}
+
+// Fitting reports whether a worker has the baseline of the job of a number.
+func (s *Scheduler) Fitting(number uint64) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	q := s.queues[number]
+	return q != nil && len(q.leases[ledger.BaselineShard]) > 0
+}

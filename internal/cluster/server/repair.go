@@ -1,0 +1,197 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/strataboot/strataboot/internal/cluster/blob"
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const (
+	repairInterval = time.Second
+	// logWait is how long a repair waits for this node's ledger to reach the leader's.
+	logWait = 2 * time.Second
+	// Every file is checked against its hash so often, in one part in scrubShare of the time.
+	scrubInterval = time.Hour
+	scrubShare    = 50
+)
+
+// stock is what the repairs have found.
+type stock struct {
+	// current is the start of the last one that left this node with all that the leader had.
+	current time.Time
+	// index is the leader's last command, as last heard.
+	index                 uint64
+	segmentBytes, missing uint64
+	// refusal is the disk's, if it refused a file in the last one.
+	refusal error
+}
+
+// keeper keeps a copy of every file in use on this node, and no other.
+type keeper struct {
+	vault  *vault
+	ledger *ledger.Ledger
+	// repairing lets one repair run at a time, and removing is shared by those who need no file to go.
+	repairing sync.Mutex
+	removing  sync.RWMutex
+
+	mu    sync.Mutex
+	stock stock
+}
+
+func (k *keeper) note(change func(*stock)) stock {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	change(&k.stock)
+	return k.stock
+}
+
+func (k *keeper) found() stock { return k.note(func(*stock) {}) }
+
+func (k *keeper) run(ctx context.Context) {
+	failing := false
+	every(ctx, repairInterval, func() {
+		err := k.repair(ctx)
+		if _, noLeader := k.vault.peers.leader(); err != nil && !failing && noLeader == nil && ctx.Err() == nil {
+			k.vault.log.Warn("this node is not up to date; will keep trying", "reason", status.Convert(err).Message())
+		}
+		if failing = err != nil; diskError(err) != nil {
+			sleep(ctx, 2*repairInterval) // each attempt may fill the disk again
+		}
+	})
+}
+
+// usedData lists the data sets of the unfinished jobs.
+func usedData(jobs []ledger.Job) (used []*pb.DataSet) {
+	for _, j := range jobs {
+		if digest := j.Submission.Data.GetSha256(); digest != "" && j.Ending == nil {
+			used = append(used, &pb.DataSet{Sha256: digest, Bytes: j.Submission.DataBytes})
+		}
+	}
+	return distinct(used)
+}
+
+func usedSegments(jobs []ledger.Job) (used []*pb.DataSet) {
+	for _, j := range jobs {
+		used = append(used, j.Files()...)
+	}
+	return distinct(used)
+}
+
+func distinct(files []*pb.DataSet) []*pb.DataSet {
+	seen := make(map[string]bool, len(files))
+	return slices.DeleteFunc(files, func(f *pb.DataSet) (again bool) {
+		again, seen[f.Sha256] = seen[f.Sha256], true
+		return again
+	})
+}
+
+// repair asks the leader what is in use, since this node's own ledger may lag.
+// A file that is lost everywhere is no error here: its job will report it.
+func (k *keeper) repair(ctx context.Context) error {
+	k.repairing.Lock()
+	defer k.repairing.Unlock()
+	asked := time.Now()
+	list, err := k.ask(ctx)
+	if err != nil {
+		return err
+	}
+	k.note(func(s *stock) { s.index = list.Index })
+	lacking, err := k.sort(k.vault.data, list.Used, list.Arriving, asked)
+	for deadline := time.Now().Add(logWait); k.ledger.Index() < list.Index; {
+		if time.Now().After(deadline) || !sleep(ctx, 20*time.Millisecond) {
+			return fmt.Errorf("its log is %d entries behind the leader's", list.Index-k.ledger.Index())
+		}
+	}
+	// The ledger is now at least as new as the list, so it names every segment that is not arriving.
+	used := usedSegments(k.ledger.All())
+	segments, errSegments := k.sort(k.vault.segments, used, list.Arriving, asked)
+	lacking, err = append(lacking, segments...), errors.Join(err, errSegments)
+	k.note(func(s *stock) { s.segmentBytes, s.missing = totalBytes(used)-totalBytes(segments), totalBytes(lacking) })
+	for _, file := range lacking {
+		if failure := k.vault.ensure(ctx, file); failure == nil {
+			k.note(func(s *stock) { s.missing -= file.Bytes })
+		} else if status.Code(failure) != codes.DataLoss {
+			if err = failure; diskError(err) != nil || ctx.Err() != nil {
+				break
+			}
+		}
+	}
+	k.note(func(s *stock) {
+		if s.refusal = diskError(err); err == nil {
+			s.current = asked
+		}
+	})
+	return err
+}
+
+func totalBytes(files []*pb.DataSet) (total uint64) {
+	for _, f := range files {
+		total += f.Bytes
+	}
+	return total
+}
+
+func (k *keeper) ask(ctx context.Context) (list *pb.ListDataResponse, err error) {
+	leader, err := k.vault.peers.leader()
+	if err != nil {
+		return nil, err
+	}
+	err = k.vault.peers.call(leader.Addr, func(peer pb.PeerServiceClient) error {
+		ctx, cancel := context.WithTimeout(ctx, client.CallTimeout)
+		defer cancel()
+		list, err = peer.ListData(ctx, new(pb.ListDataRequest))
+		return err
+	})
+	return list, err
+}
+
+// sort removes from a shelf what was neither used nor arriving when the leader was asked, and returns what it lacks.
+func (k *keeper) sort(shelf *blob.Store, used []*pb.DataSet, arriving []string, asked time.Time) (lacking []*pb.DataSet, err error) {
+	unused, err := shelf.List()
+	for _, file := range used {
+		if !unused[file.Sha256] {
+			lacking = append(lacking, file)
+		}
+		delete(unused, file.Sha256)
+	}
+	for _, digest := range arriving {
+		delete(unused, digest)
+	}
+	if k.removing.TryLock() {
+		defer k.removing.Unlock()
+		for digest := range unused {
+			err = errors.Join(err, shelf.Remove(digest, asked))
+		}
+	}
+	return lacking, err
+}
+
+// scrub reads every file now and then. Reading removes a damaged one, and a repair then fetches it.
+func (k *keeper) scrub(ctx context.Context) {
+	for pause := time.Minute; sleep(ctx, pause); pause = scrubInterval {
+		for _, shelf := range []*blob.Store{k.vault.data, k.vault.segments} {
+			files, _ := shelf.List() // the repairs report that
+			for digest := range files {
+				began := time.Now()
+				if err := shelf.Read(digest, io.Discard); errors.Is(err, blob.ErrMismatch) {
+					k.vault.log.Warn("a file is damaged here, and will be fetched again", "sha256", digest)
+				}
+				if !sleep(ctx, scrubShare*time.Since(began)) {
+					return
+				}
+			}
+		}
+	}
+}

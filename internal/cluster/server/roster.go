@@ -1,0 +1,80 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// roster is the members as the leader found them at one moment.
+type roster struct {
+	members []*pb.Member
+	// room is the least, among the leader and the voters that can write, of the disk that is free or holds results.
+	room uint64
+}
+
+// survey asks every member how it is.
+func (l *leadership) survey(ctx context.Context) *roster {
+	members, index := l.node.Members(), l.ledger.Index()
+	addresses := make([]string, len(members))
+	for i, v := range members {
+		addresses[i] = v.Addr
+	}
+	r, ready := &roster{room: math.MaxInt64}, 0
+	for i, answer := range l.vault.peers.describe(ctx, addresses) {
+		v := members[i]
+		if v.ID == l.vault.peers.self {
+			answer = &pb.Node{Id: v.ID, Addr: l.config.Advertise, Health: l.vitals.report()}
+		}
+		m := &pb.Member{Id: v.ID, Addr: l.ledger.Address(v.ID), RaftAddr: v.Addr, Leader: v.ID == l.vault.peers.self, Voter: v.Voter, Problem: "it does not answer"}
+		if r.members = append(r.members, m); answer.GetId() != v.ID {
+			continue
+		}
+		h := answer.Health
+		m.Addr, m.Reachable, m.Problem, m.Format = answer.Addr, true, h.GetProblem(), max(h.GetFormat(), 1)
+		if m.Ready = v.Voter && m.Problem == ""; m.Ready {
+			ready++
+		}
+		if h == nil {
+			continue
+		}
+		m.Lag, m.MissingBytes, m.StorageError, m.FreeBytes = index-min(h.Index, index), h.MissingBytes, h.StorageError, h.FreeBytes
+		if h.CertificateExpires != nil {
+			m.CertificateExpires = h.CertificateExpires.AsTime().Format(time.RFC3339)
+		}
+		if room := h.FreeBytes + h.SegmentBytes; m.Leader || (v.Voter && h.StorageError == "") {
+			r.room = min(r.room, room)
+		}
+	}
+	for _, m := range r.members {
+		m.FailuresTolerated = int32(max(ready-(voters(members)/2+1), -1))
+	}
+	slices.SortFunc(r.members, func(a, b *pb.Member) int { return cmp.Compare(a.RaftAddr, b.RaftAddr) })
+	l.roster.Store(r)
+	return r
+}
+
+// ailing says what is wrong with the voters that are not ready, or returns "".
+func (r *roster) ailing() (text string) {
+	for _, m := range r.members {
+		if m.Voter && !m.Ready {
+			text += "; " + m.RaftAddr + ": " + m.Problem
+		}
+	}
+	return text
+}
+
+// successor returns a ready voter, other than the leader, with more than so many bytes free.
+func (r *roster) successor(bytes uint64) (consensus.Member, bool) {
+	for _, m := range r.members {
+		if m.Ready && !m.Leader && (m.FreeBytes > bytes || m.Format == 1) {
+			return consensus.Member{ID: m.Id, Addr: m.RaftAddr}, true
+		}
+	}
+	return consensus.Member{}, false
+}

@@ -1,0 +1,231 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"log/slog"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/strataboot/strataboot/internal/cluster/blob"
+	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+const (
+	// stragglerWait is how long copies beyond the quorum may go on. They are then left to repair.
+	stragglerWait = time.Second
+	// A copy is given up if it stands still for pushStall, and the time to sync it at slowDisk bytes a second.
+	pushStall = 10 * time.Second
+	slowDisk  = 10e6
+)
+
+// shelves are the folders of a data directory, or of a backup, that hold files by their hashes.
+type shelves struct{ data, segments *blob.Store }
+
+func openShelves(dir string) (s shelves, err error) {
+	if s.data, err = blob.Open(filepath.Join(dir, "data")); err == nil {
+		s.segments, err = blob.Open(filepath.Join(dir, "results"))
+	}
+	return s, err
+}
+
+func (s shelves) shelf(segment bool) *blob.Store {
+	if segment {
+		return s.segments
+	}
+	return s.data
+}
+
+func (s shelves) has(file *pb.DataSet) bool { return s.shelf(file.Segment).Has(file.Sha256) }
+
+func (s shelves) put(file *pb.DataSet, r io.Reader) error {
+	return s.shelf(file.GetSegment()).Put(file.GetSha256(), file.GetBytes(), r)
+}
+
+// vault moves the data sets and the segments between this node and the others.
+type vault struct {
+	shelves
+	peers    *peers
+	log      *slog.Logger
+	fetching singleflight.Group
+	pushing  sync.WaitGroup
+
+	mu sync.Mutex
+	// arriving counts, on the leader, the commands in progress that will name each file.
+	arriving map[string]int
+}
+
+// expect keeps a file from being removed, on every node, until done is called.
+func (v *vault) expect(digest string) (done func()) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.arriving[digest]++
+	return func() {
+		v.mu.Lock()
+		defer v.mu.Unlock()
+		if v.arriving[digest]--; v.arriving[digest] == 0 {
+			delete(v.arriving, digest)
+		}
+	}
+}
+
+func (v *vault) expected() []string {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return slices.Sorted(maps.Keys(v.arriving))
+}
+
+// store puts a segment on a quorum, and keeps it there until done is called.
+func (v *vault) store(ctx context.Context, segment []byte) (file *pb.DataSet, done func(), err error) {
+	file = &pb.DataSet{Sha256: blob.Digest(segment), Bytes: uint64(len(segment)), Segment: true}
+	done = v.expect(file.Sha256)
+	own := make(chan error, 1)
+	go func() { own <- v.put(file, bytes.NewReader(segment)) }()
+	_, others := v.replicate(ctx, file, func(send blob.Sender) error {
+		for chunk := range slices.Chunk(segment, blob.ChunkSize) {
+			if err := send(chunk); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err = <-own; err == nil {
+		err = others
+	}
+	return file, done, err
+}
+
+// replicate returns once enough of the other voters have a file to make a quorum with this node.
+// The channel closes when the rest have it too, or have been given up.
+func (v *vault) replicate(ctx context.Context, file *pb.DataSet, source func(blob.Sender) error) (rest <-chan struct{}, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	others := slices.DeleteFunc(v.peers.others(), func(m consensus.Member) bool { return !m.Voter })
+	results, missing, spare := make(chan error, len(others)), (len(others)+1)/2, len(others)/2
+	var pushing sync.WaitGroup
+	for _, m := range others {
+		pushing.Go(func() { results <- v.push(ctx, m, file, source) })
+	}
+	v.pushing.Go(func() {
+		pushing.Wait()
+		cancel()
+	})
+	for missing > 0 {
+		if err = <-results; err == nil {
+			missing--
+		} else if spare--; spare < 0 {
+			cancel()
+			return ctx.Done(), status.Errorf(codes.Unavailable, "the data could not be stored on a quorum of the coordinators: %s", status.Convert(err).Message())
+		}
+	}
+	time.AfterFunc(stragglerWait, cancel)
+	return ctx.Done(), nil
+}
+
+func (v *vault) push(ctx context.Context, to consensus.Member, file *pb.DataSet, source func(blob.Sender) error) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	stall := time.AfterFunc(pushStall, func() { cancel(errors.New("it has stopped taking them")) })
+	defer stall.Stop()
+	err := v.peers.call(to.Addr, func(peer pb.PeerServiceClient) error {
+		stream, err := peer.PushData(ctx)
+		if err != nil {
+			return err
+		}
+		patience := pushStall + time.Duration(float64(file.Bytes)/slowDisk*float64(time.Second))
+		if err = stream.Send(&pb.PushDataRequest{Part: &pb.PushDataRequest_Set{Set: file}}); err == nil {
+			err = source(func(chunk []byte) error {
+				stall.Reset(patience)
+				return stream.Send(&pb.PushDataRequest{Part: &pb.PushDataRequest_Chunk{Chunk: chunk}})
+			})
+		}
+		if err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+		response, err := stream.CloseAndRecv()
+		if err == nil && response.Node != to.ID {
+			return errors.New("it has been replaced, and its successor does not vote yet")
+		}
+		return err
+	})
+	if err == nil {
+		return nil
+	} else if ctx.Err() != nil {
+		err = context.Cause(ctx)
+	}
+	return status.Errorf(codes.Unavailable, "%s: %s", to.Addr, status.Convert(err).Message())
+}
+
+// diskError returns what this node's own disk said, if it is the cause of an error, or else nil.
+func diskError(err error) error {
+	if e, is := errors.AsType[*fs.PathError](err); is {
+		return e.Err
+	} else if e, is := errors.AsType[*os.LinkError](err); is {
+		return e.Err
+	}
+	return nil
+}
+
+// ensure fetches a file unless it is here. DataLoss means that every member answered and none has it.
+func (v *vault) ensure(ctx context.Context, file *pb.DataSet) error {
+	_, err, _ := v.fetching.Do(file.Sha256, func() (_ any, err error) {
+		if v.has(file) {
+			return nil, nil
+		}
+		code, reason := codes.DataLoss, "this one's is missing or was damaged"
+		for _, m := range v.peers.others() {
+			if err = v.pull(ctx, m, file); err == nil || diskError(err) != nil {
+				return nil, err
+			}
+			if c := status.Code(withCode(err)); c != codes.NotFound && c != codes.DataLoss {
+				code, reason = codes.Unavailable, m.Addr+" does not answer"
+			}
+		}
+		what := "data"
+		if file.Segment {
+			what = "result"
+		}
+		return nil, status.Errorf(code, "no coordinator could supply a whole copy of the job's %s: %s", what, reason)
+	})
+	return err
+}
+
+func (v *vault) pull(ctx context.Context, from consensus.Member, file *pb.DataSet) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	return v.peers.call(from.Addr, func(peer pb.PeerServiceClient) error {
+		stream, err := peer.PullData(ctx, &pb.PullDataRequest{Sha256: file.Sha256, Segment: file.Segment})
+		if err != nil {
+			return err
+		}
+		return v.put(file, blob.Receiver(stream.Recv))
+	})
+}
+
+// read copies a file to w, and checks it. One that is missing or damaged is fetched again,
+// and is then copied once more from its start, after a call of restart.
+func (v *vault) read(ctx context.Context, file *pb.DataSet, w io.Writer, restart func() error) error {
+	err := v.shelf(file.Segment).Read(file.Sha256, w)
+	if errors.Is(err, blob.ErrMismatch) {
+		v.log.Warn("a file is damaged here, and will be fetched again", "sha256", file.Sha256)
+	} else if err == nil || v.has(file) {
+		return err
+	}
+	if err = v.ensure(ctx, file); err == nil {
+		if err = restart(); err == nil {
+			err = v.shelf(file.Segment).Read(file.Sha256, w)
+		}
+	}
+	return err
+}

@@ -1,0 +1,132 @@
+//go:build linux
+
+package cluster
+
+import (
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// oldClient runs the released client.
+func (c *cluster) oldClient(verb string, args ...string) *process {
+	return start(c.t, c.release+"coordinator", slices.Concat([]string{verb, "--addr", c.addresses(), "--timeout", patience.String(), "--format", "json"}, args)...)
+}
+
+// expectOld checks a job against the released program's run in one process, bit for bit.
+func (c *cluster) expectOld(a analysis, id string) {
+	c.t.Helper()
+	local := shown(c.t, func(args ...string) *process {
+		return start(c.t, c.release+"coordinator", slices.Concat([]string{"submit", "--format", "json"}, a, args)...)
+	})
+	if shown(c.t, func(args ...string) *process { return c.oldClient("watch", append(args, id)...) })() != local() {
+		c.t.Fatalf("job %s differs from its local run", id)
+	}
+}
+
+// lead makes a node the leader, by stopping whichever other has the place.
+func (c *cluster) lead(n *node) {
+	c.t.Helper()
+	eventually(c.t, "a node to lead", func() bool {
+		leader, _ := c.roles()
+		if leader != n {
+			leader.signal(syscall.SIGTERM)
+			leader.result()
+			c.heal()
+		}
+		return leader == n
+	})
+}
+
+// Snapshots are frequent, so that each release installs the other's.
+func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 3, withFirstRelease, withFlags("--snapshot-entries", "4"))
+	submit := func(a analysis) string {
+		return strings.TrimSpace(c.oldClient("submit", append(slices.Clone(a), "--detach")...).result())
+	}
+	oldWorker := start(t, c.release+"worker", "--addr", c.addresses(), "--threads", "1")
+	jobs := map[string]analysis{submit(short(t)): short(t)}
+	for id := range jobs {
+		c.expectOld(short(t), id)
+	}
+	slow := newAnalysis(t, 1000, 4000)
+	running := submit(slow)
+	advance := func() {
+		oldWorker.signal(syscall.SIGCONT)
+		before := c.status(running).Completed
+		eventually(t, "more replicates", func() bool { return c.status(running).Completed > before })
+		oldWorker.signal(syscall.SIGSTOP)
+	}
+	advance()
+	for i, n := range c.nodes {
+		n.signal(syscall.SIGTERM)
+		n.result()
+		n.release = ""
+		c.heal()
+		eventually(t, "the upgraded node to be ready", n.ready)
+		if last := c.nodes[2]; n != last {
+			c.lead(n)
+			// The old node misses enough to be sent a snapshot, and then leads with what it got.
+			last.kill()
+			for range 10 {
+				ask(c, pb.JobServiceClient.DeleteJob, &pb.DeleteJobRequest{Id: submit(short(t))})
+			}
+			advance()
+			c.heal()
+			if len(n.segments()) > 0 || c.member(last).Format != 1 {
+				t.Fatal("the cluster writes format 2 beside an old node")
+			}
+			c.lead(last)
+		}
+		a := newAnalysis(t, 300, 50+i)
+		jobs[submit(a)] = a
+		advance()
+		for _, n := range c.nodes {
+			if !n.alive() {
+				t.Fatalf("%s has crashed", n.addr)
+			}
+		}
+	}
+	if c.status(running).Ended != nil {
+		t.Fatal("the job ended before the upgrade did")
+	}
+	oldWorker.kill()
+	c.addWorkers(2)
+	jobs[running], jobs[submit(long(t))] = slow, long(t)
+	for id, a := range jobs {
+		c.expectOld(a, id)
+	}
+	c.agree()
+
+	// An old release can neither open the directory nor join with an empty one.
+	n := c.nodes[0]
+	n.kill()
+	n.release = c.release
+	c.launch(n)
+	n.refuses(1, "has format 2")
+	n.wipe()
+	c.launch(n)
+	n.says("upgrade it")
+}
+
+func TestAnUpgradeGivesBackTheOldLogsSpace(t *testing.T) {
+	t.Parallel()
+	const reps = 30_000
+	c := newCluster(t, 1, withFirstRelease, withFlags("--lease", "1m"))
+	stop := c.addStandIns(2, 150, 0)
+	id, n := c.store(reps), c.nodes[0]
+	stop()
+	n.kill()
+	n.release = ""
+	c.heal()
+	eventually(t, "the results to be kept only once", func() bool { return len(n.segments()) > 0 && n.megabytes() < reps*replicateBytes/1e6+50 })
+	n.kill()
+	c.heal()
+	c.expectStored(id, 1, reps)
+	c.deleteAll()
+	c.shrink()
+}
