@@ -14,6 +14,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/pod-security-admission/api"
+	"k8s.io/pod-security-admission/policy"
 	"sigs.k8s.io/yaml"
 )
 
@@ -132,12 +134,18 @@ func checkPolicies(t *testing.T, m *manifests) {
 	expect(t, !passes(worker, coordinator, "raft") && !passes(worker, worker, "http"), "the policies let workers go too far")
 }
 
+// admission is the verdict of the checks that the API server itself runs.
+func admission(template corev1.PodTemplateSpec) policy.AggregateCheckResult {
+	level := api.LevelVersion{Level: api.LevelRestricted, Version: api.LatestVersion()}
+	return policy.AggregateCheckResults(must(policy.NewEvaluator(policy.DefaultChecks(), nil)).EvaluatePod(level, &template.ObjectMeta, &template.Spec))
+}
+
 func checkPod(t *testing.T, role string, template corev1.PodTemplateSpec, claims []corev1.PersistentVolumeClaim) {
 	spec, c, p := template.Spec, template.Spec.Containers[0], newPod(template, "p")
-	expect(t, *spec.SecurityContext.RunAsNonRoot && spec.SecurityContext.SeccompProfile.Type == corev1.SeccompProfileTypeRuntimeDefault &&
-		!*c.SecurityContext.AllowPrivilegeEscalation && slices.Equal(c.SecurityContext.Capabilities.Drop, []corev1.Capability{"ALL"}) &&
-		c.SecurityContext.Capabilities.Add == nil && c.SecurityContext.Privileged == nil && !spec.HostNetwork && !spec.HostPID && !spec.HostIPC,
-		"%s does not meet the restricted level", role)
+	verdict := admission(template)
+	expect(t, verdict.Allowed, "%s does not meet the restricted level: %s", role, verdict.ForbiddenDetail())
+	template.Spec.HostPID = true
+	expect(t, !admission(template).Allowed, "the checks pass any pod")
 	expect(t, spec.TerminationGracePeriodSeconds != nil && len(c.Resources.Requests) == 2 && c.Resources.Limits.Memory().Cmp(*c.Resources.Requests.Memory()) >= 0 &&
 		c.Resources.Limits.Cpu().Cmp(*c.Resources.Requests.Cpu()) >= 0, "%s lacks a grace period or sound resources", role)
 	for probe, path := range map[*corev1.Probe]string{c.LivenessProbe: "/healthz", c.ReadinessProbe: "/readyz", c.StartupProbe: "/healthz"} {

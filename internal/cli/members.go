@@ -38,11 +38,11 @@ func membersCommand(s Streams) *cobra.Command {
 				return err
 			}
 			var list []result.Message[*pb.Member]
-			table := report.Table{Labels: 10, Header: []string{"id", "addr", "raft_addr", "leader", "voter", "reachable", "ready", "lag", "disk_free", ""}}
+			table := report.Table{Title: client.Standing(response.Members), Labels: 10, Header: []string{"id", "addr", "raft_addr", "leader", "voter", "reachable", "ready", "lag", "disk_free", ""}}
 			for _, m := range response.Members {
 				list = append(list, result.Message[*pb.Member]{Value: m})
 				row := []string{m.Id, m.Addr, m.RaftAddr, strconv.FormatBool(m.Leader), strconv.FormatBool(m.Voter), strconv.FormatBool(m.Reachable), "", "", "", remark(m)}
-				if response.ResultLimit > 0 || m.Format > 0 { // an older leader does not say
+				if table.Title != "" { // an older leader does not say
 					row[6] = strconv.FormatBool(m.Ready)
 				}
 				if m.Format > 1 {
@@ -50,7 +50,7 @@ func membersCommand(s Streams) *cobra.Command {
 				}
 				table.Rows = append(table.Rows, row)
 			}
-			if table.Title = client.Standing(response.Members); table.Title != "" {
+			if response.ResultLimit > 0 {
 				table.Title += fmt.Sprintf(" Results take %s of %s.", spelling.Bytes(response.ResultBytes), spelling.Bytes(response.ResultLimit))
 			}
 			return answer(q, list, table)

@@ -21,7 +21,7 @@ func TestAFollowerThatCannotWriteIsNotReady(t *testing.T) {
 	if m := c.member(full); m.Ready || m.StorageError != "file too large" || m.FailuresTolerated != 0 {
 		t.Errorf("the member is %v", m)
 	}
-	if table := c.command("members", "--format", "text").result(); !strings.Contains(table, "no further failure") || !strings.Contains(table, "its disk refuses writes") {
+	if table := c.command("members", "--format", "table").result(); !strings.Contains(table, "no further failure") || !strings.Contains(table, "its disk refuses writes") {
 		t.Errorf("the members are\n%s", table)
 	}
 	c.command("members remove", c.member(followers[1]).Id).refuses(1, "would leave no quorum")
@@ -158,7 +158,7 @@ func TestACertificatesEndIsAnnounced(t *testing.T) {
 		c.certs = filepath.Join(t.TempDir(), "certs")
 		start(t, "coordinator", "certs", "--out", c.certs, "--days", "9").result()
 	})
-	members := c.command("members", "--format", "text")
+	members := c.command("members", "--format", "table")
 	if members.refuses(0, "expires on"); !strings.Contains(members.result(), "its certificate expires on") {
 		t.Errorf("the members are\n%s", members.result())
 	}

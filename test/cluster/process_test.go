@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -98,9 +99,17 @@ type process struct {
 // start runs a program until it ends or the test does.
 func start(t testing.TB, program string, args ...string) *process {
 	t.Helper()
-	p := &process{t: t, cmd: exec.Command(filepath.Join(programs, program), args...), exited: make(chan struct{})}
-	p.cmd.Stdout, p.cmd.Stderr, p.cmd.Dir = &p.out, &p.err, programs
-	p.cmd.Env = append(os.Environ(), "STRATABOOT_ADDR=", "STRATABOOT_TLS_DIR=")
+	cmd := exec.Command(filepath.Join(programs, program), args...)
+	cmd.Dir = programs
+	return launch(t, cmd)
+}
+
+// launch is start for any command, whose Env is added to this process's.
+func launch(t testing.TB, cmd *exec.Cmd) *process {
+	t.Helper()
+	p := &process{t: t, cmd: cmd, exited: make(chan struct{})}
+	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &p.out, &p.err, patience
+	cmd.Env = slices.Concat(os.Environ(), []string{"STRATABOOT_ADDR=", "STRATABOOT_TLS_DIR="}, cmd.Env)
 	p.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	if err := p.cmd.Start(); err != nil {
 		t.Fatal(err)
@@ -113,10 +122,10 @@ func start(t testing.TB, program string, args ...string) *process {
 		p.kill()
 		log := p.err.String()
 		if strings.Contains(log, "DATA RACE") {
-			t.Errorf("%s has a data race", program)
+			t.Errorf("%s has a data race", cmd.Path)
 		}
 		if t.Failed() {
-			t.Logf("%s %s\n%s", program, strings.Join(args, " "), log[max(0, len(log)-6000):])
+			t.Logf("%s\n%s", cmd, log[max(0, len(log)-6000):])
 		}
 	})
 	return p

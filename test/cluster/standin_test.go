@@ -71,7 +71,7 @@ func (c *cluster) addStandIns(count, units int, sleep time.Duration) (stop func(
 func (c *cluster) store(reps int) (id string) {
 	c.t.Helper()
 	s, data := clustertest.Analysis(rand.Text())
-	s.Spec.GetAnalysis().Reps = uint32(reps)
+	s.Spec.GetAnalysis().Reps, s.Spec.GetAnalysis().Interval = uint32(reps), "bc" // which every release knows
 	id = must(c.client.Submit(c.t.Context(), patience, s, upload(data)))
 	if last := must(c.client.Watch(c.t.Context(), patience, id, func(*pb.JobStatus) {})); int(last.Completed) != reps {
 		c.t.Fatal(last)

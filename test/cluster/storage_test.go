@@ -162,7 +162,7 @@ func TestNamingListingAndDeletingMany(t *testing.T) {
 	if s := c.status("main"); s.Id != ids[4] || s.Priority != -2 || s.DataBytes < 300*5*8 || s.ResultBytes == 0 {
 		t.Errorf("the job is %v", s)
 	}
-	if list := c.command("list", "--name", "pilot-*", "--format", "text").result(); strings.Count(list, "pilot-") != 2 || strings.Contains(list, "main") || !strings.Contains(list, " kB") {
+	if list := c.command("list", "--name", "pilot-*", "--format", "table").result(); strings.Count(list, "pilot-") != 2 || strings.Contains(list, "main") || !strings.Contains(list, " kB") {
 		t.Errorf("the list is\n%s", list)
 	}
 	c.command("delete").refuses(2, "either name the jobs")

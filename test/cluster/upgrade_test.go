@@ -77,7 +77,7 @@ func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 			}
 			advance()
 			c.heal()
-			if len(n.segments()) > 0 || c.member(last).Format != 1 {
+			if eventually(t, "the old node to answer", func() bool { return c.member(last).Format == 1 }); len(n.segments()) > 0 {
 				t.Fatal("the cluster writes format 2 beside an old node")
 			}
 			c.lead(last)

@@ -56,6 +56,7 @@ spec:
               valueFrom:
                 fieldRef:
                   fieldPath: metadata.name
+            # This and the limit leave room for an upgrade from format 1, whose results are in memory.
             - name: GOMEMLIMIT
               value: 2500MiB
           ports:
@@ -75,7 +76,7 @@ spec:
             periodSeconds: 2
             failureThreshold: 5
           resources:
-            requests: {cpu: 250m, memory: 512Mi}
+            requests: {cpu: 250m, memory: 256Mi}
             limits: {cpu: "2", memory: 3Gi}
           securityContext:
             allowPrivilegeEscalation: false

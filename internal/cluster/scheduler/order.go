@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 )
 
@@ -22,20 +23,32 @@ type offer struct {
 }
 
 // choose picks from offers that are in order of age. The highest priority goes first, and then
-// the oldest job, but that it yields up to half of the time to far smaller ones.
-func (s *Scheduler) choose(offers []offer, w *worker) (chosen, oldest offer) {
+// the oldest job, but that it yields up to half of the time to far smaller ones. It picks none
+// if the worker should wait for a job that it has.
+func (s *Scheduler) choose(offers []offer, w *worker) (chosen, oldest offer, ok bool) {
 	priority := func(o offer) int32 { return o.job.Submission.Priority }
 	top := priority(slices.MaxFunc(offers, func(a, b offer) int { return cmp.Compare(priority(a), priority(b)) }))
 	offers = slices.DeleteFunc(offers, func(o offer) bool { return priority(o) < top })
-	if s.now().Before(w.stint) && slices.ContainsFunc(offers, func(o offer) bool { return s.holds(w, o.queue) }) {
-		offers = slices.DeleteFunc(offers, func(o offer) bool { return s.displaces(w, o.queue) })
+	// The shards of a job whose baseline it is running are about to come.
+	fitting := slices.ContainsFunc(slices.Collect(maps.Keys(s.running[w.info.Id])), func(q *queue) bool { return q.job.Start == nil && q.job.Submission.Priority >= top })
+	if fitting || (s.now().Before(w.stint) && slices.ContainsFunc(offers, func(o offer) bool { return s.holds(w, o.queue) })) {
+		if offers = slices.DeleteFunc(offers, func(o offer) bool { return s.displaces(w, o.queue) }); len(offers) == 0 {
+			return chosen, oldest, false
+		}
 	}
 	oldest = offers[0]
-	smallest := slices.MinFunc(offers, func(a, b offer) int { return cmp.Compare(a.remaining(), b.remaining()) })
-	if oldest.yielded < turnSeconds && smallShare*smallest.remaining() < oldest.remaining() {
-		return smallest, oldest
+	offers = slices.DeleteFunc(offers, func(o offer) bool {
+		// A guess can be far below a timing, and is not worth a load on that evidence alone.
+		if o.job.Start == nil && s.displaces(w, o.queue) && smallShare*o.guess() >= oldest.guess() {
+			return true
+		}
+		return smallShare*o.remaining() >= oldest.remaining()
+	})
+	if oldest.yielded < turnSeconds && len(offers) > 0 {
+		smallest := slices.MinFunc(offers, func(a, b offer) int { return cmp.Compare(a.remaining(), b.remaining()) })
+		return smallest, oldest, true
 	}
-	return oldest, oldest
+	return oldest, oldest, true
 }
 
 // charge notes that a task was given while another job may have been older.

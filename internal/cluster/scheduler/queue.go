@@ -62,10 +62,13 @@ func (q *queue) expected(shard int) float64 {
 	return max(start.Baseline.GetUnitSeconds()*float64(s.Units.Len()*s.Scenarios.Len())/float64(start.Layout.Scenarios), 0.01)
 }
 
+// guess returns the work of the whole job, in seconds, as it is reckoned without any timing.
+func (q *queue) guess() float64 { return q.cost.Load + q.cost.Unit*float64(q.job.Units()) }
+
 // remaining returns the work that is left, in seconds. Before the baseline it is a guess.
 func (q *queue) remaining() float64 {
 	if q.job.Start == nil {
-		return q.cost.Load + q.cost.Unit*float64(q.job.Units())
+		return q.guess()
 	}
 	return float64(q.job.Left) * q.expected(0)
 }

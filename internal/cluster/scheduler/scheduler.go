@@ -153,8 +153,8 @@ func (s *Scheduler) Acquire(info *pb.WorkerInfo, jobs []uint64, count int) (leas
 			break
 		}
 		// If the job does not fit yet, the worker's other tasks must drain: more of them would starve it.
-		o, oldest := s.choose(offers, w)
-		if !s.fits(w, o.queue) {
+		o, oldest, ok := s.choose(offers, w)
+		if !ok || !s.fits(w, o.queue) {
 			break
 		}
 		if until := s.now().Add(time.Duration(stintLoads * o.cost.Load * float64(time.Second))); !s.holds(w, o.queue) && until.After(w.stint) {

@@ -15,7 +15,7 @@ import (
 // maxMemory bounds the ledger. Only results that are in the log, as in format 1, come near it.
 const maxMemory = 1 << 30
 
-// resultLimit returns the bytes of results that the cluster keeps. By default that is half of the
+// resultLimit returns the bytes of results that the cluster keeps, or 0 if that is unknown. By default that is half of the
 // smallest disk's room, which leaves the other half to the data sets.
 func (l *leadership) resultLimit() int64 {
 	if l.config.MaxResultBytes > 0 {
@@ -25,11 +25,15 @@ func (l *leadership) resultLimit() int64 {
 }
 
 // checkRoom refuses a job that would take the cluster over a limit by growing from one size to another.
+// One that has been acknowledged may go beyond the default limit, as far as the disks allow.
 func (l *leadership) checkRoom(from, to ledger.Size) error {
 	total, limit := l.ledger.Size(), l.resultLimit()
-	kept := total.Results - from.Results
+	kept, most := total.Results-from.Results, limit
+	if from != (ledger.Size{}) && l.config.MaxResultBytes == 0 {
+		most = 2 * limit
+	}
 	switch {
-	case to.Results > from.Results && kept+to.Results > limit:
+	case to.Results > from.Results && most > 0 && kept+to.Results > most:
 		source, remedy := "", "raise --max-results-mb"
 		if l.config.MaxResultBytes == 0 {
 			source, remedy = ", which is half of the room on the coordinators' smallest disk", "give them more room"

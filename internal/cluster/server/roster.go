@@ -3,18 +3,19 @@ package server
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	"github.com/strataboot/strataboot/internal/cluster/segment"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // roster is the members as the leader found them at one moment.
 type roster struct {
 	members []*pb.Member
-	// room is the least, among the leader and the voters that can write, of the disk that is free or holds results.
+	// room is the least, among the voters whose disks are not full, of the disk that is free or holds
+	// results; or 0. A full disk is a fault to be mended, and no limit.
 	room uint64
 }
 
@@ -25,7 +26,7 @@ func (l *leadership) survey(ctx context.Context) *roster {
 	for i, v := range members {
 		addresses[i] = v.Addr
 	}
-	r, ready := &roster{room: math.MaxInt64}, 0
+	r, ready := new(roster), 0
 	for i, answer := range l.vault.peers.describe(ctx, addresses) {
 		v := members[i]
 		if v.ID == l.vault.peers.self {
@@ -47,8 +48,8 @@ func (l *leadership) survey(ctx context.Context) *roster {
 		if h.CertificateExpires != nil {
 			m.CertificateExpires = h.CertificateExpires.AsTime().Format(time.RFC3339)
 		}
-		if room := h.FreeBytes + h.SegmentBytes; m.Leader || (v.Voter && h.StorageError == "") {
-			r.room = min(r.room, room)
+		if room := h.FreeBytes + h.SegmentBytes; v.Voter && h.StorageError == "" && h.FreeBytes > segment.Size {
+			r.room = min(cmp.Or(r.room, room), room)
 		}
 	}
 	for _, m := range r.members {

@@ -17,7 +17,7 @@ patches:
                     app.kubernetes.io/component: coordinator
       - op: replace
         path: /spec/template/spec/containers/0/resources/requests
-        value: {cpu: "1", memory: 3Gi}
+        value: {cpu: "1", memory: 512Mi}
       - op: replace
         path: /spec/volumeClaimTemplates/0/spec/resources/requests/storage
         value: 100Gi

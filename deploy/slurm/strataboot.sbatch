@@ -1,0 +1,92 @@
+#!/usr/bin/env bash
+#SBATCH --job-name=strataboot
+#SBATCH --output=strataboot-%j.log
+#
+# Runs one analysis on the nodes of a Slurm job:
+#
+#   sbatch --nodes 4 --cpus-per-task 16 --mem 16G --time 2:00:00 strataboot.sbatch --config analysis.yaml --out results
+#
+# What follows the script's name goes to `coordinator submit`, or to `coordinator simulate` if
+# its first word is that. The programs must be on the PATH, or in STRATABOOT_BIN, on every node.
+set -euo pipefail
+
+fail() {
+  echo "error: $*" >&2
+  exit 2
+}
+
+[ -n "${SLURM_JOB_ID:-}" ] || fail "start this with sbatch"
+[ -z "${STRATABOOT_BIN:-}" ] || PATH=$(cd "$STRATABOOT_BIN" && pwd):$PATH
+if ! coordinator=$(command -v coordinator) || ! worker=$(command -v worker); then
+  fail "coordinator and worker are not on the PATH; set STRATABOOT_BIN to their folder"
+fi
+unset STRATABOOT_ADDR STRATABOOT_TLS_DIR
+verb=submit
+case "${1:-}" in submit | simulate) verb=$1 && shift ;; esac
+
+# A result that is only printed would be lost in the log. A folder named in a file of flags is kept to.
+out=(--out "strataboot-$SLURM_JOB_ID")
+config=analysis.yaml
+previous=
+for word in "$@"; do
+  case "$word" in
+    --out | --out=*) out=() ;;
+    --config=*) config=${word#*=} ;;
+    --detach | --addr | --addr=*) fail "$word has no use here: the cluster lasts only as long as this job" ;;
+  esac
+  [ "$previous" != --config ] || config=$word
+  previous=$word
+done
+if [ "$verb" = submit ] && grep -qs '^out *:' "$config"; then out=(); fi
+
+# Every node must see the certificates, so they go in the working folder. The data stay on this node.
+started=()
+certs=
+scratch=
+clean_up() {
+  trap '' TERM INT
+  rm -rf "$certs"
+  for ((i = ${#started[@]} - 1; i >= 0; i--)); do
+    kill "${started[i]}" 2>/dev/null || true
+    wait "${started[i]}" 2>/dev/null || true
+  done
+  rm -rf "$scratch"
+}
+trap clean_up EXIT
+trap 'exit 143' TERM INT
+certs=$(mktemp -d "$PWD/.strataboot-XXXXXX")
+scratch=$(mktemp -d)
+"$coordinator" certs --out "$certs" --days 365 2>/dev/null
+rm "$certs/ca.key"
+
+host=${STRATABOOT_HOST:-$(scontrol --oneliner show node "$SLURMD_NODENAME" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p')}
+# The workers share this node's cores with the coordinator, so they may be slow to renew their leases.
+"$coordinator" serve --data-dir "$scratch/node" --listen "$host:0" --raft-listen 127.0.0.1:0 --addr-file "$scratch/addr" \
+  --tls-dir "$certs/coordinator" --lease 30s --log-level error &
+started+=($!)
+until [ -s "$scratch/addr" ]; do
+  kill -0 "${started[0]}" 2>/dev/null || fail "the coordinator did not start; STRATABOOT_HOST sets the address at which the nodes reach this one"
+  sleep 0.1
+done
+addr=$(cat "$scratch/addr")
+
+# One worker on each node takes all the cores and memory that the job has there.
+# shellcheck disable=SC2016 # each node expands these for itself
+srun --overlap --no-kill --kill-on-bad-exit=0 --wait=0 --nodes "$SLURM_JOB_NUM_NODES" --ntasks "$SLURM_JOB_NUM_NODES" --ntasks-per-node 1 \
+  --whole --cpu-bind none --quiet sh -c '
+    memory=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * SLURM_CPUS_ON_NODE))}
+    exec "$@" --threads "$SLURM_CPUS_ON_NODE" --memory-mb "$memory"' \
+  sh "$worker" --addr "$addr" --tls-dir "$certs/worker" --log-level error &
+started+=($!)
+
+"$coordinator" "$verb" "$@" "${out[@]}" --addr "$addr" --tls-dir "$certs/client" &
+started+=($!)
+# The client would wait for ever for a cluster that has gone.
+while kill -0 "${started[2]}" 2>/dev/null; do
+  if ! kill -0 "${started[0]}" 2>/dev/null || ! kill -0 "${started[1]}" 2>/dev/null; then
+    echo "error: the coordinator or every worker has ended; if Slurm killed them for their memory, ask for more with --mem" >&2
+    exit 1
+  fi
+  sleep 0.2
+done
+wait "${started[2]}"
