@@ -27,7 +27,7 @@ test:
 # Under the detector the numerical tests take minutes and share nothing, so this
 # runs those in which goroutines meet, with the cluster's programs built for it too.
 race:
-	go test -race ./internal/cluster/blob ./internal/job ./internal/cluster/ledger ./internal/cluster/scheduler ./internal/cluster/security ./internal/cluster/client ./internal/cluster/worker ./internal/cluster/server
+	go test -race ./internal/cluster/blob ./internal/job ./internal/cluster/ledger ./internal/cluster/scheduler ./internal/cluster/segment ./internal/cluster/security ./internal/cluster/client ./internal/cluster/worker ./internal/cluster/server
 	go test -race ./internal/cli ./internal/learn ./pkg/nuisance -run 'Threads'
 	STRATABOOT_BUILD_FLAGS=-race go test -race -parallel 4 ./test/cluster -run 'Chaos|EmptyDisks|EveryKind' -schedules 1
 
@@ -63,7 +63,7 @@ fuzz:
 	done
 
 chaos:
-	go test ./test/cluster -count 1 -timeout 2h -parallel 5 -run Chaos -schedules 100
+	go test ./test/cluster -count 1 -timeout 2h -parallel 8 -run Chaos -schedules 300
 
 e2e: image
 	go test -C deploy -tags e2e -count 1 -timeout 20m -v -run EndToEnd
@@ -82,7 +82,7 @@ dist:
 	for platform in $(PLATFORMS); do \
 	  name=strataboot-$${platform%/*}-$${platform#*/}; \
 	  GOOS=$${platform%/*} GOARCH=$${platform#*/} $(STATIC) -o dist/$$name/ ./cmd/... && \
-	  cp -R LICENSE README.md docs examples dist/$$name/ && \
+	  cp -R LICENSE README.md docs examples deploy/slurm dist/$$name/ && \
 	  tar -C dist -czf dist/$$name.tar.gz $$name && rm -r dist/$$name || exit 1; \
 	done
 

@@ -59,27 +59,34 @@ scratch=$(mktemp -d)
 "$coordinator" certs --out "$certs" --days 365 2>/dev/null
 rm "$certs/ca.key"
 
-host=${STRATABOOT_HOST:-$(scontrol --oneliner show node "$SLURMD_NODENAME" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p')}
+host=${STRATABOOT_HOST:-$(scontrol --oneliner show node "$SLURMD_NODENAME" 2>/dev/null | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p' || true)}
+host=${host:-$(hostname)}
+# On its own node a name often stands for loopback, so only a numeric address is bound to.
+bound=$host
+case "$host" in *[!0-9.]*) bound= ;; esac
 # The workers share this node's cores with the coordinator, so they may be slow to renew their leases.
-"$coordinator" serve --data-dir "$scratch/node" --listen "$host:0" --raft-listen 127.0.0.1:0 --addr-file "$scratch/addr" \
+"$coordinator" serve --data-dir "$scratch/node" --listen "$bound:0" --raft-listen 127.0.0.1:0 --addr-file "$scratch/addr" \
   --tls-dir "$certs/coordinator" --lease 30s --log-level error &
 started+=($!)
 until [ -s "$scratch/addr" ]; do
   kill -0 "${started[0]}" 2>/dev/null || fail "the coordinator did not start; STRATABOOT_HOST sets the address at which the nodes reach this one"
   sleep 0.1
 done
-addr=$(cat "$scratch/addr")
+addr=$host:$(sed 's/.*://' "$scratch/addr")
+"$coordinator" workers --addr "$addr" --tls-dir "$certs/client" --timeout 1m >/dev/null
 
-# One worker on each node takes all the cores and memory that the job has there.
+# One worker on each node takes the cores and memory that the job has there. The first leaves a
+# quarter of the memory to the coordinator and the client.
 # shellcheck disable=SC2016 # each node expands these for itself
 srun --overlap --no-kill --kill-on-bad-exit=0 --wait=0 --nodes "$SLURM_JOB_NUM_NODES" --ntasks "$SLURM_JOB_NUM_NODES" --ntasks-per-node 1 \
-  --whole --cpu-bind none --quiet sh -c '
+  --whole --cpu-bind none --export ALL --quiet /bin/sh -c '
     memory=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * SLURM_CPUS_ON_NODE))}
+    [ "$SLURM_NODEID" != 0 ] || memory=$((memory * 3 / 4))
     exec "$@" --threads "$SLURM_CPUS_ON_NODE" --memory-mb "$memory"' \
-  sh "$worker" --addr "$addr" --tls-dir "$certs/worker" --log-level error &
+  sh "$worker" --addr "$addr" --tls-dir "$certs/worker" --log-level warn &
 started+=($!)
 
-"$coordinator" "$verb" "$@" "${out[@]}" --addr "$addr" --tls-dir "$certs/client" &
+"$coordinator" "$verb" "$@" ${out[@]+"${out[@]}"} --addr "$addr" --tls-dir "$certs/client" &
 started+=($!)
 # The client would wait for ever for a cluster that has gone.
 while kill -0 "${started[2]}" 2>/dev/null; do

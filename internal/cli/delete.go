@@ -75,7 +75,11 @@ func deleteCommand(s Streams) *cobra.Command {
 		Use: "delete JOB...", Short: "Remove jobs, with their data and their results",
 		Long:    "Remove the jobs that are named, or those that the flags pick. `coordinator list` with the same flags shows which those are.",
 		Example: "  coordinator delete --state failed,cancelled\n  coordinator delete --name 'pilot-*' --older-than 48h",
-		Args: func(_ *cobra.Command, args []string) error {
+		Args: func(cmd *cobra.Command, args []string) error {
+			// A script's variable that is not set must not widen the choice.
+			if f := cmd.Flags(); (f.Changed("name") && filter.name == "") || (f.Changed("state") && len(filter.states) == 0) {
+				return errors.New("--name and --state must not be empty")
+			}
 			if (len(args) > 0) == (all || filter.given()) || (all && filter.given()) {
 				return errors.New("either name the jobs, or pick them with --state, --name and --older-than, or give --all")
 			}

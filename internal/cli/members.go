@@ -38,11 +38,12 @@ func membersCommand(s Streams) *cobra.Command {
 				return err
 			}
 			var list []result.Message[*pb.Member]
-			table := report.Table{Title: client.Standing(response.Members), Labels: 10, Header: []string{"id", "addr", "raft_addr", "leader", "voter", "reachable", "ready", "lag", "disk_free", ""}}
+			standing := client.Standing(response.Members)
+			table := report.Table{Labels: 10, Header: []string{"id", "addr", "raft_addr", "leader", "voter", "reachable", "ready", "lag", "disk_free", ""}}
 			for _, m := range response.Members {
 				list = append(list, result.Message[*pb.Member]{Value: m})
 				row := []string{m.Id, m.Addr, m.RaftAddr, strconv.FormatBool(m.Leader), strconv.FormatBool(m.Voter), strconv.FormatBool(m.Reachable), "", "", "", remark(m)}
-				if table.Title != "" { // an older leader does not say
+				if standing != "" { // an older leader does not say
 					row[6] = strconv.FormatBool(m.Ready)
 				}
 				if m.Format > 1 {
@@ -51,9 +52,12 @@ func membersCommand(s Streams) *cobra.Command {
 				table.Rows = append(table.Rows, row)
 			}
 			if response.ResultLimit > 0 {
-				table.Title += fmt.Sprintf(" Results take %s of %s.", spelling.Bytes(response.ResultBytes), spelling.Bytes(response.ResultLimit))
+				standing += fmt.Sprintf(" Results take %s of %s.", spelling.Bytes(response.ResultBytes), spelling.Bytes(response.ResultLimit))
 			}
-			return answer(q, list, table)
+			if err = answer(q, list, table); standing != "" && q.format == "table" {
+				q.notef("%s", standing)
+			}
+			return err
 		})
 	cmd.AddCommand(newQuery(s, &cobra.Command{Use: "remove ID", Short: "Remove a coordinator from the cluster", Args: cobra.ExactArgs(1)},
 		func(ctx context.Context, q *query, args []string) error {

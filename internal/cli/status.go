@@ -38,7 +38,7 @@ type jobJSON struct {
 
 func describeJobs(jobs ...*pb.JobStatus) ([]jobJSON, report.Table) {
 	list, table := []jobJSON{}, report.Table{
-		Labels: 12, Header: []string{"id", "name", "kind", "state", "completed", "failed", "requested", "workers", "priority", "size", "submitted", ""},
+		Labels: 12, Header: []string{"id", "kind", "state", "completed", "failed", "requested", "workers", "submitted", "size", "priority", "name", ""},
 	}
 	for _, s := range jobs {
 		j := jobJSON{
@@ -54,8 +54,8 @@ func describeJobs(jobs ...*pb.JobStatus) ([]jobJSON, report.Table) {
 		}
 		list = append(list, j)
 		table.Rows = append(table.Rows, []string{
-			j.ID, j.Name, j.Kind, j.State, report.Count(s.Completed), report.Count(s.Failed), report.Count(s.Requested), report.Count(s.Workers),
-			strconv.Itoa(int(j.Priority)), spelling.Bytes(j.DataBytes + j.ResultBytes), j.Submitted.Local().Format(time.DateTime), j.Message,
+			j.ID, j.Kind, j.State, report.Count(s.Completed), report.Count(s.Failed), report.Count(s.Requested), report.Count(s.Workers),
+			j.Submitted.Local().Format(time.DateTime), spelling.Bytes(j.DataBytes + j.ResultBytes), strconv.Itoa(int(j.Priority)), j.Name, j.Message,
 		})
 	}
 	return list, table

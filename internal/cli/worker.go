@@ -32,7 +32,11 @@ func Worker(ctx context.Context, args []string, s Streams) int {
 			defer c.Close()
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
-			cache := worker.NewCache(c, worker.Limits{Threads: threads.get(), Memory: claimMemory(uint64(memoryMB) << 20), Idle: uint64(cacheMB) << 20})
+			limits := worker.Limits{Threads: threads.get(), Memory: claimMemory(uint64(memoryMB) << 20)}
+			if cmd.Flags().Changed("cache-mb") {
+				limits.Idle = max(uint64(cacheMB)<<20, 1)
+			}
+			cache := worker.NewCache(c, limits)
 			return worker.Run(ctx, worker.Config{Client: c, Threads: threads.get(), HTTPListen: httpListen, Execute: cache.Execute, Cache: cache, Log: logs.logger(s)})
 		}),
 	}

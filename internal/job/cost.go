@@ -58,9 +58,15 @@ func Reckon(s *pb.Submission) Cost {
 	rows, columns := Rows(s.Data), max(uint64(s.DesignColumns), uint64(len(a.GetCovariates())))
 	cells := float64(rows) * float64(2+columns)
 	c := Cost{Shared: floorBytes + rows*(rowBytes+columns*cellBytes), Thread: rows * threadBytes, Load: cells * loadSeconds, Unit: cells * unitSeconds}
-	if a != nil && s.Data.GetRowsUsed() >= divisibleRows && columns > 0 {
-		settings, err := option.Parse(a)
-		c.Divisible = err == nil && settings.Nuisance.Learning != nil
+	if a == nil {
+		return c
+	}
+	if settings, err := option.Parse(a); err == nil {
+		c.Divisible = settings.Nuisance.Learning != nil && s.Data.GetRowsUsed() >= divisibleRows && columns > 0
+		// A thread keeps a fit for each fold, and with --learn each a whole model.
+		if c.Thread *= uint64(settings.Folds); settings.Relearn {
+			c.Thread += rows * columns * cellBytes
+		}
 	}
 	return c
 }

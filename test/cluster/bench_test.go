@@ -77,21 +77,26 @@ func BenchmarkLargeJob(b *testing.B) {
 }
 
 // Five hundred workers sleep for 20 ms in place of a shard, which would be 25,000 shards a second.
-// A shard has one replicate of ten values of ρ, or fifty. The first release runs before today's.
+// A shard has one replicate of ten values of ρ, or fifty. The first release runs before today's;
+// three of the larger jobs are about as many as it can keep.
 func BenchmarkDispatch(b *testing.B) {
-	for _, size := range []struct{ reps, units int }{{10_000, 1}, {100_000, 50}} {
-		b.Run(fmt.Sprint(size.units, "-replicates"), func(b *testing.B) {
+	for _, size := range []struct{ jobs, reps, units int }{{1, 10_000, 1}, {1, 100_000, 50}, {3, 100_000, 50}} {
+		b.Run(fmt.Sprintf("%d-jobs-in-shards-of-%d", size.jobs, size.units), func(b *testing.B) {
 			rate := func(options ...option) float64 {
 				c := newCluster(b, 3, append(options, withFlags("--lease", "5s"))...)
 				stop := c.addStandIns(500, size.units, 20*time.Millisecond)
 				var id string
-				took := seconds(func() { id = c.store(size.reps) })
+				took := seconds(func() {
+					for range size.jobs {
+						id = c.store(size.reps)
+					}
+				})
 				stop()
-				c.expectStored(id, 1, size.reps)
+				c.expectStored(id, uint64(size.jobs), size.reps)
 				for _, n := range c.nodes {
 					n.wipe()
 				}
-				return float64(size.reps) / took
+				return float64(size.jobs*size.reps) / took
 			}
 			var then, now []float64
 			for b.Loop() {

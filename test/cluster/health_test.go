@@ -4,6 +4,7 @@ package cluster
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -21,8 +22,9 @@ func TestAFollowerThatCannotWriteIsNotReady(t *testing.T) {
 	if m := c.member(full); m.Ready || m.StorageError != "file too large" || m.FailuresTolerated != 0 {
 		t.Errorf("the member is %v", m)
 	}
-	if table := c.command("members", "--format", "table").result(); !strings.Contains(table, "no further failure") || !strings.Contains(table, "its disk refuses writes") {
-		t.Errorf("the members are\n%s", table)
+	members := c.command("members", "--format", "table")
+	if members.refuses(0, "no further failure"); !strings.Contains(members.result(), "its disk refuses writes") {
+		t.Errorf("the members are\n%s", members.result())
 	}
 	c.command("members remove", c.member(followers[1]).Id).refuses(1, "would leave no quorum")
 	full.allowWrites()
@@ -168,4 +170,31 @@ func TestACertificatesEndIsAnnounced(t *testing.T) {
 	if days := metric(c.nodes[0].http, "certificate_seconds_left") / 86400; days < 8.9 || days > 9 {
 		t.Errorf("the metric gives %v days", days)
 	}
+}
+
+func TestAFollowerWhoseLogIsStuckFreesWhatWasDeleted(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 3)
+	c.addWorkers(1)
+	kept, deleted := c.detach(short(t)), c.detach(newAnalysis(t, 400, 100))
+	c.finish(short(t), kept)
+	c.command("watch", deleted).result()
+	c.agree()
+	leader, followers := c.roles()
+	before := len(leader.segments())
+	followers[0].refuseWrites()
+	c.command("delete", deleted).result()
+	eventually(t, "it to keep just what the leader does", func() bool {
+		now := leader.segments()
+		return len(now) < before && slices.Equal(followers[0].segments(), now)
+	})
+}
+
+func TestAMemberIsNotRemovedWhileAnotherLacksItsFiles(t *testing.T) {
+	t.Parallel()
+	c, lagging, other := behind(t)
+	c.slowLinks(1e6)
+	c.launch(lagging)
+	eventually(t, "it to start fetching", func() bool { return c.member(lagging).MissingBytes > 0 })
+	c.command("members remove", c.member(other).Id).refuses(1, "have every file")
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -122,7 +123,9 @@ func TestOneScriptRunsAJobOnSlurm(t *testing.T) {
 
 	id = s.submit(append(slices.Clone(a), "--reps", "400000")...)
 	eventually(t, "a worker on each node, with its cores and its memory", func() bool {
-		return len(slices.DeleteFunc(s.running(), func(line string) bool { return !strings.Contains(line, "--threads 2 --memory-mb 500") })) == 2
+		return len(slices.DeleteFunc(s.running(), func(line string) bool {
+			return !regexp.MustCompile(`--threads 2 --memory-mb (375|500)`).MatchString(line)
+		})) == 2
 	})
 	s.ask("scancel", id)
 	if state, log := s.end(id); state != "CANCELLED" {

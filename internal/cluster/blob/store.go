@@ -26,6 +26,9 @@ var ErrName = errors.New("a data set's name must be its SHA-256 in hexadecimal")
 
 // Store is safe for concurrent use.
 type Store struct {
+	// Cold says that its blobs are seldom read, so writing them should not fill the page cache.
+	Cold bool
+
 	dir string
 	mu  sync.Mutex
 	// touched is when each blob was last put since the store was opened.
@@ -53,23 +56,50 @@ func (s *Store) path(digest string) (string, error) {
 	return filepath.Join(s.dir, digest), nil
 }
 
+var buffers = sync.Pool{New: func() any { return new([ChunkSize]byte) }}
+
+// copyChunks is [io.Copy] in pieces of a chunk.
+func copyChunks(w io.Writer, r io.Reader) error {
+	buffer := buffers.Get().(*[ChunkSize]byte)
+	defer buffers.Put(buffer)
+	_, err := io.CopyBuffer(struct{ io.Writer }{w}, r, buffer[:])
+	return err
+}
+
 // Put stores what r holds, durably, if it has the digest and the size.
 func (s *Store) Put(digest string, size uint64, r io.Reader) error {
+	return s.put(digest, func(w io.Writer) error { return copyChunks(w, Verified(r, digest, size)) })
+}
+
+// PutBytes stores bytes whose [Digest] the caller has taken.
+func (s *Store) PutBytes(digest string, data []byte) error {
+	return s.put(digest, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}
+
+func (s *Store) put(digest string, write func(io.Writer) error) error {
 	path, err := s.path(digest)
 	if err != nil {
 		return err
 	}
-	staged, err := atomicfile.Stage(path, 0o600, func(w io.Writer) error {
-		_, err := io.Copy(w, Verified(r, digest, size))
-		return err
-	})
+	staged, err := atomicfile.Stage(path, 0o600, write)
 	if err != nil {
 		return err
 	}
+	s.touch(digest)
+	if err = staged.Commit(); err == nil && s.Cold {
+		uncache(path)
+	}
+	return err
+}
+
+// touch keeps a blob from a removal that was judged before now.
+func (s *Store) touch(digest string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.touched[digest] = time.Now()
-	return staged.Commit()
 }
 
 // Read copies a blob to w, checking it on the way. A damaged one is removed,
@@ -86,12 +116,23 @@ func (s *Store) Read(digest string, w io.Writer) error {
 	}
 	info, err := f.Stat()
 	if err == nil {
-		_, err = io.CopyBuffer(w, Verified(f, digest, uint64(info.Size())), make([]byte, ChunkSize))
+		err = copyChunks(w, Verified(legible{f}, digest, uint64(info.Size())))
 	}
 	if err = errors.Join(err, f.Close()); errors.Is(err, ErrMismatch) {
 		return errors.Join(fmt.Errorf("the stored copy is damaged: %w", err), s.Remove(digest, opened))
 	}
 	return err
+}
+
+// legible takes a file that cannot be read, as with a bad sector, for a damaged one.
+type legible struct{ file io.Reader }
+
+func (l legible) Read(p []byte) (int, error) {
+	n, err := l.file.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return n, fmt.Errorf("%w: %s", ErrMismatch, err.Error())
+	}
+	return n, err
 }
 
 // Open opens a blob, and does not check it.
@@ -117,9 +158,7 @@ func (s *Store) Keep(digest string) bool {
 	if !s.Has(digest) {
 		return false
 	}
-	s.mu.Lock()
-	s.touched[digest] = time.Now()
-	s.mu.Unlock()
+	s.touch(digest)
 	return s.Read(digest, io.Discard) == nil
 }
 

@@ -10,8 +10,8 @@ import (
 	"slices"
 )
 
-// ChunkSize is the most that one message carries.
-const ChunkSize = 256 << 10
+// ChunkSize is the most that one message carries. With its framing it fills a buffer of 256 KiB.
+const ChunkSize = 256<<10 - 64
 
 // ErrMismatch means that bytes are not those that their digest and size promise.
 var ErrMismatch = errors.New("the data do not match their hash and size")

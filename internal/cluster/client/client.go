@@ -18,7 +18,9 @@ import (
 	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/experimental"
 	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 
@@ -32,6 +34,10 @@ const (
 	KeepaliveInterval = 10 * time.Second
 	// CallTimeout bounds one attempt at a call that is not a stream.
 	CallTimeout = 4 * time.Second
+	// Window is how much a stream may send unread. gRPC's own tuning of that costs a ping for each
+	// message, and its buffers of 32 KiB several system calls.
+	Window     = 4 << 20
+	BufferSize = 256 << 10
 	// Forever is a patience that never runs out.
 	Forever = time.Duration(1<<63 - 1)
 
@@ -40,11 +46,20 @@ const (
 	shunned = 5 * time.Second
 )
 
+// gRPC's own pool has no size between 32 KiB and 1 MiB, and clears a whole buffer for each
+// message. Nearly every batch and chunk lies between the two.
+func init() {
+	if pool, err := mem.NewBinaryTieredBufferPool(8, 12, 14, 15, 16, 17, 18, 19, 20, 21); err == nil {
+		experimental.SetDefaultBufferPool(pool)
+	}
+}
+
 // Dial makes a connection that looks its name up at every attempt and retries
 // within a second, where gRPC's defaults are 30 s and two minutes.
 func Dial(address string, options ...grpc.DialOption) (*grpc.ClientConn, error) {
 	return grpc.NewClient("passthrough:///"+address, append([]grpc.DialOption{
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithStaticStreamWindowSize(Window), grpc.WithStaticConnWindowSize(2 * Window), grpc.WithWriteBufferSize(BufferSize), grpc.WithReadBufferSize(BufferSize),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: KeepaliveInterval, Timeout: 5 * time.Second, PermitWithoutStream: true}),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},

@@ -117,13 +117,19 @@ func (s *logStore) usage() (free, used int64) {
 
 // tidy gives back what the file has to spare, and makes up its reserve.
 func (s *logStore) tidy() (err error) {
+	key := []byte("reserve")
+	// A node that has caught up by a snapshot may be given nothing more to write.
+	if fault := s.fault.Load(); fault != nil && *fault != nil {
+		if err := s.Set(key, nil); err != nil {
+			return err
+		}
+	}
 	if free, used := s.usage(); free > slackBytes && used < copyBytes {
 		err = s.compact()
 	}
 	if free, _ := s.usage(); free < reserveBytes/2 {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		key := []byte("reserve")
 		err = errors.Join(err, s.bolt.Set(key, make([]byte, reserveBytes)), s.bolt.Set(key, nil))
 	}
 	return err

@@ -31,7 +31,8 @@ const (
 	transportTimeout = 3 * time.Second
 	queueTimeout     = 5 * time.Second
 	// tidyBytes is how far the log and the snapshot may outgrow twice the state.
-	tidyBytes = 24 << 20
+	tidyBytes  = 24 << 20
+	tidyMargin = 8 // entries
 )
 
 // Node is one member of a raft cluster.
@@ -39,6 +40,7 @@ type Node struct {
 	raft    *raft.Raft
 	port    *Port
 	storage *Storage
+	tidied  uint64 // the index at which Tidy last took a snapshot
 }
 
 func newConfig(id string, log *slog.Logger) *raft.Config {
@@ -68,7 +70,7 @@ func Start(storage *Storage, port *Port, machine StateMachine, snapshotEntries u
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("starting raft: %w", err), transport.Close())
 	}
-	n := &Node{r, port, storage}
+	n := &Node{raft: r, port: port, storage: storage}
 	// A leader that cannot write steps down, and raft panics at a term that it cannot write.
 	// With nobody to take over, it is better to wait for the disk and go on answering reads.
 	storage.logs.persevere.Store(new(func() bool { return n.Alone() && port.ctx.Err() == nil }))
@@ -76,13 +78,18 @@ func Start(storage *Storage, port *Port, machine StateMachine, snapshotEntries u
 }
 
 // Tidy keeps the storage in proportion to a state of so many bytes. Raft itself counts only entries.
+// It must not be called from two goroutines.
 func (n *Node) Tidy(ctx context.Context, stateBytes int64) (err error) {
-	if n.storage.bytes() > tidyBytes+2*stateBytes {
+	if applied := n.raft.AppliedIndex(); applied != n.tidied && n.storage.bytes() > tidyBytes+2*stateBytes {
 		usual := n.raft.ReloadableConfig()
 		bare := usual
-		bare.TrailingLogs = 0
+		// Raft matches an append against its log and never against its snapshot, so the last entry of that must stay.
+		bare.TrailingLogs = max(n.raft.LastIndex(), applied) - applied + tidyMargin
 		if err = n.raft.ReloadConfig(bare); err == nil {
 			err = errors.Join(await(ctx, n.raft.Snapshot()), n.raft.ReloadConfig(usual))
+		}
+		if err == nil {
+			n.tidied = applied
 		}
 	}
 	return errors.Join(err, n.storage.logs.tidy())

@@ -139,7 +139,7 @@ func (e *entry) edit() *pb.StoredJob {
 func (l *Ledger) change(c *pb.Command) error {
 	e := l.byID[c.Job]
 	switch {
-	case e == nil || (c.Number != 0 && c.Number != e.stored.Number):
+	case e == nil || (c.Number != 0 && c.Number != e.stored.Number && l.header.Format > 1): // format 1 knows no numbers
 		return ErrNoJob
 	case c.GetDelete():
 		l.remove(func(other *entry) bool { return other == e })
@@ -187,6 +187,7 @@ func (e *entry) advance(c *pb.Command) (err error) {
 		// Readers hold shorter slices of the same array, and never append.
 		s := e.edit()
 		s.Segments = append(s.Segments, c.GetSeal().Segment)
+		e.measure()
 	}
 	return err
 }

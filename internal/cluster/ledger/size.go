@@ -11,15 +11,18 @@ import (
 type Size struct {
 	// Results counts the baseline and the replicates, those to come included.
 	Results int64
-	// Memory is what every coordinator holds, as it is encoded: the description, and the
+	// Memory is what every coordinator holds, as it is encoded: the description, the list of segments, and the
 	// results while they are in the log.
 	Memory int64
 }
 
+// segmentEntry is the size of a segment's hash and length.
+const segmentEntry = 76
+
 // Measure returns the size of a job.
 func Measure(j *pb.StoredJob) Size {
 	units, _ := job.Size(j.Submission.GetSpec())
-	s := Size{Memory: int64(proto.Size(j.Submission))}
+	s := Size{Memory: int64(proto.Size(j.Submission) + segmentEntry*len(j.Segments))}
 	if l := j.Start.GetLayout(); l != nil {
 		s.Results = int64(proto.Size(j.Start)) + int64(j.Start.Segment.GetBytes()) + 8*int64(l.Units)*int64(job.Width(l))
 		if j.Start.Segment == nil {

@@ -27,12 +27,12 @@ type loss struct {
 }
 
 // standing ranks a worker for a task that has been lost: lowest if it failed on it, and next
-// if it came only since, as one does that is restarted each time it dies.
+// if it came only since the last loss, as one does that is restarted each time it dies.
 func standing(w *worker, losses []loss) int {
 	switch {
 	case slices.ContainsFunc(losses, func(l loss) bool { return l.worker.GetId() == w.info.Id }):
 		return 0
-	case len(losses) >= 2 && !w.met.Before(losses[0].at):
+	case len(losses) >= 2 && !w.met.Before(losses[len(losses)-1].at):
 		return 1
 	}
 	return 2
@@ -118,8 +118,8 @@ func (s *Scheduler) Trouble(number uint64) string {
 		return ""
 	} else if text := s.deaths(q); text != "" {
 		return text
-	} else if best := s.largest(q); best != nil && q.needs(best) > best.memory() {
-		return fmt.Sprintf("the job is reckoned to need %s of memory, and no worker has more than %s; it is tried all the same",
+	} else if best := s.roomiest(q); best != nil && best.share(q) < 1 {
+		return fmt.Sprintf("the job is reckoned to need %s of memory, and the worker that comes nearest has %s; it is tried all the same",
 			spelling.Bytes(q.needs(best)), spelling.Bytes(best.memory()))
 	}
 	return ""

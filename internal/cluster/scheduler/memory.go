@@ -3,9 +3,13 @@ package scheduler
 import (
 	"cmp"
 	"math"
+	"time"
 
 	"github.com/strataboot/strataboot/internal/job"
 )
+
+// returnTime is how long a worker may take to be restarted.
+const returnTime = time.Minute
 
 func (w *worker) memory() uint64 { return cmp.Or(w.info.MemoryBytes, math.MaxUint64) }
 
@@ -46,24 +50,28 @@ func (s *Scheduler) displaces(w *worker, q *queue) bool {
 	return !s.holds(w, q) && held+q.needs(w) > min(w.memory(), cmp.Or(w.info.CacheBytes, w.memory()))
 }
 
-// largest returns the worker with the most memory among those that have a job's numerical code.
-func (s *Scheduler) largest(q *queue) (best *worker) {
+// share returns how much of a job's need a worker has.
+func (w *worker) share(q *queue) float64 { return float64(w.memory()) / float64(q.needs(w)) }
+
+// roomiest returns the worker with the largest share among those that have a job's numerical code.
+func (s *Scheduler) roomiest(q *queue) (best *worker) {
 	for _, w := range s.workers {
-		if job.Serves(w.info, q.job.Submission.Spec) && (best == nil || w.memory() > best.memory()) {
+		if job.Serves(w.info, q.job.Submission.Spec) && (best == nil || w.share(q) > best.share(q)) {
 			best = w
 		}
 	}
 	return best
 }
 
-// suits reports whether a worker has a job's numerical code and the memory for it. The need is
-// only reckoned, so a job that is too large for every worker is tried on about the largest.
+// suits reports whether a worker has a job's numerical code and the memory for it. The need is only
+// reckoned, so a job that is too large for every worker is tried on about the roomiest. That waits
+// until the workers have found a new leader, and one that had room has had the time to come back.
 func (s *Scheduler) suits(w *worker, q *queue) bool {
 	if !job.Serves(w.info, q.job.Submission.Spec) {
 		return false
-	} else if q.needs(w) <= w.memory() {
+	} else if w.share(q) >= 1 {
 		return true
 	}
-	best := s.largest(q)
-	return q.needs(best) > best.memory() && w.memory() >= best.memory()/10*9
+	best := s.roomiest(q).share(q)
+	return best < 1 && w.share(q) >= 0.9*best && s.now().Sub(s.began) > s.life && s.now().Sub(q.fitted) > returnTime
 }

@@ -2,7 +2,6 @@ package scheduler
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 )
 
@@ -22,6 +21,10 @@ type offer struct {
 	shard int
 }
 
+func (q *queue) precedes(other *queue) bool {
+	return cmp.Or(cmp.Compare(other.job.Submission.Priority, q.job.Submission.Priority), cmp.Compare(q.job.Number, other.job.Number)) < 0
+}
+
 // choose picks from offers that are in order of age. The highest priority goes first, and then
 // the oldest job, but that it yields up to half of the time to far smaller ones. It picks none
 // if the worker should wait for a job that it has.
@@ -29,12 +32,17 @@ func (s *Scheduler) choose(offers []offer, w *worker) (chosen, oldest offer, ok 
 	priority := func(o offer) int32 { return o.job.Submission.Priority }
 	top := priority(slices.MaxFunc(offers, func(a, b offer) int { return cmp.Compare(priority(a), priority(b)) }))
 	offers = slices.DeleteFunc(offers, func(o offer) bool { return priority(o) < top })
-	// The shards of a job whose baseline it is running are about to come.
-	fitting := slices.ContainsFunc(slices.Collect(maps.Keys(s.running[w.info.Id])), func(q *queue) bool { return q.job.Start == nil && q.job.Submission.Priority >= top })
-	if fitting || (s.now().Before(w.stint) && slices.ContainsFunc(offers, func(o offer) bool { return s.holds(w, o.queue) })) {
-		if offers = slices.DeleteFunc(offers, func(o offer) bool { return s.displaces(w, o.queue) }); len(offers) == 0 {
-			return chosen, oldest, false
+	kept := s.now().Before(w.stint) && slices.ContainsFunc(offers, func(o offer) bool { return s.holds(w, o.queue) })
+	offers = slices.DeleteFunc(offers, func(o offer) bool {
+		// The shards of a job whose baseline it is running are about to come.
+		waits := kept
+		for q := range s.running[w.info.Id] {
+			waits = waits || (q.job.Start == nil && q.precedes(o.queue))
 		}
+		return waits && s.displaces(w, o.queue)
+	})
+	if len(offers) == 0 {
+		return chosen, oldest, false
 	}
 	oldest = offers[0]
 	offers = slices.DeleteFunc(offers, func(o offer) bool {

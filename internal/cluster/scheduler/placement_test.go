@@ -100,13 +100,23 @@ func TestAWorkerDrainsForAJobThatDoesNotFit(t *testing.T) {
 
 func TestAJobGoesToTheWorkersThatHaveItsMemory(t *testing.T) {
 	w := newWorld(t)
-	w.takeAs(withMemory("small", 200))
 	w.addLargeJob("j", 10)
-	if w.takeAs(withMemory("tiny", 100)) != nil || w.takeAs(withMemory("small", 200)) == nil || !strings.Contains(w.Trouble(1), "no worker has more than 200 MB") {
+	if w.takeAs(withMemory("small", 200)) != nil {
+		t.Error("a new leader does not wait to hear from the other workers")
+	}
+	w.clock = w.clock.Add(2 * life)
+	if w.takeAs(withMemory("tiny", 100)) != nil || w.takeAs(withMemory("small", 200)) == nil || !strings.Contains(w.Trouble(1), "nearest has 200 MB") {
 		t.Errorf("a job too large for all is not tried on just the largest, or its trouble is %q", w.Trouble(1))
 	}
 	if w.takeAs(withMemory("ample", 400)) == nil || w.takeAs(withMemory("small", 200)) != nil || w.Trouble(1) != "" {
 		t.Error("it does not keep to a worker that has room")
+	}
+	threaded := withMemory("threaded", 500)
+	if threaded.Threads = 64; w.takeAs(threaded) != nil {
+		t.Error("it goes to a worker whose threads need more than it has")
+	}
+	if w.Leave("ample"); w.takeAs(withMemory("small", 200)) != nil {
+		t.Error("it does not wait for that worker to come back")
 	}
 }
 

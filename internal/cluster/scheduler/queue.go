@@ -23,6 +23,8 @@ type queue struct {
 	losses   map[int][]loss // by shard
 	// resting says until when a worker that reported an error leaves the job to others.
 	resting map[string]time.Time
+	// fitted is when a worker that has the memory for it last held a task of it.
+	fitted time.Time
 	// yielded is the work, in seconds, that smaller jobs have taken ahead of this one, less its own since.
 	yielded float64
 }

@@ -15,6 +15,8 @@ import (
 	"sync"
 	"time"
 
+	"google.golang.org/protobuf/types/known/durationpb"
+
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -23,6 +25,8 @@ import (
 const (
 	// MaxWorkers bounds the workers known at once.
 	MaxWorkers = 10_000
+	// renewalRate is the most renewals a second that the leader asks for, as far as the leases allow.
+	renewalRate = 200
 	// An idle worker repeats a shard that has taken stragglerFactor times as long
 	// as expected, and stragglerSlack more.
 	stragglerFactor = 3
@@ -56,9 +60,10 @@ type worker struct {
 
 // Scheduler is safe for concurrent use.
 type Scheduler struct {
-	jobs Jobs
-	now  func() time.Time
-	life time.Duration
+	jobs  Jobs
+	now   func() time.Time
+	life  time.Duration
+	began time.Time
 
 	mu      sync.Mutex
 	queues  map[uint64]*queue // by the job's number
@@ -71,7 +76,7 @@ type Scheduler struct {
 // New returns a scheduler whose leases last for life unless renewed.
 func New(jobs Jobs, life time.Duration, now func() time.Time) *Scheduler {
 	return &Scheduler{
-		jobs: jobs, now: now, life: life,
+		jobs: jobs, now: now, life: life, began: now(),
 		queues: map[uint64]*queue{}, workers: map[string]*worker{}, running: map[string]map[*queue]int{}, wake: make(chan struct{}),
 	}
 }
@@ -120,19 +125,18 @@ func (s *Scheduler) open(w *worker) ([]*queue, error) {
 		return nil, fmt.Errorf("%w: it has version %d and they need %d; run the same release as their clients",
 			ErrNumerics, w.info.Numerics, active[0].job.Submission.Spec.Numerics)
 	}
-	suspects := 0
-	return slices.DeleteFunc(active, func(q *queue) bool {
-		if !s.suits(w, q) || (len(s.workers) > 1 && s.now().Before(q.resting[w.info.Id])) {
-			return true
+	active = slices.DeleteFunc(active, func(q *queue) bool {
+		return !s.suits(w, q) || (len(s.workers) > 1 && s.now().Before(q.resting[w.info.Id]))
+	})
+	// A job that kills a worker takes its neighbours' tasks along. Of the jobs
+	// under suspicion only the first in order runs, so the innocent are not failed too.
+	var first *queue
+	for _, q := range active {
+		if len(s.worst(q)) >= 2 && (first == nil || q.precedes(first)) {
+			first = q
 		}
-		// A job that kills a worker takes its neighbours' tasks along. Of the jobs
-		// under suspicion only the oldest runs, so the innocent are not failed too.
-		if len(s.worst(q)) < 2 {
-			return false
-		}
-		suspects++
-		return suspects > 1
-	}), nil
+	}
+	return slices.DeleteFunc(active, func(q *queue) bool { return first != nil && q != first && len(s.worst(q)) >= 2 }), nil
 }
 
 // Acquire leases up to count tasks to a worker, which has some jobs in memory.
@@ -178,6 +182,9 @@ func (s *Scheduler) offers(open []*queue, w *worker, find func(*queue, *worker) 
 
 func (s *Scheduler) grant(q *queue, shard int, worker string) {
 	q.leases[shard], q.helpers = append(q.leases[shard], lease{worker, s.now(), s.now()}), max(q.helpers, ledger.BaselineShard-shard)
+	if s.workers[worker].share(q) >= 1 {
+		q.fitted = s.now()
+	}
 	if shard == q.next {
 		q.next++
 	}
@@ -199,6 +206,7 @@ func (s *Scheduler) Renew(request *pb.RenewRequest) (*pb.RenewResponse, error) {
 	}
 	s.refresh()
 	response := &pb.RenewResponse{Ended: slices.DeleteFunc(slices.Clone(request.Jobs), func(number uint64) bool { return s.queues[number] != nil })}
+	response.Interval = durationpb.New(min(time.Duration(len(s.workers))*time.Second/renewalRate, s.life/3))
 	for _, t := range request.Tasks {
 		q, shard := s.queues[t.Number], int(t.Shard)
 		if q == nil || q.job.Id != t.Job || !s.jobs.Needs(t.Job, shard) {

@@ -64,11 +64,13 @@ func newShop(t *testing.T, shards uint32) *shop {
 	clustertest.Must(0, apply(&pb.Command{Change: &pb.Command_Submit{Submit: new(pb.Submission)}}))
 	clustertest.Must(0, apply(&pb.Command{Change: &pb.Command_Start{Start: &pb.Start{Layout: &pb.Layout{Units: shards, Scenarios: 1, ShardUnits: 1, ShardScenarios: 1}}}}))
 	s.job = clustertest.Must(book.Job("j"))
-	s.Spool = NewSpool(t.Context(), book, func(_ context.Context, _ ledger.Job, data []byte, shards *pb.Shards) error {
+	idle := make(chan struct{})
+	close(idle)
+	s.Spool = NewSpool(t.Context(), book, func(_ context.Context, _ ledger.Job, data []byte, shards *pb.Shards) (<-chan struct{}, error) {
 		if s.failing.Load() {
-			return errFull
+			return idle, errFull
 		}
-		return apply(&pb.Command{Change: &pb.Command_Seal{Seal: &pb.Seal{Segment: &pb.DataSet{Bytes: uint64(len(data))}, Shards: shards}}})
+		return idle, apply(&pb.Command{Change: &pb.Command_Seal{Seal: &pb.Seal{Segment: &pb.DataSet{Bytes: uint64(len(data))}, Shards: shards}}})
 	})
 	go s.Run()
 	return s

@@ -1,7 +1,6 @@
 package segment
 
 import (
-	"bytes"
 	"context"
 	"sync"
 	"time"
@@ -24,15 +23,23 @@ const (
 	sweepPause, failPause = 50 * time.Millisecond, 500 * time.Millisecond
 )
 
-// Sealer stores a segment on a quorum, and commits its hash.
-type Sealer func(ctx context.Context, j ledger.Job, segment []byte, shards *pb.Shards) error
+// Sealer stores a segment on a quorum, and commits its hash. It may go on reading the segment
+// until the channel closes.
+type Sealer func(ctx context.Context, j ledger.Job, segment []byte, shards *pb.Shards) (<-chan struct{}, error)
+
+// fullSize is what a segment can reach.
+const fullSize = Size + job.MaxMessage + 64
+
+// buffers spares the leader a fresh page of memory for each that it stores.
+var buffers = sync.Pool{New: func() any { return new([fullSize]byte) }}
 
 // bundle is the batches of a future segment.
 type bundle struct {
-	since        time.Time
-	encoded      [][]byte
-	outlines     []*pb.Batch // without their values
-	size, listed int
+	since    time.Time
+	encoded  []byte
+	buffer   *[fullSize]byte // that holds encoded, or nil
+	outlines []*pb.Batch     // without their values
+	listed   int
 }
 
 // pile is what a job has in the spool.
@@ -90,12 +97,15 @@ func (s *Spool) Trouble(number uint64) error {
 	return nil
 }
 
+// Full reports whether a batch would have to wait.
+func (s *Spool) Full() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.bytes >= spoolBytes
+}
+
 // Add takes a batch that has been checked, once there is room.
 func (s *Spool) Add(ctx context.Context, j ledger.Job, b *pb.Batch) error {
-	encoded, err := Append(nil, b)
-	if err != nil {
-		return err
-	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for s.bytes >= spoolBytes && s.ctx.Err() == nil && ctx.Err() == nil {
@@ -116,9 +126,16 @@ func (s *Spool) Add(ctx context.Context, j ledger.Job, b *pb.Batch) error {
 		p.open = &bundle{since: time.Now()}
 	}
 	o := p.open
-	o.encoded, o.outlines = append(o.encoded, encoded), append(o.outlines, &pb.Batch{Shard: b.Shard, Failures: b.Failures})
-	o.size, o.listed = o.size+len(encoded), o.listed+1+len(b.Failures)
-	p.shards[int(b.Shard)], s.bytes = true, s.bytes+len(encoded)
+	if len(o.encoded) > Size/64 && o.buffer == nil { // one that gets so far may well fill
+		o.buffer = buffers.Get().(*[fullSize]byte)
+		o.encoded = append(o.buffer[:0], o.encoded...)
+	}
+	encoded, err := Append(o.encoded, b)
+	if err != nil {
+		return err
+	}
+	p.shards[int(b.Shard)], s.bytes = true, s.bytes+len(encoded)-len(o.encoded)
+	o.encoded, o.outlines, o.listed = encoded, append(o.outlines, &pb.Batch{Shard: b.Shard, Failures: b.Failures}), o.listed+1+len(b.Failures)
 	s.review(p)
 	return nil
 }
@@ -140,7 +157,7 @@ func (s *Spool) review(p *pile) {
 		return
 	}
 	old := time.Since(o.since) > min(max(time.Since(p.began)/waitShare, leastWait), mostWait)
-	if old || !running || o.size >= Size || o.listed >= maxListed || len(p.shards) >= j.Left || s.bytes >= spoolBytes {
+	if old || !running || len(o.encoded) >= Size || o.listed >= maxListed || len(p.shards) >= j.Left || s.bytes >= spoolBytes {
 		p.open = nil
 		s.sealing.Go(func() { s.store(p, o) })
 	}
@@ -148,9 +165,19 @@ func (s *Spool) review(p *pile) {
 
 // store tries until the bundle is sealed or no longer wanted.
 func (s *Spool) store(p *pile, o *bundle) {
+	var readers []<-chan struct{}
+	defer func() {
+		for _, idle := range readers {
+			<-idle
+		}
+		if o.buffer != nil {
+			buffers.Put(o.buffer)
+		}
+	}()
 	for _, running := s.running(p); running && s.ctx.Err() == nil; _, running = s.running(p) {
 		s.turns <- struct{}{}
-		err := s.seal(s.ctx, p.job, bytes.Join(o.encoded, nil), job.Summarise(o.outlines...))
+		idle, err := s.seal(s.ctx, p.job, o.encoded, job.Summarise(o.outlines...))
+		readers = append(readers, idle)
 		<-s.turns
 		s.mu.Lock()
 		p.trouble = err
@@ -165,7 +192,7 @@ func (s *Spool) store(p *pile, o *bundle) {
 	for _, b := range o.outlines {
 		delete(p.shards, int(b.Shard))
 	}
-	s.bytes -= o.size
+	s.bytes -= len(o.encoded)
 	s.room.Broadcast()
 }
 

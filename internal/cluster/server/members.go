@@ -105,18 +105,18 @@ func (m *membership) remove(ctx context.Context, id string) error {
 	if !slices.ContainsFunc(list, func(v *pb.Member) bool { return v.Id == id }) {
 		return status.Error(codes.NotFound, "there is no such member")
 	}
-	left, reachable := 0, 0
+	left, ready := 0, 0
 	for _, v := range list {
 		if v.Voter && v.Id != id {
 			left++
-			if v.Reachable && v.StorageError == "" {
-				reachable++
+			if v.Ready && v.MissingBytes == 0 {
+				ready++
 			}
 		}
 	}
 	switch {
-	case reachable <= left/2:
-		return status.Errorf(codes.FailedPrecondition, "that would leave no quorum: %d of the other %d voters can be reached and can write", reachable, left)
+	case ready <= left/2:
+		return status.Errorf(codes.FailedPrecondition, "that would leave no quorum: %d of the other %d voters are ready, and have every file", ready, left)
 	case id == m.self.ID:
 		// The caller's next attempt reaches the new leader, which removes this node.
 		return cmp.Or(m.lead.node.StepDown(ctx), consensus.ErrNotLeader)

@@ -27,14 +27,20 @@ func (s *peerService) Join(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 	return s.members.admit(ctx, request)
 }
 
-func (s *peerService) ListData(ctx context.Context, _ *pb.ListDataRequest) (*pb.ListDataResponse, error) {
+func (s *peerService) ListData(ctx context.Context, request *pb.ListDataRequest) (*pb.ListDataResponse, error) {
 	// A file stops arriving only after its command is applied, so in this order
 	// none can fall between the two lists.
 	arriving := s.lead.vault.expected()
 	if _, err := s.lead.verified(ctx); err != nil {
 		return nil, err
 	}
-	return &pb.ListDataResponse{Used: usedData(s.lead.ledger.Active()), Arriving: arriving, Index: s.lead.ledger.Index()}, nil
+	list := &pb.ListDataResponse{Used: usedData(s.lead.ledger.Active()), Arriving: arriving, Index: s.lead.ledger.Index()}
+	if request.Segments {
+		for _, file := range usedSegments(s.lead.ledger.All()) {
+			list.Segments = append(list.Segments, shortHash(file.Sha256))
+		}
+	}
+	return list, nil
 }
 
 func (s *peerService) PushData(stream grpc.ClientStreamingServer[pb.PushDataRequest, pb.PushDataResponse]) error {

@@ -1,11 +1,13 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"sync"
 	"time"
 
@@ -20,6 +22,8 @@ import (
 
 const (
 	repairInterval = time.Second
+	// resortInterval is how often the segments are listed while the ledger does not change.
+	resortInterval = 5 * time.Second
 	// logWait is how long a repair waits for this node's ledger to reach the leader's.
 	logWait = 2 * time.Second
 	// Every file is checked against its hash so often, in one part in scrubShare of the time.
@@ -45,6 +49,10 @@ type keeper struct {
 	// repairing lets one repair run at a time, and removing is shared by those who need no file to go.
 	repairing sync.Mutex
 	removing  sync.RWMutex
+	// The repairs remember the files that no member had, and when every segment was last found here.
+	lost        map[string]bool
+	sorted      time.Time
+	sortedIndex uint64
 
 	mu    sync.Mutex
 	stock stock
@@ -103,7 +111,7 @@ func (k *keeper) repair(ctx context.Context) error {
 	k.repairing.Lock()
 	defer k.repairing.Unlock()
 	asked := time.Now()
-	list, err := k.ask(ctx)
+	list, err := k.ask(ctx, new(pb.ListDataRequest))
 	if err != nil {
 		return err
 	}
@@ -111,29 +119,74 @@ func (k *keeper) repair(ctx context.Context) error {
 	lacking, err := k.sort(k.vault.data, list.Used, list.Arriving, asked)
 	for deadline := time.Now().Add(logWait); k.ledger.Index() < list.Index; {
 		if time.Now().After(deadline) || !sleep(ctx, 20*time.Millisecond) {
-			return fmt.Errorf("its log is %d entries behind the leader's", list.Index-k.ledger.Index())
+			return errors.Join(fmt.Errorf("its log is %d entries behind the leader's", list.Index-k.ledger.Index()), k.dropDeleted(ctx))
 		}
 	}
 	// The ledger is now at least as new as the list, so it names every segment that is not arriving.
-	used := usedSegments(k.ledger.All())
-	segments, errSegments := k.sort(k.vault.segments, used, list.Arriving, asked)
-	lacking, err = append(lacking, segments...), errors.Join(err, errSegments)
-	k.note(func(s *stock) { s.segmentBytes, s.missing = totalBytes(used)-totalBytes(segments), totalBytes(lacking) })
-	for _, file := range lacking {
-		if failure := k.vault.ensure(ctx, file); failure == nil {
-			k.note(func(s *stock) { s.missing -= file.Bytes })
-		} else if status.Code(failure) != codes.DataLoss {
-			if err = failure; diskError(err) != nil || ctx.Err() != nil {
-				break
-			}
+	if index := k.ledger.Index(); index != k.sortedIndex || time.Since(k.sorted) > resortInterval {
+		used := usedSegments(k.ledger.All())
+		segments, failure := k.sort(k.vault.segments, used, list.Arriving, asked)
+		if lacking, err = append(lacking, segments...), errors.Join(err, failure); len(segments) == 0 && failure == nil {
+			k.sortedIndex, k.sorted = index, asked
 		}
+		k.note(func(s *stock) { s.segmentBytes = totalBytes(used) - totalBytes(segments) })
 	}
+	err = cmp.Or(k.fetch(ctx, lacking), err)
 	k.note(func(s *stock) {
 		if s.refusal = diskError(err); err == nil {
 			s.current = asked
 		}
 	})
 	return err
+}
+
+// fetch tries for the files that were found lost too, but they no longer count against this node.
+func (k *keeper) fetch(ctx context.Context, lacking []*pb.DataSet) (err error) {
+	known := k.lost
+	k.lost = map[string]bool{}
+	k.note(func(s *stock) {
+		s.missing = totalBytes(slices.DeleteFunc(slices.Clone(lacking), func(f *pb.DataSet) bool { return known[f.Sha256] }))
+	})
+	for _, file := range lacking {
+		failure := k.vault.ensure(ctx, file)
+		k.lost[file.Sha256] = status.Code(failure) == codes.DataLoss || (failure != nil && known[file.Sha256])
+		switch {
+		case known[file.Sha256]:
+		case failure == nil || k.lost[file.Sha256]:
+			k.note(func(s *stock) { s.missing -= file.Bytes })
+		case diskError(failure) != nil || ctx.Err() != nil:
+			return failure
+		default:
+			err = failure
+		}
+	}
+	return err
+}
+
+func shortHash(digest string) uint64 {
+	short, _ := strconv.ParseUint(digest[:min(len(digest), 16)], 16, 64) // a name that is no hash matches none
+	return short
+}
+
+// dropDeleted frees the segments of deleted jobs on a node whose log is stuck. If its disk is
+// full, it could not otherwise learn that they were deleted.
+func (k *keeper) dropDeleted(ctx context.Context) error {
+	asked := time.Now()
+	list, err := k.ask(ctx, &pb.ListDataRequest{Segments: true})
+	if err != nil || list.Index == 0 { // an older leader does not list them
+		return err
+	}
+	stored, err := k.vault.segments.List()
+	if err != nil {
+		return err
+	}
+	slices.Sort(list.Segments)
+	for digest := range stored {
+		if _, used := slices.BinarySearch(list.Segments, shortHash(digest)); used {
+			delete(stored, digest)
+		}
+	}
+	return k.remove(k.vault.segments, stored, list.Arriving, asked)
 }
 
 func totalBytes(files []*pb.DataSet) (total uint64) {
@@ -143,7 +196,7 @@ func totalBytes(files []*pb.DataSet) (total uint64) {
 	return total
 }
 
-func (k *keeper) ask(ctx context.Context) (list *pb.ListDataResponse, err error) {
+func (k *keeper) ask(ctx context.Context, request *pb.ListDataRequest) (list *pb.ListDataResponse, err error) {
 	leader, err := k.vault.peers.leader()
 	if err != nil {
 		return nil, err
@@ -151,7 +204,7 @@ func (k *keeper) ask(ctx context.Context) (list *pb.ListDataResponse, err error)
 	err = k.vault.peers.call(leader.Addr, func(peer pb.PeerServiceClient) error {
 		ctx, cancel := context.WithTimeout(ctx, client.CallTimeout)
 		defer cancel()
-		list, err = peer.ListData(ctx, new(pb.ListDataRequest))
+		list, err = peer.ListData(ctx, request)
 		return err
 	})
 	return list, err
@@ -166,6 +219,10 @@ func (k *keeper) sort(shelf *blob.Store, used []*pb.DataSet, arriving []string, 
 		}
 		delete(unused, file.Sha256)
 	}
+	return lacking, errors.Join(err, k.remove(shelf, unused, arriving, asked))
+}
+
+func (k *keeper) remove(shelf *blob.Store, unused map[string]bool, arriving []string, asked time.Time) (err error) {
 	for _, digest := range arriving {
 		delete(unused, digest)
 	}
@@ -175,7 +232,7 @@ func (k *keeper) sort(shelf *blob.Store, used []*pb.DataSet, arriving []string, 
 			err = errors.Join(err, shelf.Remove(digest, asked))
 		}
 	}
-	return lacking, err
+	return err
 }
 
 // scrub reads every file now and then. Reading removes a damaged one, and a repair then fetches it.

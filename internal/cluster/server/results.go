@@ -20,19 +20,16 @@ import (
 const partSize = 1 << 20
 
 // seal is the spool's [segment.Sealer].
-func (l *leadership) seal(ctx context.Context, j ledger.Job, data []byte, shards *pb.Shards) error {
-	file, done, err := l.vault.store(ctx, data)
-	defer done()
-	// A leader in between would not have known to keep the segment.
+func (l *leadership) seal(ctx context.Context, j ledger.Job, data []byte, shards *pb.Shards) (<-chan struct{}, error) {
+	d, err := l.vault.store(ctx, data)
+	defer d.done()
 	if err == nil {
-		if err = context.Cause(ctx); err == nil {
-			err = l.change(ctx, j, &pb.Command{Change: &pb.Command_Seal{Seal: &pb.Seal{Segment: file, Shards: shards}}})
-		}
+		err = l.change(ctx, j, &pb.Command{Change: &pb.Command_Seal{Seal: &pb.Seal{Segment: d.DataSet, Shards: shards}}})
 	}
 	if err == nil {
 		l.counters.shards.Add(float64(len(shards.Done)))
 	}
-	return l.orResign(ctx, err, file.Bytes)
+	return d.rest, l.orResign(ctx, err, d.Bytes)
 }
 
 // sealStart returns a start whose baseline is in a segment, which is kept until done is called.
@@ -41,11 +38,9 @@ func (l *leadership) sealStart(ctx context.Context, start *pb.Start) (sealed *pb
 	if err != nil {
 		return nil, func() {}, err
 	}
-	sealed = &pb.Start{Baseline: &pb.Baseline{UnitSeconds: start.Baseline.GetUnitSeconds()}, Layout: start.Layout}
-	if sealed.Segment, done, err = l.vault.store(ctx, data); err == nil {
-		err = context.Cause(ctx)
-	}
-	return sealed, done, l.orResign(ctx, err, uint64(len(data)))
+	d, err := l.vault.store(ctx, data)
+	sealed = &pb.Start{Baseline: &pb.Baseline{UnitSeconds: start.Baseline.GetUnitSeconds()}, Layout: start.Layout, Segment: d.DataSet}
+	return sealed, d.done, l.orResign(ctx, err, d.Bytes)
 }
 
 // result reads a finished job's record.

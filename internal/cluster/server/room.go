@@ -25,15 +25,12 @@ func (l *leadership) resultLimit() int64 {
 }
 
 // checkRoom refuses a job that would take the cluster over a limit by growing from one size to another.
-// One that has been acknowledged may go beyond the default limit, as far as the disks allow.
+// The default limit moves with the disks, so it never fails a job that has been acknowledged.
 func (l *leadership) checkRoom(from, to ledger.Size) error {
 	total, limit := l.ledger.Size(), l.resultLimit()
-	kept, most := total.Results-from.Results, limit
-	if from != (ledger.Size{}) && l.config.MaxResultBytes == 0 {
-		most = 2 * limit
-	}
+	kept, acknowledged := total.Results-from.Results, from != ledger.Size{}
 	switch {
-	case to.Results > from.Results && most > 0 && kept+to.Results > most:
+	case to.Results > from.Results && limit > 0 && kept+to.Results > limit && (!acknowledged || l.config.MaxResultBytes > 0):
 		source, remedy := "", "raise --max-results-mb"
 		if l.config.MaxResultBytes == 0 {
 			source, remedy = ", which is half of the room on the coordinators' smallest disk", "give them more room"

@@ -14,7 +14,7 @@ import (
 // roster is the members as the leader found them at one moment.
 type roster struct {
 	members []*pb.Member
-	// room is the least, among the voters whose disks are not full, of the disk that is free or holds
+	// room is the least, among the ready voters whose disks are not full, of the disk that is free or holds
 	// results; or 0. A full disk is a fault to be mended, and no limit.
 	room uint64
 }
@@ -48,7 +48,7 @@ func (l *leadership) survey(ctx context.Context) *roster {
 		if h.CertificateExpires != nil {
 			m.CertificateExpires = h.CertificateExpires.AsTime().Format(time.RFC3339)
 		}
-		if room := h.FreeBytes + h.SegmentBytes; v.Voter && h.StorageError == "" && h.FreeBytes > segment.Size {
+		if room := h.FreeBytes + h.SegmentBytes; m.Ready && h.FreeBytes > segment.Size {
 			r.room = min(cmp.Or(r.room, room), room)
 		}
 	}

@@ -57,15 +57,13 @@ func (l *leadership) move(ctx context.Context, id string) error {
 	var data []byte
 	for i := 0; i < len(batches) && err == nil; i++ {
 		if data, err = segment.Append(data, batches[i]); err == nil && (len(data) >= segment.Size || i == len(batches)-1) {
-			file, done, failure := l.vault.store(ctx, data)
-			defer done()
-			move.Segments, data, err = append(move.Segments, file), nil, failure
+			d, failure := l.vault.store(ctx, data)
+			defer d.done()
+			move.Segments, data, err = append(move.Segments, d.DataSet), nil, failure
 		}
 	}
 	if err == nil {
-		if err = context.Cause(ctx); err == nil {
-			err = l.change(ctx, j, &pb.Command{Change: &pb.Command_Move{Move: move}})
-		}
+		err = l.change(ctx, j, &pb.Command{Change: &pb.Command_Move{Move: move}})
 	}
 	return err
 }

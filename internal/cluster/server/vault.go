@@ -1,7 +1,7 @@
 package server
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -26,8 +26,8 @@ import (
 const (
 	// stragglerWait is how long copies beyond the quorum may go on. They are then left to repair.
 	stragglerWait = time.Second
-	// A copy is given up if it stands still for pushStall, and the time to sync it at slowDisk bytes a second.
-	pushStall = 10 * time.Second
+	// A copy is given up if it stands still for copyStall, and the time to sync it at slowDisk bytes a second.
+	copyStall = 10 * time.Second
 	slowDisk  = 10e6
 )
 
@@ -37,6 +37,9 @@ type shelves struct{ data, segments *blob.Store }
 func openShelves(dir string) (s shelves, err error) {
 	if s.data, err = blob.Open(filepath.Join(dir, "data")); err == nil {
 		s.segments, err = blob.Open(filepath.Join(dir, "results"))
+	}
+	if err == nil {
+		s.segments.Cold = true
 	}
 	return s, err
 }
@@ -87,13 +90,21 @@ func (v *vault) expected() []string {
 	return slices.Sorted(maps.Keys(v.arriving))
 }
 
-// store puts a segment on a quorum, and keeps it there until done is called.
-func (v *vault) store(ctx context.Context, segment []byte) (file *pb.DataSet, done func(), err error) {
-	file = &pb.DataSet{Sha256: blob.Digest(segment), Bytes: uint64(len(segment)), Segment: true}
-	done = v.expect(file.Sha256)
+// deposit is a segment on its way into the ledger.
+type deposit struct {
+	*pb.DataSet
+	// done lets it be removed, unless the ledger has it by then. rest closes when its bytes are no longer read.
+	done func()
+	rest <-chan struct{}
+}
+
+// store puts a segment on a quorum. Its deposit must be ended even after an error.
+func (v *vault) store(ctx context.Context, segment []byte) (d deposit, err error) {
+	d.DataSet = &pb.DataSet{Sha256: blob.Digest(segment), Bytes: uint64(len(segment)), Segment: true}
+	d.done = v.expect(d.Sha256)
 	own := make(chan error, 1)
-	go func() { own <- v.put(file, bytes.NewReader(segment)) }()
-	_, others := v.replicate(ctx, file, func(send blob.Sender) error {
+	go func() { own <- v.segments.PutBytes(d.Sha256, segment) }()
+	rest, others := v.replicate(ctx, d.DataSet, func(send blob.Sender) error {
 		for chunk := range slices.Chunk(segment, blob.ChunkSize) {
 			if err := send(chunk); err != nil {
 				return err
@@ -101,10 +112,9 @@ func (v *vault) store(ctx context.Context, segment []byte) (file *pb.DataSet, do
 		}
 		return nil
 	})
-	if err = <-own; err == nil {
-		err = others
-	}
-	return file, done, err
+	d.rest = rest
+	// A leader in between would not have known to keep the segment.
+	return d, cmp.Or(<-own, others, context.Cause(ctx))
 }
 
 // replicate returns once enough of the other voters have a file to make a quorum with this node.
@@ -117,33 +127,35 @@ func (v *vault) replicate(ctx context.Context, file *pb.DataSet, source func(blo
 	for _, m := range others {
 		pushing.Go(func() { results <- v.push(ctx, m, file, source) })
 	}
+	ended := make(chan struct{})
 	v.pushing.Go(func() {
 		pushing.Wait()
 		cancel()
+		close(ended)
 	})
 	for missing > 0 {
 		if err = <-results; err == nil {
 			missing--
 		} else if spare--; spare < 0 {
 			cancel()
-			return ctx.Done(), status.Errorf(codes.Unavailable, "the data could not be stored on a quorum of the coordinators: %s", status.Convert(err).Message())
+			return ended, status.Errorf(codes.Unavailable, "the data could not be stored on a quorum of the coordinators: %s", status.Convert(err).Message())
 		}
 	}
 	time.AfterFunc(stragglerWait, cancel)
-	return ctx.Done(), nil
+	return ended, nil
 }
 
 func (v *vault) push(ctx context.Context, to consensus.Member, file *pb.DataSet, source func(blob.Sender) error) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	stall := time.AfterFunc(pushStall, func() { cancel(errors.New("it has stopped taking them")) })
+	stall := time.AfterFunc(copyStall, func() { cancel(errors.New("it has stopped taking them")) })
 	defer stall.Stop()
 	err := v.peers.call(to.Addr, func(peer pb.PeerServiceClient) error {
 		stream, err := peer.PushData(ctx)
 		if err != nil {
 			return err
 		}
-		patience := pushStall + time.Duration(float64(file.Bytes)/slowDisk*float64(time.Second))
+		patience := copyStall + time.Duration(float64(file.Bytes)/slowDisk*float64(time.Second))
 		if err = stream.Send(&pb.PushDataRequest{Part: &pb.PushDataRequest_Set{Set: file}}); err == nil {
 			err = source(func(chunk []byte) error {
 				stall.Reset(patience)
@@ -204,12 +216,17 @@ func (v *vault) ensure(ctx context.Context, file *pb.DataSet) error {
 func (v *vault) pull(ctx context.Context, from consensus.Member, file *pb.DataSet) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	stall := time.AfterFunc(copyStall, cancel)
+	defer stall.Stop()
 	return v.peers.call(from.Addr, func(peer pb.PeerServiceClient) error {
 		stream, err := peer.PullData(ctx, &pb.PullDataRequest{Sha256: file.Sha256, Segment: file.Segment})
 		if err != nil {
 			return err
 		}
-		return v.put(file, blob.Receiver(stream.Recv))
+		return v.put(file, blob.Receiver(func() (*pb.PullDataResponse, error) {
+			stall.Reset(copyStall)
+			return stream.Recv()
+		}))
 	})
 }
 

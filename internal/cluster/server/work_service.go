@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
@@ -50,13 +51,19 @@ func (s *workService) Acquire(ctx context.Context, request *pb.AcquireRequest) (
 		return nil, err
 	}
 	for timeout := time.After(acquireWait); ; {
-		more := t.scheduler.Waiting()
-		leases, err := t.scheduler.Acquire(request.Worker, request.Jobs, int(min(request.Count, request.Worker.Threads)))
+		more, count := t.scheduler.Waiting(), int(min(request.Count, request.Worker.Threads))
+		// While sealing lags, further shards would only wait in the leader's memory.
+		var again <-chan time.Time
+		if t.spool.Full() {
+			count, again = 0, time.After(rand.N(acquireWait/2))
+		}
+		leases, err := t.scheduler.Acquire(request.Worker, request.Jobs, count)
 		if err != nil || len(leases) > 0 {
 			return &pb.AcquireResponse{Leases: leases}, err
 		}
 		select {
 		case <-more:
+		case <-again:
 		case <-timeout:
 			return new(pb.AcquireResponse), nil
 		case <-t.ctx.Done():

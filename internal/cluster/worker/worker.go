@@ -27,8 +27,10 @@ import (
 )
 
 const (
-	renewInterval = 500 * time.Millisecond
-	reportTimeout = time.Minute
+	// A leader with many workers asks for renewals less often, up to maxRenewInterval.
+	renewInterval    = 500 * time.Millisecond
+	maxRenewInterval = 4 * time.Second
+	reportTimeout    = time.Minute
 	// farewell bounds each of the two steps of leaving.
 	farewell = 2 * time.Second
 	// heldPerThread bounds the tasks that run or await their report.
@@ -256,7 +258,7 @@ func (w *worker) report(ctx context.Context, lease *pb.Lease, report *pb.Complet
 }
 
 func (w *worker) renew(ctx context.Context) {
-	for ; ctx.Err() == nil; pause(ctx, renewInterval) {
+	for interval := renewInterval; ctx.Err() == nil; pause(ctx, interval) {
 		request := &pb.RenewRequest{Worker: w.info, Jobs: w.Cache.held()}
 		w.mu.Lock()
 		for key := range w.held {
@@ -268,6 +270,7 @@ func (w *worker) renew(ctx context.Context) {
 			continue
 		}
 		w.contact.Store(time.Now().Unix())
+		interval = min(max(response.Interval.AsDuration(), renewInterval), maxRenewInterval)
 		w.Cache.end(func(number uint64) bool { return slices.Contains(response.Ended, number) })
 		w.mu.Lock()
 		for _, task := range response.Revoked {

@@ -478,9 +478,11 @@ func (x *DataSet) GetSegment() bool {
 	return false
 }
 
-// ListDataRequest is empty.
+// ListDataRequest asks what to keep.
 type ListDataRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The caller's own ledger is stuck, as on a full disk, so it needs the segments too.
+	Segments      bool `protobuf:"varint,1,opt,name=segments,proto3" json:"segments,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -515,6 +517,13 @@ func (*ListDataRequest) Descriptor() ([]byte, []int) {
 	return file_strataboot_v1_peer_service_proto_rawDescGZIP(), []int{7}
 }
 
+func (x *ListDataRequest) GetSegments() bool {
+	if x != nil {
+		return x.Segments
+	}
+	return false
+}
+
 // ListDataResponse lists data sets.
 type ListDataResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -523,7 +532,9 @@ type ListDataResponse struct {
 	// The hashes of those that are being submitted, and of segments being sealed.
 	Arriving []string `protobuf:"bytes,2,rep,name=arriving,proto3" json:"arriving,omitempty"`
 	// Once a node has applied this command, its own ledger lists the segments to keep.
-	Index         uint64 `protobuf:"varint,3,opt,name=index,proto3" json:"index,omitempty"`
+	Index uint64 `protobuf:"varint,3,opt,name=index,proto3" json:"index,omitempty"`
+	// If asked for: the first eight bytes of the hash of every segment in use.
+	Segments      []uint64 `protobuf:"fixed64,4,rep,packed,name=segments,proto3" json:"segments,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -577,6 +588,13 @@ func (x *ListDataResponse) GetIndex() uint64 {
 		return x.Index
 	}
 	return 0
+}
+
+func (x *ListDataResponse) GetSegments() []uint64 {
+	if x != nil {
+		return x.Segments
+	}
+	return nil
 }
 
 // PushDataRequest is the data set's description, first, or its next piece.
@@ -842,12 +860,14 @@ const file_strataboot_v1_peer_service_proto_rawDesc = "" +
 	"\aDataSet\x12\x16\n" +
 	"\x06sha256\x18\x01 \x01(\tR\x06sha256\x12\x14\n" +
 	"\x05bytes\x18\x02 \x01(\x04R\x05bytes\x12\x18\n" +
-	"\asegment\x18\x03 \x01(\bR\asegment\"\x11\n" +
-	"\x0fListDataRequest\"p\n" +
+	"\asegment\x18\x03 \x01(\bR\asegment\"-\n" +
+	"\x0fListDataRequest\x12\x1a\n" +
+	"\bsegments\x18\x01 \x01(\bR\bsegments\"\x8c\x01\n" +
 	"\x10ListDataResponse\x12*\n" +
 	"\x04used\x18\x01 \x03(\v2\x16.strataboot.v1.DataSetR\x04used\x12\x1a\n" +
 	"\barriving\x18\x02 \x03(\tR\barriving\x12\x14\n" +
-	"\x05index\x18\x03 \x01(\x04R\x05index\"]\n" +
+	"\x05index\x18\x03 \x01(\x04R\x05index\x12\x1a\n" +
+	"\bsegments\x18\x04 \x03(\x06R\bsegments\"]\n" +
 	"\x0fPushDataRequest\x12*\n" +
 	"\x03set\x18\x01 \x01(\v2\x16.strataboot.v1.DataSetH\x00R\x03set\x12\x16\n" +
 	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +

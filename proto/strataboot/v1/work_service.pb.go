@@ -9,6 +9,7 @@ package stratabootv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	durationpb "google.golang.org/protobuf/types/known/durationpb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -312,7 +313,9 @@ type RenewResponse struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Revoked []*Task                `protobuf:"bytes,1,rep,name=revoked,proto3" json:"revoked,omitempty"`
 	// Those of the worker's jobs that have ended.
-	Ended         []uint64 `protobuf:"varint,2,rep,packed,name=ended,proto3" json:"ended,omitempty"`
+	Ended []uint64 `protobuf:"varint,2,rep,packed,name=ended,proto3" json:"ended,omitempty"`
+	// How long the worker should wait before it renews again; absent from an older leader.
+	Interval      *durationpb.Duration `protobuf:"bytes,3,opt,name=interval,proto3" json:"interval,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -357,6 +360,13 @@ func (x *RenewResponse) GetRevoked() []*Task {
 func (x *RenewResponse) GetEnded() []uint64 {
 	if x != nil {
 		return x.Ended
+	}
+	return nil
+}
+
+func (x *RenewResponse) GetInterval() *durationpb.Duration {
+	if x != nil {
+		return x.Interval
 	}
 	return nil
 }
@@ -1344,7 +1354,7 @@ var File_strataboot_v1_work_service_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\n" +
-	" strataboot/v1/work_service.proto\x12\rstrataboot.v1\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"F\n" +
+	" strataboot/v1/work_service.proto\x12\rstrataboot.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"F\n" +
 	"\x04Task\x12\x10\n" +
 	"\x03job\x18\x01 \x01(\tR\x03job\x12\x14\n" +
 	"\x05shard\x18\x02 \x01(\x05R\x05shard\x12\x16\n" +
@@ -1361,10 +1371,11 @@ const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\fRenewRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12)\n" +
 	"\x05tasks\x18\x02 \x03(\v2\x13.strataboot.v1.TaskR\x05tasks\x12\x12\n" +
-	"\x04jobs\x18\x03 \x03(\x04R\x04jobs\"T\n" +
+	"\x04jobs\x18\x03 \x03(\x04R\x04jobs\"\x8b\x01\n" +
 	"\rRenewResponse\x12-\n" +
 	"\arevoked\x18\x01 \x03(\v2\x13.strataboot.v1.TaskR\arevoked\x12\x14\n" +
-	"\x05ended\x18\x02 \x03(\x04R\x05ended\"\xab\x02\n" +
+	"\x05ended\x18\x02 \x03(\x04R\x05ended\x125\n" +
+	"\binterval\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\binterval\"\xab\x02\n" +
 	"\x0fCompleteRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12'\n" +
 	"\x04task\x18\x02 \x01(\v2\x13.strataboot.v1.TaskR\x04task\x125\n" +
@@ -1468,9 +1479,10 @@ var file_strataboot_v1_work_service_proto_goTypes = []any{
 	(*GetLearningResponse)(nil), // 21: strataboot.v1.GetLearningResponse
 	(*WorkerInfo)(nil),          // 22: strataboot.v1.WorkerInfo
 	(*Layout)(nil),              // 23: strataboot.v1.Layout
-	(*Baseline)(nil),            // 24: strataboot.v1.Baseline
-	(*Batch)(nil),               // 25: strataboot.v1.Batch
-	(*Spec)(nil),                // 26: strataboot.v1.Spec
+	(*durationpb.Duration)(nil), // 24: google.protobuf.Duration
+	(*Baseline)(nil),            // 25: strataboot.v1.Baseline
+	(*Batch)(nil),               // 26: strataboot.v1.Batch
+	(*Spec)(nil),                // 27: strataboot.v1.Spec
 }
 var file_strataboot_v1_work_service_proto_depIdxs = []int32{
 	22, // 0: strataboot.v1.AcquireRequest.worker:type_name -> strataboot.v1.WorkerInfo
@@ -1480,41 +1492,42 @@ var file_strataboot_v1_work_service_proto_depIdxs = []int32{
 	22, // 4: strataboot.v1.RenewRequest.worker:type_name -> strataboot.v1.WorkerInfo
 	0,  // 5: strataboot.v1.RenewRequest.tasks:type_name -> strataboot.v1.Task
 	0,  // 6: strataboot.v1.RenewResponse.revoked:type_name -> strataboot.v1.Task
-	22, // 7: strataboot.v1.CompleteRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	0,  // 8: strataboot.v1.CompleteRequest.task:type_name -> strataboot.v1.Task
-	24, // 9: strataboot.v1.CompleteRequest.baseline:type_name -> strataboot.v1.Baseline
-	25, // 10: strataboot.v1.CompleteRequest.batch:type_name -> strataboot.v1.Batch
-	22, // 11: strataboot.v1.LeaveRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	26, // 12: strataboot.v1.GetWorkResponse.spec:type_name -> strataboot.v1.Spec
-	22, // 13: strataboot.v1.ClaimRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	14, // 14: strataboot.v1.ClaimRequest.step:type_name -> strataboot.v1.LearningStep
-	14, // 15: strataboot.v1.LearningPart.step:type_name -> strataboot.v1.LearningStep
-	17, // 16: strataboot.v1.PutLearningRequest.part:type_name -> strataboot.v1.LearningPart
-	14, // 17: strataboot.v1.GetLearningRequest.step:type_name -> strataboot.v1.LearningStep
-	17, // 18: strataboot.v1.GetLearningResponse.part:type_name -> strataboot.v1.LearningPart
-	1,  // 19: strataboot.v1.WorkService.Acquire:input_type -> strataboot.v1.AcquireRequest
-	4,  // 20: strataboot.v1.WorkService.Renew:input_type -> strataboot.v1.RenewRequest
-	6,  // 21: strataboot.v1.WorkService.Complete:input_type -> strataboot.v1.CompleteRequest
-	8,  // 22: strataboot.v1.WorkService.Leave:input_type -> strataboot.v1.LeaveRequest
-	10, // 23: strataboot.v1.WorkService.GetWork:input_type -> strataboot.v1.GetWorkRequest
-	12, // 24: strataboot.v1.WorkService.GetData:input_type -> strataboot.v1.GetDataRequest
-	15, // 25: strataboot.v1.WorkService.Claim:input_type -> strataboot.v1.ClaimRequest
-	18, // 26: strataboot.v1.WorkService.PutLearning:input_type -> strataboot.v1.PutLearningRequest
-	20, // 27: strataboot.v1.WorkService.GetLearning:input_type -> strataboot.v1.GetLearningRequest
-	2,  // 28: strataboot.v1.WorkService.Acquire:output_type -> strataboot.v1.AcquireResponse
-	5,  // 29: strataboot.v1.WorkService.Renew:output_type -> strataboot.v1.RenewResponse
-	7,  // 30: strataboot.v1.WorkService.Complete:output_type -> strataboot.v1.CompleteResponse
-	9,  // 31: strataboot.v1.WorkService.Leave:output_type -> strataboot.v1.LeaveResponse
-	11, // 32: strataboot.v1.WorkService.GetWork:output_type -> strataboot.v1.GetWorkResponse
-	13, // 33: strataboot.v1.WorkService.GetData:output_type -> strataboot.v1.GetDataResponse
-	16, // 34: strataboot.v1.WorkService.Claim:output_type -> strataboot.v1.ClaimResponse
-	19, // 35: strataboot.v1.WorkService.PutLearning:output_type -> strataboot.v1.PutLearningResponse
-	21, // 36: strataboot.v1.WorkService.GetLearning:output_type -> strataboot.v1.GetLearningResponse
-	28, // [28:37] is the sub-list for method output_type
-	19, // [19:28] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	24, // 7: strataboot.v1.RenewResponse.interval:type_name -> google.protobuf.Duration
+	22, // 8: strataboot.v1.CompleteRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	0,  // 9: strataboot.v1.CompleteRequest.task:type_name -> strataboot.v1.Task
+	25, // 10: strataboot.v1.CompleteRequest.baseline:type_name -> strataboot.v1.Baseline
+	26, // 11: strataboot.v1.CompleteRequest.batch:type_name -> strataboot.v1.Batch
+	22, // 12: strataboot.v1.LeaveRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	27, // 13: strataboot.v1.GetWorkResponse.spec:type_name -> strataboot.v1.Spec
+	22, // 14: strataboot.v1.ClaimRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	14, // 15: strataboot.v1.ClaimRequest.step:type_name -> strataboot.v1.LearningStep
+	14, // 16: strataboot.v1.LearningPart.step:type_name -> strataboot.v1.LearningStep
+	17, // 17: strataboot.v1.PutLearningRequest.part:type_name -> strataboot.v1.LearningPart
+	14, // 18: strataboot.v1.GetLearningRequest.step:type_name -> strataboot.v1.LearningStep
+	17, // 19: strataboot.v1.GetLearningResponse.part:type_name -> strataboot.v1.LearningPart
+	1,  // 20: strataboot.v1.WorkService.Acquire:input_type -> strataboot.v1.AcquireRequest
+	4,  // 21: strataboot.v1.WorkService.Renew:input_type -> strataboot.v1.RenewRequest
+	6,  // 22: strataboot.v1.WorkService.Complete:input_type -> strataboot.v1.CompleteRequest
+	8,  // 23: strataboot.v1.WorkService.Leave:input_type -> strataboot.v1.LeaveRequest
+	10, // 24: strataboot.v1.WorkService.GetWork:input_type -> strataboot.v1.GetWorkRequest
+	12, // 25: strataboot.v1.WorkService.GetData:input_type -> strataboot.v1.GetDataRequest
+	15, // 26: strataboot.v1.WorkService.Claim:input_type -> strataboot.v1.ClaimRequest
+	18, // 27: strataboot.v1.WorkService.PutLearning:input_type -> strataboot.v1.PutLearningRequest
+	20, // 28: strataboot.v1.WorkService.GetLearning:input_type -> strataboot.v1.GetLearningRequest
+	2,  // 29: strataboot.v1.WorkService.Acquire:output_type -> strataboot.v1.AcquireResponse
+	5,  // 30: strataboot.v1.WorkService.Renew:output_type -> strataboot.v1.RenewResponse
+	7,  // 31: strataboot.v1.WorkService.Complete:output_type -> strataboot.v1.CompleteResponse
+	9,  // 32: strataboot.v1.WorkService.Leave:output_type -> strataboot.v1.LeaveResponse
+	11, // 33: strataboot.v1.WorkService.GetWork:output_type -> strataboot.v1.GetWorkResponse
+	13, // 34: strataboot.v1.WorkService.GetData:output_type -> strataboot.v1.GetDataResponse
+	16, // 35: strataboot.v1.WorkService.Claim:output_type -> strataboot.v1.ClaimResponse
+	19, // 36: strataboot.v1.WorkService.PutLearning:output_type -> strataboot.v1.PutLearningResponse
+	21, // 37: strataboot.v1.WorkService.GetLearning:output_type -> strataboot.v1.GetLearningResponse
+	29, // [29:38] is the sub-list for method output_type
+	20, // [20:29] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_work_service_proto_init() }
