@@ -8,11 +8,15 @@ VERSION ?= $(shell scripts/version.sh)
 
 STAMP = -X github.com/strataboot/strataboot/internal/cli.release=$(VERSION)
 STATIC = CGO_ENABLED=0 go build -trimpath -ldflags='-s $(STAMP)'
+SHA256 = $(shell command -v sha256sum || echo shasum -a 256)
 TOOL = scripts/tool.sh
 MODULES = . deploy internal/simd/gen
-export IMAGE OVERLAY
+PYTHON ?= python3
+STRATABOOT_LDFLAGS = $(STAMP)
+export IMAGE OVERLAY PYTHON STRATABOOT_LDFLAGS
 
-.PHONY: build example test race contract lint vet lint-proto lint-go generate fuzz chaos e2e bench bench-cluster studies dist image push deploy certs compose-up compose-down clean
+.PHONY: build example test test-clients race contract lint vet lint-proto lint-go lint-clients lint-shell generate fuzz chaos e2e
+.PHONY: bench bench-cluster bench-clients studies dist wheels r-package image push deploy certs compose-up compose-down clean
 
 build:
 	go build -ldflags='$(STAMP)' -o bin/ ./cmd/...
@@ -23,6 +27,9 @@ example: build
 test:
 	go test -parallel 4 ./...
 	go test -C deploy ./...
+
+test-clients:
+	scripts/clients.sh test
 
 # Under the detector the numerical tests take minutes and share nothing, so this
 # runs those in which goroutines meet, with the cluster's programs built for it too.
@@ -35,7 +42,7 @@ contract:
 	scripts/contract.sh
 	go test ./internal/cli -run '^TestContract'
 
-lint: vet lint-proto lint-go
+lint: vet lint-proto lint-go lint-clients lint-shell
 
 vet:
 	@test -z "$$(gofmt -l .)" || { echo "gofmt would change:"; gofmt -l .; exit 1; }
@@ -49,6 +56,15 @@ lint-proto:
 lint-go:
 	for module in $(MODULES); do (cd $$module && $(CURDIR)/$(TOOL) golangci-lint run) || exit 1; done
 
+# lintr knows a package's own functions only once it is installed.
+lint-clients:
+	cd clients/python && $(PYTHON) -m flake8 && $(PYTHON) -m mypy --cache-dir /dev/null
+	library=$$(mktemp -d) && trap 'rm -rf $$library' EXIT && R CMD INSTALL --no-configure --library=$$library clients/r >/dev/null && \
+	  R_LIBS=$$library Rscript -e 'found <- lintr::lint_dir("clients/r"); print(found); quit(status = length(found) > 0)'
+
+lint-shell:
+	shellcheck .ci/run scripts/*.sh deploy/k8s/deploy.sh deploy/slurm/*.sbatch clients/r/configure*
+
 generate:
 	$(TOOL) protoc-gen-go --version
 	$(TOOL) protoc-gen-go-grpc --version
@@ -58,7 +74,7 @@ generate:
 FUZZTIME ?= 3m
 fuzz:
 	go test ./internal/input/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
-	for reader in Text Workbook Parquet Stata SPSS Transport; do \
+	for reader in Text Workbook Parquet Stata SPSS Transport Frame; do \
 	  go test ./internal/input/table -run '^$$' -fuzz Fuzz$$reader -fuzztime $(FUZZTIME) -fuzzminimizetime 2s || exit 1; \
 	done
 
@@ -75,6 +91,9 @@ bench: build
 bench-cluster:
 	go test ./test/cluster -timeout 2h -run '^$$' -bench . -benchtime 1x
 
+bench-clients:
+	scripts/clients.sh bench
+
 studies: build
 	scripts/studies.sh
 
@@ -85,6 +104,15 @@ dist:
 	  cp -R LICENSE README.md docs examples deploy/slurm dist/$$name/ && \
 	  tar -C dist -czf dist/$$name.tar.gz $$name && rm -r dist/$$name || exit 1; \
 	done
+	cd dist && $(SHA256) strataboot-*-*.tar.gz > SHA256SUMS
+
+wheels:
+	for platform in $(PLATFORMS); do \
+	  GOOS=$${platform%/*} GOARCH=$${platform#*/} $(PYTHON) clients/python/backend.py dist || exit 1; \
+	done
+
+r-package:
+	scripts/r-package.sh dist $(PLATFORMS)
 
 image:
 	mkdir -p dist/image-$(ARCH)/data

@@ -5,7 +5,9 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # `git archive` fills these in, as .gitattributes asks.
+# shellcheck disable=SC2016
 archived_tag='$Format:%(describe:tags,abbrev=12)$'
+# shellcheck disable=SC2016
 archived_commit='$Format:%H$'
 
 # Without a .git of its own, git would describe a repository that holds this tree.

@@ -9,7 +9,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"path/filepath"
+	"regexp"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -40,32 +43,48 @@ func Standard() Streams { return Streams{os.Stdin, os.Stdout, os.Stderr} }
 
 // notef tells the user something on standard error.
 func (s Streams) notef(format string, args ...any) {
-	_, _ = io.WriteString(s.Err, report.Plain(fmt.Sprintf(format, args...))+"\n") // there is nowhere else to say it
+	_, _ = io.WriteString(s.Err, named(report.Plain(fmt.Sprintf(format, args...)))+"\n") // there is nowhere else to say it
 }
 
 // Coordinator runs the coordinator program, and returns its exit status.
 func Coordinator(ctx context.Context, args []string, s Streams) int {
+	if len(args) == 2 && args[0] == "bridge" {
+		return serveBridge(ctx, args[1], s)
+	}
+	return execute(ctx, coordinatorCommand(s), args, s)
+}
+
+// The Python package puts the program on the PATH under the project's name.
+var (
+	programName = map[bool]string{true: "strataboot", false: "coordinator"}[strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe") == "strataboot"]
+	invocation  = regexp.MustCompile("(^|[`'] ?|  )coordinator (submit|describe|result|predict|generate|status|watch|list|cancel|delete|certs|recover)\\b")
+)
+
+// named spells the commands in a text as they must be typed.
+func named(text string) string { return invocation.ReplaceAllString(text, "${1}"+programName+" $2") }
+
+func coordinatorCommand(s Streams) *cobra.Command {
 	root := &cobra.Command{
-		Use:   "coordinator",
+		Use:   programName,
 		Short: "How a treatment's effect varies with a continuous variable that the treatment changed",
 		Long: "strataboot estimates principal causal effects with a continuous post-treatment variable,\n" +
-			"with bootstrap intervals. Start with `coordinator submit --help`.",
+			"with bootstrap intervals. Start with `" + programName + " submit --help`.",
 	}
 	for _, group := range []struct {
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Analyses:", []*cobra.Command{submitCommand(s), describeCommand(s), resultCommand(s), generateCommand(s), simulateCommand(s)}},
+		{"Analyses:", []*cobra.Command{submitCommand(s), describeCommand(s), resultCommand(s), predictCommand(s), generateCommand(s), simulateCommand(s)}},
 		{"Jobs on a cluster:", []*cobra.Command{statusCommand(s), watchCommand(s), listCommand(s), cancelCommand(s), deleteCommand(s)}},
 		{"Running a cluster:", []*cobra.Command{serveCommand(s), certsCommand(s), workersCommand(s), membersCommand(s), backupCommand(s), recoverCommand(s)}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, c := range group.commands {
-			c.GroupID = group.title
+			c.GroupID, c.Long, c.Example = group.title, named(c.Long), named(c.Example)
 			root.AddCommand(c)
 		}
 	}
-	return execute(ctx, root, args, s)
+	return root
 }
 
 func init() { cobra.EnableCommandSorting = false }
@@ -103,12 +122,21 @@ func invalidf(format string, args ...any) error { return job.Invalid(fmt.Errorf(
 var errDetached = errors.New("detached")
 
 func execute(ctx context.Context, root *cobra.Command, args []string, s Streams) int {
+	cmd, err := dispatch(ctx, root, args, s)
+	return conclude(cmd, err, s)
+}
+
+func dispatch(ctx context.Context, root *cobra.Command, args []string, s Streams) (*cobra.Command, error) {
 	root.Version, root.SilenceErrors, root.SilenceUsage = version(), true, true
 	root.SetArgs(append([]string{}, args...))
 	root.SetOut(s.Out)
 	root.SetErr(s.Err)
 	root.SetFlagErrorFunc(suggestFlag)
-	cmd, err := root.ExecuteContextC(ctx)
+	return root.ExecuteContextC(ctx)
+}
+
+// conclude reports how a command ended, and returns the exit status.
+func conclude(cmd *cobra.Command, err error, s Streams) int {
 	failed, ran := errors.AsType[failure](err)
 	_, invalid := errors.AsType[job.InvalidError](err)
 	switch {

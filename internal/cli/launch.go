@@ -92,6 +92,9 @@ func (l *launcher) launchRemote(ctx context.Context, submission *pb.Submission, 
 		} else if err != nil {
 			return err
 		}
+		if session := l.bridged(); session != nil {
+			session.Job(id)
+		}
 		if l.detach {
 			_, err := fmt.Fprintln(l.Out, id)
 			return err

@@ -68,6 +68,10 @@ func (o *output) show(record *pb.Record) error {
 	default:
 		err = report.Terminal(o.Out, r, o.all)
 	}
+	if session := o.bridged(); session != nil {
+		o.warn(r.Warnings)
+		return errors.Join(err, saving, handOver(session, r))
+	}
 	if o.format != "table" {
 		o.notef("Treated: %s = %s. Rows used: %s of %s.", r.Spec.Value.Treatment, r.Spec.Value.Treated,
 			report.Count(r.Data.Value.GetRowsUsed()), report.Count(r.Data.Value.GetRowsRead()))

@@ -41,6 +41,9 @@ func (p *progress) update(now job.Progress) {
 			p.say("The %s fits, %d at a time, should take about %s.", report.Count(now.Total-now.Done), threads, left.Round(time.Second))
 		}
 	}
+	if session := p.bridged(); session != nil {
+		session.Progress(now.Done, now.Total)
+	}
 	if !p.terminal || now.Total == 0 {
 		return
 	}

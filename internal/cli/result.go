@@ -5,6 +5,7 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/job"
@@ -14,8 +15,8 @@ import (
 )
 
 func resultCommand(s Streams) *cobra.Command {
-	var cluster remote
-	asked, out := new(pb.Analysis), output{Streams: s}
+	var source finished
+	out := output{Streams: s}
 	cmd := &cobra.Command{
 		Use:     "result JOB|FOLDER",
 		Short:   "Show a finished job again, at another level or with another interval if asked",
@@ -26,37 +27,52 @@ func resultCommand(s Streams) *cobra.Command {
 			if err := out.check(nil); err != nil {
 				return err
 			}
-			record, err := fetchRecord(cmd.Context(), &cluster, args[0])
+			record, err := source.fetch(cmd, args[0])
 			if err != nil {
-				return err
-			}
-			var setLevel *float64
-			var setInterval *string
-			if a := record.GetSpec().GetAnalysis(); a != nil {
-				setLevel, setInterval = &a.Level, &a.Interval
-			} else if sim := record.GetSpec().GetSimulation(); sim != nil && cmd.Flags().Changed("level") {
-				return invalidf("a simulation keeps no replicates, so its level cannot change")
-			} else if sim != nil {
-				setLevel, setInterval = &sim.Level, &sim.Interval
-			} else {
-				return out.show(record) // which says what is wrong with it
-			}
-			if cmd.Flags().Changed("level") {
-				*setLevel = asked.Level
-			}
-			if cmd.Flags().Changed("interval") {
-				*setInterval = asked.Interval
-			}
-			if err := job.Check(record.Spec); err != nil {
 				return err
 			}
 			return out.show(record)
 		}),
 	}
-	option.Bind(cmd.Flags(), asked, "level", "interval")
-	cluster.bind(cmd.Flags(), s)
+	source.bind(cmd.Flags(), s)
 	out.bind(cmd.Flags())
 	return cmd
+}
+
+// finished is the flags that say where a finished job is, and how to make its intervals.
+type finished struct {
+	cluster remote
+	asked   pb.Analysis
+}
+
+func (f *finished) bind(flags *pflag.FlagSet, s Streams) {
+	option.Bind(flags, &f.asked, "level", "interval")
+	f.cluster.bind(flags, s)
+}
+
+func (f *finished) fetch(cmd *cobra.Command, name string) (*pb.Record, error) {
+	record, err := fetchRecord(cmd.Context(), &f.cluster, name)
+	if err != nil {
+		return nil, err
+	}
+	var setLevel *float64
+	var setInterval *string
+	if a := record.GetSpec().GetAnalysis(); a != nil {
+		setLevel, setInterval = &a.Level, &a.Interval
+	} else if sim := record.GetSpec().GetSimulation(); sim != nil && cmd.Flags().Changed("level") {
+		return nil, invalidf("a simulation keeps no replicates, so its level cannot change")
+	} else if sim != nil {
+		setLevel, setInterval = &sim.Level, &sim.Interval
+	} else {
+		return record, nil // whoever reads it says what is wrong with it
+	}
+	if cmd.Flags().Changed("level") {
+		*setLevel = f.asked.Level
+	}
+	if cmd.Flags().Changed("interval") {
+		*setInterval = f.asked.Interval
+	}
+	return record, job.Check(record.Spec)
 }
 
 func fetchRecord(ctx context.Context, cluster *remote, name string) (record *pb.Record, err error) {

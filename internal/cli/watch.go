@@ -108,7 +108,9 @@ func follow(ctx context.Context, c *client.Client, cluster *remote, out *output,
 			record, err = c.Record(ctx, client.Forever, last.Id)
 		}
 	}
-	if ctx.Err() != nil {
+	if ctx.Err() != nil && out.bridged() != nil {
+		return errDetached
+	} else if ctx.Err() != nil {
 		out.notef("Detached; the job goes on. To resume:\n  coordinator watch %s %s\nTo stop it:\n  coordinator cancel %[1]s %[2]s", id, cluster.flags())
 		return errDetached
 	} else if err != nil {

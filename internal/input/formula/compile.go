@@ -23,10 +23,25 @@ type compiler struct {
 	products   map[string][]float64
 	notes      []string
 	cells      int
+	// facts are what has been taken from the data, in turn. With recalling they are given, and there are no data.
+	facts     [][]float64
+	recalling bool
 }
 
 // maxCells bounds the values that compiling a formula may compute.
 const maxCells = 1 << 30
+
+// fact returns what find takes from the data.
+func (c *compiler) fact(n *node, find func() []float64) (values []float64) {
+	if !c.recalling {
+		c.facts = append(c.facts, find())
+		return c.facts[len(c.facts)-1]
+	} else if len(c.facts) == 0 {
+		fail(n.offset, "%s depends on the data, and this result does not say how; run the analysis again", n)
+	}
+	values, c.facts = c.facts[0], c.facts[1:]
+	return values
+}
 
 // spend counts columns of the data against maxCells.
 func (c *compiler) spend(n *node, columns int) {

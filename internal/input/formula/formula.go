@@ -26,6 +26,38 @@ func potential(data nuisance.Data) *compiler {
 func Terms(source string, data nuisance.Data) (terms []estimate.Term, notes []string, err error) {
 	defer catch(source, &err)
 	c := potential(data)
+	return c.terms(source), c.notes, nil
+}
+
+// Mentions reports whether a formula names a covariate, or has a dot for all of them.
+func Mentions(source, name string) bool {
+	var err error
+	defer catch(source, &err)
+	for nodes := []*node{parse(source)}; len(nodes) > 0; nodes = append(nodes[1:], nodes[0].args...) {
+		if n := nodes[0]; n.kind == nameNode && (n.text == name || n.text == ".") {
+			return true
+		}
+	}
+	return false
+}
+
+// Facts returns all that [Terms] takes from the rows: each spline's knots, and the values that factor() finds.
+func Facts(source string, data nuisance.Data) (facts [][]float64, err error) {
+	defer catch(source, &err)
+	c := potential(data)
+	c.terms(source)
+	return c.facts, nil
+}
+
+// Recall is [Terms] for other rows, which need only their covariates, given the study's [Facts].
+func Recall(source string, facts [][]float64, covariates []nuisance.Covariate) (terms []estimate.Term, err error) {
+	defer catch(source, &err)
+	c := potential(nuisance.Data{X: covariates})
+	c.facts, c.recalling = facts, true
+	return c.terms(source), nil
+}
+
+func (c *compiler) terms(source string) (terms []estimate.Term) {
 	columns, intercept := c.columns(parse(source))
 	if intercept {
 		terms = append(terms, estimate.Term{Name: "(Intercept)"})
@@ -36,7 +68,7 @@ func Terms(source string, data nuisance.Data) (terms []estimate.Term, notes []st
 	if len(terms) == 0 {
 		fail(0, "the formula has no terms")
 	}
-	return terms, c.notes, nil
+	return terms
 }
 
 // Weight compiles an expression in s1, s0 and the covariates.

@@ -73,7 +73,7 @@ func (c *compiler) asFactor(n *node) variable {
 	if e.uses != usesRow {
 		fail(arg.offset, "only covariates can be made into factors")
 	}
-	values := slices.Compact(c.observed(e, arg))
+	values := c.fact(n, func() []float64 { return slices.Clone(slices.Compact(c.observed(e, arg))) })
 	for _, v := range e.column[len(c.data.S):] { // a stratum's
 		if !slices.Contains(values, v) {
 			fail(n.offset, "%s has no level %v", n, v)
@@ -121,9 +121,9 @@ func (c *compiler) poly(n *node) variable {
 	return c.numbered(n, parts)
 }
 
-func (c *compiler) spline(n *node) variable {
-	args := arguments(n, 1, "x", "df", "knots", "Boundary.knots")
-	x, df, inner, ends := c.expression(args[0]), args[1], args[2], args[3]
+// knots returns those of a spline in x, ends included.
+func (c *compiler) knots(x *expr, args []*node) []float64 {
+	df, inner, ends := args[1], args[2], args[3]
 	var values, knots []float64
 	if inner == nil || ends == nil {
 		values = c.observed(x, args[0])
@@ -144,8 +144,14 @@ func (c *compiler) spline(n *node) variable {
 	} else if boundary = c.numbers(ends); len(boundary) != 2 {
 		fail(ends.offset, "Boundary.knots must be two numbers")
 	}
-	knots = slices.Concat(boundary[:1], knots, boundary[1:])
-	if len(knots) > maxDegree+1 {
+	return slices.Concat(boundary[:1], knots, boundary[1:])
+}
+
+func (c *compiler) spline(n *node) variable {
+	args := arguments(n, 1, "x", "df", "knots", "Boundary.knots")
+	x := c.expression(args[0])
+	knots := c.fact(n, func() []float64 { return c.knots(x, args) })
+	if len(knots) > maxDegree+1 || len(knots) < 2 {
 		fail(n.offset, "a spline may have at most %d degrees of freedom", maxDegree)
 	}
 	for k := range len(knots) - 1 {

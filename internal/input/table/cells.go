@@ -66,6 +66,8 @@ type column struct {
 	limit, order string
 	// What the file says of it.
 	date, single bool
+	// declared says that its words are categories whatever they look like, and ordered that they are in their order.
+	declared, ordered bool
 	// unfit, if not nil, is why it cannot be used.
 	unfit        error
 	numberLabels map[float64]string

@@ -39,7 +39,7 @@ func (b *Cells) Column(pick int, kind Kind, rows []int) (Column, error) {
 	}
 	s := newCensus(c, c.cells(rows))
 	s.out.Day1970 = b.day1970
-	if kind != Labels {
+	if kind != Labels && !c.declared {
 		if err := s.readLimits(mark, kind); err != nil {
 			return Column{}, err
 		}
@@ -116,6 +116,12 @@ func (s *census) resolve(value func(word string) (float64, bool)) {
 
 // judge reports whether the column is numbers, or why it cannot be read.
 func (s *census) judge(kind Kind) (numeric bool, err error) {
+	if used := slices.IndexFunc(s.counts, func(count int) bool { return count > 0 }); s.declared && used >= 0 && kind == Numbers {
+		return false, fmt.Errorf("the column %s holds categories or text, such as %s, and must be numbers; convert it, or give each its number, as in --recode %s",
+			spelling.Quote(s.Name), spelling.Quote(s.words[used].text), spelling.Shell(s.Name+":"+s.words[used].text+"=1"))
+	} else if s.declared && used >= 0 {
+		return false, nil
+	}
 	if len(s.strays) == 0 || kind == Labels || kind == Loose {
 		return len(s.strays) == 0 && (kind != Labels || (s.numberLabels != nil && len(s.words) == 0)), nil
 	}
@@ -205,7 +211,10 @@ func (s *census) setLabels() (recoded map[float64]float64, err error) {
 }
 
 func (s *census) setLevels(cells iter.Seq2[float64, form], mark form) {
-	var labels labeller
+	labels := labeller{verbatim: s.declared}
+	if s.ordered {
+		labels.ranks = s.codes
+	}
 	codes, bits := slices.Repeat([]float64{-1}, len(s.words)), 64
 	if s.single {
 		bits = 32
@@ -220,7 +229,7 @@ func (s *census) setLevels(cells iter.Seq2[float64, form], mark form) {
 			if r := s.ruleForLabel(s.textLabels[text]); r != nil {
 				text = r.to
 			}
-			if codes[int(v)] = math.NaN(); text != "" {
+			if codes[int(v)] = math.NaN(); text != "" || s.words[int(v)].text == "" {
 				codes[int(v)] = labels.code(text)
 			}
 			fallthrough

@@ -13,6 +13,9 @@ import (
 type labeller struct {
 	codes  map[string]int
 	labels []string
+	// verbatim keeps 2.0 apart from 2. Labels that have ranks come first, in that order.
+	verbatim bool
+	ranks    map[string]int
 }
 
 // wholeNumber matches how pandas and spreadsheets write 2 as 2.0.
@@ -26,7 +29,7 @@ func (l *labeller) code(label string) float64 {
 	if ok {
 		return float64(code)
 	}
-	if plain := wholeNumber.FindStringSubmatch(label); plain != nil {
+	if plain := wholeNumber.FindStringSubmatch(label); plain != nil && !l.verbatim {
 		code = int(l.code(plain[1]))
 	} else {
 		code = len(l.labels)
@@ -42,7 +45,7 @@ func (l *labeller) sort(values []float64) []string {
 	type entry struct {
 		label, lower string
 		number       float64
-		code         int
+		code, rank   int
 	}
 	entries := make([]entry, len(l.labels))
 	for code, label := range l.labels {
@@ -50,10 +53,14 @@ func (l *labeller) sort(values []float64) []string {
 		if err != nil {
 			number = math.Inf(1)
 		}
-		entries[code] = entry{label, strings.ToLower(label), number, code}
+		rank, ranked := l.ranks[label]
+		if !ranked {
+			rank = math.MaxInt
+		}
+		entries[code] = entry{label, strings.ToLower(label), number, code, rank}
 	}
 	slices.SortFunc(entries, func(a, b entry) int {
-		return cmp.Or(cmp.Compare(a.number, b.number), cmp.Compare(a.lower, b.lower), cmp.Compare(a.label, b.label))
+		return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(a.number, b.number), cmp.Compare(a.lower, b.lower), cmp.Compare(a.label, b.label))
 	})
 	levels, recode := make([]string, len(entries)), make([]float64, len(entries))
 	for i, e := range entries {

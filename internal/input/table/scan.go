@@ -52,6 +52,8 @@ func (b *Cells) read(source io.Reader) error {
 				return err
 			}
 			continue
+		case bytes.HasPrefix(head, []byte(FrameMark)):
+			return b.readFrame(r)
 		case bytes.HasPrefix(head, []byte("PK\x03\x04")):
 			return withWhole(source, r, b.readWorkbook)
 		case bytes.HasPrefix(head, []byte("PAR1\x15")):

@@ -1,5 +1,6 @@
 // Package table reads some columns of a data file as people save it: delimited text in
-// several dialects and encodings, gzip, xlsx, Parquet, and the files of Stata, SPSS and SAS.
+// several dialects and encodings, gzip, xlsx, Parquet, and the files of Stata, SPSS and SAS, and the
+// frames of the R and Python packages.
 // What cannot be read with certainty is an error that names the line, the column and the cause.
 //
 // [Scan] gathers the cells in one pass. What a cell means can depend on the others, and on

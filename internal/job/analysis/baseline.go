@@ -30,7 +30,9 @@ func (s *Slice) Baseline() (b *pb.Baseline, first *estimate.Result, err error) {
 	if len(all) > 1 {
 		err = s.poolBaselines(all)
 	}
-	s.describe(all[0])
+	if s.describe(all[0]); err == nil {
+		all[0].Recipe, err = s.recipe()
+	}
 	return all[0], first, err
 }
 

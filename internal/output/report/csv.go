@@ -30,6 +30,8 @@ func exactly(numbers ...result.Number) []string {
 // placeOf returns the columns that say what a row is of, and their values.
 func placeOf(e result.Estimate) (names, values []string) {
 	switch {
+	case e.S1 != nil && e.Term != "":
+		return []string{"term", "s1", "s0"}, append([]string{cell(e.Term)}, exactly(result.Number(*e.S1), result.Number(*e.S0))...)
 	case e.S1 != nil:
 		return []string{"s1", "s0"}, exactly(result.Number(*e.S1), result.Number(*e.S0))
 	case e.Low != nil:
@@ -56,11 +58,9 @@ func CSV(w io.Writer, rows []result.Estimate) error {
 	return csv.NewWriter(w).WriteAll(records)
 }
 
-// replicatesCSV writes a row for each replicate, and a column for each row of
-// the estimates, the effects, the bins and the curves.
-func replicatesCSV(w io.Writer, r *result.Analysis) error {
-	rows, out := slices.Concat(r.Estimates, r.Effects, r.Bins, r.Curves), csv.NewWriter(w)
-	record := []string{"replicate"}
+// ReplicateColumns returns the rows of the estimates, the effects, the bins and the curves, with a name for each.
+func ReplicateColumns(r *result.Analysis) (rows []result.Estimate, names []string) {
+	rows = slices.Concat(r.Estimates, r.Effects, r.Bins, r.Curves)
 	for _, e := range rows {
 		name := e.Estimator + "|" + e.Target + "|" + e.Term
 		if e.At != nil {
@@ -72,6 +72,16 @@ func replicatesCSV(w io.Writer, r *result.Analysis) error {
 		if e.Rho.Exists() && (view{r}).tilted() {
 			name += fmt.Sprintf("|gamma1=%g|gamma0=%g", e.Gamma1, e.Gamma0)
 		}
+		names = append(names, name)
+	}
+	return rows, names
+}
+
+// replicatesCSV writes a row for each replicate.
+func replicatesCSV(w io.Writer, r *result.Analysis) error {
+	rows, names := ReplicateColumns(r)
+	out, record := csv.NewWriter(w), []string{"replicate"}
+	for _, name := range names {
 		record = append(record, cell(name))
 	}
 	err := out.Write(record)

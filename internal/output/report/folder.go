@@ -122,6 +122,15 @@ func writeFolder(dir string, record *pb.Record, files []file) error {
 	return nil
 }
 
+// WriteRecord writes only the record, which is all that [ReadFolder] needs.
+func WriteRecord(dir string, record *pb.Record) error {
+	encoded, err := proto.Marshal(record)
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(filepath.Join(dir, recordFile), encoded, 0o600)
+}
+
 // ReadFolder returns the record that a result folder keeps.
 func ReadFolder(dir string) (*pb.Record, error) {
 	encoded, err := os.ReadFile(filepath.Join(dir, recordFile))

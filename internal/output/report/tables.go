@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/result"
@@ -57,11 +55,7 @@ func (v view) interval(e result.Estimate) (stdError, low, high result.Number) {
 	if v.bootstrapped() {
 		return e.StdError, e.ConfLow, e.ConfHigh
 	}
-	z := result.Number(distuv.UnitNormal.Quantile((1 + v.Spec.Value.Level) / 2))
-	if e.Freedom.Exists() {
-		z = result.Number(distuv.StudentsT{Sigma: 1, Nu: float64(min(e.Freedom, 1e6))}.Quantile((1 + v.Spec.Value.Level) / 2))
-	}
-	return e.EIFStdError, e.Estimate - z*e.EIFStdError, e.Estimate + z*e.EIFStdError
+	return e.EIFStdError, e.EIFConfLow, e.EIFConfHigh
 }
 
 // table shows groups of trios, each under the name that label gives.

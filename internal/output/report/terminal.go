@@ -63,3 +63,21 @@ func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(append(parts, last), func(p string) bool { return p == "" }), "\n"))
 	return err
 }
+
+// Predictions writes the table of [result.Analysis.Predict].
+func Predictions(w io.Writer, r *result.Analysis, rows []result.Estimate) error {
+	t := Table{Labels: 1, Header: []string{"stratum", "rho", "estimate", "std. error", "low", "high"}}
+	if (view{r}).tilted() {
+		t.Header = slices.Insert(t.Header, 2, "gamma1", "gamma0")
+	}
+	for _, e := range rows {
+		stdError, low, high := view{r}.interval(e)
+		row := []string{e.Term, exact(e.Rho), rounded(e.Estimate, stdError), rounded(stdError, stdError), rounded(low, stdError), rounded(high, stdError)}
+		if len(row) < len(t.Header) {
+			row = slices.Insert(row, 2, exact(e.Gamma1), exact(e.Gamma0))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	_, err := io.WriteString(w, t.String())
+	return err
+}

@@ -145,6 +145,7 @@ func (r *Analysis) addPositiveShare(rows []Estimate, replicates [][]float64) {
 	e := rows[0]
 	e.Target, e.Term, e.Column = analysis.Share, analysis.Diagonal+"positive", -1
 	e.Estimate, e.EIFStdError, e.BandLow, e.BandHigh = Number(share(func(a int) float64 { return float64(rows[a].Estimate) })), None, None, None
+	e.EIFConfLow, e.EIFConfHigh = None, None
 	r.infer(&e, bootstrap.NewDistribution(float64(e.Estimate), shares), bootstrap.Percentile)
 	e.ConfLow, e.ConfHigh, e.PValue = max(min(e.ConfLow, e.Estimate), 0), min(max(e.ConfHigh, e.Estimate), 1), None
 	r.PositiveShare = append(r.PositiveShare, e)

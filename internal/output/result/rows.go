@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
@@ -38,6 +40,9 @@ type Estimate struct {
 	BandLow     Number  `json:"band_low"`
 	BandHigh    Number  `json:"band_high"`
 	EIFStdError Number  `json:"eif_std_error"`
+	// These are the limits that EIFStdError gives.
+	EIFConfLow  Number `json:"eif_conf_low"`
+	EIFConfHigh Number `json:"eif_conf_high"`
 	// Freedom is the degrees of freedom of its error, in a survey or a stack of imputations.
 	Freedom Number `json:"df"`
 	// Weak says that at this ρ the data do not determine the target's coefficients. The row
@@ -97,6 +102,16 @@ func (r *Analysis) stretched(e *Estimate, limit float64) Number {
 	return e.Estimate + (Number(limit)-e.Estimate)*Number(bootstrap.Stretch(r.Settings.Level, e.Degrees()))
 }
 
+// quantile returns the number of a row's analytic errors that its interval reaches.
+func (r *Analysis) quantile(e Estimate) Number {
+	if !e.EIFStdError.Exists() {
+		return None
+	} else if e.Freedom.Exists() {
+		return Number(distuv.StudentsT{Sigma: 1, Nu: float64(min(e.Freedom, 1e6))}.Quantile((1 + r.Settings.Level) / 2))
+	}
+	return Number(distuv.UnitNormal.Quantile((1 + r.Settings.Level) / 2))
+}
+
 func (r *Analysis) row(p *pb.Parameter, column int) Estimate {
 	b := r.Record.Baseline
 	e := Estimate{
@@ -112,18 +127,24 @@ func (r *Analysis) row(p *pb.Parameter, column int) Estimate {
 		}
 		r.infer(&e, d, r.Settings.Interval)
 	}
+	reach := e.EIFStdError * r.quantile(e)
+	e.EIFConfLow, e.EIFConfHigh = e.Estimate-reach, e.Estimate+reach
 	return e
 }
 
 // bodyRow returns a parameter's row in one scenario.
 func (r *Analysis) bodyRow(k, scenario int) (Estimate, error) {
+	b := r.Record.Baseline
+	return r.scenarioRow(b.Body[k], len(b.Head)+scenario*len(b.Body)+k, scenario)
+}
+
+func (r *Analysis) scenarioRow(p *pb.Parameter, column, scenario int) (Estimate, error) {
 	b, s := r.Record.Baseline, r.Settings.Scenarios[scenario]
 	c, err := copula.New(r.Settings.Copula, s.Rho)
 	if err != nil {
 		return Estimate{}, err
 	}
-	p := b.Body[k]
-	e := r.row(p, len(b.Head)+scenario*len(b.Body)+k)
+	e := r.row(p, column)
 	e.Rho, e.KendallTau, e.Gamma1, e.Gamma0 = Number(s.Rho), Number(c.Tau()), Number(s.Gamma1), Number(s.Gamma0)
 	if r.weak(p, s.Rho) {
 		e.Weak, e.PValue = true, None

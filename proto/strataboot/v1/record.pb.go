@@ -82,7 +82,7 @@ func (x Parameter_Kind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Parameter_Kind.Descriptor instead.
 func (Parameter_Kind) EnumDescriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{2, 0}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{3, 0}
 }
 
 // Baseline is the first step of a job: the full-sample fit of an analysis, and
@@ -121,7 +121,9 @@ type Baseline struct {
 	// then each target, stored by rows.
 	Covariances []float64 `protobuf:"fixed64,17,rep,packed,name=covariances,proto3" json:"covariances,omitempty"`
 	// Each term of the effect's working model in turn, at s1 = s0 = evenly spaced quantiles of S.
-	Diagonal      []float64 `protobuf:"fixed64,18,rep,packed,name=diagonal,proto3" json:"diagonal,omitempty"`
+	Diagonal []float64 `protobuf:"fixed64,18,rep,packed,name=diagonal,proto3" json:"diagonal,omitempty"`
+	// Absent from the first release's records.
+	Recipe        *Recipe `protobuf:"bytes,19,opt,name=recipe,proto3" json:"recipe,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -282,6 +284,84 @@ func (x *Baseline) GetDiagonal() []float64 {
 	return nil
 }
 
+func (x *Baseline) GetRecipe() *Recipe {
+	if x != nil {
+		return x.Recipe
+	}
+	return nil
+}
+
+// Recipe is what it takes, without the data, to evaluate the working models at other strata.
+type Recipe struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those that a working model names.
+	Covariates []*Recipe_Covariate `protobuf:"bytes,1,rep,name=covariates,proto3" json:"covariates,omitempty"`
+	Facts      []*Recipe_Fact      `protobuf:"bytes,2,rep,name=facts,proto3" json:"facts,omitempty"`
+	// The least and the greatest S in each arm, the control arm first.
+	Lowest        []float64 `protobuf:"fixed64,3,rep,packed,name=lowest,proto3" json:"lowest,omitempty"`
+	Highest       []float64 `protobuf:"fixed64,4,rep,packed,name=highest,proto3" json:"highest,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Recipe) Reset() {
+	*x = Recipe{}
+	mi := &file_strataboot_v1_record_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Recipe) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Recipe) ProtoMessage() {}
+
+func (x *Recipe) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_record_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Recipe.ProtoReflect.Descriptor instead.
+func (*Recipe) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Recipe) GetCovariates() []*Recipe_Covariate {
+	if x != nil {
+		return x.Covariates
+	}
+	return nil
+}
+
+func (x *Recipe) GetFacts() []*Recipe_Fact {
+	if x != nil {
+		return x.Facts
+	}
+	return nil
+}
+
+func (x *Recipe) GetLowest() []float64 {
+	if x != nil {
+		return x.Lowest
+	}
+	return nil
+}
+
+func (x *Recipe) GetHighest() []float64 {
+	if x != nil {
+		return x.Highest
+	}
+	return nil
+}
+
 // Lesson is something that was learned about a nuisance model.
 type Lesson struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -299,7 +379,7 @@ type Lesson struct {
 
 func (x *Lesson) Reset() {
 	*x = Lesson{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[1]
+	mi := &file_strataboot_v1_record_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -311,7 +391,7 @@ func (x *Lesson) String() string {
 func (*Lesson) ProtoMessage() {}
 
 func (x *Lesson) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[1]
+	mi := &file_strataboot_v1_record_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -324,7 +404,7 @@ func (x *Lesson) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lesson.ProtoReflect.Descriptor instead.
 func (*Lesson) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{1}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Lesson) GetModel() string {
@@ -373,7 +453,7 @@ type Parameter struct {
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[2]
+	mi := &file_strataboot_v1_record_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -385,7 +465,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[2]
+	mi := &file_strataboot_v1_record_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -398,7 +478,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{2}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Parameter) GetKind() Parameter_Kind {
@@ -461,7 +541,7 @@ type Bandwidths struct {
 
 func (x *Bandwidths) Reset() {
 	*x = Bandwidths{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[3]
+	mi := &file_strataboot_v1_record_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -473,7 +553,7 @@ func (x *Bandwidths) String() string {
 func (*Bandwidths) ProtoMessage() {}
 
 func (x *Bandwidths) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[3]
+	mi := &file_strataboot_v1_record_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -486,7 +566,7 @@ func (x *Bandwidths) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bandwidths.ProtoReflect.Descriptor instead.
 func (*Bandwidths) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{3}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Bandwidths) GetColumns() []string {
@@ -535,7 +615,7 @@ type Diagnostics struct {
 
 func (x *Diagnostics) Reset() {
 	*x = Diagnostics{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[4]
+	mi := &file_strataboot_v1_record_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -547,7 +627,7 @@ func (x *Diagnostics) String() string {
 func (*Diagnostics) ProtoMessage() {}
 
 func (x *Diagnostics) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[4]
+	mi := &file_strataboot_v1_record_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -560,7 +640,7 @@ func (x *Diagnostics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostics.ProtoReflect.Descriptor instead.
 func (*Diagnostics) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{4}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Diagnostics) GetTreated() *ArmDiagnostics {
@@ -669,7 +749,7 @@ type Balance struct {
 
 func (x *Balance) Reset() {
 	*x = Balance{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[5]
+	mi := &file_strataboot_v1_record_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -681,7 +761,7 @@ func (x *Balance) String() string {
 func (*Balance) ProtoMessage() {}
 
 func (x *Balance) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[5]
+	mi := &file_strataboot_v1_record_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -694,7 +774,7 @@ func (x *Balance) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Balance.ProtoReflect.Descriptor instead.
 func (*Balance) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Balance) GetCovariate() string {
@@ -741,7 +821,7 @@ type Weakness struct {
 
 func (x *Weakness) Reset() {
 	*x = Weakness{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[6]
+	mi := &file_strataboot_v1_record_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -753,7 +833,7 @@ func (x *Weakness) String() string {
 func (*Weakness) ProtoMessage() {}
 
 func (x *Weakness) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[6]
+	mi := &file_strataboot_v1_record_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -766,7 +846,7 @@ func (x *Weakness) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Weakness.ProtoReflect.Descriptor instead.
 func (*Weakness) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Weakness) GetRho() float64 {
@@ -841,7 +921,7 @@ type ArmDiagnostics struct {
 
 func (x *ArmDiagnostics) Reset() {
 	*x = ArmDiagnostics{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[7]
+	mi := &file_strataboot_v1_record_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -853,7 +933,7 @@ func (x *ArmDiagnostics) String() string {
 func (*ArmDiagnostics) ProtoMessage() {}
 
 func (x *ArmDiagnostics) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[7]
+	mi := &file_strataboot_v1_record_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -866,7 +946,7 @@ func (x *ArmDiagnostics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ArmDiagnostics.ProtoReflect.Descriptor instead.
 func (*ArmDiagnostics) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{7}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ArmDiagnostics) GetRows() uint64 {
@@ -1005,7 +1085,7 @@ type Picture struct {
 
 func (x *Picture) Reset() {
 	*x = Picture{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[8]
+	mi := &file_strataboot_v1_record_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1017,7 +1097,7 @@ func (x *Picture) String() string {
 func (*Picture) ProtoMessage() {}
 
 func (x *Picture) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[8]
+	mi := &file_strataboot_v1_record_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1030,7 +1110,7 @@ func (x *Picture) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Picture.ProtoReflect.Descriptor instead.
 func (*Picture) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{8}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Picture) GetScenario() uint32 {
@@ -1092,7 +1172,7 @@ type Layout struct {
 
 func (x *Layout) Reset() {
 	*x = Layout{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[9]
+	mi := &file_strataboot_v1_record_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1104,7 +1184,7 @@ func (x *Layout) String() string {
 func (*Layout) ProtoMessage() {}
 
 func (x *Layout) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[9]
+	mi := &file_strataboot_v1_record_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1117,7 +1197,7 @@ func (x *Layout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Layout.ProtoReflect.Descriptor instead.
 func (*Layout) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{9}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Layout) GetUnits() uint32 {
@@ -1177,7 +1257,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[10]
+	mi := &file_strataboot_v1_record_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1189,7 +1269,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[10]
+	mi := &file_strataboot_v1_record_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1202,7 +1282,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{10}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Batch) GetShard() uint32 {
@@ -1237,7 +1317,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[11]
+	mi := &file_strataboot_v1_record_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1249,7 +1329,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[11]
+	mi := &file_strataboot_v1_record_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1262,7 +1342,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{11}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Failure) GetUnit() uint32 {
@@ -1297,7 +1377,7 @@ type Record struct {
 
 func (x *Record) Reset() {
 	*x = Record{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[12]
+	mi := &file_strataboot_v1_record_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1309,7 +1389,7 @@ func (x *Record) String() string {
 func (*Record) ProtoMessage() {}
 
 func (x *Record) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[12]
+	mi := &file_strataboot_v1_record_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1322,7 +1402,7 @@ func (x *Record) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Record.ProtoReflect.Descriptor instead.
 func (*Record) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{12}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Record) GetFormat() uint32 {
@@ -1367,11 +1447,118 @@ func (x *Record) GetBatches() []*Batch {
 	return nil
 }
 
+// Covariate is a covariate's name, and its levels if it is a factor.
+type Recipe_Covariate struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Levels        []string               `protobuf:"bytes,2,rep,name=levels,proto3" json:"levels,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Recipe_Covariate) Reset() {
+	*x = Recipe_Covariate{}
+	mi := &file_strataboot_v1_record_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Recipe_Covariate) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Recipe_Covariate) ProtoMessage() {}
+
+func (x *Recipe_Covariate) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_record_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Recipe_Covariate.ProtoReflect.Descriptor instead.
+func (*Recipe_Covariate) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{1, 0}
+}
+
+func (x *Recipe_Covariate) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Recipe_Covariate) GetLevels() []string {
+	if x != nil {
+		return x.Levels
+	}
+	return nil
+}
+
+// Fact is a spline's knots, or the values of which factor() made levels.
+type Recipe_Fact struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 0 for the treated mean's model, 1 for the control mean's, and 2 for the effect's.
+	Target        uint32    `protobuf:"varint,1,opt,name=target,proto3" json:"target,omitempty"`
+	Values        []float64 `protobuf:"fixed64,2,rep,packed,name=values,proto3" json:"values,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Recipe_Fact) Reset() {
+	*x = Recipe_Fact{}
+	mi := &file_strataboot_v1_record_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Recipe_Fact) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Recipe_Fact) ProtoMessage() {}
+
+func (x *Recipe_Fact) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_record_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Recipe_Fact.ProtoReflect.Descriptor instead.
+func (*Recipe_Fact) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{1, 1}
+}
+
+func (x *Recipe_Fact) GetTarget() uint32 {
+	if x != nil {
+		return x.Target
+	}
+	return 0
+}
+
+func (x *Recipe_Fact) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
 var File_strataboot_v1_record_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\xba\x05\n" +
+	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\xe9\x05\n" +
 	"\bBaseline\x12,\n" +
 	"\x04head\x18\x01 \x03(\v2\x18.strataboot.v1.ParameterR\x04head\x12,\n" +
 	"\x04body\x18\x02 \x03(\v2\x18.strataboot.v1.ParameterR\x04body\x12\x1c\n" +
@@ -1394,7 +1581,21 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\fcurve_points\x18\x0f \x03(\x01R\vcurvePoints\x12\x18\n" +
 	"\abetween\x18\x10 \x03(\x02R\abetween\x12 \n" +
 	"\vcovariances\x18\x11 \x03(\x01R\vcovariances\x12\x1a\n" +
-	"\bdiagonal\x18\x12 \x03(\x01R\bdiagonal\"d\n" +
+	"\bdiagonal\x18\x12 \x03(\x01R\bdiagonal\x12-\n" +
+	"\x06recipe\x18\x13 \x01(\v2\x15.strataboot.v1.RecipeR\x06recipe\"\x9e\x02\n" +
+	"\x06Recipe\x12?\n" +
+	"\n" +
+	"covariates\x18\x01 \x03(\v2\x1f.strataboot.v1.Recipe.CovariateR\n" +
+	"covariates\x120\n" +
+	"\x05facts\x18\x02 \x03(\v2\x1a.strataboot.v1.Recipe.FactR\x05facts\x12\x16\n" +
+	"\x06lowest\x18\x03 \x03(\x01R\x06lowest\x12\x18\n" +
+	"\ahighest\x18\x04 \x03(\x01R\ahighest\x1a7\n" +
+	"\tCovariate\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06levels\x18\x02 \x03(\tR\x06levels\x1a6\n" +
+	"\x04Fact\x12\x16\n" +
+	"\x06target\x18\x01 \x01(\rR\x06target\x12\x16\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\"d\n" +
 	"\x06Lesson\x12\x14\n" +
 	"\x05model\x18\x01 \x01(\tR\x05model\x12\x10\n" +
 	"\x03arm\x18\x02 \x01(\tR\x03arm\x12\x12\n" +
@@ -1516,48 +1717,54 @@ func file_strataboot_v1_record_proto_rawDescGZIP() []byte {
 }
 
 var file_strataboot_v1_record_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_strataboot_v1_record_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_strataboot_v1_record_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_strataboot_v1_record_proto_goTypes = []any{
-	(Parameter_Kind)(0),    // 0: strataboot.v1.Parameter.Kind
-	(*Baseline)(nil),       // 1: strataboot.v1.Baseline
-	(*Lesson)(nil),         // 2: strataboot.v1.Lesson
-	(*Parameter)(nil),      // 3: strataboot.v1.Parameter
-	(*Bandwidths)(nil),     // 4: strataboot.v1.Bandwidths
-	(*Diagnostics)(nil),    // 5: strataboot.v1.Diagnostics
-	(*Balance)(nil),        // 6: strataboot.v1.Balance
-	(*Weakness)(nil),       // 7: strataboot.v1.Weakness
-	(*ArmDiagnostics)(nil), // 8: strataboot.v1.ArmDiagnostics
-	(*Picture)(nil),        // 9: strataboot.v1.Picture
-	(*Layout)(nil),         // 10: strataboot.v1.Layout
-	(*Batch)(nil),          // 11: strataboot.v1.Batch
-	(*Failure)(nil),        // 12: strataboot.v1.Failure
-	(*Record)(nil),         // 13: strataboot.v1.Record
-	(*Spec)(nil),           // 14: strataboot.v1.Spec
-	(*DataSummary)(nil),    // 15: strataboot.v1.DataSummary
+	(Parameter_Kind)(0),      // 0: strataboot.v1.Parameter.Kind
+	(*Baseline)(nil),         // 1: strataboot.v1.Baseline
+	(*Recipe)(nil),           // 2: strataboot.v1.Recipe
+	(*Lesson)(nil),           // 3: strataboot.v1.Lesson
+	(*Parameter)(nil),        // 4: strataboot.v1.Parameter
+	(*Bandwidths)(nil),       // 5: strataboot.v1.Bandwidths
+	(*Diagnostics)(nil),      // 6: strataboot.v1.Diagnostics
+	(*Balance)(nil),          // 7: strataboot.v1.Balance
+	(*Weakness)(nil),         // 8: strataboot.v1.Weakness
+	(*ArmDiagnostics)(nil),   // 9: strataboot.v1.ArmDiagnostics
+	(*Picture)(nil),          // 10: strataboot.v1.Picture
+	(*Layout)(nil),           // 11: strataboot.v1.Layout
+	(*Batch)(nil),            // 12: strataboot.v1.Batch
+	(*Failure)(nil),          // 13: strataboot.v1.Failure
+	(*Record)(nil),           // 14: strataboot.v1.Record
+	(*Recipe_Covariate)(nil), // 15: strataboot.v1.Recipe.Covariate
+	(*Recipe_Fact)(nil),      // 16: strataboot.v1.Recipe.Fact
+	(*Spec)(nil),             // 17: strataboot.v1.Spec
+	(*DataSummary)(nil),      // 18: strataboot.v1.DataSummary
 }
 var file_strataboot_v1_record_proto_depIdxs = []int32{
-	3,  // 0: strataboot.v1.Baseline.head:type_name -> strataboot.v1.Parameter
-	3,  // 1: strataboot.v1.Baseline.body:type_name -> strataboot.v1.Parameter
-	4,  // 2: strataboot.v1.Baseline.bandwidths:type_name -> strataboot.v1.Bandwidths
-	5,  // 3: strataboot.v1.Baseline.diagnostics:type_name -> strataboot.v1.Diagnostics
-	9,  // 4: strataboot.v1.Baseline.picture:type_name -> strataboot.v1.Picture
-	2,  // 5: strataboot.v1.Baseline.lessons:type_name -> strataboot.v1.Lesson
-	0,  // 6: strataboot.v1.Parameter.kind:type_name -> strataboot.v1.Parameter.Kind
-	8,  // 7: strataboot.v1.Diagnostics.treated:type_name -> strataboot.v1.ArmDiagnostics
-	8,  // 8: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
-	6,  // 9: strataboot.v1.Diagnostics.balance:type_name -> strataboot.v1.Balance
-	7,  // 10: strataboot.v1.Diagnostics.weak:type_name -> strataboot.v1.Weakness
-	12, // 11: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
-	14, // 12: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
-	15, // 13: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
-	1,  // 14: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
-	10, // 15: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
-	11, // 16: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	4,  // 0: strataboot.v1.Baseline.head:type_name -> strataboot.v1.Parameter
+	4,  // 1: strataboot.v1.Baseline.body:type_name -> strataboot.v1.Parameter
+	5,  // 2: strataboot.v1.Baseline.bandwidths:type_name -> strataboot.v1.Bandwidths
+	6,  // 3: strataboot.v1.Baseline.diagnostics:type_name -> strataboot.v1.Diagnostics
+	10, // 4: strataboot.v1.Baseline.picture:type_name -> strataboot.v1.Picture
+	3,  // 5: strataboot.v1.Baseline.lessons:type_name -> strataboot.v1.Lesson
+	2,  // 6: strataboot.v1.Baseline.recipe:type_name -> strataboot.v1.Recipe
+	15, // 7: strataboot.v1.Recipe.covariates:type_name -> strataboot.v1.Recipe.Covariate
+	16, // 8: strataboot.v1.Recipe.facts:type_name -> strataboot.v1.Recipe.Fact
+	0,  // 9: strataboot.v1.Parameter.kind:type_name -> strataboot.v1.Parameter.Kind
+	9,  // 10: strataboot.v1.Diagnostics.treated:type_name -> strataboot.v1.ArmDiagnostics
+	9,  // 11: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
+	7,  // 12: strataboot.v1.Diagnostics.balance:type_name -> strataboot.v1.Balance
+	8,  // 13: strataboot.v1.Diagnostics.weak:type_name -> strataboot.v1.Weakness
+	13, // 14: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
+	17, // 15: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
+	18, // 16: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
+	1,  // 17: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
+	11, // 18: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
+	12, // 19: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
+	20, // [20:20] is the sub-list for method output_type
+	20, // [20:20] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_record_proto_init() }
@@ -1572,7 +1779,7 @@ func file_strataboot_v1_record_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_record_proto_rawDesc), len(file_strataboot_v1_record_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   13,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -1,0 +1,11 @@
+"""How a treatment's effect varies with a continuous variable that the treatment changed. Start with `fit`."""
+
+from ._errors import InvalidError, StratabootError, StratabootWarning
+from ._fit import Fit, load
+from ._job import Job, JobStatus
+from ._program import program
+from ._submit import fit
+
+__all__ = [
+    "Fit", "InvalidError", "Job", "JobStatus", "StratabootError", "StratabootWarning", "fit", "load", "program",
+]

@@ -1,0 +1,64 @@
+"""Arguments become text, as the program's flags take it."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from typing import Union
+
+import pandas as pd
+
+from ._errors import InvalidError
+
+# A data frame, anything that converts to one, or a path.
+Data = object
+FilePath = Union[str, "os.PathLike[str]"]
+Value = Union[str, float, bool]
+Names = Union[str, Iterable[str]]
+Numbers = Union[str, float, Iterable[float]]
+Rules = Union[Value, Iterable[Value], Mapping[str, Union[Value, Iterable[Value]]]]
+Strata = Union[str, Mapping[str, object], Iterable[Union[str, Mapping[str, Value]]], "pd.DataFrame"]
+
+
+def spell(value: object) -> str:
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return repr(float(value)).removesuffix(".0")
+    return str(value)
+
+
+def _items(value: object) -> list[str]:
+    if isinstance(value, Mapping):
+        return [f"{name}={item}" for name, own in value.items() for item in _items(own)]
+    if isinstance(value, Iterable) and not isinstance(value, (str, bytes)) and getattr(value, "ndim", 1) > 0:
+        return [spell(item) for item in value]
+    return [spell(value)]
+
+
+def strata_frame(strata: object) -> pd.DataFrame:
+    """Takes a mapping of single values as one row."""
+    if isinstance(strata, Mapping) and all(map(pd.api.types.is_scalar, strata.values())):
+        return pd.DataFrame([strata])
+    return pd.DataFrame(strata)
+
+
+def _strata(at: object) -> list[str]:
+    if isinstance(at, str):
+        return [at]
+    if isinstance(at, (Mapping, pd.DataFrame)):
+        return [",".join(_items(row)) for row in strata_frame(at).to_dict("records")]
+    if isinstance(at, Iterable):
+        return [text for item in at for text in _strata(item)]
+    raise InvalidError("`at` must be a data frame, mappings such as {'s1': 2, 's0': 1}, or text such as 's1=2,s0=1'")
+
+
+def spell_option(name: str, value: object) -> list[str]:
+    if name == "at":
+        return _strata(value)
+    if name == "addr":
+        return [",".join(_items(value))]
+    if name == "timeout" and not isinstance(value, str):
+        return [spell(value) + "s"]
+    return _items(value)

@@ -1,0 +1,186 @@
+from __future__ import annotations
+
+import html
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from ._arguments import FilePath
+from ._errors import InvalidError
+from ._frame import as_frame
+from ._plot import draw
+from ._rows import Json, Rho, as_rows, labels, pick, varying
+from ._run import Run, run_program
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN = ["estimate", "std_error", "conf_low", "conf_high", "band_low", "band_high"]
+
+
+class Summary(str):
+    """Text that shows as it is."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class Fit:
+    """What `fit` returns. It holds the replicates and not the data, and can be pickled.
+
+    The methods give the estimator `eif`, which is the one to report, for the effect `tau`. The other
+    estimators are `tp+pd` and `pd+om`, and the other targets the two mean outcomes, `eta1` and `eta0`.
+    Under `reps=0` their errors and intervals are the analytic ones.
+
+    Attributes:
+        estimates: a row for each estimator, target, term and value of rho.
+        effects, bins, curves, surface: the result's other tables.
+        warnings: what to beware of.
+        nobs: the number of rows used.
+        result: the program's whole JSON result, with `spec`, `data`, `nuisance` and `diagnostics`.
+    """
+
+    def __init__(self, run: Run, shown: Mapping[str, object]) -> None:
+        if "result.json" not in run.files:
+            raise InvalidError("that is a simulation, and not an analysis")
+        result = json.loads(run.files["result.json"])
+        self.result: dict[str, Json] = result
+        self.estimates: pd.DataFrame = as_rows(result["estimates"])
+        self.effects: pd.DataFrame = as_rows(result["effects"])
+        self.bins: pd.DataFrame = as_rows(result["bins"])
+        self.curves: pd.DataFrame = as_rows(result["curves"])
+        self.surface: pd.DataFrame = as_rows(result["surface"])
+        self.warnings: list[str] = result["warnings"]
+        self.nobs: int = result["data"]["rows_used"]
+        self._covariance = as_rows(result["covariance"])
+        self._reps: int = result["replicates"]["completed"]
+        self._title = "Effect of {treatment} on {outcome}, by {post}".format(**result["spec"])
+        self._level: float = result["spec"]["level"]
+        self._record, self._text, self._shown = run.files["record.pb"], run.output, dict(shown)
+
+    def _ask(self, command: str, options: Mapping[str, object], data: pd.DataFrame | None = None) -> Run:
+        return run_program(command, options, self._record, data=data, known=self.warnings)
+
+    def _with_limits(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if self._reps >= 2:
+            return rows
+        return rows.assign(std_error=rows.eif_std_error, conf_low=rows.eif_conf_low, conf_high=rows.eif_conf_high)
+
+    def _coefficients(self, estimator: str = "eif", target: str = "tau", rho: Rho = None) -> pd.DataFrame:
+        rows = self._with_limits(pick(self.estimates, estimator, target, rho))
+        return rows.set_axis(labels(rows))
+
+    def summary(self) -> Summary:
+        """Returns the tables and sentences that the command line prints, and the warnings."""
+        return Summary(self._text + "".join(f"\nWarning: {text}\n" for text in self.warnings))
+
+    def with_level(self, level: float | None = None, interval: str | None = None) -> Fit:
+        """Returns the fit at another level, or with another kind of interval. Nothing is refitted."""
+        if level is None and interval is None:
+            return self
+        return Fit(self._ask("result", {"level": level, "interval": interval, **self._shown}), self._shown)
+
+    def coef(self, *, estimator: str = "eif", target: str = "tau", rho: Rho = None) -> pd.Series:
+        """Returns the coefficients by term, and by rho if there are several."""
+        return self._coefficients(estimator, target, rho).estimate
+
+    def confint(
+        self, level: float | None = None, *,
+        estimator: str = "eif", target: str = "tau", rho: Rho = None, interval: str | None = None,
+    ) -> pd.DataFrame:
+        """Returns the coefficients' `conf_low` and `conf_high`, by default at the fit's own level."""
+        return self.with_level(level, interval)._coefficients(estimator, target, rho)[["conf_low", "conf_high"]]
+
+    def vcov(self, *, estimator: str = "eif", target: str = "tau", rho: Rho = None) -> pd.DataFrame:
+        """Returns the coefficients' covariance. The matrices of several values of rho are stacked."""
+        index = self._coefficients(estimator, target, rho).index
+        if estimator not in set(self._covariance.get("estimator", ())):
+            raise InvalidError(f"the fit has no covariance for {estimator}; give `reps`")
+        rows = pick(self._covariance, estimator, target, rho)
+        return pd.DataFrame(np.vstack(list(rows.matrix)).astype(float), index=index, columns=rows.terms.iloc[0])
+
+    def predict(
+        self, strata: object, *, estimator: str = "eif", target: str = "tau", rho: Rho = None,
+        level: float | None = None, interval: str | None = None,
+    ) -> pd.DataFrame:
+        """Returns the working model's value at some strata, with intervals. Nothing is refitted.
+
+        `strata` is a data frame or a mapping, with `s1`, `s0` and any covariates of the working model. The
+        result has a row for each stratum and value of rho; its `row` is the stratum's position.
+        """
+        frame = as_frame(strata, "strata")
+        options = {"estimator": estimator, "target": target, "level": level, "interval": interval, "format": "json"}
+        rows = self._with_limits(as_rows(json.loads(self._ask("predict", options, frame).output)))
+        rows["row"] = np.repeat(np.arange(len(frame)), len(rows) // len(frame))
+        gammas = [name for name in ("gamma1", "gamma0") if rows[name].any()]
+        rows = rows[["row", "s1", "s0", "rho", *gammas, "weak", "p_value", *_SHOWN]]
+        return pick(rows, rho=rho).reset_index(drop=True)
+
+    def replicates(self, *, estimator: str | None = "eif", target: str | None = "tau", rho: Rho = None) -> pd.DataFrame:
+        """Returns a row for each replicate that did not fail.
+
+        With no estimator and no target, the columns also have the effects, the bins and the curves.
+        """
+        run = self._ask("replicates", {})
+        names = json.loads(run.output)
+        values = np.frombuffer(run.files["replicates"], dtype="<f8").reshape(len(names), self._reps).T
+        frame = pd.DataFrame(values.copy(), columns=names)
+        if estimator is None and target is None and rho is None:
+            return frame
+        rows = pick(self.estimates, estimator, target, rho)
+        frame = frame.iloc[:, rows.index]
+        return frame.set_axis(labels(rows), axis=1) if estimator and target else frame
+
+    def plot(
+        self, kind: Literal["sensitivity", "bins", "curve"] = "sensitivity", *,
+        estimator: str = "eif", target: str = "tau", rho: Rho = None,
+    ) -> Figure:
+        """Draws each coefficient or bin over rho, or the curve for each rho.
+
+        The dark shading is the interval at each point, and the light one a band that holds for all of them
+        at once. A cross marks what the data do not determine.
+        """
+        rows = {"sensitivity": self.estimates, "bins": self.bins, "curve": self.curves}.get(kind)
+        if rows is None or rows.empty:
+            raise InvalidError(f"the fit has no {kind}: `kind` is sensitivity, bins with `change_bins`, or `curve`")
+        return draw(self._with_limits(pick(rows, estimator, target, rho)))
+
+    def save(self, folder: FilePath) -> None:
+        """Writes a result folder, which `load`, the R package and the command line read."""
+        self._ask("result", {"out": folder})
+
+    def report(self, file: FilePath = "report.html") -> Path:
+        """Writes one self-contained page with the findings, the assumptions and the checks."""
+        with tempfile.TemporaryDirectory(prefix="strataboot") as folder:
+            self.save(folder)
+            return Path(shutil.copyfile(Path(folder, "report.html"), file))
+
+    def _heading(self) -> str:
+        rows = self._coefficients()
+        at = "" if varying(rows, ["rho"]) else f" at rho = {rows.rho.iloc[0]:g}"
+        sizes = f"{self.nobs:,} rows, {self._reps:,} replicates"
+        return f"{self._title}: eif{at}, with {100 * self._level:g}% intervals; {sizes}"
+
+    def _table(self) -> pd.DataFrame:
+        return self._coefficients()[_SHOWN].dropna(axis=1, how="all")
+
+    def __repr__(self) -> str:
+        table = self._table().to_string(float_format="{:.4g}".format)
+        return "\n".join([self._heading(), table, *(f"Warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        table: str = self._table().to_html(float_format="{:.4g}".format, border=0)
+        notes = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
+        return f"<div><p>{html.escape(self._heading())}</p>{table}{notes}</div>"
+
+
+def load(folder: FilePath, *, level: float | None = None, interval: str | None = None) -> Fit:
+    """Reads a result folder, at another level or with another kind of interval if asked."""
+    return Fit(run_program("result", {"level": level, "interval": interval, "addr": ""}, os.fspath(folder)), {})

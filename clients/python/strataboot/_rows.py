@@ -1,0 +1,46 @@
+"""Picking and naming the rows of a result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Union
+
+import numpy as np
+import pandas as pd
+
+from ._errors import InvalidError
+
+Json = Union[None, bool, float, str, "list[Json]", "dict[str, Json]"]
+Rho = Union[float, Iterable[float], None]
+
+SCENARIO = ("rho", "gamma1", "gamma0")
+_NOT_NUMBERS = ("estimator", "target", "term", "along", "weak", "terms", "matrix")
+
+
+def as_rows(records: Sequence[Mapping[str, Json]]) -> pd.DataFrame:
+    """A column of nulls, or of whole numbers, is of floats all the same."""
+    rows = pd.DataFrame(records)
+    return rows.astype({name: float for name in rows.columns if name not in _NOT_NUMBERS})
+
+
+def pick(rows: pd.DataFrame, estimator: str | None = None, target: str | None = None, rho: Rho = None) -> pd.DataFrame:
+    """None picks all."""
+    for name, asked in (("estimator", estimator), ("target", target), ("rho", rho)):
+        if asked is None:
+            continue
+        has, wanted = rows[name], pd.Series(np.ravel(np.asarray(asked)))
+        if name == "rho":
+            has, wanted = has.round(12), wanted.astype(float).round(12)
+        if not wanted.isin(has).all():
+            raise InvalidError(f"`{name}` must be among {', '.join(map(str, has.dropna().unique()))}")
+        rows = rows[has.isin(wanted)]
+    return rows
+
+
+def varying(rows: pd.DataFrame, among: Iterable[str] = SCENARIO) -> list[str]:
+    return [name for name in among if rows[name].nunique() > 1]
+
+
+def labels(rows: pd.DataFrame) -> pd.Index:
+    """Names rows by their terms, and by whichever assumptions vary among them."""
+    return rows.set_index([*varying(rows), "term"]).index

@@ -1,0 +1,100 @@
+row_tables <- c("estimates", "effects", "surface", "bins", "curves", "positive_share")
+
+# A column of nulls, or of whole numbers, is numeric all the same.
+as_rows <- function(rows) {
+  rows <- as.data.frame(rows)
+  numeric <- setdiff(names(rows), c("estimator", "target", "term", "along", "weak"))
+  rows[numeric] <- lapply(rows[numeric], as.numeric)
+  rows
+}
+
+read_result <- function(dir, output) {
+  if (!file.exists(file.path(dir, "result.json"))) {
+    return(NULL)
+  }
+  fit <- jsonlite::read_json(file.path(dir, "result.json"), simplifyVector = TRUE)
+  fit[row_tables] <- lapply(fit[row_tables], as_rows)
+  fit[c("warnings", "notes")] <- lapply(fit[c("warnings", "notes")], as.character)
+  record <- file.path(dir, "record.pb")
+  fit$record <- readBin(record, "raw", file.size(record))
+  fit
+}
+
+new_fit <- function(run, options) {
+  if (is.null(run$value)) {
+    fail("that is a simulation, and not an analysis")
+  }
+  shown <- Filter(Negate(is.null), options[c("format", "all")])
+  structure(c(run$value, list(text = run$output, shown = shown)), class = "strataboot")
+}
+
+check_fit <- function(fit) {
+  if (!inherits(fit, "strataboot")) {
+    fail("`fit` must be what strataboot() returned")
+  }
+}
+
+# Runs a command on a fit's record. The warnings that it has given already are not repeated.
+ask_fit <- function(fit, command, options = list(), ...) {
+  check_fit(fit)
+  run_program(command, options, record = fit$record, known = fit$warnings, ...)
+}
+
+relevel_fit <- function(fit, level = NULL, interval = NULL) {
+  if (all(c(level == fit$spec$level, interval == fit$spec$interval))) {
+    return(fit)
+  }
+  changes <- list(level = level, interval = interval)
+  again <- new_fit(ask_fit(fit, "result", c(changes, fit$shown), collect = read_result), fit$shown)
+  if (!is.null(fit$call)) {
+    again$call <- as.call(utils::modifyList(as.list(fit$call), Filter(Negate(is.null), changes)))
+  }
+  again
+}
+
+update.strataboot <- function(object, ...) {
+  given <- names(match.call(expand.dots = FALSE)$...)
+  if (length(given) > 0 && all(given %in% c("level", "interval"))) {
+    return(relevel_fit(object, ...))
+  }
+  NextMethod()
+}
+
+read_strataboot <- function(dir, level = NULL, interval = NULL) {
+  options <- list(level = level, interval = interval, addr = "")
+  new_fit(run_program("result", options, argument = path.expand(dir), collect = read_result), list())
+}
+
+write_strataboot <- function(fit, dir) {
+  ask_fit(fit, "result", list(out = dir))
+  invisible(dir)
+}
+
+write_report <- function(fit, file = "report.html") {
+  dir <- tempfile("strataboot")
+  dir.create(dir, mode = "0700")
+  on.exit(unlink(dir, recursive = TRUE))
+  write_strataboot(fit, dir)
+  if (!file.copy(file.path(dir, "report.html"), file, overwrite = TRUE)) {
+    fail("could not write ", file, class = NULL)
+  }
+  invisible(file)
+}
+
+replicates <- function(fit, estimator = "eif", target = "tau", rho = NULL) {
+  values <- ask_fit(fit, "replicates", collect = function(dir, output) {
+    names <- jsonlite::fromJSON(output)
+    count <- fit$replicates$completed
+    values <- readBin(file.path(dir, "replicates"), "double", count * length(names), endian = "little")
+    matrix(values, count, length(names), dimnames = list(NULL, names))
+  })$value
+  if (is.null(estimator) && is.null(target) && is.null(rho)) {
+    return(values)
+  }
+  rows <- pick_rows(fit$estimates, estimator, target, rho)
+  values <- values[, as.integer(rownames(rows)), drop = FALSE]
+  if (length(estimator) == 1 && length(target) == 1) {
+    colnames(values) <- row_labels(rows)
+  }
+  values
+}

@@ -1,0 +1,106 @@
+coef.strataboot <- function(object, estimator = "eif", target = "tau", rho = NULL, ...) {
+  rows <- coefficient_rows(object, estimator, target, rho)
+  scenarios <- unique(scenario_labels(rows))
+  if (length(scenarios) == 1) {
+    return(stats::setNames(rows$estimate, rows$term))
+  }
+  matrix(rows$estimate, length(scenarios), byrow = TRUE, dimnames = list(scenarios, unique(rows$term)))
+}
+
+vcov.strataboot <- function(object, estimator = "eif", target = "tau", rho = NULL, ...) {
+  coefficient_rows(object, estimator, target, rho)
+  if (!estimator %in% object$covariance$estimator) {
+    fail("the fit has no covariance for ", estimator, "; give `reps`")
+  }
+  rows <- pick_rows(object$covariance, estimator, target, rho)
+  terms <- rows$terms[[1]]
+  values <- as.numeric(unlist(rows$matrix))
+  if (nrow(rows) == 1) {
+    return(matrix(values, length(terms), dimnames = list(terms, terms)))
+  }
+  array(values, c(length(terms), length(terms), nrow(rows)), list(terms, terms, scenario_labels(rows)))
+}
+
+confint.strataboot <- function(object, parm, level = NULL, estimator = "eif", target = "tau", rho = NULL,
+                               interval = NULL, ...) {
+  fit <- relevel_fit(object, level, interval)
+  rows <- coefficient_rows(fit, estimator, target, rho)
+  if (!missing(parm)) {
+    terms <- unique(rows$term)
+    asked <- if (is.numeric(parm)) terms[parm] else parm
+    if (!all(asked %in% terms)) {
+      fail("`parm` must be among ", paste(terms, collapse = ", "))
+    }
+    rows <- rows[rows$term %in% asked, , drop = FALSE]
+  }
+  tails <- paste(format(50 + c(-50, 50) * fit$spec$level, trim = TRUE, digits = 3, scientific = FALSE), "%")
+  matrix(c(rows$conf_low, rows$conf_high), ncol = 2, dimnames = list(row_labels(rows), tails))
+}
+
+nobs.strataboot <- function(object, ...) object$data$rows_used
+
+predict.strataboot <- function(object, newdata, estimator = "eif", target = "tau", rho = NULL, level = NULL,
+                               interval = NULL, ...) {
+  if (missing(newdata)) {
+    fail("`newdata` must give the strata, as in data.frame(s1 = 1, s0 = 0): no row of the data shows both values")
+  }
+  newdata <- as_frame(if (is.atomic(newdata) && !is.matrix(newdata)) as.list(newdata) else newdata, "newdata")
+  options <- list(estimator = estimator, target = target, level = level, interval = interval, format = "json")
+  rows <- as_rows(jsonlite::fromJSON(ask_fit(object, "predict", options, data = newdata)$value))
+  rows$row <- rep(seq_len(nrow(newdata)), each = nrow(rows) / nrow(newdata))
+  rows <- broom_names(with_limits(pick_rows(rows, rho = rho), object))
+  gammas <- Filter(function(name) any(rows[[name]] != 0), c("gamma1", "gamma0"))
+  limits <- c("conf.low", "conf.high", "band.low", "band.high")
+  rows[c("row", "s1", "s0", "rho", gammas, "estimate", "std.error", "p.value", limits, "weak")]
+}
+
+tidy.strataboot <- function(x, conf.int = TRUE, conf.level = NULL, estimator = NULL, target = NULL, rho = NULL,
+                            component = c("estimates", "effects", "bins", "curves", "surface"), ...) {
+  fit <- relevel_fit(x, conf.level)
+  rows <- fit[[match.arg(component)]]
+  if (nrow(rows) == 0) {
+    fail("the fit has no ", match.arg(component), "; see `change_bins`, `curve` and `surface` in ?strataboot")
+  }
+  rows <- broom_names(with_limits(pick_rows(rows, estimator, target, rho), fit))
+  if (conf.int) rows else rows[!grepl("^(conf|band)[.]", names(rows))]
+}
+
+glance.strataboot <- function(x, ...) {
+  tests <- as.data.frame(x$joint_tests)
+  test <- tests[tests$estimator %in% "eif", , drop = FALSE]
+  only <- function(name) if (nrow(test) == 1) as.numeric(test[[name]]) else NA_real_
+  data.frame(
+    statistic = only("statistic"), df = only("df"), p.value = only("p_value"),
+    nobs = nobs(x), n.treated = x$data$rows_treated, n.control = x$data$rows_control,
+    reps = x$replicates$completed, reps.failed = x$replicates$failed, conf.level = x$spec$level,
+    interval = x$spec$interval, density = x$spec$density, copula = x$spec$copula, n.warnings = length(x$warnings)
+  )
+}
+
+print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  cat(sprintf(
+    "Effect of %s on %s, by what %s would be with treatment (s1) and without (s0)\n%s rows, %s replicates\n\n",
+    x$spec$treatment, x$spec$outcome, x$spec$post,
+    format(nobs(x), big.mark = ","), format(x$replicates$completed, big.mark = ",")
+  ))
+  at <- if (length(x$spec$rho) == 1 && x$data$constant_arm == "") paste(" at rho =", x$spec$rho)
+  cat("Coefficients of the effect, by eif", at, ":\n", sep = "")
+  print(coef(x), digits = digits)
+  if (length(x$warnings) > 0) {
+    cat("\nIt has", length(x$warnings), "warning(s), which summary() shows.\n")
+  }
+  invisible(x)
+}
+
+summary.strataboot <- function(object, ...) {
+  rows <- tidy(object, estimator = "eif", target = "tau")
+  structure(list(text = object$text, coefficients = rows, warnings = object$warnings), class = "summary.strataboot")
+}
+
+print.summary.strataboot <- function(x, ...) {
+  cat(x$text)
+  for (text in x$warnings) {
+    cat("", strwrap(paste("Warning:", text), exdent = 2), sep = "\n")
+  }
+  invisible(x)
+}

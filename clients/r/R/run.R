@@ -1,0 +1,116 @@
+# The program is run in a private folder, and answers with a line of JSON for each event.
+
+# collect takes the folder and what was printed. A record stands for the command's argument.
+run_program <- function(command, options, argument = NULL, data = NULL, record = NULL, progress = FALSE,
+                        collect = function(dir, output) output, known = character()) {
+  dir <- tempfile("strataboot")
+  if (!dir.create(dir, mode = "0700")) {
+    fail("no temporary folder could be made in ", tempdir(), class = NULL)
+  }
+  on.exit(unlink(dir, recursive = TRUE))
+  if (!is.null(record)) {
+    writeBin(record, file.path(dir, "record.pb"))
+    argument <- dir
+  }
+  if (!is.null(data)) {
+    options$data <- "-"
+  }
+  request <- list(
+    protocol = jsonlite::unbox(1L), language = jsonlite::unbox("r"), command = jsonlite::unbox(command),
+    arguments = enc2utf8(as.character(argument)), options = spell_options(options)
+  )
+  writeBin(charToRaw(enc2utf8(jsonlite::toJSON(request))), file.path(dir, "request.json"))
+  run <- list(places = integer())
+  while (!is.null(run$places)) {
+    if (!is.null(data)) {
+      write_frame(data, run$places + 1L, file.path(dir, "frame"))
+    }
+    run <- listen(dir, progress, run[["notes"]])
+  }
+  conclude(run, command == "submit" && file.exists(file.path(dir, "result.json")), known)
+  run$value <- collect(dir, run$output)
+  run
+}
+
+# A fit whose folder could not be written is still returned.
+conclude <- function(run, fitted, known) {
+  failed <- run$status != 0 && !fitted
+  for (text in c(setdiff(run$warnings, known), if (!failed) run$error)) {
+    warning(warningCondition(text, class = "strataboot_warning"))
+  }
+  if (failed) {
+    fail(run$error, class = if (run$status == 2) "strataboot_invalid")
+  }
+}
+
+command_line <- function(dir) {
+  if (.Platform$OS.type == "windows") {
+    # cmd.exe takes away the outer quotes.
+    return(sprintf('""%s" bridge "%s" 2>&1"', strataboot_program(), dir))
+  }
+  paste("exec", shQuote(strataboot_program()), "bridge", shQuote(dir), "2>&1")
+}
+
+# Closing the pipe stops the program, so an interrupt does too.
+listen <- function(dir, progress, said) {
+  events <- pipe(command_line(dir), "r")
+  bar <- progress_bar(progress)
+  run <- list(notes = said)
+  on.exit({
+    close(events)
+    bar(NULL)
+    if (is.null(run$status) && !is.null(run$job)) {
+      message("The job goes on. To pick it up: job_result(strataboot_job(\"", run$job, "\", addr))")
+    }
+  })
+  while (is.null(run$status)) {
+    line <- readLines(events, n = 1, encoding = "UTF-8", warn = FALSE)
+    if (length(line) == 0) {
+      Sys.sleep(0.05) # an interrupt that also ended the program is taken here
+      fail(lost_program(run$stray), class = NULL)
+    }
+    run <- take_event(run, line, bar)
+  }
+  run
+}
+
+lost_program <- function(lines) {
+  if (any(grepl("unknown command \"bridge\"", lines, fixed = TRUE))) {
+    return(paste(strataboot_program(), "is older than this package; see ?install_strataboot"))
+  }
+  paste(c("the program ended with no answer, perhaps for lack of memory", utils::head(lines, 20)), collapse = "\n")
+}
+
+take_event <- function(run, line, bar) {
+  event <- if (startsWith(line, "{")) jsonlite::parse_json(line) else list(kind = "stray")
+  if (event$kind == "note" && !event$text %in% run[["notes"]]) {
+    bar(NULL)
+    message(event$text)
+  }
+  switch(event$kind,
+    progress = bar(event),
+    note = run[["notes"]] <- c(run[["notes"]], event$text),
+    warning = run$warnings <- c(run$warnings, event$text),
+    stray = run$stray <- c(run$stray, line),
+    need = run$places <- unlist(event$places),
+    end = run$status <- event$status,
+    run[[event$kind]] <- event$text
+  )
+  run
+}
+
+# Returns a function that shows an event's progress, or for NULL ends the bar's line.
+progress_bar <- function(shown) {
+  bar <- NULL
+  function(event) {
+    if (is.null(event) && !is.null(bar)) {
+      close(bar)
+      bar <<- NULL
+    } else if (isTRUE(shown) && isTRUE(event$total > 0)) {
+      if (is.null(bar)) {
+        bar <<- utils::txtProgressBar(max = event$total, style = 3, file = stderr())
+      }
+      utils::setTxtProgressBar(bar, event$done)
+    }
+  }
+}

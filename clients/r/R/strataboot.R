@@ -1,0 +1,34 @@
+strataboot <- function(
+    data = NULL, treatment = NULL, post = NULL, outcome = NULL, covariates = NULL, factors = NULL,
+    treated = NULL, control = NULL, event = NULL, where = NULL,
+    na = NULL, recode = NULL, beyond_limit = NULL, dates = NULL, sheet = NULL, decimal = NULL,
+    encoding = NULL,
+    sampling_weights = NULL, missing = NULL, imputation = NULL, id = NULL, status = NULL,
+    horizon = NULL, summary = NULL,
+    copula = NULL, rho = NULL, gamma_scale = NULL, gamma1 = NULL, gamma0 = NULL,
+    model = NULL, weight = NULL, link = NULL, model1 = NULL, model0 = NULL, model_tau = NULL,
+    weight1 = NULL, weight0 = NULL, weight_tau = NULL, at = NULL, change_bins = NULL, curve = NULL,
+    surface = NULL,
+    density = NULL, bandwidth = NULL, learn = NULL, folds = NULL, propensity = NULL, trim = NULL,
+    treatment_model = NULL, outcome_model = NULL, density_model = NULL,
+    reps = NULL, seed = NULL, resample = NULL, level = NULL, interval = NULL, cluster_by = NULL,
+    stratify_by = NULL,
+    config = NULL, format = NULL, all = NULL, out = NULL, threads = NULL, addr = NULL, tls_dir = NULL,
+    insecure = NULL, timeout = NULL, detach = NULL, name = NULL, priority = NULL,
+    progress = interactive()) {
+  options <- mget(setdiff(names(formals()), c("data", "progress")))
+  if (is.character(data) && length(data) == 1) {
+    options$data <- path.expand(data)
+    data <- NULL
+  } else if (!is.null(data)) {
+    data <- as_frame(data, "data")
+  }
+  options$covariates <- spell_covariates(covariates, data, options)
+  run <- run_program("submit", options, data = data, progress = progress, collect = read_result)
+  if (is.null(run$value)) {
+    return(new_job(run$job, options))
+  }
+  fit <- new_fit(run, options)
+  fit$call <- match.call()
+  fit
+}

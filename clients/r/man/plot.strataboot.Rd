@@ -1,0 +1,32 @@
+\name{plot.strataboot}
+\alias{plot.strataboot}
+\alias{autoplot.strataboot}
+\title{Plot a Fit}
+\description{
+Draws each coefficient or bin over rho, or the curve for each rho. The dark shading is the interval at each point, and
+the light one a band that holds for all of them at once. A cross marks what the data do not determine.
+}
+\usage{
+\method{plot}{strataboot}(x, type = c("sensitivity", "bins", "curve"), estimator = "eif",
+  target = "tau", rho = NULL, ...)
+\method{autoplot}{strataboot}(object, type = c("sensitivity", "bins", "curve"), estimator = "eif",
+  target = "tau", rho = NULL, ...)
+}
+\arguments{
+  \item{x, object}{what \link{strataboot} returned.}
+  \item{type}{what to draw. The last two need \code{change_bins} or \code{curve} in the fit.}
+  \item{estimator}{\code{eif}, which is the one to report, \code{tp+pd} or \code{pd+om}.}
+  \item{target}{\code{tau} for the effect, or \code{eta1} or \code{eta0} for the mean outcome with treatment or
+    without.}
+  \item{rho}{some of the fit's values of rho; by default all.}
+  \item{...}{for \code{plot()}, passed to \code{par()}.}
+}
+\value{
+\code{plot()} returns the fit, invisibly, and \code{autoplot()} a \pkg{ggplot2} plot.
+}
+\examples{
+\dontshow{if (!is.null(strataboot_program(required = FALSE))) withAutoprint(\{}
+fit <- strataboot(trial, "z", "s", "y", c("x1", "x2"), rho = c(0, 0.5), reps = 200, threads = 2)
+plot(fit)
+\dontshow{\})}
+}

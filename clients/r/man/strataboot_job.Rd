@@ -1,0 +1,31 @@
+\name{strataboot_job}
+\alias{strataboot_job}
+\alias{job_status}
+\alias{job_result}
+\alias{job_cancel}
+\alias{print.strataboot_job}
+\title{A Job on a Cluster}
+\description{
+\code{strataboot(..., detach = TRUE)} returns a job. It can be saved, or named again in a later session by its id or its name.
+}
+\usage{
+strataboot_job(id, addr = NULL, tls_dir = NULL, insecure = NULL, timeout = NULL)
+job_status(job)
+job_result(job, out = NULL, progress = interactive())
+job_cancel(job)
+}
+\arguments{
+  \item{id}{the job's id or name.}
+  \item{addr, tls_dir, insecure, timeout, out, progress}{as in \link{strataboot}.}
+  \item{job}{a job.}
+}
+\value{
+\code{job_status()} and \code{job_cancel()} return a list with the job's \code{state} and its counts. \code{job_result()} waits, and returns the fit.
+}
+\examples{
+\dontrun{
+job <- strataboot(trial, "z", "s", "y", addr = "127.0.0.1:7400", detach = TRUE)
+job_status(job)$state
+fit <- job_result(job)
+}
+}

@@ -1,0 +1,36 @@
+\name{tidy.strataboot}
+\alias{tidy.strataboot}
+\alias{glance.strataboot}
+\alias{tidy}
+\alias{glance}
+\title{A Fit as Data Frames}
+\description{
+The estimates, and a summary in one row, under the column names of \pkg{broom}.
+}
+\usage{
+\method{tidy}{strataboot}(x, conf.int = TRUE, conf.level = NULL, estimator = NULL, target = NULL,
+  rho = NULL, component = c("estimates", "effects", "bins", "curves", "surface"), ...)
+\method{glance}{strataboot}(x, ...)
+}
+\arguments{
+  \item{x}{what \link{strataboot} returned.}
+  \item{conf.int}{whether to give the intervals and bands.}
+  \item{conf.level}{their level; by default the fit's own.}
+  \item{estimator, target, rho}{pick some rows; by default all. Report \code{eif} for \code{tau}.}
+  \item{component}{the working models' coefficients, or another part of the result.}
+  \item{...}{not used.}
+}
+\value{
+\code{tidy()} has a row for each estimator, target, term and value of rho. \code{band.low} and \code{band.high} hold for all the values
+of rho at once. \code{weak} marks a row that the data do not determine.
+
+In \code{glance()}, \code{statistic}, \code{df} and \code{p.value} are Wald's test that the effect does not vary with s1 or s0. They are \code{NA}
+if the fit has several values of rho; \code{fit$joint_tests} has them all.
+}
+\examples{
+\dontshow{if (!is.null(strataboot_program(required = FALSE))) withAutoprint(\{}
+fit <- strataboot(trial, "z", "s", "y", c("x1", "x2"), rho = c(0, 0.5), reps = 200, threads = 2)
+tidy(fit, estimator = "eif", target = "tau")
+glance(fit)
+\dontshow{\})}
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(strataboot)
+
+test_check("strataboot")

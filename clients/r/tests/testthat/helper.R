@@ -1,0 +1,61 @@
+# The tests need the programs in the folder STRATABOOT_TEST_BIN, as `make test-clients` arranges.
+
+reference <- function(program = "coordinator") {
+  testthat::skip_if(Sys.getenv("STRATABOOT_TEST_BIN") == "", "STRATABOOT_TEST_BIN is not set")
+  file.path(Sys.getenv("STRATABOOT_TEST_BIN"), program)
+}
+
+command <- function(...) system2(reference(), c(...), stdout = TRUE, stderr = FALSE)
+
+# Its numbers have all their digits.
+study <- function() {
+  rows <- utils::read.csv(text = command("generate --regime confounded --n 400"))
+  rows[c("s", "y")] <- rows[c("s", "y")] / 3
+  rows
+}
+
+from_command_line <- function(rows, flags, table = "estimates") {
+  file <- withr::local_tempfile()
+  exact <- lapply(rows, function(x) if (is.double(x)) sprintf("%.17g", x) else x)
+  utils::write.csv(exact, file, row.names = FALSE, quote = FALSE)
+  jsonlite::fromJSON(command("submit --treatment z --post s --outcome y --format json --data", file, flags))[[table]]
+}
+
+expect_same <- function(got, want) {
+  testthat::expect_gt(nrow(want), 0)
+  numeric <- vapply(got, is.numeric, TRUE)
+  want[numeric] <- lapply(want[numeric], as.numeric)
+  testthat::expect_identical(got, want)
+}
+
+usual_flags <- "--covariates x1,x2,g --rho 0:0.6:0.3 --reps 200"
+
+analyse <- function(rows, covariates = ~ x1 + x2 + g, rho = seq(0, 6, 3) * 0.1, reps = 200, ...) {
+  strataboot::strataboot(rows, "z", "s", "y", covariates, rho = rho, reps = reps, ...)
+}
+
+eventually <- function(holds) {
+  deadline <- Sys.time() + 120
+  while (!holds()) {
+    stopifnot(Sys.time() < deadline)
+    Sys.sleep(0.02)
+  }
+}
+
+local_process <- function(program, args, ..., frame = parent.frame()) {
+  started <- processx::process$new(program, args, ...)
+  withr::defer(started$kill(), frame)
+  started
+}
+
+# Returns the address of a coordinator on loopback, which has a worker.
+local_cluster <- function(frame = parent.frame()) {
+  dir <- withr::local_tempdir(.local_envir = frame)
+  note <- file.path(dir, "addr")
+  ports <- c("--listen", "127.0.0.1:0", "--raft-listen", "127.0.0.1:0")
+  serve <- c("serve", "--data-dir", file.path(dir, "node"), ports, "--addr-file", note)
+  local_process(reference(), serve, frame = frame)
+  eventually(function() file.exists(note))
+  local_process(reference("worker"), c("--addr", readLines(note), "--threads", "1"), frame = frame)
+  readLines(note)
+}

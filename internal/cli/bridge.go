@@ -1,0 +1,147 @@
+package cli
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/strataboot/strataboot/internal/bridge"
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/output/report"
+	"github.com/strataboot/strataboot/internal/output/result"
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// bridged returns the session of a command that a package runs, or nil.
+func (s Streams) bridged() *bridge.Session {
+	session, _ := s.Err.(*bridge.Session)
+	return session
+}
+
+// serveBridge runs the command that an R or Python package has left in a folder.
+func serveBridge(ctx context.Context, dir string, s Streams) (status int) {
+	ctx, session := bridge.Open(ctx, dir, s.Out)
+	defer func() { session.Close(status) }()
+	var printed bytes.Buffer
+	inner := Streams{In: strings.NewReader(""), Out: &printed, Err: session}
+	if frame, err := os.Open(session.Path(bridge.FrameFile)); err == nil {
+		defer func() { _ = frame.Close() }() // it was only read
+		_ = os.Remove(frame.Name())          // so that it does not outlive a package that is killed; the package tries again
+		inner.In, session.HasFrame = frame, true
+	}
+	root := coordinatorCommand(inner)
+	root.AddCommand(replicatesCommand(session))
+	cmd, err := prepareBridged(root, session)
+	if err != nil {
+		inner.notef("error: %v", err)
+		return exitInvalid
+	}
+	cmd, err = dispatch(ctx, root, append([]string{cmd.Name(), "--"}, session.Arguments...), inner)
+	if absent, is := errors.AsType[table.AbsentError](err); is {
+		session.Need(absent.Places)
+		return exitDone
+	}
+	format := cmd.Flags().Lookup("format")
+	session.Output(printed.String(), format != nil && format.Value.String() == "table")
+	return conclude(cmd, err, inner)
+}
+
+// prepareBridged finds the request's command, and sets its flags.
+func prepareBridged(root *cobra.Command, session *bridge.Session) (*cobra.Command, error) {
+	submit, _, _ := root.Find([]string{"submit"})
+	if err := session.Read(submit.Flags()); err != nil {
+		return nil, err
+	}
+	cmd, _, err := root.Find([]string{session.Command})
+	if err != nil {
+		return nil, err
+	}
+	// A file that happens to lie in the working folder must not change a function's arguments.
+	if config := cmd.Flags().Lookup("config"); config != nil {
+		err = config.Value.Set("")
+	}
+	for _, o := range session.Options {
+		if err == nil {
+			err = setOption(cmd.Flags(), o)
+		}
+	}
+	return cmd, err
+}
+
+// setOption takes a list's items whole, commas and all.
+func setOption(flags *pflag.FlagSet, o bridge.Option) (err error) {
+	name := strings.ReplaceAll(o.Name, "_", "-")
+	flag := flags.Lookup(name)
+	if flag == nil {
+		return fmt.Errorf("the program has no option %s; install the version that goes with the package", o.Name)
+	}
+	_, grid := flag.Value.(*option.Grid)
+	if list, is := flag.Value.(pflag.SliceValue); is {
+		err = list.Replace(o.Values)
+	} else if len(o.Values) != 1 && !grid && name != "bandwidth" {
+		err = fmt.Errorf("it takes one value, not %d", len(o.Values))
+	} else if len(o.Values) > 0 {
+		err = flag.Value.Set(strings.Join(o.Values, ","))
+	}
+	if _, malformed := errors.AsType[*strconv.NumError](err); malformed {
+		err = fmt.Errorf("%s is not %s", spelling.Quote(o.Values[0]), expected(flag.Value.Type()))
+	}
+	if flag.Changed = true; err != nil {
+		return fmt.Errorf("--%s: %w", name, err)
+	}
+	return nil
+}
+
+// expected words one of pflag's types.
+func expected(kind string) string {
+	switch {
+	case kind == "bool":
+		return "true or false"
+	case strings.HasPrefix(kind, "uint"):
+		return "a whole number from 0, within its limit"
+	case strings.HasPrefix(kind, "int"):
+		return "a whole number within its limit"
+	}
+	return "a number"
+}
+
+// handOver leaves a package all that it keeps of an analysis.
+func handOver(session *bridge.Session, r *result.Analysis) error {
+	worded := *r
+	worded.Warnings, worded.Notes = session.WordAll(r.Warnings), session.WordAll(r.Notes)
+	encoded, err := json.Marshal(&worded)
+	if err != nil {
+		return err
+	}
+	return errors.Join(os.WriteFile(session.Path(bridge.ResultFile), encoded, 0o600), report.WriteRecord(session.Path(""), r.Record))
+}
+
+// replicatesCommand writes a folder's replicates as float64, a column at a time, and prints their names.
+func replicatesCommand(session *bridge.Session) *cobra.Command {
+	return &cobra.Command{Use: "replicates", Args: cobra.ExactArgs(1), RunE: action(func(cmd *cobra.Command, args []string) error {
+		record, err := report.ReadFolder(args[0])
+		if err != nil {
+			return err
+		}
+		r, err := result.NewAnalysis(record)
+		if err != nil {
+			return err
+		}
+		var values []byte
+		rows, names := report.ReplicateColumns(r)
+		for i := 0; i < len(rows) && err == nil; i++ {
+			values, err = binary.Append(values, binary.LittleEndian, r.Values.Columns[rows[i].Column])
+		}
+		return errors.Join(err, os.WriteFile(session.Path(bridge.ReplicatesFile), values, 0o600), report.JSON(cmd.OutOrStdout(), names))
+	})}
+}

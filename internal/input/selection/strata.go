@@ -1,0 +1,79 @@
+package selection
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// maxStrata bounds the rows at which to predict.
+const maxStrata = 100_000
+
+// ReadStrata reads a file with a row for each stratum. It returns their names, and s0 and s1, which are
+// NaN where the file lacks the column, and it sets the covariates' values.
+func ReadStrata(source io.Reader, covariates []nuisance.Covariate) (names []string, s [2][]float64, err error) {
+	potential, wanted := []string{"s0", "s1"}, make([]string, len(covariates))
+	for k, x := range covariates {
+		wanted[k] = x.Name
+	}
+	var picks []table.Pick
+	cells, err := table.Scan(source, table.Request{Hints: slices.Concat(potential, wanted), Choose: func(h table.Header) ([]table.Pick, error) {
+		potential = slices.DeleteFunc(potential, func(name string) bool { return !h.Has(name) })
+		for k, name := range slices.Concat(wanted, potential) {
+			place, err := h.Find(name)
+			if err != nil {
+				return nil, fmt.Errorf("the working model needs %s, but %w", spelling.Quote(name), err)
+			}
+			picks = append(picks, table.Pick{Name: name, Place: place, Verbatim: k < len(covariates) && covariates[k].Levels != nil})
+		}
+		return picks, nil
+	}}, table.Options{})
+	if err != nil {
+		return nil, s, err
+	} else if cells.Rows > maxStrata {
+		return nil, s, fmt.Errorf("%d strata are over the limit of %d", cells.Rows, maxStrata)
+	}
+	for row := range cells.Rows {
+		names, s[0], s[1] = append(names, fmt.Sprint("row ", row+1)), append(s[0], math.NaN()), append(s[1], math.NaN())
+	}
+	for k, pick := range picks {
+		kind := table.Numbers
+		if pick.Verbatim {
+			kind = table.Labels
+		}
+		c, err := cells.Column(k, kind, nil)
+		if err != nil {
+			return nil, s, err
+		} else if k >= len(covariates) {
+			s[slices.Index([]string{"s0", "s1"}, pick.Name)] = c.Values
+		} else if covariates[k].Values, err = coded(c, covariates[k].Levels); err != nil {
+			return nil, s, err
+		}
+	}
+	return names, s, nil
+}
+
+// coded returns a column's values, as places among some levels unless those are nil.
+func coded(c table.Column, levels []string) ([]float64, error) {
+	for row, v := range c.Values {
+		if math.IsNaN(v) {
+			return nil, fmt.Errorf("row %d has no value of %s", row+1, spelling.Quote(c.Name))
+		} else if levels == nil {
+			continue
+		}
+		code := slices.Index(levels, c.Spell(v))
+		if label := c.Labels[v]; code < 0 && label != "" {
+			code = slices.Index(levels, label)
+		}
+		if c.Values[row] = float64(code); code < 0 {
+			return nil, fmt.Errorf("row %d has %s for %s, whose levels are %s", row+1, spelling.Quote(cmp.Or(c.Labels[v], c.Spell(v))), spelling.Quote(c.Name), spelling.List(levels))
+		}
+	}
+	return c.Values, nil
+}

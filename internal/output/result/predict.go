@@ -1,0 +1,169 @@
+package result
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// Strata are the places at which to predict, one a row.
+type Strata struct {
+	Names []string
+	// S has each arm's values. They may be NaN where S is constant in the arm.
+	S [2][]float64
+	// X has the covariates of [Analysis.Covariates].
+	X []nuisance.Covariate
+}
+
+// Covariates returns those that the working models name, without values.
+func (r *Analysis) Covariates() (covariates []nuisance.Covariate) {
+	for _, x := range r.Record.Baseline.Recipe.GetCovariates() {
+		covariates = append(covariates, nuisance.Covariate{Name: x.Name, Levels: x.Levels})
+	}
+	return covariates
+}
+
+// Predict returns a working model's value at each stratum in each scenario, as --at would have
+// given it, from the coefficients of every replicate. The warnings say where it falls short of that.
+func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Target) (rows []Estimate, warnings []string, err error) {
+	recipe := r.Record.Baseline.Recipe
+	model, err := analysis.Recall(r.Settings, recipe, target, strata.X)
+	if fault, is := errors.AsType[*formula.Error](err); is && recipe == nil {
+		return nil, nil, errors.New("the result is from an earlier release, and lacks the working model's knots and covariates; run the analysis again")
+	} else if is {
+		return nil, nil, fmt.Errorf("give a usable value for each covariate of the working model, for there %s", fault.Cause)
+	}
+	coefficients := slices.DeleteFunc(slices.Clone(r.Estimates), func(e Estimate) bool { return e.Estimator != estimator || e.Target != target.String() })
+	if err != nil || len(coefficients) != len(model.Terms)*len(r.Settings.Scenarios) {
+		return nil, nil, errors.Join(errors.New("the record is damaged: its coefficients are not those of its working model"), err)
+	}
+	var outside []string
+	for row, name := range strata.Names {
+		s, within, err := r.place(strata, row)
+		if err != nil {
+			return nil, nil, fmt.Errorf("%s: %w", name, err)
+		} else if !within {
+			outside = append(outside, name)
+		}
+		at, err := r.predictAt(coefficients, name, func(gradient, eta []float64) float64 { return model.Predict(gradient, s[1], s[0], row, eta) })
+		if err != nil {
+			return nil, nil, err
+		}
+		for i := range at {
+			at[i].S1, at[i].S0, at[i].Column = &s[1], &s[0], -1
+		}
+		rows = append(rows, at...)
+	}
+	if outside != nil {
+		warnings = append(warnings, fmt.Sprintf("These strata lie outside the observed range of s1 or s0, so they are extrapolations: %s.", spelling.List(outside)))
+	}
+	if r.Settings.Interval == bootstrap.BCa {
+		warnings = append(warnings, "The intervals are bc and not bca, whose acceleration needs the data; --at in the analysis itself gives bca.")
+	}
+	return rows, warnings, nil
+}
+
+// place returns a stratum's values of S, and whether they lie within those that were observed.
+func (r *Analysis) place(strata Strata, row int) (s [2]float64, within bool, err error) {
+	recipe, within := r.Record.Baseline.Recipe, true
+	for arm := range s {
+		if s[arm] = strata.S[arm][row]; math.IsNaN(s[arm]) && r.Data.Value.GetConstantArm() == dataset.ArmName(arm) {
+			s[arm] = r.Data.Value.ConstantValue
+		} else if math.IsNaN(s[arm]) {
+			return s, false, option.ErrHalfStratum
+		}
+		if arm < min(len(recipe.GetLowest()), len(recipe.GetHighest())) && (s[arm] < recipe.Lowest[arm] || s[arm] > recipe.Highest[arm]) {
+			within = false
+		}
+	}
+	return s, within, nil
+}
+
+// predictAt makes a record whose vector has one value for each scenario, and gives its rows.
+func (r *Analysis) predictAt(coefficients []Estimate, name string, f func(gradient, eta []float64) float64) ([]Estimate, error) {
+	q, made := len(coefficients)/len(r.Settings.Scenarios), *r
+	b, between := new(pb.Baseline), r.Record.Baseline.Between
+	made.Record, made.Values, made.Sensitivity = &pb.Record{Baseline: b}, new(job.Values), nil
+	eta, gradient := make([]float64, q), make([]float64, q)
+	for own := range slices.Chunk(coefficients, q) {
+		replicates := make([]float64, r.Replicates.Completed)
+		for i := range replicates {
+			for a, e := range own {
+				eta[a] = r.Values.Columns[e.Column][i]
+			}
+			replicates[i] = f(gradient, eta)
+		}
+		for a, e := range own {
+			eta[a] = float64(e.Estimate)
+		}
+		value := f(gradient, eta)
+		if !Number(value).Exists() {
+			return nil, fmt.Errorf("%s: the working model has no value there; give one for each covariate that it holds", name)
+		}
+		b.Estimates, b.StdErrors, made.Values.Columns = append(b.Estimates, value), append(b.StdErrors, r.analyticError(own[0], gradient)), append(made.Values.Columns, replicates)
+		if len(between) > 0 {
+			spread := Estimate{StdError: Number(bootstrap.NewDistribution(value, replicates).StdError()), EIFStdError: Number(b.StdErrors[len(b.StdErrors)-1])}
+			b.Between = append(b.Between, r.imputedPart(own, spread.anyError()))
+		}
+	}
+	p, rows := &pb.Parameter{Kind: pb.Parameter_KIND_EFFECT, Estimator: coefficients[0].Estimator, Target: coefficients[0].Target, Term: name}, make([]Estimate, len(b.Estimates))
+	for scenario := range rows {
+		var err error
+		if rows[scenario], err = made.scenarioRow(p, scenario, scenario); err != nil {
+			return nil, err
+		}
+	}
+	for overRho := range slices.Chunk(rows, len(r.Spec.Value.Rho)) {
+		made.addBand(overRho)
+	}
+	return rows, nil
+}
+
+// analyticError is NaN where there are replicates, for the record then has no analytic covariance.
+func (r *Analysis) analyticError(first Estimate, gradient []float64) float64 {
+	k := slices.IndexFunc(r.Covariance, func(c Covariance) bool { return c.Scenario == first.scenario() })
+	if k < 0 || r.Replicates.Completed >= 2 {
+		return math.NaN()
+	}
+	variance, row := 0.0, make([]float64, len(gradient))
+	for a, g := range gradient {
+		for b, v := range r.Covariance[k].Matrix[a] {
+			row[b] = float64(v)
+		}
+		variance += g * simd.Dot(gradient, row)
+	}
+	return math.Sqrt(max(variance, 0))
+}
+
+// imputedPart returns what imputing adds to a prediction's error. The record has that only for each
+// coefficient, so this takes the largest of their shares, which gives the fewest degrees of freedom.
+func (r *Analysis) imputedPart(coefficients []Estimate, stdError Number) float32 {
+	share := 0.0
+	for _, e := range coefficients {
+		if own := e.anyError(); own > 0 {
+			share = max(share, float64(r.Record.Baseline.Between[e.Column])/float64(own))
+		}
+	}
+	return float32(share * float64(stdError))
+}
+
+// anyError returns the bootstrap's error, or else the analytic one.
+func (e Estimate) anyError() Number {
+	if e.StdError.Exists() {
+		return e.StdError
+	}
+	return e.EIFStdError
+}
