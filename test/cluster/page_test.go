@@ -25,7 +25,8 @@ func TestTheStatusPageInABrowser(t *testing.T) {
 	if leak := regexp.MustCompile(`secret|trial|finite|x1|<script|src=|href="[^d]`).FindString(page); status != http.StatusOK || leak != "" {
 		t.Errorf("the page has the status %d, and shows %q:\n%s", status, leak, page)
 	}
-	response := must(http.Post("http://"+followers[0].http+"/", "text/plain", nil))
+	response, err := http.Post("http://"+followers[0].http+"/", "text/plain", nil)
+	must(0, err)
 	if must(0, response.Body.Close()); response.StatusCode != http.StatusMethodNotAllowed {
 		t.Errorf("a POST gives %s", response.Status)
 	}

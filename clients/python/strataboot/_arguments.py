@@ -57,6 +57,10 @@ def _strata(at: object) -> list[str]:
 def spell_option(name: str, value: object) -> list[str]:
     if name == "at":
         return _strata(value)
+    if name == "recode" and isinstance(value, Mapping):
+        return [f"{column}:{change}" for column, changes in value.items() for change in _items(changes)]
+    if name.startswith("weight") and isinstance(value, str) and value.lstrip().startswith("~"):
+        raise InvalidError(f"`{name}` is in R's syntax, where ! negates a condition and ~ does not")
     if name == "addr":
         return [",".join(_items(value))]
     if name == "timeout" and not isinstance(value, str):

@@ -96,7 +96,10 @@ class Fit:
         estimator: str = "eif", target: str = "tau", rho: Rho = None, interval: str | None = None,
     ) -> pd.DataFrame:
         """Returns the coefficients' `conf_low` and `conf_high`, by default at the fit's own level."""
-        return self.with_level(level, interval)._coefficients(estimator, target, rho)[["conf_low", "conf_high"]]
+        limits = self.with_level(level, interval)._coefficients(estimator, target, rho)[["conf_low", "conf_high"]]
+        if limits.conf_low.isna().all():
+            raise InvalidError(f"the fit has no intervals for {estimator}; give `reps`")
+        return limits
 
     def vcov(self, *, estimator: str = "eif", target: str = "tau", rho: Rho = None) -> pd.DataFrame:
         """Returns the coefficients' covariance. The matrices of several values of rho are stacked."""

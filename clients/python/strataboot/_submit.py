@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Literal, ParamSpec, Protocol, cast, overload
 
 from ._arguments import Data, FilePath, Names, Numbers, Rules, Strata, Value
@@ -41,7 +41,7 @@ def fit(
     event: Value | None = None,
     where: str | None = None,
     na: Rules | None = None,
-    recode: Names | None = None,
+    recode: Names | Mapping[str, Mapping[str, Value]] | None = None,
     beyond_limit: Rules | None = None,
     dates: Rules | None = None,
     sheet: str | None = None,
@@ -110,6 +110,7 @@ def fit(
         fit = strataboot.fit(trial, treatment="z", post="s", outcome="y", covariates=["x1", "x2"], rho=[0, 0.5])
 
     The arguments are the options of the program's `submit` command, and None leaves one at its default.
+    Expressions are in R's syntax, with `&`, `|`, `!` and `TRUE`.
 
     Only the columns that are used go to the program, at full precision. A categorical keeps the order of its
     categories, and the first that is used is the reference. Text is a factor whatever it looks like, and is missing
@@ -130,7 +131,7 @@ def fit(
         event: the value of the outcome, or of `status`, that counts as 1.
         where: a condition that picks the rows to use, such as `age > 60`.
         na: further codes for a missing value; in a mapping, by column.
-        recode: changes of the form `COLUMN:FROM=TO`.
+        recode: changes of the form `COLUMN:FROM=TO`, or a mapping such as `{'pain': {'None': 0}}`.
         beyond_limit: for each column with cells such as `<0.5`: `half`, `limit` or a number.
         dates: the order of dates that are text: `dmy` or `mdy`, for all columns or by name.
         sheet: a workbook's sheet, or a transport file's data set.

@@ -118,6 +118,7 @@ def test_messages_name_arguments(trial: pd.DataFrame, capsys: pytest.CaptureFixt
     faults: list[tuple[dict[str, object], str]] = [
         ({"model_tau": "s1 + q"}, "`model_tau`: "), ({"reps": 1.5}, '`reps`: "1.5" is not a whole number'),
         ({"level": [0.9, 0.95]}, "`level`: it takes one value"), ({"detach": True}, "give `addr`"),
+        ({"where": "~(x1 > 0)"}, "to negate"), ({"weight": "~(s1 > s0)"}, "negates"),
     ]
     for wrong, says in faults:
         with pytest.raises(ValueError, match=says):

@@ -74,3 +74,13 @@ def test_a_file_of_flags_is_read_only_if_it_is_named(
     Path("analysis.yaml").write_text("where: x1 > 0\n")
     assert plain(trial).nobs == 400
     assert strataboot.fit(trial, "z", "s", "y", reps=0, config="analysis.yaml").nobs == (trial.x1 > 0).sum()
+
+
+def test_intervals_as_levels_and_a_mapping_of_changes(trial: pd.DataFrame) -> None:
+    binned = trial.assign(band=pd.cut(trial.x1, [-9, 0, 9]))
+    at = {"s1": 0.1, "s0": 0, "band": "(0, 9]"}
+    fit = strataboot.fit(binned, "z", "s", "y", ["band", "g"], model="s1 + band", at=at, reps=0,
+                         recode={"g": {"a": "b"}})
+    asked = fit.effects[fit.effects.term.str.contains("band")].query("estimator == 'eif' and target == 'tau'")
+    assert list(asked.estimate) == list(fit.predict(at).estimate)
+    assert isinstance(fit.result["spec"], dict) and fit.result["spec"]["recode"] == ["g:a=b"]

@@ -4,6 +4,14 @@ fail <- function(..., class = "strataboot_invalid") {
   stop(errorCondition(paste0(...), class = c(class, "strataboot_error")))
 }
 
+# In a C locale, text from a file has no encoding, and enc2utf8() would spell out its bytes.
+as_utf8 <- function(x) {
+  if (length(x) > 0 && !l10n_info()[["Latin-1"]]) {
+    Encoding(x)[Encoding(x) == "unknown" & validUTF8(x)] <- "UTF-8"
+  }
+  enc2utf8(x)
+}
+
 # The shortest digits that give the same number back.
 spell_numbers <- function(x) {
   short <- sprintf("%.15g", x)
@@ -17,17 +25,23 @@ spell_code <- function(x) {
   paste(trimws(deparse(x, width.cutoff = 500L, backtick = is.call(x), control = "digits17")), collapse = " ")
 }
 
+spell_list <- function(x, argument) {
+  spell <- function(item, name) spell_values(stats::setNames(item, rep(name, length(item))), argument)
+  unlist(Map(spell, x, if (is.null(names(x))) "" else names(x)), use.names = FALSE)
+}
+
 spell_values <- function(x, argument) {
   if (is.language(x)) {
     return(spell_code(x))
   }
   if (is.list(x)) {
-    return(unlist(Map(function(item, name) {
-      spell_values(stats::setNames(item, rep(name, length(item))), argument)
-    }, x, if (is.null(names(x))) "" else names(x)), use.names = FALSE))
+    return(spell_list(x, argument))
   }
   if (!is.atomic(x) || anyNA(x)) {
     fail("`", argument, "` must be numbers, text or a formula, with no NA")
+  }
+  if (inherits(x, "difftime")) {
+    fail("`", argument, "` must be a plain number, in the units of the column that it goes with")
   }
   text <- if (is.numeric(x) && !is.object(x)) spell_numbers(as.numeric(x)) else as.character(x)
   if (!is.null(names(x)) && argument %in% c("na", "beyond_limit", "dates", "bandwidth", "at")) {
@@ -47,6 +61,18 @@ spell_strata <- function(at) {
   vapply(seq_len(nrow(at)), function(i) paste(spell_values(at[i, , drop = FALSE], "at"), collapse = ","), "")
 }
 
+# terms() would quietly drop or expand these.
+has_formula_trap <- function(x) {
+  if (!is.call(x)) {
+    return(FALSE)
+  }
+  operator <- as.character(x[[1]])[1]
+  if (operator %in% c("+", "-", "(")) {
+    return(any(vapply(as.list(x)[-1], has_formula_trap, TRUE)))
+  }
+  operator %in% c("*", ":", "^", "/", "%in%", "offset")
+}
+
 # A dot in the covariates' formula stands for the columns that have no other role.
 spell_covariates <- function(covariates, data, options) {
   if (!inherits(covariates, "formula")) {
@@ -58,17 +84,20 @@ spell_covariates <- function(covariates, data, options) {
   taken <- unlist(lapply(roles, function(role) {
     if (is.character(role)) c(role, tryCatch(all.vars(str2lang(role)), error = function(e) NULL)) else all.vars(role)
   }))
+  if (has_formula_trap(covariates[[length(covariates)]])) {
+    fail("`covariates` takes no interactions, which are learned, and no offset; put a power or a product within I()")
+  }
   free <- if (!is.null(data)) data[0, setdiff(names(data), taken), drop = FALSE]
   terms <- stats::terms(stats::as.formula(call("~", covariates[[length(covariates)]])), data = free)
-  if (any(attr(terms, "order") > 1)) {
-    fail("`covariates` takes no interactions: they are learned, or go in `outcome_model` and the like")
-  }
   vapply(attr(terms, "term.labels"), function(label) spell_code(str2lang(label)), "", USE.NAMES = FALSE)
 }
 
 spell_option <- function(value, name) {
   if (name == "at") {
     return(spell_strata(value))
+  }
+  if (name == "recode" && is.list(value) && !is.null(names(value))) {
+    return(unlist(Map(function(column, to) paste0(column, ":", names(to), "=", to), names(value), value)))
   }
   if (name == "factors" && inherits(value, "formula")) {
     return(all.vars(value))
@@ -87,6 +116,6 @@ spell_option <- function(value, name) {
 spell_options <- function(options) {
   options <- Filter(Negate(is.null), options)
   unname(Map(function(value, name) {
-    list(name = jsonlite::unbox(name), values = enc2utf8(as.character(spell_option(value, name))))
+    list(name = jsonlite::unbox(name), values = as_utf8(as.character(spell_option(value, name))))
   }, options, names(options)))
 }

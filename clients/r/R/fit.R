@@ -52,12 +52,37 @@ relevel_fit <- function(fit, level = NULL, interval = NULL) {
   again
 }
 
+# As in update.formula(), a dot stands for what the fit had.
+with_dot <- function(code, name, fit, frame) {
+  before <- fit$spec[[name]]
+  if (!(is.call(code) && identical(code[[1]], as.name("~")) && "." %in% all.names(code))) {
+    return(code)
+  }
+  if (name == "covariates") {
+    before <- c("1", sprintf(ifelse(before %in% fit$spec$factors, "factor(`%s`)", "`%s`"), before))
+  }
+  if (identical(before, "") || is.null(before)) {
+    fail("the fit has no `", name, "` for the dot to stand for")
+  }
+  stats::update.formula(stats::reformulate(before), eval(code, frame))
+}
+
 update.strataboot <- function(object, ...) {
-  given <- names(match.call(expand.dots = FALSE)$...)
-  if (length(given) > 0 && all(given %in% c("level", "interval"))) {
+  changes <- as.list(match.call(expand.dots = FALSE)$...)
+  if (length(changes) > 0 && (is.null(names(changes)) || any(names(changes) == ""))) {
+    fail("name what to change, as in update(fit, covariates = ~ . + age)")
+  }
+  if (length(changes) > 0 && all(names(changes) %in% c("level", "interval"))) {
     return(relevel_fit(object, ...))
   }
-  NextMethod()
+  if (is.null(object$call)) {
+    fail("this fit was read from a folder or a cluster, so only its `level` and `interval` can change")
+  }
+  call <- as.list(object$call)
+  for (name in names(changes)) {
+    call[name] <- list(with_dot(changes[[name]], name, object, parent.frame()))
+  }
+  eval(as.call(call), parent.frame())
 }
 
 read_strataboot <- function(dir, level = NULL, interval = NULL) {

@@ -11,7 +11,7 @@ as_frame <- function(data, argument) {
 }
 
 coded_column <- function(type, x, levels) {
-  list(about = list(type = type, levels = I(enc2utf8(levels))), cells = match(x, levels, incomparables = NA))
+  list(about = list(type = type, levels = I(as_utf8(levels))), cells = match(x, levels, incomparables = NA))
 }
 
 text_column <- function(x) coded_column("text", x, unique(x[!is.na(x)]))
@@ -60,7 +60,7 @@ encode_column <- function(x) {
   } else if (inherits(x, c("haven_labelled", "labelled")) && !is.factor(x)) {
     labelled_column(x)
   } else if (is.factor(x)) {
-    levels <- enc2utf8(ifelse(is.na(levels(x)), "NA", levels(x)))
+    levels <- as_utf8(ifelse(is.na(levels(x)), "NA", levels(x)))
     list(about = list(type = "factor", levels = I(as.character(levels))), cells = as.integer(x))
   } else {
     switch(typeof(x),
@@ -74,12 +74,12 @@ encode_column <- function(x) {
 # Only the columns at some places are sent. The others are named, so that the program can ask for them.
 write_frame <- function(data, places, path) {
   columns <- lapply(seq_along(data), function(k) if (k %in% places) encode_column(data[[k]]))
-  names <- enc2utf8(ifelse(is.na(names(data)), "NA", names(data)))
+  names <- as_utf8(ifelse(is.na(names(data)), "NA", names(data)))
   about <- Map(function(column, name) c(list(name = name), column$about), columns, names)
   header <- jsonlite::toJSON(list(rows = nrow(data), columns = about), auto_unbox = TRUE, digits = I(17))
   out <- file(path, "wb")
   on.exit(close(out))
-  writeBin(charToRaw(paste0("strataboot frame 1\n", enc2utf8(header), "\n")), out)
+  writeBin(charToRaw(paste0("strataboot frame 1\n", as_utf8(header), "\n")), out)
   for (column in columns) {
     if (is.integer(column$cells)) {
       writeBin(column$cells - 1L, out, size = 4, endian = "little") # NA is negative

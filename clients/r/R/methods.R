@@ -1,4 +1,5 @@
 coef.strataboot <- function(object, estimator = "eif", target = "tau", rho = NULL, ...) {
+  chkDots(...)
   rows <- coefficient_rows(object, estimator, target, rho)
   scenarios <- unique(scenario_labels(rows))
   if (length(scenarios) == 1) {
@@ -8,6 +9,7 @@ coef.strataboot <- function(object, estimator = "eif", target = "tau", rho = NUL
 }
 
 vcov.strataboot <- function(object, estimator = "eif", target = "tau", rho = NULL, ...) {
+  chkDots(...)
   coefficient_rows(object, estimator, target, rho)
   if (!estimator %in% object$covariance$estimator) {
     fail("the fit has no covariance for ", estimator, "; give `reps`")
@@ -23,6 +25,7 @@ vcov.strataboot <- function(object, estimator = "eif", target = "tau", rho = NUL
 
 confint.strataboot <- function(object, parm, level = NULL, estimator = "eif", target = "tau", rho = NULL,
                                interval = NULL, ...) {
+  chkDots(...)
   fit <- relevel_fit(object, level, interval)
   rows <- coefficient_rows(fit, estimator, target, rho)
   if (!missing(parm)) {
@@ -33,6 +36,9 @@ confint.strataboot <- function(object, parm, level = NULL, estimator = "eif", ta
     }
     rows <- rows[rows$term %in% asked, , drop = FALSE]
   }
+  if (all(is.na(rows$conf_low))) {
+    fail("the fit has no intervals for ", estimator, "; give `reps`")
+  }
   tails <- paste(format(50 + c(-50, 50) * fit$spec$level, trim = TRUE, digits = 3, scientific = FALSE), "%")
   matrix(c(rows$conf_low, rows$conf_high), ncol = 2, dimnames = list(row_labels(rows), tails))
 }
@@ -41,6 +47,7 @@ nobs.strataboot <- function(object, ...) object$data$rows_used
 
 predict.strataboot <- function(object, newdata, estimator = "eif", target = "tau", rho = NULL, level = NULL,
                                interval = NULL, ...) {
+  chkDots(...)
   if (missing(newdata)) {
     fail("`newdata` must give the strata, as in data.frame(s1 = 1, s0 = 0): no row of the data shows both values")
   }
@@ -56,6 +63,7 @@ predict.strataboot <- function(object, newdata, estimator = "eif", target = "tau
 
 tidy.strataboot <- function(x, conf.int = TRUE, conf.level = NULL, estimator = NULL, target = NULL, rho = NULL,
                             component = c("estimates", "effects", "bins", "curves", "surface"), ...) {
+  chkDots(...)
   fit <- relevel_fit(x, conf.level)
   rows <- fit[[match.arg(component)]]
   if (nrow(rows) == 0) {
@@ -79,10 +87,12 @@ glance.strataboot <- function(x, ...) {
 
 print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   cat(sprintf(
-    "Effect of %s on %s, by what %s would be with treatment (s1) and without (s0)\n%s rows, %s replicates\n\n",
+    "Effect of %s on %s, by what %s would be with treatment (s1) and without (s0)\n%s rows, %s replicates\n",
     x$spec$treatment, x$spec$outcome, x$spec$post,
     format(nobs(x), big.mark = ","), format(x$replicates$completed, big.mark = ",")
   ))
+  covariates <- if (length(x$spec$covariates) > 0) paste(x$spec$covariates, collapse = ", ") else "none"
+  cat(strwrap(paste("Covariates:", covariates), exdent = 2), "", sep = "\n")
   at <- if (length(x$spec$rho) == 1 && x$data$constant_arm == "") paste(" at rho =", x$spec$rho)
   cat("Coefficients of the effect, by eif", at, ":\n", sep = "")
   print(coef(x), digits = digits)

@@ -63,6 +63,7 @@ plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimat
 
 autoplot.strataboot <- function(object, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
                                 rho = NULL, ...) {
+  chkDots(...)
   shown <- plot_rows(object, match.arg(type), estimator, target, rho)
   mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
   ribbon <- function(low, high, alpha) {

@@ -4,7 +4,7 @@ pick_rows <- function(rows, estimator = NULL, target = NULL, rho = NULL) {
   wanted <- Filter(Negate(is.null), list(estimator = estimator, target = target, rho = rho))
   for (name in names(wanted)) {
     has <- if (name == "rho") round(rows$rho, 12) else rows[[name]]
-    asked <- if (name == "rho") round(wanted$rho, 12) else wanted[[name]]
+    asked <- if (name == "rho") round(as.numeric(wanted$rho), 12) else wanted[[name]]
     if (!all(asked %in% has)) {
       fail("`", name, "` must be among ", paste(unique(has[!is.na(has)]), collapse = ", "))
     }

@@ -17,9 +17,9 @@ run_program <- function(command, options, argument = NULL, data = NULL, record =
   }
   request <- list(
     protocol = jsonlite::unbox(1L), language = jsonlite::unbox("r"), command = jsonlite::unbox(command),
-    arguments = enc2utf8(as.character(argument)), options = spell_options(options)
+    arguments = as_utf8(as.character(argument)), options = spell_options(options)
   )
-  writeBin(charToRaw(enc2utf8(jsonlite::toJSON(request))), file.path(dir, "request.json"))
+  writeBin(charToRaw(as_utf8(jsonlite::toJSON(request))), file.path(dir, "request.json"))
   run <- list(places = integer())
   while (!is.null(run$places)) {
     if (!is.null(data)) {

@@ -34,7 +34,7 @@ replicates(fit, estimator = "eif", target = "tau", rho = NULL)
   \item{level, interval}{as in \link{strataboot}; by default the fit's own.}
   \item{digits}{the digits to print.}
   \item{...}{for \code{update()}, the arguments to change. If they are only \code{level} and \code{interval},
-    nothing is refitted.}
+    nothing is refitted. A dot in a formula stands for what the fit had.}
 }
 \value{
 With one value of rho, \code{coef()} gives a vector and \code{vcov()} a matrix. With several, they gain a dimension for them, and

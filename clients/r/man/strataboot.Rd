@@ -43,7 +43,7 @@ strataboot(
   \item{event}{the value of the outcome, or of \code{status}, that counts as 1.}
   \item{where}{a condition that picks the rows to use, such as \code{age > 60}.}
   \item{na}{further codes for a missing value; a named one holds only in that column.}
-  \item{recode}{changes of the form \code{COLUMN:FROM=TO}.}
+  \item{recode}{changes of the form \code{COLUMN:FROM=TO}, or a list such as \code{list(pain = c(None = 0))}.}
   \item{beyond_limit}{for each column with cells such as \code{<0.5}: \code{half}, \code{limit} or a number.}
   \item{dates}{the order of dates that are text: \code{dmy} or \code{mdy}, for all columns or by name.}
   \item{sheet}{a workbook's sheet, or a transport file's data set.}
@@ -116,7 +116,8 @@ strataboot(
 \details{
 The arguments are the options of the program's \code{submit} command, and \code{NULL} leaves one at its default. Any column,
 expression or model may be given as text or as a one-sided formula, as in \code{covariates = ~ age + log(income)} and
-\code{model = ~ s1 * s0}. Its names are those of the data's columns, never of R's variables.
+\code{model = ~ s1 * s0}. Its names are those of the data's columns, never of R's variables. A dot in \code{covariates}
+stands for every column that has no other role.
 
 Only the columns that are used go to the program, at full precision. A factor keeps the order of its levels, and the
 first that is used is the reference, in an ordered factor too. Text is a factor whatever it looks like, and is missing

@@ -35,8 +35,9 @@ const (
 	// CallTimeout bounds one attempt at a call that is not a stream.
 	CallTimeout = 4 * time.Second
 	// Window is how much a stream may send unread. gRPC's own tuning of that costs a ping for each
-	// message, and its buffers of 32 KiB several system calls.
-	Window     = 4 << 20
+	// message.
+	Window = 4 << 20
+	// BufferSize is that of a connection. gRPC's 32 KiB take several system calls for a batch.
 	BufferSize = 256 << 10
 	// Forever is a patience that never runs out.
 	Forever = time.Duration(1<<63 - 1)

@@ -60,7 +60,7 @@ func converse(ctx context.Context, address string, talk func(net.Conn) error) er
 	if errors.Is(err, syscall.ECONNREFUSED) {
 		return errNoListener
 	} else if err != nil {
-		return nil //nolint:nilerr // gRPC's own account of it will do
+		return nil // gRPC's own account of it will do
 	}
 	defer func() { _ = conn.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -30,7 +31,22 @@ type Lookup func(Reference) (table.Column, error)
 // ParseExpression checks only the syntax.
 func ParseExpression(source string) (e *Expression, err error) {
 	defer catch(source, &err)
+	// A formula may open with a tilde, but in pandas and Stata one before a condition negates it.
+	if strings.HasPrefix(strings.TrimSpace(source), "~") {
+		fail(0, "~ has no meaning here; to negate a condition, use !")
+	}
 	return &Expression{source, parse(source)}, nil
+}
+
+// Sum reports whether it is a sum as a formula would write one, outside any I().
+func (e *Expression) Sum() bool { return e.root.kind == binaryNode && e.root.text == "+" }
+
+// Factor returns the column of an expression such as factor(x).
+func (e *Expression) Factor() (column string, is bool) {
+	if n := e.root; n.kind == callNode && (n.text == "factor" || n.text == "as.factor") && len(n.args) == 1 && n.args[0].kind == nameNode {
+		return n.args[0].text, true
+	}
+	return "", false
 }
 
 func (e *Expression) String() string { return e.root.String() }

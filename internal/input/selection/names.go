@@ -53,9 +53,29 @@ func rejoin(items []string, h table.Header) (joined []string) {
 	return joined
 }
 
+// settleCovariates sees to what people write for them out of habit from formulas.
+func (s *selector) settleCovariates() error {
+	a := s.analysis
+	for k, name := range a.Covariates {
+		e, err := formula.ParseExpression(name)
+		if err != nil || s.header.Has(name) {
+			continue
+		}
+		if column, is := e.Factor(); is {
+			a.Covariates[k], a.Factors = column, append(a.Factors, column)
+		} else if e.Sum() {
+			return fmt.Errorf("--covariates: %s would be one covariate, the sum; list them one by one, or write I(%s)", spelling.Quote(name), name)
+		}
+	}
+	return nil
+}
+
 func (s *selector) choose(h table.Header) ([]table.Pick, error) {
 	a := s.analysis
 	s.header, a.Covariates, a.Factors = h, rejoin(a.Covariates, h), rejoin(a.Factors, h)
+	if err := s.settleCovariates(); err != nil {
+		return nil, err
+	}
 	wants, err := dataset.Wants(a)
 	if err != nil {
 		return nil, err

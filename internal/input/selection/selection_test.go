@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/strataboot/strataboot/internal/input/table"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -74,6 +75,20 @@ func TestAListIsRejoinedAtItsCommas(t *testing.T) {
 	a := &pb.Analysis{Treatment: "z", Post: "s", Outcome: "y", Covariates: []string{"Age", "years", "pmax(z", "s)", "Height", "years", "x"}}
 	if _, err := Read(strings.NewReader(`z,s,y,x,"Age, years","Height,years"`+"\n1,2,3,4,5,6\n"), a); err != nil || strings.Join(a.Covariates, ";") != "Age, years;pmax(z, s);Height,years;x" {
 		t.Errorf("%q, %v", a.Covariates, err)
+	}
+}
+
+func TestHabitsFromOtherProgramsAreNotMisread(t *testing.T) {
+	try := func(where string, covariates ...string) (*table.Table, error) {
+		return Read(strings.NewReader("z,s,y,a,b\n1,2,3,4,5\n"), &pb.Analysis{Treatment: "z", Post: "s", Outcome: "y", Covariates: covariates, Where: where})
+	}
+	if got, err := try("", "factor(a)", "I(a + b)"); err != nil || got.Columns[3].Levels == nil || got.Columns[4].Values[0] != 9 {
+		t.Errorf("a factor and a sum give %v: %v", got, err)
+	}
+	_, sum := try("", "a + b")
+	_, tilde := try("~(a > 9)")
+	if !strings.Contains(fmt.Sprint(sum), "one by one") || !strings.Contains(fmt.Sprint(tilde), "to negate") {
+		t.Errorf("a list with a plus gives %v, and a tilde %v", sum, tilde)
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// A frame is how the R and Python packages pass a data frame. After FrameMark comes a line of JSON,
+// FrameMark opens a data frame, as the R and Python packages pass it. After it comes a line of JSON,
 // a [frameHeader], and then each column that is present in turn, in little-endian order: a number
 // as a float64 that is NaN where missing, and anything else as an int32 that indexes its levels
 // and is negative where missing.

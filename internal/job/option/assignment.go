@@ -19,7 +19,10 @@ func assignments(list string) ([]assignment, error) {
 	var parts []assignment
 	for part := range strings.SplitSeq(list, ",") {
 		at := strings.LastIndexByte(part, '=')
-		if at < 0 {
+		if last := len(parts) - 1; at < 0 && last >= 0 && strings.ContainsAny(parts[last].text[:min(len(parts[last].text), 1)], "([") {
+			parts[last].text += "," + strings.TrimRight(part, " ") // a level such as (30, 40]
+			continue
+		} else if at < 0 {
 			return nil, fmt.Errorf("%s is not of the form name=value", spelling.Quote(part))
 		}
 		a := assignment{strings.Trim(part[:at], " `"), strings.TrimSpace(part[at+1:])}

@@ -105,3 +105,17 @@ test_that("messages are conditions, and name arguments", {
   expect_error(analyse(rows, ~ x1 * x2), "no interactions")
   expect_length(list.files(tempdir(), "^strataboot"), 0)
 })
+
+test_that("what R's users write out of habit is not misread", {
+  rows <- study()
+  rows$k <- rep(1:4, 100)
+  fit <- suppressWarnings(strataboot(rows, "z", "s", "y", ~ x1 + factor(k), reps = 0, density = "normal"))
+  more <- suppressWarnings(update(fit, covariates = ~ . + x2, model = ~ . + x2))
+  expect_identical(list(more$spec$factors, more$spec$covariates), list("k", c("x1", "k", "x2")))
+  expect_named(coef(more), c("(Intercept)", "s1", "s0", "x2"))
+  expect_warning(tidy(fit, level = 0.8), "level")
+  expect_error(analyse(rows, "x1 + x2"), "one by one")
+  expect_error(analyse(rows, ~ x1 + x2^2), "within I")
+  expect_error(analyse(rows, horizon = as.difftime(1, units = "weeks")), "plain number")
+  expect_identical(suppressWarnings(analyse(rows, recode = list(g = c(a = "b"))))$spec$recode, "g:a=b")
+})

@@ -21,6 +21,12 @@ test_that("factors keep their order and their spelling", {
   expect_identical(levels_found(rows, addNA(factor(rep_len(c("b", NA), 400)))), "NA")
 })
 
+test_that("text with no encoding is UTF-8 in a C locale", {
+  rows <- study()
+  withr::local_locale(c(LC_CTYPE = "C"))
+  expect_identical(levels_found(rows, rep_len(c(rawToChar(as.raw(c(0xc3, 0xa2))), "b"), 400)), "\u00e2")
+})
+
 test_that("every kind of missing value is one", {
   rows <- study()
   want <- plain(rows[-1, ])$estimates
