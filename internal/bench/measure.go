@@ -134,14 +134,14 @@ func reportLoops() {
 	fma := peakRepeats * 2 * peakSize * peakSize * peakSize / 8 / seconds(vectorLoop)
 	line("matrix product, for the limit", "%6.2f billion 512-bit FMAs a second", fma/1e9)
 	const rows, repeats = 96, 200_000
-	tile, sums, xs := make([]simd.Lanes, 2*rows), make([]simd.Lanes, 3), make([]float32, rows)
+	tile, sums, xs := make([]simd.Lanes, 2*rows), make([]simd.Lanes, 4), make([]float32, 3*rows)
 	for _, loop := range []struct {
 		name     string
 		products float64 // instructions for the multiplying units, for sixteen pairs
 		run      func()
 	}{
-		{"kernel exponential", 5, func() { simd.Exp2Sum(tile[:rows], &sums[0]) }},
-		{"kernel gradient", 3, func() { simd.Spread(&sums[0], &sums[1], tile[:rows], tile[rows:], &sums[2], xs, 1) }},
+		{"kernel weights, in three variables", 8, func() { simd.Weigh(tile[:rows], &sums[0], xs, simd.Pairs{Lanes: sums[1:], Sources: xs, Stride: rows}) }},
+		{"kernel gradient, in one", 2, func() { simd.Spread(&sums[0], tile[:rows], &sums[2], xs, 1) }},
 	} {
 		clear(tile)
 		rate := repeats * rows * simd.Width / seconds(func() {

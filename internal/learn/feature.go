@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -49,7 +50,7 @@ type feature struct {
 // NewFeatures prepares covariates that all have the same number of rows.
 func NewFeatures(columns []Column, threads int) Features {
 	features := make(Features, len(columns))
-	Each(len(columns), threads, func(k int) {
+	parallel.Each(len(columns), threads, func(k int) {
 		if c := columns[k]; c.Levels > 0 {
 			features[k] = newFactor(c)
 		} else {

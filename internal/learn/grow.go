@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/strataboot/strataboot/internal/parallel"
 )
 
 const (
@@ -167,7 +169,7 @@ func (g *grower) sum(l *leaf) {
 		l.histogram = g.features.newHistogram()
 	}
 	parts := min(g.threads, 1+len(rows)/threadRows)
-	Each(parts, parts, func(part int) {
+	parallel.Each(parts, parts, func(part int) {
 		h := l.histogram
 		if part > 0 {
 			h = g.partial[part-1]

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -151,5 +152,5 @@ func TestEachRaisesAPanicInTheCaller(t *testing.T) {
 			t.Errorf("got %v", p)
 		}
 	}()
-	Each(4, 2, func(int) { panic("boom") })
+	parallel.Each(4, 2, func(int) { panic("boom") })
 }

@@ -4,13 +4,8 @@ package simd
 
 import "golang.org/x/sys/cpu"
 
-func detect() level {
-	switch x := &cpu.X86; {
-	case !x.HasAVX2 || !x.HasFMA:
-		return portable
-	case x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512VL:
-		return avx512
-	default:
-		return avx2
-	}
+func detect() (fast, wide bool) {
+	x := &cpu.X86
+	fast = x.HasAVX2 && x.HasFMA
+	return fast, fast && x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512VL
 }

@@ -2,75 +2,165 @@ package simd
 
 // Dot returns Σ x[i]·y[i].
 func Dot(x, y []float64) float64 {
-	sum, done := fastDot(x, y[:len(x)])
-	for i := done; i < len(x); i++ {
-		sum += x[i] * y[i]
+	var sums [2]float64
+	i, n := 0, len(x)
+	if y = y[:n]; fast && n >= 8 {
+		dot(&sums, &x[0], &y[0], n/32, n%32/8)
+		i = n &^ 7
 	}
-	return sum
+	s0, s1, s2, s3 := sums[0], sums[1], 0.0, 0.0
+	for ; i+4 <= n; i += 4 {
+		u, v := x[i:i+4:i+4], y[i:i+4:i+4]
+		s0, s1, s2, s3 = s0+u[0]*v[0], s1+u[1]*v[1], s2+u[2]*v[2], s3+u[3]*v[3]
+	}
+	for ; i < n; i++ {
+		s0 += x[i] * y[i]
+	}
+	return (s0 + s1) + (s2 + s3)
 }
 
 // Gram adds the inner product of x[j] and y[k] to dst[j·len(x)+k] for every
 // k ≤ j: the lower triangle of XᵀY. All columns have the same length.
-func Gram(dst []float64, x, y [][]float64) {
-	p := len(x)
-	for j := 0; j < p; j += 2 {
-		for k := 0; k < min(j+2, p); k += 4 {
+func Gram(dst []float64, x, y [][]float64) { products(dst, x, y[:len(x)], true) }
+
+// Cross adds the inner product of x[j] and y[k] to dst[j·len(y)+k]. All columns have the same length.
+func Cross(dst []float64, x, y [][]float64) { products(dst, x, y, false) }
+
+func products(dst []float64, x, y [][]float64, lower bool) {
+	for j := 0; j < len(x); j += 2 {
+		high, across := min(j+2, len(x)), len(y)
+		if lower {
+			across = high
+		}
+		for k := 0; k < across; k += 4 {
 			var out [8]float64
-			last := p - 1
-			done := fastDots(&out, y[k], y[min(k+1, last)], y[min(k+2, last)], y[min(k+3, last)], x[j], x[min(j+1, last)])
-			for r := j; r < min(j+2, p); r++ {
-				for c := k; c < min(k+4, r+1); c++ {
-					sum := out[4*(r-j)+c-k]
-					if done < len(x[r]) {
-						sum += Dot(x[r][done:], y[c][done:])
-					}
-					dst[r*p+c] += sum
+			last := across - 1
+			eightDots(&out, y[k], y[min(k+1, last)], y[min(k+2, last)], y[min(k+3, last)], x[j], x[high-1])
+			for r := j; r < high; r++ {
+				for c := k; c < min(k+4, across) && (c <= r || !lower); c++ {
+					dst[r*len(y)+c] += out[(4*(r-j)+c-k)&7]
 				}
 			}
 		}
 	}
 }
 
+// eightDots takes an out of zeros.
+func eightDots(out *[8]float64, x0, x1, x2, x3, y0, y1 []float64) {
+	i, n := 0, len(y0)
+	if x0, x1, x2, x3, y1 = x0[:n], x1[:n], x2[:n], x3[:n], y1[:n]; fast && n >= 8 {
+		dots(out, &x0[0], &x1[0], &x2[0], &x3[0], &y0[0], &y1[0], n/8)
+		if i = n &^ 7; i == n {
+			return
+		}
+	}
+	s0, s1, s2, s3, s4, s5, s6, s7 := out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7]
+	for ; i < n; i++ {
+		u, v := y0[i], y1[i]
+		s0, s4, s1, s5 = s0+x0[i]*u, s4+x0[i]*v, s1+x1[i]*u, s5+x1[i]*v
+		s2, s6, s3, s7 = s2+x2[i]*u, s6+x2[i]*v, s3+x3[i]*u, s7+x3[i]*v
+	}
+	*out = [8]float64{s0, s1, s2, s3, s4, s5, s6, s7}
+}
+
+// Combine sets dst[i] to constant + Σ_j multiples[j]·columns[j][low+i].
+func Combine(dst []float64, constant float64, multiples []float64, columns [][]float64, low int) {
+	done := 0
+	if columns = columns[:len(multiples)]; fast && len(dst) >= 32 && len(columns) > 0 {
+		for _, column := range columns {
+			_ = column[low:][len(dst)-1]
+		}
+		combine(&dst[0], &columns[0], &multiples[0], len(columns), low, len(dst)/32, constant)
+		done = len(dst) &^ 31
+	}
+	for ; done+4 <= len(dst); done += 4 {
+		s0, s1, s2, s3 := constant, constant, constant, constant
+		for j, a := range multiples {
+			x := columns[j][low+done:][:4]
+			s0, s1, s2, s3 = s0+a*x[0], s1+a*x[1], s2+a*x[2], s3+a*x[3]
+		}
+		dst[done], dst[done+1], dst[done+2], dst[done+3] = s0, s1, s2, s3
+	}
+	for ; done < len(dst); done++ {
+		sum := constant
+		for j, a := range multiples {
+			sum += a * columns[j][low+done]
+		}
+		dst[done] = sum
+	}
+}
+
+// Strides give the distances, in elements, between the rows of C and of A, and between the
+// steps of depth in A and in B.
+type Strides struct{ CRow, ARow, AStep, BStep int }
+
 // MulAdd adds A·B to C. C is rows × cols and B is depth × cols, both stored by
 // rows; rows and cols are multiples of 8. A is stored by rows, or by columns
 // if transposed is set.
 func MulAdd(c, a, b []float64, rows, cols, depth int, transposed bool) {
-	c, a, b = c[:rows*cols], a[:rows*depth], b[:depth*cols]
-	aRow, aStep := depth, 1
+	s := Strides{CRow: cols, ARow: depth, AStep: 1, BStep: cols}
 	if transposed {
-		aRow, aStep = 1, rows
+		s.ARow, s.AStep = 1, rows
 	}
-	if depth == 0 || fastMulAdd(c, a, b, rows, cols, depth, aRow, aStep) {
+	for r := 0; r < rows && depth > 0; r += 8 {
+		MulAddBand(c[r*cols:], a[r*s.ARow:], b, cols, depth, s)
+	}
+}
+
+// MulAddBand is MulAdd for eight rows, within larger matrices.
+func MulAddBand(c, a, b []float64, cols, depth int, s Strides) {
+	if depth <= 0 || cols <= 0 {
 		return
 	}
-	for r := range rows {
-		out := c[r*cols : (r+1)*cols]
-		for t := range depth {
-			x := a[r*aRow+t*aStep]
-			for k, y := range b[t*cols:][:len(out)] {
-				out[k] += x * y
-			}
+	_, _, _ = c[7*s.CRow+cols-1], a[7*s.ARow+(depth-1)*s.AStep], b[(depth-1)*s.BStep+cols-1]
+	k := 0
+	for ; fast && k+16 <= cols; k += 16 {
+		mulAdd16(&c[k], &a[0], &b[k], 8*s.CRow, 8*s.ARow, 8*s.AStep, 8*s.BStep, depth)
+	}
+	if fast && k+8 <= cols {
+		mulAdd8(&c[k], &a[0], &b[k], 8*s.CRow, 8*s.ARow, 8*s.AStep, 8*s.BStep, depth)
+		k += 8
+	}
+	for ; k < cols; k += 4 {
+		for r := 0; r < 8; r += 2 {
+			mulAddCorner(c[r*s.CRow+k:][:4], c[(r+1)*s.CRow+k:][:4], a[r*s.ARow:], b[k:], depth, s)
 		}
 	}
+}
+
+// mulAddCorner updates four elements of each of two rows.
+func mulAddCorner(upper, lower, a, b []float64, depth int, s Strides) {
+	var s0, s1, s2, s3, s4, s5, s6, s7 float64
+	for i, k := 0, 0; depth > 0; depth, i, k = depth-1, i+s.AStep, k+s.BStep {
+		u, v, y := a[i], a[i+s.ARow], b[k:k+4:k+4]
+		s0, s4, s1, s5 = s0+u*y[0], s4+v*y[0], s1+u*y[1], s5+v*y[1]
+		s2, s6, s3, s7 = s2+u*y[2], s6+v*y[2], s3+u*y[3], s7+v*y[3]
+	}
+	upper[0], upper[1], upper[2], upper[3] = upper[0]+s0, upper[1]+s1, upper[2]+s2, upper[3]+s3
+	lower[0], lower[1], lower[2], lower[3] = lower[0]+s4, lower[1]+s5, lower[2]+s6, lower[3]+s7
 }
 
 // AddRows adds a[i] times row i of x, whose rows have m elements, to the m
 // elements of dst from starts[i] on. The caller must make sure that those exist.
 func AddRows(dst []float64, starts []int, a, x []float64, m int) {
-	if !fastRows(true, x[:len(a)*m], dst, a, starts[:len(a)], m) {
-		for i, multiple := range a {
-			Axpy(dst[starts[i]:][:m], multiple, x[i*m:], dst[starts[i]:])
-		}
+	if x, starts = x[:len(a)*m], starts[:len(a)]; fast && len(x) > 0 && m%8 == 0 {
+		addRows(&x[0], &dst[0], &a[0], &starts[0], len(a), m/8)
+		return
+	}
+	for i, multiple := range a {
+		Axpy(dst[starts[i]:][:m], multiple, x[i*m:], dst[starts[i]:])
 	}
 }
 
 // ScaleRows sets row i of dst, whose rows have m elements, to a[i] times the m
 // elements of x from starts[i] on. The caller must make sure that those exist.
 func ScaleRows(dst, a, x []float64, starts []int, m int) {
-	if !fastRows(false, dst[:len(a)*m], x, a, starts[:len(a)], m) {
-		for i, multiple := range a {
-			Affine(dst[i*m:][:m], multiple, x[starts[i]:], 0)
-		}
+	if dst, starts = dst[:len(a)*m], starts[:len(a)]; fast && len(dst) > 0 && m%8 == 0 {
+		scaleRows(&dst[0], &x[0], &a[0], &starts[0], len(a), m/8)
+		return
+	}
+	for i, multiple := range a {
+		Affine(dst[i*m:][:m], multiple, x[starts[i]:], 0)
 	}
 }
 

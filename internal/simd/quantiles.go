@@ -4,13 +4,19 @@ import "math"
 
 // Convolve sets dst[g] to Σ_t taps[t]·src[g+t].
 func Convolve(dst, src []Lanes, taps []float32) {
-	if fastConvolve(dst, src[:len(dst)+len(taps)-1], taps) {
+	if src = src[:len(dst)+len(taps)-1]; fast && len(dst) > 0 {
+		convolve(&dst[0], &src[0], len(dst), &taps[0], len(taps))
 		return
 	}
 	for g := range dst {
-		dst[g] = Lanes{}
-		for t, tap := range taps {
-			addLanes(&dst[g], tap, &src[g+t])
+		from := src[g:][:len(taps)]
+		for i := 0; i < Width; i += 4 {
+			var s0, s1, s2, s3 float32
+			for t, tap := range taps {
+				v := quad(&from[t], i)
+				s0, s1, s2, s3 = s0+tap*v[0], s1+tap*v[1], s2+tap*v[2], s3+tap*v[3]
+			}
+			*quad(&dst[g], i) = [4]float32{s0, s1, s2, s3}
 		}
 	}
 }
@@ -18,18 +24,21 @@ func Convolve(dst, src []Lanes, taps []float32) {
 // Scores sets z[g] to the normal score of the share of mass in cells 0 to g,
 // within 1e-4. Scores stop at about ±6.1.
 func Scores(z, mass []Lanes) {
-	if fastScores(z, mass[:len(z)]) {
+	if mass = mass[:len(z)]; fast && len(z) > 0 {
+		scores(&z[0], &mass[0], len(z))
 		return
 	}
-	for i := range Width {
-		var total, below float64
-		for g := range z {
-			total += float64(mass[g][i])
+	var total, below [Width]float64
+	for g := range mass {
+		for i, v := range &mass[g] {
+			total[i] += float64(v)
 		}
-		for g := range z {
-			below += float64(mass[g][i])
+	}
+	for g := range z {
+		for i, v := range &mass[g] {
 			const reach = 1 - 1.0/(1<<30)
-			z[g][i] = float32(math.Sqrt2 * math.Erfinv(max(-reach, min(reach, 2*below/total-1))))
+			below[i] += float64(v)
+			z[g][i] = float32(math.Sqrt2 * math.Erfinv(max(-reach, min(reach, 2*below[i]/total[i]-1))))
 		}
 	}
 }
@@ -39,7 +48,8 @@ func Scores(z, mass []Lanes) {
 // the distance from the first point to where the score, joined up linearly,
 // reaches nodes[j]. The nodes must rise.
 func Invert(q []Lanes, nodes []float32, z []Lanes, steps []float32) {
-	if fastInvert(q, nodes[:len(q)], z[:len(steps)+1], steps) {
+	if nodes, z = nodes[:len(q)], z[:len(steps)+1]; fast && len(steps) > 0 {
+		invert(&q[0], &nodes[0], len(q), &z[0], &steps[0], len(steps)/3, len(steps)%3)
 		return
 	}
 	for i := range Width {

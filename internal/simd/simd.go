@@ -1,25 +1,28 @@
-// Package simd holds the hot loops. Each has a portable form, which defines
-// it, and forms for AVX2 with FMA and for AVX-512, which gen/ writes. The
-// widest that the processor has is chosen at start-up; GODEBUG=cpu.avx512f=off
-// or cpu.avx2=off narrows the choice, and the build tag purego removes it.
+// Package simd holds the hot loops. Each has a portable form, which defines it, and forms
+// for AVX2 with FMA, for AVX-512 and for NEON, which gen/ writes. The widest that the
+// processor has is chosen at start-up; GODEBUG=cpu.avx512f=off or cpu.avx2=off narrows the
+// choice, and the build tag purego removes it.
 //
 // No routine allocates, and no result depends on the alignment of a slice.
 // Results differ in their last digits between instruction sets.
 package simd
 
-//go:generate go run -C gen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg simd
+import "runtime"
 
-type level int
+//go:generate go run -C gen .
 
-const (
-	portable level = iota
-	avx2
-	avx512
-)
+// fast says that the assembly is in use, and wide that its AVX-512 form is.
+var fast, wide = detect()
 
-var active = detect()
-
-// Name returns the instruction set in use: "avx512", "avx2" or "portable".
+// Name returns the instruction set in use: "avx512", "avx2", "neon" or "portable".
 func Name() string {
-	return [...]string{"portable", "avx2", "avx512"}[active]
+	switch {
+	case !fast:
+		return "portable"
+	case runtime.GOARCH == "arm64":
+		return "neon"
+	case wide:
+		return "avx512"
+	}
+	return "avx2"
 }

@@ -36,6 +36,22 @@ func (in inputs) tile(n int, low, high float64) []Lanes {
 	return t
 }
 
+func (in inputs) pairs(n int) [][2]float32 {
+	list := make([][2]float32, n)
+	for l := range list {
+		list[l] = [2]float32(in.f32(2, 0, 1))
+	}
+	return list
+}
+
+func (in inputs) columns(p, n int) [][]float64 {
+	list := make([][]float64, p)
+	for j := range list {
+		list[j] = in.f64(n, -1, 1)
+	}
+	return list
+}
+
 func flat(tiles ...[]Lanes) []float64 {
 	var x []float64
 	for _, row := range slices.Concat(tiles...) {
@@ -68,10 +84,11 @@ var routines = []struct {
 	tolerance, unit float64
 	run             func(in inputs, n int) []float64
 }{
-	{"Seed", 1e-6, 1, func(in inputs, n int) []float64 {
-		e := make([]Lanes, n)
-		Seed(e, &in.tile(1, 0, 40)[0], &in.tile(1, -2, 2)[0], in.f32(n, 0, 3), in.f32(n, -2, 2), 0.7, 1)
-		return flat(e)
+	{"Weigh", 3e-5, 0, func(in inputs, n int) []float64 {
+		k, variables := make([]Lanes, 2*n), n%5
+		pairs := Pairs{Lanes: in.tile(variables, -2, 2), Sources: in.f32(200*variables, -2, 2), Stride: 200, Caps: in.f32(n%(variables+1), 0, 3)}
+		Weigh(k, &in.tile(1, -60, 40)[0], in.f32(2*n, 0, 3), pairs)
+		return flat(k)
 	}},
 	{"Rows", 1e-14, 1, func(in inputs, n int) []float64 {
 		indexed, packed, starts := in.f64(40, -1, 1), make([]float64, 16*n), make([]int, n)
@@ -83,27 +100,37 @@ var routines = []struct {
 		return append(packed, indexed...)
 	}},
 	{"Hinge", 1e-15, 10, binary(func(dst, x, y []float64) { Hinge(dst, 0.3, x, -0.5, y) })},
-	{"Decay", 1e-6, 1, func(in inputs, n int) []float64 {
-		e := in.tile(n, -1, 1)
-		Decay(e, e, &in.tile(1, -2, 2)[0], in.f32(n, -2, 2), 0.7, 1)
-		return flat(e)
+	{"Margins", 1e-5, 1, func(in inputs, n int) []float64 {
+		sums, sources := in.tile(2, 0, 1), in.pairs(n)
+		Margins(&sums[0], &sums[1], sources, in.tile(n, 0, 1), in.tile(n, 0, 1))
+		out := flat(sums)
+		for _, pair := range sources {
+			out = append(out, float64(pair[0]), float64(pair[1]))
+		}
+		return out
 	}},
-	{"Exp2Sum", 1e-5, 0, func(in inputs, n int) []float64 {
-		e, sum := in.tile(n, -90, 60), in.tile(1, 0, 1)
-		Exp2Sum(e, &sum[0])
-		return flat(e, sum)
+	{"Blend", 1e-6, 1, func(in inputs, n int) []float64 {
+		gap, second, by := make([]Lanes, n), make([]Lanes, n), in.tile(2, 0, 1)
+		Blend(gap, second, in.tile(n, 0, 1), in.tile(n, 0, 1), &by[0], &by[1], in.pairs(n))
+		return flat(gap, second)
 	}},
 	{"Spread", 1e-5, 1, func(in inputs, n int) []float64 {
 		sums := in.tile(2, 0, 1)
-		Spread(&sums[0], &sums[1], in.tile(n, 0, 1), in.tile(n, 0, 1), &in.tile(1, -2, 2)[0], in.f32(n, -2, 2), 3)
+		for k, limit := range []float32{3, math.MaxFloat32} {
+			Spread(&sums[k], in.tile(2*n, 0, 1), &in.tile(1, -2, 2)[0], in.f32(2*n, -2, 2), limit)
+		}
 		return flat(sums)
 	}},
 	{"Deposit", 1e-5, 1, func(in inputs, n int) []float64 {
-		bins, shares := in.tile(9, 0, 1), make([]Share, n)
-		for l := range shares {
-			shares[l] = Share{in.Int32N(7), [3]float32(in.f32(3, 0, 1))}
+		bins, runs := in.tile(9, 0, 1), make([]Run, n)
+		var parts [][3]float32
+		for r := range runs {
+			runs[r] = Run{in.Int32N(7), in.Int32N(4)}
+			for range runs[r].Count + 1 {
+				parts = append(parts, [3]float32(in.f32(3, 0, 1)))
+			}
 		}
-		Deposit(bins, in.tile(n, 0, 1), shares)
+		Deposit(bins, in.tile(len(parts), 0, 1), parts, runs)
 		return flat(bins)
 	}},
 	{"Convolve", 1e-5, 1, func(in inputs, n int) []float64 {
@@ -124,7 +151,9 @@ var routines = []struct {
 	{"Invert", 1e-4, 1, func(in inputs, n int) []float64 {
 		z, q := in.tile(n+1, 0.01, 0.3), in.tile(5, 0, 1)
 		for g := range n {
-			addLanes(&z[g+1], 1, &z[g])
+			for i, v := range z[g] {
+				z[g+1][i] += v
+			}
 		}
 		Invert(q, []float32{-1, 0.2, 1, 3, 9}, z, in.f32(n, 0, 1))
 		return flat(q)
@@ -142,11 +171,13 @@ var routines = []struct {
 	}},
 	{"Gram", 1e-13, 1, func(in inputs, n int) []float64 {
 		p := 1 + n%11
-		x, y, dst := make([][]float64, p), make([][]float64, p), in.f64(p*p, 0, 1)
-		for j := range p {
-			x[j], y[j] = in.f64(n, -1, 1), in.f64(n, -1, 1)
-		}
-		Gram(dst, x, y)
+		dst := in.f64(p*p, 0, 1)
+		Gram(dst, in.columns(p, n), in.columns(p, n))
+		return dst
+	}},
+	{"Combine", 1e-14, 1, func(in inputs, n int) []float64 {
+		dst := in.f64(3*n, 0, 1)
+		Combine(dst, 0.3, in.f64(n%7, -1, 1), in.columns(n%7, 4*n), n)
 		return dst
 	}},
 	{"MulAdd", 1e-13, 1, func(in inputs, n int) []float64 {
@@ -157,21 +188,20 @@ var routines = []struct {
 }
 
 func TestAssemblyMatchesPortable(t *testing.T) {
-	widest := active
-	if widest == portable {
+	if !fast {
 		t.Skip("no assembly for this processor")
 	}
-	defer func() { active = widest }()
+	widest := wide
+	defer func() { fast, wide = true, widest }()
 	for _, r := range routines {
 		t.Run(r.name, func(t *testing.T) {
 			for n := range 70 {
-				run := func(l level) []float64 {
-					active = l
-					return r.run(inputs{rand.New(rand.NewPCG(1, uint64(n)))}, n)
-				}
-				want := run(portable)
-				for l := avx2; l <= widest; l++ {
-					for i, got := range run(l) {
+				run := func() []float64 { return r.run(inputs{rand.New(rand.NewPCG(1, uint64(n)))}, n) }
+				fast = false
+				want := run()
+				for _, wide = range slices.Compact([]bool{false, widest}) {
+					fast = true
+					for i, got := range run() {
 						if !(math.Abs(got-want[i]) <= r.tolerance*max(r.unit, math.Abs(want[i]))) {
 							t.Fatalf("%s, n = %d, element %d: got %v, want %v", Name(), n, i, got, want[i])
 						}
@@ -182,13 +212,36 @@ func TestAssemblyMatchesPortable(t *testing.T) {
 	}
 }
 
-func TestExp2SumIsAccurate(t *testing.T) {
-	e := inputs{rand.New(rand.NewPCG(1, 2))}.tile(50, MinExponent, 100)
-	x := flat(e)
-	Exp2Sum(e, new(Lanes))
-	for i, got := range flat(e) {
-		if want := math.Exp2(x[i]); math.Abs(got/want-1) > 4e-6 {
-			t.Fatalf("2^%v = %v, want %v", x[i], got, want)
+func TestWeighIsAccurate(t *testing.T) {
+	defer func(was bool) { fast = was }(fast)
+	for _, fast = range []bool{fast, false} {
+		for _, x := range append(inputs{rand.New(rand.NewPCG(1, 2))}.tile(50, -90, 100), Lanes{-1e30, float32(math.Inf(-1))}) {
+			k := make([]Lanes, 2)
+			Weigh(k, &x, []float32{0, 0}, Pairs{})
+			for i, got := range k[1] {
+				if want := math.Exp2(max(float64(x[i]), MinExponent)); !(math.Abs(float64(got)/want-1) <= 4e-6) {
+					t.Fatalf("%s: 2^%v = %v, want %v", Name(), x[i], got, want)
+				}
+			}
+		}
+	}
+}
+
+func TestProductsMatchTheirSums(t *testing.T) {
+	in := inputs{rand.New(rand.NewPCG(1, 3))}
+	for p := 1; p < 10; p++ {
+		x, y := in.columns(p, 21), in.columns(11, 21)
+		gram, cross := make([]float64, p*p), make([]float64, p*len(y))
+		Gram(gram, x, y)
+		Cross(cross, x, y)
+		for at, got := range cross {
+			j, k, want := at/len(y), at%len(y), 0.0
+			for i, v := range x[j] {
+				want += v * y[k][i]
+			}
+			if math.Abs(got-want) > 1e-14 || (k <= j && gram[j*p+k] != got) || (k > j && k < p && gram[j*p+k] != 0) {
+				t.Fatalf("p = %d, element %d, %d: Cross gave %v and Gram %v, want %v", p, j, k, got, gram, want)
+			}
 		}
 	}
 }

@@ -4,58 +4,76 @@ import "math"
 
 // In this file the first slice sets the length, and dst may be an argument.
 
-type operation int
-
-const (
-	opMul operation = iota
-	opDiv
-	opAxpy
-	opAffine
-	opClamp
-	opHinge
-	opExp
-	opLog
-	opExpit
-)
+// groups returns how many groups of eight elements the assembly is to take.
+func groups(dst []float64) int {
+	if fast {
+		return len(dst) / 8
+	}
+	return 0
+}
 
 // Mul sets dst to x·y.
 func Mul(dst, x, y []float64) {
-	for i := fastEach(opMul, dst, x, y, 0, 0); i < len(dst); i++ {
+	n := groups(dst)
+	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+		mulEach(&dst[0], &x[0], &y[0], n, 0, 0)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		dst[i] = x[i] * y[i]
 	}
 }
 
 // Div sets dst to x/y.
 func Div(dst, x, y []float64) {
-	for i := fastEach(opDiv, dst, x, y, 0, 0); i < len(dst); i++ {
+	n := groups(dst)
+	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+		divEach(&dst[0], &x[0], &y[0], n, 0, 0)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		dst[i] = x[i] / y[i]
 	}
 }
 
 // Axpy sets dst to a·x + y.
 func Axpy(dst []float64, a float64, x, y []float64) {
-	for i := fastEach(opAxpy, dst, x, y, a, 0); i < len(dst); i++ {
+	n := groups(dst)
+	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+		axpyEach(&dst[0], &x[0], &y[0], n, a, 0)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		dst[i] = a*x[i] + y[i]
 	}
 }
 
 // Affine sets dst to a·x + c.
 func Affine(dst []float64, a float64, x []float64, c float64) {
-	for i := fastEach(opAffine, dst, x, x, a, c); i < len(dst); i++ {
+	n := groups(dst)
+	if x = x[:len(dst)]; n > 0 {
+		affineEach(&dst[0], &x[0], &x[0], n, a, c)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		dst[i] = a*x[i] + c
 	}
 }
 
 // Clamp sets dst to x, held between low and high. NaN stays NaN.
 func Clamp(dst, x []float64, low, high float64) {
-	for i := fastEach(opClamp, dst, x, x, low, high); i < len(dst); i++ {
+	n := groups(dst)
+	if x = x[:len(dst)]; n > 0 {
+		clampEach(&dst[0], &x[0], &x[0], n, low, high)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		dst[i] = min(max(x[i], low), high)
 	}
 }
 
 // Hinge sets dst to a·max(x − c, 0)³ + y.
 func Hinge(dst []float64, a float64, x []float64, c float64, y []float64) {
-	for i := fastEach(opHinge, dst, x, y, a, c); i < len(dst); i++ {
+	n := groups(dst)
+	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+		hingeEach(&dst[0], &x[0], &y[0], n, a, c)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		d := max(x[i]-c, 0)
 		dst[i] = a*d*d*d + y[i]
 	}
@@ -63,7 +81,11 @@ func Hinge(dst []float64, a float64, x []float64, c float64, y []float64) {
 
 // Exp sets dst to exp x, with x held within ±700.
 func Exp(dst, x []float64) {
-	for i := fastEach(opExp, dst, x, x, 0, 0); i < len(dst); i++ {
+	n := groups(dst)
+	if x = x[:len(dst)]; n > 0 {
+		expEach(&dst[0], &x[0], &x[0], n, 0, 0)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		dst[i] = boundedExp(x[i])
 	}
 }
@@ -72,14 +94,22 @@ func boundedExp(x float64) float64 { return math.Exp(min(max(x, -700), 700)) }
 
 // Expit sets dst to 1/(1 + exp −x), with x held within ±700.
 func Expit(dst, x []float64) {
-	for i := fastEach(opExpit, dst, x, x, 0, 0); i < len(dst); i++ {
+	n := groups(dst)
+	if x = x[:len(dst)]; n > 0 {
+		expitEach(&dst[0], &x[0], &x[0], n, 0, 0)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		dst[i] = 1 / (1 + boundedExp(-x[i]))
 	}
 }
 
 // Log sets dst to log x. Each x must be positive, finite and not subnormal.
 func Log(dst, x []float64) {
-	for i := fastEach(opLog, dst, x, x, 0, 0); i < len(dst); i++ {
+	n := groups(dst)
+	if x = x[:len(dst)]; n > 0 {
+		logEach(&dst[0], &x[0], &x[0], n, 0, 0)
+	}
+	for i := 8 * n; i < len(dst); i++ {
 		dst[i] = math.Log(x[i])
 	}
 }

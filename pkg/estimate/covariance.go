@@ -1,20 +1,30 @@
 package estimate
 
 import (
+	"iter"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// The ways in which rows are put together.
+const (
+	byGroup = iota
+	byCluster
+	byStratum
+	ways
 )
 
 // outer sums φφᵀ over rows, or over clusters.
 type outer struct {
-	q       int
-	lower   []float64
-	totals  []float64 // by coefficient and cluster
-	grouped []float64 // by coefficient and group
-	strata  []float64 // by coefficient and stratum
+	q     int
+	lower []float64
+	// sums has those of φ in each way, by coefficient and then bin.
+	sums    [ways][]float64
 	columns [][]float64
 }
 
@@ -28,18 +38,8 @@ func (o *outer) add(values []float64) {
 	simd.Gram(o.lower, o.columns, o.columns)
 }
 
-// scatter adds each row's influences to the sums of its bin.
-func (o *outer) scatter(sums, values []float64, bins []int) {
-	count := len(sums) / o.q
-	for a := range o.q {
-		for i, bin := range bins {
-			sums[a*count+bin] += values[a*len(bins)+i]
-		}
-	}
-}
-
 func (o *outer) finish(s *strata) {
-	if o.add(o.totals); s != nil {
+	if o.add(o.sums[byCluster]); s != nil {
 		s.center(o)
 	}
 	for a := range o.q {
@@ -49,66 +49,154 @@ func (o *outer) finish(s *strata) {
 	}
 }
 
-// covariances makes one more pass over the rows for the analytic errors: the
-// variance of the influence function (Theorem 5). design is nil without sampling weights.
-func (r *Replicator) covariances(design *strata) {
-	cluster, clusters := r.plan.problem.Nuisance.Data().Cluster, 0
-	if cluster != nil {
-		clusters = int(slices.Max(cluster)) + 1
+// binning numbers the bins that a part's rows fall in, as they come.
+type binning struct {
+	numbers map[int]int
+	bins    []int // by number
+	ofRow   []int // the numbers of a block's rows
+}
+
+func (b *binning) set(rows []int, bin func(row int) int) {
+	b.ofRow = b.ofRow[:0]
+	for _, row := range rows {
+		key := bin(row)
+		number, known := b.numbers[key]
+		if !known {
+			number, b.bins = len(b.bins), append(b.bins, key)
+			b.numbers[key] = number
+		}
+		b.ofRow = append(b.ofRow, number)
 	}
-	var sums []*outer
-	count := 0
-	if design != nil {
-		count = len(design.units)
+}
+
+// share is one goroutine's sums over a part of the rows. Its sums of φ are by the number of
+// a bin, and then by coefficient.
+type share struct {
+	tasks       []*task
+	influencers []engine.Influencer
+	design      *strata
+	bins        [ways]func(row int) int // nil for a way that is not needed
+	binnings    [ways]binning
+	outers      []*outer
+
+	arms           [2][]float64
+	values, scales []float64
+}
+
+func (s *share) sum(blocks iter.Seq[*nuisance.Block]) {
+	for way := range s.binnings {
+		s.binnings[way] = binning{numbers: map[int]int{}}
 	}
-	for _, t := range r.tasks {
-		q := len(t.arms[0])
-		for _, c := range t.results {
-			for _, target := range t.targets {
-				c.Covariance[target], c.grouped[target] = make([]float64, q*q), make([]float64, q*engine.Groups)
-				sums = append(sums, &outer{q: q, lower: c.Covariance[target], totals: make([]float64, q*clusters), grouped: c.grouped[target], strata: make([]float64, q*count)})
+	for b := range blocks {
+		for way, bin := range s.bins {
+			if bin != nil {
+				s.binnings[way].set(b.Rows, bin)
 			}
 		}
-	}
-	var arms [2][]float64
-	var values, scales []float64
-	var groups, units, layers []int
-	dealer := engine.NewDealer(r.plan.problem.Nuisance.Data())
-	for b := range r.blocks {
-		groups, units, layers, scales = groups[:0], units[:0], layers[:0], scales[:0]
-		for _, row := range b.Rows {
-			if groups = append(groups, dealer.Group(row)); cluster != nil {
-				units = append(units, int(cluster[row]))
-			}
-			if design != nil {
-				layers, scales = append(layers, design.at(row)), append(scales, design.scale(design.at(row)))
-			}
+		s.scales = s.scales[:0]
+		for i := 0; s.design != nil && i < len(b.Rows); i++ {
+			s.scales = append(s.scales, s.design.scale(s.design.at(b.Rows[i])))
 		}
-		next := sums
-		for _, t := range r.tasks {
+		next := s.outers
+		for k, t := range s.tasks {
 			size := len(t.arms[0]) * len(b.Rows)
-			arms[0], arms[1], values = scratch.Resize(arms[0], size), scratch.Resize(arms[1], size), scratch.Resize(values, size)
+			s.arms[0], s.arms[1], s.values = scratch.Resize(s.arms[0], size), scratch.Resize(s.arms[1], size), scratch.Resize(s.values, size)
 			for scenario := range t.results {
-				t.Influence(arms, b, scenario)
+				s.influencers[k].Influence(s.arms, b, scenario)
 				for _, target := range t.targets {
-					if contrast(values, target, arms); design != nil {
-						for column := range slices.Chunk(values, len(scales)) {
-							simd.Mul(column, column, scales)
-						}
-						next[0].scatter(next[0].strata, values, layers)
-					}
-					if cluster == nil {
-						next[0].add(values)
-					} else {
-						next[0].scatter(next[0].totals, values, units)
-					}
-					next[0].scatter(next[0].grouped, values, groups)
+					contrast(s.values, target, s.arms)
+					s.addValues(next[0], len(b.Rows))
 					next = next[1:]
 				}
 			}
 		}
 	}
-	for _, s := range sums {
-		s.finish(design)
+}
+
+func (s *share) addValues(o *outer, rows int) {
+	for way := range s.binnings {
+		o.sums[way] = append(o.sums[way], make([]float64, o.q*len(s.binnings[way].bins)-len(o.sums[way]))...)
 	}
+	for a := range o.q {
+		column := s.values[a*rows:][:rows]
+		if s.design != nil {
+			simd.Mul(column, column, s.scales)
+		}
+		for way, sums := range &o.sums {
+			for i, number := range s.binnings[way].ofRow {
+				sums[number*o.q+a] += column[i]
+			}
+		}
+	}
+	if s.bins[byCluster] == nil {
+		o.add(s.values)
+	}
+}
+
+// moveTo adds the sums to those of the whole, and empties them.
+func (s *share) moveTo(whole []*outer) {
+	for k, o := range s.outers {
+		simd.Axpy(whole[k].lower, 1, o.lower, whole[k].lower)
+		clear(o.lower)
+		for way, sums := range &whole[k].sums {
+			for number, bin := range s.binnings[way].bins {
+				for a, v := range o.sums[way][number*o.q:][:o.q] {
+					sums[a*(len(sums)/o.q)+bin] += v
+				}
+			}
+			o.sums[way] = o.sums[way][:0]
+		}
+	}
+}
+
+// covariances makes one more pass over the rows for the analytic errors: the
+// variance of the influence function (Theorem 5). design is nil without sampling weights.
+func (r *Replicator) covariances(design *strata) {
+	data := r.plan.problem.Nuisance.Data()
+	bins, counts := [ways]func(int) int{byGroup: engine.NewDealer(data).Group}, [ways]int{byGroup: engine.Groups}
+	if data.Cluster != nil {
+		bins[byCluster], counts[byCluster] = data.Unit, data.Units()
+	}
+	if design != nil {
+		bins[byStratum], counts[byStratum] = design.at, len(design.units)
+	}
+	var whole []*outer
+	for _, t := range r.tasks {
+		for _, c := range t.results {
+			for _, target := range t.targets {
+				o := &outer{q: len(t.arms[0]), lower: make([]float64, len(t.arms[0])*len(t.arms[0]))}
+				for way, count := range counts {
+					o.sums[way] = make([]float64, o.q*count)
+				}
+				whole, c.Covariance[target], c.grouped[target] = append(whole, o), o.lower, o.sums[byGroup]
+			}
+		}
+	}
+	var shares []*share
+	for fold, fit := range r.fits {
+		// The parts are added in their order, so the threads change no digit.
+		for parts := range slices.Chunk(fit.Parts(r.mask(fold, true)), max(r.plan.analysis.Threads, 1)) {
+			for len(shares) < len(parts) {
+				shares = append(shares, r.newShare(whole, design, bins))
+			}
+			parallel.Each(len(parts), len(parts), func(k int) { shares[k].sum(parts[k]) })
+			for k := range parts {
+				shares[k].moveTo(whole)
+			}
+		}
+	}
+	for _, o := range whole {
+		o.finish(design)
+	}
+}
+
+func (r *Replicator) newShare(whole []*outer, design *strata, bins [ways]func(int) int) *share {
+	s := &share{tasks: r.tasks, design: design, bins: bins}
+	for _, t := range r.tasks {
+		s.influencers = append(s.influencers, t.NewInfluencer())
+	}
+	for _, o := range whole {
+		s.outers = append(s.outers, &outer{q: o.q, lower: make([]float64, len(o.lower))})
+	}
+	return s
 }

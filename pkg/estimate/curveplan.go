@@ -40,8 +40,9 @@ func newCurvePlan(p *engine.Problem, curves []*Curve) (*curvePlan, error) {
 // curveEngine gives a spline's values at the points in place of its coefficients.
 type curveEngine struct {
 	engine.Engine
-	curves []*Curve
-	arms   [2][]float64
+	influencer engine.Influencer
+	curves     []*Curve
+	arms       [2][]float64
 }
 
 func (c *curvePlan) newEngine(p *engine.Problem) engine.Engine {
@@ -77,6 +78,10 @@ func (e *curveEngine) Solve(dst [2][]float64, scenario int, estimator engine.Est
 	return err
 }
 
+func (e *curveEngine) NewInfluencer() engine.Influencer {
+	return &curveEngine{influencer: e.Engine.NewInfluencer(), curves: e.curves}
+}
+
 func (e *curveEngine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
-	e.through(dst, scenario, len(b.Rows), func() { e.Engine.Influence(e.arms, b, scenario) })
+	e.through(dst, scenario, len(b.Rows), func() { e.influencer.Influence(e.arms, b, scenario) })
 }

@@ -54,6 +54,9 @@ type Analysis struct {
 	Cuts []float64
 	// Curves, if not nil, has one for each scenario, from [NewCurves].
 	Curves []*Curve
+	// Threads is the number of goroutines that the analytic errors may keep busy; 0 means 1.
+	// No result depends on it.
+	Threads int
 }
 
 // Plan is an analysis made ready. It is safe for concurrent use.

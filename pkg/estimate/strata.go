@@ -58,7 +58,7 @@ func (s *strata) center(o *outer) {
 	for a := range o.q {
 		for b := range a + 1 {
 			for h, units := range s.units {
-				o.lower[a*o.q+b] -= o.strata[a*len(s.units)+h] * o.strata[b*len(s.units)+h] / max(units, 1)
+				o.lower[a*o.q+b] -= o.sums[byStratum][a*len(s.units)+h] * o.sums[byStratum][b*len(s.units)+h] / max(units, 1)
 			}
 		}
 	}

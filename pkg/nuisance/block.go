@@ -13,6 +13,8 @@ const (
 	kernelBlockRows = 2 * simd.Width
 	// blockSpan bounds the rows that a block skips over.
 	blockSpan = 16 * blockRows
+	// partRows is the share of a pass over the rows that a goroutine takes at a time.
+	partRows = 64 * blockRows
 )
 
 // Block is a fit evaluated at a few rows of one arm. Its slices have one
@@ -36,11 +38,11 @@ type Block struct {
 	// With [Learning], one block's Shape may differ from the next's.
 	Location, Scale, Shape [2][]float64
 
-	fit       *Fit
-	places    []int // in the model's order
-	offsets   [2][]float64
-	bends     [2]Bend
-	quantiles [2][]float64
+	fit              *Fit
+	places           []int // in the model's order
+	offsets          [2][]float64
+	bends            [2]Bend
+	quantiles, means [2][]float64
 
 	chance, fitted []float64
 }
@@ -58,23 +60,62 @@ func (b *Block) Quantiles(arm int) []float64 {
 	return b.quantiles[arm]
 }
 
+// Means returns the mean outcome of an arm at its [Block.Quantiles].
+func (b *Block) Means(arm int) []float64 {
+	if len(b.means[arm]) > 0 {
+		return b.means[arm]
+	}
+	o, m := b.fit.model.outcome[arm], len(b.fit.model.nodes.z)
+	means := resize(b.means[arm], m*len(b.Rows))
+	if b.means[arm] = means; b.Shape[arm] == nil || o.terms != nil || o.bends != nil {
+		b.Mean(means, arm, b.Quantiles(arm))
+		return means
+	}
+	slope := o.slope(b.fit, arm, 0)
+	for i, offset := range b.offsets[arm] {
+		simd.Affine(means[i*m:][:m], slope*b.Scale[arm][i], b.Shape[arm], offset+slope*b.Location[arm][i])
+	}
+	if o.family == logistic {
+		simd.Expit(means, means)
+	}
+	return means
+}
+
 // Blocks evaluates the fit at every row that has weight, the control arm
 // first. The weights need not be those of the fit, and in cross-fitting they
 // are not; nil means equal weights.
 func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
 	return func(yield func(*Block) bool) {
-		b := &f.block
-		b.fit = f
-		for arm, rows := range f.model.arms {
-			b.Arm = arm
-			for next := rows.low; next < rows.high; {
-				next = b.gather(weights, span{next, min(rows.high, next+blockSpan, f.model.runEnd(next))})
-				if f.model.stopped() != nil || (b.evaluate() && !yield(b)) {
-					return
-				}
-			}
+		_ = f.blocks(weights, 0, f.model.arms[0], yield) && f.blocks(weights, 1, f.model.arms[1], yield)
+	}
+}
+
+// Parts divides the rows of [Fit.Blocks] into parts, which only the model decides. Each has
+// its own storage, so goroutines may range over them at once while the fit does not change.
+func (f *Fit) Parts(weights []float64) (parts []iter.Seq[*Block]) {
+	for arm, rows := range f.model.arms {
+		for low := rows.low; low < rows.high; low += partRows {
+			parts = append(parts, func(yield func(*Block) bool) {
+				own := *f
+				own.work, own.block = workspace{}, Block{}
+				own.blocks(weights, arm, span{low, min(low+partRows, rows.high)}, yield)
+			})
 		}
 	}
+	return parts
+}
+
+// blocks reports whether it came to the end of the rows.
+func (f *Fit) blocks(weights []float64, arm int, rows span, yield func(*Block) bool) bool {
+	b := &f.block
+	b.fit, b.Arm = f, arm
+	for next := rows.low; next < rows.high; {
+		next = b.gather(weights, span{next, min(rows.high, next+blockSpan, f.model.runEnd(next))})
+		if f.model.stopped() != nil || (b.evaluate() && !yield(b)) {
+			return false
+		}
+	}
+	return true
 }
 
 // gather takes rows with weight until the block is full, and returns the first
@@ -131,7 +172,7 @@ func (b *Block) evaluate() bool {
 		b.offsets[arm] = resize(b.offsets[arm], n)
 		m.outcome[arm].offsets(b.offsets[arm], f, arm, b.places)
 		m.outcome[arm].evaluateBend(&b.bends[arm], f, arm, b.places)
-		b.quantiles[arm] = b.quantiles[arm][:0]
+		b.quantiles[arm], b.means[arm] = b.quantiles[arm][:0], b.means[arm][:0]
 		l.evaluate(b, &f.work)
 	}
 	if b.Chance = b.Propensity; m.gaps != nil {

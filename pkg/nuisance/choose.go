@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -72,7 +72,7 @@ func (m *Model) heldOut() losses {
 	for j, z := range m.nodes.z {
 		levels[j] = distuv.UnitNormal.CDF(z)
 	}
-	learn.Each(m.split.count, m.options.Threads, func(fold int) {
+	parallel.Each(m.split.count, m.options.Threads, func(fold int) {
 		weights := make([]float64, n)
 		for row, f := range m.split.folds {
 			if int(f) != fold {

@@ -32,6 +32,7 @@ type course struct {
 
 func newCourse(m *Model, linear design, weights []float64) *course {
 	c := &course{model: m, split: m.split, learners: m.learners, weights: m.weightsIn(nil, m.order, weights)}
+	c.solver.threads = m.options.Threads
 	if c.sharing = m.options.Learning.Sharing; c.sharing == nil || weights != nil {
 		c.sharing = unshared{max(m.options.Threads, 1)}
 	}

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -54,7 +54,7 @@ type unshared struct{ threads int }
 
 func (u unshared) Divide(_ string, parts int, run func(part, threads int) ([]float64, error)) ([][]float64, error) {
 	found, errs := make([][]float64, parts), make([]error, parts)
-	learn.Each(parts, u.threads, func(part int) { found[part], errs[part] = run(part, (u.threads+parts-1)/parts) })
+	parallel.Each(parts, u.threads, func(part int) { found[part], errs[part] = run(part, (u.threads+parts-1)/parts) })
 	return found, cmp.Or(errs...)
 }
 

@@ -95,15 +95,10 @@ func (m *Model) designOr(custom *Design, fallback design) design {
 // predict sets dst to the linear predictor at the rows from low on. beta may
 // cover only the first columns.
 func (d design) predict(dst, beta []float64, low int) {
-	constant := 0.0
 	if d.intercept {
-		constant = beta[0]
-	}
-	simd.Fill(dst, constant)
-	for j, b := range beta {
-		if d.columns[j] != nil {
-			simd.Axpy(dst, b, d.columns[j][low:], dst)
-		}
+		simd.Combine(dst, beta[0], beta[1:], d.columns[1:], low)
+	} else {
+		simd.Combine(dst, 0, beta, d.columns, low)
 	}
 }
 

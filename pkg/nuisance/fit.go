@@ -57,7 +57,9 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 			}
 		}
 	}
-	f.work.equal = weights == nil
+	if f.work.equal, f.work.solver.threads = weights == nil, 1; f.work.equal {
+		f.work.solver.threads = m.options.Threads
+	}
 	if err := cmp.Or(m.stopped(), f.setWeights(weights)); err != nil {
 		return nil, err
 	}

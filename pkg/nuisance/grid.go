@@ -39,26 +39,36 @@ func splineShares(f float64) (below, at, above float64) {
 type grid struct {
 	points []float64
 	steps  []float32
-	// shares place each value in bins that have radius empty ones before point 0.
-	shares []simd.Share
+	// The values go to bins that have radius empty ones before point 0. parts has each
+	// one's shares of three bins, and tiles the runs of each tile of them.
+	parts [][3]float32
+	runs  []simd.Run
+	tiles [][]simd.Run
 }
 
-// reset builds the grid for values; rising lists their indexes in order.
-func (g *grid) reset(values []float64, rising []int32, bandwidth float64) {
+// reset builds the grid for values that are in order.
+func (g *grid) reset(values []float64, bandwidth float64) {
 	step := bandwidth / stepsPerBandwidth
-	g.points, g.shares = g.points[:0], resize(g.shares, len(values))
+	g.points, g.parts, g.runs, g.tiles = g.points[:0], resize(g.parts, len(values)), resize(g.runs, len(values)), g.tiles[:0]
 	// Centring the lattice makes it the same for S and for −S.
-	origin := (values[rising[0]] + values[rising[len(rising)-1]]) / 2
+	origin := (values[0] + values[len(values)-1]) / 2
 	end := math.Inf(-1) // the lattice number of the last point
-	for _, i := range rising {
-		x := (values[i] - origin) / step
+	for i, v := range values {
+		x := (v - origin) / step
 		nearest := math.Round(x)
 		for k := max(end+1, nearest-radius-1); k <= nearest+radius+1; k++ {
 			g.points = append(g.points, origin+k*step)
 		}
 		end = nearest + radius + 1
 		below, at, above := splineShares(x - nearest)
-		g.shares[i] = simd.Share{At: int32(len(g.points) - 3), Parts: [3]float32{float32(below), float32(at), float32(above)}}
+		if g.parts[i] = [3]float32{float32(below), float32(at), float32(above)}; i%tile == 0 {
+			g.tiles = append(g.tiles, g.runs[i:i])
+		}
+		runs, bin := &g.tiles[i/tile], int32(len(g.points)-3)
+		if len(*runs) == 0 || (*runs)[len(*runs)-1].At != bin {
+			*runs = append(*runs, simd.Run{At: bin})
+		}
+		(*runs)[len(*runs)-1].Count++
 	}
 	g.steps = resize(g.steps, len(g.points)-1)
 	for k := range g.steps {

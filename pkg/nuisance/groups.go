@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -156,7 +156,7 @@ func (c *course) shapeLosses(arm int, residuals []float64, g grouping) []float64
 	for i := range residuals {
 		members[g.at(low+i)] = append(members[g.at(low+i)], int32(i))
 	}
-	learn.Each(len(members), m.options.Threads, func(k int) {
+	parallel.Each(len(members), m.options.Threads, func(k int) {
 		var smoother smoother
 		var s shape
 		x, w := make([]float64, len(members[k])), make([]float64, len(members[k]))

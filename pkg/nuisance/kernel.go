@@ -16,6 +16,8 @@ const (
 	// a sum below faint has lost its precision and is taken again another way.
 	lift  = 40
 	faint = 1.0 / (1 << 35)
+	// excluded is the exponent of a row that only pads the others.
+	excluded = -1e30
 )
 
 // variable is a column of the kernel, standardised unless it is a factor.
@@ -39,6 +41,7 @@ func (v *variable) limit() float32 {
 type kernelModel struct {
 	model     *Model
 	variables []variable // S, then the covariates
+	axes      []int      // their numbers, with the factors last
 	clusters  []int32    // if not nil, rows of one cluster never predict each other
 	rising    [2][]int32 // each arm's rows in order of S
 	nodes     []float32
@@ -62,6 +65,13 @@ func newKernelModel(m *Model, data Data) (*kernelModel, error) {
 		}
 		k.variables = append(k.variables, v)
 	}
+	for _, factors := range []bool{false, true} {
+		for d, v := range k.variables {
+			if v.factor == factors {
+				k.axes = append(k.axes, d)
+			}
+		}
+	}
 	for i := 0; data.Cluster != nil && i < m.Rows(); i++ {
 		k.clusters = append(k.clusters, data.Cluster[m.order[i]])
 	}
@@ -84,59 +94,15 @@ func newKernelModel(m *Model, data Data) (*kernelModel, error) {
 	return k, err
 }
 
-// sources are rows of one arm that have weight, packed for the pair loops.
-type sources struct {
-	weights, s []float64
-	logWeights []float32
-	groups     []int32     // the cluster, or else the row
-	columns    [][]float32 // as kernelModel.variables
-}
-
-func (s *sources) reset(variables int) {
-	s.weights, s.s, s.logWeights, s.groups = s.weights[:0], s.s[:0], s.logWeights[:0], s.groups[:0]
-	s.columns = resize(s.columns, variables)
-	for d := range s.columns {
-		s.columns[d] = s.columns[d][:0]
-	}
-}
-
-func (s *sources) add(k *kernelModel, row int, weight float64) {
-	s.weights, s.s = append(s.weights, weight), append(s.s, k.variables[0].values[row])
-	s.logWeights = append(s.logWeights, float32(math.Log2(weight)))
-	group := int32(row)
-	if k.clusters != nil {
-		group = k.clusters[row]
-	}
-	s.groups = append(s.groups, group)
-	for d := range s.columns {
-		s.columns[d] = append(s.columns[d], float32(k.variables[d].values[row]))
-	}
-}
-
 // kernelWork is the scratch storage of the pair loops.
 type kernelWork struct {
 	// As slices these get the allocator's alignment, and no load straddles two cache lines.
-	near, both       []simd.Lanes
+	tiles            []simd.Lanes
 	shift            simd.Lanes
-	lanes            []simd.Lanes // the evaluated rows' values of each variable
-	sums             []simd.Lanes
+	lanes            []simd.Lanes // the evaluated rows' values on each axis
 	bins, mass, z, q []simd.Lanes
-}
-
-// exponents sets near to log₂ of the covariates' kernel weights between the
-// lanes and the sources from low on, and returns as much of it as they fill.
-func (w *kernelWork) exponents(k *kernelModel, src *sources, rates []float64, low int) []simd.Lanes {
-	w.near, w.both = resize(w.near, tile), resize(w.both, tile)
-	near := w.near[:min(tile, len(src.weights)-low)]
-	first, rate := 0, 0.0 // with no covariates, all that is left is the weights
-	if len(rates) > 1 {
-		first, rate = 1, rates[1]
-	}
-	simd.Seed(near, &w.shift, &w.lanes[first], src.logWeights[low:], src.columns[first][low:], float32(rate*math.Log2E), k.variables[first].limit())
-	for d := 2; d < len(rates); d++ {
-		simd.Decay(near, near, &w.lanes[d], src.columns[d][low:], float32(rates[d]*math.Log2E), k.variables[d].limit())
-	}
-	return near
+	ones             []float32
+	triangle         triangle
 }
 
 func fillLanes(l *simd.Lanes, v float32) {
@@ -149,12 +115,10 @@ type kernelLaw struct {
 	*kernelModel
 	arm     int
 	start   *kernelLaw
-	sources sources
+	sources sources // in order of S
 	rates   []float64
 	search  search
 	grid    grid
-	packed  []int32 // a row's place among the sources
-	ordered []int32
 }
 
 func (k *kernelModel) newLaw(arm int, start law) law {
@@ -164,28 +128,21 @@ func (k *kernelModel) newLaw(arm int, start law) law {
 }
 
 func (l *kernelLaw) fit(weights []float64, work *workspace) error {
-	rows := l.model.arms[l.arm]
-	l.sources.reset(len(l.variables))
-	l.packed = resize(l.packed, rows.high-rows.low)
-	for i := rows.low; i < rows.high; i++ {
-		if weights[i] > 0 {
-			l.packed[i-rows.low] = int32(len(l.sources.weights))
-			l.sources.add(l.kernelModel, i, weights[i])
-		}
-	}
-	l.ordered = l.ordered[:0]
+	src := &l.sources
+	src.places = src.places[:0]
 	for _, i := range l.rising[l.arm] {
 		if weights[i] > 0 {
-			l.ordered = append(l.ordered, l.packed[int(i)-rows.low])
+			src.places = append(src.places, int(i))
 		}
 	}
-	if s := l.sources.s; s[l.ordered[0]] == s[l.ordered[len(s)-1]] {
+	if src.pack(l.kernelModel, weights); src.s[0] == src.s[len(src.s)-1] {
 		return errConstantS
 	}
 	if err := l.chooseRates(weights, work); err != nil {
 		return err
 	}
-	l.grid.reset(l.sources.s, l.ordered, bandwidthOf(l.rates[0]))
+	src.scale(l.kernelModel, l.rates)
+	l.grid.reset(src.s, bandwidthOf(l.rates[0]))
 	return nil
 }
 
@@ -198,9 +155,10 @@ func (l *kernelLaw) evaluate(b *Block, work *workspace) {
 	b.quantiles[l.arm] = out
 	for low := 0; low < len(b.places); low += simd.Width {
 		places := b.places[low:min(low+simd.Width, len(b.places))]
-		for d := 1; d < len(l.variables); d++ {
+		for axis := 1; axis < len(l.axes); axis++ {
+			unit, values := l.sources.units[axis], l.variables[l.axes[axis]].values
 			for i := range simd.Width {
-				w.lanes[d][i] = float32(l.variables[d].values[places[min(i, len(places)-1)]])
+				w.lanes[axis][i] = unit * float32(values[places[min(i, len(places)-1)]])
 			}
 		}
 		l.bin(w)
@@ -208,45 +166,48 @@ func (l *kernelLaw) evaluate(b *Block, work *workspace) {
 		simd.Scores(w.z, w.mass)
 		clear(w.q)
 		simd.Invert(w.q, l.nodes, w.z, l.grid.steps)
-		first := s.center + s.scale*l.grid.points[0]
+		rows := out[low*m:][:len(places)*m]
 		for i, place := range places {
-			row := out[(low+i)*m:][:len(w.q)]
-			for j := range row {
-				row[j] = first + s.scale*float64(w.q[j][i%simd.Width])
-			}
+			takeLane(rows[i*m:][:m], w.q, i)
 			if b.Arm == l.arm {
 				b.Score[low+i] = l.score(w.z, i, s.values[place])
 			}
 		}
+		simd.Affine(rows, s.scale, rows, s.center+s.scale*l.grid.points[0])
+	}
+}
+
+// takeLane takes a length that is a multiple of 4.
+func takeLane(dst []float64, from []simd.Lanes, lane int) {
+	for lane &= simd.Width - 1; len(dst) >= 4 && len(from) >= 4; dst, from = dst[4:], from[4:] {
+		dst[0], dst[1], dst[2], dst[3] = float64(from[0][lane]), float64(from[1][lane]), float64(from[2][lane]), float64(from[3][lane])
 	}
 }
 
 // bin sums the sources' kernel weights for each lane onto the grid.
 func (l *kernelLaw) bin(w *kernelWork) {
+	src := &l.sources
+	for len(w.ones) < len(w.bins) {
+		w.ones = append(w.ones, 1)
+	}
+	w.tiles = resize(w.tiles, tile)
 	fillLanes(&w.shift, lift)
-	for range 2 {
-		var total simd.Lanes
+	for lifted := false; ; lifted = true {
 		clear(w.bins)
-		for low := 0; low < len(l.sources.weights); low += tile {
-			near := w.exponents(l.kernelModel, &l.sources, l.rates, low)
-			simd.Exp2Sum(near, &total)
-			simd.Deposit(w.bins, near, l.grid.shares[low:])
+		for t, runs := range l.grid.tiles {
+			near := w.tiles[:min(tile, len(src.logWeights)-t*tile)]
+			src.weigh(near, &w.shift, w.lanes, t*tile, 1)
+			simd.Deposit(w.bins, near, l.grid.parts[t*tile:], runs)
 		}
-		if slices.Min(total[:]) >= faint*(1<<20) {
+		total := w.tiles[:1]
+		if simd.Convolve(total, w.bins, w.ones[:len(w.bins)]); lifted || slices.Min(total[0][:]) >= faint*(1<<20) {
 			return
 		}
-		// Some row is far from every source: lift each lane by its nearest.
-		var top simd.Lanes
-		fillLanes(&top, -math.MaxFloat32)
-		for low := 0; low < len(l.sources.weights); low += tile {
-			for _, e := range w.exponents(l.kernelModel, &l.sources, l.rates, low) {
-				for i, v := range e {
-					top[i] = max(top[i], v)
-				}
+		// Some row is far from every source: lift it by its nearest.
+		for i, sum := range total[0] {
+			if sum < faint*(1<<20) {
+				w.shift[i] -= src.nearest(w.lanes, i)
 			}
-		}
-		for i, v := range top {
-			w.shift[i] += lift - v
 		}
 	}
 }

@@ -7,8 +7,75 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
-// excluded is the exponent of a pair that is left out.
-const excluded = -1e30
+// keptLanes bounds the weights of pairs that are kept from one pass to the next, to 4 MB.
+// Beyond the caches, it is as quick to compute them again.
+const keptLanes = 1 << 15
+
+// triangle visits each pair of sources once. With both rows' weights in it, a pair's weight is
+// the same from either end. The sources are taken in blocks of simd.Width, and a block
+// has the pairs with those before it, in tiles, and then the square of its own.
+type triangle struct {
+	model   *kernelModel
+	sources *sources
+	shift   simd.Lanes
+	// lanes has the block's values on each axis, and sums its part of each slope.
+	lanes, sums   []simd.Lanes
+	kept, scratch []simd.Lanes
+	// margins has each source's two sums, and later what multiplies its pairs in the slopes.
+	margins [][2]float32
+	logs    []float64
+}
+
+// pairTile is the weights of the sources from low on: near in the covariates, and both in S too.
+type pairTile struct {
+	low        int
+	near, both []simd.Lanes
+	// margins are those of its sources. In the square the lanes stand for them, and they are 0.
+	margins [][2]float32
+}
+
+// visit calls f with each tile of the block that starts at first. again says that an earlier
+// visit has computed those that are kept.
+func (t *triangle) visit(first int, again bool, f func(pairTile)) {
+	src, padded := t.sources, len(t.sources.logWeights)
+	for axis := range t.lanes {
+		t.lanes[axis] = simd.Lanes(src.scaled[axis*padded+first:])
+	}
+	for i := range t.shift {
+		t.shift[i] = lift + src.logWeights[first+i]
+	}
+	before := first / simd.Width * (first + simd.Width)
+	kept := before+2*(first+simd.Width) <= len(t.kept)
+	for low := 0; low <= first; {
+		n, store, margins := min(tile, first-low), t.scratch, t.margins[low:]
+		if n == 0 {
+			n, margins = simd.Width, t.margins[padded:]
+			clear(margins)
+		}
+		if kept {
+			store = t.kept[before+2*low:]
+		}
+		p := pairTile{low, store[:n], store[n:][:n], margins}
+		if !kept || !again {
+			t.weigh(p, first)
+		}
+		f(p)
+		low += n
+	}
+}
+
+func (t *triangle) weigh(p pairTile, first int) {
+	src := t.sources
+	for axis, k := range [2][]simd.Lanes{p.both, p.near} {
+		src.weigh(k, &t.shift, t.lanes, p.low, axis)
+		if t.model.clusters != nil {
+			leaveOut(k[:min(len(k), len(src.groups)-p.low)], src.groups[p.low:], src.groups[first:min(first+simd.Width, len(src.groups))])
+		}
+		for i := 0; p.low == first && i < simd.Width; i++ {
+			k[i][i] = 0
+		}
+	}
+}
 
 // likelihood adds to slopes the derivatives, in each rate, of
 //
@@ -16,63 +83,74 @@ const excluded = -1e30
 //
 // where l runs over the sources outside i's group, and returns that sum. It is
 // the leave-one-out log likelihood less a constant.
-func (k *kernelModel) likelihood(slopes, rates []float64, src *sources, w *kernelWork) float64 {
-	p, n := len(rates), len(src.weights)
-	w.lanes, w.sums = resize(w.lanes, p), resize(w.sums, 2*p)
-	fillLanes(&w.shift, lift)
-	var sum, total float64
-	for first := 0; first < n; first += simd.Width {
-		own := src.groups[first:min(first+simd.Width, n)]
-		for d, column := range src.columns {
-			copy(w.lanes[d][:], column[first:])
-		}
+func (k *kernelModel) likelihood(slopes, rates []float64, src *sources, t *triangle) float64 {
+	p, padded := len(rates), len(src.logWeights)
+	src.scale(k, rates)
+	t.model, t.sources, t.lanes, t.sums = k, src, resize(t.lanes, p), resize(t.sums, p)
+	t.kept, t.scratch = resize(t.kept, min(padded/simd.Width*(padded+simd.Width), keptLanes)), resize(t.scratch, 4*tile)
+	t.margins, t.logs = resize(t.margins, padded+simd.Width), resize(t.logs, len(src.weights))
+	clear(t.margins)
+	for first := 0; first < padded; first += simd.Width {
 		var below, above simd.Lanes
-		clear(w.sums)
-		for low := 0; low < n; low += tile {
-			near := w.exponents(k, src, rates, low)
-			if k.clusters != nil {
-				leaveOut(near, src.groups[low:], own)
-			} else {
-				for i := max(low-first, 0); i < min(len(own), low+len(near)-first); i++ {
-					near[first+i-low][i] = excluded
-				}
-			}
-			both := w.both[:len(near)]
-			simd.Decay(both, near, &w.lanes[0], src.columns[0][low:], float32(rates[0]*math.Log2E), math.MaxFloat32)
-			simd.Exp2Sum(near, &below)
-			simd.Exp2Sum(both, &above)
-			for d, column := range src.columns {
-				simd.Spread(&w.sums[2*d], &w.sums[2*d+1], near, both, &w.lanes[d], column[low:], k.variables[d].limit())
-			}
-		}
-		for i, weight := range src.weights[first:min(first+simd.Width, n)] {
-			total += weight
-			if above[i] < faint {
-				sum += k.isolated(slopes, rates, src, first+i)
-				continue
-			}
-			perBelow, perAbove := weight/float64(below[i]), weight/float64(above[i])
-			sum += weight * math.Log(perBelow/perAbove)
-			slopes[0] -= float64(w.sums[1][i]) * perAbove
-			for d := 1; d < p; d++ {
-				slopes[d] += float64(w.sums[2*d][i])*perBelow - float64(w.sums[2*d+1][i])*perAbove
-			}
+		t.visit(first, false, func(p pairTile) { simd.Margins(&below, &above, p.margins, p.near, p.both) })
+		for i := range below {
+			t.margins[first+i] = [2]float32{below[i], above[i]}
 		}
 	}
+	var sum, total float64
+	for i, weight := range src.weights {
+		total += weight
+		below, above := float64(t.margins[i][0]), float64(t.margins[i][1])
+		if above < faint {
+			t.margins[i], t.logs[i] = [2]float32{}, 1
+			sum += k.isolated(slopes, rates, src, i)
+		} else {
+			t.margins[i], t.logs[i] = [2]float32{float32((1 << lift) * weight / below), float32((1 << lift) * weight / above)}, above/below
+		}
+	}
+	clear(t.margins[len(src.weights):])
+	simd.Log(t.logs, t.logs)
+	// Backwards, the last tiles are met while they are still in the cache.
+	for first := padded - simd.Width; first >= 0; first -= simd.Width {
+		t.addSlopes(slopes, first)
+	}
 	slopes[0] += total / (2 * rates[0])
-	return sum + total*math.Log(rates[0])/2
+	return sum + simd.Dot(t.logs, src.weights) + total*math.Log(rates[0])/2
+}
+
+// addSlopes adds the part of one block's pairs.
+func (t *triangle) addSlopes(slopes []float64, first int) {
+	var byNear, byBoth simd.Lanes
+	for i := range byNear {
+		byNear[i], byBoth[i] = t.margins[first+i][0], t.margins[first+i][1]
+	}
+	clear(t.sums)
+	t.visit(first, true, func(p pairTile) {
+		forX, forS := t.scratch[2*tile:][:len(p.near)], t.scratch[3*tile:][:len(p.near)]
+		simd.Blend(forX, forS, p.near, p.both, &byNear, &byBoth, p.margins)
+		for d, column := range t.sources.columns {
+			simd.Spread(&t.sums[d], [2][]simd.Lanes{forS, forX}[min(d, 1)], (*simd.Lanes)(column[first:]), column[p.low:], t.model.variables[d].limit())
+		}
+	})
+	for d := range t.sums {
+		sum := 0.0
+		for _, v := range &t.sums[d] {
+			sum += float64(v)
+		}
+		slopes[d] -= sum / (1 << lift)
+	}
 }
 
 // leaveOut takes the weight from the pairs whose two rows share a group.
-func leaveOut(exponents []simd.Lanes, groups, own []int32) {
+func leaveOut(k []simd.Lanes, groups, own []int32) {
 	least, most := slices.Min(own), slices.Max(own)
-	for l := range exponents {
+	for l := range k {
 		if groups[l] < least || groups[l] > most {
 			continue
 		}
 		for i, group := range own {
 			if group == groups[l] {
-				exponents[l][i] = excluded
+				k[l][i] = 0
 			}
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -20,8 +21,12 @@ const (
 	poisson                    // exp η − yη
 )
 
-// chunk is the number of rows that a pass over the data keeps in cache.
-const chunk = 256
+const (
+	// chunk is the number of rows that a pass over the data keeps in cache.
+	chunk = 256
+	// passRows is the share of a pass that a goroutine takes at a time.
+	passRows = 128 * chunk
+)
 
 var errNoConvergence = errors.New("the regression did not converge")
 
@@ -42,6 +47,10 @@ type solver struct {
 	ones, eta, residual, curvature []float64
 	// loss is that of the last coefficients evaluated.
 	loss float64
+
+	// threads, if above 1, is the number of parts of a pass that are summed at once.
+	threads int
+	parts   []solver
 }
 
 // solve improves beta in place. A column that adds nothing to those before it
@@ -79,17 +88,50 @@ func (s *solver) minimise(beta []float64, quadratic bool, evaluate func() float6
 	return errNoConvergence
 }
 
-// evaluate finds the loss, its negative gradient and its Hessian in one pass.
+// evaluate finds the loss, its negative gradient and its Hessian in one pass. Its parts are
+// added in their order, so the threads change no digit.
 func (s *solver) evaluate(r *regression, beta []float64) float64 {
+	p, threads := len(beta), max(s.threads, 1)
+	s.reset(p)
+	s.step = resize(s.step, p)
+	for low := r.rows.low; low < r.rows.high; low += threads * passRows {
+		count := min(threads, (r.rows.high-low+passRows-1)/passRows)
+		if s.parts = append(s.parts, make([]solver, max(count-len(s.parts), 0))...); count == 1 {
+			s.parts[0].sum(r, beta, low)
+		} else {
+			sumParts(s.parts[:count], *r, beta, low)
+		}
+		for k := range count {
+			simd.Axpy(s.hessian, 1, s.parts[k].hessian, s.hessian)
+			simd.Axpy(s.gradient, 1, s.parts[k].gradient, s.gradient)
+			s.loss += s.parts[k].loss
+		}
+	}
+	for j, penalty := range r.ridge {
+		s.loss += penalty * beta[j] * beta[j] / 2
+		s.gradient[j] -= penalty * beta[j]
+		s.hessian[j*p+j] += penalty
+	}
+	return s.loss
+}
+
+// sumParts takes a copy of the regression, so that a replicate's can stay on its stack.
+func sumParts(parts []solver, r regression, beta []float64, low int) {
+	parallel.Each(len(parts), len(parts), func(k int) { parts[k].sum(&r, beta, low+k*passRows) })
+}
+
+func (s *solver) reset(p int) {
+	s.hessian, s.gradient, s.loss = startAt(s.hessian, nil, p*p), startAt(s.gradient, nil, p), 0
+}
+
+// sum is evaluate, without the ridge, for the part of the rows that starts at first.
+func (s *solver) sum(r *regression, beta []float64, first int) {
 	p := len(beta)
-	s.hessian, s.gradient, s.step = resize(s.hessian, p*p), resize(s.gradient, p), resize(s.step, p)
+	s.reset(p)
 	s.x, s.weighted, s.store = resize(s.x, p), resize(s.weighted, p), resize(s.store, p*chunk)
 	s.ones, s.eta, s.residual, s.curvature = resize(s.ones, chunk), resize(s.eta, chunk), resize(s.residual, chunk), resize(s.curvature, chunk)
-	clear(s.hessian)
-	clear(s.gradient)
 	simd.Fill(s.ones, 1)
-	s.loss = 0
-	for low := r.rows.low; low < r.rows.high; low += chunk {
+	for low := first; low < min(first+passRows, r.rows.high); low += chunk {
 		n := min(chunk, r.rows.high-low)
 		r.predict(s.eta[:n], beta, low)
 		s.loss += s.derivatives(r.family, r.y[low-r.rows.low:][:n], r.weights[low:][:n])
@@ -103,12 +145,6 @@ func (s *solver) evaluate(r *regression, beta []float64) float64 {
 		}
 		simd.Gram(s.hessian, s.x, s.weighted)
 	}
-	for j, penalty := range r.ridge {
-		s.loss += penalty * beta[j] * beta[j] / 2
-		s.gradient[j] -= penalty * beta[j]
-		s.hessian[j*p+j] += penalty
-	}
-	return s.loss
 }
 
 // derivatives returns a chunk's loss, and leaves its first two derivatives in

@@ -93,20 +93,25 @@ func (l *kernelLaw) crossValidate(weights []float64, work *kernelWork) error {
 func (s *search) subsample(weights []float64) float64 {
 	l, rows := s.law, s.law.model.arms[s.law.arm]
 	s.samples = s.samples[:0]
-	if rows.high-rows.low <= exactRows {
-		s.samples = append(s.samples, &l.sources)
-		return 1
-	}
 	parts := uint64((rows.high - rows.low + subsampleRows - 1) / subsampleRows)
+	if rows.high-rows.low <= exactRows {
+		if parts = 1; l.clusters == nil { // or else the rows must be in order of cluster
+			s.samples = append(s.samples, &l.sources)
+			return 1
+		}
+	}
 	for k := range min(parts, subsamples) {
-		s.spare[k].reset(len(l.variables))
+		s.spare[k].places = s.spare[k].places[:0]
 		s.samples = append(s.samples, &s.spare[k])
 	}
 	for i := rows.low; i < rows.high; i++ {
 		const golden = 0x9e3779b97f4a7c15
 		if k := (uint64(i-rows.low) * golden >> 32) * parts >> 32; k < subsamples && weights[i] > 0 {
-			s.spare[k].add(l.kernelModel, i, weights[i])
+			s.spare[k].places = append(s.spare[k].places, i)
 		}
+	}
+	for _, src := range s.samples {
+		src.pack(l.kernelModel, weights)
 	}
 	return 1 / float64(parts)
 }
@@ -130,7 +135,7 @@ func (s *search) loss(gradient, x []float64) float64 {
 	clear(s.slopes)
 	loss := 0.0
 	for _, src := range s.samples {
-		loss -= s.law.likelihood(s.slopes, s.rates, src, s.work)
+		loss -= s.law.likelihood(s.slopes, s.rates, src, &s.work.triangle)
 	}
 	for d, slope := range s.slopes {
 		gradient[d] = -slope * x[d]

@@ -14,7 +14,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/blob"
 	"github.com/strataboot/strataboot/internal/cluster/client"
-	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/internal/parallel"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -33,7 +33,7 @@ func (s *sharing) Divide(name string, parts int, run func(part, threads int) ([]
 	found, errs := make([][]float64, parts), make([]error, parts)
 	runAll := func(own []uint32) {
 		threads := max(s.limits.Threads, 1)
-		learn.Each(len(own), threads, func(i int) {
+		parallel.Each(len(own), threads, func(i int) {
 			part := own[i]
 			if found[part], errs[part] = run(int(part), (threads+len(own)-1)/len(own)); errs[part] == nil {
 				s.partsRun.Add(1)

@@ -142,7 +142,7 @@ func (p *Prepared) setAnalysis() (err error) {
 		}
 		a.Scenarios = append(a.Scenarios, estimate.Scenario{Copula: c, Gamma1: scenario.Gamma1, Gamma0: scenario.Gamma0, Additive: s.Additive})
 	}
-	a.Relearn, a.Cuts = s.Relearn, s.Cuts
+	a.Relearn, a.Cuts, a.Threads = s.Relearn, s.Cuts, s.Nuisance.Threads
 	if s.Folds > 1 {
 		a.Folds = p.Folds(s.Folds)
 	}

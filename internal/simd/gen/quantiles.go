@@ -1,134 +1,103 @@
 package main
 
-import (
-	"math"
+import "math"
 
-	b "github.com/mmcloughlin/avo/build"
-	"github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
-)
-
-func (v isa) zeroLanes() []reg.VecVirtual {
-	var rs []reg.VecVirtual
-	for range v.parts() {
-		rs = append(rs, v.zero())
-	}
-	return rs
+var quantileRoutines = []routine{
+	{"convolve", "dst, src *Lanes, n int, taps *float32, width int", convolve},
+	{"scores", "z, mass *Lanes, n int", scores},
+	{"invert", "q *Lanes, nodes *float32, m int, z *Lanes, steps *float32, triples, rest int", invert},
 }
 
-func (v isa) convolve() {
-	v.begin("convolve", "(dst, src *Lanes, n int, taps *float32, width int)")
-	dst, src, taps := pointer("dst"), pointer("src"), pointer("taps")
-	repeat(scalar("n"), func() {
-		sum, from, tap := v.zeroLanes(), cursor(src), cursor(taps)
-		repeat(scalar("width"), func() {
-			t := v.splat32(tap)
-			for i, o := range v.parts() {
-				b.VFMADD231PS(from.Offset(o), t, sum[i])
-			}
-			advance(4, tap)
-			advance(lanesBytes, from)
+func convolve(w writer) {
+	w.strips(8, func(s strip) {
+		dst, src := s.cursor("dst"), s.cursor("src")
+		w.times("n", func() {
+			sums, from, taps := w.zeros(single, len(s.offsets)), w.clone(src), w.argument("taps")
+			w.times("width", func() {
+				tap := w.splat(single, taps.at(0))
+				for i, o := range s.offsets {
+					w.set(sums[i], accumulate, w.load(single, from.at(o)), tap)
+				}
+				w.advance(taps, 4)
+				w.advance(from, lanesBytes)
+			})
+			s.storeAll(sums, dst, 0)
+			w.advanceAll(lanesBytes, dst, src)
 		})
-		v.storeLanes(sum, dst)
-		advance(lanesBytes, dst, src)
 	})
-	end()
-}
-
-// horner32 evaluates a polynomial whose coefficients start at the constant.
-func (v isa) horner32(x reg.VecVirtual, coef ...float64) reg.VecVirtual {
-	p := v.f32(coef[len(coef)-1])
-	for i := len(coef) - 2; i >= 0; i-- {
-		b.VFMADD213PS(v.f32(coef[i]), x, p)
-	}
-	return p
 }
 
 // log2 splits x into 2^k·m with m in [√½, √2), and takes log₂ m from a
-// least-squares polynomial (error 1e-6). It overwrites x.
-func (v isa) log2(x reg.VecVirtual) reg.VecVirtual {
-	k, high := v.vec(), v.vec()
-	b.VPSUBD(v.f32(math.Sqrt2/2), x, k)
-	b.VPSRAD(operand.U8(23), k, k)
-	b.VPSLLD(operand.U8(23), k, high)
-	b.VPSUBD(high, x, x)
-	b.VSUBPS(v.f32(1), x, x)
-	b.VCVTDQ2PS(k, k)
-	p := v.horner32(x, 1.44269643, -0.72136404, 0.480629147, -0.359350653, 0.2956336, -0.269506274, 0.172128731)
-	b.VFMADD213PS(k, x, p)
-	return p
+// least-squares polynomial (error 1e-6).
+func (w writer) log2(x vec) vec {
+	k := w.shift(w.do(subBits, x, w.constant(single, math.Sqrt2/2)), rightSigned, 23)
+	x = w.do(sub, w.do(subBits, x, w.shift(k, left, 23)), w.constant(single, 1))
+	k = w.do(fromWhole, k)
+	w.set(k, accumulate, x, w.horner(x, 1.44269643, -0.72136404, 0.480629147, -0.359350653, 0.2956336, -0.269506274, 0.172128731))
+	return k
 }
 
 // scores keeps both tails of the distribution, p and q, so that neither is
 // lost to rounding. Φ⁻¹(p) = (p − q)·P(√(−log₂ 4pq) − 2.7), where P is a
 // least-squares polynomial with an error of 4e-5.
-func (v isa) scores() {
-	v.begin("scores", "(z, mass *Lanes, n int)")
-	z, mass, n := pointer("z"), pointer("mass"), integer("n")
-	size := b.GP64()
-	b.IMUL3Q(operand.U32(lanesBytes), n, size)
-	repeat(operand.U32(uint32(len(v.parts()))), func() {
-		zs, ms := cursor(z.Idx(size, 1)), cursor(mass.Idx(size, 1))
-		total := v.zero()
-		repeat(n, func() {
-			advance(-lanesBytes, zs, ms)
-			b.VMOVUPS(total, zs)
-			b.VADDPS(ms, total, total)
+func scores(w writer) {
+	c := func(x float64) vec { return w.constant(single, x) }
+	w.strips(1, func(s strip) {
+		z, mass, total := s.cursor("z"), s.cursor("mass"), c(0)
+		w.times("n", func() { w.advanceAll(lanesBytes, z, mass) })
+		w.times("n", func() {
+			w.advanceAll(-lanesBytes, z, mass)
+			w.store(total, z.at(0))
+			w.set(total, add, total, w.load(single, mass.at(0)))
 		})
-		scale, below := v.f32(1), v.zero()
-		b.VDIVPS(total, scale, scale)
-		repeat(n, func() {
-			p, q, w := v.vec(), v.vec(), v.vec()
-			b.VADDPS(ms, below, below)
-			b.VMULPS(scale, below, p)
-			b.VMULPS(zs, scale, q)
-			b.VMULPS(p, q, w)
-			b.VSUBPS(q, p, p)
-			b.VMAXPS(v.f32(1.0/(1<<31)), w, w)
-			b.VSUBPS(v.log2(w), v.f32(-2), w)
-			b.VMAXPS(v.zero(), w, w)
-			b.VSQRTPS(w, w)
-			b.VSUBPS(v.f32(2.7), w, w)
-			b.VMULPS(v.horner32(w, 2.95729186, 1.12731427, 0.0653483421, -0.0434288538, 0.0145151588,
+		inverse, below := w.do(div, c(1), total), c(0)
+		w.times("n", func() {
+			w.set(below, add, below, w.load(single, mass.at(0)))
+			p, q := w.do(mul, below, inverse), w.do(mul, w.load(single, z.at(0)), inverse)
+			x := w.do(sub, c(-2), w.log2(w.do(atLeast, w.do(mul, p, q), c(1.0/(1<<31)))))
+			x = w.do(sub, w.do(root, w.do(atLeast, x, c(0))), c(2.7))
+			w.store(w.do(mul, w.do(sub, p, q), w.horner(x, 2.95729186, 1.12731427, 0.0653483421, -0.0434288538, 0.0145151588,
 				0.0018357349, -0.00284419731, 0.000114193673, 0.000351295477, -2.60904292e-05,
-				-2.5174995e-05, 1.25420748e-06, 7.91888925e-07), p, p)
-			b.VMOVUPS(p, zs)
-			advance(lanesBytes, zs, ms)
+				-2.5174995e-05, 1.25420748e-06, 7.91888925e-07)), z.at(0))
+			w.advanceAll(lanesBytes, z, mass)
 		})
-		advance(v.bytes, z, mass)
 	})
-	end()
 }
 
-func (v isa) invert() {
-	v.begin("invert", "(q *Lanes, nodes *float32, m int, z *Lanes, steps *float32, n int)")
-	q, nodes, z, steps := pointer("q"), pointer("nodes"), pointer("z"), pointer("steps")
-	zero, one := v.zero(), v.f32(1)
-	repeat(scalar("n"), func() {
-		start, slope := v.loadLanes(z), v.loadLanes(z.Offset(lanesBytes))
-		for i := range start {
-			b.VSUBPS(start[i], slope[i], slope[i])
-			b.VMAXPS(v.f32(1e-5), slope[i], slope[i])
-			b.VDIVPS(slope[i], one, slope[i])
-			b.VMULPS(slope[i], start[i], start[i])
-		}
-		step, out, node := v.splat32(steps), cursor(q), cursor(nodes)
-		repeat(scalar("m"), func() {
-			at := v.splat32(node)
-			for i, o := range v.parts() {
-				t := v.vec()
-				b.VMOVAPS(at, t)
-				b.VFMSUB213PS(start[i], slope[i], t)
-				b.VMAXPS(zero, t, t)
-				b.VMINPS(one, t, t)
-				b.VFMADD213PS(out.Offset(o), step, t)
-				b.VMOVUPS(t, out.Offset(o))
+// invert adds to each node's distance the share of each step that lies below the node. It
+// takes three steps to a pass over the nodes.
+func invert(w writer) {
+	zero, one := w.constant(single, 0), w.constant(single, 1)
+	w.strips(w.traits().registers/16, func(s strip) {
+		z, steps := s.cursor("z"), w.argument("steps")
+		pass := func(count int) {
+			lengths, slopes, starts := make([]vec, count), make([][]vec, count), make([][]vec, count)
+			for g := range count {
+				lengths[g] = w.splat(single, steps.at(4*g))
+				for _, o := range s.offsets {
+					low := w.load(single, z.at(g*lanesBytes+o))
+					slope := w.do(div, one, w.do(atLeast, w.do(sub, w.load(single, z.at((g+1)*lanesBytes+o)), low), w.constant(single, 1e-5)))
+					slopes[g], starts[g] = append(slopes[g], slope), append(starts[g], w.do(sub, zero, w.do(mul, slope, low)))
+				}
 			}
-			advance(4, node)
-			advance(lanesBytes, out)
-		})
-		advance(4, steps)
-		advance(lanesBytes, z)
+			q, nodes := s.cursor("q"), w.argument("nodes")
+			w.times("m", func() {
+				node, sums := w.splat(single, nodes.at(0)), s.loadAll(q, 0)
+				for g, length := range lengths {
+					for i, sum := range sums {
+						share := w.do(move, starts[g][i])
+						w.set(share, accumulate, node, slopes[g][i])
+						w.set(sum, accumulate, length, w.do(atMost, w.do(atLeast, share, zero), one))
+					}
+				}
+				s.storeAll(sums, q, 0)
+				w.advance(nodes, 4)
+				w.advance(q, lanesBytes)
+			})
+			w.advance(steps, 4*count)
+			w.advance(z, count*lanesBytes)
+		}
+		w.times("triples", func() { pass(3) })
+		w.times("rest", func() { pass(1) })
 	})
-	end()
 }

@@ -190,7 +190,12 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	return e.system.Conditioning()
 }
 
-// Influence implements [engine.Engine].
+// NewInfluencer implements [engine.Engine].
+func (e *Engine) NewInfluencer() engine.Influencer {
+	return &Engine{tracer: tracer{Layout: e.Layout}, solved: e.solved}
+}
+
+// Influence implements [engine.Influencer].
 func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 	picks, n := e.picks[scenario], len(b.Rows)
 	if scenario == 0 {

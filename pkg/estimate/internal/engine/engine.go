@@ -39,9 +39,15 @@ type Engine interface {
 	Finish(again iter.Seq[*nuisance.Block], exact bool)
 	// Solve sets each arm's coefficients.
 	Solve(dst [2][]float64, scenario int, estimator Estimator) error
-	// Linearise prepares Influence for a scenario whose EIF was the last thing
+	// Linearise prepares for influence in a scenario whose EIF was the last thing
 	// solved, and describes its Jacobian.
 	Linearise(scenario int) Conditioning
+	// NewInfluencer returns one for a goroutine, once every scenario is linearised.
+	NewInfluencer() Influencer
+}
+
+// Influencer gives the rows' influence on what an engine has solved, and does not change it.
+type Influencer interface {
 	// Influence sets dst[arm][a·rows+i] to the effect of the block's row i on the
 	// arm's coefficient a. A block's scenarios are asked for in order.
 	Influence(dst [2][]float64, b *nuisance.Block, scenario int)

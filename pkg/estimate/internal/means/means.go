@@ -69,9 +69,7 @@ func (e *Engine) predict(b *nuisance.Block) {
 				simd.Axpy(y, weights[k], e.at, y)
 			}
 		default:
-			e.at = scratch.Resize(e.at, n*nodes.M)
-			b.Mean(e.at, arm, b.Quantiles(arm))
-			rowMeans(y, e.at)
+			rowMeans(y, b.Means(arm))
 		}
 	}
 	e.inverse = scratch.Resize(e.inverse, n)
@@ -141,7 +139,12 @@ func (e *Engine) Solve(dst [2][]float64, _ int, estimator engine.Estimator) erro
 // Linearise implements [engine.Engine].
 func (e *Engine) Linearise(int) engine.Conditioning { return engine.Conditioning{Number: 1, Least: 1} }
 
-// Influence implements [engine.Engine].
+// NewInfluencer implements [engine.Engine].
+func (e *Engine) NewInfluencer() engine.Influencer {
+	return &Engine{problem: e.problem, eif: e.eif, total: e.total}
+}
+
+// Influence implements [engine.Influencer].
 func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, _ int) {
 	e.predict(b)
 	n := len(b.Rows)

@@ -200,7 +200,15 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	return worst
 }
 
-// Influence implements [engine.Engine].
+// NewInfluencer implements [engine.Engine].
+func (e *Engine) NewInfluencer() engine.Influencer {
+	return &Engine{
+		basis: e.basis, arms: e.arms, equations: e.equations, sensitivity: e.sensitivity,
+		masses: newRowMasses(e.masses.frames, e.basis.Model), evaluator: newEvaluator(e.basis), row: newEquation(e.basis.Size()),
+	}
+}
+
+// Influence implements [engine.Influencer].
 func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 	r, n := &e.masses, len(b.Rows)
 	r.setBlock(b)

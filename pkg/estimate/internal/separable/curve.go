@@ -13,10 +13,10 @@ type curve struct {
 	varies                      bool
 }
 
-func curveOf(b *nuisance.Block, arm int) (intercepts []float64, c curve) {
-	intercepts, slope := b.MeanLine(arm)
+func curveOf(b *nuisance.Block, arm int) curve {
+	_, slope := b.MeanLine(arm)
 	bend := b.MeanBend(arm)
-	return intercepts, curve{slope, bend.Center, bend.Square, bend.Cube, bend.Degree(), len(bend.Slopes) > 0}
+	return curve{slope, bend.Center, bend.Square, bend.Cube, bend.Degree(), len(bend.Slopes) > 0}
 }
 
 func (c *curve) bent() bool { return c.degree > 1 || c.varies }
@@ -40,7 +40,10 @@ func (c *curve) further(slopes []float64, row int) float64 {
 // expand sets the first coefficients of p to the mean outcome as a polynomial in the
 // shape: its Taylor series about each row's location.
 func (c *curve) expand(p poly, location, scale, intercepts, slopes []float64) {
-	c.at(p[0][:len(location)], location, intercepts, slopes)
+	if c.at(p[0], location, intercepts, slopes); !c.bent() {
+		simd.Affine(p[1], c.slope, scale, 0)
+		return
+	}
 	for i, sigma := range scale {
 		d := location[i] - c.center
 		p[1][i] = sigma * (c.slope + c.further(slopes, i) + d*(2*c.square+3*d*c.cube))

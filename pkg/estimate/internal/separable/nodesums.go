@@ -13,7 +13,6 @@ import (
 // Its matrices have a row of m nodes for each row of the block.
 type nodeSummer struct {
 	*Engine
-	block   *nuisance.Block
 	program *program
 
 	cells []int
@@ -30,27 +29,17 @@ type nodeSummer struct {
 	curves                 [][]float64 // by term, then the weight's
 	mean, tmp, steps, ones []float64
 
-	// For the influence of rows.
-	scores    []float64
-	carried   []carried
-	rowValues []rowValues
+	carried []keyed[indexUnder] // for the influence of rows
 }
 
 func (r *nodeSummer) flush() {}
 
-func grown(list [][]float64, n int) [][]float64 {
-	for len(list) < n {
-		list = append(list, nil)
-	}
-	return list
-}
+func grown[S ~[]T, T any](list S, n int) S { return append(list, make(S, max(n-len(list), 0))...) }
 
-// sides sets dst to the given functions of an arm's potential value at s.
-func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s []float64) [][]float64 {
+// sides sets dst to the given functions of an arm's potential value at s, where its outcome has a mean.
+func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s, mean []float64) [][]float64 {
 	b, n := r.basis, len(s)
 	dst, r.curves, r.tmp = grown(dst, len(sides)), grown(r.curves, b.Size()+1), scratch.Resize(r.tmp, n)
-	r.mean = scratch.Resize(r.mean, n)
-	r.block.Mean(r.mean, arm, s)
 	for a := range b.Terms {
 		if curve := b.Terms[a].Curve(arm); curve != nil {
 			r.curves[a] = scratch.Resize(r.curves[a], n)
@@ -89,7 +78,7 @@ func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s []float64) 
 			times(*weight)
 		}
 		if side.mean {
-			times(r.mean)
+			times(mean)
 		}
 		if !working.SameColumn(product, dst[i]) {
 			copy(dst[i], product)
@@ -101,14 +90,16 @@ func (r *nodeSummer) sides(dst [][]float64, sides []side, arm int, s []float64) 
 // evaluate computes everything about a block that no scenario affects.
 func (r *nodeSummer) evaluate(b *nuisance.Block) {
 	p, nodes, n := r.programs[b.Arm], r.problem.Nodes, len(b.Rows)
-	r.block, r.program = b, p
+	r.program = p
 	for len(r.packed) < n {
 		r.packed, r.zeros = append(r.packed, len(r.packed)*nodes.M), append(r.zeros, 0)
 	}
 	r.cells, r.inCell, r.fractions = scratch.Resize(r.cells, n), scratch.Resize(r.inCell, n), scratch.Resize(r.fractions, n)
-	r.other = r.sides(r.other, p.other, 1-b.Arm, b.Quantiles(1-b.Arm))
-	r.own = r.sides(r.own, p.own, b.Arm, b.Quantiles(b.Arm))
-	r.observed = r.sides(r.observed, p.own, b.Arm, b.S)
+	r.other = r.sides(r.other, p.other, 1-b.Arm, b.Quantiles(1-b.Arm), b.Means(1-b.Arm))
+	r.own = r.sides(r.own, p.own, b.Arm, b.Quantiles(b.Arm), b.Means(b.Arm))
+	r.mean = scratch.Resize(r.mean, n)
+	b.Mean(r.mean, b.Arm, b.S)
+	r.observed = r.sides(r.observed, p.own, b.Arm, b.S, r.mean)
 	for k := range r.responses {
 		r.responses[k] = scratch.Resize(r.responses[k], n)
 	}
@@ -128,9 +119,7 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 	r.factors = grown(r.factors, len(p.factors))
 	for k, f := range p.factors {
 		r.factors[k] = scratch.Resize(r.factors[k], n)
-		for i, row := range b.Rows {
-			r.factors[k][i] = b.Weight[i] * factorValue(r.basis, f, row)
-		}
+		copy(r.factors[k], weighted(r.factors[k], r.basis, f, b))
 	}
 	r.scaled = grown(r.scaled, len(p.scaled))
 	for k, s := range p.scaled {

@@ -4,7 +4,6 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
@@ -28,7 +27,6 @@ type Engine struct {
 	// weights of its own nodes until finish.
 	totals [2][][]float64
 
-	rows   *nodeSummer
 	summer summer
 
 	gram   []float64
@@ -52,9 +50,7 @@ func New(p *engine.Problem, b *working.Basis) *Engine {
 			e.totals[own] = append(e.totals[own], make([]float64, size))
 		}
 	}
-	e.rows = &nodeSummer{Engine: e}
-	e.summer = e.rows
-	if polynomial(p.Nuisance, b) {
+	if e.summer = (&nodeSummer{Engine: e}); polynomial(p.Nuisance, b) {
 		e.summer = newCellSummer(e)
 	}
 	return e
@@ -169,52 +165,22 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	return e.system.Conditioning()
 }
 
-// Influence implements [engine.Engine].
-func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
-	r, own := e.rows, b.Arm
-	if scenario == 0 {
-		r.evaluate(b)
-	}
-	c, p, q, n := e.problem.Couplings[scenario], e.programs[own], e.basis.Size(), len(b.Rows)
-	r.forget()
-	for arm := range dst {
-		r.scores = scratch.Resize(r.scores, q*n)
-		clear(r.scores)
-		for a := range q {
-			score, t := r.scores[a*n:][:n], c.Outcome[own][arm]
-			r.addValues(score, 1, p.mean[arm][a].plug, t)
-			r.addValues(score, 1, p.mean[arm][a].infl, t)
-			if arm == own {
-				r.addValues(score, 1, p.residual[a], t)
-			}
-			if shift := c.Shift[own][arm]; shift != nil {
-				r.addValues(score, 1, p.shift[a].plug, shift)
-				r.addValues(score, 1, p.shift[a].infl, shift)
-			}
-			for k, eta := range e.centered[scenario][arm] {
-				g := p.gram[max(a, k)*q+min(a, k)]
-				r.addValues(score, -eta, g.plug, c.Plain[own])
-				r.addValues(score, -eta, g.infl, c.Plain[own])
-			}
+// weighted returns a factor times the weights of a block's rows, which it may put in dst.
+func weighted(dst []float64, basis *working.Basis, f factor, b *nuisance.Block) []float64 {
+	product := b.Weight
+	times := func(x []float64, center float64) {
+		for i, row := range b.Rows {
+			dst[i] = product[i] * (x[row] - center)
 		}
-		clear(dst[arm])
-		for i, s := range e.sensitivity[scenario] {
-			out := dst[arm][i/q*n:][:n]
-			simd.Axpy(out, s, r.scores[i%q*n:], out)
-		}
+		product = dst
 	}
-}
-
-// factorValue returns a factor for one row.
-func factorValue(b *working.Basis, f factor, row int) float64 {
-	c := 1.0
-	if b.Weight.X != nil {
-		c = b.Weight.X[row]
+	if basis.Weight.X != nil {
+		times(basis.Weight.X, 0)
 	}
 	for _, a := range f {
 		if a != none {
-			c *= b.Terms[a].X[row] - b.XCenter[a]
+			times(basis.Terms[a].X, basis.XCenter[a])
 		}
 	}
-	return c
+	return product
 }

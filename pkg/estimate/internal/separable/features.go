@@ -1,0 +1,180 @@
+package separable
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// polynomial reports whether every side, but for the mean outcome in it, is a polynomial in a
+// shape that the rows share. Its sums are then those of a few features.
+func polynomial(m *nuisance.Model, b *working.Basis) bool {
+	return m.Density() != nuisance.Kernel && b.Weight.Monomial() && b.Weight.Power1+b.Weight.Power0 == 0 &&
+		!slices.ContainsFunc(b.Terms, func(t working.Term) bool { return !t.Monomial() })
+}
+
+// The parts of a stem. Part firstPower + r has the coefficient of the own shape's power r.
+const (
+	atCell = iota // its value at S, less what the other parts give at the node below
+	inCell        // that times the fraction of the step at which S lies
+	firstPower
+)
+
+// plain is the carrier of a feature that is one number a row.
+const plain = -1
+
+// pattern is what a feature puts on the nodes, given a row's cell: a part's weights on the
+// own nodes, times a power of the other shape.
+type pattern struct {
+	average     average
+	part, power int
+	// carrier is plain, or else the arm (0 for the own) whose mean outcome at each node multiplies it.
+	carrier int
+}
+
+// feature is a part of a stem times a coefficient of a scaled side.
+type feature struct {
+	pattern
+	sum, stem, scaled int
+}
+
+// layout lists the features for rows that have one arm, one pair of shapes and one fit. Its
+// pairs have the own arm first.
+type layout struct {
+	*Engine
+	arm    int
+	shapes [2][]float64
+	curves [2]curve
+	// curved says that the mean outcome is no polynomial, and so is carried at the nodes.
+	curved bool
+
+	stems    []sum // without their scaled sides
+	features []feature
+	// powers[which][r] is a shape to a power, and weights[average][part] has a row for each cell.
+	// They are empty until they are needed.
+	powers  [2][][]float64
+	weights [3][][]float64
+	steps   []float64
+}
+
+func newLayout(e *Engine) layout {
+	return layout{Engine: e, arm: none, curved: !e.problem.Nuisance.PolynomialOutcome()}
+}
+
+func (l *layout) curvesOf(b *nuisance.Block) (curves [2]curve) {
+	if !l.curved {
+		curves = [2]curve{curveOf(b, b.Arm), curveOf(b, 1-b.Arm)}
+	}
+	return curves
+}
+
+func (l *layout) suits(b *nuisance.Block) bool {
+	return l.arm == b.Arm && l.curves == l.curvesOf(b) && slices.Equal(l.shapes[0], b.Shape[b.Arm]) && slices.Equal(l.shapes[1], b.Shape[1-b.Arm])
+}
+
+// terms returns the number of a side's coefficients.
+func (l *layout) terms(s side, which int) int {
+	if s.mean {
+		return s.power + l.curves[which].degree + 1
+	}
+	return s.power + 1
+}
+
+func sideOf(list []side, i int) side {
+	if i == none {
+		return unitSide
+	}
+	return list[i]
+}
+
+// parts returns the range of a stem's parts.
+func (l *layout) parts(s sum) (low, high int) {
+	switch high = firstPower + l.terms(sideOf(l.programs[l.arm].own, s.own), 0); s.average {
+	case plug:
+		return firstPower, high
+	case infl:
+		return atCell, high
+	}
+	return atCell, firstPower
+}
+
+// adopt makes the layout that of a block.
+func (l *layout) adopt(b *nuisance.Block) {
+	l.arm, l.curves, l.stems, l.features = b.Arm, l.curvesOf(b), l.stems[:0], l.features[:0]
+	l.shapes = [2][]float64{append(l.shapes[0][:0], b.Shape[b.Arm]...), append(l.shapes[1][:0], b.Shape[1-b.Arm]...)}
+	for _, lists := range [...][][]float64{l.powers[0], l.powers[1], l.weights[plug], l.weights[infl], l.weights[line]} {
+		for k := range lists {
+			lists[k] = lists[k][:0]
+		}
+	}
+	p := l.programs[l.arm]
+	for k, s := range p.sums {
+		own, other := sideOf(p.own, s.own), sideOf(p.other, p.scaled[s.scaled].side)
+		stem := intern(&l.stems, sum{average: s.average, response: s.response, own: s.own})
+		for part, end := l.parts(s); part < end; part++ {
+			carrier := plain
+			if l.curved && other.mean {
+				carrier = 1
+			} else if l.curved && own.mean && part >= firstPower {
+				carrier = 0
+			}
+			// A constant has no influence.
+			for power := 0; power < l.terms(other, 1) && (s.average != infl || part != firstPower || carrier == 0); power++ {
+				l.features = append(l.features, feature{pattern{s.average, part, power, carrier}, k, stem, s.scaled})
+			}
+		}
+	}
+}
+
+// power returns a shape to a power.
+func (l *layout) power(which, r int) []float64 {
+	if l.powers[which] = grown(l.powers[which], r+1); len(l.powers[which][r]) == 0 {
+		values := scratch.Resize(l.powers[which][r], len(l.shapes[which]))
+		if l.powers[which][r] = values; r == 0 {
+			simd.Fill(values, 1)
+		} else {
+			simd.Mul(values, l.power(which, r-1), l.shapes[which])
+		}
+	}
+	return l.powers[which][r]
+}
+
+// ownWeights returns a matrix with, for each cell, a part's weights on the own nodes. Those of
+// plug lack the nodes' own, and are the same in every cell, so only the first is given.
+func (l *layout) ownWeights(a average, part int) []float64 {
+	if a == plug {
+		return l.power(0, part-firstPower)
+	}
+	if l.weights[a] = grown(l.weights[a], part+1); len(l.weights[a][part]) > 0 {
+		return l.weights[a][part]
+	}
+	m, share := l.problem.Nodes.M, [...]float64{infl: 0.5, line: 1}[a]
+	matrix := scratch.Resize(l.weights[a][part], m*m)
+	l.weights[a][part] = matrix
+	clear(matrix)
+	for cell := range m - 1 {
+		switch row := matrix[cell*m:][:m]; part {
+		case atCell:
+			row[cell] = 1
+		case inCell:
+			row[cell], row[cell+1] = -share, share
+		default:
+			l.addInfluence(row, l.power(0, part-firstPower), cell)
+		}
+	}
+	return matrix
+}
+
+// addInfluence adds the weights that infl puts on the nodes for an own side with these
+// values, up to the node below S.
+func (l *layout) addInfluence(dst, values []float64, cell int) {
+	m := len(values)
+	l.steps = scratch.Resize(l.steps, m-1)
+	simd.Axpy(l.steps, -1, values, values[1:])
+	simd.Mul(l.steps, l.steps, l.problem.Nodes.Reach[cell*m:])
+	simd.Axpy(dst[:m-1], 1, l.steps, dst)
+	simd.Axpy(dst[1:m], 1, l.steps, dst[1:])
+}
