@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,8 +25,8 @@ type workload struct {
 	world, density, learn  string
 	model, weight, link    string
 	// bins asks for three, and curve for one along an axis.
-	bins  bool
-	curve string
+	bins, binary bool
+	curve        string
 }
 
 var cases = []workload{
@@ -43,8 +44,12 @@ var cases = []workload{
 	{name: "kernel-50000", rows: 50_000, covariates: 2, rhos: 10, density: "kernel"},
 	{name: "rows-1e5", rows: 1e5, covariates: 5, rhos: 10, density: "location-scale"},
 	{name: "rows-1e6", rows: 1e6, covariates: 5, rhos: 10, density: "location-scale"},
+	{name: "binary-1e6", rows: 1e6, covariates: 5, rhos: 10, density: "location-scale", binary: true},
 	{name: "rows-1e7", rows: 1e7, covariates: 5, rhos: 10, density: "location-scale"},
 }
+
+// costlyCases are also timed with ten values of ρ.
+var costlyCases = []string{"smooth-weight", "step-weight", "log-link", "logit-link"}
 
 // The worlds and sizes at which learning is timed. Between them the worlds have nothing to
 // learn, scores and a slope, and groups in both arms.
@@ -82,6 +87,11 @@ func init() {
 			}
 		}
 	}
+	for _, name := range costlyCases {
+		w := find(name)
+		w.name, w.rhos = name+"-ten", 10
+		cases = append(cases, w)
+	}
 	for _, density := range effectDensities {
 		for _, w := range effectCases {
 			w.name, w.rows, w.covariates, w.rhos, w.density = density+"-"+w.name, 2000, 2, 10, density
@@ -104,7 +114,7 @@ func (w workload) data() *dataset.Set {
 		}
 		d.X = append(d.X, x)
 	}
-	for i := 0; w.link != "" && i < w.rows; i++ {
+	for i := 0; (w.link != "" || w.binary) && i < w.rows; i++ {
 		d.Y[i] = math.Floor(random.Float64() + 1/(1+math.Exp(1-d.Y[i]/2)))
 	}
 	return &dataset.Set{Data: d, Redundant: make([]bool, len(d.X))}
@@ -182,7 +192,7 @@ func (w workload) columns() [][]float64 {
 }
 
 func (w workload) writeCSV(path string) error {
-	text, columns := []byte("z,s,y,"+strings.Join(w.spec().Covariates, ",")+"\n"), w.columns()
+	text, columns := []byte("z,s,y,"+strings.Join(w.names(), ",")+"\n"), w.columns()
 	for i := range w.rows {
 		for _, column := range columns {
 			text = append(strconv.AppendFloat(text, column[i], 'g', 7, 64), ',')
@@ -190,4 +200,24 @@ func (w workload) writeCSV(path string) error {
 		text[len(text)-1] = '\n'
 	}
 	return os.WriteFile(path, text, 0o600)
+}
+
+// submission returns the arguments of a whole job, whose file it writes unless that is there.
+func (w workload) submission(dir string, reps, threads int) []string {
+	path := filepath.Join(dir, fmt.Sprintf("%s-%d-%d-%t.csv", w.world, w.rows, w.covariates, w.binary))
+	if _, err := os.Stat(path); err != nil {
+		check(w.writeCSV(path))
+	}
+	return []string{
+		"submit", "--data", path, "--treatment", "z", "--post", "s", "--outcome", "y", "--covariates", strings.Join(w.names(), ","), "--density", w.density,
+		"--rho", "0:0.9:0.1", "--reps", fmt.Sprint(reps), "--threads", fmt.Sprint(threads), "--addr", "",
+	}
+}
+
+// names returns those of the covariates, of which a world has five.
+func (w workload) names() (names []string) {
+	for k := range cmp.Or(w.covariates, 5) {
+		names = append(names, fmt.Sprint("x", k+1))
+	}
+	return names
 }

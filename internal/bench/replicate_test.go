@@ -2,7 +2,10 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"testing"
+
+	"github.com/strataboot/strataboot/internal/cli"
 )
 
 // BenchmarkReplicate is for profiling; `make bench` gives the figures in the docs.
@@ -23,6 +26,20 @@ func BenchmarkReplicate(b *testing.B) {
 					b.Fatal(fmt.Errorf("replicate %d: %w", index, err))
 				}
 				index++
+			}
+		})
+	}
+}
+
+// BenchmarkFirstFit is for profiling all that comes before the first replicate, on two threads.
+func BenchmarkFirstFit(b *testing.B) {
+	for _, c := range cases {
+		b.Run(c.name, func(b *testing.B) {
+			args := c.submission(b.TempDir(), 0, 2)
+			for b.Loop() {
+				if status := cli.Coordinator(b.Context(), args, cli.Streams{Out: io.Discard, Err: io.Discard}); status != 0 {
+					b.Fatal("exit status", status)
+				}
 			}
 		})
 	}

@@ -60,7 +60,7 @@ func TestBandwidthsAreAsGoodAsThoseOfNP(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	d, err := selection.Read(strings.NewReader(string(text)), &pb.Analysis{Treatment: "z", Post: "s", Outcome: "x1", Covariates: []string{"x2"}})
+	d, err := selection.Read(strings.NewReader(string(text)), &pb.Analysis{Treatment: "z", Post: "s", Outcome: "x1", Covariates: []string{"x2"}}, 1)
 	if err != nil {
 		t.Fatal(err)
 	}

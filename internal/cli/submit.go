@@ -62,7 +62,7 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	if err := run.check(spec); err != nil {
 		return err
 	}
-	set, summary, err := load(a, run.In)
+	set, summary, err := load(a, run.In, run.threads.get())
 	if err != nil {
 		return job.Invalid(err)
 	}
@@ -94,13 +94,13 @@ func withFile(path string, stdin io.Reader, read func(io.Reader) error) error {
 	return nil
 }
 
-func load(a *pb.Analysis, stdin io.Reader) (*dataset.Set, *pb.DataSummary, error) {
+func load(a *pb.Analysis, stdin io.Reader, threads int) (*dataset.Set, *pb.DataSummary, error) {
 	if err := selection.Check(a); err != nil {
 		return nil, nil, err
 	}
 	var t *table.Table
 	if err := withFile(a.Data, stdin, func(source io.Reader) (err error) {
-		t, err = selection.Read(source, a)
+		t, err = selection.Read(source, a, threads)
 		return err
 	}); err != nil {
 		return nil, nil, err

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/strataboot/strataboot/internal/parallel"
 )
@@ -16,8 +17,6 @@ const (
 	// unit is a typical weight, or weighted residual, as an integer. Integers add to
 	// the same in any order, so neither threads nor rounding can change a split.
 	unit = 1 << 20
-	// threadRows is the least that is worth another goroutine.
-	threadRows = 16_384
 )
 
 // total is Σ w·r and Σ w over some rows.
@@ -41,67 +40,74 @@ func (features Features) newHistogram() (h histogram) {
 
 // leaf is a node that may yet be split, and its best split.
 type leaf struct {
-	node, low, high int // its rows are grower.order[low:high]
-	total           total
-	histogram       histogram
+	node      int
+	total     total
+	histogram histogram
 
 	gain      float64
 	covariate int
 	right     binSet
+	leftTotal total
 }
 
 // grower grows trees on one sample, always splitting the leaf that gains most. Only
-// the smaller child's histogram is summed; the other is its parent's less that.
+// the lighter child's histogram is summed; the other is its parent's less that.
 type grower struct {
 	features Features
-	sample   *sample
-	threads  int
+	shards   []*shard
+	rows     int
+	// partial has a histogram for each thread but the first.
+	partial []histogram
 
-	totals       []total // by row
-	meanWeight   float64
-	least        float64 // gain
-	order, spare []int32
-	leaves       [maxLeaves]leaf
-	partial      []histogram // by thread
-	ranked       []int
+	meanWeight float64
+	squares    []float64 // Σ (w·r)², by shard
+	leaves     [maxLeaves]leaf
+	ranked     []int
 }
 
-func newGrower(features Features, s *sample, threads int) *grower {
-	n := len(s.weight)
-	g := &grower{features: features, sample: s, threads: max(threads, 1), totals: make([]total, n), order: make([]int32, n), spare: make([]int32, n)}
-	for _, w := range s.weight {
-		g.meanWeight += w / float64(n)
+func newGrower(features Features, shards []*shard, threads int) *grower {
+	g := &grower{features: features, shards: shards, squares: make([]float64, len(shards))}
+	for _, s := range shards {
+		for _, w := range s.weight {
+			g.rows, g.meanWeight = g.rows+1, g.meanWeight+w
+		}
 	}
-	for i, w := range s.weight {
-		g.totals[i].weight = int64(w/g.meanWeight*unit + 0.5)
-	}
-	for range g.threads - 1 {
+	g.meanWeight /= float64(g.rows)
+	for range min(threads, len(shards)) - 1 {
 		g.partial = append(g.partial, features.newHistogram())
 	}
+	parallel.Each(len(shards), threads, func(k int) {
+		s, n, d := shards[k], len(shards[k].weight), len(features)
+		s.totals, s.byRow = make([]total, n), make([]uint16, n*d)
+		for i, w := range s.weight {
+			s.totals[i].weight = int64(w/g.meanWeight*unit + 0.5)
+			for x := range d {
+				s.byRow[i*d+x] = s.bins[x*n+i]
+			}
+		}
+		_, g.squares[k] = s.squares()
+	})
 	return g
 }
 
 // grow returns a multiple of the next tree, and takes that from the residuals.
 func (g *grower) grow(rate float64) tree {
-	s, squares := g.sample, 0.0
-	for i, w := range s.weight {
-		squares += w * s.residual[i] * w * s.residual[i]
+	size := 0.0
+	for _, squares := range g.squares {
+		size += squares
 	}
-	size := math.Sqrt(squares / float64(len(s.weight)))
-	if !(size > 0) {
+	if size = math.Sqrt(size / float64(g.rows)); !(size > 0) {
 		return tree{{}}
 	}
-	var all total
-	for i, w := range s.weight {
-		g.order[i], g.totals[i].residual = int32(i), int64(w*s.residual[i]*(unit/size))
-		all = all.plus(g.totals[i])
-	}
-	g.least = leastSplit * unit
 	leaves, t := g.leaves[:1], tree{{}}
-	root := &leaves[0]
-	root.node, root.low, root.high, root.total = 0, 0, len(g.order), all
-	g.sum(root)
-	g.choose(root)
+	leaves[0].node = 0
+	g.sum(&leaves[0], func(s *shard) {
+		s.toRoot()
+		for i, w := range s.weight {
+			s.totals[i].residual = int64(w * s.residual[i] * (unit / size))
+		}
+	})
+	g.choose(&leaves[0])
 	for len(leaves) < maxLeaves {
 		best := &leaves[0]
 		for k := range leaves {
@@ -114,84 +120,71 @@ func (g *grower) grow(rate float64) tree {
 		}
 		gain := best.gain / unit * size * size / g.meanWeight * rate * (2 - rate)
 		t[best.node] = node{children: int32(len(t)), covariate: int32(best.covariate), right: best.right, gain: gain}
-		leaves = leaves[:len(leaves)+1]
-		g.split(best, &leaves[len(leaves)-1], len(t))
-		t = append(t, node{}, node{})
+		t, leaves = append(t, node{}, node{}), leaves[:len(leaves)+1]
+		g.split(t, best, &leaves[len(leaves)-1])
 	}
 	for k := range leaves {
 		l := &leaves[k]
-		value := rate * float64(l.total.residual) / float64(l.total.weight) * size / g.meanWeight
-		t[l.node].value = value
-		for _, i := range g.order[l.low:l.high] {
-			s.residual[i] -= value
-		}
+		t[l.node].value = rate * float64(l.total.residual) / float64(l.total.weight) * size / g.meanWeight
 	}
+	parallel.Each(len(g.shards), 1+len(g.partial), func(k int) {
+		g.shards[k].addTo(g.shards[k].residual, -1, t)
+		_, g.squares[k] = g.shards[k].squares()
+	})
 	return t
 }
 
-// split makes parent the larger child, and smaller the other.
-func (g *grower) split(parent, smaller *leaf, children int) {
-	rows, d := g.order[parent.low:parent.high], len(g.features)
-	bins, left, right := g.sample.bins[parent.covariate:], 0, 0
-	for _, i := range rows {
-		side := parent.right.has(bins[int(i)*d])
-		rows[left], g.spare[right] = i, i
-		left, right = left+1-side, right+side
+// split makes parent the heavier child, and lighter the other.
+func (g *grower) split(t tree, parent, lighter *leaf) {
+	at, children := parent.node, int(t[parent.node].children)
+	if parent.node, lighter.node = children, children+1; 2*parent.leftTotal.weight < parent.total.weight {
+		parent.node, lighter.node = lighter.node, parent.node
 	}
-	copy(rows[left:], g.spare[:right])
-	middle := parent.low + left
-	if left < right {
-		smaller.node, smaller.low, smaller.high = children, parent.low, middle
-		parent.node, parent.low = children+1, middle
-	} else {
-		smaller.node, smaller.low, smaller.high = children+1, middle, parent.high
-		parent.node, parent.high = children, middle
+	if len(t) == 2*maxLeaves-1 { // the last two leaves need only their totals
+		parallel.Each(len(g.shards), 1+len(g.partial), func(k int) { g.shards[k].split(t, at) })
+		parent.node, lighter.node, lighter.total, parent.total = children, children+1, parent.total.minus(parent.leftTotal), parent.leftTotal
+		return
 	}
-	g.sum(smaller)
-	smaller.total = total{}
-	for _, t := range smaller.histogram[0] {
-		smaller.total = smaller.total.plus(t)
-	}
-	parent.total = parent.total.minus(smaller.total)
-	for k, f := range g.features {
-		for bin := range f.bins {
-			parent.histogram[k][bin] = parent.histogram[k][bin].minus(smaller.histogram[k][bin])
+	g.sum(lighter, func(s *shard) { s.split(t, at) })
+	parent.total = parent.total.minus(lighter.total)
+	for k, bins := range parent.histogram {
+		for bin, taken := range lighter.histogram[k] {
+			bins[bin] = bins[bin].minus(taken)
 		}
 	}
 	g.choose(parent)
-	g.choose(smaller)
+	g.choose(lighter)
 }
 
-// sum fills a leaf's histogram.
-func (g *grower) sum(l *leaf) {
-	rows, d := g.order[l.low:l.high], len(g.features)
+// sum fills a leaf's histogram and total, once prepare has brought each shard's rows to it.
+func (g *grower) sum(l *leaf, prepare func(*shard)) {
 	if l.histogram == nil {
 		l.histogram = g.features.newHistogram()
 	}
-	parts := min(g.threads, 1+len(rows)/threadRows)
-	parallel.Each(parts, parts, func(part int) {
+	var next atomic.Int64
+	parallel.Each(1+len(g.partial), 1+len(g.partial), func(thread int) {
 		h := l.histogram
-		if part > 0 {
-			h = g.partial[part-1]
+		if thread > 0 {
+			h = g.partial[thread-1]
 		}
 		for _, bins := range h {
 			clear(bins)
 		}
-		for _, i := range rows[part*len(rows)/parts : (part+1)*len(rows)/parts] {
-			t := g.totals[i]
-			for k, bin := range g.sample.bins[int(i)*d:][:len(h)] {
-				cell := &h[k][bin]
-				cell.residual += t.residual
-				cell.weight += t.weight
-			}
+		for k := int(next.Add(1)) - 1; k < len(g.shards); k = int(next.Add(1)) - 1 {
+			prepare(g.shards[k])
+			g.shards[k].sum(h, l.node)
 		}
 	})
-	for _, h := range g.partial[:parts-1] {
-		for k := range h {
+	for _, h := range g.partial {
+		for k, bins := range l.histogram {
 			for bin, t := range h[k] {
-				l.histogram[k][bin] = l.histogram[k][bin].plus(t)
+				bins[bin] = bins[bin].plus(t)
 			}
 		}
+	}
+	l.total = total{}
+	for _, t := range l.histogram[0] {
+		l.total = l.total.plus(t)
 	}
 }
 
@@ -203,7 +196,7 @@ func (g *grower) choose(l *leaf) {
 	if l.total.weight < 2*lightest {
 		return
 	}
-	before, best := l.total.fall(), g.least
+	before, best := l.total.fall(), float64(leastSplit*unit)
 	for k, f := range g.features {
 		h := l.histogram[k]
 		g.ranked = g.ranked[:0]
@@ -224,7 +217,7 @@ func (g *grower) choose(l *leaf) {
 			left = left.plus(h[bin])
 			if right := l.total.minus(left); left.weight >= lightest && right.weight >= lightest {
 				if gain := left.fall() + right.fall() - before - least; gain > best {
-					best, cut = gain, i+1
+					best, cut, l.leftTotal = gain, i+1, left
 				}
 			}
 		}

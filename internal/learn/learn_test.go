@@ -6,7 +6,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -123,7 +122,7 @@ func TestRowsCountByTheirWeight(t *testing.T) {
 }
 
 func TestThreadsChangeNoBit(t *testing.T) {
-	p := newProblem(5*threadRows, func(x [3]float64, _ int) float64 { return step(x[0]*x[1] > 1) })
+	p := newProblem(5*shardRows, func(x [3]float64, _ int) float64 { return step(x[0]*x[1] > 1) })
 	want := p.predictions(NewTrees(NewFeatures(p.columns, 1), p.task))
 	p.task.Threads = 3
 	if !slices.Equal(p.predictions(NewTrees(NewFeatures(p.columns, 3), p.task)), want) {
@@ -144,13 +143,4 @@ func TestAwkwardCovariatesGiveBoundedPredictions(t *testing.T) {
 			t.Errorf("%T reaches %v, and misses %.2f", f, slices.Max(values), p.missed(f))
 		}
 	}
-}
-
-func TestEachRaisesAPanicInTheCaller(t *testing.T) {
-	defer func() {
-		if p := recover(); p != "boom" {
-			t.Errorf("got %v", p)
-		}
-	}()
-	parallel.Each(4, 2, func(int) { panic("boom") })
 }

@@ -3,7 +3,7 @@ package learn
 import (
 	"math"
 
-	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/parallel"
 )
 
 const (
@@ -27,61 +27,36 @@ type Trees struct {
 // rate is larger for more rows, whose trees are less noisy and cost more.
 func rate(rows int) float64 { return min(max(0.1*math.Cbrt(float64(rows)/10_000), 0.1), 0.3) }
 
-// sample is some of a task's rows, with their bins stored a row at a time.
-type sample struct {
-	bins             []uint16
-	residual, weight []float64
-}
-
-func newSample(features Features, t Task, tune bool) *sample {
-	s := new(sample)
-	var rows []int32
-	for i, row := range t.Rows {
-		if t.Tune[i] == tune {
-			rows, s.residual, s.weight = append(rows, row), append(s.residual, t.Y[i]), append(s.weight, t.Weight[i])
-		}
-	}
-	s.bins = features.bin(nil, rows)
-	return s
-}
-
-func (features Features) bin(dst []uint16, rows []int32) []uint16 {
-	d := len(features)
-	dst = scratch.Resize(dst, len(rows)*d)
-	for k, f := range features {
-		for i, row := range rows {
-			dst[i*d+k] = uint16(f.positions[row])
-		}
-	}
-	return dst
-}
-
-// subtract takes a tree from the residuals, and returns their weighted sum of squares.
-func (s *sample) subtract(t tree, d int) (loss float64) {
-	for i, w := range s.weight {
-		r := s.residual[i] - t.value(s.bins[i*d:][:d])
-		s.residual[i] = r
-		loss += w * r * r
-	}
-	return loss
-}
-
 // NewTrees boosts trees, or returns nil if none lowers the loss on the tuning rows.
-func NewTrees(features Features, t Task) *Trees {
-	train, tune := newSample(features, t, false), newSample(features, t, true)
-	if len(tune.weight) == 0 || len(train.weight) < 2*minLeafRows {
+func NewTrees(features Features, t Task) *Trees { return boost(features, t, maxTrees, patience) }
+
+func boost(features Features, t Task, most, patience int) *Trees {
+	g, tune := newGrower(features, newShards(features, t, false), t.Threads), newShards(features, t, true)
+	if len(tune) == 0 || g.rows < 2*minLeafRows {
 		return nil
 	}
-	g := newGrower(features, train, t.Threads)
+	losses := make([]float64, len(tune))
+	// subtract takes a tree from the residuals for tuning, and returns their loss.
+	subtract := func(next tree) (loss float64) {
+		parallel.Each(len(tune), t.Threads, func(k int) {
+			tune[k].descend(next)
+			tune[k].addTo(tune[k].residual, -1, next)
+			losses[k], _ = tune[k].squares()
+		})
+		for _, v := range losses {
+			loss += v
+		}
+		return loss
+	}
 	var trees []tree
-	kept, least := 0, tune.subtract(tree{{}}, len(features))
-	for len(trees) < maxTrees && len(trees) < kept+patience && !Stopped(t.Stop) {
+	kept, least := 0, subtract(tree{{}})
+	for len(trees) < most && len(trees) < kept+patience && !Stopped(t.Stop) {
 		next := g.grow(rate(len(t.Rows)))
 		if len(next) == 1 {
 			break
 		}
 		trees = append(trees, next)
-		if loss := tune.subtract(next, len(features)); loss < least {
+		if loss := subtract(next); loss < least {
 			kept, least = len(trees), loss
 		}
 	}
@@ -93,16 +68,14 @@ func NewTrees(features Features, t Task) *Trees {
 
 // Predict sets dst to the sum of the trees at some rows.
 func (t *Trees) Predict(dst []float64, rows []int32) {
-	var bins []uint16
-	d := len(t.features)
+	const cached = 2048
+	var b binned
 	clear(dst)
-	for low := 0; low < len(rows); low += chunk {
-		out := dst[low:min(low+chunk, len(rows))]
-		bins = t.features.bin(bins, rows[low:][:len(out)])
+	for low := 0; low < len(rows); low += cached {
+		b.set(t.features, rows[low:min(low+cached, len(rows))])
 		for _, tree := range t.trees {
-			for i := range out {
-				out[i] += tree.value(bins[i*d:][:d])
-			}
+			b.descend(tree)
+			b.addTo(dst[low:], 1, tree)
 		}
 	}
 }
@@ -118,7 +91,7 @@ func (t *Trees) Importance() []float64 {
 	return importance
 }
 
-// tree has its root first.
+// tree has its root first, and each node before its children.
 type tree []node
 
 // node is a leaf if it has no children. They are at children and the place after it.
@@ -133,11 +106,3 @@ type binSet [maxBins / 64]uint64
 
 func (s *binSet) add(bin int)        { s[bin>>6] |= 1 << (bin & 63) }
 func (s *binSet) has(bin uint16) int { return int(s[bin%maxBins>>6] >> (bin & 63) & 1) }
-
-func (t tree) value(bins []uint16) float64 {
-	n := &t[0]
-	for n.children != 0 {
-		n = &t[int(n.children)+n.right.has(bins[n.covariate])]
-	}
-	return n.value
-}

@@ -2,8 +2,22 @@
 // replicate allocates nothing.
 package scratch
 
-import "slices"
+import (
+	"slices"
+	"unsafe"
+)
 
 // Resize returns s with length n, keeping its storage but not its contents
 // where it can.
 func Resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+
+// Column returns n zeros that are all about to be used. For a long column it asks for huge pages,
+// which are quicker to be given and to pass over.
+func Column[T any](n int) []T {
+	const worthwhile = 3 << 20 // bytes
+	s := make([]T, n)
+	if bytes := n * int(unsafe.Sizeof(*new(T))); bytes >= worthwhile {
+		adviseHuge(unsafe.Pointer(&s[0]), bytes)
+	}
+	return s
+}

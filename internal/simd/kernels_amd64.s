@@ -1066,9 +1066,9 @@ done26:
 	VZEROUPPER
 	RET
 
-// func convolve(dst *[32]float32, src *[32]float32, n int, taps *float32, width int)
+// func convolve(dst *[32]float32, src *[32]float32, n int, taps *float32, quads int, rest int)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·convolve(SB), NOSPLIT, $0-40
+TEXT ·convolve(SB), NOSPLIT, $0-48
 	CMPB  ·wide+0(SB), $0x00
 	JEQ   avx2
 	MOVQ  $+0, AX
@@ -1088,24 +1088,67 @@ loop29:
 loop30:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
 	LEAQ   (BX), DI
 	MOVQ   taps+24(FP), R8
-	MOVQ   width+32(FP), R9
+	MOVQ   quads+32(FP), R9
 	TESTQ  R9, R9
 	JZ     done31
 
 loop31:
-	VBROADCASTSS (R8), Z2
-	VMOVUPS      (DI), Z3
-	VFMADD231PS  Z2, Z3, Z0
-	VMOVUPS      64(DI), Z3
-	VFMADD231PS  Z2, Z3, Z1
-	ADDQ         $+4, R8
-	ADDQ         $+128, DI
+	VBROADCASTSS (R8), Z8
+	VMOVUPS      (DI), Z9
+	VFMADD231PS  Z8, Z9, Z0
+	VMOVUPS      64(DI), Z9
+	VFMADD231PS  Z8, Z9, Z1
+	VBROADCASTSS 4(R8), Z8
+	VMOVUPS      128(DI), Z9
+	VFMADD231PS  Z8, Z9, Z2
+	VMOVUPS      192(DI), Z9
+	VFMADD231PS  Z8, Z9, Z3
+	VBROADCASTSS 8(R8), Z8
+	VMOVUPS      256(DI), Z9
+	VFMADD231PS  Z8, Z9, Z4
+	VMOVUPS      320(DI), Z9
+	VFMADD231PS  Z8, Z9, Z5
+	VBROADCASTSS 12(R8), Z8
+	VMOVUPS      384(DI), Z9
+	VFMADD231PS  Z8, Z9, Z6
+	VMOVUPS      448(DI), Z9
+	VFMADD231PS  Z8, Z9, Z7
+	ADDQ         $+16, R8
+	ADDQ         $+512, DI
 	DECQ         R9
 	JNZ          loop31
 
 done31:
+	MOVQ  rest+40(FP), R9
+	TESTQ R9, R9
+	JZ    done32
+
+loop32:
+	VBROADCASTSS (R8), Z8
+	VMOVUPS      (DI), Z9
+	VFMADD231PS  Z8, Z9, Z0
+	VMOVUPS      64(DI), Z9
+	VFMADD231PS  Z8, Z9, Z1
+	ADDQ         $+4, R8
+	ADDQ         $+128, DI
+	DECQ         R9
+	JNZ          loop32
+
+done32:
+	VADDPS  Z7, Z5, Z5
+	VADDPS  Z6, Z4, Z4
+	VADDPS  Z5, Z3, Z3
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z3, Z1, Z1
+	VADDPS  Z2, Z0, Z0
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    $+128, DX
@@ -1126,44 +1169,99 @@ avx2:
 	MOVQ  $+0, AX
 	MOVQ  $+1, CX
 	TESTQ CX, CX
-	JZ    done32
+	JZ    done33
 
-loop32:
+loop33:
 	MOVQ  dst+0(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  src+8(FP), BX
 	LEAQ  (BX)(AX*1), BX
 	MOVQ  n+16(FP), SI
 	TESTQ SI, SI
-	JZ    done33
+	JZ    done34
 
-loop33:
+loop34:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
 	LEAQ   (BX), DI
 	MOVQ   taps+24(FP), R8
-	MOVQ   width+32(FP), R9
+	MOVQ   quads+32(FP), R9
 	TESTQ  R9, R9
-	JZ     done34
+	JZ     done35
 
-loop34:
-	VBROADCASTSS (R8), Y4
-	VMOVUPS      (DI), Y5
-	VFMADD231PS  Y4, Y5, Y0
-	VMOVUPS      32(DI), Y5
-	VFMADD231PS  Y4, Y5, Y1
-	VMOVUPS      64(DI), Y5
-	VFMADD231PS  Y4, Y5, Y2
-	VMOVUPS      96(DI), Y5
-	VFMADD231PS  Y4, Y5, Y3
+loop35:
+	VBROADCASTSS (R8), Y8
+	VMOVUPS      (DI), Y9
+	VFMADD231PS  Y8, Y9, Y0
+	VMOVUPS      32(DI), Y9
+	VFMADD231PS  Y8, Y9, Y1
+	VMOVUPS      64(DI), Y9
+	VFMADD231PS  Y8, Y9, Y2
+	VMOVUPS      96(DI), Y9
+	VFMADD231PS  Y8, Y9, Y3
+	VBROADCASTSS 4(R8), Y8
+	VMOVUPS      128(DI), Y9
+	VFMADD231PS  Y8, Y9, Y4
+	VMOVUPS      160(DI), Y9
+	VFMADD231PS  Y8, Y9, Y5
+	VMOVUPS      192(DI), Y9
+	VFMADD231PS  Y8, Y9, Y6
+	VMOVUPS      224(DI), Y9
+	VFMADD231PS  Y8, Y9, Y7
+	VBROADCASTSS 8(R8), Y8
+	VMOVUPS      256(DI), Y9
+	VFMADD231PS  Y8, Y9, Y0
+	VMOVUPS      288(DI), Y9
+	VFMADD231PS  Y8, Y9, Y1
+	VMOVUPS      320(DI), Y9
+	VFMADD231PS  Y8, Y9, Y2
+	VMOVUPS      352(DI), Y9
+	VFMADD231PS  Y8, Y9, Y3
+	VBROADCASTSS 12(R8), Y8
+	VMOVUPS      384(DI), Y9
+	VFMADD231PS  Y8, Y9, Y4
+	VMOVUPS      416(DI), Y9
+	VFMADD231PS  Y8, Y9, Y5
+	VMOVUPS      448(DI), Y9
+	VFMADD231PS  Y8, Y9, Y6
+	VMOVUPS      480(DI), Y9
+	VFMADD231PS  Y8, Y9, Y7
+	ADDQ         $+16, R8
+	ADDQ         $+512, DI
+	DECQ         R9
+	JNZ          loop35
+
+done35:
+	MOVQ  rest+40(FP), R9
+	TESTQ R9, R9
+	JZ    done36
+
+loop36:
+	VBROADCASTSS (R8), Y8
+	VMOVUPS      (DI), Y9
+	VFMADD231PS  Y8, Y9, Y0
+	VMOVUPS      32(DI), Y9
+	VFMADD231PS  Y8, Y9, Y1
+	VMOVUPS      64(DI), Y9
+	VFMADD231PS  Y8, Y9, Y2
+	VMOVUPS      96(DI), Y9
+	VFMADD231PS  Y8, Y9, Y3
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop34
+	JNZ          loop36
 
-done34:
+done36:
+	VADDPS  Y7, Y3, Y3
+	VADDPS  Y6, Y2, Y2
+	VADDPS  Y5, Y1, Y1
+	VADDPS  Y4, Y0, Y0
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	VMOVUPS Y2, 64(DX)
@@ -1171,14 +1269,14 @@ done34:
 	ADDQ    $+128, DX
 	ADDQ    $+128, BX
 	DECQ    SI
-	JNZ     loop33
+	JNZ     loop34
 
-done33:
+done34:
 	ADDQ $+128, AX
 	DECQ CX
-	JNZ  loop32
+	JNZ  loop33
 
-done32:
+done33:
 	VZEROUPPER
 	RET
 
@@ -1190,9 +1288,9 @@ TEXT ·scores(SB), NOSPLIT, $0-24
 	MOVQ  $+0, AX
 	MOVQ  $+2, CX
 	TESTQ CX, CX
-	JZ    done35
+	JZ    done37
 
-loop35:
+loop37:
 	MOVQ   z+0(FP), DX
 	LEAQ   (DX)(AX*1), DX
 	MOVQ   mass+8(FP), BX
@@ -1200,37 +1298,37 @@ loop35:
 	VXORPS Z0, Z0, Z0
 	MOVQ   n+16(FP), SI
 	TESTQ  SI, SI
-	JZ     done36
+	JZ     done38
 
-loop36:
+loop38:
 	ADDQ $+128, DX
 	ADDQ $+128, BX
 	DECQ SI
-	JNZ  loop36
+	JNZ  loop38
 
-done36:
+done38:
 	MOVQ  n+16(FP), SI
 	TESTQ SI, SI
-	JZ    done37
+	JZ    done39
 
-loop37:
+loop39:
 	ADDQ    $-128, DX
 	ADDQ    $-128, BX
 	VMOVUPS Z0, (DX)
 	VMOVUPS (BX), Z1
 	VADDPS  Z1, Z0, Z0
 	DECQ    SI
-	JNZ     loop37
+	JNZ     loop39
 
-done37:
+done39:
 	VBROADCASTSS c3f800000<>+0(SB), Z1
 	VDIVPS       Z0, Z1, Z0
 	VXORPS       Z1, Z1, Z1
 	MOVQ         n+16(FP), SI
 	TESTQ        SI, SI
-	JZ           done38
+	JZ           done40
 
-loop38:
+loop40:
 	VMOVUPS      (BX), Z2
 	VADDPS       Z2, Z1, Z1
 	VMULPS       Z0, Z1, Z2
@@ -1299,14 +1397,14 @@ loop38:
 	ADDQ         $+128, DX
 	ADDQ         $+128, BX
 	DECQ         SI
-	JNZ          loop38
+	JNZ          loop40
 
-done38:
+done40:
 	ADDQ $+64, AX
 	DECQ CX
-	JNZ  loop35
+	JNZ  loop37
 
-done35:
+done37:
 	VZEROUPPER
 	RET
 
@@ -1314,9 +1412,9 @@ avx2:
 	MOVQ  $+0, AX
 	MOVQ  $+4, CX
 	TESTQ CX, CX
-	JZ    done39
+	JZ    done41
 
-loop39:
+loop41:
 	MOVQ   z+0(FP), DX
 	LEAQ   (DX)(AX*1), DX
 	MOVQ   mass+8(FP), BX
@@ -1324,37 +1422,37 @@ loop39:
 	VXORPS Y0, Y0, Y0
 	MOVQ   n+16(FP), SI
 	TESTQ  SI, SI
-	JZ     done40
+	JZ     done42
 
-loop40:
+loop42:
 	ADDQ $+128, DX
 	ADDQ $+128, BX
 	DECQ SI
-	JNZ  loop40
+	JNZ  loop42
 
-done40:
+done42:
 	MOVQ  n+16(FP), SI
 	TESTQ SI, SI
-	JZ    done41
+	JZ    done43
 
-loop41:
+loop43:
 	ADDQ    $-128, DX
 	ADDQ    $-128, BX
 	VMOVUPS Y0, (DX)
 	VMOVUPS (BX), Y1
 	VADDPS  Y1, Y0, Y0
 	DECQ    SI
-	JNZ     loop41
+	JNZ     loop43
 
-done41:
+done43:
 	VBROADCASTSS c3f800000<>+0(SB), Y1
 	VDIVPS       Y0, Y1, Y0
 	VXORPS       Y1, Y1, Y1
 	MOVQ         n+16(FP), SI
 	TESTQ        SI, SI
-	JZ           done42
+	JZ           done44
 
-loop42:
+loop44:
 	VMOVUPS      (BX), Y2
 	VADDPS       Y2, Y1, Y1
 	VMULPS       Y0, Y1, Y2
@@ -1423,14 +1521,14 @@ loop42:
 	ADDQ         $+128, DX
 	ADDQ         $+128, BX
 	DECQ         SI
-	JNZ          loop42
+	JNZ          loop44
 
-done42:
+done44:
 	ADDQ $+32, AX
 	DECQ CX
-	JNZ  loop39
+	JNZ  loop41
 
-done39:
+done41:
 	VZEROUPPER
 	RET
 
@@ -1519,17 +1617,17 @@ TEXT ·invert(SB), NOSPLIT, $0-56
 	MOVQ         $+0, AX
 	MOVQ         $+1, CX
 	TESTQ        CX, CX
-	JZ           done43
+	JZ           done45
 
-loop43:
+loop45:
 	MOVQ  z+24(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  steps+32(FP), BX
 	MOVQ  triples+40(FP), SI
 	TESTQ SI, SI
-	JZ    done44
+	JZ    done46
 
-loop44:
+loop46:
 	VBROADCASTSS (BX), Z2
 	VMOVUPS      (DX), Z3
 	VMOVUPS      128(DX), Z4
@@ -1586,9 +1684,9 @@ loop44:
 	MOVQ         nodes+8(FP), R8
 	MOVQ         m+16(FP), R9
 	TESTQ        R9, R9
-	JZ           done45
+	JZ           done47
 
-loop45:
+loop47:
 	VBROADCASTSS (R8), Z17
 	VMOVUPS      (DI), Z18
 	VMOVUPS      64(DI), Z19
@@ -1627,20 +1725,20 @@ loop45:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop45
+	JNZ          loop47
 
-done45:
+done47:
 	ADDQ $+12, BX
 	ADDQ $+384, DX
 	DECQ SI
-	JNZ  loop44
+	JNZ  loop46
 
-done44:
+done46:
 	MOVQ  rest+48(FP), SI
 	TESTQ SI, SI
-	JZ    done46
+	JZ    done48
 
-loop46:
+loop48:
 	VBROADCASTSS (BX), Z2
 	VMOVUPS      (DX), Z3
 	VMOVUPS      128(DX), Z4
@@ -1663,9 +1761,9 @@ loop46:
 	MOVQ         nodes+8(FP), R8
 	MOVQ         m+16(FP), R9
 	TESTQ        R9, R9
-	JZ           done47
+	JZ           done49
 
-loop47:
+loop49:
 	VBROADCASTSS (R8), Z7
 	VMOVUPS      (DI), Z8
 	VMOVUPS      64(DI), Z9
@@ -1684,20 +1782,20 @@ loop47:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop47
+	JNZ          loop49
 
-done47:
+done49:
 	ADDQ $+4, BX
 	ADDQ $+128, DX
 	DECQ SI
-	JNZ  loop46
+	JNZ  loop48
 
-done46:
+done48:
 	ADDQ $+128, AX
 	DECQ CX
-	JNZ  loop43
+	JNZ  loop45
 
-done43:
+done45:
 	VZEROUPPER
 	RET
 
@@ -1707,17 +1805,17 @@ avx2:
 	MOVQ         $+0, AX
 	MOVQ         $+4, CX
 	TESTQ        CX, CX
-	JZ           done48
+	JZ           done50
 
-loop48:
+loop50:
 	MOVQ  z+24(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  steps+32(FP), BX
 	MOVQ  triples+40(FP), SI
 	TESTQ SI, SI
-	JZ    done49
+	JZ    done51
 
-loop49:
+loop51:
 	VBROADCASTSS (BX), Y2
 	VMOVUPS      (DX), Y3
 	VMOVUPS      128(DX), Y4
@@ -1750,9 +1848,9 @@ loop49:
 	MOVQ         nodes+8(FP), R8
 	MOVQ         m+16(FP), R9
 	TESTQ        R9, R9
-	JZ           done50
+	JZ           done52
 
-loop50:
+loop52:
 	VBROADCASTSS (R8), Y11
 	VMOVUPS      (DI), Y12
 	VMOVAPS      Y3, Y13
@@ -1774,20 +1872,20 @@ loop50:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop50
+	JNZ          loop52
 
-done50:
+done52:
 	ADDQ $+12, BX
 	ADDQ $+384, DX
 	DECQ SI
-	JNZ  loop49
+	JNZ  loop51
 
-done49:
+done51:
 	MOVQ  rest+48(FP), SI
 	TESTQ SI, SI
-	JZ    done51
+	JZ    done53
 
-loop51:
+loop53:
 	VBROADCASTSS (BX), Y2
 	VMOVUPS      (DX), Y3
 	VMOVUPS      128(DX), Y4
@@ -1802,9 +1900,9 @@ loop51:
 	MOVQ         nodes+8(FP), R8
 	MOVQ         m+16(FP), R9
 	TESTQ        R9, R9
-	JZ           done52
+	JZ           done54
 
-loop52:
+loop54:
 	VBROADCASTSS (R8), Y5
 	VMOVUPS      (DI), Y6
 	VMOVAPS      Y3, Y7
@@ -1816,20 +1914,20 @@ loop52:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop52
+	JNZ          loop54
 
-done52:
+done54:
 	ADDQ $+4, BX
 	ADDQ $+128, DX
 	DECQ SI
-	JNZ  loop51
+	JNZ  loop53
 
-done51:
+done53:
 	ADDQ $+32, AX
 	DECQ CX
-	JNZ  loop48
+	JNZ  loop50
 
-done48:
+done50:
 	VZEROUPPER
 	RET
 
@@ -1848,70 +1946,12 @@ TEXT ·mulEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done53
-
-loop53:
-	VMOVUPS (CX), Z0
-	VMOVUPS (DX), Z1
-	VMULPD  Z1, Z0, Z0
-	VMOVUPS Z0, (AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	DECQ    BX
-	JNZ     loop53
-
-done53:
-	VZEROUPPER
-	RET
-
-avx2:
-	MOVQ         dst+0(FP), AX
-	MOVQ         x+8(FP), CX
-	MOVQ         y+16(FP), DX
-	VBROADCASTSD a+32(FP), Y0
-	VBROADCASTSD c+40(FP), Y0
-	MOVQ         groups+24(FP), BX
-	TESTQ        BX, BX
-	JZ           done54
-
-loop54:
-	VMOVUPS (CX), Y0
-	VMOVUPS (DX), Y1
-	VMULPD  Y1, Y0, Y0
-	VMOVUPS Y0, (AX)
-	VMOVUPS 32(CX), Y0
-	VMOVUPS 32(DX), Y1
-	VMULPD  Y1, Y0, Y0
-	VMOVUPS Y0, 32(AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	DECQ    BX
-	JNZ     loop54
-
-done54:
-	VZEROUPPER
-	RET
-
-// func divEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
-// Requires: AVX, AVX512F
-TEXT ·divEach(SB), NOSPLIT, $0-48
-	CMPB         ·wide+0(SB), $0x00
-	JEQ          avx2
-	MOVQ         dst+0(FP), AX
-	MOVQ         x+8(FP), CX
-	MOVQ         y+16(FP), DX
-	VBROADCASTSD a+32(FP), Z0
-	VBROADCASTSD c+40(FP), Z0
-	MOVQ         groups+24(FP), BX
-	TESTQ        BX, BX
 	JZ           done55
 
 loop55:
 	VMOVUPS (CX), Z0
 	VMOVUPS (DX), Z1
-	VDIVPD  Z1, Z0, Z0
+	VMULPD  Z1, Z0, Z0
 	VMOVUPS Z0, (AX)
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
@@ -1936,6 +1976,64 @@ avx2:
 loop56:
 	VMOVUPS (CX), Y0
 	VMOVUPS (DX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPS Y0, (AX)
+	VMOVUPS 32(CX), Y0
+	VMOVUPS 32(DX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPS Y0, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop56
+
+done56:
+	VZEROUPPER
+	RET
+
+// func divEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512F
+TEXT ·divEach(SB), NOSPLIT, $0-48
+	CMPB         ·wide+0(SB), $0x00
+	JEQ          avx2
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Z0
+	VBROADCASTSD c+40(FP), Z0
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done57
+
+loop57:
+	VMOVUPS (CX), Z0
+	VMOVUPS (DX), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPS Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop57
+
+done57:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Y0
+	VBROADCASTSD c+40(FP), Y0
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done58
+
+loop58:
+	VMOVUPS (CX), Y0
+	VMOVUPS (DX), Y1
 	VDIVPD  Y1, Y0, Y0
 	VMOVUPS Y0, (AX)
 	VMOVUPS 32(CX), Y0
@@ -1946,9 +2044,9 @@ loop56:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop56
+	JNZ     loop58
 
-done56:
+done58:
 	VZEROUPPER
 	RET
 
@@ -1964,69 +2062,12 @@ TEXT ·axpyEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done57
-
-loop57:
-	VMOVUPS     (CX), Z1
-	VMOVUPS     (DX), Z2
-	VFMADD231PD Z0, Z1, Z2
-	VMOVUPS     Z2, (AX)
-	ADDQ        $+64, AX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	DECQ        BX
-	JNZ         loop57
-
-done57:
-	VZEROUPPER
-	RET
-
-avx2:
-	MOVQ         dst+0(FP), AX
-	MOVQ         x+8(FP), CX
-	MOVQ         y+16(FP), DX
-	VBROADCASTSD a+32(FP), Y0
-	VBROADCASTSD c+40(FP), Y1
-	MOVQ         groups+24(FP), BX
-	TESTQ        BX, BX
-	JZ           done58
-
-loop58:
-	VMOVUPS     (CX), Y1
-	VMOVUPS     (DX), Y2
-	VFMADD231PD Y0, Y1, Y2
-	VMOVUPS     Y2, (AX)
-	VMOVUPS     32(CX), Y1
-	VMOVUPS     32(DX), Y2
-	VFMADD231PD Y0, Y1, Y2
-	VMOVUPS     Y2, 32(AX)
-	ADDQ        $+64, AX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	DECQ        BX
-	JNZ         loop58
-
-done58:
-	VZEROUPPER
-	RET
-
-// func affineEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
-// Requires: AVX, AVX512F, FMA3
-TEXT ·affineEach(SB), NOSPLIT, $0-48
-	CMPB         ·wide+0(SB), $0x00
-	JEQ          avx2
-	MOVQ         dst+0(FP), AX
-	MOVQ         x+8(FP), CX
-	MOVQ         y+16(FP), DX
-	VBROADCASTSD a+32(FP), Z0
-	VBROADCASTSD c+40(FP), Z1
-	MOVQ         groups+24(FP), BX
-	TESTQ        BX, BX
 	JZ           done59
 
 loop59:
-	VMOVUPS     (CX), Z2
-	VFMADD213PD Z1, Z0, Z2
+	VMOVUPS     (CX), Z1
+	VMOVUPS     (DX), Z2
+	VFMADD231PD Z0, Z1, Z2
 	VMOVUPS     Z2, (AX)
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
@@ -2049,11 +2090,13 @@ avx2:
 	JZ           done60
 
 loop60:
-	VMOVUPS     (CX), Y2
-	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     (CX), Y1
+	VMOVUPS     (DX), Y2
+	VFMADD231PD Y0, Y1, Y2
 	VMOVUPS     Y2, (AX)
-	VMOVUPS     32(CX), Y2
-	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     32(CX), Y1
+	VMOVUPS     32(DX), Y2
+	VFMADD231PD Y0, Y1, Y2
 	VMOVUPS     Y2, 32(AX)
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
@@ -2065,9 +2108,9 @@ done60:
 	VZEROUPPER
 	RET
 
-// func clampEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
-// Requires: AVX, AVX512F
-TEXT ·clampEach(SB), NOSPLIT, $0-48
+// func affineEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·affineEach(SB), NOSPLIT, $0-48
 	CMPB         ·wide+0(SB), $0x00
 	JEQ          avx2
 	MOVQ         dst+0(FP), AX
@@ -2080,15 +2123,14 @@ TEXT ·clampEach(SB), NOSPLIT, $0-48
 	JZ           done61
 
 loop61:
-	VMOVUPS (CX), Z2
-	VMAXPD  Z2, Z0, Z2
-	VMINPD  Z2, Z1, Z2
-	VMOVUPS Z2, (AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	DECQ    BX
-	JNZ     loop61
+	VMOVUPS     (CX), Z2
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPS     Z2, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop61
 
 done61:
 	VZEROUPPER
@@ -2105,27 +2147,25 @@ avx2:
 	JZ           done62
 
 loop62:
-	VMOVUPS (CX), Y2
-	VMAXPD  Y2, Y0, Y2
-	VMINPD  Y2, Y1, Y2
-	VMOVUPS Y2, (AX)
-	VMOVUPS 32(CX), Y2
-	VMAXPD  Y2, Y0, Y2
-	VMINPD  Y2, Y1, Y2
-	VMOVUPS Y2, 32(AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	DECQ    BX
-	JNZ     loop62
+	VMOVUPS     (CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     Y2, (AX)
+	VMOVUPS     32(CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     Y2, 32(AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop62
 
 done62:
 	VZEROUPPER
 	RET
 
-// func hingeEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
-// Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·hingeEach(SB), NOSPLIT, $0-48
+// func clampEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512F
+TEXT ·clampEach(SB), NOSPLIT, $0-48
 	CMPB         ·wide+0(SB), $0x00
 	JEQ          avx2
 	MOVQ         dst+0(FP), AX
@@ -2138,20 +2178,15 @@ TEXT ·hingeEach(SB), NOSPLIT, $0-48
 	JZ           done63
 
 loop63:
-	VMOVUPS     (CX), Z2
-	VSUBPD      Z1, Z2, Z2
-	VXORPS      Z3, Z3, Z3
-	VMAXPD      Z2, Z3, Z2
-	VMOVUPS     (DX), Z3
-	VMULPD      Z2, Z2, Z4
-	VMULPD      Z0, Z2, Z2
-	VFMADD231PD Z2, Z4, Z3
-	VMOVUPS     Z3, (AX)
-	ADDQ        $+64, AX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	DECQ        BX
-	JNZ         loop63
+	VMOVUPS (CX), Z2
+	VMAXPD  Z2, Z0, Z2
+	VMINPD  Z2, Z1, Z2
+	VMOVUPS Z2, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop63
 
 done63:
 	VZEROUPPER
@@ -2168,6 +2203,69 @@ avx2:
 	JZ           done64
 
 loop64:
+	VMOVUPS (CX), Y2
+	VMAXPD  Y2, Y0, Y2
+	VMINPD  Y2, Y1, Y2
+	VMOVUPS Y2, (AX)
+	VMOVUPS 32(CX), Y2
+	VMAXPD  Y2, Y0, Y2
+	VMINPD  Y2, Y1, Y2
+	VMOVUPS Y2, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop64
+
+done64:
+	VZEROUPPER
+	RET
+
+// func hingeEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·hingeEach(SB), NOSPLIT, $0-48
+	CMPB         ·wide+0(SB), $0x00
+	JEQ          avx2
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Z0
+	VBROADCASTSD c+40(FP), Z1
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done65
+
+loop65:
+	VMOVUPS     (CX), Z2
+	VSUBPD      Z1, Z2, Z2
+	VXORPS      Z3, Z3, Z3
+	VMAXPD      Z2, Z3, Z2
+	VMOVUPS     (DX), Z3
+	VMULPD      Z2, Z2, Z4
+	VMULPD      Z0, Z2, Z2
+	VFMADD231PD Z2, Z4, Z3
+	VMOVUPS     Z3, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop65
+
+done65:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Y0
+	VBROADCASTSD c+40(FP), Y1
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done66
+
+loop66:
 	VMOVUPS     (CX), Y2
 	VSUBPD      Y1, Y2, Y2
 	VXORPS      Y3, Y3, Y3
@@ -2190,9 +2288,64 @@ loop64:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop64
+	JNZ         loop66
 
-done64:
+done66:
+	VZEROUPPER
+	RET
+
+// func sqrtEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512F
+TEXT ·sqrtEach(SB), NOSPLIT, $0-48
+	CMPB         ·wide+0(SB), $0x00
+	JEQ          avx2
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Z0
+	VBROADCASTSD c+40(FP), Z0
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done67
+
+loop67:
+	VMOVUPS (CX), Z0
+	VSQRTPD Z0, Z0
+	VMOVUPS Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop67
+
+done67:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Y0
+	VBROADCASTSD c+40(FP), Y0
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done68
+
+loop68:
+	VMOVUPS (CX), Y0
+	VSQRTPD Y0, Y0
+	VMOVUPS Y0, (AX)
+	VMOVUPS 32(CX), Y0
+	VSQRTPD Y0, Y0
+	VMOVUPS Y0, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop68
+
+done68:
 	VZEROUPPER
 	RET
 
@@ -2208,9 +2361,9 @@ TEXT ·expEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done65
+	JZ           done69
 
-loop65:
+loop69:
 	VMOVUPS      (CX), Z0
 	VBROADCASTSD cc085e00000000000<>+0(SB), Z1
 	VMAXPD       Z0, Z1, Z0
@@ -2254,9 +2407,9 @@ loop65:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop65
+	JNZ          loop69
 
-done65:
+done69:
 	VZEROUPPER
 	RET
 
@@ -2268,9 +2421,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done66
+	JZ           done70
 
-loop66:
+loop70:
 	VMOVUPS      (CX), Y0
 	VBROADCASTSD cc085e00000000000<>+0(SB), Y1
 	VMAXPD       Y0, Y1, Y0
@@ -2353,9 +2506,9 @@ loop66:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop66
+	JNZ          loop70
 
-done66:
+done70:
 	VZEROUPPER
 	RET
 
@@ -2419,9 +2572,9 @@ TEXT ·logEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done67
+	JZ           done71
 
-loop67:
+loop71:
 	VMOVUPS      (CX), Z0
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Z1
 	VBROADCASTSD c95f619980c433<>+0(SB), Z2
@@ -2463,9 +2616,9 @@ loop67:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop67
+	JNZ          loop71
 
-done67:
+done71:
 	VZEROUPPER
 	RET
 
@@ -2477,9 +2630,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done68
+	JZ           done72
 
-loop68:
+loop72:
 	VMOVUPS      (CX), Y0
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Y1
 	VBROADCASTSD c95f619980c433<>+0(SB), Y2
@@ -2558,9 +2711,9 @@ loop68:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop68
+	JNZ          loop72
 
-done68:
+done72:
 	VZEROUPPER
 	RET
 
@@ -2612,9 +2765,9 @@ TEXT ·expitEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done69
+	JZ           done73
 
-loop69:
+loop73:
 	VMOVUPS      (CX), Z0
 	VXORPS       Z1, Z1, Z1
 	VSUBPD       Z0, Z1, Z0
@@ -2663,9 +2816,9 @@ loop69:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop69
+	JNZ          loop73
 
-done69:
+done73:
 	VZEROUPPER
 	RET
 
@@ -2677,9 +2830,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done70
+	JZ           done74
 
-loop70:
+loop74:
 	VMOVUPS      (CX), Y0
 	VXORPS       Y1, Y1, Y1
 	VSUBPD       Y0, Y1, Y0
@@ -2772,9 +2925,9 @@ loop70:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop70
+	JNZ          loop74
 
-done70:
+done74:
 	VZEROUPPER
 	RET
 
@@ -2791,9 +2944,9 @@ TEXT ·dot(SB), NOSPLIT, $0-40
 	VXORPS Z3, Z3, Z3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done71
+	JZ     done75
 
-loop71:
+loop75:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -2809,23 +2962,23 @@ loop71:
 	ADDQ        $+256, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop71
+	JNZ         loop75
 
-done71:
+done75:
 	MOVQ  groups+32(FP), DX
 	TESTQ DX, DX
-	JZ    done72
+	JZ    done76
 
-loop72:
+loop76:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	DECQ        DX
-	JNZ         loop72
+	JNZ         loop76
 
-done72:
+done76:
 	MOVQ          out+0(FP), AX
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z1
@@ -2850,9 +3003,9 @@ avx2:
 	VXORPS Y3, Y3, Y3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done73
+	JZ     done77
 
-loop73:
+loop77:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -2880,14 +3033,14 @@ loop73:
 	ADDQ        $+256, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop73
+	JNZ         loop77
 
-done73:
+done77:
 	MOVQ  groups+32(FP), DX
 	TESTQ DX, DX
-	JZ    done74
+	JZ    done78
 
-loop74:
+loop78:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -2897,9 +3050,9 @@ loop74:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	DECQ        DX
-	JNZ         loop74
+	JNZ         loop78
 
-done74:
+done78:
 	MOVQ         out+0(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y1
@@ -2913,9 +3066,201 @@ done74:
 	VZEROUPPER
 	RET
 
-// func dots(out *[8]float64, x0 *float64, x1 *float64, x2 *float64, x3 *float64, y0 *float64, y1 *float64, groups int)
+// func mulDot(out *[2]float64, x *float64, y *float64, dst *float64, by *float64, quads int, groups int)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·dots(SB), NOSPLIT, $0-64
+TEXT ·mulDot(SB), NOSPLIT, $0-56
+	CMPB   ·wide+0(SB), $0x00
+	JEQ    avx2
+	MOVQ   x+8(FP), AX
+	MOVQ   y+16(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   dst+24(FP), DX
+	MOVQ   by+32(FP), BX
+	MOVQ   quads+40(FP), SI
+	TESTQ  SI, SI
+	JZ     done79
+
+loop79:
+	VMOVUPS     (AX), Z4
+	VMOVUPS     (CX), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPS     (BX), Z5
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     Z4, (DX)
+	VMOVUPS     64(AX), Z4
+	VMOVUPS     64(CX), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPS     64(BX), Z5
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     Z4, 64(DX)
+	VMOVUPS     128(AX), Z4
+	VMOVUPS     128(CX), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPS     128(BX), Z5
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     Z4, 128(DX)
+	VMOVUPS     192(AX), Z4
+	VMOVUPS     192(CX), Z5
+	VFMADD231PD Z5, Z4, Z3
+	VMOVUPS     192(BX), Z5
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     Z4, 192(DX)
+	ADDQ        $+256, AX
+	ADDQ        $+256, CX
+	ADDQ        $+256, DX
+	ADDQ        $+256, BX
+	DECQ        SI
+	JNZ         loop79
+
+done79:
+	MOVQ  groups+48(FP), SI
+	TESTQ SI, SI
+	JZ    done80
+
+loop80:
+	VMOVUPS     (AX), Z4
+	VMOVUPS     (CX), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPS     (BX), Z5
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     Z4, (DX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $+64, BX
+	DECQ        SI
+	JNZ         loop80
+
+done80:
+	MOVQ          out+0(FP), AX
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z1
+	VUNPCKLPD     Z1, Z0, Z2
+	VUNPCKHPD     Z1, Z0, Z0
+	VADDPD        Z0, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y0
+	VADDPD        Y0, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X0
+	VADDPD        X0, X2, X2
+	VADDPD        (AX), X2, X2
+	VMOVUPS       X2, (AX)
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ   x+8(FP), AX
+	MOVQ   y+16(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   dst+24(FP), DX
+	MOVQ   by+32(FP), BX
+	MOVQ   quads+40(FP), SI
+	TESTQ  SI, SI
+	JZ     done81
+
+loop81:
+	VMOVUPS     (AX), Y4
+	VMOVUPS     (CX), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPS     (BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, (DX)
+	VMOVUPS     32(AX), Y4
+	VMOVUPS     32(CX), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPS     32(BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, 32(DX)
+	VMOVUPS     64(AX), Y4
+	VMOVUPS     64(CX), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPS     64(BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, 64(DX)
+	VMOVUPS     96(AX), Y4
+	VMOVUPS     96(CX), Y5
+	VFMADD231PD Y5, Y4, Y3
+	VMOVUPS     96(BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, 96(DX)
+	VMOVUPS     128(AX), Y4
+	VMOVUPS     128(CX), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPS     128(BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, 128(DX)
+	VMOVUPS     160(AX), Y4
+	VMOVUPS     160(CX), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPS     160(BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, 160(DX)
+	VMOVUPS     192(AX), Y4
+	VMOVUPS     192(CX), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPS     192(BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, 192(DX)
+	VMOVUPS     224(AX), Y4
+	VMOVUPS     224(CX), Y5
+	VFMADD231PD Y5, Y4, Y3
+	VMOVUPS     224(BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, 224(DX)
+	ADDQ        $+256, AX
+	ADDQ        $+256, CX
+	ADDQ        $+256, DX
+	ADDQ        $+256, BX
+	DECQ        SI
+	JNZ         loop81
+
+done81:
+	MOVQ  groups+48(FP), SI
+	TESTQ SI, SI
+	JZ    done82
+
+loop82:
+	VMOVUPS     (AX), Y4
+	VMOVUPS     (CX), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPS     (BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, (DX)
+	VMOVUPS     32(AX), Y4
+	VMOVUPS     32(CX), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPS     32(BX), Y5
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     Y4, 32(DX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $+64, BX
+	DECQ        SI
+	JNZ         loop82
+
+done82:
+	MOVQ         out+0(FP), AX
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y1
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPD       X0, X2, X2
+	VADDPD       (AX), X2, X2
+	VMOVUPS      X2, (AX)
+	VZEROUPPER
+	RET
+
+// func dots(out *[8]float64, x0 *float64, x1 *float64, x2 *float64, x3 *float64, y0 *float64, y1 *float64, ahead0 *float64, ahead1 *float64, n int, groups int)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3, MMX+
+TEXT ·dots(SB), NOSPLIT, $0-88
 	CMPB   ·wide+0(SB), $0x00
 	JEQ    avx2
 	MOVQ   x0+8(FP), AX
@@ -2933,11 +3278,19 @@ TEXT ·dots(SB), NOSPLIT, $0-64
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
 	MOVQ   $+0, R8
-	MOVQ   groups+56(FP), R9
-	TESTQ  R9, R9
-	JZ     done75
+	MOVQ   ahead0+56(FP), R9
+	MOVQ   n+72(FP), R10
+	LEAQ   (R9)(R10*8), R9
+	MOVQ   ahead1+64(FP), R10
+	MOVQ   n+72(FP), R11
+	LEAQ   (R10)(R11*8), R10
+	MOVQ   groups+80(FP), R11
+	TESTQ  R11, R11
+	JZ     done83
 
-loop75:
+loop83:
+	PREFETCHT0  (R9)(R8*1)
+	PREFETCHT0  (R10)(R8*1)
 	VMOVUPS     (SI)(R8*1), Z8
 	VMOVUPS     (DI)(R8*1), Z9
 	VMOVUPS     (AX)(R8*1), Z10
@@ -2953,10 +3306,10 @@ loop75:
 	VFMADD231PD Z8, Z10, Z3
 	VFMADD231PD Z9, Z10, Z7
 	ADDQ        $+64, R8
-	DECQ        R9
-	JNZ         loop75
+	DECQ        R11
+	JNZ         loop83
 
-done75:
+done83:
 	MOVQ          out+0(FP), AX
 	VUNPCKLPD     Z1, Z0, Z8
 	VUNPCKHPD     Z1, Z0, Z0
@@ -3013,11 +3366,19 @@ avx2:
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
 	MOVQ   $+0, R8
-	MOVQ   groups+56(FP), R9
-	TESTQ  R9, R9
-	JZ     done76
+	MOVQ   ahead0+56(FP), R9
+	MOVQ   n+72(FP), R10
+	LEAQ   (R9)(R10*8), R9
+	MOVQ   ahead1+64(FP), R10
+	MOVQ   n+72(FP), R11
+	LEAQ   (R10)(R11*8), R10
+	MOVQ   groups+80(FP), R11
+	TESTQ  R11, R11
+	JZ     done84
 
-loop76:
+loop84:
+	PREFETCHT0  (R9)(R8*1)
+	PREFETCHT0  (R10)(R8*1)
 	VMOVUPS     (SI)(R8*1), Y8
 	VMOVUPS     (DI)(R8*1), Y9
 	VMOVUPS     (AX)(R8*1), Y10
@@ -3048,10 +3409,10 @@ loop76:
 	VFMADD231PD Y8, Y10, Y3
 	VFMADD231PD Y9, Y10, Y7
 	ADDQ        $+32, R8
-	DECQ        R9
-	JNZ         loop76
+	DECQ        R11
+	JNZ         loop84
 
-done76:
+done84:
 	MOVQ         out+0(FP), AX
 	VUNPCKLPD    Y1, Y0, Y8
 	VUNPCKHPD    Y1, Y0, Y0
@@ -3084,131 +3445,307 @@ done76:
 	VZEROUPPER
 	RET
 
-// func combine(dst *float64, columns *[]float64, multiples *float64, p int, low int, quads int, constant float64)
+// func combine(dst0 *float64, multiples0 *float64, constant0 float64, columns *[]float64, p int, low int, quads int)
 // Requires: AVX, AVX512F, FMA3, MMX+
 TEXT ·combine(SB), NOSPLIT, $0-56
-	CMPB         ·wide+0(SB), $0x00
-	JEQ          avx2
-	MOVQ         dst+0(FP), AX
-	MOVQ         low+32(FP), CX
-	VBROADCASTSD constant+48(FP), Z0
-	MOVQ         quads+40(FP), DX
-	TESTQ        DX, DX
-	JZ           done77
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  dst0+0(FP), AX
+	MOVQ  low+40(FP), CX
+	MOVQ  quads+48(FP), DX
+	TESTQ DX, DX
+	JZ    done85
 
-loop77:
-	VMOVAPD Z0, Z1
-	VMOVAPD Z0, Z2
-	VMOVAPD Z0, Z3
-	VMOVAPD Z0, Z4
-	MOVQ    columns+8(FP), BX
-	MOVQ    multiples+16(FP), SI
-	MOVQ    p+24(FP), DI
-	TESTQ   DI, DI
-	JZ      done78
+loop85:
+	MOVQ  $+1, BX
+	TESTQ BX, BX
+	JZ    done86
 
-loop78:
-	MOVQ         (BX), R8
-	LEAQ         (R8)(CX*8), R8
-	VBROADCASTSD (SI), Z5
-	VMOVUPS      (R8), Z6
-	VFMADD231PD  Z5, Z6, Z1
-	PREFETCHT0   2048(R8)
-	VMOVUPS      64(R8), Z6
-	VFMADD231PD  Z5, Z6, Z2
-	PREFETCHT0   2112(R8)
-	VMOVUPS      128(R8), Z6
-	VFMADD231PD  Z5, Z6, Z3
-	PREFETCHT0   2176(R8)
-	VMOVUPS      192(R8), Z6
-	VFMADD231PD  Z5, Z6, Z4
-	PREFETCHT0   2240(R8)
-	ADDQ         $+24, BX
-	ADDQ         $+8, SI
-	DECQ         DI
-	JNZ          loop78
+loop86:
+	VBROADCASTSD constant0+16(FP), Z0
+	VBROADCASTSD constant0+16(FP), Z1
+	VBROADCASTSD constant0+16(FP), Z2
+	VBROADCASTSD constant0+16(FP), Z3
+	MOVQ         columns+24(FP), SI
+	MOVQ         multiples0+8(FP), DI
+	MOVQ         p+32(FP), R8
+	TESTQ        R8, R8
+	JZ           done87
 
-done78:
-	VMOVUPS Z1, (AX)
-	VMOVUPS Z2, 64(AX)
-	VMOVUPS Z3, 128(AX)
-	VMOVUPS Z4, 192(AX)
+loop87:
+	MOVQ         (SI), R9
+	LEAQ         (R9)(CX*8), R9
+	VBROADCASTSD (DI), Z4
+	VMOVUPS      (R9), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	PREFETCHT0   1024(R9)
+	VMOVUPS      64(R9), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	PREFETCHT0   1088(R9)
+	VMOVUPS      128(R9), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	PREFETCHT0   1152(R9)
+	VMOVUPS      192(R9), Z5
+	VFMADD231PD  Z4, Z5, Z3
+	PREFETCHT0   1216(R9)
+	ADDQ         $+24, SI
+	ADDQ         $+8, DI
+	DECQ         R8
+	JNZ          loop87
+
+done87:
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	VMOVUPS Z3, 192(AX)
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
-	DECQ    DX
-	JNZ     loop77
+	DECQ    BX
+	JNZ     loop86
 
-done77:
+done86:
+	DECQ DX
+	JNZ  loop85
+
+done85:
 	VZEROUPPER
 	RET
 
 avx2:
-	MOVQ         dst+0(FP), AX
-	MOVQ         low+32(FP), CX
-	VBROADCASTSD constant+48(FP), Y0
-	MOVQ         quads+40(FP), DX
-	TESTQ        DX, DX
-	JZ           done79
+	MOVQ  dst0+0(FP), AX
+	MOVQ  low+40(FP), CX
+	MOVQ  quads+48(FP), DX
+	TESTQ DX, DX
+	JZ    done88
 
-loop79:
-	VMOVAPD Y0, Y1
-	VMOVAPD Y0, Y2
-	VMOVAPD Y0, Y3
-	VMOVAPD Y0, Y4
-	VMOVAPD Y0, Y5
-	VMOVAPD Y0, Y6
-	VMOVAPD Y0, Y7
-	VMOVAPD Y0, Y8
-	MOVQ    columns+8(FP), BX
-	MOVQ    multiples+16(FP), SI
-	MOVQ    p+24(FP), DI
-	TESTQ   DI, DI
-	JZ      done80
+loop88:
+	MOVQ  $+1, BX
+	TESTQ BX, BX
+	JZ    done89
 
-loop80:
-	MOVQ         (BX), R8
-	LEAQ         (R8)(CX*8), R8
-	VBROADCASTSD (SI), Y9
-	VMOVUPS      (R8), Y10
-	VFMADD231PD  Y9, Y10, Y1
-	PREFETCHT0   2048(R8)
-	VMOVUPS      32(R8), Y10
-	VFMADD231PD  Y9, Y10, Y2
-	VMOVUPS      64(R8), Y10
-	VFMADD231PD  Y9, Y10, Y3
-	PREFETCHT0   2112(R8)
-	VMOVUPS      96(R8), Y10
-	VFMADD231PD  Y9, Y10, Y4
-	VMOVUPS      128(R8), Y10
-	VFMADD231PD  Y9, Y10, Y5
-	PREFETCHT0   2176(R8)
-	VMOVUPS      160(R8), Y10
-	VFMADD231PD  Y9, Y10, Y6
-	VMOVUPS      192(R8), Y10
-	VFMADD231PD  Y9, Y10, Y7
-	PREFETCHT0   2240(R8)
-	VMOVUPS      224(R8), Y10
-	VFMADD231PD  Y9, Y10, Y8
-	ADDQ         $+24, BX
-	ADDQ         $+8, SI
-	DECQ         DI
-	JNZ          loop80
+loop89:
+	VBROADCASTSD constant0+16(FP), Y0
+	VBROADCASTSD constant0+16(FP), Y1
+	VBROADCASTSD constant0+16(FP), Y2
+	VBROADCASTSD constant0+16(FP), Y3
+	VBROADCASTSD constant0+16(FP), Y4
+	VBROADCASTSD constant0+16(FP), Y5
+	VBROADCASTSD constant0+16(FP), Y6
+	VBROADCASTSD constant0+16(FP), Y7
+	MOVQ         columns+24(FP), SI
+	MOVQ         multiples0+8(FP), DI
+	MOVQ         p+32(FP), R8
+	TESTQ        R8, R8
+	JZ           done90
 
-done80:
-	VMOVUPS Y1, (AX)
-	VMOVUPS Y2, 32(AX)
-	VMOVUPS Y3, 64(AX)
-	VMOVUPS Y4, 96(AX)
-	VMOVUPS Y5, 128(AX)
-	VMOVUPS Y6, 160(AX)
-	VMOVUPS Y7, 192(AX)
-	VMOVUPS Y8, 224(AX)
+loop90:
+	MOVQ         (SI), R9
+	LEAQ         (R9)(CX*8), R9
+	VBROADCASTSD (DI), Y8
+	VMOVUPS      (R9), Y9
+	VFMADD231PD  Y8, Y9, Y0
+	PREFETCHT0   1024(R9)
+	VMOVUPS      32(R9), Y9
+	VFMADD231PD  Y8, Y9, Y1
+	VMOVUPS      64(R9), Y9
+	VFMADD231PD  Y8, Y9, Y2
+	PREFETCHT0   1088(R9)
+	VMOVUPS      96(R9), Y9
+	VFMADD231PD  Y8, Y9, Y3
+	VMOVUPS      128(R9), Y9
+	VFMADD231PD  Y8, Y9, Y4
+	PREFETCHT0   1152(R9)
+	VMOVUPS      160(R9), Y9
+	VFMADD231PD  Y8, Y9, Y5
+	VMOVUPS      192(R9), Y9
+	VFMADD231PD  Y8, Y9, Y6
+	PREFETCHT0   1216(R9)
+	VMOVUPS      224(R9), Y9
+	VFMADD231PD  Y8, Y9, Y7
+	ADDQ         $+24, SI
+	ADDQ         $+8, DI
+	DECQ         R8
+	JNZ          loop90
+
+done90:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 160(AX)
+	VMOVUPS Y6, 192(AX)
+	VMOVUPS Y7, 224(AX)
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
-	DECQ    DX
-	JNZ     loop79
+	DECQ    BX
+	JNZ     loop89
 
-done79:
+done89:
+	DECQ DX
+	JNZ  loop88
+
+done88:
+	VZEROUPPER
+	RET
+
+// func combineTwice(dst0 *float64, dst1 *float64, multiples0 *float64, multiples1 *float64, constant0 float64, constant1 float64, columns *[]float64, p int, low int, quads int)
+// Requires: AVX, AVX512F, FMA3, MMX+
+TEXT ·combineTwice(SB), NOSPLIT, $0-80
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  dst0+0(FP), AX
+	MOVQ  dst1+8(FP), CX
+	MOVQ  low+64(FP), DX
+	MOVQ  quads+72(FP), BX
+	TESTQ BX, BX
+	JZ    done91
+
+loop91:
+	MOVQ  $+1, SI
+	TESTQ SI, SI
+	JZ    done92
+
+loop92:
+	VBROADCASTSD constant0+32(FP), Z0
+	VBROADCASTSD constant0+32(FP), Z1
+	VBROADCASTSD constant0+32(FP), Z2
+	VBROADCASTSD constant0+32(FP), Z3
+	VBROADCASTSD constant1+40(FP), Z4
+	VBROADCASTSD constant1+40(FP), Z5
+	VBROADCASTSD constant1+40(FP), Z6
+	VBROADCASTSD constant1+40(FP), Z7
+	MOVQ         columns+48(FP), DI
+	MOVQ         multiples0+16(FP), R8
+	MOVQ         multiples1+24(FP), R9
+	MOVQ         p+56(FP), R10
+	TESTQ        R10, R10
+	JZ           done93
+
+loop93:
+	MOVQ         (DI), R11
+	LEAQ         (R11)(DX*8), R11
+	VBROADCASTSD (R8), Z8
+	VBROADCASTSD (R9), Z9
+	VMOVUPS      (R11), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z4
+	PREFETCHT0   1024(R11)
+	VMOVUPS      64(R11), Z10
+	VFMADD231PD  Z8, Z10, Z1
+	VFMADD231PD  Z9, Z10, Z5
+	PREFETCHT0   1088(R11)
+	VMOVUPS      128(R11), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z6
+	PREFETCHT0   1152(R11)
+	VMOVUPS      192(R11), Z10
+	VFMADD231PD  Z8, Z10, Z3
+	VFMADD231PD  Z9, Z10, Z7
+	PREFETCHT0   1216(R11)
+	ADDQ         $+24, DI
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	DECQ         R10
+	JNZ          loop93
+
+done93:
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	VMOVUPS Z3, 192(AX)
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	VMOVUPS Z6, 128(CX)
+	VMOVUPS Z7, 192(CX)
+	ADDQ    $+256, AX
+	ADDQ    $+256, CX
+	ADDQ    $+32, DX
+	DECQ    SI
+	JNZ     loop92
+
+done92:
+	DECQ BX
+	JNZ  loop91
+
+done91:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  dst0+0(FP), AX
+	MOVQ  dst1+8(FP), CX
+	MOVQ  low+64(FP), DX
+	MOVQ  quads+72(FP), BX
+	TESTQ BX, BX
+	JZ    done94
+
+loop94:
+	MOVQ  $+2, SI
+	TESTQ SI, SI
+	JZ    done95
+
+loop95:
+	VBROADCASTSD constant0+32(FP), Y0
+	VBROADCASTSD constant0+32(FP), Y1
+	VBROADCASTSD constant0+32(FP), Y2
+	VBROADCASTSD constant0+32(FP), Y3
+	VBROADCASTSD constant1+40(FP), Y4
+	VBROADCASTSD constant1+40(FP), Y5
+	VBROADCASTSD constant1+40(FP), Y6
+	VBROADCASTSD constant1+40(FP), Y7
+	MOVQ         columns+48(FP), DI
+	MOVQ         multiples0+16(FP), R8
+	MOVQ         multiples1+24(FP), R9
+	MOVQ         p+56(FP), R10
+	TESTQ        R10, R10
+	JZ           done96
+
+loop96:
+	MOVQ         (DI), R11
+	LEAQ         (R11)(DX*8), R11
+	VBROADCASTSD (R8), Y8
+	VBROADCASTSD (R9), Y9
+	VMOVUPS      (R11), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y4
+	PREFETCHT0   1024(R11)
+	VMOVUPS      32(R11), Y10
+	VFMADD231PD  Y8, Y10, Y1
+	VFMADD231PD  Y9, Y10, Y5
+	VMOVUPS      64(R11), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y6
+	PREFETCHT0   1088(R11)
+	VMOVUPS      96(R11), Y10
+	VFMADD231PD  Y8, Y10, Y3
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         $+24, DI
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	DECQ         R10
+	JNZ          loop96
+
+done96:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, (CX)
+	VMOVUPS Y5, 32(CX)
+	VMOVUPS Y6, 64(CX)
+	VMOVUPS Y7, 96(CX)
+	ADDQ    $+128, AX
+	ADDQ    $+128, CX
+	ADDQ    $+16, DX
+	DECQ    SI
+	JNZ     loop95
+
+done95:
+	DECQ BX
+	JNZ  loop94
+
+done94:
 	VZEROUPPER
 	RET
 
@@ -3240,9 +3777,9 @@ TEXT ·mulAdd8(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done81
+	JZ     done97
 
-loop81:
+loop97:
 	VMOVUPS      (R12), Z8
 	VBROADCASTSD (AX)(R10*1), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3263,9 +3800,9 @@ loop81:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop81
+	JNZ          loop97
 
-done81:
+done97:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z8
@@ -3323,9 +3860,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done82
+	JZ     done98
 
-loop82:
+loop98:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3343,9 +3880,9 @@ loop82:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop82
+	JNZ          loop98
 
-done82:
+done98:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -3399,9 +3936,9 @@ done82:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done83
+	JZ      done99
 
-loop83:
+loop99:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3419,9 +3956,9 @@ loop83:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop83
+	JNZ          loop99
 
-done83:
+done99:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -3495,9 +4032,9 @@ TEXT ·mulAdd16(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done84
+	JZ     done100
 
-loop84:
+loop100:
 	VMOVUPS      (R12), Z16
 	VMOVUPS      64(R12), Z17
 	VBROADCASTSD (AX)(R10*1), Z18
@@ -3527,9 +4064,9 @@ loop84:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop84
+	JNZ          loop100
 
-done84:
+done100:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z16
@@ -3611,9 +4148,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done85
+	JZ     done101
 
-loop85:
+loop101:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3631,9 +4168,9 @@ loop85:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop85
+	JNZ          loop101
 
-done85:
+done101:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -3683,9 +4220,9 @@ done85:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done86
+	JZ      done102
 
-loop86:
+loop102:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3703,9 +4240,9 @@ loop86:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop86
+	JNZ          loop102
 
-done86:
+done102:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS 64(AX), Y8
@@ -3759,9 +4296,9 @@ done86:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done87
+	JZ      done103
 
-loop87:
+loop103:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3779,9 +4316,9 @@ loop87:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop87
+	JNZ          loop103
 
-done87:
+done103:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -3839,9 +4376,9 @@ done87:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done88
+	JZ      done104
 
-loop88:
+loop104:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3859,9 +4396,9 @@ loop88:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop88
+	JNZ          loop104
 
-done88:
+done104:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -3896,6 +4433,320 @@ done88:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, 96(AX)
 	ADDQ    CX, AX
+	VZEROUPPER
+	RET
+
+// func sumRows(dst *float64, a *float64, x *float64, stride int, quads int, rest int, groups int)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·sumRows(SB), NOSPLIT, $0-56
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  dst+0(FP), AX
+	MOVQ  x+16(FP), CX
+	MOVQ  stride+24(FP), DX
+	MOVQ  groups+48(FP), BX
+	TESTQ BX, BX
+	JZ    done105
+
+loop105:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   a+8(FP), SI
+	LEAQ   (CX), DI
+	MOVQ   quads+32(FP), R8
+	TESTQ  R8, R8
+	JZ     done106
+
+loop106:
+	VBROADCASTSD (SI), Z4
+	VMOVUPS      (DI), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	ADDQ         DX, DI
+	VBROADCASTSD 8(SI), Z4
+	VMOVUPS      (DI), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	ADDQ         DX, DI
+	VBROADCASTSD 16(SI), Z4
+	VMOVUPS      (DI), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	ADDQ         DX, DI
+	VBROADCASTSD 24(SI), Z4
+	VMOVUPS      (DI), Z5
+	VFMADD231PD  Z4, Z5, Z3
+	ADDQ         DX, DI
+	ADDQ         $+32, SI
+	DECQ         R8
+	JNZ          loop106
+
+done106:
+	MOVQ  rest+40(FP), R8
+	TESTQ R8, R8
+	JZ    done107
+
+loop107:
+	VBROADCASTSD (SI), Z4
+	VMOVUPS      (DI), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	ADDQ         DX, DI
+	ADDQ         $+8, SI
+	DECQ         R8
+	JNZ          loop107
+
+done107:
+	VMOVUPS (AX), Z4
+	VADDPD  Z0, Z4, Z0
+	VADDPD  Z1, Z0, Z0
+	VADDPD  Z2, Z0, Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	DECQ    BX
+	JNZ     loop105
+
+done105:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  dst+0(FP), AX
+	MOVQ  x+16(FP), CX
+	MOVQ  stride+24(FP), DX
+	MOVQ  groups+48(FP), BX
+	TESTQ BX, BX
+	JZ    done108
+
+loop108:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   a+8(FP), SI
+	LEAQ   (CX), DI
+	MOVQ   quads+32(FP), R8
+	TESTQ  R8, R8
+	JZ     done109
+
+loop109:
+	VBROADCASTSD (SI), Y4
+	VMOVUPS      (DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VMOVUPS      32(DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	ADDQ         DX, DI
+	VBROADCASTSD 8(SI), Y4
+	VMOVUPS      (DI), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VMOVUPS      32(DI), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         DX, DI
+	VBROADCASTSD 16(SI), Y4
+	VMOVUPS      (DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VMOVUPS      32(DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	ADDQ         DX, DI
+	VBROADCASTSD 24(SI), Y4
+	VMOVUPS      (DI), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VMOVUPS      32(DI), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         DX, DI
+	ADDQ         $+32, SI
+	DECQ         R8
+	JNZ          loop109
+
+done109:
+	MOVQ  rest+40(FP), R8
+	TESTQ R8, R8
+	JZ    done110
+
+loop110:
+	VBROADCASTSD (SI), Y4
+	VMOVUPS      (DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VMOVUPS      32(DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	ADDQ         DX, DI
+	ADDQ         $+8, SI
+	DECQ         R8
+	JNZ          loop110
+
+done110:
+	VMOVUPS (AX), Y4
+	VADDPD  Y0, Y4, Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, (AX)
+	VMOVUPS 32(AX), Y0
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	DECQ    BX
+	JNZ     loop108
+
+done108:
+	VZEROUPPER
+	RET
+
+// func tally(sums *float64, steps *float64, x *float64, y *float64, multiples *float64, stride int, groups int, n int)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·tally(SB), NOSPLIT, $0-64
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  sums+0(FP), AX
+	MOVQ  steps+8(FP), CX
+	MOVQ  x+16(FP), DX
+	MOVQ  y+24(FP), BX
+	MOVQ  multiples+32(FP), SI
+	MOVQ  stride+40(FP), DI
+	LEAQ  (DX)(DI*1), R8
+	LEAQ  (BX)(DI*1), DI
+	MOVQ  n+56(FP), R9
+	TESTQ R9, R9
+	JZ    done111
+
+loop111:
+	VBROADCASTSD (SI), Z0
+	MOVQ         groups+48(FP), R10
+	TESTQ        R10, R10
+	JZ           done112
+
+loop112:
+	VMOVUPS      (DX), Z1
+	VMOVUPS      (BX), Z2
+	VMULPD       Z2, Z1, Z1
+	VMOVUPS      (AX), Z2
+	VADDPD       Z1, Z2, Z2
+	VMOVUPS      Z2, (AX)
+	VMOVUPS      (R8), Z2
+	VMOVUPS      (DI), Z3
+	VFNMADD231PD Z3, Z2, Z1
+	VMOVUPS      (CX), Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VMOVUPS      Z2, (CX)
+	ADDQ         $+64, CX
+	ADDQ         $+64, R8
+	ADDQ         $+64, DI
+	ADDQ         $+64, AX
+	ADDQ         $+64, DX
+	ADDQ         $+64, BX
+	DECQ         R10
+	JNZ          loop112
+
+done112:
+	ADDQ $+8, SI
+	DECQ R9
+	JNZ  loop111
+
+done111:
+	MOVQ  groups+48(FP), CX
+	TESTQ CX, CX
+	JZ    done113
+
+loop113:
+	VMOVUPS (DX), Z0
+	VMOVUPS (BX), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPS (AX), Z1
+	VADDPD  Z0, Z1, Z0
+	VMOVUPS Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, DX
+	ADDQ    $+64, BX
+	DECQ    CX
+	JNZ     loop113
+
+done113:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  sums+0(FP), AX
+	MOVQ  steps+8(FP), CX
+	MOVQ  x+16(FP), DX
+	MOVQ  y+24(FP), BX
+	MOVQ  multiples+32(FP), SI
+	MOVQ  stride+40(FP), DI
+	LEAQ  (DX)(DI*1), R8
+	LEAQ  (BX)(DI*1), DI
+	MOVQ  n+56(FP), R9
+	TESTQ R9, R9
+	JZ    done114
+
+loop114:
+	VBROADCASTSD (SI), Y0
+	MOVQ         groups+48(FP), R10
+	TESTQ        R10, R10
+	JZ           done115
+
+loop115:
+	VMOVUPS      (DX), Y1
+	VMOVUPS      (BX), Y2
+	VMULPD       Y2, Y1, Y1
+	VMOVUPS      (AX), Y2
+	VADDPD       Y1, Y2, Y2
+	VMOVUPS      Y2, (AX)
+	VMOVUPS      (R8), Y2
+	VMOVUPS      (DI), Y3
+	VFNMADD231PD Y3, Y2, Y1
+	VMOVUPS      (CX), Y2
+	VFNMADD231PD Y0, Y1, Y2
+	VMOVUPS      Y2, (CX)
+	VMOVUPS      32(DX), Y1
+	VMOVUPS      32(BX), Y2
+	VMULPD       Y2, Y1, Y1
+	VMOVUPS      32(AX), Y2
+	VADDPD       Y1, Y2, Y2
+	VMOVUPS      Y2, 32(AX)
+	VMOVUPS      32(R8), Y2
+	VMOVUPS      32(DI), Y3
+	VFNMADD231PD Y3, Y2, Y1
+	VMOVUPS      32(CX), Y2
+	VFNMADD231PD Y0, Y1, Y2
+	VMOVUPS      Y2, 32(CX)
+	ADDQ         $+64, CX
+	ADDQ         $+64, R8
+	ADDQ         $+64, DI
+	ADDQ         $+64, AX
+	ADDQ         $+64, DX
+	ADDQ         $+64, BX
+	DECQ         R10
+	JNZ          loop115
+
+done115:
+	ADDQ $+8, SI
+	DECQ R9
+	JNZ  loop114
+
+done114:
+	MOVQ  groups+48(FP), CX
+	TESTQ CX, CX
+	JZ    done116
+
+loop116:
+	VMOVUPS (DX), Y0
+	VMOVUPS (BX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPS (AX), Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y0, (AX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(BX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPS 32(AX), Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y0, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, DX
+	ADDQ    $+64, BX
+	DECQ    CX
+	JNZ     loop116
+
+done116:
 	VZEROUPPER
 	RET
 
@@ -3910,17 +4761,17 @@ TEXT ·addRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done89
+	JZ    done117
 
-loop89:
+loop117:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done90
+	JZ           done118
 
-loop90:
+loop118:
 	VMOVUPS     (DI), Z1
 	VMOVUPS     (AX), Z2
 	VFMADD231PD Z0, Z2, Z1
@@ -3928,15 +4779,15 @@ loop90:
 	ADDQ        $+64, AX
 	ADDQ        $+64, DI
 	DECQ        R8
-	JNZ         loop90
+	JNZ         loop118
 
-done90:
+done118:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop89
+	JNZ  loop117
 
-done89:
+done117:
 	VZEROUPPER
 	RET
 
@@ -3947,17 +4798,17 @@ avx2:
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done91
+	JZ    done119
 
-loop91:
+loop119:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done92
+	JZ           done120
 
-loop92:
+loop120:
 	VMOVUPS     (DI), Y1
 	VMOVUPS     (AX), Y2
 	VFMADD231PD Y0, Y2, Y1
@@ -3969,15 +4820,15 @@ loop92:
 	ADDQ        $+64, AX
 	ADDQ        $+64, DI
 	DECQ        R8
-	JNZ         loop92
+	JNZ         loop120
 
-done92:
+done120:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop91
+	JNZ  loop119
 
-done91:
+done119:
 	VZEROUPPER
 	RET
 
@@ -3992,32 +4843,32 @@ TEXT ·scaleRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done93
+	JZ    done121
 
-loop93:
+loop121:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done94
+	JZ           done122
 
-loop94:
+loop122:
 	VMOVUPS (DI), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPS Z1, (AX)
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
-	JNZ     loop94
+	JNZ     loop122
 
-done94:
+done122:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop93
+	JNZ  loop121
 
-done93:
+done121:
 	VZEROUPPER
 	RET
 
@@ -4028,17 +4879,17 @@ avx2:
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done95
+	JZ    done123
 
-loop95:
+loop123:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done96
+	JZ           done124
 
-loop96:
+loop124:
 	VMOVUPS (DI), Y1
 	VMULPD  Y0, Y1, Y1
 	VMOVUPS Y1, (AX)
@@ -4048,14 +4899,14 @@ loop96:
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
-	JNZ     loop96
+	JNZ     loop124
 
-done96:
+done124:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop95
+	JNZ  loop123
 
-done95:
+done123:
 	VZEROUPPER
 	RET

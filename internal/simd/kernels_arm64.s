@@ -674,8 +674,8 @@ done11:
 done2:
 	RET
 
-// func convolve(dst, src *[32]float32, n int, taps *float32, width int)
-TEXT ·convolve(SB), NOSPLIT, $0-40
+// func convolve(dst, src *[32]float32, n int, taps *float32, quads, rest int)
+TEXT ·convolve(SB), NOSPLIT, $0-48
 	MOVD $0, R0
 	MOVD $1, R1
 	CBZ R1, done2
@@ -699,7 +699,7 @@ loop9:
 	VMOVI $0, V7.B16
 	ADD $0, R3, R5
 	MOVD taps+24(FP), R6
-	MOVD width+32(FP), R7
+	MOVD quads+32(FP), R7
 	CBZ R7, done22
 
 loop22:
@@ -720,12 +720,93 @@ loop22:
 	WORD $0x4e28cd26 // fmla v6.4s, v9.4s, v8.4s
 	FMOVQ 112(R5), F9
 	WORD $0x4e28cd27 // fmla v7.4s, v9.4s, v8.4s
-	ADD $4, R6
-	ADD $128, R5
+	ADD $4, R6, R8
+	VLD1R (R8), [V8.S4]
+	FMOVQ 128(R5), F9
+	WORD $0x4e28cd20 // fmla v0.4s, v9.4s, v8.4s
+	FMOVQ 144(R5), F9
+	WORD $0x4e28cd21 // fmla v1.4s, v9.4s, v8.4s
+	FMOVQ 160(R5), F9
+	WORD $0x4e28cd22 // fmla v2.4s, v9.4s, v8.4s
+	FMOVQ 176(R5), F9
+	WORD $0x4e28cd23 // fmla v3.4s, v9.4s, v8.4s
+	FMOVQ 192(R5), F9
+	WORD $0x4e28cd24 // fmla v4.4s, v9.4s, v8.4s
+	FMOVQ 208(R5), F9
+	WORD $0x4e28cd25 // fmla v5.4s, v9.4s, v8.4s
+	FMOVQ 224(R5), F9
+	WORD $0x4e28cd26 // fmla v6.4s, v9.4s, v8.4s
+	FMOVQ 240(R5), F9
+	WORD $0x4e28cd27 // fmla v7.4s, v9.4s, v8.4s
+	ADD $8, R6, R8
+	VLD1R (R8), [V8.S4]
+	FMOVQ 256(R5), F9
+	WORD $0x4e28cd20 // fmla v0.4s, v9.4s, v8.4s
+	FMOVQ 272(R5), F9
+	WORD $0x4e28cd21 // fmla v1.4s, v9.4s, v8.4s
+	FMOVQ 288(R5), F9
+	WORD $0x4e28cd22 // fmla v2.4s, v9.4s, v8.4s
+	FMOVQ 304(R5), F9
+	WORD $0x4e28cd23 // fmla v3.4s, v9.4s, v8.4s
+	FMOVQ 320(R5), F9
+	WORD $0x4e28cd24 // fmla v4.4s, v9.4s, v8.4s
+	FMOVQ 336(R5), F9
+	WORD $0x4e28cd25 // fmla v5.4s, v9.4s, v8.4s
+	FMOVQ 352(R5), F9
+	WORD $0x4e28cd26 // fmla v6.4s, v9.4s, v8.4s
+	FMOVQ 368(R5), F9
+	WORD $0x4e28cd27 // fmla v7.4s, v9.4s, v8.4s
+	ADD $12, R6, R8
+	VLD1R (R8), [V8.S4]
+	FMOVQ 384(R5), F9
+	WORD $0x4e28cd20 // fmla v0.4s, v9.4s, v8.4s
+	FMOVQ 400(R5), F9
+	WORD $0x4e28cd21 // fmla v1.4s, v9.4s, v8.4s
+	FMOVQ 416(R5), F9
+	WORD $0x4e28cd22 // fmla v2.4s, v9.4s, v8.4s
+	FMOVQ 432(R5), F9
+	WORD $0x4e28cd23 // fmla v3.4s, v9.4s, v8.4s
+	FMOVQ 448(R5), F9
+	WORD $0x4e28cd24 // fmla v4.4s, v9.4s, v8.4s
+	FMOVQ 464(R5), F9
+	WORD $0x4e28cd25 // fmla v5.4s, v9.4s, v8.4s
+	FMOVQ 480(R5), F9
+	WORD $0x4e28cd26 // fmla v6.4s, v9.4s, v8.4s
+	FMOVQ 496(R5), F9
+	WORD $0x4e28cd27 // fmla v7.4s, v9.4s, v8.4s
+	ADD $16, R6
+	ADD $512, R5
 	SUB $1, R7
 	CBNZ R7, loop22
 
 done22:
+	MOVD rest+40(FP), R7
+	CBZ R7, done101
+
+loop101:
+	VLD1R (R6), [V8.S4]
+	FMOVQ 0(R5), F9
+	WORD $0x4e28cd20 // fmla v0.4s, v9.4s, v8.4s
+	FMOVQ 16(R5), F9
+	WORD $0x4e28cd21 // fmla v1.4s, v9.4s, v8.4s
+	FMOVQ 32(R5), F9
+	WORD $0x4e28cd22 // fmla v2.4s, v9.4s, v8.4s
+	FMOVQ 48(R5), F9
+	WORD $0x4e28cd23 // fmla v3.4s, v9.4s, v8.4s
+	FMOVQ 64(R5), F9
+	WORD $0x4e28cd24 // fmla v4.4s, v9.4s, v8.4s
+	FMOVQ 80(R5), F9
+	WORD $0x4e28cd25 // fmla v5.4s, v9.4s, v8.4s
+	FMOVQ 96(R5), F9
+	WORD $0x4e28cd26 // fmla v6.4s, v9.4s, v8.4s
+	FMOVQ 112(R5), F9
+	WORD $0x4e28cd27 // fmla v7.4s, v9.4s, v8.4s
+	ADD $4, R6
+	ADD $128, R5
+	SUB $1, R7
+	CBNZ R7, loop101
+
+done101:
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -1293,6 +1374,40 @@ loop8:
 	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
 	WORD $0x4e62cc83 // fmla v3.2d, v4.2d, v2.2d
 	FMOVQ F3, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	SUB $1, R3
+	CBNZ R3, loop8
+
+done8:
+	RET
+
+// func sqrtEach(dst, x, y *float64, groups int, a, c float64)
+TEXT ·sqrtEach(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD y+16(FP), R2
+	FMOVD a+32(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD c+40(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD groups+24(FP), R3
+	CBZ R3, done8
+
+loop8:
+	FMOVQ 0(R1), F0
+	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R1), F0
+	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R1), F0
+	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R1), F0
+	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
+	FMOVQ F0, 48(R0)
 	ADD $64, R0
 	ADD $64, R1
 	ADD $64, R2
@@ -1956,8 +2071,171 @@ done63:
 	FMOVQ F0, 0(R0)
 	RET
 
-// func dots(out *[8]float64, x0, x1, x2, x3, y0, y1 *float64, groups int)
-TEXT ·dots(SB), NOSPLIT, $0-64
+// func mulDot(out *[2]float64, x, y, dst, by *float64, quads, groups int)
+TEXT ·mulDot(SB), NOSPLIT, $0-56
+	MOVD x+8(FP), R0
+	MOVD y+16(FP), R1
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVD dst+24(FP), R2
+	MOVD by+32(FP), R3
+	MOVD quads+40(FP), R4
+	CBZ R4, done9
+
+loop9:
+	FMOVQ 0(R0), F4
+	FMOVQ 0(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVQ 0(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 0(R2)
+	FMOVQ 16(R0), F4
+	FMOVQ 16(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVQ 16(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 16(R2)
+	FMOVQ 32(R0), F4
+	FMOVQ 32(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVQ 32(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 32(R2)
+	FMOVQ 48(R0), F4
+	FMOVQ 48(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	FMOVQ 48(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 48(R2)
+	FMOVQ 64(R0), F4
+	FMOVQ 64(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVQ 64(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 64(R2)
+	FMOVQ 80(R0), F4
+	FMOVQ 80(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVQ 80(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 80(R2)
+	FMOVQ 96(R0), F4
+	FMOVQ 96(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVQ 96(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 96(R2)
+	FMOVQ 112(R0), F4
+	FMOVQ 112(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	FMOVQ 112(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 112(R2)
+	FMOVQ 128(R0), F4
+	FMOVQ 128(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVQ 128(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 128(R2)
+	FMOVQ 144(R0), F4
+	FMOVQ 144(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVQ 144(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 144(R2)
+	FMOVQ 160(R0), F4
+	FMOVQ 160(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVQ 160(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 160(R2)
+	FMOVQ 176(R0), F4
+	FMOVQ 176(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	FMOVQ 176(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 176(R2)
+	FMOVQ 192(R0), F4
+	FMOVQ 192(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVQ 192(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 192(R2)
+	FMOVQ 208(R0), F4
+	FMOVQ 208(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVQ 208(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 208(R2)
+	FMOVQ 224(R0), F4
+	FMOVQ 224(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVQ 224(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 224(R2)
+	FMOVQ 240(R0), F4
+	FMOVQ 240(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	FMOVQ 240(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 240(R2)
+	ADD $256, R0
+	ADD $256, R1
+	ADD $256, R2
+	ADD $256, R3
+	SUB $1, R4
+	CBNZ R4, loop9
+
+done9:
+	MOVD groups+48(FP), R4
+	CBZ R4, done115
+
+loop115:
+	FMOVQ 0(R0), F4
+	FMOVQ 0(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVQ 0(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 0(R2)
+	FMOVQ 16(R0), F4
+	FMOVQ 16(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVQ 16(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 16(R2)
+	FMOVQ 32(R0), F4
+	FMOVQ 32(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVQ 32(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 32(R2)
+	FMOVQ 48(R0), F4
+	FMOVQ 48(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	FMOVQ 48(R3), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 48(R2)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	ADD $64, R3
+	SUB $1, R4
+	CBNZ R4, loop115
+
+done115:
+	MOVD out+0(FP), R0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x4e63d441 // fadd v1.2d, v2.2d, v3.2d
+	WORD $0x6e61d400 // faddp v0.2d, v0.2d, v1.2d
+	FMOVQ 0(R0), F1
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R0)
+	RET
+
+// func dots(out *[8]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int)
+TEXT ·dots(SB), NOSPLIT, $0-88
 	MOVD x0+8(FP), R0
 	MOVD x1+16(FP), R1
 	MOVD x2+24(FP), R2
@@ -1973,10 +2251,18 @@ TEXT ·dots(SB), NOSPLIT, $0-64
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	MOVD $0, R6
-	MOVD groups+56(FP), R7
-	CBZ R7, done16
+	MOVD ahead0+56(FP), R7
+	MOVD n+72(FP), R8
+	ADD R8<<3, R7, R7
+	MOVD ahead1+64(FP), R8
+	MOVD n+72(FP), R9
+	ADD R9<<3, R8, R8
+	MOVD groups+80(FP), R9
+	CBZ R9, done22
 
-loop16:
+loop22:
+	PRFM (R7)(R6), PLDL1KEEP
+	PRFM (R8)(R6), PLDL1KEEP
 	WORD $0x3ce66888 // ldr q8, [x4,x6]
 	WORD $0x3ce668a9 // ldr q9, [x5,x6]
 	WORD $0x3ce6680a // ldr q10, [x0,x6]
@@ -2037,10 +2323,10 @@ loop16:
 	WORD $0x4e68cd43 // fmla v3.2d, v10.2d, v8.2d
 	WORD $0x4e69cd47 // fmla v7.2d, v10.2d, v9.2d
 	ADD $16, R6
-	SUB $1, R7
-	CBNZ R7, loop16
+	SUB $1, R9
+	CBNZ R9, loop22
 
-done16:
+done22:
 	MOVD out+0(FP), R0
 	WORD $0x6e61d400 // faddp v0.2d, v0.2d, v1.2d
 	FMOVQ 0(R0), F1
@@ -2060,105 +2346,245 @@ done16:
 	FMOVQ F0, 48(R0)
 	RET
 
-// func combine(dst *float64, columns *[]float64, multiples *float64, p, low, quads int, constant float64)
+// func combine(dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int)
 TEXT ·combine(SB), NOSPLIT, $0-56
-	MOVD dst+0(FP), R0
-	MOVD low+32(FP), R1
-	FMOVD constant+48(FP), F0
+	MOVD dst0+0(FP), R0
+	MOVD low+40(FP), R1
+	MOVD quads+48(FP), R2
+	CBZ R2, done3
+
+loop3:
+	MOVD $1, R3
+	CBZ R3, done6
+
+loop6:
+	FMOVD constant0+16(FP), F0
 	VDUP V0.D[0], V0.D2
-	MOVD quads+40(FP), R2
-	CBZ R2, done5
+	FMOVD constant0+16(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD constant0+16(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD constant0+16(FP), F3
+	VDUP V3.D[0], V3.D2
+	FMOVD constant0+16(FP), F4
+	VDUP V4.D[0], V4.D2
+	FMOVD constant0+16(FP), F5
+	VDUP V5.D[0], V5.D2
+	FMOVD constant0+16(FP), F6
+	VDUP V6.D[0], V6.D2
+	FMOVD constant0+16(FP), F7
+	VDUP V7.D[0], V7.D2
+	FMOVD constant0+16(FP), F8
+	VDUP V8.D[0], V8.D2
+	FMOVD constant0+16(FP), F9
+	VDUP V9.D[0], V9.D2
+	FMOVD constant0+16(FP), F10
+	VDUP V10.D[0], V10.D2
+	FMOVD constant0+16(FP), F11
+	VDUP V11.D[0], V11.D2
+	FMOVD constant0+16(FP), F12
+	VDUP V12.D[0], V12.D2
+	FMOVD constant0+16(FP), F13
+	VDUP V13.D[0], V13.D2
+	FMOVD constant0+16(FP), F14
+	VDUP V14.D[0], V14.D2
+	FMOVD constant0+16(FP), F15
+	VDUP V15.D[0], V15.D2
+	MOVD columns+24(FP), R4
+	MOVD multiples0+8(FP), R5
+	MOVD p+32(FP), R6
+	CBZ R6, done43
 
-loop5:
-	VMOV V0.B16, V1.B16
-	VMOV V0.B16, V2.B16
-	VMOV V0.B16, V3.B16
-	VMOV V0.B16, V4.B16
-	VMOV V0.B16, V5.B16
-	VMOV V0.B16, V6.B16
-	VMOV V0.B16, V7.B16
-	VMOV V0.B16, V8.B16
-	VMOV V0.B16, V9.B16
-	VMOV V0.B16, V10.B16
-	VMOV V0.B16, V11.B16
-	VMOV V0.B16, V12.B16
-	VMOV V0.B16, V13.B16
-	VMOV V0.B16, V14.B16
-	VMOV V0.B16, V15.B16
-	VMOV V0.B16, V16.B16
-	MOVD columns+8(FP), R3
-	MOVD multiples+16(FP), R4
-	MOVD p+24(FP), R5
-	CBZ R5, done26
+loop43:
+	MOVD 0(R4), R7
+	ADD R1<<3, R7, R7
+	VLD1R (R5), [V16.D2]
+	FMOVQ 0(R7), F17
+	WORD $0x4e70ce20 // fmla v0.2d, v17.2d, v16.2d
+	PRFM 1024(R7), PLDL1KEEP
+	FMOVQ 16(R7), F17
+	WORD $0x4e70ce21 // fmla v1.2d, v17.2d, v16.2d
+	FMOVQ 32(R7), F17
+	WORD $0x4e70ce22 // fmla v2.2d, v17.2d, v16.2d
+	FMOVQ 48(R7), F17
+	WORD $0x4e70ce23 // fmla v3.2d, v17.2d, v16.2d
+	FMOVQ 64(R7), F17
+	WORD $0x4e70ce24 // fmla v4.2d, v17.2d, v16.2d
+	PRFM 1088(R7), PLDL1KEEP
+	FMOVQ 80(R7), F17
+	WORD $0x4e70ce25 // fmla v5.2d, v17.2d, v16.2d
+	FMOVQ 96(R7), F17
+	WORD $0x4e70ce26 // fmla v6.2d, v17.2d, v16.2d
+	FMOVQ 112(R7), F17
+	WORD $0x4e70ce27 // fmla v7.2d, v17.2d, v16.2d
+	FMOVQ 128(R7), F17
+	WORD $0x4e70ce28 // fmla v8.2d, v17.2d, v16.2d
+	PRFM 1152(R7), PLDL1KEEP
+	FMOVQ 144(R7), F17
+	WORD $0x4e70ce29 // fmla v9.2d, v17.2d, v16.2d
+	FMOVQ 160(R7), F17
+	WORD $0x4e70ce2a // fmla v10.2d, v17.2d, v16.2d
+	FMOVQ 176(R7), F17
+	WORD $0x4e70ce2b // fmla v11.2d, v17.2d, v16.2d
+	FMOVQ 192(R7), F17
+	WORD $0x4e70ce2c // fmla v12.2d, v17.2d, v16.2d
+	PRFM 1216(R7), PLDL1KEEP
+	FMOVQ 208(R7), F17
+	WORD $0x4e70ce2d // fmla v13.2d, v17.2d, v16.2d
+	FMOVQ 224(R7), F17
+	WORD $0x4e70ce2e // fmla v14.2d, v17.2d, v16.2d
+	FMOVQ 240(R7), F17
+	WORD $0x4e70ce2f // fmla v15.2d, v17.2d, v16.2d
+	ADD $24, R4
+	ADD $8, R5
+	SUB $1, R6
+	CBNZ R6, loop43
 
-loop26:
-	MOVD 0(R3), R6
-	ADD R1<<3, R6, R6
-	VLD1R (R4), [V17.D2]
-	FMOVQ 0(R6), F18
-	WORD $0x4e71ce41 // fmla v1.2d, v18.2d, v17.2d
-	PRFM 2048(R6), PLDL1KEEP
-	FMOVQ 16(R6), F18
-	WORD $0x4e71ce42 // fmla v2.2d, v18.2d, v17.2d
-	FMOVQ 32(R6), F18
-	WORD $0x4e71ce43 // fmla v3.2d, v18.2d, v17.2d
-	FMOVQ 48(R6), F18
-	WORD $0x4e71ce44 // fmla v4.2d, v18.2d, v17.2d
-	FMOVQ 64(R6), F18
-	WORD $0x4e71ce45 // fmla v5.2d, v18.2d, v17.2d
-	PRFM 2112(R6), PLDL1KEEP
-	FMOVQ 80(R6), F18
-	WORD $0x4e71ce46 // fmla v6.2d, v18.2d, v17.2d
-	FMOVQ 96(R6), F18
-	WORD $0x4e71ce47 // fmla v7.2d, v18.2d, v17.2d
-	FMOVQ 112(R6), F18
-	WORD $0x4e71ce48 // fmla v8.2d, v18.2d, v17.2d
-	FMOVQ 128(R6), F18
-	WORD $0x4e71ce49 // fmla v9.2d, v18.2d, v17.2d
-	PRFM 2176(R6), PLDL1KEEP
-	FMOVQ 144(R6), F18
-	WORD $0x4e71ce4a // fmla v10.2d, v18.2d, v17.2d
-	FMOVQ 160(R6), F18
-	WORD $0x4e71ce4b // fmla v11.2d, v18.2d, v17.2d
-	FMOVQ 176(R6), F18
-	WORD $0x4e71ce4c // fmla v12.2d, v18.2d, v17.2d
-	FMOVQ 192(R6), F18
-	WORD $0x4e71ce4d // fmla v13.2d, v18.2d, v17.2d
-	PRFM 2240(R6), PLDL1KEEP
-	FMOVQ 208(R6), F18
-	WORD $0x4e71ce4e // fmla v14.2d, v18.2d, v17.2d
-	FMOVQ 224(R6), F18
-	WORD $0x4e71ce4f // fmla v15.2d, v18.2d, v17.2d
-	FMOVQ 240(R6), F18
-	WORD $0x4e71ce50 // fmla v16.2d, v18.2d, v17.2d
-	ADD $24, R3
-	ADD $8, R4
-	SUB $1, R5
-	CBNZ R5, loop26
-
-done26:
-	FMOVQ F1, 0(R0)
-	FMOVQ F2, 16(R0)
-	FMOVQ F3, 32(R0)
-	FMOVQ F4, 48(R0)
-	FMOVQ F5, 64(R0)
-	FMOVQ F6, 80(R0)
-	FMOVQ F7, 96(R0)
-	FMOVQ F8, 112(R0)
-	FMOVQ F9, 128(R0)
-	FMOVQ F10, 144(R0)
-	FMOVQ F11, 160(R0)
-	FMOVQ F12, 176(R0)
-	FMOVQ F13, 192(R0)
-	FMOVQ F14, 208(R0)
-	FMOVQ F15, 224(R0)
-	FMOVQ F16, 240(R0)
+done43:
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 64(R0)
+	FMOVQ F5, 80(R0)
+	FMOVQ F6, 96(R0)
+	FMOVQ F7, 112(R0)
+	FMOVQ F8, 128(R0)
+	FMOVQ F9, 144(R0)
+	FMOVQ F10, 160(R0)
+	FMOVQ F11, 176(R0)
+	FMOVQ F12, 192(R0)
+	FMOVQ F13, 208(R0)
+	FMOVQ F14, 224(R0)
+	FMOVQ F15, 240(R0)
 	ADD $256, R0
 	ADD $32, R1
-	SUB $1, R2
-	CBNZ R2, loop5
+	SUB $1, R3
+	CBNZ R3, loop6
 
-done5:
+done6:
+	SUB $1, R2
+	CBNZ R2, loop3
+
+done3:
+	RET
+
+// func combineTwice(dst0, dst1, multiples0, multiples1 *float64, constant0, constant1 float64, columns *[]float64, p, low, quads int)
+TEXT ·combineTwice(SB), NOSPLIT, $0-80
+	MOVD dst0+0(FP), R0
+	MOVD dst1+8(FP), R1
+	MOVD low+64(FP), R2
+	MOVD quads+72(FP), R3
+	CBZ R3, done4
+
+loop4:
+	MOVD $2, R4
+	CBZ R4, done7
+
+loop7:
+	FMOVD constant0+32(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD constant0+32(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD constant0+32(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD constant0+32(FP), F3
+	VDUP V3.D[0], V3.D2
+	FMOVD constant0+32(FP), F4
+	VDUP V4.D[0], V4.D2
+	FMOVD constant0+32(FP), F5
+	VDUP V5.D[0], V5.D2
+	FMOVD constant0+32(FP), F6
+	VDUP V6.D[0], V6.D2
+	FMOVD constant0+32(FP), F7
+	VDUP V7.D[0], V7.D2
+	FMOVD constant1+40(FP), F8
+	VDUP V8.D[0], V8.D2
+	FMOVD constant1+40(FP), F9
+	VDUP V9.D[0], V9.D2
+	FMOVD constant1+40(FP), F10
+	VDUP V10.D[0], V10.D2
+	FMOVD constant1+40(FP), F11
+	VDUP V11.D[0], V11.D2
+	FMOVD constant1+40(FP), F12
+	VDUP V12.D[0], V12.D2
+	FMOVD constant1+40(FP), F13
+	VDUP V13.D[0], V13.D2
+	FMOVD constant1+40(FP), F14
+	VDUP V14.D[0], V14.D2
+	FMOVD constant1+40(FP), F15
+	VDUP V15.D[0], V15.D2
+	MOVD columns+48(FP), R5
+	MOVD multiples0+16(FP), R6
+	MOVD multiples1+24(FP), R7
+	MOVD p+56(FP), R8
+	CBZ R8, done45
+
+loop45:
+	MOVD 0(R5), R9
+	ADD R2<<3, R9, R9
+	VLD1R (R6), [V16.D2]
+	VLD1R (R7), [V17.D2]
+	FMOVQ 0(R9), F18
+	WORD $0x4e70ce40 // fmla v0.2d, v18.2d, v16.2d
+	WORD $0x4e71ce48 // fmla v8.2d, v18.2d, v17.2d
+	PRFM 1024(R9), PLDL1KEEP
+	FMOVQ 16(R9), F18
+	WORD $0x4e70ce41 // fmla v1.2d, v18.2d, v16.2d
+	WORD $0x4e71ce49 // fmla v9.2d, v18.2d, v17.2d
+	FMOVQ 32(R9), F18
+	WORD $0x4e70ce42 // fmla v2.2d, v18.2d, v16.2d
+	WORD $0x4e71ce4a // fmla v10.2d, v18.2d, v17.2d
+	FMOVQ 48(R9), F18
+	WORD $0x4e70ce43 // fmla v3.2d, v18.2d, v16.2d
+	WORD $0x4e71ce4b // fmla v11.2d, v18.2d, v17.2d
+	FMOVQ 64(R9), F18
+	WORD $0x4e70ce44 // fmla v4.2d, v18.2d, v16.2d
+	WORD $0x4e71ce4c // fmla v12.2d, v18.2d, v17.2d
+	PRFM 1088(R9), PLDL1KEEP
+	FMOVQ 80(R9), F18
+	WORD $0x4e70ce45 // fmla v5.2d, v18.2d, v16.2d
+	WORD $0x4e71ce4d // fmla v13.2d, v18.2d, v17.2d
+	FMOVQ 96(R9), F18
+	WORD $0x4e70ce46 // fmla v6.2d, v18.2d, v16.2d
+	WORD $0x4e71ce4e // fmla v14.2d, v18.2d, v17.2d
+	FMOVQ 112(R9), F18
+	WORD $0x4e70ce47 // fmla v7.2d, v18.2d, v16.2d
+	WORD $0x4e71ce4f // fmla v15.2d, v18.2d, v17.2d
+	ADD $24, R5
+	ADD $8, R6
+	ADD $8, R7
+	SUB $1, R8
+	CBNZ R8, loop45
+
+done45:
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 64(R0)
+	FMOVQ F5, 80(R0)
+	FMOVQ F6, 96(R0)
+	FMOVQ F7, 112(R0)
+	FMOVQ F8, 0(R1)
+	FMOVQ F9, 16(R1)
+	FMOVQ F10, 32(R1)
+	FMOVQ F11, 48(R1)
+	FMOVQ F12, 64(R1)
+	FMOVQ F13, 80(R1)
+	FMOVQ F14, 96(R1)
+	FMOVQ F15, 112(R1)
+	ADD $128, R0
+	ADD $128, R1
+	ADD $16, R2
+	SUB $1, R4
+	CBNZ R4, loop7
+
+done7:
+	SUB $1, R3
+	CBNZ R3, loop4
+
+done4:
 	RET
 
 // func mulAdd8(c, a, b *float64, cRow, aRow, aStep, bStep, depth int)
@@ -2893,6 +3319,231 @@ done383:
 	WORD $0x4e6fd400 // fadd v0.2d, v0.2d, v15.2d
 	FMOVQ F0, 112(R0)
 	ADD R1, R0
+	RET
+
+// func sumRows(dst, a, x *float64, stride, quads, rest, groups int)
+TEXT ·sumRows(SB), NOSPLIT, $0-56
+	MOVD dst+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD stride+24(FP), R2
+	MOVD groups+48(FP), R3
+	CBZ R3, done4
+
+loop4:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVD a+8(FP), R4
+	ADD $0, R1, R5
+	MOVD quads+32(FP), R6
+	CBZ R6, done13
+
+loop13:
+	VLD1R (R4), [V4.D2]
+	FMOVQ 0(R5), F5
+	WORD $0x4e64cca0 // fmla v0.2d, v5.2d, v4.2d
+	FMOVQ 16(R5), F5
+	WORD $0x4e64cca1 // fmla v1.2d, v5.2d, v4.2d
+	FMOVQ 32(R5), F5
+	WORD $0x4e64cca2 // fmla v2.2d, v5.2d, v4.2d
+	FMOVQ 48(R5), F5
+	WORD $0x4e64cca3 // fmla v3.2d, v5.2d, v4.2d
+	ADD R2, R5
+	ADD $8, R4, R7
+	VLD1R (R7), [V4.D2]
+	FMOVQ 0(R5), F5
+	WORD $0x4e64cca0 // fmla v0.2d, v5.2d, v4.2d
+	FMOVQ 16(R5), F5
+	WORD $0x4e64cca1 // fmla v1.2d, v5.2d, v4.2d
+	FMOVQ 32(R5), F5
+	WORD $0x4e64cca2 // fmla v2.2d, v5.2d, v4.2d
+	FMOVQ 48(R5), F5
+	WORD $0x4e64cca3 // fmla v3.2d, v5.2d, v4.2d
+	ADD R2, R5
+	ADD $16, R4, R7
+	VLD1R (R7), [V4.D2]
+	FMOVQ 0(R5), F5
+	WORD $0x4e64cca0 // fmla v0.2d, v5.2d, v4.2d
+	FMOVQ 16(R5), F5
+	WORD $0x4e64cca1 // fmla v1.2d, v5.2d, v4.2d
+	FMOVQ 32(R5), F5
+	WORD $0x4e64cca2 // fmla v2.2d, v5.2d, v4.2d
+	FMOVQ 48(R5), F5
+	WORD $0x4e64cca3 // fmla v3.2d, v5.2d, v4.2d
+	ADD R2, R5
+	ADD $24, R4, R7
+	VLD1R (R7), [V4.D2]
+	FMOVQ 0(R5), F5
+	WORD $0x4e64cca0 // fmla v0.2d, v5.2d, v4.2d
+	FMOVQ 16(R5), F5
+	WORD $0x4e64cca1 // fmla v1.2d, v5.2d, v4.2d
+	FMOVQ 32(R5), F5
+	WORD $0x4e64cca2 // fmla v2.2d, v5.2d, v4.2d
+	FMOVQ 48(R5), F5
+	WORD $0x4e64cca3 // fmla v3.2d, v5.2d, v4.2d
+	ADD R2, R5
+	ADD $32, R4
+	SUB $1, R6
+	CBNZ R6, loop13
+
+done13:
+	MOVD rest+40(FP), R6
+	CBZ R6, done63
+
+loop63:
+	VLD1R (R4), [V4.D2]
+	FMOVQ 0(R5), F5
+	WORD $0x4e64cca0 // fmla v0.2d, v5.2d, v4.2d
+	FMOVQ 16(R5), F5
+	WORD $0x4e64cca1 // fmla v1.2d, v5.2d, v4.2d
+	FMOVQ 32(R5), F5
+	WORD $0x4e64cca2 // fmla v2.2d, v5.2d, v4.2d
+	FMOVQ 48(R5), F5
+	WORD $0x4e64cca3 // fmla v3.2d, v5.2d, v4.2d
+	ADD R2, R5
+	ADD $8, R4
+	SUB $1, R6
+	CBNZ R6, loop63
+
+done63:
+	FMOVQ 0(R0), F4
+	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R0), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R0), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R0), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	SUB $1, R3
+	CBNZ R3, loop4
+
+done4:
+	RET
+
+// func tally(sums, steps, x, y, multiples *float64, stride, groups, n int)
+TEXT ·tally(SB), NOSPLIT, $0-64
+	MOVD sums+0(FP), R0
+	MOVD steps+8(FP), R1
+	MOVD x+16(FP), R2
+	MOVD y+24(FP), R3
+	MOVD multiples+32(FP), R4
+	MOVD stride+40(FP), R5
+	ADD R5<<0, R2, R6
+	ADD R5<<0, R3, R5
+	MOVD n+56(FP), R7
+	CBZ R7, done9
+
+loop9:
+	VLD1R (R4), [V0.D2]
+	MOVD groups+48(FP), R8
+	CBZ R8, done13
+
+loop13:
+	FMOVQ 0(R2), F1
+	FMOVQ 0(R3), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	FMOVQ 0(R0), F2
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	FMOVQ F2, 0(R0)
+	FMOVQ 0(R6), F2
+	FMOVQ 0(R5), F3
+	WORD $0x4ee3cc41 // fmls v1.2d, v2.2d, v3.2d
+	FMOVQ 0(R1), F2
+	WORD $0x4ee0cc22 // fmls v2.2d, v1.2d, v0.2d
+	FMOVQ F2, 0(R1)
+	FMOVQ 16(R2), F1
+	FMOVQ 16(R3), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	FMOVQ 16(R0), F2
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	FMOVQ F2, 16(R0)
+	FMOVQ 16(R6), F2
+	FMOVQ 16(R5), F3
+	WORD $0x4ee3cc41 // fmls v1.2d, v2.2d, v3.2d
+	FMOVQ 16(R1), F2
+	WORD $0x4ee0cc22 // fmls v2.2d, v1.2d, v0.2d
+	FMOVQ F2, 16(R1)
+	FMOVQ 32(R2), F1
+	FMOVQ 32(R3), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	FMOVQ 32(R0), F2
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	FMOVQ F2, 32(R0)
+	FMOVQ 32(R6), F2
+	FMOVQ 32(R5), F3
+	WORD $0x4ee3cc41 // fmls v1.2d, v2.2d, v3.2d
+	FMOVQ 32(R1), F2
+	WORD $0x4ee0cc22 // fmls v2.2d, v1.2d, v0.2d
+	FMOVQ F2, 32(R1)
+	FMOVQ 48(R2), F1
+	FMOVQ 48(R3), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	FMOVQ 48(R0), F2
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	FMOVQ F2, 48(R0)
+	FMOVQ 48(R6), F2
+	FMOVQ 48(R5), F3
+	WORD $0x4ee3cc41 // fmls v1.2d, v2.2d, v3.2d
+	FMOVQ 48(R1), F2
+	WORD $0x4ee0cc22 // fmls v2.2d, v1.2d, v0.2d
+	FMOVQ F2, 48(R1)
+	ADD $64, R1
+	ADD $64, R6
+	ADD $64, R5
+	ADD $64, R0
+	ADD $64, R2
+	ADD $64, R3
+	SUB $1, R8
+	CBNZ R8, loop13
+
+done13:
+	ADD $8, R4
+	SUB $1, R7
+	CBNZ R7, loop9
+
+done9:
+	MOVD groups+48(FP), R1
+	CBZ R1, done77
+
+loop77:
+	FMOVQ 0(R2), F0
+	FMOVQ 0(R3), F1
+	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
+	FMOVQ 0(R0), F1
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R2), F0
+	FMOVQ 16(R3), F1
+	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
+	FMOVQ 16(R0), F1
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R2), F0
+	FMOVQ 32(R3), F1
+	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
+	FMOVQ 32(R0), F1
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R2), F0
+	FMOVQ 48(R3), F1
+	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
+	FMOVQ 48(R0), F1
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	FMOVQ F0, 48(R0)
+	ADD $64, R0
+	ADD $64, R2
+	ADD $64, R3
+	SUB $1, R1
+	CBNZ R1, loop77
+
+done77:
 	RET
 
 // func addRows(packed, indexed, a *float64, starts *int, n, groups int)

@@ -20,7 +20,7 @@ func spread(sum, k, x *[32]float32, xs *float32, pairs int, limit float32)
 func deposit(bins, k *[32]float32, parts *[3]float32, runs *int32, n int)
 
 //go:noescape
-func convolve(dst, src *[32]float32, n int, taps *float32, width int)
+func convolve(dst, src *[32]float32, n int, taps *float32, quads, rest int)
 
 //go:noescape
 func scores(z, mass *[32]float32, n int)
@@ -47,6 +47,9 @@ func clampEach(dst, x, y *float64, groups int, a, c float64)
 func hingeEach(dst, x, y *float64, groups int, a, c float64)
 
 //go:noescape
+func sqrtEach(dst, x, y *float64, groups int, a, c float64)
+
+//go:noescape
 func expEach(dst, x, y *float64, groups int, a, c float64)
 
 //go:noescape
@@ -59,16 +62,28 @@ func expitEach(dst, x, y *float64, groups int, a, c float64)
 func dot(out *[2]float64, x, y *float64, quads, groups int)
 
 //go:noescape
-func dots(out *[8]float64, x0, x1, x2, x3, y0, y1 *float64, groups int)
+func mulDot(out *[2]float64, x, y, dst, by *float64, quads, groups int)
 
 //go:noescape
-func combine(dst *float64, columns *[]float64, multiples *float64, p, low, quads int, constant float64)
+func dots(out *[8]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int)
+
+//go:noescape
+func combine(dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int)
+
+//go:noescape
+func combineTwice(dst0, dst1, multiples0, multiples1 *float64, constant0, constant1 float64, columns *[]float64, p, low, quads int)
 
 //go:noescape
 func mulAdd8(c, a, b *float64, cRow, aRow, aStep, bStep, depth int)
 
 //go:noescape
 func mulAdd16(c, a, b *float64, cRow, aRow, aStep, bStep, depth int)
+
+//go:noescape
+func sumRows(dst, a, x *float64, stride, quads, rest, groups int)
+
+//go:noescape
+func tally(sums, steps, x, y, multiples *float64, stride, groups, n int)
 
 //go:noescape
 func addRows(packed, indexed, a *float64, starts *int, n, groups int)

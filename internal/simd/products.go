@@ -1,5 +1,7 @@
 package simd
 
+import "unsafe"
+
 // Dot returns Σ x[i]·y[i].
 func Dot(x, y []float64) float64 {
 	var sums [2]float64
@@ -19,26 +21,53 @@ func Dot(x, y []float64) float64 {
 	return (s0 + s1) + (s2 + s3)
 }
 
+// MulDot sets dst to x·by and returns Σ x[i]·y[i], with one reading of x.
+func MulDot(dst, x, by, y []float64) float64 {
+	var sums [2]float64
+	i, n := 0, len(dst)
+	if x, by, y = x[:n], by[:n], y[:n]; fast && n >= 8 {
+		mulDot(&sums, &x[0], &y[0], &dst[0], &by[0], n/32, n%32/8)
+		i = n &^ 7
+	}
+	sum := sums[0] + sums[1]
+	for ; i < n; i++ {
+		sum += x[i] * y[i]
+		dst[i] = x[i] * by[i]
+	}
+	return sum
+}
+
+// Sum returns Σ x[i].
+func Sum(x []float64) float64 {
+	var s0, s1, s2, s3 float64
+	for ; len(x) >= 4; x = x[4:] {
+		s0, s1, s2, s3 = s0+x[0], s1+x[1], s2+x[2], s3+x[3]
+	}
+	for _, v := range x {
+		s0 += v
+	}
+	return (s0 + s1) + (s2 + s3)
+}
+
 // Gram adds the inner product of x[j] and y[k] to dst[j·len(x)+k] for every
 // k ≤ j: the lower triangle of XᵀY. All columns have the same length.
-func Gram(dst []float64, x, y [][]float64) { products(dst, x, y[:len(x)], true) }
+func Gram(dst []float64, x, y [][]float64) { GramAhead(dst, x, y, y) }
 
-// Cross adds the inner product of x[j] and y[k] to dst[j·len(y)+k]. All columns have the same length.
-func Cross(dst []float64, x, y [][]float64) { products(dst, x, y, false) }
-
-func products(dst []float64, x, y [][]float64, lower bool) {
-	for j := 0; j < len(x); j += 2 {
-		high, across := min(j+2, len(x)), len(y)
-		if lower {
-			across = high
-		}
-		for k := 0; k < across; k += 4 {
+// GramAhead is Gram for a pass over long columns, a chunk at a time. While it multiplies, it
+// brings into the cache the chunk that follows each of some others of the same length.
+func GramAhead(dst []float64, x, y, ahead [][]float64) {
+	p, calls := len(x), 0
+	// A few columns make few calls, and each then fetches two.
+	each := 1 + min(len(ahead)/(1+p*(p+4)/16), 1)
+	next := func(k int) *float64 { return unsafe.SliceData(ahead[min(calls*each+k, len(ahead)-1)]) }
+	for j := 0; j < p; j += 2 {
+		high := min(j+2, p)
+		for k, last := 0, high-1; k < high; k, calls = k+4, calls+1 {
 			var out [8]float64
-			last := across - 1
-			eightDots(&out, y[k], y[min(k+1, last)], y[min(k+2, last)], y[min(k+3, last)], x[j], x[high-1])
+			eightDots(&out, y[k], y[min(k+1, last)], y[min(k+2, last)], y[min(k+3, last)], x[j], x[last], [2]*float64{next(0), next(each - 1)})
 			for r := j; r < high; r++ {
-				for c := k; c < min(k+4, across) && (c <= r || !lower); c++ {
-					dst[r*len(y)+c] += out[(4*(r-j)+c-k)&7]
+				for c := k; c < min(k+4, r+1); c++ {
+					dst[r*p+c] += out[(4*(r-j)+c-k)&7]
 				}
 			}
 		}
@@ -46,10 +75,10 @@ func products(dst []float64, x, y [][]float64, lower bool) {
 }
 
 // eightDots takes an out of zeros.
-func eightDots(out *[8]float64, x0, x1, x2, x3, y0, y1 []float64) {
+func eightDots(out *[8]float64, x0, x1, x2, x3, y0, y1 []float64, ahead [2]*float64) {
 	i, n := 0, len(y0)
 	if x0, x1, x2, x3, y1 = x0[:n], x1[:n], x2[:n], x3[:n], y1[:n]; fast && n >= 8 {
-		dots(out, &x0[0], &x1[0], &x2[0], &x3[0], &y0[0], &y1[0], n/8)
+		dots(out, &x0[0], &x1[0], &x2[0], &x3[0], &y0[0], &y1[0], ahead[0], ahead[1], n, n/8)
 		if i = n &^ 7; i == n {
 			return
 		}
@@ -65,13 +94,9 @@ func eightDots(out *[8]float64, x0, x1, x2, x3, y0, y1 []float64) {
 
 // Combine sets dst[i] to constant + Σ_j multiples[j]·columns[j][low+i].
 func Combine(dst []float64, constant float64, multiples []float64, columns [][]float64, low int) {
-	done := 0
-	if columns = columns[:len(multiples)]; fast && len(dst) >= 32 && len(columns) > 0 {
-		for _, column := range columns {
-			_ = column[low:][len(dst)-1]
-		}
-		combine(&dst[0], &columns[0], &multiples[0], len(columns), low, len(dst)/32, constant)
-		done = len(dst) &^ 31
+	done := quadsOf(dst, columns[:len(multiples)], low) * 32
+	if done > 0 {
+		combine(&dst[0], &multiples[0], constant, &columns[0], len(multiples), low, done/32)
 	}
 	for ; done+4 <= len(dst); done += 4 {
 		s0, s1, s2, s3 := constant, constant, constant, constant
@@ -88,6 +113,29 @@ func Combine(dst []float64, constant float64, multiples []float64, columns [][]f
 		}
 		dst[done] = sum
 	}
+}
+
+// CombineTwice is Combine for two sets of multiples, with one reading of the columns.
+func CombineTwice(dst [2][]float64, constants [2]float64, multiples [2][]float64, columns [][]float64, low int) {
+	n, p := len(dst[0]), len(multiples[0])
+	done := quadsOf(dst[0], columns[:p], low) * 32
+	if done > 0 {
+		combineTwice(&dst[0][0], &dst[1][:n][0], &multiples[0][0], &multiples[1][:p][0], constants[0], constants[1], &columns[0], p, low, done/32)
+	}
+	for k, out := range dst {
+		Combine(out[done:n], constants[k], multiples[k], columns, low+done)
+	}
+}
+
+// quadsOf returns how many runs of 32 elements the assembly is to combine.
+func quadsOf(dst []float64, columns [][]float64, low int) int {
+	if !fast || len(dst) < 32 || len(columns) == 0 {
+		return 0
+	}
+	for _, column := range columns {
+		_ = column[low:][len(dst)-1]
+	}
+	return len(dst) / 32
 }
 
 // Strides give the distances, in elements, between the rows of C and of A, and between the
@@ -152,6 +200,18 @@ func AddRows(dst []float64, starts []int, a, x []float64, m int) {
 	}
 }
 
+// SumRows adds to dst each a[i] times row i of x, whose rows are as long as dst.
+func SumRows(dst, a, x []float64) {
+	m := len(dst)
+	if x = x[:len(a)*m]; fast && len(x) > 0 && m%8 == 0 {
+		sumRows(&dst[0], &a[0], &x[0], 8*m, len(a)/4, len(a)%4, m/8)
+		return
+	}
+	for i, multiple := range a {
+		Axpy(dst, multiple, x[i*m:], dst)
+	}
+}
+
 // ScaleRows sets row i of dst, whose rows have m elements, to a[i] times the m
 // elements of x from starts[i] on. The caller must make sure that those exist.
 func ScaleRows(dst, a, x []float64, starts []int, m int) {
@@ -161,6 +221,26 @@ func ScaleRows(dst, a, x []float64, starts []int, m int) {
 	}
 	for i, multiple := range a {
 		Affine(dst[i*m:][:m], multiple, x[starts[i]:], 0)
+	}
+}
+
+// Tally takes square matrices, stored by rows, with one more row than there are multiples; that
+// number is a multiple of 8. With h = x·y, it adds h to sums, and to row j of steps it adds
+// multiples[j] times the change in h from that row to the next.
+func Tally(sums, steps, x, y, multiples []float64) {
+	m := len(multiples) + 1
+	if sums, steps, x, y = sums[:m*m], steps[:m*m], x[:m*m], y[:m*m]; fast {
+		tally(&sums[0], &steps[0], &x[0], &y[0], &multiples[0], 8*m, m/8, m-1)
+		return
+	}
+	for k := range m {
+		last := x[k] * y[k]
+		sums[k] += last
+		for j, a := range multiples {
+			at := (j+1)*m + k
+			h := x[at] * y[at]
+			sums[at], steps[at-m], last = sums[at]+h, steps[at-m]+a*(h-last), h
+		}
 	}
 }
 

@@ -1,11 +1,14 @@
 package simd
 
-import "math"
+import (
+	"math"
+	"sync"
+)
 
 // Convolve sets dst[g] to Σ_t taps[t]·src[g+t].
 func Convolve(dst, src []Lanes, taps []float32) {
 	if src = src[:len(dst)+len(taps)-1]; fast && len(dst) > 0 {
-		convolve(&dst[0], &src[0], len(dst), &taps[0], len(taps))
+		convolve(&dst[0], &src[0], len(dst), &taps[0], len(taps)/4, len(taps)%4)
 		return
 	}
 	for g := range dst {
@@ -29,6 +32,7 @@ func Scores(z, mass []Lanes) {
 		return
 	}
 	var total, below [Width]float64
+	table := tailScores()
 	for g := range mass {
 		for i, v := range &mass[g] {
 			total[i] += float64(v)
@@ -36,11 +40,36 @@ func Scores(z, mass []Lanes) {
 	}
 	for g := range z {
 		for i, v := range &mass[g] {
-			const reach = 1 - 1.0/(1<<30)
 			below[i] += float64(v)
-			z[g][i] = float32(math.Sqrt2 * math.Erfinv(max(-reach, min(reach, 2*below[i]/total[i]-1))))
+			if share := below[i] / total[i]; share < 0.5 {
+				z[g][i] = tailScore(table, float32(share))
+			} else {
+				z[g][i] = -tailScore(table, float32(1-share))
+			}
 		}
 	}
+}
+
+const (
+	// The least tail is 2^−tailOctaves, and each octave has 2^octaveBits cells.
+	tailOctaves, octaveBits = 31, 6
+	leastTailBits, cellBits = (127 - tailOctaves) << 23, 23 - octaveBits
+)
+
+// tailScores has the normal scores of the tails that start the cells.
+var tailScores = sync.OnceValue(func() []float32 {
+	table := make([]float32, (tailOctaves-1)<<octaveBits+2)
+	for k := range table {
+		table[k] = float32(math.Sqrt2 * math.Erfinv(2*float64(math.Float32frombits(leastTailBits+uint32(k)<<cellBits))-1))
+	}
+	return table
+})
+
+// tailScore interpolates the normal score of a tail of at most a half, by its bits.
+func tailScore(table []float32, tail float32) float32 {
+	at := min(max(int32(math.Float32bits(tail))-leastTailBits, 0), (tailOctaves-1)<<23)
+	cell := table[at>>cellBits:][:2]
+	return cell[0] + (cell[1]-cell[0])*float32(at&(1<<cellBits-1))/(1<<cellBits)
 }
 
 // Invert reads a grid backwards. The grid's points are steps[g] apart and have

@@ -97,6 +97,7 @@ var routines = []struct {
 		}
 		ScaleRows(packed, in.f64(n, -1, 1), indexed, starts, 16)
 		AddRows(indexed, starts, in.f64(n, -1, 1), packed, 16)
+		SumRows(indexed[:16], in.f64(n, -1, 1), packed)
 		return append(packed, indexed...)
 	}},
 	{"Hinge", 1e-15, 10, binary(func(dst, x, y []float64) { Hinge(dst, 0.3, x, -0.5, y) })},
@@ -163,11 +164,16 @@ var routines = []struct {
 	{"Axpy", 1e-15, 1, binary(func(dst, x, y []float64) { Axpy(dst, 0.3, x, y) })},
 	{"Affine", 1e-15, 1, unary(func(dst, x []float64) { Affine(dst, 0.3, x, 2) }, -1, 1)},
 	{"Clamp", 0, 0, unary(func(dst, x []float64) { Clamp(dst, x, -0.5, 0.2) }, -1, 1)},
+	{"Sqrt", 0, 0, unary(Sqrt, 0, 5)},
 	{"Exp", 1e-13, 0, unary(Exp, -800, 800)},
 	{"Expit", 1e-13, 0, unary(Expit, -40, 40)},
 	{"Log", 1e-14, 1, unary(Log, 1e-9, 5)},
 	{"Dot", 1e-13, 1, func(in inputs, n int) []float64 {
 		return []float64{Dot(in.f64(n, -1, 1), in.f64(n, -1, 1))}
+	}},
+	{"MulDot", 1e-13, 1, func(in inputs, n int) []float64 {
+		dst := make([]float64, n, n+1)
+		return append(dst, MulDot(dst, in.f64(n, -1, 1), in.f64(n, -1, 1), in.f64(n, -1, 1)))
 	}},
 	{"Gram", 1e-13, 1, func(in inputs, n int) []float64 {
 		p := 1 + n%11
@@ -179,6 +185,17 @@ var routines = []struct {
 		dst := in.f64(3*n, 0, 1)
 		Combine(dst, 0.3, in.f64(n%7, -1, 1), in.columns(n%7, 4*n), n)
 		return dst
+	}},
+	{"CombineTwice", 1e-14, 1, func(in inputs, n int) []float64 {
+		dst := in.columns(2, 3*n)
+		CombineTwice([2][]float64(dst), [2]float64{0.3, -1}, [2][]float64(in.columns(2, n%7)), in.columns(n%7, 4*n), n)
+		return slices.Concat(dst...)
+	}},
+	{"Tally", 1e-14, 1, func(in inputs, n int) []float64 {
+		m := 8 + 8*(n%3)
+		sums, steps := in.f64(m*m, 0, 1), in.f64(m*m, 0, 1)
+		Tally(sums, steps, in.f64(m*m, -1, 1), in.f64(m*m, -1, 1), in.f64(m-1, -1, 1))
+		return append(sums, steps...)
 	}},
 	{"MulAdd", 1e-13, 1, func(in inputs, n int) []float64 {
 		c := in.f64(16*24, 0, 1)
@@ -227,20 +244,18 @@ func TestWeighIsAccurate(t *testing.T) {
 	}
 }
 
-func TestProductsMatchTheirSums(t *testing.T) {
+func TestGramIsALowerTriangleOfSums(t *testing.T) {
 	in := inputs{rand.New(rand.NewPCG(1, 3))}
 	for p := 1; p < 10; p++ {
-		x, y := in.columns(p, 21), in.columns(11, 21)
-		gram, cross := make([]float64, p*p), make([]float64, p*len(y))
+		x, y, gram := in.columns(p, 21), in.columns(p, 21), make([]float64, p*p)
 		Gram(gram, x, y)
-		Cross(cross, x, y)
-		for at, got := range cross {
-			j, k, want := at/len(y), at%len(y), 0.0
-			for i, v := range x[j] {
-				want += v * y[k][i]
+		for at, got := range gram {
+			want := 0.0
+			for i := 0; at%p <= at/p && i < 21; i++ {
+				want += x[at/p][i] * y[at%p][i]
 			}
-			if math.Abs(got-want) > 1e-14 || (k <= j && gram[j*p+k] != got) || (k > j && k < p && gram[j*p+k] != 0) {
-				t.Fatalf("p = %d, element %d, %d: Cross gave %v and Gram %v, want %v", p, j, k, got, gram, want)
+			if math.Abs(got-want) > 1e-14 {
+				t.Fatalf("p = %d, element %d: got %v, want %v", p, at, got, want)
 			}
 		}
 	}

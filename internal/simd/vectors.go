@@ -79,6 +79,17 @@ func Hinge(dst []float64, a float64, x []float64, c float64, y []float64) {
 	}
 }
 
+// Sqrt sets dst to √x.
+func Sqrt(dst, x []float64) {
+	n := groups(dst)
+	if x = x[:len(dst)]; n > 0 {
+		sqrtEach(&dst[0], &x[0], &x[0], n, 0, 0)
+	}
+	for i := 8 * n; i < len(dst); i++ {
+		dst[i] = math.Sqrt(x[i])
+	}
+}
+
 // Exp sets dst to exp x, with x held within ±700.
 func Exp(dst, x []float64) {
 	n := groups(dst)

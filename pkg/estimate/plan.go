@@ -117,6 +117,7 @@ func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 		}
 		p.folds = int(slices.Max(a.Folds)) + 1
 	}
+	p.problem.OneFit = p.folds == 1 && !a.Relearn
 	return p, nil
 }
 

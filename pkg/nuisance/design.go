@@ -104,11 +104,24 @@ func (d design) predict(dst, beta []float64, low int) {
 
 // predictAt is predict for scattered rows, given in rising order.
 func (d design) predictAt(dst, beta []float64, rows []int, work *workspace) {
-	low := rows[0]
-	work.scratch = resize(work.scratch, rows[len(rows)-1]+1-low)
-	all := work.scratch
-	d.predict(all, beta, low)
+	work.scratch = resize(work.scratch, d.cover(rows))
+	d.predict(work.scratch, beta, rows[0])
+	pick(dst, work.scratch, rows)
+}
+
+// cover returns the length of a run that starts with some rows and holds them all. Where it
+// can, it has no ragged end, which is slow.
+func (d design) cover(rows []int) int {
+	n := rows[len(rows)-1] + 1 - rows[0]
+	if whole := (n + 31) &^ 31; len(d.columns) > 1 && rows[0]+whole <= len(d.columns[1]) {
+		return whole
+	}
+	return n
+}
+
+// pick takes some rows from a run that starts with them.
+func pick(dst, run []float64, rows []int) {
 	for i, row := range rows {
-		dst[i] = all[row-low]
+		dst[i] = run[row-rows[0]]
 	}
 }

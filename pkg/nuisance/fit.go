@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -44,7 +45,7 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 	}
 	f := dst
 	if f == nil {
-		f = &Fit{model: m, weights: make([]float64, m.Rows())}
+		f = &Fit{model: m, weights: scratch.Column[float64](m.Rows())}
 		for arm := range f.laws {
 			var start law
 			if m.first != nil && m.options.Density == Kernel {
@@ -106,16 +107,15 @@ func (f *Fit) fitGaps(weights []float64) error {
 
 func (f *Fit) setWeights(weights []float64) error {
 	for arm, rows := range f.model.arms {
-		total, least := 0.0, 0.0
+		negative := false
 		for i := rows.low; i < rows.high; i++ {
 			w := f.model.weight(weights, f.model.order[i])
-			f.weights[i] = w
-			total += w
-			if w < least {
-				least = w
+			if f.weights[i] = w; w < 0 {
+				negative = true
 			}
 		}
-		if least < 0 || math.IsNaN(total) || math.IsInf(total, 0) {
+		total := simd.Sum(f.weights[rows.low:rows.high])
+		if negative || math.IsNaN(total) || math.IsInf(total, 0) {
 			return errors.New("weights must be finite and not negative")
 		}
 		if total == 0 {
@@ -129,7 +129,7 @@ func (f *Fit) setWeights(weights []float64) error {
 // where it can.
 func resize[T any](s []T, n int) []T {
 	if cap(s) < n {
-		return make([]T, n, (n+min(n/8, 1024)+63)&^63)
+		return scratch.Column[T]((n + min(n/8, 1024) + 63) &^ 63)[:n]
 	}
 	return s[:n]
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -229,7 +230,7 @@ func (m *Model) sortByGroups(s *shiftModel) {
 }
 
 func permuted[T any](x []T, from []int32) []T {
-	out := make([]T, len(from))
+	out := scratch.Column[T](len(from))
 	for i, place := range from {
 		out[i] = x[place]
 	}

@@ -41,16 +41,16 @@ type regression struct {
 
 // solver minimises a regression's loss by Newton's method.
 type solver struct {
-	hessian, gradient, step        []float64
-	x, weighted                    [][]float64
-	store                          []float64
-	ones, eta, residual, curvature []float64
+	hessian, gradient, step []float64
 	// loss is that of the last coefficients evaluated.
 	loss float64
 
+	// respond, if not nil, sets the response for the rows from low on, in the next pass only.
+	// The columns that it reads are then fetched once for both.
+	respond func(y []float64, low int)
 	// threads, if above 1, is the number of parts of a pass that are summed at once.
 	threads int
-	parts   []solver
+	parts   []part
 }
 
 // solve improves beta in place. A column that adds nothing to those before it
@@ -92,14 +92,13 @@ func (s *solver) minimise(beta []float64, quadratic bool, evaluate func() float6
 // added in their order, so the threads change no digit.
 func (s *solver) evaluate(r *regression, beta []float64) float64 {
 	p, threads := len(beta), max(s.threads, 1)
-	s.reset(p)
-	s.step = resize(s.step, p)
+	s.hessian, s.gradient, s.step, s.loss = startAt(s.hessian, nil, p*p), startAt(s.gradient, nil, p), resize(s.step, p), 0
 	for low := r.rows.low; low < r.rows.high; low += threads * passRows {
 		count := min(threads, (r.rows.high-low+passRows-1)/passRows)
-		if s.parts = append(s.parts, make([]solver, max(count-len(s.parts), 0))...); count == 1 {
-			s.parts[0].sum(r, beta, low)
+		if s.parts = append(s.parts, make([]part, max(count-len(s.parts), 0))...); count == 1 {
+			s.parts[0].sum(r, beta, low, s.respond)
 		} else {
-			sumParts(s.parts[:count], *r, beta, low)
+			sumParts(s.parts[:count], *r, beta, low, s.respond)
 		}
 		for k := range count {
 			simd.Axpy(s.hessian, 1, s.parts[k].hessian, s.hessian)
@@ -107,6 +106,7 @@ func (s *solver) evaluate(r *regression, beta []float64) float64 {
 			s.loss += s.parts[k].loss
 		}
 	}
+	s.respond = nil
 	for j, penalty := range r.ridge {
 		s.loss += penalty * beta[j] * beta[j] / 2
 		s.gradient[j] -= penalty * beta[j]
@@ -116,76 +116,8 @@ func (s *solver) evaluate(r *regression, beta []float64) float64 {
 }
 
 // sumParts takes a copy of the regression, so that a replicate's can stay on its stack.
-func sumParts(parts []solver, r regression, beta []float64, low int) {
-	parallel.Each(len(parts), len(parts), func(k int) { parts[k].sum(&r, beta, low+k*passRows) })
-}
-
-func (s *solver) reset(p int) {
-	s.hessian, s.gradient, s.loss = startAt(s.hessian, nil, p*p), startAt(s.gradient, nil, p), 0
-}
-
-// sum is evaluate, without the ridge, for the part of the rows that starts at first.
-func (s *solver) sum(r *regression, beta []float64, first int) {
-	p := len(beta)
-	s.reset(p)
-	s.x, s.weighted, s.store = resize(s.x, p), resize(s.weighted, p), resize(s.store, p*chunk)
-	s.ones, s.eta, s.residual, s.curvature = resize(s.ones, chunk), resize(s.eta, chunk), resize(s.residual, chunk), resize(s.curvature, chunk)
-	simd.Fill(s.ones, 1)
-	for low := first; low < min(first+passRows, r.rows.high); low += chunk {
-		n := min(chunk, r.rows.high-low)
-		r.predict(s.eta[:n], beta, low)
-		s.loss += s.derivatives(r.family, r.y[low-r.rows.low:][:n], r.weights[low:][:n])
-		for j, column := range r.columns {
-			s.x[j], s.weighted[j] = s.ones[:n], s.store[j*chunk:][:n]
-			if column != nil {
-				s.x[j] = column[low:][:n]
-			}
-			simd.Mul(s.weighted[j], s.x[j], s.curvature)
-			s.gradient[j] += simd.Dot(s.x[j], s.residual)
-		}
-		simd.Gram(s.hessian, s.x, s.weighted)
-	}
-}
-
-// derivatives returns a chunk's loss, and leaves its first two derivatives in
-// residual (negated) and curvature. It overwrites eta.
-func (s *solver) derivatives(f family, y, w []float64) (loss float64) {
-	n := len(y)
-	eta, residual, curvature := s.eta[:n], s.residual[:n], s.curvature[:n]
-	switch f {
-	case leastSquares:
-		simd.Axpy(eta, -1, eta, y)
-		simd.Mul(residual, eta, w)
-		copy(curvature, w)
-		loss = simd.Dot(residual, eta) / 2
-	case logistic:
-		simd.Clamp(eta, eta, -700, 700)
-		simd.Expit(curvature, eta)
-		simd.Affine(residual, -1, y, 1)
-		simd.Mul(eta, eta, residual)
-		simd.Log(residual, curvature)
-		simd.Axpy(eta, -1, residual, eta)
-		loss = simd.Dot(w, eta)
-		simd.Axpy(residual, -1, curvature, y)
-		simd.Mul(residual, residual, w)
-		simd.Affine(eta, -1, curvature, 1)
-		simd.Mul(curvature, curvature, eta)
-		simd.Mul(curvature, curvature, w)
-	case logScale:
-		simd.Affine(curvature, -1, eta, 0)
-		simd.Exp(curvature, curvature)
-		simd.Mul(curvature, curvature, y)
-		simd.Mul(curvature, curvature, w)
-		simd.Axpy(residual, -1, w, curvature)
-		loss = simd.Dot(curvature, s.ones) + simd.Dot(w, eta)
-	case poisson:
-		simd.Exp(curvature, eta)
-		simd.Mul(curvature, curvature, w)
-		simd.Mul(residual, y, w)
-		loss = simd.Dot(curvature, s.ones) - simd.Dot(residual, eta)
-		simd.Axpy(residual, -1, curvature, residual)
-	}
-	return loss
+func sumParts(parts []part, r regression, beta []float64, low int, respond func([]float64, int)) {
+	parallel.Each(len(parts), len(parts), func(k int) { parts[k].sum(&r, beta, low+k*passRows, respond) })
 }
 
 // direction sets step to the Newton step and returns gradient·step. It builds

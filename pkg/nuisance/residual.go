@@ -32,9 +32,10 @@ func (s *smoother) quantiles(q []float64, n nodes, x, w []float64) error {
 
 	s.bins, s.mass, s.above = resize(s.bins, points+2*radius), resize(s.mass, points), resize(s.above, points)
 	clear(s.bins)
+	perStep := 1 / step
 	for i, v := range x {
 		// Only a row without weight can lie outside the range.
-		at := (v - origin) / step
+		at := (v - origin) * perStep
 		nearest := min(max(int(at+0.5), 0), points-1)
 		below, middle, above := splineShares(at - float64(nearest))
 		bins := s.bins[nearest+radius-1:][:3]
@@ -87,10 +88,7 @@ type summary struct {
 }
 
 func describe(x, w []float64) summary {
-	var s summary
-	for _, v := range w {
-		s.total += v
-	}
+	s := summary{total: simd.Sum(w)}
 	s.mean = simd.Dot(x, w) / s.total
 	var squares, absolute, low, high float64
 	for i, v := range x {

@@ -1,8 +1,10 @@
 package nuisance
 
 import (
+	"cmp"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
 )
@@ -60,6 +62,7 @@ type shiftLaw struct {
 	*shiftModel
 	arm         int
 	mean, scale design
+	twinned     bool // those two have the same columns
 	start       *shiftLaw
 	beta, gamma []float64
 	unit        float64 // σ(X) = unit·exp(γ·X)
@@ -73,39 +76,66 @@ type shiftLaw struct {
 func (s *shiftModel) newLaw(arm int, start law) law {
 	l := &shiftLaw{shiftModel: s, arm: arm, mean: s.mean[arm], scale: s.scale[arm], shapes: make([]shape, max(s.groups[arm].count, 1))}
 	l.start, _ = start.(*shiftLaw)
+	l.twinned = !s.normal && l.mean.intercept && slices.EqualFunc(l.mean.columns, l.scale.columns, func(x, y []float64) bool { return firstOf(x) == firstOf(y) })
 	return l
 }
 
-func (l *shiftLaw) fit(weights []float64, work *workspace) error {
+func (l *shiftLaw) fit(weights []float64, work *workspace) (err error) {
 	m, rows := l.model, l.model.arms[l.arm]
-	s, w := m.s[rows.low:rows.high], weights[rows.low:rows.high]
 	l.beta = startAt(l.beta, nil, len(l.mean.columns))
-	if err := work.solver.solve(&regression{l.mean, leastSquares, rows, s, weights}, l.beta); err != nil {
+	if err := work.solver.solve(&regression{l.mean, leastSquares, rows, m.s[rows.low:], weights}, l.beta); err != nil {
 		return err
 	}
-	l.residuals = resize(l.residuals, len(s))
-	var total, squares, size float64
-	for low := 0; low < len(s); low += chunk {
-		r := l.residuals[low:min(low+chunk, len(s))]
-		l.mean.predict(r, l.beta, rows.low+low)
-		for i, fitted := range r {
-			wi, si := w[low+i], s[low+i]
-			r[i] = math.Abs(si - fitted)
-			total += wi
-			squares += wi * r[i] * r[i]
-			size += wi * si * si
-		}
+	if !l.normal && l.start != nil { // any unit will do, since the intercept of log σ makes up for it
+		l.unit = l.start.unit
+	} else if l.unit, err = l.spread(weights, work); err != nil {
+		return err
 	}
-	if !(squares > 1e-22*size) {
-		return errConstantS
-	}
-	l.unit = math.Sqrt(squares / total)
 	if !l.normal {
 		return l.fitScale(weights, work)
 	}
 	l.shapes[0].quantiles = m.nodes.z
 	l.shapes[0].index.reset(m.nodes.z)
 	return nil
+}
+
+// spread returns the root mean square of the residuals.
+func (l *shiftLaw) spread(weights []float64, work *workspace) (float64, error) {
+	rows := l.model.arms[l.arm]
+	work.scratch = resize(work.scratch, 2*chunk)
+	var squares, size float64
+	for low := rows.low; low < rows.high; low += chunk {
+		n := min(chunk, rows.high-low)
+		r, weighted, s := work.scratch[:n], work.scratch[chunk:][:n], l.model.s[low:]
+		l.mean.predict(r, l.beta, low)
+		simd.Axpy(r, -1, r, s)
+		simd.Mul(weighted, weights[low:], r)
+		squares += simd.Dot(weighted, r)
+		simd.Mul(weighted, weights[low:], s)
+		size += simd.Dot(weighted, s)
+	}
+	if !(squares > 1e-22*size) {
+		return 0, errConstantS
+	}
+	return math.Sqrt(squares / simd.Sum(weights[rows.low:rows.high])), nil
+}
+
+// sizes sets dst to the absolute residuals, in units, of the rows from low on.
+func (l *shiftLaw) sizes(dst []float64, low int) {
+	l.mean.predict(dst, l.beta, low)
+	for i, s := range l.model.s[low:][:len(dst)] {
+		dst[i] = math.Abs(s - dst[i])
+	}
+	simd.Affine(dst, 1/l.unit, dst, 0)
+}
+
+// predict sets the mean of S, and the linear predictor of log σ, at the rows from low on.
+func (l *shiftLaw) predict(location, scale []float64, low int) {
+	if l.twinned {
+		simd.CombineTwice([2][]float64{location, scale}, [2]float64{l.beta[0], l.gamma[0]}, [2][]float64{l.beta[1:], l.gamma[1:]}, l.mean.columns[1:], low)
+	} else if l.mean.predict(location, l.beta, low); !l.normal {
+		l.scale.predict(scale, l.gamma, low)
+	}
 }
 
 // fitScale regresses the absolute residuals on X with a log link, and then
@@ -116,17 +146,18 @@ func (l *shiftLaw) fitScale(weights []float64, work *workspace) error {
 	if l.start != nil {
 		start = l.start.gamma
 	}
-	l.gamma = startAt(l.gamma, start, len(l.scale.columns))
-	simd.Affine(l.residuals, 1/l.unit, l.residuals, 0)
-	if err := work.solver.solve(&regression{l.scale, logScale, rows, l.residuals, weights}, l.gamma); err != nil {
-		return err
+	l.gamma, l.residuals, work.solver.respond = startAt(l.gamma, start, len(l.scale.columns)), resize(l.residuals, rows.high-rows.low), l.sizes
+	// A scale that runs off towards zero may be no more than rounding.
+	if err := work.solver.solve(&regression{l.scale, logScale, rows, l.residuals, weights}, l.gamma); err != nil || l.gamma[0] < -5 {
+		if _, constant := l.spread(weights, work); constant != nil || err != nil {
+			return cmp.Or(constant, err)
+		}
 	}
 	work.scratch = resize(work.scratch, chunk)
 	for low := rows.low; low < rows.high; low += chunk {
 		r := l.residuals[low-rows.low : min(low+chunk, rows.high)-rows.low]
 		sigma := work.scratch[:len(r)]
-		l.mean.predict(r, l.beta, low)
-		l.scale.predict(sigma, l.gamma, low)
+		l.predict(r, sigma, low)
 		scales(sigma, l.gamma[0], l.unit)
 		simd.Axpy(r, -1, r, m.s[low:])
 		simd.Div(r, r, sigma)
@@ -158,11 +189,13 @@ func (l *shiftLaw) evaluate(b *Block, work *workspace) {
 	location, scale := resize(b.Location[l.arm], n), resize(b.Scale[l.arm], n)
 	shape := &l.shapes[l.groups[l.arm].at(b.places[0])]
 	b.Location[l.arm], b.Scale[l.arm], b.Shape[l.arm] = location, scale, shape.quantiles
-	l.mean.predictAt(location, l.beta, b.places, work)
-	if l.normal {
+	run := l.mean.cover(b.places)
+	work.scratch = resize(work.scratch, 2*run)
+	l.predict(work.scratch[:run], work.scratch[run:], b.places[0])
+	if pick(location, work.scratch, b.places); l.normal {
 		simd.Fill(scale, l.unit)
 	} else {
-		l.scale.predictAt(scale, l.gamma, b.places, work)
+		pick(scale, work.scratch[run:], b.places)
 		scales(scale, l.gamma[0], l.unit)
 	}
 	if b.Arm != l.arm {

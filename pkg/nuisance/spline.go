@@ -3,6 +3,7 @@ package nuisance
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -66,7 +67,7 @@ func sortedSample(x []float64) []float64 {
 // naturalCubic returns the truncated-power basis function of a knot, made
 // linear beyond the last two knots.
 func naturalCubic(x []float64, knot, nextToLast, last float64) []float64 {
-	out := make([]float64, len(x))
+	out := scratch.Column[float64](len(x))
 	simd.Hinge(out, 1/(last-knot), x, knot, out)
 	simd.Hinge(out, -1/(last-nextToLast), x, nextToLast, out)
 	simd.Hinge(out, 1/(last-nextToLast)-1/(last-knot), x, last, out)

@@ -36,14 +36,15 @@ func Options(a *pb.Analysis) table.Options {
 }
 
 // Read returns the table of [dataset.Wants]. It rejoins the analysis's names that hold commas.
-func Read(source io.Reader, a *pb.Analysis) (t *table.Table, err error) {
-	s := &selector{analysis: a}
+func Read(source io.Reader, a *pb.Analysis, threads int) (t *table.Table, err error) {
+	s, options := &selector{analysis: a}, Options(a)
+	options.Threads = threads
 	if a.Where != "" {
 		if s.where, err = formula.ParseExpression(a.Where); err != nil {
 			return nil, fmt.Errorf("--where: %w", err)
 		}
 	}
-	if s.cells, err = table.Scan(source, table.Request{Hints: s.hints(), Choose: s.choose}, Options(a)); err != nil {
+	if s.cells, err = table.Scan(source, table.Request{Hints: s.hints(), Choose: s.choose}, options); err != nil {
 		return nil, err
 	}
 	s.notes, t = append(s.notes, s.cells.Notes...), &table.Table{RowsRead: s.cells.Rows}

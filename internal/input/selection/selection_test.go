@@ -60,7 +60,7 @@ func TestColumnsAndRowsAreChosen(t *testing.T) {
 		{"value[arm == 1]", heart, "id", "narrow that condition"},
 		{`value[visit == "Baseline"]`, "", "", "they need --id"},
 	} {
-		got, err := Read(strings.NewReader(visits), &pb.Analysis{Treatment: "arm", Post: c.post, Outcome: "arm + 1", Where: c.where, Id: c.id})
+		got, err := Read(strings.NewReader(visits), &pb.Analysis{Treatment: "arm", Post: c.post, Outcome: "arm + 1", Where: c.where, Id: c.id}, 2)
 		text := fmt.Sprint(err)
 		if err == nil {
 			text = fmt.Sprint(got.Columns[1].Values, got.Notes)
@@ -73,7 +73,7 @@ func TestColumnsAndRowsAreChosen(t *testing.T) {
 
 func TestAListIsRejoinedAtItsCommas(t *testing.T) {
 	a := &pb.Analysis{Treatment: "z", Post: "s", Outcome: "y", Covariates: []string{"Age", "years", "pmax(z", "s)", "Height", "years", "x"}}
-	if _, err := Read(strings.NewReader(`z,s,y,x,"Age, years","Height,years"`+"\n1,2,3,4,5,6\n"), a); err != nil || strings.Join(a.Covariates, ";") != "Age, years;pmax(z, s);Height,years;x" {
+	if _, err := Read(strings.NewReader(`z,s,y,x,"Age, years","Height,years"`+"\n1,2,3,4,5,6\n"), a, 2); err != nil || strings.Join(a.Covariates, ";") != "Age, years;pmax(z, s);Height,years;x" {
 		t.Errorf("%q, %v", a.Covariates, err)
 	}
 }

@@ -74,6 +74,8 @@ func (b *Cells) readRecords(h Header, next func() (record, error)) error {
 	firstPicked := slices.ContainsFunc(b.columns, func(c column) bool { return c.Place == -skip })
 	// A lone cell of text may be a note under the table, or a broken row within it.
 	var note error
+	filler := b.newFiller()
+	defer filler.close()
 	for {
 		r, err := next()
 		if errors.Is(err, io.EOF) {
@@ -100,9 +102,7 @@ func (b *Cells) readRecords(h Header, next func() (record, error)) error {
 			return fmt.Errorf("line %d has %d values, but the header on line %d names %d columns; "+
 				"look there for a missing value, or for a %q that should be in quotation marks", r.line, len(r.cells)-skip, h.line, width, b.delimiter)
 		}
-		for k := range b.columns {
-			b.addText(&b.columns[k], r.cell(b.columns[k].Place+skip), r.line)
-		}
+		filler.add(r, skip)
 		if b.Rows++; b.Rows > MaxRows {
 			return errTooManyRows
 		}

@@ -67,6 +67,8 @@ type Options struct {
 	Recode      []string // COLUMN:FROM=TO
 	BeyondLimit []string // COLUMN=RULE
 	Dates       []string // ORDER or COLUMN=ORDER
+	// Threads is the number of goroutines that reading text may keep busy.
+	Threads int
 }
 
 // Column is a column's values. A missing one is NaN.

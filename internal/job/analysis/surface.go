@@ -108,10 +108,13 @@ func (p *Prepared) addSurface() {
 	}
 }
 
+// Middle returns the place, among all the scenarios, of the slice's middle one.
+func (s *Slice) Middle() int { return (s.low + s.high - 1) / 2 }
+
 // Picture returns the efficient surface of the slice's middle scenario, from at most
 // about pictureRows, or nil if it cannot be had. More rows get finer cells.
 func (s *Slice) Picture() *pb.Picture {
-	n, scenario := len(s.Set.S), (s.low+s.high-1)/2
+	n, scenario := len(s.Set.S), s.Middle()
 	g := s.Grid(min(max(int(1.25*math.Pow(float64(n), 0.25)), 4), 16))
 	constant := &estimate.Model{Terms: []estimate.Term{{}}}
 	plan, err := estimate.NewPlan(s.Nuisance, estimate.Analysis{

@@ -30,8 +30,8 @@ type scored struct {
 	scores, weights []float64
 }
 
-// heldOut scores rows by cross-fitting, or reports that the data are too few.
-func (d *diagnosis) heldOut(fit *nuisance.Fit) (arms [2]scored, ok bool) {
+// heldOut scores rows by cross-fitting, or none if the data are too few.
+func (d *diagnosis) heldOut() (arms [2]scored) {
 	n, count := len(d.Set.S), 5
 	if n > calibrationRows/4 {
 		count = 2
@@ -45,9 +45,11 @@ func (d *diagnosis) heldOut(fit *nuisance.Fit) (arms [2]scored, ok bool) {
 		}
 		return weights
 	}
+	var fit *nuisance.Fit
 	for fold := range uint8(count) {
-		if _, err := d.Nuisance.Fit(fit, mark(func(row int) bool { return folds[row] != fold })); err != nil {
-			return arms, false
+		var err error
+		if fit, err = d.Nuisance.Fit(fit, mark(func(row int) bool { return folds[row] != fold })); err != nil {
+			return [2]scored{}
 		}
 		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && analysis.Sampled(row, n, calibrationRows) })) {
 			for i, row := range b.Rows {
@@ -57,19 +59,16 @@ func (d *diagnosis) heldOut(fit *nuisance.Fit) (arms [2]scored, ok bool) {
 			}
 		}
 	}
-	return arms, true
+	return arms
 }
 
-// calibration describes the density in two ways; whether a misfit matters is for
-// the check of the models to say.
-// F(S | X) should be uniform; and,
-// since the location-scale density makes it nearly so whatever the truth, it
-// should also be unrelated to products of covariates. It overwrites the fit.
-func (d *diagnosis) calibration(fit *nuisance.Fit) {
-	arms, ok := d.heldOut(fit)
+// calibration describes the density in two ways; whether a misfit matters is for the check of
+// the models to say. F(S | X) should be uniform; and, since the location-scale density makes
+// it nearly so whatever the truth, it should also be unrelated to products of covariates.
+func (d *diagnosis) calibration(arms [2]scored) {
 	for arm, a := range d.arms {
 		a.PitDistance, a.PitPValue, a.InteractionR2, a.InteractionPValue = math.NaN(), math.NaN(), math.NaN(), math.NaN()
-		if !ok || len(arms[arm].rows) < leastCalibrated {
+		if len(arms[arm].rows) < leastCalibrated {
 			continue
 		}
 		if uniformity(a, arms[arm]); slices.Min(arms[arm].weights) == slices.Max(arms[arm].weights) {

@@ -8,6 +8,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -68,20 +69,32 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	}
 	d := &diagnosis{p, b, [2]*pb.ArmDiagnostics{{}, {}}, result}
 	b.Diagnostics, b.Bandwidths = &pb.Diagnostics{Control: d.arms[0], Treated: d.arms[1]}, p.Bandwidths(fit)
-	b.Picture = p.Picture()
-	d.overlap(fit)
-	d.balance(fit)
-	d.missingness(fit)
-	d.pointMasses()
-	d.poles(fit)
-	d.resolution(fit)
-	d.splitTies()
-	d.calibration(fit)
-	d.conditioning()
-	d.weakness()
-	d.disagreement(d.misfit())
-	d.unlearned()
-	d.shape()
+	var learned, named, halved attempt
+	var scores [2]scored
+	var rich enriched
+	// The further fits run side by side, the longest first. Only one job warns, so the warnings keep their order.
+	parallel.All(p.Settings.Nuisance.Threads,
+		func() { halved = d.refitHalved() },
+		func() { learned = d.refitLearned() },
+		func() { b.Picture = p.Picture() },
+		func() { scores = d.heldOut() },
+		func() { rich = d.refitRich() },
+		func() { named = d.refitNamed() },
+		func() {
+			d.overlap(fit)
+			d.balance(fit)
+			d.missingness(fit)
+			d.pointMasses()
+			d.poles(fit)
+			d.resolution(fit)
+			d.splitTies()
+			d.conditioning()
+			d.weakness()
+		})
+	d.calibration(scores)
+	d.disagreement(d.misfit(named, learned))
+	d.unlearned(halved)
+	d.shape(rich)
 	d.ratios()
 	return nil
 }

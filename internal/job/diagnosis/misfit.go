@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -59,30 +60,52 @@ func (f findings) of(parts ...nuisance.Part) string {
 	return model + " misses " + strings.Join(gaps, " and ")
 }
 
-// misfit checks the models that were named, rather than learned, by their harm: how
-// far eif moves when learning may add to them all. It returns what learning found.
-func (d *diagnosis) misfit() findings {
-	s := *d.Settings
-	if s.Naming() == nil {
+// checked returns the rows on which named models are checked, or nil if those are all.
+func (d *diagnosis) checked() *dataset.Set {
+	keep := d.Some(checkRows)
+	if keep == nil {
 		return nil
 	}
-	named, set := fitted{d.Prepared, d.result}, d.Set
-	var err error
-	if keep := d.Some(checkRows); keep != nil {
-		set, s.Nuisance.Density = set.Subset(keep), d.Nuisance.Density()
-		set.Stratum = nil // one might be left with a single unit
-		named, err = d.refit(s, set)
+	set := d.Set.Subset(keep)
+	set.Stratum = nil // one might be left with a single unit
+	return set
+}
+
+// refitNamed gives the analysis on the rows that are checked, if any model was named.
+func (d *diagnosis) refitNamed() attempt {
+	s := *d.Settings
+	if s.Naming() == nil {
+		return attempt{}
+	} else if set := d.checked(); set != nil {
+		s.Nuisance.Density = d.Nuisance.Density()
+		return d.refit(s, set)
+	}
+	return attempt{fitted: fitted{d.Prepared, d.result}}
+}
+
+// refitLearned is refitNamed with learning that may add to every model.
+func (d *diagnosis) refitLearned() attempt {
+	s := *d.Settings
+	if s.Naming() == nil {
+		return attempt{}
 	}
 	s.Nuisance.Learning, s.Nuisance.Density, s.Nuisance.Selector = &nuisance.Learning{Extend: true}, nuisance.Simplest, nuisance.CV
-	learned, errLearned := d.refit(s, set)
-	if err = cmp.Or(err, errLearned); err != nil {
+	return d.refit(s, cmp.Or(d.checked(), d.Set))
+}
+
+// misfit checks the models that were named, rather than learned, by their harm: how
+// far eif moves when learning may add to them all. It returns what learning found.
+func (d *diagnosis) misfit(named, learned attempt) findings {
+	if !named.made() {
+		return nil
+	} else if err := cmp.Or(named.err, learned.err); err != nil {
 		d.baseline.Diagnostics.Misfit = math.NaN()
 		d.warn("", "The models that were named could not be checked against learned ones: %v.", err)
 		return nil
 	}
 	missed := findings(slices.DeleteFunc(learned.Nuisance.Lessons(), named.has))
 	var m move
-	for each := range d.moves(named, learned) {
+	for each := range d.moves(named.fitted, learned.fitted) {
 		if d.baseline.Diagnostics.Misfit = max(d.baseline.Diagnostics.Misfit, each.errors); each.beyondChance() > m.beyondChance() {
 			m = each
 		}

@@ -17,17 +17,25 @@ type fitted struct {
 	*estimate.Result
 }
 
+// attempt is a further analysis, or why it failed. It is empty if it was not called for.
+type attempt struct {
+	fitted
+	err error
+}
+
+func (a attempt) made() bool { return a != attempt{} }
+
 // refit analyses a set under the slice's scenarios.
-func (d *diagnosis) refit(settings option.Settings, set *dataset.Set) (f fitted, err error) {
+func (d *diagnosis) refit(settings option.Settings, set *dataset.Set) (f attempt) {
 	settings.Scenarios, settings.Strata, settings.Surface, settings.Cuts, settings.Curve = d.Scenarios(), nil, 0, nil, ""
-	if f.Prepared, err = analysis.Prepare(&settings, set); err != nil {
-		return f, err
+	if f.Prepared, f.err = analysis.Prepare(&settings, set); f.err != nil {
+		return f
 	}
 	all, err := f.Slice(0, len(settings.Scenarios))
-	if err == nil {
-		_, f.Result, err = all.Baseline()
+	if f.err = err; err == nil {
+		_, f.Result, f.err = all.Baseline()
 	}
-	return f, err
+	return f
 }
 
 // move is the change in one of eif's coefficients from one fit to another.

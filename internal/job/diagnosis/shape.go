@@ -22,34 +22,44 @@ const (
 	shapeRows = 50_000
 )
 
-// shape asks whether the effect's surface bends where its working model cannot. It adds
-// the squares, product and cubes that the model lacks, at the picture's scenario, and
-// compares the two fits where the people are.
-func (d *diagnosis) shape() {
-	diagnostics, picture := d.baseline.Diagnostics, d.baseline.Picture
-	diagnostics.ShapeMissed, diagnostics.ShapePValue = math.NaN(), math.NaN()
+// enriched is the fit of a working model with more terms, at the picture's scenario. It is
+// empty if there is none.
+type enriched struct {
+	model *estimate.Model
+	*estimate.Coefficients
+}
+
+// refitRich adds the squares, product and cubes that the effect's model lacks.
+func (d *diagnosis) refitRich() enriched {
 	own := d.Analysis.Models[estimate.Effect]
 	// Splines and the like were chosen to bend, and a conditional model has no one surface.
 	curved := slices.ContainsFunc(own.Terms, func(t estimate.Term) bool { return t.S1 != nil || t.S0 != nil || t.Joint != nil })
-	if picture == nil || curved || own.Conditional() || d.Set.Units() < leastShaped {
-		return
-	}
-	scenario := d.Settings.Scenarios[picture.Scenario]
 	rich := enrich(own)
-	if len(rich.Terms) == len(own.Terms) || d.weak(scenario.Rho, estimate.Effect) {
-		return
+	if curved || own.Conditional() || d.Set.Units() < leastShaped || len(rich.Terms) == len(own.Terms) {
+		return enriched{}
 	}
 	plan, err := estimate.NewPlan(d.Nuisance, estimate.Analysis{
-		Scenarios: d.Analysis.Scenarios[picture.Scenario:][:1], Models: [3]*estimate.Model{rich}, Folds: d.Analysis.Folds,
+		Scenarios: d.Analysis.Scenarios[d.Middle():][:1], Models: [3]*estimate.Model{rich}, Folds: d.Analysis.Folds,
 	})
 	if err != nil {
-		return
+		return enriched{}
 	}
 	result, err := plan.EstimateRows(d.Some(shapeRows))
 	if err != nil {
-		return // the data do not determine so many terms
+		return enriched{} // the data do not determine so many terms
 	}
-	c := &result.Projections[0]
+	return enriched{rich, &result.Projections[0]}
+}
+
+// shape asks whether the effect's surface bends where its working model cannot. It compares
+// the two fits where the people are.
+func (d *diagnosis) shape(c enriched) {
+	diagnostics, picture, scenario := d.baseline.Diagnostics, d.baseline.Picture, d.Settings.Scenarios[d.Middle()]
+	diagnostics.ShapeMissed, diagnostics.ShapePValue = math.NaN(), math.NaN()
+	own, rich := d.Analysis.Models[estimate.Effect], c.model
+	if picture == nil || rich == nil || d.weak(scenario.Rho, estimate.Effect) {
+		return
+	}
 	diagnostics.ShapePValue = wald(c.Values[estimate.EIF][estimate.Effect], c.Covariance[estimate.Effect], len(own.Terms))
 	plain := d.result.Projections[slices.Index(d.Scenarios(), scenario)].Values[estimate.EIF][estimate.Effect]
 	diagnostics.ShapeMissed = missed(picture, own, plain, rich, c.Values[estimate.EIF][estimate.Effect])

@@ -11,23 +11,33 @@ import (
 // stillLearning is the move, in standard errors, from which learning counts as unfinished.
 const stillLearning = 0.75
 
-// unlearned asks whether the learners have learned enough. The bias that they leave falls
-// no faster than as 1/n, so it is at least about what halving their rows adds to it.
-func (d *diagnosis) unlearned() {
-	lessons := findings(slices.DeleteFunc(d.Nuisance.Lessons(), func(l nuisance.Lesson) bool { return l.Form != nuisance.Score && l.Form != nuisance.Groups }))
-	if len(lessons) == 0 {
-		return
+// flexible returns the lessons that more rows would sharpen.
+func (d *diagnosis) flexible() findings {
+	return slices.DeleteFunc(d.Nuisance.Lessons(), func(l nuisance.Lesson) bool { return l.Form != nuisance.Score && l.Form != nuisance.Groups })
+}
+
+// refitHalved gives the analysis with the learners on half of their rows, if they found anything.
+func (d *diagnosis) refitHalved() attempt {
+	if len(d.flexible()) == 0 {
+		return attempt{}
 	}
 	s := *d.Settings
 	s.Nuisance.Learning, s.Nuisance.Density = &nuisance.Learning{Halved: true}, d.Nuisance.Density()
-	halved, err := d.refit(s, d.Set)
-	if err != nil {
+	return d.refit(s, d.Set)
+}
+
+// unlearned asks whether the learners have learned enough. The bias that they leave falls
+// no faster than as 1/n, so it is at least about what halving their rows adds to it.
+func (d *diagnosis) unlearned(halved attempt) {
+	if !halved.made() {
+		return
+	} else if halved.err != nil {
 		d.baseline.Diagnostics.Unlearned = math.NaN()
-		d.warn("", "What was learned could not be checked on half the rows: %v.", err)
+		d.warn("", "What was learned could not be checked on half the rows: %v.", halved.err)
 		return
 	}
 	var m move
-	for each := range d.moves(fitted{d.Prepared, d.result}, halved) {
+	for each := range d.moves(fitted{d.Prepared, d.result}, halved.fitted) {
 		if each.errors > m.errors {
 			m = each
 		}
@@ -39,6 +49,6 @@ func (d *diagnosis) unlearned() {
 	if d.baseline.Diagnostics.Unlearned = m.errors; m.errors > stillLearning {
 		d.warn(Learning, "The rows are too few to learn all of how %s act: learning from half of them moves %s in %s at rho = %g by %.3g, which is %.1f standard errors, "+
 			"so the truth may lie that far the other way, or further. %s",
-			spelling.List(lessons.covariates()), m.term, m.target, m.rho, m.change, m.errors, advice)
+			spelling.List(d.flexible().covariates()), m.term, m.target, m.rho, m.change, m.errors, advice)
 	}
 }

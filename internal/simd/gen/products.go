@@ -5,11 +5,15 @@ import "fmt"
 const tileParams = "c, a, b *float64, cRow, aRow, aStep, bStep, depth int"
 
 var productRoutines = []routine{
-	{"dot", "out *[2]float64, x, y *float64, quads, groups int", dot},
-	{"dots", "out *[8]float64, x0, x1, x2, x3, y0, y1 *float64, groups int", dots},
-	{"combine", "dst *float64, columns *[]float64, multiples *float64, p, low, quads int, constant float64", combine},
+	{"dot", "out *[2]float64, x, y *float64, quads, groups int", func(w writer) { dot(w, false) }},
+	{"mulDot", "out *[2]float64, x, y, dst, by *float64, quads, groups int", func(w writer) { dot(w, true) }},
+	{"dots", "out *[8]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int", dots},
+	{"combine", "dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int", func(w writer) { combine(w, 1) }},
+	{"combineTwice", "dst0, dst1, multiples0, multiples1 *float64, constant0, constant1 float64, columns *[]float64, p, low, quads int", func(w writer) { combine(w, 2) }},
 	{"mulAdd8", tileParams, func(w writer) { mulAdd(w, groupBytes) }},
 	{"mulAdd16", tileParams, func(w writer) { mulAdd(w, 2*groupBytes) }},
+	{"sumRows", "dst, a, x *float64, stride, quads, rest, groups int", sumRows},
+	{"tally", "sums, steps, x, y, multiples *float64, stride, groups, n int", tally},
 	rowwise("addRows", func(w writer, packed, indexed address, a vec) {
 		sum := w.load(double, indexed)
 		w.set(sum, accumulate, w.load(double, packed), a)
@@ -20,28 +24,41 @@ var productRoutines = []routine{
 	}),
 }
 
-// dot keeps four sums, to hide the latency of the FMA, and leaves two.
-func dot(w writer) {
-	x, y, sums := w.argument("x"), w.argument("y"), w.zeros(double, 4)
+// dot keeps four sums, to hide the latency of the FMA, and leaves two. It may also store x times by.
+func dot(w writer, stores bool) {
+	cursors, sums := []integer{w.argument("x"), w.argument("y")}, w.zeros(double, 4)
+	if stores {
+		cursors = append(cursors, w.argument("dst"), w.argument("by"))
+	}
 	turn := func(bytes int) {
 		for i, o := range w.span(bytes) {
-			w.set(sums[i%4], accumulate, w.load(double, x.at(o)), w.load(double, y.at(o)))
+			x := w.load(double, cursors[0].at(o))
+			if w.set(sums[i%4], accumulate, x, w.load(double, cursors[1].at(o))); stores {
+				w.store(w.do(mul, x, w.load(double, cursors[3].at(o))), cursors[2].at(o))
+			}
 		}
-		w.advanceAll(bytes, x, y)
+		w.advanceAll(bytes, cursors...)
 	}
 	w.times("quads", func() { turn(4 * groupBytes) })
 	w.times("groups", func() { turn(groupBytes) })
 	w.addTotals(w.argument("out").at(0), w.do(add, sums[0], sums[1]), w.do(add, sums[2], sums[3]))
 }
 
-// dots adds the eight inner products of four vectors with two.
+// dots adds the eight inner products of four vectors with two. Meanwhile it fetches what
+// follows two other vectors of their length.
 func dots(w writer) {
 	var columns []integer
 	for i := range 6 {
 		columns = append(columns, w.argument(fmt.Sprint([]string{"x", "y"}[i/4], i%4)))
 	}
 	sums, at := w.zeros(double, 8), w.number(0)
+	var ahead [2]integer
+	for k := range ahead {
+		ahead[k] = w.locate(address{base: w.argument(fmt.Sprint("ahead", k)), index: w.argument("n")}, 3)
+	}
 	w.times("groups", func() {
+		w.prefetch(address{ahead[0], at, 0})
+		w.prefetch(address{ahead[1], at, 0})
 		for range w.span(groupBytes) {
 			y0, y1 := w.load(double, address{columns[4], at, 0}), w.load(double, address{columns[5], at, 0})
 			for i, column := range columns[:4] {
@@ -59,31 +76,47 @@ func dots(w writer) {
 }
 
 // combine fetches ahead, since a processor follows only a few streams by itself.
-func combine(w writer) {
-	const bytes, ahead, sliceHeader = 4 * groupBytes, 2048, 24
-	dst, low, constant := w.argument("dst"), w.argument("low"), w.scalar(double, "constant")
-	w.times("quads", func() {
-		var sums []vec
-		for range w.span(bytes) {
-			sums = append(sums, w.do(move, constant))
+func combine(w writer, outputs int) {
+	const ahead, sliceHeader = 1024, 24
+	bytes := min(4*groupBytes, w.traits().bytes*w.traits().registers/2/outputs)
+	arguments := func(name string) (list []integer) {
+		for k := range outputs {
+			list = append(list, w.argument(fmt.Sprint(name, k)))
 		}
-		columns, multiples := w.argument("columns"), w.argument("multiples")
+		return list
+	}
+	dst, low, offsets := arguments("dst"), w.argument("low"), w.span(bytes)
+	turn := func() {
+		var sums []vec
+		for j := range outputs * len(offsets) {
+			sums = append(sums, w.scalar(double, fmt.Sprint("constant", j/len(offsets))))
+		}
+		columns, multiples := w.argument("columns"), arguments("multiples")
 		w.times("p", func() {
-			x, a := w.locate(address{base: w.loadInteger(columns.at(0), 8), index: low}, 3), w.splat(double, multiples.at(0))
-			for i, o := range w.span(bytes) {
-				if w.set(sums[i], accumulate, w.load(double, x.at(o)), a); o%groupBytes == 0 {
-					w.prefetch(x.at(o + ahead))
+			column := w.locate(address{base: w.loadInteger(columns.at(0), 8), index: low}, 3)
+			var as []vec
+			for _, from := range multiples {
+				as = append(as, w.splat(double, from.at(0)))
+			}
+			for i, o := range offsets {
+				x := w.load(double, column.at(o))
+				for k, a := range as {
+					w.set(sums[k*len(offsets)+i], accumulate, x, a)
+				}
+				if o%groupBytes == 0 {
+					w.prefetch(column.at(o + ahead))
 				}
 			}
 			w.advance(columns, sliceHeader)
-			w.advance(multiples, 8)
+			w.advanceAll(8, multiples...)
 		})
-		for i, o := range w.span(bytes) {
-			w.store(sums[i], dst.at(o))
+		for j, sum := range sums {
+			w.store(sum, dst[j/len(offsets)].at(offsets[j%len(offsets)]))
 		}
-		w.advance(dst, bytes)
+		w.advanceAll(bytes, dst...)
 		w.advance(low, bytes/8)
-	})
+	}
+	w.times("quads", func() { w.repeat(w.number(4*groupBytes/bytes), turn) })
 }
 
 // mulAdd updates a tile of c that has eight rows of so many bytes, in parts whose sums take
@@ -135,6 +168,62 @@ func mulAddPart(w writer, first, rows, column int, offsets []int) {
 		}
 		w.stride(c, cRow)
 	}
+}
+
+// sumRows goes down eight columns at a time, with four sums.
+func sumRows(w writer) {
+	dst, top, stride := w.argument("dst"), w.argument("x"), w.argument("stride")
+	w.times("groups", func() {
+		offsets := w.span(groupBytes)
+		sums, a, x := w.zeros(double, 4), w.argument("a"), w.clone(top)
+		turn := func(rows int) {
+			for r := range rows {
+				multiple := w.splat(double, a.at(8*r))
+				for k, o := range offsets {
+					w.set(sums[(r*len(offsets)+k)%4], accumulate, w.load(double, x.at(o)), multiple)
+				}
+				w.stride(x, stride)
+			}
+			w.advance(a, 8*rows)
+		}
+		w.times("quads", func() { turn(4) })
+		w.times("rest", func() { turn(1) })
+		for k, o := range offsets {
+			total := w.load(double, dst.at(o))
+			for j := k; j < len(sums); j += len(offsets) {
+				total = w.do(add, total, sums[j])
+			}
+			w.store(total, dst.at(o))
+		}
+		w.advanceAll(groupBytes, dst, top)
+	})
+}
+
+// tally goes along the rows, and forms each product twice, so that it reads memory in order.
+func tally(w writer) {
+	sums, steps, x, y, multiples, stride := w.argument("sums"), w.argument("steps"), w.argument("x"), w.argument("y"), w.argument("multiples"), w.argument("stride")
+	along := func(also func(h vec, offset int), cursors ...integer) {
+		w.times("groups", func() {
+			for _, o := range w.span(groupBytes) {
+				h := w.do(mul, w.load(double, x.at(o)), w.load(double, y.at(o)))
+				w.store(w.do(add, w.load(double, sums.at(o)), h), sums.at(o))
+				also(h, o)
+			}
+			w.advanceAll(groupBytes, append(cursors, sums, x, y)...)
+		})
+	}
+	nextX, nextY := w.locate(address{base: x, index: stride}, 0), w.locate(address{base: y, index: stride}, 0)
+	w.times("n", func() {
+		a := w.splat(double, multiples.at(0))
+		along(func(h vec, o int) {
+			w.set(h, deduct, w.load(double, nextX.at(o)), w.load(double, nextY.at(o)))
+			step := w.load(double, steps.at(o))
+			w.set(step, deduct, h, a)
+			w.store(step, steps.at(o))
+		}, steps, nextX, nextY)
+		w.advance(multiples, 8)
+	})
+	along(func(vec, int) {})
 }
 
 // rowwise is a routine that pairs each row i of a packed matrix with the row of an indexed

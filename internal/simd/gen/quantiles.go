@@ -3,24 +3,32 @@ package main
 import "math"
 
 var quantileRoutines = []routine{
-	{"convolve", "dst, src *Lanes, n int, taps *float32, width int", convolve},
+	{"convolve", "dst, src *Lanes, n int, taps *float32, quads, rest int", convolve},
 	{"scores", "z, mass *Lanes, n int", scores},
 	{"invert", "q *Lanes, nodes *float32, m int, z *Lanes, steps *float32, triples, rest int", invert},
 }
 
+// convolve keeps eight sums, to hide the latency of the FMA.
 func convolve(w writer) {
 	w.strips(8, func(s strip) {
-		dst, src := s.cursor("dst"), s.cursor("src")
+		dst, src, width := s.cursor("dst"), s.cursor("src"), len(s.offsets)
 		w.times("n", func() {
-			sums, from, taps := w.zeros(single, len(s.offsets)), w.clone(src), w.argument("taps")
-			w.times("width", func() {
-				tap := w.splat(single, taps.at(0))
-				for i, o := range s.offsets {
-					w.set(sums[i], accumulate, w.load(single, from.at(o)), tap)
+			sums, from, taps := w.zeros(single, 8), w.clone(src), w.argument("taps")
+			turn := func(count int) {
+				for t := range count {
+					tap := w.splat(single, taps.at(4*t))
+					for i, o := range s.offsets {
+						w.set(sums[(t*width+i)%8], accumulate, w.load(single, from.at(t*lanesBytes+o)), tap)
+					}
 				}
-				w.advance(taps, 4)
-				w.advance(from, lanesBytes)
-			})
+				w.advance(taps, 4*count)
+				w.advance(from, count*lanesBytes)
+			}
+			w.times("quads", func() { turn(4) })
+			w.times("rest", func() { turn(1) })
+			for j := len(sums) - 1; j >= width; j-- {
+				w.set(sums[j-width], add, sums[j-width], sums[j])
+			}
 			s.storeAll(sums, dst, 0)
 			w.advanceAll(lanesBytes, dst, src)
 		})

@@ -40,6 +40,7 @@ var vectorRoutines = []routine{
 		w.set(y, accumulate, w.do(mul, d, d), w.do(mul, d, v.a))
 		return y
 	}),
+	each("sqrt", func(w writer, v operands) vec { return w.do(root, v.x) }),
 	each("exp", func(w writer, v operands) vec { return w.exp(v.x) }),
 	each("log", func(w writer, v operands) vec { return w.log(v.x) }),
 	each("expit", func(w writer, v operands) vec {

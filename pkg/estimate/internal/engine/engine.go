@@ -27,6 +27,8 @@ type Problem struct {
 	Nodes     *quadrature.Nodes
 	Scenarios []quadrature.Scenario
 	Couplings []quadrature.Coupling // the scenarios on the nodes
+	// OneFit says that all of a sample's blocks come from one fit of Nuisance itself.
+	OneFit bool
 }
 
 // Engine projects both arms' surfaces on one working model. A fit calls Reset,

@@ -3,14 +3,16 @@
 //
 //	Σ ḟ·(response − mass·f) = 0
 //
-// over all of each row's points, and so costs a pass over the rows for each scenario.
+// over all of each row's points, which are (own node or S) × (other node).
 //
-//	for each row, lay out the points (own node or S) × (other node)
-//	    for each scenario, find the mass and the response at each point
-//	        if f is linear in η: add them to the normal equations
-//	        else if f is smooth and holds no covariates: gather them onto the lattice
-//	solve the normal equations; or take Newton steps, on the lattice if there is one
-//	    and by a pass over the rows if not; for the full sample, polish on the rows
+//	if f is linear in η:
+//	    sum each product in the normal equations over the rows, into totals on the nodes
+//	    for each scenario, contract the totals with its transitions, and solve
+//	else if f is smooth and holds no covariates:
+//	    for each row and scenario, gather the masses and responses onto the lattice: by
+//	        banded products if the weight is separable, and else from the points
+//	    take Newton steps on the lattice; for the full sample, polish on the rows
+//	else take Newton steps, each by a pass over the rows for each scenario
 //
 // Its words:
 //

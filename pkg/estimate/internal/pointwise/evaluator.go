@@ -47,15 +47,10 @@ func (v *evaluator) add(e *equation, m measure, withJacobian bool) {
 		v.addCustom(e, m, skip)
 		return
 	}
-	moved := false
 	for a := range v.g {
 		v.g[a] = v.terms[a][skip:]
-		moved = moved || e.eta[a] != 0
 	}
-	gap, curvature := m.response, m.mass
-	if moved || !v.basis.Linear() {
-		gap, curvature = v.derivatives(e, m)
-	}
+	gap, curvature := v.derivatives(e, m)
 	for a, g := range v.g {
 		e.score[a] += simd.Dot(g, gap)
 	}

@@ -98,13 +98,12 @@ type lattice struct {
 	stencils [2]interpolation
 	// other is the other arm's interpolation as a matrix, and partial a measure times that.
 	other, partial []float64
-	zeros          []int
 	combined       measure
 }
 
 func newLattice(p *engine.Problem) *lattice {
 	const size = axisPoints * axisPoints
-	l := &lattice{sums: make([][2][3][2]measure, len(p.Couplings)), zeros: make([]int, p.Nodes.M)}
+	l := &lattice{sums: make([][2][3][2]measure, len(p.Couplings))}
 	l.other, l.partial = make([]float64, p.Nodes.M*axisPoints), make([]float64, (p.Nodes.M+1)*axisPoints)
 	l.combined = measure{make([]float64, size), make([]float64, size)}
 	for arm := range l.axes {
@@ -132,7 +131,7 @@ func (l *lattice) setRow(r *rowMasses) {
 		l.axes[arm].interpolate(&l.stencils[arm], values)
 	}
 	clear(l.other)
-	other := &l.stencils[1-r.block.Arm]
+	other := &l.stencils[1-r.arm]
 	for i, start := range other.starts {
 		for k, weights := range &other.weights {
 			l.other[i*axisPoints+start/axisPoints+k] = weights[i]
@@ -143,7 +142,7 @@ func (l *lattice) setRow(r *rowMasses) {
 // add gathers the current row's measures. The arms share their EIF and PDOM
 // masses, which are kept under arm 0.
 func (l *lattice) add(r *rowMasses, scenario int, arms [2]bool) {
-	own := r.block.Arm
+	own := r.arm
 	sums := &l.sums[scenario][own]
 	for _, estimator := range [...]engine.Estimator{engine.EIF, engine.PDOM} {
 		l.deposit(sums[estimator][0].mass, r.measures[estimator][0].mass, r, estimator)
@@ -158,7 +157,7 @@ func (l *lattice) add(r *rowMasses, scenario int, arms [2]bool) {
 }
 
 func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator engine.Estimator) {
-	m, own := r.m, &l.stencils[r.block.Arm]
+	m, own := r.m, &l.stencils[r.arm]
 	first, end := m, m // the lines that have mass
 	if estimator != engine.TPPD {
 		first = 0
@@ -168,7 +167,7 @@ func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator engine.
 	if estimator != engine.PDOM {
 		end++
 		clear(l.partial[m*axisPoints:])
-		simd.AddRows(l.partial[m*axisPoints:], l.zeros, masses[len(masses)-m:], l.other, axisPoints)
+		simd.SumRows(l.partial[m*axisPoints:], masses[len(masses)-m:], l.other)
 	}
 	for k, weights := range &own.weights {
 		simd.AddRows(dst[k*axisPoints:], own.starts[first:], weights[first:end], l.partial[first*axisPoints:], axisPoints)

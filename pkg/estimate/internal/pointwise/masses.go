@@ -8,7 +8,6 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
-	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // measure is an estimating equation written as Σ ḟ·(response − mass·f) over
@@ -18,71 +17,40 @@ type measure struct{ mass, response []float64 }
 // rowMasses writes each estimator, for one row, as a measure on the points
 // (own node or S) × (other node). The line of points at S comes last.
 type rowMasses struct {
-	m      int // nodes
-	frames []*frame
-	model  *working.Model
-	block  *nuisance.Block
-	// The block's quantiles in each row's frame, and the mean outcomes there.
-	quantiles, means [2][]float64
-	atS              []float64
-
-	row      int
-	frame    *frame
-	cell     int
-	fraction float64
-	sides    [2][]float64 // each arm's distinct values
-	s, mean  [2][]float64 // by arm and point
-	weight   []float64
+	*row
+	m       int // nodes
+	model   *working.Model
+	s, mean [2][]float64 // by arm and point
+	weight  []float64    // the model's, times the row's
 
 	// measures is indexed by estimator and arm. That of TPPD covers only the line
 	// at S, and exists only for the row's own arm.
-	measures       [3][2]measure
-	plug, eif      [2][]float64 // plain, and tilted or shifted
-	line           [2][]float64
-	ones, ownMeans []float64
-	zeros          []int
-	spare          []float64
+	measures  [3][2]measure
+	plug, eif [2][]float64 // plain, and tilted or shifted
+	line      [2][]float64
+	ones      []float64
+	zeros     []int
+	spare     []float64
 }
 
-func newRowMasses(frames []*frame, model *working.Model) rowMasses {
-	m := frames[0].nodes[0].M
-	return rowMasses{m: m, frames: frames, model: model, ones: slices.Repeat([]float64{1}, m+1), zeros: make([]int, m+1)}
+func newRowMasses(m int, model *working.Model) rowMasses {
+	return rowMasses{m: m, model: model, ones: slices.Repeat([]float64{1}, m+1), zeros: make([]int, m+1)}
 }
 
-func (r *rowMasses) frameOf(row int) *frame { return r.frames[row/frameRun%len(r.frames)] }
-
-func (r *rowMasses) setBlock(b *nuisance.Block) {
-	r.block = b
-	for arm := range r.means {
-		r.quantiles[arm], r.means[arm] = scratch.Resize(r.quantiles[arm], len(b.Rows)*r.m), scratch.Resize(r.means[arm], len(b.Rows)*r.m)
-		for i, row := range b.Rows {
-			shiftQuantiles(r.quantiles[arm][i*r.m:], b.Quantiles(arm)[i*r.m:][:r.m], r.frameOf(row).shift[arm])
-		}
-		b.Mean(r.means[arm], arm, r.quantiles[arm])
-	}
-	r.atS = scratch.Resize(r.atS, len(b.Rows))
-	b.Mean(r.atS, b.Arm, b.S)
-}
-
-// setRow lays out the points of the block's row i.
-func (r *rowMasses) setRow(i int) {
-	b, m := r.block, r.m
-	own, other, points := b.Arm, 1-b.Arm, (m+1)*m
-	r.row, r.frame = i, r.frameOf(b.Rows[i])
-	r.cell, r.fraction = r.frame.nodes[own].Locate(b.Score[i])
+// setRow lays out a row's points.
+func (r *rowMasses) setRow(one *row) {
+	r.row = one
+	m, own, other, points := r.m, r.arm, 1-r.arm, (r.m+1)*r.m
 	for arm := range 2 {
-		r.sides[arm] = append(r.sides[arm][:0], r.quantiles[arm][i*m:][:m]...)
 		r.s[arm], r.mean[arm] = scratch.Resize(r.s[arm], points), scratch.Resize(r.mean[arm], points)
 	}
-	r.sides[own] = append(r.sides[own], b.S[i])
-	r.ownMeans = append(append(r.ownMeans[:0], r.means[own][i*m:][:m]...), r.atS[i])
 	simd.ScaleRows(r.s[own], r.sides[own], r.ones, r.zeros, m)
-	simd.ScaleRows(r.mean[own], r.ownMeans, r.ones, r.zeros, m)
+	simd.ScaleRows(r.mean[own], r.means[own], r.ones, r.zeros, m)
 	simd.ScaleRows(r.s[other], r.ones, r.sides[other], r.zeros, m)
-	simd.ScaleRows(r.mean[other], r.ones, r.means[other][i*m:], r.zeros, m)
+	simd.ScaleRows(r.mean[other], r.ones, r.means[other], r.zeros, m)
 	r.weight, r.spare = scratch.Resize(r.weight, points), scratch.Resize(r.spare, points)
-	r.model.Weight.At(r.weight, r.spare, r.s, b.Rows[i], [2]float64{}, 0)
-	simd.Affine(r.weight, b.Weight[i], r.weight, 0)
+	r.model.Weight.At(r.weight, r.spare, r.s, r.index, [2]float64{}, 0)
+	simd.Affine(r.weight, one.weight, r.weight, 0)
 }
 
 // stencils are the parts of plug and infl that depend on no row.
@@ -112,7 +80,7 @@ func newStencils(n *quadrature.Nodes, t *quadrature.Transition) *stencils {
 
 // averages sets slot k of plug, eif and line under a transition.
 func (r *rowMasses) averages(k int, t *quadrature.Transition, s *stencils) {
-	m, cell, a := r.m, r.cell, 1/r.block.Chance[r.row]
+	m, cell, a := r.m, r.cell, r.inverse
 	plug, eif, line := scratch.Resize(r.plug[k], (m+1)*m), scratch.Resize(r.eif[k], (m+1)*m), scratch.Resize(r.line[k], m)
 	r.plug[k], r.eif[k], r.line[k] = plug, eif, line
 	simd.Affine(line, a*(1-r.fraction), t.Between.Matrix[cell*m:], 0)
@@ -136,7 +104,7 @@ func (r *rowMasses) averages(k int, t *quadrature.Transition, s *stencils) {
 // setScenario fills in the measures of the current row.
 func (r *rowMasses) setScenario(scenario int) {
 	c, stencils := r.frame.couplings[scenario], r.frame.stencils
-	m, own := r.m, r.block.Arm
+	m, own := r.m, r.arm
 	r.averages(0, c.Plain[own], stencils[c.Plain[own]])
 	for arm, t := range c.Outcome[own] {
 		k := 0
@@ -151,10 +119,9 @@ func (r *rowMasses) setScenario(scenario int) {
 		simd.Mul(eif.response, r.eif[k], r.mean[arm])
 		tppd.mass = nil
 		if arm == own {
-			y := r.block.Y[r.row]
 			tppd.mass, tppd.response = r.line[0], scratch.Resize(tppd.response, m)
-			simd.Affine(tppd.response, y, r.line[k], 0)
-			simd.Axpy(eif.response[m*m:], y-r.atS[r.row], r.line[k], eif.response[m*m:])
+			simd.Affine(tppd.response, r.y, r.line[k], 0)
+			simd.Axpy(eif.response[m*m:], r.residual(), r.line[k], eif.response[m*m:])
 		}
 		if t := c.Shift[own][arm]; t != nil {
 			r.averages(1, t, stencils[t])

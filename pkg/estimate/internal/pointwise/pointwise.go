@@ -14,9 +14,15 @@ import (
 type Engine struct {
 	basis     *working.Basis
 	arms      [2]bool // those that are wanted
+	problem   *engine.Problem
+	reader    reader
+	current   row
 	masses    rowMasses
 	evaluator *evaluator
+	// totals is for a linear model. Some others have a lattice, which banded may fill.
+	totals    *totals
 	lattice   *lattice
+	banded    *banded
 	equations [][3][2]equation // by scenario, estimator and arm
 
 	system      engine.System
@@ -29,8 +35,8 @@ type Engine struct {
 func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engine {
 	q, m := b.Size(), p.Nodes.M
 	e := &Engine{
-		basis: b, arms: arms,
-		masses: newRowMasses(frames, b.Model), evaluator: newEvaluator(b),
+		basis: b, arms: arms, problem: p, reader: reader{frames: frames},
+		masses: newRowMasses(m, b.Model), evaluator: newEvaluator(b),
 		equations: make([][3][2]equation, len(p.Couplings)), sensitivity: make([][2][]float64, len(p.Couplings)),
 		spare: make([]float64, q*q), row: newEquation(q),
 		ones: slices.Repeat([]float64{1}, max((m+1)*m, axisPoints*axisPoints)),
@@ -38,8 +44,12 @@ func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engi
 	for s := range p.Couplings {
 		e.each(s, func(eq *equation, _ engine.Estimator, _ int) { *eq = newEquation(q) })
 	}
-	if !b.Linear() && !b.Conditional && b.Smooth {
-		e.lattice = newLattice(p)
+	if b.Linear() {
+		e.totals = newTotals(e, p)
+	} else if !b.Conditional && b.Smooth {
+		if e.lattice = newLattice(p); b.Weight.Joint == nil && len(frames) == 1 {
+			e.banded = newBanded(e.lattice, p, &b.Weight)
+		}
 	}
 	return e
 }
@@ -72,18 +82,24 @@ func (e *Engine) Reset() {
 	if e.lattice != nil {
 		e.lattice.reset()
 	}
+	if e.banded != nil {
+		e.banded.reset()
+	}
 }
 
 // Add implements [engine.Engine].
 func (e *Engine) Add(b *nuisance.Block) {
-	if e.basis.Linear() {
-		e.evaluate(b)
+	if e.reader.setBlock(b); e.totals != nil {
+		e.totals.add()
 		return
 	}
 	r := &e.masses
-	r.setBlock(b)
 	for i := range b.Rows {
-		r.setRow(i)
+		if e.reader.read(&e.current, i); e.banded != nil {
+			e.banded.add(&e.current)
+			continue
+		}
+		r.setRow(&e.current)
 		if e.lattice != nil {
 			e.lattice.setRow(r)
 		}
@@ -106,35 +122,38 @@ func (e *Engine) total(eq *equation, m measure) {
 // evaluate adds a block to the equations that are not yet done.
 func (e *Engine) evaluate(b *nuisance.Block) {
 	r := &e.masses
-	r.setBlock(b)
-	for i, row := range b.Rows {
-		r.setRow(i)
-		e.evaluator.setPoints(r.s, row)
+	e.reader.setBlock(b)
+	for i := range b.Rows {
+		e.setRow(i)
 		for s := range e.equations {
 			r.setScenario(s)
 			e.each(s, func(eq *equation, estimator engine.Estimator, arm int) {
 				if m := r.measures[estimator][arm]; !eq.done && m.mass != nil {
-					e.evaluator.add(eq, m, !e.sharesJacobian(estimator, arm))
+					e.evaluator.add(eq, m, true)
 				}
 			})
 		}
 	}
 }
 
-// sharesJacobian reports whether an equation's Jacobian is that of arm 0.
-func (e *Engine) sharesJacobian(estimator engine.Estimator, arm int) bool {
-	return arm == 1 && estimator != engine.TPPD && e.basis.Linear()
+// setRow lays out the points of the block's row i, and the model's terms at them.
+func (e *Engine) setRow(i int) {
+	e.reader.read(&e.current, i)
+	e.masses.setRow(&e.current)
+	e.evaluator.setPoints(e.masses.s, e.current.index)
 }
 
 // Finish implements [engine.Engine].
 func (e *Engine) Finish(again iter.Seq[*nuisance.Block], exact bool) {
+	if e.totals != nil {
+		e.totals.finish()
+	} else if e.banded != nil {
+		e.banded.finish(e.problem.Couplings)
+	}
 	for s := range e.equations {
 		e.each(s, func(eq *equation, estimator engine.Estimator, arm int) {
 			switch {
 			case e.basis.Linear():
-				if e.sharesJacobian(estimator, arm) {
-					copy(eq.jacobian, e.equations[s][estimator][0].jacobian)
-				}
 				eq.advance(true, &e.system, e.spare)
 			case e.lattice != nil:
 				e.solveOnLattice(eq, e.lattice.measure(s, estimator, arm))
@@ -204,17 +223,16 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 func (e *Engine) NewInfluencer() engine.Influencer {
 	return &Engine{
 		basis: e.basis, arms: e.arms, equations: e.equations, sensitivity: e.sensitivity,
-		masses: newRowMasses(e.masses.frames, e.basis.Model), evaluator: newEvaluator(e.basis), row: newEquation(e.basis.Size()),
+		reader: reader{frames: e.reader.frames}, masses: newRowMasses(e.masses.m, e.basis.Model), evaluator: newEvaluator(e.basis), row: newEquation(e.basis.Size()),
 	}
 }
 
 // Influence implements [engine.Influencer].
 func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 	r, n := &e.masses, len(b.Rows)
-	r.setBlock(b)
-	for i, row := range b.Rows {
-		r.setRow(i)
-		e.evaluator.setPoints(r.s, row)
+	e.reader.setBlock(b)
+	for i := range b.Rows {
+		e.setRow(i)
 		r.setScenario(scenario)
 		for arm, wanted := range e.arms {
 			if !wanted {

@@ -36,6 +36,19 @@ func (n *Nodes) transition(matrix []float64) *Transition {
 	return t
 }
 
+// Between returns the weights on four rows of a transition, from first on, that give what
+// interpolating its Between does.
+func (n *Nodes) Between(cell int, fraction float64) (first int, weights [4]float64) {
+	first = min(max(cell-1, 0), n.M-len(weights))
+	for k, share := range [2]float64{1 - fraction, fraction} {
+		j := cell + k - first
+		if weights[j] += share; cell+k > 0 && cell+k < n.M-1 {
+			weights[j-1], weights[j], weights[j+1] = weights[j-1]-share/12, weights[j]+share/6, weights[j+1]-share/12
+		}
+	}
+	return first, weights
+}
+
 func (n *Nodes) margin(matrix []float64) []float64 {
 	margin := make([]float64, n.M)
 	for j, w := range n.Weights {

@@ -6,7 +6,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-const bucketRows = 128
+const bucketRows = 248 // no power of two, so that the columns do not compete for the same lines of the cache
 
 // cellSummer gives the totals of a nodeSummer from each feature's sum in each cell. Rows are
 // sorted into buckets by their cell, so that those are inner products. Under a curved outcome
@@ -24,12 +24,11 @@ type cellSummer struct {
 	bucket  [][]float64
 
 	values, nodes, plugs, products []float64
-	zeros                          []int
 }
 
 func newCellSummer(e *Engine) *cellSummer {
 	m := e.problem.Nodes.M
-	return &cellSummer{expansion: expansion{layout: newLayout(e)}, filled: make([]int, m), nodes: make([]float64, m), zeros: make([]int, m)}
+	return &cellSummer{expansion: expansion{layout: newLayout(e)}, filled: make([]int, m), nodes: make([]float64, m)}
 }
 
 func (c *cellSummer) add(b *nuisance.Block) {
@@ -173,7 +172,7 @@ func (c *cellSummer) flush() {
 		cells := len(weights) / m
 		clear(c.nodes)
 		if f.carrier == plain {
-			simd.AddRows(c.nodes, c.zeros, c.moments[k][:cells], weights, m)
+			simd.SumRows(c.nodes, c.moments[k][:cells], weights)
 		}
 		for cell := 0; cell < cells && f.carrier != plain; cell++ {
 			switch row := c.moments[k][cell*m:][:m]; {

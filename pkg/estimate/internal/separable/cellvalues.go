@@ -106,11 +106,11 @@ func (v *cellValuer) newTable(p patternUnder) []float64 {
 		simd.MatVec(table, weights, v.carried)
 		return table
 	}
-	table, zeros := make([]float64, cells*m), make([]int, m)
+	table := make([]float64, cells*m)
 	for cell := range cells {
 		switch row := table[cell*m:][:m]; {
 		case p.carrier == 1:
-			simd.AddRows(row, zeros, weights[cell*m:][:m], matrix, m)
+			simd.SumRows(row, weights[cell*m:][:m], matrix)
 			simd.Mul(row, row, other)
 		case p.average == plug:
 			simd.Mul(row, weights, v.carried)

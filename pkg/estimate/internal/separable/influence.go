@@ -86,6 +86,10 @@ func (r *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int
 			score, t := r.scores[a*n:][:n], c.Outcome[own][arm]
 			r.addValues(score, 1, p.mean[arm][a].plug, t)
 			r.addValues(score, 1, p.mean[arm][a].infl, t)
+			if e.straight {
+				r.addValues(score, e.slopes[arm], p.slope[arm][a].plug, t)
+				r.addValues(score, e.slopes[arm], p.slope[arm][a].infl, t)
+			}
 			if arm == own {
 				r.addValues(score, 1, p.residual[a], t)
 			}

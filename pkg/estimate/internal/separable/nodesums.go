@@ -16,18 +16,18 @@ type nodeSummer struct {
 	program *program
 
 	cells []int
-	// Starts of matrix rows, for each row of the block: its own, its cell's, and 0.
-	packed, inCell, zeros  []int
-	multiples              [2][]float64
-	fractions              []float64
-	inverse                []float64    // of the chance
-	responses              [3][]float64 // times inverse
-	own, observed          [][]float64  // each own side at the nodes, and at S
-	influenced             [][]float64  // what infl makes of each own side
-	other                  [][]float64
-	factors, scaled        [][]float64
-	curves                 [][]float64 // by term, then the weight's
-	mean, tmp, steps, ones []float64
+	// Starts of matrix rows, for each row of the block: its own, and its cell's.
+	packed, inCell   []int
+	multiples        [2][]float64
+	fractions        []float64
+	inverse          []float64    // of the chance
+	responses        [3][]float64 // times inverse
+	own, observed    [][]float64  // each own side at the nodes, and at S
+	influenced       [][]float64  // what infl makes of each own side
+	other            [][]float64
+	factors, scaled  [][]float64
+	curves           [][]float64 // by term, then the weight's
+	mean, tmp, steps []float64
 
 	carried []keyed[indexUnder] // for the influence of rows
 }
@@ -92,11 +92,15 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 	p, nodes, n := r.programs[b.Arm], r.problem.Nodes, len(b.Rows)
 	r.program = p
 	for len(r.packed) < n {
-		r.packed, r.zeros = append(r.packed, len(r.packed)*nodes.M), append(r.zeros, 0)
+		r.packed = append(r.packed, len(r.packed)*nodes.M)
 	}
 	r.cells, r.inCell, r.fractions = scratch.Resize(r.cells, n), scratch.Resize(r.inCell, n), scratch.Resize(r.fractions, n)
-	r.other = r.sides(r.other, p.other, 1-b.Arm, b.Quantiles(1-b.Arm), b.Means(1-b.Arm))
-	r.own = r.sides(r.own, p.own, b.Arm, b.Quantiles(b.Arm), b.Means(b.Arm))
+	var means [2][]float64
+	if !r.straight {
+		means = [2][]float64{b.Means(0), b.Means(1)}
+	}
+	r.other = r.sides(r.other, p.other, 1-b.Arm, b.Quantiles(1-b.Arm), means[1-b.Arm])
+	r.own = r.sides(r.own, p.own, b.Arm, b.Quantiles(b.Arm), means[b.Arm])
 	r.mean = scratch.Resize(r.mean, n)
 	b.Mean(r.mean, b.Arm, b.S)
 	r.observed = r.sides(r.observed, p.own, b.Arm, b.S, r.mean)
@@ -123,7 +127,7 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 	}
 	r.scaled = grown(r.scaled, len(p.scaled))
 	for k, s := range p.scaled {
-		if s.side == none {
+		if s.side == none || !p.inMatrix(k) {
 			continue
 		}
 		// Rows of zeros pad it for the matrix product in carry.
@@ -176,8 +180,6 @@ func (r *nodeSummer) lineWeights(s sum) (below, above []float64) {
 func (r *nodeSummer) add(b *nuisance.Block) {
 	r.evaluate(b)
 	p, m, n := r.program, r.problem.Nodes.M, len(b.Rows)
-	r.ones = scratch.Resize(r.ones, n)
-	simd.Fill(r.ones, 1)
 	for k, s := range p.sums {
 		total, right := r.totals[b.Arm][k], r.scaled[s.scaled]
 		factor := r.factors[p.scaled[s.scaled].factor]
@@ -195,11 +197,11 @@ func (r *nodeSummer) add(b *nuisance.Block) {
 		case shape == matrixShape:
 			simd.MulAdd(total, r.left(s), right, m, m, n, true)
 		case shape == otherShape:
-			simd.AddRows(total, r.zeros, r.ones, right, m)
+			simd.SumRows(total, factor, r.other[p.scaled[s.scaled].side])
 		case s.own == none:
-			simd.Affine(total, 1, total, simd.Dot(factor, r.ones))
+			simd.Affine(total, 1, total, simd.Sum(factor))
 		default:
-			simd.AddRows(total, r.zeros, factor, r.left(s), m)
+			simd.SumRows(total, factor, r.left(s))
 		}
 	}
 }

@@ -31,7 +31,7 @@ func (r *nodeSummer) setValues(dst []float64, sum int, t *quadrature.Transition)
 	shape := p.shape(s)
 	if shape == otherShape {
 		for i := range dst {
-			dst[i] = simd.Dot(t.Margin, r.scaled[s.scaled][i*m:])
+			dst[i] = r.factors[p.scaled[s.scaled].factor][i] * simd.Dot(t.Margin, r.other[p.scaled[s.scaled].side][i*m:])
 		}
 		return
 	}

@@ -44,8 +44,12 @@ type side struct {
 
 var unitSide = side{curves: [2]int{none, none}}
 
-// factor is the product of up to two terms' X and the weight's.
-type factor [2]int
+// factor is the product of up to two terms' X and the weight's; and of an arm's mean outcome at
+// the centre, unless level is none.
+type factor struct {
+	terms [2]int
+	level int
+}
 
 // scaled is a side of the other arm times a factor and the row's weight.
 type scaled struct{ side, factor int }
@@ -70,6 +74,9 @@ type program struct {
 
 	gram []product    // w·g_a·g_b at a·q + b, for b ≤ a
 	mean [2][]product // w·g_a·μ for each arm; line is with the outcome
+	// slope, if the mean outcome is a straight line, has w·g_a·(s − centre) for each arm; and mean
+	// has only the rest of μ. Most of those sums are then among gram's, or need no matrix.
+	slope [2][]product
 	// residual is the line average of w·g_a·(Y − μ).
 	residual []int
 	// shift has w·g_a alone, if a scenario has an additive γ.
@@ -93,19 +100,26 @@ func internSide(list *[]side, s side) int {
 	return intern(list, s)
 }
 
-func newProgram(b *working.Basis, own int, shifted bool) *program {
+func newProgram(b *working.Basis, own int, shifted, straight bool) *program {
 	q := b.Size()
 	p := &program{gram: make([]product, q*q), mean: [2][]product{make([]product, q), make([]product, q)}}
 	for a := range q {
 		for c := range a + 1 {
-			s := p.sum(b, own, [2]int{a, c}, none)
+			s := p.sum(b, own, [2]int{a, c}, none, wholeMean)
 			p.gram[a*q+c] = product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), p.add(s, line, noResponse)}
 		}
 		for arm := range 2 {
-			s := p.sum(b, own, [2]int{a, none}, arm)
-			p.mean[arm][a] = product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), none}
+			averages := func(part meanPart) product {
+				s := p.sum(b, own, [2]int{a, none}, arm, part)
+				return product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), none}
+			}
+			if straight {
+				p.mean[arm][a], p.slope[arm] = averages(levelPart), append(p.slope[arm], averages(slopePart))
+			} else {
+				p.mean[arm][a] = averages(wholeMean)
+			}
 		}
-		s := p.sum(b, own, [2]int{a, none}, none)
+		s := p.sum(b, own, [2]int{a, none}, none, wholeMean)
 		p.mean[own][a].line = p.add(s, line, outcomeResponse)
 		p.residual = append(p.residual, p.add(s, line, residualResponse))
 		if shifted {
@@ -115,12 +129,29 @@ func newProgram(b *working.Basis, own int, shifted bool) *program {
 	return p
 }
 
-// sum describes the product of the weight, up to two terms, and an arm's mean.
-func (p *program) sum(b *working.Basis, own int, terms [2]int, meanArm int) sum {
-	sides, x := [2]side{unitSide, unitSide}, factor{none, none}
+// meanPart is the mean outcome, or one of the two parts of a straight one.
+type meanPart int
+
+const (
+	wholeMean meanPart = iota
+	levelPart
+	slopePart
+)
+
+// sum describes the product of the weight, up to two terms, and a part of an arm's mean.
+func (p *program) sum(b *working.Basis, own int, terms [2]int, meanArm int, part meanPart) sum {
+	sides, x := [2]side{unitSide, unitSide}, factor{[2]int{none, none}, none}
 	for arm := range sides {
 		s := &sides[arm]
-		s.mean = arm == meanArm
+		switch {
+		case arm != meanArm:
+		case part == levelPart:
+			x.level = arm
+		case part == slopePart:
+			s.power++
+		default:
+			s.mean = true
+		}
 		s.weight = b.Weight.Power(arm) > 0 || b.Weight.Curve(arm) != nil
 		for i, a := range terms {
 			if a == none {
@@ -132,12 +163,12 @@ func (p *program) sum(b *working.Basis, own int, terms [2]int, meanArm int) sum 
 				s.curves[i] = a
 			}
 			if t.X != nil {
-				x[i] = slices.IndexFunc(b.Terms, func(u working.Term) bool { return working.SameColumn(u.X, t.X) })
+				x.terms[i] = slices.IndexFunc(b.Terms, func(u working.Term) bool { return working.SameColumn(u.X, t.X) })
 			}
 		}
 		slices.Sort(s.curves[:])
 	}
-	slices.Sort(x[:])
+	slices.Sort(x.terms[:])
 	return sum{
 		own:    internSide(&p.own, sides[own]),
 		scaled: intern(&p.scaled, scaled{internSide(&p.other, sides[1-own]), intern(&p.factors, x)}),
@@ -170,4 +201,9 @@ func (p *program) shape(s sum) shape {
 	default:
 		return matrixShape
 	}
+}
+
+// inMatrix reports whether a scaled side is in any sum that is stored as a matrix.
+func (p *program) inMatrix(scaled int) bool {
+	return slices.ContainsFunc(p.sums, func(s sum) bool { return s.scaled == scaled && p.shape(s) == matrixShape })
 }

@@ -28,6 +28,9 @@ type Engine struct {
 	totals [2][][]float64
 
 	summer summer
+	// straight says that each arm's mean outcome is a line in S with one slope.
+	straight bool
+	slopes   [2]float64
 
 	gram   []float64
 	system engine.System
@@ -38,10 +41,10 @@ type Engine struct {
 
 // New returns an engine for one goroutine.
 func New(p *engine.Problem, b *working.Basis) *Engine {
-	e := &Engine{problem: p, basis: b, gram: make([]float64, b.Size()*b.Size())}
+	e := &Engine{problem: p, basis: b, gram: make([]float64, b.Size()*b.Size()), straight: p.OneFit && p.Nuisance.LinearOutcome()}
 	m := p.Nodes.M
 	for own := range 2 {
-		e.programs[own] = newProgram(b, own, slices.ContainsFunc(p.Scenarios, func(s quadrature.Scenario) bool { return s.Additive }))
+		e.programs[own] = newProgram(b, own, slices.ContainsFunc(p.Scenarios, func(s quadrature.Scenario) bool { return s.Additive }), e.straight)
 		for _, s := range e.programs[own].sums {
 			size := m
 			if e.programs[own].shape(s) == matrixShape {
@@ -66,7 +69,12 @@ func (e *Engine) Reset() {
 }
 
 // Add implements [engine.Engine].
-func (e *Engine) Add(b *nuisance.Block) { e.summer.add(b) }
+func (e *Engine) Add(b *nuisance.Block) {
+	for arm := 0; e.straight && arm < 2; arm++ {
+		_, e.slopes[arm] = b.MeanLine(arm)
+	}
+	e.summer.add(b)
+}
 
 // Finish implements [engine.Engine].
 func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
@@ -146,6 +154,9 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimato
 				eta[a] += e.value(arm, e.programs[arm].residual[a], c.Outcome[arm][arm])
 			}
 			for own, p := range e.programs {
+				if e.straight {
+					eta[a] += e.slopes[arm] * e.combine(estimator, own, arm, p.slope[arm][a], c.Outcome[own][arm])
+				}
 				if t := c.Shift[own][arm]; t != nil {
 					eta[a] += e.combine(estimator, own, arm, p.shift[a], t)
 				}
@@ -168,6 +179,12 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 // weighted returns a factor times the weights of a block's rows, which it may put in dst.
 func weighted(dst []float64, basis *working.Basis, f factor, b *nuisance.Block) []float64 {
 	product := b.Weight
+	if f.level != none {
+		intercepts, slope := b.MeanLine(f.level)
+		simd.Affine(dst, 1, intercepts, slope*basis.Center[f.level])
+		simd.Mul(dst, dst, product)
+		product = dst
+	}
 	times := func(x []float64, center float64) {
 		for i, row := range b.Rows {
 			dst[i] = product[i] * (x[row] - center)
@@ -177,7 +194,7 @@ func weighted(dst []float64, basis *working.Basis, f factor, b *nuisance.Block) 
 	if basis.Weight.X != nil {
 		times(basis.Weight.X, 0)
 	}
-	for _, a := range f {
+	for _, a := range f.terms {
 		if a != none {
 			times(basis.Terms[a].X, basis.XCenter[a])
 		}

@@ -1,0 +1,75 @@
+package table
+
+import (
+	"sync"
+
+	"github.com/strataboot/strataboot/internal/parallel"
+)
+
+const (
+	batchRows  = 4096
+	batchBytes = 1 << 20
+)
+
+// batch is some records' picked cells, a column at a time.
+type batch struct {
+	cells [][]string
+	lines []int
+	bytes int // of the whole records, which the cells keep in memory
+}
+
+// filler turns one batch into values while the next is being read.
+type filler struct {
+	*Cells
+	open, full batch
+	working    sync.WaitGroup
+}
+
+func (b *Cells) newFiller() *filler {
+	return &filler{Cells: b, open: batch{cells: make([][]string, len(b.columns))}, full: batch{cells: make([][]string, len(b.columns))}}
+}
+
+// add takes a record that has so many cells before the table's own.
+func (f *filler) add(r record, skip int) {
+	for k := range f.open.cells {
+		f.open.cells[k] = append(f.open.cells[k], r.cell(f.columns[k].Place+skip))
+	}
+	for _, cell := range r.cells {
+		f.open.bytes += len(cell) + 1
+	}
+	if f.open.lines = append(f.open.lines, r.line); len(f.open.lines) == batchRows || f.open.bytes >= batchBytes {
+		f.hand()
+	}
+}
+
+// hand starts on the open batch.
+func (f *filler) hand() {
+	f.working.Wait()
+	f.open, f.full = batch{cells: f.full.cells, lines: f.full.lines[:0]}, f.open
+	for k := range f.open.cells {
+		f.open.cells[k] = f.open.cells[k][:0]
+	}
+	if f.options.Threads > 1 {
+		f.working.Go(f.fill)
+	} else {
+		f.fill()
+	}
+}
+
+func (f *filler) fill() {
+	threads := f.options.Threads
+	if len(f.rules) > 0 { // the columns share them, and they note their uses in order
+		threads = 1
+	}
+	parallel.Each(len(f.columns), threads, func(k int) {
+		for i, cell := range f.full.cells[k] {
+			f.addText(&f.columns[k], cell, f.full.lines[i])
+		}
+	})
+}
+
+// close returns once the columns have every record.
+func (f *filler) close() {
+	f.hand()
+	f.working.Wait()
+}

@@ -1,0 +1,197 @@
+package pointwise
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+)
+
+// queueRows wait for their frame's turn, so that one set of totals serves all frames.
+const queueRows = 128
+
+// total is a function of the points, summed over rows into matrices that know no copula. Each
+// average is the inner product of one with a transition.
+type total struct {
+	plug, infl, line []float64
+	// steps has infl's part from each step between nodes, until the totals are closed.
+	steps []float64
+}
+
+func newTotal(m int) total {
+	return total{make([]float64, m*m), make([]float64, m*m), make([]float64, m*m), make([]float64, m*m)}
+}
+
+// averages returns each estimator's version of the function. That of TPPD is for the own arm.
+func (t *total) averages(under *quadrature.Transition) [3]float64 {
+	plug := simd.Dot(t.plug, under.Matrix)
+	return [3]float64{engine.PDOM: plug, engine.EIF: plug + simd.Dot(t.infl, under.Matrix), engine.TPPD: simd.Dot(t.line, under.Between.Matrix)}
+}
+
+// totals sums the normal equations of a model that is linear in η, once for all scenarios.
+type totals struct {
+	*Engine
+	queues [][]row // by frame
+	// The sums are of rows of this frame and arm, unless the frame is nil.
+	frame *frame
+	arm   int
+
+	gram  []total    // w·g_a·g_b, for b ≤ a
+	mean  [2][]total // w·g_a·μ of each arm; the own arm's line has Y in place of μ
+	shift []total    // w·g_a, if a scenario has an additive γ
+	// residual has the line of w·g_a·(Y − μ), by term.
+	residual [][]float64
+
+	weighted, reach, atS, rest []float64
+}
+
+func newTotals(e *Engine, p *engine.Problem) *totals {
+	t, m := &totals{Engine: e, queues: make([][]row, len(e.reader.frames))}, p.Nodes.M
+	additive := slices.ContainsFunc(p.Scenarios, func(s quadrature.Scenario) bool { return s.Additive })
+	for a := range e.basis.Size() {
+		for range a + 1 {
+			t.gram = append(t.gram, newTotal(m))
+		}
+		t.mean, t.residual = [2][]total{append(t.mean[0], newTotal(m)), append(t.mean[1], newTotal(m))}, append(t.residual, make([]float64, m*m))
+		if additive {
+			t.shift = append(t.shift, newTotal(m))
+		}
+	}
+	return t
+}
+
+// add takes the reader's block.
+func (t *totals) add() {
+	b := t.reader.block
+	for i, index := range b.Rows {
+		queue := &t.queues[t.reader.frames.numberOf(index)]
+		if len(*queue) == queueRows || (len(*queue) > 0 && (*queue)[0].arm != b.Arm) {
+			t.drain(queue)
+		}
+		*queue = slices.Grow(*queue, 1)[:len(*queue)+1]
+		t.reader.read(&(*queue)[len(*queue)-1], i)
+	}
+}
+
+// finish leaves the equations with their sums over all the rows.
+func (t *totals) finish() {
+	for k := range t.queues {
+		t.drain(&t.queues[k])
+	}
+	t.close()
+}
+
+func (t *totals) drain(queue *[]row) {
+	for k := range *queue {
+		r := &(*queue)[k]
+		if r.frame != t.frame || r.arm != t.arm {
+			t.close()
+			t.frame, t.arm = r.frame, r.arm
+		}
+		t.addRow(r)
+	}
+	*queue = (*queue)[:0]
+}
+
+func (t *totals) addRow(r *row) {
+	points, m := &t.masses, t.masses.m
+	points.setRow(r)
+	t.evaluator.setPoints(points.s, r.index)
+	t.weighted, t.reach = scratch.Resize(t.weighted, len(points.weight)), scratch.Resize(t.reach, m-1)
+	t.atS, t.rest = scratch.Resize(t.atS, m), scratch.Resize(t.rest, m)
+	simd.Affine(t.reach, r.inverse, r.frame.nodes[r.arm].Reach[r.cell*m:], 0)
+	// between adds a multiple of a line of points to the lines on either side of S.
+	between := func(dst, values []float64, multiple, fraction float64) {
+		simd.Axpy(dst[r.cell*m:][:m], r.inverse*multiple*(1-fraction), values, dst[r.cell*m:])
+		simd.Axpy(dst[(r.cell+1)*m:][:m], r.inverse*multiple*fraction, values, dst[(r.cell+1)*m:])
+	}
+	// tally leaves the product's values at S in atS.
+	tally := func(dst *total, times []float64) {
+		simd.Tally(dst.plug, dst.steps, t.weighted, times, t.reach)
+		simd.Mul(t.atS, t.weighted[m*m:], times[m*m:])
+		simd.Mul(t.rest, t.weighted[r.cell*m:], times[r.cell*m:])
+		simd.Axpy(t.rest, -1, t.rest, t.atS)
+		between(dst.infl, t.rest, 1, r.fraction/2)
+	}
+	for a, g := range t.evaluator.terms {
+		simd.Mul(t.weighted, points.weight, g)
+		for b, other := range t.evaluator.terms[:a+1] {
+			tally(&t.gram[a*(a+1)/2+b], other)
+			between(t.gram[a*(a+1)/2+b].line, t.atS, 1, r.fraction)
+		}
+		for arm := range t.mean {
+			tally(&t.mean[arm][a], points.mean[arm])
+		}
+		between(t.mean[r.arm][a].line, t.weighted[m*m:], r.y, r.fraction)
+		between(t.residual[a], t.weighted[m*m:], r.residual(), r.fraction)
+		if t.shift != nil {
+			tally(&t.shift[a], t.ones)
+			between(t.shift[a].line, t.atS, 1, r.fraction)
+		}
+	}
+}
+
+func (t *totals) eachTotal(f func(*total)) {
+	for _, list := range [...][]total{t.gram, t.mean[0], t.mean[1], t.shift} {
+		for k := range list {
+			f(&list[k])
+		}
+	}
+}
+
+// close moves the totals into every scenario's equations.
+func (t *totals) close() {
+	if t.frame == nil {
+		return
+	}
+	nodes := t.frame.nodes[t.arm]
+	t.eachTotal(func(sum *total) {
+		m := nodes.M
+		for j, w := range nodes.Weights {
+			simd.Affine(sum.plug[j*m:][:m], w, sum.plug[j*m:], 0)
+		}
+		simd.Axpy(sum.infl, 1, sum.steps, sum.infl)
+		simd.Axpy(sum.infl[m:], 1, sum.steps, sum.infl[m:])
+	})
+	for scenario := range t.equations {
+		t.contract(scenario)
+	}
+	t.eachTotal(func(sum *total) {
+		clear(sum.plug)
+		clear(sum.infl)
+		clear(sum.line)
+		clear(sum.steps)
+	})
+	for _, line := range t.residual {
+		clear(line)
+	}
+	t.frame = nil
+}
+
+func (t *totals) contract(scenario int) {
+	c, q, own := &t.frame.couplings[scenario], t.basis.Size(), t.arm
+	for a := range q {
+		var responses [2][3]float64
+		for arm := range responses {
+			responses[arm] = t.mean[arm][a].averages(c.Outcome[own][arm])
+			if shift := c.Shift[own][arm]; shift != nil {
+				added := t.shift[a].averages(shift)
+				simd.Axpy(responses[arm][:], 1, added[:], responses[arm][:])
+			}
+		}
+		responses[own][engine.EIF] += simd.Dot(t.residual[a], c.Outcome[own][own].Between.Matrix)
+		for b := range a + 1 {
+			masses := t.gram[a*(a+1)/2+b].averages(c.Plain[own])
+			t.each(scenario, func(eq *equation, estimator engine.Estimator, arm int) {
+				if estimator == engine.TPPD && arm != own {
+					return
+				}
+				if eq.jacobian[a*q+b] += masses[estimator]; b == 0 {
+					eq.score[a] += responses[arm][estimator]
+				}
+			})
+		}
+	}
+}
