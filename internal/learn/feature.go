@@ -45,6 +45,8 @@ type feature struct {
 	// basis holds functions of the covariate at the knots, smoothest first. They are
 	// orthonormal, and orthogonal to 1. Each has a spare value at its end.
 	basis [][]float64
+	// byKnot has, for each knot, the functions and then their steps to the next, each padded by [whole].
+	byKnot []float64
 }
 
 // NewFeatures prepares covariates that all have the same number of rows.
@@ -165,4 +167,11 @@ func (f *feature) setBasis(functions [][]float64) {
 		}
 	}
 	f.basis = basis[1:]
+	width := whole(len(f.basis))
+	f.byKnot = make([]float64, 2*width*f.bins)
+	for j, u := range f.basis {
+		for knot := range f.bins {
+			f.byKnot[2*width*knot+j], f.byKnot[(2*knot+1)*width+j] = u[knot], u[knot+1]-u[knot]
+		}
+	}
 }

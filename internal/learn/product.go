@@ -80,21 +80,28 @@ func (e *evaluator) setRows(rows []int32) {
 	}
 }
 
+// locate returns each row's knot in a covariate, and its share of the way to the next.
+func (e *evaluator) locate(covariate int) (bins []uint16, shares []float64) {
+	bins, shares = e.bins[covariate][:len(e.rows)], e.shares[covariate][:len(e.rows)]
+	if positions := e.features[covariate].positions; !e.located[covariate] {
+		for i, row := range e.rows {
+			at := positions[row]
+			bins[i] = uint16(at)
+			shares[i] = float64(at - float32(bins[i]))
+		}
+	}
+	e.located[covariate] = true
+	return bins, shares
+}
+
 func (e *evaluator) part(p part) []float64 {
 	out := e.values[p.covariate][p.function][:len(e.rows)]
 	if e.known[p.covariate][p.function] {
 		return out
 	}
-	f, bins, shares := &e.features[p.covariate], e.bins[p.covariate][:len(out)], e.shares[p.covariate][:len(out)]
-	if !e.located[p.covariate] {
-		for i, row := range e.rows {
-			at := f.positions[row]
-			bins[i] = uint16(at)
-			shares[i] = float64(at - float32(bins[i]))
-		}
-	}
-	e.located[p.covariate], e.known[p.covariate][p.function] = true, true
-	knots := f.basis[p.function]
+	bins, shares := e.locate(int(p.covariate))
+	knots := e.features[p.covariate].basis[p.function]
+	e.known[p.covariate][p.function], shares, out = true, shares[:len(bins)], out[:len(bins)]
 	for i, bin := range bins {
 		pair := knots[bin:][:2]
 		out[i] = pair[0] + shares[i]*(pair[1]-pair[0])

@@ -57,7 +57,7 @@ type candidate struct {
 // NewSeries learns a series, or returns nil if no term beats chance.
 func NewSeries(features Features, t Task) *Series {
 	s := &Series{features: features, terms: []product{{}}, importance: make([]float64, len(features))}
-	s.coefficients = []float64{simd.Dot(t.Weight, t.Y) / simd.Dot(t.Weight, slices.Repeat([]float64{1}, len(t.Y)))}
+	s.coefficients = []float64{simd.Dot(t.Weight, t.Y) / simd.Sum(t.Weight)}
 	e := newEvaluator(features)
 	for range maxRounds {
 		if shortlist := s.scan(e, t); len(shortlist) == 0 || Stopped(t.Stop) || !s.extend(e, t, shortlist) {
@@ -150,13 +150,11 @@ func (s *Series) scan(e *evaluator, t Task) []candidate {
 			parts = append(parts, part{int16(k), int16(j)})
 		}
 	}
-	// For each parent and part: Σ w·r·x, and its variance Σ (w·r·x)².
-	scores, variances := make([]float64, len(parents)*len(parts)), make([]float64, len(parents)*len(parts))
+	sums := newScanner(s.features, len(parents), suggested)
 	var residual [chunk]float64
-	left, leftSquared := make([][chunk]float64, len(parents)), make([][chunk]float64, len(parents))
 	// For a shortlist the variances need not come from every row.
 	scanned, varied, varianceStride := 0, 0, min(1+len(t.Rows)/(6*chunk), 4)
-	stride := chunk * (1 + int(float64(len(scores))*float64(len(t.Rows))/scanBudget))
+	stride := chunk * (1 + int(float64(len(parents)*len(parts))*float64(len(t.Rows))/scanBudget))
 	for low := 0; low < len(t.Rows); low += stride {
 		n := min(chunk, len(t.Rows)-low)
 		e.setRows(t.Rows[low:][:n])
@@ -165,32 +163,13 @@ func (s *Series) scan(e *evaluator, t Task) []candidate {
 		if scanned += n; withVariance {
 			varied += n
 		}
-		for a, parent := range parents {
-			e.product(left[a][:n], parent)
-			simd.Mul(left[a][:n], left[a][:], residual[:])
-			simd.Mul(leftSquared[a][:n], left[a][:], left[a][:])
-		}
-		for b, q := range parts {
-			x, squared, tried := e.part(q), residual[:n], len(parents)
-			if q.function >= smoothParts && !s.features[q.covariate].factor {
-				tried = suggested
-			}
-			for a := range tried {
-				scores[a*len(parts)+b] += simd.Dot(x, left[a][:])
-			}
-			if !withVariance {
-				continue
-			}
-			simd.Mul(squared, x, x)
-			for a := range tried {
-				variances[a*len(parts)+b] += simd.Dot(squared, leftSquared[a][:])
-			}
-		}
+		sums.add(e, parents, residual[:n], withVariance)
 	}
 	var list []candidate
-	for i, score := range scores {
-		statistic := score * score / variances[i] * float64(varied) / float64(scanned)
-		if p, ok := parents[i/len(parts)].times(parts[i%len(parts)]); ok && variances[i] > 0 {
+	for i := range len(parents) * len(parts) {
+		score, variance := sums.of(i/len(parts), parts[i%len(parts)])
+		statistic := score * score / variance * float64(varied) / float64(scanned)
+		if p, ok := parents[i/len(parts)].times(parts[i%len(parts)]); ok && variance > 0 {
 			if merit := statistic - s.toll(p)/2; merit > 0 {
 				list = append(list, candidate{product: p, merit: merit})
 			}

@@ -1992,9 +1992,9 @@ done56:
 	VZEROUPPER
 	RET
 
-// func divEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
-// Requires: AVX, AVX512F
-TEXT ·divEach(SB), NOSPLIT, $0-48
+// func addProductEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·addProductEach(SB), NOSPLIT, $0-48
 	CMPB         ·wide+0(SB), $0x00
 	JEQ          avx2
 	MOVQ         dst+0(FP), AX
@@ -2007,15 +2007,16 @@ TEXT ·divEach(SB), NOSPLIT, $0-48
 	JZ           done57
 
 loop57:
-	VMOVUPS (CX), Z0
-	VMOVUPS (DX), Z1
-	VDIVPD  Z1, Z0, Z0
-	VMOVUPS Z0, (AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	DECQ    BX
-	JNZ     loop57
+	VMOVUPS     (CX), Z0
+	VMOVUPS     (AX), Z1
+	VMOVUPS     (DX), Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPS     Z1, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop57
 
 done57:
 	VZEROUPPER
@@ -2032,6 +2033,66 @@ avx2:
 	JZ           done58
 
 loop58:
+	VMOVUPS     (CX), Y0
+	VMOVUPS     (AX), Y1
+	VMOVUPS     (DX), Y2
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPS     Y1, (AX)
+	VMOVUPS     32(CX), Y0
+	VMOVUPS     32(AX), Y1
+	VMOVUPS     32(DX), Y2
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPS     Y1, 32(AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop58
+
+done58:
+	VZEROUPPER
+	RET
+
+// func divEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512F
+TEXT ·divEach(SB), NOSPLIT, $0-48
+	CMPB         ·wide+0(SB), $0x00
+	JEQ          avx2
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Z0
+	VBROADCASTSD c+40(FP), Z0
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done59
+
+loop59:
+	VMOVUPS (CX), Z0
+	VMOVUPS (DX), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPS Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop59
+
+done59:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Y0
+	VBROADCASTSD c+40(FP), Y0
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done60
+
+loop60:
 	VMOVUPS (CX), Y0
 	VMOVUPS (DX), Y1
 	VDIVPD  Y1, Y0, Y0
@@ -2044,9 +2105,9 @@ loop58:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop58
+	JNZ     loop60
 
-done58:
+done60:
 	VZEROUPPER
 	RET
 
@@ -2062,69 +2123,12 @@ TEXT ·axpyEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done59
-
-loop59:
-	VMOVUPS     (CX), Z1
-	VMOVUPS     (DX), Z2
-	VFMADD231PD Z0, Z1, Z2
-	VMOVUPS     Z2, (AX)
-	ADDQ        $+64, AX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	DECQ        BX
-	JNZ         loop59
-
-done59:
-	VZEROUPPER
-	RET
-
-avx2:
-	MOVQ         dst+0(FP), AX
-	MOVQ         x+8(FP), CX
-	MOVQ         y+16(FP), DX
-	VBROADCASTSD a+32(FP), Y0
-	VBROADCASTSD c+40(FP), Y1
-	MOVQ         groups+24(FP), BX
-	TESTQ        BX, BX
-	JZ           done60
-
-loop60:
-	VMOVUPS     (CX), Y1
-	VMOVUPS     (DX), Y2
-	VFMADD231PD Y0, Y1, Y2
-	VMOVUPS     Y2, (AX)
-	VMOVUPS     32(CX), Y1
-	VMOVUPS     32(DX), Y2
-	VFMADD231PD Y0, Y1, Y2
-	VMOVUPS     Y2, 32(AX)
-	ADDQ        $+64, AX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	DECQ        BX
-	JNZ         loop60
-
-done60:
-	VZEROUPPER
-	RET
-
-// func affineEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
-// Requires: AVX, AVX512F, FMA3
-TEXT ·affineEach(SB), NOSPLIT, $0-48
-	CMPB         ·wide+0(SB), $0x00
-	JEQ          avx2
-	MOVQ         dst+0(FP), AX
-	MOVQ         x+8(FP), CX
-	MOVQ         y+16(FP), DX
-	VBROADCASTSD a+32(FP), Z0
-	VBROADCASTSD c+40(FP), Z1
-	MOVQ         groups+24(FP), BX
-	TESTQ        BX, BX
 	JZ           done61
 
 loop61:
-	VMOVUPS     (CX), Z2
-	VFMADD213PD Z1, Z0, Z2
+	VMOVUPS     (CX), Z1
+	VMOVUPS     (DX), Z2
+	VFMADD231PD Z0, Z1, Z2
 	VMOVUPS     Z2, (AX)
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
@@ -2147,11 +2151,13 @@ avx2:
 	JZ           done62
 
 loop62:
-	VMOVUPS     (CX), Y2
-	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     (CX), Y1
+	VMOVUPS     (DX), Y2
+	VFMADD231PD Y0, Y1, Y2
 	VMOVUPS     Y2, (AX)
-	VMOVUPS     32(CX), Y2
-	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     32(CX), Y1
+	VMOVUPS     32(DX), Y2
+	VFMADD231PD Y0, Y1, Y2
 	VMOVUPS     Y2, 32(AX)
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
@@ -2163,9 +2169,9 @@ done62:
 	VZEROUPPER
 	RET
 
-// func clampEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
-// Requires: AVX, AVX512F
-TEXT ·clampEach(SB), NOSPLIT, $0-48
+// func affineEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·affineEach(SB), NOSPLIT, $0-48
 	CMPB         ·wide+0(SB), $0x00
 	JEQ          avx2
 	MOVQ         dst+0(FP), AX
@@ -2178,15 +2184,14 @@ TEXT ·clampEach(SB), NOSPLIT, $0-48
 	JZ           done63
 
 loop63:
-	VMOVUPS (CX), Z2
-	VMAXPD  Z2, Z0, Z2
-	VMINPD  Z2, Z1, Z2
-	VMOVUPS Z2, (AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	DECQ    BX
-	JNZ     loop63
+	VMOVUPS     (CX), Z2
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPS     Z2, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop63
 
 done63:
 	VZEROUPPER
@@ -2203,27 +2208,25 @@ avx2:
 	JZ           done64
 
 loop64:
-	VMOVUPS (CX), Y2
-	VMAXPD  Y2, Y0, Y2
-	VMINPD  Y2, Y1, Y2
-	VMOVUPS Y2, (AX)
-	VMOVUPS 32(CX), Y2
-	VMAXPD  Y2, Y0, Y2
-	VMINPD  Y2, Y1, Y2
-	VMOVUPS Y2, 32(AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	DECQ    BX
-	JNZ     loop64
+	VMOVUPS     (CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     Y2, (AX)
+	VMOVUPS     32(CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     Y2, 32(AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop64
 
 done64:
 	VZEROUPPER
 	RET
 
-// func hingeEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
-// Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·hingeEach(SB), NOSPLIT, $0-48
+// func clampEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512F
+TEXT ·clampEach(SB), NOSPLIT, $0-48
 	CMPB         ·wide+0(SB), $0x00
 	JEQ          avx2
 	MOVQ         dst+0(FP), AX
@@ -2236,20 +2239,15 @@ TEXT ·hingeEach(SB), NOSPLIT, $0-48
 	JZ           done65
 
 loop65:
-	VMOVUPS     (CX), Z2
-	VSUBPD      Z1, Z2, Z2
-	VXORPS      Z3, Z3, Z3
-	VMAXPD      Z2, Z3, Z2
-	VMOVUPS     (DX), Z3
-	VMULPD      Z2, Z2, Z4
-	VMULPD      Z0, Z2, Z2
-	VFMADD231PD Z2, Z4, Z3
-	VMOVUPS     Z3, (AX)
-	ADDQ        $+64, AX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	DECQ        BX
-	JNZ         loop65
+	VMOVUPS (CX), Z2
+	VMAXPD  Z2, Z0, Z2
+	VMINPD  Z2, Z1, Z2
+	VMOVUPS Z2, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop65
 
 done65:
 	VZEROUPPER
@@ -2266,6 +2264,69 @@ avx2:
 	JZ           done66
 
 loop66:
+	VMOVUPS (CX), Y2
+	VMAXPD  Y2, Y0, Y2
+	VMINPD  Y2, Y1, Y2
+	VMOVUPS Y2, (AX)
+	VMOVUPS 32(CX), Y2
+	VMAXPD  Y2, Y0, Y2
+	VMINPD  Y2, Y1, Y2
+	VMOVUPS Y2, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	DECQ    BX
+	JNZ     loop66
+
+done66:
+	VZEROUPPER
+	RET
+
+// func hingeEach(dst *float64, x *float64, y *float64, groups int, a float64, c float64)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·hingeEach(SB), NOSPLIT, $0-48
+	CMPB         ·wide+0(SB), $0x00
+	JEQ          avx2
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Z0
+	VBROADCASTSD c+40(FP), Z1
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done67
+
+loop67:
+	VMOVUPS     (CX), Z2
+	VSUBPD      Z1, Z2, Z2
+	VXORPS      Z3, Z3, Z3
+	VMAXPD      Z2, Z3, Z2
+	VMOVUPS     (DX), Z3
+	VMULPD      Z2, Z2, Z4
+	VMULPD      Z0, Z2, Z2
+	VFMADD231PD Z2, Z4, Z3
+	VMOVUPS     Z3, (AX)
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
+	JNZ         loop67
+
+done67:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD a+32(FP), Y0
+	VBROADCASTSD c+40(FP), Y1
+	MOVQ         groups+24(FP), BX
+	TESTQ        BX, BX
+	JZ           done68
+
+loop68:
 	VMOVUPS     (CX), Y2
 	VSUBPD      Y1, Y2, Y2
 	VXORPS      Y3, Y3, Y3
@@ -2288,9 +2349,9 @@ loop66:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop66
+	JNZ         loop68
 
-done66:
+done68:
 	VZEROUPPER
 	RET
 
@@ -2306,9 +2367,9 @@ TEXT ·sqrtEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done67
+	JZ           done69
 
-loop67:
+loop69:
 	VMOVUPS (CX), Z0
 	VSQRTPD Z0, Z0
 	VMOVUPS Z0, (AX)
@@ -2316,9 +2377,9 @@ loop67:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop67
+	JNZ     loop69
 
-done67:
+done69:
 	VZEROUPPER
 	RET
 
@@ -2330,9 +2391,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done68
+	JZ           done70
 
-loop68:
+loop70:
 	VMOVUPS (CX), Y0
 	VSQRTPD Y0, Y0
 	VMOVUPS Y0, (AX)
@@ -2343,9 +2404,9 @@ loop68:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop68
+	JNZ     loop70
 
-done68:
+done70:
 	VZEROUPPER
 	RET
 
@@ -2361,9 +2422,9 @@ TEXT ·expEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done69
+	JZ           done71
 
-loop69:
+loop71:
 	VMOVUPS      (CX), Z0
 	VBROADCASTSD cc085e00000000000<>+0(SB), Z1
 	VMAXPD       Z0, Z1, Z0
@@ -2407,9 +2468,9 @@ loop69:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop69
+	JNZ          loop71
 
-done69:
+done71:
 	VZEROUPPER
 	RET
 
@@ -2421,9 +2482,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done70
+	JZ           done72
 
-loop70:
+loop72:
 	VMOVUPS      (CX), Y0
 	VBROADCASTSD cc085e00000000000<>+0(SB), Y1
 	VMAXPD       Y0, Y1, Y0
@@ -2506,9 +2567,9 @@ loop70:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop70
+	JNZ          loop72
 
-done70:
+done72:
 	VZEROUPPER
 	RET
 
@@ -2572,9 +2633,9 @@ TEXT ·logEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done71
+	JZ           done73
 
-loop71:
+loop73:
 	VMOVUPS      (CX), Z0
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Z1
 	VBROADCASTSD c95f619980c433<>+0(SB), Z2
@@ -2616,9 +2677,9 @@ loop71:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop71
+	JNZ          loop73
 
-done71:
+done73:
 	VZEROUPPER
 	RET
 
@@ -2630,9 +2691,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done72
+	JZ           done74
 
-loop72:
+loop74:
 	VMOVUPS      (CX), Y0
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Y1
 	VBROADCASTSD c95f619980c433<>+0(SB), Y2
@@ -2711,9 +2772,9 @@ loop72:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop72
+	JNZ          loop74
 
-done72:
+done74:
 	VZEROUPPER
 	RET
 
@@ -2765,9 +2826,9 @@ TEXT ·expitEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done73
+	JZ           done75
 
-loop73:
+loop75:
 	VMOVUPS      (CX), Z0
 	VXORPS       Z1, Z1, Z1
 	VSUBPD       Z0, Z1, Z0
@@ -2816,9 +2877,9 @@ loop73:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop73
+	JNZ          loop75
 
-done73:
+done75:
 	VZEROUPPER
 	RET
 
@@ -2830,9 +2891,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done74
+	JZ           done76
 
-loop74:
+loop76:
 	VMOVUPS      (CX), Y0
 	VXORPS       Y1, Y1, Y1
 	VSUBPD       Y0, Y1, Y0
@@ -2925,9 +2986,9 @@ loop74:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop74
+	JNZ          loop76
 
-done74:
+done76:
 	VZEROUPPER
 	RET
 
@@ -2944,9 +3005,9 @@ TEXT ·dot(SB), NOSPLIT, $0-40
 	VXORPS Z3, Z3, Z3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done75
+	JZ     done77
 
-loop75:
+loop77:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -2962,23 +3023,23 @@ loop75:
 	ADDQ        $+256, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop75
+	JNZ         loop77
 
-done75:
+done77:
 	MOVQ  groups+32(FP), DX
 	TESTQ DX, DX
-	JZ    done76
+	JZ    done78
 
-loop76:
+loop78:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	DECQ        DX
-	JNZ         loop76
+	JNZ         loop78
 
-done76:
+done78:
 	MOVQ          out+0(FP), AX
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z1
@@ -3003,9 +3064,9 @@ avx2:
 	VXORPS Y3, Y3, Y3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done77
+	JZ     done79
 
-loop77:
+loop79:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3033,14 +3094,14 @@ loop77:
 	ADDQ        $+256, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop77
+	JNZ         loop79
 
-done77:
+done79:
 	MOVQ  groups+32(FP), DX
 	TESTQ DX, DX
-	JZ    done78
+	JZ    done80
 
-loop78:
+loop80:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3050,9 +3111,9 @@ loop78:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	DECQ        DX
-	JNZ         loop78
+	JNZ         loop80
 
-done78:
+done80:
 	MOVQ         out+0(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y1
@@ -3081,9 +3142,9 @@ TEXT ·mulDot(SB), NOSPLIT, $0-56
 	MOVQ   by+32(FP), BX
 	MOVQ   quads+40(FP), SI
 	TESTQ  SI, SI
-	JZ     done79
+	JZ     done81
 
-loop79:
+loop81:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -3113,14 +3174,14 @@ loop79:
 	ADDQ        $+256, DX
 	ADDQ        $+256, BX
 	DECQ        SI
-	JNZ         loop79
+	JNZ         loop81
 
-done79:
+done81:
 	MOVQ  groups+48(FP), SI
 	TESTQ SI, SI
-	JZ    done80
+	JZ    done82
 
-loop80:
+loop82:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -3132,9 +3193,9 @@ loop80:
 	ADDQ        $+64, DX
 	ADDQ        $+64, BX
 	DECQ        SI
-	JNZ         loop80
+	JNZ         loop82
 
-done80:
+done82:
 	MOVQ          out+0(FP), AX
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z1
@@ -3161,9 +3222,9 @@ avx2:
 	MOVQ   by+32(FP), BX
 	MOVQ   quads+40(FP), SI
 	TESTQ  SI, SI
-	JZ     done81
+	JZ     done83
 
-loop81:
+loop83:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3217,14 +3278,14 @@ loop81:
 	ADDQ        $+256, DX
 	ADDQ        $+256, BX
 	DECQ        SI
-	JNZ         loop81
+	JNZ         loop83
 
-done81:
+done83:
 	MOVQ  groups+48(FP), SI
 	TESTQ SI, SI
-	JZ    done82
+	JZ    done84
 
-loop82:
+loop84:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3242,9 +3303,9 @@ loop82:
 	ADDQ        $+64, DX
 	ADDQ        $+64, BX
 	DECQ        SI
-	JNZ         loop82
+	JNZ         loop84
 
-done82:
+done84:
 	MOVQ         out+0(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y1
@@ -3286,9 +3347,9 @@ TEXT ·dots(SB), NOSPLIT, $0-88
 	LEAQ   (R10)(R11*8), R10
 	MOVQ   groups+80(FP), R11
 	TESTQ  R11, R11
-	JZ     done83
+	JZ     done85
 
-loop83:
+loop85:
 	PREFETCHT0  (R9)(R8*1)
 	PREFETCHT0  (R10)(R8*1)
 	VMOVUPS     (SI)(R8*1), Z8
@@ -3307,9 +3368,9 @@ loop83:
 	VFMADD231PD Z9, Z10, Z7
 	ADDQ        $+64, R8
 	DECQ        R11
-	JNZ         loop83
+	JNZ         loop85
 
-done83:
+done85:
 	MOVQ          out+0(FP), AX
 	VUNPCKLPD     Z1, Z0, Z8
 	VUNPCKHPD     Z1, Z0, Z0
@@ -3374,9 +3435,9 @@ avx2:
 	LEAQ   (R10)(R11*8), R10
 	MOVQ   groups+80(FP), R11
 	TESTQ  R11, R11
-	JZ     done84
+	JZ     done86
 
-loop84:
+loop86:
 	PREFETCHT0  (R9)(R8*1)
 	PREFETCHT0  (R10)(R8*1)
 	VMOVUPS     (SI)(R8*1), Y8
@@ -3410,9 +3471,9 @@ loop84:
 	VFMADD231PD Y9, Y10, Y7
 	ADDQ        $+32, R8
 	DECQ        R11
-	JNZ         loop84
+	JNZ         loop86
 
-done84:
+done86:
 	MOVQ         out+0(FP), AX
 	VUNPCKLPD    Y1, Y0, Y8
 	VUNPCKHPD    Y1, Y0, Y0
@@ -3454,14 +3515,14 @@ TEXT ·combine(SB), NOSPLIT, $0-56
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done85
+	JZ    done87
 
-loop85:
+loop87:
 	MOVQ  $+1, BX
 	TESTQ BX, BX
-	JZ    done86
+	JZ    done88
 
-loop86:
+loop88:
 	VBROADCASTSD constant0+16(FP), Z0
 	VBROADCASTSD constant0+16(FP), Z1
 	VBROADCASTSD constant0+16(FP), Z2
@@ -3470,9 +3531,9 @@ loop86:
 	MOVQ         multiples0+8(FP), DI
 	MOVQ         p+32(FP), R8
 	TESTQ        R8, R8
-	JZ           done87
+	JZ           done89
 
-loop87:
+loop89:
 	MOVQ         (SI), R9
 	LEAQ         (R9)(CX*8), R9
 	VBROADCASTSD (DI), Z4
@@ -3491,9 +3552,9 @@ loop87:
 	ADDQ         $+24, SI
 	ADDQ         $+8, DI
 	DECQ         R8
-	JNZ          loop87
+	JNZ          loop89
 
-done87:
+done89:
 	VMOVUPS Z0, (AX)
 	VMOVUPS Z1, 64(AX)
 	VMOVUPS Z2, 128(AX)
@@ -3501,13 +3562,13 @@ done87:
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
 	DECQ    BX
-	JNZ     loop86
+	JNZ     loop88
 
-done86:
+done88:
 	DECQ DX
-	JNZ  loop85
+	JNZ  loop87
 
-done85:
+done87:
 	VZEROUPPER
 	RET
 
@@ -3516,14 +3577,14 @@ avx2:
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done88
+	JZ    done90
 
-loop88:
+loop90:
 	MOVQ  $+1, BX
 	TESTQ BX, BX
-	JZ    done89
+	JZ    done91
 
-loop89:
+loop91:
 	VBROADCASTSD constant0+16(FP), Y0
 	VBROADCASTSD constant0+16(FP), Y1
 	VBROADCASTSD constant0+16(FP), Y2
@@ -3536,9 +3597,9 @@ loop89:
 	MOVQ         multiples0+8(FP), DI
 	MOVQ         p+32(FP), R8
 	TESTQ        R8, R8
-	JZ           done90
+	JZ           done92
 
-loop90:
+loop92:
 	MOVQ         (SI), R9
 	LEAQ         (R9)(CX*8), R9
 	VBROADCASTSD (DI), Y8
@@ -3565,9 +3626,9 @@ loop90:
 	ADDQ         $+24, SI
 	ADDQ         $+8, DI
 	DECQ         R8
-	JNZ          loop90
+	JNZ          loop92
 
-done90:
+done92:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	VMOVUPS Y2, 64(AX)
@@ -3579,13 +3640,13 @@ done90:
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
 	DECQ    BX
-	JNZ     loop89
+	JNZ     loop91
 
-done89:
+done91:
 	DECQ DX
-	JNZ  loop88
+	JNZ  loop90
 
-done88:
+done90:
 	VZEROUPPER
 	RET
 
@@ -3599,14 +3660,14 @@ TEXT ·combineTwice(SB), NOSPLIT, $0-80
 	MOVQ  low+64(FP), DX
 	MOVQ  quads+72(FP), BX
 	TESTQ BX, BX
-	JZ    done91
+	JZ    done93
 
-loop91:
+loop93:
 	MOVQ  $+1, SI
 	TESTQ SI, SI
-	JZ    done92
+	JZ    done94
 
-loop92:
+loop94:
 	VBROADCASTSD constant0+32(FP), Z0
 	VBROADCASTSD constant0+32(FP), Z1
 	VBROADCASTSD constant0+32(FP), Z2
@@ -3620,9 +3681,9 @@ loop92:
 	MOVQ         multiples1+24(FP), R9
 	MOVQ         p+56(FP), R10
 	TESTQ        R10, R10
-	JZ           done93
+	JZ           done95
 
-loop93:
+loop95:
 	MOVQ         (DI), R11
 	LEAQ         (R11)(DX*8), R11
 	VBROADCASTSD (R8), Z8
@@ -3647,9 +3708,9 @@ loop93:
 	ADDQ         $+8, R8
 	ADDQ         $+8, R9
 	DECQ         R10
-	JNZ          loop93
+	JNZ          loop95
 
-done93:
+done95:
 	VMOVUPS Z0, (AX)
 	VMOVUPS Z1, 64(AX)
 	VMOVUPS Z2, 128(AX)
@@ -3662,13 +3723,13 @@ done93:
 	ADDQ    $+256, CX
 	ADDQ    $+32, DX
 	DECQ    SI
-	JNZ     loop92
+	JNZ     loop94
 
-done92:
+done94:
 	DECQ BX
-	JNZ  loop91
+	JNZ  loop93
 
-done91:
+done93:
 	VZEROUPPER
 	RET
 
@@ -3678,14 +3739,14 @@ avx2:
 	MOVQ  low+64(FP), DX
 	MOVQ  quads+72(FP), BX
 	TESTQ BX, BX
-	JZ    done94
+	JZ    done96
 
-loop94:
+loop96:
 	MOVQ  $+2, SI
 	TESTQ SI, SI
-	JZ    done95
+	JZ    done97
 
-loop95:
+loop97:
 	VBROADCASTSD constant0+32(FP), Y0
 	VBROADCASTSD constant0+32(FP), Y1
 	VBROADCASTSD constant0+32(FP), Y2
@@ -3699,9 +3760,9 @@ loop95:
 	MOVQ         multiples1+24(FP), R9
 	MOVQ         p+56(FP), R10
 	TESTQ        R10, R10
-	JZ           done96
+	JZ           done98
 
-loop96:
+loop98:
 	MOVQ         (DI), R11
 	LEAQ         (R11)(DX*8), R11
 	VBROADCASTSD (R8), Y8
@@ -3724,9 +3785,9 @@ loop96:
 	ADDQ         $+8, R8
 	ADDQ         $+8, R9
 	DECQ         R10
-	JNZ          loop96
+	JNZ          loop98
 
-done96:
+done98:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	VMOVUPS Y2, 64(AX)
@@ -3739,13 +3800,13 @@ done96:
 	ADDQ    $+128, CX
 	ADDQ    $+16, DX
 	DECQ    SI
-	JNZ     loop95
+	JNZ     loop97
 
-done95:
+done97:
 	DECQ BX
-	JNZ  loop94
+	JNZ  loop96
 
-done94:
+done96:
 	VZEROUPPER
 	RET
 
@@ -3777,9 +3838,9 @@ TEXT ·mulAdd8(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done97
+	JZ     done99
 
-loop97:
+loop99:
 	VMOVUPS      (R12), Z8
 	VBROADCASTSD (AX)(R10*1), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3800,9 +3861,9 @@ loop97:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop97
+	JNZ          loop99
 
-done97:
+done99:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z8
@@ -3860,9 +3921,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done98
+	JZ     done100
 
-loop98:
+loop100:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3880,9 +3941,9 @@ loop98:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop98
+	JNZ          loop100
 
-done98:
+done100:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -3936,9 +3997,9 @@ done98:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done99
+	JZ      done101
 
-loop99:
+loop101:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3956,9 +4017,9 @@ loop99:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop99
+	JNZ          loop101
 
-done99:
+done101:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4032,9 +4093,9 @@ TEXT ·mulAdd16(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done100
+	JZ     done102
 
-loop100:
+loop102:
 	VMOVUPS      (R12), Z16
 	VMOVUPS      64(R12), Z17
 	VBROADCASTSD (AX)(R10*1), Z18
@@ -4064,9 +4125,9 @@ loop100:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop100
+	JNZ          loop102
 
-done100:
+done102:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z16
@@ -4148,9 +4209,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done101
+	JZ     done103
 
-loop101:
+loop103:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4168,9 +4229,9 @@ loop101:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop101
+	JNZ          loop103
 
-done101:
+done103:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -4220,9 +4281,9 @@ done101:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done102
+	JZ      done104
 
-loop102:
+loop104:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4240,9 +4301,9 @@ loop102:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop102
+	JNZ          loop104
 
-done102:
+done104:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS 64(AX), Y8
@@ -4296,9 +4357,9 @@ done102:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done103
+	JZ      done105
 
-loop103:
+loop105:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4316,9 +4377,9 @@ loop103:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop103
+	JNZ          loop105
 
-done103:
+done105:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4376,9 +4437,9 @@ done103:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done104
+	JZ      done106
 
-loop104:
+loop106:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4396,9 +4457,9 @@ loop104:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop104
+	JNZ          loop106
 
-done104:
+done106:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4446,9 +4507,9 @@ TEXT ·sumRows(SB), NOSPLIT, $0-56
 	MOVQ  stride+24(FP), DX
 	MOVQ  groups+48(FP), BX
 	TESTQ BX, BX
-	JZ    done105
+	JZ    done107
 
-loop105:
+loop107:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4457,9 +4518,9 @@ loop105:
 	LEAQ   (CX), DI
 	MOVQ   quads+32(FP), R8
 	TESTQ  R8, R8
-	JZ     done106
+	JZ     done108
 
-loop106:
+loop108:
 	VBROADCASTSD (SI), Z4
 	VMOVUPS      (DI), Z5
 	VFMADD231PD  Z4, Z5, Z0
@@ -4478,23 +4539,23 @@ loop106:
 	ADDQ         DX, DI
 	ADDQ         $+32, SI
 	DECQ         R8
-	JNZ          loop106
+	JNZ          loop108
 
-done106:
+done108:
 	MOVQ  rest+40(FP), R8
 	TESTQ R8, R8
-	JZ    done107
+	JZ    done109
 
-loop107:
+loop109:
 	VBROADCASTSD (SI), Z4
 	VMOVUPS      (DI), Z5
 	VFMADD231PD  Z4, Z5, Z0
 	ADDQ         DX, DI
 	ADDQ         $+8, SI
 	DECQ         R8
-	JNZ          loop107
+	JNZ          loop109
 
-done107:
+done109:
 	VMOVUPS (AX), Z4
 	VADDPD  Z0, Z4, Z0
 	VADDPD  Z1, Z0, Z0
@@ -4504,9 +4565,9 @@ done107:
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
 	DECQ    BX
-	JNZ     loop105
+	JNZ     loop107
 
-done105:
+done107:
 	VZEROUPPER
 	RET
 
@@ -4516,9 +4577,9 @@ avx2:
 	MOVQ  stride+24(FP), DX
 	MOVQ  groups+48(FP), BX
 	TESTQ BX, BX
-	JZ    done108
+	JZ    done110
 
-loop108:
+loop110:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4527,9 +4588,9 @@ loop108:
 	LEAQ   (CX), DI
 	MOVQ   quads+32(FP), R8
 	TESTQ  R8, R8
-	JZ     done109
+	JZ     done111
 
-loop109:
+loop111:
 	VBROADCASTSD (SI), Y4
 	VMOVUPS      (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -4556,14 +4617,14 @@ loop109:
 	ADDQ         DX, DI
 	ADDQ         $+32, SI
 	DECQ         R8
-	JNZ          loop109
+	JNZ          loop111
 
-done109:
+done111:
 	MOVQ  rest+40(FP), R8
 	TESTQ R8, R8
-	JZ    done110
+	JZ    done112
 
-loop110:
+loop112:
 	VBROADCASTSD (SI), Y4
 	VMOVUPS      (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -4572,9 +4633,9 @@ loop110:
 	ADDQ         DX, DI
 	ADDQ         $+8, SI
 	DECQ         R8
-	JNZ          loop110
+	JNZ          loop112
 
-done110:
+done112:
 	VMOVUPS (AX), Y4
 	VADDPD  Y0, Y4, Y0
 	VADDPD  Y2, Y0, Y0
@@ -4586,9 +4647,9 @@ done110:
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
 	DECQ    BX
-	JNZ     loop108
+	JNZ     loop110
 
-done108:
+done110:
 	VZEROUPPER
 	RET
 
@@ -4607,15 +4668,15 @@ TEXT ·tally(SB), NOSPLIT, $0-64
 	LEAQ  (BX)(DI*1), DI
 	MOVQ  n+56(FP), R9
 	TESTQ R9, R9
-	JZ    done111
+	JZ    done113
 
-loop111:
+loop113:
 	VBROADCASTSD (SI), Z0
 	MOVQ         groups+48(FP), R10
 	TESTQ        R10, R10
-	JZ           done112
+	JZ           done114
 
-loop112:
+loop114:
 	VMOVUPS      (DX), Z1
 	VMOVUPS      (BX), Z2
 	VMULPD       Z2, Z1, Z1
@@ -4635,19 +4696,19 @@ loop112:
 	ADDQ         $+64, DX
 	ADDQ         $+64, BX
 	DECQ         R10
-	JNZ          loop112
+	JNZ          loop114
 
-done112:
+done114:
 	ADDQ $+8, SI
 	DECQ R9
-	JNZ  loop111
+	JNZ  loop113
 
-done111:
+done113:
 	MOVQ  groups+48(FP), CX
 	TESTQ CX, CX
-	JZ    done113
+	JZ    done115
 
-loop113:
+loop115:
 	VMOVUPS (DX), Z0
 	VMOVUPS (BX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -4658,9 +4719,9 @@ loop113:
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	DECQ    CX
-	JNZ     loop113
+	JNZ     loop115
 
-done113:
+done115:
 	VZEROUPPER
 	RET
 
@@ -4675,15 +4736,15 @@ avx2:
 	LEAQ  (BX)(DI*1), DI
 	MOVQ  n+56(FP), R9
 	TESTQ R9, R9
-	JZ    done114
+	JZ    done116
 
-loop114:
+loop116:
 	VBROADCASTSD (SI), Y0
 	MOVQ         groups+48(FP), R10
 	TESTQ        R10, R10
-	JZ           done115
+	JZ           done117
 
-loop115:
+loop117:
 	VMOVUPS      (DX), Y1
 	VMOVUPS      (BX), Y2
 	VMULPD       Y2, Y1, Y1
@@ -4715,19 +4776,19 @@ loop115:
 	ADDQ         $+64, DX
 	ADDQ         $+64, BX
 	DECQ         R10
-	JNZ          loop115
+	JNZ          loop117
 
-done115:
+done117:
 	ADDQ $+8, SI
 	DECQ R9
-	JNZ  loop114
+	JNZ  loop116
 
-done114:
+done116:
 	MOVQ  groups+48(FP), CX
 	TESTQ CX, CX
-	JZ    done116
+	JZ    done118
 
-loop116:
+loop118:
 	VMOVUPS (DX), Y0
 	VMOVUPS (BX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -4744,9 +4805,9 @@ loop116:
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	DECQ    CX
-	JNZ     loop116
+	JNZ     loop118
 
-done116:
+done118:
 	VZEROUPPER
 	RET
 
@@ -4761,62 +4822,21 @@ TEXT ·addRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done117
-
-loop117:
-	MOVQ         (BX), DI
-	LEAQ         (CX)(DI*8), DI
-	VBROADCASTSD (DX), Z0
-	MOVQ         groups+40(FP), R8
-	TESTQ        R8, R8
-	JZ           done118
-
-loop118:
-	VMOVUPS     (DI), Z1
-	VMOVUPS     (AX), Z2
-	VFMADD231PD Z0, Z2, Z1
-	VMOVUPS     Z1, (DI)
-	ADDQ        $+64, AX
-	ADDQ        $+64, DI
-	DECQ        R8
-	JNZ         loop118
-
-done118:
-	ADDQ $+8, DX
-	ADDQ $+8, BX
-	DECQ SI
-	JNZ  loop117
-
-done117:
-	VZEROUPPER
-	RET
-
-avx2:
-	MOVQ  packed+0(FP), AX
-	MOVQ  indexed+8(FP), CX
-	MOVQ  a+16(FP), DX
-	MOVQ  starts+24(FP), BX
-	MOVQ  n+32(FP), SI
-	TESTQ SI, SI
 	JZ    done119
 
 loop119:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
-	VBROADCASTSD (DX), Y0
+	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
 	JZ           done120
 
 loop120:
-	VMOVUPS     (DI), Y1
-	VMOVUPS     (AX), Y2
-	VFMADD231PD Y0, Y2, Y1
-	VMOVUPS     Y1, (DI)
-	VMOVUPS     32(DI), Y1
-	VMOVUPS     32(AX), Y2
-	VFMADD231PD Y0, Y2, Y1
-	VMOVUPS     Y1, 32(DI)
+	VMOVUPS     (DI), Z1
+	VMOVUPS     (AX), Z2
+	VFMADD231PD Z0, Z2, Z1
+	VMOVUPS     Z1, (DI)
 	ADDQ        $+64, AX
 	ADDQ        $+64, DI
 	DECQ        R8
@@ -4832,11 +4852,7 @@ done119:
 	VZEROUPPER
 	RET
 
-// func scaleRows(packed *float64, indexed *float64, a *float64, starts *int, n int, groups int)
-// Requires: AVX, AVX512F
-TEXT ·scaleRows(SB), NOSPLIT, $0-48
-	CMPB  ·wide+0(SB), $0x00
-	JEQ   avx2
+avx2:
 	MOVQ  packed+0(FP), AX
 	MOVQ  indexed+8(FP), CX
 	MOVQ  a+16(FP), DX
@@ -4848,19 +4864,24 @@ TEXT ·scaleRows(SB), NOSPLIT, $0-48
 loop121:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
-	VBROADCASTSD (DX), Z0
+	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
 	JZ           done122
 
 loop122:
-	VMOVUPS (DI), Z1
-	VMULPD  Z0, Z1, Z1
-	VMOVUPS Z1, (AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, DI
-	DECQ    R8
-	JNZ     loop122
+	VMOVUPS     (DI), Y1
+	VMOVUPS     (AX), Y2
+	VFMADD231PD Y0, Y2, Y1
+	VMOVUPS     Y1, (DI)
+	VMOVUPS     32(DI), Y1
+	VMOVUPS     32(AX), Y2
+	VFMADD231PD Y0, Y2, Y1
+	VMOVUPS     Y1, 32(DI)
+	ADDQ        $+64, AX
+	ADDQ        $+64, DI
+	DECQ        R8
+	JNZ         loop122
 
 done122:
 	ADDQ $+8, DX
@@ -4872,7 +4893,11 @@ done121:
 	VZEROUPPER
 	RET
 
-avx2:
+// func scaleRows(packed *float64, indexed *float64, a *float64, starts *int, n int, groups int)
+// Requires: AVX, AVX512F
+TEXT ·scaleRows(SB), NOSPLIT, $0-48
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
 	MOVQ  packed+0(FP), AX
 	MOVQ  indexed+8(FP), CX
 	MOVQ  a+16(FP), DX
@@ -4884,18 +4909,15 @@ avx2:
 loop123:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
-	VBROADCASTSD (DX), Y0
+	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
 	JZ           done124
 
 loop124:
-	VMOVUPS (DI), Y1
-	VMULPD  Y0, Y1, Y1
-	VMOVUPS Y1, (AX)
-	VMOVUPS 32(DI), Y1
-	VMULPD  Y0, Y1, Y1
-	VMOVUPS Y1, 32(AX)
+	VMOVUPS (DI), Z1
+	VMULPD  Z0, Z1, Z1
+	VMOVUPS Z1, (AX)
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
@@ -4908,5 +4930,44 @@ done124:
 	JNZ  loop123
 
 done123:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  packed+0(FP), AX
+	MOVQ  indexed+8(FP), CX
+	MOVQ  a+16(FP), DX
+	MOVQ  starts+24(FP), BX
+	MOVQ  n+32(FP), SI
+	TESTQ SI, SI
+	JZ    done125
+
+loop125:
+	MOVQ         (BX), DI
+	LEAQ         (CX)(DI*8), DI
+	VBROADCASTSD (DX), Y0
+	MOVQ         groups+40(FP), R8
+	TESTQ        R8, R8
+	JZ           done126
+
+loop126:
+	VMOVUPS (DI), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPS Y1, (AX)
+	VMOVUPS 32(DI), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPS Y1, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, DI
+	DECQ    R8
+	JNZ     loop126
+
+done126:
+	ADDQ $+8, DX
+	ADDQ $+8, BX
+	DECQ SI
+	JNZ  loop125
+
+done125:
 	VZEROUPPER
 	RET

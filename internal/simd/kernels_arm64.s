@@ -1173,6 +1173,48 @@ loop8:
 done8:
 	RET
 
+// func addProductEach(dst, x, y *float64, groups int, a, c float64)
+TEXT ·addProductEach(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD y+16(FP), R2
+	FMOVD a+32(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD c+40(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD groups+24(FP), R3
+	CBZ R3, done8
+
+loop8:
+	FMOVQ 0(R1), F0
+	FMOVQ 0(R0), F1
+	FMOVQ 0(R2), F2
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	FMOVQ F1, 0(R0)
+	FMOVQ 16(R1), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 16(R2), F2
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	FMOVQ F1, 16(R0)
+	FMOVQ 32(R1), F0
+	FMOVQ 32(R0), F1
+	FMOVQ 32(R2), F2
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	FMOVQ F1, 32(R0)
+	FMOVQ 48(R1), F0
+	FMOVQ 48(R0), F1
+	FMOVQ 48(R2), F2
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	FMOVQ F1, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	SUB $1, R3
+	CBNZ R3, loop8
+
+done8:
+	RET
+
 // func divEach(dst, x, y *float64, groups int, a, c float64)
 TEXT ·divEach(SB), NOSPLIT, $0-48
 	MOVD dst+0(FP), R0

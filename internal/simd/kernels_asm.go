@@ -32,6 +32,9 @@ func invert(q *[32]float32, nodes *float32, m int, z *[32]float32, steps *float3
 func mulEach(dst, x, y *float64, groups int, a, c float64)
 
 //go:noescape
+func addProductEach(dst, x, y *float64, groups int, a, c float64)
+
+//go:noescape
 func divEach(dst, x, y *float64, groups int, a, c float64)
 
 //go:noescape

@@ -34,6 +34,8 @@ func invert(q *[32]float32, nodes *float32, m int, z *[32]float32, steps *float3
 
 func mulEach(dst, x, y *float64, groups int, a, c float64) { panic("simd: no assembly") }
 
+func addProductEach(dst, x, y *float64, groups int, a, c float64) { panic("simd: no assembly") }
+
 func divEach(dst, x, y *float64, groups int, a, c float64) { panic("simd: no assembly") }
 
 func axpyEach(dst, x, y *float64, groups int, a, c float64) { panic("simd: no assembly") }

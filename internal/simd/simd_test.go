@@ -160,6 +160,7 @@ var routines = []struct {
 		return flat(q)
 	}},
 	{"Mul", 0, 0, binary(Mul)},
+	{"AddProduct", 1e-15, 10, binary(AddProduct)},
 	{"Div", 0, 0, binary(Div)},
 	{"Axpy", 1e-15, 1, binary(func(dst, x, y []float64) { Axpy(dst, 0.3, x, y) })},
 	{"Affine", 1e-15, 1, unary(func(dst, x []float64) { Affine(dst, 0.3, x, 2) }, -1, 1)},

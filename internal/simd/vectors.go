@@ -23,6 +23,17 @@ func Mul(dst, x, y []float64) {
 	}
 }
 
+// AddProduct adds x·y to dst.
+func AddProduct(dst, x, y []float64) {
+	n := groups(dst)
+	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+		addProductEach(&dst[0], &x[0], &y[0], n, 0, 0)
+	}
+	for i := 8 * n; i < len(dst); i++ {
+		dst[i] += x[i] * y[i]
+	}
+}
+
 // Div sets dst to x/y.
 func Div(dst, x, y []float64) {
 	n := groups(dst)

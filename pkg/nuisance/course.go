@@ -36,7 +36,7 @@ func newCourse(m *Model, linear design, weights []float64) *course {
 	if c.sharing = m.options.Learning.Sharing; c.sharing == nil || weights != nil {
 		c.sharing = unshared{max(m.options.Threads, 1)}
 	}
-	all := withSplines(linear, m.smallerArm())
+	all := m.withSplines(linear)
 	for j := 1; j < len(all.columns); j++ {
 		if k := slices.IndexFunc(m.data.X, func(x Covariate) bool { return x.Name == all.names[j] }); firstOf(c.split.X[k].Values) != firstOf(m.data.X[k].Values) {
 			continue // it is hidden from learning

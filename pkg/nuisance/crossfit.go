@@ -115,7 +115,11 @@ type foldFit struct {
 }
 
 func (f *foldFit) deal(fold uint8, base []float64) {
-	rows := f.regression.rows
+	rows, count := f.regression.rows, f.split.count
+	// Folds are about even, and this is room for a little more.
+	most := (rows.high - rows.low) * (2*count - 1) / (2 * count)
+	f.task.Rows, f.task.Tune, f.places, f.eta = make([]int32, 0, most), make([]bool, 0, most), make([]int32, 0, most), make([]float64, 0, most)
+	f.held = make([]int32, 0, f.model.Rows()/(count-1))
 	for place, row := range f.model.order {
 		switch {
 		case f.weights[place] == 0:

@@ -83,7 +83,7 @@ func (c *course) learnHazard(h *hazardModel, first *hazardFit, linear, shown des
 // with each covariate.
 func (c *course) offersOf(shown design) (offers []offer) {
 	for j, column := range shown.columns {
-		if curved := withSplines(design{}.with("", column), c.model.smallerArm()).columns[1:]; len(curved) > 0 {
+		if curved := c.model.withSplines(design{}.with("", column)).columns[1:]; len(curved) > 0 {
 			offers = append(offers, offer{form: Curvature, columns: curved})
 		}
 		for k := 0; j == 0 && k < len(c.lines); k++ {

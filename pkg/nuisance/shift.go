@@ -39,7 +39,7 @@ func newShiftModel(m *Model, mean design) *shiftModel {
 	if m.options.Density != Normal {
 		linear := len(mean.columns)
 		if m.options.DensityModel == nil {
-			mean = withSplines(mean, m.smallerArm())
+			mean = m.withSplines(mean)
 		}
 		scale = newDesign(true)
 		scale.ridge, mean.ridge = []float64{0}, make([]float64, len(mean.columns))

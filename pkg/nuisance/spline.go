@@ -3,6 +3,7 @@ package nuisance
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 )
@@ -18,7 +19,8 @@ const (
 // spline in each continuous covariate, as many as the rows support. Knots are
 // evenly spaced quantiles, the outer ones at most 5% in. A covariate's columns are made
 // orthonormal, so a ridge penalty on them shrinks towards a straight line.
-func withSplines(d design, smallerArm int) design {
+func (m *Model) withSplines(d design) design {
+	smallerArm := m.smallerArm()
 	samples := make([][]float64, len(d.columns))
 	continuous := 0
 	for j, x := range d.columns {
@@ -28,9 +30,11 @@ func withSplines(d design, smallerArm int) design {
 		}
 	}
 	tail := min(max(tailRows/float64(smallerArm), 0.001), 0.05)
-	for j, sample := range samples {
+	added := make([][][]float64, len(samples))
+	parallel.Each(len(samples), m.options.Threads, func(j int) {
+		sample := samples[j]
 		if sample == nil {
-			continue
+			return
 		}
 		curves := min(maxCurves, smallerArm/(rowsPerCurve*continuous))
 		knots := make([]float64, curves+2)
@@ -48,6 +52,11 @@ func withSplines(d design, smallerArm int) design {
 			}
 			standardise(column, true)
 			basis = append(basis, column)
+		}
+		added[j] = basis[1:]
+	})
+	for j, columns := range added {
+		for _, column := range columns {
 			d = d.with(d.names[j], column)
 		}
 	}

@@ -178,7 +178,7 @@ func (t *target) learnScore() error {
 	// have rounded off a ridge or a step. A curve in it puts that right.
 	var curves []offer
 	for _, o := range t.taken[before:] {
-		if o.columns, o.oneSided = withSplines(newDesign(false).with("", o.columns[0]), t.model.smallerArm()).columns[1:], false; len(o.columns) > 0 {
+		if o.columns, o.oneSided = t.model.withSplines(newDesign(false).with("", o.columns[0])).columns[1:], false; len(o.columns) > 0 {
 			curves = append(curves, o)
 		}
 	}

@@ -80,7 +80,7 @@ func TestAListIsRejoinedAtItsCommas(t *testing.T) {
 
 func TestHabitsFromOtherProgramsAreNotMisread(t *testing.T) {
 	try := func(where string, covariates ...string) (*table.Table, error) {
-		return Read(strings.NewReader("z,s,y,a,b\n1,2,3,4,5\n"), &pb.Analysis{Treatment: "z", Post: "s", Outcome: "y", Covariates: covariates, Where: where})
+		return Read(strings.NewReader("z,s,y,a,b\n1,2,3,4,5\n"), &pb.Analysis{Treatment: "z", Post: "s", Outcome: "y", Covariates: covariates, Where: where}, 2)
 	}
 	if got, err := try("", "factor(a)", "I(a + b)"); err != nil || got.Columns[3].Levels == nil || got.Columns[4].Values[0] != 9 {
 		t.Errorf("a factor and a sum give %v: %v", got, err)
@@ -97,7 +97,7 @@ func TestALabelMovesWithItsValue(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	got, err := Read(strings.NewReader(string(file)), &pb.Analysis{Treatment: "arm", Post: "income", Outcome: "trt", Recode: []string{"arm:1=0", "arm:2=1", "arm:Refused=0"}})
+	got, err := Read(strings.NewReader(string(file)), &pb.Analysis{Treatment: "arm", Post: "income", Outcome: "trt", Recode: []string{"arm:1=0", "arm:2=1", "arm:Refused=0"}}, 2)
 	if err != nil || fmt.Sprint(got.Columns[0].Values, got.Columns[0].Labels) != "[1 0 1 0] map[0:Placebo or Refused 1:Drug]" {
 		t.Errorf("got %v, %v", got, err)
 	}

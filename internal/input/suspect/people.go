@@ -2,8 +2,8 @@ package suspect
 
 import (
 	"fmt"
-	"hash/maphash"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"regexp"
 	"slices"
@@ -86,27 +86,32 @@ func PickVisit(name string, visit *table.Column) string {
 	return spelling.Shell(fmt.Sprintf("%s[%s == %s]", spelling.Backticked(name), column, value))
 }
 
+// mix folds a value into a hash.
+func mix(hash uint64, v float64) uint64 {
+	high, low := bits.Mul64(bits.RotateLeft64(hash, 23)^math.Float64bits(v)^0xbf58476d1ce4e5b9, 0x9e3779b97f4a7c15)
+	return high ^ low
+}
+
 // Duplicates words the suspicion that rows were copied, or returns "". Rounded data have equal
 // rows by chance, so it also counts them with S shuffled. It passes over the rows where S is
 // zero or least, since those with no income or no dose have much else in common.
 func Duplicates(post table.Column, others []table.Column) string {
-	t, seed := newTails(post.Values), maphash.MakeSeed()
-	var posts []float64
-	var hashes []uint64
+	t := newTails(post.Values)
+	posts, hashes := make([]float64, 0, t.rows), make([]uint64, 0, t.rows)
 	for row, s := range post.Values {
 		if math.IsNaN(s) || s == 0 || s == t.low[0].value {
 			continue
 		}
 		var hash uint64
 		for _, c := range others {
-			hash = maphash.Comparable(seed, [2]uint64{hash, math.Float64bits(c.Values[row])})
+			hash = mix(hash, c.Values[row])
 		}
 		posts, hashes = append(posts, s), append(hashes, hash)
 	}
 	count := func() int {
 		joined := make([]uint64, len(posts))
 		for i, s := range posts {
-			joined[i] = maphash.Comparable(seed, [2]uint64{hashes[i], math.Float64bits(s)})
+			joined[i] = mix(hashes[i], s)
 		}
 		return duplicates(joined)
 	}

@@ -146,6 +146,12 @@ func (b *Cells) addNumber(c *column, v float64) {
 }
 
 func (b *Cells) addText(c *column, cell string, line int) {
+	if c.rules == nil && !c.Verbatim && !c.declared {
+		if v, f, ok := parseShort(cell); ok && c.first[f].line != 0 {
+			c.add(v, f)
+			return
+		}
+	}
 	cell = trim(cell)
 	if code, known := c.codes[cell]; known && c.rules == nil {
 		c.add(float64(code), notNumber)

@@ -30,6 +30,35 @@ var (
 	spelledNumber = regexp.MustCompile(`^([-+]?) ?(\d*|[1-9]\d{0,2}(?:[ .,]\d{2,3})*[ .,]\d{3})([.,]\d*)?([eEdD][-+]?\d+)?$`)
 )
 
+var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+
+// parseShort is a quick parseNumber for the usual cell: up to 15 digits, with perhaps a minus
+// and a point that cannot be a mark of thousands. One division then rounds it correctly.
+func parseShort(s string) (v float64, f form, ok bool) {
+	unsigned, negative := strings.CutPrefix(s, "-")
+	digits, point := uint64(0), -1
+	for i := range len(unsigned) {
+		if d := unsigned[i] - '0'; d <= 9 {
+			digits = 10*digits + uint64(d)
+		} else if unsigned[i] == '.' && point < 0 {
+			point = i
+		} else {
+			return 0, whole, false
+		}
+	}
+	places := 0
+	if point >= 0 {
+		places, f = len(unsigned)-1-point, pointDecimal
+	}
+	if unsigned == "" || point == 0 || len(unsigned) >= len(powersOfTen) || (places == 3 && point <= 3 && unsigned[0] != '0') {
+		return 0, whole, false
+	}
+	if v = float64(digits) / powersOfTen[places]; negative {
+		v = -v
+	}
+	return v, f, true
+}
+
 // parseNumber reads a trimmed cell. A value too large for a float64 is ±Inf.
 func parseNumber(s string) (float64, form) {
 	marks, at, plain := 0, 0, s != ""

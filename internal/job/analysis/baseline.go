@@ -36,6 +36,12 @@ func (s *Slice) Baseline() (b *pb.Baseline, first *estimate.Result, err error) {
 	return all[0], first, err
 }
 
+// Estimate is the result of [Slice.Baseline] alone.
+func (s *Slice) Estimate() (*estimate.Result, error) {
+	result, err := s.plans[0].Estimate()
+	return result, s.locate(err)
+}
+
 // locate names the ρ at which an estimate failed.
 func (s *Slice) locate(err error) error {
 	if scenario, ok := errors.AsType[*estimate.ScenarioError](err); ok && !s.Constant(0) && !s.Constant(1) {

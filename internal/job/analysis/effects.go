@@ -82,7 +82,7 @@ func (p *Prepared) diagonalTerms() []float64 {
 			values, total = append(values, v), total+v.weight
 		}
 	}
-	slices.SortStableFunc(values, func(a, b value) int { return cmp.Compare(a.s, b.s) })
+	slices.SortFunc(values, func(a, b value) int { return cmp.Compare(a.s, b.s) })
 	q := len(m.Terms)
 	terms, g, zero := make([]float64, q*DiagonalPoints), make([]float64, q), make([]float64, q)
 	for point, below := 0, 0.0; point < DiagonalPoints && len(values) > 0; point++ {

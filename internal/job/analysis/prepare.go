@@ -14,6 +14,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
@@ -95,10 +96,10 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 	if err != nil {
 		return nil, err
 	}
-	if p.Nuisance, err = nuisance.New(p.Set.Informative(), options); err != nil {
+	parallel.All(options.Threads, func() { p.Nuisance, err = nuisance.New(p.Set.Informative(), options) }, p.tally)
+	if err != nil {
 		return nil, err
 	}
-	p.tally()
 	if err := p.setAnalysis(); err != nil {
 		return nil, err
 	}
@@ -111,6 +112,11 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 // tally sets Sorted and People.
 func (p *Prepared) tally() {
 	var weights []float64
+	var rows [2]int
+	for _, treated := range p.Set.Treated {
+		rows[dataset.Arm(treated)]++
+	}
+	p.Sorted = [2][]float64{make([]float64, 0, rows[0]), make([]float64, 0, rows[1])}
 	for i, v := range p.Set.S {
 		if math.IsNaN(v) {
 			continue

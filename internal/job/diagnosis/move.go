@@ -33,7 +33,7 @@ func (d *diagnosis) refit(settings option.Settings, set *dataset.Set) (f attempt
 	}
 	all, err := f.Slice(0, len(settings.Scenarios))
 	if f.err = err; err == nil {
-		_, f.Result, f.err = all.Baseline()
+		f.Result, f.err = all.Estimate()
 	}
 	return f
 }

@@ -5,10 +5,10 @@ import "math"
 // groupBytes holds eight float64 values, which is a turn of most loops over them.
 const groupBytes = 64
 
-// operands are x[i] and y[i], which is loaded if it is asked for, and two constants.
+// operands are x[i]; y[i] and dst[i], which are loaded if they are asked for; and two constants.
 type operands struct {
 	x, a, c vec
-	y       func() vec
+	y, dst  func() vec
 }
 
 // each is the routine dst[i] = f(x[i], y[i], a, c).
@@ -18,7 +18,8 @@ func each(name string, f func(writer, operands) vec) routine {
 		a, c := w.scalar(double, "a"), w.scalar(double, "c")
 		w.times("groups", func() {
 			for _, o := range w.span(groupBytes) {
-				w.store(f(w, operands{w.load(double, x.at(o)), a, c, func() vec { return w.load(double, y.at(o)) }}), dst.at(o))
+				later := func(from integer) func() vec { return func() vec { return w.load(double, from.at(o)) } }
+				w.store(f(w, operands{w.load(double, x.at(o)), a, c, later(y), later(dst)}), dst.at(o))
 			}
 			w.advanceAll(groupBytes, dst, x, y)
 		})
@@ -27,6 +28,11 @@ func each(name string, f func(writer, operands) vec) routine {
 
 var vectorRoutines = []routine{
 	each("mul", func(w writer, v operands) vec { return w.do(mul, v.x, v.y()) }),
+	each("addProduct", func(w writer, v operands) vec {
+		sum := v.dst()
+		w.set(sum, accumulate, v.x, v.y())
+		return sum
+	}),
 	each("div", func(w writer, v operands) vec { return w.do(div, v.x, v.y()) }),
 	each("axpy", func(w writer, v operands) vec {
 		y := v.y()

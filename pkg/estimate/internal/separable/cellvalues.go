@@ -13,9 +13,10 @@ type cellValuer struct {
 	expansion
 	block *nuisance.Block
 	// tables last as long as the layout, and multiples as long as the block and the scenario.
-	tables         map[patternUnder][]float64
-	multiples      []keyed[patternUnder]
-	carried, value []float64
+	tables    map[patternUnder][]float64
+	multiples []keyed[patternUnder]
+	products  poly // each feature's two halves multiplied, once it is needed
+	carried   []float64
 }
 
 type patternUnder struct {
@@ -35,25 +36,27 @@ func (v *cellValuer) evaluate(b *nuisance.Block) {
 	v.block = b
 	v.take(b)
 	v.expand(v.columns)
+	v.products = v.products.sized(len(v.features), 0)
 }
 
 func (v *cellValuer) forget() { v.multiples = v.multiples[:0] }
 
 func (v *cellValuer) setValues(dst []float64, sum int, t *quadrature.Transition) {
 	clear(dst)
-	v.value = scratch.Resize(v.value, len(dst))
 	for k := range v.features {
 		f := &v.features[k]
 		if f.sum != sum {
 			continue
 		}
-		left, right := v.halves(f)
-		simd.Mul(v.value, left, right)
+		if len(v.products[k]) == 0 {
+			left, right := v.halves(f)
+			v.products[k] = scratch.Resize(v.products[k], len(dst))
+			simd.Mul(v.products[k], left, right)
+		}
 		if key := (patternUnder{f.pattern, t}); f.average == plug && f.carrier == plain {
-			simd.Axpy(dst, v.table(key)[0], v.value, dst)
+			simd.Axpy(dst, v.table(key)[0], v.products[k], dst)
 		} else {
-			simd.Mul(v.value, v.value, v.multiple(key))
-			simd.Axpy(dst, 1, v.value, dst)
+			simd.AddProduct(dst, v.products[k], v.multiple(key))
 		}
 	}
 }

@@ -47,7 +47,10 @@ type influencer struct {
 	*Engine
 	valuer
 	values []keyed[indexUnder]
-	scores []float64
+	scores poly
+	// The next score is these multiples of these columns.
+	multiples []float64
+	columns   [][]float64
 }
 
 // NewInfluencer implements [engine.Engine].
@@ -58,16 +61,16 @@ func (e *Engine) NewInfluencer() engine.Influencer {
 	return &influencer{Engine: e, valuer: &nodeSummer{Engine: e}}
 }
 
-// addValues adds a multiple of a sum's row values to dst.
-func (r *influencer) addValues(dst []float64, multiple float64, sum int, t *quadrature.Transition) {
+// addValues adds a multiple of a sum's values, at so many rows, to the next score.
+func (r *influencer) addValues(rows int, multiple float64, sum int, t *quadrature.Transition) {
 	if sum == none {
 		return
 	}
-	values, known := lookUp(&r.values, indexUnder{sum, t}, len(dst))
+	values, known := lookUp(&r.values, indexUnder{sum, t}, rows)
 	if !known {
 		r.setValues(values, sum, t)
 	}
-	simd.Axpy(dst, multiple, values, dst)
+	r.multiples, r.columns = append(r.multiples, multiple), append(r.columns, values)
 }
 
 // Influence implements [engine.Influencer].
@@ -80,33 +83,32 @@ func (r *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int
 	r.forget()
 	r.values = r.values[:0]
 	for arm := range dst {
-		r.scores = scratch.Resize(r.scores, q*n)
-		clear(r.scores)
+		r.scores = r.scores.sized(q, n)
 		for a := range q {
-			score, t := r.scores[a*n:][:n], c.Outcome[own][arm]
-			r.addValues(score, 1, p.mean[arm][a].plug, t)
-			r.addValues(score, 1, p.mean[arm][a].infl, t)
+			t := c.Outcome[own][arm]
+			r.multiples, r.columns = r.multiples[:0], r.columns[:0]
+			r.addValues(n, 1, p.mean[arm][a].plug, t)
+			r.addValues(n, 1, p.mean[arm][a].infl, t)
 			if e.straight {
-				r.addValues(score, e.slopes[arm], p.slope[arm][a].plug, t)
-				r.addValues(score, e.slopes[arm], p.slope[arm][a].infl, t)
+				r.addValues(n, e.slopes[arm], p.slope[arm][a].plug, t)
+				r.addValues(n, e.slopes[arm], p.slope[arm][a].infl, t)
 			}
 			if arm == own {
-				r.addValues(score, 1, p.residual[a], t)
+				r.addValues(n, 1, p.residual[a], t)
 			}
 			if shift := c.Shift[own][arm]; shift != nil {
-				r.addValues(score, 1, p.shift[a].plug, shift)
-				r.addValues(score, 1, p.shift[a].infl, shift)
+				r.addValues(n, 1, p.shift[a].plug, shift)
+				r.addValues(n, 1, p.shift[a].infl, shift)
 			}
 			for k, eta := range e.centered[scenario][arm] {
 				g := p.gram[max(a, k)*q+min(a, k)]
-				r.addValues(score, -eta, g.plug, c.Plain[own])
-				r.addValues(score, -eta, g.infl, c.Plain[own])
+				r.addValues(n, -eta, g.plug, c.Plain[own])
+				r.addValues(n, -eta, g.infl, c.Plain[own])
 			}
+			simd.Combine(r.scores[a], 0, r.multiples, r.columns, 0)
 		}
-		clear(dst[arm])
-		for i, s := range e.sensitivity[scenario] {
-			out := dst[arm][i/q*n:][:n]
-			simd.Axpy(out, s, r.scores[i%q*n:], out)
+		for a := range q {
+			simd.Combine(dst[arm][a*n:][:n], 0, e.sensitivity[scenario][a*q:][:q], r.scores, 0)
 		}
 	}
 }

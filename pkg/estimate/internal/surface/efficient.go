@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -20,7 +21,7 @@ type Efficient struct {
 func (s *Summer) prepareEfficient() {
 	m := s.problem.Nodes.M
 	s.conditional, s.dealer = map[*quadrature.Transition][]float64{}, engine.NewDealer(s.problem.Nuisance.Data())
-	s.term, s.before = make([]float64, len(s.cells)), make([]float64, len(s.line))
+	s.term = make([]float64, len(s.cells))
 	s.below = make([]float64, m)
 	for j, w := range s.problem.Nodes.Weights[:m-1] {
 		s.below[j+1] = s.below[j] + w
@@ -57,6 +58,7 @@ func (s *Summer) resetEfficient(grouped bool) {
 // transition of its own arm. s.cells must hold plug.
 func (s *Summer) setTerm(b *nuisance.Block, i int, t *quadrature.Transition) {
 	m, other, wide := s.problem.Nodes.M, s.at[1-b.Arm], len(s.edges[0])-1
+	table := s.conditional[t]
 	for g, p := range s.at[b.Arm] {
 		surprise := s.below[p.edge] + p.fraction*s.problem.Nodes.Weights[p.edge]
 		if b.S[i] <= s.edges[b.Arm][g] {
@@ -65,18 +67,19 @@ func (s *Summer) setTerm(b *nuisance.Block, i int, t *quadrature.Transition) {
 		// Node j lies half way through step j.
 		at := min(max(float64(p.edge)+p.fraction-0.5, 0), float64(m-1))
 		node := min(int(at), m-2)
-		clear(s.strip)
-		s.mix(s.conditional[t], position{node, at - float64(node)}, surprise/b.Chance[i])
-		s.across(s.line, other)
-		first, step := (g-1)*wide, 1
-		if b.Arm == 0 {
-			first, step = g-1, wide
+		if line := (position{node, at - float64(node)}); b.Arm == 1 {
+			s.across(s.strips[g*wide:], 1, table, line, other, surprise/b.Chance[i])
+		} else {
+			s.across(s.strips[g:], wide+1, table, line, other, surprise/b.Chance[i])
 		}
-		for k := 0; g > 0 && k < len(other)-1; k++ {
-			s.term[first+k*step] = s.cells[first+k*step] + s.before[k] - s.line[k]
-		}
-		copy(s.before, s.line)
 	}
+	if b.Arm == 1 {
+		simd.Axpy(s.term, -1, s.strips[wide:], s.strips)
+	}
+	for g := 0; b.Arm == 0 && g < len(other)-1; g++ {
+		simd.Axpy(s.term[g*wide:][:wide], -1, s.strips[g*(wide+1)+1:], s.strips[g*(wide+1):])
+	}
+	simd.Axpy(s.term, 1, s.cells, s.term)
 }
 
 // residual returns row i's outcome less its mean at the centre of the strip that holds its S.

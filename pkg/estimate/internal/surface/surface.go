@@ -32,17 +32,21 @@ type Summer struct {
 	Sums  []Sums
 	Total float64
 
-	at          [2][]position
-	centers     []float64
-	means       [2][]float64
-	strip, line []float64
-	cells       []float64
+	at           [2][]position
+	centers      []float64
+	means        [2][]float64
+	strips, line []float64
+	// atCells has the current row's weight times its mean outcome in each arm at each cell.
+	atCells [2][]float64
+	ones    []float64
+	zeros   []int
+	cells   []float64
 
 	// conditional holds the distribution function of each line of a transition.
-	conditional  map[*quadrature.Transition][]float64
-	below        []float64 // the mass of the nodes below each
-	dealer       engine.Dealer
-	term, before []float64
+	conditional map[*quadrature.Transition][]float64
+	below       []float64 // the mass of the nodes below each
+	dealer      engine.Dealer
+	term        []float64
 }
 
 // Sums are by cell, stored by s1 and then by s0. The pairs are by arm.
@@ -82,7 +86,9 @@ func New(p *engine.Problem, edges [2][]float64) *Summer {
 			s.cumulative[t] = table
 		}
 	}
-	s.cells, s.strip, s.line = cells(), make([]float64, m+1), make([]float64, len(s.edges[0])+len(s.edges[1]))
+	most := max(len(edges[0]), len(edges[1]))
+	s.cells, s.atCells, s.strips, s.line = cells(), pair(), make([]float64, len(edges[0])*len(edges[1])), make([]float64, most)
+	s.ones, s.zeros = slices.Repeat([]float64{1}, most), make([]int, most)
 	s.prepareEfficient()
 	for arm, edges := range s.edges {
 		s.at[arm] = make([]position, len(edges))
@@ -118,33 +124,28 @@ func place(dst []position, edges, quantiles []float64) {
 	}
 }
 
-// across sets dst to the increments of s.strip between the places.
-func (s *Summer) across(dst []float64, places []position) {
-	last := 0.0
+// across sets every step-th element of dst to a multiple of the increments, between the places,
+// of a table's line at a place.
+func (s *Summer) across(dst []float64, step int, table []float64, line position, places []position, multiple float64) {
+	n, last := s.problem.Nodes.M+1, 0.0
+	lower, upper, below, above := table[line.edge*n:][:n], table[(line.edge+1)*n:][:n], multiple*(1-line.fraction), multiple*line.fraction
 	for g, p := range places {
-		v := s.strip[p.edge] + p.fraction*(s.strip[p.edge+1]-s.strip[p.edge])
+		left := below*lower[p.edge] + above*upper[p.edge]
+		v := left + p.fraction*(below*lower[p.edge+1]+above*upper[p.edge+1]-left)
 		if g > 0 {
-			dst[g-1] = v - last
+			dst[(g-1)*step] = v - last
 		}
 		last = v
 	}
 }
 
-// mix adds a multiple of a table's line at a place to s.strip.
-func (s *Summer) mix(table []float64, p position, multiple float64) {
-	n := len(s.strip)
-	simd.Axpy(s.strip, multiple*(1-p.fraction), table[p.edge*n:], s.strip)
-	simd.Axpy(s.strip, multiple*p.fraction, table[(p.edge+1)*n:], s.strip)
-}
-
 // probabilities sets s.cells for the current row, under a treated row's transition.
 func (s *Summer) probabilities(t *quadrature.Transition) {
-	for g := range len(s.at[1]) - 1 {
-		clear(s.strip)
-		s.mix(s.cumulative[t], s.at[1][g+1], 1)
-		s.mix(s.cumulative[t], s.at[1][g], -1)
-		s.across(s.cells[g*(len(s.at[0])-1):], s.at[0])
+	table, wide := s.cumulative[t], len(s.at[0])-1
+	for g, p := range s.at[1] {
+		s.across(s.strips[g*wide:], 1, table, p, s.at[0], 1)
 	}
+	simd.Axpy(s.cells, -1, s.strips, s.strips[wide:])
 }
 
 // Add adds a block's rows.
@@ -165,6 +166,12 @@ func (s *Summer) Add(b *nuisance.Block) {
 		for arm, edges := range s.edges {
 			place(s.at[arm], edges, b.Quantiles(arm)[i*m:][:m])
 		}
+		high, wide := len(s.edges[1])-1, len(s.edges[0])-1
+		simd.ScaleRows(s.atCells[1], s.means[1][i*high:][:high], s.ones, s.zeros, wide)
+		simd.ScaleRows(s.atCells[0], s.ones[:high], s.means[0][i*wide:], s.zeros, wide)
+		for _, means := range s.atCells {
+			simd.Affine(means, w, means, 0)
+		}
 		for k, c := range s.problem.Couplings {
 			sums, current := &s.Sums[k], c.Plain[1]
 			s.probabilities(current)
@@ -178,8 +185,8 @@ func (s *Summer) Add(b *nuisance.Block) {
 					s.probabilities(t)
 					s.setTerm(b, i, c.Outcome[b.Arm][arm])
 				}
-				s.addMeans(sums.Predicted[arm], s.cells, w, arm, i)
-				s.addMeans(efficient.Response[arm], s.term, w, arm, i)
+				simd.AddProduct(sums.Predicted[arm], s.cells, s.atCells[arm])
+				simd.AddProduct(efficient.Response[arm], s.term, s.atCells[arm])
 			}
 			s.addObserved(sums.Weighted[b.Arm], b, i, c.Plain[b.Arm], 1)
 			s.addObserved(sums.Response[b.Arm], b, i, c.Outcome[b.Arm][b.Arm], b.Y[i])
@@ -200,20 +207,6 @@ func (s *Summer) Add(b *nuisance.Block) {
 	}
 }
 
-// addMeans adds w times a value for each cell times row i's mean outcome at its centre.
-func (s *Summer) addMeans(dst, values []float64, w float64, arm, i int) {
-	high, wide := len(s.edges[1])-1, len(s.edges[0])-1
-	for g := range high {
-		out, cells := dst[g*wide:][:wide], values[g*wide:][:wide]
-		if arm == 1 {
-			simd.Axpy(out, w*s.means[1][i*high+g], cells, out)
-		} else {
-			simd.Mul(s.line[:wide], cells, s.means[0][i*wide:])
-			simd.Axpy(out, w, s.line, out)
-		}
-	}
-}
-
 // addObserved adds a row's weighted value along the strip that holds its S.
 func (s *Summer) addObserved(dst []float64, b *nuisance.Block, i int, t *quadrature.Transition, value float64) {
 	nodes, other, wide := s.problem.Nodes, s.at[1-b.Arm], len(s.edges[0])-1
@@ -222,17 +215,12 @@ func (s *Summer) addObserved(dst []float64, b *nuisance.Block, i int, t *quadrat
 		return
 	}
 	cell, f := nodes.Locate(b.Score[i])
-	f = min(max(f, 0), 1)
-	clear(s.strip)
-	for k := range nodes.M {
-		s.strip[k+1] = s.strip[k] + (1-f)*t.Matrix[cell*nodes.M+k] + f*t.Matrix[(cell+1)*nodes.M+k]
-	}
-	s.across(s.line, other)
+	s.across(s.line, 1, s.conditional[t], position{cell, min(max(f, 0), 1)}, other, value*b.Weight[i]/b.Chance[i])
 	first, step := (g-1)*wide, 1
 	if b.Arm == 0 {
 		first, step = g-1, wide
 	}
 	for k, p := range s.line[:len(other)-1] {
-		dst[first+k*step] += p * value * b.Weight[i] / b.Chance[i]
+		dst[first+k*step] += p
 	}
 }
