@@ -11,11 +11,12 @@ STATIC = CGO_ENABLED=0 go build -trimpath -ldflags='-s $(STAMP)'
 SHA256 = $(shell command -v sha256sum || echo shasum -a 256)
 TOOL = scripts/tool.sh
 MODULES = . deploy internal/simd/gen
+PEERS = internal/learn/testdata/peers.py
 PYTHON ?= python3
 STRATABOOT_LDFLAGS = $(STAMP)
 export IMAGE OVERLAY PYTHON STRATABOOT_LDFLAGS
 
-.PHONY: build example test test-clients race contract lint vet lint-proto lint-go lint-clients lint-shell generate fuzz chaos e2e
+.PHONY: build example test test-arm64 test-clients race contract lint vet lint-proto lint-go lint-clients lint-shell generate fuzz chaos e2e
 .PHONY: bench bench-cluster bench-clients studies dist wheels r-package image push deploy certs compose-up compose-down clean
 
 build:
@@ -28,6 +29,11 @@ test:
 	go test -parallel 4 ./...
 	go test -C deploy ./...
 
+# Every test of numbers, on the NEON code, by emulation.
+test-arm64:
+	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/input/formula ./internal/job/...
+	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h ./internal/cli -run 'Reference|Bandwidths'
+
 test-clients:
 	scripts/clients.sh test
 
@@ -35,7 +41,7 @@ test-clients:
 # runs those in which goroutines meet, with the cluster's programs built for it too.
 race:
 	go test -race ./internal/cluster/blob ./internal/job ./internal/cluster/ledger ./internal/cluster/scheduler ./internal/cluster/segment ./internal/cluster/security ./internal/cluster/client ./internal/cluster/worker ./internal/cluster/server
-	go test -race ./internal/cli ./internal/learn ./pkg/nuisance -run 'Threads'
+	go test -race ./internal/cli ./internal/input/table ./internal/learn ./pkg/nuisance ./pkg/estimate -run 'Threads'
 	STRATABOOT_BUILD_FLAGS=-race go test -race -parallel 4 ./test/cluster -run 'Chaos|EmptyDisks|EveryKind' -schedules 1
 
 contract:
@@ -58,7 +64,8 @@ lint-go:
 
 # lintr knows a package's own functions only once it is installed.
 lint-clients:
-	cd clients/python && $(PYTHON) -m flake8 && $(PYTHON) -m mypy --cache-dir /dev/null
+	cd clients/python && $(PYTHON) -m flake8 . $(CURDIR)/$(PEERS) && $(PYTHON) -m mypy --cache-dir /dev/null
+	$(PYTHON) -m mypy --strict --cache-dir /dev/null $(PEERS)
 	library=$$(mktemp -d) && trap 'rm -rf $$library' EXIT && R CMD INSTALL --no-configure --library=$$library clients/r >/dev/null && \
 	  R_LIBS=$$library Rscript -e 'found <- lintr::lint_dir("clients/r"); print(found); quit(status = length(found) > 0)'
 
@@ -86,6 +93,7 @@ e2e: image
 
 bench: build
 	go run ./internal/bench
+	go test ./internal/learn -run '^$$' -bench Peers -benchtime 1x
 	go test ./internal/input/table -run '^$$' -bench MillionRows -benchtime 3x -benchmem
 
 bench-cluster:

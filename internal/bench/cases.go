@@ -51,6 +51,17 @@ var cases = []workload{
 // costlyCases are also timed with ten values of ρ.
 var costlyCases = []string{"smooth-weight", "step-weight", "log-link", "logit-link"}
 
+// growthCases are series of default analyses: with little to learn, with much, and with more covariates.
+var growthCases = [][]workload{
+	{byDefault("linear", 1e5, 5), byDefault("linear", 1e6, 5), byDefault("linear", 1e7, 5)},
+	{byDefault("confounded", 1e5, 5), byDefault("confounded", 1e6, 5), byDefault("confounded", 1e7, 5)},
+	{byDefault("2", 1e5, 5), byDefault("2", 1e5, 50)},
+}
+
+func byDefault(world string, rows, covariates int) workload {
+	return workload{name: fmt.Sprintf("%s-%dx%d", world, rows, covariates), world: world, rows: rows, covariates: covariates, rhos: 10, density: "auto"}
+}
+
 // The worlds and sizes at which learning is timed. Between them the worlds have nothing to
 // learn, scores and a slope, and groups in both arms.
 var (
@@ -76,6 +87,7 @@ func worldCase(world string, rows int, way string) string {
 }
 
 func init() {
+	cases = append(cases, slices.Concat(growthCases...)...)
 	for _, world := range learnedWorlds {
 		for _, rows := range learnedRows {
 			for _, way := range []string{plain, once, each} {
@@ -100,13 +112,13 @@ func init() {
 	}
 }
 
-// data draws the workload's rows. Covariates beyond the regime's two add to S.
-// Under a link the outcome is binary.
+// data draws the workload's rows. Covariates beyond its own add to S.
+// Under a link the outcome is binary too.
 func (w workload) data() *dataset.Set {
 	regime, _ := study.Find(cmp.Or(w.world, "2"), 0.5) // it exists
 	random := study.Source(1, 0)
 	d := regime.Generate(w.rows, 0.5, random)
-	for k := 2; k < w.covariates; k++ {
+	for k := len(d.X); k < w.covariates; k++ {
 		x := nuisance.Covariate{Name: fmt.Sprint("x", k+1), Values: make([]float64, w.rows)}
 		for i := range x.Values {
 			x.Values[i] = random.NormFloat64()

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strconv"
 	"strings"
@@ -19,25 +20,35 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
+var coordinator = filepath.Join("bin", "coordinator")
+
+// sections are in the order of the page. Each may leave files in a folder.
+var sections = []struct {
+	name   string
+	report func(dir string)
+}{
+	{"release", reportRelease}, {"kernel", reportKernel}, {"effects", reportEffects}, {"loops", reportLoops}, {"large", reportLarge},
+	{"learning", reportLearning}, {"jobs", reportJobs}, {"growth", reportGrowth}, {"peer", reportPeer},
+}
+
 func main() {
-	alone := flag.String("alone", "", "time one workload in this process, and print the seconds")
+	name := flag.String("alone", "", "time one workload in this process, and print the seconds")
+	only := flag.String("only", "", "run only the sections whose names match this pattern")
 	skipPeer := flag.Bool("skip-peer", false, "do not time continuousPCE, which takes minutes and 8 GB")
 	flag.Parse()
-	if *alone != "" {
-		fmt.Println(timeReplicates(*alone)[0])
+	if *name != "" {
+		fmt.Println(timeReplicates(*name)[0])
 		return
 	}
+	wanted, err := regexp.Compile(*only)
+	check(err)
 	dir, err := os.MkdirTemp("", "strataboot-bench")
 	check(err)
 	fmt.Printf("%s, %s, %d cores. Times are medians for one whole replicate on one core, unless stated.\n", runtime.Version(), simd.Name(), runtime.NumCPU())
-	kernel := reportKernel()
-	reportEffects()
-	reportLoops()
-	reportScaling(dir)
-	reportLearning()
-	reportJobs(dir)
-	if !*skipPeer {
-		reportPeer(dir, kernel)
+	for _, s := range sections {
+		if wanted.MatchString(s.name) && (s.name != "peer" || !*skipPeer) {
+			s.report(dir)
+		}
 	}
 	check(os.RemoveAll(dir))
 }
@@ -52,7 +63,7 @@ func line(label, format string, args ...any) {
 	fmt.Printf("  %-34s %s\n", label, fmt.Sprintf(format, args...))
 }
 
-func reportKernel() (seconds float64) {
+func reportKernel(string) {
 	fmt.Println("\nKernel density, 2,000 rows, two covariates, cross-validation in each replicate")
 	names := []string{"kernel", "quadratic", "spline", "conditional", "one-rho", "nineteen-rho", "smooth-weight", "step-weight", "log-link", "logit-link"}
 	times := timeReplicates(names...)
@@ -60,10 +71,13 @@ func reportKernel() (seconds float64) {
 		base := min(i/4, 1) * 4 // the default model, with ten values of ρ or with one
 		line(name, "%6.2f ms  %.2f × %s", 1e3*times[i], times[i]/times[base], names[base])
 	}
-	return times[0]
+	for _, name := range costlyCases {
+		times := timeReplicates(name, name+"-ten")
+		line(name+"-ten", "%6.2f ms  %.2f × one rho", 1e3*times[1], times[1]/times[0])
+	}
 }
 
-func reportEffects() {
+func reportEffects(string) {
 	fmt.Println("\nThree bins, and a curve along s1 or the change: the same rows, with ten values of rho")
 	for _, density := range effectDensities {
 		var names []string
@@ -77,16 +91,11 @@ func reportEffects() {
 	}
 }
 
-func reportScaling(dir string) {
+func reportLarge(dir string) {
 	fmt.Println("\nLarger data: location-scale with five covariates, and the kernel with two")
-	self, err := os.Executable()
-	check(err)
 	var last measured
 	for _, name := range []string{"rows-1e5", "rows-1e6", "rows-1e7", "kernel-25000", "kernel-50000"} {
-		m := measure(self, "-alone", name)
-		m.seconds, err = strconv.ParseFloat(strings.TrimSpace(m.output), 64)
-		check(err)
-		growth := ""
+		m, growth := alone(self(), name), ""
 		if name != "rows-1e5" && name != "kernel-25000" {
 			growth = fmt.Sprintf("  %.1f × the time and %.1f × the memory of the last", m.seconds/last.seconds, m.megabytes/last.megabytes)
 		}
@@ -94,6 +103,8 @@ func reportScaling(dir string) {
 		if last = m; name != "rows-1e6" {
 			continue
 		}
+		times := timeReplicates(name, "binary-1e6")
+		line("with a binary outcome", "%6.3f s  %.2f × that", times[1], times[1]/times[0])
 		if glm, err := timeR(dir, "glm", name); err != nil {
 			line("R's glm(z ~ X, binomial)", "not timed: %v", err)
 		} else {
@@ -102,7 +113,7 @@ func reportScaling(dir string) {
 	}
 }
 
-func reportLearning() {
+func reportLearning(string) {
 	fmt.Println("\nLearning, with five covariates: the times are in replicates of location-scale with no learning")
 	for _, rows := range learnedRows {
 		for _, world := range learnedWorlds {
@@ -126,31 +137,40 @@ func reportLearning() {
 	}
 }
 
-func reportJobs(dir string) {
-	fmt.Println("\nWhole jobs with ten values of rho, from the CSV to the table")
-	submit := func(name string, reps, threads int) measured {
-		w, path := find(name), filepath.Join(dir, name+".csv")
-		if _, err := os.Stat(path); err != nil {
-			check(w.writeCSV(path))
-		}
-		m := measure(filepath.Join("bin", "coordinator"), "submit", "--data", path, "--treatment", "z", "--post", "s", "--outcome", "y",
-			"--covariates", strings.Join(w.spec().Covariates, ","), "--density", w.density, "--rho", "0:0.9:0.1",
-			"--reps", fmt.Sprint(reps), "--threads", fmt.Sprint(threads), "--addr", "")
-		line(fmt.Sprintf("%s, %d reps, %d thread(s)", name, reps, threads), "%6.2f s  %5.0f MB", m.seconds, m.megabytes)
-		return m
-	}
-	one, two := submit("kernel", 2000, 1), submit("kernel", 2000, 2)
-	line("two threads against one", "%.2f ×; a scalar loop gains %.2f ×, and a vector loop %.2f ×", one.seconds/two.seconds, speedup(scalarLoop), speedup(vectorLoop))
-	submit("rows-1e6", 10, 2)
-	submit("rows-1e6", 100, 2)
+func submit(dir, name string, reps, threads int) measured {
+	m := measure(coordinator, find(name).submission(dir, reps, threads)...)
+	line(fmt.Sprintf("%s, %d reps, %d thread(s)", name, reps, threads), "%6.2f s  %5.0f MB", m.seconds, m.megabytes)
+	return m
 }
 
-func reportPeer(dir string, replicate float64) {
+func reportJobs(dir string) {
+	fmt.Println("\nWhole jobs with ten values of rho, from the CSV to the table")
+	one, two := submit(dir, "kernel", 2000, 1), submit(dir, "kernel", 2000, 2)
+	line("two threads against one", "%.2f ×; a scalar loop gains %.2f ×, and a vector loop %.2f ×", one.seconds/two.seconds, speedup(scalarLoop), speedup(vectorLoop))
+	submit(dir, "auto-plain", 2000, 2)
+	submit(dir, "rows-1e6", 100, 2)
+}
+
+func reportGrowth(dir string) {
+	fmt.Println("\nWhole jobs with the defaults, as the rows or the covariates grow tenfold")
+	for _, series := range growthCases {
+		var last measured
+		for k, w := range series {
+			m := submit(dir, w.name, 100, 2)
+			if k > 0 {
+				line("", "%.1f × the time and %.1f × the memory of the last", m.seconds/last.seconds, m.megabytes/last.megabytes)
+			}
+			last = m
+		}
+	}
+}
+
+func reportPeer(dir string) {
 	fmt.Println("\nThe authors' package, on the rows of the first workload")
 	if seconds, err := timeR(dir, "continuousPCE", "kernel"); err != nil {
 		line("point_estimator, one rho", "not timed: %v", err)
 	} else {
-		line("point_estimator, one rho", "%6.1f s  %.0f × a replicate with ten", seconds, seconds/replicate)
+		line("point_estimator, one rho", "%6.1f s  %.0f × a replicate with ten", seconds, seconds/timeReplicates("kernel")[0])
 	}
 }
 

@@ -128,7 +128,7 @@ func speedup(loop func()) float64 {
 }
 
 // reportLoops sets the hottest loops beside the machine's limits.
-func reportLoops() {
+func reportLoops(string) {
 	fmt.Println("\nThe hottest loops")
 	// One FMA on eight doubles fills a unit for as long as one on sixteen floats.
 	fma := peakRepeats * 2 * peakSize * peakSize * peakSize / 8 / seconds(vectorLoop)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/spf13/pflag"
+	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
@@ -57,14 +58,18 @@ func (l *launcher) check(spec *pb.Spec) error {
 func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, summary *pb.DataSummary) (err error) {
 	submission := &pb.Submission{Key: rand.Text(), Spec: spec, Data: summary, Name: l.name, Priority: l.priority}
 	var data io.WriterTo
+	var digested errgroup.Group
 	if set != nil {
 		data = set
-		if summary.Sha256, submission.DataBytes, err = set.Digest(); err != nil {
+		digested.Go(func() (err error) {
+			summary.Sha256, submission.DataBytes, err = set.Digest()
 			return err
-		}
+		})
 	}
 	if l.remote.given() {
-		if set != nil {
+		if err := digested.Wait(); err != nil {
+			return err
+		} else if set != nil {
 			width, err := job.CheckAgainst(spec.GetAnalysis(), set)
 			if err = errors.Join(dataset.CheckSize(uint64(len(set.S)), len(set.X), submission.DataBytes), err); err != nil {
 				return job.Invalid(err)
@@ -76,7 +81,7 @@ func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, 
 	progress := newProgress(l.Streams)
 	record, err := job.RunLocal(ctx, spec, set, l.threads.get(), progress.update)
 	progress.close()
-	if err != nil {
+	if err = cmp.Or(digested.Wait(), err); err != nil {
 		l.warn(summary.GetWarnings())
 		return err
 	}

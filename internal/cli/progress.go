@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"fmt"
 	"os"
 	"runtime"
+	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -15,7 +17,7 @@ import (
 // longJob is the expected time from which a job announces it.
 const longJob = 10 * time.Second
 
-// progress shows a bar with the time left on a terminal, and elsewhere only says
+// progress shows the stage, and then a bar with the time left, on a terminal; and elsewhere only says
 // how long a long job should take. Drawing is a courtesy, so its errors are dropped.
 type progress struct {
 	Streams
@@ -24,14 +26,21 @@ type progress struct {
 	// cores bounds the threads that really run at once, or is 0 if unknown.
 	cores int
 	bar   *progressbar.ProgressBar
+	// endStage takes away the line of the stage that is under way, if there is one.
+	endStage func()
 }
 
 func newProgress(s Streams) *progress {
 	f, isFile := s.Err.(*os.File)
-	return &progress{Streams: s, terminal: isFile && term.IsTerminal(int(f.Fd())), cores: runtime.GOMAXPROCS(0)}
+	return &progress{Streams: s, terminal: isFile && term.IsTerminal(int(f.Fd())), cores: runtime.GOMAXPROCS(0), endStage: func() {}}
 }
 
 func (p *progress) update(now job.Progress) {
+	if now.Stage != "" {
+		p.begin(now.Stage)
+		return
+	}
+	p.endStage()
 	if threads := now.Threads; !p.announced && threads > 0 {
 		p.announced = true
 		if p.cores > 0 {
@@ -54,6 +63,35 @@ func (p *progress) update(now job.Progress) {
 	_ = p.bar.Set(now.Done)
 }
 
+// stageTick is how often a stage's line is drawn. One that ends sooner is never shown.
+const stageTick = 250 * time.Millisecond
+
+// begin shows a stage of unknown length, with the time that it has taken.
+func (p *progress) begin(stage string) {
+	if p.endStage(); !p.terminal {
+		return
+	}
+	start, ended := time.Now(), make(chan struct{})
+	var drawing sync.WaitGroup
+	drawing.Go(func() {
+		for shown := 0; ; {
+			select {
+			case <-time.After(stageTick):
+				shown, _ = fmt.Fprintf(p.Err, "\r%s... %.1f s", stage, time.Since(start).Seconds())
+			case <-ended:
+				if shown > 0 {
+					_, _ = fmt.Fprintf(p.Err, "\r%*s\r", shown-1, "")
+				}
+				return
+			}
+		}
+	})
+	p.endStage = sync.OnceFunc(func() {
+		close(ended)
+		drawing.Wait()
+	})
+}
+
 // say prints a line above the bar.
 func (p *progress) say(format string, args ...any) {
 	p.close()
@@ -61,7 +99,7 @@ func (p *progress) say(format string, args ...any) {
 }
 
 func (p *progress) close() {
-	if p.bar != nil {
+	if p.endStage(); p.bar != nil {
 		_ = p.bar.Clear()
 	}
 }

@@ -3,7 +3,7 @@ package cli
 import (
 	"io"
 	"os"
-	"runtime/debug"
+	"runtime"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -62,8 +62,10 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	if err := run.check(spec); err != nil {
 		return err
 	}
+	reading := newProgress(run.Streams)
+	reading.begin("Reading the data")
 	set, summary, err := load(a, run.In, run.threads.get())
-	if err != nil {
+	if reading.close(); err != nil {
 		return job.Invalid(err)
 	}
 	for arm := range 2 {
@@ -107,7 +109,7 @@ func load(a *pb.Analysis, stdin io.Reader, threads int) (*dataset.Set, *pb.DataS
 	}
 	if t.Rows > largeRows {
 		conserveMemory()
-		debug.FreeOSMemory()
+		runtime.GC() // so that the fit can have the memory of the cells
 	}
 	return dataset.Build(t, a)
 }

@@ -11,8 +11,10 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// Progress is how far a job has come, once it has its baseline.
+// Progress is how far a job has come.
 type Progress struct {
+	// Stage says what is being done before the job has its baseline. The rest is then zero.
+	Stage       string
 	Done, Total int // units
 	// Threads is the number at work, and UnitSeconds what a unit takes on one.
 	Threads     int
@@ -22,7 +24,7 @@ type Progress struct {
 // RunLocal runs a whole job in this process. It calls report from one goroutine
 // at a time.
 func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int, report func(Progress)) (*pb.Record, error) {
-	runner, err := NewRunner(ctx, spec, set, Means{Threads: threads})
+	runner, err := NewRunner(ctx, spec, set, Means{Threads: threads, Stage: func(stage string) { report(Progress{Stage: stage}) }})
 	if err != nil {
 		return nil, err
 	}

@@ -49,6 +49,14 @@ type Means struct {
 	Threads int
 	// Sharing, if not nil, divides the learning with other processes.
 	Sharing nuisance.Sharing
+	// Stage, if not nil, is told of each step as it starts.
+	Stage func(string)
+}
+
+func (m Means) begin(stage string) {
+	if m.Stage != nil {
+		m.Stage(stage)
+	}
 }
 
 // NewRunner fits what all of a job's units share. A simulation has no data set. The context
@@ -70,13 +78,14 @@ func NewRunner(life context.Context, spec *pb.Spec, set *dataset.Set, means Mean
 		learning.Sharing = means.Sharing
 		defer func() { learning.Sharing = nil }() // the checks of the baseline are one process's work
 	}
+	means.begin("Fitting the models")
 	prepared, err := analysis.Prepare(settings, set)
 	if err = cmp.Or(life.Err(), Invalid(err)); err != nil {
 		return nil, err
 	}
 	head, body := prepared.Widths()
 	_, scenarios := Size(spec)
-	w := &analysisWork{prepared: prepared, all: Range{0, int(scenarios)}, slices: map[Range]*analysis.Slice{}}
+	w := &analysisWork{prepared: prepared, means: means, all: Range{0, int(scenarios)}, slices: map[Range]*analysis.Slice{}}
 	return &Runner{life: life, spec: spec, work: w}, checkWidth(spec, head, body)
 }
 

@@ -12,6 +12,7 @@ import (
 
 type analysisWork struct {
 	prepared *analysis.Prepared
+	means    Means
 	all      Range
 	mu       sync.Mutex
 	slices   map[Range]*analysis.Slice
@@ -31,6 +32,7 @@ func (w *analysisWork) slice(scenarios Range) (*analysis.Slice, error) {
 }
 
 func (w *analysisWork) baseline() (*pb.Baseline, error) {
+	w.means.begin("Estimating, with analytic errors")
 	all, err := w.slice(w.all)
 	if err != nil {
 		return nil, err
@@ -39,6 +41,7 @@ func (w *analysisWork) baseline() (*pb.Baseline, error) {
 	if err != nil {
 		return nil, Invalid(err)
 	}
+	w.means.begin("Checking the fit")
 	return b, Invalid(diagnosis.Run(all, b, result))
 }
 

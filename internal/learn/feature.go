@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -56,7 +57,7 @@ func NewFeatures(columns []Column, threads int) Features {
 		if c := columns[k]; c.Levels > 0 {
 			features[k] = newFactor(c)
 		} else {
-			features[k] = newNumeric(c.Values)
+			features[k] = newNumeric(c.Values, min(max(len(c.Values)/rowsPerBin, minBins), maxBins))
 		}
 	})
 	return features
@@ -88,18 +89,18 @@ func newFactor(c Column) feature {
 	return f
 }
 
-func newNumeric(x []float64) feature {
+func newNumeric(x []float64, bins int) feature {
 	var sample []float64
 	for i := 0; i < len(x); i += 1 + len(x)/sampleRows {
 		sample = append(sample, x[i])
 	}
-	slices.Sort(sample)
-	knots := chooseKnots(sample, min(max(len(x)/rowsPerBin, minBins), maxBins))
+	radix.SortFloats(sample)
+	knots := chooseKnots(sample, bins)
 	last := len(knots) - 1
 	f := feature{bins: len(knots), positions: make([]float32, len(x))}
 	for i, v := range x {
-		switch above, at := slices.BinarySearch(knots, v); {
-		case at || above == 0 || above > last:
+		switch above := firstNotBelow(knots, v); {
+		case above == 0 || above > last || knots[above] == v:
 			f.positions[i] = float32(min(above, last))
 		default:
 			f.positions[i] = float32(float64(above) - (knots[above]-v)/(knots[above]-knots[above-1]))
@@ -123,6 +124,21 @@ func newNumeric(x []float64) feature {
 	}
 	f.setBasis(functions)
 	return f
+}
+
+// firstNotBelow is a binary search with no branch to mispredict.
+func firstNotBelow(sorted []float64, v float64) int {
+	below := func(k int) (one int) {
+		if sorted[k] < v {
+			one = 1
+		}
+		return one
+	}
+	low := 0
+	for n := len(sorted); n > 1; n -= n / 2 {
+		low += n / 2 & -below(low+n/2-1)
+	}
+	return low + below(low)
 }
 
 // chooseKnots returns the distinct values if they are few, and otherwise the

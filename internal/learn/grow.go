@@ -28,14 +28,13 @@ func (t total) minus(u total) total { return total{t.residual - u.residual, t.we
 // fall is what fitting the rows' mean takes from their sum of squares.
 func (t total) fall() float64 { return float64(t.residual) * float64(t.residual) / float64(t.weight) }
 
-// histogram has a total for each covariate and bin.
-type histogram [][]total
+// histogram has a total for each bin of each covariate in turn.
+type histogram []total
 
-func (features Features) newHistogram() (h histogram) {
-	for _, f := range features {
-		h = append(h, make([]total, f.bins))
+func (h histogram) add(other histogram) {
+	for at, t := range other {
+		h[at] = h[at].plus(t)
 	}
-	return h
 }
 
 // leaf is a node that may yet be split, and its best split.
@@ -56,7 +55,10 @@ type grower struct {
 	features Features
 	shards   []*shard
 	rows     int
-	// partial has a histogram for each thread but the first.
+	// starts has where each covariate's bins start in a histogram, and then its length.
+	starts []int
+	// weights is the root's histogram without residuals, and partial has one for each thread but the first.
+	weights histogram
 	partial []histogram
 
 	meanWeight float64
@@ -66,15 +68,18 @@ type grower struct {
 }
 
 func newGrower(features Features, shards []*shard, threads int) *grower {
-	g := &grower{features: features, shards: shards, squares: make([]float64, len(shards))}
+	g := &grower{features: features, shards: shards, starts: []int{0}, squares: make([]float64, len(shards))}
 	for _, s := range shards {
 		for _, w := range s.weight {
 			g.rows, g.meanWeight = g.rows+1, g.meanWeight+w
 		}
 	}
 	g.meanWeight /= float64(g.rows)
+	for k, f := range features {
+		g.starts = append(g.starts, g.starts[k]+f.bins)
+	}
 	for range min(threads, len(shards)) - 1 {
-		g.partial = append(g.partial, features.newHistogram())
+		g.partial = append(g.partial, g.newHistogram())
 	}
 	parallel.Each(len(shards), threads, func(k int) {
 		s, n, d := shards[k], len(shards[k].weight), len(features)
@@ -90,6 +95,8 @@ func newGrower(features Features, shards []*shard, threads int) *grower {
 	return g
 }
 
+func (g *grower) newHistogram() histogram { return make(histogram, g.starts[len(g.features)]) }
+
 // grow returns a multiple of the next tree, and takes that from the residuals.
 func (g *grower) grow(rate float64) tree {
 	size := 0.0
@@ -101,12 +108,7 @@ func (g *grower) grow(rate float64) tree {
 	}
 	leaves, t := g.leaves[:1], tree{{}}
 	leaves[0].node = 0
-	g.sum(&leaves[0], func(s *shard) {
-		s.toRoot()
-		for i, w := range s.weight {
-			s.totals[i].residual = int64(w * s.residual[i] * (unit / size))
-		}
-	})
+	g.sumRoot(&leaves[0], unit/size)
 	g.choose(&leaves[0])
 	for len(leaves) < maxLeaves {
 		best := &leaves[0]
@@ -145,21 +147,43 @@ func (g *grower) split(t tree, parent, lighter *leaf) {
 		parent.node, lighter.node, lighter.total, parent.total = children, children+1, parent.total.minus(parent.leftTotal), parent.leftTotal
 		return
 	}
-	g.sum(lighter, func(s *shard) { s.split(t, at) })
+	g.sum(lighter, func(s *shard, h histogram) {
+		s.split(t, at)
+		s.sum(h, g.starts, lighter.node)
+	})
 	parent.total = parent.total.minus(lighter.total)
-	for k, bins := range parent.histogram {
-		for bin, taken := range lighter.histogram[k] {
-			bins[bin] = bins[bin].minus(taken)
-		}
+	for at, taken := range lighter.histogram {
+		parent.histogram[at] = parent.histogram[at].minus(taken)
 	}
 	g.choose(parent)
 	g.choose(lighter)
 }
 
-// sum fills a leaf's histogram and total, once prepare has brought each shard's rows to it.
-func (g *grower) sum(l *leaf, prepare func(*shard)) {
+// sumRoot sums the weights only for the first tree, since they do not change.
+func (g *grower) sumRoot(root *leaf, scale float64) {
+	if g.weights == nil {
+		g.sum(root, func(s *shard, h histogram) {
+			s.toRoot()
+			s.sum(h, g.starts, 0)
+		})
+		g.weights = slices.Clone(root.histogram)
+	}
+	g.sum(root, func(s *shard, h histogram) { s.start(h, g.starts, scale) })
+	root.histogram.add(g.weights)
+	root.total = g.totalOf(root.histogram)
+}
+
+func (g *grower) totalOf(h histogram) (all total) {
+	for _, t := range h[:g.starts[1]] {
+		all = all.plus(t)
+	}
+	return all
+}
+
+// sum fills a leaf's histogram and total, with what add gives for each shard.
+func (g *grower) sum(l *leaf, add func(*shard, histogram)) {
 	if l.histogram == nil {
-		l.histogram = g.features.newHistogram()
+		l.histogram = g.newHistogram()
 	}
 	var next atomic.Int64
 	parallel.Each(1+len(g.partial), 1+len(g.partial), func(thread int) {
@@ -167,25 +191,15 @@ func (g *grower) sum(l *leaf, prepare func(*shard)) {
 		if thread > 0 {
 			h = g.partial[thread-1]
 		}
-		for _, bins := range h {
-			clear(bins)
-		}
+		clear(h)
 		for k := int(next.Add(1)) - 1; k < len(g.shards); k = int(next.Add(1)) - 1 {
-			prepare(g.shards[k])
-			g.shards[k].sum(h, l.node)
+			add(g.shards[k], h)
 		}
 	})
 	for _, h := range g.partial {
-		for k, bins := range l.histogram {
-			for bin, t := range h[k] {
-				bins[bin] = bins[bin].plus(t)
-			}
-		}
+		l.histogram.add(h)
 	}
-	l.total = total{}
-	for _, t := range l.histogram[0] {
-		l.total = l.total.plus(t)
-	}
+	l.total = g.totalOf(l.histogram)
 }
 
 // choose finds a leaf's best split, and leaves its gain 0 if none beats chance. A
@@ -198,7 +212,7 @@ func (g *grower) choose(l *leaf) {
 	}
 	before, best := l.total.fall(), float64(leastSplit*unit)
 	for k, f := range g.features {
-		h := l.histogram[k]
+		h := l.histogram[g.starts[k]:]
 		g.ranked = g.ranked[:0]
 		for bin := range f.bins {
 			if h[bin].weight > 0 {

@@ -1,6 +1,9 @@
 package learn
 
 import (
+	"runtime"
+	"slices"
+
 	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/scratch"
 )
@@ -109,15 +112,58 @@ func (s *shard) squares() (loss, scores float64) {
 	return loss, scores
 }
 
-// sum adds the rows of a node to a histogram.
-func (s *shard) sum(h histogram, node int) {
-	d := len(h)
-	for _, i := range s.rows(node) {
-		t := s.totals[i]
+// sum adds the rows of a node to a histogram. They are scattered, so a loop that does nothing
+// else first fetches a few hundred, and its waits for memory overlap.
+func (s *shard) sum(h histogram, starts []int, node int) {
+	d := len(starts) - 1
+	for rows := range slices.Chunk(s.rows(node), chunk) {
+		var touched int64
+		for _, i := range rows {
+			touched += s.totals[i].weight + int64(s.byRow[int(i)*d]) + int64(s.byRow[int(i)*d+d-1])
+		}
+		runtime.KeepAlive(touched)
+		s.sumRows(h, starts, rows)
+	}
+}
+
+func (s *shard) sumRows(h histogram, starts []int, rows []uint16) {
+	d := len(starts) - 1
+	for ; len(rows) >= 4; rows = rows[4:] {
+		t0, t1, t2, t3 := s.totals[rows[0]], s.totals[rows[1]], s.totals[rows[2]], s.totals[rows[3]]
+		b0, b1, b2, b3 := s.byRow[int(rows[0])*d:][:d], s.byRow[int(rows[1])*d:][:d], s.byRow[int(rows[2])*d:][:d], s.byRow[int(rows[3])*d:][:d]
+		for k, start := range starts[:d] {
+			c0, c1, c2, c3 := &h[start+int(b0[k])], &h[start+int(b1[k])], &h[start+int(b2[k])], &h[start+int(b3[k])]
+			*c0 = c0.plus(t0)
+			*c1 = c1.plus(t1)
+			*c2 = c2.plus(t2)
+			*c3 = c3.plus(t3)
+		}
+	}
+	for _, i := range rows {
 		for k, bin := range s.byRow[int(i)*d:][:d] {
-			cell := &h[k][bin]
-			cell.residual += t.residual
-			cell.weight += t.weight
+			h[starts[k]+int(bin)] = h[starts[k]+int(bin)].plus(s.totals[i])
+		}
+	}
+}
+
+// start takes the residuals in some units, and adds them, without the weights, to the root's histogram.
+func (s *shard) start(h histogram, starts []int, scale float64) {
+	s.toRoot()
+	totals := s.totals[:len(s.weight)]
+	for i, w := range s.weight {
+		totals[i].residual = int64(w * s.residual[i] * scale)
+	}
+	for k, start := range starts[:len(starts)-1] {
+		own, bins, rest := h[start:], s.bins[k*len(totals):][:len(totals)], totals
+		for ; len(bins) >= 4 && len(rest) >= 4; bins, rest = bins[4:], rest[4:] {
+			c0, c1, c2, c3 := &own[bins[0]], &own[bins[1]], &own[bins[2]], &own[bins[3]]
+			c0.residual += rest[0].residual
+			c1.residual += rest[1].residual
+			c2.residual += rest[2].residual
+			c3.residual += rest[3].residual
+		}
+		for i, bin := range bins {
+			own[bin].residual += rest[i].residual
 		}
 	}
 }

@@ -26,10 +26,11 @@ type Replicator struct {
 	plan    *Plan
 	fits    []*nuisance.Fit // by fold
 	weights []float64
-	masked  []float64
-	tasks   []*task
-	surface *surface.Summer // nil without a grid
-	result  Result
+	// kept, if not nil, takes the place of weights in the sums but not in the fits.
+	kept, masked []float64
+	tasks        []*task
+	surface      *surface.Summer // nil without a grid
+	result       Result
 }
 
 // NewReplicator returns a replicator for the plan.
@@ -76,20 +77,23 @@ func (r *Replicator) addTask(e engine.Engine, size int, targets []Target, result
 // Estimate analyses the full sample, with analytic errors.
 func (p *Plan) Estimate() (*Result, error) { return p.EstimateRows(nil) }
 
-// EstimateRows is Estimate for the rows that keep accepts, or for all if it is nil.
+// EstimateRows is Estimate with its sums taken over the rows that keep accepts, or over all
+// if it is nil. The nuisance models are still those of the full sample.
 func (p *Plan) EstimateRows(keep func(row int) bool) (*Result, error) {
-	var weights []float64
-	for row := 0; keep != nil && row < p.problem.Nuisance.Rows(); row++ {
-		if weights = append(weights, 0); keep(row) {
-			weights[row] = 1
-		}
-	}
 	strata, err := newStrata(p.problem.Nuisance.Data())
 	if err != nil {
 		return nil, err
 	}
 	r := p.NewReplicator()
-	if err := r.run(weights, true); err != nil {
+	if keep != nil {
+		r.kept = make([]float64, p.problem.Nuisance.Rows())
+		for row := range r.kept {
+			if keep(row) {
+				r.kept[row] = 1
+			}
+		}
+	}
+	if err := r.run(nil, true); err != nil {
 		return nil, err
 	}
 	r.covariances(strata)
@@ -172,18 +176,22 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 
 // mask returns the weights of the rows inside or outside a fold.
 func (r *Replicator) mask(fold int, inside bool) []float64 {
+	weights := r.weights
+	if inside && r.kept != nil {
+		weights = r.kept
+	}
 	if len(r.fits) == 1 {
-		return r.weights
+		return weights
 	}
 	r.masked = scratch.Resize(r.masked, len(r.plan.analysis.Folds))
 	for i, f := range r.plan.analysis.Folds {
 		switch {
 		case (int(f) == fold) != inside:
 			r.masked[i] = 0
-		case r.weights == nil:
+		case weights == nil:
 			r.masked[i] = 1
 		default:
-			r.masked[i] = r.weights[i]
+			r.masked[i] = weights[i]
 		}
 	}
 	return r.masked

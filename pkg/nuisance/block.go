@@ -96,9 +96,7 @@ func (f *Fit) Parts(weights []float64) (parts []iter.Seq[*Block]) {
 	for arm, rows := range f.model.arms {
 		for low := rows.low; low < rows.high; low += partRows {
 			parts = append(parts, func(yield func(*Block) bool) {
-				own := *f
-				own.work, own.block = workspace{}, Block{}
-				own.blocks(weights, arm, span{low, min(low+partRows, rows.high)}, yield)
+				f.view().blocks(weights, arm, span{low, min(low+partRows, rows.high)}, yield)
 			})
 		}
 	}

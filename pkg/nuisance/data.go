@@ -138,8 +138,8 @@ type Options struct {
 	Learning *Learning
 	// Seed fixes the folds of Learning and of [Simplest].
 	Seed uint64
-	// Threads is the number of goroutines that [New], or a fit with equal weights, may keep
-	// busy; 0 means 1. No result depends on it.
+	// Threads is the number of goroutines that [New] may keep busy; 0 means 1. No result
+	// depends on it.
 	Threads int
 	// Stop, once it is closed, makes [New] and [Model.Fit] return [ErrStopped] as soon as they
 	// can, and [Fit.Blocks] end early. What was being computed from the model is then worthless.

@@ -76,12 +76,17 @@ func (m *Model) settleValues() error {
 	}
 	for arm := range m.sizes {
 		var weights []float64
+		rows := 0
 		for row, s := range d.S {
-			if d.Treated[row] == (arm == 1) && !math.IsNaN(s) {
-				weights = append(weights, m.weight(nil, int32(row)))
+			if !math.IsNaN(s) && d.Treated[row] == (arm == 1) {
+				if rows++; m.sampling != nil {
+					weights = append(weights, m.sampling[row])
+				}
 			}
 		}
-		m.sizes[arm] = int(math.Round(EffectiveRows(weights)))
+		if m.sizes[arm] = rows; m.sampling != nil {
+			m.sizes[arm] = int(math.Round(EffectiveRows(weights)))
+		}
 		value, constant := d.Constant(arm)
 		if constant {
 			m.points[arm] = &value
@@ -89,7 +94,7 @@ func (m *Model) settleValues() error {
 			value = meanSeen(d, arm)
 		}
 		for row, s := range d.S {
-			if d.Treated[row] == (arm == 1) && math.IsNaN(s) {
+			if math.IsNaN(s) && d.Treated[row] == (arm == 1) {
 				m.post[row] = value
 			}
 		}

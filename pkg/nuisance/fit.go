@@ -24,6 +24,15 @@ type Fit struct {
 	laws                        [2]law
 	work                        workspace
 	block                       Block
+	// borrowed says that all but work and block belongs to another fit.
+	borrowed bool
+}
+
+// view returns a fit that can be evaluated beside this one.
+func (f *Fit) view() *Fit {
+	own := *f
+	own.work, own.block, own.borrowed = workspace{}, Block{}, true
+	return &own
 }
 
 // workspace is the scratch storage of a Fit.
@@ -37,14 +46,20 @@ type workspace struct {
 // Fit fits the models with a weight for each row; nil means equal weights.
 // Weights count as numbers of copies, so they should average about 1. Searches
 // start from the full-sample fit, and so the result depends on nothing but the
-// weights. If dst is not nil it must come from this model, and its storage is
+// weights. If dst is not nil it must come from this model, and its storage may be
 // used again.
 func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 	if weights != nil && len(weights) != m.Rows() {
 		return nil, fmt.Errorf("there are %d weights for %d rows", len(weights), m.Rows())
 	}
+	if weights == nil && m.full != nil && m.first == nil {
+		if err := m.stopped(); err != nil {
+			return nil, err
+		}
+		return m.full.view(), nil
+	}
 	f := dst
-	if f == nil {
+	if f == nil || f.borrowed {
 		f = &Fit{model: m, weights: scratch.Column[float64](m.Rows())}
 		for arm := range f.laws {
 			var start law
@@ -58,7 +73,7 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 			}
 		}
 	}
-	if f.work.equal, f.work.solver.threads = weights == nil, 1; f.work.equal {
+	if f.work.equal, f.work.solver.threads = weights == nil, 1; m.full == nil {
 		f.work.solver.threads = m.options.Threads
 	}
 	if err := cmp.Or(m.stopped(), f.setWeights(weights)); err != nil {

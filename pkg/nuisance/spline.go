@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 )
@@ -69,7 +70,7 @@ func sortedSample(x []float64) []float64 {
 	for i := 0; i < len(x); i += 1 + len(x)/20000 {
 		sample = append(sample, x[i])
 	}
-	slices.Sort(sample)
+	radix.SortFloats(sample)
 	return sample
 }
 

@@ -3,10 +3,16 @@
 package cluster
 
 import (
+	"encoding/csv"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -17,13 +23,45 @@ func (c *cluster) oldClient(verb string, args ...string) *process {
 }
 
 // expectOld checks a job against the released program's run in one process, bit for bit.
-func (c *cluster) expectOld(a analysis, id string) {
+func (c *cluster) oldAndLocal(a analysis, id string) (got, want [2]string) {
 	c.t.Helper()
 	local := shown(c.t, func(args ...string) *process {
 		return start(c.t, c.release+"coordinator", slices.Concat([]string{"submit", "--format", "json"}, a, args)...)
 	})
-	if shown(c.t, func(args ...string) *process { return c.oldClient("watch", append(args, id)...) })() != local() {
+	return shown(c.t, func(args ...string) *process { return c.oldClient("watch", append(args, id)...) })(), local()
+}
+
+// expectOld is for a job that only the first release's workers ran.
+func (c *cluster) expectOld(a analysis, id string) {
+	c.t.Helper()
+	if got, want := c.oldAndLocal(a, id); got != want {
 		c.t.Fatalf("job %s differs from its local run", id)
+	}
+}
+
+// expectNearOld is for one that today's may have run, which round differently. Each replicate
+// must be within 1% of a standard error, as on another kind of processor.
+func (c *cluster) expectNearOld(a analysis, id string) {
+	c.t.Helper()
+	got, want := c.oldAndLocal(a, id)
+	columns := func(text string) (list [][]float64) {
+		rows := must(csv.NewReader(strings.NewReader(text)).ReadAll())
+		list = make([][]float64, len(rows[0]))
+		for _, row := range rows[1:] {
+			for k, cell := range row {
+				list[k] = append(list[k], must(strconv.ParseFloat(cell, 64)))
+			}
+		}
+		return list
+	}
+	own, released := columns(got[1]), columns(want[1])
+	if len(own) != len(released) || !slices.Equal(own[0], released[0]) {
+		c.t.Fatalf("job %s has other replicates than its local run", id)
+	}
+	for k := range own {
+		if gap := floats.Distance(own[k], released[k], math.Inf(1)) / stat.StdDev(released[k], nil); gap > 0.01 {
+			c.t.Fatalf("job %s differs from its local run by %.2g standard errors in column %d", id, gap, k)
+		}
 	}
 }
 
@@ -49,10 +87,8 @@ func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 		return strings.TrimSpace(c.oldClient("submit", append(slices.Clone(a), "--detach")...).result())
 	}
 	oldWorker := start(t, c.release+"worker", "--addr", c.addresses(), "--threads", "1")
-	jobs := map[string]analysis{submit(short(t)): short(t)}
-	for id := range jobs {
-		c.expectOld(short(t), id)
-	}
+	finished, jobs := submit(short(t)), map[string]analysis{}
+	c.expectOld(short(t), finished)
 	slow := newAnalysis(t, 1000, 4000)
 	running := submit(slow)
 	advance := func() {
@@ -97,8 +133,9 @@ func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 	oldWorker.kill()
 	c.addWorkers(2)
 	jobs[running], jobs[submit(long(t))] = slow, long(t)
+	c.expectOld(short(t), finished)
 	for id, a := range jobs {
-		c.expectOld(a, id)
+		c.expectNearOld(a, id)
 	}
 	c.agree()
 

@@ -109,7 +109,7 @@ func TestALabelStandsForItsValue(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got, err := Read(strings.NewReader(string(file)), &pb.Analysis{Treatment: "trt", Post: "income", Outcome: "arm", Where: where})
+		got, err := Read(strings.NewReader(string(file)), &pb.Analysis{Treatment: "trt", Post: "income", Outcome: "arm", Where: where}, 2)
 		if err != nil || fmt.Sprint(got.Columns[1].Values, got.RowsUnselected) != "[1234.5 12] 2" {
 			t.Errorf("%s: got %v, %v", where, got, err)
 		}

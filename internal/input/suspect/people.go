@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -38,9 +39,9 @@ func PersonColumns(names []string) []string {
 // VisitColumn returns the column that seems to name the visits, or "".
 func VisitColumn(names []string) string { return append(named(visitName, names), "")[0] }
 
-// duplicates counts the values that repeat an earlier one. It sorts them.
-func duplicates[T uint64 | float64](values []T) int {
-	slices.Sort(values)
+// duplicates counts the values that repeat an earlier one, once they are sorted.
+func duplicates[T comparable](values []T, sort func([]T)) int {
+	sort(values)
 	return len(values) - len(slices.Compact(values))
 }
 
@@ -55,7 +56,7 @@ func Repeats(ids []table.Column, names []string, visit *table.Column) string {
 		if len(values) == 0 || slices.Max(values) > 1<<53 { // such numbers are rounded
 			continue
 		}
-		if own := len(values) - duplicates(values); own > people {
+		if own := len(values) - duplicates(values, radix.SortFloats); own > people {
 			id, rows, people = c.Name, len(values), own
 		}
 	}
@@ -113,7 +114,7 @@ func Duplicates(post table.Column, others []table.Column) string {
 		for i, s := range posts {
 			joined[i] = mix(hashes[i], s)
 		}
-		return duplicates(joined)
+		return duplicates(joined, radix.Sort)
 	}
 	copies := count()
 	if copies < 3 || 50*copies < len(posts) {

@@ -57,8 +57,8 @@ func (f *filler) hand() {
 }
 
 func (f *filler) fill() {
-	threads := f.options.Threads
-	if len(f.rules) > 0 { // the columns share them, and they note their uses in order
+	threads := f.options.Threads - 1 // one is reading
+	if len(f.rules) > 0 {            // the columns share them, and they note their uses in order
 		threads = 1
 	}
 	parallel.Each(len(f.columns), threads, func(k int) {

@@ -3,7 +3,6 @@ package table
 import (
 	"bufio"
 	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
@@ -78,32 +77,6 @@ func (l *lines) read(p []byte) (int, error) {
 		return 0, fmt.Errorf("a line is longer than the limit of %d MiB", maxLine>>20)
 	}
 	return n, err
-}
-
-// delimited yields the records of text.
-type delimited struct {
-	reader    *csv.Reader
-	delimiter rune
-}
-
-func newDelimited(r io.Reader, delimiter rune) *delimited {
-	reader := csv.NewReader(r)
-	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.ReuseRecord = delimiter, -1, true, true
-	// With spaces as the delimiter, this also makes a run of them count as one.
-	reader.TrimLeadingSpace = delimiter != '\t'
-	return &delimited{reader, delimiter}
-}
-
-func (d *delimited) next() (record, error) {
-	cells, err := d.reader.Read()
-	if err != nil {
-		return record{}, err
-	}
-	line, _ := d.reader.FieldPos(0)
-	if last := len(cells) - 1; d.delimiter == ' ' && cells[last] == "" {
-		cells = cells[:last]
-	}
-	return record{cells, line}, nil
 }
 
 func (b *Cells) readText(source io.Reader, head []byte) error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -71,25 +72,29 @@ func (p *Prepared) diagonalTerms() []float64 {
 	if m.Conditional() || p.Constant(0) || p.Constant(1) {
 		return nil
 	}
-	type value struct{ s, weight float64 }
-	var values []value
-	keep, total := p.Some(pictureRows), 0.0
+	var rows []int
+	var values []float64
+	keep := p.Some(pictureRows)
 	for row, s := range p.Set.S {
-		if v := (value{s, 1}); !math.IsNaN(s) && (keep == nil || keep(row)) {
-			if p.Set.Weights != nil {
-				v.weight = p.Set.Weights[row]
-			}
-			values, total = append(values, v), total+v.weight
+		if !math.IsNaN(s) && (keep == nil || keep(row)) {
+			rows, values = append(rows, row), append(values, s)
 		}
 	}
-	slices.SortFunc(values, func(a, b value) int { return cmp.Compare(a.s, b.s) })
+	weights := slices.Repeat([]float64{1}, len(rows))
+	if radix.SortFloats(values); p.Set.Weights != nil {
+		slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(p.Set.S[a], p.Set.S[b]) })
+		for i, row := range rows {
+			weights[i] = p.Set.Weights[row]
+		}
+	}
+	total := simd.Sum(weights)
 	q := len(m.Terms)
 	terms, g, zero := make([]float64, q*DiagonalPoints), make([]float64, q), make([]float64, q)
 	for point, below := 0, 0.0; point < DiagonalPoints && len(values) > 0; point++ {
-		for len(values) > 1 && below+values[0].weight < total*(float64(point)+0.5)/DiagonalPoints {
-			below, values = below+values[0].weight, values[1:]
+		for len(values) > 1 && below+weights[0] < total*(float64(point)+0.5)/DiagonalPoints {
+			below, values, weights = below+weights[0], values[1:], weights[1:]
 		}
-		m.Predict(g, values[0].s, values[0].s, 0, zero)
+		m.Predict(g, values[0], values[0], 0, zero)
 		for a, v := range g {
 			terms[a*DiagonalPoints+point] = v
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
@@ -131,8 +132,8 @@ func (p *Prepared) tally() {
 			weights = append(weights, p.Set.Weights[i])
 		}
 	}
-	slices.Sort(p.Sorted[0])
-	slices.Sort(p.Sorted[1])
+	radix.SortFloats(p.Sorted[0])
+	radix.SortFloats(p.Sorted[1])
 	if weights != nil {
 		p.People = nuisance.EffectiveRows(weights)
 	}

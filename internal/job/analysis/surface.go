@@ -151,6 +151,6 @@ func (p *Prepared) Some(rows int) func(row int) bool {
 
 // Sampled picks about most of n rows, evenly but with no period.
 func Sampled(row, n, most int) bool {
-	_, fraction := math.Modf(float64(row) * math.Phi)
-	return fraction*float64(n) < float64(most)
+	turns := float64(float64(row) * math.Phi)
+	return (turns-math.Floor(turns))*float64(n) < float64(most)
 }

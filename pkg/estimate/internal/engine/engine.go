@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -71,7 +72,7 @@ func ArmValues(data nuisance.Data, arm int) []float64 {
 			s = append(s, data.S[i])
 		}
 	}
-	slices.Sort(s)
+	radix.SortFloats(s)
 	return s
 }
 
