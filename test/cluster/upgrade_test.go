@@ -22,7 +22,7 @@ func (c *cluster) oldClient(verb string, args ...string) *process {
 	return start(c.t, c.release+"coordinator", slices.Concat([]string{verb, "--addr", c.addresses(), "--timeout", patience.String(), "--format", "json"}, args)...)
 }
 
-// expectOld checks a job against the released program's run in one process, bit for bit.
+// oldAndLocal returns what the released client shows of a job, and of its own run in one process.
 func (c *cluster) oldAndLocal(a analysis, id string) (got, want [2]string) {
 	c.t.Helper()
 	local := shown(c.t, func(args ...string) *process {
@@ -39,8 +39,9 @@ func (c *cluster) expectOld(a analysis, id string) {
 	}
 }
 
-// expectNearOld is for one that today's may have run, which round differently. Each replicate
-// must be within 1% of a standard error, as on another kind of processor.
+// expectNearOld is for one that today's may have run, which round differently. As on
+// another kind of processor, that can end one replicate's search for bandwidths a step sooner; so the
+// promise of 1% of a standard error is held in root mean square, and each replicate must be its own.
 func (c *cluster) expectNearOld(a analysis, id string) {
 	c.t.Helper()
 	got, want := c.oldAndLocal(a, id)
@@ -59,8 +60,10 @@ func (c *cluster) expectNearOld(a analysis, id string) {
 		c.t.Fatalf("job %s has other replicates than its local run", id)
 	}
 	for k := range own {
-		if gap := floats.Distance(own[k], released[k], math.Inf(1)) / stat.StdDev(released[k], nil); gap > 0.01 {
-			c.t.Fatalf("job %s differs from its local run by %.2g standard errors in column %d", id, gap, k)
+		stdError := stat.StdDev(released[k], nil)
+		typical, worst := floats.Distance(own[k], released[k], 2)/math.Sqrt(float64(len(own[k])))/stdError, floats.Distance(own[k], released[k], math.Inf(1))/stdError
+		if typical > 0.01 || worst > 0.1 {
+			c.t.Fatalf("in column %d job %s differs from its local run by %.2g standard errors, and at worst by %.2g", k, id, typical, worst)
 		}
 	}
 }
