@@ -31,6 +31,9 @@ func rate(rows int) float64 { return min(max(0.1*math.Cbrt(float64(rows)/10_000)
 func NewTrees(features Features, t Task) *Trees { return boost(features, t, maxTrees, patience) }
 
 func boost(features Features, t Task, most, patience int) *Trees {
+	if len(features) == 0 {
+		return nil
+	}
 	g, tune := newGrower(features, newShards(features, t, false), t.Threads), newShards(features, t, true)
 	if len(tune) == 0 || g.rows < 2*minLeafRows {
 		return nil

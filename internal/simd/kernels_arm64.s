@@ -2303,8 +2303,10 @@ TEXT ·dots(SB), NOSPLIT, $0-88
 	CBZ R9, done22
 
 loop22:
-	PRFM (R7)(R6), PLDL1KEEP
-	PRFM (R8)(R6), PLDL1KEEP
+	ADD R6<<0, R7, R10
+	PRFM 0(R10), PLDL1KEEP
+	ADD R6<<0, R8, R10
+	PRFM 0(R10), PLDL1KEEP
 	WORD $0x3ce66888 // ldr q8, [x4,x6]
 	WORD $0x3ce668a9 // ldr q9, [x5,x6]
 	WORD $0x3ce6680a // ldr q10, [x0,x6]

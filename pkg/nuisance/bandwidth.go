@@ -71,7 +71,7 @@ func (k *kernelModel) rule(rates []float64, arm int, weights []float64, share fl
 		shrink := math.Pow(sample.total*share, -1/k.order())
 		switch {
 		case v.factor:
-			rates[d] = -2 * math.Log(shrink)
+			rates[d] = max(-2*math.Log(shrink), 0) // a light arm may weigh less than one row
 		case sample.spread < 1e-9:
 			rates[d] = 0
 		default:

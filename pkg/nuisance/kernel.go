@@ -26,7 +26,12 @@ type variable struct {
 	name   string
 	values []float64
 	factor bool
+	// middles has each arm's median. About it, single precision still tells the rows apart
+	// where an outlier has moved the mean.
+	middles [2]float64
 }
+
+func (v *variable) single(arm, place int) float32 { return float32(v.values[place] - v.middles[arm]) }
 
 // limit caps a squared distance: all of a factor's levels are 1 apart.
 func (v *variable) limit() float32 {
@@ -62,6 +67,9 @@ func newKernelModel(m *Model, data Data) (*kernelModel, error) {
 		v := variable{scaling: scaling{scale: 1}, name: x.Name, values: m.sorted(x.Values), factor: x.Levels != nil}
 		if !v.factor {
 			v.scaling = standardise(v.values, true)
+			for arm, rows := range m.arms {
+				v.middles[arm] = median(v.values[rows.low:rows.high])
+			}
 		}
 		k.variables = append(k.variables, v)
 	}
@@ -135,7 +143,7 @@ func (l *kernelLaw) fit(weights []float64, work *workspace) error {
 			src.places = append(src.places, int(i))
 		}
 	}
-	if src.pack(l.kernelModel, weights); src.s[0] == src.s[len(src.s)-1] {
+	if src.pack(l.kernelModel, l.arm, weights); src.s[0] == src.s[len(src.s)-1] {
 		return errConstantS
 	}
 	if err := l.chooseRates(weights, work); err != nil {
@@ -156,9 +164,9 @@ func (l *kernelLaw) evaluate(b *Block, work *workspace) {
 	for low := 0; low < len(b.places); low += simd.Width {
 		places := b.places[low:min(low+simd.Width, len(b.places))]
 		for axis := 1; axis < len(l.axes); axis++ {
-			unit, values := l.sources.units[axis], l.variables[l.axes[axis]].values
+			unit, v := l.sources.units[axis], &l.variables[l.axes[axis]]
 			for i := range simd.Width {
-				w.lanes[axis][i] = unit * float32(values[places[min(i, len(places)-1)]])
+				w.lanes[axis][i] = unit * v.single(l.arm, places[min(i, len(places)-1)])
 			}
 		}
 		l.bin(w)

@@ -111,7 +111,7 @@ func (s *search) subsample(weights []float64) float64 {
 		}
 	}
 	for _, src := range s.samples {
-		src.pack(l.kernelModel, weights)
+		src.pack(l.kernelModel, l.arm, weights)
 	}
 	return 1 / float64(parts)
 }

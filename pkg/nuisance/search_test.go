@@ -106,3 +106,29 @@ func TestSubsampledBandwidthsFollowTheRate(t *testing.T) {
 		t.Errorf("subsamples give %v, and the rate %v", large, exact)
 	}
 }
+
+func TestAnOutlierInOneArmLeavesTheOthersBandwidthsAlone(t *testing.T) {
+	d := sample(200, 3)
+	treated := func() Bandwidths {
+		_, fit := mustFit(t, d, Options{Density: Kernel}, nil)
+		h, _ := fit.Bandwidths(1)
+		return h
+	}
+	want := treated()
+	d.S[slices.Index(d.Treated, false)] = 1e7
+	if got := treated(); math.Abs(got.S/want.S-1) > 0.01 || math.Abs(got.X[0]/want.X[0]-1) > 0.01 {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestTheRuleSuitsAnArmThatWeighsLessThanARow(t *testing.T) {
+	d := sample(130, 4)
+	d.X = append(d.X, Covariate{Name: "f", Levels: []string{"a", "b"}})
+	for row, treated := range d.Treated {
+		d.X[len(d.X)-1].Values, d.Weights = append(d.X[len(d.X)-1].Values, float64(row%2)), append(d.Weights, map[bool]float64{false: 1, true: 500}[treated])
+	}
+	_, fit := mustFit(t, d, Options{Density: Kernel, Selector: Rule}, nil)
+	if h, _ := fit.Bandwidths(0); h.X[len(h.X)-1] != 1 || !finite(evaluated(fit, nil)) {
+		t.Errorf("the bandwidths are %v", h)
+	}
+}

@@ -20,7 +20,7 @@ type sources struct {
 }
 
 // pack takes the rows at places.
-func (s *sources) pack(k *kernelModel, weights []float64) {
+func (s *sources) pack(k *kernelModel, arm int, weights []float64) {
 	n := len(s.places)
 	padded := (n + simd.Width - 1) &^ (simd.Width - 1)
 	s.weights, s.s, s.groups, s.logs = resize(s.weights, n), resize(s.s, n), resize(s.groups, n), resize(s.logs, n)
@@ -41,7 +41,7 @@ func (s *sources) pack(k *kernelModel, weights []float64) {
 	for d, v := range k.variables {
 		column := resize(s.columns[d], padded)
 		for i, place := range s.places {
-			column[i] = float32(v.values[place])
+			column[i] = v.single(arm, place)
 		}
 		clear(column[n:])
 		s.columns[d] = column

@@ -58,7 +58,7 @@ func (f *filler) hand() {
 
 func (f *filler) fill() {
 	threads := f.options.Threads - 1 // one is reading
-	if len(f.rules) > 0 {            // the columns share them, and they note their uses in order
+	if len(f.rules) > 0 {            // the columns share them, and they note their uses
 		threads = 1
 	}
 	parallel.Each(len(f.columns), threads, func(k int) {

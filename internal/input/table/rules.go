@@ -169,6 +169,7 @@ func (b *Cells) judgeRules() {
 		}
 	})
 	for k, r := range b.rules {
+		slices.Sort(r.matched)
 		_, usual := missingForm(r.from)
 		name, _, qualified := strings.Cut(r.source, "=")
 		switch {

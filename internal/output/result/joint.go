@@ -101,7 +101,9 @@ func (r *Analysis) addJointTest(rows []Estimate, covariance []float64) {
 			freedom = min(freedom, e.Degrees())
 		}
 	}
-	if covariance == nil || len(slopes) == 0 || len(slopes) == len(rows) {
+	// The covariance of no more replicates than terms is singular, whatever rounding makes of it.
+	few := r.Replicates.Completed >= 2 && int(r.Replicates.Completed) <= len(slopes)
+	if covariance == nil || few || len(slopes) == 0 || len(slopes) == len(rows) {
 		return
 	}
 	for _, a := range slopes {

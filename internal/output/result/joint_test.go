@@ -21,6 +21,12 @@ func TestTheJointTestIsOfTheSlopesWithTheirCovariance(t *testing.T) {
 	}
 }
 
+func TestTwoReplicatesCannotTestTwoSlopes(t *testing.T) {
+	if r := mustResult(t, jobtest.Run(t, jobtest.Sample(t, "1", 400, nil), "--rho 0:0.9:0.1 --reps 2")); len(r.JointTests) > 0 {
+		t.Errorf("%+v", r.JointTests)
+	}
+}
+
 func TestThePositiveShareCountsTheObservedValues(t *testing.T) {
 	data := jobtest.Sample(t, "1", 1000, nil)
 	record := jobtest.Run(t, data, "--rho 0.5 --reps 0")

@@ -159,6 +159,9 @@ func (m *neon) store(v vec, to address) {
 }
 
 func (m *neon) prefetch(a address) {
+	if a.index != 0 {
+		a = m.locate(a, 0).at(0)
+	}
 	at, registers := m.memory(a)
 	m.emit("PRFM "+at+", PLDL1KEEP", registers...)
 }
