@@ -128,7 +128,9 @@ func TestTheRuleSuitsAnArmThatWeighsLessThanARow(t *testing.T) {
 		d.X[len(d.X)-1].Values, d.Weights = append(d.X[len(d.X)-1].Values, float64(row%2)), append(d.Weights, map[bool]float64{false: 1, true: 500}[treated])
 	}
 	_, fit := mustFit(t, d, Options{Density: Kernel, Selector: Rule}, nil)
-	if h, _ := fit.Bandwidths(0); h.X[len(h.X)-1] != 1 || !finite(evaluated(fit, nil)) {
-		t.Errorf("the bandwidths are %v", h)
+	for b := range fit.Blocks(nil) {
+		if h, _ := fit.Bandwidths(0); h.X[len(h.X)-1] != 1 || !finite(b.Quantiles(0)) {
+			t.Fatalf("the bandwidths are %v", h)
+		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"testing"
 	"time"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
@@ -18,6 +19,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/security"
 	"github.com/strataboot/strataboot/internal/cluster/worker"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/scratch"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -32,7 +34,9 @@ func standInValue(number uint64, unit int) float64 { return float64(number)*1e7 
 
 // addStandIns starts workers in this process that sleep in place of a shard of so many replicates.
 func (c *cluster) addStandIns(count, units int, sleep time.Duration) (stop func()) {
-	execute := func(_ context.Context, lease *pb.Lease) *pb.CompleteRequest {
+	// Real workers have machines of their own, so these spare this one what they can.
+	zeros := sync.Pool{New: func() any { return new([]float64) }}
+	execute := func(ctx context.Context, lease *pb.Lease) *pb.CompleteRequest {
 		if lease.Layout == nil { // the time decides the size of the shards
 			return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Baseline{Baseline: &pb.Baseline{
 				Body: slices.Repeat([]*pb.Parameter{{}}, width), Estimates: make([]float64, width), StdErrors: make([]float64, width),
@@ -41,7 +45,12 @@ func (c *cluster) addStandIns(count, units int, sleep time.Duration) (stop func(
 		}
 		time.Sleep(sleep)
 		shard := job.ShardAt(lease.Layout, int(lease.Task.Shard))
-		b := &pb.Batch{Shard: uint32(shard.Index), Values: make([]float64, width*shard.Units.Len())}
+		values := zeros.Get().(*[]float64)
+		*values = scratch.Resize(*values, width*shard.Units.Len())
+		if _, timed := c.t.(*testing.B); timed { // under faults a report can outlive its context
+			context.AfterFunc(ctx, func() { zeros.Put(values) })
+		}
+		b := &pb.Batch{Shard: uint32(shard.Index), Values: *values}
 		for i := range shard.Units.Len() {
 			b.Values[i*width] = standInValue(lease.Task.Number, shard.Units.Low+i)
 		}

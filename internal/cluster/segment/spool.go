@@ -104,7 +104,7 @@ func (s *Spool) Full() bool {
 	return s.bytes >= spoolBytes
 }
 
-// Add takes a batch that has been checked, once there is room.
+// Add takes a batch that has been checked, once there is room. It copies the values.
 func (s *Spool) Add(ctx context.Context, j ledger.Job, b *pb.Batch) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -54,7 +54,12 @@ func (s *peerService) PushData(stream grpc.ClientStreamingServer[pb.PushDataRequ
 	}
 	// Several jobs often have one data set, and a submission may be made again.
 	if vault := s.lead.vault; set.GetSegment() || !vault.data.Keep(set.GetSha256()) {
-		err = vault.put(set, blob.Receiver(stream.Recv))
+		p := sparePieces.Get().(*piece)
+		defer sparePieces.Put(p)
+		err = vault.put(set, blob.Receiver(func() (*piece, error) {
+			p.chunk = nil
+			return p, stream.RecvMsg(p)
+		}))
 	}
 	if cause := diskError(err); cause != nil {
 		return status.Errorf(codes.Unavailable, "its disk refuses writes: %v", cause)

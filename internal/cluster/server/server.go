@@ -172,7 +172,7 @@ func newServers(c Config, lead *leadership, members *membership) (outer, inner *
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: client.KeepaliveInterval / 2, PermitWithoutStream: true}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 2 * client.KeepaliveInterval, Timeout: client.KeepaliveInterval}),
 		grpc.StaticStreamWindowSize(client.Window), grpc.StaticConnWindowSize(2 * client.Window), grpc.WriteBufferSize(client.BufferSize), grpc.ReadBufferSize(client.BufferSize),
-		grpc.MaxRecvMsgSize(1 << 20), grpc.ConnectionTimeout(10 * time.Second), grpc.WaitForHandlers(true),
+		grpc.MaxRecvMsgSize(1 << 20), grpc.ConnectionTimeout(10 * time.Second), grpc.WaitForHandlers(true), grpc.ForceServerCodecV2(newCodec()),
 	}
 	inner = grpc.NewServer(append(shared, grpc.UnaryInterceptor(unaryStatus), grpc.StreamInterceptor(streamStatus))...)
 	front := &gate{tls: c.Credentials != nil, peers: members.peers, ledger: lead.ledger}

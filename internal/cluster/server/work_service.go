@@ -187,7 +187,11 @@ func (s *workService) addBatch(ctx context.Context, t *term, j ledger.Job, task 
 		f.ProtoReflect().SetUnknown(nil)
 	}
 	if s.lead.ledger.Format() > 1 {
-		return t.spool.Add(ctx, j, batch)
+		err := t.spool.Add(ctx, j, batch)
+		if err == nil {
+			recycle(batch)
+		}
+		return err
 	}
 	err := s.lead.change(ctx, j, &pb.Command{Change: &pb.Command_Batch{Batch: batch}})
 	if err == nil {
