@@ -1,6 +1,8 @@
 package server
 
 import (
+	"encoding/binary"
+	"math"
 	"sync"
 
 	"google.golang.org/grpc/encoding"
@@ -8,6 +10,7 @@ import (
 	"google.golang.org/grpc/mem"
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -37,38 +40,67 @@ type piece struct{ encoded, chunk []byte }
 
 func (p *piece) GetChunk() []byte { return p.chunk }
 
-var (
-	sparePieces = sync.Pool{New: func() any { return new(piece) }}
-	chunkField  = new(pb.PushDataRequest).ProtoReflect().Descriptor().Fields().ByName("chunk").Number()
-)
+var sparePieces = sync.Pool{New: func() any { return new(piece) }}
 
-// decode leaves any other message without a chunk, and the file's hash then refuses it.
-func (p *piece) decode(data mem.BufferSlice) {
-	p.encoded, p.chunk = scratch.Resize(p.encoded, data.Len()), nil
-	data.CopyTo(p.encoded)
-	if number, kind, size := protowire.ConsumeTag(p.encoded); number == chunkField && kind == protowire.BytesType {
-		p.chunk, _ = protowire.ConsumeBytes(p.encoded[size:])
+func fieldOf(m proto.Message, name protoreflect.Name) protowire.Number {
+	return m.ProtoReflect().Descriptor().Fields().ByName(name).Number()
+}
+
+var chunkField, batchField, valuesField = fieldOf(new(pb.PushDataRequest), "chunk"), fieldOf(new(pb.CompleteRequest), "batch"), fieldOf(new(pb.Batch), "values")
+
+// cutField splits an encoded message into the bytes of a field and the other fields. It fails
+// unless the field is there just once.
+func cutField(message []byte, field protowire.Number) (value, others []byte, ok bool) {
+	for len(message) > 0 {
+		number, kind, size := protowire.ConsumeField(message)
+		switch {
+		case size < 0 || (number == field && (ok || kind != protowire.BytesType)):
+			return nil, nil, false
+		case number == field:
+			_, _, tag := protowire.ConsumeTag(message)
+			value, _ = protowire.ConsumeBytes(message[tag:])
+			ok = true
+		default:
+			others = append(others, message[:size]...)
+		}
+		message = message[size:]
 	}
+	return value, others, ok
+}
+
+func (p *piece) load(data mem.BufferSlice) []byte {
+	p.encoded = scratch.Resize(p.encoded, data.Len())
+	data.CopyTo(p.encoded)
+	return p.encoded
 }
 
 func (c thriftyCodec) Unmarshal(data mem.BufferSlice, message any) error {
 	switch m := message.(type) {
 	case *piece:
-		m.decode(data)
+		m.chunk, _, _ = cutField(m.load(data), chunkField) // without one, the file's hash refuses it
 		return nil
 	case *pb.CompleteRequest:
-		if data.Len() >= pooledBytes {
-			return decodeReport(data, m)
+		if data.Len() >= pooledBytes && decodeReport(data, m) {
+			return nil
 		}
 	}
 	return c.CodecV2.Unmarshal(data, message)
 }
 
-// decodeReport merges a report into an empty batch that has room. Any other outcome takes the batch's place.
-func decodeReport(data mem.BufferSlice, report *pb.CompleteRequest) error {
-	whole := data.MaterializeToBuffer(mem.DefaultBufferPool())
-	defer whole.Free()
-	batch := &pb.Batch{Values: *spareValues.Get().(*[]float64)}
+// decodeReport reports whether the message was a batch in the usual form. Package proto would
+// make new room for its values even where they had some.
+func decodeReport(data mem.BufferSlice, report *pb.CompleteRequest) bool {
+	p, batch := sparePieces.Get().(*piece), new(pb.Batch)
+	defer sparePieces.Put(p)
+	encoded, envelope, _ := cutField(p.load(data), batchField)
+	packed, outline, ok := cutField(encoded, valuesField)
+	if !ok || len(packed)%8 != 0 || proto.Unmarshal(outline, batch) != nil || proto.Unmarshal(envelope, report) != nil || report.Outcome != nil {
+		return false
+	}
+	batch.Values = scratch.Resize(*spareValues.Get().(*[]float64), len(packed)/8)
+	for i := range batch.Values {
+		batch.Values[i] = math.Float64frombits(binary.LittleEndian.Uint64(packed[8*i:]))
+	}
 	report.Outcome = &pb.CompleteRequest_Batch{Batch: batch}
-	return proto.UnmarshalOptions{Merge: true}.Unmarshal(whole.ReadOnlyData(), report)
+	return true
 }

@@ -14,7 +14,9 @@ import (
 
 func TestReusedStorageLeavesNothingOfEarlierMessages(t *testing.T) {
 	codec, values := newCodec(), func(v float64, n int) *pb.CompleteRequest {
-		return &pb.CompleteRequest{Task: &pb.Task{Job: "j"}, Outcome: &pb.CompleteRequest_Batch{Batch: &pb.Batch{Shard: uint32(v), Values: slices.Repeat([]float64{v}, n)}}}
+		return &pb.CompleteRequest{Task: &pb.Task{Job: "j"}, Outcome: &pb.CompleteRequest_Batch{Batch: &pb.Batch{
+			Shard: uint32(v), Values: slices.Repeat([]float64{v}, n), Failures: []*pb.Failure{{Unit: uint32(n), Reason: "why"}},
+		}}}
 	}
 	for _, sent := range []*pb.CompleteRequest{
 		values(1, 9000), values(0, 3000), {Outcome: &pb.CompleteRequest_Error{Error: strings.Repeat("e", pooledBytes)}}, values(2, 20_000), values(3, 5),
