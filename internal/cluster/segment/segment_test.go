@@ -64,9 +64,9 @@ func newShop(t *testing.T, shards uint32) *shop {
 	clustertest.Must(0, apply(&pb.Command{Change: &pb.Command_Submit{Submit: new(pb.Submission)}}))
 	clustertest.Must(0, apply(&pb.Command{Change: &pb.Command_Start{Start: &pb.Start{Layout: &pb.Layout{Units: shards, Scenarios: 1, ShardUnits: 1, ShardScenarios: 1}}}}))
 	s.job = clustertest.Must(book.Job("j"))
-	idle := make(chan struct{})
+	idle := make(chan bool)
 	close(idle)
-	s.Spool = NewSpool(t.Context(), book, func(_ context.Context, _ ledger.Job, data []byte, shards *pb.Shards) (<-chan struct{}, error) {
+	s.Spool = NewSpool(t.Context(), book, func(_ context.Context, _ ledger.Job, data []byte, shards *pb.Shards) (<-chan bool, error) {
 		if s.failing.Load() {
 			return idle, errFull
 		}

@@ -24,8 +24,8 @@ const (
 )
 
 // Sealer stores a segment on a quorum, and commits its hash. It may go on reading the segment
-// until the channel closes.
-type Sealer func(ctx context.Context, j ledger.Job, segment []byte, shards *pb.Shards) (<-chan struct{}, error)
+// until the channel gives true; if that gives false, for good.
+type Sealer func(ctx context.Context, j ledger.Job, segment []byte, shards *pb.Shards) (<-chan bool, error)
 
 // fullSize is what a segment can reach.
 const fullSize = Size + job.MaxMessage + 64
@@ -165,10 +165,12 @@ func (s *Spool) review(p *pile) {
 
 // store tries until the bundle is sealed or no longer wanted.
 func (s *Spool) store(p *pile, o *bundle) {
-	var readers []<-chan struct{}
+	var readers []<-chan bool
 	defer func() {
 		for _, idle := range readers {
-			<-idle
+			if !<-idle {
+				o.buffer = nil
+			}
 		}
 		if o.buffer != nil {
 			buffers.Put(o.buffer)

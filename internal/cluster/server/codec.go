@@ -16,8 +16,8 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// thriftyCodec is gRPC's codec, but that it decodes the two messages that carry results into
-// storage that is used again. Fresh memory for each would take a fifth of a coordinator's time.
+// thriftyCodec is gRPC's codec, but that it gives no fresh memory to the two messages that carry
+// results. That would take a fifth of a coordinator's time.
 type thriftyCodec struct{ encoding.CodecV2 }
 
 func newCodec() thriftyCodec { return thriftyCodec{encoding.GetCodecV2(protocodec.Name)} }
@@ -72,6 +72,15 @@ func (p *piece) load(data mem.BufferSlice) []byte {
 	p.encoded = scratch.Resize(p.encoded, data.Len())
 	data.CopyTo(p.encoded)
 	return p.encoded
+}
+
+// Marshal sends a chunk from where it lies, so that must not change until the peer has answered.
+func (c thriftyCodec) Marshal(message any) (mem.BufferSlice, error) {
+	if m, ok := message.(*pb.PushDataRequest); ok && len(m.GetChunk()) > 0 {
+		head := protowire.AppendVarint(protowire.AppendTag(nil, chunkField, protowire.BytesType), uint64(len(m.GetChunk())))
+		return mem.BufferSlice{mem.SliceBuffer(head), mem.SliceBuffer(m.GetChunk())}, nil
+	}
+	return c.CodecV2.Marshal(message)
 }
 
 func (c thriftyCodec) Unmarshal(data mem.BufferSlice, message any) error {

@@ -20,7 +20,7 @@ import (
 const partSize = 1 << 20
 
 // seal is the spool's [segment.Sealer].
-func (l *leadership) seal(ctx context.Context, j ledger.Job, data []byte, shards *pb.Shards) (<-chan struct{}, error) {
+func (l *leadership) seal(ctx context.Context, j ledger.Job, data []byte, shards *pb.Shards) (<-chan bool, error) {
 	d, err := l.vault.store(ctx, data)
 	defer d.done()
 	if err == nil {

@@ -12,9 +12,11 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/singleflight"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -93,9 +95,9 @@ func (v *vault) expected() []string {
 // deposit is a segment on its way into the ledger.
 type deposit struct {
 	*pb.DataSet
-	// done lets it be removed, unless the ledger has it by then. rest closes when its bytes are no longer read.
+	// done lets it be removed, unless the ledger has it by then. rest is as from [vault.replicate].
 	done func()
-	rest <-chan struct{}
+	rest <-chan bool
 }
 
 // store puts a segment on a quorum. Its deposit must be ended even after an error.
@@ -118,20 +120,26 @@ func (v *vault) store(ctx context.Context, segment []byte) (d deposit, err error
 }
 
 // replicate returns once enough of the other voters have a file to make a quorum with this node.
-// The channel closes when the rest have it too, or have been given up.
-func (v *vault) replicate(ctx context.Context, file *pb.DataSet, source func(blob.Sender) error) (rest <-chan struct{}, err error) {
+// The channel gives true when the rest have it too. It gives false if one was given up, and gRPC may
+// then still be reading the chunks.
+func (v *vault) replicate(ctx context.Context, file *pb.DataSet, source func(blob.Sender) error) (rest <-chan bool, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	others := slices.DeleteFunc(v.peers.others(), func(m consensus.Member) bool { return !m.Voter })
 	results, missing, spare := make(chan error, len(others)), (len(others)+1)/2, len(others)/2
 	var pushing sync.WaitGroup
+	var failed atomic.Bool
 	for _, m := range others {
-		pushing.Go(func() { results <- v.push(ctx, m, file, source) })
+		pushing.Go(func() {
+			err := v.push(ctx, m, file, source)
+			failed.CompareAndSwap(false, err != nil)
+			results <- err
+		})
 	}
-	ended := make(chan struct{})
+	ended := make(chan bool, 1)
 	v.pushing.Go(func() {
 		pushing.Wait()
 		cancel()
-		close(ended)
+		ended <- !failed.Load()
 	})
 	for missing > 0 {
 		if err = <-results; err == nil {
@@ -151,7 +159,7 @@ func (v *vault) push(ctx context.Context, to consensus.Member, file *pb.DataSet,
 	stall := time.AfterFunc(copyStall, func() { cancel(errors.New("it has stopped taking them")) })
 	defer stall.Stop()
 	err := v.peers.call(to.Addr, func(peer pb.PeerServiceClient) error {
-		stream, err := peer.PushData(ctx)
+		stream, err := peer.PushData(ctx, grpc.ForceCodecV2(newCodec()))
 		if err != nil {
 			return err
 		}
