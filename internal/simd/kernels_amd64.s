@@ -3319,17 +3319,17 @@ done84:
 	VZEROUPPER
 	RET
 
-// func dots(out *[8]float64, x0 *float64, x1 *float64, x2 *float64, x3 *float64, y0 *float64, y1 *float64, ahead0 *float64, ahead1 *float64, n int, groups int)
+// func dots(out0 *[4]float64, out1 *[4]float64, x0 *float64, x1 *float64, x2 *float64, x3 *float64, y0 *float64, y1 *float64, ahead0 *float64, ahead1 *float64, n int, groups int)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3, MMX+
-TEXT ·dots(SB), NOSPLIT, $0-88
+TEXT ·dots(SB), NOSPLIT, $0-96
 	CMPB   ·wide+0(SB), $0x00
 	JEQ    avx2
-	MOVQ   x0+8(FP), AX
-	MOVQ   x1+16(FP), CX
-	MOVQ   x2+24(FP), DX
-	MOVQ   x3+32(FP), BX
-	MOVQ   y0+40(FP), SI
-	MOVQ   y1+48(FP), DI
+	MOVQ   x0+16(FP), AX
+	MOVQ   x1+24(FP), CX
+	MOVQ   x2+32(FP), DX
+	MOVQ   x3+40(FP), BX
+	MOVQ   y0+48(FP), SI
+	MOVQ   y1+56(FP), DI
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3339,13 +3339,13 @@ TEXT ·dots(SB), NOSPLIT, $0-88
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
 	MOVQ   $+0, R8
-	MOVQ   ahead0+56(FP), R9
-	MOVQ   n+72(FP), R10
+	MOVQ   ahead0+64(FP), R9
+	MOVQ   n+80(FP), R10
 	LEAQ   (R9)(R10*8), R9
-	MOVQ   ahead1+64(FP), R10
-	MOVQ   n+72(FP), R11
+	MOVQ   ahead1+72(FP), R10
+	MOVQ   n+80(FP), R11
 	LEAQ   (R10)(R11*8), R10
-	MOVQ   groups+80(FP), R11
+	MOVQ   groups+88(FP), R11
 	TESTQ  R11, R11
 	JZ     done85
 
@@ -3371,7 +3371,7 @@ loop85:
 	JNZ         loop85
 
 done85:
-	MOVQ          out+0(FP), AX
+	MOVQ          out0+0(FP), AX
 	VUNPCKLPD     Z1, Z0, Z8
 	VUNPCKHPD     Z1, Z0, Z0
 	VADDPD        Z0, Z8, Z8
@@ -3381,6 +3381,7 @@ done85:
 	VADDPD        X0, X8, X8
 	VADDPD        (AX), X8, X8
 	VMOVUPS       X8, (AX)
+	MOVQ          out0+0(FP), AX
 	VUNPCKLPD     Z3, Z2, Z0
 	VUNPCKHPD     Z3, Z2, Z1
 	VADDPD        Z1, Z0, Z0
@@ -3390,6 +3391,7 @@ done85:
 	VADDPD        X1, X0, X0
 	VADDPD        16(AX), X0, X0
 	VMOVUPS       X0, 16(AX)
+	MOVQ          out1+8(FP), AX
 	VUNPCKLPD     Z5, Z4, Z0
 	VUNPCKHPD     Z5, Z4, Z1
 	VADDPD        Z1, Z0, Z0
@@ -3397,8 +3399,9 @@ done85:
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
-	VADDPD        32(AX), X0, X0
-	VMOVUPS       X0, 32(AX)
+	VADDPD        (AX), X0, X0
+	VMOVUPS       X0, (AX)
+	MOVQ          out1+8(FP), AX
 	VUNPCKLPD     Z7, Z6, Z0
 	VUNPCKHPD     Z7, Z6, Z1
 	VADDPD        Z1, Z0, Z0
@@ -3406,18 +3409,18 @@ done85:
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
-	VADDPD        48(AX), X0, X0
-	VMOVUPS       X0, 48(AX)
+	VADDPD        16(AX), X0, X0
+	VMOVUPS       X0, 16(AX)
 	VZEROUPPER
 	RET
 
 avx2:
-	MOVQ   x0+8(FP), AX
-	MOVQ   x1+16(FP), CX
-	MOVQ   x2+24(FP), DX
-	MOVQ   x3+32(FP), BX
-	MOVQ   y0+40(FP), SI
-	MOVQ   y1+48(FP), DI
+	MOVQ   x0+16(FP), AX
+	MOVQ   x1+24(FP), CX
+	MOVQ   x2+32(FP), DX
+	MOVQ   x3+40(FP), BX
+	MOVQ   y0+48(FP), SI
+	MOVQ   y1+56(FP), DI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -3427,13 +3430,13 @@ avx2:
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
 	MOVQ   $+0, R8
-	MOVQ   ahead0+56(FP), R9
-	MOVQ   n+72(FP), R10
+	MOVQ   ahead0+64(FP), R9
+	MOVQ   n+80(FP), R10
 	LEAQ   (R9)(R10*8), R9
-	MOVQ   ahead1+64(FP), R10
-	MOVQ   n+72(FP), R11
+	MOVQ   ahead1+72(FP), R10
+	MOVQ   n+80(FP), R11
 	LEAQ   (R10)(R11*8), R10
-	MOVQ   groups+80(FP), R11
+	MOVQ   groups+88(FP), R11
 	TESTQ  R11, R11
 	JZ     done86
 
@@ -3474,7 +3477,7 @@ loop86:
 	JNZ         loop86
 
 done86:
-	MOVQ         out+0(FP), AX
+	MOVQ         out0+0(FP), AX
 	VUNPCKLPD    Y1, Y0, Y8
 	VUNPCKHPD    Y1, Y0, Y0
 	VADDPD       Y0, Y8, Y8
@@ -3482,6 +3485,7 @@ done86:
 	VADDPD       X0, X8, X8
 	VADDPD       (AX), X8, X8
 	VMOVUPS      X8, (AX)
+	MOVQ         out0+0(FP), AX
 	VUNPCKLPD    Y3, Y2, Y0
 	VUNPCKHPD    Y3, Y2, Y1
 	VADDPD       Y1, Y0, Y0
@@ -3489,20 +3493,22 @@ done86:
 	VADDPD       X1, X0, X0
 	VADDPD       16(AX), X0, X0
 	VMOVUPS      X0, 16(AX)
+	MOVQ         out1+8(FP), AX
 	VUNPCKLPD    Y5, Y4, Y0
 	VUNPCKHPD    Y5, Y4, Y1
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	VADDPD       32(AX), X0, X0
-	VMOVUPS      X0, 32(AX)
+	VADDPD       (AX), X0, X0
+	VMOVUPS      X0, (AX)
+	MOVQ         out1+8(FP), AX
 	VUNPCKLPD    Y7, Y6, Y0
 	VUNPCKHPD    Y7, Y6, Y1
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	VADDPD       48(AX), X0, X0
-	VMOVUPS      X0, 48(AX)
+	VADDPD       16(AX), X0, X0
+	VMOVUPS      X0, 16(AX)
 	VZEROUPPER
 	RET
 

@@ -2276,14 +2276,14 @@ done115:
 	FMOVQ F0, 0(R0)
 	RET
 
-// func dots(out *[8]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int)
-TEXT ·dots(SB), NOSPLIT, $0-88
-	MOVD x0+8(FP), R0
-	MOVD x1+16(FP), R1
-	MOVD x2+24(FP), R2
-	MOVD x3+32(FP), R3
-	MOVD y0+40(FP), R4
-	MOVD y1+48(FP), R5
+// func dots(out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int)
+TEXT ·dots(SB), NOSPLIT, $0-96
+	MOVD x0+16(FP), R0
+	MOVD x1+24(FP), R1
+	MOVD x2+32(FP), R2
+	MOVD x3+40(FP), R3
+	MOVD y0+48(FP), R4
+	MOVD y1+56(FP), R5
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -2293,13 +2293,13 @@ TEXT ·dots(SB), NOSPLIT, $0-88
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	MOVD $0, R6
-	MOVD ahead0+56(FP), R7
-	MOVD n+72(FP), R8
+	MOVD ahead0+64(FP), R7
+	MOVD n+80(FP), R8
 	ADD R8<<3, R7, R7
-	MOVD ahead1+64(FP), R8
-	MOVD n+72(FP), R9
+	MOVD ahead1+72(FP), R8
+	MOVD n+80(FP), R9
 	ADD R9<<3, R8, R8
-	MOVD groups+80(FP), R9
+	MOVD groups+88(FP), R9
 	CBZ R9, done22
 
 loop22:
@@ -2371,23 +2371,26 @@ loop22:
 	CBNZ R9, loop22
 
 done22:
-	MOVD out+0(FP), R0
+	MOVD out0+0(FP), R0
 	WORD $0x6e61d400 // faddp v0.2d, v0.2d, v1.2d
 	FMOVQ 0(R0), F1
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	FMOVQ F0, 0(R0)
+	MOVD out0+0(FP), R0
 	WORD $0x6e63d440 // faddp v0.2d, v2.2d, v3.2d
 	FMOVQ 16(R0), F1
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	FMOVQ F0, 16(R0)
+	MOVD out1+8(FP), R0
 	WORD $0x6e65d480 // faddp v0.2d, v4.2d, v5.2d
-	FMOVQ 32(R0), F1
+	FMOVQ 0(R0), F1
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 32(R0)
+	FMOVQ F0, 0(R0)
+	MOVD out1+8(FP), R0
 	WORD $0x6e67d4c0 // faddp v0.2d, v6.2d, v7.2d
-	FMOVQ 48(R0), F1
+	FMOVQ 16(R0), F1
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 48(R0)
+	FMOVQ F0, 16(R0)
 	RET
 
 // func combine(dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int)

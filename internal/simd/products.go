@@ -56,40 +56,56 @@ func Gram(dst []float64, x, y [][]float64) { GramAhead(dst, x, y, y) }
 // GramAhead is Gram for a pass over long columns, a chunk at a time. While it multiplies, it
 // brings into the cache the chunk that follows each of some others of the same length.
 func GramAhead(dst []float64, x, y, ahead [][]float64) {
-	p, calls := len(x), 0
+	p, fetched := len(x), 0
+	if p == 0 {
+		return
+	}
+	n := len(x[0])
+	for j := range x {
+		_, _ = x[j][:n], y[j][:n]
+	}
 	// A few columns make few calls, and each then fetches two.
-	each := 1 + min(len(ahead)/(1+p*(p+4)/16), 1)
-	next := func(k int) *float64 { return unsafe.SliceData(ahead[min(calls*each+k, len(ahead)-1)]) }
+	done, more := n&^7, min(len(ahead)/(1+p*(p+4)/16), 1)
+	if !fast {
+		done = 0
+	}
 	for j := 0; j < p; j += 2 {
-		high := min(j+2, p)
-		for k, last := 0, high-1; k < high; k, calls = k+4, calls+1 {
-			var out [8]float64
-			eightDots(&out, y[k], y[min(k+1, last)], y[min(k+2, last)], y[min(k+3, last)], x[j], x[last], [2]*float64{next(0), next(each - 1)})
-			for r := j; r < high; r++ {
+		for k, last := 0, min(j+1, p-1); k <= last; k, fetched = k+4, fetched+1+more {
+			// A tile that crosses the diagonal, or the last row, is summed aside.
+			var aside [2][4]float64
+			upper, lower, inside := &aside[0], &aside[1], k+3 <= j && last > j
+			if inside {
+				upper, lower = (*[4]float64)(dst[j*p+k:]), (*[4]float64)(dst[last*p+k:])
+			}
+			y0, y1, y2, y3 := y[k], y[min(k+1, last)], y[min(k+2, last)], y[min(k+3, last)]
+			if done > 0 {
+				dots(upper, lower, at(y0), at(y1), at(y2), at(y3), at(x[j]), at(x[last]), at(ahead[min(fetched, len(ahead)-1)]), at(ahead[min(fetched+more, len(ahead)-1)]), n, n/8)
+			}
+			if done < n {
+				eightDots(upper, lower, y0[done:n], y1[done:n], y2[done:n], y3[done:n], x[j][done:n], x[last][done:n])
+			}
+			for r := j; r <= last && !inside; r++ {
 				for c := k; c < min(k+4, r+1); c++ {
-					dst[r*p+c] += out[(4*(r-j)+c-k)&7]
+					dst[r*p+c] += aside[(r-j)&1][(c-k)&3]
 				}
 			}
 		}
 	}
 }
 
-// eightDots takes an out of zeros.
-func eightDots(out *[8]float64, x0, x1, x2, x3, y0, y1 []float64, ahead [2]*float64) {
-	i, n := 0, len(y0)
-	if x0, x1, x2, x3, y1 = x0[:n], x1[:n], x2[:n], x3[:n], y1[:n]; fast && n >= 8 {
-		dots(out, &x0[0], &x1[0], &x2[0], &x3[0], &y0[0], &y1[0], ahead[0], ahead[1], n, n/8)
-		if i = n &^ 7; i == n {
-			return
-		}
-	}
-	s0, s1, s2, s3, s4, s5, s6, s7 := out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7]
-	for ; i < n; i++ {
-		u, v := y0[i], y1[i]
+func at(x []float64) *float64 { return unsafe.SliceData(x) }
+
+// eightDots adds the inner products of four vectors with y0 to upper, and with y1 to lower.
+func eightDots(upper, lower *[4]float64, x0, x1, x2, x3, y0, y1 []float64) {
+	n := len(y0)
+	x0, x1, x2, x3, y1 = x0[:n], x1[:n], x2[:n], x3[:n], y1[:n]
+	s0, s1, s2, s3, s4, s5, s6, s7 := upper[0], upper[1], upper[2], upper[3], lower[0], lower[1], lower[2], lower[3]
+	for i, u := range y0 {
+		v := y1[i]
 		s0, s4, s1, s5 = s0+x0[i]*u, s4+x0[i]*v, s1+x1[i]*u, s5+x1[i]*v
 		s2, s6, s3, s7 = s2+x2[i]*u, s6+x2[i]*v, s3+x3[i]*u, s7+x3[i]*v
 	}
-	*out = [8]float64{s0, s1, s2, s3, s4, s5, s6, s7}
+	*upper, *lower = [4]float64{s0, s1, s2, s3}, [4]float64{s4, s5, s6, s7}
 }
 
 // Combine sets dst[i] to constant + Σ_j multiples[j]·columns[j][low+i].

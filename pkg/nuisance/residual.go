@@ -91,15 +91,13 @@ func describe(x, w []float64) summary {
 	s := summary{total: simd.Sum(w)}
 	s.mean = simd.Dot(x, w) / s.total
 	var squares, absolute, low, high float64
+	w = w[:len(x)]
 	for i, v := range x {
 		d := v - s.mean
 		squares += w[i] * d * d
 		absolute += w[i] * math.Abs(d)
-		if d < low && w[i] > 0 {
-			low = d
-		}
-		if d > high && w[i] > 0 {
-			high = d
+		if (d < low || d > high) && w[i] > 0 {
+			low, high = min(low, d), max(high, d)
 		}
 	}
 	s.sd = math.Sqrt(squares / s.total)

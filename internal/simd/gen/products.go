@@ -7,7 +7,7 @@ const tileParams = "c, a, b *float64, cRow, aRow, aStep, bStep, depth int"
 var productRoutines = []routine{
 	{"dot", "out *[2]float64, x, y *float64, quads, groups int", func(w writer) { dot(w, false) }},
 	{"mulDot", "out *[2]float64, x, y, dst, by *float64, quads, groups int", func(w writer) { dot(w, true) }},
-	{"dots", "out *[8]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int", dots},
+	{"dots", "out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int", dots},
 	{"combine", "dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int", func(w writer) { combine(w, 1) }},
 	{"combineTwice", "dst0, dst1, multiples0, multiples1 *float64, constant0, constant1 float64, columns *[]float64, p, low, quads int", func(w writer) { combine(w, 2) }},
 	{"mulAdd8", tileParams, func(w writer) { mulAdd(w, groupBytes) }},
@@ -69,9 +69,8 @@ func dots(w writer) {
 			w.advance(at, w.traits().bytes)
 		}
 	})
-	out := w.argument("out")
 	for i := 0; i < len(sums); i += 2 {
-		w.addTotals(out.at(8*i), sums[i], sums[i+1])
+		w.addTotals(w.argument(fmt.Sprint("out", i/4)).at(8*(i%4)), sums[i], sums[i+1])
 	}
 }
 
