@@ -25,7 +25,8 @@ def main(peer: str, path: str, *numbers: str) -> None:
             n_estimators=trees, learning_rate=rate, min_child_weight=40, reg_lambda=0, n_jobs=int(threads))
     else:
         model = importlib.import_module("sklearn.ensemble").HistGradientBoostingRegressor(
-            max_leaf_nodes=leaves, max_bins=bins, max_iter=trees, learning_rate=rate, min_samples_leaf=40, early_stopping=False)
+            max_leaf_nodes=leaves, max_bins=bins, max_iter=trees, learning_rate=rate,
+            min_samples_leaf=40, early_stopping=False)
     seconds = []
     for _ in range(3):
         start = time.perf_counter()

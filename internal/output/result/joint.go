@@ -102,7 +102,7 @@ func (r *Analysis) addJointTest(rows []Estimate, covariance []float64) {
 		}
 	}
 	// The covariance of no more replicates than terms is singular, whatever rounding makes of it.
-	few := r.Replicates.Completed >= 2 && int(r.Replicates.Completed) <= len(slopes)
+	few := r.Replicates.Completed >= 2 && r.Replicates.Completed <= len(slopes)
 	if covariance == nil || few || len(slopes) == 0 || len(slopes) == len(rows) {
 		return
 	}
