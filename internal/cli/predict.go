@@ -1,7 +1,7 @@
 package cli
 
 import (
-	"errors"
+	"cmp"
 	"io"
 	"slices"
 
@@ -62,7 +62,7 @@ func predictCommand(s Streams) *cobra.Command {
 	f := cmd.Flags()
 	f.SortFlags = false
 	f.StringArrayVar(&at, "at", nil, "a `stratum`, such as s1=2,s0=1, with the working model's covariates; may be repeated")
-	f.StringVar(&file, "data", "", "a `file` with a row for each stratum, and the columns s1, s0 and those covariates")
+	f.StringVar(&file, "data", "", "a `file` with a row for each stratum, and the columns s1, s0, any t1 and t0, and those covariates")
 	f.Var(choice{&estimator, []string{estimate.EIF.String(), estimate.TPPD.String(), estimate.PDOM.String()}}, "estimator", "the estimator")
 	f.Var(choice{&target, targets}, "target", "the effect, or one arm's mean outcome")
 	formatFlag(f, &format, "csv")
@@ -71,21 +71,28 @@ func predictCommand(s Streams) *cobra.Command {
 }
 
 func readStrata(r *result.Analysis, at []string, file string, stdin io.Reader) (strata result.Strata, err error) {
-	strata.X = r.Covariates()
+	potential := r.Settings.PotentialValues()
+	strata.X, strata.Values = r.Covariates(), make([][]float64, len(potential))
 	if file != "" {
 		err = withFile(file, stdin, func(source io.Reader) (err error) {
-			strata.Names, strata.S, err = selection.ReadStrata(source, strata.X)
+			strata.Names, strata.Values, err = selection.ReadStrata(source, potential, strata.X)
 			return err
 		})
 		return strata, err
 	}
 	for _, text := range at {
 		stratum, err := option.ParseStratum(text)
+		if err == nil && r.HasSecond() {
+			stratum, err = stratum.WithSecond()
+		}
 		values, errValues := stratum.Values(strata.X)
-		if err = errors.Join(err, errValues); err != nil {
+		if err = cmp.Or(err, errValues); err != nil {
 			return strata, stratum.Blame(err)
 		}
-		strata.Names, strata.S = append(strata.Names, text), [2][]float64{append(strata.S[0], stratum.S[0]), append(strata.S[1], stratum.S[1])}
+		strata.Names = append(strata.Names, text)
+		for k, v := range slices.Concat(stratum.S[:], stratum.T[:])[:len(potential)] {
+			strata.Values[k] = append(strata.Values[k], v)
+		}
 		for k, v := range values {
 			strata.X[k].Values = append(strata.X[k].Values, v)
 		}

@@ -56,6 +56,9 @@ func Reckon(s *pb.Submission) Cost {
 	}
 	a := s.Spec.GetAnalysis()
 	rows, columns := Rows(s.Data), max(uint64(s.DesignColumns), uint64(len(a.GetCovariates())))
+	if a.GetPost2() != "" { // its models take about as much again as those of S
+		columns += columns/2 + 2
+	}
 	cells := float64(rows) * float64(2+columns)
 	c := Cost{Shared: floorBytes + rows*(rowBytes+columns*cellBytes), Thread: rows * threadBytes, Load: cells * loadSeconds, Unit: cells * unitSeconds}
 	if a == nil {

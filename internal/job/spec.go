@@ -72,7 +72,7 @@ func Size(spec *pb.Spec) (units, scenarios float64) {
 		return float64(s.Samples) * float64(len(s.Regime)) * float64(len(s.N)) * float64(len(s.Rho)), 1
 	}
 	a := spec.GetAnalysis()
-	return float64(a.GetReps()), float64(len(a.GetRho())) * float64(len(a.GetGamma1())) * float64(len(a.GetGamma0()))
+	return float64(a.GetReps()), float64(option.GridSize(a)) * float64(len(a.GetGamma1())) * float64(len(a.GetGamma0()))
 }
 
 // Check finds the faults of a spec that need no data.
@@ -81,7 +81,7 @@ func Check(spec *pb.Spec) error {
 	case units > MaxUnits:
 		return limitf("%.0f replicates or samples are over the limit of %d", units, MaxUnits)
 	case scenarios > option.MaxScenarios:
-		return limitf("%.0f values of rho (times those of gamma) are over the limit of %d", scenarios, option.MaxScenarios)
+		return limitf("%.0f values of rho (times those of rho2 or gamma) are over the limit of %d", scenarios, option.MaxScenarios)
 	case units*scenarios > MaxProduct:
 		return limitf("%.0f replicates × %.0f values of rho are over the limit of %d on their product", units, scenarios, MaxProduct)
 	case spec.GetSimulation() != nil:

@@ -31,6 +31,9 @@
 // not shown. Where Y can, it is replaced by μ plus the weighted residual. Package nuisance
 // does both, so the equations stand as they are.
 //
+// With a second post-treatment variable, [nuisance.Data.T], the surfaces are in (s1, s0, t1, t0), and
+// each average runs over T within one over S. The working model must then be a polynomial.
+//
 // # Conventions
 //
 //   - A pair is indexed by arm: 0 is control, and 1 treated. A triple is indexed by

@@ -44,6 +44,9 @@ type Term struct {
 	Conditional bool
 	// Roughness must be set if S1, S0 or Joint is not smooth in s.
 	Roughness Roughness
+	// Polynomial, if not nil, is a sum of monomials. It is for a study that has
+	// [nuisance.Data.T], whose terms may not have S1, S0 or Joint.
+	Polynomial []Monomial
 }
 
 // Roughness is the worst that a function does. A rough one needs slower sums.
@@ -119,7 +122,9 @@ func (m *Model) Conditional() bool {
 	if m.Custom != nil {
 		return m.Custom.Conditional
 	}
-	return slices.ContainsFunc(m.Terms, func(t Term) bool { return t.X != nil || t.Conditional })
+	return slices.ContainsFunc(m.Terms, func(t Term) bool {
+		return t.X != nil || t.Conditional || slices.ContainsFunc(t.Polynomial, func(u Monomial) bool { return u.X != nil })
+	})
 }
 
 func (m *Model) check(rows int) error {
@@ -190,7 +195,12 @@ func (m *Model) checkWeight(data nuisance.Data) error {
 // Predict returns f(s1, s0; eta) for a row, which matters only to a model that
 // holds covariates. If gradient is not nil it is set to the derivatives in eta.
 func (m *Model) Predict(gradient []float64, s1, s0 float64, row int, eta []float64) float64 {
-	q := len(eta)
+	return m.PredictBoth(gradient, [2]float64{s0, s1}, [2]float64{math.NaN(), math.NaN()}, row, eta)
+}
+
+// PredictBoth is Predict at the values of S and of T, each by arm.
+func (m *Model) PredictBoth(gradient []float64, s, t [2]float64, row int, eta []float64) float64 {
+	q, s1, s0 := len(eta), s[1], s[0]
 	if gradient == nil {
 		gradient = make([]float64, q)
 	}
@@ -202,6 +212,7 @@ func (m *Model) Predict(gradient []float64, s1, s0 float64, row int, eta []float
 	for a := range m.Terms {
 		term := m.Terms[a].parts()
 		term.At(gradient[a:a+1], point[2:], [2][]float64{point[:1], point[1:2]}, row, [2]float64{}, 0)
+		gradient[a] *= m.Terms[a].polynomialAt(s, t, row)
 		f += eta[a] * gradient[a]
 	}
 	switch m.Link {

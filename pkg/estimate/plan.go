@@ -11,6 +11,8 @@ import (
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/means"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/nested"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/pointwise"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/separable"
@@ -28,13 +30,17 @@ type Scenario struct {
 	// Additive makes it E(Y₁ | S₁, X) + Gamma1·{z₀ − E(z₀ | S₁, X)} instead, which suits an
 	// outcome that changes sign. γ is then in the outcome's units, and has no bound.
 	Additive bool
+	// Copula2 joins T₁ and T₀, given S₁, S₀ and X, in a study that has [nuisance.Data.T]. Scenarios
+	// that share their Copula are quickest when they follow each other.
+	Copula2 copula.Copula
 }
 
 // MaxGamma bounds the size of a γ that multiplies, to keep a tilted law within the nodes.
 const MaxGamma = 1.5
 
 // Analysis says what to estimate. Where S is constant in an arm the copulas have no bearing,
-// and the default model lacks that arm's value.
+// and the default model lacks that arm's value. Where there is a T, the default model is
+// [LinearInBoth]; and links, weights in the potential values, gammas, grids, cuts and curves are refused.
 type Analysis struct {
 	Scenarios []Scenario
 	// Models holds the working model of each [Target]. If nil, Treated's is
@@ -65,8 +71,9 @@ type Plan struct {
 	analysis    Analysis
 	projections []projection
 	folds       int
-	bins        *change.Layout // nil without cuts
-	curves      *curvePlan     // nil without curves
+	bins        *change.Layout  // nil without cuts
+	curves      *curvePlan      // nil without curves
+	second      *nested.Program // nil without T
 	// constant is the arm in which S is, or −1.
 	constant int
 }
@@ -77,6 +84,20 @@ type projection struct {
 	basis   *working.Basis
 	frames  pointwise.Frames // unless the model is separable
 	targets []Target
+}
+
+// newEngines returns that of the means, with its size, and that of each projection.
+func (p *Plan) newEngines() (ofMeans engine.Engine, size int, engines []engine.Engine) {
+	if p.second == nil {
+		for k := range p.projections {
+			engines = append(engines, p.projections[k].newEngine(&p.problem))
+		}
+		return means.New(&p.problem), 2, engines
+	}
+	for _, e := range nested.New(p.second) {
+		engines = append(engines, e)
+	}
+	return engines[0], nested.MeansSize, engines[1:]
 }
 
 // newEngine chooses the cheapest way to sum the model's equations.
@@ -96,7 +117,12 @@ func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 			p.constant = arm
 		}
 	}
-	err := errors.Join(p.setModels(), p.setScenarios(), a.Grid.check())
+	err := p.setModels()
+	if fitted.Data().T == nil {
+		err = errors.Join(err, p.setScenarios(), a.Grid.check(), p.refuseSecond())
+	} else if err == nil {
+		err = p.setSecond()
+	}
 	if err == nil && a.Cuts != nil {
 		p.bins, err = binLayout(&p.problem, a.Cuts)
 	}
@@ -123,6 +149,9 @@ func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 
 // linear returns the default model.
 func (p *Plan) linear() *Model {
+	if p.problem.Nuisance.Data().T != nil {
+		return LinearInBoth()
+	}
 	m := Linear()
 	m.Terms = slices.DeleteFunc(m.Terms, p.holdsConstant)
 	return m

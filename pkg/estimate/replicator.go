@@ -7,7 +7,6 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/means"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/surface"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -37,16 +36,17 @@ type Replicator struct {
 func (p *Plan) NewReplicator() *Replicator {
 	r := &Replicator{plan: p, fits: make([]*nuisance.Fit, p.folds)}
 	byScenario := func(list *[]Coefficients) (results []*Coefficients) {
-		*list = make([]Coefficients, len(p.problem.Couplings))
+		*list = make([]Coefficients, len(p.analysis.Scenarios))
 		for s := range *list {
 			results = append(results, &(*list)[s])
 		}
 		return results
 	}
 	all, results := []Target{Treated, Control, Effect}, byScenario(&r.result.Projections)
-	r.addTask(means.New(&p.problem), 2, all, []*Coefficients{&r.result.Means})
-	for _, j := range p.projections {
-		r.addTask(j.newEngine(&p.problem), j.basis.Size(), j.targets, results)
+	ofMeans, size, engines := p.newEngines()
+	r.addTask(ofMeans, size, all, []*Coefficients{&r.result.Means})
+	for k, j := range p.projections {
+		r.addTask(engines[k], j.basis.Size(), j.targets, results)
 	}
 	if p.bins != nil {
 		r.addTask(change.New(p.bins), p.bins.Size(), all, byScenario(&r.result.Bins))
@@ -161,7 +161,7 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 	for _, t := range r.tasks {
 		t.Finish(r.blocks, exact)
 	}
-	for s := range r.plan.problem.Couplings {
+	for s := range r.plan.analysis.Scenarios {
 		for _, t := range r.tasks {
 			if s >= len(t.results) {
 				continue

@@ -55,7 +55,7 @@ func (c *Coefficients) StdError(t Target, term int) float64 {
 type Result struct {
 	// Projections has the working models' coefficients for each scenario.
 	Projections []Coefficients
-	// Means has the means of Y and of S, in that order, under each treatment,
+	// Means has the means of Y, of S and of any T, in that order, under each treatment,
 	// and their differences.
 	Means Coefficients
 	// Surfaces has one element for each scenario, if the analysis has a grid.

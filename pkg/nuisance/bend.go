@@ -2,20 +2,28 @@ package nuisance
 
 import "slices"
 
-// bend is a learned column of an outcome model that holds S: a power of S less its
-// mean, perhaps times a function of the covariates.
+// bend is a column of an outcome model that holds S: a power of S less a centre, perhaps
+// times a function of the covariates. In a study that has T, it may hold a power of that too.
 type bend struct {
-	power int
-	times []float64 // in the model's order; only for power 1
+	powers [2]int // of S and of T
+	center [2]float64
+	times  []float64 // in the model's order
 }
 
-// offerBend offers a bend to the outcome model, whose first column in S is S itself.
+// power returns a bend about the model's centre.
+func (o *outcomeModel) power(ofS, ofT int) bend {
+	return bend{powers: [2]int{ofS, ofT}, center: o.center}
+}
+
+// offerBend offers a bend to the model.
 func (o *outcomeModel) offerBend(m *Model, form Form, covariates []string, b bend) offer {
 	column := slices.Repeat([]float64{1}, m.Rows())
 	copy(column, b.times)
-	for i, s := range m.s {
-		for range b.power {
-			column[i] *= s - o.scalings[0].center
+	for variable, values := range [2][]float64{m.s, m.t} {
+		for range b.powers[variable] {
+			for i, v := range values {
+				column[i] *= v - b.center[variable]
+			}
 		}
 	}
 	scaling := standardise(column, o.intercept)
@@ -23,6 +31,8 @@ func (o *outcomeModel) offerBend(m *Model, form Form, covariates []string, b ben
 		o.design, o.scalings, o.bends = o.with("S", column), append(slices.Clip(o.scalings), scaling), append(slices.Clip(o.bends), b)
 	}}
 }
+
+func (o *outcomeModel) addBend(m *Model, b bend) { o.offerBend(m, "", nil, b).take() }
 
 // addFree adds a column that does not hold S.
 func (o *outcomeModel) addFree(name string, column []float64) {
@@ -56,7 +66,7 @@ func (b *Bend) Straight() bool { return len(b.Slopes) == 0 && b.Degree() == 1 }
 // PolynomialOutcome reports whether the mean outcome is at most a cubic in S, which
 // [Block.MeanLine] and [Block.MeanBend] then give between them.
 func (m *Model) PolynomialOutcome() bool {
-	return m.outcome[0].terms == nil && m.outcome[0].family == leastSquares
+	return m.t == nil && m.outcome[0].terms == nil && m.outcome[0].family == leastSquares
 }
 
 // MeanBend returns an arm's departure from its line. It must not be changed.
@@ -65,8 +75,8 @@ func (b *Block) MeanBend(arm int) *Bend { return &b.bends[arm] }
 func (o *outcomeModel) evaluateBend(dst *Bend, f *Fit, arm int, places []int) {
 	*dst = Bend{Slopes: dst.Slopes[:0]}
 	for k, b := range o.bends {
-		dst.Center = o.scalings[0].center
-		switch coefficient := o.slope(f, arm, 1+k); b.power {
+		dst.Center = b.center[0]
+		switch coefficient := o.slope(f, arm, 1+k); b.powers[0] {
 		case 1:
 			if len(dst.Slopes) == 0 {
 				dst.Slopes = resize(dst.Slopes, len(places))

@@ -37,6 +37,8 @@ type Block struct {
 	// in an arm is Location[i] + Scale[i]·Shape[j]. Under the kernel these are nil.
 	// With [Learning], one block's Shape may differ from the next's.
 	Location, Scale, Shape [2][]float64
+	// Second is nil unless the study has T.
+	Second *Second
 
 	fit              *Fit
 	places           []int // in the model's order
@@ -60,7 +62,7 @@ func (b *Block) Quantiles(arm int) []float64 {
 	return b.quantiles[arm]
 }
 
-// Means returns the mean outcome of an arm at its [Block.Quantiles].
+// Means returns the mean outcome of an arm at its [Block.Quantiles], in a study without T.
 func (b *Block) Means(arm int) []float64 {
 	if len(b.means[arm]) > 0 {
 		return b.means[arm]
@@ -168,10 +170,14 @@ func (b *Block) evaluate() bool {
 	}
 	for arm, l := range f.laws {
 		b.offsets[arm] = resize(b.offsets[arm], n)
-		m.outcome[arm].offsets(b.offsets[arm], f, arm, b.places)
-		m.outcome[arm].evaluateBend(&b.bends[arm], f, arm, b.places)
+		m.outcome[arm].offsets(b.offsets[arm], f.outcome[arm], b.places, &f.work)
 		b.quantiles[arm], b.means[arm] = b.quantiles[arm][:0], b.means[arm][:0]
-		l.evaluate(b, &f.work)
+		if l.evaluate(b, &f.work); m.t == nil {
+			m.outcome[arm].evaluateBend(&b.bends[arm], f, arm, b.places)
+		}
+	}
+	if m.t != nil {
+		b.evaluateSecond()
 	}
 	if b.Chance = b.Propensity; m.gaps != nil {
 		b.fillGaps()

@@ -31,7 +31,7 @@ func (m *Model) choose(build func(Density) (*Model, error)) (*Model, error) {
 	least := best.heldOut()
 	for _, density := range []Density{LocationScale, Kernel} {
 		// Learning has already tried the normal law's mean against every smooth rival.
-		if density == Kernel && (Auto.Settle(m.Rows(), len(m.data.X)) != Kernel || (m.options.Learning != nil && best.Density() == Normal)) {
+		if density == Kernel && (!m.suitsKernel() || (m.options.Learning != nil && best.Density() == Normal)) {
 			break
 		}
 		rival, err := build(density)
@@ -64,7 +64,7 @@ func (m *Model) beats(rival, holder []float64) bool {
 func (m *Model) heldOut() losses {
 	n := m.Rows()
 	l := losses{log: slices.Repeat([]float64{math.NaN()}, n)}
-	if Auto.Settle(n, len(m.data.X)) == Kernel {
+	if m.suitsKernel() {
 		l.quantile = slices.Clone(l.log)
 	}
 	all := describe(m.post, slices.Repeat([]float64{1}, n))
@@ -72,8 +72,30 @@ func (m *Model) heldOut() losses {
 	for j, z := range m.nodes.z {
 		levels[j] = distuv.UnitNormal.CDF(z)
 	}
+	m.eachHeldOut(func(b *Block) {
+		scaled := make([]float64, len(levels))
+		for i, row := range b.Rows {
+			weight := b.Weight[i] * b.Propensity[i] / b.Chance[i]
+			if weight == 0 || m.points[b.Arm] != nil {
+				continue
+			}
+			simd.Affine(scaled, 1/all.sd, b.Quantiles(b.Arm)[i*len(scaled):], -all.mean/all.sd)
+			s := (b.S[i] - all.mean) / all.sd
+			if l.log[row] = weight * logLoss(m.nodes, scaled, b.Score[i], s); l.quantile != nil {
+				l.quantile[row] = 0
+				for j, q := range scaled {
+					l.quantile[row] += weight * m.nodes.weights[j] * max(levels[j]*(s-q), (1-levels[j])*(q-s))
+				}
+			}
+		}
+	})
+	return l
+}
+
+// eachHeldOut visits each fold's blocks under a fit to the other folds, several folds at once.
+func (m *Model) eachHeldOut(visit func(*Block)) {
 	parallel.Each(m.split.count, m.options.Threads, func(fold int) {
-		weights := make([]float64, n)
+		weights := make([]float64, m.Rows())
 		for row, f := range m.split.folds {
 			if int(f) != fold {
 				weights[row] = 1
@@ -84,25 +106,10 @@ func (m *Model) heldOut() losses {
 			return
 		}
 		simd.Affine(weights, -1, weights, 1)
-		scaled := make([]float64, len(levels))
 		for b := range fit.Blocks(weights) {
-			for i, row := range b.Rows {
-				weight := b.Weight[i] * b.Propensity[i] / b.Chance[i]
-				if weight == 0 || m.points[b.Arm] != nil {
-					continue
-				}
-				simd.Affine(scaled, 1/all.sd, b.Quantiles(b.Arm)[i*len(scaled):], -all.mean/all.sd)
-				s := (b.S[i] - all.mean) / all.sd
-				if l.log[row] = weight * logLoss(m.nodes, scaled, b.Score[i], s); l.quantile != nil {
-					l.quantile[row] = 0
-					for j, q := range scaled {
-						l.quantile[row] += weight * m.nodes.weights[j] * max(levels[j]*(s-q), (1-levels[j])*(q-s))
-					}
-				}
-			}
+			visit(b)
 		}
 	})
-	return l
 }
 
 // logLoss returns minus the log density at x, which is in units of about its standard

@@ -10,8 +10,8 @@ import (
 )
 
 // course learns a model's regressions under one set of weights. The order is what is
-// missing, the mean of S, the outcome and then the treatment, so that each can borrow from
-// those before it; and last, if the density needs them, the scale and the shape.
+// missing, the mean of S, that of any T, the outcome and then the treatment, so that each can borrow
+// from those before it; and last, if the density needs them, the scale and the shape.
 type course struct {
 	model    *Model
 	split    *split
@@ -27,6 +27,7 @@ type course struct {
 	lines, curves []offer
 	location      [2]*target
 	mean          [2]design
+	second        [2]meanOfT
 	lessons       []Lesson
 }
 
@@ -88,6 +89,12 @@ func (c *course) learnRegressions(mean design) (err error) {
 			return fmt.Errorf("the density of the %s arm: %w", armNames[arm], err)
 		}
 		shared = append(shared, c.location[arm].taken...)
+		if m.t != nil && c.freeDensity(arm) {
+			if err := c.learnMeanOfT(arm, mean); err != nil {
+				return inSecond(arm, err)
+			}
+			outcomes, shared = append(outcomes, c.second[arm].target), append(shared, c.second[arm].taken...)
+		}
 		if c.free(m.options.OutcomeModel) {
 			t, err := c.learnOutcome(arm)
 			if err != nil {
@@ -164,40 +171,59 @@ func (c *course) learnOutcome(arm int) (*target, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.terms != nil || m.points[arm] != nil { // its form in S was given, or there is none
+	switch {
+	case m.t != nil:
+		return t, c.learnOutcomeOfBoth(t, o)
+	case o.terms != nil || m.points[arm] != nil: // its form in S was given, or there is none
 		return t, t.study(c.curves...)
 	}
-	powers := []offer{o.offerBend(m, Curvature, nil, bend{power: 2}), o.offerBend(m, Curvature, nil, bend{power: 3})}
-	if err := cmp.Or(t.study(slices.Concat(c.curves, powers)...), t.consider(powers...)); err != nil {
+	if err := t.learnCurvature(o, o.power(2, 0), o.power(3, 0)); err != nil {
 		return nil, err
 	}
-	// The slope is learned against S less its mean, as in Nie and Wager's R-learner.
 	mean := c.location[arm].predictions()
-	spread := make([]float64, m.Rows())
-	simd.Axpy(spread, -1, mean, m.s)
-	simd.Affine(spread, 1/o.scalings[0].scale, spread, 0)
-	return t, t.learn(spread, func(s *score) offer {
+	return t, t.learnSlope(o, 0, mean, mean)
+}
+
+// learnCurvature is [target.study] for a regression that may also take some bends.
+func (t *target) learnCurvature(o *outcomeModel, bends ...bend) error {
+	var powers []offer
+	for _, b := range bends {
+		powers = append(powers, o.offerBend(t.model, Curvature, nil, b))
+	}
+	return cmp.Or(t.study(slices.Concat(t.curves, powers)...), t.consider(powers...))
+}
+
+// learnSlope learns how the slope in S, which is variable 0, or in T varies with the covariates.
+// It is learned against the variable less its fitted value, as in Nie and Wager's R-learner.
+// mean is the variable's given the covariates alone.
+func (t *target) learnSlope(o *outcomeModel, variable int, fitted, mean []float64) error {
+	m := t.model
+	spread := slices.Clone([2][]float64{m.s, m.t}[variable])
+	unit := standardise(slices.Clone(spread), o.intercept).scale
+	simd.Axpy(spread, -1, fitted, spread)
+	simd.Affine(spread, 1/unit, spread, 0)
+	return t.learn(spread, func(s *score) offer {
 		standardise(s.values, true)
-		slope := o.offerBend(m, Slope, s.covariates(m.data.X), bend{power: 1, times: s.values})
-		level, addSlope := make([]float64, m.Rows()), slope.take
-		simd.Affine(level, 1, mean, -o.scalings[0].center)
+		level, tested := make([]float64, m.Rows()), make([]float64, m.Rows())
+		simd.Affine(level, 1, mean, -o.center[variable])
 		simd.Mul(level, level, s.values)
 		standardise(level, true)
-		tested := make([]float64, m.Rows())
 		simd.Mul(tested, spread, s.values)
-		slope.columns, slope.oneSided = [][]float64{tested}, true
-		slope.take = func() {
+		return offer{form: Slope, covariates: s.covariates(m.data.X), columns: [][]float64{tested}, oneSided: true, take: func() {
 			o.addFree("slope", level)
-			addSlope()
-		}
-		return slope
+			for v := range variable + 1 { // what is fitted of T holds S
+				slope := o.power(1-v, v)
+				slope.times = s.values
+				o.addBend(m, slope)
+			}
+		}}
 	})
 }
 
 // learnShift returns the normal or the location-scale density on the learned means.
 func (c *course) learnShift(m *Model) (*shiftModel, error) {
 	if m.options.Density == Normal || !c.free(m.options.DensityModel) {
-		s := newShiftModel(m, c.mean[0])
+		s := newShiftModel(m, m.options.Density, c.mean[0])
 		if c.free(m.options.DensityModel) {
 			s.mean = c.mean
 		}
@@ -208,8 +234,9 @@ func (c *course) learnShift(m *Model) (*shiftModel, error) {
 		if m.points[arm] != nil {
 			continue
 		}
-		residuals, err := c.learnScale(&s.scale[arm], arm)
-		if err == nil {
+		scale := newScaleModel()
+		residuals, err := c.learnScale(scale, Scale, c.location[arm])
+		if s.scale[arm] = scale.design; err == nil {
 			s.groups[arm], err = c.learnGroups(arm, residuals)
 		}
 		if err != nil {
@@ -219,27 +246,31 @@ func (c *course) learnShift(m *Model) (*shiftModel, error) {
 	return s, nil
 }
 
-// learnScale sets the design of log σ, and returns the arm's standardised residuals.
-func (c *course) learnScale(d *design, arm int) ([]float64, error) {
-	m, rows := c.model, c.model.arms[arm]
-	residuals, sizes := c.location[arm].predictions()[rows.low:rows.high], make([]float64, rows.high-rows.low)
-	simd.Axpy(residuals, -1, residuals, m.s[rows.low:])
+// newScaleModel returns a regression of log σ that has only its intercept.
+func newScaleModel() *outcomeModel {
+	return &outcomeModel{design: newDesign(true), family: logScale, free: 1}
+}
+
+// learnScale adds to a regression of log σ, and returns the standardised residuals of a mean.
+func (c *course) learnScale(o *outcomeModel, part Part, mean *target, bends ...offer) ([]float64, error) {
+	rows, values := mean.fitted.rows, mean.fitted.y
+	residuals, sizes := mean.predictions()[rows.low:rows.high], make([]float64, rows.high-rows.low)
+	simd.Axpy(residuals, -1, residuals, values)
 	unit := describe(residuals, c.post[rows.low:rows.high]).sd
-	if !(unit > 1e-11*math.Abs(m.s[rows.low])) {
+	if !(unit > 1e-11*math.Abs(values[0])) {
 		return nil, errConstantS
 	}
 	for i, r := range residuals {
 		sizes[i] = math.Abs(r) / unit
 	}
-	*d = newDesign(true)
-	t, err := c.over(d, Scale, arm, logScale, rows, sizes, c.post)
+	t, err := c.newTarget(part, mean.arm, func() *regression { return &regression{o.design, logScale, rows, sizes, c.post} }, o.addFree)
 	if err == nil {
-		err = t.study(slices.Concat(c.lines, c.curves, plain(c.location[arm].taken))...)
+		err = t.study(slices.Concat(c.lines, c.curves, plain(mean.taken), bends)...)
 	}
 	if err != nil {
 		return nil, err
 	}
-	d.ridge = append([]float64{0}, slices.Repeat([]float64{learnedScaleRidge}, len(d.columns)-1)...)
+	o.ridge = append([]float64{0}, slices.Repeat([]float64{learnedScaleRidge}, len(o.columns)-1)...)
 	sigma := t.predictions()[rows.low:rows.high]
 	scales(sigma, t.beta[0], unit)
 	simd.Div(residuals, residuals, sigma)

@@ -28,6 +28,11 @@ type Data struct {
 	// Event, if not nil, makes Y a time: that of an event where it is true, and of censoring
 	// where it is not. The outcome is then [Options.Summary] at [Options.Horizon].
 	Event []bool
+
+	// T, if not nil, is a second post-treatment variable, which comes after S. Its law is given S
+	// and the covariates, and the mean outcome is given both. Such a study may not have the
+	// kernel density, missing values, a censored outcome, or an S or T that is constant in an arm.
+	T []float64
 }
 
 // Covariate is a variable measured before treatment.
@@ -47,8 +52,8 @@ type Design struct {
 	LinearS bool
 }
 
-// Term is a column of a regression: the product of its two parts, either of
-// which may be nil for 1.
+// Term is a column of a regression: the product of its parts, each of whose zero
+// value stands for 1.
 type Term struct {
 	Name string
 	// X holds one value a row.
@@ -56,13 +61,19 @@ type Term struct {
 	// S sets dst to the term's values at the points s for one row. It is for
 	// the outcome model only, and must be safe for concurrent use.
 	S func(dst, s []float64, row int)
+	// Powers takes the place of S in a study that has [Data.T]: the term is
+	// X·S^Powers[0]·T^Powers[1].
+	Powers [2]int
 }
+
+func (t Term) holdsPost() bool { return t.S != nil || t.Powers != [2]int{} }
 
 // Density is a model for the law of S given the covariates in each arm.
 type Density string
 
 const (
-	// Auto is Kernel up to 5,000 rows and 4 covariates, else LocationScale.
+	// Auto is Kernel up to 5,000 rows and 4 covariates, else LocationScale. With [Data.T] it
+	// is always LocationScale.
 	Auto Density = "auto"
 	// Simplest is the first of Normal, LocationScale and Kernel that held-out losses do
 	// not reject in favour of a later one. The kernel is tried only where Auto is the kernel.
@@ -118,10 +129,11 @@ type Options struct {
 	Propensity float64
 	// Trim leaves out of [Fit.Blocks] the rows whose fitted probability of
 	// treatment is below Trim or above 1 − Trim.
-	Trim       float64
-	Density    Density
-	Selector   Selector
-	Bandwidths Bandwidths
+	Trim float64
+	// SecondDensity is that of [Data.T]; if empty, it is Density.
+	Density, SecondDensity Density
+	Selector               Selector
+	Bandwidths             Bandwidths
 	// These replace the default designs, in which every covariate (and S, for
 	// the outcome) enters linearly.
 	TreatmentModel, OutcomeModel, DensityModel *Design
@@ -211,7 +223,7 @@ func (d *Design) check(rows int, withS bool) error {
 		return nil
 	}
 	for _, t := range d.Terms {
-		if t.S != nil && !withS {
+		if t.holdsPost() && !withS {
 			return fmt.Errorf("the term %s depends on S, which only the outcome model may", t.Name)
 		}
 		if t.X != nil {

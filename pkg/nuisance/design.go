@@ -83,7 +83,7 @@ func (m *Model) designOr(custom *Design, fallback design) design {
 	}
 	d := newDesign(!custom.NoIntercept)
 	for _, t := range custom.Terms {
-		if t.S == nil && t.X != nil {
+		if !t.holdsPost() && t.X != nil {
 			column := m.sorted(t.X)
 			standardise(column, d.intercept)
 			d = d.with(t.Name, column)

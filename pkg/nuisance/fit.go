@@ -22,6 +22,7 @@ type Fit struct {
 	treatment                   []float64
 	outcome                     [2][]float64
 	laws                        [2]law
+	second                      [2]*shiftLaw // the laws of T
 	work                        workspace
 	block                       Block
 	// borrowed says that all but work and block belongs to another fit.
@@ -71,6 +72,7 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 			if f.laws[arm] = m.density.newLaw(arm, start); m.points[arm] != nil {
 				f.laws[arm] = pointLaw{arm, *m.points[arm], m.nodes.z}
 			}
+			f.second[arm] = m.newSecondLaw(arm)
 		}
 	}
 	if f.work.equal, f.work.solver.threads = weights == nil, 1; m.full == nil {
@@ -89,7 +91,7 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 		if err := l.fit(f.postWeights, &f.work); err != nil {
 			return nil, fmt.Errorf("the density of the %s arm: %w", armNames[arm], err)
 		}
-		if err := m.stopped(); err != nil {
+		if err := cmp.Or(f.fitSecond(arm), m.stopped()); err != nil {
 			return nil, err
 		}
 	}

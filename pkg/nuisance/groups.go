@@ -212,15 +212,21 @@ func (m *Model) sortByGroups(s *shiftModel) {
 			d.columns[j] = column(x)
 		}
 	}
-	m.order, m.s, m.y, m.treatment = permuted(m.order, from), column(m.s), column(m.y), new(*m.treatment)
-	sortDesign(&m.treatment.design)
-	for arm := range m.arms {
-		o := new(*m.outcome[arm])
-		m.outcome[arm], o.bends = o, slices.Clone(o.bends)
+	sortRegression := func(o *outcomeModel) *outcomeModel {
+		o = new(*o)
+		sortDesign(&o.design)
+		o.bends = slices.Clone(o.bends)
 		for k := range o.bends {
 			o.bends[k].times = column(o.bends[k].times)
 		}
-		sortDesign(&o.design)
+		return o
+	}
+	m.order, m.s, m.t, m.y, m.treatment = permuted(m.order, from), column(m.s), column(m.t), column(m.y), new(*m.treatment)
+	sortDesign(&m.treatment.design)
+	for arm := range m.arms {
+		if m.outcome[arm] = sortRegression(m.outcome[arm]); m.t != nil {
+			m.second.mean[arm], m.second.scale[arm] = sortRegression(m.second.mean[arm]), sortRegression(m.second.scale[arm])
+		}
 		sortDesign(&s.mean[arm])
 		sortDesign(&s.scale[arm])
 		if s.groups[arm].count > 0 {

@@ -82,6 +82,9 @@ const (
 	Shape     Part = "shape"     // the law of S less its mean, over its spread
 	Outcome   Part = "outcome"   // the mean outcome
 
+	Location2 Part = "location2" // the mean of T
+	Scale2    Part = "scale2"    // the spread of T
+
 	Missingness Part = "missingness" // the log odds that S or the outcome is missing
 	Censoring   Part = "censoring"   // the log hazard of censoring
 )
@@ -94,7 +97,7 @@ const (
 	Line      Form = "linear"    // a scale that changes with a covariate
 	Spline    Form = "spline"    // a curve in one covariate
 	Score     Form = "score"     // the learners' function of several
-	Curvature Form = "curvature" // not a straight line in S; for Missingness, perhaps in the outcome
+	Curvature Form = "curvature" // not a straight line in S or T; for Scale2, not constant in S; for Missingness, perhaps in the outcome
 	Slope     Form = "slope"     // the slope in that variable varies with the covariates
 	Groups    Form = "groups"    // the shape differs among groups of rows
 )

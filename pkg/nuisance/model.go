@@ -23,6 +23,7 @@ type Model struct {
 	order []int32
 	arms  [2]span
 	s, y  []float64
+	t     []float64 // nil without T
 	// These are by row of the Data: s and y, and the sampling weights if there are any.
 	post, response, sampling []float64
 	// sizes has the effective number of each arm's rows that show S.
@@ -38,6 +39,7 @@ type Model struct {
 	treatment *treatmentModel
 	outcome   [2]*outcomeModel
 	density   densityModel
+	second    secondModel
 	full      *Fit
 
 	split    *split // nil unless something is chosen by held-out loss
@@ -65,7 +67,7 @@ type law interface {
 // New checks the data, fixes what all fits share (scales, knots, levels), and
 // fits the full sample with equal weights.
 func New(data Data, options Options) (*Model, error) {
-	if err := errors.Join(data.check(options.KeepMissing), options.check(len(data.Treated))); err != nil {
+	if err := errors.Join(data.check(options.KeepMissing), options.check(len(data.Treated)), checkSecond(data, options)); err != nil {
 		return nil, err
 	}
 	m := &Model{data: data, options: options, sampling: normalised(data.Weights)}
@@ -73,12 +75,15 @@ func New(data Data, options Options) (*Model, error) {
 		return nil, err
 	}
 	if options.Density == Auto || options.Density == "" {
-		m.options.Density = Auto.Settle(len(data.S), len(data.X))
+		if m.options.Density = LocationScale; m.suitsKernel() {
+			m.options.Density = Kernel
+		}
 	}
+	m.second.density = cmp.Or(options.SecondDensity, m.options.Density)
 	if err := m.sortByArm(); err != nil {
 		return nil, err
 	}
-	if options.Learning != nil || options.Density == Simplest {
+	if options.Learning != nil || options.Density == Simplest || m.second.density == Simplest {
 		m.split = newSplit(data, options.Seed)
 	}
 	if l := options.Learning; l != nil {
@@ -105,7 +110,7 @@ func (m *Model) Relearn(weights []float64) (*Model, error) {
 	}
 	again := &Model{
 		data: m.data, options: m.options, split: m.split, learners: m.learners, first: m.full,
-		post: m.post, response: m.response, sampling: m.sampling, sizes: m.sizes, points: m.points,
+		post: m.post, response: m.response, sampling: m.sampling, sizes: m.sizes, points: m.points, second: secondModel{density: m.second.density},
 	}
 	again.options.Threads = 1
 	if err := again.sortByArm(); err != nil {
@@ -135,7 +140,9 @@ func (m *Model) sortByArm() error {
 			return fmt.Errorf("the %s arm has %d rows", armNames[arm], rows)
 		}
 	}
-	m.s, m.y = m.sorted(m.post), m.sorted(m.response)
+	if m.s, m.y = m.sorted(m.post), m.sorted(m.response); data.T != nil {
+		m.t = m.sorted(data.T)
+	}
 	return nil
 }
 
@@ -162,6 +169,9 @@ func (m *Model) build(weights []float64) (_ *Model, err error) {
 		}
 		m.lessons = c.lessons
 	}
+	if err := m.settleSecond(mean, c, weights); err != nil {
+		return nil, err
+	}
 	build := func(d Density) (*Model, error) { return m.withDensity(d, mean, c, weights) }
 	if m.options.Density == Simplest {
 		return m.choose(build)
@@ -178,7 +188,7 @@ func (m *Model) withDensity(d Density, mean design, c *course, weights []float64
 		m.density, err = newKernelModel(m, m.data)
 		m.lessons = slices.DeleteFunc(slices.Clone(m.lessons), func(l Lesson) bool { return l.Part == Location })
 	case c == nil:
-		m.density = newShiftModel(m, mean)
+		m.density = newShiftModel(m, d, mean)
 	default:
 		var s *shiftModel
 		c.lessons = slices.Clone(m.lessons)
@@ -197,6 +207,10 @@ func (m *Model) withDensity(d Density, mean design, c *course, weights []float64
 }
 
 func (m *Model) sorted(x []float64) []float64 { return permuted(x, m.order) }
+
+func (m *Model) suitsKernel() bool {
+	return m.data.T == nil && Auto.Settle(len(m.data.S), len(m.data.X)) == Kernel
+}
 
 func (m *Model) smallerArm() int { return max(min(m.sizes[0], m.sizes[1]), 1) }
 

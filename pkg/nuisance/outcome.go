@@ -8,7 +8,8 @@ import (
 )
 
 // outcomeModel is the regression of Y on S and the covariates in an arm. Its
-// design has the columns free of S first, and then those that hold it.
+// design has the columns free of S first, and then those that hold it. In a study that
+// has T, all of those are bends; and the mean and the scale of T are of this type too.
 type outcomeModel struct {
 	design
 	family family
@@ -17,8 +18,9 @@ type outcomeModel struct {
 	scalings []scaling
 	// terms are those columns, or nil when S itself is the only one.
 	terms []Term
-	// bends are the learned columns that follow S itself.
-	bends []bend
+	// bends are the learned columns that follow S itself, and center is where they are taken about.
+	bends  []bend
+	center [2]float64
 }
 
 func newOutcomeModel(m *Model, linear design) (*outcomeModel, error) {
@@ -28,8 +30,12 @@ func newOutcomeModel(m *Model, linear design) (*outcomeModel, error) {
 	if slices.ContainsFunc(m.y, func(y float64) bool { return y != 0 && y != 1 }) {
 		o.family = leastSquares
 	}
+	if m.t != nil {
+		return o, o.addPowers(m, custom)
+	}
 	if custom == nil || (custom.LinearS && !slices.ContainsFunc(custom.Terms, func(t Term) bool { return t.S != nil })) {
 		o.add("S", slices.Clone(m.s))
+		o.center[0] = o.scalings[0].center
 		return o, nil
 	}
 	terms := slices.Clip(custom.Terms)
@@ -76,9 +82,8 @@ func (o *outcomeModel) regression(m *Model, arm int, weights []float64) *regress
 }
 
 // offsets sets dst to the part of the linear predictor that S does not move.
-func (o *outcomeModel) offsets(dst []float64, f *Fit, arm int, rows []int) {
-	beta := f.outcome[arm]
-	o.predictAt(dst, beta[:o.free], rows, &f.work)
+func (o *outcomeModel) offsets(dst, beta []float64, rows []int, work *workspace) {
+	o.predictAt(dst, beta[:o.free], rows, work)
 	shift := 0.0
 	for t, s := range o.scalings {
 		shift -= beta[o.free+t] * s.center / s.scale
@@ -93,7 +98,7 @@ func (o *outcomeModel) slope(f *Fit, arm, t int) float64 {
 
 // Mean sets dst to the mean outcome of an arm at the values s of the
 // post-treatment variable. s holds the same number of values for each row of
-// the block, a row at a time.
+// the block, a row at a time. A study that has T needs [Block.MeanGivenBoth] instead.
 func (b *Block) Mean(dst []float64, arm int, s []float64) {
 	f, o := b.fit, b.fit.model.outcome[arm]
 	each := len(s) / len(b.Rows)

@@ -32,11 +32,20 @@ type shiftModel struct {
 	mean, scale [2]design
 	normal      bool
 	groups      [2]grouping
+	ofT         bool // it is the law of T, and its designs hold S
 }
 
-func newShiftModel(m *Model, mean design) *shiftModel {
+// values returns the variable's, in the model's order.
+func (s *shiftModel) values() []float64 {
+	if s.ofT {
+		return s.model.t
+	}
+	return s.model.s
+}
+
+func newShiftModel(m *Model, d Density, mean design) *shiftModel {
 	var scale design
-	if m.options.Density != Normal {
+	if d != Normal {
 		linear := len(mean.columns)
 		if m.options.DensityModel == nil {
 			mean = m.withSplines(mean)
@@ -55,7 +64,7 @@ func newShiftModel(m *Model, mean design) *shiftModel {
 			scale.ridge = append(scale.ridge, ridge)
 		}
 	}
-	return &shiftModel{model: m, mean: [2]design{mean, mean}, scale: [2]design{scale, scale}, normal: m.options.Density == Normal}
+	return &shiftModel{model: m, mean: [2]design{mean, mean}, scale: [2]design{scale, scale}, normal: d == Normal}
 }
 
 type shiftLaw struct {
@@ -74,8 +83,13 @@ type shiftLaw struct {
 }
 
 func (s *shiftModel) newLaw(arm int, start law) law {
-	l := &shiftLaw{shiftModel: s, arm: arm, mean: s.mean[arm], scale: s.scale[arm], shapes: make([]shape, max(s.groups[arm].count, 1))}
+	l := s.newShiftLaw(arm)
 	l.start, _ = start.(*shiftLaw)
+	return l
+}
+
+func (s *shiftModel) newShiftLaw(arm int) *shiftLaw {
+	l := &shiftLaw{shiftModel: s, arm: arm, mean: s.mean[arm], scale: s.scale[arm], shapes: make([]shape, max(s.groups[arm].count, 1))}
 	l.twinned = !s.normal && l.mean.intercept && slices.EqualFunc(l.mean.columns, l.scale.columns, func(x, y []float64) bool { return firstOf(x) == firstOf(y) })
 	return l
 }
@@ -83,7 +97,7 @@ func (s *shiftModel) newLaw(arm int, start law) law {
 func (l *shiftLaw) fit(weights []float64, work *workspace) (err error) {
 	m, rows := l.model, l.model.arms[l.arm]
 	l.beta = startAt(l.beta, nil, len(l.mean.columns))
-	if err := work.solver.solve(&regression{l.mean, leastSquares, rows, m.s[rows.low:], weights}, l.beta); err != nil {
+	if err := work.solver.solve(&regression{l.mean, leastSquares, rows, l.values()[rows.low:], weights}, l.beta); err != nil {
 		return err
 	}
 	if !l.normal && l.start != nil { // any unit will do, since the intercept of log σ makes up for it
@@ -106,7 +120,7 @@ func (l *shiftLaw) spread(weights []float64, work *workspace) (float64, error) {
 	var squares, size float64
 	for low := rows.low; low < rows.high; low += chunk {
 		n := min(chunk, rows.high-low)
-		r, weighted, s := work.scratch[:n], work.scratch[chunk:][:n], l.model.s[low:]
+		r, weighted, s := work.scratch[:n], work.scratch[chunk:][:n], l.values()[low:]
 		l.mean.predict(r, l.beta, low)
 		simd.Axpy(r, -1, r, s)
 		simd.Mul(weighted, weights[low:], r)
@@ -123,7 +137,7 @@ func (l *shiftLaw) spread(weights []float64, work *workspace) (float64, error) {
 // sizes sets dst to the absolute residuals, in units, of the rows from low on.
 func (l *shiftLaw) sizes(dst []float64, low int) {
 	l.mean.predict(dst, l.beta, low)
-	for i, s := range l.model.s[low:][:len(dst)] {
+	for i, s := range l.values()[low:][:len(dst)] {
 		dst[i] = math.Abs(s - dst[i])
 	}
 	simd.Affine(dst, 1/l.unit, dst, 0)
@@ -159,7 +173,7 @@ func (l *shiftLaw) fitScale(weights []float64, work *workspace) error {
 		sigma := work.scratch[:len(r)]
 		l.predict(r, sigma, low)
 		scales(sigma, l.gamma[0], l.unit)
-		simd.Axpy(r, -1, r, m.s[low:])
+		simd.Axpy(r, -1, r, l.values()[low:])
 		simd.Div(r, r, sigma)
 	}
 	if len(l.shapes) == 1 {

@@ -57,6 +57,9 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 		return nil, err
 	}
 	s := &Set{Data: nuisance.Data{Treated: marks(t.Columns[0].Values), S: t.Columns[1].Values, Y: t.Columns[2].Values}, Imputations: int(summary.Imputations)}
+	if a.Post2 != "" {
+		s.T = named(t, a.Post2).Values
+	}
 	if a.Status == "" {
 		err = c.codeOutcome(&t.Columns[2])
 	} else {

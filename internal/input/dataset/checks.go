@@ -62,7 +62,7 @@ func (c *checker) check(s *Set) error {
 	if len(complete.S) == 0 {
 		return errors.New("no row has both the post-treatment variable and the outcome")
 	}
-	if err := c.checkPost(s, complete); err != nil {
+	if err := cmp.Or(c.checkPost(s, complete), c.checkSecond(s)); err != nil {
 		return err
 	}
 	outcome := complete.Y
@@ -230,7 +230,7 @@ func (c *checker) checkCovariates(s *Set) (columns int, err error) {
 		case twin >= 0:
 			s.Redundant[k] = true
 			c.warn("The covariate %s duplicates %s, and is left out.", name, spelling.Quote(s.X[twin].Name))
-		case slices.Equal(x.Values, s.Y) || slices.Equal(x.Values, s.S):
+		case slices.Equal(x.Values, s.Y) || slices.Equal(x.Values, s.S) || slices.Equal(x.Values, s.T):
 			return 0, fmt.Errorf("the covariate %s is a copy of the outcome or of the post-treatment variable", name)
 		case x.Levels == nil:
 			columns++

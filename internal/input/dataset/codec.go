@@ -32,7 +32,7 @@ const magic = "SBDATA1\n"
 func (s *Set) header() ([]byte, error) {
 	h := &pb.DataHeader{
 		Rows: uint64(len(s.S)), Imputations: uint32(s.Imputations),
-		Cluster: s.Cluster != nil, Stratum: s.Stratum != nil, Weights: s.Weights != nil, Event: s.Event != nil,
+		Cluster: s.Cluster != nil, Stratum: s.Stratum != nil, Weights: s.Weights != nil, Event: s.Event != nil, Post2: s.T != nil,
 	}
 	for k, x := range s.X {
 		h.Covariates = append(h.Covariates, &pb.Covariate{Name: x.Name, Levels: x.Levels, Redundant: s.Redundant[k], Filled: slices.Contains(s.Filled, x.Name)})
@@ -90,6 +90,9 @@ func (s *Set) WriteTo(w io.Writer) (int64, error) {
 	if s.Event != nil {
 		writeMarks(s.Event)
 	}
+	if s.T != nil {
+		write(func(row int) float64 { return s.T[row] })
+	}
 	flush()
 	return written, err
 }
@@ -132,7 +135,7 @@ func ReadHeader(r io.Reader, size uint64) (*pb.DataHeader, error) {
 	// Two bytes can decode to a hundred, so count the fields first.
 	for rest, fields := encoded, 0; len(rest) > 0; fields++ {
 		_, _, n := protowire.ConsumeField(rest)
-		if n < 0 || fields > MaxCovariates+6 {
+		if n < 0 || fields > MaxCovariates+7 {
 			return nil, fmt.Errorf("the data set's header is damaged, or has over %d covariates", MaxCovariates)
 		}
 		rest = rest[n:]
@@ -147,7 +150,7 @@ func ReadHeader(r io.Reader, size uint64) (*pb.DataHeader, error) {
 		return nil, fmt.Errorf("the data set's %d rows are not %d imputations", h.Rows, m)
 	}
 	columns := uint64(3 + len(h.Covariates))
-	for _, present := range []bool{h.Cluster, h.Stratum, h.Weights, h.Event} {
+	for _, present := range []bool{h.Cluster, h.Stratum, h.Weights, h.Event, h.Post2} {
 		if present {
 			columns++
 		}
@@ -206,6 +209,9 @@ func Decode(source io.Reader, size uint64) (*Set, error) {
 	}
 	if h.Event {
 		s.Event = marks(column())
+	}
+	if h.Post2 {
+		s.T = column()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("reading a data set: %w", err)

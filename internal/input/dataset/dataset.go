@@ -50,7 +50,7 @@ func (s *Set) Subset(keep func(row int) bool) *Set {
 	}
 	out := &Set{Redundant: s.Redundant, Filled: s.Filled, Data: nuisance.Data{
 		Treated: picked(s.Treated, rows), S: picked(s.S, rows), Y: picked(s.Y, rows), X: slices.Clone(s.X),
-		Weights: picked(s.Weights, rows), Event: picked(s.Event, rows),
+		Weights: picked(s.Weights, rows), Event: picked(s.Event, rows), T: picked(s.T, rows),
 		Cluster: numbered(picked(s.Cluster, rows)), Stratum: numbered(picked(s.Stratum, rows)),
 	}}
 	for k, x := range s.X {

@@ -118,6 +118,8 @@ func (c *checker) judgeLoss(people int) error {
 	advice := ""
 	if weighable && a.Imputation != "" {
 		advice = " Impute every column that the analysis uses."
+	} else if weighable && a.Post2 != "" {
+		advice = " --imputation pools imputed rows."
 	} else if weighable {
 		advice = " --missing weight keeps such rows, and --imputation pools imputed ones."
 	}

@@ -50,7 +50,7 @@ func Wants(a *pb.Analysis) ([]table.Want, error) {
 	return addDesign(wants, roles, a)
 }
 
-// addDesign adds the columns that describe the design. Some may have another role too.
+// addDesign adds any second post-treatment variable, and the columns that describe the design. Some may have another role too.
 func addDesign(wants []table.Want, roles []string, a *pb.Analysis) ([]table.Want, error) {
 	if a.Status != "" {
 		wants[2].Kind = table.Numbers
@@ -60,6 +60,7 @@ func addDesign(wants []table.Want, roles []string, a *pb.Analysis) ([]table.Want
 		table.Want
 		shared bool
 	}{
+		{"--post2", table.Want{Name: a.Post2, Kind: table.Numbers}, false},
 		{"--status", table.Want{Name: a.Status}, false},
 		{"--imputation", table.Want{Name: a.Imputation, Kind: table.Numbers}, false},
 		{"--sampling-weights", table.Want{Name: a.SamplingWeights, Kind: table.Numbers}, false},

@@ -15,8 +15,10 @@ import (
 // compiler resolves a formula's names against a study.
 type compiler struct {
 	data nuisance.Data
-	// posts are the names of s1 and s0, or "" where one may not be used.
-	posts [2]string
+	// posts are the names of s1, s0, t1 and t0, or "" where one may not be used.
+	posts [4]string
+	// both says that there are two post-treatment variables, in which only polynomials can be had.
+	both bool
 	// pooled says that posts[0] stands for S in both arms.
 	pooled     bool
 	maxColumns int
@@ -76,6 +78,9 @@ func (c *compiler) name(n *node) *expr {
 	case "FALSE", "F":
 		return &expr{logical: true}
 	}
+	if (n.text == "t1" || n.text == "t0") && !c.pooled {
+		fail(n.offset, "%s is a value of the second post-treatment variable, and needs --post2", n)
+	}
 	known := slices.DeleteFunc(slices.Clone(c.posts[:]), func(s string) bool { return s == "" })
 	for _, x := range c.data.X {
 		known = append(known, x.Name)
@@ -134,7 +139,7 @@ func (c *compiler) unary(n *node) *expr {
 	arg := c.expression(n.args[0])
 	switch n.text {
 	case "-":
-		return combine("", func(x [][]float64) { simd.Affine(x[0], -1, x[0], 0) }, arg)
+		return combine("negate", func(x [][]float64) { simd.Affine(x[0], -1, x[0], 0) }, arg)
 	case "!":
 		e := combine("", unary(func(v float64) float64 { return 1 - truth(v) }), arg)
 		e.logical = true

@@ -14,12 +14,15 @@ type uses uint8
 
 const (
 	usesS1 uses = 1 << iota // or, in an outcome model, the post-treatment variable
-	usesS0
+	usesS0                  // or the second one
+	usesT1
+	usesT0
 	usesRow
+	usesPost = usesRow - 1
 )
 
-// expr is a compiled expression. With no args it is a constant, a column, s1
-// or s0, as its uses say. A part that depends only on the row is always
+// expr is a compiled expression. With no args it is a constant, a column or a
+// potential value, as its uses say. A part that depends only on the row is always
 // reduced to a column, and a constant one to its value.
 type expr struct {
 	uses      uses
@@ -88,14 +91,14 @@ func (e *expr) evaluate(dst, s1, s0 []float64, row int, s *scratch) {
 	}
 }
 
-// combine applies an operation, at once if no argument depends on s1 or s0.
+// combine applies an operation, at once if no argument depends on a potential value.
 func combine(op string, apply operation, args ...*expr) *expr {
 	e, size := &expr{op: op, apply: apply, args: args}, 1
 	for _, a := range args {
 		e.uses, e.roughness = e.uses|a.uses, max(e.roughness, a.roughness)
 		size = max(size, len(a.column))
 	}
-	if e.uses&(usesS1|usesS0) != 0 {
+	if e.uses&usesPost != 0 {
 		return e
 	}
 	x := make([][]float64, len(args))

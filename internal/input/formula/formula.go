@@ -17,10 +17,14 @@ func CheckSyntax(source string) (err error) {
 }
 
 func potential(data nuisance.Data) *compiler {
-	return &compiler{data: data, posts: [2]string{"s1", "s0"}, maxColumns: MaxCoefficients}
+	c := &compiler{data: data, posts: [4]string{"s1", "s0"}, both: data.T != nil, maxColumns: MaxCoefficients}
+	if c.both {
+		c.posts[2], c.posts[3] = "t1", "t0"
+	}
+	return c
 }
 
-// Terms compiles a working model in s1, s0 and the covariates. Knots are fixed
+// Terms compiles a working model in s1, s0 and the covariates, and in t1 and t0 if the data have T. Knots are fixed
 // on the data: those of s1 on the treated rows, those of s0 on the others. The
 // notes say where the meaning differs from R's.
 func Terms(source string, data nuisance.Data) (terms []estimate.Term, notes []string, err error) {
@@ -49,10 +53,11 @@ func Facts(source string, data nuisance.Data) (facts [][]float64, err error) {
 	return c.facts, nil
 }
 
-// Recall is [Terms] for other rows, which need only their covariates, given the study's [Facts].
-func Recall(source string, facts [][]float64, covariates []nuisance.Covariate) (terms []estimate.Term, err error) {
+// Recall is [Terms] for other rows, given the study's [Facts]. They need only their covariates, and
+// a T that is not nil if the study had one.
+func Recall(source string, facts [][]float64, rows nuisance.Data) (terms []estimate.Term, err error) {
 	defer catch(source, &err)
-	c := potential(nuisance.Data{X: covariates})
+	c := potential(rows)
 	c.facts, c.recalling = facts, true
 	return c.terms(source), nil
 }
@@ -82,20 +87,26 @@ func Weight(source string, data nuisance.Data) (weight estimate.Term, err error)
 		}
 		return estimate.Term{}, nil
 	}
-	checkFinite(e.column, root)
+	if checkFinite(e.column, root); c.both && e.uses != usesRow {
+		fail(0, "with --post2, a weight may depend only on the covariates")
+	}
 	return c.term(column{root.String(), []*expr{e}}), nil
 }
 
-// Design compiles a nuisance model in the covariates and, if post is not empty,
-// in the post-treatment variable under that name.
-func Design(source string, data nuisance.Data, post string) (design *nuisance.Design, err error) {
+// Design compiles a nuisance model in the covariates, and in the post-treatment variables under
+// the names given that are not empty.
+func Design(source string, data nuisance.Data, posts ...string) (design *nuisance.Design, err error) {
 	defer catch(source, &err)
-	c := &compiler{data: data, posts: [2]string{post}, pooled: true, maxColumns: MaxColumns}
+	c := &compiler{data: data, pooled: true, both: data.T != nil, maxColumns: MaxColumns}
+	copy(c.posts[:], posts)
 	columns, intercept := c.columns(parse(source))
 	design = &nuisance.Design{NoIntercept: !intercept}
 	for _, col := range columns {
 		x, rest := c.split(col.parts)
-		if len(rest) == 1 && rest[0].args == nil && x == nil {
+		if c.both {
+			design.Terms = append(design.Terms, nuisance.Term{Name: col.name, X: x, Powers: powersOf(col.name, rest)})
+			continue
+		} else if len(rest) == 1 && rest[0].args == nil && x == nil {
 			design.LinearS = true
 			continue
 		}
@@ -154,7 +165,12 @@ func (c *compiler) split(parts []*expr) (x []float64, rest []*expr) {
 func (c *compiler) term(col column) estimate.Term {
 	t := estimate.Term{Name: col.name}
 	var rest []*expr
-	t.X, rest = c.split(col.parts)
+	if t.X, rest = c.split(col.parts); c.both {
+		if rest != nil {
+			t.Polynomial = c.polynomial(col.name, product(rest))
+		}
+		return t
+	}
 	var ofS1, ofS0, joint []*expr
 	for _, e := range rest {
 		t.Roughness = max(t.Roughness, e.roughness)

@@ -150,6 +150,9 @@ func (c *compiler) knots(x *expr, args []*node) []float64 {
 func (c *compiler) spline(n *node) variable {
 	args := arguments(n, 1, "x", "df", "knots", "Boundary.knots")
 	x := c.expression(args[0])
+	if c.both && x.uses&usesPost != 0 {
+		notPolynomial(n.offset, n.String())
+	}
 	knots := c.fact(n, func() []float64 { return c.knots(x, args) })
 	if len(knots) > maxDegree+1 || len(knots) < 2 {
 		fail(n.offset, "a spline may have at most %d degrees of freedom", maxDegree)

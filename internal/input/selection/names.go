@@ -21,7 +21,7 @@ type wanted struct {
 // hints lists every name that the analysis may mean.
 func (s *selector) hints() (hints []string) {
 	a := s.analysis
-	for _, name := range slices.Concat(a.Covariates, []string{a.Treatment, a.Post, a.Outcome, a.Status, a.SamplingWeights, a.Imputation, a.Id, a.ClusterBy, a.StratifyBy, a.Where}) {
+	for _, name := range slices.Concat(a.Covariates, []string{a.Treatment, a.Post, a.Post2, a.Outcome, a.Status, a.SamplingWeights, a.Imputation, a.Id, a.ClusterBy, a.StratifyBy, a.Where}) {
 		if e, err := formula.ParseExpression(name); err == nil {
 			hints = append(hints, e.Names()...)
 		}

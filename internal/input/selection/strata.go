@@ -15,10 +15,10 @@ import (
 // maxStrata bounds the rows at which to predict.
 const maxStrata = 100_000
 
-// ReadStrata reads a file with a row for each stratum. It returns their names, and s0 and s1, which are
-// NaN where the file lacks the column, and it sets the covariates' values.
-func ReadStrata(source io.Reader, covariates []nuisance.Covariate) (names []string, s [2][]float64, err error) {
-	potential, wanted := []string{"s0", "s1"}, make([]string, len(covariates))
+// ReadStrata reads a file with a row for each stratum. It returns their names, and a column for each of some
+// potential values, which is NaN where the file lacks it; and it sets the covariates' values.
+func ReadStrata(source io.Reader, values []string, covariates []nuisance.Covariate) (names []string, s [][]float64, err error) {
+	potential, wanted := slices.Clone(values), make([]string, len(covariates))
 	for k, x := range covariates {
 		wanted[k] = x.Name
 	}
@@ -40,7 +40,10 @@ func ReadStrata(source io.Reader, covariates []nuisance.Covariate) (names []stri
 		return nil, s, fmt.Errorf("%d strata are over the limit of %d", cells.Rows, maxStrata)
 	}
 	for row := range cells.Rows {
-		names, s[0], s[1] = append(names, fmt.Sprint("row ", row+1)), append(s[0], math.NaN()), append(s[1], math.NaN())
+		names = append(names, fmt.Sprint("row ", row+1))
+	}
+	for range values {
+		s = append(s, slices.Repeat([]float64{math.NaN()}, cells.Rows))
 	}
 	for k, pick := range picks {
 		kind := table.Numbers
@@ -51,7 +54,7 @@ func ReadStrata(source io.Reader, covariates []nuisance.Covariate) (names []stri
 		if err != nil {
 			return nil, s, err
 		} else if k >= len(covariates) {
-			s[slices.Index([]string{"s0", "s1"}, pick.Name)] = c.Values
+			s[slices.Index(values, pick.Name)] = c.Values
 		} else if covariates[k].Values, err = coded(c, covariates[k].Levels); err != nil {
 			return nil, s, err
 		}

@@ -45,7 +45,7 @@ func (s *Slice) Estimate() (*estimate.Result, error) {
 // locate names the ρ at which an estimate failed.
 func (s *Slice) locate(err error) error {
 	if scenario, ok := errors.AsType[*estimate.ScenarioError](err); ok && !s.Constant(0) && !s.Constant(1) {
-		return fmt.Errorf("at rho = %g: %w", s.Scenarios()[scenario.Scenario].Rho, err)
+		return fmt.Errorf("at %s: %w", s.Settings.Where(s.Scenarios()[scenario.Scenario]), err)
 	}
 	return err
 }
@@ -54,6 +54,7 @@ func (s *Slice) locate(err error) error {
 func (s *Slice) describe(b *pb.Baseline) {
 	p := s.Prepared
 	b.Density, b.Warnings, b.Diagonal = string(p.Nuisance.Density()), slices.Clone(p.notes), p.diagonalTerms()
+	b.Density2 = string(p.Nuisance.SecondDensity())
 	b.CostlyScenarios = p.Analysis.Grid != nil || slices.ContainsFunc(p.Analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() })
 	for k := s.low; k < s.high && p.Analysis.Curves != nil; k++ {
 		b.CurvePoints = append(b.CurvePoints, p.Analysis.Curves[k].At...)

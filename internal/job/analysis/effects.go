@@ -30,10 +30,13 @@ func (p *Prepared) addDiagonal() {
 	m := p.Analysis.Models[estimate.Effect]
 	if m.Conditional() {
 		return
+	} else if p.HasSecond() {
+		p.addDiagonalOfBoth(m)
+		return
 	}
 	for arm := range 2 {
 		if s := p.Quantile(arm, 0); p.Constant(arm) {
-			p.addEffect(estimate.Effect, Diagonal+"s="+strconv.FormatFloat(s, 'g', -1, 64), prediction(m, s, s, 0))
+			p.addEffect(estimate.Effect, Diagonal+"s="+strconv.FormatFloat(s, 'g', -1, 64), prediction(m, option.Stratum{S: [2]float64{s, s}}, 0))
 			return
 		}
 	}
@@ -43,7 +46,7 @@ func (p *Prepared) addDiagonal() {
 			s := (p.Quantile(0, share) + p.Quantile(1, share)) / 2
 			if term := Diagonal + "s=" + p.spell(s); !slices.Contains(seen, term) {
 				seen = append(seen, term)
-				p.addEffect(estimate.Effect, term, prediction(m, s, s, 0))
+				p.addEffect(estimate.Effect, term, prediction(m, option.Stratum{S: [2]float64{s, s}}, 0))
 			}
 		}
 		return
@@ -69,7 +72,7 @@ const DiagonalPoints = 400
 // diagonalTerms returns [pb.Baseline.Diagonal], or nil if there is no such effect.
 func (p *Prepared) diagonalTerms() []float64 {
 	m := p.Analysis.Models[estimate.Effect]
-	if m.Conditional() || p.Constant(0) || p.Constant(1) {
+	if m.Conditional() || p.HasSecond() || p.Constant(0) || p.Constant(1) {
 		return nil
 	}
 	var rows []int
@@ -105,8 +108,8 @@ func (p *Prepared) diagonalTerms() []float64 {
 	return terms
 }
 
-func prediction(m *estimate.Model, s1, s0 float64, row int) function {
-	return func(gradient, eta []float64) float64 { return m.Predict(gradient, s1, s0, row, eta) }
+func prediction(m *estimate.Model, at option.Stratum, row int) function {
+	return func(gradient, eta []float64) float64 { return m.PredictBoth(gradient, at.S, at.T, row, eta) }
 }
 
 // addPair adds a value that is made of one function for each arm.
@@ -140,8 +143,13 @@ func (p *Prepared) addLogRatio() {
 
 // addStratum adds the working models' values at a stratum. Its covariates are
 // put in one more row, after the data, where they do not affect knots or levels.
-func (p *Prepared) addStratum(stratum option.Stratum) error {
-	at, s, data, models := stratum.Name, stratum.S, p.Set.Data, p.Analysis.Models
+func (p *Prepared) addStratum(stratum option.Stratum) (err error) {
+	if p.HasSecond() {
+		if stratum, err = stratum.WithSecond(); err != nil {
+			return err
+		}
+	}
+	at, s, data, models := stratum.Name, &stratum.S, p.Set.Data, p.Analysis.Models
 	for arm := range s {
 		if math.IsNaN(s[arm]) && p.Constant(arm) {
 			s[arm] = p.Quantile(arm, 0)
@@ -167,7 +175,7 @@ func (p *Prepared) addStratum(stratum option.Stratum) error {
 	}
 	var functions [3]function
 	for t, m := range models {
-		functions[t] = prediction(m, s[1], s[0], len(data.S))
+		functions[t] = prediction(m, stratum, len(data.S))
 		if v := functions[t](nil, make([]float64, len(m.Terms))); math.IsNaN(v) {
 			return errors.New("the working model has no value there; give one for each of its covariates")
 		}
@@ -176,9 +184,10 @@ func (p *Prepared) addStratum(stratum option.Stratum) error {
 	if p.Linked() {
 		p.addPair("ratio", at, functions[estimate.Treated], functions[estimate.Control], func(f1, f0 float64) float64 { return f1 / f0 })
 	}
-	for arm, v := range s {
-		if v < p.Quantile(arm, 0) || v > p.Quantile(arm, 1) {
-			p.notes = append(p.notes, fmt.Sprintf("The stratum %s lies outside the observed range of s%d, so it is an extrapolation.", at, arm))
+	for k, name := range p.Settings.PotentialValues() {
+		v, sorted := [2][2]float64{stratum.S, stratum.T}[k/2][k%2], [2][2][]float64{p.Sorted, p.SortedT}[k/2][k%2]
+		if v < sorted[0] || v > sorted[len(sorted)-1] {
+			p.notes = append(p.notes, fmt.Sprintf("The stratum %s lies outside the observed range of %s, so it is an extrapolation.", at, name))
 		}
 	}
 	return nil

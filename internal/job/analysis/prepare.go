@@ -33,6 +33,8 @@ type Prepared struct {
 	Analysis estimate.Analysis
 	// Sorted holds each arm's values of S in order.
 	Sorted [2][]float64
+	// SortedT does the same for any second post-treatment variable.
+	SortedT [2][]float64
 	// People is the effective number of rows that show both S and the outcome.
 	People float64
 
@@ -110,7 +112,7 @@ func Prepare(s *option.Settings, set *dataset.Set) (*Prepared, error) {
 	return p, p.setSlots()
 }
 
-// tally sets Sorted and People.
+// tally sets Sorted, SortedT and People.
 func (p *Prepared) tally() {
 	var weights []float64
 	var rows [2]int
@@ -123,7 +125,9 @@ func (p *Prepared) tally() {
 			continue
 		}
 		arm := dataset.Arm(p.Set.Treated[i])
-		p.Sorted[arm] = append(p.Sorted[arm], v)
+		if p.Sorted[arm] = append(p.Sorted[arm], v); p.HasSecond() {
+			p.SortedT[arm] = append(p.SortedT[arm], p.Set.T[i])
+		}
 		if math.IsNaN(p.Set.Y[i]) {
 			continue
 		}
@@ -132,8 +136,10 @@ func (p *Prepared) tally() {
 			weights = append(weights, p.Set.Weights[i])
 		}
 	}
-	radix.SortFloats(p.Sorted[0])
-	radix.SortFloats(p.Sorted[1])
+	for arm := range rows {
+		radix.SortFloats(p.Sorted[arm])
+		radix.SortFloats(p.SortedT[arm])
+	}
 	if weights != nil {
 		p.People = nuisance.EffectiveRows(weights)
 	}
@@ -147,7 +153,13 @@ func (p *Prepared) setAnalysis() (err error) {
 		if err != nil {
 			return err
 		}
-		a.Scenarios = append(a.Scenarios, estimate.Scenario{Copula: c, Gamma1: scenario.Gamma1, Gamma0: scenario.Gamma0, Additive: s.Additive})
+		own := estimate.Scenario{Copula: c, Gamma1: scenario.Gamma1, Gamma0: scenario.Gamma0, Additive: s.Additive}
+		if p.HasSecond() {
+			if own.Copula2, err = copula.New(s.Copula, scenario.Rho2); err != nil {
+				return err
+			}
+		}
+		a.Scenarios = append(a.Scenarios, own)
 	}
 	a.Relearn, a.Cuts, a.Threads = s.Relearn, s.Cuts, s.Nuisance.Threads
 	if s.Folds > 1 {
@@ -164,6 +176,13 @@ func (p *Prepared) setAnalysis() (err error) {
 	return nil
 }
 
+// Settled returns the settings' nuisance options, with the densities that were chosen.
+func (p *Prepared) Settled() nuisance.Options {
+	o := p.Settings.Nuisance
+	o.Density, o.SecondDensity = p.Nuisance.Density(), p.Nuisance.SecondDensity()
+	return o
+}
+
 // Constant reports whether S takes one value throughout an arm.
 func (p *Prepared) Constant(arm int) bool { return p.Quantile(arm, 0) == p.Quantile(arm, 1) }
 
@@ -174,9 +193,9 @@ func (p *Prepared) Quantile(arm int, share float64) float64 {
 
 func (p *Prepared) nuisanceOptions(set *dataset.Set) (o nuisance.Options, err error) {
 	s := p.Settings
-	design := func(f option.Formula, post string) (d *nuisance.Design) {
+	design := func(f option.Formula, posts ...string) (d *nuisance.Design) {
 		if f.Given() && err == nil {
-			d, err = formula.Design(f.Source, set.Data, post)
+			d, err = formula.Design(f.Source, set.Data, posts...)
 			if err = f.Blame(err); err == nil {
 				addIndicators(d, f.Source, set, len(s.Covariates))
 			}
@@ -184,7 +203,7 @@ func (p *Prepared) nuisanceOptions(set *dataset.Set) (o nuisance.Options, err er
 		return d
 	}
 	o = s.Nuisance
-	o.TreatmentModel, o.OutcomeModel, o.DensityModel = design(s.TreatmentModel, ""), design(s.OutcomeModel, s.Post), design(s.DensityModel, "")
+	o.TreatmentModel, o.OutcomeModel, o.DensityModel = design(s.TreatmentModel), design(s.OutcomeModel, s.Post, s.Post2), design(s.DensityModel)
 	if err != nil {
 		return o, err
 	}
@@ -242,7 +261,7 @@ func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimat
 		if weighted {
 			m.Weight, weightErr = formula.Weight(weight.Source, data)
 		}
-		if _, unknown := errors.AsType[*formula.Error](weightErr); unknown && spelling.Backticked(weight.Source) == weight.Source {
+		if _, unknown := errors.AsType[*formula.Error](weightErr); unknown && spelling.Backticked(weight.Source) == weight.Source && !slices.Contains(p.Settings.PotentialValues(), weight.Source) {
 			weightErr = fmt.Errorf("%w\nThis flag says where the working model should fit. For a column of survey weights, give --sampling-weights", weightErr)
 		}
 		if err := cmp.Or(model.Blame(err), weight.Blame(weightErr)); err != nil {

@@ -13,6 +13,9 @@ import (
 
 func (p *Prepared) recipe() (*pb.Recipe, error) {
 	r := &pb.Recipe{Lowest: []float64{p.Quantile(0, 0), p.Quantile(1, 0)}, Highest: []float64{p.Quantile(0, 1), p.Quantile(1, 1)}}
+	for arm := 0; p.HasSecond() && arm < 2; arm++ {
+		r.Lowest, r.Highest = append(r.Lowest, slices.Min(p.SortedT[arm])), append(r.Highest, slices.Max(p.SortedT[arm]))
+	}
 	for t, model := range p.Settings.Models {
 		if !strings.Contains(model.Source, "ns") && !strings.Contains(model.Source, "factor") {
 			continue
@@ -44,6 +47,10 @@ func Recall(s *option.Settings, r *pb.Recipe, t estimate.Target, covariates []nu
 	if m = (&estimate.Model{Link: s.Link}); t == estimate.Effect {
 		m.Link = estimate.Identity
 	}
-	m.Terms, err = formula.Recall(s.Models[t].Source, facts, covariates)
+	rows := nuisance.Data{X: covariates}
+	if s.Post2 != "" {
+		rows.T = []float64{}
+	}
+	m.Terms, err = formula.Recall(s.Models[t].Source, facts, rows)
 	return m, err
 }

@@ -3,7 +3,6 @@ package analysis
 import (
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
-	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
@@ -48,9 +47,10 @@ func (p *Prepared) Slice(low, high int) (*Slice, error) {
 // Scenarios returns the slice's own.
 func (s *Slice) Scenarios() []option.Scenario { return s.Settings.Scenarios[s.low:s.high] }
 
-// Copula returns that of one of the slice's scenarios.
-func (s *Slice) Copula(scenario int) copula.Copula {
-	return s.Analysis.Scenarios[s.low+scenario].Copula
+// Copulas returns one of the slice's scenarios without its gammas.
+func (s *Slice) Copulas(scenario int) estimate.Scenario {
+	own := s.Analysis.Scenarios[s.low+scenario]
+	return estimate.Scenario{Copula: own.Copula, Copula2: own.Copula2}
 }
 
 // NewReplicator returns a replicator for the slice.

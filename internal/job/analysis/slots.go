@@ -16,8 +16,11 @@ import (
 const (
 	MeanOutcome = "E(Y)"
 	MeanPost    = "E(S)"
-	// Diagonal starts the terms of the effect along s1 = s0.
-	Diagonal = "s1=s0: "
+	// MeanPost2 is there only with a second post-treatment variable.
+	MeanPost2 = "E(T)"
+	// Diagonal starts the terms of the effect along s1 = s0, and DiagonalOfBoth along t1 = t0 too.
+	Diagonal       = "s1=s0: "
+	DiagonalOfBoth = "s1=s0, t1=t0: "
 )
 
 var (
@@ -97,9 +100,13 @@ func newSlot(kind pb.Parameter_Kind, e estimate.Estimator, t estimate.Target, te
 }
 
 func (p *Prepared) setSlots() error {
+	averages := []string{MeanOutcome, MeanPost}
+	if p.HasSecond() {
+		averages = append(averages, MeanPost2)
+	}
 	for _, e := range estimators {
 		for _, t := range targets {
-			for a, term := range []string{MeanOutcome, MeanPost} {
+			for a, term := range averages {
 				p.head = append(p.head, newSlot(pb.Parameter_KIND_EFFECT, e, t, term, means, coefficient(a)))
 			}
 			for a, term := range p.Analysis.Models[t].Names() {

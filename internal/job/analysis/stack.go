@@ -33,7 +33,7 @@ func (p *Prepared) addImputations(stack *dataset.Set) error {
 	for k := 1; k < stack.Imputations; k++ {
 		set, own := stack.Imputation(k), imputation{}
 		options, err := p.nuisanceOptions(set)
-		if options.Density = p.Nuisance.Density(); err == nil {
+		if options.Density, options.SecondDensity = p.Nuisance.Density(), p.Nuisance.SecondDensity(); err == nil {
 			own.fitted, err = nuisance.New(set.Informative(), options)
 		}
 		if err != nil {
@@ -61,6 +61,12 @@ func fromRow(m *estimate.Model, first, rows int) *estimate.Model {
 	move := func(t estimate.Term) estimate.Term {
 		if t.X != nil {
 			t.X = t.X[first:][:rows]
+		}
+		t.Polynomial = slices.Clone(t.Polynomial)
+		for k, u := range t.Polynomial {
+			if u.X != nil {
+				t.Polynomial[k].X = u.X[first:][:rows]
+			}
 		}
 		if joint := t.Joint; joint != nil {
 			t.Joint = func(dst, s1, s0 []float64, row int) { joint(dst, s1, s0, first+row) }

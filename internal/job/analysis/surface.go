@@ -114,6 +114,9 @@ func (s *Slice) Middle() int { return (s.low + s.high - 1) / 2 }
 // Picture returns the efficient surface of the slice's middle scenario, from at most
 // about pictureRows, or nil if it cannot be had. More rows get finer cells.
 func (s *Slice) Picture() *pb.Picture {
+	if s.HasSecond() {
+		return nil
+	}
 	n, scenario := len(s.Set.S), s.Middle()
 	g := s.Grid(min(max(int(1.25*math.Pow(float64(n), 0.25)), 4), 16))
 	constant := &estimate.Model{Terms: []estimate.Term{{}}}

@@ -30,8 +30,8 @@ type scored struct {
 	scores, weights []float64
 }
 
-// heldOut scores rows by cross-fitting, or none if the data are too few.
-func (d *diagnosis) heldOut() (arms [2]scored) {
+// heldOut scores rows by cross-fitting, by variable and arm; or none if the data are too few.
+func (d *diagnosis) heldOut() (all [2][2]scored) {
 	n, count := len(d.Set.S), 5
 	if n > calibrationRows/4 {
 		count = 2
@@ -49,24 +49,26 @@ func (d *diagnosis) heldOut() (arms [2]scored) {
 	for fold := range uint8(count) {
 		var err error
 		if fit, err = d.Nuisance.Fit(fit, mark(func(row int) bool { return folds[row] != fold })); err != nil {
-			return [2]scored{}
+			return [2][2]scored{}
 		}
 		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && analysis.Sampled(row, n, calibrationRows) })) {
-			for i, row := range b.Rows {
-				if a, w := &arms[b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]; w > 0 && !d.Constant(b.Arm) {
-					a.rows, a.scores, a.weights = append(a.rows, row), append(a.scores, b.Score[i]), append(a.weights, w)
+			for variable, own := range scores(b) {
+				for i, row := range b.Rows {
+					if a, w := &all[variable][b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]; w > 0 && !d.Constant(b.Arm) {
+						a.rows, a.scores, a.weights = append(a.rows, row), append(a.scores, own[i]), append(a.weights, w)
+					}
 				}
 			}
 		}
 	}
-	return arms
+	return all
 }
 
 // calibration describes the density in two ways; whether a misfit matters is for the check of
 // the models to say. F(S | X) should be uniform; and, since the location-scale density makes
 // it nearly so whatever the truth, it should also be unrelated to products of covariates.
-func (d *diagnosis) calibration(arms [2]scored) {
-	for arm, a := range d.arms {
+func (d *diagnosis) calibration(p post, arms [2]scored) {
+	for arm, a := range p.arms {
 		a.PitDistance, a.PitPValue, a.InteractionR2, a.InteractionPValue = math.NaN(), math.NaN(), math.NaN(), math.NaN()
 		if len(arms[arm].rows) < leastCalibrated {
 			continue

@@ -11,6 +11,7 @@ import (
 	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -47,6 +48,24 @@ type diagnosis struct {
 	baseline *pb.Baseline
 	arms     [2]*pb.ArmDiagnostics
 	result   *estimate.Result
+	// posts has each post-treatment variable.
+	posts []post
+}
+
+// post is a post-treatment variable, with what is found of it in each arm.
+type post struct {
+	column, letter, rho string
+	density             nuisance.Density
+	sorted              [2][]float64
+	arms                [2]*pb.ArmDiagnostics
+}
+
+// scores returns a block's normal scores of each post-treatment variable.
+func scores(b *nuisance.Block) [][]float64 {
+	if b.Second == nil {
+		return [][]float64{b.Score}
+	}
+	return [][]float64{b.Score, b.Second.Score}
 }
 
 // warn adds a warning, which belongs to a check unless that is "".
@@ -67,31 +86,40 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	if err != nil {
 		return err
 	}
-	d := &diagnosis{p, b, [2]*pb.ArmDiagnostics{{}, {}}, result}
+	d := &diagnosis{Slice: p, baseline: b, arms: [2]*pb.ArmDiagnostics{{}, {}}, result: result}
 	b.Diagnostics, b.Bandwidths = &pb.Diagnostics{Control: d.arms[0], Treated: d.arms[1]}, p.Bandwidths(fit)
+	d.posts = []post{{p.Settings.Post, "s", "rho", p.Nuisance.Density(), p.Sorted, d.arms}}
+	if t := p.SortedT; p.HasSecond() {
+		arms := [2]*pb.ArmDiagnostics{{Rows: uint64(len(t[0]))}, {Rows: uint64(len(t[1]))}}
+		d.posts, b.Diagnostics.Post2 = append(d.posts, post{p.Settings.Post2, "t", "rho2", p.Nuisance.SecondDensity(), t, arms}), arms[:]
+	}
 	var learned, named, halved attempt
-	var scores [2]scored
+	var heldOut [2][2]scored
 	var rich enriched
 	// The further fits run side by side, the longest first. Only one job warns, so the warnings keep their order.
 	parallel.All(p.Settings.Nuisance.Threads,
 		func() { halved = d.refitHalved() },
 		func() { learned = d.refitLearned() },
 		func() { b.Picture = p.Picture() },
-		func() { scores = d.heldOut() },
+		func() { heldOut = d.heldOut() },
 		func() { rich = d.refitRich() },
 		func() { named = d.refitNamed() },
 		func() {
 			d.overlap(fit)
 			d.balance(fit)
 			d.missingness(fit)
-			d.pointMasses()
+			for _, variable := range d.posts {
+				d.pointMasses(variable)
+			}
 			d.poles(fit)
 			d.resolution(fit)
 			d.splitTies()
 			d.conditioning()
 			d.weakness()
 		})
-	d.calibration(scores)
+	for k, variable := range d.posts {
+		d.calibration(variable, heldOut[k])
+	}
 	d.disagreement(d.misfit(named, learned))
 	d.unlearned(halved)
 	d.shape(rich)
@@ -129,9 +157,13 @@ func hasPointMass(a *pb.ArmDiagnostics) bool {
 	return a.DistinctValues > 1 && a.ModalShare >= pointMassShare && a.ModalShare*float64(a.Rows) >= pointMassRows
 }
 
-func (d *diagnosis) pointMasses() {
-	for arm, s := range d.Sorted {
-		a, most := d.arms[arm], 0
+func (d *diagnosis) anyPointMass() bool {
+	return slices.ContainsFunc(d.posts, func(p post) bool { return slices.ContainsFunc(p.arms[:], hasPointMass) })
+}
+
+func (d *diagnosis) pointMasses(p post) {
+	for arm, s := range p.sorted {
+		a, most := p.arms[arm], 0
 		if d.Constant(arm) {
 			a.DistinctValues, a.ModalValue, a.ModalShare = 1, s[0], 1
 			continue
@@ -147,7 +179,7 @@ func (d *diagnosis) pointMasses() {
 		a.ModalShare = float64(most) / float64(len(s))
 		if hasPointMass(a) && !d.Constant(1-arm) {
 			d.baseline.Notes = append(d.baseline.Notes, fmt.Sprintf("%.0f%% of the %s arm has %s tied at %.4g. The copula joins the ranks that lie behind such ties, "+
-				"so rho is not the correlation of s1 and s0.", 100*a.ModalShare, dataset.ArmName(arm), spelling.Quote(d.Settings.Post), a.ModalValue))
+				"so %s is not the correlation of %s1 and %[6]s0.", 100*a.ModalShare, dataset.ArmName(arm), spelling.Quote(p.column), a.ModalValue, p.rho, p.letter))
 		}
 	}
 }

@@ -45,7 +45,7 @@ func (f findings) of(parts ...nuisance.Part) string {
 	f = slices.DeleteFunc(slices.Clone(f), func(l nuisance.Lesson) bool { return !slices.Contains(parts, l.Part) })
 	model := map[nuisance.Part]string{
 		nuisance.Treatment: "the treatment model", nuisance.Outcome: "the outcome model", nuisance.Location: "the density",
-		nuisance.Missingness: "the model of what is missing or censored",
+		nuisance.Missingness: "the model of what is missing or censored", nuisance.Location2: "the second variable's density",
 	}[parts[0]]
 	var gaps []string
 	if slices.ContainsFunc(f, func(l nuisance.Lesson) bool { return l.Form == nuisance.Curvature }) {
@@ -77,7 +77,7 @@ func (d *diagnosis) refitNamed() attempt {
 	if s.Naming() == nil {
 		return attempt{}
 	} else if set := d.checked(); set != nil {
-		s.Nuisance.Density = d.Nuisance.Density()
+		s.Nuisance = d.Settled()
 		return d.refit(s, set)
 	}
 	return attempt{fitted: fitted{d.Prepared, d.result}}
@@ -113,13 +113,13 @@ func (d *diagnosis) misfit(named, learned attempt) findings {
 	if m.beyondChance() <= harmful {
 		return missed
 	}
-	causes := d.blame(missed, learned.Nuisance.Density())
+	causes := d.blame(missed, learned.Nuisance)
 	if causes == nil {
 		return missed
 	}
-	d.warn("", "The nuisance models miss enough to bias eif: learned ones move %s in %s at rho = %g by %.3g, which is %.1f standard errors. The cause: %s. "+
+	d.warn("", "The nuisance models miss enough to bias eif: learned ones move %s in %s at %s by %.3g, which is %.1f standard errors. The cause: %s. "+
 		"Leave the models to be learned, with no %s; or add what is missing to their formulas.",
-		m.term, m.target, m.rho, m.change, m.errors, strings.Join(causes, "; "), strings.Join(d.Settings.Naming(), " and no "))
+		m.term, m.target, m.where, m.change, m.errors, strings.Join(causes, "; "), strings.Join(d.Settings.Naming(), " and no "))
 	return missed
 }
 
@@ -129,16 +129,22 @@ func (f fitted) has(l nuisance.Lesson) bool {
 	switch {
 	case slices.ContainsFunc(f.Nuisance.Lessons(), func(own nuisance.Lesson) bool { return own.Part == l.Part && own.Arm == l.Arm && own.Form == l.Form }):
 		return true
+	case l.Part == nuisance.Location2 || l.Part == nuisance.Scale2:
+		density = f.Nuisance.SecondDensity()
 	case !slices.Contains([]nuisance.Part{nuisance.Location, nuisance.Scale, nuisance.Shape}, l.Part):
 		return false
 	}
 	additive := density == nuisance.LocationScale && !learns && !f.Settings.DensityModel.Given()
-	return density == nuisance.Kernel || (additive && (l.Form == nuisance.Line || l.Form == nuisance.Spline))
+	return density == nuisance.Kernel || (additive && (l.Form == nuisance.Line || l.Form == nuisance.Spline || l.Form == nuisance.Curvature))
 }
 
 // blame fails the checks of the models that miss something, and says what each misses.
-func (d *diagnosis) blame(missed findings, better nuisance.Density) (causes []string) {
-	density, own := missed.of(nuisance.Location, nuisance.Scale, nuisance.Shape), d.Nuisance.Density()
+func (d *diagnosis) blame(missed findings, learned *nuisance.Model) (causes []string) {
+	second := missed.of(nuisance.Location2, nuisance.Scale2)
+	if second == "" && d.Nuisance.SecondDensity() == nuisance.Normal && learned.SecondDensity() != nuisance.Normal {
+		second = "the second variable's normal density has the wrong shape, and a location-scale one fits better"
+	}
+	density, own, better := missed.of(nuisance.Location, nuisance.Scale, nuisance.Shape), d.Nuisance.Density(), learned.Density()
 	switch {
 	case density != "" || own == better:
 	case own == nuisance.Kernel:
@@ -146,12 +152,12 @@ func (d *diagnosis) blame(missed findings, better nuisance.Density) (causes []st
 	case own == nuisance.Normal || better == nuisance.Kernel:
 		density = fmt.Sprintf("the %s density has the wrong shape, and a %s one fits better", own, better)
 	}
-	if density != "" && (hasPointMass(d.arms[0]) || hasPointMass(d.arms[1])) {
+	if density != "" && d.anyPointMass() {
 		density += ", and smooths over a point mass"
 		d.fail(PointMass)
 	}
 	for _, c := range [][2]string{
-		{Calibration, density}, {TreatmentModel, missed.of(nuisance.Treatment)}, {OutcomeModel, missed.of(nuisance.Outcome)},
+		{Calibration, density}, {Calibration, second}, {TreatmentModel, missed.of(nuisance.Treatment)}, {OutcomeModel, missed.of(nuisance.Outcome)},
 		{Missingness, missed.of(nuisance.Missingness, nuisance.Censoring)},
 	} {
 		if c[1] != "" {

@@ -41,8 +41,8 @@ func (d *diagnosis) refit(settings option.Settings, set *dataset.Set) (f attempt
 // move is the change in one of eif's coefficients from one fit to another.
 type move struct {
 	target      estimate.Target
-	term        string
-	rho, change float64
+	term, where string
+	change      float64
 	// errors is its size in the analysis's standard errors, and noise its standard
 	// deviation in them. As in Hausman's test, the variance of a change is taken to be the
 	// change in the variance; so a wrong outcome model that only costs precision passes.
@@ -60,13 +60,13 @@ func (d *diagnosis) moves(from, to fitted) iter.Seq[move] {
 				target := estimate.Target(t)
 				for a, term := range model.Names() {
 					own := slices.Index(d.Analysis.Models[t].Names(), term)
-					if own < 0 || d.weak(scenario.Rho, target) {
+					if own < 0 || d.weak(scenario, target) {
 						continue
 					}
 					unit, first, second := d.stdError(&d.result.Projections[k], target, own), before.StdError(target, a), after.StdError(target, a)
 					change := after.Values[estimate.EIF][t][a] - before.Values[estimate.EIF][t][a]
 					noise := max(math.Sqrt(math.Abs(first*first-second*second)), leastNoise*first)
-					if unit > 0 && !yield(move{target, term, scenario.Rho, change, math.Abs(change) / unit, noise / unit}) {
+					if unit > 0 && !yield(move{target, term, d.Settings.Where(scenario), change, math.Abs(change) / unit, noise / unit}) {
 						return
 					}
 				}

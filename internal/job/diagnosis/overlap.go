@@ -17,7 +17,7 @@ const (
 func (d *diagnosis) overlap(fit *nuisance.Fit) {
 	var sums, squares, sampled, sampledSquares [2]float64
 	nodes, _ := d.Nuisance.Nodes()
-	beyond := 0
+	var beyond [2]int
 	for _, a := range d.arms {
 		a.PropensityMin, a.PropensityHistogram = 1, make([]uint64, 20)
 	}
@@ -34,8 +34,12 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 			w := b.Weight[i]
 			sums[b.Arm], sampled[b.Arm] = sums[b.Arm]+w/own, sampled[b.Arm]+w
 			squares[b.Arm], sampledSquares[b.Arm] = squares[b.Arm]+w*w/(own*own), sampledSquares[b.Arm]+w*w
-			if math.Abs(b.Score[i]) > -nodes[0]+1 {
-				beyond++
+		}
+		for variable, own := range scores(b) {
+			for _, score := range own {
+				if math.Abs(score) > -nodes[0]+1 {
+					beyond[variable]++
+				}
 			}
 		}
 	}
@@ -58,8 +62,10 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 			d.warn(Overlap, "Trimming leaves an arm with only %d rows, too few to trust the result. Trim less.", least)
 		}
 	}
-	if beyond > 0 {
-		d.warn(Calibration, "%d value(s) of %s lie so far out under the %s density that their terms are extrapolated. Check them, or use another --density.",
-			beyond, spelling.Quote(d.Settings.Post), d.Nuisance.Density())
+	for variable, p := range d.posts {
+		if beyond[variable] > 0 {
+			d.warn(Calibration, "%d value(s) of %s lie so far out under the %s density that their terms are extrapolated. Check them, or use another --density.",
+				beyond[variable], spelling.Quote(p.column), p.density)
+		}
 	}
 }

@@ -46,7 +46,7 @@ func (d *diagnosis) resolution(fit *nuisance.Fit) {
 	between := math.Pow(bootstrap.NewDistribution(0, shifts).StdError(), 2) * float64(len(shifts))
 	var where []string
 	for k, s := range d.Scenarios() {
-		spread := between + variances[0] + variances[1] - 2*math.Sin(d.Copula(k).Tau()*math.Pi/2)*cross
+		spread := between + variances[0] + variances[1] - 2*math.Sin(d.Copulas(k).Copula.Tau()*math.Pi/2)*cross
 		if rho := strconv.FormatFloat(s.Rho, 'g', -1, 64); spread < leastSpread*leastSpread*min(variances[0], variances[1]) && !slices.Contains(where, rho) {
 			where = append(where, rho)
 		}

@@ -35,7 +35,7 @@ func (d *diagnosis) refitRich() enriched {
 	// Splines and the like were chosen to bend, and a conditional model has no one surface.
 	curved := slices.ContainsFunc(own.Terms, func(t estimate.Term) bool { return t.S1 != nil || t.S0 != nil || t.Joint != nil })
 	rich := enrich(own)
-	if curved || own.Conditional() || d.Set.Units() < leastShaped || len(rich.Terms) == len(own.Terms) {
+	if curved || d.HasSecond() || own.Conditional() || d.Set.Units() < leastShaped || len(rich.Terms) == len(own.Terms) {
 		return enriched{}
 	}
 	plan, err := estimate.NewPlan(d.Nuisance, estimate.Analysis{
@@ -57,7 +57,7 @@ func (d *diagnosis) shape(c enriched) {
 	diagnostics, picture, scenario := d.baseline.Diagnostics, d.baseline.Picture, d.Settings.Scenarios[d.Middle()]
 	diagnostics.ShapeMissed, diagnostics.ShapePValue = math.NaN(), math.NaN()
 	own, rich := d.Analysis.Models[estimate.Effect], c.model
-	if picture == nil || rich == nil || d.weak(scenario.Rho, estimate.Effect) {
+	if picture == nil || rich == nil || d.weak(scenario, estimate.Effect) {
 		return
 	}
 	diagnostics.ShapePValue = wald(c.Values[estimate.EIF][estimate.Effect], c.Covariance[estimate.Effect], len(own.Terms))

@@ -22,7 +22,8 @@ func (d *diagnosis) refitHalved() attempt {
 		return attempt{}
 	}
 	s := *d.Settings
-	s.Nuisance.Learning, s.Nuisance.Density = &nuisance.Learning{Halved: true}, d.Nuisance.Density()
+	s.Nuisance = d.Settled()
+	s.Nuisance.Learning = &nuisance.Learning{Halved: true}
 	return d.refit(s, d.Set)
 }
 
@@ -43,12 +44,12 @@ func (d *diagnosis) unlearned(halved attempt) {
 		}
 	}
 	advice := "If you know how they act, add that function as a covariate."
-	if hasPointMass(d.arms[0]) || hasPointMass(d.arms[1]) {
+	if d.anyPointMass() {
 		advice = "A point mass is the hardest shape to follow, and matters most where rho is high; rely on the lower values."
 	}
 	if d.baseline.Diagnostics.Unlearned = m.errors; m.errors > stillLearning {
-		d.warn(Learning, "The rows are too few to learn all of how %s act: learning from half of them moves %s in %s at rho = %g by %.3g, which is %.1f standard errors, "+
+		d.warn(Learning, "The rows are too few to learn all of how %s act: learning from half of them moves %s in %s at %s by %.3g, which is %.1f standard errors, "+
 			"so the truth may lie that far the other way, or further. %s",
-			spelling.List(d.flexible().covariates()), m.term, m.target, m.rho, m.change, m.errors, advice)
+			spelling.List(d.flexible().covariates()), m.term, m.target, m.where, m.change, m.errors, advice)
 	}
 }

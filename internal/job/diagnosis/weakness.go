@@ -1,12 +1,13 @@
 package diagnosis
 
 import (
+	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -21,9 +22,9 @@ const (
 	leastSignal = 2
 )
 
-// weak reports whether the data do not determine a target's coefficients at a ρ.
-func (d *diagnosis) weak(rho float64, t estimate.Target) bool {
-	return slices.ContainsFunc(d.baseline.Diagnostics.Weak, func(w *pb.Weakness) bool { return w.Rho == rho && w.Target == t.String() })
+// weak reports whether the data do not determine a target's coefficients under a scenario's copulas.
+func (d *diagnosis) weak(s option.Scenario, t estimate.Target) bool {
+	return slices.ContainsFunc(d.baseline.Diagnostics.Weak, func(w *pb.Weakness) bool { return w.Rho == s.Rho && w.Rho2 == s.Rho2 && w.Target == t.String() })
 }
 
 // weakness finds where eif's matrix is singular within noise. Its coefficients are then
@@ -32,11 +33,11 @@ func (d *diagnosis) weak(rho float64, t estimate.Target) bool {
 // inflates it as much again in a resample; so a few replicates give its bias too.
 func (d *diagnosis) weakness() {
 	a, units := estimate.Analysis{Folds: d.Analysis.Folds}, float64(d.Set.Units())*(d.People/float64(len(d.Set.S)))
-	var rhos []float64
+	var rhos []option.Scenario
 	for k, s := range d.Scenarios() {
-		// No γ changes the matrix.
-		if slices.Min(d.result.Projections[k].Least[:])*units < clearlyPositive && !slices.Contains(rhos, s.Rho) {
-			rhos, a.Scenarios = append(rhos, s.Rho), append(a.Scenarios, estimate.Scenario{Copula: d.Copula(k)})
+		s.Gamma1, s.Gamma0 = 0, 0 // no γ changes the matrix
+		if slices.Min(d.result.Projections[k].Least[:])*units < clearlyPositive && !slices.Contains(rhos, s) {
+			rhos, a.Scenarios = append(rhos, s), append(a.Scenarios, d.Copulas(k))
 		}
 	}
 	if rhos == nil {
@@ -54,7 +55,7 @@ func (d *diagnosis) weakness() {
 		return
 	}
 	var where []string
-	for k, rho := range rhos {
+	for k, s := range rhos {
 		for t, values := range eigenvalues[k] {
 			spread := bootstrap.NewDistribution(values[0], values[1:])
 			// One wild replicate would decide their standard deviation, but not their middle 80%.
@@ -64,14 +65,20 @@ func (d *diagnosis) weakness() {
 				continue
 			}
 			d.baseline.Diagnostics.Weak = append(d.baseline.Diagnostics.Weak, &pb.Weakness{
-				Rho: rho, Target: estimate.Target(t).String(), Eigenvalue: values[0], Bias: spread.Bias(), StdError: stdError,
+				Rho: s.Rho, Rho2: s.Rho2, Target: estimate.Target(t).String(), Eigenvalue: values[0], Bias: spread.Bias(), StdError: stdError,
 			})
-			where = append(where, strconv.FormatFloat(rho, 'g', -1, 64))
+			if where = append(where, fmt.Sprint(s.Rho)); d.HasSecond() {
+				where[len(where)-1] = fmt.Sprintf("(%g, %g)", s.Rho, s.Rho2)
+			}
 		}
 	}
+	parameters := "rho"
+	if d.HasSecond() {
+		parameters = "(rho, rho2)"
+	}
 	if where = slices.Compact(where); where != nil {
-		d.warn(Weak, "At rho = %s the data cannot separate the working model's terms, such as s1 from s0: the matrix that eif inverts is singular within noise. "+
-			"The coefficients and intervals there mean little, and no sign is claimed. Use fewer or tamer terms, or rely on values of rho nearer to independence if there are any.", strings.Join(where, ", "))
+		d.warn(Weak, "At %s = %s the data cannot separate the working model's terms, such as s1 from s0: the matrix that eif inverts is singular within noise. "+
+			"The coefficients and intervals there mean little, and no sign is claimed. Use fewer or tamer terms, or rely on values of rho nearer to independence if there are any.", parameters, strings.Join(where, ", "))
 	}
 }
 

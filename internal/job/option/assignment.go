@@ -86,7 +86,7 @@ func (s *Settings) Bandwidths(columns []string) (b nuisance.Bandwidths, err erro
 // Stratum is a pair of potential values, and perhaps values of covariates.
 type Stratum struct {
 	Name       string
-	S          [2]float64 // by arm
+	S, T       [2]float64 // by arm; [Stratum.WithSecond] sets T
 	covariates []assignment
 }
 

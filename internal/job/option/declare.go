@@ -1,6 +1,7 @@
 package option
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -38,6 +39,7 @@ func declare(a *pb.Analysis, s *Settings) []section {
 		{"Study design", designFlags(a, s)},
 		{"Assumptions", assumptionFlags(a, s)},
 		{"What to estimate", targetFlags(a, s)},
+		{"A second post-treatment variable", secondFlags(a, s)},
 		{"Nuisance models", nuisanceFlags(a, s)},
 		{"Intervals", intervalFlags(a, s)},
 	}
@@ -103,8 +105,15 @@ func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
 
 func targetFlags(a *pb.Analysis, s *Settings) []flag {
 	models, weights := &s.Models, &s.Weights
+	model := formulaFor(&a.Model, "model", "", "the working model: an R `formula` in s1, s0 and covariates (default "+defaultModel+")", &models[0], &models[1], &models[2])
+	model.settle = func() {
+		if a.Model == "" && a.Post2 != "" {
+			a.Model = defaultModelOfBoth
+		}
+		a.Model = cmp.Or(a.Model, defaultModel)
+	}
 	return []flag{
-		formulaFor(&a.Model, "model", defaultModel, "the working model: an R `formula` in s1, s0 and covariates", &models[0], &models[1], &models[2]),
+		model,
 		formulaFor(&a.Weight, "weight", "1", "an `expression` in the same, such as 's1 > s0'", &weights[0], &weights[1], &weights[2]),
 		text(&a.Link, "link", string(estimate.Identity), "the `link` of the two means' models: identity, log or logit",
 			oneOf(&s.Link, estimate.Identity, estimate.Log, estimate.Logit)),

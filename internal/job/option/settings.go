@@ -16,8 +16,9 @@ import (
 
 // Settings are an analysis's flags, checked and typed.
 type Settings struct {
-	Post       string
-	Covariates []string
+	// Post2 is empty unless there is a second post-treatment variable.
+	Post, Post2 string
+	Covariates  []string
 
 	Copula    copula.Family
 	Scenarios []Scenario
@@ -52,7 +53,7 @@ type Settings struct {
 }
 
 // Scenario is one point of the grid of assumptions.
-type Scenario struct{ Rho, Gamma1, Gamma0 float64 }
+type Scenario struct{ Rho, Rho2, Gamma1, Gamma0 float64 }
 
 // Tilted reports whether it departs from principal ignorability.
 func (s Scenario) Tilted() bool { return s.Gamma1 != 0 || s.Gamma0 != 0 }
@@ -130,13 +131,19 @@ func Parse(a *pb.Analysis) (*Settings, error) {
 			return nil, err
 		}
 	}
-	if count := float64(len(a.Rho)) * float64(len(a.Gamma1)) * float64(len(a.Gamma0)); count > MaxScenarios {
-		return nil, fmt.Errorf("%.0f values of rho (times those of gamma) are over the limit of %d", count, MaxScenarios)
+	if count := float64(GridSize(a)) * float64(len(a.Gamma1)) * float64(len(a.Gamma0)); count > MaxScenarios {
+		return nil, fmt.Errorf("%.0f values of rho (times those of rho2 or gamma) are over the limit of %d", count, MaxScenarios)
+	}
+	rho2s := a.Rho2
+	if s.Post2 == "" {
+		rho2s = []float64{0}
 	}
 	for _, gamma0 := range a.Gamma0 {
 		for _, gamma1 := range a.Gamma1 {
 			for _, rho := range a.Rho {
-				s.Scenarios = append(s.Scenarios, Scenario{rho, gamma1, gamma0})
+				for _, rho2 := range rho2s {
+					s.Scenarios = append(s.Scenarios, Scenario{rho, rho2, gamma1, gamma0})
+				}
 			}
 		}
 	}

@@ -18,6 +18,9 @@ func (v view) assumptions() [][]string {
 		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the treatment model or the outcome model. "+
 			"The working model need not be: its coefficients are those of the best approximation.", spec.Density, quoted(spec.Post))},
 	}
+	if v.HasSecond() {
+		return slices.Concat(list[:1], v.assumptionsOfBoth(list[2]), v.designAssumptions())
+	}
 	if data := v.Data.Value; v.OneSided() {
 		list[2] = []string{"A one-sided design", fmt.Sprintf("%s would be %g for everyone in the %s arm, so no copula is needed.", quoted(spec.Post), data.ConstantValue, data.ConstantArm)}
 	}

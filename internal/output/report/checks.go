@@ -21,12 +21,19 @@ func (v view) diagnostics() Table {
 		n := func(x float64, decimals int) string { return fixed(result.Number(x), decimals) }
 		for k, text := range []string{
 			Count(a.GetRows()), Count(int(a.GetEffectiveRows() + 0.5)), n(a.GetPropensityMin(), 2) + " to " + n(a.GetPropensityMax(), 2),
-			n(a.GetPitDistance(), 3) + " (" + n(a.GetPitPValue(), 3) + ")", n(100*a.GetModalShare(), 1) + "%",
+			calibration(a), n(100*a.GetModalShare(), 1) + "%",
 		} {
 			t.Rows[k] = append(t.Rows[k], text)
 		}
 	}
+	if second := d.GetPost2(); len(second) == 2 {
+		t.Rows = append(t.Rows, []string{"Calibration of " + v.Spec.Value.Post2, calibration(second[1]), calibration(second[0])})
+	}
 	return t
+}
+
+func calibration(a *pb.ArmDiagnostics) string {
+	return fixed(result.Number(a.GetPitDistance()), 3) + " (" + fixed(result.Number(a.GetPitPValue()), 3) + ")"
 }
 
 // balance shows how far the arms differ in each covariate.
@@ -69,10 +76,14 @@ func (v view) checks() *figure {
 		return ticks
 	})
 	f.panels = append(f.panels, overlap.Draw)
-	for k, counts := range [][]uint64{d.Treated.GetPitHistogram(), d.Control.GetPitHistogram()} {
-		if len(counts) > 0 {
-			p := newPlot("Calibration, "+[]string{"treated", "control"}[k], "probability integral transform", "rows")
-			total := histogram(p, faded([]color.NRGBA{blue, orange}[k], 200), counts, 1)
+	arms, titles := []*pb.ArmDiagnostics{d.Treated, d.Control}, []string{"Calibration, "}
+	if len(d.Post2) == 2 {
+		arms, titles = append(arms, d.Post2[1], d.Post2[0]), []string{"Calibration of " + v.Spec.Value.Post + ", ", "Calibration of " + v.Spec.Value.Post2 + ", "}
+	}
+	for k, a := range arms {
+		if counts := a.GetPitHistogram(); len(counts) > 0 {
+			p := newPlot(titles[k/2]+[]string{"treated", "control"}[k%2], "probability integral transform", "rows")
+			total := histogram(p, faded([]color.NRGBA{blue, orange}[k%2], 200), counts, 1)
 			level := total / float64(len(counts))
 			p.Add(line(color.Black, 0.8, plotter.XY{Y: level}, plotter.XY{X: 1, Y: level}))
 			f.panels = append(f.panels, p.Draw)

@@ -30,6 +30,8 @@ func exactly(numbers ...result.Number) []string {
 // placeOf returns the columns that say what a row is of, and their values.
 func placeOf(e result.Estimate) (names, values []string) {
 	switch {
+	case e.T1 != nil:
+		return []string{"term", "s1", "s0", "t1", "t0"}, append([]string{cell(e.Term)}, exactly(result.Number(*e.S1), result.Number(*e.S0), result.Number(*e.T1), result.Number(*e.T0))...)
 	case e.S1 != nil && e.Term != "":
 		return []string{"term", "s1", "s0"}, append([]string{cell(e.Term)}, exactly(result.Number(*e.S1), result.Number(*e.S0))...)
 	case e.S1 != nil:
@@ -50,8 +52,16 @@ func CSV(w io.Writer, rows []result.Estimate) error {
 	}
 	records := [][]string{slices.Concat([]string{"estimator", "target", "rho", "kendall_tau", "gamma1", "gamma0"}, place,
 		[]string{"estimate", "std_error", "conf_low", "conf_high", "p_value", "band_low", "band_high", "eif_std_error", "weak"})}
+	second := slices.ContainsFunc(rows, func(e result.Estimate) bool { return e.Rho2.Given })
+	if second {
+		records[0] = slices.Insert(records[0], 6, "rho2")
+	}
 	for _, e := range rows {
-		_, place = placeOf(e)
+		if _, place = placeOf(e); e.Rho2.Given {
+			place = slices.Insert(place, 0, exact(e.Rho2.Number))
+		} else if second {
+			place = slices.Insert(place, 0, "")
+		}
 		records = append(records, slices.Concat([]string{cell(e.Estimator), cell(e.Target)}, exactly(e.Rho, e.KendallTau, e.Gamma1, e.Gamma0), place,
 			exactly(e.Estimate, e.StdError, e.ConfLow, e.ConfHigh, e.PValue, e.BandLow, e.BandHigh, e.EIFStdError), []string{strconv.FormatBool(e.Weak)}))
 	}
@@ -68,6 +78,9 @@ func ReplicateColumns(r *result.Analysis) (rows []result.Estimate, names []strin
 		}
 		if e.Rho.Exists() {
 			name += "|rho=" + exact(e.Rho)
+		}
+		if e.Rho2.Given {
+			name += "|rho2=" + exact(e.Rho2.Number)
 		}
 		if e.Rho.Exists() && (view{r}).tilted() {
 			name += fmt.Sprintf("|gamma1=%g|gamma0=%g", e.Gamma1, e.Gamma0)

@@ -35,7 +35,9 @@ func (v view) curves() (curves [][]trio, note string) {
 	gamma1, gamma0 := v.nearestGamma()
 	curves = trios(v.Estimates, func(e result.Estimate) bool { return e.Target == "tau" && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 })
 	for _, curve := range curves {
-		slices.SortStableFunc(curve, func(a, b trio) int { return cmp.Compare(a.eif.Rho, b.eif.Rho) })
+		slices.SortStableFunc(curve, func(a, b trio) int {
+			return cmp.Or(cmp.Compare(a.eif.Rho, b.eif.Rho), cmp.Compare(a.eif.Rho2.Number, b.eif.Rho2.Number))
+		})
 	}
 	note = v.gammaNote()
 	if len(curves) > maxPanels {
@@ -52,6 +54,13 @@ func determined(curve []trio) []trio {
 // drawn is curves without the values of ρ whose wild estimates would hide the rest.
 func (v view) drawn() (curves [][]trio, note string) {
 	all, note := v.curves()
+	if v.mapped() {
+		rho2 := v.plainestRho2()
+		for k := range all {
+			all[k] = slices.DeleteFunc(all[k], func(r trio) bool { return r.eif.Rho2.Number != rho2 })
+		}
+		note += fmt.Sprintf(" At rho2 = %g.", rho2)
+	}
 	for _, curve := range all {
 		if kept := determined(curve); len(kept) > 0 {
 			curves = append(curves, kept)
@@ -66,14 +75,15 @@ func (v view) drawn() (curves [][]trio, note string) {
 // comparison is the paper's figure: each coefficient at each ρ by all three estimators.
 func (v view) comparison() *figure {
 	curves, note := v.drawn()
-	where := " at each rho"
+	axis, along := v.axis()
+	where := " at each " + axis
 	if v.OneSided() {
 		where = ""
 	}
 	f := newFigure("estimators", fmt.Sprintf("The coefficients of the effect%s, by the three estimators, with %s intervals.%s", where, percent(v.Spec.Value.Level), note))
 	for _, curve := range curves {
-		p := newPlot(curve[0].eif.Term, "rho", "")
-		first, last := curve[0].eif.Rho, curve[len(curve)-1].eif.Rho
+		p := newPlot(curve[0].eif.Term, axis, "")
+		first, last := along(curve[0].eif), along(curve[len(curve)-1].eif)
 		spacing := result.Number(0.1)
 		if last > first {
 			spacing = (last - first) / result.Number(len(curve)-1)
@@ -83,7 +93,7 @@ func (v view) comparison() *figure {
 			for _, r := range curve {
 				rows = append(rows, [...]result.Estimate{r.eif, r.tppd, r.pdom}[k])
 			}
-			p.Legend.Add(rows[0].Estimator, v.marks(p, k, rows, func(e result.Estimate) result.Number { return e.Rho + result.Number(k-1)*spacing*0.22 }))
+			p.Legend.Add(rows[0].Estimator, v.marks(p, k, rows, func(e result.Estimate) result.Number { return along(e) + result.Number(k-1)*spacing*0.22 }))
 		}
 		p.Legend.Top = true
 		p.X.Min, p.X.Max = float64(first-spacing/2), float64(last+spacing/2)
@@ -101,17 +111,21 @@ func (v view) comparison() *figure {
 
 // bands shows each coefficient's curve over ρ, if there is more than one ρ.
 func (v view) bands() *figure {
+	if v.mapped() {
+		return v.signMaps()
+	}
 	curves, note := v.drawn()
-	f := newFigure("sensitivity", fmt.Sprintf("How each coefficient of the effect moves with rho. The line is the eif estimate; %s.%s", v.shading("rho"), note))
+	axis, along := v.axis()
+	f := newFigure("sensitivity", fmt.Sprintf("How each coefficient of the effect moves with %s. The line is the eif estimate; %s.%s", axis, v.shading(axis), note))
 	for _, curve := range curves {
 		if len(curve) < 2 {
 			break
 		}
-		p, rows := newPlot(curve[0].eif.Term, "rho", ""), make([]result.Estimate, len(curve))
+		p, rows := newPlot(curve[0].eif.Term, axis, ""), make([]result.Estimate, len(curve))
 		for i, r := range curve {
 			rows[i] = r.eif
 		}
-		v.ribbon(p, rows, func(e result.Estimate) result.Number { return e.Rho })
+		v.ribbon(p, rows, along)
 		f.panels = append(f.panels, p.Draw)
 	}
 	return f

@@ -27,7 +27,9 @@ func (v view) facts() [][]string {
 	if data.BinaryOutcome && spec.Status == "" {
 		models += fmt.Sprintf(" for %s = %s", spec.Outcome, spec.Event)
 	}
-	models += "; " + spec.Density + " density"
+	if models += "; " + v.Nuisance.Density + " density"; v.HasSecond() {
+		models += fmt.Sprintf(" of %s, and %s of %s given it", spec.Post, v.Nuisance.Density2, spec.Post2)
+	}
 	if v.Nuisance.Bandwidths != nil {
 		models += " (bandwidth " + spec.Bandwidth + ")"
 	}
@@ -98,11 +100,13 @@ func (v view) learned() (lines [][]string) {
 	}
 	post := v.Spec.Value.Post
 	for _, model := range [][2]string{
-		{"treatment", "treatment"}, {"location", "mean of " + post}, {"scale", "spread of " + post}, {"shape", "shape of " + post}, {"outcome", "outcome"},
-		{"censoring", "censoring"}, {"missingness", "missingness"},
+		{"treatment", "treatment"}, {"location", "mean of " + post}, {"scale", "spread of " + post}, {"shape", "shape of " + post},
+		{"location2", "mean of " + v.Spec.Value.Post2}, {"scale2", "spread of " + v.Spec.Value.Post2}, {"outcome", "outcome"}, {"censoring", "censoring"}, {"missingness", "missingness"},
 	} {
 		if model[0] == "missingness" {
 			forms["curvature"] += " or in the outcome"
+		} else if model[0] == "outcome" && v.HasSecond() {
+			forms["curvature"] += " or " + strings.ReplaceAll(v.Spec.Value.Post2, "%", "%%")
 		}
 		var parts []string
 		for _, form := range slices.Sorted(maps.Keys(forms)) {

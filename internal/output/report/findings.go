@@ -3,7 +3,9 @@ package report
 import (
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -21,12 +23,18 @@ func (v view) findings() (paragraphs []string) {
 	} else if v.Data.Value.BinaryOutcome {
 		outcome = fmt.Sprintf("the probability that %s is %s", outcome, spec.Event)
 	}
-	if averages := trios(v.Effects, isAverageEffect); len(averages) == 2 {
-		paragraphs = append(paragraphs, fmt.Sprintf("On average the treatment (%s = %s) changes %s by %s, and %s by %s.",
-			quoted(spec.Treatment), spec.Treated, outcome, v.withInterval(averages[0][0].eif), post, v.withInterval(averages[1][0].eif)))
+	if averages := trios(v.Effects, isAverageEffect); len(averages) >= 2 {
+		var changes []string
+		for k, name := range []string{outcome, post, quoted(spec.Post2)}[:min(len(averages), 3)] {
+			changes = append(changes, name+" by "+v.withInterval(averages[k][0].eif))
+		}
+		changes[len(changes)-1] = "and " + changes[len(changes)-1]
+		paragraphs = append(paragraphs, fmt.Sprintf("On average the treatment (%s = %s) changes %s.", quoted(spec.Treatment), spec.Treated, strings.Join(changes, ", ")))
 	}
 	curves, note := v.curves()
-	simple := !slices.ContainsFunc(curves, func(c []trio) bool { return !slices.Contains([]string{"(Intercept)", "s1", "s0"}, c[0].eif.Term) })
+	simple := !slices.ContainsFunc(curves, func(c []trio) bool {
+		return !slices.Contains(append(v.Settings.PotentialValues(), "(Intercept)"), c[0].eif.Term)
+	})
 	for _, curve := range curves {
 		term := curve[0].eif.Term
 		var opening string
@@ -36,12 +44,16 @@ func (v view) findings() (paragraphs []string) {
 		case !simple:
 			opening = fmt.Sprintf("The coefficient of %s in the effect is %s.", term, v.span(curve))
 		default:
-			arms := map[string][2]string{"s1": {"with", "without"}, "s0": {"without", "with"}}[term]
-			alike := ""
-			if len(curves) == 3 {
+			arms, name, alike := map[byte][2]string{'1': {"with", "without"}, '0': {"without", "with"}}[term[1]], post, ""
+			if term[0] == 't' {
+				name = quoted(spec.Post2)
+			}
+			if len(curves) > 2 && v.HasSecond() {
+				alike = ", and who are alike in the model's other values"
+			} else if len(curves) == 3 {
 				alike = ", and the same " + arms[1] + " it"
 			}
-			opening = fmt.Sprintf("For people whose %s would be one unit higher %s treatment%s, the effect changes by %s.", post, arms[0], alike, v.span(curve))
+			opening = fmt.Sprintf("For people whose %s would be one unit higher %s treatment%s, the effect changes by %s.", name, arms[0], alike, v.span(curve))
 		}
 		paragraphs = append(paragraphs, opening+v.verdict(curve[0].eif)+note)
 	}
@@ -74,8 +86,8 @@ func (v view) span(curve []trio) string {
 		low, high = min(low, r.eif.Estimate), max(high, r.eif.Estimate)
 	}
 	if from, to := prose(low, unit), prose(high, unit); from != to {
-		return from + " to " + to + ", depending on rho"
-	} else if len(v.Spec.Value.Rho) == 1 {
+		return from + " to " + to + ", depending on " + v.parameters()
+	} else if option.GridSize(v.Spec.Value) == 1 {
 		return v.withInterval(curve[0].eif)
 	}
 	return prose(low, unit)

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -30,16 +31,17 @@ func (v view) jointTest() []string {
 	}
 	worst := slices.MaxFunc(tests, func(a, b result.JointTest) int { return cmp.Compare(a.PValue, b.PValue) })
 	where := ""
-	switch rhos := len(v.Spec.Value.Rho); {
+	rhos := option.GridSize(v.Spec.Value)
+	switch {
 	case rhos > 1 && worst.PValue < 0.0001:
-		where = " at every rho"
+		where = " at every " + v.parameters()
 	case rhos > 1:
-		where = fmt.Sprintf(" at rho = %g, and no more at any other", worst.Rho)
+		where = " at " + v.Where(worst.Scenario) + ", and no more at any other"
 	}
-	if len(tests) < len(v.Spec.Value.Rho) {
+	if len(tests) < rhos {
 		where += " at which the data determine it"
 	}
-	return []string{fmt.Sprintf("The joint test that the effect does not vary with %s has p %s%s.%s", v.Spec.Value.Post, pValue(worst.PValue), where, v.gammaNote())}
+	return []string{fmt.Sprintf("The joint test that the effect does not vary with %s has p %s%s.%s", v.posts("or"), pValue(worst.PValue), where, v.gammaNote())}
 }
 
 // positiveShare says how often the effect is positive where the treatment leaves S as it is.

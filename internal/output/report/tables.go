@@ -58,29 +58,40 @@ func (v view) interval(e result.Estimate) (stdError, low, high result.Number) {
 	return e.EIFStdError, e.EIFConfLow, e.EIFConfHigh
 }
 
+// scenarioOf returns the columns that tell a row's scenario, and their values.
+func (v view) scenarioOf(e result.Estimate, kendall bool) (names, values []string) {
+	add := func(name, value string) { names, values = append(names, name), append(values, value) }
+	if !e.Rho.Exists() {
+		return nil, nil
+	} else if !v.OneSided() {
+		add("rho", exact(e.Rho))
+	}
+	if v.HasSecond() {
+		add("rho2", exact(e.Rho2.Number))
+	} else if kendall && !v.OneSided() {
+		add("Kendall", fixed(e.KendallTau, 2))
+	}
+	if v.tilted() {
+		add("gamma1", exact(e.Gamma1))
+		add("gamma0", exact(e.Gamma0))
+	}
+	return names, values
+}
+
 // table shows groups of trios, each under the name that label gives.
 func (v view) table(title string, groups [][]trio, label func(result.Estimate) string) Table {
-	t := Table{Title: title, Labels: 1, Header: []string{""}}
-	byScenario := len(groups) > 0 && groups[0][0].eif.Rho.Exists()
-	if byScenario && !v.OneSided() {
-		t.Header = append(t.Header, "rho", "Kendall")
+	t := Table{Title: title, Labels: 1}
+	if len(groups) > 0 {
+		t.Header, _ = v.scenarioOf(groups[0][0].eif, true)
 	}
-	if byScenario && v.tilted() {
-		t.Header = append(t.Header, "gamma1", "gamma0")
-	}
-	t.Header = append(t.Header, "eif", "std. error", percent(v.Spec.Value.Level)+" interval", "tp+pd", "pd+om")
+	t.Header = slices.Concat([]string{""}, t.Header, []string{"eif", "std. error", percent(v.Spec.Value.Level) + " interval", "tp+pd", "pd+om"})
 	for _, group := range groups {
 		unit, _, _ := v.interval(group[max(slices.IndexFunc(group, func(r trio) bool { return r.eif.Estimate.Exists() }), 0)].eif)
 		for i, r := range group {
-			row := []string{""}
+			_, scenario := v.scenarioOf(r.eif, true)
+			row := append([]string{""}, scenario...)
 			if i == 0 {
 				row[0] = label(r.eif)
-			}
-			if byScenario && !v.OneSided() {
-				row = append(row, exact(r.eif.Rho), fixed(r.eif.KendallTau, 2))
-			}
-			if byScenario && v.tilted() {
-				row = append(row, exact(r.eif.Gamma1), exact(r.eif.Gamma0))
 			}
 			stdError, low, high := v.interval(r.eif)
 			interval := "[" + rounded(low, unit) + ", " + rounded(high, unit) + "]"
@@ -103,6 +114,9 @@ func (v view) coefficients(target string) Table {
 	case "eta0":
 		surface, model, weight = "eta0: the control mean E(Y0 | s1, s0)", spec.Model0, spec.Weight0
 	}
+	if v.HasSecond() {
+		surface = strings.Replace(surface, "s0)", "s0, t1, t0)", 1)
+	}
 	title := surface + ", projected on " + cmp.Or(model, spec.Model)
 	if target != "tau" && spec.Link != "identity" {
 		title += " with the " + spec.Link + " link"
@@ -122,18 +136,27 @@ func (v view) averages() Table {
 	}
 	return v.table(title, trios(v.Effects, isAverageEffect),
 		func(e result.Estimate) string {
-			if e.Term == analysis.MeanPost {
+			switch e.Term {
+			case analysis.MeanPost:
 				return "on " + v.Spec.Value.Post
+			case analysis.MeanPost2:
+				return "on " + v.Spec.Value.Post2
 			}
 			return "on " + v.outcome()
 		})
 }
 
-func onDiagonal(e result.Estimate) bool { return strings.HasPrefix(e.Term, analysis.Diagonal) }
+func onDiagonal(e result.Estimate) bool {
+	return strings.HasPrefix(e.Term, analysis.Diagonal) || strings.HasPrefix(e.Term, analysis.DiagonalOfBoth)
+}
 
 func (v view) diagonal() Table {
-	return v.table("The effect along s1 = s0 = s, where the treatment leaves "+v.Spec.Value.Post+" unchanged", trios(v.Effects, onDiagonal),
-		func(e result.Estimate) string { return strings.TrimPrefix(e.Term, analysis.Diagonal) })
+	along, prefix := "s1 = s0 = s", analysis.Diagonal
+	if v.HasSecond() {
+		along, prefix = along+" and t1 = t0 = t", analysis.DiagonalOfBoth
+	}
+	return v.table("The effect along "+along+", where the treatment leaves "+v.posts("and")+" unchanged", trios(v.Effects, onDiagonal),
+		func(e result.Estimate) string { return strings.TrimPrefix(e.Term, prefix) })
 }
 
 func (v view) strata() Table {
@@ -157,14 +180,14 @@ func (v view) sentence(s result.Sensitivity) string {
 	if v.tilted() {
 		text = fmt.Sprintf("At gamma1 = %g, gamma0 = %g: %s", s.Gamma1, s.Gamma0, text)
 	}
-	if len(v.Spec.Value.Rho) > 1 && len(s.Weak) == 0 {
+	if option.GridSize(v.Spec.Value) > 1 && len(s.Weak) == 0 {
 		text += fmt.Sprintf(" Over all of them it lies in [%s, %s].", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit))
 	}
 	return text
 }
 
 func (v view) title() string {
-	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.outcome(), v.Spec.Value.Post)
+	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.outcome(), v.posts("and"))
 }
 
 // outcome names the outcome, which for a time is not its column.

@@ -21,7 +21,7 @@ func (v view) targets(all bool) []string {
 // Terminal writes an analysis's tables. all adds those of η₁ and η₀.
 func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 	v := view{r}
-	parts := []string{Table{Title: v.title() + " with treatment (s1) and without (s0)\n", Labels: 2, Rows: v.facts()}.String()}
+	parts := []string{Table{Title: v.title() + v.withAndWithout() + "\n", Labels: 2, Rows: v.facts()}.String()}
 	for _, target := range v.targets(all) {
 		parts = append(parts, v.coefficients(target).String())
 		var sentences string
@@ -43,6 +43,8 @@ func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0; trust what holds across it.\n"
 	if v.OneSided() {
 		last = "eif is the recommended estimator.\n"
+	} else if v.HasSecond() {
+		last = v.adviceOnBoth()
 	} else if len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian" {
 		last += "Only one rho was tried; --rho 0:0.9:0.1 tries a range.\n"
 	}
@@ -66,17 +68,13 @@ func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 
 // Predictions writes the table of [result.Analysis.Predict].
 func Predictions(w io.Writer, r *result.Analysis, rows []result.Estimate) error {
-	t := Table{Labels: 1, Header: []string{"stratum", "rho", "estimate", "std. error", "low", "high"}}
-	if (view{r}).tilted() {
-		t.Header = slices.Insert(t.Header, 2, "gamma1", "gamma0")
-	}
+	v, t := view{r}, Table{Labels: 1}
 	for _, e := range rows {
-		stdError, low, high := view{r}.interval(e)
-		row := []string{e.Term, exact(e.Rho), rounded(e.Estimate, stdError), rounded(stdError, stdError), rounded(low, stdError), rounded(high, stdError)}
-		if len(row) < len(t.Header) {
-			row = slices.Insert(row, 2, exact(e.Gamma1), exact(e.Gamma0))
-		}
-		t.Rows = append(t.Rows, row)
+		stdError, low, high := v.interval(e)
+		names, values := v.scenarioOf(e, false)
+		t.Header = slices.Concat([]string{"stratum"}, names, []string{"estimate", "std. error", "low", "high"})
+		t.Rows = append(t.Rows, slices.Concat([]string{e.Term}, values,
+			[]string{rounded(e.Estimate, stdError), rounded(stdError, stdError), rounded(low, stdError), rounded(high, stdError)}))
 	}
 	_, err := io.WriteString(w, t.String())
 	return err

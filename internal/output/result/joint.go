@@ -7,21 +7,28 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 )
 
 // Scenario names a point of the grid of assumptions, for one estimator and target.
 type Scenario struct {
-	Estimator string `json:"estimator"`
-	Target    string `json:"target"`
-	Rho       Number `json:"rho"`
-	Gamma1    Number `json:"gamma1"`
-	Gamma0    Number `json:"gamma0"`
+	Estimator string   `json:"estimator"`
+	Target    string   `json:"target"`
+	Rho       Number   `json:"rho"`
+	Rho2      Optional `json:"rho2,omitzero"`
+	Gamma1    Number   `json:"gamma1"`
+	Gamma0    Number   `json:"gamma0"`
 }
 
 func (e Estimate) scenario() Scenario {
-	return Scenario{e.Estimator, e.Target, e.Rho, e.Gamma1, e.Gamma0}
+	return Scenario{e.Estimator, e.Target, e.Rho, e.Rho2, e.Gamma1, e.Gamma0}
+}
+
+// Where names a scenario's copulas, as in "rho = 0.5".
+func (r *Analysis) Where(s Scenario) string {
+	return r.Settings.Where(option.Scenario{Rho: float64(s.Rho), Rho2: float64(s.Rho2.Number)})
 }
 
 // Covariance is that of a target's coefficients: the bootstrap's, or with no replicates
@@ -32,7 +39,7 @@ type Covariance struct {
 	Matrix [][]Number `json:"matrix"`
 }
 
-// JointTest is Wald's test that the effect does not vary with s1 or s0: that the
+// JointTest is Wald's test that the effect does not vary with any potential value: that the
 // coefficients of all the Terms are zero.
 type JointTest struct {
 	Scenario
@@ -83,20 +90,23 @@ func (r *Analysis) addCovariance(rows []Estimate, covariance []float64) {
 	r.Covariance = append(r.Covariance, c)
 }
 
-var (
-	// quotedName matches a name in backticks or a level in quotes, and potential a name that is s1 or s0.
-	quotedName = regexp.MustCompile("`[^`]*`|\"[^\"]*\"")
-	potential  = regexp.MustCompile(`(^|[^\pL\pN_.])s[01]($|[^\pL\pN_.])`)
-)
+// quotedName matches a name in backticks or a level in quotes, and plainName any other name.
+var quotedName, plainName = regexp.MustCompile("`[^`]*`|\"[^\"]*\""), regexp.MustCompile(`[\pL\pN_.]+`)
 
-// addJointTest needs a term that is free of s1 and s0, or the test would be of no effect at all.
+// holdsPotential reports whether a term names a potential value.
+func (r *Analysis) holdsPotential(term string) bool {
+	// R names the indicator of s1 > s0 "s1 > s0TRUE".
+	term = strings.NewReplacer("TRUE", "", "FALSE", "").Replace(quotedName.ReplaceAllString(term, "x"))
+	return slices.ContainsFunc(plainName.FindAllString(term, -1), func(name string) bool { return slices.Contains(r.Settings.PotentialValues(), name) })
+}
+
+// addJointTest needs a term that is free of the potential values, or the test would be of no effect at all.
 func (r *Analysis) addJointTest(rows []Estimate, covariance []float64) {
 	test, freedom := JointTest{Scenario: rows[0].scenario()}, math.Inf(1)
 	var slopes []int
 	var estimates, block []float64
 	for a, e := range rows {
-		// R names the indicator of s1 > s0 "s1 > s0TRUE".
-		if potential.MatchString(strings.NewReplacer("TRUE", "", "FALSE", "").Replace(quotedName.ReplaceAllString(e.Term, "x"))) {
+		if r.holdsPotential(e.Term) {
 			slopes, estimates, test.Terms = append(slopes, a), append(estimates, float64(e.Estimate)), append(test.Terms, e.Term)
 			freedom = min(freedom, e.Degrees())
 		}

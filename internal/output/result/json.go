@@ -32,6 +32,18 @@ func (n *Number) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, (*float64)(n))
 }
 
+// Optional is a Number that most results have no place for. Its zero value is left out of JSON.
+type Optional struct {
+	Number
+	Given bool
+}
+
+// UnmarshalJSON implements [json.Unmarshaler].
+func (o *Optional) UnmarshalJSON(data []byte) error {
+	o.Given = true
+	return o.Number.UnmarshalJSON(data)
+}
+
 // Message shows a protobuf message in JSON with every field, in order, under its
 // own name. Package protojson would quote 64-bit integers and NaN, which R and
 // pandas then read as text.

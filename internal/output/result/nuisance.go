@@ -1,10 +1,16 @@
 package result
 
-import pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+import (
+	"cmp"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
 
 // Nuisance describes the full sample's nuisance models.
 type Nuisance struct {
-	Density        string `json:"density"`
+	Density string `json:"density"`
+	// Density2 is that of any second post-treatment variable.
+	Density2       string `json:"density2,omitempty"`
 	TreatmentModel string `json:"treatment_model"`
 	OutcomeModel   string `json:"outcome_model"`
 	// Bandwidths is nil unless the density is the kernel.
@@ -28,7 +34,7 @@ type Bandwidths struct {
 }
 
 func newNuisance(record *pb.Record, spec *pb.Analysis) Nuisance {
-	n := Nuisance{Density: spec.Density, TreatmentModel: "logistic", OutcomeModel: "linear", Learned: []Lesson{}}
+	n := Nuisance{Density: cmp.Or(record.Baseline.Density, spec.Density), Density2: record.Baseline.Density2, TreatmentModel: "logistic", OutcomeModel: "linear", Learned: []Lesson{}}
 	for _, l := range record.Baseline.Lessons {
 		n.Learned = append(n.Learned, Lesson{l.Model, l.Arm, l.Form, append([]string{}, l.Covariates...)})
 	}

@@ -22,8 +22,9 @@ import (
 // Strata are the places at which to predict, one a row.
 type Strata struct {
 	Names []string
-	// S has each arm's values. They may be NaN where S is constant in the arm.
-	S [2][]float64
+	// Values has a column for each of [option.Settings.PotentialValues]. It may be NaN where S is
+	// constant in the arm.
+	Values [][]float64
 	// X has the covariates of [Analysis.Covariates].
 	X []nuisance.Covariate
 }
@@ -58,17 +59,21 @@ func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Targ
 		} else if !within {
 			outside = append(outside, name)
 		}
-		at, err := r.predictAt(coefficients, name, func(gradient, eta []float64) float64 { return model.Predict(gradient, s[1], s[0], row, eta) })
+		at, err := r.predictAt(coefficients, name, func(gradient, eta []float64) float64 {
+			return model.PredictBoth(gradient, [2]float64(s[:2]), [2]float64(s[2:]), row, eta)
+		})
 		if err != nil {
 			return nil, nil, err
 		}
 		for i := range at {
-			at[i].S1, at[i].S0, at[i].Column = &s[1], &s[0], -1
+			if at[i].S1, at[i].S0, at[i].Column = &s[1], &s[0], -1; r.HasSecond() {
+				at[i].T1, at[i].T0 = &s[3], &s[2]
+			}
 		}
 		rows = append(rows, at...)
 	}
 	if outside != nil {
-		warnings = append(warnings, fmt.Sprintf("These strata lie outside the observed range of s1 or s0, so they are extrapolations: %s.", spelling.List(outside)))
+		warnings = append(warnings, fmt.Sprintf("These strata lie outside the observed range of a potential value, so they are extrapolations: %s.", spelling.List(outside)))
 	}
 	if r.Settings.Interval == bootstrap.BCa {
 		warnings = append(warnings, "The intervals are bc and not bca, whose acceleration needs the data; --at in the analysis itself gives bca.")
@@ -76,16 +81,20 @@ func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Targ
 	return rows, warnings, nil
 }
 
-// place returns a stratum's values of S, and whether they lie within those that were observed.
-func (r *Analysis) place(strata Strata, row int) (s [2]float64, within bool, err error) {
+// place returns a stratum's potential values, and whether they lie within those that were observed.
+func (r *Analysis) place(strata Strata, row int) (s [4]float64, within bool, err error) {
 	recipe, within := r.Record.Baseline.Recipe, true
-	for arm := range s {
-		if s[arm] = strata.S[arm][row]; math.IsNaN(s[arm]) && r.Data.Value.GetConstantArm() == dataset.ArmName(arm) {
-			s[arm] = r.Data.Value.ConstantValue
-		} else if math.IsNaN(s[arm]) {
+	for k, column := range strata.Values {
+		switch s[k] = column[row]; {
+		case !math.IsNaN(s[k]):
+		case r.HasSecond():
+			return s, false, option.ErrHalfSecond
+		case r.Data.Value.GetConstantArm() == dataset.ArmName(k):
+			s[k] = r.Data.Value.ConstantValue
+		default:
 			return s, false, option.ErrHalfStratum
 		}
-		if arm < min(len(recipe.GetLowest()), len(recipe.GetHighest())) && (s[arm] < recipe.Lowest[arm] || s[arm] > recipe.Highest[arm]) {
+		if k < min(len(recipe.GetLowest()), len(recipe.GetHighest())) && (s[k] < recipe.Lowest[k] || s[k] > recipe.Highest[k]) {
 			within = false
 		}
 	}
@@ -126,7 +135,7 @@ func (r *Analysis) predictAt(coefficients []Estimate, name string, f func(gradie
 			return nil, err
 		}
 	}
-	for overRho := range slices.Chunk(rows, len(r.Spec.Value.Rho)) {
+	for overRho := range slices.Chunk(rows, option.GridSize(r.Spec.Value)) {
 		made.addBand(overRho)
 	}
 	return rows, nil

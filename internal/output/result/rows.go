@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -16,17 +17,20 @@ import (
 )
 
 // Estimate is one row of a result. What does not depend on the scenario has no
-// Rho, KendallTau or gammas.
+// Rho, KendallTau or gammas. Rho2, T1 and T0 are those of a second post-treatment variable.
 type Estimate struct {
 	Estimator  string   `json:"estimator"`
 	Target     string   `json:"target"`
 	Rho        Number   `json:"rho"`
 	KendallTau Number   `json:"kendall_tau"`
+	Rho2       Optional `json:"rho2,omitzero"`
 	Gamma1     Number   `json:"gamma1"`
 	Gamma0     Number   `json:"gamma0"`
 	Term       string   `json:"term,omitempty"`
 	S1         *float64 `json:"s1,omitempty"`
 	S0         *float64 `json:"s0,omitempty"`
+	T1         *float64 `json:"t1,omitempty"`
+	T0         *float64 `json:"t0,omitempty"`
 	// A bin has Low and High, which do not exist at an open end. A curve's point has Along and At.
 	Low         *Number `json:"low,omitempty"`
 	High        *Number `json:"high,omitempty"`
@@ -60,10 +64,10 @@ func (r *Analysis) acceleration(column int) float64 {
 	return 0
 }
 
-// weak reports whether a parameter rests on coefficients that are not determined at a ρ.
-func (r *Analysis) weak(p *pb.Parameter, rho float64) bool {
+// weak reports whether a parameter rests on coefficients that are not determined in a scenario.
+func (r *Analysis) weak(p *pb.Parameter, s option.Scenario) bool {
 	return (p.Kind == pb.Parameter_KIND_COEFFICIENT || p.Kind == pb.Parameter_KIND_EFFECT) && slices.ContainsFunc(r.Diagnostics.Value.GetWeak(), func(w *pb.Weakness) bool {
-		return w.Rho == rho && (w.Target == p.Target || (strings.HasSuffix(p.Target, "ratio") && w.Target != "tau"))
+		return w.Rho == s.Rho && w.Rho2 == s.Rho2 && (w.Target == p.Target || (strings.HasSuffix(p.Target, "ratio") && w.Target != "tau"))
 	})
 }
 
@@ -146,7 +150,7 @@ func (r *Analysis) scenarioRow(p *pb.Parameter, column, scenario int) (Estimate,
 	}
 	e := r.row(p, column)
 	e.Rho, e.KendallTau, e.Gamma1, e.Gamma0 = Number(s.Rho), Number(c.Tau()), Number(s.Gamma1), Number(s.Gamma0)
-	if r.weak(p, s.Rho) {
+	if e.Rho2 = (Optional{Number(s.Rho2), r.HasSecond()}); r.weak(p, s) {
 		e.Weak, e.PValue = true, None
 	}
 	switch p.Kind {
@@ -162,7 +166,7 @@ func (r *Analysis) scenarioRow(p *pb.Parameter, column, scenario int) (Estimate,
 }
 
 func (r *Analysis) addRows() (err error) {
-	b, rhos := r.Record.Baseline, len(r.Spec.Value.Rho)
+	b, rhos := r.Record.Baseline, option.GridSize(r.Spec.Value)
 	for column, p := range b.Head {
 		r.Effects = append(r.Effects, r.row(p, column))
 	}

@@ -24,6 +24,10 @@ type Sensitivity struct {
 	Negative []Number `json:"negative"`
 	// Weak are those at which the data do not determine it; they are in neither list above.
 	Weak []Number `json:"weak"`
+	// With a second variable, these have the ρ₂ that goes with each ρ of those three.
+	PositiveRho2 []Number `json:"positive_rho2,omitzero"`
+	NegativeRho2 []Number `json:"negative_rho2,omitzero"`
+	WeakRho2     []Number `json:"weak_rho2,omitzero"`
 	// RangeLow and RangeHigh join the intervals of all the values of ρ, and so
 	// cover the truth if any of those is the true one.
 	RangeLow  Number `json:"range_low"`
@@ -78,7 +82,9 @@ func (r *Analysis) addBandsAcross(rows []Estimate, estimators ...string) {
 }
 
 func summarise(curve []Estimate, oneSided bool) Sensitivity {
-	curve = slices.SortedFunc(slices.Values(curve), func(a, b Estimate) int { return cmp.Compare(a.Rho, b.Rho) })
+	curve = slices.SortedFunc(slices.Values(curve), func(a, b Estimate) int {
+		return cmp.Or(cmp.Compare(a.Rho, b.Rho), cmp.Compare(a.Rho2.Number, b.Rho2.Number))
+	})
 	first := curve[0]
 	s := Sensitivity{
 		Estimator: first.Estimator, Target: first.Target, Term: first.Term, Gamma1: first.Gamma1, Gamma0: first.Gamma0,
@@ -102,7 +108,16 @@ func summarise(curve []Estimate, oneSided bool) Sensitivity {
 			signs[i], s.Negative = -1, append(s.Negative, e.Rho)
 		}
 	}
-	var parts []string
+	parts := stretches(curve, signs, words, oneSided)
+	if first.Rho2.Given {
+		parts = s.regions(curve, signs, words)
+	}
+	s.Sentence = fmt.Sprintf("%s in %s is %s.", s.Term, s.Target, strings.Join(parts, ", and "))
+	return s
+}
+
+// stretches words the runs of ρ over which a sign holds. signs index words from −1.
+func stretches(curve []Estimate, signs []int, words [4]string, oneSided bool) (parts []string) {
 	for low, high := 0, 0; low < len(curve); low = high {
 		for high < len(curve) && signs[high] == signs[low] {
 			high++
@@ -119,8 +134,43 @@ func summarise(curve []Estimate, oneSided bool) Sensitivity {
 		}
 		parts = append(parts, strings.TrimSpace(words[signs[low]+1]+" "+where))
 	}
-	s.Sentence = fmt.Sprintf("%s in %s is %s.", s.Term, s.Target, strings.Join(parts, ", and "))
-	return s
+	return parts
+}
+
+// regions is stretches for a grid of ρ and ρ₂, and sets the lists of ρ₂. A region that is no
+// rectangle is only counted.
+func (s *Sensitivity) regions(grid []Estimate, signs []int, words [4]string) (parts []string) {
+	span := func(name string, values []Number) string {
+		if slices.Min(values) == slices.Max(values) {
+			return fmt.Sprintf("%s = %g", name, values[0])
+		}
+		return fmt.Sprintf("%s from %g to %g", name, slices.Min(values), slices.Max(values))
+	}
+	for _, region := range []struct {
+		sign  int
+		rho2s *[]Number
+	}{{1, &s.PositiveRho2}, {-1, &s.NegativeRho2}, {0, new([]Number)}, {2, &s.WeakRho2}} {
+		rhos, rho2s := []Number{}, []Number{}
+		for i, e := range grid {
+			if signs[i] == region.sign {
+				rhos, rho2s = append(rhos, e.Rho), append(rho2s, e.Rho2.Number)
+			}
+		}
+		if *region.rho2s = rho2s; len(rhos) == 0 {
+			continue
+		}
+		where := "for " + span("rho", rhos) + " with " + span("rho2", rho2s)
+		for i, e := range grid {
+			if signs[i] != region.sign && e.Rho >= slices.Min(rhos) && e.Rho <= slices.Max(rhos) && e.Rho2.Number >= slices.Min(rho2s) && e.Rho2.Number <= slices.Max(rho2s) {
+				where = fmt.Sprintf("at %d of the %d pairs of rho and rho2", len(rhos), len(grid))
+			}
+		}
+		if len(rhos) == len(grid) && len(grid) > 1 {
+			where = "for every rho and rho2 tried"
+		}
+		parts = append(parts, words[region.sign+1]+" "+where)
+	}
+	return parts
 }
 
 // Verdict returns the sentence without its subject: "positive for …".

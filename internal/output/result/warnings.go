@@ -60,7 +60,7 @@ func (r *Analysis) findStrays() {
 	e := strays[max(slices.IndexFunc(strays, func(e Estimate) bool { return e.Estimator == "eif" }), 0)]
 	where := ""
 	if e.Rho.Exists() {
-		where = fmt.Sprintf(" at rho = %g", e.Rho)
+		where = " at " + r.Where(e.scenario())
 	}
 	r.Warnings = append(r.Warnings, fmt.Sprintf("%d %s interval(s) do not hold their own estimates, such as %s's for %s in %s%s: the replicates drift too far to trust either. "+
 		"Use --interval hull.", len(strays), r.Settings.Interval, e.Estimator, cmp.Or(e.Term, "a point"), e.Target, where))

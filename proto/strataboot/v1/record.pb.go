@@ -123,7 +123,9 @@ type Baseline struct {
 	// Each term of the effect's working model in turn, at s1 = s0 = evenly spaced quantiles of S.
 	Diagonal []float64 `protobuf:"fixed64,18,rep,packed,name=diagonal,proto3" json:"diagonal,omitempty"`
 	// Absent from the first release's records.
-	Recipe        *Recipe `protobuf:"bytes,19,opt,name=recipe,proto3" json:"recipe,omitempty"`
+	Recipe *Recipe `protobuf:"bytes,19,opt,name=recipe,proto3" json:"recipe,omitempty"`
+	// The density of the second post-treatment variable, if there is one.
+	Density2      string `protobuf:"bytes,20,opt,name=density2,proto3" json:"density2,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -291,13 +293,21 @@ func (x *Baseline) GetRecipe() *Recipe {
 	return nil
 }
 
+func (x *Baseline) GetDensity2() string {
+	if x != nil {
+		return x.Density2
+	}
+	return ""
+}
+
 // Recipe is what it takes, without the data, to evaluate the working models at other strata.
 type Recipe struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Those that a working model names.
 	Covariates []*Recipe_Covariate `protobuf:"bytes,1,rep,name=covariates,proto3" json:"covariates,omitempty"`
 	Facts      []*Recipe_Fact      `protobuf:"bytes,2,rep,name=facts,proto3" json:"facts,omitempty"`
-	// The least and the greatest S in each arm, the control arm first.
+	// The least and the greatest S in each arm, the control arm first; and then the same for any
+	// second post-treatment variable.
 	Lowest        []float64 `protobuf:"fixed64,3,rep,packed,name=lowest,proto3" json:"lowest,omitempty"`
 	Highest       []float64 `protobuf:"fixed64,4,rep,packed,name=highest,proto3" json:"highest,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -365,7 +375,8 @@ func (x *Recipe) GetHighest() []float64 {
 // Lesson is something that was learned about a nuisance model.
 type Lesson struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "treatment", "location", "scale", "shape", "outcome", "missingness" or "censoring".
+	// "treatment", "location", "scale", "shape", "outcome", "missingness" or "censoring"; or
+	// "location2" or "scale2" for the second post-treatment variable.
 	Model string `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
 	// "treated" or "control"; empty for the treatment model.
 	Arm string `protobuf:"bytes,2,opt,name=arm,proto3" json:"arm,omitempty"`
@@ -608,7 +619,10 @@ type Diagnostics struct {
 	ShapePValue float64 `protobuf:"fixed64,12,opt,name=shape_p_value,json=shapePValue,proto3" json:"shape_p_value,omitempty"`
 	// The largest change, in the units of misfit, when the learners see only half of their
 	// rows; 0 if they found nothing.
-	Unlearned     float64 `protobuf:"fixed64,13,opt,name=unlearned,proto3" json:"unlearned,omitempty"`
+	Unlearned float64 `protobuf:"fixed64,13,opt,name=unlearned,proto3" json:"unlearned,omitempty"`
+	// The checks of a second post-treatment variable, the control arm first. Only the rows, the
+	// calibration and the ties are set.
+	Post2         []*ArmDiagnostics `protobuf:"bytes,14,rep,name=post2,proto3" json:"post2,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -734,6 +748,13 @@ func (x *Diagnostics) GetUnlearned() float64 {
 	return 0
 }
 
+func (x *Diagnostics) GetPost2() []*ArmDiagnostics {
+	if x != nil {
+		return x.Post2
+	}
+	return nil
+}
+
 // Balance is the difference between the arms in the mean of a covariate, or of a
 // level's indicator, in standard deviations.
 type Balance struct {
@@ -812,9 +833,11 @@ type Weakness struct {
 	Target string                 `protobuf:"bytes,2,opt,name=target,proto3" json:"target,omitempty"`
 	// The least eigenvalue of eif's matrix scaled to a unit diagonal, and the bootstrap's
 	// estimates of its bias and standard error.
-	Eigenvalue    float64 `protobuf:"fixed64,3,opt,name=eigenvalue,proto3" json:"eigenvalue,omitempty"`
-	Bias          float64 `protobuf:"fixed64,4,opt,name=bias,proto3" json:"bias,omitempty"`
-	StdError      float64 `protobuf:"fixed64,5,opt,name=std_error,json=stdError,proto3" json:"std_error,omitempty"`
+	Eigenvalue float64 `protobuf:"fixed64,3,opt,name=eigenvalue,proto3" json:"eigenvalue,omitempty"`
+	Bias       float64 `protobuf:"fixed64,4,opt,name=bias,proto3" json:"bias,omitempty"`
+	StdError   float64 `protobuf:"fixed64,5,opt,name=std_error,json=stdError,proto3" json:"std_error,omitempty"`
+	// 0 without a second post-treatment variable.
+	Rho2          float64 `protobuf:"fixed64,6,opt,name=rho2,proto3" json:"rho2,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -880,6 +903,13 @@ func (x *Weakness) GetBias() float64 {
 func (x *Weakness) GetStdError() float64 {
 	if x != nil {
 		return x.StdError
+	}
+	return 0
+}
+
+func (x *Weakness) GetRho2() float64 {
+	if x != nil {
+		return x.Rho2
 	}
 	return 0
 }
@@ -1558,7 +1588,7 @@ var File_strataboot_v1_record_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\xe9\x05\n" +
+	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\x85\x06\n" +
 	"\bBaseline\x12,\n" +
 	"\x04head\x18\x01 \x03(\v2\x18.strataboot.v1.ParameterR\x04head\x12,\n" +
 	"\x04body\x18\x02 \x03(\v2\x18.strataboot.v1.ParameterR\x04body\x12\x1c\n" +
@@ -1582,7 +1612,8 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\abetween\x18\x10 \x03(\x02R\abetween\x12 \n" +
 	"\vcovariances\x18\x11 \x03(\x01R\vcovariances\x12\x1a\n" +
 	"\bdiagonal\x18\x12 \x03(\x01R\bdiagonal\x12-\n" +
-	"\x06recipe\x18\x13 \x01(\v2\x15.strataboot.v1.RecipeR\x06recipe\"\x9e\x02\n" +
+	"\x06recipe\x18\x13 \x01(\v2\x15.strataboot.v1.RecipeR\x06recipe\x12\x1a\n" +
+	"\bdensity2\x18\x14 \x01(\tR\bdensity2\"\x9e\x02\n" +
 	"\x06Recipe\x12?\n" +
 	"\n" +
 	"covariates\x18\x01 \x03(\v2\x1f.strataboot.v1.Recipe.CovariateR\n" +
@@ -1622,7 +1653,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
 	"Bandwidths\x12\x18\n" +
 	"\acolumns\x18\x01 \x03(\tR\acolumns\x12\x16\n" +
-	"\x06values\x18\x02 \x03(\x01R\x06values\"\xec\x03\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\"\xa1\x04\n" +
 	"\vDiagnostics\x127\n" +
 	"\atreated\x18\x01 \x01(\v2\x1d.strataboot.v1.ArmDiagnosticsR\atreated\x127\n" +
 	"\acontrol\x18\x02 \x01(\v2\x1d.strataboot.v1.ArmDiagnosticsR\acontrol\x12!\n" +
@@ -1637,12 +1668,13 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	" \x03(\v2\x17.strataboot.v1.WeaknessR\x04weak\x12!\n" +
 	"\fshape_missed\x18\v \x01(\x01R\vshapeMissed\x12\"\n" +
 	"\rshape_p_value\x18\f \x01(\x01R\vshapePValue\x12\x1c\n" +
-	"\tunlearned\x18\r \x01(\x01R\tunlearned\"k\n" +
+	"\tunlearned\x18\r \x01(\x01R\tunlearned\x123\n" +
+	"\x05post2\x18\x0e \x03(\v2\x1d.strataboot.v1.ArmDiagnosticsR\x05post2\"k\n" +
 	"\aBalance\x12\x1c\n" +
 	"\tcovariate\x18\x01 \x01(\tR\tcovariate\x12\x14\n" +
 	"\x05level\x18\x02 \x01(\tR\x05level\x12\x16\n" +
 	"\x06before\x18\x03 \x01(\x01R\x06before\x12\x14\n" +
-	"\x05after\x18\x04 \x01(\x01R\x05after\"\x85\x01\n" +
+	"\x05after\x18\x04 \x01(\x01R\x05after\"\x99\x01\n" +
 	"\bWeakness\x12\x10\n" +
 	"\x03rho\x18\x01 \x01(\x01R\x03rho\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12\x1e\n" +
@@ -1650,7 +1682,8 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"eigenvalue\x18\x03 \x01(\x01R\n" +
 	"eigenvalue\x12\x12\n" +
 	"\x04bias\x18\x04 \x01(\x01R\x04bias\x12\x1b\n" +
-	"\tstd_error\x18\x05 \x01(\x01R\bstdError\"\xa3\x05\n" +
+	"\tstd_error\x18\x05 \x01(\x01R\bstdError\x12\x12\n" +
+	"\x04rho2\x18\x06 \x01(\x01R\x04rho2\"\xa3\x05\n" +
 	"\x0eArmDiagnostics\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\x04R\x04rows\x12%\n" +
 	"\x0eeffective_rows\x18\x02 \x01(\x01R\reffectiveRows\x12%\n" +
@@ -1754,17 +1787,18 @@ var file_strataboot_v1_record_proto_depIdxs = []int32{
 	9,  // 11: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
 	7,  // 12: strataboot.v1.Diagnostics.balance:type_name -> strataboot.v1.Balance
 	8,  // 13: strataboot.v1.Diagnostics.weak:type_name -> strataboot.v1.Weakness
-	13, // 14: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
-	17, // 15: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
-	18, // 16: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
-	1,  // 17: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
-	11, // 18: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
-	12, // 19: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
-	20, // [20:20] is the sub-list for method output_type
-	20, // [20:20] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	9,  // 14: strataboot.v1.Diagnostics.post2:type_name -> strataboot.v1.ArmDiagnostics
+	13, // 15: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
+	17, // 16: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
+	18, // 17: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
+	1,  // 18: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
+	11, // 19: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
+	12, // 20: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
+	21, // [21:21] is the sub-list for method output_type
+	21, // [21:21] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_record_proto_init() }

@@ -189,10 +189,14 @@ type Analysis struct {
 	// "additive", or else "ratio" or empty.
 	GammaScale string `protobuf:"bytes,54,opt,name=gamma_scale,json=gammaScale,proto3" json:"gamma_scale,omitempty"`
 	// More of how the data were read, for the client alone.
-	Where         string   `protobuf:"bytes,55,opt,name=where,proto3" json:"where,omitempty"`
-	Recode        []string `protobuf:"bytes,56,rep,name=recode,proto3" json:"recode,omitempty"`
-	BeyondLimit   []string `protobuf:"bytes,57,rep,name=beyond_limit,json=beyondLimit,proto3" json:"beyond_limit,omitempty"`
-	Dates         []string `protobuf:"bytes,58,rep,name=dates,proto3" json:"dates,omitempty"`
+	Where       string   `protobuf:"bytes,55,opt,name=where,proto3" json:"where,omitempty"`
+	Recode      []string `protobuf:"bytes,56,rep,name=recode,proto3" json:"recode,omitempty"`
+	BeyondLimit []string `protobuf:"bytes,57,rep,name=beyond_limit,json=beyondLimit,proto3" json:"beyond_limit,omitempty"`
+	Dates       []string `protobuf:"bytes,58,rep,name=dates,proto3" json:"dates,omitempty"`
+	// A second post-treatment variable, and its copula's parameter. The scenarios are then every
+	// rho2, for every rho. Both are empty without one.
+	Post2         string    `protobuf:"bytes,59,opt,name=post2,proto3" json:"post2,omitempty"`
+	Rho2          []float64 `protobuf:"fixed64,60,rep,packed,name=rho2,proto3" json:"rho2,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -629,6 +633,20 @@ func (x *Analysis) GetBeyondLimit() []string {
 func (x *Analysis) GetDates() []string {
 	if x != nil {
 		return x.Dates
+	}
+	return nil
+}
+
+func (x *Analysis) GetPost2() string {
+	if x != nil {
+		return x.Post2
+	}
+	return ""
+}
+
+func (x *Analysis) GetRho2() []float64 {
+	if x != nil {
+		return x.Rho2
 	}
 	return nil
 }
@@ -1133,8 +1151,8 @@ func (x *Count) GetCount() uint64 {
 // DataHeader opens an encoded data set: the 8 bytes "SBDATA1\n", this message's
 // length as a little-endian uint32, and the message. Whole columns of
 // little-endian float64 follow: the treatment (0 or 1), S, Y, each covariate,
-// and those of the cluster, the stratum, the sampling weight and the event (0 or 1)
-// that it has. Only S and Y may be NaN.
+// and those of the cluster, the stratum, the sampling weight, the event (0 or 1)
+// and the second post-treatment variable that it has. Only S and Y may be NaN.
 type DataHeader struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
 	Rows       uint64                 `protobuf:"varint,1,opt,name=rows,proto3" json:"rows,omitempty"`
@@ -1145,6 +1163,7 @@ type DataHeader struct {
 	Event      bool                   `protobuf:"varint,6,opt,name=event,proto3" json:"event,omitempty"`
 	// If not 0, the rows are so many imputations in turn, each of the same people in order.
 	Imputations   uint32 `protobuf:"varint,7,opt,name=imputations,proto3" json:"imputations,omitempty"`
+	Post2         bool   `protobuf:"varint,8,opt,name=post2,proto3" json:"post2,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1226,6 +1245,13 @@ func (x *DataHeader) GetImputations() uint32 {
 		return x.Imputations
 	}
 	return 0
+}
+
+func (x *DataHeader) GetPost2() bool {
+	if x != nil {
+		return x.Post2
+	}
+	return false
 }
 
 // Covariate is a column of numbers, or of indexes into its levels.
@@ -1310,7 +1336,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"simulation\x18\x02 \x01(\v2\x19.strataboot.v1.SimulationH\x00R\n" +
 	"simulation\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumericsB\x06\n" +
-	"\x04kind\"\xf1\v\n" +
+	"\x04kind\"\x9b\f\n" +
 	"\bAnalysis\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12\x14\n" +
 	"\x05sheet\x18\x02 \x01(\tR\x05sheet\x12\x18\n" +
@@ -1381,7 +1407,9 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x05where\x187 \x01(\tR\x05where\x12\x16\n" +
 	"\x06recode\x188 \x03(\tR\x06recode\x12!\n" +
 	"\fbeyond_limit\x189 \x03(\tR\vbeyondLimit\x12\x14\n" +
-	"\x05dates\x18: \x03(\tR\x05dates\"\x80\x03\n" +
+	"\x05dates\x18: \x03(\tR\x05dates\x12\x14\n" +
+	"\x05post2\x18; \x01(\tR\x05post2\x12\x12\n" +
+	"\x04rho2\x18< \x03(\x01R\x04rho2\"\x80\x03\n" +
 	"\n" +
 	"Simulation\x12\x16\n" +
 	"\x06regime\x18\x01 \x03(\tR\x06regime\x12\f\n" +
@@ -1436,7 +1464,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06people\x18\x1c \x01(\x04R\x06people\"1\n" +
 	"\x05Count\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
-	"\x05count\x18\x02 \x01(\x04R\x05count\"\xe0\x01\n" +
+	"\x05count\x18\x02 \x01(\x04R\x05count\"\xf6\x01\n" +
 	"\n" +
 	"DataHeader\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\x04R\x04rows\x128\n" +
@@ -1447,7 +1475,8 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\astratum\x18\x04 \x01(\bR\astratum\x12\x18\n" +
 	"\aweights\x18\x05 \x01(\bR\aweights\x12\x14\n" +
 	"\x05event\x18\x06 \x01(\bR\x05event\x12 \n" +
-	"\vimputations\x18\a \x01(\rR\vimputations\"m\n" +
+	"\vimputations\x18\a \x01(\rR\vimputations\x12\x14\n" +
+	"\x05post2\x18\b \x01(\bR\x05post2\"m\n" +
 	"\tCovariate\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06levels\x18\x02 \x03(\tR\x06levels\x12\x1c\n" +

@@ -11,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
 
 // worstCondition is the condition number, after scaling to a unit diagonal,
@@ -21,6 +20,7 @@ const worstCondition = 1e10
 // The ways in which an equation has no solution.
 var (
 	ErrSingular  = errors.New("the working model's terms are collinear, or its weight leaves too few rows, so its coefficients are not determined")
+	ErrEmptyArm  = errors.New("trimming leaves an arm with no rows")
 	ErrNotFinite = errors.New("the working model, the weight or the outcome model is not a finite number " +
 		"at some value that the fitted density gives S")
 )
@@ -103,10 +103,10 @@ func (s *System) Solve(x []float64) error {
 
 // Sensitivity returns the matrix that takes a row's term in the estimating
 // equation, whose Jacobian was last factored, to its effect on the model's own
-// coefficients.
-func (s *System) Sensitivity(b *working.Basis) []float64 {
-	q := b.Size()
-	out := append([]float64(nil), b.Raw...)
+// coefficients. raw maps the equation's coefficients to those.
+func (s *System) Sensitivity(raw []float64) []float64 {
+	q := len(s.scale)
+	out := append([]float64(nil), raw...)
 	for a := range q {
 		_ = s.Solve(out[a*q:][:q]) // raw is finite
 	}

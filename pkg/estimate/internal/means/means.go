@@ -8,7 +8,6 @@
 package means
 
 import (
-	"errors"
 	"iter"
 	"math"
 
@@ -17,8 +16,6 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
-
-var errEmptyArm = errors.New("trimming leaves an arm with no rows")
 
 // Engine gives each arm two coefficients: the mean of Y, and that of S.
 type Engine struct {
@@ -122,7 +119,7 @@ func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 func (e *Engine) Solve(dst [2][]float64, _ int, estimator engine.Estimator) error {
 	for arm, out := range dst {
 		if e.armTotals[arm] == 0 {
-			return errEmptyArm
+			return engine.ErrEmptyArm
 		}
 		for v := range out {
 			out[v] = [...]float64{

@@ -211,7 +211,7 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	for arm, wanted := range e.arms {
 		if wanted {
 			_ = e.system.Factor(e.equations[scenario][engine.EIF][arm].jacobian, e.basis.Size()) // as in its last step
-			e.sensitivity[scenario][arm] = e.system.Sensitivity(e.basis)
+			e.sensitivity[scenario][arm] = e.system.Sensitivity(e.basis.Raw)
 			c := e.system.Conditioning()
 			worst = engine.Conditioning{Number: max(worst.Number, c.Number), Least: min(worst.Least, c.Least)}
 		}

@@ -172,7 +172,7 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimato
 
 // Linearise implements [engine.Engine].
 func (e *Engine) Linearise(scenario int) engine.Conditioning {
-	e.sensitivity[scenario] = e.system.Sensitivity(e.basis)
+	e.sensitivity[scenario] = e.system.Sensitivity(e.basis.Raw)
 	return e.system.Conditioning()
 }
 

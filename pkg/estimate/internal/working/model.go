@@ -52,6 +52,14 @@ type Term struct {
 	Joint          func(dst, s1, s0 []float64, row int)
 }
 
+// Monomial is a part of a working model in two post-treatment variables. Its powers are by
+// arm, and then of S and of T.
+type Monomial struct {
+	Coefficient float64
+	X           []float64 // nil for 1
+	Powers      [2][2]int
+}
+
 // Power returns the power of an arm's potential value.
 func (t *Term) Power(arm int) int { return [2]int{t.Power0, t.Power1}[arm] }
 

@@ -1,0 +1,28 @@
+package dataset
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+)
+
+// checkSecond checks a second post-treatment variable, after the first.
+func (c *checker) checkSecond(s *Set) error {
+	if s.T == nil {
+		return nil
+	}
+	a := c.analysis
+	for arm := range 2 {
+		for k, values := range [][]float64{s.S, s.T} {
+			if count := len(distinct(values, s.Treated, arm == 1, 3)); count == 1 || count == 2 {
+				return fmt.Errorf("--post2 needs two variables that are continuous in both arms, but %s takes only %d value(s) in the %s arm",
+					spelling.Quote([]string{a.Post, a.Post2}[k]), count, ArmName(arm))
+			}
+		}
+	}
+	if slices.Equal(s.T, s.S) || slices.Equal(s.T, s.Y) {
+		return fmt.Errorf("--post2: %s is a copy of the outcome or of the first post-treatment variable", spelling.Quote(a.Post2))
+	}
+	return c.checkScale(a.Post2, s.T)
+}

@@ -1,0 +1,75 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/output/result"
+)
+
+// posts names the post-treatment variables, joined by a word.
+func (v view) posts(word string) string {
+	if !v.HasSecond() {
+		return v.Spec.Value.Post
+	}
+	return v.Spec.Value.Post + " " + word + " " + v.Spec.Value.Post2
+}
+
+func (v view) parameters() string {
+	if !v.HasSecond() {
+		return "rho"
+	}
+	return "rho and rho2"
+}
+
+func (v view) withAndWithout() string {
+	if !v.HasSecond() {
+		return " with treatment (s1) and without (s0)"
+	}
+	return " with treatment (s1, t1) and without (s0, t0)"
+}
+
+// mapped reports whether both parameters take several values.
+func (v view) mapped() bool { return len(v.Spec.Value.Rho) > 1 && len(v.Spec.Value.Rho2) > 1 }
+
+// axis returns the parameter that curves run along, and how to read it from a row.
+func (v view) axis() (name string, along func(result.Estimate) result.Number) {
+	if len(v.Spec.Value.Rho2) > 1 && !v.mapped() {
+		return "rho2", func(e result.Estimate) result.Number { return e.Rho2.Number }
+	}
+	return "rho", func(e result.Estimate) result.Number { return e.Rho }
+}
+
+// plainestRho2 returns the value that is nearest to independence.
+func (v view) plainestRho2() result.Number {
+	independence := v.Settings.Copula.Independence()
+	return result.Number(slices.MinFunc(v.Spec.Value.Rho2, func(a, b float64) int { return cmp.Compare(math.Abs(a-independence), math.Abs(b-independence)) }))
+}
+
+func (v view) adviceOnBoth() string {
+	spec := v.Spec.Value
+	text := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, or rho2, that of t1 and t0 given those; trust what holds across them.\n" +
+		Plain(fmt.Sprintf("%s is taken to come before %s, and the other order is another assumption.\n", spec.Post, spec.Post2))
+	if !v.mapped() && spec.Copula == "gaussian" {
+		text += "--rho 0:0.8:0.2 with --rho2 0:0.8:0.2 tries a grid of both.\n"
+	}
+	return text
+}
+
+// assumptionsOfBoth takes the place of all but the first of one variable's, given that on its copula.
+func (v view) assumptionsOfBoth(copula []string) [][]string {
+	spec := v.Spec.Value
+	first, second := quoted(spec.Post), quoted(spec.Post2)
+	return [][]string{
+		{"Principal ignorability", fmt.Sprintf("Among people with the same covariates, and the same %s and %s under one treatment, the mean of %s under that treatment "+
+			"does not depend on what either would have been under the other. No data can check this.", first, second, quoted(spec.Outcome))},
+		copula,
+		{"The second copula, and the order", fmt.Sprintf("%s is taken to come after %s. Under each treatment, a person has a rank in %[1]s among those with the same covariates and the same %[2]s. "+
+			"The two ranks are joined by the %[3]s copula, with each value of rho2 in turn, and are unrelated to s1 and s0. So t1 depends on s0 only through s1, and t0 on s1 only through s0. "+
+			"The other order is a different assumption, and gives different numbers: put the earlier variable first.", second, first, spec.Copula)},
+		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the %s density of %s given it, and the treatment model or the outcome model. "+
+			"The working model need not be: its coefficients are those of the best approximation.", v.Nuisance.Density, first, v.Nuisance.Density2, second)},
+	}
+}

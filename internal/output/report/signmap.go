@@ -1,0 +1,84 @@
+package report
+
+import (
+	"fmt"
+	"image/color"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/strataboot/strataboot/internal/output/result"
+)
+
+// labelledCells is the most cells along a side of a map for which each shows its estimate.
+const labelledCells = 6
+
+// signMaps shows each of the effect's coefficients over ρ and ρ₂.
+func (v view) signMaps() *figure {
+	grids, note := v.curves()
+	certain := "its analytic interval excludes 0; with no replicates there is no band over the grid"
+	if v.bootstrapped() {
+		certain = "a band that holds for the whole grid at once excludes 0"
+	}
+	f := newFigure("sensitivity", fmt.Sprintf("Each coefficient of the effect over rho and rho2, by eif. Its sign is certain in the coloured cells, orange where positive and blue where negative, "+
+		"and deeper where it is larger: there %s (%s). In grey cells the sign is uncertain, and in white ones the data do not determine it.%s", certain, percent(v.Spec.Value.Level), note))
+	for _, grid := range grids {
+		f.panels = append(f.panels, v.signMap(grid).Draw)
+	}
+	return f
+}
+
+// signColour takes the size of the largest estimate in the map.
+func (v view) signColour(e result.Estimate, largest result.Number) color.Color {
+	_, low, high := v.interval(e)
+	if v.bootstrapped() {
+		low, high = e.BandLow, e.BandHigh
+	}
+	depth := uint8(70 + 110*min(max(e.Estimate, -e.Estimate)/largest, 1))
+	switch {
+	case e.Weak || !e.Estimate.Exists():
+		return color.White
+	case low > 0:
+		return faded(orange, depth)
+	case high < 0:
+		return faded(blue, depth)
+	}
+	return faded(grey, 40)
+}
+
+// signMap gives every value a cell of the same size, however they are spaced.
+func (v view) signMap(grid []trio) *plot.Plot {
+	p := newPlot(grid[0].eif.Term, "rho", "rho2")
+	values := [2][]float64{slices.Sorted(slices.Values(v.Spec.Value.Rho)), slices.Sorted(slices.Values(v.Spec.Value.Rho2))}
+	largest, finest := result.Number(1e-300), result.None
+	for _, r := range determined(grid) {
+		stdError, _, _ := v.interval(r.eif)
+		if largest = max(largest, r.eif.Estimate, -r.eif.Estimate); !(finest < stdError) {
+			finest = stdError
+		}
+	}
+	labels := &plotter.Labels{}
+	style := p.X.Tick.Label
+	style.Font.Size, style.XAlign, style.YAlign = 7.5, draw.XCenter, draw.YCenter
+	for _, r := range grid {
+		x, y := float64(slices.Index(values[0], float64(r.eif.Rho))), float64(slices.Index(values[1], float64(r.eif.Rho2.Number)))
+		cell := area(v.signColour(r.eif, largest), plotter.XYs{{X: x - 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y + 0.5}, {X: x - 0.5, Y: y + 0.5}})
+		cell.LineStyle = draw.LineStyle{Color: color.White, Width: 0.6}
+		if p.Add(cell); max(len(values[0]), len(values[1])) <= labelledCells && !r.eif.Weak {
+			labels.XYs, labels.Labels, labels.TextStyle = append(labels.XYs, plotter.XY{X: x, Y: y}), append(labels.Labels, prose(r.eif.Estimate, finest)), append(labels.TextStyle, style)
+		}
+	}
+	if labels.XYs != nil {
+		p.Add(labels)
+	}
+	for k, axis := range []*plot.Axis{&p.X, &p.Y} {
+		var ticks plot.ConstantTicks
+		for i := 0; i < len(values[k]); i += 1 + (len(values[k])-1)/labelledCells {
+			ticks = append(ticks, plot.Tick{Value: float64(i), Label: exact(result.Number(values[k][i]))})
+		}
+		axis.Tick.Marker = ticks
+	}
+	return p
+}

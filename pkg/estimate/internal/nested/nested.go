@@ -1,0 +1,198 @@
+package nested
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+var estimators = [...]engine.Estimator{engine.EIF, engine.TPPD, engine.PDOM}
+
+// summer adds the rows to the totals of all a program's sums.
+type summer struct {
+	*averages
+	// totals is by the rows' arm and estimator, and then by scenario and sum. Only a first twin has any.
+	totals [2][len(estimators)][]float64
+	seen   [2]bool
+}
+
+func (s *summer) reset() {
+	for own := range s.totals {
+		for e, totals := range s.totals[own] {
+			s.totals[own][e] = scratch.Resize(totals, len(s.levels)*len(s.sums))
+			clear(s.totals[own][e])
+		}
+	}
+	s.seen = [2]bool{}
+}
+
+func (s *summer) add(b *nuisance.Block) {
+	s.load(b)
+	s.couple(b)
+	s.seen[b.Arm] = true
+	for scenario := range s.levels {
+		for k := range s.products {
+			product := &s.products[k]
+			for _, e := range estimators {
+				if s.twin(scenario, e, b.Arm, product) != scenario || (e == engine.TPPD && !s.weighs(b.Arm, product)) {
+					continue
+				}
+				values, totals := s.of(e, k, scenario), s.totals[b.Arm][e][scenario*len(s.sums):]
+				for _, sum := range product.sums {
+					totals[sum] += simd.Dot(values, s.factors.at(0, s.sums[sum].factor))
+				}
+			}
+		}
+	}
+}
+
+// total returns a sum's part in an arm's equation: tp+pd takes only that arm's rows.
+func (s *summer) total(sum, scenario int, e engine.Estimator, arm int) (total float64) {
+	for own := range s.totals {
+		if e != engine.TPPD || own == arm {
+			total += s.totals[own][e][s.twin(scenario, e, own, &s.products[s.sums[sum].product])*len(s.sums)+sum]
+		}
+	}
+	return total
+}
+
+// Engine solves one of a program's equations.
+type Engine struct {
+	*equation
+	summer *summer
+	// means marks the engine that sums for the others too.
+	means  bool
+	system engine.System
+	matrix []float64
+	eta    [2][]float64
+	// effects has, by scenario and arm, the effect of each sum on each of the model's coefficients.
+	effects [][2][]float64
+}
+
+// New returns, for one goroutine, the engine of the means and then that of each model. The first
+// must be given every block that the others are.
+func New(p *Program) (engines []*Engine) {
+	shared := &summer{averages: newAverages(p)}
+	for k := range p.equations {
+		q := p.equations[k].size
+		engines = append(engines, &Engine{
+			equation: &p.equations[k], summer: shared, means: k == 0, matrix: make([]float64, q*q),
+			eta: [2][]float64{make([]float64, q), make([]float64, q)}, effects: make([][2][]float64, len(p.levels)),
+		})
+	}
+	return engines
+}
+
+// Reset implements [engine.Engine].
+func (e *Engine) Reset() {
+	if e.means {
+		e.summer.reset()
+	}
+}
+
+// Add implements [engine.Engine].
+func (e *Engine) Add(b *nuisance.Block) {
+	if e.means {
+		e.summer.add(b)
+	}
+}
+
+// Finish implements [engine.Engine].
+func (*Engine) Finish(iter.Seq[*nuisance.Block], bool) {}
+
+// Solve implements [engine.Engine].
+func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimator) error {
+	for arm, eta := range e.eta {
+		if !e.summer.seen[arm] {
+			return engine.ErrEmptyArm
+		} else if arm == 0 || estimator == engine.TPPD {
+			clear(e.matrix)
+			for _, at := range e.jacobian {
+				e.matrix[at.a*e.size+at.b] += at.coefficient * e.summer.total(at.sum, scenario, estimator, arm)
+			}
+			if err := e.system.Factor(e.matrix, e.size); err != nil {
+				return err
+			}
+		}
+		clear(eta)
+		for _, at := range e.right {
+			if at.b == arm {
+				eta[at.a] += at.coefficient * e.summer.total(at.sum, scenario, estimator, arm)
+			}
+		}
+		if err := e.system.Solve(eta); err != nil {
+			return err
+		}
+		simd.MatVec(dst[arm], e.raw, eta)
+		simd.Axpy(dst[arm], 1, e.offsets[arm], dst[arm])
+	}
+	return nil
+}
+
+// Linearise implements [engine.Engine].
+func (e *Engine) Linearise(scenario int) engine.Conditioning {
+	sensitivity, sums := e.system.Sensitivity(e.raw), len(e.summer.sums)
+	for arm, eta := range e.eta {
+		effects := make([]float64, sums*e.size)
+		add := func(sum, line int, multiple float64) {
+			for a := range e.size {
+				effects[sum*e.size+a] += multiple * sensitivity[a*e.size+line]
+			}
+		}
+		for _, at := range e.right {
+			if at.b == arm {
+				add(at.sum, at.a, at.coefficient)
+			}
+		}
+		for _, at := range e.jacobian {
+			if add(at.sum, at.a, -at.coefficient*eta[at.b]); at.a != at.b {
+				add(at.sum, at.b, -at.coefficient*eta[at.a])
+			}
+		}
+		e.effects[scenario][arm] = effects
+	}
+	return e.system.Conditioning()
+}
+
+type influencer struct {
+	*Engine
+	averages *averages
+	used     []int // the equation's sums
+	values   sheaf
+	weights  []float64
+}
+
+// NewInfluencer implements [engine.Engine].
+func (e *Engine) NewInfluencer() engine.Influencer {
+	f := &influencer{Engine: e, averages: newAverages(e.summer.Program)}
+	for _, at := range slices.Concat(e.jacobian, e.right) {
+		placeOfEqual(&f.used, at.sum)
+	}
+	f.weights = make([]float64, len(f.used))
+	return f
+}
+
+func (f *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
+	a, n := f.averages, len(b.Rows)
+	if scenario == 0 {
+		if a.load(b); !f.means {
+			a.couple(b)
+		}
+		f.values.resize(1, len(f.used), n)
+	}
+	for k, sum := range f.used {
+		simd.Mul(f.values.at(0, k), a.of(engine.EIF, a.sums[sum].product, scenario), a.factors.at(0, a.sums[sum].factor))
+	}
+	for arm, effects := range f.effects[scenario] {
+		for term := range f.size {
+			for k, sum := range f.used {
+				f.weights[k] = effects[sum*f.size+term]
+			}
+			simd.Combine(dst[arm][term*n:][:n], 0, f.weights, f.values.columns, 0)
+		}
+	}
+}
