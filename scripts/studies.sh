@@ -37,3 +37,7 @@ if [[ designs =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
   go test ./internal/cli -count 1 -timeout 3h -v -run TestDesignStudy -samples 300 | tee "$out/designs.txt"
 fi
+if [[ second =~ ${ONLY:-} ]]; then
+  mkdir -p "$out"
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestSecondVariableStudy -samples 300 | tee "$out/second.txt"
+fi

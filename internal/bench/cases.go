@@ -157,22 +157,26 @@ func (w workload) spec() *pb.Analysis {
 }
 
 // prepare fits the full sample, on one core.
-func (w workload) prepare(set *dataset.Set) (*analysis.Prepared, error) {
-	settings, err := option.Parse(w.spec())
+func prepare(a *pb.Analysis, set *dataset.Set) (*analysis.Prepared, error) {
+	settings, err := option.Parse(a)
 	if err != nil {
 		return nil, err
 	}
 	return analysis.Prepare(settings, set)
 }
 
-// replicator returns a function that runs one whole replicate: the weights,
-// every nuisance fit, and all the estimates.
 func (w workload) replicator() (func(index int) error, error) {
-	prepared, err := w.prepare(w.data())
+	return newReplicator(w.spec(), w.data())
+}
+
+// newReplicator returns a function that runs one whole replicate: the weights,
+// every nuisance fit, and all the estimates.
+func newReplicator(a *pb.Analysis, set *dataset.Set) (func(index int) error, error) {
+	prepared, err := prepare(a, set)
 	if err != nil {
 		return nil, err
 	}
-	all, err := prepared.Slice(0, w.rhos)
+	all, err := prepared.Slice(0, option.GridSize(a))
 	if err != nil {
 		return nil, err
 	}

@@ -28,7 +28,7 @@ var sections = []struct {
 	report func(dir string)
 }{
 	{"release", reportRelease}, {"kernel", reportKernel}, {"effects", reportEffects}, {"loops", reportLoops}, {"large", reportLarge},
-	{"learning", reportLearning}, {"jobs", reportJobs}, {"growth", reportGrowth}, {"peer", reportPeer},
+	{"learning", reportLearning}, {"second", reportSecond}, {"jobs", reportJobs}, {"growth", reportGrowth}, {"peer", reportPeer},
 }
 
 func main() {
@@ -125,7 +125,7 @@ func reportLearning(string) {
 			set := w.data()
 			first := seconds(func() {
 				defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-				_, err := w.prepare(set)
+				_, err := prepare(w.spec(), set)
 				check(err)
 			})
 			text := fmt.Sprintf("%7.2f ms  learning %4.0f ×; a replicate %.2f ×", 1e3*times[0], first/times[0], times[1]/times[0])

@@ -23,18 +23,25 @@ func seconds(f func()) float64 {
 	return time.Since(start).Seconds()
 }
 
-// timeReplicates returns each workload's mean time for a replicate, as the median
-// of rounds that take turns, so that a change in the machine's speed hits all alike.
 func timeReplicates(names ...string) []float64 {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	defer debug.SetGCPercent(debug.SetGCPercent(20)) // as submit does for large data
-	runs, rounds := make([]func(int) error, len(names)), make([][]float64, len(names))
+	runs := make([]func(int) error, len(names))
 	for i, name := range names {
 		var err error
 		runs[i], err = find(name).replicator()
 		check(err)
-		check(runs[i](0)) // the first allocates the storage
 	}
+	return timeRuns(runs)
+}
+
+// timeRuns returns each one's mean time for a replicate, as the median of rounds
+// that take turns, so that a change in the machine's speed hits all alike.
+func timeRuns(runs []func(int) error) []float64 {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	for _, run := range runs {
+		check(run(0)) // the first allocates the storage
+	}
+	rounds := make([][]float64, len(runs))
 	index := 0
 	for range 7 {
 		for i, run := range runs {
@@ -45,7 +52,7 @@ func timeReplicates(names ...string) []float64 {
 			rounds[i] = append(rounds[i], time.Since(start).Seconds()/float64(index-first))
 		}
 	}
-	times := make([]float64, len(names))
+	times := make([]float64, len(runs))
 	for i := range times {
 		times[i] = median(rounds[i])
 	}

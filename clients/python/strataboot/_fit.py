@@ -62,6 +62,8 @@ class Fit:
         self._covariance = as_rows(result["covariance"])
         self._reps: int = result["replicates"]["completed"]
         self._title = "Effect of {treatment} on {outcome}, by {post}".format(**result["spec"])
+        if result["spec"].get("post2"):
+            self._title += " and " + result["spec"]["post2"]
         self._level: float = result["spec"]["level"]
         self._record, self._text, self._shown = run.files["record.pb"], run.output, dict(shown)
 
@@ -73,8 +75,10 @@ class Fit:
             return rows
         return rows.assign(std_error=rows.eif_std_error, conf_low=rows.eif_conf_low, conf_high=rows.eif_conf_high)
 
-    def _coefficients(self, estimator: str = "eif", target: str = "tau", rho: Rho = None) -> pd.DataFrame:
-        rows = self._with_limits(pick(self.estimates, estimator, target, rho))
+    def _coefficients(
+        self, estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None,
+    ) -> pd.DataFrame:
+        rows = self._with_limits(pick(self.estimates, estimator, target, rho, rho2))
         return rows.set_axis(labels(rows))
 
     def summary(self) -> Summary:
@@ -87,46 +91,50 @@ class Fit:
             return self
         return Fit(self._ask("result", {"level": level, "interval": interval, **self._shown}), self._shown)
 
-    def coef(self, *, estimator: str = "eif", target: str = "tau", rho: Rho = None) -> pd.Series:
+    def coef(self, *, estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None) -> pd.Series:
         """Returns the coefficients by term, and by rho if there are several."""
-        return self._coefficients(estimator, target, rho).estimate
+        return self._coefficients(estimator, target, rho, rho2).estimate
 
     def confint(
         self, level: float | None = None, *,
-        estimator: str = "eif", target: str = "tau", rho: Rho = None, interval: str | None = None,
+        estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None, interval: str | None = None,
     ) -> pd.DataFrame:
         """Returns the coefficients' `conf_low` and `conf_high`, by default at the fit's own level."""
-        limits = self.with_level(level, interval)._coefficients(estimator, target, rho)[["conf_low", "conf_high"]]
+        rows = self.with_level(level, interval)._coefficients(estimator, target, rho, rho2)
+        limits = rows[["conf_low", "conf_high"]]
         if limits.conf_low.isna().all():
             raise InvalidError(f"the fit has no intervals for {estimator}; give `reps`")
         return limits
 
-    def vcov(self, *, estimator: str = "eif", target: str = "tau", rho: Rho = None) -> pd.DataFrame:
+    def vcov(self, *, estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None) -> pd.DataFrame:
         """Returns the coefficients' covariance. The matrices of several values of rho are stacked."""
-        index = self._coefficients(estimator, target, rho).index
+        index = self._coefficients(estimator, target, rho, rho2).index
         if estimator not in set(self._covariance.get("estimator", ())):
             raise InvalidError(f"the fit has no covariance for {estimator}; give `reps`")
-        rows = pick(self._covariance, estimator, target, rho)
+        rows = pick(self._covariance, estimator, target, rho, rho2)
         return pd.DataFrame(np.vstack(list(rows.matrix)).astype(float), index=index, columns=rows.terms.iloc[0])
 
     def predict(
-        self, strata: object, *, estimator: str = "eif", target: str = "tau", rho: Rho = None,
+        self, strata: object, *, estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None,
         level: float | None = None, interval: str | None = None,
     ) -> pd.DataFrame:
         """Returns the working model's value at some strata, with intervals. Nothing is refitted.
 
-        `strata` is a data frame or a mapping, with `s1`, `s0` and any covariates of the working model. The
-        result has a row for each stratum and value of rho; its `row` is the stratum's position.
+        `strata` is a data frame or a mapping, with `s1`, `s0`, any covariates of the working model, and with `post2`
+        also `t1` and `t0`. The result has a row for each stratum and value of rho; its `row` is the stratum's position.
         """
         frame = as_frame(strata, "strata")
         options = {"estimator": estimator, "target": target, "level": level, "interval": interval, "format": "json"}
         rows = self._with_limits(as_rows(json.loads(self._ask("predict", options, frame).output)))
         rows["row"] = np.repeat(np.arange(len(frame)), len(rows) // len(frame))
         gammas = [name for name in ("gamma1", "gamma0") if rows[name].any()]
-        rows = rows[["row", "s1", "s0", "rho", *gammas, "weak", "p_value", *_SHOWN]]
-        return pick(rows, rho=rho).reset_index(drop=True)
+        place = [name for name in ("row", "s1", "s0", "t1", "t0", "rho", "rho2") if name in rows]
+        rows = rows[[*place, *gammas, "weak", "p_value", *_SHOWN]]
+        return pick(rows, rho=rho, rho2=rho2).reset_index(drop=True)
 
-    def replicates(self, *, estimator: str | None = "eif", target: str | None = "tau", rho: Rho = None) -> pd.DataFrame:
+    def replicates(
+        self, *, estimator: str | None = "eif", target: str | None = "tau", rho: Rho = None, rho2: Rho = None,
+    ) -> pd.DataFrame:
         """Returns a row for each replicate that did not fail.
 
         With no estimator and no target, the columns also have the effects, the bins and the curves.
@@ -135,25 +143,28 @@ class Fit:
         names = json.loads(run.output)
         values = np.frombuffer(run.files["replicates"], dtype="<f8").reshape(len(names), self._reps).T
         frame = pd.DataFrame(values.copy(), columns=names)
-        if estimator is None and target is None and rho is None:
+        if estimator is None and target is None and rho is None and rho2 is None:
             return frame
-        rows = pick(self.estimates, estimator, target, rho)
+        rows = pick(self.estimates, estimator, target, rho, rho2)
         frame = frame.iloc[:, rows.index]
         return frame.set_axis(labels(rows), axis=1) if estimator and target else frame
 
     def plot(
         self, kind: Literal["sensitivity", "bins", "curve"] = "sensitivity", *,
-        estimator: str = "eif", target: str = "tau", rho: Rho = None,
+        estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None,
     ) -> Figure:
         """Draws each coefficient or bin over rho, or the curve for each rho.
 
         The dark shading is the interval at each point, and the light one a band that holds for all of them
         at once. A cross marks what the data do not determine.
+
+        Over several values of both rho and rho2, each coefficient is a map. Its sign is certain in the coloured
+        cells: orange where positive, and blue where negative.
         """
         rows = {"sensitivity": self.estimates, "bins": self.bins, "curve": self.curves}.get(kind)
         if rows is None or rows.empty:
             raise InvalidError(f"the fit has no {kind}: `kind` is sensitivity, bins with `change_bins`, or `curve`")
-        return draw(self._with_limits(pick(rows, estimator, target, rho)))
+        return draw(self._with_limits(pick(rows, estimator, target, rho, rho2)))
 
     def save(self, folder: FilePath) -> None:
         """Writes a result folder, which `load`, the R package and the command line read."""
@@ -167,7 +178,8 @@ class Fit:
 
     def _heading(self) -> str:
         rows = self._coefficients()
-        at = "" if varying(rows, ["rho"]) else f" at rho = {rows.rho.iloc[0]:g}"
+        fixed = [name for name in ("rho", "rho2") if name in rows and not varying(rows, [name])]
+        at = " at " + ", ".join(f"{name} = {rows[name].iloc[0]:g}" for name in fixed) if fixed else ""
         sizes = f"{self.nobs:,} rows, {self._reps:,} replicates"
         return f"{self._title}: eif{at}, with {100 * self._level:g}% intervals; {sizes}"
 

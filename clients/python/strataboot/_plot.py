@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLOUR = "#1f5fa8"
+_POSITIVE, _NEGATIVE, _UNSURE = "#eab183", "#8cbfdc", "#e8e8e8"
 
 
 def _panel(axes: Axes, x: pd.Series, rows: pd.DataFrame) -> None:
@@ -29,15 +30,32 @@ def _panel(axes: Axes, x: pd.Series, rows: pd.DataFrame) -> None:
     axes.plot(x[rows.weak], rows.estimate[rows.weak], "x", color="firebrick", markersize=9)
 
 
+def _map(axes: Axes, rows: pd.DataFrame) -> None:
+    """The band decides where the sign is certain; without replicates there is only the interval."""
+    across, up = sorted(set(rows.rho)), sorted(set(rows.rho2))
+    rows = rows.assign(low=rows.band_low.fillna(rows.conf_low), high=rows.band_high.fillna(rows.conf_high))
+    for row in rows.to_dict("records"):
+        x, y = across.index(row["rho"]), up.index(row["rho2"])
+        colour = "white" if row["weak"] else _POSITIVE if row["low"] > 0 else _NEGATIVE if row["high"] < 0 else _UNSURE
+        axes.fill_between([x - 0.5, x + 0.5], y - 0.5, y + 0.5, facecolor=colour, edgecolor="white")
+        if max(len(across), len(up)) <= 6 and not row["weak"]:
+            axes.text(x, y, f"{row['estimate']:.2g}", ha="center", va="center", fontsize=7)
+    axes.set_xticks(range(len(across)), [f"{value:g}" for value in across])
+    axes.set_yticks(range(len(up)), [f"{value:g}" for value in up])
+    axes.margins(0)
+    axes.set_ylabel("rho2")
+
+
 def draw(rows: pd.DataFrame) -> Figure:
-    """Draws one estimator's rows for one target: a curve's along its axis, and any others over rho."""
+    """Draws one estimator's rows for one target: a curve's along its axis, and any others over rho and rho2."""
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError("plot() needs matplotlib") from error
     curve = "at" in rows
-    along = "at" if curve else "rho"
-    keys = (varying(rows) or ["rho"]) if curve else ["term", *varying(rows, SCENARIO[1:])]
+    parameters = varying(rows, SCENARIO[:2]) or ["rho"]
+    along = "at" if curve else parameters[0]
+    keys = (varying(rows) or ["rho"]) if curve else ["term", *varying(rows, SCENARIO[2:])]
     titles = [
         ", ".join(str(row[key]) if key == "term" else f"{key}={row[key]:g}" for key in keys)
         for row in rows.to_dict("records")
@@ -49,8 +67,11 @@ def draw(rows: pd.DataFrame) -> Figure:
     first = rows.iloc[0]
     for k, (title, own) in enumerate(panels):
         axes, own = figure.add_subplot(height, columns, k + 1), own.sort_values(along)
-        _panel(axes, own[along], own)
         axes.set_title(title, parse_math=False)
-        axes.set_xlabel(first.along.replace("change", "s1 - s0") if curve else "rho")
+        axes.set_xlabel(first.along.replace("change", "s1 - s0") if curve else along)
         axes.set_ylabel(f"{first.target} ({first.estimator})" if k % columns == 0 else "")
+        if len(parameters) == 2:
+            _map(axes, own)
+        else:
+            _panel(axes, own[along], own)
     return figure

@@ -13,7 +13,7 @@ from ._errors import InvalidError
 Json = Union[None, bool, float, str, "list[Json]", "dict[str, Json]"]
 Rho = Union[float, Iterable[float], None]
 
-SCENARIO = ("rho", "gamma1", "gamma0")
+SCENARIO = ("rho", "rho2", "gamma1", "gamma0")
 _NOT_NUMBERS = ("estimator", "target", "term", "along", "weak", "terms", "matrix")
 
 
@@ -23,13 +23,17 @@ def as_rows(records: Sequence[Mapping[str, Json]]) -> pd.DataFrame:
     return rows.astype({name: float for name in rows.columns if name not in _NOT_NUMBERS})
 
 
-def pick(rows: pd.DataFrame, estimator: str | None = None, target: str | None = None, rho: Rho = None) -> pd.DataFrame:
+def pick(
+    rows: pd.DataFrame, estimator: str | None = None, target: str | None = None, rho: Rho = None, rho2: Rho = None,
+) -> pd.DataFrame:
     """None picks all."""
-    for name, asked in (("estimator", estimator), ("target", target), ("rho", rho)):
+    if rho2 is not None and "rho2" not in rows:
+        raise InvalidError("`rho2` needs a fit with `post2`")
+    for name, asked in (("estimator", estimator), ("target", target), ("rho", rho), ("rho2", rho2)):
         if asked is None:
             continue
         has, wanted = rows[name], pd.Series(np.ravel(np.asarray(asked)))
-        if name == "rho":
+        if name.startswith("rho"):
             has, wanted = has.round(12), wanted.astype(float).round(12)
         if not wanted.isin(has).all():
             raise InvalidError(f"`{name}` must be among {', '.join(map(str, has.dropna().unique()))}")
@@ -38,7 +42,7 @@ def pick(rows: pd.DataFrame, estimator: str | None = None, target: str | None = 
 
 
 def varying(rows: pd.DataFrame, among: Iterable[str] = SCENARIO) -> list[str]:
-    return [name for name in among if rows[name].nunique() > 1]
+    return [name for name in among if name in rows and rows[name].nunique() > 1]
 
 
 def labels(rows: pd.DataFrame) -> pd.Index:

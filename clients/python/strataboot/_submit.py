@@ -72,6 +72,8 @@ def fit(
     change_bins: Numbers | None = None,
     curve: str | None = None,
     surface: int | None = None,
+    post2: str | None = None,
+    rho2: Numbers | None = None,
     density: str | None = None,
     bandwidth: Rules | None = None,
     learn: str | None = None,
@@ -165,6 +167,9 @@ def fit(
         change_bins: cuts of s1 - s0; the effect is given in each bin.
         curve: `s1`, `s0` or `change`: give the effect as a curve along it.
         surface: also give the surfaces with no working model, on a grid of this many cells a side.
+        post2: the column of a second post-treatment variable, which comes after the first. Its values are t1 and
+            t0, and the default model is then `s1 + s0 + t1 + t0`.
+        rho2: values of the parameter of the copula that joins t1 and t0, given s1 and s0; by default independence.
         density: the model of the post-treatment variable: `auto` (the default), `normal`, `location-scale` or
             `kernel`.
         bandwidth: the kernel's rule: `cv` (the default), `cv-once`, `rule`, or a named value for each column.

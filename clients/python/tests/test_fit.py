@@ -125,3 +125,19 @@ def test_messages_name_arguments(trial: pd.DataFrame, capsys: pytest.CaptureFixt
             analyse(trial, **wrong)
     analyse(trial, density="kernel", reps=3000, progress=True)
     assert "of 3,000 replicates" in capsys.readouterr().err
+
+
+def test_a_second_variable_has_its_grid_in_every_method(trial: pd.DataFrame, file: Path) -> None:
+    second = "s/2+sin(100*y)"
+    fit = analyse(trial, post2=second, rho2=[0, 0.5])
+    assert_same(fit.estimates, from_command_line(file, f"{FLAGS} --post2 {second} --rho2 0,0.5"))
+    assert fit.coef().index.names == ["rho", "rho2", "term"]
+    np.testing.assert_allclose(fit.vcov(rho=0.3, rho2=0.5), fit.replicates(rho=0.3, rho2=0.5).cov())
+    there = fit.predict({"s1": 1, "s0": 0, "t1": 0.5, "t0": 0}, rho=0.3, rho2=0.5)
+    np.testing.assert_allclose(there.estimate, fit.coef(rho=0.3, rho2=0.5) @ [1, 1, 0, 0.5, 0])
+    assert len(fit.confint(rho2=0)) == 15
+    assert second in repr(fit)
+    assert [axes.get_ylabel() for axes in fit.plot().axes] == ["rho2"] * 5
+    assert fit.plot(rho=0).axes[0].get_xlabel() == "rho2"
+    with pytest.raises(strataboot.InvalidError, match="needs a fit with `post2`"):
+        analyse(trial).coef(rho2=0)

@@ -79,7 +79,8 @@ spell_covariates <- function(covariates, data, options) {
     return(covariates)
   }
   roles <- options[c(
-    "treatment", "post", "outcome", "sampling_weights", "imputation", "id", "status", "cluster_by", "stratify_by"
+    "treatment", "post", "post2", "outcome", "sampling_weights", "imputation", "id", "status", "cluster_by",
+    "stratify_by"
   )]
   taken <- unlist(lapply(roles, function(role) {
     if (is.character(role)) c(role, tryCatch(all.vars(str2lang(role)), error = function(e) NULL)) else all.vars(role)

@@ -106,17 +106,17 @@ write_report <- function(fit, file = "report.html") {
   invisible(file)
 }
 
-replicates <- function(fit, estimator = "eif", target = "tau", rho = NULL) {
+replicates <- function(fit, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL) {
   values <- ask_fit(fit, "replicates", collect = function(dir, output) {
     names <- jsonlite::fromJSON(output)
     count <- fit$replicates$completed
     values <- readBin(file.path(dir, "replicates"), "double", count * length(names), endian = "little")
     matrix(values, count, length(names), dimnames = list(NULL, names))
   })$value
-  if (is.null(estimator) && is.null(target) && is.null(rho)) {
+  if (is.null(c(estimator, target, rho, rho2))) {
     return(values)
   }
-  rows <- pick_rows(fit$estimates, estimator, target, rho)
+  rows <- pick_rows(fit$estimates, estimator, target, rho, rho2)
   values <- values[, as.integer(rownames(rows)), drop = FALSE]
   if (length(estimator) == 1 && length(target) == 1) {
     colnames(values) <- row_labels(rows)

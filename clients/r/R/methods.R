@@ -1,6 +1,6 @@
-coef.strataboot <- function(object, estimator = "eif", target = "tau", rho = NULL, ...) {
+coef.strataboot <- function(object, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL, ...) {
   chkDots(...)
-  rows <- coefficient_rows(object, estimator, target, rho)
+  rows <- coefficient_rows(object, estimator, target, rho, rho2)
   scenarios <- unique(scenario_labels(rows))
   if (length(scenarios) == 1) {
     return(stats::setNames(rows$estimate, rows$term))
@@ -8,13 +8,13 @@ coef.strataboot <- function(object, estimator = "eif", target = "tau", rho = NUL
   matrix(rows$estimate, length(scenarios), byrow = TRUE, dimnames = list(scenarios, unique(rows$term)))
 }
 
-vcov.strataboot <- function(object, estimator = "eif", target = "tau", rho = NULL, ...) {
+vcov.strataboot <- function(object, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL, ...) {
   chkDots(...)
-  coefficient_rows(object, estimator, target, rho)
+  coefficient_rows(object, estimator, target, rho, rho2)
   if (!estimator %in% object$covariance$estimator) {
     fail("the fit has no covariance for ", estimator, "; give `reps`")
   }
-  rows <- pick_rows(object$covariance, estimator, target, rho)
+  rows <- pick_rows(object$covariance, estimator, target, rho, rho2)
   terms <- rows$terms[[1]]
   values <- as.numeric(unlist(rows$matrix))
   if (nrow(rows) == 1) {
@@ -24,10 +24,10 @@ vcov.strataboot <- function(object, estimator = "eif", target = "tau", rho = NUL
 }
 
 confint.strataboot <- function(object, parm, level = NULL, estimator = "eif", target = "tau", rho = NULL,
-                               interval = NULL, ...) {
+                               interval = NULL, rho2 = NULL, ...) {
   chkDots(...)
   fit <- relevel_fit(object, level, interval)
-  rows <- coefficient_rows(fit, estimator, target, rho)
+  rows <- coefficient_rows(fit, estimator, target, rho, rho2)
   if (!missing(parm)) {
     terms <- unique(rows$term)
     asked <- if (is.numeric(parm)) terms[parm] else parm
@@ -46,7 +46,7 @@ confint.strataboot <- function(object, parm, level = NULL, estimator = "eif", ta
 nobs.strataboot <- function(object, ...) object$data$rows_used
 
 predict.strataboot <- function(object, newdata, estimator = "eif", target = "tau", rho = NULL, level = NULL,
-                               interval = NULL, ...) {
+                               interval = NULL, rho2 = NULL, ...) {
   chkDots(...)
   if (missing(newdata)) {
     fail("`newdata` must give the strata, as in data.frame(s1 = 1, s0 = 0): no row of the data shows both values")
@@ -55,21 +55,22 @@ predict.strataboot <- function(object, newdata, estimator = "eif", target = "tau
   options <- list(estimator = estimator, target = target, level = level, interval = interval, format = "json")
   rows <- as_rows(jsonlite::fromJSON(ask_fit(object, "predict", options, data = newdata)$value))
   rows$row <- rep(seq_len(nrow(newdata)), each = nrow(rows) / nrow(newdata))
-  rows <- broom_names(with_limits(pick_rows(rows, rho = rho), object))
+  rows <- broom_names(with_limits(pick_rows(rows, rho = rho, rho2 = rho2), object))
   gammas <- Filter(function(name) any(rows[[name]] != 0), c("gamma1", "gamma0"))
   limits <- c("conf.low", "conf.high", "band.low", "band.high")
-  rows[c("row", "s1", "s0", "rho", gammas, "estimate", "std.error", "p.value", limits, "weak")]
+  place <- intersect(c("row", "s1", "s0", "t1", "t0", "rho", "rho2"), names(rows))
+  rows[c(place, gammas, "estimate", "std.error", "p.value", limits, "weak")]
 }
 
 tidy.strataboot <- function(x, conf.int = TRUE, conf.level = NULL, estimator = NULL, target = NULL, rho = NULL,
-                            component = c("estimates", "effects", "bins", "curves", "surface"), ...) {
+                            component = c("estimates", "effects", "bins", "curves", "surface"), rho2 = NULL, ...) {
   chkDots(...)
   fit <- relevel_fit(x, conf.level)
   rows <- fit[[match.arg(component)]]
   if (nrow(rows) == 0) {
     fail("the fit has no ", match.arg(component), "; see `change_bins`, `curve` and `surface` in ?strataboot")
   }
-  rows <- broom_names(with_limits(pick_rows(rows, estimator, target, rho), fit))
+  rows <- broom_names(with_limits(pick_rows(rows, estimator, target, rho, rho2), fit))
   if (conf.int) rows else rows[!grepl("^(conf|band)[.]", names(rows))]
 }
 
@@ -86,14 +87,17 @@ glance.strataboot <- function(x, ...) {
 }
 
 print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  second <- isTRUE(nzchar(x$spec[["post2"]]))
   cat(sprintf(
-    "Effect of %s on %s, by what %s would be with treatment (s1) and without (s0)\n%s rows, %s replicates\n",
-    x$spec$treatment, x$spec$outcome, x$spec$post,
+    "Effect of %s on %s, by what %s would be with treatment (%s) and without (%s)\n%s rows, %s replicates\n",
+    x$spec$treatment, x$spec$outcome, paste(c(x$spec$post, if (second) x$spec$post2), collapse = " and "),
+    if (second) "s1, t1" else "s1", if (second) "s0, t0" else "s0",
     format(nobs(x), big.mark = ","), format(x$replicates$completed, big.mark = ",")
   ))
   covariates <- if (length(x$spec$covariates) > 0) paste(x$spec$covariates, collapse = ", ") else "none"
   cat(strwrap(paste("Covariates:", covariates), exdent = 2), "", sep = "\n")
-  at <- if (length(x$spec$rho) == 1 && x$data$constant_arm == "") paste(" at rho =", x$spec$rho)
+  fixed <- Filter(function(values) length(values) == 1, x$spec[c("rho", if (second) "rho2")])
+  at <- if (length(fixed) > 0 && x$data$constant_arm == "") paste(" at", toString(paste(names(fixed), "=", fixed)))
   cat("Coefficients of the effect, by eif", at, ":\n", sep = "")
   print(coef(x), digits = digits)
   if (length(x$warnings) > 0) {

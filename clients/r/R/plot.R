@@ -1,23 +1,28 @@
 plot_colour <- "#1f5fa8"
 
 # The rows to draw, each with its panel and its place along the axis.
-plot_rows <- function(fit, type, estimator, target, rho) {
+plot_rows <- function(fit, type, estimator, target, rho, rho2) {
   rows <- fit[[c(sensitivity = "estimates", bins = "bins", curve = "curves")[[type]]]]
   if (nrow(rows) == 0) {
     fail("the fit has no ", type, "; see `change_bins` and `curve` in ?strataboot")
   }
-  rows <- with_limits(pick_rows(rows, one_of(estimator, "estimator"), one_of(target, "target"), rho), fit)
+  rows <- with_limits(pick_rows(rows, one_of(estimator, "estimator"), one_of(target, "target"), rho, rho2), fit)
+  varies <- function(name) length(unique(rows[[name]])) > 1
+  along <- if (varies("rho2") && !varies("rho")) "rho2" else "rho"
   if (type == "curve") {
     rows$x <- rows$at
     panels <- ifelse(scenario_labels(rows) == "", paste0("rho=", rows$rho), scenario_labels(rows))
   } else {
-    rows$x <- rows$rho
+    rows$x <- rows[[along]]
     panels <- qualified(rows$term, scenario_labels(rows, c("gamma1", "gamma0")))
   }
   rows$panel <- factor(panels, unique(panels))
   rows <- rows[order(rows$panel, rows$x), ]
-  axis <- if (type == "curve") sub("change", "s1 - s0", rows$along[1]) else "rho"
-  list(rows = rows, x = axis, y = paste0(target, " (", estimator, ")"), alone = !anyDuplicated(rows$panel))
+  axis <- if (type == "curve") sub("change", "s1 - s0", rows$along[1]) else along
+  list(
+    rows = rows, x = axis, y = paste0(target, " (", estimator, ")"), alone = !anyDuplicated(rows$panel),
+    mapped = varies("rho") && varies("rho2")
+  )
 }
 
 shade <- function(x, low, high, alpha) {
@@ -49,23 +54,26 @@ plot_panel <- function(rows, shown) {
 }
 
 plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
-                            rho = NULL, ...) {
-  shown <- plot_rows(x, match.arg(type), estimator, target, rho)
+                            rho = NULL, rho2 = NULL, ...) {
+  shown <- plot_rows(x, match.arg(type), estimator, target, rho, rho2)
   count <- nlevels(shown$rows$panel)
   columns <- if (count == 4) 2 else min(count, if (count > 9) 4 else 3)
   before <- graphics::par(mfrow = c(min(ceiling(count / columns), 4), columns), mar = c(4, 4, 2, 1), las = 1, ...)
   on.exit(graphics::par(before))
   for (rows in split(shown$rows, shown$rows$panel)) {
-    plot_panel(rows, shown)
+    if (shown$mapped) map_panel(rows) else plot_panel(rows, shown)
   }
   invisible(x)
 }
 
 autoplot.strataboot <- function(object, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
-                                rho = NULL, ...) {
+                                rho = NULL, rho2 = NULL, ...) {
   chkDots(...)
-  shown <- plot_rows(object, match.arg(type), estimator, target, rho)
+  shown <- plot_rows(object, match.arg(type), estimator, target, rho, rho2)
   mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
+  if (shown$mapped) {
+    return(map_ggplot(shown$rows, mapping))
+  }
   ribbon <- function(low, high, alpha) {
     if (!all(is.na(shown$rows[[low]]))) {
       ggplot2::geom_ribbon(mapping(ymin = low, ymax = high), fill = plot_colour, alpha = alpha, na.rm = TRUE)

@@ -1,10 +1,14 @@
 # Picking and naming the rows of a result. NULL picks all.
 
-pick_rows <- function(rows, estimator = NULL, target = NULL, rho = NULL) {
-  wanted <- Filter(Negate(is.null), list(estimator = estimator, target = target, rho = rho))
+pick_rows <- function(rows, estimator = NULL, target = NULL, rho = NULL, rho2 = NULL) {
+  wanted <- Filter(Negate(is.null), list(estimator = estimator, target = target, rho = rho, rho2 = rho2))
+  if (!is.null(rho2) && is.null(rows[["rho2"]])) {
+    fail("`rho2` needs a fit with `post2`")
+  }
   for (name in names(wanted)) {
-    has <- if (name == "rho") round(rows$rho, 12) else rows[[name]]
-    asked <- if (name == "rho") round(as.numeric(wanted$rho), 12) else wanted[[name]]
+    level <- if (startsWith(name, "rho")) function(x) round(as.numeric(x), 12) else identity
+    has <- level(rows[[name]])
+    asked <- level(wanted[[name]])
     if (!all(asked %in% has)) {
       fail("`", name, "` must be among ", paste(unique(has[!is.na(has)]), collapse = ", "))
     }
@@ -14,7 +18,7 @@ pick_rows <- function(rows, estimator = NULL, target = NULL, rho = NULL) {
 }
 
 # Names the parameters that vary among some rows, or gives "".
-scenario_labels <- function(rows, among = c("rho", "gamma1", "gamma0")) {
+scenario_labels <- function(rows, among = c("rho", "rho2", "gamma1", "gamma0")) {
   varying <- Filter(function(name) length(unique(rows[[name]])) > 1, among)
   parts <- lapply(varying, function(name) paste0(name, "=", rows[[name]]))
   if (length(parts) == 0) rep("", nrow(rows)) else do.call(paste, c(parts, sep = ", "))
@@ -34,7 +38,8 @@ with_limits <- function(rows, fit) {
 
 broom_names <- function(rows) {
   first <- c(
-    "term", "s1", "s0", "low", "high", "along", "at", "estimate", "std_error", "p_value", "conf_low", "conf_high"
+    "term", "s1", "s0", "t1", "t0", "low", "high", "along", "at", "estimate", "std_error", "p_value", "conf_low",
+    "conf_high"
   )
   rows <- rows[c(intersect(first, names(rows)), setdiff(names(rows), c(first, "eif_conf_low", "eif_conf_high")))]
   names(rows) <- chartr("_", ".", names(rows))
@@ -49,6 +54,6 @@ one_of <- function(value, argument) {
   value
 }
 
-coefficient_rows <- function(fit, estimator, target, rho) {
-  with_limits(pick_rows(fit$estimates, one_of(estimator, "estimator"), one_of(target, "target"), rho), fit)
+coefficient_rows <- function(fit, estimator, target, rho, rho2) {
+  with_limits(pick_rows(fit$estimates, one_of(estimator, "estimator"), one_of(target, "target"), rho, rho2), fit)
 }

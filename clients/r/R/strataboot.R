@@ -9,6 +9,7 @@ strataboot <- function(
     model = NULL, weight = NULL, link = NULL, model1 = NULL, model0 = NULL, model_tau = NULL,
     weight1 = NULL, weight0 = NULL, weight_tau = NULL, at = NULL, change_bins = NULL, curve = NULL,
     surface = NULL,
+    post2 = NULL, rho2 = NULL,
     density = NULL, bandwidth = NULL, learn = NULL, folds = NULL, propensity = NULL, trim = NULL,
     treatment_model = NULL, outcome_model = NULL, density_model = NULL,
     reps = NULL, seed = NULL, resample = NULL, level = NULL, interval = NULL, cluster_by = NULL,

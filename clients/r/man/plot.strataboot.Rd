@@ -5,12 +5,15 @@
 \description{
 Draws each coefficient or bin over rho, or the curve for each rho. The dark shading is the interval at each point, and
 the light one a band that holds for all of them at once. A cross marks what the data do not determine.
+
+Over several values of both rho and rho2, each coefficient is a map. Its sign is certain in the coloured cells: orange
+where positive, and blue where negative.
 }
 \usage{
 \method{plot}{strataboot}(x, type = c("sensitivity", "bins", "curve"), estimator = "eif",
-  target = "tau", rho = NULL, ...)
+  target = "tau", rho = NULL, rho2 = NULL, ...)
 \method{autoplot}{strataboot}(object, type = c("sensitivity", "bins", "curve"), estimator = "eif",
-  target = "tau", rho = NULL, ...)
+  target = "tau", rho = NULL, rho2 = NULL, ...)
 }
 \arguments{
   \item{x, object}{what \link{strataboot} returned.}
@@ -18,7 +21,7 @@ the light one a band that holds for all of them at once. A cross marks what the 
   \item{estimator}{\code{eif}, which is the one to report, \code{tp+pd} or \code{pd+om}.}
   \item{target}{\code{tau} for the effect, or \code{eta1} or \code{eta0} for the mean outcome with treatment or
     without.}
-  \item{rho}{some of the fit's values of rho; by default all.}
+  \item{rho, rho2}{some of the fit's values of each; by default all.}
   \item{...}{for \code{plot()}, passed to \code{par()}.}
 }
 \value{

@@ -6,15 +6,16 @@ Gives the working model's value at some strata, with intervals. Nothing is refit
 }
 \usage{
 \method{predict}{strataboot}(object, newdata, estimator = "eif", target = "tau", rho = NULL,
-  level = NULL, interval = NULL, ...)
+  level = NULL, interval = NULL, rho2 = NULL, ...)
 }
 \arguments{
   \item{object}{what \link{strataboot} returned.}
-  \item{newdata}{a data frame with the columns \code{s1} and \code{s0}, and any covariates of the working model.}
+  \item{newdata}{a data frame with the columns \code{s1} and \code{s0}, any covariates of the working model,
+    and with \code{post2} also \code{t1} and \code{t0}.}
   \item{estimator}{\code{eif}, which is the one to report, \code{tp+pd} or \code{pd+om}.}
   \item{target}{\code{tau} for the effect, or \code{eta1} or \code{eta0} for the mean outcome with treatment or
     without.}
-  \item{rho}{some of the fit's values of rho; by default all.}
+  \item{rho, rho2}{some of the fit's values of each; by default all.}
   \item{level, interval}{as in \link{strataboot}; by default the fit's own.}
   \item{...}{not used.}
 }

@@ -14,22 +14,22 @@
 These read a fit. Another level or kind of interval comes from its replicates, with no refitting.
 }
 \usage{
-\method{coef}{strataboot}(object, estimator = "eif", target = "tau", rho = NULL, ...)
-\method{vcov}{strataboot}(object, estimator = "eif", target = "tau", rho = NULL, ...)
+\method{coef}{strataboot}(object, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL, ...)
+\method{vcov}{strataboot}(object, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL, ...)
 \method{confint}{strataboot}(object, parm, level = NULL, estimator = "eif", target = "tau",
-  rho = NULL, interval = NULL, ...)
+  rho = NULL, interval = NULL, rho2 = NULL, ...)
 \method{nobs}{strataboot}(object, ...)
 \method{print}{strataboot}(x, digits = max(3L, getOption("digits") - 3L), ...)
 \method{summary}{strataboot}(object, ...)
 \method{update}{strataboot}(object, ...)
-replicates(fit, estimator = "eif", target = "tau", rho = NULL)
+replicates(fit, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL)
 }
 \arguments{
   \item{object, x, fit}{what \link{strataboot} returned.}
   \item{estimator}{\code{eif}, which is the one to report, \code{tp+pd} or \code{pd+om}.}
   \item{target}{\code{tau} for the effect, or \code{eta1} or \code{eta0} for the mean outcome with treatment or
     without.}
-  \item{rho}{some of the fit's values of rho; by default all.}
+  \item{rho, rho2}{some of the fit's values of each; by default all.}
   \item{parm}{terms, by name or number.}
   \item{level, interval}{as in \link{strataboot}; by default the fit's own.}
   \item{digits}{the digits to print.}

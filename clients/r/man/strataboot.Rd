@@ -19,6 +19,7 @@ strataboot(
   model = NULL, weight = NULL, link = NULL, model1 = NULL, model0 = NULL,
   model_tau = NULL, weight1 = NULL, weight0 = NULL, weight_tau = NULL, at = NULL,
   change_bins = NULL, curve = NULL, surface = NULL,
+  post2 = NULL, rho2 = NULL,
   density = NULL, bandwidth = NULL, learn = NULL, folds = NULL, propensity = NULL,
   trim = NULL, treatment_model = NULL, outcome_model = NULL, density_model = NULL,
   reps = NULL, seed = NULL, resample = NULL, level = NULL, interval = NULL,
@@ -78,6 +79,9 @@ strataboot(
   \item{change_bins}{cuts of s1 - s0; the effect is given in each bin.}
   \item{curve}{\code{s1}, \code{s0} or \code{change}: give the effect as a curve along it.}
   \item{surface}{also give the surfaces with no working model, on a grid of this many cells a side.}
+  \item{post2}{the column of a second post-treatment variable, which comes after the first. Its values are t1 and t0,
+    and the default model is then \code{~ s1 + s0 + t1 + t0}.}
+  \item{rho2}{values of the parameter of the copula that joins t1 and t0, given s1 and s0; by default independence.}
   \item{density}{the model of the post-treatment variable: \code{auto} (the default), \code{normal}, \code{location-
     scale} or \code{kernel}.}
   \item{bandwidth}{the kernel's rule: \code{cv} (the default), \code{cv-once}, \code{rule}, or a named value for

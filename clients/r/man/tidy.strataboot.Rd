@@ -9,14 +9,15 @@ The estimates, and a summary in one row, under the column names of \pkg{broom}.
 }
 \usage{
 \method{tidy}{strataboot}(x, conf.int = TRUE, conf.level = NULL, estimator = NULL, target = NULL,
-  rho = NULL, component = c("estimates", "effects", "bins", "curves", "surface"), ...)
+  rho = NULL, component = c("estimates", "effects", "bins", "curves", "surface"),
+  rho2 = NULL, ...)
 \method{glance}{strataboot}(x, ...)
 }
 \arguments{
   \item{x}{what \link{strataboot} returned.}
   \item{conf.int}{whether to give the intervals and bands.}
   \item{conf.level}{their level; by default the fit's own.}
-  \item{estimator, target, rho}{pick some rows; by default all. Report \code{eif} for \code{tau}.}
+  \item{estimator, target, rho, rho2}{pick some rows; by default all. Report \code{eif} for \code{tau}.}
   \item{component}{the working models' coefficients, or another part of the result.}
   \item{...}{not used.}
 }

@@ -1,0 +1,41 @@
+# Coefficients over rho and rho2, with the region in which their sign is certain.
+
+sign_colours <- c(positive = "#eab183", negative = "#8cbfdc", uncertain = "#e8e8e8", undetermined = "white")
+
+# The band decides; without replicates there is only the interval.
+map_cells <- function(rows) {
+  low <- ifelse(is.na(rows$band_low), rows$conf_low, rows$band_low)
+  high <- ifelse(is.na(rows$band_high), rows$conf_high, rows$band_high)
+  sign <- rep("uncertain", nrow(rows))
+  sign[which(low > 0)] <- "positive"
+  sign[which(high < 0)] <- "negative"
+  sign[rows$weak] <- "undetermined"
+  cells <- data.frame(
+    panel = rows$panel, rho = factor(rows$rho), rho2 = factor(rows$rho2), sign = factor(sign, names(sign_colours))
+  )
+  roomy <- max(nlevels(cells$rho), nlevels(cells$rho2)) <= 6
+  cells$label <- ifelse(roomy & !rows$weak, sprintf("%.2g", rows$estimate), "")
+  cells
+}
+
+map_panel <- function(rows) {
+  cells <- map_cells(rows)
+  x <- as.integer(cells$rho)
+  y <- as.integer(cells$rho2)
+  graphics::plot(
+    range(x) + c(-0.5, 0.5), range(y) + c(-0.5, 0.5),
+    type = "n", axes = FALSE, xlab = "rho", ylab = "rho2", main = rows$panel[1], xaxs = "i", yaxs = "i"
+  )
+  graphics::rect(x - 0.5, y - 0.5, x + 0.5, y + 0.5, col = sign_colours[cells$sign], border = "white")
+  graphics::text(x, y, cells$label, cex = 0.7)
+  graphics::axis(1, seq_len(max(x)), levels(cells$rho))
+  graphics::axis(2, seq_len(max(y)), levels(cells$rho2))
+}
+
+map_ggplot <- function(rows, mapping) {
+  ggplot2::ggplot(map_cells(rows), mapping(x = "rho", y = "rho2", fill = "sign", label = "label")) +
+    ggplot2::geom_tile(colour = "white") +
+    ggplot2::geom_text(size = 2.5) +
+    ggplot2::scale_fill_manual(values = sign_colours) +
+    ggplot2::facet_wrap("panel")
+}
