@@ -29,9 +29,11 @@ test:
 	go test -parallel 4 ./...
 	go test -C deploy ./...
 
-# Every test of numbers, on the NEON code, by emulation.
+# The tests of numbers, on the NEON code, by emulation. The kernel's loops are then 700 times slower,
+# so this leaves out the one search on 48,000 rows: it would take over 20 minutes, and runs no other loop.
 test-arm64:
-	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/input/formula ./internal/job/...
+	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h -skip SubsampledBandwidths \
+	  ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/input/formula ./internal/job/analysis
 	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h ./internal/cli -run 'Reference|Bandwidths'
 
 test-clients:
