@@ -29,8 +29,8 @@ test:
 	go test -parallel 4 ./...
 	go test -C deploy ./...
 
-# The tests of numbers, on the NEON code, by emulation. The kernel's loops are then 700 times slower,
-# so this leaves out the one search on 48,000 rows: it would take over 20 minutes, and runs no other loop.
+# The tests of numbers, on the NEON code, by emulation. The kernel's loops are then hundreds of times
+# slower, so this leaves out the one search for bandwidths on 48,000 rows, which runs no loop of its own.
 test-arm64:
 	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h -skip SubsampledBandwidths \
 	  ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/input/formula ./internal/job/analysis
