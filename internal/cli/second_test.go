@@ -99,6 +99,17 @@ func TestPolynomialsInTwoVariablesMeanWhatTheySay(t *testing.T) {
 	}
 }
 
+func TestAnOutcomeModelInTwoVariablesIgnoresTheirOrigins(t *testing.T) {
+	t.Parallel()
+	file := twofoldFile(t, "wrong-outcome", 1000)
+	slopes := func(s, second string) []result.Estimate {
+		model := strings.NewReplacer("S", "`"+s+"`", "T", "`"+second+"`").Replace("S * T + T^2 + x1 + x2")
+		return slices.DeleteFunc(analyseBoth(t, file, "--post", s, "--post2", second, "--density", "normal", "--outcome-model", model).Estimates,
+			func(e result.Estimate) bool { return e.Term == "(Intercept)" })
+	}
+	expectSameRows(t, "moved", slopes("s+3e6", "t+1e7"), slopes("s", "t"), 1e-4)
+}
+
 func TestSecondVariableIsLearnedAndChecked(t *testing.T) {
 	t.Parallel()
 	file := twofoldFile(t, "curved", 6000)

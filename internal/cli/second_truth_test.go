@@ -58,6 +58,17 @@ var twofoldWorlds = []twofoldWorld{
 	{name: "binary", shape: curvedValues, binary: true, respond: func(p *twofold) { p.mean = [2]float64{logistic(p.mean[0] - 0.5), logistic(p.mean[1]/2 - 1)} }},
 	{name: "tight", rho: [2]float64{0.9, 0.9}},
 	{name: "survey", survey: true, flags: "--sampling-weights w --cluster-by cluster"},
+	{name: "wavy", rho: [2]float64{0.8, 0.5}, shape: func(p *twofold) {
+		for arm, s := range p.s {
+			p.t[arm] = 1.5*math.Sin(2.5*s) + 0.3*p.x2 + 0.5*p.v[arm]
+		}
+	}},
+	// A power of so skewed an S would run wild beyond the data.
+	{name: "long-tail", shape: func(p *twofold) {
+		for arm, s := range p.s {
+			p.s[arm], p.t[arm] = math.Exp(0.8*s), s+0.3*p.x2+0.5*p.v[arm]
+		}
+	}},
 	// Counts of cells: both are log-normal, and neither law is among those that are fitted.
 	{name: "log-normal", shape: func(p *twofold) {
 		for arm := range p.s {

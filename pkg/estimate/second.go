@@ -103,7 +103,7 @@ func (p *Plan) refuseSecond() error {
 }
 
 // setSecond takes the place of setScenarios in a study that has T.
-func (p *Plan) setSecond() error {
+func (p *Plan) setSecond() (err error) {
 	a, data := &p.analysis, p.problem.Nuisance.Data()
 	if a.Grid != nil || a.Cuts != nil || a.Curves != nil {
 		return cannotWithT("surfaces, bins or curves")
@@ -121,11 +121,10 @@ func (p *Plan) setSecond() error {
 	}
 	models := make([]nested.Model, len(p.projections))
 	for k, j := range p.projections {
-		var err error
 		if models[k], err = j.model.forNested(len(data.S)); err != nil {
 			return err
 		}
 	}
-	p.second = nested.NewProgram(p.problem.Nodes, data, copulas, models)
-	return nil
+	p.second, err = nested.NewProgram(p.problem.Nodes, p.problem.Nuisance, copulas, models)
+	return err
 }

@@ -159,12 +159,12 @@ func (r *literalRow) unseen() func(scores [2]float64) []float64 {
 	}
 }
 
-// literalOfBoth computes η₁ of curvedInBoth, with no expansion and no tables.
-func literalOfBoth(t *testing.T, fitted *nuisance.Model, rho [2]float64) (eta [3][]float64) {
+// literalOfBoth computes η₁ of curvedInBoth, with no expansion and no tables, over the first rows.
+func literalOfBoth(t *testing.T, fitted *nuisance.Model, rho [2]float64, rows int) (eta [3][]float64) {
 	var sums [3][literalTerms * (literalTerms + 1)]float64
 	fit, _ := fitted.Fit(nil, nil)
 	z, weights := fitted.Nodes()
-	for row := range fitted.Rows() {
+	for row := range rows {
 		only := make([]float64, fitted.Rows())
 		only[row] = 1
 		for b := range fit.Blocks(only) {
@@ -214,7 +214,7 @@ func TestNestedFormMatchesALiteralSum(t *testing.T) {
 				t.Fatal(err)
 			}
 			got := r.Projections[0]
-			for e, want := range literalOfBoth(t, p.problem.Nuisance, c.rho) {
+			for e, want := range literalOfBoth(t, p.problem.Nuisance, c.rho, 60) {
 				gap := worst(got, Estimator(e), Treated, want)
 				if t.Logf("%s: %.4f standard errors", Estimator(e), gap); !(gap < 0.03) {
 					t.Errorf("%s is %v, want %v", Estimator(e), got.Values[e][Treated], want)
@@ -222,4 +222,22 @@ func TestNestedFormMatchesALiteralSum(t *testing.T) {
 			}
 		})
 	}
+}
+
+// An expansion to degree 4 would miss much of how the arms' waves move together.
+func TestNestedFormFollowsAWavyT(t *testing.T) {
+	t.Parallel()
+	const rows = 20
+	d, rho := sample(4000, 1), [2]float64{0.9, 0.5}
+	for row, s := range d.S {
+		d.T = append(d.T, 1.5*math.Sin(3*s)+0.3*math.Sin(1000*d.Y[row]))
+	}
+	p := mustPlan(t, d, nuisance.Options{Density: nuisance.LocationScale, Learning: &nuisance.Learning{Learners: []nuisance.Learner{}}},
+		Analysis{Scenarios: []Scenario{both(rho[0], rho[1])}, Models: [3]*Model{curvedInBoth()}})
+	got, err := p.EstimateRows(func(row int) bool { return row < rows })
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := literalOfBoth(t, p.problem.Nuisance, rho, rows)[PDOM]
+	expectClose(t, "pd+om", got.Projections[0].Values[PDOM][Treated], want, 0.005)
 }

@@ -8,6 +8,8 @@ type bend struct {
 	powers [2]int // of S and of T
 	center [2]float64
 	times  []float64 // in the model's order
+	// knots, if not nil, make it a piece of a natural spline in S instead; see [splinePiece].
+	knots []float64
 }
 
 // power returns a bend about the model's centre.
@@ -18,7 +20,9 @@ func (o *outcomeModel) power(ofS, ofT int) bend {
 // offerBend offers a bend to the model.
 func (o *outcomeModel) offerBend(m *Model, form Form, covariates []string, b bend) offer {
 	column := slices.Repeat([]float64{1}, m.Rows())
-	copy(column, b.times)
+	if copy(column, b.times); b.knots != nil {
+		splinePiece(column, make([]float64, m.Rows()), m.s, b.knots)
+	}
 	for variable, values := range [2][]float64{m.s, m.t} {
 		for range b.powers[variable] {
 			for i, v := range values {

@@ -10,8 +10,8 @@ import (
 )
 
 // secondModel is the law of T given S and the covariates: T = m(S, X) + σ(S, X)·ε. It is
-// fitted as that of S is, but m and log σ are polynomials in S, since the estimators need them
-// at values of S that no row has.
+// fitted as that of S is, but S enters m and log σ only by lines and natural splines. The estimators
+// need them at values of S that no row has, where a learner's score is not known and a power would run wild.
 type secondModel struct {
 	density     Density
 	mean, scale [2]*outcomeModel
@@ -75,11 +75,25 @@ func (o *outcomeModel) addPowers(m *Model, custom *Design) error {
 		o.addBend(m, o.power(0, 1))
 		return nil
 	}
+	terms := slices.Clip(custom.Terms)
 	if custom.LinearS {
-		o.addBend(m, bend{powers: [2]int{1, 0}})
+		terms = append(terms, Term{Name: "S", Powers: [2]int{1, 0}})
 	}
-	for _, t := range custom.Terms {
-		b := bend{powers: t.Powers}
+	if o.intercept {
+		terms = append(terms, Term{})
+	}
+	// A variable is centred only if the model holds every lower power, so the span is unchanged.
+	center := o.center
+	for variable := range center {
+		for _, t := range terms {
+			lower := t.Powers
+			if lower[variable]--; lower[variable] >= 0 && !slices.ContainsFunc(terms, func(u Term) bool { return u.Powers == lower && firstOf(u.X) == firstOf(t.X) }) {
+				center[variable] = 0
+			}
+		}
+	}
+	for _, t := range terms {
+		b := bend{powers: t.Powers, center: center}
 		if !t.holdsPost() {
 			continue
 		} else if t.X != nil {
@@ -92,29 +106,30 @@ func (o *outcomeModel) addPowers(m *Model, custom *Design) error {
 	return nil
 }
 
-// withPowersOfS returns the regression on a design and on S up to some degree.
-func (m *Model) withPowersOfS(d design, degree int) *outcomeModel {
+// withS returns the regression on a design and on S.
+func (m *Model) withS(d design) *outcomeModel {
 	o := &outcomeModel{design: d, free: len(d.columns), center: m.centers()}
-	for power := range degree {
-		o.addBend(m, o.power(power+1, 0))
-	}
+	o.addBend(m, o.power(1, 0))
 	return o
 }
 
 // fixedSecond returns the law of T with nothing learned: it has the designs that S would, and
-// S itself. Where those have splines and the rows allow, its mean is cubic in S.
+// S itself. Where those have splines and the rows allow, its mean has one in S.
 func (m *Model) fixedSecond(d Density, mean design) secondModel {
 	fixed := newShiftModel(m, d, mean)
-	location, scale := m.withPowersOfS(fixed.mean[0], 1), newScaleModel()
+	location, scale := m.withS(fixed.mean[0]), newScaleModel()
 	if d == LocationScale {
-		scale = m.withPowersOfS(fixed.scale[0], 1)
+		scale = m.withS(fixed.scale[0])
 		scale.ridge = append(slices.Clip(scale.ridge), scaleLinearRidge)
-		if m.options.DensityModel == nil && m.smallerArm() >= maxCurves*rowsPerCurve {
-			location = m.withPowersOfS(fixed.mean[0], 3)
-			location.ridge = append(slices.Clip(location.ridge), 0, meanCurveRidge, meanCurveRidge)
+	}
+	s := secondModel{d, [2]*outcomeModel{location, location}, [2]*outcomeModel{scale, scale}}
+	for arm := range s.mean {
+		if stages := m.splinesInS(arm); stages != nil && d == LocationScale && m.options.DensityModel == nil && m.smallerArm() >= maxCurves*rowsPerCurve {
+			s.mean[arm] = m.withS(fixed.mean[0])
+			s.mean[arm].offerBends(m, stages[0]).take()
 		}
 	}
-	return secondModel{d, [2]*outcomeModel{location, location}, [2]*outcomeModel{scale, scale}}
+	return s
 }
 
 // newSecondLaw returns storage for one arm's law of T, or nil if there is no T.
@@ -185,30 +200,35 @@ func (b *Block) evaluateSecond() {
 // LawOfT sets the location and the scale of T in an arm, given one value of S for each row.
 func (b *Block) LawOfT(location, scale []float64, arm int, s []float64) {
 	l, model, at := b.fit.second[arm], &b.fit.model.second, [2][]float64{s}
-	if b.polynomial(location, model.mean[arm], l.beta, b.Second.locations[arm], at); l.normal {
+	if b.linearPredictor(location, model.mean[arm], l.beta, b.Second.locations[arm], at); l.normal {
 		simd.Fill(scale, l.unit)
 		return
 	}
-	b.polynomial(scale, model.scale[arm], l.gamma, b.Second.scales[arm], at)
+	b.linearPredictor(scale, model.scale[arm], l.gamma, b.Second.scales[arm], at)
 	scales(scale, l.gamma[0], l.unit)
 }
 
 // MeanGivenBoth sets dst to the mean outcome of an arm, given one value of S and one of T for each row.
 func (b *Block) MeanGivenBoth(dst []float64, arm int, s, t []float64) {
 	o := b.fit.model.outcome[arm]
-	if b.polynomial(dst, o, b.fit.outcome[arm], b.offsets[arm], [2][]float64{s, t}); o.family == logistic {
+	if b.linearPredictor(dst, o, b.fit.outcome[arm], b.offsets[arm], [2][]float64{s, t}); o.family == logistic {
 		simd.Expit(dst, dst)
 	}
 }
 
-// polynomial sets dst to a regression's linear predictor at some values of S and T.
-func (b *Block) polynomial(dst []float64, o *outcomeModel, beta, offsets []float64, at [2][]float64) {
+// linearPredictor sets dst to a regression's linear predictor at some values of S and T.
+func (b *Block) linearPredictor(dst []float64, o *outcomeModel, beta, offsets []float64, at [2][]float64) {
 	work, n := &b.fit.work, len(dst)
 	work.scratch = resize(work.scratch, 2*n)
 	column, centred := work.scratch[:n], work.scratch[n:]
 	copy(dst, offsets)
 	for k, bend := range o.bends {
 		coefficient := beta[o.free+k] / o.scalings[k].scale
+		if bend.knots != nil {
+			splinePiece(column, centred, at[0], bend.knots)
+			simd.Axpy(dst, coefficient, column, dst)
+			continue
+		}
 		if simd.Fill(column, coefficient); bend.times != nil {
 			for i, place := range b.places {
 				column[i] *= bend.times[place]
@@ -229,12 +249,9 @@ func (b *Block) polynomial(dst []float64, o *outcomeModel, beta, offsets []float
 // Degrees says of what degree, at most, T's quantiles are in S, and the mean outcome at those
 // quantiles is in S and in T's shape. Each is at least [math.MaxInt8] where there is no polynomial.
 func (b *Block) Degrees() (t int, outcome [2]int) {
-	m := b.fit.model
+	m, t := b.fit.model, 1
 	for arm := range m.arms {
-		for _, bend := range m.second.mean[arm].bends {
-			t = max(t, bend.powers[0])
-		}
-		if m.second.scale[arm].bends != nil {
+		if m.second.scale[arm].bends != nil || slices.ContainsFunc(m.second.mean[arm].bends, func(b bend) bool { return b.knots != nil }) {
 			t = math.MaxInt8
 		}
 	}

@@ -14,17 +14,30 @@ type meanOfT struct {
 	regression *outcomeModel
 }
 
-// learnMeanOfT learns it as an outcome is learned.
+// learnMeanOfT learns it as an outcome is learned, but with splines in S.
 func (c *course) learnMeanOfT(arm int, mean design) error {
 	m, rows := c.model, c.model.arms[arm]
-	o := m.withPowersOfS(mean, 1)
+	o := m.withS(mean)
 	t, err := c.newTarget(Location2, arm, func() *regression { return &regression{o.design, leastSquares, rows, m.t[rows.low:], c.post} }, o.addFree)
 	if err != nil {
 		return err
 	}
 	c.second[arm] = meanOfT{t, o}
 	s := c.location[arm].predictions()
-	return cmp.Or(t.borrow(c.location[arm].taken...), t.learnCurvature(o, o.power(2, 0), o.power(3, 0)), t.learnSlope(o, 0, s, s))
+	var splines []offer
+	for _, stage := range m.splinesInS(arm) {
+		splines = append(splines, o.offerBends(m, stage))
+	}
+	// Each spline is offered only once the coarser ones are in.
+	refine := func() error {
+		for _, spline := range splines {
+			if err := t.consider(append(slices.Clip(c.curves), spline)...); err != nil || !t.has(spline) {
+				return err
+			}
+		}
+		return nil
+	}
+	return cmp.Or(t.borrow(c.location[arm].taken...), refine(), t.study(c.curves...), refine(), t.learnSlope(o, 0, s, s))
 }
 
 // at returns the fitted mean for one value of S in each row.
@@ -35,7 +48,7 @@ func (t meanOfT) at(s []float64) []float64 {
 	}
 	mean := make([]float64, len(s))
 	t.regression.offsets(mean, t.beta, b.places, &b.fit.work)
-	b.polynomial(mean, t.regression, t.beta, mean, [2][]float64{s})
+	b.linearPredictor(mean, t.regression, t.beta, mean, [2][]float64{s})
 	return mean
 }
 
@@ -65,8 +78,11 @@ func (m *Model) withSecond(d Density, mean design, c *course) (*Model, error) {
 		if m.second.mean[arm], m.second.scale[arm], scale.center = learned.regression, scale, m.centers(); d == Normal {
 			continue
 		}
-		line, square := scale.offerBend(m, Curvature, nil, scale.power(1, 0)), scale.offerBend(m, Curvature, nil, scale.power(2, 0))
-		if _, err := c.learnScale(scale, Scale2, learned.target, line, square); err != nil {
+		inS := []offer{scale.offerBend(m, Curvature, nil, scale.power(1, 0))}
+		if stages := m.splinesInS(arm); stages != nil {
+			inS = append(inS, scale.offerBends(m, append(stages[0], scale.power(1, 0))))
+		}
+		if _, err := c.learnScale(scale, Scale2, learned.target, inS...); err != nil {
 			return nil, inSecond(arm, err)
 		}
 	}

@@ -67,7 +67,7 @@ func (v view) assumptionsOfBoth(copula []string) [][]string {
 			"does not depend on what either would have been under the other. No data can check this.", first, second, quoted(spec.Outcome))},
 		copula,
 		{"The second copula, and the order", fmt.Sprintf("%s is taken to come after %s. Under each treatment, a person has a rank in %[1]s among those with the same covariates and the same %[2]s. "+
-			"The two ranks are joined by the %[3]s copula, with each value of rho2 in turn, and are unrelated to s1 and s0. So t1 depends on s0 only through s1, and t0 on s1 only through s0. "+
+			"The two ranks are joined by the %[3]s copula, with each value of rho2 in turn, and are unrelated to s1 and s0. So, given the covariates, t1 depends on s0 only through s1, and t0 on s1 only through s0. "+
 			"The other order is a different assumption, and gives different numbers: put the earlier variable first.", second, first, spec.Copula)},
 		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the %s density of %s given it, and the treatment model or the outcome model. "+
 			"The working model need not be: its coefficients are those of the best approximation.", v.Nuisance.Density, first, v.Nuisance.Density2, second)},

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"image/color"
+	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -59,6 +60,11 @@ func (v view) signMap(grid []trio) *plot.Plot {
 			finest = stdError
 		}
 	}
+	labelled, unit := max(len(values[0]), len(values[1])) <= labelledCells, result.Number(1)
+	if power := math.Floor(math.Log10(float64(largest))); labelled && (power < -1 || power > 3) && finest.Exists() {
+		unit = result.Number(math.Pow10(int(power)))
+		p.Title.Text += ", in units of " + exact(unit)
+	}
 	labels := &plotter.Labels{}
 	style := p.X.Tick.Label
 	style.Font.Size, style.XAlign, style.YAlign = 7.5, draw.XCenter, draw.YCenter
@@ -66,8 +72,8 @@ func (v view) signMap(grid []trio) *plot.Plot {
 		x, y := float64(slices.Index(values[0], float64(r.eif.Rho))), float64(slices.Index(values[1], float64(r.eif.Rho2.Number)))
 		cell := area(v.signColour(r.eif, largest), plotter.XYs{{X: x - 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y + 0.5}, {X: x - 0.5, Y: y + 0.5}})
 		cell.LineStyle = draw.LineStyle{Color: color.White, Width: 0.6}
-		if p.Add(cell); max(len(values[0]), len(values[1])) <= labelledCells && !r.eif.Weak {
-			labels.XYs, labels.Labels, labels.TextStyle = append(labels.XYs, plotter.XY{X: x, Y: y}), append(labels.Labels, prose(r.eif.Estimate, finest)), append(labels.TextStyle, style)
+		if p.Add(cell); labelled && !r.eif.Weak {
+			labels.XYs, labels.Labels, labels.TextStyle = append(labels.XYs, plotter.XY{X: x, Y: y}), append(labels.Labels, prose(r.eif.Estimate/unit, max(finest, largest/100)/unit)), append(labels.TextStyle, style)
 		}
 	}
 	if labels.XYs != nil {

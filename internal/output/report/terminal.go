@@ -71,6 +71,9 @@ func Predictions(w io.Writer, r *result.Analysis, rows []result.Estimate) error 
 	v, t := view{r}, Table{Labels: 1}
 	for _, e := range rows {
 		stdError, low, high := v.interval(e)
+		if e.Weak {
+			low, high, t.Title = result.None, result.None, "Where there are no limits, the data do not determine the working model."
+		}
 		names, values := v.scenarioOf(e, false)
 		t.Header = slices.Concat([]string{"stratum"}, names, []string{"estimate", "std. error", "low", "high"})
 		t.Rows = append(t.Rows, slices.Concat([]string{e.Term}, values,

@@ -112,3 +112,22 @@ func TestANumberThatDoesNotExistIsNull(t *testing.T) {
 		t.Errorf("got %s (%v)", encoded, err)
 	}
 }
+
+func TestRegionsOfCertainSign(t *testing.T) {
+	// Each string has the signs at rho2 = 0 and 1, for rho = 0, 1 and 2.
+	for signs, want := range map[string]string{
+		"++++++": "positive for every rho and rho2 tried",
+		"++++00": "positive for rho from 0 to 1 with rho2 from 0 to 1, and of uncertain sign elsewhere",
+		"+++0-?": "positive at 3 of the 6 pairs of rho and rho2, and negative for rho = 2 with rho2 = 0, and of uncertain sign for rho = 1 with rho2 = 1, " +
+			"and not determined by these data elsewhere",
+	} {
+		var grid []Estimate
+		for k, sign := range signs {
+			center := map[rune]Number{'+': 2, '-': -2}[sign]
+			grid = append(grid, Estimate{Term: "t1", Target: "tau", Rho: Number(k / 2), Rho2: Optional{Number(k % 2), true}, BandLow: center - 1, BandHigh: center + 1, Weak: sign == '?'})
+		}
+		if s := summarise(grid, false); s.Verdict() != want || len(s.PositiveRho2) != strings.Count(signs, "+") || len(s.WeakRho2) != len(s.Weak) {
+			t.Errorf("%s gives %+v", signs, s)
+		}
+	}
+}

@@ -146,6 +146,7 @@ func (s *Sensitivity) regions(grid []Estimate, signs []int, words [4]string) (pa
 		}
 		return fmt.Sprintf("%s from %g to %g", name, slices.Min(values), slices.Max(values))
 	}
+	left := len(grid)
 	for _, region := range []struct {
 		sign  int
 		rho2s *[]Number
@@ -165,8 +166,10 @@ func (s *Sensitivity) regions(grid []Estimate, signs []int, words [4]string) (pa
 				where = fmt.Sprintf("at %d of the %d pairs of rho and rho2", len(rhos), len(grid))
 			}
 		}
-		if len(rhos) == len(grid) && len(grid) > 1 {
+		if left -= len(rhos); len(rhos) == len(grid) && len(grid) > 1 {
 			where = "for every rho and rho2 tried"
+		} else if left == 0 && parts != nil {
+			where = "elsewhere"
 		}
 		parts = append(parts, words[region.sign+1]+" "+where)
 	}

@@ -20,8 +20,9 @@
 //	for each scenario: assemble each estimator's equation from the totals, and solve
 //
 // The expansion is exact where the models are polynomials of low degree. Elsewhere, as for a
-// binary outcome, it stops at degree 4. eif then treats what is left of A at the observed values as
-// it does the outcome's residual, so its error is only the product of what is left of A and of B.
+// binary outcome, it stops at degree 4; or later, if T's dependence on S asks for that. eif then treats
+// what is left of A at the observed values as it does the outcome's residual, so its error is only the
+// product of what is left of A and of B.
 //
 // Its words:
 //

@@ -7,12 +7,8 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-const (
-	// keptDegree is where an expansion stops, unless the working model's own powers go further.
-	keptDegree = 4
-	// sparePoints is the number of Gauss points beyond that, for what is no polynomial.
-	sparePoints = 4
-)
+// sparePoints is the number of Gauss points beyond the degree that is kept, for what is no polynomial.
+const sparePoints = 4
 
 // degrees are those of [nuisance.Block.Degrees].
 type degrees struct {
@@ -50,7 +46,7 @@ func newLayout(p *Program, d degrees) *layout {
 				s := p.sides[arm][k]
 				for variable, degree := range d.of(s) {
 					count, r := &l.counts[own][arm][k][variable], &l.reaches[own][variable]
-					most := max(keptDegree, linear.of(s)[variable])
+					most := max(p.kept[variable], linear.of(s)[variable])
 					if product.crossed() || (arm != own && p.weighs(own, &product)) {
 						*count = min(degree, most) + 1
 					}

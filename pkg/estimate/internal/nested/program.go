@@ -57,6 +57,8 @@ const (
 type Program struct {
 	nodes   *quadrature.Nodes
 	centers [2][2]float64 // by arm and variable
+	// kept is the degree at which an expansion in each variable stops, unless the working model's own powers go further.
+	kept [2]int
 
 	// transitions is by variable and level, and levels by scenario and variable.
 	transitions [2][]*quadrature.Transition
@@ -76,7 +78,8 @@ type Program struct {
 
 // NewProgram takes each scenario's copulas of S and of T. Scenarios that share the first are
 // quickest when they follow each other.
-func NewProgram(nodes *quadrature.Nodes, data nuisance.Data, scenarios [][2]copula.Copula, models []Model) *Program {
+func NewProgram(nodes *quadrature.Nodes, fitted *nuisance.Model, scenarios [][2]copula.Copula, models []Model) (*Program, error) {
+	data := fitted.Data()
 	p := &Program{nodes: nodes, covariates: make([]covariate, 1), weights: make([][]float64, 1), sides: [2][]side{{{}}, {{}}}}
 	var counts [2]float64
 	for row, treated := range data.Treated {
@@ -91,7 +94,7 @@ func NewProgram(nodes *quadrature.Nodes, data nuisance.Data, scenarios [][2]copu
 	for _, m := range models {
 		p.addModel(m)
 	}
-	return p
+	return p, p.setKept(fitted)
 }
 
 func (p *Program) setScenarios(scenarios [][2]copula.Copula) {
