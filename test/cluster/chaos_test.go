@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -31,7 +32,7 @@ func TestChaos(t *testing.T) {
 			s.addWorkers(2)
 			var checks []func()
 			for range 6 {
-				checks = append(checks, s.follow(newAnalysis(t, 300+100*s.random.IntN(2), 250)))
+				checks = append(checks, s.submit(newAnalysis(t, 300+100*s.random.IntN(2), 250)))
 				time.Sleep(time.Duration(s.random.IntN(400)) * time.Millisecond)
 				t.Log(s.strike())
 				time.Sleep(time.Duration(s.random.IntN(1200)) * time.Millisecond)
@@ -61,21 +62,45 @@ func TestChaos(t *testing.T) {
 type schedule struct {
 	*cluster
 	random *rand.Rand
-	// hurt says that a coordinator has been struck since the last healing, and
-	// wiped that one has lost its disk.
-	hurt, wiped bool
-	mounted     bool
+	// hurt lists the coordinators that have been struck since the last healing, and
+	// wiped says that one has lost its disk.
+	hurt           []*node
+	wiped, mounted bool
+	// helpless says that all of them were once hurt together.
+	helpless bool
 	// emptyings undo the filling of disks.
 	emptyings []func()
 }
 
+// submit is follow, but a leader whose disk refuses writes, and that has nobody to pass the lead to,
+// rightly refuses a job. That must have made none, so it is submitted again.
+func (s *schedule) submit(a analysis) (check func()) {
+	var client *process
+	result := shown(s.t, func(args ...string) *process {
+		client = s.command("submit", slices.Concat(a, args)...)
+		return client
+	})
+	return func() {
+		if client.wait() != 0 && s.helpless && strings.Contains(client.err.String(), "disk refuses writes") {
+			s.follow(a)()
+			return
+		}
+		a.expect(s.t, result())
+	}
+}
+
 func (s *schedule) strike() (what string) {
 	n, worker, aimed := s.nodes[s.random.IntN(3)], s.workers[len(s.workers)-1-s.random.IntN(2)], s.random.IntN(2) == 0
-	if aimed && !s.hurt {
+	if aimed && s.hurt == nil {
 		n, _ = s.roles()
 	}
 	fault := s.random.IntN(14)
-	s.hurt = s.hurt || fault < 11
+	if fault == 5 {
+		s.hurt = slices.Clone(s.nodes)
+	} else if fault < 11 && !slices.Contains(s.hurt, n) {
+		s.hurt = append(s.hurt, n)
+	}
+	s.helpless = s.helpless || len(s.hurt) == len(s.nodes)
 	switch fault {
 	case 0, 1:
 		n.kill()
@@ -161,5 +186,5 @@ func (s *schedule) mend() {
 		s.revive()
 		return !slices.ContainsFunc(s.nodes, func(n *node) bool { return !n.ready() })
 	})
-	s.hurt, s.wiped, s.emptyings = false, false, nil
+	s.hurt, s.wiped, s.emptyings = nil, false, nil
 }
