@@ -180,11 +180,16 @@ class Fit:
         rows = self._coefficients()
         fixed = [name for name in ("rho", "rho2") if name in rows and not varying(rows, [name])]
         at = " at " + ", ".join(f"{name} = {rows[name].iloc[0]:g}" for name in fixed) if fixed else ""
+        if len(self._table()) < len(rows):
+            at = " at the grid's corners"
         sizes = f"{self.nobs:,} rows, {self._reps:,} replicates"
         return f"{self._title}: eif{at}, with {100 * self._level:g}% intervals; {sizes}"
 
     def _table(self) -> pd.DataFrame:
-        return self._coefficients()[_SHOWN].dropna(axis=1, how="all")
+        rows = self._coefficients()
+        if len(varying(rows, ["rho", "rho2"])) == 2:
+            rows = pick(rows, rho=rows.rho.agg(["min", "max"]), rho2=rows.rho2.agg(["min", "max"]))
+        return rows[_SHOWN].dropna(axis=1, how="all")
 
     def __repr__(self) -> str:
         table = self._table().to_string(float_format="{:.4g}".format)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLOUR = "#1f5fa8"
-_POSITIVE, _NEGATIVE, _UNSURE = "#eab183", "#8cbfdc", "#e8e8e8"
+_SIGNS = {"positive": "#eab183", "negative": "#8cbfdc", "uncertain": "#e8e8e8", "undetermined": "white"}
 
 
 def _panel(axes: Axes, x: pd.Series, rows: pd.DataFrame) -> None:
@@ -34,12 +34,18 @@ def _map(axes: Axes, rows: pd.DataFrame) -> None:
     """The band decides where the sign is certain; without replicates there is only the interval."""
     across, up = sorted(set(rows.rho)), sorted(set(rows.rho2))
     rows = rows.assign(low=rows.band_low.fillna(rows.conf_low), high=rows.band_high.fillna(rows.conf_high))
+    # Two digits fit in a cell, so each panel has its own unit.
+    roomy, largest = max(len(across), len(up)) <= 6, rows.estimate[~rows.weak].abs().max()
+    unit = 10.0 ** math.floor(math.log10(largest)) if roomy and largest > 0 else 1
+    if unit != 1:
+        axes.set_title(f"{axes.get_title()}, in units of {unit:g}", parse_math=False)
     for row in rows.to_dict("records"):
         x, y = across.index(row["rho"]), up.index(row["rho2"])
-        colour = "white" if row["weak"] else _POSITIVE if row["low"] > 0 else _NEGATIVE if row["high"] < 0 else _UNSURE
+        sign = "positive" if row["low"] > 0 else "negative" if row["high"] < 0 else "uncertain"
+        colour = _SIGNS["undetermined" if row["weak"] else sign]
         axes.fill_between([x - 0.5, x + 0.5], y - 0.5, y + 0.5, facecolor=colour, edgecolor="white")
-        if max(len(across), len(up)) <= 6 and not row["weak"]:
-            axes.text(x, y, f"{row['estimate']:.2g}", ha="center", va="center", fontsize=7)
+        if roomy and not row["weak"]:
+            axes.text(x, y, f"{row['estimate'] / unit:.1f}", ha="center", va="center", fontsize=8)
     axes.set_xticks(range(len(across)), [f"{value:g}" for value in across])
     axes.set_yticks(range(len(up)), [f"{value:g}" for value in up])
     axes.margins(0)
@@ -49,7 +55,7 @@ def _map(axes: Axes, rows: pd.DataFrame) -> None:
 def draw(rows: pd.DataFrame) -> Figure:
     """Draws one estimator's rows for one target: a curve's along its axis, and any others over rho and rho2."""
     try:
-        from matplotlib import pyplot
+        from matplotlib import patches, pyplot
     except ImportError as error:
         raise ImportError("plot() needs matplotlib") from error
     curve = "at" in rows
@@ -61,8 +67,9 @@ def draw(rows: pd.DataFrame) -> Figure:
         for row in rows.to_dict("records")
     ]
     panels = rows.groupby(pd.Series(titles, index=rows.index), sort=False)
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    height = math.ceil(len(panels) / columns)
+    mapped = len(parameters) == 2
+    columns = 2 if len(panels) + mapped == 4 else min(len(panels) + mapped, 3)
+    height = math.ceil((len(panels) + mapped) / columns)
     figure = pyplot.figure(figsize=(3.2 * columns, 2.8 * height), constrained_layout=True)
     first = rows.iloc[0]
     for k, (title, own) in enumerate(panels):
@@ -70,8 +77,13 @@ def draw(rows: pd.DataFrame) -> Figure:
         axes.set_title(title, parse_math=False)
         axes.set_xlabel(first.along.replace("change", "s1 - s0") if curve else along)
         axes.set_ylabel(f"{first.target} ({first.estimator})" if k % columns == 0 else "")
-        if len(parameters) == 2:
+        if mapped:
             _map(axes, own)
         else:
             _panel(axes, own[along], own)
+    if mapped:
+        key = figure.add_subplot(height, columns, len(panels) + 1)
+        key.set_axis_off()
+        swatches = [patches.Patch(facecolor=colour, edgecolor="grey", label=sign) for sign, colour in _SIGNS.items()]
+        key.legend(handles=swatches, title="sign", loc="center", frameon=False)
     return figure

@@ -137,7 +137,7 @@ def test_a_second_variable_has_its_grid_in_every_method(trial: pd.DataFrame, fil
     np.testing.assert_allclose(there.estimate, fit.coef(rho=0.3, rho2=0.5) @ [1, 1, 0, 0.5, 0])
     assert len(fit.confint(rho2=0)) == 15
     assert second in repr(fit)
-    assert [axes.get_ylabel() for axes in fit.plot().axes] == ["rho2"] * 5
+    assert [axes.get_ylabel() for axes in fit.plot().axes] == ["rho2"] * 5 + [""]
     assert fit.plot(rho=0).axes[0].get_xlabel() == "rho2"
     with pytest.raises(strataboot.InvalidError, match="needs a fit with `post2`"):
         analyse(trial).coef(rho2=0)

@@ -14,7 +14,12 @@ map_cells <- function(rows) {
     panel = rows$panel, rho = factor(rows$rho), rho2 = factor(rows$rho2), sign = factor(sign, names(sign_colours))
   )
   roomy <- max(nlevels(cells$rho), nlevels(cells$rho2)) <= 6
-  cells$label <- ifelse(roomy & !rows$weak, sprintf("%.2g", rows$estimate), "")
+  # Two digits fit in a cell, so each panel has its own unit.
+  largest <- stats::ave(ifelse(rows$weak, 0, abs(rows$estimate)), rows$panel, FUN = max)
+  unit <- ifelse(roomy & largest > 0, 10^floor(log10(largest)), 1)
+  titles <- ifelse(unit == 1, as.character(rows$panel), sprintf("%s, in units of %g", rows$panel, unit))
+  cells$panel <- factor(titles, unique(titles))
+  cells$label <- ifelse(roomy & !rows$weak, sprintf("%.1f", rows$estimate / unit), "")
   cells
 }
 
@@ -24,12 +29,18 @@ map_panel <- function(rows) {
   y <- as.integer(cells$rho2)
   graphics::plot(
     range(x) + c(-0.5, 0.5), range(y) + c(-0.5, 0.5),
-    type = "n", axes = FALSE, xlab = "rho", ylab = "rho2", main = rows$panel[1], xaxs = "i", yaxs = "i"
+    type = "n", axes = FALSE, xlab = "rho", ylab = "rho2", main = cells$panel[1], xaxs = "i", yaxs = "i",
+    cex.main = 1
   )
   graphics::rect(x - 0.5, y - 0.5, x + 0.5, y + 0.5, col = sign_colours[cells$sign], border = "white")
   graphics::text(x, y, cells$label, cex = 0.7)
   graphics::axis(1, seq_len(max(x)), levels(cells$rho))
   graphics::axis(2, seq_len(max(y)), levels(cells$rho2))
+}
+
+map_key <- function() {
+  graphics::plot.new()
+  graphics::legend("center", names(sign_colours), fill = sign_colours, title = "sign", bty = "n")
 }
 
 map_ggplot <- function(rows, mapping) {

@@ -56,12 +56,15 @@ plot_panel <- function(rows, shown) {
 plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
                             rho = NULL, rho2 = NULL, ...) {
   shown <- plot_rows(x, match.arg(type), estimator, target, rho, rho2)
-  count <- nlevels(shown$rows$panel)
+  count <- nlevels(shown$rows$panel) + shown$mapped
   columns <- if (count == 4) 2 else min(count, if (count > 9) 4 else 3)
   before <- graphics::par(mfrow = c(min(ceiling(count / columns), 4), columns), mar = c(4, 4, 2, 1), las = 1, ...)
   on.exit(graphics::par(before))
   for (rows in split(shown$rows, shown$rows$panel)) {
     if (shown$mapped) map_panel(rows) else plot_panel(rows, shown)
+  }
+  if (shown$mapped) {
+    map_key()
   }
   invisible(x)
 }

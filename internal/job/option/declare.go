@@ -89,7 +89,7 @@ func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
 				return err
 			}),
 		grid(&a.Rho, "rho", func() float64 { return copula.Family(a.Copula).Independence() },
-			"its parameter: a list, or from:to:step (default independence)", func(values []float64) error {
+			"its parameter, for gaussian a correlation: a list, or from:to:step (default independence)", func(values []float64) error {
 				for _, rho := range values {
 					if _, err := copula.New(s.Copula, rho); err != nil {
 						return err

@@ -15,7 +15,7 @@ import (
 const defaultModelOfBoth = defaultModel + " + t1 + t0"
 
 func secondFlags(a *pb.Analysis, s *Settings) []flag {
-	post := text(&a.Post2, "post2", "", "the `column` of one that comes after the first; the default model is then "+defaultModelOfBoth, func(column string) error {
+	post := text(&a.Post2, "post2", "", "the `column` of a second variable, which comes after the first; the default model is then "+defaultModelOfBoth, func(column string) error {
 		if s.Post2 = column; column == "" {
 			return nil
 		}

@@ -59,7 +59,7 @@ func (v view) drawn() (curves [][]trio, note string) {
 		for k := range all {
 			all[k] = slices.DeleteFunc(all[k], func(r trio) bool { return r.eif.Rho2.Number != rho2 })
 		}
-		note += fmt.Sprintf(" At rho2 = %g.", rho2)
+		note += fmt.Sprintf(" Here rho2 is %g.", rho2)
 	}
 	for _, curve := range all {
 		if kept := determined(curve); len(kept) > 0 {

@@ -31,6 +31,7 @@ func (v view) findings() (paragraphs []string) {
 		changes[len(changes)-1] = "and " + changes[len(changes)-1]
 		paragraphs = append(paragraphs, fmt.Sprintf("On average the treatment (%s = %s) changes %s.", quoted(spec.Treatment), spec.Treated, strings.Join(changes, ", ")))
 	}
+	paragraphs = append(paragraphs, v.terms())
 	curves, note := v.curves()
 	simple := !slices.ContainsFunc(curves, func(c []trio) bool {
 		return !slices.Contains(append(v.Settings.PotentialValues(), "(Intercept)"), c[0].eif.Term)
@@ -49,7 +50,7 @@ func (v view) findings() (paragraphs []string) {
 				name = quoted(spec.Post2)
 			}
 			if len(curves) > 2 && v.HasSecond() {
-				alike = ", and who are alike in the model's other values"
+				alike = ", and who are alike in the other potential values"
 			} else if len(curves) == 3 {
 				alike = ", and the same " + arms[1] + " it"
 			}
@@ -86,7 +87,7 @@ func (v view) span(curve []trio) string {
 		low, high = min(low, r.eif.Estimate), max(high, r.eif.Estimate)
 	}
 	if from, to := prose(low, unit), prose(high, unit); from != to {
-		return from + " to " + to + ", depending on " + v.parameters()
+		return "between " + from + " and " + to + ", depending on " + v.parameters()
 	} else if option.GridSize(v.Spec.Value) == 1 {
 		return v.withInterval(curve[0].eif)
 	}

@@ -17,11 +17,43 @@ func (v view) posts(word string) string {
 	return v.Spec.Value.Post + " " + word + " " + v.Spec.Value.Post2
 }
 
+// parameters names those that take several values.
 func (v view) parameters() string {
-	if !v.HasSecond() {
-		return "rho"
+	if name, _ := v.axis(); !v.mapped() {
+		return name
 	}
 	return "rho and rho2"
+}
+
+// terms explains the report's symbols.
+func (v view) terms() string {
+	spec := v.Spec.Value
+	text := fmt.Sprintf("s1 and s0 are what a person's %s would be with treatment and without", quoted(spec.Post))
+	switch {
+	case v.OneSided():
+		return text + "."
+	case v.HasSecond():
+		text += fmt.Sprintf(", and t1 and t0 the same for %s. No person shows both, so the dependence within each pair, rho and rho2, is assumed.", quoted(spec.Post2))
+		if len(spec.Rho2) == 1 {
+			text += fmt.Sprintf(" Only rho2 = %g was tried.", spec.Rho2[0])
+		}
+		return text
+	}
+	return text + ". No person shows both, so their dependence, rho, is assumed."
+}
+
+// corners returns the result with only the rows at the corners of the grid of ρ and ρ₂.
+func (v view) corners() view {
+	spec, kept := v.Spec.Value, *v.Analysis
+	within := func(grid []float64, at result.Number) bool {
+		return float64(at) > slices.Min(grid) && float64(at) < slices.Max(grid)
+	}
+	for _, rows := range []*[]result.Estimate{&kept.Estimates, &kept.Effects} {
+		*rows = slices.DeleteFunc(slices.Clone(*rows), func(e result.Estimate) bool {
+			return e.Rho2.Given && (within(spec.Rho, e.Rho) || within(spec.Rho2, e.Rho2.Number))
+		})
+	}
+	return view{&kept}
 }
 
 func (v view) withAndWithout() string {

@@ -19,12 +19,12 @@ const labelledCells = 6
 // signMaps shows each of the effect's coefficients over ρ and ρ₂.
 func (v view) signMaps() *figure {
 	grids, note := v.curves()
-	certain := "its analytic interval excludes 0; with no replicates there is no band over the grid"
+	certain := "its own analytic interval, and not a band over the grid, excludes 0"
 	if v.bootstrapped() {
 		certain = "a band that holds for the whole grid at once excludes 0"
 	}
-	f := newFigure("sensitivity", fmt.Sprintf("Each coefficient of the effect over rho and rho2, by eif. Its sign is certain in the coloured cells, orange where positive and blue where negative, "+
-		"and deeper where it is larger: there %s (%s). In grey cells the sign is uncertain, and in white ones the data do not determine it.%s", certain, percent(v.Spec.Value.Level), note))
+	f := newFigure("sensitivity", fmt.Sprintf("Each coefficient of the effect over rho and rho2, by eif. In the coloured cells %s (%s): they are orange where it is positive and blue where negative, "+
+		"and deeper where it is larger. In grey cells the sign is uncertain, and in white ones the data do not determine it.%s", certain, percent(v.Spec.Value.Level), note))
 	for _, grid := range grids {
 		f.panels = append(f.panels, v.signMap(grid).Draw)
 	}

@@ -130,7 +130,7 @@ func (v view) coefficients(target string) Table {
 func isAverageEffect(e result.Estimate) bool { return e.Target == "tau" && !e.Rho.Exists() }
 
 func (v view) averages() Table {
-	title := "Average effects, whatever rho"
+	title := "Average effects, the same at every rho"
 	if v.OneSided() {
 		title = "Average effects"
 	}
@@ -181,7 +181,7 @@ func (v view) sentence(s result.Sensitivity) string {
 		text = fmt.Sprintf("At gamma1 = %g, gamma0 = %g: %s", s.Gamma1, s.Gamma0, text)
 	}
 	if option.GridSize(v.Spec.Value) > 1 && len(s.Weak) == 0 {
-		text += fmt.Sprintf(" Over all of them it lies in [%s, %s].", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit))
+		text += fmt.Sprintf(" Its intervals together span [%s, %s].", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit))
 	}
 	return text
 }

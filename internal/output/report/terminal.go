@@ -21,6 +21,9 @@ func (v view) targets(all bool) []string {
 // Terminal writes an analysis's tables. all adds those of η₁ and η₀.
 func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 	v := view{r}
+	if v.mapped() && !all {
+		v = v.corners()
+	}
 	parts := []string{Table{Title: v.title() + v.withAndWithout() + "\n", Labels: 2, Rows: v.facts()}.String()}
 	for _, target := range v.targets(all) {
 		parts = append(parts, v.coefficients(target).String())
@@ -53,6 +56,8 @@ func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 	}
 	if all && len(v.diagonal().Rows) > 0 {
 		parts = append(parts, v.diagonal().String(), Plain(strings.Join(append(v.positiveShare(), ""), "\n")))
+	} else if !all && len(v.Estimates) < len(r.Estimates) {
+		last += "The tables show the grid's corners, and the sentences cover all of it. --all adds the rest, with eta1 and eta0; --out DIR writes a report.\n"
 	} else if !all {
 		last += "--all adds eta1, eta0 and the effect along s1 = s0; --out DIR writes a report.\n"
 	}

@@ -108,7 +108,7 @@ func TestANumberThatDoesNotExistIsNull(t *testing.T) {
 		N []Number
 		M Message[*pb.Weakness]
 	}{[]Number{None, Number(math.Inf(1)), 0.5}, Message[*pb.Weakness]{&pb.Weakness{Bias: math.NaN()}}})
-	if want := `{"N":[null,null,0.5],"M":{"rho":0,"target":"","eigenvalue":0,"bias":null,"std_error":0}}`; err != nil || string(encoded) != want {
+	if want := `{"N":[null,null,0.5],"M":{"rho":0,"target":"","eigenvalue":0,"bias":null,"std_error":0,"rho2":0}}`; err != nil || string(encoded) != want {
 		t.Errorf("got %s (%v)", encoded, err)
 	}
 }

@@ -166,7 +166,7 @@ func (s *Sensitivity) regions(grid []Estimate, signs []int, words [4]string) (pa
 				where = fmt.Sprintf("at %d of the %d pairs of rho and rho2", len(rhos), len(grid))
 			}
 		}
-		if left -= len(rhos); len(rhos) == len(grid) && len(grid) > 1 {
+		if left -= len(rhos); len(rhos) == len(grid) && slices.Min(rhos) < slices.Max(rhos) && slices.Min(rho2s) < slices.Max(rho2s) {
 			where = "for every rho and rho2 tried"
 		} else if left == 0 && parts != nil {
 			where = "elsewhere"
