@@ -40,4 +40,6 @@ fi
 if [[ second =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
   go test ./internal/cli -count 1 -timeout 3h -v -run TestSecondVariableStudy -samples 300 | tee "$out/second.txt"
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestSecondVariableStudy -samples 200 -people 200 | tee "$out/second-200.txt"
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestSecondVariableRecovers -people 100000 | tee "$out/second-million.txt"
 fi

@@ -15,7 +15,7 @@ map_cells <- function(rows) {
   )
   roomy <- max(nlevels(cells$rho), nlevels(cells$rho2)) <= 6
   # Two digits fit in a cell, so each panel has its own unit.
-  largest <- stats::ave(ifelse(rows$weak, 0, abs(rows$estimate)), rows$panel, FUN = max)
+  largest <- stats::ave(ifelse(rows$weak, 0, abs(rows$estimate)), droplevels(rows$panel), FUN = max)
   unit <- ifelse(roomy & largest > 0, 10^floor(log10(largest)), 1)
   titles <- ifelse(unit == 1, as.character(rows$panel), sprintf("%s, in units of %g", rows$panel, unit))
   cells$panel <- factor(titles, unique(titles))

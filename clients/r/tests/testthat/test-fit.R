@@ -136,7 +136,7 @@ test_that("a second variable has its grid in every method", {
   expect_output(print(fit), "s and t would be")
   expect_error(coef(analyse(rows), rho2 = 0), "needs a fit with `post2`")
   withr::local_pdf(NULL)
-  expect_identical(plot(fit), fit)
+  expect_silent(plot(fit))
   expect_identical(nrow(ggplot2::layer_data(ggplot2::autoplot(fit))), 30L)
   expect_identical(ggplot2::autoplot(fit, rho = 0)$labels$x, "rho2")
 })
