@@ -37,7 +37,7 @@ without_go R CMD INSTALL --library=library dist/strataboot_*_*.tar.gz
 
 if [ "$1" = bench ]; then
   bin/coordinator generate --regime confounded --n 1000000 >million.csv
-  venv/bin/python -W ignore "$root/clients/python/benchmark.py" million.csv
+  venv/bin/python -W ignore - million.csv <"$root/clients/python/benchmark.py" # by its path it would import the source beside it
   R_LIBS=$scratch/library Rscript "$root/clients/r/tools/benchmark.R" million.csv
   exit
 fi
