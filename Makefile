@@ -29,10 +29,11 @@ test:
 	go test -parallel 4 ./...
 	go test -C deploy ./...
 
-# The tests of numbers, on the NEON code, by emulation. The kernel's loops are then hundreds of times
-# slower, so this leaves out the one search for bandwidths on 48,000 rows, which runs no loop of its own.
+# The tests of numbers, on the NEON code, by emulation. The kernel's loops are then hundreds of times slower,
+# so this leaves out five tests that search for bandwidths on thousands of rows, and run no loop of their own.
+UNEMULATED = SubsampledBandwidths|EachKindOfStructure|TheSimplestDensity|ADesignIsFittedAsWritten|ClusterEffectsAreNot
 test-arm64:
-	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h -skip SubsampledBandwidths \
+	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h -skip '$(UNEMULATED)' \
 	  ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/input/formula ./internal/job/analysis
 	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h ./internal/cli -run 'Reference|Bandwidths'
 
