@@ -57,7 +57,10 @@ func naturalSplines(knots []float64) []*hinges {
 	derivative := func(b, d, knot int) float64 { return bspline(t, b+1, 4, d, knots[knot]) }
 	ends := mat.NewDense(count, 2, nil)
 	for b := range count {
-		ends.SetRow(b, []float64{derivative(b, 2, 0), derivative(b, 2, last-1) + (knots[last]-knots[last-1])*derivative(b, 3, last-1)})
+		// Only the last three bend at the far end. The rounding in another's zero could flip a reflection.
+		if ends.Set(b, 0, derivative(b, 2, 0)); b >= count-3 {
+			ends.Set(b, 1, derivative(b, 2, last-1)+(knots[last]-knots[last-1])*derivative(b, 3, last-1))
+		}
 	}
 	var qr mat.QR
 	var rotation mat.Dense
