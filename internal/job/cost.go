@@ -56,7 +56,7 @@ func Reckon(s *pb.Submission) Cost {
 	}
 	a := s.Spec.GetAnalysis()
 	rows, columns := Rows(s.Data), max(uint64(s.DesignColumns), uint64(len(a.GetCovariates())))
-	if a.GetPost2() != "" { // its models take about as much again as those of S
+	if a.GetPost2() != "" { // an allowance for its models, which has not been measured
 		columns += columns/2 + 2
 	}
 	cells := float64(rows) * float64(2+columns)

@@ -198,9 +198,10 @@ func (t *target) learnCurvature(o *outcomeModel, bends ...bend) error {
 // mean is the variable's given the covariates alone.
 func (t *target) learnSlope(o *outcomeModel, variable int, fitted, mean []float64) error {
 	m := t.model
-	spread := slices.Clone([2][]float64{m.s, m.t}[variable])
-	unit := standardise(slices.Clone(spread), o.intercept).scale
-	simd.Axpy(spread, -1, fitted, spread)
+	values := [2][]float64{m.s, m.t}[variable]
+	spread := slices.Clone(values)
+	unit := standardise(spread, o.intercept).scale
+	simd.Axpy(spread, -1, fitted, values)
 	simd.Affine(spread, 1/unit, spread, 0)
 	return t.learn(spread, func(s *score) offer {
 		standardise(s.values, true)

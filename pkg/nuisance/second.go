@@ -123,8 +123,11 @@ func (m *Model) fixedSecond(d Density, mean design) secondModel {
 		scale.ridge = append(slices.Clip(scale.ridge), scaleLinearRidge)
 	}
 	s := secondModel{d, [2]*outcomeModel{location, location}, [2]*outcomeModel{scale, scale}}
+	if d != LocationScale || m.options.DensityModel != nil || m.smallerArm() < maxCurves*rowsPerCurve {
+		return s
+	}
 	for arm := range s.mean {
-		if stages := m.splinesInS(arm); stages != nil && d == LocationScale && m.options.DensityModel == nil && m.smallerArm() >= maxCurves*rowsPerCurve {
+		if stages := m.splinesInS(arm); stages != nil {
 			s.mean[arm] = m.withS(fixed.mean[0])
 			s.mean[arm].offerBends(m, stages[0]).take()
 		}
