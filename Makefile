@@ -63,6 +63,7 @@ lint-proto:
 	$(TOOL) buf format --diff --exit-code
 
 lint-go:
+	go run ./internal/lint .
 	for module in $(MODULES); do (cd $$module && $(CURDIR)/$(TOOL) golangci-lint run) || exit 1; done
 
 # lintr knows a package's own functions only once it is installed.

@@ -200,7 +200,8 @@ var faults = []struct {
 		old := s.address(leader)
 		s.docker("rm", "--force", s.coordinator(leader))
 		s.scale(2) // the new worker takes the address
-		if s.startCoordinator(leader); s.address(leader) == old {
+		s.startCoordinator(leader)
+		if s.address(leader) == old {
 			s.t.Fatal("the address is the same")
 		}
 	}},

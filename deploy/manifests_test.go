@@ -59,7 +59,8 @@ func TestOverlaysReferToWhatExists(t *testing.T) {
 			checkPod(t, "worker", m.workers.Spec.Template, nil)
 			target := m.autoscaler.Spec.ScaleTargetRef
 			expect(t, target.Kind == "Deployment" && target.Name == m.workers.Name && m.workers.Spec.Replicas == nil, "the autoscaler does not own the workers")
-			if external := m.autoscaler.Spec.Metrics[0].External; name == "backlog" {
+			external := m.autoscaler.Spec.Metrics[0].External
+			if name == "backlog" {
 				metrics := string(must(os.ReadFile("../internal/cluster/server/metrics.go")))
 				expect(t, strings.Contains(metrics, `"`+strings.TrimPrefix(external.Metric.Name, "strataboot_")+`"`), "%s is not a metric", external.Metric.Name)
 			}

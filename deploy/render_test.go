@@ -89,7 +89,8 @@ func newPod(template corev1.PodTemplateSpec, name string) pod {
 	p := pod{env: map[string]string{}, spec: template.Spec}
 	var references []string
 	for _, v := range c.Env {
-		if p.env[v.Name] = v.Value; v.ValueFrom != nil && v.ValueFrom.FieldRef.FieldPath == "metadata.name" {
+		p.env[v.Name] = v.Value
+		if v.ValueFrom != nil && v.ValueFrom.FieldRef.FieldPath == "metadata.name" {
 			p.env[v.Name] = name
 		}
 		references = append(references, "$("+v.Name+")", p.env[v.Name])

@@ -141,7 +141,8 @@ func (w workload) spec() *pb.Analysis {
 	for k := range w.rhos {
 		a.Rho = append(a.Rho, float64(9-k)/10)
 	}
-	if a.Curve = w.curve; w.bins {
+	a.Curve = w.curve
+	if w.bins {
 		a.ChangeBins = []float64{-0.5, 0.5}
 	}
 	if w.rhos == 1 {

@@ -100,7 +100,8 @@ func reportLarge(dir string) {
 			growth = fmt.Sprintf("  %.1f × the time and %.1f × the memory of the last", m.seconds/last.seconds, m.megabytes/last.megabytes)
 		}
 		line(name, "%6.3f s  %5.0f MB%s", m.seconds, m.megabytes, growth)
-		if last = m; name != "rows-1e6" {
+		last = m
+		if name != "rows-1e6" {
 			continue
 		}
 		times := timeReplicates(name, "binary-1e6")

@@ -29,7 +29,8 @@ func reportSecond(string) {
 			for _, post2 := range []string{"", "cd820"} {
 				a := option.Defaults()
 				a.Treatment, a.Post, a.Outcome, a.Covariates, a.Rho = "treat", "cd420", outcome, strings.Split(covariates, ","), grid
-				if a.Post2 = post2; post2 != "" {
+				a.Post2 = post2
+				if post2 != "" {
 					a.Rho2 = grid
 				}
 				runs = append(runs, replicatorOfFile(file, a))

@@ -30,7 +30,8 @@ func hotDeck(t *testing.T) string {
 		gaps := map[string]int{}
 		for _, r := range records[1:] {
 			value := r[y]
-			if own := seen[r[z]]; value == "NA" {
+			own := seen[r[z]]
+			if value == "NA" {
 				value = own[(gaps[r[z]]+37)*k%len(own)]
 				gaps[r[z]]++
 			}

@@ -96,7 +96,8 @@ func setOption(flags *pflag.FlagSet, o bridge.Option) (err error) {
 	if _, malformed := errors.AsType[*strconv.NumError](err); malformed {
 		err = fmt.Errorf("%s is not %s", spelling.Quote(o.Values[0]), expected(flag.Value.Type()))
 	}
-	if flag.Changed = true; err != nil {
+	flag.Changed = true
+	if err != nil {
 		return fmt.Errorf("--%s: %w", name, err)
 	}
 	return nil

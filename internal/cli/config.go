@@ -47,7 +47,8 @@ func applyConfig(flags *pflag.FlagSet, path string) (found bool, err error) {
 		case !flag.Changed:
 			err = setFlag(flags, flag, pairs[1], filepath.Dir(path))
 		}
-		if seen[name] = true; err != nil {
+		seen[name] = true
+		if err != nil {
 			return true, fmt.Errorf("%s, line %d: %w", path, pairs[0].Line, err)
 		}
 	}

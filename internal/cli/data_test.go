@@ -51,12 +51,14 @@ func TestAwkwardData(t *testing.T) {
 		{"nine rows an arm", 18, func(r *row) { r.treated = r.index < 9 }, "--resample bayesian", exitDone, "only 9 rows"},
 		{"nine rows, resampled", 18, func(r *row) { r.treated = r.index < 9 }, "", exitDone, "only 9 rows"},
 		{"ten equal values", 60, func(r *row) {
-			if r.treated = r.index < 13; r.index < 10 {
+			r.treated = r.index < 13
+			if r.index < 10 {
 				r.s = 1
 			}
 		}, "", exitDone, "replicates failed"},
 		{"all but one equal", 60, func(r *row) {
-			if r.treated = r.index < 13; r.index < 12 {
+			r.treated = r.index < 13
+			if r.index < 12 {
 				r.s = 1
 			}
 		}, "", exitFailed, "does not vary"},

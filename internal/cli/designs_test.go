@@ -67,7 +67,8 @@ func (t *tally) add(got parsed, truths map[string]float64, curve func(float64) [
 	}
 	for label, e := range labelled(got) {
 		if truth, ok := truths[label]; ok {
-			if t.errors[label] = append(t.errors[label], float64(e.Estimate)-truth); float64(e.ConfLow) <= truth && truth <= float64(e.ConfHigh) {
+			t.errors[label] = append(t.errors[label], float64(e.Estimate)-truth)
+			if float64(e.ConfLow) <= truth && truth <= float64(e.ConfHigh) {
 				t.covered[label]++
 			}
 		}
@@ -76,7 +77,8 @@ func (t *tally) add(got parsed, truths map[string]float64, curve func(float64) [
 	for _, e := range got.Curves {
 		m := curve(float64(*e.At))
 		truth, ok := map[string]float64{"tau": m[1] - m[0], "efficacy": 1 - m[1]/m[0]}[e.Target]
-		if label := "band of " + e.Target; ok && e.Estimator == "eif" && e.Estimate.Exists() {
+		label := "band of " + e.Target
+		if ok && e.Estimator == "eif" && e.Estimate.Exists() {
 			missed[label] = missed[label] || !(float64(e.BandLow) <= truth && truth <= float64(e.BandHigh))
 		}
 	}
@@ -127,8 +129,10 @@ func (c trial) run(t *testing.T, samples, people, reps, draws int) (own, naive *
 	own, naive = newTally(), newTally()
 	for sample, submit := 0, c.submitter(t, d, reps); sample < samples; sample++ {
 		records := d.Sample(people, 0.5, study.Source(1, uint64(sample)))
-		if last = submit(records, false); truths == nil {
-			if truths = p.truths(last); len(last.Curves) > 0 {
+		last = submit(records, false)
+		if truths == nil {
+			truths = p.truths(last)
+			if len(last.Curves) > 0 {
 				from, to := float64(*last.Curves[0].At), float64(*last.Curves[len(last.Curves)-1].At)
 				curve = p.curve(last.Curves[0].Along, from-(to-from)/5, to+(to-from)/5)
 			}
@@ -177,11 +181,13 @@ func TestDesignStudy(t *testing.T) {
 			text := fmt.Sprintf("%s: warned in %.1f%%\n", c.name, 100*own.warned/own.samples)
 			for _, label := range slices.Sorted(maps.Keys(own.covered)) {
 				coverage := 100 * own.covered[label] / own.samples
-				if text += fmt.Sprintf("  %-26s covers %5.1f%%", label, coverage); own.errors[label] != nil {
+				text += fmt.Sprintf("  %-26s covers %5.1f%%", label, coverage)
+				if own.errors[label] != nil {
 					bias, sd := stat.MeanStdDev(own.errors[label], nil)
 					text += fmt.Sprintf("  sd %.4f  bias %5.2f sd  naive bias %5.2f sd", sd, bias/sd, stat.Mean(naive.errors[label], nil)/sd)
 				}
-				if text += "\n"; math.Abs(coverage-95) > 3.5*100*math.Sqrt(0.05*0.95/own.samples) {
+				text += "\n"
+				if math.Abs(coverage-95) > 3.5*100*math.Sqrt(0.05*0.95/own.samples) {
 					t.Errorf("%s covers %.1f%% of the time, which chance does not explain", label, coverage)
 				}
 			}

@@ -70,7 +70,8 @@ func writeSample(w io.Writer, regime *study.Regime, n int, rho float64, seed uin
 	var text []byte
 	for first := 0; first < n; first += generateRows {
 		d := regime.Generate(min(generateRows, n-first), rho, random)
-		if text = text[:0]; first == 0 {
+		text = text[:0]
+		if first == 0 {
 			text = append(text, "z,s,y"...)
 			for _, x := range d.X {
 				text = append(append(text, ','), x.Name...)
@@ -81,7 +82,8 @@ func writeSample(w io.Writer, regime *study.Regime, n int, rho float64, seed uin
 			text = append(text, '\n')
 		}
 		for i, treated := range d.Treated {
-			if text = append(text, '0'); treated {
+			text = append(text, '0')
+			if treated {
 				text[len(text)-1] = '1'
 			}
 			text = appendNumber(appendNumber(text, d.S[i]), d.Y[i])
@@ -115,7 +117,8 @@ func writeRecords(w io.Writer, columns []string, records [][]float64) error {
 	for i := 0; i < len(records) && err == nil; i++ {
 		text = text[:0]
 		for _, v := range records[i] {
-			if text = append(text, ','); math.IsNaN(v) {
+			text = append(text, ',')
+			if math.IsNaN(v) {
 				text = append(text, "NA"...)
 			} else {
 				text = strconv.AppendFloat(text, math.Round(v*1e6)/1e6+0, 'f', -1, 64)

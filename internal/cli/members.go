@@ -54,7 +54,8 @@ func membersCommand(s Streams) *cobra.Command {
 			if response.ResultLimit > 0 {
 				standing += fmt.Sprintf(" Results take %s of %s.", spelling.Bytes(response.ResultBytes), spelling.Bytes(response.ResultLimit))
 			}
-			if err = answer(q, list, table); standing != "" && q.format == "table" {
+			err = answer(q, list, table)
+			if standing != "" && q.format == "table" {
 				q.notef("%s", standing)
 			}
 			return err

@@ -68,7 +68,8 @@ const stageTick = 250 * time.Millisecond
 
 // begin shows a stage of unknown length, with the time that it has taken.
 func (p *progress) begin(stage string) {
-	if p.endStage(); !p.terminal {
+	p.endStage()
+	if !p.terminal {
 		return
 	}
 	start, ended := time.Now(), make(chan struct{})
@@ -99,7 +100,8 @@ func (p *progress) say(format string, args ...any) {
 }
 
 func (p *progress) close() {
-	if p.endStage(); p.bar != nil {
+	p.endStage()
+	if p.bar != nil {
 		_ = p.bar.Clear()
 	}
 }

@@ -179,7 +179,8 @@ func TestTheFolderOfTwoVariables(t *testing.T) {
 	want := slices.DeleteFunc(got.Effects, func(e result.Estimate) bool { return e.Term != stratum || e.Estimator != "eif" || e.Target != "tau" })
 	for _, source := range [][]string{{"--at", stratum}, {"--data", "-"}} {
 		rows := decode[[]result.Estimate](t, run(t, "t0,t1,s0,s1\n-1,0.5,0,1\n", append([]string{"predict", out, "--format", "json"}, source...)...))
-		if expectSameRows(t, "predicted", rows, want, 1e-9); *rows[5].T0 != -1 || math.Abs(float64(rows[5].BandLow-want[5].BandLow)) > 1e-9 {
+		expectSameRows(t, "predicted", rows, want, 1e-9)
+		if *rows[5].T0 != -1 || math.Abs(float64(rows[5].BandLow-want[5].BandLow)) > 1e-9 {
 			t.Errorf("got %+v, want %+v", rows[5], want[5])
 		}
 	}

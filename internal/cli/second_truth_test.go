@@ -87,11 +87,13 @@ func (w twofoldWorld) draw(random *rand.Rand) twofold {
 	}
 	p := twofold{x1: random.NormFloat64(), x2: random.NormFloat64(), u: pair(w.rhos()[0]), v: pair(w.rhos()[1])}
 	p.s = [2]float64{0.3*p.x1 + 0.5*p.x2 + 0.7*p.u[0], 0.5 + 0.6*p.x1 + 0.8*p.u[1]}
-	if p.t = [2]float64{0.3*p.s[0] + 0.4*p.x1 + 0.9*p.v[0], 0.3 + 0.6*p.s[1] - 0.4*p.x2 + 0.7*p.v[1]}; w.shape != nil {
+	p.t = [2]float64{0.3*p.s[0] + 0.4*p.x1 + 0.9*p.v[0], 0.3 + 0.6*p.s[1] - 0.4*p.x2 + 0.7*p.v[1]}
+	if w.shape != nil {
 		w.shape(&p)
 	}
 	p.mean = [2]float64{0.5*p.s[0] - 0.4*p.t[0] + p.x2, 1 + p.s[1] + 0.7*p.t[1] + p.x1}
-	if p.propensity = logistic(0.4*p.x1 - 0.2*p.x2); w.respond != nil {
+	p.propensity = logistic(0.4*p.x1 - 0.2*p.x2)
+	if w.respond != nil {
 		w.respond(&p)
 	}
 	return p
@@ -194,7 +196,8 @@ func TestSecondVariableStudy(t *testing.T) {
 				got := w.analyse(t, *designPeople, 199, uint64(1+sample))
 				for a, e := range effectOfBoth(t, got, "eif") {
 					want := result.Number(truth[a])
-					if misses[a] = append(misses[a], float64(e.Estimate-want)); e.ConfLow <= want && want <= e.ConfHigh {
+					misses[a] = append(misses[a], float64(e.Estimate-want))
+					if e.ConfLow <= want && want <= e.ConfHigh {
 						covered[a] += share
 					}
 					if e.EIFConfLow <= want && want <= e.EIFConfHigh {
@@ -208,7 +211,8 @@ func TestSecondVariableStudy(t *testing.T) {
 			var biases [5]float64
 			for a, coverage := range covered {
 				bias, sd := stat.MeanStdDev(misses[a], nil)
-				if biases[a] = bias / sd; math.Abs(coverage-95) > 3.5*100*math.Sqrt(0.05*0.95/float64(*designSamples)) {
+				biases[a] = bias / sd
+				if math.Abs(coverage-95) > 3.5*100*math.Sqrt(0.05*0.95/float64(*designSamples)) {
 					t.Errorf("term %d covers %.1f%% of the time, which chance does not explain", a, coverage)
 				}
 			}

@@ -67,7 +67,8 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	reading := newProgress(run.Streams)
 	reading.begin("Reading the data")
 	set, summary, err := load(a, run.In, run.threads.get())
-	if reading.close(); err != nil {
+	reading.close()
+	if err != nil {
 		return job.Invalid(err)
 	}
 	for arm := range 2 {

@@ -67,7 +67,8 @@ func Reckon(s *pb.Submission) Cost {
 	if settings, err := option.Parse(a); err == nil {
 		c.Divisible = settings.Nuisance.Learning != nil && s.Data.GetRowsUsed() >= divisibleRows && columns > 0
 		// A thread keeps a fit for each fold, and with --learn each a whole model.
-		if c.Thread *= uint64(settings.Folds); settings.Relearn {
+		c.Thread *= uint64(settings.Folds)
+		if settings.Relearn {
 			c.Thread += rows * columns * cellBytes
 		}
 	}

@@ -139,7 +139,8 @@ func (g *grower) grow(rate float64) tree {
 // split makes parent the heavier child, and lighter the other.
 func (g *grower) split(t tree, parent, lighter *leaf) {
 	at, children := parent.node, int(t[parent.node].children)
-	if parent.node, lighter.node = children, children+1; 2*parent.leftTotal.weight < parent.total.weight {
+	parent.node, lighter.node = children, children+1
+	if 2*parent.leftTotal.weight < parent.total.weight {
 		parent.node, lighter.node = lighter.node, parent.node
 	}
 	if len(t) == 2*maxLeaves-1 { // the last two leaves need only their totals

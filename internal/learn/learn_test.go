@@ -32,7 +32,8 @@ func newProblem(n int, f func(x [3]float64, level int) float64) *problem {
 		for k, v := range append(x[:], float64(level)) {
 			p.columns[k].Values = append(p.columns[k].Values, v)
 		}
-		if p.truth = append(p.truth, f(x, level)); int(i) >= n/2 {
+		p.truth = append(p.truth, f(x, level))
+		if int(i) >= n/2 {
 			p.unseen = append(p.unseen, i)
 			continue
 		}

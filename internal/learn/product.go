@@ -83,7 +83,8 @@ func (e *evaluator) setRows(rows []int32) {
 // locate returns each row's knot in a covariate, and its share of the way to the next.
 func (e *evaluator) locate(covariate int) (bins []uint16, shares []float64) {
 	bins, shares = e.bins[covariate][:len(e.rows)], e.shares[covariate][:len(e.rows)]
-	if positions := e.features[covariate].positions; !e.located[covariate] {
+	positions := e.features[covariate].positions
+	if !e.located[covariate] {
 		for i, row := range e.rows {
 			at := positions[row]
 			bins[i] = uint16(at)

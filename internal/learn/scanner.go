@@ -44,7 +44,8 @@ func (s *scanner) tried(f *feature, function int) int {
 // of returns zeros for a pair that is not tried.
 func (s *scanner) of(parent int, p part) (score, variance float64) {
 	f := &s.features[p.covariate]
-	if at := parent*whole(len(f.basis)) + int(p.function); parent < s.tried(f, int(p.function)) {
+	at := parent*whole(len(f.basis)) + int(p.function)
+	if parent < s.tried(f, int(p.function)) {
 		return s.sums[0][p.covariate][at], s.sums[1][p.covariate][at]
 	}
 	return 0, 0
@@ -56,7 +57,8 @@ func (s *scanner) add(e *evaluator, parents []product, residual []float64, withV
 	for a, parent := range parents {
 		left := s.left[0][a*chunk:][:n]
 		e.product(left, parent)
-		if simd.Mul(left, left, residual); withVariance {
+		simd.Mul(left, left, residual)
+		if withVariance {
 			simd.Mul(s.left[1][a*chunk:][:n], left, left)
 		}
 	}
@@ -70,7 +72,8 @@ func (s *scanner) add(e *evaluator, parents []product, residual []float64, withV
 		simd.ScaleRows(s.values, ones[:n], f.byKnot, s.starts, width)
 		simd.ScaleRows(s.above, shares, f.byKnot[width:], s.starts, width)
 		simd.Axpy(s.values, 1, s.above, s.values)
-		if s.multiply(0, k, n); withVariance {
+		s.multiply(0, k, n)
+		if withVariance {
 			simd.Mul(s.values, s.values, s.values)
 			s.multiply(1, k, n)
 		}

@@ -160,7 +160,8 @@ func (s *Series) scan(e *evaluator, t Task) []candidate {
 		e.setRows(t.Rows[low:][:n])
 		s.weightedResiduals(residual[:n], e, t, low)
 		withVariance := low/stride%varianceStride == 0
-		if scanned += n; withVariance {
+		scanned += n
+		if withVariance {
 			varied += n
 		}
 		sums.add(e, parents, residual[:n], withVariance)
@@ -242,7 +243,8 @@ func (s *Series) extend(e *evaluator, t Task, shortlist []candidate) bool {
 		pivot := gram[j*size:][:size]
 		simd.Affine(pivot, 1/pivot[j], pivot, 0)
 		for k := range size {
-			if row := gram[k*size:][:size]; k != j {
+			row := gram[k*size:][:size]
+			if k != j {
 				simd.Axpy(row, -row[j], pivot, row)
 			}
 		}

@@ -68,7 +68,8 @@ func (b *binned) descend(t tree) {
 // addTo adds a multiple of a tree, whose leaves the rows have reached, to their values.
 func (b *binned) addTo(values []float64, multiple float64, t tree) {
 	for at := range t {
-		if v := multiple * t[at].value; t[at].children == 0 {
+		v := multiple * t[at].value
+		if t[at].children == 0 {
 			for _, i := range b.rows(at) {
 				values[i] += v
 			}

@@ -15,7 +15,8 @@ func TestSortFloatsAgreesWithComparisons(t *testing.T) {
 			x = append(x, r.NormFloat64()*math.Exp(20*r.NormFloat64()))
 		}
 		want := slices.Sorted(slices.Values(x))
-		if SortFloats(x); !slices.Equal(x, want) {
+		SortFloats(x)
+		if !slices.Equal(x, want) {
 			t.Errorf("%d values are out of order", n)
 		}
 	}

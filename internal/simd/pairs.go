@@ -35,7 +35,9 @@ func Weigh(k []Lanes, shift *Lanes, logWeights []float32, p Pairs) {
 	plain := len(p.Lanes) - len(p.Caps)
 	if len(k) == 0 {
 		return
-	} else if _ = logWeights[len(k)-1]; len(p.Lanes) > 0 {
+	}
+	_ = logWeights[len(k)-1]
+	if len(p.Lanes) > 0 {
 		_, _ = p.Sources[(len(p.Lanes)-1)*p.Stride+len(k)-1], p.Lanes[plain:]
 	}
 	if fast {
@@ -85,7 +87,8 @@ func exp2(x float32) float32 {
 // Margins adds the sums of two tiles over their sources to sumA and sumB, and their sums
 // over the lanes to each source's pair.
 func Margins(sumA, sumB *Lanes, sources [][2]float32, a, b []Lanes) {
-	if b, sources = b[:len(a)], sources[:len(a)]; fast && len(a) > 0 {
+	b, sources = b[:len(a)], sources[:len(a)]
+	if fast && len(a) > 0 {
 		margins(sumA, sumB, &sources[0], &a[0], &b[0], len(a))
 		return
 	}
@@ -107,7 +110,8 @@ func Margins(sumA, sumB *Lanes, sources [][2]float32, a, b []Lanes) {
 // a[l][i]·(byA[i] + sources[l][0]).
 func Blend(gap, second, a, b []Lanes, byA, byB *Lanes, sources [][2]float32) {
 	n := len(gap)
-	if second, a, b, sources = second[:n], a[:n], b[:n], sources[:n]; fast && n > 0 {
+	second, a, b, sources = second[:n], a[:n], b[:n], sources[:n]
+	if fast && n > 0 {
 		blend(&gap[0], &second[0], &a[0], &b[0], byA, byB, &sources[0], n)
 		return
 	}
@@ -123,7 +127,8 @@ func Blend(gap, second, a, b []Lanes, byA, byB *Lanes, sources [][2]float32) {
 
 // Spread adds Σ_l k[l][i]·min((x[i] − xs[l])², limit) to sum[i]. The length of k must be even.
 func Spread(sum *Lanes, k []Lanes, x *Lanes, xs []float32, limit float32) {
-	if xs = xs[:len(k)]; fast && len(k) > 0 {
+	xs = xs[:len(k)]
+	if fast && len(k) > 0 {
 		spread(sum, &k[0], x, &xs[0], len(k)/2, limit)
 		return
 	}

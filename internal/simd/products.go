@@ -6,7 +6,8 @@ import "unsafe"
 func Dot(x, y []float64) float64 {
 	var sums [2]float64
 	i, n := 0, len(x)
-	if y = y[:n]; fast && n >= 8 {
+	y = y[:n]
+	if fast && n >= 8 {
 		dot(&sums, &x[0], &y[0], n/32, n%32/8)
 		i = n &^ 7
 	}
@@ -25,7 +26,8 @@ func Dot(x, y []float64) float64 {
 func MulDot(dst, x, by, y []float64) float64 {
 	var sums [2]float64
 	i, n := 0, len(dst)
-	if x, by, y = x[:n], by[:n], y[:n]; fast && n >= 8 {
+	x, by, y = x[:n], by[:n], y[:n]
+	if fast && n >= 8 {
 		mulDot(&sums, &x[0], &y[0], &dst[0], &by[0], n/32, n%32/8)
 		i = n &^ 7
 	}
@@ -207,7 +209,8 @@ func mulAddCorner(upper, lower, a, b []float64, depth int, s Strides) {
 // AddRows adds a[i] times row i of x, whose rows have m elements, to the m
 // elements of dst from starts[i] on. The caller must make sure that those exist.
 func AddRows(dst []float64, starts []int, a, x []float64, m int) {
-	if x, starts = x[:len(a)*m], starts[:len(a)]; fast && len(x) > 0 && m%8 == 0 {
+	x, starts = x[:len(a)*m], starts[:len(a)]
+	if fast && len(x) > 0 && m%8 == 0 {
 		addRows(&x[0], &dst[0], &a[0], &starts[0], len(a), m/8)
 		return
 	}
@@ -231,7 +234,8 @@ func SumRows(dst, a, x []float64) {
 // ScaleRows sets row i of dst, whose rows have m elements, to a[i] times the m
 // elements of x from starts[i] on. The caller must make sure that those exist.
 func ScaleRows(dst, a, x []float64, starts []int, m int) {
-	if dst, starts = dst[:len(a)*m], starts[:len(a)]; fast && len(dst) > 0 && m%8 == 0 {
+	dst, starts = dst[:len(a)*m], starts[:len(a)]
+	if fast && len(dst) > 0 && m%8 == 0 {
 		scaleRows(&dst[0], &x[0], &a[0], &starts[0], len(a), m/8)
 		return
 	}
@@ -245,7 +249,8 @@ func ScaleRows(dst, a, x []float64, starts []int, m int) {
 // multiples[j] times the change in h from that row to the next.
 func Tally(sums, steps, x, y, multiples []float64) {
 	m := len(multiples) + 1
-	if sums, steps, x, y = sums[:m*m], steps[:m*m], x[:m*m], y[:m*m]; fast {
+	sums, steps, x, y = sums[:m*m], steps[:m*m], x[:m*m], y[:m*m]
+	if fast {
 		tally(&sums[0], &steps[0], &x[0], &y[0], &multiples[0], 8*m, m/8, m-1)
 		return
 	}

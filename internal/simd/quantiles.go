@@ -7,7 +7,8 @@ import (
 
 // Convolve sets dst[g] to Σ_t taps[t]·src[g+t].
 func Convolve(dst, src []Lanes, taps []float32) {
-	if src = src[:len(dst)+len(taps)-1]; fast && len(dst) > 0 {
+	src = src[:len(dst)+len(taps)-1]
+	if fast && len(dst) > 0 {
 		convolve(&dst[0], &src[0], len(dst), &taps[0], len(taps)/4, len(taps)%4)
 		return
 	}
@@ -27,7 +28,8 @@ func Convolve(dst, src []Lanes, taps []float32) {
 // Scores sets z[g] to the normal score of the share of mass in cells 0 to g,
 // within 1e-4. Scores stop at about ±6.1.
 func Scores(z, mass []Lanes) {
-	if mass = mass[:len(z)]; fast && len(z) > 0 {
+	mass = mass[:len(z)]
+	if fast && len(z) > 0 {
 		scores(&z[0], &mass[0], len(z))
 		return
 	}
@@ -77,7 +79,8 @@ func tailScore(table []float32, tail float32) float32 {
 // the distance from the first point to where the score, joined up linearly,
 // reaches nodes[j]. The nodes must rise.
 func Invert(q []Lanes, nodes []float32, z []Lanes, steps []float32) {
-	if nodes, z = nodes[:len(q)], z[:len(steps)+1]; fast && len(steps) > 0 {
+	nodes, z = nodes[:len(q)], z[:len(steps)+1]
+	if fast && len(steps) > 0 {
 		invert(&q[0], &nodes[0], len(q), &z[0], &steps[0], len(steps)/3, len(steps)%3)
 		return
 	}

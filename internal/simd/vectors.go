@@ -15,7 +15,8 @@ func groups(dst []float64) int {
 // Mul sets dst to x·y.
 func Mul(dst, x, y []float64) {
 	n := groups(dst)
-	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+	x, y = x[:len(dst)], y[:len(dst)]
+	if n > 0 {
 		mulEach(&dst[0], &x[0], &y[0], n, 0, 0)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -26,7 +27,8 @@ func Mul(dst, x, y []float64) {
 // AddProduct adds x·y to dst.
 func AddProduct(dst, x, y []float64) {
 	n := groups(dst)
-	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+	x, y = x[:len(dst)], y[:len(dst)]
+	if n > 0 {
 		addProductEach(&dst[0], &x[0], &y[0], n, 0, 0)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -37,7 +39,8 @@ func AddProduct(dst, x, y []float64) {
 // Div sets dst to x/y.
 func Div(dst, x, y []float64) {
 	n := groups(dst)
-	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+	x, y = x[:len(dst)], y[:len(dst)]
+	if n > 0 {
 		divEach(&dst[0], &x[0], &y[0], n, 0, 0)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -48,7 +51,8 @@ func Div(dst, x, y []float64) {
 // Axpy sets dst to a·x + y.
 func Axpy(dst []float64, a float64, x, y []float64) {
 	n := groups(dst)
-	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+	x, y = x[:len(dst)], y[:len(dst)]
+	if n > 0 {
 		axpyEach(&dst[0], &x[0], &y[0], n, a, 0)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -59,7 +63,8 @@ func Axpy(dst []float64, a float64, x, y []float64) {
 // Affine sets dst to a·x + c.
 func Affine(dst []float64, a float64, x []float64, c float64) {
 	n := groups(dst)
-	if x = x[:len(dst)]; n > 0 {
+	x = x[:len(dst)]
+	if n > 0 {
 		affineEach(&dst[0], &x[0], &x[0], n, a, c)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -70,7 +75,8 @@ func Affine(dst []float64, a float64, x []float64, c float64) {
 // Clamp sets dst to x, held between low and high. NaN stays NaN.
 func Clamp(dst, x []float64, low, high float64) {
 	n := groups(dst)
-	if x = x[:len(dst)]; n > 0 {
+	x = x[:len(dst)]
+	if n > 0 {
 		clampEach(&dst[0], &x[0], &x[0], n, low, high)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -81,7 +87,8 @@ func Clamp(dst, x []float64, low, high float64) {
 // Hinge sets dst to a·max(x − c, 0)³ + y.
 func Hinge(dst []float64, a float64, x []float64, c float64, y []float64) {
 	n := groups(dst)
-	if x, y = x[:len(dst)], y[:len(dst)]; n > 0 {
+	x, y = x[:len(dst)], y[:len(dst)]
+	if n > 0 {
 		hingeEach(&dst[0], &x[0], &y[0], n, a, c)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -93,7 +100,8 @@ func Hinge(dst []float64, a float64, x []float64, c float64, y []float64) {
 // Sqrt sets dst to √x.
 func Sqrt(dst, x []float64) {
 	n := groups(dst)
-	if x = x[:len(dst)]; n > 0 {
+	x = x[:len(dst)]
+	if n > 0 {
 		sqrtEach(&dst[0], &x[0], &x[0], n, 0, 0)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -104,7 +112,8 @@ func Sqrt(dst, x []float64) {
 // Exp sets dst to exp x, with x held within ±700.
 func Exp(dst, x []float64) {
 	n := groups(dst)
-	if x = x[:len(dst)]; n > 0 {
+	x = x[:len(dst)]
+	if n > 0 {
 		expEach(&dst[0], &x[0], &x[0], n, 0, 0)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -117,7 +126,8 @@ func boundedExp(x float64) float64 { return math.Exp(min(max(x, -700), 700)) }
 // Expit sets dst to 1/(1 + exp −x), with x held within ±700.
 func Expit(dst, x []float64) {
 	n := groups(dst)
-	if x = x[:len(dst)]; n > 0 {
+	x = x[:len(dst)]
+	if n > 0 {
 		expitEach(&dst[0], &x[0], &x[0], n, 0, 0)
 	}
 	for i := 8 * n; i < len(dst); i++ {
@@ -128,7 +138,8 @@ func Expit(dst, x []float64) {
 // Log sets dst to log x. Each x must be positive, finite and not subnormal.
 func Log(dst, x []float64) {
 	n := groups(dst)
-	if x = x[:len(dst)]; n > 0 {
+	x = x[:len(dst)]
+	if n > 0 {
 		logEach(&dst[0], &x[0], &x[0], n, 0, 0)
 	}
 	for i := 8 * n; i < len(dst); i++ {

@@ -136,7 +136,8 @@ func (s *Sampler) Weights(dst []float64, index int) []float64 {
 	dst = slices.Grow(dst[:0], size)[:size]
 	units, start := dst[size-count:], 0
 	for _, end := range s.ends {
-		switch stratum := units[start:end]; {
+		stratum := units[start:end]
+		switch {
 		case s.bayesian:
 			exponential(stratum, rand.New(source))
 		case s.rescaled:

@@ -74,7 +74,8 @@ func cellMeans(s spline, draws, cuts []float64) (design []float64) {
 	for _, cut := range append(slices.Clip(cuts), math.Inf(1)) {
 		to, _ := slices.BinarySearch(draws, math.Nextafter(cut, math.Inf(1)))
 		cell := draws[from:to]
-		if from = to; len(cell) == 0 {
+		from = to
+		if len(cell) == 0 {
 			cell = []float64{min(cut, draws[len(draws)-1])}
 		}
 		for a := range s.size() {

@@ -39,7 +39,8 @@ func (o *outer) add(values []float64) {
 }
 
 func (o *outer) finish(s *strata) {
-	if o.add(o.sums[byCluster]); s != nil {
+	o.add(o.sums[byCluster])
+	if s != nil {
 		s.center(o)
 	}
 	for a := range o.q {

@@ -34,7 +34,8 @@ func TestABinIsAConstantModelUnderItsIndicator(t *testing.T) {
 	const cut = 0.4
 	above := &Model{Terms: []Term{{Name: "mean"}}, Weight: Term{Roughness: Jump, Joint: func(dst, s1, s0 []float64, _ int) {
 		for i := range dst {
-			if dst[i] = 0; s1[i]-s0[i] > cut {
+			dst[i] = 0
+			if s1[i]-s0[i] > cut {
 				dst[i] = 1
 			}
 		}

@@ -141,7 +141,8 @@ func TestAccelerationIsASixthOfTheSkewness(t *testing.T) {
 	d.X = nil
 	var treated []float64
 	for i := range d.Y {
-		if d.Y[i] = math.Exp(d.Y[i] / 2); d.Treated[i] {
+		d.Y[i] = math.Exp(d.Y[i] / 2)
+		if d.Treated[i] {
 			treated = append(treated, d.Y[i])
 		}
 	}

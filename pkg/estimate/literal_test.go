@@ -82,14 +82,16 @@ func literal(t *testing.T, d nuisance.Data, c density) (eta [3][]float64) {
 				for _, own := range grid[b.Arm] {
 					e, score := c(own.cdf, other.cdf)
 					e *= own.mass * other.mass
-					if s[b.Arm] = own.s; own.s > b.S[i] {
+					s[b.Arm] = own.s
+					if own.s > b.S[i] {
 						own.cdf--
 					}
 					add(PDOM, s[1], s[0], e, intercepts[i]+slope*s[1])
 					add(EIF, s[1], s[0], e*(1-a*(1+score*own.cdf)), intercepts[i]+slope*s[1])
 				}
 				e, _ := c(observed, other.cdf)
-				if s[b.Arm] = b.S[i]; b.Arm == 1 {
+				s[b.Arm] = b.S[i]
+				if b.Arm == 1 {
 					add(TPPD, s[1], s[0], a*e*other.mass, b.Y[i])
 					add(EIF, s[1], s[0], a*e*other.mass, b.Y[i])
 				} else {

@@ -183,7 +183,8 @@ func (p *Plan) setModels() error {
 	var centers, counts [2]float64
 	data := p.problem.Nuisance.Data()
 	for i, s := range data.S {
-		if arm := engine.Arm(data.Treated[i]); !math.IsNaN(s) {
+		arm := engine.Arm(data.Treated[i])
+		if !math.IsNaN(s) {
 			counts[arm]++
 			centers[arm] += (s - centers[arm]) / counts[arm]
 		}

@@ -78,7 +78,8 @@ func cannotWithT(what string) error {
 
 func (m *Model) forNested(rows int) (out nested.Model, err error) {
 	weight := m.Weight.parts()
-	if weight.X = nil; !weight.Constant() || m.Weight.Polynomial != nil {
+	weight.X = nil
+	if !weight.Constant() || m.Weight.Polynomial != nil {
 		return out, cannotWithT("a weight in the potential values")
 	} else if !m.linear() {
 		return out, cannotWithT("a link or a custom working model")

@@ -25,7 +25,8 @@ func withSecond(d nuisance.Data, seed uint64) nuisance.Data {
 func bothSample(n int, seed uint64, binary bool) nuisance.Data {
 	d, r := withSecond(sample(n, seed), seed), rand.New(rand.NewPCG(seed, 3))
 	for row, t := range d.T {
-		if d.Y[row] += 0.5 * t; binary {
+		d.Y[row] += 0.5 * t
+		if binary {
 			d.Y[row] = math.Floor(r.Float64() + 1/(1+math.Exp(1-d.Y[row]/2)))
 		}
 	}

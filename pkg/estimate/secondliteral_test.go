@@ -181,7 +181,8 @@ func literalOfBoth(t *testing.T, fitted *nuisance.Model, rho [2]float64, rows in
 			plug, infl, line := r.masses()
 			add(PDOM, 1, plug...)
 			add(EIF, 1, plug...)
-			if add(EIF, a, infl...); b.Arm == 1 {
+			add(EIF, a, infl...)
+			if b.Arm == 1 {
 				add(EIF, -a, line)
 				line.mean = b.Y[0]
 				add(EIF, a, line)
@@ -216,7 +217,8 @@ func TestNestedFormMatchesALiteralSum(t *testing.T) {
 			got := r.Projections[0]
 			for e, want := range literalOfBoth(t, p.problem.Nuisance, c.rho, 60) {
 				gap := worst(got, Estimator(e), Treated, want)
-				if t.Logf("%s: %.4f standard errors", Estimator(e), gap); !(gap < 0.03) {
+				t.Logf("%s: %.4f standard errors", Estimator(e), gap)
+				if !(gap < 0.03) {
 					t.Errorf("%s is %v, want %v", Estimator(e), got.Values[e][Treated], want)
 				}
 			}

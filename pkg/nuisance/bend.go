@@ -20,7 +20,8 @@ func (o *outcomeModel) power(ofS, ofT int) bend {
 // offerBend offers a bend to the model.
 func (o *outcomeModel) offerBend(m *Model, form Form, covariates []string, b bend) offer {
 	column := slices.Repeat([]float64{1}, m.Rows())
-	if copy(column, b.times); b.knots != nil {
+	copy(column, b.times)
+	if b.knots != nil {
 		splinePiece(column, make([]float64, m.Rows()), m.s, b.knots)
 	}
 	for variable, values := range [2][]float64{m.s, m.t} {
@@ -80,7 +81,8 @@ func (o *outcomeModel) evaluateBend(dst *Bend, f *Fit, arm int, places []int) {
 	*dst = Bend{Slopes: dst.Slopes[:0]}
 	for k, b := range o.bends {
 		dst.Center = b.center[0]
-		switch coefficient := o.slope(f, arm, 1+k); b.powers[0] {
+		coefficient := o.slope(f, arm, 1+k)
+		switch b.powers[0] {
 		case 1:
 			if len(dst.Slopes) == 0 {
 				dst.Slopes = resize(dst.Slopes, len(places))

@@ -69,7 +69,8 @@ func (b *Block) Means(arm int) []float64 {
 	}
 	o, m := b.fit.model.outcome[arm], len(b.fit.model.nodes.z)
 	means := resize(b.means[arm], m*len(b.Rows))
-	if b.means[arm] = means; b.Shape[arm] == nil || o.terms != nil || o.bends != nil {
+	b.means[arm] = means
+	if b.Shape[arm] == nil || o.terms != nil || o.bends != nil {
 		b.Mean(means, arm, b.Quantiles(arm))
 		return means
 	}
@@ -172,14 +173,16 @@ func (b *Block) evaluate() bool {
 		b.offsets[arm] = resize(b.offsets[arm], n)
 		m.outcome[arm].offsets(b.offsets[arm], f.outcome[arm], b.places, &f.work)
 		b.quantiles[arm], b.means[arm] = b.quantiles[arm][:0], b.means[arm][:0]
-		if l.evaluate(b, &f.work); m.t == nil {
+		l.evaluate(b, &f.work)
+		if m.t == nil {
 			m.outcome[arm].evaluateBend(&b.bends[arm], f, arm, b.places)
 		}
 	}
 	if m.t != nil {
 		b.evaluateSecond()
 	}
-	if b.Chance = b.Propensity; m.gaps != nil {
+	b.Chance = b.Propensity
+	if m.gaps != nil {
 		b.fillGaps()
 	}
 	return true

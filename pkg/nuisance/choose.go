@@ -81,7 +81,8 @@ func (m *Model) heldOut() losses {
 			}
 			simd.Affine(scaled, 1/all.sd, b.Quantiles(b.Arm)[i*len(scaled):], -all.mean/all.sd)
 			s := (b.S[i] - all.mean) / all.sd
-			if l.log[row] = weight * logLoss(m.nodes, scaled, b.Score[i], s); l.quantile != nil {
+			l.log[row] = weight * logLoss(m.nodes, scaled, b.Score[i], s)
+			if l.quantile != nil {
 				l.quantile[row] = 0
 				for j, q := range scaled {
 					l.quantile[row] += weight * m.nodes.weights[j] * max(levels[j]*(s-q), (1-levels[j])*(q-s))

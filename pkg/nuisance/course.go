@@ -150,7 +150,8 @@ func (c *course) learnTreatment(shared []offer) (own []offer, err error) {
 // plain returns the scores among some offers, as another regression may be offered them.
 func plain(offers []offer) (scores []offer) {
 	for _, o := range offers {
-		if o.oneSided = false; o.form == Score && !slices.ContainsFunc(scores, func(u offer) bool { return u.holds(o.columns[0]) }) {
+		o.oneSided = false
+		if o.form == Score && !slices.ContainsFunc(scores, func(u offer) bool { return u.holds(o.columns[0]) }) {
 			scores = append(scores, o)
 		}
 	}
@@ -237,7 +238,8 @@ func (c *course) learnShift(m *Model) (*shiftModel, error) {
 		}
 		scale := newScaleModel()
 		residuals, err := c.learnScale(scale, Scale, c.location[arm])
-		if s.scale[arm] = scale.design; err == nil {
+		s.scale[arm] = scale.design
+		if err == nil {
 			s.groups[arm], err = c.learnGroups(arm, residuals)
 		}
 		if err != nil {

@@ -82,7 +82,8 @@ func (c *course) joinFolds(found [][]float64) (*score, error) {
 	m, sizes := c.model, make([]int, len(found))
 	s := &score{values: make([]float64, m.Rows()), importance: make([]float64, len(m.data.X))}
 	for place, row := range m.order {
-		if fold := c.split.folds[row]; c.weights[place] != 0 {
+		fold := c.split.folds[row]
+		if c.weights[place] != 0 {
 			if at := len(s.importance) + sizes[fold]; at < len(found[fold]) {
 				s.values[place] = found[fold][at]
 			}
@@ -170,7 +171,8 @@ func (f *foldFit) run(learners []Learner) (found []float64, err error) {
 			for i, v := range held {
 				found[covariates+i] += v
 			}
-			if size = 0; r.family == leastSquares && k == len(learners)-1 {
+			size = 0
+			if r.family == leastSquares && k == len(learners)-1 {
 				break
 			}
 			f.predict(trained, p, f.task.Rows)

@@ -68,7 +68,8 @@ func FillCovariates(covariates []Covariate) []Covariate {
 // summarised, and what is missing has a stand-in that no fit gives any weight.
 func (m *Model) settleValues() error {
 	d := m.data
-	if m.post, m.response = d.S, m.options.summarise(d); m.options.KeepMissing {
+	m.post, m.response = d.S, m.options.summarise(d)
+	if m.options.KeepMissing {
 		m.response = filled(m.response, median(m.response))
 	}
 	if slices.ContainsFunc(d.S, math.IsNaN) {
@@ -79,18 +80,20 @@ func (m *Model) settleValues() error {
 		rows := 0
 		for row, s := range d.S {
 			if !math.IsNaN(s) && d.Treated[row] == (arm == 1) {
-				if rows++; m.sampling != nil {
+				rows++
+				if m.sampling != nil {
 					weights = append(weights, m.sampling[row])
 				}
 			}
 		}
-		if m.sizes[arm] = rows; m.sampling != nil {
+		m.sizes[arm] = rows
+		if m.sampling != nil {
 			m.sizes[arm] = int(math.Round(EffectiveRows(weights)))
 		}
 		value, constant := d.Constant(arm)
 		if constant {
 			m.points[arm] = &value
-		} else if value = 0; m.options.KeepMissing {
+		} else if m.options.KeepMissing {
 			value = meanSeen(d, arm)
 		}
 		for row, s := range d.S {

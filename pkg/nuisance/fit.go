@@ -69,13 +69,15 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 			} else if m.full != nil {
 				start = m.full.laws[arm]
 			}
-			if f.laws[arm] = m.density.newLaw(arm, start); m.points[arm] != nil {
+			f.laws[arm] = m.density.newLaw(arm, start)
+			if m.points[arm] != nil {
 				f.laws[arm] = pointLaw{arm, *m.points[arm], m.nodes.z}
 			}
 			f.second[arm] = m.newSecondLaw(arm)
 		}
 	}
-	if f.work.equal, f.work.solver.threads = weights == nil, 1; m.full == nil {
+	f.work.equal, f.work.solver.threads = weights == nil, 1
+	if m.full == nil {
 		f.work.solver.threads = m.options.Threads
 	}
 	if err := cmp.Or(m.stopped(), f.setWeights(weights)); err != nil {
@@ -127,7 +129,8 @@ func (f *Fit) setWeights(weights []float64) error {
 		negative := false
 		for i := rows.low; i < rows.high; i++ {
 			w := f.model.weight(weights, f.model.order[i])
-			if f.weights[i] = w; w < 0 {
+			f.weights[i] = w
+			if w < 0 {
 				negative = true
 			}
 		}

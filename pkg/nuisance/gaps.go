@@ -83,7 +83,8 @@ func patternOf(d Data, row int32) pattern {
 
 // withRidge penalises every column but the intercept.
 func (d design) withRidge(penalty float64) design {
-	if d.ridge = slices.Repeat([]float64{penalty}, len(d.columns)); d.intercept {
+	d.ridge = slices.Repeat([]float64{penalty}, len(d.columns))
+	if d.intercept {
 		d.ridge[0] = 0
 	}
 	return d
@@ -113,7 +114,8 @@ func (g *gapModel) shown(m *Model, arm int, p pattern) (d design) {
 			}
 		}
 		for place, v := range values {
-			if column[place] = v; !compared(place) {
+			column[place] = v
+			if !compared(place) {
 				column[place] = own[place%len(own)]
 			}
 		}
@@ -140,7 +142,8 @@ func newGapModel(m *Model, linear design) (*gapModel, error) {
 	}
 	g, needed := &gapModel{order: m.order, arms: m.arms, patterns: make([]pattern, m.Rows()), least: math.Inf(1), most: math.Inf(-1)}, false
 	for place, row := range m.order {
-		if g.patterns[place] = patternOf(m.data, row); !math.IsNaN(m.data.Y[row]) {
+		g.patterns[place] = patternOf(m.data, row)
+		if !math.IsNaN(m.data.Y[row]) {
 			g.least, g.most = min(g.least, m.response[row]), max(g.most, m.response[row])
 		}
 	}
@@ -180,7 +183,8 @@ func newGapModel(m *Model, linear design) (*gapModel, error) {
 func (g *gapModel) mask(dst, weights []float64, p pattern) []float64 {
 	dst = resize(dst, len(weights))
 	for place, own := range g.patterns {
-		if dst[place] = 0; p == lacksBoth || own == p || own == complete {
+		dst[place] = 0
+		if p == lacksBoth || own == p || own == complete {
 			dst[place] = weights[place]
 		}
 	}
@@ -224,7 +228,8 @@ func (g *gapModel) fit(f, start *gapFit, s *solver) error {
 func (g *gapModel) fitOdds(f, start *gapFit, s *solver, arm int, p pattern) error {
 	o, rows := g.odds[arm][p], g.arms[arm]
 	f.odds[p] = resize(f.odds[p], rows.high-rows.low)
-	if clear(f.odds[p]); o == nil || simd.Dot(o.lacks, f.weights[rows.low:]) == 0 {
+	clear(f.odds[p])
+	if o == nil || simd.Dot(o.lacks, f.weights[rows.low:]) == 0 {
 		return nil
 	}
 	var first []float64
@@ -249,7 +254,8 @@ func (g *gapModel) reweight(post, outcome, weights []float64, order []int32, f *
 		for place := rows.low; place < rows.high; place++ {
 			row := order[place]
 			post[place] = weights[place] * f.post[row] * g.shrink[arm]
-			if outcome[place] = post[place]; weighted || f.outcome[row] == 0 {
+			outcome[place] = post[place]
+			if weighted || f.outcome[row] == 0 {
 				outcome[place] *= f.outcome[row]
 			}
 		}

@@ -26,7 +26,8 @@ func efron(h *hazardModel, weights, beta []float64) (sum float64) {
 		var atRisk, lost, weight, ties float64
 		for i := loss.low; i < len(h.rows); i++ {
 			w := weights[h.rows[i]]
-			if atRisk += w * math.Exp(relative[i]); i < loss.high && w > 0 {
+			atRisk += w * math.Exp(relative[i])
+			if i < loss.high && w > 0 {
 				lost, weight, ties, sum = lost+w*math.Exp(relative[i]), weight+w, ties+1, sum+w*relative[i]
 			}
 		}
@@ -90,7 +91,8 @@ func TestWeightsRestoreWhatIsMissing(t *testing.T) {
 		for b := range f.Blocks(nil) {
 			for i, row := range b.Rows {
 				w := b.OutcomeWeight[i] * b.Propensity[i] / b.Chance[i]
-				if count, all, weighted = count+w/n, all+whole[row]/n, weighted+w*whole[row]/n; w > 0 {
+				count, all, weighted = count+w/n, all+whole[row]/n, weighted+w*whole[row]/n
+				if w > 0 {
 					plain, seen = plain+whole[row], seen+1
 				}
 			}

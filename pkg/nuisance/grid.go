@@ -61,7 +61,8 @@ func (g *grid) reset(values []float64, bandwidth float64) {
 		}
 		end = nearest + radius + 1
 		below, at, above := splineShares(x - nearest)
-		if g.parts[i] = [3]float32{float32(below), float32(at), float32(above)}; i%tile == 0 {
+		g.parts[i] = [3]float32{float32(below), float32(at), float32(above)}
+		if i%tile == 0 {
 			g.tiles = append(g.tiles, g.runs[i:i])
 		}
 		runs, bin := &g.tiles[i/tile], int32(len(g.points)-3)

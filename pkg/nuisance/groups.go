@@ -164,7 +164,8 @@ func (c *course) shapeLosses(arm int, residuals []float64, g grouping) []float64
 		for fold := range uint8(c.split.count) {
 			held := func(i int32) bool { return c.split.folds[m.order[low+int(i)]] == fold }
 			for at, i := range members[k] {
-				if x[at], w[at] = residuals[i], c.post[low+int(i)]; held(i) {
+				x[at], w[at] = residuals[i], c.post[low+int(i)]
+				if held(i) {
 					w[at] = 0
 				}
 			}
@@ -194,7 +195,8 @@ func (m *Model) sortByGroups(s *shiftModel) {
 			*pair = append(*pair, int32(place))
 		}
 		for _, pair := range &pairs {
-			if from = append(from, pair...); len(pair) > 0 {
+			from = append(from, pair...)
+			if len(pair) > 0 {
 				m.runEnds = append(m.runEnds, len(from))
 			}
 		}
@@ -224,7 +226,8 @@ func (m *Model) sortByGroups(s *shiftModel) {
 	m.order, m.s, m.t, m.y, m.treatment = permuted(m.order, from), column(m.s), column(m.t), column(m.y), new(*m.treatment)
 	sortDesign(&m.treatment.design)
 	for arm := range m.arms {
-		if m.outcome[arm] = sortRegression(m.outcome[arm]); m.t != nil {
+		m.outcome[arm] = sortRegression(m.outcome[arm])
+		if m.t != nil {
 			m.second.mean[arm], m.second.scale[arm] = sortRegression(m.second.mean[arm]), sortRegression(m.second.scale[arm])
 		}
 		sortDesign(&s.mean[arm])

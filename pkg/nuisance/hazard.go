@@ -133,11 +133,13 @@ func (h *hazardModel) accumulate(f *hazardFit, withExcess bool) (denominators fl
 		end = loss.low
 		var ties, weight, lost float64
 		for _, w := range f.weights[loss.low:loss.high] {
-			if weight += w; w > 0 {
+			weight += w
+			if w > 0 {
 				ties++
 			}
 		}
-		if clear(f.lost); ties > 1 {
+		clear(f.lost)
+		if ties > 1 {
 			lost = add(f.lost, loss)
 		}
 		// Efron's rule takes the tied rows out of the risk set a fraction at a time.
@@ -169,7 +171,8 @@ func (h *hazardModel) cumulate(f *hazardFit) {
 	total, next := 0.0, 0
 	for k, loss := range h.losses {
 		for ; next < loss.high; next++ {
-			if f.baseline[next] = total; next >= loss.low && f.weights[next] > 0 {
+			f.baseline[next] = total
+			if next >= loss.low && f.weights[next] > 0 {
 				f.baseline[next] += f.own[k]
 				f.rate[next] = 1 / f.baseline[next]
 			}

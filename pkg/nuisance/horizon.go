@@ -48,7 +48,8 @@ func (d Data) CheckHorizon(horizon float64) error {
 		followed := 0
 		for row, time := range d.Y {
 			if d.Treated[row] == (arm == 1) && patternOf(d, int32(row)) == complete {
-				if rows = append(rows, int32(row)); time >= horizon {
+				rows = append(rows, int32(row))
+				if time >= horizon {
 					followed++
 				}
 			}
@@ -83,7 +84,8 @@ func (d Data) latestHorizon(rows []int32) float64 {
 		if d.Y[row] > last && uncensored < 1 && (left < leastFollowed || uncensored < leastUncensored) {
 			return last
 		}
-		if last = d.Y[row]; !d.Event[row] {
+		last = d.Y[row]
+		if !d.Event[row] {
 			uncensored *= 1 - 1/float64(left)
 		}
 	}
@@ -120,7 +122,8 @@ func (o Options) followUp(d Data) (columns [3][]float64) {
 		if math.IsNaN(time) {
 			continue
 		}
-		if columns[1][row] = min(time, o.Horizon); d.Event[row] && time <= o.Horizon {
+		columns[1][row] = min(time, o.Horizon)
+		if d.Event[row] && time <= o.Horizon {
 			columns[0][row] = 1
 		} else if o.lost(d, row) {
 			columns[2][row] = 1

@@ -143,7 +143,8 @@ func (l *kernelLaw) fit(weights []float64, work *workspace) error {
 			src.places = append(src.places, int(i))
 		}
 	}
-	if src.pack(l.kernelModel, l.arm, weights); src.s[0] == src.s[len(src.s)-1] {
+	src.pack(l.kernelModel, l.arm, weights)
+	if src.s[0] == src.s[len(src.s)-1] {
 		return errConstantS
 	}
 	if err := l.chooseRates(weights, work); err != nil {
@@ -208,7 +209,8 @@ func (l *kernelLaw) bin(w *kernelWork) {
 			simd.Deposit(w.bins, near, l.grid.parts[t*tile:], runs)
 		}
 		total := w.tiles[:1]
-		if simd.Convolve(total, w.bins, w.ones[:len(w.bins)]); lifted || slices.Min(total[0][:]) >= faint*(1<<20) {
+		simd.Convolve(total, w.bins, w.ones[:len(w.bins)])
+		if lifted || slices.Min(total[0][:]) >= faint*(1<<20) {
 			return
 		}
 		// Some row is far from every source: lift it by its nearest.

@@ -166,7 +166,8 @@ func (s spied) Predict(dst []float64, rows []int32) {
 		seen[s.cluster[row]] = true
 	}
 	for i, row := range rows {
-		if dst[i] = s.task.X[0].Values[row] * s.task.X[1].Values[row]; seen[s.cluster[row]] && &rows[0] != &s.task.Rows[0] {
+		dst[i] = s.task.X[0].Values[row] * s.task.X[1].Values[row]
+		if seen[s.cluster[row]] && &rows[0] != &s.task.Rows[0] {
 			s.t.Errorf("row %d is scored by a fit to its own cluster", row)
 			return
 		}

@@ -75,7 +75,8 @@ func New(data Data, options Options) (*Model, error) {
 		return nil, err
 	}
 	if options.Density == Auto || options.Density == "" {
-		if m.options.Density = LocationScale; m.suitsKernel() {
+		m.options.Density = LocationScale
+		if m.suitsKernel() {
 			m.options.Density = Kernel
 		}
 	}
@@ -87,7 +88,8 @@ func New(data Data, options Options) (*Model, error) {
 		m.split = newSplit(data, options.Seed)
 	}
 	if l := options.Learning; l != nil {
-		if m.learners = l.Learners; l.Learners == nil {
+		m.learners = l.Learners
+		if l.Learners == nil {
 			m.learners = defaultLearners(m.split.X, options.Threads)
 		}
 	}
@@ -140,7 +142,8 @@ func (m *Model) sortByArm() error {
 			return fmt.Errorf("the %s arm has %d rows", armNames[arm], rows)
 		}
 	}
-	if m.s, m.y = m.sorted(m.post), m.sorted(m.response); data.T != nil {
+	m.s, m.y = m.sorted(m.post), m.sorted(m.response)
+	if data.T != nil {
 		m.t = m.sorted(data.T)
 	}
 	return nil

@@ -59,7 +59,8 @@ func (m *Model) scoreTests(r *regression, beta []float64, offers []offer) []floa
 			u, cross := make([]float64, len(columns)), mat.Row(nil, j, bread)
 			_ = fitted.SolveVecTo(mat.NewVecDense(known, u[:known]), mat.NewVecDense(known, cross[:known])) // only ill-conditioned, at worst
 			simd.Affine(u, -1, u, 0)
-			if u[j] = 1; simd.Dot(u, cross) > 1e-6*cross[j] {
+			u[j] = 1
+			if simd.Dot(u, cross) > 1e-6*cross[j] {
 				novel = append(novel, u)
 			}
 		}
@@ -123,7 +124,8 @@ func (m *Model) scoreSums(r *regression, beta []float64, columns [][]float64) (b
 		for i := 0; m.split.Cluster != nil && i < n; i++ {
 			last := low+i+1 == r.rows.high || m.split.Cluster[m.order[low+i]] != m.split.Cluster[m.order[low+i+1]]
 			for j := range terms {
-				if carried[j], terms[j][i] = carried[j]+terms[j][i], 0; last {
+				carried[j], terms[j][i] = carried[j]+terms[j][i], 0
+				if last {
 					carried[j], terms[j][i] = 0, carried[j]
 				}
 			}

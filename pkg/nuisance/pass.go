@@ -21,14 +21,16 @@ func (s *part) sum(r *regression, beta []float64, first int, respond func(y []fl
 	simd.Fill(s.ones, 1)
 	for low := first; low < min(first+passRows, r.rows.high); low += chunk {
 		n := min(chunk, r.rows.high-low)
-		if s.x[p], s.x[p+1] = r.y[low-r.rows.low:][:n], r.weights[low:][:n]; respond != nil {
+		s.x[p], s.x[p+1] = r.y[low-r.rows.low:][:n], r.weights[low:][:n]
+		if respond != nil {
 			respond(s.x[p], low)
 		}
 		r.predict(s.eta[:n], beta, low)
 		s.loss += s.derivatives(r.family, s.x[p], s.x[p+1])
 		simd.Sqrt(s.curvature[:n], s.curvature)
 		for j, column := range r.columns {
-			if s.x[j], s.weighted[j] = s.ones[:n], s.store[j*chunk:][:n]; column != nil {
+			s.x[j], s.weighted[j] = s.ones[:n], s.store[j*chunk:][:n]
+			if column != nil {
 				s.x[j] = column[low:][:n]
 			}
 			s.gradient[j] += simd.MulDot(s.weighted[j], s.x[j], s.curvature, s.residual)

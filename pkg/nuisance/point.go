@@ -16,7 +16,8 @@ func (d Data) Constant(arm int) (value float64, ok bool) {
 		if ok && s != value {
 			return 0, false
 		}
-		if ok = true; s != 0 { // so that −0 gives 0
+		ok = true
+		if s != 0 { // so that −0 gives 0
 			value = s
 		}
 	}

@@ -95,7 +95,8 @@ func (s *solver) evaluate(r *regression, beta []float64) float64 {
 	s.hessian, s.gradient, s.step, s.loss = startAt(s.hessian, nil, p*p), startAt(s.gradient, nil, p), resize(s.step, p), 0
 	for low := r.rows.low; low < r.rows.high; low += threads * passRows {
 		count := min(threads, (r.rows.high-low+passRows-1)/passRows)
-		if s.parts = append(s.parts, make([]part, max(count-len(s.parts), 0))...); count == 1 {
+		s.parts = append(s.parts, make([]part, max(count-len(s.parts), 0))...)
+		if count == 1 {
 			s.parts[0].sum(r, beta, low, s.respond)
 		} else {
 			sumParts(s.parts[:count], *r, beta, low, s.respond)

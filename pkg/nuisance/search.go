@@ -95,7 +95,8 @@ func (s *search) subsample(weights []float64) float64 {
 	s.samples = s.samples[:0]
 	parts := uint64((rows.high - rows.low + subsampleRows - 1) / subsampleRows)
 	if rows.high-rows.low <= exactRows {
-		if parts = 1; l.clusters == nil { // or else the rows must be in order of cluster
+		parts = 1
+		if l.clusters == nil { // or else the rows must be in order of cluster
 			s.samples = append(s.samples, &l.sources)
 			return 1
 		}

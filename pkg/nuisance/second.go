@@ -70,7 +70,8 @@ func (m *Model) centers() [2]float64 {
 
 // addPowers completes the outcome model of a study that has T.
 func (o *outcomeModel) addPowers(m *Model, custom *Design) error {
-	if o.center = m.centers(); custom == nil {
+	o.center = m.centers()
+	if custom == nil {
 		o.addBend(m, o.power(1, 0))
 		o.addBend(m, o.power(0, 1))
 		return nil
@@ -99,7 +100,8 @@ func (o *outcomeModel) addPowers(m *Model, custom *Design) error {
 		} else if t.X != nil {
 			b.times = m.sorted(t.X)
 		}
-		if o.addBend(m, b); !finite(o.columns[len(o.columns)-1]) {
+		o.addBend(m, b)
+		if !finite(o.columns[len(o.columns)-1]) {
 			return fmt.Errorf("the term %s of the outcome model is not a finite number in every row", t.Name)
 		}
 	}
@@ -187,7 +189,8 @@ func (b *Block) evaluateSecond() {
 	f, m, s, n := b.fit, b.fit.model, b.Second, len(b.places)
 	for arm, l := range f.second {
 		s.Shape[arm], s.locations[arm], s.scales[arm] = l.shapes[0].quantiles, resize(s.locations[arm], n), resize(s.scales[arm], n)
-		if m.second.mean[arm].offsets(s.locations[arm], l.beta, b.places, &f.work); !l.normal {
+		m.second.mean[arm].offsets(s.locations[arm], l.beta, b.places, &f.work)
+		if !l.normal {
 			m.second.scale[arm].offsets(s.scales[arm], l.gamma, b.places, &f.work)
 		}
 	}
@@ -203,7 +206,8 @@ func (b *Block) evaluateSecond() {
 // LawOfT sets the location and the scale of T in an arm, given one value of S for each row.
 func (b *Block) LawOfT(location, scale []float64, arm int, s []float64) {
 	l, model, at := b.fit.second[arm], &b.fit.model.second, [2][]float64{s}
-	if b.linearPredictor(location, model.mean[arm], l.beta, b.Second.locations[arm], at); l.normal {
+	b.linearPredictor(location, model.mean[arm], l.beta, b.Second.locations[arm], at)
+	if l.normal {
 		simd.Fill(scale, l.unit)
 		return
 	}
@@ -214,7 +218,8 @@ func (b *Block) LawOfT(location, scale []float64, arm int, s []float64) {
 // MeanGivenBoth sets dst to the mean outcome of an arm, given one value of S and one of T for each row.
 func (b *Block) MeanGivenBoth(dst []float64, arm int, s, t []float64) {
 	o := b.fit.model.outcome[arm]
-	if b.linearPredictor(dst, o, b.fit.outcome[arm], b.offsets[arm], [2][]float64{s, t}); o.family == logistic {
+	b.linearPredictor(dst, o, b.fit.outcome[arm], b.offsets[arm], [2][]float64{s, t})
+	if o.family == logistic {
 		simd.Expit(dst, dst)
 	}
 }
@@ -232,7 +237,8 @@ func (b *Block) linearPredictor(dst []float64, o *outcomeModel, beta, offsets []
 			simd.Axpy(dst, coefficient, column, dst)
 			continue
 		}
-		if simd.Fill(column, coefficient); bend.times != nil {
+		simd.Fill(column, coefficient)
+		if bend.times != nil {
 			for i, place := range b.places {
 				column[i] *= bend.times[place]
 			}

@@ -75,7 +75,8 @@ func (m *Model) withSecond(d Density, mean design, c *course) (*Model, error) {
 	m.second.density, c.lessons = d, slices.Clone(m.lessons)
 	for arm, learned := range c.second {
 		scale := newScaleModel()
-		if m.second.mean[arm], m.second.scale[arm], scale.center = learned.regression, scale, m.centers(); d == Normal {
+		m.second.mean[arm], m.second.scale[arm], scale.center = learned.regression, scale, m.centers()
+		if d == Normal {
 			continue
 		}
 		inS := []offer{scale.offerBend(m, Curvature, nil, scale.power(1, 0))}

@@ -25,9 +25,12 @@ func (s *shape) fit(smoother *smoother, n nodes, x, w []float64) error {
 // may have no weight. The first gets a narrow law, and the second the normal.
 func (s *shape) fitGroup(smoother *smoother, n nodes, x, w []float64) {
 	const narrow = 1e-3
-	if sample := describe(x, w); sample.sd > narrow && s.fit(smoother, n, x, w) == nil {
+	sample := describe(x, w)
+	if sample.sd > narrow && s.fit(smoother, n, x, w) == nil {
 		return
-	} else if s.quantiles = append(s.quantiles[:0], n.z...); sample.total > 0 {
+	}
+	s.quantiles = append(s.quantiles[:0], n.z...)
+	if sample.total > 0 {
 		simd.Affine(s.quantiles, narrow, s.quantiles, sample.mean)
 	}
 	s.index.reset(s.quantiles)

@@ -147,7 +147,10 @@ func (l *shiftLaw) sizes(dst []float64, low int) {
 func (l *shiftLaw) predict(location, scale []float64, low int) {
 	if l.twinned {
 		simd.CombineTwice([2][]float64{location, scale}, [2]float64{l.beta[0], l.gamma[0]}, [2][]float64{l.beta[1:], l.gamma[1:]}, l.mean.columns[1:], low)
-	} else if l.mean.predict(location, l.beta, low); !l.normal {
+		return
+	}
+	l.mean.predict(location, l.beta, low)
+	if !l.normal {
 		l.scale.predict(scale, l.gamma, low)
 	}
 }
@@ -182,7 +185,8 @@ func (l *shiftLaw) fitScale(weights []float64, work *workspace) error {
 	for k := range l.shapes {
 		l.group, l.groupWeights = l.group[:0], l.groupWeights[:0]
 		for low := rows.low; low < rows.high; low = m.runEnd(low) {
-			if high := m.runEnd(low); l.groups[l.arm].at(low) == k {
+			high := m.runEnd(low)
+			if l.groups[l.arm].at(low) == k {
 				l.group, l.groupWeights = append(l.group, l.residuals[low-rows.low:high-rows.low]...), append(l.groupWeights, weights[low:high]...)
 			}
 		}
@@ -206,7 +210,8 @@ func (l *shiftLaw) evaluate(b *Block, work *workspace) {
 	run := l.mean.cover(b.places)
 	work.scratch = resize(work.scratch, 2*run)
 	l.predict(work.scratch[:run], work.scratch[run:], b.places[0])
-	if pick(location, work.scratch, b.places); l.normal {
+	pick(location, work.scratch, b.places)
+	if l.normal {
 		simd.Fill(scale, l.unit)
 	} else {
 		pick(scale, work.scratch[run:], b.places)

@@ -34,7 +34,8 @@ func (s *sources) pack(k *kernelModel, arm int, weights []float64) {
 	simd.Log(s.logs, s.logs)
 	s.logWeights, s.columns = resize(s.logWeights, padded), resize(s.columns, len(k.variables))
 	for i := range s.logWeights {
-		if s.logWeights[i] = excluded; i < n {
+		s.logWeights[i] = excluded
+		if i < n {
 			s.logWeights[i] = float32(s.logs[i] * math.Log2E)
 		}
 	}
@@ -57,7 +58,8 @@ func (s *sources) scale(k *kernelModel, rates []float64) {
 		for i, v := range s.columns[d] {
 			out[i] = unit * v
 		}
-		if s.units[axis] = unit; k.variables[d].factor { // all of a factor's levels are 1 apart
+		s.units[axis] = unit
+		if k.variables[d].factor { // all of a factor's levels are 1 apart
 			s.caps = append(s.caps, unit*unit)
 		}
 	}
@@ -76,7 +78,8 @@ func (s *sources) nearest(lanes []simd.Lanes, lane int) float32 {
 	for l, e := range s.logWeights[:len(s.weights)] {
 		for axis := 1; axis < len(lanes); axis++ {
 			gap := lanes[axis][lane] - s.scaled[axis*len(s.logWeights)+l]
-			if gap *= gap; axis >= plain {
+			gap *= gap
+			if axis >= plain {
 				gap = min(gap, s.caps[axis-plain])
 			}
 			e -= gap

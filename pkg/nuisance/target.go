@@ -178,7 +178,8 @@ func (t *target) learnScore() error {
 	// have rounded off a ridge or a step. A curve in it puts that right.
 	var curves []offer
 	for _, o := range t.taken[before:] {
-		if o.columns, o.oneSided = t.model.withSplines(newDesign(false).with("", o.columns[0])).columns[1:], false; len(o.columns) > 0 {
+		o.columns, o.oneSided = t.model.withSplines(newDesign(false).with("", o.columns[0])).columns[1:], false
+		if len(o.columns) > 0 {
 			curves = append(curves, o)
 		}
 	}

@@ -15,7 +15,8 @@ func (f *Fit) Unmatched(arm int) float64 {
 		return 0
 	}
 	followed := make([]float64, len(g.order)) // the logarithm of its chance
-	if h, fit := g.hazards[arm], &gaps.hazards[arm]; h != nil {
+	h, fit := g.hazards[arm], &gaps.hazards[arm]
+	if h != nil {
 		for i, row := range h.rows {
 			followed[row] = -fit.total * fit.relative[i]
 		}
@@ -23,7 +24,8 @@ func (f *Fit) Unmatched(arm int) float64 {
 	var all, low, matched float64
 	for place := g.arms[arm].low; place < g.arms[arm].high; place++ {
 		row, w := g.order[place], gaps.weights[place]
-		if all += w; gaps.stays[row]/(1+gaps.against[row])*math.Exp(followed[row]) < scarce {
+		all += w
+		if gaps.stays[row]/(1+gaps.against[row])*math.Exp(followed[row]) < scarce {
 			low, matched = low+w, matched+w*gaps.post[row]*gaps.outcome[row]/gaps.stays[row]
 		}
 	}

@@ -44,7 +44,8 @@ func TestAJobsLifeFromTheCommandLine(t *testing.T) {
 		State      string
 		Replicates struct{ Requested, Completed int }
 	}
-	if must(0, json.Unmarshal([]byte(c.command("status", id).result()), &s)); s.State != "done" || s.Replicates.Completed != 300 {
+	must(0, json.Unmarshal([]byte(c.command("status", id).result()), &s))
+	if s.State != "done" || s.Replicates.Completed != 300 {
 		t.Errorf("the status is %+v", s)
 	}
 	if workers := c.command("workers").result(); !strings.Contains(workers, `"threads": 1`) {
@@ -147,7 +148,8 @@ func unpack(t *testing.T, archive, dir string) {
 		} else if err != nil || !filepath.IsLocal(header.Name) {
 			t.Fatal(header, err)
 		}
-		if path := filepath.Join(dir, header.Name); header.Typeflag == tar.TypeReg {
+		path := filepath.Join(dir, header.Name)
+		if header.Typeflag == tar.TypeReg {
 			must(0, os.MkdirAll(filepath.Dir(path), 0o700))
 			must(0, os.WriteFile(path, must(io.ReadAll(files)), 0o600))
 		}
@@ -176,7 +178,8 @@ func TestADataDirectoryOfFormat1Opens(t *testing.T) {
 	c.command("watch", jobs[2].Id).result()
 
 	eventually(t, "the first job's move to segments", func() bool { return len(c.nodes[0].segments()) >= 4 })
-	if must(0, json.Unmarshal([]byte(c.command("result", jobs[0].Id).result()), &got)); !slices.Equal(got.Estimates, want.Estimates) {
+	must(0, json.Unmarshal([]byte(c.command("result", jobs[0].Id).result()), &got))
+	if !slices.Equal(got.Estimates, want.Estimates) {
 		t.Errorf("in segments the finished job gives %v", got)
 	}
 

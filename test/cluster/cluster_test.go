@@ -67,7 +67,8 @@ func planCluster(t testing.TB, size int, options ...option) *cluster {
 	for i := range size {
 		at := func(port int) string { return fmt.Sprintf("%s:%d", c.host, 17400+10*i+port) }
 		n := &node{dir: filepath.Join(t.TempDir(), "data"), addr: at(0), raft: at(1), http: at(2), release: c.release}
-		if c.nodes = append(c.nodes, n); c.linked {
+		c.nodes = append(c.nodes, n)
+		if c.linked {
 			n.link = newLink(t, n.raft, at(3))
 		}
 	}

@@ -23,7 +23,8 @@ func TestAFollowerThatCannotWriteIsNotReady(t *testing.T) {
 		t.Errorf("the member is %v", m)
 	}
 	members := c.command("members", "--format", "table")
-	if members.refuses(0, "no further failure"); !strings.Contains(members.result(), "its disk refuses writes") {
+	members.refuses(0, "no further failure")
+	if !strings.Contains(members.result(), "its disk refuses writes") {
 		t.Errorf("the members are\n%s", members.result())
 	}
 	c.command("members remove", c.member(followers[1]).Id).refuses(1, "would leave no quorum")
@@ -161,7 +162,8 @@ func TestACertificatesEndIsAnnounced(t *testing.T) {
 		start(t, "coordinator", "certs", "--out", c.certs, "--days", "9").result()
 	})
 	members := c.command("members", "--format", "table")
-	if members.refuses(0, "expires on"); !strings.Contains(members.result(), "its certificate expires on") {
+	members.refuses(0, "expires on")
+	if !strings.Contains(members.result(), "its certificate expires on") {
 		t.Errorf("the members are\n%s", members.result())
 	}
 	c.addWorkers(1)

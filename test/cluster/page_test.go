@@ -27,7 +27,8 @@ func TestTheStatusPageInABrowser(t *testing.T) {
 	}
 	response, err := http.Post("http://"+followers[0].http+"/", "text/plain", nil)
 	must(0, err)
-	if must(0, response.Body.Close()); response.StatusCode != http.StatusMethodNotAllowed {
+	must(0, response.Body.Close())
+	if response.StatusCode != http.StatusMethodNotAllowed {
 		t.Errorf("a POST gives %s", response.Status)
 	}
 

@@ -99,7 +99,8 @@ func (s *slurm) end(id string) (state, log string) {
 	s.t.Helper()
 	eventually(s.t, "the job to end", func() bool { return s.ask("squeue", "--noheader", "--jobs", id) == "" })
 	left := slices.Concat(s.running(), must(filepath.Glob(s.work+"/.strataboot-*")), must(filepath.Glob(s.tmp+"/*")))
-	if log = string(must(os.ReadFile(s.work + "/strataboot-" + id + ".log"))); len(left) > 0 {
+	log = string(must(os.ReadFile(s.work + "/strataboot-" + id + ".log")))
+	if len(left) > 0 {
 		s.t.Errorf("the job left %q, and said\n%s", left, log)
 	}
 	return s.ask("squeue", "--noheader", "--states", "all", "--jobs", id, "--format", "%T"), log

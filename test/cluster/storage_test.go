@@ -34,7 +34,8 @@ func TestResultsGoByTheDiskAndNotTheHeap(t *testing.T) {
 	for range jobs - 1 {
 		c.store(reps)
 	}
-	if c.expectStored(first, 1, reps); c.nodes[0].peakMB() > 300 {
+	c.expectStored(first, 1, reps)
+	if c.nodes[0].peakMB() > 300 {
 		t.Errorf("the coordinator held %.0f MB", c.nodes[0].peakMB())
 	}
 	c.deleteAll()
@@ -172,7 +173,8 @@ func TestNamingListingAndDeletingMany(t *testing.T) {
 		flags []string
 		left  int
 	}{{[]string{"--older-than", "1h"}, 5}, {[]string{"--name", "pilot-*", "--state", "cancelled,done"}, 4}, {ids[2:4], 2}} {
-		if c.command("delete", step.flags...).result(); len(must(c.client.Jobs(t.Context(), patience))) != step.left {
+		c.command("delete", step.flags...).result()
+		if len(must(c.client.Jobs(t.Context(), patience))) != step.left {
 			t.Fatalf("%q does not leave %d jobs", step.flags, step.left)
 		}
 	}

@@ -116,7 +116,8 @@ func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 			}
 			advance()
 			c.heal()
-			if eventually(t, "the old node to answer", func() bool { return c.member(last).Format == 1 }); len(n.segments()) > 0 {
+			eventually(t, "the old node to answer", func() bool { return c.member(last).Format == 1 })
+			if len(n.segments()) > 0 {
 				t.Fatal("the cluster writes format 2 beside an old node")
 			}
 			c.lead(last)

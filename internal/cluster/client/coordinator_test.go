@@ -65,7 +65,8 @@ func newNetwork(t *testing.T, coordinators ...*coordinator) *network {
 	listeners := map[string]*bufconn.Listener{}
 	for i, c := range coordinators {
 		address := string(rune('a' + i))
-		if addresses = append(addresses, address); c == nil {
+		addresses = append(addresses, address)
+		if c == nil {
 			continue
 		}
 		server, listener := grpc.NewServer(grpc.WaitForHandlers(true)), bufconn.Listen(1<<20)

@@ -109,7 +109,8 @@ func AllJobs(list func(*pb.ListJobsRequest) (*pb.ListJobsResponse, error)) (jobs
 		if err != nil {
 			return nil, err
 		}
-		if jobs, token = append(jobs, page.Jobs...), page.NextPageToken; token == "" {
+		jobs, token = append(jobs, page.Jobs...), page.NextPageToken
+		if token == "" {
 			return jobs, nil
 		}
 	}

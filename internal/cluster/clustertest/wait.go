@@ -51,7 +51,8 @@ type Log struct {
 func NewLog(t testing.TB) *Log {
 	l := &Log{grown: make(chan struct{})}
 	t.Cleanup(func() {
-		if text, _ := l.read(); t.Failed() {
+		text, _ := l.read()
+		if t.Failed() {
 			t.Log(text[max(0, len(text)-6000):])
 		}
 	})

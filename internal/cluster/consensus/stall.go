@@ -61,7 +61,8 @@ func (c *guardedConn) Write(p []byte) (written int, err error) {
 			return written, err
 		}
 		n, err := c.Conn.Write(part)
-		if written += n; err == nil && !c.inbound {
+		written += n
+		if err == nil && !c.inbound {
 			err = c.allow(n)
 		}
 		if err != nil {

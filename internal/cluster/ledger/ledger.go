@@ -70,7 +70,8 @@ func (l *Ledger) Apply(index uint64, data []byte) error {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.header.Index = index; c.Uptime.AsDuration() > l.header.Uptime.AsDuration() {
+	l.header.Index = index
+	if c.Uptime.AsDuration() > l.header.Uptime.AsDuration() {
 		l.header.Uptime = c.Uptime
 	}
 	switch change := c.Change.(type) {
@@ -180,10 +181,14 @@ func (e *entry) advance(c *pb.Command) (err error) {
 	}
 	left := e.tally.Left()
 	if batch := c.GetBatch(); batch != nil {
-		if err = e.tally.Add(batch); e.tally.Left() < left {
+		err = e.tally.Add(batch)
+		if e.tally.Left() < left {
 			e.batches = append(e.batches, batch)
 		}
-	} else if err = e.tally.Count(c.GetSeal().GetShards()); e.tally.Left() < left {
+		return err
+	}
+	err = e.tally.Count(c.GetSeal().GetShards())
+	if e.tally.Left() < left {
 		// Readers hold shorter slices of the same array, and never append.
 		s := e.edit()
 		s.Segments = append(s.Segments, c.GetSeal().Segment)

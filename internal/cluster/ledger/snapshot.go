@@ -72,7 +72,8 @@ func (l *Ledger) Restore(source io.Reader) error {
 			}
 			fresh.add(last)
 		case item.GetBatch() != nil && last != nil && last.stored.Start != nil:
-			if last.batches = append(last.batches, item.GetBatch()); last.tally != nil {
+			last.batches = append(last.batches, item.GetBatch())
+			if last.tally != nil {
 				err = last.tally.Add(item.GetBatch())
 			}
 		case item.GetShards() != nil && last != nil && last.tally != nil:

@@ -85,7 +85,8 @@ func (s *Scheduler) Fail(w *pb.WorkerInfo, t *pb.Task) (last bool) {
 		return false
 	}
 	s.release(q, shard, func(l lease) bool { return l.worker == w.Id })
-	if q.resting[w.Id] = s.now().Add(rest); shard < ledger.BaselineShard {
+	q.resting[w.Id] = s.now().Add(rest)
+	if shard < ledger.BaselineShard {
 		return false
 	}
 	q.losses[shard] = append(q.losses[shard], loss{worker: w, at: s.now()})

@@ -61,7 +61,8 @@ func (s *Scheduler) choose(offers []offer, w *worker) (chosen, oldest offer, ok 
 
 // charge notes that a task was given while another job may have been older.
 func charge(chosen, oldest offer) {
-	if seconds := chosen.expected(chosen.shard); chosen == oldest {
+	seconds := chosen.expected(chosen.shard)
+	if chosen == oldest {
 		oldest.yielded = max(oldest.yielded-seconds, 0)
 	} else {
 		oldest.yielded += seconds

@@ -51,7 +51,8 @@ func TestAStreamOfSmallJobsLeavesALargeOneHalfTheTime(t *testing.T) {
 	for i := range 100 {
 		w.addJob(fmt.Sprint(i), 1, 1)
 		task := w.take("a")
-		if w.finish(task); task.Job == "large" {
+		w.finish(task)
+		if task.Job == "large" {
 			large++
 		}
 	}
@@ -79,7 +80,8 @@ func TestJobsRunTogetherOnlyIfTheyFit(t *testing.T) {
 		if got := w.takeAs(worker); (got != nil) != together {
 			t.Errorf("with %d MB the second task is %v", megabytes, got)
 		}
-		if w.finish(first); !together && w.takeAs(worker) == nil {
+		w.finish(first)
+		if !together && w.takeAs(worker) == nil {
 			t.Error("the second job does not follow the first")
 		}
 	}
@@ -93,7 +95,8 @@ func TestAWorkerDrainsForAJobThatDoesNotFit(t *testing.T) {
 	if got := w.takeAs(worker); got != nil {
 		t.Fatalf("beside the first job it is given %v", got)
 	}
-	if w.finish(running); w.takeAs(worker).GetJob() != "urgent" {
+	w.finish(running)
+	if w.takeAs(worker).GetJob() != "urgent" {
 		t.Error("the urgent job does not come next")
 	}
 }
@@ -112,10 +115,12 @@ func TestAJobGoesToTheWorkersThatHaveItsMemory(t *testing.T) {
 		t.Error("it does not keep to a worker that has room")
 	}
 	threaded := withMemory("threaded", 500)
-	if threaded.Threads = 64; w.takeAs(threaded) != nil {
+	threaded.Threads = 64
+	if w.takeAs(threaded) != nil {
 		t.Error("it goes to a worker whose threads need more than it has")
 	}
-	if w.Leave("ample"); w.takeAs(withMemory("small", 200)) != nil {
+	w.Leave("ample")
+	if w.takeAs(withMemory("small", 200)) != nil {
 		t.Error("it does not wait for that worker to come back")
 	}
 }
@@ -135,7 +140,8 @@ func TestOtherWorkersHelpWithTheLearning(t *testing.T) {
 	if len(helping) != maxHelpers || len(w.Running(1)) != 1+maxHelpers || w.renew("0", helping[0]) != nil {
 		t.Errorf("the helpers' tasks are %v", helping)
 	}
-	if w.start("j", 1, 1); w.renew("0", helping[0]) == nil {
+	w.start("j", 1, 1)
+	if w.renew("0", helping[0]) == nil {
 		t.Error("help goes on after the baseline")
 	}
 }

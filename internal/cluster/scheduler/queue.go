@@ -91,9 +91,12 @@ func (s *Scheduler) pending(q *queue, w *worker) (shard int, ok bool) {
 	for i := 0; i < len(q.returned); {
 		if shard = q.returned[i]; !s.free(q, shard) {
 			q.returned = slices.Delete(q.returned, i, i+1)
-		} else if i++; s.trusts(q, shard, w) {
+			continue
+		}
+		if s.trusts(q, shard, w) {
 			return shard, true
 		}
+		i++
 	}
 	for ; q.next < job.Shards(q.job.Start.Layout); q.next++ {
 		if s.free(q, q.next) {

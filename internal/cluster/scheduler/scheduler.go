@@ -191,7 +191,8 @@ func (s *Scheduler) grant(q *queue, shard int, worker string) {
 	if s.running[worker] == nil {
 		s.running[worker] = map[*queue]int{}
 	}
-	if s.running[worker][q]++; shard == ledger.BaselineShard && q.cost.Divisible {
+	s.running[worker][q]++
+	if shard == ledger.BaselineShard && q.cost.Divisible {
 		s.signal() // for its helpers
 	}
 }

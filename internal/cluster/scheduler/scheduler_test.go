@@ -100,7 +100,8 @@ func TestASmallJobSharesTimeWithAnOlderOne(t *testing.T) {
 	large := 0
 	for len(w.book.Active()) == 2 {
 		task := w.take("a")
-		if w.finish(task); task.Job == "large" {
+		w.finish(task)
+		if task.Job == "large" {
 			large++
 		}
 	}

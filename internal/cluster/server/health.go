@@ -46,7 +46,8 @@ func (v *vitals) run(ctx context.Context) {
 		if now := v.storage(); now != nil && before == nil {
 			v.config.Log.Error("the disk refuses writes", "error", now)
 		}
-		if before = v.storage(); time.Since(tidied) > tidyInterval {
+		before = v.storage()
+		if time.Since(tidied) > tidyInterval {
 			tidied = time.Now()
 			if err := v.node.Tidy(ctx, v.keeper.ledger.Size().Memory); err != nil && before == nil {
 				v.config.Log.Debug("raft's files could not be tidied", "error", err)

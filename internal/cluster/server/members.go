@@ -41,7 +41,8 @@ func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 			return nil, err
 		}
 	}
-	if m.lead.node.Locate(n.Id, n.RaftAddr); i < 0 || members[i] != wanted {
+	m.lead.node.Locate(n.Id, n.RaftAddr)
+	if i < 0 || members[i] != wanted {
 		m.config.Log.Info("setting a member", "node", n.Id, "raft_addr", n.RaftAddr, "voter", wanted.Voter)
 		if err := m.lead.node.Set(ctx, wanted); err != nil {
 			return nil, err

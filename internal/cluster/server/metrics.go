@@ -62,7 +62,8 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	jobs := g.lead.ledger.All()
 	for _, j := range jobs {
 		states[j.State()]++
-		if left := float64(j.Units() - j.Completed - j.Failed); j.Ending == nil {
+		left := float64(j.Units() - j.Completed - j.Failed)
+		if j.Ending == nil {
 			units += left
 			seconds += left * j.Start.GetBaseline().GetUnitSeconds()
 		}

@@ -74,7 +74,8 @@ func (k *keeper) run(ctx context.Context) {
 		if _, noLeader := k.vault.peers.leader(); err != nil && !failing && noLeader == nil && ctx.Err() == nil {
 			k.vault.log.Warn("this node is not up to date; will keep trying", "reason", status.Convert(err).Message())
 		}
-		if failing = err != nil; diskError(err) != nil {
+		failing = err != nil
+		if diskError(err) != nil {
 			sleep(ctx, 2*repairInterval) // each attempt may fill the disk again
 		}
 	})
@@ -126,14 +127,16 @@ func (k *keeper) repair(ctx context.Context) error {
 	if index := k.ledger.Index(); index != k.sortedIndex || time.Since(k.sorted) > resortInterval {
 		used := usedSegments(k.ledger.All())
 		segments, failure := k.sort(k.vault.segments, used, list.Arriving, asked)
-		if lacking, err = append(lacking, segments...), errors.Join(err, failure); len(segments) == 0 && failure == nil {
+		lacking, err = append(lacking, segments...), errors.Join(err, failure)
+		if len(segments) == 0 && failure == nil {
 			k.sortedIndex, k.sorted = index, asked
 		}
 		k.note(func(s *stock) { s.segmentBytes = totalBytes(used) - totalBytes(segments) })
 	}
 	err = cmp.Or(k.fetch(ctx, lacking), err)
 	k.note(func(s *stock) {
-		if s.refusal = diskError(err); err == nil {
+		s.refusal = diskError(err)
+		if err == nil {
 			s.current = asked
 		}
 	})

@@ -96,7 +96,8 @@ func (r *result) index() (segment.Index, error) {
 }
 
 func (r *result) open(number int) (_ io.ReaderAt, err error) {
-	if r.close(); number == 0 {
+	r.close()
+	if number == 0 {
 		return bytes.NewReader(r.inLog), nil
 	}
 	if r.file, err = r.vault.segments.Open(r.job.Segments[number-1].Sha256); err != nil {

@@ -33,7 +33,8 @@ func (l *leadership) survey(ctx context.Context) *roster {
 			answer = &pb.Node{Id: v.ID, Addr: l.config.Advertise, Health: l.vitals.report()}
 		}
 		m := &pb.Member{Id: v.ID, Addr: l.ledger.Address(v.ID), RaftAddr: v.Addr, Leader: v.ID == l.vault.peers.self, Voter: v.Voter, Problem: "it does not answer"}
-		if r.members = append(r.members, m); answer.GetId() != v.ID {
+		r.members = append(r.members, m)
+		if answer.GetId() != v.ID {
 			continue
 		}
 		h := answer.Health
@@ -48,7 +49,8 @@ func (l *leadership) survey(ctx context.Context) *roster {
 		if h.CertificateExpires != nil {
 			m.CertificateExpires = h.CertificateExpires.AsTime().Format(time.RFC3339)
 		}
-		if room := h.FreeBytes + h.SegmentBytes; m.Ready && h.FreeBytes > segment.Size {
+		room := h.FreeBytes + h.SegmentBytes
+		if m.Ready && h.FreeBytes > segment.Size {
 			r.room = min(cmp.Or(r.room, room), room)
 		}
 	}

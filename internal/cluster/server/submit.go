@@ -104,7 +104,8 @@ func (s *jobService) checkRoom(ctx context.Context, pending int, submission *pb.
 		return status.Errorf(codes.Unavailable, "the leader is taking its limit of %d submissions at once", maxUploads)
 	}
 	// What is left of a full disk is for deletions. The last probe may be from before room was made.
-	if s.lead.vitals.probe(); s.lead.vitals.storage() != nil {
+	s.lead.vitals.probe()
+	if s.lead.vitals.storage() != nil {
 		return s.lead.resign(ctx, s.lead.vitals.storage(), submission.DataBytes)
 	}
 	return s.lead.checkRoom(ledger.Size{}, ledger.Measure(&pb.StoredJob{Submission: submission}))

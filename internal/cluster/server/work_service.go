@@ -109,7 +109,8 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 		t.scheduler.Finish(request.Task)
 		return new(pb.CompleteResponse), nil
 	}
-	if need := j.Submission.Spec.Numerics; !job.Serves(request.Worker, j.Submission.Spec) {
+	need := j.Submission.Spec.Numerics
+	if !job.Serves(request.Worker, j.Submission.Spec) {
 		return nil, fmt.Errorf("%w: it has version %d and the job needs %d", scheduler.ErrNumerics, request.Worker.Numerics, need)
 	}
 	switch outcome := request.Outcome.(type) {

@@ -128,7 +128,8 @@ func (c *Cache) release(p *prepared) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	p.users--
-	if p.used = time.Now(); p.users == 0 {
+	p.used = time.Now()
+	if p.users == 0 {
 		p.shed()
 		close(c.released)
 		c.released = make(chan struct{})

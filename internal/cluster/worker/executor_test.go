@@ -82,7 +82,8 @@ func TestShardsRunAtOnceShareOneLoadAndEqualALocalRun(t *testing.T) {
 		}
 		running.Wait()
 		got := execute(t.Context(), baselineOf("job")).GetBaseline()
-		if local.Baseline.UnitSeconds = got.GetUnitSeconds(); !proto.Equal(got, local.Baseline) {
+		local.Baseline.UnitSeconds = got.GetUnitSeconds()
+		if !proto.Equal(got, local.Baseline) {
 			t.Errorf("the baseline is %v, not %v", got, local.Baseline)
 		}
 		l.expectLoads(map[string]int{"job": 1}, c.downloads)
@@ -130,7 +131,8 @@ func TestAJobWaitsForTheMemoryOfOneThatRuns(t *testing.T) {
 		t.Fatalf("the second job ran beside the first: %v", c.held())
 	}
 	time.AfterFunc(50*time.Millisecond, func() { c.release(first) })
-	if fit(t, c, "second"); len(c.held()) != 1 {
+	fit(t, c, "second")
+	if len(c.held()) != 1 {
 		t.Errorf("the worker holds %v", c.held())
 	}
 }
@@ -138,7 +140,8 @@ func TestAJobWaitsForTheMemoryOfOneThatRuns(t *testing.T) {
 func TestAJobThatHasEndedLeavesOnlyItsData(t *testing.T) {
 	c, l := newCache(t, ampleBudget, "a", "b")
 	fit(t, c, "a")
-	if c.end(func(uint64) bool { return true }); len(c.held()) > 0 || c.jobs[0].runner != nil {
+	c.end(func(uint64) bool { return true })
+	if len(c.held()) > 0 || c.jobs[0].runner != nil {
 		t.Errorf("the worker holds %v", c.held())
 	}
 	fit(t, c, "b", "a") // as when a deposed leader was wrong about it

@@ -155,7 +155,8 @@ func (l *leader) hold(id string, s *pb.Submission, data []byte) {
 func (l *leader) GetWork(_ context.Context, request *pb.GetWorkRequest) (*pb.GetWorkResponse, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.loads[request.Job]++; l.work[request.Job] == nil {
+	l.loads[request.Job]++
+	if l.work[request.Job] == nil {
 		return nil, status.Error(codes.NotFound, "there is no such job")
 	}
 	return l.work[request.Job], nil

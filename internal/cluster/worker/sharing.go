@@ -91,7 +91,8 @@ func (s *sharing) get(step *pb.LearningStep, part uint32) (values []float64, err
 			return err
 		}
 		first, err := stream.Recv()
-		if data.Reset(); err == nil {
+		data.Reset()
+		if err == nil {
 			_, err = data.ReadFrom(blob.Verified(blob.Receiver(stream.Recv), first.GetPart().GetSha256(), first.GetPart().GetBytes()))
 		}
 		return err

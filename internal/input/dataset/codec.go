@@ -188,7 +188,8 @@ func Decode(source io.Reader, size uint64) (*Set, error) {
 		}
 		out := make([]int32, h.Rows)
 		for i, v := range column() {
-			if out[i] = int32(v); err == nil && !(v >= 0 && v < float64(h.Rows)) {
+			out[i] = int32(v)
+			if err == nil && !(v >= 0 && v < float64(h.Rows)) {
 				err = errors.New("a cluster or stratum number is out of range")
 			}
 		}

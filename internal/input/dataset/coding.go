@@ -81,7 +81,8 @@ func find(list []category, label string) int {
 func listLabels(list []category) string {
 	var labels []string
 	for _, c := range list {
-		if labels = append(labels, c.label); c.alias != "" {
+		labels = append(labels, c.label)
+		if c.alias != "" {
 			labels[len(labels)-1] = c.alias + " = " + c.label
 		}
 	}
@@ -185,7 +186,8 @@ func (c *checker) codeOutcome(column *table.Column) error {
 	for _, other := range rest {
 		zero.values = append(zero.values, other.values...)
 	}
-	if recode(column, zero, list[one]); len(rest) > 1 {
+	recode(column, zero, list[one])
+	if len(rest) > 1 {
 		c.warn("The outcome %s is taken as 1 where it is %s, and 0 where it is any of %s.", name, spelling.Quote(a.Event), listLabels(rest))
 	}
 	return nil

@@ -60,7 +60,8 @@ func unchanged(int, *line) {}
 func TestRowsAreCodedDroppedAndCounted(t *testing.T) {
 	a := &pb.Analysis{Treated: "drug", Control: "placebo", ClusterBy: "id"}
 	s, summary, err := build(300, a, func(i int, l *line) {
-		if l.z, l.y = []string{"Placebo", "drug", "other", "drug"}[i%4], []string{"no", "yes", "yes"}[i/4%3]; i < 8 {
+		l.z, l.y = []string{"Placebo", "drug", "other", "drug"}[i%4], []string{"no", "yes", "yes"}[i/4%3]
+		if i < 8 {
 			l.x = "NA"
 		}
 	})

@@ -111,7 +111,8 @@ func (c *checker) judgeLoss(people int) error {
 	}
 	weighable := false
 	for _, missing := range summary.Missing {
-		if weighable = weighable || c.weighable(missing.Name); missing.Name == a.SamplingWeights {
+		weighable = weighable || c.weighable(missing.Name)
+		if missing.Name == a.SamplingWeights {
 			c.warn("%d row(s) have no sampling weight in %s, and are left out. That is right only if the other rows' weights stand for them.", missing.Count, spelling.Quote(missing.Name))
 		}
 	}

@@ -70,7 +70,8 @@ func (c *checker) checkLevelsSeen(s *Set) {
 		gaps, whole := make([][2]int, len(x.Levels)), make([][2]int, len(x.Levels))
 		for row, level := range x.Values {
 			early := s.Event != nil && s.Y[row] < c.analysis.Horizon
-			switch arm := Arm(s.Treated[row]); {
+			arm := Arm(s.Treated[row])
+			switch {
 			case math.IsNaN(s.S[row]) || math.IsNaN(s.Y[row]) || (early && !s.Event[row]):
 				gaps[int(level)][arm]++
 			case !early:

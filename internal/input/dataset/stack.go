@@ -29,7 +29,8 @@ func (c *checker) arrangeStack(t *table.Table) error {
 		if math.IsNaN(number) {
 			number, column.Values[row] = 0, 0
 		}
-		if copies[number] = append(copies[number], row); number < 0 || number != math.Floor(number) || len(copies) > MaxImputations+1 {
+		copies[number] = append(copies[number], row)
+		if number < 0 || number != math.Floor(number) || len(copies) > MaxImputations+1 {
 			return fmt.Errorf("%s must number at most %d imputations from 1, with 0 for the unimputed copy; it has the value %g", name, MaxImputations, number)
 		}
 	}

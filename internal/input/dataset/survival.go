@@ -31,7 +31,8 @@ func (c *checker) codeStatus(s *Set, column *table.Column) error {
 	}
 	a.Event, s.Event = list[one].label, make([]bool, len(s.Y))
 	for row, v := range column.Values {
-		if s.Event[row] = slices.Contains(list[one].values, v); math.IsNaN(v) {
+		s.Event[row] = slices.Contains(list[one].values, v)
+		if math.IsNaN(v) {
 			s.Y[row] = math.NaN()
 		} else if s.Y[row] < 0 {
 			return fmt.Errorf("the time %s is negative in some rows, such as %g; if that is a code for a missing value, add it to --na", spelling.Quote(a.Outcome), s.Y[row])
@@ -78,7 +79,8 @@ func (c *checker) checkUndated(t *table.Table) error {
 	var rows, undated, shares [2]float64
 	for row, v := range status.Values {
 		if k := slices.IndexFunc(list, func(c category) bool { return slices.Contains(c.values, v) }); k >= 0 {
-			if rows[k]++; math.IsNaN(t.Columns[2].Values[row]) {
+			rows[k]++
+			if math.IsNaN(t.Columns[2].Values[row]) {
 				undated[k]++
 			}
 			shares[k] = undated[k] / rows[k]

@@ -64,7 +64,8 @@ func code(c table.Column, n *node) float64 {
 	}
 	known := c.Levels
 	for _, value := range slices.Sorted(maps.Keys(c.Labels)) {
-		if known = append(slices.Clip(known), c.Labels[value]); n.kind == stringNode && strings.EqualFold(c.Labels[value], text) {
+		known = append(slices.Clip(known), c.Labels[value])
+		if n.kind == stringNode && strings.EqualFold(c.Labels[value], text) {
 			return value
 		}
 	}

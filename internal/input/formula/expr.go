@@ -103,7 +103,8 @@ func combine(op string, apply operation, args ...*expr) *expr {
 	}
 	x := make([][]float64, len(args))
 	for i, a := range args {
-		if x[i] = slices.Clone(a.column); a.uses == 0 {
+		x[i] = slices.Clone(a.column)
+		if a.uses == 0 {
 			x[i] = slices.Repeat([]float64{a.value}, size)
 		}
 	}

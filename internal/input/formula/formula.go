@@ -87,7 +87,8 @@ func Weight(source string, data nuisance.Data) (weight estimate.Term, err error)
 		}
 		return estimate.Term{}, nil
 	}
-	if checkFinite(e.column, root); c.both && e.uses != usesRow {
+	checkFinite(e.column, root)
+	if c.both && e.uses != usesRow {
 		fail(0, "with --post2, a weight may depend only on the covariates")
 	}
 	return c.term(column{root.String(), []*expr{e}}), nil
@@ -165,7 +166,8 @@ func (c *compiler) split(parts []*expr) (x []float64, rest []*expr) {
 func (c *compiler) term(col column) estimate.Term {
 	t := estimate.Term{Name: col.name}
 	var rest []*expr
-	if t.X, rest = c.split(col.parts); c.both {
+	t.X, rest = c.split(col.parts)
+	if c.both {
 		if rest != nil {
 			t.Polynomial = c.polynomial(col.name, product(rest))
 		}

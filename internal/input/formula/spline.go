@@ -58,7 +58,8 @@ func naturalSplines(knots []float64) []*hinges {
 	ends := mat.NewDense(count, 2, nil)
 	for b := range count {
 		// Only the last three bend at the far end. The rounding in another's zero could flip a reflection.
-		if ends.Set(b, 0, derivative(b, 2, 0)); b >= count-3 {
+		ends.Set(b, 0, derivative(b, 2, 0))
+		if b >= count-3 {
 			ends.Set(b, 1, derivative(b, 2, last-1)+(knots[last]-knots[last-1])*derivative(b, 3, last-1))
 		}
 	}

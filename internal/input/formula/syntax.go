@@ -110,7 +110,8 @@ func (n *node) String() string {
 	}
 	args := make([]string, len(n.args))
 	for i, a := range n.args {
-		if args[i] = a.String(); a.label != "" {
+		args[i] = a.String()
+		if a.label != "" {
 			args[i] = a.label + " = " + args[i]
 		}
 	}
@@ -250,7 +251,8 @@ func (p *parser) operand() *node {
 	}
 	if n.kind == nameNode && p.accept("[") {
 		open := p.at - 1
-		if n = (&node{kind: indexNode, offset: n.offset, args: []*node{n, p.expression(0)}}); !p.accept("]") {
+		n = (&node{kind: indexNode, offset: n.offset, args: []*node{n, p.expression(0)}})
+		if !p.accept("]") {
 			if p.rest() == "" {
 				fail(open, "this bracket is never closed")
 			}

@@ -83,7 +83,8 @@ func Describe(source io.Reader, options table.Options) (*Description, error) {
 		} else if !slices.Contains(people, name) {
 			s.Warnings = append(s.Warnings, suspect.Column(c, suspect.Other)...)
 		}
-		if s.summarise(c); fault != nil {
+		s.summarise(c)
+		if fault != nil {
 			s.Type = Unreadable
 		}
 		if cells.Header.Labels != nil {

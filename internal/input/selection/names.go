@@ -86,7 +86,8 @@ func (s *selector) choose(h table.Header) ([]table.Pick, error) {
 		if err != nil {
 			return nil, err
 		}
-		if s.wants = append(s.wants, own); own.expression != nil {
+		s.wants = append(s.wants, own)
+		if own.expression != nil {
 			continue
 		}
 		place := s.picks[s.pickOf(w.Name, w.Kind == table.Labels)].Place

@@ -30,7 +30,8 @@ func rowAt(rows []int, k int) int {
 
 // findPeople numbers those of the rows picked so far, if the analysis joins their rows.
 func (s *selector) findPeople(needed bool) error {
-	if s.people = nil; !dataset.JoinsRows(s.analysis) {
+	s.people = nil
+	if !dataset.JoinsRows(s.analysis) {
 		return nil
 	}
 	id, err := s.column(s.wants[slices.IndexFunc(s.wants, func(w wanted) bool { return w.Name == s.analysis.Id })], suspect.Other)

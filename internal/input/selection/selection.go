@@ -105,7 +105,8 @@ func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
 		return read(formula.Reference{Name: w.Name, Kind: w.Kind}, w.Kind == table.Labels)
 	}
 	rows := s.count(s.rows)
-	if role = suspect.Operand; s.people != nil {
+	role = suspect.Operand
+	if s.people != nil {
 		rows = s.people.count
 	}
 	return w.expression.Evaluate(rows, w.Kind, func(ref formula.Reference) (table.Column, error) { return read(ref, false) })

@@ -74,7 +74,8 @@ func coded(c table.Column, levels []string) ([]float64, error) {
 		if label := c.Labels[v]; code < 0 && label != "" {
 			code = slices.Index(levels, label)
 		}
-		if c.Values[row] = float64(code); code < 0 {
+		c.Values[row] = float64(code)
+		if code < 0 {
 			return nil, fmt.Errorf("row %d has %s for %s, whose levels are %s", row+1, spelling.Quote(cmp.Or(c.Labels[v], c.Spell(v))), spelling.Quote(c.Name), spelling.List(levels))
 		}
 	}

@@ -58,7 +58,8 @@ func (s *selector) pickRows() error {
 		if c, err = s.cells.Column(pick, ref.Kind, nil); err != nil {
 			return c, err
 		}
-		if s.look(c, suspect.Operand); s.people == nil {
+		s.look(c, suspect.Operand)
+		if s.people == nil {
 			return c, nil
 		}
 		if seen := slices.DeleteFunc(slices.Clone(c.Values), math.IsNaN); len(slices.Compact(seen)) == 1 {
@@ -71,7 +72,8 @@ func (s *selector) pickRows() error {
 	if err != nil {
 		return err
 	}
-	if s.rows = rows; unknown > 0 {
+	s.rows = rows
+	if unknown > 0 {
 		s.note(fmt.Sprintf("--where also left out %d row(s) for which a value that it needs is missing. To keep them, add a clause such as | is.na(COLUMN).", unknown))
 	}
 	for _, flag := range flags {
@@ -86,7 +88,8 @@ func (s *selector) checkFlag(flag table.Column) {
 	kept, stays := flag, make([]bool, s.people.count)
 	kept.Values = nil
 	for _, row := range s.rows {
-		if kept.Values = append(kept.Values, flag.Values[row]); s.people.of[row] >= 0 {
+		kept.Values = append(kept.Values, flag.Values[row])
+		if s.people.of[row] >= 0 {
 			stays[s.people.of[row]] = true
 		}
 	}
@@ -94,7 +97,8 @@ func (s *selector) checkFlag(flag table.Column) {
 		return
 	}
 	for person, v := range all.Values {
-		if name := spelling.Backticked(flag.Name); stays[person] && !math.IsNaN(v) {
+		name := spelling.Backticked(flag.Name)
+		if stays[person] && !math.IsNaN(v) {
 			s.note(fmt.Sprintf("--where left out the rows that have %s, and kept those people's other rows. To leave out the people, write %s in it.",
 				spelling.Quote(flag.Name), name+"[!is.na("+name+")]"))
 			return

@@ -47,7 +47,8 @@ func (s *spss) newBytecode(source *bufio.Reader, bias float64) *bytecode {
 func (b *bytecode) fill() error {
 	for at := 0; at < len(b.row); {
 		code, err := b.code()
-		switch element := b.row[at : at+8]; {
+		element := b.row[at : at+8]
+		switch {
 		case errors.Is(err, io.EOF) && at > 0:
 			return io.ErrUnexpectedEOF
 		case err != nil:

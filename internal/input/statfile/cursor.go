@@ -46,7 +46,8 @@ func (c *cursor) field(size int) []byte {
 // block reads as many bytes as the file claims, or returns nil.
 func (c *cursor) block(size int64) []byte {
 	var block bytes.Buffer
-	if c.copy(&block, size); !c.ok() {
+	c.copy(&block, size)
+	if !c.ok() {
 		return nil
 	}
 	return block.Bytes()

@@ -97,7 +97,8 @@ func (s *spss) readEntry() {
 	width, labelled, missing, display := in.int32(), in.int32(), in.int32(), in.int32()
 	in.skip(4) // the format for writing
 	e := &spssEntry{at: 8 * len(s.elements), width: int(width), display: int(display >> 16 & 0xff), hasRange: missing < 0}
-	if e.Name = string(unpadded(in.field(8))); labelled != 0 {
+	e.Name = string(unpadded(in.field(8)))
+	if labelled != 0 {
 		size := in.int32()
 		e.Label = string(in.block(size))
 		in.skip(-size & 3)
@@ -156,13 +157,15 @@ func (s *spss) setEncoding() {
 		return
 	}
 	page := s.in.unsigned(s.extensions[spssIntegers][28:])
-	if s.Encoding = map[uint64]string{65001: "utf-8", 932: "shift_jis", 936: "gbk", 949: "euc-kr", 950: "big5", 874: "windows-874"}[page]; page >= 1250 && page <= 1258 {
+	s.Encoding = map[uint64]string{65001: "utf-8", 932: "shift_jis", 936: "gbk", 949: "euc-kr", 950: "big5", 874: "windows-874"}[page]
+	if page >= 1250 && page <= 1258 {
 		s.Encoding = fmt.Sprint("windows-", page)
 	}
 }
 
 func (s *spss) setVariables() {
-	if s.setEncoding(); len(s.extensions[spssFloats]) == 24 {
+	s.setEncoding()
+	if len(s.extensions[spssFloats]) == 24 {
 		s.systemMissing = s.number(s.extensions[spssFloats][:8])
 	}
 	names, widths := s.pairs(spssLongNames), s.pairs(spssLongTexts)

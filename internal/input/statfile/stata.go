@@ -107,7 +107,8 @@ func (s *stata) plainHeader() (variables int64) {
 	in := s.in
 	start := in.field(4)
 	s.version, in.big = int(start[0]), start[1] == 1
-	if s.checkVersion(113, 115); s.version == 113 {
+	s.checkVersion(113, 115)
+	if s.version == 113 {
 		s.display = 12
 	}
 	variables, s.rows = int64(in.uint(2)), int64(in.uint(4))
@@ -241,7 +242,8 @@ func (s *stata) readLongTexts(texts map[Key]string) {
 	}
 	delete(texts, 0)
 	for _, own := range found {
-		if delete(own, 0); len(own) == len(texts) {
+		delete(own, 0)
+		if len(own) == len(texts) {
 			maps.Copy(texts, own)
 			return
 		}

@@ -48,7 +48,8 @@ func (r *Reader) openTransport(member string) {
 			return
 		}
 		names = append(names, name)
-		if t.skipRows(); !r.in.more() {
+		t.skipRows()
+		if !r.in.more() {
 			r.in.stop(fmt.Errorf("there is no data set %s; the file holds %s", spelling.Quote(member), spelling.List(names)))
 		}
 	}
@@ -96,7 +97,8 @@ func (t *transport) readMember() (name string) {
 			v.toDays(1, from1960)
 		}
 	}
-	if t.setWidth(width); width == 0 {
+	t.setWidth(width)
+	if width == 0 {
 		in.damaged("a data set has no variables")
 	}
 	return name
@@ -148,7 +150,10 @@ func (t *transport) readLongLabels(displays []string) {
 		}
 		if k < 0 || k >= len(t.Variables) {
 			in.damaged("a label belongs to no variable")
-		} else if t.Variables[k].Label = texts[1]; texts[2] != "" {
+			continue
+		}
+		t.Variables[k].Label = texts[1]
+		if texts[2] != "" {
 			displays[k] = texts[2]
 		}
 	}

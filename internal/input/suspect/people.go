@@ -79,7 +79,8 @@ func PickVisit(name string, visit *table.Column) string {
 	column, value := "visit", `"Week 24"`
 	for k := 0; visit != nil && k < len(visit.Values); k++ {
 		if v := visit.Values[k]; !math.IsNaN(v) {
-			if column, value = spelling.Backticked(visit.Name), visit.Spell(v); visit.Levels != nil {
+			column, value = spelling.Backticked(visit.Name), visit.Spell(v)
+			if visit.Levels != nil {
 				value = spelling.Quote(value)
 			}
 		}

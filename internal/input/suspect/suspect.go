@@ -122,7 +122,8 @@ func strayWord(t tails) int {
 	}
 	counts := []int{t.low[0].count, t.low[1].count, t.low[2].count}
 	rarest := slices.Index(counts, slices.Min(counts))
-	if slices.Sort(counts); counts[0] > 2 || counts[1] < 20*counts[0] {
+	slices.Sort(counts)
+	if counts[0] > 2 || counts[1] < 20*counts[0] {
 		return -1
 	}
 	return rarest

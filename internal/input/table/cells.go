@@ -134,7 +134,8 @@ func (c *column) errorAt(s sighting, format string, args ...any) error {
 
 // addNumber takes a number that the file stores as one.
 func (b *Cells) addNumber(c *column, v float64) {
-	if line := c.rows + 1; math.IsNaN(v) {
+	line := c.rows + 1
+	if math.IsNaN(v) {
 		b.addText(c, "", line)
 	} else if math.IsInf(v, 0) {
 		b.addText(c, strconv.FormatFloat(v, 'g', -1, 64), line)
@@ -165,7 +166,8 @@ func (b *Cells) addText(c *column, cell string, line int) {
 }
 
 func (b *Cells) addRecoded(c *column, r *rule, line int) {
-	if r.hit(c); r.to == "" {
+	r.hit(c)
+	if r.to == "" {
 		c.add(math.NaN(), whole)
 	} else if v, err := strconv.ParseFloat(r.to, 64); err == nil && !c.Verbatim && v-v == 0 {
 		c.add(v, whole)
@@ -185,7 +187,8 @@ func (b *Cells) addValue(c *column, cell string, line int) {
 			v, f = parseNumber(text)
 		}
 		if f != notNumber && !c.Verbatim && !math.IsInf(v, 0) {
-			if c.add(v, f); c.first[f].line == 0 {
+			c.add(v, f)
+			if c.first[f].line == 0 {
 				c.first[f] = sighting{strings.Clone(text), line}
 			}
 			return

@@ -89,7 +89,8 @@ func newCensus(c *column, cells iter.Seq2[float64, form]) *census {
 		case f == wordNA:
 			s.out.NA++
 		case !math.IsNaN(v):
-			if s.numbers++; len(numerals) < ManyNumerals && !slices.Contains(numerals, v) {
+			s.numbers++
+			if len(numerals) < ManyNumerals && !slices.Contains(numerals, v) {
 				numerals = append(numerals, v)
 			}
 		}
@@ -156,7 +157,8 @@ func (s *census) setNumbers(cells iter.Seq2[float64, form], mark form) error {
 		return err
 	}
 	for v, f := range cells {
-		if v = settled(v, f, mark); f == notNumber {
+		v = settled(v, f, mark)
+		if f == notNumber {
 			v = s.values[int(v)]
 		} else if to, ok := recoded[v]; ok {
 			v = to
@@ -168,7 +170,8 @@ func (s *census) setNumbers(cells iter.Seq2[float64, form], mark form) error {
 			s.out.None += s.counts[code]
 		}
 	}
-	if s.out.Numerals = 0; s.order == yearFirst && !s.out.Date {
+	s.out.Numerals = 0
+	if s.order == yearFirst && !s.out.Date {
 		return s.readDigitDates()
 	}
 	return nil
@@ -229,7 +232,8 @@ func (s *census) setLevels(cells iter.Seq2[float64, form], mark form) {
 			if r := s.ruleForLabel(s.textLabels[text]); r != nil {
 				text = r.to
 			}
-			if codes[int(v)] = math.NaN(); text != "" || s.words[int(v)].text == "" {
+			codes[int(v)] = math.NaN()
+			if text != "" || s.words[int(v)].text == "" {
 				codes[int(v)] = labels.code(text)
 			}
 			fallthrough

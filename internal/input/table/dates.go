@@ -84,7 +84,8 @@ func (s *census) readDates(kind Kind) error {
 	if order == "" && failures > 0 {
 		byDay, notByDay := unread(dayFirst)
 		byMonth, notByMonth := unread(monthFirst)
-		if order, failures, example = dayFirst, byDay, notByDay; byMonth < byDay {
+		order, failures, example = dayFirst, byDay, notByDay
+		if byMonth < byDay {
 			order, failures, example = monthFirst, byMonth, notByMonth
 		} else if byDay == 0 && byMonth == 0 && kind != Loose {
 			return s.errorAt(first, "is a date, and no cell shows whether the day or the month comes first; say which with --dates dmy or --dates mdy, or add a covariate to --factors to keep them as categories")

@@ -39,7 +39,8 @@ func (d *delimited) next() (record, error) {
 	for d.block != "" || d.takeBlock() {
 		var line string
 		line, d.block, _ = strings.Cut(d.block, "\n")
-		if d.cut++; line != "" {
+		d.cut++
+		if line != "" {
 			return record{d.split(line), d.cut + d.read}, nil
 		}
 	}
@@ -83,7 +84,8 @@ func (d *delimited) nextQuoted() (record, error) {
 	last := len(cells) - 1
 	line, _ := d.reader.FieldPos(0)
 	d.read, _ = d.reader.FieldPos(last)
-	if d.read += strings.Count(cells[last], "\n"); d.delimiter == ' ' && cells[last] == "" {
+	d.read += strings.Count(cells[last], "\n")
+	if d.delimiter == ' ' && cells[last] == "" {
 		cells = cells[:last]
 	}
 	return record{cells, d.cut + line}, nil

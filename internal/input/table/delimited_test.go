@@ -39,7 +39,8 @@ func TestAShortNumberIsReadAsAnyOther(t *testing.T) {
 		cell := randomText(r, 2, "-") + randomText(r, 20, "0", "0", "1", "2", "3", "5", "7", "9", "9", "9", "8", "4", "6", ".")
 		if got, gotForm, ok := parseShort(cell); ok {
 			want, wantForm := parseNumber(cell)
-			if taken++; math.Float64bits(got) != math.Float64bits(want) || gotForm != wantForm {
+			taken++
+			if math.Float64bits(got) != math.Float64bits(want) || gotForm != wantForm {
 				t.Fatalf("%q is %v of form %d, want %v of form %d", cell, got, gotForm, want, wantForm)
 			}
 		}

@@ -130,7 +130,8 @@ func (b *Cells) readFrameColumn(r io.Reader, place int, f frameColumn) error {
 }
 
 func (b *Cells) frameNumbers(c *column, f frameColumn) func([]byte) bool {
-	if c.date, c.single = f.Date, f.Single; len(f.Labels) > 0 && len(f.Labels) == len(f.Values) {
+	c.date, c.single = f.Date, f.Single
+	if len(f.Labels) > 0 && len(f.Labels) == len(f.Values) {
 		c.numberLabels = map[float64]string{}
 		for i, v := range f.Values {
 			c.numberLabels[v] = f.Labels[i]
@@ -159,7 +160,8 @@ func (b *Cells) frameWords(c *column, f frameColumn) func([]byte) bool {
 		}
 	}
 	return func(cell []byte) bool {
-		switch code, row := int(int32(binary.LittleEndian.Uint32(cell))), c.rows+1; {
+		code, row := int(int32(binary.LittleEndian.Uint32(cell))), c.rows+1
+		switch {
 		case code >= len(f.Levels):
 			return false
 		case code < 0 || (f.Levels[code] == "" && !c.ordered):

@@ -146,7 +146,8 @@ func (l *layout) parse(part io.Reader, headerLine int) error {
 				at.saved, at.filled = true, true
 			}
 		case xml.EndElement:
-			switch at.within = ""; {
+			at.within = ""
+			switch {
 			case at.line <= headerLine:
 			case t.Name.Local == "c" && at.formula && !at.saved:
 				l.unsaved[at.place]++

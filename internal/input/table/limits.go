@@ -51,7 +51,8 @@ func (s *census) readLimits(mark form, kind Kind) error {
 		if !ok {
 			continue
 		}
-		if first = s.words[code]; math.IsNaN(b.limit) {
+		first = s.words[code]
+		if math.IsNaN(b.limit) {
 			vague = first
 		}
 		sides[map[bool]int{true: 1}[b.below]] += s.counts[code]

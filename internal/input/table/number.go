@@ -53,7 +53,8 @@ func parseShort(s string) (v float64, f form, ok bool) {
 	if unsigned == "" || point == 0 || len(unsigned) >= len(powersOfTen) || (places == 3 && point <= 3 && unsigned[0] != '0') {
 		return 0, whole, false
 	}
-	if v = float64(digits) / powersOfTen[places]; negative {
+	v = float64(digits) / powersOfTen[places]
+	if negative {
 		v = -v
 	}
 	return v, f, true
@@ -75,7 +76,8 @@ func parseNumber(s string) (float64, form) {
 	}
 	f := whole
 	if marks == 1 {
-		if f = pointDecimal; s[at] == ',' {
+		f = pointDecimal
+		if s[at] == ',' {
 			f = commaDecimal
 		}
 		lead := strings.TrimLeft(s[:at], "+-")

@@ -141,7 +141,8 @@ func (b *Cells) readChunk(c *column, chunk parquet.ColumnChunk) (err error) {
 }
 
 func (b *Cells) addParquet(c *column, v parquet.Value, t valueType) {
-	switch kind, line := v.Kind(), c.rows+1; {
+	kind, line := v.Kind(), c.rows+1
+	switch {
 	case v.IsNull():
 		b.addText(c, "", line)
 	case kind == parquet.Boolean:

@@ -104,7 +104,8 @@ func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData, rows i
 			if page.Type != format.DataPageV2 || page.DictionaryPageHeader.Valid {
 				return true
 			}
-			if levels = int(second.V.DefinitionLevelsByteLength) + int(second.V.RepetitionLevelsByteLength); second.V.IsCompressed.Valid && !second.V.IsCompressed.V {
+			levels = int(second.V.DefinitionLevelsByteLength) + int(second.V.RepetitionLevelsByteLength)
+			if second.V.IsCompressed.Valid && !second.V.IsCompressed.V {
 				codec = format.Uncompressed
 			}
 		}

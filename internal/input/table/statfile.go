@@ -14,7 +14,8 @@ func (b *Cells) readStatFile(format statfile.Format, source *bufio.Reader) error
 	if err != nil {
 		return err
 	}
-	if b.typed = true; !b.named && r.Encoding != "" && !b.setCodePage(r.Encoding) {
+	b.typed = true
+	if !b.named && r.Encoding != "" && !b.setCodePage(r.Encoding) {
 		b.note("The file's encoding, %s, is not known, and windows-1252 was used. If its words look wrong, name another with --encoding.", spelling.Quote(r.Encoding))
 	}
 	var names, labels []string
@@ -41,7 +42,8 @@ func (b *Cells) readStatFile(format statfile.Format, source *bufio.Reader) error
 		}
 		c.numberLabels, c.textLabels = decoded(b, r.Variables[c.Place].NumberLabels), decoded(b, r.Variables[c.Place].TextLabels)
 	}
-	if b.Weight = b.decode(r.Weight); r.Others != nil && b.options.Sheet == "" {
+	b.Weight = b.decode(r.Weight)
+	if r.Others != nil && b.options.Sheet == "" {
 		b.note("Only the file's first data set was read. Choose another of %s with --sheet.", spelling.List(r.Others))
 	}
 	return nil
@@ -60,7 +62,8 @@ func (b *Cells) readStatRows(r *statfile.Reader, keys [][]statfile.Key, texts ma
 			return errTooManyRows
 		}
 		for k := range b.columns {
-			switch c, v := &b.columns[k], &r.Variables[b.columns[k].Place]; {
+			c, v := &b.columns[k], &r.Variables[b.columns[k].Place]
+			switch {
 			case v.Number != nil:
 				b.addNumber(c, v.Number(row))
 			case v.Text != nil:

@@ -42,7 +42,8 @@ func dump(file []byte) (string, error) {
 		}
 		out.WriteString(c.Name)
 		for _, v := range c.Values {
-			if out.WriteString("|"); math.IsNaN(v) {
+			out.WriteString("|")
+			if math.IsNaN(v) {
 				continue
 			}
 			if c.Levels == nil {

@@ -30,7 +30,8 @@ func (s *Slice) Baseline() (b *pb.Baseline, first *estimate.Result, err error) {
 	if len(all) > 1 {
 		err = s.poolBaselines(all)
 	}
-	if s.describe(all[0]); err == nil {
+	s.describe(all[0])
+	if err == nil {
 		all[0].Recipe, err = s.recipe()
 	}
 	return all[0], first, err
@@ -87,7 +88,8 @@ func (p *Prepared) read(result *estimate.Result) *pb.Baseline {
 		} else if s.stdError != nil {
 			stdError = s.stdError(result, scenario)
 		}
-		if b.Accelerations = append(b.Accelerations, 0); s.acceleration != nil {
+		b.Accelerations = append(b.Accelerations, 0)
+		if s.acceleration != nil {
 			b.Accelerations[len(b.Estimates)] = float32(s.acceleration(result, scenario))
 		}
 		b.Estimates, b.StdErrors = append(b.Estimates, value), append(b.StdErrors, stdError)

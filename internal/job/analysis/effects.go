@@ -35,7 +35,8 @@ func (p *Prepared) addDiagonal() {
 		return
 	}
 	for arm := range 2 {
-		if s := p.Quantile(arm, 0); p.Constant(arm) {
+		s := p.Quantile(arm, 0)
+		if p.Constant(arm) {
 			p.addEffect(estimate.Effect, Diagonal+"s="+strconv.FormatFloat(s, 'g', -1, 64), prediction(m, option.Stratum{S: [2]float64{s, s}}, 0))
 			return
 		}
@@ -60,7 +61,8 @@ func (p *Prepared) addDiagonal() {
 		byDegree[degree][a] = 1
 	}
 	for degree, weights := range byDegree {
-		if name := append([]string{"(Intercept)", "s"}, fmt.Sprintf("s^%d", degree))[min(degree, 2)]; slices.Max(weights) > 0 {
+		name := append([]string{"(Intercept)", "s"}, fmt.Sprintf("s^%d", degree))[min(degree, 2)]
+		if slices.Max(weights) > 0 {
 			p.addEffect(estimate.Effect, Diagonal+name, combination(weights))
 		}
 	}
@@ -84,7 +86,8 @@ func (p *Prepared) diagonalTerms() []float64 {
 		}
 	}
 	weights := slices.Repeat([]float64{1}, len(rows))
-	if radix.SortFloats(values); p.Set.Weights != nil {
+	radix.SortFloats(values)
+	if p.Set.Weights != nil {
 		slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(p.Set.S[a], p.Set.S[b]) })
 		for i, row := range rows {
 			weights[i] = p.Set.Weights[row]

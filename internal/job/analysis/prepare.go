@@ -125,7 +125,8 @@ func (p *Prepared) tally() {
 			continue
 		}
 		arm := dataset.Arm(p.Set.Treated[i])
-		if p.Sorted[arm] = append(p.Sorted[arm], v); p.HasSecond() {
+		p.Sorted[arm] = append(p.Sorted[arm], v)
+		if p.HasSecond() {
 			p.SortedT[arm] = append(p.SortedT[arm], p.Set.T[i])
 		}
 		if math.IsNaN(p.Set.Y[i]) {

@@ -44,7 +44,8 @@ func Recall(s *option.Settings, r *pb.Recipe, t estimate.Target, covariates []nu
 			facts = append(facts, fact.Values)
 		}
 	}
-	if m = (&estimate.Model{Link: s.Link}); t == estimate.Effect {
+	m = (&estimate.Model{Link: s.Link})
+	if t == estimate.Effect {
 		m.Link = estimate.Identity
 	}
 	rows := nuisance.Data{X: covariates}

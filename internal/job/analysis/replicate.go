@@ -27,7 +27,8 @@ type Slice struct {
 // Slice prepares the scenarios from low up to high.
 func (p *Prepared) Slice(low, high int) (*Slice, error) {
 	s, a := &Slice{Prepared: p, low: low, high: high}, p.Analysis
-	if a.Scenarios = a.Scenarios[low:high]; a.Curves != nil {
+	a.Scenarios = a.Scenarios[low:high]
+	if a.Curves != nil {
 		a.Curves = a.Curves[low:high]
 	}
 	for k, own := range append([]imputation{{p.Nuisance, a.Models}}, p.later...) {
@@ -75,7 +76,8 @@ func (r *Replicator) Run(dst []float64, index int) ([]float64, error) {
 	if err != nil {
 		return dst, err
 	}
-	if dst = s.appendValues(dst, result); s.pool != nil {
+	dst = s.appendValues(dst, result)
+	if s.pool != nil {
 		s.pool.Replicate(dst[start:], k, index)
 	}
 	return dst, nil

@@ -33,14 +33,16 @@ func (p *Prepared) addImputations(stack *dataset.Set) error {
 	for k := 1; k < stack.Imputations; k++ {
 		set, own := stack.Imputation(k), imputation{}
 		options, err := p.nuisanceOptions(set)
-		if options.Density, options.SecondDensity = p.Nuisance.Density(), p.Nuisance.SecondDensity(); err == nil {
+		options.Density, options.SecondDensity = p.Nuisance.Density(), p.Nuisance.SecondDensity()
+		if err == nil {
 			own.fitted, err = nuisance.New(set.Informative(), options)
 		}
 		if err != nil {
 			return inImputation(k, err)
 		}
 		for t, m := range models {
-			if own.models[t] = fromRow(m, k*len(set.S), len(set.S)); slices.Index(models[:], m) < t {
+			own.models[t] = fromRow(m, k*len(set.S), len(set.S))
+			if slices.Index(models[:], m) < t {
 				own.models[t] = own.models[slices.Index(models[:], m)]
 			}
 		}

@@ -90,7 +90,8 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 		}
 		for level := first; level < max(len(x.Levels), 1); level++ {
 			b := &pb.Balance{Covariate: x.Name}
-			if copy(values, x.Values); x.Levels != nil {
+			copy(values, x.Values)
+			if x.Levels != nil {
 				b.Level = x.Levels[level]
 				for row, v := range values {
 					values[row] = 1 - min(math.Abs(v-float64(level)), 1)
@@ -101,7 +102,8 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 			sd, after := math.Sqrt(squares/float64(n)), weighted.compare(values, sums)
 			b.Before, b.After = sampled.difference(values)/sd, after.difference/sd
 			// A level of a few rows has no normal test.
-			if *list = append(*list, b); squares > 10 || x.Levels == nil {
+			*list = append(*list, b)
+			if squares > 10 || x.Levels == nil {
 				if p := after.pValue(); p < least && (math.Abs(b.After) > poorBalance || d.Settings.Nuisance.Propensity != 0) {
 					worst, least = b, p
 				}

@@ -39,7 +39,8 @@ func (d *diagnosis) heldOut() (all [2][2]scored) {
 	folds, weights := d.Folds(count), make([]float64, n)
 	mark := func(in func(row int) bool) []float64 {
 		for row := range weights {
-			if weights[row] = 0; in(row) {
+			weights[row] = 0
+			if in(row) {
 				weights[row] = 1
 			}
 		}
@@ -54,7 +55,8 @@ func (d *diagnosis) heldOut() (all [2][2]scored) {
 		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && analysis.Sampled(row, n, calibrationRows) })) {
 			for variable, own := range scores(b) {
 				for i, row := range b.Rows {
-					if a, w := &all[variable][b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]; w > 0 && !d.Constant(b.Arm) {
+					a, w := &all[variable][b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]
+					if w > 0 && !d.Constant(b.Arm) {
 						a.rows, a.scores, a.weights = append(a.rows, row), append(a.scores, own[i]), append(a.weights, w)
 					}
 				}
@@ -73,7 +75,8 @@ func (d *diagnosis) calibration(p post, arms [2]scored) {
 		if len(arms[arm].rows) < leastCalibrated {
 			continue
 		}
-		if uniformity(a, arms[arm]); slices.Min(arms[arm].weights) == slices.Max(arms[arm].weights) {
+		uniformity(a, arms[arm])
+		if slices.Min(arms[arm].weights) == slices.Max(arms[arm].weights) {
 			d.interactions(a, arms[arm])
 		}
 	}

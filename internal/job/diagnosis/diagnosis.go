@@ -89,7 +89,8 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	d := &diagnosis{Slice: p, baseline: b, arms: [2]*pb.ArmDiagnostics{{}, {}}, result: result}
 	b.Diagnostics, b.Bandwidths = &pb.Diagnostics{Control: d.arms[0], Treated: d.arms[1]}, p.Bandwidths(fit)
 	d.posts = []post{{p.Settings.Post, "s", "rho", p.Nuisance.Density(), p.Sorted, d.arms}}
-	if t := p.SortedT; p.HasSecond() {
+	t := p.SortedT
+	if p.HasSecond() {
 		arms := [2]*pb.ArmDiagnostics{{Rows: uint64(len(t[0]))}, {Rows: uint64(len(t[1]))}}
 		d.posts, b.Diagnostics.Post2 = append(d.posts, post{p.Settings.Post2, "t", "rho2", p.Nuisance.SecondDensity(), t, arms}), arms[:]
 	}
@@ -172,7 +173,8 @@ func (d *diagnosis) pointMasses(p post) {
 			for high < len(s) && s[high] == s[low] {
 				high++
 			}
-			if a.DistinctValues++; high-low > most {
+			a.DistinctValues++
+			if high-low > most {
 				most, a.ModalValue = high-low, s[low]
 			}
 		}

@@ -20,7 +20,8 @@ func poorOverlap(d *nuisance.Data) {
 // rough adds a ridge in four covariates to S and Y, which a few thousand rows cannot trace.
 func rough(d *nuisance.Data) {
 	for i := range d.S {
-		if h := math.Abs(d.X[0].Values[i] + d.X[1].Values[i] - d.X[2].Values[i] + d.X[3].Values[i]); d.Treated[i] {
+		h := math.Abs(d.X[0].Values[i] + d.X[1].Values[i] - d.X[2].Values[i] + d.X[3].Values[i])
+		if d.Treated[i] {
 			d.S[i], d.Y[i] = d.S[i]+h, d.Y[i]+4*h
 		} else {
 			d.S[i], d.Y[i] = d.S[i]+h, d.Y[i]+2*h

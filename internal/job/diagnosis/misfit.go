@@ -106,7 +106,8 @@ func (d *diagnosis) misfit(named, learned attempt) findings {
 	missed := findings(slices.DeleteFunc(learned.Nuisance.Lessons(), named.has))
 	var m move
 	for each := range d.moves(named.fitted, learned.fitted) {
-		if d.baseline.Diagnostics.Misfit = max(d.baseline.Diagnostics.Misfit, each.errors); each.beyondChance() > m.beyondChance() {
+		d.baseline.Diagnostics.Misfit = max(d.baseline.Diagnostics.Misfit, each.errors)
+		if each.beyondChance() > m.beyondChance() {
 			m = each
 		}
 	}

@@ -32,7 +32,8 @@ func (d *diagnosis) refit(settings option.Settings, set *dataset.Set) (f attempt
 		return f
 	}
 	all, err := f.Slice(0, len(settings.Scenarios))
-	if f.err = err; err == nil {
+	f.err = err
+	if err == nil {
 		f.Result, f.err = all.Estimate()
 	}
 	return f

@@ -47,7 +47,8 @@ func (d *diagnosis) unlearned(halved attempt) {
 	if d.anyPointMass() {
 		advice = "A point mass is the hardest shape to follow, and matters most where rho is high; rely on the lower values."
 	}
-	if d.baseline.Diagnostics.Unlearned = m.errors; m.errors > stillLearning {
+	d.baseline.Diagnostics.Unlearned = m.errors
+	if m.errors > stillLearning {
 		d.warn(Learning, "The rows are too few to learn all of how %s act: learning from half of them moves %s in %s at %s by %.3g, which is %.1f standard errors, "+
 			"so the truth may lie that far the other way, or further. %s",
 			spelling.List(d.flexible().covariates()), m.term, m.target, m.where, m.change, m.errors, advice)

@@ -67,7 +67,8 @@ func (d *diagnosis) weakness() {
 			d.baseline.Diagnostics.Weak = append(d.baseline.Diagnostics.Weak, &pb.Weakness{
 				Rho: s.Rho, Rho2: s.Rho2, Target: estimate.Target(t).String(), Eigenvalue: values[0], Bias: spread.Bias(), StdError: stdError,
 			})
-			if where = append(where, fmt.Sprint(s.Rho)); d.HasSecond() {
+			where = append(where, fmt.Sprint(s.Rho))
+			if d.HasSecond() {
 				where[len(where)-1] = fmt.Sprintf("(%g, %g)", s.Rho, s.Rho2)
 			}
 		}

@@ -164,13 +164,15 @@ func nuisanceFlags(a *pb.Analysis, s *Settings) []flag {
 		learn,
 		count(&a.Folds, "folds", 1, "cross-fit with this `number` of folds", between(&s.Folds, 1, maxFolds)),
 		probability(&a.Propensity, "propensity", "a known `probability` of treatment, in place of a logistic regression", func(p float64) error {
-			if o.Propensity = p; p != 0 && (a.TreatmentModel != "" || a.Trim != 0) {
+			o.Propensity = p
+			if p != 0 && (a.TreatmentModel != "" || a.Trim != 0) {
 				return errors.New("it leaves no treatment model to shape or trim by; drop it, or drop --treatment-model and --trim")
 			}
 			return nil
 		}),
 		number(&a.Trim, "trim", 0, "leave out rows whose `probability` of treatment is within this of 0 or 1", func(trim float64) error {
-			if o.Trim = trim; !(trim >= 0 && trim < 0.5) {
+			o.Trim = trim
+			if !(trim >= 0 && trim < 0.5) {
 				return fmt.Errorf("it must lie between 0 and 0.5, not %g", trim)
 			}
 			return nil
@@ -191,7 +193,8 @@ func intervalFlags(a *pb.Analysis, s *Settings) []flag {
 		text(&a.Resample, "resample", string(bootstrap.Multinomial), "the `scheme`: multinomial, or bayesian for exponential weights",
 			oneOf(&s.Scheme, bootstrap.Multinomial, bootstrap.Bayesian)),
 		number(&a.Level, "level", 0.95, "the confidence `level`", func(level float64) error {
-			if s.Level = level; !(level > 0 && level < 1) {
+			s.Level = level
+			if !(level > 0 && level < 1) {
 				return fmt.Errorf("it must lie between 0 and 1, as 0.95 does, not %g", level)
 			}
 			return nil
@@ -224,7 +227,8 @@ func (s *Settings) setLearn(value string) error {
 		return err
 	}
 	o := &s.Nuisance
-	if s.Relearn = when == learnEach; when != learnOff {
+	s.Relearn = when == learnEach
+	if when != learnOff {
 		o.Learning = new(nuisance.Learning)
 	}
 	// A rule for bandwidths asks for the kernel wherever the data are few enough for it.

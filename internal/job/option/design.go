@@ -38,7 +38,8 @@ func designFlags(a *pb.Analysis, s *Settings) []flag {
 			return needs(column != "" && a.Horizon == 0, "--horizon: the time by which to count the events")
 		}),
 		number(&a.Horizon, "horizon", 0, "the `time` by which to count them", func(horizon float64) error {
-			if o.Horizon = horizon; !(horizon >= 0) || math.IsInf(horizon, 0) {
+			o.Horizon = horizon
+			if !(horizon >= 0) || math.IsInf(horizon, 0) {
 				return fmt.Errorf("it must be a positive number, not %g", horizon)
 			}
 			return needs(horizon != 0 && a.Status == "", "--status: the column that tells an event from censoring")

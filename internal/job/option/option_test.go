@@ -35,7 +35,8 @@ func TestEachFieldOfTheSpecIsOneFlag(t *testing.T) {
 	for i, all := 0, a.ProtoReflect().Descriptor().Fields(); i < all.Len(); i++ {
 		fields = append(fields, string(all.Get(i).Name()))
 	}
-	if slices.Sort(flags); !slices.Equal(flags, slices.Sorted(slices.Values(fields))) {
+	slices.Sort(flags)
+	if !slices.Equal(flags, slices.Sorted(slices.Values(fields))) {
 		t.Errorf("the flags are %q, and the fields %q", flags, fields)
 	}
 }

@@ -16,7 +16,8 @@ const defaultModelOfBoth = defaultModel + " + t1 + t0"
 
 func secondFlags(a *pb.Analysis, s *Settings) []flag {
 	post := text(&a.Post2, "post2", "", "the `column` of a second variable, which comes after the first; the default model is then "+defaultModelOfBoth, func(column string) error {
-		if s.Post2 = column; column == "" {
+		s.Post2 = column
+		if column == "" {
 			return nil
 		}
 		return refuseWithSecond(a)

@@ -105,7 +105,8 @@ func (d *Design) Draw(rho float64, random *rand.Rand) *Person {
 
 func (d *Design) person(x1, x2, rho float64, e noise) *Person {
 	p := &Person{x1: x1, x2: x2, rho: rho, noise: e, propensity: expit(0.4*x1 - 0.3*x2), S: [2]float64{0.6*x1 + 0.8*e[0], 0.5 + 0.4*x1 + x2/2 + 0.8*e[1]}}
-	if p.Mean = [2]float64{x1 + p.S[0]/2, 0.5 + 1.5*x1 + p.S[1]}; d.shape != nil {
+	p.Mean = [2]float64{x1 + p.S[0]/2, 0.5 + 1.5*x1 + p.S[1]}
+	if d.shape != nil {
 		d.shape(p)
 	}
 	return p

@@ -69,10 +69,12 @@ func TestASampleDoesNotDependOnTheOtherSettings(t *testing.T) {
 
 func TestASimulationOfTheFirstVersionKeepsItsVector(t *testing.T) {
 	s := simulation("1")
-	if s.Learn = ""; Check(s) == nil {
+	s.Learn = ""
+	if Check(s) == nil {
 		t.Error("an interval that it does not measure was accepted")
 	}
-	if s.Interval = "bc"; len(unit(t, s, 0)) != 59 {
+	s.Interval = "bc"
+	if len(unit(t, s, 0)) != 59 {
 		t.Errorf("it has %d values", VectorOf(s).Width())
 	}
 }
@@ -86,7 +88,8 @@ func TestFaultsAreNamed(t *testing.T) {
 		"--learn":            func(s *pb.Simulation) { s.Learn = "twice" },
 	} {
 		s := simulation("1")
-		if spoil(s); !strings.Contains(fmt.Sprint(Check(s)), want) {
+		spoil(s)
+		if !strings.Contains(fmt.Sprint(Check(s)), want) {
 			t.Errorf("got %v, want %q", Check(s), want)
 		}
 	}

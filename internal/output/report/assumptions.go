@@ -21,7 +21,8 @@ func (v view) assumptions() [][]string {
 	if v.HasSecond() {
 		return slices.Concat(list[:1], v.assumptionsOfBoth(list[2]), v.designAssumptions())
 	}
-	if data := v.Data.Value; v.OneSided() {
+	data := v.Data.Value
+	if v.OneSided() {
 		list[2] = []string{"A one-sided design", fmt.Sprintf("%s would be %g for everyone in the %s arm, so no copula is needed.", quoted(spec.Post), data.ConstantValue, data.ConstantArm)}
 	}
 	return append(list, v.designAssumptions()...)

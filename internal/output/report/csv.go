@@ -57,7 +57,8 @@ func CSV(w io.Writer, rows []result.Estimate) error {
 		records[0] = slices.Insert(records[0], 6, "rho2")
 	}
 	for _, e := range rows {
-		if _, place = placeOf(e); e.Rho2.Given {
+		_, place = placeOf(e)
+		if e.Rho2.Given {
 			place = slices.Insert(place, 0, exact(e.Rho2.Number))
 		} else if second {
 			place = slices.Insert(place, 0, "")

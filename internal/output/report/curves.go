@@ -24,7 +24,8 @@ func (v view) nearestGamma() (gamma1, gamma0 result.Number) {
 
 // gammaNote says which those are, if there are others.
 func (v view) gammaNote() string {
-	if gamma1, gamma0 := v.nearestGamma(); v.tilted() {
+	gamma1, gamma0 := v.nearestGamma()
+	if v.tilted() {
 		return fmt.Sprintf(" At gamma1 = %g and gamma0 = %g.", gamma1, gamma0)
 	}
 	return ""

@@ -16,7 +16,8 @@ func Description(d *selection.Description) string {
 	warnings := d.Warnings
 	for _, c := range d.Columns {
 		t.Rows = append(t.Rows, []string{clipped(c.Name, 32), string(c.Type), Count(c.Missing), Count(c.Distinct), values(c), clipped(c.Label, 40)})
-		if warnings = append(warnings, c.Warnings...); c.Label != "" {
+		warnings = append(warnings, c.Warnings...)
+		if c.Label != "" {
 			t.Header[5] = "label"
 		}
 	}

@@ -27,7 +27,8 @@ func (v view) facts() [][]string {
 	if data.BinaryOutcome && spec.Status == "" {
 		models += fmt.Sprintf(" for %s = %s", spec.Outcome, spec.Event)
 	}
-	if models += "; " + v.Nuisance.Density + " density"; v.HasSecond() {
+	models += "; " + v.Nuisance.Density + " density"
+	if v.HasSecond() {
 		models += fmt.Sprintf(" of %s, and %s of %s given it", spec.Post, v.Nuisance.Density2, spec.Post2)
 	}
 	if v.Nuisance.Bandwidths != nil {
@@ -131,7 +132,8 @@ func (v view) learned() (lines [][]string) {
 	if lines == nil {
 		lines = [][]string{{"", "nothing: the linear models fit as well as any"}}
 	}
-	if lines[0][0] = "Learned"; v.Settings.Relearn {
+	lines[0][0] = "Learned"
+	if v.Settings.Relearn {
 		lines = append(lines, []string{"", "and again in each replicate"})
 	}
 	return lines

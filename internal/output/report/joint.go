@@ -76,7 +76,8 @@ func (v view) tippingPoints() (sentences []string) {
 		}
 		k := key{t.Term, t.Finding, t.Parameter}
 		old, seen := least[k]
-		if rhos[k] = append(rhos[k], fmt.Sprintf("%g", t.Rho)); !seen {
+		rhos[k] = append(rhos[k], fmt.Sprintf("%g", t.Rho))
+		if !seen {
 			keys = append(keys, k)
 		}
 		if !old.Gamma.Exists() || !seen || math.Abs(float64(t.Gamma)) < math.Abs(float64(old.Gamma)) {
@@ -87,7 +88,8 @@ func (v view) tippingPoints() (sentences []string) {
 		t := least[k]
 		fate := fmt.Sprintf("holds for every %s tried, from %g to %g", t.Parameter, t.TriedLow, t.TriedHigh)
 		if t.Gamma.Exists() {
-			if fate = fmt.Sprintf("is lost at %s = %s", t.Parameter, rounded(t.Gamma, 10*result.Number(math.Abs(float64(t.Gamma))))); len(v.Spec.Value.Rho) > 1 {
+			fate = fmt.Sprintf("is lost at %s = %s", t.Parameter, rounded(t.Gamma, 10*result.Number(math.Abs(float64(t.Gamma)))))
+			if len(v.Spec.Value.Rho) > 1 {
 				fate += fmt.Sprintf(", first at rho = %g", t.Rho)
 			}
 		}

@@ -23,7 +23,8 @@ func (v view) latex(w io.Writer) error {
 	var out strings.Builder
 	row := func(cells []string) {
 		for k, c := range cells {
-			if c = latexText(c); k == 0 {
+			c = latexText(c)
+			if k == 0 {
 				out.WriteString("{" + c + "}") // so that a [ or * is not read as part of the \\ before it
 			} else {
 				out.WriteString(" & " + minusSign.ReplaceAllString(c, "$$-$$$1"))

@@ -19,7 +19,8 @@ func (v view) posts(word string) string {
 
 // parameters names those that take several values.
 func (v view) parameters() string {
-	if name, _ := v.axis(); !v.mapped() {
+	name, _ := v.axis()
+	if !v.mapped() {
 		return name
 	}
 	return "rho and rho2"

@@ -56,7 +56,8 @@ func (v view) signMap(grid []trio) *plot.Plot {
 	largest, finest := result.Number(1e-300), result.None
 	for _, r := range determined(grid) {
 		stdError, _, _ := v.interval(r.eif)
-		if largest = max(largest, r.eif.Estimate, -r.eif.Estimate); !(finest < stdError) {
+		largest = max(largest, r.eif.Estimate, -r.eif.Estimate)
+		if !(finest < stdError) {
 			finest = stdError
 		}
 	}
@@ -72,7 +73,8 @@ func (v view) signMap(grid []trio) *plot.Plot {
 		x, y := float64(slices.Index(values[0], float64(r.eif.Rho))), float64(slices.Index(values[1], float64(r.eif.Rho2.Number)))
 		cell := area(v.signColour(r.eif, largest), plotter.XYs{{X: x - 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y + 0.5}, {X: x - 0.5, Y: y + 0.5}})
 		cell.LineStyle = draw.LineStyle{Color: color.White, Width: 0.6}
-		if p.Add(cell); labelled && !r.eif.Weak {
+		p.Add(cell)
+		if labelled && !r.eif.Weak {
 			labels.XYs, labels.Labels, labels.TextStyle = append(labels.XYs, plotter.XY{X: x, Y: y}), append(labels.Labels, prose(r.eif.Estimate/unit, max(finest, largest/100)/unit)), append(labels.TextStyle, style)
 		}
 	}

@@ -63,7 +63,8 @@ func (r *Analysis) addJoint() {
 			replicates[a] = r.Values.Columns[e.Column]
 		}
 		var covariance []float64
-		switch rest = rest[q:]; {
+		rest = rest[q:]
+		switch {
 		case r.Replicates.Completed >= 2:
 			covariance = bootstrap.Covariance(replicates)
 		case rows[0].Estimator == "eif" && len(analytic) >= q*q:
@@ -122,7 +123,8 @@ func (r *Analysis) addJointTest(rows []Estimate, covariance []float64) {
 		}
 	}
 	statistic, p := bootstrap.Wald(estimates, block, freedom)
-	if test.Statistic, test.Freedom, test.PValue = Number(statistic), len(slopes), Number(p); rows[0].Weak {
+	test.Statistic, test.Freedom, test.PValue = Number(statistic), len(slopes), Number(p)
+	if rows[0].Weak {
 		test.PValue = None
 	}
 	r.JointTests = append(r.JointTests, test)

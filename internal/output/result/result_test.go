@@ -47,7 +47,8 @@ func TestAnIntervalNeverExcludesItsEstimateInSilence(t *testing.T) {
 		t.Errorf("the hull gives %+v, %q", r.Estimates[0], r.Warnings)
 	}
 	for _, interval := range []string{"percentile", "bc", "bca", "basic", "normal"} {
-		if record.Spec.GetAnalysis().Interval = interval; !warns(mustResult(t, record), "do not hold their own estimates, such as eif's for (Intercept) in eta1") {
+		record.Spec.GetAnalysis().Interval = interval
+		if !warns(mustResult(t, record), "do not hold their own estimates, such as eif's for (Intercept) in eta1") {
 			t.Errorf("%s is silent", interval)
 		}
 	}
@@ -79,7 +80,8 @@ func TestTheEfficientSurfaceHasABandOverItsCells(t *testing.T) {
 		} else if !e.BandLow.Exists() {
 			continue
 		}
-		if banded++; e.BandHigh-e.BandLow < 1.3*(e.ConfHigh-e.ConfLow) || math.Abs(math.Log(float64(e.StdError/e.EIFStdError))) > 0.5 {
+		banded++
+		if e.BandHigh-e.BandLow < 1.3*(e.ConfHigh-e.ConfLow) || math.Abs(math.Log(float64(e.StdError/e.EIFStdError))) > 0.5 {
 			t.Errorf("%+v", e)
 		}
 	}

@@ -92,7 +92,8 @@ func (r *Analysis) freedom(column int, stdError float64) Number {
 // infer sets a row's error, interval and p-value.
 func (r *Analysis) infer(e *Estimate, d bootstrap.Distribution, method bootstrap.Method) {
 	low, high := d.Interval(method, r.Settings.Level)
-	if e.PValue = Number(d.PValue(method)); e.Freedom.Exists() {
+	e.PValue = Number(d.PValue(method))
+	if e.Freedom.Exists() {
 		e.PValue = Number(bootstrap.StretchedPValue(float64(e.Estimate), low, high, r.Settings.Level, e.Degrees()))
 	}
 	e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), r.stretched(e, low), r.stretched(e, high)
@@ -126,7 +127,8 @@ func (r *Analysis) row(p *pb.Parameter, column int) Estimate {
 	}
 	if e.Estimate.Exists() {
 		d := bootstrap.NewDistribution(b.Estimates[column], r.Values.Columns[column]).Accelerated(r.acceleration(column))
-		if e.Freedom = r.freedom(column, d.StdError()); math.IsNaN(d.StdError()) {
+		e.Freedom = r.freedom(column, d.StdError())
+		if math.IsNaN(d.StdError()) {
 			e.Freedom = r.freedom(column, b.StdErrors[column])
 		}
 		r.infer(&e, d, r.Settings.Interval)
@@ -150,7 +152,8 @@ func (r *Analysis) scenarioRow(p *pb.Parameter, column, scenario int) (Estimate,
 	}
 	e := r.row(p, column)
 	e.Rho, e.KendallTau, e.Gamma1, e.Gamma0 = Number(s.Rho), Number(c.Tau()), Number(s.Gamma1), Number(s.Gamma0)
-	if e.Rho2 = (Optional{Number(s.Rho2), r.HasSecond()}); r.weak(p, s) {
+	e.Rho2 = (Optional{Number(s.Rho2), r.HasSecond()})
+	if r.weak(p, s) {
 		e.Weak, e.PValue = true, None
 	}
 	switch p.Kind {

@@ -47,7 +47,8 @@ func (r *Analysis) addBand(curve []Estimate) {
 	if rows == nil {
 		return
 	}
-	if r.setBand(rows); curve[0].Target != analysis.Share {
+	r.setBand(rows)
+	if curve[0].Target != analysis.Share {
 		r.Sensitivity = append(r.Sensitivity, summarise(curve, r.OneSided()))
 	}
 }
@@ -157,7 +158,8 @@ func (s *Sensitivity) regions(grid []Estimate, signs []int, words [4]string) (pa
 				rhos, rho2s = append(rhos, e.Rho), append(rho2s, e.Rho2.Number)
 			}
 		}
-		if *region.rho2s = rho2s; len(rhos) == 0 {
+		*region.rho2s = rho2s
+		if len(rhos) == 0 {
 			continue
 		}
 		where := "for " + span("rho", rhos) + " with " + span("rho2", rho2s)
@@ -166,7 +168,8 @@ func (s *Sensitivity) regions(grid []Estimate, signs []int, words [4]string) (pa
 				where = fmt.Sprintf("at %d of the %d pairs of rho and rho2", len(rhos), len(grid))
 			}
 		}
-		if left -= len(rhos); len(rhos) == len(grid) && slices.Min(rhos) < slices.Max(rhos) && slices.Min(rho2s) < slices.Max(rho2s) {
+		left -= len(rhos)
+		if len(rhos) == len(grid) && slices.Min(rhos) < slices.Max(rhos) && slices.Min(rho2s) < slices.Max(rho2s) {
 			where = "for every rho and rho2 tried"
 		} else if left == 0 && parts != nil {
 			where = "elsewhere"

@@ -142,7 +142,8 @@ func (p *Performance) addTerms(spec *pb.Simulation, column func(at int) []float6
 		t := TermPerformance{Term: name, Truth: mean(v.TermAt(a) + study.TermTruth), Bias: mean(v.TermAt(a) + study.TermError), Intervals: []TermCoverage{}}
 		t.RMSE, _ = rootMeanSquare(column(v.TermAt(a) + study.TermError))
 		for i, distance := range column(v.TermAt(a) + study.TermDistance) {
-			if farthest[i], t.Farthest = max(farthest[i], distance), max(t.Farthest, Number(distance)); distance <= z {
+			farthest[i], t.Farthest = max(farthest[i], distance), max(t.Farthest, Number(distance))
+			if distance <= z {
 				t.AnalyticCoverage++
 			}
 		}
@@ -163,7 +164,8 @@ func (p *Performance) addTerms(spec *pb.Simulation, column func(at int) []float6
 			off, warned = off+1, warned+Number(failed)
 		}
 	}
-	if p.FarOff = off / Number(p.Samples); study.Diagnosed(spec) {
+	p.FarOff = off / Number(p.Samples)
+	if study.Diagnosed(spec) {
 		p.FarOffWarned = warned / off
 	}
 }

@@ -22,7 +22,8 @@ func (a *allocator) add() int {
 // use notes that an instruction reads or writes a register.
 func (a *allocator) use(number, instruction int) {
 	l := &a.lives[number-1]
-	if l.last = instruction; l.first < 0 {
+	l.last = instruction
+	if l.first < 0 {
 		l.first = instruction
 	}
 }

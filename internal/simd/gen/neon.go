@@ -192,7 +192,8 @@ func (m *neon) bits(p precision, pattern uint64) vec {
 	} else if p == single {
 		pattern |= pattern << 32
 	}
-	if m.pooled = true; !slices.Contains(*m.pool, pattern) {
+	m.pooled = true
+	if !slices.Contains(*m.pool, pattern) {
 		*m.pool = append(*m.pool, pattern)
 	}
 	m.emit(fmt.Sprintf("FMOVQ %d(R19), F#", 16*slices.Index(*m.pool, pattern)), v)
@@ -239,7 +240,8 @@ func (m *neon) mulAdd(p, x, c vec) vec {
 
 func (m *neon) addTotals(to address, a, b vec) {
 	sums, before, instruction := m.fresh(a.precision), m.fresh(a.precision), "FMOVQ"
-	if m.word(a.sized(addPairs), sums, a, b); a.precision == single {
+	m.word(a.sized(addPairs), sums, a, b)
+	if a.precision == single {
 		m.word(addPairs, sums, sums, sums)
 		instruction = "FMOVD"
 	}

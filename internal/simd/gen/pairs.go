@@ -25,7 +25,8 @@ func (w writer) exp2() func(x vec) vec {
 		return p
 	}
 	return func(x vec) vec {
-		if x = w.do(atLeast, x, least); w.traits().scales {
+		x = w.do(atLeast, x, least)
+		if w.traits().scales {
 			return w.do(scale, power(w.do(fraction, x)), x)
 		}
 		k := w.do(floor, x)
@@ -95,7 +96,8 @@ func margins(w writer) {
 			for t, tile := range tiles {
 				for i, o := range s.offsets {
 					v := w.load(single, tile.at(o))
-					if w.set(sums[t][i], add, sums[t][i], v); i > 0 {
+					w.set(sums[t][i], add, sums[t][i], v)
+					if i > 0 {
 						v = w.do(add, across[t], v)
 					}
 					across[t] = v

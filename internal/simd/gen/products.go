@@ -33,7 +33,8 @@ func dot(w writer, stores bool) {
 	turn := func(bytes int) {
 		for i, o := range w.span(bytes) {
 			x := w.load(double, cursors[0].at(o))
-			if w.set(sums[i%4], accumulate, x, w.load(double, cursors[1].at(o))); stores {
+			w.set(sums[i%4], accumulate, x, w.load(double, cursors[1].at(o)))
+			if stores {
 				w.store(w.do(mul, x, w.load(double, cursors[3].at(o))), cursors[2].at(o))
 			}
 		}

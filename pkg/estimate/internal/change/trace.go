@@ -82,7 +82,8 @@ func (t *tracer) setBlock(b *nuisance.Block) {
 			for p := range t.points {
 				values[p] = q[2*p] + c.fraction*(q[2*p+1]-q[2*p])
 			}
-			if values[t.points] = values[0]; arm == b.Arm {
+			values[t.points] = values[0]
+			if arm == b.Arm {
 				values[t.points] = b.S[i]
 			}
 		}

@@ -62,7 +62,8 @@ func newAverages(p *Program) *averages {
 // load does all that the products need that are not crossed, but for tp+pd.
 func (a *averages) load(b *nuisance.Block) {
 	var d degrees
-	if d.t, d.outcome = b.Degrees(); a.layout == nil || a.layout.degrees != d {
+	d.t, d.outcome = b.Degrees()
+	if a.layout == nil || a.layout.degrees != d {
 		a.layout, a.stale = newLayout(a.Program, d), true
 	}
 	a.own, a.stale = b.Arm, a.stale || a.own != b.Arm
@@ -169,7 +170,8 @@ func (a *averages) setLevel(level int) {
 		a.influenced[k].resize(b.height, l.integrals.height-1, n)
 		for u := range b.height {
 			for p, plugged := range a.plugged[k].line(u) {
-				if simd.Combine(plugged, 0, l.plug[p*l.integrals.width:][:b.width], b.line(u), 0); p > 0 {
+				simd.Combine(plugged, 0, l.plug[p*l.integrals.width:][:b.width], b.line(u), 0)
+				if p > 0 {
 					setInner(a.influenced[k].at(u, p-1), b.line(u), a.ofS.infl.line(p-1))
 				}
 			}
@@ -209,7 +211,8 @@ func (a *averages) of(e engine.Estimator, product, scenario int) []float64 {
 	switch {
 	case e == engine.TPPD:
 		a.setLevel(levels[0])
-		if setInner(dst, a.lines[other].columns, a.ofT[levels[1]].lines.columns); own > 0 {
+		setInner(dst, a.lines[other].columns, a.ofT[levels[1]].lines.columns)
+		if own > 0 {
 			simd.Mul(dst, dst, observed)
 		}
 	case own == 0:

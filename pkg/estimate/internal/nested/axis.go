@@ -36,7 +36,8 @@ func (a *axis) set(nodes *quadrature.Nodes, shape []float64, size int) bool {
 	a.onNodes.resize(1, size, nodes.M)
 	phi := a.onNodes.columns
 	for p, next := range phi {
-		if simd.Fill(next, 1); p > 0 {
+		simd.Fill(next, 1)
+		if p > 0 {
 			simd.Mul(next, phi[p-1], shape)
 		}
 		// The last two would do, but for rounding.

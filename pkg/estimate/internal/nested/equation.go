@@ -48,7 +48,8 @@ func (p *Program) centred(term []working.Monomial) polynomial {
 				power := powers[i/2][i%2]
 				c *= float64(combin.Binomial(power, lower)) * math.Pow(p.centers[i/2][i%2], float64(power-lower))
 			}
-			if out.add(m, c); x > 0 {
+			out.add(m, c)
+			if x > 0 {
 				out.add(monomial{0, m.powers}, c*p.covariates[x].center)
 			}
 		}

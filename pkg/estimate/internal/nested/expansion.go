@@ -159,7 +159,8 @@ func (e *expansion) observe(p *Program, b *nuisance.Block) {
 	}
 	for k, s := range p.sides[b.Arm] {
 		dst := e.observed.at(0, k)
-		if simd.Fill(dst, 1); s.outcome {
+		simd.Fill(dst, 1)
+		if s.outcome {
 			copy(dst, b.Y)
 		}
 		for variable, power := range s.powers {

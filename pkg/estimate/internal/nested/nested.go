@@ -149,7 +149,8 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 			}
 		}
 		for _, at := range e.jacobian {
-			if add(at.sum, at.a, -at.coefficient*eta[at.b]); at.a != at.b {
+			add(at.sum, at.a, -at.coefficient*eta[at.b])
+			if at.a != at.b {
 				add(at.sum, at.b, -at.coefficient*eta[at.a])
 			}
 		}
@@ -179,7 +180,8 @@ func (e *Engine) NewInfluencer() engine.Influencer {
 func (f *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 	a, n := f.averages, len(b.Rows)
 	if scenario == 0 {
-		if a.load(b); !f.means {
+		a.load(b)
+		if !f.means {
 			a.couple(b)
 		}
 		f.values.resize(1, len(f.used), n)

@@ -95,7 +95,8 @@ func (b *banded) interpolate(r *row, arm int, constant float64) *interpolation {
 	values, s := r.sides[arm], &b.stencils[arm]
 	b.axes[arm].interpolate(s, values)
 	b.factors, b.spare = scratch.Resize(b.factors, len(values)), scratch.Resize(b.spare, len(values))
-	if simd.Fill(b.factors, 1); b.weight.Curve(arm) != nil {
+	simd.Fill(b.factors, 1)
+	if b.weight.Curve(arm) != nil {
 		b.weight.Curve(arm)(b.factors, values)
 	}
 	working.TimesPower(b.factors, b.spare, values, 0, b.weight.Power(arm))
@@ -131,11 +132,13 @@ func (b *banded) setOwn(u *band, width int, r *row) {
 	for j, mean := range r.means[r.arm] {
 		for g := range stencil {
 			w, at := s.weights[g][j], j*padded+g*width
-			if both[at+plugMass], both[at+eifMass], eif[at+eifMass] = w, w, w; width == slots {
+			both[at+plugMass], both[at+eifMass], eif[at+eifMass] = w, w, w
+			if width == slots {
 				both[at+plugMean], both[at+eifMean], eif[at+eifMean] = w*mean, w*mean, w*mean
 			}
 		}
-		if first := s.starts[j] / axisPoints; j < m {
+		first := s.starts[j] / axisPoints
+		if j < m {
 			b.starts[j] = u.at(j-1, first)
 			u.mark(first, max(j-1, 0), min(j+2, m))
 		}

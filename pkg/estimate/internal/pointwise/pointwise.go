@@ -47,7 +47,8 @@ func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engi
 	if b.Linear() {
 		e.totals = newTotals(e, p)
 	} else if !b.Conditional && b.Smooth {
-		if e.lattice = newLattice(p); b.Weight.Joint == nil && len(frames) == 1 {
+		e.lattice = newLattice(p)
+		if b.Weight.Joint == nil && len(frames) == 1 {
 			e.banded = newBanded(e.lattice, p, &b.Weight)
 		}
 	}
@@ -89,13 +90,15 @@ func (e *Engine) Reset() {
 
 // Add implements [engine.Engine].
 func (e *Engine) Add(b *nuisance.Block) {
-	if e.reader.setBlock(b); e.totals != nil {
+	e.reader.setBlock(b)
+	if e.totals != nil {
 		e.totals.add()
 		return
 	}
 	r := &e.masses
 	for i := range b.Rows {
-		if e.reader.read(&e.current, i); e.banded != nil {
+		e.reader.read(&e.current, i)
+		if e.banded != nil {
 			e.banded.add(&e.current)
 			continue
 		}
@@ -195,7 +198,8 @@ func (e *Engine) unfinished() (some bool) {
 // Solve implements [engine.Engine].
 func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimator) error {
 	for arm, wanted := range e.arms {
-		if eq := &e.equations[scenario][estimator][arm]; wanted {
+		eq := &e.equations[scenario][estimator][arm]
+		if wanted {
 			if eq.err != nil {
 				return eq.err
 			}

@@ -188,7 +188,8 @@ func (t *totals) contract(scenario int) {
 				if estimator == engine.TPPD && arm != own {
 					return
 				}
-				if eq.jacobian[a*q+b] += masses[estimator]; b == 0 {
+				eq.jacobian[a*q+b] += masses[estimator]
+				if b == 0 {
 					eq.score[a] += responses[arm][estimator]
 				}
 			})

@@ -42,7 +42,8 @@ func (n *Nodes) Between(cell int, fraction float64) (first int, weights [4]float
 	first = min(max(cell-1, 0), n.M-len(weights))
 	for k, share := range [2]float64{1 - fraction, fraction} {
 		j := cell + k - first
-		if weights[j] += share; cell+k > 0 && cell+k < n.M-1 {
+		weights[j] += share
+		if cell+k > 0 && cell+k < n.M-1 {
 			weights[j-1], weights[j], weights[j+1] = weights[j-1]-share/12, weights[j]+share/6, weights[j+1]-share/12
 		}
 	}

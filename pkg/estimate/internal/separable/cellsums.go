@@ -46,7 +46,8 @@ func (c *cellSummer) add(b *nuisance.Block) {
 		}
 	}
 	c.take(b)
-	if c.places = scratch.Resize(c.places, len(b.Rows)); c.curved {
+	c.places = scratch.Resize(c.places, len(b.Rows))
+	if c.curved {
 		c.addCurved(b)
 		return
 	}
@@ -110,7 +111,8 @@ func (c *cellSummer) addCurved(b *nuisance.Block) {
 	c.values = scratch.Resize(c.values, len(c.cells))
 	for k := range c.features {
 		f, moments := &c.features[k], c.moments[k]
-		switch left, right := c.halves(f); {
+		left, right := c.halves(f)
+		switch {
 		case f.carrier != plain && f.average != plug:
 			simd.Mul(c.values, left, right)
 			simd.AddRows(moments, c.places, c.values, means[f.carrier], m)
@@ -175,7 +177,8 @@ func (c *cellSummer) flush() {
 			simd.SumRows(c.nodes, c.moments[k][:cells], weights)
 		}
 		for cell := 0; cell < cells && f.carrier != plain; cell++ {
-			switch row := c.moments[k][cell*m:][:m]; {
+			row := c.moments[k][cell*m:][:m]
+			switch {
 			case f.carrier == 1:
 				simd.Mul(row, row, other)
 			case f.average == plug:

@@ -53,7 +53,8 @@ func (v *cellValuer) setValues(dst []float64, sum int, t *quadrature.Transition)
 			v.products[k] = scratch.Resize(v.products[k], len(dst))
 			simd.Mul(v.products[k], left, right)
 		}
-		if key := (patternUnder{f.pattern, t}); f.average == plug && f.carrier == plain {
+		key := (patternUnder{f.pattern, t})
+		if f.average == plug && f.carrier == plain {
 			simd.Axpy(dst, v.table(key)[0], v.products[k], dst)
 		} else {
 			simd.AddProduct(dst, v.products[k], v.multiple(key))
@@ -104,14 +105,16 @@ func (v *cellValuer) newTable(p patternUnder) []float64 {
 	}
 	cells := len(weights) / m
 	v.carried = scratch.Resize(v.carried, m)
-	if simd.MatVec(v.carried, matrix, other); p.carrier == plain {
+	simd.MatVec(v.carried, matrix, other)
+	if p.carrier == plain {
 		table := make([]float64, cells)
 		simd.MatVec(table, weights, v.carried)
 		return table
 	}
 	table := make([]float64, cells*m)
 	for cell := range cells {
-		switch row := table[cell*m:][:m]; {
+		row := table[cell*m:][:m]
+		switch {
 		case p.carrier == 1:
 			simd.SumRows(row, weights[cell*m:][:m], matrix)
 			simd.Mul(row, row, other)

@@ -40,7 +40,8 @@ func (c *curve) further(slopes []float64, row int) float64 {
 // expand sets the first coefficients of p to the mean outcome as a polynomial in the
 // shape: its Taylor series about each row's location.
 func (c *curve) expand(p poly, location, scale, intercepts, slopes []float64) {
-	if c.at(p[0], location, intercepts, slopes); !c.bent() {
+	c.at(p[0], location, intercepts, slopes)
+	if !c.bent() {
 		simd.Affine(p[1], c.slope, scale, 0)
 		return
 	}

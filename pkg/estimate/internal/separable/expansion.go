@@ -58,7 +58,8 @@ func (x *expansion) take(b *nuisance.Block) {
 	c := x.columns
 	for which, arm := range [2]int{b.Arm, 1 - b.Arm} {
 		own := c[which*armColumns:]
-		if own[colOwnLocation], own[colOwnScale] = b.Location[arm], b.Scale[arm]; !x.curved {
+		own[colOwnLocation], own[colOwnScale] = b.Location[arm], b.Scale[arm]
+		if !x.curved {
 			own[colOwnIntercept], _ = b.MeanLine(arm)
 			own[colOwnSlope] = b.MeanBend(arm).Slopes
 		}
@@ -93,7 +94,8 @@ func (x *expansion) expand(c [][]float64) {
 	x.own, x.other = x.expandSides(x.own, p.own, 0, c), x.expandSides(x.other, p.other, 1, c[armColumns:])
 	x.left, x.right = grown(x.left, len(x.stems)), grown(x.right, len(p.scaled))
 	for k, s := range p.scaled {
-		if x.right[k] = x.right[k].sized(x.terms(sideOf(p.other, s.side), 1), n); s.side == none {
+		x.right[k] = x.right[k].sized(x.terms(sideOf(p.other, s.side), 1), n)
+		if s.side == none {
 			copy(x.right[k][0], c[colFactors+s.factor])
 			continue
 		}
@@ -125,7 +127,8 @@ func (x *expansion) expandSides(dst []poly, sides []side, which int, c [][]float
 	dst = grown(dst, len(sides))
 	for i, s := range sides {
 		p, known := dst[i].sized(x.terms(s, which), len(location)), 2
-		switch dst[i] = p; {
+		dst[i] = p
+		switch {
 		case s.mean && !x.curved:
 			x.curves[which].expand(p, location, scale, c[colOwnIntercept], c[colOwnSlope])
 			known = x.curves[which].degree + 1
@@ -138,7 +141,8 @@ func (x *expansion) expandSides(dst []poly, sides []side, which int, c [][]float
 		for ; known < len(p); known++ {
 			simd.Mul(p[known], p[known-1], scale)
 			for r := known - 1; r >= 0; r-- {
-				if simd.Mul(p[r], p[r], constant); r > 0 {
+				simd.Mul(p[r], p[r], constant)
+				if r > 0 {
 					simd.Mul(carry, p[r-1], scale)
 					simd.Axpy(p[r], 1, carry, p[r])
 				}
@@ -176,7 +180,8 @@ func (x *expansion) expandStem(parts poly, s sum, c [][]float64, inverse, mean, 
 		own, below := x.own[s.own], x.spare[3]
 		copy(below, own[len(own)-1])
 		for r := len(own) - 1; r >= 0; r-- {
-			if simd.Mul(parts[firstPower+r], inverse, own[r]); r > 0 {
+			simd.Mul(parts[firstPower+r], inverse, own[r])
+			if r > 0 {
 				simd.Mul(below, below, c[colNode])
 				simd.Axpy(below, 1, own[r-1], below)
 			}

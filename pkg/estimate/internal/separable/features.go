@@ -92,7 +92,8 @@ func sideOf(list []side, i int) side {
 
 // parts returns the range of a stem's parts.
 func (l *layout) parts(s sum) (low, high int) {
-	switch high = firstPower + l.terms(sideOf(l.programs[l.arm].own, s.own), 0); s.average {
+	high = firstPower + l.terms(sideOf(l.programs[l.arm].own, s.own), 0)
+	switch s.average {
 	case plug:
 		return firstPower, high
 	case infl:
@@ -133,7 +134,8 @@ func (l *layout) adopt(b *nuisance.Block) {
 func (l *layout) power(which, r int) []float64 {
 	if l.powers[which] = grown(l.powers[which], r+1); len(l.powers[which][r]) == 0 {
 		values := scratch.Resize(l.powers[which][r], len(l.shapes[which]))
-		if l.powers[which][r] = values; r == 0 {
+		l.powers[which][r] = values
+		if r == 0 {
 			simd.Fill(values, 1)
 		} else {
 			simd.Mul(values, l.power(which, r-1), l.shapes[which])
@@ -156,7 +158,8 @@ func (l *layout) ownWeights(a average, part int) []float64 {
 	l.weights[a][part] = matrix
 	clear(matrix)
 	for cell := range m - 1 {
-		switch row := matrix[cell*m:][:m]; part {
+		row := matrix[cell*m:][:m]
+		switch part {
 		case atCell:
 			row[cell] = 1
 		case inCell:

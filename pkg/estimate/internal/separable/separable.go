@@ -53,7 +53,8 @@ func New(p *engine.Problem, b *working.Basis) *Engine {
 			e.totals[own] = append(e.totals[own], make([]float64, size))
 		}
 	}
-	if e.summer = (&nodeSummer{Engine: e}); polynomial(p.Nuisance, b) {
+	e.summer = (&nodeSummer{Engine: e})
+	if polynomial(p.Nuisance, b) {
 		e.summer = newCellSummer(e)
 	}
 	return e
@@ -82,7 +83,8 @@ func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 	n := e.problem.Nodes
 	for own, p := range e.programs {
 		for i, s := range p.sums {
-			switch total := e.totals[own][i]; {
+			total := e.totals[own][i]
+			switch {
 			case s.average != plug:
 			case p.shape(s) == ownShape:
 				simd.Mul(total, total, n.Weights)

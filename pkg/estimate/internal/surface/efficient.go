@@ -67,7 +67,8 @@ func (s *Summer) setTerm(b *nuisance.Block, i int, t *quadrature.Transition) {
 		// Node j lies half way through step j.
 		at := min(max(float64(p.edge)+p.fraction-0.5, 0), float64(m-1))
 		node := min(int(at), m-2)
-		if line := (position{node, at - float64(node)}); b.Arm == 1 {
+		line := (position{node, at - float64(node)})
+		if b.Arm == 1 {
 			s.across(s.strips[g*wide:], 1, table, line, other, surprise/b.Chance[i])
 		} else {
 			s.across(s.strips[g:], wide+1, table, line, other, surprise/b.Chance[i])

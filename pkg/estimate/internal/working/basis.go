@@ -74,7 +74,8 @@ func constantTerms(terms []Term) []int {
 		sum := make([]float64, len(terms[first].X))
 		for a := first; a < len(terms) && terms[a].Monomial() && terms[a].Power1+terms[a].Power0 == 0; a++ {
 			simd.Axpy(sum, 1, terms[a].X, sum)
-			if run = append(run, a); !slices.ContainsFunc(sum, func(v float64) bool { return v != 1 }) {
+			run = append(run, a)
+			if !slices.ContainsFunc(sum, func(v float64) bool { return v != 1 }) {
 				return run
 			}
 		}
