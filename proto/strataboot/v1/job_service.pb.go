@@ -114,7 +114,8 @@ type JobStatus struct {
 	// A worker is fitting the full sample, which comes before any unit.
 	FirstFit bool `protobuf:"varint,20,opt,name=first_fit,json=firstFit,proto3" json:"first_fit,omitempty"`
 	// What holds it up, if the leader knows.
-	Trouble       string `protobuf:"bytes,21,opt,name=trouble,proto3" json:"trouble,omitempty"`
+	Trouble       string  `protobuf:"bytes,21,opt,name=trouble,proto3" json:"trouble,omitempty"`
+	ErrorMarkup   *Markup `protobuf:"bytes,22,opt,name=error_markup,json=errorMarkup,proto3" json:"error_markup,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -294,6 +295,13 @@ func (x *JobStatus) GetTrouble() string {
 		return x.Trouble
 	}
 	return ""
+}
+
+func (x *JobStatus) GetErrorMarkup() *Markup {
+	if x != nil {
+		return x.ErrorMarkup
+	}
+	return nil
 }
 
 // Submission is a job without its data.
@@ -1681,7 +1689,7 @@ var File_strataboot_v1_job_service_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\n" +
-	"\x1fstrataboot/v1/job_service.proto\x12\rstrataboot.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\x8b\x05\n" +
+	"\x1fstrataboot/v1/job_service.proto\x12\rstrataboot.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1astrataboot/v1/markup.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xc5\x05\n" +
 	"\tJobStatus\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12-\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x17.strataboot.v1.JobStateR\x05state\x12\x1c\n" +
@@ -1705,7 +1713,8 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"data_bytes\x18\x12 \x01(\x04R\tdataBytes\x12!\n" +
 	"\fresult_bytes\x18\x13 \x01(\x04R\vresultBytes\x12\x1b\n" +
 	"\tfirst_fit\x18\x14 \x01(\bR\bfirstFit\x12\x18\n" +
-	"\atrouble\x18\x15 \x01(\tR\atrouble\"\x8e\x02\n" +
+	"\atrouble\x18\x15 \x01(\tR\atrouble\x128\n" +
+	"\ferror_markup\x18\x16 \x01(\v2\x15.strataboot.v1.MarkupR\verrorMarkup\"\x8e\x02\n" +
 	"\n" +
 	"Submission\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12'\n" +
@@ -1859,50 +1868,52 @@ var file_strataboot_v1_job_service_proto_goTypes = []any{
 	(*RemoveMemberRequest)(nil),   // 24: strataboot.v1.RemoveMemberRequest
 	(*RemoveMemberResponse)(nil),  // 25: strataboot.v1.RemoveMemberResponse
 	(*timestamppb.Timestamp)(nil), // 26: google.protobuf.Timestamp
-	(*Spec)(nil),                  // 27: strataboot.v1.Spec
-	(*DataSummary)(nil),           // 28: strataboot.v1.DataSummary
-	(*Record)(nil),                // 29: strataboot.v1.Record
+	(*Markup)(nil),                // 27: strataboot.v1.Markup
+	(*Spec)(nil),                  // 28: strataboot.v1.Spec
+	(*DataSummary)(nil),           // 29: strataboot.v1.DataSummary
+	(*Record)(nil),                // 30: strataboot.v1.Record
 }
 var file_strataboot_v1_job_service_proto_depIdxs = []int32{
 	0,  // 0: strataboot.v1.JobStatus.state:type_name -> strataboot.v1.JobState
 	26, // 1: strataboot.v1.JobStatus.submitted:type_name -> google.protobuf.Timestamp
 	26, // 2: strataboot.v1.JobStatus.ended:type_name -> google.protobuf.Timestamp
-	27, // 3: strataboot.v1.Submission.spec:type_name -> strataboot.v1.Spec
-	28, // 4: strataboot.v1.Submission.data:type_name -> strataboot.v1.DataSummary
-	2,  // 5: strataboot.v1.SubmitRequest.submission:type_name -> strataboot.v1.Submission
-	1,  // 6: strataboot.v1.GetJobResponse.status:type_name -> strataboot.v1.JobStatus
-	1,  // 7: strataboot.v1.WatchJobResponse.status:type_name -> strataboot.v1.JobStatus
-	29, // 8: strataboot.v1.GetResultResponse.part:type_name -> strataboot.v1.Record
-	1,  // 9: strataboot.v1.CancelJobResponse.status:type_name -> strataboot.v1.JobStatus
-	1,  // 10: strataboot.v1.ListJobsResponse.jobs:type_name -> strataboot.v1.JobStatus
-	17, // 11: strataboot.v1.WorkerStatus.info:type_name -> strataboot.v1.WorkerInfo
-	18, // 12: strataboot.v1.ListWorkersResponse.workers:type_name -> strataboot.v1.WorkerStatus
-	21, // 13: strataboot.v1.ListMembersResponse.members:type_name -> strataboot.v1.Member
-	3,  // 14: strataboot.v1.JobService.Submit:input_type -> strataboot.v1.SubmitRequest
-	5,  // 15: strataboot.v1.JobService.GetJob:input_type -> strataboot.v1.GetJobRequest
-	7,  // 16: strataboot.v1.JobService.WatchJob:input_type -> strataboot.v1.WatchJobRequest
-	9,  // 17: strataboot.v1.JobService.GetResult:input_type -> strataboot.v1.GetResultRequest
-	11, // 18: strataboot.v1.JobService.CancelJob:input_type -> strataboot.v1.CancelJobRequest
-	13, // 19: strataboot.v1.JobService.DeleteJob:input_type -> strataboot.v1.DeleteJobRequest
-	15, // 20: strataboot.v1.JobService.ListJobs:input_type -> strataboot.v1.ListJobsRequest
-	19, // 21: strataboot.v1.JobService.ListWorkers:input_type -> strataboot.v1.ListWorkersRequest
-	22, // 22: strataboot.v1.JobService.ListMembers:input_type -> strataboot.v1.ListMembersRequest
-	24, // 23: strataboot.v1.JobService.RemoveMember:input_type -> strataboot.v1.RemoveMemberRequest
-	4,  // 24: strataboot.v1.JobService.Submit:output_type -> strataboot.v1.SubmitResponse
-	6,  // 25: strataboot.v1.JobService.GetJob:output_type -> strataboot.v1.GetJobResponse
-	8,  // 26: strataboot.v1.JobService.WatchJob:output_type -> strataboot.v1.WatchJobResponse
-	10, // 27: strataboot.v1.JobService.GetResult:output_type -> strataboot.v1.GetResultResponse
-	12, // 28: strataboot.v1.JobService.CancelJob:output_type -> strataboot.v1.CancelJobResponse
-	14, // 29: strataboot.v1.JobService.DeleteJob:output_type -> strataboot.v1.DeleteJobResponse
-	16, // 30: strataboot.v1.JobService.ListJobs:output_type -> strataboot.v1.ListJobsResponse
-	20, // 31: strataboot.v1.JobService.ListWorkers:output_type -> strataboot.v1.ListWorkersResponse
-	23, // 32: strataboot.v1.JobService.ListMembers:output_type -> strataboot.v1.ListMembersResponse
-	25, // 33: strataboot.v1.JobService.RemoveMember:output_type -> strataboot.v1.RemoveMemberResponse
-	24, // [24:34] is the sub-list for method output_type
-	14, // [14:24] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	27, // 3: strataboot.v1.JobStatus.error_markup:type_name -> strataboot.v1.Markup
+	28, // 4: strataboot.v1.Submission.spec:type_name -> strataboot.v1.Spec
+	29, // 5: strataboot.v1.Submission.data:type_name -> strataboot.v1.DataSummary
+	2,  // 6: strataboot.v1.SubmitRequest.submission:type_name -> strataboot.v1.Submission
+	1,  // 7: strataboot.v1.GetJobResponse.status:type_name -> strataboot.v1.JobStatus
+	1,  // 8: strataboot.v1.WatchJobResponse.status:type_name -> strataboot.v1.JobStatus
+	30, // 9: strataboot.v1.GetResultResponse.part:type_name -> strataboot.v1.Record
+	1,  // 10: strataboot.v1.CancelJobResponse.status:type_name -> strataboot.v1.JobStatus
+	1,  // 11: strataboot.v1.ListJobsResponse.jobs:type_name -> strataboot.v1.JobStatus
+	17, // 12: strataboot.v1.WorkerStatus.info:type_name -> strataboot.v1.WorkerInfo
+	18, // 13: strataboot.v1.ListWorkersResponse.workers:type_name -> strataboot.v1.WorkerStatus
+	21, // 14: strataboot.v1.ListMembersResponse.members:type_name -> strataboot.v1.Member
+	3,  // 15: strataboot.v1.JobService.Submit:input_type -> strataboot.v1.SubmitRequest
+	5,  // 16: strataboot.v1.JobService.GetJob:input_type -> strataboot.v1.GetJobRequest
+	7,  // 17: strataboot.v1.JobService.WatchJob:input_type -> strataboot.v1.WatchJobRequest
+	9,  // 18: strataboot.v1.JobService.GetResult:input_type -> strataboot.v1.GetResultRequest
+	11, // 19: strataboot.v1.JobService.CancelJob:input_type -> strataboot.v1.CancelJobRequest
+	13, // 20: strataboot.v1.JobService.DeleteJob:input_type -> strataboot.v1.DeleteJobRequest
+	15, // 21: strataboot.v1.JobService.ListJobs:input_type -> strataboot.v1.ListJobsRequest
+	19, // 22: strataboot.v1.JobService.ListWorkers:input_type -> strataboot.v1.ListWorkersRequest
+	22, // 23: strataboot.v1.JobService.ListMembers:input_type -> strataboot.v1.ListMembersRequest
+	24, // 24: strataboot.v1.JobService.RemoveMember:input_type -> strataboot.v1.RemoveMemberRequest
+	4,  // 25: strataboot.v1.JobService.Submit:output_type -> strataboot.v1.SubmitResponse
+	6,  // 26: strataboot.v1.JobService.GetJob:output_type -> strataboot.v1.GetJobResponse
+	8,  // 27: strataboot.v1.JobService.WatchJob:output_type -> strataboot.v1.WatchJobResponse
+	10, // 28: strataboot.v1.JobService.GetResult:output_type -> strataboot.v1.GetResultResponse
+	12, // 29: strataboot.v1.JobService.CancelJob:output_type -> strataboot.v1.CancelJobResponse
+	14, // 30: strataboot.v1.JobService.DeleteJob:output_type -> strataboot.v1.DeleteJobResponse
+	16, // 31: strataboot.v1.JobService.ListJobs:output_type -> strataboot.v1.ListJobsResponse
+	20, // 32: strataboot.v1.JobService.ListWorkers:output_type -> strataboot.v1.ListWorkersResponse
+	23, // 33: strataboot.v1.JobService.ListMembers:output_type -> strataboot.v1.ListMembersResponse
+	25, // 34: strataboot.v1.JobService.RemoveMember:output_type -> strataboot.v1.RemoveMemberResponse
+	25, // [25:35] is the sub-list for method output_type
+	15, // [15:25] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_job_service_proto_init() }
@@ -1910,6 +1921,7 @@ func file_strataboot_v1_job_service_proto_init() {
 	if File_strataboot_v1_job_service_proto != nil {
 		return
 	}
+	file_strataboot_v1_markup_proto_init()
 	file_strataboot_v1_record_proto_init()
 	file_strataboot_v1_spec_proto_init()
 	file_strataboot_v1_job_service_proto_msgTypes[2].OneofWrappers = []any{

@@ -37,7 +37,7 @@ const (
 //
 // JobService is for clients, and needs a client's certificate. Any coordinator
 // answers, by passing the call to the leader. UNAVAILABLE means that the call
-// may be made again; RESOURCE_EXHAUSTED names a limit.
+// may be made again; RESOURCE_EXHAUSTED names a limit. A status may have a Markup among its details.
 type JobServiceClient interface {
 	// Submit takes a job and then its data. Once it returns, both are on a quorum.
 	// A second call with the same key returns the first one's job.
@@ -197,7 +197,7 @@ func (c *jobServiceClient) RemoveMember(ctx context.Context, in *RemoveMemberReq
 //
 // JobService is for clients, and needs a client's certificate. Any coordinator
 // answers, by passing the call to the leader. UNAVAILABLE means that the call
-// may be made again; RESOURCE_EXHAUSTED names a limit.
+// may be made again; RESOURCE_EXHAUSTED names a limit. A status may have a Markup among its details.
 type JobServiceServer interface {
 	// Submit takes a job and then its data. Once it returns, both are on a quorum.
 	// A second call with the same key returns the first one's job.

@@ -539,6 +539,7 @@ type Ending struct {
 	State         JobState               `protobuf:"varint,1,opt,name=state,proto3,enum=strataboot.v1.JobState" json:"state,omitempty"`
 	Error         string                 `protobuf:"bytes,2,opt,name=error,proto3" json:"error,omitempty"`
 	Invalid       bool                   `protobuf:"varint,3,opt,name=invalid,proto3" json:"invalid,omitempty"`
+	ErrorMarkup   *Markup                `protobuf:"bytes,4,opt,name=error_markup,json=errorMarkup,proto3" json:"error_markup,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -592,6 +593,13 @@ func (x *Ending) GetInvalid() bool {
 		return x.Invalid
 	}
 	return false
+}
+
+func (x *Ending) GetErrorMarkup() *Markup {
+	if x != nil {
+		return x.ErrorMarkup
+	}
+	return nil
 }
 
 // Address is where a coordinator serves clients. An empty one forgets the node.
@@ -983,7 +991,7 @@ var File_strataboot_v1_ledger_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/ledger.proto\x12\rstrataboot.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a strataboot/v1/peer_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xe8\x04\n" +
+	"\x1astrataboot/v1/ledger.proto\x12\rstrataboot.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/markup.proto\x1a strataboot/v1/peer_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xe8\x04\n" +
 	"\aCommand\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x10\n" +
 	"\x03job\x18\x02 \x01(\tR\x03job\x123\n" +
@@ -1016,11 +1024,12 @@ const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\x04Move\x12*\n" +
 	"\x05start\x18\x01 \x01(\v2\x14.strataboot.v1.StartR\x05start\x122\n" +
 	"\bsegments\x18\x02 \x03(\v2\x16.strataboot.v1.DataSetR\bsegments\x12\x18\n" +
-	"\abatches\x18\x03 \x01(\rR\abatches\"g\n" +
+	"\abatches\x18\x03 \x01(\rR\abatches\"\xa1\x01\n" +
 	"\x06Ending\x12-\n" +
 	"\x05state\x18\x01 \x01(\x0e2\x17.strataboot.v1.JobStateR\x05state\x12\x14\n" +
 	"\x05error\x18\x02 \x01(\tR\x05error\x12\x18\n" +
-	"\ainvalid\x18\x03 \x01(\bR\ainvalid\"1\n" +
+	"\ainvalid\x18\x03 \x01(\bR\ainvalid\x128\n" +
+	"\ferror_markup\x18\x04 \x01(\v2\x15.strataboot.v1.MarkupR\verrorMarkup\"1\n" +
 	"\aAddress\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12\x12\n" +
 	"\x04addr\x18\x02 \x01(\tR\x04addr\"\xdc\x01\n" +
@@ -1086,6 +1095,7 @@ var file_strataboot_v1_ledger_proto_goTypes = []any{
 	(*DataSet)(nil),               // 16: strataboot.v1.DataSet
 	(*Count)(nil),                 // 17: strataboot.v1.Count
 	(JobState)(0),                 // 18: strataboot.v1.JobState
+	(*Markup)(nil),                // 19: strataboot.v1.Markup
 }
 var file_strataboot_v1_ledger_proto_depIdxs = []int32{
 	10, // 0: strataboot.v1.Command.time:type_name -> google.protobuf.Timestamp
@@ -1107,24 +1117,25 @@ var file_strataboot_v1_ledger_proto_depIdxs = []int32{
 	1,  // 16: strataboot.v1.Move.start:type_name -> strataboot.v1.Start
 	16, // 17: strataboot.v1.Move.segments:type_name -> strataboot.v1.DataSet
 	18, // 18: strataboot.v1.Ending.state:type_name -> strataboot.v1.JobState
-	8,  // 19: strataboot.v1.SnapshotItem.header:type_name -> strataboot.v1.SnapshotHeader
-	9,  // 20: strataboot.v1.SnapshotItem.job:type_name -> strataboot.v1.StoredJob
-	12, // 21: strataboot.v1.SnapshotItem.batch:type_name -> strataboot.v1.Batch
-	3,  // 22: strataboot.v1.SnapshotItem.shards:type_name -> strataboot.v1.Shards
-	6,  // 23: strataboot.v1.SnapshotHeader.addresses:type_name -> strataboot.v1.Address
-	13, // 24: strataboot.v1.SnapshotHeader.uptime:type_name -> google.protobuf.Duration
-	11, // 25: strataboot.v1.StoredJob.submission:type_name -> strataboot.v1.Submission
-	10, // 26: strataboot.v1.StoredJob.submitted:type_name -> google.protobuf.Timestamp
-	1,  // 27: strataboot.v1.StoredJob.start:type_name -> strataboot.v1.Start
-	5,  // 28: strataboot.v1.StoredJob.ending:type_name -> strataboot.v1.Ending
-	10, // 29: strataboot.v1.StoredJob.ended:type_name -> google.protobuf.Timestamp
-	16, // 30: strataboot.v1.StoredJob.segments:type_name -> strataboot.v1.DataSet
-	13, // 31: strataboot.v1.StoredJob.ended_uptime:type_name -> google.protobuf.Duration
-	32, // [32:32] is the sub-list for method output_type
-	32, // [32:32] is the sub-list for method input_type
-	32, // [32:32] is the sub-list for extension type_name
-	32, // [32:32] is the sub-list for extension extendee
-	0,  // [0:32] is the sub-list for field type_name
+	19, // 19: strataboot.v1.Ending.error_markup:type_name -> strataboot.v1.Markup
+	8,  // 20: strataboot.v1.SnapshotItem.header:type_name -> strataboot.v1.SnapshotHeader
+	9,  // 21: strataboot.v1.SnapshotItem.job:type_name -> strataboot.v1.StoredJob
+	12, // 22: strataboot.v1.SnapshotItem.batch:type_name -> strataboot.v1.Batch
+	3,  // 23: strataboot.v1.SnapshotItem.shards:type_name -> strataboot.v1.Shards
+	6,  // 24: strataboot.v1.SnapshotHeader.addresses:type_name -> strataboot.v1.Address
+	13, // 25: strataboot.v1.SnapshotHeader.uptime:type_name -> google.protobuf.Duration
+	11, // 26: strataboot.v1.StoredJob.submission:type_name -> strataboot.v1.Submission
+	10, // 27: strataboot.v1.StoredJob.submitted:type_name -> google.protobuf.Timestamp
+	1,  // 28: strataboot.v1.StoredJob.start:type_name -> strataboot.v1.Start
+	5,  // 29: strataboot.v1.StoredJob.ending:type_name -> strataboot.v1.Ending
+	10, // 30: strataboot.v1.StoredJob.ended:type_name -> google.protobuf.Timestamp
+	16, // 31: strataboot.v1.StoredJob.segments:type_name -> strataboot.v1.DataSet
+	13, // 32: strataboot.v1.StoredJob.ended_uptime:type_name -> google.protobuf.Duration
+	33, // [33:33] is the sub-list for method output_type
+	33, // [33:33] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_ledger_proto_init() }
@@ -1133,6 +1144,7 @@ func file_strataboot_v1_ledger_proto_init() {
 		return
 	}
 	file_strataboot_v1_job_service_proto_init()
+	file_strataboot_v1_markup_proto_init()
 	file_strataboot_v1_peer_service_proto_init()
 	file_strataboot_v1_record_proto_init()
 	file_strataboot_v1_spec_proto_init()

@@ -125,7 +125,10 @@ type Baseline struct {
 	// Absent from the first release's records.
 	Recipe *Recipe `protobuf:"bytes,19,opt,name=recipe,proto3" json:"recipe,omitempty"`
 	// The density of the second post-treatment variable, if there is one.
-	Density2      string `protobuf:"bytes,20,opt,name=density2,proto3" json:"density2,omitempty"`
+	Density2 string `protobuf:"bytes,20,opt,name=density2,proto3" json:"density2,omitempty"`
+	// That of each of the warnings, and of each of the notes. Earlier releases have none.
+	WarningMarkup []*Markup `protobuf:"bytes,21,rep,name=warning_markup,json=warningMarkup,proto3" json:"warning_markup,omitempty"`
+	NoteMarkup    []*Markup `protobuf:"bytes,22,rep,name=note_markup,json=noteMarkup,proto3" json:"note_markup,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -298,6 +301,20 @@ func (x *Baseline) GetDensity2() string {
 		return x.Density2
 	}
 	return ""
+}
+
+func (x *Baseline) GetWarningMarkup() []*Markup {
+	if x != nil {
+		return x.WarningMarkup
+	}
+	return nil
+}
+
+func (x *Baseline) GetNoteMarkup() []*Markup {
+	if x != nil {
+		return x.NoteMarkup
+	}
+	return nil
 }
 
 // Recipe is what it takes, without the data, to evaluate the working models at other strata.
@@ -1588,7 +1605,7 @@ var File_strataboot_v1_record_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x18strataboot/v1/spec.proto\"\x85\x06\n" +
+	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x1astrataboot/v1/markup.proto\x1a\x18strataboot/v1/spec.proto\"\xfb\x06\n" +
 	"\bBaseline\x12,\n" +
 	"\x04head\x18\x01 \x03(\v2\x18.strataboot.v1.ParameterR\x04head\x12,\n" +
 	"\x04body\x18\x02 \x03(\v2\x18.strataboot.v1.ParameterR\x04body\x12\x1c\n" +
@@ -1613,7 +1630,10 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\vcovariances\x18\x11 \x03(\x01R\vcovariances\x12\x1a\n" +
 	"\bdiagonal\x18\x12 \x03(\x01R\bdiagonal\x12-\n" +
 	"\x06recipe\x18\x13 \x01(\v2\x15.strataboot.v1.RecipeR\x06recipe\x12\x1a\n" +
-	"\bdensity2\x18\x14 \x01(\tR\bdensity2\"\x9e\x02\n" +
+	"\bdensity2\x18\x14 \x01(\tR\bdensity2\x12<\n" +
+	"\x0ewarning_markup\x18\x15 \x03(\v2\x15.strataboot.v1.MarkupR\rwarningMarkup\x126\n" +
+	"\vnote_markup\x18\x16 \x03(\v2\x15.strataboot.v1.MarkupR\n" +
+	"noteMarkup\"\x9e\x02\n" +
 	"\x06Recipe\x12?\n" +
 	"\n" +
 	"covariates\x18\x01 \x03(\v2\x1f.strataboot.v1.Recipe.CovariateR\n" +
@@ -1769,8 +1789,9 @@ var file_strataboot_v1_record_proto_goTypes = []any{
 	(*Record)(nil),           // 14: strataboot.v1.Record
 	(*Recipe_Covariate)(nil), // 15: strataboot.v1.Recipe.Covariate
 	(*Recipe_Fact)(nil),      // 16: strataboot.v1.Recipe.Fact
-	(*Spec)(nil),             // 17: strataboot.v1.Spec
-	(*DataSummary)(nil),      // 18: strataboot.v1.DataSummary
+	(*Markup)(nil),           // 17: strataboot.v1.Markup
+	(*Spec)(nil),             // 18: strataboot.v1.Spec
+	(*DataSummary)(nil),      // 19: strataboot.v1.DataSummary
 }
 var file_strataboot_v1_record_proto_depIdxs = []int32{
 	4,  // 0: strataboot.v1.Baseline.head:type_name -> strataboot.v1.Parameter
@@ -1780,25 +1801,27 @@ var file_strataboot_v1_record_proto_depIdxs = []int32{
 	10, // 4: strataboot.v1.Baseline.picture:type_name -> strataboot.v1.Picture
 	3,  // 5: strataboot.v1.Baseline.lessons:type_name -> strataboot.v1.Lesson
 	2,  // 6: strataboot.v1.Baseline.recipe:type_name -> strataboot.v1.Recipe
-	15, // 7: strataboot.v1.Recipe.covariates:type_name -> strataboot.v1.Recipe.Covariate
-	16, // 8: strataboot.v1.Recipe.facts:type_name -> strataboot.v1.Recipe.Fact
-	0,  // 9: strataboot.v1.Parameter.kind:type_name -> strataboot.v1.Parameter.Kind
-	9,  // 10: strataboot.v1.Diagnostics.treated:type_name -> strataboot.v1.ArmDiagnostics
-	9,  // 11: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
-	7,  // 12: strataboot.v1.Diagnostics.balance:type_name -> strataboot.v1.Balance
-	8,  // 13: strataboot.v1.Diagnostics.weak:type_name -> strataboot.v1.Weakness
-	9,  // 14: strataboot.v1.Diagnostics.post2:type_name -> strataboot.v1.ArmDiagnostics
-	13, // 15: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
-	17, // 16: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
-	18, // 17: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
-	1,  // 18: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
-	11, // 19: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
-	12, // 20: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
-	21, // [21:21] is the sub-list for method output_type
-	21, // [21:21] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	17, // 7: strataboot.v1.Baseline.warning_markup:type_name -> strataboot.v1.Markup
+	17, // 8: strataboot.v1.Baseline.note_markup:type_name -> strataboot.v1.Markup
+	15, // 9: strataboot.v1.Recipe.covariates:type_name -> strataboot.v1.Recipe.Covariate
+	16, // 10: strataboot.v1.Recipe.facts:type_name -> strataboot.v1.Recipe.Fact
+	0,  // 11: strataboot.v1.Parameter.kind:type_name -> strataboot.v1.Parameter.Kind
+	9,  // 12: strataboot.v1.Diagnostics.treated:type_name -> strataboot.v1.ArmDiagnostics
+	9,  // 13: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
+	7,  // 14: strataboot.v1.Diagnostics.balance:type_name -> strataboot.v1.Balance
+	8,  // 15: strataboot.v1.Diagnostics.weak:type_name -> strataboot.v1.Weakness
+	9,  // 16: strataboot.v1.Diagnostics.post2:type_name -> strataboot.v1.ArmDiagnostics
+	13, // 17: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
+	18, // 18: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
+	19, // 19: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
+	1,  // 20: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
+	11, // 21: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
+	12, // 22: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
+	23, // [23:23] is the sub-list for method output_type
+	23, // [23:23] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_record_proto_init() }
@@ -1806,6 +1829,7 @@ func file_strataboot_v1_record_proto_init() {
 	if File_strataboot_v1_record_proto != nil {
 		return
 	}
+	file_strataboot_v1_markup_proto_init()
 	file_strataboot_v1_spec_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -864,7 +864,9 @@ type DataSummary struct {
 	// Rows that the analysis's condition left out.
 	RowsUnselected uint64 `protobuf:"varint,27,opt,name=rows_unselected,json=rowsUnselected,proto3" json:"rows_unselected,omitempty"`
 	// The people into whom an id joined the other rows, or 0. Every further count is then of people.
-	People        uint64 `protobuf:"varint,28,opt,name=people,proto3" json:"people,omitempty"`
+	People uint64 `protobuf:"varint,28,opt,name=people,proto3" json:"people,omitempty"`
+	// That of each of the warnings. Earlier releases have none, and the JSON leaves it out.
+	WarningMarkup []*Markup `protobuf:"bytes,29,rep,name=warning_markup,json=warningMarkup,proto3" json:"warning_markup,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1093,6 +1095,13 @@ func (x *DataSummary) GetPeople() uint64 {
 		return x.People
 	}
 	return 0
+}
+
+func (x *DataSummary) GetWarningMarkup() []*Markup {
+	if x != nil {
+		return x.WarningMarkup
+	}
+	return nil
 }
 
 // Count is a number that belongs to a name.
@@ -1329,7 +1338,7 @@ var File_strataboot_v1_spec_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\n" +
-	"\x18strataboot/v1/spec.proto\x12\rstrataboot.v1\"\x9e\x01\n" +
+	"\x18strataboot/v1/spec.proto\x12\rstrataboot.v1\x1a\x1astrataboot/v1/markup.proto\"\x9e\x01\n" +
 	"\x04Spec\x125\n" +
 	"\banalysis\x18\x01 \x01(\v2\x17.strataboot.v1.AnalysisH\x00R\banalysis\x12;\n" +
 	"\n" +
@@ -1428,7 +1437,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06target\x18\r \x01(\tR\x06target\x12\x12\n" +
 	"\x04term\x18\x0e \x01(\tR\x04term\x12\x14\n" +
 	"\x05learn\x18\x0f \x01(\tR\x05learn\x12\x1a\n" +
-	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\x8d\b\n" +
+	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xcb\b\n" +
 	"\vDataSummary\x12\x1b\n" +
 	"\trows_read\x18\x01 \x01(\x04R\browsRead\x12\x1b\n" +
 	"\trows_used\x18\x02 \x01(\x04R\browsUsed\x12!\n" +
@@ -1461,7 +1470,8 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\fconstant_arm\x18\x19 \x01(\tR\vconstantArm\x12%\n" +
 	"\x0econstant_value\x18\x1a \x01(\x01R\rconstantValue\x12'\n" +
 	"\x0frows_unselected\x18\x1b \x01(\x04R\x0erowsUnselected\x12\x16\n" +
-	"\x06people\x18\x1c \x01(\x04R\x06people\"1\n" +
+	"\x06people\x18\x1c \x01(\x04R\x06people\x12<\n" +
+	"\x0ewarning_markup\x18\x1d \x03(\v2\x15.strataboot.v1.MarkupR\rwarningMarkup\"1\n" +
 	"\x05Count\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\"\xf6\x01\n" +
@@ -1504,6 +1514,7 @@ var file_strataboot_v1_spec_proto_goTypes = []any{
 	(*Count)(nil),       // 4: strataboot.v1.Count
 	(*DataHeader)(nil),  // 5: strataboot.v1.DataHeader
 	(*Covariate)(nil),   // 6: strataboot.v1.Covariate
+	(*Markup)(nil),      // 7: strataboot.v1.Markup
 }
 var file_strataboot_v1_spec_proto_depIdxs = []int32{
 	1, // 0: strataboot.v1.Spec.analysis:type_name -> strataboot.v1.Analysis
@@ -1511,12 +1522,13 @@ var file_strataboot_v1_spec_proto_depIdxs = []int32{
 	4, // 2: strataboot.v1.DataSummary.missing:type_name -> strataboot.v1.Count
 	4, // 3: strataboot.v1.DataSummary.factors:type_name -> strataboot.v1.Count
 	4, // 4: strataboot.v1.DataSummary.missing_kept:type_name -> strataboot.v1.Count
-	6, // 5: strataboot.v1.DataHeader.covariates:type_name -> strataboot.v1.Covariate
-	6, // [6:6] is the sub-list for method output_type
-	6, // [6:6] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	7, // 5: strataboot.v1.DataSummary.warning_markup:type_name -> strataboot.v1.Markup
+	6, // 6: strataboot.v1.DataHeader.covariates:type_name -> strataboot.v1.Covariate
+	7, // [7:7] is the sub-list for method output_type
+	7, // [7:7] is the sub-list for method input_type
+	7, // [7:7] is the sub-list for extension type_name
+	7, // [7:7] is the sub-list for extension extendee
+	0, // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_spec_proto_init() }
@@ -1524,6 +1536,7 @@ func file_strataboot_v1_spec_proto_init() {
 	if File_strataboot_v1_spec_proto != nil {
 		return
 	}
+	file_strataboot_v1_markup_proto_init()
 	file_strataboot_v1_spec_proto_msgTypes[0].OneofWrappers = []any{
 		(*Spec_Analysis)(nil),
 		(*Spec_Simulation)(nil),

@@ -383,7 +383,9 @@ type CompleteRequest struct {
 	//	*CompleteRequest_Invalid
 	//	*CompleteRequest_Error
 	//	*CompleteRequest_Loaded
-	Outcome       isCompleteRequest_Outcome `protobuf_oneof:"outcome"`
+	Outcome isCompleteRequest_Outcome `protobuf_oneof:"outcome"`
+	// That of invalid or of error.
+	Markup        *Markup `protobuf:"bytes,8,opt,name=markup,proto3" json:"markup,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -482,6 +484,13 @@ func (x *CompleteRequest) GetLoaded() bool {
 		}
 	}
 	return false
+}
+
+func (x *CompleteRequest) GetMarkup() *Markup {
+	if x != nil {
+		return x.Markup
+	}
+	return nil
 }
 
 type isCompleteRequest_Outcome interface {
@@ -1354,7 +1363,7 @@ var File_strataboot_v1_work_service_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\n" +
-	" strataboot/v1/work_service.proto\x12\rstrataboot.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"F\n" +
+	" strataboot/v1/work_service.proto\x12\rstrataboot.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/markup.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"F\n" +
 	"\x04Task\x12\x10\n" +
 	"\x03job\x18\x01 \x01(\tR\x03job\x12\x14\n" +
 	"\x05shard\x18\x02 \x01(\x05R\x05shard\x12\x16\n" +
@@ -1375,7 +1384,7 @@ const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\rRenewResponse\x12-\n" +
 	"\arevoked\x18\x01 \x03(\v2\x13.strataboot.v1.TaskR\arevoked\x12\x14\n" +
 	"\x05ended\x18\x02 \x03(\x04R\x05ended\x125\n" +
-	"\binterval\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\binterval\"\xab\x02\n" +
+	"\binterval\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\binterval\"\xda\x02\n" +
 	"\x0fCompleteRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12'\n" +
 	"\x04task\x18\x02 \x01(\v2\x13.strataboot.v1.TaskR\x04task\x125\n" +
@@ -1383,7 +1392,8 @@ const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\x05batch\x18\x04 \x01(\v2\x14.strataboot.v1.BatchH\x00R\x05batch\x12\x1a\n" +
 	"\ainvalid\x18\x05 \x01(\tH\x00R\ainvalid\x12\x16\n" +
 	"\x05error\x18\x06 \x01(\tH\x00R\x05error\x12\x18\n" +
-	"\x06loaded\x18\a \x01(\bH\x00R\x06loadedB\t\n" +
+	"\x06loaded\x18\a \x01(\bH\x00R\x06loaded\x12-\n" +
+	"\x06markup\x18\b \x01(\v2\x15.strataboot.v1.MarkupR\x06markupB\t\n" +
 	"\aoutcome\"\x12\n" +
 	"\x10CompleteResponse\"A\n" +
 	"\fLeaveRequest\x121\n" +
@@ -1482,7 +1492,8 @@ var file_strataboot_v1_work_service_proto_goTypes = []any{
 	(*durationpb.Duration)(nil), // 24: google.protobuf.Duration
 	(*Baseline)(nil),            // 25: strataboot.v1.Baseline
 	(*Batch)(nil),               // 26: strataboot.v1.Batch
-	(*Spec)(nil),                // 27: strataboot.v1.Spec
+	(*Markup)(nil),              // 27: strataboot.v1.Markup
+	(*Spec)(nil),                // 28: strataboot.v1.Spec
 }
 var file_strataboot_v1_work_service_proto_depIdxs = []int32{
 	22, // 0: strataboot.v1.AcquireRequest.worker:type_name -> strataboot.v1.WorkerInfo
@@ -1497,37 +1508,38 @@ var file_strataboot_v1_work_service_proto_depIdxs = []int32{
 	0,  // 9: strataboot.v1.CompleteRequest.task:type_name -> strataboot.v1.Task
 	25, // 10: strataboot.v1.CompleteRequest.baseline:type_name -> strataboot.v1.Baseline
 	26, // 11: strataboot.v1.CompleteRequest.batch:type_name -> strataboot.v1.Batch
-	22, // 12: strataboot.v1.LeaveRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	27, // 13: strataboot.v1.GetWorkResponse.spec:type_name -> strataboot.v1.Spec
-	22, // 14: strataboot.v1.ClaimRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	14, // 15: strataboot.v1.ClaimRequest.step:type_name -> strataboot.v1.LearningStep
-	14, // 16: strataboot.v1.LearningPart.step:type_name -> strataboot.v1.LearningStep
-	17, // 17: strataboot.v1.PutLearningRequest.part:type_name -> strataboot.v1.LearningPart
-	14, // 18: strataboot.v1.GetLearningRequest.step:type_name -> strataboot.v1.LearningStep
-	17, // 19: strataboot.v1.GetLearningResponse.part:type_name -> strataboot.v1.LearningPart
-	1,  // 20: strataboot.v1.WorkService.Acquire:input_type -> strataboot.v1.AcquireRequest
-	4,  // 21: strataboot.v1.WorkService.Renew:input_type -> strataboot.v1.RenewRequest
-	6,  // 22: strataboot.v1.WorkService.Complete:input_type -> strataboot.v1.CompleteRequest
-	8,  // 23: strataboot.v1.WorkService.Leave:input_type -> strataboot.v1.LeaveRequest
-	10, // 24: strataboot.v1.WorkService.GetWork:input_type -> strataboot.v1.GetWorkRequest
-	12, // 25: strataboot.v1.WorkService.GetData:input_type -> strataboot.v1.GetDataRequest
-	15, // 26: strataboot.v1.WorkService.Claim:input_type -> strataboot.v1.ClaimRequest
-	18, // 27: strataboot.v1.WorkService.PutLearning:input_type -> strataboot.v1.PutLearningRequest
-	20, // 28: strataboot.v1.WorkService.GetLearning:input_type -> strataboot.v1.GetLearningRequest
-	2,  // 29: strataboot.v1.WorkService.Acquire:output_type -> strataboot.v1.AcquireResponse
-	5,  // 30: strataboot.v1.WorkService.Renew:output_type -> strataboot.v1.RenewResponse
-	7,  // 31: strataboot.v1.WorkService.Complete:output_type -> strataboot.v1.CompleteResponse
-	9,  // 32: strataboot.v1.WorkService.Leave:output_type -> strataboot.v1.LeaveResponse
-	11, // 33: strataboot.v1.WorkService.GetWork:output_type -> strataboot.v1.GetWorkResponse
-	13, // 34: strataboot.v1.WorkService.GetData:output_type -> strataboot.v1.GetDataResponse
-	16, // 35: strataboot.v1.WorkService.Claim:output_type -> strataboot.v1.ClaimResponse
-	19, // 36: strataboot.v1.WorkService.PutLearning:output_type -> strataboot.v1.PutLearningResponse
-	21, // 37: strataboot.v1.WorkService.GetLearning:output_type -> strataboot.v1.GetLearningResponse
-	29, // [29:38] is the sub-list for method output_type
-	20, // [20:29] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	27, // 12: strataboot.v1.CompleteRequest.markup:type_name -> strataboot.v1.Markup
+	22, // 13: strataboot.v1.LeaveRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	28, // 14: strataboot.v1.GetWorkResponse.spec:type_name -> strataboot.v1.Spec
+	22, // 15: strataboot.v1.ClaimRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	14, // 16: strataboot.v1.ClaimRequest.step:type_name -> strataboot.v1.LearningStep
+	14, // 17: strataboot.v1.LearningPart.step:type_name -> strataboot.v1.LearningStep
+	17, // 18: strataboot.v1.PutLearningRequest.part:type_name -> strataboot.v1.LearningPart
+	14, // 19: strataboot.v1.GetLearningRequest.step:type_name -> strataboot.v1.LearningStep
+	17, // 20: strataboot.v1.GetLearningResponse.part:type_name -> strataboot.v1.LearningPart
+	1,  // 21: strataboot.v1.WorkService.Acquire:input_type -> strataboot.v1.AcquireRequest
+	4,  // 22: strataboot.v1.WorkService.Renew:input_type -> strataboot.v1.RenewRequest
+	6,  // 23: strataboot.v1.WorkService.Complete:input_type -> strataboot.v1.CompleteRequest
+	8,  // 24: strataboot.v1.WorkService.Leave:input_type -> strataboot.v1.LeaveRequest
+	10, // 25: strataboot.v1.WorkService.GetWork:input_type -> strataboot.v1.GetWorkRequest
+	12, // 26: strataboot.v1.WorkService.GetData:input_type -> strataboot.v1.GetDataRequest
+	15, // 27: strataboot.v1.WorkService.Claim:input_type -> strataboot.v1.ClaimRequest
+	18, // 28: strataboot.v1.WorkService.PutLearning:input_type -> strataboot.v1.PutLearningRequest
+	20, // 29: strataboot.v1.WorkService.GetLearning:input_type -> strataboot.v1.GetLearningRequest
+	2,  // 30: strataboot.v1.WorkService.Acquire:output_type -> strataboot.v1.AcquireResponse
+	5,  // 31: strataboot.v1.WorkService.Renew:output_type -> strataboot.v1.RenewResponse
+	7,  // 32: strataboot.v1.WorkService.Complete:output_type -> strataboot.v1.CompleteResponse
+	9,  // 33: strataboot.v1.WorkService.Leave:output_type -> strataboot.v1.LeaveResponse
+	11, // 34: strataboot.v1.WorkService.GetWork:output_type -> strataboot.v1.GetWorkResponse
+	13, // 35: strataboot.v1.WorkService.GetData:output_type -> strataboot.v1.GetDataResponse
+	16, // 36: strataboot.v1.WorkService.Claim:output_type -> strataboot.v1.ClaimResponse
+	19, // 37: strataboot.v1.WorkService.PutLearning:output_type -> strataboot.v1.PutLearningResponse
+	21, // 38: strataboot.v1.WorkService.GetLearning:output_type -> strataboot.v1.GetLearningResponse
+	30, // [30:39] is the sub-list for method output_type
+	21, // [21:30] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_work_service_proto_init() }
@@ -1536,6 +1548,7 @@ func file_strataboot_v1_work_service_proto_init() {
 		return
 	}
 	file_strataboot_v1_job_service_proto_init()
+	file_strataboot_v1_markup_proto_init()
 	file_strataboot_v1_record_proto_init()
 	file_strataboot_v1_spec_proto_init()
 	file_strataboot_v1_work_service_proto_msgTypes[6].OneofWrappers = []any{

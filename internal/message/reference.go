@@ -1,0 +1,60 @@
+package message
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/spelling"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// refer returns a message that is one reference, given the shell's words for it.
+func refer(text string, kind pb.Reference_Kind, name string, values ...string) Message {
+	return Message{text, []span{{0, len(text), reference{kind, name, values}}}}
+}
+
+// Flag refers to a flag by its name without dashes, or to the flag set to some values:
+// --reps, --reps 200 or --na 'my age=99,my age=98'.
+func Flag(name string, values ...string) Message {
+	text := "--" + name
+	if len(values) > 0 {
+		text += " " + spelling.Shell(strings.Join(values, ","))
+	}
+	return refer(text, pb.Reference_KIND_FLAG, name, values...)
+}
+
+// FlagAs is [Flag] with one value, which the shell's words show in the way given: --decimal ".".
+func FlagAs(name, value, shown string) Message {
+	return refer("--"+name+" "+shown, pb.Reference_KIND_FLAG, name, value)
+}
+
+// Switch refers to a flag that takes no value, turned on: --all.
+func Switch(name string) Message { return refer("--"+name, pb.Reference_KIND_SWITCH, name) }
+
+// Column refers to a column of the data.
+func Column(name string) Message { return refer(spelling.Quote(name), pb.Reference_KIND_COLUMN, name) }
+
+// Command refers to one of the program's commands, with any flags: `coordinator watch`.
+func Command(verb string, flags ...Message) Message {
+	var words []string
+	for _, flag := range flags {
+		words = append(words, flag.text)
+	}
+	return refer(commandLine(program, verb, words...), pb.Reference_KIND_COMMAND, verb, words...)
+}
+
+// Help refers to a command's help: `coordinator submit --help`.
+func Help(verb string) Message {
+	return refer(commandLine(program, verb, helpFlag), pb.Reference_KIND_HELP, verb)
+}
+
+// Source has the words for data that came from a file, and those for a data frame.
+func Source(ofFile, ofFrame string) Message { return refer(ofFile, pb.Reference_KIND_SOURCE, ofFrame) }
+
+// TheFile is the data's source within a sentence.
+var TheFile = Source("the file", "the data frame")
+
+// Line refers to a line of a file, which is a row of a data frame.
+func Line(number int) Message {
+	return refer("line "+strconv.Itoa(number), pb.Reference_KIND_LINE, strconv.Itoa(number))
+}

@@ -1,0 +1,40 @@
+package message
+
+import (
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// maxDetail keeps a status's markup well within the 8 KiB of headers that gRPC's C library takes by default.
+const maxDetail = 2 << 10
+
+type statusError interface{ GRPCStatus() *status.Status }
+
+// Status returns a gRPC error that has a message's words, and its markup as a detail.
+func Status(code codes.Code, m Message) error {
+	s := status.New(code, m.text)
+	if markup := m.Markup(); markup != nil && proto.Size(markup) <= maxDetail {
+		if detailed, err := s.WithDetails(markup); err == nil {
+			s = detailed
+		}
+	}
+	return s.Err()
+}
+
+// OfStatus is [Of], but of a gRPC error it gives only the message, without the code.
+func OfStatus(err error) Message {
+	e, is := err.(statusError) //nolint:errorlint // a wrapper's own words must not be lost
+	if !is {
+		return Of(err)
+	}
+	s := e.GRPCStatus()
+	for _, detail := range s.Details() {
+		if markup, is := detail.(*pb.Markup); is {
+			return Decode(s.Message(), markup)
+		}
+	}
+	return Text(s.Message())
+}
