@@ -17,7 +17,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/spf13/pflag"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // Protocol is raised with any change that an older package could not follow.
@@ -35,11 +35,11 @@ const beat = 100 * time.Millisecond
 
 // Request is a command.
 type Request struct {
-	Protocol  int      `json:"protocol"`
-	Language  Language `json:"language"`
-	Command   string   `json:"command"`
-	Arguments []string `json:"arguments"`
-	Options   []Option `json:"options"`
+	Protocol  int              `json:"protocol"`
+	Language  message.Language `json:"language"`
+	Command   string           `json:"command"`
+	Arguments []string         `json:"arguments"`
+	Options   []Option         `json:"options"`
 }
 
 // Option is a flag, under its name with underscores.
@@ -48,10 +48,20 @@ type Option struct {
 	Values []string `json:"values"`
 }
 
+// Kind is that of an event.
+type Kind string
+
+// The kinds that carry a message.
+const (
+	Note    Kind = "note"
+	Warning Kind = "warning"
+	Error   Kind = "error"
+)
+
 // Event is one line of output.
 type Event struct {
-	// Kind is "progress", "note", "warning", "error", "job", "need", "output" or "end".
-	Kind string `json:"kind"`
+	// Kind is one of those, or "progress", "job", "need", "output" or "end".
+	Kind Kind `json:"kind"`
 	// Text is a message, a job's id, or what the command printed.
 	Text string `json:"text,omitempty"`
 	// Total is 0 until the first fit is done.
@@ -62,14 +72,13 @@ type Event struct {
 	Status int   `json:"status"`
 }
 
-// Session is one run. As a writer it stands for standard error, and takes a message at a time.
+// Session is one run. As a writer it stands for standard error, and passes on as a note what it is given.
 type Session struct {
 	Request
-	// HasFrame says that the data are a data frame. It must be set before [Session.Read].
-	HasFrame bool
+	// Dialect is that of the package, once [Session.Read] has given it the language.
+	Dialect message.Dialect
 
 	dir     string
-	dialect dialect
 	stop    context.CancelFunc
 	beating sync.WaitGroup
 
@@ -101,8 +110,8 @@ func Open(ctx context.Context, dir string, out io.Writer) (context.Context, *Ses
 // Path returns that of a file of the folder.
 func (s *Session) Path(name string) string { return filepath.Join(s.dir, name) }
 
-// Read reads the request. Messages will name those flags as its language's arguments.
-func (s *Session) Read(flags *pflag.FlagSet) error {
+// Read reads the request.
+func (s *Session) Read() error {
 	encoded, err := os.ReadFile(s.Path(requestFile))
 	if err == nil {
 		err = json.Unmarshal(encoded, &s.Request)
@@ -112,7 +121,7 @@ func (s *Session) Read(flags *pflag.FlagSet) error {
 	} else if s.Protocol != Protocol {
 		return fmt.Errorf("the package speaks version %d of the bridge, and this program %d; install the program that goes with it", s.Protocol, Protocol)
 	}
-	s.dialect = dialect{language: s.Language, flags: flags, frame: s.HasFrame}
+	s.Dialect.Language = s.Language
 	return nil
 }
 
@@ -125,23 +134,12 @@ func (s *Session) send(e Event) {
 }
 
 func (s *Session) Write(p []byte) (int, error) {
-	e := Event{Kind: "note", Text: strings.TrimSuffix(string(p), "\n")}
-	if kind, rest, _ := strings.Cut(e.Text, ": "); kind == "warning" || kind == "error" {
-		e.Kind, e.Text = kind, rest
-	}
-	e.Text = s.dialect.word(e.Text)
-	s.send(e)
+	s.Say(Note, strings.TrimSuffix(string(p), "\n"))
 	return len(p), nil
 }
 
-// WordAll words some messages for the request's language.
-func (s *Session) WordAll(texts []string) []string {
-	worded := make([]string, len(texts))
-	for i, text := range texts {
-		worded[i] = s.dialect.word(text)
-	}
-	return worded
-}
+// Say reports a message that the session's dialect has spelt.
+func (s *Session) Say(kind Kind, text string) { s.send(Event{Kind: kind, Text: text}) }
 
 // Progress sets what the next beats report.
 func (s *Session) Progress(done, total int) {
@@ -156,13 +154,8 @@ func (s *Session) Job(id string) { s.send(Event{Kind: "job", Text: id}) }
 // Need asks for some of the frame's columns.
 func (s *Session) Need(places []int) { s.send(Event{Kind: "need", Places: places}) }
 
-// Output reports what the command printed. Prose is worded as messages are.
-func (s *Session) Output(text string, prose bool) {
-	if prose {
-		text = s.dialect.word(text)
-	}
-	s.send(Event{Kind: "output", Text: text})
-}
+// Output reports what the command printed.
+func (s *Session) Output(text string) { s.send(Event{Kind: "output", Text: text}) }
 
 // Close ends the run.
 func (s *Session) Close(status int) {

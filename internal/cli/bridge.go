@@ -17,33 +17,29 @@ import (
 	"github.com/strataboot/strataboot/internal/bridge"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/output/result"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// bridged returns the session of a command that a package runs, or nil.
-func (s Streams) bridged() *bridge.Session {
-	session, _ := s.Err.(*bridge.Session)
-	return session
-}
-
 // serveBridge runs the command that an R or Python package has left in a folder.
 func serveBridge(ctx context.Context, dir string, s Streams) (status int) {
 	ctx, session := bridge.Open(ctx, dir, s.Out)
 	defer func() { session.Close(status) }()
+	session.Dialect.Program = programName
 	var printed bytes.Buffer
 	inner := Streams{In: strings.NewReader(""), Out: &printed, Err: session}
 	if frame, err := os.Open(session.Path(bridge.FrameFile)); err == nil {
 		defer func() { _ = frame.Close() }() // it was only read
 		_ = os.Remove(frame.Name())          // so that it does not outlive a package that is killed; the package tries again
-		inner.In, session.HasFrame = frame, true
+		inner.In, session.Dialect.Frame = frame, true
 	}
 	root := coordinatorCommand(inner)
 	root.AddCommand(replicatesCommand(session))
 	cmd, err := prepareBridged(root, session)
 	if err != nil {
-		inner.notef("error: %v", err)
+		inner.tell(bridge.Error, message.Of(err))
 		return exitInvalid
 	}
 	cmd, err = dispatch(ctx, root, append([]string{cmd.Name(), "--"}, session.Arguments...), inner)
@@ -51,21 +47,21 @@ func serveBridge(ctx context.Context, dir string, s Streams) (status int) {
 		session.Need(absent.Places)
 		return exitDone
 	}
-	format := cmd.Flags().Lookup("format")
-	session.Output(printed.String(), format != nil && format.Value.String() == "table")
+	session.Output(printed.String())
 	return conclude(cmd, err, inner)
 }
 
 // prepareBridged finds the request's command, and sets its flags.
 func prepareBridged(root *cobra.Command, session *bridge.Session) (*cobra.Command, error) {
-	submit, _, _ := root.Find([]string{"submit"})
-	if err := session.Read(submit.Flags()); err != nil {
+	if err := session.Read(); err != nil {
 		return nil, err
 	}
 	cmd, _, err := root.Find([]string{session.Command})
 	if err != nil {
 		return nil, err
 	}
+	submit, _, _ := root.Find([]string{"submit"})
+	session.Dialect.Arguments = append(flagNames(submit.Flags()), flagNames(cmd.Flags())...)
 	// A file that happens to lie in the working folder must not change a function's arguments.
 	if config := cmd.Flags().Lookup("config"); config != nil {
 		err = config.Value.Set("")
@@ -98,7 +94,7 @@ func setOption(flags *pflag.FlagSet, o bridge.Option) (err error) {
 	}
 	flag.Changed = true
 	if err != nil {
-		return fmt.Errorf("--%s: %w", name, err)
+		return message.Errorf("%s: %w", message.Flag(name), err)
 	}
 	return nil
 }
@@ -118,8 +114,15 @@ func expected(kind string) string {
 
 // handOver leaves a package all that it keeps of an analysis.
 func handOver(session *bridge.Session, r *result.Analysis) error {
+	respell := func(messages []message.Message) []message.Message {
+		spelt := make([]message.Message, len(messages))
+		for k, m := range messages {
+			spelt[k] = message.Text(session.Dialect.Spell(m))
+		}
+		return spelt
+	}
 	worded := *r
-	worded.Warnings, worded.Notes = session.WordAll(r.Warnings), session.WordAll(r.Notes)
+	worded.Warnings, worded.Notes = respell(r.Warnings), respell(r.Notes)
 	encoded, err := json.Marshal(&worded)
 	if err != nil {
 		return err

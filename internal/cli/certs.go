@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/strataboot/strataboot/internal/cluster/security"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 func certsCommand(s Streams) *cobra.Command {
@@ -20,7 +21,7 @@ func certsCommand(s Streams) *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: action(func(*cobra.Command, []string) error {
 			if days == 0 {
-				return invalidf("--days must be positive")
+				return invalidf("%s must be positive", message.Flag("days"))
 			}
 			made, err := security.Issue(dir, time.Duration(days)*24*time.Hour)
 			for _, role := range made {

@@ -6,11 +6,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"path/filepath"
-	"regexp"
 	"runtime/debug"
 	"strings"
 	"syscall"
@@ -19,8 +17,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/strataboot/strataboot/internal/bridge"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/output/report"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -32,20 +31,6 @@ const (
 	exitInterrupted = 130
 )
 
-// Streams are a program's standard input, output and error.
-type Streams struct {
-	In       io.Reader
-	Out, Err io.Writer
-}
-
-// Standard returns the process's own streams.
-func Standard() Streams { return Streams{os.Stdin, os.Stdout, os.Stderr} }
-
-// notef tells the user something on standard error.
-func (s Streams) notef(format string, args ...any) {
-	_, _ = io.WriteString(s.Err, named(report.Plain(fmt.Sprintf(format, args...)))+"\n") // there is nowhere else to say it
-}
-
 // Coordinator runs the coordinator program, and returns its exit status.
 func Coordinator(ctx context.Context, args []string, s Streams) int {
 	if len(args) == 2 && args[0] == "bridge" {
@@ -55,13 +40,7 @@ func Coordinator(ctx context.Context, args []string, s Streams) int {
 }
 
 // The Python package puts the program on the PATH under the project's name.
-var (
-	programName = map[bool]string{true: "strataboot", false: "coordinator"}[strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe") == "strataboot"]
-	invocation  = regexp.MustCompile("(^|[`'] ?|  )coordinator (submit|describe|result|predict|generate|status|watch|list|cancel|delete|certs|recover)\\b")
-)
-
-// named spells the commands in a text as they must be typed.
-func named(text string) string { return invocation.ReplaceAllString(text, "${1}"+programName+" $2") }
+var programName = map[bool]string{true: "strataboot", false: "coordinator"}[strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe") == "strataboot"]
 
 func coordinatorCommand(s Streams) *cobra.Command {
 	root := &cobra.Command{
@@ -80,7 +59,7 @@ func coordinatorCommand(s Streams) *cobra.Command {
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, c := range group.commands {
-			c.GroupID, c.Long, c.Example = group.title, named(c.Long), named(c.Example)
+			c.GroupID = group.title
 			root.AddCommand(c)
 		}
 	}
@@ -117,7 +96,7 @@ func action(run func(cmd *cobra.Command, args []string) error) func(*cobra.Comma
 	}
 }
 
-func invalidf(format string, args ...any) error { return job.Invalid(fmt.Errorf(format, args...)) }
+func invalidf(format string, args ...any) error { return job.Invalid(message.Errorf(format, args...)) }
 
 var errDetached = errors.New("detached")
 
@@ -145,15 +124,22 @@ func conclude(cmd *cobra.Command, err error, s Streams) int {
 	case errors.Is(err, errDetached):
 		return exitInterrupted
 	case !ran:
-		s.notef("error: %v\nSee `%s --help`.", err, cmd.CommandPath())
+		s.tell(bridge.Error, message.New("%v\nSee %s.", err, helpOf(cmd)))
 		return exitInvalid
 	}
-	answer := status.Convert(failed.error)
-	s.notef("error: %s", answer.Message())
-	if invalid || answer.Code() == codes.InvalidArgument {
+	s.tell(bridge.Error, message.OfStatus(failed.error))
+	if invalid || status.Code(failed.error) == codes.InvalidArgument {
 		return exitInvalid
 	}
 	return exitFailed
+}
+
+// helpOf refers to a command's help.
+func helpOf(cmd *cobra.Command) message.Message {
+	if cmd.HasParent() && !cmd.Parent().HasParent() {
+		return message.Help(cmd.Name())
+	}
+	return message.New("`%s %s`", cmd.CommandPath(), message.Switch("help"))
 }
 
 // untilSignal returns a context that Ctrl-C or SIGTERM ends.

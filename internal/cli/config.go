@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -24,7 +25,7 @@ func applyConfig(flags *pflag.FlagSet, path string) (found bool, err error) {
 	if path == "" || (errors.Is(err, fs.ErrNotExist) && !flags.Changed("config")) {
 		return false, nil
 	} else if err != nil {
-		return false, fmt.Errorf("--config: %w", err)
+		return false, message.Errorf("%s: %w", message.Flag("config"), err)
 	}
 	document, err := parseYAML(text)
 	if err != nil {

@@ -2,13 +2,13 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -53,7 +53,7 @@ func deleteMany(ctx context.Context, q *query, named []string, filter *jobFilter
 	for _, id := range named {
 		response, err := ask(ctx, q, pb.JobServiceClient.GetJob, &pb.GetJobRequest{Id: id})
 		if err != nil {
-			return status.Errorf(status.Code(err), "%s: %s; nothing was deleted", id, status.Convert(err).Message())
+			return message.Status(status.Code(err), message.New("%s: %s; nothing was deleted", id, message.OfStatus(err)))
 		}
 		jobs = append(jobs, response.Status)
 	}
@@ -62,7 +62,7 @@ func deleteMany(ctx context.Context, q *query, named []string, filter *jobFilter
 		if err := deleteJob(ctx, q, j.Id); err == nil {
 			gone, freed = append(gone, removal{j.Id, true}), freed+j.DataBytes+j.ResultBytes
 		} else if status.Code(err) != codes.NotFound { // it has expired meanwhile, or was named twice
-			return fmt.Errorf("after %d of the %d jobs were deleted: %s", len(gone), len(jobs), status.Convert(err).Message())
+			return message.Errorf("after %d of the %d jobs were deleted: %s", len(gone), len(jobs), message.OfStatus(err))
 		}
 	}
 	return answer(q, gone, report.Table{Title: fmt.Sprintf("Deleted %d job(s), which took %s.", len(gone), spelling.Bytes(freed))})
@@ -73,15 +73,16 @@ func deleteCommand(s Streams) *cobra.Command {
 	var all bool
 	cmd := newQuery(s, &cobra.Command{
 		Use: "delete JOB...", Short: "Remove jobs, with their data and their results",
-		Long:    "Remove the jobs that are named, or those that the flags pick. `coordinator list` with the same flags shows which those are.",
-		Example: "  coordinator delete --state failed,cancelled\n  coordinator delete --name 'pilot-*' --older-than 48h",
+		Long:    "Remove the jobs that are named, or those that the flags pick. `" + programName + " list` with the same flags shows which those are.",
+		Example: "  " + programName + " delete --state failed,cancelled\n  " + programName + " delete --name 'pilot-*' --older-than 48h",
 		Args: func(cmd *cobra.Command, args []string) error {
 			// A script's variable that is not set must not widen the choice.
 			if f := cmd.Flags(); (f.Changed("name") && filter.name == "") || (f.Changed("state") && len(filter.states) == 0) {
-				return errors.New("--name and --state must not be empty")
+				return message.Errorf("%s and %s must not be empty", message.Flag("name"), message.Flag("state"))
 			}
 			if (len(args) > 0) == (all || filter.given()) || (all && filter.given()) {
-				return errors.New("either name the jobs, or pick them with --state, --name and --older-than, or give --all")
+				return message.Errorf("either name the jobs, or pick them with %s, %s and %s, or give %s",
+					message.Flag("state"), message.Flag("name"), message.Flag("older-than"), message.Switch("all"))
 			}
 			return nil
 		},

@@ -17,7 +17,7 @@ func describeCommand(s Streams) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "describe FILE",
 		Short:   "Show how each column of a data file is read, and what looks wrong",
-		Example: "  coordinator describe trial.dta --na -99",
+		Example: "  " + programName + " describe trial.dta --na -99",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 {
 				return fmt.Errorf("give one data file, or - for standard input; %d were given", len(args))
@@ -35,7 +35,7 @@ func describeCommand(s Streams) *cobra.Command {
 			if format == "json" {
 				return report.JSON(s.Out, d)
 			}
-			_, err := io.WriteString(s.Out, report.Description(d))
+			_, err := io.WriteString(s.Out, report.Description(d, s.dialect()))
 			return err
 		}),
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/cluster/server"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -33,13 +34,13 @@ func suggestFlag(cmd *cobra.Command, err error) error {
 		return err
 	}
 	name := cmp.Or(unknown.GetSpecifiedShortnames(), unknown.GetSpecifiedName())
-	return fmt.Errorf("%w; did you mean --%s?", err, spelling.Nearest(cmp.Or(otherNames[name], name), flagNames(cmd.Flags())))
+	return message.Errorf("%w; did you mean %s?", err, message.Flag(spelling.Nearest(cmp.Or(otherNames[name], name), flagNames(cmd.Flags()))))
 }
 
 // onlyFlags refuses other arguments, of which a list with spaces is the usual cause.
 func onlyFlags(_ *cobra.Command, args []string) error {
 	if len(args) > 0 {
-		return fmt.Errorf("%s belongs to no flag; separate a list with commas and no spaces, and name a file with --data", spelling.Quote(args[0]))
+		return message.Errorf("%s belongs to no flag; separate a list with commas and no spaces, and name a file with %s", spelling.Quote(args[0]), message.Flag("data"))
 	}
 	return nil
 }

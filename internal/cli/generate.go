@@ -13,6 +13,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/study"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // generateRows is how many rows are drawn at a time: a whole number of clusters.
@@ -30,14 +31,14 @@ func generateCommand(s Streams) *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use: "generate", Short: "Write simulated data with a known truth as CSV", Args: cobra.NoArgs,
-		Example: "  coordinator generate --regime 1 --n 2000 --rho 0.5 --seed 1 > trial.csv",
+		Example: "  " + programName + " generate --regime 1 --n 2000 --rho 0.5 --seed 1 > trial.csv",
 		RunE: action(func(cmd *cobra.Command, _ []string) error {
 			regime, err := study.Find(name, rho)
 			if err != nil {
 				return job.Invalid(err)
 			}
 			if n < 1 || n > table.MaxRows {
-				return invalidf("--n must lie between 1 and %d", table.MaxRows)
+				return invalidf("%s must lie between 1 and %d", message.Flag("n"), table.MaxRows)
 			}
 			if design == "" {
 				return writeSample(s.Out, regime, n, rho, seed)
@@ -47,9 +48,9 @@ func generateCommand(s Streams) *cobra.Command {
 			case err != nil:
 				return job.Invalid(err)
 			case cmd.Flags().Changed("regime"):
-				return invalidf("give --regime or --design, not both")
+				return invalidf("give %s or %s, not both", message.Flag("regime"), message.Flag("design"))
 			case n > designRows:
-				return invalidf("--n must be at most %d for a design", designRows)
+				return invalidf("%s must be at most %d for a design", message.Flag("n"), designRows)
 			case d.Flags != "":
 				s.notef("Analyse it with %s.", d.Flags)
 			}

@@ -119,7 +119,7 @@ func TestDescribe(t *testing.T) {
 	got := decode[selection.Description](t, run(t, "id,day,crp,g\n1,2024-01-15,1,a\n2,2024-01-17,2,a\n3,,3,b\n4,,4,\n5,,<1,b\n", "describe", "-", "--format", "json"))
 	day, crp, g := got.Columns[1], got.Columns[2], got.Columns[3]
 	if got.Rows != 5 || day.Type != selection.Date || day.Missing != 3 || *day.Median != 19738 || crp.Type != selection.Unreadable ||
-		!strings.Contains(crp.Warnings[0], "--beyond-limit") || fmt.Sprint(g.Levels) != "[{a  2} {b  2}]" {
+		!strings.Contains(crp.Warnings[0].String(), "--beyond-limit") || fmt.Sprint(g.Levels) != "[{a  2} {b  2}]" {
 		text, err := json.Marshal(got)
 		t.Errorf("%s, %v", text, err)
 	}

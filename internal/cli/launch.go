@@ -12,11 +12,11 @@ import (
 
 	"github.com/spf13/pflag"
 	"golang.org/x/sync/errgroup"
-	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -44,9 +44,9 @@ func (l *launcher) bind(f *pflag.FlagSet) {
 func (l *launcher) check(spec *pb.Spec) error {
 	switch {
 	case l.detach && !l.remote.given():
-		return invalidf("--detach needs a cluster: give --addr")
+		return invalidf("%s needs a cluster: give %s", message.Switch("detach"), message.Flag("addr"))
 	case l.detach && l.dir != "":
-		l.notef("With --detach nothing is written to --out; give that to `coordinator result`.")
+		l.notef("With %s nothing is written to %s; give that to %s.", message.Switch("detach"), message.Flag("out"), message.Command("result"))
 		l.dir = ""
 	}
 	if err := cmp.Or(job.Invalid(client.CheckName(l.name)), job.Check(spec)); err != nil {
@@ -82,7 +82,7 @@ func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, 
 	record, err := job.RunLocal(ctx, spec, set, l.threads.get(), progress.update)
 	progress.close()
 	if err = cmp.Or(digested.Wait(), err); err != nil {
-		l.warn(summary.GetWarnings())
+		l.warn(message.DecodeAll(summary.GetWarnings(), summary.GetWarningMarkup())...)
 		return err
 	}
 	record.Data = summary
@@ -111,8 +111,8 @@ func (l *launcher) launchRemote(ctx context.Context, submission *pb.Submission, 
 
 // send submits a job, and says why if that takes a while.
 func (l *launcher) send(ctx context.Context, c *client.Client, submission *pb.Submission, data io.WriterTo) (id string, err error) {
-	var reason atomic.Pointer[string]
-	c.Trouble = func(err error) { reason.Store(new(status.Convert(err).Message())) }
+	var reason atomic.Pointer[message.Message]
+	c.Trouble = func(err error) { reason.Store(new(message.OfStatus(err))) }
 	sent := make(chan struct{})
 	go func() {
 		defer close(sent)
@@ -121,7 +121,7 @@ func (l *launcher) send(ctx context.Context, c *client.Client, submission *pb.Su
 	select {
 	case <-sent:
 	case <-time.After(2 * quietSpell):
-		why := cmp.Or(reason.Load(), new(fmt.Sprintf("its %s of data are on their way to a quorum of the coordinators", spelling.Bytes(submission.DataBytes))))
+		why := cmp.Or(reason.Load(), new(message.New("its %s of data are on their way to a quorum of the coordinators", spelling.Bytes(submission.DataBytes))))
 		l.notef("The job is not acknowledged yet: %s", *why)
 		<-sent
 	}

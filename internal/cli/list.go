@@ -4,6 +4,7 @@ import (
 	"context"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -33,11 +35,11 @@ func (j *jobFilter) given() bool { return len(j.states) > 0 || j.name != "" || j
 
 func (j *jobFilter) list(ctx context.Context, q *query) ([]*pb.JobStatus, error) {
 	if i := slices.IndexFunc(j.states, func(s string) bool { return !slices.Contains(jobStates, s) }); i >= 0 {
-		return nil, invalidf("--state %q is none of %s", j.states[i], strings.Join(jobStates, ", "))
+		return nil, invalidf("%s is none of %s", message.FlagAs("state", j.states[i], strconv.Quote(j.states[i])), strings.Join(jobStates, ", "))
 	} else if _, err := path.Match(j.name, ""); err != nil {
-		return nil, invalidf("--name %q: %w", j.name, err)
+		return nil, invalidf("%s: %w", message.FlagAs("name", j.name, strconv.Quote(j.name)), err)
 	} else if j.olderThan < 0 {
-		return nil, invalidf("--older-than must not be negative")
+		return nil, invalidf("%s must not be negative", message.Flag("older-than"))
 	}
 	jobs, err := q.client.Jobs(ctx, q.remote.timeout)
 	return slices.DeleteFunc(jobs, func(s *pb.JobStatus) bool {

@@ -24,8 +24,8 @@ func remark(m *pb.Member) string {
 		return m.Problem
 	case m.Format == 1:
 		return "it runs an older release, and results stay in memory until it is upgraded"
-	case security.Expiring(end) != "":
-		return "its certificate " + security.Expiring(end)
+	case !security.Expiring(end).Empty():
+		return "its certificate " + security.Expiring(end).String()
 	}
 	return ""
 }

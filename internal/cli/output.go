@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/output/result"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -31,15 +32,9 @@ func (o *output) check(a *pb.Analysis) error {
 		return nil
 	}
 	if err := report.CheckFolder(o.dir, a); err != nil {
-		return invalidf("--out: %w", err)
+		return invalidf("%s: %w", message.Flag("out"), err)
 	}
 	return nil
-}
-
-func (o *output) warn(warnings []string) {
-	for _, w := range warnings {
-		o.notef("warning: %s", w)
-	}
 }
 
 // show writes to standard output and to the folder; a failure of one does not
@@ -56,6 +51,10 @@ func (o *output) show(record *pb.Record) error {
 	if err != nil {
 		return err
 	}
+	// A package has its frame only while it fits, and must know a fit's warnings when they come again.
+	if session := o.bridged(); session != nil && r.Spec.Value.Data == "-" {
+		session.Dialect.Frame = true
+	}
 	var saving error
 	if o.dir != "" {
 		saving = report.AnalysisFolder(o.dir, r)
@@ -66,17 +65,17 @@ func (o *output) show(record *pb.Record) error {
 	case "csv":
 		err = report.CSV(o.Out, r.Estimates)
 	default:
-		err = report.Terminal(o.Out, r, o.all)
+		err = report.Terminal(o.Out, r, o.all, o.dialect())
 	}
 	if session := o.bridged(); session != nil {
-		o.warn(r.Warnings)
+		o.warn(r.Warnings...)
 		return errors.Join(err, saving, handOver(session, r))
 	}
 	if o.format != "table" {
 		o.notef("Treated: %s = %s. Rows used: %s of %s.", r.Spec.Value.Treatment, r.Spec.Value.Treated,
 			report.Count(r.Data.Value.GetRowsUsed()), report.Count(r.Data.Value.GetRowsRead()))
 	}
-	o.warn(r.Warnings)
+	o.warn(r.Warnings...)
 	if o.dir != "" && saving == nil {
 		o.notef("The report is %s.", filepath.Join(o.dir, "report.html"))
 	}
@@ -100,6 +99,6 @@ func (o *output) showSimulation(record *pb.Record) error {
 	default:
 		err = report.SimulationTable(o.Out, r)
 	}
-	o.warn(r.Warnings)
+	o.warn(r.Warnings...)
 	return errors.Join(err, saving)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/output/result"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -27,11 +28,11 @@ func predictCommand(s Streams) *cobra.Command {
 		Use:     "predict JOB|FOLDER",
 		Short:   "Give a finished job's effect at further strata",
 		Long:    "Give the working model's value at some strata, with intervals, from a finished job. Nothing is refitted.",
-		Example: "  coordinator predict results --at s1=2,s0=1 --at s1=1,s0=1",
+		Example: "  " + programName + " predict results --at s1=2,s0=1 --at s1=1,s0=1",
 		Args:    cobra.ExactArgs(1),
 		RunE: action(func(cmd *cobra.Command, args []string) error {
 			if (file == "") == (len(at) == 0) {
-				return invalidf("give the strata with either --at or --data")
+				return invalidf("give the strata with either %s or %s", message.Flag("at"), message.Flag("data"))
 			}
 			record, err := source.fetch(cmd, args[0])
 			if err != nil {
@@ -49,7 +50,7 @@ func predictCommand(s Streams) *cobra.Command {
 			if err != nil {
 				return job.Invalid(err)
 			}
-			defer (&output{Streams: s}).warn(warnings)
+			defer s.warn(warnings...)
 			switch format {
 			case "json":
 				return report.JSON(s.Out, rows)

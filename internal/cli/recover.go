@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/strataboot/strataboot/internal/cluster/server"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 func recoverCommand(s Streams) *cobra.Command {
@@ -18,7 +19,7 @@ func recoverCommand(s Streams) *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: action(func(*cobra.Command, []string) error {
 			if dir == "" {
-				return invalidf("--data-dir is needed")
+				return invalidf("%s is needed", message.Flag("data-dir"))
 			}
 			jobs, err := server.Recover(dir, slog.New(slog.NewTextHandler(s.Err, &slog.HandlerOptions{Level: slog.LevelWarn})))
 			if err == nil {

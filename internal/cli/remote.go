@@ -14,6 +14,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/cluster/security"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -54,7 +55,7 @@ func (r *remote) given() bool { return r.addr != "" }
 func (r *remote) connect(role security.Role, listens ...string) (*client.Client, error) {
 	addresses := strings.Fields(strings.ReplaceAll(r.addr, ",", " "))
 	if len(addresses) == 0 {
-		return nil, invalidf("--addr is needed: a coordinator's HOST:PORT")
+		return nil, invalidf("%s is needed: a coordinator's HOST:PORT", message.Flag("addr"))
 	}
 	credentials, err := security.Load(r.tls.dir, role)
 	if err == nil {
@@ -77,8 +78,8 @@ func (r *remote) as(ctx context.Context, role security.Role, f func(context.Cont
 		return err
 	}
 	defer c.Close()
-	if warning := security.Expiring(c.Expires()); warning != "" {
-		r.streams.notef("warning: the certificate in %s %s.", r.tls.dir, warning)
+	if warning := security.Expiring(c.Expires()); !warning.Empty() {
+		r.streams.warn(message.New("the certificate in %s %s.", r.tls.dir, warning))
 	}
 	ctx, stop := untilSignal(ctx)
 	defer stop()
@@ -86,15 +87,15 @@ func (r *remote) as(ctx context.Context, role security.Role, f func(context.Cont
 }
 
 // flags spells what another command needs to reach the same cluster.
-func (r *remote) flags() string {
-	text := "--addr " + r.addr
+func (r *remote) flags() message.Message {
+	flags := []message.Message{message.FlagAs("addr", r.addr, r.addr)}
 	if r.tls.dir != "" {
-		text += " --tls-dir " + r.tls.dir
+		flags = append(flags, message.FlagAs("tls-dir", r.tls.dir, r.tls.dir))
 	}
 	if r.tls.insecure {
-		text += " --insecure"
+		flags = append(flags, message.Switch("insecure"))
 	}
-	return text
+	return message.Join(flags, " ")
 }
 
 // query is a command that asks the cluster one thing.

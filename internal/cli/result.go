@@ -21,7 +21,7 @@ func resultCommand(s Streams) *cobra.Command {
 		Use:     "result JOB|FOLDER",
 		Short:   "Show a finished job again, at another level or with another interval if asked",
 		Long:    "Show a cluster's finished job, or a folder that --out wrote. Nothing is refitted.",
-		Example: "  coordinator result results --level 0.9 --interval percentile",
+		Example: "  " + programName + " result results --level 0.9 --interval percentile",
 		Args:    cobra.ExactArgs(1),
 		RunE: action(func(cmd *cobra.Command, args []string) error {
 			if err := out.check(nil); err != nil {

@@ -18,7 +18,7 @@ func simulateCommand(s Streams) *cobra.Command {
 	var sizes []uint
 	cmd := &cobra.Command{
 		Use: "simulate", Short: "Measure bias, RMSE and coverage on simulated data", Args: cobra.NoArgs,
-		Example: "  coordinator simulate --regime 1,2,3 --n 200,500 --rho 0,0.5 --samples 500 --reps 499",
+		Example: "  " + programName + " simulate --regime 1,2,3 --n 200,500 --rho 0,0.5 --samples 500 --reps 499",
 		RunE: action(func(cmd *cobra.Command, _ []string) error {
 			for _, n := range sizes {
 				sim.N = append(sim.N, uint32(min(n, math.MaxUint32)))

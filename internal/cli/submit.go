@@ -13,6 +13,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -31,7 +32,7 @@ func submitCommand(s Streams) *cobra.Command {
 			"variable would take with and without treatment. It runs here on all cores, or on the cluster at --addr.\n" +
 			"Most analyses need only the flags of the example. Nobody shows both s1 and s0, so give --rho, their\n" +
 			"dependence, a range, and trust what holds across it.",
-		Example: "  coordinator submit --data trial.csv --treatment z --post s --outcome y --covariates x1,x2 \\\n" +
+		Example: "  " + programName + " submit --data trial.csv --treatment z --post s --outcome y --covariates x1,x2 \\\n" +
 			"      --rho 0:0.9:0.1 --reps 2000 --out results",
 		Args: onlyFlags,
 		RunE: action(func(cmd *cobra.Command, _ []string) error {
@@ -59,7 +60,7 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	option.Settle(a)
 	spec := &pb.Spec{Kind: &pb.Spec_Analysis{Analysis: a}, Numerics: job.Numerics}
 	if a.Data == "" {
-		return invalidf("--data is needed: the file to analyse. See `coordinator submit --help`")
+		return invalidf("%s is needed: the file to analyse. See %s", message.Flag("data"), message.Help("submit"))
 	}
 	if err := run.check(spec); err != nil {
 		return err
@@ -77,24 +78,25 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 		}
 	}
 	if a.Density == "kernel" && len(set.S) > largeKernelRows {
-		run.notef("The kernel's cost grows as the square of the %s rows; --density location-scale is far faster. Timing one replicate...", report.Count(len(set.S)))
+		run.notef("The kernel's cost grows as the square of the %s rows; %s is far faster. Timing one replicate...",
+			report.Count(len(set.S)), message.Flag("density", "location-scale"))
 	}
 	return run.launch(cmd.Context(), spec, set, summary)
 }
 
 // withFile gives read a data file, or standard input for "-", and names it in read's error.
 func withFile(path string, stdin io.Reader, read func(io.Reader) error) error {
-	source, name := stdin, "standard input"
+	source, where := stdin, message.Source("standard input: ", "")
 	if path != "-" {
 		f, err := os.Open(path)
 		if err != nil {
 			return invalidf("the data file: %w", err)
 		}
 		defer func() { _ = f.Close() }() // it was only read
-		source, name = f, path
+		source, where = f, message.Text(path+": ")
 	}
 	if err := read(source); err != nil {
-		return invalidf("%s: %w", name, err)
+		return invalidf("%s%w", where, err)
 	}
 	return nil
 }

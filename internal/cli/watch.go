@@ -2,15 +2,14 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
-	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -41,7 +40,7 @@ type complaint struct {
 	said  bool
 }
 
-func (c *complaint) raise(p *progress, text string) {
+func (c *complaint) raise(p *progress, text message.Message) {
 	if c.since.IsZero() {
 		c.since = time.Now()
 	}
@@ -68,17 +67,18 @@ func waitingFor(s *pb.JobStatus) string {
 
 // ending returns why a job has no result, or nil.
 func ending(s *pb.JobStatus) error {
+	why := message.Decode(s.Error, s.ErrorMarkup)
 	switch {
 	case s.State == pb.JobState_JOB_STATE_DONE:
 		return nil
 	case s.Invalid:
-		return job.Invalid(errors.New(s.Error))
+		return job.Invalid(message.Errorf("%s", why))
 	case s.State == pb.JobState_JOB_STATE_FAILED:
-		return fmt.Errorf("job %s failed: %s", s.Id, s.Error)
+		return message.Errorf("job %s failed: %s", s.Id, why)
 	case s.State == pb.JobState_JOB_STATE_CANCELLED:
 		return fmt.Errorf("job %s was cancelled", s.Id)
 	}
-	return fmt.Errorf("job %s is still %s, with %d of %d done; `coordinator watch` waits for it", s.Id, client.StateName(s), s.Completed+s.Failed, s.Requested)
+	return message.Errorf("job %s is still %s, with %d of %d done; %s waits for it", s.Id, client.StateName(s), s.Completed+s.Failed, s.Requested, message.Command("watch"))
 }
 
 func follow(ctx context.Context, c *client.Client, cluster *remote, out *output, id string) error {
@@ -87,7 +87,7 @@ func follow(ctx context.Context, c *client.Client, cluster *remote, out *output,
 	var silent, idle complaint
 	var waiting string
 	c.Trouble = func(err error) {
-		silent.raise(p, "The cluster does not answer, and the job waits for it: "+status.Convert(err).Message())
+		silent.raise(p, message.New("The cluster does not answer, and the job waits for it: %s", message.OfStatus(err)))
 	}
 	last, err := c.Watch(ctx, cluster.timeout, id, func(s *pb.JobStatus) {
 		silent = complaint{}
@@ -95,7 +95,7 @@ func follow(ctx context.Context, c *client.Client, cluster *remote, out *output,
 			idle, waiting = complaint{}, text
 		}
 		if waiting != "" {
-			idle.raise(p, waiting)
+			idle.raise(p, message.Text(waiting))
 		}
 		if s.State == pb.JobState_JOB_STATE_RUNNING && !s.FirstFit {
 			p.update(job.Progress{Done: int(s.Completed + s.Failed), Total: int(s.Requested), Threads: int(s.Threads), UnitSeconds: s.UnitSeconds})
@@ -111,7 +111,7 @@ func follow(ctx context.Context, c *client.Client, cluster *remote, out *output,
 	if ctx.Err() != nil && out.bridged() != nil {
 		return errDetached
 	} else if ctx.Err() != nil {
-		out.notef("Detached; the job goes on. To resume:\n  coordinator watch %s %s\nTo stop it:\n  coordinator cancel %[1]s %[2]s", id, cluster.flags())
+		out.notef("Detached; the job goes on. To resume:\n  %s watch %s %s\nTo stop it:\n  %[1]s cancel %[2]s %[3]s", programName, id, cluster.flags())
 		return errDetached
 	} else if err != nil {
 		return err

@@ -4,10 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -139,5 +139,5 @@ func finite(values []float64) bool {
 
 // Clip shortens text to at most size bytes of valid UTF-8.
 func Clip(text string, size int) string {
-	return strings.ToValidUTF8(text[:min(len(text), size)], "")
+	return message.Text(text).Clip(size).String()
 }

@@ -3,12 +3,12 @@ package job
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"maps"
 	"math/big"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -21,7 +21,7 @@ const maxReasons = 8
 // scenarios, and is complete when it has every slice.
 type Tally struct {
 	layout       *pb.Layout
-	advice       string
+	advice       message.Message
 	done, failed big.Int // a bit for each shard, and for each unit
 	shards       int
 	reasons      []*pb.Count
@@ -146,19 +146,19 @@ func (t *Tally) Err() error {
 	if len(t.reasons) > 0 {
 		commonest = t.reasons[0].Name
 	}
-	return fmt.Errorf("more than 20%% of the %d replicates failed, so no interval could be trusted. The commonest reason: %s. %s", t.layout.Units, commonest, t.advice)
+	return message.Errorf("more than 20%% of the %d replicates failed, so no interval could be trusted. The commonest reason: %s. %s", t.layout.Units, commonest, t.advice)
 }
 
 // Steadier says how to steady the replicates of a job, by what it does not do already.
-func Steadier(spec *pb.Spec) string {
+func Steadier(spec *pb.Spec) message.Message {
 	a := spec.GetAnalysis()
 	switch {
 	case a == nil:
-		return "Use larger samples, or simpler models"
+		return message.Text("Use larger samples, or simpler models")
 	case a.GetResample() != string(bootstrap.Bayesian) && a.GetSamplingWeights() == "":
-		return "Use simpler models; or, with few rows, --resample bayesian keeps every row in every replicate"
+		return message.New("Use simpler models; or, with few rows, %s keeps every row in every replicate", message.Flag("resample", "bayesian"))
 	case a.GetLink() != string(estimate.Identity):
-		return "Use simpler models, or the identity link, which needs fewer events"
+		return message.Text("Use simpler models, or the identity link, which needs fewer events")
 	}
-	return "Use simpler models, or fewer covariates"
+	return message.Text("Use simpler models, or fewer covariates")
 }

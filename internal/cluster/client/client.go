@@ -5,10 +5,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -25,6 +23,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/security"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 const (
@@ -170,13 +169,13 @@ var ErrUnavailable = errors.New("the cluster is not available")
 func (c *Client) unavailable() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	var reasons []string
+	var reasons []message.Message
 	for _, e := range c.endpoints {
 		if err := cmp.Or(e.diagnosis, e.refusal); err != nil {
-			reasons = append(reasons, fmt.Sprintf("\n  %s: %s", e.address, status.Convert(err).Message()))
+			reasons = append(reasons, message.New("\n  %s: %s", e.address, message.OfStatus(err)))
 		}
 	}
-	return fmt.Errorf("%w:%s", ErrUnavailable, strings.Join(reasons, ""))
+	return message.Errorf("%w:%s", ErrUnavailable, message.Join(reasons, ""))
 }
 
 // doubt notes how an attempt's connection fared, and reports whether it is time to diagnose.

@@ -13,25 +13,29 @@ import (
 	"time"
 
 	"github.com/strataboot/strataboot/internal/cluster/security"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 const probeTimeout = time.Second
 
 // misdirection is a fault of the caller's flags, which no waiting would mend.
-type misdirection string
+type misdirection struct{ error }
 
-func (m misdirection) Error() string { return string(m) }
+func (m misdirection) Unwrap() error { return m.error }
 
-const (
-	atRaftPort  misdirection = "this is a coordinator's raft port, which is for the other coordinators; give --addr its --listen address, by default at port 7400"
-	atHTTPPort  misdirection = "this is an HTTP port; give --addr the coordinator's --listen address, by default at port 7400"
-	lacksTLS    misdirection = "this coordinator uses TLS; give --tls-dir, with this role's folder from `coordinator certs`"
-	unwantedTLS misdirection = "this coordinator does not use TLS; leave out --tls-dir, and unset STRATABOOT_TLS_DIR"
-	foreignTLS  misdirection = "this coordinator's certificate is from an unknown authority; --tls-dir must come from the same `coordinator certs` folder as its own"
-	expiredTLS  misdirection = "this coordinator's certificate has expired, or this machine's clock is wrong; renew it with `coordinator certs`, and restart the coordinator"
+var (
+	atRaftPort = misdirection{message.Errorf("this is a coordinator's raft port, which is for the other coordinators; give %s its %s address, by default at port 7400",
+		message.Flag("addr"), message.Flag("listen"))}
+	atHTTPPort  = misdirection{message.Errorf("this is an HTTP port; give %s the coordinator's %s address, by default at port 7400", message.Flag("addr"), message.Flag("listen"))}
+	lacksTLS    = misdirection{message.Errorf("this coordinator uses TLS; give %s, with this role's folder from %s", message.Flag("tls-dir"), message.Command("certs"))}
+	unwantedTLS = misdirection{message.Errorf("this coordinator does not use TLS; leave out %s, and unset STRATABOOT_TLS_DIR", message.Flag("tls-dir"))}
+	foreignTLS  = misdirection{message.Errorf("this coordinator's certificate is from an unknown authority; %s must come from the same %s folder as its own",
+		message.Flag("tls-dir"), message.Command("certs"))}
+	expiredTLS = misdirection{message.Errorf("this coordinator's certificate has expired, or this machine's clock is wrong; renew it with %s, and restart the coordinator",
+		message.Command("certs"))}
 )
 
-var errNoListener = errors.New("nothing listens there; is the coordinator running, and is this its --listen address?")
+var errNoListener = message.Errorf("nothing listens there; is the coordinator running, and is this its %s address?", message.Flag("listen"))
 
 // diagnose finds out why no connection could be made, where gRPC would speak of prefaces and
 // handshakes. It reports whether every address is misdirected.

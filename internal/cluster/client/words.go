@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -13,7 +14,7 @@ const maxName = 100 // bytes
 // CheckName finds the faults of a job's name. It may be empty.
 func CheckName(name string) error {
 	if len(name) > maxName || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) || r == unicode.ReplacementChar }) {
-		return fmt.Errorf("--name must be printable text of at most %d bytes", maxName)
+		return message.Errorf("%s must be printable text of at most %d bytes", message.Flag("name"), maxName)
 	}
 	return nil
 }

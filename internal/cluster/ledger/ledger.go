@@ -26,6 +26,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -158,7 +159,7 @@ func (l *Ledger) change(c *pb.Command) error {
 		return fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
 	if err := e.tally.Err(); err != nil {
-		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: err.Error()})
+		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: err.Error(), ErrorMarkup: message.Of(err).Markup()})
 	} else if e.tally.Left() == 0 {
 		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_DONE})
 	}

@@ -21,7 +21,7 @@ func WatchCertificate(ctx context.Context, end time.Time, registry prometheus.Re
 		Namespace: Namespace, Name: "certificate_seconds_left", Help: "The time until this process's certificate expires.",
 	}, func() float64 { return time.Until(end).Seconds() })
 	for {
-		if warning := security.Expiring(end); warning != "" {
+		if warning := security.Expiring(end).String(); warning != "" {
 			log.Warn("the certificate " + warning)
 		}
 		select {

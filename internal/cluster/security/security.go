@@ -5,7 +5,6 @@ package security
 import (
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -13,6 +12,8 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
+
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // Role is what a certificate may do.
@@ -54,7 +55,7 @@ func Load(dir string, role Role) (*Credentials, error) {
 	}
 	certificate, err := tls.LoadX509KeyPair(filepath.Join(dir, certificateFile), filepath.Join(dir, keyFile))
 	if err != nil {
-		return nil, fmt.Errorf("--tls-dir should be the %s folder that `coordinator certs` made: %w", role, err)
+		return nil, message.Errorf("%s should be the %s folder that %s made: %w", message.Flag("tls-dir"), role, message.Command("certs"), err)
 	}
 	authority, err := os.ReadFile(filepath.Join(dir, authorityFile))
 	if err != nil {
@@ -68,7 +69,7 @@ func Load(dir string, role Role) (*Credentials, error) {
 		return nil, fmt.Errorf("the certificate in %s is a %s's, and this needs a %s's", dir, held, role)
 	}
 	if end := certificate.Leaf.NotAfter; time.Now().After(end) {
-		return nil, fmt.Errorf("the certificate in %s expired on %s; %s", dir, end.Format(time.DateOnly), renewal)
+		return nil, message.Errorf("the certificate in %s expired on %s; %s", dir, end.Format(time.DateOnly), renewal)
 	}
 	chains, err := certificate.Leaf.Verify(x509.VerifyOptions{Roots: c.authority, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}})
 	if err != nil {
@@ -78,11 +79,10 @@ func Load(dir string, role Role) (*Credentials, error) {
 	return c, nil
 }
 
-const (
-	// notice is how long before its end a certificate is warned of.
-	notice  = 30 * 24 * time.Hour
-	renewal = "to renew it, remove its role's folder, run `coordinator certs` again, and restart its holders"
-)
+// notice is how long before its end a certificate is warned of.
+const notice = 30 * 24 * time.Hour
+
+var renewal = message.New("to renew it, remove its role's folder, run %s again, and restart its holders", message.Command("certs"))
 
 // Expires returns when the certificate, or its authority's, ends; without TLS, the zero time.
 func (c *Credentials) Expires() time.Time {
@@ -92,12 +92,12 @@ func (c *Credentials) Expires() time.Time {
 	return c.expires
 }
 
-// Expiring returns a warning that starts with a verb if a certificate's end is near, or else "".
-func Expiring(end time.Time) string {
+// Expiring returns a warning that starts with a verb if a certificate's end is near, or else an empty one.
+func Expiring(end time.Time) message.Message {
 	if end.IsZero() || time.Until(end) > notice {
-		return ""
+		return message.Message{}
 	}
-	return fmt.Sprintf("expires on %s; %s", end.Format(time.DateOnly), renewal)
+	return message.New("expires on %s; %s", end.Format(time.DateOnly), renewal)
 }
 
 func roleOf(c *x509.Certificate) Role {
@@ -141,7 +141,7 @@ func (c *Credentials) Dialing() *tls.Config {
 }
 
 // ErrPlaintext marks the refusal to go beyond loopback without TLS.
-var ErrPlaintext = errors.New("give --tls-dir (see `coordinator certs`), or --insecure to let anyone on the network in")
+var ErrPlaintext = message.Errorf("give %s (see %s), or %s to let anyone on the network in", message.Flag("tls-dir"), message.Command("certs"), message.Switch("insecure"))
 
 // CheckAddresses checks the form of host:port addresses and, unless safe is
 // set, that they are all on loopback. It looks no name up.

@@ -15,6 +15,7 @@ import (
 	"github.com/strataboot/strataboot/internal/atomicfile"
 	"github.com/strataboot/strataboot/internal/cluster/consensus"
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // Format is the version of a data directory, which holds node.json, the raft log and snapshots
@@ -69,7 +70,7 @@ func openDirectory(path string, log *slog.Logger) (*directory, error) {
 		return nil, err
 	}
 	if id.Backup {
-		return nil, fmt.Errorf("%s is a backup; run `coordinator recover --data-dir` on a copy of it first", path)
+		return nil, message.Errorf("%s is a backup; run %s on a copy of it first", path, message.Command("recover", message.Flag("data-dir")))
 	}
 	_, missing := os.Stat(filepath.Join(path, consensus.LogFile))
 	if id.Node != "" && missing != nil {

@@ -34,7 +34,7 @@ type jobService struct {
 func (t *term) jobStatus(j ledger.Job, workers []*pb.WorkerStatus) *pb.JobStatus {
 	s := &pb.JobStatus{
 		Id: j.Id, State: j.State(), Requested: uint32(j.Units()), Completed: uint32(j.Completed), Failed: uint32(j.Failed),
-		Error: j.Ending.GetError(), Invalid: j.Ending.GetInvalid(), Submitted: j.Submitted, Ended: j.Ended,
+		Error: j.Ending.GetError(), ErrorMarkup: j.Ending.GetErrorMarkup(), Invalid: j.Ending.GetInvalid(), Submitted: j.Submitted, Ended: j.Ended,
 		UnitSeconds: j.Start.GetBaseline().GetUnitSeconds(), Kind: "analysis", Rows: j.Submission.Data.GetRowsUsed(),
 		Name: j.Submission.Name, Priority: j.Submission.Priority, ResultBytes: uint64(j.Size.Results),
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/notebook"
 	"github.com/strataboot/strataboot/internal/cluster/scheduler"
 	"github.com/strataboot/strataboot/internal/cluster/segment"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -138,7 +139,7 @@ func (l *leadership) tend(t *term) {
 		l.config.Log.Warn("leases ran out; their shards will be run again", "leases", expired)
 	}
 	for _, d := range doomed {
-		_ = l.fail(t.ctx, d.Job, false, d.Reason)
+		_ = l.fail(t.ctx, d.Job, false, message.Text(d.Reason))
 	}
 	var active []uint64
 	for _, j := range l.ledger.Active() {
@@ -221,7 +222,8 @@ func (l *leadership) promptly(commit func() error) error {
 	}
 }
 
-func (l *leadership) fail(ctx context.Context, j ledger.Job, invalid bool, reason string) error {
+func (l *leadership) fail(ctx context.Context, j ledger.Job, invalid bool, reason message.Message) error {
 	l.config.Log.Warn("failing a job", "job", j.Id, "invalid", invalid)
-	return l.change(ctx, j, &pb.Command{Change: &pb.Command_End{End: &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: reason, Invalid: invalid}}})
+	ending := &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: reason.String(), ErrorMarkup: reason.Markup(), Invalid: invalid}
+	return l.change(ctx, j, &pb.Command{Change: &pb.Command_End{End: ending}})
 }

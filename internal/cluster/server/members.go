@@ -10,6 +10,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/consensus"
 	"github.com/strataboot/strataboot/internal/cluster/security"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -60,10 +61,10 @@ func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 func (m *membership) makeRoom(ctx context.Context, newcomer consensus.Member, members []consensus.Member) error {
 	// With an empty disk such a leader would found a second cluster.
 	if len(m.config.Peers) < 2 {
-		return status.Error(codes.Unavailable, "the leader was started to stand alone; restart it with --peers naming every coordinator")
+		return message.Status(codes.Unavailable, message.New("the leader was started to stand alone; restart it with %s naming every coordinator", message.Flag("peers")))
 	}
 	if answer := m.peers.describe(ctx, []string{newcomer.Addr})[0]; answer.GetId() != newcomer.ID {
-		return status.Errorf(codes.Unavailable, "the leader cannot reach this node at %s; check --raft-advertise", newcomer.Addr)
+		return message.Status(codes.Unavailable, message.New("the leader cannot reach this node at %s; check %s", newcomer.Addr, message.Flag("raft-advertise")))
 	}
 	for _, old := range members {
 		if old.Addr == newcomer.Addr {

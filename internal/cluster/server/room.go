@@ -9,6 +9,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -31,9 +32,9 @@ func (l *leadership) checkRoom(from, to ledger.Size) error {
 	kept, acknowledged := total.Results-from.Results, from != ledger.Size{}
 	switch {
 	case to.Results > from.Results && limit > 0 && kept+to.Results > limit && (!acknowledged || l.config.MaxResultBytes > 0):
-		source, remedy := "", "raise --max-results-mb"
+		source, remedy := "", message.New("raise %s", message.Flag("max-results-mb"))
 		if l.config.MaxResultBytes == 0 {
-			source, remedy = ", which is half of the room on the coordinators' smallest disk", "give them more room"
+			source, remedy = ", which is half of the room on the coordinators' smallest disk", message.Text("give them more room")
 		}
 		return job.LimitError(fmt.Sprintf("the job's %s or more would take the cluster over its limit of %d MiB of results%s; it keeps %s. Delete finished jobs, or %s",
 			spelling.Bytes(to.Results), limit>>20, source, spelling.Bytes(kept), remedy))

@@ -29,6 +29,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/ops"
 	"github.com/strataboot/strataboot/internal/cluster/page"
 	"github.com/strataboot/strataboot/internal/cluster/security"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -72,11 +73,13 @@ func (c Config) Check() error {
 	ip, _ := netip.ParseAddr(host)
 	switch {
 	case c.DataDir == "":
-		return errors.New("--data-dir is needed: a folder for the jobs and their data")
+		return message.Errorf("%s is needed: a folder for the jobs and their data", message.Flag("data-dir"))
 	case len(c.Peers) > 0 && (host == "" || ip.IsUnspecified()):
-		return errors.New("--raft-listen names no host that the peers could dial; give this node's entry in --peers as --raft-advertise")
+		return message.Errorf("%s names no host that the peers could dial; give this node's entry in %s as %s",
+			message.Flag("raft-listen"), message.Flag("peers"), message.Flag("raft-advertise"))
 	case c.Lease < 2*time.Second || c.Keep < time.Second || c.SnapshotEntries == 0 || c.MaxResultBytes < 0:
-		return errors.New("--lease must be at least 2s, --keep at least 1s, --snapshot-entries positive, and --max-results-mb not negative")
+		return message.Errorf("%s must be at least 2s, %s at least 1s, %s positive, and %s not negative",
+			message.Flag("lease"), message.Flag("keep"), message.Flag("snapshot-entries"), message.Flag("max-results-mb"))
 	}
 	return nil
 }
@@ -132,7 +135,7 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 	registry.MustRegister(gauges{lead})
 	if c.AddrFile != "" {
 		if err := atomicfile.Write(c.AddrFile, 0o644, []byte(c.Advertise+"\n")); err != nil {
-			return fmt.Errorf("--addr-file: %w", err)
+			return message.Errorf("%s: %w", message.Flag("addr-file"), err)
 		}
 	}
 	stopHTTP, err := ops.Serve(c.HTTPListen, registry, vitals.ready, page.New(func(ctx context.Context) page.Cluster { return overview(ctx, peers, vitals) }))

@@ -14,6 +14,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/cluster/scheduler"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 var errorCodes = []struct {
@@ -39,17 +40,17 @@ func withCode(err error) error {
 		return err
 	}
 	if _, is := errors.AsType[job.LimitError](err); is {
-		return status.Error(codes.ResourceExhausted, err.Error())
+		return message.Status(codes.ResourceExhausted, message.Of(err))
 	}
 	if _, is := errors.AsType[job.InvalidError](err); is {
-		return status.Error(codes.InvalidArgument, err.Error())
+		return message.Status(codes.InvalidArgument, message.Of(err))
 	}
 	for _, known := range errorCodes {
 		if errors.Is(err, known.err) {
-			return status.Error(known.code, err.Error())
+			return message.Status(known.code, message.Of(err))
 		}
 	}
-	return status.Error(codes.Internal, err.Error())
+	return message.Status(codes.Internal, message.Of(err))
 }
 
 func unaryStatus(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {

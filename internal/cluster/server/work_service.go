@@ -18,6 +18,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/cluster/scheduler"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -119,15 +120,15 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 	case *pb.CompleteRequest_Batch:
 		err = s.addBatch(ctx, t, j, request.Task, outcome.Batch)
 	case *pb.CompleteRequest_Invalid:
-		err = s.lead.fail(ctx, j, true, job.Clip(outcome.Invalid, maxError))
+		err = s.lead.fail(ctx, j, true, message.Decode(outcome.Invalid, request.Markup).Clip(maxError))
 	case *pb.CompleteRequest_Error:
-		return new(pb.CompleteResponse), s.retry(ctx, t, j, request, outcome.Error)
+		return new(pb.CompleteResponse), s.retry(ctx, t, j, request, message.Decode(outcome.Error, request.Markup))
 	default:
 		err = fmt.Errorf("%w: the outcome is not the task's", ledger.ErrInvalid)
 	}
 	switch {
 	case errors.Is(err, ledger.ErrInvalid):
-		return nil, errors.Join(err, s.retry(ctx, t, j, request, err.Error()))
+		return nil, errors.Join(err, s.retry(ctx, t, j, request, message.Of(err)))
 	case status.Code(err) == codes.ResourceExhausted: // the worker keeps the outcome until the disk has room
 		sleep(ctx, acquireWait)
 		return nil, status.Error(codes.Unavailable, status.Convert(err).Message())
@@ -139,11 +140,11 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 }
 
 // retry offers a task again, or fails its job after too many attempts.
-func (s *workService) retry(ctx context.Context, t *term, j ledger.Job, request *pb.CompleteRequest, reason string) error {
+func (s *workService) retry(ctx context.Context, t *term, j ledger.Job, request *pb.CompleteRequest, reason message.Message) error {
 	if !t.scheduler.Fail(request.Worker, request.Task) {
 		return nil
 	}
-	return s.lead.fail(ctx, j, false, fmt.Sprintf("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, job.Clip(reason, maxError)))
+	return s.lead.fail(ctx, j, false, message.New("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, reason.Clip(maxError)))
 }
 
 // start goes on whatever the worker does, since its segment must be kept until the outcome is known.
@@ -153,7 +154,7 @@ func (s *workService) start(t *term, j ledger.Job, baseline *pb.Baseline) error 
 	}
 	layout, err := job.Split(j.Submission.Spec, baseline, int(t.jobStatus(j, t.scheduler.Workers()).Threads))
 	if _, tooLarge := errors.AsType[job.LimitError](err); tooLarge {
-		return s.lead.fail(t.ctx, j, true, err.Error())
+		return s.lead.fail(t.ctx, j, true, message.Of(err))
 	} else if err != nil {
 		return fmt.Errorf("%w: %w", ledger.ErrInvalid, err)
 	}
@@ -170,7 +171,7 @@ func (s *workService) start(t *term, j ledger.Job, baseline *pb.Baseline) error 
 	defer s.starting.Unlock()
 	err = s.lead.checkRoom(j.Size, ledger.Measure(&pb.StoredJob{Submission: j.Submission, Start: start}))
 	if err != nil && s.lead.ledger.Needs(j.Id, ledger.BaselineShard) {
-		return s.lead.fail(t.ctx, j, false, err.Error())
+		return s.lead.fail(t.ctx, j, false, message.Of(err))
 	}
 	defer t.scheduler.Wake()
 	return s.lead.change(t.ctx, j, &pb.Command{Change: &pb.Command_Start{Start: start}})

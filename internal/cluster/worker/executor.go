@@ -15,6 +15,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -29,10 +30,12 @@ func (c *Cache) Execute(ctx context.Context, lease *pb.Lease) *pb.CompleteReques
 		return report
 	case ctx.Err() != nil || p.life.Err() != nil || status.Code(err) == codes.NotFound:
 		return nil
-	case invalid:
-		return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Invalid{Invalid: job.Clip(err.Error(), 4096)}}
 	}
-	return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Error{Error: job.Clip(status.Convert(err).Message(), 4096)}}
+	why := message.OfStatus(err).Clip(4096)
+	if invalid {
+		return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Invalid{Invalid: why.String()}, Markup: why.Markup()}
+	}
+	return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Error{Error: why.String()}, Markup: why.Markup()}
 }
 
 func (c *Cache) run(ctx context.Context, p *prepared, lease *pb.Lease) (report *pb.CompleteRequest, err error) {

@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -9,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -16,7 +16,7 @@ import (
 // Build makes a data set from the table of an analysis's [Wants], whose storage
 // it takes over. It fills in the analysis's codings and factors.
 func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
-	summary := &pb.DataSummary{RowsRead: uint64(t.RowsRead), RowsUnselected: uint64(t.RowsUnselected), Warnings: slices.Clip(t.Notes)}
+	summary := &pb.DataSummary{RowsRead: uint64(t.RowsRead), RowsUnselected: uint64(t.RowsUnselected)}
 	if JoinsRows(a) {
 		summary.People = uint64(t.Rows)
 	}
@@ -25,19 +25,20 @@ func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
 	if err != nil {
 		return nil, nil, c.inFull(err)
 	}
+	summary.Warnings, summary.WarningMarkup = message.EncodeAll(slices.Concat(c.suspicions, c.warnings))
 	return s, summary, nil
 }
 
 // inFull adds to a refusal what may have led to it: the rows that were left out, and the suspicions.
 func (c *checker) inFull(err error) error {
-	story := ""
+	var lines []message.Message
 	if fates := Fates(c.summary, func(n uint64) string { return strconv.FormatUint(n, 10) }); fates != nil {
-		story = fmt.Sprintf("\nOf the %d rows read: %s.", c.summary.RowsRead, strings.Join(fates, "; "))
+		lines = append(lines, message.New("Of the %d rows read: %s.", c.summary.RowsRead, message.Join(fates, "; ")))
 	}
-	for _, note := range c.suspicions {
-		story += "\n" + note
+	if lines = append(lines, c.suspicions...); lines == nil {
+		return err
 	}
-	return fmt.Errorf("%w%s", err, story)
+	return message.Errorf("%w\n%s", err, message.Join(lines, "\n"))
 }
 
 func (c *checker) build(t *table.Table) (*Set, error) {

@@ -3,10 +3,10 @@ package dataset
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -40,11 +40,12 @@ type checker struct {
 	analysis *pb.Analysis
 	summary  *pb.DataSummary
 	// suspicions are those of the columns as they were read.
-	suspicions []string
+	suspicions []message.Message
+	warnings   []message.Message
 }
 
 func (c *checker) warn(format string, args ...any) {
-	c.summary.Warnings = append(c.summary.Warnings, fmt.Sprintf(format, args...))
+	c.warnings = append(c.warnings, message.New(format, args...))
 }
 
 func (c *checker) check(s *Set) error {
@@ -83,8 +84,8 @@ func (c *checker) check(s *Set) error {
 
 func (c *checker) checkPost(s, complete *Set) error {
 	if len(distinct(complete.S, nil, false, 3)) < 3 {
-		return fmt.Errorf("the post-treatment variable %s takes at most two values, and this method is for a continuous one; "+
-			"for a binary one see Jiang, Yang and Ding's multiply robust estimators", spelling.Quote(c.analysis.Post))
+		return message.Errorf("the post-treatment variable %s takes at most two values, and this method is for a continuous one; "+
+			"for a binary one see Jiang, Yang and Ding's multiply robust estimators", message.Column(c.analysis.Post))
 	}
 	for arm := range 2 {
 		if value, ok := s.Constant(arm); ok {
@@ -101,10 +102,10 @@ func (c *checker) checkStrata(s *Set) error {
 		return nil
 	}
 	size := float64(cmp.Or(c.summary.Clusters, c.summary.RowsUsed)) / float64(slices.Max(s.Stratum)+1)
-	text := fmt.Sprintf("groups of %s hold only %.1f units on average, so resampling within them loses %.0f%% of the variance; "+
-		"give small groups, such as matched pairs, to --cluster-by", spelling.Quote(c.analysis.StratifyBy), size, 100/size)
+	text := message.New("groups of %s hold only %.1f units on average, so resampling within them loses %.0f%% of the variance; "+
+		"give small groups, such as matched pairs, to %s", message.Column(c.analysis.StratifyBy), size, 100/size, message.Flag("cluster-by"))
 	if size < 5 {
-		return errors.New("the " + text)
+		return message.Errorf("the %s", text)
 	} else if size < 20 {
 		c.warn("The %s.", text)
 	}
@@ -134,13 +135,13 @@ func (c *checker) checkArm(s *Set, outcome []float64, arm, columns int) error {
 		}
 	}
 	if need := max(minArmRows, columns+4); rows < need {
-		advice := ""
+		var advice message.Message
 		if rows >= minArmRows {
-			advice = fmt.Sprintf(" for covariates that make %d columns; use fewer", columns)
+			advice = message.New(" for covariates that make %d columns; use fewer", columns)
 		} else if rows == 0 && slices.ContainsFunc(slices.Concat(c.summary.Missing, c.summary.MissingKept), func(m *pb.Count) bool { return m.Name == c.analysis.Post }) {
-			advice = fmt.Sprintf("; if %s is blank there because it cannot vary, as a dose under placebo, fill in its one value", spelling.Quote(c.analysis.Post))
+			advice = message.New("; if %s is blank there because it cannot vary, as a dose under placebo, fill in its one value", message.Column(c.analysis.Post))
 		}
-		return fmt.Errorf("the %s arm has only %d complete rows, and needs at least %d%s", name, rows, need, advice)
+		return message.Errorf("the %s arm has only %d complete rows, and needs at least %d%s", name, rows, need, advice)
 	}
 	if rows < SmallArmRows {
 		c.warn("The %s arm has only %d rows. The estimates are rough, and the intervals may be too narrow.", name, rows)
@@ -159,7 +160,7 @@ func (c *checker) checkArm(s *Set, outcome []float64, arm, columns int) error {
 	if s.Cluster != nil {
 		switch clusters := len(distinct(s.Cluster, s.Treated, treated, fewClusters)); {
 		case clusters < 3:
-			return fmt.Errorf("the %s arm lies in only %d cluster(s) of %s, too few to resample", name, clusters, spelling.Quote(c.analysis.ClusterBy))
+			return message.Errorf("the %s arm lies in only %d cluster(s) of %s, too few to resample", name, clusters, message.Column(c.analysis.ClusterBy))
 		case clusters < fewClusters:
 			c.warn("The %s arm lies in only %d clusters, so the intervals may be too narrow.", name, clusters)
 		default:
@@ -198,7 +199,7 @@ func (c *checker) checkScale(name string, x []float64) error {
 	}
 	gap := math.Abs(farthest - mean)
 	if !(math.Abs(farthest) < largest) || (gap < 1/largest && gap > 0) {
-		return fmt.Errorf("%s has values near %g, too extreme to compute with; rescale it", spelling.Quote(name), farthest)
+		return message.Errorf("%s has values near %g, too extreme to compute with; rescale it", message.Column(name), farthest)
 	}
 	copies := 0.0
 	for _, v := range x {
@@ -209,8 +210,8 @@ func (c *checker) checkScale(name string, x []float64) error {
 	share := copies * gap * gap / squares
 	if len(x) >= SmallArmRows && share > 0.5 && copies <= max(1, float64(len(x))/20) && len(distinct(x, nil, false, 3)) > 2 {
 		c.warn("One value of %s, %g, is an outlier that carries %.0f%% of its variance, and the result rests on it. "+
-			"Check it; if it is a code for a missing value, add it to --na; or transform the column, as asinh(x) does.",
-			spelling.Quote(name), farthest, 100*share)
+			"Check it; if it is a code for a missing value, add it to %s; or transform the column, as asinh(x) does.",
+			message.Column(name), farthest, 100*share, message.Flag("na"))
 	}
 	return nil
 }
@@ -219,7 +220,7 @@ func (c *checker) checkScale(name string, x []float64) error {
 func (c *checker) checkCovariates(s *Set) (columns int, err error) {
 	s.Redundant = make([]bool, len(s.X))
 	for k, x := range s.X {
-		name := spelling.Quote(x.Name)
+		name := message.Column(x.Name)
 		twin := slices.IndexFunc(s.X[:k], func(u nuisance.Covariate) bool {
 			return (u.Levels == nil) == (x.Levels == nil) && slices.Equal(u.Values, x.Values)
 		})
@@ -229,9 +230,9 @@ func (c *checker) checkCovariates(s *Set) (columns int, err error) {
 			c.warn("The covariate %s is constant, and is left out.", name)
 		case twin >= 0:
 			s.Redundant[k] = true
-			c.warn("The covariate %s duplicates %s, and is left out.", name, spelling.Quote(s.X[twin].Name))
+			c.warn("The covariate %s duplicates %s, and is left out.", name, message.Column(s.X[twin].Name))
 		case slices.Equal(x.Values, s.Y) || slices.Equal(x.Values, s.S) || slices.Equal(x.Values, s.T):
-			return 0, fmt.Errorf("the covariate %s is a copy of the outcome or of the post-treatment variable", name)
+			return 0, message.Errorf("the covariate %s is a copy of the outcome or of the post-treatment variable", name)
 		case x.Levels == nil:
 			columns++
 			err = c.checkScale(x.Name, x.Values)
@@ -247,10 +248,10 @@ func (c *checker) checkCovariates(s *Set) (columns int, err error) {
 }
 
 func (c *checker) checkFactor(x nuisance.Covariate, treated []bool) error {
-	name := spelling.Quote(x.Name)
+	name := message.Column(x.Name)
 	if levels := len(x.Levels); levels > MaxLevels || levels > max(len(treated)/3, 2) {
-		return fmt.Errorf("the factor %s has %d levels in %d rows (%s), so it looks like an id, a date or free text; "+
-			"leave it out, group its levels, or give it to --cluster-by", name, levels, len(treated), spelling.List(x.Levels[:3]))
+		return message.Errorf("the factor %s has %d levels in %d rows (%s), so it looks like an id, a date or free text; "+
+			"leave it out, group its levels, or give it to %s", name, levels, len(treated), spelling.List(x.Levels[:3]), message.Flag("cluster-by"))
 	}
 	seen := make([][2]bool, len(x.Levels))
 	for i, v := range x.Values {

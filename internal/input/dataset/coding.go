@@ -1,13 +1,13 @@
 package dataset
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -119,28 +119,28 @@ func recode(c *table.Column, zero, one category) (other []bool) {
 
 func codeTreatment(c *table.Column, a *pb.Analysis) (other []bool, err error) {
 	list := categories(c)
-	name, found := spelling.Quote(c.Name), listLabels(list)
+	name, found := message.Column(c.Name), listLabels(list)
 	if len(list) == 0 {
-		return nil, fmt.Errorf("the treatment %s is missing in every row", name)
+		return nil, message.Errorf("the treatment %s is missing in every row", name)
 	} else if len(list) == 1 {
-		return nil, fmt.Errorf("the treatment %s takes only the value %s; two arms are needed", name, found)
+		return nil, message.Errorf("the treatment %s takes only the value %s; two arms are needed", name, found)
 	}
 	arms := [2]int{-1, -1}
 	for arm, label := range [2]string{a.Control, a.Treated} {
 		if arms[arm] = find(list, label); label != "" && arms[arm] < 0 {
-			return nil, fmt.Errorf("the treatment %s never takes the value %s; its values are %s", name, spelling.Quote(label), found)
+			return nil, message.Errorf("the treatment %s never takes the value %s; its values are %s", name, spelling.Quote(label), found)
 		}
 	}
 	switch {
 	case arms[0] >= 0 && arms[0] == arms[1]:
-		return nil, fmt.Errorf("--treated and --control are both %s", spelling.Quote(a.Treated))
+		return nil, message.Errorf("%s and %s are both %s", message.Flag("treated"), message.Flag("control"), spelling.Quote(a.Treated))
 	case arms[0] >= 0 && arms[1] >= 0:
 	case len(list) > 2:
-		return nil, fmt.Errorf("the treatment %s takes more than two values (%s); choose two with --treated and --control", name, found)
+		return nil, message.Errorf("the treatment %s takes more than two values (%s); choose two with %s and %s", name, found, message.Flag("treated"), message.Flag("control"))
 	case arms[0] >= 0:
 		arms[1] = 1 - arms[0]
 	case arms[1] < 0 && clearOne(list) < 0:
-		return nil, fmt.Errorf("the treatment %s takes the values %s; say which is the treated one with --treated", name, found)
+		return nil, message.Errorf("the treatment %s takes the values %s; say which is the treated one with %s", name, found, message.Flag("treated"))
 	case arms[1] < 0:
 		arms[1] = clearOne(list)
 		fallthrough
@@ -153,31 +153,32 @@ func codeTreatment(c *table.Column, a *pb.Analysis) (other []bool, err error) {
 
 func (c *checker) codeOutcome(column *table.Column) error {
 	a, list := c.analysis, categories(column)
-	name, text := spelling.Quote(column.Name), column.Levels != nil
+	name, text := message.Column(column.Name), column.Levels != nil
 	one := clearOne(list)
 	switch {
 	case len(list) == 0:
-		return fmt.Errorf("the outcome %s is missing in every row", name)
+		return message.Errorf("the outcome %s is missing in every row", name)
 	case len(list) == 1:
-		return fmt.Errorf("the outcome %s is constant: it is %s in every row used, so there is no effect to estimate", name, listLabels(list))
+		return message.Errorf("the outcome %s is constant: it is %s in every row used, so there is no effect to estimate", name, listLabels(list))
 	case len(list) > 2 && a.Event == "" && text:
-		return fmt.Errorf("the outcome %s must be numbers, or take two values; it takes %s. Name one with --event to set it against the rest, or give each a number, as in --recode %s",
-			name, listLabels(list), spelling.Shell(column.Name+":"+list[0].label+"=1"))
+		return message.Errorf("the outcome %s must be numbers, or take two values; it takes %s. Name one with %s to set it against the rest, or give each a number, as in %s",
+			name, listLabels(list), message.Flag("event"), message.Flag("recode", column.Name+":"+list[0].label+"=1"))
 	case len(list) > 2 && a.Event == "":
 		return nil
 	case len(list) > maxOrdinal:
-		return fmt.Errorf("the outcome %s takes too many values for --event; leave that out, or give a comparison as the outcome, such as %s", name, spelling.Shell(spelling.Backticked(column.Name)+" > 10"))
+		return message.Errorf("the outcome %s takes too many values for %s; leave that out, or give a comparison as the outcome, such as %s",
+			name, message.Flag("event"), spelling.Shell(spelling.Backticked(column.Name)+" > 10"))
 	case a.Event != "":
 		if one = find(list, a.Event); one < 0 {
-			return fmt.Errorf("the outcome %s never takes the value %s; its values are %s", name, spelling.Quote(a.Event), listLabels(list))
+			return message.Errorf("the outcome %s never takes the value %s; its values are %s", name, spelling.Quote(a.Event), listLabels(list))
 		}
 	case one < 0 && text:
 		one = 1
-		c.warn("The outcome %s is taken as 1 where it is %s and 0 where it is %s. Use --event to choose the other way.",
-			name, spelling.Quote(list[1].label), spelling.Quote(list[0].label))
+		c.warn("The outcome %s is taken as 1 where it is %s and 0 where it is %s. Use %s to choose the other way.",
+			name, spelling.Quote(list[1].label), spelling.Quote(list[0].label), message.Flag("event"))
 	case one < 0:
-		c.warn("The outcome %s takes only the values %s, and is modelled as a continuous one. If it is binary, name the event with --event.",
-			name, listLabels(list))
+		c.warn("The outcome %s takes only the values %s, and is modelled as a continuous one. If it is binary, name the event with %s.",
+			name, listLabels(list), message.Flag("event"))
 		return nil
 	}
 	a.Event, c.summary.BinaryOutcome = list[one].label, true

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -45,8 +45,8 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 	summary.RowsOtherTreatment = mark(drop, func(row int) bool { return other[row] })
 	if weights := named(t, a.SamplingWeights); weights != nil {
 		if i := slices.IndexFunc(weights.Values, func(w float64) bool { return w < 0 }); i >= 0 {
-			return fmt.Errorf("the sampling weight %s is negative in some rows, such as %g; if that is a code for a missing value, add it to --na",
-				spelling.Quote(weights.Name), weights.Values[i])
+			return message.Errorf("the sampling weight %s is negative in some rows, such as %g; if that is a code for a missing value, add it to %s",
+				message.Column(weights.Name), weights.Values[i], message.Flag("na"))
 		}
 		summary.RowsZeroWeight = mark(drop, func(row int) bool { return weights.Values[row] == 0 })
 	}
@@ -105,7 +105,7 @@ func (c *checker) judgeLoss(people int) error {
 	switch {
 	case summary.RowsUsed > 0:
 	case summary.RowsMissing == 0:
-		return fmt.Errorf("the sampling weight %s is 0 in every row of the two arms", spelling.Quote(a.SamplingWeights))
+		return message.Errorf("the sampling weight %s is 0 in every row of the two arms", message.Column(a.SamplingWeights))
 	default:
 		return errors.New("no row is complete")
 	}
@@ -113,19 +113,19 @@ func (c *checker) judgeLoss(people int) error {
 	for _, missing := range summary.Missing {
 		weighable = weighable || c.weighable(missing.Name)
 		if missing.Name == a.SamplingWeights {
-			c.warn("%d row(s) have no sampling weight in %s, and are left out. That is right only if the other rows' weights stand for them.", missing.Count, spelling.Quote(missing.Name))
+			c.warn("%d row(s) have no sampling weight in %s, and are left out. That is right only if the other rows' weights stand for them.", missing.Count, message.Column(missing.Name))
 		}
 	}
-	advice := ""
+	var advice message.Message
 	if weighable && a.Imputation != "" {
-		advice = " Impute every column that the analysis uses."
+		advice = message.Text(" Impute every column that the analysis uses.")
 	} else if weighable && a.Post2 != "" {
-		advice = " --imputation pools imputed rows."
+		advice = message.New(" %s pools imputed rows.", message.Flag("imputation"))
 	} else if weighable {
-		advice = " --missing weight keeps such rows, and --imputation pools imputed ones."
+		advice = message.New(" %s keeps such rows, and %s pools imputed ones.", message.Flag("missing", "weight"), message.Flag("imputation"))
 	}
 	if a.SamplingWeights != "" && slices.ContainsFunc(summary.Missing, func(m *pb.Count) bool { return m.Name == a.Post }) {
-		advice = " All is well if the weights already stand for those rows, as two-phase weights do. If not:" + advice
+		advice = message.New(" All is well if the weights already stand for those rows, as two-phase weights do. If not:%s", advice)
 	}
 	onlyWeights := len(summary.Missing) == 1 && summary.Missing[0].Name == a.SamplingWeights
 	if float64(summary.RowsMissing) > tolerableLoss*float64(people) && !onlyWeights {
@@ -136,20 +136,20 @@ func (c *checker) judgeLoss(people int) error {
 }
 
 // Fates says what became of the rows that are not used as they were read, given a way to spell a count.
-func Fates(data *pb.DataSummary, spell func(uint64) string) (fates []string) {
+func Fates(data *pb.DataSummary, spell func(uint64) string) (fates []message.Message) {
 	for _, part := range []struct {
 		count uint64
-		fate  string
+		fate  message.Message
 	}{
-		{data.RowsUnselected, "left out by --where"},
-		{data.People, "people after --id joined the rows"},
-		{data.RowsMissing, "dropped for missing values (" + ListCounts(data.Missing) + ")"},
-		{data.RowsIncomplete, "kept with missing values (" + ListCounts(data.MissingKept) + ")"},
-		{data.RowsOtherTreatment, "left out for another treatment"},
-		{data.RowsZeroWeight, "left out for a weight of 0"},
+		{data.RowsUnselected, message.New("left out by %s", message.Flag("where"))},
+		{data.People, message.New("people after %s joined the rows", message.Flag("id"))},
+		{data.RowsMissing, message.New("dropped for missing values (%s)", ListCounts(data.Missing))},
+		{data.RowsIncomplete, message.New("kept with missing values (%s)", ListCounts(data.MissingKept))},
+		{data.RowsOtherTreatment, message.Text("left out for another treatment")},
+		{data.RowsZeroWeight, message.Text("left out for a weight of 0")},
 	} {
 		if part.count > 0 {
-			fates = append(fates, spell(part.count)+" "+part.fate)
+			fates = append(fates, message.New("%s %s", spell(part.count), part.fate))
 		}
 	}
 	return fates

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -19,8 +20,8 @@ func (c *checker) checkDoubleWeighting(s *Set) {
 	}
 	if rows := float64(len(s.S)); lacking > tolerableLoss*rows && math.Abs(total-rows) < lacking/2 {
 		c.warn("The weights in %s look like two-phase ones: those of the rows with %s add up to %.0f, and there are %.0f rows in all. "+
-			"--missing weight would then count the sampling twice, and give a wrong result. If so, leave out one of the two flags.",
-			spelling.Quote(c.analysis.SamplingWeights), spelling.Quote(c.analysis.Post), total, rows)
+			"%s would then count the sampling twice, and give a wrong result. If so, leave out one of the two flags.",
+			message.Column(c.analysis.SamplingWeights), message.Column(c.analysis.Post), total, rows, message.Flag("missing", "weight"))
 	}
 }
 
@@ -55,7 +56,7 @@ func (c *checker) checkOutcomeStrata(complete *Set) {
 	}
 	if share := 1 - within(1)/within(0); share > mostly {
 		c.warn("The strata of %s hold %.0f%% of the outcome's variance. If they were made from the outcome, as in a two-phase study, "+
-			"keeping their sizes fixed makes the intervals far too narrow: leave out --stratify-by.", spelling.Quote(c.analysis.StratifyBy), 100*share)
+			"keeping their sizes fixed makes the intervals far too narrow: leave out %s.", message.Column(c.analysis.StratifyBy), 100*share, message.Flag("stratify-by"))
 	}
 }
 
@@ -90,7 +91,7 @@ func (c *checker) checkLevelsSeen(s *Set) {
 		}
 		if unseen != nil {
 			c.warn("The factor %s has levels (%s) at which no row of an arm %s, so nothing stands for the rest, and the result may be far off. "+
-				"Merge those levels with others, or leave their rows out.", spelling.Quote(x.Name), spelling.List(unseen), lack)
+				"Merge those levels with others, or leave their rows out.", message.Column(x.Name), spelling.List(unseen), lack)
 		}
 	}
 }

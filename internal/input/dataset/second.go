@@ -1,10 +1,9 @@
 package dataset
 
 import (
-	"fmt"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // checkSecond checks a second post-treatment variable, after the first.
@@ -16,13 +15,13 @@ func (c *checker) checkSecond(s *Set) error {
 	for arm := range 2 {
 		for k, values := range [][]float64{s.S, s.T} {
 			if count := len(distinct(values, s.Treated, arm == 1, 3)); count == 1 || count == 2 {
-				return fmt.Errorf("--post2 needs two variables that are continuous in both arms, but %s takes only %d value(s) in the %s arm",
-					spelling.Quote([]string{a.Post, a.Post2}[k]), count, ArmName(arm))
+				return message.Errorf("%s needs two variables that are continuous in both arms, but %s takes only %d value(s) in the %s arm",
+					message.Flag("post2"), message.Column([]string{a.Post, a.Post2}[k]), count, ArmName(arm))
 			}
 		}
 	}
 	if slices.Equal(s.T, s.S) || slices.Equal(s.T, s.Y) {
-		return fmt.Errorf("--post2: %s is a copy of the outcome or of the first post-treatment variable", spelling.Quote(a.Post2))
+		return message.Errorf("%s: %s is a copy of the outcome or of the first post-treatment variable", message.Flag("post2"), message.Column(a.Post2))
 	}
 	return c.checkScale(a.Post2, s.T)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -24,19 +25,19 @@ func (c *checker) arrangeStack(t *table.Table) error {
 	if column == nil {
 		return nil
 	}
-	name, copies := spelling.Quote(column.Name), map[float64][]int{}
+	name, copies := message.Column(column.Name), map[float64][]int{}
 	for row, number := range column.Values {
 		if math.IsNaN(number) {
 			number, column.Values[row] = 0, 0
 		}
 		copies[number] = append(copies[number], row)
 		if number < 0 || number != math.Floor(number) || len(copies) > MaxImputations+1 {
-			return fmt.Errorf("%s must number at most %d imputations from 1, with 0 for the unimputed copy; it has the value %g", name, MaxImputations, number)
+			return message.Errorf("%s must number at most %d imputations from 1, with 0 for the unimputed copy; it has the value %g", name, MaxImputations, number)
 		}
 	}
 	numbers := slices.DeleteFunc(slices.Sorted(maps.Keys(copies)), func(number float64) bool { return number == 0 })
 	if len(numbers) < 2 {
-		return fmt.Errorf("%s numbers %d imputation(s), and pooling needs at least 2", name, len(numbers))
+		return message.Errorf("%s numbers %d imputation(s), and pooling needs at least 2", name, len(numbers))
 	} else if len(numbers) < fewImputations {
 		c.warn("There are only %d imputations, so the variance between them is poorly known and the intervals are wide. Make 20 or more.", len(numbers))
 	}
@@ -63,7 +64,7 @@ func alignByOrder(copies map[float64][]int, numbers []float64) (rows []int, err 
 	for _, number := range append(slices.Clip(numbers), 0) {
 		own, first := len(copies[number]), len(copies[numbers[0]])
 		if own != first && own > 0 {
-			return nil, fmt.Errorf("imputation %g has %d rows and imputation %g has %d; give --id, the column that numbers the people", numbers[0], first, number, own)
+			return nil, message.Errorf("imputation %g has %d rows and imputation %g has %d; give %s, the column that numbers the people", numbers[0], first, number, own, message.Flag("id"))
 		} else if number > 0 {
 			rows = append(rows, copies[number]...)
 		}
@@ -73,7 +74,7 @@ func alignByOrder(copies map[float64][]int, numbers []float64) (rows []int, err 
 
 func alignByID(copies map[float64][]int, numbers []float64, id *table.Column) (rows []int, err error) {
 	if slices.ContainsFunc(id.Values, math.IsNaN) {
-		return nil, fmt.Errorf("the id %s is missing in some rows", spelling.Quote(id.Name))
+		return nil, message.Errorf("the id %s is missing in some rows", message.Column(id.Name))
 	}
 	persons := numbered(id.Values)
 	people := int(slices.Max(persons)) + 1
@@ -81,7 +82,7 @@ func alignByID(copies map[float64][]int, numbers []float64, id *table.Column) (r
 		found := slices.Repeat([]int{-1}, people)
 		for _, row := range copies[number] {
 			if found[persons[row]] >= 0 {
-				return nil, fmt.Errorf("%s = %s occurs twice in imputation %g, so it does not number the people", spelling.Quote(id.Name), labelAt(id, row), number)
+				return nil, message.Errorf("%s = %s occurs twice in imputation %g, so it does not number the people", message.Column(id.Name), labelAt(id, row), number)
 			}
 			found[persons[row]] = row
 		}
@@ -104,8 +105,8 @@ func alignByID(copies map[float64][]int, numbers []float64, id *table.Column) (r
 		}
 		for person, row := range found {
 			if row < 0 && imputed[person] {
-				return nil, fmt.Errorf("%s = %s is in some imputations but not in number %g; each must hold the same people",
-					spelling.Quote(id.Name), labelAt(id, slices.Index(persons, int32(person))), number)
+				return nil, message.Errorf("%s = %s is in some imputations but not in number %g; each must hold the same people",
+					message.Column(id.Name), labelAt(id, slices.Index(persons, int32(person))), number)
 			} else if row < 0 {
 				row = unimputed[person]
 			}

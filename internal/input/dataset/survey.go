@@ -1,11 +1,10 @@
 package dataset
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/table"
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -26,8 +25,8 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 	}{{a.ClusterBy, &s.Cluster}, {a.StratifyBy, &s.Stratum}} {
 		if column := named(t, group.name); column != nil {
 			if !slices.Equal(column.Values, slices.Repeat(column.Values[:people], t.Rows/people)) {
-				return fmt.Errorf("%s differs between the imputations, so their rows are not the same people in the same order; "+
-					"give --id, the column that numbers the people, and do not impute clusters or strata", spelling.Quote(group.name))
+				return message.Errorf("%s differs between the imputations, so their rows are not the same people in the same order; "+
+					"give %s, the column that numbers the people, and do not impute clusters or strata", message.Column(group.name), message.Flag("id"))
 			}
 			*group.codes = slices.Repeat(numbered(column.Values[:people]), t.Rows/people)
 		}
@@ -45,8 +44,8 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 	if s.Stratum != nil {
 		summary.Strata = uint64(slices.Max(s.Stratum)) + 1
 		if row := lonely(s, people); row >= 0 {
-			return fmt.Errorf("the stratum %s = %s has only one sampling unit among the rows used, which says nothing of its variance; merge it with a like stratum",
-				spelling.Quote(a.StratifyBy), labelAt(named(t, a.StratifyBy), row))
+			return message.Errorf("the stratum %s = %s has only one sampling unit among the rows used, which says nothing of its variance; merge it with a like stratum",
+				message.Column(a.StratifyBy), labelAt(named(t, a.StratifyBy), row))
 		}
 	}
 	summary.DegreesOfFreedom = max(min(float64(units)-float64(summary.Strata), summary.EffectiveRows), 1)
@@ -65,7 +64,7 @@ func (c *checker) nestClusters(s *Set) {
 	if nested := numbered(pairs); slices.Max(nested) > slices.Max(s.Cluster) {
 		s.Cluster = nested
 		c.warn("The values of %s repeat across the strata of %s, and are taken as different clusters in each.",
-			spelling.Quote(c.analysis.ClusterBy), spelling.Quote(c.analysis.StratifyBy))
+			message.Column(c.analysis.ClusterBy), message.Column(c.analysis.StratifyBy))
 	}
 }
 
@@ -99,6 +98,6 @@ func (c *checker) checkWeights(s *Set, arm int) {
 	if effective < leastEffective*rows || (rows >= SmallArmRows && effective < SmallArmRows/2) || (rows >= manyRows && 1/total > heaviest) {
 		c.warn("The sampling weights in %s are very uneven: the %d %s rows count as %.0f, and the heaviest, of weight %g, carries %.2g%% of them. "+
 			"The intervals may be too narrow. Check the largest weights, and consider trimming them.",
-			spelling.Quote(c.analysis.SamplingWeights), len(weights), ArmName(arm), effective, largest, 100/total)
+			message.Column(c.analysis.SamplingWeights), len(weights), ArmName(arm), effective, largest, 100/total)
 	}
 }

@@ -1,20 +1,18 @@
 package dataset
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/table"
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // codeStatus sets which times ended in an event. A time whose status is missing is so too.
 func (c *checker) codeStatus(s *Set, column *table.Column) error {
 	a, list := c.analysis, categories(column)
-	name, one := spelling.Quote(column.Name), clearOne(list)
+	name, one := message.Column(column.Name), clearOne(list)
 	if len(list) == 1 && slices.ContainsFunc(clearCodings, func(coding [2]string) bool { return find(list, coding[1]) == 0 }) {
 		one = 0
 	}
@@ -23,11 +21,11 @@ func (c *checker) codeStatus(s *Set, column *table.Column) error {
 	}
 	switch {
 	case len(list) > 2:
-		return fmt.Errorf("the status %s takes the values %s, and must take two: an event, or censoring. Competing risks are not supported", name, listLabels(list))
+		return message.Errorf("the status %s takes the values %s, and must take two: an event, or censoring. Competing risks are not supported", name, listLabels(list))
 	case one < 0 && (a.Event != "" || len(list) < 2):
-		return fmt.Errorf("the status %s never marks an event; its values are %s", name, listLabels(list))
+		return message.Errorf("the status %s never marks an event; its values are %s", name, listLabels(list))
 	case one < 0:
-		return fmt.Errorf("the status %s takes the values %s; say which is the event with --event", name, listLabels(list))
+		return message.Errorf("the status %s takes the values %s; say which is the event with %s", name, listLabels(list), message.Flag("event"))
 	}
 	a.Event, s.Event = list[one].label, make([]bool, len(s.Y))
 	for row, v := range column.Values {
@@ -35,7 +33,8 @@ func (c *checker) codeStatus(s *Set, column *table.Column) error {
 		if math.IsNaN(v) {
 			s.Y[row] = math.NaN()
 		} else if s.Y[row] < 0 {
-			return fmt.Errorf("the time %s is negative in some rows, such as %g; if that is a code for a missing value, add it to --na", spelling.Quote(a.Outcome), s.Y[row])
+			return message.Errorf("the time %s is negative in some rows, such as %g; if that is a code for a missing value, add it to %s",
+				message.Column(a.Outcome), s.Y[row], message.Flag("na"))
 		}
 	}
 	c.summary.BinaryOutcome = a.Summary == string(nuisance.Risk)
@@ -46,7 +45,7 @@ func (c *checker) codeStatus(s *Set, column *table.Column) error {
 func (c *checker) checkTimes(s *Set) ([]float64, error) {
 	horizon, events := c.analysis.Horizon, make([]float64, len(s.Y))
 	if err := s.CheckHorizon(horizon); err != nil {
-		return nil, fmt.Errorf("--horizon: %w", err)
+		return nil, message.Errorf("%s: %w", message.Flag("horizon"), err)
 	}
 	for row, time := range s.Y {
 		if s.Event[row] && time <= horizon {
@@ -58,9 +57,9 @@ func (c *checker) checkTimes(s *Set) ([]float64, error) {
 	}
 	switch count := c.summary.RowsEvent; {
 	case count == 0:
-		return nil, fmt.Errorf("--horizon: no row has its event by %g, and the times run from %g to %g", horizon, slices.Min(s.Y), slices.Max(s.Y))
+		return nil, message.Errorf("%s: no row has its event by %g, and the times run from %g to %g", message.Flag("horizon"), horizon, slices.Min(s.Y), slices.Max(s.Y))
 	case count == uint64(len(s.Y)) && c.summary.BinaryOutcome:
-		return nil, fmt.Errorf("--horizon: every row has its event by %g, so the risk is 1; choose an earlier one, or --summary rmst", horizon)
+		return nil, message.Errorf("%s: every row has its event by %g, so the risk is 1; choose an earlier one, or %s", message.Flag("horizon"), horizon, message.Flag("summary", "rmst"))
 	}
 	return events, nil
 }
@@ -86,13 +85,13 @@ func (c *checker) checkUndated(t *table.Table) error {
 			shares[k] = undated[k] / rows[k]
 		}
 	}
-	text := fmt.Sprintf("time %s is missing in %.0f%% of the rows with %s = %s, and %.0f%% of those with %s. Such rows count as missing whatever their status, which biases the risk. "+
-		"A row with no event needs the time at which it was last seen; impute the date of an event, and give --imputation",
-		spelling.Quote(c.analysis.Outcome), 100*shares[0], spelling.Quote(status.Name), list[0].label, 100*shares[1], list[1].label)
+	text := message.New("time %s is missing in %.0f%% of the rows with %s = %s, and %.0f%% of those with %s. Such rows count as missing whatever their status, which biases the risk. "+
+		"A row with no event needs the time at which it was last seen; impute the date of an event, and give %s",
+		message.Column(c.analysis.Outcome), 100*shares[0], message.Column(status.Name), list[0].label, 100*shares[1], list[1].label, message.Flag("imputation"))
 	all := (undated[0] + undated[1]) / (rows[0] + rows[1])
 	switch gap := math.Abs(shares[0] - shares[1]); {
 	case gap > 0.5:
-		return errors.New("the " + text)
+		return message.Errorf("the %s", text)
 	case gap > max(0.02, 2*math.Sqrt(all*(1-all)*(1/rows[0]+1/rows[1]))):
 		c.warn("The %s.", text)
 	}

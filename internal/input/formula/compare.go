@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -77,9 +78,9 @@ func code(c table.Column, n *node) float64 {
 	case err == nil && c.Levels == nil:
 		return number
 	case known == nil:
-		fail(n.offset, "%s holds numbers or dates, and never %s; write a date as \"2024-01-31\"", spelling.Quote(c.Name), spelling.Quote(text))
+		fail(n.offset, "%s holds numbers or dates, and never %s; write a date as \"2024-01-31\"", message.Column(c.Name), spelling.Quote(text))
 	}
-	fail(n.offset, "%s is never %s; its values are %s", spelling.Quote(c.Name), spelling.Quote(text), spelling.List(known))
+	fail(n.offset, "%s is never %s; its values are %s", message.Column(c.Name), spelling.Quote(text), spelling.List(known))
 	return 0
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -79,7 +80,7 @@ func (c *compiler) name(n *node) *expr {
 		return &expr{logical: true}
 	}
 	if (n.text == "t1" || n.text == "t0") && !c.pooled {
-		fail(n.offset, "%s is a value of the second post-treatment variable, and needs --post2", n)
+		fail(n.offset, "%s is a value of the second post-treatment variable, and needs %s", n, message.Flag("post2"))
 	}
 	known := slices.DeleteFunc(slices.Clone(c.posts[:]), func(s string) bool { return s == "" })
 	for _, x := range c.data.X {
@@ -88,8 +89,8 @@ func (c *compiler) name(n *node) *expr {
 	if len(known) == 0 {
 		fail(n.offset, "%s is not among the covariates, for there are none", spelling.Quote(n.text))
 	}
-	fail(n.offset, "%s is not known here (the nearest is %s): this formula may use only %s, and whatever is added to --covariates",
-		spelling.Quote(n.text), spelling.Quote(spelling.Nearest(n.text, known)), spelling.List(known))
+	fail(n.offset, "%s is not known here (the nearest is %s): this formula may use only %s, and whatever is added to %s",
+		spelling.Quote(n.text), spelling.Quote(spelling.Nearest(n.text, known)), spelling.List(known), message.Flag("covariates"))
 	return nil
 }
 
@@ -310,6 +311,6 @@ func (c *compiler) observed(e *expr, n *node) []float64 {
 
 func checkFinite(values []float64, n *node) {
 	if i := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); i >= 0 {
-		fail(n.offset, "%s is %v for some rows", n, values[i])
+		failInRows(n.offset, "%s is %v", n, values[i])
 	}
 }

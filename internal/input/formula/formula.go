@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -89,7 +90,7 @@ func Weight(source string, data nuisance.Data) (weight estimate.Term, err error)
 	}
 	checkFinite(e.column, root)
 	if c.both && e.uses != usesRow {
-		fail(0, "with --post2, a weight may depend only on the covariates")
+		fail(0, "with %s, a weight may depend only on the covariates", message.Flag("post2"))
 	}
 	return c.term(column{root.String(), []*expr{e}}), nil
 }

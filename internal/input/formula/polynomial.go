@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
@@ -12,7 +13,7 @@ import (
 const maxMonomials = 256
 
 func notPolynomial(offset int, name string) {
-	fail(offset, "with --post2, only polynomials in the post-treatment variables are offered, and %s is not one; transform the column instead", name)
+	fail(offset, "with %s, only polynomials in the post-treatment variables are offered, and %s is not one; transform the column instead", message.Flag("post2"), name)
 }
 
 // wholePower returns an expression's exponent, if it is a whole power of its argument.
@@ -30,7 +31,7 @@ func powersOf(name string, parts []*expr) (powers [2]int) {
 			e = e.args[0]
 		}
 		if e.args != nil || e.uses&usesPost == 0 {
-			fail(0, "with --post2, a term may hold only powers of the two variables and their products with covariates, and %s does not", name)
+			fail(0, "with %s, a term may hold only powers of the two variables and their products with covariates, and %s does not", message.Flag("post2"), name)
 		}
 		powers[bit(e.uses == usesS0)] += exponent
 	}
@@ -73,7 +74,7 @@ func (c *compiler) polynomial(name string, e *expr) []estimate.Monomial {
 }
 
 func tooHigh(name string) {
-	fail(0, "with --post2, a term may be of degree %d at most, with %d parts, and %s is beyond that", estimate.MaxDegree, maxMonomials, name)
+	fail(0, "with %s, a term may be of degree %d at most, with %d parts, and %s is beyond that", message.Flag("post2"), estimate.MaxDegree, maxMonomials, name)
 }
 
 func (c *compiler) times(name string, left, right []estimate.Monomial) (all []estimate.Monomial) {
@@ -90,7 +91,7 @@ func (c *compiler) times(name string, left, right []estimate.Monomial) (all []es
 			if m.S1+m.S0+m.T1+m.T0 > estimate.MaxDegree || len(all) == maxMonomials {
 				tooHigh(name)
 			} else if !simd.Finite(m.X) || !simd.Finite([]float64{m.Coefficient}) {
-				fail(0, "%s is not a finite number for some rows", name)
+				failInRows(0, "%s is not a finite number", name)
 			}
 			like := slices.IndexFunc(all, func(u estimate.Monomial) bool {
 				return u.X == nil && m.X == nil && [4]int{u.S1, u.S0, u.T1, u.T0} == [4]int{m.S1, m.S0, m.T1, m.T0}

@@ -3,13 +3,13 @@
 package formula
 
 import (
-	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -27,10 +27,23 @@ const (
 type Error struct {
 	Source string
 	Offset int // in bytes
-	Cause  string
+	Cause  message.Message
+	// SomeRows says that the cause lies in the values of some rows, and not in the formula alone.
+	SomeRows bool
 }
 
-func (e *Error) Error() string {
+// Fault says what is wrong, without the place.
+func (e *Error) Fault() message.Message {
+	if e.SomeRows {
+		return message.New("%s for some rows", e.Cause)
+	}
+	return e.Cause
+}
+
+func (e *Error) Error() string { return e.Message().String() }
+
+// Message implements [message.Carrier].
+func (e *Error) Message() message.Message {
 	before := []rune(e.Source[:e.Offset])
 	after := []rune(e.Source[e.Offset:])
 	shown := before[max(0, len(before)-40):]
@@ -40,12 +53,17 @@ func (e *Error) Error() string {
 		}
 		return r
 	}, string(shown)+string(after[:min(len(after), 40)]))
-	return fmt.Sprintf("%s, at character %d:\n  %s\n  %s^", e.Cause, len(before)+1, line, strings.Repeat(" ", len(shown)))
+	return message.New("%s, at character %d:\n  %s\n  %s^", e.Fault(), len(before)+1, line, strings.Repeat(" ", len(shown)))
 }
 
 // fail abandons the formula; catch turns that back into an error.
 func fail(offset int, format string, args ...any) {
-	panic(&Error{Offset: offset, Cause: fmt.Sprintf(format, args...)})
+	panic(&Error{Offset: offset, Cause: message.New(format, args...)})
+}
+
+// failInRows is fail for a fault of some rows' values.
+func failInRows(offset int, format string, args ...any) {
+	panic(&Error{Offset: offset, Cause: message.New(format, args...), SomeRows: true})
 }
 
 // passed abandons it with an error that is not its own.

@@ -8,13 +8,14 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/suspect"
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // Description is what a file holds.
 type Description struct {
-	Rows     int       `json:"rows"`
-	Columns  []Summary `json:"columns"`
-	Warnings []string  `json:"warnings"`
+	Rows     int               `json:"rows"`
+	Columns  []Summary         `json:"columns"`
+	Warnings []message.Message `json:"warnings"`
 }
 
 // Type is how a column is read.
@@ -42,8 +43,8 @@ type Summary struct {
 	Mean     *float64 `json:"mean"`
 	Max      *float64 `json:"max"`
 	// Levels are given for text, labels and numbers with few values: the first mostLevels in order.
-	Levels   []Level  `json:"levels"`
-	Warnings []string `json:"warnings"`
+	Levels   []Level           `json:"levels"`
+	Warnings []message.Message `json:"warnings"`
 }
 
 // Level is one of a column's values.
@@ -70,15 +71,15 @@ func Describe(source io.Reader, options table.Options) (*Description, error) {
 		return nil, err
 	}
 	names := cells.Header.Names
-	d := &Description{Rows: cells.Rows, Columns: []Summary{}, Warnings: append([]string{}, cells.Notes...)}
+	d := &Description{Rows: cells.Rows, Columns: []Summary{}, Warnings: append([]message.Message{}, cells.Notes...)}
 	var ids []table.Column
 	var visit *table.Column
 	people, visitName := suspect.PersonColumns(names), suspect.VisitColumn(names)
 	for k, name := range names {
 		c, fault := cells.Column(k, table.Either, nil)
-		s := Summary{Name: name, Levels: []Level{}, Warnings: []string{}}
+		s := Summary{Name: name, Levels: []Level{}, Warnings: []message.Message{}}
 		if fault != nil {
-			s.Warnings = append(s.Warnings, fault.Error())
+			s.Warnings = append(s.Warnings, message.Of(fault))
 			c, _ = cells.Column(k, table.Labels, nil) // failing that, there is nothing to summarise
 		} else if !slices.Contains(people, name) {
 			s.Warnings = append(s.Warnings, suspect.Column(c, suspect.Other)...)
@@ -99,7 +100,7 @@ func Describe(source io.Reader, options table.Options) (*Description, error) {
 			d.Columns = append(d.Columns, s)
 		}
 	}
-	if repeats := suspect.Repeats(ids, names, visit); repeats != "" {
+	if repeats := suspect.Repeats(ids, names, visit); !repeats.Empty() {
 		d.Warnings = append(d.Warnings, repeats)
 	}
 	return d, nil

@@ -9,6 +9,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/input/suspect"
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -64,7 +65,7 @@ func (s *selector) settleCovariates() error {
 		if column, is := e.Factor(); is {
 			a.Covariates[k], a.Factors = column, append(a.Factors, column)
 		} else if e.Sum() {
-			return fmt.Errorf("--covariates: %s would be one covariate, the sum; list them one by one, or write I(%s)", spelling.Quote(name), name)
+			return message.Errorf("%s: %s would be one covariate, the sum; list them one by one, or write I(%s)", message.Flag("covariates"), spelling.Quote(name), name)
 		}
 	}
 	return nil
@@ -92,13 +93,13 @@ func (s *selector) choose(h table.Header) ([]table.Pick, error) {
 		}
 		place := s.picks[s.pickOf(w.Name, w.Kind == table.Labels)].Place
 		if other, taken := owners[place]; taken {
-			return nil, fmt.Errorf("%s and %s name the same column", spelling.Quote(other), spelling.Quote(w.Name))
+			return nil, message.Errorf("%s and %s name the same column", message.Column(other), message.Column(w.Name))
 		}
 		owners[place] = w.Name
 	}
 	if s.where != nil {
 		if err := s.pickAll(s.where.Names()); err != nil {
-			return nil, fmt.Errorf("--where: %w", err)
+			return nil, message.Errorf("%s: %w", message.Flag("where"), err)
 		}
 	}
 	spare := []string{suspect.VisitColumn(h.Names)}
@@ -131,7 +132,7 @@ func (s *selector) resolve(w table.Want) (wanted, error) {
 	case notColumn == nil:
 		if either {
 			column := s.header.Names[s.picks[s.pickOf(w.Name, w.Kind == table.Labels)].Place]
-			s.note(fmt.Sprintf("%s was taken as the column %s. For the expression, write %s.", spelling.Quote(w.Name), spelling.Quote(column), spelling.Shell("I("+w.Name+")")))
+			s.note(message.New("%s was taken as the column %s. For the expression, write %s.", message.Column(w.Name), message.Column(column), spelling.Shell("I("+w.Name+")")))
 		}
 		return wanted{Want: w}, nil
 	case s.header.Has(w.Name) || (len(known) == 0 && !strings.ContainsAny(w.Name, "([")):
@@ -142,7 +143,7 @@ func (s *selector) resolve(w table.Want) (wanted, error) {
 		return wanted{}, notColumn
 	}
 	if err := s.pickAll(names); err != nil {
-		return wanted{}, fmt.Errorf("%s is not a column's name%s As an expression it fails, since %w", spelling.Quote(w.Name), spelling.Hint(w.Name, s.header.Names), err)
+		return wanted{}, message.Errorf("%s is not a column's name%s As an expression it fails, since %w", message.Column(w.Name), spelling.Hint(w.Name, s.header.Names), err)
 	}
 	return wanted{w, e}, nil
 }

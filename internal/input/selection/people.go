@@ -1,7 +1,6 @@
 package selection
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -9,6 +8,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/input/suspect"
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -41,7 +41,7 @@ func (s *selector) findPeople(needed bool) error {
 	p, numbers := &people{id: id, of: slices.Repeat([]int32{-1}, s.cells.Rows)}, map[float64]int32{}
 	for k, v := range id.Values {
 		if math.IsNaN(v) && needed {
-			return fmt.Errorf("the id %s is missing in some rows; leave them out with --where %s", spelling.Quote(id.Name), spelling.Shell("!is.na("+spelling.Backticked(id.Name)+")"))
+			return message.Errorf("the id %s is missing in some rows; leave them out with %s", message.Column(id.Name), message.Flag("where", "!is.na("+spelling.Backticked(id.Name)+")"))
 		} else if math.IsNaN(v) {
 			continue
 		}
@@ -93,13 +93,13 @@ func (s *selector) join(c table.Column, rows []int, visit *formula.Expression) (
 		return joined, nil
 	}
 	person := p.of[rowAt(rows, k)]
-	text := fmt.Sprintf("%s = %s has both %s and %s in %s", spelling.Quote(p.id.Name), p.id.Spell(p.ids[person]), c.Spell(joined.Values[person]), c.Spell(c.Values[k]), spelling.Quote(c.Name))
+	text := message.New("%s = %s has both %s and %s in %s", message.Column(p.id.Name), p.id.Spell(p.ids[person]), c.Spell(joined.Values[person]), c.Spell(c.Values[k]), message.Column(c.Name))
 	if visit != nil {
-		return c, fmt.Errorf("%s where %s; narrow that condition until it leaves one row for each person", text, visit)
+		return c, message.Errorf("%s where %s; narrow that condition until it leaves one row for each person", text, visit)
 	}
 	visits := s.optional(suspect.VisitColumn(s.header.Names))
 	if visits != nil {
 		visits.Values = visits.Values[:k+1]
 	}
-	return c, fmt.Errorf("%s, and --id needs one value for each person; pick the visit, as in %s", text, suspect.PickVisit(c.Name, visits))
+	return c, message.Errorf("%s, and %s needs one value for each person; pick the visit, as in %s", text, message.Flag("id"), suspect.PickVisit(c.Name, visits))
 }

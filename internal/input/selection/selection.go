@@ -3,8 +3,6 @@
 package selection
 
 import (
-	"errors"
-	"fmt"
 	"io"
 	"slices"
 
@@ -12,7 +10,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/input/suspect"
 	"github.com/strataboot/strataboot/internal/input/table"
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -27,7 +25,7 @@ type selector struct {
 	// rows are those that --where picks, or nil for all. people is nil unless they are joined.
 	rows   []int
 	people *people
-	notes  []string
+	notes  []message.Message
 }
 
 // Options returns those of an analysis that say how to read its file.
@@ -41,7 +39,7 @@ func Read(source io.Reader, a *pb.Analysis, threads int) (t *table.Table, err er
 	options.Threads = threads
 	if a.Where != "" {
 		if s.where, err = formula.ParseExpression(a.Where); err != nil {
-			return nil, fmt.Errorf("--where: %w", err)
+			return nil, message.Errorf("%s: %w", message.Flag("where"), err)
 		}
 	}
 	if s.cells, err = table.Scan(source, table.Request{Hints: s.hints(), Choose: s.choose}, options); err != nil {
@@ -49,7 +47,7 @@ func Read(source io.Reader, a *pb.Analysis, threads int) (t *table.Table, err er
 	}
 	s.notes, t = append(s.notes, s.cells.Notes...), &table.Table{RowsRead: s.cells.Rows}
 	if err := s.pickRows(); err != nil {
-		return nil, fmt.Errorf("--where: %w", err)
+		return nil, message.Errorf("%s: %w", message.Flag("where"), err)
 	}
 	t.RowsUnselected = s.cells.Rows - s.count(s.rows)
 	if err := s.findPeople(true); err != nil {
@@ -81,11 +79,7 @@ func (s *selector) count(rows []int) int {
 	return len(rows)
 }
 
-func (s *selector) note(text string) {
-	if text != "" && !slices.Contains(s.notes, text) {
-		s.notes = append(s.notes, text)
-	}
-}
+func (s *selector) note(m message.Message) { s.notes = message.AppendNew(s.notes, m) }
 
 func (s *selector) look(c table.Column, role suspect.Role) {
 	for _, warning := range suspect.Column(c, role) {
@@ -115,7 +109,8 @@ func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
 func (s *selector) values(pick int, ref formula.Reference) (c table.Column, err error) {
 	rows := s.rows
 	if ref.Visit != nil && s.people == nil {
-		return c, errors.New("brackets pick one of a person's rows, so they need --id, the column that numbers the people; they cannot be combined with --imputation")
+		return c, message.Errorf("brackets pick one of a person's rows, so they need %s, the column that numbers the people; they cannot be combined with %s",
+			message.Flag("id"), message.Flag("imputation"))
 	} else if ref.Visit != nil {
 		if rows, err = s.atVisit(ref.Visit); err != nil {
 			return c, err
@@ -145,7 +140,8 @@ func (s *selector) namesPeople() bool {
 func (s *selector) suspectRows(t *table.Table) {
 	a, names := s.analysis, s.header.Names
 	if s.cells.Weight != "" && a.SamplingWeights == "" {
-		s.note(fmt.Sprintf("The file declares %s as its weight, which is not used unless you give --sampling-weights %s.", spelling.Quote(s.cells.Weight), spelling.Shell(s.cells.Weight)))
+		s.note(message.New("%s declares %s as its weight, which is not used unless you give %s.",
+			message.Source("The file", "The data frame"), message.Column(s.cells.Weight), message.Flag("sampling-weights", s.cells.Weight)))
 	}
 	if s.namesPeople() {
 		return
@@ -156,7 +152,7 @@ func (s *selector) suspectRows(t *table.Table) {
 			ids = append(ids, *c)
 		}
 	}
-	if repeats := suspect.Repeats(ids, names, s.optional(suspect.VisitColumn(names))); repeats != "" {
+	if repeats := suspect.Repeats(ids, names, s.optional(suspect.VisitColumn(names))); !repeats.Empty() {
 		s.note(repeats)
 	} else {
 		s.note(suspect.Duplicates(t.Columns[1], slices.Concat(t.Columns[:1], t.Columns[2:], ids)))

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -28,7 +29,7 @@ func ReadStrata(source io.Reader, values []string, covariates []nuisance.Covaria
 		for k, name := range slices.Concat(wanted, potential) {
 			place, err := h.Find(name)
 			if err != nil {
-				return nil, fmt.Errorf("the working model needs %s, but %w", spelling.Quote(name), err)
+				return nil, message.Errorf("the working model needs %s, but %w", message.Column(name), err)
 			}
 			picks = append(picks, table.Pick{Name: name, Place: place, Verbatim: k < len(covariates) && covariates[k].Levels != nil})
 		}
@@ -66,7 +67,7 @@ func ReadStrata(source io.Reader, values []string, covariates []nuisance.Covaria
 func coded(c table.Column, levels []string) ([]float64, error) {
 	for row, v := range c.Values {
 		if math.IsNaN(v) {
-			return nil, fmt.Errorf("row %d has no value of %s", row+1, spelling.Quote(c.Name))
+			return nil, message.Errorf("row %d has no value of %s", row+1, message.Column(c.Name))
 		} else if levels == nil {
 			continue
 		}
@@ -76,7 +77,7 @@ func coded(c table.Column, levels []string) ([]float64, error) {
 		}
 		c.Values[row] = float64(code)
 		if code < 0 {
-			return nil, fmt.Errorf("row %d has %s for %s, whose levels are %s", row+1, spelling.Quote(cmp.Or(c.Labels[v], c.Spell(v))), spelling.Quote(c.Name), spelling.List(levels))
+			return nil, message.Errorf("row %d has %s for %s, whose levels are %s", row+1, spelling.Quote(cmp.Or(c.Labels[v], c.Spell(v))), message.Column(c.Name), spelling.List(levels))
 		}
 	}
 	return c.Values, nil

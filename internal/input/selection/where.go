@@ -9,6 +9,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/input/suspect"
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -74,7 +75,8 @@ func (s *selector) pickRows() error {
 	}
 	s.rows = rows
 	if unknown > 0 {
-		s.note(fmt.Sprintf("--where also left out %d row(s) for which a value that it needs is missing. To keep them, add a clause such as | is.na(COLUMN).", unknown))
+		s.note(message.New("%s also left out %d row(s) for which a value that it needs is missing. To keep them, add a clause such as | is.na(COLUMN).",
+			message.Flag("where"), unknown))
 	}
 	for _, flag := range flags {
 		s.checkFlag(flag)
@@ -99,8 +101,8 @@ func (s *selector) checkFlag(flag table.Column) {
 	for person, v := range all.Values {
 		name := spelling.Backticked(flag.Name)
 		if stays[person] && !math.IsNaN(v) {
-			s.note(fmt.Sprintf("--where left out the rows that have %s, and kept those people's other rows. To leave out the people, write %s in it.",
-				spelling.Quote(flag.Name), name+"[!is.na("+name+")]"))
+			s.note(message.New("%s left out the rows that have %s, and kept those people's other rows. To leave out the people, write %s in it.",
+				message.Flag("where"), message.Column(flag.Name), name+"[!is.na("+name+")]"))
 			return
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
@@ -45,9 +46,9 @@ func duplicates[T comparable](values []T, sort func([]T)) int {
 	return len(values) - len(slices.Compact(values))
 }
 
-// Repeats words the suspicion that the rows are not each a person, or returns "". That is so
-// only if every id repeats. names are all the file's, and visit, if not nil, is its [VisitColumn].
-func Repeats(ids []table.Column, names []string, visit *table.Column) string {
+// Repeats words the suspicion that the rows are not each a person, or returns an empty message.
+// That is so only if every id repeats. names are all the file's, and visit, if not nil, is its [VisitColumn].
+func Repeats(ids []table.Column, names []string, visit *table.Column) message.Message {
 	const leastPeople = 5
 	var id string
 	var rows, people int
@@ -61,17 +62,16 @@ func Repeats(ids []table.Column, names []string, visit *table.Column) string {
 		}
 	}
 	if people < leastPeople || people == rows {
-		return ""
+		return message.Message{}
 	}
-	text := fmt.Sprintf("The %d rows have only %d different values of %s, so people seem to be repeated, and would each count as several. ", rows, people, spelling.Quote(id))
-	id = spelling.Shell(id)
+	text := message.New("The %d rows have only %d different values of %s, so people seem to be repeated, and would each count as several.", rows, people, message.Column(id))
 	if imputation := named(imputationName, names); imputation != nil {
-		return text + fmt.Sprintf("For a stack of imputations, give --imputation %s --id %s.", spelling.Shell(imputation[0]), id)
+		return message.New("%s For a stack of imputations, give %s %s.", text, message.Flag("imputation", imputation[0]), message.Flag("id", id))
 	} else if visit != nil {
-		return text + fmt.Sprintf("The file seems to have a row for each visit: --id %s makes one for each person. Where a column differs between visits, pick one, as in %s.",
-			id, PickVisit("COLUMN", visit))
+		return message.New("%s %s seems to have a row for each visit: %s makes one for each person. Where a column differs between visits, pick one, as in %s.",
+			text, message.Source("The file", "The data frame"), message.Flag("id", id), PickVisit("COLUMN", visit))
 	}
-	return text + fmt.Sprintf("--id %s makes one row for each person; --cluster-by %[1]s keeps the rows, and resamples them together.", id)
+	return message.New("%s %s makes one row for each person; %s keeps the rows, and resamples them together.", text, message.Flag("id", id), message.Flag("cluster-by", id))
 }
 
 // PickVisit spells a column at the last visit, as an example.
@@ -94,10 +94,10 @@ func mix(hash uint64, v float64) uint64 {
 	return high ^ low
 }
 
-// Duplicates words the suspicion that rows were copied, or returns "". Rounded data have equal
-// rows by chance, so it also counts them with S shuffled. It passes over the rows where S is
-// zero or least, since those with no income or no dose have much else in common.
-func Duplicates(post table.Column, others []table.Column) string {
+// Duplicates words the suspicion that rows were copied, or returns an empty message. Rounded data
+// have equal rows by chance, so it also counts them with S shuffled. It passes over the rows where S
+// is zero or least, since those with no income or no dose have much else in common.
+func Duplicates(post table.Column, others []table.Column) message.Message {
 	t := newTails(post.Values)
 	posts, hashes := make([]float64, 0, t.rows), make([]uint64, 0, t.rows)
 	for row, s := range post.Values {
@@ -119,12 +119,12 @@ func Duplicates(post table.Column, others []table.Column) string {
 	}
 	copies := count()
 	if copies < 3 || 50*copies < len(posts) {
-		return ""
+		return message.Message{}
 	}
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(posts), func(i, j int) { posts[i], posts[j] = posts[j], posts[i] })
 	if chance := count(); copies < 20*chance && (2*copies < len(posts) || 2*copies < 3*chance || 2*chance > len(posts)) {
-		return ""
+		return message.Message{}
 	}
-	return fmt.Sprintf("At least %d of the %d rows repeat another in every column used, which chance does not explain. If they are the same people, the intervals are too narrow: "+
-		"remove the copies, or give --id the column that numbers the people.", copies, len(post.Values))
+	return message.New("At least %d of the %d rows repeat another in every column used, which chance does not explain. If they are the same people, the intervals are too narrow: "+
+		"remove the copies, or give %s the column that numbers the people.", copies, len(post.Values), message.Flag("id"))
 }

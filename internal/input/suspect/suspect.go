@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -30,12 +31,12 @@ const (
 const fewDates = 8
 
 // Column returns the suspicions of a column.
-func Column(c table.Column, role Role) (warnings []string) {
-	name := spelling.Quote(c.Name)
-	add := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
-	recode := func(from, to string) string { return "--recode " + spelling.Shell(c.Name+":"+from+"="+to) }
+func Column(c table.Column, role Role) (warnings []message.Message) {
+	name := message.Column(c.Name)
+	add := func(format string, args ...any) { warnings = append(warnings, message.New(format, args...)) }
+	recode := func(from, to string) message.Message { return message.Flag("recode", c.Name+":"+from+"="+to) }
 	if c.None > 0 && role == Treatment {
-		add(`%d row(s) have "None" in %s, which among numbers is read as missing. If they are the controls, give --control None.`, c.None, name)
+		add(`%d row(s) have "None" in %s, which among numbers is read as missing. If they are the controls, give %s.`, c.None, name, message.Flag("control", "None"))
 	} else if c.None > 0 {
 		add(`%d row(s) have "None" in %s, which among numbers is read as missing. If it means zero, give %s.`, c.None, name, recode("None", "0"))
 	}
@@ -61,20 +62,20 @@ func Column(c table.Column, role Role) (warnings []string) {
 			name, len(c.Levels), recode(c.Levels[len(c.Levels)-1], "NUMBER"))
 	case c.Levels != nil:
 		if k := strayWord(t); k >= 0 && role != Treatment {
-			add("%s takes two values, but for %d row(s) of %s. If that means missing, give --na %s; if it is a slip, give %s.",
-				name, t.low[k].count, spelling.Quote(c.Levels[k]), spelling.Shell(c.Name+"="+c.Levels[k]), recode(c.Levels[k], "VALUE"))
+			add("%s takes two values, but for %d row(s) of %s. If that means missing, give %s; if it is a slip, give %s.",
+				name, t.low[k].count, spelling.Quote(c.Levels[k]), message.Flag("na", c.Name+"="+c.Levels[k]), recode(c.Levels[k], "VALUE"))
 		}
 	case c.Date && role == Measure:
 		add("%s is a date, and is used as the days since 1970. For a length of time, subtract its start, as in 'end - start'.", name)
 	case c.Date && role == Covariate && len(t.low) > 2 && len(t.low) <= fewDates:
-		add("%s has only %d different dates, and is used as a number of days. If they are batches or waves, add it to --factors.", name, len(t.low))
+		add("%s has only %d different dates, and is used as a number of days. If they are batches or waves, add it to %s.", name, len(t.low), message.Flag("factors"))
 	case role == Covariate && mostlyLabelled(c, t):
-		add("%s has labels for most of its values but not all, so it is used as a number. If it holds categories, add it to --factors.", name)
+		add("%s has labels for most of its values but not all, so it is used as a number. If it holds categories, add it to %s.", name, message.Flag("factors"))
 		fallthrough
 	case c.Date:
 		warnings = append(warnings, describeCodes(c, t, role)...)
 	case t.digitDates(c.Values):
-		add("%s looks like dates written as YYYYMMDD, and is used as plain numbers. If so, give --dates %s.", name, spelling.Shell(c.Name+"=ymd"))
+		add("%s looks like dates written as YYYYMMDD, and is used as plain numbers. If so, give %s.", name, message.Flag("dates", c.Name+"=ymd"))
 	default:
 		warnings = append(warnings, describeCodes(c, t, role)...)
 	}
@@ -130,7 +131,7 @@ func strayWord(t tails) int {
 }
 
 // describeCodes words the values that look like codes for a missing one.
-func describeCodes(c table.Column, t tails, role Role) []string {
+func describeCodes(c table.Column, t tails, role Role) []message.Message {
 	found := slices.Concat(t.codes(), t.piles(c.Values))
 	for _, value := range slices.Sorted(maps.Keys(c.Labels)) {
 		if missingLabel.MatchString(c.Labels[value]) {
@@ -159,8 +160,8 @@ func describeCodes(c table.Column, t tails, role Role) []string {
 	if low > high {
 		return nil
 	}
-	return []string{fmt.Sprintf("%s has %s, where the rest run from %s to %s. That looks like a code for a missing value, or a slip, and would distort the result. If so, give --na %s.",
-		spelling.Quote(c.Name), strings.Join(shown, " and "), c.Spell(low), c.Spell(high), spelling.Shell(strings.Join(flags, ",")))}
+	return []message.Message{message.New("%s has %s, where the rest run from %s to %s. That looks like a code for a missing value, or a slip, and would distort the result. If so, give %s.",
+		message.Column(c.Name), strings.Join(shown, " and "), c.Spell(low), c.Spell(high), message.Flag("na", flags...))}
 }
 
 func countOf(values []float64, value float64) (count int) {

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 type law func(r *rand.Rand) float64
@@ -62,7 +63,7 @@ func draw(l law, n int, seed uint64) table.Column {
 
 func TestSoundColumnsAreSeldomSuspected(t *testing.T) {
 	for name, l := range laws {
-		var warnings []string
+		var warnings []message.Message
 		for seed := range uint64(300) {
 			warnings = append(warnings, Column(draw(l, []int{60, 300, 3000}[seed%3], seed), Other)...)
 		}
@@ -92,7 +93,7 @@ func TestCodesAreFoundAtAnyShare(t *testing.T) {
 				for row := range max(count, 2*len(codes)) {
 					c.Values[row] = codes[row%len(codes)]
 				}
-				got := strings.Join(Column(c, Other), "")
+				got := message.Join(Column(c, Other), "").String()
 				if slices.ContainsFunc(codes, func(code float64) bool { return !strings.Contains(got, fmt.Sprint("x=", c.Spell(code))) }) || strings.Count(got, "x=") != len(codes) {
 					t.Errorf("%s with %d of %v: %q", name, count, codes, got)
 				}
@@ -127,7 +128,7 @@ func TestCopiedRowsAreToldFromChanceOnes(t *testing.T) {
 			for k, name := range names {
 				columns = append(columns, draw(laws[name], n, uint64(k)))
 			}
-			check := func() string { return Duplicates(columns[1], slices.Concat(columns[:1], columns[2:])) }
+			check := func() string { return Duplicates(columns[1], slices.Concat(columns[:1], columns[2:])).String() }
 			if got := check(); got != "" {
 				t.Errorf("%v, %d rows: %s", names, n, got)
 			}

@@ -2,7 +2,6 @@ package table
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"strconv"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -20,7 +20,7 @@ type Cells struct {
 	Header Header
 	Rows   int
 	// Notes tell the user of what was assumed.
-	Notes []string
+	Notes []message.Message
 	// Weight is the column that the file declares as its weight, or "".
 	Weight string
 
@@ -75,7 +75,7 @@ type column struct {
 }
 
 func (b *Cells) note(format string, args ...any) {
-	b.Notes = append(b.Notes, fmt.Sprintf(format, args...))
+	b.Notes = append(b.Notes, message.New(format, args...))
 }
 
 // setCodePage reports whether the name is known. "" is the default.
@@ -129,7 +129,7 @@ func (c *column) at(row int) (float64, form) {
 }
 
 func (c *column) errorAt(s sighting, format string, args ...any) error {
-	return fmt.Errorf("line %d, column %s: %s %s", s.line, spelling.Quote(c.Name), spelling.Quote(s.text), fmt.Sprintf(format, args...))
+	return message.Errorf("%s, column %s: %s %s", message.Line(s.line), message.Column(c.Name), spelling.Quote(s.text), message.New(format, args...))
 }
 
 // addNumber takes a number that the file stores as one.

@@ -2,13 +2,13 @@ package table
 
 import (
 	"cmp"
-	"fmt"
 	"iter"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -28,7 +28,7 @@ type census struct {
 func (b *Cells) Column(pick int, kind Kind, rows []int) (Column, error) {
 	c := &b.columns[pick]
 	if c.unicode && c.legacy.line != 0 && !b.named { // one label could pass for two
-		return Column{}, c.errorAt(c.legacy, "is not UTF-8, though other values are; correct it, or name the file's code page with --encoding")
+		return Column{}, c.errorAt(c.legacy, "is not UTF-8, though other values are; correct it, or name %s's code page with %s", message.TheFile, message.Flag("encoding"))
 	}
 	if c.unfit != nil {
 		return Column{}, c.unfit
@@ -118,8 +118,8 @@ func (s *census) resolve(value func(word string) (float64, bool)) {
 // judge reports whether the column is numbers, or why it cannot be read.
 func (s *census) judge(kind Kind) (numeric bool, err error) {
 	if used := slices.IndexFunc(s.counts, func(count int) bool { return count > 0 }); s.declared && used >= 0 && kind == Numbers {
-		return false, fmt.Errorf("the column %s holds categories or text, such as %s, and must be numbers; convert it, or give each its number, as in --recode %s",
-			spelling.Quote(s.Name), spelling.Quote(s.words[used].text), spelling.Shell(s.Name+":"+s.words[used].text+"=1"))
+		return false, message.Errorf("the column %s holds categories or text, such as %s, and must be numbers; convert it, or give each its number, as in %s",
+			message.Column(s.Name), spelling.Quote(s.words[used].text), message.Flag("recode", s.Name+":"+s.words[used].text+"=1"))
 	} else if s.declared && used >= 0 {
 		return false, nil
 	}
@@ -131,9 +131,9 @@ func (s *census) judge(kind Kind) (numeric bool, err error) {
 	for _, code := range s.strays {
 		words, cells = append(words, s.words[code].text), cells+s.counts[code]
 	}
-	name, advice := spelling.Quote(s.Name), ""
+	var advice message.Message
 	if kind == Either {
-		advice = "; if the column is a covariate that holds categories, add it to --factors"
+		advice = message.New("; if the column is a covariate that holds categories, add it to %s", message.Flag("factors"))
 	}
 	switch v, f := parseNumber(trim(strings.TrimSuffix(stray.text, "%"))); {
 	case math.IsInf(v, 0) || (isInfinite(stray.text) && (kind == Numbers || s.numbers >= cells)):
@@ -144,11 +144,11 @@ func (s *census) judge(kind Kind) (numeric bool, err error) {
 		return false, nil
 	case s.numbers < cells:
 		share := map[bool]string{true: "all", false: "mostly"}[s.numbers == 0]
-		return false, fmt.Errorf("the column %s is %s text (%s), and must be numbers; give each word its number, as in --recode %s",
-			name, share, spelling.List(words), spelling.Shell(s.Name+":"+stray.text+"=1"))
+		return false, message.Errorf("the column %s is %s text (%s), and must be numbers; give each word its number, as in %s",
+			message.Column(s.Name), share, spelling.List(words), message.Flag("recode", s.Name+":"+stray.text+"=1"))
 	}
-	return false, s.errorAt(stray, "is not a number; correct it, give it one with --recode %s, or add it to --na if it means missing%s",
-		spelling.Shell(s.Name+":"+stray.text+"=NUMBER"), advice)
+	return false, s.errorAt(stray, "is not a number; correct it, give it one with %s, or add it to %s if it means missing%s",
+		message.Flag("recode", s.Name+":"+stray.text+"=NUMBER"), message.Flag("na"), advice)
 }
 
 func (s *census) setNumbers(cells iter.Seq2[float64, form], mark form) error {
@@ -197,7 +197,7 @@ func (s *census) setLabels() (recoded map[float64]float64, err error) {
 		}
 		to, err := strconv.ParseFloat(cmp.Or(cmp.Or(r, byLabel).to, "NaN"), 64)
 		if r == nil && (err != nil || math.IsInf(to, 0)) {
-			return nil, fmt.Errorf("--recode %s: the column holds labelled numbers, so the new value must be a number", spelling.Quote(byLabel.source))
+			return nil, message.Errorf("%s: the column holds labelled numbers, so the new value must be a number", byLabel.flag())
 		} else if r == nil {
 			recoded[v] = to
 		}

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"fmt"
 	"math"
 	"regexp"
 	"slices"
@@ -9,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // The orders of --dates.
@@ -88,7 +87,8 @@ func (s *census) readDates(kind Kind) error {
 		if byMonth < byDay {
 			order, failures, example = monthFirst, byMonth, notByMonth
 		} else if byDay == 0 && byMonth == 0 && kind != Loose {
-			return s.errorAt(first, "is a date, and no cell shows whether the day or the month comes first; say which with --dates dmy or --dates mdy, or add a covariate to --factors to keep them as categories")
+			return s.errorAt(first, "is a date, and no cell shows whether the day or the month comes first; say which with %s or %s, or add a covariate to %s to keep them as categories",
+				message.Flag("dates", "dmy"), message.Flag("dates", "mdy"), message.Flag("factors"))
 		} else if byMonth == 0 {
 			return nil
 		}
@@ -102,11 +102,12 @@ func (s *census) readDates(kind Kind) error {
 		s.out.Date = s.out.Day1970 == 0
 	case kind == Loose:
 	case failures == 0:
-		return s.errorAt(first, "is a date, but other cells are numbers; correct them, or add them to --na if they mean missing")
+		return s.errorAt(first, "is a date, but other cells are numbers; correct them, or add them to %s if they mean missing", message.Flag("na"))
 	case 2*failures < len(s.strays):
-		return s.errorAt(example, "is not a date like the others; correct it, or give it one with --recode %s", spelling.Shell(s.Name+":"+example.text+"=YYYY-MM-DD"))
+		return s.errorAt(example, "is not a date like the others; correct it, or give it one with %s", message.Flag("recode", s.Name+":"+example.text+"=YYYY-MM-DD"))
 	case !slices.ContainsFunc(s.strays, func(code int) bool { return !shortYear.MatchString(s.words[code].text) }):
-		return s.errorAt(first, "is a date that does not give its century; save the years with four digits, or add a covariate to --factors to keep them as categories")
+		return s.errorAt(first, "is a date that does not give its century; save the years with four digits, or add a covariate to %s to keep them as categories",
+			message.Flag("factors"))
 	}
 	return nil
 }
@@ -126,7 +127,7 @@ func (s *census) readDigitDates() error {
 		if days, ok := DigitDate(v); ok {
 			s.out.Values[i] = days + s.out.Day1970
 		} else if !math.IsNaN(v) {
-			return fmt.Errorf("--dates: %.0f in the column %s is not a date of the form YYYYMMDD", v, spelling.Quote(s.Name))
+			return message.Errorf("%s: %.0f in the column %s is not a date of the form YYYYMMDD", message.Flag("dates"), v, message.Column(s.Name))
 		}
 	}
 	s.out.Date = s.out.Day1970 == 0

@@ -1,6 +1,11 @@
 package table
 
-import "github.com/strataboot/strataboot/internal/spelling"
+import (
+	"strconv"
+
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/spelling"
+)
 
 // convention returns the decimal mark that a column's own cells prove, as a
 // form, or whole if they prove none.
@@ -8,7 +13,7 @@ func (c *column) convention() (form, error) {
 	point, comma := c.first[pointDecimal], c.first[commaDecimal]
 	switch {
 	case point.line != 0 && comma.line != 0:
-		return 0, c.errorAt(comma, "has a decimal comma, but %s on line %d has a decimal point", spelling.Quote(point.text), point.line)
+		return 0, c.errorAt(comma, "has a decimal comma, but %s on %s has a decimal point", spelling.Quote(point.text), message.Line(point.line))
 	case point.line != 0:
 		return pointDecimal, nil
 	case comma.line != 0:
@@ -24,7 +29,7 @@ func (b *Cells) convention(c *column) (form, error) {
 	if given := b.options.Decimal; given != "" && err == nil {
 		wanted := map[string]form{".": pointDecimal, ",": commaDecimal}[given]
 		if own != whole && own != wanted {
-			return 0, c.errorAt(c.first[own], "is not a number under --decimal %q", given)
+			return 0, c.errorAt(c.first[own], "is not a number under %s", decimalFlag(given))
 		}
 		return wanted, nil
 	}
@@ -47,9 +52,13 @@ func (b *Cells) convention(c *column) (form, error) {
 		unsure = c.first[pointUnsure]
 	}
 	if unsure.line != 0 {
-		return 0, c.errorAt(unsure, `may be a decimal or a number of thousands; say which mark is the decimal with --decimal "." or --decimal ","`)
+		return 0, c.errorAt(unsure, "may be a decimal or a number of thousands; say which mark is the decimal with %s or %s", decimalFlag("."), decimalFlag(","))
 	}
 	return pointDecimal, nil
+}
+
+func decimalFlag(mark string) message.Message {
+	return message.FlagAs("decimal", mark, strconv.Quote(mark))
 }
 
 // settled returns a number under a decimal mark.

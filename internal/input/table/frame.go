@@ -6,12 +6,11 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // FrameMark opens a data frame, as the R and Python packages pass it. After it comes a line of JSON,
@@ -105,7 +104,7 @@ func (b *Cells) readFrameColumn(r io.Reader, place int, f frameColumn) error {
 	var adders []func(cell []byte) bool
 	b.each(place, func(c *column) {
 		if f.cellSize() == 0 {
-			c.unfit = fmt.Errorf("the column %s is of the type %s; convert it to numbers, text, a factor or dates", spelling.Quote(c.Name), f.Type)
+			c.unfit = message.Errorf("the column %s is of the type %s; convert it to numbers, text, a factor or dates", message.Column(c.Name), f.Type)
 		} else if f.Type == numberType {
 			adders = append(adders, b.frameNumbers(c, f))
 		} else {

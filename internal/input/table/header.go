@@ -1,7 +1,6 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,6 +8,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -95,7 +95,7 @@ func (b *Cells) findHeader(sample []record) Header {
 
 func (h Header) check() error {
 	if h.Names == nil {
-		return errors.New("the file is empty")
+		return message.Errorf("%s is empty", message.TheFile)
 	}
 	if h.matches == 0 && !slices.ContainsFunc(h.Names, func(n string) bool { _, form := parseNumber(n); return form == notNumber && n != "" }) {
 		return fmt.Errorf("line %d holds numbers, not names: the file needs a header that names its columns", h.line)
@@ -110,10 +110,11 @@ func (h Header) Has(name string) bool { return h.places(name) != nil }
 func (h Header) Find(name string) (int, error) {
 	switch found := h.places(name); len(found) {
 	case 0:
-		return 0, fmt.Errorf("there is no column %s%s The columns are %s", spelling.Quote(name), spelling.Hint(name, h.Names), spelling.List(h.Names))
+		return 0, message.Errorf("there is no column %s%s The columns are %s", message.Column(name), spelling.Hint(name, h.Names), spelling.List(h.Names))
 	case 1:
 		return found[0], nil
 	default:
-		return 0, fmt.Errorf("line %d: columns %d and %d are both named %s; rename one", h.line, found[0]+1, found[1]+1, spelling.Quote(name))
+		where := message.Source(fmt.Sprintf("line %d: ", h.line), "") // a frame's names are in no row
+		return 0, message.Errorf("%scolumns %d and %d are both named %s; rename one", where, found[0]+1, found[1]+1, message.Column(name))
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // The rules of --beyond-limit, beside a number.
@@ -58,7 +58,7 @@ func (s *census) readLimits(mark form, kind Kind) error {
 		sides[map[bool]int{true: 1}[b.below]] += s.counts[code]
 	}
 	given, err := strconv.ParseFloat(s.limit, 64)
-	flag := func(how string) string { return "--beyond-limit " + spelling.Shell(s.Name+"="+how) }
+	flag := func(how string) message.Message { return message.Flag("beyond-limit", s.Name+"="+how) }
 	switch number := err == nil; {
 	case first.line == 0 || (s.limit == "" && s.out.Numerals < ManyNumerals && len(s.strays) > measured):
 		return nil
@@ -67,9 +67,9 @@ func (s *census) readLimits(mark form, kind Kind) error {
 			"give them a value with %s (half of a lower limit), %s or %s", sides[0]+sides[1], flag(halfLimit), flag(atLimit), flag("NUMBER"))
 	case !number && vague.line != 0:
 		return s.errorAt(vague, "is not a number: it marks a detection limit, and does not say which. Leaving such cells out would bias the result; "+
-			"give them a value with --recode %s", spelling.Shell(s.Name+":"+vague.text+"=NUMBER"))
+			"give them a value with %s", message.Flag("recode", s.Name+":"+vague.text+"=NUMBER"))
 	case number && sides[0] > 0 && sides[1] > 0:
-		return s.errorAt(first, "is one of some cells below a limit and some above one, so no one number suits them; use %s, or --recode for each", flag(atLimit))
+		return s.errorAt(first, "is one of some cells below a limit and some above one, so no one number suits them; use %s, or %s for each", flag(atLimit), message.Flag("recode"))
 	}
 	s.resolve(func(word string) (float64, bool) {
 		b, ok := parseBound(word, mark)

@@ -14,7 +14,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // readParquet adds a file's rows. A part of a folder also has the columns that its path gives.
@@ -57,7 +57,7 @@ func (b *Cells) readParquet(file *io.SectionReader, keys []partitionKey) (err er
 			place = slices.Index(names, name)
 		}
 		if place < 0 {
-			return fmt.Errorf("it lacks the column %s, which the first part has", spelling.Quote(name))
+			return message.Errorf("it lacks the column %s, which the first part has", message.Column(name))
 		} else if place < len(paths) {
 			err = b.readParquetColumn(c, f, file, place)
 		}
@@ -72,9 +72,9 @@ func (b *Cells) readParquet(file *io.SectionReader, keys []partitionKey) (err er
 }
 
 func (b *Cells) readParquetColumn(c *column, f *parquet.File, file *io.SectionReader, place int) error {
-	name := spelling.Quote(c.Name)
+	name := message.Column(c.Name)
 	if leaf, _ := f.Schema().Lookup(f.Schema().Columns()[place]...); leaf.MaxRepetitionLevel > 0 {
-		c.unfit = fmt.Errorf("column %s holds lists, not one value a row", name)
+		c.unfit = message.Errorf("column %s holds lists, not one value a row", name)
 		return nil
 	}
 	for g, group := range f.RowGroups() {
@@ -84,14 +84,14 @@ func (b *Cells) readParquetColumn(c *column, f *parquet.File, file *io.SectionRe
 				`as in Python: pandas.read_parquet("old.parquet").to_parquet("new.parquet")`, chunk.Codec)
 		}
 		if overstatesPage(file, chunk, f.NumRows()) {
-			return fmt.Errorf("the Parquet file is damaged: a page of column %s claims an impossible size", name)
+			return message.Errorf("the Parquet file is damaged: a page of column %s claims an impossible size", name)
 		}
 		if err := b.readChunk(c, group.ColumnChunks()[place]); err != nil {
 			return err
 		}
 	}
 	if c.rows != b.Rows && c.unfit == nil {
-		return fmt.Errorf("the Parquet file is damaged: column %s has %d of its %d rows", name, c.rows, b.Rows)
+		return message.Errorf("the Parquet file is damaged: column %s has %d of its %d rows", name, c.rows, b.Rows)
 	}
 	return nil
 }
@@ -150,11 +150,11 @@ func (b *Cells) addParquet(c *column, v parquet.Value, t valueType) {
 	case kind == parquet.Int64 && c.Verbatim && t.divisor == 1: // an id may not fit a float64
 		b.addText(c, v.String(), line)
 	case (kind == parquet.ByteArray || kind == parquet.FixedLenByteArray) && len(v.ByteArray()) > maxLine:
-		c.unfit = fmt.Errorf("column %s has a value of over %d MiB, or is damaged", spelling.Quote(c.Name), maxLine>>20)
+		c.unfit = message.Errorf("column %s has a value of over %d MiB, or is damaged", message.Column(c.Name), maxLine>>20)
 	case kind == parquet.ByteArray && !t.decimal:
 		b.addText(c, string(v.ByteArray()), line)
 	case kind == parquet.FixedLenByteArray && !t.decimal:
-		c.unfit = fmt.Errorf("column %s has the Parquet type %s; convert it to numbers or text", spelling.Quote(c.Name), t.Type)
+		c.unfit = message.Errorf("column %s has the Parquet type %s; convert it to numbers or text", message.Column(c.Name), t.Type)
 	default:
 		b.addNumber(c, t.number(v)/t.divisor)
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -120,7 +121,7 @@ func below(line int, next func() (record, error)) func() (record, error) {
 	}
 }
 
-var errTooManyRows = fmt.Errorf("the file has more than the limit of %d rows", MaxRows)
+var errTooManyRows = message.Errorf("%s has more than the limit of %d rows", message.TheFile, MaxRows)
 
 // isNote reports whether a cell is a comment, or words rather than a value.
 func isNote(cell string) bool {

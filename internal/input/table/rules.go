@@ -1,25 +1,34 @@
 package table
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
 // rule is an item of --na or --recode: a cell that is from becomes to, or missing if that is empty.
 type rule struct {
-	flag, source string
-	place        int // of its column, or −1 for all
-	from, to     string
-	number       float64  // from, or NaN
-	days         *float64 // from, if it is a date
+	recodes  bool // it is of --recode
+	source   string
+	place    int // of its column, or −1 for all
+	from, to string
+	number   float64  // from, or NaN
+	days     *float64 // from, if it is a date
 	// matched names the columns in which it was used.
 	matched []string
+}
+
+// flag refers to the rule as it was given.
+func (r *rule) flag() message.Message {
+	if r.recodes {
+		return message.FlagAs("recode", r.source, spelling.Quote(r.source))
+	}
+	return message.FlagAs("na", r.source, spelling.Quote(r.source))
 }
 
 func (r *rule) hit(c *column) {
@@ -53,12 +62,12 @@ func (h Header) rejoined(items []string) (joined []string) {
 	return joined
 }
 
-func (b *Cells) malformed(flag, item, form string, mark byte) error {
+func (b *Cells) malformed(given message.Message, item, form string, mark byte) error {
 	name, _, _ := strings.Cut(item, string(mark))
 	if b.Header.Has(name) {
-		return fmt.Errorf("--%s %s must have the form %s", flag, spelling.Quote(item), form)
+		return message.Errorf("%s must have the form %s", given, form)
 	}
-	return fmt.Errorf("--%s %s must have the form %s, and there is no column %s%s", flag, spelling.Quote(item), form, spelling.Quote(name), spelling.Hint(name, b.Header.Names))
+	return message.Errorf("%s must have the form %s, and there is no column %s%s", given, form, message.Column(name), spelling.Hint(name, b.Header.Names))
 }
 
 // each visits the columns at a place, or all of them for −1.
@@ -88,25 +97,25 @@ func (b *Cells) setRules() error {
 		place, rest := b.Header.split(item, ':')
 		at := strings.LastIndexByte(rest, '=')
 		if place < 0 || at < 0 {
-			return b.malformed("recode", item, "COLUMN:FROM=TO", ':')
+			return b.malformed(message.FlagAs("recode", item, spelling.Quote(item)), item, "COLUMN:FROM=TO", ':')
 		}
-		b.addRule(&rule{flag: "recode", source: item, place: place, from: trim(rest[:at]), to: trim(rest[at+1:])})
+		b.addRule(&rule{recodes: true, source: item, place: place, from: trim(rest[:at]), to: trim(rest[at+1:])})
 	}
 	for _, item := range b.Header.rejoined(b.options.Missing) {
 		place, code := b.Header.split(item, '=')
-		b.addRule(&rule{flag: "na", source: item, place: place, from: trim(code)})
+		b.addRule(&rule{source: item, place: place, from: trim(code)})
 	}
 	for _, item := range b.Header.rejoined(b.options.BeyondLimit) {
 		place, how := b.Header.split(item, '=')
 		if v, err := strconv.ParseFloat(how, 64); place < 0 || (how != atLimit && how != halfLimit && (err != nil || v-v != 0)) {
-			return b.malformed("beyond-limit", item, "COLUMN=half, COLUMN=limit or COLUMN=NUMBER", '=')
+			return b.malformed(message.FlagAs("beyond-limit", item, spelling.Quote(item)), item, "COLUMN=half, COLUMN=limit or COLUMN=NUMBER", '=')
 		}
 		b.each(place, func(c *column) { c.limit = how })
 	}
 	for _, item := range b.Header.rejoined(b.options.Dates) {
 		place, order := b.Header.split(item, '=')
 		if order != dayFirst && order != monthFirst && (order != yearFirst || place < 0) {
-			return fmt.Errorf("--dates %s must be dmy or mdy, or COLUMN=dmy, COLUMN=mdy or COLUMN=ymd", spelling.Quote(item))
+			return message.Errorf("%s must be dmy or mdy, or COLUMN=dmy, COLUMN=mdy or COLUMN=ymd", message.FlagAs("dates", item, spelling.Quote(item)))
 		}
 		b.each(place, func(c *column) {
 			if place >= 0 || c.order == "" {
@@ -165,7 +174,7 @@ func (b *Cells) judgeRules() {
 			}
 		}
 		if c.limit != "" && !slices.ContainsFunc(c.words, func(w sighting) bool { _, ok := parseBound(w.text, whole); return ok }) {
-			b.note("--beyond-limit matches no cell of %s.", spelling.Quote(c.Name))
+			b.note("%s matches no cell of %s.", message.Flag("beyond-limit"), message.Column(c.Name))
 		}
 	})
 	for k, r := range b.rules {
@@ -174,11 +183,12 @@ func (b *Cells) judgeRules() {
 		name, _, qualified := strings.Cut(r.source, "=")
 		switch {
 		case r.matched == nil && qualified && r.place < 0:
-			b.note("--na %s matches no cell, and there is no column %s%s", spelling.Quote(r.source), spelling.Quote(name), spelling.Hint(name, b.Header.Names))
-		case r.matched == nil && (!usual || r.flag != "na"):
-			b.note("--%s %s matches no cell of the columns that are used.", r.flag, spelling.Quote(r.source))
-		case r.place < 0 && k > 0 && b.rules[k-1].flag == "na" && b.rules[k-1].place >= 0 && r.matched != nil && !slices.Equal(r.matched, b.rules[k-1].matched):
-			b.note("--na %s names no column, so it was missing in all that have it: %s. To confine it, write COLUMN=%s.", r.source, spelling.List(r.matched), r.source)
+			b.note("%s matches no cell, and there is no column %s%s", r.flag(), message.Column(name), spelling.Hint(name, b.Header.Names))
+		case r.matched == nil && (!usual || r.recodes):
+			b.note("%s matches no cell of the columns that are used.", r.flag())
+		case r.place < 0 && k > 0 && !b.rules[k-1].recodes && b.rules[k-1].place >= 0 && r.matched != nil && !slices.Equal(r.matched, b.rules[k-1].matched):
+			b.note("%s names no column, so it was missing in all that have it: %s. To confine it, write COLUMN=%s.",
+				message.FlagAs("na", r.source, r.source), spelling.List(r.matched), r.source)
 		}
 	}
 }

@@ -8,24 +8,26 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strconv"
 
 	"github.com/strataboot/strataboot/internal/input/statfile"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // Scan gathers the cells of the columns that a request chooses. r may be an open folder of Parquet files.
 func Scan(r io.Reader, request Request, options Options) (*Cells, error) {
 	if options.Decimal != "" && options.Decimal != "." && options.Decimal != "," {
-		return nil, fmt.Errorf(`--decimal must be "." or ",", not %q`, options.Decimal)
+		return nil, message.Errorf(`%s must be "." or ",", not %q`, message.Flag("decimal"), options.Decimal)
 	}
 	b := &Cells{request: request, options: options}
 	if !b.setCodePage(options.Encoding) {
-		return nil, fmt.Errorf("unknown --encoding %q; try a name such as windows-1250 or shift_jis", options.Encoding)
+		return nil, message.Errorf("unknown %s; try a name such as windows-1250 or shift_jis", message.FlagAs("encoding", options.Encoding, strconv.Quote(options.Encoding)))
 	}
 	if err := b.read(r); err != nil {
 		return nil, err
 	}
 	if b.Rows == 0 {
-		return nil, errors.New("the file has a header but no rows")
+		return nil, message.Errorf("%s has %sno rows", message.TheFile, message.Source("a header but ", ""))
 	}
 	b.judgeRules()
 	return b, nil
@@ -61,7 +63,7 @@ func (b *Cells) read(source io.Reader) error {
 		case statfile.Recognise(head) == statfile.Transport:
 			return b.readStatFile(statfile.Transport, r)
 		case b.options.Sheet != "" && foreignFormat(head) == nil:
-			return errors.New("--sheet is given, but the file is not an xlsx workbook")
+			return message.Errorf("%s is given, but %s is not an xlsx workbook", message.Flag("sheet"), message.TheFile)
 		case statfile.Recognise(head) != "":
 			return b.readStatFile(statfile.Recognise(head), r)
 		}

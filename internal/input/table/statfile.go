@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/strataboot/strataboot/internal/input/statfile"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -16,7 +17,8 @@ func (b *Cells) readStatFile(format statfile.Format, source *bufio.Reader) error
 	}
 	b.typed = true
 	if !b.named && r.Encoding != "" && !b.setCodePage(r.Encoding) {
-		b.note("The file's encoding, %s, is not known, and windows-1252 was used. If its words look wrong, name another with --encoding.", spelling.Quote(r.Encoding))
+		b.note("The file's encoding, %s, is not known, and windows-1252 was used. If its words look wrong, name another with %s.",
+			spelling.Quote(r.Encoding), message.Flag("encoding"))
 	}
 	var names, labels []string
 	for _, v := range r.Variables {
@@ -44,7 +46,7 @@ func (b *Cells) readStatFile(format statfile.Format, source *bufio.Reader) error
 	}
 	b.Weight = b.decode(r.Weight)
 	if r.Others != nil && b.options.Sheet == "" {
-		b.note("Only the file's first data set was read. Choose another of %s with --sheet.", spelling.List(r.Others))
+		b.note("Only the file's first data set was read. Choose another of %s with %s.", spelling.List(r.Others), message.Flag("sheet"))
 	}
 	return nil
 }

@@ -11,6 +11,8 @@ import (
 	"math"
 	"strconv"
 	"time"
+
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // The limits on a file.
@@ -116,5 +118,5 @@ type Table struct {
 	// The file has RowsRead, of which a condition left out RowsUnselected.
 	RowsRead, RowsUnselected int
 	// Notes tell the user of what was assumed, or looks wrong.
-	Notes []string
+	Notes []message.Message
 }

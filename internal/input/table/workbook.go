@@ -11,6 +11,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -119,7 +120,7 @@ func (b *Cells) chooseSheet(book *excelize.File) (sheet string, best Header, err
 		}
 	}
 	if len(chosen) != 1 {
-		return "", best, fmt.Errorf("choose one of the sheets %s with --sheet", spelling.List(chosen))
+		return "", best, message.Errorf("choose one of the sheets %s with %s", spelling.List(chosen), message.Flag("sheet"))
 	}
 	return chosen[0], best, nil
 }
@@ -134,12 +135,12 @@ func (b *Cells) readSheet(book *excelize.File, archive *zip.Reader, sheet string
 	}
 	for k := range b.columns {
 		if c := &b.columns[k]; l.unsaved[c.Place] > 0 {
-			c.unfit = fmt.Errorf("the column %s has %d formula(s) with no saved value, as a program that does not calculate leaves them; "+
-				"open the workbook in Excel or LibreOffice, and save it", spelling.Quote(c.Name), l.unsaved[c.Place])
+			c.unfit = message.Errorf("the column %s has %d formula(s) with no saved value, as a program that does not calculate leaves them; "+
+				"open the workbook in Excel or LibreOffice, and save it", message.Column(c.Name), l.unsaved[c.Place])
 		}
 	}
 	if l.hidden > 0 {
-		b.note("%d row(s) of the sheet are hidden, as by a filter, and are used all the same. To leave rows out, give --where.", l.hidden)
+		b.note("%d row(s) of the sheet are hidden, as by a filter, and are used all the same. To leave rows out, give %s.", l.hidden, message.Flag("where"))
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -54,7 +55,8 @@ func (s *Slice) locate(err error) error {
 // describe adds what is no estimate.
 func (s *Slice) describe(b *pb.Baseline) {
 	p := s.Prepared
-	b.Density, b.Warnings, b.Diagonal = string(p.Nuisance.Density()), slices.Clone(p.notes), p.diagonalTerms()
+	b.Density, b.Diagonal = string(p.Nuisance.Density()), p.diagonalTerms()
+	b.Warnings, b.WarningMarkup = message.EncodeAll(p.notes)
 	b.Density2 = string(p.Nuisance.SecondDensity())
 	b.CostlyScenarios = p.Analysis.Grid != nil || slices.ContainsFunc(p.Analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() })
 	for k := s.low; k < s.high && p.Analysis.Curves != nil; k++ {

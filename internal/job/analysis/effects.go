@@ -7,10 +7,10 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -171,7 +171,7 @@ func (p *Prepared) addStratum(stratum option.Stratum) (err error) {
 		}
 		if models, err = p.models(data, false); err != nil {
 			if fault, ok := errors.AsType[*formula.Error](err); ok {
-				return fmt.Errorf("give a usable value for each covariate of the working model, for there %s", strings.TrimSuffix(fault.Cause, " for some rows"))
+				return message.Errorf("give a usable value for each covariate of the working model, for there %s", fault.Cause)
 			}
 			return err
 		}
@@ -190,7 +190,7 @@ func (p *Prepared) addStratum(stratum option.Stratum) (err error) {
 	for k, name := range p.Settings.PotentialValues() {
 		v, sorted := [2][2]float64{stratum.S, stratum.T}[k/2][k%2], [2][2][]float64{p.Sorted, p.SortedT}[k/2][k%2]
 		if v < sorted[0] || v > sorted[len(sorted)-1] {
-			p.notes = append(p.notes, fmt.Sprintf("The stratum %s lies outside the observed range of %s, so it is an extrapolation.", at, name))
+			p.notes = append(p.notes, message.New("The stratum %s lies outside the observed range of %s, so it is an extrapolation.", at, name))
 		}
 	}
 	return nil

@@ -5,7 +5,6 @@ package analysis
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -14,6 +13,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/formula"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -41,7 +41,7 @@ type Prepared struct {
 	Sampler *bootstrap.Sampler
 	// kernelColumns names the kernel's variables, S first.
 	kernelColumns []string
-	notes         []string
+	notes         []message.Message
 	head, body    []slot
 	// later has the imputations after the first.
 	later []imputation
@@ -74,7 +74,8 @@ func (p *Prepared) refuseFilled() error {
 		data.X = slices.Clone(data.X)
 		data.X[k].Values = slices.Repeat([]float64{math.NaN()}, len(x.Values))
 		if _, err := p.models(data, true); err != nil {
-			return fmt.Errorf("--missing weight cannot be combined with a working model or weight in %s, which has missing values; use --imputation", spelling.Quote(x.Name))
+			return message.Errorf("%s cannot be combined with a working model or weight in %s, which has missing values; use %s",
+				message.Flag("missing", "weight"), message.Column(x.Name), message.Flag("imputation"))
 		}
 	}
 	return nil
@@ -171,7 +172,7 @@ func (p *Prepared) setAnalysis() (err error) {
 	}
 	if s.Curve != "" {
 		if a.Curves, err = estimate.NewCurves(p.Nuisance, s.Curve, a.Scenarios); err != nil {
-			return fmt.Errorf("--curve: %w", err)
+			return message.Errorf("%s: %w", message.Flag("curve"), err)
 		}
 	}
 	return nil
@@ -263,15 +264,13 @@ func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimat
 			m.Weight, weightErr = formula.Weight(weight.Source, data)
 		}
 		if _, unknown := errors.AsType[*formula.Error](weightErr); unknown && spelling.Backticked(weight.Source) == weight.Source && !slices.Contains(p.Settings.PotentialValues(), weight.Source) {
-			weightErr = fmt.Errorf("%w\nThis flag says where the working model should fit. For a column of survey weights, give --sampling-weights", weightErr)
+			weightErr = message.Errorf("%w\nThis flag says where the working model should fit. For a column of survey weights, give %s", weightErr, message.Flag("sampling-weights"))
 		}
 		if err := cmp.Or(model.Blame(err), weight.Blame(weightErr)); err != nil {
 			return models, err
 		}
 		for _, note := range notes {
-			if !slices.Contains(p.notes, note) {
-				p.notes = append(p.notes, note)
-			}
+			p.notes = message.AppendNew(p.notes, message.Text(note))
 		}
 		models[t] = m
 	}

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -113,15 +113,15 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 	switch {
 	case least*float64(len(*list)) >= rarely || worst == nil:
 	case d.Settings.Nuisance.Propensity != 0:
-		d.warn(Propensity, "--propensity says that treatment is unrelated to the covariates, but the arms differ in %s by %.2g standard deviations, which chance does not explain. "+
-			"Leave it out, so that the probability is fitted.", spelling.Quote(worst.Covariate), math.Abs(worst.After))
+		d.warn(Propensity, "%s says that treatment is unrelated to the covariates, but the arms differ in %s by %.2g standard deviations, which chance does not explain. "+
+			"Leave it out, so that the probability is fitted.", message.Flag("propensity"), message.Column(worst.Covariate), math.Abs(worst.After))
 	default:
-		advice := "The arms may overlap too little to be compared there."
+		advice := message.Text("The arms may overlap too little to be compared there.")
 		if d.Settings.TreatmentModel.Given() {
-			advice = "See that --treatment-model holds it, or leave that flag out."
+			advice = message.New("See that %s holds it, or leave that flag out.", message.Flag("treatment-model"))
 		}
 		d.warn(Balance, "After weighting, the arms still differ in %s by %.2g standard deviations, so the result rests on the outcome model. %s",
-			spelling.Quote(worst.Covariate), math.Abs(worst.After), advice)
+			message.Column(worst.Covariate), math.Abs(worst.After), advice)
 	}
 }
 
@@ -135,7 +135,7 @@ func (d *diagnosis) knownPropensity(sampling, sums []float64) {
 		sums[data.Unit(row)] += w * (float64(dataset.Arm(data.Treated[row])) - known)
 	}
 	if (contrast{treated - n*known, math.Sqrt(simd.Dot(sums, sums))}).pValue() < rarely {
-		d.warn(Propensity, "--propensity is %g, but %.1f%% of the rows used are treated, which chance does not explain. Correct it, or leave it out so that the probability is fitted.",
-			known, 100*treated/n)
+		d.warn(Propensity, "%s is %g, but %.1f%% of the rows used are treated, which chance does not explain. Correct it, or leave it out so that the probability is fitted.",
+			message.Flag("propensity"), known, 100*treated/n)
 	}
 }

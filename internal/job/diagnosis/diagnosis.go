@@ -2,14 +2,13 @@
 package diagnosis
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/parallel"
-	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -49,7 +48,8 @@ type diagnosis struct {
 	arms     [2]*pb.ArmDiagnostics
 	result   *estimate.Result
 	// posts has each post-treatment variable.
-	posts []post
+	posts           []post
+	warnings, notes []message.Message
 }
 
 // post is a post-treatment variable, with what is found of it in each arm.
@@ -70,7 +70,7 @@ func scores(b *nuisance.Block) [][]float64 {
 
 // warn adds a warning, which belongs to a check unless that is "".
 func (d *diagnosis) warn(check, format string, args ...any) {
-	d.baseline.Warnings = append(d.baseline.Warnings, fmt.Sprintf(format, args...))
+	d.warnings = append(d.warnings, message.New(format, args...))
 	d.fail(check)
 }
 
@@ -87,6 +87,7 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 		return err
 	}
 	d := &diagnosis{Slice: p, baseline: b, arms: [2]*pb.ArmDiagnostics{{}, {}}, result: result}
+	d.warnings, d.notes = message.DecodeAll(b.Warnings, b.WarningMarkup), message.DecodeAll(b.Notes, b.NoteMarkup)
 	b.Diagnostics, b.Bandwidths = &pb.Diagnostics{Control: d.arms[0], Treated: d.arms[1]}, p.Bandwidths(fit)
 	d.posts = []post{{p.Settings.Post, "s", "rho", p.Nuisance.Density(), p.Sorted, d.arms}}
 	t := p.SortedT
@@ -125,6 +126,8 @@ func Run(p *analysis.Slice, b *pb.Baseline, result *estimate.Result) error {
 	d.unlearned(halved)
 	d.shape(rich)
 	d.ratios()
+	b.Warnings, b.WarningMarkup = message.EncodeAll(d.warnings)
+	b.Notes, b.NoteMarkup = message.EncodeAll(d.notes)
 	return nil
 }
 
@@ -136,7 +139,7 @@ func (d *diagnosis) ratios() {
 	case changesSign && d.Linked():
 		d.warn("", "The outcome changes sign, so a ratio of its means, which the links describe, means little. Use an outcome that is never negative.")
 	case changesSign && tilted:
-		d.warn("", "The outcome changes sign, so a ratio of its means, which gamma describes, means little. Use --gamma-scale additive.")
+		d.warn("", "The outcome changes sign, so a ratio of its means, which gamma describes, means little. Use %s.", message.Flag("gamma-scale", "additive"))
 	case tilted && d.Nuisance.BinaryOutcome():
 		d.warn("", "Gamma multiplies probabilities and does not keep them below 1, so it suits a binary outcome only where the event is rare.")
 	}
@@ -180,8 +183,8 @@ func (d *diagnosis) pointMasses(p post) {
 		}
 		a.ModalShare = float64(most) / float64(len(s))
 		if hasPointMass(a) && !d.Constant(1-arm) {
-			d.baseline.Notes = append(d.baseline.Notes, fmt.Sprintf("%.0f%% of the %s arm has %s tied at %.4g. The copula joins the ranks that lie behind such ties, "+
-				"so %s is not the correlation of %s1 and %[6]s0.", 100*a.ModalShare, dataset.ArmName(arm), spelling.Quote(p.column), a.ModalValue, p.rho, p.letter))
+			d.notes = append(d.notes, message.New("%.0f%% of the %s arm has %s tied at %.4g. The copula joins the ranks that lie behind such ties, "+
+				"so %s is not the correlation of %s1 and %[6]s0.", 100*a.ModalShare, dataset.ArmName(arm), message.Column(p.column), a.ModalValue, p.rho, p.letter))
 		}
 	}
 }

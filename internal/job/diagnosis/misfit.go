@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -120,7 +121,7 @@ func (d *diagnosis) misfit(named, learned attempt) findings {
 	}
 	d.warn("", "The nuisance models miss enough to bias eif: learned ones move %s in %s at %s by %.3g, which is %.1f standard errors. The cause: %s. "+
 		"Leave the models to be learned, with no %s; or add what is missing to their formulas.",
-		m.term, m.target, m.where, m.change, m.errors, strings.Join(causes, "; "), strings.Join(d.Settings.Naming(), " and no "))
+		m.term, m.target, m.where, m.change, m.errors, strings.Join(causes, "; "), message.Join(d.Settings.Naming(), " and no "))
 	return missed
 }
 
@@ -185,11 +186,11 @@ func (d *diagnosis) disagreement(missed findings) {
 		}
 	}
 	d.baseline.Diagnostics.TpPdGap, d.baseline.Diagnostics.PdOmGap = gaps[estimate.TPPD], gaps[estimate.PDOM]
-	const message = "The estimators disagree: %s is up to %.1f standard errors from eif, and is not to be trusted, since %s. Rely on eif, which does not need that model alone."
+	const format = "The estimators disagree: %s is up to %.1f standard errors from eif, and is not to be trusted, since %s. Rely on eif, which does not need that model alone."
 	if text := missed.of(nuisance.Treatment); gaps[estimate.TPPD] > widestGap && text != "" {
-		d.warn(Disagreement, message, estimate.TPPD, gaps[estimate.TPPD], text)
+		d.warn(Disagreement, format, estimate.TPPD, gaps[estimate.TPPD], text)
 	}
 	if text := missed.of(nuisance.Outcome); gaps[estimate.PDOM] > widestGap && text != "" {
-		d.warn(Disagreement, message, estimate.PDOM, gaps[estimate.PDOM], text)
+		d.warn(Disagreement, format, estimate.PDOM, gaps[estimate.PDOM], text)
 	}
 }

@@ -2,6 +2,7 @@ package diagnosis
 
 import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -31,9 +32,9 @@ func (d *diagnosis) missingness(fit *nuisance.Fit) {
 			}
 		}
 	}
-	advice := "Leave out the kinds of row that are almost never complete, or consider --imputation."
+	advice := message.New("Leave out the kinds of row that are almost never complete, or consider %s.", message.Flag("imputation"))
 	if d.Set.Event != nil {
-		advice = "Take an earlier --horizon, or leave out the kinds of row, such as late entrants, that are almost never followed so long."
+		advice = message.New("Take an earlier %s, or leave out the kinds of row, such as late entrants, that are almost never followed so long.", message.Flag("horizon"))
 	}
 	for arm, a := range d.arms {
 		a.EffectiveComplete = sums[arm] * sums[arm] / squares[arm]

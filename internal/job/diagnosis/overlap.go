@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
-	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -43,9 +43,9 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 			}
 		}
 	}
-	trim := "--trim 0.05"
+	trim := message.Flag("trim", "0.05")
 	if d.Settings.Nuisance.Trim > 0 {
-		trim = "trimming more"
+		trim = message.Text("trimming more")
 	}
 	for arm, a := range d.arms {
 		a.EffectiveRows = sums[arm] * sums[arm] / squares[arm]
@@ -64,8 +64,8 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 	}
 	for variable, p := range d.posts {
 		if beyond[variable] > 0 {
-			d.warn(Calibration, "%d value(s) of %s lie so far out under the %s density that their terms are extrapolated. Check them, or use another --density.",
-				beyond[variable], spelling.Quote(p.column), p.density)
+			d.warn(Calibration, "%d value(s) of %s lie so far out under the %s density that their terms are extrapolated. Check them, or use another %s.",
+				beyond[variable], message.Column(p.column), p.density, message.Flag("density"))
 		}
 	}
 }

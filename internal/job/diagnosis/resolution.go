@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -74,7 +75,7 @@ func (d *diagnosis) splitTies() {
 		// Half of such a share is about half a standard error of a bin's.
 		if share := pairs / float64(len(control)) / float64(len(treated)); share > 0.5/math.Sqrt(d.People) {
 			d.warn(PointMass, "For %.2g%% of the people, or more at a high rho, s1 - s0 is exactly %g, and a cut there splits them between two bins. "+
-				"Put each of --change-bins halfway between two values that the change can take.", 100*share, cut)
+				"Put each of %s halfway between two values that the change can take.", 100*share, cut, message.Flag("change-bins"))
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -65,8 +66,9 @@ func (d *diagnosis) shape(c enriched) {
 	diagnostics.ShapeMissed = missed(picture, own, plain, rich, c.Values[estimate.EIF][estimate.Effect])
 	if diagnostics.ShapePValue < shapeLevel && diagnostics.ShapeMissed > missedShare {
 		d.warn(WorkingModel, "The effect's surface bends where its working model cannot: at rho = %g the model misses about %.0f%% of how the effect varies. "+
-			"Its coefficients are still those of the best approximation. Look at the surface (--out, or --surface 8), and try adding some of %s to %s.",
-			scenario.Rho, 100*diagnostics.ShapeMissed, strings.Join(rich.Names()[len(own.Terms):], ", "), d.Settings.Models[estimate.Effect].Flag())
+			"Its coefficients are still those of the best approximation. Look at the surface (%s, or %s), and try adding some of %s to %s.",
+			scenario.Rho, 100*diagnostics.ShapeMissed, message.Flag("out"), message.Flag("surface", "8"),
+			strings.Join(rich.Names()[len(own.Terms):], ", "), d.Settings.Models[estimate.Effect].Flag())
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -57,7 +58,7 @@ func (s *Settings) setBandwidth(value string) (err error) {
 
 // Bandwidths returns the fixed bandwidths of the kernel's columns, of which S is the first.
 func (s *Settings) Bandwidths(columns []string) (b nuisance.Bandwidths, err error) {
-	defer func() { err = blame("bandwidth", err) }()
+	defer func() { err = blame(message.Flag("bandwidth"), err) }()
 	h := slices.Repeat([]float64{math.NaN()}, len(columns))
 	for _, given := range s.bandwidths {
 		d := slices.Index(columns, given.name)
@@ -126,7 +127,7 @@ func ParseStratum(text string) (Stratum, error) {
 }
 
 // Blame names the stratum in an error.
-func (s Stratum) Blame(err error) error { return blame("at "+s.Name, err) }
+func (s Stratum) Blame(err error) error { return blame(message.FlagAs("at", s.Name, s.Name), err) }
 
 // Values returns the stratum's value of each covariate, or NaN where it gives none.
 func (s Stratum) Values(covariates []nuisance.Covariate) (values []float64, err error) {

@@ -2,13 +2,13 @@ package option
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/spf13/pflag"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -76,7 +76,7 @@ func readingFlags(a *pb.Analysis) []flag {
 func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
 	gamma := func(values []float64) error {
 		if i := slices.IndexFunc(values, func(g float64) bool { return !(math.Abs(g) <= estimate.MaxGamma) }); i >= 0 && !s.Additive {
-			return fmt.Errorf("it must lie within ±%g, not at %g, unless --gamma-scale is additive", estimate.MaxGamma, values[i])
+			return message.Errorf("it must lie within ±%g, not at %g, unless %s is additive", estimate.MaxGamma, values[i], message.Flag("gamma-scale"))
 		}
 		return nil
 	}
@@ -166,7 +166,7 @@ func nuisanceFlags(a *pb.Analysis, s *Settings) []flag {
 		probability(&a.Propensity, "propensity", "a known `probability` of treatment, in place of a logistic regression", func(p float64) error {
 			o.Propensity = p
 			if p != 0 && (a.TreatmentModel != "" || a.Trim != 0) {
-				return errors.New("it leaves no treatment model to shape or trim by; drop it, or drop --treatment-model and --trim")
+				return message.Errorf("it leaves no treatment model to shape or trim by; drop it, or drop %s and %s", message.Flag("treatment-model"), message.Flag("trim"))
 			}
 			return nil
 		}),

@@ -1,10 +1,10 @@
 package option
 
 import (
-	"errors"
 	"fmt"
 	"math"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -15,7 +15,7 @@ func designFlags(a *pb.Analysis, s *Settings) []flag {
 	o := &s.Nuisance
 	summary := text(&a.Summary, "summary", "", "the `outcome` to make of such a time: risk by the horizon, or rmst for its restricted mean (default risk)", func(name string) error {
 		if a.Status == "" {
-			return needs(name != "", "--status")
+			return needs(name != "", message.Flag("status"))
 		}
 		return oneOf(&o.Summary, nuisance.Risk, nuisance.RestrictedMean)(name)
 	})
@@ -29,28 +29,28 @@ func designFlags(a *pb.Analysis, s *Settings) []flag {
 		choice(&a.Missing, "missing", "the `rule` for incomplete rows: drop, or weight to keep them as missing at random", &o.KeepMissing, "drop", "weight"),
 		text(&a.Imputation, "imputation", "", "the `column` that numbers a stack of imputations, such as .imp or _mi_m", func(column string) error {
 			if column != "" && o.KeepMissing {
-				return errors.New("it cannot be combined with --missing weight; impute every column that the analysis uses")
+				return message.Errorf("it cannot be combined with %s; impute every column that the analysis uses", message.Flag("missing", "weight"))
 			}
 			return nil
 		}),
 		text(&a.Id, "id", "", "the `column` that numbers the people, in such a stack or in a file with a row for each visit", nil),
 		text(&a.Status, "status", "", "the outcome is a time, and this `column` is 1 if it ended in an event and 0 if it was censored", func(column string) error {
-			return needs(column != "" && a.Horizon == 0, "--horizon: the time by which to count the events")
+			return needs(column != "" && a.Horizon == 0, message.New("%s: the time by which to count the events", message.Flag("horizon")))
 		}),
 		number(&a.Horizon, "horizon", 0, "the `time` by which to count them", func(horizon float64) error {
 			o.Horizon = horizon
 			if !(horizon >= 0) || math.IsInf(horizon, 0) {
 				return fmt.Errorf("it must be a positive number, not %g", horizon)
 			}
-			return needs(horizon != 0 && a.Status == "", "--status: the column that tells an event from censoring")
+			return needs(horizon != 0 && a.Status == "", message.New("%s: the column that tells an event from censoring", message.Flag("status")))
 		}),
 		summary,
 	}
 }
 
-func needs(lacking bool, what string) error {
+func needs(lacking bool, what message.Message) error {
 	if lacking {
-		return errors.New("it needs " + what)
+		return message.Errorf("it needs %s", what)
 	}
 	return nil
 }

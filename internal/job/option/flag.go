@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -44,16 +45,16 @@ func newFlag[T any](field *T, name string, fallback T, usage string, bind binder
 			if parse == nil {
 				return nil
 			}
-			return blame(name, parse(*field))
+			return blame(message.Flag(name), parse(*field))
 		},
 	}
 }
 
-func blame(name string, err error) error {
+func blame(flag message.Message, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("--%s: %w", name, err)
+	return message.Errorf("%s: %w", flag, err)
 }
 
 func text(field *string, name, fallback, usage string, parse func(string) error) flag {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -28,7 +29,7 @@ func secondFlags(a *pb.Analysis, s *Settings) []flag {
 				return err
 			}
 		}
-		return cmp.Or(needs(len(values) > 0 && a.Post2 == "", "--post2"), needs(len(values) == 0 && a.Post2 != "", "a value"))
+		return cmp.Or(needs(len(values) > 0 && a.Post2 == "", message.Flag("post2")), needs(len(values) == 0 && a.Post2 != "", message.Text("a value")))
 	})
 	rho.settle = func() {
 		if a.Post2 != "" && len(a.Rho2) == 0 {
@@ -43,22 +44,22 @@ func secondFlags(a *pb.Analysis, s *Settings) []flag {
 func refuseWithSecond(a *pb.Analysis) error {
 	tilted := func(gamma float64) bool { return gamma != 0 }
 	for _, f := range []struct {
-		name  string
+		flag  message.Message
 		given bool
 	}{
-		{"--density kernel", a.Density == string(nuisance.Kernel)},
-		{"--bandwidth", a.Bandwidth != string(nuisance.CV)},
-		{"--link " + a.Link, a.Link != string(estimate.Identity)},
-		{"--gamma1", slices.ContainsFunc(a.Gamma1, tilted)},
-		{"--gamma0", slices.ContainsFunc(a.Gamma0, tilted)},
-		{"--change-bins", len(a.ChangeBins) > 0},
-		{"--curve", a.Curve != ""},
-		{"--surface", a.Surface > 0},
-		{"--missing weight", a.Missing == "weight"},
-		{"--status", a.Status != ""},
+		{message.Flag("density", "kernel"), a.Density == string(nuisance.Kernel)},
+		{message.Flag("bandwidth"), a.Bandwidth != string(nuisance.CV)},
+		{message.Flag("link", a.Link), a.Link != string(estimate.Identity)},
+		{message.Flag("gamma1"), slices.ContainsFunc(a.Gamma1, tilted)},
+		{message.Flag("gamma0"), slices.ContainsFunc(a.Gamma0, tilted)},
+		{message.Flag("change-bins"), len(a.ChangeBins) > 0},
+		{message.Flag("curve"), a.Curve != ""},
+		{message.Flag("surface"), a.Surface > 0},
+		{message.Flag("missing", "weight"), a.Missing == "weight"},
+		{message.Flag("status"), a.Status != ""},
 	} {
 		if f.given {
-			return errors.New("it cannot be combined with " + f.name)
+			return message.Errorf("it cannot be combined with %s", f.flag)
 		}
 	}
 	return nil

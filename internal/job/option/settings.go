@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -68,10 +69,10 @@ type Formula struct {
 func (f Formula) Given() bool { return f.Source != "" }
 
 // Flag returns the flag that gave it.
-func (f Formula) Flag() string { return "--" + f.flag }
+func (f Formula) Flag() message.Message { return message.Flag(f.flag) }
 
 // Blame names the formula's flag in an error; nil stays nil.
-func (f Formula) Blame(err error) error { return blame(f.flag, err) }
+func (f Formula) Blame(err error) error { return blame(f.Flag(), err) }
 
 func allFlags(a *pb.Analysis, s *Settings) (flags []flag) {
 	for _, section := range declare(a, s) {
@@ -151,14 +152,14 @@ func Parse(a *pb.Analysis) (*Settings, error) {
 }
 
 // Naming lists the flags that keep some nuisance model from being learned.
-func (s *Settings) Naming() (flags []string) {
+func (s *Settings) Naming() (flags []message.Message) {
 	switch o := &s.Nuisance; {
 	case o.Selector != nuisance.CV && o.Density != nuisance.Auto:
-		flags = []string{"--density", "--bandwidth"}
+		flags = []message.Message{message.Flag("density"), message.Flag("bandwidth")}
 	case o.Selector != nuisance.CV:
-		flags = []string{"--bandwidth"}
+		flags = []message.Message{message.Flag("bandwidth")}
 	case o.Density != nuisance.Simplest:
-		flags = []string{"--density"}
+		flags = []message.Message{message.Flag("density")}
 	}
 	for _, f := range []Formula{s.TreatmentModel, s.OutcomeModel, s.DensityModel} {
 		if f.Given() {
@@ -166,7 +167,7 @@ func (s *Settings) Naming() (flags []string) {
 		}
 	}
 	if s.Nuisance.Learning == nil {
-		flags = append(flags, "--learn off")
+		flags = append(flags, message.Flag("learn", "off"))
 	}
 	return flags
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/diagnosis"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -69,11 +70,11 @@ func Check(s *pb.Simulation) error {
 	case count > maxSettings:
 		return fmt.Errorf("%.0f settings are over the limit of %d", count, maxSettings)
 	case slices.Min(s.N) < minRows || slices.Max(s.N) > maxRows:
-		return fmt.Errorf("--n must lie between %d and %d", minRows, maxRows)
+		return message.Errorf("%s must lie between %d and %d", message.Flag("n"), minRows, maxRows)
 	case s.Reps == 1 || s.Reps > maxReps:
-		return fmt.Errorf("--reps must be 0, or between 2 and %d", maxReps)
+		return message.Errorf("%s must be 0, or between 2 and %d", message.Flag("reps"), maxReps)
 	case !slices.Contains(targets, s.Target) || !slices.Contains(Terms, s.Term):
-		return fmt.Errorf("--target must be one of %q, and --term one of %q", targets, Terms)
+		return message.Errorf("%s must be one of %q, and %s one of %q", message.Flag("target"), targets, message.Flag("term"), Terms)
 	}
 	for _, setting := range Settings(s) {
 		if _, err := Find(setting.Regime, setting.Rho); err != nil {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -29,13 +30,16 @@ func (v view) assumptions() [][]string {
 }
 
 func (v view) ignorability() string {
-	spec, flags := v.Spec.Value, "--gamma1 and --gamma0 show"
+	spec, flags := v.Spec.Value, v.sayf("%s and %s show", message.Flag("gamma1"), message.Flag("gamma0"))
 	text := fmt.Sprintf("Among people with the same covariates and the same %s under one treatment, the mean of %s under that treatment "+
 		"does not depend on what %[1]s would have been under the other.", quoted(spec.Post), quoted(spec.Outcome))
 	if arm := v.Data.Value.ConstantArm; arm != "" {
-		other := map[string][2]string{"control": {"treated", "--gamma0 shows"}, "treated": {"control", "--gamma1 shows"}}[arm]
+		other, gamma := "treated", message.Flag("gamma0")
+		if arm == "treated" {
+			other, gamma = "control", message.Flag("gamma1")
+		}
 		text, flags = fmt.Sprintf("Among people with the same covariates, the mean of %s in the %s arm is unrelated to what their %s would have been in the %s arm. "+
-			"That is a strong assumption.", quoted(spec.Outcome), arm, quoted(spec.Post), other[0]), other[1]
+			"That is a strong assumption.", quoted(spec.Outcome), arm, quoted(spec.Post), other), v.sayf("%s shows", gamma)
 	}
 	switch {
 	case !v.tilted():

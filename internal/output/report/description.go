@@ -8,10 +8,11 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/input/table"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // Description lays out what a file holds, for a terminal.
-func Description(d *selection.Description) string {
+func Description(d *selection.Description, dialect message.Dialect) string {
 	t := Table{Title: fmt.Sprintf("%s rows, %s columns\n", Count(d.Rows), Count(len(d.Columns))), Header: []string{"column", "type", "missing", "distinct", "values", ""}, Labels: 6}
 	warnings := d.Warnings
 	for _, c := range d.Columns {
@@ -23,7 +24,7 @@ func Description(d *selection.Description) string {
 	}
 	text := t.String()
 	for _, warning := range warnings {
-		text += "\n" + Plain(warning) + "\n"
+		text += "\n" + Plain(dialect.Spell(warning)) + "\n"
 	}
 	return text
 }

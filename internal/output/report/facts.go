@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // facts lists what was analysed, and how.
@@ -37,7 +38,7 @@ func (v view) facts() [][]string {
 	if spec.Folds > 1 {
 		models += fmt.Sprintf("; %d folds", spec.Folds)
 	}
-	intervals := "analytic, from the influence function; --reps gives bootstrap intervals"
+	intervals := v.sayf("analytic, from the influence function; %s gives bootstrap intervals", message.Flag("reps"))
 	if v.bootstrapped() {
 		intervals = fmt.Sprintf("%s, from %s %s replicates (%s failed), seed %d",
 			spec.Interval, Count(v.Replicates.Requested), spec.Resample, Count(v.Replicates.Failed), spec.Seed)
@@ -74,7 +75,10 @@ func (v view) rowCounts() string {
 	if data.Imputations > 0 {
 		text = fmt.Sprintf("%s people in each of %d imputations, pooled by Rubin's rules", Count(data.RowsUsed), data.Imputations)
 	}
-	return strings.Join(append([]string{text}, dataset.Fates(data, Count)...), "; ")
+	for _, fate := range dataset.Fates(data, Count) {
+		text += "; " + v.dialect.Spell(fate)
+	}
+	return text
 }
 
 // design has a line for sampling weights and one for censoring, where there are any.

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/atomicfile"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -135,7 +136,7 @@ func WriteRecord(dir string, record *pb.Record) error {
 func ReadFolder(dir string) (*pb.Record, error) {
 	encoded, err := os.ReadFile(filepath.Join(dir, recordFile))
 	if err != nil {
-		return nil, fmt.Errorf("%s is not a folder that --out wrote: %w", dir, err)
+		return nil, message.Errorf("%s is not a folder that %s wrote: %w", dir, message.Flag("out"), err)
 	}
 	record := new(pb.Record)
 	if err := proto.Unmarshal(encoded, record); err != nil {
@@ -146,7 +147,7 @@ func ReadFolder(dir string) (*pb.Record, error) {
 
 // AnalysisFolder writes an analysis's result folder.
 func AnalysisFolder(dir string, r *result.Analysis) error {
-	v := view{r}
+	v := view{Analysis: r}
 	config, err := configFile(dir, r.Spec.Value)
 	if err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 //go:embed report.html.tmpl
@@ -16,15 +17,16 @@ var pageSource string
 var pageTemplate = template.Must(template.New("report").Parse(pageSource))
 
 type page struct {
-	Title                                string
-	Findings, Notes, Warnings, Sentences []string
-	Assumptions, Facts                   [][]string
-	Estimators, Bands, Surface           *pageFigure
-	Checks, Bins, Curve                  *pageFigure
-	Effect, Diagnostics, Balance         Table
-	More                                 []Table
-	Config, Digest                       string
-	Numerics                             uint32
+	Title                        string
+	Findings, Sentences          []string
+	Notes, Warnings              []message.Message
+	Assumptions, Facts           [][]string
+	Estimators, Bands, Surface   *pageFigure
+	Checks, Bins, Curve          *pageFigure
+	Effect, Diagnostics, Balance Table
+	More                         []Table
+	Config, Digest               string
+	Numerics                     uint32
 }
 
 type pageFigure struct {

@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/job/jobtest"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -36,7 +37,7 @@ func expectText(t *testing.T, got string, parts ...string) {
 func terminal(t *testing.T, r *result.Analysis) string {
 	t.Helper()
 	var out strings.Builder
-	if err := Terminal(&out, r, false); err != nil {
+	if err := Terminal(&out, r, false, message.Dialect{}); err != nil {
 		t.Fatal(err)
 	}
 	return out.String()

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -54,7 +55,7 @@ func (v view) corners() view {
 			return e.Rho2.Given && (within(spec.Rho, e.Rho) || within(spec.Rho2, e.Rho2.Number))
 		})
 	}
-	return view{&kept}
+	return view{&kept, v.dialect}
 }
 
 func (v view) withAndWithout() string {
@@ -86,7 +87,7 @@ func (v view) adviceOnBoth() string {
 	text := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, or rho2, that of t1 and t0 given those; trust what holds across them.\n" +
 		Plain(fmt.Sprintf("%s is taken to come before %s, and the other order is another assumption.\n", spec.Post, spec.Post2))
 	if !v.mapped() && spec.Copula == "gaussian" {
-		text += "--rho 0:0.8:0.2 with --rho2 0:0.8:0.2 tries a grid of both.\n"
+		text += v.sayf("%s with %s tries a grid of both.\n", message.Flag("rho", "0:0.8:0.2"), message.Flag("rho2", "0:0.8:0.2"))
 	}
 	return text
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -41,8 +42,16 @@ func trios(rows []result.Estimate, keep func(result.Estimate) bool) (groups [][]
 	return groups
 }
 
-// view is an analysis's result as it is shown.
-type view struct{ *result.Analysis }
+// view is an analysis's result as it is shown. The files of a folder are in the shell's dialect.
+type view struct {
+	*result.Analysis
+	dialect message.Dialect
+}
+
+// sayf formats a message, and spells it.
+func (v view) sayf(format string, args ...any) string {
+	return v.dialect.Spell(message.New(format, args...))
+}
 
 func (v view) bootstrapped() bool { return v.Replicates.Completed >= 2 }
 

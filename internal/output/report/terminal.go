@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -19,8 +20,8 @@ func (v view) targets(all bool) []string {
 }
 
 // Terminal writes an analysis's tables. all adds those of η₁ and η₀.
-func Terminal(w io.Writer, r *result.Analysis, all bool) error {
-	v := view{r}
+func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect) error {
+	v := view{r, dialect}
 	if v.mapped() && !all {
 		v = v.corners()
 	}
@@ -49,23 +50,25 @@ func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 	} else if v.HasSecond() {
 		last = v.adviceOnBoth()
 	} else if len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian" {
-		last += "Only one rho was tried; --rho 0:0.9:0.1 tries a range.\n"
+		last += v.sayf("Only one rho was tried; %s tries a range.\n", message.Flag("rho", "0:0.9:0.1"))
 	}
 	for _, note := range r.Notes {
-		last += Plain(note) + "\n"
+		last += Plain(dialect.Spell(note)) + "\n"
 	}
 	if all && len(v.diagonal().Rows) > 0 {
 		parts = append(parts, v.diagonal().String(), Plain(strings.Join(append(v.positiveShare(), ""), "\n")))
 	} else if !all && len(v.Estimates) < len(r.Estimates) {
-		last += "The tables show the grid's corners, and the sentences cover all of it. --all adds the rest, with eta1 and eta0; --out DIR writes a report.\n"
+		last += v.sayf("The tables show the grid's corners, and the sentences cover all of it. %s adds the rest, with eta1 and eta0; %s writes a report.\n",
+			message.Switch("all"), message.Flag("out", "DIR"))
 	} else if !all {
-		last += "--all adds eta1, eta0 and the effect along s1 = s0; --out DIR writes a report.\n"
+		last += v.sayf("%s adds eta1, eta0 and the effect along s1 = s0; %s writes a report.\n",
+			message.Switch("all"), message.Flag("out", "DIR"))
 	}
 	if len(r.Surface) > 0 {
-		last += "The surfaces are in --format json, and in surface.csv under --out.\n"
+		last += v.sayf("The surfaces are in %s, and in surface.csv under %s.\n", message.Flag("format", "json"), message.Flag("out"))
 	}
 	if len(r.Curves) > 0 {
-		last += "The whole curve and its band are in --format json, and in curves.csv under --out.\n"
+		last += v.sayf("The whole curve and its band are in %s, and in curves.csv under %s.\n", message.Flag("format", "json"), message.Flag("out"))
 	}
 	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(append(parts, last), func(p string) bool { return p == "" }), "\n"))
 	return err
@@ -73,7 +76,7 @@ func Terminal(w io.Writer, r *result.Analysis, all bool) error {
 
 // Predictions writes the table of [result.Analysis.Predict].
 func Predictions(w io.Writer, r *result.Analysis, rows []result.Estimate) error {
-	v, t := view{r}, Table{Labels: 1}
+	v, t := view{Analysis: r}, Table{Labels: 1}
 	for _, e := range rows {
 		stdError, low, high := v.interval(e)
 		if e.Weak {

@@ -7,6 +7,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // Number is a value that may not exist. NaN says so, and is null in JSON.
@@ -44,7 +46,7 @@ func (o *Optional) UnmarshalJSON(data []byte) error {
 	return o.Number.UnmarshalJSON(data)
 }
 
-// Message shows a protobuf message in JSON with every field, in order, under its
+// Message shows a protobuf message in JSON with every field but markup, in order, under its
 // own name. Package protojson would quote 64-bit integers and NaN, which R and
 // pandas then read as text.
 type Message[M proto.Message] struct{ Value M }
@@ -58,13 +60,14 @@ func (m Message[M]) MarshalJSON() ([]byte, error) {
 
 func writeMessage(out *bytes.Buffer, m protoreflect.Message) error {
 	out.WriteByte('{')
-	fields := m.Descriptor().Fields()
+	fields, separator := m.Descriptor().Fields(), ""
 	for i := range fields.Len() {
 		field := fields.Get(i)
-		if i > 0 {
-			out.WriteByte(',')
+		if field.Message() == new(pb.Markup).ProtoReflect().Descriptor() {
+			continue
 		}
-		out.WriteString(`"` + string(field.Name()) + `":`)
+		out.WriteString(separator + `"` + string(field.Name()) + `":`)
+		separator = ","
 		if err := writeValue(out, m.Get(field)); err != nil {
 			return err
 		}

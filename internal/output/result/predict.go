@@ -11,6 +11,7 @@ import (
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
@@ -39,13 +40,13 @@ func (r *Analysis) Covariates() (covariates []nuisance.Covariate) {
 
 // Predict returns a working model's value at each stratum in each scenario, as --at would have
 // given it, from the coefficients of every replicate. The warnings say where it falls short of that.
-func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Target) (rows []Estimate, warnings []string, err error) {
+func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Target) (rows []Estimate, warnings []message.Message, err error) {
 	recipe := r.Record.Baseline.Recipe
 	model, err := analysis.Recall(r.Settings, recipe, target, strata.X)
 	if fault, is := errors.AsType[*formula.Error](err); is && recipe == nil {
 		return nil, nil, errors.New("the result is from an earlier release, and lacks the working model's knots and covariates; run the analysis again")
 	} else if is {
-		return nil, nil, fmt.Errorf("give a usable value for each covariate of the working model, for there %s", fault.Cause)
+		return nil, nil, message.Errorf("give a usable value for each covariate of the working model, for there %s", fault.Fault())
 	}
 	coefficients := slices.DeleteFunc(slices.Clone(r.Estimates), func(e Estimate) bool { return e.Estimator != estimator || e.Target != target.String() })
 	if err != nil || len(coefficients) != len(model.Terms)*len(r.Settings.Scenarios) {
@@ -74,10 +75,10 @@ func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Targ
 		rows = append(rows, at...)
 	}
 	if outside != nil {
-		warnings = append(warnings, fmt.Sprintf("These strata lie outside the observed range of a potential value, so they are extrapolations: %s.", spelling.List(outside)))
+		warnings = append(warnings, message.New("These strata lie outside the observed range of a potential value, so they are extrapolations: %s.", spelling.List(outside)))
 	}
 	if r.Settings.Interval == bootstrap.BCa {
-		warnings = append(warnings, "The intervals are bc and not bca, whose acceleration needs the data; --at in the analysis itself gives bca.")
+		warnings = append(warnings, message.New("The intervals are bc and not bca, whose acceleration needs the data; %s in the analysis itself gives bca.", message.Flag("at")))
 	}
 	return rows, warnings, nil
 }

@@ -5,13 +5,13 @@ package result
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 
 	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -29,17 +29,17 @@ type Analysis struct {
 	Nuisance    Nuisance                 `json:"nuisance"`
 	Replicates  Replicates               `json:"replicates"`
 	Diagnostics Message[*pb.Diagnostics] `json:"diagnostics"`
-	Warnings    []string                 `json:"warnings"`
+	Warnings    []message.Message        `json:"warnings"`
 	// Notes hold for every analysis of this kind, whatever its data.
-	Notes       []string      `json:"notes"`
-	Estimates   []Estimate    `json:"estimates"`
-	Effects     []Estimate    `json:"effects"`
-	Sensitivity []Sensitivity `json:"sensitivity"`
-	Surface     []Estimate    `json:"surface"`
-	Bins        []Estimate    `json:"bins"`
-	Curves      []Estimate    `json:"curves"`
-	Covariance  []Covariance  `json:"covariance"`
-	JointTests  []JointTest   `json:"joint_tests"`
+	Notes       []message.Message `json:"notes"`
+	Estimates   []Estimate        `json:"estimates"`
+	Effects     []Estimate        `json:"effects"`
+	Sensitivity []Sensitivity     `json:"sensitivity"`
+	Surface     []Estimate        `json:"surface"`
+	Bins        []Estimate        `json:"bins"`
+	Curves      []Estimate        `json:"curves"`
+	Covariance  []Covariance      `json:"covariance"`
+	JointTests  []JointTest       `json:"joint_tests"`
 	// PositiveShare is that of the observed S at which the effect along s1 = s0 is positive.
 	PositiveShare []Estimate     `json:"positive_share"`
 	TippingPoints []TippingPoint `json:"tipping_points"`
@@ -63,7 +63,7 @@ type Failure struct {
 	Count  uint64 `json:"count"`
 }
 
-func countUnits(record *pb.Record, values *job.Values) (Replicates, []string) {
+func countUnits(record *pb.Record, values *job.Values) (Replicates, []message.Message) {
 	r := Replicates{Requested: int(record.Layout.Units), Completed: len(values.Units)}
 	r.Failed = r.Requested - r.Completed
 	for _, reason := range values.Reasons {
@@ -72,7 +72,7 @@ func countUnits(record *pb.Record, values *job.Values) (Replicates, []string) {
 	if r.Failed*100 <= r.Requested {
 		return r, nil
 	}
-	return r, []string{fmt.Sprintf("%d of %d replicates failed and are left out, so the intervals may be too narrow. The commonest reason: %s.",
+	return r, []message.Message{message.New("%d of %d replicates failed and are left out, so the intervals may be too narrow. The commonest reason: %s.",
 		r.Failed, r.Requested, r.Failures[0].Reason)}
 }
 
@@ -102,16 +102,18 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	r := &Analysis{
 		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record, spec),
 		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
-		Warnings: []string{}, Notes: []string{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
+		Warnings: []message.Message{}, Notes: []message.Message{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
 		Bins: []Estimate{}, Curves: []Estimate{}, Covariance: []Covariance{}, JointTests: []JointTest{}, PositiveShare: []Estimate{}, TippingPoints: []TippingPoint{},
 	}
 	if err := r.checkParts(); err != nil {
 		return nil, err
 	}
 	r.addNotes()
-	var failures []string
+	var failures []message.Message
 	r.Replicates, failures = countUnits(record, values)
-	r.Warnings = append(r.Warnings, slices.Concat(record.Data.GetWarnings(), record.Baseline.Warnings, failures)...)
+	r.Warnings = append(r.Warnings, message.DecodeAll(record.Data.GetWarnings(), record.Data.GetWarningMarkup())...)
+	r.Warnings = append(r.Warnings, message.DecodeAll(record.Baseline.Warnings, record.Baseline.WarningMarkup)...)
+	r.Warnings = append(r.Warnings, failures...)
 	r.countReplicates()
 	if err := r.addRows(); err != nil {
 		return nil, err

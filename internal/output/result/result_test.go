@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/strataboot/strataboot/internal/job/jobtest"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -23,7 +24,7 @@ func mustResult(t *testing.T, record *pb.Record) *Analysis {
 }
 
 func warns(r *Analysis, text string) bool {
-	return strings.Contains(strings.Join(r.Warnings, "\n"), text)
+	return strings.Contains(message.Join(r.Warnings, "\n").String(), text)
 }
 
 func TestNoSignIsClaimedWhereTheDataAreWeak(t *testing.T) {
@@ -96,7 +97,7 @@ func TestTheResultSettlesTheDensityAndLeavesTheRecord(t *testing.T) {
 	if r.Spec.Value.Density != "normal" || r.Nuisance.Density != "normal" || record.Spec.GetAnalysis().Density != "auto" || len(r.Nuisance.Learned) == 0 {
 		t.Errorf("%v, %+v", r.Spec.Value, r.Nuisance)
 	}
-	if !warns(r, "10 replicate(s) are too few") || !strings.Contains(r.Notes[0], "Only eif is protected") {
+	if !warns(r, "10 replicate(s) are too few") || !strings.Contains(r.Notes[0].String(), "Only eif is protected") {
 		t.Errorf("%q, %q", r.Warnings, r.Notes)
 	}
 	record.Batches = record.Batches[1:]

@@ -9,6 +9,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/study"
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -20,7 +21,7 @@ type Simulation struct {
 	Numerics uint32                  `json:"numerics"`
 	Spec     Message[*pb.Simulation] `json:"spec"`
 	Samples  Replicates              `json:"samples"`
-	Warnings []string                `json:"warnings"`
+	Warnings []message.Message       `json:"warnings"`
 	Results  []Performance           `json:"results"`
 }
 
@@ -99,8 +100,8 @@ func NewSimulation(record *pb.Record) (*Simulation, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Simulation{Schema: Schema, Numerics: record.Spec.Numerics, Spec: Message[*pb.Simulation]{spec}, Warnings: []string{}}
-	var failures []string
+	r := &Simulation{Schema: Schema, Numerics: record.Spec.Numerics, Spec: Message[*pb.Simulation]{spec}, Warnings: []message.Message{}}
+	var failures []message.Message
 	r.Samples, failures = countUnits(record, values)
 	r.Warnings = append(r.Warnings, failures...)
 	settings := study.Settings(spec)

@@ -31,7 +31,7 @@ func (r *Analysis) addTippingPoints() {
 		return
 	}
 	if !slices.ContainsFunc(r.Settings.Scenarios, func(s option.Scenario) bool { return !s.Tilted() }) || r.Replicates.Completed < 2 {
-		r.Notes = append(r.Notes, "Tipping points need replicates, and grids of gamma that hold 0.")
+		r.note("Tipping points need replicates, and grids of gamma that hold 0.")
 		return
 	}
 	type key struct {

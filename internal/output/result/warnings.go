@@ -5,37 +5,48 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/message"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // tailReplicates is how many replicates should lie beyond each end of an interval.
 const tailReplicates = 5
 
+func (r *Analysis) warn(format string, args ...any) {
+	r.Warnings = append(r.Warnings, message.New(format, args...))
+}
+
+func (r *Analysis) note(format string, args ...any) {
+	r.Notes = append(r.Notes, message.New(format, args...))
+}
+
 // addNotes says what holds for every analysis of this kind.
 func (r *Analysis) addNotes() {
-	r.Notes = append(r.Notes, r.Record.Baseline.Notes...)
+	r.Notes = append(r.Notes, message.DecodeAll(r.Record.Baseline.Notes, r.Record.Baseline.NoteMarkup)...)
 	if r.Nuisance.Bandwidths != nil && len(r.Settings.Covariates) > 0 {
-		r.Notes = append(r.Notes, "The kernel's smoothing biases pd+om, often by more than its standard error, so its intervals cover too seldom.")
+		r.note("The kernel's smoothing biases pd+om, often by more than its standard error, so its intervals cover too seldom.")
 	}
 	if len(r.Nuisance.Learned) > 0 {
-		r.Notes = append(r.Notes, "Only eif is protected against the errors of what was learned. The intervals of tp+pd and pd+om leave those out, and may cover too seldom.")
+		r.note("Only eif is protected against the errors of what was learned. The intervals of tp+pd and pd+om leave those out, and may cover too seldom.")
 	}
 	data := r.Data.Value
 	if r.OneSided() {
-		r.Notes = append(r.Notes, fmt.Sprintf("%s is %g in every row of the %s arm, so there is no copula, and --rho has no bearing.", r.Spec.Value.Post, data.ConstantValue, data.ConstantArm))
+		r.note("%s is %g in every row of the %s arm, so there is no copula, and %s has no bearing.",
+			r.Spec.Value.Post, data.ConstantValue, data.ConstantArm, message.Flag("rho"))
 	}
 	if r.Spec.Value.Reps == 0 && data.GetRowsIncomplete()+data.GetRowsCensored() > 0 {
-		r.Notes = append(r.Notes, "The analytic errors take the weights for missing or censored values as known, and so tend to be too large; the bootstrap's do not.")
+		r.note("The analytic errors take the weights for missing or censored values as known, and so tend to be too large; the bootstrap's do not.")
 	}
 	if slices.ContainsFunc(data.GetMissingKept(), func(c *pb.Count) bool { return slices.Contains(r.Settings.Covariates, c.Name) }) {
-		r.Notes = append(r.Notes, "Missing covariates are filled in and marked, so the assumptions, and rho, are given only what is seen of them. "+
-			"If one that is often missing is a strong confounder, use --imputation.")
+		r.note("Missing covariates are filled in and marked, so the assumptions, and rho, are given only what is seen of them. "+
+			"If one that is often missing is a strong confounder, use %s.", message.Flag("imputation"))
 	}
 	if data.GetImputations() > 0 {
-		r.Notes = append(r.Notes, "Rubin's rules assume an imputation model that agrees with the analysis: impute each arm apart, with the outcome and every covariate. "+
+		r.note("Rubin's rules assume an imputation model that agrees with the analysis: impute each arm apart, with the outcome and every covariate. " +
 			"The diagnostics, the surface's figure and what was learned are those of the first imputation.")
 	}
 }
@@ -43,8 +54,8 @@ func (r *Analysis) addNotes() {
 func (r *Analysis) countReplicates() {
 	spec, completed := r.Spec.Value, r.Replicates.Completed
 	if need := int(math.Ceil(2*tailReplicates/(1-spec.Level)-1e-6)) - 1; spec.Reps > 0 && completed < need {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use --reps %d or more.",
-			completed, 100*spec.Level, need+1))
+		r.warn("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use %s or more.",
+			completed, 100*spec.Level, message.Flag("reps", strconv.Itoa(need+1)))
 	}
 }
 
@@ -62,8 +73,8 @@ func (r *Analysis) findStrays() {
 	if e.Rho.Exists() {
 		where = " at " + r.Where(e.scenario())
 	}
-	r.Warnings = append(r.Warnings, fmt.Sprintf("%d %s interval(s) do not hold their own estimates, such as %s's for %s in %s%s: the replicates drift too far to trust either. "+
-		"Use --interval hull.", len(strays), r.Settings.Interval, e.Estimator, cmp.Or(e.Term, "a point"), e.Target, where))
+	r.warn("%d %s interval(s) do not hold their own estimates, such as %s's for %s in %s%s: the replicates drift too far to trust either. "+
+		"Use %s.", len(strays), r.Settings.Interval, e.Estimator, cmp.Or(e.Term, "a point"), e.Target, where, message.Flag("interval", "hull"))
 }
 
 // compareErrors warns where the bootstrap's errors are far from the analytic
@@ -73,8 +84,8 @@ func (r *Analysis) compareErrors() {
 	i := slices.IndexFunc(r.Estimates, func(e Estimate) bool { return e.Target == "tau" && !e.Weak && e.StdError > ratio*e.EIFStdError })
 	if i >= 0 && r.Replicates.Completed >= least {
 		e := r.Estimates[i]
-		r.Warnings = append(r.Warnings, fmt.Sprintf("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. %s.",
-			e.Term, e.StdError/e.EIFStdError, job.Steadier(r.Record.Spec)))
+		r.warn("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. %s.",
+			e.Term, e.StdError/e.EIFStdError, job.Steadier(r.Record.Spec))
 	}
 }
 
@@ -88,5 +99,5 @@ func (r *Analysis) findEmptyBins() {
 	if r.OneSided() {
 		where = ""
 	}
-	r.Warnings = append(r.Warnings, fmt.Sprintf("The bin %s holds fewer than %d people%s, so no effect is given for it. Choose other --change-bins.", r.Bins[i].Term, analysis.BinRows, where))
+	r.warn("The bin %s holds fewer than %d people%s, so no effect is given for it. Choose other %s.", r.Bins[i].Term, analysis.BinRows, where, message.Flag("change-bins"))
 }
