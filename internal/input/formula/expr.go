@@ -96,7 +96,9 @@ func combine(op string, apply operation, args ...*expr) *expr {
 	e, size := &expr{op: op, apply: apply, args: args}, 1
 	for _, a := range args {
 		e.uses, e.roughness = e.uses|a.uses, max(e.roughness, a.roughness)
-		size = max(size, len(a.column))
+		if a.uses == usesRow {
+			size = len(a.column)
+		}
 	}
 	if e.uses&usesPost != 0 {
 		return e

@@ -25,60 +25,56 @@ func potential(data nuisance.Data) *compiler {
 	return c
 }
 
+// WorkingModel is the compiled formula of one.
+type WorkingModel struct {
+	Terms []estimate.Term
+	// Variables has those that the formula names, even in a term that it takes out; ByTerm, those of each of Terms.
+	Variables Variables
+	ByTerm    []Variables
+	// Facts are all that it took from the rows: each spline's knots, and the values that factor() found.
+	Facts [][]float64
+	// Notes say where its meaning differs from R's.
+	Notes []string
+}
+
 // Terms compiles a working model in s1, s0 and the covariates, and in t1 and t0 if the data have T. Knots are fixed
-// on the data: those of s1 on the treated rows, those of s0 on the others. The
-// notes say where the meaning differs from R's.
-func Terms(source string, data nuisance.Data) (terms []estimate.Term, notes []string, err error) {
+// on the data: those of s1 on the treated rows, those of s0 on the others.
+func Terms(source string, data nuisance.Data) (m WorkingModel, err error) {
 	defer catch(source, &err)
 	c := potential(data)
-	return c.terms(source), c.notes, nil
+	m = c.workingModel(parse(source))
+	m.Facts, m.Notes = c.facts, c.notes
+	return m, nil
 }
 
-// Mentions reports whether a formula names a covariate, or has a dot for all of them.
-func Mentions(source, name string) bool {
-	var err error
-	defer catch(source, &err)
-	for nodes := []*node{parse(source)}; len(nodes) > 0; nodes = append(nodes[1:], nodes[0].args...) {
-		if n := nodes[0]; n.kind == nameNode && (n.text == name || n.text == ".") {
-			return true
-		}
-	}
-	return false
-}
-
-// Facts returns all that [Terms] takes from the rows: each spline's knots, and the values that factor() finds.
-func Facts(source string, data nuisance.Data) (facts [][]float64, err error) {
-	defer catch(source, &err)
-	c := potential(data)
-	c.terms(source)
-	return c.facts, nil
-}
-
-// Recall is [Terms] for other rows, given the study's [Facts]. They need only their covariates, and
-// a T that is not nil if the study had one.
-func Recall(source string, facts [][]float64, rows nuisance.Data) (terms []estimate.Term, err error) {
+// Recall is [Terms] for other rows, or for none, given the facts that it took from the study. The rows
+// need only their covariates, and a T that is not nil if the study had one.
+func Recall(source string, facts [][]float64, rows nuisance.Data) (m WorkingModel, err error) {
 	defer catch(source, &err)
 	c := potential(rows)
 	c.facts, c.recalling = facts, true
-	return c.terms(source), nil
+	m = c.workingModel(parse(source))
+	m.Facts, m.Notes = facts, c.notes
+	return m, nil
 }
 
-func (c *compiler) terms(source string) (terms []estimate.Term) {
-	columns, intercept := c.columns(parse(source))
+func (c *compiler) workingModel(root *node) WorkingModel {
+	m := WorkingModel{Variables: c.variablesOf(root)}
+	columns, intercept := c.columns(root)
 	if intercept {
-		terms = append(terms, estimate.Term{Name: "(Intercept)"})
+		m.Terms, m.ByTerm = []estimate.Term{{Name: "(Intercept)"}}, []Variables{{}}
 	}
 	for _, col := range columns {
-		terms = append(terms, c.term(col))
+		m.Terms, m.ByTerm = append(m.Terms, c.term(col)), append(m.ByTerm, col.holds)
 	}
-	if len(terms) == 0 {
+	if len(m.Terms) == 0 {
 		fail(0, "the formula has no terms")
 	}
-	return terms
+	return m
 }
 
 // Weight compiles an expression in s1, s0 and the covariates.
-func Weight(source string, data nuisance.Data) (weight estimate.Term, err error) {
+func Weight(source string, data nuisance.Data) (weight estimate.Term, holds Variables, err error) {
 	defer catch(source, &err)
 	c, root := potential(data), parse(source)
 	e := c.expression(root)
@@ -86,22 +82,22 @@ func Weight(source string, data nuisance.Data) (weight estimate.Term, err error)
 		if !(e.value > 0) || math.IsInf(e.value, 0) {
 			fail(0, "a constant weight must be positive")
 		}
-		return estimate.Term{}, nil
+		return estimate.Term{}, Variables{}, nil
 	}
 	checkFinite(e.column, root)
 	if c.both && e.uses != usesRow {
 		fail(0, "with %s, a weight may depend only on the covariates", message.Flag("post2"))
 	}
-	return c.term(column{root.String(), []*expr{e}}), nil
+	return c.term(column{name: root.String(), parts: []*expr{e}}), c.variablesOf(root), nil
 }
 
 // Design compiles a nuisance model in the covariates, and in the post-treatment variables under
 // the names given that are not empty.
-func Design(source string, data nuisance.Data, posts ...string) (design *nuisance.Design, err error) {
+func Design(source string, data nuisance.Data, posts ...string) (design *nuisance.Design, holds Variables, err error) {
 	defer catch(source, &err)
-	c := &compiler{data: data, pooled: true, both: data.T != nil, maxColumns: MaxColumns}
+	c, root := &compiler{data: data, pooled: true, both: data.T != nil, maxColumns: MaxColumns}, parse(source)
 	copy(c.posts[:], posts)
-	columns, intercept := c.columns(parse(source))
+	columns, intercept := c.columns(root)
 	design = &nuisance.Design{NoIntercept: !intercept}
 	for _, col := range columns {
 		x, rest := c.split(col.parts)
@@ -118,7 +114,7 @@ func Design(source string, data nuisance.Data, posts ...string) (design *nuisanc
 		}
 		design.Terms = append(design.Terms, t)
 	}
-	return design, nil
+	return design, c.variablesOf(root), nil
 }
 
 // product returns nil for no parts.

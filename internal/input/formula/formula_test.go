@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -46,7 +47,8 @@ func values(terms []estimate.Term, s1, s0 float64, row int) []float64 {
 func TestColumnsAreThoseOfR(t *testing.T) {
 	r, data := fromR(t)
 	for _, c := range r.Cases {
-		terms, _, err := Terms(c.Formula, data)
+		m, err := Terms(c.Formula, data)
+		terms := m.Terms
 		if err != nil {
 			t.Errorf("%s: %v", c.Formula, err)
 			continue
@@ -83,7 +85,8 @@ func TestTermsInThePotentialValues(t *testing.T) {
 		"I((s1 + x)/2)":        {"I((s1 + x)/2)", (s1 + x) / 2, false},
 		"I(s1 > 1 & !s0 > 0)":  {"I(s1 > 1 & !s0 > 0)TRUE", 1, false},
 	} {
-		terms, _, err := Terms(source, data)
+		m, err := Terms(source, data)
+		terms := m.Terms
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -96,16 +99,16 @@ func TestTermsInThePotentialValues(t *testing.T) {
 func TestKnotsComeFromEachArm(t *testing.T) {
 	_, data := fromR(t)
 	data.S = slices.Repeat([]float64{10, 0, 20, 1, 30, 2}, 4)
-	got, _, err := Terms("ns(s1, 2) + ns(s0, 2)", data)
-	want, _, _ := Terms("ns(s1, knots = 20, Boundary.knots = c(10, 30)) + ns(s0, knots = 1, Boundary.knots = c(0, 2))", data)
-	if err != nil || !slices.Equal(values(got, 17, 0.4, 0), values(want, 17, 0.4, 0)) {
+	got, err := Terms("ns(s1, 2) + ns(s0, 2)", data)
+	want, _ := Terms("ns(s1, knots = 20, Boundary.knots = c(10, 30)) + ns(s0, knots = 1, Boundary.knots = c(0, 2))", data)
+	if err != nil || !slices.Equal(values(got.Terms, 17, 0.4, 0), values(want.Terms, 17, 0.4, 0)) {
 		t.Errorf("the knots differ (%v)", err)
 	}
 }
 
 func TestDesign(t *testing.T) {
 	_, data := fromR(t)
-	d, err := Design("dose * k + dose^2 - 1", data, "dose")
+	d, _, err := Design("dose * k + dose^2 - 1", data, "dose")
 	if err != nil || !d.LinearS || !d.NoIntercept || len(d.Terms) != 3 {
 		t.Fatalf("got %+v, %v", d, err)
 	}
@@ -115,7 +118,7 @@ func TestDesign(t *testing.T) {
 	if square[0] != 9 || product[0]*d.Terms[2].X[1] != 15 {
 		t.Errorf("dose^2 is %v, and dose:k %v", square, product)
 	}
-	if _, err := Design("s1", data, ""); err == nil {
+	if _, _, err := Design("s1", data, ""); err == nil {
 		t.Error("a nuisance model took s1")
 	}
 }
@@ -141,7 +144,7 @@ func TestErrorsPointAtTheirPlace(t *testing.T) {
 		{strings.Repeat("(", MaxDepth), "s1", "limit of 40"},
 		{"", strings.Repeat("s1+", MaxLength), "limit of 4000"},
 	} {
-		_, _, err := Terms(c.before+c.after, data)
+		_, err := Terms(c.before+c.after, data)
 		if e, ok := errors.AsType[*Error](err); !ok || e.Offset != len(c.before) || !strings.Contains(err.Error(), c.cause) {
 			t.Errorf("%.40s: got %v, want %q after %q", c.before+c.after, err, c.cause, c.before)
 		}
@@ -157,9 +160,10 @@ func FuzzFormula(f *testing.F) {
 		f.Add(strings.ReplaceAll(strings.ReplaceAll(c.Formula, "k", "s0"), "x", "s1"))
 	}
 	f.Fuzz(func(t *testing.T, source string) {
-		terms, _, errTerms := Terms(source, data)
-		weight, errWeight := Weight(source, data)
-		_, errDesign := Design(source, data, "s1")
+		m, errTerms := Terms(source, data)
+		terms := m.Terms
+		weight, _, errWeight := Weight(source, data)
+		_, _, errDesign := Design(source, data, "s1")
 		for _, err := range []error{errTerms, errWeight, errDesign} {
 			if e, ok := errors.AsType[*Error](err); err != nil && (!ok || e.Offset > len(source) || e.Error() == "") {
 				t.Fatalf("a malformed error: %#v", err)
@@ -167,6 +171,11 @@ func FuzzFormula(f *testing.F) {
 		}
 		if errTerms == nil && len(values(terms, 0.5, -1, 2)) > MaxCoefficients {
 			t.Fatalf("%d terms", len(terms))
+		}
+		if errTerms == nil {
+			if recalled, err := Recall(source, m.Facts, withoutRows(data)); err != nil || !reflect.DeepEqual(recalled.ByTerm, m.ByTerm) {
+				t.Fatalf("without rows the terms hold %v, not %v: %v", recalled.ByTerm, m.ByTerm, err)
+			}
 		}
 		if errWeight == nil {
 			values([]estimate.Term{weight}, 0.5, -1, 2)

@@ -41,6 +41,15 @@ func ParseExpression(source string) (e *Expression, err error) {
 // Sum reports whether it is a sum as a formula would write one, outside any I().
 func (e *Expression) Sum() bool { return e.root.kind == binaryNode && e.root.text == "+" }
 
+// Negated reports whether it opens with a minus sign.
+func (e *Expression) Negated() bool {
+	first := e.root
+	for first.kind == binaryNode {
+		first = first.args[0]
+	}
+	return first.kind == unaryNode && first.text == "-"
+}
+
 // Factor returns the column of an expression such as factor(x).
 func (e *Expression) Factor() (column string, is bool) {
 	if n := e.root; n.kind == callNode && (n.text == "factor" || n.text == "as.factor") && len(n.args) == 1 && n.args[0].kind == nameNode {

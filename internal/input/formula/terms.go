@@ -5,13 +5,13 @@ import (
 	"strings"
 )
 
-// term is an interaction: a rising list of places in algebra.variables.
+// term is an interaction: a rising list of places in algebra.operands.
 type term []int
 
 // algebra expands a formula's operators into terms, by R's rules.
 type algebra struct {
 	*compiler
-	variables []*node
+	operands  []*node
 	spellings []string
 	intercept bool
 }
@@ -51,8 +51,8 @@ func (a *algebra) interact(n *node, left, right []term) []term {
 func (a *algebra) operand(n *node) []term {
 	i := slices.Index(a.spellings, n.String())
 	if i < 0 {
-		i = len(a.variables)
-		a.variables, a.spellings = append(a.variables, n), append(a.spellings, n.String())
+		i = len(a.operands)
+		a.operands, a.spellings = append(a.operands, n), append(a.spellings, n.String())
 	}
 	return []term{{i}}
 }
@@ -122,33 +122,35 @@ func (c *compiler) columns(root *node) (columns []column, intercept bool) {
 	a := &algebra{compiler: c, intercept: true}
 	terms := a.expand(root, false)
 	slices.SortStableFunc(terms, func(s, t term) int { return len(s) - len(t) })
-	variables := make([]variable, len(a.variables))
-	for i, n := range a.variables {
-		variables[i] = c.variable(n)
+	operands := make([]operand, len(a.operands))
+	for i, n := range a.operands {
+		operands[i] = c.columnsOf(n)
 	}
 	constantSpanned := a.intercept
 	for _, t := range terms {
 		product := []column{{}}
 		for k, i := range t {
-			own := variables[i].columns
-			if variables[i].factor {
+			own, holds := operands[i].columns, c.variablesOf(a.operands[i])
+			if operands[i].factor {
 				if margin := slices.Delete(slices.Clone(t), k, k+1); contains(terms, margin) || (len(t) == 1 && constantSpanned) {
 					own = own[1:]
 				}
 				constantSpanned = constantSpanned || len(t) == 1
 			}
 			if len(columns)+len(product)*len(own) >= c.maxColumns {
-				fail(a.variables[i].offset, "the formula has more than the limit of %d columns", c.maxColumns)
+				fail(a.operands[i].offset, "the formula has more than the limit of %d columns", c.maxColumns)
 			}
 			var next []column
 			for _, right := range own {
 				for _, left := range product {
-					next = append(next, column{strings.TrimPrefix(left.name+":"+right.name, ":"), slices.Concat(left.parts, right.parts)})
+					next = append(next, column{
+						name: strings.TrimPrefix(left.name+":"+right.name, ":"), parts: slices.Concat(left.parts, right.parts), holds: left.holds.union(holds),
+					})
 				}
 			}
 			product = next
 		}
-		c.spend(a.variables[t[0]], len(product))
+		c.spend(a.operands[t[0]], len(product))
 		columns = append(columns, product...)
 	}
 	return columns, a.intercept

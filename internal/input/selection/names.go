@@ -124,7 +124,7 @@ func (s *selector) resolve(w table.Want) (wanted, error) {
 	known := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !s.header.Has(name) })
 	// A name need not match exactly, so "a-b" may be the column a_b. But "-y" is never y.
 	either := names != nil && len(known) == len(names) && names[0] != w.Name && !slices.Contains(s.header.Names, w.Name)
-	if either && strings.HasPrefix(e.String(), "-") {
+	if either && e.Negated() {
 		return wanted{w, e}, s.pickAll(names)
 	}
 	notColumn := s.pick(w.Name, w.Kind == table.Labels)

@@ -32,9 +32,7 @@ func (s *Slice) Baseline() (b *pb.Baseline, first *estimate.Result, err error) {
 		err = s.poolBaselines(all)
 	}
 	s.describe(all[0])
-	if err == nil {
-		all[0].Recipe, err = s.recipe()
-	}
+	all[0].Recipe = s.recipe()
 	return all[0], first, err
 }
 

@@ -17,6 +17,13 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
+// The targets that compare the two means' working models, under a link.
+const (
+	Ratio        = "ratio"
+	LogRatio     = "log_ratio"
+	LogOddsRatio = "log_odds_ratio"
+)
+
 func (p *Prepared) addEffect(t estimate.Target, term string, f function) {
 	for _, e := range estimators {
 		p.body = append(p.body, newSlot(pb.Parameter_KIND_EFFECT, e, t, term, projection, f))
@@ -135,9 +142,9 @@ func (p *Prepared) addLogRatio() {
 	if !p.Linked() || !slices.Equal(names, p.Analysis.Models[estimate.Control].Names()) {
 		return
 	}
-	target := "log_ratio"
+	target := LogRatio
 	if p.Settings.Link == estimate.Logit {
-		target = "log_odds_ratio"
+		target = LogOddsRatio
 	}
 	for a, term := range names {
 		p.addPair(target, term, coefficient(a), coefficient(a), func(f1, f0 float64) float64 { return f1 - f0 })
@@ -169,7 +176,7 @@ func (p *Prepared) addStratum(stratum option.Stratum) (err error) {
 		for k, v := range values {
 			data.X[k].Values = append(slices.Clip(data.X[k].Values), v)
 		}
-		if models, err = p.models(data, false); err != nil {
+		if models, _, err = p.models(data, false); err != nil {
 			if fault, ok := errors.AsType[*formula.Error](err); ok {
 				return message.Errorf("give a usable value for each covariate of the working model, for there %s", fault.Cause)
 			}
@@ -185,7 +192,7 @@ func (p *Prepared) addStratum(stratum option.Stratum) (err error) {
 		p.addEffect(estimate.Target(t), at, functions[t])
 	}
 	if p.Linked() {
-		p.addPair("ratio", at, functions[estimate.Treated], functions[estimate.Control], func(f1, f0 float64) float64 { return f1 / f0 })
+		p.addPair(Ratio, at, functions[estimate.Treated], functions[estimate.Control], func(f1, f0 float64) float64 { return f1 / f0 })
 	}
 	for k, name := range p.Settings.PotentialValues() {
 		v, sorted := [2][2]float64{stratum.S, stratum.T}[k/2][k%2], [2][2][]float64{p.Sorted, p.SortedT}[k/2][k%2]

@@ -8,7 +8,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/formula"
@@ -39,6 +38,8 @@ type Prepared struct {
 	People float64
 
 	Sampler *bootstrap.Sampler
+	// formulas has each target's working model as it was compiled.
+	formulas [3]compiled
 	// kernelColumns names the kernel's variables, S first.
 	kernelColumns []string
 	notes         []message.Message
@@ -47,13 +48,19 @@ type Prepared struct {
 	later []imputation
 }
 
+// compiled is a target's formula, and the variables of its weight.
+type compiled struct {
+	formula.WorkingModel
+	weight formula.Variables
+}
+
 // compile does what needs the data but no fit. The first copy of a stack speaks for it.
 func compile(s *option.Settings, set *dataset.Set) (p *Prepared, options nuisance.Options, err error) {
 	p = &Prepared{Settings: s, Set: set.Imputation(0)}
 	if options, err = p.nuisanceOptions(p.Set); err != nil {
 		return nil, options, err
 	}
-	if p.Analysis.Models, err = p.models(p.Set.Data, true); err != nil {
+	if p.Analysis.Models, p.formulas, err = p.models(p.Set.Data, true); err != nil {
 		return nil, options, err
 	}
 	design := bootstrap.Design{Rows: len(p.Set.S), Cluster: p.Set.Cluster, Stratum: p.Set.Stratum, Scheme: s.Scheme, Rescaled: set.Weights != nil}
@@ -63,19 +70,12 @@ func compile(s *option.Settings, set *dataset.Set) (p *Prepared, options nuisanc
 	return p, options, p.refuseFilled()
 }
 
-// refuseFilled refuses a working model in a covariate whose missing numbers were filled in.
-// It finds one by putting a missing value back.
+// refuseFilled refuses a working model or a weight in a covariate whose missing numbers were filled in.
 func (p *Prepared) refuseFilled() error {
-	for k, x := range p.Set.X {
-		if !slices.Contains(p.Set.Filled, x.Name) {
-			continue
-		}
-		data := p.Set.Data
-		data.X = slices.Clone(data.X)
-		data.X[k].Values = slices.Repeat([]float64{math.NaN()}, len(x.Values))
-		if _, err := p.models(data, true); err != nil {
+	for _, name := range p.Set.Filled {
+		if slices.ContainsFunc(p.formulas[:], func(f compiled) bool { return f.Variables.Has(name) || f.weight.Has(name) }) {
 			return message.Errorf("%s cannot be combined with a working model or weight in %s, which has missing values; use %s",
-				message.Flag("missing", "weight"), message.Column(x.Name), message.Flag("imputation"))
+				message.Flag("missing", "weight"), message.Column(name), message.Flag("imputation"))
 		}
 	}
 	return nil
@@ -197,9 +197,10 @@ func (p *Prepared) nuisanceOptions(set *dataset.Set) (o nuisance.Options, err er
 	s := p.Settings
 	design := func(f option.Formula, posts ...string) (d *nuisance.Design) {
 		if f.Given() && err == nil {
-			d, err = formula.Design(f.Source, set.Data, posts...)
+			var holds formula.Variables
+			d, holds, err = formula.Design(f.Source, set.Data, posts...)
 			if err = f.Blame(err); err == nil {
-				addIndicators(d, f.Source, set, len(s.Covariates))
+				addIndicators(d, holds, set, len(s.Covariates))
 			}
 		}
 		return d
@@ -227,12 +228,12 @@ func (p *Prepared) nuisanceOptions(set *dataset.Set) (o nuisance.Options, err er
 
 // addIndicators gives a formula that names a filled covariate the marks of what was missing,
 // which follow the covariates that were named.
-func addIndicators(d *nuisance.Design, source string, set *dataset.Set, named int) {
-	if !slices.ContainsFunc(set.Filled, func(name string) bool { return strings.Contains(source, name) }) {
+func addIndicators(d *nuisance.Design, holds formula.Variables, set *dataset.Set, named int) {
+	if !slices.ContainsFunc(set.Filled, holds.Has) {
 		return
 	}
 	for _, mark := range set.X[named:] {
-		if !slices.ContainsFunc(d.Terms, func(t nuisance.Term) bool { return t.Name == mark.Name }) {
+		if !slices.ContainsFunc(d.Terms, func(t nuisance.Term) bool { return t.Name == spelling.Backticked(mark.Name) }) {
 			d.Terms = append(d.Terms, nuisance.Term{Name: mark.Name, X: mark.Values})
 		}
 	}
@@ -240,7 +241,7 @@ func addIndicators(d *nuisance.Design, source string, set *dataset.Set, named in
 
 // models compiles each target's working model, and its weight if asked.
 // Targets whose models are spelt alike share one.
-func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimate.Model, err error) {
+func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimate.Model, formulas [3]compiled, err error) {
 	type spelt struct {
 		model, weight string
 		link          estimate.Link
@@ -253,28 +254,28 @@ func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimat
 			seen[t].link = estimate.Identity
 		}
 		if first := slices.Index(seen[:], seen[t]); first < t {
-			models[t] = models[first]
+			models[t], formulas[t] = models[first], formulas[first]
 			continue
 		}
 		m := &estimate.Model{Link: seen[t].link}
-		var notes []string
 		var weightErr error
-		m.Terms, notes, err = formula.Terms(model.Source, data)
+		formulas[t].WorkingModel, err = formula.Terms(model.Source, data)
 		if weighted {
-			m.Weight, weightErr = formula.Weight(weight.Source, data)
+			m.Weight, formulas[t].weight, weightErr = formula.Weight(weight.Source, data)
 		}
 		if _, unknown := errors.AsType[*formula.Error](weightErr); unknown && spelling.Backticked(weight.Source) == weight.Source && !slices.Contains(p.Settings.PotentialValues(), weight.Source) {
 			weightErr = message.Errorf("%w\nThis flag says where the working model should fit. For a column of survey weights, give %s", weightErr, message.Flag("sampling-weights"))
 		}
 		if err := cmp.Or(model.Blame(err), weight.Blame(weightErr)); err != nil {
-			return models, err
+			return models, formulas, err
 		}
-		for _, note := range notes {
+		for _, note := range formulas[t].Notes {
 			p.notes = message.AppendNew(p.notes, message.Text(note))
 		}
+		m.Terms = formulas[t].Terms
 		models[t] = m
 	}
-	return models, nil
+	return models, formulas, nil
 }
 
 // Folds deals the rows, or the clusters, into folds at random, each arm evenly.

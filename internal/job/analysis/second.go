@@ -34,8 +34,10 @@ func (p *Prepared) addDiagonalOfBoth(m *estimate.Model) {
 	for _, powers := range slices.SortedFunc(maps.Keys(weights), byDegree) {
 		var parts []string
 		for variable, name := range []string{"s", "t"} {
-			if power := powers[variable]; power > 0 {
-				parts = append(parts, strings.TrimSuffix(fmt.Sprintf("%s^%d", name, power), "^1"))
+			if power := powers[variable]; power == 1 {
+				parts = append(parts, name)
+			} else if power > 1 {
+				parts = append(parts, fmt.Sprintf("%s^%d", name, power))
 			}
 		}
 		if slices.ContainsFunc(weights[powers], func(w float64) bool { return w != 0 }) {

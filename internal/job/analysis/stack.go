@@ -26,7 +26,7 @@ func (p *Prepared) addImputations(stack *dataset.Set) error {
 	}
 	data := p.Set.Data
 	data.X = stack.X
-	models, err := p.models(data, true)
+	models, _, err := p.models(data, true)
 	if err != nil {
 		return err
 	}

@@ -3,19 +3,29 @@ package report
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/output/result"
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
+// curveAxis returns the symbol of the curve's axis, and what that stands for.
+func (v view) curveAxis() (symbol, meaning string) {
+	post := v.Spec.Value.Post
+	switch v.Settings.Curve {
+	case estimate.AlongS1:
+		return "s1", post + " with treatment"
+	case estimate.AlongS0:
+		return "s0", post + " without treatment"
+	default:
+		return "s1 - s0", "the change in " + post
+	}
+}
+
 // along names the curve's axis.
 func (v view) along() string {
-	post := v.Spec.Value.Post
-	return map[estimate.Axis]string{
-		estimate.AlongS1: "s1: " + post + " with treatment", estimate.AlongS0: "s0: " + post + " without treatment", estimate.AlongChange: "s1 - s0: the change in " + post,
-	}[v.Settings.Curve]
+	symbol, meaning := v.curveAxis()
+	return symbol + ": " + meaning
 }
 
 // curveTable has every fifth point of a target's curve, at up to three values of ρ.
@@ -73,7 +83,7 @@ func (v view) curveFindings() (paragraphs []string) {
 	for _, target := range [][2]string{{"tau", "effect"}, {analysis.Efficacy, "efficacy, which is the share of the risk that the treatment removes,"}} {
 		if rows := v.shown(v.Curves, target[0], rho); len(rows) >= 2 {
 			first, last := rows[0], rows[len(rows)-1]
-			axis, _, _ := strings.Cut(v.along(), ":")
+			axis, _ := v.curveAxis()
 			paragraphs = append(paragraphs, fmt.Sprintf("The %s is %s where %s is %s, and %s where it is %s.%s%s",
 				target[1], v.withInterval(first), axis, v.point(first), v.withInterval(last), v.point(last), where, v.gammaNote()))
 		}

@@ -45,10 +45,8 @@ func (v view) findings() (paragraphs []string) {
 		case !simple:
 			opening = fmt.Sprintf("The coefficient of %s in the effect is %s.", term, v.span(curve))
 		default:
-			arms, name, alike := map[byte][2]string{'1': {"with", "without"}, '0': {"without", "with"}}[term[1]], post, ""
-			if term[0] == 't' {
-				name = quoted(spec.Post2)
-			}
+			place := slices.Index(v.Settings.PotentialValues(), term) // by variable, and then by arm
+			arms, name, alike := [2][2]string{{"without", "with"}, {"with", "without"}}[place%2], []string{post, quoted(spec.Post2)}[place/2], ""
 			if len(curves) > 2 && v.HasSecond() {
 				alike = ", and who are alike in the other potential values"
 			} else if len(curves) == 3 {
@@ -70,7 +68,7 @@ func (v view) withInterval(e result.Estimate) string {
 func (v view) verdict(e result.Estimate) string {
 	for _, s := range v.Sensitivity {
 		if s.Estimator == e.Estimator && s.Target == e.Target && s.Term == e.Term && s.Gamma1 == e.Gamma1 && s.Gamma0 == e.Gamma0 {
-			return " Allowing for chance, this is " + s.Verdict() + "."
+			return " Allowing for chance, this is " + s.Verdict + "."
 		}
 	}
 	return ""

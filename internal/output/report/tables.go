@@ -116,17 +116,18 @@ func (v view) table(title string, groups [][]trio, label func(result.Estimate) s
 
 func (v view) coefficients(target string) Table {
 	spec := v.Spec.Value
-	surface, model, weight := "tau: the effect E(Y1 - Y0 | s1, s0)", spec.ModelTau, spec.WeightTau
+	surface, model, weight := "tau: the effect E(Y1 - Y0", spec.ModelTau, spec.WeightTau
 	switch target {
 	case "eta1":
-		surface, model, weight = "eta1: the treated mean E(Y1 | s1, s0)", spec.Model1, spec.Weight1
+		surface, model, weight = "eta1: the treated mean E(Y1", spec.Model1, spec.Weight1
 	case "eta0":
-		surface, model, weight = "eta0: the control mean E(Y0 | s1, s0)", spec.Model0, spec.Weight0
+		surface, model, weight = "eta0: the control mean E(Y0", spec.Model0, spec.Weight0
 	}
+	given := "s1, s0"
 	if v.HasSecond() {
-		surface = strings.Replace(surface, "s0)", "s0, t1, t0)", 1)
+		given = "s1, s0, t1, t0"
 	}
-	title := surface + ", projected on " + cmp.Or(model, spec.Model)
+	title := surface + " | " + given + "), projected on " + cmp.Or(model, spec.Model)
 	if target != "tau" && spec.Link != "identity" {
 		title += " with the " + spec.Link + " link"
 	}
@@ -170,7 +171,7 @@ func (v view) diagonal() Table {
 
 func (v view) strata() Table {
 	return v.table("Effects and ratios from the working models", trios(v.Effects, func(e result.Estimate) bool {
-		return e.Rho.Exists() && !onDiagonal(e) && !strings.HasPrefix(e.Target, "eta")
+		return e.Rho.Exists() && !onDiagonal(e) && e.Target != "eta1" && e.Target != "eta0"
 	}), func(e result.Estimate) string { return e.Target + ": " + e.Term })
 }
 

@@ -2,9 +2,7 @@ package result
 
 import (
 	"math"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
@@ -51,7 +49,11 @@ type JointTest struct {
 }
 
 // addJoint adds what concerns a target's coefficients together.
-func (r *Analysis) addJoint() {
+func (r *Analysis) addJoint() error {
+	slopes, err := analysis.Slopes(r.Settings, r.Record.Baseline)
+	if err != nil {
+		return err
+	}
 	analytic := r.Record.Baseline.Covariances
 	for rest := r.Estimates; len(rest) > 0; {
 		q := slices.IndexFunc(rest, func(e Estimate) bool { return e.scenario() != rest[0].scenario() })
@@ -74,10 +76,11 @@ func (r *Analysis) addJoint() {
 			r.addCovariance(rows, covariance)
 		}
 		if rows[0].Target == "tau" {
-			r.addJointTest(rows, covariance)
+			r.addJointTest(rows, slopes, covariance)
 			r.addPositiveShare(rows, replicates)
 		}
 	}
+	return nil
 }
 
 func (r *Analysis) addCovariance(rows []Estimate, covariance []float64) {
@@ -91,33 +94,18 @@ func (r *Analysis) addCovariance(rows []Estimate, covariance []float64) {
 	r.Covariance = append(r.Covariance, c)
 }
 
-// quotedName matches a name in backticks or a level in quotes, and plainName any other name.
-var quotedName, plainName = regexp.MustCompile("`[^`]*`|\"[^\"]*\""), regexp.MustCompile(`[\pL\pN_.]+`)
-
-// holdsPotential reports whether a term names a potential value.
-func (r *Analysis) holdsPotential(term string) bool {
-	// R names the indicator of s1 > s0 "s1 > s0TRUE".
-	term = strings.NewReplacer("TRUE", "", "FALSE", "").Replace(quotedName.ReplaceAllString(term, "x"))
-	return slices.ContainsFunc(plainName.FindAllString(term, -1), func(name string) bool { return slices.Contains(r.Settings.PotentialValues(), name) })
-}
-
 // addJointTest needs a term that is free of the potential values, or the test would be of no effect at all.
-func (r *Analysis) addJointTest(rows []Estimate, covariance []float64) {
-	test, freedom := JointTest{Scenario: rows[0].scenario()}, math.Inf(1)
-	var slopes []int
-	var estimates, block []float64
-	for a, e := range rows {
-		if r.holdsPotential(e.Term) {
-			slopes, estimates, test.Terms = append(slopes, a), append(estimates, float64(e.Estimate)), append(test.Terms, e.Term)
-			freedom = min(freedom, e.Degrees())
-		}
-	}
+func (r *Analysis) addJointTest(rows []Estimate, slopes []int, covariance []float64) {
 	// The covariance of no more replicates than terms is singular, whatever rounding makes of it.
 	few := r.Replicates.Completed >= 2 && r.Replicates.Completed <= len(slopes)
-	if covariance == nil || few || len(slopes) == 0 || len(slopes) == len(rows) {
+	if covariance == nil || few || len(slopes) == 0 || len(slopes) == len(rows) || slices.Max(slopes) >= len(rows) {
 		return
 	}
+	test, freedom := JointTest{Scenario: rows[0].scenario()}, math.Inf(1)
+	var estimates, block []float64
 	for _, a := range slopes {
+		estimates, test.Terms = append(estimates, float64(rows[a].Estimate)), append(test.Terms, rows[a].Term)
+		freedom = min(freedom, rows[a].Degrees())
 		for _, b := range slopes {
 			block = append(block, covariance[a*len(rows)+b])
 		}

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/strataboot/strataboot/internal/job/jobtest"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 func TestTheJointTestIsOfTheSlopesWithTheirCovariance(t *testing.T) {
@@ -18,6 +19,27 @@ func TestTheJointTestIsOfTheSlopesWithTheirCovariance(t *testing.T) {
 		if math.Abs(float64(c.Matrix[1][1]/stdError/stdError-1)) > 1e-6 || !slices.Equal(test.Terms, []string{"s1"}) || math.Abs(float64(test.Statistic)/z/z-1) > 1e-6 {
 			t.Errorf("%+v\n%+v\n%+v", e, c, test)
 		}
+	}
+}
+
+// R's rule names the factor's indicator s1 too.
+func TestAFactorsLevelIsNoSlopeWhateverItsLabel(t *testing.T) {
+	data := jobtest.Sample(t, "1", 400, func(d *nuisance.Data) {
+		d.X[1] = nuisance.Covariate{Name: "s", Values: slices.Repeat([]float64{0, 1}, 200), Levels: []string{"0", "1"}}
+	})
+	r := mustResult(t, jobtest.Run(t, data, "--post dose --model s+s0"))
+	if len(r.JointTests) != 1 || !slices.Equal(r.JointTests[0].Terms, []string{"s0"}) {
+		t.Errorf("%+v", r.JointTests)
+	}
+}
+
+func TestARecordWithoutARecipeHasTheSameJointTest(t *testing.T) {
+	record := jobtest.Run(t, jobtest.Sample(t, "1", 400, nil), "--model ns(s1,2)+s0*factor(x1>0)+x2")
+	want := mustResult(t, record).JointTests
+	record.Baseline.Recipe = nil
+	got := mustResult(t, record).JointTests
+	if len(got) != 1 || got[0].Freedom != 4 || !slices.Equal(got[0].Terms, want[0].Terms) || got[0].Statistic != want[0].Statistic {
+		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
 

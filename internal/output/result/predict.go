@@ -31,11 +31,8 @@ type Strata struct {
 }
 
 // Covariates returns those that the working models name, without values.
-func (r *Analysis) Covariates() (covariates []nuisance.Covariate) {
-	for _, x := range r.Record.Baseline.Recipe.GetCovariates() {
-		covariates = append(covariates, nuisance.Covariate{Name: x.Name, Levels: x.Levels})
-	}
-	return covariates
+func (r *Analysis) Covariates() []nuisance.Covariate {
+	return analysis.RecipeCovariates(r.Record.Baseline.Recipe)
 }
 
 // Predict returns a working model's value at each stratum in each scenario, as --at would have
@@ -50,7 +47,7 @@ func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Targ
 	}
 	coefficients := slices.DeleteFunc(slices.Clone(r.Estimates), func(e Estimate) bool { return e.Estimator != estimator || e.Target != target.String() })
 	if err != nil || len(coefficients) != len(model.Terms)*len(r.Settings.Scenarios) {
-		return nil, nil, errors.Join(errors.New("the record is damaged: its coefficients are not those of its working model"), err)
+		return nil, nil, errors.Join(analysis.ErrForeignCoefficients, err)
 	}
 	var outside []string
 	for row, name := range strata.Names {

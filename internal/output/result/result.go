@@ -118,7 +118,9 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	if err := r.addRows(); err != nil {
 		return nil, err
 	}
-	r.addJoint()
+	if err := r.addJoint(); err != nil {
+		return nil, err
+	}
 	r.addTippingPoints()
 	r.compareErrors()
 	r.findStrays()

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -66,8 +65,9 @@ func (r *Analysis) acceleration(column int) float64 {
 
 // weak reports whether a parameter rests on coefficients that are not determined in a scenario.
 func (r *Analysis) weak(p *pb.Parameter, s option.Scenario) bool {
+	ofBothMeans := slices.Contains([]string{analysis.Ratio, analysis.LogRatio, analysis.LogOddsRatio}, p.Target)
 	return (p.Kind == pb.Parameter_KIND_COEFFICIENT || p.Kind == pb.Parameter_KIND_EFFECT) && slices.ContainsFunc(r.Diagnostics.Value.GetWeak(), func(w *pb.Weakness) bool {
-		return w.Rho == s.Rho && w.Rho2 == s.Rho2 && (w.Target == p.Target || (strings.HasSuffix(p.Target, "ratio") && w.Target != "tau"))
+		return w.Rho == s.Rho && w.Rho2 == s.Rho2 && (w.Target == p.Target || (ofBothMeans && w.Target != "tau"))
 	})
 }
 

@@ -33,6 +33,8 @@ type Sensitivity struct {
 	RangeLow  Number `json:"range_low"`
 	RangeHigh Number `json:"range_high"`
 	Sentence  string `json:"sentence"`
+	// Verdict is the sentence without its subject: "positive for …".
+	Verdict string `json:"-"`
 }
 
 // addBand gives one parameter's estimates over ρ their band and their summary. A bin that
@@ -92,7 +94,7 @@ func summarise(curve []Estimate, oneSided bool) Sensitivity {
 		Positive: []Number{}, Negative: []Number{}, Weak: []Number{}, RangeLow: Number(math.Inf(1)), RangeHigh: Number(math.Inf(-1)),
 	}
 	null, words := Number(0), [4]string{"negative", "of uncertain sign", "positive", "not determined by these data"}
-	if first.Target == "ratio" {
+	if first.Target == analysis.Ratio {
 		null, words = 1, [4]string{"below 1", "not clearly different from 1", "above 1", words[3]}
 	}
 	signs := make([]int, len(curve))
@@ -113,7 +115,8 @@ func summarise(curve []Estimate, oneSided bool) Sensitivity {
 	if first.Rho2.Given {
 		parts = s.regions(curve, signs, words)
 	}
-	s.Sentence = fmt.Sprintf("%s in %s is %s.", s.Term, s.Target, strings.Join(parts, ", and "))
+	s.Verdict = strings.Join(parts, ", and ")
+	s.Sentence = fmt.Sprintf("%s in %s is %s.", s.Term, s.Target, s.Verdict)
 	return s
 }
 
@@ -177,9 +180,4 @@ func (s *Sensitivity) regions(grid []Estimate, signs []int, words [4]string) (pa
 		parts = append(parts, words[region.sign+1]+" "+where)
 	}
 	return parts
-}
-
-// Verdict returns the sentence without its subject: "positive for …".
-func (s Sensitivity) Verdict() string {
-	return strings.TrimSuffix(strings.TrimPrefix(s.Sentence, s.Term+" in "+s.Target+" is "), ".")
 }

@@ -9,16 +9,18 @@ import (
 type column struct {
 	name  string
 	parts []*expr
+	// holds is set once it is a column of a term.
+	holds Variables
 }
 
-// variable is an operand of a formula, as the columns that it makes. A factor
+// operand is one of a formula, as the columns that it makes. A factor
 // has one for each of its levels.
-type variable struct {
+type operand struct {
 	columns []column
 	factor  bool
 }
 
-func (c *compiler) variable(n *node) variable {
+func (c *compiler) columnsOf(n *node) operand {
 	if x := c.covariate(n); x != nil && x.Levels != nil {
 		return c.factor(n, &expr{uses: usesRow, column: x.Values}, nil, x.Levels)
 	}
@@ -39,19 +41,19 @@ func (c *compiler) variable(n *node) variable {
 	case e.logical:
 		not := combine("", unary(func(v float64) float64 { return 1 - v }), e)
 		not.key = "!" + e.key
-		return variable{[]column{{n.String() + "FALSE", []*expr{not}}, {n.String() + "TRUE", []*expr{e}}}, true}
+		return operand{[]column{{name: n.String() + "FALSE", parts: []*expr{not}}, {name: n.String() + "TRUE", parts: []*expr{e}}}, true}
 	}
 	checkFinite(e.column, n)
-	return variable{columns: []column{{n.String(), []*expr{e}}}}
+	return operand{columns: []column{{name: n.String(), parts: []*expr{e}}}}
 }
 
 // factor makes an indicator for each value; nil values are 0, 1, 2 and so on.
-func (c *compiler) factor(n *node, e *expr, values []float64, levels []string) variable {
+func (c *compiler) factor(n *node, e *expr, values []float64, levels []string) operand {
 	if len(levels) > c.maxColumns {
 		fail(n.offset, "%s has %d levels, and the model may have %d columns", n, len(levels), c.maxColumns)
 	}
 	c.spend(n, len(levels))
-	v := variable{factor: true}
+	v := operand{factor: true}
 	for i, level := range levels {
 		value := float64(i)
 		if values != nil {
@@ -59,12 +61,12 @@ func (c *compiler) factor(n *node, e *expr, values []float64, levels []string) v
 		}
 		indicator := combine("", operators["=="], e, constant(value))
 		indicator.key = n.String() + "==" + level
-		v.columns = append(v.columns, column{n.String() + level, []*expr{indicator}})
+		v.columns = append(v.columns, column{name: n.String() + level, parts: []*expr{indicator}})
 	}
 	return v
 }
 
-func (c *compiler) asFactor(n *node) variable {
+func (c *compiler) asFactor(n *node) operand {
 	arg := arguments(n, 1, "x")[0]
 	if x := c.covariate(arg); x != nil && x.Levels != nil {
 		return c.factor(n, &expr{uses: usesRow, column: x.Values}, nil, x.Levels)
@@ -87,8 +89,8 @@ func (c *compiler) asFactor(n *node) variable {
 }
 
 // numbered names the columns of poly() or ns() as R does.
-func (c *compiler) numbered(n *node, parts []*expr) variable {
-	var v variable
+func (c *compiler) numbered(n *node, parts []*expr) operand {
+	var v operand
 	for i, e := range parts {
 		name := n.String()
 		if len(parts) > 1 {
@@ -102,12 +104,12 @@ func (c *compiler) numbered(n *node, parts []*expr) variable {
 		}
 		c.spend(n, 1)
 		checkFinite(e.column, n)
-		v.columns = append(v.columns, column{name, []*expr{e}})
+		v.columns = append(v.columns, column{name: name, parts: []*expr{e}})
 	}
 	return v
 }
 
-func (c *compiler) poly(n *node) variable {
+func (c *compiler) poly(n *node) operand {
 	args := arguments(n, 2, "x", "degree", "raw")
 	if args[2] == nil {
 		c.notes = append(c.notes, n.String()+" gives raw powers here, as with raw = TRUE, and not R's orthogonal polynomials.")
@@ -147,7 +149,7 @@ func (c *compiler) knots(x *expr, args []*node) []float64 {
 	return slices.Concat(boundary[:1], knots, boundary[1:])
 }
 
-func (c *compiler) spline(n *node) variable {
+func (c *compiler) spline(n *node) operand {
 	args := arguments(n, 1, "x", "df", "knots", "Boundary.knots")
 	x := c.expression(args[0])
 	if c.both && x.uses&usesPost != 0 {
