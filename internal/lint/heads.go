@@ -7,7 +7,7 @@ import (
 )
 
 // untestedHeads returns the statements that open an if or a switch, and that it does not test.
-func untestedHeads(file *ast.File) (faults []ast.Stmt) {
+func untestedHeads(file *ast.File) (faults []ast.Node) {
 	for node := range ast.Preorder(file) {
 		head, conditions := headOf(node)
 		if head != nil && !tests(conditions, head) {
