@@ -2,8 +2,8 @@
 // folder, leaves a [Request] and perhaps a data frame there, and starts `coordinator bridge FOLDER`.
 // It then reads an [Event] from each line of standard output, until the one that ends the run.
 //
-// An event comes at least every beat, so a package that only waits for lines can still be
-// interrupted. Once nobody reads them, the program stops.
+// An event comes at once, and then at least every heartbeat, so a package that only waits for
+// lines can still be interrupted. Once nobody reads them, the program stops.
 package bridge
 
 import (
@@ -31,7 +31,8 @@ const (
 	ReplicatesFile = "replicates"
 )
 
-const beat = 100 * time.Millisecond
+// heartbeat is how long an interrupt may go unnoticed (heuristic).
+const heartbeat = 100 * time.Millisecond
 
 // Request is a command.
 type Request struct {
@@ -91,10 +92,11 @@ type Session struct {
 func Open(ctx context.Context, dir string, out io.Writer) (context.Context, *Session) {
 	s := &Session{dir: dir, out: json.NewEncoder(out), progress: Event{Kind: "progress"}}
 	ctx, s.stop = context.WithCancel(ctx)
+	s.send(s.progress)
 	s.beating.Go(func() {
 		for {
 			select {
-			case <-time.After(beat):
+			case <-time.After(heartbeat):
 				s.mu.Lock()
 				progress := s.progress
 				s.mu.Unlock()
@@ -141,7 +143,7 @@ func (s *Session) Write(p []byte) (int, error) {
 // Say reports a message that the session's dialect has spelt.
 func (s *Session) Say(kind Kind, text string) { s.send(Event{Kind: kind, Text: text}) }
 
-// Progress sets what the next beats report.
+// Progress sets what the next heartbeats report.
 func (s *Session) Progress(done, total int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -27,6 +27,7 @@ _BAR_WIDTH = 30
 class Run:
     """What a command said, and the files that it left."""
 
+    answered: bool = False
     status: int | None = None
     output: str = ""
     error: str = ""
@@ -61,6 +62,7 @@ class _Bar:
 def _take(run: Run, line: str, bar: _Bar) -> None:
     event = json.loads(line) if line.startswith("{") else {"kind": "stray"}
     kind, text = event["kind"], event.get("text", "")
+    run.answered = run.answered or kind != "stray"
     if kind == "progress":
         bar.show(event["done"], event["total"])
     elif kind == "note" and text not in run.notes:
@@ -94,11 +96,11 @@ def _listen(folder: Path, bar: _Bar, notes: list[str]) -> Run:
             bar.clear()
             if run.job and run.status is None:
                 print(f'The job goes on. To pick it up: strataboot.Job("{run.job}", addr).result()', file=sys.stderr)
-    if run.status is None and 'unknown command "bridge"' in "".join(run.stray):
-        raise StratabootError(f"{program()} is older than this package")
     if run.status is None:
-        said = "".join(run.stray[:20])
-        raise StratabootError(f"the program ended with no answer, perhaps for lack of memory\n{said}".strip())
+        cause = "the program ended with no answer, perhaps for lack of memory"
+        if run.stray and not run.answered:  # a program that has the bridge sends an event before all else
+            cause = f"{program()} is older than this package, or cannot run here"
+        raise StratabootError(f"{cause}\n{''.join(run.stray[:20])}".strip())
     return run
 
 

@@ -67,22 +67,27 @@ listen <- function(dir, progress, said) {
     line <- readLines(events, n = 1, encoding = "UTF-8", warn = FALSE)
     if (length(line) == 0) {
       Sys.sleep(0.05) # an interrupt that also ended the program is taken here
-      fail(lost_program(run$stray), class = NULL)
+      fail(lost_program(run), class = NULL)
     }
     run <- take_event(run, line, bar)
   }
   run
 }
 
-lost_program <- function(lines) {
-  if (any(grepl("unknown command \"bridge\"", lines, fixed = TRUE))) {
-    return(paste(strataboot_program(), "is older than this package; see ?install_strataboot"))
+# A program that has the bridge sends an event before all else.
+lost_program <- function(run) {
+  cause <- "the program ended with no answer, perhaps for lack of memory"
+  if (is.null(run$answered) && !is.null(run$stray)) {
+    cause <- paste(strataboot_program(), "is older than this package, or cannot run here; see ?install_strataboot")
   }
-  paste(c("the program ended with no answer, perhaps for lack of memory", utils::head(lines, 20)), collapse = "\n")
+  paste(c(cause, utils::head(run$stray, 20)), collapse = "\n")
 }
 
 take_event <- function(run, line, bar) {
   event <- if (startsWith(line, "{")) jsonlite::parse_json(line) else list(kind = "stray")
+  if (event$kind != "stray") {
+    run$answered <- TRUE
+  }
   if (event$kind == "note" && !event$text %in% run[["notes"]]) {
     bar(NULL)
     message(event$text)
