@@ -23,17 +23,17 @@ func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
 	c := &checker{analysis: a, summary: summary, suspicions: t.Notes}
 	s, err := c.build(t)
 	if err != nil {
-		return nil, nil, c.inFull(err)
+		return nil, nil, c.withContext(err)
 	}
 	summary.Warnings, summary.WarningMarkup = message.EncodeAll(slices.Concat(c.suspicions, c.warnings))
 	return s, summary, nil
 }
 
-// inFull adds to a refusal what may have led to it: the rows that were left out, and the suspicions.
-func (c *checker) inFull(err error) error {
+// withContext adds to a refusal what may have led to it: the rows that were left out, and the suspicions.
+func (c *checker) withContext(err error) error {
 	var lines []message.Message
-	if fates := Fates(c.summary, func(n uint64) string { return strconv.FormatUint(n, 10) }); fates != nil {
-		lines = append(lines, message.New("Of the %d rows read: %s.", c.summary.RowsRead, message.Join(fates, "; ")))
+	if steps := RowFlow(c.summary, func(n uint64) string { return strconv.FormatUint(n, 10) }); steps != nil {
+		lines = append(lines, message.New("Of the %d rows read: %s.", c.summary.RowsRead, message.Join(steps, "; ")))
 	}
 	if lines = append(lines, c.suspicions...); lines == nil {
 		return err
@@ -51,13 +51,13 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 		return nil, err
 	}
 	summary.TreatedValue, summary.ControlValue = a.Treated, a.Control
-	if err := c.checkUndated(t); err != nil {
+	if err := c.checkMissingTimes(t); err != nil {
 		return nil, err
 	}
 	if err := c.dropRows(t, other); err != nil {
 		return nil, err
 	}
-	s := &Set{Data: nuisance.Data{Treated: marks(t.Columns[0].Values), S: t.Columns[1].Values, Y: t.Columns[2].Values}, Imputations: int(summary.Imputations)}
+	s := &Set{Data: nuisance.Data{Treated: indicators(t.Columns[0].Values), S: t.Columns[1].Values, Y: t.Columns[2].Values}, Imputations: int(summary.Imputations)}
 	if a.Post2 != "" {
 		s.T = named(t, a.Post2).Values
 	}
@@ -85,7 +85,7 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	return s, nil
 }
 
-func marks(values []float64) []bool {
+func indicators(values []float64) []bool {
 	out := make([]bool, len(values))
 	for i, v := range values {
 		out[i] = v == 1

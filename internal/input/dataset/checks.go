@@ -12,16 +12,21 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
+// The limits on a data set, and where it is warned of. All but the last are heuristic.
 const (
 	minArmRows = 5
 	// SmallArmRows is the size below which an arm is warned of.
 	SmallArmRows = 30
-	fewEvents    = 10
-	fewClusters  = 20
+	// An arm is also warned of with fewer events or non-events, or fewer clusters, than these.
+	fewEvents   = 10
+	fewClusters = 20
+	// Strata are refused if they average under minStratumUnits, and warned of under fewStratumUnits.
+	minStratumUnits = 5
+	fewStratumUnits = 20
 	// MaxLevels bounds a factor.
 	MaxLevels = 200
-	// largest keeps fourth powers, and their sums, finite.
-	largest = 1e60
+	// maxMagnitude keeps fourth powers, and their sums, within a float64.
+	maxMagnitude = 1e60
 )
 
 // Arm returns 1 for a treated row, and 0 for a control.
@@ -68,7 +73,7 @@ func (c *checker) check(s *Set) error {
 	}
 	outcome := complete.Y
 	if s.Event == nil {
-		err = c.checkScale(c.analysis.Outcome, outcome)
+		err = c.checkOutliers(c.analysis.Outcome, outcome)
 	} else {
 		outcome, err = c.checkTimes(complete)
 	}
@@ -78,7 +83,7 @@ func (c *checker) check(s *Set) error {
 	}
 	c.checkDoubleWeighting(s)
 	c.checkOutcomeStrata(complete)
-	c.checkLevelsSeen(s)
+	c.checkLevelsObserved(s)
 	return cmp.Or(err, c.checkStrata(s))
 }
 
@@ -92,7 +97,7 @@ func (c *checker) checkPost(s, complete *Set) error {
 			c.summary.ConstantArm, c.summary.ConstantValue = ArmName(arm), value
 		}
 	}
-	return c.checkScale(c.analysis.Post, complete.S)
+	return c.checkOutliers(c.analysis.Post, complete.S)
 }
 
 // checkStrata knows that drawing m units from m keeps (m − 1)/m of the variance. A survey's
@@ -104,9 +109,9 @@ func (c *checker) checkStrata(s *Set) error {
 	size := float64(cmp.Or(c.summary.Clusters, c.summary.RowsUsed)) / float64(slices.Max(s.Stratum)+1)
 	text := message.New("groups of %s hold only %.1f units on average, so resampling within them loses %.0f%% of the variance; "+
 		"give small groups, such as matched pairs, to %s", message.Column(c.analysis.StratifyBy), size, 100/size, message.Flag("cluster-by"))
-	if size < 5 {
+	if size < minStratumUnits {
 		return message.Errorf("the %s", text)
-	} else if size < 20 {
+	} else if size < fewStratumUnits {
 		c.warn("The %s.", text)
 	}
 	return nil
@@ -134,6 +139,7 @@ func (c *checker) checkArm(s *Set, outcome []float64, arm, columns int) error {
 			rows++
 		}
 	}
+	// Four rows beyond the columns, and three clusters below, are heuristic.
 	if need := max(minArmRows, columns+4); rows < need {
 		var advice message.Message
 		if rows >= minArmRows {
@@ -170,7 +176,8 @@ func (c *checker) checkArm(s *Set, outcome []float64, arm, columns int) error {
 	return nil
 }
 
-// checkClusterSizes warns of clusters that are many, but so uneven that they count as few.
+// checkClusterSizes warns of clusters that are many, but so uneven that they count as few: Kish's
+// effective number is under half of fewClusters (heuristic).
 func (c *checker) checkClusterSizes(s *Set, arm, rows int) {
 	sizes, squares := make([]float64, c.summary.Clusters), 0.0
 	for i, cluster := range s.Cluster {
@@ -184,8 +191,9 @@ func (c *checker) checkClusterSizes(s *Set, arm, rows int) {
 	}
 }
 
-// checkScale warns of one value that carries most of a column's variance.
-func (c *checker) checkScale(name string, x []float64) error {
+// checkOutliers warns of one value that carries over half of a column's variance, in at most a
+// twentieth of its rows (heuristic).
+func (c *checker) checkOutliers(name string, x []float64) error {
 	var mean, squares, farthest float64
 	for _, v := range x {
 		mean += v / float64(len(x))
@@ -198,7 +206,7 @@ func (c *checker) checkScale(name string, x []float64) error {
 		}
 	}
 	gap := math.Abs(farthest - mean)
-	if !(math.Abs(farthest) < largest) || (gap < 1/largest && gap > 0) {
+	if !(math.Abs(farthest) < maxMagnitude) || (gap < 1/maxMagnitude && gap > 0) {
 		return message.Errorf("%s has values near %g, too extreme to compute with; rescale it", message.Column(name), farthest)
 	}
 	copies := 0.0
@@ -221,21 +229,21 @@ func (c *checker) checkCovariates(s *Set) (columns int, err error) {
 	s.Redundant = make([]bool, len(s.X))
 	for k, x := range s.X {
 		name := message.Column(x.Name)
-		twin := slices.IndexFunc(s.X[:k], func(u nuisance.Covariate) bool {
+		duplicate := slices.IndexFunc(s.X[:k], func(u nuisance.Covariate) bool {
 			return (u.Levels == nil) == (x.Levels == nil) && slices.Equal(u.Values, x.Values)
 		})
 		switch {
 		case len(distinct(x.Values, nil, false, 2)) == 1:
 			s.Redundant[k] = true
 			c.warn("The covariate %s is constant, and is left out.", name)
-		case twin >= 0:
+		case duplicate >= 0:
 			s.Redundant[k] = true
-			c.warn("The covariate %s duplicates %s, and is left out.", name, message.Column(s.X[twin].Name))
+			c.warn("The covariate %s duplicates %s, and is left out.", name, message.Column(s.X[duplicate].Name))
 		case slices.Equal(x.Values, s.Y) || slices.Equal(x.Values, s.S) || slices.Equal(x.Values, s.T):
 			return 0, message.Errorf("the covariate %s is a copy of the outcome or of the post-treatment variable", name)
 		case x.Levels == nil:
 			columns++
-			err = c.checkScale(x.Name, x.Values)
+			err = c.checkOutliers(x.Name, x.Values)
 		default:
 			columns += len(x.Levels) - 1
 			err = c.checkFactor(x, s.Treated)
@@ -249,6 +257,7 @@ func (c *checker) checkCovariates(s *Set) (columns int, err error) {
 
 func (c *checker) checkFactor(x nuisance.Covariate, treated []bool) error {
 	name := message.Column(x.Name)
+	// A level for every three rows or fewer suggests an id (heuristic).
 	if levels := len(x.Levels); levels > MaxLevels || levels > max(len(treated)/3, 2) {
 		return message.Errorf("the factor %s has %d levels in %d rows (%s), so it looks like an id, a date or free text; "+
 			"leave it out, group its levels, or give it to %s", name, levels, len(treated), spelling.List(x.Levels[:3]), message.Flag("cluster-by"))
@@ -261,20 +270,20 @@ func (c *checker) checkFactor(x nuisance.Covariate, treated []bool) error {
 			seen[int(v)][0] = true
 		}
 	}
-	var lonely []string
+	var oneArmLevels []string
 	var spellings []category
 	for code, level := range x.Levels {
 		if seen[code] != [2]bool{true, true} {
-			lonely = append(lonely, level)
+			oneArmLevels = append(oneArmLevels, level)
 		}
 		if i := find(spellings, level); i >= 0 {
 			c.warn("The factor %s has both %s and %s, which are taken as different levels.", name, spelling.Quote(spellings[i].label), spelling.Quote(level))
 		}
 		spellings = append(spellings, category{label: level})
 	}
-	if lonely != nil {
+	if oneArmLevels != nil {
 		c.warn("The factor %s has levels that only one arm holds (%s), so the other arm's models extrapolate there. Consider merging them with others.",
-			name, spelling.List(lonely))
+			name, spelling.List(oneArmLevels))
 	}
 	return nil
 }

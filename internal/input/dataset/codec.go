@@ -19,7 +19,7 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// The limits on a data set.
+// The limits on a data set's size (heuristic).
 const (
 	MaxRows       = table.MaxRows
 	MaxCovariates = 500
@@ -63,15 +63,15 @@ func (s *Set) WriteTo(w io.Writer) (int64, error) {
 			}
 		}
 	}
-	writeMarks := func(marks []bool) {
+	writeIndicators := func(indicators []bool) {
 		write(func(row int) float64 {
-			if marks[row] {
+			if indicators[row] {
 				return 1
 			}
 			return 0
 		})
 	}
-	writeMarks(s.Treated)
+	writeIndicators(s.Treated)
 	columns := [][]float64{s.S, s.Y}
 	for _, x := range s.X {
 		columns = append(columns, x.Values)
@@ -88,7 +88,7 @@ func (s *Set) WriteTo(w io.Writer) (int64, error) {
 		write(func(row int) float64 { return s.Weights[row] })
 	}
 	if s.Event != nil {
-		writeMarks(s.Event)
+		writeIndicators(s.Event)
 	}
 	if s.T != nil {
 		write(func(row int) float64 { return s.T[row] })
@@ -195,7 +195,7 @@ func Decode(source io.Reader, size uint64) (*Set, error) {
 		}
 		return out
 	}
-	s := &Set{Data: nuisance.Data{Treated: marks(column())}, Imputations: int(h.Imputations)}
+	s := &Set{Data: nuisance.Data{Treated: indicators(column())}, Imputations: int(h.Imputations)}
 	s.S, s.Y = column(), column()
 	for _, x := range h.Covariates {
 		s.X = append(s.X, nuisance.Covariate{Name: x.Name, Values: column(), Levels: x.Levels})
@@ -209,7 +209,7 @@ func Decode(source io.Reader, size uint64) (*Set, error) {
 		s.Weights = column()
 	}
 	if h.Event {
-		s.Event = marks(column())
+		s.Event = indicators(column())
 	}
 	if h.Post2 {
 		s.T = column()

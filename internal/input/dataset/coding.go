@@ -12,8 +12,8 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// clearCodings are the pairs of values, 0 first, that need no explaining.
-var clearCodings = [][2]string{
+// standardCodings are the pairs of values, 0 first, that need no explaining.
+var standardCodings = [][2]string{
 	{"0", "1"}, {"-1", "1"}, {"false", "true"}, {"f", "t"}, {"no", "yes"}, {"n", "y"},
 	{"control", "treat"}, {"control", "treated"}, {"control", "treatment"}, {"untreated", "treated"},
 }
@@ -29,7 +29,7 @@ type category struct {
 const (
 	// maxCategories is more than any message lists.
 	maxCategories = 1000
-	// maxOrdinal bounds the values of an outcome of which one is the event.
+	// maxOrdinal bounds the values of an outcome of which one is the event (heuristic).
 	maxOrdinal = 30
 )
 
@@ -89,10 +89,10 @@ func listLabels(list []category) string {
 	return spelling.List(labels)
 }
 
-// clearOne returns the place of the value that means 1, or −1 if that is not clear. Words
+// standardOne returns the place of the value that means 1, or −1 if that is not clear. Words
 // come before numbers, since a file may label 0 as "yes".
-func clearOne(list []category) int {
-	for _, coding := range slices.Backward(clearCodings) {
+func standardOne(list []category) int {
+	for _, coding := range slices.Backward(standardCodings) {
 		if len(list) == 2 && find(list, coding[0]) >= 0 && find(list, coding[1]) == 1-find(list, coding[0]) {
 			return find(list, coding[1])
 		}
@@ -139,10 +139,10 @@ func codeTreatment(c *table.Column, a *pb.Analysis) (other []bool, err error) {
 		return nil, message.Errorf("the treatment %s takes more than two values (%s); choose two with %s and %s", name, found, message.Flag("treated"), message.Flag("control"))
 	case arms[0] >= 0:
 		arms[1] = 1 - arms[0]
-	case arms[1] < 0 && clearOne(list) < 0:
+	case arms[1] < 0 && standardOne(list) < 0:
 		return nil, message.Errorf("the treatment %s takes the values %s; say which is the treated one with %s", name, found, message.Flag("treated"))
 	case arms[1] < 0:
-		arms[1] = clearOne(list)
+		arms[1] = standardOne(list)
 		fallthrough
 	default:
 		arms[0] = 1 - arms[1]
@@ -154,7 +154,7 @@ func codeTreatment(c *table.Column, a *pb.Analysis) (other []bool, err error) {
 func (c *checker) codeOutcome(column *table.Column) error {
 	a, list := c.analysis, categories(column)
 	name, text := message.Column(column.Name), column.Levels != nil
-	one := clearOne(list)
+	one := standardOne(list)
 	switch {
 	case len(list) == 0:
 		return message.Errorf("the outcome %s is missing in every row", name)

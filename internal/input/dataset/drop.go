@@ -13,11 +13,11 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// tolerableLoss is the share of the rows that may be dropped for missing values unwarned.
-const tolerableLoss = 0.05
+// toleratedMissingShare is the share of the rows that may be dropped for missing values unwarned (heuristic).
+const toleratedMissingShare = 0.05
 
-// weighable reports whether --missing weight can keep a row that lacks a column.
-func (c *checker) weighable(name string) bool {
+// keptByWeighting reports whether --missing weight can keep a row that lacks a column.
+func (c *checker) keptByWeighting(name string) bool {
 	a := c.analysis
 	return !slices.Contains([]string{a.Treatment, a.SamplingWeights, a.ClusterBy, a.StratifyBy}, name)
 }
@@ -50,12 +50,12 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 		}
 		summary.RowsZeroWeight = mark(drop, func(row int) bool { return weights.Values[row] == 0 })
 	}
-	c.spareConstants(t, drop)
+	c.fillConstantCovariates(t, drop)
 	// tally counts the missing values of the columns that drop a row, or of the others.
 	tally := func(kept bool) (set []bool, counts []*pb.Count) {
 		set = make([]bool, people)
 		for _, column := range t.Columns {
-			if kept != (a.Missing == "weight" && c.weighable(column.Name)) || !slices.ContainsFunc(column.Values, math.IsNaN) {
+			if kept != (a.Missing == "weight" && c.keptByWeighting(column.Name)) || !slices.ContainsFunc(column.Values, math.IsNaN) {
 				continue
 			}
 			if missing := mark(set, func(row int) bool { return math.IsNaN(column.Values[row]) }); missing > 0 {
@@ -81,14 +81,14 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 		}
 		t.Columns[k].Values, t.Rows = kept, len(kept)
 	}
-	return c.judgeLoss(people)
+	return c.checkDropped(people)
 }
 
-// spareConstants fills the gaps of each covariate that has only one value. It will be left
-// out, and should cost no row. Under --missing weight its gaps are themselves a covariate.
-func (c *checker) spareConstants(t *table.Table, dropped []bool) {
+// fillConstantCovariates fills the missing values of each covariate that has only one value. It will
+// be left out, and should cost no row. Under --missing weight their indicator is itself a covariate.
+func (c *checker) fillConstantCovariates(t *table.Table, dropped []bool) {
 	for _, column := range t.Columns[3 : 3+len(c.analysis.Covariates)] {
-		value, constant := math.NaN(), c.analysis.Missing != "weight" && c.weighable(column.Name)
+		value, constant := math.NaN(), c.analysis.Missing != "weight" && c.keptByWeighting(column.Name)
 		for row := 0; constant && row < len(column.Values); row++ {
 			if v := column.Values[row]; !math.IsNaN(v) && !dropped[row%len(dropped)] {
 				value, constant = v, math.IsNaN(value) || v == value
@@ -100,7 +100,7 @@ func (c *checker) spareConstants(t *table.Table, dropped []bool) {
 	}
 }
 
-func (c *checker) judgeLoss(people int) error {
+func (c *checker) checkDropped(people int) error {
 	a, summary := c.analysis, c.summary
 	switch {
 	case summary.RowsUsed > 0:
@@ -109,37 +109,37 @@ func (c *checker) judgeLoss(people int) error {
 	default:
 		return errors.New("no row is complete")
 	}
-	weighable := false
+	keptByWeighting := false
 	for _, missing := range summary.Missing {
-		weighable = weighable || c.weighable(missing.Name)
+		keptByWeighting = keptByWeighting || c.keptByWeighting(missing.Name)
 		if missing.Name == a.SamplingWeights {
 			c.warn("%d row(s) have no sampling weight in %s, and are left out. That is right only if the other rows' weights stand for them.", missing.Count, message.Column(missing.Name))
 		}
 	}
 	var advice message.Message
-	if weighable && a.Imputation != "" {
+	if keptByWeighting && a.Imputation != "" {
 		advice = message.Text(" Impute every column that the analysis uses.")
-	} else if weighable && a.Post2 != "" {
+	} else if keptByWeighting && a.Post2 != "" {
 		advice = message.New(" %s pools imputed rows.", message.Flag("imputation"))
-	} else if weighable {
+	} else if keptByWeighting {
 		advice = message.New(" %s keeps such rows, and %s pools imputed ones.", message.Flag("missing", "weight"), message.Flag("imputation"))
 	}
 	if a.SamplingWeights != "" && slices.ContainsFunc(summary.Missing, func(m *pb.Count) bool { return m.Name == a.Post }) {
 		advice = message.New(" All is well if the weights already stand for those rows, as two-phase weights do. If not:%s", advice)
 	}
 	onlyWeights := len(summary.Missing) == 1 && summary.Missing[0].Name == a.SamplingWeights
-	if float64(summary.RowsMissing) > tolerableLoss*float64(people) && !onlyWeights {
+	if float64(summary.RowsMissing) > toleratedMissingShare*float64(people) && !onlyWeights {
 		c.warn("%d of %d rows were dropped for missing values (%s). The result describes the complete rows, and is biased if they differ from the rest.%s",
 			summary.RowsMissing, people, ListCounts(summary.Missing), advice)
 	}
 	return nil
 }
 
-// Fates says what became of the rows that are not used as they were read, given a way to spell a count.
-func Fates(data *pb.DataSummary, spell func(uint64) string) (fates []message.Message) {
+// RowFlow says what became of the rows that are not used as they were read, given a way to spell a count.
+func RowFlow(data *pb.DataSummary, spell func(uint64) string) (steps []message.Message) {
 	for _, part := range []struct {
 		count uint64
-		fate  message.Message
+		step  message.Message
 	}{
 		{data.RowsUnselected, message.New("left out by %s", message.Flag("where"))},
 		{data.People, message.New("people after %s joined the rows", message.Flag("id"))},
@@ -149,10 +149,10 @@ func Fates(data *pb.DataSummary, spell func(uint64) string) (fates []message.Mes
 		{data.RowsZeroWeight, message.Text("left out for a weight of 0")},
 	} {
 		if part.count > 0 {
-			fates = append(fates, message.New("%s %s", spell(part.count), part.fate))
+			steps = append(steps, message.New("%s %s", spell(part.count), part.step))
 		}
 	}
-	return fates
+	return steps
 }
 
 // ListCounts spells counts as "a: 1, b: 2".

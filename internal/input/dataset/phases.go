@@ -8,17 +8,18 @@ import (
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// checkDoubleWeighting warns where the weights of the rows with S already add up to all the rows.
+// checkDoubleWeighting warns where the weights of the rows with S already add up to all the rows,
+// to within half the number that lack it (heuristic).
 func (c *checker) checkDoubleWeighting(s *Set) {
-	var lacking, total float64
+	var missingPost, total float64
 	for row, w := range s.Weights {
 		if math.IsNaN(s.S[row]) {
-			lacking++
+			missingPost++
 		} else {
 			total += w
 		}
 	}
-	if rows := float64(len(s.S)); lacking > tolerableLoss*rows && math.Abs(total-rows) < lacking/2 {
+	if rows := float64(len(s.S)); missingPost > toleratedMissingShare*rows && math.Abs(total-rows) < missingPost/2 {
 		c.warn("The weights in %s look like two-phase ones: those of the rows with %s add up to %.0f, and there are %.0f rows in all. "+
 			"%s would then count the sampling twice, and give a wrong result. If so, leave out one of the two flags.",
 			message.Column(c.analysis.SamplingWeights), message.Column(c.analysis.Post), total, rows, message.Flag("missing", "weight"))
@@ -28,7 +29,7 @@ func (c *checker) checkDoubleWeighting(s *Set) {
 // checkOutcomeStrata warns of strata that were made from the outcome, as cases and controls
 // are: within the arms, they hold most of its variance.
 func (c *checker) checkOutcomeStrata(complete *Set) {
-	const mostly = 0.6
+	const maxVarianceShare = 0.6 // heuristic
 	if complete.Stratum == nil {
 		return
 	}
@@ -54,34 +55,34 @@ func (c *checker) checkOutcomeStrata(complete *Set) {
 		}
 		return squares / freedom
 	}
-	if share := 1 - within(1)/within(0); share > mostly {
+	if share := 1 - within(1)/within(0); share > maxVarianceShare {
 		c.warn("The strata of %s hold %.0f%% of the outcome's variance. If they were made from the outcome, as in a two-phase study, "+
 			"keeping their sizes fixed makes the intervals far too narrow: leave out %s.", message.Column(c.analysis.StratifyBy), 100*share, message.Flag("stratify-by"))
 	}
 }
 
-// checkLevelsSeen warns of levels of a factor at which an arm has several rows, but none that
+// checkLevelsObserved warns of levels of a factor at which an arm has several rows, but none that
 // is complete; or has censored rows, and none that is followed to the horizon.
-func (c *checker) checkLevelsSeen(s *Set) {
-	const several = 5
+func (c *checker) checkLevelsObserved(s *Set) {
+	const minIncomplete = 5 // heuristic
 	for _, x := range s.X {
 		if x.Levels == nil {
 			continue
 		}
-		gaps, whole := make([][2]int, len(x.Levels)), make([][2]int, len(x.Levels))
+		incomplete, complete := make([][2]int, len(x.Levels)), make([][2]int, len(x.Levels))
 		for row, level := range x.Values {
 			early := s.Event != nil && s.Y[row] < c.analysis.Horizon
 			arm := Arm(s.Treated[row])
 			switch {
 			case math.IsNaN(s.S[row]) || math.IsNaN(s.Y[row]) || (early && !s.Event[row]):
-				gaps[int(level)][arm]++
+				incomplete[int(level)][arm]++
 			case !early:
-				whole[int(level)][arm]++
+				complete[int(level)][arm]++
 			}
 		}
 		var unseen []string
 		for code, level := range x.Levels {
-			if (gaps[code][0] >= several && whole[code][0] == 0) || (gaps[code][1] >= several && whole[code][1] == 0) {
+			if (incomplete[code][0] >= minIncomplete && complete[code][0] == 0) || (incomplete[code][1] >= minIncomplete && complete[code][1] == 0) {
 				unseen = append(unseen, level)
 			}
 		}

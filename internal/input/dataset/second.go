@@ -23,5 +23,5 @@ func (c *checker) checkSecond(s *Set) error {
 	if slices.Equal(s.T, s.S) || slices.Equal(s.T, s.Y) {
 		return message.Errorf("%s: %s is a copy of the outcome or of the first post-treatment variable", message.Flag("post2"), message.Column(a.Post2))
 	}
-	return c.checkScale(a.Post2, s.T)
+	return c.checkOutliers(a.Post2, s.T)
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// The limits on a stack.
+// A stack may have MaxImputations, and is warned of under fewImputations (heuristic).
 const (
 	MaxImputations = 200
 	fewImputations = 5

@@ -8,12 +8,12 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// An arm's weights are warned of if they leave it under leastEffective of its rows, or if one
-// of manyRows or more carries over heaviest of them.
+// An arm's weights are warned of if they leave it under minEffectiveShare of its rows, or if one
+// of manyRows or more carries over maxWeightShare of them. These are heuristic.
 const (
-	leastEffective = 0.2
-	heaviest       = 0.1
-	manyRows       = 100
+	minEffectiveShare = 0.2
+	maxWeightShare    = 0.1
+	manyRows          = 100
 )
 
 // setDesign gives a set its clusters, strata and sampling weights.
@@ -43,7 +43,7 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 	}
 	if s.Stratum != nil {
 		summary.Strata = uint64(slices.Max(s.Stratum)) + 1
-		if row := lonely(s, people); row >= 0 {
+		if row := singletonStratum(s, people); row >= 0 {
 			return message.Errorf("the stratum %s = %s has only one sampling unit among the rows used, which says nothing of its variance; merge it with a like stratum",
 				message.Column(a.StratifyBy), labelAt(named(t, a.StratifyBy), row))
 		}
@@ -68,8 +68,8 @@ func (c *checker) nestClusters(s *Set) {
 	}
 }
 
-// lonely returns a row of a stratum that has only one unit, or −1.
-func lonely(s *Set, people int) int {
+// singletonStratum returns a row of a stratum that has only one unit, or −1.
+func singletonStratum(s *Set, people int) int {
 	first, several := slices.Repeat([]int{-1}, people), make([]bool, people)
 	for row, h := range s.Stratum[:people] {
 		if first[h] < 0 {
@@ -95,7 +95,7 @@ func (c *checker) checkWeights(s *Set, arm int) {
 		total += w / largest
 	}
 	rows, effective := float64(len(weights)), nuisance.EffectiveRows(weights)
-	if effective < leastEffective*rows || (rows >= SmallArmRows && effective < SmallArmRows/2) || (rows >= manyRows && 1/total > heaviest) {
+	if effective < minEffectiveShare*rows || (rows >= SmallArmRows && effective < SmallArmRows/2) || (rows >= manyRows && 1/total > maxWeightShare) {
 		c.warn("The sampling weights in %s are very uneven: the %d %s rows count as %.0f, and the heaviest, of weight %g, carries %.2g%% of them. "+
 			"The intervals may be too narrow. Check the largest weights, and consider trimming them.",
 			message.Column(c.analysis.SamplingWeights), len(weights), ArmName(arm), effective, largest, 100/total)

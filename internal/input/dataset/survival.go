@@ -12,8 +12,8 @@ import (
 // codeStatus sets which times ended in an event. A time whose status is missing is so too.
 func (c *checker) codeStatus(s *Set, column *table.Column) error {
 	a, list := c.analysis, categories(column)
-	name, one := message.Column(column.Name), clearOne(list)
-	if len(list) == 1 && slices.ContainsFunc(clearCodings, func(coding [2]string) bool { return find(list, coding[1]) == 0 }) {
+	name, one := message.Column(column.Name), standardOne(list)
+	if len(list) == 1 && slices.ContainsFunc(standardCodings, func(coding [2]string) bool { return find(list, coding[1]) == 0 }) {
 		one = 0
 	}
 	if a.Event != "" {
@@ -64,9 +64,9 @@ func (c *checker) checkTimes(s *Set) ([]float64, error) {
 	return events, nil
 }
 
-// checkUndated looks for rows that have a status but no time. They count as missing whatever
+// checkMissingTimes looks for rows that have a status but no time. They count as missing whatever
 // their status, which biases the risk if they are mostly of one.
-func (c *checker) checkUndated(t *table.Table) error {
+func (c *checker) checkMissingTimes(t *table.Table) error {
 	status := named(t, c.analysis.Status)
 	if status == nil {
 		return nil
@@ -75,20 +75,22 @@ func (c *checker) checkUndated(t *table.Table) error {
 	if len(list) != 2 {
 		return nil // codeStatus judges that
 	}
-	var rows, undated, shares [2]float64
+	var rows, noTime, shares [2]float64
 	for row, v := range status.Values {
 		if k := slices.IndexFunc(list, func(c category) bool { return slices.Contains(c.values, v) }); k >= 0 {
 			rows[k]++
 			if math.IsNaN(t.Columns[2].Values[row]) {
-				undated[k]++
+				noTime[k]++
 			}
-			shares[k] = undated[k] / rows[k]
+			shares[k] = noTime[k] / rows[k]
 		}
 	}
 	text := message.New("time %s is missing in %.0f%% of the rows with %s = %s, and %.0f%% of those with %s. Such rows count as missing whatever their status, which biases the risk. "+
 		"A row with no event needs the time at which it was last seen; impute the date of an event, and give %s",
 		message.Column(c.analysis.Outcome), 100*shares[0], message.Column(status.Name), list[0].label, 100*shares[1], list[1].label, message.Flag("imputation"))
-	all := (undated[0] + undated[1]) / (rows[0] + rows[1])
+	all := (noTime[0] + noTime[1]) / (rows[0] + rows[1])
+	// The shares are refused if they differ by over a half, and warned of if by over 0.02 and two
+	// binomial standard errors (heuristic).
 	switch gap := math.Abs(shares[0] - shares[1]); {
 	case gap > 0.5:
 		return message.Errorf("the %s", text)

@@ -84,8 +84,8 @@ func code(c table.Column, n *node) float64 {
 	return 0
 }
 
-// against gives a column's side of a comparison with some literals, and their values.
-func (v *evaluator) against(side *node, literals []*node, ordered bool) (values, codes []float64) {
+// comparands gives a column's side of a comparison with some literals, and their values.
+func (v *evaluator) comparands(side *node, literals []*node, ordered bool) (values, codes []float64) {
 	kind, text := table.Loose, slices.ContainsFunc(literals, func(n *node) bool { return n.kind == stringNode })
 	if ordered {
 		kind = table.Numbers
@@ -125,10 +125,10 @@ func (v *evaluator) compare(n *node) []float64 {
 	}
 	ordered, apply := n.text != "==" && n.text != "!=", operators[n.text]
 	if _, ok := literal(n.args[1]); ok {
-		values, codes := v.against(n.args[0], n.args[1:], ordered)
+		values, codes := v.comparands(n.args[0], n.args[1:], ordered)
 		return applied(apply, values, v.constant(codes[0]))
 	} else if _, ok := literal(n.args[0]); ok {
-		values, codes := v.against(n.args[1], n.args[:1], ordered)
+		values, codes := v.comparands(n.args[1], n.args[:1], ordered)
 		return applied(apply, v.constant(codes[0]), values)
 	}
 	left, right := v.column(n.args[0], table.Either), v.column(n.args[1], table.Either)
@@ -148,13 +148,13 @@ func (v *evaluator) compare(n *node) []float64 {
 	return applied(apply, slices.Clone(left.Values), recoded)
 }
 
-// among is R's %in%, but outside a condition it is missing where its left side is.
-func (v *evaluator) among(n *node) []float64 {
+// inSet is R's %in%, but outside a condition it is missing where its left side is.
+func (v *evaluator) inSet(n *node) []float64 {
 	literals := n.args[1:]
 	if set := n.args[1]; set.kind == callNode && set.text == "c" {
 		literals = set.args
 	}
-	values, codes := v.against(n.args[0], literals, false)
+	values, codes := v.comparands(n.args[0], literals, false)
 	for row, x := range values {
 		if !math.IsNaN(x) || v.condition {
 			values[row] = float64(bit(slices.Contains(codes, x)))

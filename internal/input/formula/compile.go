@@ -18,10 +18,10 @@ type compiler struct {
 	data nuisance.Data
 	// posts are the names of s1, s0, t1 and t0, or "" where one may not be used.
 	posts [4]string
-	// both says that there are two post-treatment variables, in which only polynomials can be had.
-	both bool
-	// pooled says that posts[0] stands for S in both arms.
-	pooled     bool
+	// hasSecond says that there are two post-treatment variables, in which only polynomials can be had.
+	hasSecond bool
+	// inBothArms says that posts[0] stands for S in both arms.
+	inBothArms bool
 	maxColumns int
 	products   map[string][]float64
 	notes      []string
@@ -31,7 +31,7 @@ type compiler struct {
 	recalling bool
 }
 
-// maxCells bounds the values that compiling a formula may compute.
+// maxCells bounds the values that compiling a formula may compute (heuristic).
 const maxCells = 1 << 30
 
 // fact returns what find takes from the data.
@@ -46,8 +46,8 @@ func (c *compiler) fact(n *node, find func() []float64) (values []float64) {
 	return values
 }
 
-// spend counts columns of the data against maxCells.
-func (c *compiler) spend(n *node, columns int) {
+// countCells counts columns of the data against maxCells.
+func (c *compiler) countCells(n *node, columns int) {
 	if c.cells += columns * len(c.data.S); c.cells > maxCells {
 		fail(n.offset, "the formula is too large for %d rows: its parts hold over %d values", len(c.data.S), maxCells)
 	}
@@ -79,7 +79,7 @@ func (c *compiler) name(n *node) *expr {
 	case "FALSE", "F":
 		return &expr{logical: true}
 	}
-	if (n.text == "t1" || n.text == "t0") && !c.pooled {
+	if (n.text == "t1" || n.text == "t0") && !c.inBothArms {
 		fail(n.offset, "%s is a value of the second post-treatment variable, and needs %s", n, message.Flag("post2"))
 	}
 	known := slices.DeleteFunc(slices.Clone(c.posts[:]), func(s string) bool { return s == "" })
@@ -119,7 +119,7 @@ func (c *compiler) expression(n *node) *expr {
 		e.roughness = max(e.roughness, roughness(n, e))
 	}
 	if e.uses == usesRow && e.key == "" {
-		c.spend(n, 1)
+		c.countCells(n, 1)
 		e.key = n.String()
 	}
 	return e
@@ -299,7 +299,7 @@ func (c *compiler) observed(e *expr, n *node) []float64 {
 		if math.IsNaN(c.data.S[row]) && e.uses&(usesS1|usesS0) != 0 {
 			continue
 		}
-		if c.pooled || (treated && e.uses&usesS0 == 0) || (!treated && e.uses&usesS1 == 0) {
+		if c.inBothArms || (treated && e.uses&usesS0 == 0) || (!treated && e.uses&usesS1 == 0) {
 			e.at(value, c.data.S[row:row+1], c.data.S[row:row+1], row)
 			values = append(values, value[0])
 		}

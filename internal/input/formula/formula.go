@@ -18,8 +18,8 @@ func CheckSyntax(source string) (err error) {
 }
 
 func potential(data nuisance.Data) *compiler {
-	c := &compiler{data: data, posts: [4]string{"s1", "s0"}, both: data.T != nil, maxColumns: MaxCoefficients}
-	if c.both {
+	c := &compiler{data: data, posts: [4]string{"s1", "s0"}, hasSecond: data.T != nil, maxColumns: MaxCoefficients}
+	if c.hasSecond {
 		c.posts[2], c.posts[3] = "t1", "t0"
 	}
 	return c
@@ -85,7 +85,7 @@ func Weight(source string, data nuisance.Data) (weight estimate.Term, holds Vari
 		return estimate.Term{}, Variables{}, nil
 	}
 	checkFinite(e.column, root)
-	if c.both && e.uses != usesRow {
+	if c.hasSecond && e.uses != usesRow {
 		fail(0, "with %s, a weight may depend only on the covariates", message.Flag("post2"))
 	}
 	return c.term(column{name: root.String(), parts: []*expr{e}}), c.variablesOf(root), nil
@@ -95,13 +95,13 @@ func Weight(source string, data nuisance.Data) (weight estimate.Term, holds Vari
 // the names given that are not empty.
 func Design(source string, data nuisance.Data, posts ...string) (design *nuisance.Design, holds Variables, err error) {
 	defer catch(source, &err)
-	c, root := &compiler{data: data, pooled: true, both: data.T != nil, maxColumns: MaxColumns}, parse(source)
+	c, root := &compiler{data: data, inBothArms: true, hasSecond: data.T != nil, maxColumns: MaxColumns}, parse(source)
 	copy(c.posts[:], posts)
 	columns, intercept := c.columns(root)
 	design = &nuisance.Design{NoIntercept: !intercept}
 	for _, col := range columns {
 		x, rest := c.split(col.parts)
-		if c.both {
+		if c.hasSecond {
 			design.Terms = append(design.Terms, nuisance.Term{Name: col.name, X: x, Powers: powersOf(col.name, rest)})
 			continue
 		} else if len(rest) == 1 && rest[0].args == nil && x == nil {
@@ -164,7 +164,7 @@ func (c *compiler) term(col column) estimate.Term {
 	t := estimate.Term{Name: col.name}
 	var rest []*expr
 	t.X, rest = c.split(col.parts)
-	if c.both {
+	if c.hasSecond {
 		if rest != nil {
 			t.Polynomial = c.polynomial(col.name, product(rest))
 		}

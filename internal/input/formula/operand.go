@@ -52,7 +52,7 @@ func (c *compiler) factor(n *node, e *expr, values []float64, levels []string) o
 	if len(levels) > c.maxColumns {
 		fail(n.offset, "%s has %d levels, and the model may have %d columns", n, len(levels), c.maxColumns)
 	}
-	c.spend(n, len(levels))
+	c.countCells(n, len(levels))
 	v := operand{factor: true}
 	for i, level := range levels {
 		value := float64(i)
@@ -102,7 +102,7 @@ func (c *compiler) numbered(n *node, parts []*expr) operand {
 		if e.key == "" {
 			e.key = name
 		}
-		c.spend(n, 1)
+		c.countCells(n, 1)
 		checkFinite(e.column, n)
 		v.columns = append(v.columns, column{name: name, parts: []*expr{e}})
 	}
@@ -152,7 +152,7 @@ func (c *compiler) knots(x *expr, args []*node) []float64 {
 func (c *compiler) spline(n *node) operand {
 	args := arguments(n, 1, "x", "df", "knots", "Boundary.knots")
 	x := c.expression(args[0])
-	if c.both && x.uses&usesPost != 0 {
+	if c.hasSecond && x.uses&usesPost != 0 {
 		notPolynomial(n.offset, n.String())
 	}
 	knots := c.fact(n, func() []float64 { return c.knots(x, args) })

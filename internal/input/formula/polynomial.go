@@ -9,7 +9,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
-// maxMonomials bounds the parts of one term.
+// maxMonomials bounds the parts of one term (heuristic).
 const maxMonomials = 256
 
 func notPolynomial(offset int, name string) {
@@ -84,7 +84,7 @@ func (c *compiler) times(name string, left, right []estimate.Monomial) (all []es
 			if l.X == nil {
 				m.X = r.X
 			} else if r.X != nil {
-				c.spend(new(node), 1)
+				c.countCells(new(node), 1)
 				m.X = make([]float64, len(l.X))
 				simd.Mul(m.X, l.X, r.X)
 			}

@@ -87,8 +87,8 @@ type evaluator struct {
 	lookup Lookup
 	// condition makes a missing text equal to "" and to nothing else, as in SAS and Stata.
 	condition bool
-	// gaps marks the rows in which something used is missing.
-	gaps []bool
+	// missing marks the rows in which something used is missing.
+	missing []bool
 }
 
 func (e *Expression) evaluator(rows int, lookup Lookup, condition bool) *evaluator {
@@ -106,7 +106,7 @@ func (e *Expression) Evaluate(rows int, kind table.Kind, lookup Lookup) (c table
 	}
 	c, faults, first := table.Column{Name: e.source, Values: v.numbers(e.root)}, 0, 0.0
 	for row, x := range c.Values {
-		if math.IsInf(x, 0) || (math.IsNaN(x) && !v.gaps[row]) {
+		if math.IsInf(x, 0) || (math.IsNaN(x) && !v.missing[row]) {
 			faults, first = faults+1, x
 		}
 	}
@@ -145,10 +145,10 @@ func (v *evaluator) column(n *node, kind table.Kind) table.Column {
 	}
 	c, err := v.lookup(ref)
 	if err != nil {
-		panic(passed{err})
+		panic(lookupError{err})
 	}
 	for row, x := range c.Values {
-		v.gaps[row] = v.gaps[row] || math.IsNaN(x)
+		v.missing[row] = v.missing[row] || math.IsNaN(x)
 	}
 	return c
 }
@@ -161,8 +161,8 @@ func (v *evaluator) numbers(n *node) []float64 {
 	case n.kind == numberNode:
 		return v.constant(n.number)
 	case n.kind == nameNode && keyword:
-		if math.IsNaN(x) { // the user means there to be gaps
-			v.gaps = slices.Repeat([]bool{true}, v.rows)
+		if math.IsNaN(x) { // the user means there to be missing values
+			v.missing = slices.Repeat([]bool{true}, v.rows)
 		}
 		return v.constant(x)
 	case n.kind == stringNode:
@@ -193,7 +193,7 @@ func applied(apply operation, args ...[]float64) []float64 {
 func (v *evaluator) binary(n *node) []float64 {
 	switch {
 	case n.text == "%in%":
-		return v.among(n)
+		return v.inSet(n)
 	case n.compares():
 		return v.compare(n)
 	case n.text == "&" || n.text == "|":

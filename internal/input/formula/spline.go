@@ -8,15 +8,15 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
-// hinges is a natural cubic spline: a line, plus a multiple of the cube of the
+// truncatedPowerSpline is a natural cubic spline: a line, plus a multiple of the cube of the
 // distance above each knot.
-type hinges struct {
+type truncatedPowerSpline struct {
 	value, slope float64 // at the first knot
 	knots, cubes []float64
 }
 
 // apply takes the variable twice, and leaves the result in the first.
-func (h *hinges) apply(x [][]float64) {
+func (h *truncatedPowerSpline) apply(x [][]float64) {
 	simd.Affine(x[0], 1, x[0], -h.knots[0])
 	simd.Affine(x[0], h.slope, x[0], h.value)
 	for k, knot := range h.knots {
@@ -50,7 +50,7 @@ func bspline(t []float64, i, order, derivative int, x float64) float64 {
 // naturalSplines returns the basis that R's ns() gives for rising knots, ends
 // included: cubic B-splines without the first, rotated by a QR decomposition to
 // have no curvature at the ends.
-func naturalSplines(knots []float64) []*hinges {
+func naturalSplines(knots []float64) []*truncatedPowerSpline {
 	last := len(knots) - 1
 	t := slices.Concat(slices.Repeat(knots[:1], 3), knots, slices.Repeat(knots[last:], 3))
 	count := len(t) - 5
@@ -68,9 +68,9 @@ func naturalSplines(knots []float64) []*hinges {
 	qr.Factorize(ends)
 	qr.QTo(&rotation)
 
-	basis := make([]*hinges, count-2)
+	basis := make([]*truncatedPowerSpline, count-2)
 	for j := range basis {
-		h := &hinges{knots: knots, cubes: make([]float64, len(knots))}
+		h := &truncatedPowerSpline{knots: knots, cubes: make([]float64, len(knots))}
 		for b := range count {
 			weight := rotation.At(b, j+2)
 			h.value += weight * derivative(b, 0, 0)

@@ -13,7 +13,7 @@ import (
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// The limits on a formula.
+// The limits on a formula, which bound time and memory (heuristic).
 const (
 	MaxLength = 4000 // bytes
 	MaxDepth  = 40   // of nesting
@@ -66,8 +66,8 @@ func failInRows(offset int, format string, args ...any) {
 	panic(&Error{Offset: offset, Cause: message.New(format, args...), SomeRows: true})
 }
 
-// passed abandons it with an error that is not its own.
-type passed struct{ error }
+// lookupError abandons it with an error that is not its own.
+type lookupError struct{ error }
 
 func catch(source string, err *error) {
 	switch e := recover().(type) {
@@ -75,7 +75,7 @@ func catch(source string, err *error) {
 	case *Error:
 		e.Source = source
 		*err = e
-	case passed:
+	case lookupError:
 		*err = e.error
 	default:
 		panic(e)

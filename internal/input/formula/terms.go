@@ -150,7 +150,7 @@ func (c *compiler) columns(root *node) (columns []column, intercept bool) {
 			}
 			product = next
 		}
-		c.spend(a.operands[t[0]], len(product))
+		c.countCells(a.operands[t[0]], len(product))
 		columns = append(columns, product...)
 	}
 	return columns, a.intercept

@@ -54,6 +54,7 @@ type Level struct {
 	Count int    `json:"count"`
 }
 
+// A summary lists mostLevels levels, and numbers as levels if there are only fewNumbers (heuristic).
 const (
 	mostLevels = 50
 	fewNumbers = 6

@@ -19,23 +19,23 @@ type wanted struct {
 	expression *formula.Expression
 }
 
-// hints lists every name that the analysis may mean.
-func (s *selector) hints() (hints []string) {
+// headerHints lists every name that the analysis may mean.
+func (s *selector) headerHints() (headerHints []string) {
 	a := s.analysis
 	for _, name := range slices.Concat(a.Covariates, []string{a.Treatment, a.Post, a.Post2, a.Outcome, a.Status, a.SamplingWeights, a.Imputation, a.Id, a.ClusterBy, a.StratifyBy, a.Where}) {
 		if e, err := formula.ParseExpression(name); err == nil {
-			hints = append(hints, e.Names()...)
+			headerHints = append(headerHints, e.Names()...)
 		}
-		hints = append(hints, name)
+		headerHints = append(headerHints, name)
 	}
-	slices.Sort(hints)
-	return slices.DeleteFunc(slices.Compact(hints), func(name string) bool { return name == "" })
+	slices.Sort(headerHints)
+	return slices.DeleteFunc(slices.Compact(headerHints), func(name string) bool { return name == "" })
 }
 
 // rejoin puts together the items of a list that its commas took apart: those that make a
 // column's name, or that close a parenthesis.
 func rejoin(items []string, h table.Header) (joined []string) {
-	const mostPieces = 8
+	const mostPieces = 8 // heuristic
 	for len(items) > 0 {
 		item, pieces := items[0], 1
 		unknown := func(piece string) bool { return !h.Has(piece) }
@@ -81,7 +81,7 @@ func (s *selector) choose(h table.Header) ([]table.Pick, error) {
 	if err != nil {
 		return nil, err
 	}
-	owners := map[int]string{}
+	nameAt := map[int]string{}
 	for _, w := range wants {
 		own, err := s.resolve(w)
 		if err != nil {
@@ -92,21 +92,21 @@ func (s *selector) choose(h table.Header) ([]table.Pick, error) {
 			continue
 		}
 		place := s.picks[s.pickOf(w.Name, w.Kind == table.Labels)].Place
-		if other, taken := owners[place]; taken {
+		if other, taken := nameAt[place]; taken {
 			return nil, message.Errorf("%s and %s name the same column", message.Column(other), message.Column(w.Name))
 		}
-		owners[place] = w.Name
+		nameAt[place] = w.Name
 	}
 	if s.where != nil {
 		if err := s.pickAll(s.where.Names()); err != nil {
 			return nil, message.Errorf("%s: %w", message.Flag("where"), err)
 		}
 	}
-	spare := []string{suspect.VisitColumn(h.Names)}
+	inspected := []string{suspect.VisitColumn(h.Names)}
 	if !s.namesPeople() {
-		spare = append(spare, suspect.PersonColumns(h.Names)...)
+		inspected = append(inspected, suspect.PersonColumns(h.Names)...)
 	}
-	for _, name := range spare {
+	for _, name := range inspected {
 		if name != "" {
 			_ = s.pick(name, false) // one that is there twice is not looked at
 		}

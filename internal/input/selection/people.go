@@ -59,17 +59,17 @@ func (s *selector) findPeople(needed bool) error {
 func (p *people) join(c table.Column, rows []int) (joined table.Column, conflict int) {
 	joined = c
 	joined.Values, joined.Joined = slices.Repeat([]float64{math.NaN()}, p.count), true
-	gaps := p.count
+	missing := p.count
 	for k, v := range c.Values {
 		switch person := p.of[rowAt(rows, k)]; {
 		case person < 0 || math.IsNaN(v):
 		case math.IsNaN(joined.Values[person]):
-			joined.Values[person], gaps = v, gaps-1
+			joined.Values[person], missing = v, missing-1
 		case joined.Values[person] != v:
 			return joined, k
 		}
 	}
-	joined.Blank, joined.NA, joined.None = min(c.Blank, gaps), min(c.NA, gaps), min(c.None, gaps)
+	joined.Blank, joined.NA, joined.None = min(c.Blank, missing), min(c.NA, missing), min(c.None, missing)
 	return joined, -1
 }
 

@@ -42,7 +42,7 @@ func Read(source io.Reader, a *pb.Analysis, threads int) (t *table.Table, err er
 			return nil, message.Errorf("%s: %w", message.Flag("where"), err)
 		}
 	}
-	if s.cells, err = table.Scan(source, table.Request{Hints: s.hints(), Choose: s.choose}, options); err != nil {
+	if s.cells, err = table.Scan(source, table.Request{Hints: s.headerHints(), Choose: s.choose}, options); err != nil {
 		return nil, err
 	}
 	s.notes, t = append(s.notes, s.cells.Notes...), &table.Table{RowsRead: s.cells.Rows}
@@ -81,7 +81,7 @@ func (s *selector) count(rows []int) int {
 
 func (s *selector) note(m message.Message) { s.notes = message.AppendNew(s.notes, m) }
 
-func (s *selector) look(c table.Column, role suspect.Role) {
+func (s *selector) inspect(c table.Column, role suspect.Role) {
 	for _, warning := range suspect.Column(c, role) {
 		s.note(warning)
 	}
@@ -91,7 +91,7 @@ func (s *selector) look(c table.Column, role suspect.Role) {
 func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
 	read := func(ref formula.Reference, verbatim bool) (c table.Column, err error) {
 		if c, err = s.values(s.pickOf(ref.Name, verbatim), ref); err == nil && ref.Kind != table.Labels && w.Name != s.analysis.Imputation && w.Name != s.analysis.SamplingWeights {
-			s.look(c, role)
+			s.inspect(c, role)
 		}
 		return c, err
 	}
@@ -112,7 +112,7 @@ func (s *selector) values(pick int, ref formula.Reference) (c table.Column, err 
 		return c, message.Errorf("brackets pick one of a person's rows, so they need %s, the column that numbers the people; they cannot be combined with %s",
 			message.Flag("id"), message.Flag("imputation"))
 	} else if ref.Visit != nil {
-		if rows, err = s.atVisit(ref.Visit); err != nil {
+		if rows, err = s.rowsAtVisit(ref.Visit); err != nil {
 			return c, err
 		}
 	}

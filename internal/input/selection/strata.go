@@ -13,7 +13,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// maxStrata bounds the rows at which to predict.
+// maxStrata bounds the rows at which to predict (heuristic).
 const maxStrata = 100_000
 
 // ReadStrata reads a file with a row for each stratum. It returns their names, and a column for each of some

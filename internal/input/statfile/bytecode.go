@@ -92,7 +92,7 @@ type blocks struct {
 	size, unpacked int64
 }
 
-// They may unpack to freeBytes, and beyond that to maxRatio times their size.
+// They may unpack to freeBytes, and beyond that to maxRatio times their size (heuristic).
 const (
 	freeBytes = 4 << 20
 	maxRatio  = 200

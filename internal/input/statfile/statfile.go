@@ -14,7 +14,7 @@ import (
 	"io"
 )
 
-// maxRow bounds a row, in bytes.
+// maxRow bounds a row, in bytes (heuristic).
 const maxRow = 8 << 20
 
 // Variable is a column. Its texts are in the file's encoding.

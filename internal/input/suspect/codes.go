@@ -10,28 +10,28 @@ import (
 	"github.com/strataboot/strataboot/internal/input/table"
 )
 
-// tally is a value, and how often it occurs.
-type tally struct {
+// valueCount is a value, and how often it occurs.
+type valueCount struct {
 	value float64
 	count int
 }
 
-func byValue(a, b tally) int { return cmp.Compare(a.value, b.value) }
+func byValue(a, b valueCount) int { return cmp.Compare(a.value, b.value) }
 
 const (
-	// tailValues different values are kept at each end, of which up to mostCodes may be codes.
+	// tailValues different values are kept at each end, of which up to mostCodes may be codes (heuristic).
 	tailValues = 16
 	mostCodes  = 6
 )
 
 // tails has a column's least and greatest values, each from the end inwards.
 type tails struct {
-	low, high []tally
+	low, high []valueCount
 	rows      int
 }
 
 func newTails(values []float64) (t tails) {
-	insert := func(list []tally, v, sign float64) []tally {
+	insert := func(list []valueCount, v, sign float64) []valueCount {
 		if len(list) == tailValues && sign*v > sign*list[tailValues-1].value {
 			return list
 		}
@@ -40,7 +40,7 @@ func newTails(values []float64) (t tails) {
 			k++
 		}
 		if k == len(list) || list[k].value != v {
-			list = slices.Insert(list[:min(len(list), tailValues-1)], k, tally{value: v})
+			list = slices.Insert(list[:min(len(list), tailValues-1)], k, valueCount{value: v})
 		}
 		list[k].count++
 		return list
@@ -65,13 +65,13 @@ func isCode(v float64) bool {
 }
 
 // codes returns the values at either end that stand apart from the rest.
-func (t tails) codes() (found []tally) {
+func (t tails) codes() (found []valueCount) {
 	if len(t.low) == 3 {
-		return t.stray()
+		return t.thirdValue()
 	}
 	// Codes at one end must not hide those at the other, so a first pass ignores any that could be.
-	rest := [2][]tally{t.low, t.high}
-	inner := func(end []tally) float64 {
+	rest := [2][]valueCount{t.low, t.high}
+	inner := func(end []valueCount) float64 {
 		k := 0
 		for k < min(mostCodes, len(end)/2) && math.Abs(end[k].value) >= 7 && isCode(end[k].value) {
 			k++
@@ -80,15 +80,15 @@ func (t tails) codes() (found []tally) {
 	}
 	for pass := 0; pass < 4 && len(rest[0]) > 2 && len(rest[1]) > 2; pass++ {
 		end := &rest[pass%2]
-		k := t.apart(*end, inner(rest[1-pass%2]))
+		k := t.outlying(*end, inner(rest[1-pass%2]))
 		found, *end = append(found, (*end)[:k]...), (*end)[k:]
-		rest[1-pass%2] = slices.DeleteFunc(slices.Clone(rest[1-pass%2]), func(f tally) bool { return slices.Contains(found, f) })
+		rest[1-pass%2] = slices.DeleteFunc(slices.Clone(rest[1-pass%2]), func(f valueCount) bool { return slices.Contains(found, f) })
 	}
 	return found
 }
 
-// apart returns how many of the values at one end stand apart from the rest, which reach to far.
-func (t tails) apart(end []tally, far float64) int {
+// outlying returns how many of the values at one end stand apart from the rest, which reach to far.
+func (t tails) outlying(end []valueCount, far float64) int {
 	for k := min(mostCodes, len(end)-2); k > 0; k-- {
 		if s := newSplit(end[:k], end[k:], far); s.span > 0 && s.suspect(t) {
 			return k
@@ -99,13 +99,13 @@ func (t tails) apart(end []tally, far float64) int {
 
 // split divides an end of a column into an outer group of values, and the rest.
 type split struct {
-	group, rest []tally
+	group, rest []valueCount
 	rows        int // of the group
 	// gap lies between the two. span is the rest's range, and step the widest gap among its nearest values.
 	gap, span, step float64
 }
 
-func newSplit(group, rest []tally, far float64) split {
+func newSplit(group, rest []valueCount, far float64) split {
 	s := split{group: group, rest: rest, gap: math.Abs(group[len(group)-1].value - rest[0].value), span: math.Abs(far - rest[0].value)}
 	for i := 1; i < len(rest) && math.Abs(rest[i].value-rest[0].value) <= s.span; i++ {
 		s.step = max(s.step, math.Abs(rest[i].value-rest[i-1].value))
@@ -117,20 +117,21 @@ func newSplit(group, rest []tally, far float64) split {
 }
 
 // suspect asks less distance of a usual code than of another value, and less of one that repeats.
+// Its multiples are heuristic.
 func (s split) suspect(t tails) bool {
 	outer, next := s.group[0].value, s.rest[0]
-	repeats, piled := s.rows >= 2*len(s.group), s.rows > 5*len(s.group)*next.count
+	repeats, spiked := s.rows >= 2*len(s.group), s.rows > 5*len(s.group)*next.count
 	switch {
-	case slices.ContainsFunc(s.group, func(f tally) bool { return !isCode(f.value) }):
+	case slices.ContainsFunc(s.group, func(f valueCount) bool { return !isCode(f.value) }):
 		// Many zeros are a placebo's dose, and titres double from one step to the next.
 		usual := len(s.rest) < 5 || (outer == 0 && 5*s.rows > t.rows)
-		doubling := next.value > 0 && outer > next.value && s.rest[1].value > 0 && outer/next.value < math.Pow(next.value/s.rest[1].value, 2.5) && !piled
+		doubling := next.value > 0 && outer > next.value && s.rest[1].value > 0 && outer/next.value < math.Pow(next.value/s.rest[1].value, 2.5) && !spiked
 		far := s.gap > 1.5*s.span || (outer == 0 && s.gap > 0.75*s.span)
 		return !usual && (s.gap > 20*s.span || (far && s.gap > 3*s.step && repeats && !doubling))
 	case outer < 0 && next.value >= 0 && len(t.low) == tailValues:
 		// Beside amounts any negative code is suspect, but a change may run on through −1 and −2.
 		if unit := s.rest[1].value - next.value; s.gap <= 3 && (unit == 1 || unit == 2) {
-			return piled || (outer <= -7 && len(s.group) <= 3 && s.group[0].count >= 3)
+			return spiked || (outer <= -7 && len(s.group) <= 3 && s.group[0].count >= 3)
 		}
 		return s.rows > 1 || outer < -9 || s.gap > 0.4*s.span
 	case math.Abs(outer) < 9:
@@ -138,11 +139,12 @@ func (s split) suspect(t tails) bool {
 	case math.Abs(outer) < 10:
 		return s.gap > 1.5*s.step && (s.gap >= 0.75*s.span || (s.gap > 0.2*s.span && s.rows >= max(next.count/2, 3)))
 	}
-	return (s.gap > 0.5*s.span && s.gap > 2*s.step) || (s.gap > 1.5*s.step && (piled || (repeats && s.gap > 0.15*s.span)))
+	return (s.gap > 0.5*s.span && s.gap > 2*s.step) || (s.gap > 1.5*s.step && (spiked || (repeats && s.gap > 0.15*s.span)))
 }
 
-// stray returns the third value of a column that is otherwise 0 and 1, or 1 and 2.
-func (t tails) stray() []tally {
+// thirdValue returns the third value of a column that is otherwise 0 and 1, or 1 and 2. Its ratios
+// are heuristic.
+func (t tails) thirdValue() []valueCount {
 	for _, k := range []int{0, 2} {
 		third, near, far := t.low[k], t.low[1], t.low[2-k]
 		if low := min(near.value, far.value); (low != 0 && low != 1) || math.Abs(near.value-far.value) != 1 {
@@ -161,33 +163,33 @@ func (t tails) stray() []tally {
 	return nil
 }
 
-// piles returns the runs of nines that are far commoner than any value near them.
-func (t tails) piles(values []float64) (found []tally) {
-	const least, times = 5, 4
+// spikes returns the runs of nines that are far commoner than any value near them.
+func (t tails) spikes(values []float64) (found []valueCount) {
+	const least, times = 5, 4 // rows, and times the commonest neighbour's (heuristic)
 	for nines := 99.0; nines < 1e10 && len(t.low) == tailValues; nines = 10*nines + 9 {
 		for _, code := range []float64{-nines, nines} {
 			if code < t.low[0].value || code > t.high[0].value {
 				continue
 			}
-			count, rivals := countOf(values, code), map[float64]int{}
+			count, neighbours := countOf(values, code), map[float64]int{}
 			for i := 0; count >= least && i < len(values); i++ {
 				if v := values[i]; v != code && math.Abs(v-code) <= nines/5 {
-					rivals[v]++
+					neighbours[v]++
 				}
 			}
 			most := 1
-			for _, rival := range rivals {
-				most = max(most, rival)
+			for _, neighbour := range neighbours {
+				most = max(most, neighbour)
 			}
 			if count >= least && count > times*most {
-				found = append(found, tally{code, count})
+				found = append(found, valueCount{code, count})
 			}
 		}
 	}
 	return found
 }
 
-// digitDates reports whether several different values are all such as 20240115.
+// digitDates reports whether five or more (heuristic) different values are all such as 20240115.
 func (t tails) digitDates(values []float64) bool {
 	return len(t.low) >= 5 && !slices.ContainsFunc(values, func(v float64) bool {
 		_, ok := table.DigitDate(v)

@@ -49,7 +49,7 @@ func duplicates[T comparable](values []T, sort func([]T)) int {
 // Repeats words the suspicion that the rows are not each a person, or returns an empty message.
 // That is so only if every id repeats. names are all the file's, and visit, if not nil, is its [VisitColumn].
 func Repeats(ids []table.Column, names []string, visit *table.Column) message.Message {
-	const leastPeople = 5
+	const leastPeople = 5 // heuristic
 	var id string
 	var rows, people int
 	for _, c := range ids {
@@ -118,6 +118,8 @@ func Duplicates(post table.Column, others []table.Column) message.Message {
 		return duplicates(joined, radix.Sort)
 	}
 	copies := count()
+	// The copies must be three rows and 2% of all; and twenty times what chance gives, or else half of
+	// the rows and well beyond it (heuristic).
 	if copies < 3 || 50*copies < len(posts) {
 		return message.Message{}
 	}

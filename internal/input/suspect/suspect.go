@@ -1,5 +1,8 @@
 // Package suspect looks at a column before it is used, and words what seems wrong with it
 // together with the flag that settles it. Sound data, however skewed, should get no word.
+//
+// Every threshold here is heuristic. The tests hold those for codes to 2% of 300 sound columns of each
+// of their laws, and require that the usual codes are found.
 package suspect
 
 import (
@@ -28,6 +31,7 @@ const (
 	Operand
 )
 
+// fewDates different dates or fewer may be batches (heuristic).
 const fewDates = 8
 
 // Column returns the suspicions of a column.
@@ -44,7 +48,7 @@ func Column(c table.Column, role Role) (warnings []message.Message) {
 		add(`%d row(s) have "NA" in %s, which is read as missing. If it is a value like %s, keep it with %s.`, c.NA, name, spelling.Quote(c.Levels[0]), recode("NA", "NA"))
 	}
 	if role == Operand {
-		if first, second := twins(c.Levels); first != "" {
+		if first, second := caseVariants(c.Levels); first != "" {
 			add("%s has both %s and %s, and a comparison tells them apart. If they are the same, give %s.", name, spelling.Quote(first), spelling.Quote(second), recode(second, first))
 		}
 		c.Blank = 0 // a flag's blanks are what is compared
@@ -61,7 +65,7 @@ func Column(c table.Column, role Role) (warnings []message.Message) {
 		add("%s has many different numbers, but more cells of text, and is read as %d categories. If it is a measurement, give its words numbers, as with %s.",
 			name, len(c.Levels), recode(c.Levels[len(c.Levels)-1], "NUMBER"))
 	case c.Levels != nil:
-		if k := strayWord(t); k >= 0 && role != Treatment {
+		if k := rareThirdLevel(t); k >= 0 && role != Treatment {
 			add("%s takes two values, but for %d row(s) of %s. If that means missing, give %s; if it is a slip, give %s.",
 				name, t.low[k].count, spelling.Quote(c.Levels[k]), message.Flag("na", c.Name+"="+c.Levels[k]), recode(c.Levels[k], "VALUE"))
 		}
@@ -89,8 +93,8 @@ var (
 	missingLabel = regexp.MustCompile(`(?i)^(missing|refus|don.?t know|do not know|dk\b|unknown|no answer|no response|not (applicable|ascertained|asked|stated|answered|known|available)|inap|n/?a$|niu|skip|decline|prefer not)`)
 )
 
-// twins returns two levels that differ only in case, which are neighbours, or "".
-func twins(levels []string) (first, second string) {
+// caseVariants returns two levels that differ only in case, which are neighbours, or "".
+func caseVariants(levels []string) (first, second string) {
 	for k := 1; k < len(levels); k++ {
 		if strings.EqualFold(levels[k-1], levels[k]) {
 			return levels[k-1], levels[k]
@@ -116,8 +120,9 @@ func opposite(value string) string {
 	return "no"
 }
 
-// strayWord returns the level that is a rare third beside two common ones, or −1.
-func strayWord(t tails) int {
+// rareThirdLevel returns the level that is a rare third beside two common ones, or −1: it has
+// two rows at most, and they twenty times as many (heuristic).
+func rareThirdLevel(t tails) int {
 	if len(t.low) != 3 {
 		return -1
 	}
@@ -132,14 +137,14 @@ func strayWord(t tails) int {
 
 // describeCodes words the values that look like codes for a missing one.
 func describeCodes(c table.Column, t tails, role Role) []message.Message {
-	found := slices.Concat(t.codes(), t.piles(c.Values))
+	found := slices.Concat(t.codes(), t.spikes(c.Values))
 	for _, value := range slices.Sorted(maps.Keys(c.Labels)) {
 		if missingLabel.MatchString(c.Labels[value]) {
-			found = append(found, tally{value, countOf(c.Values, value)})
+			found = append(found, valueCount{value, countOf(c.Values, value)})
 		}
 	}
 	slices.SortFunc(found, byValue)
-	found = slices.DeleteFunc(slices.Compact(found), func(f tally) bool { return f.count == 0 })
+	found = slices.DeleteFunc(slices.Compact(found), func(f valueCount) bool { return f.count == 0 })
 	if len(found) == 0 || (role == Treatment && len(t.low) > 2) { // choosing the two arms settles that
 		return nil
 	}
@@ -153,7 +158,7 @@ func describeCodes(c table.Column, t tails, role Role) []message.Message {
 	}
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, v := range c.Values {
-		if (v < low || v > high) && !slices.ContainsFunc(found, func(f tally) bool { return f.value == v }) {
+		if (v < low || v > high) && !slices.ContainsFunc(found, func(f valueCount) bool { return f.value == v }) {
 			low, high = min(low, v), max(high, v)
 		}
 	}

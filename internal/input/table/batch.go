@@ -6,6 +6,7 @@ import (
 	"github.com/strataboot/strataboot/internal/parallel"
 )
 
+// A batch is handed on at either size (heuristic).
 const (
 	batchRows  = 4096
 	batchBytes = 1 << 20

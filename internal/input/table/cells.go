@@ -37,7 +37,7 @@ type Cells struct {
 	rules   []*rule
 }
 
-type sighting struct {
+type occurrence struct {
 	text string
 	line int
 }
@@ -54,11 +54,11 @@ type column struct {
 	Pick
 	chunks []chunk
 	rows   int
-	first  [forms]sighting
-	words  []sighting
+	first  [forms]occurrence
+	words  []occurrence
 	codes  map[string]int
 	// legacy is the first word that is not UTF-8; unicode says that one is, beyond ASCII.
-	legacy  sighting
+	legacy  occurrence
 	unicode bool
 
 	// What the options say of it.
@@ -68,8 +68,8 @@ type column struct {
 	date, single bool
 	// declared says that its words are categories whatever they look like, and ordered that they are in their order.
 	declared, ordered bool
-	// unfit, if not nil, is why it cannot be used.
-	unfit        error
+	// unusable, if not nil, is why it cannot be used.
+	unusable     error
 	numberLabels map[float64]string
 	textLabels   map[string]string
 }
@@ -128,7 +128,7 @@ func (c *column) at(row int) (float64, form) {
 	return own.values[row%chunkRows], own.forms[row%chunkRows]
 }
 
-func (c *column) errorAt(s sighting, format string, args ...any) error {
+func (c *column) errorAt(s occurrence, format string, args ...any) error {
 	return message.Errorf("%s, column %s: %s %s", message.Line(s.line), message.Column(c.Name), spelling.Quote(s.text), message.New(format, args...))
 }
 
@@ -189,11 +189,11 @@ func (b *Cells) addValue(c *column, cell string, line int) {
 		if f != notNumber && !c.Verbatim && !math.IsInf(v, 0) {
 			c.add(v, f)
 			if c.first[f].line == 0 {
-				c.first[f] = sighting{strings.Clone(text), line}
+				c.first[f] = occurrence{strings.Clone(text), line}
 			}
 			return
 		}
-		word := sighting{strings.Clone(text), line}
+		word := occurrence{strings.Clone(text), line}
 		if valid := utf8.ValidString(cell); !valid && c.legacy.line == 0 {
 			c.legacy = word
 		} else if valid && utf8.RuneCountInString(cell) < len(cell) {

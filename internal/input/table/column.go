@@ -12,16 +12,16 @@ import (
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// census is what a column holds in some rows.
-type census struct {
+// columnScan is what a column holds in some rows.
+type columnScan struct {
 	*column
 	out     Column
 	numbers int
 	// counts and values are by word. A word that stands for a number has it in values.
 	counts []int
 	values []float64
-	// strays are the words that keep the column from being numbers.
-	strays []int
+	// nonNumeric are the words that keep the column from being numbers.
+	nonNumeric []int
 }
 
 // Column settles the meaning of a pick's cells in some rows, or in all of them for nil.
@@ -30,14 +30,14 @@ func (b *Cells) Column(pick int, kind Kind, rows []int) (Column, error) {
 	if c.unicode && c.legacy.line != 0 && !b.named { // one label could pass for two
 		return Column{}, c.errorAt(c.legacy, "is not UTF-8, though other values are; correct it, or name %s's code page with %s", message.TheFile, message.Flag("encoding"))
 	}
-	if c.unfit != nil {
-		return Column{}, c.unfit
+	if c.unusable != nil {
+		return Column{}, c.unusable
 	}
-	mark, err := b.convention(c)
+	mark, err := b.decimalMark(c)
 	if err != nil {
 		return Column{}, err
 	}
-	s := newCensus(c, c.cells(rows))
+	s := newColumnScan(c, c.cells(rows))
 	s.out.Day1970 = b.day1970
 	if kind != Labels && !c.declared {
 		if err := s.readLimits(mark, kind); err != nil {
@@ -47,7 +47,7 @@ func (b *Cells) Column(pick int, kind Kind, rows []int) (Column, error) {
 			return Column{}, err
 		}
 	}
-	numeric, err := s.judge(kind)
+	numeric, err := s.isNumeric(kind)
 	if err != nil {
 		return Column{}, err
 	}
@@ -77,8 +77,8 @@ func (c *column) cells(rows []int) iter.Seq2[float64, form] {
 	}
 }
 
-func newCensus(c *column, cells iter.Seq2[float64, form]) *census {
-	s := &census{column: c, out: Column{Name: c.Name, Date: c.date, Single: c.single}, counts: make([]int, len(c.words))}
+func newColumnScan(c *column, cells iter.Seq2[float64, form]) *columnScan {
+	s := &columnScan{column: c, out: Column{Name: c.Name, Date: c.date, Single: c.single}, counts: make([]int, len(c.words))}
 	var numerals []float64
 	for v, f := range cells {
 		switch {
@@ -98,15 +98,15 @@ func newCensus(c *column, cells iter.Seq2[float64, form]) *census {
 	s.out.Numerals, s.values = len(numerals), slices.Repeat([]float64{math.NaN()}, len(c.words))
 	for code, w := range c.words {
 		if s.counts[code] > 0 && !isMissingNumber(w.text) {
-			s.strays = append(s.strays, code)
+			s.nonNumeric = append(s.nonNumeric, code)
 		}
 	}
 	return s
 }
 
-// resolve gives numbers to the strays for which value has one.
-func (s *census) resolve(value func(word string) (float64, bool)) {
-	s.strays = slices.DeleteFunc(s.strays, func(code int) bool {
+// resolve gives numbers to the non-numeric words for which value has one.
+func (s *columnScan) resolve(value func(word string) (float64, bool)) {
+	s.nonNumeric = slices.DeleteFunc(s.nonNumeric, func(code int) bool {
 		v, ok := value(s.words[code].text)
 		if ok {
 			s.values[code], s.numbers = v, s.numbers+s.counts[code]
@@ -115,49 +115,49 @@ func (s *census) resolve(value func(word string) (float64, bool)) {
 	})
 }
 
-// judge reports whether the column is numbers, or why it cannot be read.
-func (s *census) judge(kind Kind) (numeric bool, err error) {
+// isNumeric reports whether the column is numbers, or why it cannot be read.
+func (s *columnScan) isNumeric(kind Kind) (numeric bool, err error) {
 	if used := slices.IndexFunc(s.counts, func(count int) bool { return count > 0 }); s.declared && used >= 0 && kind == Numbers {
 		return false, message.Errorf("the column %s holds categories or text, such as %s, and must be numbers; convert it, or give each its number, as in %s",
 			message.Column(s.Name), spelling.Quote(s.words[used].text), message.Flag("recode", s.Name+":"+s.words[used].text+"=1"))
 	} else if s.declared && used >= 0 {
 		return false, nil
 	}
-	if len(s.strays) == 0 || kind == Labels || kind == Loose {
-		return len(s.strays) == 0 && (kind != Labels || (s.numberLabels != nil && len(s.words) == 0)), nil
+	if len(s.nonNumeric) == 0 || kind == Labels || kind == Loose {
+		return len(s.nonNumeric) == 0 && (kind != Labels || (s.numberLabels != nil && len(s.words) == 0)), nil
 	}
 	var words []string
-	stray, cells := s.words[s.strays[0]], 0
-	for _, code := range s.strays {
+	firstWord, cells := s.words[s.nonNumeric[0]], 0
+	for _, code := range s.nonNumeric {
 		words, cells = append(words, s.words[code].text), cells+s.counts[code]
 	}
 	var advice message.Message
 	if kind == Either {
 		advice = message.New("; if the column is a covariate that holds categories, add it to %s", message.Flag("factors"))
 	}
-	switch v, f := parseNumber(trim(strings.TrimSuffix(stray.text, "%"))); {
-	case math.IsInf(v, 0) || (isInfinite(stray.text) && (kind == Numbers || s.numbers >= cells)):
-		return false, s.errorAt(stray, "is infinite; give a finite number or leave it empty")
+	switch v, f := parseNumber(trim(strings.TrimSuffix(firstWord.text, "%"))); {
+	case math.IsInf(v, 0) || (isInfinite(firstWord.text) && (kind == Numbers || s.numbers >= cells)):
+		return false, s.errorAt(firstWord, "is infinite; give a finite number or leave it empty")
 	case f != notNumber:
-		return false, s.errorAt(stray, "is a percentage; save the column as plain numbers")
+		return false, s.errorAt(firstWord, "is a percentage; save the column as plain numbers")
 	case kind == Either && s.numbers < cells:
 		return false, nil
 	case s.numbers < cells:
 		share := map[bool]string{true: "all", false: "mostly"}[s.numbers == 0]
 		return false, message.Errorf("the column %s is %s text (%s), and must be numbers; give each word its number, as in %s",
-			message.Column(s.Name), share, spelling.List(words), message.Flag("recode", s.Name+":"+stray.text+"=1"))
+			message.Column(s.Name), share, spelling.List(words), message.Flag("recode", s.Name+":"+firstWord.text+"=1"))
 	}
-	return false, s.errorAt(stray, "is not a number; correct it, give it one with %s, or add it to %s if it means missing%s",
-		message.Flag("recode", s.Name+":"+stray.text+"=NUMBER"), message.Flag("na"), advice)
+	return false, s.errorAt(firstWord, "is not a number; correct it, give it one with %s, or add it to %s if it means missing%s",
+		message.Flag("recode", s.Name+":"+firstWord.text+"=NUMBER"), message.Flag("na"), advice)
 }
 
-func (s *census) setNumbers(cells iter.Seq2[float64, form], mark form) error {
+func (s *columnScan) setNumbers(cells iter.Seq2[float64, form], mark form) error {
 	recoded, err := s.setLabels()
 	if err != nil {
 		return err
 	}
 	for v, f := range cells {
-		v = settled(v, f, mark)
+		v = underMark(v, f, mark)
 		if f == notNumber {
 			v = s.values[int(v)]
 		} else if to, ok := recoded[v]; ok {
@@ -178,7 +178,7 @@ func (s *census) setNumbers(cells iter.Seq2[float64, form], mark form) error {
 }
 
 // setLabels gives numbers the file's labels, and returns what the rules make of those that they name.
-func (s *census) setLabels() (recoded map[float64]float64, err error) {
+func (s *columnScan) setLabels() (recoded map[float64]float64, err error) {
 	if s.numberLabels == nil && s.textLabels == nil {
 		return nil, nil
 	}
@@ -213,7 +213,7 @@ func (s *census) setLabels() (recoded map[float64]float64, err error) {
 	return recoded, nil
 }
 
-func (s *census) setLevels(cells iter.Seq2[float64, form], mark form) {
+func (s *columnScan) setLevels(cells iter.Seq2[float64, form], mark form) {
 	labels := labeller{verbatim: s.declared}
 	if s.ordered {
 		labels.ranks = s.codes
@@ -226,7 +226,7 @@ func (s *census) setLevels(cells iter.Seq2[float64, form], mark form) {
 		switch {
 		case math.IsNaN(v):
 		case f != notNumber:
-			v = labels.code(strconv.FormatFloat(settled(v, f, mark), 'f', -1, bits))
+			v = labels.code(strconv.FormatFloat(underMark(v, f, mark), 'f', -1, bits))
 		case codes[int(v)] < 0:
 			text := s.words[int(v)].text
 			if r := s.ruleForLabel(s.textLabels[text]); r != nil {

@@ -61,24 +61,25 @@ func ParseDate(text, order string) (days float64, ok bool) {
 
 // readDates makes days of a column whose words are mostly dates. Its own cells say whether the
 // day or the month comes first, or else the options must.
-func (s *census) readDates(kind Kind) error {
-	if len(s.strays) == 0 || s.out.Numerals >= ManyNumerals {
+func (s *columnScan) readDates(kind Kind) error {
+	if len(s.nonNumeric) == 0 || s.out.Numerals >= ManyNumerals {
 		return nil
 	}
-	// unread returns how many strays are no dates in an order, and one of them. It stops once most are not.
-	unread := func(order string) (count int, example sighting) {
-		for k, code := range s.strays {
+	// unread returns how many of the words are no dates in an order, and one of them. It stops once
+	// most are not, and over 100 (heuristic).
+	unread := func(order string) (count int, example occurrence) {
+		for k, code := range s.nonNumeric {
 			if _, ok := ParseDate(s.words[code].text, order); !ok {
 				if count++; count == 1 {
 					example = s.words[code]
 				} else if count > 100 && count > k/2 {
-					return len(s.strays), example
+					return len(s.nonNumeric), example
 				}
 			}
 		}
 		return count, example
 	}
-	first, order := s.words[s.strays[0]], s.order
+	first, order := s.words[s.nonNumeric[0]], s.order
 	failures, example := unread(order)
 	if order == "" && failures > 0 {
 		byDay, notByDay := unread(dayFirst)
@@ -103,16 +104,16 @@ func (s *census) readDates(kind Kind) error {
 	case kind == Loose:
 	case failures == 0:
 		return s.errorAt(first, "is a date, but other cells are numbers; correct them, or add them to %s if they mean missing", message.Flag("na"))
-	case 2*failures < len(s.strays):
+	case 2*failures < len(s.nonNumeric):
 		return s.errorAt(example, "is not a date like the others; correct it, or give it one with %s", message.Flag("recode", s.Name+":"+example.text+"=YYYY-MM-DD"))
-	case !slices.ContainsFunc(s.strays, func(code int) bool { return !shortYear.MatchString(s.words[code].text) }):
+	case !slices.ContainsFunc(s.nonNumeric, func(code int) bool { return !shortYear.MatchString(s.words[code].text) }):
 		return s.errorAt(first, "is a date that does not give its century; save the years with four digits, or add a covariate to %s to keep them as categories",
 			message.Flag("factors"))
 	}
 	return nil
 }
 
-// DigitDate returns the day that a number such as 20240115 spells.
+// DigitDate returns the day that a number such as 20240115 spells, in the years 1800 to 2199 (heuristic).
 func DigitDate(v float64) (days float64, ok bool) {
 	if v < 1800e4 || v > 2200e4 || v != math.Floor(v) {
 		return 0, false
@@ -122,7 +123,7 @@ func DigitDate(v float64) (days float64, ok bool) {
 	return float64(t.Unix()) / secondsADay, t.Day() == n%100 && t.Year() == n/1e4
 }
 
-func (s *census) readDigitDates() error {
+func (s *columnScan) readDigitDates() error {
 	for i, v := range s.out.Values {
 		if days, ok := DigitDate(v); ok {
 			s.out.Values[i] = days + s.out.Day1970

@@ -7,9 +7,9 @@ import (
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// convention returns the decimal mark that a column's own cells prove, as a
+// decimalMark returns the decimal mark that a column's own cells prove, as a
 // form, or whole if they prove none.
-func (c *column) convention() (form, error) {
+func (c *column) decimalMark() (form, error) {
 	point, comma := c.first[pointDecimal], c.first[commaDecimal]
 	switch {
 	case point.line != 0 && comma.line != 0:
@@ -22,10 +22,10 @@ func (c *column) convention() (form, error) {
 	return whole, nil
 }
 
-// convention settles a column's decimal mark: by the option, the column's own
+// decimalMark settles a column's decimal mark: by the option, the column's own
 // cells, or those of the other columns.
-func (b *Cells) convention(c *column) (form, error) {
-	own, err := c.convention()
+func (b *Cells) decimalMark(c *column) (form, error) {
+	own, err := c.decimalMark()
 	if given := b.options.Decimal; given != "" && err == nil {
 		wanted := map[string]form{".": pointDecimal, ",": commaDecimal}[given]
 		if own != whole && own != wanted {
@@ -38,7 +38,7 @@ func (b *Cells) convention(c *column) (form, error) {
 	}
 	var seen [forms]bool
 	for k := range b.columns {
-		other, _ := b.columns[k].convention() // its own turn reports the error
+		other, _ := b.columns[k].decimalMark() // its own turn reports the error
 		seen[other] = true
 	}
 	switch {
@@ -61,8 +61,8 @@ func decimalFlag(mark string) message.Message {
 	return message.FlagAs("decimal", mark, strconv.Quote(mark))
 }
 
-// settled returns a number under a decimal mark.
-func settled(v float64, f, mark form) float64 {
+// underMark returns a number under a decimal mark.
+func underMark(v float64, f, mark form) float64 {
 	if f == mark+pointUnsure-pointDecimal {
 		return v / 1000
 	}

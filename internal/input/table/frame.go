@@ -104,7 +104,7 @@ func (b *Cells) readFrameColumn(r io.Reader, place int, f frameColumn) error {
 	var adders []func(cell []byte) bool
 	b.each(place, func(c *column) {
 		if f.cellSize() == 0 {
-			c.unfit = message.Errorf("the column %s is of the type %s; convert it to numbers, text, a factor or dates", message.Column(c.Name), f.Type)
+			c.unusable = message.Errorf("the column %s is of the type %s; convert it to numbers, text, a factor or dates", message.Column(c.Name), f.Type)
 		} else if f.Type == numberType {
 			adders = append(adders, b.frameNumbers(c, f))
 		} else {
@@ -149,7 +149,7 @@ func (b *Cells) frameWords(c *column, f frameColumn) func([]byte) bool {
 	rules, blanks := make([]*rule, len(f.Levels)), b.ruleForText(c, "")
 	for code, level := range f.Levels {
 		if !parsed {
-			c.words, c.codes[level], rules[code] = append(c.words, sighting{text: level}), code, b.ruleForText(c, level)
+			c.words, c.codes[level], rules[code] = append(c.words, occurrence{text: level}), code, b.ruleForText(c, level)
 		}
 		if len(f.Labels) == len(f.Levels) && f.Labels[code] != "" {
 			if c.textLabels == nil {

@@ -30,7 +30,7 @@ type bound struct {
 func parseBound(cell string, mark form) (b bound, ok bool) {
 	if parts := boundedCell.FindStringSubmatch(cell); parts != nil {
 		if v, f := parseNumber(parts[2]); f != notNumber && !math.IsInf(v, 0) {
-			return bound{parts[1] != "", settled(v, f, mark)}, true
+			return bound{parts[1] != "", underMark(v, f, mark)}, true
 		}
 	}
 	below := belowWord.MatchString(cell)
@@ -39,35 +39,35 @@ func parseBound(cell string, mark form) (b bound, ok bool) {
 
 // readLimits gives such cells their values, or refuses a column that needs a rule for them.
 // A column with few numbers may be categories, such as 0, 1, 2 and >2.
-func (s *census) readLimits(mark form, kind Kind) error {
-	const measured = 4
+func (s *columnScan) readLimits(mark form, kind Kind) error {
+	const measured = 4 // different numbers, from which a column is taken for a measurement (heuristic)
 	if s.limit == "" && ((kind == Loose && s.out.Numerals < ManyNumerals) || (s.out.Numerals < measured && kind != Numbers)) {
 		return nil
 	}
 	var sides [2]int // the cells above, and below
-	var first, vague sighting
-	for _, code := range slices.Backward(s.strays) {
+	var first, noLimit occurrence
+	for _, code := range slices.Backward(s.nonNumeric) {
 		b, ok := parseBound(s.words[code].text, mark)
 		if !ok {
 			continue
 		}
 		first = s.words[code]
 		if math.IsNaN(b.limit) {
-			vague = first
+			noLimit = first
 		}
 		sides[map[bool]int{true: 1}[b.below]] += s.counts[code]
 	}
 	given, err := strconv.ParseFloat(s.limit, 64)
 	flag := func(how string) message.Message { return message.Flag("beyond-limit", s.Name+"="+how) }
 	switch number := err == nil; {
-	case first.line == 0 || (s.limit == "" && s.out.Numerals < ManyNumerals && len(s.strays) > measured):
+	case first.line == 0 || (s.limit == "" && s.out.Numerals < ManyNumerals && len(s.nonNumeric) > measured):
 		return nil
-	case s.limit == "" && vague.line == 0:
+	case s.limit == "" && noLimit.line == 0:
 		return s.errorAt(first, "is not a number: it marks a detection limit, as %d cells do. Leaving them out would bias the result; "+
 			"give them a value with %s (half of a lower limit), %s or %s", sides[0]+sides[1], flag(halfLimit), flag(atLimit), flag("NUMBER"))
-	case !number && vague.line != 0:
-		return s.errorAt(vague, "is not a number: it marks a detection limit, and does not say which. Leaving such cells out would bias the result; "+
-			"give them a value with %s", message.Flag("recode", s.Name+":"+vague.text+"=NUMBER"))
+	case !number && noLimit.line != 0:
+		return s.errorAt(noLimit, "is not a number: it marks a detection limit, and does not say which. Leaving such cells out would bias the result; "+
+			"give them a value with %s", message.Flag("recode", s.Name+":"+noLimit.text+"=NUMBER"))
 	case number && sides[0] > 0 && sides[1] > 0:
 		return s.errorAt(first, "is one of some cells below a limit and some above one, so no one number suits them; use %s, or %s for each", flag(atLimit), message.Flag("recode"))
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
-// maxLabelRows may stand under a header.
+// maxLabelRows may stand under a header (heuristic).
 const maxLabelRows = 3
 
 // withoutLabelRows passes over the rows of questions, codes or units that exports put under the
@@ -34,6 +34,7 @@ func (b *Cells) withoutLabelRows(next func() (record, error)) func() (record, er
 	}
 }
 
+// numericColumns returns those that have over nine numbers to each word (heuristic).
 func numericColumns(sample []record) (places []int) {
 	var numbers, words []int
 	for _, r := range sample {
@@ -91,8 +92,8 @@ func (r record) lead() (place int, cell string) {
 	return 0, ""
 }
 
-// foot finds the rows of totals at the end of a table, or above its notes.
-type foot struct {
+// footer finds the rows of totals at the end of a table, or above its notes.
+type footer struct {
 	held, ready []record
 	// ordinary has the words that turned out to be values, since they repeat or have rows after them.
 	ordinary []string
@@ -100,7 +101,7 @@ type foot struct {
 	wordAt int
 }
 
-func (f *foot) isTotal(r record) bool {
+func (f *footer) isTotal(r record) bool {
 	place, cell := r.lead()
 	if cell == "" || cell[0] < 'A' || len(cell) > 16 {
 		return false
@@ -113,7 +114,7 @@ func (f *foot) isTotal(r record) bool {
 }
 
 // take makes a record ready, with any before it, or holds it back.
-func (f *foot) take(r record) {
+func (f *footer) take(r record) {
 	switch {
 	case f.isTotal(r):
 		f.held = append(f.held, r.clone())
@@ -132,7 +133,7 @@ func (f *foot) take(r record) {
 }
 
 func (b *Cells) withoutTotals(next func() (record, error)) func() (record, error) {
-	f, given := &foot{}, 0
+	f, given := &footer{}, 0
 	return func() (record, error) {
 		if given == len(f.ready) {
 			f.ready, given = f.ready[:0], 0

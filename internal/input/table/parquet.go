@@ -74,7 +74,7 @@ func (b *Cells) readParquet(file *io.SectionReader, keys []partitionKey) (err er
 func (b *Cells) readParquetColumn(c *column, f *parquet.File, file *io.SectionReader, place int) error {
 	name := message.Column(c.Name)
 	if leaf, _ := f.Schema().Lookup(f.Schema().Columns()[place]...); leaf.MaxRepetitionLevel > 0 {
-		c.unfit = message.Errorf("column %s holds lists, not one value a row", name)
+		c.unusable = message.Errorf("column %s holds lists, not one value a row", name)
 		return nil
 	}
 	for g, group := range f.RowGroups() {
@@ -90,7 +90,7 @@ func (b *Cells) readParquetColumn(c *column, f *parquet.File, file *io.SectionRe
 			return err
 		}
 	}
-	if c.rows != b.Rows && c.unfit == nil {
+	if c.rows != b.Rows && c.unusable == nil {
 		return message.Errorf("the Parquet file is damaged: column %s has %d of its %d rows", name, c.rows, b.Rows)
 	}
 	return nil
@@ -126,7 +126,7 @@ func (b *Cells) readChunk(c *column, chunk parquet.ColumnChunk) (err error) {
 	defer func() { err = errors.Join(err, reader.Close()) }()
 	values, t := make([]parquet.Value, 1024), newValueType(chunk.Type())
 	c.date, c.single = t.date || t.Kind() == parquet.Int96, c.single || t.Kind() == parquet.Float
-	for c.rows <= b.Rows && c.unfit == nil {
+	for c.rows <= b.Rows && c.unusable == nil {
 		n, readErr := reader.ReadValues(values)
 		for _, v := range values[:n] {
 			b.addParquet(c, v, t)
@@ -150,11 +150,11 @@ func (b *Cells) addParquet(c *column, v parquet.Value, t valueType) {
 	case kind == parquet.Int64 && c.Verbatim && t.divisor == 1: // an id may not fit a float64
 		b.addText(c, v.String(), line)
 	case (kind == parquet.ByteArray || kind == parquet.FixedLenByteArray) && len(v.ByteArray()) > maxLine:
-		c.unfit = message.Errorf("column %s has a value of over %d MiB, or is damaged", message.Column(c.Name), maxLine>>20)
+		c.unusable = message.Errorf("column %s has a value of over %d MiB, or is damaged", message.Column(c.Name), maxLine>>20)
 	case kind == parquet.ByteArray && !t.decimal:
 		b.addText(c, string(v.ByteArray()), line)
 	case kind == parquet.FixedLenByteArray && !t.decimal:
-		c.unfit = message.Errorf("column %s has the Parquet type %s; convert it to numbers or text", message.Column(c.Name), t.Type)
+		c.unusable = message.Errorf("column %s has the Parquet type %s; convert it to numbers or text", message.Column(c.Name), t.Type)
 	default:
 		b.addNumber(c, t.number(v)/t.divisor)
 	}

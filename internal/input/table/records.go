@@ -43,7 +43,7 @@ func trim(s string) string {
 	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' || r == '\x1a' })
 }
 
-// sampleRecords is how far into a file its header may lie.
+// sampleRecords is how far into a file its header may lie (heuristic).
 const sampleRecords = 100
 
 func readSample(next func() (record, error)) ([]record, error) {

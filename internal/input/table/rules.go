@@ -154,7 +154,7 @@ func (b *Cells) ruleForText(c *column, cell string) *rule {
 	if f == notNumber {
 		return nil
 	}
-	return c.ruleForNumber(settled(v, f, mark)) // as −99.000 most likely is
+	return c.ruleForNumber(underMark(v, f, mark)) // as −99.000 most likely is
 }
 
 // ruleForLabel matches the label that the file gives a value.
@@ -165,15 +165,15 @@ func (c *column) ruleForLabel(label string) *rule {
 	return nil
 }
 
-// judgeRules notes the rules that did nothing, or more than may have been meant.
-func (b *Cells) judgeRules() {
+// checkRules notes the rules that did nothing, or more than may have been meant.
+func (b *Cells) checkRules() {
 	b.each(-1, func(c *column) {
 		for _, label := range slices.AppendSeq(slices.Collect(maps.Values(c.numberLabels)), maps.Values(c.textLabels)) {
 			if r := c.ruleForLabel(label); r != nil {
 				r.hit(c)
 			}
 		}
-		if c.limit != "" && !slices.ContainsFunc(c.words, func(w sighting) bool { _, ok := parseBound(w.text, whole); return ok }) {
+		if c.limit != "" && !slices.ContainsFunc(c.words, func(w occurrence) bool { _, ok := parseBound(w.text, whole); return ok }) {
 			b.note("%s matches no cell of %s.", message.Flag("beyond-limit"), message.Column(c.Name))
 		}
 	})

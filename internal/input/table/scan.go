@@ -29,11 +29,11 @@ func Scan(r io.Reader, request Request, options Options) (*Cells, error) {
 	if b.Rows == 0 {
 		return nil, message.Errorf("%s has %sno rows", message.TheFile, message.Source("a header but ", ""))
 	}
-	b.judgeRules()
+	b.checkRules()
 	return b, nil
 }
 
-// sniffBytes is how much of a file is looked at to learn its form.
+// sniffBytes is how much of a file is looked at to learn its form (heuristic).
 const sniffBytes = 1 << 20
 
 func (b *Cells) read(source io.Reader) error {

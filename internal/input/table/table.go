@@ -15,7 +15,7 @@ import (
 	"github.com/strataboot/strataboot/internal/message"
 )
 
-// The limits on a file.
+// The limits on a file, which bound memory (heuristic).
 const (
 	MaxRows = 50_000_000
 	maxLine = 8 << 20 // bytes
@@ -108,7 +108,7 @@ func (c Column) Spell(v float64) string {
 	return strconv.FormatFloat(v, 'f', -1, 64)
 }
 
-// ManyNumerals are more numbers than a column of categories is likely to have.
+// ManyNumerals are more numbers than a column of categories is likely to have (heuristic).
 const ManyNumerals = 10
 
 // Table holds the columns of an analysis.

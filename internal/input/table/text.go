@@ -15,7 +15,8 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// wideEncoding recognises UTF-16 and UTF-32, or returns nil.
+// wideEncoding recognises UTF-16 and UTF-32, or returns nil. Without a byte-order mark, a third
+// of the first bytes must be zeros, all at odd or all at even places (heuristic).
 func wideEncoding(head []byte) encoding.Encoding {
 	var zeros [2]int
 	sample := head[:min(len(head), 2000)]

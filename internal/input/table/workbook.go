@@ -135,7 +135,7 @@ func (b *Cells) readSheet(book *excelize.File, archive *zip.Reader, sheet string
 	}
 	for k := range b.columns {
 		if c := &b.columns[k]; l.unsaved[c.Place] > 0 {
-			c.unfit = message.Errorf("the column %s has %d formula(s) with no saved value, as a program that does not calculate leaves them; "+
+			c.unusable = message.Errorf("the column %s has %d formula(s) with no saved value, as a program that does not calculate leaves them; "+
 				"open the workbook in Excel or LibreOffice, and save it", message.Column(c.Name), l.unsaved[c.Place])
 		}
 	}

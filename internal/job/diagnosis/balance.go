@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// An imbalance must be both sizeable, in standard deviations, and beyond chance.
+	// An imbalance must be both sizeable, as a standardised mean difference, and beyond chance (heuristic).
 	poorBalance = 0.1
-	// rarely is the chance that a sound study fails a test.
+	// rarely is the chance that a sound study fails a test (heuristic).
 	rarely = 1e-3
 )
 
@@ -101,7 +101,7 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 			squares := simd.Dot(values, values)
 			sd, after := math.Sqrt(squares/float64(n)), weighted.compare(values, sums)
 			b.Before, b.After = sampled.difference(values)/sd, after.difference/sd
-			// A level of a few rows has no normal test.
+			// A level of a few rows has no normal test; ten is heuristic.
 			*list = append(*list, b)
 			if squares > 10 || x.Levels == nil {
 				if p := after.pValue(); p < least && (math.Abs(b.After) > poorBalance || d.Settings.Nuisance.Propensity != 0) {

@@ -17,10 +17,10 @@ import (
 )
 
 const (
-	// calibrationRows bounds the rows whose transforms are examined.
+	// calibrationRows bounds the rows whose transforms are examined (heuristic).
 	calibrationRows = 40_000
-	leastCalibrated = 30 // rows of an arm
-	// interacting bounds the covariates whose products are tried.
+	leastCalibrated = 30 // rows of an arm (heuristic)
+	// interacting bounds the covariates whose products are tried (heuristic).
 	interacting = 8
 )
 
@@ -109,7 +109,8 @@ func uniformity(a *pb.ArmDiagnostics, s scored) {
 }
 
 // interactions regresses the scores on the numeric covariates, and then on their
-// products and squares too, and tests the gain.
+// products and squares too, and tests the gain. It needs ten rows for each product, and clamps
+// outliers (heuristic).
 func (d *diagnosis) interactions(a *pb.ArmDiagnostics, s scored) {
 	n := len(s.rows)
 	var linear [][]float64

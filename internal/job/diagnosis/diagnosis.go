@@ -1,4 +1,7 @@
 // Package diagnosis checks an analysis's full-sample fit, and words the warnings.
+//
+// Its thresholds are heuristic: none is derived from a paper or fitted to a study. docs/coverage.md
+// measures how often they warn together, of sound analyses and of biased ones.
 package diagnosis
 
 import (
@@ -34,11 +37,12 @@ const (
 // Checks lists them. A simulation's vector has them in this order, so add only at the end.
 var Checks = []string{Overlap, Calibration, PointMass, Condition, Disagreement, TreatmentModel, OutcomeModel, Balance, Propensity, Weak, WorkingModel, Learning, Missingness}
 
-// Where the checks warn. docs/coverage.md has how often they do.
 const (
+	// A point mass is a value that has this share of an arm, and so many rows (heuristic).
 	pointMassShare = 0.1
 	pointMassRows  = 5
-	poorCondition  = 1e4
+	// poorCondition is the scaled condition number above which a working model is warned of (heuristic).
+	poorCondition = 1e4
 )
 
 // diagnosis fills in a baseline's diagnostics and warnings.

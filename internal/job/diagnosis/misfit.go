@@ -15,15 +15,16 @@ import (
 )
 
 const (
-	// checkRows bounds the rows on which named models are checked. What so many cannot
-	// show explains under 0.03% of a variance, and the bias is the product of two such.
+	// checkRows bounds the rows on which named models are checked (heuristic). What so many
+	// cannot show explains under 0.03% of a variance, and the bias is the product of two such.
 	checkRows = 200_000
 	// Learned models must move an estimate by harmful standard errors, and by chanceMoves
 	// standard deviations of the move besides. That is taken as at least leastNoise errors.
+	// All three are heuristic.
 	harmful     = 0.5
 	chanceMoves = 2.2
 	leastNoise  = 0.1
-	widestGap   = 3 // standard errors
+	widestGap   = 3 // standard errors between eif and another estimator (heuristic)
 )
 
 // findings are what learning adds to the models that were named.

@@ -8,11 +8,11 @@ import (
 
 // The weights that stand for missing or censored rows are warned of if they leave the complete
 // rows under leastEffective of their number, or if one carries over heaviestShare of an arm and
-// stands for over heaviestWeight rows.
+// stands for over heaviestWeight rows. All are heuristic.
 const (
 	heaviestShare  = 0.05
 	heaviestWeight = 10
-	// So is a share of an arm, and a number of rows, for which no complete row stands.
+	// So is a share of an arm, and a number of rows, for which no complete row stands (heuristic).
 	unmatchedShare = 0.03
 	unmatchedRows  = 10
 )

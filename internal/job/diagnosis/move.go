@@ -77,7 +77,7 @@ func (d *diagnosis) moves(from, to fitted) iter.Seq[move] {
 }
 
 // stdError returns the unit in which to judge a coefficient. Without covariates some are 0
-// by design and their errors mere rounding, so it is at least a tenth of the effect's.
+// by design and their errors mere rounding, so it is at least a tenth of the effect's (heuristic).
 func (d *diagnosis) stdError(c *estimate.Coefficients, t estimate.Target, term int) float64 {
 	models := d.Analysis.Models
 	if twin := slices.Index(models[estimate.Effect].Names(), models[t].Terms[term].Name); twin >= 0 {

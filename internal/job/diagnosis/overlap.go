@@ -8,6 +8,8 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
+// Overlap is poor if over extremeShare of an arm has a propensity score within extremePropensity of 0
+// or 1, or if weighting leaves an effective sample size under leastEffective. All are heuristic.
 const (
 	extremePropensity = 0.02
 	extremeShare      = 0.01 // of an arm's rows
@@ -37,7 +39,7 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 		}
 		for variable, own := range scores(b) {
 			for _, score := range own {
-				if math.Abs(score) > -nodes[0]+1 {
+				if math.Abs(score) > -nodes[0]+1 { // a standard deviation beyond the last node (heuristic)
 					beyond[variable]++
 				}
 			}

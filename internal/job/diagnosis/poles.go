@@ -10,7 +10,7 @@ import (
 
 const (
 	// poleRows is how many rows' nodes are tried, and poleRatio how much larger a
-	// term may be there than at observed values, in root mean square.
+	// term may be there than at observed values, in root mean square. Both are heuristic.
 	poleRows  = 64
 	poleRatio = 5
 )

@@ -15,8 +15,9 @@ import (
 
 const (
 	// The nodes are a quarter of a standard deviation apart, and s1 − s0 must spread over
-	// leastSpread of the lesser arm's for its bins to be summed well.
-	leastSpread    = 0.35
+	// leastSpread of the lesser arm's for its bins to be summed well (heuristic).
+	leastSpread = 0.35
+	// resolutionRows are those on which that spread is measured (heuristic).
 	resolutionRows = 2000
 )
 
@@ -72,7 +73,7 @@ func (d *diagnosis) splitTies() {
 			high, _ := slices.BinarySearch(control, s-cut+slack)
 			pairs += float64(high - low)
 		}
-		// Half of such a share is about half a standard error of a bin's.
+		// Half of such a share is about half a standard error of a bin's (heuristic).
 		if share := pairs / float64(len(control)) / float64(len(treated)); share > 0.5/math.Sqrt(d.People) {
 			d.warn(PointMass, "For %.2g%% of the people, or more at a high rho, s1 - s0 is exactly %g, and a cut there splits them between two bins. "+
 				"Put each of %s halfway between two values that the change can take.", 100*share, cut, message.Flag("change-bins"))

@@ -15,11 +15,11 @@ import (
 const (
 	// A working model is warned of if it misses missedShare of the effect's variance, and
 	// the test of that passes shapeLevel. Wald's test of cubic terms rejects too often in
-	// small samples, so the level is strict and leastShaped units are needed.
+	// small samples, so the level is strict and leastShaped units are needed. All three are heuristic.
 	missedShare = 0.1
 	shapeLevel  = 1e-4
 	leastShaped = 300
-	// shapeRows are enough to find so large a share.
+	// shapeRows are enough to find so large a share (heuristic).
 	shapeRows = 50_000
 )
 

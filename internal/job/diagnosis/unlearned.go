@@ -8,7 +8,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// stillLearning is the move, in standard errors, from which learning counts as unfinished.
+// stillLearning is the move, in standard errors, from which learning counts as unfinished (heuristic).
 const stillLearning = 0.75
 
 // flexible returns the lessons that more rows would sharpen.

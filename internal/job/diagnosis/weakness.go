@@ -14,11 +14,12 @@ import (
 )
 
 const (
-	// An eigenvalue of clearlyPositive over the number of units needs no test.
+	// An eigenvalue of clearlyPositive over the number of units needs no test. Otherwise
+	// weakReplicates give its bias and error. Both are heuristic.
 	clearlyPositive = 300
 	weakReplicates  = 40
 	// leastSignal is the number of its standard errors by which an eigenvalue, less its
-	// bias, must clear zero.
+	// bias, must clear zero (heuristic).
 	leastSignal = 2
 )
 

@@ -45,7 +45,7 @@ func (v view) curveTable(target string) Table {
 	if target == analysis.Efficacy {
 		title = "The efficacy, 1 - risk1/risk0, along "
 	}
-	return v.table(title+v.along(), trios(rows, ofTarget(target)), v.point)
+	return v.table(title+v.along(), byEstimator(rows, ofTarget(target)), v.point)
 }
 
 // point rounds a row's place on the curve to about a hundredth of the curve's length.

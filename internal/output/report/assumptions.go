@@ -42,7 +42,7 @@ func (v view) ignorability() string {
 			"That is a strong assumption.", quoted(spec.Outcome), arm, quoted(spec.Post), other), v.sayf("%s shows", gamma)
 	}
 	switch {
-	case !v.tilted():
+	case !v.hasGamma():
 		return text + " No data can check this; " + flags + " how much it matters."
 	case v.Settings.Additive:
 		return text + " No data can check this; the tables show departures from it, in which that mean is higher by gamma for each standard deviation of the unseen value."

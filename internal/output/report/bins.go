@@ -20,9 +20,9 @@ func termOf(e result.Estimate) string { return e.Term }
 
 // binTable has the effect in each bin of s1 − s0, and the bin's share.
 func (v view) binTable() Table {
-	t := v.table("The effect by how much the treatment changes "+v.Spec.Value.Post, trios(v.Bins, ofTarget("tau")), termOf)
+	t := v.table("The effect by how much the treatment changes "+v.Spec.Value.Post, byEstimator(v.Bins, ofTarget("tau")), termOf)
 	t.Header = append(t.Header, "share")
-	for i, r := range slices.Concat(trios(v.Bins, ofTarget(analysis.Share))...) {
+	for i, r := range slices.Concat(byEstimator(v.Bins, ofTarget(analysis.Share))...) {
 		t.Rows[i] = append(t.Rows[i], fixed(100*r.eif.Estimate, 1)+"%")
 	}
 	return t
@@ -82,8 +82,8 @@ func (v view) binFigure() *figure {
 // binFindings gives each bin a sentence.
 func (v view) binFindings() (paragraphs []string) {
 	gamma1, gamma0 := v.nearestGamma()
-	rows := func(target string) [][]trio {
-		return trios(v.Bins, func(e result.Estimate) bool { return e.Target == target && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 })
+	rows := func(target string) [][]estimatorRows {
+		return byEstimator(v.Bins, func(e result.Estimate) bool { return e.Target == target && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 })
 	}
 	shares := rows(analysis.Share)
 	for bin, overRho := range rows("tau") {

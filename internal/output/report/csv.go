@@ -83,7 +83,7 @@ func ReplicateColumns(r *result.Analysis) (rows []result.Estimate, names []strin
 		if e.Rho2.Given {
 			name += "|rho2=" + exact(e.Rho2.Number)
 		}
-		if e.Rho.Exists() && (view{Analysis: r}).tilted() {
+		if e.Rho.Exists() && (view{Analysis: r}).hasGamma() {
 			name += fmt.Sprintf("|gamma1=%g|gamma0=%g", e.Gamma1, e.Gamma0)
 		}
 		names = append(names, name)

@@ -11,7 +11,7 @@ import (
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
-// maxPanels bounds a figure; the tables have every term.
+// maxPanels bounds a figure (heuristic); the tables have every term.
 const maxPanels = 12
 
 // nearestGamma returns the γ's that are nearest to principal ignorability.
@@ -25,18 +25,18 @@ func (v view) nearestGamma() (gamma1, gamma0 result.Number) {
 // gammaNote says which those are, if there are others.
 func (v view) gammaNote() string {
 	gamma1, gamma0 := v.nearestGamma()
-	if v.tilted() {
+	if v.hasGamma() {
 		return fmt.Sprintf(" At gamma1 = %g and gamma0 = %g.", gamma1, gamma0)
 	}
 	return ""
 }
 
 // curves returns each of the effect's coefficients over ρ, at nearestGamma.
-func (v view) curves() (curves [][]trio, note string) {
+func (v view) curves() (curves [][]estimatorRows, note string) {
 	gamma1, gamma0 := v.nearestGamma()
-	curves = trios(v.Estimates, func(e result.Estimate) bool { return e.Target == "tau" && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 })
+	curves = byEstimator(v.Estimates, func(e result.Estimate) bool { return e.Target == "tau" && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 })
 	for _, curve := range curves {
-		slices.SortStableFunc(curve, func(a, b trio) int {
+		slices.SortStableFunc(curve, func(a, b estimatorRows) int {
 			return cmp.Or(cmp.Compare(a.eif.Rho, b.eif.Rho), cmp.Compare(a.eif.Rho2.Number, b.eif.Rho2.Number))
 		})
 	}
@@ -48,17 +48,17 @@ func (v view) curves() (curves [][]trio, note string) {
 }
 
 // determined leaves out the values of ρ at which the data do not determine a coefficient.
-func determined(curve []trio) []trio {
-	return slices.DeleteFunc(slices.Clone(curve), func(r trio) bool { return r.eif.Weak || !r.eif.Estimate.Exists() })
+func determined(curve []estimatorRows) []estimatorRows {
+	return slices.DeleteFunc(slices.Clone(curve), func(r estimatorRows) bool { return r.eif.Weak || !r.eif.Estimate.Exists() })
 }
 
-// drawn is curves without the values of ρ whose wild estimates would hide the rest.
-func (v view) drawn() (curves [][]trio, note string) {
+// plottedCurves is curves without the values of ρ whose wild estimates would hide the rest.
+func (v view) plottedCurves() (curves [][]estimatorRows, note string) {
 	all, note := v.curves()
-	if v.mapped() {
-		rho2 := v.plainestRho2()
+	if v.hasRhoGrid() {
+		rho2 := v.rho2NearestIndependence()
 		for k := range all {
-			all[k] = slices.DeleteFunc(all[k], func(r trio) bool { return r.eif.Rho2.Number != rho2 })
+			all[k] = slices.DeleteFunc(all[k], func(r estimatorRows) bool { return r.eif.Rho2.Number != rho2 })
 		}
 		note += fmt.Sprintf(" Here rho2 is %g.", rho2)
 	}
@@ -75,7 +75,7 @@ func (v view) drawn() (curves [][]trio, note string) {
 
 // comparison is the paper's figure: each coefficient at each ρ by all three estimators.
 func (v view) comparison() *figure {
-	curves, note := v.drawn()
+	curves, note := v.plottedCurves()
 	axis, along := v.axis()
 	where := " at each " + axis
 	if v.OneSided() {
@@ -112,10 +112,10 @@ func (v view) comparison() *figure {
 
 // bands shows each coefficient's curve over ρ, if there is more than one ρ.
 func (v view) bands() *figure {
-	if v.mapped() {
+	if v.hasRhoGrid() {
 		return v.signMaps()
 	}
-	curves, note := v.drawn()
+	curves, note := v.plottedCurves()
 	axis, along := v.axis()
 	f := newFigure("sensitivity", fmt.Sprintf("How each coefficient of the effect moves with %s. The line is the eif estimate; %s.%s", axis, v.shading(axis), note))
 	for _, curve := range curves {

@@ -75,8 +75,8 @@ func (v view) rowCounts() string {
 	if data.Imputations > 0 {
 		text = fmt.Sprintf("%s people in each of %d imputations, pooled by Rubin's rules", Count(data.RowsUsed), data.Imputations)
 	}
-	for _, fate := range dataset.Fates(data, Count) {
-		text += "; " + v.dialect.Spell(fate)
+	for _, step := range dataset.RowFlow(data, Count) {
+		text += "; " + v.dialect.Spell(step)
 	}
 	return text
 }

@@ -11,8 +11,8 @@ import (
 
 func quoted(name string) string { return "“" + name + "”" }
 
-// prose rounds to the second digit of a standard error.
-func prose(v, stdError result.Number) string { return rounded(v, 10*stdError) }
+// roundedForProse rounds to the second digit of a standard error.
+func roundedForProse(v, stdError result.Number) string { return rounded(v, 10*stdError) }
 
 // findings says in plain words what the tables show.
 func (v view) findings() (paragraphs []string) {
@@ -23,7 +23,7 @@ func (v view) findings() (paragraphs []string) {
 	} else if v.Data.Value.BinaryOutcome {
 		outcome = fmt.Sprintf("the probability that %s is %s", outcome, spec.Event)
 	}
-	if averages := trios(v.Effects, isAverageEffect); len(averages) >= 2 {
+	if averages := byEstimator(v.Effects, isAverageEffect); len(averages) >= 2 {
 		var changes []string
 		for k, name := range []string{outcome, post, quoted(spec.Post2)}[:min(len(averages), 3)] {
 			changes = append(changes, name+" by "+v.withInterval(averages[k][0].eif))
@@ -33,7 +33,7 @@ func (v view) findings() (paragraphs []string) {
 	}
 	paragraphs = append(paragraphs, v.terms())
 	curves, note := v.curves()
-	simple := !slices.ContainsFunc(curves, func(c []trio) bool {
+	simple := !slices.ContainsFunc(curves, func(c []estimatorRows) bool {
 		return !slices.Contains(append(v.Settings.PotentialValues(), "(Intercept)"), c[0].eif.Term)
 	})
 	for _, curve := range curves {
@@ -61,7 +61,7 @@ func (v view) findings() (paragraphs []string) {
 
 func (v view) withInterval(e result.Estimate) string {
 	unit, low, high := v.interval(e)
-	return fmt.Sprintf("%s (%s interval %s to %s)", prose(e.Estimate, unit), percent(v.Spec.Value.Level), prose(low, unit), prose(high, unit))
+	return fmt.Sprintf("%s (%s interval %s to %s)", roundedForProse(e.Estimate, unit), percent(v.Spec.Value.Level), roundedForProse(low, unit), roundedForProse(high, unit))
 }
 
 // verdict says where over ρ a row's sign is certain, if there are replicates to tell.
@@ -75,7 +75,7 @@ func (v view) verdict(e result.Estimate) string {
 }
 
 // span gives the range of a coefficient's estimates over ρ.
-func (v view) span(curve []trio) string {
+func (v view) span(curve []estimatorRows) string {
 	if curve = determined(curve); len(curve) == 0 {
 		return "an amount that these data do not determine"
 	}
@@ -84,10 +84,10 @@ func (v view) span(curve []trio) string {
 	for _, r := range curve {
 		low, high = min(low, r.eif.Estimate), max(high, r.eif.Estimate)
 	}
-	if from, to := prose(low, unit), prose(high, unit); from != to {
+	if from, to := roundedForProse(low, unit), roundedForProse(high, unit); from != to {
 		return "between " + from + " and " + to + ", depending on " + v.parameters()
 	} else if option.GridSize(v.Spec.Value) == 1 {
 		return v.withInterval(curve[0].eif)
 	}
-	return prose(low, unit)
+	return roundedForProse(low, unit)
 }

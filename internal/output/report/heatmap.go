@@ -53,7 +53,7 @@ func (v view) heatMap() *figure {
 	}
 	s, spec := scenarios[picture.Scenario], v.Spec.Value
 	where := fmt.Sprintf("rho = %g", s.Rho)
-	if v.tilted() {
+	if v.hasGamma() {
 		where += fmt.Sprintf(", gamma1 = %g, gamma0 = %g", s.Gamma1, s.Gamma0)
 	}
 	const how = "The contours enclose a quarter, a half, three quarters and nine tenths of the people shown. The dashed line is s1 = s0. Blank cells hold too few to say."
@@ -74,7 +74,7 @@ func (v view) heatMap() *figure {
 	}
 	if v.OneSided() && len(surfaces) == 3 {
 		f.caption = "The effect in each stretch of " + spec.Post + ", by eif with no working model, and a " + percent(spec.Level) + " band that holds for all of them at once."
-		if v.tilted() {
+		if v.hasGamma() {
 			f.caption += fmt.Sprintf(" At gamma1 = %g and gamma0 = %g.", s.Gamma1, s.Gamma0)
 		}
 		f.panels = append(f.panels, v.stripPanel(titles[0], surfaces))

@@ -13,9 +13,12 @@ import (
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
+// leastShownP is the least p-value whose digits are given (heuristic).
+const leastShownP = 0.0001
+
 func pValue(p result.Number) string {
-	if p < 0.0001 {
-		return "< 0.0001"
+	if p < leastShownP {
+		return fmt.Sprint("< ", leastShownP)
 	}
 	return "= " + strconv.FormatFloat(float64(p), 'g', 2, 64)
 }
@@ -33,7 +36,7 @@ func (v view) jointTest() []string {
 	where := ""
 	rhos := option.GridSize(v.Spec.Value)
 	switch {
-	case rhos > 1 && worst.PValue < 0.0001:
+	case rhos > 1 && worst.PValue < leastShownP:
 		where = " at every " + v.parameters()
 	case rhos > 1:
 		where = " at " + v.Where(worst.Scenario) + ", and no more at any other"

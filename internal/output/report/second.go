@@ -21,7 +21,7 @@ func (v view) posts(word string) string {
 // parameters names those that take several values.
 func (v view) parameters() string {
 	name, _ := v.axis()
-	if !v.mapped() {
+	if !v.hasRhoGrid() {
 		return name
 	}
 	return "rho and rho2"
@@ -65,19 +65,19 @@ func (v view) withAndWithout() string {
 	return " with treatment (s1, t1) and without (s0, t0)"
 }
 
-// mapped reports whether both parameters take several values.
-func (v view) mapped() bool { return len(v.Spec.Value.Rho) > 1 && len(v.Spec.Value.Rho2) > 1 }
+// hasRhoGrid reports whether both parameters take several values.
+func (v view) hasRhoGrid() bool { return len(v.Spec.Value.Rho) > 1 && len(v.Spec.Value.Rho2) > 1 }
 
 // axis returns the parameter that curves run along, and how to read it from a row.
 func (v view) axis() (name string, along func(result.Estimate) result.Number) {
-	if len(v.Spec.Value.Rho2) > 1 && !v.mapped() {
+	if len(v.Spec.Value.Rho2) > 1 && !v.hasRhoGrid() {
 		return "rho2", func(e result.Estimate) result.Number { return e.Rho2.Number }
 	}
 	return "rho", func(e result.Estimate) result.Number { return e.Rho }
 }
 
-// plainestRho2 returns the value that is nearest to independence.
-func (v view) plainestRho2() result.Number {
+// rho2NearestIndependence returns the value that is nearest to independence.
+func (v view) rho2NearestIndependence() result.Number {
 	independence := v.Settings.Copula.Independence()
 	return result.Number(slices.MinFunc(v.Spec.Value.Rho2, func(a, b float64) int { return cmp.Compare(math.Abs(a-independence), math.Abs(b-independence)) }))
 }
@@ -86,7 +86,7 @@ func (v view) adviceOnBoth() string {
 	spec := v.Spec.Value
 	text := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, or rho2, that of t1 and t0 given those; trust what holds across them.\n" +
 		Plain(fmt.Sprintf("%s is taken to come before %s, and the other order is another assumption.\n", spec.Post, spec.Post2))
-	if !v.mapped() && spec.Copula == "gaussian" {
+	if !v.hasRhoGrid() && spec.Copula == "gaussian" {
 		text += v.sayf("%s with %s tries a grid of both.\n", message.Flag("rho", "0:0.8:0.2"), message.Flag("rho2", "0:0.8:0.2"))
 	}
 	return text

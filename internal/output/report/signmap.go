@@ -13,7 +13,7 @@ import (
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
-// labelledCells is the most cells along a side of a map for which each shows its estimate.
+// labelledCells is the most cells along a side of a map for which each shows its estimate (heuristic).
 const labelledCells = 6
 
 // signMaps shows each of the effect's coefficients over ρ and ρ₂.
@@ -50,7 +50,7 @@ func (v view) signColour(e result.Estimate, largest result.Number) color.Color {
 }
 
 // signMap gives every value a cell of the same size, however they are spaced.
-func (v view) signMap(grid []trio) *plot.Plot {
+func (v view) signMap(grid []estimatorRows) *plot.Plot {
 	p := newPlot(grid[0].eif.Term, "rho", "rho2")
 	values := [2][]float64{slices.Sorted(slices.Values(v.Spec.Value.Rho)), slices.Sorted(slices.Values(v.Spec.Value.Rho2))}
 	largest, finest := result.Number(1e-300), result.None
@@ -75,7 +75,7 @@ func (v view) signMap(grid []trio) *plot.Plot {
 		cell.LineStyle = draw.LineStyle{Color: color.White, Width: 0.6}
 		p.Add(cell)
 		if labelled && !r.eif.Weak {
-			labels.XYs, labels.Labels, labels.TextStyle = append(labels.XYs, plotter.XY{X: x, Y: y}), append(labels.Labels, prose(r.eif.Estimate/unit, max(finest, largest/100)/unit)), append(labels.TextStyle, style)
+			labels.XYs, labels.Labels, labels.TextStyle = append(labels.XYs, plotter.XY{X: x, Y: y}), append(labels.Labels, roundedForProse(r.eif.Estimate/unit, max(finest, largest/100)/unit)), append(labels.TextStyle, style)
 		}
 	}
 	if labels.XYs != nil {

@@ -13,11 +13,11 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// trio is one quantity under one scenario, by each estimator.
-type trio struct{ eif, tppd, pdom result.Estimate }
+// estimatorRows is one quantity under one scenario, by each estimator.
+type estimatorRows struct{ eif, tppd, pdom result.Estimate }
 
-// trios groups the rows that keep accepts, by target and term and then by scenario.
-func trios(rows []result.Estimate, keep func(result.Estimate) bool) (groups [][]trio) {
+// byEstimator groups the rows that keep accepts, by target and term and then by scenario.
+func byEstimator(rows []result.Estimate, keep func(result.Estimate) bool) (groups [][]estimatorRows) {
 	type key struct{ target, term string }
 	var keys []key
 	var columns [][3][]result.Estimate
@@ -33,9 +33,9 @@ func trios(rows []result.Estimate, keep func(result.Estimate) bool) (groups [][]
 		columns[k][estimator] = append(columns[k][estimator], e)
 	}
 	for _, c := range columns {
-		group := make([]trio, min(len(c[0]), len(c[1]), len(c[2])))
+		group := make([]estimatorRows, min(len(c[0]), len(c[1]), len(c[2])))
 		for i := range group {
-			group[i] = trio{c[0][i], c[1][i], c[2][i]}
+			group[i] = estimatorRows{c[0][i], c[1][i], c[2][i]}
 		}
 		groups = append(groups, group)
 	}
@@ -55,7 +55,7 @@ func (v view) sayf(format string, args ...any) string {
 
 func (v view) bootstrapped() bool { return v.Replicates.Completed >= 2 }
 
-func (v view) tilted() bool {
+func (v view) hasGamma() bool {
 	return slices.ContainsFunc(v.Settings.Scenarios, option.Scenario.Tilted)
 }
 
@@ -80,22 +80,22 @@ func (v view) scenarioOf(e result.Estimate, kendall bool) (names, values []strin
 	} else if kendall && !v.OneSided() {
 		add("Kendall", fixed(e.KendallTau, 2))
 	}
-	if v.tilted() {
+	if v.hasGamma() {
 		add("gamma1", exact(e.Gamma1))
 		add("gamma0", exact(e.Gamma0))
 	}
 	return names, values
 }
 
-// table shows groups of trios, each under the name that label gives.
-func (v view) table(title string, groups [][]trio, label func(result.Estimate) string) Table {
+// table shows groups of rows, each under the name that label gives.
+func (v view) table(title string, groups [][]estimatorRows, label func(result.Estimate) string) Table {
 	t := Table{Title: title, Labels: 1}
 	if len(groups) > 0 {
 		t.Header, _ = v.scenarioOf(groups[0][0].eif, true)
 	}
 	t.Header = slices.Concat([]string{""}, t.Header, []string{"eif", "std. error", percent(v.Spec.Value.Level) + " interval", "tp+pd", "pd+om"})
 	for _, group := range groups {
-		unit, _, _ := v.interval(group[max(slices.IndexFunc(group, func(r trio) bool { return r.eif.Estimate.Exists() }), 0)].eif)
+		unit, _, _ := v.interval(group[max(slices.IndexFunc(group, func(r estimatorRows) bool { return r.eif.Estimate.Exists() }), 0)].eif)
 		for i, r := range group {
 			_, scenario := v.scenarioOf(r.eif, true)
 			row := append([]string{""}, scenario...)
@@ -134,7 +134,7 @@ func (v view) coefficients(target string) Table {
 	if weight = cmp.Or(weight, spec.Weight); weight != "1" {
 		title += ", with weight " + weight
 	}
-	return v.table(title, trios(v.Estimates, func(e result.Estimate) bool { return e.Target == target }), func(e result.Estimate) string { return e.Term })
+	return v.table(title, byEstimator(v.Estimates, func(e result.Estimate) bool { return e.Target == target }), func(e result.Estimate) string { return e.Term })
 }
 
 func isAverageEffect(e result.Estimate) bool { return e.Target == "tau" && !e.Rho.Exists() }
@@ -144,7 +144,7 @@ func (v view) averages() Table {
 	if v.OneSided() {
 		title = "Average effects"
 	}
-	return v.table(title, trios(v.Effects, isAverageEffect),
+	return v.table(title, byEstimator(v.Effects, isAverageEffect),
 		func(e result.Estimate) string {
 			switch e.Term {
 			case analysis.MeanPost:
@@ -165,12 +165,12 @@ func (v view) diagonal() Table {
 	if v.HasSecond() {
 		along, prefix = along+" and t1 = t0 = t", analysis.DiagonalOfBoth
 	}
-	return v.table("The effect along "+along+", where the treatment leaves "+v.posts("and")+" unchanged", trios(v.Effects, onDiagonal),
+	return v.table("The effect along "+along+", where the treatment leaves "+v.posts("and")+" unchanged", byEstimator(v.Effects, onDiagonal),
 		func(e result.Estimate) string { return strings.TrimPrefix(e.Term, prefix) })
 }
 
 func (v view) strata() Table {
-	return v.table("Effects and ratios from the working models", trios(v.Effects, func(e result.Estimate) bool {
+	return v.table("Effects and ratios from the working models", byEstimator(v.Effects, func(e result.Estimate) bool {
 		return e.Rho.Exists() && !onDiagonal(e) && e.Target != "eta1" && e.Target != "eta0"
 	}), func(e result.Estimate) string { return e.Target + ": " + e.Term })
 }
@@ -187,7 +187,7 @@ func (v view) signs(target string) (found []result.Sensitivity) {
 
 func (v view) sentence(s result.Sensitivity) string {
 	text, unit := s.Sentence, (s.RangeHigh-s.RangeLow)/4
-	if v.tilted() {
+	if v.hasGamma() {
 		text = fmt.Sprintf("At gamma1 = %g, gamma0 = %g: %s", s.Gamma1, s.Gamma0, text)
 	}
 	if option.GridSize(v.Spec.Value) > 1 && len(s.Weak) == 0 {

@@ -22,7 +22,7 @@ func (v view) targets(all bool) []string {
 // Terminal writes an analysis's tables. all adds those of η₁ and η₀.
 func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect) error {
 	v := view{r, dialect}
-	if v.mapped() && !all {
+	if v.hasRhoGrid() && !all {
 		v = v.corners()
 	}
 	parts := []string{Table{Title: v.title() + v.withAndWithout() + "\n", Labels: 2, Rows: v.facts()}.String()}

@@ -69,10 +69,10 @@ func TestATippingPointIsTheNearestCrossing(t *testing.T) {
 		rows = append(rows, Estimate{Gamma1: gamma, BandLow: high - 9, BandHigh: high}, Estimate{Gamma0: 1, Gamma1: gamma, BandLow: -9, BandHigh: -0.5})
 	}
 	found := Estimate{BandLow: -10, BandHigh: -1}
-	if got := tip(found, rows, "gamma1"); got.Gamma != 0.25 || got.Finding != "negative" || got.TriedLow != -2 || got.TriedHigh != 2 {
+	if got := tippingPoint(found, rows, "gamma1"); got.Gamma != 0.25 || got.Finding != "negative" || got.TriedLow != -2 || got.TriedHigh != 2 {
 		t.Errorf("%+v", got)
 	}
-	if got := tip(found, rows, "gamma0"); got.Gamma.Exists() || got.TriedHigh != 1 {
+	if got := tippingPoint(found, rows, "gamma0"); got.Gamma.Exists() || got.TriedHigh != 1 {
 		t.Errorf("%+v", got)
 	}
 }

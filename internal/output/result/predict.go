@@ -121,10 +121,10 @@ func (r *Analysis) predictAt(coefficients []Estimate, name string, f func(gradie
 		if !Number(value).Exists() {
 			return nil, fmt.Errorf("%s: the working model has no value there; give one for each covariate that it holds", name)
 		}
-		b.Estimates, b.StdErrors, made.Values.Columns = append(b.Estimates, value), append(b.StdErrors, r.analyticError(own[0], gradient)), append(made.Values.Columns, replicates)
+		b.Estimates, b.StdErrors, made.Values.Columns = append(b.Estimates, value), append(b.StdErrors, r.analyticStdError(own[0], gradient)), append(made.Values.Columns, replicates)
 		if len(between) > 0 {
 			spread := Estimate{StdError: Number(bootstrap.NewDistribution(value, replicates).StdError()), EIFStdError: Number(b.StdErrors[len(b.StdErrors)-1])}
-			b.Between = append(b.Between, r.imputedPart(own, spread.anyError()))
+			b.Between = append(b.Between, r.betweenImputationError(own, spread.bestStdError()))
 		}
 	}
 	p, rows := &pb.Parameter{Kind: pb.Parameter_KIND_EFFECT, Estimator: coefficients[0].Estimator, Target: coefficients[0].Target, Term: name}, make([]Estimate, len(b.Estimates))
@@ -140,8 +140,8 @@ func (r *Analysis) predictAt(coefficients []Estimate, name string, f func(gradie
 	return rows, nil
 }
 
-// analyticError is NaN where there are replicates, for the record then has no analytic covariance.
-func (r *Analysis) analyticError(first Estimate, gradient []float64) float64 {
+// analyticStdError is NaN where there are replicates, for the record then has no analytic covariance.
+func (r *Analysis) analyticStdError(first Estimate, gradient []float64) float64 {
 	k := slices.IndexFunc(r.Covariance, func(c Covariance) bool { return c.Scenario == first.scenario() })
 	if k < 0 || r.Replicates.Completed >= 2 {
 		return math.NaN()
@@ -156,20 +156,20 @@ func (r *Analysis) analyticError(first Estimate, gradient []float64) float64 {
 	return math.Sqrt(max(variance, 0))
 }
 
-// imputedPart returns what imputing adds to a prediction's error. The record has that only for each
+// betweenImputationError returns what imputing adds to a prediction's error. The record has that only for each
 // coefficient, so this takes the largest of their shares, which gives the fewest degrees of freedom.
-func (r *Analysis) imputedPart(coefficients []Estimate, stdError Number) float32 {
+func (r *Analysis) betweenImputationError(coefficients []Estimate, stdError Number) float32 {
 	share := 0.0
 	for _, e := range coefficients {
-		if own := e.anyError(); own > 0 {
+		if own := e.bestStdError(); own > 0 {
 			share = max(share, float64(r.Record.Baseline.Between[e.Column])/float64(own))
 		}
 	}
 	return float32(share * float64(stdError))
 }
 
-// anyError returns the bootstrap's error, or else the analytic one.
-func (e Estimate) anyError() Number {
+// bestStdError returns the bootstrap's error, or else the analytic one.
+func (e Estimate) bestStdError() Number {
 	if e.StdError.Exists() {
 		return e.StdError
 	}

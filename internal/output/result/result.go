@@ -69,7 +69,7 @@ func countUnits(record *pb.Record, values *job.Values) (Replicates, []message.Me
 	for _, reason := range values.Reasons {
 		r.Failures = append(r.Failures, Failure{reason.Name, reason.Count})
 	}
-	if r.Failed*100 <= r.Requested {
+	if r.Failed*100 <= r.Requested { // up to 1% may fail unwarned (heuristic)
 		return r, nil
 	}
 	return r, []message.Message{message.New("%d of %d replicates failed and are left out, so the intervals may be too narrow. The commonest reason: %s.",
@@ -114,7 +114,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	r.Warnings = append(r.Warnings, message.DecodeAll(record.Data.GetWarnings(), record.Data.GetWarningMarkup())...)
 	r.Warnings = append(r.Warnings, message.DecodeAll(record.Baseline.Warnings, record.Baseline.WarningMarkup)...)
 	r.Warnings = append(r.Warnings, failures...)
-	r.countReplicates()
+	r.checkReplicateCount()
 	if err := r.addRows(); err != nil {
 		return nil, err
 	}
@@ -122,9 +122,9 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 		return nil, err
 	}
 	r.addTippingPoints()
-	r.compareErrors()
-	r.findStrays()
-	r.findEmptyBins()
+	r.compareStdErrors()
+	r.checkIntervalsHoldEstimates()
+	r.checkEmptyBins()
 	return r, nil
 }
 

@@ -96,11 +96,11 @@ func (r *Analysis) infer(e *Estimate, d bootstrap.Distribution, method bootstrap
 	if e.Freedom.Exists() {
 		e.PValue = Number(bootstrap.StretchedPValue(float64(e.Estimate), low, high, r.Settings.Level, e.Degrees()))
 	}
-	e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), r.stretched(e, low), r.stretched(e, high)
+	e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), r.widened(e, low), r.widened(e, high)
 }
 
-// stretched allows, in a row's limit, for its degrees of freedom.
-func (r *Analysis) stretched(e *Estimate, limit float64) Number {
+// widened allows, in a row's limit, for its degrees of freedom.
+func (r *Analysis) widened(e *Estimate, limit float64) Number {
 	if !e.Freedom.Exists() {
 		return Number(limit)
 	}

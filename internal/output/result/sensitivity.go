@@ -67,7 +67,7 @@ func (r *Analysis) setBand(rows []*Estimate) {
 	band.Accelerate(accelerations)
 	low, high := band.Limits(r.Settings.Interval, r.Settings.Level)
 	for i, e := range rows {
-		e.BandLow, e.BandHigh = r.stretched(e, low[i]), r.stretched(e, high[i])
+		e.BandLow, e.BandHigh = r.widened(e, low[i]), r.widened(e, high[i])
 	}
 }
 
@@ -111,17 +111,17 @@ func summarise(curve []Estimate, oneSided bool) Sensitivity {
 			signs[i], s.Negative = -1, append(s.Negative, e.Rho)
 		}
 	}
-	parts := stretches(curve, signs, words, oneSided)
+	parts := signRuns(curve, signs, words, oneSided)
 	if first.Rho2.Given {
-		parts = s.regions(curve, signs, words)
+		parts = s.signRegions(curve, signs, words)
 	}
 	s.Verdict = strings.Join(parts, ", and ")
 	s.Sentence = fmt.Sprintf("%s in %s is %s.", s.Term, s.Target, s.Verdict)
 	return s
 }
 
-// stretches words the runs of ρ over which a sign holds. signs index words from −1.
-func stretches(curve []Estimate, signs []int, words [4]string, oneSided bool) (parts []string) {
+// signRuns words the runs of ρ over which a sign holds. signs index words from −1.
+func signRuns(curve []Estimate, signs []int, words [4]string, oneSided bool) (parts []string) {
 	for low, high := 0, 0; low < len(curve); low = high {
 		for high < len(curve) && signs[high] == signs[low] {
 			high++
@@ -141,9 +141,9 @@ func stretches(curve []Estimate, signs []int, words [4]string, oneSided bool) (p
 	return parts
 }
 
-// regions is stretches for a grid of ρ and ρ₂, and sets the lists of ρ₂. A region that is no
+// signRegions is signRuns for a grid of ρ and ρ₂, and sets the lists of ρ₂. A region that is no
 // rectangle is only counted.
-func (s *Sensitivity) regions(grid []Estimate, signs []int, words [4]string) (parts []string) {
+func (s *Sensitivity) signRegions(grid []Estimate, signs []int, words [4]string) (parts []string) {
 	span := func(name string, values []Number) string {
 		if slices.Min(values) == slices.Max(values) {
 			return fmt.Sprintf("%s = %g", name, values[0])

@@ -49,15 +49,15 @@ func (r *Analysis) addTippingPoints() {
 			continue
 		}
 		for _, parameter := range []string{"gamma1", "gamma0"} {
-			if t := tip(e, groups[key{e.Estimator, e.Term, e.Rho}], parameter); t.TriedLow < t.TriedHigh {
+			if t := tippingPoint(e, groups[key{e.Estimator, e.Term, e.Rho}], parameter); t.TriedLow < t.TriedHigh {
 				r.TippingPoints = append(r.TippingPoints, t)
 			}
 		}
 	}
 }
 
-// tip follows a finding through its rows at the other values of one γ.
-func tip(found Estimate, rows []Estimate, parameter string) TippingPoint {
+// tippingPoint follows a finding through its rows at the other values of one γ.
+func tippingPoint(found Estimate, rows []Estimate, parameter string) TippingPoint {
 	t := TippingPoint{Estimator: found.Estimator, Target: found.Target, Term: found.Term, Rho: found.Rho, Finding: "positive", Parameter: parameter, Gamma: None}
 	if found.BandHigh < 0 {
 		t.Finding = "negative"

@@ -13,7 +13,7 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// tailReplicates is how many replicates should lie beyond each end of an interval.
+// tailReplicates is how many replicates should lie beyond each end of an interval (heuristic).
 const tailReplicates = 5
 
 func (r *Analysis) warn(format string, args ...any) {
@@ -51,7 +51,7 @@ func (r *Analysis) addNotes() {
 	}
 }
 
-func (r *Analysis) countReplicates() {
+func (r *Analysis) checkReplicateCount() {
 	spec, completed := r.Spec.Value, r.Replicates.Completed
 	if need := int(math.Ceil(2*tailReplicates/(1-spec.Level)-1e-6)) - 1; spec.Reps > 0 && completed < need {
 		r.warn("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use %s or more.",
@@ -59,28 +59,28 @@ func (r *Analysis) countReplicates() {
 	}
 }
 
-// findStrays warns of intervals that do not hold their own estimates.
-func (r *Analysis) findStrays() {
-	strays := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Surface, r.Bins, r.Curves), func(e Estimate) bool {
-		slack := 1e-9 * max(Number(math.Abs(float64(e.Estimate))), 1) // a coefficient that is 0 by design is mere rounding
+// checkIntervalsHoldEstimates warns of intervals that do not hold their own estimates.
+func (r *Analysis) checkIntervalsHoldEstimates() {
+	outside := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Surface, r.Bins, r.Curves), func(e Estimate) bool {
+		slack := 1e-9 * max(Number(math.Abs(float64(e.Estimate))), 1) // a coefficient that is 0 by design is mere rounding (heuristic)
 		return !(e.Estimate < e.ConfLow-slack || e.Estimate > e.ConfHigh+slack)
 	})
-	if len(strays) == 0 {
+	if len(outside) == 0 {
 		return
 	}
-	e := strays[max(slices.IndexFunc(strays, func(e Estimate) bool { return e.Estimator == "eif" }), 0)]
+	e := outside[max(slices.IndexFunc(outside, func(e Estimate) bool { return e.Estimator == "eif" }), 0)]
 	where := ""
 	if e.Rho.Exists() {
 		where = " at " + r.Where(e.scenario())
 	}
 	r.warn("%d %s interval(s) do not hold their own estimates, such as %s's for %s in %s%s: the replicates drift too far to trust either. "+
-		"Use %s.", len(strays), r.Settings.Interval, e.Estimator, cmp.Or(e.Term, "a point"), e.Target, where, message.Flag("interval", "hull"))
+		"Use %s.", len(outside), r.Settings.Interval, e.Estimator, cmp.Or(e.Term, "a point"), e.Target, where, message.Flag("interval", "hull"))
 }
 
-// compareErrors warns where the bootstrap's errors are far from the analytic
+// compareStdErrors warns where the bootstrap's errors are far from the analytic
 // ones, which a few wild replicates can cause. Fewer replicates say too little.
-func (r *Analysis) compareErrors() {
-	const ratio, least = 3, 50
+func (r *Analysis) compareStdErrors() {
+	const ratio, least = 3, 50 // heuristic
 	i := slices.IndexFunc(r.Estimates, func(e Estimate) bool { return e.Target == "tau" && !e.Weak && e.StdError > ratio*e.EIFStdError })
 	if i >= 0 && r.Replicates.Completed >= least {
 		e := r.Estimates[i]
@@ -89,8 +89,8 @@ func (r *Analysis) compareErrors() {
 	}
 }
 
-// findEmptyBins warns of bins for which no effect can be given.
-func (r *Analysis) findEmptyBins() {
+// checkEmptyBins warns of bins for which no effect can be given.
+func (r *Analysis) checkEmptyBins() {
 	i := slices.IndexFunc(r.Bins, func(e Estimate) bool { return !e.Estimate.Exists() })
 	if i < 0 {
 		return
