@@ -26,7 +26,7 @@ func Status(code codes.Code, m Message) error {
 
 // OfStatus is [Of], but of a gRPC error it gives only the message, without the code.
 func OfStatus(err error) Message {
-	e, is := err.(statusError) //nolint:errorlint // a wrapper's own words must not be lost
+	e, is := err.(statusError) // and not one within it, since a wrapper's own words must not be lost
 	if !is {
 		return Of(err)
 	}

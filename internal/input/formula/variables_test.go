@@ -23,16 +23,17 @@ func TestEachTermKnowsItsVariables(t *testing.T) {
 	_, data := fromR(t)
 	data.X = append(data.X, nuisance.Covariate{Name: "s10", Values: data.S})
 	for source, want := range map[string]string{
-		"s1 * x + s0":                 "[ s1 x s0 s1,x]",
-		"s10 + s10:s0 - 1":            "[s10 s0,s10]",
-		"g * s1":                      "[ g g s1 s1,g s1,g]",
-		"ns(s1, 2) + ns(x, 2)":        "[ s1 s1 x x]",
-		"poly(s0, 2):h":               "[ s0,h s0,h s0,h s0,h]",
-		"(s1 > s0) + I(x > 0)":        "[ s1,s0 x]",
-		"I(s1 * `my var`/2) + s1^2":   "[ s1,my var s1]",
-		"factor(k > 4):s0 + I(pi*x)":  "[ x s0,k s0,k]",
-		`I(g == "b") + s0 + s1 - s1`:  "[ g s0]",
-		".:s1 - (g + h + k + s10):s1": "[ s1,x s1,my var]",
+		"s1 * x + s0":                   "[ s1 x s0 s1,x]",
+		"s10 + s10:s0 - 1":              "[s10 s0,s10]",
+		"I(exp(-x)/plogis(k) - x^2):s1": "[ s1,x,k]",
+		"g * s1":                        "[ g g s1 s1,g s1,g]",
+		"ns(s1, 2) + ns(x, 2)":          "[ s1 s1 x x]",
+		"poly(s0, 2):h":                 "[ s0,h s0,h s0,h s0,h]",
+		"(s1 > s0) + I(x > 0)":          "[ s1,s0 x]",
+		"I(s1 * `my var`/2) + s1^2":     "[ s1,my var s1]",
+		"factor(k > 4):s0 + I(pi*x)":    "[ x s0,k s0,k]",
+		`I(g == "b") + s0 + s1 - s1`:    "[ g s0]",
+		".:s1 - (g + h + k + s10):s1":   "[ s1,x s1,my var]",
 	} {
 		m, err := Terms(source, data)
 		if err != nil {

@@ -1,7 +1,7 @@
 // Package diagnosis checks an analysis's full-sample fit, and words the warnings.
 //
-// Its thresholds are heuristic: none is derived from a paper or fitted to a study. docs/coverage.md
-// measures how often they warn together, of sound analyses and of biased ones.
+// Its thresholds are heuristic. docs/coverage.md measures how often they warn, of sound analyses and
+// of biased ones.
 package diagnosis
 
 import (
