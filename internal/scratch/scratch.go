@@ -21,3 +21,12 @@ func Column[T any](n int) []T {
 	}
 	return s
 }
+
+// ResizeColumn is Resize for storage that vector loops pass over. New storage is a [Column], with
+// a little room to spare and a capacity that is a multiple of 64.
+func ResizeColumn[T any](s []T, n int) []T {
+	if cap(s) < n {
+		return Column[T]((n + min(n/8, 1024) + 63) &^ 63)[:n]
+	}
+	return s[:n]
+}

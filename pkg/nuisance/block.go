@@ -4,13 +4,18 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/missing"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/outcome"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
 const (
 	blockRows = 256
-	// A kernel's block is smaller, so that functions of its quantiles stay in the cache.
-	kernelBlockRows = 2 * simd.Width
+	// Without a shared shape a block is smaller, so that functions of its quantiles stay in the cache.
+	unshapedBlockRows = 2 * simd.Width
 	// blockSpan bounds the rows that a block skips over.
 	blockSpan = 16 * blockRows
 	// partRows is the share of a pass over the rows that a goroutine takes at a time.
@@ -40,48 +45,28 @@ type Block struct {
 	// Second is nil unless the study has T.
 	Second *Second
 
-	fit              *Fit
-	places           []int // in the model's order
-	offsets          [2][]float64
-	bends            [2]Bend
-	quantiles, means [2][]float64
-
+	fit     *Fit
+	places  []int // in the sample
+	laws    [2]density.Values
+	outcome [2]outcome.Values
+	// These are computed when they are first asked for.
+	means [2][]float64
+	// These are storage for a study with missing values.
 	chance, fitted []float64
 }
 
 // Quantiles returns the quantiles of S in an arm, given each row's covariates,
 // at [Model.Nodes]: all the nodes of the first row, then of the second, and so on.
 func (b *Block) Quantiles(arm int) []float64 {
-	if len(b.quantiles[arm]) == 0 {
-		m := len(b.Shape[arm])
-		b.quantiles[arm] = resize(b.quantiles[arm], m*len(b.Rows))
-		for i, location := range b.Location[arm] {
-			simd.Affine(b.quantiles[arm][i*m:][:m], b.Scale[arm][i], b.Shape[arm], location)
+	law := &b.laws[arm]
+	if len(law.Quantiles) == 0 {
+		m := len(law.Shape)
+		law.Quantiles = scratch.ResizeColumn(law.Quantiles, m*len(b.Rows))
+		for i, location := range law.Location {
+			simd.Affine(law.Quantiles[i*m:][:m], law.Scale[i], law.Shape, location)
 		}
 	}
-	return b.quantiles[arm]
-}
-
-// Means returns the mean outcome of an arm at its [Block.Quantiles], in a study without T.
-func (b *Block) Means(arm int) []float64 {
-	if len(b.means[arm]) > 0 {
-		return b.means[arm]
-	}
-	o, m := b.fit.model.outcome[arm], len(b.fit.model.nodes.z)
-	means := resize(b.means[arm], m*len(b.Rows))
-	b.means[arm] = means
-	if b.Shape[arm] == nil || o.terms != nil || o.bends != nil {
-		b.Mean(means, arm, b.Quantiles(arm))
-		return means
-	}
-	slope := o.slope(b.fit, arm, 0)
-	for i, offset := range b.offsets[arm] {
-		simd.Affine(means[i*m:][:m], slope*b.Scale[arm][i], b.Shape[arm], offset+slope*b.Location[arm][i])
-	}
-	if o.family == logistic {
-		simd.Expit(means, means)
-	}
-	return means
+	return law.Quantiles
 }
 
 // Blocks evaluates the fit at every row that has weight, the control arm
@@ -89,17 +74,17 @@ func (b *Block) Means(arm int) []float64 {
 // are not; nil means equal weights.
 func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
 	return func(yield func(*Block) bool) {
-		_ = f.blocks(weights, 0, f.model.arms[0], yield) && f.blocks(weights, 1, f.model.arms[1], yield)
+		_ = f.blocks(weights, 0, f.model.sample.Arms[0], yield) && f.blocks(weights, 1, f.model.sample.Arms[1], yield)
 	}
 }
 
 // Parts divides the rows of [Fit.Blocks] into parts, which only the model decides. Each has
 // its own storage, so goroutines may range over them at once while the fit does not change.
 func (f *Fit) Parts(weights []float64) (parts []iter.Seq[*Block]) {
-	for arm, rows := range f.model.arms {
-		for low := rows.low; low < rows.high; low += partRows {
+	for arm, rows := range f.model.sample.Arms {
+		for low := rows.Low; low < rows.High; low += partRows {
 			parts = append(parts, func(yield func(*Block) bool) {
-				f.view().blocks(weights, arm, span{low, min(low+partRows, rows.high)}, yield)
+				f.view().blocks(weights, arm, sample.Span{Low: low, High: min(low+partRows, rows.High)}, yield)
 			})
 		}
 	}
@@ -107,12 +92,12 @@ func (f *Fit) Parts(weights []float64) (parts []iter.Seq[*Block]) {
 }
 
 // blocks reports whether it came to the end of the rows.
-func (f *Fit) blocks(weights []float64, arm int, rows span, yield func(*Block) bool) bool {
+func (f *Fit) blocks(weights []float64, arm int, rows sample.Span, yield func(*Block) bool) bool {
 	b := &f.block
 	b.fit, b.Arm = f, arm
-	for next := rows.low; next < rows.high; {
-		next = b.gather(weights, span{next, min(rows.high, next+blockSpan, f.model.runEnd(next))})
-		if f.model.stopped() != nil || (b.evaluate() && !yield(b)) {
+	for next := rows.Low; next < rows.High; {
+		next = b.gather(weights, sample.Span{Low: next, High: min(rows.High, next+blockSpan, f.model.sample.RunEnd(next))})
+		if f.model.sample.Stopped() != nil || (b.evaluate() && !yield(b)) {
 			return false
 		}
 	}
@@ -120,36 +105,65 @@ func (f *Fit) blocks(weights []float64, arm int, rows span, yield func(*Block) b
 }
 
 // gather takes rows with weight until the block is full, and returns the first
-// row not looked at.
-func (b *Block) gather(weights []float64, rows span) int {
-	places, kept := resize(b.places, blockRows), resize(b.Weight, blockRows)
-	m := b.fit.model
-	n, i, most := 0, rows.low, blockRows
-	if m.options.Density == Kernel {
-		most = kernelBlockRows
+// place not looked at.
+func (b *Block) gather(weights []float64, rows sample.Span) int {
+	places, kept := scratch.ResizeColumn(b.places, blockRows), scratch.ResizeColumn(b.Weight, blockRows)
+	s, most := b.fit.model.sample, blockRows
+	if !b.fit.model.SharedShape() {
+		most = unshapedBlockRows
 	}
-	for ; i < rows.high && n < most; i++ {
-		w := m.weight(weights, m.order[i])
-		places[n], kept[n] = i, w
-		step := 0
+	n, place := 0, rows.Low
+	for ; place < rows.High && n < most; place++ {
+		w := s.Weight(weights, s.Order[place])
+		places[n], kept[n] = place, w
+		step := 0 // this compiles to no branch
 		if w != 0 {
 			step = 1
 		}
 		n += step
 	}
 	b.places, b.Weight = places[:n], kept[:n]
-	return i
+	return place
 }
 
 // evaluate fills in the block, and reports whether it has any rows.
 func (b *Block) evaluate() bool {
-	f, m := b.fit, b.fit.model
-	if len(b.places) == 0 {
+	if len(b.places) > 0 {
+		b.setPropensities()
+	}
+	f, s, n := b.fit, b.fit.model.sample, len(b.places)
+	if n == 0 {
 		return false
 	}
-	b.Propensity = resize(b.Propensity, len(b.places))
-	m.treatment.evaluate(b.Propensity, f, b.Arm, b.places)
-	if trim := m.options.Trim; trim > 0 {
+	b.Rows, b.Score = scratch.ResizeColumn(b.Rows, n), scratch.ResizeColumn(b.Score, n)
+	b.S, b.Y = scratch.ResizeColumn(b.S, n), scratch.ResizeColumn(b.Y, n)
+	for i, place := range b.places {
+		b.Rows[i], b.S[i], b.Y[i] = int(s.Order[place]), s.S[place], s.Y[place]
+	}
+	rows := density.Rows{Arm: b.Arm, Places: b.places, S: b.S, Score: b.Score}
+	for arm, law := range f.laws {
+		values := &b.laws[arm]
+		values.Quantiles, b.means[arm] = values.Quantiles[:0], b.means[arm][:0]
+		law.Evaluate(values, rows, &f.work)
+		b.Location[arm], b.Scale[arm], b.Shape[arm] = values.Location, values.Scale, values.Shape
+		f.outcome[arm].Evaluate(&b.outcome[arm], b.places, b.Rows, &f.work.Work)
+	}
+	if f.second != nil {
+		b.evaluateSecond(rows)
+	}
+	b.Chance = b.Propensity
+	if f.missing != nil {
+		b.completeMissing()
+	}
+	return true
+}
+
+// setPropensities also leaves out the rows that are trimmed.
+func (b *Block) setPropensities() {
+	f := b.fit
+	b.Propensity = scratch.ResizeColumn(b.Propensity, len(b.places))
+	f.treatment.Probabilities(b.Propensity, b.Arm, b.places, &f.work.Work)
+	if trim := f.model.options.Trim; trim > 0 {
 		for i, p := range slices.Backward(b.Propensity) {
 			if p < trim || p > 1-trim {
 				b.places = slices.Delete(b.places, i, i+1)
@@ -158,32 +172,16 @@ func (b *Block) evaluate() bool {
 			}
 		}
 	}
-	n := len(b.places)
-	if n == 0 {
-		return false
+	f.treatment.Floor(b.Propensity)
+}
+
+func (b *Block) completeMissing() {
+	for _, column := range [...]*[]float64{&b.chance, &b.OutcomeWeight, &b.fitted} {
+		*column = scratch.ResizeColumn(*column, len(b.Rows))
 	}
-	if floor := m.treatment.floor; floor > 0 {
-		simd.Clamp(b.Propensity, b.Propensity, floor, 1)
-	}
-	b.Rows, b.S, b.Y, b.Score = resize(b.Rows, n), resize(b.S, n), resize(b.Y, n), resize(b.Score, n)
-	for i, place := range b.places {
-		b.Rows[i], b.S[i], b.Y[i] = int(m.order[place]), m.s[place], m.y[place]
-	}
-	for arm, l := range f.laws {
-		b.offsets[arm] = resize(b.offsets[arm], n)
-		m.outcome[arm].offsets(b.offsets[arm], f.outcome[arm], b.places, &f.work)
-		b.quantiles[arm], b.means[arm] = b.quantiles[arm][:0], b.means[arm][:0]
-		l.evaluate(b, &f.work)
-		if m.t == nil {
-			m.outcome[arm].evaluateBend(&b.bends[arm], f, arm, b.places)
-		}
-	}
-	if m.t != nil {
-		b.evaluateSecond()
-	}
-	b.Chance = b.Propensity
-	if m.gaps != nil {
-		b.fillGaps()
-	}
-	return true
+	b.Chance = b.chance
+	b.Mean(b.fitted, b.Arm, b.S)
+	b.fit.missing.Complete(missing.Block{
+		Rows: b.Rows, Propensity: b.Propensity, Y: b.Y, Score: b.Score, Mean: b.fitted, Chance: b.Chance, OutcomeWeight: b.OutcomeWeight,
+	})
 }

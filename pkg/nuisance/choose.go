@@ -8,84 +8,112 @@ import (
 
 	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
-const (
-	// densityGain is the t statistic by which a richer density must lower the held-out loss.
-	densityGain = 2
-	// The kernel is tried only up to these sizes.
-	kernelRows       = 5000
-	kernelCovariates = 4
-	// strayShare of the rows are given a wide law, so that no one of them decides.
-	strayShare = 1e-3
-)
+// densityGain is the t statistic by which a richer density must lower the held-out loss (heuristic).
+const densityGain = 2
 
-// choose returns the simplest density that held-out losses do not reject: the normal,
-// then the location-scale, then the kernel. The kernel must win by both losses, since
-// where S has ties a narrow bandwidth wins by the likelihood alone.
-func (m *Model) choose(build func(Density) (*Model, error)) (*Model, error) {
-	best, err := build(Normal)
+// chooseDensity returns the model with the simplest density that held-out losses do not reject.
+func (d draft) chooseDensity() (*Model, error) {
+	best, err := d.withDensity(densityKinds[0])
 	if err != nil {
 		return nil, err
 	}
 	least := best.heldOut()
-	for _, density := range []Density{LocationScale, Kernel} {
-		// Learning has already tried the normal law's mean against every smooth rival.
-		if density == Kernel && (!m.suitsKernel() || (m.options.Learning != nil && best.Density() == Normal)) {
-			break
+	for _, kind := range densityKinds[1:] {
+		if !kind.rivals(best) {
+			continue
 		}
-		rival, err := build(density)
+		rival, err := d.withDensity(kind)
 		if err != nil {
 			continue // the data cannot support it
 		}
 		losses := rival.heldOut()
-		if m.beats(losses.log, least.log) && (density != Kernel || m.beats(losses.quantile, least.quantile)) {
+		if d.beats(losses.log, least.log) && (!kind.byQuantiles || d.beats(losses.quantile, least.quantile)) {
 			best, least = rival, losses
 		}
 	}
 	return best, nil
 }
 
+// chooseSecond returns a copy that has a law of T. Under [Simplest] that is chosen by
+// its own held-out loss, so S keeps the density that it would have alone.
+func (d draft) chooseSecond() (draft, error) {
+	if d.options.SecondDensity != Simplest {
+		return d.withSecond(d.options.SecondDensity)
+	}
+	normal, least, err := d.trySecond(Normal)
+	if err != nil {
+		return d, err
+	}
+	if rival, losses, err := d.trySecond(LocationScale); err == nil && d.beats(losses, least) {
+		return rival, nil
+	}
+	return normal, nil
+}
+
+// trySecond also returns minus the log density of each row's T, under a fit to the other folds.
+func (d draft) trySecond(kind Density) (draft, []float64, error) {
+	d, err := d.withSecond(kind)
+	if err != nil {
+		return d, nil, err
+	}
+	m, err := d.withDensity(densityKinds[0])
+	if err != nil {
+		return d, nil, err
+	}
+	losses, nodes := slices.Repeat([]float64{math.NaN()}, m.Rows()), m.density.Nodes()
+	all := sample.Describe(m.sample.T, sample.Ones(m.Rows()))
+	m.eachHeldOut(func(b *Block) {
+		t, scaled := &b.Second.values, make([]float64, len(nodes.Z))
+		for i, row := range b.Rows {
+			simd.Affine(scaled, t.Scale[i]/all.SD, t.Shape[b.Arm], 0)
+			losses[row] = b.Weight[i] * nodes.LogLoss(scaled, t.Score[i], (t.T[i]-all.Mean)/all.SD)
+		}
+	})
+	return d, losses, nil
+}
+
 // losses has two proper scores of a density for each row: minus its logarithm, and the
 // mean check loss of its quantiles. A row that could not be scored has NaN.
 type losses struct{ log, quantile []float64 }
 
-func (m *Model) beats(rival, holder []float64) bool {
-	gains := make(gain, m.split.Units())
+func (d draft) beats(rival, holder []float64) bool {
+	gain := d.learning.Split.NewGain()
 	for row := range rival {
-		if d := holder[row] - rival[row]; !math.IsNaN(d) {
-			gains[m.split.Unit(row)] += d
+		if fall := holder[row] - rival[row]; !math.IsNaN(fall) {
+			gain.Add(row, fall)
 		}
 	}
-	return gains.statistic() > densityGain
+	return gain.Statistic() > densityGain
 }
 
-// heldOut scores each fold under a fit to the others.
+// heldOut scores the law of S in each fold under a fit to the others.
 func (m *Model) heldOut() losses {
-	n := m.Rows()
-	l := losses{log: slices.Repeat([]float64{math.NaN()}, n)}
-	if m.suitsKernel() {
+	l := losses{log: slices.Repeat([]float64{math.NaN()}, m.Rows())}
+	if m.data.suitsKernel() {
 		l.quantile = slices.Clone(l.log)
 	}
-	all := describe(m.post, slices.Repeat([]float64{1}, n))
-	levels := make([]float64, len(m.nodes.z))
-	for j, z := range m.nodes.z {
+	all, nodes := sample.Describe(m.sample.PostByRow(), sample.Ones(m.Rows())), m.density.Nodes()
+	levels := make([]float64, len(nodes.Z))
+	for j, z := range nodes.Z {
 		levels[j] = distuv.UnitNormal.CDF(z)
 	}
 	m.eachHeldOut(func(b *Block) {
 		scaled := make([]float64, len(levels))
 		for i, row := range b.Rows {
 			weight := b.Weight[i] * b.Propensity[i] / b.Chance[i]
-			if weight == 0 || m.points[b.Arm] != nil {
+			if weight == 0 || m.sample.Constant[b.Arm] != nil {
 				continue
 			}
-			simd.Affine(scaled, 1/all.sd, b.Quantiles(b.Arm)[i*len(scaled):], -all.mean/all.sd)
-			s := (b.S[i] - all.mean) / all.sd
-			l.log[row] = weight * logLoss(m.nodes, scaled, b.Score[i], s)
+			simd.Affine(scaled, 1/all.SD, b.Quantiles(b.Arm)[i*len(scaled):], -all.Mean/all.SD)
+			s := (b.S[i] - all.Mean) / all.SD
+			l.log[row] = weight * nodes.LogLoss(scaled, b.Score[i], s)
 			if l.quantile != nil {
 				l.quantile[row] = 0
 				for j, q := range scaled {
-					l.quantile[row] += weight * m.nodes.weights[j] * max(levels[j]*(s-q), (1-levels[j])*(q-s))
+					l.quantile[row] += weight * nodes.Weights[j] * max(levels[j]*(s-q), (1-levels[j])*(q-s))
 				}
 			}
 		}
@@ -95,9 +123,10 @@ func (m *Model) heldOut() losses {
 
 // eachHeldOut visits each fold's blocks under a fit to the other folds, several folds at once.
 func (m *Model) eachHeldOut(visit func(*Block)) {
-	parallel.Each(m.split.count, m.options.Threads, func(fold int) {
+	split := m.learning.Split
+	parallel.Each(split.Count, m.sample.Threads, func(fold int) {
 		weights := make([]float64, m.Rows())
-		for row, f := range m.split.folds {
+		for row, f := range split.Folds {
 			if int(f) != fold {
 				weights[row] = 1
 			}
@@ -111,13 +140,4 @@ func (m *Model) eachHeldOut(visit func(*Block)) {
 			visit(b)
 		}
 	})
-}
-
-// logLoss returns minus the log density at x, which is in units of about its standard
-// deviation and has the given normal score, of the law with these quantiles.
-func logLoss(n nodes, quantiles []float64, score, x float64) float64 {
-	step := n.z[1] - n.z[0]
-	j := min(max(int((score-n.z[0])/step), 0), len(n.z)-2)
-	density := math.Exp(-score*score/2) / math.Sqrt(2*math.Pi) * step / max(quantiles[j+1]-quantiles[j], 1e-9)
-	return -math.Log((1-strayShare)*density + strayShare/(math.Pi*(1+x*x)))
 }

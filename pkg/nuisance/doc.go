@@ -13,6 +13,20 @@
 // A study may instead have a second post-treatment variable, [Data.T]. Its law given S
 // is then a fourth model, and a block has a [Second].
 //
+// # Parts
+//
+// This package checks its input, puts the models together, and shows them as blocks. Each model is a
+// package below internal, which is given the sample and knows nothing of the whole:
+//
+//	sample       the rows, sorted by arm
+//	regression   generalised linear models, splines and score tests
+//	selection    forward selection of terms, and cross-fitted predictions
+//	treatment    π(X)
+//	outcome      μ_z(S, X)
+//	density      the interface of a law of S; below it kernel, locationscale and point
+//	second       the law of T
+//	missing      weights for missing values, with those of package censoring
+//
 // # Conventions
 //
 //   - A pair is indexed by arm: 0 is control, and 1 treated.

@@ -1,30 +1,33 @@
 package nuisance
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
-	"math"
-	"slices"
 
 	"github.com/strataboot/strataboot/internal/scratch"
-	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/density/point"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/missing"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/outcome"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/second"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/treatment"
 )
 
 // Fit is the three models fitted under one set of weights. It is not safe for
 // concurrent use.
 type Fit struct {
-	model   *Model
-	weights []float64 // in the model's order
-	gaps    gapFit
-	// With missing values, these take the place of weights in the fits of S and the outcome.
-	postWeights, outcomeWeights []float64
-	treatment                   []float64
-	outcome                     [2][]float64
-	laws                        [2]law
-	second                      [2]*shiftLaw // the laws of T
-	work                        workspace
-	block                       Block
+	model *Model
+	// weights are by place. The other two take their place in the fits of S and the outcome, and
+	// differ from them where values are missing.
+	weights, postWeights, outcomeWeights []float64
+
+	treatment *treatment.Fit
+	outcome   [2]*outcome.Fit
+	laws      [2]density.Law
+	second    *second.Fit
+	missing   *missing.Fit
+
+	work  density.Work
+	block Block
 	// borrowed says that all but work and block belongs to another fit.
 	borrowed bool
 }
@@ -32,16 +35,11 @@ type Fit struct {
 // view returns a fit that can be evaluated beside this one.
 func (f *Fit) view() *Fit {
 	own := *f
-	own.work, own.block, own.borrowed = workspace{}, Block{}, true
+	own.work, own.block, own.borrowed = density.Work{}, Block{}, true
+	for arm, law := range f.laws {
+		own.laws[arm] = law.View()
+	}
 	return &own
-}
-
-// workspace is the scratch storage of a Fit.
-type workspace struct {
-	equal           bool // the weights are those of the full sample
-	solver          solver
-	kernel          kernelWork
-	scratch, bounds []float64
 }
 
 // Fit fits the models with a weight for each row; nil means equal weights.
@@ -53,103 +51,93 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 	if weights != nil && len(weights) != m.Rows() {
 		return nil, fmt.Errorf("there are %d weights for %d rows", len(weights), m.Rows())
 	}
-	if weights == nil && m.full != nil && m.first == nil {
-		if err := m.stopped(); err != nil {
-			return nil, err
-		}
+	if err := m.sample.Stopped(); err != nil {
+		return nil, err
+	}
+	if weights == nil && m.full != nil && !m.relearned {
 		return m.full.view(), nil
 	}
-	f := dst
-	if f == nil || f.borrowed {
-		f = &Fit{model: m, weights: scratch.Column[float64](m.Rows())}
-		for arm := range f.laws {
-			var start law
-			if m.first != nil && m.options.Density == Kernel {
-				start = m.first.laws[arm]
-			} else if m.full != nil {
-				start = m.full.laws[arm]
-			}
-			f.laws[arm] = m.density.newLaw(arm, start)
-			if m.points[arm] != nil {
-				f.laws[arm] = pointLaw{arm, *m.points[arm], m.nodes.z}
-			}
-			f.second[arm] = m.newSecondLaw(arm)
-		}
+	if dst == nil || dst.borrowed {
+		dst = m.newFit()
 	}
-	f.work.equal, f.work.solver.threads = weights == nil, 1
-	if m.full == nil {
-		f.work.solver.threads = m.options.Threads
-	}
-	if err := cmp.Or(m.stopped(), f.setWeights(weights)); err != nil {
+	if err := dst.refit(weights); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(m.treatment.fit(f), f.fitGaps(weights)); err != nil {
-		return nil, err
-	}
-	for arm, l := range f.laws {
-		if err := m.outcome[arm].fit(f, arm); err != nil {
-			return nil, fmt.Errorf("the outcome model of the %s arm: %w", armNames[arm], err)
-		}
-		if err := l.fit(f.postWeights, &f.work); err != nil {
-			return nil, fmt.Errorf("the density of the %s arm: %w", armNames[arm], err)
-		}
-		if err := cmp.Or(f.fitSecond(arm), m.stopped()); err != nil {
-			return nil, err
-		}
-	}
-	return f, nil
+	return dst, nil
 }
 
-func (f *Fit) fitGaps(weights []float64) error {
-	m := f.model
-	if m.gaps == nil {
-		f.postWeights, f.outcomeWeights = f.weights, f.weights
-		return nil
+func (m *Model) newFit() *Fit {
+	f, full := &Fit{model: m, weights: scratch.Column[float64](m.Rows())}, m.full
+	if full == nil {
+		full = new(Fit)
+		f.work.Solver.Threads = m.sample.Threads
 	}
-	var start *gapFit
-	if m.full != nil {
-		start = &m.full.gaps
+	f.treatment, f.laws = m.treatment.NewFit(full.treatment), m.density.NewLaws(full.laws)
+	for arm, constant := range m.sample.Constant {
+		f.outcome[arm] = m.outcome[arm].NewFit(arm, full.outcome[arm])
+		if constant != nil {
+			f.laws[arm] = &point.Law{Arm: arm, Value: *constant, Nodes: m.density.Nodes()}
+		}
 	}
-	f.gaps.weights = m.weightsIn(f.gaps.weights, m.gaps.order, weights)
-	if err := m.gaps.fit(&f.gaps, start, &f.work.solver); err != nil {
+	if m.second != nil {
+		f.second = m.second.NewFit(m.density.Nodes(), full.second)
+	}
+	f.postWeights, f.outcomeWeights = f.weights, f.weights
+	if m.missing != nil {
+		f.missing = m.missing.NewFit(full.missing)
+		f.postWeights, f.outcomeWeights = scratch.Column[float64](m.Rows()), scratch.Column[float64](m.Rows())
+	}
+	return f
+}
+
+func (f *Fit) refit(resample []float64) error {
+	s := f.model.sample
+	f.work.FullSample = resample == nil
+	if err := s.SetWeights(f.weights, resample); err != nil {
 		return err
 	}
-	f.postWeights, f.outcomeWeights = resize(f.postWeights, m.Rows()), resize(f.outcomeWeights, m.Rows())
-	m.gaps.reweight(f.postWeights, f.outcomeWeights, f.weights, m.order, &f.gaps)
-	for arm, rows := range m.arms {
-		if seen := f.outcomeWeights[rows.low:rows.high]; !simd.Finite(seen) || slices.Max(seen) == 0 {
-			return fmt.Errorf("too few rows of the %s arm show both S and the outcome", armNames[arm])
+	if err := f.treatment.Refit(f.weights, &f.work.Work); err != nil {
+		return err
+	}
+	if f.missing != nil {
+		if err := f.missing.Refit(resample, &f.work.Solver); err != nil {
+			return err
+		}
+		if err := f.missing.Reweight(f.postWeights, f.outcomeWeights, f.weights, s); err != nil {
+			return err
+		}
+	}
+	for arm := range f.laws {
+		if err := f.refitArm(arm); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (f *Fit) setWeights(weights []float64) error {
-	for arm, rows := range f.model.arms {
-		negative := false
-		for i := rows.low; i < rows.high; i++ {
-			w := f.model.weight(weights, f.model.order[i])
-			f.weights[i] = w
-			if w < 0 {
-				negative = true
-			}
-		}
-		total := simd.Sum(f.weights[rows.low:rows.high])
-		if negative || math.IsNaN(total) || math.IsInf(total, 0) {
-			return errors.New("weights must be finite and not negative")
-		}
-		if total == 0 {
-			return fmt.Errorf("the %s arm has no rows", armNames[arm])
+func (f *Fit) refitArm(arm int) error {
+	if err := f.outcome[arm].Refit(f.outcomeWeights, &f.work.Work); err != nil {
+		return err
+	}
+	if err := f.laws[arm].Fit(f.postWeights, &f.work); err != nil {
+		return density.InArm(arm, err)
+	}
+	if f.second != nil {
+		if err := f.second.Refit(arm, f.weights, &f.work); err != nil {
+			return err
 		}
 	}
-	return nil
+	return f.model.sample.Stopped()
 }
 
-// resize returns s with length n, keeping its storage but not its contents
-// where it can.
-func resize[T any](s []T, n int) []T {
-	if cap(s) < n {
-		return scratch.Column[T]((n + min(n/8, 1024) + 63) &^ 63)[:n]
+// Unmatched returns the share of an arm for which no complete row stands, because rows of
+// their kind are always missing or censored: a violation of positivity. No weight is large there,
+// and the result rests on the models alone. Among the rows whose fitted chance of being complete is
+// under a tenth, it is what the weights fall short of their number; or 0 if they reach half of it,
+// as chance may cause.
+func (f *Fit) Unmatched(arm int) float64 {
+	if f.missing == nil {
+		return 0
 	}
-	return s[:n]
+	return f.missing.Unmatched(arm)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/selection"
 )
 
 // Learning asks for the shapes of the models to be learned from the data. Each
@@ -76,17 +77,17 @@ type Part string
 
 // The parts. All but Treatment belong to an arm.
 const (
-	Treatment Part = "treatment" // the log odds of treatment
-	Location  Part = "location"  // the mean of S
-	Scale     Part = "scale"     // the spread of S
-	Shape     Part = "shape"     // the law of S less its mean, over its spread
-	Outcome   Part = "outcome"   // the mean outcome
+	Treatment = Part(selection.Treatment) // the log odds of treatment
+	Location  = Part(selection.Location)  // the mean of S
+	Scale     = Part(selection.Scale)     // the spread of S
+	Shape     = Part(selection.Shape)     // the law of S less its mean, over its spread
+	Outcome   = Part(selection.Outcome)   // the mean outcome
 
-	Location2 Part = "location2" // the mean of T
-	Scale2    Part = "scale2"    // the spread of T
+	Location2 = Part(selection.Location2) // the mean of T
+	Scale2    = Part(selection.Scale2)    // the spread of T
 
-	Missingness Part = "missingness" // the log odds that S or the outcome is missing
-	Censoring   Part = "censoring"   // the log hazard of censoring
+	Missingness = Part(selection.Missingness) // the log odds that S or the outcome is missing
+	Censoring   = Part(selection.Censoring)   // the log hazard of censoring
 )
 
 // Form is a way in which a [Part] can depend on the data.
@@ -94,12 +95,12 @@ type Form string
 
 // The forms.
 const (
-	Line      Form = "linear"    // a scale that changes with a covariate
-	Spline    Form = "spline"    // a curve in one covariate
-	Score     Form = "score"     // the learners' function of several
-	Curvature Form = "curvature" // not a straight line in S or T; for Scale2, not constant in S; for Missingness, perhaps in the outcome
-	Slope     Form = "slope"     // the slope in that variable varies with the covariates
-	Groups    Form = "groups"    // the shape differs among groups of rows
+	Line      = Form(selection.Line)       // a scale that changes with a covariate
+	Spline    = Form(selection.Spline)     // a curve in one covariate
+	Score     = Form(selection.Prediction) // the learners' function of several
+	Curvature = Form(selection.Curvature)  // not a straight line in S or T; for Scale2, not constant in S; for Missingness, perhaps in the outcome
+	Slope     = Form(selection.Slope)      // the slope in that variable varies with the covariates
+	Groups    = Form(selection.Groups)     // the shape differs among groups of rows
 )
 
 // Lesson is something that was learned.
@@ -112,33 +113,27 @@ type Lesson struct {
 }
 
 // Lessons returns what was learned, in the order that it was.
-func (m *Model) Lessons() []Lesson { return slices.Clone(m.lessons) }
-
-// builtIn adapts a learner of package learn, which needs the covariates prepared.
-type builtIn[P interface {
-	comparable
-	Predictor
-}] struct {
-	features learn.Features
-	fit      func(learn.Features, learn.Task) P
+func (m *Model) Lessons() (lessons []Lesson) {
+	for _, t := range m.selected {
+		lessons = append(lessons, Lesson{Part(t.Part), t.Arm, Form(t.Form), slices.Clone(t.Covariates)})
+	}
+	return lessons
 }
 
-func (b builtIn[P]) Learn(t Task) (Predictor, error) {
-	var none P
-	if p := b.fit(b.features, learn.Task{Rows: t.Rows, Y: t.Y, Weight: t.Weight, Tune: t.Tune, Threads: t.Threads, Stop: t.Stop}); p != none {
-		return p, nil
+// settings takes the split whose covariates the learners see.
+func (l *Learning) settings(split *selection.Split, threads int) selection.Settings {
+	s := selection.Settings{Split: split, Sharing: l.Sharing, Halved: l.Halved}
+	if l.Learners == nil {
+		s.Learners = selection.DefaultLearners(split.X, threads)
 	}
-	return nil, nil
-}
-
-func defaultLearners(covariates []Covariate, threads int) []Learner {
-	if len(covariates) == 0 {
-		return nil
+	var covariates []Covariate
+	for _, x := range split.X {
+		covariates = append(covariates, Covariate(x))
 	}
-	columns := make([]learn.Column, len(covariates))
-	for k, x := range covariates {
-		columns[k] = learn.Column{Values: x.Values, Levels: len(x.Levels)}
+	for _, learner := range l.Learners {
+		s.Learners = append(s.Learners, func(t learn.Task) (selection.Predictor, error) {
+			return learner.Learn(Task{X: covariates, Rows: t.Rows, Y: t.Y, Weight: t.Weight, Tune: t.Tune, Threads: t.Threads, Stop: t.Stop})
+		})
 	}
-	features := learn.NewFeatures(columns, threads)
-	return []Learner{builtIn[*learn.Series]{features, learn.NewSeries}, builtIn[*learn.Trees]{features, learn.NewTrees}}
+	return s
 }

@@ -101,7 +101,7 @@ func TestThreadsAndNamingTheDensityChangeNoBit(t *testing.T) {
 	d, w, o := study(5001, tangled), resample(5001, 1), learning()
 	m, f := mustFit(t, d, o, w)
 	o.Threads, o.Density = 3, m.Density()
-	if _, again := mustFit(t, d, o, w); m.runEnds == nil || !slices.Equal(evaluated(f, w), evaluated(again, w)) {
+	if _, again := mustFit(t, d, o, w); m.sample.RunEnd(0) == m.Rows() || !slices.Equal(evaluated(f, w), evaluated(again, w)) {
 		t.Errorf("the fits differ, or have no groups: %v", m.Lessons())
 	}
 }

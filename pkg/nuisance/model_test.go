@@ -11,10 +11,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
-// sample has a numeric covariate and a factor, both of which move S.
-func sample(n int, seed uint64) Data {
+// draw has a numeric covariate and a factor, both of which move S.
+func draw(n int, seed uint64) Data {
 	r := rand.New(rand.NewPCG(seed, 0))
 	d := Data{X: []Covariate{{Name: "x"}, {Name: "g", Levels: []string{"a", "b", "c"}}}}
 	for range n {
@@ -49,7 +51,7 @@ func mustFit(t *testing.T, d Data, o Options, weights []float64) (*Model, *Fit) 
 
 func TestRegressionsSolveTheirScoreEquations(t *testing.T) {
 	for _, binary := range []bool{false, true} {
-		d, w := sample(700, 1), resample(700, 1)
+		d, w := draw(700, 1), resample(700, 1)
 		for i := 0; binary && i < len(d.Y); i++ {
 			d.Y[i] = min(1, max(0, math.Floor(d.Y[i])))
 		}
@@ -78,7 +80,7 @@ func TestRegressionsSolveTheirScoreEquations(t *testing.T) {
 }
 
 func TestAMissingLevelOrConstantColumnIsNoFailure(t *testing.T) {
-	d := sample(200, 2)
+	d := draw(200, 2)
 	d.X = append(d.X, Covariate{Name: "constant", Values: slices.Repeat([]float64{7.1}, 200)}, Covariate{Name: "copy", Values: d.X[0].Values})
 	for _, density := range []Density{Kernel, Normal, LocationScale} {
 		for level := range 3 {
@@ -90,7 +92,7 @@ func TestAMissingLevelOrConstantColumnIsNoFailure(t *testing.T) {
 			}
 			_, f := mustFit(t, d, Options{Density: density}, w)
 			for b := range f.Blocks(w) {
-				if !finite(b.Quantiles(0)) || !finite(b.Quantiles(1)) || !finite(b.Score) || slices.Min(b.Propensity) < 0.01 {
+				if !sample.Finite(b.Quantiles(0)) || !sample.Finite(b.Quantiles(1)) || !sample.Finite(b.Score) || slices.Min(b.Propensity) < 0.01 {
 					t.Errorf("%s without level %d gives values that are not usable", density, level)
 				}
 			}
@@ -99,7 +101,7 @@ func TestAMissingLevelOrConstantColumnIsNoFailure(t *testing.T) {
 }
 
 func TestLocationScaleFindsSkewAndHeteroskedasticity(t *testing.T) {
-	d, r := sample(40_000, 4), rand.New(rand.NewPCG(4, 4))
+	d, r := draw(40_000, 4), rand.New(rand.NewPCG(4, 4))
 	quantile := func(x, z float64) float64 { return 0.3*x*x + math.Exp(0.3*x)*math.Exp(0.5*z) }
 	for i, x := range d.X[0].Values {
 		d.S[i] = quantile(x, r.NormFloat64())
@@ -126,7 +128,7 @@ func TestLocationScaleFindsSkewAndHeteroskedasticity(t *testing.T) {
 }
 
 func TestKernelQuantilesMatchTheDefinition(t *testing.T) {
-	d, w := sample(150, 5), resample(150, 5)
+	d, w := draw(150, 5), resample(150, 5)
 	d.S[0], w[0] = 900, 1          // far from the grid's other points
 	d.X[0].Values[1], w[1] = 30, 1 // far from every row of the other arm
 	h := Bandwidths{S: 0.4, X: []float64{0.5, 0.3}}
@@ -176,9 +178,13 @@ func TestRefusals(t *testing.T) {
 		"not one of its levels":      func(d *Data, _ *Options) { d.X[1].Values[0] = 3 },
 		"does not vary":              func(d *Data, o *Options) { d.S, o.Density = d.X[0].Values, Normal },
 		"out of scale for S":         func(_ *Data, o *Options) { o.Selector, o.Bandwidths = Fixed, Bandwidths{1e-9, []float64{1, 1}} },
-		"unknown density":            func(_ *Data, o *Options) { o.Density = "spline" },
+		"Cluster[7] is -1": func(d *Data, _ *Options) {
+			d.Cluster = make([]int32, len(d.S))
+			d.Cluster[7] = -1
+		},
+		"unknown density": func(_ *Data, o *Options) { o.Density = "spline" },
 	} {
-		d, o := sample(100, 6), Options{}
+		d, o := draw(100, 6), Options{}
 		spoil(&d, &o)
 		if _, err := New(d, o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
@@ -187,7 +193,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func ExampleNew() {
-	model, err := New(sample(500, 1), Options{Density: Auto})
+	model, err := New(draw(500, 1), Options{Density: Auto})
 	if err != nil {
 		panic(err)
 	}

@@ -1,147 +1,68 @@
 package nuisance
 
-import (
-	"fmt"
-	"slices"
+import "github.com/strataboot/strataboot/internal/scratch"
 
-	"github.com/strataboot/strataboot/internal/simd"
-)
+// BinaryOutcome reports whether the outcome model is a logistic regression.
+func (m *Model) BinaryOutcome() bool { return m.outcome[0].Binary() }
 
-// outcomeModel is the regression of Y on S and the covariates in an arm. Its
-// design has the columns free of S first, and then those that hold it. In a study that
-// has T, all of those are bends; and the mean and the scale of T are of this type too.
-type outcomeModel struct {
-	design
-	family family
-	free   int
-	// scalings standardise the columns that hold S.
-	scalings []scaling
-	// terms are those columns, or nil when S itself is the only one.
-	terms []Term
-	// bends are the learned columns that follow S itself, and center is where they are taken about.
-	bends  []bend
-	center [2]float64
-}
+// PolynomialOutcome reports whether the mean outcome is at most a cubic in S, which
+// [Block.MeanLine] and [Block.MeanBend] then give between them.
+func (m *Model) PolynomialOutcome() bool { return m.outcome[0].Cubic() }
 
-func newOutcomeModel(m *Model, linear design) (*outcomeModel, error) {
-	custom := m.options.OutcomeModel
-	o := &outcomeModel{design: m.designOr(custom, linear), family: logistic}
-	o.free = len(o.columns)
-	if slices.ContainsFunc(m.y, func(y float64) bool { return y != 0 && y != 1 }) {
-		o.family = leastSquares
-	}
-	if m.t != nil {
-		return o, o.addPowers(m, custom)
-	}
-	if custom == nil || (custom.LinearS && !slices.ContainsFunc(custom.Terms, func(t Term) bool { return t.S != nil })) {
-		o.add("S", slices.Clone(m.s))
-		o.center[0] = o.scalings[0].center
-		return o, nil
-	}
-	terms := slices.Clip(custom.Terms)
-	if custom.LinearS {
-		terms = append(terms, Term{Name: "S", S: func(dst, s []float64, _ int) { copy(dst, s) }})
-	}
-	o.terms = []Term{}
-	for _, t := range terms {
-		if t.S == nil {
-			continue
-		}
-		column := make([]float64, m.Rows())
-		for i, row := range m.order {
-			t.S(column[i:i+1], m.s[i:i+1], int(row))
-			if t.X != nil {
-				column[i] *= t.X[row]
-			}
-		}
-		if !finite(column) {
-			return nil, fmt.Errorf("the term %s of the outcome model is not a finite number in every row", t.Name)
-		}
-		o.add(t.Name, column)
-		o.terms = append(o.terms, t)
-	}
-	return o, nil
-}
-
-func (o *outcomeModel) add(name string, column []float64) {
-	o.scalings = append(o.scalings, standardise(column, o.intercept))
-	o.design = o.with(name, column)
-}
-
-func (o *outcomeModel) fit(f *Fit, arm int) error {
-	var start []float64
-	if full := f.model.full; full != nil && o.family == logistic {
-		start = full.outcome[arm]
-	}
-	f.outcome[arm] = startAt(f.outcome[arm], start, len(o.columns))
-	return f.work.solver.solve(o.regression(f.model, arm, f.outcomeWeights), f.outcome[arm])
-}
-
-func (o *outcomeModel) regression(m *Model, arm int, weights []float64) *regression {
-	return &regression{o.design, o.family, m.arms[arm], m.y[m.arms[arm].low:], weights}
-}
-
-// offsets sets dst to the part of the linear predictor that S does not move.
-func (o *outcomeModel) offsets(dst, beta []float64, rows []int, work *workspace) {
-	o.predictAt(dst, beta[:o.free], rows, work)
-	shift := 0.0
-	for t, s := range o.scalings {
-		shift -= beta[o.free+t] * s.center / s.scale
-	}
-	simd.Affine(dst, 1, dst, shift)
-}
-
-// slope returns the coefficient of the t-th column that holds S, in its own units.
-func (o *outcomeModel) slope(f *Fit, arm, t int) float64 {
-	return f.outcome[arm][o.free+t] / o.scalings[t].scale
+// LinearOutcome reports whether the mean outcome is a straight line in S with
+// one slope for all rows, which [Block.MeanLine] then gives.
+func (m *Model) LinearOutcome() bool {
+	return m.PolynomialOutcome() && m.outcome[0].Straight() && m.outcome[1].Straight()
 }
 
 // Mean sets dst to the mean outcome of an arm at the values s of the
 // post-treatment variable. s holds the same number of values for each row of
 // the block, a row at a time. A study that has T needs [Block.MeanGivenBoth] instead.
-func (b *Block) Mean(dst []float64, arm int, s []float64) {
-	f, o := b.fit, b.fit.model.outcome[arm]
-	each := len(s) / len(b.Rows)
-	if o.terms == nil {
-		slope := o.slope(f, arm, 0)
-		if each == 1 {
-			simd.Axpy(dst, slope, s, b.offsets[arm])
-		} else {
-			for i, offset := range b.offsets[arm] {
-				simd.Affine(dst[i*each:][:each], slope, s[i*each:], offset)
-			}
-		}
-		if o.bends != nil {
-			b.bends[arm].add(dst, s, each)
-		}
-	} else {
-		f.work.scratch = resize(f.work.scratch, each)
-		for i, row := range b.Rows {
-			out := dst[i*each:][:each]
-			simd.Fill(out, b.offsets[arm][i])
-			for t, term := range o.terms {
-				term.S(f.work.scratch, s[i*each:][:each], row)
-				slope := o.slope(f, arm, t)
-				if term.X != nil {
-					slope *= term.X[row]
-				}
-				simd.Axpy(out, slope, f.work.scratch, out)
-			}
-		}
-	}
-	if o.family == logistic {
-		simd.Expit(dst, dst)
-	}
-}
+func (b *Block) Mean(dst []float64, arm int, s []float64) { b.outcome[arm].Mean(dst, s) }
 
-// LinearOutcome reports whether the mean outcome is a straight line in S with
-// one slope for all rows, which [Block.MeanLine] then gives.
-func (m *Model) LinearOutcome() bool {
-	return m.PolynomialOutcome() && m.outcome[0].bends == nil && m.outcome[1].bends == nil
+// Means returns the mean outcome of an arm at its [Block.Quantiles], in a study without T.
+func (b *Block) Means(arm int) []float64 {
+	if len(b.means[arm]) > 0 {
+		return b.means[arm]
+	}
+	m := b.fit.model
+	b.means[arm] = scratch.ResizeColumn(b.means[arm], len(m.density.Nodes().Z)*len(b.Rows))
+	if b.Shape[arm] != nil && m.outcome[arm].Straight() {
+		b.outcome[arm].MeanOnShape(b.means[arm], b.Location[arm], b.Scale[arm], b.Shape[arm])
+	} else {
+		b.Mean(b.means[arm], arm, b.Quantiles(arm))
+	}
+	return b.means[arm]
 }
 
 // MeanLine returns each row's mean outcome at S = 0 in an arm, and the slope
 // in S. It is for models whose [Model.LinearOutcome] is true.
 func (b *Block) MeanLine(arm int) (intercepts []float64, slope float64) {
-	return b.offsets[arm], b.fit.model.outcome[arm].slope(b.fit, arm, 0)
+	return b.outcome[arm].Offsets, b.outcome[arm].Slope()
 }
+
+// MeanBend returns an arm's departure from its line. It must not be changed.
+func (b *Block) MeanBend(arm int) *Bend { return (*Bend)(&b.outcome[arm].Curvature) }
+
+// Bend is what learning adds to the line of [Block.MeanLine]. With d = S − Center, row
+// i's mean outcome is higher by Slopes[i]·d + Square·d² + Cube·d³.
+type Bend struct {
+	Center float64
+	// Slopes is empty where the slope is the same in every row.
+	Slopes       []float64
+	Square, Cube float64
+}
+
+// Degree returns the highest power of S in the mean outcome.
+func (b *Bend) Degree() int {
+	switch {
+	case b.Cube != 0:
+		return 3
+	case b.Square != 0:
+		return 2
+	}
+	return 1
+}
+
+// Straight reports whether nothing is added.
+func (b *Bend) Straight() bool { return len(b.Slopes) == 0 && b.Degree() == 1 }

@@ -12,7 +12,7 @@ import (
 // polynomial reports whether every side, but for the mean outcome in it, is a polynomial in a
 // shape that the rows share. Its sums are then those of a few features.
 func polynomial(m *nuisance.Model, b *working.Basis) bool {
-	return m.Density() != nuisance.Kernel && b.Weight.Monomial() && b.Weight.Power1+b.Weight.Power0 == 0 &&
+	return m.SharedShape() && b.Weight.Monomial() && b.Weight.Power1+b.Weight.Power0 == 0 &&
 		!slices.ContainsFunc(b.Terms, func(t working.Term) bool { return !t.Monomial() })
 }
 

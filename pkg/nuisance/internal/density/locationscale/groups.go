@@ -1,0 +1,155 @@
+package locationscale
+
+import (
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/selection"
+)
+
+// The limits on groups, all heuristic.
+const (
+	maxGroups = 16
+	// A replicate's sums are kept apart for each pair of the two arms' groups, and a pair
+	// costs as much as some hundreds of rows. So an arm may have √(3 + rows/rowsPerPair) groups.
+	rowsPerPair = 700
+	// groupsGain is the t statistic by which more groups must lower the held-out loss.
+	groupsGain = 2.5
+)
+
+// grouping divides the rows of both arms by the shape of one arm's residual.
+type grouping struct {
+	count int     // 0 for no groups
+	of    []uint8 // by place
+}
+
+func (g grouping) at(place int) int {
+	if g.count == 0 {
+		return 0
+	}
+	return int(g.of[place])
+}
+
+// learnGroups cuts the rows at quantiles of an index, as finely as the held-out
+// likelihood of the residuals asks. The index is the mean of S, which follows bounds,
+// masses and modes; or a learned measure of skew, if that does better.
+func learnGroups(sel *selection.Selector, mean *selection.Search, residuals []float64) (best grouping, err error) {
+	s, arm, rows := sel.Sample, mean.Arm, mean.Fitted.Rows
+	pairs := 3 + s.Sizes[arm]/rowsPerPair
+	if sel.Halved {
+		pairs = min(pairs, maxGroups*maxGroups) / 4
+	}
+	if pairs < 4 || len(s.Study.X) == 0 {
+		return best, nil
+	}
+	indexes := []*selection.Search{mean}
+	skew, err := learnSkew(sel, arm, residuals)
+	if err != nil {
+		return best, err
+	}
+	if len(skew.Taken) > 0 {
+		indexes = append(indexes, skew)
+	}
+	var chosen *selection.Search
+	least := shapeLosses(sel, rows, residuals, best)
+	for _, index := range indexes {
+		values := index.LinearPredictor()
+		sorted := sample.OrderStatistics(values[rows.Low:rows.High])
+		for _, count := range []int{2, 3, 4, 6, 8, 12, maxGroups} {
+			if count*count > pairs {
+				break
+			}
+			g := cutAt(values, sorted, count)
+			losses, gain := shapeLosses(sel, rows, residuals, g), sel.Split.NewGain()
+			for i, loss := range losses {
+				gain.Add(int(s.Order[rows.Low+i]), sel.PostWeights[rows.Low+i]*(least[i]-loss))
+			}
+			if gain.Statistic() > groupsGain {
+				best, least, chosen = g, losses, index
+			} else if count > 2*max(best.count, 1) {
+				break
+			}
+		}
+	}
+	if chosen != nil {
+		sel.Record(selection.Shape, arm, selection.Groups, chosen.Leading())
+	}
+	return best, nil
+}
+
+// learnSkew regresses on the covariates the part of tanh ε that is not linear in ε.
+// Its terms are not recorded: only the groups are kept, if anything is.
+func learnSkew(sel *selection.Selector, arm int, residuals []float64) (*selection.Search, error) {
+	rows := sel.Sample.Arms[arm]
+	skew, weighted := make([]float64, len(residuals)), make([]float64, len(residuals))
+	for i, e := range residuals {
+		skew[i] = math.Tanh(e)
+	}
+	simd.Mul(weighted, residuals, sel.PostWeights[rows.Low:])
+	simd.Axpy(skew, -simd.Dot(weighted, skew)/simd.Dot(weighted, residuals), residuals, skew)
+	y := selection.Response{Family: regression.LeastSquares, Rows: rows, Y: skew, Weights: sel.PostWeights}
+	search, err := sel.Fork().Search(selection.Shape, arm, new(regression.InterceptOnly()), y)
+	if err != nil {
+		return nil, err
+	}
+	return search, search.Learn(slices.Concat(sel.Lines, sel.Curves)...)
+}
+
+// shapeLosses returns the held-out loss of each of an arm's residuals.
+func shapeLosses(sel *selection.Selector, rows sample.Span, residuals []float64, g grouping) []float64 {
+	order, weights := sel.Sample.Order[rows.Low:], sel.PostWeights[rows.Low:]
+	members, losses := make([][]int32, max(g.count, 1)), make([]float64, len(residuals))
+	for i := range residuals {
+		members[g.at(rows.Low+i)] = append(members[g.at(rows.Low+i)], int32(i))
+	}
+	parallel.Each(len(members), sel.Sample.Threads, func(k int) {
+		var smoother smoother
+		var s shape
+		x, w := make([]float64, len(members[k])), make([]float64, len(members[k]))
+		for fold := range uint8(sel.Split.Count) {
+			held := func(i int32) bool { return sel.Split.Folds[order[i]] == fold }
+			for at, i := range members[k] {
+				x[at], w[at] = residuals[i], weights[i]
+				if held(i) {
+					w[at] = 0
+				}
+			}
+			s.fitGroup(&smoother, generalNodes, x, w)
+			for _, i := range members[k] {
+				if held(i) {
+					e := residuals[i]
+					losses[i] = generalNodes.LogLoss(s.quantiles, s.normalScore(generalNodes, e), e)
+				}
+			}
+		}
+	})
+	return losses
+}
+
+// cutAt makes up to count groups of about equal size in a sorted sample of the index.
+// Cuts lie between distinct values, so rounding cannot part rows that tie.
+func cutAt(index, sorted []float64, count int) grouping {
+	var cuts []float64
+	slack := 1e-9 * (sorted[len(sorted)-1] - sorted[0])
+	for k := 1; k < count; k++ {
+		above, _ := slices.BinarySearch(sorted, sorted[k*len(sorted)/count]+slack)
+		below, _ := slices.BinarySearch(sorted, sorted[k*len(sorted)/count]-slack)
+		if above == len(sorted) || k*len(sorted)/count-below < above-k*len(sorted)/count {
+			above = below
+		}
+		if above > 0 && above < len(sorted) {
+			cuts = append(cuts, (sorted[above-1]+sorted[above])/2)
+		}
+	}
+	cuts = slices.Compact(cuts)
+	g := grouping{len(cuts) + 1, make([]uint8, len(index))}
+	for i, v := range index {
+		at, _ := slices.BinarySearch(cuts, v)
+		g.of[i] = uint8(at)
+	}
+	return g
+}

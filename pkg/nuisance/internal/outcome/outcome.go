@@ -1,0 +1,164 @@
+// Package outcome is the model of μ_z, an arm's mean outcome given the post-treatment variables and
+// the covariates: least squares, or a logistic regression if the outcome takes only 0 and 1.
+package outcome
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
+)
+
+// Model is one arm's regression. After its free columns come, with S alone, either S itself and any
+// learned terms, or the functions of S that a formula gave; and with T, only terms.
+type Model struct {
+	*regression.PostModel
+	sample *sample.Sample
+	family regression.Family
+	// functions is nil unless a formula gave the form in S.
+	functions []regression.Term
+}
+
+// New returns the model that both arms start from. Without a formula it is linear in every variable.
+func New(s *sample.Sample, formula *regression.Formula, linear regression.Design) (*Model, error) {
+	m := &Model{PostModel: regression.NewPostModel(formula.DesignOr(s, linear)), sample: s, family: regression.Logistic}
+	if slices.ContainsFunc(s.Y, func(y float64) bool { return y != 0 && y != 1 }) {
+		m.family = regression.LeastSquares
+	}
+	switch {
+	case s.T != nil:
+		return m, m.addPowers(formula)
+	case formula == nil || (formula.LinearS && !slices.ContainsFunc(formula.Terms, regression.Term.HoldsPost)):
+		m.AddColumn("S", slices.Clone(s.S))
+		m.Center[0] = m.Scalings[0].Center
+		return m, nil
+	}
+	return m, m.addFunctions(formula)
+}
+
+func notFinite(t regression.Term) error {
+	return fmt.Errorf("the term %s of the outcome model is not a finite number in every row", t.Name)
+}
+
+func (m *Model) addFunctions(formula *regression.Formula) error {
+	terms := slices.Clip(formula.Terms)
+	if formula.LinearS {
+		terms = append(terms, regression.Term{Name: "S", S: func(dst, s []float64, _ int) { copy(dst, s) }})
+	}
+	m.functions = []regression.Term{}
+	for _, t := range terms {
+		if t.S == nil {
+			continue
+		}
+		column := make([]float64, m.sample.Rows())
+		for place, row := range m.sample.Order {
+			t.S(column[place:place+1], m.sample.S[place:place+1], int(row))
+			if t.X != nil {
+				column[place] *= t.X[row]
+			}
+		}
+		if !sample.Finite(column) {
+			return notFinite(t)
+		}
+		m.AddColumn(t.Name, column)
+		m.functions = append(m.functions, t)
+	}
+	return nil
+}
+
+// addPowers completes the model of a study that has T.
+func (m *Model) addPowers(formula *regression.Formula) error {
+	m.Center = m.sample.Centers()
+	if formula == nil {
+		m.AddTerms(m.sample, m.Power(1, 0), m.Power(0, 1))
+		return nil
+	}
+	terms := slices.Clip(formula.Terms)
+	if formula.LinearS {
+		terms = append(terms, regression.Term{Name: "S", Powers: [2]int{1, 0}})
+	}
+	if m.Intercept {
+		terms = append(terms, regression.Term{})
+	}
+	center := m.Center
+	for variable := range center {
+		if !hierarchical(terms, variable) {
+			center[variable] = 0 // centring would change the span
+		}
+	}
+	for _, t := range terms {
+		if !t.HoldsPost() {
+			continue
+		}
+		term := regression.PostTerm{Powers: t.Powers, Center: center}
+		if t.X != nil {
+			term.Times = m.sample.Sorted(t.X)
+		}
+		m.AddTerms(m.sample, term)
+		if !sample.Finite(m.Columns[len(m.Columns)-1]) {
+			return notFinite(t)
+		}
+	}
+	return nil
+}
+
+// hierarchical reports whether the terms hold every lower power of a variable.
+func hierarchical(terms []regression.Term, variable int) bool {
+	for _, t := range terms {
+		lower := t.Powers
+		lower[variable]--
+		if lower[variable] >= 0 && !slices.ContainsFunc(terms, func(u regression.Term) bool { return u.Powers == lower && sample.Same(u.X, t.X) }) {
+			return false
+		}
+	}
+	return true
+}
+
+// Regrouped returns the model in a new order of the rows.
+func (m *Model) Regrouped(r *sample.Regrouping) *Model {
+	m = new(*m)
+	m.PostModel, m.sample = m.PostModel.Regrouped(r), r.Sample
+	return m
+}
+
+// Binary reports whether it is a logistic regression.
+func (m *Model) Binary() bool { return m.family == regression.Logistic }
+
+// Cubic reports whether the mean is a polynomial in S alone, of degree at most 3.
+func (m *Model) Cubic() bool { return m.sample.T == nil && m.functions == nil && !m.Binary() }
+
+// Straight reports whether the linear predictor is a line in S, with one slope for all rows.
+func (m *Model) Straight() bool { return m.sample.T == nil && m.functions == nil && m.Terms == nil }
+
+// Fit is an arm's model under one set of weights.
+type Fit struct {
+	*Model
+	arm         int
+	beta, start []float64
+}
+
+// NewFit returns storage for a fit. full is that of the full sample, or nil if this is to be it.
+func (m *Model) NewFit(arm int, full *Fit) *Fit {
+	f := &Fit{Model: m, arm: arm}
+	if full != nil && m.Binary() {
+		f.start = full.beta
+	}
+	return f
+}
+
+// Refit takes a weight for each place.
+func (f *Fit) Refit(weights []float64, work *regression.Work) error {
+	rows := f.sample.Arms[f.arm]
+	f.beta = regression.StartAt(f.beta, f.start, len(f.Columns))
+	r := regression.Regression{Design: f.Design, Family: f.family, Rows: rows, Y: f.sample.Y[rows.Low:], Weights: weights}
+	return InArm(f.arm, work.Solver.Solve(&r, f.beta))
+}
+
+// InArm names an arm's outcome model in an error; nil stays nil.
+func InArm(arm int, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("the outcome model of the %s arm: %w", sample.ArmNames[arm], err)
+}

@@ -1,0 +1,136 @@
+package outcome
+
+import (
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
+)
+
+// Curvature is what learning adds to a line in S. With d = S − Center, row i's linear
+// predictor is higher by Slopes[i]·d + Square·d² + Cube·d³.
+type Curvature struct {
+	Center       float64
+	Slopes       []float64
+	Square, Cube float64
+}
+
+// Values is a fit at some rows, as a function of the post-treatment variables.
+type Values struct {
+	// Offsets is the part of each row's linear predictor that those variables do not move.
+	Offsets   []float64
+	Curvature Curvature
+
+	fit          *Fit
+	places, rows []int
+	work         *regression.Work
+}
+
+// Evaluate sets dst for some places, whose rows are given too.
+func (f *Fit) Evaluate(dst *Values, places, rows []int, work *regression.Work) {
+	dst.fit, dst.places, dst.rows, dst.work = f, places, rows, work
+	dst.Offsets = scratch.ResizeColumn(dst.Offsets, len(places))
+	f.Offsets(dst.Offsets, f.beta, places, work)
+	if f.sample.T == nil {
+		f.setCurvature(&dst.Curvature, places)
+	}
+}
+
+func (f *Fit) setCurvature(dst *Curvature, places []int) {
+	*dst = Curvature{Slopes: dst.Slopes[:0]}
+	for k, t := range f.Terms {
+		dst.Center = t.Center[0]
+		coefficient := f.Slope(f.beta, 1+k)
+		switch t.Powers[0] {
+		case 1:
+			if len(dst.Slopes) == 0 {
+				dst.Slopes = regression.StartAt(dst.Slopes, nil, len(places))
+			}
+			for i, place := range places {
+				dst.Slopes[i] += coefficient * t.Times[place]
+			}
+		case 2:
+			dst.Square = coefficient
+		case 3:
+			dst.Cube = coefficient
+		}
+	}
+}
+
+// Slope returns the coefficient of S itself.
+func (v *Values) Slope() float64 { return v.fit.Slope(v.fit.beta, 0) }
+
+// Mean sets dst to the mean outcome at the values s, of which each row in turn has as many.
+func (v *Values) Mean(dst, s []float64) {
+	each := len(s) / len(v.rows)
+	if v.fit.functions != nil {
+		v.sumFunctions(dst, s, each)
+	} else {
+		v.sumPolynomial(dst, s, each)
+	}
+	v.link(dst)
+}
+
+// MeanOnShape is Mean, for a [Model.Straight] one, at the values location[i] + scale[i]·shape[j].
+func (v *Values) MeanOnShape(dst, location, scale, shape []float64) {
+	slope := v.Slope()
+	for i, offset := range v.Offsets {
+		simd.Affine(dst[i*len(shape):][:len(shape)], slope*scale[i], shape, offset+slope*location[i])
+	}
+	v.link(dst)
+}
+
+// MeanGivenBoth sets dst to the mean outcome at one value of S and one of T for each row.
+func (v *Values) MeanGivenBoth(dst, s, t []float64) {
+	copy(dst, v.Offsets)
+	v.fit.AddTermsAt(dst, v.fit.beta, v.places, [2][]float64{s, t}, v.work)
+	v.link(dst)
+}
+
+func (v *Values) link(eta []float64) {
+	if v.fit.Binary() {
+		simd.Expit(eta, eta)
+	}
+}
+
+func (v *Values) sumPolynomial(dst, s []float64, each int) {
+	slope := v.Slope()
+	if each == 1 {
+		simd.Axpy(dst, slope, s, v.Offsets)
+	} else {
+		for i, offset := range v.Offsets {
+			simd.Affine(dst[i*each:][:each], slope, s[i*each:], offset)
+		}
+	}
+	if v.fit.Terms != nil {
+		v.Curvature.add(dst, s, each)
+	}
+}
+
+func (c *Curvature) add(dst, s []float64, each int) {
+	for i := 0; i*each < len(s); i++ {
+		slope, out := 0.0, dst[i*each:][:each]
+		if len(c.Slopes) > 0 {
+			slope = c.Slopes[i]
+		}
+		for k, v := range s[i*each:][:each] {
+			d := v - c.Center
+			out[k] += d * (slope + d*(c.Square+d*c.Cube))
+		}
+	}
+}
+
+func (v *Values) sumFunctions(dst, s []float64, each int) {
+	values := v.work.Scratch(each)
+	for i, row := range v.rows {
+		out := dst[i*each:][:each]
+		simd.Fill(out, v.Offsets[i])
+		for k, term := range v.fit.functions {
+			term.S(values, s[i*each:][:each], row)
+			slope := v.fit.Slope(v.fit.beta, k)
+			if term.X != nil {
+				slope *= term.X[row]
+			}
+			simd.Axpy(out, slope, values, out)
+		}
+	}
+}

@@ -1,0 +1,143 @@
+package regression
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
+)
+
+// PostTerm is a term in the post-treatment variables: powers of S and T, each less a centre,
+// perhaps times a function of the covariates.
+type PostTerm struct {
+	Powers [2]int
+	Center [2]float64
+	Times  []float64 // by place; nil for 1
+	// Knots, if not nil, make it a piece of a natural spline in S instead; see [splinePiece].
+	Knots []float64
+}
+
+// PostModel is a design whose first columns hold only covariates, and whose others hold
+// post-treatment variables. A copy can gain columns without changing the original.
+type PostModel struct {
+	Design
+	// Free is the number of those first columns, and Scalings standardise the others.
+	Free     int
+	Scalings []sample.Scaling
+	// Terms describe the last columns.
+	Terms []PostTerm
+	// Center is where [PostModel.Power] takes its powers about.
+	Center [2]float64
+}
+
+// NewPostModel returns one that has only a design's columns.
+func NewPostModel(d Design) *PostModel { return &PostModel{Design: d, Free: len(d.Columns)} }
+
+// Power returns the term S^ofS·T^ofT, about the model's centre.
+func (p *PostModel) Power(ofS, ofT int) PostTerm {
+	return PostTerm{Powers: [2]int{ofS, ofT}, Center: p.Center}
+}
+
+// AddFree adds a column that holds only covariates.
+func (p *PostModel) AddFree(name string, column []float64) {
+	p.Names = slices.Insert(slices.Clone(p.Names), p.Free, name)
+	p.Columns = slices.Insert(slices.Clone(p.Columns), p.Free, column)
+	p.Free++
+}
+
+// AddColumn standardises and adds one that holds S, and that only the caller can evaluate elsewhere.
+// It must come before any term.
+func (p *PostModel) AddColumn(name string, column []float64) {
+	p.Scalings = append(slices.Clip(p.Scalings), sample.Standardise(column, p.Intercept))
+	p.Design = p.With(name, column)
+}
+
+// Propose returns the standardised columns of some terms, and a function that adds them.
+func (p *PostModel) Propose(s *sample.Sample, terms ...PostTerm) (columns [][]float64, add func()) {
+	var scalings []sample.Scaling
+	for _, t := range terms {
+		column := t.column(s)
+		columns, scalings = append(columns, column), append(scalings, sample.Standardise(column, p.Intercept))
+	}
+	return columns, func() {
+		for _, column := range columns {
+			p.Design = p.With("S", column)
+		}
+		p.Scalings, p.Terms = slices.Concat(p.Scalings, scalings), slices.Concat(p.Terms, terms)
+	}
+}
+
+// AddTerms adds some terms.
+func (p *PostModel) AddTerms(s *sample.Sample, terms ...PostTerm) {
+	_, add := p.Propose(s, terms...)
+	add()
+}
+
+func (t PostTerm) column(s *sample.Sample) []float64 {
+	column := sample.Ones(s.Rows())
+	copy(column, t.Times)
+	if t.Knots != nil {
+		splinePiece(column, make([]float64, s.Rows()), s.S, t.Knots)
+	}
+	for variable, values := range s.Post() {
+		for range t.Powers[variable] {
+			for i, v := range values {
+				column[i] *= v - t.Center[variable]
+			}
+		}
+	}
+	return column
+}
+
+// Regrouped returns the model in a new order of the rows.
+func (p *PostModel) Regrouped(r *sample.Regrouping) *PostModel {
+	p = new(*p)
+	p.Design, p.Terms = p.Design.Regrouped(r), slices.Clone(p.Terms)
+	for k := range p.Terms {
+		p.Terms[k].Times = r.Column(p.Terms[k].Times)
+	}
+	return p
+}
+
+// Offsets sets dst to the part of the linear predictor that no post-treatment variable moves.
+func (p *PostModel) Offsets(dst, beta []float64, places []int, work *Work) {
+	p.PredictAt(dst, beta[:p.Free], places, work)
+	shift := 0.0
+	for k, s := range p.Scalings {
+		shift -= beta[p.Free+k] * s.Center / s.Scale
+	}
+	simd.Affine(dst, 1, dst, shift)
+}
+
+// Slope returns the coefficient of the k-th column after the free ones, in its own units.
+func (p *PostModel) Slope(beta []float64, k int) float64 { return beta[p.Free+k] / p.Scalings[k].Scale }
+
+// AddTermsAt adds the terms' part of the linear predictor to dst, at one value of S and of T for each place.
+func (p *PostModel) AddTermsAt(dst, beta []float64, places []int, at [2][]float64, work *Work) {
+	n, first := len(dst), len(p.Scalings)-len(p.Terms)
+	both := work.Scratch(2 * n)
+	column, centred := both[:n], both[n:]
+	for k, t := range p.Terms {
+		coefficient := p.Slope(beta, first+k)
+		if t.Knots != nil {
+			splinePiece(column, centred, at[0], t.Knots)
+			simd.Axpy(dst, coefficient, column, dst)
+			continue
+		}
+		simd.Fill(column, coefficient)
+		if t.Times != nil {
+			for i, place := range places {
+				column[i] *= t.Times[place]
+			}
+		}
+		for variable, power := range t.Powers {
+			if power > 0 {
+				simd.Affine(centred, 1, at[variable], -t.Center[variable])
+			}
+			for range power {
+				simd.Mul(column, column, centred)
+			}
+		}
+		simd.Axpy(dst, 1, column, dst)
+	}
+}

@@ -1,0 +1,127 @@
+package regression
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+// Addition is some standardised columns that a regression might gain together.
+type Addition struct {
+	Columns [][]float64
+	// OneSided says that there is one column, and that only a positive coefficient counts.
+	OneSided bool
+}
+
+// ScoreTests returns the p-value of each addition to a regression that is fitted at beta. They
+// are Rao's score tests with a sandwich variance, which hold under uneven noise, weights and
+// clusters, and which no single row can pass however far out it is. cluster gives that of a
+// place, and is nil without clusters; a cluster's places must be together.
+func (r *Regression) ScoreTests(beta []float64, additions []Addition, cluster func(place int) int32) []float64 {
+	known, columns := len(r.Columns), slices.Clip(r.Columns)
+	for _, a := range additions {
+		columns = append(columns, a.Columns...)
+	}
+	bread, meat, score := r.scoreSums(beta, columns, cluster)
+	for j := range known {
+		bread.SetSym(j, j, bread.At(j, j)*(1+1e-9)+1e-12) // a column may be aliased
+	}
+	var fitted mat.Cholesky
+	pValues := slices.Repeat([]float64{1}, len(additions))
+	if known == 0 || !fitted.Factorize(bread.SliceSym(0, known)) {
+		return pValues
+	}
+	first := known
+	for k, a := range additions {
+		// Each row of novel combines the columns into one of the addition's, less its
+		// projection on those that are fitted.
+		var novel [][]float64
+		for j := first; j < first+len(a.Columns); j++ {
+			u, cross := make([]float64, len(columns)), mat.Row(nil, j, bread)
+			_ = fitted.SolveVecTo(mat.NewVecDense(known, u[:known]), mat.NewVecDense(known, cross[:known])) // only ill-conditioned, at worst
+			simd.Affine(u, -1, u, 0)
+			u[j] = 1
+			if simd.Dot(u, cross) > 1e-6*cross[j] {
+				novel = append(novel, u)
+			}
+		}
+		first += len(a.Columns)
+		pValues[k] = scoreTest(novel, meat, score, a.OneSided)
+	}
+	return pValues
+}
+
+func scoreTest(novel [][]float64, meat *mat.SymDense, score []float64, oneSided bool) float64 {
+	if len(novel) == 0 {
+		return 1
+	}
+	sums, variance, product := mat.NewVecDense(len(novel), nil), mat.NewSymDense(len(novel), nil), make([]float64, len(score))
+	for a, u := range novel {
+		sums.SetVec(a, simd.Dot(u, score))
+		simd.MatVec(product, meat.RawSymmetric().Data, u)
+		for b, v := range novel[:a+1] {
+			variance.SetSym(b, a, simd.Dot(product, v))
+		}
+	}
+	var factor mat.Cholesky
+	var solved mat.VecDense
+	if !factor.Factorize(variance) || factor.SolveVecTo(&solved, sums) != nil {
+		return 1
+	}
+	if oneSided {
+		return distuv.UnitNormal.Survival(sums.AtVec(0) / math.Sqrt(variance.At(0, 0)))
+	}
+	return distuv.ChiSquared{K: float64(len(novel))}.Survival(simd.Dot(sums.RawVector().Data, solved.RawVector().Data))
+}
+
+// scoreSums returns, for some columns, the Hessian of a regression's loss at beta, the
+// sum over units of their scores' outer products, and the sum of the scores. Both
+// triangles of each matrix are set.
+func (r *Regression) scoreSums(beta []float64, columns [][]float64, cluster func(place int) int32) (bread, meat *mat.SymDense, score []float64) {
+	p := len(columns)
+	hessian, outer, store := make([]float64, p*p), make([]float64, p*p), make([]float64, 2*p*Chunk)
+	x, weighted, terms := make([][]float64, p), make([][]float64, p), make([][]float64, p)
+	score = make([]float64, p)
+	carried := make([]float64, p) // by a cluster that has not yet ended
+	ones, eta, slope, curvature := slices.Repeat([]float64{1}, Chunk), make([]float64, Chunk), make([]float64, Chunk), make([]float64, Chunk)
+	for low := r.Rows.Low; low < r.Rows.High; low += Chunk {
+		n := min(Chunk, r.Rows.High-low)
+		r.Predict(eta[:n], beta, low)
+		for i := range n {
+			step, information := r.Family.Newton(r.Y[low-r.Rows.Low+i], eta[i])
+			curvature[i] = r.Weights[low+i] * information
+			slope[i] = curvature[i] * step
+		}
+		for j, column := range columns {
+			x[j], weighted[j], terms[j] = ones[:n], store[2*j*Chunk:][:n], store[(2*j+1)*Chunk:][:n]
+			if column != nil {
+				x[j] = column[low:][:n]
+			}
+			simd.Mul(weighted[j], x[j], curvature)
+			simd.Mul(terms[j], x[j], slope)
+			score[j] += simd.Dot(terms[j], ones)
+		}
+		// A cluster's sum goes to its last row.
+		for i := 0; cluster != nil && i < n; i++ {
+			last := low+i+1 == r.Rows.High || cluster(low+i) != cluster(low+i+1)
+			for j := range terms {
+				carried[j], terms[j][i] = carried[j]+terms[j][i], 0
+				if last {
+					carried[j], terms[j][i] = 0, carried[j]
+				}
+			}
+		}
+		simd.Gram(hessian, x, weighted)
+		simd.Gram(outer, terms, terms)
+	}
+	for j := range p {
+		for k := range j {
+			hessian[k*p+j], outer[k*p+j] = hessian[j*p+k], outer[j*p+k]
+		}
+	}
+	return mat.NewSymDense(p, hessian), mat.NewSymDense(p, outer), score
+}

@@ -1,0 +1,50 @@
+package sample
+
+import "slices"
+
+// Regrouping is a sample in a new order, and the way to put a model's columns in that order.
+type Regrouping struct {
+	Sample *Sample
+	// From has the old place of each new one.
+	From  []int32
+	moved map[*float64][]float64
+}
+
+// Regrouped sorts each arm's places by their group, of which there are so many.
+// The places of one group are then a run.
+func (s *Sample) Regrouped(groups int, group func(place int) int) *Regrouping {
+	r := &Regrouping{Sample: new(*s), From: make([]int32, 0, s.Rows()), moved: map[*float64][]float64{nil: nil}}
+	var runEnds []int
+	for _, rows := range s.Arms {
+		members := make([][]int32, groups)
+		for place := rows.Low; place < rows.High; place++ {
+			run := &members[group(place)]
+			*run = append(*run, int32(place))
+		}
+		for _, run := range members {
+			if len(run) > 0 {
+				r.From = append(r.From, run...)
+				runEnds = append(runEnds, len(r.From))
+			}
+		}
+	}
+	r.Sample.Order, r.Sample.runEnds = Permuted(s.Order, r.From), runEnds
+	r.Sample.S, r.Sample.T, r.Sample.Y = r.Column(s.S), r.Column(s.T), r.Column(s.Y)
+	return r
+}
+
+// Column returns a copy in the new order. Models that shared a column share its copy.
+func (r *Regrouping) Column(x []float64) []float64 {
+	if _, known := r.moved[storageOf(x)]; !known {
+		r.moved[storageOf(x)] = Permuted(x, r.From)
+	}
+	return r.moved[storageOf(x)]
+}
+
+// RunEnd returns the end of the run that holds a place, or of the sample if it has no runs.
+func (s *Sample) RunEnd(place int) int {
+	if k, _ := slices.BinarySearch(s.runEnds, place+1); k < len(s.runEnds) {
+		return s.runEnds[k]
+	}
+	return s.Rows()
+}

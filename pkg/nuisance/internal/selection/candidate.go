@@ -1,0 +1,50 @@
+package selection
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
+)
+
+// Candidate is some columns that a regression may take, all or none.
+type Candidate struct {
+	regression.Addition
+	Form       Form
+	Covariates []string
+	// Add, if not nil, gives the model what the columns stand for, in place of the columns
+	// themselves. Such a candidate belongs to that model, and no other borrows it.
+	Add func()
+}
+
+// NewCandidate returns one of plain columns.
+func NewCandidate(form Form, covariates []string, columns ...[]float64) Candidate {
+	return Candidate{Addition: regression.Addition{Columns: columns}, Form: form, Covariates: covariates}
+}
+
+// InPost returns the candidate of some terms in the post-treatment variables.
+func InPost(s *sample.Sample, model *regression.PostModel, terms ...regression.PostTerm) Candidate {
+	c := Candidate{Form: Curvature}
+	c.Columns, c.Add = model.Propose(s, terms...)
+	return c
+}
+
+func (c Candidate) holds(column []float64) bool {
+	return slices.ContainsFunc(c.Columns, func(own []float64) bool { return sample.Same(own, column) })
+}
+
+// Among reports whether one of some candidates starts with the same column, or holds it.
+func (c Candidate) Among(others []Candidate) bool {
+	return slices.ContainsFunc(others, func(other Candidate) bool { return other.holds(c.Columns[0]) })
+}
+
+// Predictions returns those among some candidates, for another regression: there they may have either sign.
+func Predictions(candidates []Candidate) (predictions []Candidate) {
+	for _, c := range candidates {
+		if c.Form == Prediction && !c.Among(predictions) {
+			c.OneSided = false
+			predictions = append(predictions, c)
+		}
+	}
+	return predictions
+}

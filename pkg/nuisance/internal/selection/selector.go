@@ -1,0 +1,128 @@
+// Package selection chooses the terms of the nuisance regressions from the data.
+//
+// A [Search] is one regression under forward selection. It takes a [Candidate] if a score test
+// asks for it. The candidates are splines in the covariates; whatever its caller proposes; and
+// the learners' cross-fitted prediction of what the regression still misses, which users know
+// as a score. A [Selector] has what all the searches of one model share.
+package selection
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
+)
+
+// Part is one of the functions that can be learned.
+type Part string
+
+// The parts, which package nuisance documents.
+const (
+	Treatment   Part = "treatment"
+	Location    Part = "location"
+	Scale       Part = "scale"
+	Shape       Part = "shape"
+	Outcome     Part = "outcome"
+	Location2   Part = "location2"
+	Scale2      Part = "scale2"
+	Missingness Part = "missingness"
+	Censoring   Part = "censoring"
+)
+
+// Form is a way in which a part can depend on the data.
+type Form string
+
+// The forms, which package nuisance documents.
+const (
+	Line       Form = "linear"
+	Spline     Form = "spline"
+	Prediction Form = "score"
+	Curvature  Form = "curvature"
+	Slope      Form = "slope"
+	Groups     Form = "groups"
+)
+
+// Term describes something that was selected.
+type Term struct {
+	Part       Part
+	Arm        int
+	Form       Form
+	Covariates []string
+}
+
+// Settings say how predictions are learned.
+type Settings struct {
+	Split    *Split
+	Learners []Learner
+	// Sharing is nil if all the work is done here.
+	Sharing Sharing
+	// Halved gives the learners only half of their rows.
+	Halved bool
+}
+
+// Selector learns a model's regressions under one set of weights.
+type Selector struct {
+	Settings
+	Sample *sample.Sample
+	// Weights are by place. PostWeights and OutcomeWeights take their place in the regressions of
+	// those variables, and differ from them where values are missing.
+	Weights, PostWeights, OutcomeWeights []float64
+	// Lines has each covariate's linear columns, and Curves the other columns of its spline.
+	Lines, Curves []Candidate
+	Selected      []Term
+	Solver        regression.Solver
+}
+
+// NewSelector takes the design that is linear in every covariate, and a resample or nil.
+func NewSelector(s *sample.Sample, linear regression.Design, settings Settings, resample []float64) *Selector {
+	weights := s.WeightsOf(nil, s.Order, resample)
+	sel := &Selector{Settings: settings, Sample: s, Weights: weights, PostWeights: weights, OutcomeWeights: weights}
+	sel.Solver.Threads = s.Threads
+	if sel.Sharing == nil || resample != nil {
+		sel.Sharing = unshared{max(s.Threads, 1)}
+	}
+	all := linear.WithSplines(s)
+	for j := 1; j < len(all.Columns); j++ {
+		k := slices.IndexFunc(s.Study.X, func(x sample.Covariate) bool { return x.Name == all.Names[j] })
+		if !sample.Same(sel.Split.X[k].Values, s.Study.X[k].Values) {
+			continue // the split hides it
+		}
+		list, form := &sel.Lines, Line
+		if j >= len(linear.Columns) {
+			list, form = &sel.Curves, Spline
+		}
+		if len(*list) == 0 || (*list)[len(*list)-1].Covariates[0] != all.Names[j] {
+			*list = append(*list, Candidate{Form: form, Covariates: all.Names[j : j+1]})
+		}
+		last := &(*list)[len(*list)-1]
+		last.Columns = append(last.Columns, all.Columns[j])
+	}
+	return sel
+}
+
+// Fork returns a selector whose further selections leave this one's alone. It is for trying one of several rivals.
+func (sel *Selector) Fork() *Selector {
+	fork := new(*sel)
+	fork.Selected = slices.Clone(sel.Selected)
+	return fork
+}
+
+// Record notes a selection, or adds covariates to one like it.
+func (sel *Selector) Record(part Part, arm int, form Form, covariates []string) {
+	k := slices.IndexFunc(sel.Selected, func(t Term) bool { return t.Part == part && t.Arm == arm && t.Form == form })
+	if k < 0 {
+		k = len(sel.Selected)
+		sel.Selected = append(sel.Selected, Term{Part: part, Arm: arm, Form: form})
+	}
+	term := &sel.Selected[k]
+	for _, name := range covariates {
+		if !slices.Contains(term.Covariates, name) {
+			term.Covariates = append(term.Covariates, name)
+		}
+	}
+}
+
+// Forget drops the selections of a part that the model turns out not to use.
+func (sel *Selector) Forget(part Part) {
+	sel.Selected = slices.DeleteFunc(sel.Selected, func(t Term) bool { return t.Part == part })
+}

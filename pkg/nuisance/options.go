@@ -1,0 +1,80 @@
+package nuisance
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/feature"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
+)
+
+// Options chooses the models. The zero value is the paper's analysis: linear
+// regressions, and a kernel density unless the study is large. For real studies,
+// set Learning and take the [Simplest] density, as the command line does.
+type Options struct {
+	// Propensity, if not 0, is the known probability of treatment.
+	Propensity float64
+	// Trim leaves out of [Fit.Blocks] the rows whose fitted probability of
+	// treatment is below Trim or above 1 − Trim.
+	Trim float64
+	// SecondDensity is that of [Data.T]; if empty, it is Density.
+	Density, SecondDensity Density
+	Selector               Selector
+	Bandwidths             Bandwidths
+	// These replace the default designs, in which every covariate (and S, for
+	// the outcome) enters linearly.
+	TreatmentModel, OutcomeModel, DensityModel *Design
+
+	// KeepMissing lets S and Y be NaN. They are taken as missing at random, and the other
+	// rows are weighted to stand for them. [FillCovariates] deals with covariates.
+	KeepMissing bool
+	// Horizon and Summary make an outcome of a censored time. Censoring is taken as
+	// unrelated to the time, given the arm, S and the covariates.
+	Horizon float64
+	Summary Summary
+
+	// Learning, if not nil, adds to the designs what the data show that they miss.
+	Learning *Learning
+	// Seed fixes the folds of Learning and of [Simplest].
+	Seed uint64
+	// Threads is the number of goroutines that [New] may keep busy; 0 means 1. No result
+	// depends on it.
+	Threads int
+	// Stop, once it is closed, makes [New] and [Model.Fit] return [ErrStopped] as soon as they
+	// can, and [Fit.Blocks] end early. What was being computed from the model is then worthless.
+	Stop <-chan struct{}
+}
+
+// ErrStopped means that [Options.Stop] was closed.
+var ErrStopped = sample.ErrStopped
+
+func (o Options) check(d Data) error {
+	_, named := o.Density.kind()
+	switch {
+	case !(o.Propensity >= 0 && o.Propensity < 1):
+		return fmt.Errorf("the known propensity must lie between 0 and 1, not %g", o.Propensity)
+	case !(o.Trim >= 0 && o.Trim < 0.5):
+		return fmt.Errorf("trim must lie between 0 and 0.5, not %g", o.Trim)
+	case !named && !slices.Contains([]Density{"", Auto, Simplest}, o.Density):
+		return fmt.Errorf("unknown density %q: choose auto, kernel, normal or location-scale", string(o.Density))
+	case d.T != nil && !slices.Contains([]Density{"", Simplest, Normal, LocationScale}, o.SecondDensity):
+		return fmt.Errorf("a second post-treatment variable cannot have the density %q", string(o.SecondDensity))
+	case !slices.Contains([]Selector{"", CV, CVOnce, Rule, Fixed}, o.Selector):
+		return fmt.Errorf("unknown way to choose bandwidths %q", string(o.Selector))
+	}
+	return errors.Join(o.TreatmentModel.checkInCovariates(d), o.DensityModel.checkInCovariates(d), o.OutcomeModel.checkOfOutcome(d))
+}
+
+// features takes a study whose columns have been checked.
+func (o Options) features(d Data) feature.Used {
+	_, constant0 := d.Constant(0)
+	_, constant1 := d.Constant(1)
+	return feature.Used{
+		feature.SecondVariable:  d.T != nil,
+		feature.KernelDensity:   o.Density == Kernel,
+		feature.MissingValues:   o.KeepMissing,
+		feature.CensoredOutcome: d.Event != nil,
+		feature.ConstantArm:     constant0 || constant1,
+	}
+}
