@@ -52,6 +52,9 @@ var Rules = []Rule{
 // Used says which features are in use.
 type Used map[Feature]bool
 
+// Add marks a feature if it is in use, and otherwise leaves it as it was.
+func (u Used) Add(f Feature, inUse bool) { u[f] = u[f] || inUse }
+
 // Conflict is two features that a rule keeps apart.
 type Conflict struct {
 	Feature, With Feature

@@ -19,7 +19,7 @@ func binLayout(p *engine.Problem, cuts []float64) (*change.Layout, error) {
 	for k := range bins {
 		r.Design[k*bins+k] = 1
 	}
-	return change.NewLayout(p, slices.Repeat([]change.Regression{r}, len(p.Couplings)), true), nil
+	return change.NewLayout(p, slices.Repeat([]change.Regression{r}, len(p.Equations)), true), nil
 }
 
 func rising(x []float64) bool {

@@ -12,6 +12,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
+// These sizes are heuristic.
 const (
 	// The law of s1 − s0 is drawn at changeDraws points, from up to changeRows rows and
 	// changePairs pairs of scores.

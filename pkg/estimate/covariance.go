@@ -19,8 +19,8 @@ const (
 	ways
 )
 
-// outer sums φφᵀ over rows, or over clusters.
-type outer struct {
+// outerProducts sums φφᵀ over rows, or over clusters.
+type outerProducts struct {
 	q     int
 	lower []float64
 	// sums has those of φ in each way, by coefficient and then bin.
@@ -29,7 +29,7 @@ type outer struct {
 }
 
 // add takes influences stored by coefficient and then row.
-func (o *outer) add(values []float64) {
+func (o *outerProducts) add(values []float64) {
 	n := len(values) / o.q
 	o.columns = o.columns[:0]
 	for a := range o.q {
@@ -38,7 +38,7 @@ func (o *outer) add(values []float64) {
 	simd.Gram(o.lower, o.columns, o.columns)
 }
 
-func (o *outer) finish(s *strata) {
+func (o *outerProducts) finish(s *strata) {
 	o.add(o.sums[byCluster])
 	if s != nil {
 		s.center(o)
@@ -70,21 +70,21 @@ func (b *binning) set(rows []int, bin func(row int) int) {
 	}
 }
 
-// share is one goroutine's sums over a part of the rows. Its sums of φ are by the number of
+// partialSums is one goroutine's sums over a part of the rows. Its sums of φ are by the number of
 // a bin, and then by coefficient.
-type share struct {
+type partialSums struct {
 	tasks       []*task
 	influencers []engine.Influencer
 	design      *strata
 	bins        [ways]func(row int) int // nil for a way that is not needed
 	binnings    [ways]binning
-	outers      []*outer
+	products    []*outerProducts
 
 	arms           [2][]float64
 	values, scales []float64
 }
 
-func (s *share) sum(blocks iter.Seq[*nuisance.Block]) {
+func (s *partialSums) sum(blocks iter.Seq[*nuisance.Block]) {
 	for way := range s.binnings {
 		s.binnings[way] = binning{numbers: map[int]int{}}
 	}
@@ -98,7 +98,7 @@ func (s *share) sum(blocks iter.Seq[*nuisance.Block]) {
 		for i := 0; s.design != nil && i < len(b.Rows); i++ {
 			s.scales = append(s.scales, s.design.scale(s.design.at(b.Rows[i])))
 		}
-		next := s.outers
+		next := s.products
 		for k, t := range s.tasks {
 			size := len(t.arms[0]) * len(b.Rows)
 			s.arms[0], s.arms[1], s.values = scratch.Resize(s.arms[0], size), scratch.Resize(s.arms[1], size), scratch.Resize(s.values, size)
@@ -114,7 +114,7 @@ func (s *share) sum(blocks iter.Seq[*nuisance.Block]) {
 	}
 }
 
-func (s *share) addValues(o *outer, rows int) {
+func (s *partialSums) addValues(o *outerProducts, rows int) {
 	for way := range s.binnings {
 		o.sums[way] = append(o.sums[way], make([]float64, o.q*len(s.binnings[way].bins)-len(o.sums[way]))...)
 	}
@@ -135,8 +135,8 @@ func (s *share) addValues(o *outer, rows int) {
 }
 
 // moveTo adds the sums to those of the whole, and empties them.
-func (s *share) moveTo(whole []*outer) {
-	for k, o := range s.outers {
+func (s *partialSums) moveTo(whole []*outerProducts) {
+	for k, o := range s.products {
 		simd.Axpy(whole[k].lower, 1, o.lower, whole[k].lower)
 		clear(o.lower)
 		for way, sums := range &whole[k].sums {
@@ -154,18 +154,18 @@ func (s *share) moveTo(whole []*outer) {
 // variance of the influence function (Theorem 5). design is nil without sampling weights.
 func (r *Replicator) covariances(design *strata) {
 	data := r.plan.problem.Nuisance.Data()
-	bins, counts := [ways]func(int) int{byGroup: engine.NewDealer(data).Group}, [ways]int{byGroup: engine.Groups}
+	bins, counts := [ways]func(int) int{byGroup: engine.NewRandomGroups(data).Of}, [ways]int{byGroup: engine.Groups}
 	if data.Cluster != nil {
 		bins[byCluster], counts[byCluster] = data.Unit, data.Units()
 	}
 	if design != nil {
 		bins[byStratum], counts[byStratum] = design.at, len(design.units)
 	}
-	var whole []*outer
+	var whole []*outerProducts
 	for _, t := range r.tasks {
 		for _, c := range t.results {
 			for _, target := range t.targets {
-				o := &outer{q: len(t.arms[0]), lower: make([]float64, len(t.arms[0])*len(t.arms[0]))}
+				o := &outerProducts{q: len(t.arms[0]), lower: make([]float64, len(t.arms[0])*len(t.arms[0]))}
 				for way, count := range counts {
 					o.sums[way] = make([]float64, o.q*count)
 				}
@@ -173,16 +173,16 @@ func (r *Replicator) covariances(design *strata) {
 			}
 		}
 	}
-	var shares []*share
+	var partials []*partialSums
 	for fold, fit := range r.fits {
 		// The parts are added in their order, so the threads change no digit.
 		for parts := range slices.Chunk(fit.Parts(r.mask(fold, true)), max(r.plan.analysis.Threads, 1)) {
-			for len(shares) < len(parts) {
-				shares = append(shares, r.newShare(whole, design, bins))
+			for len(partials) < len(parts) {
+				partials = append(partials, r.newPartialSums(whole, design, bins))
 			}
-			parallel.Each(len(parts), len(parts), func(k int) { shares[k].sum(parts[k]) })
+			parallel.Each(len(parts), len(parts), func(k int) { partials[k].sum(parts[k]) })
 			for k := range parts {
-				shares[k].moveTo(whole)
+				partials[k].moveTo(whole)
 			}
 		}
 	}
@@ -191,13 +191,13 @@ func (r *Replicator) covariances(design *strata) {
 	}
 }
 
-func (r *Replicator) newShare(whole []*outer, design *strata, bins [ways]func(int) int) *share {
-	s := &share{tasks: r.tasks, design: design, bins: bins}
+func (r *Replicator) newPartialSums(whole []*outerProducts, design *strata, bins [ways]func(int) int) *partialSums {
+	s := &partialSums{tasks: r.tasks, design: design, bins: bins}
 	for _, t := range r.tasks {
 		s.influencers = append(s.influencers, t.NewInfluencer())
 	}
 	for _, o := range whole {
-		s.outers = append(s.outers, &outer{q: o.q, lower: make([]float64, len(o.lower))})
+		s.products = append(s.products, &outerProducts{q: o.q, lower: make([]float64, len(o.lower))})
 	}
 	return s
 }

@@ -23,6 +23,7 @@ const (
 // CurvePoints is the number of points at which a [Curve] is given.
 const CurvePoints = 21
 
+// The ends of a curve, and like them its degrees of freedom, are heuristic.
 const (
 	// outerShare of the people lie beyond each end of a curve, and tailRows beyond each outer knot.
 	outerShare = 0.05

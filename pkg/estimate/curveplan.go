@@ -8,6 +8,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/separable"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -22,7 +23,7 @@ type curvePlan struct {
 }
 
 func newCurvePlan(p *engine.Problem, curves []*Curve) (*curvePlan, error) {
-	if len(curves) != len(p.Couplings) || slices.ContainsFunc(curves, func(c *Curve) bool {
+	if len(curves) != len(p.Equations) || slices.ContainsFunc(curves, func(c *Curve) bool {
 		return c == nil || c.terms == nil || c.model != curves[0].model || len(c.terms) != len(curves[0].terms)
 	}) {
 		return nil, errors.New("there must be a curve for each scenario, all from one call of NewCurves")
@@ -70,7 +71,7 @@ func (e *curveEngine) through(dst [2][]float64, scenario, rows int, fill func())
 	}
 }
 
-func (e *curveEngine) Solve(dst [2][]float64, scenario int, estimator engine.Estimator) (err error) {
+func (e *curveEngine) Solve(dst [2][]float64, scenario int, estimator equation.Estimator) (err error) {
 	e.through(dst, scenario, 1, func() { err = e.Engine.Solve(e.arms, scenario, estimator) })
 	if errors.Is(err, engine.ErrSingular) {
 		return errors.New("the data do not determine the curve")

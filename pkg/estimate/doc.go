@@ -25,7 +25,8 @@
 //
 // The three terms of the last are the paper's ℓ₁, ℓ₂ and ℓ₃. ℓ₂ has been integrated by
 // parts, so that it needs no derivative of the copula. The effect's model is linear
-// in η, so its equation is the difference of the two arms'.
+// in η, so its equation is the difference of the two arms'. In the code they are the one function
+// write, in internal/equation; the other packages there only compute the averages.
 //
 // Where S can be missing, a also holds the inverse chance of showing it, and is 0 where it is
 // not shown. Where Y can, it is replaced by μ plus the weighted residual. Package nuisance

@@ -1,6 +1,6 @@
 package estimate
 
-import "github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+import "github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 
 // Estimator is one of the paper's three estimators.
 type Estimator int
@@ -9,11 +9,11 @@ const (
 	// EIF solves the equation of the efficient influence function (Theorem 3,
 	// Lemma 3). Given the density, it is consistent if the treatment model or the
 	// outcome model is right (Theorem 4).
-	EIF = Estimator(engine.EIF)
+	EIF = Estimator(equation.EIF)
 	// TPPD weights outcomes by the treatment probability and the principal density (Lemma 2).
-	TPPD = Estimator(engine.TPPD)
+	TPPD = Estimator(equation.TPPD)
 	// PDOM averages the outcome model over the principal density (Lemma 1).
-	PDOM = Estimator(engine.PDOM)
+	PDOM = Estimator(equation.PDOM)
 )
 
 func (e Estimator) String() string { return [...]string{"eif", "tp+pd", "pd+om"}[e] }

@@ -7,10 +7,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/feature"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/means"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/nested"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/pointwise"
@@ -35,7 +37,7 @@ type Scenario struct {
 	Copula2 copula.Copula
 }
 
-// MaxGamma bounds the size of a γ that multiplies, to keep a tilted law within the nodes.
+// MaxGamma bounds the size of a γ that multiplies, to keep a tilted law within the nodes (heuristic).
 const MaxGamma = 1.5
 
 // Analysis says what to estimate. Where S is constant in an arm the copulas have no bearing,
@@ -117,20 +119,10 @@ func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 			p.constant = arm
 		}
 	}
-	err := p.setModels()
-	if fitted.Data().T == nil {
-		err = errors.Join(err, p.setScenarios(), a.Grid.check(), p.refuseSecond())
-	} else if err == nil {
-		err = p.setSecond()
-	}
-	if err == nil && a.Cuts != nil {
-		p.bins, err = binLayout(&p.problem, a.Cuts)
-	}
-	if err == nil && a.Curves != nil {
-		p.curves, err = newCurvePlan(&p.problem, a.Curves)
-	}
-	if err != nil {
-		return nil, err
+	for _, step := range []func() error{p.setModels, p.checkFeatures, p.setScenarios, p.setRegions} {
+		if err := step(); err != nil {
+			return nil, err
+		}
 	}
 	for k := range p.projections {
 		if j := &p.projections[k]; !j.model.Separable() {
@@ -208,15 +200,53 @@ func (p *Plan) setModels() error {
 	return nil
 }
 
+// checkFeatures refuses what cannot be combined.
+func (p *Plan) checkFeatures() error {
+	a := &p.analysis
+	used := feature.Used{
+		feature.SecondVariable: p.problem.Nuisance.Data().T != nil,
+		feature.Gamma:          slices.ContainsFunc(a.Scenarios, func(s Scenario) bool { return s.Gamma1 != 0 || s.Gamma0 != 0 }),
+		feature.Bins:           a.Cuts != nil,
+		feature.Curves:         a.Curves != nil,
+		feature.Surfaces:       a.Grid != nil,
+	}
+	for _, m := range a.Models {
+		weight := m.Weight.parts()
+		weight.X = nil
+		used.Add(feature.Link, !m.linear())
+		used.Add(feature.WeightInPotential, !weight.Constant() || m.Weight.Polynomial != nil)
+	}
+	return used.Check()
+}
+
+// setRegions prepares the grid, the bins and the curves.
+func (p *Plan) setRegions() (err error) {
+	a := &p.analysis
+	err = a.Grid.check()
+	if err == nil && a.Cuts != nil {
+		p.bins, err = binLayout(&p.problem, a.Cuts)
+	}
+	if err == nil && a.Curves != nil {
+		p.curves, err = newCurvePlan(&p.problem, a.Curves)
+	}
+	return err
+}
+
 func (p *Plan) setScenarios() error {
 	if len(p.analysis.Scenarios) == 0 {
 		return errors.New("the analysis has no scenarios")
+	}
+	if p.problem.Nuisance.Data().T != nil {
+		return p.setSecond()
+	}
+	if err := p.refuseSecond(); err != nil {
+		return err
 	}
 	for _, s := range p.analysis.Scenarios {
 		if s.Copula == nil {
 			return errors.New("a scenario has no copula")
 		}
-		scenario, nodes := quadrature.Scenario{Copula: s.Copula, Gamma: [2]float64{s.Gamma0, s.Gamma1}, Additive: s.Additive}, p.problem.Nodes
+		scenario, nodes := equation.Scenario{Copula: s.Copula, Gamma: [2]float64{s.Gamma0, s.Gamma1}, Additive: s.Additive}, p.problem.Nodes
 		switch {
 		case !simd.Finite(scenario.Gamma[:]) && s.Additive:
 			return errors.New("gamma must be a finite number")
@@ -228,7 +258,7 @@ func (p *Plan) setScenarios() error {
 			scenario.Copula, _ = copula.New(copula.Independent, 0) // it exists
 		}
 		p.problem.Scenarios = append(p.problem.Scenarios, scenario)
-		p.problem.Couplings = append(p.problem.Couplings, quadrature.NewCoupling([2]*quadrature.Nodes{nodes, nodes}, scenario))
+		p.problem.Equations = append(p.problem.Equations, equation.NewSet([2]*quadrature.Nodes{nodes, nodes}, scenario))
 	}
 	return nil
 }

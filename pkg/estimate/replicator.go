@@ -7,6 +7,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/surface"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -222,7 +223,7 @@ func contrast(dst []float64, t Target, arms [2][]float64) {
 func (t *task) store(scenario int, linearise bool) error {
 	c := t.results[scenario]
 	for _, estimator := range [...]Estimator{PDOM, TPPD, EIF} {
-		if err := t.Solve(t.arms, scenario, engine.Estimator(estimator)); err != nil {
+		if err := t.Solve(t.arms, scenario, equation.Estimator(estimator)); err != nil {
 			return err
 		}
 		for _, target := range t.targets {

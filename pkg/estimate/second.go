@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/feature"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/nested"
@@ -19,7 +20,7 @@ type Monomial struct {
 	S1, S0, T1, T0 int
 }
 
-// MaxDegree bounds the degree of a term in a study that has T.
+// MaxDegree bounds the degree of a term in a study that has T, since the cost grows fast with it (heuristic).
 const MaxDegree = 6
 
 // LinearInBoth returns the default working model of a study that has T:
@@ -47,8 +48,9 @@ func (t *Term) polynomialAt(s, second [2]float64, row int) (sum float64) {
 
 // monomials multiplies a term out.
 func (t *Term) monomials(rows int) (all []working.Monomial, err error) {
-	if t.S1 != nil || t.S0 != nil || t.Joint != nil {
-		return nil, fmt.Errorf("with a second post-treatment variable, the term %s must be a polynomial", t.Name)
+	used := feature.Used{feature.SecondVariable: true, feature.NonPolynomial: t.S1 != nil || t.S0 != nil || t.Joint != nil}
+	if err := used.Check(); err != nil {
+		return nil, fmt.Errorf("%w: %s must be a polynomial", err, t.Name)
 	}
 	polynomial := t.Polynomial
 	if polynomial == nil {
@@ -72,18 +74,7 @@ func (t *Term) monomials(rows int) (all []working.Monomial, err error) {
 	return all, nil
 }
 
-func cannotWithT(what string) error {
-	return fmt.Errorf("a second post-treatment variable cannot be combined with %s", what)
-}
-
 func (m *Model) forNested(rows int) (out nested.Model, err error) {
-	weight := m.Weight.parts()
-	weight.X = nil
-	if !weight.Constant() || m.Weight.Polynomial != nil {
-		return out, cannotWithT("a weight in the potential values")
-	} else if !m.linear() {
-		return out, cannotWithT("a link or a custom working model")
-	}
 	out.Weight, out.Terms = m.Weight.X, make([][]working.Monomial, len(m.Terms))
 	for a := 0; a < len(m.Terms) && err == nil; a++ {
 		out.Terms[a], err = m.Terms[a].monomials(rows)
@@ -103,20 +94,13 @@ func (p *Plan) refuseSecond() error {
 	return nil
 }
 
-// setSecond takes the place of setScenarios in a study that has T.
+// setSecond sets the scenarios of a study that has T.
 func (p *Plan) setSecond() (err error) {
 	a, data := &p.analysis, p.problem.Nuisance.Data()
-	if a.Grid != nil || a.Cuts != nil || a.Curves != nil {
-		return cannotWithT("surfaces, bins or curves")
-	} else if len(a.Scenarios) == 0 {
-		return errors.New("the analysis has no scenarios")
-	}
 	var copulas [][2]copula.Copula
 	for _, s := range a.Scenarios {
 		if s.Copula == nil || s.Copula2 == nil {
 			return errors.New("a scenario needs a copula for each of the two post-treatment variables")
-		} else if s.Gamma1 != 0 || s.Gamma0 != 0 {
-			return cannotWithT("departures from principal ignorability")
 		}
 		copulas = append(copulas, [2]copula.Copula{s.Copula, s.Copula2})
 	}

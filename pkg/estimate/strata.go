@@ -54,7 +54,7 @@ func (s *strata) scale(stratum int) float64 {
 }
 
 // center takes the strata's means out of a sum of squares, given their totals.
-func (s *strata) center(o *outer) {
+func (s *strata) center(o *outerProducts) {
 	for a := range o.q {
 		for b := range a + 1 {
 			for h, units := range s.units {

@@ -50,28 +50,25 @@ func newSurface(g *Grid) Surface {
 
 // set divides a scenario's sums, over rows whose weights add to total.
 func (s *Surface) set(g *Grid, sums *surface.Sums, total float64) {
-	const least = 1e-12
-	wide := len(g.S0) - 1
-	for c, mass := range sums.Mass {
+	const emptyShare = 1e-12 // of the rows, below which a cell has no mean; heuristic
+	wide, least := len(g.S0)-1, emptyShare*total
+	modelled, weighted := &sums[PDOM][0], &sums[TPPD][0]
+	for c, mass := range modelled.Mass[0] {
 		g1, g0 := c/wide, c%wide
 		s.Density[c] = max(mass, 0) / total / (g.S1[g1+1] - g.S1[g1]) / (g.S0[g0+1] - g.S0[g0])
 		for arm, target := range [2]Target{Control, Treated} {
 			mean := 0.0
-			if mass > least*total {
-				mean = sums.Predicted[arm][c] / mass
+			if mass > least {
+				mean = modelled.Response[arm][c] / mass
 			}
-			s.Means[PDOM][target][c] = mean
-			if weight := sums.Weighted[arm][c]; weight > least*total {
-				mean = sums.Response[arm][c] / weight
+			s.Means[PDOM][target][c], s.Means[EIF][target][c] = mean, 0
+			if weight := weighted.Mass[arm][c]; weight > least {
+				mean = weighted.Response[arm][c] / weight
 			}
 			s.Means[TPPD][target][c] = mean
 		}
-	}
-	for c, mass := range sums.Mass {
-		if mass > least*total {
-			s.correct(c, sums)
-		} else {
-			s.Means[EIF][Treated][c], s.Means[EIF][Control][c] = 0, 0
+		if mass > least {
+			s.correct(c, sums[EIF], mass)
 		}
 	}
 	for _, means := range s.Means {
@@ -80,24 +77,27 @@ func (s *Surface) set(g *Grid, sums *surface.Sums, total float64) {
 }
 
 // correct takes a Newton step of a cell's efficient equation from its PDOM means. That
-// solves it, except where the equation's own mass is under half the density's: the
+// solves it, except where the equation's own mass is under half of PDOM's: the
 // step is then shortened, so that a thin cell cannot run wild.
-func (s *Surface) correct(cell int, sums *surface.Sums) {
+func (s *Surface) correct(cell int, groups []surface.Measure, modelledMass float64) {
 	var mass float64
 	var response, squares [3]float64
-	for _, g := range sums.Groups {
-		mass, response[Control], response[Treated] = mass+g.Mass[cell], response[Control]+g.Response[0][cell], response[Treated]+g.Response[1][cell]
+	for _, g := range groups {
+		mass += g.Mass[0][cell]
+		response[Control] += g.Response[0][cell]
+		response[Treated] += g.Response[1][cell]
 	}
-	slope, means := max(mass, sums.Mass[cell]/2), &s.Means[EIF]
+	slope, means := max(mass, modelledMass/2), &s.Means[EIF]
 	for _, t := range []Target{Treated, Control} {
 		start := s.Means[PDOM][t][cell]
 		means[t][cell] = start + (response[t]-start*mass)/slope
 	}
-	if len(sums.Groups) == 1 {
+	if len(groups) == 1 {
 		return
 	}
-	for _, g := range sums.Groups {
-		treated, control := g.Response[1][cell]-means[Treated][cell]*g.Mass[cell], g.Response[0][cell]-means[Control][cell]*g.Mass[cell]
+	for _, g := range groups {
+		treated := g.Response[1][cell] - means[Treated][cell]*g.Mass[0][cell]
+		control := g.Response[0][cell] - means[Control][cell]*g.Mass[0][cell]
 		for t, v := range [3]float64{Treated: treated, Control: control, Effect: treated - control} {
 			squares[t] += v * v
 		}

@@ -1,17 +1,17 @@
 package change
 
 import (
-	"cmp"
 	"iter"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// faint is the share of the rows that a cell is taken to hold at least.
+// faint is the share of the rows that a cell is taken to hold at least (heuristic).
 const faint = 1e-12
 
 // measure is the two sums of an estimating equation over a region.
@@ -40,6 +40,7 @@ type Engine struct {
 
 	system      engine.System
 	gram, score []float64
+	products    []float64
 	ofRow       []measures
 }
 
@@ -85,24 +86,6 @@ func (e *Engine) Add(b *nuisance.Block) {
 	}
 }
 
-// contract adds one near arm's sums at a cut to dst. dot gives a channel's under a table.
-func (e *Engine) contract(dst *measures, scenario, near int, dot func(channel int, table []float64) float64) {
-	c, far, tables := &e.problem.Couplings[scenario], 1-near, e.tables[near]
-	response := func(arm, channel, massChannel int) float64 {
-		sum := dot(channel, tables[c.Outcome[near][arm]])
-		if t := c.Shift[near][arm]; t != nil {
-			sum += dot(massChannel, tables[t])
-		}
-		return sum
-	}
-	plain := tables[c.Plain[near]]
-	plug, infl := measure{dot(plugMass, plain), response(near, plugMean, plugMass)}, dot(inflMass, plain)
-	dst[engine.PDOM][near].add(plug.mass, plug.response)
-	dst[engine.TPPD][near].add(dot(lineMass, plain), response(near, lineOutcome, lineMass))
-	dst[engine.EIF][near].add(plug.mass+infl, plug.response+response(near, inflMean, inflMass))
-	dst[engine.EIF][far].add(infl, response(far, inflFarMean, inflMass))
-}
-
 // difference turns the measures below each cut into those of the cells.
 func difference(cells []measures) {
 	for k := len(cells) - 1; k > 0; k-- {
@@ -119,9 +102,14 @@ func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 		clear(cells)
 		for k, cut := range e.picks[scenario] {
 			for near := range 2 {
-				e.contract(&cells[k], scenario, near, func(channel int, table []float64) float64 {
-					return simd.Dot(e.totals[cut][near][channel], table)
-				})
+				c := &e.contractions[scenario][near]
+				e.products = e.products[:0]
+				for _, p := range c.products {
+					e.products = append(e.products, simd.Dot(e.totals[cut][near][p.channel], p.table))
+				}
+				for estimator := range equation.Estimator(len(cells[k])) {
+					c.addTo(&cells[k], estimator, e.products)
+				}
 			}
 		}
 		difference(cells)
@@ -131,12 +119,14 @@ func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 // Solve implements [engine.Engine]. It takes a Newton step of the estimator's equation from
 // pd+om's solution. That solves it, except where a cell's own mass is under half of
 // pd+om's: the step is then shortened, so that a thin cell cannot run wild.
-func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimator) error {
+func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estimator) error {
 	for arm, out := range dst {
 		eta, s := out[:e.size], &e.solved[scenario][arm]
 		clear(eta)
-		if err := cmp.Or(e.step(eta, scenario, engine.PDOM, arm), e.step(eta, scenario, estimator, arm)); err != nil {
-			return err
+		for _, from := range [...]equation.Estimator{equation.PDOM, estimator} {
+			if err := e.step(eta, scenario, from, arm); err != nil {
+				return err
+			}
 		}
 		cells := e.cells[scenario]
 		s.fitted, s.shares, s.total = scratch.Resize(s.fitted, len(cells)), scratch.Resize(s.shares, len(cells)), e.total(scenario, estimator, e.shareArm)
@@ -150,20 +140,20 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimato
 	return nil
 }
 
-func (e *Engine) total(scenario int, estimator engine.Estimator, arm int) (mass float64) {
+func (e *Engine) total(scenario int, estimator equation.Estimator, arm int) (mass float64) {
 	for _, cell := range e.cells[scenario] {
 		mass += cell[estimator][arm].mass
 	}
 	return mass
 }
 
-func (e *Engine) step(eta []float64, scenario int, estimator engine.Estimator, arm int) error {
-	q, least := e.size, faint*e.total(scenario, engine.PDOM, arm)
+func (e *Engine) step(eta []float64, scenario int, estimator equation.Estimator, arm int) error {
+	q, least := e.size, faint*e.total(scenario, equation.PDOM, arm)
 	clear(e.gram)
 	clear(e.score)
 	for k, cell := range e.cells[scenario] {
 		g, own := e.regressions[scenario].Design[k*q:][:q], cell[estimator][arm]
-		mass := max(own.mass, cell[engine.PDOM][arm].mass/2, least)
+		mass := max(own.mass, cell[equation.PDOM][arm].mass/2, least)
 		simd.Axpy(e.score, own.response-own.mass*simd.Dot(g, eta), g, e.score)
 		for a, v := range g {
 			simd.Axpy(e.gram[a*q:][:a+1], mass*v, g, e.gram[a*q:])
@@ -205,7 +195,6 @@ func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 		}
 	}
 	e.ofRow = scratch.Resize(e.ofRow, len(picks))
-	dot := func(channel int, table []float64) float64 { return e.traces[channel].dot(table) }
 	clear(dst[0])
 	clear(dst[1])
 	for i := range n {
@@ -214,15 +203,20 @@ func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 			e.setRow(i, near)
 			for k, cut := range picks {
 				e.trace(cut)
-				e.contract(&e.ofRow[k], scenario, near, dot)
+				c := &e.contractions[scenario][near]
+				e.products = e.products[:0]
+				for _, p := range c.products[:c.efficient] {
+					e.products = append(e.products, e.traces[p.channel].dot(p.table))
+				}
+				c.addTo(&e.ofRow[k], equation.EIF, e.products)
 			}
 		}
-		whole := e.ofRow[len(picks)-1][engine.EIF][e.shareArm].mass
+		whole := e.ofRow[len(picks)-1][equation.EIF][e.shareArm].mass
 		difference(e.ofRow)
 		for arm, out := range dst {
 			s := &e.solved[scenario][arm]
 			for k := range e.ofRow {
-				own := &e.ofRow[k][engine.EIF]
+				own := &e.ofRow[k][equation.EIF]
 				for a, v := range s.sensitivity[k*e.size:][:e.size] {
 					out[a*n+i] += v * (own[arm].response - own[arm].mass*s.fitted[k])
 				}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 )
 
@@ -31,19 +32,22 @@ type Layout struct {
 	cuts   []float64
 	picks  [][]int
 	tables [2]map[*quadrature.Transition][]float64
-	combs  [combs]comb
-	points int
+	// contractions is by scenario and near arm.
+	contractions [][2]contraction
+	pointSets    [pointSets]pointSet
+	points       int
 	// Tables and totals have a line for each near node from low up to high, which the points reach.
 	low, high int
 }
 
+// There are so many sets of points, and they reach so far. Both are heuristic.
 const (
-	combs = 128
-	reach = 4 // standard deviations
+	pointSets = 128
+	reach     = 4 // standard deviations
 )
 
-// comb is one set of points: those at first + fraction + 2p, in steps of the nodes.
-type comb struct {
+// pointSet is one set of points: those at first + fraction + 2p, in steps of the nodes.
+type pointSet struct {
 	first    int
 	fraction float64
 	nearest  int // the node nearest to the first point
@@ -75,16 +79,15 @@ func NewLayout(p *engine.Problem, regressions []Regression, shares bool) *Layout
 	l.low, l.high = p.Nodes.M/2-l.points-1, p.Nodes.M/2+l.points+1
 	for near := range l.tables {
 		l.tables[near] = map[*quadrature.Transition][]float64{}
-		for _, c := range p.Couplings {
-			for _, t := range c.Transitions(near) {
-				if l.tables[near][t] == nil {
-					l.tables[near][t] = newTable(t, p.Nodes.M, near)[l.low*(p.Nodes.M+1) : l.high*(p.Nodes.M+1)]
-				}
-			}
+		for _, t := range equation.Transitions(p.Equations, near) {
+			l.tables[near][t] = newTable(t, p.Nodes.M, near)[l.low*(p.Nodes.M+1) : l.high*(p.Nodes.M+1)]
 		}
 	}
-	for k := range l.combs {
-		l.combs[k] = newComb(p.Nodes, l.points, 2*(float64(k)+0.5)/combs)
+	for _, set := range p.Equations {
+		l.contractions = append(l.contractions, [2]contraction{l.newContraction(set, 0), l.newContraction(set, 1)})
+	}
+	for k := range l.pointSets {
+		l.pointSets[k] = newPointSet(p.Nodes, l.points, 2*(float64(k)+0.5)/pointSets)
 	}
 	return l
 }
@@ -102,9 +105,9 @@ func (l *Layout) Size() int {
 	return l.size
 }
 
-func newComb(n *quadrature.Nodes, points int, offset float64) comb {
+func newPointSet(n *quadrature.Nodes, points int, offset float64) pointSet {
 	start := float64(n.M-1)/2 - float64(points) + offset
-	c := comb{first: int(start), nearest: int(math.Round(start)), weights: make([]float64, points), above: make([]float64, points)}
+	c := pointSet{first: int(start), nearest: int(math.Round(start)), weights: make([]float64, points), above: make([]float64, points)}
 	c.fraction = start - float64(c.first)
 	total := 0.0
 	for p := points - 1; p >= 0; p-- {
@@ -117,9 +120,9 @@ func newComb(n *quadrature.Nodes, points int, offset float64) comb {
 	return c
 }
 
-func (l *Layout) combOf(row int) *comb {
+func (l *Layout) pointSetOf(row int) *pointSet {
 	const golden = 0x9e3779b97f4a7c15
-	return &l.combs[(uint64(row)*golden>>32)*combs>>32]
+	return &l.pointSets[(uint64(row)*golden>>32)*pointSets>>32]
 }
 
 // newTable has a line for each near node, and in it the probability that the far value lies

@@ -61,7 +61,7 @@ type tracer struct {
 	// The rest is for one row and one near arm. Each step of infl, from one point to the next
 	// or to S, has a weight at both of its ends.
 	row, near int
-	comb      *comb
+	pointSet  *pointSet
 	traces    [channels]trace
 	steps     []step
 	atS       int // the start of the table's line at S
@@ -77,7 +77,7 @@ func (t *tracer) setBlock(b *nuisance.Block) {
 	for arm := range t.values {
 		t.values[arm], t.means[arm] = scratch.Resize(t.values[arm], len(b.Rows)*each), scratch.Resize(t.means[arm], len(b.Rows)*each)
 		for i, row := range b.Rows {
-			c := t.combOf(row)
+			c := t.pointSetOf(row)
 			values, q := t.values[arm][i*each:][:each], b.Quantiles(arm)[i*m+c.first:]
 			for p := range t.points {
 				values[p] = q[2*p] + c.fraction*(q[2*p+1]-q[2*p])
@@ -113,8 +113,8 @@ func (t *tracer) setCut(cut int) {
 // setRow sets the weights that no cut affects.
 func (t *tracer) setRow(i, near int) {
 	b, nodes := t.block, t.problem.Nodes
-	c, means := t.combOf(b.Rows[i]), t.means[near][i*(t.points+1):]
-	t.row, t.near, t.comb, t.steps = i, near, c, t.steps[:0]
+	c, means := t.pointSetOf(b.Rows[i]), t.means[near][i*(t.points+1):]
+	t.row, t.near, t.pointSet, t.steps = i, near, c, t.steps[:0]
 	for k := range t.traces {
 		t.traces[k].weights, t.traces[k].places = t.traces[k].weights[:0], t.traces[k].places[:0]
 	}
@@ -180,7 +180,7 @@ func (t *tracer) locate(cut float64, count int) {
 // trace completes the current row's traces for a cut.
 func (t *tracer) trace(cut int) {
 	t.locate(t.cuts[cut], t.points+min(len(t.steps), 1))
-	first, stride, traces := t.line(t.comb.nearest), 2*(t.problem.Nodes.M+1), &t.traces
+	first, stride, traces := t.line(t.pointSet.nearest), 2*(t.problem.Nodes.M+1), &t.traces
 	on := func(line, point int) place { return place{line + t.places[point].at, t.places[point].fraction} }
 	plug := traces[plugMass].places[:0]
 	for p := range t.points {

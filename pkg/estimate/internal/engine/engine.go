@@ -5,34 +5,25 @@ package engine
 import (
 	"iter"
 	"math"
-	"slices"
 
 	"github.com/strataboot/strataboot/internal/radix"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/nuisance"
-)
-
-// Estimator indexes the three estimating equations.
-type Estimator int
-
-// The estimators, which package estimate documents.
-const (
-	EIF Estimator = iota
-	TPPD
-	PDOM
 )
 
 // Problem is what every engine of a plan reads, and none changes.
 type Problem struct {
 	Nuisance  *nuisance.Model
 	Nodes     *quadrature.Nodes
-	Scenarios []quadrature.Scenario
-	Couplings []quadrature.Coupling // the scenarios on the nodes
+	Scenarios []equation.Scenario
+	Equations []*equation.Set // the scenarios on the nodes
 	// OneFit says that all of a sample's blocks come from one fit of Nuisance itself.
 	OneFit bool
 }
 
-// Engine projects both arms' surfaces on one working model. A fit calls Reset,
+// Engine projects both arms' surfaces on one working model. It computes the averages that
+// package equation asks for, and knows no estimator by name. A fit calls Reset,
 // Add for each block, Finish, and then Solve for each scenario and estimator.
 type Engine interface {
 	Reset()
@@ -41,7 +32,7 @@ type Engine interface {
 	// forbids approximations that are good enough for a replicate.
 	Finish(again iter.Seq[*nuisance.Block], exact bool)
 	// Solve sets each arm's coefficients.
-	Solve(dst [2][]float64, scenario int, estimator Estimator) error
+	Solve(dst [2][]float64, scenario int, estimator equation.Estimator) error
 	// Linearise prepares for influence in a scenario whose EIF was the last thing
 	// solved, and describes its Jacobian.
 	Linearise(scenario int) Conditioning
@@ -74,37 +65,4 @@ func ArmValues(data nuisance.Data, arm int) []float64 {
 	}
 	radix.SortFloats(s)
 	return s
-}
-
-// Groups is the number of groups into which a [Dealer] deals a study.
-const Groups = 256
-
-// Dealer deals the rows, or whole clusters, into groups as if at random. The sums of an
-// influence function over groups have the same variance and third cumulant in all as
-// its values do, and take little room.
-type Dealer struct {
-	cluster []int32
-	few     bool // each unit has a group of its own
-}
-
-// NewDealer returns a study's dealer.
-func NewDealer(data nuisance.Data) Dealer {
-	if data.Cluster != nil {
-		return Dealer{data.Cluster, slices.Max(data.Cluster) < Groups}
-	}
-	return Dealer{few: len(data.S) <= Groups}
-}
-
-// Group returns a row's group.
-func (d Dealer) Group(row int) int {
-	if d.cluster != nil {
-		row = int(d.cluster[row])
-	}
-	if d.few {
-		return row
-	}
-	// Without the second multiplication neighbours would be spread evenly, and the sums
-	// of sorted rows would vary too little.
-	h := uint64(row+1) * 0x9e3779b97f4a7c15
-	return int((h ^ h>>29) * 0xbf58476d1ce4e5b9 >> 32 % Groups)
 }

@@ -14,7 +14,7 @@ import (
 )
 
 // worstCondition is the condition number, after scaling to a unit diagonal,
-// beyond which a working model counts as singular.
+// beyond which a working model counts as singular. It leaves about six digits (heuristic).
 const worstCondition = 1e10
 
 // The ways in which an equation has no solution.

@@ -14,6 +14,7 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -81,9 +82,9 @@ func twoPoints(values, masses []float64) (points, weights [2]float64) {
 		variance += masses[j] * (v - mean) * (v - mean)
 		third += masses[j] * (v - mean) * (v - mean) * (v - mean)
 	}
-	lean := third / variance / 2
-	reach := math.Sqrt(lean*lean + variance)
-	return [2]float64{mean + lean - reach, mean + lean + reach}, [2]float64{(1 + lean/reach) / 2, (1 - lean/reach) / 2}
+	skew := third / variance / 2
+	reach := math.Sqrt(skew*skew + variance)
+	return [2]float64{mean + skew - reach, mean + skew + reach}, [2]float64{(1 + skew/reach) / 2, (1 - skew/reach) / 2}
 }
 
 // Add implements [engine.Engine].
@@ -110,21 +111,29 @@ func (e *Engine) Add(b *nuisance.Block) {
 func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 	for arm := range 2 {
 		for v := range 2 {
-			e.eif[arm][v] = (e.predicted[arm][v] + e.corrected[arm][v] + e.weighted[arm][v]) / e.total
+			e.eif[arm][v] = e.mean(equation.EIF, arm, v)
 		}
 	}
 }
 
+// mean solves an equation for a variable. Its plug is over the rows of both arms. The mean at a row's
+// own S would cancel between infl and the residual, and is left out of both.
+func (e *Engine) mean(estimator equation.Estimator, arm, v int) float64 {
+	eq, response := &equation.Ignorable[estimator][arm][arm], 0.0
+	for _, term := range eq.Response {
+		response += equation.Averages{Plug: e.predicted[arm][v], Infl: e.corrected[arm][v], Line: e.weighted[arm][v]}.Sum(term.Average)
+	}
+	return response / equation.Averages{Plug: e.total, Line: e.armTotals[arm]}.Sum(eq.Mass.Average)
+}
+
 // Solve implements [engine.Engine].
-func (e *Engine) Solve(dst [2][]float64, _ int, estimator engine.Estimator) error {
+func (e *Engine) Solve(dst [2][]float64, _ int, estimator equation.Estimator) error {
 	for arm, out := range dst {
 		if e.armTotals[arm] == 0 {
 			return engine.ErrEmptyArm
 		}
 		for v := range out {
-			out[v] = [...]float64{
-				engine.EIF: e.eif[arm][v], engine.TPPD: e.weighted[arm][v] / e.armTotals[arm], engine.PDOM: e.predicted[arm][v] / e.total,
-			}[estimator]
+			out[v] = e.mean(estimator, arm, v)
 		}
 		if !simd.Finite(out) {
 			return engine.ErrNotFinite
@@ -146,14 +155,21 @@ func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, _ int) {
 	e.predict(b)
 	n := len(b.Rows)
 	for arm, out := range dst {
+		clear(out)
 		for v, observed := range [2][]float64{b.Y, b.S} {
-			for i, predicted := range e.rows[arm][v] {
-				term := b.Weight[i] * (predicted - e.eif[arm][v])
-				if arm == b.Arm {
-					term += e.inverse[i] * (observed[i] - predicted)
+			own := out[v*n:][:n]
+			for _, term := range equation.Ignorable[equation.EIF][b.Arm][arm].Response {
+				for i, predicted := range e.rows[arm][v] {
+					if term.Of == equation.Residual { // with infl, in which the mean at S cancels
+						own[i] += e.inverse[i] * (observed[i] - predicted)
+					} else {
+						own[i] += b.Weight[i] * (predicted - e.eif[arm][v])
+					}
 				}
-				out[v*n+i] = term / e.total
 			}
+		}
+		for i := range out {
+			out[i] /= e.total
 		}
 	}
 }

@@ -3,12 +3,12 @@ package nested
 import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// averages gives each estimator's average of each product, at the rows of a block. With O an own
-// side as observed, and Ã its expansion, eif's average of a crossed product is
+// averages gives each average of each product, at the rows of a block. With O an own
+// side as observed, and Ã its expansion, plug + a·infl of a crossed product is
 //
 //	Σ_ru plug_T[r][u] · Σ_pq A_pr·(plug_S + a·infl_S)[p][q]·B_qu
 //	  + Σ_u a·line_S[B_u] · {Σ_r Ã_r(S)·infl_T[r][u] + (O − Ã(S, T))·line_T[u]}
@@ -20,46 +20,46 @@ type averages struct {
 	layout *layout
 	own    int
 	arms   [2]expansion
-	links  [2][]link // by variable and level
-	// stale says that a shape has changed since the links were made.
+	tables [2][]copulaTables // by variable and level
+	// stale says that a shape has changed since the tables were made.
 	stale bool
 
-	inverse []float64 // a
-	factors sheaf     // times the rows' weights
+	inverse []float64   // a
+	factors batchMatrix // times the rows' weights
 	places  [2]place
 
-	// ofT is by level, and its braces by own side.
+	// ofT is by level, and innerT has the braces above by own side.
 	ofT []struct {
 		reading
-		braces []sheaf
+		innerT []batchMatrix
 	}
 	// These are for the level of S that was last asked for.
 	level int
 	ofS   reading
 	// By other side: a·line_S[B_u], and Σ_q of plug_S·B_qu and of a·infl_S·B_qu.
-	lines, plugged, influenced []sheaf
-	// inner is by product, and then for pd+om and for eif.
-	inner [][2]sheaf
+	lines, plugged, influenced []batchMatrix
+	// inner is by product, and then for plug and for plug + a·infl.
+	inner [][2]batchMatrix
 
-	spare, fitted sheaf
+	spare, fitted batchMatrix
 	multiples     []float64
 	columns       [][]float64
 }
 
 func newAverages(p *Program) *averages {
 	sides := max(len(p.sides[0]), len(p.sides[1]))
-	a := &averages{Program: p, lines: make([]sheaf, sides), plugged: make([]sheaf, sides), influenced: make([]sheaf, sides), inner: make([][2]sheaf, len(p.products))}
+	a := &averages{Program: p, lines: make([]batchMatrix, sides), plugged: make([]batchMatrix, sides), influenced: make([]batchMatrix, sides), inner: make([][2]batchMatrix, len(p.products))}
 	for variable, levels := range p.transitions {
-		a.links[variable] = make([]link, len(levels))
+		a.tables[variable] = make([]copulaTables, len(levels))
 	}
 	a.ofT = scratch.Resize(a.ofT, len(p.transitions[1]))
 	for level := range a.ofT {
-		a.ofT[level].braces = make([]sheaf, sides)
+		a.ofT[level].innerT = make([]batchMatrix, sides)
 	}
 	return a
 }
 
-// load does all that the products need that are not crossed, but for tp+pd.
+// load does all that the products need that are not crossed, but for line.
 func (a *averages) load(b *nuisance.Block) {
 	var d degrees
 	d.t, d.outcome = b.Degrees()
@@ -104,7 +104,7 @@ func (a *averages) couple(b *nuisance.Block) {
 	own, other, reaches := &a.arms[a.own], &a.arms[1-a.own], a.layout.reaches[a.own]
 	for variable := 0; a.stale && variable < 2; variable++ {
 		for level, t := range a.transitions[variable] {
-			a.links[variable][level].set(a.nodes, t, &own.axes[variable], &other.axes[variable], reaches[variable])
+			a.tables[variable][level].set(a.nodes, t, &own.axes[variable], &other.axes[variable], reaches[variable])
 		}
 	}
 	a.stale, a.level = false, -1
@@ -114,17 +114,17 @@ func (a *averages) couple(b *nuisance.Block) {
 	a.places[0].set(a.nodes, &own.axes[0], reaches[0].own, residuals, b.Score)
 	a.places[1].set(a.nodes, &own.axes[1], reaches[1].own, b.Second.Residual, b.Second.Score)
 	for level := range a.ofT {
-		a.ofT[level].set(&a.links[1][level], &a.places[1])
+		a.ofT[level].set(&a.tables[1][level], &a.places[1])
 	}
 	for k := range own.coefficients {
 		if a.isCrossed(a.own, k) {
-			a.setBraces(k, reaches[1].other)
+			a.setInnerT(k, reaches[1].other)
 		}
 	}
 }
 
-// setBraces does so for an own side, at every level of T.
-func (a *averages) setBraces(side, width int) {
+// setInnerT does so for an own side, at every level of T.
+func (a *averages) setInnerT(side, width int) {
 	coefficients, residual := &a.arms[a.own].coefficients[side], a.spare.at(0, 0)
 	a.fitted.resize(1, coefficients.height, len(residual))
 	for r, fitted := range a.fitted.columns {
@@ -134,8 +134,8 @@ func (a *averages) setBraces(side, width int) {
 	simd.Axpy(residual, -1, residual, a.arms[a.own].observed.at(0, side))
 	for level := range a.ofT {
 		t := &a.ofT[level]
-		t.braces[side].resize(1, width, len(residual))
-		for u, dst := range t.braces[side].columns {
+		t.innerT[side].resize(1, width, len(residual))
+		for u, dst := range t.innerT[side].columns {
 			simd.Mul(dst, residual, t.lines.at(0, u))
 			for r, fitted := range a.fitted.columns[1:] {
 				simd.AddProduct(dst, fitted, t.infl.at(r, u))
@@ -150,7 +150,7 @@ func (a *averages) setLevel(level int) {
 		return
 	}
 	a.level = level
-	l, n := &a.links[0][level], len(a.inverse)
+	l, n := &a.tables[0][level], len(a.inverse)
 	a.ofS.set(l, &a.places[0])
 	for _, columns := range [2][][]float64{a.ofS.lines.columns, a.ofS.infl.columns} {
 		for _, column := range columns {
@@ -203,13 +203,13 @@ func (a *averages) setInner(product int) {
 	}
 }
 
-// of returns an estimator's average of a product in a scenario. It is valid until the next call.
-func (a *averages) of(e engine.Estimator, product, scenario int) []float64 {
+// of returns an average of a product in a scenario. It is valid until the next call.
+func (a *averages) of(average equation.Average, product, scenario int) []float64 {
 	sides, levels, dst := a.products[product].sides, a.levels[scenario], a.spare.at(0, 1)
 	own, other := sides[a.own], sides[1-a.own]
 	mean, observed := a.arms[a.own].coefficients[own].at(0, 0), a.arms[a.own].observed.at(0, own)
 	switch {
-	case e == engine.TPPD:
+	case average == equation.Line:
 		a.setLevel(levels[0])
 		setInner(dst, a.lines[other].columns, a.ofT[levels[1]].lines.columns)
 		if own > 0 {
@@ -217,25 +217,25 @@ func (a *averages) of(e engine.Estimator, product, scenario int) []float64 {
 		}
 	case own == 0:
 		return a.arms[1-a.own].coefficients[other].at(0, 0)
-	case other == 0 && e == engine.PDOM:
+	case other == 0 && average == equation.Plug:
 		return mean
 	case other == 0:
 		simd.Axpy(dst, -1, mean, observed)
 		simd.Mul(dst, dst, a.inverse)
 		simd.Axpy(dst, 1, mean, dst)
-	case e == engine.PDOM:
+	case average == equation.Plug:
 		a.setLevel(levels[0])
 		a.plugT(dst, &a.inner[product][0], levels[1])
 	default:
 		a.setLevel(levels[0])
 		a.plugT(dst, &a.inner[product][1], levels[1])
-		addInner(dst, a.lines[other].columns, a.ofT[levels[1]].braces[own].columns)
+		addInner(dst, a.lines[other].columns, a.ofT[levels[1]].innerT[own].columns)
 	}
 	return dst
 }
 
-func (a *averages) plugT(dst []float64, inner *sheaf, level int) {
-	l := &a.links[1][level]
+func (a *averages) plugT(dst []float64, inner *batchMatrix, level int) {
+	l := &a.tables[1][level]
 	a.multiples, a.columns = a.multiples[:0], a.columns[:0]
 	for r := range inner.height {
 		for u, column := range inner.line(r) {

@@ -18,10 +18,10 @@ type axis struct {
 	// β_{p+1}·φ_{p+1}(e) = (e − α_p)·φ_p(e) − β_p·φ_{p−1}(e).
 	alpha, beta []float64
 	// onNodes has each polynomial's values at the nodes.
-	onNodes sheaf
+	onNodes batchMatrix
 	// Coefficient p of a function is the inner product of project's column p with its values at the points.
 	points  []float64
-	project sheaf
+	project batchMatrix
 
 	weighted, work, vectors []float64
 }

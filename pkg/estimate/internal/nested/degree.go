@@ -7,6 +7,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
+// The limits on an expansion, all heuristic.
 const (
 	// An expansion in S stops at a degree from leastKept to mostKept, and one in T at leastKept:
 	// the working model's powers of T need no more, and what they lack of the outcome costs nothing.
@@ -50,7 +51,7 @@ func (p *Program) setKept(fitted *nuisance.Model) error {
 }
 
 // addVariances adds the part of a side's variance given the covariates that is of each degree in S.
-func addVariances(byDegree []float64, coefficients *sheaf) []float64 {
+func addVariances(byDegree []float64, coefficients *batchMatrix) []float64 {
 	if byDegree == nil {
 		byDegree = make([]float64, coefficients.width)
 	}

@@ -3,9 +3,9 @@
 // independently, those of T given S; so each of the three averages runs over one variable
 // within an average over the other:
 //
-//	pd+om   plug_S plug_T[ν]
-//	tp+pd   1(Z = z)·a·line_S line_T[ḟ·(Y − f)]
-//	eif     plug_S plug_T[ν] + a·infl_S[plug_T ν] + a·line_S[infl_T ν] + 1(Z = z)·a·line_S line_T[ḟ]·(Y − μ_z)
+//	plug = plug_S plug_T
+//	line = line_S line_T
+//	infl = infl_S plug_T + line_S infl_T
 //
 // Every product in those is c(X)·A(own S, own T)·B(other S, other T). In an arm S and T are
 // functions of two independent residuals, whose laws the rows share. So A and B are expanded in
@@ -30,6 +30,5 @@
 //   - A side is A or B: powers of one arm's S and T, perhaps times that arm's mean outcome.
 //   - A product is crossed if neither of its sides is 1.
 //   - A factor is c, and a sum is a product with a factor.
-//   - A level is one of the distinct copulas of a variable, and a link is its tables.
-//   - A sheaf is a small matrix, each of whose elements is a column with a value for each row.
+//   - A level is one of the distinct copulas of a variable.
 package nested

@@ -7,7 +7,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// sparePoints is the number of Gauss points beyond the degree that is kept, for what is no polynomial.
+// sparePoints is the number of Gauss points beyond the degree that is kept, for what is no polynomial (heuristic).
 const sparePoints = 4
 
 // degrees are those of [nuisance.Block.Degrees].
@@ -47,7 +47,7 @@ func newLayout(p *Program, d degrees) *layout {
 				for variable, degree := range d.of(s) {
 					count, r := &l.counts[own][arm][k][variable], &l.reaches[own][variable]
 					most := max(p.kept[variable], linear.of(s)[variable])
-					if product.crossed() || (arm != own && p.weighs(own, &product)) {
+					if product.crossed() || (arm != own && p.needsLine(own, &product)) {
 						*count = min(degree, most) + 1
 					}
 					l.points[variable] = max(l.points[variable], min((degree+*count-1)/2+1, most+sparePoints))
@@ -72,13 +72,13 @@ type expansion struct {
 	axes [2]axis
 	// coefficients is by side, with a line for each of T's polynomials; and observed has the own
 	// arm's sides at the rows' S, T and Y.
-	coefficients []sheaf
-	observed     sheaf
+	coefficients []batchMatrix
+	observed     batchMatrix
 
 	// halves is by side, and is expanded along T only: it has a column for each point of S.
-	halves []sheaf
+	halves []batchMatrix
 	// lattice has, for one point of S, the lines below at each point of T.
-	lattice, spare sheaf
+	lattice, spare batchMatrix
 }
 
 const (
@@ -92,7 +92,7 @@ const (
 func (e *expansion) expand(p *Program, b *nuisance.Block, arm int, counts [][2]int) {
 	n, sides := len(b.Rows), p.sides[arm]
 	if e.halves == nil {
-		e.coefficients, e.halves = make([]sheaf, len(sides)), make([]sheaf, len(sides))
+		e.coefficients, e.halves = make([]batchMatrix, len(sides)), make([]batchMatrix, len(sides))
 	}
 	e.lattice.resize(latticeLines, len(e.axes[1].points), n)
 	e.spare.resize(1, 3, n)
@@ -125,7 +125,7 @@ func (e *expansion) expand(p *Program, b *nuisance.Block, arm int, counts [][2]i
 }
 
 // expandAlongT sets a side's half at one point of S, whose centred values are s.
-func (e *expansion) expandAlongT(half *sheaf, point int, of side, s []float64) {
+func (e *expansion) expandAlongT(half *batchMatrix, point int, of side, s []float64) {
 	ts, times := e.lattice.line(latticeT), of.powers[1]
 	values := e.lattice.line(latticeOutcome)
 	if !of.outcome {

@@ -7,24 +7,27 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-var estimators = [...]engine.Estimator{engine.EIF, engine.TPPD, engine.PDOM}
+// kinds lists the averages that the equations take. Each has Y for μ at a row's own values.
+var kinds = [...]equation.Average{equation.Plug | equation.Infl, equation.Line, equation.Plug}
 
 // summer adds the rows to the totals of all a program's sums.
 type summer struct {
 	*averages
-	// totals is by the rows' arm and estimator, and then by scenario and sum. Only a first twin has any.
-	totals [2][len(estimators)][]float64
+	// totals is by the rows' arm and the kind, and then by scenario and sum. Of scenarios that are alike in an
+	// average, only the first has any.
+	totals [2][len(kinds)][]float64
 	seen   [2]bool
 }
 
 func (s *summer) reset() {
 	for own := range s.totals {
-		for e, totals := range s.totals[own] {
-			s.totals[own][e] = scratch.Resize(totals, len(s.levels)*len(s.sums))
-			clear(s.totals[own][e])
+		for kind, totals := range s.totals[own] {
+			s.totals[own][kind] = scratch.Resize(totals, len(s.levels)*len(s.sums))
+			clear(s.totals[own][kind])
 		}
 	}
 	s.seen = [2]bool{}
@@ -37,11 +40,11 @@ func (s *summer) add(b *nuisance.Block) {
 	for scenario := range s.levels {
 		for k := range s.products {
 			product := &s.products[k]
-			for _, e := range estimators {
-				if s.twin(scenario, e, b.Arm, product) != scenario || (e == engine.TPPD && !s.weighs(b.Arm, product)) {
+			for kind, average := range kinds {
+				if s.firstEqual(scenario, average, b.Arm, product) != scenario || (average == equation.Line && !s.needsLine(b.Arm, product)) {
 					continue
 				}
-				values, totals := s.of(e, k, scenario), s.totals[b.Arm][e][scenario*len(s.sums):]
+				values, totals := s.of(average, k, scenario), s.totals[b.Arm][kind][scenario*len(s.sums):]
 				for _, sum := range product.sums {
 					totals[sum] += simd.Dot(values, s.factors.at(0, s.sums[sum].factor))
 				}
@@ -50,11 +53,13 @@ func (s *summer) add(b *nuisance.Block) {
 	}
 }
 
-// total returns a sum's part in an arm's equation: tp+pd takes only that arm's rows.
-func (s *summer) total(sum, scenario int, e engine.Estimator, arm int) (total float64) {
+// total returns a sum's part in an arm's equation. Under principal ignorability, which this engine
+// assumes, the response takes the same averages as the mass.
+func (s *summer) total(sum, scenario int, estimator equation.Estimator, arm int) (total float64) {
 	for own := range s.totals {
-		if e != engine.TPPD || own == arm {
-			total += s.totals[own][e][s.twin(scenario, e, own, &s.products[s.sums[sum].product])*len(s.sums)+sum]
+		average := equation.Ignorable[estimator][own][arm].Mass.Average
+		if kind := slices.Index(kinds[:], average); kind >= 0 {
+			total += s.totals[own][kind][s.firstEqual(scenario, average, own, &s.products[s.sums[sum].product])*len(s.sums)+sum]
 		}
 	}
 	return total
@@ -62,7 +67,7 @@ func (s *summer) total(sum, scenario int, e engine.Estimator, arm int) (total fl
 
 // Engine solves one of a program's equations.
 type Engine struct {
-	*equation
+	*linearSystem
 	summer *summer
 	// means marks the engine that sums for the others too.
 	means  bool
@@ -77,10 +82,10 @@ type Engine struct {
 // must be given every block that the others are.
 func New(p *Program) (engines []*Engine) {
 	shared := &summer{averages: newAverages(p)}
-	for k := range p.equations {
-		q := p.equations[k].size
+	for k := range p.systems {
+		q := p.systems[k].size
 		engines = append(engines, &Engine{
-			equation: &p.equations[k], summer: shared, means: k == 0, matrix: make([]float64, q*q),
+			linearSystem: &p.systems[k], summer: shared, means: k == 0, matrix: make([]float64, q*q),
 			eta: [2][]float64{make([]float64, q), make([]float64, q)}, effects: make([][2][]float64, len(p.levels)),
 		})
 	}
@@ -105,11 +110,12 @@ func (e *Engine) Add(b *nuisance.Block) {
 func (*Engine) Finish(iter.Seq[*nuisance.Block], bool) {}
 
 // Solve implements [engine.Engine].
-func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimator) error {
+func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estimator) error {
 	for arm, eta := range e.eta {
 		if !e.summer.seen[arm] {
 			return engine.ErrEmptyArm
-		} else if arm == 0 || estimator == engine.TPPD {
+		}
+		if equation.MassArm(estimator, arm) == arm {
 			clear(e.matrix)
 			for _, at := range e.jacobian {
 				e.matrix[at.a*e.size+at.b] += at.coefficient * e.summer.total(at.sum, scenario, estimator, arm)
@@ -163,7 +169,7 @@ type influencer struct {
 	*Engine
 	averages *averages
 	used     []int // the equation's sums
-	values   sheaf
+	values   batchMatrix
 	weights  []float64
 }
 
@@ -187,7 +193,7 @@ func (f *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int
 		f.values.resize(1, len(f.used), n)
 	}
 	for k, sum := range f.used {
-		simd.Mul(f.values.at(0, k), a.of(engine.EIF, a.sums[sum].product, scenario), a.factors.at(0, a.sums[sum].factor))
+		simd.Mul(f.values.at(0, k), a.of(equation.Ignorable[equation.EIF][b.Arm][0].Mass.Average, a.sums[sum].product, scenario), a.factors.at(0, a.sums[sum].factor))
 	}
 	for arm, effects := range f.effects[scenario] {
 		for term := range f.size {

@@ -7,6 +7,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -63,8 +64,8 @@ type Program struct {
 	// transitions is by variable and level, and levels by scenario and variable.
 	transitions [2][]*quadrature.Transition
 	levels      [][2]int
-	// twins has, by variation, each scenario's first twin: one in which such an average is the same.
-	twins [onBoth + 1][]int
+	// firstAlike has, by variation, the first scenario in which such an average is what it is in each.
+	firstAlike [onBoth + 1][]int
 
 	covariates []covariate
 	weights    [][]float64
@@ -72,8 +73,8 @@ type Program struct {
 	sides      [2][]side
 	products   []product
 	sums       []sum
-	// equations has that of the means, and then each model's.
-	equations []equation
+	// systems has that of the means, and then each model's.
+	systems []linearSystem
 }
 
 // NewProgram takes each scenario's copulas of S and of T. Scenarios that share the first are
@@ -105,13 +106,13 @@ func (p *Program) setScenarios(scenarios [][2]copula.Copula) {
 			// A caller's copula need not be comparable.
 			levels[variable] = placeOf(&seen[variable], c, func(d copula.Copula) bool { return reflect.DeepEqual(c, d) })
 			if levels[variable] == len(p.transitions[variable]) {
-				coupling := quadrature.NewCoupling([2]*quadrature.Nodes{p.nodes, p.nodes}, quadrature.Scenario{Copula: c})
-				p.transitions[variable] = append(p.transitions[variable], coupling.Plain[0])
+				coupling := quadrature.NewCoupling([2]*quadrature.Nodes{p.nodes, p.nodes}, c)
+				p.transitions[variable] = append(p.transitions[variable], coupling.Joint[0])
 			}
 		}
 		p.levels = append(p.levels, levels)
-		for variation, twin := range [...]int{0, slices.IndexFunc(p.levels, func(l [2]int) bool { return l[0] == levels[0] }), k} {
-			p.twins[variation] = append(p.twins[variation], twin)
+		for variation, first := range [...]int{0, slices.IndexFunc(p.levels, func(l [2]int) bool { return l[0] == levels[0] }), k} {
+			p.firstAlike[variation] = append(p.firstAlike[variation], first)
 		}
 	}
 }
@@ -150,20 +151,20 @@ func (p *Program) sumOf(weight int, u, v monomial, outcome int) int {
 	return place
 }
 
-// twin returns the first scenario in which an estimator's average of a product, for the rows of
+// firstEqual returns the first scenario in which an average of a product, for the rows of
 // an arm, is what it is in this one.
-func (p *Program) twin(scenario int, e engine.Estimator, own int, product *product) int {
+func (p *Program) firstEqual(scenario int, average equation.Average, own int, product *product) int {
 	switch other := product.sides[1-own]; {
-	case other == 0 || (product.sides[own] == 0 && e != engine.TPPD):
-		return p.twins[onNeither][scenario]
+	case other == 0 || (product.sides[own] == 0 && average != equation.Line):
+		return p.firstAlike[onNeither][scenario]
 	case !p.sides[1-own][other].holdsT():
-		return p.twins[onFirst][scenario]
+		return p.firstAlike[onFirst][scenario]
 	}
-	return p.twins[onBoth][scenario]
+	return p.firstAlike[onBoth][scenario]
 }
 
-// weighs reports whether tp+pd needs a product in the rows of an arm.
-func (p *Program) weighs(own int, product *product) bool {
+// needsLine reports whether line is needed of a product in the rows of an arm.
+func (p *Program) needsLine(own int, product *product) bool {
 	return !p.sides[1-own][product.sides[1-own]].outcome
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
@@ -13,9 +14,9 @@ import (
 // The slots of a point on the own axis.
 const (
 	plugMass = iota
-	eifMass
+	plugInflMass
 	plugMean
-	eifMean
+	plugInflMean // with the residual along the line at S
 	slots
 	massSlots = plugMean
 )
@@ -57,27 +58,15 @@ func newBanded(l *lattice, p *engine.Problem, weight *working.Term) *banded {
 	m := p.Nodes.M
 	b := &banded{lattice: l, nodes: p.Nodes, weight: weight, carried: make([]float64, 2*axisPoints*m)}
 	for own := range b.sums {
-		for _, c := range p.Couplings {
-			for _, t := range c.Transitions(own) {
-				if b.under(own, t) != nil {
-					continue
-				}
-				g := gathered{t, make([]float64, m*m), make([]float64, slots*size), make([]float64, massSlots*size), make([]float64, 2*size)}
-				for i, v := range t.Matrix {
-					g.transposed[i%m*m+i/m] = v
-				}
-				b.sums[own] = append(b.sums[own], g)
+		for _, t := range equation.Transitions(p.Equations, own) {
+			g := gathered{t, make([]float64, m*m), make([]float64, slots*size), make([]float64, massSlots*size), make([]float64, 2*size)}
+			for i, v := range t.Matrix {
+				g.transposed[i%m*m+i/m] = v
 			}
+			b.sums[own] = append(b.sums[own], g)
 		}
 	}
 	return b
-}
-
-func (b *banded) under(own int, t *quadrature.Transition) *gathered {
-	if k := slices.IndexFunc(b.sums[own], func(g gathered) bool { return g.under == t }); k >= 0 {
-		return &b.sums[own][k]
-	}
-	return nil
 }
 
 func (b *banded) reset() {
@@ -128,13 +117,13 @@ func (b *banded) setOwn(u *band, width int, r *row) {
 	u.reset(m, width)
 	b.patterns, b.starts, b.multiples = scratch.Resize(b.patterns, 2*(m+1)*padded), scratch.Resize(b.starts, m), scratch.Resize(b.multiples, m+1)
 	clear(b.patterns)
-	both, eif := b.patterns[:(m+1)*padded], b.patterns[(m+1)*padded:]
+	both, inflOnly := b.patterns[:(m+1)*padded], b.patterns[(m+1)*padded:]
 	for j, mean := range r.means[r.arm] {
 		for g := range stencil {
 			w, at := s.weights[g][j], j*padded+g*width
-			both[at+plugMass], both[at+eifMass], eif[at+eifMass] = w, w, w
+			both[at+plugMass], both[at+plugInflMass], inflOnly[at+plugInflMass] = w, w, w
 			if width == slots {
-				both[at+plugMean], both[at+eifMean], eif[at+eifMean] = w*mean, w*mean, w*mean
+				both[at+plugMean], both[at+plugInflMean], inflOnly[at+plugInflMean] = w*mean, w*mean, w*mean
 			}
 		}
 		first := s.starts[j] / axisPoints
@@ -151,20 +140,20 @@ func (b *banded) setOwn(u *band, width int, r *row) {
 	reach := b.multiples
 	reach[0] = 0
 	simd.Affine(reach[1:], a, b.nodes.Reach[r.cell*m:], 0)
-	line(-1, reach[:m], eif)
-	line(0, reach[:m], eif)
+	line(-1, reach[:m], inflOnly)
+	line(0, reach[:m], inflOnly)
 	simd.Affine(reach, -1, reach, 0)
-	line(0, reach[1:], eif)
-	line(1, reach[1:], eif)
+	line(0, reach[1:], inflOnly)
+	line(1, reach[1:], inflOnly)
 
 	atCell, atS := s.starts[r.cell]/axisPoints, s.starts[m]/axisPoints
 	for k, share := range [2]float64{a * (1 - r.fraction/2), a * r.fraction / 2} {
 		below, observed := u.values[u.at(r.cell+k, atCell):][:padded], u.values[u.at(r.cell+k, atS):][:padded]
-		simd.Axpy(below, -share, eif[r.cell*padded:], below)
-		simd.Axpy(observed, share, eif[m*padded:], observed)
+		simd.Axpy(below, -share, inflOnly[r.cell*padded:], below)
+		simd.Axpy(observed, share, inflOnly[m*padded:], observed)
 	}
 	for i := 0; width == slots && i < len(b.between)*stencil; i++ {
-		u.values[u.at(b.first+i/stencil, atS+i%stencil)+eifMean] += b.between[i/stencil] * r.residual() * s.weights[i%stencil][m]
+		u.values[u.at(b.first+i/stencil, atS+i%stencil)+plugInflMean] += b.between[i/stencil] * r.residual() * s.weights[i%stencil][m]
 	}
 	u.mark(atS, b.first, b.first+len(b.between))
 }
@@ -222,35 +211,56 @@ func (b *banded) gather(g *gathered, r *row, window span) {
 }
 
 // finish adds what was gathered to the lattice's sums.
-func (b *banded) finish(couplings []quadrature.Coupling) {
-	// take adds one of the slots of a matrix whose lines are the other arm's points.
-	take := func(dst, from []float64, slot int) {
-		for i, width := 0, len(from)/len(dst); i < len(dst); i++ {
-			dst[i] += from[(i%axisPoints*axisPoints+i/axisPoints)*width+slot]
-		}
-	}
-	takeLine := func(dst []float64, g *gathered, side int) {
-		for at := 0; at < len(dst); at += axisPoints {
-			simd.Axpy(dst[at:][:axisPoints], 1, g.line[2*at+side*axisPoints:], dst[at:])
-		}
-	}
-	for k := range 2 * len(couplings) {
-		c, own, sums := &couplings[k/2], k%2, &b.lattice.sums[k/2][k%2]
-		for slot, estimator := range [massSlots]engine.Estimator{plugMass: engine.PDOM, eifMass: engine.EIF} {
-			take(sums[estimator][0].mass, b.under(own, c.Plain[own]).own, slot)
-			take(sums[estimator][own].response, b.under(own, c.Outcome[own][own]).own, massSlots+slot)
-			take(sums[estimator][1-own].response, b.under(own, c.Outcome[own][1-own]).other, slot)
-			for arm, t := range c.Shift[own] {
-				if t != nil {
-					take(sums[estimator][arm].response, b.under(own, t).own, slot)
+func (b *banded) finish(equations []*equation.Set) {
+	for scenario, set := range equations {
+		for estimator := range equation.Estimator(len(set)) {
+			for k := range 2 * 2 {
+				own, arm := k/2, k%2
+				eq, sums := &set[estimator][own][arm], b.lattice.sums[scenario][own][estimator][arm]
+				if eq.Response != nil && equation.MassArm(estimator, arm) == arm {
+					b.addAverage(sums.mass, eq.Mass, own, arm)
+				}
+				for _, term := range eq.Response {
+					b.addAverage(sums.response, term, own, arm)
 				}
 			}
 		}
-		line := sums[engine.TPPD][own]
-		takeLine(line.mass, b.under(own, c.Plain[own]), 0)
-		takeLine(line.response, b.under(own, c.Outcome[own][own]), 1)
-		if t := c.Shift[own][own]; t != nil {
-			takeLine(line.response, b.under(own, t), 0)
-		}
+	}
+}
+
+// addAverage adds a term of an arm's equation, for the rows of the own arm.
+func (b *banded) addAverage(dst []float64, term equation.Term, own, arm int) {
+	g := &b.sums[own][slices.IndexFunc(b.sums[own], func(g gathered) bool { return g.under == term.Under[own] })]
+	slot := plugMass
+	if term.Average&equation.Infl != 0 {
+		slot = plugInflMass
+	}
+	switch {
+	case term.Of == equation.Residual: // it is in plugInflMean
+	case term.Of == equation.Outcome:
+		addLines(dst, g.line[axisPoints:])
+	case term.Average == equation.Line:
+		addLines(dst, g.line)
+	case term.Of == equation.One:
+		addSlot(dst, g.own, slot)
+	case arm == own:
+		addSlot(dst, g.own, massSlots+slot)
+	default:
+		addSlot(dst, g.other, slot)
+	}
+}
+
+// addSlot adds one of the slots of a matrix whose lines are the other arm's points.
+func addSlot(dst, from []float64, slot int) {
+	width := len(from) / len(dst)
+	for i := range dst {
+		dst[i] += from[(i%axisPoints*axisPoints+i/axisPoints)*width+slot]
+	}
+}
+
+// addLines adds every second line of a matrix.
+func addLines(dst, from []float64) {
+	for at := 0; at < len(dst); at += axisPoints {
+		simd.Axpy(dst[at:][:axisPoints], 1, from[2*at:], dst[at:])
 	}
 }

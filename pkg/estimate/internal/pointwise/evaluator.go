@@ -40,7 +40,7 @@ func (v *evaluator) setPoints(s [2][]float64, row int) {
 }
 
 // add sums a measure, which covers the last of the points, into an equation.
-func (v *evaluator) add(e *equation, m measure, withJacobian bool) {
+func (v *evaluator) add(e *newton, m measure, withJacobian bool) {
 	n := len(m.mass)
 	skip := len(v.s[0]) - n
 	if v.basis.Custom != nil {
@@ -65,7 +65,7 @@ func (v *evaluator) add(e *equation, m measure, withJacobian bool) {
 
 // derivatives adds to the loss, and returns its first two derivatives in each
 // point's linear predictor, the first negated.
-func (v *evaluator) derivatives(e *equation, m measure) (gap, curvature []float64) {
+func (v *evaluator) derivatives(e *newton, m measure) (gap, curvature []float64) {
 	n := len(m.mass)
 	v.f, v.slope, v.gap, v.tmp = scratch.Resize(v.f, n), scratch.Resize(v.slope, n), scratch.Resize(v.gap, n), scratch.Resize(v.tmp, n)
 	f, slope, gap, tmp := v.f, v.slope, v.gap, v.tmp
@@ -101,7 +101,7 @@ func (v *evaluator) derivatives(e *equation, m measure) (gap, curvature []float6
 	return gap, tmp
 }
 
-func (v *evaluator) addCustom(e *equation, m measure, skip int) {
+func (v *evaluator) addCustom(e *newton, m measure, skip int) {
 	q := len(e.eta)
 	for i, mass := range m.mass {
 		if mass == 0 && m.response[i] == 0 {

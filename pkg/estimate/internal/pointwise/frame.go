@@ -2,6 +2,7 @@ package pointwise
 
 import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
@@ -15,7 +16,7 @@ import (
 type frame struct {
 	shift     [2]float64 // in steps
 	nodes     [2]*quadrature.Nodes
-	couplings []quadrature.Coupling
+	equations []*equation.Set
 	stencils  map[*quadrature.Transition]*stencils
 }
 
@@ -28,14 +29,12 @@ const (
 	frameRun = 4
 )
 
-func newFrame(n [2]*quadrature.Nodes, couplings []quadrature.Coupling) *frame {
-	f := &frame{nodes: n, couplings: couplings, stencils: map[*quadrature.Transition]*stencils{}}
-	for _, c := range couplings {
-		for own := range n {
-			for _, t := range c.Transitions(own) {
-				if f.stencils[t] == nil {
-					f.stencils[t] = newStencils(n[own], t)
-				}
+func newFrame(n [2]*quadrature.Nodes, equations []*equation.Set) *frame {
+	f := &frame{nodes: n, equations: equations, stencils: map[*quadrature.Transition]*stencils{}}
+	for own := range n {
+		for _, t := range equation.Transitions(equations, own) {
+			if f.stencils[t] == nil {
+				f.stencils[t] = newStencils(n[own], t)
 			}
 		}
 	}
@@ -48,18 +47,18 @@ type Frames []*frame
 // NewFrames returns those that a model needs.
 func NewFrames(p *engine.Problem, m *working.Model) Frames {
 	if !m.Jumps {
-		return []*frame{newFrame([2]*quadrature.Nodes{p.Nodes, p.Nodes}, p.Couplings)}
+		return []*frame{newFrame([2]*quadrature.Nodes{p.Nodes, p.Nodes}, p.Equations)}
 	}
 	frames := make([]*frame, shiftedFrames)
 	for k := range frames {
 		// The two are half a thirteenth apart, so that like arms never tie.
 		shift := [2]float64{(float64(k*frameStride%shiftedFrames)+0.25)/shiftedFrames - 0.5, (float64(k)+0.75)/shiftedFrames - 0.5}
 		n := [2]*quadrature.Nodes{p.Nodes.Shifted(shift[0]), p.Nodes.Shifted(shift[1])}
-		var couplings []quadrature.Coupling
+		var equations []*equation.Set
 		for _, s := range p.Scenarios {
-			couplings = append(couplings, quadrature.NewCoupling(n, s))
+			equations = append(equations, equation.NewSet(n, s))
 		}
-		frames[k] = newFrame(n, couplings)
+		frames[k] = newFrame(n, equations)
 		frames[k].shift = shift
 	}
 	return frames

@@ -6,8 +6,10 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 )
 
+// The lattice is fine enough for the accuracy that the tests hold it to; the sizes are heuristic.
 const (
 	axisPoints = 32
 	stencil    = 6 // points in an interpolating polynomial
@@ -103,7 +105,7 @@ type lattice struct {
 
 func newLattice(p *engine.Problem) *lattice {
 	const size = axisPoints * axisPoints
-	l := &lattice{sums: make([][2][3][2]measure, len(p.Couplings))}
+	l := &lattice{sums: make([][2][3][2]measure, len(p.Equations))}
 	l.other, l.partial = make([]float64, p.Nodes.M*axisPoints), make([]float64, (p.Nodes.M+1)*axisPoints)
 	l.combined = measure{make([]float64, size), make([]float64, size)}
 	for arm := range l.axes {
@@ -139,32 +141,33 @@ func (l *lattice) setRow(r *rowMasses) {
 	}
 }
 
-// add gathers the current row's measures. The arms share their EIF and PDOM
-// masses, which are kept under arm 0.
-func (l *lattice) add(r *rowMasses, scenario int, arms [2]bool) {
-	own := r.arm
-	sums := &l.sums[scenario][own]
-	for _, estimator := range [...]engine.Estimator{engine.EIF, engine.PDOM} {
-		l.deposit(sums[estimator][0].mass, r.measures[estimator][0].mass, r, estimator)
-		for arm, wanted := range arms {
-			if wanted {
-				l.deposit(sums[estimator][arm].response, r.measures[estimator][arm].response, r, estimator)
+// add gathers the current row's measures. A mass that the arms share is kept under the first.
+func (l *lattice) add(r *rowMasses, scenario int, wanted [2]bool) {
+	for estimator := range equation.Estimator(len(r.measures)) {
+		for arm, m := range r.measures[estimator] {
+			if m.mass == nil {
+				continue
+			}
+			sums, average := l.sums[scenario][r.arm][estimator][arm], r.frame.equations[scenario][estimator][r.arm][arm].Mass.Average
+			if equation.MassArm(estimator, arm) == arm {
+				l.deposit(sums.mass, m.mass, r, average)
+			}
+			if wanted[arm] {
+				l.deposit(sums.response, m.response, r, average)
 			}
 		}
 	}
-	l.deposit(sums[engine.TPPD][own].mass, r.measures[engine.TPPD][own].mass, r, engine.TPPD)
-	l.deposit(sums[engine.TPPD][own].response, r.measures[engine.TPPD][own].response, r, engine.TPPD)
 }
 
-func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator engine.Estimator) {
+func (l *lattice) deposit(dst, masses []float64, r *rowMasses, average equation.Average) {
 	m, own := r.m, &l.stencils[r.arm]
 	first, end := m, m // the lines that have mass
-	if estimator != engine.TPPD {
+	if average != equation.Line {
 		first = 0
 		clear(l.partial)
 		simd.MulAdd(l.partial, masses, l.other, m, axisPoints, m, false)
 	}
-	if estimator != engine.PDOM {
+	if average != equation.Plug {
 		end++
 		clear(l.partial[m*axisPoints:])
 		simd.SumRows(l.partial[m*axisPoints:], masses[len(masses)-m:], l.other)
@@ -175,11 +178,8 @@ func (l *lattice) deposit(dst, masses []float64, r *rowMasses, estimator engine.
 }
 
 // measure returns an equation's measure on the points l.s.
-func (l *lattice) measure(scenario int, estimator engine.Estimator, arm int) measure {
-	massArm := 0
-	if estimator == engine.TPPD {
-		massArm = arm
-	}
+func (l *lattice) measure(scenario int, estimator equation.Estimator, arm int) measure {
+	massArm := equation.MassArm(estimator, arm)
 	control, treated := l.sums[scenario][0][estimator], l.sums[scenario][1][estimator]
 	for i := range l.combined.mass {
 		flipped := i%axisPoints*axisPoints + i/axisPoints

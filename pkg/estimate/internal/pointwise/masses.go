@@ -5,7 +5,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
@@ -23,14 +23,14 @@ type rowMasses struct {
 	s, mean [2][]float64 // by arm and point
 	weight  []float64    // the model's, times the row's
 
-	// measures is indexed by estimator and arm. That of TPPD covers only the line
-	// at S, and exists only for the row's own arm.
-	measures  [3][2]measure
-	plug, eif [2][]float64 // plain, and tilted or shifted
-	line      [2][]float64
-	ones      []float64
-	zeros     []int
-	spare     []float64
+	// measures is indexed by estimator and arm. One along the line at S covers only those points,
+	// and one to which the row adds nothing has no mass.
+	measures [3][2]measure
+	// known has the averages under each transition that the scenario has needed so far.
+	known []pointAverages
+	ones  []float64
+	zeros []int
+	spare []float64
 }
 
 func newRowMasses(m int, model *working.Model) rowMasses {
@@ -78,17 +78,42 @@ func newStencils(n *quadrature.Nodes, t *quadrature.Transition) *stencils {
 	return s
 }
 
-// averages sets slot k of plug, eif and line under a transition.
-func (r *rowMasses) averages(k int, t *quadrature.Transition, s *stencils) {
-	m, cell, a := r.m, r.cell, r.inverse
-	plug, eif, line := scratch.Resize(r.plug[k], (m+1)*m), scratch.Resize(r.eif[k], (m+1)*m), scratch.Resize(r.line[k], m)
-	r.plug[k], r.eif[k], r.line[k] = plug, eif, line
+// pointAverages has the weights that each average puts on the points, under one transition.
+type pointAverages struct {
+	under                *quadrature.Transition
+	plug, plugInfl, line []float64
+}
+
+// average returns the weights of a term's average, times the row's and the model's.
+func (r *rowMasses) average(term *equation.Term) []float64 {
+	under := term.Under[r.arm]
+	k := 0
+	for k < len(r.known) && r.known[k].under != under {
+		k++
+	}
+	if k == len(r.known) {
+		r.known = slices.Grow(r.known, 1)[:k+1]
+		r.setAverages(&r.known[k], under)
+	}
+	switch term.Average {
+	case equation.Plug:
+		return r.known[k].plug
+	case equation.Line:
+		return r.known[k].line
+	}
+	return r.known[k].plugInfl
+}
+
+func (r *rowMasses) setAverages(dst *pointAverages, t *quadrature.Transition) {
+	m, cell, a, s := r.m, r.cell, r.inverse, r.frame.stencils[t]
+	plug, both, line := scratch.Resize(dst.plug, (m+1)*m), scratch.Resize(dst.plugInfl, (m+1)*m), scratch.Resize(dst.line, m)
+	*dst = pointAverages{t, plug, both, line}
 	simd.Affine(line, a*(1-r.fraction), t.Between.Matrix[cell*m:], 0)
 	simd.Axpy(line, a*r.fraction, t.Between.Matrix[(cell+1)*m:], line)
 
-	simd.Axpy(eif[:cell*m], a, s.below, s.plug)
-	simd.Axpy(eif[cell*m:m*m], a, s.above[cell*m:], s.plug[cell*m:])
-	node, atS := eif[cell*m:][:m], eif[m*m:]
+	simd.Axpy(both[:cell*m], a, s.below, s.plug)
+	simd.Axpy(both[cell*m:m*m], a, s.above[cell*m:], s.plug[cell*m:])
+	node, atS := both[cell*m:][:m], both[m*m:]
 	if cell > 0 {
 		simd.Axpy(node, a, s.middles[(cell-1)*m:], node)
 	}
@@ -97,39 +122,41 @@ func (r *rowMasses) averages(k int, t *quadrature.Transition, s *stencils) {
 	simd.Axpy(node, -1, atS, node)
 
 	simd.Mul(plug, s.plug, r.weight)
-	simd.Mul(eif, eif, r.weight)
+	simd.Mul(both, both, r.weight)
 	simd.Mul(line, line, r.weight[m*m:])
 }
 
 // setScenario fills in the measures of the current row.
 func (r *rowMasses) setScenario(scenario int) {
-	c, stencils := r.frame.couplings[scenario], r.frame.stencils
-	m, own := r.m, r.arm
-	r.averages(0, c.Plain[own], stencils[c.Plain[own]])
-	for arm, t := range c.Outcome[own] {
-		k := 0
-		if t != c.Plain[own] {
-			k = 1
-			r.averages(k, t, stencils[t])
+	r.known = r.known[:0]
+	for estimator := range r.measures {
+		for arm := range 2 {
+			r.setMeasure(&r.measures[estimator][arm], &r.frame.equations[scenario][estimator][r.arm][arm], arm)
 		}
-		pdom, eif, tppd := &r.measures[engine.PDOM][arm], &r.measures[engine.EIF][arm], &r.measures[engine.TPPD][arm]
-		pdom.mass, pdom.response = r.plug[0], scratch.Resize(pdom.response, len(r.weight))
-		eif.mass, eif.response = r.eif[0], scratch.Resize(eif.response, len(r.weight))
-		simd.Mul(pdom.response, r.plug[k], r.mean[arm])
-		simd.Mul(eif.response, r.eif[k], r.mean[arm])
-		tppd.mass = nil
-		if arm == own {
-			tppd.mass, tppd.response = r.line[0], scratch.Resize(tppd.response, m)
-			simd.Affine(tppd.response, r.y, r.line[k], 0)
-			simd.Axpy(eif.response[m*m:], r.residual(), r.line[k], eif.response[m*m:])
-		}
-		if t := c.Shift[own][arm]; t != nil {
-			r.averages(1, t, stencils[t])
-			simd.Axpy(pdom.response, 1, r.plug[1], pdom.response)
-			simd.Axpy(eif.response, 1, r.eif[1], eif.response)
-			if arm == own {
-				simd.Axpy(tppd.response, 1, r.line[1], tppd.response)
-			}
+	}
+}
+
+func (r *rowMasses) setMeasure(dst *measure, eq *equation.Equation, arm int) {
+	if eq.Response == nil {
+		dst.mass = nil
+		return
+	}
+	dst.mass = r.average(&eq.Mass)
+	dst.response = scratch.Resize(dst.response, len(dst.mass))
+	factors := [equation.Factors]float64{equation.One: 1, equation.Outcome: r.y, equation.Residual: r.residual()}
+	for k := range eq.Response {
+		term := &eq.Response[k]
+		weights := r.average(term)
+		out := dst.response[len(dst.response)-len(weights):]
+		switch { // the first term covers all the points, and so spares a pass to clear them
+		case term.Of == equation.Mean && k == 0:
+			simd.Mul(out, weights, r.mean[arm])
+		case term.Of == equation.Mean:
+			simd.AddProduct(out, weights, r.mean[arm])
+		case k == 0:
+			simd.Affine(out, factors[term.Of], weights, 0)
+		default:
+			simd.Axpy(out, factors[term.Of], weights, out)
 		}
 	}
 }

@@ -14,14 +14,15 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
 
+// maxEvaluations, like the tolerances of [newton.advance], is heuristic.
 const maxEvaluations = 80
 
 var errNoConvergence = errors.New("the working model did not converge; its link or form may not suit the outcome")
 
-// equation is one estimating equation, Σ ḟ·(response − mass·f) = 0, and its
+// newton is one estimating equation, Σ ḟ·(response − mass·f) = 0, and its
 // progress under a damped Newton's method. The equation is the gradient of
 // loss = Σ (mass·f²/2 − response·f), which each step must lower.
-type equation struct {
+type newton struct {
 	eta []float64
 	// These are summed over the points at eta. jacobian is the paper's H.
 	loss            float64
@@ -36,24 +37,24 @@ type equation struct {
 	err           error
 }
 
-func newEquation(q int) equation {
-	return equation{eta: make([]float64, q), score: make([]float64, q), jacobian: make([]float64, q*q), step: make([]float64, q)}
+func newNewton(q int) newton {
+	return newton{eta: make([]float64, q), score: make([]float64, q), jacobian: make([]float64, q*q), step: make([]float64, q)}
 }
 
-func (e *equation) clearSums() {
+func (e *newton) clearSums() {
 	e.loss = 0
 	clear(e.score)
 	clear(e.jacobian)
 }
 
 // restart keeps eta and forgets the rest.
-func (e *equation) restart() {
+func (e *newton) restart() {
 	e.best, e.evaluations, e.done, e.err = math.Inf(1), 0, false, nil
 	e.clearSums()
 }
 
 // start puts eta at the constant surface that fits the total mass and response.
-func (e *equation) start(b *working.Basis) {
+func (e *newton) start(b *working.Basis) {
 	e.restart()
 	clear(e.eta)
 	if b.Custom != nil {
@@ -78,10 +79,10 @@ func (e *equation) start(b *working.Basis) {
 	}
 }
 
-func (e *equation) fail(err error) { e.done, e.err = true, err }
+func (e *newton) fail(err error) { e.done, e.err = true, err }
 
 // advance takes the sums at eta and moves eta on. Once done, the jacobian stays.
-func (e *equation) advance(linear bool, s *engine.System, spare []float64) {
+func (e *newton) advance(linear bool, s *engine.System, spare []float64) {
 	q := len(e.eta)
 	if e.evaluations++; e.evaluations > maxEvaluations {
 		e.fail(errNoConvergence)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -20,14 +21,14 @@ type Engine struct {
 	masses    rowMasses
 	evaluator *evaluator
 	// totals is for a linear model. Some others have a lattice, which banded may fill.
-	totals    *totals
-	lattice   *lattice
-	banded    *banded
-	equations [][3][2]equation // by scenario, estimator and arm
+	totals  *totals
+	lattice *lattice
+	banded  *banded
+	solvers [][3][2]newton // by scenario, estimator and arm
 
 	system      engine.System
 	spare, ones []float64
-	row         equation
+	row         newton
 	sensitivity [][2][]float64
 }
 
@@ -37,12 +38,12 @@ func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engi
 	e := &Engine{
 		basis: b, arms: arms, problem: p, reader: reader{frames: frames},
 		masses: newRowMasses(m, b.Model), evaluator: newEvaluator(b),
-		equations: make([][3][2]equation, len(p.Couplings)), sensitivity: make([][2][]float64, len(p.Couplings)),
-		spare: make([]float64, q*q), row: newEquation(q),
+		solvers: make([][3][2]newton, len(p.Equations)), sensitivity: make([][2][]float64, len(p.Equations)),
+		spare: make([]float64, q*q), row: newNewton(q),
 		ones: slices.Repeat([]float64{1}, max((m+1)*m, axisPoints*axisPoints)),
 	}
-	for s := range p.Couplings {
-		e.each(s, func(eq *equation, _ engine.Estimator, _ int) { *eq = newEquation(q) })
+	for s := range p.Equations {
+		e.each(s, func(eq *newton, _ equation.Estimator, _ int) { *eq = newNewton(q) })
 	}
 	if b.Linear() {
 		e.totals = newTotals(e, p)
@@ -56,26 +57,26 @@ func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engi
 }
 
 // each visits the wanted equations of a scenario.
-func (e *Engine) each(scenario int, f func(eq *equation, estimator engine.Estimator, arm int)) {
-	for estimator := range e.equations[scenario] {
+func (e *Engine) each(scenario int, f func(eq *newton, estimator equation.Estimator, arm int)) {
+	for estimator := range e.solvers[scenario] {
 		for arm, wanted := range e.arms {
 			if wanted {
-				f(&e.equations[scenario][estimator][arm], engine.Estimator(estimator), arm)
+				f(&e.solvers[scenario][estimator][arm], equation.Estimator(estimator), arm)
 			}
 		}
 	}
 }
 
 // all visits those of every scenario.
-func (e *Engine) all(f func(eq *equation)) {
-	for s := range e.equations {
-		e.each(s, func(eq *equation, _ engine.Estimator, _ int) { f(eq) })
+func (e *Engine) all(f func(eq *newton)) {
+	for s := range e.solvers {
+		e.each(s, func(eq *newton, _ equation.Estimator, _ int) { f(eq) })
 	}
 }
 
 // Reset implements [engine.Engine].
 func (e *Engine) Reset() {
-	e.all(func(eq *equation) {
+	e.all(func(eq *newton) {
 		eq.restart()
 		clear(eq.eta)
 		eq.mass, eq.response = 0, 0
@@ -106,18 +107,18 @@ func (e *Engine) Add(b *nuisance.Block) {
 		if e.lattice != nil {
 			e.lattice.setRow(r)
 		}
-		for s := range e.equations {
+		for s := range e.solvers {
 			r.setScenario(s)
 			if e.lattice != nil {
 				e.lattice.add(r, s, e.arms)
 				continue
 			}
-			e.each(s, func(eq *equation, estimator engine.Estimator, arm int) { e.total(eq, r.measures[estimator][arm]) })
+			e.each(s, func(eq *newton, estimator equation.Estimator, arm int) { e.total(eq, r.measures[estimator][arm]) })
 		}
 	}
 }
 
-func (e *Engine) total(eq *equation, m measure) {
+func (e *Engine) total(eq *newton, m measure) {
 	eq.mass += simd.Dot(m.mass, e.ones)
 	eq.response += simd.Dot(m.response[:len(m.mass)], e.ones)
 }
@@ -128,9 +129,9 @@ func (e *Engine) evaluate(b *nuisance.Block) {
 	e.reader.setBlock(b)
 	for i := range b.Rows {
 		e.setRow(i)
-		for s := range e.equations {
+		for s := range e.solvers {
 			r.setScenario(s)
-			e.each(s, func(eq *equation, estimator engine.Estimator, arm int) {
+			e.each(s, func(eq *newton, estimator equation.Estimator, arm int) {
 				if m := r.measures[estimator][arm]; !eq.done && m.mass != nil {
 					e.evaluator.add(eq, m, true)
 				}
@@ -151,10 +152,10 @@ func (e *Engine) Finish(again iter.Seq[*nuisance.Block], exact bool) {
 	if e.totals != nil {
 		e.totals.finish()
 	} else if e.banded != nil {
-		e.banded.finish(e.problem.Couplings)
+		e.banded.finish(e.problem.Equations)
 	}
-	for s := range e.equations {
-		e.each(s, func(eq *equation, estimator engine.Estimator, arm int) {
+	for s := range e.solvers {
+		e.each(s, func(eq *newton, estimator equation.Estimator, arm int) {
 			switch {
 			case e.basis.Linear():
 				eq.advance(true, &e.system, e.spare)
@@ -174,7 +175,7 @@ func (e *Engine) Finish(again iter.Seq[*nuisance.Block], exact bool) {
 		for b := range again {
 			e.evaluate(b)
 		}
-		e.all(func(eq *equation) {
+		e.all(func(eq *newton) {
 			if !eq.done {
 				eq.advance(false, &e.system, e.spare)
 			}
@@ -182,7 +183,7 @@ func (e *Engine) Finish(again iter.Seq[*nuisance.Block], exact bool) {
 	}
 }
 
-func (e *Engine) solveOnLattice(eq *equation, m measure) {
+func (e *Engine) solveOnLattice(eq *newton, m measure) {
 	e.total(eq, m)
 	e.evaluator.setPoints(e.lattice.s, 0)
 	for eq.start(e.basis); !eq.done; eq.advance(false, &e.system, e.spare) {
@@ -191,14 +192,14 @@ func (e *Engine) solveOnLattice(eq *equation, m measure) {
 }
 
 func (e *Engine) unfinished() (some bool) {
-	e.all(func(eq *equation) { some = some || !eq.done })
+	e.all(func(eq *newton) { some = some || !eq.done })
 	return some
 }
 
 // Solve implements [engine.Engine].
-func (e *Engine) Solve(dst [2][]float64, scenario int, estimator engine.Estimator) error {
+func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estimator) error {
 	for arm, wanted := range e.arms {
-		eq := &e.equations[scenario][estimator][arm]
+		eq := &e.solvers[scenario][estimator][arm]
 		if wanted {
 			if eq.err != nil {
 				return eq.err
@@ -214,7 +215,7 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	worst := engine.Conditioning{Least: 1}
 	for arm, wanted := range e.arms {
 		if wanted {
-			_ = e.system.Factor(e.equations[scenario][engine.EIF][arm].jacobian, e.basis.Size()) // as in its last step
+			_ = e.system.Factor(e.solvers[scenario][equation.EIF][arm].jacobian, e.basis.Size()) // as in its last step
 			e.sensitivity[scenario][arm] = e.system.Sensitivity(e.basis.Raw)
 			c := e.system.Conditioning()
 			worst = engine.Conditioning{Number: max(worst.Number, c.Number), Least: min(worst.Least, c.Least)}
@@ -226,8 +227,8 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 // NewInfluencer implements [engine.Engine].
 func (e *Engine) NewInfluencer() engine.Influencer {
 	return &Engine{
-		basis: e.basis, arms: e.arms, equations: e.equations, sensitivity: e.sensitivity,
-		reader: reader{frames: e.reader.frames}, masses: newRowMasses(e.masses.m, e.basis.Model), evaluator: newEvaluator(e.basis), row: newEquation(e.basis.Size()),
+		basis: e.basis, arms: e.arms, solvers: e.solvers, sensitivity: e.sensitivity,
+		reader: reader{frames: e.reader.frames}, masses: newRowMasses(e.masses.m, e.basis.Model), evaluator: newEvaluator(e.basis), row: newNewton(e.basis.Size()),
 	}
 }
 
@@ -243,8 +244,8 @@ func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 				continue
 			}
 			e.row.clearSums()
-			copy(e.row.eta, e.equations[scenario][engine.EIF][arm].eta)
-			e.evaluator.add(&e.row, r.measures[engine.EIF][arm], false)
+			copy(e.row.eta, e.solvers[scenario][equation.EIF][arm].eta)
+			e.evaluator.add(&e.row, r.measures[equation.EIF][arm], false)
 			simd.MatVec(e.row.step, e.sensitivity[scenario][arm], e.row.score)
 			for a, v := range e.row.step {
 				dst[arm][a*n+i] = v

@@ -6,6 +6,7 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 )
 
@@ -18,16 +19,23 @@ type total struct {
 	plug, infl, line []float64
 	// steps has infl's part from each step between nodes, until the totals are closed.
 	steps []float64
+
+	// averages are those under the transition last asked for, if it is not nil.
+	under    *quadrature.Transition
+	averages equation.Averages
 }
 
 func newTotal(m int) total {
-	return total{make([]float64, m*m), make([]float64, m*m), make([]float64, m*m), make([]float64, m*m)}
+	return total{plug: make([]float64, m*m), infl: make([]float64, m*m), line: make([]float64, m*m), steps: make([]float64, m*m)}
 }
 
-// averages returns each estimator's version of the function. That of TPPD is for the own arm.
-func (t *total) averages(under *quadrature.Transition) [3]float64 {
-	plug := simd.Dot(t.plug, under.Matrix)
-	return [3]float64{engine.PDOM: plug, engine.EIF: plug + simd.Dot(t.infl, under.Matrix), engine.TPPD: simd.Dot(t.line, under.Between.Matrix)}
+// average returns a term's, for the rows of an arm.
+func (t *total) average(term equation.Term, own int) float64 {
+	if under := term.Under[own]; under != t.under {
+		t.under = under
+		t.averages = equation.Averages{Plug: simd.Dot(t.plug, under.Matrix), Infl: simd.Dot(t.infl, under.Matrix), Line: simd.Dot(t.line, under.Between.Matrix)}
+	}
+	return t.averages.Sum(term.Average)
 }
 
 // totals sums the normal equations of a model that is linear in η, once for all scenarios.
@@ -40,7 +48,7 @@ type totals struct {
 
 	gram  []total    // w·g_a·g_b, for b ≤ a
 	mean  [2][]total // w·g_a·μ of each arm; the own arm's line has Y in place of μ
-	shift []total    // w·g_a, if a scenario has an additive γ
+	alone []total    // w·g_a, if a response needs it
 	// residual has the line of w·g_a·(Y − μ), by term.
 	residual [][]float64
 
@@ -49,14 +57,14 @@ type totals struct {
 
 func newTotals(e *Engine, p *engine.Problem) *totals {
 	t, m := &totals{Engine: e, queues: make([][]row, len(e.reader.frames))}, p.Nodes.M
-	additive := slices.ContainsFunc(p.Scenarios, func(s quadrature.Scenario) bool { return s.Additive })
+	withOne := equation.Responds(p.Equations, equation.One)
 	for a := range e.basis.Size() {
 		for range a + 1 {
 			t.gram = append(t.gram, newTotal(m))
 		}
 		t.mean, t.residual = [2][]total{append(t.mean[0], newTotal(m)), append(t.mean[1], newTotal(m))}, append(t.residual, make([]float64, m*m))
-		if additive {
-			t.shift = append(t.shift, newTotal(m))
+		if withOne {
+			t.alone = append(t.alone, newTotal(m))
 		}
 	}
 	return t
@@ -126,15 +134,15 @@ func (t *totals) addRow(r *row) {
 		}
 		between(t.mean[r.arm][a].line, t.weighted[m*m:], r.y, r.fraction)
 		between(t.residual[a], t.weighted[m*m:], r.residual(), r.fraction)
-		if t.shift != nil {
-			tally(&t.shift[a], t.ones)
-			between(t.shift[a].line, t.atS, 1, r.fraction)
+		if t.alone != nil {
+			tally(&t.alone[a], t.ones)
+			between(t.alone[a].line, t.atS, 1, r.fraction)
 		}
 	}
 }
 
 func (t *totals) eachTotal(f func(*total)) {
-	for _, list := range [...][]total{t.gram, t.mean[0], t.mean[1], t.shift} {
+	for _, list := range [...][]total{t.gram, t.mean[0], t.mean[1], t.alone} {
 		for k := range list {
 			f(&list[k])
 		}
@@ -155,7 +163,7 @@ func (t *totals) close() {
 		simd.Axpy(sum.infl, 1, sum.steps, sum.infl)
 		simd.Axpy(sum.infl[m:], 1, sum.steps, sum.infl[m:])
 	})
-	for scenario := range t.equations {
+	for scenario := range t.solvers {
 		t.contract(scenario)
 	}
 	t.eachTotal(func(sum *total) {
@@ -163,6 +171,7 @@ func (t *totals) close() {
 		clear(sum.infl)
 		clear(sum.line)
 		clear(sum.steps)
+		sum.under = nil
 	})
 	for _, line := range t.residual {
 		clear(line)
@@ -171,28 +180,30 @@ func (t *totals) close() {
 }
 
 func (t *totals) contract(scenario int) {
-	c, q, own := &t.frame.couplings[scenario], t.basis.Size(), t.arm
-	for a := range q {
-		var responses [2][3]float64
-		for arm := range responses {
-			responses[arm] = t.mean[arm][a].averages(c.Outcome[own][arm])
-			if shift := c.Shift[own][arm]; shift != nil {
-				added := t.shift[a].averages(shift)
-				simd.Axpy(responses[arm][:], 1, added[:], responses[arm][:])
+	q := t.basis.Size()
+	t.each(scenario, func(n *newton, estimator equation.Estimator, arm int) {
+		eq := &t.frame.equations[scenario][estimator][t.arm][arm]
+		for a := 0; a < q && eq.Response != nil; a++ {
+			n.score[a] += t.response(eq.Response, arm, a)
+			for b := range a + 1 {
+				n.jacobian[a*q+b] += t.gram[a*(a+1)/2+b].average(eq.Mass, t.arm)
 			}
 		}
-		responses[own][engine.EIF] += simd.Dot(t.residual[a], c.Outcome[own][own].Between.Matrix)
-		for b := range a + 1 {
-			masses := t.gram[a*(a+1)/2+b].averages(c.Plain[own])
-			t.each(scenario, func(eq *equation, estimator engine.Estimator, arm int) {
-				if estimator == engine.TPPD && arm != own {
-					return
-				}
-				eq.jacobian[a*q+b] += masses[estimator]
-				if b == 0 {
-					eq.score[a] += responses[arm][estimator]
-				}
-			})
+	})
+}
+
+// response returns that of an arm's equation for the working model's term a.
+func (t *totals) response(terms []equation.Term, arm, a int) float64 {
+	var sum, residual float64
+	for _, term := range terms {
+		switch term.Of {
+		case equation.One:
+			sum += t.alone[a].average(term, t.arm)
+		case equation.Mean, equation.Outcome:
+			sum += t.mean[arm][a].average(term, t.arm)
+		case equation.Residual:
+			residual += simd.Dot(t.residual[a], term.Under[t.arm].Between.Matrix)
 		}
 	}
+	return sum + residual
 }

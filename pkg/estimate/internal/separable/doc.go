@@ -8,7 +8,7 @@
 //	    total[j][k] += c · (the average's weight on A at own node j) · B(other node k)
 //	for each scenario:
 //	    each average is the inner product of its total with the transition
-//	    assemble each estimator's A₁ and A₂ from those, and solve
+//	    A₂ is an equation's mass and A₁ its response; solve
 //
 // Its words:
 //
@@ -19,7 +19,7 @@
 //   - A summer adds rows to the totals. The node summer evaluates each side at every
 //     node. The cell summer takes its place where every side is a polynomial in a
 //     shape that the rows share, and sums only features.
-//   - A stem is an average of an own side, and its parts are the few numbers for each
+//   - An own average is an average of an own side, and its parts are the few numbers for each
 //     row from which its weights on the own nodes follow, given the row's cell.
 //   - A feature is a part times a coefficient of a scaled side. If the mean outcome is
 //     no polynomial, as a binary one's is not, it is left out of the sides, and some

@@ -46,7 +46,7 @@ type expansion struct {
 	columns [][]float64
 	derived poly
 
-	// left is by stem and part, and right by scaled side and power.
+	// left is by own average and part, and right by scaled side and power.
 	left, right, own, other []poly
 	spare                   poly
 }
@@ -84,7 +84,7 @@ func (x *expansion) take(b *nuisance.Block) {
 }
 
 func (x *expansion) halves(f *feature) (left, right []float64) {
-	return x.left[f.stem][f.part], x.right[f.scaled][f.power]
+	return x.left[f.ownAverage][f.part], x.right[f.scaled][f.power]
 }
 
 // expand sets the halves from some columns.
@@ -92,7 +92,7 @@ func (x *expansion) expand(c [][]float64) {
 	p, n := x.programs[x.arm], len(c[colS])
 	x.spare = x.spare.sized(4, n)
 	x.own, x.other = x.expandSides(x.own, p.own, 0, c), x.expandSides(x.other, p.other, 1, c[armColumns:])
-	x.left, x.right = grown(x.left, len(x.stems)), grown(x.right, len(p.scaled))
+	x.left, x.right = grown(x.left, len(x.ownAverages)), grown(x.right, len(p.scaled))
 	for k, s := range p.scaled {
 		x.right[k] = x.right[k].sized(x.terms(sideOf(p.other, s.side), 1), n)
 		if s.side == none {
@@ -112,10 +112,10 @@ func (x *expansion) expand(c [][]float64) {
 	} else {
 		x.curves[0].at(mean, c[colS], c[colOwnIntercept], c[colOwnSlope])
 	}
-	for k, s := range x.stems {
+	for k, s := range x.ownAverages {
 		_, parts := x.parts(s)
 		x.left[k] = x.left[k].sized(parts, n)
-		x.expandStem(x.left[k], s, c, inverse, mean, centered)
+		x.expandOwnAverage(x.left[k], s, c, inverse, mean, centered)
 	}
 }
 
@@ -152,8 +152,8 @@ func (x *expansion) expandSides(dst []poly, sides []side, which int, c [][]float
 	return dst
 }
 
-// expandStem takes each row's inverse chance, its mean outcome at S, and its S less the centre.
-func (x *expansion) expandStem(parts poly, s sum, c [][]float64, inverse, mean, centered []float64) {
+// expandOwnAverage takes each row's inverse chance, its mean outcome at S, and its S less the centre.
+func (x *expansion) expandOwnAverage(parts poly, s sum, c [][]float64, inverse, mean, centered []float64) {
 	side, value := sideOf(x.programs[x.arm].own, s.own), parts[atCell]
 	switch {
 	case s.average == plug && s.own == none:

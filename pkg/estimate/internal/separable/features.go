@@ -16,7 +16,7 @@ func polynomial(m *nuisance.Model, b *working.Basis) bool {
 		!slices.ContainsFunc(b.Terms, func(t working.Term) bool { return !t.Monomial() })
 }
 
-// The parts of a stem. Part firstPower + r has the coefficient of the own shape's power r.
+// The parts of an own average. Part firstPower + r has the coefficient of the own shape's power r.
 const (
 	atCell = iota // its value at S, less what the other parts give at the node below
 	inCell        // that times the fraction of the step at which S lies
@@ -35,10 +35,10 @@ type pattern struct {
 	carrier int
 }
 
-// feature is a part of a stem times a coefficient of a scaled side.
+// feature is a part of an own average times a coefficient of a scaled side.
 type feature struct {
 	pattern
-	sum, stem, scaled int
+	sum, ownAverage, scaled int
 }
 
 // layout lists the features for rows that have one arm, one pair of shapes and one fit. Its
@@ -51,8 +51,8 @@ type layout struct {
 	// curved says that the mean outcome is no polynomial, and so is carried at the nodes.
 	curved bool
 
-	stems    []sum // without their scaled sides
-	features []feature
+	ownAverages []sum // without their scaled sides
+	features    []feature
 	// powers[which][r] is a shape to a power, and weights[average][part] has a row for each cell.
 	// They are empty until they are needed.
 	powers  [2][][]float64
@@ -90,7 +90,7 @@ func sideOf(list []side, i int) side {
 	return list[i]
 }
 
-// parts returns the range of a stem's parts.
+// parts returns the range of an own average's parts.
 func (l *layout) parts(s sum) (low, high int) {
 	high = firstPower + l.terms(sideOf(l.programs[l.arm].own, s.own), 0)
 	switch s.average {
@@ -104,7 +104,7 @@ func (l *layout) parts(s sum) (low, high int) {
 
 // adopt makes the layout that of a block.
 func (l *layout) adopt(b *nuisance.Block) {
-	l.arm, l.curves, l.stems, l.features = b.Arm, l.curvesOf(b), l.stems[:0], l.features[:0]
+	l.arm, l.curves, l.ownAverages, l.features = b.Arm, l.curvesOf(b), l.ownAverages[:0], l.features[:0]
 	l.shapes = [2][]float64{append(l.shapes[0][:0], b.Shape[b.Arm]...), append(l.shapes[1][:0], b.Shape[1-b.Arm]...)}
 	for _, lists := range [...][][]float64{l.powers[0], l.powers[1], l.weights[plug], l.weights[infl], l.weights[line]} {
 		for k := range lists {
@@ -114,7 +114,7 @@ func (l *layout) adopt(b *nuisance.Block) {
 	p := l.programs[l.arm]
 	for k, s := range p.sums {
 		own, other := sideOf(p.own, s.own), sideOf(p.other, p.scaled[s.scaled].side)
-		stem := intern(&l.stems, sum{average: s.average, response: s.response, own: s.own})
+		ownAverage := intern(&l.ownAverages, sum{average: s.average, response: s.response, own: s.own})
 		for part, end := l.parts(s); part < end; part++ {
 			carrier := plain
 			if l.curved && other.mean {
@@ -124,7 +124,7 @@ func (l *layout) adopt(b *nuisance.Block) {
 			}
 			// A constant has no influence.
 			for power := 0; power < l.terms(other, 1) && (s.average != infl || part != firstPower || carrier == 0); power++ {
-				l.features = append(l.features, feature{pattern{s.average, part, power, carrier}, k, stem, s.scaled})
+				l.features = append(l.features, feature{pattern{s.average, part, power, carrier}, k, ownAverage, s.scaled})
 			}
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -46,8 +47,9 @@ type indexUnder struct {
 type influencer struct {
 	*Engine
 	valuer
-	values []keyed[indexUnder]
-	scores poly
+	efficient [][2][2][]summand // by scenario, own arm and arm
+	values    []keyed[indexUnder]
+	scores    poly
 	// The next score is these multiples of these columns.
 	multiples []float64
 	columns   [][]float64
@@ -55,60 +57,56 @@ type influencer struct {
 
 // NewInfluencer implements [engine.Engine].
 func (e *Engine) NewInfluencer() engine.Influencer {
+	r := &influencer{Engine: e, valuer: &nodeSummer{Engine: e}, efficient: make([][2][2][]summand, len(e.problem.Equations))}
 	if polynomial(e.problem.Nuisance, e.basis) {
-		return &influencer{Engine: e, valuer: newCellValuer(e)}
+		r.valuer = newCellValuer(e)
 	}
-	return &influencer{Engine: e, valuer: &nodeSummer{Engine: e}}
+	for scenario, set := range e.problem.Equations {
+		for own := range 2 {
+			r.efficient[scenario][own] = [2][]summand{e.summands(set, equation.EIF, own, 0), e.summands(set, equation.EIF, own, 1)}
+		}
+	}
+	return r
 }
 
-// addValues adds a multiple of a sum's values, at so many rows, to the next score.
-func (r *influencer) addValues(rows int, multiple float64, sum int, t *quadrature.Transition) {
-	if sum == none {
-		return
+// addAverage adds a multiple of a product's average, at a block's rows, to the next score.
+func (r *influencer) addAverage(b *nuisance.Block, multiple float64, sums product, t *equation.Term) {
+	for a, sum := range sums {
+		if sum == none || t.Average&flags[a] == 0 {
+			continue
+		}
+		values, known := lookUp(&r.values, indexUnder{sum, t.Under[b.Arm]}, len(b.Rows))
+		if !known {
+			r.setValues(values, sum, t.Under[b.Arm])
+		}
+		r.multiples, r.columns = append(r.multiples, multiple), append(r.columns, values)
 	}
-	values, known := lookUp(&r.values, indexUnder{sum, t}, rows)
-	if !known {
-		r.setValues(values, sum, t)
-	}
-	r.multiples, r.columns = append(r.multiples, multiple), append(r.columns, values)
 }
 
 // Influence implements [engine.Influencer].
 func (r *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
-	e, own := r.Engine, b.Arm
 	if scenario == 0 {
 		r.evaluate(b)
 	}
-	c, p, q, n := e.problem.Couplings[scenario], e.programs[own], e.basis.Size(), len(b.Rows)
+	gram, q, n := r.programs[b.Arm].gram, r.basis.Size(), len(b.Rows)
 	r.forget()
 	r.values = r.values[:0]
 	for arm := range dst {
+		mass, summands := &r.problem.Equations[scenario][equation.EIF][b.Arm][arm].Mass, r.efficient[scenario][b.Arm][arm]
 		r.scores = r.scores.sized(q, n)
 		for a := range q {
-			t := c.Outcome[own][arm]
 			r.multiples, r.columns = r.multiples[:0], r.columns[:0]
-			r.addValues(n, 1, p.mean[arm][a].plug, t)
-			r.addValues(n, 1, p.mean[arm][a].infl, t)
-			if e.straight {
-				r.addValues(n, e.slopes[arm], p.slope[arm][a].plug, t)
-				r.addValues(n, e.slopes[arm], p.slope[arm][a].infl, t)
+			for k := range summands {
+				s := &summands[k]
+				r.addAverage(b, r.multiple(s, arm), s.products[a], &s.Term)
 			}
-			if arm == own {
-				r.addValues(n, 1, p.residual[a], t)
-			}
-			if shift := c.Shift[own][arm]; shift != nil {
-				r.addValues(n, 1, p.shift[a].plug, shift)
-				r.addValues(n, 1, p.shift[a].infl, shift)
-			}
-			for k, eta := range e.centered[scenario][arm] {
-				g := p.gram[max(a, k)*q+min(a, k)]
-				r.addValues(n, -eta, g.plug, c.Plain[own])
-				r.addValues(n, -eta, g.infl, c.Plain[own])
+			for k, eta := range r.centered[scenario][arm] {
+				r.addAverage(b, -eta, gram[max(a, k)*q+min(a, k)], mass)
 			}
 			simd.Combine(r.scores[a], 0, r.multiples, r.columns, 0)
 		}
 		for a := range q {
-			simd.Combine(dst[arm][a*n:][:n], 0, e.sensitivity[scenario][a*q:][:q], r.scores, 0)
+			simd.Combine(dst[arm][a*n:][:n], 0, r.sensitivity[scenario][a*q:][:q], r.scores, 0)
 		}
 	}
 }

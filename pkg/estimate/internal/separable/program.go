@@ -3,6 +3,7 @@ package separable
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
 
@@ -62,9 +63,12 @@ type sum struct {
 	scaled   int
 }
 
-// product locates the sums of one product, or has none where a sum is zero or
+// product locates the sums of one product by their average, or has none where a sum is zero or
 // not needed.
-type product struct{ plug, infl, line int }
+type product [3]int
+
+// flags has the name that package equation gives each average.
+var flags = [...]equation.Average{plug: equation.Plug, infl: equation.Infl, line: equation.Line}
 
 type program struct {
 	own, other []side
@@ -72,15 +76,12 @@ type program struct {
 	scaled     []scaled
 	sums       []sum
 
-	gram []product    // w·g_a·g_b at a·q + b, for b ≤ a
-	mean [2][]product // w·g_a·μ for each arm; line is with the outcome
-	// slope, if the mean outcome is a straight line, has w·g_a·(s − centre) for each arm; and mean
+	gram []product // w·g_a·g_b at a·q + b, for b ≤ a
+	// responses has w·g_a times each factor of each arm's equation.
+	responses [2][equation.Factors][]product
+	// slope, if the mean outcome is a straight line, has w·g_a·(s − centre) for each arm; and responses
 	// has only the rest of μ. Most of those sums are then among gram's, or need no matrix.
 	slope [2][]product
-	// residual is the line average of w·g_a·(Y − μ).
-	residual []int
-	// shift has w·g_a alone, if a scenario has an additive γ.
-	shift []product
 }
 
 // intern returns the index of v in the list, adding it if need be.
@@ -100,30 +101,37 @@ func internSide(list *[]side, s side) int {
 	return intern(list, s)
 }
 
-func newProgram(b *working.Basis, own int, shifted, straight bool) *program {
+// newProgram has the responses whose factor is 1 only if asked.
+func newProgram(b *working.Basis, own int, withOne, straight bool) *program {
 	q := b.Size()
-	p := &program{gram: make([]product, q*q), mean: [2][]product{make([]product, q), make([]product, q)}}
+	p := &program{gram: make([]product, q*q)}
+	all := func(s sum) product {
+		return product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), p.add(s, line, noResponse)}
+	}
+	respond := func(arm int, of equation.Factor, sums product) {
+		p.responses[arm][of] = append(p.responses[arm][of], sums)
+	}
 	for a := range q {
 		for c := range a + 1 {
-			s := p.sum(b, own, [2]int{a, c}, none, wholeMean)
-			p.gram[a*q+c] = product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), p.add(s, line, noResponse)}
+			p.gram[a*q+c] = all(p.sum(b, own, [2]int{a, c}, none, wholeMean))
 		}
 		for arm := range 2 {
-			averages := func(part meanPart) product {
+			withMean := func(part meanPart) product {
 				s := p.sum(b, own, [2]int{a, none}, arm, part)
 				return product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), none}
 			}
 			if straight {
-				p.mean[arm][a], p.slope[arm] = averages(levelPart), append(p.slope[arm], averages(slopePart))
+				respond(arm, equation.Mean, withMean(levelPart))
+				p.slope[arm] = append(p.slope[arm], withMean(slopePart))
 			} else {
-				p.mean[arm][a] = averages(wholeMean)
+				respond(arm, equation.Mean, withMean(wholeMean))
 			}
 		}
 		s := p.sum(b, own, [2]int{a, none}, none, wholeMean)
-		p.mean[own][a].line = p.add(s, line, outcomeResponse)
-		p.residual = append(p.residual, p.add(s, line, residualResponse))
-		if shifted {
-			p.shift = append(p.shift, product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), p.add(s, line, noResponse)})
+		respond(own, equation.Outcome, product{none, none, p.add(s, line, outcomeResponse)})
+		respond(own, equation.Residual, product{none, none, p.add(s, line, residualResponse)})
+		for arm := 0; withOne && arm < 2; arm++ {
+			respond(arm, equation.One, all(s))
 		}
 	}
 	return p

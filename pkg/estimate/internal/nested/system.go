@@ -94,9 +94,9 @@ type entry struct {
 	coefficient float64
 }
 
-// equation is Jacobian·η = right side, for each arm. The Jacobian has only its lower triangle, and
+// linearSystem is Jacobian·η = right side, for each arm. The Jacobian has only its lower triangle, and
 // in a right side b is the arm.
-type equation struct {
+type linearSystem struct {
 	size            int
 	jacobian, right []entry
 	// The model's own coefficients are raw·η + offsets.
@@ -113,7 +113,7 @@ type Model struct {
 
 // addModel adds the equation of a projection, the paper's Example 6.
 func (p *Program) addModel(m Model) {
-	e, weight := equation{size: len(m.Terms)}, p.weightOf(m.Weight)
+	e, weight := linearSystem{size: len(m.Terms)}, p.weightOf(m.Weight)
 	terms := make([]polynomial, e.size)
 	for a, term := range m.Terms {
 		terms[a] = p.centred(term)
@@ -131,12 +131,12 @@ func (p *Program) addModel(m Model) {
 			}
 		}
 	}
-	p.equations = append(p.equations, e)
+	p.systems = append(p.systems, e)
 }
 
 // addMeans adds the equation of each arm's means of Y, S and T.
 func (p *Program) addMeans() {
-	e := equation{size: MeansSize, raw: make([]float64, MeansSize*MeansSize)}
+	e := linearSystem{size: MeansSize, raw: make([]float64, MeansSize*MeansSize)}
 	for a := range e.size {
 		e.jacobian, e.raw[a*e.size+a] = append(e.jacobian, entry{a, a, p.sumOf(0, monomial{}, monomial{}, noOutcome), 1}), 1
 	}
@@ -148,5 +148,5 @@ func (p *Program) addMeans() {
 			e.right = append(e.right, entry{1 + variable, arm, p.sumOf(0, m, monomial{}, noOutcome), 1})
 		}
 	}
-	p.equations = append(p.equations, e)
+	p.systems = append(p.systems, e)
 }

@@ -10,16 +10,16 @@ import (
 // and the other's in crossed products, and the other's along a line.
 type reach struct{ own, other, line int }
 
-// link is one copula between the polynomials φ_p of the own arm and φ′_q of the other, on the nodes.
-type link struct {
+// copulaTables is one copula between the polynomials φ_p of the own arm and φ′_q of the other, on the nodes.
+type copulaTables struct {
 	// given has E(φ′_q | own node) in its first line, and in its second the same to interpolate.
-	given sheaf
+	given batchMatrix
 	// plug[p·other+q] is plug[φ_p·φ′_q], and integrals has that product's K − E K.
 	plug      []float64
-	integrals sheaf
+	integrals batchMatrix
 }
 
-func (l *link) set(nodes *quadrature.Nodes, t *quadrature.Transition, own, other *axis, r reach) {
+func (l *copulaTables) set(nodes *quadrature.Nodes, t *quadrature.Transition, own, other *axis, r reach) {
 	l.given.resize(2, r.line, nodes.M)
 	for q := range r.line {
 		simd.MatVec(l.given.at(0, q), t.Matrix, other.onNodes.at(0, q))
@@ -44,9 +44,9 @@ func (l *link) set(nodes *quadrature.Nodes, t *quadrature.Transition, own, other
 type place struct {
 	cells []int
 	// phi has the own polynomials at the rows, and steps half their change from the node below.
-	phi, steps sheaf
+	phi, steps batchMatrix
 	fractions  []float64
-	spare      sheaf
+	spare      batchMatrix
 }
 
 func (p *place) set(nodes *quadrature.Nodes, own *axis, count int, residuals, scores []float64) {
@@ -66,10 +66,10 @@ func (p *place) set(nodes *quadrature.Nodes, own *axis, count int, residuals, sc
 	}
 }
 
-// reading is a link at a block's rows: line[φ′_q], and infl[φ_p·φ′_q] in line p − 1.
-type reading struct{ lines, infl sheaf }
+// reading is a copula's tables at a block's rows: line[φ′_q], and infl[φ_p·φ′_q] in line p − 1.
+type reading struct{ lines, infl batchMatrix }
 
-func (r *reading) set(l *link, p *place) {
+func (r *reading) set(l *copulaTables, p *place) {
 	n, spare := len(p.cells), p.spare.at(0, 0)
 	r.lines.resize(1, l.given.width, n)
 	r.infl.resize(l.integrals.height-1, l.integrals.width, n)

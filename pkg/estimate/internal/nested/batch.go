@@ -5,15 +5,15 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
-// sheaf is a matrix of columns. Its lines are contiguous, so sums run along them.
-type sheaf struct {
+// batchMatrix is a small matrix for each row of a block: each element is a column. Its lines are contiguous, so sums run along them.
+type batchMatrix struct {
 	height, width int
 	columns       [][]float64
 	store         []float64
 }
 
 // resize keeps the storage, but not the contents.
-func (s *sheaf) resize(height, width, rows int) {
+func (s *batchMatrix) resize(height, width, rows int) {
 	stride := rows&^7 + 8
 	s.height, s.width = height, width
 	s.store, s.columns = scratch.Resize(s.store, height*width*stride), scratch.Resize(s.columns, height*width)
@@ -22,9 +22,9 @@ func (s *sheaf) resize(height, width, rows int) {
 	}
 }
 
-func (s *sheaf) line(i int) [][]float64 { return s.columns[i*s.width:][:s.width] }
+func (s *batchMatrix) line(i int) [][]float64 { return s.columns[i*s.width:][:s.width] }
 
-func (s *sheaf) at(i, j int) []float64 { return s.columns[i*s.width+j] }
+func (s *batchMatrix) at(i, j int) []float64 { return s.columns[i*s.width+j] }
 
 // addInner adds Σ x[k]·y[k] to dst, as far as both go.
 func addInner(dst []float64, x, y [][]float64) {

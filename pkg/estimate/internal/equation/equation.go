@@ -1,0 +1,94 @@
+// Package equation writes the paper's three estimating equations, once, for every engine.
+//
+// Each has the form Σ (response − mass·f) = 0, summed over the rows. The mass and the response
+// are averages of h = w·ḟ over what a row does not show, perhaps times an outcome. This package
+// says which averages they are; an engine only computes the averages.
+package equation
+
+import "github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+
+// Estimator indexes the three equations.
+type Estimator int
+
+// The estimators, which package estimate documents.
+const (
+	EIF Estimator = iota
+	TPPD
+	PDOM
+)
+
+// Average is one of the three ways to average over a row's unseen values, or a sum of them.
+type Average uint8
+
+// The averages of a function h(s1, s0, X), with a = 1/P(the row's own arm | X).
+const (
+	Plug Average = 1 << iota // E(h | X), under the principal density
+	Infl                     // a times the row's influence on that, through its own arm's density
+	Line                     // a·E(h | S, X), along the line at the observed S
+)
+
+// Factor is what multiplies h in an average.
+type Factor uint8
+
+// The factors, for the arm z whose equation it is. Only a Line has the last two.
+const (
+	One      Factor = iota
+	Mean            // μ_z
+	Outcome         // Y
+	Residual        // Y − μ_z; an engine may count it in Infl instead, by taking Y for μ_z at S
+	Factors
+)
+
+// Term is one average.
+type Term struct {
+	Average Average
+	Of      Factor
+	Under   quadrature.Joint
+}
+
+// Equation is what the rows of one arm add to one arm's equation. It is zero if they add nothing.
+type Equation struct {
+	Mass     Term
+	Response []Term
+}
+
+// write returns an estimator's equation for an arm's surface. observed says that the rows are of that arm.
+func write(e Estimator, observed bool, copula quadrature.Joint, d departure) (q Equation) {
+	switch {
+	case e == PDOM: // Lemma 1
+		q.Mass = Term{Plug, One, copula}
+		q.Response = []Term{{Plug, Mean, d.tilted}}
+	case e == TPPD && observed: // Lemma 2
+		q.Mass = Term{Line, One, copula}
+		q.Response = []Term{{Line, Outcome, d.tilted}}
+	case e == TPPD:
+		return q
+	case e == EIF: // Theorem 3 and Lemma 3
+		q.Mass = Term{Plug | Infl, One, copula}
+		q.Response = []Term{{Plug | Infl, Mean, d.tilted}} // ℓ₁ + ℓ₂
+		if observed {
+			q.Response = append(q.Response, Term{Line, Residual, d.tilted}) // ℓ₃
+		}
+	}
+	for _, shift := range d.shifts { // section 8
+		q.Response = append(q.Response, Term{q.Mass.Average, One, shift})
+	}
+	return q
+}
+
+// Averages has a function's three averages.
+type Averages struct{ Plug, Infl, Line float64 }
+
+// Sum adds those that an [Average] names.
+func (v Averages) Sum(a Average) (sum float64) {
+	if a&Plug != 0 {
+		sum += v.Plug
+	}
+	if a&Infl != 0 {
+		sum += v.Infl
+	}
+	if a&Line != 0 {
+		sum += v.Line
+	}
+	return sum
+}

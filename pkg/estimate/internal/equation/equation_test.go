@@ -1,0 +1,53 @@
+package equation
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+)
+
+func setOf(t *testing.T, gamma [2]float64, additive bool) *Set {
+	t.Helper()
+	z := floats.Span(make([]float64, 40), -4.875, 4.875)
+	nodes := quadrature.NewNodes(z, make([]float64, len(z))).Shifted(0)
+	c, err := copula.New(copula.Gaussian, 0.5)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return NewSet([2]*quadrature.Nodes{nodes, nodes}, Scenario{c, gamma, additive})
+}
+
+// No data can tell a departure: given what a row shows, the response must still average 1·μ.
+func TestADepartureLeavesTheObservedMeanAlone(t *testing.T) {
+	for _, additive := range []bool{false, true} {
+		for arm := range 2 {
+			eq := setOf(t, [2]float64{0.3, -0.6}, additive)[TPPD][arm][arm]
+			for _, term := range eq.Response {
+				want := map[Factor]float64{Outcome: 1, One: 0}[term.Of]
+				if got := term.Under[arm].RowSums[25]; math.Abs(got-want) > 1e-9 {
+					t.Errorf("additive %v, arm %d: the factor %d has the weight %v", additive, arm, term.Of, got)
+				}
+			}
+		}
+	}
+}
+
+func TestOnlyTheArmThatDepartsHasOtherTerms(t *testing.T) {
+	for additive, want := range map[bool][2]int{false: {2, 2}, true: {2, 3}} {
+		set := setOf(t, [2]float64{0, 0.5}, additive)
+		control, treated := set[EIF][0][0], set[EIF][1][1]
+		if got := [2]int{len(control.Response), len(treated.Response)}; got != want || control.Response[0].Under != control.Mass.Under {
+			t.Errorf("additive %v: there are %v terms, want %v; or the control arm is tilted", additive, got, want)
+		}
+		if sets := []*Set{set}; len(Transitions(sets, 0)) != 2 || Responds(sets, One) != additive {
+			t.Errorf("additive %v: there are %d transitions", additive, len(Transitions(sets, 0)))
+		}
+	}
+	if MassArm(EIF, 1) != 0 || MassArm(PDOM, 1) != 0 || MassArm(TPPD, 1) != 1 {
+		t.Error("only tp+pd has a mass for each arm")
+	}
+}

@@ -1,0 +1,97 @@
+package equation
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+)
+
+// Scenario is a copula, and the γ of each arm's outcome, which is added to its mean or else multiplies it.
+type Scenario struct {
+	Copula   copula.Copula
+	Gamma    [2]float64
+	Additive bool
+}
+
+// departure is how an arm's outcome depends on the potential value that it does not see.
+type departure struct {
+	// tilted is the copula times the factor ε of the mean outcome. Each of shifts is the copula
+	// times something that is added to that mean.
+	tilted quadrature.Joint
+	shifts []quadrature.Joint
+}
+
+func (s Scenario) departure(c quadrature.Coupling, arm int) departure {
+	switch {
+	case s.Gamma[arm] == 0: // principal ignorability
+		return departure{tilted: c.Joint}
+	case s.Additive:
+		return departure{tilted: c.Joint, shifts: []quadrature.Joint{c.Shifted(arm, s.Gamma[arm])}}
+	}
+	return departure{tilted: c.Tilted(arm, s.Gamma[arm])}
+}
+
+// Set is a scenario's equations: by estimator, the rows' own arm, and the arm whose equation it is.
+type Set [3][2][2]Equation
+
+// Ignorable has the equations under principal ignorability with no copula named, for an engine that
+// needs none, or has its own tables of one.
+var Ignorable = newSet(quadrature.Joint{}, [2]departure{})
+
+// NewSet takes each arm's nodes.
+func NewSet(nodes [2]*quadrature.Nodes, s Scenario) *Set {
+	c := quadrature.NewCoupling(nodes, s.Copula)
+	return newSet(c.Joint, [2]departure{s.departure(c, 0), s.departure(c, 1)})
+}
+
+func newSet(copula quadrature.Joint, departures [2]departure) *Set {
+	set := new(Set)
+	for e := range set {
+		for own := range 2 {
+			for arm, d := range departures {
+				set[e][own][arm] = write(Estimator(e), own == arm, copula, d)
+			}
+		}
+	}
+	return set
+}
+
+// MassArm returns the first arm whose equation has the same mass as this arm's, so that an engine may sum it once.
+func MassArm(e Estimator, arm int) int {
+	if Ignorable[e][0][0].Mass == Ignorable[e][0][1].Mass {
+		return 0
+	}
+	return arm
+}
+
+// Transitions lists, each once, those of every term, as seen from an arm.
+func Transitions(sets []*Set, from int) (all []*quadrature.Transition) {
+	for _, set := range sets {
+		first := len(all)
+		for _, t := range set.terms() {
+			if under := t.Under[from]; under != nil && !slices.Contains(all[first:], under) {
+				all = append(all, under)
+			}
+		}
+	}
+	return all
+}
+
+// Responds reports whether any response has a term with this factor.
+func Responds(sets []*Set, of Factor) bool {
+	return slices.ContainsFunc(sets, func(set *Set) bool {
+		return slices.ContainsFunc(set.responses(), func(t Term) bool { return t.Of == of })
+	})
+}
+
+func (s *Set) terms() []Term { return append(s.responses(), s[EIF][0][0].Mass) }
+
+func (s *Set) responses() (terms []Term) {
+	for e := range s {
+		for _, byArm := range &s[e] {
+			terms = slices.Concat(terms, byArm[0].Response, byArm[1].Response)
+		}
+	}
+	return terms
+}

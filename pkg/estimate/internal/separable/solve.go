@@ -1,0 +1,128 @@
+package separable
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+)
+
+// summand is a term of a response, for the rows of one arm, with its sums for each term of the working model.
+type summand struct {
+	equation.Term
+	own      int
+	products []product
+	// sloped says that the slope of a straight mean outcome multiplies it.
+	sloped bool
+}
+
+// summands returns those of what the rows of one arm add to an arm's response.
+func (e *Engine) summands(set *equation.Set, estimator equation.Estimator, own, arm int) (list []summand) {
+	p := e.programs[own]
+	for _, t := range set[estimator][own][arm].Response {
+		list = append(list, summand{Term: t, own: own, products: p.responses[arm][t.Of]})
+		if t.Of == equation.Mean && e.straight {
+			list = append(list, summand{Term: t, own: own, products: p.slope[arm], sloped: true})
+		}
+	}
+	return list
+}
+
+// rank is the order in which summands are added. It only fixes the rounding.
+func (s summand) rank() int {
+	switch {
+	case s.sloped || s.Of == equation.One:
+		return 2
+	case s.Of == equation.Residual:
+		return 1
+	}
+	return 0
+}
+
+func (e *Engine) multiple(s *summand, arm int) float64 {
+	if s.sloped {
+		return e.slopes[arm]
+	}
+	return 1
+}
+
+func (e *Engine) setResponses() {
+	q, scenarios := e.basis.Size(), len(e.problem.Equations)
+	e.responses, e.centered, e.sensitivity = make([][3][2][]summand, scenarios), make([][2][]float64, scenarios), make([][]float64, scenarios)
+	for scenario, set := range e.problem.Equations {
+		e.centered[scenario] = [2][]float64{make([]float64, q), make([]float64, q)}
+		for estimator := range equation.Estimator(len(set)) {
+			for arm := range 2 {
+				list := slices.Concat(e.summands(set, estimator, 0, arm), e.summands(set, estimator, 1, arm))
+				slices.SortStableFunc(list, func(a, b summand) int { return a.rank() - b.rank() })
+				e.responses[scenario][estimator][arm] = list
+			}
+		}
+	}
+}
+
+// average contracts a product's totals over the rows of one arm with a term's transition.
+func (e *Engine) average(own int, sums product, t *equation.Term) (value float64) {
+	p := e.programs[own]
+	for a, i := range sums {
+		if i == none || t.Average&flags[a] == 0 {
+			continue
+		}
+		under := t.Under[own]
+		if average(a) == line {
+			under = under.Between
+		}
+		value += simd.Dot(e.totals[own][i], contractedWith(under, p.shape(p.sums[i])))
+	}
+	return value
+}
+
+// contractedWith returns the part of a transition that suits a total of this shape.
+func contractedWith(t *quadrature.Transition, s shape) []float64 {
+	return [...][]float64{matrixShape: t.Matrix, ownShape: t.RowSums, otherShape: t.Margin}[s]
+}
+
+// Solve implements [engine.Engine].
+func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estimator) error {
+	for arm, eta := range e.centered[scenario] {
+		if equation.MassArm(estimator, arm) == arm {
+			if err := e.factorMass(&e.problem.Equations[scenario][estimator], arm); err != nil {
+				return err
+			}
+		}
+		clear(eta)
+		summands := e.responses[scenario][estimator][arm]
+		for k := range summands {
+			s := &summands[k]
+			for a, sums := range s.products {
+				eta[a] += e.multiple(s, arm) * e.average(s.own, sums, &s.Term)
+			}
+		}
+		if err := e.system.Solve(eta); err != nil {
+			return err
+		}
+		e.basis.Uncenter(dst[arm], eta)
+	}
+	return nil
+}
+
+func (e *Engine) factorMass(byOwn *[2][2]equation.Equation, arm int) error {
+	q := e.basis.Size()
+	clear(e.gram)
+	for own, p := range e.programs {
+		for a := range q {
+			for i := a * q; i <= a*q+a; i++ {
+				e.gram[i] += e.average(own, p.gram[i], &byOwn[own][arm].Mass)
+			}
+		}
+	}
+	return e.system.Factor(e.gram, q)
+}
+
+// Linearise implements [engine.Engine].
+func (e *Engine) Linearise(scenario int) engine.Conditioning {
+	e.sensitivity[scenario] = e.system.Sensitivity(e.basis.Raw)
+	return e.system.Conditioning()
+}
