@@ -21,18 +21,18 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// backupLedger is a backup's snapshot. Beside it are node.json and the two shelves.
+// backupLedger is a backup's snapshot. Beside it are node.json and the folders of a [localStore].
 const backupLedger = "ledger.pb"
 
 type backupService struct {
 	pb.UnimplementedBackupServiceServer
-	lead   *leadership
-	keeper *keeper
+	lead     *leadership
+	repairer *repairer
 }
 
 func (s *backupService) Backup(_ *pb.BackupRequest, stream grpc.ServerStreamingServer[pb.BackupResponse]) error {
-	s.keeper.removing.RLock()
-	defer s.keeper.removing.RUnlock()
+	s.repairer.removing.RLock()
+	defer s.repairer.removing.RUnlock()
 	t, err := s.lead.verified(stream.Context())
 	if err != nil {
 		return err
@@ -47,12 +47,12 @@ func (s *backupService) Backup(_ *pb.BackupRequest, stream grpc.ServerStreamingS
 	}
 	for _, file := range append(usedData(jobs), usedSegments(jobs)...) {
 		// Once a file has begun it cannot be taken back, so it is checked first.
-		err := s.lead.vault.read(t.ctx, file, io.Discard, func() error { return nil })
+		err := s.lead.store.read(t.ctx, file, io.Discard, func() error { return nil })
 		if status.Code(err) == codes.DataLoss {
 			err = stream.Send(&pb.BackupResponse{Part: &pb.BackupResponse_Lost{Lost: file}})
 		} else if err == nil {
 			if err = stream.Send(&pb.BackupResponse{Part: &pb.BackupResponse_File{File: file}}); err == nil {
-				err = s.lead.vault.shelf(file.Segment).Read(file.Sha256, send)
+				err = s.lead.store.folder(file.Segment).Read(file.Sha256, send)
 			}
 		}
 		if err != nil {
@@ -114,14 +114,14 @@ func (r *backupReader) copyTo(dir string) (b Backup, err error) {
 		return b, err
 	}
 	book := ledger.New()
-	shelves, err := openShelves(dir)
+	local, err := openLocalStore(dir)
 	if err = errors.Join(err, book.Restore(bytes.NewReader(snapshot))); err == nil {
 		err = atomicfile.Write(filepath.Join(dir, backupLedger), 0o600, snapshot)
 	}
 	b = Backup{Jobs: len(book.All()), Bytes: uint64(len(snapshot))}
 	for err == nil && r.next != nil {
 		if file := r.next.GetFile(); file != nil {
-			b.Bytes, err = b.Bytes+file.Bytes, shelves.put(file, r.file())
+			b.Bytes, err = b.Bytes+file.Bytes, local.put(file, r.file())
 		} else {
 			b.Lost++
 			_, err = io.Copy(io.Discard, r.file())

@@ -27,10 +27,10 @@ const (
 
 // vitals knows whether this node could be relied on if another failed.
 type vitals struct {
-	config Config
-	dir    *directory
-	node   *consensus.Node
-	keeper *keeper
+	config   Config
+	dir      *directory
+	node     *consensus.Node
+	repairer *repairer
 	// joined is set once the node votes, and has caught up with what it missed while it was down.
 	joined atomic.Bool
 	probed atomic.Pointer[error]
@@ -49,14 +49,14 @@ func (v *vitals) run(ctx context.Context) {
 		before = v.storage()
 		if time.Since(tidied) > tidyInterval {
 			tidied = time.Now()
-			if err := v.node.Tidy(ctx, v.keeper.ledger.Size().Memory); err != nil && before == nil {
+			if err := v.node.Tidy(ctx, v.repairer.ledger.Size().Memory); err != nil && before == nil {
 				v.config.Log.Debug("raft's files could not be tidied", "error", err)
 			}
 		}
 	})
 }
 
-func (v *vitals) probe() { v.probed.Store(new(v.keeper.vault.data.Probe())) }
+func (v *vitals) probe() { v.probed.Store(new(v.repairer.store.data.Probe())) }
 
 // storage returns why the disk refuses writes, without any path, or nil.
 func (v *vitals) storage() error {
@@ -64,7 +64,7 @@ func (v *vitals) storage() error {
 	if p := v.probed.Load(); p != nil {
 		probed = *p
 	}
-	err := cmp.Or(probed, v.dir.storage.Fault(), v.keeper.found().refusal)
+	err := cmp.Or(probed, v.dir.storage.Fault(), v.repairer.lastStatus().refusal)
 	return cmp.Or(diskError(err), err)
 }
 
@@ -76,16 +76,16 @@ func (v *vitals) ready() error {
 	if _, ok := v.node.Leader(); !ok {
 		return errors.New("no leader is known")
 	}
-	self, stock := v.dir.current().Node, v.keeper.found()
-	switch index := v.keeper.ledger.Index(); {
+	self, repairs := v.dir.current().Node, v.repairer.lastStatus()
+	switch index := v.repairer.ledger.Index(); {
 	case !slices.ContainsFunc(v.node.Members(), func(m consensus.Member) bool { return m.ID == self && m.Voter }):
 		return errors.New("this node is not a voter")
-	case v.joined.Load() && time.Since(stock.current) < staleAfter:
+	case v.joined.Load() && time.Since(repairs.current) < staleAfter:
 		return nil
-	case index < stock.index:
-		return fmt.Errorf("it is catching up, and is %d entries behind", stock.index-index)
-	case stock.missing > 0:
-		return fmt.Errorf("it is catching up, and has %s to fetch", spelling.Bytes(stock.missing))
+	case index < repairs.index:
+		return fmt.Errorf("it is catching up, and is %d entries behind", repairs.index-index)
+	case repairs.missing > 0:
+		return fmt.Errorf("it is catching up, and has %s to fetch", spelling.Bytes(repairs.missing))
 	}
 	return errors.New("it is catching up")
 }
@@ -98,10 +98,10 @@ func text(err error) string {
 }
 
 func (v *vitals) report() *pb.Health {
-	stock := v.keeper.found()
+	repairs := v.repairer.lastStatus()
 	h := &pb.Health{
 		Format: ledger.Format, Problem: text(v.ready()), StorageError: text(v.storage()),
-		Index: v.keeper.ledger.Index(), SegmentBytes: stock.segmentBytes, MissingBytes: stock.missing,
+		Index: v.repairer.ledger.Index(), SegmentBytes: repairs.segmentBytes, MissingBytes: repairs.missing,
 	}
 	if usage, err := disk.Usage(v.dir.path); err == nil {
 		h.FreeBytes = usage.Free

@@ -21,12 +21,12 @@ import (
 // cluster only when every one of the peers answers that it is in none; else it
 // joins, catches up without a vote, and is then promoted.
 type membership struct {
-	config Config
-	dir    *directory
-	self   consensus.Member
-	lead   *leadership
-	peers  *peers
-	keeper *keeper
+	config   Config
+	dir      *directory
+	self     consensus.Member
+	lead     *leadership
+	peers    *peers
+	repairer *repairer
 }
 
 func (m *membership) describe() *pb.Node {
@@ -42,7 +42,7 @@ func (m *membership) run(ctx context.Context) {
 	var target uint64
 	var complained time.Time
 	for start := time.Now(); ; {
-		caughtUp := target > 0 && m.lead.ledger.Index() >= target && m.keeper.repair(ctx) == nil
+		caughtUp := target > 0 && m.lead.ledger.Index() >= target && m.repairer.repair(ctx) == nil
 		response, err := m.step(ctx, caughtUp)
 		switch {
 		case response.GetVoter() && caughtUp:

@@ -16,8 +16,8 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	"github.com/strataboot/strataboot/internal/cluster/learnercache"
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
-	"github.com/strataboot/strataboot/internal/cluster/notebook"
 	"github.com/strataboot/strataboot/internal/cluster/scheduler"
 	"github.com/strataboot/strataboot/internal/cluster/segment"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -32,10 +32,10 @@ const (
 
 // term is all that exists only while this node leads.
 type term struct {
-	ctx       context.Context
-	scheduler *scheduler.Scheduler
-	spool     *segment.Spool
-	notebook  *notebook.Notebook
+	ctx          context.Context
+	scheduler    *scheduler.Scheduler
+	spool        *segment.Spool
+	learnerCache *learnercache.Cache
 	// epoch is when the cluster's uptime would have been 0, had it never stopped.
 	epoch time.Time
 }
@@ -45,7 +45,7 @@ type leadership struct {
 	config   Config
 	node     *consensus.Node
 	ledger   *ledger.Ledger
-	vault    *vault
+	store    *replicatedStore
 	vitals   *vitals
 	counters counters
 	term     atomic.Pointer[term]
@@ -54,7 +54,7 @@ type leadership struct {
 	changing sync.Mutex
 }
 
-// learningDir has the notebook's files.
+// learningDir has the learner cache's files.
 func learningDir(c Config) string { return filepath.Join(c.DataDir, "learning") }
 
 func (l *leadership) run(ctx context.Context) {
@@ -93,7 +93,7 @@ func (l *leadership) start(ctx context.Context) (stop func()) {
 
 // serve runs a term until its context ends.
 func (l *leadership) serve(ctx context.Context) {
-	t := &term{ctx: ctx, spool: segment.NewSpool(ctx, l.ledger, l.seal), notebook: notebook.New(learningDir(l.config)), epoch: time.Now().Add(-l.ledger.Uptime())}
+	t := &term{ctx: ctx, spool: segment.NewSpool(ctx, l.ledger, l.seal), learnerCache: learnercache.New(learningDir(l.config)), epoch: time.Now().Add(-l.ledger.Uptime())}
 	t.scheduler = scheduler.New(t.spool, l.config.Lease, time.Now)
 	defer func() { _ = os.RemoveAll(learningDir(l.config)) }() // or at the next start
 	// A member that is frozen must not hold up a failover.
@@ -144,7 +144,7 @@ func (l *leadership) tend(t *term) {
 	for _, j := range l.ledger.Active() {
 		active = append(active, j.Number)
 	}
-	_ = t.notebook.Keep(active...) // what stays goes with the term
+	_ = t.learnerCache.KeepOnly(active...) // what stays goes with the term
 }
 
 // expire deletes a job once the cluster has run for --keep since it ended, and the date agrees.

@@ -32,7 +32,7 @@ func (s *workService) Claim(ctx context.Context, request *pb.ClaimRequest) (*pb.
 		err = checkStep(request.Step, len(request.Parts))
 	}
 	for timeout := time.After(acquireWait); err == nil; {
-		response, changed := t.notebook.Claim(request, t.scheduler.Running(request.Step.Job))
+		response, changed := t.learnerCache.Claim(request, t.scheduler.Running(request.Step.Job))
 		if len(response.Yours)+len(response.Done) > 0 {
 			return response, nil
 		}
@@ -62,7 +62,7 @@ func (s *workService) PutLearning(stream grpc.ClientStreamingServer[pb.PutLearni
 	if err := dataset.CheckSize(0, 0, first.GetPart().Bytes); err != nil {
 		return job.LimitError(err.Error())
 	}
-	if err := t.notebook.Put(first.GetPart(), blob.Receiver(stream.Recv)); err != nil {
+	if err := t.learnerCache.Put(first.GetPart(), blob.Receiver(stream.Recv)); err != nil {
 		return err
 	}
 	return stream.SendAndClose(new(pb.PutLearningResponse))
@@ -73,7 +73,7 @@ func (s *workService) GetLearning(request *pb.GetLearningRequest, stream grpc.Se
 	if err != nil {
 		return err
 	}
-	return t.notebook.Get(request, func(part *pb.LearningPart) error {
+	return t.learnerCache.Get(request, func(part *pb.LearningPart) error {
 		return stream.Send(&pb.GetLearningResponse{Content: &pb.GetLearningResponse_Part{Part: part}})
 	}, blob.Sender(func(chunk []byte) error {
 		return stream.Send(&pb.GetLearningResponse{Content: &pb.GetLearningResponse_Chunk{Chunk: chunk}})

@@ -30,7 +30,7 @@ func (s *peerService) Join(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 func (s *peerService) ListData(ctx context.Context, request *pb.ListDataRequest) (*pb.ListDataResponse, error) {
 	// A file stops arriving only after its command is applied, so in this order
 	// none can fall between the two lists.
-	arriving := s.lead.vault.expected()
+	arriving := s.lead.store.expected()
 	if _, err := s.lead.verified(ctx); err != nil {
 		return nil, err
 	}
@@ -53,10 +53,10 @@ func (s *peerService) PushData(stream grpc.ClientStreamingServer[pb.PushDataRequ
 		return job.LimitError(err.Error())
 	}
 	// Several jobs often have one data set, and a submission may be made again.
-	if vault := s.lead.vault; set.GetSegment() || !vault.data.Keep(set.GetSha256()) {
+	if store := s.lead.store; set.GetSegment() || !store.data.Keep(set.GetSha256()) {
 		p := sparePieces.Get().(*piece)
 		defer sparePieces.Put(p)
-		err = vault.put(set, blob.Receiver(func() (*piece, error) {
+		err = store.put(set, blob.Receiver(func() (*piece, error) {
 			p.chunk = nil
 			return p, stream.RecvMsg(p)
 		}))
@@ -70,5 +70,5 @@ func (s *peerService) PushData(stream grpc.ClientStreamingServer[pb.PushDataRequ
 }
 
 func (s *peerService) PullData(request *pb.PullDataRequest, stream grpc.ServerStreamingServer[pb.PullDataResponse]) error {
-	return s.lead.vault.shelf(request.Segment).Read(request.Sha256, blob.Sender(func(chunk []byte) error { return stream.Send(&pb.PullDataResponse{Chunk: chunk}) }))
+	return s.lead.store.folder(request.Segment).Read(request.Sha256, blob.Sender(func(chunk []byte) error { return stream.Send(&pb.PullDataResponse{Chunk: chunk}) }))
 }

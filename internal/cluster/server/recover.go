@@ -17,12 +17,12 @@ import (
 // founding is a ledger whose snapshot belongs to no cluster.
 type founding struct {
 	*ledger.Ledger
-	shelves shelves
-	log     *slog.Logger
+	local localStore
+	log   *slog.Logger
 }
 
 func (f founding) Snapshot() func(io.Writer) error {
-	for _, id := range f.Disown(f.shelves.has, timestamppb.Now()) {
+	for _, id := range f.Disown(f.local.has, timestamppb.Now()) {
 		f.log.Warn("a finished job's result is not all here, so the job is marked as failed", "job", id)
 	}
 	return f.Ledger.Snapshot()
@@ -51,7 +51,7 @@ func Recover(path string, log *slog.Logger) (jobs int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	if machine.shelves, err = openShelves(path); err == nil {
+	if machine.local, err = openLocalStore(path); err == nil {
 		// The node sets its address when it starts.
 		err = dir.storage.Recover(consensus.Member{ID: id.Node, Addr: "unknown:0"}, machine, log)
 	}

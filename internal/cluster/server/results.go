@@ -21,7 +21,7 @@ const partSize = 1 << 20
 
 // seal is the spool's [segment.Sealer].
 func (l *leadership) seal(ctx context.Context, j ledger.Job, data []byte, shards *pb.Shards) (<-chan bool, error) {
-	d, err := l.vault.store(ctx, data)
+	d, err := l.store.putSegment(ctx, data)
 	defer d.done()
 	if err == nil {
 		err = l.change(ctx, j, &pb.Command{Change: &pb.Command_Seal{Seal: &pb.Seal{Segment: d.DataSet, Shards: shards}}})
@@ -38,7 +38,7 @@ func (l *leadership) sealStart(ctx context.Context, start *pb.Start) (sealed *pb
 	if err != nil {
 		return nil, func() {}, err
 	}
-	d, err := l.vault.store(ctx, data)
+	d, err := l.store.putSegment(ctx, data)
 	sealed = &pb.Start{Baseline: &pb.Baseline{UnitSeconds: start.Baseline.GetUnitSeconds()}, Layout: start.Layout, Segment: d.DataSet}
 	return sealed, d.done, l.orResign(ctx, err, d.Bytes)
 }
@@ -46,7 +46,7 @@ func (l *leadership) sealStart(ctx context.Context, start *pb.Start) (sealed *pb
 // result reads a finished job's record.
 type result struct {
 	ctx   context.Context
-	vault *vault
+	store *replicatedStore
 	job   ledger.Job
 	// inLog is a segment of the batches that are in no other.
 	inLog  []byte
@@ -61,7 +61,7 @@ func (r *result) load(file *pb.DataSet) ([]byte, error) {
 		return nil
 	}
 	r.buffer.Reset()
-	err := r.vault.read(r.ctx, file, &r.buffer, restart)
+	err := r.store.read(r.ctx, file, &r.buffer, restart)
 	return r.buffer.Bytes(), err
 }
 
@@ -100,7 +100,7 @@ func (r *result) open(number int) (_ io.ReaderAt, err error) {
 	if number == 0 {
 		return bytes.NewReader(r.inLog), nil
 	}
-	if r.file, err = r.vault.segments.Open(r.job.Segments[number-1].Sha256); err != nil {
+	if r.file, err = r.store.segments.Open(r.job.Segments[number-1].Sha256); err != nil {
 		return nil, status.Error(codes.Unavailable, "a segment went while it was being read") // the next call finds out why
 	}
 	return r.file, nil
@@ -117,7 +117,7 @@ func (s *jobService) GetResult(request *pb.GetResultRequest, stream grpc.ServerS
 	if err != nil {
 		return err
 	}
-	r := &result{ctx: t.ctx, vault: s.lead.vault}
+	r := &result{ctx: t.ctx, store: s.lead.store}
 	defer r.close()
 	var batches []*pb.Batch
 	if r.job, batches, err = s.lead.ledger.Batches(j.Id); err == nil && r.job.State() != pb.JobState_JOB_STATE_DONE {

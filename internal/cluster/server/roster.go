@@ -27,12 +27,12 @@ func (l *leadership) survey(ctx context.Context) *roster {
 		addresses[i] = v.Addr
 	}
 	r, ready := new(roster), 0
-	for i, answer := range l.vault.peers.describe(ctx, addresses) {
+	for i, answer := range l.store.peers.describe(ctx, addresses) {
 		v := members[i]
-		if v.ID == l.vault.peers.self {
+		if v.ID == l.store.peers.self {
 			answer = &pb.Node{Id: v.ID, Addr: l.config.Advertise, Health: l.vitals.report()}
 		}
-		m := &pb.Member{Id: v.ID, Addr: l.ledger.Address(v.ID), RaftAddr: v.Addr, Leader: v.ID == l.vault.peers.self, Voter: v.Voter, Problem: "it does not answer"}
+		m := &pb.Member{Id: v.ID, Addr: l.ledger.Address(v.ID), RaftAddr: v.Addr, Leader: v.ID == l.store.peers.self, Voter: v.Voter, Problem: "it does not answer"}
 		r.members = append(r.members, m)
 		if answer.GetId() != v.ID {
 			continue

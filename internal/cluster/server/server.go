@@ -95,7 +95,7 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 		return err
 	}
 	defer closing(dir.storage.Close)
-	shelves, err := openShelves(c.DataDir)
+	local, err := openLocalStore(c.DataDir)
 	if err = errors.Join(err, os.RemoveAll(learningDir(c))); err != nil {
 		return err
 	}
@@ -123,12 +123,12 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 	defer peers.close()
 	registry := ops.NewRegistry()
 	c.Advertise = cmp.Or(c.Advertise, public.Addr().String())
-	files := &vault{shelves: shelves, peers: peers, log: c.Log, arriving: map[string]int{}}
+	files := &replicatedStore{localStore: local, peers: peers, log: c.Log, arriving: map[string]int{}}
 	defer files.pushing.Wait()
-	keeper := &keeper{vault: files, ledger: book}
-	vitals := &vitals{config: c, dir: dir, node: node, keeper: keeper}
-	lead := &leadership{config: c, node: node, ledger: book, vault: files, vitals: vitals, counters: newCounters(registry)}
-	members := &membership{config: c, dir: dir, self: self, lead: lead, peers: peers, keeper: keeper}
+	repairer := &repairer{store: files, ledger: book}
+	vitals := &vitals{config: c, dir: dir, node: node, repairer: repairer}
+	lead := &leadership{config: c, node: node, ledger: book, store: files, vitals: vitals, counters: newCounters(registry)}
+	members := &membership{config: c, dir: dir, self: self, lead: lead, peers: peers, repairer: repairer}
 	registry.MustRegister(gauges{lead})
 	if c.AddrFile != "" {
 		if err := atomicfile.Write(c.AddrFile, 0o644, []byte(c.Advertise+"\n")); err != nil {
@@ -146,7 +146,7 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 	var running sync.WaitGroup
 	running.Go(func() { cancel(outer.Serve(public)) })
 	running.Go(func() { cancel(inner.Serve(port.Peers())) })
-	for _, service := range []func(context.Context){lead.run, members.run, members.locate, keeper.run, keeper.scrub, vitals.run} {
+	for _, service := range []func(context.Context){lead.run, members.run, members.locate, repairer.run, repairer.scrub, vitals.run} {
 		running.Go(func() { service(ctx) })
 	}
 	running.Go(func() { ops.WatchCertificate(ctx, c.Credentials.Expires(), registry, c.Log) })
@@ -188,7 +188,7 @@ func newServers(c Config, lead *leadership, members *membership) (outer, inner *
 	for _, s := range []*grpc.Server{outer, inner} {
 		pb.RegisterJobServiceServer(s, jobs)
 		pb.RegisterWorkServiceServer(s, work)
-		pb.RegisterBackupServiceServer(s, &backupService{lead: lead, keeper: members.keeper})
+		pb.RegisterBackupServiceServer(s, &backupService{lead: lead, repairer: members.repairer})
 	}
 	pb.RegisterPeerServiceServer(inner, &peerService{lead: lead, members: members})
 	probe = health.NewServer()

@@ -67,7 +67,7 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 	id := client.JobID(submission.Key)
 	pending := s.uploads.Add(1)
 	defer s.uploads.Add(-1)
-	defer s.lead.vault.expect(submission.Data.GetSha256())()
+	defer s.lead.store.expect(submission.Data.GetSha256())()
 	// A job that is known has its data already; applying it again compares the two.
 	if _, unknown := s.lead.ledger.Job(id); unknown != nil {
 		if err := s.checkRoom(ctx, int(pending), submission); err != nil {
@@ -78,7 +78,7 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 		}
 	}
 	// The data must stay expected until the outcome is known, whatever the client does.
-	done := s.lead.vault.expect(submission.Data.GetSha256())
+	done := s.lead.store.expect(submission.Data.GetSha256())
 	if err := s.lead.promptly(func() error {
 		defer done()
 		// A leader in between would not have known to keep the data.
@@ -128,13 +128,13 @@ func (s *jobService) receive(ctx context.Context, submission *pb.Submission, r i
 	if header.Rows != rows || len(header.Covariates) != covariates {
 		return status.Error(codes.InvalidArgument, "the data set does not have the rows and columns that the submission declares")
 	}
-	vault := s.lead.vault
-	if err = vault.put(set, io.MultiReader(&start, r)); errors.Is(err, blob.ErrMismatch) {
+	store := s.lead.store
+	if err = store.put(set, io.MultiReader(&start, r)); errors.Is(err, blob.ErrMismatch) {
 		return job.Invalid(err)
 	} else if err != nil {
 		return s.lead.orResign(ctx, err, set.Bytes)
 	}
-	rest, err := vault.replicate(ctx, set, func(send blob.Sender) error { return vault.data.Read(set.Sha256, send) })
+	rest, err := store.replicate(ctx, set, func(send blob.Sender) error { return store.data.Read(set.Sha256, send) })
 	<-rest
 	return err
 }

@@ -57,7 +57,7 @@ func (l *leadership) move(ctx context.Context, id string) error {
 	var data []byte
 	for i := 0; i < len(batches) && err == nil; i++ {
 		if data, err = segment.Append(data, batches[i]); err == nil && (len(data) >= segment.Size || i == len(batches)-1) {
-			d, failure := l.vault.store(ctx, data)
+			d, failure := l.store.putSegment(ctx, data)
 			defer d.done()
 			move.Segments, data, err = append(move.Segments, d.DataSet), nil, failure
 		}

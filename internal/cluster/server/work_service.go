@@ -225,11 +225,11 @@ func (s *workService) GetData(request *pb.GetDataRequest, stream grpc.ServerStre
 	if i < 0 {
 		return status.Error(codes.NotFound, "no unfinished job uses this data set")
 	}
-	if err := s.lead.vault.ensure(t.ctx, used[i]); err != nil {
+	if err := s.lead.store.ensure(t.ctx, used[i]); err != nil {
 		return s.lead.orResign(t.ctx, err, used[i].Bytes)
 	}
 	send := blob.Sender(func(chunk []byte) error { return stream.Send(&pb.GetDataResponse{Chunk: chunk}) })
-	if err := s.lead.vault.data.Read(request.Sha256, send); err != nil {
+	if err := s.lead.store.data.Read(request.Sha256, send); err != nil {
 		return status.Errorf(codes.Unavailable, "reading the data set: %v", err) // the next call fetches it again
 	}
 	return nil

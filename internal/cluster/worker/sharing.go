@@ -18,7 +18,7 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// sharing divides one job's learning with other workers, through the leader's notebook.
+// sharing divides one job's learning with other workers, through the leader's learner cache.
 // Whatever cannot be had from there is run here.
 type sharing struct {
 	*Cache

@@ -1,4 +1,4 @@
-package notebook
+package learnercache
 
 import (
 	"bytes"
@@ -14,16 +14,16 @@ import (
 
 func TestPartsAreDividedKeptAndPassedOn(t *testing.T) {
 	dir, step := t.TempDir(), &pb.LearningStep{Job: 1, Name: "step"}
-	n, workers := New(dir), []string{"a", "b"}
+	c, workers := New(dir), []string{"a", "b"}
 	expect := func(worker string, lacking, yours, done []uint32) {
 		t.Helper()
-		got, _ := n.Claim(&pb.ClaimRequest{Worker: &pb.WorkerInfo{Id: worker, Threads: 8}, Step: step, Parts: lacking}, workers)
+		got, _ := c.Claim(&pb.ClaimRequest{Worker: &pb.WorkerInfo{Id: worker, Threads: 8}, Step: step, Parts: lacking}, workers)
 		if !slices.Equal(got.Yours, yours) || !slices.Equal(got.Done, done) {
 			t.Fatalf("%s gets %v", worker, got)
 		}
 	}
 	put := func(part uint32, promised, sent string) error {
-		return n.Put(&pb.LearningPart{Step: step, Part: part, Sha256: blob.Digest([]byte(promised)), Bytes: uint64(len(promised))}, strings.NewReader(sent))
+		return c.Put(&pb.LearningPart{Step: step, Part: part, Sha256: blob.Digest([]byte(promised)), Bytes: uint64(len(promised))}, strings.NewReader(sent))
 	}
 	all := []uint32{0, 1, 2, 3}
 	expect("a", all, all[:2], nil)
@@ -38,11 +38,11 @@ func TestPartsAreDividedKeptAndPassedOn(t *testing.T) {
 
 	var got bytes.Buffer
 	describe := func(*pb.LearningPart) error { return nil }
-	if err := n.Get(&pb.GetLearningRequest{Step: step}, describe, &got); err != nil || got.String() != "found" {
+	if err := c.Get(&pb.GetLearningRequest{Step: step}, describe, &got); err != nil || got.String() != "found" {
 		t.Errorf("the part is %q: %v", got.String(), err)
 	}
-	clustertest.Must(0, n.Keep(2))
-	if left := clustertest.Must(os.ReadDir(dir)); len(left) > 0 || n.Get(&pb.GetLearningRequest{Step: step}, describe, &got) == nil {
+	clustertest.Must(0, c.KeepOnly(2))
+	if left := clustertest.Must(os.ReadDir(dir)); len(left) > 0 || c.Get(&pb.GetLearningRequest{Step: step}, describe, &got) == nil {
 		t.Errorf("an ended job leaves %v", left)
 	}
 }

@@ -22,8 +22,8 @@ import (
 
 const (
 	repairInterval = time.Second
-	// resortInterval is how often the segments are listed while the ledger does not change.
-	resortInterval = 5 * time.Second
+	// reconcileInterval is how often the segments are listed while the ledger does not change.
+	reconcileInterval = 5 * time.Second
 	// logWait is how long a repair waits for this node's ledger to reach the leader's.
 	logWait = 2 * time.Second
 	// Every file is checked against its hash so often, in one part in scrubShare of the time.
@@ -31,8 +31,8 @@ const (
 	scrubShare    = 50
 )
 
-// stock is what the repairs have found.
-type stock struct {
+// repairStatus is what the repairs have found.
+type repairStatus struct {
 	// current is the start of the last one that left this node with all that the leader had.
 	current time.Time
 	// index is the leader's last command, as last heard.
@@ -42,37 +42,37 @@ type stock struct {
 	refusal error
 }
 
-// keeper keeps a copy of every file in use on this node, and no other.
-type keeper struct {
-	vault  *vault
+// repairer keeps a copy of every file in use on this node, and no other.
+type repairer struct {
+	store  *replicatedStore
 	ledger *ledger.Ledger
 	// repairing lets one repair run at a time, and removing is shared by those who need no file to go.
 	repairing sync.Mutex
 	removing  sync.RWMutex
 	// The repairs remember the files that no member had, and when every segment was last found here.
-	lost        map[string]bool
-	sorted      time.Time
-	sortedIndex uint64
+	lost            map[string]bool
+	reconciled      time.Time
+	reconciledIndex uint64
 
-	mu    sync.Mutex
-	stock stock
+	mu     sync.Mutex
+	status repairStatus
 }
 
-func (k *keeper) note(change func(*stock)) stock {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	change(&k.stock)
-	return k.stock
+func (r *repairer) updateStatus(change func(*repairStatus)) repairStatus {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	change(&r.status)
+	return r.status
 }
 
-func (k *keeper) found() stock { return k.note(func(*stock) {}) }
+func (r *repairer) lastStatus() repairStatus { return r.updateStatus(func(*repairStatus) {}) }
 
-func (k *keeper) run(ctx context.Context) {
+func (r *repairer) run(ctx context.Context) {
 	failing := false
 	every(ctx, repairInterval, func() {
-		err := k.repair(ctx)
-		if _, noLeader := k.vault.peers.leader(); err != nil && !failing && noLeader == nil && ctx.Err() == nil {
-			k.vault.log.Warn("this node is not up to date; will keep trying", "reason", status.Convert(err).Message())
+		err := r.repair(ctx)
+		if _, noLeader := r.store.peers.leader(); err != nil && !failing && noLeader == nil && ctx.Err() == nil {
+			r.store.log.Warn("this node is not up to date; will keep trying", "reason", status.Convert(err).Message())
 		}
 		failing = err != nil
 		if diskError(err) != nil {
@@ -108,33 +108,33 @@ func distinct(files []*pb.DataSet) []*pb.DataSet {
 
 // repair asks the leader what is in use, since this node's own ledger may lag.
 // A file that is lost everywhere is no error here: its job will report it.
-func (k *keeper) repair(ctx context.Context) error {
-	k.repairing.Lock()
-	defer k.repairing.Unlock()
+func (r *repairer) repair(ctx context.Context) error {
+	r.repairing.Lock()
+	defer r.repairing.Unlock()
 	asked := time.Now()
-	list, err := k.ask(ctx, new(pb.ListDataRequest))
+	list, err := r.askLeader(ctx, new(pb.ListDataRequest))
 	if err != nil {
 		return err
 	}
-	k.note(func(s *stock) { s.index = list.Index })
-	lacking, err := k.sort(k.vault.data, list.Used, list.Arriving, asked)
-	for deadline := time.Now().Add(logWait); k.ledger.Index() < list.Index; {
+	r.updateStatus(func(s *repairStatus) { s.index = list.Index })
+	lacking, err := r.reconcile(r.store.data, list.Used, list.Arriving, asked)
+	for deadline := time.Now().Add(logWait); r.ledger.Index() < list.Index; {
 		if time.Now().After(deadline) || !sleep(ctx, 20*time.Millisecond) {
-			return errors.Join(fmt.Errorf("its log is %d entries behind the leader's", list.Index-k.ledger.Index()), k.dropDeleted(ctx))
+			return errors.Join(fmt.Errorf("its log is %d entries behind the leader's", list.Index-r.ledger.Index()), r.dropDeleted(ctx))
 		}
 	}
 	// The ledger is now at least as new as the list, so it names every segment that is not arriving.
-	if index := k.ledger.Index(); index != k.sortedIndex || time.Since(k.sorted) > resortInterval {
-		used := usedSegments(k.ledger.All())
-		segments, failure := k.sort(k.vault.segments, used, list.Arriving, asked)
+	if index := r.ledger.Index(); index != r.reconciledIndex || time.Since(r.reconciled) > reconcileInterval {
+		used := usedSegments(r.ledger.All())
+		segments, failure := r.reconcile(r.store.segments, used, list.Arriving, asked)
 		lacking, err = append(lacking, segments...), errors.Join(err, failure)
 		if len(segments) == 0 && failure == nil {
-			k.sortedIndex, k.sorted = index, asked
+			r.reconciledIndex, r.reconciled = index, asked
 		}
-		k.note(func(s *stock) { s.segmentBytes = totalBytes(used) - totalBytes(segments) })
+		r.updateStatus(func(s *repairStatus) { s.segmentBytes = totalBytes(used) - totalBytes(segments) })
 	}
-	err = cmp.Or(k.fetch(ctx, lacking), err)
-	k.note(func(s *stock) {
+	err = cmp.Or(r.fetch(ctx, lacking), err)
+	r.updateStatus(func(s *repairStatus) {
 		s.refusal = diskError(err)
 		if err == nil {
 			s.current = asked
@@ -144,19 +144,19 @@ func (k *keeper) repair(ctx context.Context) error {
 }
 
 // fetch tries for the files that were found lost too, but they no longer count against this node.
-func (k *keeper) fetch(ctx context.Context, lacking []*pb.DataSet) (err error) {
-	known := k.lost
-	k.lost = map[string]bool{}
-	k.note(func(s *stock) {
+func (r *repairer) fetch(ctx context.Context, lacking []*pb.DataSet) (err error) {
+	known := r.lost
+	r.lost = map[string]bool{}
+	r.updateStatus(func(s *repairStatus) {
 		s.missing = totalBytes(slices.DeleteFunc(slices.Clone(lacking), func(f *pb.DataSet) bool { return known[f.Sha256] }))
 	})
 	for _, file := range lacking {
-		failure := k.vault.ensure(ctx, file)
-		k.lost[file.Sha256] = status.Code(failure) == codes.DataLoss || (failure != nil && known[file.Sha256])
+		failure := r.store.ensure(ctx, file)
+		r.lost[file.Sha256] = status.Code(failure) == codes.DataLoss || (failure != nil && known[file.Sha256])
 		switch {
 		case known[file.Sha256]:
-		case failure == nil || k.lost[file.Sha256]:
-			k.note(func(s *stock) { s.missing -= file.Bytes })
+		case failure == nil || r.lost[file.Sha256]:
+			r.updateStatus(func(s *repairStatus) { s.missing -= file.Bytes })
 		case diskError(failure) != nil || ctx.Err() != nil:
 			return failure
 		default:
@@ -173,13 +173,13 @@ func shortHash(digest string) uint64 {
 
 // dropDeleted frees the segments of deleted jobs on a node whose log is stuck. If its disk is
 // full, it could not otherwise learn that they were deleted.
-func (k *keeper) dropDeleted(ctx context.Context) error {
+func (r *repairer) dropDeleted(ctx context.Context) error {
 	asked := time.Now()
-	list, err := k.ask(ctx, &pb.ListDataRequest{Segments: true})
+	list, err := r.askLeader(ctx, &pb.ListDataRequest{Segments: true})
 	if err != nil || list.Index == 0 { // an older leader does not list them
 		return err
 	}
-	stored, err := k.vault.segments.List()
+	stored, err := r.store.segments.List()
 	if err != nil {
 		return err
 	}
@@ -189,7 +189,7 @@ func (k *keeper) dropDeleted(ctx context.Context) error {
 			delete(stored, digest)
 		}
 	}
-	return k.remove(k.vault.segments, stored, list.Arriving, asked)
+	return r.remove(r.store.segments, stored, list.Arriving, asked)
 }
 
 func totalBytes(files []*pb.DataSet) (total uint64) {
@@ -199,12 +199,12 @@ func totalBytes(files []*pb.DataSet) (total uint64) {
 	return total
 }
 
-func (k *keeper) ask(ctx context.Context, request *pb.ListDataRequest) (list *pb.ListDataResponse, err error) {
-	leader, err := k.vault.peers.leader()
+func (r *repairer) askLeader(ctx context.Context, request *pb.ListDataRequest) (list *pb.ListDataResponse, err error) {
+	leader, err := r.store.peers.leader()
 	if err != nil {
 		return nil, err
 	}
-	err = k.vault.peers.call(leader.Addr, func(peer pb.PeerServiceClient) error {
+	err = r.store.peers.call(leader.Addr, func(peer pb.PeerServiceClient) error {
 		ctx, cancel := context.WithTimeout(ctx, client.CallTimeout)
 		defer cancel()
 		list, err = peer.ListData(ctx, request)
@@ -213,40 +213,40 @@ func (k *keeper) ask(ctx context.Context, request *pb.ListDataRequest) (list *pb
 	return list, err
 }
 
-// sort removes from a shelf what was neither used nor arriving when the leader was asked, and returns what it lacks.
-func (k *keeper) sort(shelf *blob.Store, used []*pb.DataSet, arriving []string, asked time.Time) (lacking []*pb.DataSet, err error) {
-	unused, err := shelf.List()
+// reconcile removes from a folder what was neither used nor arriving when the leader was asked, and returns what it lacks.
+func (r *repairer) reconcile(folder *blob.Store, used []*pb.DataSet, arriving []string, asked time.Time) (lacking []*pb.DataSet, err error) {
+	unused, err := folder.List()
 	for _, file := range used {
 		if !unused[file.Sha256] {
 			lacking = append(lacking, file)
 		}
 		delete(unused, file.Sha256)
 	}
-	return lacking, errors.Join(err, k.remove(shelf, unused, arriving, asked))
+	return lacking, errors.Join(err, r.remove(folder, unused, arriving, asked))
 }
 
-func (k *keeper) remove(shelf *blob.Store, unused map[string]bool, arriving []string, asked time.Time) (err error) {
+func (r *repairer) remove(folder *blob.Store, unused map[string]bool, arriving []string, asked time.Time) (err error) {
 	for _, digest := range arriving {
 		delete(unused, digest)
 	}
-	if k.removing.TryLock() {
-		defer k.removing.Unlock()
+	if r.removing.TryLock() {
+		defer r.removing.Unlock()
 		for digest := range unused {
-			err = errors.Join(err, shelf.Remove(digest, asked))
+			err = errors.Join(err, folder.Remove(digest, asked))
 		}
 	}
 	return err
 }
 
 // scrub reads every file now and then. Reading removes a damaged one, and a repair then fetches it.
-func (k *keeper) scrub(ctx context.Context) {
+func (r *repairer) scrub(ctx context.Context) {
 	for pause := time.Minute; sleep(ctx, pause); pause = scrubInterval {
-		for _, shelf := range []*blob.Store{k.vault.data, k.vault.segments} {
-			files, _ := shelf.List() // the repairs report that
+		for _, folder := range []*blob.Store{r.store.data, r.store.segments} {
+			files, _ := folder.List() // the repairs report that
 			for digest := range files {
 				began := time.Now()
-				if err := shelf.Read(digest, io.Discard); errors.Is(err, blob.ErrMismatch) {
-					k.vault.log.Warn("a file is damaged here, and will be fetched again", "sha256", digest)
+				if err := folder.Read(digest, io.Discard); errors.Is(err, blob.ErrMismatch) {
+					r.store.log.Warn("a file is damaged here, and will be fetched again", "sha256", digest)
 				}
 				if !sleep(ctx, scrubShare*time.Since(began)) {
 					return

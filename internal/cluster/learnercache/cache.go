@@ -1,9 +1,9 @@
-// Package notebook is where a leader keeps what workers have learned for its jobs, so that
+// Package learnercache is where a leader keeps what workers have learned for its jobs, so that
 // each part of a job's learning is run once. Every worker that loads a job comes to the same
 // steps in the same order. At each it claims some parts, runs them, and takes the rest from here.
 //
 // Nothing here is replicated or synced. A part that is lost is run again, to the same bits.
-package notebook
+package learnercache
 
 import (
 	"errors"
@@ -28,39 +28,39 @@ type key struct {
 	part uint32
 }
 
-type pages struct {
+type jobParts struct {
 	// claims has the worker that runs each part that is not yet done.
 	claims map[key]string
-	done   map[key]page
+	done   map[key]storedPart
 }
 
-type page struct {
+type storedPart struct {
 	*pb.LearningPart
 	path string // "" for a part of no bytes
 }
 
-// Notebook is safe for concurrent use.
-type Notebook struct {
+// Cache is safe for concurrent use.
+type Cache struct {
 	dir     string
 	mu      sync.Mutex
-	jobs    map[uint64]*pages
+	jobs    map[uint64]*jobParts
 	changed chan struct{}
 }
 
-// New returns an empty notebook, whose files go in a folder.
-func New(dir string) *Notebook {
-	return &Notebook{dir: dir, jobs: map[uint64]*pages{}, changed: make(chan struct{})}
+// New returns an empty cache, whose files go in a folder.
+func New(dir string) *Cache {
+	return &Cache{dir: dir, jobs: map[uint64]*jobParts{}, changed: make(chan struct{})}
 }
 
 // Claim gives a worker its share of the parts that none of the job's workers is running, and
 // lists those that are done. The channel closes when the answer may have changed.
-func (n *Notebook) Claim(request *pb.ClaimRequest, workers []string) (*pb.ClaimResponse, <-chan struct{}) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	p, self, response := n.jobs[request.Step.Job], request.Worker.Id, new(pb.ClaimResponse)
+func (c *Cache) Claim(request *pb.ClaimRequest, workers []string) (*pb.ClaimResponse, <-chan struct{}) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	p, self, response := c.jobs[request.Step.Job], request.Worker.Id, new(pb.ClaimResponse)
 	if p == nil {
-		p = &pages{claims: map[key]string{}, done: map[key]page{}}
-		n.jobs[request.Step.Job] = p
+		p = &jobParts{claims: map[key]string{}, done: map[key]storedPart{}}
+		c.jobs[request.Step.Job] = p
 	}
 	for k, worker := range p.claims {
 		if worker == self || !slices.Contains(workers, worker) {
@@ -76,20 +76,20 @@ func (n *Notebook) Claim(request *pb.ClaimRequest, workers []string) (*pb.ClaimR
 			response.Yours, p.claims[k] = append(response.Yours, part), self
 		}
 	}
-	return response, n.changed
+	return response, c.changed
 }
 
 // Put keeps a part. Whatever happens, its claim ends.
-func (n *Notebook) Put(part *pb.LearningPart, r io.Reader) (err error) {
-	kept := page{LearningPart: part}
+func (c *Cache) Put(part *pb.LearningPart, r io.Reader) (err error) {
+	kept := storedPart{LearningPart: part}
 	if part.Bytes > 0 {
-		kept.path, err = n.write(blob.Verified(r, part.Sha256, part.Bytes))
+		kept.path, err = c.write(blob.Verified(r, part.Sha256, part.Bytes))
 	}
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	close(n.changed)
-	n.changed = make(chan struct{})
-	p, k := n.jobs[part.Step.Job], key{part.Step.Name, part.Part}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	close(c.changed)
+	c.changed = make(chan struct{})
+	p, k := c.jobs[part.Step.Job], key{part.Step.Name, part.Part}
 	if p == nil {
 		return errors.Join(errUnclaimed, kept.remove())
 	}
@@ -101,11 +101,11 @@ func (n *Notebook) Put(part *pb.LearningPart, r io.Reader) (err error) {
 	return nil
 }
 
-func (n *Notebook) write(r io.Reader) (path string, err error) {
-	if err := os.MkdirAll(n.dir, 0o700); err != nil {
+func (c *Cache) write(r io.Reader) (path string, err error) {
+	if err := os.MkdirAll(c.dir, 0o700); err != nil {
 		return "", err
 	}
-	f, err := os.CreateTemp(n.dir, "")
+	f, err := os.CreateTemp(c.dir, "")
 	if err != nil {
 		return "", err
 	}
@@ -113,7 +113,7 @@ func (n *Notebook) write(r io.Reader) (path string, err error) {
 	return f.Name(), errors.Join(err, f.Close())
 }
 
-func (p page) remove() error {
+func (p storedPart) remove() error {
 	if p.path == "" {
 		return nil
 	}
@@ -121,13 +121,13 @@ func (p page) remove() error {
 }
 
 // Get passes a part's description to describe, and then its bytes to w.
-func (n *Notebook) Get(request *pb.GetLearningRequest, describe func(*pb.LearningPart) error, w io.Writer) error {
-	var found page
-	n.mu.Lock()
-	if p := n.jobs[request.Step.GetJob()]; p != nil {
+func (c *Cache) Get(request *pb.GetLearningRequest, describe func(*pb.LearningPart) error, w io.Writer) error {
+	var found storedPart
+	c.mu.Lock()
+	if p := c.jobs[request.Step.GetJob()]; p != nil {
 		found = p.done[key{request.Step.GetName(), request.Part}]
 	}
-	n.mu.Unlock()
+	c.mu.Unlock()
 	if found.LearningPart == nil {
 		return fmt.Errorf("the part of the learning: %w", fs.ErrNotExist)
 	}
@@ -142,16 +142,16 @@ func (n *Notebook) Get(request *pb.GetLearningRequest, describe func(*pb.Learnin
 	return errors.Join(err, f.Close())
 }
 
-// Keep forgets every job but those of the given numbers.
-func (n *Notebook) Keep(jobs ...uint64) (err error) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	for number, p := range n.jobs {
+// KeepOnly forgets every job but those of the given numbers.
+func (c *Cache) KeepOnly(jobs ...uint64) (err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for number, p := range c.jobs {
 		if !slices.Contains(jobs, number) {
 			for _, kept := range p.done {
 				err = errors.Join(err, kept.remove())
 			}
-			delete(n.jobs, number)
+			delete(c.jobs, number)
 		}
 	}
 	return err

@@ -33,10 +33,10 @@ const (
 	slowDisk  = 10e6
 )
 
-// shelves are the folders of a data directory, or of a backup, that hold files by their hashes.
-type shelves struct{ data, segments *blob.Store }
+// localStore is the two folders of a data directory, or of a backup, that hold files by their hashes.
+type localStore struct{ data, segments *blob.Store }
 
-func openShelves(dir string) (s shelves, err error) {
+func openLocalStore(dir string) (s localStore, err error) {
 	if s.data, err = blob.Open(filepath.Join(dir, "data")); err == nil {
 		s.segments, err = blob.Open(filepath.Join(dir, "results"))
 	}
@@ -46,22 +46,22 @@ func openShelves(dir string) (s shelves, err error) {
 	return s, err
 }
 
-func (s shelves) shelf(segment bool) *blob.Store {
+func (s localStore) folder(segment bool) *blob.Store {
 	if segment {
 		return s.segments
 	}
 	return s.data
 }
 
-func (s shelves) has(file *pb.DataSet) bool { return s.shelf(file.Segment).Has(file.Sha256) }
+func (s localStore) has(file *pb.DataSet) bool { return s.folder(file.Segment).Has(file.Sha256) }
 
-func (s shelves) put(file *pb.DataSet, r io.Reader) error {
-	return s.shelf(file.GetSegment()).Put(file.GetSha256(), file.GetBytes(), r)
+func (s localStore) put(file *pb.DataSet, r io.Reader) error {
+	return s.folder(file.GetSegment()).Put(file.GetSha256(), file.GetBytes(), r)
 }
 
-// vault moves the data sets and the segments between this node and the others.
-type vault struct {
-	shelves
+// replicatedStore moves the data sets and the segments between this node and the others.
+type replicatedStore struct {
+	localStore
 	peers    *peers
 	log      *slog.Logger
 	fetching singleflight.Group
@@ -73,40 +73,40 @@ type vault struct {
 }
 
 // expect keeps a file from being removed, on every node, until done is called.
-func (v *vault) expect(digest string) (done func()) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	v.arriving[digest]++
+func (s *replicatedStore) expect(digest string) (done func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.arriving[digest]++
 	return func() {
-		v.mu.Lock()
-		defer v.mu.Unlock()
-		if v.arriving[digest]--; v.arriving[digest] == 0 {
-			delete(v.arriving, digest)
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.arriving[digest]--; s.arriving[digest] == 0 {
+			delete(s.arriving, digest)
 		}
 	}
 }
 
-func (v *vault) expected() []string {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	return slices.Sorted(maps.Keys(v.arriving))
+func (s *replicatedStore) expected() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Sorted(maps.Keys(s.arriving))
 }
 
-// deposit is a segment on its way into the ledger.
-type deposit struct {
+// pendingSegment is a segment on its way into the ledger.
+type pendingSegment struct {
 	*pb.DataSet
-	// done lets it be removed, unless the ledger has it by then. rest is as from [vault.replicate].
+	// done lets it be removed, unless the ledger has it by then. rest is as from [replicatedStore.replicate].
 	done func()
 	rest <-chan bool
 }
 
-// store puts a segment on a quorum. Its deposit must be ended even after an error.
-func (v *vault) store(ctx context.Context, segment []byte) (d deposit, err error) {
-	d.DataSet = &pb.DataSet{Sha256: blob.Digest(segment), Bytes: uint64(len(segment)), Segment: true}
-	d.done = v.expect(d.Sha256)
+// putSegment stores a segment on a quorum. Its done must be called even after an error.
+func (s *replicatedStore) putSegment(ctx context.Context, segment []byte) (pending pendingSegment, err error) {
+	pending.DataSet = &pb.DataSet{Sha256: blob.Digest(segment), Bytes: uint64(len(segment)), Segment: true}
+	pending.done = s.expect(pending.Sha256)
 	own := make(chan error, 1)
-	go func() { own <- v.segments.PutBytes(d.Sha256, segment) }()
-	rest, others := v.replicate(ctx, d.DataSet, func(send blob.Sender) error {
+	go func() { own <- s.segments.PutBytes(pending.Sha256, segment) }()
+	rest, others := s.replicate(ctx, pending.DataSet, func(send blob.Sender) error {
 		for chunk := range slices.Chunk(segment, blob.ChunkSize) {
 			if err := send(chunk); err != nil {
 				return err
@@ -114,29 +114,29 @@ func (v *vault) store(ctx context.Context, segment []byte) (d deposit, err error
 		}
 		return nil
 	})
-	d.rest = rest
+	pending.rest = rest
 	// A leader in between would not have known to keep the segment.
-	return d, cmp.Or(<-own, others, context.Cause(ctx))
+	return pending, cmp.Or(<-own, others, context.Cause(ctx))
 }
 
 // replicate returns once enough of the other voters have a file to make a quorum with this node.
 // The channel gives true when the rest have it too. It gives false if one was given up, and gRPC may
 // then still be reading the chunks.
-func (v *vault) replicate(ctx context.Context, file *pb.DataSet, source func(blob.Sender) error) (rest <-chan bool, err error) {
+func (s *replicatedStore) replicate(ctx context.Context, file *pb.DataSet, source func(blob.Sender) error) (rest <-chan bool, err error) {
 	ctx, cancel := context.WithCancel(ctx)
-	others := slices.DeleteFunc(v.peers.others(), func(m consensus.Member) bool { return !m.Voter })
+	others := slices.DeleteFunc(s.peers.others(), func(m consensus.Member) bool { return !m.Voter })
 	results, missing, spare := make(chan error, len(others)), (len(others)+1)/2, len(others)/2
 	var pushing sync.WaitGroup
 	var failed atomic.Bool
 	for _, m := range others {
 		pushing.Go(func() {
-			err := v.push(ctx, m, file, source)
+			err := s.push(ctx, m, file, source)
 			failed.CompareAndSwap(false, err != nil)
 			results <- err
 		})
 	}
 	ended := make(chan bool, 1)
-	v.pushing.Go(func() {
+	s.pushing.Go(func() {
 		pushing.Wait()
 		cancel()
 		ended <- !failed.Load()
@@ -153,12 +153,12 @@ func (v *vault) replicate(ctx context.Context, file *pb.DataSet, source func(blo
 	return ended, nil
 }
 
-func (v *vault) push(ctx context.Context, to consensus.Member, file *pb.DataSet, source func(blob.Sender) error) error {
+func (s *replicatedStore) push(ctx context.Context, to consensus.Member, file *pb.DataSet, source func(blob.Sender) error) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	stall := time.AfterFunc(copyStall, func() { cancel(errors.New("it has stopped taking them")) })
 	defer stall.Stop()
-	err := v.peers.call(to.Addr, func(peer pb.PeerServiceClient) error {
+	err := s.peers.call(to.Addr, func(peer pb.PeerServiceClient) error {
 		stream, err := peer.PushData(ctx, grpc.ForceCodecV2(newCodec()))
 		if err != nil {
 			return err
@@ -198,14 +198,14 @@ func diskError(err error) error {
 }
 
 // ensure fetches a file unless it is here. DataLoss means that every member answered and none has it.
-func (v *vault) ensure(ctx context.Context, file *pb.DataSet) error {
-	_, err, _ := v.fetching.Do(file.Sha256, func() (_ any, err error) {
-		if v.has(file) {
+func (s *replicatedStore) ensure(ctx context.Context, file *pb.DataSet) error {
+	_, err, _ := s.fetching.Do(file.Sha256, func() (_ any, err error) {
+		if s.has(file) {
 			return nil, nil
 		}
 		code, reason := codes.DataLoss, "this one's is missing or was damaged"
-		for _, m := range v.peers.others() {
-			if err = v.pull(ctx, m, file); err == nil || diskError(err) != nil {
+		for _, m := range s.peers.others() {
+			if err = s.pull(ctx, m, file); err == nil || diskError(err) != nil {
 				return nil, err
 			}
 			if c := status.Code(withCode(err)); c != codes.NotFound && c != codes.DataLoss {
@@ -221,17 +221,17 @@ func (v *vault) ensure(ctx context.Context, file *pb.DataSet) error {
 	return err
 }
 
-func (v *vault) pull(ctx context.Context, from consensus.Member, file *pb.DataSet) error {
+func (s *replicatedStore) pull(ctx context.Context, from consensus.Member, file *pb.DataSet) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stall := time.AfterFunc(copyStall, cancel)
 	defer stall.Stop()
-	return v.peers.call(from.Addr, func(peer pb.PeerServiceClient) error {
+	return s.peers.call(from.Addr, func(peer pb.PeerServiceClient) error {
 		stream, err := peer.PullData(ctx, &pb.PullDataRequest{Sha256: file.Sha256, Segment: file.Segment})
 		if err != nil {
 			return err
 		}
-		return v.put(file, blob.Receiver(func() (*pb.PullDataResponse, error) {
+		return s.put(file, blob.Receiver(func() (*pb.PullDataResponse, error) {
 			stall.Reset(copyStall)
 			return stream.Recv()
 		}))
@@ -240,16 +240,16 @@ func (v *vault) pull(ctx context.Context, from consensus.Member, file *pb.DataSe
 
 // read copies a file to w, and checks it. One that is missing or damaged is fetched again,
 // and is then copied once more from its start, after a call of restart.
-func (v *vault) read(ctx context.Context, file *pb.DataSet, w io.Writer, restart func() error) error {
-	err := v.shelf(file.Segment).Read(file.Sha256, w)
+func (s *replicatedStore) read(ctx context.Context, file *pb.DataSet, w io.Writer, restart func() error) error {
+	err := s.folder(file.Segment).Read(file.Sha256, w)
 	if errors.Is(err, blob.ErrMismatch) {
-		v.log.Warn("a file is damaged here, and will be fetched again", "sha256", file.Sha256)
-	} else if err == nil || v.has(file) {
+		s.log.Warn("a file is damaged here, and will be fetched again", "sha256", file.Sha256)
+	} else if err == nil || s.has(file) {
 		return err
 	}
-	if err = v.ensure(ctx, file); err == nil {
+	if err = s.ensure(ctx, file); err == nil {
 		if err = restart(); err == nil {
-			err = v.shelf(file.Segment).Read(file.Sha256, w)
+			err = s.folder(file.Segment).Read(file.Sha256, w)
 		}
 	}
 	return err
