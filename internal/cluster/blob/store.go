@@ -116,7 +116,7 @@ func (s *Store) Read(digest string, w io.Writer) error {
 	}
 	info, err := f.Stat()
 	if err == nil {
-		err = copyChunks(w, Verified(legible{f}, digest, uint64(info.Size())))
+		err = copyChunks(w, Verified(unreadableAsDamaged{f}, digest, uint64(info.Size())))
 	}
 	if err = errors.Join(err, f.Close()); errors.Is(err, ErrMismatch) {
 		return errors.Join(fmt.Errorf("the stored copy is damaged: %w", err), s.Remove(digest, opened))
@@ -124,11 +124,11 @@ func (s *Store) Read(digest string, w io.Writer) error {
 	return err
 }
 
-// legible takes a file that cannot be read, as with a bad sector, for a damaged one.
-type legible struct{ file io.Reader }
+// unreadableAsDamaged takes a file that cannot be read, as with a bad sector, for a damaged one.
+type unreadableAsDamaged struct{ file io.Reader }
 
-func (l legible) Read(p []byte) (int, error) {
-	n, err := l.file.Read(p)
+func (u unreadableAsDamaged) Read(p []byte) (int, error) {
+	n, err := u.file.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return n, fmt.Errorf("%w: %s", ErrMismatch, err.Error())
 	}

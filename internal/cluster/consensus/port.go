@@ -38,7 +38,7 @@ type Port struct {
 	id          string
 	credentials *security.Credentials
 	log         *slog.Logger
-	raft, peers *branch
+	raft, peers *subListener
 	ctx         context.Context
 	cancel      context.CancelFunc
 	running     sync.WaitGroup
@@ -49,7 +49,7 @@ type Port struct {
 
 // NewPort serves a listener for a node, which others know as self.
 func NewPort(listener net.Listener, self Member, credentials *security.Credentials, log *slog.Logger) *Port {
-	p := &Port{listener: listener, id: self.ID, credentials: credentials, log: log, raft: newBranch(self), peers: newBranch(self)}
+	p := &Port{listener: listener, id: self.ID, credentials: credentials, log: log, raft: newSubListener(self), peers: newSubListener(self)}
 	p.moved = map[raft.ServerAddress]string{}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	p.running.Go(p.accept)
@@ -159,33 +159,33 @@ func (p *Port) DialPeer(ctx context.Context, address string) (net.Conn, error) {
 	return p.dial(ctx, address, forPeers, "")
 }
 
-// branch is a listener for the port's connections of one purpose.
-type branch struct {
+// subListener is a listener for the port's connections of one purpose.
+type subListener struct {
 	self   Member
 	conns  chan net.Conn
 	closed chan struct{}
 	close  sync.Once
 }
 
-func newBranch(self Member) *branch {
-	return &branch{self: self, conns: make(chan net.Conn), closed: make(chan struct{})}
+func newSubListener(self Member) *subListener {
+	return &subListener{self: self, conns: make(chan net.Conn), closed: make(chan struct{})}
 }
 
-func (b *branch) Accept() (net.Conn, error) {
+func (l *subListener) Accept() (net.Conn, error) {
 	select {
-	case conn := <-b.conns:
+	case conn := <-l.conns:
 		return conn, nil
-	case <-b.closed:
+	case <-l.closed:
 		return nil, net.ErrClosed
 	}
 }
 
-func (b *branch) Close() error {
-	b.close.Do(func() { close(b.closed) })
+func (l *subListener) Close() error {
+	l.close.Do(func() { close(l.closed) })
 	return nil
 }
 
-func (b *branch) Addr() net.Addr { return advertised(b.self.address()) }
+func (l *subListener) Addr() net.Addr { return advertised(l.self.address()) }
 
 // advertised is an address that may hold a name, which a [net.TCPAddr] cannot.
 type advertised string
@@ -195,7 +195,7 @@ func (a advertised) String() string { return string(a) }
 
 // streamLayer is the port as raft sees it.
 type streamLayer struct {
-	*branch
+	*subListener
 	port *Port
 }
 

@@ -118,13 +118,13 @@ func (l *Ledger) add(e *entry) {
 	}
 }
 
-func (l *Ledger) remove(doomed func(*entry) bool) {
+func (l *Ledger) remove(unwanted func(*entry) bool) {
 	for _, e := range l.all {
-		if doomed(e) {
+		if unwanted(e) {
 			delete(l.byID, e.stored.Id)
 		}
 	}
-	l.all, l.active = slices.DeleteFunc(l.all, doomed), slices.DeleteFunc(l.active, doomed)
+	l.all, l.active = slices.DeleteFunc(l.all, unwanted), slices.DeleteFunc(l.active, unwanted)
 }
 
 // edit replaces the stored job with a shallow copy, and returns that.

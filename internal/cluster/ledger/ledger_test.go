@@ -93,7 +93,7 @@ func TestSealsAndMoves(t *testing.T) {
 func TestARecoveryWithoutSomeSegments(t *testing.T) {
 	l := New()
 	mustApply(t, l, upgraded()...)
-	lost := l.Disown(func(f *pb.DataSet) bool { return f.Sha256 != "h" && f.Sha256 != "r" }, at(30))
+	lost := l.ForgetCluster(func(f *pb.DataSet) bool { return f.Sha256 != "h" && f.Sha256 != "r" }, at(30))
 	for id, want := range map[string]pb.JobState{"half": pb.JobState_JOB_STATE_QUEUED, "running": pb.JobState_JOB_STATE_FAILED, "done": pb.JobState_JOB_STATE_DONE} {
 		if j, _ := l.Job(id); j.State() != want || !slices.Equal(lost, []string{"running"}) {
 			t.Errorf("%s is %s, and %q are lost", id, j.State(), lost)

@@ -92,9 +92,9 @@ func (l *Ledger) Restore(source io.Reader) error {
 	return nil
 }
 
-// Disown forgets the cluster and its members, and keeps the jobs. One that lacks a segment
+// ForgetCluster drops the cluster's name and members, and keeps the jobs. One that lacks a segment
 // starts again or, if it was done and so has no data left, fails; their ids are returned.
-func (l *Ledger) Disown(has func(*pb.DataSet) bool, now *timestamppb.Timestamp) (lost []string) {
+func (l *Ledger) ForgetCluster(has func(*pb.DataSet) bool, now *timestamppb.Timestamp) (lost []string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.header.Cluster, l.header.Addresses, l.header.Index = "", nil, 0

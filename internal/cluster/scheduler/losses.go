@@ -26,27 +26,27 @@ type loss struct {
 	silent bool
 }
 
-// standing ranks a worker for a task that has been lost: lowest if it failed on it, and next
+// trustRank ranks a worker for a task that has been lost: lowest if it failed on it, and next
 // if it came only since the last loss, as one does that is restarted each time it dies.
-func standing(w *worker, losses []loss) int {
+func trustRank(w *worker, losses []loss) int {
 	switch {
 	case slices.ContainsFunc(losses, func(l loss) bool { return l.worker.GetId() == w.info.Id }):
 		return 0
-	case len(losses) >= 2 && !w.met.Before(losses[len(losses)-1].at):
+	case len(losses) >= 2 && !w.firstSeen.Before(losses[len(losses)-1].at):
 		return 1
 	}
 	return 2
 }
 
-// trusts reports whether no other worker stands better for a task. One faulty worker then
+// trusts reports whether no other worker ranks higher for a task. One faulty worker then
 // cannot use up its attempts.
 func (s *Scheduler) trusts(q *queue, shard int, w *worker) bool {
-	own := standing(w, q.losses[shard])
+	own := trustRank(w, q.losses[shard])
 	if own == 2 {
 		return true
 	}
 	for _, other := range s.workers {
-		if standing(other, q.losses[shard]) > own && s.suits(other, q) {
+		if trustRank(other, q.losses[shard]) > own && s.suits(other, q) {
 			return false
 		}
 	}

@@ -11,8 +11,8 @@ const (
 	smallShare  = 4
 	turnSeconds = 2
 	// A worker that has loaded a job does not give it up for another until it has run for
-	// stintLoads times as long as the loading takes.
-	stintLoads = 10
+	// pinnedLoads times as long as the loading takes.
+	pinnedLoads = 10
 )
 
 // offer is a task that a worker could be given.
@@ -32,7 +32,7 @@ func (s *Scheduler) choose(offers []offer, w *worker) (chosen, oldest offer, ok 
 	priority := func(o offer) int32 { return o.job.Submission.Priority }
 	top := priority(slices.MaxFunc(offers, func(a, b offer) int { return cmp.Compare(priority(a), priority(b)) }))
 	offers = slices.DeleteFunc(offers, func(o offer) bool { return priority(o) < top })
-	kept := s.now().Before(w.stint) && slices.ContainsFunc(offers, func(o offer) bool { return s.holds(w, o.queue) })
+	kept := s.now().Before(w.pinnedUntil) && slices.ContainsFunc(offers, func(o offer) bool { return s.holds(w, o.queue) })
 	offers = slices.DeleteFunc(offers, func(o offer) bool {
 		// The shards of a job whose baseline it is running are about to come.
 		waits := kept

@@ -165,7 +165,7 @@ func TestOneFaultyWorkerCannotUseUpTheAttempts(t *testing.T) {
 			last := attempt(w, i)
 			w.clock = w.clock.Add(2 * life)
 			w.renew("busy")
-			if _, doomed := w.Expire(); last || doomed != nil {
+			if _, failed := w.Expire(); last || failed != nil {
 				t.Fatalf("%s, and the job fails at attempt %d", name, i)
 			}
 		}

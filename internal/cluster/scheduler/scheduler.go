@@ -51,11 +51,11 @@ type lease struct {
 }
 
 type worker struct {
-	info      *pb.WorkerInfo
-	met, seen time.Time
-	// held has the numbers of the jobs in its memory, and stint says until when it keeps to them.
-	held  map[uint64]bool
-	stint time.Time
+	info                *pb.WorkerInfo
+	firstSeen, lastSeen time.Time
+	// held has the numbers of the jobs in its memory, to which it keeps before pinnedUntil.
+	held        map[uint64]bool
+	pinnedUntil time.Time
 }
 
 // Scheduler is safe for concurrent use.
@@ -100,17 +100,17 @@ func (s *Scheduler) signal() {
 	s.wake = make(chan struct{})
 }
 
-func (s *Scheduler) meet(info *pb.WorkerInfo, jobs []uint64) (*worker, error) {
+func (s *Scheduler) register(info *pb.WorkerInfo, jobs []uint64) (*worker, error) {
 	w := s.workers[info.Id]
 	if w == nil {
 		if len(s.workers) >= MaxWorkers {
 			return nil, ErrTooManyWorkers
 		}
 		s.forgive(info.Id)
-		w = &worker{met: s.now(), held: map[uint64]bool{}}
+		w = &worker{firstSeen: s.now(), held: map[uint64]bool{}}
 		s.workers[info.Id] = w
 	}
-	w.info, w.seen = info, s.now()
+	w.info, w.lastSeen = info, s.now()
 	clear(w.held)
 	for _, number := range jobs {
 		w.held[number] = true
@@ -143,7 +143,7 @@ func (s *Scheduler) open(w *worker) ([]*queue, error) {
 func (s *Scheduler) Acquire(info *pb.WorkerInfo, jobs []uint64, count int) (leases []*pb.Lease, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	w, err := s.meet(info, jobs)
+	w, err := s.register(info, jobs)
 	if err != nil {
 		return nil, err
 	}
@@ -161,8 +161,8 @@ func (s *Scheduler) Acquire(info *pb.WorkerInfo, jobs []uint64, count int) (leas
 		if !ok || !s.fits(w, o.queue) {
 			break
 		}
-		if until := s.now().Add(time.Duration(stintLoads * o.cost.Load * float64(time.Second))); !s.holds(w, o.queue) && until.After(w.stint) {
-			w.stint = until
+		if until := s.now().Add(time.Duration(pinnedLoads * o.cost.Load * float64(time.Second))); !s.holds(w, o.queue) && until.After(w.pinnedUntil) {
+			w.pinnedUntil = until
 		}
 		charge(o, oldest)
 		s.grant(o.queue, o.shard, info.Id)
@@ -202,7 +202,7 @@ func (s *Scheduler) grant(q *queue, shard int, worker string) {
 func (s *Scheduler) Renew(request *pb.RenewRequest) (*pb.RenewResponse, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if _, err := s.meet(request.Worker, request.Jobs); err != nil {
+	if _, err := s.register(request.Worker, request.Jobs); err != nil {
 		return nil, err
 	}
 	s.refresh()
@@ -270,15 +270,15 @@ func (s *Scheduler) Leave(worker string) {
 	}
 }
 
-// Doom is a job that must fail, and why.
-type Doom struct {
+// Failure is a job that must fail, and why.
+type Failure struct {
 	Job    ledger.Job
 	Reason string
 }
 
 // Expire ends the leases that were not renewed. It returns their number, and the
 // jobs that have now lost a task with too many workers.
-func (s *Scheduler) Expire() (expired int, doomed []Doom) {
+func (s *Scheduler) Expire() (expired int, failed []Failure) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	deadline := s.now().Add(-s.life)
@@ -292,7 +292,7 @@ func (s *Scheduler) Expire() (expired int, doomed []Doom) {
 				}
 				expired++
 				// A worker that was heard from since merely never learnt of its lease.
-				if w := s.workers[l.worker]; shard >= ledger.BaselineShard && (w == nil || w.seen.Sub(l.renewed) < s.life/2) {
+				if w := s.workers[l.worker]; shard >= ledger.BaselineShard && (w == nil || w.lastSeen.Sub(l.renewed) < s.life/2) {
 					lost := loss{worker: &pb.WorkerInfo{Id: l.worker}, at: l.renewed, silent: true}
 					if w != nil {
 						lost.worker = w.info
@@ -303,10 +303,10 @@ func (s *Scheduler) Expire() (expired int, doomed []Doom) {
 			})
 		}
 		if len(s.worst(q)) >= MaxAttempts {
-			doomed = append(doomed, Doom{q.job, cmp.Or(s.deaths(q), fmt.Sprintf("workers failed %d times on the same part of this job", MaxAttempts))})
+			failed = append(failed, Failure{q.job, cmp.Or(s.deaths(q), fmt.Sprintf("workers failed %d times on the same part of this job", MaxAttempts))})
 		}
 		maps.DeleteFunc(q.resting, func(_ string, until time.Time) bool { return until.Before(s.now()) })
 	}
-	maps.DeleteFunc(s.workers, func(id string, w *worker) bool { return w.seen.Before(deadline) || slices.Contains(silent, id) })
-	return expired, doomed
+	maps.DeleteFunc(s.workers, func(id string, w *worker) bool { return w.lastSeen.Before(deadline) || slices.Contains(silent, id) })
+	return expired, failed
 }

@@ -17,20 +17,20 @@ const life = 5 * time.Second
 
 type world struct {
 	*Scheduler
-	t     *testing.T
-	book  *ledger.Ledger
-	clock time.Time
+	t      *testing.T
+	ledger *ledger.Ledger
+	clock  time.Time
 }
 
 func newWorld(t *testing.T) *world {
-	w := &world{t: t, book: ledger.New(), clock: time.Unix(1e9, 0)}
-	w.Scheduler = New(w.book, life, func() time.Time { return w.clock })
+	w := &world{t: t, ledger: ledger.New(), clock: time.Unix(1e9, 0)}
+	w.Scheduler = New(w.ledger, life, func() time.Time { return w.clock })
 	return w
 }
 
 func (w *world) apply(c *pb.Command) {
 	encoded, _ := proto.Marshal(c)
-	if err := w.book.Apply(1, encoded); err != nil {
+	if err := w.ledger.Apply(1, encoded); err != nil {
 		w.t.Fatal(err)
 	}
 }
@@ -85,7 +85,7 @@ func (w *world) finish(task *pb.Task) {
 	w.Finish(task)
 }
 
-func (w *world) wait(d time.Duration) (expired int, doomed []Doom) {
+func (w *world) wait(d time.Duration) (expired int, failed []Failure) {
 	w.clock = w.clock.Add(d)
 	return w.Expire()
 }
@@ -98,7 +98,7 @@ func TestASmallJobSharesTimeWithAnOlderOne(t *testing.T) {
 	}
 	w.addJob("small", 50, 0.1)
 	large := 0
-	for len(w.book.Active()) == 2 {
+	for len(w.ledger.Active()) == 2 {
 		task := w.take("a")
 		w.finish(task)
 		if task.Job == "large" {
@@ -159,21 +159,21 @@ func TestOnlyDeathsCountAsAttempts(t *testing.T) {
 		w.take("lives") // and never hears of it
 		w.clock = w.clock.Add(life)
 		w.renew("lives")
-		if expired, doomed := w.wait(time.Second); expired != 1 || doomed != nil {
-			t.Fatal(expired, doomed)
+		if expired, failed := w.wait(time.Second); expired != 1 || failed != nil {
+			t.Fatal(expired, failed)
 		}
 	}
 	for range 2 * MaxAttempts {
 		w.take("slow")
-		if expired, doomed := w.wait(2 * life); expired != 1 || doomed != nil {
-			t.Fatal(expired, doomed)
+		if expired, failed := w.wait(2 * life); expired != 1 || failed != nil {
+			t.Fatal(expired, failed)
 		}
 	}
 	w.renew("slow")
 	for attempt := 1; attempt <= MaxAttempts; attempt++ {
 		w.take(fmt.Sprint("dies", attempt))
-		if _, doomed := w.wait(2 * life); (doomed != nil) != (attempt == MaxAttempts) {
-			t.Errorf("attempt %d dooms %v", attempt, doomed)
+		if _, failed := w.wait(2 * life); (failed != nil) != (attempt == MaxAttempts) {
+			t.Errorf("attempt %d fails %v", attempt, failed)
 		}
 	}
 }
@@ -190,14 +190,14 @@ func TestAJobThatKillsWorkersDoomsNoOther(t *testing.T) {
 	w := newWorld(t)
 	w.addJob("poison", 1, 1)
 	w.addJob("innocent", 1, 1)
-	var doomed []Doom
-	for attempt := 0; doomed == nil; attempt++ {
+	var failed []Failure
+	for attempt := 0; failed == nil; attempt++ {
 		w.take(fmt.Sprint("dies", attempt))
 		w.take(fmt.Sprint("dies", attempt))
-		_, doomed = w.wait(2 * life)
+		_, failed = w.wait(2 * life)
 	}
-	if len(doomed) != 1 || doomed[0].Job.Id != "poison" {
-		t.Errorf("doomed: %v", doomed)
+	if len(failed) != 1 || failed[0].Job.Id != "poison" {
+		t.Errorf("failed: %v", failed)
 	}
 }
 

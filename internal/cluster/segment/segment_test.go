@@ -46,8 +46,8 @@ func TestBatchesComeBackOnceAndInOrder(t *testing.T) {
 	}
 }
 
-// shop is a spool over one running job, whose sealer can be made to fail.
-type shop struct {
+// spoolFixture is a spool over one running job, whose sealer can be made to fail.
+type spoolFixture struct {
 	*Spool
 	job     ledger.Job
 	failing atomic.Bool
@@ -55,18 +55,18 @@ type shop struct {
 
 var errFull = errors.New("full")
 
-func newShop(t *testing.T, shards uint32) *shop {
-	book, s := ledger.New(), new(shop)
+func newShop(t *testing.T, shards uint32) *spoolFixture {
+	state, s := ledger.New(), new(spoolFixture)
 	apply := func(c *pb.Command) error {
 		c.Job = "j"
-		return book.Apply(1, clustertest.Must(proto.Marshal(c)))
+		return state.Apply(1, clustertest.Must(proto.Marshal(c)))
 	}
 	clustertest.Must(0, apply(&pb.Command{Change: &pb.Command_Submit{Submit: new(pb.Submission)}}))
 	clustertest.Must(0, apply(&pb.Command{Change: &pb.Command_Start{Start: &pb.Start{Layout: &pb.Layout{Units: shards, Scenarios: 1, ShardUnits: 1, ShardScenarios: 1}}}}))
-	s.job = clustertest.Must(book.Job("j"))
+	s.job = clustertest.Must(state.Job("j"))
 	idle := make(chan bool)
 	close(idle)
-	s.Spool = NewSpool(t.Context(), book, func(_ context.Context, _ ledger.Job, data []byte, shards *pb.Shards) (<-chan bool, error) {
+	s.Spool = NewSpool(t.Context(), state, func(_ context.Context, _ ledger.Job, data []byte, shards *pb.Shards) (<-chan bool, error) {
 		if s.failing.Load() {
 			return idle, errFull
 		}
@@ -76,9 +76,9 @@ func newShop(t *testing.T, shards uint32) *shop {
 	return s
 }
 
-func (s *shop) now() ledger.Job {
+func (s *spoolFixture) now() ledger.Job {
 	synctest.Wait()
-	return clustertest.Must(s.book.Job("j"))
+	return clustertest.Must(s.ledger.Job("j"))
 }
 
 func TestShardsWaitForOthersButTheLastDoesNot(t *testing.T) {

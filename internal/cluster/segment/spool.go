@@ -33,8 +33,8 @@ const fullSize = Size + job.MaxMessage + 64
 // buffers spares the leader a fresh page of memory for each that it stores.
 var buffers = sync.Pool{New: func() any { return new([fullSize]byte) }}
 
-// bundle is the batches of a future segment.
-type bundle struct {
+// openSegment is the batches of a future segment.
+type openSegment struct {
 	since    time.Time
 	encoded  []byte
 	buffer   *[fullSize]byte // that holds encoded, or nil
@@ -42,11 +42,11 @@ type bundle struct {
 	listed   int
 }
 
-// pile is what a job has in the spool.
-type pile struct {
+// spooledJob is what a job has in the spool.
+type spooledJob struct {
 	job     ledger.Job
 	began   time.Time
-	open    *bundle
+	open    *openSegment
 	shards  map[int]bool // those being sealed too
 	trouble error
 }
@@ -55,43 +55,43 @@ type pile struct {
 // it has when the leader changes is lost, and is computed again. It is safe for concurrent use.
 type Spool struct {
 	ctx     context.Context
-	book    *ledger.Ledger
+	ledger  *ledger.Ledger
 	seal    Sealer
 	turns   chan struct{}
 	sealing sync.WaitGroup
 
 	mu    sync.Mutex
 	room  sync.Cond
-	piles map[uint64]*pile // by the job's number
+	jobs  map[uint64]*spooledJob // by the job's number
 	bytes int
 }
 
 // NewSpool returns a spool that lasts as long as a context. [Spool.Run] must be called.
-func NewSpool(ctx context.Context, book *ledger.Ledger, seal Sealer) *Spool {
-	s := &Spool{ctx: ctx, book: book, seal: seal, turns: make(chan struct{}, sealers), piles: map[uint64]*pile{}}
+func NewSpool(ctx context.Context, state *ledger.Ledger, seal Sealer) *Spool {
+	s := &Spool{ctx: ctx, ledger: state, seal: seal, turns: make(chan struct{}, sealers), jobs: map[uint64]*spooledJob{}}
 	s.room.L = &s.mu
 	return s
 }
 
 // Needs reports whether a job awaits a task, whose outcome is not here either.
 func (s *Spool) Needs(id string, shard int) bool {
-	j, err := s.book.Job(id)
+	j, err := s.ledger.Job(id)
 	s.mu.Lock()
-	p := s.piles[j.GetNumber()]
+	p := s.jobs[j.GetNumber()]
 	here := p != nil && p.shards[shard]
 	s.mu.Unlock()
 	// A shard leaves the spool only once the ledger has it, so in this order it is not missed.
-	return err == nil && !here && s.book.Needs(id, shard)
+	return err == nil && !here && s.ledger.Needs(id, shard)
 }
 
 // Active returns the ledger's unfinished jobs.
-func (s *Spool) Active() []ledger.Job { return s.book.Active() }
+func (s *Spool) Active() []ledger.Job { return s.ledger.Active() }
 
 // Trouble returns why a job's last segment could not be sealed, or nil.
 func (s *Spool) Trouble(number uint64) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if p := s.piles[number]; p != nil {
+	if p := s.jobs[number]; p != nil {
 		return p.trouble
 	}
 	return nil
@@ -114,16 +114,16 @@ func (s *Spool) Add(ctx context.Context, j ledger.Job, b *pb.Batch) error {
 	if s.ctx.Err() != nil {
 		return context.Cause(s.ctx)
 	}
-	p := s.piles[j.Number]
+	p := s.jobs[j.Number]
 	if p == nil {
-		p = &pile{job: j, began: time.Now(), shards: map[int]bool{}}
-		s.piles[j.Number] = p
+		p = &spooledJob{job: j, began: time.Now(), shards: map[int]bool{}}
+		s.jobs[j.Number] = p
 	}
-	if ctx.Err() != nil || p.shards[int(b.Shard)] || !s.book.Needs(j.Id, int(b.Shard)) {
+	if ctx.Err() != nil || p.shards[int(b.Shard)] || !s.ledger.Needs(j.Id, int(b.Shard)) {
 		return ctx.Err()
 	}
 	if p.open == nil {
-		p.open = &bundle{since: time.Now()}
+		p.open = &openSegment{since: time.Now()}
 	}
 	o := p.open
 	if len(o.encoded) > Size/64 && o.buffer == nil { // one that gets so far may well fill
@@ -140,18 +140,18 @@ func (s *Spool) Add(ctx context.Context, j ledger.Job, b *pb.Batch) error {
 	return nil
 }
 
-// running returns a pile's job as it is now, unless that has ended.
-func (s *Spool) running(p *pile) (ledger.Job, bool) {
-	j, err := s.book.Job(p.job.Id)
+// running returns a job as the ledger now has it, unless that has ended.
+func (s *Spool) running(p *spooledJob) (ledger.Job, bool) {
+	j, err := s.ledger.Job(p.job.Id)
 	return j, err == nil && j.Number == p.job.Number && j.Ending == nil
 }
 
-// review starts to seal a pile's open bundle if that is due, and forgets an ended job.
-func (s *Spool) review(p *pile) {
+// review starts to seal a job's open segment if that is due, and forgets an ended job.
+func (s *Spool) review(p *spooledJob) {
 	j, running := s.running(p)
 	o := p.open
 	if !running {
-		delete(s.piles, p.job.Number)
+		delete(s.jobs, p.job.Number)
 	}
 	if o == nil || s.ctx.Err() != nil {
 		return
@@ -163,8 +163,8 @@ func (s *Spool) review(p *pile) {
 	}
 }
 
-// store tries until the bundle is sealed or no longer wanted.
-func (s *Spool) store(p *pile, o *bundle) {
+// store tries until the segment is sealed or no longer wanted.
+func (s *Spool) store(p *spooledJob, o *openSegment) {
 	var readers []<-chan bool
 	defer func() {
 		for _, idle := range readers {
@@ -210,7 +210,7 @@ func (s *Spool) Run() {
 	for ended := false; !ended; s.pause(sweepPause) {
 		s.mu.Lock()
 		ended = s.ctx.Err() != nil
-		for _, p := range s.piles {
+		for _, p := range s.jobs {
 			s.review(p)
 		}
 		s.room.Broadcast() // for those whose callers have gone

@@ -113,12 +113,12 @@ func (r *backupReader) copyTo(dir string) (b Backup, err error) {
 	if err != nil {
 		return b, err
 	}
-	book := ledger.New()
+	state := ledger.New()
 	local, err := openLocalStore(dir)
-	if err = errors.Join(err, book.Restore(bytes.NewReader(snapshot))); err == nil {
+	if err = errors.Join(err, state.Restore(bytes.NewReader(snapshot))); err == nil {
 		err = atomicfile.Write(filepath.Join(dir, backupLedger), 0o600, snapshot)
 	}
-	b = Backup{Jobs: len(book.All()), Bytes: uint64(len(snapshot))}
+	b = Backup{Jobs: len(state.All()), Bytes: uint64(len(snapshot))}
 	for err == nil && r.next != nil {
 		if file := r.next.GetFile(); file != nil {
 			b.Bytes, err = b.Bytes+file.Bytes, local.put(file, r.file())

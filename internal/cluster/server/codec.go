@@ -16,11 +16,11 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// thriftyCodec is gRPC's codec, but that it gives no fresh memory to the two messages that carry
+// pooledCodec is gRPC's codec, but that it gives no fresh memory to the two messages that carry
 // results. That would take a fifth of a coordinator's time.
-type thriftyCodec struct{ encoding.CodecV2 }
+type pooledCodec struct{ encoding.CodecV2 }
 
-func newCodec() thriftyCodec { return thriftyCodec{encoding.GetCodecV2(protocodec.Name)} }
+func newCodec() pooledCodec { return pooledCodec{encoding.GetCodecV2(protocodec.Name)} }
 
 // pooledBytes is the size of a report from which its values are worth a place in the pool.
 const pooledBytes = 16 << 10
@@ -35,12 +35,12 @@ func recycle(b *pb.Batch) {
 	}
 }
 
-// piece receives the chunks of a [pb.PushDataRequest]. Each is valid until the next.
-type piece struct{ encoded, chunk []byte }
+// chunkBuffer receives the chunks of a [pb.PushDataRequest]. Each is valid until the next.
+type chunkBuffer struct{ encoded, chunk []byte }
 
-func (p *piece) GetChunk() []byte { return p.chunk }
+func (p *chunkBuffer) GetChunk() []byte { return p.chunk }
 
-var sparePieces = sync.Pool{New: func() any { return new(piece) }}
+var spareChunkBuffers = sync.Pool{New: func() any { return new(chunkBuffer) }}
 
 func fieldOf(m proto.Message, name protoreflect.Name) protowire.Number {
 	return m.ProtoReflect().Descriptor().Fields().ByName(name).Number()
@@ -68,14 +68,14 @@ func cutField(message []byte, field protowire.Number) (value, others []byte, ok 
 	return value, others, ok
 }
 
-func (p *piece) load(data mem.BufferSlice) []byte {
+func (p *chunkBuffer) load(data mem.BufferSlice) []byte {
 	p.encoded = scratch.Resize(p.encoded, data.Len())
 	data.CopyTo(p.encoded)
 	return p.encoded
 }
 
 // Marshal sends a chunk from where it lies, so that must not change until the peer has answered.
-func (c thriftyCodec) Marshal(message any) (mem.BufferSlice, error) {
+func (c pooledCodec) Marshal(message any) (mem.BufferSlice, error) {
 	if m, ok := message.(*pb.PushDataRequest); ok && len(m.GetChunk()) > 0 {
 		head := protowire.AppendVarint(protowire.AppendTag(nil, chunkField, protowire.BytesType), uint64(len(m.GetChunk())))
 		return mem.BufferSlice{mem.SliceBuffer(head), mem.SliceBuffer(m.GetChunk())}, nil
@@ -83,9 +83,9 @@ func (c thriftyCodec) Marshal(message any) (mem.BufferSlice, error) {
 	return c.CodecV2.Marshal(message)
 }
 
-func (c thriftyCodec) Unmarshal(data mem.BufferSlice, message any) error {
+func (c pooledCodec) Unmarshal(data mem.BufferSlice, message any) error {
 	switch m := message.(type) {
-	case *piece:
+	case *chunkBuffer:
 		m.chunk, _, _ = cutField(m.load(data), chunkField) // without one, the file's hash refuses it
 		return nil
 	case *pb.CompleteRequest:
@@ -99,8 +99,8 @@ func (c thriftyCodec) Unmarshal(data mem.BufferSlice, message any) error {
 // decodeReport reports whether the message was a batch in the usual form. Package proto would
 // make new room for its values even where they had some.
 func decodeReport(data mem.BufferSlice, report *pb.CompleteRequest) bool {
-	p, batch := sparePieces.Get().(*piece), new(pb.Batch)
-	defer sparePieces.Put(p)
+	p, batch := spareChunkBuffers.Get().(*chunkBuffer), new(pb.Batch)
+	defer spareChunkBuffers.Put(p)
 	encoded, envelope, _ := cutField(p.load(data), batchField)
 	packed, outline, ok := cutField(encoded, valuesField)
 	if !ok || len(packed)%8 != 0 || proto.Unmarshal(outline, batch) != nil || proto.Unmarshal(envelope, report) != nil || report.Outcome != nil {

@@ -28,7 +28,7 @@ func TestReusedStorageLeavesNothingOfEarlierMessages(t *testing.T) {
 			recycle(got.GetBatch())
 		}
 	}
-	var p piece
+	var p chunkBuffer
 	for _, sent := range []*pb.PushDataRequest{
 		{Part: &pb.PushDataRequest_Chunk{Chunk: bytes.Repeat([]byte{7}, 5000)}}, {Part: &pb.PushDataRequest_Chunk{Chunk: []byte("short")}},
 		{Part: &pb.PushDataRequest_Set{Set: &pb.DataSet{Bytes: 1}}}, {},

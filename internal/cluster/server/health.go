@@ -25,8 +25,8 @@ const (
 	staleAfter = 10 * time.Second
 )
 
-// vitals knows whether this node could be relied on if another failed.
-type vitals struct {
+// healthMonitor knows whether this node could be relied on if another failed.
+type healthMonitor struct {
 	config   Config
 	dir      *directory
 	node     *consensus.Node
@@ -38,49 +38,49 @@ type vitals struct {
 
 // run probes the disk, since a node that is asked to store nothing would not know that it is
 // full, and keeps raft's files small.
-func (v *vitals) run(ctx context.Context) {
+func (h *healthMonitor) run(ctx context.Context) {
 	var tidied time.Time
 	var before error
 	every(ctx, probeInterval, func() {
-		v.probe()
-		if now := v.storage(); now != nil && before == nil {
-			v.config.Log.Error("the disk refuses writes", "error", now)
+		h.probe()
+		if now := h.storage(); now != nil && before == nil {
+			h.config.Log.Error("the disk refuses writes", "error", now)
 		}
-		before = v.storage()
+		before = h.storage()
 		if time.Since(tidied) > tidyInterval {
 			tidied = time.Now()
-			if err := v.node.Tidy(ctx, v.repairer.ledger.Size().Memory); err != nil && before == nil {
-				v.config.Log.Debug("raft's files could not be tidied", "error", err)
+			if err := h.node.Tidy(ctx, h.repairer.ledger.Size().Memory); err != nil && before == nil {
+				h.config.Log.Debug("raft's files could not be tidied", "error", err)
 			}
 		}
 	})
 }
 
-func (v *vitals) probe() { v.probed.Store(new(v.repairer.store.data.Probe())) }
+func (h *healthMonitor) probe() { h.probed.Store(new(h.repairer.store.data.Probe())) }
 
 // storage returns why the disk refuses writes, without any path, or nil.
-func (v *vitals) storage() error {
+func (h *healthMonitor) storage() error {
 	var probed error
-	if p := v.probed.Load(); p != nil {
+	if p := h.probed.Load(); p != nil {
 		probed = *p
 	}
-	err := cmp.Or(probed, v.dir.storage.Fault(), v.repairer.lastStatus().refusal)
+	err := cmp.Or(probed, h.dir.storage.Fault(), h.repairer.lastStatus().refusal)
 	return cmp.Or(diskError(err), err)
 }
 
 // ready does not ask that this node lead, only that it vote, know who leads, and keep up.
-func (v *vitals) ready() error {
-	if err := v.storage(); err != nil {
+func (h *healthMonitor) ready() error {
+	if err := h.storage(); err != nil {
 		return fmt.Errorf("its disk refuses writes: %w", err)
 	}
-	if _, ok := v.node.Leader(); !ok {
+	if _, ok := h.node.Leader(); !ok {
 		return errors.New("no leader is known")
 	}
-	self, repairs := v.dir.current().Node, v.repairer.lastStatus()
-	switch index := v.repairer.ledger.Index(); {
-	case !slices.ContainsFunc(v.node.Members(), func(m consensus.Member) bool { return m.ID == self && m.Voter }):
+	self, repairs := h.dir.current().Node, h.repairer.lastStatus()
+	switch index := h.repairer.ledger.Index(); {
+	case !slices.ContainsFunc(h.node.Members(), func(m consensus.Member) bool { return m.ID == self && m.Voter }):
 		return errors.New("this node is not a voter")
-	case v.joined.Load() && time.Since(repairs.current) < staleAfter:
+	case h.joined.Load() && time.Since(repairs.current) < staleAfter:
 		return nil
 	case index < repairs.index:
 		return fmt.Errorf("it is catching up, and is %d entries behind", repairs.index-index)
@@ -97,17 +97,17 @@ func text(err error) string {
 	return err.Error()
 }
 
-func (v *vitals) report() *pb.Health {
-	repairs := v.repairer.lastStatus()
-	h := &pb.Health{
-		Format: ledger.Format, Problem: text(v.ready()), StorageError: text(v.storage()),
-		Index: v.repairer.ledger.Index(), SegmentBytes: repairs.segmentBytes, MissingBytes: repairs.missing,
+func (h *healthMonitor) report() *pb.Health {
+	repairs := h.repairer.lastStatus()
+	health := &pb.Health{
+		Format: ledger.Format, Problem: text(h.ready()), StorageError: text(h.storage()),
+		Index: h.repairer.ledger.Index(), SegmentBytes: repairs.segmentBytes, MissingBytes: repairs.missing,
 	}
-	if usage, err := disk.Usage(v.dir.path); err == nil {
-		h.FreeBytes = usage.Free
+	if usage, err := disk.Usage(h.dir.path); err == nil {
+		health.FreeBytes = usage.Free
 	}
-	if end := v.config.Credentials.Expires(); !end.IsZero() {
-		h.CertificateExpires = timestamppb.New(end)
+	if end := h.config.Credentials.Expires(); !end.IsZero() {
+		health.CertificateExpires = timestamppb.New(end)
 	}
-	return h
+	return health
 }

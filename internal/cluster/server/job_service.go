@@ -121,7 +121,7 @@ func (s *jobService) change(ctx context.Context, id string, c *pb.Command) (stri
 	if err != nil {
 		return "", err
 	}
-	return j.Id, s.lead.promptly(func() error { return s.lead.change(t.ctx, j, c) })
+	return j.Id, s.lead.awaitCommit(func() error { return s.lead.change(t.ctx, j, c) })
 }
 
 func (s *jobService) CancelJob(ctx context.Context, request *pb.CancelJobRequest) (*pb.CancelJobResponse, error) {

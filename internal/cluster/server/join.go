@@ -33,7 +33,7 @@ func (m *membership) describe() *pb.Node {
 	cluster := m.dir.current().Cluster
 	return &pb.Node{
 		Id: m.self.ID, Addr: m.config.Advertise, RaftAddr: m.self.Addr, Cluster: cmp.Or(cluster, m.lead.ledger.Cluster()),
-		Configured: len(m.lead.node.Members()) > 0, Admitted: cluster != "", Health: m.lead.vitals.report(),
+		Configured: len(m.lead.node.Members()) > 0, Admitted: cluster != "", Health: m.lead.monitor.report(),
 	}
 }
 
@@ -49,7 +49,7 @@ func (m *membership) run(ctx context.Context) {
 			id := m.dir.current()
 			id.Cluster = m.lead.ledger.Cluster()
 			if err = m.dir.save(id); err == nil {
-				m.lead.vitals.joined.Store(true)
+				m.lead.monitor.joined.Store(true)
 				m.config.Log.Info("this node is a voter", "cluster", id.Cluster)
 				return
 			}
@@ -75,7 +75,7 @@ func (m *membership) step(ctx context.Context, caughtUp bool) (response *pb.Join
 	} else if !request.Node.Configured {
 		nodes := m.peers.describe(ctx, addresses)
 		if !slices.ContainsFunc(nodes, (*pb.Node).GetConfigured) {
-			return nil, m.found(nodes)
+			return nil, m.bootstrap(nodes)
 		}
 	}
 	var reasons []string
@@ -106,9 +106,9 @@ func (m *membership) locate(ctx context.Context) {
 	})
 }
 
-// found starts a cluster of the peers, none of which is in one, if this node has
+// bootstrap starts a cluster of the peers, none of which is in one, if this node has
 // the least id. The others learn of it from raft.
-func (m *membership) found(nodes []*pb.Node) error {
+func (m *membership) bootstrap(nodes []*pb.Node) error {
 	if i := slices.Index(nodes, nil); i >= 0 {
 		return fmt.Errorf("a new cluster needs every peer, and %s does not answer", m.config.Peers[i])
 	}

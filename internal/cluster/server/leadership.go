@@ -24,7 +24,7 @@ import (
 )
 
 const (
-	tendInterval   = 250 * time.Millisecond
+	expiryInterval = 250 * time.Millisecond
 	surveyInterval = time.Second
 	// commitWait is how long a client waits for a commit before it is told why there is none.
 	commitWait = 3 * time.Second
@@ -42,14 +42,14 @@ type term struct {
 
 // leadership switches a term on and off.
 type leadership struct {
-	config   Config
-	node     *consensus.Node
-	ledger   *ledger.Ledger
-	store    *replicatedStore
-	vitals   *vitals
-	counters counters
-	term     atomic.Pointer[term]
-	roster   atomic.Pointer[roster] // never nil in a term
+	config     Config
+	node       *consensus.Node
+	ledger     *ledger.Ledger
+	store      *replicatedStore
+	monitor    *healthMonitor
+	counters   counters
+	term       atomic.Pointer[term]
+	lastSurvey atomic.Pointer[memberSurvey] // never nil in a term
 	// changing lets the leader make one change of the members at a time.
 	changing sync.Mutex
 }
@@ -97,8 +97,8 @@ func (l *leadership) serve(ctx context.Context) {
 	t.scheduler = scheduler.New(t.spool, l.config.Lease, time.Now)
 	defer func() { _ = os.RemoveAll(learningDir(l.config)) }() // or at the next start
 	// A member that is frozen must not hold up a failover.
-	glance, cancel := context.WithTimeout(ctx, describeTimeout/5)
-	l.survey(glance)
+	brief, cancel := context.WithTimeout(ctx, describeTimeout/5)
+	l.survey(brief)
 	cancel()
 	l.raiseFormat(ctx)
 	l.term.Store(t)
@@ -106,18 +106,18 @@ func (l *leadership) serve(ctx context.Context) {
 	l.config.Log.Info("leading", "active_jobs", len(l.ledger.Active()))
 	var running sync.WaitGroup
 	running.Go(t.spool.Run)
-	running.Go(func() { every(ctx, surveyInterval, func() { l.oversee(ctx) }) })
+	running.Go(func() { every(ctx, surveyInterval, func() { l.checkHealth(ctx) }) })
 	running.Go(func() { every(ctx, surveyInterval, func() { l.moveResults(ctx) }) })
-	running.Go(func() { every(ctx, tendInterval, func() { l.expire(t) }) })
-	every(ctx, tendInterval, func() { l.tend(t) })
+	running.Go(func() { every(ctx, expiryInterval, func() { l.expireJobs(t) }) })
+	every(ctx, expiryInterval, func() { l.expireLeases(t) })
 	running.Wait()
 }
 
-// oversee looks at the members, and at this node's own disk.
-func (l *leadership) oversee(ctx context.Context) {
+// checkHealth looks at the members, and at this node's own disk.
+func (l *leadership) checkHealth(ctx context.Context) {
 	l.survey(ctx)
 	l.raiseFormat(ctx)
-	if err := l.vitals.storage(); err != nil {
+	if err := l.monitor.storage(); err != nil {
 		_ = l.resign(ctx, err, segment.Size) // the error is for a caller
 	}
 }
@@ -130,15 +130,16 @@ func (l *leadership) catchUp(ctx context.Context) error {
 	return l.apply(ctx, &pb.Command{Change: &pb.Command_Found{Found: rand.Text()}})
 }
 
-// tend ends silent workers' leases and hopeless jobs. What fails here is tried again at the next call.
-func (l *leadership) tend(t *term) {
-	expired, doomed := t.scheduler.Expire()
+// expireLeases ends silent workers' leases, fails the jobs that have lost too many, and drops ended jobs
+// from the learner cache. What fails here is tried again at the next call.
+func (l *leadership) expireLeases(t *term) {
+	expired, failed := t.scheduler.Expire()
 	if expired > 0 {
 		l.counters.expired.Add(float64(expired))
 		l.config.Log.Warn("leases ran out; their shards will be run again", "leases", expired)
 	}
-	for _, d := range doomed {
-		_ = l.fail(t.ctx, d.Job, false, d.Reason)
+	for _, f := range failed {
+		_ = l.fail(t.ctx, f.Job, false, f.Reason)
 	}
 	var active []uint64
 	for _, j := range l.ledger.Active() {
@@ -147,9 +148,9 @@ func (l *leadership) tend(t *term) {
 	_ = t.learnerCache.KeepOnly(active...) // what stays goes with the term
 }
 
-// expire deletes a job once the cluster has run for --keep since it ended, and the date agrees.
+// expireJobs deletes a job once the cluster has run for --keep since it ended, and the date agrees.
 // A clock that jumps ahead thus costs nothing.
-func (l *leadership) expire(t *term) {
+func (l *leadership) expireJobs(t *term) {
 	uptime, waiting := time.Since(t.epoch), false
 	for _, j := range l.ledger.All() {
 		if j.Ended == nil {
@@ -189,8 +190,8 @@ func (l *leadership) verified(ctx context.Context) (*term, error) {
 }
 
 func (l *leadership) apply(ctx context.Context, c *pb.Command) error {
-	if err := l.vitals.dir.storage.Fault(); err != nil && l.node.Alone() {
-		return status.Errorf(codes.ResourceExhausted, "the coordinator's disk refuses even its log: %v. Results can still be read; make room on the disk, or mend it", l.vitals.storage())
+	if err := l.monitor.dir.storage.Fault(); err != nil && l.node.Alone() {
+		return status.Errorf(codes.ResourceExhausted, "the coordinator's disk refuses even its log: %v. Results can still be read; make room on the disk, or mend it", l.monitor.storage())
 	}
 	c.Time = timestamppb.Now()
 	if t := l.term.Load(); t != nil {
@@ -209,15 +210,15 @@ func (l *leadership) change(ctx context.Context, j ledger.Job, c *pb.Command) er
 	return l.apply(ctx, c)
 }
 
-// promptly waits a while for a client's commit, which then goes on without it.
-func (l *leadership) promptly(commit func() error) error {
+// awaitCommit waits a while for a client's commit, which then goes on without it.
+func (l *leadership) awaitCommit(commit func() error) error {
 	done := make(chan error, 1)
 	go func() { done <- commit() }()
 	select {
 	case err := <-done:
 		return err
 	case <-time.After(commitWait):
-		return status.Errorf(codes.Unavailable, "a quorum of the coordinators has not yet stored the change%s", l.roster.Load().ailing())
+		return status.Errorf(codes.Unavailable, "a quorum of the coordinators has not yet stored the change%s", l.lastSurvey.Load().problems())
 	}
 }
 

@@ -74,7 +74,7 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	if t, err := g.lead.current(); err == nil {
 		leading = 1
 		send(limitGauge, float64(g.lead.resultLimit()))
-		if members := g.lead.roster.Load().members; len(members) > 0 {
+		if members := g.lead.lastSurvey.Load().members; len(members) > 0 {
 			send(spareGauge, float64(members[0].FailuresTolerated))
 		}
 		for _, w := range t.scheduler.Workers() {
@@ -85,8 +85,8 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	send(unitsGauge, units)
 	send(secondsGauge, seconds+states[pb.JobState_JOB_STATE_QUEUED])
 	send(resultsGauge, float64(g.lead.ledger.Size().Results))
-	send(readyGauge, indicator(g.lead.vitals.ready() == nil))
-	send(storageGauge, indicator(g.lead.vitals.storage() != nil))
+	send(readyGauge, indicator(g.lead.monitor.ready() == nil))
+	send(storageGauge, indicator(g.lead.monitor.storage() != nil))
 	send(workersGauge, workers)
 	send(threadsGauge, threads)
 }

@@ -12,10 +12,10 @@ import (
 )
 
 // overview gathers the status page's facts from the leader, as a client would.
-func overview(ctx context.Context, peers *peers, vitals *vitals) page.Cluster {
+func overview(ctx context.Context, peers *peers, monitor *healthMonitor) page.Cluster {
 	ctx, cancel := context.WithTimeout(ctx, client.CallTimeout)
 	defer cancel()
-	c := page.Cluster{Node: peers.self, Problem: text(vitals.ready())}
+	c := page.Cluster{Node: peers.self, Problem: text(monitor.ready())}
 	if err := askLeader(ctx, peers, &c); err != nil {
 		c.Silence = status.Convert(err).Message()
 	}

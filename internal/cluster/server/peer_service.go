@@ -54,9 +54,9 @@ func (s *peerService) PushData(stream grpc.ClientStreamingServer[pb.PushDataRequ
 	}
 	// Several jobs often have one data set, and a submission may be made again.
 	if store := s.lead.store; set.GetSegment() || !store.data.Keep(set.GetSha256()) {
-		p := sparePieces.Get().(*piece)
-		defer sparePieces.Put(p)
-		err = store.put(set, blob.Receiver(func() (*piece, error) {
+		p := spareChunkBuffers.Get().(*chunkBuffer)
+		defer spareChunkBuffers.Put(p)
+		err = store.put(set, blob.Receiver(func() (*chunkBuffer, error) {
 			p.chunk = nil
 			return p, stream.RecvMsg(p)
 		}))

@@ -14,18 +14,18 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 )
 
-// founding is a ledger whose snapshot belongs to no cluster.
-type founding struct {
+// recoveredLedger is a ledger whose snapshot belongs to no cluster.
+type recoveredLedger struct {
 	*ledger.Ledger
 	local localStore
 	log   *slog.Logger
 }
 
-func (f founding) Snapshot() func(io.Writer) error {
-	for _, id := range f.Disown(f.local.has, timestamppb.Now()) {
-		f.log.Warn("a finished job's result is not all here, so the job is marked as failed", "job", id)
+func (r recoveredLedger) Snapshot() func(io.Writer) error {
+	for _, id := range r.ForgetCluster(r.local.has, timestamppb.Now()) {
+		r.log.Warn("a finished job's result is not all here, so the job is marked as failed", "job", id)
 	}
-	return f.Ledger.Snapshot()
+	return r.Ledger.Snapshot()
 }
 
 // Recover makes a backup, or the stopped node of a data directory, a cluster of its own, and
@@ -38,7 +38,7 @@ func Recover(path string, log *slog.Logger) (jobs int, err error) {
 	} else if old.Node == "" {
 		return 0, fmt.Errorf("%s is not a coordinator's data directory", path)
 	}
-	machine, id := founding{Ledger: ledger.New(), log: log}, identity{Format: Format, Node: newID()}
+	machine, id := recoveredLedger{Ledger: ledger.New(), log: log}, identity{Format: Format, Node: newID()}
 	dir := &directory{path: path}
 	if old.Backup {
 		dir.storage, err = openBackup(path, machine.Ledger, log)
@@ -64,10 +64,10 @@ func Recover(path string, log *slog.Logger) (jobs int, err error) {
 	return len(machine.All()), errors.Join(err, dir.storage.Close())
 }
 
-func openBackup(path string, book *ledger.Ledger, log *slog.Logger) (*consensus.Storage, error) {
+func openBackup(path string, state *ledger.Ledger, log *slog.Logger) (*consensus.Storage, error) {
 	f, err := os.Open(filepath.Join(path, backupLedger))
 	if err == nil {
-		err = errors.Join(book.Restore(f), f.Close())
+		err = errors.Join(state.Restore(f), f.Close())
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the backup is damaged: %w", err)

@@ -21,7 +21,7 @@ func (l *leadership) resultLimit() int64 {
 	if l.config.MaxResultBytes > 0 {
 		return l.config.MaxResultBytes
 	}
-	return int64(l.roster.Load().room / 2)
+	return int64(l.lastSurvey.Load().room / 2)
 }
 
 // checkRoom refuses a job that would take the cluster over a limit by growing from one size to another.

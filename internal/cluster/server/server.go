@@ -111,8 +111,8 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 	self := consensus.Member{ID: dir.identity.Node, Addr: cmp.Or(c.RaftAdvertise, private.Addr().String())}
 	port := consensus.NewPort(private, self, c.Credentials, c.Log)
 	defer closing(port.Close)
-	book := ledger.New()
-	node, err := consensus.Start(dir.storage, port, book, c.SnapshotEntries, c.Log)
+	state := ledger.New()
+	node, err := consensus.Start(dir.storage, port, state, c.SnapshotEntries, c.Log)
 	if err != nil {
 		return err
 	}
@@ -125,9 +125,9 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 	c.Advertise = cmp.Or(c.Advertise, public.Addr().String())
 	files := &replicatedStore{localStore: local, peers: peers, log: c.Log, arriving: map[string]int{}}
 	defer files.pushing.Wait()
-	repairer := &repairer{store: files, ledger: book}
-	vitals := &vitals{config: c, dir: dir, node: node, repairer: repairer}
-	lead := &leadership{config: c, node: node, ledger: book, store: files, vitals: vitals, counters: newCounters(registry)}
+	repairer := &repairer{store: files, ledger: state}
+	monitor := &healthMonitor{config: c, dir: dir, node: node, repairer: repairer}
+	lead := &leadership{config: c, node: node, ledger: state, store: files, monitor: monitor, counters: newCounters(registry)}
 	members := &membership{config: c, dir: dir, self: self, lead: lead, peers: peers, repairer: repairer}
 	registry.MustRegister(gauges{lead})
 	if c.AddrFile != "" {
@@ -135,7 +135,7 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 			return fmt.Errorf("--addr-file: %w", err)
 		}
 	}
-	stopHTTP, err := ops.Serve(c.HTTPListen, registry, vitals.ready, page.New(func(ctx context.Context) page.Cluster { return overview(ctx, peers, vitals) }))
+	stopHTTP, err := ops.Serve(c.HTTPListen, registry, monitor.ready, page.New(func(ctx context.Context) page.Cluster { return overview(ctx, peers, monitor) }))
 	if err != nil {
 		return err
 	}
@@ -146,11 +146,11 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 	var running sync.WaitGroup
 	running.Go(func() { cancel(outer.Serve(public)) })
 	running.Go(func() { cancel(inner.Serve(port.Peers())) })
-	for _, service := range []func(context.Context){lead.run, members.run, members.locate, repairer.run, repairer.scrub, vitals.run} {
+	for _, service := range []func(context.Context){lead.run, members.run, members.locate, repairer.run, repairer.scrub, monitor.run} {
 		running.Go(func() { service(ctx) })
 	}
 	running.Go(func() { ops.WatchCertificate(ctx, c.Credentials.Expires(), registry, c.Log) })
-	running.Go(func() { every(ctx, 200*time.Millisecond, func() { setHealth(probe, vitals.ready()) }) })
+	running.Go(func() { every(ctx, 200*time.Millisecond, func() { setHealth(probe, monitor.ready()) }) })
 	c.Log.Info("serving", "node", self.ID, "addr", c.Advertise, "raft_addr", self.Addr, "tls", c.Credentials != nil)
 
 	<-ctx.Done()

@@ -79,7 +79,7 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 	}
 	// The data must stay expected until the outcome is known, whatever the client does.
 	done := s.lead.store.expect(submission.Data.GetSha256())
-	if err := s.lead.promptly(func() error {
+	if err := s.lead.awaitCommit(func() error {
 		defer done()
 		// A leader in between would not have known to keep the data.
 		if err := context.Cause(t.ctx); err != nil {
@@ -104,9 +104,9 @@ func (s *jobService) checkRoom(ctx context.Context, pending int, submission *pb.
 		return status.Errorf(codes.Unavailable, "the leader is taking its limit of %d submissions at once", maxUploads)
 	}
 	// What is left of a full disk is for deletions. The last probe may be from before room was made.
-	s.lead.vitals.probe()
-	if s.lead.vitals.storage() != nil {
-		return s.lead.resign(ctx, s.lead.vitals.storage(), submission.DataBytes)
+	s.lead.monitor.probe()
+	if s.lead.monitor.storage() != nil {
+		return s.lead.resign(ctx, s.lead.monitor.storage(), submission.DataBytes)
 	}
 	return s.lead.checkRoom(ledger.Size{}, ledger.Measure(&pb.StoredJob{Submission: submission}))
 }

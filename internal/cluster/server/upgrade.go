@@ -18,7 +18,7 @@ func (l *leadership) raiseFormat(ctx context.Context) {
 	}
 	l.changing.Lock()
 	defer l.changing.Unlock()
-	known := l.roster.Load().members
+	known := l.lastSurvey.Load().members
 	if slices.ContainsFunc(l.node.Members(), func(v consensus.Member) bool {
 		return !slices.ContainsFunc(known, func(m *pb.Member) bool { return m.Id == v.ID && m.Format >= ledger.Format })
 	}) {

@@ -97,12 +97,12 @@ func (c *Cache) end(ended func(number uint64) bool) {
 	c.each(func(p *prepared) {
 		if ended(p.number) {
 			p.end()
-			p.shed()
+			p.freeIfEnded()
 		}
 	})
 }
 
-func (p *prepared) shed() {
+func (p *prepared) freeIfEnded() {
 	if p.users == 0 && p.life.Err() != nil {
 		p.runner, p.bytes = nil, min(p.bytes, p.dataBytes)
 	}
@@ -130,7 +130,7 @@ func (c *Cache) release(p *prepared) {
 	p.users--
 	p.used = time.Now()
 	if p.users == 0 {
-		p.shed()
+		p.freeIfEnded()
 		close(c.released)
 		c.released = make(chan struct{})
 		time.AfterFunc(idleLife+time.Second, func() { c.evict(math.MaxUint64) })
