@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Fails if the protobuf files or the Go library would break a user of the release.
+# Fails if the protobuf files or the Go library would break a user of the latest release.
 # Additions pass.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-released=ec56751b04126e683eebeb3488169198b6a3f6b0
+released=8f3f4c590f2de422c0d8d863fab062136ccf882a
 
 if ! git cat-file -e "$released^{commit}"; then
   echo "The contract cannot be checked without the released commit, ${released:0:7}." >&2
