@@ -9,7 +9,8 @@ import (
 
 // With --help first, a command parses its flags and does nothing more.
 func TestContractFlags(t *testing.T) {
-	for _, command := range releasedList(t, "flags.txt") {
+	tried := map[string]bool{} // most of a release's lines are in the next one's list too
+	for _, command := range releasedLists(t, "flags.txt") {
 		t.Run(command.heading, func(t *testing.T) {
 			help := append(strings.Fields(command.heading), "--help")
 			// An unknown subcommand gets its parent's help.
@@ -17,6 +18,11 @@ func TestContractFlags(t *testing.T) {
 				t.Fatalf("the released command `%s` is gone", command.heading)
 			}
 			for _, line := range command.lines {
+				key := command.heading + " " + strings.Join(line, " ")
+				if tried[key] {
+					continue
+				}
+				tried[key] = true
 				flag, kind, values := line[0], line[1], line[2:]
 				var uses [][]string
 				if kind == "bool" {
@@ -39,6 +45,23 @@ func TestContractFlags(t *testing.T) {
 	}
 }
 
+// Any text flag would parse a word. An analysis checks its words before it looks for its file.
+func TestContractWordsOfAnAnalysis(t *testing.T) {
+	submit := strings.Fields("coordinator submit --data absent.csv --treatment z --post s --outcome y --status event --horizon 1")
+	for _, command := range releasedLists(t, "flags.txt") {
+		for _, line := range command.lines {
+			if command.heading != "coordinator submit" || line[1] != "word" {
+				continue
+			}
+			for _, word := range line[2:] {
+				if r := invoke(t, "", slices.Concat(submit, []string{line[0], word})...); !strings.Contains(r.err, "absent.csv") {
+					t.Errorf("the release took %s %s; now: %s", line[0], word, r.err)
+				}
+			}
+		}
+	}
+}
+
 // Any text flag would parse a list, so this looks at what the job was given.
 func TestContractListFlags(t *testing.T) {
 	type list struct {
@@ -55,6 +78,12 @@ func TestContractListFlags(t *testing.T) {
 			{"gamma1", []string{"0", "0.1"}},
 			{"gamma0", []string{"0", "0.1"}},
 			{"at", []string{"s1=1,s0=0", "s1=0,s0=1"}},
+			{"change-bins", []string{"-0.5", "0.5"}},
+			{"recode", []string{"g:1=2", "h:2=3"}},
+			{"beyond-limit", []string{"s=half", "y=limit"}},
+		},
+		"coordinator submit --data - --treatment z --post s --post2 x1 --outcome y": {
+			{"rho2", []string{"0", "0.5"}},
 		},
 		"coordinator simulate --samples 2": {
 			{"regime", []string{"1", "2"}},
@@ -66,7 +95,7 @@ func TestContractListFlags(t *testing.T) {
 			line := strings.Fields(command + " --density normal --reps 0 --format json")
 			for _, l := range lists {
 				values := l.items
-				if form == "with commas" && l.flag != "at" { // a stratum has commas of its own
+				if form == "with commas" && l.flag != "at" && l.flag != "recode" { // their items may have commas of their own
 					values = []string{strings.Join(l.items, ",")}
 				}
 				for _, value := range values {
@@ -79,8 +108,9 @@ func TestContractListFlags(t *testing.T) {
 			}
 			for _, l := range lists {
 				var items []json.RawMessage
-				if err := json.Unmarshal(result.Spec[l.flag], &items); err != nil || len(items) != len(l.items) {
-					t.Errorf("%s --%s, %s: the released flag took the list %q, and now gives %s", line[1], l.flag, form, l.items, result.Spec[l.flag])
+				given := result.Spec[strings.ReplaceAll(l.flag, "-", "_")]
+				if err := json.Unmarshal(given, &items); err != nil || len(items) != len(l.items) {
+					t.Errorf("%s --%s, %s: the released flag took the list %q, and now gives %s", line[1], l.flag, form, l.items, given)
 				}
 			}
 		}

@@ -1,8 +1,7 @@
 package cli_test
 
-// The contract tests use the programs as a script written for the release would.
-// The lists in testdata/contract-v1 came from the released programs, and are
-// never regenerated.
+// The contract tests use the programs as a script written for a release would.
+// Each release's lists came from its own programs, and are never regenerated.
 
 import (
 	"context"
@@ -57,9 +56,18 @@ type section struct {
 	lines   [][]string
 }
 
-func releasedList(t *testing.T, name string) (sections []section) {
+// releasedLists returns the sections of every release's list of a name.
+func releasedLists(t *testing.T, name string) (sections []section) {
 	t.Helper()
-	for line := range strings.Lines(readText(t, "testdata", "contract-v1", name)) {
+	for _, release := range []string{"contract-v1", "contract-8f3f4c5"} {
+		sections = append(sections, readList(t, filepath.Join("testdata", release, name))...)
+	}
+	return sections
+}
+
+func readList(t *testing.T, path string) (sections []section) {
+	t.Helper()
+	for line := range strings.Lines(readText(t, path)) {
 		switch line = strings.TrimSpace(line); {
 		case line == "" || line[0] == '#':
 		case line[0] == '[':
@@ -70,7 +78,7 @@ func releasedList(t *testing.T, name string) (sections []section) {
 		}
 	}
 	if len(sections) == 0 {
-		t.Fatalf("%s is empty", name)
+		t.Fatalf("%s is empty", path)
 	}
 	return sections
 }
