@@ -34,6 +34,10 @@ func serveStub(t *testing.T) string {
 	return listener.Addr().String()
 }
 
+func (s stub) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, pb.SubmitResponse]) error {
+	return stream.SendAndClose(&pb.SubmitResponse{Id: s.job.Id})
+}
+
 func (s stub) GetJob(context.Context, *pb.GetJobRequest) (*pb.GetJobResponse, error) {
 	return &pb.GetJobResponse{Status: s.job}, nil
 }
