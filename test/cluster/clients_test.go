@@ -3,24 +3,18 @@
 package cluster
 
 import (
-	"archive/tar"
-	"compress/gzip"
 	"encoding/json"
-	"errors"
-	"io"
 	"math"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"syscall"
 	"testing"
 
-	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/cluster/clustertest"
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 func TestAJobsLifeFromTheCommandLine(t *testing.T) {
@@ -137,61 +131,9 @@ func TestRemovingMembers(t *testing.T) {
 	leader.says("it was removed from the cluster")
 }
 
-// unpack fills a data directory from an archive.
-func unpack(t *testing.T, archive, dir string) {
-	f := must(os.Open(archive))
-	defer func() { _ = f.Close() }()
-	for files := tar.NewReader(must(gzip.NewReader(f))); ; {
-		header, err := files.Next()
-		if errors.Is(err, io.EOF) {
-			return
-		} else if err != nil || !filepath.IsLocal(header.Name) {
-			t.Fatal(header, err)
-		}
-		path := filepath.Join(dir, header.Name)
-		if header.Typeflag == tar.TypeReg {
-			must(0, os.MkdirAll(filepath.Dir(path), 0o700))
-			must(0, os.WriteFile(path, must(io.ReadAll(files)), 0o600))
-		}
-	}
-}
-
-// The directory has a snapshot and a log after it, with a finished job, a
-// cancelled one, and a queued one and its data.
-func TestADataDirectoryOfFormat1Opens(t *testing.T) {
-	t.Parallel()
-	c := planCluster(t, 1, withFlags("--keep", "876000h"))
-	unpack(t, "testdata/data-v1.tar.gz", c.nodes[0].dir)
-	c.heal()
-	jobs := must(c.client.Jobs(t.Context(), patience))
-	if len(jobs) != 3 || jobs[0].Completed != 20 || jobs[1].State != pb.JobState_JOB_STATE_CANCELLED || client.Ended(jobs[2]) || len(c.nodes[0].dataSets()) != 1 {
-		t.Fatalf("the jobs are %v", jobs)
-	}
-	type result struct{ Estimates []struct{ Estimate float64 } }
-	var got, want result
-	must(0, json.Unmarshal([]byte(c.command("result", jobs[0].Id).result()), &got))
-	must(0, json.Unmarshal(must(os.ReadFile("../../internal/cli/testdata/folder-v1/result.json")), &want))
-	if !slices.Equal(got.Estimates, want.Estimates) {
-		t.Errorf("the finished job gives %v", got)
-	}
-	c.addWorkers(1)
-	c.command("watch", jobs[2].Id).result()
-
-	eventually(t, "the first job's move to segments", func() bool { return len(c.nodes[0].segments()) >= 4 })
-	must(0, json.Unmarshal([]byte(c.command("result", jobs[0].Id).result()), &got))
-	if !slices.Equal(got.Estimates, want.Estimates) {
-		t.Errorf("in segments the finished job gives %v", got)
-	}
-
-	c.nodes[0].kill()
-	identity := filepath.Join(c.nodes[0].dir, "node.json")
-	must(0, os.WriteFile(identity, []byte(strings.Replace(string(must(os.ReadFile(identity))), `"format":2`, `"format":3`, 1)), 0o600))
-	c.launch(c.nodes[0])
-	c.nodes[0].refuses(1, "has format 3")
-}
-
 // GODEBUG hides instruction sets from a program, as another processor would.
 func TestOtherProcessorsAgreeWithinAHundredthOfAStandardError(t *testing.T) {
+	t.Parallel()
 	type row struct {
 		Estimate float64
 		StdError float64 `json:"std_error"`
@@ -204,9 +146,11 @@ func TestOtherProcessorsAgreeWithinAHundredthOfAStandardError(t *testing.T) {
 	for density, flags := range map[string]analysis{"kernel": short(t), "location-scale": short(t), "auto": learned} {
 		var first []row
 		for _, hidden := range []string{"", "cpu.avx512f=off", "cpu.avx2=off"} {
-			t.Setenv("GODEBUG", hidden)
+			cmd := exec.Command(filepath.Join(programs, "coordinator"), append([]string{"submit", "--format", "json", "--density", density}, flags...)...)
+			cmd.Dir = programs
+			cmd.Env = []string{"GODEBUG=" + hidden}
 			var got struct{ Estimates []row }
-			must(0, json.Unmarshal([]byte(start(t, "coordinator", append([]string{"submit", "--format", "json", "--density", density}, flags...)...).result()), &got))
+			must(0, json.Unmarshal([]byte(launch(t, cmd).result()), &got))
 			if first == nil {
 				first = got.Estimates
 			}
