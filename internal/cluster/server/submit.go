@@ -67,7 +67,7 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 	id := client.JobID(submission.Key)
 	pending := s.uploads.Add(1)
 	defer s.uploads.Add(-1)
-	defer s.lead.vault.expect(submission.Data.GetSha256())()
+	defer s.lead.store.expect(submission.Data.GetSha256())()
 	// A job that is known has its data already; applying it again compares the two.
 	if _, unknown := s.lead.ledger.Job(id); unknown != nil {
 		if err := s.checkRoom(ctx, int(pending), submission); err != nil {
@@ -78,8 +78,8 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 		}
 	}
 	// The data must stay expected until the outcome is known, whatever the client does.
-	done := s.lead.vault.expect(submission.Data.GetSha256())
-	if err := s.lead.promptly(func() error {
+	done := s.lead.store.expect(submission.Data.GetSha256())
+	if err := s.lead.awaitCommit(func() error {
 		defer done()
 		// A leader in between would not have known to keep the data.
 		if err := context.Cause(t.ctx); err != nil {
@@ -104,9 +104,9 @@ func (s *jobService) checkRoom(ctx context.Context, pending int, submission *pb.
 		return status.Errorf(codes.Unavailable, "the leader is taking its limit of %d submissions at once", maxUploads)
 	}
 	// What is left of a full disk is for deletions. The last probe may be from before room was made.
-	s.lead.vitals.probe()
-	if s.lead.vitals.storage() != nil {
-		return s.lead.resign(ctx, s.lead.vitals.storage(), submission.DataBytes)
+	s.lead.monitor.probe()
+	if s.lead.monitor.storage() != nil {
+		return s.lead.resign(ctx, s.lead.monitor.storage(), submission.DataBytes)
 	}
 	return s.lead.checkRoom(ledger.Size{}, ledger.Measure(&pb.StoredJob{Submission: submission}))
 }
@@ -128,13 +128,13 @@ func (s *jobService) receive(ctx context.Context, submission *pb.Submission, r i
 	if header.Rows != rows || len(header.Covariates) != covariates {
 		return status.Error(codes.InvalidArgument, "the data set does not have the rows and columns that the submission declares")
 	}
-	vault := s.lead.vault
-	if err = vault.put(set, io.MultiReader(&start, r)); errors.Is(err, blob.ErrMismatch) {
+	store := s.lead.store
+	if err = store.put(set, io.MultiReader(&start, r)); errors.Is(err, blob.ErrMismatch) {
 		return job.Invalid(err)
 	} else if err != nil {
 		return s.lead.orResign(ctx, err, set.Bytes)
 	}
-	rest, err := vault.replicate(ctx, set, func(send blob.Sender) error { return vault.data.Read(set.Sha256, send) })
+	rest, err := store.replicate(ctx, set, func(send blob.Sender) error { return store.data.Read(set.Sha256, send) })
 	<-rest
 	return err
 }

@@ -18,7 +18,7 @@ func (l *leadership) raiseFormat(ctx context.Context) {
 	}
 	l.changing.Lock()
 	defer l.changing.Unlock()
-	known := l.roster.Load().members
+	known := l.lastSurvey.Load().members
 	if slices.ContainsFunc(l.node.Members(), func(v consensus.Member) bool {
 		return !slices.ContainsFunc(known, func(m *pb.Member) bool { return m.Id == v.ID && m.Format >= ledger.Format })
 	}) {
@@ -57,7 +57,7 @@ func (l *leadership) move(ctx context.Context, id string) error {
 	var data []byte
 	for i := 0; i < len(batches) && err == nil; i++ {
 		if data, err = segment.Append(data, batches[i]); err == nil && (len(data) >= segment.Size || i == len(batches)-1) {
-			d, failure := l.vault.store(ctx, data)
+			d, failure := l.store.putSegment(ctx, data)
 			defer d.done()
 			move.Segments, data, err = append(move.Segments, d.DataSet), nil, failure
 		}
