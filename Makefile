@@ -34,7 +34,7 @@ test:
 UNEMULATED = SubsampledBandwidths|EachKindOfStructure|TheSimplestDensity|ADesignIsFittedAsWritten|ClusterEffectsAreNot
 test-arm64:
 	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h -skip '$(UNEMULATED)' \
-	  ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/input/formula ./internal/job/analysis
+	  ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/formula ./internal/analysis
 	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h ./internal/cli -run 'Reference|Bandwidths'
 
 test-clients:
@@ -84,7 +84,7 @@ generate:
 
 FUZZTIME ?= 3m
 fuzz:
-	go test ./internal/input/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
+	go test ./internal/formula -run '^$$' -fuzz FuzzFormula -fuzztime $(FUZZTIME) -fuzzminimizetime 2s
 	for reader in Text Workbook Parquet Stata SPSS Transport Frame; do \
 	  go test ./internal/input/table -run '^$$' -fuzz Fuzz$$reader -fuzztime $(FUZZTIME) -fuzzminimizetime 2s || exit 1; \
 	done

@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
-	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -177,7 +177,7 @@ func newReplicator(a *pb.Analysis, set *dataset.Set) (func(index int) error, err
 	if err != nil {
 		return nil, err
 	}
-	all, err := prepared.Slice(0, option.GridSize(a))
+	all, err := prepared.Slice(0, len(prepared.Settings.Scenarios))
 	if err != nil {
 		return nil, err
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/strataboot/strataboot/internal/bridge"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -127,7 +128,7 @@ func conclude(cmd *cobra.Command, err error, s Streams) int {
 		s.tell(bridge.Error, message.New("%v\nSee %s.", err, helpOf(cmd)))
 		return exitInvalid
 	}
-	s.tell(bridge.Error, message.OfStatus(failed.error))
+	s.tell(bridge.Error, wire.OfStatus(failed.error))
 	if invalid || status.Code(failed.error) == codes.InvalidArgument {
 		return exitInvalid
 	}

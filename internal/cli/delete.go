@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -53,7 +54,7 @@ func deleteMany(ctx context.Context, q *query, named []string, filter *jobFilter
 	for _, id := range named {
 		response, err := ask(ctx, q, pb.JobServiceClient.GetJob, &pb.GetJobRequest{Id: id})
 		if err != nil {
-			return message.Status(status.Code(err), message.New("%s: %s; nothing was deleted", id, message.OfStatus(err)))
+			return wire.Status(status.Code(err), message.New("%s: %s; nothing was deleted", id, wire.OfStatus(err)))
 		}
 		jobs = append(jobs, response.Status)
 	}
@@ -62,7 +63,7 @@ func deleteMany(ctx context.Context, q *query, named []string, filter *jobFilter
 		if err := deleteJob(ctx, q, j.Id); err == nil {
 			gone, freed = append(gone, removal{j.Id, true}), freed+j.DataBytes+j.ResultBytes
 		} else if status.Code(err) != codes.NotFound { // it has expired meanwhile, or was named twice
-			return message.Errorf("after %d of the %d jobs were deleted: %s", len(gone), len(jobs), message.OfStatus(err))
+			return message.Errorf("after %d of the %d jobs were deleted: %s", len(gone), len(jobs), wire.OfStatus(err))
 		}
 	}
 	return answer(q, gone, report.Table{Title: fmt.Sprintf("Deleted %d job(s), which took %s.", len(gone), spelling.Bytes(freed))})

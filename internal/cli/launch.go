@@ -17,6 +17,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -60,9 +61,9 @@ func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, 
 	var data io.WriterTo
 	var digested errgroup.Group
 	if set != nil {
-		data = set
+		data = dataset.Encoded{Set: set}
 		digested.Go(func() (err error) {
-			summary.Sha256, submission.DataBytes, err = set.Digest()
+			summary.Sha256, submission.DataBytes, err = dataset.Encoded{Set: set}.Digest()
 			return err
 		})
 	}
@@ -82,7 +83,7 @@ func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, 
 	record, err := job.RunLocal(ctx, spec, set, l.threads.get(), progress.update)
 	progress.close()
 	if err = cmp.Or(digested.Wait(), err); err != nil {
-		l.warn(message.DecodeAll(summary.GetWarnings(), summary.GetWarningMarkup())...)
+		l.warn(wire.DecodeAll(summary.GetWarnings(), summary.GetWarningMarkup())...)
 		return err
 	}
 	record.Data = summary
@@ -112,7 +113,7 @@ func (l *launcher) launchRemote(ctx context.Context, submission *pb.Submission, 
 // send submits a job, and says why if that takes a while.
 func (l *launcher) send(ctx context.Context, c *client.Client, submission *pb.Submission, data io.WriterTo) (id string, err error) {
 	var reason atomic.Pointer[message.Message]
-	c.Trouble = func(err error) { reason.Store(new(message.OfStatus(err))) }
+	c.Trouble = func(err error) { reason.Store(new(wire.OfStatus(err))) }
 	sent := make(chan struct{})
 	go func() {
 		defer close(sent)

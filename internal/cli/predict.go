@@ -9,7 +9,6 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/output/result"
@@ -82,16 +81,13 @@ func readStrata(r *result.Analysis, at []string, file string, stdin io.Reader) (
 		return strata, err
 	}
 	for _, text := range at {
-		stratum, err := option.ParseStratum(text)
-		if err == nil && r.HasSecond() {
-			stratum, err = stratum.WithSecond()
-		}
-		values, errValues := stratum.Values(strata.X)
+		stratum, err := r.Settings.ParseStratum(text)
+		values, errValues := stratum.Covariates(strata.X)
 		if err = cmp.Or(err, errValues); err != nil {
 			return strata, stratum.Blame(err)
 		}
 		strata.Names = append(strata.Names, text)
-		for k, v := range slices.Concat(stratum.S[:], stratum.T[:])[:len(potential)] {
+		for k, v := range stratum.Values {
 			strata.Values[k] = append(strata.Values[k], v)
 		}
 		for k, v := range values {

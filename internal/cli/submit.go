@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/input/table"
@@ -15,6 +16,7 @@ import (
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
+
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -73,7 +75,7 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 		return job.Invalid(err)
 	}
 	for arm := range 2 {
-		if summary.ConstantArm == dataset.ArmName(arm) {
+		if summary.ConstantArm == analysis.ArmName(arm) {
 			option.SettleOneSided(a, arm)
 		}
 	}

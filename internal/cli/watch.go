@@ -10,6 +10,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -67,7 +68,7 @@ func waitingFor(s *pb.JobStatus) string {
 
 // ending returns why a job has no result, or nil.
 func ending(s *pb.JobStatus) error {
-	why := message.Decode(s.Error, s.ErrorMarkup)
+	why := wire.Decode(s.Error, s.ErrorMarkup)
 	switch {
 	case s.State == pb.JobState_JOB_STATE_DONE:
 		return nil
@@ -87,7 +88,7 @@ func follow(ctx context.Context, c *client.Client, cluster *remote, out *output,
 	var silent, idle complaint
 	var waiting string
 	c.Trouble = func(err error) {
-		silent.raise(p, message.New("The cluster does not answer, and the job waits for it: %s", message.OfStatus(err)))
+		silent.raise(p, message.New("The cluster does not answer, and the job waits for it: %s", wire.OfStatus(err)))
 	}
 	last, err := c.Watch(ctx, cluster.timeout, id, func(s *pb.JobStatus) {
 		silent = complaint{}

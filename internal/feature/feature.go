@@ -2,6 +2,8 @@
 // sees in use, and takes its refusal from here; a test holds the manual's table to it.
 package feature
 
+import "github.com/strataboot/strataboot/internal/message"
+
 // Feature is something that an analysis may ask for, as a noun phrase.
 type Feature string
 
@@ -32,7 +34,7 @@ type Rule struct {
 	Feature  Feature
 	Excludes []Feature
 	// Advice, unless it is empty, is the way out.
-	Advice string
+	Advice message.Message
 }
 
 // Rules is the table. Features that no rule pairs go together.
@@ -44,39 +46,43 @@ var Rules = []Rule{
 			ConstantArm, NonPolynomial, WeightInPotential,
 		},
 	},
-	{Feature: Imputation, Excludes: []Feature{MissingValues}, Advice: "impute every column that the analysis uses"},
-	{Feature: MissingValues, Excludes: []Feature{FilledInModel}, Advice: "impute that covariate instead"},
-	{Feature: KnownPropensity, Excludes: []Feature{TreatmentFormula, Trimming}, Advice: "there is then no treatment model to shape or to trim by"},
+	{Feature: Imputation, Excludes: []Feature{MissingValues}, Advice: message.Text("impute every column that the analysis uses")},
+	{Feature: MissingValues, Excludes: []Feature{FilledInModel}, Advice: message.New("use %s", message.Flag("imputation"))},
+	{Feature: KnownPropensity, Excludes: []Feature{TreatmentFormula, Trimming}, Advice: message.Text("there is then no treatment model to shape or to trim by")},
 }
 
-// Used says which features are in use.
-type Used map[Feature]bool
+// Used has the features that are in use, each with the words by which the user knows it.
+type Used map[Feature]message.Message
 
-// Add marks a feature if it is in use, and otherwise leaves it as it was.
-func (u Used) Add(f Feature, inUse bool) { u[f] = u[f] || inUse }
+// Add marks a feature if it is in use, under its own name.
+func (u Used) Add(f Feature, inUse bool) { u.AddAs(f, inUse, message.Text(string(f))) }
 
-// Conflict is two features that a rule keeps apart.
-type Conflict struct {
-	Feature, With Feature
-	Advice        string
-}
-
-func (c *Conflict) Error() string {
-	text := string(c.Feature) + " cannot be combined with " + string(c.With)
-	if c.Advice != "" {
-		text += "; " + c.Advice
+// AddAs is Add with other words, such as a flag. The first that are given stay.
+func (u Used) AddAs(f Feature, inUse bool, words message.Message) {
+	if _, known := u[f]; inUse && !known {
+		u[f] = words
 	}
-	return text
 }
 
-// Check returns the first [Conflict] among the features, or nil.
+// Check refuses the first two features that a rule keeps apart.
 func (u Used) Check() error {
 	for _, rule := range Rules {
 		for _, other := range rule.Excludes {
-			if u[rule.Feature] && u[other] {
-				return &Conflict{rule.Feature, other, rule.Advice}
+			if !u[rule.Feature].Empty() && !u[other].Empty() {
+				return rule.refusal(u[rule.Feature], u[other])
 			}
 		}
 	}
 	return nil
+}
+
+func (r Rule) refusal(words, other message.Message) error {
+	subject := words
+	if len(words.Spans()) > 0 { // as in every fault of a flag
+		subject = message.New("%s: it", words)
+	}
+	if r.Advice.Empty() {
+		return message.Errorf("%s cannot be combined with %s", subject, other)
+	}
+	return message.Errorf("%s cannot be combined with %s; %s", subject, other, r.Advice)
 }

@@ -9,9 +9,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
+
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -72,7 +74,7 @@ func (s scripted) newUnitFunc(scenarios Range) (unitFunc, error) {
 	return func(_ context.Context, dst []float64, unit int) ([]float64, error) {
 		values := dst
 		for scenario := scenarios.Low; scenario < scenarios.High; scenario++ {
-			if err := s(unit, scenario); errors.Is(err, errNotFinite) {
+			if err := s(unit, scenario); errors.Is(err, analysis.ErrNotFinite) {
 				values = append(values, math.Inf(1))
 			} else if err != nil {
 				return dst, err
@@ -98,7 +100,7 @@ func TestFailuresAreCountedWithTheirReasons(t *testing.T) {
 			case unit == 3:
 				panic("boom")
 			case unit == 5:
-				return errNotFinite
+				return analysis.ErrNotFinite
 			case (unit == 8 && scenario == 1) || unit == 19:
 				return errors.New("singular")
 			}

@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -139,5 +140,5 @@ func finite(values []float64) bool {
 
 // Clip shortens text to at most size bytes of valid UTF-8.
 func Clip(text string, size int) string {
-	return message.Text(text).Clip(size).String()
+	return wire.Clip(message.Text(text), size).String()
 }

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
-	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -137,10 +137,7 @@ func (r *Runner) put(scenarios Range, run unitFunc) {
 	r.idle = append(r.idle, idleFunc{scenarios, run})
 }
 
-var (
-	errPanic     = errors.New("internal error")
-	errNotFinite = errors.New("an estimate is not a finite number")
-)
+var errPanic = errors.New("internal error")
 
 // guarded runs a unit, and makes a panic its failure.
 func guarded(ctx context.Context, run unitFunc, dst []float64, unit int) (values []float64, err error) {
@@ -150,7 +147,7 @@ func guarded(ctx context.Context, run unitFunc, dst []float64, unit int) (values
 		}
 	}()
 	if values, err = run(ctx, dst, unit); err == nil && !finite(values[len(dst):]) {
-		return dst, errNotFinite
+		return dst, analysis.ErrNotFinite
 	}
 	return values, err
 }

@@ -8,8 +8,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
-	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -72,7 +72,7 @@ func Size(spec *pb.Spec) (units, scenarios float64) {
 		return float64(s.Samples) * float64(len(s.Regime)) * float64(len(s.N)) * float64(len(s.Rho)), 1
 	}
 	a := spec.GetAnalysis()
-	return float64(a.GetReps()), float64(option.GridSize(a)) * float64(len(a.GetGamma1())) * float64(len(a.GetGamma0()))
+	return float64(a.GetReps()), option.GridOf(a).Size()
 }
 
 // Check finds the faults of a spec that need no data.
@@ -80,8 +80,8 @@ func Check(spec *pb.Spec) error {
 	switch units, scenarios := Size(spec); {
 	case units > MaxUnits:
 		return limitf("%.0f replicates or samples are over the limit of %d", units, MaxUnits)
-	case scenarios > option.MaxScenarios:
-		return limitf("%.0f values of rho (times those of rho2 or gamma) are over the limit of %d", scenarios, option.MaxScenarios)
+	case scenarios > analysis.MaxScenarios:
+		return limitf("%.0f values of rho (times those of rho2 or gamma) are over the limit of %d", scenarios, analysis.MaxScenarios)
 	case units*scenarios > MaxProduct:
 		return limitf("%.0f replicates × %.0f values of rho are over the limit of %d on their product", units, scenarios, MaxProduct)
 	case spec.GetSimulation() != nil:

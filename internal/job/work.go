@@ -4,8 +4,8 @@ import (
 	"context"
 	"sync"
 
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/internal/job/diagnosis"
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/analysis/diagnosis"
 	"github.com/strataboot/strataboot/internal/job/study"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -42,7 +42,11 @@ func (w *analysisWork) baseline() (*pb.Baseline, error) {
 		return nil, Invalid(err)
 	}
 	w.means.begin("Checking the fit")
-	return b, Invalid(diagnosis.Run(all, b, result))
+	report, err := diagnosis.Run(all, result)
+	if err != nil {
+		return nil, Invalid(err)
+	}
+	return encodeBaseline(b, report), nil
 }
 
 func (w *analysisWork) newUnitFunc(scenarios Range) (unitFunc, error) {

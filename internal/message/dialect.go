@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // Language is that in which a user calls the program.
@@ -18,6 +16,8 @@ const (
 	Shell  Language = ""
 	R      Language = "r"
 	Python Language = "python"
+	// Go is that of package analysis, whose options are named as the flags are.
+	Go Language = "go"
 )
 
 const (
@@ -29,19 +29,32 @@ const (
 type syntax struct {
 	assign, on, openList, closeList string
 	commands, help                  map[string]string // by verb
+	// argument returns the name that a flag has.
+	argument func(flag string) string
 }
 
 var syntaxes = map[Language]syntax{
 	R: {
-		assign: " = ", on: "TRUE", openList: "c(", closeList: ")",
+		argument: underscored, assign: " = ", on: "TRUE", openList: "c(", closeList: ")",
 		commands: map[string]string{"result": "job_result()", "watch": "job_result()"},
 		help:     map[string]string{"submit": "?strataboot"},
 	},
 	Python: {
-		assign: "=", on: "True", openList: "[", closeList: "]",
+		argument: underscored, assign: "=", on: "True", openList: "[", closeList: "]",
 		commands: map[string]string{"result": "Job.result()", "watch": "Job.result()"},
 		help:     map[string]string{"submit": "help(strataboot.fit)"},
 	},
+	Go: {argument: optionsField, assign: " = ", on: "true", openList: "{", closeList: "}"},
+}
+
+func underscored(flag string) string { return strings.ReplaceAll(flag, "-", "_") }
+
+func optionsField(flag string) string {
+	field := "Options."
+	for word := range strings.SplitSeq(flag, "-") {
+		field += strings.ToUpper(word[:1]) + word[1:]
+	}
+	return field
 }
 
 // Dialect spells messages for one user. The zero value gives the shell's words.
@@ -60,33 +73,32 @@ func (d Dialect) Spell(m Message) string {
 	var out strings.Builder
 	done := 0
 	for _, s := range m.spans {
-		out.WriteString(m.text[done:s.start])
-		out.WriteString(d.spell(s.reference, m.text[s.start:s.end]))
-		done = s.end
+		out.WriteString(m.text[done:s.Start])
+		out.WriteString(d.spell(s.Reference, m.text[s.Start:s.End]))
+		done = s.End
 	}
 	return out.String() + m.text[done:]
 }
 
 // spell returns the words for a reference, given the shell's.
-func (d Dialect) spell(r reference, shell string) string {
+func (d Dialect) spell(r Reference, shell string) string {
 	syntax, inPackage := syntaxes[d.Language]
-	isArgument := inPackage && slices.Contains(d.Arguments, r.name)
-	argument := strings.ReplaceAll(r.name, "-", "_")
+	isArgument := inPackage && slices.Contains(d.Arguments, r.Name)
 	switch {
-	case r.kind == pb.Reference_KIND_FLAG && isArgument && len(r.values) == 0:
-		return "`" + argument + "`"
-	case r.kind == pb.Reference_KIND_FLAG && isArgument:
-		return "`" + argument + syntax.assign + syntax.list(r.values) + "`"
-	case r.kind == pb.Reference_KIND_SWITCH && isArgument:
-		return "`" + argument + syntax.assign + syntax.on + "`"
-	case r.kind == pb.Reference_KIND_COMMAND:
-		return cmp.Or(syntax.commands[r.name], commandLine(d.Program, r.name, r.values...))
-	case r.kind == pb.Reference_KIND_HELP:
-		return cmp.Or(syntax.help[r.name], commandLine(d.Program, r.name, helpFlag))
-	case r.kind == pb.Reference_KIND_SOURCE && d.Frame:
-		return r.name
-	case r.kind == pb.Reference_KIND_LINE && d.Frame:
-		return "row " + r.name
+	case r.Kind == ToFlag && isArgument && len(r.Values) == 0:
+		return "`" + syntax.argument(r.Name) + "`"
+	case r.Kind == ToFlag && isArgument:
+		return "`" + syntax.argument(r.Name) + syntax.assign + syntax.list(r.Values) + "`"
+	case r.Kind == ToSwitch && isArgument:
+		return "`" + syntax.argument(r.Name) + syntax.assign + syntax.on + "`"
+	case r.Kind == ToCommand:
+		return cmp.Or(syntax.commands[r.Name], commandLine(d.Program, r.Name, r.Values...))
+	case r.Kind == ToHelp:
+		return cmp.Or(syntax.help[r.Name], commandLine(d.Program, r.Name, helpFlag))
+	case r.Kind == ToSource && d.Frame:
+		return r.Name
+	case r.Kind == ToLine && d.Frame:
+		return "row " + r.Name
 	}
 	return shell
 }

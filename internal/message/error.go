@@ -35,8 +35,6 @@ func Of(err error) Message {
 		return Message{}
 	case Carrier:
 		return e.Message()
-	case statusError:
-		return around(err.Error(), OfStatus(err))
 	case interface{ Unwrap() error }:
 		return around(err.Error(), Of(e.Unwrap()))
 	case interface{ Unwrap() []error }:

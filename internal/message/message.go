@@ -12,28 +12,34 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // Message is text in the shell's words, and what some spans of it refer to. It never changes,
 // and its zero value is empty.
 type Message struct {
 	text  string
-	spans []span // in order
+	spans []Span // in order
 }
 
-// span is a reference, and the bytes of the text that spell it.
-type span struct {
-	start, end int
-	reference
+// Span is a reference, and the bytes of the text that spell it.
+type Span struct {
+	Start, End int
+	Reference
 }
 
-// reference is as [pb.Reference] describes.
-type reference struct {
-	kind   pb.Reference_Kind
-	name   string
-	values []string
+// Spans returns a message's references in order. They must not be changed.
+func (m Message) Spans() []Span { return m.spans }
+
+// Assemble undoes [Message.String] and [Message.Spans]. With spans that do not fit the text, it is the text alone.
+func Assemble(text string, spans []Span) Message {
+	done := 0
+	for _, s := range spans {
+		if s.Start < done || s.End <= s.Start || s.End > len(text) {
+			return Text(text)
+		}
+		done = s.End
+	}
+	return Message{text, spans}
 }
 
 // Text returns a message that refers to nothing.
@@ -45,13 +51,13 @@ func New(format string, args ...any) Message { return Of(Errorf(format, args...)
 // Join puts a separator between some messages.
 func Join(messages []Message, separator string) Message {
 	var text strings.Builder
-	var spans []span
+	var spans []Span
 	for k, m := range messages {
 		if k > 0 {
 			text.WriteString(separator)
 		}
 		for _, s := range m.spans {
-			spans = append(spans, span{text.Len() + s.start, text.Len() + s.end, s.reference})
+			spans = append(spans, Span{text.Len() + s.Start, text.Len() + s.End, s.Reference})
 		}
 		text.WriteString(m.text)
 	}

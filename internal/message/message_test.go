@@ -1,19 +1,11 @@
 package message
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 	"testing"
 	"time"
-
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/proto"
-
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 var (
@@ -73,62 +65,5 @@ func TestReferencesSurviveWrappingAndJoining(t *testing.T) {
 	}
 	if !errors.Is(err, io.EOF) || !errors.Is(err, inner) || !Of(nil).Empty() {
 		t.Error("the causes are lost")
-	}
-}
-
-func TestMarkupCarriesTheReferences(t *testing.T) {
-	messages := []Message{Text("plain --reps"), New("é: %s, %s", Flag("reps", "9"), Line(2))}
-	stored := new(pb.Baseline)
-	stored.Warnings, stored.WarningMarkup = EncodeAll(messages)
-	encoded, err := proto.Marshal(stored)
-	if err = errors.Join(err, proto.Unmarshal(encoded, stored)); err != nil {
-		t.Fatal(err)
-	}
-	if got := inR.Spell(Join(DecodeAll(stored.Warnings, stored.WarningMarkup), "|")); got != "plain --reps|é: `reps = 9`, row 2" {
-		t.Error(got)
-	}
-	if got := inR.Spell(Join(DecodeAll(stored.Warnings, nil), "|")); got != "plain --reps|é: --reps 9, line 2" {
-		t.Errorf("without markup: %s", got)
-	}
-	if encoded, err := json.Marshal(messages); err != nil || string(encoded) != `["plain --reps","é: --reps 9, line 2"]` {
-		t.Errorf("%s, %v", encoded, err)
-	}
-}
-
-func TestMarkupThatIsNotUnderstoodLeavesTheText(t *testing.T) {
-	reps := func(start, end uint32) *pb.Reference {
-		return &pb.Reference{Kind: pb.Reference_KIND_FLAG, Start: start, End: end, Name: "reps"}
-	}
-	for _, references := range [][]*pb.Reference{{reps(0, 7)}, {reps(3, 2)}, {reps(0, 4), reps(2, 6)}, {nil}, {{Kind: 99, End: 6, Name: "reps"}}} {
-		if got := inR.Spell(Decode("--reps", &pb.Markup{References: references})); got != "--reps" {
-			t.Errorf("%v gives %s", references, got)
-		}
-	}
-}
-
-func TestClippingKeepsWholeReferencesWithinItsSize(t *testing.T) {
-	padding := strings.Repeat(".", 40)
-	for want, clipped := range map[string]Message{
-		"`reps`" + padding + "--a":   New("%s%s%s", Flag("reps"), padding, Switch("all")).Clip(49),
-		"`reps`" + padding:           New("%s%sé", Flag("reps"), padding).Clip(47),
-		"--reps":                     New("\xff%s", Flag("reps")).Clip(99),
-		"`reps` --recode " + padding: New("%s %s", Flag("reps"), FlagAs("recode", strings.Repeat("x", 99), padding)).Clip(99),
-	} {
-		if got := inR.Spell(clipped); got != want {
-			t.Errorf("got %q, want %q", got, want)
-		}
-	}
-}
-
-func TestAStatusCarriesTheReferences(t *testing.T) {
-	err := status.ErrorProto(status.Convert(Status(codes.InvalidArgument, New("raise %s", Flag("reps")))).Proto())
-	if s := status.Convert(err); s.Code() != codes.InvalidArgument || s.Message() != "raise --reps" || inR.Spell(OfStatus(err)) != "raise `reps`" {
-		t.Errorf("%v is %s", err, inR.Spell(OfStatus(err)))
-	}
-	if got := inR.Spell(OfStatus(fmt.Errorf("then: %w", err))); got != "then: rpc error: code = InvalidArgument desc = raise `reps`" {
-		t.Error(got)
-	}
-	if got := inR.Spell(OfStatus(status.Error(codes.Internal, "raise --reps"))); got != "raise --reps" {
-		t.Errorf("without details: %s", got)
 	}
 }

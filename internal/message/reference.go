@@ -5,12 +5,32 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/spelling"
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
+// Kind is what a reference is to.
+type Kind int
+
+// The kinds. Each has a function below that makes such a reference.
+const (
+	ToFlag Kind = iota + 1
+	ToSwitch
+	ToColumn
+	ToCommand
+	ToHelp
+	ToSource
+	ToLine
+)
+
+// Reference has the arguments of the function that made it.
+type Reference struct {
+	Kind   Kind
+	Name   string
+	Values []string
+}
+
 // refer returns a message that is one reference, given the shell's words for it.
-func refer(text string, kind pb.Reference_Kind, name string, values ...string) Message {
-	return Message{text, []span{{0, len(text), reference{kind, name, values}}}}
+func refer(text string, kind Kind, name string, values ...string) Message {
+	return Message{text, []Span{{0, len(text), Reference{kind, name, values}}}}
 }
 
 // Flag refers to a flag by its name without dashes, or to the flag set to some values:
@@ -20,19 +40,19 @@ func Flag(name string, values ...string) Message {
 	if len(values) > 0 {
 		text += " " + spelling.Shell(strings.Join(values, ","))
 	}
-	return refer(text, pb.Reference_KIND_FLAG, name, values...)
+	return refer(text, ToFlag, name, values...)
 }
 
 // FlagAs is [Flag] with one value, which the shell's words show in the way given: --decimal ".".
 func FlagAs(name, value, shown string) Message {
-	return refer("--"+name+" "+shown, pb.Reference_KIND_FLAG, name, value)
+	return refer("--"+name+" "+shown, ToFlag, name, value)
 }
 
 // Switch refers to a flag that takes no value, turned on: --all.
-func Switch(name string) Message { return refer("--"+name, pb.Reference_KIND_SWITCH, name) }
+func Switch(name string) Message { return refer("--"+name, ToSwitch, name) }
 
 // Column refers to a column of the data.
-func Column(name string) Message { return refer(spelling.Quote(name), pb.Reference_KIND_COLUMN, name) }
+func Column(name string) Message { return refer(spelling.Quote(name), ToColumn, name) }
 
 // Command refers to one of the program's commands, with any flags: `coordinator watch`.
 func Command(verb string, flags ...Message) Message {
@@ -40,21 +60,21 @@ func Command(verb string, flags ...Message) Message {
 	for _, flag := range flags {
 		words = append(words, flag.text)
 	}
-	return refer(commandLine(program, verb, words...), pb.Reference_KIND_COMMAND, verb, words...)
+	return refer(commandLine(program, verb, words...), ToCommand, verb, words...)
 }
 
 // Help refers to a command's help: `coordinator submit --help`.
 func Help(verb string) Message {
-	return refer(commandLine(program, verb, helpFlag), pb.Reference_KIND_HELP, verb)
+	return refer(commandLine(program, verb, helpFlag), ToHelp, verb)
 }
 
 // Source has the words for data that came from a file, and those for a data frame.
-func Source(ofFile, ofFrame string) Message { return refer(ofFile, pb.Reference_KIND_SOURCE, ofFrame) }
+func Source(ofFile, ofFrame string) Message { return refer(ofFile, ToSource, ofFrame) }
 
 // TheFile is the data's source within a sentence.
 var TheFile = Source("the file", "the data frame")
 
 // Line refers to a line of a file, which is a row of a data frame.
 func Line(number int) Message {
-	return refer("line "+strconv.Itoa(number), pb.Reference_KIND_LINE, strconv.Itoa(number))
+	return refer("line "+strconv.Itoa(number), ToLine, strconv.Itoa(number))
 }

@@ -203,13 +203,12 @@ func (p *Plan) setModels() error {
 // checkFeatures refuses what cannot be combined.
 func (p *Plan) checkFeatures() error {
 	a := &p.analysis
-	used := feature.Used{
-		feature.SecondVariable: p.problem.Nuisance.Data().T != nil,
-		feature.Gamma:          slices.ContainsFunc(a.Scenarios, func(s Scenario) bool { return s.Gamma1 != 0 || s.Gamma0 != 0 }),
-		feature.Bins:           a.Cuts != nil,
-		feature.Curves:         a.Curves != nil,
-		feature.Surfaces:       a.Grid != nil,
-	}
+	used := feature.Used{}
+	used.Add(feature.SecondVariable, p.problem.Nuisance.Data().T != nil)
+	used.Add(feature.Gamma, slices.ContainsFunc(a.Scenarios, func(s Scenario) bool { return s.Gamma1 != 0 || s.Gamma0 != 0 }))
+	used.Add(feature.Bins, a.Cuts != nil)
+	used.Add(feature.Curves, a.Curves != nil)
+	used.Add(feature.Surfaces, a.Grid != nil)
 	for _, m := range a.Models {
 		weight := m.Weight.parts()
 		weight.X = nil

@@ -48,7 +48,9 @@ func (t *Term) polynomialAt(s, second [2]float64, row int) (sum float64) {
 
 // monomials multiplies a term out.
 func (t *Term) monomials(rows int) (all []working.Monomial, err error) {
-	used := feature.Used{feature.SecondVariable: true, feature.NonPolynomial: t.S1 != nil || t.S0 != nil || t.Joint != nil}
+	used := feature.Used{}
+	used.Add(feature.SecondVariable, true)
+	used.Add(feature.NonPolynomial, t.S1 != nil || t.S0 != nil || t.Joint != nil)
 	if err := used.Check(); err != nil {
 		return nil, fmt.Errorf("%w: %s must be a polynomial", err, t.Name)
 	}

@@ -89,7 +89,8 @@ func checkColumn(name string, x []float64, rows int) error {
 	return nil
 }
 
-func (d Data) check(keepMissing bool) error {
+// Check finds what [New] would refuse in the columns themselves. keepMissing is [Options.KeepMissing].
+func (d Data) Check(keepMissing bool) error {
 	n, s, y := len(d.Treated), d.S, d.Y
 	if keepMissing {
 		s, y = sample.Filled(s, 0), sample.Filled(y, 0)

@@ -44,7 +44,7 @@ type parts struct {
 // New checks the data, fixes what all fits share (scales, knots, levels), and
 // fits the full sample with equal weights.
 func New(data Data, options Options) (*Model, error) {
-	if err := errors.Join(data.check(options.KeepMissing), options.check(data)); err != nil {
+	if err := errors.Join(data.Check(options.KeepMissing), options.check(data)); err != nil {
 		return nil, err
 	}
 	if err := options.features(data).Check(); err != nil {

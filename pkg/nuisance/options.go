@@ -70,11 +70,11 @@ func (o Options) check(d Data) error {
 func (o Options) features(d Data) feature.Used {
 	_, constant0 := d.Constant(0)
 	_, constant1 := d.Constant(1)
-	return feature.Used{
-		feature.SecondVariable:  d.T != nil,
-		feature.KernelDensity:   o.Density == Kernel,
-		feature.MissingValues:   o.KeepMissing,
-		feature.CensoredOutcome: d.Event != nil,
-		feature.ConstantArm:     constant0 || constant1,
-	}
+	used := feature.Used{}
+	used.Add(feature.SecondVariable, d.T != nil)
+	used.Add(feature.KernelDensity, o.Density == Kernel)
+	used.Add(feature.MissingValues, o.KeepMissing)
+	used.Add(feature.CensoredOutcome, d.Event != nil)
+	used.Add(feature.ConstantArm, constant0 || constant1)
+	return used
 }

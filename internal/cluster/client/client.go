@@ -24,6 +24,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/security"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 )
 
 const (
@@ -57,7 +58,7 @@ func init() {
 // Dial makes a connection that looks its name up at every attempt and retries
 // within a second, where gRPC's defaults are 30 s and two minutes.
 func Dial(address string, options ...grpc.DialOption) (*grpc.ClientConn, error) {
-	return grpc.NewClient("passthrough:///"+address, append([]grpc.DialOption{
+	return grpc.NewClient("passthrough:///"+address, slices.Concat([]grpc.DialOption{
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithStaticStreamWindowSize(Window), grpc.WithStaticConnWindowSize(2 * Window), grpc.WithWriteBufferSize(BufferSize), grpc.WithReadBufferSize(BufferSize),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: KeepaliveInterval, Timeout: 5 * time.Second, PermitWithoutStream: true}),
@@ -65,7 +66,7 @@ func Dial(address string, options ...grpc.DialOption) (*grpc.ClientConn, error) 
 			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
 			MinConnectTimeout: 2 * time.Second,
 		}),
-	}, options...)...)
+	}, wire.DialOptions(), options)...)
 }
 
 type endpoint struct {
@@ -172,7 +173,7 @@ func (c *Client) unavailable() error {
 	var reasons []message.Message
 	for _, e := range c.endpoints {
 		if err := cmp.Or(e.diagnosis, e.refusal); err != nil {
-			reasons = append(reasons, message.New("\n  %s: %s", e.address, message.OfStatus(err)))
+			reasons = append(reasons, message.New("\n  %s: %s", e.address, wire.OfStatus(err)))
 		}
 	}
 	return message.Errorf("%w:%s", ErrUnavailable, message.Join(reasons, ""))

@@ -32,12 +32,12 @@ func settings() *pb.Analysis {
 // data, which are the same for every name.
 func Analysis(name string) (*pb.Submission, []byte) {
 	set := &dataset.Set{Data: Must(study.Find("1", 0)).Generate(Rows, 0, study.Source(1, 0)), Redundant: make([]bool, 2)}
-	digest, size, err := set.Digest()
+	digest, size, err := dataset.Encoded{Set: set}.Digest()
 	if err != nil {
 		panic(err)
 	}
 	var data bytes.Buffer
-	Must(set.WriteTo(&data))
+	Must(dataset.Encoded{Set: set}.WriteTo(&data))
 	return &pb.Submission{
 		Key: name + keyPadding, Spec: &pb.Spec{Numerics: job.Numerics, Kind: &pb.Spec_Analysis{Analysis: settings()}},
 		Data: &pb.DataSummary{RowsUsed: Rows, Sha256: digest}, DataBytes: size,

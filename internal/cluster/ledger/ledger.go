@@ -27,6 +27,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -159,7 +160,7 @@ func (l *Ledger) change(c *pb.Command) error {
 		return fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
 	if err := e.tally.Err(); err != nil {
-		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: err.Error(), ErrorMarkup: message.Of(err).Markup()})
+		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: err.Error(), ErrorMarkup: wire.Markup(message.Of(err))})
 	} else if e.tally.Left() == 0 {
 		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_DONE})
 	}

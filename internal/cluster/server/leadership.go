@@ -21,6 +21,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/scheduler"
 	"github.com/strataboot/strataboot/internal/cluster/segment"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -225,6 +226,6 @@ func (l *leadership) awaitCommit(commit func() error) error {
 
 func (l *leadership) fail(ctx context.Context, j ledger.Job, invalid bool, reason message.Message) error {
 	l.config.Log.Warn("failing a job", "job", j.Id, "invalid", invalid)
-	ending := &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: reason.String(), ErrorMarkup: reason.Markup(), Invalid: invalid}
+	ending := &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: reason.String(), ErrorMarkup: wire.Markup(reason), Invalid: invalid}
 	return l.change(ctx, j, &pb.Command{Change: &pb.Command_End{End: ending}})
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/clustertest"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -23,7 +24,7 @@ func TestRefusalsAndFailuresKeepTheirReferences(t *testing.T) {
 	refused, data := clustertest.Analysis("refused")
 	refused.Spec.GetAnalysis().Level = 2
 	_, err := c.trySubmit(refused, data)
-	expect(message.OfStatus(err), "--level: ", "`level`: ")
+	expect(wire.OfStatus(err), "--level: ", "`level`: ")
 
 	unsteady, _ := clustertest.Analysis("unsteady")
 	id, w := c.submit(unsteady, data), workerNamed("w")
@@ -35,11 +36,11 @@ func TestRefusalsAndFailuresKeepTheirReferences(t *testing.T) {
 		c.check(c.report(w, &pb.Task{Job: id, Number: first.Number, Shard: int32(shard)}, failed))
 	}
 	last := c.watch(id)
-	expect(message.Decode(last.Error, last.ErrorMarkup), "--resample bayesian", "`resample=\"bayesian\"`")
+	expect(wire.Decode(last.Error, last.ErrorMarkup), "--resample bayesian", "`resample=\"bayesian\"`")
 
 	invalid, _ := clustertest.Analysis("invalid")
 	invalid.Spec.GetAnalysis().At = []string{"s1=1"}
 	c.addWorker(c.nodes...)
 	last = c.watch(c.submit(invalid, data))
-	expect(message.Decode(last.Error, last.ErrorMarkup), "--at s1=1: ", "`at=\"s1=1\"`: ")
+	expect(wire.Decode(last.Error, last.ErrorMarkup), "--at s1=1: ", "`at=\"s1=1\"`: ")
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/consensus"
 	"github.com/strataboot/strataboot/internal/cluster/security"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -61,10 +62,10 @@ func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 func (m *membership) makeRoom(ctx context.Context, newcomer consensus.Member, members []consensus.Member) error {
 	// With an empty disk such a leader would found a second cluster.
 	if len(m.config.Peers) < 2 {
-		return message.Status(codes.Unavailable, message.New("the leader was started to stand alone; restart it with %s naming every coordinator", message.Flag("peers")))
+		return wire.Status(codes.Unavailable, message.New("the leader was started to stand alone; restart it with %s naming every coordinator", message.Flag("peers")))
 	}
 	if answer := m.peers.describe(ctx, []string{newcomer.Addr})[0]; answer.GetId() != newcomer.ID {
-		return message.Status(codes.Unavailable, message.New("the leader cannot reach this node at %s; check %s", newcomer.Addr, message.Flag("raft-advertise")))
+		return wire.Status(codes.Unavailable, message.New("the leader cannot reach this node at %s; check %s", newcomer.Addr, message.Flag("raft-advertise")))
 	}
 	for _, old := range members {
 		if old.Addr == newcomer.Addr {

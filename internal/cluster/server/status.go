@@ -15,6 +15,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/scheduler"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 )
 
 var errorCodes = []struct {
@@ -40,17 +41,17 @@ func withCode(err error) error {
 		return err
 	}
 	if _, is := errors.AsType[job.LimitError](err); is {
-		return message.Status(codes.ResourceExhausted, message.Of(err))
+		return wire.Status(codes.ResourceExhausted, message.Of(err))
 	}
 	if _, is := errors.AsType[job.InvalidError](err); is {
-		return message.Status(codes.InvalidArgument, message.Of(err))
+		return wire.Status(codes.InvalidArgument, message.Of(err))
 	}
 	for _, known := range errorCodes {
 		if errors.Is(err, known.err) {
-			return message.Status(known.code, message.Of(err))
+			return wire.Status(known.code, message.Of(err))
 		}
 	}
-	return message.Status(codes.Internal, message.Of(err))
+	return wire.Status(codes.Internal, message.Of(err))
 }
 
 func unaryStatus(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {

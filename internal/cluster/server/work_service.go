@@ -19,6 +19,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/scheduler"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -120,9 +121,9 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 	case *pb.CompleteRequest_Batch:
 		err = s.addBatch(ctx, t, j, request.Task, outcome.Batch)
 	case *pb.CompleteRequest_Invalid:
-		err = s.lead.fail(ctx, j, true, message.Decode(outcome.Invalid, request.Markup).Clip(maxError))
+		err = s.lead.fail(ctx, j, true, wire.Clip(wire.Decode(outcome.Invalid, request.Markup), maxError))
 	case *pb.CompleteRequest_Error:
-		return new(pb.CompleteResponse), s.retry(ctx, t, j, request, message.Decode(outcome.Error, request.Markup))
+		return new(pb.CompleteResponse), s.retry(ctx, t, j, request, wire.Decode(outcome.Error, request.Markup))
 	default:
 		err = fmt.Errorf("%w: the outcome is not the task's", ledger.ErrInvalid)
 	}
@@ -144,7 +145,7 @@ func (s *workService) retry(ctx context.Context, t *term, j ledger.Job, request 
 	if !t.scheduler.Fail(request.Worker, request.Task) {
 		return nil
 	}
-	return s.lead.fail(ctx, j, false, message.New("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, reason.Clip(maxError)))
+	return s.lead.fail(ctx, j, false, message.New("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, wire.Clip(reason, maxError)))
 }
 
 // start goes on whatever the worker does, since its segment must be kept until the outcome is known.

@@ -15,7 +15,7 @@ import (
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -31,11 +31,11 @@ func (c *Cache) Execute(ctx context.Context, lease *pb.Lease) *pb.CompleteReques
 	case ctx.Err() != nil || p.life.Err() != nil || status.Code(err) == codes.NotFound:
 		return nil
 	}
-	why := message.OfStatus(err).Clip(4096)
+	why := wire.Clip(wire.OfStatus(err), 4096)
 	if invalid {
-		return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Invalid{Invalid: why.String()}, Markup: why.Markup()}
+		return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Invalid{Invalid: why.String()}, Markup: wire.Markup(why)}
 	}
-	return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Error{Error: why.String()}, Markup: why.Markup()}
+	return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Error{Error: why.String()}, Markup: wire.Markup(why)}
 }
 
 func (c *Cache) run(ctx context.Context, p *prepared, lease *pb.Lease) (report *pb.CompleteRequest, err error) {

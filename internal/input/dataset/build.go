@@ -9,6 +9,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -25,7 +26,7 @@ func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
 	if err != nil {
 		return nil, nil, c.withContext(err)
 	}
-	summary.Warnings, summary.WarningMarkup = message.EncodeAll(slices.Concat(c.suspicions, c.warnings))
+	summary.Warnings, summary.WarningMarkup = wire.EncodeAll(slices.Concat(c.suspicions, c.warnings))
 	return s, summary, nil
 }
 

@@ -6,17 +6,17 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/nuisance"
+
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // The limits on a data set, and where it is warned of. All but the last are heuristic.
 const (
 	minArmRows = 5
-	// SmallArmRows is the size below which an arm is warned of.
-	SmallArmRows = 30
 	// An arm is also warned of with fewer events or non-events, or fewer clusters, than these.
 	fewEvents   = 10
 	fewClusters = 20
@@ -28,17 +28,6 @@ const (
 	// maxMagnitude keeps fourth powers, and their sums, within a float64.
 	maxMagnitude = 1e60
 )
-
-// Arm returns 1 for a treated row, and 0 for a control.
-func Arm(treated bool) int {
-	if treated {
-		return 1
-	}
-	return 0
-}
-
-// ArmName returns "control" for arm 0, and "treated" for arm 1.
-func ArmName(arm int) string { return [2]string{"control", "treated"}[arm] }
 
 // checker finds what makes a data set unfit, and warns of what makes it shaky.
 type checker struct {
@@ -94,7 +83,7 @@ func (c *checker) checkPost(s, complete *Set) error {
 	}
 	for arm := range 2 {
 		if value, ok := s.Constant(arm); ok {
-			c.summary.ConstantArm, c.summary.ConstantValue = ArmName(arm), value
+			c.summary.ConstantArm, c.summary.ConstantValue = analysis.ArmName(arm), value
 		}
 	}
 	return c.checkOutliers(c.analysis.Post, complete.S)
@@ -133,7 +122,7 @@ func distinct[T comparable](x []T, treated []bool, arm bool, most int) []T {
 
 // checkArm takes the complete rows.
 func (c *checker) checkArm(s *Set, outcome []float64, arm, columns int) error {
-	name, treated, rows := ArmName(arm), arm == 1, 0
+	name, treated, rows := analysis.ArmName(arm), arm == 1, 0
 	for _, z := range s.Treated {
 		if z == treated {
 			rows++
@@ -149,7 +138,7 @@ func (c *checker) checkArm(s *Set, outcome []float64, arm, columns int) error {
 		}
 		return message.Errorf("the %s arm has only %d complete rows, and needs at least %d%s", name, rows, need, advice)
 	}
-	if rows < SmallArmRows {
+	if rows < analysis.SmallArmRows {
 		c.warn("The %s arm has only %d rows. The estimates are rough, and the intervals may be too narrow.", name, rows)
 	}
 	if c.summary.BinaryOutcome {
@@ -187,7 +176,7 @@ func (c *checker) checkClusterSizes(s *Set, arm, rows int) {
 		}
 	}
 	if effective := float64(rows) * float64(rows) / squares; effective < fewClusters/2 {
-		c.warn("The %s arm's clusters are so uneven in size that they count as only %.0f, so the intervals may be too narrow.", ArmName(arm), effective)
+		c.warn("The %s arm's clusters are so uneven in size that they count as only %.0f, so the intervals may be too narrow.", analysis.ArmName(arm), effective)
 	}
 }
 
@@ -216,7 +205,7 @@ func (c *checker) checkOutliers(name string, x []float64) error {
 		}
 	}
 	share := copies * gap * gap / squares
-	if len(x) >= SmallArmRows && share > 0.5 && copies <= max(1, float64(len(x))/20) && len(distinct(x, nil, false, 3)) > 2 {
+	if len(x) >= analysis.SmallArmRows && share > 0.5 && copies <= max(1, float64(len(x))/20) && len(distinct(x, nil, false, 3)) > 2 {
 		c.warn("One value of %s, %g, is an outlier that carries %.0f%% of its variance, and the result rests on it. "+
 			"Check it; if it is a code for a missing value, add it to %s; or transform the column, as asinh(x) does.",
 			message.Column(name), farthest, 100*share, message.Flag("na"))
@@ -229,16 +218,9 @@ func (c *checker) checkCovariates(s *Set) (columns int, err error) {
 	s.Redundant = make([]bool, len(s.X))
 	for k, x := range s.X {
 		name := message.Column(x.Name)
-		duplicate := slices.IndexFunc(s.X[:k], func(u nuisance.Covariate) bool {
-			return (u.Levels == nil) == (x.Levels == nil) && slices.Equal(u.Values, x.Values)
-		})
-		switch {
-		case len(distinct(x.Values, nil, false, 2)) == 1:
-			s.Redundant[k] = true
-			c.warn("The covariate %s is constant, and is left out.", name)
-		case duplicate >= 0:
-			s.Redundant[k] = true
-			c.warn("The covariate %s duplicates %s, and is left out.", name, message.Column(s.X[duplicate].Name))
+		switch redundant := s.MarkRedundant(k); {
+		case !redundant.Empty():
+			c.warn("%s", redundant)
 		case slices.Equal(x.Values, s.Y) || slices.Equal(x.Values, s.S) || slices.Equal(x.Values, s.T):
 			return 0, message.Errorf("the covariate %s is a copy of the outcome or of the post-treatment variable", name)
 		case x.Levels == nil:

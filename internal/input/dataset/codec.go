@@ -29,7 +29,10 @@ const (
 
 const magic = "SBDATA1\n"
 
-func (s *Set) header() ([]byte, error) {
+// Encoded is a set as a cluster takes it.
+type Encoded struct{ *Set }
+
+func (s Encoded) header() ([]byte, error) {
 	h := &pb.DataHeader{
 		Rows: uint64(len(s.S)), Imputations: uint32(s.Imputations),
 		Cluster: s.Cluster != nil, Stratum: s.Stratum != nil, Weights: s.Weights != nil, Event: s.Event != nil, Post2: s.T != nil,
@@ -42,7 +45,7 @@ func (s *Set) header() ([]byte, error) {
 }
 
 // WriteTo encodes the set as [pb.DataHeader] describes.
-func (s *Set) WriteTo(w io.Writer) (int64, error) {
+func (s Encoded) WriteTo(w io.Writer) (int64, error) {
 	buffer, err := s.header()
 	if err != nil {
 		return 0, err
@@ -98,7 +101,7 @@ func (s *Set) WriteTo(w io.Writer) (int64, error) {
 }
 
 // Digest returns the SHA-256 of the encoded set, in hexadecimal, and its size.
-func (s *Set) Digest() (string, uint64, error) {
+func (s Encoded) Digest() (string, uint64, error) {
 	hash := sha256.New()
 	size, err := s.WriteTo(hash)
 	return hex.EncodeToString(hash.Sum(nil)), uint64(size), err

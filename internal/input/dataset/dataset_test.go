@@ -109,7 +109,7 @@ func TestAnEncodedSetComesBackWholeOrNotAtAll(t *testing.T) {
 		t.Fatal(err)
 	}
 	var encoded bytes.Buffer
-	size, err := want.WriteTo(&encoded)
+	size, err := Encoded{want}.WriteTo(&encoded)
 	if got, errDecode := Decode(bytes.NewReader(encoded.Bytes()), uint64(size)); errors.Join(err, errDecode) != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("the set changed (%v, %v)", err, errDecode)
 	}

@@ -116,7 +116,7 @@ func TestADesignSurvivesEncoding(t *testing.T) {
 			t.Fatal(err)
 		}
 		var encoded bytes.Buffer
-		size, err := want.WriteTo(&encoded)
+		size, err := Encoded{want}.WriteTo(&encoded)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
@@ -47,7 +48,7 @@ func (c *checker) checkOutcomeStrata(complete *Set) {
 		cells := 2 * (1 + byStratum*int(slices.Max(complete.Stratum)))
 		counts, means, squares, freedom := make([]float64, cells), make([]float64, cells), 0.0, 0.0
 		for row, y := range outcome {
-			k := 2*byStratum*int(complete.Stratum[row]) + Arm(complete.Treated[row])
+			k := 2*byStratum*int(complete.Stratum[row]) + analysis.Arm(complete.Treated[row])
 			step := y - means[k]
 			freedom, counts[k] = freedom+min(counts[k], 1), counts[k]+1
 			means[k] += step / counts[k]
@@ -72,7 +73,7 @@ func (c *checker) checkLevelsObserved(s *Set) {
 		incomplete, complete := make([][2]int, len(x.Levels)), make([][2]int, len(x.Levels))
 		for row, level := range x.Values {
 			early := s.Event != nil && s.Y[row] < c.analysis.Horizon
-			arm := Arm(s.Treated[row])
+			arm := analysis.Arm(s.Treated[row])
 			switch {
 			case math.IsNaN(s.S[row]) || math.IsNaN(s.Y[row]) || (early && !s.Event[row]):
 				incomplete[int(level)][arm]++

@@ -3,6 +3,7 @@ package dataset
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 )
 
@@ -16,7 +17,7 @@ func (c *checker) checkSecond(s *Set) error {
 		for k, values := range [][]float64{s.S, s.T} {
 			if count := len(distinct(values, s.Treated, arm == 1, 3)); count == 1 || count == 2 {
 				return message.Errorf("%s needs two variables that are continuous in both arms, but %s takes only %d value(s) in the %s arm",
-					message.Flag("post2"), message.Column([]string{a.Post, a.Post2}[k]), count, ArmName(arm))
+					message.Flag("post2"), message.Column([]string{a.Post, a.Post2}[k]), count, analysis.ArmName(arm))
 			}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -54,7 +55,7 @@ func (c *checker) arrangeStack(t *table.Table) error {
 		return fmt.Errorf("the imputations have %d rows in all, over the limit of %d", len(rows), MaxRows)
 	}
 	for k := range t.Columns {
-		t.Columns[k].Values = picked(t.Columns[k].Values, rows)
+		t.Columns[k].Values = analysis.Picked(t.Columns[k].Values, rows)
 	}
 	t.Rows, c.summary.Imputations = len(rows), uint32(len(numbers))
 	return nil
@@ -76,7 +77,7 @@ func alignByID(copies map[float64][]int, numbers []float64, id *table.Column) (r
 	if slices.ContainsFunc(id.Values, math.IsNaN) {
 		return nil, message.Errorf("the id %s is missing in some rows", message.Column(id.Name))
 	}
-	persons := numbered(id.Values)
+	persons := analysis.Numbered(id.Values)
 	people := int(slices.Max(persons)) + 1
 	locate := func(number float64) ([]int, error) {
 		found := slices.Repeat([]int{-1}, people)

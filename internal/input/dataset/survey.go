@@ -3,6 +3,7 @@ package dataset
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -28,7 +29,7 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 				return message.Errorf("%s differs between the imputations, so their rows are not the same people in the same order; "+
 					"give %s, the column that numbers the people, and do not impute clusters or strata", message.Column(group.name), message.Flag("id"))
 			}
-			*group.codes = slices.Repeat(numbered(column.Values[:people]), t.Rows/people)
+			*group.codes = slices.Repeat(analysis.Numbered(column.Values[:people]), t.Rows/people)
 		}
 	}
 	if a.SamplingWeights == "" {
@@ -37,10 +38,6 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 	s.Weights, summary.Strata = slices.Clone(named(t, a.SamplingWeights).Values), 1
 	c.nestClusters(s)
 	summary.EffectiveRows = nuisance.EffectiveRows(s.Weights[:people])
-	units := people
-	if s.Cluster != nil {
-		units = int(slices.Max(s.Cluster)) + 1
-	}
 	if s.Stratum != nil {
 		summary.Strata = uint64(slices.Max(s.Stratum)) + 1
 		if row := singletonStratum(s, people); row >= 0 {
@@ -48,7 +45,7 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 				message.Column(a.StratifyBy), labelAt(named(t, a.StratifyBy), row))
 		}
 	}
-	summary.DegreesOfFreedom = max(min(float64(units)-float64(summary.Strata), summary.EffectiveRows), 1)
+	summary.DegreesOfFreedom = s.SurveyFreedom()
 	return nil
 }
 
@@ -61,7 +58,7 @@ func (c *checker) nestClusters(s *Set) {
 	for row := range pairs {
 		pairs[row] = [2]int32{s.Stratum[row], s.Cluster[row]}
 	}
-	if nested := numbered(pairs); slices.Max(nested) > slices.Max(s.Cluster) {
+	if nested := analysis.Numbered(pairs); slices.Max(nested) > slices.Max(s.Cluster) {
 		s.Cluster = nested
 		c.warn("The values of %s repeat across the strata of %s, and are taken as different clusters in each.",
 			message.Column(c.analysis.ClusterBy), message.Column(c.analysis.StratifyBy))
@@ -95,9 +92,9 @@ func (c *checker) checkWeights(s *Set, arm int) {
 		total += w / largest
 	}
 	rows, effective := float64(len(weights)), nuisance.EffectiveRows(weights)
-	if effective < minEffectiveShare*rows || (rows >= SmallArmRows && effective < SmallArmRows/2) || (rows >= manyRows && 1/total > maxWeightShare) {
+	if effective < minEffectiveShare*rows || (rows >= analysis.SmallArmRows && effective < analysis.SmallArmRows/2) || (rows >= manyRows && 1/total > maxWeightShare) {
 		c.warn("The sampling weights in %s are very uneven: the %d %s rows count as %.0f, and the heaviest, of weight %g, carries %.2g%% of them. "+
 			"The intervals may be too narrow. Check the largest weights, and consider trimming them.",
-			message.Column(c.analysis.SamplingWeights), len(weights), ArmName(arm), effective, largest, 100/total)
+			message.Column(c.analysis.SamplingWeights), len(weights), analysis.ArmName(arm), effective, largest, 100/total)
 	}
 }

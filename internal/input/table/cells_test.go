@@ -11,6 +11,8 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/xuri/excelize/v2"
+
+	"github.com/strataboot/strataboot/internal/tabular"
 )
 
 func TestCellsThatNeedARule(t *testing.T) {
@@ -116,7 +118,7 @@ func TestAFolderOfParquetPartsIsOneTable(t *testing.T) {
 	}
 	for name, x := range map[string]float64{"arm=a/part-2.parquet": 1, "arm=a/part-10.parquet": 2, "arm=b%20c/0": 3, "arm=__HIVE_DEFAULT_PARTITION__/0": 4} {
 		var out bytes.Buffer
-		must(0, parquet.Write(&out, []row{{x, time.Unix(int64(x)*secondsADay/2, 0)}}))
+		must(0, parquet.Write(&out, []row{{x, time.Unix(int64(x)*tabular.SecondsADay/2, 0)}}))
 		write(name, out.Bytes())
 	}
 	write("_SUCCESS", nil)

@@ -4,60 +4,20 @@ import (
 	"math"
 	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/tabular"
 )
 
 // The orders of --dates.
 const (
-	dayFirst   = "dmy"
-	monthFirst = "mdy"
+	dayFirst   = tabular.DayFirst
+	monthFirst = tabular.MonthFirst
 	yearFirst  = "ymd"
 )
 
-const secondsADay = 24 * 60 * 60
-
-var (
-	timeOfDay = regexp.MustCompile(`(?i)[T :] *(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([AP]M)? *(?:Z|UTC|GMT|([-+]\d\d):?(\d\d)?)?$`)
-	// The layouts that leave no doubt, and those of each order.
-	clearLayouts = []string{"2006-1-2", "2006/1/2", "2006.1.2", "2Jan2006", "2-Jan-2006", "2 Jan 2006", "2/Jan/2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006", "2006-Jan-2"}
-	orderLayouts = map[string][]string{dayFirst: {"2/1/2006", "2.1.2006", "2-1-2006"}, monthFirst: {"1/2/2006", "1.2.2006", "1-2-2006"}}
-	shortYear    = regexp.MustCompile(`^(\d\d?/\d\d?/|\d\d\.\d\d\.|\d\d?[- ]?(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[- ]?)\d\d( |$)`)
-)
-
-// ParseDate returns the days since 1970, with a fraction for the time of day. order is "dmy",
-// "mdy", or "" for only the forms that leave no doubt.
-func ParseDate(text, order string) (days float64, ok bool) {
-	if len(text) < 8 || len(text) > 50 {
-		return 0, false
-	}
-	var seconds float64
-	if strings.Contains(text, ":") {
-		parts := timeOfDay.FindStringSubmatch(text)
-		if parts == nil {
-			return 0, false
-		}
-		var n [7]float64
-		for k, part := range parts {
-			n[k], _ = strconv.ParseFloat(part, 64) // what is absent is 0
-		}
-		if parts[4] != "" {
-			n[1] = math.Mod(n[1], 12) + map[bool]float64{true: 12}[strings.EqualFold(parts[4], "PM")]
-		}
-		text, seconds = strings.TrimRight(text[:len(text)-len(parts[0])], ", "), 3600*(n[1]-n[5])+60*(n[2]-math.Copysign(n[6], n[5]))+n[3]
-	}
-	for _, layouts := range [][]string{orderLayouts[order], clearLayouts} {
-		for _, layout := range layouts {
-			if t, err := time.Parse(layout, text); err == nil {
-				return (float64(t.Unix()) + seconds) / secondsADay, true
-			}
-		}
-	}
-	return 0, false
-}
+var shortYear = regexp.MustCompile(`^(\d\d?/\d\d?/|\d\d\.\d\d\.|\d\d?[- ]?(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[- ]?)\d\d( |$)`)
 
 // readDates makes days of a column whose words are mostly dates. Its own cells say whether the
 // day or the month comes first, or else the options must.
@@ -69,7 +29,7 @@ func (s *columnScan) readDates(kind Kind) error {
 	// most are not, and over 100 (heuristic).
 	unread := func(order string) (count int, example occurrence) {
 		for k, code := range s.nonNumeric {
-			if _, ok := ParseDate(s.words[code].text, order); !ok {
+			if _, ok := tabular.ParseDate(s.words[code].text, order); !ok {
 				if count++; count == 1 {
 					example = s.words[code]
 				} else if count > 100 && count > k/2 {
@@ -97,7 +57,7 @@ func (s *columnScan) readDates(kind Kind) error {
 	switch {
 	case failures == 0 && s.numbers == 0:
 		s.resolve(func(word string) (float64, bool) {
-			days, ok := ParseDate(word, order)
+			days, ok := tabular.ParseDate(word, order)
 			return days + s.out.Day1970, ok
 		})
 		s.out.Date = s.out.Day1970 == 0
@@ -120,7 +80,7 @@ func DigitDate(v float64) (days float64, ok bool) {
 	}
 	n := int(v)
 	t := time.Date(n/1e4, time.Month(n/100%100), n%100, 0, 0, 0, 0, time.UTC)
-	return float64(t.Unix()) / secondsADay, t.Day() == n%100 && t.Year() == n/1e4
+	return float64(t.Unix()) / tabular.SecondsADay, t.Day() == n%100 && t.Year() == n/1e4
 }
 
 func (s *columnScan) readDigitDates() error {

@@ -15,6 +15,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/tabular"
 )
 
 // readParquet adds a file's rows. A part of a folder also has the columns that its path gives.
@@ -115,7 +116,7 @@ func newValueType(t parquet.Type) valueType {
 		case *format.DateType:
 			vt.date = true
 		case *format.TimestampType:
-			vt.date, vt.divisor = true, float64(secondsADay*time.Second/l.Unit.Value.Duration())
+			vt.date, vt.divisor = true, float64(tabular.SecondsADay*time.Second/l.Unit.Value.Duration())
 		}
 	}
 	return vt
@@ -169,7 +170,7 @@ func (t valueType) number(v parquet.Value) (x float64) {
 		x = v.Double()
 	case kind == parquet.Int96: // nanoseconds, and a Julian day
 		parts := v.Int96()
-		x = float64(parts[2]) - julian1970 + float64(uint64(parts[1])<<32|uint64(parts[0]))/1e9/secondsADay
+		x = float64(parts[2]) - julian1970 + float64(uint64(parts[1])<<32|uint64(parts[0]))/1e9/tabular.SecondsADay
 	case kind == parquet.Int32 && t.unsigned:
 		x = float64(v.Uint32())
 	case kind == parquet.Int64 && t.unsigned:

@@ -9,6 +9,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/internal/tabular"
 )
 
 // rule is an item of --na or --recode: a cell that is from becomes to, or missing if that is empty.
@@ -84,7 +85,7 @@ func (b *Cells) addRule(r *rule) {
 	if r.number, err = strconv.ParseFloat(r.from, 64); err != nil {
 		r.number = math.NaN()
 	}
-	if days, ok := ParseDate(r.from, ""); ok {
+	if days, ok := tabular.ParseDate(r.from, ""); ok {
 		r.days = &days
 	}
 	b.rules = append(b.rules, r)

@@ -5,34 +5,35 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
+
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // The limits on an analysis.
 const (
-	MaxScenarios = 1000
-	maxFolds     = 20
-	maxSurface   = 30
-	maxStrata    = 50
-	maxCuts      = 20
+	maxSurface = 30
+	maxStrata  = 50
+	maxCuts    = 20
 )
 
 // Reading is the title of the flags that say how to read any file.
 const Reading = "Reading the file"
 
-const defaultModel = "s1 + s0"
+var defaultModel = analysis.NewVariables("s", "").DefaultModel()
 
 // declare lists every flag, in the order of the help. Each is tied to its field of
 // a, and its check sets its part of s; a check may rely on those before it.
-func declare(a *pb.Analysis, s *Settings) []section {
+func declare(a *pb.Analysis, s *analysis.Settings) []section {
 	return []section{
 		{"Data", dataFlags(a, s)},
 		{Reading, readingFlags(a)},
@@ -46,11 +47,11 @@ func declare(a *pb.Analysis, s *Settings) []section {
 }
 
 // Most of these are checked against the file, by package dataset.
-func dataFlags(a *pb.Analysis, s *Settings) []flag {
+func dataFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	return []flag{
 		text(&a.Data, "data", "", "a `file`: CSV or other text, xlsx, Parquet or a folder of it, Stata, SPSS or SAS transport; or - for standard input", nil),
 		text(&a.Treatment, "treatment", "", "the `column` of the treatment", nil),
-		text(&a.Post, "post", "", "the `column` of the continuous post-treatment variable, or an expression such as 'week24 - baseline'", keep(&s.Post)),
+		text(&a.Post, "post", "", "the `column` of the continuous post-treatment variable, or an expression such as 'week24 - baseline'", nil),
 		text(&a.Outcome, "outcome", "", "the `column` of the outcome, or an expression such as 'log1p(cost)'", nil),
 		columns(&a.Covariates, "covariates", "`columns` measured before treatment", keep(&s.Covariates)),
 		columns(&a.Factors, "factors", "numeric `columns` among them to treat as categories; text columns always are", nil),
@@ -73,7 +74,7 @@ func readingFlags(a *pb.Analysis) []flag {
 	}
 }
 
-func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
+func assumptionFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	gamma := func(values []float64) error {
 		if i := slices.IndexFunc(values, func(g float64) bool { return !(math.Abs(g) <= estimate.MaxGamma) }); i >= 0 && !s.Additive {
 			return message.Errorf("it must lie within ±%g, not at %g, unless %s is additive", estimate.MaxGamma, values[i], message.Flag("gamma-scale"))
@@ -103,15 +104,10 @@ func assumptionFlags(a *pb.Analysis, s *Settings) []flag {
 	}
 }
 
-func targetFlags(a *pb.Analysis, s *Settings) []flag {
+func targetFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	models, weights := &s.Models, &s.Weights
 	model := formulaFor(&a.Model, "model", "", "the working model: an R `formula` in s1, s0 and covariates (default "+defaultModel+")", &models[0], &models[1], &models[2])
-	model.settle = func() {
-		if a.Model == "" && a.Post2 != "" {
-			a.Model = defaultModelOfBoth
-		}
-		a.Model = cmp.Or(a.Model, defaultModel)
-	}
+	model.settle = func() { a.Model = cmp.Or(a.Model, analysis.NewVariables(a.Post, a.Post2).DefaultModel()) }
 	return []flag{
 		model,
 		formulaFor(&a.Weight, "weight", "1", "an `expression` in the same, such as 's1 > s0'", &weights[0], &weights[1], &weights[2]),
@@ -123,7 +119,7 @@ func targetFlags(a *pb.Analysis, s *Settings) []flag {
 		formulaFor(&a.Weight1, "weight1", "", "a weight `expression` for the treated mean alone", &weights[estimate.Treated]),
 		formulaFor(&a.Weight0, "weight0", "", "a weight `expression` for the control mean alone", &weights[estimate.Control]),
 		formulaFor(&a.WeightTau, "weight-tau", "", "a weight `expression` for the effect alone", &weights[estimate.Effect]),
-		repeated(&a.At, "at", "a `stratum` at which to give the effect, such as s1=2,s0=1; may be repeated", s.setStrata),
+		repeated(&a.At, "at", "a `stratum` at which to give the effect, such as s1=2,s0=1; may be repeated", settings{s}.setStrata),
 		numbers(&a.ChangeBins, "change-bins", "cuts of s1 - s0, as in -0.5,0.5: give the effect in each bin, and its share of the people", func(cuts []float64) error {
 			if len(cuts) > maxCuts {
 				return fmt.Errorf("%d cuts are over the limit of %d", len(cuts), maxCuts)
@@ -146,30 +142,20 @@ func targetFlags(a *pb.Analysis, s *Settings) []flag {
 	}
 }
 
-func nuisanceFlags(a *pb.Analysis, s *Settings) []flag {
+func nuisanceFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	o := &s.Nuisance
 	learn := text(&a.Learn, "learn", "", "`when` to learn the models' shapes from the data: on (once), each (in each replicate) or off "+
-		"(default on, but off if --density or --bandwidth is named)", s.setLearn)
+		"(default on, but off if --density or --bandwidth is named)", settings{s}.setLearn)
 	learn.settle = func() {
-		if named := a.Density != string(nuisance.Auto) || a.Bandwidth != string(nuisance.CV); a.Learn == "" && named {
-			a.Learn = string(learnOff)
-		} else if a.Learn == "" {
-			a.Learn = string(learnOn)
-		}
+		a.Learn = cmp.Or(a.Learn, string(analysis.DefaultLearning(nuisance.Density(a.Density), nuisance.Selector(a.Bandwidth))))
 	}
 	return []flag{
 		text(&a.Density, "density", string(nuisance.Auto), "the `model` of the post-treatment variable: auto (by held-out loss), normal, location-scale or kernel",
 			oneOf(&o.Density, nuisance.Auto, nuisance.Kernel, nuisance.Normal, nuisance.LocationScale)),
-		text(&a.Bandwidth, "bandwidth", string(nuisance.CV), "the kernel's `rule`: cv (in each replicate), cv-once, rule, or values as in s=0.4,x1=0.5", s.setBandwidth),
+		text(&a.Bandwidth, "bandwidth", string(nuisance.CV), "the kernel's `rule`: cv (in each replicate), cv-once, rule, or values as in s=0.4,x1=0.5", settings{s}.setBandwidth),
 		learn,
-		count(&a.Folds, "folds", 1, "cross-fit with this `number` of folds", between(&s.Folds, 1, maxFolds)),
-		probability(&a.Propensity, "propensity", "a known `probability` of treatment, in place of a logistic regression", func(p float64) error {
-			o.Propensity = p
-			if p != 0 && (a.TreatmentModel != "" || a.Trim != 0) {
-				return message.Errorf("it leaves no treatment model to shape or trim by; drop it, or drop %s and %s", message.Flag("treatment-model"), message.Flag("trim"))
-			}
-			return nil
-		}),
+		count(&a.Folds, "folds", 1, "cross-fit with this `number` of folds", between(&s.Folds, 1, analysis.MaxFolds)),
+		probability(&a.Propensity, "propensity", "a known `probability` of treatment, in place of a logistic regression", keep(&o.Propensity)),
 		number(&a.Trim, "trim", 0, "leave out rows whose `probability` of treatment is within this of 0 or 1", func(trim float64) error {
 			o.Trim = trim
 			if !(trim >= 0 && trim < 0.5) {
@@ -183,7 +169,7 @@ func nuisanceFlags(a *pb.Analysis, s *Settings) []flag {
 	}
 }
 
-func intervalFlags(a *pb.Analysis, s *Settings) []flag {
+func intervalFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	return []flag{
 		count(&a.Reps, "reps", 1000, "the `number` of bootstrap replicates; 0 gives analytic errors for eif", nil),
 		newFlag(&a.Seed, "seed", 1, "the `number` that fixes the random draws", (*pflag.FlagSet).Uint64Var, func(seed uint64) error {
@@ -192,15 +178,11 @@ func intervalFlags(a *pb.Analysis, s *Settings) []flag {
 		}),
 		text(&a.Resample, "resample", string(bootstrap.Multinomial), "the `scheme`: multinomial, or bayesian for exponential weights",
 			oneOf(&s.Scheme, bootstrap.Multinomial, bootstrap.Bayesian)),
-		number(&a.Level, "level", 0.95, "the confidence `level`", func(level float64) error {
+		number(&a.Level, "level", analysis.DefaultLevel, "the confidence `level`", func(level float64) error {
 			s.Level = level
-			if !(level > 0 && level < 1) {
-				return fmt.Errorf("it must lie between 0 and 1, as 0.95 does, not %g", level)
-			}
-			return nil
+			return analysis.CheckLevel(level)
 		}),
-		// The default is chosen by the study in docs/coverage.md.
-		text(&a.Interval, "interval", string(bootstrap.Hull), "the `kind`: hull (spanning percentile and bc), percentile, bc (bias-corrected), bca, normal or basic", func(name string) error {
+		text(&a.Interval, "interval", string(analysis.DefaultInterval), "the `kind`: hull (spanning percentile and bc), percentile, bc (bias-corrected), bca, normal or basic", func(name string) error {
 			s.Interval = bootstrap.Method(name)
 			return s.Interval.Check()
 		}),
@@ -209,31 +191,35 @@ func intervalFlags(a *pb.Analysis, s *Settings) []flag {
 	}
 }
 
-// learning says when the models' shapes are learned.
-type learning string
-
-const (
-	learnOn   learning = "on"
-	learnEach learning = "each"
-	learnOff  learning = "off"
-)
-
-func (s *Settings) setLearn(value string) error {
-	if s.FirstVersion = value == ""; s.FirstVersion {
+func (s settings) setLearn(value string) error {
+	s.FirstVersion = value == ""
+	if s.FirstVersion {
 		return nil
 	}
-	var when learning
-	if err := oneOf(&when, learnOn, learnEach, learnOff)(value); err != nil {
-		return err
-	}
+	var when analysis.Learning
+	err := oneOf(&when, analysis.LearnOn, analysis.LearnEach, analysis.LearnOff)(value)
+	s.SetLearning(when)
+	return err
+}
+
+func (s settings) setBandwidth(value string) error {
 	o := &s.Nuisance
-	s.Relearn = when == learnEach
-	if when != learnOff {
-		o.Learning = new(nuisance.Learning)
+	if !strings.Contains(value, "=") {
+		return oneOf(&o.Selector, nuisance.CV, nuisance.CVOnce, nuisance.Rule, "s=0.4,x1=0.5")(value)
 	}
-	// A rule for bandwidths asks for the kernel wherever the data are few enough for it.
-	if o.Density == nuisance.Auto && o.Selector == nuisance.CV {
-		o.Density = nuisance.Simplest
+	if o.Density != nuisance.Kernel && o.Density != nuisance.Auto {
+		return fmt.Errorf("it is for the kernel density, not %s", o.Density)
 	}
+	return s.FixBandwidths(value)
+}
+
+func (s settings) setStrata(values []string) error {
+	if len(values) > maxStrata {
+		return fmt.Errorf("it is given %d times, over the limit of %d", len(values), maxStrata)
+	}
+	s.At = values
 	return nil
 }
+
+// settings has the checks of some flags as methods.
+type settings struct{ *analysis.Settings }

@@ -4,14 +4,16 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/nuisance"
+
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // The columns among these are checked against the file, by package dataset.
-func designFlags(a *pb.Analysis, s *Settings) []flag {
+func designFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	o := &s.Nuisance
 	summary := text(&a.Summary, "summary", "", "the `outcome` to make of such a time: risk by the horizon, or rmst for its restricted mean (default risk)", func(name string) error {
 		if a.Status == "" {
@@ -28,9 +30,7 @@ func designFlags(a *pb.Analysis, s *Settings) []flag {
 		text(&a.SamplingWeights, "sampling-weights", "", "a `column` of survey or two-phase weights; --cluster-by and --stratify-by give the rest of a survey's design", nil),
 		choice(&a.Missing, "missing", "the `rule` for incomplete rows: drop, or weight to keep them as missing at random", &o.KeepMissing, "drop", "weight"),
 		text(&a.Imputation, "imputation", "", "the `column` that numbers a stack of imputations, such as .imp or _mi_m", func(column string) error {
-			if column != "" && o.KeepMissing {
-				return message.Errorf("it cannot be combined with %s; impute every column that the analysis uses", message.Flag("missing", "weight"))
-			}
+			s.Stacked = column != ""
 			return nil
 		}),
 		text(&a.Id, "id", "", "the `column` that numbers the people, in such a stack or in a file with a row for each visit", nil),
@@ -60,6 +60,6 @@ func needs(lacking bool, what message.Message) error {
 func SettleOneSided(a *pb.Analysis, constantArm int) {
 	a.Copula, a.Rho = string(copula.Independent), []float64{0}
 	if a.Model == defaultModel {
-		a.Model = fmt.Sprintf("s%d", 1-constantArm)
+		a.Model = analysis.OneSidedModel(constantArm)
 	}
 }

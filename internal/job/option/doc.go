@@ -3,5 +3,5 @@
 //
 // A [pb.Analysis] carries the flags as the user spelt them, from the command line
 // to a worker and into the result. [Bind] fills one in, and [Parse] turns it into
-// the [Settings] that the numerical code reads.
+// the [analysis.Settings] that the numerical code reads.
 package option

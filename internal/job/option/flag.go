@@ -10,7 +10,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/formula"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
@@ -45,16 +46,9 @@ func newFlag[T any](field *T, name string, fallback T, usage string, bind binder
 			if parse == nil {
 				return nil
 			}
-			return blame(message.Flag(name), parse(*field))
+			return analysis.Blame(message.Flag(name), parse(*field))
 		},
 	}
-}
-
-func blame(flag message.Message, err error) error {
-	if err == nil {
-		return nil
-	}
-	return message.Errorf("%s: %w", flag, err)
 }
 
 func text(field *string, name, fallback, usage string, parse func(string) error) flag {
@@ -154,11 +148,11 @@ func probability(field *float64, name, usage string, parse func(float64) error) 
 }
 
 // formulaFor takes a formula that, unless it is empty, replaces each of uses.
-func formulaFor(field *string, name, fallback, usage string, uses ...*Formula) flag {
+func formulaFor(field *string, name, fallback, usage string, uses ...*analysis.Formula) flag {
 	return text(field, name, fallback, usage, func(source string) error {
 		for _, use := range uses {
 			if source != "" || !use.Given() {
-				*use = Formula{Source: source, flag: name}
+				*use = analysis.Formula{Source: source, Option: name}
 			}
 		}
 		if source == "" {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/strataboot/strataboot/internal/analysis"
 )
 
 // Grid is a flag that takes numbers and from:to:step ranges, separated by commas.
@@ -48,8 +50,8 @@ func (g *Grid) Set(text string) error {
 		if parts[2] == 0 && steps != 0 || steps < 0 {
 			return fmt.Errorf("the step of %q does not lead from its start to its end", item)
 		}
-		if steps+float64(len(*g.Values)) >= MaxScenarios {
-			return fmt.Errorf("that is over the limit of %d values", MaxScenarios)
+		if steps+float64(len(*g.Values)) >= analysis.MaxScenarios {
+			return fmt.Errorf("that is over the limit of %d values", analysis.MaxScenarios)
 		}
 		for k := 0.0; k <= steps; k++ {
 			// Rounding makes 0.1 × 3 the 0.3 that was meant.

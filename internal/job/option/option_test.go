@@ -10,12 +10,13 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/job/jobtest"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-func parse(t *testing.T, flags string) *option.Settings {
+func parse(t *testing.T, flags string) *analysis.Settings {
 	t.Helper()
 	s, err := option.Parse(jobtest.Analysis(t, flags))
 	if err != nil {
@@ -65,7 +66,7 @@ func TestNamingADensityTurnsLearningOff(t *testing.T) {
 
 func TestFlagsBecomeTypedValues(t *testing.T) {
 	s := parse(t, "--copula gumbel --gamma1 0:0.2:0.1 --model s1 --model0 s0 --weight-tau s1>0 --at s0=1,s1=2,g=b --covariates x,,g")
-	if want := []option.Scenario{{Rho: 1}, {Rho: 1, Gamma1: 0.1}, {Rho: 1, Gamma1: 0.2}}; !slices.Equal(s.Scenarios, want) || !slices.Equal(s.Covariates, []string{"x", "g"}) {
+	if want := []analysis.Scenario{{analysis.Rho: 1}, {analysis.Rho: 1, analysis.Gamma1: 0.1}, {analysis.Rho: 1, analysis.Gamma1: 0.2}}; !slices.Equal(s.Scenarios, want) || !slices.Equal(s.Covariates, []string{"x", "g"}) {
 		t.Errorf("got %+v", s)
 	}
 	for target, want := range []string{"s1 1 --model: x", "s0 1 --model0: x", "s1 s1>0 --model: x"} {
@@ -73,8 +74,8 @@ func TestFlagsBecomeTypedValues(t *testing.T) {
 			t.Errorf("target %d has %s, want %s", target, got, want)
 		}
 	}
-	values, err := s.Strata[0].Values([]nuisance.Covariate{{Name: "x"}, {Name: "g", Levels: []string{"a", "b"}}})
-	if err != nil || s.Strata[0].S != [2]float64{1, 2} || !math.IsNaN(values[0]) || values[1] != 1 {
+	values, err := s.Strata[0].Covariates([]nuisance.Covariate{{Name: "x"}, {Name: "g", Levels: []string{"a", "b"}}})
+	if err != nil || !slices.Equal(s.Strata[0].Values, []float64{1, 2}) || !math.IsNaN(values[0]) || values[1] != 1 {
 		t.Errorf("the stratum is %v, %v (%v)", s.Strata[0], values, err)
 	}
 }
@@ -89,7 +90,7 @@ func TestAFaultNamesItsFlag(t *testing.T) {
 		"--surface 1":                         "--surface: ",
 		"--trim 0.5":                          "--trim: ",
 		"--propensity 1":                      "--propensity: it must lie between 0 and 1",
-		"--propensity 0.5 --trim 0.1":         "--propensity: it leaves no treatment model",
+		"--propensity 0.5 --trim 0.1":         "--propensity: it cannot be combined with --trim",
 		"--gamma0 2":                          "--gamma0: it must lie within ±1.5",
 		"--copula clayton --rho -1":           "--rho: the clayton copula",
 		"--link probit":                       "--link: ",

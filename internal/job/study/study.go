@@ -1,7 +1,6 @@
 package study
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,9 +8,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/analysis/diagnosis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/internal/job/diagnosis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
@@ -152,7 +151,7 @@ func (s *Study) Run(ctx context.Context, dst []float64, unit int) ([]float64, er
 
 // sample is one sample's analysis. Scenario 0 has the true ρ.
 type sample struct {
-	*pb.Baseline
+	*analysis.Baseline
 	// replicates has those of each value of the vector, or is nil.
 	replicates [][]float64
 	// failed lists the checks that warned at the true ρ.
@@ -177,7 +176,9 @@ func (s *Study) analyse(ctx context.Context, a *pb.Analysis, set *dataset.Set) (
 		out.failed, err = failedChecks(prepared)
 	}
 	if err == nil && a.Reps > 0 {
-		out.replicates, err = replicate(ctx, all.NewReplicator(), int(a.Reps), len(out.Estimates))
+		var replicates analysis.Replicates
+		replicates, err = all.Bootstrap(ctx, int(a.Reps), 1)
+		out.replicates = replicates.Columns
 	}
 	return out, err
 }
@@ -190,30 +191,13 @@ func failedChecks(p *analysis.Prepared) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	b, result, err := first.Baseline()
-	if err == nil {
-		err = diagnosis.Run(first, b, result)
+	_, result, err := first.Baseline()
+	if err != nil {
+		return nil, err
 	}
-	return b.GetDiagnostics().GetFailed(), err
-}
-
-func replicate(ctx context.Context, r *analysis.Replicator, reps, width int) (columns [][]float64, err error) {
-	columns = make([][]float64, width)
-	var values []float64
-	var failure error
-	for index := range reps {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		if values, err = r.Run(values[:0], index); err != nil {
-			failure = cmp.Or(failure, err)
-		}
-		for k, v := range values {
-			columns[k] = append(columns[k], v)
-		}
+	report, err := diagnosis.Run(first, result)
+	if err != nil {
+		return nil, err
 	}
-	if analysis.TooManyFailures(reps-len(columns[0]), reps) {
-		return nil, fmt.Errorf("too many replicates failed: %w", failure)
-	}
-	return columns, nil
+	return report.Failed, nil
 }

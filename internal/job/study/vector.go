@@ -1,7 +1,7 @@
 package study
 
 import (
-	"github.com/strataboot/strataboot/internal/job/diagnosis"
+	"github.com/strataboot/strataboot/internal/analysis/diagnosis"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )

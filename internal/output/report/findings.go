@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -17,7 +16,10 @@ func roundedForProse(v, stdError result.Number) string { return rounded(v, 10*st
 // findings says in plain words what the tables show.
 func (v view) findings() (paragraphs []string) {
 	spec := v.Spec.Value
-	outcome, post := quoted(spec.Outcome), quoted(spec.Post)
+	outcome, posts := quoted(spec.Outcome), v.Settings.Posts.Columns()
+	for k, column := range posts {
+		posts[k] = quoted(column)
+	}
 	if spec.Status != "" {
 		outcome = v.outcome()
 	} else if v.Data.Value.BinaryOutcome {
@@ -25,7 +27,7 @@ func (v view) findings() (paragraphs []string) {
 	}
 	if averages := byEstimator(v.Effects, isAverageEffect); len(averages) >= 2 {
 		var changes []string
-		for k, name := range []string{outcome, post, quoted(spec.Post2)}[:min(len(averages), 3)] {
+		for k, name := range append([]string{outcome}, posts...)[:min(len(averages), 1+len(posts))] {
 			changes = append(changes, name+" by "+v.withInterval(averages[k][0].eif))
 		}
 		changes[len(changes)-1] = "and " + changes[len(changes)-1]
@@ -46,8 +48,8 @@ func (v view) findings() (paragraphs []string) {
 			opening = fmt.Sprintf("The coefficient of %s in the effect is %s.", term, v.span(curve))
 		default:
 			place := slices.Index(v.Settings.PotentialValues(), term) // by variable, and then by arm
-			arms, name, alike := [2][2]string{{"without", "with"}, {"with", "without"}}[place%2], []string{post, quoted(spec.Post2)}[place/2], ""
-			if len(curves) > 2 && v.HasSecond() {
+			arms, name, alike := [2][2]string{{"without", "with"}, {"with", "without"}}[place%2], posts[place/2], ""
+			if len(curves) > 2 && len(posts) > 1 {
 				alike = ", and who are alike in the other potential values"
 			} else if len(curves) == 3 {
 				alike = ", and the same " + arms[1] + " it"
@@ -86,7 +88,7 @@ func (v view) span(curve []estimatorRows) string {
 	}
 	if from, to := roundedForProse(low, unit), roundedForProse(high, unit); from != to {
 		return "between " + from + " and " + to + ", depending on " + v.parameters()
-	} else if option.GridSize(v.Spec.Value) == 1 {
+	} else if v.Settings.Grid.CopulaSize() == 1 {
 		return v.withInterval(curve[0].eif)
 	}
 	return roundedForProse(low, unit)

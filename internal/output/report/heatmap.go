@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -52,9 +53,9 @@ func (v view) heatMap() *figure {
 		return f
 	}
 	s, spec := scenarios[picture.Scenario], v.Spec.Value
-	where := fmt.Sprintf("rho = %g", s.Rho)
+	where := fmt.Sprintf("rho = %g", s[analysis.Rho])
 	if v.hasGamma() {
-		where += fmt.Sprintf(", gamma1 = %g, gamma0 = %g", s.Gamma1, s.Gamma0)
+		where += fmt.Sprintf(", gamma1 = %g, gamma0 = %g", s[analysis.Gamma1], s[analysis.Gamma0])
 	}
 	const how = "The contours enclose a quarter, a half, three quarters and nine tenths of the people shown. The dashed line is s1 = s0. Blank cells hold too few to say."
 	f.width, f.height = 380, 310
@@ -75,7 +76,7 @@ func (v view) heatMap() *figure {
 	if v.OneSided() && len(surfaces) == 3 {
 		f.caption = "The effect in each stretch of " + spec.Post + ", by eif with no working model, and a " + percent(spec.Level) + " band that holds for all of them at once."
 		if v.hasGamma() {
-			f.caption += fmt.Sprintf(" At gamma1 = %g and gamma0 = %g.", s.Gamma1, s.Gamma0)
+			f.caption += fmt.Sprintf(" At gamma1 = %g and gamma0 = %g.", s[analysis.Gamma1], s[analysis.Gamma0])
 		}
 		f.panels = append(f.panels, v.stripPanel(titles[0], surfaces))
 		return f

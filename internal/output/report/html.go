@@ -7,7 +7,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/strataboot/strataboot/internal/job/analysis"
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 )
 

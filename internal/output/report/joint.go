@@ -8,8 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -34,7 +33,7 @@ func (v view) jointTest() []string {
 	}
 	worst := slices.MaxFunc(tests, func(a, b result.JointTest) int { return cmp.Compare(a.PValue, b.PValue) })
 	where := ""
-	rhos := option.GridSize(v.Spec.Value)
+	rhos := v.Settings.Grid.CopulaSize()
 	switch {
 	case rhos > 1 && worst.PValue < leastShownP:
 		where = " at every " + v.parameters()
@@ -74,7 +73,7 @@ func (v view) tippingPoints() (sentences []string) {
 	var keys []key
 	least, rhos := map[key]result.TippingPoint{}, map[key][]string{}
 	for _, t := range v.TippingPoints {
-		if t.Estimator != "eif" || t.Term == "(Intercept)" || strings.HasPrefix(t.Term, analysis.Diagonal) {
+		if t.Estimator != "eif" || t.Term == "(Intercept)" || strings.HasPrefix(t.Term, v.Settings.Posts.Diagonal()) {
 			continue
 		}
 		k := key{t.Term, t.Finding, t.Parameter}

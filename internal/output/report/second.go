@@ -5,17 +5,16 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
 // posts names the post-treatment variables, joined by a word.
 func (v view) posts(word string) string {
-	if !v.HasSecond() {
-		return v.Spec.Value.Post
-	}
-	return v.Spec.Value.Post + " " + word + " " + v.Spec.Value.Post2
+	return strings.Join(v.Settings.Posts.Columns(), " "+word+" ")
 }
 
 // parameters names those that take several values.
@@ -59,10 +58,10 @@ func (v view) corners() view {
 }
 
 func (v view) withAndWithout() string {
-	if !v.HasSecond() {
-		return " with treatment (s1) and without (s0)"
+	values := func(arm string) string {
+		return v.Settings.Posts.Each(", ", func(post analysis.Variable) string { return post.Letter + arm })
 	}
-	return " with treatment (s1, t1) and without (s0, t0)"
+	return fmt.Sprintf(" with treatment (%s) and without (%s)", values("1"), values("0"))
 }
 
 // hasRhoGrid reports whether both parameters take several values.

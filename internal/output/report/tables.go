@@ -6,8 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -56,7 +55,7 @@ func (v view) sayf(format string, args ...any) string {
 func (v view) bootstrapped() bool { return v.Replicates.Completed >= 2 }
 
 func (v view) hasGamma() bool {
-	return slices.ContainsFunc(v.Settings.Scenarios, option.Scenario.Tilted)
+	return slices.ContainsFunc(v.Settings.Scenarios, analysis.Scenario.Tilted)
 }
 
 // interval returns the bootstrap's error and interval, or else the analytic ones.
@@ -72,12 +71,13 @@ func (v view) scenarioOf(e result.Estimate, kendall bool) (names, values []strin
 	add := func(name, value string) { names, values = append(names, name), append(values, value) }
 	if !e.Rho.Exists() {
 		return nil, nil
-	} else if !v.OneSided() {
-		add("rho", exact(e.Rho))
 	}
-	if v.HasSecond() {
-		add("rho2", exact(e.Rho2.Number))
-	} else if kendall && !v.OneSided() {
+	for _, post := range v.Settings.Posts {
+		if !v.OneSided() {
+			add(post.Copula.String(), exact(e.On(post.Copula)))
+		}
+	}
+	if kendall && len(names) == 1 { // several copulas leave no room for it
 		add("Kendall", fixed(e.KendallTau, 2))
 	}
 	if v.hasGamma() {
@@ -146,32 +146,29 @@ func (v view) averages() Table {
 	}
 	return v.table(title, byEstimator(v.Effects, isAverageEffect),
 		func(e result.Estimate) string {
-			switch e.Term {
-			case analysis.MeanPost:
-				return "on " + v.Spec.Value.Post
-			case analysis.MeanPost2:
-				return "on " + v.Spec.Value.Post2
+			for _, post := range v.Settings.Posts {
+				if e.Term == post.Mean() {
+					return "on " + post.Column
+				}
 			}
 			return "on " + v.outcome()
 		})
 }
 
-func onDiagonal(e result.Estimate) bool {
-	return strings.HasPrefix(e.Term, analysis.Diagonal) || strings.HasPrefix(e.Term, analysis.DiagonalOfBoth)
+func (v view) onDiagonal(e result.Estimate) bool {
+	return strings.HasPrefix(e.Term, v.Settings.Posts.Diagonal())
 }
 
 func (v view) diagonal() Table {
-	along, prefix := "s1 = s0 = s", analysis.Diagonal
-	if v.HasSecond() {
-		along, prefix = along+" and t1 = t0 = t", analysis.DiagonalOfBoth
-	}
-	return v.table("The effect along "+along+", where the treatment leaves "+v.posts("and")+" unchanged", byEstimator(v.Effects, onDiagonal),
+	prefix := v.Settings.Posts.Diagonal()
+	along := v.Settings.Posts.Each(" and ", func(post analysis.Variable) string { return fmt.Sprintf("%s1 = %[1]s0 = %[1]s", post.Letter) })
+	return v.table("The effect along "+along+", where the treatment leaves "+v.posts("and")+" unchanged", byEstimator(v.Effects, v.onDiagonal),
 		func(e result.Estimate) string { return strings.TrimPrefix(e.Term, prefix) })
 }
 
 func (v view) strata() Table {
 	return v.table("Effects and ratios from the working models", byEstimator(v.Effects, func(e result.Estimate) bool {
-		return e.Rho.Exists() && !onDiagonal(e) && e.Target != "eta1" && e.Target != "eta0"
+		return e.Rho.Exists() && !v.onDiagonal(e) && e.Target != "eta1" && e.Target != "eta0"
 	}), func(e result.Estimate) string { return e.Target + ": " + e.Term })
 }
 
@@ -190,7 +187,7 @@ func (v view) sentence(s result.Sensitivity) string {
 	if v.hasGamma() {
 		text = fmt.Sprintf("At gamma1 = %g, gamma0 = %g: %s", s.Gamma1, s.Gamma0, text)
 	}
-	if option.GridSize(v.Spec.Value) > 1 && len(s.Weak) == 0 {
+	if v.Settings.Grid.CopulaSize() > 1 && len(s.Weak) == 0 {
 		text += fmt.Sprintf(" Its intervals together span [%s, %s].", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit))
 	}
 	return text

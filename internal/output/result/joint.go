@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
 // Scenario names a point of the grid of assumptions, for one estimator and target.
@@ -26,7 +26,16 @@ func (e Estimate) scenario() Scenario {
 
 // Where names a scenario's copulas, as in "rho = 0.5".
 func (r *Analysis) Where(s Scenario) string {
-	return r.Settings.Where(option.Scenario{Rho: float64(s.Rho), Rho2: float64(s.Rho2.Number)})
+	var at analysis.Scenario
+	for axis := range at {
+		at[axis] = float64(s.On(analysis.Axis(axis)))
+	}
+	return r.Settings.Where(at)
+}
+
+// On returns its value on an axis.
+func (s Scenario) On(axis analysis.Axis) Number {
+	return [...]Number{analysis.Rho: s.Rho, analysis.Rho2: s.Rho2.Number, analysis.Gamma1: s.Gamma1, analysis.Gamma0: s.Gamma0}[axis]
 }
 
 // Covariance is that of a target's coefficients: the bootstrap's, or with no replicates
@@ -50,11 +59,17 @@ type JointTest struct {
 
 // addJoint adds what concerns a target's coefficients together.
 func (r *Analysis) addJoint() error {
-	slopes, err := analysis.Slopes(r.Settings, r.Record.Baseline)
+	var terms []string
+	for _, p := range r.baseline.Body {
+		if p.Kind == analysis.CoefficientKind && p.Estimator == estimate.EIF.String() && p.Target == estimate.Effect.String() {
+			terms = append(terms, p.Term)
+		}
+	}
+	slopes, err := analysis.Slopes(r.Settings, r.baseline.Recipe, terms)
 	if err != nil {
 		return err
 	}
-	analytic := r.Record.Baseline.Covariances
+	analytic := r.baseline.Covariances
 	for rest := r.Estimates; len(rest) > 0; {
 		q := slices.IndexFunc(rest, func(e Estimate) bool { return e.scenario() != rest[0].scenario() })
 		if q < 0 {
@@ -122,7 +137,7 @@ func (r *Analysis) addJointTest(rows []Estimate, slopes []int, covariance []floa
 // one, since a share that is often 0 or 1 has ties that would mislead the others.
 func (r *Analysis) addPositiveShare(rows []Estimate, replicates [][]float64) {
 	const points = analysis.DiagonalPoints
-	terms := r.Record.Baseline.Diagonal
+	terms := r.baseline.Diagonal
 	if len(terms) != len(rows)*points {
 		return
 	}
@@ -145,10 +160,12 @@ func (r *Analysis) addPositiveShare(rows []Estimate, replicates [][]float64) {
 		shares[i] = share(func(a int) float64 { return replicates[a][i] })
 	}
 	e := rows[0]
-	e.Target, e.Term, e.Column = analysis.Share, analysis.Diagonal+"positive", -1
+	e.Target, e.Term, e.Column = analysis.Share, r.Settings.Posts.Diagonal()+"positive", -1
 	e.Estimate, e.EIFStdError, e.BandLow, e.BandHigh = Number(share(func(a int) float64 { return float64(rows[a].Estimate) })), None, None, None
 	e.EIFConfLow, e.EIFConfHigh = None, None
-	r.infer(&e, bootstrap.NewDistribution(float64(e.Estimate), shares), bootstrap.Percentile)
+	percentile := r.inference
+	percentile.Method = bootstrap.Percentile
+	e.setInterval(percentile.Bootstrap(analysis.Value{Estimate: float64(e.Estimate), Replicates: shares}, e.Degrees()))
 	e.ConfLow, e.ConfHigh, e.PValue = max(min(e.ConfLow, e.Estimate), 0), min(max(e.ConfHigh, e.Estimate), 1), None
 	r.PositiveShare = append(r.PositiveShare, e)
 }

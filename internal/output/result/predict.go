@@ -1,29 +1,27 @@
 package result
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/input/dataset"
-	"github.com/strataboot/strataboot/internal/input/formula"
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/formula"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // Strata are the places at which to predict, one a row.
 type Strata struct {
 	Names []string
-	// Values has a column for each of [option.Settings.PotentialValues]. It may be NaN where S is
+	// Values has a column for each of [analysis.Settings.PotentialValues]. It may be NaN where S is
 	// constant in the arm.
 	Values [][]float64
 	// X has the covariates of [Analysis.Covariates].
@@ -32,15 +30,17 @@ type Strata struct {
 
 // Covariates returns those that the working models name, without values.
 func (r *Analysis) Covariates() []nuisance.Covariate {
-	return analysis.RecipeCovariates(r.Record.Baseline.Recipe)
+	return slices.Clone(r.recipe().Covariates)
 }
+
+// recipe is empty in a record of the first release.
+func (r *Analysis) recipe() *analysis.Recipe { return cmp.Or(r.baseline.Recipe, new(analysis.Recipe)) }
 
 // Predict returns a working model's value at each stratum in each scenario, as --at would have
 // given it, from the coefficients of every replicate. The warnings say where it falls short of that.
 func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Target) (rows []Estimate, warnings []message.Message, err error) {
-	recipe := r.Record.Baseline.Recipe
-	model, err := analysis.Recall(r.Settings, recipe, target, strata.X)
-	if fault, is := errors.AsType[*formula.Error](err); is && recipe == nil {
+	model, err := r.recipe().Recall(r.Settings, target, strata.X)
+	if fault, is := errors.AsType[*formula.Error](err); is && r.baseline.Recipe == nil {
 		return nil, nil, errors.New("the result is from an earlier release, and lacks the working model's knots and covariates; run the analysis again")
 	} else if is {
 		return nil, nil, message.Errorf("give a usable value for each covariate of the working model, for there %s", fault.Fault())
@@ -57,9 +57,7 @@ func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Targ
 		} else if !within {
 			outside = append(outside, name)
 		}
-		at, err := r.predictAt(coefficients, name, func(gradient, eta []float64) float64 {
-			return model.PredictBoth(gradient, [2]float64(s[:2]), [2]float64(s[2:]), row, eta)
-		})
+		at, err := r.predictAt(coefficients, name, analysis.Prediction(model, s, row))
 		if err != nil {
 			return nil, nil, err
 		}
@@ -81,30 +79,27 @@ func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Targ
 }
 
 // place returns a stratum's potential values, and whether they lie within those that were observed.
-func (r *Analysis) place(strata Strata, row int) (s [4]float64, within bool, err error) {
-	recipe, within := r.Record.Baseline.Recipe, true
-	for k, column := range strata.Values {
-		switch s[k] = column[row]; {
-		case !math.IsNaN(s[k]):
-		case r.HasSecond():
-			return s, false, option.ErrHalfSecond
-		case r.Data.Value.GetConstantArm() == dataset.ArmName(k):
-			s[k] = r.Data.Value.ConstantValue
-		default:
-			return s, false, option.ErrHalfStratum
-		}
-		if k < min(len(recipe.GetLowest()), len(recipe.GetHighest())) && (s[k] < recipe.Lowest[k] || s[k] > recipe.Highest[k]) {
-			within = false
+func (r *Analysis) place(strata Strata, row int) (values []float64, within bool, err error) {
+	for _, column := range strata.Values {
+		values = append(values, column[row])
+	}
+	data, recipe := r.Data.Value, r.recipe()
+	values, err = r.Settings.CompleteStratum(values, func(arm int) (float64, bool) {
+		return data.GetConstantValue(), data.GetConstantArm() == analysis.ArmName(arm)
+	})
+	for k, v := range values {
+		if k < min(len(recipe.Lowest), len(recipe.Highest)) && (v < recipe.Lowest[k] || v > recipe.Highest[k]) {
+			return values, false, nil
 		}
 	}
-	return s, within, nil
+	return values, true, err
 }
 
 // predictAt makes a record whose vector has one value for each scenario, and gives its rows.
-func (r *Analysis) predictAt(coefficients []Estimate, name string, f func(gradient, eta []float64) float64) ([]Estimate, error) {
+func (r *Analysis) predictAt(coefficients []Estimate, name string, f analysis.Function) ([]Estimate, error) {
 	q, made := len(coefficients)/len(r.Settings.Scenarios), *r
-	b, between := new(pb.Baseline), r.Record.Baseline.Between
-	made.Record, made.Values, made.Sensitivity = &pb.Record{Baseline: b}, new(job.Values), nil
+	b, between := new(analysis.Baseline), r.baseline.Between
+	made.baseline, made.Values, made.Sensitivity = b, new(job.Values), nil
 	eta, gradient := make([]float64, q), make([]float64, q)
 	for own := range slices.Chunk(coefficients, q) {
 		replicates := make([]float64, r.Replicates.Completed)
@@ -127,14 +122,14 @@ func (r *Analysis) predictAt(coefficients []Estimate, name string, f func(gradie
 			b.Between = append(b.Between, r.betweenImputationError(own, spread.bestStdError()))
 		}
 	}
-	p, rows := &pb.Parameter{Kind: pb.Parameter_KIND_EFFECT, Estimator: coefficients[0].Estimator, Target: coefficients[0].Target, Term: name}, make([]Estimate, len(b.Estimates))
+	p, rows := analysis.Parameter{Kind: analysis.EffectKind, Estimator: coefficients[0].Estimator, Target: coefficients[0].Target, Term: name}, make([]Estimate, len(b.Estimates))
 	for scenario := range rows {
 		var err error
 		if rows[scenario], err = made.scenarioRow(p, scenario, scenario); err != nil {
 			return nil, err
 		}
 	}
-	for overRho := range slices.Chunk(rows, option.GridSize(r.Spec.Value)) {
+	for overRho := range slices.Chunk(rows, r.Settings.Grid.CopulaSize()) {
 		made.addBand(overRho)
 	}
 	return rows, nil
@@ -162,7 +157,7 @@ func (r *Analysis) betweenImputationError(coefficients []Estimate, stdError Numb
 	share := 0.0
 	for _, e := range coefficients {
 		if own := e.bestStdError(); own > 0 {
-			share = max(share, float64(r.Record.Baseline.Between[e.Column])/float64(own))
+			share = max(share, float64(r.baseline.Between[e.Column])/float64(own))
 		}
 	}
 	return float32(share * float64(stdError))

@@ -9,11 +9,15 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/analysis/diagnosis"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/estimate"
+
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -44,9 +48,13 @@ type Analysis struct {
 	PositiveShare []Estimate     `json:"positive_share"`
 	TippingPoints []TippingPoint `json:"tipping_points"`
 
-	Settings *option.Settings `json:"-"`
-	Record   *pb.Record       `json:"-"`
-	Values   *job.Values      `json:"-"`
+	Settings *analysis.Settings `json:"-"`
+	Record   *pb.Record         `json:"-"`
+	Values   *job.Values        `json:"-"`
+
+	baseline  *analysis.Baseline
+	weak      []diagnosis.Weakness
+	inference analysis.Inference
 }
 
 // Replicates counts a job's units.
@@ -69,11 +77,10 @@ func countUnits(record *pb.Record, values *job.Values) (Replicates, []message.Me
 	for _, reason := range values.Reasons {
 		r.Failures = append(r.Failures, Failure{reason.Name, reason.Count})
 	}
-	if r.Failed*100 <= r.Requested { // up to 1% may fail unwarned (heuristic)
+	if r.Failed == 0 {
 		return r, nil
 	}
-	return r, []message.Message{message.New("%d of %d replicates failed and are left out, so the intervals may be too narrow. The commonest reason: %s.",
-		r.Failed, r.Requested, r.Failures[0].Reason)}
+	return r, message.AppendNew(nil, analysis.FailureWarning(r.Failed, r.Requested, r.Failures[0].Reason))
 }
 
 // NewAnalysis computes the result of an analysis's record, at its spec's level
@@ -105,14 +112,19 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 		Warnings: []message.Message{}, Notes: []message.Message{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
 		Bins: []Estimate{}, Curves: []Estimate{}, Covariance: []Covariance{}, JointTests: []JointTest{}, PositiveShare: []Estimate{}, TippingPoints: []TippingPoint{},
 	}
+	r.baseline, r.weak = job.DecodeBaseline(record.Baseline)
+	r.inference = analysis.Inference{Level: settings.Level, Method: settings.Interval, SurveyFreedom: record.Data.GetDegreesOfFreedom()}
+	if len(r.baseline.Between) > 0 {
+		r.inference.Imputations = max(int(record.Data.GetImputations()), 2)
+	}
 	if err := r.checkParts(); err != nil {
 		return nil, err
 	}
 	r.addNotes()
 	var failures []message.Message
 	r.Replicates, failures = countUnits(record, values)
-	r.Warnings = append(r.Warnings, message.DecodeAll(record.Data.GetWarnings(), record.Data.GetWarningMarkup())...)
-	r.Warnings = append(r.Warnings, message.DecodeAll(record.Baseline.Warnings, record.Baseline.WarningMarkup)...)
+	r.Warnings = append(r.Warnings, wire.DecodeAll(record.Data.GetWarnings(), record.Data.GetWarningMarkup())...)
+	r.Warnings = append(r.Warnings, wire.DecodeAll(record.Baseline.Warnings, record.Baseline.WarningMarkup)...)
 	r.Warnings = append(r.Warnings, failures...)
 	r.checkReplicateCount()
 	if err := r.addRows(); err != nil {
@@ -130,10 +142,10 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 
 // checkParts makes sure that the record holds what its parameters refer to.
 func (r *Analysis) checkParts() error {
-	b := r.Record.Baseline
-	if (len(b.Between) > 0 && len(b.Between) != len(b.Estimates)) || slices.ContainsFunc(b.Body, func(p *pb.Parameter) bool {
-		return (p.Kind == pb.Parameter_KIND_BIN && int(p.Index) > len(r.Settings.Cuts)) ||
-			(p.Kind == pb.Parameter_KIND_CURVE && (p.Index >= estimate.CurvePoints || len(b.CurvePoints) != estimate.CurvePoints*len(r.Settings.Scenarios)))
+	b := r.baseline
+	if (len(b.Between) > 0 && len(b.Between) != len(b.Estimates)) || slices.ContainsFunc(b.Body, func(p analysis.Parameter) bool {
+		return (p.Kind == analysis.BinKind && p.Index > len(r.Settings.Cuts)) ||
+			(p.Kind == analysis.CurveKind && (p.Index >= estimate.CurvePoints || len(b.CurvePoints) != estimate.CurvePoints*len(r.Settings.Scenarios)))
 	}) {
 		return errors.New("the record is damaged: its bins, curves or imputations do not match its estimates")
 	}
@@ -144,4 +156,4 @@ func (r *Analysis) checkParts() error {
 func (r *Analysis) OneSided() bool { return r.Data.Value.GetConstantArm() != "" }
 
 // HasSecond reports whether there is a second post-treatment variable, and so a ρ₂.
-func (r *Analysis) HasSecond() bool { return r.Settings.Post2 != "" }
+func (r *Analysis) HasSecond() bool { return len(r.Settings.Posts) > 1 }

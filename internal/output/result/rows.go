@@ -5,14 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/internal/job/option"
-	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/analysis/diagnosis"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // Estimate is one row of a result. What does not depend on the scenario has no
@@ -56,19 +52,11 @@ type Estimate struct {
 	Column int `json:"-"`
 }
 
-func (r *Analysis) acceleration(column int) float64 {
-	if all := r.Record.Baseline.Accelerations; column < len(all) {
-		return float64(all[column])
-	}
-	return 0
-}
+// On returns the row's value on an axis of the scenarios.
+func (e Estimate) On(axis analysis.Axis) Number { return e.scenario().On(axis) }
 
-// weak reports whether a parameter rests on coefficients that are not determined in a scenario.
-func (r *Analysis) weak(p *pb.Parameter, s option.Scenario) bool {
-	ofBothMeans := slices.Contains([]string{analysis.Ratio, analysis.LogRatio, analysis.LogOddsRatio}, p.Target)
-	return (p.Kind == pb.Parameter_KIND_COEFFICIENT || p.Kind == pb.Parameter_KIND_EFFECT) && slices.ContainsFunc(r.Diagnostics.Value.GetWeak(), func(w *pb.Weakness) bool {
-		return w.Rho == s.Rho && w.Rho2 == s.Rho2 && (w.Target == p.Target || (ofBothMeans && w.Target != "tau"))
-	})
+func (r *Analysis) value(column int) analysis.Value {
+	return r.baseline.Value(column, r.Values.Columns[column])
 }
 
 // Degrees returns the row's degrees of freedom, which are +Inf where it has none.
@@ -79,97 +67,58 @@ func (e Estimate) Degrees() float64 {
 	return float64(e.Freedom)
 }
 
-// freedom returns the degrees of freedom of a value of the vector, given its standard error.
-func (r *Analysis) freedom(column int, stdError float64) Number {
-	data, between := r.Data.Value, r.Record.Baseline.Between
-	freedom := cmp.Or(data.GetDegreesOfFreedom(), math.Inf(1))
-	if len(between) > 0 && stdError > 0 {
-		freedom = bootstrap.PooledFreedom(int(max(data.GetImputations(), 2)), math.Pow(float64(between[column])/stdError, 2), freedom)
-	}
-	return Number(max(freedom, 1))
+func (e *Estimate) setInterval(i analysis.Interval) {
+	e.StdError, e.ConfLow, e.ConfHigh, e.PValue = Number(i.StdError), Number(i.Low), Number(i.High), Number(i.PValue)
 }
 
-// infer sets a row's error, interval and p-value.
-func (r *Analysis) infer(e *Estimate, d bootstrap.Distribution, method bootstrap.Method) {
-	low, high := d.Interval(method, r.Settings.Level)
-	e.PValue = Number(d.PValue(method))
-	if e.Freedom.Exists() {
-		e.PValue = Number(bootstrap.StretchedPValue(float64(e.Estimate), low, high, r.Settings.Level, e.Degrees()))
-	}
-	e.StdError, e.ConfLow, e.ConfHigh = Number(d.StdError()), r.widened(e, low), r.widened(e, high)
-}
-
-// widened allows, in a row's limit, for its degrees of freedom.
-func (r *Analysis) widened(e *Estimate, limit float64) Number {
-	if !e.Freedom.Exists() {
-		return Number(limit)
-	}
-	return e.Estimate + (Number(limit)-e.Estimate)*Number(bootstrap.Stretch(r.Settings.Level, e.Degrees()))
-}
-
-// quantile returns the number of a row's analytic errors that its interval reaches.
-func (r *Analysis) quantile(e Estimate) Number {
-	if !e.EIFStdError.Exists() {
-		return None
-	} else if e.Freedom.Exists() {
-		return Number(distuv.StudentsT{Sigma: 1, Nu: float64(min(e.Freedom, 1e6))}.Quantile((1 + r.Settings.Level) / 2))
-	}
-	return Number(distuv.UnitNormal.Quantile((1 + r.Settings.Level) / 2))
-}
-
-func (r *Analysis) row(p *pb.Parameter, column int) Estimate {
-	b := r.Record.Baseline
+func (r *Analysis) row(p analysis.Parameter, column int) Estimate {
+	v := r.value(column)
 	e := Estimate{
-		Estimator: p.Estimator, Target: p.Target, Term: p.Term, Column: column,
-		Estimate: Number(b.Estimates[column]), EIFStdError: Number(b.StdErrors[column]),
-		Rho: None, KendallTau: None, Gamma1: None, Gamma0: None,
-		StdError: None, ConfLow: None, ConfHigh: None, PValue: None, BandLow: None, BandHigh: None, Freedom: None,
+		Estimator: p.Estimator, Target: p.Target, Term: p.Term, Column: column, Estimate: Number(v.Estimate), EIFStdError: Number(v.AnalyticError),
+		Rho: None, KendallTau: None, Gamma1: None, Gamma0: None, BandLow: None, BandHigh: None, Freedom: None,
 	}
+	e.setInterval(analysis.NoInterval)
 	if e.Estimate.Exists() {
-		d := bootstrap.NewDistribution(b.Estimates[column], r.Values.Columns[column]).Accelerated(r.acceleration(column))
-		e.Freedom = r.freedom(column, d.StdError())
-		if math.IsNaN(d.StdError()) {
-			e.Freedom = r.freedom(column, b.StdErrors[column])
-		}
-		r.infer(&e, d, r.Settings.Interval)
+		e.Freedom = Number(r.inference.Freedom(v))
+		e.setInterval(r.inference.Bootstrap(v, e.Degrees()))
 	}
-	reach := e.EIFStdError * r.quantile(e)
-	e.EIFConfLow, e.EIFConfHigh = e.Estimate-reach, e.Estimate+reach
+	analytic := r.inference.Analytic(v, e.Degrees())
+	e.EIFConfLow, e.EIFConfHigh = Number(analytic.Low), Number(analytic.High)
 	return e
 }
 
 // bodyRow returns a parameter's row in one scenario.
 func (r *Analysis) bodyRow(k, scenario int) (Estimate, error) {
-	b := r.Record.Baseline
+	b := r.baseline
 	return r.scenarioRow(b.Body[k], len(b.Head)+scenario*len(b.Body)+k, scenario)
 }
 
-func (r *Analysis) scenarioRow(p *pb.Parameter, column, scenario int) (Estimate, error) {
-	b, s := r.Record.Baseline, r.Settings.Scenarios[scenario]
-	c, err := copula.New(r.Settings.Copula, s.Rho)
+func (r *Analysis) scenarioRow(p analysis.Parameter, column, scenario int) (Estimate, error) {
+	b, s := r.baseline, r.Settings.Scenarios[scenario]
+	c, err := copula.New(r.Settings.Copula, s[analysis.Rho])
 	if err != nil {
 		return Estimate{}, err
 	}
 	e := r.row(p, column)
-	e.Rho, e.KendallTau, e.Gamma1, e.Gamma0 = Number(s.Rho), Number(c.Tau()), Number(s.Gamma1), Number(s.Gamma0)
-	e.Rho2 = (Optional{Number(s.Rho2), r.HasSecond()})
-	if r.weak(p, s) {
+	e.Rho, e.KendallTau, e.Gamma1, e.Gamma0 = Number(s[analysis.Rho]), Number(c.Tau()), Number(s[analysis.Gamma1]), Number(s[analysis.Gamma0])
+	e.Rho2 = Optional{Number(s[analysis.Rho2]), r.HasSecond()}
+	if diagnosis.Undetermined(r.weak, p, s) {
 		e.Weak, e.PValue = true, None
 	}
 	switch p.Kind {
-	case pb.Parameter_KIND_SURFACE:
+	case analysis.SurfaceKind:
 		e.S1, e.S0 = &p.S1, &p.S0
-	case pb.Parameter_KIND_BIN:
+	case analysis.BinKind:
 		edges := slices.Concat([]float64{math.Inf(-1)}, r.Settings.Cuts, []float64{math.Inf(1)})
 		e.Low, e.High = new(Number(edges[p.Index])), new(Number(edges[p.Index+1]))
-	case pb.Parameter_KIND_CURVE:
-		e.Along, e.At = string(r.Settings.Curve), new(Number(b.CurvePoints[scenario*estimate.CurvePoints+int(p.Index)]))
+	case analysis.CurveKind:
+		e.Along, e.At = string(r.Settings.Curve), new(Number(b.CurvePoints[scenario*estimate.CurvePoints+p.Index]))
 	}
 	return e, nil
 }
 
 func (r *Analysis) addRows() (err error) {
-	b, rhos := r.Record.Baseline, option.GridSize(r.Spec.Value)
+	b, rhos := r.baseline, r.Settings.Grid.CopulaSize()
 	for column, p := range b.Head {
 		r.Effects = append(r.Effects, r.row(p, column))
 	}
@@ -182,14 +131,14 @@ func (r *Analysis) addRows() (err error) {
 				}
 			}
 			switch p.Kind {
-			case pb.Parameter_KIND_SURFACE:
+			case analysis.SurfaceKind:
 				r.Surface = append(r.Surface, overRho...)
-			case pb.Parameter_KIND_CURVE:
+			case analysis.CurveKind:
 				r.Curves = append(r.Curves, overRho...)
-			case pb.Parameter_KIND_BIN:
+			case analysis.BinKind:
 				r.addBand(overRho)
 				r.Bins = append(r.Bins, overRho...)
-			case pb.Parameter_KIND_COEFFICIENT:
+			case analysis.CoefficientKind:
 				r.addBand(overRho)
 				r.Estimates = append(r.Estimates, overRho...)
 			default:
@@ -211,14 +160,9 @@ func (r *Analysis) addRows() (err error) {
 	return nil
 }
 
-// bound keeps the limits of a share between 0 and 1, and those of an efficacy below 1.
+// bound keeps a row's interval and its band within what its target can be.
 func (e *Estimate) bound() {
-	for _, limit := range []*Number{&e.ConfLow, &e.ConfHigh, &e.BandLow, &e.BandHigh} {
-		switch e.Target {
-		case analysis.Share:
-			*limit, e.PValue = min(max(*limit, 0), 1), None
-		case analysis.Efficacy:
-			*limit = min(*limit, 1)
-		}
-	}
+	e.setInterval(analysis.Interval{StdError: float64(e.StdError), Low: float64(e.ConfLow), High: float64(e.ConfHigh), PValue: float64(e.PValue)}.Bounded(e.Target))
+	band := analysis.Interval{Low: float64(e.BandLow), High: float64(e.BandHigh)}.Bounded(e.Target)
+	e.BandLow, e.BandHigh = Number(band.Low), Number(band.High)
 }

@@ -7,8 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/strataboot/strataboot/internal/job/analysis"
-	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/internal/analysis"
 )
 
 // Sensitivity answers, for one coefficient or effect, "for which ρ does it hold?".
@@ -57,17 +56,14 @@ func (r *Analysis) addBand(curve []Estimate) {
 
 // setBand gives some rows limits that hold for all of them at once.
 func (r *Analysis) setBand(rows []*Estimate) {
-	var estimates, accelerations []float64
-	var replicates [][]float64
+	var values []analysis.Value
+	var freedoms []float64
 	for _, e := range rows {
-		estimates, replicates = append(estimates, float64(e.Estimate)), append(replicates, r.Values.Columns[e.Column])
-		accelerations = append(accelerations, r.acceleration(e.Column))
+		values, freedoms = append(values, r.value(e.Column)), append(freedoms, e.Degrees())
 	}
-	band := bootstrap.NewBand(estimates, replicates)
-	band.Accelerate(accelerations)
-	low, high := band.Limits(r.Settings.Interval, r.Settings.Level)
+	low, high := r.inference.Band(values, freedoms)
 	for i, e := range rows {
-		e.BandLow, e.BandHigh = r.widened(e, low[i]), r.widened(e, high[i])
+		e.BandLow, e.BandHigh = Number(low[i]), Number(high[i])
 	}
 }
 

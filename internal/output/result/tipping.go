@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/job/option"
+	"github.com/strataboot/strataboot/internal/analysis"
 )
 
 // TippingPoint says how far principal ignorability may fail before a finding is lost. A
@@ -27,10 +27,10 @@ type TippingPoint struct {
 }
 
 func (r *Analysis) addTippingPoints() {
-	if !slices.ContainsFunc(r.Settings.Scenarios, option.Scenario.Tilted) {
+	if !slices.ContainsFunc(r.Settings.Scenarios, analysis.Scenario.Tilted) {
 		return
 	}
-	if !slices.ContainsFunc(r.Settings.Scenarios, func(s option.Scenario) bool { return !s.Tilted() }) || r.Replicates.Completed < 2 {
+	if !slices.ContainsFunc(r.Settings.Scenarios, func(s analysis.Scenario) bool { return !s.Tilted() }) || r.Replicates.Completed < 2 {
 		r.note("Tipping points need replicates, and grids of gamma that hold 0.")
 		return
 	}

@@ -5,16 +5,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/job"
-	"github.com/strataboot/strataboot/internal/job/analysis"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
-
-// tailReplicates is how many replicates should lie beyond each end of an interval (heuristic).
-const tailReplicates = 5
 
 func (r *Analysis) warn(format string, args ...any) {
 	r.Warnings = append(r.Warnings, message.New(format, args...))
@@ -26,13 +23,8 @@ func (r *Analysis) note(format string, args ...any) {
 
 // addNotes says what holds for every analysis of this kind.
 func (r *Analysis) addNotes() {
-	r.Notes = append(r.Notes, message.DecodeAll(r.Record.Baseline.Notes, r.Record.Baseline.NoteMarkup)...)
-	if r.Nuisance.Bandwidths != nil && len(r.Settings.Covariates) > 0 {
-		r.note("The kernel's smoothing biases pd+om, often by more than its standard error, so its intervals cover too seldom.")
-	}
-	if len(r.Nuisance.Learned) > 0 {
-		r.note("Only eif is protected against the errors of what was learned. The intervals of tp+pd and pd+om leave those out, and may cover too seldom.")
-	}
+	r.Notes = append(r.Notes, wire.DecodeAll(r.Record.Baseline.Notes, r.Record.Baseline.NoteMarkup)...)
+	r.Notes = append(r.Notes, analysis.EstimatorNotes(r.Nuisance.Bandwidths != nil && len(r.Settings.Covariates) > 0, len(r.Nuisance.Learned) > 0)...)
 	data := r.Data.Value
 	if r.OneSided() {
 		r.note("%s is %g in every row of the %s arm, so there is no copula, and %s has no bearing.",
@@ -52,10 +44,8 @@ func (r *Analysis) addNotes() {
 }
 
 func (r *Analysis) checkReplicateCount() {
-	spec, completed := r.Spec.Value, r.Replicates.Completed
-	if need := int(math.Ceil(2*tailReplicates/(1-spec.Level)-1e-6)) - 1; spec.Reps > 0 && completed < need {
-		r.warn("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use %s or more.",
-			completed, 100*spec.Level, message.Flag("reps", strconv.Itoa(need+1)))
+	if r.Spec.Value.Reps > 0 {
+		r.Warnings = message.AppendNew(r.Warnings, analysis.CountWarning(r.Replicates.Completed, r.Settings.Level))
 	}
 }
 
@@ -80,12 +70,15 @@ func (r *Analysis) checkIntervalsHoldEstimates() {
 // compareStdErrors warns where the bootstrap's errors are far from the analytic
 // ones, which a few wild replicates can cause. Fewer replicates say too little.
 func (r *Analysis) compareStdErrors() {
-	const ratio, least = 3, 50 // heuristic
-	i := slices.IndexFunc(r.Estimates, func(e Estimate) bool { return e.Target == "tau" && !e.Weak && e.StdError > ratio*e.EIFStdError })
-	if i >= 0 && r.Replicates.Completed >= least {
-		e := r.Estimates[i]
-		r.warn("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. %s.",
-			e.Term, e.StdError/e.EIFStdError, job.Steadier(r.Record.Spec))
+	for _, e := range r.Estimates {
+		if e.Target != "tau" || e.Weak {
+			continue
+		}
+		warning := analysis.WildWarning(e.Term, float64(e.StdError), float64(e.EIFStdError), r.Replicates.Completed, job.Steadier(r.Record.Spec))
+		if !warning.Empty() {
+			r.Warnings = append(r.Warnings, warning)
+			return
+		}
 	}
 }
 

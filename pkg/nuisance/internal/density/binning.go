@@ -16,7 +16,7 @@ const (
 	Radius = 11
 )
 
-// Taps[t] is the mass that a bin gives to the cell that ends Radius − t steps
+// Taps has, at t, the mass that a bin gives to the cell that ends Radius − t steps
 // above it.
 var Taps = func() (t [2 * Radius]float32) {
 	kernel := distuv.Normal{Sigma: math.Sqrt(StepsPerBandwidth*StepsPerBandwidth - 0.25)}

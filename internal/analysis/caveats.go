@@ -1,0 +1,61 @@
+package analysis
+
+import (
+	"math"
+	"strconv"
+
+	"github.com/strataboot/strataboot/internal/message"
+)
+
+const (
+	// tailReplicates is how many replicates should lie beyond each end of an interval (heuristic).
+	tailReplicates = 5
+	// From leastCompared replicates on, the bootstrap's error is warned of if it is wildRatio times the
+	// analytic one. Both are heuristic.
+	leastCompared = 50
+	wildRatio     = 3
+)
+
+// TooManyFailures reports whether a job with so many failed units has failed: beyond a fifth
+// (heuristic), the rest would no longer be a fair sample.
+func TooManyFailures(failed, requested int) bool { return failed*5 > requested }
+
+// FailureWarning is empty unless over 1% of the replicates failed (heuristic).
+func FailureWarning(failed, requested int, commonestReason string) message.Message {
+	if failed*100 <= requested {
+		return message.Message{}
+	}
+	return message.New("%d of %d replicates failed and are left out, so the intervals may be too narrow. The commonest reason: %s.", failed, requested, commonestReason)
+}
+
+// CountWarning is empty unless the replicates are too few for the level.
+func CountWarning(completed int, level float64) message.Message {
+	need := int(math.Ceil(2*tailReplicates/(1-level)-1e-6)) - 1
+	if completed >= need {
+		return message.Message{}
+	}
+	return message.New("%d replicate(s) are too few for %.4g%% bootstrap intervals, whose ends would be mostly noise. Use %s or more.",
+		completed, 100*level, message.Flag("reps", strconv.Itoa(need+1)))
+}
+
+// WildWarning is empty unless the bootstrap's error for a coefficient of the effect is far above the
+// analytic one, as a few wild replicates can make it.
+func WildWarning(term string, stdError, analyticError float64, completed int, advice message.Message) message.Message {
+	if completed < leastCompared || !(stdError > wildRatio*analyticError) {
+		return message.Message{}
+	}
+	return message.New("The bootstrap's error for %s in tau is %.0f times the analytic one: some replicates are wild, so neither can be trusted. %s.",
+		term, stdError/analyticError, advice)
+}
+
+// EstimatorNotes says where the intervals of tp+pd and pd+om fall short, given whether the kernel
+// smooths over covariates and whether anything was learned.
+func EstimatorNotes(smoothed, learned bool) (notes []message.Message) {
+	if smoothed {
+		notes = append(notes, message.Text("The kernel's smoothing biases pd+om, often by more than its standard error, so its intervals cover too seldom."))
+	}
+	if learned {
+		notes = append(notes, message.Text("Only eif is protected against the errors of what was learned. The intervals of tp+pd and pd+om leave those out, and may cover too seldom."))
+	}
+	return notes
+}

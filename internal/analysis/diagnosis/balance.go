@@ -1,0 +1,140 @@
+package diagnosis
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+const (
+	// An imbalance must be both sizeable, as a standardised mean difference, and beyond chance (heuristic).
+	poorBalance = 0.1
+	// rarely is the chance that a sound study fails a test (heuristic).
+	rarely = 1e-3
+)
+
+// contrast is the difference between the arms' means of a variable, under some weights.
+type contrast struct{ difference, stdError float64 }
+
+func (c contrast) pValue() float64 {
+	return 2 * distuv.UnitNormal.Survival(math.Abs(c.difference)/c.stdError)
+}
+
+// weighing is some weights made ready to compare the arms.
+type weighing struct {
+	data nuisance.Data
+	// shares has each row's share of the weight of each arm.
+	shares [2][]float64
+}
+
+// newWeighing takes over the storage of the weights.
+func newWeighing(data nuisance.Data, weights []float64) weighing {
+	w := weighing{data, [2][]float64{weights, make([]float64, len(weights))}}
+	for row, treated := range data.Treated {
+		w.shares[1][row] = weights[row] * float64(analysis.Arm(treated))
+	}
+	simd.Axpy(weights, -1, w.shares[1], weights)
+	for _, shares := range w.shares {
+		simd.Affine(shares, 1/simd.Sum(shares), shares, 0)
+	}
+	return w
+}
+
+func (w weighing) difference(x []float64) float64 {
+	return simd.Dot(w.shares[1], x) - simd.Dot(w.shares[0], x)
+}
+
+// compare takes room for a sum for each unit.
+func (w weighing) compare(x, sums []float64) contrast {
+	control, treated := simd.Dot(w.shares[0], x), simd.Dot(w.shares[1], x)
+	clear(sums)
+	for row, v := range x {
+		unit := row
+		if w.data.Cluster != nil {
+			unit = int(w.data.Cluster[row])
+		}
+		sums[unit] += w.shares[1][row]*(v-treated) - w.shares[0][row]*(v-control)
+	}
+	return contrast{treated - control, math.Sqrt(simd.Dot(sums, sums))}
+}
+
+// balance compares the arms in each covariate, before and after weighting. Under a
+// known propensity the weights are equal, so an imbalance contradicts it.
+func (d *diagnosis) balance(fit *nuisance.Fit) {
+	data := d.Nuisance.Data()
+	n := len(data.S)
+	sampling, weights, values, sums := slices.Repeat([]float64{1}, n), make([]float64, n), make([]float64, n), make([]float64, data.Units())
+	copy(sampling, data.Weights)
+	if d.Settings.Nuisance.Propensity != 0 {
+		d.knownPropensity(sampling, sums)
+	}
+	for b := range fit.Blocks(nil) {
+		for i, row := range b.Rows {
+			weights[row] = b.Weight[i] / b.Propensity[i]
+		}
+	}
+	sampled, weighted := newWeighing(data, sampling), newWeighing(data, weights)
+	var worst *Difference
+	least, list := 1.0, &d.report.Balance
+	for _, x := range data.X {
+		first := 0
+		if len(x.Levels) == 2 { // the two would mirror each other
+			first = 1
+		}
+		for level := first; level < max(len(x.Levels), 1); level++ {
+			b := &Difference{Covariate: x.Name}
+			copy(values, x.Values)
+			if x.Levels != nil {
+				b.Level = x.Levels[level]
+				for row, v := range values {
+					values[row] = 1 - min(math.Abs(v-float64(level)), 1)
+				}
+			}
+			simd.Affine(values, 1, values, -simd.Sum(values)/float64(n))
+			squares := simd.Dot(values, values)
+			sd, after := math.Sqrt(squares/float64(n)), weighted.compare(values, sums)
+			b.Before, b.After = sampled.difference(values)/sd, after.difference/sd
+			// A level of a few rows has no normal test; ten is heuristic.
+			*list = append(*list, b)
+			if squares > 10 || x.Levels == nil {
+				if p := after.pValue(); p < least && (math.Abs(b.After) > poorBalance || d.Settings.Nuisance.Propensity != 0) {
+					worst, least = b, p
+				}
+			}
+		}
+	}
+	switch {
+	case least*float64(len(*list)) >= rarely || worst == nil:
+	case d.Settings.Nuisance.Propensity != 0:
+		d.warn(Propensity, "%s says that treatment is unrelated to the covariates, but the arms differ in %s by %.2g standard deviations, which chance does not explain. "+
+			"Leave it out, so that the probability is fitted.", message.Flag("propensity"), message.Column(worst.Covariate), math.Abs(worst.After))
+	default:
+		advice := message.Text("The arms may overlap too little to be compared there.")
+		if d.Settings.TreatmentModel.Given() {
+			advice = message.New("See that %s holds it, or leave that flag out.", message.Flag("treatment-model"))
+		}
+		d.warn(Balance, "After weighting, the arms still differ in %s by %.2g standard deviations, so the result rests on the outcome model. %s",
+			message.Column(worst.Covariate), math.Abs(worst.After), advice)
+	}
+}
+
+// knownPropensity tests the share of treated rows against the probability that was given.
+func (d *diagnosis) knownPropensity(sampling, sums []float64) {
+	data, known := d.Nuisance.Data(), d.Settings.Nuisance.Propensity
+	var n, treated float64
+	clear(sums)
+	for row, w := range sampling {
+		n, treated = n+w, treated+w*float64(analysis.Arm(data.Treated[row]))
+		sums[data.Unit(row)] += w * (float64(analysis.Arm(data.Treated[row])) - known)
+	}
+	if (contrast{treated - n*known, math.Sqrt(simd.Dot(sums, sums))}).pValue() < rarely {
+		d.warn(Propensity, "%s is %g, but %.1f%% of the rows used are treated, which chance does not explain. Correct it, or leave it out so that the probability is fitted.",
+			message.Flag("propensity"), known, 100*treated/n)
+	}
+}

@@ -1,0 +1,162 @@
+// Package analysis turns an analysis's settings and its data set into numbers: the full sample's
+// vector of named estimates, each replicate's vector, and the intervals that those give. The jobs of the
+// command line and the call in pkg/analysis both run it, so it knows no file, flag parser or protobuf.
+package analysis
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/radix"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// Prepared is an analysis with its formulas compiled and its nuisance models
+// fitted to the full sample. It is safe for concurrent use, and must not be changed.
+// Of a stack of imputations, its exported fields are those of the first.
+type Prepared struct {
+	Settings *Settings
+	Set      *Set
+	Nuisance *nuisance.Model
+	Analysis estimate.Analysis
+	// Sorted holds each post-treatment variable's values in each arm, in order.
+	Sorted [][2][]float64
+	// People is the effective number of rows that show both S and the outcome.
+	People float64
+
+	Sampler *bootstrap.Sampler
+	// formulas has each target's working model as it was compiled.
+	formulas [3]compiled
+	// kernelColumns names the kernel's variables, S first.
+	kernelColumns []string
+	notes         []message.Message
+	head, body    []slot
+	// later has the imputations after the first.
+	later []imputation
+}
+
+// Check finds the faults of the settings that need the data but no fit. It counts the
+// coefficients and means that the vector will have whatever the fit finds.
+func Check(s *Settings, set *Set) (leastWidth int, err error) {
+	p, _, err := compile(s, set)
+	if err != nil {
+		return 0, err
+	}
+	for _, m := range p.Analysis.Models {
+		leastWidth += len(estimators) * (2 + len(m.Terms)*len(s.Scenarios))
+	}
+	return leastWidth, nil
+}
+
+// Prepare fails only for faults of the settings or the data.
+func Prepare(s *Settings, set *Set) (*Prepared, error) {
+	p, options, err := compile(s, set)
+	if err != nil {
+		return nil, err
+	}
+	parallel.All(options.Threads, func() { p.Nuisance, err = nuisance.New(p.Set.Informative(), options) }, p.tally)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.setAnalysis(); err != nil {
+		return nil, err
+	}
+	if err := p.addImputations(set); err != nil {
+		return nil, err
+	}
+	return p, p.setSlots()
+}
+
+// tally sets Sorted and People.
+func (p *Prepared) tally() {
+	var weights []float64
+	var rows [2]int
+	for i, treated := range p.Set.Treated {
+		rows[Arm(treated)]++
+		if math.IsNaN(p.Set.S[i]) || math.IsNaN(p.Set.Y[i]) {
+			continue
+		}
+		p.People++
+		if p.Set.Weights != nil {
+			weights = append(weights, p.Set.Weights[i])
+		}
+	}
+	if weights != nil {
+		p.People = nuisance.EffectiveRows(weights)
+	}
+	for _, values := range p.Set.Posts() {
+		sorted := [2][]float64{make([]float64, 0, rows[0]), make([]float64, 0, rows[1])}
+		for i, v := range values {
+			if !math.IsNaN(v) {
+				arm := Arm(p.Set.Treated[i])
+				sorted[arm] = append(sorted[arm], v)
+			}
+		}
+		radix.SortFloats(sorted[0])
+		radix.SortFloats(sorted[1])
+		p.Sorted = append(p.Sorted, sorted)
+	}
+}
+
+// setAnalysis completes the analysis, whose models are set.
+func (p *Prepared) setAnalysis() (err error) {
+	s, a := p.Settings, &p.Analysis
+	for _, scenario := range s.Scenarios {
+		var copulas [2]copula.Copula
+		for k, v := range s.Posts {
+			if copulas[k], err = copula.New(s.Copula, scenario[v.Copula]); err != nil {
+				return Blame(message.Flag(v.Copula.String()), err)
+			}
+		}
+		a.Scenarios = append(a.Scenarios, estimate.Scenario{
+			Copula: copulas[0], Copula2: copulas[1], Gamma1: scenario[Gamma1], Gamma0: scenario[Gamma0], Additive: s.Additive,
+		})
+	}
+	a.Relearn, a.Cuts, a.Threads = s.Relearn, s.Cuts, s.Nuisance.Threads
+	if s.Folds > 1 {
+		a.Folds = p.Folds(s.Folds)
+	}
+	if s.Surface > 0 {
+		a.Grid = p.Grid(s.Surface)
+	}
+	if s.Curve != "" {
+		if a.Curves, err = estimate.NewCurves(p.Nuisance, s.Curve, a.Scenarios); err != nil {
+			return message.Errorf("%s: %w", message.Flag("curve"), err)
+		}
+	}
+	return nil
+}
+
+// Settled returns the settings' nuisance options, with the densities that were chosen.
+func (p *Prepared) Settled() nuisance.Options {
+	o := p.Settings.Nuisance
+	o.Density, o.SecondDensity = p.Nuisance.Density(), p.Nuisance.SecondDensity()
+	return o
+}
+
+// Densities returns that of each post-treatment variable.
+func (p *Prepared) Densities() []nuisance.Density {
+	return []nuisance.Density{p.Nuisance.Density(), p.Nuisance.SecondDensity()}[:len(p.Sorted)]
+}
+
+// Planar reports whether the strata are points of one plane, (s1, s0), in which a surface can be drawn.
+func (p *Prepared) Planar() bool { return len(p.Sorted) == 1 }
+
+// Constant reports whether S takes one value throughout an arm.
+func (p *Prepared) Constant(arm int) bool { return p.Quantile(arm, 0) == p.Quantile(arm, 1) }
+
+// Quantile returns the value below which a share of an arm's S lies.
+func (p *Prepared) Quantile(arm int, share float64) float64 {
+	return p.Sorted[0][arm][int(math.Round(share*float64(len(p.Sorted[0][arm])-1)))]
+}
+
+// Folds deals the rows, or the clusters, into folds at random, each arm evenly.
+// A resample is a set of weights, so all copies of a row share its fold.
+func (p *Prepared) Folds(count int) []uint8 {
+	return p.Set.Folds(count, rand.New(rand.NewPCG(p.Settings.Seed, 0xf01d)))
+}

@@ -1,0 +1,150 @@
+package analysis
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// Set is a study. Only S and Y may have missing values.
+type Set struct {
+	nuisance.Data
+	// Redundant marks the covariates that are constant or repeat another.
+	Redundant []bool
+	// Filled names those whose missing numbers were filled in.
+	Filled []string
+	// Imputations, if not 0, is the number of copies of the study that the rows hold in turn.
+	Imputations int
+}
+
+// Imputation returns one copy of a stack, or the set itself if it is no stack.
+func (s *Set) Imputation(k int) *Set {
+	if s.Imputations == 0 {
+		return s
+	}
+	n := len(s.S) / s.Imputations
+	return s.Subset(func(row int) bool { return row/n == k })
+}
+
+// Informative returns the study without its redundant covariates.
+func (s *Set) Informative() nuisance.Data {
+	d := s.Data
+	d.X = nil
+	for k, x := range s.X {
+		if !s.Redundant[k] {
+			d.X = append(d.X, x)
+		}
+	}
+	return d
+}
+
+// Subset returns a copy of the rows that keep accepts.
+func (s *Set) Subset(keep func(row int) bool) *Set {
+	var rows []int
+	for row := range s.S {
+		if keep(row) {
+			rows = append(rows, row)
+		}
+	}
+	out := &Set{Redundant: s.Redundant, Filled: s.Filled, Data: nuisance.Data{
+		Treated: Picked(s.Treated, rows), S: Picked(s.S, rows), Y: Picked(s.Y, rows), X: slices.Clone(s.X),
+		Weights: Picked(s.Weights, rows), Event: Picked(s.Event, rows), T: Picked(s.T, rows),
+		Cluster: Numbered(Picked(s.Cluster, rows)), Stratum: Numbered(Picked(s.Stratum, rows)),
+	}}
+	for k, x := range s.X {
+		out.X[k].Values = Picked(x.Values, rows)
+	}
+	return out
+}
+
+// Picked returns some rows of a column, or nil if that is nil.
+func Picked[T any](column []T, rows []int) []T {
+	if column == nil {
+		return nil
+	}
+	out := make([]T, len(rows))
+	for i, row := range rows {
+		out[i] = column[row]
+	}
+	return out
+}
+
+// Numbered numbers some values in order of first appearance, or returns nil for nil.
+func Numbered[T comparable](values []T) []int32 {
+	if values == nil {
+		return nil
+	}
+	codes, numbers := make([]int32, len(values)), map[T]int32{}
+	for i, v := range values {
+		if _, ok := numbers[v]; !ok {
+			numbers[v] = int32(len(numbers))
+		}
+		codes[i] = numbers[v]
+	}
+	return codes
+}
+
+// Arm returns 1 for a treated row, and 0 for a control.
+func Arm(treated bool) int {
+	if treated {
+		return 1
+	}
+	return 0
+}
+
+// ArmName returns "control" for arm 0, and "treated" for arm 1.
+func ArmName(arm int) string { return [2]string{"control", "treated"}[arm] }
+
+// SmallArmRows is the size below which an arm is warned of (heuristic).
+const SmallArmRows = 30
+
+// Posts returns the values of each post-treatment variable.
+func (s *Set) Posts() [][]float64 {
+	if s.T == nil {
+		return [][]float64{s.S}
+	}
+	return [][]float64{s.S, s.T}
+}
+
+// NewSet returns the set of a study that is no stack, and warns of its redundant covariates.
+func NewSet(data nuisance.Data) (s *Set, warnings []message.Message) {
+	s = &Set{Data: data, Redundant: make([]bool, len(data.X))}
+	for k := range s.X {
+		warnings = message.AppendNew(warnings, s.MarkRedundant(k))
+	}
+	return s, warnings
+}
+
+// MarkRedundant marks a covariate if it is constant or repeats an earlier one, and then returns a warning.
+func (s *Set) MarkRedundant(k int) (warning message.Message) {
+	x := s.X[k]
+	repeated := slices.IndexFunc(s.X[:k], func(u nuisance.Covariate) bool {
+		return (u.Levels == nil) == (x.Levels == nil) && slices.Equal(u.Values, x.Values)
+	})
+	switch {
+	case !slices.ContainsFunc(x.Values, func(v float64) bool { return v != x.Values[0] }):
+		warning = message.New("The covariate %s is constant, and is left out.", message.Column(x.Name))
+	case repeated >= 0:
+		warning = message.New("The covariate %s duplicates %s, and is left out.", message.Column(x.Name), message.Column(s.X[repeated].Name))
+	}
+	s.Redundant[k] = !warning.Empty()
+	return warning
+}
+
+// SurveyFreedom returns the degrees of freedom of a sample that has weights: its units less
+// its strata, and at most its effective rows. It is 0 without weights.
+func (s *Set) SurveyFreedom() float64 {
+	if s.Weights == nil {
+		return 0
+	}
+	people := len(s.Weights) / max(s.Imputations, 1)
+	units, strata := people, 1
+	if s.Cluster != nil {
+		units = s.Units()
+	}
+	if s.Stratum != nil {
+		strata = int(slices.Max(s.Stratum)) + 1
+	}
+	return max(min(float64(units-strata), nuisance.EffectiveRows(s.Weights[:people])), 1)
+}

@@ -1,0 +1,75 @@
+package analysis
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Variable is a post-treatment variable.
+type Variable struct {
+	Column string
+	// Letter names its potential values, as in s1 and s0.
+	Letter string
+	// Copula is the axis of the parameter that joins those.
+	Copula Axis
+}
+
+// Variables are those of an analysis, in the order in which they come.
+type Variables []Variable
+
+// NewVariables takes the first's column, and the second's unless that is empty.
+func NewVariables(first, second string) Variables {
+	if second == "" {
+		return Variables{{first, "s", Rho}}
+	}
+	return Variables{{first, "s", Rho}, {second, "t", Rho2}}
+}
+
+// Mean returns the term of its mean, as in "E(S)".
+func (v Variable) Mean() string { return "E(" + strings.ToUpper(v.Letter) + ")" }
+
+// Each returns a text for each variable, joined by a separator.
+func (list Variables) Each(separator string, text func(Variable) string) string {
+	var parts []string
+	for _, v := range list {
+		parts = append(parts, text(v))
+	}
+	return strings.Join(parts, separator)
+}
+
+// Tuple is Each in brackets, as in "(rho, rho2)"; but one text has none.
+func (list Variables) Tuple(text func(Variable) string) string {
+	if len(list) == 1 {
+		return text(list[0])
+	}
+	return "(" + list.Each(", ", text) + ")"
+}
+
+// Columns returns their names in the data.
+func (list Variables) Columns() (columns []string) {
+	for _, v := range list {
+		columns = append(columns, v.Column)
+	}
+	return columns
+}
+
+// DefaultModel returns the working model that is linear in every potential value.
+func (list Variables) DefaultModel() string {
+	return list.Each(" + ", func(v Variable) string { return v.Letter + "1 + " + v.Letter + "0" })
+}
+
+// OneSidedModel returns the default working model where S is constant in an arm.
+func OneSidedModel(constantArm int) string { return fmt.Sprintf("s%d", 1-constantArm) }
+
+// Diagonal returns the start of the terms of the effect where the treatment changes none of them, as in "s1=s0: ".
+func (list Variables) Diagonal() string {
+	return list.Each(", ", func(v Variable) string { return v.Letter + "1=" + v.Letter + "0" }) + ": "
+}
+
+// PotentialValues names those of a stratum: each variable's, by arm.
+func (s *Settings) PotentialValues() (names []string) {
+	for _, v := range s.Posts {
+		names = append(names, v.Letter+"0", v.Letter+"1")
+	}
+	return names
+}

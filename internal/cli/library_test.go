@@ -1,0 +1,61 @@
+package cli
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/strataboot/strataboot/internal/job/jobtest"
+	"github.com/strataboot/strataboot/internal/output/result"
+	"github.com/strataboot/strataboot/pkg/analysis"
+)
+
+// line gives a row to the bit, with NaN for what does not exist.
+func line(estimator, target, term string, numbers ...float64) string {
+	return fmt.Sprint(estimator, " ", target, " ", term, " ", numbers)
+}
+
+func TestTheLibraryGivesTheCommandLinesNumbers(t *testing.T) {
+	const own = "--treatment z --post s --outcome y --covariates x1,x2 "
+	generated := func(words string) string { return run(t, "", strings.Fields("generate --n 400 "+words)...).out }
+	for _, c := range []struct {
+		data, flags string
+		options     analysis.Options
+	}{
+		{"--regime curved", "--rho 0,0.6 --change-bins 0 --at s1=1,s0=0", analysis.Options{Rho: []float64{0, 0.6}, ChangeBins: []float64{0}, At: []string{"s1=1,s0=0"}}},
+		{"--design survey", "--sampling-weights w --cluster-by psu --stratify-by stratum --density normal --gamma-scale additive --gamma1 0.2",
+			analysis.Options{Density: "normal", GammaScale: analysis.Additive, Gamma1: []float64{0.2}}},
+		{"--design vaccine", "--status event --horizon 12 --curve s1", analysis.Options{Horizon: 12, Curve: "s1"}},
+		{"--design dropout", "--missing weight --outcome-model s*x1 --folds 2", analysis.Options{Missing: analysis.WeightMissing, OutcomeModel: "s*x1", Folds: 2}},
+		{"--regime linear", "--post2 x3 --rho2 0.3", analysis.Options{Rho2: []float64{0.3}}},
+	} {
+		file, flags := generated(c.data), own+c.flags+" --data - --reps 10"
+		printed := decode[parsed](t, run(t, file, strings.Fields("submit --format json "+flags)...))
+		set, _, err := load(jobtest.Analysis(t, flags), strings.NewReader(file), 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		c.options.Reps, c.options.Seed = 10, 1
+		returned, err := analysis.Run(t.Context(), set.Data, c.options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got, want []string
+		for _, e := range slices.Concat(returned.Estimates, returned.Effects, returned.Bins, returned.Curves) {
+			got = append(got, line(e.Estimator, e.Target, e.Term, e.Rho, e.Value, e.StdError, e.Low, e.High, e.PValue, e.AnalyticError))
+		}
+		for _, e := range slices.Concat[[]result.Estimate](printed.Estimates, printed.Effects, printed.Bins, printed.Curves) {
+			rho := float64(e.Rho)
+			if math.IsNaN(rho) {
+				rho = 0
+			}
+			want = append(want, line(e.Estimator, e.Target, e.Term, rho,
+				float64(e.Estimate), float64(e.StdError), float64(e.ConfLow), float64(e.ConfHigh), float64(e.PValue), float64(e.EIFStdError)))
+		}
+		if len(want) == 0 || !slices.Equal(got, want) {
+			t.Errorf("%s: the library gives\n%s\nand the command line\n%s", c.flags, strings.Join(got, "\n"), strings.Join(want, "\n"))
+		}
+	}
+}
