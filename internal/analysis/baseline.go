@@ -66,7 +66,7 @@ func (s *Slice) locate(err error) error {
 
 // describe adds what is no estimate.
 func (s *Slice) describe(b *Baseline) {
-	b.Densities, b.Lessons, b.Warnings = s.Densities(), s.Nuisance.Lessons(), slices.Clone(s.notes)
+	b.Densities, b.Lessons, b.Warnings = Densities(s.Nuisance), s.Nuisance.Lessons(), slices.Clone(s.notes)
 	b.Diagonal, b.Recipe = s.diagonalTerms(), s.recipe()
 	b.CostlyScenarios = s.Analysis.Grid != nil || slices.ContainsFunc(s.Analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() })
 	for k := s.low; k < s.high && s.Analysis.Curves != nil; k++ {

@@ -13,6 +13,7 @@ const (
 	Efficacy = "efficacy"
 )
 
+// Both are heuristic.
 const (
 	// BinRows is the fewest people for whom a bin has means.
 	BinRows = 10

@@ -51,7 +51,7 @@ func (p *Prepared) addDiagonalPolynomial(m *estimate.Model) {
 			monomials = []estimate.Monomial{{Coefficient: 1}}
 		}
 		for _, u := range monomials {
-			powers := [2]int{t.Power1 + t.Power0 + u.S1 + u.S0, u.T1 + u.T0}
+			powers := powersOf(t, u)
 			if weights[powers] == nil {
 				weights[powers] = make([]float64, len(m.Terms))
 			}

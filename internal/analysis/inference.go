@@ -54,7 +54,8 @@ func (in Inference) Freedom(v Value) float64 {
 		stdError = v.AnalyticError
 	}
 	if stdError > 0 {
-		freedom = bootstrap.PooledFreedom(max(in.Imputations, 2), math.Pow(v.Between/stdError, 2), freedom)
+		share := v.Between / stdError
+		freedom = bootstrap.PooledFreedom(max(in.Imputations, 2), share*share, freedom)
 	}
 	return max(freedom, 1)
 }

@@ -107,15 +107,13 @@ func (p *Prepared) tally() {
 func (p *Prepared) setAnalysis() (err error) {
 	s, a := p.Settings, &p.Analysis
 	for _, scenario := range s.Scenarios {
-		var copulas [2]copula.Copula
+		own := estimate.Scenario{Gamma1: scenario[Gamma1], Gamma0: scenario[Gamma0], Additive: s.Additive}
 		for k, v := range s.Posts {
-			if copulas[k], err = copula.New(s.Copula, scenario[v.Copula]); err != nil {
+			if *copulasOf(&own)[k], err = copula.New(s.Copula, scenario[v.Copula]); err != nil {
 				return Blame(message.Flag(v.Copula.String()), err)
 			}
 		}
-		a.Scenarios = append(a.Scenarios, estimate.Scenario{
-			Copula: copulas[0], Copula2: copulas[1], Gamma1: scenario[Gamma1], Gamma0: scenario[Gamma0], Additive: s.Additive,
-		})
+		a.Scenarios = append(a.Scenarios, own)
 	}
 	a.Relearn, a.Cuts, a.Threads = s.Relearn, s.Cuts, s.Nuisance.Threads
 	if s.Folds > 1 {
@@ -132,21 +130,6 @@ func (p *Prepared) setAnalysis() (err error) {
 	return nil
 }
 
-// Settled returns the settings' nuisance options, with the densities that were chosen.
-func (p *Prepared) Settled() nuisance.Options {
-	o := p.Settings.Nuisance
-	o.Density, o.SecondDensity = p.Nuisance.Density(), p.Nuisance.SecondDensity()
-	return o
-}
-
-// Densities returns that of each post-treatment variable.
-func (p *Prepared) Densities() []nuisance.Density {
-	return []nuisance.Density{p.Nuisance.Density(), p.Nuisance.SecondDensity()}[:len(p.Sorted)]
-}
-
-// Planar reports whether the strata are points of one plane, (s1, s0), in which a surface can be drawn.
-func (p *Prepared) Planar() bool { return len(p.Sorted) == 1 }
-
 // Constant reports whether S takes one value throughout an arm.
 func (p *Prepared) Constant(arm int) bool { return p.Quantile(arm, 0) == p.Quantile(arm, 1) }
 
@@ -160,3 +143,6 @@ func (p *Prepared) Quantile(arm int, share float64) float64 {
 func (p *Prepared) Folds(count int) []uint8 {
 	return p.Set.Folds(count, rand.New(rand.NewPCG(p.Settings.Seed, 0xf01d)))
 }
+
+// Planar reports whether the strata are points of one plane, (s1, s0), in which a surface can be drawn.
+func (p *Prepared) Planar() bool { return len(p.Sorted) == 1 }

@@ -39,8 +39,8 @@ func (p *Prepared) recipe() *Recipe {
 
 func (r *Recipe) recompile(s *Settings, t estimate.Target, covariates []nuisance.Covariate) (formula.WorkingModel, error) {
 	rows := nuisance.Data{X: covariates}
-	if len(s.Posts) > 1 {
-		rows.T = []float64{}
+	for k := range s.Posts {
+		*columnsOf(&rows)[k] = []float64{}
 	}
 	return formula.Recall(s.Models[t].Source, r.Facts[t], rows)
 }

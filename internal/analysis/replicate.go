@@ -56,7 +56,8 @@ func (s *Slice) Scenarios() []Scenario { return s.Settings.Scenarios[s.low:s.hig
 // Copulas returns one of the slice's scenarios without its gammas.
 func (s *Slice) Copulas(scenario int) estimate.Scenario {
 	own := s.Analysis.Scenarios[s.low+scenario]
-	return estimate.Scenario{Copula: own.Copula, Copula2: own.Copula2}
+	own.Gamma1, own.Gamma0 = 0, 0
+	return own
 }
 
 // NewReplicator returns a replicator for the slice.

@@ -39,6 +39,14 @@ func (g Grid) Size() float64 {
 	return float64(g.CopulaSize()) * float64(len(g[Gamma1])) * float64(len(g[Gamma0]))
 }
 
+// CheckSize refuses a grid that is over the limit.
+func (g Grid) CheckSize() error {
+	if g.Size() > MaxScenarios {
+		return fmt.Errorf("%.0f values of rho (times those of rho2 or gamma) are over the limit of %d", g.Size(), MaxScenarios)
+	}
+	return nil
+}
+
 // Scenarios lists every combination, in the order of a job's vector.
 func (g Grid) Scenarios() []Scenario {
 	list := []Scenario{{}}

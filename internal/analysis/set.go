@@ -48,10 +48,13 @@ func (s *Set) Subset(keep func(row int) bool) *Set {
 		}
 	}
 	out := &Set{Redundant: s.Redundant, Filled: s.Filled, Data: nuisance.Data{
-		Treated: Picked(s.Treated, rows), S: Picked(s.S, rows), Y: Picked(s.Y, rows), X: slices.Clone(s.X),
-		Weights: Picked(s.Weights, rows), Event: Picked(s.Event, rows), T: Picked(s.T, rows),
+		Treated: Picked(s.Treated, rows), Y: Picked(s.Y, rows), X: slices.Clone(s.X),
+		Weights: Picked(s.Weights, rows), Event: Picked(s.Event, rows),
 		Cluster: Numbered(Picked(s.Cluster, rows)), Stratum: Numbered(Picked(s.Stratum, rows)),
 	}}
+	for k, values := range s.Posts() {
+		*columnsOf(&out.Data)[k] = Picked(values, rows)
+	}
 	for k, x := range s.X {
 		out.X[k].Values = Picked(x.Values, rows)
 	}
@@ -98,14 +101,6 @@ func ArmName(arm int) string { return [2]string{"control", "treated"}[arm] }
 
 // SmallArmRows is the size below which an arm is warned of (heuristic).
 const SmallArmRows = 30
-
-// Posts returns the values of each post-treatment variable.
-func (s *Set) Posts() [][]float64 {
-	if s.T == nil {
-		return [][]float64{s.S}
-	}
-	return [][]float64{s.S, s.T}
-}
 
 // NewSet returns the set of a study that is no stack, and warns of its redundant covariates.
 func NewSet(data nuisance.Data) (s *Set, warnings []message.Message) {

@@ -66,8 +66,8 @@ type Settings struct {
 
 // Complete refuses options that do not go together, and sets what follows from several.
 func (s *Settings) Complete() error {
-	if size := s.Grid.Size(); size > MaxScenarios {
-		return fmt.Errorf("%.0f values of rho (times those of rho2 or gamma) are over the limit of %d", size, MaxScenarios)
+	if err := s.Grid.CheckSize(); err != nil {
+		return err
 	}
 	if err := s.features().Check(); err != nil {
 		return err

@@ -31,9 +31,8 @@ func (p *Prepared) addImputations(stack *Set) error {
 	for k := 1; k < stack.Imputations; k++ {
 		set, own := stack.Imputation(k), imputation{}
 		options, err := p.nuisanceOptions(set)
-		options.Density, options.SecondDensity = p.Nuisance.Density(), p.Nuisance.SecondDensity()
 		if err == nil {
-			own.fitted, err = nuisance.New(set.Informative(), options)
+			own.fitted, err = nuisance.New(set.Informative(), p.Settled(options))
 		}
 		if err != nil {
 			return inImputation(k, err)

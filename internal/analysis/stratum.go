@@ -8,7 +8,6 @@ import (
 
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
-	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -61,15 +60,6 @@ func (s *Settings) CompleteStratum(values []float64, constant func(arm int) (flo
 		return nil, s.incompleteStratum()
 	}
 	return values, nil
-}
-
-// Prediction returns a working model's value at a stratum's values and a row's covariates, as a function of its coefficients.
-func Prediction(m *estimate.Model, values []float64, row int) Function {
-	var all [4]float64
-	copy(all[:], values)
-	return func(gradient, eta []float64) float64 {
-		return m.PredictBoth(gradient, [2]float64(all[:2]), [2]float64(all[2:]), row, eta)
-	}
 }
 
 // Blame names the stratum in an error.

@@ -7,6 +7,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
+// These limits are heuristic.
 const (
 	// A cell is blank where the principal density is below faintShare of its
 	// peak, or where a box a quarter of the grid's width and height would hold

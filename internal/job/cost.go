@@ -17,7 +17,7 @@ const (
 	threadBytes = 25 // for each row
 	loadSeconds = 2e-6
 	unitSeconds = 6e-8 // both for each cell, with S and Y
-	// divisibleRows is the size from which other workers can save more of the learning than it costs them to join.
+	// divisibleRows is the size from which other workers can save more of the learning than it costs them to join (heuristic).
 	divisibleRows = 10_000
 )
 
@@ -56,7 +56,7 @@ func Reckon(s *pb.Submission) Cost {
 	}
 	a := s.Spec.GetAnalysis()
 	rows, columns := Rows(s.Data), max(uint64(s.DesignColumns), uint64(len(a.GetCovariates())))
-	if a.GetPost2() != "" { // an allowance for its models, which has not been measured
+	for range option.VariablesOf(a)[1:] { // an allowance for a later variable's models, which has not been measured
 		columns += columns/2 + 2
 	}
 	cells := float64(rows) * float64(2+columns)

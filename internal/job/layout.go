@@ -12,6 +12,7 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
+// The times and counts are heuristic, and the sizes follow from the limit on a message.
 const (
 	// A shard should take from shortShard to longShard seconds: dispatch is then
 	// cheap, and a lost shard costs little. Within that, a job should have

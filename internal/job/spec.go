@@ -81,7 +81,7 @@ func Check(spec *pb.Spec) error {
 	case units > MaxUnits:
 		return limitf("%.0f replicates or samples are over the limit of %d", units, MaxUnits)
 	case scenarios > analysis.MaxScenarios:
-		return limitf("%.0f values of rho (times those of rho2 or gamma) are over the limit of %d", scenarios, analysis.MaxScenarios)
+		return limitf("%v", option.GridOf(spec.GetAnalysis()).CheckSize())
 	case units*scenarios > MaxProduct:
 		return limitf("%.0f replicates × %.0f values of rho are over the limit of %d on their product", units, scenarios, MaxProduct)
 	case spec.GetSimulation() != nil:

@@ -12,6 +12,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
+// These sizes are heuristic.
 const (
 	// maxBins is more than is usual, since at a million rows the error of placing a step
 	// only to the nearest of 255 quantiles is a bias of several standard errors.

@@ -9,6 +9,7 @@ import (
 	"github.com/strataboot/strataboot/internal/parallel"
 )
 
+// The limits on a tree are heuristic.
 const (
 	maxLeaves   = 16
 	minLeafRows = 40

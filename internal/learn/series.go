@@ -10,6 +10,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
+// The limits on a series are heuristic.
 const (
 	maxRounds   = 12
 	maxTerms    = 120

@@ -6,6 +6,7 @@ import (
 	"github.com/strataboot/strataboot/internal/parallel"
 )
 
+// The limits on boosting are heuristic.
 const (
 	maxTrees = 300
 	// patience is the number of trees that may pass without a gain on the tuning rows.

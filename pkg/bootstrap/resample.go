@@ -71,7 +71,7 @@ func NewSampler(d Design, seed uint64) (*Sampler, error) {
 }
 
 func (s *Sampler) checkStrata() error {
-	const leastBayesian = 20
+	const leastBayesian = 20 // heuristic: the variance is then at most a tenth too small
 	start := 0
 	for _, end := range s.ends {
 		switch units := end - start; {

@@ -37,44 +37,6 @@ func (d draft) chooseDensity() (*Model, error) {
 	return best, nil
 }
 
-// chooseSecond returns a copy that has a law of T. Under [Simplest] that is chosen by
-// its own held-out loss, so S keeps the density that it would have alone.
-func (d draft) chooseSecond() (draft, error) {
-	if d.options.SecondDensity != Simplest {
-		return d.withSecond(d.options.SecondDensity)
-	}
-	normal, least, err := d.trySecond(Normal)
-	if err != nil {
-		return d, err
-	}
-	if rival, losses, err := d.trySecond(LocationScale); err == nil && d.beats(losses, least) {
-		return rival, nil
-	}
-	return normal, nil
-}
-
-// trySecond also returns minus the log density of each row's T, under a fit to the other folds.
-func (d draft) trySecond(kind Density) (draft, []float64, error) {
-	d, err := d.withSecond(kind)
-	if err != nil {
-		return d, nil, err
-	}
-	m, err := d.withDensity(densityKinds[0])
-	if err != nil {
-		return d, nil, err
-	}
-	losses, nodes := slices.Repeat([]float64{math.NaN()}, m.Rows()), m.density.Nodes()
-	all := sample.Describe(m.sample.T, sample.Ones(m.Rows()))
-	m.eachHeldOut(func(b *Block) {
-		t, scaled := &b.Second.values, make([]float64, len(nodes.Z))
-		for i, row := range b.Rows {
-			simd.Affine(scaled, t.Scale[i]/all.SD, t.Shape[b.Arm], 0)
-			losses[row] = b.Weight[i] * nodes.LogLoss(scaled, t.Score[i], (t.T[i]-all.Mean)/all.SD)
-		}
-	})
-	return d, losses, nil
-}
-
 // losses has two proper scores of a density for each row: minus its logarithm, and the
 // mean check loss of its quantiles. A row that could not be scored has NaN.
 type losses struct{ log, quantile []float64 }

@@ -65,18 +65,6 @@ func (d draft) fork() draft {
 	return d
 }
 
-// withSecond returns a copy that has a law of T.
-func (d draft) withSecond(kind Density) (_ draft, err error) {
-	d = d.fork()
-	d.options.SecondDensity = kind
-	if d.input.Selector == nil {
-		d.second = second.Fixed(d.input, kind == Normal)
-	} else {
-		d.second, err = second.Learned(d.input.Selector, d.meansOfT, kind == Normal)
-	}
-	return d, err
-}
-
 // withDensity returns the model that has a law of S, with its first fit.
 func (d draft) withDensity(kind densityKind) (_ *Model, err error) {
 	d = d.fork()

@@ -52,7 +52,7 @@ func (d *diagnosis) heldOut() (all [2][2]scored) {
 			return [2][2]scored{}
 		}
 		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && analysis.Sampled(row, n, calibrationRows) })) {
-			for variable, own := range scores(b) {
+			for variable, own := range analysis.Scores(b) {
 				for i, row := range b.Rows {
 					a, w := &all[variable][b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]
 					if w > 0 && !d.Constant(b.Arm) {

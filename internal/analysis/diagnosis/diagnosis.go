@@ -59,14 +59,6 @@ type post struct {
 	arms    [2]*Arm
 }
 
-// scores returns a block's normal scores of each post-treatment variable.
-func scores(b *nuisance.Block) [][]float64 {
-	if b.Second == nil {
-		return [][]float64{b.Score}
-	}
-	return [][]float64{b.Score, b.Second.Score}
-}
-
 // warn adds a warning, which belongs to a check unless that is "".
 func (d *diagnosis) warn(check, format string, args ...any) {
 	d.report.Warnings = append(d.report.Warnings, message.New(format, args...))
@@ -91,7 +83,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 		if k > 0 {
 			arms = [2]*Arm{{Rows: uint64(len(sorted[0]))}, {Rows: uint64(len(sorted[1]))}}
 		}
-		d.posts, d.report.Arms = append(d.posts, post{variable, p.Densities()[k], sorted, arms}), append(d.report.Arms, arms)
+		d.posts, d.report.Arms = append(d.posts, post{variable, analysis.Densities(p.Nuisance)[k], sorted, arms}), append(d.report.Arms, arms)
 	}
 	var learned, named, halved attempt
 	var heldOut [2][2]scored

@@ -42,13 +42,14 @@ func (f findings) covariates() (names []string) {
 	return names
 }
 
-// of says what the named models miss in some parts, or returns "".
-func (f findings) of(parts ...nuisance.Part) string {
+const (
+	treatmentModel = "the treatment model"
+	outcomeModel   = "the outcome model"
+)
+
+// of says what a named model misses in its parts, or returns "".
+func (f findings) of(model string, parts ...nuisance.Part) string {
 	f = slices.DeleteFunc(slices.Clone(f), func(l nuisance.Lesson) bool { return !slices.Contains(parts, l.Part) })
-	model := map[nuisance.Part]string{
-		nuisance.Treatment: "the treatment model", nuisance.Outcome: "the outcome model", nuisance.Location: "the density",
-		nuisance.Missingness: "the model of what is missing or censored", nuisance.Location2: "the second variable's density",
-	}[parts[0]]
 	var gaps []string
 	if slices.ContainsFunc(f, func(l nuisance.Lesson) bool { return l.Form == nuisance.Curvature }) {
 		gaps = append(gaps, map[bool]string{false: "a curve in the post-treatment variable", true: "a curve"}[parts[0] == nuisance.Missingness])
@@ -79,7 +80,7 @@ func (d *diagnosis) refitNamed() attempt {
 	if s.Naming() == nil {
 		return attempt{}
 	} else if set := d.checked(); set != nil {
-		s.Nuisance = d.Settled()
+		s.Nuisance = d.Settled(s.Nuisance)
 		return d.refit(s, set)
 	}
 	return attempt{fitted: fitted{d.Prepared, d.result}}
@@ -126,49 +127,53 @@ func (d *diagnosis) misfit(named, learned attempt) findings {
 	return missed
 }
 
-// has reports whether the models already hold what a lesson teaches.
+// has reports whether the models already hold a term that learning found.
 func (f fitted) has(l nuisance.Lesson) bool {
-	density, learns := f.Nuisance.Density(), f.Settings.Nuisance.Learning != nil
-	switch {
-	case slices.ContainsFunc(f.Nuisance.Lessons(), func(own nuisance.Lesson) bool { return own.Part == l.Part && own.Arm == l.Arm && own.Form == l.Form }):
+	if slices.ContainsFunc(f.Nuisance.Lessons(), func(own nuisance.Lesson) bool { return own.Part == l.Part && own.Arm == l.Arm && own.Form == l.Form }) {
 		return true
-	case l.Part == nuisance.Location2 || l.Part == nuisance.Scale2:
-		density = f.Nuisance.SecondDensity()
-	case !slices.Contains([]nuisance.Part{nuisance.Location, nuisance.Scale, nuisance.Shape}, l.Part):
-		return false
 	}
-	additive := density == nuisance.LocationScale && !learns && !f.Settings.DensityModel.Given()
-	return density == nuisance.Kernel || (additive && (l.Form == nuisance.Line || l.Form == nuisance.Spline || l.Form == nuisance.Curvature))
+	for variable, density := range analysis.Densities(f.Nuisance) {
+		if slices.Contains(analysis.Parts(variable), l.Part) {
+			additive := density == nuisance.LocationScale && f.Settings.Nuisance.Learning == nil && !f.Settings.DensityModel.Given()
+			return density == nuisance.Kernel || (additive && (l.Form == nuisance.Line || l.Form == nuisance.Spline || l.Form == nuisance.Curvature))
+		}
+	}
+	return false
 }
 
 // blame fails the checks of the models that miss something, and says what each misses.
 func (d *diagnosis) blame(missed findings, learned *nuisance.Model) (causes []string) {
-	second := missed.of(nuisance.Location2, nuisance.Scale2)
-	if second == "" && d.Nuisance.SecondDensity() == nuisance.Normal && learned.SecondDensity() != nuisance.Normal {
-		second = "the second variable's normal density has the wrong shape, and a location-scale one fits better"
-	}
-	density, own, better := missed.of(nuisance.Location, nuisance.Scale, nuisance.Shape), d.Nuisance.Density(), learned.Density()
-	switch {
-	case density != "" || own == better:
-	case own == nuisance.Kernel:
-		density = "the kernel's smoothing costs more than it gains, and a " + string(better) + " density fits as well"
-	case own == nuisance.Normal || better == nuisance.Kernel:
-		density = fmt.Sprintf("the %s density has the wrong shape, and a %s one fits better", own, better)
-	}
-	if density != "" && d.anyPointMass() {
-		density += ", and smooths over a point mass"
-		d.fail(PointMass)
-	}
-	for _, c := range [][2]string{
-		{Calibration, density}, {Calibration, second}, {TreatmentModel, missed.of(nuisance.Treatment)}, {OutcomeModel, missed.of(nuisance.Outcome)},
-		{Missingness, missed.of(nuisance.Missingness, nuisance.Censoring)},
-	} {
-		if c[1] != "" {
-			causes = append(causes, c[1])
-			d.fail(c[0])
+	add := func(check, cause string) {
+		if cause != "" {
+			causes = append(causes, cause)
+			d.fail(check)
 		}
 	}
+	for variable, better := range analysis.Densities(learned) {
+		add(Calibration, d.densityFault(missed, variable, better))
+	}
+	add(TreatmentModel, missed.of(treatmentModel, nuisance.Treatment))
+	add(OutcomeModel, missed.of(outcomeModel, nuisance.Outcome))
+	add(Missingness, missed.of("the model of what is missing or censored", nuisance.Missingness, nuisance.Censoring))
 	return causes
+}
+
+// densityFault says what a variable's density misses, given the kind that learning chose; or returns "".
+func (d *diagnosis) densityFault(missed findings, variable int, better nuisance.Density) string {
+	the, own := []string{"the", "the second variable's"}[variable], d.posts[variable].density
+	fault := missed.of(the+" density", analysis.Parts(variable)...)
+	switch {
+	case fault != "" || own == better:
+	case own == nuisance.Kernel:
+		fault = "the kernel's smoothing costs more than it gains, and a " + string(better) + " density fits as well"
+	case own == nuisance.Normal || better == nuisance.Kernel:
+		fault = fmt.Sprintf("%s %s density has the wrong shape, and a %s one fits better", the, own, better)
+	}
+	if variable == 0 && fault != "" && d.anyPointMass() {
+		fault += ", and smooths over a point mass"
+		d.fail(PointMass)
+	}
+	return fault
 }
 
 // disagreement warns of a gap between eif and another estimator only where that one's
@@ -188,10 +193,10 @@ func (d *diagnosis) disagreement(missed findings) {
 	}
 	d.report.TpPdGap, d.report.PdOmGap = gaps[estimate.TPPD], gaps[estimate.PDOM]
 	const format = "The estimators disagree: %s is up to %.1f standard errors from eif, and is not to be trusted, since %s. Rely on eif, which does not need that model alone."
-	if text := missed.of(nuisance.Treatment); gaps[estimate.TPPD] > widestGap && text != "" {
+	if text := missed.of(treatmentModel, nuisance.Treatment); gaps[estimate.TPPD] > widestGap && text != "" {
 		d.warn(Disagreement, format, estimate.TPPD, gaps[estimate.TPPD], text)
 	}
-	if text := missed.of(nuisance.Outcome); gaps[estimate.PDOM] > widestGap && text != "" {
+	if text := missed.of(outcomeModel, nuisance.Outcome); gaps[estimate.PDOM] > widestGap && text != "" {
 		d.warn(Disagreement, format, estimate.PDOM, gaps[estimate.PDOM], text)
 	}
 }

@@ -37,7 +37,7 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 			sums[b.Arm], sampled[b.Arm] = sums[b.Arm]+w/own, sampled[b.Arm]+w
 			squares[b.Arm], sampledSquares[b.Arm] = squares[b.Arm]+w*w/(own*own), sampledSquares[b.Arm]+w*w
 		}
-		for variable, own := range scores(b) {
+		for variable, own := range analysis.Scores(b) {
 			for _, score := range own {
 				if math.Abs(score) > -nodes[0]+1 { // a standard deviation beyond the last node (heuristic)
 					beyond[variable]++

@@ -22,7 +22,7 @@ func (d *diagnosis) refitHalved() attempt {
 		return attempt{}
 	}
 	s := *d.Settings
-	s.Nuisance = d.Settled()
+	s.Nuisance = d.Settled(s.Nuisance)
 	s.Nuisance.Learning = &nuisance.Learning{Halved: true}
 	return d.refit(s, d.Set)
 }

@@ -57,7 +57,10 @@ func (c *checker) check(s *Set) error {
 	if len(complete.S) == 0 {
 		return errors.New("no row has both the post-treatment variable and the outcome")
 	}
-	if err := cmp.Or(c.checkPost(s, complete), c.checkSecond(s)); err != nil {
+	if err := c.checkPost(s, complete); err != nil {
+		return err
+	}
+	if err := c.checkSecond(s); err != nil {
 		return err
 	}
 	outcome := complete.Y
@@ -221,7 +224,7 @@ func (c *checker) checkCovariates(s *Set) (columns int, err error) {
 		switch redundant := s.MarkRedundant(k); {
 		case !redundant.Empty():
 			c.warn("%s", redundant)
-		case slices.Equal(x.Values, s.Y) || slices.Equal(x.Values, s.S) || slices.Equal(x.Values, s.T):
+		case slices.ContainsFunc(append(s.Posts(), s.Y), func(values []float64) bool { return slices.Equal(x.Values, values) }):
 			return 0, message.Errorf("the covariate %s is a copy of the outcome or of the post-treatment variable", name)
 		case x.Levels == nil:
 			columns++

@@ -23,11 +23,11 @@ const (
 	maxWhole = 4 << 30
 )
 
-// Column and Kind are those of package tabular, which knows no file.
-type (
-	Column = tabular.Column
-	Kind   = tabular.Kind
-)
+// Column is that of package tabular, which knows no file.
+type Column = tabular.Column
+
+// Kind says how a column is to be read.
+type Kind = tabular.Kind
 
 // The kinds.
 const (

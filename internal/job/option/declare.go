@@ -107,7 +107,7 @@ func assumptionFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 func targetFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	models, weights := &s.Models, &s.Weights
 	model := formulaFor(&a.Model, "model", "", "the working model: an R `formula` in s1, s0 and covariates (default "+defaultModel+")", &models[0], &models[1], &models[2])
-	model.settle = func() { a.Model = cmp.Or(a.Model, analysis.NewVariables(a.Post, a.Post2).DefaultModel()) }
+	model.settle = func() { a.Model = cmp.Or(a.Model, VariablesOf(a).DefaultModel()) }
 	return []flag{
 		model,
 		formulaFor(&a.Weight, "weight", "1", "an `expression` in the same, such as 's1 > s0'", &weights[0], &weights[1], &weights[2]),

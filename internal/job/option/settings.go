@@ -72,8 +72,3 @@ func Parse(a *pb.Analysis) (*analysis.Settings, error) {
 	s.Grid = GridOf(a)
 	return s, s.Complete()
 }
-
-// GridOf returns the values that an analysis gives each axis of its scenarios.
-func GridOf(a *pb.Analysis) analysis.Grid {
-	return analysis.Grid{analysis.Rho: a.GetRho(), analysis.Rho2: a.GetRho2(), analysis.Gamma1: a.GetGamma1(), analysis.Gamma0: a.GetGamma0()}
-}

@@ -10,14 +10,14 @@ import (
 )
 
 // person is one member of a world. Y₀ has the mean base + s0/2, and Y₁ the mean
-// ½ + 1.5·base + slope·s1 + bend·(s1 − ½)².
+// ½ + 1.5·base + slope·s1 + curvature·(s1 − ½)².
 type person struct {
 	x1, x2, x3, x4 float64 // standard normal
 	g              float64 // 0 or 1
 	e0, e1         float64 // the normal scores of s0 and s1
 
-	propensity, s0, s1 float64
-	base, slope, bend  float64
+	propensity, s0, s1     float64
+	base, slope, curvature float64
 }
 
 // world is a study less tidy than the paper's: a change to the world "linear".
@@ -48,7 +48,7 @@ var worlds = []Regime{
 		twist, kink := math.Tanh(p.x1*p.x2), math.Abs(p.x3)
 		p.propensity, p.base, p.slope = expit(twist+0.4*kink-0.3), p.x1+1.5*twist+kink, 1+math.Tanh(p.x4)/2
 	})},
-	{"arch", world(func(p *person) { p.propensity, p.bend = 0.5, -0.5 })},
+	{"arch", world(func(p *person) { p.propensity, p.curvature = 0.5, -0.5 })},
 	{"compliance", world(func(p *person) {
 		dose := func(share float64) float64 { return 3 * min(max(share, 0), 1) }
 		p.s0, p.s1 = dose(0.8+0.35*p.x1+0.3*p.e0), dose(0.55+0.35*p.x1-0.2*p.x2+0.4*p.e1)
@@ -108,7 +108,7 @@ func (w world) draw(p *person, random *rand.Rand, rho float64) (noise float64) {
 }
 
 func (p *person) means() (m1, m0 float64) {
-	return 0.5 + 1.5*p.base + p.slope*p.s1 + p.bend*(p.s1-0.5)*(p.s1-0.5), p.base + p.s0/2
+	return 0.5 + 1.5*p.base + p.slope*p.s1 + p.curvature*(p.s1-0.5)*(p.s1-0.5), p.base + p.s0/2
 }
 
 func (w world) Generate(n int, rho float64, random *rand.Rand) nuisance.Data {

@@ -18,7 +18,6 @@ import (
 var (
 	arguments = []string{"reps", "change-bins", "all", "recode", "na", "id", "decimal"}
 	inR       = message.Dialect{Language: message.R, Arguments: arguments, Frame: true}
-	inPython  = message.Dialect{Language: message.Python, Arguments: arguments, Program: "strataboot"}
 )
 
 func TestMarkupCarriesTheReferences(t *testing.T) {

@@ -19,7 +19,7 @@ func (v view) assumptions() [][]string {
 		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the treatment model or the outcome model. "+
 			"The working model need not be: its coefficients are those of the best approximation.", spec.Density, quoted(spec.Post))},
 	}
-	if v.HasSecond() {
+	if v.hasSecond() {
 		return slices.Concat(list[:1], v.assumptionsOfBoth(list[2]), v.designAssumptions())
 	}
 	data := v.Data.Value

@@ -26,8 +26,8 @@ func (v view) diagnostics() Table {
 			t.Rows[k] = append(t.Rows[k], text)
 		}
 	}
-	if second := d.GetPost2(); len(second) == 2 {
-		t.Rows = append(t.Rows, []string{"Calibration of " + v.Spec.Value.Post2, calibration(second[1]), calibration(second[0])})
+	for _, later := range v.Posts()[1:] {
+		t.Rows = append(t.Rows, []string{"Calibration of " + later.Column, calibration(later.Treated), calibration(later.Control)})
 	}
 	return t
 }
@@ -76,9 +76,13 @@ func (v view) checks() *figure {
 		return ticks
 	})
 	f.panels = append(f.panels, overlap.Draw)
-	arms, titles := []*pb.ArmDiagnostics{d.Treated, d.Control}, []string{"Calibration, "}
-	if len(d.Post2) == 2 {
-		arms, titles = append(arms, d.Post2[1], d.Post2[0]), []string{"Calibration of " + v.Spec.Value.Post + ", ", "Calibration of " + v.Spec.Value.Post2 + ", "}
+	var arms []*pb.ArmDiagnostics
+	var titles []string
+	for _, post := range v.Posts() {
+		arms, titles = append(arms, post.Treated, post.Control), append(titles, "Calibration of "+post.Column+", ")
+	}
+	if len(titles) == 1 {
+		titles[0] = "Calibration, "
 	}
 	for k, a := range arms {
 		if counts := a.GetPitHistogram(); len(counts) > 0 {

@@ -36,9 +36,7 @@ func (v view) curves() (curves [][]estimatorRows, note string) {
 	gamma1, gamma0 := v.nearestGamma()
 	curves = byEstimator(v.Estimates, func(e result.Estimate) bool { return e.Target == "tau" && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 })
 	for _, curve := range curves {
-		slices.SortStableFunc(curve, func(a, b estimatorRows) int {
-			return cmp.Or(cmp.Compare(a.eif.Rho, b.eif.Rho), cmp.Compare(a.eif.Rho2.Number, b.eif.Rho2.Number))
-		})
+		slices.SortStableFunc(curve, func(a, b estimatorRows) int { return result.CompareCopulas(a.eif, b.eif) })
 	}
 	note = v.gammaNote()
 	if len(curves) > maxPanels {

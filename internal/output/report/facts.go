@@ -29,8 +29,8 @@ func (v view) facts() [][]string {
 		models += fmt.Sprintf(" for %s = %s", spec.Outcome, spec.Event)
 	}
 	models += "; " + v.Nuisance.Density + " density"
-	if v.HasSecond() {
-		models += fmt.Sprintf(" of %s, and %s of %s given it", spec.Post, v.Nuisance.Density2, spec.Post2)
+	for _, later := range v.Posts()[1:] {
+		models += fmt.Sprintf(" of %s, and %s of %s given it", spec.Post, later.Density, later.Column)
 	}
 	if v.Nuisance.Bandwidths != nil {
 		models += " (bandwidth " + spec.Bandwidth + ")"
@@ -103,15 +103,17 @@ func (v view) learned() (lines [][]string) {
 		"linear": "a trend in %s", "spline": "a curve in %s", "score": "a function of %s", "curvature": "a curve in " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
 		"slope": "a slope that varies with %s", "groups": "differs by %s",
 	}
-	post := v.Spec.Value.Post
-	for _, model := range [][2]string{
-		{"treatment", "treatment"}, {"location", "mean of " + post}, {"scale", "spread of " + post}, {"shape", "shape of " + post},
-		{"location2", "mean of " + v.Spec.Value.Post2}, {"scale2", "spread of " + v.Spec.Value.Post2}, {"outcome", "outcome"}, {"censoring", "censoring"}, {"missingness", "missingness"},
-	} {
+	models := [][2]string{{"treatment", "treatment"}}
+	for _, post := range v.Posts() {
+		for k, part := range post.Parts {
+			models = append(models, [2]string{string(part), []string{"mean", "spread", "shape"}[k] + " of " + post.Column})
+		}
+	}
+	for _, model := range append(models, [][2]string{{"outcome", "outcome"}, {"censoring", "censoring"}, {"missingness", "missingness"}}...) {
 		if model[0] == "missingness" {
 			forms["curvature"] += " or in the outcome"
-		} else if model[0] == "outcome" && v.HasSecond() {
-			forms["curvature"] += " or " + strings.ReplaceAll(v.Spec.Value.Post2, "%", "%%")
+		} else if model[0] == "outcome" {
+			forms["curvature"] = "a curve in " + strings.ReplaceAll(v.posts("or"), "%", "%%") + "%s"
 		}
 		var parts []string
 		for _, form := range slices.Sorted(maps.Keys(forms)) {

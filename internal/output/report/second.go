@@ -12,6 +12,8 @@ import (
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
+func (v view) hasSecond() bool { return len(v.Settings.Posts) > 1 }
+
 // posts names the post-treatment variables, joined by a word.
 func (v view) posts(word string) string {
 	return strings.Join(v.Settings.Posts.Columns(), " "+word+" ")
@@ -33,7 +35,7 @@ func (v view) terms() string {
 	switch {
 	case v.OneSided():
 		return text + "."
-	case v.HasSecond():
+	case v.hasSecond():
 		text += fmt.Sprintf(", and t1 and t0 the same for %s. No person shows both, so the dependence within each pair, rho and rho2, is assumed.", quoted(spec.Post2))
 		if len(spec.Rho2) == 1 {
 			text += fmt.Sprintf(" Only rho2 = %g was tried.", spec.Rho2[0])

@@ -123,10 +123,7 @@ func (v view) coefficients(target string) Table {
 	case "eta0":
 		surface, model, weight = "eta0: the control mean E(Y0", spec.Model0, spec.Weight0
 	}
-	given := "s1, s0"
-	if v.HasSecond() {
-		given = "s1, s0, t1, t0"
-	}
+	given := v.Settings.Posts.Each(", ", func(post analysis.Variable) string { return post.Letter + "1, " + post.Letter + "0" })
 	title := surface + " | " + given + "), projected on " + cmp.Or(model, spec.Model)
 	if target != "tau" && spec.Link != "identity" {
 		title += " with the " + spec.Link + " link"

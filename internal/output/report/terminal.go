@@ -47,7 +47,7 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0; trust what holds across it.\n"
 	if v.OneSided() {
 		last = "eif is the recommended estimator.\n"
-	} else if v.HasSecond() {
+	} else if v.hasSecond() {
 		last = v.adviceOnBoth()
 	} else if len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian" {
 		last += v.sayf("Only one rho was tried; %s tries a range.\n", message.Flag("rho", "0:0.9:0.1"))

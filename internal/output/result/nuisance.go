@@ -2,6 +2,10 @@ package result
 
 import (
 	"cmp"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -55,4 +59,35 @@ func newNuisance(record *pb.Record, spec *pb.Analysis) Nuisance {
 		n.Bandwidths = &Bandwidths{Control: byColumn(h[0]), Treated: byColumn(h[1])}
 	}
 	return n
+}
+
+// Post is a post-treatment variable, with what was found of it.
+type Post struct {
+	analysis.Variable
+	Density string
+	// Parts names the models that make up its density, as a [Lesson] does.
+	Parts            []nuisance.Part
+	Treated, Control *pb.ArmDiagnostics
+}
+
+// Posts lists the variables.
+func (r *Analysis) Posts() (posts []Post) {
+	d := r.Diagnostics.Value
+	densities, arms := []string{r.Nuisance.Density, r.Nuisance.Density2}, slices.Concat([]*pb.ArmDiagnostics{d.GetControl(), d.GetTreated()}, d.GetPost2())
+	for k, variable := range r.Settings.Posts {
+		post := Post{Variable: variable, Density: densities[k], Parts: analysis.Parts(k)}
+		if len(arms) >= 2*(k+1) {
+			post.Control, post.Treated = arms[2*k], arms[2*k+1]
+		}
+		posts = append(posts, post)
+	}
+	return posts
+}
+
+// densityFlag returns the value that runs the analysis again. No one name stands for two densities that differ.
+func densityFlag(b *pb.Baseline, given string) string {
+	if b.Density2 != "" && b.Density2 != b.Density {
+		return given
+	}
+	return cmp.Or(b.Density, given)
 }

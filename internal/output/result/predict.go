@@ -62,10 +62,8 @@ func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Targ
 			return nil, nil, err
 		}
 		for i := range at {
-			at[i].S1, at[i].S0, at[i].Column = &s[1], &s[0], -1
-			if r.HasSecond() {
-				at[i].T1, at[i].T0 = &s[3], &s[2]
-			}
+			at[i].setStratum(s)
+			at[i].Column = -1
 		}
 		rows = append(rows, at...)
 	}

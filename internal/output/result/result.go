@@ -3,7 +3,6 @@
 package result
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 
@@ -102,10 +101,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 		return nil, job.Invalid(errors.New("the record lacks the accelerations that a bca interval needs; run the analysis again, or choose another interval"))
 	}
 	spec = proto.CloneOf(spec)
-	// The spec must run the analysis again, and no one name stands for two densities that differ.
-	if b := record.Baseline; b.Density2 == "" || b.Density2 == b.Density {
-		spec.Density = cmp.Or(b.Density, spec.Density)
-	}
+	spec.Density = densityFlag(record.Baseline, spec.Density)
 	r := &Analysis{
 		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record, spec),
 		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
@@ -154,6 +150,3 @@ func (r *Analysis) checkParts() error {
 
 // OneSided reports whether S is constant in an arm, so that there is no ρ.
 func (r *Analysis) OneSided() bool { return r.Data.Value.GetConstantArm() != "" }
-
-// HasSecond reports whether there is a second post-treatment variable, and so a ρ₂.
-func (r *Analysis) HasSecond() bool { return len(r.Settings.Posts) > 1 }

@@ -55,6 +55,18 @@ type Estimate struct {
 // On returns the row's value on an axis of the scenarios.
 func (e Estimate) On(axis analysis.Axis) Number { return e.scenario().On(axis) }
 
+// CompareCopulas orders rows by their copulas' parameters.
+func CompareCopulas(a, b Estimate) int {
+	return cmp.Or(cmp.Compare(a.Rho, b.Rho), cmp.Compare(a.Rho2.Number, b.Rho2.Number))
+}
+
+// setStratum takes a value for each of [analysis.Settings.PotentialValues].
+func (e *Estimate) setStratum(values []float64) {
+	for k, field := range []**float64{&e.S0, &e.S1, &e.T0, &e.T1}[:len(values)] {
+		*field = &values[k]
+	}
+}
+
 func (r *Analysis) value(column int) analysis.Value {
 	return r.baseline.Value(column, r.Values.Columns[column])
 }
@@ -101,7 +113,7 @@ func (r *Analysis) scenarioRow(p analysis.Parameter, column, scenario int) (Esti
 	}
 	e := r.row(p, column)
 	e.Rho, e.KendallTau, e.Gamma1, e.Gamma0 = Number(s[analysis.Rho]), Number(c.Tau()), Number(s[analysis.Gamma1]), Number(s[analysis.Gamma0])
-	e.Rho2 = Optional{Number(s[analysis.Rho2]), r.HasSecond()}
+	e.Rho2 = Optional{Number(s[analysis.Rho2]), r.Settings.Grid[analysis.Rho2] != nil}
 	if diagnosis.Undetermined(r.weak, p, s) {
 		e.Weak, e.PValue = true, None
 	}

@@ -1,7 +1,6 @@
 package result
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -81,9 +80,7 @@ func (r *Analysis) addBandsAcross(rows []Estimate, estimators ...string) {
 }
 
 func summarise(curve []Estimate, oneSided bool) Sensitivity {
-	curve = slices.SortedFunc(slices.Values(curve), func(a, b Estimate) int {
-		return cmp.Or(cmp.Compare(a.Rho, b.Rho), cmp.Compare(a.Rho2.Number, b.Rho2.Number))
-	})
+	curve = slices.SortedFunc(slices.Values(curve), CompareCopulas)
 	first := curve[0]
 	s := Sensitivity{
 		Estimator: first.Estimator, Target: first.Target, Term: first.Term, Gamma1: first.Gamma1, Gamma0: first.Gamma0,

@@ -12,7 +12,7 @@ const (
 	colOwnLocation = iota
 	colOwnScale
 	colOwnIntercept // under a curved outcome, its mean at S
-	colOwnSlope     // only under a bend; under a curved outcome, its mean at the node below S
+	colOwnSlope     // only where the slope varies; under a curved outcome, its mean at the node below S
 	colOtherLocation
 	colOtherScale
 	colOtherIntercept

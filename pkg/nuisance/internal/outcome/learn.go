@@ -61,12 +61,8 @@ func (m *Model) learn(search *selection.Search, means []PostMean) error {
 }
 
 func (m *Model) learnCurvature(search *selection.Search) error {
-	powers := curvedPowers[0]
-	if m.sample.T != nil {
-		powers = curvedPowers[1]
-	}
 	var candidates []selection.Candidate
-	for _, p := range powers {
+	for _, p := range curvedPowers[m.variables-1] {
 		candidates = append(candidates, selection.InPost(m.sample, m.PostModel, regression.PostTerm{Powers: p, Center: m.Center}))
 	}
 	if err := search.Learn(slices.Concat(search.Curves, candidates)...); err != nil {

@@ -16,18 +16,20 @@ type Model struct {
 	*regression.PostModel
 	sample *sample.Sample
 	family regression.Family
+	// variables is the number of post-treatment variables.
+	variables int
 	// functions is nil unless a formula gave the form in S.
 	functions []regression.Term
 }
 
 // New returns the model that both arms start from. Without a formula it is linear in every variable.
 func New(s *sample.Sample, formula *regression.Formula, linear regression.Design) (*Model, error) {
-	m := &Model{PostModel: regression.NewPostModel(formula.DesignOr(s, linear)), sample: s, family: regression.Logistic}
+	m := &Model{PostModel: regression.NewPostModel(formula.DesignOr(s, linear)), sample: s, family: regression.Logistic, variables: s.Variables()}
 	if slices.ContainsFunc(s.Y, func(y float64) bool { return y != 0 && y != 1 }) {
 		m.family = regression.LeastSquares
 	}
 	switch {
-	case s.T != nil:
+	case m.variables > 1:
 		return m, m.addPowers(formula)
 	case formula == nil || (formula.LinearS && !slices.ContainsFunc(formula.Terms, regression.Term.HoldsPost)):
 		m.AddColumn("S", slices.Clone(s.S))
@@ -67,54 +69,6 @@ func (m *Model) addFunctions(formula *regression.Formula) error {
 	return nil
 }
 
-// addPowers completes the model of a study that has T.
-func (m *Model) addPowers(formula *regression.Formula) error {
-	m.Center = m.sample.Centers()
-	if formula == nil {
-		m.AddTerms(m.sample, m.Power(1, 0), m.Power(0, 1))
-		return nil
-	}
-	terms := slices.Clip(formula.Terms)
-	if formula.LinearS {
-		terms = append(terms, regression.Term{Name: "S", Powers: [2]int{1, 0}})
-	}
-	if m.Intercept {
-		terms = append(terms, regression.Term{})
-	}
-	center := m.Center
-	for variable := range center {
-		if !hierarchical(terms, variable) {
-			center[variable] = 0 // centring would change the span
-		}
-	}
-	for _, t := range terms {
-		if !t.HoldsPost() {
-			continue
-		}
-		term := regression.PostTerm{Powers: t.Powers, Center: center}
-		if t.X != nil {
-			term.Times = m.sample.Sorted(t.X)
-		}
-		m.AddTerms(m.sample, term)
-		if !sample.Finite(m.Columns[len(m.Columns)-1]) {
-			return notFinite(t)
-		}
-	}
-	return nil
-}
-
-// hierarchical reports whether the terms hold every lower power of a variable.
-func hierarchical(terms []regression.Term, variable int) bool {
-	for _, t := range terms {
-		lower := t.Powers
-		lower[variable]--
-		if lower[variable] >= 0 && !slices.ContainsFunc(terms, func(u regression.Term) bool { return u.Powers == lower && sample.Same(u.X, t.X) }) {
-			return false
-		}
-	}
-	return true
-}
-
 // Regrouped returns the model in a new order of the rows.
 func (m *Model) Regrouped(r *sample.Regrouping) *Model {
 	m = new(*m)
@@ -126,10 +80,10 @@ func (m *Model) Regrouped(r *sample.Regrouping) *Model {
 func (m *Model) Binary() bool { return m.family == regression.Logistic }
 
 // Cubic reports whether the mean is a polynomial in S alone, of degree at most 3.
-func (m *Model) Cubic() bool { return m.sample.T == nil && m.functions == nil && !m.Binary() }
+func (m *Model) Cubic() bool { return m.variables == 1 && m.functions == nil && !m.Binary() }
 
 // Straight reports whether the linear predictor is a line in S, with one slope for all rows.
-func (m *Model) Straight() bool { return m.sample.T == nil && m.functions == nil && m.Terms == nil }
+func (m *Model) Straight() bool { return m.variables == 1 && m.functions == nil && m.Terms == nil }
 
 // Fit is an arm's model under one set of weights.
 type Fit struct {

@@ -30,7 +30,7 @@ func (f *Fit) Evaluate(dst *Values, places, rows []int, work *regression.Work) {
 	dst.fit, dst.places, dst.rows, dst.work = f, places, rows, work
 	dst.Offsets = scratch.ResizeColumn(dst.Offsets, len(places))
 	f.Offsets(dst.Offsets, f.beta, places, work)
-	if f.sample.T == nil {
+	if f.variables == 1 {
 		f.setCurvature(&dst.Curvature, places)
 	}
 }
@@ -76,13 +76,6 @@ func (v *Values) MeanOnShape(dst, location, scale, shape []float64) {
 	for i, offset := range v.Offsets {
 		simd.Affine(dst[i*len(shape):][:len(shape)], slope*scale[i], shape, offset+slope*location[i])
 	}
-	v.link(dst)
-}
-
-// MeanGivenBoth sets dst to the mean outcome at one value of S and one of T for each row.
-func (v *Values) MeanGivenBoth(dst, s, t []float64) {
-	copy(dst, v.Offsets)
-	v.fit.AddTermsAt(dst, v.fit.beta, v.places, [2][]float64{s, t}, v.work)
 	v.link(dst)
 }
 

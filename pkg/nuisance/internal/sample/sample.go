@@ -182,6 +182,14 @@ func (s *Sample) Sorted(column []float64) []float64 { return Permuted(column, s.
 // Post returns the post-treatment variables by place: S, and then T or nil.
 func (s *Sample) Post() [2][]float64 { return [2][]float64{s.S, s.T} }
 
+// Variables returns their number.
+func (s *Sample) Variables() int {
+	if s.T == nil {
+		return 1
+	}
+	return 2
+}
+
 // PostByRow returns S with its stand-ins, by row.
 func (s *Sample) PostByRow() []float64 { return s.post }
 

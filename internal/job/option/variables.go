@@ -12,8 +12,8 @@ import (
 
 func secondFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	usage := "the `column` of a second variable, which comes after the first; the default model is then " + analysis.NewVariables("s", "t").DefaultModel()
-	post := text(&a.Post2, "post2", "", usage, func(column string) error {
-		s.Posts = analysis.NewVariables(a.Post, column)
+	post := text(&a.Post2, "post2", "", usage, func(string) error {
+		s.Posts = VariablesOf(a)
 		return nil
 	})
 	rho := numbers(&a.Rho2, "rho2", "the parameter of the copula that joins its t1 and t0, given s1 and s0 (default independence)", func(values []float64) error {
@@ -30,4 +30,14 @@ func secondFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 		}
 	}
 	return []flag{post, rho}
+}
+
+// VariablesOf returns an analysis's post-treatment variables.
+func VariablesOf(a *pb.Analysis) analysis.Variables {
+	return analysis.NewVariables(a.GetPost(), a.GetPost2())
+}
+
+// GridOf returns the values that an analysis gives each axis of its scenarios.
+func GridOf(a *pb.Analysis) analysis.Grid {
+	return analysis.Grid{analysis.Rho: a.GetRho(), analysis.Rho2: a.GetRho2(), analysis.Gamma1: a.GetGamma1(), analysis.Gamma0: a.GetGamma0()}
 }
