@@ -8,6 +8,9 @@ import (
 	"github.com/strataboot/strataboot/internal/parallel"
 )
 
+// MaxReplicates bounds those of an analysis.
+const MaxReplicates = 1_000_000
+
 // Replicates are those that did not fail, in order.
 type Replicates struct {
 	// Columns has, for each place in the vector, a value for each of them.

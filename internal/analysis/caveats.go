@@ -1,10 +1,12 @@
 package analysis
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/pkg/bootstrap"
 )
 
 const (
@@ -58,4 +60,34 @@ func EstimatorNotes(smoothed, learned bool) (notes []message.Message) {
 		notes = append(notes, message.Text("Only eif is protected against the errors of what was learned. The intervals of tp+pd and pd+om leave those out, and may cover too seldom."))
 	}
 	return notes
+}
+
+// OneSidedNote says that S is constant in an arm.
+func OneSidedNote(column string, value float64, arm string) message.Message {
+	return message.New("%s is %g in every row of the %s arm, so there is no copula, and %s has no bearing.", column, value, arm, message.Flag("rho"))
+}
+
+// KnownWeightsNote is for analytic errors where values are missing or censored.
+var KnownWeightsNote = message.Text("The analytic errors take the weights for missing or censored values as known, and so tend to be too large; the bootstrap's do not.")
+
+// FilledNote is for covariates that have missing values.
+var FilledNote = message.New("Missing covariates are filled in and marked, so the assumptions, and rho, are given only what is seen of them. "+
+	"If one that is often missing is a strong confounder, use %s.", message.Flag("imputation"))
+
+// EmptyBinWarning takes a bin, and where it is empty: such as " at rho = 0.5".
+func EmptyBinWarning(bin, where string) message.Message {
+	return message.New("The bin %s holds fewer than %d people%s, so no effect is given for it. Choose other %s.", bin, BinRows, where, message.Flag("change-bins"))
+}
+
+// Outside reports whether an estimate lies outside its own interval by more than rounding, which is
+// all that a coefficient is if it is 0 by design. The slack is heuristic.
+func Outside(estimate, low, high float64) bool {
+	slack := 1e-9 * max(math.Abs(estimate), 1)
+	return estimate < low-slack || estimate > high+slack
+}
+
+// OutsideWarning takes the number of such estimates, and one of them with where it is.
+func OutsideWarning(count int, method bootstrap.Method, p Parameter, where string) message.Message {
+	return message.New("%d %s interval(s) do not hold their own estimates, such as %s's for %s in %s%s: the replicates drift too far to trust either. Use %s.",
+		count, method, p.Estimator, cmp.Or(p.Term, "a point"), p.Target, where, message.Flag("interval", "hull"))
 }

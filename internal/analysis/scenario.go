@@ -1,6 +1,14 @@
 package analysis
 
-import "fmt"
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate"
+)
 
 // MaxScenarios bounds the size of a grid.
 const MaxScenarios = 1000
@@ -16,6 +24,9 @@ const (
 	Gamma0
 	axes
 )
+
+// departures are the axes that are no copula's.
+var departures = [...]Axis{Gamma0, Gamma1}
 
 func (a Axis) String() string { return [axes]string{"rho", "rho2", "gamma1", "gamma0"}[a] }
 
@@ -36,7 +47,11 @@ func (g Grid) CopulaSize() int { return len(g[Rho]) * max(len(g[Rho2]), 1) }
 
 // Size returns the number of scenarios, as a float64 so that no grid can overflow it.
 func (g Grid) Size() float64 {
-	return float64(g.CopulaSize()) * float64(len(g[Gamma1])) * float64(len(g[Gamma0]))
+	size := float64(g.CopulaSize())
+	for _, axis := range departures {
+		size *= float64(len(g[axis]))
+	}
+	return size
 }
 
 // CheckSize refuses a grid that is over the limit.
@@ -50,7 +65,7 @@ func (g Grid) CheckSize() error {
 // Scenarios lists every combination, in the order of a job's vector.
 func (g Grid) Scenarios() []Scenario {
 	list := []Scenario{{}}
-	for _, axis := range [...]Axis{Gamma0, Gamma1, Rho, Rho2} { // the last changes fastest
+	for _, axis := range append(departures[:], Rho, Rho2) { // the last changes fastest
 		if len(g[axis]) == 0 {
 			continue
 		}
@@ -69,4 +84,22 @@ func (g Grid) Scenarios() []Scenario {
 // Where names a scenario's copulas, as in "rho = 0.5".
 func (s *Settings) Where(at Scenario) string {
 	return s.Posts.Each(", ", func(v Variable) string { return fmt.Sprintf("%s = %g", v.Copula, at[v.Copula]) })
+}
+
+// CheckRhos refuses parameters that a family does not have.
+func CheckRhos(family copula.Family, values []float64) error {
+	for _, rho := range values {
+		if _, err := copula.New(family, rho); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// CheckGammas refuses those that are too large to multiply a mean.
+func CheckGammas(values []float64, additive bool) error {
+	if i := slices.IndexFunc(values, func(g float64) bool { return !(math.Abs(g) <= estimate.MaxGamma) }); i >= 0 && !additive {
+		return message.Errorf("it must lie within ±%g, not at %g, unless %s is additive", estimate.MaxGamma, values[i], message.Flag("gamma-scale"))
+	}
+	return nil
 }

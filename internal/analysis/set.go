@@ -1,13 +1,13 @@
 package analysis
 
 import (
+	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// Set is a study. Only S and Y may have missing values.
+// Set is a study. Its clusters and strata are numbered from 0 with no gaps. Only S and Y may have missing values.
 type Set struct {
 	nuisance.Data
 	// Redundant marks the covariates that are constant or repeat another.
@@ -102,29 +102,36 @@ func ArmName(arm int) string { return [2]string{"control", "treated"}[arm] }
 // SmallArmRows is the size below which an arm is warned of (heuristic).
 const SmallArmRows = 30
 
-// NewSet returns the set of a study that is no stack, and warns of its redundant covariates.
-func NewSet(data nuisance.Data) (s *Set, warnings []message.Message) {
-	s = &Set{Data: data, Redundant: make([]bool, len(data.X))}
-	for k := range s.X {
-		warnings = message.AppendNew(warnings, s.MarkRedundant(k))
+// DropUnusedLevels recodes a factor's values in place, and returns the levels that it holds.
+func DropUnusedLevels(values []float64, levels []string) []string {
+	used, recode := make([]bool, len(levels)), make([]float64, len(levels))
+	for _, v := range values {
+		if !math.IsNaN(v) {
+			used[int(v)] = true
+		}
 	}
-	return s, warnings
+	kept := []string{}
+	for code, level := range levels {
+		if used[code] {
+			recode[code], kept = float64(len(kept)), append(kept, level)
+		}
+	}
+	for i, v := range values {
+		if !math.IsNaN(v) {
+			values[i] = recode[int(v)]
+		}
+	}
+	return kept
 }
 
-// MarkRedundant marks a covariate if it is constant or repeats an earlier one, and then returns a warning.
-func (s *Set) MarkRedundant(k int) (warning message.Message) {
-	x := s.X[k]
-	repeated := slices.IndexFunc(s.X[:k], func(u nuisance.Covariate) bool {
-		return (u.Levels == nil) == (x.Levels == nil) && slices.Equal(u.Values, x.Values)
-	})
-	switch {
-	case !slices.ContainsFunc(x.Values, func(v float64) bool { return v != x.Values[0] }):
-		warning = message.New("The covariate %s is constant, and is left out.", message.Column(x.Name))
-	case repeated >= 0:
-		warning = message.New("The covariate %s duplicates %s, and is left out.", message.Column(x.Name), message.Column(s.X[repeated].Name))
+// FillCovariates fills in their missing values, and adds the marks of where those were.
+func (s *Set) FillCovariates() {
+	for _, x := range s.X {
+		if x.Levels == nil && slices.ContainsFunc(x.Values, math.IsNaN) {
+			s.Filled = append(s.Filled, x.Name)
+		}
 	}
-	s.Redundant[k] = !warning.Empty()
-	return warning
+	s.X = nuisance.FillCovariates(s.X)
 }
 
 // SurveyFreedom returns the degrees of freedom of a sample that has weights: its units less

@@ -54,6 +54,9 @@ func TestTheLibraryGivesTheCommandLinesNumbers(t *testing.T) {
 			want = append(want, line(e.Estimator, e.Target, e.Term, rho,
 				float64(e.Estimate), float64(e.StdError), float64(e.ConfLow), float64(e.ConfHigh), float64(e.PValue), float64(e.EIFStdError)))
 		}
+		if len(returned.Warnings) != len(printed.Warnings) {
+			t.Errorf("%s: the library warns %q, and the command line %q", c.flags, returned.Warnings, printed.Warnings)
+		}
 		if len(want) == 0 || !slices.Equal(got, want) {
 			t.Errorf("%s: the library gives\n%s\nand the command line\n%s", c.flags, strings.Join(got, "\n"), strings.Join(want, "\n"))
 		}

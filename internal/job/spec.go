@@ -34,7 +34,7 @@ const RecordFormat = 1
 
 // The limits on a job.
 const (
-	MaxUnits = 1_000_000
+	MaxUnits = analysis.MaxReplicates
 	// MaxProduct bounds units × scenarios, and MaxValues units × the vector's length.
 	MaxProduct = 1_000_000
 	MaxValues  = 72_000_000

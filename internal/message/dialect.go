@@ -49,7 +49,15 @@ var syntaxes = map[Language]syntax{
 
 func underscored(flag string) string { return strings.ReplaceAll(flag, "-", "_") }
 
+// dataFields has the flags that name columns, which in Go are fields of the data.
+var dataFields = map[string]string{
+	"post2": "T", "covariates": "X", "status": "Event", "sampling-weights": "Weights", "cluster-by": "Cluster", "stratify-by": "Stratum",
+}
+
 func optionsField(flag string) string {
+	if field, ok := dataFields[flag]; ok {
+		return "Data." + field
+	}
 	field := "Options."
 	for word := range strings.SplitSeq(flag, "-") {
 		field += strings.ToUpper(word[:1]) + word[1:]

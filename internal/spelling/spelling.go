@@ -4,6 +4,7 @@ package spelling
 import (
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -72,4 +73,13 @@ func Shell(value string) string {
 		return value
 	}
 	return "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
+}
+
+// SameLabel reports whether another label is the same number, or the same word in any case.
+func SameLabel(label, other string) bool {
+	if x, err := strconv.ParseFloat(label, 64); err == nil {
+		y, err := strconv.ParseFloat(other, 64)
+		return err == nil && x == y
+	}
+	return other != "" && strings.EqualFold(other, label)
 }

@@ -16,7 +16,8 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// Run analyses a study. Once the context ends it soon returns the context's error. Any other error is a
+// Run analyses a study, and does not change it. Its clusters and strata may have any numbers from 0.
+// Once the context ends it soon returns the context's error. Any other error is a
 // fault of the data or the options, or says that over a fifth of the replicates failed.
 func Run(ctx context.Context, data nuisance.Data, options Options) (*Result, error) {
 	result, err := run(ctx, data, options)
@@ -27,7 +28,11 @@ func Run(ctx context.Context, data nuisance.Data, options Options) (*Result, err
 }
 
 func run(ctx context.Context, data nuisance.Data, options Options) (*Result, error) {
-	if err := data.Check(options.Missing == WeightMissing); err != nil {
+	if err := options.check(data); err != nil {
+		return nil, err
+	}
+	set, err := options.set(data)
+	if err != nil {
 		return nil, err
 	}
 	settings, err := options.settings(data)
@@ -35,12 +40,15 @@ func run(ctx context.Context, data nuisance.Data, options Options) (*Result, err
 		return nil, err
 	}
 	settings.Nuisance.Stop = ctx.Done()
-	set, warnings := core.NewSet(data)
+	found, err := options.screen(set, settings.Posts)
+	if err != nil {
+		return nil, err
+	}
 	prepared, err := core.Prepare(settings, set)
 	if err != nil {
 		return nil, err
 	}
-	r := finished{warnings: warnings, requested: options.Reps, freedom: set.SurveyFreedom()}
+	r := finished{data: data, found: found, requested: options.Reps, freedom: set.SurveyFreedom()}
 	if r.Slice, err = prepared.Slice(0, len(settings.Scenarios)); err != nil {
 		return nil, err
 	}

@@ -27,18 +27,27 @@ func trial() nuisance.Data {
 
 func TestBadInputIsAnErrorThatNamesItsCause(t *testing.T) {
 	for want, spoil := range map[string]func(*nuisance.Data, *analysis.Options){
-		"Cluster[0] is -1":           func(d *nuisance.Data, _ *analysis.Options) { d.Cluster = slices.Repeat([]int32{-1}, 200) },
-		"S has 3 values for 200":     func(d *nuisance.Data, _ *analysis.Options) { d.S = d.S[:3] },
-		"x has 0 values for 200":     func(d *nuisance.Data, _ *analysis.Options) { d.X[0].Values = nil },
-		"Y has values that are not":  func(d *nuisance.Data, _ *analysis.Options) { d.Y[5] = math.NaN() },
-		"no rows":                    func(d *nuisance.Data, _ *analysis.Options) { *d = nuisance.Data{} },
-		"the treated arm has 0 rows": func(d *nuisance.Data, _ *analysis.Options) { clear(d.Treated) },
-		"`Options.Level`":            func(_ *nuisance.Data, o *analysis.Options) { o.Level = 95 },
-		"`Options.Rho`":              func(_ *nuisance.Data, o *analysis.Options) { o.Rho = []float64{2} },
-		"`Options.Rho2`":             func(_ *nuisance.Data, o *analysis.Options) { o.Rho2 = []float64{0} },
-		"`Options.Reps`":             func(_ *nuisance.Data, o *analysis.Options) { o.Reps = -1 },
-		"`Options.Model`":            func(_ *nuisance.Data, o *analysis.Options) { o.Model = "s1 + age" },
-		"`Options.At`":               func(_ *nuisance.Data, o *analysis.Options) { o.At = []string{"s1"} },
+		"Cluster[0] is -1":                                     func(d *nuisance.Data, _ *analysis.Options) { d.Cluster = slices.Repeat([]int32{-1}, 200) },
+		"S has 3 values for 200":                               func(d *nuisance.Data, _ *analysis.Options) { d.S = d.S[:3] },
+		"x has 0 values for 200":                               func(d *nuisance.Data, _ *analysis.Options) { d.X[0].Values = nil },
+		"Y has values that are not":                            func(d *nuisance.Data, _ *analysis.Options) { d.Y[5] = math.NaN() },
+		"no row has both":                                      func(d *nuisance.Data, _ *analysis.Options) { *d = nuisance.Data{} },
+		"the treated arm has only 0":                           func(d *nuisance.Data, _ *analysis.Options) { clear(d.Treated) },
+		"too few to resample":                                  func(d *nuisance.Data, _ *analysis.Options) { d.Cluster = make([]int32, 200) },
+		"takes at most two values":                             func(d *nuisance.Data, _ *analysis.Options) { d.S = slices.Repeat([]float64{0, 0, 1, 1}, 50) },
+		`"Y" is constant`:                                      func(d *nuisance.Data, _ *analysis.Options) { clear(d.Y) },
+		"two covariates are called":                            func(d *nuisance.Data, _ *analysis.Options) { d.X = append(d.X, d.X[0]) },
+		"`Data.T`: it cannot be combined with `Options.Curve`": func(d *nuisance.Data, o *analysis.Options) { d.T, o.Curve = d.X[0].Values, "s1" },
+		`a working model or weight in "x"`: func(d *nuisance.Data, o *analysis.Options) {
+			d.X[0].Values[3], o.Missing, o.Model = math.NaN(), analysis.WeightMissing, "s1 + x"
+		},
+		"`Options.Copula`": func(_ *nuisance.Data, o *analysis.Options) { o.Copula = "vine" },
+		"`Options.Level`":  func(_ *nuisance.Data, o *analysis.Options) { o.Level = 95 },
+		"`Options.Rho`":    func(_ *nuisance.Data, o *analysis.Options) { o.Rho = []float64{2} },
+		"`Options.Rho2`":   func(_ *nuisance.Data, o *analysis.Options) { o.Rho2 = []float64{0} },
+		"`Options.Reps`":   func(_ *nuisance.Data, o *analysis.Options) { o.Reps = -1 },
+		"`Options.Model`":  func(_ *nuisance.Data, o *analysis.Options) { o.Model = "s1 + age" },
+		"`Options.At`":     func(_ *nuisance.Data, o *analysis.Options) { o.At = []string{"s1"} },
 		"`Options.Propensity`: it cannot be combined with `Options.Trim`": func(_ *nuisance.Data, o *analysis.Options) {
 			o.Propensity, o.Trim = 0.5, 0.1
 		},
@@ -48,6 +57,24 @@ func TestBadInputIsAnErrorThatNamesItsCause(t *testing.T) {
 		if _, err := analysis.Run(t.Context(), d, o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
+	}
+}
+
+func TestTheNumbersOfStrataAndClustersDoNotMatter(t *testing.T) {
+	slope := func(first, step int32) analysis.Estimate {
+		d := trial()
+		for row := range int32(200) {
+			d.Weights, d.Stratum, d.Cluster = append(d.Weights, 1), append(d.Stratum, first+row/20), append(d.Cluster, first+step*(row/5))
+		}
+		given := slices.Clone(d.Stratum)
+		result, err := analysis.Run(t.Context(), d, analysis.Options{Density: nuisance.Normal})
+		if err != nil || !slices.Equal(given, d.Stratum) {
+			t.Fatalf("it failed, or changed the data: %v", err)
+		}
+		return result.Coefficient("s1")[0]
+	}
+	if got, want := slope(101, 1000), slope(0, 1); got != want {
+		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
 

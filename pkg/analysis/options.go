@@ -32,13 +32,13 @@ type Options struct {
 	ChangeBins []float64
 	Curve      estimate.Axis
 
-	// Missing says what is done about a NaN in S or Y. [nuisance.FillCovariates] deals with covariates.
+	// Missing says what is done about a NaN in S, Y or a covariate.
 	Missing Missing
 	// Horizon and Summary are for a study that has [nuisance.Data.Event].
 	Horizon float64
 	Summary nuisance.Summary
 
-	// Density is Auto, Normal, LocationScale or Kernel.
+	// Density is Normal, LocationScale or Kernel. Empty or Auto chooses by held-out loss, as [nuisance.Simplest] does.
 	Density          nuisance.Density
 	Learn            Learn
 	Folds            int
@@ -81,16 +81,35 @@ const (
 	LearnOff  = Learn(core.LearnOff)
 )
 
+// These stand for S and T in formulas and messages.
+const (
+	firstColumn  = "s"
+	secondColumn = "t"
+)
+
+// maxThreads is more than any machine has cores.
+const maxThreads = 1 << 14
+
 // dialect spells, as fields, the flags that have one.
 var dialect = message.Dialect{Language: message.Go, Arguments: []string{
 	"copula", "rho", "rho2", "gamma1", "gamma0", "gamma-scale", "model", "weight", "link", "at", "change-bins", "curve",
 	"missing", "horizon", "summary", "density", "learn", "folds", "propensity", "trim", "treatment-model", "outcome-model",
 	"density-model", "reps", "seed", "resample", "level", "interval", "threads",
+	"post2", "covariates", "status", "sampling-weights", "cluster-by", "stratify-by",
 }}
 
 // check finds the faults that the steps of an analysis would not.
 func (o Options) check(data nuisance.Data) error {
+	family := cmp.Or(o.Copula, copula.Gaussian)
+	if err := core.CheckRhos(family, []float64{family.Independence()}); err != nil {
+		return core.Blame(message.Flag("copula"), err)
+	}
 	return errors.Join(
+		core.Blame(message.Flag("rho"), core.CheckRhos(family, o.Rho)),
+		core.Blame(message.Flag("rho2"), core.CheckRhos(family, o.Rho2)),
+		core.Blame(message.Flag("gamma1"), core.CheckGammas(o.Gamma1, o.GammaScale == Additive)),
+		core.Blame(message.Flag("gamma0"), core.CheckGammas(o.Gamma0, o.GammaScale == Additive)),
+		refuse("horizon", data.Event != nil && !(o.Horizon > 0), "a censored outcome needs a positive one"),
 		oneOf("gamma-scale", o.GammaScale, Ratio, Additive),
 		oneOf("missing", o.Missing, WeightMissing),
 		oneOf("learn", o.Learn, LearnOn, LearnEach, LearnOff),
@@ -98,8 +117,8 @@ func (o Options) check(data nuisance.Data) error {
 		core.Blame(message.Flag("level"), core.CheckLevel(cmp.Or(o.Level, core.DefaultLevel))),
 		core.Blame(message.Flag("interval"), cmp.Or(o.Interval, core.DefaultInterval).Check()),
 		refuse("folds", o.Folds < 0 || o.Folds > core.MaxFolds, fmt.Sprintf("it must lie between 1 and %d", core.MaxFolds)),
-		refuse("reps", o.Reps < 0, "it must not be negative"),
-		refuse("threads", o.Threads < 0, "it must not be negative"),
+		refuse("reps", o.Reps < 0 || o.Reps > core.MaxReplicates, fmt.Sprintf("it must lie between 0 and %d", core.MaxReplicates)),
+		refuse("threads", o.Threads < 0 || o.Threads > maxThreads, fmt.Sprintf("it must lie between 0 and %d", maxThreads)),
 		refuse("rho2", len(o.Rho2) > 0 && data.T == nil, "it needs a second post-treatment variable, Data.T"),
 		refuse("horizon", o.Horizon != 0 && data.Event == nil, "it needs Data.Event, which tells an event from censoring"),
 		refuse("summary", o.Summary != "" && data.Event == nil, "it needs Data.Event, which tells an event from censoring"),
@@ -118,11 +137,8 @@ func oneOf[T ~string](flag string, value T, choices ...T) error {
 }
 
 func (o Options) settings(data nuisance.Data) (*core.Settings, error) {
-	if err := o.check(data); err != nil {
-		return nil, err
-	}
 	s := &core.Settings{
-		Link: cmp.Or(o.Link, estimate.Identity), At: o.At, Cuts: slices.Sorted(slices.Values(o.ChangeBins)), Curve: o.Curve,
+		Link: cmp.Or(o.Link, estimate.Identity), At: o.At, Cuts: slices.Compact(slices.Sorted(slices.Values(o.ChangeBins))), Curve: o.Curve,
 		Nuisance: nuisance.Options{
 			Density: cmp.Or(o.Density, nuisance.Auto), Selector: nuisance.CV, Propensity: o.Propensity, Trim: o.Trim,
 			KeepMissing: o.Missing == WeightMissing, Horizon: o.Horizon, Summary: o.Summary,
@@ -144,10 +160,10 @@ func (o Options) settings(data nuisance.Data) (*core.Settings, error) {
 
 // setStrata sets the post-treatment variables, what is assumed of them, and the working model in them.
 func (o Options) setStrata(s *core.Settings, data nuisance.Data) {
-	s.Posts, s.Copula, s.Additive = core.NewVariables("s", ""), cmp.Or(o.Copula, copula.Gaussian), o.GammaScale == Additive
-	s.Grid = core.Grid{core.Rho: orElse(o.Rho, s.Copula.Independence()), core.Gamma1: orElse(o.Gamma1, 0), core.Gamma0: orElse(o.Gamma0, 0)}
+	s.Posts, s.Copula, s.Additive = core.NewVariables(firstColumn, ""), cmp.Or(o.Copula, copula.Gaussian), o.GammaScale == Additive
+	s.Grid = core.Grid{core.Rho: axis(o.Rho, s.Copula.Independence()), core.Gamma1: axis(o.Gamma1, 0), core.Gamma0: axis(o.Gamma0, 0)}
 	if data.T != nil {
-		s.Posts, s.Grid[core.Rho2] = core.NewVariables("s", "t"), orElse(o.Rho2, s.Copula.Independence())
+		s.Posts, s.Grid[core.Rho2] = core.NewVariables(firstColumn, secondColumn), axis(o.Rho2, s.Copula.Independence())
 	}
 	model := s.Posts.DefaultModel()
 	for arm := range 2 {
@@ -161,9 +177,15 @@ func (o Options) setStrata(s *core.Settings, data nuisance.Data) {
 	}
 }
 
-func orElse(values []float64, fallback float64) []float64 {
+// axis returns each of some values once, or else the fallback.
+func axis(values []float64, fallback float64) (distinct []float64) {
 	if len(values) == 0 {
 		return []float64{fallback}
 	}
-	return values
+	for _, v := range values {
+		if !slices.Contains(distinct, v) {
+			distinct = append(distinct, v)
+		}
+	}
+	return distinct
 }

@@ -6,7 +6,7 @@ import (
 
 	core "github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/analysis/diagnosis"
-	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/analysis/screen"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -55,9 +55,9 @@ type finished struct {
 	report     *diagnosis.Report
 	replicates core.Replicates
 	requested  int
-	freedom    float64 // of a survey
-	// warnings are those of the data.
-	warnings []message.Message
+	freedom    float64       // of a survey
+	data       nuisance.Data // as it was given
+	found      screen.Findings
 }
 
 func (f finished) result() *Result {
@@ -80,9 +80,8 @@ func (f finished) result() *Result {
 			*lists[p.Kind] = append(*lists[p.Kind], e)
 		}
 	}
-	smoothed := r.Density == nuisance.Kernel && len(f.Set.X) > 0
-	r.Notes = spellAll(slices.Concat(f.report.Notes, core.EstimatorNotes(smoothed, len(r.Learned) > 0)))
-	r.Warnings = spellAll(slices.Concat(f.warnings, b.Warnings, f.report.Warnings, f.replicateWarnings(r)))
+	r.Notes = spellAll(f.notes(r))
+	r.Warnings = spellAll(slices.Concat(f.found.Warnings, b.Warnings, f.report.Warnings, f.replicateWarnings(r), f.rowWarnings(r)))
 	return r
 }
 
@@ -101,29 +100,4 @@ func (f finished) estimate(p core.Parameter, place int) Estimate {
 		Estimator: p.Estimator, Target: p.Target, Term: p.Term, AnalyticError: v.AnalyticError,
 		Value: v.Estimate, StdError: interval.StdError, Low: interval.Low, High: interval.High, PValue: interval.PValue,
 	}
-}
-
-func (f finished) replicateWarnings(r *Result) (warnings []message.Message) {
-	if f.requested == 0 {
-		return nil
-	}
-	completed := f.requested - r.Failed
-	warnings = message.AppendNew(warnings, core.FailureWarning(r.Failed, f.requested, f.replicates.Reason))
-	warnings = message.AppendNew(warnings, core.CountWarning(completed, f.Settings.Level))
-	for _, e := range r.Estimates {
-		if e.Target != estimate.Effect.String() || e.Weak {
-			continue
-		}
-		if wild := core.WildWarning(e.Term, e.StdError, e.AnalyticError, completed, message.Text("Use simpler models, or fewer covariates")); !wild.Empty() {
-			return append(warnings, wild)
-		}
-	}
-	return warnings
-}
-
-func spellAll(messages []message.Message) (words []string) {
-	for _, m := range messages {
-		words = append(words, dialect.Spell(m))
-	}
-	return words
 }

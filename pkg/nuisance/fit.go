@@ -54,7 +54,7 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 	if err := m.sample.Stopped(); err != nil {
 		return nil, err
 	}
-	if weights == nil && m.full != nil && !m.relearned {
+	if weights == nil && m.full != nil && m.original == nil {
 		return m.full.view(), nil
 	}
 	if dst == nil || dst.borrowed {

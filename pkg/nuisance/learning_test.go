@@ -224,6 +224,9 @@ func TestFewClustersStillLearnFromWithinThem(t *testing.T) {
 func TestRelearningKeepsBandwidthsThatWereChosenOnce(t *testing.T) {
 	m, full := mustFit(t, study(300, tidy), Options{Density: Kernel, Selector: CVOnce, Learning: &Learning{}}, nil)
 	again, err := m.Relearn(resample(300, 1))
+	if err == nil {
+		again, err = again.Relearn(resample(300, 2))
+	}
 	if err != nil {
 		t.Fatal(err)
 	}

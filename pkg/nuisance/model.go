@@ -27,8 +27,8 @@ type Model struct {
 	// learning has no split unless something is chosen by held-out loss.
 	learning selection.Settings
 	selected []selection.Term
-	// relearned says that full is the fit of a resample.
-	relearned bool
+	// original is nil unless this was relearned from it. full is then the fit of a resample.
+	original *Model
 }
 
 // parts are the models, and the sample that they were given.
@@ -94,8 +94,8 @@ func (m *Model) Relearn(weights []float64) (*Model, error) {
 	if err := s.SetWeights(make([]float64, s.Rows()), weights); err != nil {
 		return nil, err
 	}
-	d := draft{Model: Model{data: m.data, options: m.options, parts: parts{sample: s}, learning: m.learning, relearned: true}, resample: weights}
-	d.input.Previous = m.full.laws
+	d := draft{Model: Model{data: m.data, options: m.options, parts: parts{sample: s}, learning: m.learning, original: cmp.Or(m.original, m)}, resample: weights}
+	d.input.Previous = d.original.full.laws
 	return d.build()
 }
 

@@ -7,10 +7,13 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/analysis/screen"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/message/wire"
 	"github.com/strataboot/strataboot/pkg/nuisance"
+
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -28,6 +31,40 @@ func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
 	}
 	summary.Warnings, summary.WarningMarkup = wire.EncodeAll(slices.Concat(c.suspicions, c.warnings))
 	return s, summary, nil
+}
+
+// checker has what is found of a table as it becomes a set.
+type checker struct {
+	analysis *pb.Analysis
+	summary  *pb.DataSummary
+	// suspicions are those of the columns as they were read.
+	suspicions []message.Message
+	warnings   []message.Message
+}
+
+func (c *checker) warn(format string, args ...any) {
+	c.warnings = append(c.warnings, message.New(format, args...))
+}
+
+// screen checks one copy of the study, and completes the summary.
+func (c *checker) screen(s *Set) error {
+	a, summary := c.analysis, c.summary
+	found, err := screen.Run(s, screen.Study{
+		Posts: analysis.NewVariables(a.Post, a.Post2), Outcome: a.Outcome, Cluster: a.ClusterBy, Stratum: a.StratifyBy, Weights: a.SamplingWeights,
+		Horizon: a.Horizon, BinaryOutcome: summary.BinaryOutcome,
+		PostHadBlanks: slices.ContainsFunc(slices.Concat(summary.Missing, summary.MissingKept), func(m *pb.Count) bool { return m.Name == a.Post }),
+	})
+	c.warnings = append(c.warnings, found.Warnings...)
+	summary.RowsEvent, summary.RowsCensored = found.Events, found.Censored
+	if s.Cluster != nil {
+		summary.Clusters = uint64(s.Units())
+	}
+	for arm := range 2 {
+		if value, ok := s.Constant(arm); ok {
+			summary.ConstantArm, summary.ConstantValue = analysis.ArmName(arm), value
+		}
+	}
+	return err
 }
 
 // withContext adds to a refusal what may have led to it: the rows that were left out, and the suspicions.
@@ -79,7 +116,7 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	}
 	c.setCovariates(s, t.Columns[3:3+len(a.Covariates)])
 	first := s.Imputation(0)
-	if err := c.check(first); err != nil {
+	if err := c.screen(first); err != nil {
 		return nil, err
 	}
 	s.Redundant = first.Redundant
@@ -98,13 +135,12 @@ func (c *checker) setCovariates(s *Set, columns []table.Column) {
 	for _, column := range columns {
 		x := covariate(column, slices.Contains(c.analysis.Factors, column.Name))
 		if x.Levels != nil {
-			x.Levels = dropUnusedLevels(x.Values, x.Levels)
-		} else if slices.ContainsFunc(x.Values, math.IsNaN) {
-			s.Filled = append(s.Filled, x.Name)
+			x.Levels = analysis.DropUnusedLevels(x.Values, x.Levels)
 		}
 		s.X = append(s.X, x)
 	}
-	s.X, c.analysis.Factors = nuisance.FillCovariates(s.X), nil
+	s.FillCovariates()
+	c.analysis.Factors = nil
 	for k, x := range s.X {
 		if k >= len(columns) {
 			c.summary.Indicators = append(c.summary.Indicators, x.Name)
@@ -140,25 +176,4 @@ func covariate(c table.Column, factor bool) nuisance.Covariate {
 		}
 	}
 	return x
-}
-
-func dropUnusedLevels(values []float64, levels []string) []string {
-	used, recode := make([]bool, len(levels)), make([]float64, len(levels))
-	for _, v := range values {
-		if !math.IsNaN(v) {
-			used[int(v)] = true
-		}
-	}
-	kept := []string{}
-	for code, level := range levels {
-		if used[code] {
-			recode[code], kept = float64(len(kept)), append(kept, level)
-		}
-	}
-	for i, v := range values {
-		if !math.IsNaN(v) {
-			values[i] = recode[int(v)]
-		}
-	}
-	return kept
 }

@@ -14,6 +14,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/strataboot/strataboot/internal/analysis/screen"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -162,8 +163,8 @@ func ReadHeader(r io.Reader, size uint64) (*pb.DataHeader, error) {
 		return nil, fmt.Errorf("the data set has %d bytes, but its header calls for %d", size, want)
 	}
 	for _, x := range h.Covariates {
-		if len(x.Levels) > MaxLevels {
-			return nil, fmt.Errorf("a factor's %d levels are over the limit of %d", len(x.Levels), MaxLevels)
+		if len(x.Levels) > screen.MaxLevels {
+			return nil, fmt.Errorf("a factor's %d levels are over the limit of %d", len(x.Levels), screen.MaxLevels)
 		}
 	}
 	return h, nil

@@ -3,8 +3,6 @@ package dataset
 import (
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
@@ -64,14 +62,7 @@ func categories(c *table.Column) []category {
 
 // find matches a label, or else the value that one stands for.
 func find(list []category, label string) int {
-	x, errX := strconv.ParseFloat(label, 64)
-	same := func(other string) bool {
-		if errX == nil {
-			y, errY := strconv.ParseFloat(other, 64)
-			return errY == nil && x == y
-		}
-		return other != "" && strings.EqualFold(other, label)
-	}
+	same := func(other string) bool { return spelling.SameLabel(label, other) }
 	if i := slices.IndexFunc(list, func(c category) bool { return same(c.label) }); i >= 0 {
 		return i
 	}

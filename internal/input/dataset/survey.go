@@ -9,14 +9,6 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// An arm's weights are warned of if they leave it under minEffectiveShare of its rows, or if one
-// of manyRows or more carries over maxWeightShare of them. These are heuristic.
-const (
-	minEffectiveShare = 0.2
-	maxWeightShare    = 0.1
-	manyRows          = 100
-)
-
 // setDesign gives a set its clusters, strata and sampling weights.
 func (c *checker) setDesign(s *Set, t *table.Table) error {
 	a, summary, people := c.analysis, c.summary, int(c.summary.RowsUsed)
@@ -75,26 +67,4 @@ func singletonStratum(s *Set, people int) int {
 		several[h] = several[h] || s.Unit(row) != s.Unit(first[h])
 	}
 	return slices.IndexFunc(s.Stratum[:people], func(h int32) bool { return !several[h] })
-}
-
-func (c *checker) checkWeights(s *Set, arm int) {
-	var weights []float64
-	for row, w := range s.Weights {
-		if s.Treated[row] == (arm == 1) {
-			weights = append(weights, w)
-		}
-	}
-	if weights == nil {
-		return
-	}
-	largest, total := slices.Max(weights), 0.0
-	for _, w := range weights {
-		total += w / largest
-	}
-	rows, effective := float64(len(weights)), nuisance.EffectiveRows(weights)
-	if effective < minEffectiveShare*rows || (rows >= analysis.SmallArmRows && effective < analysis.SmallArmRows/2) || (rows >= manyRows && 1/total > maxWeightShare) {
-		c.warn("The sampling weights in %s are very uneven: the %d %s rows count as %.0f, and the heaviest, of weight %g, carries %.2g%% of them. "+
-			"The intervals may be too narrow. Check the largest weights, and consider trimming them.",
-			message.Column(c.analysis.SamplingWeights), len(weights), analysis.ArmName(arm), effective, largest, 100/total)
-	}
 }

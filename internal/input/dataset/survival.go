@@ -41,29 +41,6 @@ func (c *checker) codeStatus(s *Set, column *table.Column) error {
 	return nil
 }
 
-// checkTimes takes the complete rows, and returns 1 for each that had its event by the horizon.
-func (c *checker) checkTimes(s *Set) ([]float64, error) {
-	horizon, events := c.analysis.Horizon, make([]float64, len(s.Y))
-	if err := s.CheckHorizon(horizon); err != nil {
-		return nil, message.Errorf("%s: %w", message.Flag("horizon"), err)
-	}
-	for row, time := range s.Y {
-		if s.Event[row] && time <= horizon {
-			events[row] = 1
-			c.summary.RowsEvent++
-		} else if time < horizon {
-			c.summary.RowsCensored++
-		}
-	}
-	switch count := c.summary.RowsEvent; {
-	case count == 0:
-		return nil, message.Errorf("%s: no row has its event by %g, and the times run from %g to %g", message.Flag("horizon"), horizon, slices.Min(s.Y), slices.Max(s.Y))
-	case count == uint64(len(s.Y)) && c.summary.BinaryOutcome:
-		return nil, message.Errorf("%s: every row has its event by %g, so the risk is 1; choose an earlier one, or %s", message.Flag("horizon"), horizon, message.Flag("summary", "rmst"))
-	}
-	return events, nil
-}
-
 // checkMissingTimes looks for rows that have a status but no time. They count as missing whatever
 // their status, which biases the risk if they are mostly of one.
 func (c *checker) checkMissingTimes(t *table.Table) error {

@@ -3,14 +3,12 @@ package option
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -75,12 +73,7 @@ func readingFlags(a *pb.Analysis) []flag {
 }
 
 func assumptionFlags(a *pb.Analysis, s *analysis.Settings) []flag {
-	gamma := func(values []float64) error {
-		if i := slices.IndexFunc(values, func(g float64) bool { return !(math.Abs(g) <= estimate.MaxGamma) }); i >= 0 && !s.Additive {
-			return message.Errorf("it must lie within ±%g, not at %g, unless %s is additive", estimate.MaxGamma, values[i], message.Flag("gamma-scale"))
-		}
-		return nil
-	}
+	gamma := func(values []float64) error { return analysis.CheckGammas(values, s.Additive) }
 	zero := func() float64 { return 0 }
 	return []flag{
 		text(&a.Copula, "copula", string(copula.Gaussian), "the `family` that joins s1 and s0: gaussian, fgm, frank, clayton, gumbel or independent",
@@ -91,12 +84,7 @@ func assumptionFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 			}),
 		grid(&a.Rho, "rho", func() float64 { return copula.Family(a.Copula).Independence() },
 			"its parameter, for gaussian a correlation: a list, or from:to:step (default independence)", func(values []float64) error {
-				for _, rho := range values {
-					if _, err := copula.New(s.Copula, rho); err != nil {
-						return err
-					}
-				}
-				return nil
+				return analysis.CheckRhos(s.Copula, values)
 			}),
 		choice(&a.GammaScale, "gamma-scale", "how the gammas act on the mean outcome: the `scale` ratio, or additive in its own units", &s.Additive, "ratio", "additive"),
 		grid(&a.Gamma1, "gamma1", zero, "departures from principal ignorability for the treated outcome (default 0)", gamma),

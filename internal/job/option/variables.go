@@ -17,10 +17,8 @@ func secondFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 		return nil
 	})
 	rho := numbers(&a.Rho2, "rho2", "the parameter of the copula that joins its t1 and t0, given s1 and s0 (default independence)", func(values []float64) error {
-		for _, rho := range values {
-			if _, err := copula.New(s.Copula, rho); err != nil {
-				return err
-			}
+		if err := analysis.CheckRhos(s.Copula, values); err != nil {
+			return err
 		}
 		return cmp.Or(needs(len(values) > 0 && a.Post2 == "", message.Flag("post2")), needs(len(values) == 0 && a.Post2 != "", message.Text("a value")))
 	})

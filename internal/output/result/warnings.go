@@ -1,9 +1,7 @@
 package result
 
 import (
-	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/analysis"
@@ -12,10 +10,6 @@ import (
 	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
-
-func (r *Analysis) warn(format string, args ...any) {
-	r.Warnings = append(r.Warnings, message.New(format, args...))
-}
 
 func (r *Analysis) note(format string, args ...any) {
 	r.Notes = append(r.Notes, message.New(format, args...))
@@ -27,15 +21,13 @@ func (r *Analysis) addNotes() {
 	r.Notes = append(r.Notes, analysis.EstimatorNotes(r.Nuisance.Bandwidths != nil && len(r.Settings.Covariates) > 0, len(r.Nuisance.Learned) > 0)...)
 	data := r.Data.Value
 	if r.OneSided() {
-		r.note("%s is %g in every row of the %s arm, so there is no copula, and %s has no bearing.",
-			r.Spec.Value.Post, data.ConstantValue, data.ConstantArm, message.Flag("rho"))
+		r.Notes = append(r.Notes, analysis.OneSidedNote(r.Spec.Value.Post, data.ConstantValue, data.ConstantArm))
 	}
 	if r.Spec.Value.Reps == 0 && data.GetRowsIncomplete()+data.GetRowsCensored() > 0 {
-		r.note("The analytic errors take the weights for missing or censored values as known, and so tend to be too large; the bootstrap's do not.")
+		r.Notes = append(r.Notes, analysis.KnownWeightsNote)
 	}
 	if slices.ContainsFunc(data.GetMissingKept(), func(c *pb.Count) bool { return slices.Contains(r.Settings.Covariates, c.Name) }) {
-		r.note("Missing covariates are filled in and marked, so the assumptions, and rho, are given only what is seen of them. "+
-			"If one that is often missing is a strong confounder, use %s.", message.Flag("imputation"))
+		r.Notes = append(r.Notes, analysis.FilledNote)
 	}
 	if data.GetImputations() > 0 {
 		r.note("Rubin's rules assume an imputation model that agrees with the analysis: impute each arm apart, with the outcome and every covariate. " +
@@ -52,8 +44,7 @@ func (r *Analysis) checkReplicateCount() {
 // checkIntervalsHoldEstimates warns of intervals that do not hold their own estimates.
 func (r *Analysis) checkIntervalsHoldEstimates() {
 	outside := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Surface, r.Bins, r.Curves), func(e Estimate) bool {
-		slack := 1e-9 * max(Number(math.Abs(float64(e.Estimate))), 1) // a coefficient that is 0 by design is mere rounding (heuristic)
-		return !(e.Estimate < e.ConfLow-slack || e.Estimate > e.ConfHigh+slack)
+		return !analysis.Outside(float64(e.Estimate), float64(e.ConfLow), float64(e.ConfHigh))
 	})
 	if len(outside) == 0 {
 		return
@@ -63,8 +54,8 @@ func (r *Analysis) checkIntervalsHoldEstimates() {
 	if e.Rho.Exists() {
 		where = " at " + r.Where(e.scenario())
 	}
-	r.warn("%d %s interval(s) do not hold their own estimates, such as %s's for %s in %s%s: the replicates drift too far to trust either. "+
-		"Use %s.", len(outside), r.Settings.Interval, e.Estimator, cmp.Or(e.Term, "a point"), e.Target, where, message.Flag("interval", "hull"))
+	example := analysis.Parameter{Estimator: e.Estimator, Target: e.Target, Term: e.Term}
+	r.Warnings = append(r.Warnings, analysis.OutsideWarning(len(outside), r.Settings.Interval, example, where))
 }
 
 // compareStdErrors warns where the bootstrap's errors are far from the analytic
@@ -92,5 +83,5 @@ func (r *Analysis) checkEmptyBins() {
 	if r.OneSided() {
 		where = ""
 	}
-	r.warn("The bin %s holds fewer than %d people%s, so no effect is given for it. Choose other %s.", r.Bins[i].Term, analysis.BinRows, where, message.Flag("change-bins"))
+	r.Warnings = append(r.Warnings, analysis.EmptyBinWarning(r.Bins[i].Term, where))
 }

@@ -1,8 +1,9 @@
 // Package equation writes the paper's three estimating equations, once, for every engine.
 //
-// Each has the form Σ (response − mass·f) = 0, summed over the rows. The mass and the response
-// are averages of h = w·ḟ over what a row does not show, perhaps times an outcome. This package
-// says which averages they are; an engine only computes the averages.
+// Each has the form Σ (response[h] − mass[h·f]) = 0, summed over the rows, with h = w·ḟ. The mass and the
+// response are averages over what a row does not show, the response's perhaps times an outcome. This
+// package says which averages they are, and an engine computes them. Those here include the weight a,
+// which the formulas of package estimate write apart.
 package equation
 
 import "github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
@@ -35,7 +36,7 @@ const (
 	One      Factor = iota
 	Mean            // μ_z
 	Outcome         // Y
-	Residual        // Y − μ_z; an engine may count it in Infl instead, by taking Y for μ_z at S
+	Residual        // Y − μ_z. Some engines count it in Infl instead, by taking Y for μ_z at S
 	Factors
 )
 
@@ -53,6 +54,7 @@ type Equation struct {
 }
 
 // write returns an estimator's equation for an arm's surface. observed says that the rows are of that arm.
+// Under principal ignorability d.tilted is the copula and there are no shifts, as in the paper.
 func write(e Estimator, observed bool, copula quadrature.Joint, d departure) (q Equation) {
 	switch {
 	case e == PDOM: // Lemma 1
@@ -70,7 +72,7 @@ func write(e Estimator, observed bool, copula quadrature.Joint, d departure) (q 
 			q.Response = append(q.Response, Term{Line, Residual, d.tilted}) // ℓ₃
 		}
 	}
-	for _, shift := range d.shifts { // section 8
+	for _, shift := range d.shifts { // not in the paper
 		q.Response = append(q.Response, Term{q.Mass.Average, One, shift})
 	}
 	return q

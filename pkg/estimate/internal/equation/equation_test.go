@@ -2,6 +2,7 @@ package equation
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -49,5 +50,28 @@ func TestOnlyTheArmThatDepartsHasOtherTerms(t *testing.T) {
 	}
 	if MassArm(EIF, 1) != 0 || MassArm(PDOM, 1) != 0 || MassArm(TPPD, 1) != 1 {
 		t.Error("only tp+pd has a mass for each arm")
+	}
+}
+
+// Packages change and nested, and pointwise's lattice, take Y for μ at S within Infl, and nested reads only
+// the mass's average. They would not follow a change to either of these facts.
+func TestWhatSomeEnginesTakeForGranted(t *testing.T) {
+	for e, byOwn := range Ignorable {
+		for own := range 2 {
+			for arm, eq := range byOwn[own] {
+				var want []Term
+				switch average := eq.Mass.Average; {
+				case average == Line:
+					want = []Term{{Average: Line, Of: Outcome}}
+				case average&Infl != 0 && own == arm:
+					want = []Term{{Average: average, Of: Mean}, {Average: Line, Of: Residual}}
+				case average != 0:
+					want = []Term{{Average: average, Of: Mean}}
+				}
+				if !slices.Equal(eq.Response, want) {
+					t.Errorf("estimator %d, rows of arm %d, arm %d: the response is %v", e, own, arm, eq.Response)
+				}
+			}
+		}
 	}
 }

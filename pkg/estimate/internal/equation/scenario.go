@@ -14,7 +14,8 @@ type Scenario struct {
 	Additive bool
 }
 
-// departure is how an arm's outcome depends on the potential value that it does not see.
+// departure is how an arm's outcome depends on the potential value that it does not see. The paper's
+// section 8 names the factor ε; its form, and the equations under it, are this project's.
 type departure struct {
 	// tilted is the copula times the factor ε of the mean outcome. Each of shifts is the copula
 	// times something that is added to that mean.

@@ -1,0 +1,35 @@
+package screen
+
+import (
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/message"
+)
+
+// checkSecond checks a second post-treatment variable, after the first.
+func (c *checker) checkSecond(s *analysis.Set) error {
+	if s.T == nil {
+		return nil
+	}
+	for arm := range 2 {
+		for k, values := range s.Posts() {
+			if count := len(distinct(values, s.Treated, arm == 1, 3)); count == 1 || count == 2 {
+				return message.Errorf("%s needs two variables that are continuous in both arms, but %s takes only %d value(s) in the %s arm",
+					message.Flag("post2"), message.Column(c.Posts[k].Column), count, analysis.ArmName(arm))
+			}
+		}
+	}
+	if slices.Equal(s.T, s.S) || slices.Equal(s.T, s.Y) {
+		return message.Errorf("%s: %s is a copy of the outcome or of the first post-treatment variable", message.Flag("post2"), message.Column(c.Posts[1].Column))
+	}
+	return c.checkOutliers(c.Posts[1].Column, s.T)
+}
+
+func (c *checker) checkPost(complete *analysis.Set) error {
+	if len(distinct(complete.S, nil, false, 3)) < 3 {
+		return message.Errorf("the post-treatment variable %s takes at most two values, and this method is for a continuous one; "+
+			"for a binary one see Jiang, Yang and Ding's multiply robust estimators", message.Column(c.Posts[0].Column))
+	}
+	return c.checkOutliers(c.Posts[0].Column, complete.S)
+}

@@ -1,0 +1,78 @@
+package analysis
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	core "github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/analysis/screen"
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// set returns the study as the command line would have made it from a file. It changes none of the caller's columns.
+func (o Options) set(data nuisance.Data) (*core.Set, error) {
+	if err := o.checkNames(data.X); err != nil {
+		return nil, err
+	}
+	s, keepMissing := &core.Set{Data: data}, o.Missing == WeightMissing
+	for _, codes := range []*[]int32{&s.Cluster, &s.Stratum} {
+		if len(*codes) > 0 && slices.Min(*codes) >= 0 { // or else the check names the fault
+			*codes = core.Numbered(*codes)
+		}
+	}
+	if keepMissing {
+		s.FillCovariates()
+	}
+	if err := s.Check(keepMissing); err != nil {
+		if !keepMissing && hasMissing(data) {
+			err = errors.Join(err, message.Errorf("leave out the rows that have NaN, or keep them with %s", message.Flag("missing", string(WeightMissing))))
+		}
+		return nil, err
+	}
+	s.X = slices.Clone(s.X)
+	for k, x := range s.X {
+		if x.Levels != nil {
+			s.X[k].Values = slices.Clone(x.Values)
+			s.X[k].Levels = core.DropUnusedLevels(s.X[k].Values, x.Levels)
+		}
+	}
+	return s, nil
+}
+
+func hasNaN(values []float64) bool { return slices.ContainsFunc(values, math.IsNaN) }
+
+func hasMissingCovariate(data nuisance.Data) bool {
+	return slices.ContainsFunc(data.X, func(x nuisance.Covariate) bool { return hasNaN(x.Values) })
+}
+
+func hasMissing(data nuisance.Data) bool {
+	return hasNaN(data.S) || hasNaN(data.Y) || hasMissingCovariate(data)
+}
+
+// checkNames refuses those that a formula could not tell apart.
+func (o Options) checkNames(covariates []nuisance.Covariate) error {
+	for k, x := range covariates {
+		switch {
+		case slices.ContainsFunc(covariates[:k], func(u nuisance.Covariate) bool { return u.Name == x.Name }):
+			return message.Errorf("two covariates are called %s", message.Column(x.Name))
+		case x.Name == "":
+			return message.Errorf("covariate %d has no name", k)
+		case o.OutcomeModel != "" && (x.Name == firstColumn || x.Name == secondColumn):
+			return message.Errorf("in %s, %s is a post-treatment variable; rename the covariate", message.Flag("outcome-model"), message.Column(x.Name))
+		}
+	}
+	return nil
+}
+
+// screen makes the command line's checks of a study.
+func (o Options) screen(s *core.Set, posts core.Variables) (screen.Findings, error) {
+	binary := !slices.ContainsFunc(s.Y, func(y float64) bool { return y != 0 && y != 1 && !math.IsNaN(y) })
+	if s.Event != nil {
+		binary = o.Summary != nuisance.RestrictedMean
+	}
+	return screen.Run(s, screen.Study{
+		Posts: posts, Outcome: "Y", Cluster: "Cluster", Stratum: "Stratum", Weights: "Weights", Horizon: o.Horizon, BinaryOutcome: binary,
+	})
+}
