@@ -136,12 +136,17 @@ func binary(f func(a, b float64) float64) operation {
 // comparison gives the three values for a < b, a = b and a > b, and NaN where
 // either is NaN.
 func comparison(less, equal, greater float64) operation {
-	return func(x [][]float64) {
-		// A table spares the unpredictable branches.
-		a, b, values := x[0], x[1][:len(x[0])], [4]float64{math.NaN(), less, greater, equal}
-		for i, v := range a {
-			a[i] = values[(bit(v <= b[i])|bit(v >= b[i])<<1)&3]
-		}
+	return orderTable{math.NaN(), less, greater, equal}.compare
+}
+
+// orderTable spares a comparison its unpredictable branches.
+type orderTable [4]float64
+
+// compare is a method because, in a closure made at start-up, the compiler does not inline bit.
+func (values orderTable) compare(x [][]float64) {
+	a, b := x[0], x[1][:len(x[0])]
+	for i, v := range a {
+		a[i] = values[(bit(v <= b[i])|bit(v >= b[i])<<1)&3]
 	}
 }
 

@@ -20,8 +20,9 @@ type total struct {
 	// steps has infl's part from each step between nodes, until the totals are closed.
 	steps []float64
 
-	// averages are those under the transition last asked for, if it is not nil.
+	// Of the averages under the transition last asked for, some are known.
 	under    *quadrature.Transition
+	known    equation.Average
 	averages equation.Averages
 }
 
@@ -32,9 +33,19 @@ func newTotal(m int) total {
 // average returns a term's, for the rows of an arm.
 func (t *total) average(term equation.Term, own int) float64 {
 	if under := term.Under[own]; under != t.under {
-		t.under = under
-		t.averages = equation.Averages{Plug: simd.Dot(t.plug, under.Matrix), Infl: simd.Dot(t.infl, under.Matrix), Line: simd.Dot(t.line, under.Between.Matrix)}
+		t.under, t.known = under, 0
 	}
+	wanted := term.Average &^ t.known
+	if wanted&equation.Plug != 0 {
+		t.averages.Plug = simd.Dot(t.plug, t.under.Matrix)
+	}
+	if wanted&equation.Infl != 0 {
+		t.averages.Infl = simd.Dot(t.infl, t.under.Matrix)
+	}
+	if wanted&equation.Line != 0 {
+		t.averages.Line = simd.Dot(t.line, t.under.Between.Matrix)
+	}
+	t.known |= wanted
 	return t.averages.Sum(term.Average)
 }
 

@@ -25,6 +25,7 @@ type Engine struct {
 	// totals[own][i] belongs to programs[own].sums[i]. A plug total lacks the
 	// weights of its own nodes until finish.
 	totals [2][][]float64
+	shapes [2][]shape
 
 	summer summer
 	// straight says that each arm's mean outcome is a line in S with one slope.
@@ -46,10 +47,11 @@ func New(p *engine.Problem, b *working.Basis) *Engine {
 	for own := range 2 {
 		e.programs[own] = newProgram(b, own, equation.Responds(p.Equations, equation.One), e.straight)
 		for _, s := range e.programs[own].sums {
-			size := m
-			if e.programs[own].shape(s) == matrixShape {
+			size, shape := m, e.programs[own].shape(s)
+			if shape == matrixShape {
 				size = m * m
 			}
+			e.shapes[own] = append(e.shapes[own], shape)
 			e.totals[own] = append(e.totals[own], make([]float64, size))
 		}
 	}

@@ -64,24 +64,30 @@ func (e *Engine) setResponses() {
 }
 
 // average contracts a product's totals over the rows of one arm with a term's transition.
-func (e *Engine) average(own int, sums product, t *equation.Term) (value float64) {
-	p := e.programs[own]
-	for a, i := range sums {
-		if i == none || t.Average&flags[a] == 0 {
-			continue
-		}
-		under := t.Under[own]
-		if average(a) == line {
-			under = under.Between
-		}
-		value += simd.Dot(e.totals[own][i], contractedWith(under, p.shape(p.sums[i])))
+func (e *Engine) average(own int, sums *product, t *equation.Term) (value float64) {
+	totals, shapes, under := e.totals[own], e.shapes[own], t.Under[own]
+	if i := sums[plug]; i != none && t.Average&equation.Plug != 0 {
+		value += simd.Dot(totals[i], contractedWith(under, shapes[i]))
+	}
+	if i := sums[infl]; i != none && t.Average&equation.Infl != 0 {
+		value += simd.Dot(totals[i], contractedWith(under, shapes[i]))
+	}
+	if i := sums[line]; i != none && t.Average&equation.Line != 0 {
+		value += simd.Dot(totals[i], contractedWith(under.Between, shapes[i]))
 	}
 	return value
 }
 
 // contractedWith returns the part of a transition that suits a total of this shape.
 func contractedWith(t *quadrature.Transition, s shape) []float64 {
-	return [...][]float64{matrixShape: t.Matrix, ownShape: t.RowSums, otherShape: t.Margin}[s]
+	switch s {
+	case ownShape:
+		return t.RowSums
+	case otherShape:
+		return t.Margin
+	default:
+		return t.Matrix
+	}
 }
 
 // Solve implements [engine.Engine].
@@ -96,8 +102,9 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 		summands := e.responses[scenario][estimator][arm]
 		for k := range summands {
 			s := &summands[k]
-			for a, sums := range s.products {
-				eta[a] += e.multiple(s, arm) * e.average(s.own, sums, &s.Term)
+			multiple := e.multiple(s, arm)
+			for a := range s.products {
+				eta[a] += multiple * e.average(s.own, &s.products[a], &s.Term)
 			}
 		}
 		if err := e.system.Solve(eta); err != nil {
@@ -114,7 +121,7 @@ func (e *Engine) factorMass(byOwn *[2][2]equation.Equation, arm int) error {
 	for own, p := range e.programs {
 		for a := range q {
 			for i := a * q; i <= a*q+a; i++ {
-				e.gram[i] += e.average(own, p.gram[i], &byOwn[own][arm].Mass)
+				e.gram[i] += e.average(own, &p.gram[i], &byOwn[own][arm].Mass)
 			}
 		}
 	}
