@@ -75,11 +75,14 @@ func Shell(value string) string {
 	return "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
 }
 
-// SameLabel reports whether another label is the same number, or the same word in any case.
-func SameLabel(label, other string) bool {
-	if x, err := strconv.ParseFloat(label, 64); err == nil {
+// SameAs returns a test of whether another label is the same number, or the same word in any case.
+func SameAs(label string) func(other string) bool {
+	x, err := strconv.ParseFloat(label, 64)
+	if err != nil {
+		return func(other string) bool { return other != "" && strings.EqualFold(other, label) }
+	}
+	return func(other string) bool {
 		y, err := strconv.ParseFloat(other, 64)
 		return err == nil && x == y
 	}
-	return other != "" && strings.EqualFold(other, label)
 }

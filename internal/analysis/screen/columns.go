@@ -101,7 +101,7 @@ func (c *checker) checkFactor(x nuisance.Covariate, treated []bool) error {
 		if seen[code] != [2]bool{true, true} {
 			oneArmLevels = append(oneArmLevels, level)
 		}
-		if i := slices.IndexFunc(x.Levels[:code], func(other string) bool { return spelling.SameLabel(level, other) }); i >= 0 {
+		if i := slices.IndexFunc(x.Levels[:code], spelling.SameAs(level)); i >= 0 {
 			c.warn("The factor %s has both %s and %s, which are taken as different levels.", name, spelling.Quote(x.Levels[i]), spelling.Quote(level))
 		}
 	}

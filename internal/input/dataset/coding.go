@@ -46,13 +46,19 @@ func categories(c *table.Column) []category {
 	}
 	slices.Sort(values)
 	var list []category
+	// Only words, and numbers that are spelt in 32 bits, can differ and yet have the same label.
+	mayRepeat := c.Labels == nil && (c.Levels != nil || c.Single)
 	for _, v := range values {
 		own := category{label: c.Spell(v), values: []float64{v}}
 		if label := c.Labels[v]; label != "" && find(list, label) < 0 {
 			own.label, own.alias = label, own.label
 		}
-		if i := find(list, own.label); i >= 0 && c.Labels == nil {
-			list[i].values = append(list[i].values, v)
+		earlier := -1
+		if mayRepeat {
+			earlier = find(list, own.label)
+		}
+		if earlier >= 0 {
+			list[earlier].values = append(list[earlier].values, v)
 		} else {
 			list = append(list, own)
 		}
@@ -62,7 +68,7 @@ func categories(c *table.Column) []category {
 
 // find matches a label, or else the value that one stands for.
 func find(list []category, label string) int {
-	same := func(other string) bool { return spelling.SameLabel(label, other) }
+	same := spelling.SameAs(label)
 	if i := slices.IndexFunc(list, func(c category) bool { return same(c.label) }); i >= 0 {
 		return i
 	}
