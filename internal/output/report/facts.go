@@ -110,9 +110,10 @@ func (v view) learned() (lines [][]string) {
 		}
 	}
 	for _, model := range append(models, [][2]string{{"outcome", "outcome"}, {"censoring", "censoring"}, {"missingness", "missingness"}}...) {
-		if model[0] == "missingness" {
+		switch model[0] {
+		case "missingness":
 			forms["curvature"] += " or in the outcome"
-		} else if model[0] == "outcome" {
+		case "outcome":
 			forms["curvature"] = "a curve in " + strings.ReplaceAll(v.posts("or"), "%", "%%") + "%s"
 		}
 		var parts []string
