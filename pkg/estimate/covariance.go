@@ -80,8 +80,9 @@ type partialSums struct {
 	binnings    [ways]binning
 	products    []*outerProducts
 
-	arms           [2][]float64
-	values, scales []float64
+	// arms has the rows' influence in a scenario, and atFullTrait the same at a trait share of 1.
+	arms, atFullTrait     [2][]float64
+	values, usual, scales []float64
 }
 
 func (s *partialSums) sum(blocks iter.Seq[*nuisance.Block]) {
@@ -100,15 +101,49 @@ func (s *partialSums) sum(blocks iter.Seq[*nuisance.Block]) {
 		}
 		next := s.products
 		for k, t := range s.tasks {
-			size := len(t.arms[0]) * len(b.Rows)
-			s.arms[0], s.arms[1], s.values = scratch.Resize(s.arms[0], size), scratch.Resize(s.arms[1], size), scratch.Resize(s.values, size)
 			for scenario := range t.results {
-				s.influencers[k].Influence(s.arms, b, scenario)
-				for _, target := range t.targets {
-					contrast(s.values, target, s.arms)
-					s.addValues(next[0], len(b.Rows))
-					next = next[1:]
-				}
+				next = s.addScenario(next, k, b, scenario)
+			}
+		}
+	}
+}
+
+// addScenario adds to the first of some products, in the order of [task.outputs], and returns the rest.
+func (s *partialSums) addScenario(next []*outerProducts, task int, b *nuisance.Block, scenario int) []*outerProducts {
+	t := s.tasks[task]
+	for _, buffer := range [...]*[]float64{&s.arms[0], &s.arms[1], &s.atFullTrait[0], &s.atFullTrait[1], &s.values, &s.usual} {
+		*buffer = scratch.Resize(*buffer, len(t.arms[0])*len(b.Rows))
+	}
+	s.influencers[task].Influence(s.arms, b, scenario)
+	for _, target := range t.targets {
+		contrast(s.values, target, s.arms)
+		s.addValues(next[0], len(b.Rows))
+		next = next[1:]
+	}
+	if t.trait.results != nil {
+		s.influencers[task].Influence(s.atFullTrait, b, len(t.results)+scenario)
+	}
+	for _, share := range t.trait.shares {
+		for _, target := range t.trait.targets {
+			contrast(s.usual, target, s.arms)
+			contrast(s.values, target, s.atFullTrait)
+			atShare(s.values, share, s.usual, s.values)
+			s.addValues(next[0], len(b.Rows))
+			next = next[1:]
+		}
+	}
+	return next
+}
+
+// outputs visits each set of coefficients that the task gives, with each of its targets.
+func (t *task) outputs(visit func(*Coefficients, Target)) {
+	for scenario, c := range t.results {
+		for _, target := range t.targets {
+			visit(c, target)
+		}
+		for _, atShare := range t.trait.results {
+			for _, target := range t.trait.targets {
+				visit(&atShare[scenario], target)
 			}
 		}
 	}
@@ -163,15 +198,13 @@ func (r *Replicator) covariances(design *strata) {
 	}
 	var whole []*outerProducts
 	for _, t := range r.tasks {
-		for _, c := range t.results {
-			for _, target := range t.targets {
-				o := &outerProducts{q: len(t.arms[0]), lower: make([]float64, len(t.arms[0])*len(t.arms[0]))}
-				for way, count := range counts {
-					o.sums[way] = make([]float64, o.q*count)
-				}
-				whole, c.Covariance[target], c.grouped[target] = append(whole, o), o.lower, o.sums[byGroup]
+		t.outputs(func(c *Coefficients, target Target) {
+			o := &outerProducts{q: len(t.arms[0]), lower: make([]float64, len(t.arms[0])*len(t.arms[0]))}
+			for way, count := range counts {
+				o.sums[way] = make([]float64, o.q*count)
 			}
-		}
+			whole, c.Covariance[target], c.grouped[target] = append(whole, o), o.lower, o.sums[byGroup]
+		})
 	}
 	var partials []*partialSums
 	for fold, fit := range r.fits {

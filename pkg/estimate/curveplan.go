@@ -23,11 +23,12 @@ type curvePlan struct {
 }
 
 func newCurvePlan(p *engine.Problem, curves []*Curve) (*curvePlan, error) {
-	if len(curves) != len(p.Equations) || slices.ContainsFunc(curves, func(c *Curve) bool {
+	if len(curves) != len(p.Scenarios) || slices.ContainsFunc(curves, func(c *Curve) bool {
 		return c == nil || c.terms == nil || c.model != curves[0].model || len(c.terms) != len(curves[0].terms)
 	}) {
 		return nil, errors.New("there must be a curve for each scenario, all from one call of NewCurves")
 	}
+	curves = slices.Repeat(curves, len(p.Equations)/len(curves))
 	if m := curves[0].model; m != nil {
 		return &curvePlan{curves: curves, basis: working.NewBasis(m.forEngines(), [2]float64{})}, nil
 	}

@@ -35,6 +35,8 @@
 // With a second post-treatment variable, [nuisance.Data.T], the surfaces are in (s1, s0, t1, t0), and
 // each average runs over T within one over S. The working model must then be a polynomial.
 //
+// [TraitResult] describes the trait share, this project's own departure from principal ignorability.
+//
 // # Conventions
 //
 //   - A pair is indexed by arm: 0 is control, and 1 treated. A triple is indexed by

@@ -62,6 +62,8 @@ type Analysis struct {
 	Cuts []float64
 	// Curves, if not nil, has one for each scenario, from [NewCurves].
 	Curves []*Curve
+	// Traits asks for a [TraitResult] at each of these shares.
+	Traits []float64
 	// Threads is the number of goroutines that the analytic errors may keep busy; 0 means 1.
 	// No result depends on it.
 	Threads int
@@ -76,6 +78,7 @@ type Plan struct {
 	bins        *change.Layout  // nil without cuts
 	curves      *curvePlan      // nil without curves
 	second      *nested.Program // nil without T
+	traits      traitProblems
 	// constant is the arm in which S is, or −1.
 	constant int
 }
@@ -92,7 +95,7 @@ type projection struct {
 func (p *Plan) newEngines() (ofMeans engine.Engine, size int, engines []engine.Engine) {
 	if p.second == nil {
 		for k := range p.projections {
-			engines = append(engines, p.projections[k].newEngine(&p.problem))
+			engines = append(engines, p.projections[k].newEngine(p.problemOf(&p.projections[k])))
 		}
 		return means.New(&p.problem), 2, engines
 	}
@@ -119,24 +122,29 @@ func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 			p.constant = arm
 		}
 	}
-	for _, step := range []func() error{p.setModels, p.checkFeatures, p.setScenarios, p.setRegions} {
+	for _, step := range []func() error{p.setModels, p.checkFeatures, p.setFolds, p.setScenarios, p.setTraits, p.setSecond, p.setRegions} {
 		if err := step(); err != nil {
 			return nil, err
 		}
 	}
 	for k := range p.projections {
 		if j := &p.projections[k]; !j.model.Separable() {
-			j.frames = pointwise.NewFrames(&p.problem, j.basis.Model)
+			j.frames = pointwise.NewFrames(p.problemOf(j), j.basis.Model)
 		}
 	}
+	return p, nil
+}
+
+func (p *Plan) setFolds() error {
+	a, rows := &p.analysis, p.problem.Nuisance.Rows()
 	if a.Folds != nil {
-		if len(a.Folds) != fitted.Rows() {
-			return nil, fmt.Errorf("there are %d fold numbers for %d rows", len(a.Folds), fitted.Rows())
+		if len(a.Folds) != rows {
+			return fmt.Errorf("there are %d fold numbers for %d rows", len(a.Folds), rows)
 		}
 		p.folds = int(slices.Max(a.Folds)) + 1
 	}
 	p.problem.OneFit = p.folds == 1 && !a.Relearn
-	return p, nil
+	return nil
 }
 
 // linear returns the default model.
@@ -223,10 +231,10 @@ func (p *Plan) setRegions() (err error) {
 	a := &p.analysis
 	err = a.Grid.check()
 	if err == nil && a.Cuts != nil {
-		p.bins, err = binLayout(&p.problem, a.Cuts)
+		p.bins, err = binLayout(p.traits.bins, a.Cuts)
 	}
 	if err == nil && a.Curves != nil {
-		p.curves, err = newCurvePlan(&p.problem, a.Curves)
+		p.curves, err = newCurvePlan(p.traits.curves, a.Curves)
 	}
 	return err
 }
@@ -236,7 +244,7 @@ func (p *Plan) setScenarios() error {
 		return errors.New("the analysis has no scenarios")
 	}
 	if p.problem.Nuisance.Data().T != nil {
-		return p.setSecond()
+		return nil // setSecond takes them
 	}
 	if err := p.refuseSecond(); err != nil {
 		return err
@@ -257,7 +265,9 @@ func (p *Plan) setScenarios() error {
 			scenario.Copula, _ = copula.New(copula.Independent, 0) // it exists
 		}
 		p.problem.Scenarios = append(p.problem.Scenarios, scenario)
-		p.problem.Equations = append(p.problem.Equations, equation.NewSet([2]*quadrature.Nodes{nodes, nodes}, scenario))
+		coupling := quadrature.NewCoupling([2]*quadrature.Nodes{nodes, nodes}, scenario.Copula)
+		p.problem.Couplings = append(p.problem.Couplings, coupling)
+		p.problem.Equations = append(p.problem.Equations, equation.NewSet(coupling, scenario))
 	}
 	return nil
 }

@@ -18,6 +18,9 @@ type task struct {
 	targets []Target
 	results []*Coefficients // by scenario
 	arms    [2][]float64
+	trait   traitTask
+	// marginals is nil but for the effect's model, with the trait.
+	marginals *marginals
 }
 
 // Replicator estimates a plan again and again in the same storage. It is not
@@ -44,16 +47,29 @@ func (p *Plan) NewReplicator() *Replicator {
 		return results
 	}
 	all, results := []Target{Treated, Control, Effect}, byScenario(&r.result.Projections)
+	for _, share := range p.analysis.Traits {
+		r.result.Traits = append(r.result.Traits, TraitResult{Share: share})
+	}
+	effect := []Target{Effect}
 	ofMeans, size, engines := p.newEngines()
 	r.addTask(ofMeans, size, all, []*Coefficients{&r.result.Means})
 	for k, j := range p.projections {
 		r.addTask(engines[k], j.basis.Size(), j.targets, results)
+		r.addTraits(p.problemOf(&j), effect, func(t *TraitResult) *[]Coefficients { return &t.Projections })
+		if t := r.tasks[len(r.tasks)-1]; t.trait.results != nil {
+			t.marginals = newMarginals(j.model)
+		}
 	}
 	if p.bins != nil {
 		r.addTask(change.New(p.bins), p.bins.Size(), all, byScenario(&r.result.Bins))
+		r.addTraits(p.traits.bins, effect, func(t *TraitResult) *[]Coefficients { return &t.Bins })
 	}
 	if p.curves != nil {
-		r.addTask(p.curves.newEngine(&p.problem), CurvePoints, all, byScenario(&r.result.Curves))
+		r.addTask(p.curves.newEngine(p.traits.curves), CurvePoints, all, byScenario(&r.result.Curves))
+		if !p.problem.Nuisance.BinaryOutcome() {
+			all = effect
+		}
+		r.addTraits(p.traits.curves, all, func(t *TraitResult) *[]Coefficients { return &t.Curves })
 	}
 	if g := p.analysis.Grid; g != nil {
 		r.surface = surface.New(&p.problem, g.edges())
@@ -65,7 +81,7 @@ func (p *Plan) NewReplicator() *Replicator {
 }
 
 func (r *Replicator) addTask(e engine.Engine, size int, targets []Target, results []*Coefficients) {
-	r.tasks = append(r.tasks, &task{e, targets, results, [2][]float64{make([]float64, size), make([]float64, size)}})
+	r.tasks = append(r.tasks, &task{Engine: e, targets: targets, results: results, arms: [2][]float64{make([]float64, size), make([]float64, size)}})
 	for _, c := range results {
 		for estimator := range c.Values {
 			for _, t := range targets {
@@ -98,6 +114,11 @@ func (p *Plan) EstimateRows(keep func(row int) bool) (*Result, error) {
 		return nil, err
 	}
 	r.covariances(strata)
+	for _, t := range r.tasks {
+		for k := 0; t.marginals != nil && k < len(r.result.Traits); k++ {
+			t.marginals.setCovariance(&r.result.Traits[k])
+		}
+	}
 	result := r.result
 	return &result, nil
 }
@@ -170,6 +191,9 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 			if err := t.store(s, exact); err != nil {
 				return &ScenarioError{s, err}
 			}
+			if s == 0 && t.marginals != nil {
+				r.setMarginals(t)
+			}
 		}
 	}
 	return nil
@@ -236,5 +260,13 @@ func (t *task) store(scenario int, linearise bool) error {
 			c.Condition[target], c.Least[target] = conditioning.Number, conditioning.Least
 		}
 	}
-	return nil
+	return t.storeTraits(scenario, linearise)
+}
+
+// setMarginals follows the task's first scenario.
+func (r *Replicator) setMarginals(t *task) {
+	t.marginals.setMatrix(t.Engine.(engine.Projector).Mass(len(t.results)))
+	for k := range r.result.Traits {
+		t.marginals.set(&r.result.Traits[k])
+	}
 }

@@ -66,6 +66,8 @@ type Result struct {
 	Bins []Coefficients
 	// Curves has one for each scenario, if the analysis has them: the values at [Curve.At].
 	Curves []Coefficients
+	// Traits has one for each of [Analysis.Traits].
+	Traits []TraitResult
 }
 
 // ScenarioError is a failure to estimate under one scenario.

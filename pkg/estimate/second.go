@@ -9,6 +9,7 @@ import (
 	"github.com/strataboot/strataboot/internal/feature"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/nested"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
@@ -99,6 +100,9 @@ func (p *Plan) refuseSecond() error {
 // setSecond sets the scenarios of a study that has T.
 func (p *Plan) setSecond() (err error) {
 	a, data := &p.analysis, p.problem.Nuisance.Data()
+	if data.T == nil {
+		return nil
+	}
 	var copulas [][2]copula.Copula
 	for _, s := range a.Scenarios {
 		if s.Copula == nil || s.Copula2 == nil {
@@ -112,6 +116,6 @@ func (p *Plan) setSecond() (err error) {
 			return err
 		}
 	}
-	p.second, err = nested.NewProgram(p.problem.Nodes, p.problem.Nuisance, copulas, models)
+	p.second, err = nested.NewProgram(p.problem.Nodes, p.problem.Nuisance, copulas, models, p.traits.effect.Trait.Form == equation.Comonotone)
 	return err
 }

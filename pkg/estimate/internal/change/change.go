@@ -34,8 +34,8 @@ type solution struct {
 // Engine fits each scenario's [Regression] in both arms.
 type Engine struct {
 	tracer
-	totals [][2][channels][]float64 // by cut and near arm
-	cells  [][]measures             // by scenario
+	totals [][2][][]float64 // by cut, near arm and sum
+	cells  [][]measures     // by scenario
 	solved [][2]solution
 
 	system      engine.System
@@ -47,8 +47,14 @@ type Engine struct {
 // New returns an engine for one goroutine.
 func New(l *Layout) *Engine {
 	m := l.problem.Nodes.M
-	e := &Engine{tracer: tracer{Layout: l}, totals: make([][2][channels][]float64, len(l.cuts)), solved: make([][2]solution, len(l.picks))}
-	e.eachTotal(func(total *[]float64) { *total = make([]float64, (l.high-l.low)*(m+1)) })
+	e := &Engine{tracer: tracer{Layout: l}, totals: make([][2][][]float64, len(l.cuts)), solved: make([][2]solution, len(l.picks))}
+	for cut := range e.totals {
+		for near, sums := range l.sums {
+			for range sums {
+				e.totals[cut][near] = append(e.totals[cut][near], make([]float64, (l.high-l.low)*(m+1)))
+			}
+		}
+	}
 	for _, picks := range l.picks {
 		e.cells = append(e.cells, make([]measures, len(picks)))
 	}
@@ -56,16 +62,16 @@ func New(l *Layout) *Engine {
 	return e
 }
 
-func (e *Engine) eachTotal(f func(*[]float64)) {
-	for cut := range e.totals {
-		for k := range 2 * channels {
-			f(&e.totals[cut][k/channels][k%channels])
+// Reset implements [engine.Engine].
+func (e *Engine) Reset() {
+	for _, byNear := range e.totals {
+		for _, totals := range byNear {
+			for _, total := range totals {
+				clear(total)
+			}
 		}
 	}
 }
-
-// Reset implements [engine.Engine].
-func (e *Engine) Reset() { e.eachTotal(func(total *[]float64) { clear(*total) }) }
 
 // Add implements [engine.Engine].
 func (e *Engine) Add(b *nuisance.Block) {
@@ -78,8 +84,8 @@ func (e *Engine) Add(b *nuisance.Block) {
 			e.setRow(i, near)
 			for cut := range e.cuts {
 				e.trace(cut)
-				for k := range e.traces {
-					e.traces[k].addTo(e.totals[cut][near][k])
+				for k, s := range e.sums[near] {
+					e.traces[s.channel].addTo(e.totals[cut][near][k], e.multiplier(s))
 				}
 			}
 		}
@@ -105,7 +111,7 @@ func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 				c := &e.contractions[scenario][near]
 				e.products = e.products[:0]
 				for _, p := range c.products {
-					e.products = append(e.products, simd.Dot(e.totals[cut][near][p.channel], p.table))
+					e.products = append(e.products, simd.Dot(e.totals[cut][near][p.sum], p.table))
 				}
 				for estimator := range equation.Estimator(len(cells[k])) {
 					c.addTo(&cells[k], estimator, e.products)
@@ -206,7 +212,8 @@ func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 				c := &e.contractions[scenario][near]
 				e.products = e.products[:0]
 				for _, p := range c.products[:c.efficient] {
-					e.products = append(e.products, e.traces[p.channel].dot(p.table))
+					s := e.sums[near][p.sum]
+					e.products = append(e.products, e.multiplier(s)*e.traces[s.channel].dot(p.table))
 				}
 				c.addTo(&e.ofRow[k], equation.EIF, e.products)
 			}

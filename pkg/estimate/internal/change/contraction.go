@@ -6,10 +6,28 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 )
 
-// innerProduct is that of a channel with a transition's table.
-type innerProduct struct {
+// sum is a channel, times any multiplier as it is for an average.
+type sum struct {
 	channel int
-	table   []float64
+	times   equation.Multiplier
+	average equation.Average
+}
+
+// innerProduct is that of a sum, by its place among the near arm's, with a transition's table.
+type innerProduct struct {
+	sum   int
+	table []float64
+}
+
+// sumOf returns the place of one of a near arm's sums, and adds it if it is new.
+func (l *Layout) sumOf(near int, s sum) int {
+	if s.times == 0 {
+		s.average = 0
+	}
+	if !slices.Contains(l.sums[near], s) {
+		l.sums[near] = append(l.sums[near], s)
+	}
+	return slices.Index(l.sums[near], s)
 }
 
 // contraction says what one near arm's channels add to a scenario's measures.
@@ -60,7 +78,8 @@ func (l *Layout) newContraction(set *equation.Set, near int) (c contraction) {
 		for k, average := range [...]equation.Average{equation.Plug, equation.Infl, equation.Line} {
 			for _, t := range terms {
 				if channel, ok := channelOf(average, t.Of, arm == near); ok && t.Average&average != 0 {
-					s[k] = append(s[k], c.placeOf(innerProduct{channel, l.tables[near][t.Under[near]]}))
+					place := l.sumOf(near, sum{channel, t.Times, average})
+					s[k] = append(s[k], c.placeOf(innerProduct{place, l.tables[near][t.Under[near]]}))
 				}
 			}
 		}
@@ -68,7 +87,7 @@ func (l *Layout) newContraction(set *equation.Set, near int) (c contraction) {
 	}
 	for estimator := range equation.Estimator(len(set)) {
 		for arm, eq := range set[estimator][near] {
-			c.mass[estimator][arm], c.response[estimator][arm] = summandsOf(arm, eq.Mass), summandsOf(arm, eq.Response...)
+			c.mass[estimator][arm], c.response[estimator][arm] = summandsOf(eq.Arm, eq.Mass), summandsOf(eq.Arm, eq.Response...)
 		}
 		if estimator == equation.EIF {
 			c.efficient = len(c.products)
@@ -78,7 +97,7 @@ func (l *Layout) newContraction(set *equation.Set, near int) (c contraction) {
 }
 
 func (c *contraction) placeOf(p innerProduct) int {
-	k := slices.IndexFunc(c.products, func(known innerProduct) bool { return known.channel == p.channel && &known.table[0] == &p.table[0] })
+	k := slices.IndexFunc(c.products, func(known innerProduct) bool { return known.sum == p.sum && &known.table[0] == &p.table[0] })
 	if k < 0 {
 		k = len(c.products)
 		c.products = append(c.products, p)

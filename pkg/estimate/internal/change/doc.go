@@ -23,5 +23,6 @@
 //     of a step that differs from row to row. Where the cut makes a jump, as when one arm's
 //     law is a point, their errors then average out.
 //   - A table is a transition cumulated along the far arm, so that it gives P(D ≤ cut).
-//   - A channel is one kind of sum, and a trace is what one row adds to it for one cut.
+//   - A channel is one kind of average, and a trace is what one row adds to it for one cut.
+//   - A sum is a channel, perhaps times a multiplier. Each has a total.
 package change

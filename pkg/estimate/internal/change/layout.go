@@ -32,6 +32,7 @@ type Layout struct {
 	cuts   []float64
 	picks  [][]int
 	tables [2]map[*quadrature.Transition][]float64
+	sums   [2][]sum // by near arm
 	// contractions is by scenario and near arm.
 	contractions [][2]contraction
 	pointSets    [pointSets]pointSet

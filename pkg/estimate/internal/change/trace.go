@@ -5,6 +5,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/trait"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -32,10 +33,11 @@ type trace struct {
 	weights []float64
 }
 
-func (t *trace) addTo(total []float64) {
+func (t *trace) addTo(total []float64, multiple float64) {
 	for i, p := range t.places {
-		pair, upper := total[p.at:p.at+2], t.weights[i]*p.fraction
-		pair[0] += t.weights[i] - upper
+		weight := multiple * t.weights[i]
+		pair, upper := total[p.at:p.at+2], weight*p.fraction
+		pair[0] += weight - upper
 		pair[1] += upper
 	}
 }
@@ -53,6 +55,7 @@ type tracer struct {
 	*Layout
 	block         *nuisance.Block
 	values, means [2][]float64
+	multipliers   trait.Multipliers
 	// bounds has, for each cut, the far arm's values that lie on it, and farMeans that arm's
 	// mean outcome there. They are for the block's own arm as the near one.
 	bounds   []float64
@@ -74,6 +77,7 @@ type step struct{ from, to, line int }
 func (t *tracer) setBlock(b *nuisance.Block) {
 	m, each := t.problem.Nodes.M, t.points+1
 	t.block = b
+	t.multipliers.Set(t.problem, b)
 	for arm := range t.values {
 		t.values[arm], t.means[arm] = scratch.Resize(t.values[arm], len(b.Rows)*each), scratch.Resize(t.means[arm], len(b.Rows)*each)
 		for i, row := range b.Rows {
@@ -147,6 +151,14 @@ func (t *tracer) setRow(i, near int) {
 	add(inflMean, a*(b.Y[i]-means[t.points]))
 	add(lineMass, a)
 	add(lineOutcome, a*b.Y[i])
+}
+
+// multiplier returns that of a sum at the current row.
+func (t *tracer) multiplier(s sum) float64 {
+	if s.times == 0 {
+		return 1
+	}
+	return t.multipliers.Column(s.times, s.average)[t.row]
 }
 
 // locate finds where the near values, moved by a cut, fall among the edges of the far

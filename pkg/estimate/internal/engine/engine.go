@@ -5,6 +5,7 @@ package engine
 import (
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/strataboot/strataboot/internal/radix"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
@@ -17,9 +18,18 @@ type Problem struct {
 	Nuisance  *nuisance.Model
 	Nodes     *quadrature.Nodes
 	Scenarios []equation.Scenario
-	Equations []*equation.Set // the scenarios on the nodes
+	// These are the scenarios on the nodes. With a Trait, each scenario follows again at a trait share of 1.
+	Couplings []quadrature.Coupling
+	Equations []*equation.Set
+	Trait     equation.Trait
 	// OneFit says that all of a sample's blocks come from one fit of Nuisance itself.
 	OneFit bool
+}
+
+// WithTrait returns the problem that has those further equations.
+func (p Problem) WithTrait(t equation.Trait) *Problem {
+	p.Trait, p.Equations = t, slices.Concat(p.Equations, t.Sets(p.Couplings))
+	return &p
 }
 
 // Engine projects both arms' surfaces on one working model. It computes the averages that
@@ -40,10 +50,18 @@ type Engine interface {
 	NewInfluencer() Influencer
 }
 
+// Projector is an Engine that can project on a model linear in η.
+type Projector interface {
+	Engine
+	// Mass returns the lower triangle of eif's, in a scenario whose EIF was the last thing solved. It is
+	// in centred terms, whose coefficients raw maps to the model's own.
+	Mass(scenario int) (lower, raw []float64)
+}
+
 // Influencer gives the rows' influence on what an engine has solved, and does not change it.
 type Influencer interface {
 	// Influence sets dst[arm][a·rows+i] to the effect of the block's row i on the
-	// arm's coefficient a. A block's scenarios are asked for in order.
+	// arm's coefficient a. Scenario 0 is the first that is asked of a block.
 	Influence(dst [2][]float64, b *nuisance.Block, scenario int)
 }
 

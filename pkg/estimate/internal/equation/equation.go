@@ -40,15 +40,26 @@ const (
 	Factors
 )
 
-// Term is one average.
+// Multiplier numbers, from 1, an estimated function c(X); [TraitForm] says which. An average of c·h is c times
+// that of h, except that Plug takes c plus the row's influence on it.
+type Multiplier uint8
+
+// Term is one average. Times is 0 if it has no multiplier, as in the paper.
 type Term struct {
 	Average Average
 	Of      Factor
 	Under   quadrature.Joint
+	Times   Multiplier
 }
 
-// Equation is what the rows of one arm add to one arm's equation. It is zero if they add nothing.
+func term(a Average, of Factor, under quadrature.Joint) Term {
+	return Term{Average: a, Of: of, Under: under}
+}
+
+// Equation is what the rows of one arm add to one arm's equation. It has no Response if they add nothing.
 type Equation struct {
+	// Arm is the one whose outcome the factors are of: the equation's own, unless that borrows the other's.
+	Arm      int
 	Mass     Term
 	Response []Term
 }
@@ -58,22 +69,22 @@ type Equation struct {
 func write(e Estimator, observed bool, copula quadrature.Joint, d departure) (q Equation) {
 	switch {
 	case e == PDOM: // Lemma 1
-		q.Mass = Term{Plug, One, copula}
-		q.Response = []Term{{Plug, Mean, d.tilted}}
+		q.Mass = term(Plug, One, copula)
+		q.Response = []Term{term(Plug, Mean, d.tilted)}
 	case e == TPPD && observed: // Lemma 2
-		q.Mass = Term{Line, One, copula}
-		q.Response = []Term{{Line, Outcome, d.tilted}}
+		q.Mass = term(Line, One, copula)
+		q.Response = []Term{term(Line, Outcome, d.tilted)}
 	case e == TPPD:
 		return q
 	case e == EIF: // Theorem 3 and Lemma 3
-		q.Mass = Term{Plug | Infl, One, copula}
-		q.Response = []Term{{Plug | Infl, Mean, d.tilted}} // ℓ₁ + ℓ₂
+		q.Mass = term(Plug|Infl, One, copula)
+		q.Response = []Term{term(Plug|Infl, Mean, d.tilted)} // ℓ₁ + ℓ₂
 		if observed {
-			q.Response = append(q.Response, Term{Line, Residual, d.tilted}) // ℓ₃
+			q.Response = append(q.Response, term(Line, Residual, d.tilted)) // ℓ₃
 		}
 	}
 	for _, shift := range d.shifts { // not in the paper
-		q.Response = append(q.Response, Term{q.Mass.Average, One, shift})
+		q.Response = append(q.Response, term(q.Mass.Average, One, shift))
 	}
 	return q
 }

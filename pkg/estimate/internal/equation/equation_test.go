@@ -19,7 +19,7 @@ func setOf(t *testing.T, gamma [2]float64, additive bool) *Set {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return NewSet([2]*quadrature.Nodes{nodes, nodes}, Scenario{c, gamma, additive})
+	return NewSet(quadrature.NewCoupling([2]*quadrature.Nodes{nodes, nodes}, c), Scenario{c, gamma, additive})
 }
 
 // No data can tell a departure: given what a row shows, the response must still average 1·μ.
@@ -44,7 +44,7 @@ func TestOnlyTheArmThatDepartsHasOtherTerms(t *testing.T) {
 		if got := [2]int{len(control.Response), len(treated.Response)}; got != want || control.Response[0].Under != control.Mass.Under {
 			t.Errorf("additive %v: there are %v terms, want %v; or the control arm is tilted", additive, got, want)
 		}
-		if sets := []*Set{set}; len(Transitions(sets, 0)) != 2 || Responds(sets, One) != additive {
+		if sets := []*Set{set}; len(Transitions(sets, 0)) != 2 || slices.Contains(Integrands(sets), Integrand{Of: One}) != additive {
 			t.Errorf("additive %v: there are %d transitions", additive, len(Transitions(sets, 0)))
 		}
 	}

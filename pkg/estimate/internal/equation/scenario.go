@@ -40,9 +40,8 @@ type Set [3][2][2]Equation
 // needs none, or has its own tables of one.
 var Ignorable = newSet(quadrature.Joint{}, [2]departure{})
 
-// NewSet takes each arm's nodes.
-func NewSet(nodes [2]*quadrature.Nodes, s Scenario) *Set {
-	c := quadrature.NewCoupling(nodes, s.Copula)
+// NewSet takes the scenario's copula on the nodes.
+func NewSet(c quadrature.Coupling, s Scenario) *Set {
 	return newSet(c.Joint, [2]departure{s.departure(c, 0), s.departure(c, 1)})
 }
 
@@ -52,6 +51,7 @@ func newSet(copula quadrature.Joint, departures [2]departure) *Set {
 		for own := range 2 {
 			for arm, d := range departures {
 				set[e][own][arm] = write(Estimator(e), own == arm, copula, d)
+				set[e][own][arm].Arm = arm
 			}
 		}
 	}
@@ -79,20 +79,49 @@ func Transitions(sets []*Set, from int) (all []*quadrature.Transition) {
 	return all
 }
 
-// Responds reports whether any response has a term with this factor.
-func Responds(sets []*Set, of Factor) bool {
-	return slices.ContainsFunc(sets, func(set *Set) bool {
-		return slices.ContainsFunc(set.responses(), func(t Term) bool { return t.Of == of })
-	})
+// Integrand is what a term averages, but for h: a factor of an arm, and a multiplier.
+type Integrand struct {
+	Of    Factor
+	Arm   int // 0 if the factor is One
+	Times Multiplier
+}
+
+// Integrand returns that of one of the equation's terms.
+func (q *Equation) Integrand(t Term) Integrand {
+	if t.Of == One {
+		return Integrand{Times: t.Times}
+	}
+	return Integrand{t.Of, q.Arm, t.Times}
+}
+
+// Integrands lists, each once, those of every response.
+func Integrands(sets []*Set) (all []Integrand) {
+	for _, set := range sets {
+		for q := range set.all {
+			for _, t := range q.Response {
+				if !slices.Contains(all, q.Integrand(t)) {
+					all = append(all, q.Integrand(t))
+				}
+			}
+		}
+	}
+	return all
 }
 
 func (s *Set) terms() []Term { return append(s.responses(), s[EIF][0][0].Mass) }
 
 func (s *Set) responses() (terms []Term) {
-	for e := range s {
-		for _, byArm := range &s[e] {
-			terms = slices.Concat(terms, byArm[0].Response, byArm[1].Response)
-		}
+	for q := range s.all {
+		terms = append(terms, q.Response...)
 	}
 	return terms
+}
+
+// all visits each equation.
+func (s *Set) all(yield func(*Equation) bool) {
+	for i := range len(s) * 2 * 2 {
+		if !yield(&s[i/4][i/2%2][i%2]) {
+			return
+		}
+	}
 }

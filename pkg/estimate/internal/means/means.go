@@ -9,7 +9,6 @@ package means
 
 import (
 	"iter"
-	"math"
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
@@ -26,8 +25,9 @@ type Engine struct {
 	total                               float64
 	armTotals                           [2]float64
 
-	rows                [2][2][]float64 // each row's predictions
-	inverse, at, points []float64
+	fitted      Rows
+	rows        [2][2][]float64 // the same, indexed as the sums are
+	inverse, at []float64
 }
 
 // New returns an engine for one goroutine.
@@ -40,51 +40,12 @@ func (e *Engine) Reset() {
 }
 
 func (e *Engine) predict(b *nuisance.Block) {
-	n, nodes := len(b.Rows), e.problem.Nodes
-	rowMeans := func(dst, values []float64) {
-		for i := range dst {
-			dst[i] = simd.Dot(nodes.Weights, values[i*nodes.M:])
-		}
-	}
+	e.fitted.Set(e.problem, b)
 	for arm := range e.rows {
-		y, s := scratch.Resize(e.rows[arm][0], n), scratch.Resize(e.rows[arm][1], n)
-		e.rows[arm] = [2][]float64{y, s}
-		if b.Shape[arm] != nil {
-			simd.Axpy(s, simd.Dot(nodes.Weights, b.Shape[arm]), b.Scale[arm], b.Location[arm])
-		} else {
-			rowMeans(s, b.Quantiles(arm))
-		}
-		switch polynomial := e.problem.Nuisance.PolynomialOutcome(); {
-		case polynomial && b.MeanBend(arm).Degree() == 1:
-			b.Mean(y, arm, s)
-		case polynomial && b.Shape[arm] != nil:
-			clear(y)
-			e.at, e.points = scratch.Resize(e.at, n), scratch.Resize(e.points, n)
-			points, weights := twoPoints(b.Shape[arm], nodes.Weights)
-			for k, point := range points {
-				simd.Axpy(e.points, point, b.Scale[arm], b.Location[arm])
-				b.Mean(e.at, arm, e.points)
-				simd.Axpy(y, weights[k], e.at, y)
-			}
-		default:
-			rowMeans(y, b.Means(arm))
-		}
+		e.rows[arm] = [2][]float64{e.fitted.Outcome[arm], e.fitted.S[arm]}
 	}
-	e.inverse = scratch.Resize(e.inverse, n)
+	e.inverse = scratch.Resize(e.inverse, len(b.Rows))
 	simd.Div(e.inverse, b.Weight, b.Chance)
-}
-
-// twoPoints returns Gauss's rule for a discrete law: it gives the mean of any cubic.
-func twoPoints(values, masses []float64) (points, weights [2]float64) {
-	mean := simd.Dot(values, masses)
-	var variance, third float64
-	for j, v := range values {
-		variance += masses[j] * (v - mean) * (v - mean)
-		third += masses[j] * (v - mean) * (v - mean) * (v - mean)
-	}
-	skew := third / variance / 2
-	reach := math.Sqrt(skew*skew + variance)
-	return [2]float64{mean + skew - reach, mean + skew + reach}, [2]float64{(1 + skew/reach) / 2, (1 - skew/reach) / 2}
 }
 
 // Add implements [engine.Engine].

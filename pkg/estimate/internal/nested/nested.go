@@ -53,8 +53,8 @@ func (s *summer) add(b *nuisance.Block) {
 	}
 }
 
-// total returns a sum's part in an arm's equation. Under principal ignorability, which this engine
-// assumes, the response takes the same averages as the mass.
+// total returns a sum's part in an arm's equation. Under principal ignorability, and in the
+// one form of the trait that this engine has, the response takes the same averages as the mass.
 func (s *summer) total(sum, scenario int, estimator equation.Estimator, arm int) (total float64) {
 	for own := range s.totals {
 		average := equation.Ignorable[estimator][own][arm].Mass.Average
@@ -86,7 +86,7 @@ func New(p *Program) (engines []*Engine) {
 		q := p.systems[k].size
 		engines = append(engines, &Engine{
 			linearSystem: &p.systems[k], summer: shared, means: k == 0, matrix: make([]float64, q*q),
-			eta: [2][]float64{make([]float64, q), make([]float64, q)}, effects: make([][2][]float64, len(p.levels)),
+			eta: [2][]float64{make([]float64, q), make([]float64, q)}, effects: make([][2][]float64, 2*p.given),
 		})
 	}
 	return engines
@@ -111,6 +111,7 @@ func (*Engine) Finish(iter.Seq[*nuisance.Block], bool) {}
 
 // Solve implements [engine.Engine].
 func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estimator) error {
+	ofMass, ofResponse := e.summer.sourcesOf(scenario)
 	for arm, eta := range e.eta {
 		if !e.summer.seen[arm] {
 			return engine.ErrEmptyArm
@@ -118,7 +119,7 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 		if equation.MassArm(estimator, arm) == arm {
 			clear(e.matrix)
 			for _, at := range e.jacobian {
-				e.matrix[at.a*e.size+at.b] += at.coefficient * e.summer.total(at.sum, scenario, estimator, arm)
+				e.matrix[at.a*e.size+at.b] += at.coefficient * e.summer.total(at.sum, ofMass, estimator, arm)
 			}
 			if err := e.system.Factor(e.matrix, e.size); err != nil {
 				return err
@@ -127,7 +128,7 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 		clear(eta)
 		for _, at := range e.right {
 			if at.b == arm {
-				eta[at.a] += at.coefficient * e.summer.total(at.sum, scenario, estimator, arm)
+				eta[at.a] += at.coefficient * e.summer.total(at.sum, ofResponse, estimator, arm)
 			}
 		}
 		if err := e.system.Solve(eta); err != nil {
@@ -165,10 +166,14 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	return e.system.Conditioning()
 }
 
+// Mass implements [engine.Projector].
+func (e *Engine) Mass(int) (lower, raw []float64) { return e.matrix, e.raw }
+
 type influencer struct {
 	*Engine
 	averages *averages
-	used     []int // the equation's sums
+	used     []int // the equation's sums, those of its mass first
+	masses   int
 	values   batchMatrix
 	weights  []float64
 }
@@ -176,7 +181,11 @@ type influencer struct {
 // NewInfluencer implements [engine.Engine].
 func (e *Engine) NewInfluencer() engine.Influencer {
 	f := &influencer{Engine: e, averages: newAverages(e.summer.Program)}
-	for _, at := range slices.Concat(e.jacobian, e.right) {
+	for _, at := range e.jacobian {
+		placeOfEqual(&f.used, at.sum)
+	}
+	f.masses = len(f.used)
+	for _, at := range e.right {
 		placeOfEqual(&f.used, at.sum)
 	}
 	f.weights = make([]float64, len(f.used))
@@ -192,8 +201,13 @@ func (f *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int
 		}
 		f.values.resize(1, len(f.used), n)
 	}
+	ofMass, ofResponse := a.sourcesOf(scenario)
 	for k, sum := range f.used {
-		simd.Mul(f.values.at(0, k), a.of(equation.Ignorable[equation.EIF][b.Arm][0].Mass.Average, a.sums[sum].product, scenario), a.factors.at(0, a.sums[sum].factor))
+		source := ofMass
+		if k >= f.masses {
+			source = ofResponse
+		}
+		simd.Mul(f.values.at(0, k), a.of(equation.Ignorable[equation.EIF][b.Arm][0].Mass.Average, a.sums[sum].product, source), a.factors.at(0, a.sums[sum].factor))
 	}
 	for arm, effects := range f.effects[scenario] {
 		for term := range f.size {

@@ -64,6 +64,8 @@ type Program struct {
 	// transitions is by variable and level, and levels by scenario and variable.
 	transitions [2][]*quadrature.Transition
 	levels      [][2]int
+	// given is the number of scenarios that were asked for. With the trait, that of ρ = ρ₂ = 1 follows them.
+	given int
 	// firstAlike has, by variation, the first scenario in which such an average is what it is in each.
 	firstAlike [onBoth + 1][]int
 
@@ -78,8 +80,9 @@ type Program struct {
 }
 
 // NewProgram takes each scenario's copulas of S and of T. Scenarios that share the first are
-// quickest when they follow each other.
-func NewProgram(nodes *quadrature.Nodes, fitted *nuisance.Model, scenarios [][2]copula.Copula, models []Model) (*Program, error) {
+// quickest when they follow each other. With trait, its engines have each scenario again in the form
+// [equation.Comonotone].
+func NewProgram(nodes *quadrature.Nodes, fitted *nuisance.Model, scenarios [][2]copula.Copula, models []Model, trait bool) (*Program, error) {
 	data := fitted.Data()
 	p := &Program{nodes: nodes, covariates: make([]covariate, 1), weights: make([][]float64, 1), sides: [2][]side{{{}}, {{}}}}
 	var counts [2]float64
@@ -89,6 +92,11 @@ func NewProgram(nodes *quadrature.Nodes, fitted *nuisance.Model, scenarios [][2]
 		for variable, v := range [2]float64{data.S[row], data.T[row]} {
 			p.centers[arm][variable] += (v - p.centers[arm][variable]) / counts[arm]
 		}
+	}
+	p.given = len(scenarios)
+	if trait {
+		equalRanks, _ := copula.New(copula.Gaussian, 1) // it exists
+		scenarios = append(slices.Clip(scenarios), [2]copula.Copula{equalRanks, equalRanks})
 	}
 	p.setScenarios(scenarios)
 	p.addMeans()
@@ -115,6 +123,11 @@ func (p *Program) setScenarios(scenarios [][2]copula.Copula) {
 			p.firstAlike[variation] = append(p.firstAlike[variation], first)
 		}
 	}
+}
+
+// sourcesOf returns the scenarios whose averages make an equation's mass and its response.
+func (p *Program) sourcesOf(scenario int) (mass, response int) {
+	return scenario % p.given, min(scenario, p.given)
 }
 
 // placeOf returns the place of the first item that matches, adding one if there is none.

@@ -55,10 +55,12 @@ func NewFrames(p *engine.Problem, m *working.Model) Frames {
 		shift := [2]float64{(float64(k*frameStride%shiftedFrames)+0.25)/shiftedFrames - 0.5, (float64(k)+0.75)/shiftedFrames - 0.5}
 		n := [2]*quadrature.Nodes{p.Nodes.Shifted(shift[0]), p.Nodes.Shifted(shift[1])}
 		var equations []*equation.Set
+		var couplings []quadrature.Coupling
 		for _, s := range p.Scenarios {
-			equations = append(equations, equation.NewSet(n, s))
+			c := quadrature.NewCoupling(n, s.Copula)
+			couplings, equations = append(couplings, c), append(equations, equation.NewSet(c, s))
 		}
-		frames[k] = newFrame(n, equations)
+		frames[k] = newFrame(n, append(equations, p.Trait.Sets(couplings)...))
 		frames[k].shift = shift
 	}
 	return frames

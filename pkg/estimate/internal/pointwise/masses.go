@@ -27,10 +27,10 @@ type rowMasses struct {
 	// and one to which the row adds nothing has no mass.
 	measures [3][2]measure
 	// known has the averages under each transition that the scenario has needed so far.
-	known []pointAverages
-	ones  []float64
-	zeros []int
-	spare []float64
+	known             []pointAverages
+	ones              []float64
+	zeros             []int
+	spare, multiplied []float64
 }
 
 func newRowMasses(m int, model *working.Model) rowMasses {
@@ -84,7 +84,8 @@ type pointAverages struct {
 	plug, plugInfl, line []float64
 }
 
-// average returns the weights of a term's average, times the row's and the model's.
+// average returns the weights of a term's average, times the row's and the model's. With a multiplier they
+// are valid until the next call.
 func (r *rowMasses) average(term *equation.Term) []float64 {
 	under := term.Under[r.arm]
 	k := 0
@@ -95,13 +96,24 @@ func (r *rowMasses) average(term *equation.Term) []float64 {
 		r.known = slices.Grow(r.known, 1)[:k+1]
 		r.setAverages(&r.known[k], under)
 	}
+	known := &r.known[k]
+	weights := known.plugInfl
 	switch term.Average {
 	case equation.Plug:
-		return r.known[k].plug
+		weights = known.plug
 	case equation.Line:
-		return r.known[k].line
+		weights = known.line
 	}
-	return r.known[k].plugInfl
+	if term.Times == 0 {
+		return weights
+	}
+	times := r.times[term.Times]
+	r.multiplied = scratch.Resize(r.multiplied, len(weights))
+	simd.Affine(r.multiplied, times.other, weights, 0)
+	if term.Average&equation.Plug != 0 {
+		simd.Axpy(r.multiplied, times.plug-times.other, known.plug, r.multiplied)
+	}
+	return r.multiplied
 }
 
 func (r *rowMasses) setAverages(dst *pointAverages, t *quadrature.Transition) {
@@ -131,18 +143,21 @@ func (r *rowMasses) setScenario(scenario int) {
 	r.known = r.known[:0]
 	for estimator := range r.measures {
 		for arm := range 2 {
-			r.setMeasure(&r.measures[estimator][arm], &r.frame.equations[scenario][estimator][r.arm][arm], arm)
+			r.setMeasure(&r.measures[estimator][arm], &r.frame.equations[scenario][estimator][r.arm][arm])
 		}
 	}
 }
 
-func (r *rowMasses) setMeasure(dst *measure, eq *equation.Equation, arm int) {
+func (r *rowMasses) setMeasure(dst *measure, eq *equation.Equation) {
 	if eq.Response == nil {
 		dst.mass = nil
 		return
 	}
 	dst.mass = r.average(&eq.Mass)
 	dst.response = scratch.Resize(dst.response, len(dst.mass))
+	if len(eq.Response) == 0 {
+		clear(dst.response)
+	}
 	factors := [equation.Factors]float64{equation.One: 1, equation.Outcome: r.y, equation.Residual: r.residual()}
 	for k := range eq.Response {
 		term := &eq.Response[k]
@@ -150,9 +165,9 @@ func (r *rowMasses) setMeasure(dst *measure, eq *equation.Equation, arm int) {
 		out := dst.response[len(dst.response)-len(weights):]
 		switch { // the first term covers all the points, and so spares a pass to clear them
 		case term.Of == equation.Mean && k == 0:
-			simd.Mul(out, weights, r.mean[arm])
+			simd.Mul(out, weights, r.mean[eq.Arm])
 		case term.Of == equation.Mean:
-			simd.AddProduct(out, weights, r.mean[arm])
+			simd.AddProduct(out, weights, r.mean[eq.Arm])
 		case k == 0:
 			simd.Affine(out, factors[term.Of], weights, 0)
 		default:

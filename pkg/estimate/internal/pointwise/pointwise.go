@@ -36,7 +36,7 @@ type Engine struct {
 func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engine {
 	q, m := b.Size(), p.Nodes.M
 	e := &Engine{
-		basis: b, arms: arms, problem: p, reader: reader{frames: frames},
+		basis: b, arms: arms, problem: p, reader: reader{problem: p, frames: frames},
 		masses: newRowMasses(m, b.Model), evaluator: newEvaluator(b),
 		solvers: make([][3][2]newton, len(p.Equations)), sensitivity: make([][2][]float64, len(p.Equations)),
 		spare: make([]float64, q*q), row: newNewton(q),
@@ -224,11 +224,16 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	return worst
 }
 
+// Mass implements [engine.Projector].
+func (e *Engine) Mass(scenario int) (lower, raw []float64) {
+	return e.solvers[scenario][equation.EIF][1].jacobian, e.basis.Raw
+}
+
 // NewInfluencer implements [engine.Engine].
 func (e *Engine) NewInfluencer() engine.Influencer {
 	return &Engine{
 		basis: e.basis, arms: e.arms, solvers: e.solvers, sensitivity: e.sensitivity,
-		reader: reader{frames: e.reader.frames}, masses: newRowMasses(e.masses.m, e.basis.Model), evaluator: newEvaluator(e.basis), row: newNewton(e.basis.Size()),
+		reader: reader{problem: e.problem, frames: e.reader.frames}, masses: newRowMasses(e.masses.m, e.basis.Model), evaluator: newEvaluator(e.basis), row: newNewton(e.basis.Size()),
 	}
 }
 

@@ -30,6 +30,14 @@ func newTotal(m int) total {
 	return total{plug: make([]float64, m*m), infl: make([]float64, m*m), line: make([]float64, m*m), steps: make([]float64, m*m)}
 }
 
+func (t *total) clear() {
+	clear(t.plug)
+	clear(t.infl)
+	clear(t.line)
+	clear(t.steps)
+	t.under = nil
+}
+
 // average returns a term's, for the rows of an arm.
 func (t *total) average(term equation.Term, own int) float64 {
 	if under := term.Under[own]; under != t.under {
@@ -62,13 +70,27 @@ type totals struct {
 	alone []total    // w·g_a, if a response needs it
 	// residual has the line of w·g_a·(Y − μ), by term.
 	residual [][]float64
+	// multiplied has the integrands that have a multiplier, each times w·g_a; ofRow is one row's part of one.
+	multiplied []multiplied
+	ofRow      total
 
 	weighted, reach, atS, rest []float64
 }
 
+type multiplied struct {
+	equation.Integrand
+	byTerm []total
+}
+
 func newTotals(e *Engine, p *engine.Problem) *totals {
 	t, m := &totals{Engine: e, queues: make([][]row, len(e.reader.frames))}, p.Nodes.M
-	withOne := equation.Responds(p.Equations, equation.One)
+	integrands := equation.Integrands(p.Equations)
+	withOne := slices.Contains(integrands, equation.Integrand{Of: equation.One})
+	for _, integrand := range integrands {
+		if integrand.Times != 0 {
+			t.multiplied, t.ofRow = append(t.multiplied, multiplied{Integrand: integrand}), newTotal(m)
+		}
+	}
 	for a := range e.basis.Size() {
 		for range a + 1 {
 			t.gram = append(t.gram, newTotal(m))
@@ -76,6 +98,9 @@ func newTotals(e *Engine, p *engine.Problem) *totals {
 		t.mean, t.residual = [2][]total{append(t.mean[0], newTotal(m)), append(t.mean[1], newTotal(m))}, append(t.residual, make([]float64, m*m))
 		if withOne {
 			t.alone = append(t.alone, newTotal(m))
+		}
+		for k := range t.multiplied {
+			t.multiplied[k].byTerm = append(t.multiplied[k].byTerm, newTotal(m))
 		}
 	}
 	return t
@@ -149,11 +174,32 @@ func (t *totals) addRow(r *row) {
 			tally(&t.alone[a], t.ones)
 			between(t.alone[a].line, t.atS, 1, r.fraction)
 		}
+		for k, sum := range t.multiplied {
+			dst, times := &sum.byTerm[a], r.times[sum.Times]
+			switch {
+			case sum.Of == equation.Residual:
+				between(dst.line, t.weighted[m*m:], times.other*r.residual(), r.fraction)
+				continue
+			case sum.Of == equation.Mean:
+				t.ofRow.clear()
+				tally(&t.ofRow, points.mean[sum.Arm])
+			case k == 0 || t.multiplied[k-1].Of != equation.One:
+				t.ofRow.clear()
+				tally(&t.ofRow, t.ones)
+			}
+			simd.Axpy(dst.plug, times.plug, t.ofRow.plug, dst.plug)
+			simd.Axpy(dst.steps, times.other, t.ofRow.steps, dst.steps)
+			simd.Axpy(dst.infl[r.cell*m:][:2*m], times.other, t.ofRow.infl[r.cell*m:], dst.infl[r.cell*m:])
+		}
 	}
 }
 
 func (t *totals) eachTotal(f func(*total)) {
-	for _, list := range [...][]total{t.gram, t.mean[0], t.mean[1], t.alone} {
+	lists := [][]total{t.gram, t.mean[0], t.mean[1], t.alone}
+	for _, sum := range t.multiplied {
+		lists = append(lists, sum.byTerm)
+	}
+	for _, list := range lists {
 		for k := range list {
 			f(&list[k])
 		}
@@ -177,13 +223,7 @@ func (t *totals) close() {
 	for scenario := range t.solvers {
 		t.contract(scenario)
 	}
-	t.eachTotal(func(sum *total) {
-		clear(sum.plug)
-		clear(sum.infl)
-		clear(sum.line)
-		clear(sum.steps)
-		sum.under = nil
-	})
+	t.eachTotal((*total).clear)
 	for _, line := range t.residual {
 		clear(line)
 	}
@@ -195,7 +235,7 @@ func (t *totals) contract(scenario int) {
 	t.each(scenario, func(n *newton, estimator equation.Estimator, arm int) {
 		eq := &t.frame.equations[scenario][estimator][t.arm][arm]
 		for a := 0; a < q && eq.Response != nil; a++ {
-			n.score[a] += t.response(eq.Response, arm, a)
+			n.score[a] += t.response(eq, a)
 			for b := range a + 1 {
 				n.jacobian[a*q+b] += t.gram[a*(a+1)/2+b].average(eq.Mass, t.arm)
 			}
@@ -203,15 +243,20 @@ func (t *totals) contract(scenario int) {
 	})
 }
 
-// response returns that of an arm's equation for the working model's term a.
-func (t *totals) response(terms []equation.Term, arm, a int) float64 {
+// response returns that of an equation for the working model's term a.
+func (t *totals) response(eq *equation.Equation, a int) float64 {
 	var sum, residual float64
-	for _, term := range terms {
+	for _, term := range eq.Response {
+		if term.Times != 0 {
+			k := slices.IndexFunc(t.multiplied, func(m multiplied) bool { return m.Integrand == eq.Integrand(term) })
+			sum += t.multiplied[k].byTerm[a].average(term, t.arm)
+			continue
+		}
 		switch term.Of {
 		case equation.One:
 			sum += t.alone[a].average(term, t.arm)
 		case equation.Mean, equation.Outcome:
-			sum += t.mean[arm][a].average(term, t.arm)
+			sum += t.mean[eq.Arm][a].average(term, t.arm)
 		case equation.Residual:
 			residual += simd.Dot(t.residual[a], term.Under[t.arm].Between.Matrix)
 		}

@@ -32,6 +32,12 @@ func NewCoupling(n [2]*Nodes, c copula.Copula) Coupling {
 	return out
 }
 
+// Comonotone returns the copula of equal ranks, ρ = 1, on the same nodes.
+func (c Coupling) Comonotone() Joint {
+	equalRanks, _ := copula.New(copula.Gaussian, 1) // it exists
+	return NewCoupling(c.nodes, equalRanks).Joint
+}
+
 // Tilted returns the copula times ε ∝ exp(γ·z), where z is the score of the potential value that an
 // arm's outcome does not see, and ε averages 1 given the one that it does.
 func (c Coupling) Tilted(arm int, gamma float64) Joint {

@@ -3,6 +3,7 @@ package separable
 import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/trait"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -42,9 +43,10 @@ func (p poly) sized(terms, rows int) poly {
 type expansion struct {
 	layout
 	// These describe the block last taken. A column that nothing needs is empty.
-	cells   []int
-	columns [][]float64
-	derived poly
+	cells       []int
+	columns     [][]float64
+	derived     poly
+	multipliers trait.Multipliers
 
 	// left is by own average and part, and right by scaled side and power.
 	left, right, own, other []poly
@@ -78,8 +80,9 @@ func (x *expansion) take(b *nuisance.Block) {
 			x.derived[3][i] = means[i*nodes.M+cell]
 		}
 	}
+	x.multipliers.Set(x.problem, b)
 	for k, f := range factors {
-		c[colFactors+k] = weighted(x.derived[4+k], x.basis, f, b)
+		c[colFactors+k] = weighted(x.derived[4+k], x.basis, f, b, &x.multipliers)
 	}
 }
 

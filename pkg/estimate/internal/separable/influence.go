@@ -98,7 +98,7 @@ func (r *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int
 			r.multiples, r.columns = r.multiples[:0], r.columns[:0]
 			for k := range summands {
 				s := &summands[k]
-				r.addAverage(b, r.multiple(s, arm), s.products[a], &s.Term)
+				r.addAverage(b, s.multiple(), s.products[a], &s.Term)
 			}
 			for k, eta := range r.centered[scenario][arm] {
 				r.addAverage(b, -eta, gram[max(a, k)*q+min(a, k)], mass)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/trait"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -29,7 +30,8 @@ type nodeSummer struct {
 	curves           [][]float64 // by term, then the weight's
 	mean, tmp, steps []float64
 
-	carried []keyed[indexUnder] // for the influence of rows
+	multipliers trait.Multipliers
+	carried     []keyed[indexUnder] // for the influence of rows
 }
 
 func (r *nodeSummer) flush() {}
@@ -120,10 +122,11 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 		r.influenced[a] = scratch.Resize(r.influenced[a], n*nodes.M)
 		r.influenceWeights(r.influenced[a], r.own[a], r.observed[a])
 	}
+	r.multipliers.Set(r.problem, b)
 	r.factors = grown(r.factors, len(p.factors))
 	for k, f := range p.factors {
 		r.factors[k] = scratch.Resize(r.factors[k], n)
-		copy(r.factors[k], weighted(r.factors[k], r.basis, f, b))
+		copy(r.factors[k], weighted(r.factors[k], r.basis, f, b, &r.multipliers))
 	}
 	r.scaled = grown(r.scaled, len(p.scaled))
 	for k, s := range p.scaled {

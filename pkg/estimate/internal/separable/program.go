@@ -46,10 +46,17 @@ type side struct {
 var unitSide = side{curves: [2]int{none, none}}
 
 // factor is the product of up to two terms' X and the weight's; and of an arm's mean outcome at
-// the centre, unless level is none.
+// the centre, unless level is none; and of any multiplier, as it is for an average.
 type factor struct {
 	terms [2]int
 	level int
+	multiplier
+}
+
+// multiplier is zero for none.
+type multiplier struct {
+	times   equation.Multiplier
+	average equation.Average
 }
 
 // scaled is a side of the other arm times a factor and the row's weight.
@@ -71,17 +78,15 @@ type product [3]int
 var flags = [...]equation.Average{plug: equation.Plug, infl: equation.Infl, line: equation.Line}
 
 type program struct {
+	basis *working.Basis
+	arm   int
+
 	own, other []side
 	factors    []factor
 	scaled     []scaled
 	sums       []sum
 
 	gram []product // w·g_a·g_b at a·q + b, for b ≤ a
-	// responses has w·g_a times each factor of each arm's equation.
-	responses [2][equation.Factors][]product
-	// slope, if the mean outcome is a straight line, has w·g_a·(s − centre) for each arm; and responses
-	// has only the rest of μ. Most of those sums are then among gram's, or need no matrix.
-	slope [2][]product
 }
 
 // intern returns the index of v in the list, adding it if need be.
@@ -101,43 +106,45 @@ func internSide(list *[]side, s side) int {
 	return intern(list, s)
 }
 
-// newProgram has the responses whose factor is 1 only if asked.
-func newProgram(b *working.Basis, own int, withOne, straight bool) *program {
+// newProgram has the masses of an arm's rows. [program.response] adds to it.
+func newProgram(b *working.Basis, own int) *program {
 	q := b.Size()
-	p := &program{gram: make([]product, q*q)}
-	all := func(s sum) product {
-		return product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), p.add(s, line, noResponse)}
-	}
-	respond := func(arm int, of equation.Factor, sums product) {
-		p.responses[arm][of] = append(p.responses[arm][of], sums)
-	}
+	p := &program{basis: b, arm: own, gram: make([]product, q*q)}
 	for a := range q {
 		for c := range a + 1 {
-			p.gram[a*q+c] = all(p.sum(b, own, [2]int{a, c}, none, wholeMean))
-		}
-		for arm := range 2 {
-			withMean := func(part meanPart) product {
-				s := p.sum(b, own, [2]int{a, none}, arm, part)
-				return product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), none}
-			}
-			if straight {
-				respond(arm, equation.Mean, withMean(levelPart))
-				p.slope[arm] = append(p.slope[arm], withMean(slopePart))
-			} else {
-				respond(arm, equation.Mean, withMean(wholeMean))
-			}
-		}
-		s := p.sum(b, own, [2]int{a, none}, none, wholeMean)
-		respond(own, equation.Outcome, product{none, none, p.add(s, line, outcomeResponse)})
-		respond(own, equation.Residual, product{none, none, p.add(s, line, residualResponse)})
-		for arm := 0; withOne && arm < 2; arm++ {
-			respond(arm, equation.One, all(s))
+			s := p.sum([2]int{a, c}, none, wholeMean, multiplier{})
+			p.gram[a*q+c] = product{p.add(s, plug, noResponse), p.add(s, infl, noResponse), p.add(s, line, noResponse)}
 		}
 	}
 	return p
 }
 
-// meanPart is the mean outcome, or one of the two parts of a straight one.
+// responseOf has what multiplies a line, for each factor.
+var responseOf = [equation.Factors]response{equation.Outcome: outcomeResponse, equation.Residual: residualResponse}
+
+// response returns the sums of a term of an arm's response, for each w·g_a, and adds those that are new.
+func (p *program) response(t equation.Term, arm int, part meanPart) (products []product) {
+	if t.Of != equation.Mean {
+		arm = none
+	}
+	for a := range p.basis.Size() {
+		sums := product{none, none, none}
+		for k, flag := range flags {
+			var m multiplier
+			if t.Times != 0 {
+				m = multiplier{t.Times, flag}
+			}
+			if t.Average&flag != 0 {
+				sums[k] = p.add(p.sum([2]int{a, none}, arm, part, m), average(k), responseOf[t.Of])
+			}
+		}
+		products = append(products, sums)
+	}
+	return products
+}
+
+// meanPart is the mean outcome, or one of the two parts of a straight one: its level at the centre, and
+// s − centre. Most sums of those are among the masses, or need no matrix.
 type meanPart int
 
 const (
@@ -147,8 +154,9 @@ const (
 )
 
 // sum describes the product of the weight, up to two terms, and a part of an arm's mean.
-func (p *program) sum(b *working.Basis, own int, terms [2]int, meanArm int, part meanPart) sum {
-	sides, x := [2]side{unitSide, unitSide}, factor{[2]int{none, none}, none}
+func (p *program) sum(terms [2]int, meanArm int, part meanPart, m multiplier) sum {
+	b, own := p.basis, p.arm
+	sides, x := [2]side{unitSide, unitSide}, factor{[2]int{none, none}, none, m}
 	for arm := range sides {
 		s := &sides[arm]
 		switch {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/trait"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -44,8 +44,9 @@ type Engine struct {
 func New(p *engine.Problem, b *working.Basis) *Engine {
 	e := &Engine{problem: p, basis: b, gram: make([]float64, b.Size()*b.Size()), straight: p.OneFit && p.Nuisance.LinearOutcome()}
 	m := p.Nodes.M
+	e.programs = [2]*program{newProgram(b, 0), newProgram(b, 1)}
+	e.setResponses()
 	for own := range 2 {
-		e.programs[own] = newProgram(b, own, equation.Responds(p.Equations, equation.One), e.straight)
 		for _, s := range e.programs[own].sums {
 			size, shape := m, e.programs[own].shape(s)
 			if shape == matrixShape {
@@ -55,7 +56,6 @@ func New(p *engine.Problem, b *working.Basis) *Engine {
 			e.totals[own] = append(e.totals[own], make([]float64, size))
 		}
 	}
-	e.setResponses()
 	e.summer = &nodeSummer{Engine: e}
 	if polynomial(p.Nuisance, b) {
 		e.summer = newCellSummer(e)
@@ -101,12 +101,16 @@ func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 }
 
 // weighted returns a factor times the weights of a block's rows, which it may put in dst.
-func weighted(dst []float64, basis *working.Basis, f factor, b *nuisance.Block) []float64 {
+func weighted(dst []float64, basis *working.Basis, f factor, b *nuisance.Block, m *trait.Multipliers) []float64 {
 	product := b.Weight
 	if f.level != none {
 		intercepts, slope := b.MeanLine(f.level)
 		simd.Affine(dst, 1, intercepts, slope*basis.Center[f.level])
 		simd.Mul(dst, dst, product)
+		product = dst
+	}
+	if f.times != 0 {
+		simd.Mul(dst, product, m.Column(f.times, f.average))
 		product = dst
 	}
 	times := func(x []float64, center float64) {

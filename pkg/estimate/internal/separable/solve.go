@@ -14,18 +14,21 @@ type summand struct {
 	equation.Term
 	own      int
 	products []product
-	// sloped says that the slope of a straight mean outcome multiplies it.
-	sloped bool
+	// slope, if not nil, is that of a straight mean outcome, and multiplies it.
+	slope *float64
 }
 
 // summands returns those of what the rows of one arm add to an arm's response.
 func (e *Engine) summands(set *equation.Set, estimator equation.Estimator, own, arm int) (list []summand) {
-	p := e.programs[own]
-	for _, t := range set[estimator][own][arm].Response {
-		list = append(list, summand{Term: t, own: own, products: p.responses[arm][t.Of]})
-		if t.Of == equation.Mean && e.straight {
-			list = append(list, summand{Term: t, own: own, products: p.slope[arm], sloped: true})
+	p, q := e.programs[own], &set[estimator][own][arm]
+	for _, t := range q.Response {
+		if t.Of != equation.Mean || !e.straight {
+			list = append(list, summand{Term: t, own: own, products: p.response(t, q.Arm, wholeMean)})
+			continue
 		}
+		list = append(list,
+			summand{Term: t, own: own, products: p.response(t, q.Arm, levelPart)},
+			summand{Term: t, own: own, products: p.response(t, q.Arm, slopePart), slope: &e.slopes[q.Arm]})
 	}
 	return list
 }
@@ -33,7 +36,7 @@ func (e *Engine) summands(set *equation.Set, estimator equation.Estimator, own, 
 // rank is the order in which summands are added. It only fixes the rounding.
 func (s summand) rank() int {
 	switch {
-	case s.sloped || s.Of == equation.One:
+	case s.slope != nil || s.Of == equation.One:
 		return 2
 	case s.Of == equation.Residual:
 		return 1
@@ -41,9 +44,9 @@ func (s summand) rank() int {
 	return 0
 }
 
-func (e *Engine) multiple(s *summand, arm int) float64 {
-	if s.sloped {
-		return e.slopes[arm]
+func (s *summand) multiple() float64 {
+	if s.slope != nil {
+		return *s.slope
 	}
 	return 1
 }
@@ -102,7 +105,7 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 		summands := e.responses[scenario][estimator][arm]
 		for k := range summands {
 			s := &summands[k]
-			multiple := e.multiple(s, arm)
+			multiple := s.multiple()
 			for a := range s.products {
 				eta[a] += multiple * e.average(s.own, &s.products[a], &s.Term)
 			}
@@ -133,3 +136,6 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 	e.sensitivity[scenario] = e.system.Sensitivity(e.basis.Raw)
 	return e.system.Conditioning()
 }
+
+// Mass implements [engine.Projector].
+func (e *Engine) Mass(int) (lower, raw []float64) { return e.gram, e.basis.Raw }
