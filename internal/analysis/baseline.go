@@ -20,9 +20,10 @@ type Baseline struct {
 	Estimates, StdErrors   []float64
 	Accelerations, Between []float32
 
-	Covariances, Diagonal, CurvePoints []float64
-	Recipe                             *Recipe
-	CostlyScenarios                    bool
+	Covariances, Diagonal, CurvePoints   []float64
+	TraitCovariances, MarginalCovariance []float64
+	Recipe                               *Recipe
+	CostlyScenarios                      bool
 
 	Densities []nuisance.Density // by post-treatment variable
 	Lessons   []nuisance.Lesson
@@ -83,23 +84,34 @@ func (s *Slice) describe(b *Baseline) {
 // read returns a baseline that has only a result's numbers.
 func (p *Prepared) read(result *estimate.Result) *Baseline {
 	b := new(Baseline)
-	for _, c := range result.Projections {
+	for scenario, c := range result.Projections {
 		b.Covariances = append(b.Covariances, slices.Concat(c.Covariance[:]...)...)
+		for _, t := range result.Traits {
+			if p.keepsCovariance(t.Share) {
+				b.TraitCovariances = append(b.TraitCovariances, t.Projections[scenario].Covariance[estimate.Effect]...)
+			}
+			b.MarginalCovariance = t.Marginal.Covariance[estimate.Effect] // the last share is 1
+		}
 	}
-	p.visit(result, true, func(s *slot, scenario int) {
-		value, stdError := s.value(result, scenario), math.NaN()
-		if s.blank != nil && s.blank(result, scenario) {
+	p.visit(result, true, func(s *slot, own *estimate.Result, scenario int) {
+		value, stdError := s.value(own, scenario), math.NaN()
+		if (s.blank != nil && s.blank(result, own, scenario)) || (own != result && p.tooOpposed(scenario)) {
 			value = math.NaN()
 		} else if s.stdError != nil {
-			stdError = s.stdError(result, scenario)
+			stdError = s.stdError(own, scenario)
 		}
 		b.Accelerations = append(b.Accelerations, 0)
 		if s.acceleration != nil {
-			b.Accelerations[len(b.Estimates)] = float32(s.acceleration(result, scenario))
+			b.Accelerations[len(b.Estimates)] = float32(s.acceleration(own, scenario))
 		}
 		b.Estimates, b.StdErrors = append(b.Estimates, value), append(b.StdErrors, stdError)
 	})
 	return b
+}
+
+// keepsCovariance reports whether [Baseline.TraitCovariances] has that of a share.
+func (p *Prepared) keepsCovariance(share float64) bool {
+	return !p.Settings.Replicated && (share == halfShare || share == 1)
 }
 
 // Bandwidths are an arm's, in the columns' own units.

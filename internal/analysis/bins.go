@@ -42,8 +42,8 @@ func (p *Prepared) addBins() {
 		for _, e := range estimators {
 			for _, t := range targets {
 				s := newSlot(BinKind, e, t, term, bins, coefficient(bin))
-				s.Index, s.blank = bin, func(r *estimate.Result, scenario int) bool {
-					shares := &r.Bins[scenario].Values
+				s.Index, s.blank = bin, func(usual, _ *estimate.Result, scenario int) bool {
+					shares := &usual.Bins[scenario].Values
 					return min(shares[estimate.EIF][estimate.Treated][shareAt], shares[estimate.PDOM][estimate.Treated][shareAt])*people < BinRows
 				}
 				p.body = append(p.body, s)
@@ -86,7 +86,7 @@ func efficacy(e estimate.Estimator, point int) slot {
 			treated, control := risks(r, scenario)
 			return 1 - treated/control
 		},
-		blank: func(r *estimate.Result, scenario int) bool {
+		blank: func(_, r *estimate.Result, scenario int) bool {
 			c := &r.Curves[scenario]
 			return !(c.Values[e][estimate.Control][point] > clearOfZero*c.StdError(estimate.Control, point))
 		},

@@ -36,6 +36,8 @@ type Prepared struct {
 	kernelColumns []string
 	notes         []message.Message
 	head, body    []slot
+	// traits are the shares of the vector, in order.
+	traits []float64
 	// later has the imputations after the first.
 	later []imputation
 }

@@ -32,7 +32,7 @@ type Slice struct {
 // Slice prepares the scenarios from low up to high.
 func (p *Prepared) Slice(low, high int) (*Slice, error) {
 	s, a := &Slice{Prepared: p, low: low, high: high}, p.Analysis
-	a.Scenarios = a.Scenarios[low:high]
+	a.Scenarios, a.Traits = a.Scenarios[low:high], p.traits
 	if a.Curves != nil {
 		a.Curves = a.Curves[low:high]
 	}
@@ -66,7 +66,7 @@ func (s *Slice) NewReplicator() *Replicator {
 }
 
 func (s *Slice) appendValues(dst []float64, result *estimate.Result) []float64 {
-	s.visit(result, s.low == 0, func(at *slot, scenario int) { dst = append(dst, at.value(result, scenario)) })
+	s.visit(result, s.low == 0, func(at *slot, r *estimate.Result, scenario int) { dst = append(dst, at.value(r, scenario)) })
 	return dst
 }
 

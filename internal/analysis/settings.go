@@ -34,6 +34,8 @@ type Settings struct {
 	Scenarios []Scenario
 	// Additive says that the gammas are added to the mean outcome.
 	Additive bool
+	// Traits are the trait shares that were asked for.
+	Traits []float64
 
 	// Models and Weights are indexed by [estimate.Target].
 	Models, Weights [3]Formula
@@ -55,10 +57,12 @@ type Settings struct {
 	Relearn    bool
 	bandwidths []assignment
 
-	Seed     uint64
-	Scheme   bootstrap.Scheme
-	Level    float64
-	Interval bootstrap.Method
+	// Replicated says that there are enough replicates for an error.
+	Replicated bool
+	Seed       uint64
+	Scheme     bootstrap.Scheme
+	Level      float64
+	Interval   bootstrap.Method
 
 	// FirstVersion marks a spec of numerical version 1, whose vector must stay as it was.
 	FirstVersion bool

@@ -23,6 +23,7 @@ const (
 	SurfaceKind                     // a cell of a surface
 	BinKind                         // a bin of s1 − s0
 	CurveKind                       // a point of a curve
+	MarginalKind                    // the effect's slope in one term alone, for the [VariationTest]
 )
 
 // Parameter names one value of a vector.
@@ -33,6 +34,7 @@ type Parameter struct {
 	S1, S0 float64
 	// Index is the place of a bin or a point among the others.
 	Index int
+	Trait TraitShare
 }
 
 var (
@@ -49,17 +51,25 @@ type slot struct {
 	stdError     reading // nil if there is none
 	acceleration reading // for BCa; nil for 0
 	// blank, if not nil, says that the full sample tells nothing about the value.
-	blank func(r *estimate.Result, scenario int) bool
+	// It is given the usual result, and that which the slot reads.
+	blank func(usual, r *estimate.Result, scenario int) bool
+	// trait is the place of its share, if it has one, among the result's.
+	trait int
 }
 
-// visit goes through the slots in the vector's order.
-func (p *Prepared) visit(r *estimate.Result, withHead bool, f func(s *slot, scenario int)) {
+// visit goes through the slots in the vector's order, each with the result that it reads.
+func (p *Prepared) visit(r *estimate.Result, withHead bool, f func(s *slot, r *estimate.Result, scenario int)) {
 	for i := 0; withHead && i < len(p.head); i++ {
-		f(&p.head[i], 0)
+		f(&p.head[i], r, 0)
 	}
+	views := atTraits(r)
 	for scenario := range r.Projections {
 		for i := range p.body {
-			f(&p.body[i], scenario)
+			s, own := &p.body[i], r
+			if s.Trait.Given {
+				own = &views[s.trait]
+			}
+			f(s, own, scenario)
 		}
 	}
 }
@@ -146,6 +156,7 @@ func (p *Prepared) setSlots() error {
 	}
 	p.addBins()
 	p.addCurve()
+	p.addTraits()
 	return nil
 }
 

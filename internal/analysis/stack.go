@@ -115,15 +115,44 @@ func (s *Slice) poolBaselines(all []*Baseline) error {
 		first.Estimates[k], first.StdErrors[k] = pool.Estimate(k), math.Sqrt(within+pool.Between(k, k))
 		first.Between = append(first.Between, float32(math.Sqrt(pool.Between(k, k))))
 	}
-	next := 0
-	for scenario := 0; next < len(first.Covariances); scenario++ {
-		column := len(s.head) + scenario*len(s.body) // eif's coefficients come first
-		for _, m := range s.Analysis.Models {
-			for q, i := len(m.Terms), 0; i < q*q; i, next = i+1, next+1 {
-				first.Covariances[next] = mean(func(b *Baseline) float64 { return b.Covariances[next] }) + pool.Between(column+i/q, column+i%q)
+	// pooled joins the matrices of a field, given the column at which each one's values start and their number.
+	pooled := func(field func(*Baseline) []float64, blocks []span) {
+		next := 0
+		for _, block := range blocks {
+			for i := range block.size * block.size {
+				within := mean(func(b *Baseline) float64 { return field(b)[next] })
+				field(first)[next] = within + pool.Between(block.start+i/block.size, block.start+i%block.size)
+				next++
 			}
-			column += len(m.Terms)
 		}
 	}
+	usual, ofTraits, marginal := s.covarianceSpans()
+	pooled(func(b *Baseline) []float64 { return b.Covariances }, usual)
+	pooled(func(b *Baseline) []float64 { return b.TraitCovariances }, ofTraits)
+	pooled(func(b *Baseline) []float64 { return b.MarginalCovariance }, marginal)
 	return nil
+}
+
+// span is some neighbouring values of the vector.
+type span struct{ start, size int }
+
+// covarianceSpans returns the values that each matrix of a baseline's three fields is of.
+func (s *Slice) covarianceSpans() (usual, ofTraits, marginal []span) {
+	for scenario := range s.Scenarios() {
+		body := len(s.head) + scenario*len(s.body)
+		column := body // eif's coefficients come first
+		for _, m := range s.Analysis.Models {
+			usual, column = append(usual, span{column, len(m.Terms)}), column+len(m.Terms)
+		}
+		for _, share := range s.traits {
+			if s.keepsCovariance(share) {
+				first := slices.IndexFunc(s.body, func(at slot) bool { return at.Trait == TraitShare{true, share} })
+				ofTraits = append(ofTraits, span{body + first, len(s.Analysis.Models[estimate.Effect].Terms)})
+			}
+		}
+	}
+	if first := slices.IndexFunc(s.head, func(at slot) bool { return at.Kind == MarginalKind }); first >= 0 {
+		marginal = []span{{first, len(s.head) - first}}
+	}
+	return usual, ofTraits, marginal
 }

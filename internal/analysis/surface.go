@@ -85,7 +85,7 @@ func (p *Prepared) addSurface() {
 			s := slot{
 				Parameter: parameter(cell, e, name),
 				value:     func(r *estimate.Result, scenario int) float64 { return r.Surfaces[scenario].Means[e][t][cell] },
-				blank: func(r *estimate.Result, scenario int) bool {
+				blank: func(_, r *estimate.Result, scenario int) bool {
 					return p.blank(g, &r.Surfaces[scenario], cell, e, estimate.Target(t))
 				},
 			}

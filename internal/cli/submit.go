@@ -33,7 +33,7 @@ func submitCommand(s Streams) *cobra.Command {
 		Long: "Estimate how the effect on the outcome varies with s1 and s0: the values that the post-treatment\n" +
 			"variable would take with and without treatment. It runs here on all cores, or on the cluster at --addr.\n" +
 			"Most analyses need only the flags of the example. Nobody shows both s1 and s0, so give --rho, their\n" +
-			"dependence, a range, and trust what holds across it.",
+			"dependence, a range. The result also says which findings hold if that variable only marks who the person is.",
 		Example: "  " + programName + " submit --data trial.csv --treatment z --post s --outcome y --covariates x1,x2 \\\n" +
 			"      --rho 0:0.9:0.1 --reps 2000 --out results",
 		Args: onlyFlags,

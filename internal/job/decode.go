@@ -21,13 +21,17 @@ func DecodeBaseline(b *pb.Baseline) (*analysis.Baseline, []diagnosis.Weakness) {
 		Head: decodeParameters(b.Head), Body: decodeParameters(b.Body),
 		Estimates: b.Estimates, StdErrors: b.StdErrors, Accelerations: b.Accelerations, Between: b.Between,
 		Covariances: b.Covariances, Diagonal: b.Diagonal, CurvePoints: b.CurvePoints, Recipe: decodeRecipe(b.Recipe),
+		TraitCovariances: b.TraitCovariances, MarginalCovariance: b.MarginalCovariance,
 	}, weak
 }
 
 func decodeParameters(list []*pb.Parameter) (out []analysis.Parameter) {
 	for _, p := range list {
 		kind := analysis.Kind(slices.Index(kinds[:], p.Kind))
-		out = append(out, analysis.Parameter{Kind: kind, Estimator: p.Estimator, Target: p.Target, Term: p.Term, S1: p.S1, S0: p.S0, Index: int(p.Index)})
+		out = append(out, analysis.Parameter{
+			Kind: kind, Estimator: p.Estimator, Target: p.Target, Term: p.Term, S1: p.S1, S0: p.S0, Index: int(p.Index),
+			Trait: analysis.TraitShare{Given: p.Trait != nil, Value: p.GetTrait()},
+		})
 	}
 	return out
 }

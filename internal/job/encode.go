@@ -17,6 +17,7 @@ var kinds = [...]pb.Parameter_Kind{
 	analysis.SurfaceKind:     pb.Parameter_KIND_SURFACE,
 	analysis.BinKind:         pb.Parameter_KIND_BIN,
 	analysis.CurveKind:       pb.Parameter_KIND_CURVE,
+	analysis.MarginalKind:    pb.Parameter_KIND_MARGINAL,
 }
 
 // encodeBaseline returns the full sample's analysis and its checks as a record keeps them.
@@ -25,6 +26,7 @@ func encodeBaseline(b *analysis.Baseline, r *diagnosis.Report) *pb.Baseline {
 		Head: encodeParameters(b.Head), Body: encodeParameters(b.Body),
 		Estimates: b.Estimates, StdErrors: b.StdErrors, Accelerations: b.Accelerations, Between: b.Between,
 		Covariances: b.Covariances, Diagonal: b.Diagonal, CurvePoints: b.CurvePoints, CostlyScenarios: b.CostlyScenarios,
+		TraitCovariances: b.TraitCovariances, MarginalCovariance: b.MarginalCovariance,
 		Recipe: encodeRecipe(b.Recipe), Diagnostics: encodeDiagnostics(r), Density: string(b.Densities[0]),
 	}
 	if len(b.Densities) > 1 {
@@ -50,7 +52,11 @@ func encodeBaseline(b *analysis.Baseline, r *diagnosis.Report) *pb.Baseline {
 
 func encodeParameters(list []analysis.Parameter) (out []*pb.Parameter) {
 	for _, p := range list {
-		out = append(out, &pb.Parameter{Kind: kinds[p.Kind], Estimator: p.Estimator, Target: p.Target, Term: p.Term, S1: p.S1, S0: p.S0, Index: uint32(p.Index)})
+		own := &pb.Parameter{Kind: kinds[p.Kind], Estimator: p.Estimator, Target: p.Target, Term: p.Term, S1: p.S1, S0: p.S0, Index: uint32(p.Index)}
+		if p.Trait.Given {
+			own.Trait = &p.Trait.Value
+		}
+		out = append(out, own)
 	}
 	return out
 }

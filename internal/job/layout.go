@@ -34,6 +34,9 @@ func ceilDiv(a, b int) int { return (a + b - 1) / b }
 // trim leaves out of a baseline what replicates will give, and what it can spare if it is too large.
 func trim(b *pb.Baseline, replicated bool) {
 	const room = maxBaseline - 64 // for the time of a unit
+	if proto.Size(b) > room {
+		b.TraitCovariances = nil
+	}
 	if replicated || proto.Size(b) > room {
 		b.Covariances = nil
 	}

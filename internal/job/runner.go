@@ -83,6 +83,9 @@ func NewRunner(life context.Context, spec *pb.Spec, set *dataset.Set, means Mean
 	if err = cmp.Or(life.Err(), Invalid(err)); err != nil {
 		return nil, err
 	}
+	if head, body := prepared.Widths(); checkWidth(spec, head, body) != nil {
+		prepared = prepared.Shortened()
+	}
 	head, body := prepared.Widths()
 	_, scenarios := Size(spec)
 	w := &analysisWork{prepared: prepared, means: means, all: Range{0, int(scenarios)}, slices: map[Range]*analysis.Slice{}}

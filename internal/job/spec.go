@@ -18,7 +18,7 @@ import (
 // Numerics is the version of the numerical code. Raise it with any change that moves a
 // replicate's value by more than rounding, its weights or its place in the vector, so that no
 // job mixes the two. Rounding differs between kinds of processor too, and a job may mix those.
-const Numerics = 2
+const Numerics = 3
 
 // OldestNumerics is the earliest version whose jobs this code runs to within rounding.
 // Their specs lack the fields that ask for anything later.
@@ -29,8 +29,17 @@ func Serves(w *pb.WorkerInfo, spec *pb.Spec) bool {
 	return spec.Numerics <= w.Numerics && spec.Numerics >= cmp.Or(w.OldestNumerics, w.Numerics)
 }
 
-// RecordFormat is the version of [pb.Record].
-const RecordFormat = 1
+// RecordFormat is the latest version of [pb.Record].
+const RecordFormat = 2
+
+// FormatOf returns the earliest version that holds a job's record. A reader of the first would
+// take the values at a trait share for usual ones.
+func FormatOf(spec *pb.Spec) uint32 {
+	if len(spec.GetAnalysis().GetTrait()) > 0 {
+		return 2
+	}
+	return 1
+}
 
 // The limits on a job.
 const (

@@ -26,6 +26,7 @@ func (a attempt) made() bool { return a != attempt{} }
 // refit analyses a set under the slice's scenarios.
 func (d *diagnosis) refit(settings analysis.Settings, set *analysis.Set) (f attempt) {
 	settings.Scenarios, settings.Strata, settings.Surface, settings.Cuts, settings.Curve = d.Scenarios(), nil, 0, nil, ""
+	settings.Traits = nil
 	if f.Prepared, f.err = analysis.Prepare(&settings, set); f.err != nil {
 		return f
 	}

@@ -89,6 +89,11 @@ func assumptionFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 		choice(&a.GammaScale, "gamma-scale", "how the gammas act on the mean outcome: the `scale` ratio, or additive in its own units", &s.Additive, "ratio", "additive"),
 		grid(&a.Gamma1, "gamma1", zero, "departures from principal ignorability for the treated outcome (default 0)", gamma),
 		grid(&a.Gamma0, "gamma0", zero, "the same for the control outcome", gamma),
+		gridOrNone(&a.Trait, "trait", analysis.DefaultTraits(), "also give the effect at these trait shares, from 0 (principal ignorability) to 1 "+
+			"(the post-treatment variable only marks who the person is); or none", func(shares []float64) error {
+			s.Traits = shares
+			return analysis.CheckTraits(shares)
+		}),
 	}
 }
 
@@ -159,7 +164,10 @@ func nuisanceFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 
 func intervalFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	return []flag{
-		count(&a.Reps, "reps", 1000, "the `number` of bootstrap replicates; 0 gives analytic errors for eif", nil),
+		count(&a.Reps, "reps", 1000, "the `number` of bootstrap replicates; 0 gives analytic errors for eif", func(reps uint32) error {
+			s.Replicated = reps >= 2
+			return nil
+		}),
 		newFlag(&a.Seed, "seed", 1, "the `number` that fixes the random draws", (*pflag.FlagSet).Uint64Var, func(seed uint64) error {
 			s.Seed, s.Nuisance.Seed = seed, seed
 			return nil

@@ -128,6 +128,14 @@ func grid(field *[]float64, name string, fallback func() float64, usage string, 
 	return f
 }
 
+// gridOrNone is numbers with a default, which the word none takes away.
+func gridOrNone(field *[]float64, name string, fallback []float64, usage string, parse func([]float64) error) flag {
+	bind := func(set *pflag.FlagSet, field *[]float64, name string, _ []float64, usage string) {
+		set.Var(&Grid{Values: field, MayBeNone: true}, name, usage)
+	}
+	return newFlag(field, name, fallback, usage, bind, parse)
+}
+
 // probability lies strictly between 0 and 1. Its field holds 0 where it is absent.
 func probability(field *float64, name, usage string, parse func(float64) error) flag {
 	outside := func(p float64) error { return fmt.Errorf("it must lie between 0 and 1, not at %g", p) }

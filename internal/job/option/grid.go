@@ -13,8 +13,13 @@ import (
 // Grid is a flag that takes numbers and from:to:step ranges, separated by commas.
 type Grid struct {
 	Values *[]float64
-	given  bool
+	// MayBeNone lets the word [None] ask for no values.
+	MayBeNone bool
+	given     bool
 }
+
+// None is the word for an empty [Grid].
+const None = "none"
 
 // Type implements [pflag.Value].
 func (g *Grid) Type() string { return "values" }
@@ -28,6 +33,10 @@ func (g *Grid) String() string {
 func (g *Grid) Set(text string) error {
 	if !g.given {
 		*g.Values, g.given = nil, true
+	}
+	if g.MayBeNone && text == None {
+		*g.Values = nil
+		return nil
 	}
 	for item := range strings.SplitSeq(text, ",") {
 		var parts []float64

@@ -54,7 +54,7 @@ func SetAnalysis(s *pb.Simulation, a *pb.Analysis) {
 
 func template(s *pb.Simulation, rho []float64) *pb.Analysis {
 	a := option.Defaults()
-	a.Post, a.Rho, a.Reps = "s", rho, s.Reps
+	a.Post, a.Rho, a.Reps, a.Trait = "s", rho, s.Reps, nil
 	a.Density, a.Bandwidth, a.Folds, a.Resample, a.Level, a.Interval = s.Density, s.Bandwidth, s.Folds, s.Resample, s.Level, s.Interval
 	option.Settle(a)
 	a.Learn = s.Learn

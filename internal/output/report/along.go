@@ -32,7 +32,7 @@ func (v view) along() string {
 func (v view) curveTable(target string) Table {
 	const every = 5
 	rhos, b := v.shownRhos(), v.Record.Baseline
-	gamma1, gamma0 := v.nearestGamma()
+	gamma1, gamma0 := v.NearestGamma()
 	var rows []result.Estimate
 	for _, e := range v.Curves {
 		point := b.Body[(e.Column-len(b.Head))%len(b.Body)].Index

@@ -34,9 +34,9 @@ func (v view) shownRhos() []float64 {
 	return slices.Compact([]float64{all[0], all[len(all)/2], all[len(all)-1]})
 }
 
-// shown returns a target's eif rows at one ρ and at nearestGamma, without those that have no value.
+// shown returns a target's eif rows at one ρ and at NearestGamma, without those that have no value.
 func (v view) shown(rows []result.Estimate, target string, rho float64) []result.Estimate {
-	gamma1, gamma0 := v.nearestGamma()
+	gamma1, gamma0 := v.NearestGamma()
 	return slices.DeleteFunc(slices.Clone(rows), func(e result.Estimate) bool {
 		return e.Estimator != "eif" || e.Target != target || float64(e.Rho) != rho || e.Gamma1 != gamma1 || e.Gamma0 != gamma0 || !e.Estimate.Exists()
 	})
@@ -81,7 +81,7 @@ func (v view) binFigure() *figure {
 
 // binFindings gives each bin a sentence.
 func (v view) binFindings() (paragraphs []string) {
-	gamma1, gamma0 := v.nearestGamma()
+	gamma1, gamma0 := v.NearestGamma()
 	rows := func(target string) [][]estimatorRows {
 		return byEstimator(v.Bins, func(e result.Estimate) bool { return e.Target == target && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 })
 	}

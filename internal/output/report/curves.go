@@ -1,9 +1,7 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -14,26 +12,18 @@ import (
 // maxPanels bounds a figure (heuristic); the tables have every term.
 const maxPanels = 12
 
-// nearestGamma returns the γ's that are nearest to principal ignorability.
-func (v view) nearestGamma() (gamma1, gamma0 result.Number) {
-	least := func(grid []float64) result.Number {
-		return result.Number(slices.MinFunc(grid, func(a, b float64) int { return cmp.Compare(math.Abs(a), math.Abs(b)) }))
-	}
-	return least(v.Spec.Value.Gamma1), least(v.Spec.Value.Gamma0)
-}
-
-// gammaNote says which those are, if there are others.
+// gammaNote says which γ's are the nearest to principal ignorability, if there are others.
 func (v view) gammaNote() string {
-	gamma1, gamma0 := v.nearestGamma()
+	gamma1, gamma0 := v.NearestGamma()
 	if v.hasGamma() {
 		return fmt.Sprintf(" At gamma1 = %g and gamma0 = %g.", gamma1, gamma0)
 	}
 	return ""
 }
 
-// curves returns each of the effect's coefficients over ρ, at nearestGamma.
+// curves returns each of the effect's coefficients over ρ, at NearestGamma.
 func (v view) curves() (curves [][]estimatorRows, note string) {
-	gamma1, gamma0 := v.nearestGamma()
+	gamma1, gamma0 := v.NearestGamma()
 	curves = byEstimator(v.Estimates, func(e result.Estimate) bool { return e.Target == "tau" && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 })
 	for _, curve := range curves {
 		slices.SortStableFunc(curve, func(a, b estimatorRows) int { return result.CompareCopulas(a.eif, b.eif) })

@@ -5,26 +5,15 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
-// leastShownP is the least p-value whose digits are given (heuristic).
-const leastShownP = 0.0001
-
-func pValue(p result.Number) string {
-	if p < leastShownP {
-		return fmt.Sprint("< ", leastShownP)
-	}
-	return "= " + strconv.FormatFloat(float64(p), 'g', 2, 64)
-}
-
 // jointTest says whether the effect varies at all, if that was tested.
 func (v view) jointTest() []string {
-	gamma1, gamma0 := v.nearestGamma()
+	gamma1, gamma0 := v.NearestGamma()
 	tests := slices.DeleteFunc(slices.Clone(v.JointTests), func(t result.JointTest) bool {
 		return t.Estimator != "eif" || t.Gamma1 != gamma1 || t.Gamma0 != gamma0 || !t.PValue.Exists()
 	})
@@ -35,7 +24,7 @@ func (v view) jointTest() []string {
 	where := ""
 	rhos := v.Settings.Grid.CopulaSize()
 	switch {
-	case rhos > 1 && worst.PValue < leastShownP:
+	case rhos > 1 && worst.PValue < result.LeastShownP:
 		where = " at every " + v.parameters()
 	case rhos > 1:
 		where = " at " + v.Where(worst.Scenario) + ", and no more at any other"
@@ -43,7 +32,7 @@ func (v view) jointTest() []string {
 	if len(tests) < rhos {
 		where += " at which the data determine it"
 	}
-	return []string{fmt.Sprintf("The joint test that the effect does not vary with %s has p %s%s.%s", v.posts("or"), pValue(worst.PValue), where, v.gammaNote())}
+	return []string{fmt.Sprintf("The joint test that the effect does not vary with %s has p %s%s.%s", v.posts("or"), result.SpellP(worst.PValue), where, v.gammaNote())}
 }
 
 // positiveShare says how often the effect is positive where the treatment leaves S as it is.

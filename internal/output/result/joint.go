@@ -18,10 +18,11 @@ type Scenario struct {
 	Rho2      Optional `json:"rho2,omitzero"`
 	Gamma1    Number   `json:"gamma1"`
 	Gamma0    Number   `json:"gamma0"`
+	Trait     Optional `json:"trait,omitzero"`
 }
 
 func (e Estimate) scenario() Scenario {
-	return Scenario{e.Estimator, e.Target, e.Rho, e.Rho2, e.Gamma1, e.Gamma0}
+	return Scenario{e.Estimator, e.Target, e.Rho, e.Rho2, e.Gamma1, e.Gamma0, e.Trait}
 }
 
 // Where names a scenario's copulas, as in "rho = 0.5".
@@ -61,7 +62,7 @@ type JointTest struct {
 func (r *Analysis) addJoint() error {
 	var terms []string
 	for _, p := range r.baseline.Body {
-		if p.Kind == analysis.CoefficientKind && p.Estimator == estimate.EIF.String() && p.Target == estimate.Effect.String() {
+		if p.Kind == analysis.CoefficientKind && p.Estimator == estimate.EIF.String() && p.Target == estimate.Effect.String() && !p.Trait.Given {
 			terms = append(terms, p.Term)
 		}
 	}

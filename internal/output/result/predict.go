@@ -39,33 +39,53 @@ func (r *Analysis) recipe() *analysis.Recipe { return cmp.Or(r.baseline.Recipe, 
 // Predict returns a working model's value at each stratum in each scenario, as --at would have
 // given it, from the coefficients of every replicate. The warnings say where it falls short of that.
 func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Target) (rows []Estimate, warnings []message.Message, err error) {
+	warnings, err = r.eachStratum(strata, estimator, target, func(p prediction) error {
+		at, err := r.predictedRows(p, p.values, analysis.TraitShare{})
+		rows = append(rows, at...)
+		return err
+	})
+	return rows, warnings, err
+}
+
+// prediction is a working model at one stratum.
+type prediction struct {
+	name     string
+	stratum  []float64
+	function analysis.Function
+	// coefficients has the model's rows, and values its value, in each scenario.
+	coefficients []Estimate
+	values       []analysis.Value
+}
+
+func (r *Analysis) eachStratum(strata Strata, estimator string, target estimate.Target, visit func(prediction) error) (warnings []message.Message, err error) {
 	model, err := r.recipe().Recall(r.Settings, target, strata.X)
 	if fault, is := errors.AsType[*formula.Error](err); is && r.baseline.Recipe == nil {
-		return nil, nil, errors.New("the result is from an earlier release, and lacks the working model's knots and covariates; run the analysis again")
+		return nil, errors.New("the result is from an earlier release, and lacks the working model's knots and covariates; run the analysis again")
 	} else if is {
-		return nil, nil, message.Errorf("give a usable value for each covariate of the working model, for there %s", fault.Fault())
+		return nil, message.Errorf("give a usable value for each covariate of the working model, for there %s", fault.Fault())
 	}
 	coefficients := slices.DeleteFunc(slices.Clone(r.Estimates), func(e Estimate) bool { return e.Estimator != estimator || e.Target != target.String() })
 	if err != nil || len(coefficients) != len(model.Terms)*len(r.Settings.Scenarios) {
-		return nil, nil, errors.Join(analysis.ErrForeignCoefficients, err)
+		return nil, errors.Join(analysis.ErrForeignCoefficients, err)
 	}
 	var outside []string
 	for row, name := range strata.Names {
 		s, within, err := r.place(strata, row)
 		if err != nil {
-			return nil, nil, fmt.Errorf("%s: %w", name, err)
+			return nil, fmt.Errorf("%s: %w", name, err)
 		} else if !within {
 			outside = append(outside, name)
 		}
-		at, err := r.predictAt(coefficients, name, analysis.Prediction(model, s, row))
-		if err != nil {
-			return nil, nil, err
+		p := prediction{name: name, stratum: s, function: analysis.Prediction(model, s, row), coefficients: coefficients}
+		for own := range slices.Chunk(coefficients, len(model.Terms)) {
+			p.values = append(p.values, r.predicted(own, r.analyticCovariance(own[0]), p.function))
 		}
-		for i := range at {
-			at[i].setStratum(s)
-			at[i].Column = -1
+		if slices.ContainsFunc(p.values, func(v analysis.Value) bool { return !Number(v.Estimate).Exists() }) {
+			return nil, fmt.Errorf("%s: the working model has no value there; give one for each covariate that it holds", name)
 		}
-		rows = append(rows, at...)
+		if err := visit(p); err != nil {
+			return nil, err
+		}
 	}
 	if outside != nil {
 		warnings = append(warnings, message.New("These strata lie outside the observed range of a potential value, so they are extrapolations: %s.", spelling.List(outside)))
@@ -73,7 +93,7 @@ func (r *Analysis) Predict(strata Strata, estimator string, target estimate.Targ
 	if r.Settings.Interval == bootstrap.BCa {
 		warnings = append(warnings, message.New("The intervals are bc and not bca, whose acceleration needs the data; %s in the analysis itself gives bca.", message.Flag("at")))
 	}
-	return rows, warnings, nil
+	return warnings, nil
 }
 
 // place returns a stratum's potential values, and whether they lie within those that were observed.
@@ -93,60 +113,70 @@ func (r *Analysis) place(strata Strata, row int) (values []float64, within bool,
 	return values, true, err
 }
 
-// predictAt makes a record whose vector has one value for each scenario, and gives its rows.
-func (r *Analysis) predictAt(coefficients []Estimate, name string, f analysis.Function) ([]Estimate, error) {
-	q, made := len(coefficients)/len(r.Settings.Scenarios), *r
-	b, between := new(analysis.Baseline), r.baseline.Between
-	made.baseline, made.Values, made.Sensitivity = b, new(job.Values), nil
+// predicted returns a function of some coefficients, given their analytic covariance or nil.
+func (r *Analysis) predicted(coefficients []Estimate, covariance []float64, f analysis.Function) analysis.Value {
+	q := len(coefficients)
 	eta, gradient := make([]float64, q), make([]float64, q)
-	for own := range slices.Chunk(coefficients, q) {
-		replicates := make([]float64, r.Replicates.Completed)
-		for i := range replicates {
-			for a, e := range own {
-				eta[a] = r.Values.Columns[e.Column][i]
-			}
-			replicates[i] = f(gradient, eta)
+	v := analysis.Value{Replicates: make([]float64, r.Replicates.Completed), AnalyticError: math.NaN()}
+	for i := range v.Replicates {
+		for a, e := range coefficients {
+			eta[a] = r.Values.Columns[e.Column][i]
 		}
-		for a, e := range own {
-			eta[a] = float64(e.Estimate)
-		}
-		value := f(gradient, eta)
-		if !Number(value).Exists() {
-			return nil, fmt.Errorf("%s: the working model has no value there; give one for each covariate that it holds", name)
-		}
-		b.Estimates, b.StdErrors, made.Values.Columns = append(b.Estimates, value), append(b.StdErrors, r.analyticStdError(own[0], gradient)), append(made.Values.Columns, replicates)
-		if len(between) > 0 {
-			spread := Estimate{StdError: Number(bootstrap.NewDistribution(value, replicates).StdError()), EIFStdError: Number(b.StdErrors[len(b.StdErrors)-1])}
-			b.Between = append(b.Between, r.betweenImputationError(own, spread.bestStdError()))
-		}
+		v.Replicates[i] = f(gradient, eta)
 	}
-	p, rows := analysis.Parameter{Kind: analysis.EffectKind, Estimator: coefficients[0].Estimator, Target: coefficients[0].Target, Term: name}, make([]Estimate, len(b.Estimates))
+	for a, e := range coefficients {
+		eta[a] = float64(e.Estimate)
+	}
+	v.Estimate = f(gradient, eta)
+	if covariance != nil {
+		variance := 0.0
+		for a, g := range gradient {
+			variance += g * simd.Dot(gradient, covariance[a*q:][:q])
+		}
+		v.AnalyticError = math.Sqrt(max(variance, 0))
+	}
+	if len(r.baseline.Between) > 0 {
+		spread := Estimate{StdError: Number(bootstrap.NewDistribution(v.Estimate, v.Replicates).StdError()), EIFStdError: Number(v.AnalyticError)}
+		v.Between = float64(r.betweenImputationError(coefficients, spread.bestStdError()))
+	}
+	return v
+}
+
+// predictedRows makes a record whose vector has one value for each scenario, and gives its rows.
+func (r *Analysis) predictedRows(p prediction, values []analysis.Value, share analysis.TraitShare) (rows []Estimate, err error) {
+	made, b := *r, new(analysis.Baseline)
+	made.baseline, made.Values, made.Sensitivity = b, new(job.Values), nil
+	for _, v := range values {
+		b.Estimates, b.StdErrors, b.Between = append(b.Estimates, v.Estimate), append(b.StdErrors, v.AnalyticError), append(b.Between, float32(v.Between))
+		made.Values.Columns = append(made.Values.Columns, v.Replicates)
+	}
+	parameter := analysis.Parameter{Kind: analysis.EffectKind, Estimator: p.coefficients[0].Estimator, Target: p.coefficients[0].Target, Term: p.name, Trait: share}
+	rows = make([]Estimate, len(values))
 	for scenario := range rows {
-		var err error
-		if rows[scenario], err = made.scenarioRow(p, scenario, scenario); err != nil {
+		if rows[scenario], err = made.scenarioRow(parameter, scenario, scenario); err != nil {
 			return nil, err
 		}
 	}
 	for overRho := range slices.Chunk(rows, r.Settings.Grid.CopulaSize()) {
 		made.addBand(overRho)
 	}
+	for i := range rows {
+		rows[i].setStratum(p.stratum)
+		rows[i].Column = -1
+	}
 	return rows, nil
 }
 
-// analyticStdError is NaN where there are replicates, for the record then has no analytic covariance.
-func (r *Analysis) analyticStdError(first Estimate, gradient []float64) float64 {
+// analyticCovariance returns that of a row's coefficients. It is nil where there are replicates, for the record then has none.
+func (r *Analysis) analyticCovariance(first Estimate) (matrix []float64) {
 	k := slices.IndexFunc(r.Covariance, func(c Covariance) bool { return c.Scenario == first.scenario() })
 	if k < 0 || r.Replicates.Completed >= 2 {
-		return math.NaN()
+		return nil
 	}
-	variance, row := 0.0, make([]float64, len(gradient))
-	for a, g := range gradient {
-		for b, v := range r.Covariance[k].Matrix[a] {
-			row[b] = float64(v)
-		}
-		variance += g * simd.Dot(gradient, row)
+	for _, v := range slices.Concat(r.Covariance[k].Matrix...) {
+		matrix = append(matrix, float64(v))
 	}
-	return math.Sqrt(max(variance, 0))
+	return matrix
 }
 
 // betweenImputationError returns what imputing adds to a prediction's error. The record has that only for each

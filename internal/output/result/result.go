@@ -46,6 +46,7 @@ type Analysis struct {
 	// PositiveShare is that of the observed S at which the effect along s1 = s0 is positive.
 	PositiveShare []Estimate     `json:"positive_share"`
 	TippingPoints []TippingPoint `json:"tipping_points"`
+	Trait         Trait          `json:"trait"`
 
 	Settings *analysis.Settings `json:"-"`
 	Record   *pb.Record         `json:"-"`
@@ -54,6 +55,7 @@ type Analysis struct {
 	baseline  *analysis.Baseline
 	weak      []diagnosis.Weakness
 	inference analysis.Inference
+	paths     analysis.TraitPaths
 }
 
 // Replicates counts a job's units.
@@ -127,6 +129,9 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 		return nil, err
 	}
 	if err := r.addJoint(); err != nil {
+		return nil, err
+	}
+	if err := r.addTrait(); err != nil {
 		return nil, err
 	}
 	r.addTippingPoints()

@@ -13,6 +13,7 @@ import (
 
 // Estimate is one row of a result. What does not depend on the scenario has no
 // Rho, KendallTau or gammas. Rho2, T1 and T0 are those of a second post-treatment variable.
+// Only the rows of a [Trait] have one.
 type Estimate struct {
 	Estimator  string   `json:"estimator"`
 	Target     string   `json:"target"`
@@ -21,6 +22,7 @@ type Estimate struct {
 	Rho2       Optional `json:"rho2,omitzero"`
 	Gamma1     Number   `json:"gamma1"`
 	Gamma0     Number   `json:"gamma0"`
+	Trait      Optional `json:"trait,omitzero"`
 	Term       string   `json:"term,omitempty"`
 	S1         *float64 `json:"s1,omitempty"`
 	S0         *float64 `json:"s0,omitempty"`
@@ -114,6 +116,7 @@ func (r *Analysis) scenarioRow(p analysis.Parameter, column, scenario int) (Esti
 	e := r.row(p, column)
 	e.Rho, e.KendallTau, e.Gamma1, e.Gamma0 = Number(s[analysis.Rho]), Number(c.Tau()), Number(s[analysis.Gamma1]), Number(s[analysis.Gamma0])
 	e.Rho2 = Optional{Number(s[analysis.Rho2]), r.Settings.Grid[analysis.Rho2] != nil}
+	e.Trait = Optional{Number(p.Trait.Value), p.Trait.Given}
 	if diagnosis.Undetermined(r.weak, p, s) {
 		e.Weak, e.PValue = true, None
 	}
@@ -129,42 +132,52 @@ func (r *Analysis) scenarioRow(p analysis.Parameter, column, scenario int) (Esti
 	return e, nil
 }
 
-func (r *Analysis) addRows() (err error) {
-	b, rhos := r.baseline, r.Settings.Grid.CopulaSize()
-	for column, p := range b.Head {
-		r.Effects = append(r.Effects, r.row(p, column))
+func (r *Analysis) addRows() error {
+	for column, p := range r.baseline.Head {
+		if !p.Trait.Given {
+			r.Effects = append(r.Effects, r.row(p, column))
+		}
 	}
-	for k, p := range b.Body {
-		for first := 0; first < len(r.Settings.Scenarios); first += rhos {
+	return r.addBody(blocks{&r.Estimates, &r.Effects, &r.Surface, &r.Bins, &r.Curves}, func(p analysis.Parameter) bool { return !p.Trait.Given })
+}
+
+// blocks are the lists that take each kind of row.
+type blocks struct{ estimates, effects, surface, bins, curves *[]Estimate }
+
+// addBody adds the rows of each scenario's parameters that keep accepts, with their bands.
+func (r *Analysis) addBody(dst blocks, keep func(analysis.Parameter) bool) (err error) {
+	rhos := r.Settings.Grid.CopulaSize()
+	for k, p := range r.baseline.Body {
+		for first := 0; keep(p) && first < len(r.Settings.Scenarios); first += rhos {
 			overRho := make([]Estimate, rhos)
 			for i := range overRho {
 				if overRho[i], err = r.bodyRow(k, first+i); err != nil {
 					return err
 				}
 			}
+			list := dst.effects
 			switch p.Kind {
 			case analysis.SurfaceKind:
-				r.Surface = append(r.Surface, overRho...)
+				list = dst.surface
 			case analysis.CurveKind:
-				r.Curves = append(r.Curves, overRho...)
+				list = dst.curves
 			case analysis.BinKind:
-				r.addBand(overRho)
-				r.Bins = append(r.Bins, overRho...)
+				list = dst.bins
 			case analysis.CoefficientKind:
-				r.addBand(overRho)
-				r.Estimates = append(r.Estimates, overRho...)
-			default:
-				r.addBand(overRho)
-				r.Effects = append(r.Effects, overRho...)
+				list = dst.estimates
 			}
+			if list != dst.surface && list != dst.curves {
+				r.addBand(overRho)
+			}
+			*list = append(*list, overRho...)
 		}
 	}
-	for _, rows := range [][]Estimate{r.Estimates, r.Effects, r.Surface, r.Bins, r.Curves} {
+	for _, rows := range [][]Estimate{*dst.estimates, *dst.effects, *dst.surface, *dst.bins, *dst.curves} {
 		slices.SortFunc(rows, func(a, b Estimate) int { return cmp.Compare(a.Column, b.Column) })
 	}
-	r.addBandsAcross(r.Surface, "eif")
-	r.addBandsAcross(r.Curves, "eif", "tp+pd", "pd+om")
-	for _, rows := range [][]Estimate{r.Bins, r.Curves} {
+	r.addBandsAcross(*dst.surface, "eif")
+	r.addBandsAcross(*dst.curves, "eif", "tp+pd", "pd+om")
+	for _, rows := range [][]Estimate{*dst.bins, *dst.curves} {
 		for i := range rows {
 			rows[i].bound()
 		}

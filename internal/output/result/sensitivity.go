@@ -48,7 +48,7 @@ func (r *Analysis) addBand(curve []Estimate) {
 		return
 	}
 	r.setBand(rows)
-	if curve[0].Target != analysis.Share {
+	if curve[0].Target != analysis.Share && !curve[0].Trait.Given {
 		r.Sensitivity = append(r.Sensitivity, summarise(curve, r.OneSided()))
 	}
 }

@@ -36,6 +36,8 @@ const (
 	Parameter_KIND_BIN Parameter_Kind = 4
 	// A point of a curve.
 	Parameter_KIND_CURVE Parameter_Kind = 5
+	// The effect's slope in one term alone, for the test at a trait share of 1.
+	Parameter_KIND_MARGINAL Parameter_Kind = 6
 )
 
 // Enum value maps for Parameter_Kind.
@@ -47,6 +49,7 @@ var (
 		3: "KIND_SURFACE",
 		4: "KIND_BIN",
 		5: "KIND_CURVE",
+		6: "KIND_MARGINAL",
 	}
 	Parameter_Kind_value = map[string]int32{
 		"KIND_UNSPECIFIED": 0,
@@ -55,6 +58,7 @@ var (
 		"KIND_SURFACE":     3,
 		"KIND_BIN":         4,
 		"KIND_CURVE":       5,
+		"KIND_MARGINAL":    6,
 	}
 )
 
@@ -129,8 +133,13 @@ type Baseline struct {
 	// That of each of the warnings, and of each of the notes. Earlier releases have none.
 	WarningMarkup []*Markup `protobuf:"bytes,21,rep,name=warning_markup,json=warningMarkup,proto3" json:"warning_markup,omitempty"`
 	NoteMarkup    []*Markup `protobuf:"bytes,22,rep,name=note_markup,json=noteMarkup,proto3" json:"note_markup,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// With no replicates: the analytic covariance of the effect's coefficients, for each scenario at a trait
+	// share of ½ and then of 1. It is left out where it would make the baseline too large.
+	TraitCovariances []float64 `protobuf:"fixed64,23,rep,packed,name=trait_covariances,json=traitCovariances,proto3" json:"trait_covariances,omitempty"`
+	// The analytic covariance of the head's KIND_MARGINAL values.
+	MarginalCovariance []float64 `protobuf:"fixed64,24,rep,packed,name=marginal_covariance,json=marginalCovariance,proto3" json:"marginal_covariance,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
 }
 
 func (x *Baseline) Reset() {
@@ -317,6 +326,20 @@ func (x *Baseline) GetNoteMarkup() []*Markup {
 	return nil
 }
 
+func (x *Baseline) GetTraitCovariances() []float64 {
+	if x != nil {
+		return x.TraitCovariances
+	}
+	return nil
+}
+
+func (x *Baseline) GetMarginalCovariance() []float64 {
+	if x != nil {
+		return x.MarginalCovariance
+	}
+	return nil
+}
+
 // Recipe is what it takes, without the data, to evaluate the working models at other strata.
 type Recipe struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -474,7 +497,9 @@ type Parameter struct {
 	S1 float64 `protobuf:"fixed64,5,opt,name=s1,proto3" json:"s1,omitempty"`
 	S0 float64 `protobuf:"fixed64,6,opt,name=s0,proto3" json:"s0,omitempty"`
 	// The place of a bin or a point among the others, from 0.
-	Index         uint32 `protobuf:"varint,7,opt,name=index,proto3" json:"index,omitempty"`
+	Index uint32 `protobuf:"varint,7,opt,name=index,proto3" json:"index,omitempty"`
+	// Its trait share. The usual results have none.
+	Trait         *float64 `protobuf:"fixed64,8,opt,name=trait,proto3,oneof" json:"trait,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -554,6 +579,13 @@ func (x *Parameter) GetS0() float64 {
 func (x *Parameter) GetIndex() uint32 {
 	if x != nil {
 		return x.Index
+	}
+	return 0
+}
+
+func (x *Parameter) GetTrait() float64 {
+	if x != nil && x.Trait != nil {
+		return *x.Trait
 	}
 	return 0
 }
@@ -1410,7 +1442,7 @@ func (x *Failure) GetReason() string {
 // keeps it as record.pb.
 type Record struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// 1. A reader refuses a higher one.
+	// 2 if the spec asks for trait shares, and else 1. A reader refuses a higher one than it knows.
 	Format   uint32       `protobuf:"varint,1,opt,name=format,proto3" json:"format,omitempty"`
 	Spec     *Spec        `protobuf:"bytes,2,opt,name=spec,proto3" json:"spec,omitempty"`
 	Data     *DataSummary `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
@@ -1605,7 +1637,7 @@ var File_strataboot_v1_record_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x1astrataboot/v1/markup.proto\x1a\x18strataboot/v1/spec.proto\"\xfb\x06\n" +
+	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x1astrataboot/v1/markup.proto\x1a\x18strataboot/v1/spec.proto\"\xd9\a\n" +
 	"\bBaseline\x12,\n" +
 	"\x04head\x18\x01 \x03(\v2\x18.strataboot.v1.ParameterR\x04head\x12,\n" +
 	"\x04body\x18\x02 \x03(\v2\x18.strataboot.v1.ParameterR\x04body\x12\x1c\n" +
@@ -1633,7 +1665,9 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\bdensity2\x18\x14 \x01(\tR\bdensity2\x12<\n" +
 	"\x0ewarning_markup\x18\x15 \x03(\v2\x15.strataboot.v1.MarkupR\rwarningMarkup\x126\n" +
 	"\vnote_markup\x18\x16 \x03(\v2\x15.strataboot.v1.MarkupR\n" +
-	"noteMarkup\"\x9e\x02\n" +
+	"noteMarkup\x12+\n" +
+	"\x11trait_covariances\x18\x17 \x03(\x01R\x10traitCovariances\x12/\n" +
+	"\x13marginal_covariance\x18\x18 \x03(\x01R\x12marginalCovariance\"\x9e\x02\n" +
 	"\x06Recipe\x12?\n" +
 	"\n" +
 	"covariates\x18\x01 \x03(\v2\x1f.strataboot.v1.Recipe.CovariateR\n" +
@@ -1653,7 +1687,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\x04form\x18\x03 \x01(\tR\x04form\x12\x1e\n" +
 	"\n" +
 	"covariates\x18\x04 \x03(\tR\n" +
-	"covariates\"\xb3\x02\n" +
+	"covariates\"\xec\x02\n" +
 	"\tParameter\x121\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1d.strataboot.v1.Parameter.KindR\x04kind\x12\x1c\n" +
 	"\testimator\x18\x02 \x01(\tR\testimator\x12\x16\n" +
@@ -1661,7 +1695,8 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\x04term\x18\x04 \x01(\tR\x04term\x12\x0e\n" +
 	"\x02s1\x18\x05 \x01(\x01R\x02s1\x12\x0e\n" +
 	"\x02s0\x18\x06 \x01(\x01R\x02s0\x12\x14\n" +
-	"\x05index\x18\a \x01(\rR\x05index\"s\n" +
+	"\x05index\x18\a \x01(\rR\x05index\x12\x19\n" +
+	"\x05trait\x18\b \x01(\x01H\x00R\x05trait\x88\x01\x01\"\x86\x01\n" +
 	"\x04Kind\x12\x14\n" +
 	"\x10KIND_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10KIND_COEFFICIENT\x10\x01\x12\x0f\n" +
@@ -1669,7 +1704,9 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\fKIND_SURFACE\x10\x03\x12\f\n" +
 	"\bKIND_BIN\x10\x04\x12\x0e\n" +
 	"\n" +
-	"KIND_CURVE\x10\x05\">\n" +
+	"KIND_CURVE\x10\x05\x12\x11\n" +
+	"\rKIND_MARGINAL\x10\x06B\b\n" +
+	"\x06_trait\">\n" +
 	"\n" +
 	"Bandwidths\x12\x18\n" +
 	"\acolumns\x18\x01 \x03(\tR\acolumns\x12\x16\n" +
@@ -1831,6 +1868,7 @@ func file_strataboot_v1_record_proto_init() {
 	}
 	file_strataboot_v1_markup_proto_init()
 	file_strataboot_v1_spec_proto_init()
+	file_strataboot_v1_record_proto_msgTypes[3].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

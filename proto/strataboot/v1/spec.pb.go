@@ -195,8 +195,10 @@ type Analysis struct {
 	Dates       []string `protobuf:"bytes,58,rep,name=dates,proto3" json:"dates,omitempty"`
 	// A second post-treatment variable, and its copula's parameter. The scenarios are then every
 	// rho2, for every rho. Both are empty without one.
-	Post2         string    `protobuf:"bytes,59,opt,name=post2,proto3" json:"post2,omitempty"`
-	Rho2          []float64 `protobuf:"fixed64,60,rep,packed,name=rho2,proto3" json:"rho2,omitempty"`
+	Post2 string    `protobuf:"bytes,59,opt,name=post2,proto3" json:"post2,omitempty"`
+	Rho2  []float64 `protobuf:"fixed64,60,rep,packed,name=rho2,proto3" json:"rho2,omitempty"`
+	// The trait shares at which the effect is also given; empty for none.
+	Trait         []float64 `protobuf:"fixed64,61,rep,packed,name=trait,proto3" json:"trait,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -647,6 +649,13 @@ func (x *Analysis) GetPost2() string {
 func (x *Analysis) GetRho2() []float64 {
 	if x != nil {
 		return x.Rho2
+	}
+	return nil
+}
+
+func (x *Analysis) GetTrait() []float64 {
+	if x != nil {
+		return x.Trait
 	}
 	return nil
 }
@@ -1345,7 +1354,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"simulation\x18\x02 \x01(\v2\x19.strataboot.v1.SimulationH\x00R\n" +
 	"simulation\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumericsB\x06\n" +
-	"\x04kind\"\x9b\f\n" +
+	"\x04kind\"\xb1\f\n" +
 	"\bAnalysis\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12\x14\n" +
 	"\x05sheet\x18\x02 \x01(\tR\x05sheet\x12\x18\n" +
@@ -1418,7 +1427,8 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\fbeyond_limit\x189 \x03(\tR\vbeyondLimit\x12\x14\n" +
 	"\x05dates\x18: \x03(\tR\x05dates\x12\x14\n" +
 	"\x05post2\x18; \x01(\tR\x05post2\x12\x12\n" +
-	"\x04rho2\x18< \x03(\x01R\x04rho2\"\x80\x03\n" +
+	"\x04rho2\x18< \x03(\x01R\x04rho2\x12\x14\n" +
+	"\x05trait\x18= \x03(\x01R\x05trait\"\x80\x03\n" +
 	"\n" +
 	"Simulation\x12\x16\n" +
 	"\x06regime\x18\x01 \x03(\tR\x06regime\x12\f\n" +

@@ -1,0 +1,156 @@
+package result
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/pkg/estimate"
+)
+
+// traitNumerics is the first numerical version that has the trait share.
+const traitNumerics = 3
+
+// LeastShownP is the least p-value whose digits are given (heuristic).
+const LeastShownP = 0.0001
+
+// SpellP gives a p-value as it follows "p".
+func SpellP(p Number) string {
+	if p < LeastShownP {
+		return fmt.Sprint("< ", LeastShownP)
+	}
+	return "= " + strconv.FormatFloat(float64(p), 'g', 2, 64)
+}
+
+// NearestGamma returns the γ's that are nearest to principal ignorability.
+func (r *Analysis) NearestGamma() (gamma1, gamma0 Number) {
+	least := func(grid []float64) Number {
+		return Number(slices.MinFunc(grid, func(a, b float64) int { return cmp.Compare(math.Abs(a), math.Abs(b)) }))
+	}
+	return least(r.Spec.Value.Gamma1), least(r.Spec.Value.Gamma0)
+}
+
+// OnlyMarks words a trait share of 1, as in "cd420 only marks the person".
+func (r *Analysis) OnlyMarks() string {
+	if columns := r.Settings.Posts.Columns(); len(columns) > 1 {
+		return strings.Join(columns, " and ") + " only mark the person"
+	}
+	return r.Spec.Value.Post + " only marks the person"
+}
+
+const untested = "principal ignorability, an assumption that was not tested"
+
+// whyNoTrait says so of a result that has no analysis of the trait share.
+func (r *Analysis) whyNoTrait() message.Message {
+	const rest = "Its findings rest on " + untested
+	switch {
+	case r.Numerics < traitNumerics:
+		return message.New("This result was made by an earlier release, and has no analysis of the trait share. %s; run it again to test them.", rest)
+	case len(r.Settings.Traits) == 0:
+		return message.New("This result has no analysis of the trait share, which %s gives. %s.", message.Flag("trait", "1"), rest)
+	case len(r.Settings.Posts) > 1:
+		return message.New("This result has no analysis of the trait share, which with a second variable needs a model whose terms each hold one arm's values. %s.", rest)
+	}
+	return message.New("This result has no analysis of the trait share. %s.", rest)
+}
+
+func (r *Analysis) headline() (sentences []message.Message) {
+	if !r.HasTrait() {
+		return []message.Message{r.whyNoTrait()}
+	}
+	hasSlopes := slices.ContainsFunc(r.Trait.Estimates, func(e Estimate) bool { return e.Term != intercept })
+	sentences = r.fates(slices.DeleteFunc(slices.Clone(r.Trait.TippingPoints), func(t TraitTipping) bool {
+		return t.Block == curvesBlock || (t.Term == intercept && hasSlopes) || strings.HasPrefix(t.Term, r.Settings.Posts.Diagonal())
+	}))
+	for _, test := range r.Trait.Tests {
+		if test.PValue.Exists() {
+			sentences = append(sentences, message.New("Allowing that %s, the test that the effect does not vary has p %s.", r.OnlyMarks(), SpellP(test.PValue)))
+		}
+	}
+	if slices.ContainsFunc(r.Trait.Estimates, func(e Estimate) bool { return !e.Estimate.Exists() }) {
+		sentences = append(sentences, message.New("The trait share cannot be given where the ranks are nearly opposite, so any finding there rests on %s.", untested))
+	}
+	if r.Settings.Link != estimate.Identity {
+		sentences = append(sentences, message.New("The trait share is given for tau and not under a link, so any finding in the ratios or the two means rests on %s.", untested))
+	}
+	if len(r.Surface) > 0 {
+		sentences = append(sentences, message.New("The surfaces rest on %s for them.", untested))
+	}
+	return sentences
+}
+
+const intercept = "(Intercept)"
+
+// fates has a sentence for each finding, over all its values of ρ, at the nearest γ's.
+func (r *Analysis) fates(points []TraitTipping) (sentences []message.Message) {
+	gamma1, gamma0 := r.NearestGamma()
+	points = slices.DeleteFunc(slices.Clone(points), func(t TraitTipping) bool { return t.Gamma1 != gamma1 || t.Gamma0 != gamma0 })
+	for len(points) > 0 {
+		first := points[0]
+		same := func(t TraitTipping) bool {
+			return t.Block == first.Block && t.Term == first.Term && t.Finding == first.Finding
+		}
+		text := r.fate(slices.DeleteFunc(slices.Clone(points), func(t TraitTipping) bool { return !same(t) }))
+		if gamma1 != 0 || gamma0 != 0 {
+			text += fmt.Sprintf(" That is from gamma1 = %g and gamma0 = %g.", gamma1, gamma0)
+		}
+		sentences, points = append(sentences, message.Text(text)), slices.DeleteFunc(points, same)
+	}
+	return sentences
+}
+
+func (r *Analysis) fate(found []TraitTipping) string {
+	subject := found[0].subject()
+	if len(found) < r.Settings.Grid.CopulaSize() {
+		subject += ", " + r.among(found) + ","
+	}
+	held := slices.DeleteFunc(slices.Clone(found), func(t TraitTipping) bool { return t.Trait.Exists() })
+	least, most := Number(1), Number(0)
+	for _, t := range found {
+		if t.Trait.Exists() {
+			least, most = min(least, t.Trait), max(most, t.Trait)
+		}
+	}
+	shares := strings.Join(slices.Compact([]string{spellShare(least), spellShare(most)}), " to ")
+	switch len(held) {
+	case len(found):
+		return fmt.Sprintf("%s holds even if %s.", subject, r.OnlyMarks())
+	case 0:
+		return fmt.Sprintf("%s is lost at a trait share of %s, so it may be that %s.", subject, shares, r.OnlyMarks())
+	}
+	return fmt.Sprintf("%s holds %s even if %s, and is lost elsewhere at a trait share of %s.", subject, r.among(held), r.OnlyMarks(), shares)
+}
+
+// spellShare never rounds to either end.
+func spellShare(share Number) string { return fmt.Sprintf("%.2f", min(max(share, 0.01), 0.99)) }
+
+func (t TraitTipping) subject() string {
+	switch t.Block {
+	case binsBlock:
+		return fmt.Sprintf("The finding that the effect is %s where %s", t.Finding, t.Term)
+	case effectsBlock:
+		return fmt.Sprintf("The finding that the effect is %s at %s", t.Finding, t.Term)
+	}
+	return fmt.Sprintf("The finding that %s in tau is %s", t.Term, t.Finding)
+}
+
+// among says at which part of the grid some points are.
+func (r *Analysis) among(points []TraitTipping) string {
+	spec := r.Spec.Value
+	if len(points) == 1 {
+		return "at " + r.Where(Scenario{Rho: points[0].Rho, Rho2: points[0].Rho2})
+	}
+	if len(spec.Rho2) > 1 {
+		return fmt.Sprintf("at %d of the %d pairs of rho and rho2", len(points), r.Settings.Grid.CopulaSize())
+	}
+	byRho := func(a, b TraitTipping) int { return cmp.Compare(a.Rho, b.Rho) }
+	low, high := slices.MinFunc(points, byRho).Rho, slices.MaxFunc(points, byRho).Rho
+	if within := slices.DeleteFunc(slices.Clone(spec.Rho), func(rho float64) bool { return Number(rho) < low || Number(rho) > high }); len(within) > len(points) {
+		return fmt.Sprintf("at %d of the %d values of rho", len(points), len(spec.Rho))
+	}
+	return fmt.Sprintf("for rho from %g to %g", low, high)
+}

@@ -1,0 +1,148 @@
+package result
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/pkg/estimate"
+)
+
+// Trait is what is left of a result without principal ignorability. Its lists are empty if
+// no share was asked for, or none could be given.
+type Trait struct {
+	// These have eif's rows of the effect, and of the efficacy, at each share that was asked for.
+	Estimates []Estimate `json:"estimates"`
+	Effects   []Estimate `json:"effects"`
+	Bins      []Estimate `json:"bins"`
+	Curves    []Estimate `json:"curves"`
+
+	Tests         []TraitTest    `json:"tests"`
+	TippingPoints []TraitTipping `json:"tipping_points"`
+	// Headline says it in sentences: one for each finding and one for the test, or else that nothing was tested.
+	Headline []message.Message `json:"headline"`
+}
+
+// TraitTest is an [analysis.VariationTest]. One serves every scenario.
+type TraitTest struct {
+	Estimator string   `json:"estimator"`
+	Target    string   `json:"target"`
+	Trait     Number   `json:"trait"`
+	Terms     []string `json:"terms"`
+	Statistic Number   `json:"statistic"`
+	PValue    Number   `json:"p_value"`
+}
+
+// TraitTipping is the trait share at which a finding is lost. A finding is a row of the effect whose
+// band, or with no replicates whose analytic interval, excludes 0.
+type TraitTipping struct {
+	Estimator string   `json:"estimator"`
+	Target    string   `json:"target"`
+	Rho       Number   `json:"rho"`
+	Rho2      Optional `json:"rho2,omitzero"`
+	Gamma1    Number   `json:"gamma1"`
+	Gamma0    Number   `json:"gamma0"`
+	// Block is the list that has the row: "estimates", "effects", "bins" or "curves". A curve's point has At and no Term.
+	Block string `json:"block"`
+	Term  string `json:"term"`
+	At    Number `json:"at"`
+	// Finding is "positive" or "negative".
+	Finding string `json:"finding"`
+	// Trait does not exist if the finding holds at a share of 1.
+	Trait Number `json:"trait"`
+}
+
+// The names of the lists.
+const (
+	estimatesBlock = "estimates"
+	effectsBlock   = "effects"
+	binsBlock      = "bins"
+	curvesBlock    = "curves"
+)
+
+// HasTrait reports whether the result has an analysis of the trait share.
+func (r *Analysis) HasTrait() bool {
+	return slices.ContainsFunc(r.baseline.Body, func(p analysis.Parameter) bool { return p.Trait.Given })
+}
+
+func (r *Analysis) addTrait() error {
+	t := &r.Trait
+	*t = Trait{Estimates: []Estimate{}, Effects: []Estimate{}, Bins: []Estimate{}, Curves: []Estimate{}, Tests: []TraitTest{}, TippingPoints: []TraitTipping{}}
+	r.paths = analysis.NewTraitPaths(r.baseline, r.Values.Columns)
+	asked := func(p analysis.Parameter) bool {
+		return p.Trait.Given && slices.Contains(r.Settings.Traits, p.Trait.Value)
+	}
+	if err := r.addBody(blocks{&t.Estimates, &t.Effects, new([]Estimate), &t.Bins, &t.Curves}, asked); err != nil {
+		return err
+	}
+	if test, ok := r.inference.TestVariation(r.baseline, r.Values.Columns); ok {
+		t.Tests = append(t.Tests, TraitTest{estimate.EIF.String(), estimate.Effect.String(), 1, test.Terms, Number(test.Statistic), Number(test.PValue)})
+	}
+	for k, rows := range [...][]Estimate{r.Estimates, r.Effects, r.Bins, r.Curves} {
+		block := [...]string{estimatesBlock, effectsBlock, binsBlock, curvesBlock}[k]
+		for _, family := range r.families(rows) {
+			t.TippingPoints = append(t.TippingPoints, r.tippings(block, family)...)
+		}
+	}
+	t.Headline = r.headline()
+	return nil
+}
+
+// family is some rows that share a band, with their paths over the trait share.
+type family struct {
+	rows  []Estimate
+	paths []analysis.TraitPath
+}
+
+// families groups those of some rows that have a path: a curve's over its points, and any others over ρ.
+func (r *Analysis) families(rows []Estimate) (list []family) {
+	type key struct {
+		parameter int
+		scenario  Scenario
+	}
+	b, places := r.baseline, map[key]int{}
+	for _, e := range rows {
+		path, ok := r.paths.Of(e.Column)
+		if !ok || e.Target != estimate.Effect.String() {
+			continue
+		}
+		k := key{scenario: e.scenario()}
+		if e.At == nil {
+			k = key{(e.Column - len(b.Head)) % len(b.Body), Scenario{Gamma1: e.Gamma1, Gamma0: e.Gamma0}}
+		}
+		if _, known := places[k]; !known {
+			places[k], list = len(list), append(list, family{})
+		}
+		f := &list[places[k]]
+		f.rows, f.paths = append(f.rows, e), append(f.paths, path)
+	}
+	return list
+}
+
+func (r *Analysis) tippings(block string, f family) (points []TraitTipping) {
+	for k, tipping := range r.inference.Tippings(f.paths) {
+		if e := f.rows[k]; tipping.Sign != 0 && !e.Weak {
+			points = append(points, TraitTipping{
+				Estimator: e.Estimator, Target: e.Target, Rho: e.Rho, Rho2: e.Rho2, Gamma1: e.Gamma1, Gamma0: e.Gamma0,
+				Block: block, Term: e.Term, At: *cmp.Or(e.At, &None), Finding: tipping.Finding(), Trait: Number(tipping.Share),
+			})
+		}
+	}
+	return points
+}
+
+// AtShare returns some rows of the effect's coefficients, which share a band, as they are at a trait share. They have
+// only their estimates and, as their band, the limits by which a finding is judged. Those that have no such value are left out.
+func (r *Analysis) AtShare(rows []Estimate, share float64) (out []Estimate) {
+	for _, f := range r.families(rows) {
+		low, high := r.inference.TraitLimits(f.paths, share)
+		for k, e := range f.rows {
+			e.setInterval(analysis.NoInterval)
+			e.Trait, e.BandLow, e.BandHigh = Optional{Number(share), true}, Number(low[k]), Number(high[k])
+			e.Estimate = Number((1-share)*f.paths[k].Usual.Estimate + share*f.paths[k].Full.Estimate)
+			out = append(out, e)
+		}
+	}
+	return out
+}
