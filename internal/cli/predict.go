@@ -2,13 +2,16 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/output/result"
@@ -19,6 +22,7 @@ func predictCommand(s Streams) *cobra.Command {
 	var (
 		source            finished
 		at                []string
+		shares            []float64
 		file, format      string
 		estimator, target = estimate.EIF.String(), estimate.Effect.String()
 		targets           = []string{estimate.Treated: estimate.Treated.String(), estimate.Control: estimate.Control.String(), estimate.Effect: target}
@@ -33,6 +37,13 @@ func predictCommand(s Streams) *cobra.Command {
 			if (file == "") == (len(at) == 0) {
 				return invalidf("give the strata with either %s or %s", message.Flag("at"), message.Flag("data"))
 			}
+			ofEffect := estimator == estimate.EIF.String() && target == estimate.Effect.String()
+			if shares != nil && !ofEffect {
+				return invalidf("%s is given only for eif's estimate of tau", message.Flag("trait"))
+			}
+			if err := analysis.CheckTraits(shares); err != nil {
+				return job.Invalid(analysis.Blame(message.Flag("trait"), err))
+			}
 			record, err := source.fetch(cmd, args[0])
 			if err != nil {
 				return err
@@ -45,7 +56,13 @@ func predictCommand(s Streams) *cobra.Command {
 			if err != nil {
 				return job.Invalid(err)
 			}
-			rows, warnings, err := r.Predict(strata, estimator, estimate.Target(slices.Index(targets, target)))
+			var rows []result.Estimate
+			var warnings []message.Message
+			if shares == nil {
+				rows, warnings, err = r.Predict(strata, estimator, estimate.Target(slices.Index(targets, target)))
+			} else {
+				rows, warnings, err = r.PredictTrait(strata, shares)
+			}
 			if err != nil {
 				return job.Invalid(err)
 			}
@@ -56,7 +73,11 @@ func predictCommand(s Streams) *cobra.Command {
 			case "csv":
 				return report.CSV(s.Out, rows)
 			}
-			return report.Predictions(s.Out, r, rows)
+			var headline []string
+			if ofEffect {
+				headline, err = predictedHeadline(r, strata, s.dialect())
+			}
+			return errors.Join(err, report.Predictions(s.Out, r, rows, headline))
 		}),
 	}
 	f := cmd.Flags()
@@ -65,9 +86,18 @@ func predictCommand(s Streams) *cobra.Command {
 	f.StringVar(&file, "data", "", "a `file` with a row for each stratum, and the columns s1, s0, any t1 and t0, and those covariates")
 	f.Var(choice{&estimator, []string{estimate.EIF.String(), estimate.TPPD.String(), estimate.PDOM.String()}}, "estimator", "the estimator")
 	f.Var(choice{&target, targets}, "target", "the effect, or one arm's mean outcome")
+	f.Var(&option.Grid{Values: &shares, MayBeNone: true}, "trait", "give the effect at these trait shares instead, from 0 (principal ignorability) to 1")
 	formatFlag(f, &format, "csv")
 	source.bind(f, s)
 	return cmd
+}
+
+func predictedHeadline(r *result.Analysis, strata result.Strata, dialect message.Dialect) (sentences []string, err error) {
+	messages, err := r.PredictedHeadline(strata)
+	for _, m := range messages {
+		sentences = append(sentences, dialect.Spell(m))
+	}
+	return sentences, err
 }
 
 func readStrata(r *result.Analysis, at []string, file string, stdin io.Reader) (strata result.Strata, err error) {

@@ -28,24 +28,30 @@ func (v view) along() string {
 	return symbol + ": " + meaning
 }
 
-// curveTable has every fifth point of a target's curve, at up to three values of ρ.
-func (v view) curveTable(target string) Table {
+// fewPoints keeps every fifth point of some curves, at up to three values of ρ. Each gets a term of its own.
+func (v view) fewPoints(curves []result.Estimate) (rows []result.Estimate) {
 	const every = 5
 	rhos, b := v.shownRhos(), v.Record.Baseline
 	gamma1, gamma0 := v.NearestGamma()
-	var rows []result.Estimate
-	for _, e := range v.Curves {
+	for _, e := range curves {
 		point := b.Body[(e.Column-len(b.Head))%len(b.Body)].Index
 		if point%every == 0 && slices.Contains(rhos, float64(e.Rho)) && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 {
-			e.Term = fmt.Sprint(e.Rho, point) // each is a group of its own
+			e.Term = fmt.Sprint(e.Rho, point)
 			rows = append(rows, e)
 		}
 	}
-	title := "The effect along "
+	return rows
+}
+
+func (v view) curveTitle(target string) string {
 	if target == analysis.Efficacy {
-		title = "The efficacy, 1 - risk1/risk0, along "
+		return "The efficacy, 1 - risk1/risk0, along " + v.along()
 	}
-	return v.table(title+v.along(), byEstimator(rows, ofTarget(target)), v.point)
+	return "The effect along " + v.along()
+}
+
+func (v view) curveTable(target string) Table {
+	return v.table(v.curveTitle(target), byEstimator(v.fewPoints(v.Curves), ofTarget(target)), v.point)
 }
 
 // point rounds a row's place on the curve to about a hundredth of the curve's length.
@@ -73,18 +79,25 @@ func (v view) curveFigure() *figure {
 	return f
 }
 
-// curveFindings describes the ends of the curve at the middle ρ.
 func (v view) curveFindings() (paragraphs []string) {
+	for _, ends := range v.curveEnds(v.Curves) {
+		paragraphs = append(paragraphs, "The "+ends)
+	}
+	return paragraphs
+}
+
+// curveEnds describes the ends of some curves at the middle ρ, in sentences that lack their first word, "the".
+func (v view) curveEnds(curves []result.Estimate) (paragraphs []string) {
 	rhos, where := v.shownRhos(), ""
 	rho := rhos[len(rhos)/2]
 	if !v.OneSided() {
 		where = fmt.Sprintf(" That is at rho = %g.", rho)
 	}
 	for _, target := range [][2]string{{"tau", "effect"}, {analysis.Efficacy, "efficacy, which is the share of the risk that the treatment removes,"}} {
-		if rows := v.shown(v.Curves, target[0], rho); len(rows) >= 2 {
+		if rows := v.shown(curves, target[0], rho); len(rows) >= 2 {
 			first, last := rows[0], rows[len(rows)-1]
 			axis, _ := v.curveAxis()
-			paragraphs = append(paragraphs, fmt.Sprintf("The %s is %s where %s is %s, and %s where it is %s.%s%s",
+			paragraphs = append(paragraphs, fmt.Sprintf("%s is %s where %s is %s, and %s where it is %s.%s%s",
 				target[1], v.withInterval(first), axis, v.point(first), v.withInterval(last), v.point(last), where, v.gammaNote()))
 		}
 	}

@@ -42,6 +42,8 @@ func (v view) ignorability() string {
 			"That is a strong assumption.", quoted(spec.Outcome), arm, quoted(spec.Post), other), v.sayf("%s shows", gamma)
 	}
 	switch {
+	case !v.hasGamma() && v.HasTrait():
+		return text + " No data can check this; the trait share shows how much it matters, and " + flags + " other departures."
 	case !v.hasGamma():
 		return text + " No data can check this; " + flags + " how much it matters."
 	case v.Settings.Additive:

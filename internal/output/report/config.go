@@ -11,11 +11,13 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/strataboot/strataboot/internal/job/option"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// configFile spells an analysis as the flags that run it again from dir.
-func configFile(dir string, spec *pb.Analysis) ([]byte, error) {
+// configFile spells an analysis as the flags that run it again from dir. knowsTrait is false of one from
+// before the trait share, which then gets the default.
+func configFile(dir string, spec *pb.Analysis, knowsTrait bool) ([]byte, error) {
 	spec = proto.CloneOf(spec)
 	if spec.Data != "-" && !filepath.IsAbs(spec.Data) {
 		data, errData := filepath.Abs(spec.Data)
@@ -38,16 +40,19 @@ func configFile(dir string, spec *pb.Analysis) ([]byte, error) {
 	document, message := &yaml.Node{Kind: yaml.MappingNode}, spec.ProtoReflect()
 	for i, fields := 0, message.Descriptor().Fields(); i < fields.Len(); i++ {
 		field := fields.Get(i)
-		// Zero is no flag at all, but for these two.
-		if !message.Has(field) && field.Name() != "reps" && field.Name() != "seed" {
+		// Zero is no flag at all, but for these.
+		if !message.Has(field) && field.Name() != "reps" && field.Name() != "seed" && (field.Name() != "trait" || !knowsTrait) {
 			continue
 		}
 		value := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
-		if field.IsList() {
+		switch {
+		case field.IsList() && !message.Has(field):
+			value = scalar(protoreflect.ValueOfString(option.None))
+		case field.IsList():
 			for k, list := 0, message.Get(field).List(); k < list.Len(); k++ {
 				value.Content = append(value.Content, scalar(list.Get(k)))
 			}
-		} else {
+		default:
 			value = scalar(message.Get(field))
 		}
 		document.Content = append(document.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: strings.ReplaceAll(string(field.Name()), "_", "-")}, value)

@@ -56,6 +56,9 @@ func CSV(w io.Writer, rows []result.Estimate) error {
 	if second {
 		records[0] = slices.Insert(records[0], 6, "rho2")
 	}
+	if len(rows) > 0 && rows[0].Trait.Given {
+		records[0] = append(records[0], "trait")
+	}
 	for _, e := range rows {
 		_, place = placeOf(e)
 		if e.Rho2.Given {
@@ -65,8 +68,20 @@ func CSV(w io.Writer, rows []result.Estimate) error {
 		}
 		records = append(records, slices.Concat([]string{cell(e.Estimator), cell(e.Target)}, exactly(e.Rho, e.KendallTau, e.Gamma1, e.Gamma0), place,
 			exactly(e.Estimate, e.StdError, e.ConfLow, e.ConfHigh, e.PValue, e.BandLow, e.BandHigh, e.EIFStdError), []string{strconv.FormatBool(e.Weak)}))
+		if e.Trait.Given {
+			records[len(records)-1] = append(records[len(records)-1], exact(e.Trait.Number))
+		}
 	}
 	return csv.NewWriter(w).WriteAll(records)
+}
+
+// traitRows returns the coefficients, effects and bins at the trait shares, each known by its term.
+func traitRows(r *result.Analysis) []result.Estimate {
+	rows := slices.Concat(r.Trait.Estimates, r.Trait.Effects, r.Trait.Bins)
+	for i := range rows {
+		rows[i].Low, rows[i].High = nil, nil
+	}
+	return rows
 }
 
 // ReplicateColumns returns the rows of the estimates, the effects, the bins and the curves, with a name for each.

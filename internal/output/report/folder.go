@@ -35,6 +35,12 @@ func askedFiles(a *pb.Analysis) (names []string) {
 	if a.GetCurve() != "" {
 		names = append(names, "curves.csv", "curve.svg", "curve.pdf")
 	}
+	if len(a.GetTrait()) > 0 {
+		names = append(names, "trait.csv", "trait.svg", "trait.pdf")
+	}
+	if len(a.GetTrait()) > 0 && a.GetCurve() != "" {
+		names = append(names, "trait_curves.csv")
+	}
 	return names
 }
 
@@ -47,7 +53,7 @@ func exists(dir, name string) bool {
 // which may be nil, would replace any other.
 func replaceable(dir string, a *pb.Analysis) ([]string, error) {
 	var earlier []string
-	if slices.ContainsFunc(askedFiles(&pb.Analysis{ChangeBins: []float64{0}, Curve: "s1"}), func(name string) bool { return exists(dir, name) }) {
+	if slices.ContainsFunc(askedFiles(&pb.Analysis{ChangeBins: []float64{0}, Curve: "s1", Trait: []float64{1}}), func(name string) bool { return exists(dir, name) }) {
 		record, _ := ReadFolder(dir) // without one, no file is a result's
 		earlier = askedFiles(record.GetSpec().GetAnalysis())
 	}
@@ -148,7 +154,7 @@ func ReadFolder(dir string) (*pb.Record, error) {
 // AnalysisFolder writes an analysis's result folder.
 func AnalysisFolder(dir string, r *result.Analysis) error {
 	v := view{Analysis: r}
-	config, err := configFile(dir, r.Spec.Value)
+	config, err := configFile(dir, r.Spec.Value, r.KnowsTrait())
 	if err != nil {
 		return err
 	}
@@ -161,7 +167,9 @@ func AnalysisFolder(dir string, r *result.Analysis) error {
 		{"table.tex", v.latex},
 		{"report.html", func(w io.Writer) error { return v.html(w, config) }},
 	}
-	for name, rows := range map[string][]result.Estimate{"surface.csv": r.Surface, "bins.csv": r.Bins, "curves.csv": r.Curves} {
+	for name, rows := range map[string][]result.Estimate{
+		"surface.csv": r.Surface, "bins.csv": r.Bins, "curves.csv": r.Curves, "trait.csv": traitRows(r), "trait_curves.csv": r.Trait.Curves,
+	} {
 		if len(rows) > 0 {
 			files = append(files, file{name, func(w io.Writer) error { return CSV(w, rows) }})
 		}

@@ -22,9 +22,9 @@ type page struct {
 	Notes, Warnings              []message.Message
 	Assumptions, Facts           [][]string
 	Estimators, Bands, Surface   *pageFigure
-	Checks, Bins, Curve          *pageFigure
+	Checks, Bins, Curve, Trait   *pageFigure
 	Effect, Diagnostics, Balance Table
-	More                         []Table
+	More, TraitTables            []Table
 	Config, Digest               string
 	Numerics                     uint32
 }
@@ -54,7 +54,7 @@ func (f *figure) inline() (*pageFigure, error) {
 func (v view) html(w io.Writer, config []byte) (err error) {
 	p := page{
 		Title: Plain(v.title()), Findings: v.findings(), Notes: v.Notes, Warnings: v.Warnings, Assumptions: v.assumptions(), Facts: v.facts(),
-		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Balance: v.balance(),
+		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Balance: v.balance(), TraitTables: v.traitTables(true),
 		Config: string(config), Digest: v.Data.Value.Sha256, Numerics: v.Numerics,
 	}
 	for _, s := range v.signs("tau") {
@@ -69,7 +69,7 @@ func (v view) html(w io.Writer, config []byte) (err error) {
 		}
 	}
 	figures := v.figures()
-	for i, place := range []**pageFigure{&p.Estimators, &p.Bands, &p.Surface, &p.Checks, &p.Bins, &p.Curve} {
+	for i, place := range []**pageFigure{&p.Estimators, &p.Bands, &p.Surface, &p.Checks, &p.Bins, &p.Curve, &p.Trait} {
 		if *place, err = figures[i].inline(); err != nil {
 			return err
 		}
@@ -78,5 +78,5 @@ func (v view) html(w io.Writer, config []byte) (err error) {
 }
 
 func (v view) figures() []*figure {
-	return []*figure{v.comparison(), v.bands(), v.heatMap(), v.checks(), v.binFigure(), v.curveFigure()}
+	return []*figure{v.comparison(), v.bands(), v.heatMap(), v.checks(), v.binFigure(), v.curveFigure(), v.traitFigure()}
 }

@@ -85,7 +85,7 @@ func (v view) rho2NearestIndependence() result.Number {
 
 func (v view) adviceOnBoth() string {
 	spec := v.Spec.Value
-	text := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, or rho2, that of t1 and t0 given those; trust what holds across them.\n" +
+	text := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, or rho2, that of t1 and t0 given those, so a finding should hold across them and across the trait share.\n" +
 		Plain(fmt.Sprintf("%s is taken to come before %s, and the other order is another assumption.\n", spec.Post, spec.Post2))
 	if !v.hasRhoGrid() && spec.Copula == "gaussian" {
 		text += v.sayf("%s with %s tries a grid of both.\n", message.Flag("rho", "0:0.8:0.2"), message.Flag("rho2", "0:0.8:0.2"))

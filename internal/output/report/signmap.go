@@ -31,22 +31,44 @@ func (v view) signMaps() *figure {
 	return f
 }
 
-// signColour takes the size of the largest estimate in the map.
-func (v view) signColour(e result.Estimate, largest result.Number) color.Color {
+// cellColour takes the size of the largest estimate in the map.
+func (v view) cellColour(e result.Estimate, largest result.Number) color.Color {
+	if e.Weak || !e.Estimate.Exists() {
+		return color.White
+	}
 	_, low, high := v.interval(e)
 	if v.bootstrapped() {
 		low, high = e.BandLow, e.BandHigh
 	}
-	depth := uint8(70 + 110*min(max(e.Estimate, -e.Estimate)/largest, 1))
+	return signColour(e.Estimate, low, high, largest)
+}
+
+func signColour(estimate, low, high, largest result.Number) color.Color {
+	depth := uint8(70 + 110*min(max(estimate, -estimate)/largest, 1))
 	switch {
-	case e.Weak || !e.Estimate.Exists():
-		return color.White
 	case low > 0:
 		return faded(orange, depth)
 	case high < 0:
 		return faded(blue, depth)
 	}
 	return faded(grey, 40)
+}
+
+// inUnits returns the unit in which a map's estimates are short, and adds it to the title unless it is 1.
+func inUnits(p *plot.Plot, largest result.Number) result.Number {
+	power := math.Floor(math.Log10(float64(largest)))
+	if power >= -1 && power <= 3 {
+		return 1
+	}
+	unit := result.Number(math.Pow10(int(power)))
+	p.Title.Text += ", in units of " + exact(unit)
+	return unit
+}
+
+func cellStyle(p *plot.Plot) draw.TextStyle {
+	style := p.X.Tick.Label
+	style.Font.Size, style.XAlign, style.YAlign = 7.5, draw.XCenter, draw.YCenter
+	return style
 }
 
 // signMap gives every value a cell of the same size, however they are spaced.
@@ -62,16 +84,13 @@ func (v view) signMap(grid []estimatorRows) *plot.Plot {
 		}
 	}
 	labelled, unit := max(len(values[0]), len(values[1])) <= labelledCells, result.Number(1)
-	if power := math.Floor(math.Log10(float64(largest))); labelled && (power < -1 || power > 3) && finest.Exists() {
-		unit = result.Number(math.Pow10(int(power)))
-		p.Title.Text += ", in units of " + exact(unit)
+	if labelled && finest.Exists() {
+		unit = inUnits(p, largest)
 	}
-	labels := &plotter.Labels{}
-	style := p.X.Tick.Label
-	style.Font.Size, style.XAlign, style.YAlign = 7.5, draw.XCenter, draw.YCenter
+	labels, style := &plotter.Labels{}, cellStyle(p)
 	for _, r := range grid {
 		x, y := float64(slices.Index(values[0], float64(r.eif.Rho))), float64(slices.Index(values[1], float64(r.eif.Rho2.Number)))
-		cell := area(v.signColour(r.eif, largest), plotter.XYs{{X: x - 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y + 0.5}, {X: x - 0.5, Y: y + 0.5}})
+		cell := area(v.cellColour(r.eif, largest), plotter.XYs{{X: x - 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y - 0.5}, {X: x + 0.5, Y: y + 0.5}, {X: x - 0.5, Y: y + 0.5}})
 		cell.LineStyle = draw.LineStyle{Color: color.White, Width: 0.6}
 		p.Add(cell)
 		if labelled && !r.eif.Weak {

@@ -84,6 +84,9 @@ func (v view) scenarioOf(e result.Estimate, kendall bool) (names, values []strin
 		add("gamma1", exact(e.Gamma1))
 		add("gamma0", exact(e.Gamma0))
 	}
+	if e.Trait.Given {
+		add("trait share", exact(e.Trait.Number))
+	}
 	return names, values
 }
 
@@ -102,16 +105,20 @@ func (v view) table(title string, groups [][]estimatorRows, label func(result.Es
 			if i == 0 {
 				row[0] = label(r.eif)
 			}
-			stdError, low, high := v.interval(r.eif)
-			interval := "[" + rounded(low, unit) + ", " + rounded(high, unit) + "]"
-			if r.eif.Weak || !r.eif.Estimate.Exists() {
-				interval = "not determined"
-			}
-			t.Rows = append(t.Rows, append(row, rounded(r.eif.Estimate, unit), rounded(stdError, unit),
-				interval, rounded(r.tppd.Estimate, unit), rounded(r.pdom.Estimate, unit)))
+			t.Rows = append(t.Rows, slices.Concat(row, v.estimateCells(r.eif, unit), []string{rounded(r.tppd.Estimate, unit), rounded(r.pdom.Estimate, unit)}))
 		}
 	}
 	return t
+}
+
+// estimateCells returns a row's estimate, error and interval, rounded for an error of about unit.
+func (v view) estimateCells(e result.Estimate, unit result.Number) []string {
+	stdError, low, high := v.interval(e)
+	interval := "[" + rounded(low, unit) + ", " + rounded(high, unit) + "]"
+	if e.Weak || !e.Estimate.Exists() {
+		interval = "not determined"
+	}
+	return []string{rounded(e.Estimate, unit), rounded(stdError, unit), interval}
 }
 
 func (v view) coefficients(target string) Table {

@@ -44,7 +44,15 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 			parts = append(parts, t.String())
 		}
 	}
-	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0; trust what holds across it.\n"
+	if all && len(v.diagonal().Rows) > 0 {
+		parts = append(parts, v.diagonal().String(), lines(v.positiveShare()))
+	}
+	parts = append(parts, lines(v.traitMeaning()))
+	for _, t := range v.traitTables(all) {
+		parts = append(parts, t.String())
+	}
+	parts = append(parts, lines(v.headline()))
+	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, so a finding should hold across it and across the trait share.\n"
 	if v.OneSided() {
 		last = "eif is the recommended estimator.\n"
 	} else if v.hasSecond() {
@@ -55,9 +63,7 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 	for _, note := range r.Notes {
 		last += Plain(dialect.Spell(note)) + "\n"
 	}
-	if all && len(v.diagonal().Rows) > 0 {
-		parts = append(parts, v.diagonal().String(), Plain(strings.Join(append(v.positiveShare(), ""), "\n")))
-	} else if !all && len(v.Estimates) < len(r.Estimates) {
+	if !all && len(v.Estimates) < len(r.Estimates) {
 		last += v.sayf("The tables show the grid's corners, and the sentences cover all of it. %s adds the rest, with eta1 and eta0; %s writes a report.\n",
 			message.Switch("all"), message.Flag("out", "DIR"))
 	} else if !all {
@@ -74,8 +80,8 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 	return err
 }
 
-// Predictions writes the table of [result.Analysis.Predict].
-func Predictions(w io.Writer, r *result.Analysis, rows []result.Estimate) error {
+// Predictions writes the table of [result.Analysis.Predict], and any headline.
+func Predictions(w io.Writer, r *result.Analysis, rows []result.Estimate, headline []string) error {
 	v, t := view{Analysis: r}, Table{Labels: 1}
 	for _, e := range rows {
 		stdError, low, high := v.interval(e)
@@ -87,6 +93,10 @@ func Predictions(w io.Writer, r *result.Analysis, rows []result.Estimate) error 
 		t.Rows = append(t.Rows, slices.Concat([]string{e.Term}, values,
 			[]string{rounded(e.Estimate, stdError), rounded(stdError, stdError), rounded(low, stdError), rounded(high, stdError)}))
 	}
-	_, err := io.WriteString(w, t.String())
+	text := t.String()
+	if len(headline) > 0 {
+		text += "\n" + lines(headline)
+	}
+	_, err := io.WriteString(w, text)
 	return err
 }

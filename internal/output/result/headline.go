@@ -12,8 +12,11 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
-// traitNumerics is the first numerical version that has the trait share.
-const traitNumerics = 3
+// KnowsTrait reports whether the job came from a release that has the trait share.
+func (r *Analysis) KnowsTrait() bool {
+	const firstNumerics = 3
+	return r.Numerics >= firstNumerics
+}
 
 // LeastShownP is the least p-value whose digits are given (heuristic).
 const LeastShownP = 0.0001
@@ -48,7 +51,7 @@ const untested = "principal ignorability, an assumption that was not tested"
 func (r *Analysis) whyNoTrait() message.Message {
 	const rest = "Its findings rest on " + untested
 	switch {
-	case r.Numerics < traitNumerics:
+	case !r.KnowsTrait():
 		return message.New("This result was made by an earlier release, and has no analysis of the trait share. %s; run it again to test them.", rest)
 	case len(r.Settings.Traits) == 0:
 		return message.New("This result has no analysis of the trait share, which %s gives. %s.", message.Flag("trait", "1"), rest)
