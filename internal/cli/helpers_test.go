@@ -46,6 +46,12 @@ type parsed struct {
 	JointTests                                []result.JointTest    `json:"joint_tests"`
 	PositiveShare                             []result.Estimate     `json:"positive_share"`
 	TippingPoints                             []result.TippingPoint `json:"tipping_points"`
+	Trait                                     struct {
+		Estimates, Effects, Bins, Curves []result.Estimate
+		Tests                            []result.TraitTest
+		TippingPoints                    []result.TraitTipping `json:"tipping_points"`
+		Headline                         []string
+	}
 }
 
 func decode[T any](t *testing.T, o outcome) (value T) {
