@@ -26,6 +26,7 @@ type Engine struct {
 	// weights of its own nodes until finish.
 	totals [2][][]float64
 	shapes [2][]shape
+	recent [2][][2]contraction
 
 	summer summer
 	// straight says that each arm's mean outcome is a line in S with one slope.
@@ -47,6 +48,7 @@ func New(p *engine.Problem, b *working.Basis) *Engine {
 	e.programs = [2]*program{newProgram(b, 0), newProgram(b, 1)}
 	e.setResponses()
 	for own := range 2 {
+		e.recent[own] = make([][2]contraction, len(e.programs[own].sums))
 		for _, s := range e.programs[own].sums {
 			size, shape := m, e.programs[own].shape(s)
 			if shape == matrixShape {
@@ -85,6 +87,7 @@ func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 	e.summer.flush()
 	n := e.problem.Nodes
 	for own, p := range e.programs {
+		clear(e.recent[own])
 		for i, s := range p.sums {
 			total := e.totals[own][i]
 			switch {

@@ -68,17 +68,36 @@ func (e *Engine) setResponses() {
 
 // average contracts a product's totals over the rows of one arm with a term's transition.
 func (e *Engine) average(own int, sums *product, t *equation.Term) (value float64) {
-	totals, shapes, under := e.totals[own], e.shapes[own], t.Under[own]
+	under := t.Under[own]
 	if i := sums[plug]; i != none && t.Average&equation.Plug != 0 {
-		value += simd.Dot(totals[i], contractedWith(under, shapes[i]))
+		value += e.contract(own, i, under)
 	}
 	if i := sums[infl]; i != none && t.Average&equation.Infl != 0 {
-		value += simd.Dot(totals[i], contractedWith(under, shapes[i]))
+		value += e.contract(own, i, under)
 	}
 	if i := sums[line]; i != none && t.Average&equation.Line != 0 {
-		value += simd.Dot(totals[i], contractedWith(under.Between, shapes[i]))
+		value += e.contract(own, i, under.Between)
 	}
 	return value
+}
+
+// contraction is a total's inner product with a transition.
+type contraction struct {
+	under *quadrature.Transition
+	value float64
+}
+
+// contract remembers each total's last two. The estimators of a scenario share the first, and all
+// scenarios at a trait share of 1 the second.
+func (e *Engine) contract(own, sum int, under *quadrature.Transition) float64 {
+	recent := &e.recent[own][sum]
+	if recent[0].under != under {
+		recent[0], recent[1] = recent[1], recent[0]
+	}
+	if recent[0].under != under {
+		recent[0] = contraction{under, simd.Dot(e.totals[own][sum], contractedWith(under, e.shapes[own][sum]))}
+	}
+	return recent[0].value
 }
 
 // contractedWith returns the part of a transition that suits a total of this shape.
