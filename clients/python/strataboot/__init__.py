@@ -5,7 +5,9 @@ from ._fit import Fit, load
 from ._job import Job, JobStatus
 from ._program import program
 from ._submit import fit
+from ._trait import Trait
 
 __all__ = [
-    "Fit", "InvalidError", "Job", "JobStatus", "StratabootError", "StratabootWarning", "fit", "load", "program",
+    "Fit", "InvalidError", "Job", "JobStatus", "StratabootError", "StratabootWarning", "Trait", "fit", "load",
+    "program",
 ]

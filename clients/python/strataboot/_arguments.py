@@ -61,6 +61,8 @@ def spell_option(name: str, value: object) -> list[str]:
         return [f"{column}:{change}" for column, changes in value.items() for change in _items(changes)]
     if name.startswith("weight") and isinstance(value, str) and value.lstrip().startswith("~"):
         raise InvalidError(f"`{name}` is in R's syntax, where ! negates a condition and ~ does not")
+    if name == "trait" and value is False:
+        return ["none"]
     if name == "addr":
         return [",".join(_items(value))]
     if name == "timeout" and not isinstance(value, str):

@@ -6,18 +6,20 @@ import os
 import shutil
 import tempfile
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from ._arguments import FilePath
+from ._arguments import FilePath, Numbers
 from ._errors import InvalidError
 from ._frame import as_frame
 from ._plot import draw
 from ._rows import Json, Rho, as_rows, labels, pick, varying
 from ._run import Run, run_program
+from ._trait import EARLIER_RELEASE, Trait, read_trait
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,6 +47,7 @@ class Fit:
         warnings: what to beware of.
         nobs: the number of rows used.
         result: the program's whole JSON result, with `spec`, `data`, `nuisance` and `diagnostics`.
+        trait: what is left of the findings without principal ignorability, on which the other tables rest.
     """
 
     def __init__(self, run: Run, shown: Mapping[str, object]) -> None:
@@ -67,6 +70,12 @@ class Fit:
         self._level: float = result["spec"]["level"]
         self._record, self._text, self._shown = run.files["record.pb"], run.output, dict(shown)
 
+    @cached_property
+    def trait(self) -> Trait:
+        """The effect at the trait shares, its test, the shares at which findings are lost, and a headline."""
+        # It is read on demand, so that a fit pickled by an earlier release has one too.
+        return read_trait(self.result)
+
     def _ask(self, command: str, options: Mapping[str, object], data: pd.DataFrame | None = None) -> Run:
         return run_program(command, options, self._record, data=data, known=self.warnings)
 
@@ -83,7 +92,8 @@ class Fit:
 
     def summary(self) -> Summary:
         """Returns the tables and sentences that the command line prints, and the warnings."""
-        return Summary(self._text + "".join(f"\nWarning: {text}\n" for text in self.warnings))
+        untested = "" if "trait" in self.result else f"\n{EARLIER_RELEASE}\n"
+        return Summary(self._text + untested + "".join(f"\nWarning: {text}\n" for text in self.warnings))
 
     def with_level(self, level: float | None = None, interval: str | None = None) -> Fit:
         """Returns the fit at another level, or with another kind of interval. Nothing is refitted."""
@@ -116,20 +126,25 @@ class Fit:
 
     def predict(
         self, strata: object, *, estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None,
-        level: float | None = None, interval: str | None = None,
+        level: float | None = None, interval: str | None = None, trait: Numbers | None = None,
     ) -> pd.DataFrame:
         """Returns the working model's value at some strata, with intervals. Nothing is refitted.
 
         `strata` is a data frame or a mapping, with `s1`, `s0`, any covariates of the working model, and with `post2`
         also `t1` and `t0`. The result has a row for each stratum and value of rho; its `row` is the stratum's position.
+
+        Those rows assume principal ignorability. `trait` gives instead the effect by `eif` at some trait shares from
+        0 to 1, which need not be the fit's own, with a column `trait`.
         """
         frame = as_frame(strata, "strata")
-        options = {"estimator": estimator, "target": target, "level": level, "interval": interval, "format": "json"}
-        rows = self._with_limits(as_rows(json.loads(self._ask("predict", options, frame).output)))
+        options = {"estimator": estimator, "target": target, "level": level, "interval": interval, "trait": trait}
+        run = self._ask("predict", {**options, "format": "json"}, frame)
+        rows = self._with_limits(as_rows(json.loads(run.output)))
         rows["row"] = np.repeat(np.arange(len(frame)), len(rows) // len(frame))
         gammas = [name for name in ("gamma1", "gamma0") if rows[name].any()]
         place = [name for name in ("row", "s1", "s0", "t1", "t0", "rho", "rho2") if name in rows]
-        rows = rows[[*place, *gammas, "weak", "p_value", *_SHOWN]]
+        share = ["trait"] if "trait" in rows else []
+        rows = rows[[*place, *gammas, *share, "weak", "p_value", *_SHOWN]]
         return pick(rows, rho=rho, rho2=rho2).reset_index(drop=True)
 
     def replicates(
@@ -151,20 +166,26 @@ class Fit:
 
     def plot(
         self, kind: Literal["sensitivity", "bins", "curve"] = "sensitivity", *,
-        estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None,
+        estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None, trait: Rho = None,
     ) -> Figure:
         """Draws each coefficient or bin over rho, or the curve for each rho.
 
         The dark shading is the interval at each point, and the light one a band that holds for all of them
         at once. A cross marks what the data do not determine.
 
-        Over several values of both rho and rho2, each coefficient is a map. Its sign is certain in the coloured
-        cells: orange where positive, and blue where negative.
+        The plot assumes principal ignorability, unless `trait` picks some of the fit's trait shares. Each share has
+        its own band.
+
+        Over several values of two of rho, rho2 and `trait`, each coefficient is a map. Its band excludes 0 in the
+        coloured cells: orange where positive, and blue where negative.
         """
-        rows = {"sensitivity": self.estimates, "bins": self.bins, "curve": self.curves}.get(kind)
+        if trait is not None and self.trait.estimates.empty:
+            raise InvalidError(f"`trait`: {' '.join(self.trait.headline)}")
+        tables: Fit | Trait = self if trait is None else self.trait
+        rows = {"sensitivity": tables.estimates, "bins": tables.bins, "curve": tables.curves}.get(kind)
         if rows is None or rows.empty:
             raise InvalidError(f"the fit has no {kind}: `kind` is sensitivity, bins with `change_bins`, or `curve`")
-        return draw(self._with_limits(pick(rows, estimator, target, rho, rho2)))
+        return draw(self._with_limits(pick(rows, estimator, target, rho, rho2, trait)))
 
     def save(self, folder: FilePath) -> None:
         """Writes a result folder, which `load`, the R package and the command line read."""
@@ -193,12 +214,14 @@ class Fit:
 
     def __repr__(self) -> str:
         table = self._table().to_string(float_format="{:.4g}".format)
-        return "\n".join([self._heading(), table, *(f"Warning: {text}" for text in self.warnings)])
+        notes = [f"Warning: {text}" for text in self.warnings]
+        return "\n".join([self._heading(), table, *self.trait.headline, *notes])
 
     def _repr_html_(self) -> str:
         table: str = self._table().to_html(float_format="{:.4g}".format, border=0)
+        headline = "".join(f"<p>{html.escape(text)}</p>" for text in self.trait.headline)
         notes = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
-        return f"<div><p>{html.escape(self._heading())}</p>{table}{notes}</div>"
+        return f"<div><p>{html.escape(self._heading())}</p>{table}{headline}{notes}</div>"
 
 
 def load(folder: FilePath, *, level: float | None = None, interval: str | None = None) -> Fit:

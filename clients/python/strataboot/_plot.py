@@ -30,9 +30,10 @@ def _panel(axes: Axes, x: pd.Series, rows: pd.DataFrame) -> None:
     axes.plot(x[rows.weak], rows.estimate[rows.weak], "x", color="firebrick", markersize=9)
 
 
-def _map(axes: Axes, rows: pd.DataFrame) -> None:
-    """The band decides where the sign is certain; without replicates there is only the interval."""
-    across, up = sorted(set(rows.rho)), sorted(set(rows.rho2))
+def _map(axes: Axes, rows: pd.DataFrame, horizontal: str, vertical: str) -> None:
+    """The band decides a cell's sign; without replicates there is only the interval."""
+    across, up = sorted(set(rows[horizontal])), sorted(set(rows[vertical]))
+    rows = rows.assign(weak=rows.weak | rows.estimate.isna())
     rows = rows.assign(low=rows.band_low.fillna(rows.conf_low), high=rows.band_high.fillna(rows.conf_high))
     # Two digits fit in a cell, so each panel has its own unit.
     roomy, largest = max(len(across), len(up)) <= 6, rows.estimate[~rows.weak].abs().max()
@@ -40,7 +41,7 @@ def _map(axes: Axes, rows: pd.DataFrame) -> None:
     if unit != 1:
         axes.set_title(f"{axes.get_title()}, in units of {unit:g}", parse_math=False)
     for row in rows.to_dict("records"):
-        x, y = across.index(row["rho"]), up.index(row["rho2"])
+        x, y = across.index(row[horizontal]), up.index(row[vertical])
         sign = "positive" if row["low"] > 0 else "negative" if row["high"] < 0 else "uncertain"
         colour = _SIGNS["undetermined" if row["weak"] else sign]
         axes.fill_between([x - 0.5, x + 0.5], y - 0.5, y + 0.5, facecolor=colour, edgecolor="white")
@@ -49,36 +50,38 @@ def _map(axes: Axes, rows: pd.DataFrame) -> None:
     axes.set_xticks(range(len(across)), [f"{value:g}" for value in across])
     axes.set_yticks(range(len(up)), [f"{value:g}" for value in up])
     axes.margins(0)
-    axes.set_ylabel("rho2")
+    axes.set_ylabel(vertical)
 
 
 def draw(rows: pd.DataFrame) -> Figure:
-    """Draws one estimator's rows for one target: a curve's along its axis, and any others over rho and rho2."""
+    """Draws one estimator's rows for one target: a curve's along its axis, and any others over rho, rho2 or trait."""
     try:
         from matplotlib import patches, pyplot
     except ImportError as error:
         raise ImportError("plot() needs matplotlib") from error
     curve = "at" in rows
-    parameters = varying(rows, SCENARIO[:2]) or ["rho"]
+    parameters = varying(rows, ["rho", "rho2", "trait"])[:2] or ["rho"]
     along = "at" if curve else parameters[0]
-    keys = (varying(rows) or ["rho"]) if curve else ["term", *varying(rows, SCENARIO[2:])]
+    assumptions = varying(rows, [*SCENARIO, "trait"])
+    keys = (assumptions or ["rho"]) if curve else ["term", *(name for name in assumptions if name not in parameters)]
     titles = [
         ", ".join(str(row[key]) if key == "term" else f"{key}={row[key]:g}" for key in keys)
         for row in rows.to_dict("records")
     ]
     panels = rows.groupby(pd.Series(titles, index=rows.index), sort=False)
-    mapped = len(parameters) == 2
+    mapped = not curve and len(parameters) == 2
     columns = 2 if len(panels) + mapped == 4 else min(len(panels) + mapped, 3)
     height = math.ceil((len(panels) + mapped) / columns)
     figure = pyplot.figure(figsize=(3.2 * columns, 2.8 * height), constrained_layout=True)
     first = rows.iloc[0]
+    share = f", trait={first.trait:g}" if "trait" in rows and "trait" not in assumptions else ""
     for k, (title, own) in enumerate(panels):
         axes, own = figure.add_subplot(height, columns, k + 1), own.sort_values(along)
         axes.set_title(title, parse_math=False)
         axes.set_xlabel(first.along.replace("change", "s1 - s0") if curve else along)
-        axes.set_ylabel(f"{first.target} ({first.estimator})" if k % columns == 0 else "")
+        axes.set_ylabel(f"{first.target} ({first.estimator}{share})" if k % columns == 0 else "")
         if mapped:
-            _map(axes, own)
+            _map(axes, own, *parameters)
         else:
             _panel(axes, own[along], own)
     if mapped:

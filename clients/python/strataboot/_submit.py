@@ -103,11 +103,14 @@ def fit(
     name: str | None = None,
     priority: int | None = None,
     progress: bool | None = None,
+    trait: Numbers | None = None,
 ) -> Fit | Job:
     """Estimates how the effect on an outcome varies with s1 and s0.
 
     Those are the values that a continuous post-treatment variable would take with treatment and without. Nobody
-    shows both, so their dependence `rho` is an assumption: give a range, and trust what holds across it.
+    shows both, so their dependence `rho` is an assumption: give a range. Nor can data tell the trait share: how much
+    of that variable's association with the outcome belongs to the person. A finding should hold across rho and across
+    the trait share, and the printed fit says whether it survives the latter.
 
         fit = strataboot.fit(trial, treatment="z", post="s", outcome="y", covariates=["x1", "x2"], rho=[0, 0.5])
 
@@ -201,6 +204,8 @@ def fit(
         name: a name for the job on the cluster.
         priority: on the cluster, the job runs before those of a lower number.
         progress: whether to show a progress bar; by default on a terminal and in a notebook.
+        trait: trait shares at which `Fit.trait` also gives the effect, from 0 (principal ignorability) to 1 (the
+            post-treatment variable only marks who the person is); by default 1. `"none"` or False leaves that out.
 
     Returns:
         A `Fit`; with `detach`, a `Job`.

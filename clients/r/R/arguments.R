@@ -107,6 +107,7 @@ spell_option <- function(value, name) {
   switch(name,
     addr = paste(text, collapse = ","),
     timeout = if (is.numeric(value)) paste0(text, "s") else text,
+    trait = replace(text, isFALSE(value), "none"),
     config = ,
     out = ,
     tls_dir = path.expand(text),

@@ -1,9 +1,15 @@
 row_tables <- c("estimates", "effects", "surface", "bins", "curves", "positive_share")
 
+# Any other column is numeric.
+column_modes <- c(
+  estimator = "character", target = "character", term = "character", along = "character", block = "character",
+  finding = "character", weak = "logical", terms = "list"
+)
+
 # A column of nulls, or of whole numbers, is numeric all the same.
 as_rows <- function(rows) {
   rows <- as.data.frame(rows)
-  numeric <- setdiff(names(rows), c("estimator", "target", "term", "along", "weak"))
+  numeric <- setdiff(names(rows), names(column_modes))
   rows[numeric] <- lapply(rows[numeric], as.numeric)
   rows
 }
@@ -25,7 +31,13 @@ new_fit <- function(run, options) {
     fail("that is a simulation, and not an analysis")
   }
   shown <- Filter(Negate(is.null), options[c("format", "all")])
-  structure(c(run$value, list(text = run$output, shown = shown)), class = "strataboot")
+  fit <- run$value[names(run$value) != "trait"]
+  structure(c(fit, list(text = run$output, shown = shown, trait = read_trait(run$value))), class = "strataboot")
+}
+
+# The call comes before `trait`, so that each released component keeps its position.
+with_call <- function(fit, call) {
+  structure(append(unclass(fit), list(call = call), match("shown", names(fit))), class = class(fit))
 }
 
 check_fit <- function(fit) {
@@ -47,7 +59,7 @@ relevel_fit <- function(fit, level = NULL, interval = NULL) {
   changes <- list(level = level, interval = interval)
   again <- new_fit(ask_fit(fit, "result", c(changes, fit$shown), collect = read_result), fit$shown)
   if (!is.null(fit$call)) {
-    again$call <- as.call(utils::modifyList(as.list(fit$call), Filter(Negate(is.null), changes)))
+    again <- with_call(again, as.call(utils::modifyList(as.list(fit$call), Filter(Negate(is.null), changes))))
   }
   again
 }

@@ -1,41 +1,40 @@
-# Coefficients over rho and rho2, with the region in which their sign is certain.
+# Coefficients over two of rho, rho2 and the trait share, with the region in which their band excludes 0.
 
 sign_colours <- c(positive = "#eab183", negative = "#8cbfdc", uncertain = "#e8e8e8", undetermined = "white")
 
 # The band decides; without replicates there is only the interval.
-map_cells <- function(rows) {
+map_cells <- function(rows, axes) {
   low <- ifelse(is.na(rows$band_low), rows$conf_low, rows$band_low)
   high <- ifelse(is.na(rows$band_high), rows$conf_high, rows$band_high)
   sign <- rep("uncertain", nrow(rows))
   sign[which(low > 0)] <- "positive"
   sign[which(high < 0)] <- "negative"
-  sign[rows$weak] <- "undetermined"
-  cells <- data.frame(
-    panel = rows$panel, rho = factor(rows$rho), rho2 = factor(rows$rho2), sign = factor(sign, names(sign_colours))
-  )
-  roomy <- max(nlevels(cells$rho), nlevels(cells$rho2)) <= 6
+  blank <- rows$weak | is.na(rows$estimate)
+  sign[blank] <- "undetermined"
+  cells <- data.frame(panel = rows$panel, lapply(rows[axes], factor), sign = factor(sign, names(sign_colours)))
+  roomy <- max(vapply(cells[axes], nlevels, 0L)) <= 6
   # Two digits fit in a cell, so each panel has its own unit.
-  largest <- stats::ave(ifelse(rows$weak, 0, abs(rows$estimate)), droplevels(rows$panel), FUN = max)
+  largest <- stats::ave(ifelse(blank, 0, abs(rows$estimate)), droplevels(rows$panel), FUN = max)
   unit <- ifelse(roomy & largest > 0, 10^floor(log10(largest)), 1)
   titles <- ifelse(unit == 1, as.character(rows$panel), sprintf("%s, in units of %g", rows$panel, unit))
   cells$panel <- factor(titles, unique(titles))
-  cells$label <- ifelse(roomy & !rows$weak, sprintf("%.1f", rows$estimate / unit), "")
+  cells$label <- ifelse(roomy & !blank, sprintf("%.1f", rows$estimate / unit), "")
   cells
 }
 
-map_panel <- function(rows) {
-  cells <- map_cells(rows)
-  x <- as.integer(cells$rho)
-  y <- as.integer(cells$rho2)
+map_panel <- function(rows, axes) {
+  cells <- map_cells(rows, axes)
+  x <- as.integer(cells[[axes[1]]])
+  y <- as.integer(cells[[axes[2]]])
   graphics::plot(
     range(x) + c(-0.5, 0.5), range(y) + c(-0.5, 0.5),
-    type = "n", axes = FALSE, xlab = "rho", ylab = "rho2", main = cells$panel[1], xaxs = "i", yaxs = "i",
+    type = "n", axes = FALSE, xlab = axes[1], ylab = axes[2], main = cells$panel[1], xaxs = "i", yaxs = "i",
     cex.main = 1
   )
   graphics::rect(x - 0.5, y - 0.5, x + 0.5, y + 0.5, col = sign_colours[cells$sign], border = "white")
   graphics::text(x, y, cells$label, cex = 0.7)
-  graphics::axis(1, seq_len(max(x)), levels(cells$rho))
-  graphics::axis(2, seq_len(max(y)), levels(cells$rho2))
+  graphics::axis(1, seq_len(max(x)), levels(cells[[axes[1]]]))
+  graphics::axis(2, seq_len(max(y)), levels(cells[[axes[2]]]))
 }
 
 map_key <- function() {
@@ -43,8 +42,8 @@ map_key <- function() {
   graphics::legend("center", names(sign_colours), fill = sign_colours, title = "sign", bty = "n")
 }
 
-map_ggplot <- function(rows, mapping) {
-  ggplot2::ggplot(map_cells(rows), mapping(x = "rho", y = "rho2", fill = "sign", label = "label")) +
+map_ggplot <- function(rows, axes, mapping) {
+  ggplot2::ggplot(map_cells(rows, axes), mapping(x = axes[1], y = axes[2], fill = "sign", label = "label")) +
     ggplot2::geom_tile(colour = "white") +
     ggplot2::geom_text(size = 2.5) +
     ggplot2::scale_fill_manual(values = sign_colours) +

@@ -46,27 +46,30 @@ confint.strataboot <- function(object, parm, level = NULL, estimator = "eif", ta
 nobs.strataboot <- function(object, ...) object$data$rows_used
 
 predict.strataboot <- function(object, newdata, estimator = "eif", target = "tau", rho = NULL, level = NULL,
-                               interval = NULL, rho2 = NULL, ...) {
+                               interval = NULL, rho2 = NULL, ..., trait = NULL) {
   chkDots(...)
   if (missing(newdata)) {
     fail("`newdata` must give the strata, as in data.frame(s1 = 1, s0 = 0): no row of the data shows both values")
   }
   newdata <- as_frame(if (is.atomic(newdata) && !is.matrix(newdata)) as.list(newdata) else newdata, "newdata")
-  options <- list(estimator = estimator, target = target, level = level, interval = interval, format = "json")
+  options <- list(
+    estimator = estimator, target = target, level = level, interval = interval, trait = trait, format = "json"
+  )
   rows <- as_rows(jsonlite::fromJSON(ask_fit(object, "predict", options, data = newdata)$value))
   rows$row <- rep(seq_len(nrow(newdata)), each = nrow(rows) / nrow(newdata))
   rows <- broom_names(with_limits(pick_rows(rows, rho = rho, rho2 = rho2), object))
   gammas <- Filter(function(name) any(rows[[name]] != 0), c("gamma1", "gamma0"))
   limits <- c("conf.low", "conf.high", "band.low", "band.high")
   place <- intersect(c("row", "s1", "s0", "t1", "t0", "rho", "rho2"), names(rows))
-  rows[c(place, gammas, "estimate", "std.error", "p.value", limits, "weak")]
+  rows[c(place, gammas, intersect("trait", names(rows)), "estimate", "std.error", "p.value", limits, "weak")]
 }
 
 tidy.strataboot <- function(x, conf.int = TRUE, conf.level = NULL, estimator = NULL, target = NULL, rho = NULL,
-                            component = c("estimates", "effects", "bins", "curves", "surface"), rho2 = NULL, ...) {
+                            component = c("estimates", "effects", "bins", "curves", "surface"), rho2 = NULL, ...,
+                            trait = NULL) {
   chkDots(...)
   fit <- relevel_fit(x, conf.level)
-  rows <- fit[[match.arg(component)]]
+  rows <- table_at(fit, match.arg(component), trait)
   if (nrow(rows) == 0) {
     fail("the fit has no ", match.arg(component), "; see `change_bins`, `curve` and `surface` in ?strataboot")
   }
@@ -100,6 +103,10 @@ print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
   at <- if (length(fixed) > 0 && x$data$constant_arm == "") paste(" at", toString(paste(names(fixed), "=", fixed)))
   cat("Coefficients of the effect, by eif", at, ":\n", sep = "")
   print(coef(x), digits = digits)
+  headline <- trait_headline(x)
+  if (length(headline) > 0) {
+    cat("", strwrap(headline, exdent = 2), sep = "\n")
+  }
   if (length(x$warnings) > 0) {
     cat("\nIt has", length(x$warnings), "warning(s), which summary() shows.\n")
   }
@@ -108,7 +115,11 @@ print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
 
 summary.strataboot <- function(object, ...) {
   rows <- tidy(object, estimator = "eif", target = "tau")
-  structure(list(text = object$text, coefficients = rows, warnings = object$warnings), class = "summary.strataboot")
+  text <- object$text
+  if (identical(trait_headline(object), earlier_release)) {
+    text <- paste0(text, "\n", earlier_release, "\n")
+  }
+  structure(list(text = text, coefficients = rows, warnings = object$warnings), class = "summary.strataboot")
 }
 
 print.summary.strataboot <- function(x, ...) {

@@ -1,27 +1,28 @@
 plot_colour <- "#1f5fa8"
 
 # The rows to draw, each with its panel and its place along the axis.
-plot_rows <- function(fit, type, estimator, target, rho, rho2) {
-  rows <- fit[[c(sensitivity = "estimates", bins = "bins", curve = "curves")[[type]]]]
+plot_rows <- function(fit, type, estimator, target, rho, rho2, trait) {
+  rows <- table_at(fit, c(sensitivity = "estimates", bins = "bins", curve = "curves")[[type]], trait)
   if (nrow(rows) == 0) {
     fail("the fit has no ", type, "; see `change_bins` and `curve` in ?strataboot")
   }
   rows <- with_limits(pick_rows(rows, one_of(estimator, "estimator"), one_of(target, "target"), rho, rho2), fit)
-  varies <- function(name) length(unique(rows[[name]])) > 1
-  along <- if (varies("rho2") && !varies("rho")) "rho2" else "rho"
+  axes <- utils::head(Filter(function(name) length(unique(rows[[name]])) > 1, c("rho", "rho2", "trait")), 2)
+  along <- c(axes, "rho")[1]
   if (type == "curve") {
     rows$x <- rows$at
     panels <- ifelse(scenario_labels(rows) == "", paste0("rho=", rows$rho), scenario_labels(rows))
   } else {
     rows$x <- rows[[along]]
-    panels <- qualified(rows$term, scenario_labels(rows, c("gamma1", "gamma0")))
+    panels <- qualified(rows$term, scenario_labels(rows, setdiff(c("gamma1", "gamma0", "trait"), axes)))
   }
   rows$panel <- factor(panels, unique(panels))
   rows <- rows[order(rows$panel, rows$x), ]
   axis <- if (type == "curve") sub("change", "s1 - s0", rows$along[1]) else along
+  share <- if (length(unique(trait)) == 1) paste0(", trait=", trait[1])
   list(
-    rows = rows, x = axis, y = paste0(target, " (", estimator, ")"), alone = !anyDuplicated(rows$panel),
-    mapped = varies("rho") && varies("rho2")
+    rows = rows, x = axis, y = paste0(target, " (", estimator, share, ")"), alone = !anyDuplicated(rows$panel),
+    mapped = type != "curve" && length(axes) == 2, axes = axes
   )
 }
 
@@ -54,14 +55,14 @@ plot_panel <- function(rows, shown) {
 }
 
 plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
-                            rho = NULL, rho2 = NULL, ...) {
-  shown <- plot_rows(x, match.arg(type), estimator, target, rho, rho2)
+                            rho = NULL, rho2 = NULL, ..., trait = NULL) {
+  shown <- plot_rows(x, match.arg(type), estimator, target, rho, rho2, trait)
   count <- nlevels(shown$rows$panel) + shown$mapped
   columns <- if (count == 4) 2 else min(count, if (count > 9) 4 else 3)
   before <- graphics::par(mfrow = c(min(ceiling(count / columns), 4), columns), mar = c(4, 4, 2, 1), las = 1, ...)
   on.exit(graphics::par(before))
   for (rows in split(shown$rows, shown$rows$panel)) {
-    if (shown$mapped) map_panel(rows) else plot_panel(rows, shown)
+    if (shown$mapped) map_panel(rows, shown$axes) else plot_panel(rows, shown)
   }
   if (shown$mapped) {
     map_key()
@@ -70,12 +71,12 @@ plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimat
 }
 
 autoplot.strataboot <- function(object, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
-                                rho = NULL, rho2 = NULL, ...) {
+                                rho = NULL, rho2 = NULL, ..., trait = NULL) {
   chkDots(...)
-  shown <- plot_rows(object, match.arg(type), estimator, target, rho, rho2)
+  shown <- plot_rows(object, match.arg(type), estimator, target, rho, rho2, trait)
   mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
   if (shown$mapped) {
-    return(map_ggplot(shown$rows, mapping))
+    return(map_ggplot(shown$rows, shown$axes, mapping))
   }
   ribbon <- function(low, high, alpha) {
     if (!all(is.na(shown$rows[[low]]))) {

@@ -1,12 +1,13 @@
 # Picking and naming the rows of a result. NULL picks all.
 
-pick_rows <- function(rows, estimator = NULL, target = NULL, rho = NULL, rho2 = NULL) {
-  wanted <- Filter(Negate(is.null), list(estimator = estimator, target = target, rho = rho, rho2 = rho2))
+pick_rows <- function(rows, estimator = NULL, target = NULL, rho = NULL, rho2 = NULL, trait = NULL) {
+  wanted <- list(estimator = estimator, target = target, rho = rho, rho2 = rho2, trait = trait)
+  wanted <- Filter(Negate(is.null), wanted)
   if (!is.null(rho2) && is.null(rows[["rho2"]])) {
     fail("`rho2` needs a fit with `post2`")
   }
   for (name in names(wanted)) {
-    level <- if (startsWith(name, "rho")) function(x) round(as.numeric(x), 12) else identity
+    level <- if (name %in% c("rho", "rho2", "trait")) function(x) round(as.numeric(x), 12) else identity
     has <- level(rows[[name]])
     asked <- level(wanted[[name]])
     if (!all(asked %in% has)) {
@@ -18,7 +19,7 @@ pick_rows <- function(rows, estimator = NULL, target = NULL, rho = NULL, rho2 = 
 }
 
 # Names the parameters that vary among some rows, or gives "".
-scenario_labels <- function(rows, among = c("rho", "rho2", "gamma1", "gamma0")) {
+scenario_labels <- function(rows, among = c("rho", "rho2", "gamma1", "gamma0", "trait")) {
   varying <- Filter(function(name) length(unique(rows[[name]])) > 1, among)
   parts <- lapply(varying, function(name) paste0(name, "=", rows[[name]]))
   if (length(parts) == 0) rep("", nrow(rows)) else do.call(paste, c(parts, sep = ", "))

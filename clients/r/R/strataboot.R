@@ -16,7 +16,8 @@ strataboot <- function(
     stratify_by = NULL,
     config = NULL, format = NULL, all = NULL, out = NULL, threads = NULL, addr = NULL, tls_dir = NULL,
     insecure = NULL, timeout = NULL, detach = NULL, name = NULL, priority = NULL,
-    progress = interactive()) {
+    progress = interactive(),
+    trait = NULL) {
   options <- mget(setdiff(names(formals()), c("data", "progress")))
   if (is.character(data) && length(data) == 1) {
     options$data <- path.expand(data)
@@ -29,7 +30,5 @@ strataboot <- function(
   if (is.null(run$value)) {
     return(new_job(run$job, options))
   }
-  fit <- new_fit(run, options)
-  fit$call <- match.call()
-  fit
+  with_call(new_fit(run, options), match.call())
 }

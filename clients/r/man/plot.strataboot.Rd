@@ -6,14 +6,14 @@
 Draws each coefficient or bin over rho, or the curve for each rho. The dark shading is the interval at each point, and
 the light one a band that holds for all of them at once. A cross marks what the data do not determine.
 
-Over several values of both rho and rho2, each coefficient is a map. Its sign is certain in the coloured cells: orange
-where positive, and blue where negative.
+Over several values of two of rho, rho2 and \code{trait}, each coefficient is a map. Its band excludes 0 in the coloured
+cells: orange where positive, and blue where negative.
 }
 \usage{
 \method{plot}{strataboot}(x, type = c("sensitivity", "bins", "curve"), estimator = "eif",
-  target = "tau", rho = NULL, rho2 = NULL, ...)
+  target = "tau", rho = NULL, rho2 = NULL, ..., trait = NULL)
 \method{autoplot}{strataboot}(object, type = c("sensitivity", "bins", "curve"), estimator = "eif",
-  target = "tau", rho = NULL, rho2 = NULL, ...)
+  target = "tau", rho = NULL, rho2 = NULL, ..., trait = NULL)
 }
 \arguments{
   \item{x, object}{what \link{strataboot} returned.}
@@ -23,6 +23,8 @@ where positive, and blue where negative.
     without.}
   \item{rho, rho2}{some of the fit's values of each; by default all.}
   \item{...}{for \code{plot()}, passed to \code{par()}.}
+  \item{trait}{some of the fit's trait shares, each of which has its own band. By default the plot assumes principal
+    ignorability.}
 }
 \value{
 \code{plot()} returns the fit, invisibly, and \code{autoplot()} a \pkg{ggplot2} plot.
@@ -31,5 +33,6 @@ where positive, and blue where negative.
 \dontshow{if (!is.null(strataboot_program(required = FALSE))) withAutoprint(\{}
 fit <- strataboot(trial, "z", "s", "y", c("x1", "x2"), rho = c(0, 0.5), reps = 200, threads = 2)
 plot(fit)
+plot(fit, trait = 1)
 \dontshow{\})}
 }

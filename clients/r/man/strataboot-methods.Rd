@@ -12,6 +12,9 @@
 \title{Coefficients, Intervals and Replicates of a Fit}
 \description{
 These read a fit. Another level or kind of interval comes from its replicates, with no refitting.
+
+The coefficients assume principal ignorability. \code{print()} and \code{summary()} also say what is left of each finding
+without it; see \code{trait} in \link{strataboot}.
 }
 \usage{
 \method{coef}{strataboot}(object, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL, ...)

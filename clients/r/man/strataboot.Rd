@@ -4,8 +4,11 @@
 \title{How an Effect Varies with a Variable That the Treatment Changed}
 \description{
 Estimates how the effect on an outcome varies with s1 and s0: the values that a continuous post-treatment variable
-would take with treatment and without. Nobody shows both, so their dependence \code{rho} is an assumption: give a range, and
-trust what holds across it. Most analyses need only the first five arguments and \code{rho}.
+would take with treatment and without. Nobody shows both, so their dependence \code{rho} is an assumption: give a range.
+Nor can data tell the trait share: how much of that variable's association with the outcome belongs to the person. A
+finding should hold across rho and across the trait share, and the printed fit says whether it survives the latter.
+
+Most analyses need only the first five arguments and \code{rho}.
 }
 \usage{
 strataboot(
@@ -27,7 +30,8 @@ strataboot(
   config = NULL, format = NULL, all = NULL, out = NULL, threads = NULL, addr = NULL,
   tls_dir = NULL, insecure = NULL, timeout = NULL, detach = NULL, name = NULL,
   priority = NULL,
-  progress = interactive()
+  progress = interactive(),
+  trait = NULL
 )
 }
 \arguments{
@@ -116,6 +120,8 @@ strataboot(
   \item{name}{a name for the job on the cluster.}
   \item{priority}{on the cluster, the job runs before those of a lower number.}
   \item{progress}{whether to show a progress bar.}
+  \item{trait}{trait shares at which to give the effect too, from 0 (principal ignorability) to 1 (the post-treatment
+    variable only marks who the person is); by default 1. \code{"none"} or \code{FALSE} leaves that out.}
 }
 \details{
 The arguments are the options of the program's \code{submit} command, and \code{NULL} leaves one at its default. Any column,
@@ -136,6 +142,13 @@ An object of class \code{strataboot}; see \link{strataboot-methods}. It is a lis
 \code{estimates}, \code{effects}, \code{bins}, \code{curves} and \code{surface} as data frames, and \code{spec}, \code{data}, \code{nuisance}, \code{diagnostics},
 \code{warnings} and more. It holds the replicates and not the data, and \code{saveRDS()} keeps it whole. With \code{detach}, a
 \link{strataboot_job}.
+
+Those tables assume principal ignorability. The list \code{trait} has what is left without it:
+  \item{estimates, effects, bins, curves}{the rows of \code{eif} for \code{tau}, at each share in the column
+    \code{trait}.}
+  \item{tests}{the test that the effect does not vary, at a share of 1. It serves every rho.}
+  \item{tipping_points}{for each finding, the \code{trait} at which it is lost; \code{NA} if it holds at 1.}
+  \item{headline}{the same in sentences. If the fit has no such analysis they say so, and the tables have no rows.}
 }
 \references{
 Lu, Jiang and Ding, \emph{Principal Stratification with Continuous Post-Treatment Variables}.
@@ -145,5 +158,6 @@ Lu, Jiang and Ding, \emph{Principal Stratification with Continuous Post-Treatmen
 fit <- strataboot(trial, "z", "s", "y", c("x1", "x2"), rho = c(0, 0.5), reps = 200, threads = 2)
 fit
 summary(fit)
+fit$trait$tipping_points
 \dontshow{\})}
 }

@@ -34,6 +34,11 @@ analyse <- function(rows, covariates = ~ x1 + x2 + g, rho = seq(0, 6, 3) * 0.1, 
   strataboot::strataboot(rows, "z", "s", "y", covariates, rho = rho, reps = reps, ...)
 }
 
+# A fit with rows in every table that the trait share has.
+shaped <- function(...) {
+  suppressWarnings(analyse(study(), change_bins = 0, curve = "s1", at = "s1=1,s0=0", ...))
+}
+
 eventually <- function(holds) {
   deadline <- Sys.time() + 120
   while (!holds()) {
