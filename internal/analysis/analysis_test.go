@@ -53,7 +53,7 @@ func TestSlicesOfTheScenariosJoinIntoTheVector(t *testing.T) {
 
 // A job that the first release submitted may be finished by this one's workers.
 func TestASpecOfTheFirstVersionKeepsItsVector(t *testing.T) {
-	a, set := jobtest.Analysis(t, "--surface 3 --density kernel"), jobtest.Sample(t, "1", 200, nil)
+	a, set := jobtest.Analysis(t, "--surface 3 --density kernel --trait none"), jobtest.Sample(t, "1", 200, nil)
 	now := replicate(t, prepare(t, a, set), 0, 1)
 	a.Learn, a.Density = "", "auto"
 	if first := replicate(t, prepare(t, a, set), 0, 1); len(first) != 18+27+6+9*7 || !slices.Equal(first, now[:len(now)-9*3]) {

@@ -95,7 +95,7 @@ func (p *Prepared) read(result *estimate.Result) *Baseline {
 	}
 	p.visit(result, true, func(s *slot, own *estimate.Result, scenario int) {
 		value, stdError := s.value(own, scenario), math.NaN()
-		if (s.blank != nil && s.blank(result, own, scenario)) || (own != result && p.tooOpposed(scenario)) {
+		if (s.blank != nil && s.blank(result, own, scenario)) || (own != result && s.Trait.Value > 0 && p.tooOpposed(scenario)) {
 			value = math.NaN()
 		} else if s.stdError != nil {
 			stdError = s.stdError(own, scenario)

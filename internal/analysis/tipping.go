@@ -1,6 +1,10 @@
 package analysis
 
-import "math"
+import (
+	"math"
+
+	"github.com/strataboot/strataboot/pkg/estimate"
+)
 
 // tippingSteps is the number of steps from a share of 0 to 1, between which a band's limit is taken as straight (heuristic).
 const tippingSteps = 10
@@ -74,4 +78,34 @@ func (in Inference) Tippings(paths []TraitPath) []Tipping {
 		before = after
 	}
 	return tippings
+}
+
+// Findings returns the tipping of each finding of the effect, by its place in the vector. A curve's points
+// share a band; so does any other value over the scenarios, of which so many share their departures.
+func (in Inference) Findings(t TraitPaths, copulas int) map[int]Tipping {
+	type key struct{ parameter, group int }
+	type family struct {
+		places []int
+		paths  []TraitPath
+	}
+	b, families := t.baseline, map[key]family{}
+	for place := len(b.Head); place < len(b.Estimates); place++ {
+		scenario, parameter := (place-len(b.Head))/len(b.Body), (place-len(b.Head))%len(b.Body)
+		k, p := key{parameter, scenario / copulas}, b.Body[parameter]
+		if p.Kind == CurveKind {
+			k = key{-1, scenario}
+		}
+		if path, ok := t.Of(place); ok && !p.Trait.Given && p.Target == estimate.Effect.String() {
+			families[k] = family{append(families[k].places, place), append(families[k].paths, path)}
+		}
+	}
+	findings := map[int]Tipping{}
+	for _, f := range families {
+		for k, tipping := range in.Tippings(f.paths) {
+			if tipping.Sign != 0 {
+				findings[f.places[k]] = tipping
+			}
+		}
+	}
+	return findings
 }

@@ -31,7 +31,7 @@ type TraitShare struct {
 // CheckTraits refuses what are no trait shares.
 func CheckTraits(shares []float64) error {
 	if i := slices.IndexFunc(shares, func(share float64) bool { return !(share >= 0 && share <= 1) }); i >= 0 {
-		return fmt.Errorf("a trait share must lie between 0 and 1, not at %g", shares[i])
+		return fmt.Errorf("a trait share must lie between 0 and 1, and %g does not", shares[i])
 	}
 	if len(shares) > MaxTraits {
 		return fmt.Errorf("%d shares are over the limit of %d", len(shares), MaxTraits)
@@ -116,6 +116,9 @@ type TraitPath struct {
 
 // At returns the value at a share.
 func (p TraitPath) At(share float64) Value {
+	if share == 0 {
+		return p.Usual
+	}
 	mix := func(usual, full float64) float64 { return (1-share)*usual + share*full }
 	v := Value{
 		Estimate: mix(p.Usual.Estimate, p.Full.Estimate), Replicates: make([]float64, len(p.Usual.Replicates)),
@@ -127,7 +130,7 @@ func (p TraitPath) At(share float64) Value {
 	// The variance is a parabola in the share.
 	usual, full := p.Usual.AnalyticError*p.Usual.AnalyticError, p.Full.AnalyticError*p.Full.AnalyticError
 	variance := mix(usual, full)
-	if share != 0 && share != 1 {
+	if share != 1 {
 		variance += 4 * share * (1 - share) * (p.HalfError*p.HalfError - (usual+full)/2)
 	}
 	v.AnalyticError = math.Sqrt(max(variance, 0))

@@ -110,7 +110,7 @@ func TestAFolderRerunsAndGivesOtherIntervals(t *testing.T) {
 	if o := run(t, "", "submit", "--config", "out/analysis.yaml", "--data", "moved.csv", "--surface", "0", "--out", "out"); o.status != exitDone {
 		t.Fatal(o.err)
 	}
-	if left, _ := filepath.Glob("out/*"); len(left) != 16 || slices.Contains(left, "out/surface.csv") {
+	if left, _ := filepath.Glob("out/*"); len(left) != 19 || slices.Contains(left, "out/surface.csv") {
 		t.Errorf("the folder holds %q", left)
 	}
 	writeFile(t, "report.html", "mine")
@@ -168,8 +168,8 @@ func TestReportInABrowser(t *testing.T) {
 	dom, err := cmd.Output()
 	found := regexp.MustCompile(`\[\d+,(true|false)[^\]]*\]`).FindAllString(string(dom), -1)
 	slices.Sort(found)
-	// No sideways scrolling, fourteen legible panels, no script, nothing fetched, and the finding first.
-	if want := []string{"[1280,false,14,0,0,true]", "[375,false,14,0,0,true]"}; err != nil || !slices.Equal(found, want) {
+	// No sideways scrolling, eighteen legible panels, no script, nothing fetched, and the finding first.
+	if want := []string{"[1280,false,18,0,0,true]", "[375,false,18,0,0,true]"}; err != nil || !slices.Equal(found, want) {
 		t.Errorf("got %q, want %q (%v)\n%s", found, want, err, complaints.String())
 	}
 }

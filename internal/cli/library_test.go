@@ -24,7 +24,7 @@ func TestTheLibraryGivesTheCommandLinesNumbers(t *testing.T) {
 		data, flags string
 		options     analysis.Options
 	}{
-		{"--regime curved", "--rho 0,0.6 --change-bins 0 --at s1=1,s0=0", analysis.Options{Rho: []float64{0, 0.6}, ChangeBins: []float64{0}, At: []string{"s1=1,s0=0"}}},
+		{"--regime curved", "--rho 0,0.6 --change-bins 0 --at s1=1,s0=0 --trait 0.3", analysis.Options{Trait: []float64{0.3}, Rho: []float64{0, 0.6}, ChangeBins: []float64{0}, At: []string{"s1=1,s0=0"}}},
 		{"--design survey", "--sampling-weights w --cluster-by psu --stratify-by stratum --density normal --gamma-scale additive --gamma1 0.2",
 			analysis.Options{Density: "normal", GammaScale: analysis.Additive, Gamma1: []float64{0.2}}},
 		{"--design vaccine", "--status event --horizon 12 --curve s1", analysis.Options{Horizon: 12, Curve: "s1"}},
@@ -43,16 +43,20 @@ func TestTheLibraryGivesTheCommandLinesNumbers(t *testing.T) {
 			t.Fatal(err)
 		}
 		var got, want []string
-		for _, e := range slices.Concat(returned.Estimates, returned.Effects, returned.Bins, returned.Curves) {
+		ours, theirs := returned.Trait, printed.Trait
+		for _, e := range slices.Concat(returned.Estimates, returned.Effects, returned.Bins, returned.Curves, ours.Estimates, ours.Effects, ours.Bins, ours.Curves) {
 			got = append(got, line(e.Estimator, e.Target, e.Term, e.Rho, e.Value, e.StdError, e.Low, e.High, e.PValue, e.AnalyticError))
 		}
-		for _, e := range slices.Concat[[]result.Estimate](printed.Estimates, printed.Effects, printed.Bins, printed.Curves) {
+		for _, e := range slices.Concat[[]result.Estimate](printed.Estimates, printed.Effects, printed.Bins, printed.Curves, theirs.Estimates, theirs.Effects, theirs.Bins, theirs.Curves) {
 			rho := float64(e.Rho)
 			if math.IsNaN(rho) {
 				rho = 0
 			}
 			want = append(want, line(e.Estimator, e.Target, e.Term, rho,
 				float64(e.Estimate), float64(e.StdError), float64(e.ConfLow), float64(e.ConfHigh), float64(e.PValue), float64(e.EIFStdError)))
+		}
+		if ours.PValue != float64(theirs.Tests[0].PValue) || len(ours.TippingPoints) != len(theirs.TippingPoints) {
+			t.Errorf("%s: the library has p = %v and %d findings, and the command line %v", c.flags, ours.PValue, len(ours.TippingPoints), theirs)
 		}
 		if len(returned.Warnings) != len(printed.Warnings) {
 			t.Errorf("%s: the library warns %q, and the command line %q", c.flags, returned.Warnings, printed.Warnings)

@@ -45,7 +45,7 @@ func TestPredictingFromAFileAndItsRefusals(t *testing.T) {
 	dir := t.TempDir()
 	decode[parsed](t, analyse(t, file("1", 300, nil), "--covariates", "x1,g", "--model", "s1 + g", "--reps", "20", "--interval", "bca", "--out", dir))
 	o := run(t, "g,s1,s0\na,0,0\nb,50,0\n", "predict", dir, "--data", "-")
-	if strings.Count(o.out, "row ") != 2 || !strings.Contains(o.err, `extrapolations: "row 2"`) || !strings.Contains(o.err, "bc and not bca") {
+	if strings.Count(o.out, "\nrow ") != 2 || !strings.Contains(o.err, `extrapolations: "row 2"`) || !strings.Contains(o.err, "bc and not bca") {
 		t.Errorf("got %+v", o)
 	}
 	for strata, says := range map[string]string{"s1,g\n0,a\n": "give both s1 and s0", "s1,s0\n0,0\n": `needs "g"`, "s1,s0,g\n0,0,c\n": "whose levels are", "s1,s0,g\n0,0,\n": "no value"} {

@@ -255,7 +255,7 @@ func TestACoinTossInARealStudyIsNoFinding(t *testing.T) {
 		t.Errorf("p is %v under principal ignorability, and %v without", usual, got.Trait.Tests[0].PValue)
 	}
 	headline := fmt.Sprint(got.Trait.Headline)
-	if !strings.Contains(headline, "s1 in tau is positive is lost at a trait share of 0.") || strings.Contains(headline, "holds") {
+	if !strings.Contains(headline, "positive coefficient of s1 in tau is lost at a trait share of 0.") || strings.Contains(headline, "holds") {
 		t.Errorf("the headline is %s", headline)
 	}
 }

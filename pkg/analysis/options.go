@@ -22,6 +22,9 @@ type Options struct {
 	// Every combination of these is a scenario. Rho2 is for a study that has [nuisance.Data.T].
 	Rho, Rho2, Gamma1, Gamma0 []float64
 	GammaScale                GammaScale
+	// Trait has the trait shares of [Result.Trait], by default 1. NoTrait asks for none.
+	Trait   []float64
+	NoTrait bool
 
 	// Model is an R formula, and Weight an expression, in s1, s0, any t1 and t0, and the covariates.
 	Model, Weight string
@@ -92,7 +95,7 @@ const maxThreads = 1 << 14
 
 // dialect spells, as fields, the flags that have one.
 var dialect = message.Dialect{Language: message.Go, Arguments: []string{
-	"copula", "rho", "rho2", "gamma1", "gamma0", "gamma-scale", "model", "weight", "link", "at", "change-bins", "curve",
+	"copula", "rho", "rho2", "gamma1", "gamma0", "gamma-scale", "trait", "model", "weight", "link", "at", "change-bins", "curve",
 	"missing", "horizon", "summary", "density", "learn", "folds", "propensity", "trim", "treatment-model", "outcome-model",
 	"density-model", "reps", "seed", "resample", "level", "interval", "threads",
 	"post2", "covariates", "status", "sampling-weights", "cluster-by", "stratify-by",
@@ -109,6 +112,8 @@ func (o Options) check(data nuisance.Data) error {
 		core.Blame(message.Flag("rho2"), core.CheckRhos(family, o.Rho2)),
 		core.Blame(message.Flag("gamma1"), core.CheckGammas(o.Gamma1, o.GammaScale == Additive)),
 		core.Blame(message.Flag("gamma0"), core.CheckGammas(o.Gamma0, o.GammaScale == Additive)),
+		core.Blame(message.Flag("trait"), core.CheckTraits(o.Trait)),
+		refuse("trait", o.NoTrait && len(o.Trait) > 0, "it cannot be given with NoTrait"),
 		refuse("horizon", data.Event != nil && !(o.Horizon > 0), "a censored outcome needs a positive one"),
 		oneOf("gamma-scale", o.GammaScale, Ratio, Additive),
 		oneOf("missing", o.Missing, WeightMissing),
@@ -148,6 +153,7 @@ func (o Options) settings(data nuisance.Data) (*core.Settings, error) {
 		OutcomeModel:   core.Formula{Source: o.OutcomeModel, Option: "outcome-model"},
 		DensityModel:   core.Formula{Source: o.DensityModel, Option: "density-model"},
 		Folds:          max(o.Folds, 1), Seed: o.Seed, Scheme: o.Resample,
+		Traits: o.traits(), Replicated: o.Reps >= 2,
 		Level: cmp.Or(o.Level, core.DefaultLevel), Interval: cmp.Or(o.Interval, core.DefaultInterval),
 	}
 	for _, x := range data.X {

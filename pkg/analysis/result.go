@@ -15,6 +15,7 @@ import (
 type Result struct {
 	// Estimates has the working models' coefficients, and Effects the averages and those models' values at strata.
 	Estimates, Effects, Bins, Curves []Estimate
+	Trait                            Trait
 	// Warnings say why some estimates may be wrong. Notes hold for every analysis of this kind.
 	Warnings, Notes []string
 	// Density is that of S, and Learned what the nuisance models gained.
@@ -31,6 +32,8 @@ type Estimate struct {
 	Estimator, Target, Term string
 	// These are its scenario, and are 0 for an average that none affects.
 	Rho, Rho2, Gamma1, Gamma0 float64
+	// Trait is its trait share, which is 0 in the usual results.
+	Trait float64
 	// At is the place of a curve's point.
 	At float64
 
@@ -64,20 +67,27 @@ func (f finished) result() *Result {
 	b := f.baseline
 	r := &Result{Density: b.Densities[0], Learned: b.Lessons, Failed: f.replicates.Failed}
 	lists := [...]*[]Estimate{core.CoefficientKind: &r.Estimates, core.EffectKind: &r.Effects, core.BinKind: &r.Bins, core.CurveKind: &r.Curves}
+	t := &r.Trait
+	ofTrait := [...]*[]Estimate{core.CoefficientKind: &t.Estimates, core.EffectKind: &t.Effects, core.BinKind: &t.Bins, core.CurveKind: &t.Curves}
 	for place, p := range b.Head {
-		r.Effects = append(r.Effects, f.estimate(p, place))
+		if !p.Trait.Given {
+			r.Effects = append(r.Effects, f.estimate(p, place))
+		}
 	}
-	for k, scenario := range f.Scenarios() {
+	t.PValue = f.traitPValue()
+	tippings := f.inference().Findings(core.NewTraitPaths(b, f.replicates.Columns), f.Settings.Grid.CopulaSize())
+	for k := range f.Scenarios() {
 		for i, p := range b.Body {
-			e := f.estimate(p, len(b.Head)+k*len(b.Body)+i)
-			e.Rho, e.Rho2, e.Gamma1, e.Gamma0 = scenario[core.Rho], scenario[core.Rho2], scenario[core.Gamma1], scenario[core.Gamma0]
-			if p.Kind == core.CurveKind {
-				e.At = b.CurvePoints[k*estimate.CurvePoints+p.Index]
+			place := len(b.Head) + k*len(b.Body) + i
+			if !p.Trait.Given {
+				e := f.scenarioEstimate(p, place, k)
+				*lists[p.Kind] = append(*lists[p.Kind], e)
+				if tipping, found := tippings[place]; found && !e.Weak {
+					t.TippingPoints = append(t.TippingPoints, TippingPoint{e, tipping.Share})
+				}
+			} else if slices.Contains(f.Settings.Traits, p.Trait.Value) {
+				*ofTrait[p.Kind] = append(*ofTrait[p.Kind], f.scenarioEstimate(p, place, k))
 			}
-			if diagnosis.Undetermined(f.report.Weak, p, scenario) {
-				e.Weak, e.PValue = true, math.NaN()
-			}
-			*lists[p.Kind] = append(*lists[p.Kind], e)
 		}
 	}
 	r.Notes = spellAll(f.notes(r))
@@ -85,8 +95,24 @@ func (f finished) result() *Result {
 	return r
 }
 
+func (f finished) scenarioEstimate(p core.Parameter, place, scenario int) Estimate {
+	e, at := f.estimate(p, place), f.Scenarios()[scenario]
+	e.Rho, e.Rho2, e.Gamma1, e.Gamma0, e.Trait = at[core.Rho], at[core.Rho2], at[core.Gamma1], at[core.Gamma0], p.Trait.Value
+	if p.Kind == core.CurveKind {
+		e.At = f.baseline.CurvePoints[scenario*estimate.CurvePoints+p.Index]
+	}
+	if diagnosis.Undetermined(f.report.Weak, p, at) {
+		e.Weak, e.PValue = true, math.NaN()
+	}
+	return e
+}
+
+func (f finished) inference() core.Inference {
+	return core.Inference{Level: f.Settings.Level, Method: f.Settings.Interval, SurveyFreedom: f.freedom}
+}
+
 func (f finished) estimate(p core.Parameter, place int) Estimate {
-	in := core.Inference{Level: f.Settings.Level, Method: f.Settings.Interval, SurveyFreedom: f.freedom}
+	in := f.inference()
 	v, interval := f.baseline.Value(place, f.replicates.Columns[place]), core.NoInterval
 	switch {
 	case math.IsNaN(v.Estimate):

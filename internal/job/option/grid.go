@@ -43,7 +43,7 @@ func (g *Grid) Set(text string) error {
 		for part := range strings.SplitSeq(item, ":") {
 			v, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
 			if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
-				return fmt.Errorf("%q is not a number; give a list such as 0,0.5 or a range such as 0:0.9:0.1", part)
+				return g.noNumber(part)
 			}
 			parts = append(parts, v)
 		}
@@ -70,4 +70,11 @@ func (g *Grid) Set(text string) error {
 		}
 	}
 	return nil
+}
+
+func (g *Grid) noNumber(text string) error {
+	if g.MayBeNone {
+		return fmt.Errorf("%q is not a number; give a list such as 0.5,1, a range such as 0:1:0.25, or %s", text, None)
+	}
+	return fmt.Errorf("%q is not a number; give a list such as 0,0.5 or a range such as 0:0.9:0.1", text)
 }

@@ -58,7 +58,7 @@ func (v view) findings() (paragraphs []string) {
 		}
 		paragraphs = append(paragraphs, opening+v.verdict(curve[0].eif)+note)
 	}
-	return slices.Concat(paragraphs, v.jointTest(), v.binFindings(), v.curveFindings(), v.tippingPoints(), v.traitMeaning(), v.headline())
+	return slices.Concat(paragraphs, v.jointTest(), v.binFindings(), v.curveFindings(), v.tippingPoints(), v.traitOpening(), v.headline())
 }
 
 func (v view) withInterval(e result.Estimate) string {

@@ -47,7 +47,7 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 	if all && len(v.diagonal().Rows) > 0 {
 		parts = append(parts, v.diagonal().String(), lines(v.positiveShare()))
 	}
-	parts = append(parts, lines(v.traitMeaning()))
+	parts = append(parts, lines(v.traitOpening()))
 	for _, t := range v.traitTables(all) {
 		parts = append(parts, t.String())
 	}

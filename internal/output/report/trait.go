@@ -9,14 +9,12 @@ import (
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
-// traitMeaning explains the trait share, if the result has it.
-func (v view) traitMeaning() []string {
+// traitOpening leads from the usual results to those of the trait share, if there are any.
+func (v view) traitOpening() []string {
 	if !v.HasTrait() {
 		return nil
 	}
-	return []string{fmt.Sprintf("The estimates above assume principal ignorability, under which even a treatment that does nothing can show findings. "+
-		"The trait share is the part of the association of %s with the outcome that belongs to the person: 0 is that assumption, and 1 says that %s. No data can tell it.",
-		v.posts("and"), v.OnlyMarks())}
+	return []string{"All of the above assumes principal ignorability, under which even a treatment that does nothing can show findings. What follows does not."}
 }
 
 // headline says what is left of the findings without principal ignorability.

@@ -66,9 +66,13 @@ func (r *Analysis) headline() (sentences []message.Message) {
 		return []message.Message{r.whyNoTrait()}
 	}
 	hasSlopes := slices.ContainsFunc(r.Trait.Estimates, func(e Estimate) bool { return e.Term != intercept })
-	sentences = r.fates(slices.DeleteFunc(slices.Clone(r.Trait.TippingPoints), func(t TraitTipping) bool {
+	fates := r.fates(slices.DeleteFunc(slices.Clone(r.Trait.TippingPoints), func(t TraitTipping) bool {
 		return t.Block == curvesBlock || (t.Term == intercept && hasSlopes) || strings.HasPrefix(t.Term, r.Settings.Posts.Diagonal())
 	}))
+	sentences = append([]message.Message{r.traitMeaning()}, fates...)
+	if fates == nil {
+		sentences = append(sentences, message.Text("There is no finding of certain sign for it to overturn."))
+	}
 	for _, test := range r.Trait.Tests {
 		if test.PValue.Exists() {
 			sentences = append(sentences, message.New("Allowing that %s, the test that the effect does not vary has p %s.", r.OnlyMarks(), SpellP(test.PValue)))
@@ -84,6 +88,11 @@ func (r *Analysis) headline() (sentences []message.Message) {
 		sentences = append(sentences, message.New("The surfaces rest on %s for them.", untested))
 	}
 	return sentences
+}
+
+func (r *Analysis) traitMeaning() message.Message {
+	return message.New("The trait share is the part of the association of %s with the outcome that belongs to the person: "+
+		"0 is principal ignorability, and 1 says that %s. No data can tell it.", strings.Join(r.Settings.Posts.Columns(), " and "), r.OnlyMarks())
 }
 
 const intercept = "(Intercept)"
@@ -109,7 +118,7 @@ func (r *Analysis) fates(points []TraitTipping) (sentences []message.Message) {
 func (r *Analysis) fate(found []TraitTipping) string {
 	subject := found[0].subject()
 	if len(found) < r.Settings.Grid.CopulaSize() {
-		subject += ", " + r.among(found) + ","
+		subject += ", found " + r.among(found) + ","
 	}
 	held := slices.DeleteFunc(slices.Clone(found), func(t TraitTipping) bool { return t.Trait.Exists() })
 	least, most := Number(1), Number(0)
@@ -134,11 +143,11 @@ func spellShare(share Number) string { return fmt.Sprintf("%.2f", min(max(share,
 func (t TraitTipping) subject() string {
 	switch t.Block {
 	case binsBlock:
-		return fmt.Sprintf("The finding that the effect is %s where %s", t.Finding, t.Term)
+		return fmt.Sprintf("The %s effect where %s", t.Finding, t.Term)
 	case effectsBlock:
-		return fmt.Sprintf("The finding that the effect is %s at %s", t.Finding, t.Term)
+		return fmt.Sprintf("The %s effect at %s", t.Finding, t.Term)
 	}
-	return fmt.Sprintf("The finding that %s in tau is %s", t.Term, t.Finding)
+	return fmt.Sprintf("The %s coefficient of %s in tau", t.Finding, t.Term)
 }
 
 // among says at which part of the grid some points are.

@@ -128,7 +128,7 @@ func (r *Analysis) predicted(coefficients []Estimate, covariance []float64, f an
 		eta[a] = float64(e.Estimate)
 	}
 	v.Estimate = f(gradient, eta)
-	if covariance != nil {
+	if covariance != nil && !math.IsNaN(v.Estimate) {
 		variance := 0.0
 		for a, g := range gradient {
 			variance += g * simd.Dot(gradient, covariance[a*q:][:q])

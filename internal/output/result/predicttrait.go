@@ -13,7 +13,7 @@ import (
 // PredictTrait is [Analysis.Predict] for eif's effect at some trait shares, which need not be those of the analysis.
 func (r *Analysis) PredictTrait(strata Strata, shares []float64) (rows []Estimate, warnings []message.Message, err error) {
 	if !r.HasTrait() {
-		return nil, nil, message.Errorf("%s: %s", message.Flag("trait"), r.whyNoTrait())
+		return nil, nil, message.Errorf("%s cannot be given. %s", message.Flag("trait"), r.whyNoTrait())
 	}
 	warnings, err = r.eachStratum(strata, estimate.EIF.String(), estimate.Effect, func(p prediction) error {
 		paths, err := r.pathsOf(p)
@@ -30,10 +30,16 @@ func (r *Analysis) PredictTrait(strata Strata, shares []float64) (rows []Estimat
 	return rows, warnings, err
 }
 
+// mostHeadlined is the most strata that get a sentence each (heuristic).
+const mostHeadlined = 20
+
 // PredictedHeadline is [Trait.Headline] for eif's effect at some strata.
 func (r *Analysis) PredictedHeadline(strata Strata) (sentences []message.Message, err error) {
 	if !r.HasTrait() {
 		return []message.Message{r.whyNoTrait()}, nil
+	}
+	if len(strata.Names) > mostHeadlined {
+		return []message.Message{message.New("These effects assume principal ignorability; %s gives them if %s.", message.Flag("trait", "1"), r.OnlyMarks())}, nil
 	}
 	_, err = r.eachStratum(strata, estimate.EIF.String(), estimate.Effect, func(p prediction) error {
 		paths, err := r.pathsOf(p)
@@ -41,18 +47,29 @@ func (r *Analysis) PredictedHeadline(strata Strata) (sentences []message.Message
 		if err = errors.Join(err, errRows); err != nil {
 			return err
 		}
+		var points []TraitTipping
 		for first, size := 0, r.Settings.Grid.CopulaSize(); first < len(rows); first += size {
-			var overRho family
-			for k := first; k < first+size; k++ {
-				if !math.IsNaN(paths[k].Full.Estimate) {
-					overRho.rows, overRho.paths = append(overRho.rows, rows[k]), append(overRho.paths, paths[k])
-				}
-			}
-			sentences = append(sentences, r.fates(r.tippings(effectsBlock, overRho))...)
+			points = append(points, r.tippingsOf(rows[first:][:size], paths[first:][:size])...)
 		}
+		sentences = append(sentences, r.fates(points)...)
 		return nil
 	})
 	return sentences, err
+}
+
+// tippingsOf follows some predictions that share a band, but for those that have no value at a share of 1.
+func (r *Analysis) tippingsOf(rows []Estimate, paths []analysis.TraitPath) (points []TraitTipping) {
+	var given []Estimate
+	var theirs []analysis.TraitPath
+	for k, path := range paths {
+		if !math.IsNaN(path.Full.Estimate) {
+			given, theirs = append(given, rows[k]), append(theirs, path)
+		}
+	}
+	for k, tipping := range r.inference.Tippings(theirs) {
+		points = appendTipping(points, effectsBlock, given[k], tipping)
+	}
+	return points
 }
 
 // pathsOf returns a prediction's path in each scenario.

@@ -20,7 +20,7 @@ type Trait struct {
 
 	Tests         []TraitTest    `json:"tests"`
 	TippingPoints []TraitTipping `json:"tipping_points"`
-	// Headline says it in sentences: one for each finding and one for the test, or else that nothing was tested.
+	// Headline says it in sentences: what the share is, the fate of each finding, and the test; or else that nothing was tested.
 	Headline []message.Message `json:"headline"`
 }
 
@@ -79,70 +79,42 @@ func (r *Analysis) addTrait() error {
 	if test, ok := r.inference.TestVariation(r.baseline, r.Values.Columns); ok {
 		t.Tests = append(t.Tests, TraitTest{estimate.EIF.String(), estimate.Effect.String(), 1, test.Terms, Number(test.Statistic), Number(test.PValue)})
 	}
+	findings := r.inference.Findings(r.paths, r.Settings.Grid.CopulaSize())
 	for k, rows := range [...][]Estimate{r.Estimates, r.Effects, r.Bins, r.Curves} {
 		block := [...]string{estimatesBlock, effectsBlock, binsBlock, curvesBlock}[k]
-		for _, family := range r.families(rows) {
-			t.TippingPoints = append(t.TippingPoints, r.tippings(block, family)...)
+		for _, e := range rows {
+			t.TippingPoints = appendTipping(t.TippingPoints, block, e, findings[e.Column])
 		}
 	}
 	t.Headline = r.headline()
 	return nil
 }
 
-// family is some rows that share a band, with their paths over the trait share.
-type family struct {
-	rows  []Estimate
-	paths []analysis.TraitPath
+// appendTipping adds that of a row, if it is a finding.
+func appendTipping(points []TraitTipping, block string, e Estimate, tipping analysis.Tipping) []TraitTipping {
+	if tipping.Sign == 0 || e.Weak {
+		return points
+	}
+	return append(points, TraitTipping{
+		Estimator: e.Estimator, Target: e.Target, Rho: e.Rho, Rho2: e.Rho2, Gamma1: e.Gamma1, Gamma0: e.Gamma0,
+		Block: block, Term: e.Term, At: *cmp.Or(e.At, &None), Finding: tipping.Finding(), Trait: Number(tipping.Share),
+	})
 }
 
-// families groups those of some rows that have a path: a curve's over its points, and any others over ρ.
-func (r *Analysis) families(rows []Estimate) (list []family) {
-	type key struct {
-		parameter int
-		scenario  Scenario
-	}
-	b, places := r.baseline, map[key]int{}
-	for _, e := range rows {
-		path, ok := r.paths.Of(e.Column)
-		if !ok || e.Target != estimate.Effect.String() {
-			continue
-		}
-		k := key{scenario: e.scenario()}
-		if e.At == nil {
-			k = key{(e.Column - len(b.Head)) % len(b.Body), Scenario{Gamma1: e.Gamma1, Gamma0: e.Gamma0}}
-		}
-		if _, known := places[k]; !known {
-			places[k], list = len(list), append(list, family{})
-		}
-		f := &list[places[k]]
-		f.rows, f.paths = append(f.rows, e), append(f.paths, path)
-	}
-	return list
-}
-
-func (r *Analysis) tippings(block string, f family) (points []TraitTipping) {
-	for k, tipping := range r.inference.Tippings(f.paths) {
-		if e := f.rows[k]; tipping.Sign != 0 && !e.Weak {
-			points = append(points, TraitTipping{
-				Estimator: e.Estimator, Target: e.Target, Rho: e.Rho, Rho2: e.Rho2, Gamma1: e.Gamma1, Gamma0: e.Gamma0,
-				Block: block, Term: e.Term, At: *cmp.Or(e.At, &None), Finding: tipping.Finding(), Trait: Number(tipping.Share),
-			})
-		}
-	}
-	return points
-}
-
-// AtShare returns some rows of the effect's coefficients, which share a band, as they are at a trait share. They have
-// only their estimates and, as their band, the limits by which a finding is judged. Those that have no such value are left out.
+// AtShare returns some rows of the effect, which share a band, as they are at a trait share. They have only their
+// estimates and, as their band, the limits by which a finding is judged. Those that have no such value are left out.
 func (r *Analysis) AtShare(rows []Estimate, share float64) (out []Estimate) {
-	for _, f := range r.families(rows) {
-		low, high := r.inference.TraitLimits(f.paths, share)
-		for k, e := range f.rows {
+	var paths []analysis.TraitPath
+	for _, e := range rows {
+		if path, ok := r.paths.Of(e.Column); ok {
 			e.setInterval(analysis.NoInterval)
-			e.Trait, e.BandLow, e.BandHigh = Optional{Number(share), true}, Number(low[k]), Number(high[k])
-			e.Estimate = Number((1-share)*f.paths[k].Usual.Estimate + share*f.paths[k].Full.Estimate)
-			out = append(out, e)
+			e.Trait, e.Estimate = Optional{Number(share), true}, Number((1-share)*path.Usual.Estimate+share*path.Full.Estimate)
+			out, paths = append(out, e), append(paths, path)
 		}
+	}
+	low, high := r.inference.TraitLimits(paths, share)
+	for k := range out {
+		out[k].BandLow, out[k].BandHigh = Number(low[k]), Number(high[k])
 	}
 	return out
 }
