@@ -37,6 +37,12 @@ if [[ designs =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
   go test ./internal/cli -count 1 -timeout 3h -v -run TestDesignStudy -samples 300 | tee "$out/designs.txt"
 fi
+if [[ trait =~ ${ONLY:-} ]]; then
+  mkdir -p "$out"
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestCoinTossStudy -samples 400 | tee "$out/trait-tosses.txt"
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestTraitStudy -samples 300 | tee "$out/trait.txt"
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestTheTrueTraitShare -people 10000 | tee "$out/trait-100000.txt"
+fi
 if [[ second =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
   go test ./internal/cli -count 1 -timeout 3h -v -run TestSecondVariableStudy -samples 300 | tee "$out/second.txt"

@@ -15,6 +15,8 @@ type Tipping struct {
 	Sign float64
 	// Share is that at which a finding's limits reach 0. It is NaN if they never do.
 	Share float64
+	// Reversed says that at a share of 1 they lie wholly on the other side.
+	Reversed bool
 }
 
 // Finding names the sign.
@@ -47,28 +49,30 @@ func (in Inference) TraitLimits(paths []TraitPath, share float64) (low, high []f
 // the estimate is linear and its error convex. So a finding that holds at both ends holds between them.
 func (in Inference) Tippings(paths []TraitPath) []Tipping {
 	tippings := make([]Tipping, len(paths))
-	// margins returns how far each limit is from 0, on the side of the usual estimate.
-	margins := func(share float64) []float64 {
-		low, high := in.TraitLimits(paths, share)
+	// margins returns the two limits, measured towards the side of the usual estimate.
+	margins := func(share float64) (near, far []float64) {
+		near, far = in.TraitLimits(paths, share)
 		for k, p := range paths {
 			if p.Usual.Estimate < 0 {
-				low[k] = -high[k]
+				near[k], far[k] = -far[k], -near[k]
 			}
 		}
-		return low
+		return near, far
 	}
-	before, atFull, lost := margins(0), margins(1), map[int]bool{}
+	before, _ := margins(0)
+	atFull, farAtFull := margins(1)
+	lost := map[int]bool{}
 	for k, p := range paths {
 		tippings[k].Share = math.NaN()
 		if before[k] > 0 {
 			tippings[k].Sign = math.Copysign(1, p.Usual.Estimate)
 		}
 		if before[k] > 0 && !(atFull[k] > 0) {
-			lost[k] = true
+			lost[k], tippings[k].Reversed = true, farAtFull[k] < 0
 		}
 	}
 	for step := 1.0; len(lost) > 0 && step <= tippingSteps; step++ {
-		after := margins(step / tippingSteps)
+		after, _ := margins(step / tippingSteps)
 		for k := range lost {
 			if !(after[k] > 0) {
 				tippings[k].Share = (step - 1 + before[k]/(before[k]-min(after[k], 0))) / tippingSteps

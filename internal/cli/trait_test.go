@@ -60,7 +60,7 @@ func inertFile(rows int) string {
 
 func TestAFindingIsLostWhereItsLimitReachesZero(t *testing.T) {
 	t.Parallel()
-	for _, reps := range []string{"0", "60"} {
+	for _, reps := range []string{"0", "400"} {
 		got := decode[parsed](t, analyse(t, inertFile(600), "--rho", "0,0.5", "--reps", reps))
 		k := slices.IndexFunc(got.Trait.TippingPoints, func(p result.TraitTipping) bool { return p.Term == "s1" && p.Rho == 0.5 })
 		if k < 0 || !strings.Contains(got.headline(), "The positive coefficient of s1 in tau is lost at a trait share of") {
@@ -68,7 +68,7 @@ func TestAFindingIsLostWhereItsLimitReachesZero(t *testing.T) {
 		}
 		there := decode[parsed](t, analyse(t, inertFile(600), "--rho", "0,0.5", "--reps", reps, "--trait", fmt.Sprint(got.Trait.TippingPoints[k].Trait)))
 		e := there.Trait.Estimates[4] // s1 at the second ρ
-		limit := map[string]result.Number{"0": e.EIFConfLow, "60": e.BandLow}[reps]
+		limit := map[string]result.Number{"0": e.EIFConfLow, "400": e.BandLow}[reps]
 		if e.Term != "s1" || !(math.Abs(float64(limit/e.EIFStdError)) < 0.05) {
 			t.Errorf("with %s replicates the limit there is %v", reps, limit)
 		}

@@ -254,9 +254,19 @@ func TestACoinTossInARealStudyIsNoFinding(t *testing.T) {
 	if usual := got.JointTests[0].PValue; !(usual < 1e-4 && got.Trait.Tests[0].PValue > 0.05) {
 		t.Errorf("p is %v under principal ignorability, and %v without", usual, got.Trait.Tests[0].PValue)
 	}
-	headline := fmt.Sprint(got.Trait.Headline)
+	headline := got.headline()
 	if !strings.Contains(headline, "positive coefficient of s1 in tau is lost at a trait share of 0.") || strings.Contains(headline, "holds") {
 		t.Errorf("the headline is %s", headline)
+	}
+}
+
+// The usual estimator at ρ = 1 has given 48.7 mg/dL from none of the pills to all, with an error of 5.6.
+func TestCholestyramineWorksThroughItsDose(t *testing.T) {
+	t.Parallel()
+	flags := "submit --treatment t --post comp --outcome 0.25*chol1+0.75*chol2-cholf --covariates chol1,chol2 --model s1 --reps 0 --format json --data"
+	got := decode[parsed](t, run(t, "", append(strings.Fields(flags), realStudy(t, "efron-feldman.csv"))...))
+	if slope := got.Trait.Estimates[1]; !(math.Abs(100*float64(slope.Estimate)-48.7) < 1.5) || !strings.Contains(got.headline(), "s1 in tau holds even if") {
+		t.Errorf("the slope is %v, and the headline %s", slope.Estimate, got.headline())
 	}
 }
 

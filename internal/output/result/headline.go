@@ -78,6 +78,9 @@ func (r *Analysis) headline() (sentences []message.Message) {
 			sentences = append(sentences, message.New("Allowing that %s, the test that the effect does not vary has p %s.", r.OnlyMarks(), SpellP(test.PValue)))
 		}
 	}
+	if r.OneSided() {
+		sentences = append(sentences, r.oneSidedLimit())
+	}
 	if slices.ContainsFunc(r.Trait.Estimates, func(e Estimate) bool { return !e.Estimate.Exists() }) {
 		sentences = append(sentences, message.New("The trait share cannot be given where the ranks are nearly opposite, so any finding there rests on %s.", untested))
 	}
@@ -93,6 +96,15 @@ func (r *Analysis) headline() (sentences []message.Message) {
 func (r *Analysis) traitMeaning() message.Message {
 	return message.New("The trait share is the part of the association of %s with the outcome that belongs to the person: "+
 		"0 is principal ignorability, and 1 says that %s. No data can tell it.", strings.Join(r.Settings.Posts.Columns(), " and "), r.OnlyMarks())
+}
+
+// oneSidedLimit says what little can make the effect vary at a share of 1, where S is constant in an arm.
+func (r *Analysis) oneSidedLimit() message.Message {
+	const start = "Since %s is constant in one arm, at a share of 1 "
+	if r.Data.Value.GetBinaryOutcome() {
+		return message.New(start+"the efficacy varies only as the covariates make it; the effect, a difference of risks, varies with the risk too.", r.Spec.Value.Post)
+	}
+	return message.New(start+"the effect varies only as the covariates make it.", r.Spec.Value.Post)
 }
 
 const intercept = "(Intercept)"
@@ -128,10 +140,12 @@ func (r *Analysis) fate(found []TraitTipping) string {
 		}
 	}
 	shares := strings.Join(slices.Compact([]string{spellShare(least), spellShare(most)}), " to ")
-	switch len(held) {
-	case len(found):
+	switch {
+	case !slices.ContainsFunc(found, func(t TraitTipping) bool { return !t.reversed }):
+		return fmt.Sprintf("%s is lost at a trait share of %s, and has the opposite sign if %s.", subject, shares, r.OnlyMarks())
+	case len(held) == len(found):
 		return fmt.Sprintf("%s holds even if %s.", subject, r.OnlyMarks())
-	case 0:
+	case len(held) == 0:
 		return fmt.Sprintf("%s is lost at a trait share of %s, so it may be that %s.", subject, shares, r.OnlyMarks())
 	}
 	return fmt.Sprintf("%s holds %s even if %s, and is lost elsewhere at a trait share of %s.", subject, r.among(held), r.OnlyMarks(), shares)

@@ -51,6 +51,8 @@ type TraitTipping struct {
 	Finding string `json:"finding"`
 	// Trait does not exist if the finding holds at a share of 1.
 	Trait Number `json:"trait"`
+
+	reversed bool
 }
 
 // The names of the lists.
@@ -97,7 +99,7 @@ func appendTipping(points []TraitTipping, block string, e Estimate, tipping anal
 	}
 	return append(points, TraitTipping{
 		Estimator: e.Estimator, Target: e.Target, Rho: e.Rho, Rho2: e.Rho2, Gamma1: e.Gamma1, Gamma0: e.Gamma0,
-		Block: block, Term: e.Term, At: *cmp.Or(e.At, &None), Finding: tipping.Finding(), Trait: Number(tipping.Share),
+		Block: block, Term: e.Term, At: *cmp.Or(e.At, &None), Finding: tipping.Finding(), Trait: Number(tipping.Share), reversed: tipping.Reversed,
 	})
 }
 
