@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/strataboot/strataboot/internal/feature"
 	"github.com/strataboot/strataboot/internal/simd"
@@ -79,6 +80,9 @@ type Plan struct {
 	curves      *curvePlan      // nil without curves
 	second      *nested.Program // nil without T
 	traits      traitProblems
+	// biases is [Plan.traitBiases], made when it is first needed, from up to biasDraws draws.
+	biases    func() []engine.Sums
+	biasDraws int
 	// constant is the arm in which S is, or −1.
 	constant int
 }
@@ -117,6 +121,7 @@ func (p *projection) newEngine(problem *engine.Problem) engine.Engine {
 // NewPlan checks an analysis and computes what its replicates share.
 func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 	p := &Plan{problem: engine.Problem{Nuisance: fitted, Nodes: quadrature.NewNodes(fitted.Nodes())}, analysis: a, folds: 1, constant: -1}
+	p.biases, p.biasDraws = sync.OnceValue(p.traitBiases), biasDraws
 	for arm := range 2 {
 		if _, ok := fitted.Data().Constant(arm); ok {
 			p.constant = arm

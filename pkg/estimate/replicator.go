@@ -31,9 +31,11 @@ type Replicator struct {
 	weights []float64
 	// kept, if not nil, takes the place of weights in the sums but not in the fits.
 	kept, masked []float64
-	tasks        []*task
-	surface      *surface.Summer // nil without a grid
-	result       Result
+	// doubt is the share by which the full sample's correction at a trait share of 1 is lessened.
+	doubt   float64
+	tasks   []*task
+	surface *surface.Summer // nil without a grid
+	result  Result
 }
 
 // NewReplicator returns a replicator for the plan.
@@ -114,10 +116,8 @@ func (p *Plan) EstimateRows(keep func(row int) bool) (*Result, error) {
 		return nil, err
 	}
 	r.covariances(strata)
-	for _, t := range r.tasks {
-		for k := 0; t.marginals != nil && k < len(r.result.Traits); k++ {
-			t.marginals.setCovariance(&r.result.Traits[k])
-		}
+	if err := r.completeTraitCovariances(); err != nil {
+		return nil, err
 	}
 	result := r.result
 	return &result, nil
@@ -146,6 +146,7 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 		return fmt.Errorf("there are %d weights for %d rows", len(weights), rows)
 	}
 	r.weights = weights
+	r.setCorrections()
 	model := r.plan.problem.Nuisance
 	if r.plan.analysis.Relearn {
 		clear(r.fits)
@@ -156,32 +157,12 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 			}
 		}
 	}
-	for fold := range r.fits {
-		fit, err := model.Fit(r.fits[fold], r.mask(fold, false))
-		if err != nil {
-			return err
-		}
-		r.fits[fold] = fit
+	if err := r.refit(model); err != nil {
+		return err
 	}
-	for _, t := range r.tasks {
-		t.Reset()
-	}
-	if r.surface != nil {
-		r.surface.Reset(exact)
-	}
-	for b := range r.blocks {
-		for _, t := range r.tasks {
-			t.Add(b)
-		}
-		if r.surface != nil {
-			r.surface.Add(b)
-		}
-	}
+	r.sum(r.tasks, r.surface, exact)
 	for s := range r.result.Surfaces {
 		r.result.Surfaces[s].set(r.plan.analysis.Grid, &r.surface.Sums[s], r.surface.Total)
-	}
-	for _, t := range r.tasks {
-		t.Finish(r.blocks, exact)
 	}
 	for s := range r.plan.analysis.Scenarios {
 		for _, t := range r.tasks {
@@ -197,6 +178,39 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 		}
 	}
 	return nil
+}
+
+// refit fits the model outside each fold.
+func (r *Replicator) refit(model *nuisance.Model) error {
+	for fold := range r.fits {
+		fit, err := model.Fit(r.fits[fold], r.mask(fold, false))
+		if err != nil {
+			return err
+		}
+		r.fits[fold] = fit
+	}
+	return nil
+}
+
+// sum gives the rows to some tasks, and to the summer of the surfaces unless that is nil.
+func (r *Replicator) sum(tasks []*task, surfaces *surface.Summer, exact bool) {
+	for _, t := range tasks {
+		t.Reset()
+	}
+	if surfaces != nil {
+		surfaces.Reset(exact)
+	}
+	for b := range r.blocks {
+		for _, t := range tasks {
+			t.Add(b)
+		}
+		if surfaces != nil {
+			surfaces.Add(b)
+		}
+	}
+	for _, t := range tasks {
+		t.Finish(r.blocks, exact)
+	}
 }
 
 // mask returns the weights of the rows inside or outside a fold.

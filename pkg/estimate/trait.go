@@ -14,7 +14,8 @@ import (
 // person. At 0 the estimates are the usual ones. At 1, S only marks who the person is: the mean outcome under
 // either treatment is symmetric in the ranks of s1 and s0, so a treatment that does nothing has no effect in
 // any stratum. In between they are linear in the share. It is meant for copulas of positive dependence,
-// and says nothing where Kendall's τ is near −1.
+// and says nothing where Kendall's τ is near −1. The equation at 1 has its second-order bias taken
+// out, which costs a plan up to 18 replicates, once.
 //
 // Only [EIF]'s estimates of the [Effect] are set; for a binary outcome, Curves has the two arms too.
 type TraitResult struct {
@@ -146,17 +147,20 @@ func atShare(dst []float64, share float64, usual, full []float64) {
 	simd.Axpy(dst, 1-share, usual, dst)
 }
 
+func (t *task) solveAtFullTrait(scenario int) error {
+	return t.Solve(t.arms, len(t.results)+scenario, equation.EIF)
+}
+
 // storeTraits follows [task.store] for the same scenario.
 func (t *task) storeTraits(scenario int, linearise bool) error {
 	if t.trait.results == nil {
 		return nil
 	}
-	full := len(t.results) + scenario
-	if err := t.Solve(t.arms, full, equation.EIF); err != nil {
+	if err := t.solveAtFullTrait(scenario); err != nil {
 		return err
 	}
 	if linearise {
-		t.Linearise(full)
+		t.Linearise(len(t.results) + scenario)
 	}
 	usual := t.results[scenario]
 	for k, share := range t.trait.shares {
@@ -166,6 +170,22 @@ func (t *task) storeTraits(scenario int, linearise bool) error {
 			contrast(values, target, t.arms)
 			atShare(values, share, usual.Values[EIF][target], values)
 			c.Condition[target], c.Least[target] = usual.Condition[target], usual.Least[target]
+		}
+	}
+	return nil
+}
+
+// completeTraitCovariances follows [Replicator.covariances].
+func (r *Replicator) completeTraitCovariances() error {
+	if len(r.result.Traits) == 0 {
+		return nil
+	}
+	if err := r.addDoubt(); err != nil {
+		return err
+	}
+	for _, t := range r.tasks {
+		for k := 0; t.marginals != nil && k < len(r.result.Traits); k++ {
+			t.marginals.setCovariance(&r.result.Traits[k])
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -37,15 +38,26 @@ func oneSided(d nuisance.Data) nuisance.Data {
 	return d
 }
 
-// withEverything estimates a model, bins and a curve at some shares.
-func withEverything(t *testing.T, d nuisance.Data, o nuisance.Options, m *Model, along Axis, shares ...float64) *Result {
+// uncorrected estimates a plan's own equations, with their second-order bias left in.
+func uncorrected(t *testing.T, p *Plan) *Result {
+	t.Helper()
+	p.biasDraws = 0
+	r, err := p.Estimate()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+// withEverything plans a model, bins and a curve at some shares.
+func withEverything(t *testing.T, d nuisance.Data, o nuisance.Options, m *Model, along Axis, shares ...float64) *Plan {
 	t.Helper()
 	a := Analysis{Scenarios: append(gaussian(0.2), gaussian(0.8)...), Models: [3]*Model{m}, Cuts: []float64{-0.5, 0.5}, Traits: shares}
 	var err error
 	if a.Curves, err = NewCurves(mustPlan(t, d, o, a).problem.Nuisance, along, a.Scenarios); err != nil {
 		t.Fatal(err)
 	}
-	return mustEstimate(t, d, o, a)
+	return mustPlan(t, d, o, a)
 }
 
 func (r TraitResult) all() []Coefficients { return slices.Concat(r.Projections, r.Bins, r.Curves) }
@@ -55,7 +67,11 @@ func (r *Result) usual() []Coefficients { return slices.Concat(r.Projections, r.
 func TestTheTraitShareStartsAtTheUsualResultAndLeavesItAlone(t *testing.T) {
 	for _, d := range []nuisance.Data{sample(300, 1), simulate(300, 1, 0.5, linearOutcome, riskNoise), oneSided(sample(300, 1))} {
 		for _, o := range []nuisance.Options{normal, fixedKernel} {
-			without, with := withEverything(t, d, o, nil, AlongChange).usual(), withEverything(t, d, o, nil, AlongChange, 0, 1)
+			without := uncorrected(t, withEverything(t, d, o, nil, AlongChange)).usual()
+			with, err := withEverything(t, d, o, nil, AlongChange, 0, 1).Estimate()
+			if err != nil {
+				t.Fatal(err)
+			}
 			for _, got := range [][]Coefficients{with.usual(), with.Traits[0].all()} {
 				for k, want := range without {
 					expectClose(t, "estimates", got[k].Values[EIF][Effect], want.Values[EIF][Effect], 0)
@@ -80,7 +96,7 @@ func TestLikeArmsHaveNoEffectAtAShareOfOne(t *testing.T) {
 		}
 	}}}
 	for k, m := range []*Model{Linear(), quadratic(), above} {
-		r := withEverything(t, d, densities[k], m, []Axis{AlongS1, AlongS0, AlongChange}[k], 1)
+		r := uncorrected(t, withEverything(t, d, densities[k], m, []Axis{AlongS1, AlongS0, AlongChange}[k], 1))
 		if usual := r.Bins[0]; !(usual.Values[EIF][Effect][2] > 5*usual.StdError(Effect, 2)) {
 			t.Errorf("model %d: there is no false finding to lose", k)
 		}
@@ -132,7 +148,7 @@ func TestABinHasTheTraitOfItsIndicator(t *testing.T) {
 		}
 	}}}
 	for k, d := range []nuisance.Data{sample(1500, 4), oneSided(sample(1500, 4)), oneSided(simulate(1500, 4, 0.5, linearOutcome, riskNoise))} {
-		r := mustEstimate(t, d, normal, Analysis{Scenarios: gaussian(0.6), Models: [3]*Model{above}, Cuts: []float64{cut}, Traits: []float64{1}}).Traits[0]
+		r := uncorrected(t, mustPlan(t, d, normal, Analysis{Scenarios: gaussian(0.6), Models: [3]*Model{above}, Cuts: []float64{cut}, Traits: []float64{1}})).Traits[0]
 		bin, weighted := &r.Bins[0], &r.Projections[0]
 		stdError := weighted.StdError(Effect, 0)
 		if gap := (bin.Values[EIF][Effect][1] - weighted.Values[EIF][Effect][0]) / stdError; !(math.Abs(gap) < 0.1 && math.Abs(bin.StdError(Effect, 1)/stdError-1) < 0.05) {
@@ -146,7 +162,7 @@ func TestASlopeAloneIsThatOfItsOwnModel(t *testing.T) {
 	d := sample(500, 5)
 	covariate := Term{Name: "x2", X: d.X[1].Values}
 	model := &Model{Terms: append(Linear().Terms, covariate)}
-	got := mustEstimate(t, d, shifted, Analysis{Scenarios: gaussian(0.3), Models: [3]*Model{model}, Traits: []float64{1}}).Traits[0].Marginal
+	got := uncorrected(t, mustPlan(t, d, shifted, Analysis{Scenarios: gaussian(0.3), Models: [3]*Model{model}, Traits: []float64{1}})).Traits[0].Marginal
 	for k, term := range model.Terms[1:3] {
 		want := mustEstimate(t, d, shifted, Analysis{Scenarios: gaussian(1), Models: [3]*Model{{Terms: []Term{{}, term, covariate}}}}).Projections[0]
 		if gap := (got.Values[EIF][Effect][k] - want.Values[EIF][Effect][1]) / want.StdError(Effect, 1); !(math.Abs(gap) < 1e-3) {
@@ -191,6 +207,56 @@ func TestAnalyticErrorsAtATraitShareAreTheBootstraps(t *testing.T) {
 			}
 		}
 	}
+}
+
+// tossed has a treatment that does nothing, an S that goes with the outcome, and covariates that are noise.
+func tossed(rows, covariates int, seed uint64) (d nuisance.Data) {
+	r := rand.New(rand.NewPCG(seed, 4))
+	for range rows {
+		s := r.NormFloat64()
+		d.Treated, d.S, d.Y = append(d.Treated, r.IntN(2) == 1), append(d.S, s), append(d.Y, 2*s+r.NormFloat64())
+	}
+	for k := range covariates {
+		x := nuisance.Covariate{Name: fmt.Sprint("x", k), Values: make([]float64, rows)}
+		for i := range x.Values {
+			x.Values[i] = r.NormFloat64()
+		}
+		d.X = append(d.X, x)
+	}
+	return d
+}
+
+func TestManyCovariatesLeaveNoFindingInACoinToss(t *testing.T) {
+	const samples = 10
+	a := Analysis{Scenarios: gaussian(0.8), Cuts: []float64{0.5}, Traits: []float64{1}}
+	var before, after [2]float64 // the mean slope in s1, and the mean effect above the cut
+	for seed := range uint64(samples) {
+		d := tossed(1000, 20, seed)
+		plain, corrected := uncorrected(t, mustPlan(t, d, normal, a)).Traits[0].all(), mustEstimate(t, d, normal, a).Traits[0].all()
+		for k := range before {
+			before[k] += plain[k].Values[EIF][Effect][1] / samples
+			after[k] += corrected[k].Values[EIF][Effect][1] / samples
+		}
+	}
+	for k, bias := range before {
+		if !(bias > 0.2 && math.Abs(after[k]) < bias/4) {
+			t.Errorf("part %d: the bias is %.3f, and was %.3f", k, after[k], bias)
+		}
+	}
+}
+
+// The masses are corrected with the responses, or a large effect would leak into the slopes.
+func TestAConstantEffectMovesOnlyTheLevelAtATraitShare(t *testing.T) {
+	const effect = 1000
+	d := tossed(400, 10, 1)
+	a := Analysis{Scenarios: gaussian(0.5), Cuts: []float64{0.5}, Traits: []float64{1}}
+	want := mustEstimate(t, d, normal, a).Traits[0]
+	for i, treated := range d.Treated {
+		d.Y[i] += effect * float64(armOf(treated))
+	}
+	got := mustEstimate(t, d, normal, a).Traits[0]
+	expectClose(t, "slopes", got.Projections[0].Values[EIF][Effect][1:], want.Projections[0].Values[EIF][Effect][1:], 1e-6)
+	expectClose(t, "a bin", []float64{got.Bins[0].Values[EIF][Effect][1] - effect}, want.Bins[0].Values[EIF][Effect][1:2], 1e-6)
 }
 
 func TestATraitShareLiesBetweenZeroAndOne(t *testing.T) {

@@ -159,11 +159,7 @@ func TestTraitFormsMatchALiteralSum(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			p := mustPlan(t, simulate(200, 1, 0.5, linearOutcome, c.noise), normal, Analysis{Scenarios: []Scenario{c.scenario}, Models: [3]*Model{c.model}, Traits: []float64{1}})
-			r, err := p.Estimate()
-			if err != nil {
-				t.Fatal(err)
-			}
-			gap := worst(r.Traits[0].Projections[0], EIF, Effect, literalTrait(t, p.problem.Nuisance, c.density, terms[:len(c.model.Terms)]))
+			gap := worst(uncorrected(t, p).Traits[0].Projections[0], EIF, Effect, literalTrait(t, p.problem.Nuisance, c.density, terms[:len(c.model.Terms)]))
 			t.Logf("%.4f standard errors", gap)
 			if !(gap < 0.03) {
 				t.Errorf("the two differ by %.3f standard errors", gap)

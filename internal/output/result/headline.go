@@ -47,6 +47,16 @@ func (r *Analysis) OnlyMarks() string {
 
 const untested = "principal ignorability, an assumption that was not tested"
 
+var tooOpposed = message.New("The trait share cannot be given where the ranks are nearly opposite, so any finding there rests on %s.", untested)
+
+// lacksSomeTraits reports whether there is a ρ at which a coefficient has no value at a share of 1.
+func (r *Analysis) lacksSomeTraits() bool {
+	return slices.ContainsFunc(r.Estimates, func(e Estimate) bool {
+		_, ok := r.paths.Of(e.Column)
+		return !ok && e.Estimator == estimate.EIF.String() && e.Target == estimate.Effect.String()
+	})
+}
+
 // whyNoTrait says so of a result that has no analysis of the trait share.
 func (r *Analysis) whyNoTrait() message.Message {
 	const rest = "Its findings rest on " + untested
@@ -67,7 +77,7 @@ func (r *Analysis) headline() (sentences []message.Message) {
 	}
 	hasSlopes := slices.ContainsFunc(r.Trait.Estimates, func(e Estimate) bool { return e.Term != intercept })
 	fates := r.fates(slices.DeleteFunc(slices.Clone(r.Trait.TippingPoints), func(t TraitTipping) bool {
-		return t.Block == curvesBlock || (t.Term == intercept && hasSlopes) || strings.HasPrefix(t.Term, r.Settings.Posts.Diagonal())
+		return (t.Term == intercept && hasSlopes) || strings.HasPrefix(t.Term, r.Settings.Posts.Diagonal())
 	}))
 	sentences = append([]message.Message{r.traitMeaning()}, fates...)
 	if fates == nil {
@@ -81,8 +91,11 @@ func (r *Analysis) headline() (sentences []message.Message) {
 	if r.OneSided() {
 		sentences = append(sentences, r.oneSidedLimit())
 	}
-	if slices.ContainsFunc(r.Trait.Estimates, func(e Estimate) bool { return !e.Estimate.Exists() }) {
-		sentences = append(sentences, message.New("The trait share cannot be given where the ranks are nearly opposite, so any finding there rests on %s.", untested))
+	if r.lacksSomeTraits() {
+		sentences = append(sentences, tooOpposed)
+	}
+	if r.Nuisance.Bandwidths != nil && len(r.Settings.Covariates) > 0 && !r.Settings.Replicated {
+		sentences = append(sentences, message.New("Under the kernel density the analytic errors at a trait share are too small at high rho; give %s.", message.Flag("reps")))
 	}
 	if r.Settings.Link != estimate.Identity {
 		sentences = append(sentences, message.New("The trait share is given for tau and not under a link, so any finding in the ratios or the two means rests on %s.", untested))
@@ -129,7 +142,7 @@ func (r *Analysis) fates(points []TraitTipping) (sentences []message.Message) {
 
 func (r *Analysis) fate(found []TraitTipping) string {
 	subject := found[0].subject()
-	if len(found) < r.Settings.Grid.CopulaSize() {
+	if len(found) < r.Settings.Grid.CopulaSize() || found[0].Block == curvesBlock {
 		subject += ", found " + r.among(found) + ","
 	}
 	held := slices.DeleteFunc(slices.Clone(found), func(t TraitTipping) bool { return t.Trait.Exists() })
@@ -146,7 +159,7 @@ func (r *Analysis) fate(found []TraitTipping) string {
 	case len(held) == len(found):
 		return fmt.Sprintf("%s holds even if %s.", subject, r.OnlyMarks())
 	case len(held) == 0:
-		return fmt.Sprintf("%s is lost at a trait share of %s, so it may be that %s.", subject, shares, r.OnlyMarks())
+		return fmt.Sprintf("%s is lost at a trait share of %s, so it does not hold if %s.", subject, shares, r.OnlyMarks())
 	}
 	return fmt.Sprintf("%s holds %s even if %s, and is lost elsewhere at a trait share of %s.", subject, r.among(held), r.OnlyMarks(), shares)
 }
@@ -158,6 +171,8 @@ func (t TraitTipping) subject() string {
 	switch t.Block {
 	case binsBlock:
 		return fmt.Sprintf("The %s effect where %s", t.Finding, t.Term)
+	case curvesBlock:
+		return fmt.Sprintf("The %s effect on the curve", t.Finding)
 	case effectsBlock:
 		return fmt.Sprintf("The %s effect at %s", t.Finding, t.Term)
 	}
@@ -167,10 +182,14 @@ func (t TraitTipping) subject() string {
 // among says at which part of the grid some points are.
 func (r *Analysis) among(points []TraitTipping) string {
 	spec := r.Spec.Value
-	if len(points) == 1 {
+	switch curves := r.Settings.Grid.CopulaSize(); {
+	case points[0].Block == curvesBlock && curves > 1:
+		return fmt.Sprintf("at %d of its %d points over all rho", len(points), curves*estimate.CurvePoints)
+	case points[0].Block == curvesBlock:
+		return fmt.Sprintf("at %d of its %d points", len(points), estimate.CurvePoints)
+	case len(points) == 1:
 		return "at " + r.Where(Scenario{Rho: points[0].Rho, Rho2: points[0].Rho2})
-	}
-	if len(spec.Rho2) > 1 {
+	case len(spec.Rho2) > 1:
 		return fmt.Sprintf("at %d of the %d pairs of rho and rho2", len(points), r.Settings.Grid.CopulaSize())
 	}
 	byRho := func(a, b TraitTipping) int { return cmp.Compare(a.Rho, b.Rho) }

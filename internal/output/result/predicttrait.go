@@ -54,6 +54,9 @@ func (r *Analysis) PredictedHeadline(strata Strata) (sentences []message.Message
 		sentences = append(sentences, r.fates(points)...)
 		return nil
 	})
+	if r.lacksSomeTraits() {
+		sentences = append(sentences, tooOpposed)
+	}
 	return sentences, err
 }
 

@@ -24,7 +24,7 @@ type Trait struct {
 	Headline []message.Message `json:"headline"`
 }
 
-// TraitTest is an [analysis.VariationTest]. One serves every scenario.
+// TraitTest is an [analysis.VariationTest]. It is made in the first scenario, and serves all.
 type TraitTest struct {
 	Estimator string   `json:"estimator"`
 	Target    string   `json:"target"`

@@ -33,6 +33,7 @@ type solution struct {
 
 // Engine fits each scenario's [Regression] in both arms.
 type Engine struct {
+	engine.Correction
 	tracer
 	totals [][2][][]float64 // by cut, near arm and sum
 	cells  [][]measures     // by scenario
@@ -119,6 +120,28 @@ func (e *Engine) Finish(iter.Seq[*nuisance.Block], bool) {
 			}
 		}
 		difference(cells)
+		if e.problem.AtFullTrait(scenario) {
+			e.correct(scenario, cells)
+		}
+	}
+}
+
+// correct also makes an arm's average the start from which eif steps, since pd+om has the whole bias.
+func (e *Engine) correct(scenario int, cells []measures) {
+	for arm := range 2 {
+		var whole measure
+		e.products = e.products[:0]
+		for _, cell := range cells {
+			own := cell[equation.EIF][arm]
+			e.products = append(e.products, own.mass, own.response)
+			whole.add(own.mass, own.response)
+		}
+		e.Correct(engine.Part{Scenario: scenario, Number: arm}, e.products)
+		for k := range cells {
+			cells[k][equation.EIF][arm] = measure{e.products[2*k], e.products[2*k+1]}
+			start := &cells[k][equation.PDOM][arm]
+			start.response = start.mass * whole.response / whole.mass
+		}
 	}
 }
 

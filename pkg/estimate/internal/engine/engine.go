@@ -32,6 +32,9 @@ func (p Problem) WithTrait(t equation.Trait) *Problem {
 	return &p
 }
 
+// AtFullTrait reports whether a scenario is one of those at a trait share of 1.
+func (p *Problem) AtFullTrait(scenario int) bool { return scenario >= len(p.Scenarios) }
+
 // Engine projects both arms' surfaces on one working model. It computes the averages that
 // package equation asks for, and knows no estimator by name. A fit calls Reset,
 // Add for each block, Finish, and then Solve for each scenario and estimator.
@@ -46,6 +49,7 @@ type Engine interface {
 	// Linearise prepares for influence in a scenario whose EIF was the last thing
 	// solved, and describes its Jacobian.
 	Linearise(scenario int) Conditioning
+	Corrector() *Correction
 	// NewInfluencer returns one for a goroutine, once every scenario is linearised.
 	NewInfluencer() Influencer
 }

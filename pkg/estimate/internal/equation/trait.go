@@ -37,7 +37,7 @@ type Trait struct {
 	Constant int
 }
 
-// Sets returns the equations under each copula. pd+om's is only a start for eif's, and tp+pd has none.
+// Sets returns the equations under each copula. Only eif has one; pd+om keeps its mass, which bounds a step of eif's.
 func (t Trait) Sets(couplings []quadrature.Coupling) (sets []*Set) {
 	if t.Form == NoTrait || len(couplings) == 0 {
 		return nil
@@ -55,7 +55,11 @@ func (t Trait) Sets(couplings []quadrature.Coupling) (sets []*Set) {
 		default:
 			sets = append(sets, t.borrowed(c))
 		}
-		sets[len(sets)-1][TPPD] = [2][2]Equation{}
+		set := sets[len(sets)-1]
+		set[TPPD] = [2][2]Equation{}
+		for i := range 2 * 2 {
+			set[PDOM][i/2][i%2].Response = nil
+		}
 	}
 	return sets
 }

@@ -19,6 +19,7 @@ import (
 
 // Engine gives each arm two coefficients: the mean of Y, and that of S.
 type Engine struct {
+	engine.Correction
 	problem *engine.Problem
 	// By arm, and then for Y and for S.
 	predicted, corrected, weighted, eif [2][2]float64

@@ -67,6 +67,7 @@ func (s *summer) total(sum, scenario int, estimator equation.Estimator, arm int)
 
 // Engine solves one of a program's equations.
 type Engine struct {
+	engine.Correction
 	*linearSystem
 	summer *summer
 	// means marks the engine that sums for the others too.
@@ -121,6 +122,7 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 			for _, at := range e.jacobian {
 				e.matrix[at.a*e.size+at.b] += at.coefficient * e.summer.total(at.sum, ofMass, estimator, arm)
 			}
+			e.correct(scenario, len(e.eta), e.matrix)
 			if err := e.system.Factor(e.matrix, e.size); err != nil {
 				return err
 			}
@@ -131,6 +133,7 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 				eta[at.a] += at.coefficient * e.summer.total(at.sum, ofResponse, estimator, arm)
 			}
 		}
+		e.correct(scenario, arm, eta)
 		if err := e.system.Solve(eta); err != nil {
 			return err
 		}
@@ -138,6 +141,13 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 		simd.Axpy(dst[arm], 1, e.offsets[arm], dst[arm])
 	}
 	return nil
+}
+
+// correct takes an arm's response, or as the part after those the mass.
+func (e *Engine) correct(scenario, part int, sums []float64) {
+	if scenario >= e.summer.given {
+		e.Correct(engine.Part{Scenario: scenario, Number: part}, sums)
+	}
 }
 
 // Linearise implements [engine.Engine].

@@ -13,6 +13,7 @@ import (
 
 // Engine projects the surfaces of one arm or both on any model.
 type Engine struct {
+	engine.Correction
 	basis     *working.Basis
 	arms      [2]bool // those that are wanted
 	problem   *engine.Problem
@@ -158,6 +159,10 @@ func (e *Engine) Finish(again iter.Seq[*nuisance.Block], exact bool) {
 		e.each(s, func(eq *newton, estimator equation.Estimator, arm int) {
 			switch {
 			case e.basis.Linear():
+				if estimator == equation.EIF && e.problem.AtFullTrait(s) {
+					e.Correct(engine.Part{Scenario: s, Number: arm}, eq.score)
+					e.Correct(engine.Part{Scenario: s, Number: len(e.arms) + arm}, eq.jacobian)
+				}
 				eq.advance(true, &e.system, e.spare)
 			case e.lattice != nil:
 				e.solveOnLattice(eq, e.lattice.measure(s, estimator, arm))

@@ -19,6 +19,7 @@ type summer interface {
 
 // Engine projects both arms' surfaces on a separable model.
 type Engine struct {
+	engine.Correction
 	problem  *engine.Problem
 	basis    *working.Basis
 	programs [2]*program

@@ -116,7 +116,9 @@ func contractedWith(t *quadrature.Transition, s shape) []float64 {
 func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estimator) error {
 	for arm, eta := range e.centered[scenario] {
 		if equation.MassArm(estimator, arm) == arm {
-			if err := e.factorMass(&e.problem.Equations[scenario][estimator], arm); err != nil {
+			e.setMass(&e.problem.Equations[scenario][estimator], arm)
+			e.correct(scenario, massPart, e.gram)
+			if err := e.system.Factor(e.gram, e.basis.Size()); err != nil {
 				return err
 			}
 		}
@@ -129,6 +131,7 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 				eta[a] += multiple * e.average(s.own, &s.products[a], &s.Term)
 			}
 		}
+		e.correct(scenario, arm, eta)
 		if err := e.system.Solve(eta); err != nil {
 			return err
 		}
@@ -137,7 +140,16 @@ func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estima
 	return nil
 }
 
-func (e *Engine) factorMass(byOwn *[2][2]equation.Equation, arm int) error {
+// massPart follows the two arms' responses among the parts that are corrected.
+const massPart = 2
+
+func (e *Engine) correct(scenario, part int, sums []float64) {
+	if e.problem.AtFullTrait(scenario) {
+		e.Correct(engine.Part{Scenario: scenario, Number: part}, sums)
+	}
+}
+
+func (e *Engine) setMass(byOwn *[2][2]equation.Equation, arm int) {
 	q := e.basis.Size()
 	clear(e.gram)
 	for own, p := range e.programs {
@@ -147,7 +159,6 @@ func (e *Engine) factorMass(byOwn *[2][2]equation.Equation, arm int) error {
 			}
 		}
 	}
-	return e.system.Factor(e.gram, q)
 }
 
 // Linearise implements [engine.Engine].
