@@ -77,11 +77,6 @@ type totals struct {
 	weighted, reach, atS, rest []float64
 }
 
-type multiplied struct {
-	equation.Integrand
-	byTerm []total
-}
-
 func newTotals(e *Engine, p *engine.Problem) *totals {
 	t, m := &totals{Engine: e, queues: make([][]row, len(e.reader.frames))}, p.Nodes.M
 	integrands := equation.Integrands(p.Equations)
@@ -146,52 +141,40 @@ func (t *totals) addRow(r *row) {
 	t.weighted, t.reach = scratch.Resize(t.weighted, len(points.weight)), scratch.Resize(t.reach, m-1)
 	t.atS, t.rest = scratch.Resize(t.atS, m), scratch.Resize(t.rest, m)
 	simd.Affine(t.reach, r.inverse, r.frame.nodes[r.arm].Reach[r.cell*m:], 0)
-	// between adds a multiple of a line of points to the lines on either side of S.
-	between := func(dst, values []float64, multiple, fraction float64) {
-		simd.Axpy(dst[r.cell*m:][:m], r.inverse*multiple*(1-fraction), values, dst[r.cell*m:])
-		simd.Axpy(dst[(r.cell+1)*m:][:m], r.inverse*multiple*fraction, values, dst[(r.cell+1)*m:])
-	}
-	// tally leaves the product's values at S in atS.
-	tally := func(dst *total, times []float64) {
-		simd.Tally(dst.plug, dst.steps, t.weighted, times, t.reach)
-		simd.Mul(t.atS, t.weighted[m*m:], times[m*m:])
-		simd.Mul(t.rest, t.weighted[r.cell*m:], times[r.cell*m:])
-		simd.Axpy(t.rest, -1, t.rest, t.atS)
-		between(dst.infl, t.rest, 1, r.fraction/2)
-	}
 	for a, g := range t.evaluator.terms {
 		simd.Mul(t.weighted, points.weight, g)
 		for b, other := range t.evaluator.terms[:a+1] {
-			tally(&t.gram[a*(a+1)/2+b], other)
-			between(t.gram[a*(a+1)/2+b].line, t.atS, 1, r.fraction)
+			t.tally(&t.gram[a*(a+1)/2+b], r, other)
+			t.between(t.gram[a*(a+1)/2+b].line, r, t.atS, 1, r.fraction)
 		}
 		for arm := range t.mean {
-			tally(&t.mean[arm][a], points.mean[arm])
+			t.tally(&t.mean[arm][a], r, points.mean[arm])
 		}
-		between(t.mean[r.arm][a].line, t.weighted[m*m:], r.y, r.fraction)
-		between(t.residual[a], t.weighted[m*m:], r.residual(), r.fraction)
+		t.between(t.mean[r.arm][a].line, r, t.weighted[m*m:], r.y, r.fraction)
+		t.between(t.residual[a], r, t.weighted[m*m:], r.residual(), r.fraction)
 		if t.alone != nil {
-			tally(&t.alone[a], t.ones)
-			between(t.alone[a].line, t.atS, 1, r.fraction)
+			t.tally(&t.alone[a], r, t.ones)
+			t.between(t.alone[a].line, r, t.atS, 1, r.fraction)
 		}
-		for k, sum := range t.multiplied {
-			dst, times := &sum.byTerm[a], r.times[sum.Times]
-			switch {
-			case sum.Of == equation.Residual:
-				between(dst.line, t.weighted[m*m:], times.other*r.residual(), r.fraction)
-				continue
-			case sum.Of == equation.Mean:
-				t.ofRow.clear()
-				tally(&t.ofRow, points.mean[sum.Arm])
-			case k == 0 || t.multiplied[k-1].Of != equation.One:
-				t.ofRow.clear()
-				tally(&t.ofRow, t.ones)
-			}
-			simd.Axpy(dst.plug, times.plug, t.ofRow.plug, dst.plug)
-			simd.Axpy(dst.steps, times.other, t.ofRow.steps, dst.steps)
-			simd.Axpy(dst.infl[r.cell*m:][:2*m], times.other, t.ofRow.infl[r.cell*m:], dst.infl[r.cell*m:])
-		}
+		t.addMultiplied(r, a)
 	}
+}
+
+// between adds a multiple of a line of points to the lines on either side of a row's S.
+func (t *totals) between(dst []float64, r *row, values []float64, multiple, fraction float64) {
+	m := t.masses.m
+	simd.Axpy(dst[r.cell*m:][:m], r.inverse*multiple*(1-fraction), values, dst[r.cell*m:])
+	simd.Axpy(dst[(r.cell+1)*m:][:m], r.inverse*multiple*fraction, values, dst[(r.cell+1)*m:])
+}
+
+// tally adds the weighted term times some values at the points, and leaves that product's values at S in atS.
+func (t *totals) tally(dst *total, r *row, times []float64) {
+	m := t.masses.m
+	simd.Tally(dst.plug, dst.steps, t.weighted, times, t.reach)
+	simd.Mul(t.atS, t.weighted[m*m:], times[m*m:])
+	simd.Mul(t.rest, t.weighted[r.cell*m:], times[r.cell*m:])
+	simd.Axpy(t.rest, -1, t.rest, t.atS)
+	t.between(dst.infl, r, t.rest, 1, r.fraction/2)
 }
 
 func (t *totals) eachTotal(f func(*total)) {
@@ -248,8 +231,7 @@ func (t *totals) response(eq *equation.Equation, a int) float64 {
 	var sum, residual float64
 	for _, term := range eq.Response {
 		if term.Times != 0 {
-			k := slices.IndexFunc(t.multiplied, func(m multiplied) bool { return m.Integrand == eq.Integrand(term) })
-			sum += t.multiplied[k].byTerm[a].average(term, t.arm)
+			sum += t.multipliedTotal(eq.Integrand(term), a).average(term, t.arm)
 			continue
 		}
 		switch term.Of {
