@@ -40,7 +40,8 @@ func (m *marginals) setMatrix(lower, raw []float64) {
 	}
 	for pivot := range q {
 		for a := 0; a < q && !slices.Contains(m.slopes, pivot); a++ {
-			if row := m.swept[a*q:][:q]; a > pivot || slices.Contains(m.slopes, a) {
+			if a > pivot || slices.Contains(m.slopes, a) {
+				row := m.swept[a*q:][:q]
 				simd.Axpy(row, -row[pivot]/m.swept[pivot*q+pivot], m.swept[pivot*q:], row)
 			}
 		}

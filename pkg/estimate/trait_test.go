@@ -84,7 +84,10 @@ func TestTheTraitShareStartsAtTheUsualResultAndLeavesItAlone(t *testing.T) {
 
 // Each person is in both arms, so the two have the very same law.
 func TestLikeArmsHaveNoEffectAtAShareOfOne(t *testing.T) {
-	d := simulate(300, 2, 0.5, func(u unit, arm int) float64 { return math.Pow(3+[2]float64{u.s0, u.s1}[arm], 2) + u.x2 }, gaussianNoise)
+	d := simulate(300, 2, 0.5, func(u unit, arm int) float64 {
+		s := [2]float64{u.s0, u.s1}[arm]
+		return s*(6+s) + u.x2
+	}, gaussianNoise)
 	d.S, d.Y = slices.Repeat(d.S, 2), slices.Repeat(d.Y, 2)
 	d.Treated = append(slices.Repeat([]bool{true}, 300), make([]bool, 300)...)
 	for k := range d.X {

@@ -105,9 +105,8 @@ func (r *Replicator) setCorrections() {
 		multiple = simd.Dot(r.weights, r.weights)/simd.Sum(r.weights) + biasDoubt*normalDraw(r.weights)
 	}
 	for k, bias := range r.plan.biases() {
-		if c := r.tasks[k].Corrector(); r.tasks[k].trait.results != nil {
-			c.Bias, c.Multiple = bias, multiple
-		}
+		c := r.tasks[k].Corrector()
+		c.Bias, c.Multiple = bias, multiple
 	}
 }
 
