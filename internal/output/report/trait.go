@@ -14,7 +14,8 @@ func (v view) traitOpening() []string {
 	if !v.HasTrait() {
 		return nil
 	}
-	return []string{"All of the above assumes principal ignorability, under which even a treatment that does nothing can show findings. What follows does not."}
+	return []string{"But for the average effects, all of the above assumes principal ignorability, under which even a treatment that does nothing can show findings. " +
+		"The trait share relaxes it."}
 }
 
 // headline says what is left of the findings without principal ignorability.
