@@ -29,6 +29,8 @@ type solution struct {
 	gram           []float64
 	// sensitivity takes a row's residual in each cell to its effect on each coefficient.
 	sensitivity []float64
+	// growth is the factor by which a correction raised each cell's mass, or 1. The noise of its response grew alike.
+	growth []float64
 }
 
 // Engine fits each scenario's [Regression] in both arms.
@@ -137,7 +139,11 @@ func (e *Engine) correct(scenario int, cells []measures) {
 			whole.add(own.mass, own.response)
 		}
 		e.Correct(engine.Part{Scenario: scenario, Number: arm}, e.products)
+		s := &e.solved[scenario][arm]
+		s.growth = s.growth[:0]
 		for k := range cells {
+			least := max(cells[k][equation.EIF][arm].mass, cells[k][equation.PDOM][arm].mass/2, faint*whole.mass)
+			s.growth = append(s.growth, max(e.products[2*k]/least, 1))
 			cells[k][equation.EIF][arm] = measure{e.products[2*k], e.products[2*k+1]}
 			start := &cells[k][equation.PDOM][arm]
 			start.response = start.mass * whole.response / whole.mass
@@ -204,6 +210,10 @@ func (e *Engine) Linearise(scenario int) engine.Conditioning {
 		s.sensitivity = append(s.sensitivity[:0], e.regressions[scenario].Design...)
 		for row := range slices.Chunk(s.sensitivity, e.size) {
 			_ = e.system.Solve(row) // a design is finite
+		}
+		for k, growth := range s.growth {
+			row := s.sensitivity[k*e.size:][:e.size]
+			simd.Affine(row, growth, row, 0)
 		}
 	}
 	return e.system.Conditioning()
