@@ -68,7 +68,7 @@ func TestEveryKindOfJobEqualsItsLocalRun(t *testing.T) {
 	c := newCluster(t, 1)
 	c.addWorkers(2)
 	c.follow(newAnalysis(t, 300, 0))()
-	c.follow(newAnalysis(t, 300, 6, "--weight", "s1 > s0", "--rho", "0.1:0.9:0.1", "--gamma1", "0,0.2", "--folds", "2", "--surface", "3", "--at", "s1=1,s0=0"))()
+	c.follow(newAnalysis(t, 300, 6, "--weight", "s1 > s0", "--rho", "0.1:0.9:0.1", "--gamma1", "0,0.2", "--folds", "2", "--surface", "3", "--at", "s1=1,s0=0", "--trait", "none"))()
 	c.follow(newAnalysis(t, 30_000, 20, "--stratify-by", "z", "--resample", "bayesian"))()
 	c.follow(newAnalysis(t, 300, 20, "--learn", "each"))()
 	c.follow(newAnalysis(t, 12_000, 10, "--post2", "s + sin(100 * y) + x1 * x2", "--rho", "0,0.5", "--rho2", "-0.5,0,0.5"))()
