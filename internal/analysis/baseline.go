@@ -69,7 +69,7 @@ func (s *Slice) locate(err error) error {
 func (s *Slice) describe(b *Baseline) {
 	b.Densities, b.Lessons, b.Warnings = Densities(s.Nuisance), s.Nuisance.Lessons(), slices.Clone(s.notes)
 	b.Diagonal, b.Recipe = s.diagonalTerms(), s.recipe()
-	b.CostlyScenarios = s.Analysis.Grid != nil || slices.ContainsFunc(s.Analysis.Models[:], func(m *estimate.Model) bool { return !m.Separable() })
+	b.CostlyScenarios = s.plans[0].CostlyScenarios()
 	for k := s.low; k < s.high && s.Analysis.Curves != nil; k++ {
 		b.CurvePoints = append(b.CurvePoints, s.Analysis.Curves[k].At...)
 	}

@@ -36,28 +36,41 @@ func bins(r *estimate.Result, scenario int) *estimate.Coefficients   { return &r
 func curves(r *estimate.Result, scenario int) *estimate.Coefficients { return &r.Curves[scenario] }
 
 func (p *Prepared) addBins() {
-	cuts, people := p.Analysis.Cuts, p.People
+	cuts := p.Analysis.Cuts
 	for bin := 0; cuts != nil && bin <= len(cuts); bin++ {
-		term, shareAt := BinName(cuts, bin), len(cuts)+1+bin
-		for _, e := range estimators {
-			for _, t := range targets {
-				s := newSlot(BinKind, e, t, term, bins, coefficient(bin))
-				s.Index, s.blank = bin, func(usual, _ *estimate.Result, scenario int) bool {
-					shares := &usual.Bins[scenario].Values
-					return min(shares[estimate.EIF][estimate.Treated][shareAt], shares[estimate.PDOM][estimate.Treated][shareAt])*people < BinRows
-				}
-				p.body = append(p.body, s)
+		p.addRegion(Parameter{Kind: BinKind, Term: BinName(cuts, bin), Index: bin}, len(cuts)+1, bins, targets)
+	}
+}
+
+// addRegion adds some means of a bin or a stratum, which is one of so many, and its share.
+func (p *Prepared) addRegion(region Parameter, count int, from func(*estimate.Result, int) *estimate.Coefficients, targets []estimate.Target) {
+	people, shareAt := p.People, count+region.Index
+	add := func(s slot, target string) {
+		region.Estimator, region.Target = s.Estimator, target
+		s.Parameter = region
+		p.body = append(p.body, s)
+	}
+	for _, e := range estimators {
+		for _, t := range targets {
+			s := newSlot(region.Kind, e, t, "", from, coefficient(region.Index))
+			s.blank = func(usual, _ *estimate.Result, scenario int) bool {
+				shares := &from(usual, scenario).Values
+				return min(shares[estimate.EIF][estimate.Treated][shareAt], shares[estimate.PDOM][estimate.Treated][shareAt])*people < BinRows
 			}
-			s := newSlot(BinKind, e, estimate.Treated, term, bins, coefficient(shareAt))
-			free := s.value
-			s.Index, s.Target, s.value = bin, Share, func(r *estimate.Result, scenario int) float64 { return min(max(free(r, scenario), 0), 1) }
-			p.body = append(p.body, s)
+			add(s, t.String())
 		}
+		s := newSlot(region.Kind, e, estimate.Treated, "", from, coefficient(shareAt))
+		free := s.value
+		s.value = func(r *estimate.Result, scenario int) float64 { return min(max(free(r, scenario), 0), 1) }
+		add(s, Share)
 	}
 }
 
 func (p *Prepared) addCurve() {
 	for point := 0; p.Analysis.Curves != nil && point < estimate.CurvePoints; point++ {
+		if at := p.Analysis.Curves[0].At; point > 0 && at[point] == at[point-1] && p.Tied() {
+			continue // the curve has only a few levels
+		}
 		first := len(p.body)
 		for _, e := range estimators {
 			for _, t := range targets {
@@ -69,7 +82,19 @@ func (p *Prepared) addCurve() {
 		}
 		for k := first; k < len(p.body); k++ {
 			p.body[k].Index = point
+			p.blankIfThin(&p.body[k])
 		}
+	}
+}
+
+// blankIfThin leaves out a level of a curve where that has too few people.
+func (p *Prepared) blankIfThin(s *slot) {
+	if !p.Analysis.Curves[0].HasLevels() {
+		return
+	}
+	other, point, people := s.blank, s.Index, p.People
+	s.blank = func(usual, r *estimate.Result, scenario int) bool {
+		return usual.LevelShares[scenario][point]*people < BinRows || (other != nil && other(usual, r, scenario))
 	}
 }
 

@@ -23,6 +23,9 @@ type compiled struct {
 // compile does what needs the data but no fit. The first copy of a stack speaks for it.
 func compile(s *Settings, set *Set) (p *Prepared, options nuisance.Options, err error) {
 	p = &Prepared{Settings: s, Set: set.Imputation(0)}
+	if err := p.checkBinary(); err != nil {
+		return nil, options, err
+	}
 	if options, err = p.nuisanceOptions(p.Set); err != nil {
 		return nil, options, err
 	}
@@ -126,6 +129,11 @@ func (p *Prepared) models(data nuisance.Data, weighted bool) (models [3]*estimat
 			p.notes = message.AppendNew(p.notes, message.Text(note))
 		}
 		m.Terms = formulas[t].Terms
+		if p.Settings.Nuisance.Survivors {
+			if err := amongSurvivors(m, formulas[t], model); err != nil {
+				return models, formulas, err
+			}
+		}
 		models[t] = m
 	}
 	return models, formulas, nil

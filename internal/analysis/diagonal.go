@@ -19,7 +19,7 @@ import (
 // in an arm, that value is the only one.
 func (p *Prepared) addDiagonal() {
 	m, prefix := p.Analysis.Models[estimate.Effect], p.Settings.Posts.Diagonal()
-	if m.Conditional() {
+	if m.Conditional() || p.Settings.Nuisance.Survivors {
 		return
 	}
 	for arm := range 2 {
@@ -80,7 +80,7 @@ const DiagonalPoints = 400
 // diagonalTerms returns [Baseline.Diagonal], or nil if there is no such effect.
 func (p *Prepared) diagonalTerms() []float64 {
 	m := p.Analysis.Models[estimate.Effect]
-	if m.Conditional() || !p.Planar() || p.Constant(0) || p.Constant(1) {
+	if m.Conditional() || !p.Planar() || p.Constant(0) || p.Constant(1) || p.Settings.Nuisance.Survivors {
 		return nil
 	}
 	var rows []int

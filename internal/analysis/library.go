@@ -48,7 +48,7 @@ func Scores(b *nuisance.Block) [][]float64 {
 
 // Parts returns those that make up the density of the variable at a place in the list, its mean first.
 func Parts(variable int) []nuisance.Part {
-	return [][]nuisance.Part{{nuisance.Location, nuisance.Scale, nuisance.Shape}, {nuisance.Location2, nuisance.Scale2}}[variable]
+	return [][]nuisance.Part{{nuisance.Location, nuisance.Scale, nuisance.Shape, nuisance.Mass}, {nuisance.Location2, nuisance.Scale2}}[variable]
 }
 
 // powersOf returns the degree of a term's monomial in each variable.

@@ -117,7 +117,7 @@ func (p *Prepared) setAnalysis() (err error) {
 		}
 		a.Scenarios = append(a.Scenarios, own)
 	}
-	a.Relearn, a.Cuts, a.Threads = s.Relearn, s.Cuts, s.Nuisance.Threads
+	a.Relearn, a.Cuts, a.Levels, a.Threads = s.Relearn, s.Cuts, p.fewLevels(), s.Nuisance.Threads
 	if s.Folds > 1 {
 		a.Folds = p.Folds(s.Folds)
 	}

@@ -150,3 +150,22 @@ func (s *Set) SurveyFreedom() float64 {
 	}
 	return max(min(float64(units-strata), nuisance.EffectiveRows(s.Weights[:people])), 1)
 }
+
+// SurvivorsOutcomes returns a copy of the outcomes in which those who have S = 0 all have the same stand-in: the
+// middle one of the others'. No estimate depends on it.
+func SurvivorsOutcomes(s, y []float64) []float64 {
+	var seen []float64
+	for row := range min(len(s), len(y)) {
+		if s[row] != 0 && !math.IsNaN(y[row]) {
+			seen = append(seen, y[row])
+		}
+	}
+	slices.Sort(seen)
+	y = slices.Clone(y)
+	for row := 0; seen != nil && row < min(len(s), len(y)); row++ {
+		if s[row] == 0 {
+			y[row] = seen[len(seen)/2]
+		}
+	}
+	return y
+}

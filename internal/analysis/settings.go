@@ -77,6 +77,9 @@ func (s *Settings) Complete() error {
 		return err
 	}
 	s.Scenarios = s.Grid.Scenarios()
+	if s.Nuisance.Survivors { // S does not vary among those who have an outcome
+		s.Traits = nil
+	}
 	for _, text := range s.At {
 		stratum, err := s.ParseStratum(text)
 		if err != nil {
@@ -98,6 +101,9 @@ func (s *Settings) features() feature.Used {
 	used.AddAs(feature.TreatmentFormula, s.TreatmentModel.Given(), message.Flag("treatment-model"))
 	used.AddAs(feature.Trimming, o.Trim != 0, message.Flag("trim"))
 	used.AddAs(feature.KernelDensity, o.Density == nuisance.Kernel && o.Selector != nuisance.Fixed, message.Flag("density", "kernel"))
+	used.AddAs(feature.OrdinalDensity, o.Density == nuisance.Ordinal, message.Flag("density", "ordinal"))
+	used.AddAs(feature.Survivors, o.Survivors, message.Flag("survivors"))
+	used.AddAs(feature.Monotonicity, s.Copula == copula.Monotone, message.Flag("copula", "monotone"))
 	used.AddAs(feature.BandwidthRule, o.Selector != nuisance.CV, message.Flag("bandwidth"))
 	used.AddAs(feature.Link, s.Link != estimate.Identity, message.Flag("link", string(s.Link)))
 	used.AddAs(feature.Bins, len(s.Cuts) > 0, message.Flag("change-bins"))
@@ -144,7 +150,7 @@ func (s *Settings) SetLearning(when Learning) {
 	}
 	// A rule for bandwidths asks for the kernel wherever the data are few enough for it.
 	if o.Density == nuisance.Auto && o.Selector == nuisance.CV {
-		o.Density = nuisance.Simplest
+		o.Density, o.FindTies = nuisance.Simplest, true
 	}
 }
 

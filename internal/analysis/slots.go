@@ -24,13 +24,14 @@ const (
 	BinKind                         // a bin of s1 − s0
 	CurveKind                       // a point of a curve
 	MarginalKind                    // the effect's slope in one term alone, for the [VariationTest]
+	StratumKind                     // a pair of levels of S
 )
 
 // Parameter names one value of a vector.
 type Parameter struct {
 	Kind                    Kind
 	Estimator, Target, Term string
-	// S1 and S0 are the centre of a surface's cell.
+	// S1 and S0 are the centre of a surface's cell, or a stratum's levels.
 	S1, S0 float64
 	// Index is the place of a bin or a point among the others.
 	Index int
@@ -129,7 +130,9 @@ func (p *Prepared) setSlots() error {
 	for _, e := range estimators {
 		for _, t := range targets {
 			for a, term := range averages {
-				p.head = append(p.head, newSlot(EffectKind, e, t, term, means, coefficient(a)))
+				if term != MeanOutcome || !p.Settings.Nuisance.Survivors {
+					p.head = append(p.head, newSlot(EffectKind, e, t, term, means, coefficient(a)))
+				}
 			}
 			for a, term := range p.Analysis.Models[t].Names() {
 				p.body = append(p.body, newSlot(CoefficientKind, e, t, term, projection, coefficient(a)))
@@ -140,7 +143,11 @@ func (p *Prepared) setSlots() error {
 	p.addLogRatio()
 	strata := p.Settings.Strata
 	if len(strata) == 0 && p.Linked() && !p.conditional() {
-		medians, err := p.Settings.ParseStratum("s1=" + p.spell(p.Quantile(1, 0.5)) + ",s0=" + p.spell(p.Quantile(0, 0.5)))
+		share := 0.5
+		if p.Settings.Nuisance.Survivors {
+			share = 1
+		}
+		medians, err := p.Settings.ParseStratum("s1=" + p.spell(p.Quantile(1, share)) + ",s0=" + p.spell(p.Quantile(0, share)))
 		if err != nil {
 			return err
 		}
@@ -156,6 +163,7 @@ func (p *Prepared) setSlots() error {
 	}
 	p.addBins()
 	p.addCurve()
+	p.addStrata()
 	p.addTraits()
 	return nil
 }

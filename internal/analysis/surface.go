@@ -21,7 +21,7 @@ const (
 )
 
 // Grid covers the middle 96% of each arm's values with equal cells. An arm where S is
-// constant has one cell, of unit width.
+// constant has one cell, of unit width; and where it has levels, a cell holds whole ones, so there may be fewer.
 func (p *Prepared) Grid(cells int) *estimate.Grid {
 	var edges [2][]float64
 	for arm := range edges {
@@ -32,11 +32,34 @@ func (p *Prepared) Grid(cells int) *estimate.Grid {
 		} else if low == high {
 			low, high = p.Quantile(arm, 0), p.Quantile(arm, 1)
 		}
-		for g := range cells + 1 {
-			edges[arm] = append(edges[arm], low+(high-low)*float64(g)/float64(cells))
+		count := cells
+		if unit := p.unit(arm); unit > 0 {
+			levels := math.Round((high-low)/unit) + 1
+			each := math.Ceil(levels / float64(cells))
+			count = int(math.Ceil(levels / each))
+			low, high = low-unit/2, low-unit/2+float64(count)*each*unit
+		}
+		for g := range count + 1 {
+			edges[arm] = append(edges[arm], low+(high-low)*float64(g)/float64(count))
 		}
 	}
 	return &estimate.Grid{S1: edges[1], S0: edges[0]}
+}
+
+// unit returns the step between an arm's values, if they keep their ties and are all multiples of it apart; and else 0.
+func (p *Prepared) unit(arm int) float64 {
+	const slack, mostLevels = 0.01, 1000 // heuristic
+	if !p.Tied() {
+		return 0
+	}
+	values, unit := slices.Compact(slices.Clone(p.Sorted[0][arm])), math.Inf(1)
+	for k, v := range values[1:] {
+		unit = min(unit, v-values[k])
+	}
+	if len(values) > mostLevels || slices.ContainsFunc(values, func(v float64) bool { return math.Abs(math.Remainder((v-values[0])/unit, 1)) > slack }) {
+		return 0
+	}
+	return unit
 }
 
 func centers(edges []float64) []float64 {
@@ -53,6 +76,10 @@ func (p *Prepared) faint(g *estimate.Grid, s *estimate.Surface, cell int) bool {
 		box *= 4
 	}
 	e := s.Density[cell]
+	if p.Tied() { // a point mass has no density for the others to be compared with
+		box = max(box, (g.S1[1]-g.S1[0])*(g.S0[1]-g.S0[0]))
+		return e*box*p.People < faintRows
+	}
 	return e < faintShare*slices.Max(s.Density) || e*box*p.People < faintRows
 }
 
@@ -62,7 +89,11 @@ func (p *Prepared) thin(arm int, edges []float64, strip int) bool {
 		i, _ := slices.BinarySearch(p.Sorted[0][arm], math.Nextafter(edge, math.Inf(1)))
 		return i
 	}
-	return upTo(edges[strip+1])-upTo(edges[strip]) < stripRows
+	low := edges[strip]
+	if p.Tied() && strip == 0 {
+		low = math.Nextafter(low, math.Inf(-1))
+	}
+	return upTo(edges[strip+1])-upTo(low) < stripRows
 }
 
 // blank reports whether the full sample says too little of a target in a cell.
@@ -121,7 +152,7 @@ type Picture struct {
 // Picture returns the efficient surface of the slice's middle scenario, from at most
 // about pictureRows, or nil if it cannot be had. More rows get finer cells.
 func (s *Slice) Picture() *Picture {
-	if !s.Planar() {
+	if !s.Planar() || s.Settings.Nuisance.Survivors {
 		return nil
 	}
 	n, scenario := len(s.Set.S), s.Middle()

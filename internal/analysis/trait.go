@@ -83,7 +83,7 @@ func (p Parameter) HasTrait() bool {
 func atTraits(r *estimate.Result) []estimate.Result {
 	views := slices.Repeat([]estimate.Result{*r}, len(r.Traits))
 	for k, t := range r.Traits {
-		views[k].Projections, views[k].Bins, views[k].Curves = t.Projections, t.Bins, t.Curves
+		views[k].Projections, views[k].Bins, views[k].Curves, views[k].Strata = t.Projections, t.Bins, t.Curves, t.Strata
 	}
 	return views
 }

@@ -18,6 +18,9 @@ const (
 	TreatmentFormula  Feature = "a formula for the treatment"
 	Trimming          Feature = "trimming"
 	KernelDensity     Feature = "the kernel density"
+	OrdinalDensity    Feature = "the ordinal density"
+	Survivors         Feature = "an effect among survivors"
+	Monotonicity      Feature = "monotonicity"
 	BandwidthRule     Feature = "a choice of bandwidths"
 	Link              Feature = "a link or a custom working model"
 	NonPolynomial     Feature = "a term that is not a polynomial"
@@ -42,10 +45,12 @@ var Rules = []Rule{
 	{
 		Feature: SecondVariable,
 		Excludes: []Feature{
-			KernelDensity, BandwidthRule, Link, Gamma, Bins, Curves, Surfaces, MissingValues, CensoredOutcome,
+			KernelDensity, OrdinalDensity, BandwidthRule, Monotonicity, Survivors, Link, Gamma, Bins, Curves, Surfaces, MissingValues, CensoredOutcome,
 			ConstantArm, NonPolynomial, WeightInPotential,
 		},
 	},
+	{Feature: Survivors, Excludes: []Feature{CensoredOutcome, Bins, Curves, Surfaces}, Advice: message.Text("only the stratum that survives either way has an effect")},
+	{Feature: Monotonicity, Excludes: []Feature{Gamma}, Advice: message.New("it has no ranks for a gamma to act on; use %s with a large odds ratio", message.Flag("copula", "plackett"))},
 	{Feature: Imputation, Excludes: []Feature{MissingValues}, Advice: message.Text("impute every column that the analysis uses")},
 	{Feature: MissingValues, Excludes: []Feature{FilledInModel}, Advice: message.New("use %s", message.Flag("imputation"))},
 	{Feature: KnownPropensity, Excludes: []Feature{TreatmentFormula, Trimming}, Advice: message.Text("there is then no treatment model to shape or to trim by")},

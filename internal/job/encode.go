@@ -18,6 +18,7 @@ var kinds = [...]pb.Parameter_Kind{
 	analysis.BinKind:         pb.Parameter_KIND_BIN,
 	analysis.CurveKind:       pb.Parameter_KIND_CURVE,
 	analysis.MarginalKind:    pb.Parameter_KIND_MARGINAL,
+	analysis.StratumKind:     pb.Parameter_KIND_STRATUM,
 }
 
 // encodeBaseline returns the full sample's analysis and its checks as a record keeps them.
@@ -92,12 +93,16 @@ func encodeDiagnostics(r *diagnosis.Report) *pb.Diagnostics {
 }
 
 func encodeArm(a *diagnosis.Arm) *pb.ArmDiagnostics {
+	var masses []*pb.PointMass
+	for _, m := range a.Masses {
+		masses = append(masses, &pb.PointMass{Value: m.Value, Observed: m.Observed, Fitted: m.Fitted, Gap: m.Gap, PValue: m.PValue, Hurdle: m.Hurdle})
+	}
 	return &pb.ArmDiagnostics{
 		Rows: a.Rows, RowsExtreme: a.RowsExtreme, RowsComplete: a.RowsComplete,
 		EffectiveRows: a.EffectiveRows, EffectiveComplete: a.EffectiveComplete, LargestMissingWeight: a.LargestMissingWeight,
 		PropensityMin: a.PropensityMin, PropensityMax: a.PropensityMax, PropensityHistogram: a.PropensityHistogram,
 		PitHistogram: a.PitHistogram, PitDistance: a.PitDistance, PitPValue: a.PitPValue,
 		InteractionR2: a.InteractionR2, InteractionPValue: a.InteractionPValue,
-		DistinctValues: a.DistinctValues, ModalValue: a.ModalValue, ModalShare: a.ModalShare,
+		DistinctValues: a.DistinctValues, ModalValue: a.ModalValue, ModalShare: a.ModalShare, PointMasses: masses, Discrete: a.Discrete,
 	}
 }

@@ -81,5 +81,5 @@ func RunLocal(ctx context.Context, spec *pb.Spec, set *dataset.Set, threads int,
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	return &pb.Record{Format: FormatOf(spec), Spec: spec, Baseline: baseline, Layout: layout, Batches: batches}, nil
+	return &pb.Record{Format: FormatOf(spec, baseline), Spec: spec, Baseline: baseline, Layout: layout, Batches: batches}, nil
 }

@@ -66,13 +66,14 @@ func NewRunner(life context.Context, spec *pb.Spec, set *dataset.Set, means Mean
 		return nil, err
 	}
 	if s := spec.GetSimulation(); s != nil {
-		samples, err := study.New(s)
+		samples, err := study.New(s, spec.Numerics >= tiesNumerics)
 		return &Runner{life: life, spec: spec, work: simulationWork{samples}}, Invalid(err)
 	}
 	settings, err := option.Parse(spec.GetAnalysis())
 	if err != nil {
 		return nil, Invalid(err)
 	}
+	settings.Nuisance.FindTies = settings.Nuisance.FindTies && spec.Numerics >= tiesNumerics
 	settings.Nuisance.Threads, settings.Nuisance.Stop = means.Threads, life.Done()
 	if learning := settings.Nuisance.Learning; learning != nil {
 		learning.Sharing = means.Sharing
@@ -83,8 +84,10 @@ func NewRunner(life context.Context, spec *pb.Spec, set *dataset.Set, means Mean
 	if err = cmp.Or(life.Err(), Invalid(err)); err != nil {
 		return nil, err
 	}
-	if head, body := prepared.Widths(); checkWidth(spec, head, body) != nil {
-		prepared = prepared.Shortened()
+	for _, shorten := range []func(*analysis.Prepared) *analysis.Prepared{(*analysis.Prepared).Shortened, (*analysis.Prepared).WithoutStrata} {
+		if head, body := prepared.Widths(); checkWidth(spec, head, body) != nil {
+			prepared = shorten(prepared)
+		}
 	}
 	head, body := prepared.Widths()
 	_, scenarios := Size(spec)

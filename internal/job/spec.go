@@ -7,21 +7,26 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
+
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // Numerics is the version of the numerical code. Raise it with any change that moves a
 // replicate's value by more than rounding, its weights or its place in the vector, so that no
 // job mixes the two. Rounding differs between kinds of processor too, and a job may mix those.
-const Numerics = 3
+const Numerics = 4
+
+// tiesNumerics is the version from which the density "auto" keeps the ties of S.
+const tiesNumerics = 4
 
 // OldestNumerics is the earliest version whose jobs this code runs to within rounding.
-// Their specs lack the fields that ask for anything later.
+// Their specs lack the fields that ask for anything later, or are known by their version.
 const OldestNumerics = 1
 
 // Serves reports whether a worker may run a job.
@@ -33,9 +38,10 @@ func Serves(w *pb.WorkerInfo, spec *pb.Spec) bool {
 const RecordFormat = 2
 
 // FormatOf returns the earliest version that holds a job's record. A reader of the first would
-// take the values at a trait share for usual ones.
-func FormatOf(spec *pb.Spec) uint32 {
-	if len(spec.GetAnalysis().GetTrait()) > 0 {
+// take the values at a trait share, and those of strata, for usual ones.
+func FormatOf(spec *pb.Spec, b *pb.Baseline) uint32 {
+	a, ofStratum := spec.GetAnalysis(), func(p *pb.Parameter) bool { return p.Kind == pb.Parameter_KIND_STRATUM }
+	if len(a.GetTrait()) > 0 || a.GetSurvivors() || slices.ContainsFunc(b.GetBody(), ofStratum) {
 		return 2
 	}
 	return 1

@@ -22,11 +22,14 @@ func (o Options) set(data nuisance.Data) (*core.Set, error) {
 			*codes = core.Numbered(*codes)
 		}
 	}
+	if o.Survivors {
+		s.Y = core.SurvivorsOutcomes(s.S, s.Y)
+	}
 	if keepMissing {
 		s.FillCovariates()
 	}
 	if err := s.Check(keepMissing); err != nil {
-		if !keepMissing && hasMissing(data) {
+		if !keepMissing && hasMissing(s.Data) {
 			err = errors.Join(err, message.Errorf("leave out the rows that have NaN, or keep them with %s", message.Flag("missing", string(WeightMissing))))
 		}
 		return nil, err

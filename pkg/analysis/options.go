@@ -40,8 +40,11 @@ type Options struct {
 	// Horizon and Summary are for a study that has [nuisance.Data.Event].
 	Horizon float64
 	Summary nuisance.Summary
+	// Survivors says that S is 0 or 1, and that the outcome exists only where it is 1. Elsewhere Y is not read, and may be NaN.
+	Survivors bool
 
-	// Density is Normal, LocationScale or Kernel. Empty or Auto chooses by held-out loss, as [nuisance.Simplest] does.
+	// Density is Normal, LocationScale, Kernel or Ordinal. Empty or Auto takes the last where S has ties, and
+	// else chooses by held-out loss, as [nuisance.Simplest] does.
 	Density          nuisance.Density
 	Learn            Learn
 	Folds            int
@@ -96,7 +99,7 @@ const maxThreads = 1 << 14
 // dialect spells, as fields, the flags that have one.
 var dialect = message.Dialect{Language: message.Go, Arguments: []string{
 	"copula", "rho", "rho2", "gamma1", "gamma0", "gamma-scale", "trait", "model", "weight", "link", "at", "change-bins", "curve",
-	"missing", "horizon", "summary", "density", "learn", "folds", "propensity", "trim", "treatment-model", "outcome-model",
+	"missing", "horizon", "summary", "survivors", "density", "learn", "folds", "propensity", "trim", "treatment-model", "outcome-model",
 	"density-model", "reps", "seed", "resample", "level", "interval", "threads",
 	"post2", "covariates", "status", "sampling-weights", "cluster-by", "stratify-by",
 }}
@@ -146,7 +149,7 @@ func (o Options) settings(data nuisance.Data) (*core.Settings, error) {
 		Link: cmp.Or(o.Link, estimate.Identity), At: o.At, Cuts: slices.Compact(slices.Sorted(slices.Values(o.ChangeBins))), Curve: o.Curve,
 		Nuisance: nuisance.Options{
 			Density: cmp.Or(o.Density, nuisance.Auto), Selector: nuisance.CV, Propensity: o.Propensity, Trim: o.Trim,
-			KeepMissing: o.Missing == WeightMissing, Horizon: o.Horizon, Summary: o.Summary,
+			KeepMissing: o.Missing == WeightMissing, Horizon: o.Horizon, Summary: o.Summary, Survivors: o.Survivors,
 			Seed: o.Seed, Threads: cmp.Or(o.Threads, runtime.GOMAXPROCS(0)),
 		},
 		TreatmentModel: core.Formula{Source: o.TreatmentModel, Option: "treatment-model"},
@@ -176,6 +179,9 @@ func (o Options) setStrata(s *core.Settings, data nuisance.Data) {
 		if _, constant := data.Constant(arm); constant {
 			model, s.Copula, s.Grid[core.Rho] = core.OneSidedModel(arm), copula.Independent, []float64{0}
 		}
+	}
+	if o.Survivors {
+		model = core.SurvivorsModel
 	}
 	for t := range s.Models {
 		s.Models[t] = core.Formula{Source: cmp.Or(o.Model, model), Option: "model"}

@@ -15,7 +15,9 @@ import (
 type Result struct {
 	// Estimates has the working models' coefficients, and Effects the averages and those models' values at strata.
 	Estimates, Effects, Bins, Curves []Estimate
-	Trait                            Trait
+	// Strata has each pair of levels, where S has few.
+	Strata []Estimate
+	Trait  Trait
 	// Warnings say why some estimates may be wrong. Notes hold for every analysis of this kind.
 	Warnings, Notes []string
 	// Density is that of S, and Learned what the nuisance models gained.
@@ -36,6 +38,8 @@ type Estimate struct {
 	Trait float64
 	// At is the place of a curve's point.
 	At float64
+	// S1 and S0 are the levels of a row of Strata.
+	S1, S0 float64
 
 	Value, StdError, Low, High, PValue float64
 	// AnalyticError is that of eif's influence function. It is StdError if there are no replicates.
@@ -66,9 +70,9 @@ type finished struct {
 func (f finished) result() *Result {
 	b := f.baseline
 	r := &Result{Density: b.Densities[0], Learned: b.Lessons, Failed: f.replicates.Failed}
-	lists := [...]*[]Estimate{core.CoefficientKind: &r.Estimates, core.EffectKind: &r.Effects, core.BinKind: &r.Bins, core.CurveKind: &r.Curves}
+	lists := [...]*[]Estimate{core.CoefficientKind: &r.Estimates, core.EffectKind: &r.Effects, core.BinKind: &r.Bins, core.CurveKind: &r.Curves, core.StratumKind: &r.Strata}
 	t := &r.Trait
-	ofTrait := [...]*[]Estimate{core.CoefficientKind: &t.Estimates, core.EffectKind: &t.Effects, core.BinKind: &t.Bins, core.CurveKind: &t.Curves}
+	ofTrait := [...]*[]Estimate{core.CoefficientKind: &t.Estimates, core.EffectKind: &t.Effects, core.BinKind: &t.Bins, core.CurveKind: &t.Curves, core.StratumKind: &t.Strata}
 	for place, p := range b.Head {
 		if !p.Trait.Given {
 			r.Effects = append(r.Effects, f.estimate(p, place))
@@ -98,6 +102,7 @@ func (f finished) result() *Result {
 func (f finished) scenarioEstimate(p core.Parameter, place, scenario int) Estimate {
 	e, at := f.estimate(p, place), f.Scenarios()[scenario]
 	e.Rho, e.Rho2, e.Gamma1, e.Gamma0, e.Trait = at[core.Rho], at[core.Rho2], at[core.Gamma1], at[core.Gamma0], p.Trait.Value
+	e.S1, e.S0 = p.S1, p.S0
 	if p.Kind == core.CurveKind {
 		e.At = f.baseline.CurvePoints[scenario*estimate.CurvePoints+p.Index]
 	}

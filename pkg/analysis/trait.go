@@ -11,7 +11,7 @@ import (
 // and for a study with two variables whose working model has a term in both arms' values.
 type Trait struct {
 	// These have eif's rows of the effect, and of the efficacy, at each share of [Options.Trait].
-	Estimates, Effects, Bins, Curves []Estimate
+	Estimates, Effects, Bins, Curves, Strata []Estimate
 	// PValue is that of the test that the effect does not vary, at a share of 1. It is NaN if there is no test.
 	PValue float64
 	// TippingPoints has one for each finding: a usual row of the effect whose sign is certain.

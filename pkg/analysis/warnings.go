@@ -31,7 +31,7 @@ func (f finished) rowWarnings(r *Result) (warnings []message.Message) {
 	where := func(e Estimate) string {
 		return " at " + f.Settings.Where(core.Scenario{core.Rho: e.Rho, core.Rho2: e.Rho2})
 	}
-	outside := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Bins, r.Curves), func(e Estimate) bool { return !core.Outside(e.Value, e.Low, e.High) })
+	outside := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Bins, r.Curves, r.Strata), func(e Estimate) bool { return !core.Outside(e.Value, e.Low, e.High) })
 	if len(outside) > 0 {
 		e := outside[0]
 		example := core.Parameter{Estimator: e.Estimator, Target: e.Target, Term: e.Term}

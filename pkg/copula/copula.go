@@ -26,15 +26,20 @@ const (
 	Frank       Family = "frank"       // −500 ≤ ρ ≤ 500
 	Clayton     Family = "clayton"     // 0 ≤ ρ ≤ 500
 	Gumbel      Family = "gumbel"      // 1 ≤ ρ ≤ 500
+	Plackett    Family = "plackett"    // 1e-4 ≤ ρ ≤ 1e4, an odds ratio
 	Independent Family = "independent" // ρ = 0
+	Monotone    Family = "monotone"    // ρ = 0; for a binary S, which the treatment lowers for nobody
 )
 
 // strongest bounds the Archimedean parameters. Kendall's τ is above 0.99 there.
 const strongest = 500
 
-// Independence returns the parameter at which the family is the independence copula.
+// strongestOdds bounds an odds ratio. Kendall's τ is above 0.97 there.
+const strongestOdds = 1e4
+
+// Independence returns the parameter at which the family is the independence copula, or 0 if it has none.
 func (f Family) Independence() float64 {
-	if f == Gumbel {
+	if f == Gumbel || f == Plackett {
 		return 1
 	}
 	return 0
@@ -55,15 +60,20 @@ func New(f Family, rho float64) (Copula, error) {
 		c, low, high = clayton(rho), 0, strongest
 	case Gumbel:
 		c, low, high = gumbel(rho), 1, strongest
-	case Independent:
+	case Plackett:
+		c, low, high = plackett(rho), 1/strongestOdds, strongestOdds
+	case Independent, Monotone:
 		if rho != 0 {
-			return nil, fmt.Errorf("the independent copula has no parameter, but rho is %g", rho)
+			return nil, fmt.Errorf("the %s copula has no parameter, but rho is %g", f, rho)
 		}
 	default:
-		return nil, fmt.Errorf("unknown copula %q: choose gaussian, fgm, frank, clayton, gumbel or independent", string(f))
+		return nil, fmt.Errorf("unknown copula %q: choose gaussian, fgm, frank, clayton, gumbel, plackett, monotone or independent", string(f))
 	}
 	if !(rho >= low && rho <= high) {
 		return nil, fmt.Errorf("the %s copula needs rho between %g and %g, not %g", f, low, high, rho)
+	}
+	if f == Monotone {
+		return monotone{1}, nil
 	}
 	if math.Abs(rho-f.Independence()) < 1e-9 {
 		return independent{}, nil

@@ -15,6 +15,10 @@ var textbook = map[Family]func(u, v, r float64) float64{
 		return -math.Log(1+math.Expm1(-r*u)*math.Expm1(-r*v)/math.Expm1(-r)) / r
 	},
 	Clayton: func(u, v, r float64) float64 { return math.Pow(math.Pow(u, -r)+math.Pow(v, -r)-1, -1/r) },
+	Plackett: func(u, v, r float64) float64 {
+		s := 1 + (r-1)*(u+v)
+		return (s - math.Sqrt(s*s-4*r*(r-1)*u*v)) / (2 * (r - 1))
+	},
 	Gumbel: func(u, v, r float64) float64 {
 		return math.Exp(-math.Pow(math.Pow(-math.Log(u), r)+math.Pow(-math.Log(v), r), 1/r))
 	},
@@ -32,7 +36,7 @@ func mustNew(t *testing.T, f Family, rho float64) Copula {
 func TestFamilies(t *testing.T) {
 	for family, rhos := range map[Family][]float64{
 		Gaussian: {-0.8, 0, 0.5, 0.95}, FGM: {-1, 0.8}, Frank: {-6, 0.0005, 4, 12},
-		Clayton: {0.1, 1.5, 5}, Gumbel: {1.01, 2, 4}, Independent: {0},
+		Clayton: {0.1, 1.5, 5}, Gumbel: {1.01, 2, 4}, Plackett: {0.1, 1.2, 5, 60}, Independent: {0},
 	} {
 		for _, rho := range rhos {
 			t.Run(fmt.Sprint(family, rho), func(t *testing.T) {
@@ -75,6 +79,7 @@ func checkMarginsAndTau(t *testing.T, c Copula) {
 func TestExtremeParametersStayDistributions(t *testing.T) {
 	for family, rhos := range map[Family][]float64{
 		Gaussian: {-1, 1}, Frank: {-strongest, strongest}, Clayton: {1e-8, strongest}, Gumbel: {strongest},
+		Plackett: {1 / strongestOdds, strongestOdds},
 	} {
 		for _, rho := range rhos {
 			c := mustNew(t, family, rho)
@@ -94,7 +99,7 @@ func TestExtremeParametersStayDistributions(t *testing.T) {
 
 func TestNewRefuses(t *testing.T) {
 	for family, rho := range map[Family]float64{
-		Gaussian: 1.01, FGM: math.NaN(), Frank: math.Inf(1), Clayton: -0.5, Gumbel: 0.5, Independent: 0.2, "t": 0,
+		Gaussian: 1.01, FGM: math.NaN(), Frank: math.Inf(1), Clayton: -0.5, Gumbel: 0.5, Independent: 0.2, Plackett: 0, Monotone: 1, "t": 0,
 	} {
 		if _, err := New(family, rho); err == nil {
 			t.Errorf("%s with rho %v was accepted", family, rho)

@@ -1,7 +1,6 @@
 package estimate
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
@@ -9,17 +8,14 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 )
 
-// binLayout checks the cuts of s1 − s0, and gives each bin a mean of its own.
-func binLayout(p *engine.Problem, cuts []float64) (*change.Layout, error) {
-	if !rising(cuts) {
-		return nil, errors.New("the cuts of s1 − s0 must be finite and rising")
-	}
+// binLayout gives each bin of s1 − s0 a mean of its own.
+func binLayout(p *engine.Problem, cuts []float64) *change.Layout {
 	bins := len(cuts) + 1
 	r := change.Regression{Cuts: cuts, Design: make([]float64, bins*bins)}
 	for k := range bins {
 		r.Design[k*bins+k] = 1
 	}
-	return change.NewLayout(p, slices.Repeat([]change.Regression{r}, len(p.Equations)), true), nil
+	return change.NewLayout(p, slices.Repeat([]change.Regression{r}, len(p.Equations)), true)
 }
 
 func rising(x []float64) bool {

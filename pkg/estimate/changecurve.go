@@ -39,9 +39,14 @@ func changeCurves(fitted *nuisance.Model, rows float64, scenarios []Scenario) ([
 		}
 		draws := laws.changes(scenario.Copula)
 		quantile := func(share float64) float64 { return draws[min(int(share*changeDraws), changeDraws-1)] }
-		c, s := newCurve(quantile, rows)
+		c, s := newCurve(quantile, rows, freedom)
 		if s.size() <= freedom { // all scenarios must have as many knots
-			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, rows)
+			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, rows, freedom)
+		}
+		curves = append(curves, c)
+		if fitted.Density() == nuisance.Ordinal { // its engines take any model
+			c.model, c.tied = s.inChange(), true
+			continue
 		}
 		width := cutReach / float64(freedom)
 		for k := -freedom; k < freedom; k++ {
@@ -50,7 +55,6 @@ func changeCurves(fitted *nuisance.Model, rows float64, scenarios []Scenario) ([
 		}
 		c.cells.Cuts = slices.Compact(c.cells.Cuts)
 		c.cells.Design = cellMeans(s, draws, c.cells.Cuts)
-		curves = append(curves, c)
 	}
 	return curves, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -37,15 +38,35 @@ func degrees(rows float64) int { return min(max(int(2*math.Log10(rows))-2, 3), 8
 // E(Y₁ − Y₀ | s1). It is the projection on a cubic spline with straight tails, whose knots
 // are quantiles of that value. The spline has 3 degrees of freedom, 4 from 1,000 effective rows in
 // the smaller arm, and two more for each tenfold of that, up to 8.
+//
+// Under the density [nuisance.Ordinal] the spline may jump at a point mass that is one of its ends. Where the axis
+// has no more values than the curve has points, it has the mean at each of them instead, and points repeat.
 type Curve struct {
 	// At has the points: evenly spaced, from the 5th to the 95th percentile.
 	At []float64
 
-	// Either the spline is a model in one arm's value, or it is fitted to cells of the change.
-	model *Model
-	cells change.Regression
+	// The spline is a model, or it is fitted to cells of the change. Or there is none, and
+	// levelOf gives the level that a stratum belongs to.
+	model   *Model
+	cells   change.Regression
+	levelOf func(s1, s0 float64) int
+	// tied says that it was made for an S with ties.
+	tied bool
 	// terms has a row of the spline's terms for each point.
 	terms []float64
+}
+
+// HasLevels reports whether it has the mean at each value of its axis, and no spline.
+func (c *Curve) HasLevels() bool { return c.levelOf != nil }
+
+// size returns its number of coefficients.
+func (c *Curve) size() int { return len(c.terms) / CurvePoints }
+
+func (c *Curve) basis() *working.Basis { return working.NewBasis(c.model.forEngines(), [2]float64{}) }
+
+// goesWith reports whether a plan can have it beside its first.
+func (c *Curve) goesWith(first *Curve, tied bool) bool {
+	return c != nil && c.terms != nil && c.tied == tied && c.size() == first.size() && (c.model == first.model || (tied && c.model != nil && first.model != nil))
 }
 
 // NewCurves returns a curve for each scenario. Those along the change differ, since its
@@ -68,16 +89,29 @@ func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Cur
 	if err != nil {
 		return nil, err
 	}
-	rows := min(samples[0].size, samples[1].size)
-	if arm < 0 {
+	rows, axes := min(samples[0].size, samples[1].size), fitted.Axes()
+	c := levelCurve(fitted, arm)
+	switch {
+	case c != nil:
+	case arm < 0:
 		return changeCurves(fitted, rows, scenarios)
+	default:
+		freedom := degrees(rows)
+		if axes[arm] != nil { // no more than its nodes can bear
+			freedom = max(min(freedom, len(axes[arm].Nodes)-4), 2)
+		}
+		var s spline
+		c, s = newCurve(samples[arm].quantile, rows, freedom)
+		c.model = s.model(arm)
+		if axes[arm] != nil {
+			c.addMasses(axes[arm], arm)
+		}
 	}
-	c, s := newCurve(samples[arm].quantile, rows)
-	c.model = s.model(arm)
+	c.tied = axes[0] != nil
 	simd.Affine(c.At, sign, c.At, shift)
 	if sign < 0 {
 		slices.Reverse(c.At)
-		byPoint := slices.Collect(slices.Chunk(c.terms, s.size()))
+		byPoint := slices.Collect(slices.Chunk(c.terms, c.size()))
 		slices.Reverse(byPoint)
 		c.terms = slices.Concat(byPoint...)
 	}
@@ -85,14 +119,14 @@ func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Cur
 }
 
 // newCurve places the points and the knots. Where values tie there are fewer knots.
-func newCurve(quantile func(share float64) float64, rows float64) (*Curve, spline) {
+func newCurve(quantile func(share float64) float64, rows float64, freedom int) (*Curve, spline) {
 	low, high := quantile(outerShare), quantile(1-outerShare)
 	if low == high {
 		low, high = quantile(0), quantile(1)
 	}
-	s, tail, pieces := spline{center: (low + high) / 2, unit: high - low}, min(max(tailRows/rows, 0.002), outerShare/2), degrees(rows)-2
+	s, tail, pieces := spline{center: (low + high) / 2, unit: high - low}, min(max(tailRows/rows, 0.002), outerShare/2), freedom-2
 	for k := range pieces + 1 {
-		knot := quantile(min(max(float64(k)/float64(pieces), tail), 1-tail))
+		knot := quantile(min(max(float64(k)/float64(max(pieces, 1)), tail), 1-tail))
 		if k == 0 || knot > s.knots[len(s.knots)-1]+s.unit/1000 {
 			s.knots = append(s.knots, knot)
 		}

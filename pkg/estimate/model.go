@@ -156,6 +156,7 @@ func (m *Model) forEngines() *working.Model {
 	w := &working.Model{
 		Link: map[Link]working.Link{Log: working.Log, Logit: working.Logit}[m.Link], Weight: m.Weight.parts(),
 		Conditional: m.Conditional(), Smooth: m.roughness(false) == Smooth, Jumps: m.roughness(true) == Jump,
+		SmoothWeight: m.Weight.Roughness == Smooth, ConditionalWeight: m.Weight.Conditional,
 	}
 	for a := range m.Terms {
 		w.Terms = append(w.Terms, m.Terms[a].parts())

@@ -11,14 +11,10 @@ import (
 	"github.com/strataboot/strataboot/internal/feature"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/copula"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/means"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/nested"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/pointwise"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/separable"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/rectangle"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -63,6 +59,9 @@ type Analysis struct {
 	Cuts []float64
 	// Curves, if not nil, has one for each scenario, from [NewCurves].
 	Curves []*Curve
+	// Levels, if not nil, asks for the mean and the share of each stratum, where S has few values and the
+	// density [nuisance.Ordinal]. [nuisance.Model.Ties] gives those.
+	Levels *Levels
 	// Traits asks for a [TraitResult] at each of these shares.
 	Traits []float64
 	// Threads is the number of goroutines that the analytic errors may keep busy; 0 means 1.
@@ -76,9 +75,7 @@ type Plan struct {
 	analysis    Analysis
 	projections []projection
 	folds       int
-	bins        *change.Layout  // nil without cuts
-	curves      *curvePlan      // nil without curves
-	second      *nested.Program // nil without T
+	summation   summation
 	traits      traitProblems
 	// biases is [Plan.traitBiases], made when it is first needed, from up to biasDraws draws.
 	biases    func() []engine.Sums
@@ -91,31 +88,13 @@ type Plan struct {
 type projection struct {
 	model   *Model
 	basis   *working.Basis
-	frames  pointwise.Frames // unless the model is separable
 	targets []Target
 }
 
-// newEngines returns that of the means, with its size, and that of each projection.
-func (p *Plan) newEngines() (ofMeans engine.Engine, size int, engines []engine.Engine) {
-	if p.second == nil {
-		for k := range p.projections {
-			engines = append(engines, p.projections[k].newEngine(p.problemOf(&p.projections[k])))
-		}
-		return means.New(&p.problem), 2, engines
-	}
-	for _, e := range nested.New(p.second) {
-		engines = append(engines, e)
-	}
-	return engines[0], nested.MeansSize, engines[1:]
-}
-
-// newEngine chooses the cheapest way to sum the model's equations.
-func (p *projection) newEngine(problem *engine.Problem) engine.Engine {
-	if p.model.Separable() {
-		return separable.New(problem, p.basis)
-	}
+// arms says which of them its engine must solve for.
+func (p *projection) arms() [2]bool {
 	wanted := func(t Target) bool { return p.model.linear() || slices.Contains(p.targets, t) }
-	return pointwise.New(problem, p.basis, p.frames, [2]bool{wanted(Control), wanted(Treated)})
+	return [2]bool{wanted(Control), wanted(Treated)}
 }
 
 // NewPlan checks an analysis and computes what its replicates share.
@@ -127,17 +106,24 @@ func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
 			p.constant = arm
 		}
 	}
-	for _, step := range []func() error{p.setModels, p.checkFeatures, p.setFolds, p.setScenarios, p.setTraits, p.setSecond, p.setRegions} {
+	for _, step := range []func() error{p.setModels, p.checkFeatures, p.setFolds, p.setScenarios, p.checkTies, p.checkRegions, p.setTraits, p.setSummation} {
 		if err := step(); err != nil {
 			return nil, err
 		}
 	}
-	for k := range p.projections {
-		if j := &p.projections[k]; !j.model.Separable() {
-			j.frames = pointwise.NewFrames(p.problemOf(j), j.basis.Model)
-		}
-	}
 	return p, nil
+}
+
+func (p *Plan) setSummation() (err error) {
+	switch {
+	case p.problem.Nuisance.Data().T != nil:
+		p.summation, err = newTwoVariables(p)
+	case p.problem.Tied():
+		p.summation = newWithTies(p)
+	default:
+		p.summation = newContinuous(p)
+	}
+	return err
 }
 
 func (p *Plan) setFolds() error {
@@ -219,6 +205,7 @@ func (p *Plan) checkFeatures() error {
 	used := feature.Used{}
 	used.Add(feature.SecondVariable, p.problem.Nuisance.Data().T != nil)
 	used.Add(feature.Gamma, slices.ContainsFunc(a.Scenarios, func(s Scenario) bool { return s.Gamma1 != 0 || s.Gamma0 != 0 }))
+	used.Add(feature.Monotonicity, slices.ContainsFunc(a.Scenarios, Scenario.monotone))
 	used.Add(feature.Bins, a.Cuts != nil)
 	used.Add(feature.Curves, a.Curves != nil)
 	used.Add(feature.Surfaces, a.Grid != nil)
@@ -231,17 +218,16 @@ func (p *Plan) checkFeatures() error {
 	return used.Check()
 }
 
-// setRegions prepares the grid, the bins and the curves.
-func (p *Plan) setRegions() (err error) {
+// checkRegions checks the grid, the cuts and the curves.
+func (p *Plan) checkRegions() error {
 	a := &p.analysis
-	err = a.Grid.check()
-	if err == nil && a.Cuts != nil {
-		p.bins, err = binLayout(p.traits.bins, a.Cuts)
+	if a.Cuts != nil && !rising(a.Cuts) {
+		return errors.New("the cuts of s1 − s0 must be finite and rising")
 	}
-	if err == nil && a.Curves != nil {
-		p.curves, err = newCurvePlan(p.traits.curves, a.Curves)
+	if a.Curves != nil && (len(a.Curves) != len(a.Scenarios) || slices.ContainsFunc(a.Curves, func(c *Curve) bool { return !c.goesWith(a.Curves[0], p.problem.Tied()) })) {
+		return errors.New("there must be a curve for each scenario, all from one call of NewCurves")
 	}
-	return err
+	return a.Grid.check()
 }
 
 func (p *Plan) setScenarios() error {
@@ -249,7 +235,7 @@ func (p *Plan) setScenarios() error {
 		return errors.New("the analysis has no scenarios")
 	}
 	if p.problem.Nuisance.Data().T != nil {
-		return nil // setSecond takes them
+		return nil // its summation takes them
 	}
 	if err := p.refuseSecond(); err != nil {
 		return err
@@ -269,6 +255,9 @@ func (p *Plan) setScenarios() error {
 		case p.constant >= 0:
 			scenario.Copula, _ = copula.New(copula.Independent, 0) // it exists
 		}
+		if p.problem.Tied() {
+			nodes = rectangle.NodesFor(scenario.Copula)
+		}
 		p.problem.Scenarios = append(p.problem.Scenarios, scenario)
 		coupling := quadrature.NewCoupling([2]*quadrature.Nodes{nodes, nodes}, scenario.Copula)
 		p.problem.Couplings = append(p.problem.Couplings, coupling)
@@ -279,3 +268,6 @@ func (p *Plan) setScenarios() error {
 
 // Model returns a target's working model, with the defaults settled.
 func (p *Plan) Model(t Target) *Model { return p.analysis.Models[t] }
+
+// CostlyScenarios reports whether each further scenario costs a replicate real work, and not next to nothing.
+func (p *Plan) CostlyScenarios() bool { return p.summation.costlyScenarios() }

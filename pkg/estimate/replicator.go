@@ -5,10 +5,8 @@ import (
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/change"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/surface"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -34,8 +32,10 @@ type Replicator struct {
 	// doubt is the share by which the full sample's correction at a trait share of 1 is lessened.
 	doubt   float64
 	tasks   []*task
-	surface *surface.Summer // nil without a grid
-	result  Result
+	surface surfaceSummer // nil without a grid
+	// together is [engines.together].
+	together bool
+	result   Result
 }
 
 // NewReplicator returns a replicator for the plan.
@@ -53,28 +53,35 @@ func (p *Plan) NewReplicator() *Replicator {
 		r.result.Traits = append(r.result.Traits, TraitResult{Share: share})
 	}
 	effect := []Target{Effect}
-	ofMeans, size, engines := p.newEngines()
-	r.addTask(ofMeans, size, all, []*Coefficients{&r.result.Means})
+	e := p.summation.newEngines()
+	r.surface, r.together = e.surface, e.together
+	r.addTask(e.means, e.meansSize, all, []*Coefficients{&r.result.Means})
 	for k, j := range p.projections {
-		r.addTask(engines[k], j.basis.Size(), j.targets, results)
+		r.addTask(e.projections[k], j.basis.Size(), j.targets, results)
 		r.addTraits(p.problemOf(&j), effect, func(t *TraitResult) *[]Coefficients { return &t.Projections })
 		if t := r.tasks[len(r.tasks)-1]; t.trait.results != nil {
 			t.marginals = newMarginals(j.model)
 		}
 	}
-	if p.bins != nil {
-		r.addTask(change.New(p.bins), p.bins.Size(), all, byScenario(&r.result.Bins))
+	if e.bins != nil {
+		r.addTask(e.bins, 2*(len(p.analysis.Cuts)+1), all, byScenario(&r.result.Bins))
 		r.addTraits(p.traits.bins, effect, func(t *TraitResult) *[]Coefficients { return &t.Bins })
 	}
-	if p.curves != nil {
-		r.addTask(p.curves.newEngine(p.traits.curves), CurvePoints, all, byScenario(&r.result.Curves))
+	if e.strata != nil {
+		r.addTask(e.strata, 2*p.analysis.Levels.Strata(), all, byScenario(&r.result.Strata))
+		r.addTraits(p.traits.bins, effect, func(t *TraitResult) *[]Coefficients { return &t.Strata })
+	}
+	if e.curves != nil {
+		for k := 0; k < len(results) && p.analysis.Curves[0].HasLevels(); k++ {
+			r.result.LevelShares = append(r.result.LevelShares, make([]float64, CurvePoints))
+		}
+		r.addTask(&curveEngine{Engine: e.curves, curves: p.analysis.Curves, shares: r.result.LevelShares}, CurvePoints, all, byScenario(&r.result.Curves))
 		if !p.problem.Nuisance.BinaryOutcome() {
 			all = effect
 		}
 		r.addTraits(p.traits.curves, all, func(t *TraitResult) *[]Coefficients { return &t.Curves })
 	}
 	if g := p.analysis.Grid; g != nil {
-		r.surface = surface.New(&p.problem, g.edges())
 		for range results {
 			r.result.Surfaces = append(r.result.Surfaces, newSurface(g))
 		}
@@ -161,8 +168,11 @@ func (r *Replicator) run(weights []float64, exact bool) error {
 		return err
 	}
 	r.sum(r.tasks, r.surface, exact)
-	for s := range r.result.Surfaces {
-		r.result.Surfaces[s].set(r.plan.analysis.Grid, &r.surface.Sums[s], r.surface.Total)
+	if r.surface != nil {
+		totals := r.surface.Finish()
+		for s := range r.result.Surfaces {
+			r.result.Surfaces[s].set(r.plan.analysis.Grid, &totals.Sums[s], totals.Total)
+		}
 	}
 	for s := range r.plan.analysis.Scenarios {
 		for _, t := range r.tasks {
@@ -193,7 +203,7 @@ func (r *Replicator) refit(model *nuisance.Model) error {
 }
 
 // sum gives the rows to some tasks, and to the summer of the surfaces unless that is nil.
-func (r *Replicator) sum(tasks []*task, surfaces *surface.Summer, exact bool) {
+func (r *Replicator) sum(tasks []*task, surfaces surfaceSummer, exact bool) {
 	for _, t := range tasks {
 		t.Reset()
 	}

@@ -66,6 +66,10 @@ type Result struct {
 	Bins []Coefficients
 	// Curves has one for each scenario, if the analysis has them: the values at [Curve.At].
 	Curves []Coefficients
+	// LevelShares has, for curves that have levels, the share of the people at each point: the lesser of [EIF]'s and [PDOM]'s.
+	LevelShares [][]float64
+	// Strata is the same as Bins for the strata of [Analysis.Levels].
+	Strata []Coefficients
 	// Traits has one for each of [Analysis.Traits].
 	Traits []TraitResult
 }

@@ -97,25 +97,35 @@ func (p *Plan) refuseSecond() error {
 	return nil
 }
 
-// setSecond sets the scenarios of a study that has T.
-func (p *Plan) setSecond() (err error) {
-	a, data := &p.analysis, p.problem.Nuisance.Data()
-	if data.T == nil {
-		return nil
+// twoVariables is the summation of a study that has T.
+type twoVariables struct{ program *nested.Program }
+
+func (twoVariables) costlyScenarios() bool { return false }
+
+func (s twoVariables) newEngines() engines {
+	all := nested.New(s.program)
+	e := engines{means: all[0], meansSize: nested.MeansSize, together: true}
+	for _, own := range all[1:] {
+		e.projections = append(e.projections, own)
 	}
+	return e
+}
+
+func newTwoVariables(p *Plan) (s twoVariables, err error) {
+	a, data := &p.analysis, p.problem.Nuisance.Data()
 	var copulas [][2]copula.Copula
-	for _, s := range a.Scenarios {
-		if s.Copula == nil || s.Copula2 == nil {
-			return errors.New("a scenario needs a copula for each of the two post-treatment variables")
+	for _, own := range a.Scenarios {
+		if own.Copula == nil || own.Copula2 == nil {
+			return s, errors.New("a scenario needs a copula for each of the two post-treatment variables")
 		}
-		copulas = append(copulas, [2]copula.Copula{s.Copula, s.Copula2})
+		copulas = append(copulas, [2]copula.Copula{own.Copula, own.Copula2})
 	}
 	models := make([]nested.Model, len(p.projections))
 	for k, j := range p.projections {
 		if models[k], err = j.model.forNested(len(data.S)); err != nil {
-			return err
+			return s, err
 		}
 	}
-	p.second, err = nested.NewProgram(p.problem.Nodes, p.problem.Nuisance, copulas, models, p.traits.effect.Trait.Form == equation.Comonotone)
-	return err
+	s.program, err = nested.NewProgram(p.problem.Nodes, p.problem.Nuisance, copulas, models, p.traits.effect.Trait.Form == equation.Comonotone)
+	return s, err
 }

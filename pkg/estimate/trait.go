@@ -22,7 +22,7 @@ type TraitResult struct {
 	Share float64
 	// These are by scenario, as in [Result]. In a study that has T, Projections is nil if a term of
 	// the effect's model joins the two arms' values.
-	Projections, Bins, Curves []Coefficients
+	Projections, Bins, Curves, Strata []Coefficients
 	// Marginal has, in the first scenario, the effect's slope in each of [Model.Slopes] alone, given the terms
 	// that hold no potential value. They are all 0 just if the coefficients of those terms are. At a share of 1
 	// they stay well determined where those are not, so a test should take them.
@@ -51,6 +51,14 @@ func (p *Plan) setTraits() error {
 		}
 		return p.problem.WithTrait(equation.Trait{Form: form, Constant: p.constant})
 	}
+	if p.problem.Tied() { // a step in the score has no form at ρ = 1 that is smooth where the arms are alike
+		all := with(equation.SeriesOfEffect)
+		if binary && a.Curves != nil {
+			all = with(equation.Series)
+		}
+		p.traits = traitProblems{all, all, all}
+		return nil
+	}
 	if !a.Models[Effect].joinsArms() {
 		p.traits.effect = with(equation.Comonotone)
 	} else if p.problem.Nuisance.Data().T == nil {
@@ -60,7 +68,7 @@ func (p *Plan) setTraits() error {
 		p.traits.bins = with(equation.SeriesOfEffect)
 	}
 	switch {
-	case len(a.Curves) == 0 || a.Curves[0] == nil:
+	case a.Curves == nil:
 	case a.Curves[0].model != nil:
 		p.traits.curves = with(equation.Comonotone)
 	case binary:

@@ -79,7 +79,7 @@ func (r *Replicator) traitSums(weights []float64) []engine.Sums {
 		if t.trait.results != nil {
 			t.Corrector().Seen = sums[k]
 		}
-		if t.trait.results != nil || r.plan.second != nil { // with T, one engine sums for all
+		if t.trait.results != nil || r.together {
 			needed = append(needed, t)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/cells"
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
@@ -16,6 +17,7 @@ const (
 	blockRows = 256
 	// Without a shared shape a block is smaller, so that functions of its quantiles stay in the cache.
 	unshapedBlockRows = 2 * simd.Width
+	tiedBlockRows     = 128
 	// blockSpan bounds the rows that a block skips over.
 	blockSpan = 16 * blockRows
 	// partRows is the share of a pass over the rows that a goroutine takes at a time.
@@ -36,10 +38,10 @@ type Block struct {
 	// OutcomeWeight is the number of rows with S that each stands for in the outcome: 0 if
 	// its own is not known. It is nil if nothing is missing or censored.
 	OutcomeWeight []float64
-	// Score is Φ⁻¹(F(S | X)) under the block's own arm.
+	// Score is Φ⁻¹(F(S | X)) under the block's own arm. Under [Ordinal] it is drawn from the ranks that tie.
 	Score []float64
 	// Under the normal and location-scale densities, row i's quantile at node j
-	// in an arm is Location[i] + Scale[i]·Shape[j]. Under the kernel these are nil.
+	// in an arm is Location[i] + Scale[i]·Shape[j]. Under the others these are nil.
 	// With [Learning], one block's Shape may differ from the next's.
 	Location, Scale, Shape [2][]float64
 	// Second is nil unless the study has T.
@@ -49,17 +51,21 @@ type Block struct {
 	places  []int // in the sample
 	laws    [2]density.Values
 	outcome [2]outcome.Values
+	tied    cells.Block
 	// These are computed when they are first asked for.
 	means [2][]float64
 	// These are storage for a study with missing values.
 	chance, fitted []float64
+	nodeValues     [2][]float64
 }
 
 // Quantiles returns the quantiles of S in an arm, given each row's covariates,
 // at [Model.Nodes]: all the nodes of the first row, then of the second, and so on.
 func (b *Block) Quantiles(arm int) []float64 {
 	law := &b.laws[arm]
-	if len(law.Quantiles) == 0 {
+	if len(law.Quantiles) == 0 && law.Cells.Axis != nil {
+		b.setTiedQuantiles(law)
+	} else if len(law.Quantiles) == 0 {
 		m := len(law.Shape)
 		law.Quantiles = scratch.ResizeColumn(law.Quantiles, m*len(b.Rows))
 		for i, location := range law.Location {
@@ -109,7 +115,9 @@ func (f *Fit) blocks(weights []float64, arm int, rows sample.Span, yield func(*B
 func (b *Block) gather(weights []float64, rows sample.Span) int {
 	places, kept := scratch.ResizeColumn(b.places, blockRows), scratch.ResizeColumn(b.Weight, blockRows)
 	s, most := b.fit.model.sample, blockRows
-	if !b.fit.model.SharedShape() {
+	if b.fit.model.Density() == Ordinal {
+		most = tiedBlockRows
+	} else if !b.fit.model.SharedShape() {
 		most = unshapedBlockRows
 	}
 	n, place := 0, rows.Low
@@ -140,13 +148,16 @@ func (b *Block) evaluate() bool {
 	for i, place := range b.places {
 		b.Rows[i], b.S[i], b.Y[i] = int(s.Order[place]), s.S[place], s.Y[place]
 	}
-	rows := density.Rows{Arm: b.Arm, Places: b.places, S: b.S, Score: b.Score}
+	rows := density.Rows{Arm: b.Arm, Places: b.places, S: b.S, Score: b.Score, Seen: &b.tied.Seen}
 	for arm, law := range f.laws {
 		values := &b.laws[arm]
 		values.Quantiles, b.means[arm] = values.Quantiles[:0], b.means[arm][:0]
 		law.Evaluate(values, rows, &f.work)
 		b.Location[arm], b.Scale[arm], b.Shape[arm] = values.Location, values.Scale, values.Shape
 		f.outcome[arm].Evaluate(&b.outcome[arm], b.places, b.Rows, &f.work.Work)
+		if values.Cells.Axis != nil {
+			b.setTied(arm)
+		}
 	}
 	if f.second != nil {
 		b.evaluateSecond(rows)

@@ -24,6 +24,10 @@ const (
 	// LocationScale is S = m(X) + σ(X)·ε, with m and log σ additive natural
 	// splines and a kernel estimate for the law of ε.
 	LocationScale Density = "location-scale"
+	// Ordinal is for an S with ties: two values, levels, counts, or point masses among continuous values. It is
+	// a cumulative link model, apart from any masses that need a logistic regression of their own.
+	// See [Options.FindTies] and [Model.Ties].
+	Ordinal Density = "ordinal"
 )
 
 // The kernel is tried only up to these sizes, since its cost grows as the square of the rows and its
@@ -75,6 +79,8 @@ var densityKinds = []densityKind{
 		// Where S has ties, a narrow bandwidth wins by the likelihood alone.
 		byQuantiles: true,
 	},
+	// No loss compares a mass with a density. Its model is made before the others learn, and completed here.
+	{name: Ordinal, rivals: func(*Model) bool { return false }},
 }
 
 func (d Density) kind() (densityKind, bool) {

@@ -2,6 +2,7 @@ package nuisance
 
 import (
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/density/ordinal"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/missing"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/outcome"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
@@ -17,6 +18,8 @@ type draft struct {
 	// input is what the densities are made from, with meansOfT if they may learn.
 	input    density.Input
 	meansOfT [2]*second.Mean
+	// ordinal is nil unless that is the density.
+	ordinal *ordinal.Model
 }
 
 // build makes the regressions, then the densities, and returns the model with its first fit.
@@ -24,6 +27,12 @@ func (d draft) build() (*Model, error) {
 	linear := regression.Linear(d.sample)
 	if err := d.setRegressions(linear); err != nil {
 		return nil, err
+	}
+	if d.options.Density == Ordinal {
+		var err error
+		if d.ordinal, err = ordinal.New(d.input); err != nil {
+			return nil, err
+		}
 	}
 	if d.options.Learning != nil {
 		if err := d.learn(linear); err != nil {
@@ -50,6 +59,7 @@ func (d *draft) setRegressions(linear regression.Design) (err error) {
 	if d.outcome[0], err = outcome.New(s, o.OutcomeModel.formula(), linear); err != nil {
 		return err
 	}
+	d.outcome[0].Survivors = o.Survivors
 	d.outcome[1] = d.outcome[0]
 	if o.KeepMissing || d.data.Event != nil {
 		d.missing, err = missing.New(s, d.data.followUp(o.Horizon), linear)
@@ -70,7 +80,9 @@ func (d draft) withDensity(kind densityKind) (_ *Model, err error) {
 	d = d.fork()
 	m := new(d.Model)
 	m.options.Density = kind.name
-	if m.density, err = kind.builder(d.options)(d.input); err != nil {
+	if d.ordinal != nil {
+		m.density = d.ordinal.Complete()
+	} else if m.density, err = kind.builder(d.options)(d.input); err != nil {
 		return nil, err
 	}
 	if d.input.Selector != nil {

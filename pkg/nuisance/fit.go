@@ -75,7 +75,7 @@ func (m *Model) newFit() *Fit {
 	f.treatment, f.laws = m.treatment.NewFit(full.treatment), m.density.NewLaws(full.laws)
 	for arm, constant := range m.sample.Constant {
 		f.outcome[arm] = m.outcome[arm].NewFit(arm, full.outcome[arm])
-		if constant != nil {
+		if constant != nil && m.Density() != Ordinal {
 			f.laws[arm] = &point.Law{Arm: arm, Value: *constant, Nodes: m.density.Nodes()}
 		}
 	}

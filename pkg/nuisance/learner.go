@@ -81,6 +81,7 @@ const (
 	Location  = Part(selection.Location)  // the mean of S
 	Scale     = Part(selection.Scale)     // the spread of S
 	Shape     = Part(selection.Shape)     // the law of S less its mean, over its spread
+	Mass      = Part(selection.Mass)      // under [Ordinal], the log odds of a value that has a regression of its own
 	Outcome   = Part(selection.Outcome)   // the mean outcome
 
 	Location2 = Part(selection.Location2) // the mean of T
@@ -101,6 +102,7 @@ const (
 	Curvature = Form(selection.Curvature)  // not a straight line in S or T; for Scale2, not constant in S; for Missingness, perhaps in the outcome
 	Slope     = Form(selection.Slope)      // the slope in that variable varies with the covariates
 	Groups    = Form(selection.Groups)     // the shape differs among groups of rows
+	Jump      = Form(selection.Jump)       // the mean outcome jumps at a tied value of S
 )
 
 // Lesson is something that was learned.

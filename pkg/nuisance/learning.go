@@ -66,7 +66,7 @@ func (d *draft) learnArm(s *searches, arm int) error {
 	if err != nil || !d.mayLearn(d.options.OutcomeModel) {
 		return err
 	}
-	model, search, err := d.outcome[arm].Learn(s.Selector, arm, means)
+	model, search, err := d.outcome[arm].Learn(s.Selector, arm, means, d.possibleJumps(arm))
 	if err != nil {
 		return err
 	}
@@ -85,6 +85,9 @@ func (d *draft) learnMeans(s *searches, arm int) ([]outcome.PostMean, error) {
 	if err != nil || !d.mayLearn(d.options.DensityModel) || d.sample.Constant[arm] != nil {
 		return means, density.InArm(arm, err)
 	}
+	if d.ordinal != nil {
+		return means, density.InArm(arm, d.learnOrdinal(s, ofS))
+	}
 	if err := ofS.Learn(s.Curves...); err != nil {
 		return nil, density.InArm(arm, err)
 	}
@@ -99,6 +102,20 @@ func (d *draft) learnMeans(s *searches, arm int) ([]outcome.PostMean, error) {
 	d.meansOfT[arm] = ofT
 	s.later, s.shared = append(s.later, ofT.Search), append(s.shared, ofT.Terms()...)
 	return append(means, ofT), nil
+}
+
+// learnOrdinal learns that law's regressions in place of the mean of S, which borrows their terms.
+func (d *draft) learnOrdinal(s *searches, ofS *selection.Search) error {
+	own, err := d.ordinal.Learn(s.Selector, ofS.Arm)
+	if err != nil {
+		return err
+	}
+	var taken []selection.Candidate
+	for _, search := range own {
+		taken = append(taken, search.Taken...)
+	}
+	s.meansOfS, s.shared = append(s.meansOfS, own...), append(s.shared, taken...)
+	return ofS.Borrow(taken...)
 }
 
 // learnTreatment also gives the outcomes what the treatment model finds for itself.

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/density/ordinal"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/missing"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/outcome"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
@@ -58,6 +59,9 @@ func New(data Data, options Options) (*Model, error) {
 		return nil, err
 	}
 	s.Threads, s.Stop = options.Threads, options.Stop
+	if options.FindTies && slices.Contains([]Density{"", Auto, Simplest}, options.Density) && data.T == nil && ordinal.Found(s) {
+		options.Density = Ordinal
+	}
 	if options.Density == Auto || options.Density == "" {
 		options.Density = LocationScale
 		if data.suitsKernel() {

@@ -22,6 +22,12 @@ type Options struct {
 	Density, SecondDensity Density
 	Selector               Selector
 	Bandwidths             Bandwidths
+	// FindTies makes [Auto] and [Simplest] give [Ordinal] where S has ties, unless there is a T: where one value
+	// has 2% of an arm and ten rows, or two rows of an arm have the same value 1% of the time.
+	FindTies bool
+	// Survivors says that S is 0 or 1, and that the outcome exists only where it is 1; elsewhere Y may be any number.
+	// The outcome model is then fitted to those rows, and only their strata's means have a meaning.
+	Survivors bool
 	// These replace the default designs, in which every covariate (and S, for
 	// the outcome) enters linearly.
 	TreatmentModel, OutcomeModel, DensityModel *Design
@@ -57,9 +63,11 @@ func (o Options) check(d Data) error {
 	case !(o.Trim >= 0 && o.Trim < 0.5):
 		return fmt.Errorf("trim must lie between 0 and 0.5, not %g", o.Trim)
 	case !named && !slices.Contains([]Density{"", Auto, Simplest}, o.Density):
-		return fmt.Errorf("unknown density %q: choose auto, kernel, normal or location-scale", string(o.Density))
+		return fmt.Errorf("unknown density %q: choose auto, kernel, normal, location-scale or ordinal", string(o.Density))
 	case d.T != nil && !slices.Contains([]Density{"", Simplest, Normal, LocationScale}, o.SecondDensity):
 		return fmt.Errorf("a second post-treatment variable cannot have the density %q", string(o.SecondDensity))
+	case o.Survivors && slices.ContainsFunc(d.S, func(s float64) bool { return s != 0 && s != 1 }):
+		return errors.New("for an effect among survivors, S must be 0 or 1 in every row")
 	case !slices.Contains([]Selector{"", CV, CVOnce, Rule, Fixed}, o.Selector):
 		return fmt.Errorf("unknown way to choose bandwidths %q", string(o.Selector))
 	}
@@ -73,6 +81,8 @@ func (o Options) features(d Data) feature.Used {
 	used := feature.Used{}
 	used.Add(feature.SecondVariable, d.T != nil)
 	used.Add(feature.KernelDensity, o.Density == Kernel)
+	used.Add(feature.OrdinalDensity, o.Density == Ordinal)
+	used.Add(feature.Survivors, o.Survivors)
 	used.Add(feature.MissingValues, o.KeepMissing)
 	used.Add(feature.CensoredOutcome, d.Event != nil)
 	used.Add(feature.ConstantArm, constant0 || constant1)

@@ -31,6 +31,24 @@ type scored struct {
 
 // heldOut scores rows by cross-fitting, by variable and arm; or none if the data are too few.
 func (d *diagnosis) heldOut() (all [2][2]scored) {
+	fitted := d.eachHeldOut(calibrationRows, func(b *nuisance.Block) {
+		for variable, own := range analysis.Scores(b) {
+			for i, row := range b.Rows {
+				a, w := &all[variable][b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]
+				if w > 0 && !d.Constant(b.Arm) {
+					a.rows, a.scores, a.weights = append(a.rows, row), append(a.scores, own[i]), append(a.weights, w)
+				}
+			}
+		}
+	})
+	if !fitted {
+		return [2][2]scored{}
+	}
+	return all
+}
+
+// eachHeldOut visits about so many rows, each under a fit to the other folds. It reports whether all those could be made.
+func (d *diagnosis) eachHeldOut(rows int, visit func(*nuisance.Block)) bool {
 	n, count := len(d.Set.S), 5
 	if n > calibrationRows/4 {
 		count = 2
@@ -49,20 +67,13 @@ func (d *diagnosis) heldOut() (all [2][2]scored) {
 	for fold := range uint8(count) {
 		var err error
 		if fit, err = d.Nuisance.Fit(fit, mark(func(row int) bool { return folds[row] != fold })); err != nil {
-			return [2][2]scored{}
+			return false
 		}
-		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && analysis.Sampled(row, n, calibrationRows) })) {
-			for variable, own := range analysis.Scores(b) {
-				for i, row := range b.Rows {
-					a, w := &all[variable][b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]
-					if w > 0 && !d.Constant(b.Arm) {
-						a.rows, a.scores, a.weights = append(a.rows, row), append(a.scores, own[i]), append(a.weights, w)
-					}
-				}
-			}
+		for b := range fit.Blocks(mark(func(row int) bool { return folds[row] == fold && analysis.Sampled(row, n, rows) })) {
+			visit(b)
 		}
 	}
-	return all
+	return true
 }
 
 // calibration describes the density in two ways; whether a misfit matters is for the check of

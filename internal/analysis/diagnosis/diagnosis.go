@@ -29,6 +29,8 @@ const (
 	Weak           = "weak"
 	WorkingModel   = "working_model"
 	Missingness    = "missingness"
+	// Monotonicity is not among [Checks], since no simulation assumes it.
+	Monotonicity = "monotonicity"
 )
 
 // Checks lists them. A simulation's vector has them in this order, so add only at the end.
@@ -103,6 +105,10 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 			for _, variable := range d.posts {
 				d.pointMasses(variable)
 			}
+			d.masses(fit)
+			d.describeTies()
+			d.smoothedTies()
+			d.monotonicity()
 			d.poles(fit)
 			d.resolution(fit)
 			d.splitTies()
@@ -170,7 +176,7 @@ func (d *diagnosis) pointMasses(p post) {
 			}
 		}
 		a.ModalShare = float64(most) / float64(len(s))
-		if hasPointMass(a) && !d.Constant(1-arm) {
+		if hasPointMass(a) && !d.Constant(1-arm) && !d.Tied() {
 			d.report.Notes = append(d.report.Notes, message.New("%.0f%% of the %s arm has %s tied at %.4g. The copula joins the ranks that lie behind such ties, "+
 				"so %s is not the correlation of %s1 and %[6]s0.", 100*a.ModalShare, analysis.ArmName(arm), message.Column(p.Column), a.ModalValue, p.Copula, p.Letter))
 		}

@@ -51,7 +51,7 @@ const (
 func (f findings) of(model string, parts ...nuisance.Part) string {
 	f = slices.DeleteFunc(slices.Clone(f), func(l nuisance.Lesson) bool { return !slices.Contains(parts, l.Part) })
 	var gaps []string
-	if slices.ContainsFunc(f, func(l nuisance.Lesson) bool { return l.Form == nuisance.Curvature }) {
+	if slices.ContainsFunc(f, func(l nuisance.Lesson) bool { return l.Form == nuisance.Curvature || l.Form == nuisance.Jump }) {
 		gaps = append(gaps, map[bool]string{false: "a curve in the post-treatment variable", true: "a curve"}[parts[0] == nuisance.Missingness])
 	}
 	if names := f.covariates(); names != nil {
@@ -93,6 +93,9 @@ func (d *diagnosis) refitLearned() attempt {
 		return attempt{}
 	}
 	s.Nuisance.Learning, s.Nuisance.Density, s.Nuisance.Selector = &nuisance.Learning{Extend: true}, nuisance.Simplest, nuisance.CV
+	if d.Tied() {
+		s.Nuisance.Density = nuisance.Ordinal
+	}
 	return d.refit(s, cmp.Or(d.checked(), d.Set))
 }
 
@@ -169,7 +172,7 @@ func (d *diagnosis) densityFault(missed findings, variable int, better nuisance.
 	case own == nuisance.Normal || better == nuisance.Kernel:
 		fault = fmt.Sprintf("%s %s density has the wrong shape, and a %s one fits better", the, own, better)
 	}
-	if variable == 0 && fault != "" && d.anyPointMass() {
+	if variable == 0 && fault != "" && d.anyPointMass() && !d.Tied() {
 		fault += ", and smooths over a point mass"
 		d.fail(PointMass)
 	}

@@ -38,6 +38,8 @@ type Arm struct {
 
 	DistinctValues         uint64
 	ModalValue, ModalShare float64
+	Masses                 []Mass
+	Discrete               bool
 }
 
 // Difference is that between the arms in the mean of a covariate, or of a level's indicator, in standard

@@ -18,13 +18,21 @@ const (
 	// The nodes are a quarter of a standard deviation apart, and s1 − s0 must spread over
 	// leastSpread of the lesser arm's for its bins to be summed well (heuristic).
 	leastSpread = 0.35
+	// A wide cell spans about 0.45, and any model errs by a few per cent where the spread is 0.4 of that.
+	leastTiedSpread = 0.18
 	// resolutionRows are those on which that spread is measured (heuristic).
 	resolutionRows = 2000
 )
 
 // resolution warns of values of ρ at which nearly everyone has the same s1 − s0.
 func (d *diagnosis) resolution(fit *nuisance.Fit) {
-	if d.Settings.Cuts == nil && d.Settings.Curve != estimate.AlongChange {
+	least, what := leastSpread, "its bins and its curve are finer than the sums can resolve. Do not rely on them there"
+	switch {
+	case d.Discrete() || (d.Tied() && (d.Constant(0) || d.Constant(1))):
+		return
+	case d.Tied():
+		least, what = leastTiedSpread, "the ordinal density's cells are too wide to tell s1 from s0. Do not rely on the slopes, bins or curves there"
+	case d.Settings.Cuts == nil && d.Settings.Curve != estimate.AlongChange:
 		return
 	}
 	_, weights := d.Nuisance.Nodes()
@@ -50,19 +58,19 @@ func (d *diagnosis) resolution(fit *nuisance.Fit) {
 	var where []string
 	for k, s := range d.Scenarios() {
 		spread := between + variances[0] + variances[1] - 2*math.Sin(d.Copulas(k).Copula.Tau()*math.Pi/2)*cross
-		if rho := strconv.FormatFloat(s[analysis.Rho], 'g', -1, 64); spread < leastSpread*leastSpread*min(variances[0], variances[1]) && !slices.Contains(where, rho) {
+		if rho := strconv.FormatFloat(s[analysis.Rho], 'g', -1, 64); spread < least*least*min(variances[0], variances[1]) && !slices.Contains(where, rho) {
 			where = append(where, rho)
 		}
 	}
 	if where != nil {
-		d.warn(Condition, "At rho = %s nearly everyone has the same s1 - s0, so its bins and its curve are finer than the sums can resolve. Do not rely on them there.", strings.Join(where, ", "))
+		d.warn(Condition, "At rho = %s nearly everyone has the same s1 - s0, so %s.", strings.Join(where, ", "), what)
 	}
 }
 
 // splitTies warns of a cut at which many people's s1 − s0 lies exactly. The density spreads
 // tied values a little, so about half of them fall on the wrong side.
 func (d *diagnosis) splitTies() {
-	if d.Constant(0) || d.Constant(1) {
+	if d.Constant(0) || d.Constant(1) || d.Tied() {
 		return
 	}
 	control, treated := d.Sorted[0][0], d.Sorted[0][1]

@@ -44,7 +44,7 @@ func (d *diagnosis) unlearned(halved attempt) {
 		}
 	}
 	advice := "If you know how they act, add that function as a covariate."
-	if d.anyPointMass() {
+	if d.anyPointMass() && !d.Tied() {
 		advice = "A point mass is the hardest shape to follow, and matters most where rho is high; rely on the lower values."
 	}
 	d.report.Unlearned = m.errors

@@ -27,9 +27,8 @@ func (c *checker) checkSecond(s *analysis.Set) error {
 }
 
 func (c *checker) checkPost(complete *analysis.Set) error {
-	if len(distinct(complete.S, nil, false, 3)) < 3 {
-		return message.Errorf("the post-treatment variable %s takes at most two values, and this method is for a continuous one; "+
-			"for a binary one see Jiang, Yang and Ding's multiply robust estimators", message.Column(c.Posts[0].Column))
+	if len(distinct(complete.S, nil, false, 2)) < 2 {
+		return message.Errorf("the post-treatment variable %s is %g in every complete row, so there are no strata to compare", message.Column(c.Posts[0].Column), complete.S[0])
 	}
 	return c.checkOutliers(c.Posts[0].Column, complete.S)
 }

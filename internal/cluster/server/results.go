@@ -78,7 +78,7 @@ func (r *result) head() (*pb.Record, error) {
 			return nil, err
 		}
 	}
-	record.Format, record.Spec, record.Data, record.Layout = job.FormatOf(j.Submission.Spec), j.Submission.Spec, j.Submission.Data, j.Start.Layout
+	record.Format, record.Spec, record.Data, record.Layout = job.FormatOf(j.Submission.Spec, record.Baseline), j.Submission.Spec, j.Submission.Data, j.Start.Layout
 	return record, nil
 }
 

@@ -49,7 +49,7 @@ func dataFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	return []flag{
 		text(&a.Data, "data", "", "a `file`: CSV or other text, xlsx, Parquet or a folder of it, Stata, SPSS or SAS transport; or - for standard input", nil),
 		text(&a.Treatment, "treatment", "", "the `column` of the treatment", nil),
-		text(&a.Post, "post", "", "the `column` of the continuous post-treatment variable, or an expression such as 'week24 - baseline'", nil),
+		text(&a.Post, "post", "", "the `column` of the post-treatment variable, which may be continuous, tied or binary; or an expression such as 'week24 - baseline'", nil),
 		text(&a.Outcome, "outcome", "", "the `column` of the outcome, or an expression such as 'log1p(cost)'", nil),
 		columns(&a.Covariates, "covariates", "`columns` measured before treatment", keep(&s.Covariates)),
 		columns(&a.Factors, "factors", "numeric `columns` among them to treat as categories; text columns always are", nil),
@@ -76,14 +76,14 @@ func assumptionFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	gamma := func(values []float64) error { return analysis.CheckGammas(values, s.Additive) }
 	zero := func() float64 { return 0 }
 	return []flag{
-		text(&a.Copula, "copula", string(copula.Gaussian), "the `family` that joins s1 and s0: gaussian, fgm, frank, clayton, gumbel or independent",
+		text(&a.Copula, "copula", string(copula.Gaussian), "the `family` that joins s1 and s0: gaussian, fgm, frank, clayton, gumbel, plackett or independent; or monotone for a binary one that the treatment never lowers",
 			func(name string) error {
 				s.Copula = copula.Family(name)
 				_, err := copula.New(s.Copula, s.Copula.Independence())
 				return err
 			}),
 		grid(&a.Rho, "rho", func() float64 { return copula.Family(a.Copula).Independence() },
-			"its parameter, for gaussian a correlation: a list, or from:to:step (default independence)", func(values []float64) error {
+			"its parameter, for gaussian a correlation and for plackett an odds ratio: a list, or from:to:step (default independence)", func(values []float64) error {
 				return analysis.CheckRhos(s.Copula, values)
 			}),
 		choice(&a.GammaScale, "gamma-scale", "how the gammas act on the mean outcome: the `scale` ratio, or additive in its own units", &s.Additive, "ratio", "additive"),
@@ -100,7 +100,12 @@ func assumptionFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 func targetFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	models, weights := &s.Models, &s.Weights
 	model := formulaFor(&a.Model, "model", "", "the working model: an R `formula` in s1, s0 and covariates (default "+defaultModel+")", &models[0], &models[1], &models[2])
-	model.settle = func() { a.Model = cmp.Or(a.Model, VariablesOf(a).DefaultModel()) }
+	model.settle = func() {
+		if a.Survivors {
+			a.Model = cmp.Or(a.Model, analysis.SurvivorsModel)
+		}
+		a.Model = cmp.Or(a.Model, VariablesOf(a).DefaultModel())
+	}
 	return []flag{
 		model,
 		formulaFor(&a.Weight, "weight", "1", "an `expression` in the same, such as 's1 > s0'", &weights[0], &weights[1], &weights[2]),
@@ -143,8 +148,8 @@ func nuisanceFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 		a.Learn = cmp.Or(a.Learn, string(analysis.DefaultLearning(nuisance.Density(a.Density), nuisance.Selector(a.Bandwidth))))
 	}
 	return []flag{
-		text(&a.Density, "density", string(nuisance.Auto), "the `model` of the post-treatment variable: auto (by held-out loss), normal, location-scale or kernel",
-			oneOf(&o.Density, nuisance.Auto, nuisance.Kernel, nuisance.Normal, nuisance.LocationScale)),
+		text(&a.Density, "density", string(nuisance.Auto), "the `model` of the post-treatment variable: auto (ordinal if it has ties, else by held-out loss), normal, location-scale, kernel or ordinal",
+			oneOf(&o.Density, nuisance.Auto, nuisance.Kernel, nuisance.Normal, nuisance.LocationScale, nuisance.Ordinal)),
 		text(&a.Bandwidth, "bandwidth", string(nuisance.CV), "the kernel's `rule`: cv (in each replicate), cv-once, rule, or values as in s=0.4,x1=0.5", settings{s}.setBandwidth),
 		learn,
 		count(&a.Folds, "folds", 1, "cross-fit with this `number` of folds", between(&s.Folds, 1, analysis.MaxFolds)),

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/spf13/pflag"
+
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/copula"
@@ -45,6 +47,8 @@ func designFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 			return needs(horizon != 0 && a.Status == "", message.New("%s: the column that tells an event from censoring", message.Flag("status")))
 		}),
 		summary,
+		newFlag(&a.Survivors, "survivors", false, "the post-treatment variable is binary, and the outcome exists only where it is 1: "+
+			"give the effect among those who would have one either way", (*pflag.FlagSet).BoolVar, keep(&o.Survivors)),
 	}
 }
 

@@ -50,7 +50,7 @@ func simulation(regimes ...string) *pb.Simulation {
 
 func unit(t *testing.T, s *pb.Simulation, number int) []float64 {
 	t.Helper()
-	study, err := New(s)
+	study, err := New(s, true)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -63,6 +63,9 @@ func (r *Analysis) whyNoTrait() message.Message {
 	switch {
 	case !r.KnowsTrait():
 		return message.New("This result was made by an earlier release, and has no analysis of the trait share. %s; run it again to test them.", rest)
+	case r.Settings.Nuisance.Survivors:
+		return message.New("Those who do not survive show no outcome, so there is no trait share. %s: that given the covariates, those who survive only under one treatment "+
+			"fare under it as the always-survivors do. Try %s and %s.", rest, message.Flag("gamma1"), message.Flag("gamma0"))
 	case len(r.Settings.Traits) == 0:
 		return message.New("This result has no analysis of the trait share, which %s gives. %s.", message.Flag("trait", "1"), rest)
 	case len(r.Settings.Posts) > 1:
@@ -171,6 +174,11 @@ func (t TraitTipping) subject() string {
 	switch t.Block {
 	case binsBlock:
 		return fmt.Sprintf("The %s effect where %s", t.Finding, t.Term)
+	case strataBlock:
+		if !strings.Contains(t.Term, "=") {
+			return fmt.Sprintf("The %s effect among the %s", t.Finding, t.Term)
+		}
+		return fmt.Sprintf("The %s effect where %s", t.Finding, t.Term)
 	case curvesBlock:
 		return fmt.Sprintf("The %s effect on the curve", t.Finding)
 	case effectsBlock:
@@ -179,14 +187,19 @@ func (t TraitTipping) subject() string {
 	return fmt.Sprintf("The %s coefficient of %s in tau", t.Finding, t.Term)
 }
 
+// curvePoints counts those of a curve, which are fewer where its axis has few levels.
+func (r *Analysis) curvePoints() int {
+	return len(slices.Compact(slices.Clone(r.baseline.CurvePoints[:estimate.CurvePoints])))
+}
+
 // among says at which part of the grid some points are.
 func (r *Analysis) among(points []TraitTipping) string {
 	spec := r.Spec.Value
 	switch curves := r.Settings.Grid.CopulaSize(); {
 	case points[0].Block == curvesBlock && curves > 1:
-		return fmt.Sprintf("at %d of its %d points over all rho", len(points), curves*estimate.CurvePoints)
+		return fmt.Sprintf("at %d of its %d points over all rho", len(points), curves*r.curvePoints())
 	case points[0].Block == curvesBlock:
-		return fmt.Sprintf("at %d of its %d points", len(points), estimate.CurvePoints)
+		return fmt.Sprintf("at %d of its %d points", len(points), r.curvePoints())
 	case len(points) == 1:
 		return "at " + r.Where(Scenario{Rho: points[0].Rho, Rho2: points[0].Rho2})
 	case len(spec.Rho2) > 1:

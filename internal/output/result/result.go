@@ -41,8 +41,10 @@ type Analysis struct {
 	Surface     []Estimate        `json:"surface"`
 	Bins        []Estimate        `json:"bins"`
 	Curves      []Estimate        `json:"curves"`
-	Covariance  []Covariance      `json:"covariance"`
-	JointTests  []JointTest       `json:"joint_tests"`
+	// Strata has each pair of levels, where S has few.
+	Strata     []Estimate   `json:"strata"`
+	Covariance []Covariance `json:"covariance"`
+	JointTests []JointTest  `json:"joint_tests"`
 	// PositiveShare is that of the observed S at which the effect along s1 = s0 is positive.
 	PositiveShare []Estimate     `json:"positive_share"`
 	TippingPoints []TippingPoint `json:"tipping_points"`
@@ -108,7 +110,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record, spec),
 		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
 		Warnings: []message.Message{}, Notes: []message.Message{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
-		Bins: []Estimate{}, Curves: []Estimate{}, Covariance: []Covariance{}, JointTests: []JointTest{}, PositiveShare: []Estimate{}, TippingPoints: []TippingPoint{},
+		Bins: []Estimate{}, Curves: []Estimate{}, Strata: []Estimate{}, Covariance: []Covariance{}, JointTests: []JointTest{}, PositiveShare: []Estimate{}, TippingPoints: []TippingPoint{},
 	}
 	r.baseline, r.weak = job.DecodeBaseline(record.Baseline)
 	r.inference = analysis.Inference{Level: settings.Level, Method: settings.Interval, SurveyFreedom: record.Data.GetDegreesOfFreedom()}

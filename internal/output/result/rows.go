@@ -121,7 +121,7 @@ func (r *Analysis) scenarioRow(p analysis.Parameter, column, scenario int) (Esti
 		e.Weak, e.PValue = true, None
 	}
 	switch p.Kind {
-	case analysis.SurfaceKind:
+	case analysis.SurfaceKind, analysis.StratumKind:
 		e.S1, e.S0 = &p.S1, &p.S0
 	case analysis.BinKind:
 		edges := slices.Concat([]float64{math.Inf(-1)}, r.Settings.Cuts, []float64{math.Inf(1)})
@@ -138,11 +138,11 @@ func (r *Analysis) addRows() error {
 			r.Effects = append(r.Effects, r.row(p, column))
 		}
 	}
-	return r.addBody(blocks{&r.Estimates, &r.Effects, &r.Surface, &r.Bins, &r.Curves}, func(p analysis.Parameter) bool { return !p.Trait.Given })
+	return r.addBody(blocks{&r.Estimates, &r.Effects, &r.Surface, &r.Bins, &r.Curves, &r.Strata}, func(p analysis.Parameter) bool { return !p.Trait.Given })
 }
 
 // blocks are the lists that take each kind of row.
-type blocks struct{ estimates, effects, surface, bins, curves *[]Estimate }
+type blocks struct{ estimates, effects, surface, bins, curves, strata *[]Estimate }
 
 // addBody adds the rows of each scenario's parameters that keep accepts, with their bands.
 func (r *Analysis) addBody(dst blocks, keep func(analysis.Parameter) bool) (err error) {
@@ -163,6 +163,8 @@ func (r *Analysis) addBody(dst blocks, keep func(analysis.Parameter) bool) (err 
 				list = dst.curves
 			case analysis.BinKind:
 				list = dst.bins
+			case analysis.StratumKind:
+				list = dst.strata
 			case analysis.CoefficientKind:
 				list = dst.estimates
 			}
@@ -172,12 +174,12 @@ func (r *Analysis) addBody(dst blocks, keep func(analysis.Parameter) bool) (err 
 			*list = append(*list, overRho...)
 		}
 	}
-	for _, rows := range [][]Estimate{*dst.estimates, *dst.effects, *dst.surface, *dst.bins, *dst.curves} {
+	for _, rows := range [][]Estimate{*dst.estimates, *dst.effects, *dst.surface, *dst.bins, *dst.curves, *dst.strata} {
 		slices.SortFunc(rows, func(a, b Estimate) int { return cmp.Compare(a.Column, b.Column) })
 	}
 	r.addBandsAcross(*dst.surface, "eif")
 	r.addBandsAcross(*dst.curves, "eif", "tp+pd", "pd+om")
-	for _, rows := range [][]Estimate{*dst.bins, *dst.curves} {
+	for _, rows := range [][]Estimate{*dst.bins, *dst.curves, *dst.strata} {
 		for i := range rows {
 			rows[i].bound()
 		}

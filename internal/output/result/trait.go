@@ -17,6 +17,7 @@ type Trait struct {
 	Effects   []Estimate `json:"effects"`
 	Bins      []Estimate `json:"bins"`
 	Curves    []Estimate `json:"curves"`
+	Strata    []Estimate `json:"strata"`
 
 	Tests         []TraitTest    `json:"tests"`
 	TippingPoints []TraitTipping `json:"tipping_points"`
@@ -43,7 +44,7 @@ type TraitTipping struct {
 	Rho2      Optional `json:"rho2,omitzero"`
 	Gamma1    Number   `json:"gamma1"`
 	Gamma0    Number   `json:"gamma0"`
-	// Block is the list that has the row: "estimates", "effects", "bins" or "curves". A curve's point has At and no Term.
+	// Block is the list that has the row: "estimates", "effects", "bins", "curves" or "strata". A curve's point has At and no Term.
 	Block string `json:"block"`
 	Term  string `json:"term"`
 	At    Number `json:"at"`
@@ -61,6 +62,7 @@ const (
 	effectsBlock   = "effects"
 	binsBlock      = "bins"
 	curvesBlock    = "curves"
+	strataBlock    = "strata"
 )
 
 // HasTrait reports whether the result has an analysis of the trait share.
@@ -70,20 +72,20 @@ func (r *Analysis) HasTrait() bool {
 
 func (r *Analysis) addTrait() error {
 	t := &r.Trait
-	*t = Trait{Estimates: []Estimate{}, Effects: []Estimate{}, Bins: []Estimate{}, Curves: []Estimate{}, Tests: []TraitTest{}, TippingPoints: []TraitTipping{}}
+	*t = Trait{Estimates: []Estimate{}, Effects: []Estimate{}, Bins: []Estimate{}, Curves: []Estimate{}, Strata: []Estimate{}, Tests: []TraitTest{}, TippingPoints: []TraitTipping{}}
 	r.paths = analysis.NewTraitPaths(r.baseline, r.Values.Columns)
 	asked := func(p analysis.Parameter) bool {
 		return p.Trait.Given && slices.Contains(r.Settings.Traits, p.Trait.Value)
 	}
-	if err := r.addBody(blocks{&t.Estimates, &t.Effects, new([]Estimate), &t.Bins, &t.Curves}, asked); err != nil {
+	if err := r.addBody(blocks{&t.Estimates, &t.Effects, new([]Estimate), &t.Bins, &t.Curves, &t.Strata}, asked); err != nil {
 		return err
 	}
 	if test, ok := r.inference.TestVariation(r.baseline, r.Values.Columns); ok {
 		t.Tests = append(t.Tests, TraitTest{estimate.EIF.String(), estimate.Effect.String(), 1, test.Terms, Number(test.Statistic), Number(test.PValue)})
 	}
 	findings := r.inference.Findings(r.paths, r.Settings.Grid.CopulaSize())
-	for k, rows := range [...][]Estimate{r.Estimates, r.Effects, r.Bins, r.Curves} {
-		block := [...]string{estimatesBlock, effectsBlock, binsBlock, curvesBlock}[k]
+	for k, rows := range [...][]Estimate{r.Estimates, r.Effects, r.Bins, r.Curves, r.Strata} {
+		block := [...]string{estimatesBlock, effectsBlock, binsBlock, curvesBlock, strataBlock}[k]
 		for _, e := range rows {
 			t.TippingPoints = appendTipping(t.TippingPoints, block, e, findings[e.Column])
 		}

@@ -43,7 +43,7 @@ func (r *Analysis) checkReplicateCount() {
 
 // checkIntervalsHoldEstimates warns of intervals that do not hold their own estimates.
 func (r *Analysis) checkIntervalsHoldEstimates() {
-	outside := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Surface, r.Bins, r.Curves), func(e Estimate) bool {
+	outside := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Surface, r.Bins, r.Curves, r.Strata), func(e Estimate) bool {
 		return !analysis.Outside(float64(e.Estimate), float64(e.ConfLow), float64(e.ConfHigh))
 	})
 	if len(outside) == 0 {

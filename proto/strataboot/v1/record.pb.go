@@ -38,6 +38,8 @@ const (
 	Parameter_KIND_CURVE Parameter_Kind = 5
 	// The effect's slope in one term alone, for the test at a trait share of 1.
 	Parameter_KIND_MARGINAL Parameter_Kind = 6
+	// A pair of levels of S.
+	Parameter_KIND_STRATUM Parameter_Kind = 7
 )
 
 // Enum value maps for Parameter_Kind.
@@ -50,6 +52,7 @@ var (
 		4: "KIND_BIN",
 		5: "KIND_CURVE",
 		6: "KIND_MARGINAL",
+		7: "KIND_STRATUM",
 	}
 	Parameter_Kind_value = map[string]int32{
 		"KIND_UNSPECIFIED": 0,
@@ -59,6 +62,7 @@ var (
 		"KIND_BIN":         4,
 		"KIND_CURVE":       5,
 		"KIND_MARGINAL":    6,
+		"KIND_STRATUM":     7,
 	}
 )
 
@@ -415,12 +419,12 @@ func (x *Recipe) GetHighest() []float64 {
 // Lesson is something that was learned about a nuisance model.
 type Lesson struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "treatment", "location", "scale", "shape", "outcome", "missingness" or "censoring"; or
+	// "treatment", "location", "scale", "shape", "mass", "outcome", "missingness" or "censoring"; or
 	// "location2" or "scale2" for the second post-treatment variable.
 	Model string `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
 	// "treated" or "control"; empty for the treatment model.
 	Arm string `protobuf:"bytes,2,opt,name=arm,proto3" json:"arm,omitempty"`
-	// "linear", "spline", "score", "curvature", "slope" or "groups".
+	// "linear", "spline", "score", "curvature", "slope", "groups" or "jump".
 	Form string `protobuf:"bytes,3,opt,name=form,proto3" json:"form,omitempty"`
 	// The most important first.
 	Covariates    []string `protobuf:"bytes,4,rep,name=covariates,proto3" json:"covariates,omitempty"`
@@ -493,7 +497,7 @@ type Parameter struct {
 	Estimator string                 `protobuf:"bytes,2,opt,name=estimator,proto3" json:"estimator,omitempty"`
 	Target    string                 `protobuf:"bytes,3,opt,name=target,proto3" json:"target,omitempty"`
 	Term      string                 `protobuf:"bytes,4,opt,name=term,proto3" json:"term,omitempty"`
-	// The centre of a surface's cell.
+	// The centre of a surface's cell, or a stratum's levels.
 	S1 float64 `protobuf:"fixed64,5,opt,name=s1,proto3" json:"s1,omitempty"`
 	S0 float64 `protobuf:"fixed64,6,opt,name=s0,proto3" json:"s0,omitempty"`
 	// The place of a bin or a point among the others, from 0.
@@ -994,8 +998,12 @@ type ArmDiagnostics struct {
 	RowsComplete         uint64  `protobuf:"varint,15,opt,name=rows_complete,json=rowsComplete,proto3" json:"rows_complete,omitempty"`
 	EffectiveComplete    float64 `protobuf:"fixed64,16,opt,name=effective_complete,json=effectiveComplete,proto3" json:"effective_complete,omitempty"`
 	LargestMissingWeight float64 `protobuf:"fixed64,17,opt,name=largest_missing_weight,json=largestMissingWeight,proto3" json:"largest_missing_weight,omitempty"`
-	unknownFields        protoimpl.UnknownFields
-	sizeCache            protoimpl.SizeCache
+	// The values of the first post-treatment variable at which many are tied, in order.
+	PointMasses []*PointMass `protobuf:"bytes,18,rep,name=point_masses,json=pointMasses,proto3" json:"point_masses,omitempty"`
+	// The density is ordinal, and gives no other value any probability.
+	Discrete      bool `protobuf:"varint,19,opt,name=discrete,proto3" json:"discrete,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ArmDiagnostics) Reset() {
@@ -1147,6 +1155,108 @@ func (x *ArmDiagnostics) GetLargestMissingWeight() float64 {
 	return 0
 }
 
+func (x *ArmDiagnostics) GetPointMasses() []*PointMass {
+	if x != nil {
+		return x.PointMasses
+	}
+	return nil
+}
+
+func (x *ArmDiagnostics) GetDiscrete() bool {
+	if x != nil {
+		return x.Discrete
+	}
+	return false
+}
+
+// PointMass compares the share of an arm that has a value with what the density gives it.
+type PointMass struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Value    float64                `protobuf:"fixed64,1,opt,name=value,proto3" json:"value,omitempty"`
+	Observed float64                `protobuf:"fixed64,2,opt,name=observed,proto3" json:"observed,omitempty"`
+	// 0 unless the density is ordinal.
+	Fitted float64 `protobuf:"fixed64,3,opt,name=fitted,proto3" json:"fitted,omitempty"`
+	// The root mean square of their difference over five groups of rows, by fitted chance; and its p-value.
+	Gap    float64 `protobuf:"fixed64,4,opt,name=gap,proto3" json:"gap,omitempty"`
+	PValue float64 `protobuf:"fixed64,5,opt,name=p_value,json=pValue,proto3" json:"p_value,omitempty"`
+	// Its chance has a logistic regression of its own.
+	Hurdle        bool `protobuf:"varint,6,opt,name=hurdle,proto3" json:"hurdle,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PointMass) Reset() {
+	*x = PointMass{}
+	mi := &file_strataboot_v1_record_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PointMass) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PointMass) ProtoMessage() {}
+
+func (x *PointMass) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_record_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PointMass.ProtoReflect.Descriptor instead.
+func (*PointMass) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *PointMass) GetValue() float64 {
+	if x != nil {
+		return x.Value
+	}
+	return 0
+}
+
+func (x *PointMass) GetObserved() float64 {
+	if x != nil {
+		return x.Observed
+	}
+	return 0
+}
+
+func (x *PointMass) GetFitted() float64 {
+	if x != nil {
+		return x.Fitted
+	}
+	return 0
+}
+
+func (x *PointMass) GetGap() float64 {
+	if x != nil {
+		return x.Gap
+	}
+	return 0
+}
+
+func (x *PointMass) GetPValue() float64 {
+	if x != nil {
+		return x.PValue
+	}
+	return 0
+}
+
+func (x *PointMass) GetHurdle() bool {
+	if x != nil {
+		return x.Hurdle
+	}
+	return false
+}
+
 // Picture is the effect surface of one scenario on the full sample, for the
 // report. Cells are stored by s1 and then by s0; a blank one's effect is NaN.
 type Picture struct {
@@ -1164,7 +1274,7 @@ type Picture struct {
 
 func (x *Picture) Reset() {
 	*x = Picture{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[9]
+	mi := &file_strataboot_v1_record_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1176,7 +1286,7 @@ func (x *Picture) String() string {
 func (*Picture) ProtoMessage() {}
 
 func (x *Picture) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[9]
+	mi := &file_strataboot_v1_record_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1189,7 +1299,7 @@ func (x *Picture) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Picture.ProtoReflect.Descriptor instead.
 func (*Picture) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{9}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Picture) GetScenario() uint32 {
@@ -1251,7 +1361,7 @@ type Layout struct {
 
 func (x *Layout) Reset() {
 	*x = Layout{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[10]
+	mi := &file_strataboot_v1_record_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1263,7 +1373,7 @@ func (x *Layout) String() string {
 func (*Layout) ProtoMessage() {}
 
 func (x *Layout) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[10]
+	mi := &file_strataboot_v1_record_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1276,7 +1386,7 @@ func (x *Layout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Layout.ProtoReflect.Descriptor instead.
 func (*Layout) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{10}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Layout) GetUnits() uint32 {
@@ -1336,7 +1446,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[11]
+	mi := &file_strataboot_v1_record_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1348,7 +1458,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[11]
+	mi := &file_strataboot_v1_record_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1361,7 +1471,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{11}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Batch) GetShard() uint32 {
@@ -1396,7 +1506,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[12]
+	mi := &file_strataboot_v1_record_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1408,7 +1518,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[12]
+	mi := &file_strataboot_v1_record_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1421,7 +1531,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{12}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Failure) GetUnit() uint32 {
@@ -1442,7 +1552,7 @@ func (x *Failure) GetReason() string {
 // keeps it as record.pb.
 type Record struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// 2 if the spec asks for trait shares, and else 1. A reader refuses a higher one than it knows.
+	// 2 if it has trait shares or strata, and else 1. A reader refuses a higher one than it knows.
 	Format   uint32       `protobuf:"varint,1,opt,name=format,proto3" json:"format,omitempty"`
 	Spec     *Spec        `protobuf:"bytes,2,opt,name=spec,proto3" json:"spec,omitempty"`
 	Data     *DataSummary `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
@@ -1456,7 +1566,7 @@ type Record struct {
 
 func (x *Record) Reset() {
 	*x = Record{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[13]
+	mi := &file_strataboot_v1_record_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1468,7 +1578,7 @@ func (x *Record) String() string {
 func (*Record) ProtoMessage() {}
 
 func (x *Record) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[13]
+	mi := &file_strataboot_v1_record_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1481,7 +1591,7 @@ func (x *Record) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Record.ProtoReflect.Descriptor instead.
 func (*Record) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{13}
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Record) GetFormat() uint32 {
@@ -1537,7 +1647,7 @@ type Recipe_Covariate struct {
 
 func (x *Recipe_Covariate) Reset() {
 	*x = Recipe_Covariate{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[14]
+	mi := &file_strataboot_v1_record_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1549,7 +1659,7 @@ func (x *Recipe_Covariate) String() string {
 func (*Recipe_Covariate) ProtoMessage() {}
 
 func (x *Recipe_Covariate) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[14]
+	mi := &file_strataboot_v1_record_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1591,7 +1701,7 @@ type Recipe_Fact struct {
 
 func (x *Recipe_Fact) Reset() {
 	*x = Recipe_Fact{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[15]
+	mi := &file_strataboot_v1_record_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1603,7 +1713,7 @@ func (x *Recipe_Fact) String() string {
 func (*Recipe_Fact) ProtoMessage() {}
 
 func (x *Recipe_Fact) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[15]
+	mi := &file_strataboot_v1_record_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1687,7 +1797,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\x04form\x18\x03 \x01(\tR\x04form\x12\x1e\n" +
 	"\n" +
 	"covariates\x18\x04 \x03(\tR\n" +
-	"covariates\"\xec\x02\n" +
+	"covariates\"\xfe\x02\n" +
 	"\tParameter\x121\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1d.strataboot.v1.Parameter.KindR\x04kind\x12\x1c\n" +
 	"\testimator\x18\x02 \x01(\tR\testimator\x12\x16\n" +
@@ -1696,7 +1806,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\x02s1\x18\x05 \x01(\x01R\x02s1\x12\x0e\n" +
 	"\x02s0\x18\x06 \x01(\x01R\x02s0\x12\x14\n" +
 	"\x05index\x18\a \x01(\rR\x05index\x12\x19\n" +
-	"\x05trait\x18\b \x01(\x01H\x00R\x05trait\x88\x01\x01\"\x86\x01\n" +
+	"\x05trait\x18\b \x01(\x01H\x00R\x05trait\x88\x01\x01\"\x98\x01\n" +
 	"\x04Kind\x12\x14\n" +
 	"\x10KIND_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10KIND_COEFFICIENT\x10\x01\x12\x0f\n" +
@@ -1705,7 +1815,8 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\bKIND_BIN\x10\x04\x12\x0e\n" +
 	"\n" +
 	"KIND_CURVE\x10\x05\x12\x11\n" +
-	"\rKIND_MARGINAL\x10\x06B\b\n" +
+	"\rKIND_MARGINAL\x10\x06\x12\x10\n" +
+	"\fKIND_STRATUM\x10\aB\b\n" +
 	"\x06_trait\">\n" +
 	"\n" +
 	"Bandwidths\x12\x18\n" +
@@ -1740,7 +1851,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"eigenvalue\x12\x12\n" +
 	"\x04bias\x18\x04 \x01(\x01R\x04bias\x12\x1b\n" +
 	"\tstd_error\x18\x05 \x01(\x01R\bstdError\x12\x12\n" +
-	"\x04rho2\x18\x06 \x01(\x01R\x04rho2\"\xa3\x05\n" +
+	"\x04rho2\x18\x06 \x01(\x01R\x04rho2\"\xfc\x05\n" +
 	"\x0eArmDiagnostics\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\x04R\x04rows\x12%\n" +
 	"\x0eeffective_rows\x18\x02 \x01(\x01R\reffectiveRows\x12%\n" +
@@ -1761,7 +1872,16 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"modalShare\x12#\n" +
 	"\rrows_complete\x18\x0f \x01(\x04R\frowsComplete\x12-\n" +
 	"\x12effective_complete\x18\x10 \x01(\x01R\x11effectiveComplete\x124\n" +
-	"\x16largest_missing_weight\x18\x11 \x01(\x01R\x14largestMissingWeight\"\x94\x01\n" +
+	"\x16largest_missing_weight\x18\x11 \x01(\x01R\x14largestMissingWeight\x12;\n" +
+	"\fpoint_masses\x18\x12 \x03(\v2\x18.strataboot.v1.PointMassR\vpointMasses\x12\x1a\n" +
+	"\bdiscrete\x18\x13 \x01(\bR\bdiscrete\"\x98\x01\n" +
+	"\tPointMass\x12\x14\n" +
+	"\x05value\x18\x01 \x01(\x01R\x05value\x12\x1a\n" +
+	"\bobserved\x18\x02 \x01(\x01R\bobserved\x12\x16\n" +
+	"\x06fitted\x18\x03 \x01(\x01R\x06fitted\x12\x10\n" +
+	"\x03gap\x18\x04 \x01(\x01R\x03gap\x12\x17\n" +
+	"\ap_value\x18\x05 \x01(\x01R\x06pValue\x12\x16\n" +
+	"\x06hurdle\x18\x06 \x01(\bR\x06hurdle\"\x94\x01\n" +
 	"\aPicture\x12\x1a\n" +
 	"\bscenario\x18\x01 \x01(\rR\bscenario\x12\x0e\n" +
 	"\x02s1\x18\x02 \x03(\x01R\x02s1\x12\x0e\n" +
@@ -1807,7 +1927,7 @@ func file_strataboot_v1_record_proto_rawDescGZIP() []byte {
 }
 
 var file_strataboot_v1_record_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_strataboot_v1_record_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_strataboot_v1_record_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_strataboot_v1_record_proto_goTypes = []any{
 	(Parameter_Kind)(0),      // 0: strataboot.v1.Parameter.Kind
 	(*Baseline)(nil),         // 1: strataboot.v1.Baseline
@@ -1819,46 +1939,48 @@ var file_strataboot_v1_record_proto_goTypes = []any{
 	(*Balance)(nil),          // 7: strataboot.v1.Balance
 	(*Weakness)(nil),         // 8: strataboot.v1.Weakness
 	(*ArmDiagnostics)(nil),   // 9: strataboot.v1.ArmDiagnostics
-	(*Picture)(nil),          // 10: strataboot.v1.Picture
-	(*Layout)(nil),           // 11: strataboot.v1.Layout
-	(*Batch)(nil),            // 12: strataboot.v1.Batch
-	(*Failure)(nil),          // 13: strataboot.v1.Failure
-	(*Record)(nil),           // 14: strataboot.v1.Record
-	(*Recipe_Covariate)(nil), // 15: strataboot.v1.Recipe.Covariate
-	(*Recipe_Fact)(nil),      // 16: strataboot.v1.Recipe.Fact
-	(*Markup)(nil),           // 17: strataboot.v1.Markup
-	(*Spec)(nil),             // 18: strataboot.v1.Spec
-	(*DataSummary)(nil),      // 19: strataboot.v1.DataSummary
+	(*PointMass)(nil),        // 10: strataboot.v1.PointMass
+	(*Picture)(nil),          // 11: strataboot.v1.Picture
+	(*Layout)(nil),           // 12: strataboot.v1.Layout
+	(*Batch)(nil),            // 13: strataboot.v1.Batch
+	(*Failure)(nil),          // 14: strataboot.v1.Failure
+	(*Record)(nil),           // 15: strataboot.v1.Record
+	(*Recipe_Covariate)(nil), // 16: strataboot.v1.Recipe.Covariate
+	(*Recipe_Fact)(nil),      // 17: strataboot.v1.Recipe.Fact
+	(*Markup)(nil),           // 18: strataboot.v1.Markup
+	(*Spec)(nil),             // 19: strataboot.v1.Spec
+	(*DataSummary)(nil),      // 20: strataboot.v1.DataSummary
 }
 var file_strataboot_v1_record_proto_depIdxs = []int32{
 	4,  // 0: strataboot.v1.Baseline.head:type_name -> strataboot.v1.Parameter
 	4,  // 1: strataboot.v1.Baseline.body:type_name -> strataboot.v1.Parameter
 	5,  // 2: strataboot.v1.Baseline.bandwidths:type_name -> strataboot.v1.Bandwidths
 	6,  // 3: strataboot.v1.Baseline.diagnostics:type_name -> strataboot.v1.Diagnostics
-	10, // 4: strataboot.v1.Baseline.picture:type_name -> strataboot.v1.Picture
+	11, // 4: strataboot.v1.Baseline.picture:type_name -> strataboot.v1.Picture
 	3,  // 5: strataboot.v1.Baseline.lessons:type_name -> strataboot.v1.Lesson
 	2,  // 6: strataboot.v1.Baseline.recipe:type_name -> strataboot.v1.Recipe
-	17, // 7: strataboot.v1.Baseline.warning_markup:type_name -> strataboot.v1.Markup
-	17, // 8: strataboot.v1.Baseline.note_markup:type_name -> strataboot.v1.Markup
-	15, // 9: strataboot.v1.Recipe.covariates:type_name -> strataboot.v1.Recipe.Covariate
-	16, // 10: strataboot.v1.Recipe.facts:type_name -> strataboot.v1.Recipe.Fact
+	18, // 7: strataboot.v1.Baseline.warning_markup:type_name -> strataboot.v1.Markup
+	18, // 8: strataboot.v1.Baseline.note_markup:type_name -> strataboot.v1.Markup
+	16, // 9: strataboot.v1.Recipe.covariates:type_name -> strataboot.v1.Recipe.Covariate
+	17, // 10: strataboot.v1.Recipe.facts:type_name -> strataboot.v1.Recipe.Fact
 	0,  // 11: strataboot.v1.Parameter.kind:type_name -> strataboot.v1.Parameter.Kind
 	9,  // 12: strataboot.v1.Diagnostics.treated:type_name -> strataboot.v1.ArmDiagnostics
 	9,  // 13: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
 	7,  // 14: strataboot.v1.Diagnostics.balance:type_name -> strataboot.v1.Balance
 	8,  // 15: strataboot.v1.Diagnostics.weak:type_name -> strataboot.v1.Weakness
 	9,  // 16: strataboot.v1.Diagnostics.post2:type_name -> strataboot.v1.ArmDiagnostics
-	13, // 17: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
-	18, // 18: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
-	19, // 19: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
-	1,  // 20: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
-	11, // 21: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
-	12, // 22: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
-	23, // [23:23] is the sub-list for method output_type
-	23, // [23:23] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	10, // 17: strataboot.v1.ArmDiagnostics.point_masses:type_name -> strataboot.v1.PointMass
+	14, // 18: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
+	19, // 19: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
+	20, // 20: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
+	1,  // 21: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
+	12, // 22: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
+	13, // 23: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
+	24, // [24:24] is the sub-list for method output_type
+	24, // [24:24] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_record_proto_init() }
@@ -1875,7 +1997,7 @@ func file_strataboot_v1_record_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_record_proto_rawDesc), len(file_strataboot_v1_record_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   16,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

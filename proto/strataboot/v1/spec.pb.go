@@ -198,7 +198,9 @@ type Analysis struct {
 	Post2 string    `protobuf:"bytes,59,opt,name=post2,proto3" json:"post2,omitempty"`
 	Rho2  []float64 `protobuf:"fixed64,60,rep,packed,name=rho2,proto3" json:"rho2,omitempty"`
 	// The trait shares at which the effect is also given; empty for none.
-	Trait         []float64 `protobuf:"fixed64,61,rep,packed,name=trait,proto3" json:"trait,omitempty"`
+	Trait []float64 `protobuf:"fixed64,61,rep,packed,name=trait,proto3" json:"trait,omitempty"`
+	// S is binary, and the outcome exists only where it is 1. The data set has a stand-in for the others.
+	Survivors     bool `protobuf:"varint,62,opt,name=survivors,proto3" json:"survivors,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -660,6 +662,13 @@ func (x *Analysis) GetTrait() []float64 {
 	return nil
 }
 
+func (x *Analysis) GetSurvivors() bool {
+	if x != nil {
+		return x.Survivors
+	}
+	return false
+}
+
 // Simulation has a field for each flag of `coordinator simulate`. Its settings
 // are every regime, for every n, for every rho.
 type Simulation struct {
@@ -876,6 +885,8 @@ type DataSummary struct {
 	People uint64 `protobuf:"varint,28,opt,name=people,proto3" json:"people,omitempty"`
 	// That of each of the warnings. Earlier releases have none, and the JSON leaves it out.
 	WarningMarkup []*Markup `protobuf:"bytes,29,rep,name=warning_markup,json=warningMarkup,proto3" json:"warning_markup,omitempty"`
+	// If S was given as words or labels: those that are taken as 0 and as 1.
+	PostValues    []string `protobuf:"bytes,30,rep,name=post_values,json=postValues,proto3" json:"post_values,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1109,6 +1120,13 @@ func (x *DataSummary) GetPeople() uint64 {
 func (x *DataSummary) GetWarningMarkup() []*Markup {
 	if x != nil {
 		return x.WarningMarkup
+	}
+	return nil
+}
+
+func (x *DataSummary) GetPostValues() []string {
+	if x != nil {
+		return x.PostValues
 	}
 	return nil
 }
@@ -1354,7 +1372,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"simulation\x18\x02 \x01(\v2\x19.strataboot.v1.SimulationH\x00R\n" +
 	"simulation\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumericsB\x06\n" +
-	"\x04kind\"\xb1\f\n" +
+	"\x04kind\"\xcf\f\n" +
 	"\bAnalysis\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12\x14\n" +
 	"\x05sheet\x18\x02 \x01(\tR\x05sheet\x12\x18\n" +
@@ -1428,7 +1446,8 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x05dates\x18: \x03(\tR\x05dates\x12\x14\n" +
 	"\x05post2\x18; \x01(\tR\x05post2\x12\x12\n" +
 	"\x04rho2\x18< \x03(\x01R\x04rho2\x12\x14\n" +
-	"\x05trait\x18= \x03(\x01R\x05trait\"\x80\x03\n" +
+	"\x05trait\x18= \x03(\x01R\x05trait\x12\x1c\n" +
+	"\tsurvivors\x18> \x01(\bR\tsurvivors\"\x80\x03\n" +
 	"\n" +
 	"Simulation\x12\x16\n" +
 	"\x06regime\x18\x01 \x03(\tR\x06regime\x12\f\n" +
@@ -1447,7 +1466,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06target\x18\r \x01(\tR\x06target\x12\x12\n" +
 	"\x04term\x18\x0e \x01(\tR\x04term\x12\x14\n" +
 	"\x05learn\x18\x0f \x01(\tR\x05learn\x12\x1a\n" +
-	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xcb\b\n" +
+	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xec\b\n" +
 	"\vDataSummary\x12\x1b\n" +
 	"\trows_read\x18\x01 \x01(\x04R\browsRead\x12\x1b\n" +
 	"\trows_used\x18\x02 \x01(\x04R\browsUsed\x12!\n" +
@@ -1481,7 +1500,9 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x0econstant_value\x18\x1a \x01(\x01R\rconstantValue\x12'\n" +
 	"\x0frows_unselected\x18\x1b \x01(\x04R\x0erowsUnselected\x12\x16\n" +
 	"\x06people\x18\x1c \x01(\x04R\x06people\x12<\n" +
-	"\x0ewarning_markup\x18\x1d \x03(\v2\x15.strataboot.v1.MarkupR\rwarningMarkup\"1\n" +
+	"\x0ewarning_markup\x18\x1d \x03(\v2\x15.strataboot.v1.MarkupR\rwarningMarkup\x12\x1f\n" +
+	"\vpost_values\x18\x1e \x03(\tR\n" +
+	"postValues\"1\n" +
 	"\x05Count\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\"\xf6\x01\n" +

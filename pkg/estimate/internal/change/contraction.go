@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/regions"
 )
 
 // sum is a channel, times any multiplier as it is for an average.
@@ -106,8 +107,8 @@ func (c *contraction) placeOf(p innerProduct) int {
 }
 
 // addTo adds to an estimator's measures, given the values of the products.
-func (c *contraction) addTo(dst *measures, estimator equation.Estimator, values []float64) {
+func (c *contraction) addTo(dst *regions.Measures, estimator equation.Estimator, values []float64) {
 	for arm := range dst[estimator] {
-		dst[estimator][arm].add(c.mass[estimator][arm].sum(values), c.response[estimator][arm].sum(values))
+		dst[estimator][arm].Add(c.mass[estimator][arm].sum(values), c.response[estimator][arm].sum(values))
 	}
 }

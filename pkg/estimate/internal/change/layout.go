@@ -8,6 +8,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/regions"
 )
 
 // Regression is one scenario's cells and what is fitted to them.
@@ -20,13 +21,8 @@ type Regression struct {
 
 // Layout is what all engines of a plan share.
 type Layout struct {
-	problem     *engine.Problem
-	regressions []Regression
-	size        int // of a row of a design
-	// shares says that the cells' probabilities follow the coefficients, and shareArm which
-	// arm's masses give them.
-	shares   bool
-	shareArm int
+	problem *engine.Problem
+	fit     regions.Plan
 
 	// cuts joins those of all scenarios and ends with +Inf; picks lists each scenario's.
 	cuts   []float64
@@ -58,10 +54,9 @@ type pointSet struct {
 
 // NewLayout takes a regression for each scenario, all with the same number of terms.
 func NewLayout(p *engine.Problem, regressions []Regression, shares bool) *Layout {
-	first := regressions[0]
-	l := &Layout{problem: p, regressions: regressions, size: len(first.Design) / (len(first.Cuts) + 1), shares: shares, shareArm: 1}
-	if _, constant := p.Nuisance.Data().Constant(1); constant {
-		l.shareArm = 0
+	l := &Layout{problem: p, fit: regions.Plan{Problem: p, Shares: shares}}
+	for _, r := range regressions {
+		l.fit.Counts, l.fit.Designs = append(l.fit.Counts, len(r.Cuts)+1), append(l.fit.Designs, r.Design)
 	}
 	l.cuts = []float64{math.Inf(1)}
 	for _, r := range regressions {
@@ -96,14 +91,6 @@ func NewLayout(p *engine.Problem, regressions []Regression, shares bool) *Layout
 // line returns where a node's line starts in a table.
 func (l *Layout) line(node int) int {
 	return (min(max(node, l.low), l.high-1) - l.low) * (l.problem.Nodes.M + 1)
-}
-
-// Size returns the number of values that an engine gives for each arm.
-func (l *Layout) Size() int {
-	if l.shares {
-		return 2 * l.size
-	}
-	return l.size
 }
 
 func newPointSet(n *quadrature.Nodes, points int, offset float64) pointSet {

@@ -32,6 +32,9 @@ func (p Problem) WithTrait(t equation.Trait) *Problem {
 	return &p
 }
 
+// Tied reports whether the law of S has cells in place of quantiles. Each coupling then has nodes of its own.
+func (p *Problem) Tied() bool { return p.Nuisance.Density() == nuisance.Ordinal }
+
 // AtFullTrait reports whether a scenario is one of those at a trait share of 1.
 func (p *Problem) AtFullTrait(scenario int) bool { return scenario >= len(p.Scenarios) }
 

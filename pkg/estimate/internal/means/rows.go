@@ -27,6 +27,10 @@ func (r *Rows) Set(p *engine.Problem, b *nuisance.Block) {
 	for arm := range 2 {
 		y, s := scratch.Resize(r.Outcome[arm], n), scratch.Resize(r.S[arm], n)
 		r.Outcome[arm], r.S[arm] = y, s
+		if p.Tied() {
+			b.Cells().Laws[arm].Expect(y, s)
+			continue
+		}
 		if b.Shape[arm] != nil {
 			simd.Axpy(s, simd.Dot(nodes.Weights, b.Shape[arm]), b.Scale[arm], b.Location[arm])
 		} else {

@@ -218,10 +218,10 @@ func (b *banded) finish(equations []*equation.Set) {
 				own, arm := k/2, k%2
 				eq, sums := &set[estimator][own][arm], b.lattice.sums[scenario][own][estimator][arm]
 				if eq.Response != nil && equation.MassArm(estimator, arm) == arm {
-					b.addAverage(sums.mass, eq.Mass, own, arm)
+					b.addAverage(sums.Mass, eq.Mass, own, arm)
 				}
 				for _, term := range eq.Response {
-					b.addAverage(sums.response, term, own, arm)
+					b.addAverage(sums.Response, term, own, arm)
 				}
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/newton"
 )
 
 // The lattice is fine enough for the accuracy that the tests hold it to; the sizes are heuristic.
@@ -96,29 +97,31 @@ type lattice struct {
 	axes [2]*axis
 	s    [2][]float64
 	// sums[scenario][own][estimator][arm] has a line for each own point.
-	sums     [][2][3][2]measure
+	sums     [][2][3][2]newton.Measure
 	stencils [2]interpolation
 	// other is the other arm's interpolation as a matrix, and partial a measure times that.
 	other, partial []float64
-	combined       measure
+	combined       newton.Measure
 }
 
 func newLattice(p *engine.Problem) *lattice {
 	const size = axisPoints * axisPoints
-	l := &lattice{sums: make([][2][3][2]measure, len(p.Equations))}
+	l := &lattice{sums: make([][2][3][2]newton.Measure, len(p.Equations))}
 	l.other, l.partial = make([]float64, p.Nodes.M*axisPoints), make([]float64, (p.Nodes.M+1)*axisPoints)
-	l.combined = measure{make([]float64, size), make([]float64, size)}
+	l.combined = newton.Measure{Mass: make([]float64, size), Response: make([]float64, size)}
 	for arm := range l.axes {
 		l.axes[arm] = newAxis(engine.ArmValues(p.Nuisance.Data(), arm))
 	}
 	for i := range size {
 		l.s[0], l.s[1] = append(l.s[0], l.axes[0].points[i/axisPoints]), append(l.s[1], l.axes[1].points[i%axisPoints])
 	}
-	l.each(func(m *measure) { *m = measure{make([]float64, size), make([]float64, size)} })
+	l.each(func(m *newton.Measure) {
+		*m = newton.Measure{Mass: make([]float64, size), Response: make([]float64, size)}
+	})
 	return l
 }
 
-func (l *lattice) each(f func(*measure)) {
+func (l *lattice) each(f func(*newton.Measure)) {
 	for s := range l.sums {
 		for k := range 2 * 3 * 2 {
 			f(&l.sums[s][k/6][k/2%3][k%2])
@@ -126,7 +129,7 @@ func (l *lattice) each(f func(*measure)) {
 	}
 }
 
-func (l *lattice) reset() { l.each(func(m *measure) { clear(m.mass); clear(m.response) }) }
+func (l *lattice) reset() { l.each(func(m *newton.Measure) { clear(m.Mass); clear(m.Response) }) }
 
 func (l *lattice) setRow(r *rowMasses) {
 	for arm, values := range r.sides {
@@ -145,15 +148,15 @@ func (l *lattice) setRow(r *rowMasses) {
 func (l *lattice) add(r *rowMasses, scenario int, wanted [2]bool) {
 	for estimator := range equation.Estimator(len(r.measures)) {
 		for arm, m := range r.measures[estimator] {
-			if m.mass == nil {
+			if m.Mass == nil {
 				continue
 			}
 			sums, average := l.sums[scenario][r.arm][estimator][arm], r.frame.equations[scenario][estimator][r.arm][arm].Mass.Average
 			if equation.MassArm(estimator, arm) == arm {
-				l.deposit(sums.mass, m.mass, r, average)
+				l.deposit(sums.Mass, m.Mass, r, average)
 			}
 			if wanted[arm] {
-				l.deposit(sums.response, m.response, r, average)
+				l.deposit(sums.Response, m.Response, r, average)
 			}
 		}
 	}
@@ -178,13 +181,13 @@ func (l *lattice) deposit(dst, masses []float64, r *rowMasses, average equation.
 }
 
 // measure returns an equation's measure on the points l.s.
-func (l *lattice) measure(scenario int, estimator equation.Estimator, arm int) measure {
+func (l *lattice) measure(scenario int, estimator equation.Estimator, arm int) newton.Measure {
 	massArm := equation.MassArm(estimator, arm)
 	control, treated := l.sums[scenario][0][estimator], l.sums[scenario][1][estimator]
-	for i := range l.combined.mass {
+	for i := range l.combined.Mass {
 		flipped := i%axisPoints*axisPoints + i/axisPoints
-		l.combined.mass[i] = control[massArm].mass[i] + treated[massArm].mass[flipped]
-		l.combined.response[i] = control[arm].response[i] + treated[arm].response[flipped]
+		l.combined.Mass[i] = control[massArm].Mass[i] + treated[massArm].Mass[flipped]
+		l.combined.Response[i] = control[arm].Response[i] + treated[arm].Response[flipped]
 	}
 	return l.combined
 }

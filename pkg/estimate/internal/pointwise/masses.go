@@ -6,13 +6,10 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/newton"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
-
-// measure is an estimating equation written as Σ ḟ·(response − mass·f) over
-// points. Both include the model's weight, and may be negative.
-type measure struct{ mass, response []float64 }
 
 // rowMasses writes each estimator, for one row, as a measure on the points
 // (own node or S) × (other node). The line of points at S comes last.
@@ -25,7 +22,7 @@ type rowMasses struct {
 
 	// measures is indexed by estimator and arm. One along the line at S covers only those points,
 	// and one to which the row adds nothing has no mass.
-	measures [3][2]measure
+	measures [3][2]newton.Measure
 	// known has the averages under each transition that the scenario has needed so far.
 	known             []pointAverages
 	ones              []float64
@@ -148,21 +145,21 @@ func (r *rowMasses) setScenario(scenario int) {
 	}
 }
 
-func (r *rowMasses) setMeasure(dst *measure, eq *equation.Equation) {
+func (r *rowMasses) setMeasure(dst *newton.Measure, eq *equation.Equation) {
 	if eq.Response == nil {
-		dst.mass = nil
+		dst.Mass = nil
 		return
 	}
-	dst.mass = r.average(&eq.Mass)
-	dst.response = scratch.Resize(dst.response, len(dst.mass))
+	dst.Mass = r.average(&eq.Mass)
+	dst.Response = scratch.Resize(dst.Response, len(dst.Mass))
 	if len(eq.Response) == 0 {
-		clear(dst.response)
+		clear(dst.Response)
 	}
 	factors := [equation.Factors]float64{equation.One: 1, equation.Outcome: r.y, equation.Residual: r.residual()}
 	for k := range eq.Response {
 		term := &eq.Response[k]
 		weights := r.average(term)
-		out := dst.response[len(dst.response)-len(weights):]
+		out := dst.Response[len(dst.Response)-len(weights):]
 		switch { // the first term covers all the points, and so spares a pass to clear them
 		case term.Of == equation.Mean && k == 0:
 			simd.Mul(out, weights, r.mean[eq.Arm])

@@ -7,6 +7,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/newton"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -20,16 +21,16 @@ type Engine struct {
 	reader    reader
 	current   row
 	masses    rowMasses
-	evaluator *evaluator
+	evaluator *newton.Evaluator
 	// totals is for a linear model. Some others have a lattice, which banded may fill.
 	totals  *totals
 	lattice *lattice
 	banded  *banded
-	solvers [][3][2]newton // by scenario, estimator and arm
+	solvers [][3][2]newton.Equation // by scenario, estimator and arm
 
 	system      engine.System
 	spare, ones []float64
-	row         newton
+	row         newton.Equation
 	sensitivity [][2][]float64
 }
 
@@ -38,13 +39,13 @@ func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engi
 	q, m := b.Size(), p.Nodes.M
 	e := &Engine{
 		basis: b, arms: arms, problem: p, reader: reader{problem: p, frames: frames},
-		masses: newRowMasses(m, b.Model), evaluator: newEvaluator(b),
-		solvers: make([][3][2]newton, len(p.Equations)), sensitivity: make([][2][]float64, len(p.Equations)),
-		spare: make([]float64, q*q), row: newNewton(q),
+		masses: newRowMasses(m, b.Model), evaluator: newton.NewEvaluator(b),
+		solvers: make([][3][2]newton.Equation, len(p.Equations)), sensitivity: make([][2][]float64, len(p.Equations)),
+		spare: make([]float64, q*q), row: newton.New(q),
 		ones: slices.Repeat([]float64{1}, max((m+1)*m, axisPoints*axisPoints)),
 	}
 	for s := range p.Equations {
-		e.each(s, func(eq *newton, _ equation.Estimator, _ int) { *eq = newNewton(q) })
+		e.each(s, func(eq *newton.Equation, _ equation.Estimator, _ int) { *eq = newton.New(q) })
 	}
 	if b.Linear() {
 		e.totals = newTotals(e, p)
@@ -58,7 +59,7 @@ func New(p *engine.Problem, b *working.Basis, frames Frames, arms [2]bool) *Engi
 }
 
 // each visits the wanted equations of a scenario.
-func (e *Engine) each(scenario int, f func(eq *newton, estimator equation.Estimator, arm int)) {
+func (e *Engine) each(scenario int, f func(eq *newton.Equation, estimator equation.Estimator, arm int)) {
 	for estimator := range e.solvers[scenario] {
 		for arm, wanted := range e.arms {
 			if wanted {
@@ -69,18 +70,18 @@ func (e *Engine) each(scenario int, f func(eq *newton, estimator equation.Estima
 }
 
 // all visits those of every scenario.
-func (e *Engine) all(f func(eq *newton)) {
+func (e *Engine) all(f func(eq *newton.Equation)) {
 	for s := range e.solvers {
-		e.each(s, func(eq *newton, _ equation.Estimator, _ int) { f(eq) })
+		e.each(s, func(eq *newton.Equation, _ equation.Estimator, _ int) { f(eq) })
 	}
 }
 
 // Reset implements [engine.Engine].
 func (e *Engine) Reset() {
-	e.all(func(eq *newton) {
-		eq.restart()
-		clear(eq.eta)
-		eq.mass, eq.response = 0, 0
+	e.all(func(eq *newton.Equation) {
+		eq.Restart()
+		clear(eq.Eta)
+		eq.Mass, eq.Response = 0, 0
 	})
 	if e.lattice != nil {
 		e.lattice.reset()
@@ -114,14 +115,16 @@ func (e *Engine) Add(b *nuisance.Block) {
 				e.lattice.add(r, s, e.arms)
 				continue
 			}
-			e.each(s, func(eq *newton, estimator equation.Estimator, arm int) { e.total(eq, r.measures[estimator][arm]) })
+			e.each(s, func(eq *newton.Equation, estimator equation.Estimator, arm int) {
+				e.total(eq, r.measures[estimator][arm])
+			})
 		}
 	}
 }
 
-func (e *Engine) total(eq *newton, m measure) {
-	eq.mass += simd.Dot(m.mass, e.ones)
-	eq.response += simd.Dot(m.response[:len(m.mass)], e.ones)
+func (e *Engine) total(eq *newton.Equation, m newton.Measure) {
+	eq.Mass += simd.Dot(m.Mass, e.ones)
+	eq.Response += simd.Dot(m.Response[:len(m.Mass)], e.ones)
 }
 
 // evaluate adds a block to the equations that are not yet done.
@@ -132,9 +135,9 @@ func (e *Engine) evaluate(b *nuisance.Block) {
 		e.setRow(i)
 		for s := range e.solvers {
 			r.setScenario(s)
-			e.each(s, func(eq *newton, estimator equation.Estimator, arm int) {
-				if m := r.measures[estimator][arm]; !eq.done && m.mass != nil {
-					e.evaluator.add(eq, m, true)
+			e.each(s, func(eq *newton.Equation, estimator equation.Estimator, arm int) {
+				if m := r.measures[estimator][arm]; !eq.Done && m.Mass != nil {
+					e.evaluator.Add(eq, m, true)
 				}
 			})
 		}
@@ -145,7 +148,7 @@ func (e *Engine) evaluate(b *nuisance.Block) {
 func (e *Engine) setRow(i int) {
 	e.reader.read(&e.current, i)
 	e.masses.setRow(&e.current)
-	e.evaluator.setPoints(e.masses.s, e.current.index)
+	e.evaluator.SetPoints(e.masses.s, e.current.index)
 }
 
 // Finish implements [engine.Engine].
@@ -156,23 +159,23 @@ func (e *Engine) Finish(again iter.Seq[*nuisance.Block], exact bool) {
 		e.banded.finish(e.problem.Equations)
 	}
 	for s := range e.solvers {
-		e.each(s, func(eq *newton, estimator equation.Estimator, arm int) {
+		e.each(s, func(eq *newton.Equation, estimator equation.Estimator, arm int) {
 			switch {
 			case e.basis.Linear():
 				if estimator == equation.EIF && e.problem.AtFullTrait(s) {
-					e.Correct(engine.Part{Scenario: s, Number: arm}, eq.score)
-					e.Correct(engine.Part{Scenario: s, Number: len(e.arms) + arm}, eq.jacobian)
+					e.Correct(engine.Part{Scenario: s, Number: arm}, eq.Score)
+					e.Correct(engine.Part{Scenario: s, Number: len(e.arms) + arm}, eq.Jacobian)
 				}
-				eq.advance(true, &e.system, e.spare)
+				eq.Advance(true, &e.system, e.spare)
 			case e.lattice != nil:
 				e.solveOnLattice(eq, e.lattice.measure(s, estimator, arm))
-				if exact && eq.err != nil {
-					eq.start(e.basis) // the lattice may be at fault
+				if exact && eq.Err != nil {
+					eq.Start(e.basis) // the lattice may be at fault
 				} else if exact {
-					eq.restart()
+					eq.Restart()
 				}
 			default:
-				eq.start(e.basis)
+				eq.Start(e.basis)
 			}
 		})
 	}
@@ -180,65 +183,48 @@ func (e *Engine) Finish(again iter.Seq[*nuisance.Block], exact bool) {
 		for b := range again {
 			e.evaluate(b)
 		}
-		e.all(func(eq *newton) {
-			if !eq.done {
-				eq.advance(false, &e.system, e.spare)
+		e.all(func(eq *newton.Equation) {
+			if !eq.Done {
+				eq.Advance(false, &e.system, e.spare)
 			}
 		})
 	}
 }
 
-func (e *Engine) solveOnLattice(eq *newton, m measure) {
+func (e *Engine) solveOnLattice(eq *newton.Equation, m newton.Measure) {
 	e.total(eq, m)
-	e.evaluator.setPoints(e.lattice.s, 0)
-	for eq.start(e.basis); !eq.done; eq.advance(false, &e.system, e.spare) {
-		e.evaluator.add(eq, m, true)
+	e.evaluator.SetPoints(e.lattice.s, 0)
+	for eq.Start(e.basis); !eq.Done; eq.Advance(false, &e.system, e.spare) {
+		e.evaluator.Add(eq, m, true)
 	}
 }
 
 func (e *Engine) unfinished() (some bool) {
-	e.all(func(eq *newton) { some = some || !eq.done })
+	e.all(func(eq *newton.Equation) { some = some || !eq.Done })
 	return some
 }
 
 // Solve implements [engine.Engine].
 func (e *Engine) Solve(dst [2][]float64, scenario int, estimator equation.Estimator) error {
-	for arm, wanted := range e.arms {
-		eq := &e.solvers[scenario][estimator][arm]
-		if wanted {
-			if eq.err != nil {
-				return eq.err
-			}
-			e.basis.Uncenter(dst[arm], eq.eta)
-		}
-	}
-	return nil
+	return newton.Solutions(dst, &e.solvers[scenario][estimator], e.arms, e.basis)
 }
 
 // Linearise implements [engine.Engine].
-func (e *Engine) Linearise(scenario int) engine.Conditioning {
-	worst := engine.Conditioning{Least: 1}
-	for arm, wanted := range e.arms {
-		if wanted {
-			_ = e.system.Factor(e.solvers[scenario][equation.EIF][arm].jacobian, e.basis.Size()) // as in its last step
-			e.sensitivity[scenario][arm] = e.system.Sensitivity(e.basis.Raw)
-			c := e.system.Conditioning()
-			worst = engine.Conditioning{Number: max(worst.Number, c.Number), Least: min(worst.Least, c.Least)}
-		}
-	}
-	return worst
+func (e *Engine) Linearise(scenario int) (c engine.Conditioning) {
+	e.sensitivity[scenario], c = newton.Sensitivities(&e.solvers[scenario][equation.EIF], e.arms, e.basis, &e.system)
+	return c
 }
 
 // Mass implements [engine.Projector].
 func (e *Engine) Mass(scenario int) (lower, raw []float64) {
-	return e.solvers[scenario][equation.EIF][1].jacobian, e.basis.Raw
+	return e.solvers[scenario][equation.EIF][1].Jacobian, e.basis.Raw
 }
 
 // NewInfluencer implements [engine.Engine].
 func (e *Engine) NewInfluencer() engine.Influencer {
 	return &Engine{
 		basis: e.basis, arms: e.arms, solvers: e.solvers, sensitivity: e.sensitivity,
-		reader: reader{problem: e.problem, frames: e.reader.frames}, masses: newRowMasses(e.masses.m, e.basis.Model), evaluator: newEvaluator(e.basis), row: newNewton(e.basis.Size()),
+		reader: reader{problem: e.problem, frames: e.reader.frames}, masses: newRowMasses(e.masses.m, e.basis.Model), evaluator: newton.NewEvaluator(e.basis), row: newton.New(e.basis.Size()),
 	}
 }
 
@@ -253,11 +239,11 @@ func (e *Engine) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 			if !wanted {
 				continue
 			}
-			e.row.clearSums()
-			copy(e.row.eta, e.solvers[scenario][equation.EIF][arm].eta)
-			e.evaluator.add(&e.row, r.measures[equation.EIF][arm], false)
-			simd.MatVec(e.row.step, e.sensitivity[scenario][arm], e.row.score)
-			for a, v := range e.row.step {
+			e.row.ClearSums()
+			copy(e.row.Eta, e.solvers[scenario][equation.EIF][arm].Eta)
+			e.evaluator.Add(&e.row, r.measures[equation.EIF][arm], false)
+			simd.MatVec(e.row.Step, e.sensitivity[scenario][arm], e.row.Score)
+			for a, v := range e.row.Step {
 				dst[arm][a*n+i] = v
 			}
 		}

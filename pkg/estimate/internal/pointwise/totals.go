@@ -7,6 +7,7 @@ import (
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/newton"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 )
 
@@ -137,13 +138,13 @@ func (t *totals) drain(queue *[]row) {
 func (t *totals) addRow(r *row) {
 	points, m := &t.masses, t.masses.m
 	points.setRow(r)
-	t.evaluator.setPoints(points.s, r.index)
+	t.evaluator.SetPoints(points.s, r.index)
 	t.weighted, t.reach = scratch.Resize(t.weighted, len(points.weight)), scratch.Resize(t.reach, m-1)
 	t.atS, t.rest = scratch.Resize(t.atS, m), scratch.Resize(t.rest, m)
 	simd.Affine(t.reach, r.inverse, r.frame.nodes[r.arm].Reach[r.cell*m:], 0)
-	for a, g := range t.evaluator.terms {
+	for a, g := range t.evaluator.Terms {
 		simd.Mul(t.weighted, points.weight, g)
-		for b, other := range t.evaluator.terms[:a+1] {
+		for b, other := range t.evaluator.Terms[:a+1] {
 			t.tally(&t.gram[a*(a+1)/2+b], r, other)
 			t.between(t.gram[a*(a+1)/2+b].line, r, t.atS, 1, r.fraction)
 		}
@@ -215,12 +216,12 @@ func (t *totals) close() {
 
 func (t *totals) contract(scenario int) {
 	q := t.basis.Size()
-	t.each(scenario, func(n *newton, estimator equation.Estimator, arm int) {
+	t.each(scenario, func(n *newton.Equation, estimator equation.Estimator, arm int) {
 		eq := &t.frame.equations[scenario][estimator][t.arm][arm]
 		for a := 0; a < q && eq.Response != nil; a++ {
-			n.score[a] += t.response(eq, a)
+			n.Score[a] += t.response(eq, a)
 			for b := range a + 1 {
-				n.jacobian[a*q+b] += t.gram[a*(a+1)/2+b].average(eq.Mass, t.arm)
+				n.Jacobian[a*q+b] += t.gram[a*(a+1)/2+b].average(eq.Mass, t.arm)
 			}
 		}
 	})

@@ -32,6 +32,9 @@ func NewCoupling(n [2]*Nodes, c copula.Copula) Coupling {
 	return out
 }
 
+// Nodes returns the control arm's.
+func (c Coupling) Nodes() *Nodes { return c.nodes[0] }
+
 // Comonotone returns the copula of equal ranks, ρ = 1, on the same nodes.
 func (c Coupling) Comonotone() Joint {
 	equalRanks, _ := copula.New(copula.Gaussian, 1) // it exists

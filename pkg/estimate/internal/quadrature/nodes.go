@@ -32,6 +32,15 @@ func NewNodes(z, weights []float64) *Nodes {
 	return n
 }
 
+// Centred returns so many nodes about 0, with the normal law's weights.
+func Centred(count int, step float64) *Nodes {
+	z := make([]float64, count)
+	for j := range z {
+		z[j] = (float64(j) - float64(count-1)/2) * step
+	}
+	return (&Nodes{Z: z, M: count, Step: step}).Shifted(0)
+}
+
 // Locate returns the node below a score and the fraction of a step above it.
 // Beyond the nodes the fraction leaves [0, 1], and so extrapolates.
 func (n *Nodes) Locate(score float64) (cell int, fraction float64) {

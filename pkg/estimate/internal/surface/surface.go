@@ -17,7 +17,6 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -29,9 +28,7 @@ type Summer struct {
 	// cumulative holds a transition's joint distribution function on the
 	// (m + 1)² edges of the nodes' steps.
 	cumulative map[*quadrature.Transition][]float64
-	// Sums has one element for each scenario, and Total is the rows' weight.
-	Sums  []Sums
-	Total float64
+	Totals
 
 	at           [2][]position
 	centers      []float64
@@ -50,15 +47,6 @@ type Summer struct {
 	groups      engine.RandomGroups
 }
 
-// Measure is an estimating equation of the mean in each cell: Response − mean·Mass = 0. Its pairs are by arm,
-// and cells are stored by s1 and then by s0. A mass that the arms share is under the first.
-type Measure struct{ Mass, Response [2][]float64 }
-
-// Sums has a scenario's measures by estimator, and then by group of rows. Only eif has several
-// groups, and only for its variance. Its outcome model is the fitted one at the cell's centre; it
-// is doubly robust, and so makes up for that step.
-type Sums [3][]Measure
-
 // position is a place among the edges of the nodes' steps.
 type position struct {
 	edge     int
@@ -67,46 +55,19 @@ type position struct {
 
 // New returns a summer, for one goroutine, given each arm's rising edges.
 func New(p *engine.Problem, edges [2][]float64) *Summer {
-	s := &Summer{problem: p, edges: edges, Sums: make([]Sums, len(p.Equations)), groups: engine.NewRandomGroups(p.Nuisance.Data())}
+	s := &Summer{problem: p, edges: edges, Totals: NewTotals(len(p.Equations), edges), groups: engine.NewRandomGroups(p.Nuisance.Data())}
 	most := max(len(edges[0]), len(edges[1]))
 	s.strips, s.line = make([]float64, len(edges[0])*len(edges[1])), make([]float64, most)
 	s.ones, s.zeros = slices.Repeat([]float64{1}, most), make([]int, most)
 	for arm, edges := range s.edges {
-		s.at[arm], s.atCells[arm] = make([]position, len(edges)), make([]float64, s.cells())
+		s.at[arm], s.atCells[arm] = make([]position, len(edges)), make([]float64, s.cells)
 	}
 	s.setTables()
 	return s
 }
 
-func (s *Summer) cells() int { return (len(s.edges[0]) - 1) * (len(s.edges[1]) - 1) }
-
-// Reset empties the sums. grouped keeps the efficient ones apart by group of rows.
-func (s *Summer) Reset(grouped bool) {
-	s.Total = 0
-	for k := range s.Sums {
-		for estimator := range equation.Estimator(len(s.Sums[k])) {
-			count := 1
-			if grouped && estimator == equation.EIF {
-				count = engine.Groups
-			}
-			s.Sums[k][estimator] = scratch.Resize(s.Sums[k][estimator], count)
-			for g := range count {
-				s.resetMeasure(&s.Sums[k][estimator][g], estimator)
-			}
-		}
-	}
-}
-
-func (s *Summer) resetMeasure(m *Measure, estimator equation.Estimator) {
-	for arm := range 2 {
-		m.Response[arm] = scratch.Resize(m.Response[arm], s.cells())
-		clear(m.Response[arm])
-		if equation.MassArm(estimator, arm) == arm {
-			m.Mass[arm] = scratch.Resize(m.Mass[arm], s.cells())
-			clear(m.Mass[arm])
-		}
-	}
-}
+// Finish completes the sums.
+func (s *Summer) Finish() *Totals { return &s.Totals }
 
 // place finds the grid's edges among a row's quantiles.
 func place(dst []position, edges, quantiles []float64) {

@@ -33,6 +33,7 @@ type Multipliers struct {
 	project, integrate []float64
 	means              means.Rows
 	atS                []float64
+	smoother           smoother
 }
 
 // Count returns the number of multipliers.
@@ -50,9 +51,9 @@ func (m *Multipliers) Column(times equation.Multiplier, average equation.Average
 func (m *Multipliers) Set(p *engine.Problem, b *nuisance.Block) {
 	switch p.Trait.Form {
 	case equation.Series:
-		m.setSeries(p.Nodes, b)
+		m.setSeries(p, b)
 	case equation.SeriesOfEffect:
-		m.setSeries(p.Nodes, b)
+		m.setSeries(p, b)
 		for _, columns := range [...][][]float64{m.values, m.corrected} {
 			for r, control := range columns[:terms] {
 				simd.Axpy(control, -1, control, columns[terms+r])
@@ -98,7 +99,12 @@ func (m *Multipliers) setBorrowed(p *engine.Problem, b *nuisance.Block) {
 	}
 }
 
-func (m *Multipliers) setSeries(nodes *quadrature.Nodes, b *nuisance.Block) {
+func (m *Multipliers) setSeries(p *engine.Problem, b *nuisance.Block) {
+	if p.Tied() {
+		m.setTiedSeries(p, b)
+		return
+	}
+	nodes := p.Nodes
 	if m.series == nil {
 		m.setTables(nodes)
 	}

@@ -25,6 +25,8 @@ type Model struct {
 	// Conditional says that f depends on a row's covariates, Smooth that no term
 	// has a kink or a jump, and Jumps that a term or the weight has a jump.
 	Conditional, Smooth, Jumps bool
+	// SmoothWeight says the second of the weight, and ConditionalWeight that its Joint depends on the row.
+	SmoothWeight, ConditionalWeight bool
 }
 
 // Function is a model of any smooth form, with its first two derivatives in η.

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/strataboot/strataboot/internal/cells"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/selection"
@@ -50,6 +51,13 @@ type Grouped interface {
 	Regrouped(*sample.Regrouping) Model
 }
 
+// Tied is a model whose laws give the chance of each of some cells, in [Values.Cells], in place of quantiles.
+type Tied interface {
+	Axes() [2]*cells.Axis
+	// Hurdles returns an arm's values that have a regression of their own.
+	Hurdles(arm int) []float64
+}
+
 // Law is one arm's fitted law. It is not safe for concurrent use.
 type Law interface {
 	// Fit takes a weight for each place. An error fails the replicate.
@@ -73,14 +81,17 @@ type Rows struct {
 	Places []int // rising
 	// S has their values, and Score is for their normal scores.
 	S, Score []float64
+	// Seen is for a [Tied] law to set, in the same case.
+	Seen *cells.Seen
 }
 
-// Values is a law at some rows. A law sets either Quantiles or the other three, and may keep their storage.
+// Values is a law at some rows. A law sets Quantiles, or the next three, or Cells; and may keep their storage.
 type Values struct {
 	// Quantiles has all the nodes of the first row, then those of the second, and so on.
 	Quantiles []float64
 	// Row i's quantile at node j is Location[i] + Scale[i]·Shape[j].
 	Location, Scale, Shape []float64
+	Cells                  cells.Law
 }
 
 // InArm names an arm's density in an error; nil stays nil.

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
@@ -14,6 +16,9 @@ import (
 // learned terms, or the functions of S that a formula gave; and with T, only terms.
 type Model struct {
 	*regression.PostModel
+	// Survivors says that S is 0 or 1, and that the outcome exists only where it is 1.
+	Survivors bool
+
 	sample *sample.Sample
 	family regression.Family
 	// variables is the number of post-treatment variables.
@@ -80,7 +85,23 @@ func (m *Model) Regrouped(r *sample.Regrouping) *Model {
 func (m *Model) Binary() bool { return m.family == regression.Logistic }
 
 // Cubic reports whether the mean is a polynomial in S alone, of degree at most 3.
-func (m *Model) Cubic() bool { return m.variables == 1 && m.functions == nil && !m.Binary() }
+func (m *Model) Cubic() bool {
+	return m.variables == 1 && m.functions == nil && !m.Binary() && !m.jumps()
+}
+
+func (m *Model) jumps() bool {
+	return slices.ContainsFunc(m.Terms, func(t regression.PostTerm) bool { return t.At != nil })
+}
+
+// own returns the weights of the rows that have an outcome, which it may put in dst.
+func (m *Model) own(dst, weights []float64) []float64 {
+	if !m.Survivors {
+		return weights
+	}
+	dst = scratch.ResizeColumn(dst, len(weights))
+	simd.Mul(dst, weights, m.sample.S)
+	return dst
+}
 
 // Straight reports whether the linear predictor is a line in S, with one slope for all rows.
 func (m *Model) Straight() bool { return m.variables == 1 && m.functions == nil && m.Terms == nil }
@@ -90,6 +111,7 @@ type Fit struct {
 	*Model
 	arm         int
 	beta, start []float64
+	weights     []float64
 }
 
 // NewFit returns storage for a fit. full is that of the full sample, or nil if this is to be it.
@@ -105,7 +127,8 @@ func (m *Model) NewFit(arm int, full *Fit) *Fit {
 func (f *Fit) Refit(weights []float64, work *regression.Work) error {
 	rows := f.sample.Arms[f.arm]
 	f.beta = regression.StartAt(f.beta, f.start, len(f.Columns))
-	r := regression.Regression{Design: f.Design, Family: f.family, Rows: rows, Y: f.sample.Y[rows.Low:], Weights: weights}
+	f.weights = f.own(f.weights, weights)
+	r := regression.Regression{Design: f.Design, Family: f.family, Rows: rows, Y: f.sample.Y[rows.Low:], Weights: f.weights}
 	return InArm(f.arm, work.Solver.Solve(&r, f.beta))
 }
 

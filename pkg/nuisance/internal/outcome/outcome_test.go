@@ -45,7 +45,7 @@ func TestASquareIsGivenOrLearnedAndHoldsAtOtherValuesOfS(t *testing.T) {
 	given := mustNew(t, s, &regression.Formula{LinearS: true, Terms: []regression.Term{{S: square}, {X: s.Study.X[1].Values}}})
 	linear := mustNew(t, s, nil)
 	sel := selection.NewSelector(s, regression.Linear(s), selection.Settings{Split: selection.NewSplit(s.Study, 1)}, nil)
-	learned, _, err := linear.Learn(sel, 1, nil)
+	learned, _, err := linear.Learn(sel, 1, nil, nil)
 	if err != nil || !linear.Straight() || !learned.Cubic() || given.Cubic() {
 		t.Fatalf("the kinds of model are wrong: %v", err)
 	}

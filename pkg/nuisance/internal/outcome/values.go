@@ -23,6 +23,8 @@ type Values struct {
 	fit          *Fit
 	places, rows []int
 	work         *regression.Work
+
+	repeated, means []float64
 }
 
 // Evaluate sets dst for some places, whose rows are given too.
@@ -70,6 +72,46 @@ func (v *Values) Mean(dst, s []float64) {
 	v.link(dst)
 }
 
+// MeanAt sets each column of dst to the mean outcome at one of some values, which all rows share.
+func (v *Values) MeanAt(dst [][]float64, s []float64) {
+	if v.fit.functions != nil {
+		v.functionsAt(dst, s)
+		return
+	}
+	c := &v.Curvature
+	for k, out := range dst {
+		d := s[k] - c.Center
+		simd.Affine(out, 1, v.Offsets, v.Slope()*s[k]+d*d*(c.Square+d*c.Cube)+v.fit.jumpAt(s[k]))
+		if len(c.Slopes) > 0 {
+			simd.Axpy(out, d, c.Slopes, out)
+		}
+		v.link(out)
+	}
+}
+
+func (v *Values) functionsAt(dst [][]float64, s []float64) {
+	v.repeated, v.means = v.repeated[:0], scratch.ResizeColumn(v.means, len(s)*len(v.rows))
+	for range v.rows {
+		v.repeated = append(v.repeated, s...)
+	}
+	v.Mean(v.means, v.repeated)
+	for k, out := range dst {
+		for i := range out {
+			out[i] = v.means[i*len(s)+k]
+		}
+	}
+}
+
+// jumpAt returns what the indicators of tied values add to the linear predictor.
+func (f *Fit) jumpAt(s float64) float64 {
+	for k, t := range f.Terms {
+		if t.At != nil && *t.At == s {
+			return f.Slope(f.beta, 1+k)
+		}
+	}
+	return 0
+}
+
 // MeanOnShape is Mean, for a [Model.Straight] one, at the values location[i] + scale[i]·shape[j].
 func (v *Values) MeanOnShape(dst, location, scale, shape []float64) {
 	slope := v.Slope()
@@ -96,6 +138,11 @@ func (v *Values) sumPolynomial(dst, s []float64, each int) {
 	}
 	if v.fit.Terms != nil {
 		v.Curvature.add(dst, s, each)
+	}
+	if v.fit.jumps() {
+		for i, value := range s {
+			dst[i] += v.fit.jumpAt(value)
+		}
 	}
 }
 

@@ -15,6 +15,8 @@ type PostTerm struct {
 	Times  []float64 // by place; nil for 1
 	// Knots, if not nil, make it a piece of a natural spline in S instead; see [splinePiece].
 	Knots []float64
+	// At, if not nil, makes it the indicator of that value of S instead.
+	At *float64
 }
 
 // PostModel is a design whose first columns hold only covariates, and whose others hold
@@ -78,6 +80,11 @@ func (t PostTerm) column(s *sample.Sample) []float64 {
 	copy(column, t.Times)
 	if t.Knots != nil {
 		splinePiece(column, make([]float64, s.Rows()), s.S, t.Knots)
+	}
+	for i := 0; t.At != nil && i < len(column); i++ {
+		if s.S[i] != *t.At {
+			column[i] = 0
+		}
 	}
 	for variable, values := range s.Post() {
 		for range t.Powers[variable] {

@@ -96,8 +96,7 @@ func (s *Solver) Minimise(beta []float64, quadratic bool, evaluate func() float6
 // added in their order, so the threads change no digit.
 func (s *Solver) Evaluate(r *Regression, beta []float64) float64 {
 	p, threads := len(beta), max(s.Threads, 1)
-	s.Hessian, s.gradient, s.Loss = StartAt(s.Hessian, nil, p*p), StartAt(s.gradient, nil, p), 0
-	s.step = scratch.ResizeColumn(s.step, p)
+	s.Begin(p)
 	for low := r.Rows.Low; low < r.Rows.High; low += threads * passRows {
 		count := min(threads, (r.Rows.High-low+passRows-1)/passRows)
 		s.parts = append(s.parts, make([]part, max(count-len(s.parts), 0))...)
@@ -114,11 +113,23 @@ func (s *Solver) Evaluate(r *Regression, beta []float64) float64 {
 	}
 	s.respond = nil
 	for j, penalty := range r.Ridge {
-		s.Loss += penalty * beta[j] * beta[j] / 2
-		s.gradient[j] -= penalty * beta[j]
-		s.Hessian[j*p+j] += penalty
+		s.Penalise(j, penalty, beta[j])
 	}
 	return s.Loss
+}
+
+// Begin empties the loss and its derivatives in p coefficients. It returns the negative gradient, to be added to.
+func (s *Solver) Begin(p int) (gradient []float64) {
+	s.Hessian, s.gradient, s.Loss = StartAt(s.Hessian, nil, p*p), StartAt(s.gradient, nil, p), 0
+	s.step = scratch.ResizeColumn(s.step, p)
+	return s.gradient
+}
+
+// Penalise adds a ridge penalty on coefficient j, which has the value beta.
+func (s *Solver) Penalise(j int, penalty, beta float64) {
+	s.Loss += penalty * beta * beta / 2
+	s.gradient[j] -= penalty * beta
+	s.Hessian[j*len(s.gradient)+j] += penalty
 }
 
 // sumParts takes a copy of the regression, so that a replicate's can stay on its stack.

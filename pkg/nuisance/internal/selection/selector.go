@@ -22,6 +22,7 @@ const (
 	Location    Part = "location"
 	Scale       Part = "scale"
 	Shape       Part = "shape"
+	Mass        Part = "mass"
 	Outcome     Part = "outcome"
 	Location2   Part = "location2"
 	Scale2      Part = "scale2"
@@ -40,6 +41,7 @@ const (
 	Curvature  Form = "curvature"
 	Slope      Form = "slope"
 	Groups     Form = "groups"
+	Jump       Form = "jump"
 )
 
 // Term describes something that was selected.

@@ -1,4 +1,5 @@
-package pointwise
+// Package newton solves an estimating equation that is given as masses and responses on some points, for any working model.
+package newton
 
 import (
 	"errors"
@@ -14,76 +15,82 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
 
-// maxEvaluations, like the tolerances of [newton.advance], is heuristic.
+// maxEvaluations, like the tolerances of [Equation.Advance], is heuristic.
 const maxEvaluations = 80
 
 var errNoConvergence = errors.New("the working model did not converge; its link or form may not suit the outcome")
 
-// newton is one estimating equation, Σ ḟ·(response − mass·f) = 0, and its
+// Measure is an estimating equation written as Σ ḟ·(response − mass·f) over
+// points. Both include the model's weight, and may be negative.
+type Measure struct{ Mass, Response []float64 }
+
+// Equation is one estimating equation, Σ ḟ·(response − mass·f) = 0, and its
 // progress under a damped Newton's method. The equation is the gradient of
 // loss = Σ (mass·f²/2 − response·f), which each step must lower.
-type newton struct {
-	eta []float64
-	// These are summed over the points at eta. jacobian is the paper's H.
+type Equation struct {
+	Eta []float64
+	// These are summed over the points at Eta. Jacobian is the paper's H.
+	Score, Jacobian []float64
+	Mass, Response  float64
 	loss            float64
-	score, jacobian []float64
-	mass, response  float64
 
-	step []float64
+	Step []float64
+	Done bool
+	Err  error
 	// best is the loss before the step, and promise its fall if it were linear.
 	best, promise float64
 	evaluations   int
-	done          bool
-	err           error
 }
 
-func newNewton(q int) newton {
-	return newton{eta: make([]float64, q), score: make([]float64, q), jacobian: make([]float64, q*q), step: make([]float64, q)}
+// New returns an equation in q coefficients.
+func New(q int) Equation {
+	return Equation{Eta: make([]float64, q), Score: make([]float64, q), Jacobian: make([]float64, q*q), Step: make([]float64, q)}
 }
 
-func (e *newton) clearSums() {
+// ClearSums empties those over the points.
+func (e *Equation) ClearSums() {
 	e.loss = 0
-	clear(e.score)
-	clear(e.jacobian)
+	clear(e.Score)
+	clear(e.Jacobian)
 }
 
-// restart keeps eta and forgets the rest.
-func (e *newton) restart() {
-	e.best, e.evaluations, e.done, e.err = math.Inf(1), 0, false, nil
-	e.clearSums()
+// Restart keeps Eta and forgets the rest.
+func (e *Equation) Restart() {
+	e.best, e.evaluations, e.Done, e.Err = math.Inf(1), 0, false, nil
+	e.ClearSums()
 }
 
-// start puts eta at the constant surface that fits the total mass and response.
-func (e *newton) start(b *working.Basis) {
-	e.restart()
-	clear(e.eta)
+// Start puts Eta at the constant surface that fits the total mass and response.
+func (e *Equation) Start(b *working.Basis) {
+	e.Restart()
+	clear(e.Eta)
 	if b.Custom != nil {
-		copy(e.eta, b.Custom.Start)
+		copy(e.Eta, b.Custom.Start)
 		return
 	}
-	mean := e.response / e.mass
+	mean := e.Response / e.Mass
 	level := math.Log(mean)
 	if b.Link == working.Logit {
 		level -= math.Log1p(-mean)
 	}
 	switch {
-	case !simd.Finite([]float64{e.response, e.mass}):
+	case !simd.Finite([]float64{e.Response, e.Mass}):
 		e.fail(engine.ErrNotFinite)
-	case e.mass == 0:
+	case e.Mass == 0:
 		e.fail(engine.ErrSingular)
 	case !simd.Finite([]float64{level}):
 		e.fail(fmt.Errorf("the mean outcome lies outside the range of the %s link", b.Link))
 	}
 	for _, a := range b.Constant {
-		e.eta[a] = level
+		e.Eta[a] = level
 	}
 }
 
-func (e *newton) fail(err error) { e.done, e.err = true, err }
+func (e *Equation) fail(err error) { e.Done, e.Err = true, err }
 
-// advance takes the sums at eta and moves eta on. Once done, the jacobian stays.
-func (e *newton) advance(linear bool, s *engine.System, spare []float64) {
-	q := len(e.eta)
+// Advance takes the sums at Eta and moves Eta on. Once done, the Jacobian stays.
+func (e *Equation) Advance(linear bool, s *engine.System, spare []float64) {
+	q := len(e.Eta)
 	if e.evaluations++; e.evaluations > maxEvaluations {
 		e.fail(errNoConvergence)
 		return
@@ -92,20 +99,20 @@ func (e *newton) advance(linear bool, s *engine.System, spare []float64) {
 	// step that gains far more than its slope promised has left the root's basin.
 	if gain, slack := e.best-e.loss, 1e-12*math.Abs(e.best); e.evaluations > 1 && !(gain >= -slack && gain <= 2*e.promise+slack) {
 		e.promise /= 2
-		simd.Affine(e.step, 0.5, e.step, 0)
-		simd.Axpy(e.eta, -1, e.step, e.eta)
-		e.clearSums()
+		simd.Affine(e.Step, 0.5, e.Step, 0)
+		simd.Axpy(e.Eta, -1, e.Step, e.Eta)
+		e.ClearSums()
 		return
 	}
 	e.best = e.loss
-	matrix, damped := e.jacobian, false
+	matrix, damped := e.Jacobian, false
 	if !linear {
-		matrix, damped = positive(spare, e.jacobian, q)
+		matrix, damped = positive(spare, e.Jacobian, q)
 	}
-	copy(e.step, e.score)
+	copy(e.Step, e.Score)
 	err := s.Factor(matrix, q)
 	if err == nil {
-		err = s.Solve(e.step)
+		err = s.Solve(e.Step)
 	}
 	if err != nil {
 		if e.evaluations > 1 {
@@ -114,15 +121,15 @@ func (e *newton) advance(linear bool, s *engine.System, spare []float64) {
 		e.fail(err)
 		return
 	}
-	simd.Axpy(e.eta, 1, e.step, e.eta)
-	e.promise = simd.Dot(e.score, e.step)
+	simd.Axpy(e.Eta, 1, e.Step, e.Eta)
+	e.promise = simd.Dot(e.Score, e.Step)
 	move, size := 0.0, 1e-3*math.Sqrt(math.Abs(e.loss))
 	for a := range q {
-		unit := math.Sqrt(math.Abs(e.jacobian[a*q+a]))
-		move, size = max(move, unit*math.Abs(e.step[a])), max(size, unit*math.Abs(e.eta[a]))
+		unit := math.Sqrt(math.Abs(e.Jacobian[a*q+a]))
+		move, size = max(move, unit*math.Abs(e.Step[a])), max(size, unit*math.Abs(e.Eta[a]))
 	}
-	if e.done = linear || (!damped && move <= 1e-5*size); !e.done {
-		e.clearSums()
+	if e.Done = linear || (!damped && move <= 1e-5*size); !e.Done {
+		e.ClearSums()
 	}
 }
 

@@ -1,0 +1,227 @@
+package rectangle
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/strataboot/strataboot/internal/cells"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/copula"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
+)
+
+// The usual grid reaches ±5, and serves a Gaussian copula up to ρ = 0.95.
+const (
+	UsualEdges = 40
+	usualStep  = 0.25
+	// Its step is halved, up to three times, until it is within stepShare of the spread of one score given the
+	// other. The tests against literal sums set that.
+	stepShare = 0.82
+	finest    = 8
+)
+
+// NodesFor returns those on which a copula is to be tabulated.
+func NodesFor(c copula.Copula) *quadrature.Nodes {
+	refinement := 1
+	for !comonotone(c) && refinement < finest && usualStep/float64(refinement) > stepShare*narrowest(c) {
+		refinement *= 2
+	}
+	return quadrature.Centred(UsualEdges*refinement, usualStep/float64(refinement))
+}
+
+func comonotone(c copula.Copula) bool { return c.Tau() >= 1 }
+
+// narrowest returns the standard deviation of a normal law that is as peaked as one score is, given the
+// other. The tails hold fewer people, and count for less.
+func narrowest(c copula.Copula) float64 {
+	const near, tail, tailAllowance = 0.01, 1.5, 1.5
+	spread := func(given float64) float64 {
+		z := given * math.Copysign(1, c.Tau())
+		return distuv.UnitNormal.Prob(0) * 2 * near / (c.Conditional(z+near, given) - c.Conditional(z-near, given))
+	}
+	return min(spread(0), tailAllowance*spread(-tail), tailAllowance*spread(tail))
+}
+
+// Grid is the lower edges of some nodes' steps. The first lies below everyone, and stands for the constant.
+type Grid struct {
+	Edges        int
+	low, perStep float64
+	// above has the chance above each edge.
+	above []float64
+}
+
+// NewGrid returns that of some nodes.
+func NewGrid(n *quadrature.Nodes) *Grid {
+	g := &Grid{Edges: n.M, low: n.Z[0] - n.Step/2, perStep: 1 / n.Step}
+	for _, z := range n.Z {
+		g.above = append(g.above, distuv.UnitNormal.Survival(z-n.Step/2))
+	}
+	return g
+}
+
+// Stencil is a function of an arm's normal score: a constant, and four centred steps from an edge on.
+type Stencil struct {
+	Constant float64
+	First    int
+	Weights  [4]float64
+}
+
+// Locate returns the first of the four edges around a score, and the fraction of a step above the second.
+func (g *Grid) Locate(score float64) (first int, fraction float64) {
+	at := (score - g.low) * g.perStep
+	first = min(max(int(at), 2), g.Edges-3) - 1
+	return first, at - float64(first+1)
+}
+
+// Cubic returns Lagrange's weights at that fraction.
+func Cubic(f float64) (w0, w1, w2, w3 float64) {
+	inner, outer := f*(f-1)*(1.0/6), (f+1)*(f-2)*0.5
+	return inner * (2 - f), outer * (f - 1), -outer * f, inner * (f + 1)
+}
+
+// Slope returns those of the derivative in the chance above the score.
+func (g *Grid) Slope(first int, f float64) (w0, w1, w2, w3 float64) {
+	w0, w1, w3 = f*(1-0.5*f)-1.0/3, f*(1.5*f-2)-0.5, 0.5*f*f-1.0/6
+	w2 = -(w0 + w1 + w3)
+	above := g.above[first:][:4]
+	inverse := 1 / (w0*above[0] + w1*above[1] + w2*above[2] + w3*above[3])
+	return w0 * inverse, w1 * inverse, w2 * inverse, w3 * inverse
+}
+
+// step returns the stencil at a score, given the chance above it.
+func (g *Grid) step(score, above float64) Stencil {
+	s := Stencil{Constant: above}
+	first, fraction := g.Locate(score)
+	s.First = first
+	s.Weights[0], s.Weights[1], s.Weights[2], s.Weights[3] = Cubic(fraction)
+	return s
+}
+
+// leastWidth is that of an interval of scores which stands for a point.
+const leastWidth = 0.01
+
+// widened returns a row's interval of scores, within reach and not too narrow.
+func widened(low, high float64) [2]float64 {
+	switch lowest, highest := math.IsInf(low, 0), math.IsInf(high, 0); {
+	case lowest && highest:
+		return [2]float64{low, high}
+	case lowest:
+		return [2]float64{low, max(high, -cells.Reach)}
+	case highest:
+		return [2]float64{min(low, cells.Reach), high}
+	}
+	middle := min(max((low+high)/2, -cells.Reach), cells.Reach)
+	half := min(max((high-low)/2, leastWidth/2), cells.Reach-math.Abs(middle)+leastWidth)
+	return [2]float64{middle - half, middle + half}
+}
+
+// Line returns two stencils, which between them average over the ranks from one score to another.
+func (g *Grid) Line(low, high float64) [2]Stencil {
+	ends := [2]Stencil{{Constant: 1, First: 1}, {First: 1}}
+	for k, score := range widened(low, high) {
+		if !math.IsInf(score, 0) {
+			ends[k] = g.step(score, 0)
+			ends[k].Constant = ends[k].onSteps(g.above)
+		}
+	}
+	return normalised(ends)
+}
+
+// normalised takes the steps at an interval's ends to their difference, over its chance.
+func normalised(ends [2]Stencil) [2]Stencil {
+	inverse := 1 / (ends[0].Constant - ends[1].Constant)
+	ends[0].scale(inverse)
+	ends[1].scale(-inverse)
+	return ends
+}
+
+func (s *Stencil) scale(by float64) {
+	s.Constant *= by
+	for k := range s.Weights {
+		s.Weights[k] *= by
+	}
+}
+
+func (s *Stencil) onSteps(x []float64) float64 {
+	four := x[s.First:][:4]
+	return s.Weights[0]*four[0] + s.Weights[1]*four[1] + s.Weights[2]*four[2] + s.Weights[3]*four[3]
+}
+
+// Apply returns the stencil's value, given those of the constant and of each centred step.
+func (s *Stencil) Apply(x []float64) float64 { return s.Constant*x[0] + s.onSteps(x) }
+
+// Table has a measure's integral of each product of one of the other arm's functions, by row, and one of the own
+// arm's. The functions are the constant, and then the centred step at each further edge. So the margins are
+// exact, and only the dependence is interpolated.
+type Table []float64
+
+// NewTable takes the measure as seen from the own arm.
+func NewTable(n *quadrature.Nodes, t *quadrature.Transition) Table {
+	m, table := n.M, make(Table, n.M*n.M)
+	for j, weight := range n.Weights {
+		for k, mass := range t.Matrix[j*m:][:m] {
+			table[k*m+j] = weight * mass
+		}
+	}
+	line := make([]float64, m)
+	for _, strides := range [2][2]int{{m, 1}, {1, m}} {
+		for k := range m {
+			for j := range line {
+				line[j] = table[k*strides[0]+j*strides[1]]
+			}
+			for j, v := range centredSteps(line, n.Weights) {
+				table[k*strides[0]+j*strides[1]] = v
+			}
+		}
+	}
+	table.snap(m)
+	return table
+}
+
+// centredSteps takes masses at the nodes to their total, and their sums against each centred step. A sum of
+// nodes errs by 1/24 of a second difference, and a cubic interpolant on average by a fourth; both are taken off.
+func centredSteps(masses, weights []float64) []float64 {
+	const second, fourth = 1.0 / 24, 11.0/720 - 17.0/5760
+	m, total := len(masses), simd.Sum(masses)
+	padded := make([]float64, m+4)
+	for j := m - 1; j > 0; j-- {
+		padded[j+2] = padded[j+3] + masses[j] - total*weights[j]
+	}
+	out := make([]float64, m)
+	for j := range out {
+		x := padded[j:][:5]
+		out[j] = x[2] + second*(x[1]-2*x[2]+x[3]) + fourth*(x[0]-4*x[1]+6*x[2]-4*x[3]+x[4])
+	}
+	out[0] = total
+	return out
+}
+
+// snap takes out of a margin what tabulating a copula leaves in it.
+func (t Table) snap(edges int) {
+	const slack = 1e-5
+	if math.Abs(t[0]-1) > slack {
+		return
+	}
+	t[0] = 1
+	for _, stride := range [...]int{1, edges} {
+		for e := 1; e < edges && t.within(slack, edges, stride); e++ {
+			t[e*stride] = 0
+		}
+	}
+}
+
+func (t Table) within(slack float64, edges, stride int) bool {
+	for e := 1; e < edges; e++ {
+		if math.Abs(t[e*stride]) > slack {
+			return false
+		}
+	}
+	return true
+}
+
+// Plain reports whether the measure leaves the margin of the own arm, and of the other, as it is. Its sum of a
+// function of that arm is then the function's mean.
+func (t Table) Plain(edges int) (own, other bool) {
+	return t[0] == 1 && t.within(0, edges, 1), t[0] == 1 && t.within(0, edges, edges)
+}
