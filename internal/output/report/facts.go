@@ -106,7 +106,7 @@ func (v view) learned() (lines [][]string) {
 	models := [][2]string{{"treatment", "treatment"}}
 	for _, post := range v.Posts() {
 		for k, part := range post.Parts {
-			models = append(models, [2]string{string(part), []string{"mean", "spread", "shape"}[k] + " of " + post.Column})
+			models = append(models, [2]string{string(part), []string{"mean", "spread", "shape", "point masses"}[k] + " of " + post.Column})
 		}
 	}
 	for _, model := range append(models, [][2]string{{"outcome", "outcome"}, {"censoring", "censoring"}, {"missingness", "missingness"}}...) {
