@@ -28,7 +28,8 @@ var sections = []struct {
 	report func(dir string)
 }{
 	{"release", reportRelease}, {"kernel", reportKernel}, {"effects", reportEffects}, {"loops", reportLoops}, {"large", reportLarge},
-	{"learning", reportLearning}, {"second", reportSecond}, {"trait", reportTrait}, {"jobs", reportJobs}, {"growth", reportGrowth}, {"peer", reportPeer},
+	{"learning", reportLearning}, {"second", reportSecond}, {"trait", reportTrait}, {"ties", reportTies},
+	{"jobs", reportJobs}, {"growth", reportGrowth}, {"peer", reportPeer},
 }
 
 func main() {

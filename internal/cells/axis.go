@@ -65,6 +65,16 @@ func NewAxis(sorted []float64, step float64, variant int) *Axis {
 // Discrete reports whether every cell is one value.
 func (a *Axis) Discrete() bool { return len(a.Nodes) == len(a.Cells) }
 
+// Resolution returns the usual width of a row's cell, which is 0 for a row whose value has one of its own.
+func (a *Axis) Resolution() (width float64) {
+	for _, c := range a.Cells {
+		if c.Wide() && c.first > 0 && c.end < len(a.values) {
+			width += (a.values[c.end] + c.Greatest - c.Least - a.values[c.first-1]) / 2 * float64(c.Rows) / a.rows()
+		}
+	}
+	return width
+}
+
 // Values returns those of the nodes.
 func (a *Axis) Values() (values []float64) {
 	for _, n := range a.Nodes {

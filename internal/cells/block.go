@@ -108,22 +108,26 @@ func (l *Law) Ends(cell, row int) (lower, upper float64) {
 const (
 	tableBits    = 7
 	tableOctaves = 20
+	tableSize    = 32 << tableBits // a power of two, which spares a check of the index
 	tableShift   = 52 - tableBits
 	tableFirst   = (1023 - tableOctaves) << tableBits
 )
 
-var scoreTable = func() (t [tableOctaves << tableBits]float64) {
-	for k := range t {
-		t[k] = distuv.UnitNormal.Quantile(math.Float64frombits(uint64(tableFirst+k) << tableShift))
+var scoreTable = func() (t [tableSize]struct{ size, slope float64 }) {
+	size := func(k int) float64 {
+		return -distuv.UnitNormal.Quantile(math.Float64frombits(uint64(tableFirst+k) << tableShift))
+	}
+	for k := range tableOctaves<<tableBits - 1 {
+		t[k].size, t[k].slope = size(k), (size(k+1)-size(k))/(1<<tableShift)
 	}
 	return t
 }()
 
 // ScoreBelow returns the normal score that has a chance above it, within 1e-5. It stops a little beyond [Reach].
 func ScoreBelow(above float64) float64 {
-	offset := 0.5 - above
-	bits := max(math.Float64bits(0.5-math.Abs(offset)), tableFirst<<tableShift)
-	k := min(int(bits>>tableShift)-tableFirst, len(scoreTable)-2)
-	fraction := float64(int64(bits&(1<<tableShift-1))) / (1 << tableShift)
-	return math.Copysign(scoreTable[k]+fraction*(scoreTable[k+1]-scoreTable[k]), offset)
+	const sign = 1 << 63
+	offset := math.Float64bits(0.5 - above)
+	tail := max(int64(math.Float64bits(0.5-math.Float64frombits(offset&^sign)))-tableFirst<<tableShift, 0)
+	line := &scoreTable[tail>>tableShift&(tableSize-1)]
+	return math.Float64frombits(math.Float64bits(line.size+float64(tail&(1<<tableShift-1))*line.slope)&^sign | offset&sign)
 }

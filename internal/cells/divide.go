@@ -10,7 +10,7 @@ import (
 const (
 	// FewLevels is the number of values up to which each is a cell, however rare.
 	FewLevels = 7
-	maxCells  = 32
+	maxCells  = 64
 	// A value is a cell if it fills half a step and has leastTied rows; or if it is a [IsMass] at an end.
 	leastTied = 5
 	// What is not tied has at least continuousCells, if each can have so many values and rows.

@@ -107,6 +107,9 @@ func (t *withTies) setCurves(curves []*Curve) {
 
 func (t *withTies) costlyScenarios() bool {
 	a := &t.analysis
+	if t.layout.Binary() {
+		return slices.ContainsFunc(a.Models[:], func(m *Model) bool { return m.Conditional() && !m.Separable() })
+	}
 	return !t.separable() || a.Grid != nil || a.Cuts != nil || a.Curves != nil || a.Levels != nil
 }
 

@@ -18,21 +18,18 @@ const (
 	// The nodes are a quarter of a standard deviation apart, and s1 − s0 must spread over
 	// leastSpread of the lesser arm's for its bins to be summed well (heuristic).
 	leastSpread = 0.35
-	// A wide cell spans about 0.45, and any model errs by a few per cent where the spread is 0.4 of that.
-	leastTiedSpread = 0.18
+	// Under the ordinal density it must spread over leastForCells of a wide cell, or else the slopes err by a few
+	// per cent; and over leastForCellsInBins for its bins. Both are from studies of known laws.
+	leastForCells       = 0.45
+	leastForCellsInBins = 0.8
 	// resolutionRows are those on which that spread is measured (heuristic).
 	resolutionRows = 2000
 )
 
 // resolution warns of values of ρ at which nearly everyone has the same s1 − s0.
 func (d *diagnosis) resolution(fit *nuisance.Fit) {
-	least, what := leastSpread, "its bins and its curve are finer than the sums can resolve. Do not rely on them there"
-	switch {
-	case d.Discrete() || (d.Tied() && (d.Constant(0) || d.Constant(1))):
-		return
-	case d.Tied():
-		least, what = leastTiedSpread, "the ordinal density's cells are too wide to tell s1 from s0. Do not rely on the slopes, bins or curves there"
-	case d.Settings.Cuts == nil && d.Settings.Curve != estimate.AlongChange:
+	binned := d.Settings.Cuts != nil || d.Settings.Curve == estimate.AlongChange
+	if d.Discrete() || (!d.Tied() && !binned) {
 		return
 	}
 	_, weights := d.Nuisance.Nodes()
@@ -55,10 +52,18 @@ func (d *diagnosis) resolution(fit *nuisance.Fit) {
 		}
 	}
 	between := math.Pow(bootstrap.NewDistribution(0, shifts).StdError(), 2) * float64(len(shifts))
+	least, what := leastSpread*leastSpread*min(variances[0], variances[1]), "its bins and its curve are finer than the sums can resolve. Do not rely on them there"
+	if axes := d.Nuisance.Axes(); d.Tied() {
+		width := leastForCellsInBins
+		if !binned && !d.hasJump() {
+			width, what = leastForCells, "the sums cannot resolve s1 from s0. Do not rely on the coefficients there"
+		}
+		least = width * width * axes[0].Resolution() * axes[1].Resolution() * float64(len(shifts))
+	}
 	var where []string
 	for k, s := range d.Scenarios() {
 		spread := between + variances[0] + variances[1] - 2*math.Sin(d.Copulas(k).Copula.Tau()*math.Pi/2)*cross
-		if rho := strconv.FormatFloat(s[analysis.Rho], 'g', -1, 64); spread < least*least*min(variances[0], variances[1]) && !slices.Contains(where, rho) {
+		if rho := strconv.FormatFloat(s[analysis.Rho], 'g', -1, 64); spread < least && !slices.Contains(where, rho) {
 			where = append(where, rho)
 		}
 	}

@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/cells"
 	"github.com/strataboot/strataboot/internal/message"
-	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -157,11 +157,11 @@ func (d *diagnosis) describeTies() {
 	for _, v := range slices.Compact(values) {
 		words = append(words, fmt.Sprintf("%.6g", v))
 	}
-	found := "Each of its values has a probability of its own: " + spelling.List(words) + "."
+	found := "Each of its values has a probability of its own: " + listed(words) + "."
 	if words == nil {
 		found = "No one value is common, and each has the probability of its part of an interval."
 	} else if !d.Discrete() {
-		found = "It has a point mass at " + spelling.List(words) + ", beside its other values."
+		found = "It has a point mass at " + listed(words) + ", beside its other values."
 	}
 	if len(words) > 0 || cells.HasTies(d.Sorted[0][0]) || cells.HasTies(d.Sorted[0][1]) {
 		d.report.Notes = append(d.report.Notes, message.New("%s has ties, which the ordinal density keeps. %s", message.Column(d.posts[0].Column), found))
@@ -171,22 +171,35 @@ func (d *diagnosis) describeTies() {
 	}
 }
 
+// listed gives the first few of some numbers, and the last.
+func listed(numbers []string) string {
+	const most = 7
+	if len(numbers) > most {
+		return fmt.Sprintf("%s, ..., %s (%d in all)", strings.Join(numbers[:3], ", "), numbers[len(numbers)-1], len(numbers))
+	}
+	return strings.Join(numbers, ", ")
+}
+
 // smoothedTies warns where a density that smooths ties away meets something that depends on them.
 func (d *diagnosis) smoothedTies() {
 	for _, p := range d.posts {
 		if d.Tied() || !(cells.HasTies(p.sorted[0]) || cells.HasTies(p.sorted[1])) {
 			continue
 		}
-		rough := slices.ContainsFunc(d.Analysis.Models[:], func(m *estimate.Model) bool {
-			return m.Weight.Roughness == estimate.Jump || slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.Roughness == estimate.Jump })
-		})
 		switch {
 		case !d.Planar():
 			d.warn(PointMass, "%s has ties, and with two post-treatment variables they are smoothed over. That can bias the coefficients, most of all at a high %s; "+
 				"compare them with an analysis of that variable alone, which keeps its ties.", message.Column(p.Column), p.Copula)
-		case rough || d.Settings.Cuts != nil:
+		case d.hasJump() || d.Settings.Cuts != nil:
 			d.warn(PointMass, "%s has ties, which the %s density smooths over, so that nobody has s1 = s0 or any one value. A bin, a comparison or an indicator "+
 				"may then be far off. Leave out %s and %s to keep the ties.", message.Column(p.Column), p.density, message.Flag("density"), message.Flag("bandwidth"))
 		}
 	}
+}
+
+// hasJump reports whether a working model or a weight has a comparison or an indicator.
+func (d *diagnosis) hasJump() bool {
+	return slices.ContainsFunc(d.Analysis.Models[:], func(m *estimate.Model) bool {
+		return m.Weight.Roughness == estimate.Jump || slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.Roughness == estimate.Jump })
+	})
 }

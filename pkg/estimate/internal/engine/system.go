@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -30,6 +31,8 @@ type System struct {
 	lu, scaled, scale, work []float64
 	pivots, iwork           []int
 	condition               float64
+	// factored is the matrix that lu has, or is empty.
+	factored []float64
 }
 
 func (s *System) general() blas64.General {
@@ -45,6 +48,10 @@ func (s *System) Factor(lower []float64, q int) error {
 			pivots: make([]int, q), iwork: make([]int, q),
 		}
 	}
+	if slices.Equal(lower, s.factored) { // as the two arms' often are
+		return nil
+	}
+	s.factored = s.factored[:0]
 	if !simd.Finite(lower) {
 		return ErrNotFinite
 	}
@@ -67,6 +74,7 @@ func (s *System) Factor(lower []float64, q int) error {
 	if !(s.condition < worstCondition) {
 		return ErrSingular
 	}
+	s.factored = append(s.factored, lower...)
 	return nil
 }
 

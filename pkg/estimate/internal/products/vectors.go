@@ -114,10 +114,11 @@ func (v *vectors) setSteps(arm int) {
 func (v *vectors) setEnds() {
 	v.ends[0].resize(len(v.ones))
 	v.ends[1].resize(len(v.ones))
+	var ends [2]rectangle.Stencil
 	for i, low := range v.cells.Low {
-		for k, end := range v.grid.Line(low, v.cells.High[i]) {
-			v.ends[k].starts[i] = i*edges + end.First
-			copy(v.ends[k].weights[i*window:], end.Weights[:])
+		v.grid.Line(&ends, low, v.cells.High[i])
+		for k := range ends {
+			v.ends[k].starts[i], *(*[4]float64)(v.ends[k].weights[i*window:]) = i*edges+ends[k].First, ends[k].Weights
 		}
 	}
 }

@@ -89,58 +89,58 @@ func (g *Grid) Slope(first int, f float64) (w0, w1, w2, w3 float64) {
 	return w0 * inverse, w1 * inverse, w2 * inverse, w3 * inverse
 }
 
-// step returns the stencil at a score, given the chance above it.
-func (g *Grid) step(score, above float64) Stencil {
-	s := Stencil{Constant: above}
+// setStep sets the stencil at a score, given the chance above it.
+func (g *Grid) setStep(s *Stencil, score, above float64) {
 	first, fraction := g.Locate(score)
-	s.First = first
+	s.Constant, s.First = above, first
 	s.Weights[0], s.Weights[1], s.Weights[2], s.Weights[3] = Cubic(fraction)
-	return s
 }
 
 // leastWidth is that of an interval of scores which stands for a point.
 const leastWidth = 0.01
 
 // widened returns a row's interval of scores, within reach and not too narrow.
-func widened(low, high float64) [2]float64 {
-	switch lowest, highest := math.IsInf(low, 0), math.IsInf(high, 0); {
-	case lowest && highest:
-		return [2]float64{low, high}
-	case lowest:
-		return [2]float64{low, max(high, -cells.Reach)}
-	case highest:
-		return [2]float64{min(low, cells.Reach), high}
+func widened(low, high float64) (from, to float64) {
+	low, high = withinReach(low), withinReach(high)
+	if high-low < leastWidth {
+		return (low+high)/2 - leastWidth/2, (low+high)/2 + leastWidth/2
 	}
-	middle := min(max((low+high)/2, -cells.Reach), cells.Reach)
-	half := min(max((high-low)/2, leastWidth/2), cells.Reach-math.Abs(middle)+leastWidth)
-	return [2]float64{middle - half, middle + half}
+	return low, high
 }
 
-// Line returns two stencils, which between them average over the ranks from one score to another.
-func (g *Grid) Line(low, high float64) [2]Stencil {
-	ends := [2]Stencil{{Constant: 1, First: 1}, {First: 1}}
-	for k, score := range widened(low, high) {
-		if !math.IsInf(score, 0) {
-			ends[k] = g.step(score, 0)
-			ends[k].Constant = ends[k].onSteps(g.above)
+func withinReach(score float64) float64 {
+	if size := math.Abs(score); size > cells.Reach && size <= math.MaxFloat64 {
+		return math.Copysign(cells.Reach, score)
+	}
+	return score
+}
+
+// Line sets two stencils, which between them average over the ranks from one score to another.
+func (g *Grid) Line(ends *[2]Stencil, low, high float64) {
+	g.setEnds(ends, low, high, func(end *Stencil, _ float64) float64 { return end.onSteps(g.above) })
+}
+
+// setEnds takes the chance above each finite end from above, and returns the ends' scores.
+func (g *Grid) setEnds(ends *[2]Stencil, low, high float64, above func(end *Stencil, score float64) float64) (scores [2]float64) {
+	scores[0], scores[1] = widened(low, high)
+	for k, score := range scores {
+		end := &ends[k]
+		if math.IsInf(score, 0) {
+			*end = Stencil{Constant: float64(1 - k), First: 1}
+			continue
 		}
+		g.setStep(end, score, 0)
+		end.Constant = above(end, score)
 	}
-	return normalised(ends)
-}
-
-// normalised takes the steps at an interval's ends to their difference, over its chance.
-func normalised(ends [2]Stencil) [2]Stencil {
 	inverse := 1 / (ends[0].Constant - ends[1].Constant)
 	ends[0].scale(inverse)
 	ends[1].scale(-inverse)
-	return ends
+	return scores
 }
 
 func (s *Stencil) scale(by float64) {
-	s.Constant *= by
-	for k := range s.Weights {
-		s.Weights[k] *= by
-	}
+	w := &s.Weights
+	s.Constant, w[0], w[1], w[2], w[3] = by*s.Constant, by*w[0], by*w[1], by*w[2], by*w[3]
 }
 
 func (s *Stencil) onSteps(x []float64) float64 {

@@ -1,8 +1,6 @@
 package rectangle
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/cells"
@@ -79,7 +77,7 @@ func (r *Row) setStencils(g *Grid) {
 		law := &r.cells.Laws[arm]
 		steps[0] = Stencil{Constant: 1, First: 1}
 		for cut, scores := range law.Scores {
-			steps[cut+1] = g.step(scores[i], law.Above[cut][i])
+			g.setStep(&steps[cut+1], scores[i], law.Above[cut][i])
 		}
 	}
 	r.slopes, r.all = scratch.Resize(r.slopes, len(r.steps[own])), scratch.Resize(r.all, len(r.steps[own]))
@@ -104,16 +102,10 @@ func (r *Row) setStencils(g *Grid) {
 func (r *Row) setLine() {
 	low, high := r.cells.Low[r.index], r.cells.High[r.index]
 	if !r.coupling.comonotone {
-		r.line = r.grid.Line(low, high)
+		r.grid.Line(&r.line, low, high)
 		return
 	}
-	r.line, r.ends = [2]Stencil{{Constant: 1, First: 1}, {First: 1}}, widened(low, high)
-	for k, score := range r.ends {
-		if !math.IsInf(score, 0) {
-			r.line[k] = r.grid.step(score, distuv.UnitNormal.Survival(score))
-		}
-	}
-	r.line = normalised(r.line)
+	r.ends = r.grid.setEnds(&r.line, low, high, func(_ *Stencil, score float64) float64 { return distuv.UnitNormal.Survival(score) })
 }
 
 // setCoupling applies the other arm's stencils to a scenario's tables.

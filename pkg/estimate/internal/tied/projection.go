@@ -29,11 +29,11 @@ type Projection struct {
 // is for the wanted arms, in so many of the layout's scenarios.
 func NewProjection(l *rectangle.Layout, bases []*working.Basis, scenarios int, arms [2]bool) *Projection {
 	p := &Projection{layout: l, scenarios: scenarios, arms: arms}
-	if len(bases) == 1 {
-		p.program = products.NewProgram(l, bases[0], scenarios)
-	}
 	for _, b := range bases {
 		p.models = append(p.models, newModel(l, b))
+	}
+	if len(bases) == 1 && (p.models[0].byRow || !l.Binary()) { // the measures of a binary S are cheaper still
+		p.program = products.NewProgram(l, bases[0], scenarios)
 	}
 	return p
 }

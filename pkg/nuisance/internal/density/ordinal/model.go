@@ -14,12 +14,12 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
-// A wide cell spans cellWidth of the standard deviation that the covariates leave in the normal score of S,
-// which is taken as at least leastSpread. The tests against known laws set both.
-const (
-	cellWidth   = 0.45
-	leastSpread = 0.4
-)
+// leastSpread bounds the share of its standard deviation that the covariates are taken to leave of S (heuristic).
+const leastSpread = 0.15
+
+// cellWidth returns that of a wide cell, as a share of what they leave. The error that cells cause falls at least as
+// its fourth power, and so keeps in step with the standard errors. Studies of known laws at ρ = 0.9 set its size.
+func cellWidth(rows int) float64 { return min(max(0.45*math.Pow(float64(rows)/1e4, -1.0/8), 0.3), 0.55) }
 
 // nodes are only for quantiles, which the estimators do not use.
 var nodes = density.NewNodes(40, 0.25)
@@ -103,7 +103,7 @@ func (a *arm) lay(s *sample.Sample, k int) error {
 			weights[place] = 0
 		}
 	}
-	a.axis = cells.NewAxis(sorted, cellWidth*max(a.spread(s, sorted, weights), leastSpread), k)
+	a.axis = cells.NewAxis(sorted, cellWidth(len(sorted))*max(a.spread(s, sorted, weights), leastSpread), k)
 	for place := a.rows.Low; place < a.rows.High; place++ {
 		cell, within := a.axis.Locate(s.S[place])
 		if math.IsNaN(s.Study.S[s.Order[place]]) {
