@@ -63,9 +63,8 @@ func (r *Analysis) whyNoTrait() message.Message {
 	switch {
 	case !r.KnowsTrait():
 		return message.New("This result was made by an earlier release, and has no analysis of the trait share. %s; run it again to test them.", rest)
-	case r.Settings.Nuisance.Survivors:
-		return message.New("Those who do not survive show no outcome, so there is no trait share. %s: that given the covariates, those who survive only under one treatment "+
-			"fare under it as the always-survivors do. Try %s and %s.", rest, message.Flag("gamma1"), message.Flag("gamma0"))
+	case r.Survivors():
+		return r.survivorsUntested()
 	case len(r.Settings.Traits) == 0:
 		return message.New("This result has no analysis of the trait share, which %s gives. %s.", message.Flag("trait", "1"), rest)
 	case len(r.Settings.Posts) > 1:
@@ -80,8 +79,10 @@ func (r *Analysis) headline() (sentences []message.Message) {
 	}
 	hasSlopes := slices.ContainsFunc(r.Trait.Estimates, func(e Estimate) bool { return e.Term != intercept })
 	fates := r.fates(slices.DeleteFunc(slices.Clone(r.Trait.TippingPoints), func(t TraitTipping) bool {
-		return (t.Term == intercept && hasSlopes) || strings.HasPrefix(t.Term, r.Settings.Posts.Diagonal())
+		return t.Block == strataBlock || (t.Term == intercept && hasSlopes) || strings.HasPrefix(t.Term, r.Settings.Posts.Diagonal())
 	}))
+	ofStrata := r.strataFates(slices.DeleteFunc(slices.Clone(r.Trait.TippingPoints), func(t TraitTipping) bool { return t.Block != strataBlock }))
+	fates = append(ofStrata, fates...)
 	sentences = append([]message.Message{r.traitMeaning()}, fates...)
 	if fates == nil {
 		sentences = append(sentences, message.Text("There is no finding of certain sign for it to overturn."))
@@ -175,10 +176,7 @@ func (t TraitTipping) subject() string {
 	case binsBlock:
 		return fmt.Sprintf("The %s effect where %s", t.Finding, t.Term)
 	case strataBlock:
-		if !strings.Contains(t.Term, "=") {
-			return fmt.Sprintf("The %s effect among the %s", t.Finding, t.Term)
-		}
-		return fmt.Sprintf("The %s effect where %s", t.Finding, t.Term)
+		return fmt.Sprintf("The %s effect among the %s", t.Finding, t.Term)
 	case curvesBlock:
 		return fmt.Sprintf("The %s effect on the curve", t.Finding)
 	case effectsBlock:

@@ -105,12 +105,18 @@ func (r *Analysis) place(strata Strata, row int) (values []float64, within bool,
 	values, err = r.Settings.CompleteStratum(values, func(arm int) (float64, bool) {
 		return data.GetConstantValue(), data.GetConstantArm() == analysis.ArmName(arm)
 	})
+	if err == nil {
+		err = r.checkStratum(values)
+	}
+	if err != nil {
+		return nil, false, err
+	}
 	for k, v := range values {
 		if k < min(len(recipe.Lowest), len(recipe.Highest)) && (v < recipe.Lowest[k] || v > recipe.Highest[k]) {
 			return values, false, nil
 		}
 	}
-	return values, true, err
+	return values, true, nil
 }
 
 // predicted returns a function of some coefficients, given their analytic covariance or nil.
@@ -158,7 +164,7 @@ func (r *Analysis) predictedRows(p prediction, values []analysis.Value, share an
 		}
 	}
 	for overRho := range slices.Chunk(rows, r.Settings.Grid.CopulaSize()) {
-		made.addBand(overRho)
+		made.addBand(parameter.Kind, overRho)
 	}
 	for i := range rows {
 		rows[i].setStratum(p.stratum)

@@ -129,7 +129,7 @@ func TestRegionsOfCertainSign(t *testing.T) {
 			center := map[rune]Number{'+': 2, '-': -2}[sign]
 			grid = append(grid, Estimate{Term: "t1", Target: "tau", Rho: Number(k / 2), Rho2: Optional{Number(k % 2), true}, BandLow: center - 1, BandHigh: center + 1, Weak: sign == '?'})
 		}
-		if s := summarise(grid, false); s.Verdict != want || len(s.PositiveRho2) != strings.Count(signs, "+") || len(s.WeakRho2) != len(s.Weak) {
+		if s := summarise(grid, true); s.Verdict != want || len(s.PositiveRho2) != strings.Count(signs, "+") || len(s.WeakRho2) != len(s.Weak) {
 			t.Errorf("%s gives %+v", signs, s)
 		}
 	}

@@ -169,7 +169,7 @@ func (r *Analysis) addBody(dst blocks, keep func(analysis.Parameter) bool) (err 
 				list = dst.estimates
 			}
 			if list != dst.surface && list != dst.curves {
-				r.addBand(overRho)
+				r.addBand(p.Kind, overRho)
 			}
 			*list = append(*list, overRho...)
 		}

@@ -37,7 +37,7 @@ type Sensitivity struct {
 
 // addBand gives one parameter's estimates over ρ their band and their summary. A bin that
 // is empty at some values of ρ gets them for the others.
-func (r *Analysis) addBand(curve []Estimate) {
+func (r *Analysis) addBand(kind analysis.Kind, curve []Estimate) {
 	var rows []*Estimate
 	for i := range curve {
 		if curve[i].ConfLow.Exists() {
@@ -48,8 +48,12 @@ func (r *Analysis) addBand(curve []Estimate) {
 		return
 	}
 	r.setBand(rows)
-	if curve[0].Target != analysis.Share && !curve[0].Trait.Given {
-		r.Sensitivity = append(r.Sensitivity, summarise(curve, r.OneSided()))
+	switch {
+	case curve[0].Target == analysis.Share || curve[0].Trait.Given:
+	case kind == analysis.StratumKind:
+		r.summariseStrata(curve)
+	default:
+		r.Sensitivity = append(r.Sensitivity, summarise(curve, r.HasRho()))
 	}
 }
 
@@ -79,7 +83,7 @@ func (r *Analysis) addBandsAcross(rows []Estimate, estimators ...string) {
 	}
 }
 
-func summarise(curve []Estimate, oneSided bool) Sensitivity {
+func summarise(curve []Estimate, hasRho bool) Sensitivity {
 	curve = slices.SortedFunc(slices.Values(curve), CompareCopulas)
 	first := curve[0]
 	s := Sensitivity{
@@ -104,7 +108,7 @@ func summarise(curve []Estimate, oneSided bool) Sensitivity {
 			signs[i], s.Negative = -1, append(s.Negative, e.Rho)
 		}
 	}
-	parts := signRuns(curve, signs, words, oneSided)
+	parts := signRuns(curve, signs, words, hasRho)
 	if first.Rho2.Given {
 		parts = s.signRegions(curve, signs, words)
 	}
@@ -114,7 +118,7 @@ func summarise(curve []Estimate, oneSided bool) Sensitivity {
 }
 
 // signRuns words the runs of ρ over which a sign holds. signs index words from −1.
-func signRuns(curve []Estimate, signs []int, words [4]string, oneSided bool) (parts []string) {
+func signRuns(curve []Estimate, signs []int, words [4]string, hasRho bool) (parts []string) {
 	for low, high := 0, 0; low < len(curve); low = high {
 		for high < len(curve) && signs[high] == signs[low] {
 			high++
@@ -126,7 +130,7 @@ func signRuns(curve []Estimate, signs []int, words [4]string, oneSided bool) (pa
 		case len(curve):
 			where = fmt.Sprintf("for every rho tried, from %g to %g", curve[low].Rho, curve[high-1].Rho)
 		}
-		if oneSided {
+		if !hasRho {
 			where = ""
 		}
 		parts = append(parts, strings.TrimSpace(words[signs[low]+1]+" "+where))

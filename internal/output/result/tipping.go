@@ -38,7 +38,11 @@ func (r *Analysis) addTippingPoints() {
 		estimator, term string
 		rho             Number
 	}
-	rows := slices.DeleteFunc(slices.Concat(r.Estimates, r.Effects, r.Bins), func(e Estimate) bool { return e.Target != "tau" || !e.BandLow.Exists() || e.Weak })
+	rows := slices.Concat(r.Estimates, r.Effects, r.Bins)
+	if r.HasNamedStrata() {
+		rows = append(rows, r.Strata...)
+	}
+	rows = slices.DeleteFunc(rows, func(e Estimate) bool { return e.Target != "tau" || !e.BandLow.Exists() || e.Weak })
 	groups := map[key][]Estimate{}
 	for _, e := range rows {
 		k := key{e.Estimator, e.Term, e.Rho}

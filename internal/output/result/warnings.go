@@ -51,7 +51,7 @@ func (r *Analysis) checkIntervalsHoldEstimates() {
 	}
 	e := outside[max(slices.IndexFunc(outside, func(e Estimate) bool { return e.Estimator == "eif" }), 0)]
 	where := ""
-	if e.Rho.Exists() {
+	if e.Rho.Exists() && !r.Monotone() {
 		where = " at " + r.Where(e.scenario())
 	}
 	example := analysis.Parameter{Estimator: e.Estimator, Target: e.Target, Term: e.Term}
@@ -80,7 +80,7 @@ func (r *Analysis) checkEmptyBins() {
 		return
 	}
 	where := fmt.Sprintf(" at rho = %g", r.Bins[i].Rho)
-	if r.OneSided() {
+	if !r.HasRho() {
 		where = ""
 	}
 	r.Warnings = append(r.Warnings, analysis.EmptyBinWarning(r.Bins[i].Term, where))
