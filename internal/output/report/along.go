@@ -4,9 +4,12 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/plot"
+
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/output/result"
 	"github.com/strataboot/strataboot/pkg/estimate"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // curveAxis returns the symbol of the curve's axis, and what that stands for.
@@ -28,14 +31,14 @@ func (v view) along() string {
 	return symbol + ": " + meaning
 }
 
-// fewPoints keeps every fifth point of some curves, at up to three values of ρ. Each gets a term of its own.
+// fewPoints keeps every fifth point of some curves, or every level, at up to three values of ρ. Each gets a term of its own.
 func (v view) fewPoints(curves []result.Estimate) (rows []result.Estimate) {
 	const every = 5
 	rhos, b := v.shownRhos(), v.Record.Baseline
 	gamma1, gamma0 := v.NearestGamma()
 	for _, e := range curves {
 		point := b.Body[(e.Column-len(b.Head))%len(b.Body)].Index
-		if point%every == 0 && slices.Contains(rhos, float64(e.Rho)) && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 {
+		if (point%every == 0 || v.CurveHasLevels()) && slices.Contains(rhos, float64(e.Rho)) && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 {
 			e.Term = fmt.Sprint(e.Rho, point)
 			rows = append(rows, e)
 		}
@@ -56,6 +59,9 @@ func (v view) curveTable(target string) Table {
 
 // point rounds a row's place on the curve to about a hundredth of the curve's length.
 func (v view) point(e result.Estimate) string {
+	if v.CurveHasLevels() {
+		return fmt.Sprintf("%.6g", *e.At)
+	}
 	all := v.Record.Baseline.CurvePoints
 	return rounded(*e.At, result.Number(all[estimate.CurvePoints-1]-all[0]))
 }
@@ -63,20 +69,55 @@ func (v view) point(e result.Estimate) string {
 // curveFigure shows the effect along the axis, and the efficacy if it is a risk.
 func (v view) curveFigure() *figure {
 	f := newFigure("curve", fmt.Sprintf("The effect along %s, from its 5th to its 95th percentile. The line is the eif estimate; %s.%s", v.along(), v.shading("point"), v.gammaNote()))
+	if v.CurveHasLevels() {
+		f.caption = fmt.Sprintf("The effect at each level of %s, by eif with %s intervals.%s", v.along(), percent(v.Spec.Value.Level), v.gammaNote())
+	} else if slices.ContainsFunc(v.Curves, v.atMass) {
+		f.caption += " A point mass at an end has an effect of its own, which is drawn apart with its interval."
+	}
 	for _, panel := range [][2]string{{"tau", "Effect"}, {analysis.Efficacy, "Efficacy"}} {
 		for _, rho := range v.shownRhos() {
-			rows, title := v.shown(v.Curves, panel[0], rho), panel[1]
+			rows := v.shown(v.Curves, panel[0], rho)
 			if len(rows) < 2 {
 				continue
-			} else if !v.OneSided() {
-				title += fmt.Sprintf(" at rho = %g", rho)
 			}
-			p := newPlot(title, v.along(), "")
-			v.ribbon(p, rows, func(e result.Estimate) result.Number { return *e.At })
+			p := newPlot(panel[1]+v.atRho(rho), v.along(), "")
+			v.drawCurve(p, rows)
 			f.panels = append(f.panels, p.Draw)
 		}
 	}
 	return f
+}
+
+// drawCurve joins no levels, and no point mass to the rest.
+func (v view) drawCurve(p *plot.Plot, rows []result.Estimate) {
+	place := func(e result.Estimate) result.Number { return *e.At }
+	apart := func(e result.Estimate) bool { return v.CurveHasLevels() || v.atMass(e) }
+	joined := slices.DeleteFunc(slices.Clone(rows), apart)
+	points := slices.DeleteFunc(slices.Clone(rows), func(e result.Estimate) bool { return !apart(e) })
+	if len(points) > 0 {
+		v.marks(p, 0, points, place)
+		first, last := float64(*rows[0].At), float64(*rows[len(rows)-1].At)
+		p.X.Min, p.X.Max = first-(last-first)/20, last+(last-first)/20
+	}
+	if len(joined) > 0 {
+		v.ribbon(p, joined, place)
+		return
+	}
+	var levels []float64
+	for _, e := range rows {
+		levels = append(levels, float64(*e.At))
+	}
+	tickLevels(&p.X, levels)
+	frame(p, 0.03)
+}
+
+// atMass reports whether a row is at an end of the curve that is a point mass of its axis.
+func (v view) atMass(e result.Estimate) bool {
+	d, all := v.Diagnostics.Value, v.Record.Baseline.CurvePoints
+	arm := map[estimate.Axis]*pb.ArmDiagnostics{estimate.AlongS1: d.GetTreated(), estimate.AlongS0: d.GetControl()}[v.Settings.Curve]
+	value := float64(*e.At)
+	atEnd := value == all[0] || value == all[estimate.CurvePoints-1]
+	return v.tied() && atEnd && slices.ContainsFunc(arm.GetPointMasses(), func(m *pb.PointMass) bool { return m.Value == value })
 }
 
 func (v view) curveFindings() (paragraphs []string) {
@@ -90,7 +131,7 @@ func (v view) curveFindings() (paragraphs []string) {
 func (v view) curveEnds(curves []result.Estimate) (paragraphs []string) {
 	rhos, where := v.shownRhos(), ""
 	rho := rhos[len(rhos)/2]
-	if !v.OneSided() {
+	if v.HasRho() {
 		where = fmt.Sprintf(" That is at rho = %g.", rho)
 	}
 	for _, target := range [][2]string{{"tau", "effect"}, {analysis.Efficacy, "efficacy, which is the share of the risk that the treatment removes,"}} {

@@ -14,8 +14,7 @@ func (v view) assumptions() [][]string {
 	list := [][]string{
 		{"No unmeasured confounding", fmt.Sprintf("Given the covariates, %s is as good as randomly assigned. Randomisation ensures this.", quoted(spec.Treatment))},
 		{"Principal ignorability", v.ignorability()},
-		{"The copula", fmt.Sprintf("Nobody shows %s both with treatment (s1) and without (s0). Their dependence given the covariates is assumed: "+
-			"the %s copula, with each value of rho in turn.", quoted(spec.Post), spec.Copula)},
+		v.copulaAssumption(),
 		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the treatment model or the outcome model. "+
 			"The working model need not be: its coefficients are those of the best approximation.", spec.Density, quoted(spec.Post))},
 	}
@@ -25,6 +24,10 @@ func (v view) assumptions() [][]string {
 	data := v.Data.Value
 	if v.OneSided() {
 		list[2] = []string{"A one-sided design", fmt.Sprintf("%s would be %g for everyone in the %s arm, so no copula is needed.", quoted(spec.Post), data.ConstantValue, data.ConstantArm)}
+	}
+	if v.Survivors() {
+		list = append(list, []string{"Truncation by death", fmt.Sprintf("%s exists only where %s is %s. So the treatment has an effect on it only among the always-survivors, "+
+			"who would survive under either treatment, and there is no average effect over everyone.", quoted(spec.Outcome), quoted(spec.Post), v.level(1))})
 	}
 	return append(list, v.designAssumptions()...)
 }
@@ -40,6 +43,13 @@ func (v view) ignorability() string {
 		}
 		text, flags = fmt.Sprintf("Among people with the same covariates, the mean of %s in the %s arm is unrelated to what their %s would have been in the %s arm. "+
 			"That is a strong assumption.", quoted(spec.Outcome), arm, quoted(spec.Post), other), v.sayf("%s shows", gamma)
+	}
+	if v.Monotone() { // which takes no gamma
+		flags = v.sayf("with %s,", message.Flag("copula", "plackett")) + " " + flags
+	}
+	if v.Survivors() {
+		text = fmt.Sprintf("Among people with the same covariates who survive under one treatment, the mean of %s under it "+
+			"does not depend on whether they would have survived under the other.", quoted(spec.Outcome))
 	}
 	switch {
 	case !v.hasGamma() && v.HasTrait():

@@ -3,7 +3,6 @@ package report
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -62,7 +61,7 @@ func (v view) binFigure() *figure {
 				bin, _ := slices.BinarySearch(cuts, float64(*e.High))
 				return result.Number(float64(bin) + 0.2*(float64(k)-float64(len(rhos)-1)/2))
 			})
-			if !v.OneSided() {
+			if v.HasRho() {
 				p.Legend.Add(fmt.Sprintf("rho = %g", rho), points)
 			}
 		}
@@ -87,19 +86,15 @@ func (v view) binFindings() (paragraphs []string) {
 	}
 	shares := rows(analysis.Share)
 	for bin, overRho := range rows("tau") {
-		first, low, high := overRho[0].eif, result.Number(1), result.Number(0)
-		for _, r := range shares[bin] {
-			low, high = min(low, r.eif.Estimate), max(high, r.eif.Estimate)
-		}
+		first := overRho[0].eif
 		amount := fmt.Sprintf("between %g and %g", *first.Low, *first.High)
 		if !first.Low.Exists() {
 			amount = fmt.Sprintf("%g or less", *first.High)
 		} else if !first.High.Exists() {
 			amount = fmt.Sprintf("more than %g", *first.Low)
 		}
-		share := strings.Join(slices.Compact([]string{fixed(100*low, 0) + "%", fixed(100*high, 0) + "%"}), " to ")
 		paragraphs = append(paragraphs, fmt.Sprintf("The treatment changes %s by %s for %s of the people. Among them its effect is %s.%s%s",
-			quoted(v.Spec.Value.Post), amount, share, v.span(overRho), v.verdict(first), v.gammaNote()))
+			quoted(v.Spec.Value.Post), amount, shareSpan(shares[bin]), v.span(overRho), v.verdict(first), v.gammaNote()))
 	}
 	return paragraphs
 }

@@ -84,11 +84,15 @@ func traitRows(r *result.Analysis) []result.Estimate {
 	return rows
 }
 
-// ReplicateColumns returns the rows of the estimates, the effects, the bins and the curves, with a name for each.
+// ReplicateColumns returns the rows of the estimates, the effects, the bins, the curves and the strata, with a name for each.
 func ReplicateColumns(r *result.Analysis) (rows []result.Estimate, names []string) {
-	rows = slices.Concat(r.Estimates, r.Effects, r.Bins, r.Curves)
-	for _, e := range rows {
-		name := e.Estimator + "|" + e.Target + "|" + e.Term
+	rows = slices.Concat(r.Estimates, r.Effects, r.Bins, r.Curves, r.Strata)
+	for k, e := range rows {
+		term := e.Term
+		if k >= len(rows)-len(r.Strata) && !r.HasNamedStrata() {
+			term = "stratum " + term // an effect from the working model may have the same one
+		}
+		name := e.Estimator + "|" + e.Target + "|" + term
 		if e.At != nil {
 			name += e.Along + "=" + exact(*e.At)
 		}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/plot"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -61,17 +62,26 @@ func (v view) plottedCurves() (curves [][]estimatorRows, note string) {
 	return curves, note
 }
 
+// termTitle heads a coefficient's panel.
+func (v view) termTitle(term string) string {
+	if v.Survivors() && v.Spec.Value.Model == analysis.SurvivorsModel && v.Spec.Value.ModelTau == "" {
+		return "Effect among the always-survivors"
+	}
+	return term
+}
+
 // comparison is the paper's figure: each coefficient at each ρ by all three estimators.
 func (v view) comparison() *figure {
 	curves, note := v.plottedCurves()
-	axis, along := v.axis()
+	axis, value := v.axis()
 	where := " at each " + axis
-	if v.OneSided() {
+	if !v.HasRho() {
 		where = ""
 	}
 	f := newFigure("estimators", fmt.Sprintf("The coefficients of the effect%s, by the three estimators, with %s intervals.%s", where, percent(v.Spec.Value.Level), note))
 	for _, curve := range curves {
-		p := newPlot(curve[0].eif.Term, axis, "")
+		p := newPlot(v.termTitle(curve[0].eif.Term), "", "")
+		along := v.rhoAxis(p)
 		first, last := along(curve[0].eif), along(curve[len(curve)-1].eif)
 		spacing := result.Number(0.1)
 		if last > first {
@@ -87,9 +97,9 @@ func (v view) comparison() *figure {
 		p.Legend.Top = true
 		p.X.Min, p.X.Max = float64(first-spacing/2), float64(last+spacing/2)
 		if len(curve) == 1 {
-			p.X.Tick.Marker = plot.ConstantTicks{{Value: float64(first), Label: exact(first)}}
+			p.X.Tick.Marker = plot.ConstantTicks{{Value: float64(first), Label: exact(value(curve[0].eif))}}
 		}
-		if v.OneSided() {
+		if !v.HasRho() {
 			p.X.Label.Text, p.X.Tick.Marker = "", plot.ConstantTicks{}
 		}
 		frame(p, 0.3)
@@ -104,17 +114,17 @@ func (v view) bands() *figure {
 		return v.signMaps()
 	}
 	curves, note := v.plottedCurves()
-	axis, along := v.axis()
+	axis, _ := v.axis()
 	f := newFigure("sensitivity", fmt.Sprintf("How each coefficient of the effect moves with %s. The line is the eif estimate; %s.%s", axis, v.shading(axis), note))
 	for _, curve := range curves {
 		if len(curve) < 2 {
 			break
 		}
-		p, rows := newPlot(curve[0].eif.Term, axis, ""), make([]result.Estimate, len(curve))
+		p, rows := newPlot(v.termTitle(curve[0].eif.Term), "", ""), make([]result.Estimate, len(curve))
 		for i, r := range curve {
 			rows[i] = r.eif
 		}
-		v.ribbon(p, rows, along)
+		v.ribbon(p, rows, v.rhoAxis(p))
 		f.panels = append(f.panels, p.Draw)
 	}
 	return f

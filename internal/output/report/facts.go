@@ -9,6 +9,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // facts lists what was analysed, and how.
@@ -59,14 +60,10 @@ func (v view) facts() [][]string {
 	if data.DegreesOfFreedom > 0 {
 		intervals += fmt.Sprintf("; %s degrees of freedom", Count(int(data.DegreesOfFreedom+0.5)))
 	}
-	copula := spec.Copula
-	if v.OneSided() {
-		copula = "none"
-	}
 	if spec.Where != "" {
 		facts = slices.Insert(facts, 1, []string{"Where", spec.Where})
 	}
-	return slices.Concat(facts, v.learned(), v.design(), [][]string{{"Copula", copula}, {"Intervals", intervals}})
+	return slices.Concat(facts, v.tiesFact(), v.learned(), v.design(), [][]string{{"Copula", v.copulaFact()}, {"Intervals", intervals}})
 }
 
 func (v view) rowCounts() string {
@@ -94,6 +91,23 @@ func (v view) design() (lines [][]string) {
 	return lines
 }
 
+// partName says what a part of a density describes.
+func (v view) partName(part nuisance.Part) string {
+	switch {
+	case part == nuisance.Mass && v.discrete() && len(v.massValues(anyMass)) == 2:
+		return "log odds"
+	case part == nuisance.Mass:
+		return "chance of a point mass"
+	case part == nuisance.Shape:
+		return "shape"
+	case part == nuisance.Scale || part == nuisance.Scale2:
+		return "spread"
+	case v.tied():
+		return "location"
+	}
+	return "mean"
+}
+
 // learned has a line for each model that learning changed, with both arms together.
 func (v view) learned() (lines [][]string) {
 	if v.Settings.Nuisance.Learning == nil {
@@ -101,12 +115,12 @@ func (v view) learned() (lines [][]string) {
 	}
 	forms := map[string]string{
 		"linear": "a trend in %s", "spline": "a curve in %s", "score": "a function of %s", "curvature": "a curve in " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
-		"slope": "a slope that varies with %s", "groups": "differs by %s",
+		"slope": "a slope that varies with %s", "groups": "differs by %s", "jump": "a jump at a tied value of " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
 	}
 	models := [][2]string{{"treatment", "treatment"}}
 	for _, post := range v.Posts() {
-		for k, part := range post.Parts {
-			models = append(models, [2]string{string(part), []string{"mean", "spread", "shape", "point masses"}[k] + " of " + post.Column})
+		for _, part := range post.Parts {
+			models = append(models, [2]string{string(part), v.partName(part) + " of " + post.Column})
 		}
 	}
 	for _, model := range append(models, [][2]string{{"outcome", "outcome"}, {"censoring", "censoring"}, {"missingness", "missingness"}}...) {
@@ -125,7 +139,7 @@ func (v view) learned() (lines [][]string) {
 					found, covariates = true, append(covariates, slices.DeleteFunc(slices.Clone(l.Covariates), func(name string) bool { return slices.Contains(covariates, name) })...)
 				}
 			}
-			if found && covariates == nil && form != "curvature" {
+			if found && covariates == nil && form != "curvature" && form != "jump" {
 				covariates = []string{"the covariates"}
 			}
 			if found {

@@ -123,6 +123,18 @@ func (roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
 	return ticks
 }
 
+// tickLevels puts an axis's ticks at some levels, unless they are too many to label.
+func tickLevels(axis *plot.Axis, levels []float64) {
+	if len(levels) > listedLevels {
+		return
+	}
+	ticks := evenTicks(levels)
+	for k := range ticks {
+		ticks[k].Value = levels[k]
+	}
+	axis.Tick.Marker = ticks
+}
+
 func line(c color.Color, width vg.Length, points ...plotter.XY) *plotter.Line {
 	return &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: c, Width: width}}
 }

@@ -13,27 +13,54 @@ func quoted(name string) string { return "“" + name + "”" }
 // roundedForProse rounds to the second digit of a standard error.
 func roundedForProse(v, stdError result.Number) string { return rounded(v, 10*stdError) }
 
-// findings says in plain words what the tables show.
-func (v view) findings() (paragraphs []string) {
+func (v view) outcomeInProse() string {
 	spec := v.Spec.Value
-	outcome, posts := quoted(spec.Outcome), v.Settings.Posts.Columns()
+	switch {
+	case spec.Status != "":
+		return v.outcome()
+	case v.Data.Value.BinaryOutcome:
+		return fmt.Sprintf("the probability that %s is %s", quoted(spec.Outcome), spec.Event)
+	}
+	return quoted(spec.Outcome)
+}
+
+// averageFinding gives the average effects: on the outcome, if everyone has one, and on each post-treatment variable.
+func (v view) averageFinding() []string {
+	spec, names := v.Spec.Value, []string{v.outcomeInProse()}
+	for _, column := range v.Settings.Posts.Columns() {
+		names = append(names, quoted(column))
+	}
+	if v.Survivors() || len(v.Data.Value.PostValues) == 2 {
+		names[1] = fmt.Sprintf("the probability that %s is %s", names[1], v.level(1))
+	}
+	if v.Survivors() {
+		names = names[1:]
+	}
+	averages := byEstimator(v.Effects, isAverageEffect)
+	if len(averages) < min(len(names), 2) {
+		return nil
+	}
+	var changes []string
+	for k, name := range names[:min(len(averages), len(names))] {
+		changes = append(changes, name+" by "+v.withInterval(averages[k][0].eif))
+	}
+	if len(changes) > 1 {
+		changes[len(changes)-1] = "and " + changes[len(changes)-1]
+	}
+	return []string{fmt.Sprintf("On average the treatment (%s = %s) changes %s.", quoted(spec.Treatment), spec.Treated, strings.Join(changes, ", "))}
+}
+
+// findings says in plain words what the tables show.
+func (v view) findings() []string {
+	return slices.Concat(v.averageFinding(), []string{v.terms()}, v.strataFindings(), v.coefficientFindings(), v.jointTest(), v.binFindings(), v.curveFindings(),
+		v.tippingPoints(v.isSlope), v.traitOpening(), v.headline())
+}
+
+func (v view) coefficientFindings() (paragraphs []string) {
+	posts := v.Settings.Posts.Columns()
 	for k, column := range posts {
 		posts[k] = quoted(column)
 	}
-	if spec.Status != "" {
-		outcome = v.outcome()
-	} else if v.Data.Value.BinaryOutcome {
-		outcome = fmt.Sprintf("the probability that %s is %s", outcome, spec.Event)
-	}
-	if averages := byEstimator(v.Effects, isAverageEffect); len(averages) >= 2 {
-		var changes []string
-		for k, name := range append([]string{outcome}, posts...)[:min(len(averages), 1+len(posts))] {
-			changes = append(changes, name+" by "+v.withInterval(averages[k][0].eif))
-		}
-		changes[len(changes)-1] = "and " + changes[len(changes)-1]
-		paragraphs = append(paragraphs, fmt.Sprintf("On average the treatment (%s = %s) changes %s.", quoted(spec.Treatment), spec.Treated, strings.Join(changes, ", ")))
-	}
-	paragraphs = append(paragraphs, v.terms())
 	curves, note := v.curves()
 	simple := !slices.ContainsFunc(curves, func(c []estimatorRows) bool {
 		return !slices.Contains(append(v.Settings.PotentialValues(), "(Intercept)"), c[0].eif.Term)
@@ -42,7 +69,9 @@ func (v view) findings() (paragraphs []string) {
 		term := curve[0].eif.Term
 		var opening string
 		switch {
-		case term == "(Intercept)":
+		case term == "(Intercept)" && v.Survivors() && len(curves) == 1 && len(v.Strata) == 0:
+			opening = fmt.Sprintf("The effect among the always-survivors is %s.", v.span(curve))
+		case term == "(Intercept)" || (simple && v.HasNamedStrata()): // the strata say more than a plane through them
 			continue
 		case !simple:
 			opening = fmt.Sprintf("The coefficient of %s in the effect is %s.", term, v.span(curve))
@@ -58,7 +87,7 @@ func (v view) findings() (paragraphs []string) {
 		}
 		paragraphs = append(paragraphs, opening+v.verdict(curve[0].eif)+note)
 	}
-	return slices.Concat(paragraphs, v.jointTest(), v.binFindings(), v.curveFindings(), v.tippingPoints(), v.traitOpening(), v.headline())
+	return paragraphs
 }
 
 func (v view) withInterval(e result.Estimate) string {

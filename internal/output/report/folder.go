@@ -14,6 +14,7 @@ import (
 	"github.com/strataboot/strataboot/internal/atomicfile"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
+	"github.com/strataboot/strataboot/pkg/copula"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -44,20 +45,32 @@ func askedFiles(a *pb.Analysis) (names []string) {
 	return names
 }
 
+// strataFiles belong to the folder of an analysis whose S has few levels, which the data decide and not the flags.
+var strataFiles = []string{"strata.csv", "trait_strata.csv", "strata.svg", "strata.pdf"}
+
+// ownFiles returns the further files that belong to a record's folder.
+func ownFiles(record *pb.Record) []string {
+	names := askedFiles(record.GetSpec().GetAnalysis())
+	if slices.ContainsFunc(record.GetBaseline().GetBody(), func(p *pb.Parameter) bool { return p.Kind == pb.Parameter_KIND_STRATUM }) {
+		names = append(names, strataFiles...)
+	}
+	return names
+}
+
 func exists(dir, name string) bool {
 	_, err := os.Lstat(filepath.Join(dir, name))
 	return err == nil
 }
 
-// replaceable returns the files of a folder's earlier result, or an error if the analysis,
-// which may be nil, would replace any other.
-func replaceable(dir string, a *pb.Analysis) ([]string, error) {
+// replaceable returns the files of a folder's earlier result, or an error if some further files would replace any other.
+func replaceable(dir string, further []string) ([]string, error) {
 	var earlier []string
-	if slices.ContainsFunc(askedFiles(&pb.Analysis{ChangeBins: []float64{0}, Curve: "s1", Trait: []float64{1}}), func(name string) bool { return exists(dir, name) }) {
+	possible := append(askedFiles(&pb.Analysis{ChangeBins: []float64{0}, Curve: "s1", Trait: []float64{1}}), strataFiles...)
+	if slices.ContainsFunc(possible, func(name string) bool { return exists(dir, name) }) {
 		record, _ := ReadFolder(dir) // without one, no file is a result's
-		earlier = askedFiles(record.GetSpec().GetAnalysis())
+		earlier = ownFiles(record)
 	}
-	for _, name := range askedFiles(a) {
+	for _, name := range further {
 		if exists(dir, name) && !slices.Contains(earlier, name) {
 			return nil, fmt.Errorf("%s holds %s, which is no part of a result and would be lost; choose another folder", dir, name)
 		}
@@ -85,7 +98,11 @@ func CheckFolder(dir string, a *pb.Analysis) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	if _, err := replaceable(dir, a); err != nil {
+	further := askedFiles(a)
+	if a.GetSurvivors() || a.GetCopula() == string(copula.Monotone) { // S is known to be binary
+		further = append(further, strataFiles...)
+	}
+	if _, err := replaceable(dir, further); err != nil {
 		return err
 	}
 	if i := slices.IndexFunc(folderFiles, func(name string) bool { return exists(dir, name) }); i > 0 {
@@ -100,7 +117,7 @@ func CheckFolder(dir string, a *pb.Analysis) error {
 
 // writeFolder names no file until all are written, and leaves none of an earlier result.
 func writeFolder(dir string, record *pb.Record, files []file) error {
-	earlier, err := replaceable(dir, record.GetSpec().GetAnalysis())
+	earlier, err := replaceable(dir, ownFiles(record))
 	if err != nil {
 		return err
 	}
@@ -169,6 +186,7 @@ func AnalysisFolder(dir string, r *result.Analysis) error {
 	}
 	for name, rows := range map[string][]result.Estimate{
 		"surface.csv": r.Surface, "bins.csv": r.Bins, "curves.csv": r.Curves, "trait.csv": traitRows(r), "trait_curves.csv": r.Trait.Curves,
+		"strata.csv": r.Strata, "trait_strata.csv": r.Trait.Strata,
 	} {
 		if len(rows) > 0 {
 			files = append(files, file{name, func(w io.Writer) error { return CSV(w, rows) }})

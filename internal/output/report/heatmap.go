@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
+	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/palette"
 	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/simd"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // cells is a [plotter.GridXYZ] whose values are stored by y and then by x.
@@ -53,13 +55,16 @@ func (v view) heatMap() *figure {
 		return f
 	}
 	s, spec := scenarios[picture.Scenario], v.Spec.Value
-	where := fmt.Sprintf("rho = %g", s[analysis.Rho])
-	if v.hasGamma() {
-		where += fmt.Sprintf(", gamma1 = %g, gamma0 = %g", s[analysis.Gamma1], s[analysis.Gamma0])
+	where := v.atRho(s[analysis.Rho])
+	gammas := fmt.Sprintf("gamma1 = %g, gamma0 = %g", s[analysis.Gamma1], s[analysis.Gamma0])
+	if v.hasGamma() && v.HasRho() {
+		where += ", " + gammas
+	} else if v.hasGamma() {
+		where = " at " + gammas
 	}
-	const how = "The contours enclose a quarter, a half, three quarters and nine tenths of the people shown. The dashed line is s1 = s0. Blank cells hold too few to say."
+	how := v.heatKey()
 	f.width, f.height = 380, 310
-	f.caption = "The effect in each principal stratum at " + where + ", from the outcome model averaged over the fitted density (pd+om). " + how
+	f.caption = "The effect in each principal stratum" + where + ", from the outcome model averaged over the fitted density (pd+om). " + how
 	titles, surfaces := []string{"Effect on " + v.outcome()}, [][]float64{picture.Effect}
 	if len(picture.StdError) == size {
 		// Šidák's limits hold for all the cells at once, however their errors are correlated.
@@ -70,7 +75,7 @@ func (v view) heatMap() *figure {
 			surfaces = append(surfaces, limit)
 		}
 		f.width, f.height, titles = 300, 250, append(titles, "Lower limit of the band", "Upper limit of the band")
-		f.caption = "The effect in each cell of principal strata at " + where + ", by eif with no working model, and a " + percent(spec.Level) +
+		f.caption = "The effect in each cell of principal strata" + where + ", by eif with no working model, and a " + percent(spec.Level) +
 			" band that holds for all the cells at once. " + how
 	}
 	if v.OneSided() && len(surfaces) == 3 {
@@ -89,6 +94,36 @@ func (v view) heatMap() *figure {
 	return f
 }
 
+// heatKey explains the lines on the surface. A point mass has no density, so it leaves no contours to draw.
+func (v view) heatKey() string {
+	const rest = "The dashed line is s1 = s0. Blank cells hold too few to say."
+	masses := v.massValues(anyMass)
+	switch {
+	case masses == nil:
+		return "The contours enclose a quarter, a half, three quarters and nine tenths of the people shown. " + rest
+	case v.discrete():
+		return "The area of a dot is the cell's share of the people. " + rest
+	}
+	return "The area of a dot is the cell's share of the people, with any that are at a point mass (" + v.levelList(masses) + "). " + rest
+}
+
+// shareDots draws a dot in each cell that has a value, with an area in proportion to its share.
+func shareDots(picture *pb.Picture, values []float64) *plotter.Scatter {
+	dots, largest := new(plotter.Scatter), slices.Max(picture.Density)
+	widest := min(7, 40/vg.Length(max(len(picture.S1), len(picture.S0))))
+	var radii []vg.Length
+	for cell, density := range picture.Density {
+		if density > 0 && !math.IsNaN(values[cell]) {
+			dots.XYs = append(dots.XYs, plotter.XY{X: picture.S0[cell%len(picture.S0)], Y: picture.S1[cell/len(picture.S0)]})
+			radii = append(radii, widest*vg.Length(math.Sqrt(density/largest)))
+		}
+	}
+	dots.GlyphStyleFunc = func(i int) draw.GlyphStyle {
+		return draw.GlyphStyle{Color: color.Gray{Y: 50}, Shape: draw.CircleGlyph{}, Radius: radii[i]}
+	}
+	return dots
+}
+
 // stripPanel draws the one line of cells that a one-sided study has, given their values and limits.
 func (v view) stripPanel(title string, surfaces [][]float64) func(draw.Canvas) {
 	centers, axis := v.Record.Baseline.Picture.S1, "s1: "+v.Spec.Value.Post+" with treatment"
@@ -103,8 +138,17 @@ func (v view) stripPanel(title string, surfaces [][]float64) func(draw.Canvas) {
 		}
 	}
 	p.Add(points)
+	v.tickCells(&p.X, centers)
 	frame(p, 0.03)
 	return p.Draw
+}
+
+// tickCells labels each cell along an axis, if each is one level.
+func (v view) tickCells(axis *plot.Axis, centers []float64) {
+	levels := v.massValues(anyMass)
+	if v.discrete() && !slices.ContainsFunc(centers, func(c float64) bool { return !slices.Contains(levels, c) }) {
+		tickLevels(axis, centers)
+	}
 }
 
 // heatPanel draws values in the picture's cells, in colours from −reach to reach.
@@ -121,9 +165,15 @@ func (v view) heatPanel(title string, values []float64, reach float64) func(draw
 	}
 	p := newPlot(title, "s0: "+post+" without treatment", "s1: "+post+" with treatment")
 	p.Add(heat(cells{picture.S0, picture.S1, values}))
-	contours := plotter.NewContour(cells{picture.S0, picture.S1, picture.Density}, contourLevels(picture.Density, 0.25, 0.5, 0.75, 0.9), colours{color.Black})
-	contours.LineStyles = []draw.LineStyle{{Color: color.Black, Width: 0.6}}
-	p.Add(contours)
+	if v.massValues(anyMass) == nil {
+		contours := plotter.NewContour(cells{picture.S0, picture.S1, picture.Density}, contourLevels(picture.Density, 0.25, 0.5, 0.75, 0.9), colours{color.Black})
+		contours.LineStyles = []draw.LineStyle{{Color: color.Black, Width: 0.6}}
+		p.Add(contours)
+	} else {
+		p.Add(shareDots(picture, values))
+	}
+	v.tickCells(&p.X, picture.S0)
+	v.tickCells(&p.Y, picture.S1)
 	if low, high := max(p.X.Min, p.Y.Min), min(p.X.Max, p.Y.Max); low < high {
 		p.Add(dashed(plotter.XY{X: low, Y: low}, plotter.XY{X: high, Y: high}))
 	}

@@ -24,9 +24,20 @@ type page struct {
 	Estimators, Bands, Surface   *pageFigure
 	Checks, Bins, Curve, Trait   *pageFigure
 	Effect, Diagnostics, Balance Table
+	Strata                       *pageStrata
+	Masses                       Table
+	Monotonicity                 string
 	More, TraitTables            []Table
 	Config, Digest               string
 	Numerics                     uint32
+}
+
+// pageStrata is the section on them. Its tables are open if they are Named, as those of a binary S are.
+type pageStrata struct {
+	Named            bool
+	Figure           *pageFigure
+	Tables           []Table
+	Sentences, Notes []string
 }
 
 type pageFigure struct {
@@ -55,6 +66,7 @@ func (v view) html(w io.Writer, config []byte) (err error) {
 	p := page{
 		Title: Plain(v.title()), Findings: v.findings(), Notes: v.Notes, Warnings: v.Warnings, Assumptions: v.assumptions(), Facts: v.facts(),
 		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Balance: v.balance(), TraitTables: v.traitTables(true),
+		Masses: v.massCheck(), Monotonicity: v.monotonicityCheck(),
 		Config: string(config), Digest: v.Data.Value.Sha256, Numerics: v.Numerics,
 	}
 	for _, s := range v.signs("tau") {
@@ -62,7 +74,7 @@ func (v view) html(w io.Writer, config []byte) (err error) {
 	}
 	p.Sentences = append(p.Sentences, v.positiveShare()...)
 	for _, t := range []Table{
-		v.averages(), v.strata(), v.binTable(), v.curveTable("tau"), v.curveTable(analysis.Efficacy), v.diagonal(), v.coefficients("eta1"), v.coefficients("eta0"),
+		v.averages(), v.modelledEffects(), v.binTable(), v.curveTable("tau"), v.curveTable(analysis.Efficacy), v.diagonal(), v.coefficients("eta1"), v.coefficients("eta0"),
 	} {
 		if len(t.Rows) > 0 {
 			p.More = append(p.More, t)
@@ -74,9 +86,16 @@ func (v view) html(w io.Writer, config []byte) (err error) {
 			return err
 		}
 	}
+	if len(v.Strata) > 0 {
+		p.Strata = &pageStrata{Named: v.HasNamedStrata(), Tables: []Table{v.strataEffects(), v.strataMeans(true)}, Sentences: v.strataSentences(), Notes: v.strataNotes()}
+		p.Strata.Figure, err = figures[len(figures)-1].inline()
+		if err != nil {
+			return err
+		}
+	}
 	return pageTemplate.Execute(w, p)
 }
 
 func (v view) figures() []*figure {
-	return []*figure{v.comparison(), v.bands(), v.heatMap(), v.checks(), v.binFigure(), v.curveFigure(), v.traitFigure()}
+	return []*figure{v.comparison(), v.bands(), v.heatMap(), v.checks(), v.binFigure(), v.curveFigure(), v.traitFigure(), v.strataFigure()}
 }

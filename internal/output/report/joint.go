@@ -40,7 +40,7 @@ func (v view) positiveShare() []string {
 	var parts []string
 	for _, rho := range v.shownRhos() {
 		for _, e := range v.shown(v.PositiveShare, analysis.Share, rho) {
-			text := fmt.Sprintf("%.0f%% at rho = %g", 100*e.Estimate, rho)
+			text := fmt.Sprintf("%.0f%%%s", 100*e.Estimate, v.atRho(rho))
 			if e.ConfLow.Exists() {
 				text += fmt.Sprintf(" (%.0f%% to %.0f%%)", 100*e.ConfLow, 100*e.ConfHigh)
 			}
@@ -56,13 +56,18 @@ func (v view) positiveShare() []string {
 		v.Spec.Value.Post, strings.Join(parts, "; "), v.gammaNote())}
 }
 
-// tippingPoints has a sentence for each finding and γ, with the least tipping point over ρ.
-func (v view) tippingPoints() (sentences []string) {
+// isSlope reports whether a term of the effect says how it varies, in the working model or in bins.
+func (v view) isSlope(term string) bool {
+	return term != "(Intercept)" && !strings.HasPrefix(term, v.Settings.Posts.Diagonal()) && !v.IsNamedStratum(term)
+}
+
+// tippingPoints has a sentence for each γ and each finding whose term keep accepts, with the least tipping point over ρ.
+func (v view) tippingPoints(keep func(term string) bool) (sentences []string) {
 	type key struct{ term, finding, parameter string }
 	var keys []key
 	least, rhos := map[key]result.TippingPoint{}, map[key][]string{}
 	for _, t := range v.TippingPoints {
-		if t.Estimator != "eif" || t.Term == "(Intercept)" || strings.HasPrefix(t.Term, v.Settings.Posts.Diagonal()) {
+		if t.Estimator != "eif" || !keep(t.Term) {
 			continue
 		}
 		k := key{t.Term, t.Finding, t.Parameter}
@@ -88,7 +93,11 @@ func (v view) tippingPoints() (sentences []string) {
 		if len(rhos[k]) < len(v.Spec.Value.Rho) {
 			where = " at rho = " + strings.Join(rhos[k], ", ")
 		}
-		sentences = append(sentences, fmt.Sprintf("The finding that %s in tau is %s%s %s.", t.Term, t.Finding, where, fate))
+		subject := t.Term + " in tau"
+		if v.IsNamedStratum(t.Term) {
+			subject = "the effect among the " + t.Term
+		}
+		sentences = append(sentences, fmt.Sprintf("The finding that %s is %s%s %s.", subject, t.Finding, where, fate))
 	}
 	return sentences
 }

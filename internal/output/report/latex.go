@@ -17,9 +17,17 @@ var (
 
 func latexText(text string) string { return latexEscapes.Replace(Plain(text)) }
 
-// latex writes the table of the effect's coefficients. It needs no package.
+// latex writes the table of the effect's coefficients, after that of a binary S's strata. It needs no package.
 func (v view) latex(w io.Writer) error {
-	t := v.coefficients("tau")
+	text := v.latexTable(v.coefficients("tau"))
+	if v.HasNamedStrata() {
+		text = v.latexTable(v.strataEffects()) + "\n" + text
+	}
+	_, err := io.WriteString(w, text)
+	return err
+}
+
+func (v view) latexTable(t Table) string {
 	var out strings.Builder
 	row := func(cells []string) {
 		for k, c := range cells {
@@ -42,6 +50,5 @@ func (v view) latex(w io.Writer) error {
 		row(cells)
 	}
 	out.WriteString("\\hline\n\\end{tabular}\n\\end{table}\n")
-	_, err := io.WriteString(w, out.String())
-	return err
+	return out.String()
 }

@@ -35,6 +35,10 @@ func (v view) terms() string {
 	switch {
 	case v.OneSided():
 		return text + "."
+	case v.Monotone():
+		return text + ". No person shows both; the treatment is assumed to lower nobody's."
+	case v.oddsRatio() && !v.hasSecond():
+		return text + ". No person shows both, so their dependence, the odds ratio rho, is assumed."
 	case v.hasSecond():
 		text += fmt.Sprintf(", and t1 and t0 the same for %s. No person shows both, so the dependence within each pair, rho and rho2, is assumed.", quoted(spec.Post2))
 		if len(spec.Rho2) == 1 {
@@ -60,6 +64,9 @@ func (v view) corners() view {
 }
 
 func (v view) withAndWithout() string {
+	if v.Survivors() {
+		return fmt.Sprintf(", whose %s would be %s with treatment (s1) and without (s0)", v.Spec.Value.Post, v.level(1))
+	}
 	values := func(arm string) string {
 		return v.Settings.Posts.Each(", ", func(post analysis.Variable) string { return post.Letter + arm })
 	}

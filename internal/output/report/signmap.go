@@ -36,10 +36,7 @@ func (v view) cellColour(e result.Estimate, largest result.Number) color.Color {
 	if e.Weak || !e.Estimate.Exists() {
 		return color.White
 	}
-	_, low, high := v.interval(e)
-	if v.bootstrapped() {
-		low, high = e.BandLow, e.BandHigh
-	}
+	low, high := v.certainLimits(e)
 	return signColour(e.Estimate, low, high, largest)
 }
 
@@ -73,7 +70,7 @@ func cellStyle(p *plot.Plot) draw.TextStyle {
 
 // signMap gives every value a cell of the same size, however they are spaced.
 func (v view) signMap(grid []estimatorRows) *plot.Plot {
-	p := newPlot(grid[0].eif.Term, "rho", "rho2")
+	p := newPlot(grid[0].eif.Term, v.rhoHeading("rho"), v.rhoHeading("rho2"))
 	values := [2][]float64{slices.Sorted(slices.Values(v.Spec.Value.Rho)), slices.Sorted(slices.Values(v.Spec.Value.Rho2))}
 	largest, finest := result.Number(1e-300), result.None
 	for _, r := range determined(grid) {

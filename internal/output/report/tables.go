@@ -73,11 +73,11 @@ func (v view) scenarioOf(e result.Estimate, kendall bool) (names, values []strin
 		return nil, nil
 	}
 	for _, post := range v.Settings.Posts {
-		if !v.OneSided() {
-			add(post.Copula.String(), exact(e.On(post.Copula)))
+		if v.HasRho() {
+			add(v.rhoHeading(post.Copula.String()), exact(e.On(post.Copula)))
 		}
 	}
-	if kendall && len(names) == 1 { // several copulas leave no room for it
+	if kendall && len(names) == 1 && !v.oddsRatio() { // several copulas, or that longer heading, leave no room for it
 		add("Kendall", fixed(e.KendallTau, 2))
 	}
 	if v.hasGamma() {
@@ -111,12 +111,14 @@ func (v view) table(title string, groups [][]estimatorRows, label func(result.Es
 	return t
 }
 
+const notDetermined = "not determined"
+
 // estimateCells returns a row's estimate, error and interval, rounded for an error of about unit.
 func (v view) estimateCells(e result.Estimate, unit result.Number) []string {
 	stdError, low, high := v.interval(e)
 	interval := "[" + rounded(low, unit) + ", " + rounded(high, unit) + "]"
 	if e.Weak || !e.Estimate.Exists() {
-		interval = "not determined"
+		interval = notDetermined
 	}
 	return []string{rounded(e.Estimate, unit), rounded(stdError, unit), interval}
 }
@@ -131,6 +133,9 @@ func (v view) coefficients(target string) Table {
 		surface, model, weight = "eta0: the control mean E(Y0", spec.Model0, spec.Weight0
 	}
 	given := v.Settings.Posts.Each(", ", func(post analysis.Variable) string { return post.Letter + "1, " + post.Letter + "0" })
+	if v.Survivors() {
+		surface, given = strings.Replace(surface, " E(", " among the always-survivors, E(", 1), "s1 = s0 = 1"
+	}
 	title := surface + " | " + given + "), projected on " + cmp.Or(model, spec.Model)
 	if target != "tau" && spec.Link != "identity" {
 		title += " with the " + spec.Link + " link"
@@ -145,7 +150,7 @@ func isAverageEffect(e result.Estimate) bool { return e.Target == "tau" && !e.Rh
 
 func (v view) averages() Table {
 	title := "Average effects, the same at every rho"
-	if v.OneSided() {
+	if !v.HasRho() {
 		title = "Average effects"
 	}
 	return v.table(title, byEstimator(v.Effects, isAverageEffect),
@@ -170,14 +175,24 @@ func (v view) diagonal() Table {
 		func(e result.Estimate) string { return strings.TrimPrefix(e.Term, prefix) })
 }
 
-func (v view) strata() Table {
+func (v view) modelledEffects() Table {
 	return v.table("Effects and ratios from the working models", byEstimator(v.Effects, func(e result.Estimate) bool {
 		return e.Rho.Exists() && !v.onDiagonal(e) && e.Target != "eta1" && e.Target != "eta0"
 	}), func(e result.Estimate) string { return e.Target + ": " + e.Term })
 }
 
+// repeatsStrata reports whether the effect's one coefficient is just the always-survivors' row of the strata.
+func (v view) repeatsStrata() bool {
+	spec := v.Spec.Value
+	plain := spec.Model == analysis.SurvivorsModel && spec.Weight == "1" && spec.ModelTau+spec.WeightTau == ""
+	return v.Survivors() && plain && len(v.Strata) > 0
+}
+
 // signs says for which ρ each of a target's coefficients keeps its sign.
 func (v view) signs(target string) (found []result.Sensitivity) {
+	if target == "tau" && v.repeatsStrata() {
+		return nil
+	}
 	for _, s := range v.Sensitivity {
 		if s.Estimator == "eif" && s.Target == target && slices.ContainsFunc(v.Estimates, func(e result.Estimate) bool { return e.Target == target && e.Term == s.Term }) {
 			found = append(found, s)
@@ -198,6 +213,9 @@ func (v view) sentence(s result.Sensitivity) string {
 }
 
 func (v view) title() string {
+	if v.Survivors() {
+		return fmt.Sprintf("Effect of %s on %s among the always-survivors", v.Spec.Value.Treatment, v.outcome())
+	}
 	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.outcome(), v.posts("and"))
 }
 

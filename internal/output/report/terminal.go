@@ -26,20 +26,29 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 		v = v.corners()
 	}
 	parts := []string{Table{Title: v.title() + v.withAndWithout() + "\n", Labels: 2, Rows: v.facts()}.String()}
+	if v.HasNamedStrata() {
+		parts = append(parts, v.strataText(all)...)
+	}
 	for _, target := range v.targets(all) {
+		if target == "tau" && v.repeatsStrata() && !all {
+			continue
+		}
 		parts = append(parts, v.coefficients(target).String())
 		var sentences string
 		for _, s := range v.signs(target) {
 			sentences += Plain(v.sentence(s)) + "\n"
 		}
 		if target == "tau" {
-			for _, sentence := range slices.Concat(v.jointTest(), v.tippingPoints()) {
+			for _, sentence := range slices.Concat(v.jointTest(), v.tippingPoints(v.isSlope)) {
 				sentences += Plain(sentence) + "\n"
 			}
 		}
 		parts = append(parts, sentences)
 	}
-	for _, t := range []Table{v.strata(), v.binTable(), v.curveTable("tau"), v.curveTable(analysis.Efficacy), v.averages()} {
+	if !v.HasNamedStrata() {
+		parts = append(parts, v.strataText(all)...)
+	}
+	for _, t := range []Table{v.modelledEffects(), v.binTable(), v.curveTable("tau"), v.curveTable(analysis.Efficacy), v.averages()} {
 		if len(t.Rows) > 0 {
 			parts = append(parts, t.String())
 		}
@@ -53,12 +62,18 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 	}
 	parts = append(parts, lines(v.headline()))
 	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, so a finding should hold across it and across the trait share.\n"
-	if v.OneSided() {
+	if v.Survivors() {
+		last = strings.Replace(last, " and across the trait share", "", 1)
+	}
+	switch {
+	case !v.HasRho():
 		last = "eif is the recommended estimator.\n"
-	} else if v.hasSecond() {
+	case v.hasSecond():
 		last = v.adviceOnBoth()
-	} else if len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian" {
+	case len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian":
 		last += v.sayf("Only one rho was tried; %s tries a range.\n", message.Flag("rho", "0:0.9:0.1"))
+	case len(r.Spec.Value.Rho) == 1 && v.oddsRatio():
+		last += v.sayf("Only one odds ratio was tried; %s tries a range.\n", message.Flag("rho", "1,2,5,20"))
 	}
 	for _, note := range r.Notes {
 		last += Plain(dialect.Spell(note)) + "\n"
@@ -66,9 +81,14 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 	if !all && len(v.Estimates) < len(r.Estimates) {
 		last += v.sayf("The tables show the grid's corners, and the sentences cover all of it. %s adds the rest, with eta1 and eta0; %s writes a report.\n",
 			message.Switch("all"), message.Flag("out", "DIR"))
+	} else if !all && v.Survivors() {
+		last += v.sayf("%s adds the working models' coefficients; %s writes a report.\n", message.Switch("all"), message.Flag("out", "DIR"))
 	} else if !all {
 		last += v.sayf("%s adds eta1, eta0 and the effect along s1 = s0; %s writes a report.\n",
 			message.Switch("all"), message.Flag("out", "DIR"))
+	}
+	if len(r.Strata) > 0 && !all && !v.HasNamedStrata() {
+		last += v.sayf("%s lists every stratum's means and intervals, as does strata.csv under %s.\n", message.Switch("all"), message.Flag("out"))
 	}
 	if len(r.Surface) > 0 {
 		last += v.sayf("The surfaces are in %s, and in surface.csv under %s.\n", message.Flag("format", "json"), message.Flag("out"))

@@ -37,11 +37,22 @@ func (v view) lastShare(rows []result.Estimate) []result.Estimate {
 // traitTables has the effect at each trait share: at every ρ, or at up to three.
 func (v view) traitTables(everyRho bool) (tables []Table) {
 	gamma1, gamma0 := v.NearestGamma()
-	rows := slices.DeleteFunc(slices.Concat(v.Trait.Estimates, v.Trait.Effects, v.Trait.Bins), func(e result.Estimate) bool {
+	hidden := func(e result.Estimate) bool {
 		return v.onDiagonal(e) || (!everyRho && (e.Gamma1 != gamma1 || e.Gamma0 != gamma0 || !v.amongFew(e)))
-	})
+	}
+	rows := slices.DeleteFunc(slices.Concat(v.Trait.Estimates, v.Trait.Effects, v.Trait.Bins), hidden)
 	const how = " without principal ignorability"
 	tables = []Table{v.traitTable("tau"+how+", by eif", rows, termOf)}
+	ofStrata := v.traitTable("The effect in each principal stratum"+how+", by eif", slices.DeleteFunc(v.orderedStrata(v.Trait.Strata), hidden), termOf)
+	switch {
+	case v.HasNamedStrata():
+		tables = slices.Insert(tables, 0, sayingTooFew(ofStrata))
+	case everyRho:
+		tables = append(tables, sayingTooFew(ofStrata))
+	case len(v.Trait.Strata) > 0:
+		rhos := v.shownRhos()
+		tables = append(tables, v.gridTable(v.lastShare(v.Trait.Strata), rhos[len(rhos)/2]))
+	}
 	for _, target := range []string{"tau", analysis.Efficacy} {
 		points := slices.DeleteFunc(v.fewPoints(v.Trait.Curves), func(e result.Estimate) bool { return e.Target != target })
 		tables = append(tables, v.traitTable(v.curveTitle(target)+","+how, points, v.point))

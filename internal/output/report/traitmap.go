@@ -108,7 +108,7 @@ func traitRibbon(column []result.Estimate) *plot.Plot {
 // traitMap gives every value of ρ a column of the same width, and a few of them their estimates.
 func (v view) traitMap(columns [][]result.Estimate) *plot.Plot {
 	axis, along := v.axis()
-	p, largest := newPlot(columns[0][0].Term, axis, "trait share"), largestSize(slices.Concat(columns...))
+	p, largest := newPlot(columns[0][0].Term, v.rhoHeading(axis), "trait share"), largestSize(slices.Concat(columns...))
 	var ticks plot.ConstantTicks
 	labels, style, unit := &plotter.Labels{}, cellStyle(p), inUnits(p, largest)
 	for k, column := range columns {
