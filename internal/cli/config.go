@@ -18,6 +18,9 @@ import (
 
 const defaultConfig = "analysis.yaml"
 
+// yamlTruths are those of YAML 1.1, which R's package yaml writes.
+var yamlTruths = map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}
+
 // applyConfig sets, from a YAML file, the flags that the command line did not.
 // It reports whether there was a file. Paths in it are relative to it.
 func applyConfig(flags *pflag.FlagSet, path string) (found bool, err error) {
@@ -87,6 +90,9 @@ func setFlag(flags *pflag.FlagSet, flag *pflag.Flag, node *yaml.Node, dir string
 	text := spell(node)
 	if text == "" || node.Tag == "!!null" {
 		return nil
+	}
+	if truth, known := yamlTruths[strings.ToLower(text)]; known && flag.Value.Type() == "bool" {
+		text = truth
 	}
 	if (flag.Name == "data" || flag.Name == "out" || flag.Name == "tls-dir") && text != "-" && !filepath.IsAbs(text) {
 		text = filepath.Join(dir, text)

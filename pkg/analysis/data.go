@@ -12,6 +12,7 @@ import (
 )
 
 // set returns the study as the command line would have made it from a file. It changes none of the caller's columns.
+// Under Survivors the outcomes where S is 0 are still the caller's, for [Options.screen] to look at and replace.
 func (o Options) set(data nuisance.Data) (*core.Set, error) {
 	if err := o.checkNames(data.X); err != nil {
 		return nil, err
@@ -34,7 +35,7 @@ func (o Options) set(data nuisance.Data) (*core.Set, error) {
 		}
 		return nil, err
 	}
-	s.X = slices.Clone(s.X)
+	s.Y, s.X = data.Y, slices.Clone(s.X)
 	for k, x := range s.X {
 		if x.Levels != nil {
 			s.X[k].Values = slices.Clone(x.Values)
@@ -69,13 +70,23 @@ func (o Options) checkNames(covariates []nuisance.Covariate) error {
 	return nil
 }
 
-// screen makes the command line's checks of a study.
+// screen makes the command line's checks of a study. Under Survivors it gives the others' outcomes their stand-in.
 func (o Options) screen(s *core.Set, posts core.Variables) (screen.Findings, error) {
+	var warnings []message.Message
+	if o.Survivors {
+		if screen.Varies(s.Subset(func(row int) bool { return s.S[row] == 0 }).Y) {
+			warnings = append(warnings, screen.IgnoredOutcomes("Y", posts[0].Column))
+		}
+		s.Y = core.SurvivorsOutcomes(s.S, s.Y)
+	}
 	binary := !slices.ContainsFunc(s.Y, func(y float64) bool { return y != 0 && y != 1 && !math.IsNaN(y) })
 	if s.Event != nil {
 		binary = o.Summary != nuisance.RestrictedMean
 	}
-	return screen.Run(s, screen.Study{
+	found, err := screen.Run(s, screen.Study{
 		Posts: posts, Outcome: "Y", Cluster: "Cluster", Stratum: "Stratum", Weights: "Weights", Horizon: o.Horizon, BinaryOutcome: binary,
+		Survivors: o.Survivors,
 	})
+	found.Warnings = append(warnings, found.Warnings...)
+	return found, err
 }

@@ -77,6 +77,7 @@ func (c *checker) checkLevelsObserved(s *analysis.Set) {
 			early := s.Event != nil && s.Y[row] < c.Horizon
 			arm := analysis.Arm(s.Treated[row])
 			switch {
+			case c.Survivors && s.S[row] == 0:
 			case math.IsNaN(s.S[row]) || math.IsNaN(s.Y[row]) || (early && !s.Event[row]):
 				incomplete[int(level)][arm]++
 			case !early:

@@ -34,6 +34,8 @@ type Study struct {
 
 	Horizon       float64
 	BinaryOutcome bool
+	// Survivors says that the outcome exists only where S is not 0, and has a stand-in elsewhere.
+	Survivors bool
 	// PostHadBlanks says that S was missing in some rows, which may have been dropped.
 	PostHadBlanks bool
 }
@@ -79,6 +81,10 @@ func (c *checker) check(s *analysis.Set) error {
 	if err := c.checkSecond(s); err != nil {
 		return err
 	}
+	if c.Survivors { // S varies, so there are some
+		all := complete
+		complete = all.Subset(func(row int) bool { return all.S[row] != 0 })
+	}
 	outcome := complete.Y
 	if s.Event == nil {
 		err = c.checkOutcome(outcome)
@@ -117,18 +123,22 @@ func (c *checker) checkArm(s *analysis.Set, outcome []float64, arm, columns int)
 			rows++
 		}
 	}
+	counted, completeRows := "rows", "complete rows"
+	if c.Survivors {
+		counted, completeRows = "survivors", "survivors with an outcome"
+	}
 	// Four rows beyond the columns, and three clusters below, are heuristic.
 	if need := max(minArmRows, columns+4); rows < need {
 		var advice message.Message
 		if rows >= minArmRows {
 			advice = message.New(" for covariates that make %d columns; use fewer", columns)
-		} else if rows == 0 && c.PostHadBlanks {
+		} else if rows == 0 && c.PostHadBlanks && !c.Survivors {
 			advice = message.New("; if %s is blank there because it cannot vary, as a dose under placebo, fill in its one value", message.Column(c.Posts[0].Column))
 		}
-		return message.Errorf("the %s arm has only %d complete rows, and needs at least %d%s", name, rows, need, advice)
+		return message.Errorf("the %s arm has only %d %s, and needs at least %d%s", name, rows, completeRows, need, advice)
 	}
 	if rows < analysis.SmallArmRows {
-		c.warn("The %s arm has only %d rows. The estimates are rough, and the intervals may be too narrow.", name, rows)
+		c.warn("The %s arm has only %d %s. The estimates are rough, and the intervals may be too narrow.", name, rows, counted)
 	}
 	if c.BinaryOutcome {
 		events := 0

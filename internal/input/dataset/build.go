@@ -20,7 +20,7 @@ import (
 // Build makes a data set from the table of an analysis's [Wants], whose storage
 // it takes over. It fills in the analysis's codings and factors.
 func Build(t *table.Table, a *pb.Analysis) (*Set, *pb.DataSummary, error) {
-	summary := &pb.DataSummary{RowsRead: uint64(t.RowsRead), RowsUnselected: uint64(t.RowsUnselected)}
+	summary := &pb.DataSummary{RowsRead: uint64(t.RowsRead), RowsUnselected: uint64(t.RowsUnselected), PostValues: t.PostValues}
 	if JoinsRows(a) {
 		summary.People = uint64(t.Rows)
 	}
@@ -51,7 +51,7 @@ func (c *checker) screen(s *Set) error {
 	a, summary := c.analysis, c.summary
 	found, err := screen.Run(s, screen.Study{
 		Posts: analysis.NewVariables(a.Post, a.Post2), Outcome: a.Outcome, Cluster: a.ClusterBy, Stratum: a.StratifyBy, Weights: a.SamplingWeights,
-		Horizon: a.Horizon, BinaryOutcome: summary.BinaryOutcome,
+		Horizon: a.Horizon, BinaryOutcome: summary.BinaryOutcome, Survivors: a.Survivors,
 		PostHadBlanks: slices.ContainsFunc(slices.Concat(summary.Missing, summary.MissingKept), func(m *pb.Count) bool { return m.Name == a.Post }),
 	})
 	c.warnings = append(c.warnings, found.Warnings...)
@@ -92,6 +92,9 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	if err := c.checkMissingTimes(t); err != nil {
 		return nil, err
 	}
+	if err := c.checkSurvivors(t, other); err != nil {
+		return nil, err
+	}
 	if err := c.dropRows(t, other); err != nil {
 		return nil, err
 	}
@@ -106,6 +109,9 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if a.Survivors {
+		s.Y = analysis.SurvivorsOutcomes(s.S, s.Y)
 	}
 	for _, z := range t.Columns[0].Values[:summary.RowsUsed] {
 		summary.RowsTreated += uint64(z)

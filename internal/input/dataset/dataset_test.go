@@ -85,7 +85,6 @@ func TestUnfitDataAreRefusedAndShakyDataWarnedOf(t *testing.T) {
 	}{
 		{true, "treated arm has only 3", func(i int, l *line) { l.z = fmt.Sprint(i < 3) }},
 		{true, "say which is the treated one", func(i int, l *line) { l.z = fmt.Sprint(1 + i%2) }},
-		{true, "this method is for a continuous one", func(i int, l *line) { l.s = fmt.Sprint(i / 2 % 2) }},
 		{true, "is constant", func(_ int, l *line) { l.y = "3" }},
 		{true, "rescale it", func(_ int, l *line) { l.y += "e200" }},
 		{true, "looks like an id", func(i int, l *line) { l.g = fmt.Sprint("p", i) }},

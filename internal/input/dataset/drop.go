@@ -19,6 +19,9 @@ const toleratedMissingShare = 0.05
 // keptByWeighting reports whether --missing weight can keep a row that lacks a column.
 func (c *checker) keptByWeighting(name string) bool {
 	a := c.analysis
+	if a.Survivors && name == a.Post {
+		return false
+	}
 	return !slices.Contains([]string{a.Treatment, a.SamplingWeights, a.ClusterBy, a.StratifyBy}, name)
 }
 
@@ -54,11 +57,11 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 	// tally counts the missing values of the columns that drop a row, or of the others.
 	tally := func(kept bool) (set []bool, counts []*pb.Count) {
 		set = make([]bool, people)
-		for _, column := range t.Columns {
+		for k, column := range t.Columns {
 			if kept != (a.Missing == "weight" && c.keptByWeighting(column.Name)) || !slices.ContainsFunc(column.Values, math.IsNaN) {
 				continue
 			}
-			if missing := mark(set, func(row int) bool { return math.IsNaN(column.Values[row]) }); missing > 0 {
+			if missing := mark(set, func(row int) bool { return c.lacks(t, k, row) }); missing > 0 {
 				counts = append(counts, &pb.Count{Name: column.Name, Count: missing})
 			}
 		}
@@ -112,6 +115,9 @@ func (c *checker) checkDropped(people int) error {
 	keptByWeighting := false
 	for _, missing := range summary.Missing {
 		keptByWeighting = keptByWeighting || c.keptByWeighting(missing.Name)
+		if missing.Name == a.Post && a.Missing == "weight" {
+			c.warn("%d row(s) lack %s, and are left out: with %s, %s cannot keep them.", missing.Count, message.Column(a.Post), message.Switch("survivors"), message.Flag("missing", "weight"))
+		}
 		if missing.Name == a.SamplingWeights {
 			c.warn("%d row(s) have no sampling weight in %s, and are left out. That is right only if the other rows' weights stand for them.", missing.Count, message.Column(missing.Name))
 		}

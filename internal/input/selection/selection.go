@@ -26,6 +26,8 @@ type selector struct {
 	rows   []int
 	people *people
 	notes  []message.Message
+	// postValues are the words of S that were taken as 0 and as 1.
+	postValues []string
 }
 
 // Options returns those of an analysis that say how to read its file.
@@ -54,14 +56,19 @@ func Read(source io.Reader, a *pb.Analysis, threads int) (t *table.Table, err er
 		return nil, err
 	}
 	for k, w := range s.wants {
-		c, err := s.column(w, s.role(k))
+		var c table.Column
+		if k == 2 && a.Survivors {
+			c, err = s.survivorsOutcome(w, t.Columns[1].Values)
+		} else {
+			c, err = s.column(w, s.role(k))
+		}
 		if err != nil {
 			return nil, err
 		}
 		t.Columns, t.Rows = append(t.Columns, c), len(c.Values)
 	}
 	s.suspectRows(t)
-	t.Notes = s.notes
+	t.Notes, t.PostValues = s.notes, s.postValues
 	return t, nil
 }
 
@@ -89,7 +96,13 @@ func (s *selector) inspect(c table.Column, role suspect.Role) {
 
 // column gives a want's values, after a look at each of the file's columns that they come from.
 func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
+	if w.Name == s.analysis.Post && w.Kind == table.Numbers {
+		w.Kind = postItself
+	}
 	read := func(ref formula.Reference, verbatim bool) (c table.Column, err error) {
+		if ref.Kind == postItself {
+			return s.post(ref, role)
+		}
 		if c, err = s.values(s.pickOf(ref.Name, verbatim), ref); err == nil && ref.Kind != table.Labels && w.Name != s.analysis.Imputation && w.Name != s.analysis.SamplingWeights {
 			s.inspect(c, role)
 		}

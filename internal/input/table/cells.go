@@ -68,6 +68,8 @@ type column struct {
 	date, single bool
 	// declared says that its words are categories whatever they look like, and ordered that they are in their order.
 	declared, ordered bool
+	// ordinalLevels counts the first words, which are the levels of an ordered factor.
+	ordinalLevels int
 	// unusable, if not nil, is why it cannot be used.
 	unusable     error
 	numberLabels map[float64]string

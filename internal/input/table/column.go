@@ -118,8 +118,8 @@ func (s *columnScan) resolve(value func(word string) (float64, bool)) {
 // isNumeric reports whether the column is numbers, or why it cannot be read.
 func (s *columnScan) isNumeric(kind Kind) (numeric bool, err error) {
 	if used := slices.IndexFunc(s.counts, func(count int) bool { return count > 0 }); s.declared && used >= 0 && kind == Numbers {
-		return false, message.Errorf("the column %s holds categories or text, such as %s, and must be numbers; convert it, or give each its number, as in %s",
-			message.Column(s.Name), spelling.Quote(s.words[used].text), message.Flag("recode", s.Name+":"+s.words[used].text+"=1"))
+		return false, s.asWords(message.Errorf("the column %s holds categories or text, such as %s, and must be numbers; convert it, or give each its number, as in %s",
+			message.Column(s.Name), spelling.Quote(s.words[used].text), message.Flag("recode", s.Name+":"+s.words[used].text+"=1")))
 	} else if s.declared && used >= 0 {
 		return false, nil
 	}
@@ -144,8 +144,8 @@ func (s *columnScan) isNumeric(kind Kind) (numeric bool, err error) {
 		return false, nil
 	case s.numbers < cells:
 		share := map[bool]string{true: "all", false: "mostly"}[s.numbers == 0]
-		return false, message.Errorf("the column %s is %s text (%s), and must be numbers; give each word its number, as in %s",
-			message.Column(s.Name), share, spelling.List(words), message.Flag("recode", s.Name+":"+firstWord.text+"=1"))
+		return false, s.asWords(message.Errorf("the column %s is %s text (%s), and must be numbers; give each word its number, as in %s",
+			message.Column(s.Name), share, spelling.List(words), message.Flag("recode", s.Name+":"+firstWord.text+"=1")))
 	}
 	return false, s.errorAt(firstWord, "is not a number; correct it, give it one with %s, or add it to %s if it means missing%s",
 		message.Flag("recode", s.Name+":"+firstWord.text+"=NUMBER"), message.Flag("na"), advice)

@@ -41,6 +41,8 @@ type frameColumn struct {
 	Date   bool      `json:"date"`
 	Single bool      `json:"single"`
 	Levels []string  `json:"levels"`
+	// Ordered says that a factor's levels run from the lowest to the highest.
+	Ordered bool `json:"ordered"`
 	// Labels are those of some Values, or of each level.
 	Values []float64 `json:"values"`
 	Labels []string  `json:"labels"`
@@ -146,6 +148,9 @@ func (b *Cells) frameNumbers(c *column, f frameColumn) func([]byte) bool {
 func (b *Cells) frameWords(c *column, f frameColumn) func([]byte) bool {
 	parsed := f.Type == logicalType || (f.Type == textType && (c.limit != "" || c.order != "" || b.options.Decimal != ""))
 	c.declared, c.ordered = !parsed, f.Type == factorType
+	if c.ordered && f.Ordered {
+		c.ordinalLevels = len(f.Levels)
+	}
 	rules, blanks := make([]*rule, len(f.Levels)), b.ruleForText(c, "")
 	for code, level := range f.Levels {
 		if !parsed {

@@ -79,6 +79,8 @@ type Table struct {
 	Rows    int
 	// The file has RowsRead, of which a condition left out RowsUnselected.
 	RowsRead, RowsUnselected int
+	// PostValues are the words of the post-treatment variable that were taken as 0 and as 1, or nil.
+	PostValues []string
 	// Notes tell the user of what was assumed, or looks wrong.
 	Notes []message.Message
 }
