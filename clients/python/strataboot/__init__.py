@@ -1,4 +1,4 @@
-"""How a treatment's effect varies with a continuous variable that the treatment changed. Start with `fit`."""
+"""How a treatment's effect varies with a variable that the treatment changed. Start with `fit`."""
 
 from ._errors import InvalidError, StratabootError, StratabootWarning
 from ._fit import Fit, load

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from ._frame import as_frame
 from ._plot import draw
 from ._rows import Json, Rho, as_rows, labels, pick, varying
 from ._run import Run, run_program
+from ._strata import MOST_PRINTED, are_named, shares_and_effects
 from ._trait import EARLIER_RELEASE, Trait, read_trait
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ class Fit:
     Attributes:
         estimates: a row for each estimator, target, term and value of rho.
         effects, bins, curves, surface: the result's other tables.
+        strata: where the post-treatment variable has few levels, each pair `s1` and `s0`, with the further target
+            `share`. For a binary one, `term` names them: compliers, always-survivors and so on.
         warnings: what to beware of.
         nobs: the number of rows used.
         result: the program's whole JSON result, with `spec`, `data`, `nuisance` and `diagnostics`.
@@ -75,6 +78,14 @@ class Fit:
         """The effect at the trait shares, its test, the shares at which findings are lost, and a headline."""
         # It is read on demand, so that a fit pickled by an earlier release has one too.
         return read_trait(self.result)
+
+    @cached_property
+    def strata(self) -> pd.DataFrame:
+        """The principal strata. It has no rows unless the post-treatment variable has few levels."""
+        return as_rows(self._part("strata") or [])
+
+    def _part(self, name: str) -> Any:
+        return self.result.get(name)
 
     def _ask(self, command: str, options: Mapping[str, object], data: pd.DataFrame | None = None) -> Run:
         return run_program(command, options, self._record, data=data, known=self.warnings)
@@ -165,13 +176,14 @@ class Fit:
         return frame.set_axis(labels(rows), axis=1) if estimator and target else frame
 
     def plot(
-        self, kind: Literal["sensitivity", "bins", "curve"] = "sensitivity", *,
+        self, kind: Literal["sensitivity", "bins", "curve", "strata"] = "sensitivity", *,
         estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None, trait: Rho = None,
     ) -> Figure:
-        """Draws each coefficient or bin over rho, or the curve for each rho.
+        """Draws each coefficient, bin or stratum over rho, or the curve for each rho.
 
         The dark shading is the interval at each point, and the light one a band that holds for all of them
-        at once. A cross marks what the data do not determine.
+        at once. A cross marks what the data do not determine. An odds ratio is on a log scale. Under monotonicity
+        there is no rho, and each panel has one estimate. Strata also have the target `share`.
 
         The plot assumes principal ignorability, unless `trait` picks some of the fit's trait shares. Each share has
         its own band.
@@ -182,10 +194,14 @@ class Fit:
         if trait is not None and self.trait.estimates.empty:
             raise InvalidError(f"`trait`: {' '.join(self.trait.headline)}")
         tables: Fit | Trait = self if trait is None else self.trait
-        rows = {"sensitivity": tables.estimates, "bins": tables.bins, "curve": tables.curves}.get(kind)
+        kinds = {"sensitivity": tables.estimates, "bins": tables.bins, "curve": tables.curves, "strata": tables.strata}
+        rows = kinds.get(kind)
+        if kind == "strata" and tables.strata.empty:
+            raise InvalidError("the fit has no strata, which need a `post` with few levels")
         if rows is None or rows.empty:
-            raise InvalidError(f"the fit has no {kind}: `kind` is sensitivity, bins with `change_bins`, or `curve`")
-        return draw(self._with_limits(pick(rows, estimator, target, rho, rho2, trait)))
+            choices = "sensitivity, strata, bins with `change_bins`, or `curve`"
+            raise InvalidError(f"the fit has no {kind}: `kind` is {choices}")
+        return draw(self._with_limits(pick(rows, estimator, target, rho, rho2, trait)), self._part("spec")["copula"])
 
     def save(self, folder: FilePath) -> None:
         """Writes a result folder, which `load`, the R package and the command line read."""
@@ -203,6 +219,11 @@ class Fit:
         at = " at " + ", ".join(f"{name} = {rows[name].iloc[0]:g}" for name in fixed) if fixed else ""
         if len(self._table()) < len(rows):
             at = " at the grid's corners"
+        copula = self._part("spec")["copula"]
+        if copula == "monotone":
+            at = " under monotonicity"
+        elif copula == "plackett":
+            at += " (rho is an odds ratio)"
         sizes = f"{self.nobs:,} rows, {self._reps:,} replicates"
         return f"{self._title}: eif{at}, with {100 * self._level:g}% intervals; {sizes}"
 
@@ -212,16 +233,36 @@ class Fit:
             rows = pick(rows, rho=rows.rho.agg(["min", "max"]), rho2=rows.rho2.agg(["min", "max"]))
         return rows[_SHOWN].dropna(axis=1, how="all")
 
+    def _sections(self) -> list[str | pd.DataFrame]:
+        """The sentences and tables to print, in order. The named strata of a binary variable come first."""
+        heading, words = [self._heading()], self._part("data").get("post_values")
+        if words:
+            heading.append(f'{self._part("spec")["post"]} is 1 for "{words[1]}" and 0 for "{words[0]}"')
+        if self.strata.empty:
+            return [*heading, self._table(), *self.trait.headline]
+        among = " among the always-survivors" if self._part("spec").get("survivors") else ""
+        coefficients: list[str | pd.DataFrame] = [f"Coefficients of the effect{among}:", self._table()]
+        table = shares_and_effects(self._with_limits(pick(self.strata, "eif")))
+        strata: list[str | pd.DataFrame] = ["Principal strata:", table]
+        if len(table) > MOST_PRINTED:
+            strata = ["The share and the effect of each stratum are in `strata`."]
+        body = strata + coefficients if are_named(self.strata) else coefficients + strata
+        return [*heading, *body, *self.trait.headline]
+
     def __repr__(self) -> str:
-        table = self._table().to_string(float_format="{:.4g}".format)
-        notes = [f"Warning: {text}" for text in self.warnings]
-        return "\n".join([self._heading(), table, *self.trait.headline, *notes])
+        parts = [
+            part if isinstance(part, str) else part.to_string(float_format="{:.4g}".format) for part in self._sections()
+        ]
+        return "\n".join([*parts, *(f"Warning: {text}" for text in self.warnings)])
 
     def _repr_html_(self) -> str:
-        table: str = self._table().to_html(float_format="{:.4g}".format, border=0)
-        headline = "".join(f"<p>{html.escape(text)}</p>" for text in self.trait.headline)
+        parts = [
+            f"<p>{html.escape(part)}</p>" if isinstance(part, str)
+            else part.to_html(float_format="{:.4g}".format, border=0)
+            for part in self._sections()
+        ]
         notes = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
-        return f"<div><p>{html.escape(self._heading())}</p>{table}{headline}{notes}</div>"
+        return f"<div>{''.join(parts)}{notes}</div>"
 
 
 def load(folder: FilePath, *, level: float | None = None, interval: str | None = None) -> Fit:

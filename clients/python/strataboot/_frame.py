@@ -42,6 +42,7 @@ class _Column:
     levels: list[str] = field(default_factory=list)
     date: bool = False
     single: bool = False
+    ordered: bool = False
 
 
 def _numbers(values: pd.Series, date: bool = False) -> _Column:
@@ -51,7 +52,8 @@ def _numbers(values: pd.Series, date: bool = False) -> _Column:
 
 def _coded(kind: str, values: pd.Series) -> _Column:
     codes, levels = (values.cat.codes, values.cat.categories) if kind == "factor" else pd.factorize(values)
-    return _Column(kind, np.asarray(codes, dtype="<i4").tobytes(), [spell(level) for level in levels])
+    ordered = kind == "factor" and bool(values.cat.ordered)
+    return _Column(kind, np.asarray(codes, dtype="<i4").tobytes(), [spell(level) for level in levels], ordered=ordered)
 
 
 def _times(values: pd.Series) -> _Column:
@@ -100,7 +102,7 @@ def write_frame(frame: pd.DataFrame, places: Collection[int], path: Path) -> Non
     """Sends only the columns at some places. The others are named, so that the program can ask for them."""
     columns = [_encode(frame.iloc[:, k]) if k in places else _Column("") for k in range(frame.shape[1])]
     about = [
-        {"name": str(name), "type": c.type, "levels": c.levels, "date": c.date, "single": c.single}
+        dict(name=str(name), type=c.type, levels=c.levels, date=c.date, single=c.single, ordered=c.ordered)
         for name, c in zip(frame.columns, columns)
     ]
     with path.open("wb") as out:

@@ -53,7 +53,18 @@ def _map(axes: Axes, rows: pd.DataFrame, horizontal: str, vertical: str) -> None
     axes.set_ylabel(vertical)
 
 
-def draw(rows: pd.DataFrame) -> Figure:
+def _name_rho(axes: Axes, rho: pd.Series, copula: str) -> None:
+    if copula == "monotone":
+        axes.set_xlabel("monotonicity")
+        axes.set_xticks([])
+    elif copula == "plackett":
+        axes.set_xlabel("rho (odds ratio)")
+        if len(rho) > 1 and rho.min() > 0:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+
+
+def draw(rows: pd.DataFrame, copula: str) -> Figure:
     """Draws one estimator's rows for one target: a curve's along its axis, and any others over rho, rho2 or trait."""
     try:
         from matplotlib import patches, pyplot
@@ -68,6 +79,8 @@ def draw(rows: pd.DataFrame) -> Figure:
         ", ".join(str(row[key]) if key == "term" else f"{key}={row[key]:g}" for key in keys)
         for row in rows.to_dict("records")
     ]
+    if curve and copula == "monotone" and not assumptions:
+        titles = ["monotonicity"] * len(rows)
     panels = rows.groupby(pd.Series(titles, index=rows.index), sort=False)
     mapped = not curve and len(parameters) == 2
     columns = 2 if len(panels) + mapped == 4 else min(len(panels) + mapped, 3)
@@ -84,6 +97,7 @@ def draw(rows: pd.DataFrame) -> Figure:
             _map(axes, own, *parameters)
         else:
             _panel(axes, own[along], own)
+            _name_rho(axes, own.rho, copula if along == "rho" else "")
     if mapped:
         key = figure.add_subplot(height, columns, len(panels) + 1)
         key.set_axis_off()

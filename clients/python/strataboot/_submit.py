@@ -104,10 +104,11 @@ def fit(
     priority: int | None = None,
     progress: bool | None = None,
     trait: Numbers | None = None,
+    survivors: bool | None = None,
 ) -> Fit | Job:
     """Estimates how the effect on an outcome varies with s1 and s0.
 
-    Those are the values that a continuous post-treatment variable would take with treatment and without. Nobody
+    Those are the values that a post-treatment variable would take with treatment and without. Nobody
     shows both, so their dependence `rho` is an assumption: give a range. Nor can data tell the trait share: how much
     of that variable's association with the outcome belongs to the person. A finding should hold across rho and across
     the trait share, and the printed fit says whether it survives the latter.
@@ -127,7 +128,9 @@ def fit(
         data: a pandas data frame, anything that converts to one, or the path of a file that the program reads: CSV,
             Excel, Parquet, Stata, SPSS or SAS transport.
         treatment: the column of the treatment.
-        post: the column of the continuous post-treatment variable, or an expression such as `week24 - baseline`.
+        post: the column of the post-treatment variable, which may be continuous, tied or binary; or an expression such
+            as `week24 - baseline` or `earn > 0`. Booleans, or categories or text with two values, are taken as 0 and 1,
+            and an ordered categorical with more as 1, 2, 3 and so on.
         outcome: the column of the outcome, or an expression such as `log1p(cost)`.
         covariates: columns measured before treatment, or expressions in them.
         factors: numeric columns among the covariates to treat as categories.
@@ -149,9 +152,10 @@ def fit(
         status: if the outcome is a time: the column that is 1 for an event and 0 for censoring.
         horizon: the time by which to count the events.
         summary: `risk` by the horizon (the default), or `rmst` for the restricted mean.
-        copula: the family that joins s1 and s0: `gaussian` (the default), `fgm`, `frank`, `clayton`, `gumbel` or
-            `independent`.
-        rho: values of its parameter; by default independence. No data can tell it, so give a range.
+        copula: the family that joins s1 and s0: `gaussian` (the default), `fgm`, `frank`, `clayton`, `gumbel`,
+            `plackett` or `independent`; or `monotone`, for a binary variable that the treatment never lowers.
+        rho: values of its parameter; by default independence. No data can tell it, so give a range. For `plackett`
+            it is an odds ratio, and `monotone` has none.
         gamma_scale: `ratio` (the default) or `additive`: how the gammas act on the mean outcome.
         gamma1: departures from principal ignorability for the treated outcome; by default 0.
         gamma0: the same for the control outcome.
@@ -173,8 +177,8 @@ def fit(
         post2: the column of a second post-treatment variable, which comes after the first. Its values are t1 and
             t0, and the default model is then `s1 + s0 + t1 + t0`.
         rho2: values of the parameter of the copula that joins t1 and t0, given s1 and s0; by default independence.
-        density: the model of the post-treatment variable: `auto` (the default), `normal`, `location-scale` or
-            `kernel`.
+        density: the model of the post-treatment variable: `auto` (the default), `normal`, `location-scale`,
+            `kernel` or `ordinal`. The last keeps ties, and `auto` takes it where there are many.
         bandwidth: the kernel's rule: `cv` (the default), `cv-once`, `rule`, or a named value for each column.
         learn: `on`, `each` or `off`: whether the models' shapes are learned once, in each replicate, or not. It is
             on unless a density or bandwidth is named.
@@ -206,6 +210,9 @@ def fit(
         progress: whether to show a progress bar; by default on a terminal and in a notebook.
         trait: trait shares at which `Fit.trait` also gives the effect, from 0 (principal ignorability) to 1 (the
             post-treatment variable only marks who the person is); by default 1. `"none"` or False leaves that out.
+        survivors: whether `post` is binary and the outcome exists only where it is 1. The effect is then that among
+            those who would have an outcome either way, and there is no average effect or trait share. Where `post` is
+            0 the outcome is not read, and may be missing.
 
     Returns:
         A `Fit`; with `detach`, a `Job`.

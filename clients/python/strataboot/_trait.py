@@ -16,7 +16,10 @@ EARLIER_RELEASE = (
 )
 
 # The columns that say where a table's row is.
-_PLACES = {"estimates": ["term"], "effects": ["term"], "bins": ["term", "low", "high"], "curves": ["along", "at"]}
+_PLACES = {
+    "estimates": ["term"], "effects": ["term"], "bins": ["term", "low", "high"], "curves": ["along", "at"],
+    "strata": ["term", "s1", "s0"],
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +31,7 @@ class Trait:
     tell it. If the fit has no such analysis, the tables have no rows and the headline says so.
 
     Attributes:
-        estimates, effects, bins, curves: the rows of `eif` for `tau`, at each share in the column `trait`.
+        estimates, effects, bins, curves, strata: the rows of `eif` for `tau`, at each share in the column `trait`.
         tests: the test that the effect does not vary, at a share of 1. It serves every rho.
         tipping_points: for each finding, the `trait` at which it is lost; NaN if it holds at 1.
         headline: the same in sentences.
@@ -38,6 +41,7 @@ class Trait:
     effects: pd.DataFrame
     bins: pd.DataFrame
     curves: pd.DataFrame
+    strata: pd.DataFrame
     tests: pd.DataFrame
     tipping_points: pd.DataFrame
     headline: list[str]
@@ -52,7 +56,7 @@ def _columns(result: Mapping[str, Any]) -> dict[str, list[str]]:
     term = usual.index("term")
     columns = {}
     for table, place in _PLACES.items():
-        own = list(pd.DataFrame(result[table])) or [*usual[:term], *place, *usual[term + 1:]]
+        own = list(pd.DataFrame(result.get(table, []))) or [*usual[:term], *place, *usual[term + 1:]]
         own.insert(own.index("gamma0") + 1, "trait")
         columns[table] = own
     scenario = [name for name in SCENARIO if name in usual]

@@ -1,4 +1,4 @@
-row_tables <- c("estimates", "effects", "surface", "bins", "curves", "positive_share")
+row_tables <- c("estimates", "effects", "surface", "bins", "curves", "strata", "positive_share")
 
 # Any other column is numeric.
 column_modes <- c(
@@ -31,11 +31,12 @@ new_fit <- function(run, options) {
     fail("that is a simulation, and not an analysis")
   }
   shown <- Filter(Negate(is.null), options[c("format", "all")])
-  fit <- run$value[names(run$value) != "trait"]
-  structure(c(fit, list(text = run$output, shown = shown, trait = read_trait(run$value))), class = "strataboot")
+  fit <- run$value[!names(run$value) %in% c("trait", "strata")]
+  added <- list(text = run$output, shown = shown, trait = read_trait(run$value), strata = run$value[["strata"]])
+  structure(c(fit, added), class = "strataboot")
 }
 
-# The call comes before `trait`, so that each released component keeps its position.
+# The call comes before `trait` and `strata`, so that each released component keeps its position.
 with_call <- function(fit, call) {
   structure(append(unclass(fit), list(call = call), match("shown", names(fit))), class = class(fit))
 }

@@ -61,7 +61,8 @@ encode_column <- function(x) {
     labelled_column(x)
   } else if (is.factor(x)) {
     levels <- as_utf8(ifelse(is.na(levels(x)), "NA", levels(x)))
-    list(about = list(type = "factor", levels = I(as.character(levels))), cells = as.integer(x))
+    about <- list(type = "factor", levels = I(as.character(levels)), ordered = is.ordered(x))
+    list(about = about, cells = as.integer(x))
   } else {
     switch(typeof(x),
       logical = coded_column("logical", as.character(x), c("FALSE", "TRUE")),

@@ -69,9 +69,10 @@ tidy.strataboot <- function(x, conf.int = TRUE, conf.level = NULL, estimator = N
                             trait = NULL) {
   chkDots(...)
   fit <- relevel_fit(x, conf.level)
-  rows <- table_at(fit, match.arg(component), trait)
-  if (nrow(rows) == 0) {
-    fail("the fit has no ", match.arg(component), "; see `change_bins`, `curve` and `surface` in ?strataboot")
+  component <- one_choice(component, eval(formals()$component), "strata")
+  rows <- table_at(fit, component, trait)
+  if (NROW(rows) == 0) {
+    no_table(component, "`change_bins`, `curve` and `surface`")
   }
   rows <- broom_names(with_limits(pick_rows(rows, estimator, target, rho, rho2), fit))
   if (conf.int) rows else rows[!grepl("^(conf|band)[.]", names(rows))]
@@ -90,7 +91,7 @@ glance.strataboot <- function(x, ...) {
 }
 
 print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  second <- isTRUE(nzchar(x$spec[["post2"]]))
+  second <- has_second(x)
   cat(sprintf(
     "Effect of %s on %s, by what %s would be with treatment (%s) and without (%s)\n%s rows, %s replicates\n",
     x$spec$treatment, x$spec$outcome, paste(c(x$spec$post, if (second) x$spec$post2), collapse = " and "),
@@ -98,11 +99,22 @@ print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
     format(nobs(x), big.mark = ","), format(x$replicates$completed, big.mark = ",")
   ))
   covariates <- if (length(x$spec$covariates) > 0) paste(x$spec$covariates, collapse = ", ") else "none"
+  words <- x$data[["post_values"]]
+  if (length(words) == 2) {
+    cat(sprintf('%s is 1 for "%s" and 0 for "%s"\n', x$spec$post, words[2], words[1]))
+  }
   cat(strwrap(paste("Covariates:", covariates), exdent = 2), "", sep = "\n")
-  fixed <- Filter(function(values) length(values) == 1, x$spec[c("rho", if (second) "rho2")])
-  at <- if (length(fixed) > 0 && x$data$constant_arm == "") paste(" at", toString(paste(names(fixed), "=", fixed)))
-  cat("Coefficients of the effect, by eif", at, ":\n", sep = "")
+  if (has_named_strata(x)) {
+    print_strata(x, digits)
+    cat("\n")
+  }
+  among <- if (isTRUE(x$spec[["survivors"]])) " among the always-survivors"
+  cat("Coefficients of the effect", among, ", by eif", fixed_dependence(x), ":\n", sep = "")
   print(coef(x), digits = digits)
+  if (NROW(x[["strata"]]) > 0 && !has_named_strata(x)) {
+    cat("\n")
+    print_strata(x, digits)
+  }
   headline <- trait_headline(x)
   if (length(headline) > 0) {
     cat("", strwrap(headline, exdent = 2), sep = "\n")
@@ -119,7 +131,9 @@ summary.strataboot <- function(object, ...) {
   if (identical(trait_headline(object), earlier_release)) {
     text <- paste0(text, "\n", earlier_release, "\n")
   }
-  structure(list(text = text, coefficients = rows, warnings = object$warnings), class = "summary.strataboot")
+  strata <- if (NROW(object[["strata"]]) > 0) strata_table(object)
+  parts <- list(text = text, coefficients = rows, warnings = object$warnings, strata = strata)
+  structure(parts, class = "summary.strataboot")
 }
 
 print.summary.strataboot <- function(x, ...) {

@@ -2,16 +2,19 @@ plot_colour <- "#1f5fa8"
 
 # The rows to draw, each with its panel and its place along the axis.
 plot_rows <- function(fit, type, estimator, target, rho, rho2, trait) {
-  rows <- table_at(fit, c(sensitivity = "estimates", bins = "bins", curve = "curves")[[type]], trait)
-  if (nrow(rows) == 0) {
-    fail("the fit has no ", type, "; see `change_bins` and `curve` in ?strataboot")
+  type <- one_choice(type, c("sensitivity", "bins", "curve"), "strata")
+  tables <- c(sensitivity = "estimates", bins = "bins", curve = "curves", strata = "strata")
+  rows <- table_at(fit, tables[[type]], trait)
+  if (NROW(rows) == 0) {
+    no_table(type, "`change_bins` and `curve`")
   }
   rows <- with_limits(pick_rows(rows, one_of(estimator, "estimator"), one_of(target, "target"), rho, rho2), fit)
   axes <- utils::head(Filter(function(name) length(unique(rows[[name]])) > 1, c("rho", "rho2", "trait")), 2)
   along <- c(axes, "rho")[1]
   if (type == "curve") {
     rows$x <- rows$at
-    panels <- ifelse(scenario_labels(rows) == "", paste0("rho=", rows$rho), scenario_labels(rows))
+    only <- if (fit$spec$copula == "monotone") "monotonicity" else paste0("rho=", rows$rho)
+    panels <- ifelse(scenario_labels(rows) == "", only, scenario_labels(rows))
   } else {
     rows$x <- rows[[along]]
     panels <- qualified(rows$term, scenario_labels(rows, setdiff(c("gamma1", "gamma0", "trait"), axes)))
@@ -19,10 +22,13 @@ plot_rows <- function(fit, type, estimator, target, rho, rho2, trait) {
   rows$panel <- factor(panels, unique(panels))
   rows <- rows[order(rows$panel, rows$x), ]
   axis <- if (type == "curve") sub("change", "s1 - s0", rows$along[1]) else along
+  copula <- if (axis == "rho") fit$spec$copula else ""
+  axis <- switch(copula, monotone = "monotonicity", plackett = "rho (odds ratio)", axis)
   share <- if (length(unique(trait)) == 1) paste0(", trait=", trait[1])
   list(
     rows = rows, x = axis, y = paste0(target, " (", estimator, share, ")"), alone = !anyDuplicated(rows$panel),
-    mapped = type != "curve" && length(axes) == 2, axes = axes
+    mapped = type != "curve" && length(axes) == 2, axes = axes,
+    ticks = if (copula != "monotone") unique(rows$x), log = copula == "plackett" && all(rows$x > 0)
   )
 }
 
@@ -39,11 +45,13 @@ plot_panel <- function(rows, shown) {
   graphics::plot(
     rows$x, rows$estimate,
     type = "n", ylim = range(0, limits, na.rm = TRUE), xlab = shown$x, ylab = shown$y, main = rows$panel[1],
-    xaxt = if (shown$alone) "n" else "s", bty = "l"
+    xaxt = if (shown$alone) "n" else "s", bty = "l", log = if (shown$log) "x" else ""
   )
   graphics::abline(h = 0, col = "grey50", lty = 2)
   if (shown$alone) {
-    graphics::axis(1, rows$x)
+    if (!is.null(shown$ticks)) {
+      graphics::axis(1, rows$x)
+    }
     graphics::segments(rows$x, rows$conf_low, y1 = rows$conf_high, col = plot_colour, lwd = 2)
     graphics::points(rows$x, rows$estimate, col = plot_colour, pch = 19)
   } else {
@@ -56,7 +64,7 @@ plot_panel <- function(rows, shown) {
 
 plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
                             rho = NULL, rho2 = NULL, ..., trait = NULL) {
-  shown <- plot_rows(x, match.arg(type), estimator, target, rho, rho2, trait)
+  shown <- plot_rows(x, type, estimator, target, rho, rho2, trait)
   count <- nlevels(shown$rows$panel) + shown$mapped
   columns <- if (count == 4) 2 else min(count, if (count > 9) 4 else 3)
   before <- graphics::par(mfrow = c(min(ceiling(count / columns), 4), columns), mar = c(4, 4, 2, 1), las = 1, ...)
@@ -73,7 +81,7 @@ plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimat
 autoplot.strataboot <- function(object, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
                                 rho = NULL, rho2 = NULL, ..., trait = NULL) {
   chkDots(...)
-  shown <- plot_rows(object, match.arg(type), estimator, target, rho, rho2, trait)
+  shown <- plot_rows(object, type, estimator, target, rho, rho2, trait)
   mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
   if (shown$mapped) {
     return(map_ggplot(shown$rows, shown$axes, mapping))
@@ -86,12 +94,12 @@ autoplot.strataboot <- function(object, type = c("sensitivity", "bins", "curve")
   layers <- if (shown$alone) {
     list(
       ggplot2::geom_linerange(mapping(ymin = "conf_low", ymax = "conf_high"), colour = plot_colour, na.rm = TRUE),
-      ggplot2::geom_point(colour = plot_colour), ggplot2::scale_x_continuous(breaks = unique(shown$rows$x))
+      ggplot2::geom_point(colour = plot_colour), ggplot2::scale_x_continuous(breaks = shown$ticks)
     )
   } else {
     list(
       ribbon("band_low", "band_high", 0.15), ribbon("conf_low", "conf_high", 0.3),
-      ggplot2::geom_line(colour = plot_colour, na.rm = TRUE)
+      ggplot2::geom_line(colour = plot_colour, na.rm = TRUE), if (shown$log) ggplot2::scale_x_log10()
     )
   }
   ggplot2::ggplot(shown$rows, mapping(x = "x", y = "estimate")) +

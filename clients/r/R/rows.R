@@ -55,6 +55,18 @@ one_of <- function(value, argument) {
   value
 }
 
+# As match.arg(), with choices beyond those that the released default lists.
+one_choice <- function(value, released, further) {
+  if (identical(value, released)) released[1] else match.arg(value, c(released, further))
+}
+
+no_table <- function(name, arguments) {
+  if (name == "strata") {
+    fail("the fit has no strata, which need a `post` with few levels")
+  }
+  fail("the fit has no ", name, "; see ", arguments, " in ?strataboot")
+}
+
 coefficient_rows <- function(fit, estimator, target, rho, rho2) {
   with_limits(pick_rows(fit$estimates, one_of(estimator, "estimator"), one_of(target, "target"), rho, rho2), fit)
 }

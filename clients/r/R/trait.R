@@ -21,6 +21,7 @@ trait_columns <- function(fit) {
     effects = like("effects", "term"),
     bins = like("bins", c("term", "low", "high")),
     curves = like("curves", c("along", "at")),
+    strata = like("strata", c("term", "s1", "s0")),
     tests = c("estimator", "target", "trait", "terms", "statistic", "p_value"),
     tipping_points = c("estimator", "target", scenario, "block", "term", "at", "finding", "trait")
   )
@@ -56,7 +57,7 @@ table_at <- function(fit, table, trait) {
     fail("`trait`: ", paste(trait_headline(fit), collapse = " "))
   }
   rows <- fit$trait[[table]]
-  if (NROW(rows) == 0 && nrow(fit[[table]]) > 0) {
+  if (NROW(rows) == 0 && NROW(fit[[table]]) > 0) {
     fail("`trait` is not given for the fit's ", table)
   }
   if (NROW(rows) == 0) fit[[table]] else pick_rows(rows, trait = trait)

@@ -3,8 +3,9 @@
 \alias{autoplot.strataboot}
 \title{Plot a Fit}
 \description{
-Draws each coefficient or bin over rho, or the curve for each rho. The dark shading is the interval at each point, and
+Draws each coefficient, bin or stratum over rho, or the curve for each rho. The dark shading is the interval at each point, and
 the light one a band that holds for all of them at once. A cross marks what the data do not determine.
+An odds ratio is on a log scale. Under monotonicity there is no rho, and each panel has one estimate.
 
 Over several values of two of rho, rho2 and \code{trait}, each coefficient is a map. Its band excludes 0 in the coloured
 cells: orange where positive, and blue where negative.
@@ -17,10 +18,11 @@ cells: orange where positive, and blue where negative.
 }
 \arguments{
   \item{x, object}{what \link{strataboot} returned.}
-  \item{type}{what to draw. The last two need \code{change_bins} or \code{curve} in the fit.}
+  \item{type}{what to draw. The last two need \code{change_bins} or \code{curve} in the fit. It may also be
+    \code{"strata"}, where \code{post} has few levels.}
   \item{estimator}{\code{eif}, which is the one to report, \code{tp+pd} or \code{pd+om}.}
   \item{target}{\code{tau} for the effect, or \code{eta1} or \code{eta0} for the mean outcome with treatment or
-    without.}
+    without. Strata also have \code{share}.}
   \item{rho, rho2}{some of the fit's values of each; by default all.}
   \item{...}{for \code{plot()}, passed to \code{par()}.}
   \item{trait}{some of the fit's trait shares, each of which has its own band. By default the plot assumes principal

@@ -14,7 +14,8 @@
 These read a fit. Another level or kind of interval comes from its replicates, with no refitting.
 
 The coefficients assume principal ignorability. \code{print()} and \code{summary()} also say what is left of each finding
-without it; see \code{trait} in \link{strataboot}.
+without it; see \code{trait} in \link{strataboot}. Where \code{post} has few levels they give each stratum's share and
+effect, and for a binary one those come first.
 }
 \usage{
 \method{coef}{strataboot}(object, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL, ...)

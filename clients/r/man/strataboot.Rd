@@ -3,7 +3,7 @@
 \alias{strataboot-package}
 \title{How an Effect Varies with a Variable That the Treatment Changed}
 \description{
-Estimates how the effect on an outcome varies with s1 and s0: the values that a continuous post-treatment variable
+Estimates how the effect on an outcome varies with s1 and s0: the values that a post-treatment variable
 would take with treatment and without. Nobody shows both, so their dependence \code{rho} is an assumption: give a range.
 Nor can data tell the trait share: how much of that variable's association with the outcome belongs to the person. A
 finding should hold across rho and across the trait share, and the printed fit says whether it survives the latter.
@@ -31,15 +31,16 @@ strataboot(
   tls_dir = NULL, insecure = NULL, timeout = NULL, detach = NULL, name = NULL,
   priority = NULL,
   progress = interactive(),
-  trait = NULL
+  trait = NULL, survivors = NULL
 )
 }
 \arguments{
   \item{data}{a data frame, or the path of a file that the program reads: CSV, Excel, Parquet, Stata, SPSS or SAS
     transport.}
   \item{treatment}{the column of the treatment.}
-  \item{post}{the column of the continuous post-treatment variable, or an expression such as \code{week24 -
-    baseline}.}
+  \item{post}{the column of the post-treatment variable, which may be continuous, tied or binary; or an expression such
+    as \code{week24 - baseline} or \code{earn > 0}. A logical, or a factor or text with two values, is taken as 0 and 1,
+    and an ordered factor with more as 1, 2, 3 and so on.}
   \item{outcome}{the column of the outcome, or an expression such as \code{log1p(cost)}.}
   \item{covariates}{columns measured before treatment, or expressions in them.}
   \item{factors}{numeric columns among the covariates to treat as categories.}
@@ -63,8 +64,10 @@ strataboot(
   \item{horizon}{the time by which to count the events.}
   \item{summary}{\code{risk} by the horizon (the default), or \code{rmst} for the restricted mean.}
   \item{copula}{the family that joins s1 and s0: \code{gaussian} (the default), \code{fgm}, \code{frank},
-    \code{clayton}, \code{gumbel} or \code{independent}.}
-  \item{rho}{values of its parameter; by default independence. No data can tell it, so give a range.}
+    \code{clayton}, \code{gumbel}, \code{plackett} or \code{independent}; or \code{monotone}, for a binary variable that
+    the treatment never lowers.}
+  \item{rho}{values of its parameter; by default independence. No data can tell it, so give a range. For
+    \code{plackett} it is an odds ratio, and \code{monotone} has none.}
   \item{gamma_scale}{\code{ratio} (the default) or \code{additive}: how the gammas act on the mean outcome.}
   \item{gamma1}{departures from principal ignorability for the treated outcome; by default 0.}
   \item{gamma0}{the same for the control outcome.}
@@ -86,8 +89,9 @@ strataboot(
   \item{post2}{the column of a second post-treatment variable, which comes after the first. Its values are t1 and t0,
     and the default model is then \code{~ s1 + s0 + t1 + t0}.}
   \item{rho2}{values of the parameter of the copula that joins t1 and t0, given s1 and s0; by default independence.}
-  \item{density}{the model of the post-treatment variable: \code{auto} (the default), \code{normal}, \code{location-
-    scale} or \code{kernel}.}
+  \item{density}{the model of the post-treatment variable: \code{auto} (the default), \code{normal},
+    \code{location-scale}, \code{kernel} or \code{ordinal}. The last keeps ties, and \code{auto} takes it where there are
+    many.}
   \item{bandwidth}{the kernel's rule: \code{cv} (the default), \code{cv-once}, \code{rule}, or a named value for
     each column.}
   \item{learn}{\code{on}, \code{each} or \code{off}: whether the models' shapes are learned once, in each replicate,
@@ -122,6 +126,9 @@ strataboot(
   \item{progress}{whether to show a progress bar.}
   \item{trait}{trait shares at which to give the effect too, from 0 (principal ignorability) to 1 (the post-treatment
     variable only marks who the person is); by default 1. \code{"none"} or \code{FALSE} leaves that out.}
+  \item{survivors}{whether \code{post} is binary and the outcome exists only where it is 1. The effect is then that
+    among those who would have an outcome either way, and there is no average effect or trait share. Where \code{post}
+    is 0 the outcome is not read, and may be \code{NA}.}
 }
 \details{
 The arguments are the options of the program's \code{submit} command, and \code{NULL} leaves one at its default. Any column,
@@ -143,8 +150,11 @@ An object of class \code{strataboot}; see \link{strataboot-methods}. It is a lis
 \code{warnings} and more. It holds the replicates and not the data, and \code{saveRDS()} keeps it whole. With \code{detach}, a
 \link{strataboot_job}.
 
+Where \code{post} has few levels, the data frame \code{strata} has each pair \code{s1} and \code{s0}, with the further
+target \code{share}. For a binary one, \code{term} names them: compliers, always-survivors and so on.
+
 Those tables assume principal ignorability. The list \code{trait} has what is left without it:
-  \item{estimates, effects, bins, curves}{the rows of \code{eif} for \code{tau}, at each share in the column
+  \item{estimates, effects, bins, curves, strata}{the rows of \code{eif} for \code{tau}, at each share in the column
     \code{trait}.}
   \item{tests}{the test that the effect does not vary, at a share of 1. It serves every rho.}
   \item{tipping_points}{for each finding, the \code{trait} at which it is lost; \code{NA} if it holds at 1.}

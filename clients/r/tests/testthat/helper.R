@@ -14,6 +14,12 @@ study <- function() {
   rows
 }
 
+binary_study <- function() {
+  rows <- study()
+  rows$s <- as.numeric(rows$s > stats::median(rows$s))
+  rows
+}
+
 from_command_line <- function(rows, flags, table = "estimates") {
   file <- withr::local_tempfile()
   exact <- lapply(rows, function(x) if (is.double(x)) sprintf("%.17g", x) else x)

@@ -8,7 +8,7 @@ test_that("the trait share has the command line's numbers and sentences", {
   fit <- shaped(trait = c(0.5, 1))
   flags <- c(usual_flags, "--change-bins 0 --curve s1 --at s1=1,s0=0 --trait 0.5,1")
   want <- from_command_line(study(), flags, "trait")
-  expect_named(fit$trait, c(trait_tables, "headline"))
+  expect_named(fit$trait, c(append(trait_tables, "strata", 4), "headline"))
   for (table in trait_tables) {
     expect_same(fit$trait[[table]], want[[table]])
   }
@@ -21,8 +21,9 @@ test_that("a fit has a share of 1 by default, and prints its headline after the 
   expect_match(fit$trait$headline, "only marks the person")
   expect_true(endsWith(printed(fit), paste(fit$trait$headline, collapse = " ")))
   expect_match(printed(summary(fit)), fit$trait$headline[1], fixed = TRUE)
+  last <- c("tipping_points", "record", "text", "shown", "call", "trait", "strata")
   for (own in list(fit, update(fit, level = 0.9))) {
-    expect_identical(utils::tail(names(own), 6), c("tipping_points", "record", "text", "shown", "call", "trait"))
+    expect_identical(utils::tail(names(own), 7), last)
   }
 })
 
