@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -59,7 +60,7 @@ func (s *Slice) Estimate() (*estimate.Result, error) {
 
 // locate names the ρ at which an estimate failed.
 func (s *Slice) locate(err error) error {
-	if scenario, ok := errors.AsType[*estimate.ScenarioError](err); ok && !s.Constant(0) && !s.Constant(1) {
+	if scenario, ok := errors.AsType[*estimate.ScenarioError](err); ok && !s.Constant(0) && !s.Constant(1) && s.Settings.Copula != copula.Monotone {
 		return fmt.Errorf("at %s: %w", s.Settings.Where(s.Scenarios()[scenario.Scenario]), err)
 	}
 	return err

@@ -40,17 +40,17 @@ type parsed struct {
 	Diagnostics struct{ Failed []string }
 	Warnings    []string
 
-	Estimates, Effects, Surface, Bins, Curves []result.Estimate
-	Sensitivity                               []result.Sensitivity
-	Covariance                                []result.Covariance
-	JointTests                                []result.JointTest    `json:"joint_tests"`
-	PositiveShare                             []result.Estimate     `json:"positive_share"`
-	TippingPoints                             []result.TippingPoint `json:"tipping_points"`
-	Trait                                     struct {
-		Estimates, Effects, Bins, Curves []result.Estimate
-		Tests                            []result.TraitTest
-		TippingPoints                    []result.TraitTipping `json:"tipping_points"`
-		Headline                         []string
+	Estimates, Effects, Surface, Bins, Curves, Strata []result.Estimate
+	Sensitivity                                       []result.Sensitivity
+	Covariance                                        []result.Covariance
+	JointTests                                        []result.JointTest    `json:"joint_tests"`
+	PositiveShare                                     []result.Estimate     `json:"positive_share"`
+	TippingPoints                                     []result.TippingPoint `json:"tipping_points"`
+	Trait                                             struct {
+		Estimates, Effects, Bins, Curves, Strata []result.Estimate
+		Tests                                    []result.TraitTest
+		TippingPoints                            []result.TraitTipping `json:"tipping_points"`
+		Headline                                 []string
 	}
 }
 

@@ -228,6 +228,8 @@ var tossedStudies = []tossedStudy{
 	{"jobs.csv", "--where treat==1 --post job_seek --outcome depress2 --change-bins=-0.4,0.4 --covariates econ_hard,depress1,sex,age,occp,marital,nonwhite,educ,income"},
 	{"actg175.csv", "--where treat==1 --post cd420 --outcome cens --change-bins=-50,50 --covariates age,wtkg,karnof,cd40,cd80,hemo,homo,drugs,race,gender,symptom,str2"},
 	{"jobcorps.csv", "--where assignment==1 --post earny2 --outcome earny4 --change-bins=-50,50 --covariates female,age,black,hispanic,educ,hsdegree,everwkd,mwearn"},
+	{"flu.csv", "--where assign==1 --post receive --outcome age --covariates copd,dm,heartd,race,renal,sex"},
+	{"actg175-spaces.txt", "--where treat==1 --post cd420>350 --outcome cens --covariates age,wtkg,karnof,cd40,cd80,hemo,homo,drugs,race,gender,symptom,str2"},
 }
 
 func (s tossedStudy) toss(t *testing.T, seed uint64, reps int) parsed {
@@ -288,7 +290,7 @@ func TestCoinTossStudy(t *testing.T) {
 				if got.Trait.Tests[0].PValue < 0.05 {
 					rejected += share
 				}
-				rows, parts := judged(got.Trait.Estimates, got.Trait.Bins)
+				rows, parts := judged(got.Trait.Estimates, got.Trait.Bins, got.Trait.Strata)
 				for k, e := range rows {
 					counts.add(fmt.Sprintf("%s, rho %g", parts[k], e.Rho), e, 0)
 				}

@@ -39,9 +39,9 @@ func changeCurves(fitted *nuisance.Model, rows float64, scenarios []Scenario) ([
 		}
 		draws := laws.changes(scenario.Copula)
 		quantile := func(share float64) float64 { return draws[min(int(share*changeDraws), changeDraws-1)] }
-		c, s := newCurve(quantile, rows, freedom)
+		c, s := newCurve(quantile, rows)
 		if s.size() <= freedom { // all scenarios must have as many knots
-			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, rows, freedom)
+			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, rows)
 		}
 		curves = append(curves, c)
 		if fitted.Density() == nuisance.Ordinal { // its engines take any model

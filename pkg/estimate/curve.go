@@ -95,17 +95,12 @@ func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Cur
 	case c != nil:
 	case arm < 0:
 		return changeCurves(fitted, rows, scenarios)
+	case axes[arm] != nil:
+		c = curveWithMasses(samples[arm], rows, axes[arm], arm)
 	default:
-		freedom := degrees(rows)
-		if axes[arm] != nil { // no more than its nodes can bear
-			freedom = max(min(freedom, len(axes[arm].Nodes)-4), 2)
-		}
 		var s spline
-		c, s = newCurve(samples[arm].quantile, rows, freedom)
+		c, s = newCurve(samples[arm].quantile, rows)
 		c.model = s.model(arm)
-		if axes[arm] != nil {
-			c.addMasses(axes[arm], arm)
-		}
 	}
 	c.tied = axes[0] != nil
 	simd.Affine(c.At, sign, c.At, shift)
@@ -118,19 +113,30 @@ func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Cur
 	return slices.Repeat([]*Curve{c}, len(scenarios)), nil
 }
 
-// newCurve places the points and the knots. Where values tie there are fewer knots.
-func newCurve(quantile func(share float64) float64, rows float64, freedom int) (*Curve, spline) {
-	low, high := quantile(outerShare), quantile(1-outerShare)
+// newCurve places the points and the knots.
+func newCurve(quantile func(share float64) float64, rows float64) (*Curve, spline) {
+	s, low, high := newSpline(quantile, rows)
+	return s.curve(low, high), s
+}
+
+// newSpline also returns the ends of its curve. Where values tie there are fewer knots.
+func newSpline(quantile func(share float64) float64, rows float64) (s spline, low, high float64) {
+	low, high = quantile(outerShare), quantile(1-outerShare)
 	if low == high {
 		low, high = quantile(0), quantile(1)
 	}
-	s, tail, pieces := spline{center: (low + high) / 2, unit: high - low}, min(max(tailRows/rows, 0.002), outerShare/2), freedom-2
+	s = spline{center: (low + high) / 2, unit: high - low}
+	tail, pieces := min(max(tailRows/rows, 0.002), outerShare/2), degrees(rows)-2
 	for k := range pieces + 1 {
-		knot := quantile(min(max(float64(k)/float64(max(pieces, 1)), tail), 1-tail))
+		knot := quantile(min(max(float64(k)/float64(pieces), tail), 1-tail))
 		if k == 0 || knot > s.knots[len(s.knots)-1]+s.unit/1000 {
 			s.knots = append(s.knots, knot)
 		}
 	}
+	return s, low, high
+}
+
+func (s spline) curve(low, high float64) *Curve {
 	c := &Curve{terms: make([]float64, CurvePoints*s.size())}
 	for i := range CurvePoints {
 		c.At = append(c.At, low+(high-low)*float64(i)/(CurvePoints-1))
@@ -138,5 +144,5 @@ func newCurve(quantile func(share float64) float64, rows float64, freedom int) (
 			s.term(c.terms[i*s.size()+a:][:1], c.At[i:], a)
 		}
 	}
-	return c, s
+	return c
 }

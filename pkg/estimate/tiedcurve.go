@@ -48,6 +48,25 @@ func changesOf(ties [2]nuisance.Ties) (changes []float64) {
 	return changes
 }
 
+// curveWithMasses returns the spline along an arm's value, with only the knots that its nodes can tell apart.
+func curveWithMasses(m margin, rows float64, axis *cells.Axis, arm int) *Curve {
+	const leastNodes = 3 // between two knots; heuristic
+	s, low, high := newSpline(m.quantile, rows)
+	knots, nodes := s.knots[:1], axis.Values()
+	for _, knot := range s.knots[1:] {
+		from, _ := slices.BinarySearch(nodes, knots[len(knots)-1])
+		to, _ := slices.BinarySearch(nodes, knot)
+		if to-from >= leastNodes {
+			knots = append(knots, knot)
+		}
+	}
+	s.knots = knots
+	c := s.curve(low, high)
+	c.At[CurvePoints-1], c.model = high, s.model(arm)
+	c.addMasses(axis, arm)
+	return c
+}
+
 // addMasses lets a curve along an arm's value jump at a point mass that is one of its ends.
 func (c *Curve) addMasses(axis *cells.Axis, arm int) {
 	for _, cell := range [...]cells.Cell{axis.Cells[0], axis.Cells[len(axis.Cells)-1]} {
