@@ -50,13 +50,14 @@ func changesOf(ties [2]nuisance.Ties) (changes []float64) {
 
 // curveWithMasses returns the spline along an arm's value, with only the knots that its nodes can tell apart.
 func curveWithMasses(m margin, rows float64, axis *cells.Axis, arm int) *Curve {
-	const leastNodes = 3 // between two knots; heuristic
+	// Two knots need so many nodes between them, and this share of the curve's length. Both are heuristic.
+	const leastNodes, leastGap = 3, 0.125
 	s, low, high := newSpline(m.quantile, rows)
 	knots, nodes := s.knots[:1], axis.Values()
 	for _, knot := range s.knots[1:] {
 		from, _ := slices.BinarySearch(nodes, knots[len(knots)-1])
 		to, _ := slices.BinarySearch(nodes, knot)
-		if to-from >= leastNodes {
+		if to-from >= leastNodes && knot-knots[len(knots)-1] >= leastGap*s.unit {
 			knots = append(knots, knot)
 		}
 	}
