@@ -69,7 +69,7 @@ func (p *Prepared) addRegion(region Parameter, count int, from func(*estimate.Re
 func (p *Prepared) addCurve() {
 	for point := 0; p.Analysis.Curves != nil && point < estimate.CurvePoints; point++ {
 		if at := p.Analysis.Curves[0].At; point > 0 && at[point] == at[point-1] && p.Tied() {
-			continue // the curve has only a few levels
+			continue // the axis has few values
 		}
 		first := len(p.body)
 		for _, e := range estimators {

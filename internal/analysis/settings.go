@@ -154,6 +154,14 @@ func (s *Settings) SetLearning(when Learning) {
 	}
 }
 
+// Smoothing names what keeps the density from finding ties.
+func (s *Settings) Smoothing() message.Message {
+	if s.Nuisance.Selector != nuisance.CV {
+		return message.New("%s and %s", message.Flag("density"), message.Flag("bandwidth"))
+	}
+	return message.Flag("density")
+}
+
 // Naming lists the flags that keep some nuisance model from being learned.
 func (s *Settings) Naming() (flags []message.Message) {
 	switch o := &s.Nuisance; {

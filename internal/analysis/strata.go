@@ -62,7 +62,7 @@ func (p *Prepared) checkBinary() error {
 	ordinal := o.Density == nuisance.Ordinal || (o.FindTies && o.Density == nuisance.Simplest)
 	switch {
 	case values != nil && !ordinal:
-		return message.Errorf("%s takes only two values, which no continuous density suits; leave out %s and %s", column, message.Flag("density"), message.Flag("bandwidth"))
+		return message.Errorf("%s takes only two values, which no continuous density suits; leave out %s", column, s.Smoothing())
 	case o.Survivors && (!slices.Equal(values, []float64{0, 1}) || slices.ContainsFunc(p.Set.S, math.IsNaN)):
 		return message.Errorf("%s: %s must be 1 for those who have an outcome and 0 for the others, and may not be missing", message.Flag("survivors"), column)
 	case s.Copula == copula.Monotone && values == nil:

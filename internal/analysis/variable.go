@@ -1,8 +1,12 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"strings"
+
+	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // Variable is a post-treatment variable.
@@ -58,9 +62,6 @@ func (list Variables) DefaultModel() string {
 	return list.Each(" + ", func(v Variable) string { return v.Letter + "1 + " + v.Letter + "0" })
 }
 
-// OneSidedModel returns the default working model where S is constant in an arm.
-func OneSidedModel(constantArm int) string { return fmt.Sprintf("s%d", 1-constantArm) }
-
 // Diagonal returns the start of the terms of the effect where the treatment changes none of them, as in "s1=s0: ".
 func (list Variables) Diagonal() string {
 	return list.Each(", ", func(v Variable) string { return v.Letter + "1=" + v.Letter + "0" }) + ": "
@@ -72,4 +73,37 @@ func (s *Settings) PotentialValues() (names []string) {
 		names = append(names, v.Letter+"0", v.Letter+"1")
 	}
 	return names
+}
+
+// leastVarying is the number of an arm's rows that must differ from its commonest S for a slope in it. With
+// fewer, over 1% of the resamples have none.
+const leastVarying = 5
+
+// BarelyVaries reports whether S differs from one value in some of an arm's rows, but in too few for a slope.
+func BarelyVaries(data nuisance.Data, arm int) bool {
+	counts, rows, most := map[float64]int{}, 0, 0
+	for row, s := range data.S {
+		if Arm(data.Treated[row]) != arm || math.IsNaN(s) {
+			continue
+		}
+		counts[s]++
+		rows, most = rows+1, max(most, counts[s])
+		if rows-most >= leastVarying {
+			return false
+		}
+	}
+	return most < rows && 2*most > rows
+}
+
+// ModelOfVarying returns the default working model of one variable, without an arm in which it is constant; and
+// under a density that keeps ties, without one in which it barely varies.
+func ModelOfVarying(data nuisance.Data, density nuisance.Density) string {
+	keepsTies := density == nuisance.Auto || density == nuisance.Ordinal
+	var terms []string
+	for _, arm := range []int{1, 0} {
+		if _, constant := data.Constant(arm); !constant && (!keepsTies || !BarelyVaries(data, arm)) {
+			terms = append(terms, fmt.Sprintf("s%d", arm))
+		}
+	}
+	return cmp.Or(strings.Join(terms, " + "), "1")
 }

@@ -75,6 +75,27 @@ func (a *Axis) Resolution() (width float64) {
 	return width
 }
 
+// Lattice reports whether most rows outside the point masses are tied too, as in a count or a score.
+func (a *Axis) Lattice() bool {
+	values, rows := 0, 0
+	for _, c := range a.Cells {
+		if c.Wide() {
+			values, rows = values+c.end-c.first, rows+c.Rows
+		}
+	}
+	const mostValues = 200 // heuristic
+	return values <= mostValues && 2*values <= rows
+}
+
+// Nearest returns the nearest value that was seen.
+func (a *Axis) Nearest(s float64) float64 {
+	i, _ := slices.BinarySearch(a.values, s)
+	if i == len(a.values) || (i > 0 && s-a.values[i-1] < a.values[i]-s) {
+		i--
+	}
+	return a.values[i]
+}
+
 // Values returns those of the nodes.
 func (a *Axis) Values() (values []float64) {
 	for _, n := range a.Nodes {

@@ -23,15 +23,19 @@ const (
 	outerShare = 3e-5
 )
 
-// The rules by which ties count, both heuristic. Below them, the chance of no change is about that of a sample's noise.
+// The rules by which ties count, all heuristic. Below them, the chance of no change is about that of a sample's noise.
 const (
 	massShare  = 0.02
 	massRows   = 10
+	largeShare = 0.1 // for which leastTied rows are enough
 	tiedChance = 0.01
 )
 
 // IsMass reports whether so many of an arm's rows at one value make a point mass.
-func IsMass(tied, rows int) bool { return tied >= massRows && float64(tied) >= massShare*float64(rows) }
+func IsMass(tied, rows int) bool {
+	share := float64(tied) / float64(rows)
+	return (tied >= massRows && share >= massShare) || (tied >= leastTied && share >= largeShare)
+}
 
 // HasTies reports whether some values, in order and not all the same, have a point mass or are often equal.
 func HasTies(sorted []float64) bool {
@@ -45,7 +49,8 @@ func HasTies(sorted []float64) bool {
 		}
 		pairs += float64(t.count(i)) * float64(t.count(i)-1)
 	}
-	return pairs >= massRows*(massRows-1) && pairs >= tiedChance*t.rows()*(t.rows()-1) || len(t.values) <= FewLevels && len(sorted) > 2*len(t.values)
+	often := pairs >= max(massRows*(massRows-1), tiedChance*t.rows()*(t.rows()-1))
+	return often || (len(t.values) <= FewLevels && len(sorted) > 2*len(t.values))
 }
 
 // tally has the distinct values of an arm.

@@ -38,6 +38,8 @@ func TestCodings(t *testing.T) {
 
 // Each awkward data set gets a clear refusal, or finite intervals and a warning.
 func TestAwkwardData(t *testing.T) {
+	// The ordinal density can take these.
+	underTies := map[string]string{"all but one equal": "in all but a few rows", "ten equal values": "in all but a few rows", "binary S": ""}
 	for _, c := range []struct {
 		name   string
 		n      int
@@ -63,7 +65,7 @@ func TestAwkwardData(t *testing.T) {
 			}
 		}, "", exitFailed, "does not vary"},
 		{"constant S in an arm", 60, func(r *row) { r.s = map[bool]float64{true: r.s}[r.treated] }, "", exitDone, ""},
-		{"constant S in both arms", 60, func(r *row) { r.s = map[bool]float64{true: 1}[r.treated] }, "", exitInvalid, "this method is for a continuous one"},
+		{"constant S in both arms", 60, func(r *row) { r.s = map[bool]float64{true: 1}[r.treated] }, "", exitInvalid, "is constant in both arms"},
 		{"constant Y", 60, func(r *row) { r.y = 3 }, "", exitInvalid, "is constant"},
 		{"three events", 200, func(r *row) { r.yText = fmt.Sprint(r.index < 3) }, "", exitDone, "events"},
 		{"an outlier in S", 200, func(r *row) { r.s *= map[bool]float64{true: 1000, false: 1}[r.index == 1] }, "", exitDone, "is an outlier"},
@@ -71,19 +73,23 @@ func TestAwkwardData(t *testing.T) {
 		{"a constant covariate", 100, func(r *row) { r.x2 = 5 }, "", exitDone, `"x2" is constant`},
 		{"a duplicated covariate", 100, func(r *row) { r.x2 = r.x1 }, "", exitDone, `"x2" duplicates "x1"`},
 		{"a collinear covariate", 100, func(r *row) { r.x2 = 3 - 2*r.x1 }, "", exitDone, ""},
-		{"binary S", 100, func(r *row) { r.s = math.Copysign(1, r.s) }, "", exitInvalid, "this method is for a continuous one"},
+		{"binary S", 100, func(r *row) { r.s = math.Copysign(1, r.s) }, "", exitInvalid, "no continuous density suits"},
 		{"no covariates", 100, nil, "--covariates ,", exitDone, ""},
 		{"separation", 100, func(r *row) { r.treated = r.x2 > 0 }, "", exitInvalid, "above all x2"},
 		{"separation by a factor", 100, func(r *row) { r.treated = r.g == "a" }, "--covariates x1,g", exitInvalid, "above all g"},
 		{"huge values", 100, func(r *row) { r.y *= 1e200 }, "", exitInvalid, "rescale it"},
 	} {
 		for _, density := range []string{"kernel", "location-scale", "auto"} {
+			want := c
+			if says, keepsTies := underTies[c.name]; keepsTies && density == "auto" {
+				want.status, want.says = exitDone, says
+			}
 			t.Run(c.name+"/"+density, func(t *testing.T) {
 				o := analyse(t, file("1", c.n, c.edit), append(strings.Fields(c.flags), "--reps", "200", "--rho", "0.5", "--density", density)...)
-				if o.status != c.status || !strings.Contains(o.err, c.says) {
+				if o.status != want.status || !strings.Contains(o.err, want.says) {
 					t.Fatalf("status %d: %s", o.status, o.err)
 				}
-				if c.status != exitDone {
+				if want.status != exitDone {
 					return
 				}
 				for _, e := range decode[parsed](t, o).Estimates {

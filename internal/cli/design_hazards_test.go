@@ -44,7 +44,7 @@ func TestDesignsThatMisleadAreWarnedOf(t *testing.T) {
 		{"survival", timed + " --stratify-by x2 --covariates x1", "hold 100% of the outcome's variance", func(r []float64) { r[4] = r[5] }},
 		{"tilted", "--missing weight", "No complete row can stand for about", func(r []float64) { r[1] = hidden(r[1], r[4] > 0.8) }},
 		{"tilted", "--missing weight --sampling-weights x2 --covariates x1", "count the sampling twice", func(r []float64) { r[1], r[4] = hidden(r[1], r[4] > 0), 2 }},
-		{"tilted", "--change-bins 0", "s1 - s0 is exactly 0", func(r []float64) { r[1] = max(r[1], 0) }},
+		{"tilted", "--change-bins 0 --density normal", "s1 - s0 is exactly 0", func(r []float64) { r[1] = max(r[1], 0) }},
 	} {
 		if got := decode[parsed](t, analyse(t, edited(t, c.design, 1000, c.edit), strings.Fields(c.flags)...)); !got.warns(c.says) {
 			t.Errorf("%s: got %q, want %q", c.flags, got.Warnings, c.says)

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/input/table"
@@ -74,11 +73,7 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	if err != nil {
 		return job.Invalid(err)
 	}
-	for arm := range 2 {
-		if summary.ConstantArm == analysis.ArmName(arm) {
-			option.SettleOneSided(a, arm)
-		}
-	}
+	option.SettleWithData(a, set.Imputation(0).Data)
 	if a.Density == "kernel" && len(set.S) > largeKernelRows {
 		run.notef("The kernel's cost grows as the square of the %s rows; %s is far faster. Timing one replicate...",
 			report.Count(len(set.S)), message.Flag("density", "location-scale"))

@@ -198,6 +198,26 @@ func TestTiesSurviveMissingValuesFoldsAndLearningAgain(t *testing.T) {
 	}
 }
 
+func TestTiesNeedNoCovariatesAndFewRows(t *testing.T) {
+	t.Parallel()
+	for _, w := range tiedWorlds {
+		for _, flags := range []string{"--covariates , --curve s1", "--covariates x1,x2,x3 --curve change"} {
+			got := decode[parsed](t, analyse(t, w.file(t, 80, 0.5, 5, nil), strings.Fields(flags+" --rho 0.5 --reps 20")...))
+			if got.Nuisance.Density != "ordinal" || got.Replicates.Failed > 0 {
+				t.Errorf("%s, %s: the density is %s, and the replicates %+v", w.name, flags, got.Nuisance.Density, got.Replicates)
+			}
+		}
+	}
+}
+
+func TestASplinesKnotsKeepOffAPointMass(t *testing.T) {
+	t.Parallel()
+	got := decode[parsed](t, analyse(t, tiedWorlds[1].file(t, 1000, 0.5, 6, nil), strings.Fields("--covariates x1,x2,x3 --model ns(s1,2)+s0 --reps 0")...))
+	if rows, _ := judged(got.Estimates); len(rows) != 4 {
+		t.Errorf("the coefficients are %+v", rows)
+	}
+}
+
 func TestSmoothedTiesAreWarnedOf(t *testing.T) {
 	t.Parallel()
 	file := tiedWorlds[0].file(t, 600, 0.5, 2, nil)
@@ -278,9 +298,6 @@ func TestTiesStudy(t *testing.T) {
 				truth, counts := w.truth(t, 4_000_000, rho), coverage{}
 				for sample := range *designSamples {
 					for k, e := range w.rows(t, w.file(t, *designPeople, rho, uint64(1+sample), nil), rho, *tiedReps, "") {
-						if *tiedReps == 0 {
-							e.ConfLow, e.ConfHigh = e.EIFConfLow, e.EIFConfHigh
-						}
 						if e.Estimate.Exists() {
 							counts.add(fmt.Sprint(k, " ", tiedParts[k]), e, result.Number(truth[k]))
 						}

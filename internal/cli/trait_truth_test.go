@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"encoding/csv"
+	"flag"
 	"fmt"
 	"maps"
 	"math"
@@ -181,6 +182,9 @@ func (c coverage) add(name string, e result.Estimate, truth result.Number) {
 	if c[name] == nil {
 		c[name] = new([3]float64)
 	}
+	if !e.ConfLow.Exists() { // there were no replicates
+		e.ConfLow, e.ConfHigh = e.EIFConfLow, e.EIFConfHigh
+	}
 	for k, holds := range [3]bool{e.ConfLow <= truth && truth <= e.ConfHigh, e.EIFConfLow <= truth && truth <= e.EIFConfHigh, true} {
 		if holds {
 			c[name][k]++
@@ -219,6 +223,8 @@ func TestTraitStudy(t *testing.T) {
 		})
 	}
 }
+
+var tossReps = flag.Int("toss-reps", 199, "the replicates of each coin toss in that study; 0 gives analytic intervals alone")
 
 // tossedStudy is one arm of a real study, in which a coin makes the treatment.
 type tossedStudy struct{ file, flags string }
@@ -283,7 +289,7 @@ func TestCoinTossStudy(t *testing.T) {
 			counts, share := coverage{}, 100/float64(*designSamples)
 			var usual, rejected float64
 			for sample := range *designSamples {
-				got := s.toss(t, uint64(1+sample), 199)
+				got := s.toss(t, uint64(1+sample), *tossReps)
 				if got.JointTests[0].PValue < 0.05 {
 					usual += share
 				}

@@ -134,10 +134,11 @@ func (c *compiler) knots(x *expr, args []*node) []float64 {
 	case inner != nil:
 		knots = c.numbers(inner)
 	case df != nil:
-		for k, count := 1, c.degree(df); k < count; k++ {
-			at := float64(k) / float64(count) * float64(len(values)-1)
-			i := int(at)
-			knots = append(knots, values[i]+(at-float64(i))*(values[min(i+1, len(values)-1)]-values[i]))
+		knots = evenQuantiles(values, c.degree(df))
+		low, high := values[0], values[len(values)-1]
+		inside := slices.DeleteFunc(slices.Clone(values), func(v float64) bool { return v == low || v == high })
+		if len(inside) > 0 && (slices.Contains(knots, low) || slices.Contains(knots, high)) { // an end is a point mass
+			knots = evenQuantiles(inside, c.degree(df))
 		}
 	}
 	var boundary []float64
@@ -147,6 +148,16 @@ func (c *compiler) knots(x *expr, args []*node) []float64 {
 		fail(ends.offset, "Boundary.knots must be two numbers")
 	}
 	return slices.Concat(boundary[:1], knots, boundary[1:])
+}
+
+// evenQuantiles divides some values, which are in order, into so many equal parts.
+func evenQuantiles(values []float64, parts int) (cuts []float64) {
+	for k := 1; k < parts; k++ {
+		at := float64(k) / float64(parts) * float64(len(values)-1)
+		i := int(at)
+		cuts = append(cuts, values[i]+(at-float64(i))*(values[min(i+1, len(values)-1)]-values[i]))
+	}
+	return cuts
 }
 
 func (c *compiler) spline(n *node) operand {

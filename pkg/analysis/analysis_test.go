@@ -27,16 +27,18 @@ func trial() nuisance.Data {
 
 func TestBadInputIsAnErrorThatNamesItsCause(t *testing.T) {
 	for want, spoil := range map[string]func(*nuisance.Data, *analysis.Options){
-		"Cluster[0] is -1":                                     func(d *nuisance.Data, _ *analysis.Options) { d.Cluster = slices.Repeat([]int32{-1}, 200) },
-		"S has 3 values for 200":                               func(d *nuisance.Data, _ *analysis.Options) { d.S = d.S[:3] },
-		"x has 0 values for 200":                               func(d *nuisance.Data, _ *analysis.Options) { d.X[0].Values = nil },
-		"Y has values that are not":                            func(d *nuisance.Data, _ *analysis.Options) { d.Y[5] = math.NaN() },
-		"no row has both":                                      func(d *nuisance.Data, _ *analysis.Options) { *d = nuisance.Data{} },
-		"the treated arm has only 0":                           func(d *nuisance.Data, _ *analysis.Options) { clear(d.Treated) },
-		"too few to resample":                                  func(d *nuisance.Data, _ *analysis.Options) { d.Cluster = make([]int32, 200) },
-		"takes at most two values":                             func(d *nuisance.Data, _ *analysis.Options) { d.S = slices.Repeat([]float64{0, 0, 1, 1}, 50) },
-		`"Y" is constant`:                                      func(d *nuisance.Data, _ *analysis.Options) { clear(d.Y) },
-		"two covariates are called":                            func(d *nuisance.Data, _ *analysis.Options) { d.X = append(d.X, d.X[0]) },
+		"Cluster[0] is -1":           func(d *nuisance.Data, _ *analysis.Options) { d.Cluster = slices.Repeat([]int32{-1}, 200) },
+		"S has 3 values for 200":     func(d *nuisance.Data, _ *analysis.Options) { d.S = d.S[:3] },
+		"x has 0 values for 200":     func(d *nuisance.Data, _ *analysis.Options) { d.X[0].Values = nil },
+		"Y has values that are not":  func(d *nuisance.Data, _ *analysis.Options) { d.Y[5] = math.NaN() },
+		"no row has both":            func(d *nuisance.Data, _ *analysis.Options) { *d = nuisance.Data{} },
+		"the treated arm has only 0": func(d *nuisance.Data, _ *analysis.Options) { clear(d.Treated) },
+		"too few to resample":        func(d *nuisance.Data, _ *analysis.Options) { d.Cluster = make([]int32, 200) },
+		"takes only two values": func(d *nuisance.Data, o *analysis.Options) {
+			d.S, o.Density = slices.Repeat([]float64{0, 0, 1, 1}, 50), nuisance.Normal
+		},
+		`"Y" is constant`:           func(d *nuisance.Data, _ *analysis.Options) { clear(d.Y) },
+		"two covariates are called": func(d *nuisance.Data, _ *analysis.Options) { d.X = append(d.X, d.X[0]) },
 		"`Data.T`: it cannot be combined with `Options.Curve`": func(d *nuisance.Data, o *analysis.Options) { d.T, o.Curve = d.X[0].Values, "s1" },
 		`a working model or weight in "x"`: func(d *nuisance.Data, o *analysis.Options) {
 			d.X[0].Values[3], o.Missing, o.Model = math.NaN(), analysis.WeightMissing, "s1 + x"

@@ -177,11 +177,13 @@ func (o Options) setStrata(s *core.Settings, data nuisance.Data) {
 	model := s.Posts.DefaultModel()
 	for arm := range 2 {
 		if _, constant := data.Constant(arm); constant {
-			model, s.Copula, s.Grid[core.Rho] = core.OneSidedModel(arm), copula.Independent, []float64{0}
+			s.Copula, s.Grid[core.Rho] = copula.Independent, []float64{0}
 		}
 	}
 	if o.Survivors {
 		model = core.SurvivorsModel
+	} else if data.T == nil {
+		model = core.ModelOfVarying(data, cmp.Or(o.Density, nuisance.Auto))
 	}
 	for t := range s.Models {
 		s.Models[t] = core.Formula{Source: cmp.Or(o.Model, model), Option: "model"}

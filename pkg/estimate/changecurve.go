@@ -43,9 +43,8 @@ func changeCurves(fitted *nuisance.Model, rows float64, scenarios []Scenario) ([
 		if s.size() <= freedom { // all scenarios must have as many knots
 			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, rows)
 		}
-		curves = append(curves, c)
 		if fitted.Density() == nuisance.Ordinal { // its engines take any model
-			c.model, c.tied = s.inChange(), true
+			curves = append(curves, changeWithMasses(fitted, s, c.At))
 			continue
 		}
 		width := cutReach / float64(freedom)
@@ -55,6 +54,7 @@ func changeCurves(fitted *nuisance.Model, rows float64, scenarios []Scenario) ([
 		}
 		c.cells.Cuts = slices.Compact(c.cells.Cuts)
 		c.cells.Design = cellMeans(s, draws, c.cells.Cuts)
+		curves = append(curves, c)
 	}
 	return curves, nil
 }

@@ -39,8 +39,8 @@ func degrees(rows float64) int { return min(max(int(2*math.Log10(rows))-2, 3), 8
 // are quantiles of that value. The spline has 3 degrees of freedom, 4 from 1,000 effective rows in
 // the smaller arm, and two more for each tenfold of that, up to 8.
 //
-// Under the density [nuisance.Ordinal] the spline may jump at a point mass that is one of its ends. Where the axis
-// has no more values than the curve has points, it has the mean at each of them instead, and points repeat.
+// Under the density [nuisance.Ordinal] the spline may jump at a point mass, which is then one of the points. Where the axis
+// has no more values than the curve has points, it has the mean at each of them instead. Points may then repeat.
 type Curve struct {
 	// At has the points: evenly spaced, from the 5th to the 95th percentile.
 	At []float64
@@ -96,7 +96,7 @@ func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Cur
 	case arm < 0:
 		return changeCurves(fitted, rows, scenarios)
 	case axes[arm] != nil:
-		c = curveWithMasses(samples[arm], rows, axes[arm], arm)
+		c = curveWithMasses(fitted, samples[arm], rows, arm)
 	default:
 		var s spline
 		c, s = newCurve(samples[arm].quantile, rows)
@@ -116,7 +116,7 @@ func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Cur
 // newCurve places the points and the knots.
 func newCurve(quantile func(share float64) float64, rows float64) (*Curve, spline) {
 	s, low, high := newSpline(quantile, rows)
-	return s.curve(low, high), s
+	return s.curve(evenPoints(low, high), nil), s
 }
 
 // newSpline also returns the ends of its curve. Where values tie there are fewer knots.
@@ -136,12 +136,31 @@ func newSpline(quantile func(share float64) float64, rows float64) (s spline, lo
 	return s, low, high
 }
 
-func (s spline) curve(low, high float64) *Curve {
-	c := &Curve{terms: make([]float64, CurvePoints*s.size())}
+func evenPoints(low, high float64) (at []float64) {
 	for i := range CurvePoints {
-		c.At = append(c.At, low+(high-low)*float64(i)/(CurvePoints-1))
+		at = append(at, low+(high-low)*float64(i)/(CurvePoints-1))
+	}
+	return at
+}
+
+// curve returns that of the spline, and then an indicator for each of some masses. A mass takes the place of the nearest point.
+func (s spline) curve(at, masses []float64) *Curve {
+	half := (at[CurvePoints-1] - at[0]) / (CurvePoints - 1) / 2
+	for _, mass := range masses {
+		near := slices.IndexFunc(at, func(point float64) bool { return math.Abs(point-mass) <= half && !slices.Contains(masses, point) })
+		if near >= 0 && !slices.Contains(at, mass) {
+			at[near] = mass
+		}
+	}
+	slices.Sort(at)
+	size := s.size() + len(masses)
+	c := &Curve{At: at, terms: make([]float64, CurvePoints*size)}
+	for i, point := range at {
 		for a := range s.size() {
-			s.term(c.terms[i*s.size()+a:][:1], c.At[i:], a)
+			s.term(c.terms[i*size+a:][:1], at[i:], a)
+		}
+		if k := slices.Index(masses, point); k >= 0 {
+			c.terms[i*size+s.size()+k] = 1
 		}
 	}
 	return c

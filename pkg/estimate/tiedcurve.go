@@ -5,6 +5,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cells"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -49,7 +50,9 @@ func changesOf(ties [2]nuisance.Ties) (changes []float64) {
 }
 
 // curveWithMasses returns the spline along an arm's value, with only the knots that its nodes can tell apart.
-func curveWithMasses(m margin, rows float64, axis *cells.Axis, arm int) *Curve {
+// Where S is a count or a score, its points are values that occur.
+func curveWithMasses(fitted *nuisance.Model, m margin, rows float64, arm int) *Curve {
+	axis := fitted.Axes()[arm]
 	// Two knots need so many nodes between them, and this share of the curve's length. Both are heuristic.
 	const leastNodes, leastGap = 3, 0.125
 	s, low, high := newSpline(m.quantile, rows)
@@ -62,34 +65,58 @@ func curveWithMasses(m margin, rows float64, axis *cells.Axis, arm int) *Curve {
 		}
 	}
 	s.knots = knots
-	c := s.curve(low, high)
-	c.At[CurvePoints-1], c.model = high, s.model(arm)
-	c.addMasses(axis, arm)
+	at, model := evenPoints(low, high), s.model(arm)
+	for i := 0; i < len(at) && axis.Lattice(); i++ {
+		at[i] = axis.Nearest(at[i])
+	}
+	masses := massesOf(fitted, arm)
+	masses = masses[:min(len(masses), max(len(nodes)-len(model.Terms)-1, 0))]
+	for _, mass := range masses {
+		indicator := func(dst, s []float64) {
+			for i := range dst {
+				dst[i] = float64(engine.Arm(s[i] == mass))
+			}
+		}
+		model.Terms = append(model.Terms, [2]Term{{S0: indicator}, {S1: indicator}}[arm])
+	}
+	c := s.curve(at, masses)
+	c.model = model
 	return c
 }
 
-// addMasses lets a curve along an arm's value jump at a point mass that is one of its ends.
-func (c *Curve) addMasses(axis *cells.Axis, arm int) {
-	for _, cell := range [...]cells.Cell{axis.Cells[0], axis.Cells[len(axis.Cells)-1]} {
-		if cell.Wide() || !slices.Contains(c.At, cell.Least) || len(c.model.Terms)+2 > len(axis.Nodes) {
-			continue
-		}
-		indicator := func(dst, s []float64) {
-			for i, v := range s[:len(dst)] {
-				dst[i] = 0
-				if v == cell.Least {
-					dst[i] = 1
-				}
-			}
-		}
-		c.model.Terms = append(c.model.Terms, [2]Term{{S0: indicator}, {S1: indicator}}[arm])
-		atPoints, terms := make([]float64, CurvePoints), []float64(nil)
-		indicator(atPoints, c.At)
-		for i, row := range slices.Collect(slices.Chunk(c.terms, c.size())) {
-			terms = append(append(terms, row...), atPoints[i])
-		}
-		c.terms = terms
+// massesOf returns the values at which a curve may jump: an arm's hurdles, and the point masses at its ends.
+func massesOf(fitted *nuisance.Model, arm int) []float64 {
+	ties, _ := fitted.Ties(arm)
+	all, rows := fitted.Axes()[arm].Cells, 0
+	for _, c := range all {
+		rows += c.Rows
 	}
+	masses := ties.Hurdles
+	for _, c := range [...]cells.Cell{all[0], all[len(all)-1]} {
+		if !c.Wide() && cells.IsMass(c.Rows, rows) && !slices.Contains(masses, c.Least) {
+			masses = append(masses, c.Least)
+		}
+	}
+	return masses
+}
+
+// changeWithMasses returns a spline's curve along the change. It may jump at no change, if the arms share a point
+// mass and nobody else is tied there.
+func changeWithMasses(fitted *nuisance.Model, s spline, at []float64) *Curve {
+	control, axes, model := massesOf(fitted, 0), fitted.Axes(), s.inChange()
+	shared := slices.DeleteFunc(massesOf(fitted, 1), func(mass float64) bool { return !slices.Contains(control, mass) })
+	var masses []float64
+	if len(shared) > 0 && !axes[0].Lattice() && !axes[1].Lattice() {
+		masses = []float64{0}
+		model.Terms = append(model.Terms, Term{Joint: func(dst, s1, s0 []float64, _ int) { // it is exact at the nodes
+			for i := range dst {
+				dst[i] = float64(engine.Arm(s1[i] == s0[i] && slices.Contains(shared, s1[i])))
+			}
+		}})
+	}
+	c := s.curve(at, masses)
+	c.model, c.tied = model, true
+	return c
 }
 
 // inChange returns the spline as a model in s1 − s0.

@@ -23,7 +23,7 @@ type Options struct {
 	Selector               Selector
 	Bandwidths             Bandwidths
 	// FindTies makes [Auto] and [Simplest] give [Ordinal] where S has ties, unless there is a T: where one value
-	// has 2% of an arm and ten rows, or two rows of an arm have the same value 1% of the time.
+	// has 2% of an arm and ten rows, or 10% and five; or two rows of an arm have the same value 1% of the time.
 	FindTies bool
 	// Survivors says that S is 0 or 1, and that the outcome exists only where it is 1; elsewhere Y may be any number.
 	// The outcome model is then fitted to those rows, and only their strata's means have a meaning.

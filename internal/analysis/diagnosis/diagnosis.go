@@ -106,7 +106,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 				d.pointMasses(variable)
 			}
 			d.masses(fit)
-			d.describeTies()
+			d.noteRanks()
 			d.smoothedTies()
 			d.monotonicity()
 			d.poles(fit)
@@ -178,7 +178,7 @@ func (d *diagnosis) pointMasses(p post) {
 		a.ModalShare = float64(most) / float64(len(s))
 		if hasPointMass(a) && !d.Constant(1-arm) && !d.Tied() {
 			d.report.Notes = append(d.report.Notes, message.New("%.0f%% of the %s arm has %s tied at %.4g. The copula joins the ranks that lie behind such ties, "+
-				"so %s is not the correlation of %s1 and %[6]s0.", 100*a.ModalShare, analysis.ArmName(arm), message.Column(p.Column), a.ModalValue, p.Copula, p.Letter))
+				"so %s is not the correlation of %s1 and %[6]s0. The density smooths over them.", 100*a.ModalShare, analysis.ArmName(arm), message.Column(p.Column), a.ModalValue, p.Copula, p.Letter))
 		}
 	}
 }

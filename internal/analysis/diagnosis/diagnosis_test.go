@@ -2,6 +2,7 @@ package diagnosis_test
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -87,9 +88,29 @@ func TestWhatDoesNoHarmIsQuiet(t *testing.T) {
 }
 
 func TestAPointMassIsDescribed(t *testing.T) {
-	b := jobtest.Run(t, jobtest.Sample(t, "zeros", 1500, nil), "").Baseline
+	b := jobtest.Run(t, jobtest.Sample(t, "zeros", 1500, nil), "--density location-scale").Baseline
 	if a := b.Diagnostics.Treated; a.ModalValue != 0 || math.Abs(a.ModalShare-0.25) > 0.04 || len(b.Notes) != 2 || !strings.Contains(b.Notes[0], "tied at 0") {
 		t.Errorf("%v, %q", a, b.Notes)
+	}
+	if m := b.Diagnostics.Treated.PointMasses; len(m) != 1 || m[0].Fitted != 0 || m[0].Observed < 0.2 {
+		t.Errorf("under a smooth density the masses are %v", m)
+	}
+}
+
+func TestAFittedMassIsComparedWithTheObservedOne(t *testing.T) {
+	// The mass is common at both ends of a covariate, and so no line in it finds them.
+	set, random := jobtest.Sample(t, "linear", 3000, nil), rand.New(rand.NewPCG(1, 1))
+	for i, x := range set.X[0].Values {
+		if math.Abs(x+0.4*random.NormFloat64()) > 1.2 {
+			set.S[i] = -9
+		}
+	}
+	for flags, missed := range map[string]bool{"": false, "--learn off": true} {
+		b := jobtest.Run(t, set, flags).Baseline
+		m := b.Diagnostics.Control.PointMasses[0]
+		if slices.Contains(b.Diagnostics.Failed, "point_mass") != missed || (m.Gap > 0.1) != missed {
+			t.Errorf("with %q the mass is %v, and the warnings %q", flags, m, b.Warnings)
+		}
 	}
 }
 

@@ -9,8 +9,11 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// loweredErrors is the number of standard errors by which S must fall in a subgroup to contradict monotonicity: a one-sided test at 1%.
-const loweredErrors = 2.33
+// The standard errors by which S must fall to contradict monotonicity: one-sided tests at 5% on average, and at 1% in a subgroup.
+const (
+	loweredOnAverage = 1.645
+	loweredErrors    = 2.33
+)
 
 // monotonicity warns if the treatment lowers S on average, or in the rows where a fit to the others expects it to.
 func (d *diagnosis) monotonicity() {
@@ -19,10 +22,15 @@ func (d *diagnosis) monotonicity() {
 	}
 	const advice = "If the treatment can only lower it, swap its two values; otherwise use %s, with a range of odds ratios."
 	column, plackett := message.Column(d.posts[0].Column), message.Flag("copula", "plackett")
-	if effect := d.result.Means.Values[estimate.EIF][estimate.Effect][1]; effect < 0 {
+	effect, stdError := d.result.Means.Values[estimate.EIF][estimate.Effect][1], d.result.Means.StdError(estimate.Effect, 1)
+	if effect < -loweredOnAverage*stdError {
 		d.warn(Monotonicity, "The data contradict monotonicity: the treatment lowers %s by %.2g on average, with a standard error of %.2g, so the strata cannot be trusted. "+advice,
-			column, -effect, d.result.Means.StdError(estimate.Effect, 1), plackett)
+			column, -effect, stdError, plackett)
 		return
+	}
+	if effect < 0 {
+		d.warn("", "The treatment does not raise %s on average: its effect is %.2g, with a standard error of %.2g. Under monotonicity it then changes nobody's, "+
+			"so that stratum's share is given as 0, and the shares add up to a little over 1.", column, effect, stdError)
 	}
 	if share, fall, stdError := d.lowered(); fall > loweredErrors*stdError {
 		d.warn(Monotonicity, "The data contradict monotonicity: in the %.0f%% of the rows whose covariates suggest it, the treatment lowers the chance of the higher value of %s by %.2g, "+

@@ -2,10 +2,8 @@ package diagnosis
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -141,43 +139,12 @@ func (m *Mass) compare(chances []chance) {
 	}
 }
 
-// describeTies says what the density for them found. It follows [diagnosis.masses].
-func (d *diagnosis) describeTies() {
-	if !d.Tied() {
-		return
-	}
-	var values []float64
-	for _, a := range d.arms {
-		for _, m := range a.Masses {
-			values = append(values, m.Value)
-		}
-	}
-	slices.Sort(values)
-	var words []string
-	for _, v := range slices.Compact(values) {
-		words = append(words, fmt.Sprintf("%.6g", v))
-	}
-	found := "Each of its values has a probability of its own: " + listed(words) + "."
-	if words == nil {
-		found = "No one value is common, and each has the probability of its part of an interval."
-	} else if !d.Discrete() {
-		found = "It has a point mass at " + listed(words) + ", beside its other values."
-	}
-	if len(words) > 0 || cells.HasTies(d.Sorted[0][0]) || cells.HasTies(d.Sorted[0][1]) {
-		d.report.Notes = append(d.report.Notes, message.New("%s has ties, which the ordinal density keeps. %s", message.Column(d.posts[0].Column), found))
-	}
-	if c := d.Settings.Copula; len(words) > 0 && c != copula.Plackett && c != copula.Monotone && c != copula.Independent {
+// noteRanks says what ρ means where there are masses. It follows [diagnosis.masses].
+func (d *diagnosis) noteRanks() {
+	c := d.Settings.Copula
+	if d.Tied() && len(d.arms[0].Masses)+len(d.arms[1].Masses) > 0 && c != copula.Plackett && c != copula.Monotone && c != copula.Independent {
 		d.report.Notes = append(d.report.Notes, message.Text("The copula joins the ranks that lie behind the ties, so rho is not the correlation of s1 and s0."))
 	}
-}
-
-// listed gives the first few of some numbers, and the last.
-func listed(numbers []string) string {
-	const most = 7
-	if len(numbers) > most {
-		return fmt.Sprintf("%s, ..., %s (%d in all)", strings.Join(numbers[:3], ", "), numbers[len(numbers)-1], len(numbers))
-	}
-	return strings.Join(numbers, ", ")
 }
 
 // smoothedTies warns where a density that smooths ties away meets something that depends on them.
@@ -192,7 +159,7 @@ func (d *diagnosis) smoothedTies() {
 				"compare them with an analysis of that variable alone, which keeps its ties.", message.Column(p.Column), p.Copula)
 		case d.hasJump() || d.Settings.Cuts != nil:
 			d.warn(PointMass, "%s has ties, which the %s density smooths over, so that nobody has s1 = s0 or any one value. A bin, a comparison or an indicator "+
-				"may then be far off. Leave out %s and %s to keep the ties.", message.Column(p.Column), p.density, message.Flag("density"), message.Flag("bandwidth"))
+				"may then be far off. Leave out %s to keep the ties.", message.Column(p.Column), p.density, d.Settings.Smoothing())
 		}
 	}
 }

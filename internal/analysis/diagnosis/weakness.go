@@ -9,6 +9,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
+	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
@@ -71,7 +72,11 @@ func (d *diagnosis) weakness() {
 		}
 	}
 	parameters := d.Settings.Posts.Tuple(func(v analysis.Variable) string { return v.Copula.String() })
-	if where = slices.Compact(where); where != nil {
+	where = slices.Compact(where)
+	if where != nil && d.Settings.Copula == copula.Monotone {
+		d.warn(Weak, "The data cannot separate the working model's terms, such as s1 from s0, as happens where the treatment changes few people's. "+
+			"The coefficients and intervals mean little, and no sign is claimed.")
+	} else if where != nil {
 		d.warn(Weak, "At %s = %s the data cannot separate the working model's terms, such as s1 from s0: the matrix that eif inverts is singular within noise. "+
 			"The coefficients and intervals there mean little, and no sign is claimed. Use fewer or tamer terms, or rely on values of rho nearer to independence if there are any.", parameters, strings.Join(where, ", "))
 	}

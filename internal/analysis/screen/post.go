@@ -30,5 +30,15 @@ func (c *checker) checkPost(complete *analysis.Set) error {
 	if len(distinct(complete.S, nil, false, 2)) < 2 {
 		return message.Errorf("the post-treatment variable %s is %g in every complete row, so there are no strata to compare", message.Column(c.Posts[0].Column), complete.S[0])
 	}
+	_, control := complete.Constant(0)
+	if _, treated := complete.Constant(1); treated && control {
+		return message.Errorf("the post-treatment variable %s is constant in both arms, so everyone is in one stratum", message.Column(c.Posts[0].Column))
+	}
+	for arm := range 2 {
+		if analysis.BarelyVaries(complete.Data, arm) {
+			c.warn("%s has one value in all but a few rows of the %s arm. The data say next to nothing of how the effect varies with s%d, so leave that out of any %s.",
+				message.Column(c.Posts[0].Column), analysis.ArmName(arm), arm, message.Flag("model"))
+		}
+	}
 	return c.checkOutliers(c.Posts[0].Column, complete.S)
 }

@@ -59,11 +59,15 @@ func needs(lacking bool, what message.Message) error {
 	return nil
 }
 
-// SettleOneSided fits an analysis to a study whose S is constant in an arm. No copula then
-// has any bearing, and the default model is in the other arm's value alone.
-func SettleOneSided(a *pb.Analysis, constantArm int) {
-	a.Copula, a.Rho = string(copula.Independent), []float64{0}
-	if a.Model == defaultModel {
-		a.Model = analysis.OneSidedModel(constantArm)
+// SettleWithData fits an analysis to a study whose S hardly varies in an arm: the default model leaves out that
+// arm's value. If it is constant there, no copula has any bearing either.
+func SettleWithData(a *pb.Analysis, data nuisance.Data) {
+	for arm := range 2 {
+		if _, constant := data.Constant(arm); constant {
+			a.Copula, a.Rho = string(copula.Independent), []float64{0}
+		}
+	}
+	if a.Model == defaultModel && a.Post2 == "" {
+		a.Model = analysis.ModelOfVarying(data, nuisance.Density(a.Density))
 	}
 }

@@ -47,6 +47,16 @@ func (v view) levelList(values []float64) string {
 	return strings.Join(words, ", ")
 }
 
+// lattice reports whether S is a count or a score, of whose values the masses are only the commonest.
+func (v view) lattice() bool {
+	const mostValues, leastRowsEach = 200, 4 // heuristic
+	d := v.Diagnostics.Value
+	return !slices.ContainsFunc([]*pb.ArmDiagnostics{d.GetTreated(), d.GetControl()}, func(a *pb.ArmDiagnostics) bool {
+		others := float64(a.GetRows()) * (1 - a.GetModalShare())
+		return a.GetDistinctValues() > mostValues || float64(leastRowsEach*(a.GetDistinctValues()-1)) > others
+	})
+}
+
 // tiesFact has a line for what the ordinal density found.
 func (v view) tiesFact() [][]string {
 	if !v.tied() {
@@ -59,6 +69,8 @@ func (v view) tiesFact() [][]string {
 		text = "no one value of " + post + " is common enough for a point mass"
 	case v.discrete():
 		text = post + " has levels, each with a probability of its own: " + v.levelList(masses)
+	case v.lattice():
+		text = post + " is a count or a score, whose ties are kept"
 	default:
 		text = post + " has a point mass at " + v.levelList(masses) + ", beside its other values"
 	}

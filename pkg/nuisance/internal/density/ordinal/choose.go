@@ -22,9 +22,9 @@ const (
 	choosingRows = 60_000
 )
 
-// choose sets the hurdles and the link, given each place's weight.
+// choose adds hurdles and sets the link, under the design of η. It overwrites the weights, which are by place.
 func (a *arm) choose(weights []float64) error {
-	if len(a.axis.Cells) == 2 && a.axis.Discrete() {
+	if len(a.axis.Cells) == 2 && a.axis.Discrete() && a.hurdles == nil {
 		a.hurdles = a.withHurdle(1)
 	}
 	if len(a.axis.Cells) <= 2 {

@@ -16,6 +16,16 @@ const leastInformation = 0.2
 // Learn adds the terms that an arm's regressions miss. It returns their searches, which may add more.
 func (m *Model) Learn(sel *selection.Selector, k int) (searches []*selection.Search, err error) {
 	a := m.arms[k]
+	if len(a.axis.Cells)-len(a.hurdles) >= 2 {
+		ofLocation, err := a.learnLocation(sel, k)
+		if err == nil {
+			err = a.learnScale(sel, ofLocation)
+		}
+		if err != nil {
+			return nil, err
+		}
+		searches = append(searches, ofLocation)
+	}
 	for j, h := range a.hurdles {
 		r := a.regressionOf(h, a.designs[j], make([]float64, len(sel.PostWeights)), sel.PostWeights)
 		search, err := sel.Search(selection.Mass, k, &a.designs[j], selection.Response{Family: r.Family, Rows: r.Rows, Y: r.Y, Weights: r.Weights})
@@ -27,17 +37,25 @@ func (m *Model) Learn(sel *selection.Selector, k int) (searches []*selection.Sea
 		}
 		searches = append(searches, search)
 	}
-	if len(a.axis.Cells)-len(a.hurdles) < 2 {
-		return searches, nil
-	}
-	ofLocation, err := a.workingSearch(sel, k, location)
+	return searches, nil
+}
+
+// learnLocation learns η. The terms that it takes may be those of a mass alone, which no line could show. So the
+// hurdles are tried again with them, and if one more is taken η starts anew.
+func (a *arm) learnLocation(sel *selection.Selector, k int) (*selection.Search, error) {
+	linear, selected, hurdles := a.location, slices.Clone(sel.Selected), len(a.hurdles)
+	search, err := a.workingSearch(sel, k, location)
 	if err == nil {
-		err = learnWithIndex(ofLocation)
+		err = learnWithIndex(search)
 	}
-	if err != nil {
-		return nil, err
+	if err != nil || len(search.Taken) == 0 || a.chosen {
+		return search, err
 	}
-	return append(searches, ofLocation), a.learnScale(sel, ofLocation)
+	if err := a.choose(slices.Clone(sel.PostWeights)); err != nil || len(a.hurdles) == hurdles {
+		return search, err
+	}
+	a.location, a.designs, a.chosen, sel.Selected = linear, slices.Repeat([]regression.Design{linear}, len(a.hurdles)), true, selected
+	return a.learnLocation(sel, k)
 }
 
 // learnWithIndex also offers a curve in the linear predictor itself, which puts right a link that does not suit.

@@ -111,8 +111,8 @@ func (f *cumulativeFit) addChunk(gradient, hessian []float64, cell int, rows sam
 			hessian[(first+j)*size+t] += simd.Dot(column, f.information[f.predictorOf(j)][side][:n])
 		}
 	}
-	f.addProducts(hessian[first*size+first:], size, location, 0, len(f.location.Columns))
-	f.addProducts(hessian[first*size+first:], size, scale, len(f.location.Columns), len(f.columns))
+	f.addProducts(hessian, size, location, 0, len(f.location.Columns))
+	f.addProducts(hessian, size, scale, len(f.location.Columns), len(f.columns))
 }
 
 // addProducts adds the rows of the Hessian that belong to one predictor's columns, from first up to end.
@@ -129,7 +129,8 @@ func (f *cumulativeFit) addProducts(hessian []float64, stride, predictor, first,
 	clear(f.gram)
 	simd.Gram(f.gram, f.own[:end], f.weighted)
 	for j := first; j < end; j++ {
-		row := hessian[j*stride:][:j+1]
+		thresholds := len(f.spans) - 1
+		row := hessian[(thresholds+j)*stride+thresholds:][:j+1]
 		simd.Axpy(row, 1, f.gram[j*end:], row)
 	}
 }

@@ -19,7 +19,9 @@ const leastSpread = 0.15
 
 // cellWidth returns that of a wide cell, as a share of what they leave. The error that cells cause falls at least as
 // its fourth power, and so keeps in step with the standard errors. Studies of known laws at ρ = 0.9 set its size.
-func cellWidth(rows int) float64 { return min(max(0.45*math.Pow(float64(rows)/1e4, -1.0/8), 0.3), 0.55) }
+func cellWidth(rows int) float64 {
+	return min(max(0.45*math.Pow(float64(rows)/1e4, -1.0/8), 0.3), 0.55)
+}
 
 // nodes are only for quantiles, which the estimators do not use.
 var nodes = density.NewNodes(40, 0.25)
@@ -33,17 +35,22 @@ type arm struct {
 	// designs has that of each hurdle.
 	designs         []regression.Design
 	location, scale regression.Design
-	rest            *cumulative
+	// chosen says that the layout must stay as it is.
+	chosen bool
+
+	rest *cumulative
+	// within is ranks, but in normal scores where [layout.byScore].
+	within [][2]float32
 }
 
-// layout is what the data alone decide of an arm's model, and learning leaves as it is.
+// layout is the part of an arm's model that a resample does not learn again.
 type layout struct {
 	axis *cells.Axis
 	rows sample.Span
 	// These start at the arm's first place. A row that lacks S has the cell unseen.
 	cell []uint8
-	// within has the part of its cell that a row's rank lies in: by rank, or where [layout.byScore] by normal score.
-	within [][2]float32
+	// ranks has the shares of a row's cell that lie below its value, and up to it.
+	ranks [][2]float32
 
 	hurdles []hurdle
 	link    link
@@ -77,7 +84,7 @@ func New(in density.Input) (*Model, error) {
 	for k := range m.arms {
 		a := &arm{location: in.Design}
 		if previous, ok := in.Previous[k].(*Law); ok {
-			a.layout = previous.layout
+			a.layout, a.chosen = previous.layout, true
 		} else if err := a.lay(in.Sample, k); err != nil {
 			return nil, density.InArm(k, err)
 		}
@@ -89,7 +96,12 @@ func New(in density.Input) (*Model, error) {
 // Complete returns the model with the terms that it has now.
 func (m *Model) Complete() density.Model {
 	for _, a := range m.arms {
-		a.rest = a.newRest(nil)
+		a.rest, a.within = a.newRest(nil), slices.Clone(a.ranks)
+		for i, cell := range a.cell {
+			for k := 0; k < 2 && a.byScore(int(cell)); k++ {
+				a.within[i][k] = float32(a.axis.InScores(int(cell), float64(a.ranks[i][k])))
+			}
+		}
 	}
 	return m
 }
@@ -109,17 +121,9 @@ func (a *arm) lay(s *sample.Sample, k int) error {
 		if math.IsNaN(s.Study.S[s.Order[place]]) {
 			cell = unseen
 		}
-		a.cell, a.within = append(a.cell, uint8(cell)), append(a.within, [2]float32{float32(within[0]), float32(within[1])})
+		a.cell, a.ranks = append(a.cell, uint8(cell)), append(a.ranks, [2]float32{float32(within[0]), float32(within[1])})
 	}
-	if err := a.choose(weights); err != nil {
-		return err
-	}
-	for i, cell := range a.cell {
-		for k := 0; k < 2 && a.byScore(int(cell)); k++ {
-			a.within[i][k] = float32(a.axis.InScores(int(cell), float64(a.within[i][k])))
-		}
-	}
-	return nil
+	return a.choose(weights)
 }
 
 // spread returns the share of the standard deviation of S's normal score that a line in the covariates leaves.
