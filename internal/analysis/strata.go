@@ -95,16 +95,17 @@ func (p *Prepared) addStrata() {
 		return
 	}
 	binary, ofSurvivors := twoValues(slices.Concat(levels.S1, levels.S0)), p.Settings.Nuisance.Survivors
+	names := takers
+	if ofSurvivors {
+		names = survivors
+	}
 	for index := range levels.Strata() {
 		s1, s0 := levels.S1[index/len(levels.S0)], levels.S0[index%len(levels.S0)]
 		if p.Settings.Copula == copula.Monotone && s1 < s0 {
 			continue
 		}
 		region := Parameter{Kind: StratumKind, Term: fmt.Sprintf("s1=%g, s0=%g", s1, s0), S1: s1, S0: s0, Index: index}
-		if names := takers; binary != nil {
-			if ofSurvivors {
-				names = survivors
-			}
+		if binary != nil {
 			region.Term = names[slices.Index(binary, s1)][slices.Index(binary, s0)]
 		}
 		exists := [...]bool{estimate.Treated: s1 == 1, estimate.Control: s0 == 1, estimate.Effect: s1 == 1 && s0 == 1}

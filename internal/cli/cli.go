@@ -46,8 +46,8 @@ var programName = map[bool]string{true: "strataboot", false: "coordinator"}[stri
 func coordinatorCommand(s Streams) *cobra.Command {
 	root := &cobra.Command{
 		Use:   programName,
-		Short: "How a treatment's effect varies with a continuous variable that the treatment changed",
-		Long: "strataboot estimates principal causal effects with a continuous post-treatment variable,\n" +
+		Short: "How a treatment's effect varies with a variable that the treatment changed",
+		Long: "strataboot estimates principal causal effects with a continuous or discrete post-treatment variable,\n" +
 			"with bootstrap intervals. Start with `" + programName + " submit --help`.",
 	}
 	for _, group := range []struct {

@@ -227,15 +227,21 @@ func TestTraitStudy(t *testing.T) {
 var tossReps = flag.Int("toss-reps", 199, "the replicates of each coin toss in that study; 0 gives analytic intervals alone")
 
 // tossedStudy is one arm of a real study, in which a coin makes the treatment.
-type tossedStudy struct{ file, flags string }
+type tossedStudy struct {
+	name, file, flags string
+	// analytic has flags that are too slow for hundreds of bootstraps.
+	analytic string
+}
+
+const actgTossed = "--where treat==1 --outcome cens --covariates age,wtkg,karnof,cd40,cd80,hemo,homo,drugs,race,gender,symptom,str2"
 
 var tossedStudies = []tossedStudy{
-	{"schizo.csv", "--where Treat==1 --post BPRS --outcome CGI --change-bins=-5,5"},
-	{"jobs.csv", "--where treat==1 --post job_seek --outcome depress2 --change-bins=-0.4,0.4 --covariates econ_hard,depress1,sex,age,occp,marital,nonwhite,educ,income"},
-	{"actg175.csv", "--where treat==1 --post cd420 --outcome cens --change-bins=-50,50 --covariates age,wtkg,karnof,cd40,cd80,hemo,homo,drugs,race,gender,symptom,str2"},
-	{"jobcorps.csv", "--where assignment==1 --post earny2 --outcome earny4 --change-bins=-50,50 --covariates female,age,black,hispanic,educ,hsdegree,everwkd,mwearn"},
-	{"flu.csv", "--where assign==1 --post receive --outcome age --covariates copd,dm,heartd,race,renal,sex"},
-	{"actg175-spaces.txt", "--where treat==1 --post cd420>350 --outcome cens --covariates age,wtkg,karnof,cd40,cd80,hemo,homo,drugs,race,gender,symptom,str2"},
+	{"risperidone", "schizo.csv", "--where Treat==1 --post BPRS --outcome CGI", "--change-bins=-5,5"},
+	{"jobs", "jobs.csv", "--where treat==1 --post job_seek --outcome depress2 --covariates econ_hard,depress1,sex,age,occp,marital,nonwhite,educ,income", "--change-bins=-0.4,0.4"},
+	{"actg", "actg175.csv", actgTossed + " --post cd420 --change-bins=-50,50", ""},
+	{"job-corps", "jobcorps.csv", "--where assignment==1 --post earny2 --outcome earny4 --covariates female,age,black,hispanic,educ,hsdegree,everwkd,mwearn", "--change-bins=-50,50"},
+	{"binary-actg", "actg175.csv", actgTossed + " --post cd420>350", ""},
+	{"binary-flu", "flu.csv", "--where assign==1 --post receive --outcome age --covariates copd,dm,heartd,race,renal,sex", ""},
 }
 
 func (s tossedStudy) toss(t *testing.T, seed uint64, reps int) parsed {
@@ -253,6 +259,9 @@ func (s tossedStudy) toss(t *testing.T, seed uint64, reps int) parsed {
 		t.Fatal(err)
 	}
 	flags := fmt.Sprintf("submit --data - --treatment coin --rho 0,0.5,0.9 --threads 1 --format json --reps %d %s", reps, s.flags)
+	if reps == 0 {
+		flags += " " + s.analytic
+	}
 	return decode[parsed](t, run(t, file.String(), strings.Fields(flags)...))
 }
 
@@ -284,7 +293,7 @@ func TestCoinTossStudy(t *testing.T) {
 		t.Skip("it takes some minutes; give -samples")
 	}
 	for _, s := range tossedStudies {
-		t.Run(s.file, func(t *testing.T) {
+		t.Run(s.name, func(t *testing.T) {
 			t.Parallel()
 			counts, share := coverage{}, 100/float64(*designSamples)
 			var usual, rejected float64
@@ -301,8 +310,8 @@ func TestCoinTossStudy(t *testing.T) {
 					counts.add(fmt.Sprintf("%s, rho %g", parts[k], e.Rho), e, 0)
 				}
 			}
-			fmt.Printf("%-12s the joint test at rho 0 rejects %.1f, and that of the trait share %.1f\n", s.file, usual, rejected)
-			counts.report(t, s.file)
+			fmt.Printf("%-12s the joint test at rho 0 rejects %.1f, and that of the trait share %.1f\n", s.name, usual, rejected)
+			counts.report(t, s.name)
 			if rejected > 5+3.5*100*math.Sqrt(0.05*0.95/float64(*designSamples)) {
 				t.Error("the test rejects too often")
 			}

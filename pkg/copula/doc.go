@@ -9,4 +9,5 @@
 //   - Arguments are normal scores z = Φ⁻¹(u), so that both tails keep their precision.
 //   - Every family is exchangeable, so it does not matter which arm is given.
 //   - ρ is the family's own parameter. [Copula.Tau] puts families on one scale.
+//   - [Monotone] is an assumption about a binary variable, and is a copula only where the margins agree with it.
 package copula

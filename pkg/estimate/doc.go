@@ -35,6 +35,9 @@
 // With a second post-treatment variable, [nuisance.Data.T], the surfaces are in (s1, s0, t1, t0), and
 // each average runs over T within one over S. The working model must then be a polynomial.
 //
+// Where S has ties, the density [nuisance.Ordinal] gives each value an interval of ranks, and the integrals become
+// sums over rectangles of the copula. [Analysis.Levels] then asks for the strata themselves.
+//
 // [TraitResult] describes the trait share, this project's own departure from principal ignorability.
 //
 // # Conventions

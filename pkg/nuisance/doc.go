@@ -23,7 +23,7 @@
 //	selection    forward selection of terms, and cross-fitted predictions
 //	treatment    π(X)
 //	outcome      μ_z(S, X)
-//	density      the interface of a law of S; below it kernel, locationscale and point
+//	density      the interface of a law of S; below it kernel, locationscale, ordinal and point
 //	second       the law of T
 //	missing      weights for missing values, with those of package censoring
 //
@@ -34,6 +34,7 @@
 //     a row's position in that order.
 //   - Weights count as numbers of copies of each row, and nil means equal weights.
 //   - A law of S is given by its quantiles at [Model.Nodes]. A normal score is Φ⁻¹(F(S | X)).
+//     Under [Ordinal] it is also given by the chances of its cells, which the estimators take instead.
 //   - A [Model] may be shared among goroutines. A [Fit] and its [Block] may not, and
 //     their storage is used again by the next fit.
 package nuisance

@@ -53,8 +53,8 @@ func (d *diagnosis) resolution(fit *nuisance.Fit) {
 	}
 	between := math.Pow(bootstrap.NewDistribution(0, shifts).StdError(), 2) * float64(len(shifts))
 	least, what := leastSpread*leastSpread*min(variances[0], variances[1]), "its bins and its curve are finer than the sums can resolve. Do not rely on them there"
-	if axes := d.Nuisance.Axes(); d.Tied() {
-		width := leastForCellsInBins
+	if d.Tied() {
+		axes, width := d.Nuisance.Axes(), leastForCellsInBins
 		if !binned && !d.hasJump() {
 			width, what = leastForCells, "the sums cannot resolve s1 from s0. Do not rely on the coefficients there"
 		}

@@ -127,7 +127,8 @@ func (r *Summer) Add(b *nuisance.Block) {
 	r.Evaluate(b)
 	for k, s := range r.sums[b.Arm] {
 		total := r.totals[b.Arm][k]
-		switch multiples, own, other := r.operands(s); s.shape {
+		multiples, own, other := r.operands(s)
+		switch s.shape {
 		case number:
 			total[0] += simd.Sum(multiples)
 		case ownVector:

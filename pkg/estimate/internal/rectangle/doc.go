@@ -9,7 +9,7 @@
 //	infl[h] = Σ_t {1(S > cut t) − (1 − F_t)}·E(h_{t+1,k} − h_{t,k} | own rank = F_t) + line[h(S, k) − h_jk]
 //
 // The last term puts back what a wide cell hides of S. For a binary S these give the estimators of Jiang, Yang
-// and Ding (2022) under monotonicity, and of Tong and others (2025) under an odds ratio.
+// and Ding (2022) under monotonicity, and of Tong and Li under an odds ratio.
 //
 // All three are linear in the copula's mass above each pair of cuts, which is interpolated in a [Table]:
 //

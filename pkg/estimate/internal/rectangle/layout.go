@@ -99,7 +99,8 @@ func spreads(axis *cells.Axis) (all [][]float64) {
 	for _, n := range axis.Nodes {
 		multiples := make([]float64, len(axis.Cells)+1)
 		for k, v := range n.Multiples {
-			if cell := n.Cell - 1 + k; v != 0 {
+			if v != 0 {
+				cell := n.Cell - 1 + k
 				multiples[cell] += v
 				multiples[cell+1] -= v
 			}

@@ -156,7 +156,8 @@ func (e *Projector) addRow(scenario, row int, totalsOnly bool) {
 		if estimator != last {
 			measures, last = e.row.Measures(scenario, estimator), estimator
 		}
-		if m := v.weigh(measures[arm], v.ofRow, row); totalsOnly {
+		m := v.weigh(measures[arm], v.ofRow, row)
+		if totalsOnly {
 			addTotals(eq, m)
 		} else {
 			v.terms.Add(eq, m, true)

@@ -1,0 +1,30 @@
+package job_test
+
+import (
+	"testing"
+
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/job/jobtest"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+func TestAJobOfAnEarlierVersionStillSmoothsItsTies(t *testing.T) {
+	set := jobtest.Sample(t, "linear", 300, func(d *nuisance.Data) {
+		for i, s := range d.S {
+			d.S[i] = min(max(float64(int(s)), -1), 2)
+		}
+	})
+	for numerics, keepsTies := range map[uint32]bool{3: false, job.Numerics: true} {
+		spec := &pb.Spec{Numerics: numerics, Kind: &pb.Spec_Analysis{Analysis: jobtest.Analysis(t, "--trait none")}}
+		record, err := job.RunLocal(t.Context(), spec, set, 1, func(job.Progress) {})
+		if err != nil {
+			t.Fatal(err)
+		}
+		// An earlier reader would take the strata for other estimates.
+		if density := record.Baseline.Density; (density == "ordinal") != keepsTies || (record.Format == 2) != keepsTies {
+			t.Errorf("version %d has the density %s, in format %d", numerics, density, record.Format)
+		}
+	}
+}
