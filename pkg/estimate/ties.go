@@ -110,7 +110,7 @@ func (t *withTies) costlyScenarios() bool {
 	if t.layout.Binary() {
 		return slices.ContainsFunc(a.Models[:], func(m *Model) bool { return m.Conditional() && !m.Separable() })
 	}
-	return !t.separable() || a.Grid != nil || a.Cuts != nil || a.Curves != nil || a.Levels != nil
+	return !t.separable() || a.Grid != nil || a.Cuts != nil || a.Curves != nil || t.layout.FewLevels()
 }
 
 func (t *withTies) newEngines() engines {

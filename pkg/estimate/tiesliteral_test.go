@@ -161,7 +161,8 @@ func checkStratum(t *testing.T, what string, got *Coefficients, rows [][]stratum
 	squares := 0.0
 	for _, row := range rows {
 		own := row[stratum][EIF]
-		squares += math.Pow(own[1][1]-own[0][1]-own[1][0]*(means[EIF][1]-means[EIF][0]), 2)
+		score := own[1][1] - own[0][1] - own[1][0]*(means[EIF][1]-means[EIF][0])
+		squares += score * score
 	}
 	stdError := math.Sqrt(squares) / mass
 	if !(math.Abs(got.StdError(Effect, stratum)/stdError-1) < 0.01) {

@@ -150,7 +150,7 @@ func (d *diagnosis) noteRanks() {
 // smoothedTies warns where a density that smooths ties away meets something that depends on them.
 func (d *diagnosis) smoothedTies() {
 	for _, p := range d.posts {
-		if d.Tied() || !(cells.HasTies(p.sorted[0]) || cells.HasTies(p.sorted[1])) {
+		if d.Tied() || !slices.ContainsFunc(p.sorted[:], cells.HasTies) {
 			continue
 		}
 		switch {

@@ -113,6 +113,11 @@ func spreads(axis *cells.Axis) (all [][]float64) {
 // Size returns the length of a measure.
 func (l *Layout) Size() int { return l.Sizes[0] * l.Sizes[1] }
 
+// FewLevels reports whether S has few enough values for a table of strata.
+func (l *Layout) FewLevels() bool {
+	return !slices.ContainsFunc(l.Axes[:], func(a *cells.Axis) bool { return !a.Discrete() || len(a.Cells) > cells.FewLevels })
+}
+
 // Coupling returns the usual scenario that has the same copula as a scenario, which may be at a trait share of 1.
 func (l *Layout) Coupling(scenario int) int { return scenario % len(l.couplings) }
 

@@ -32,7 +32,7 @@ func NewProjection(l *rectangle.Layout, bases []*working.Basis, scenarios int, a
 	for _, b := range bases {
 		p.models = append(p.models, newModel(l, b))
 	}
-	if len(bases) == 1 && (p.models[0].byRow || !l.Binary()) { // the measures of a binary S are cheaper still
+	if len(bases) == 1 && (p.models[0].byRow || !l.FewLevels()) { // their strata need the measures anyway
 		p.program = products.NewProgram(l, bases[0], scenarios)
 	}
 	return p
