@@ -45,6 +45,7 @@ type Prepared struct {
 // Check finds the faults of the settings that need the data but no fit. It counts the
 // coefficients and means that the vector will have whatever the fit finds.
 func Check(s *Settings, set *Set) (leastWidth int, err error) {
+	set, _ = s.joinTies(set)
 	p, _, err := compile(s, set)
 	if err != nil {
 		return 0, err
@@ -57,9 +58,13 @@ func Check(s *Settings, set *Set) (leastWidth int, err error) {
 
 // Prepare fails only for faults of the settings or the data.
 func Prepare(s *Settings, set *Set) (*Prepared, error) {
+	set, joined := s.joinTies(set)
 	p, options, err := compile(s, set)
 	if err != nil {
 		return nil, err
+	}
+	if joined {
+		p.notes = append(p.notes, message.New("Some values of %s differ only by a computer's rounding, and are taken as tied.", message.Column(s.Posts[0].Column)))
 	}
 	parallel.All(options.Threads, func() { p.Nuisance, err = nuisance.New(p.Set.Informative(), options) }, p.tally)
 	if err != nil {

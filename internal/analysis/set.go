@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/cells"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -168,4 +169,18 @@ func SurvivorsOutcomes(s, y []float64) []float64 {
 		}
 	}
 	return y
+}
+
+// joinTies returns the set with the ties of S that rounding has split made whole, if ties are to be kept.
+func (s *Settings) joinTies(set *Set) (_ *Set, joined bool) {
+	if len(s.Posts) > 1 || (!s.Nuisance.FindTies && s.Nuisance.Density != nuisance.Ordinal) {
+		return set, false
+	}
+	values := cells.JoinRounded(set.S)
+	if values == nil {
+		return set, false
+	}
+	set = new(*set)
+	set.S = values
+	return set, true
 }

@@ -99,3 +99,21 @@ func TestScoreBelowIsTheNormalQuantile(t *testing.T) {
 		t.Errorf("the ends are %v and %v", low, high)
 	}
 }
+
+func TestOnlyValuesThatRoundingHasSplitAreJoined(t *testing.T) {
+	var tenths, single, smooth, outlier []float64
+	for i := range 300 {
+		before, change := 60+float64(i)/10, float64(i%5-2)/10
+		tenths, single = append(tenths, change), append(single, float64(float32(before+change)-float32(before)))
+		smooth, outlier = append(smooth, math.Sin(float64(i))), append(outlier, float64(i%5))
+	}
+	outlier[0] = 1e9
+	if got := JoinRounded(single); !slices.Equal(got, tenths) {
+		t.Errorf("differences in single precision become %v", got)
+	}
+	for name, values := range map[string][]float64{"tenths": tenths, "smooth": smooth, "outlier": outlier} {
+		if JoinRounded(values) != nil {
+			t.Errorf("%s was changed", name)
+		}
+	}
+}

@@ -152,6 +152,9 @@ func (c *compiler) unary(n *node) *expr {
 func (c *compiler) binary(n *node) *expr {
 	op, apply := n.text, operator(n)
 	left, right := c.operands(n)
+	if n.compares() && mayRound(left, right) {
+		apply = withinRounding(apply)
+	}
 	if op == "&" && left.logical && right.logical {
 		op, apply = "*", multiply
 	}

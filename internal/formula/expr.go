@@ -150,6 +150,26 @@ func (values orderTable) compare(x [][]float64) {
 	}
 }
 
+// withinRounding makes a comparison take two numbers as equal if only rounding parts them, as it does 0.3 − 0.2 from 0.1.
+func withinRounding(compare operation) operation {
+	const rounding = 1e-11
+	return func(x [][]float64) {
+		a, b := x[0], x[1][:len(x[0])]
+		for i, v := range a {
+			if math.Abs(v-b[i]) < rounding*math.Abs(b[i]) {
+				a[i] = b[i]
+			}
+		}
+		compare(x)
+	}
+}
+
+// mayRound reports whether rounding can decide a comparison of two expressions in the potential values.
+func mayRound(left, right *expr) bool {
+	isZero := func(e *expr) bool { return e.uses == 0 && e.value == 0 }
+	return (left.args != nil || right.args != nil) && !isZero(left) && !isZero(right)
+}
+
 func bit(b bool) int {
 	if b {
 		return 1

@@ -66,14 +66,14 @@ func NewRunner(life context.Context, spec *pb.Spec, set *dataset.Set, means Mean
 		return nil, err
 	}
 	if s := spec.GetSimulation(); s != nil {
-		samples, err := study.New(s, spec.Numerics >= tiesNumerics)
+		samples, err := study.New(s, spec.Numerics)
 		return &Runner{life: life, spec: spec, work: simulationWork{samples}}, Invalid(err)
 	}
 	settings, err := option.Parse(spec.GetAnalysis())
 	if err != nil {
 		return nil, Invalid(err)
 	}
-	settings.Nuisance.FindTies = settings.Nuisance.FindTies && spec.Numerics >= tiesNumerics
+	settings.AsOf(spec.Numerics)
 	settings.Nuisance.Threads, settings.Nuisance.Stop = means.Threads, life.Done()
 	if learning := settings.Nuisance.Learning; learning != nil {
 		learning.Sharing = means.Sharing

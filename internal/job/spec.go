@@ -22,9 +22,6 @@ import (
 // job mixes the two. Rounding differs between kinds of processor too, and a job may mix those.
 const Numerics = 4
 
-// tiesNumerics is the version from which the density "auto" keeps the ties of S.
-const tiesNumerics = 4
-
 // OldestNumerics is the earliest version whose jobs this code runs to within rounding.
 // Their specs lack the fields that ask for anything later, or are known by their version.
 const OldestNumerics = 1

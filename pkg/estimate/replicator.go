@@ -282,6 +282,7 @@ func (t *task) store(scenario int, linearise bool) error {
 		conditioning := t.Linearise(scenario)
 		for _, target := range t.targets {
 			c.Condition[target], c.Least[target] = conditioning.Number, conditioning.Least
+			c.Empty[target] = conditioning.Empty
 		}
 	}
 	return t.storeTraits(scenario, linearise)

@@ -21,6 +21,9 @@ type Coefficients struct {
 	// definite matrix, but need not be one; where Least is within noise of zero, the data
 	// do not determine the coefficients. [Replicator.Replicate] does not set these.
 	Condition, Least [3]float64
+	// Empty says that S has ties, and that a weight such as s1 > s0 leaves under ten rows by the fitted
+	// density. The coefficients then mean nothing. It is set when Least is.
+	Empty [3]bool
 
 	// grouped has sums of φ, by coefficient and then by group of rows.
 	grouped [3][]float64

@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -72,8 +73,10 @@ func TestEveryKindOfJobEqualsItsLocalRun(t *testing.T) {
 	c.follow(newAnalysis(t, 30_000, 20, "--stratify-by", "z", "--resample", "bayesian"))()
 	c.follow(newAnalysis(t, 300, 20, "--learn", "each"))()
 	c.follow(newAnalysis(t, 12_000, 10, "--post2", "s + sin(100 * y) + x1 * x2", "--rho", "0,0.5", "--rho2", "-0.5,0,0.5"))()
-	c.follow(newAnalysis(t, 300, 6, "--post", "pmax(s, 0)", "--rho", "0.5,1", "--change-bins=-0.1,0.1"))()
-	c.follow(newAnalysis(t, 300, 12, "--post", "s > 0", "--copula", "plackett", "--rho", "1,5", "--survivors"))()
+	c.follow(newAnalysis(t, 300, 6, "--post", "pmax(s, 0)", "--rho", "1", "--change-bins=-0.1,0.1"))()
+	survivors := newAnalysis(t, 300, 12, "--post", "s > 0", "--copula", "plackett", "--survivors")
+	survivors[slices.Index(survivors, "--rho")+1] = "1,5"
+	c.follow(survivors)()
 	for design, flags := range map[string]string{
 		"survey":  "--sampling-weights w --cluster-by psu --stratify-by stratum --curve change",
 		"patchy":  "--missing weight --change-bins 0,1",

@@ -106,7 +106,9 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 				d.pointMasses(variable)
 			}
 			d.masses(fit)
+			d.movingBound(fit)
 			d.noteRanks()
+			d.lowOddsRatios()
 			d.smoothedTies()
 			d.monotonicity()
 			d.poles(fit)
@@ -114,6 +116,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 			d.splitTies()
 			d.conditioning()
 			d.weakness()
+			d.emptyWeight()
 		})
 	for k, variable := range d.posts {
 		d.calibration(variable, heldOut[k])

@@ -21,6 +21,8 @@ const (
 	massGroups = 5
 	massGap    = 0.03
 	massLevel  = 1e-4
+	// A bin or a comparison needs the masses themselves, and so bears a gap of only sharpGap/√n in an arm of n rows.
+	sharpGap = 3
 	// massCheckRows are enough to find so large a gap.
 	massCheckRows = 100_000
 )
@@ -55,10 +57,14 @@ func (d *diagnosis) masses(fit *nuisance.Fit) {
 	}
 	worst, worstArm := Mass{}, 0
 	for arm, a := range d.arms {
+		tolerated := massGap
+		if d.needsMasses() {
+			tolerated = min(massGap, sharpGap/math.Sqrt(float64(min(len(d.Sorted[0][arm]), massCheckRows/2))))
+		}
 		for k := range a.Masses {
 			m := &a.Masses[k]
 			m.compare(chances[arm][k])
-			if d.Tied() && m.PValue < massLevel && m.Gap > max(massGap, worst.Gap) {
+			if d.Tied() && m.PValue < massLevel && m.Gap > max(tolerated, worst.Gap) {
 				worst, worstArm = *m, arm
 			}
 		}
@@ -147,6 +153,14 @@ func (d *diagnosis) noteRanks() {
 	}
 }
 
+// lowOddsRatios warns of a grid that may have been meant as correlations.
+func (d *diagnosis) lowOddsRatios() {
+	if d.Settings.Copula == copula.Plackett && slices.Max(d.Settings.Grid[analysis.Rho]) < 1 {
+		d.warn("", "Under %s, %s is an odds ratio, so values below 1 say that s1 and s0 go against each other. For two that go together, give values above 1.",
+			message.Flag("copula", "plackett"), message.Flag("rho"))
+	}
+}
+
 // smoothedTies warns where a density that smooths ties away meets something that depends on them.
 func (d *diagnosis) smoothedTies() {
 	for _, p := range d.posts {
@@ -157,12 +171,15 @@ func (d *diagnosis) smoothedTies() {
 		case !d.Planar():
 			d.warn(PointMass, "%s has ties, and with two post-treatment variables they are smoothed over. That can bias the coefficients, most of all at a high %s; "+
 				"compare them with an analysis of that variable alone, which keeps its ties.", message.Column(p.Column), p.Copula)
-		case d.hasJump() || d.Settings.Cuts != nil:
+		case d.needsMasses():
 			d.warn(PointMass, "%s has ties, which the %s density smooths over, so that nobody has s1 = s0 or any one value. A bin, a comparison or an indicator "+
 				"may then be far off. Leave out %s to keep the ties.", message.Column(p.Column), p.density, d.Settings.Smoothing())
 		}
 	}
 }
+
+// needsMasses reports whether the analysis has bins, a comparison or an indicator.
+func (d *diagnosis) needsMasses() bool { return d.Settings.Cuts != nil || d.hasJump() }
 
 // hasJump reports whether a working model or a weight has a comparison or an indicator.
 func (d *diagnosis) hasJump() bool {

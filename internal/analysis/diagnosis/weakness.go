@@ -107,3 +107,20 @@ func (d *diagnosis) eigenvalues(a estimate.Analysis) (values [][3][]float64, ok 
 	}
 	return values, len(values[0][0]) > 2
 }
+
+// emptyWeight finds where a weight selects next to nobody.
+func (d *diagnosis) emptyWeight() {
+	var where []string
+	for k, s := range d.Scenarios() {
+		for t, empty := range d.result.Projections[k].Empty {
+			if target := estimate.Target(t); empty && !d.weak(s, target) {
+				d.report.Weak = append(d.report.Weak, Weakness{Copulas: s.Copulas(), Target: target.String()})
+				where = append(where, d.Settings.Where(s.Copulas()))
+			}
+		}
+	}
+	if where != nil {
+		d.warn(Weak, "At %s the working model's weight holds fewer than %d people, so its coefficients mean nothing, and no sign is claimed.",
+			strings.Join(slices.Compact(where), "; "), analysis.BinRows)
+	}
+}

@@ -16,6 +16,9 @@ import (
 // toleratedMissingShare is the share of the rows that may be dropped for missing values unwarned (heuristic).
 const toleratedMissingShare = 0.05
 
+// toleratedLostSurvivors is the same for survivors who lack their outcome (heuristic).
+const toleratedLostSurvivors = 0.01
+
 // keptByWeighting reports whether --missing weight can keep a row that lacks a column.
 func (c *checker) keptByWeighting(name string) bool {
 	a := c.analysis
@@ -117,6 +120,10 @@ func (c *checker) checkDropped(people int) error {
 		keptByWeighting = keptByWeighting || c.keptByWeighting(missing.Name)
 		if missing.Name == a.Post && a.Missing == "weight" {
 			c.warn("%d row(s) lack %s, and are left out: with %s, %s cannot keep them.", missing.Count, message.Column(a.Post), message.Switch("survivors"), message.Flag("missing", "weight"))
+		}
+		if missing.Name == a.Outcome && a.Survivors && float64(missing.Count) > toleratedLostSurvivors*float64(people) {
+			c.warn("%d survivor(s) lack %s, and are left out, while all the others stay. So the strata's shares understate survival. %s keeps them.",
+				missing.Count, message.Column(a.Outcome), message.Flag("missing", "weight"))
 		}
 		if missing.Name == a.SamplingWeights {
 			c.warn("%d row(s) have no sampling weight in %s, and are left out. That is right only if the other rows' weights stand for them.", missing.Count, message.Column(missing.Name))

@@ -163,7 +163,7 @@ func manyWordsError(c *table.Column, list []category) error {
 	if others := besideUsualPair(c, list); others != nil {
 		advice = message.New(". If the others beside the usual two mean missing, give %s", message.Flag("na", others...))
 	}
-	return message.Errorf("%s; %sgive each word its number, from the lowest to the highest, as in %s%s",
+	return message.Errorf("%s; %sgive each word its number, from the lowest to the highest. This shows the form, but not the order: %s%s",
 		problem, message.Source("", "order its categories, or "), recipe(c, 1, list...), advice)
 }
 

@@ -92,17 +92,17 @@ type Study struct {
 	Vector   Vector
 	spec     *pb.Simulation
 	settings []Setting
-	keepTies bool
+	numerics uint32
 	// truths are worked out when first needed, since a simulated one takes a moment.
 	truths map[Setting]func() [3][3]float64
 }
 
-// New checks a simulation and returns its study. Without keepTies, the density "auto" smooths them, as in earlier versions.
-func New(s *pb.Simulation, keepTies bool) (*Study, error) {
+// New checks a simulation and returns its study. Its samples are analysed as of a numerical version.
+func New(s *pb.Simulation, numerics uint32) (*Study, error) {
 	if err := Check(s); err != nil {
 		return nil, err
 	}
-	study := &Study{Vector: VectorOf(s), spec: s, keepTies: keepTies, settings: Settings(s), truths: map[Setting]func() [3][3]float64{}}
+	study := &Study{Vector: VectorOf(s), spec: s, numerics: numerics, settings: Settings(s), truths: map[Setting]func() [3][3]float64{}}
 	for _, setting := range study.settings {
 		regime, _ := Find(setting.Regime, setting.Rho) // Check has tried it
 		for _, rho := range study.rhos(setting) {
@@ -165,7 +165,7 @@ func (s *Study) analyse(ctx context.Context, a *pb.Analysis, set *dataset.Set) (
 	if err != nil {
 		return out, err
 	}
-	settings.Nuisance.FindTies = settings.Nuisance.FindTies && s.keepTies
+	settings.AsOf(s.numerics)
 	prepared, err := analysis.Prepare(settings, set)
 	if err != nil {
 		return out, err

@@ -2,6 +2,7 @@ package study
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -50,7 +51,7 @@ func simulation(regimes ...string) *pb.Simulation {
 
 func unit(t *testing.T, s *pb.Simulation, number int) []float64 {
 	t.Helper()
-	study, err := New(s, true)
+	study, err := New(s, math.MaxUint32)
 	if err != nil {
 		t.Fatal(err)
 	}

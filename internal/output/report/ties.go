@@ -65,12 +65,12 @@ func (v view) tiesFact() [][]string {
 	post, masses := v.Spec.Value.Post, v.massValues(anyMass)
 	var text string
 	switch {
-	case masses == nil:
-		text = "no one value of " + post + " is common enough for a point mass"
-	case v.discrete():
+	case masses != nil && v.discrete():
 		text = post + " has levels, each with a probability of its own: " + v.levelList(masses)
 	case v.lattice():
 		text = post + " is a count or a score, whose ties are kept"
+	case masses == nil:
+		text = "those of " + post + " are kept, though no one value is common enough for a point mass"
 	default:
 		text = post + " has a point mass at " + v.levelList(masses) + ", beside its other values"
 	}

@@ -82,6 +82,9 @@ func (s *System) Factor(lower []float64, q int) error {
 type Conditioning struct {
 	// Number is its condition number, and Least its least eigenvalue.
 	Number, Least float64
+	// Empty says that the fitted density leaves next to nobody where the model has weight, whatever
+	// the Jacobian may hold. Only the engine for ties can tell.
+	Empty bool
 }
 
 // Conditioning describes the matrix last factored.
@@ -91,7 +94,7 @@ func (s *System) Conditioning() Conditioning {
 	if !eigen.Factorize(mat.NewSymDense(q, s.scaled), false) {
 		return Conditioning{Number: s.condition}
 	}
-	return Conditioning{s.condition, eigen.Values(nil)[0]}
+	return Conditioning{Number: s.condition, Least: eigen.Values(nil)[0]}
 }
 
 // Solve overwrites x with the solution for the right side x.

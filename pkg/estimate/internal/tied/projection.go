@@ -232,8 +232,14 @@ func (e *Projector) Solve(dst [2][]float64, scenario int, estimator equation.Est
 // Linearise implements [engine.Engine].
 func (e *Projector) Linearise(scenario int) (c engine.Conditioning) {
 	e.sensitivity[scenario], c = newton.Sensitivities(&e.solvers[scenario][equation.EIF], e.arms, e.evaluator(scenario).Basis, &e.system)
+	if b := e.evaluator(scenario).Basis; b.Linear() && !b.SmoothWeight && b.Terms[0].Constant() && e.arms[1] {
+		c.Empty = e.solvers[scenario][equation.PDOM][1].Jacobian[0] < leastPeople
+	}
 	return c
 }
+
+// leastPeople is the least sum over the rows of a weight that is a comparison, as for a bin (heuristic).
+const leastPeople = 10
 
 // Mass implements [engine.Projector].
 func (e *Projector) Mass(scenario int) (lower, raw []float64) {

@@ -1,0 +1,68 @@
+package cells
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/strataboot/strataboot/internal/radix"
+)
+
+// The rules by which values are joined, all heuristic.
+const (
+	// noiseShare is the part of the values' spread within which they may differ by rounding alone. It allows for a
+	// difference of two numbers that were stored in single precision.
+	noiseShare = 1e-4
+	// Distinct values must lie clearGap times as far apart.
+	clearGap = 10
+	// spreadTail is the share of the rows beyond each end of that spread.
+	spreadTail = 0.02
+)
+
+// JoinRounded mends the ties that arithmetic has split, as where 7.3 − 7.2 is not 6.1 − 6.0. If the values fall
+// into tight clumps, and some of those hold several, it returns a copy with one value for each clump. Otherwise it returns nil.
+func JoinRounded(values []float64) []float64 {
+	sorted := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	if len(sorted) == 0 {
+		return nil
+	}
+	radix.SortFloats(sorted)
+	tail := int(spreadTail * float64(len(sorted)))
+	noise := noiseShare * (sorted[len(sorted)-1-tail] - sorted[tail])
+	var lows, stands []float64 // by clump
+	split := false
+	for first, end := 0, 0; first < len(sorted); first = end {
+		for end < len(sorted) && sorted[end]-sorted[first] <= noise {
+			end++
+		}
+		if (end < len(sorted) && sorted[end]-sorted[first] < clearGap*noise) || 2*len(lows) >= len(sorted) {
+			return nil
+		}
+		split = split || sorted[first] != sorted[end-1]
+		lows, stands = append(lows, sorted[first]), append(stands, roundestNear(sorted[first], sorted[end-1], noise))
+	}
+	if !split {
+		return nil
+	}
+	joined := slices.Clone(values)
+	for i, v := range values {
+		if clump, found := slices.BinarySearch(lows, v); found {
+			joined[i] = stands[clump]
+		} else if !math.IsNaN(v) {
+			joined[i] = stands[clump-1]
+		}
+	}
+	return joined
+}
+
+// roundestNear returns the shortest decimal within some noise of a clump, if it has few digits; and else the clump's middle.
+func roundestNear(low, high, noise float64) float64 {
+	middle := low + (high-low)/2
+	for places := 0; math.Pow(10, -float64(places)) >= clearGap*noise && places <= 20; places++ {
+		v, _ := strconv.ParseFloat(strconv.FormatFloat(middle, 'f', places, 64), 64) // it is a number
+		if math.Abs(v-middle) <= noise {
+			return v + 0 // −0 becomes 0
+		}
+	}
+	return middle
+}
