@@ -91,7 +91,7 @@ func (p *Prepared) read(result *estimate.Result) *Baseline {
 			if p.keepsCovariance(t.Share) {
 				b.TraitCovariances = append(b.TraitCovariances, t.Projections[scenario].Covariance[estimate.Effect]...)
 			}
-			b.MarginalCovariance = t.Marginal.Covariance[estimate.Effect] // the last share is 1
+			b.MarginalCovariance = slices.Clone(t.Marginal.Covariance[estimate.Effect]) // the last share is 1
 		}
 	}
 	p.visit(result, true, func(s *slot, own *estimate.Result, scenario int) {
@@ -107,6 +107,7 @@ func (p *Prepared) read(result *estimate.Result) *Baseline {
 		}
 		b.Estimates, b.StdErrors = append(b.Estimates, value), append(b.StdErrors, stdError)
 	})
+	p.trial.inflate(b)
 	return b
 }
 

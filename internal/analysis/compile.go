@@ -23,6 +23,9 @@ type compiled struct {
 // compile does what needs the data but no fit. The first copy of a stack speaks for it.
 func compile(s *Settings, set *Set) (p *Prepared, options nuisance.Options, err error) {
 	p = &Prepared{Settings: s, Set: set.Imputation(0)}
+	if !s.plainClusters {
+		p.trial = p.Set.clusterTrial()
+	}
 	if err := p.checkBinary(); err != nil {
 		return nil, options, err
 	}
@@ -33,7 +36,7 @@ func compile(s *Settings, set *Set) (p *Prepared, options nuisance.Options, err 
 		return nil, options, err
 	}
 	design := bootstrap.Design{Rows: len(p.Set.S), Cluster: p.Set.Cluster, Stratum: p.Set.Stratum, Scheme: s.Scheme, Rescaled: set.Weights != nil}
-	if p.Sampler, err = bootstrap.NewSampler(design, s.Seed); err != nil {
+	if p.Sampler, err = bootstrap.NewSampler(p.trial.resampled(design, p.Set.Treated), s.Seed); err != nil {
 		return nil, options, err
 	}
 	return p, options, p.refuseFilled()
@@ -62,6 +65,7 @@ func (p *Prepared) nuisanceOptions(set *Set) (o nuisance.Options, err error) {
 		return d
 	}
 	o = s.Nuisance
+	o.ShrinkClusterLevel = p.trial.clusters > 0
 	o.TreatmentModel, o.OutcomeModel, o.DensityModel = design(s.TreatmentModel), design(s.OutcomeModel, s.Posts.Columns()...), design(s.DensityModel)
 	if err != nil {
 		return o, err

@@ -13,8 +13,8 @@ import (
 type Inference struct {
 	Level  float64
 	Method bootstrap.Method
-	// SurveyFreedom is 0 without sampling weights, and Imputations without a stack.
-	SurveyFreedom float64
+	// DesignFreedom is that of [Set.Freedom], and Imputations is 0 without a stack.
+	DesignFreedom float64
 	Imputations   int
 }
 
@@ -43,9 +43,9 @@ type Interval struct{ StdError, Low, High, PValue float64 }
 // NoInterval says nothing.
 var NoInterval = Interval{math.NaN(), math.NaN(), math.NaN(), math.NaN()}
 
-// Freedom returns a value's degrees of freedom, which are +Inf but in a survey or a stack.
+// Freedom returns a value's degrees of freedom, which are +Inf but in a survey, a small cluster trial or a stack.
 func (in Inference) Freedom(v Value) float64 {
-	freedom := cmp.Or(in.SurveyFreedom, math.Inf(1))
+	freedom := cmp.Or(in.DesignFreedom, math.Inf(1))
 	if in.Imputations == 0 {
 		return max(freedom, 1)
 	}

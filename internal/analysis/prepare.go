@@ -30,6 +30,7 @@ type Prepared struct {
 	People float64
 
 	Sampler *bootstrap.Sampler
+	trial   clusterTrial
 	// formulas has each target's working model as it was compiled.
 	formulas [3]compiled
 	// kernelColumns names the kernel's variables, S first.
@@ -130,9 +131,7 @@ func (p *Prepared) setAnalysis() (err error) {
 		a.Grid = p.Grid(s.Surface)
 	}
 	if s.Curve != "" {
-		if a.Curves, err = estimate.NewCurves(p.Nuisance, s.Curve, a.Scenarios); err != nil {
-			return message.Errorf("%s: %w", message.Flag("curve"), err)
-		}
+		return p.setCurves()
 	}
 	return nil
 }

@@ -135,9 +135,12 @@ func (s *Set) FillCovariates() {
 	s.X = nuisance.FillCovariates(s.X)
 }
 
-// SurveyFreedom returns the degrees of freedom of a sample that has weights: its units less
-// its strata, and at most its effective rows. It is 0 without weights.
-func (s *Set) SurveyFreedom() float64 {
+// Freedom returns the degrees of freedom of a small cluster trial, or of a sample that has weights: its units less
+// its strata, and at most its effective rows. It is 0 for any other.
+func (s *Set) Freedom() float64 {
+	if trial := s.clusterTrial(); trial.clusters > 0 {
+		return trial.freedom()
+	}
 	if s.Weights == nil {
 		return 0
 	}

@@ -66,6 +66,8 @@ type Settings struct {
 
 	// FirstVersion marks a spec of numerical version 1, whose vector must stay as it was.
 	FirstVersion bool
+	// [Settings.AsOf] sets these, for a job from before small cluster trials had their own analysis, and before curves chose their knots.
+	plainClusters, fixedCurves bool
 }
 
 // Complete refuses options that do not go together, and sets what follows from several.
@@ -146,7 +148,7 @@ func (s *Settings) SetLearning(when Learning) {
 	o := &s.Nuisance
 	s.Relearn = when == LearnEach
 	if when != LearnOff {
-		o.Learning = new(nuisance.Learning)
+		o.Learning = &nuisance.Learning{Joint: true}
 	}
 	// A rule for bandwidths asks for the kernel wherever the data are few enough for it.
 	if o.Density == nuisance.Auto && o.Selector == nuisance.CV {

@@ -63,9 +63,9 @@ func byDefault(world string, rows, covariates int) workload {
 }
 
 // The worlds and sizes at which learning is timed. Between them the worlds have nothing to
-// learn, scores and a slope, and groups in both arms.
+// learn, scores and a slope, and a curve in a linear score.
 var (
-	learnedWorlds = []string{"linear", "confounded", "compliance"}
+	learnedWorlds = []string{"linear", "confounded", "risk-score"}
 	learnedRows   = []int{2000, 10_000, 1e6}
 )
 

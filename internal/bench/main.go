@@ -116,7 +116,7 @@ func reportLarge(dir string) {
 }
 
 func reportLearning(string) {
-	fmt.Println("\nLearning, with five covariates: the times are in replicates of location-scale with no learning")
+	fmt.Println("\nLearning: the times are in replicates of location-scale with no learning")
 	for _, rows := range learnedRows {
 		for _, world := range learnedWorlds {
 			names := []string{worldCase(world, rows, plain), worldCase(world, rows, once)}

@@ -14,13 +14,15 @@ type tiedCase struct {
 	// levels, unless it is 0, is the number to which S is rounded.
 	levels   float64
 	monotone bool
+	// large also times it at a million rows.
+	large bool
 }
 
 var tiedCases = []tiedCase{
-	{workload: workload{name: "two values", world: "linear"}, levels: 2},
+	{workload: workload{name: "two values", world: "linear"}, levels: 2, large: true},
 	{workload: workload{name: "two values, monotone", world: "linear"}, levels: 2, monotone: true},
 	{workload: workload{name: "five levels", world: "linear"}, levels: 5},
-	{workload: workload{name: "counts", world: "counts"}},
+	{workload: workload{name: "counts", world: "counts"}, large: true},
 	{workload: workload{name: "zeros", world: "income"}},
 	{workload: workload{name: "two bounds", world: "compliance"}},
 	{workload: workload{name: "zeros, three bins", world: "income", bins: true}},
@@ -55,7 +57,11 @@ func (c tiedCase) tie(a *pb.Analysis, set *dataset.Set) {
 func reportTies(string) {
 	fmt.Println("\nAn S with ties: a default replicate with one rho, against location-scale's on the same world; and ten values of rho against one")
 	for _, c := range tiedCases {
-		for _, rows := range []int{2000, 100_000, 1_000_000} {
+		sizes := []int{2000, 100_000}
+		if c.large {
+			sizes = append(sizes, 1_000_000)
+		}
+		for _, rows := range sizes {
 			times := timeRuns(c.tiedRuns(rows))
 			line(fmt.Sprintf("%s, %d rows", c.name, rows), "%8.3f ms: %5.2f × location-scale; ten %.2f ×", 1e3*times[1], times[1]/times[0], times[2]/times[1])
 		}

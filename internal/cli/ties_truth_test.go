@@ -16,7 +16,7 @@ import (
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
-var tiedReps = flag.Int("tied-reps", 0, "the replicates of each sample in the study of ties; 0 gives analytic intervals alone")
+var studyReps = flag.Int("study-reps", 0, "the replicates of each sample in the studies of ties and of learning; 0 gives analytic intervals alone")
 
 // tiedWorld is one whose S has ties. Its pairs are by arm.
 type tiedWorld struct {
@@ -297,7 +297,7 @@ func TestTiesStudy(t *testing.T) {
 				t.Parallel()
 				truth, counts := w.truth(t, 4_000_000, rho), coverage{}
 				for sample := range *designSamples {
-					for k, e := range w.rows(t, w.file(t, *designPeople, rho, uint64(1+sample), nil), rho, *tiedReps, "") {
+					for k, e := range w.rows(t, w.file(t, *designPeople, rho, uint64(1+sample), nil), rho, *studyReps, "") {
 						if e.Estimate.Exists() {
 							counts.add(fmt.Sprint(k, " ", tiedParts[k]), e, result.Number(truth[k]))
 						}

@@ -17,6 +17,7 @@ const (
 	rowsPerTerm = 20
 	maxParents  = 64
 	shortlisted = 32
+	leastToll   = 3
 	// A parent that no term suggests is tried with only the first smoothParts of a basis.
 	smoothParts = 6
 	// tripleCovariates is the most among which every three are tried.
@@ -100,7 +101,7 @@ func (s *Series) toll(p product) float64 {
 		}
 	}
 	if family := p.family(); slices.ContainsFunc(s.terms, func(t product) bool { return t.family() == family }) {
-		return 3 + roughness
+		return leastToll + roughness
 	}
 	return 8 + 2*combin.LogGeneralizedBinomial(float64(len(s.features)), float64(p.size)) + 2*roughness
 }
@@ -171,7 +172,7 @@ func (s *Series) scan(e *evaluator, t Task) []candidate {
 	for i := range len(parents) * len(parts) {
 		score, variance := sums.of(i/len(parts), parts[i%len(parts)])
 		statistic := score * score / variance * float64(varied) / float64(scanned)
-		if p, ok := parents[i/len(parts)].times(parts[i%len(parts)]); ok && variance > 0 {
+		if p, ok := parents[i/len(parts)].times(parts[i%len(parts)]); ok && variance > 0 && statistic > leastToll/2.0 {
 			if merit := statistic - s.toll(p)/2; merit > 0 {
 				list = append(list, candidate{product: p, merit: merit})
 			}

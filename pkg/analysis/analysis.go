@@ -49,7 +49,7 @@ func run(ctx context.Context, data nuisance.Data, options Options) (*Result, err
 		return nil, err
 	}
 	data.Y = set.Y // what the dead lack is not missing
-	r := finished{data: data, found: found, requested: options.Reps, freedom: set.SurveyFreedom()}
+	r := finished{data: data, found: found, requested: options.Reps, freedom: set.Freedom()}
 	if r.Slice, err = prepared.Slice(0, len(settings.Scenarios)); err != nil {
 		return nil, err
 	}

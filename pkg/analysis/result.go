@@ -113,7 +113,7 @@ func (f finished) scenarioEstimate(p core.Parameter, place, scenario int) Estima
 }
 
 func (f finished) inference() core.Inference {
-	return core.Inference{Level: f.Settings.Level, Method: f.Settings.Interval, SurveyFreedom: f.freedom}
+	return core.Inference{Level: f.Settings.Level, Method: f.Settings.Interval, DesignFreedom: f.freedom}
 }
 
 func (f finished) estimate(p core.Parameter, place int) Estimate {

@@ -26,22 +26,22 @@ const (
 // changeCurves fits each spline to the means of cells, twice as many as it has degrees of
 // freedom. A cell's row of the design is the mean of the terms over it, under the fitted
 // density of the full sample; so a curve that is such a spline is found without bias.
-func changeCurves(fitted *nuisance.Model, rows float64, scenarios []Scenario) ([]*Curve, error) {
+func changeCurves(fitted *nuisance.Model, size splineSize, scenarios []Scenario) ([]*Curve, error) {
 	laws, err := newRowLaws(fitted)
 	if err != nil {
 		return nil, err
 	}
 	var curves []*Curve
-	freedom := degrees(rows)
+	freedom := size.pieces + 2
 	for _, scenario := range scenarios {
 		if scenario.Copula == nil {
 			return nil, errors.New("a scenario has no copula")
 		}
 		draws := laws.changes(scenario.Copula)
 		quantile := func(share float64) float64 { return draws[min(int(share*changeDraws), changeDraws-1)] }
-		c, s := newCurve(quantile, rows)
+		c, s := newCurve(quantile, size)
 		if s.size() <= freedom { // all scenarios must have as many knots
-			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, rows)
+			c, s = newCurve(func(share float64) float64 { return c.At[0] + s.unit*(share-outerShare)/(1-2*outerShare) }, size)
 		}
 		if fitted.Density() == nuisance.Ordinal { // its engines take any model
 			curves = append(curves, changeWithMasses(fitted, s, c.At))

@@ -37,7 +37,7 @@ func degrees(rows float64) int { return min(max(int(2*math.Log10(rows))-2, 3), 8
 // Curve asks for each surface's mean given the value along an axis, such as
 // E(Y₁ − Y₀ | s1). It is the projection on a cubic spline with straight tails, whose knots
 // are quantiles of that value. The spline has 3 degrees of freedom, 4 from 1,000 effective rows in
-// the smaller arm, and two more for each tenfold of that, up to 8.
+// the smaller arm, and two more for each tenfold of that, up to 8; [SelectCurves] may give it more.
 //
 // Under the density [nuisance.Ordinal] the spline may jump at a point mass, which is then one of the points. Where the axis
 // has no more values than the curve has points, it has the mean at each of them instead. Points may then repeat.
@@ -72,39 +72,62 @@ func (c *Curve) goesWith(first *Curve, tied bool) bool {
 // NewCurves returns a curve for each scenario. Those along the change differ, since its
 // spread depends on the copula.
 func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Curve, error) {
-	data := fitted.Data()
-	arm, sign, shift := slices.Index([]Axis{AlongS0, AlongS1}, along), 1.0, 0.0
-	if arm < 0 && along != AlongChange {
-		return nil, fmt.Errorf("unknown axis %q: choose s1, s0 or change", string(along))
-	}
-	for own := range 2 {
-		switch value, constant := data.Constant(own); {
-		case constant && own == arm:
-			return nil, fmt.Errorf("s%d is %g for everyone, so there is no curve along it", own, value)
-		case constant && along == AlongChange:
-			arm, sign, shift = 1-own, float64(1-2*own), float64(2*own-1)*value
-		}
-	}
-	samples, err := margins(fitted)
+	maker, err := newCurveMaker(fitted, along)
 	if err != nil {
 		return nil, err
 	}
-	rows, axes := min(samples[0].size, samples[1].size), fitted.Axes()
-	c := levelCurve(fitted, arm)
+	return maker.curves(maker.usualPieces(), scenarios)
+}
+
+// curveMaker has what an axis's curves share, whatever their knots.
+type curveMaker struct {
+	fitted *nuisance.Model
+	// The axis is sign times the value in an arm, plus shift. arm is −1 for a change in which both values vary.
+	arm         int
+	sign, shift float64
+	samples     [2]margin
+	// rows is the effective size of the smaller arm.
+	rows float64
+}
+
+func newCurveMaker(fitted *nuisance.Model, along Axis) (_ *curveMaker, err error) {
+	m := &curveMaker{fitted: fitted, arm: slices.Index([]Axis{AlongS0, AlongS1}, along), sign: 1}
+	if m.arm < 0 && along != AlongChange {
+		return nil, fmt.Errorf("unknown axis %q: choose s1, s0 or change", string(along))
+	}
+	for own := range 2 {
+		switch value, constant := fitted.Data().Constant(own); {
+		case constant && own == m.arm:
+			return nil, fmt.Errorf("s%d is %g for everyone, so there is no curve along it", own, value)
+		case constant && along == AlongChange:
+			m.arm, m.sign, m.shift = 1-own, float64(1-2*own), float64(2*own-1)*value
+		}
+	}
+	m.samples, err = margins(fitted)
+	m.rows = min(m.samples[0].size, m.samples[1].size)
+	return m, err
+}
+
+func (m *curveMaker) usualPieces() int { return degrees(m.rows) - 2 }
+
+// curves returns those whose splines have so many pieces, unless values tie.
+func (m *curveMaker) curves(pieces int, scenarios []Scenario) ([]*Curve, error) {
+	axes, size := m.fitted.Axes(), splineSize{m.rows, pieces}
+	c := levelCurve(m.fitted, m.arm)
 	switch {
 	case c != nil:
-	case arm < 0:
-		return changeCurves(fitted, rows, scenarios)
-	case axes[arm] != nil:
-		c = curveWithMasses(fitted, samples[arm], rows, arm)
+	case m.arm < 0:
+		return changeCurves(m.fitted, size, scenarios)
+	case axes[m.arm] != nil:
+		c = curveWithMasses(m.fitted, m.samples[m.arm], size, m.arm)
 	default:
 		var s spline
-		c, s = newCurve(samples[arm].quantile, rows)
-		c.model = s.model(arm)
+		c, s = newCurve(m.samples[m.arm].quantile, size)
+		c.model = s.model(m.arm)
 	}
 	c.tied = axes[0] != nil
-	simd.Affine(c.At, sign, c.At, shift)
-	if sign < 0 {
+	simd.Affine(c.At, m.sign, c.At, m.shift)
+	if m.sign < 0 {
 		slices.Reverse(c.At)
 		byPoint := slices.Collect(slices.Chunk(c.terms, c.size()))
 		slices.Reverse(byPoint)
@@ -113,20 +136,26 @@ func NewCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario) ([]*Cur
 	return slices.Repeat([]*Curve{c}, len(scenarios)), nil
 }
 
+// splineSize is the rows that a spline rests on, and its number of pieces.
+type splineSize struct {
+	rows   float64
+	pieces int
+}
+
 // newCurve places the points and the knots.
-func newCurve(quantile func(share float64) float64, rows float64) (*Curve, spline) {
-	s, low, high := newSpline(quantile, rows)
+func newCurve(quantile func(share float64) float64, size splineSize) (*Curve, spline) {
+	s, low, high := newSpline(quantile, size)
 	return s.curve(evenPoints(low, high), nil), s
 }
 
 // newSpline also returns the ends of its curve. Where values tie there are fewer knots.
-func newSpline(quantile func(share float64) float64, rows float64) (s spline, low, high float64) {
+func newSpline(quantile func(share float64) float64, size splineSize) (s spline, low, high float64) {
 	low, high = quantile(outerShare), quantile(1-outerShare)
 	if low == high {
 		low, high = quantile(0), quantile(1)
 	}
 	s = spline{center: (low + high) / 2, unit: high - low}
-	tail, pieces := min(max(tailRows/rows, 0.002), outerShare/2), degrees(rows)-2
+	tail, pieces := min(max(tailRows/size.rows, 0.002), outerShare/2), size.pieces
 	for k := range pieces + 1 {
 		knot := quantile(min(max(float64(k)/float64(pieces), tail), 1-tail))
 		if k == 0 || knot > s.knots[len(s.knots)-1]+s.unit/1000 {

@@ -10,6 +10,9 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
+// ErrCurve means that a [Curve] has more terms than the rows can tell apart.
+var ErrCurve = errors.New("the data do not determine the curve")
+
 // curveEngine gives a spline's values at the points in place of its coefficients.
 type curveEngine struct {
 	engine.Engine
@@ -48,7 +51,7 @@ func (e *curveEngine) Solve(dst [2][]float64, scenario int, estimator equation.E
 		e.noteShares(scenario, estimator)
 	}
 	if errors.Is(err, engine.ErrSingular) {
-		return errors.New("the data do not determine the curve")
+		return ErrCurve
 	}
 	return err
 }

@@ -51,11 +51,11 @@ func changesOf(ties [2]nuisance.Ties) (changes []float64) {
 
 // curveWithMasses returns the spline along an arm's value, with only the knots that its nodes can tell apart.
 // Where S is a count or a score, its points are values that occur.
-func curveWithMasses(fitted *nuisance.Model, m margin, rows float64, arm int) *Curve {
+func curveWithMasses(fitted *nuisance.Model, m margin, size splineSize, arm int) *Curve {
 	axis := fitted.Axes()[arm]
 	// Two knots need so many nodes between them, and this share of the curve's length. Both are heuristic.
 	const leastNodes, leastGap = 3, 0.125
-	s, low, high := newSpline(m.quantile, rows)
+	s, low, high := newSpline(m.quantile, size)
 	knots, nodes := s.knots[:1], axis.Values()
 	for _, knot := range s.knots[1:] {
 		from, _ := slices.BinarySearch(nodes, knots[len(knots)-1])

@@ -39,7 +39,7 @@ func (p *Plan) traitBiases() []engine.Sums {
 	random, signs, draws := rand.New(rand.NewPCG(1, 0xb1a5)), make([]float64, data.Units()), 0.0
 	weights := make([]float64, len(data.S))
 	for range min(max(biasRows/len(weights), 1), p.biasDraws) {
-		for unit := range signs {
+		for _, unit := range p.problem.Nuisance.Units() {
 			signs[unit] = float64(2*random.IntN(2) - 1)
 		}
 		for row := range weights {

@@ -24,7 +24,7 @@ type draft struct {
 
 // build makes the regressions, then the densities, and returns the model with its first fit.
 func (d draft) build() (*Model, error) {
-	linear := regression.Linear(d.sample)
+	linear := d.shrunk(regression.Linear(d.sample), regressionClusters)
 	if err := d.setRegressions(linear); err != nil {
 		return nil, err
 	}
@@ -55,7 +55,7 @@ func (d *draft) setRegressions(linear regression.Design) (err error) {
 	s, o := d.sample, &d.options
 	d.input.Sample, d.input.Formula = s, o.DensityModel.formula()
 	d.input.Design = d.input.Formula.DesignOr(s, linear)
-	d.treatment = treatment.New(s, o.TreatmentModel.formula().DesignOr(s, linear), o.Propensity)
+	d.treatment = treatment.New(s, o.TreatmentModel.formula().DesignOr(s, d.shrunk(linear, treatmentClusters)), o.Propensity)
 	if d.outcome[0], err = outcome.New(s, o.OutcomeModel.formula(), linear); err != nil {
 		return err
 	}

@@ -22,6 +22,10 @@ type Learning struct {
 	// Learners are applied in turn, each to what those before it leave over. If nil, they
 	// are a series of smooth products and boosted trees.
 	Learners []Learner
+	// Joint also learns from the regressions of both arms together: curves in a few linear scores of the
+	// covariates, and a score of their pooled residuals. The folds then follow from the rows' values, so
+	// that neither [Options.Seed] nor the order of the rows has any bearing.
+	Joint bool
 	// Extend also adds columns to the regressions that have a Design.
 	Extend bool
 	// Halved gives the learners only half of their rows, and the shapes half as many groups.
@@ -99,6 +103,7 @@ const (
 	Line      = Form(selection.Line)       // a scale that changes with a covariate
 	Spline    = Form(selection.Spline)     // a curve in one covariate
 	Score     = Form(selection.Prediction) // the learners' function of several
+	Index     = Form(selection.Index)      // curves in a few linear scores of the covariates
 	Curvature = Form(selection.Curvature)  // not a straight line in S or T; for Scale2, not constant in S; for Missingness, perhaps in the outcome
 	Slope     = Form(selection.Slope)      // the slope in that variable varies with the covariates
 	Groups    = Form(selection.Groups)     // the shape differs among groups of rows
@@ -124,7 +129,7 @@ func (m *Model) Lessons() (lessons []Lesson) {
 
 // settings takes the split whose covariates the learners see.
 func (l *Learning) settings(split *selection.Split, threads int) selection.Settings {
-	s := selection.Settings{Split: split, Sharing: l.Sharing, Halved: l.Halved}
+	s := selection.Settings{Split: split, Sharing: l.Sharing, Halved: l.Halved, Joint: l.Joint}
 	if l.Learners == nil {
 		s.Learners = selection.DefaultLearners(split.X, threads)
 	}

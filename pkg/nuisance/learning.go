@@ -46,6 +46,11 @@ func (d *draft) learn(linear regression.Design) (err error) {
 			return search.Blame(err)
 		}
 	}
+	if d.options.Learning.Joint {
+		if err := s.learnJointly(); err != nil {
+			return err
+		}
+	}
 	if err := ofMissing.Borrow(s.shared); err != nil {
 		return err
 	}
@@ -58,6 +63,23 @@ func (d *draft) learn(linear regression.Design) (err error) {
 	if d.mayLearn(d.options.DensityModel) {
 		d.input.Selector = s.Selector
 	}
+	return nil
+}
+
+// learnJointly may change any term, and so lets each later regression borrow again from its arm's mean of S.
+func (s *searches) learnJointly() error {
+	all := slices.Concat(s.meansOfS, s.later)
+	changed, err := s.LearnJointly(all)
+	if err != nil || !changed {
+		return err
+	}
+	for _, search := range s.later {
+		own := slices.DeleteFunc(slices.Clone(s.meansOfS), func(mean *selection.Search) bool { return mean.Arm != search.Arm })
+		if err := search.Borrow(selection.Terms(own)...); err != nil {
+			return search.Blame(err)
+		}
+	}
+	s.shared = selection.Terms(all)
 	return nil
 }
 

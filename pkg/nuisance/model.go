@@ -71,6 +71,8 @@ func New(data Data, options Options) (*Model, error) {
 	options.SecondDensity = cmp.Or(options.SecondDensity, options.Density)
 	d := draft{Model: Model{data: data, options: options, parts: parts{sample: s}}}
 	switch {
+	case options.Learning != nil && options.Learning.Joint:
+		d.learning = options.Learning.settings(selection.NewInvariantSplit(s.Study), options.Threads)
 	case options.Learning != nil:
 		d.learning = options.Learning.settings(selection.NewSplit(s.Study, options.Seed), options.Threads)
 	case options.Density == Simplest || options.SecondDensity == Simplest:
@@ -126,6 +128,24 @@ func (p parts) regrouped() parts {
 
 // Data returns the study that the model was made from.
 func (m *Model) Data() Data { return m.data }
+
+// Units returns each cluster, or else each row, once. Under [Learning.Joint] their order follows from their
+// values, so that what is drawn for them in turn does not depend on the order of the rows.
+func (m *Model) Units() (units []int) {
+	if !m.learning.Joint {
+		for unit := range m.data.Units() {
+			units = append(units, unit)
+		}
+		return units
+	}
+	listed := make([]bool, m.data.Units())
+	for _, row := range m.learning.Split.InTurn() {
+		if unit := m.data.Unit(row); !listed[unit] {
+			listed[unit], units = true, append(units, unit)
+		}
+	}
+	return units
+}
 
 // Rows returns the number of rows in the study.
 func (m *Model) Rows() int { return m.sample.Rows() }

@@ -28,6 +28,9 @@ type Options struct {
 	// Survivors says that S is 0 or 1, and that the outcome exists only where it is 1; elsewhere Y may be any number.
 	// The outcome model is then fitted to those rows, and only their strata's means have a meaning.
 	Survivors bool
+	// ShrinkClusterLevel is for a [Data.SmallClusterTrial]. It shrinks the coefficients of the covariates that belong to
+	// the cluster, which a few clusters can hardly determine, and which could otherwise separate the arms.
+	ShrinkClusterLevel bool
 	// These replace the default designs, in which every covariate (and S, for
 	// the outcome) enters linearly.
 	TreatmentModel, OutcomeModel, DensityModel *Design

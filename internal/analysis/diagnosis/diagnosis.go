@@ -90,12 +90,14 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 	var learned, named, halved attempt
 	var heldOut [2][2]scored
 	var rich enriched
+	var left leftover
 	// The further fits run side by side, the longest first. Only one job warns, so the warnings keep their order.
 	parallel.All(p.Settings.Nuisance.Threads,
 		func() { halved = d.refitHalved() },
 		func() { learned = d.refitLearned() },
 		func() { d.report.Picture = p.Picture() },
 		func() { heldOut = d.heldOut() },
+		func() { left = d.findLeftover() },
 		func() { rich = d.refitRich() },
 		func() { named = d.refitNamed() },
 		func() {
@@ -122,7 +124,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 		d.calibration(variable, heldOut[k])
 	}
 	d.disagreement(d.misfit(named, learned))
-	d.unlearned(halved)
+	d.unlearned(left, halved)
 	d.shape(rich)
 	d.ratios()
 	return d.report, nil

@@ -18,10 +18,10 @@ func poorOverlap(d *nuisance.Data) {
 	}
 }
 
-// rough adds a ridge in four covariates to S and Y, which a few thousand rows cannot trace.
+// rough adds a twisted wave in three covariates to S and Y, which a few thousand rows cannot trace.
 func rough(d *nuisance.Data) {
 	for i := range d.S {
-		h := math.Abs(d.X[0].Values[i] + d.X[1].Values[i] - d.X[2].Values[i] + d.X[3].Values[i])
+		h := math.Cos(2*d.X[0].Values[i]*d.X[1].Values[i] + d.X[2].Values[i])
 		if d.Treated[i] {
 			d.S[i], d.Y[i] = d.S[i]+h, d.Y[i]+4*h
 		} else {
@@ -53,7 +53,7 @@ func TestEachHarmIsWarnedOfWithItsCause(t *testing.T) {
 		{"shared", 1000, nil, "--propensity 0.4", diagnosis.Propensity, "of the rows used are treated"},
 		{"shared", 400, nil, "--rho 0.5,0.999", diagnosis.Weak, "At rho = 0.999 the data cannot"},
 		{"arch", 2000, nil, "--rho 0.5", diagnosis.WorkingModel, "surface bends"},
-		{"linear", 2000, rough, "--rho 0.5", diagnosis.Learning, "too few to learn"},
+		{"linear", 2000, rough, "--rho 0.5", diagnosis.Learning, "the whole bias may be larger"},
 	} {
 		t.Run(c.regime+" "+c.check, func(t *testing.T) {
 			b := jobtest.Run(t, jobtest.Sample(t, c.regime, c.n, c.edit), c.flags).Baseline

@@ -92,7 +92,7 @@ func (d *diagnosis) refitLearned() attempt {
 	if s.Naming() == nil {
 		return attempt{}
 	}
-	s.Nuisance.Learning, s.Nuisance.Density, s.Nuisance.Selector = &nuisance.Learning{Extend: true}, nuisance.Simplest, nuisance.CV
+	s.Nuisance.Learning, s.Nuisance.Density, s.Nuisance.Selector = &nuisance.Learning{Joint: true, Extend: true}, nuisance.Simplest, nuisance.CV
 	if d.Tied() {
 		s.Nuisance.Density = nuisance.Ordinal
 	}

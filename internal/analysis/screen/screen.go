@@ -17,6 +17,8 @@ const (
 	// An arm is also warned of with fewer events or non-events, or fewer clusters, than these.
 	fewEvents   = 10
 	fewClusters = 20
+	// A small cluster trial has intervals of its own, which cover from trialClusters in each arm.
+	trialClusters = 6
 	// Strata are refused if they average under minStratumUnits, and warned of under fewStratumUnits.
 	minStratumUnits = 5
 	fewStratumUnits = 20
@@ -155,6 +157,7 @@ func (c *checker) checkArm(s *analysis.Set, outcome []float64, arm, columns int)
 		switch clusters := len(distinct(s.Cluster, s.Treated, treated, fewClusters)); {
 		case clusters < 3:
 			return message.Errorf("the %s arm lies in only %d cluster(s) of %s, too few to resample", name, clusters, message.Column(c.Cluster))
+		case clusters < fewClusters && clusters >= trialClusters && s.ClusterTrial() && s.Stratum == nil:
 		case clusters < fewClusters:
 			c.warn("The %s arm lies in only %d clusters, so the intervals may be too narrow.", name, clusters)
 		default:

@@ -55,6 +55,7 @@ func (c *checker) screen(s *Set) error {
 		PostHadBlanks: slices.ContainsFunc(slices.Concat(summary.Missing, summary.MissingKept), func(m *pb.Count) bool { return m.Name == a.Post }),
 	})
 	c.warnings = append(c.warnings, found.Warnings...)
+	summary.DegreesOfFreedom = s.Freedom()
 	summary.RowsEvent, summary.RowsCensored = found.Events, found.Censored
 	if s.Cluster != nil {
 		summary.Clusters = uint64(s.Units())

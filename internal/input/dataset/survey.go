@@ -37,7 +37,6 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 				message.Column(a.StratifyBy), labelAt(named(t, a.StratifyBy), row))
 		}
 	}
-	summary.DegreesOfFreedom = s.SurveyFreedom()
 	return nil
 }
 

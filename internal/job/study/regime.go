@@ -30,7 +30,7 @@ type population interface {
 	Truth(rho float64) [3][3]float64
 }
 
-var regimes = slices.Concat(mirrored, worlds)
+var regimes = slices.Concat(mirrored, worlds, cohorts)
 
 // Names lists the regimes.
 func Names() string {
@@ -88,10 +88,32 @@ func project(draw func(*rand.Rand) (s1, s0, m1, m0 float64)) (treated, control [
 			}
 		}
 	}
+	if gram[8] == 0 { // s0 is 0 for everyone, and so is its coefficient
+		gram[8] = 1
+	}
 	var eta mat.Dense
 	if err := eta.Solve(mat.NewDense(3, 3, gram[:]), mat.NewDense(3, 2, moments[:])); err != nil {
 		unknown := [3]float64{math.NaN(), math.NaN(), math.NaN()}
 		return unknown, unknown
 	}
 	return [3]float64(mat.Col(nil, 0, &eta)), [3]float64(mat.Col(nil, 1, &eta))
+}
+
+// withEffect returns the coefficients of the three targets.
+func withEffect(treated, control [3]float64) [3][3]float64 {
+	return [3][3]float64{treated, control, {treated[0] - control[0], treated[1] - control[1], treated[2] - control[2]}}
+}
+
+// Cohort returns the regime's population if it is one, and else nil.
+func (r *Regime) Cohort() *Cohort {
+	c, _ := r.population.(*Cohort)
+	return c
+}
+
+// TermsOf returns those of a regime's working model. It lacks s0 where that is 0 for everyone.
+func TermsOf(regime string) []string {
+	if regime == "threshold" {
+		return Terms[:2]
+	}
+	return Terms
 }

@@ -20,7 +20,7 @@ func indicator(b bool) float64 {
 type coefficient struct{ estimator, target, term int }
 
 func (s sample) place(scenario int, c coefficient) int {
-	return len(s.Head) + scenario*len(s.Body) + (c.estimator*len(targets)+c.target)*len(Terms) + c.term
+	return len(s.Head) + scenario*len(s.Body) + (c.estimator*len(targets)+c.target)*s.terms + c.term
 }
 
 func (s sample) truth(scenario int, c coefficient) float64 {
@@ -33,6 +33,9 @@ func (s sample) distribution(scenario int, c coefficient) bootstrap.Distribution
 }
 
 func (s sample) covers(scenario int, c coefficient, low, high float64) float64 {
+	if estimate := s.Estimates[s.place(scenario, c)]; s.stretch != 1 {
+		low, high = estimate+s.stretch*(low-estimate), estimate+s.stretch*(high-estimate)
+	}
 	return indicator(low <= s.truth(scenario, c) && s.truth(scenario, c) <= high)
 }
 
@@ -53,8 +56,8 @@ func (s *Study) score(in sample) []float64 {
 		}
 	}
 	studied.estimator = 0
-	out[AnalyticCovered] = indicator(math.Abs(out[v.ErrorAt(0)]) <= distuv.UnitNormal.Quantile((1+s.spec.Level)/2)*in.StdErrors[in.place(0, studied)])
-	for studied.term = 0; v.ByTerm && studied.term < len(Terms); studied.term++ {
+	out[AnalyticCovered] = indicator(math.Abs(out[v.ErrorAt(0)]) <= in.stretch*distuv.UnitNormal.Quantile((1+s.spec.Level)/2)*in.StdErrors[in.place(0, studied)])
+	for studied.term = 0; v.ByTerm && studied.term < in.terms; studied.term++ {
 		s.scoreTerm(out, in, studied)
 	}
 	return out
@@ -73,7 +76,7 @@ func (s *Study) scoreIntervals(in sample, c coefficient, measures func(method in
 	for m, method := range s.Vector.Methods {
 		out := measures(m)
 		low, high := d.Interval(method, s.spec.Level)
-		out[Covered], out[Length], out[BandCovered] = in.covers(0, c, low, high), high-low, 1
+		out[Covered], out[Length], out[BandCovered] = in.covers(0, c, low, high), in.stretch*(high-low), 1
 		lows, highs := band.Limits(method, s.spec.Level)
 		for k := range BandGrid {
 			out[BandCovered] *= in.covers(1+k, c, lows[k], highs[k])
@@ -83,9 +86,9 @@ func (s *Study) scoreIntervals(in sample, c coefficient, measures func(method in
 
 // scoreAll sets an estimator's AllCovered.
 func (s *Study) scoreAll(out []float64, in sample, estimator int) {
-	count := len(targets) * len(Terms)
+	count := len(targets) * in.terms
 	for k := range count {
-		c := coefficient{estimator, k / len(Terms), k % len(Terms)}
+		c := coefficient{estimator, k / in.terms, k % in.terms}
 		d := in.distribution(0, c)
 		for m, method := range s.Vector.Methods {
 			low, high := d.Interval(method, s.spec.Level)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/strataboot/strataboot/internal/analysis"
@@ -79,6 +80,9 @@ func Check(s *pb.Simulation) error {
 		if _, err := Find(setting.Regime, setting.Rho); err != nil {
 			return err
 		}
+		if !slices.Contains(TermsOf(setting.Regime), s.Term) {
+			return message.Errorf("%s: the regime %s has no %s, which is 0 for everyone", message.Flag("term"), setting.Regime, s.Term)
+		}
 	}
 	if method := bootstrap.Method(s.Interval); method.Check() == nil && !slices.Contains(VectorOf(s).Methods, method) {
 		return fmt.Errorf("a simulation of numerical version 1 does not measure the %s interval", method)
@@ -140,10 +144,13 @@ func (s *Study) Run(ctx context.Context, dst []float64, unit int) ([]float64, er
 	rhos := s.rhos(setting)
 	a := template(s.spec, rhos)
 	a.Seed = random.Uint64()
-	out, err := s.analyse(ctx, a, &dataset.Set{Data: data, Redundant: make([]bool, len(data.X))})
+	terms, set := TermsOf(regime.Name), &dataset.Set{Data: data, Redundant: make([]bool, len(data.X))}
+	a.Model = strings.Join(terms[1:], " + ")
+	out, err := s.analyse(ctx, a, set)
 	if err != nil {
 		return dst, err
 	}
+	out.terms = len(terms)
 	for _, rho := range rhos {
 		out.truths = append(out.truths, s.truths[Setting{Regime: regime.Name, Rho: rho}]())
 	}
@@ -158,6 +165,9 @@ type sample struct {
 	// failed lists the checks that warned at the true ρ.
 	failed []string
 	truths [][3][3]float64 // by scenario
+	// terms is the number in the working model, and stretch what widens an interval for its degrees of freedom.
+	terms   int
+	stretch float64
 }
 
 func (s *Study) analyse(ctx context.Context, a *pb.Analysis, set *dataset.Set) (out sample, err error) {
@@ -170,6 +180,7 @@ func (s *Study) analyse(ctx context.Context, a *pb.Analysis, set *dataset.Set) (
 	if err != nil {
 		return out, err
 	}
+	out.stretch = bootstrap.Stretch(a.Level, prepared.TrialFreedom())
 	all, err := prepared.Slice(0, len(a.Rho))
 	if err == nil {
 		out.Baseline, _, err = all.Baseline()

@@ -33,7 +33,7 @@ const (
 	Covered = iota
 	Length
 	BandCovered
-	// AllCovered is the share of the nine coefficients whose intervals cover.
+	// AllCovered is the share of all three targets' coefficients whose intervals cover.
 	AllCovered
 	measures
 )

@@ -134,10 +134,9 @@ func (w world) Generate(n int, rho float64, random *rand.Rand) nuisance.Data {
 
 func (w world) Truth(rho float64) [3][3]float64 {
 	var p person
-	treated, control := project(func(random *rand.Rand) (s1, s0, m1, m0 float64) {
+	return withEffect(project(func(random *rand.Rand) (s1, s0, m1, m0 float64) {
 		w.draw(&p, random, rho)
 		m1, m0 = p.means()
 		return p.s1, p.s0, m1, m0
-	})
-	return [3][3]float64{treated, control, {treated[0] - control[0], treated[1] - control[1], treated[2] - control[2]}}
+	}))
 }

@@ -115,7 +115,7 @@ func (v view) learned() (lines [][]string) {
 	}
 	forms := map[string]string{
 		"linear": "a trend in %s", "spline": "a curve in %s", "score": "a function of %s", "curvature": "a curve in " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
-		"slope": "a slope that varies with %s", "groups": "differs by %s", "jump": "a jump at a tied value of " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
+		"index": "a curve in a linear score of %s", "slope": "a slope that varies with %s", "groups": "differs by %s", "jump": "a jump at a tied value of " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
 	}
 	models := [][2]string{{"treatment", "treatment"}}
 	for _, post := range v.Posts() {

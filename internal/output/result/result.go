@@ -113,7 +113,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 		Bins: []Estimate{}, Curves: []Estimate{}, Strata: []Estimate{}, Covariance: []Covariance{}, JointTests: []JointTest{}, PositiveShare: []Estimate{}, TippingPoints: []TippingPoint{},
 	}
 	r.baseline, r.weak = job.DecodeBaseline(record.Baseline)
-	r.inference = analysis.Inference{Level: settings.Level, Method: settings.Interval, SurveyFreedom: record.Data.GetDegreesOfFreedom()}
+	r.inference = analysis.Inference{Level: settings.Level, Method: settings.Interval, DesignFreedom: record.Data.GetDegreesOfFreedom()}
 	if len(r.baseline.Between) > 0 {
 		r.inference.Imputations = max(int(record.Data.GetImputations()), 2)
 	}

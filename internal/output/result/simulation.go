@@ -139,7 +139,7 @@ func (p *Performance) addTerms(spec *pb.Simulation, column func(at int) []float6
 	v, z := study.VectorOf(spec), distuv.UnitNormal.Quantile((1+spec.Level)/2)
 	mean := func(at int) Number { m, _ := average(column(at)); return m }
 	farthest := make([]float64, p.Samples)
-	for a, name := range study.Terms {
+	for a, name := range study.TermsOf(p.Regime) {
 		t := TermPerformance{Term: name, Truth: mean(v.TermAt(a) + study.TermTruth), Bias: mean(v.TermAt(a) + study.TermError), Intervals: []TermCoverage{}}
 		t.RMSE, _ = rootMeanSquare(column(v.TermAt(a) + study.TermError))
 		for i, distance := range column(v.TermAt(a) + study.TermDistance) {

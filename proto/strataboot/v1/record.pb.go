@@ -424,7 +424,7 @@ type Lesson struct {
 	Model string `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
 	// "treated" or "control"; empty for the treatment model.
 	Arm string `protobuf:"bytes,2,opt,name=arm,proto3" json:"arm,omitempty"`
-	// "linear", "spline", "score", "curvature", "slope", "groups" or "jump".
+	// "linear", "spline", "score", "index", "curvature", "slope", "groups" or "jump".
 	Form string `protobuf:"bytes,3,opt,name=form,proto3" json:"form,omitempty"`
 	// The most important first.
 	Covariates    []string `protobuf:"bytes,4,rep,name=covariates,proto3" json:"covariates,omitempty"`
@@ -670,8 +670,8 @@ type Diagnostics struct {
 	// misses, and the p-value of that.
 	ShapeMissed float64 `protobuf:"fixed64,11,opt,name=shape_missed,json=shapeMissed,proto3" json:"shape_missed,omitempty"`
 	ShapePValue float64 `protobuf:"fixed64,12,opt,name=shape_p_value,json=shapePValue,proto3" json:"shape_p_value,omitempty"`
-	// The largest change, in the units of misfit, when the learners see only half of their
-	// rows; 0 if they found nothing.
+	// The largest bias that the check "learning" estimates, in the units of misfit. Before numerical
+	// version 4 it was the largest change when the learners saw only half of their rows.
 	Unlearned float64 `protobuf:"fixed64,13,opt,name=unlearned,proto3" json:"unlearned,omitempty"`
 	// The checks of a second post-treatment variable, the control arm first. Only the rows, the
 	// calibration and the ties are set.

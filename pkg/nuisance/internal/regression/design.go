@@ -35,7 +35,7 @@ type Design struct {
 	Names     []string
 	Columns   [][]float64 // nil for the intercept
 	Intercept bool        // whether column 0 is the intercept
-	Ridge     []float64   // if not nil, a penalty for each column, in rows
+	Ridge     []float64   // if not nil, a penalty for each of the first columns, in rows
 }
 
 // InterceptOnly returns the design of a constant.
@@ -92,6 +92,17 @@ func (d Design) With(name string, column []float64) Design {
 	return d
 }
 
+// Without returns a copy of d that lacks some of its columns. They must come after any that have a ridge.
+func (d Design) Without(columns [][]float64) Design {
+	rest := Design{Intercept: d.Intercept, Ridge: d.Ridge}
+	for j, column := range d.Columns {
+		if !slices.ContainsFunc(columns, func(other []float64) bool { return sample.Same(column, other) }) {
+			rest.Names, rest.Columns = append(rest.Names, d.Names[j]), append(rest.Columns, column)
+		}
+	}
+	return rest
+}
+
 // Joined returns d with the columns of another design, which has no intercept.
 func (d Design) Joined(more Design) Design {
 	for j, column := range more.Columns {
@@ -107,6 +118,14 @@ func (d Design) WithRidge(penalty float64) Design {
 		d.Ridge[0] = 0
 	}
 	return d
+}
+
+// RidgeOf returns the penalty on a column.
+func (d Design) RidgeOf(j int) float64 {
+	if j < len(d.Ridge) {
+		return d.Ridge[j]
+	}
+	return 0
 }
 
 // Regrouped returns the design in a new order of the rows.

@@ -77,8 +77,8 @@ func TestScoreTestsFindACurveAndAllowForClusters(t *testing.T) {
 	r := onAllRows(s, Linear(s), LeastSquares)
 	additions := []Addition{{Columns: CurvesOf(s, r.Columns[1])}, {Columns: CurvesOf(s, r.Columns[2])}, {Columns: r.Columns[1:2]}}
 	beta := solved(t, r, 1)
-	clustered := r.ScoreTests(beta, additions, func(place int) int32 { return int32(place / 40) })
-	if naive := r.ScoreTests(beta, additions, nil); clustered[0] > 1e-6 || clustered[1] < 0.01 || clustered[2] != 1 || naive[1] > 0.002 {
+	clustered := r.ScoreTests(beta, additions, Clusters{Of: func(place int) int32 { return int32(place / 40) }})
+	if naive := r.ScoreTests(beta, additions, Clusters{}); clustered[0] > 1e-6 || clustered[1] < 0.01 || clustered[2] != 1 || naive[1] > 0.002 {
 		t.Errorf("the p-values are %v, and by row %v", clustered, naive)
 	}
 }

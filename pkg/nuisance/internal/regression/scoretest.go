@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
 // Addition is some standardised columns that a regression might gain together.
@@ -17,16 +18,42 @@ type Addition struct {
 	OneSided bool
 }
 
+// Clusters says how a regression's rows go together. The zero value is for independent rows.
+type Clusters struct {
+	// Of gives the cluster of a place.
+	Of func(place int) int32
+	// Order has the regression's places, with those of a cluster together. It is nil if they already are.
+	Order []int32
+}
+
+// at returns the place that comes at a position.
+func (c Clusters) at(rows sample.Span, position int) int {
+	if c.Order == nil {
+		return position
+	}
+	return int(c.Order[position-rows.Low])
+}
+
+// take returns a column's values from a position on, which it may put in spare.
+func (c Clusters) take(spare, column []float64, rows sample.Span, low int) []float64 {
+	if c.Order == nil {
+		return column[low:][:len(spare)]
+	}
+	for i := range spare {
+		spare[i] = column[c.at(rows, low+i)]
+	}
+	return spare
+}
+
 // ScoreTests returns the p-value of each addition to a regression that is fitted at beta. They
 // are Rao's score tests with a sandwich variance, which hold under uneven noise, weights and
-// clusters, and which no single row can pass however far out it is. cluster gives that of a
-// place, and is nil without clusters; a cluster's places must be together.
-func (r *Regression) ScoreTests(beta []float64, additions []Addition, cluster func(place int) int32) []float64 {
+// clusters, and which no single row can pass however far out it is.
+func (r *Regression) ScoreTests(beta []float64, additions []Addition, clusters Clusters) []float64 {
 	known, columns := len(r.Columns), slices.Clip(r.Columns)
 	for _, a := range additions {
 		columns = append(columns, a.Columns...)
 	}
-	bread, meat, score := r.scoreSums(beta, columns, cluster)
+	bread, meat, score := r.scoreSums(beta, columns, clusters)
 	for j := range known {
 		bread.SetSym(j, j, bread.At(j, j)*(1+1e-9)+1e-12) // a column may be aliased
 	}
@@ -81,33 +108,36 @@ func scoreTest(novel [][]float64, meat *mat.SymDense, score []float64, oneSided 
 // scoreSums returns, for some columns, the Hessian of a regression's loss at beta, the
 // sum over units of their scores' outer products, and the sum of the scores. Both
 // triangles of each matrix are set.
-func (r *Regression) scoreSums(beta []float64, columns [][]float64, cluster func(place int) int32) (bread, meat *mat.SymDense, score []float64) {
+func (r *Regression) scoreSums(beta []float64, columns [][]float64, clusters Clusters) (bread, meat *mat.SymDense, score []float64) {
 	p := len(columns)
-	hessian, outer, store := make([]float64, p*p), make([]float64, p*p), make([]float64, 2*p*Chunk)
+	hessian, outer, store := make([]float64, p*p), make([]float64, p*p), make([]float64, 3*p*Chunk)
 	x, weighted, terms := make([][]float64, p), make([][]float64, p), make([][]float64, p)
 	score = make([]float64, p)
 	carried := make([]float64, p) // by a cluster that has not yet ended
 	ones, eta, slope, curvature := slices.Repeat([]float64{1}, Chunk), make([]float64, Chunk), make([]float64, Chunk), make([]float64, Chunk)
 	for low := r.Rows.Low; low < r.Rows.High; low += Chunk {
 		n := min(Chunk, r.Rows.High-low)
-		r.Predict(eta[:n], beta, low)
+		for j, column := range columns {
+			x[j], weighted[j], terms[j] = ones[:n], store[3*j*Chunk:][:n], store[(3*j+1)*Chunk:][:n]
+			if column != nil {
+				x[j] = clusters.take(store[(3*j+2)*Chunk:][:n], column, r.Rows, low)
+			}
+		}
+		(&Design{Columns: x, Intercept: r.Intercept}).Predict(eta[:n], beta, 0)
 		for i := range n {
-			step, information := r.Family.Newton(r.Y[low-r.Rows.Low+i], eta[i])
-			curvature[i] = r.Weights[low+i] * information
+			place := clusters.at(r.Rows, low+i)
+			step, information := r.Family.Newton(r.Y[place-r.Rows.Low], eta[i])
+			curvature[i] = r.Weights[place] * information
 			slope[i] = curvature[i] * step
 		}
-		for j, column := range columns {
-			x[j], weighted[j], terms[j] = ones[:n], store[2*j*Chunk:][:n], store[(2*j+1)*Chunk:][:n]
-			if column != nil {
-				x[j] = column[low:][:n]
-			}
+		for j := range columns {
 			simd.Mul(weighted[j], x[j], curvature)
 			simd.Mul(terms[j], x[j], slope)
 			score[j] += simd.Dot(terms[j], ones)
 		}
 		// A cluster's sum goes to its last row.
-		for i := 0; cluster != nil && i < n; i++ {
-			last := low+i+1 == r.Rows.High || cluster(low+i) != cluster(low+i+1)
+		for i := 0; clusters.Of != nil && i < n; i++ {
+			last := low+i+1 == r.Rows.High || clusters.Of(clusters.at(r.Rows, low+i)) != clusters.Of(clusters.at(r.Rows, low+i+1))
 			for j := range terms {
 				carried[j], terms[j][i] = carried[j]+terms[j][i], 0
 				if last {

@@ -24,12 +24,12 @@ const (
 func TailShare(rows int) float64 { return min(max(tailRows/float64(rows), 0.001), 0.05) }
 
 // WithSplines adds to a linear design the curved columns of a natural cubic
-// spline in each continuous covariate, as many as the rows support.
+// spline in each continuous covariate, as many as the rows support. One that must be shrunk stays a line.
 func (d Design) WithSplines(s *sample.Sample) Design {
 	ordered := make([][]float64, len(d.Columns))
 	continuous := 0
 	for j, x := range d.Columns {
-		if values := sample.OrderStatistics(x); len(slices.Compact(slices.Clone(values))) >= minDistinct {
+		if values := sample.OrderStatistics(x); len(slices.Compact(slices.Clone(values))) >= minDistinct && d.RidgeOf(j) == 0 {
 			ordered[j] = values
 			continuous++
 		}
@@ -84,10 +84,15 @@ func curvedColumns(x, knots []float64) [][]float64 {
 // linear beyond the last two knots.
 func naturalCubic(x []float64, knot, nextToLast, last float64) []float64 {
 	out := scratch.Column[float64](len(x))
-	simd.Hinge(out, 1/(last-knot), x, knot, out)
-	simd.Hinge(out, -1/(last-nextToLast), x, nextToLast, out)
-	simd.Hinge(out, 1/(last-nextToLast)-1/(last-knot), x, last, out)
+	AddNaturalCubic(out, 1, x, knot, nextToLast, last)
 	return out
+}
+
+// AddNaturalCubic adds a multiple of that function to dst.
+func AddNaturalCubic(dst []float64, multiple float64, x []float64, knot, nextToLast, last float64) {
+	simd.Hinge(dst, multiple/(last-knot), x, knot, dst)
+	simd.Hinge(dst, -multiple/(last-nextToLast), x, nextToLast, dst)
+	simd.Hinge(dst, multiple/(last-nextToLast)-multiple/(last-knot), x, last, dst)
 }
 
 // splinePiece sets dst to a divided difference, over some knots, of max(s − knot, 0)³. Three knots

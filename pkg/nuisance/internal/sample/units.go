@@ -1,6 +1,7 @@
 package sample
 
 import (
+	"iter"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -20,6 +21,13 @@ func (u Units) Of(row int) int {
 	return row
 }
 
+func (u Units) arm(row int) int {
+	if u.Treated[row] {
+		return 1
+	}
+	return 0
+}
+
 // Count returns the number of units.
 func (u Units) Count() int {
 	if u.Cluster != nil {
@@ -30,14 +38,16 @@ func (u Units) Count() int {
 
 // Folds deals the units into so many folds at random, each arm evenly, and returns each row's fold.
 func (u Units) Folds(count int, random *rand.Rand) []uint8 {
+	return u.Deal(count, slices.Values(random.Perm(len(u.Treated))))
+}
+
+// Deal is Folds for rows that come in a given order.
+func (u Units) Deal(count int, rows iter.Seq[int]) []uint8 {
 	const unset = math.MaxUint8
 	folds, ofUnit := make([]uint8, len(u.Treated)), slices.Repeat([]uint8{unset}, u.Count())
 	var dealt [2]int
-	for _, row := range random.Perm(len(folds)) {
-		unit, arm := u.Of(row), 0
-		if u.Treated[row] {
-			arm = 1
-		}
+	for row := range rows {
+		unit, arm := u.Of(row), u.arm(row)
 		if ofUnit[unit] == unset {
 			ofUnit[unit] = uint8(dealt[arm] % count)
 			dealt[arm]++

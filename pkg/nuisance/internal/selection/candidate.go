@@ -38,10 +38,13 @@ func (c Candidate) Among(others []Candidate) bool {
 	return slices.ContainsFunc(others, func(other Candidate) bool { return other.holds(c.Columns[0]) })
 }
 
+// Predicts reports whether the candidate is a learner's prediction, or a curve in one.
+func (c Candidate) Predicts() bool { return c.Form == Prediction || c.Form == Index }
+
 // Predictions returns those among some candidates, for another regression: there they may have either sign.
 func Predictions(candidates []Candidate) (predictions []Candidate) {
 	for _, c := range candidates {
-		if c.Form == Prediction && !c.Among(predictions) {
+		if c.Predicts() && !c.Among(predictions) {
 			c.OneSided = false
 			predictions = append(predictions, c)
 		}

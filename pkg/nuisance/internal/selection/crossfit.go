@@ -97,9 +97,17 @@ func (f *foldFit) divideRows(fold uint8, base []float64) {
 		case f.Halved && !split.half[row]:
 		case f.Fitted.Weights[place] == 0:
 		case place >= rows.Low && place < rows.High && (f.times == nil || f.times[place] != 0):
-			f.task.Rows, f.task.Tune = append(f.task.Rows, row), append(f.task.Tune, split.tune[row])
-			f.places, f.eta = append(f.places, int32(place)), append(f.eta, base[place-rows.Low])
+			f.places = append(f.places, int32(place))
 		}
+	}
+	// The series scans only some of its rows. In a large study, those are too many for their choice to matter much.
+	if order := f.Sample.Order; f.Joint && len(order) <= manyRows {
+		slices.SortFunc(f.places, func(a, b int32) int { return cmp.Compare(split.turns[order[a]], split.turns[order[b]]) })
+	}
+	for _, place := range f.places {
+		row := f.Sample.Order[place]
+		f.task.Rows, f.task.Tune = append(f.task.Rows, row), append(f.task.Tune, split.tune[row])
+		f.eta = append(f.eta, base[int(place)-rows.Low])
 	}
 	f.task.Y, f.task.Weight = make([]float64, len(f.places)), make([]float64, len(f.places))
 }

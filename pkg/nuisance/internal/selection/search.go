@@ -1,6 +1,7 @@
 package selection
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -42,6 +43,8 @@ type Search struct {
 	design       *regression.Design
 	addColumn    func(name string, column []float64)
 	columnBudget int
+	// post is nil unless the design holds post-treatment variables.
+	post *regression.PostModel
 }
 
 // Search fits a regression as it starts. The search adds to the design.
@@ -51,7 +54,17 @@ func (sel *Selector) Search(part Part, arm int, d *regression.Design, y Response
 
 // SearchPost is Search for a model that holds post-treatment variables.
 func (sel *Selector) SearchPost(part Part, arm int, model *regression.PostModel, y Response) (*Search, error) {
-	return sel.start(part, arm, &model.Design, y, model.AddFree)
+	s, err := sel.start(part, arm, &model.Design, y, model.AddFree)
+	s.post = model
+	return s, err
+}
+
+// free returns the number of the first columns, which hold only covariates.
+func (s *Search) free() int {
+	if s.post != nil {
+		return s.post.Free
+	}
+	return len(s.Beta)
 }
 
 func (sel *Selector) start(part Part, arm int, d *regression.Design, y Response, add func(string, []float64)) (*Search, error) {
@@ -150,16 +163,61 @@ func (s *Search) SelectForward(candidates ...Candidate) error {
 	}
 }
 
+// reselect gives up every term that is plain columns, and selects anew among those and some more. The
+// predictions come first, since each may stand for many splines.
+func (s *Search) reselect(more []Candidate) error {
+	predictions, splines := slices.Clone(more), []Candidate(nil)
+	var kept []Candidate
+	for _, c := range s.Taken {
+		switch {
+		case c.Add != nil:
+			kept = append(kept, c)
+			continue
+		case c.Predicts():
+			c.OneSided = false
+			predictions = append(predictions, c)
+		default:
+			splines = append(splines, c)
+		}
+		s.columnBudget += len(c.Columns)
+		*s.design = s.design.Without(c.Columns)
+		if s.post != nil {
+			s.post.Free -= len(c.Columns)
+		}
+	}
+	s.Taken = kept
+	if err := s.refit(); err != nil {
+		return err
+	}
+	if err := s.SelectForward(predictions...); err != nil {
+		return err
+	}
+	return s.SelectForward(splines...)
+}
+
 func (s *Search) test(candidates []Candidate) (pValues []float64) {
 	additions := make([]regression.Addition, len(candidates))
 	for k, c := range candidates {
 		additions[k] = c.Addition
 	}
-	var cluster func(place int) int32
-	if s.Split.Cluster != nil {
-		cluster = func(place int) int32 { return s.Split.Cluster[s.Sample.Order[place]] }
+	return s.Fitted.ScoreTests(s.Beta, additions, s.clusters())
+}
+
+// clusters joins the two runs of a cluster that has rows in both arms. Only joint learning does so, since
+// jobs from before it must keep their values.
+func (s *Search) clusters() (c regression.Clusters) {
+	if s.Split.Cluster == nil {
+		return c
 	}
-	return s.Fitted.ScoreTests(s.Beta, additions, cluster)
+	c.Of = func(place int) int32 { return s.Split.Cluster[s.Sample.Order[place]] }
+	if !s.Joint || s.Fitted.Rows.Len() < s.Sample.Rows() {
+		return c
+	}
+	for place := range s.Sample.Rows() {
+		c.Order = append(c.Order, int32(place))
+	}
+	slices.SortStableFunc(c.Order, func(a, b int32) int { return cmp.Compare(c.Of(int(a)), c.Of(int(b))) })
+	return c
 }
 
 // Learn selects among some candidates, and then learns a prediction of what is left.

@@ -38,6 +38,7 @@ const (
 	Line       Form = "linear"
 	Spline     Form = "spline"
 	Prediction Form = "score"
+	Index      Form = "index"
 	Curvature  Form = "curvature"
 	Slope      Form = "slope"
 	Groups     Form = "groups"
@@ -60,6 +61,8 @@ type Settings struct {
 	Sharing Sharing
 	// Halved gives the learners only half of their rows.
 	Halved bool
+	// Joint says that the regressions also learn together, and that the split is invariant.
+	Joint bool
 }
 
 // Selector learns a model's regressions under one set of weights.
@@ -73,12 +76,14 @@ type Selector struct {
 	Lines, Curves []Candidate
 	Selected      []Term
 	Solver        regression.Solver
+
+	linear regression.Design
 }
 
 // NewSelector takes the design that is linear in every covariate, and a resample or nil.
 func NewSelector(s *sample.Sample, linear regression.Design, settings Settings, resample []float64) *Selector {
 	weights := s.WeightsOf(nil, s.Order, resample)
-	sel := &Selector{Settings: settings, Sample: s, Weights: weights, PostWeights: weights, OutcomeWeights: weights}
+	sel := &Selector{Settings: settings, Sample: s, Weights: weights, PostWeights: weights, OutcomeWeights: weights, linear: linear}
 	sel.Solver.Threads = s.Threads
 	if sel.Sharing == nil || resample != nil {
 		sel.Sharing = unshared{max(s.Threads, 1)}

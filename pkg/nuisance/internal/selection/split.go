@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
@@ -16,7 +15,6 @@ const (
 	foldsOfFew         = 5
 	foldsOfMany        = 4
 	unitsForEachToTune = 6
-	fewClusters        = 60 // allowing for uneven sizes
 )
 
 const foldStream = 0x1ea2
@@ -32,52 +30,83 @@ type Split struct {
 	Folds []uint8 // by row
 	// tune marks the units that a learner may set aside, and half a half of those of each kind.
 	tune, half []bool
+	// turns has each row's place in the order in which they were dealt. Only an invariant split has them.
+	turns []int32
 }
 
 // NewSplit returns the split that a seed fixes.
 func NewSplit(study sample.Study, seed uint64) *Split {
-	rows := len(study.Treated)
-	s := &Split{Units: study.Units, X: study.X, Count: foldsOfFew, tune: make([]bool, rows), half: make([]bool, rows)}
-	if s.Cluster != nil {
-		s.ignoreFewClusters()
+	s := newSplit(study)
+	s.deal(rand.New(rand.NewPCG(seed, foldStream)).Perm(len(study.Treated)))
+	return s
+}
+
+// NewInvariantSplit returns a split that only the rows' values decide.
+func NewInvariantSplit(study sample.Study) *Split {
+	s := newSplit(study)
+	s.turns = make([]int32, len(study.Treated))
+	for turn, row := range study.Shuffled() {
+		s.turns[row] = int32(turn)
 	}
-	if rows > manyRows {
+	s.deal(s.InTurn())
+	return s
+}
+
+func newSplit(study sample.Study) *Split {
+	s := &Split{Units: study.Units, X: study.X, Count: foldsOfFew}
+	if s.FewClusters() {
+		s.ignoreClusters()
+	}
+	if len(study.Treated) > manyRows {
 		s.Count = foldsOfMany
-	}
-	s.Folds = s.Units.Folds(s.Count*unitsForEachToTune*2, rand.New(rand.NewPCG(seed, foldStream)))
-	for row, part := range s.Folds {
-		rest := int(part) / s.Count
-		s.Folds[row], s.half[row], s.tune[row] = part%uint8(s.Count), rest%2 == 0, rest/2 == 0
 	}
 	return s
 }
 
-// ignoreFewClusters makes rows the units if there are under fewClusters, since no test on so few
-// can show even a plain curve. A covariate that mostly tells those clusters apart could then
-// memorise their effects, and is made constant.
-func (s *Split) ignoreFewClusters() {
-	cluster, sizes := s.Cluster, make([]float64, s.Units.Count())
-	for _, c := range cluster {
-		sizes[c]++
+// deal takes the rows in a random order.
+func (s *Split) deal(rows []int) {
+	s.Folds = s.Deal(s.Count*unitsForEachToTune*2, slices.Values(rows))
+	s.tune, s.half = make([]bool, len(rows)), make([]bool, len(rows))
+	for row, part := range s.Folds {
+		rest := int(part) / s.Count
+		s.Folds[row], s.half[row], s.tune[row] = part%uint8(s.Count), rest%2 == 0, rest/2 == 0
 	}
-	n := float64(len(cluster))
-	if n*n/simd.Dot(sizes, sizes) >= fewClusters {
-		return
+}
+
+// InTurn returns the rows in the order in which an invariant split dealt them.
+func (s *Split) InTurn() []int {
+	rows := make([]int, len(s.turns))
+	for row, turn := range s.turns {
+		rows[turn] = row
 	}
-	s.Cluster, s.X = nil, slices.Clone(s.X)
+	return rows
+}
+
+// Redrawn returns another split of the same study, which has the same half. Draw 0 is the split itself.
+func (s *Split) Redrawn(draw int) *Split {
+	if draw == 0 {
+		return s
+	}
+	other, rows := new(*s), s.InTurn()
+	rand.New(rand.NewPCG(uint64(draw), foldStream)).Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+	other.deal(rows)
+	other.half = s.half
+	return other
+}
+
+// Among reports whether a row is among so many that are drawn at random.
+func (s *Split) Among(row int32, count int) bool { return int(s.turns[row]) < count }
+
+// ignoreClusters makes rows the units, since no test on a few clusters can show even a plain curve. A covariate that
+// mostly tells those clusters apart could then memorise their effects, and is made constant.
+func (s *Split) ignoreClusters() {
+	s.X = slices.Clone(s.X)
 	for k, x := range s.X {
-		all, sums := sample.Describe(x.Values, sample.Ones(len(cluster))), make([]float64, len(sizes))
-		for row, c := range cluster {
-			sums[c] += x.Values[row] - all.Mean
-		}
-		between := 0.0
-		for c, sum := range sums {
-			between += sum * sum / max(sizes[c], 1)
-		}
-		if between > n*all.SD*all.SD/2 {
-			s.X[k].Values = make([]float64, len(cluster))
+		if s.OfCluster(x.Values) {
+			s.X[k].Values = make([]float64, len(x.Values))
 		}
 	}
+	s.Cluster = nil
 }
 
 // Gain compares two models' held-out losses, unit by unit.

@@ -55,7 +55,7 @@ func (m *Model) Learn(sel *selection.Selector, shared []selection.Candidate) (ow
 	if own, err = m.learn(sel, shared); err != nil {
 		return nil, fmt.Errorf("the treatment model: %w", err)
 	}
-	return slices.DeleteFunc(own, func(c selection.Candidate) bool { return c.Form == selection.Prediction && c.Among(shared) }), nil
+	return slices.DeleteFunc(own, func(c selection.Candidate) bool { return c.Predicts() && c.Among(shared) }), nil
 }
 
 func (m *Model) learn(sel *selection.Selector, shared []selection.Candidate) ([]selection.Candidate, error) {

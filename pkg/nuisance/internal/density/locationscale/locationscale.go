@@ -73,7 +73,8 @@ func FixedDesigns(in density.Input) (mean, scale regression.Design) {
 		if column == nil {
 			continue
 		}
-		ridge := float64(ScaleLinearRidge)
+		mean.Ridge[j] = in.Design.RidgeOf(j)
+		ridge := ScaleLinearRidge + mean.Ridge[j]
 		if j >= len(in.Design.Columns) {
 			ridge, mean.Ridge[j] = scaleCurveRidge, meanCurveRidge
 		}

@@ -54,7 +54,7 @@ func withoutIntercept(d regression.Design) regression.Design {
 	if !d.Intercept {
 		return d
 	}
-	return regression.Design{Names: d.Names[1:], Columns: d.Columns[1:]}
+	return regression.Design{Names: d.Names[1:], Columns: d.Columns[1:], Ridge: d.Ridge[min(1, len(d.Ridge)):]}
 }
 
 // gather returns a column in the model's order, with a value for the prior rows.
@@ -123,7 +123,7 @@ func (f *cumulativeFit) evaluate(solver *regression.Solver) float64 {
 		f.addChunk(gradient, solver.Hessian, cell, rows)
 	}
 	for j := len(f.spans) - 1; j < size; j++ {
-		penalty := locationRidge
+		penalty := locationRidge + f.location.RidgeOf(j-(len(f.spans)-1))
 		if j >= size-len(f.scale.Columns) {
 			penalty = scaleRidge
 		}

@@ -1,0 +1,127 @@
+package selection
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/pursuit"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
+)
+
+// The limits on the search for linear scores, all heuristic.
+const (
+	leastIndexColumns = 2
+	mostIndexColumns  = 100
+	// A factor with more columns is left out.
+	mostFactorColumns = 8
+	// Each column needs so many rows.
+	rowsPerIndexColumn = 20
+)
+
+// pursuedRows returns the most rows that the folds search. A direction's squared error falls as their number, and
+// must keep in step with the standard errors.
+func pursuedRows(rows int) int { return int(100 * math.Sqrt(float64(rows))) }
+
+// indexColumns returns those of which a linear score is made, and the covariate of each.
+func (sel *Selector) indexColumns() (columns [][]float64, covariates []int) {
+	for _, line := range sel.Lines {
+		if len(line.Columns) > mostFactorColumns {
+			continue
+		}
+		covariate := slices.IndexFunc(sel.Sample.Study.X, func(x sample.Covariate) bool { return x.Name == line.Covariates[0] })
+		columns = append(columns, line.Columns...)
+		covariates = append(covariates, slices.Repeat([]int{covariate}, len(line.Columns))...)
+	}
+	return columns, covariates
+}
+
+// learnIndexes returns, for each regression, the cross-fitted prediction of its curves in some linear scores that they all share.
+func (sel *Selector) learnIndexes(list []working) (candidates []Candidate, err error) {
+	columns, covariates := sel.indexColumns()
+	if d := len(columns); len(list) == 0 || d < leastIndexColumns || d > min(mostIndexColumns, sel.Sample.Rows()/rowsPerIndexColumn) {
+		return nil, nil
+	}
+	// Processes of different releases know a step by this name.
+	found, err := sel.Sharing.Divide(fmt.Sprintf("linear scores of %d regressions", len(list)), sel.Split.Count, func(fold, _ int) ([]float64, error) {
+		return sel.pursue(uint8(fold), list, columns, covariates), sel.Sample.Stopped()
+	})
+	if err != nil || !slices.ContainsFunc(found, func(f []float64) bool { return len(f) > 0 }) {
+		return nil, err
+	}
+	for k := range list {
+		own := make([][]float64, len(found))
+		for fold, f := range found {
+			if len(f)%len(list) != 0 {
+				return nil, errors.New("a shared part of the learning belongs to another study")
+			}
+			own[fold] = f[k*len(f)/len(list):][:len(f)/len(list)]
+		}
+		p, err := sel.joinFolds(own)
+		if err != nil {
+			return nil, err
+		}
+		c := NewCandidate(Index, important(sel.Sample.Study.X, p.importance), p.values)
+		if len(c.Covariates) == 1 { // nobody would call that a linear score
+			c.Form = Prediction
+		}
+		candidates = append(candidates, c)
+	}
+	return candidates, nil
+}
+
+// pursue returns, for each regression in turn, what [foldFit.run] would.
+func (sel *Selector) pursue(fold uint8, list []working, columns [][]float64, covariates []int) (found []float64) {
+	training, held := sel.pursuedPlaces(fold)
+	var responses []pursuit.Response
+	for _, w := range list {
+		rows := w.Fitted.Rows
+		r := pursuit.Response{}
+		r.Rows.Low, _ = slices.BinarySearch(training, int32(rows.Low))
+		r.Rows.High, _ = slices.BinarySearch(training, int32(rows.High))
+		for _, place := range training[r.Rows.Low:r.Rows.High] {
+			r.Y, r.Weight = append(r.Y, w.y[int(place)-rows.Low]), append(r.Weight, w.weights[int(place)-rows.Low])
+		}
+		if r.Rows.Len() == 0 {
+			return nil
+		}
+		responses = append(responses, r)
+	}
+	fit := pursuit.New(picked(columns, training), responses, sel.Sample.Stop)
+	if fit == nil {
+		return nil
+	}
+	importance, x, predictions := make([]float64, len(sel.Split.X)), picked(columns, held), make([]float64, len(held))
+	for j, v := range fit.Importance() {
+		importance[covariates[j]] += v
+	}
+	for k := range list {
+		fit.Predict(predictions, k, x)
+		found = append(append(found, importance...), predictions...)
+	}
+	return found
+}
+
+// pursuedPlaces returns, in order, those that a fold learns from and those that it predicts.
+func (sel *Selector) pursuedPlaces(fold uint8) (training, held []int32) {
+	split, rows := sel.Split, sel.Sample.Rows()
+	for place, row := range sel.Sample.Order {
+		switch {
+		case sel.Weights[place] == 0:
+		case split.Folds[row] == fold:
+			held = append(held, int32(place))
+		case sel.Halved && !split.half[row]:
+		case split.Among(row, pursuedRows(rows)):
+			training = append(training, int32(place))
+		}
+	}
+	return training, held
+}
+
+func picked(columns [][]float64, places []int32) (out [][]float64) {
+	for _, column := range columns {
+		out = append(out, sample.Permuted(column, places))
+	}
+	return out
+}
