@@ -26,6 +26,9 @@ func compile(s *Settings, set *Set) (p *Prepared, options nuisance.Options, err 
 	if !s.plainClusters {
 		p.trial = p.Set.clusterTrial()
 	}
+	if p.trial.clusters > 0 && s.Scheme == bootstrap.Bayesian {
+		p.notes = append(p.notes, message.New("With so few clusters, %s makes the intervals too narrow; leave it out.", message.Flag("resample", "bayesian")))
+	}
 	if err := p.checkBinary(); err != nil {
 		return nil, options, err
 	}
@@ -36,7 +39,7 @@ func compile(s *Settings, set *Set) (p *Prepared, options nuisance.Options, err 
 		return nil, options, err
 	}
 	design := bootstrap.Design{Rows: len(p.Set.S), Cluster: p.Set.Cluster, Stratum: p.Set.Stratum, Scheme: s.Scheme, Rescaled: set.Weights != nil}
-	if p.Sampler, err = bootstrap.NewSampler(p.trial.resampled(design, p.Set.Treated), s.Seed); err != nil {
+	if p.Sampler, err = p.trial.newSampler(design, p.Set.Treated, s.Seed); err != nil {
 		return nil, options, err
 	}
 	return p, options, p.refuseFilled()

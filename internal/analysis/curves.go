@@ -33,7 +33,8 @@ func (p *Prepared) setCurves() error {
 			return nil
 		}
 	}
-	p.notes = append(p.notes, message.New("The curve along %s is left out: %v. Bins need fewer rows; see %s.", string(s.Curve), err, message.Flag("change-bins")))
+	p.notes = append(p.notes, message.New("The curve along %s is left out: %v. If %s has a long tail, take its logarithm; or else use %s.",
+		string(s.Curve), err, message.Column(s.Posts[0].Column), message.Flag("change-bins")))
 	return nil
 }
 

@@ -101,17 +101,18 @@ func TestScoreBelowIsTheNormalQuantile(t *testing.T) {
 }
 
 func TestOnlyValuesThatRoundingHasSplitAreJoined(t *testing.T) {
-	var tenths, single, smooth, outlier []float64
+	var tenths, single, smooth, outlier, titres []float64
 	for i := range 300 {
 		before, change := 60+float64(i)/10, float64(i%5-2)/10
 		tenths, single = append(tenths, change), append(single, float64(float32(before+change)-float32(before)))
 		smooth, outlier = append(smooth, math.Sin(float64(i))), append(outlier, float64(i%5))
+		titres = append(titres, [...]float64{0, 0.1, 1, 10, 100, 1000}[i%6])
 	}
 	outlier[0] = 1e9
 	if got := JoinRounded(single); !slices.Equal(got, tenths) {
 		t.Errorf("differences in single precision become %v", got)
 	}
-	for name, values := range map[string][]float64{"tenths": tenths, "smooth": smooth, "outlier": outlier} {
+	for name, values := range map[string][]float64{"tenths": tenths, "smooth": smooth, "outlier": outlier, "titres": titres} {
 		if JoinRounded(values) != nil {
 			t.Errorf("%s was changed", name)
 		}

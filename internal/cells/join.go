@@ -17,6 +17,8 @@ const (
 	clearGap = 10
 	// spreadTail is the share of the rows beyond each end of that spread.
 	spreadTail = 0.02
+	// A value of up to shortDigits significant digits is no accident of rounding.
+	shortDigits = 4
 )
 
 // JoinRounded mends the ties that arithmetic has split, as where 7.3 − 7.2 is not 6.1 − 6.0. If the values fall
@@ -38,6 +40,9 @@ func JoinRounded(values []float64) []float64 {
 		if (end < len(sorted) && sorted[end]-sorted[first] < clearGap*noise) || 2*len(lows) >= len(sorted) {
 			return nil
 		}
+		if deliberate(sorted[first:end]) > 1 {
+			return nil
+		}
 		split = split || sorted[first] != sorted[end-1]
 		lows, stands = append(lows, sorted[first]), append(stands, roundestNear(sorted[first], sorted[end-1], noise))
 	}
@@ -53,6 +58,20 @@ func JoinRounded(values []float64) []float64 {
 		}
 	}
 	return joined
+}
+
+// deliberate counts the distinct values, among some in order, that are whole numbers or short decimals.
+func deliberate(sorted []float64) (count int) {
+	for i, v := range sorted {
+		if i > 0 && v == sorted[i-1] {
+			continue
+		}
+		short, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', shortDigits, 64), 64) // it is a number
+		if v == short || v == math.Round(v) {
+			count++
+		}
+	}
+	return count
 }
 
 // roundestNear returns the shortest decimal within some noise of a clump, if it has few digits; and else the clump's middle.

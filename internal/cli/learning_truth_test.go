@@ -140,6 +140,22 @@ func TestATrialOfTwelveClustersRuns(t *testing.T) {
 	}
 }
 
+func TestUnevenClustersCountAsFewer(t *testing.T) {
+	t.Parallel()
+	s := drawCohort(cohort(t, "few-clusters"), 1200, 0)
+	kept := s.records[:200]
+	for i, record := range s.records[200:] {
+		if i%100 < 5 {
+			kept = append(kept, record)
+		}
+	}
+	s.records = kept
+	got := decode[parsed](t, s.analyse(t, "--trait none"))
+	if e := planeAndAverage(t, got)[0]; e.Freedom != 1 || !got.warns("lies in only 6 clusters") {
+		t.Errorf("there are %v degrees of freedom, and the warnings %q", e.Freedom, got.Warnings)
+	}
+}
+
 // thresholdBand reports whether the bands of the effect, and of the efficacy, hold the whole of their true curves.
 func thresholdBand(got parsed, controlRisk float64) (effect, efficacy bool) {
 	effect, efficacy = len(got.Curves) > 0, len(got.Curves) > 0
@@ -168,6 +184,15 @@ func TestACurveFollowsASteepThreshold(t *testing.T) {
 	}
 	if distance := worst(rows, truth); len(rows) == 0 || !(distance < 3) {
 		t.Errorf("the worst of %d points is %.1f errors off", len(rows), distance)
+	}
+}
+
+func TestACurveThatCannotBeFittedIsLeftOut(t *testing.T) {
+	t.Parallel()
+	file := run(t, "", "generate", "--n", "200").out
+	got := decode[parsed](t, analyse(t, file, "--post", "exp(8*s)", "--curve", "s1", "--reps", "20", "--out", t.TempDir()))
+	if len(got.Curves) > 0 || len(got.Estimates) == 0 || !got.warns("The curve along s1 is left out: the data do not determine") {
+		t.Errorf("there are %d rows of curves, and the warnings %q", len(got.Curves), got.Warnings)
 	}
 }
 

@@ -35,3 +35,16 @@ func TestGenerateRepeats(t *testing.T) {
 		t.Error(o)
 	}
 }
+
+func TestARegimeWithAConstantArmHasNoTermInIt(t *testing.T) {
+	const flags = "simulate --format json --regime threshold,few-clusters --n 1200 --samples 2 --reps 20 --target tau"
+	got := decode[struct{ Results []result.Performance }](t, run(t, "", strings.Fields(flags)...))
+	for _, p := range got.Results {
+		if want := map[string]int{"threshold": 2, "few-clusters": 3}[p.Regime]; p.Samples != 2 || (p.Estimator == "eif" && len(p.Terms) != want) {
+			t.Errorf("%+v", p)
+		}
+	}
+	if o := run(t, "", strings.Fields(flags+" --term s0")...); o.status != exitInvalid || !strings.Contains(o.err, "has no s0") {
+		t.Error(o)
+	}
+}

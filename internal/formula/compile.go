@@ -152,7 +152,7 @@ func (c *compiler) unary(n *node) *expr {
 func (c *compiler) binary(n *node) *expr {
 	op, apply := n.text, operator(n)
 	left, right := c.operands(n)
-	if n.compares() && mayRound(left, right) {
+	if n.compares() && !c.inBothArms && mayRound(left, right) {
 		apply = withinRounding(apply)
 	}
 	if op == "&" && left.logical && right.logical {

@@ -167,6 +167,7 @@ func withinRounding(compare operation) operation {
 // mayRound reports whether rounding can decide a comparison of two expressions in the potential values.
 func mayRound(left, right *expr) bool {
 	isZero := func(e *expr) bool { return e.uses == 0 && e.value == 0 }
+	// Only an expression in a potential value has args.
 	return (left.args != nil || right.args != nil) && !isZero(left) && !isZero(right)
 }
 

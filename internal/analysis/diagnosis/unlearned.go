@@ -72,7 +72,7 @@ func (d *diagnosis) findLeftover() leftover {
 		return leftover{}
 	}
 	average := judged{"the average effect", d.result.Means.StdError(estimate.Effect, 0), remainder.AverageEffect}
-	return leftover{rows, remainder.NewProducts(rows, d.Nuisance.Data()), append(d.judgedSlopes(rows.Law()), average)}
+	return leftover{rows, remainder.NewProducts(rows, d.Nuisance), append(d.judgedSlopes(rows.Law()), average)}
 }
 
 // judgedSlopes returns those of the plane, which stands for any other working model.

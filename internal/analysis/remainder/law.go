@@ -42,6 +42,7 @@ func AverageEffect(e *Errors) float64 {
 
 // Slopes returns the biases of the effect's slopes in s0 and in s1, given those slopes and the correlation of the
 // two values' scores. Only three moments of the plane's equation join the arms: E(s1·s0), E(s0·m₁) and E(s1·m₀).
+// It leaves out the terms in the treatment model's error, whose leading part shows in [AverageEffect].
 func (l Law) Slopes(e *Errors, slopes [2]float64, correlation float64) (biases [2]float64) {
 	// With ratio = σ of the other arm over σ of an arm, an error δ in that arm's mean adds δ² to its fitted variance, and
 	// so half of correlation·ratio·δ² to the covariance of the two values.

@@ -34,15 +34,19 @@ type Products struct {
 	pairs []Errors
 }
 
-// NewProducts takes the study that the rows are of.
-func NewProducts(r *Rows, data nuisance.Data) Products {
+// NewProducts takes the model that the rows are of.
+func NewProducts(r *Rows, model *nuisance.Model) Products {
+	data := model.Data()
 	columns := r.whitened(data.X)
 	if columns == nil {
 		return Products{}
 	}
-	members := make([][]int, min(groups, data.Units()))
+	members, groupOf := make([][]int, groups), make([]uint8, data.Units())
+	for turn, unit := range model.Units() {
+		groupOf[unit] = uint8(turn % groups)
+	}
 	for i := range r.rows {
-		group := data.Unit(r.rows[i].number) % len(members)
+		group := groupOf[data.Unit(r.rows[i].number)]
 		members[group] = append(members[group], i)
 	}
 	var p Products

@@ -1,7 +1,7 @@
 // Package remainder estimates the bias that errors in the nuisance models leave in eif.
 //
 // That bias is of the second order: a sum of products of two models' errors, averaged over the rows. So it is a
-// quadratic form in their [Errors], which [Law] has in closed form for the plane and the average effect. There are two
+// quadratic form in their [Errors], which is approximated here for the plane and the average effect. There are two
 // estimates of those errors. [Products] needs no learner to have succeeded, and [Differences] sees what the learners are still changing.
 package remainder
 

@@ -150,15 +150,8 @@ func (c *checker) checkStrata(s *analysis.Set) error {
 
 // checkClusterSizes warns of clusters that are many, but so uneven that they count as few: Kish's
 // effective number is under half of fewClusters (heuristic).
-func (c *checker) checkClusterSizes(s *analysis.Set, arm, rows int) {
-	sizes, squares := make([]float64, s.Units()), 0.0
-	for i, cluster := range s.Cluster {
-		if s.Treated[i] == (arm == 1) {
-			squares += 2*sizes[cluster] + 1
-			sizes[cluster]++
-		}
-	}
-	if effective := float64(rows) * float64(rows) / squares; effective < fewClusters/2 {
+func (c *checker) checkClusterSizes(s *analysis.Set, arm int) {
+	if effective := s.EffectiveClusters(arm); effective < fewClusters/2 {
 		c.warn("The %s arm's clusters are so uneven in size that they count as only %.0f, so the intervals may be too narrow.", analysis.ArmName(arm), effective)
 	}
 }

@@ -157,11 +157,11 @@ func (c *checker) checkArm(s *analysis.Set, outcome []float64, arm, columns int)
 		switch clusters := len(distinct(s.Cluster, s.Treated, treated, fewClusters)); {
 		case clusters < 3:
 			return message.Errorf("the %s arm lies in only %d cluster(s) of %s, too few to resample", name, clusters, message.Column(c.Cluster))
-		case clusters < fewClusters && clusters >= trialClusters && s.ClusterTrial() && s.Stratum == nil:
+		case s.ClusterTrial() && s.Stratum == nil && math.Round(s.EffectiveClusters(arm)) >= trialClusters: // its intervals allow for them
 		case clusters < fewClusters:
 			c.warn("The %s arm lies in only %d clusters, so the intervals may be too narrow.", name, clusters)
 		default:
-			c.checkClusterSizes(s, arm, rows)
+			c.checkClusterSizes(s, arm)
 		}
 	}
 	return nil

@@ -868,7 +868,7 @@ type DataSummary struct {
 	// The number of imputations in a stack, or 0. Every count but rows_read is then of people.
 	Imputations uint32 `protobuf:"varint,18,opt,name=imputations,proto3" json:"imputations,omitempty"`
 	// These are 0 without sampling weights. The degrees of freedom are the units less the
-	// strata, and at most the effective rows.
+	// strata, and at most the effective rows. A small cluster trial has them too.
 	RowsZeroWeight   uint64  `protobuf:"varint,19,opt,name=rows_zero_weight,json=rowsZeroWeight,proto3" json:"rows_zero_weight,omitempty"`
 	EffectiveRows    float64 `protobuf:"fixed64,20,opt,name=effective_rows,json=effectiveRows,proto3" json:"effective_rows,omitempty"`
 	Strata           uint64  `protobuf:"varint,21,opt,name=strata,proto3" json:"strata,omitempty"`

@@ -83,6 +83,33 @@ func TestScoreTestsFindACurveAndAllowForClusters(t *testing.T) {
 	}
 }
 
+// The treatment curves in a covariate of the cluster, and every cluster has rows in both arms.
+func TestAScoreTestJoinsAClustersTwoArms(t *testing.T) {
+	const size = 40
+	shared, row := 0.0, 0
+	s := sampletest.Draw(t, 100*size, func(r *sampletest.Row, random *rand.Rand) {
+		if row%size == 0 {
+			shared = r.X2
+		}
+		r.X2, r.Treated = shared, random.Float64() < sampletest.Expit(0.3*(shared*shared-1))
+		r.Y = 0
+		if r.Treated {
+			r.Y = 1
+		}
+		row++
+	})
+	r, clusters := onAllRows(s, Linear(s), Logistic), Clusters{Of: func(place int) int32 { return s.Order[place] / size }}
+	beta, curve := solved(t, r, 1), []Addition{{Columns: CurvesOf(s, r.Columns[2])}}
+	apart := r.ScoreTests(beta, curve, clusters)[0]
+	clusters.Order = make([]int32, s.Rows())
+	for place, row := range s.Order {
+		clusters.Order[row] = int32(place)
+	}
+	if joined := r.ScoreTests(beta, curve, clusters)[0]; joined > 0.002 || apart < 0.01 {
+		t.Errorf("the p-value is %v, and %v with the arms apart", joined, apart)
+	}
+}
+
 func TestAPostModelGivesItsOwnColumnsAtTheRowsOwnValues(t *testing.T) {
 	s := sampletest.Draw(t, 200, func(r *sampletest.Row, random *rand.Rand) { r.T = r.S + random.NormFloat64() })
 	start := NewPostModel(Linear(s))

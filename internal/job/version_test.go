@@ -1,6 +1,7 @@
 package job_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/strataboot/strataboot/internal/job"
@@ -25,6 +26,20 @@ func TestAJobOfAnEarlierVersionStillSmoothsItsTies(t *testing.T) {
 		// An earlier reader would take the strata for other estimates.
 		if density := record.Baseline.Density; (density == "ordinal") != keepsTies || (record.Format == 2) != keepsTies {
 			t.Errorf("version %d has the density %s, in format %d", numerics, density, record.Format)
+		}
+	}
+}
+
+func TestAJobOfAnEarlierVersionLearnsAsItDid(t *testing.T) {
+	set := jobtest.Sample(t, "faint-products", 1000, nil)
+	for numerics, joint := range map[uint32]bool{3: false, job.Numerics: true} {
+		spec := &pb.Spec{Numerics: numerics, Kind: &pb.Spec_Analysis{Analysis: jobtest.Analysis(t, "--trait none")}}
+		record, err := job.RunLocal(t.Context(), spec, set, 1, func(job.Progress) {})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if lessons := record.Baseline.Lessons; slices.ContainsFunc(lessons, func(l *pb.Lesson) bool { return l.Form == "index" }) != joint {
+			t.Errorf("version %d learns %v", numerics, lessons)
 		}
 	}
 }
