@@ -98,6 +98,9 @@ func (p *Prepared) blankIfThin(s *slot) {
 	}
 }
 
+// HasEfficacy reports whether a control risk is clear enough of 0 to divide by.
+func HasEfficacy(risk, stdError float64) bool { return risk > clearOfZero*stdError }
+
 // efficacy reads 1 − risk₁/risk₀ at a point of the curve. A spline can dip below 0 where
 // the risk is low, so the first risk is kept from that, and the second from near it.
 func efficacy(e estimate.Estimator, point int) slot {
@@ -113,7 +116,7 @@ func efficacy(e estimate.Estimator, point int) slot {
 		},
 		blank: func(_, r *estimate.Result, scenario int) bool {
 			c := &r.Curves[scenario]
-			return !(c.Values[e][estimate.Control][point] > clearOfZero*c.StdError(estimate.Control, point))
+			return !HasEfficacy(c.Values[e][estimate.Control][point], c.StdError(estimate.Control, point))
 		},
 	}
 	if e == estimate.EIF {

@@ -187,6 +187,21 @@ func TestACurveFollowsASteepThreshold(t *testing.T) {
 	}
 }
 
+func TestAnEfficacyThatRestsOnNoEventsIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	for _, spared := range []bool{false, true} {
+		s := drawCohort(cohort(t, "threshold"), 2000, 0)
+		for i, record := range s.records {
+			if record[1] > 2.5 {
+				record[2] = oneIf(!spared && i%8 == 0)
+			}
+		}
+		if got := decode[parsed](t, s.analyse(t, "--curve s1 --trait none")); got.warns("next to no events") != spared {
+			t.Errorf("the warnings are %q", got.Warnings)
+		}
+	}
+}
+
 func TestACurveThatCannotBeFittedIsLeftOut(t *testing.T) {
 	t.Parallel()
 	file := run(t, "", "generate", "--n", "200").out

@@ -127,6 +127,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 	d.unlearned(left, halved)
 	d.shape(rich)
 	d.ratios()
+	d.eventless()
 	return d.report, nil
 }
 
