@@ -21,6 +21,7 @@
 //	sample       the rows, sorted by arm
 //	regression   generalised linear models, splines and score tests
 //	selection    forward selection of terms, and cross-fitted predictions
+//	pursuit      the linear scores in which several regressions curve
 //	treatment    π(X)
 //	outcome      μ_z(S, X)
 //	density      the interface of a law of S; below it kernel, locationscale, ordinal and point

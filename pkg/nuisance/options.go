@@ -11,7 +11,7 @@ import (
 
 // Options chooses the models. The zero value is the paper's analysis: linear
 // regressions, and a kernel density unless the study is large. For real studies,
-// set Learning and take the [Simplest] density, as the command line does.
+// set a joint Learning and take the [Simplest] density, as the command line does.
 type Options struct {
 	// Propensity, if not 0, is the known probability of treatment.
 	Propensity float64
@@ -45,7 +45,7 @@ type Options struct {
 
 	// Learning, if not nil, adds to the designs what the data show that they miss.
 	Learning *Learning
-	// Seed fixes the folds of Learning and of [Simplest].
+	// Seed fixes the folds of Learning and of [Simplest], unless the learning is [Learning.Joint].
 	Seed uint64
 	// Threads is the number of goroutines that [New] may keep busy; 0 means 1. No result
 	// depends on it.

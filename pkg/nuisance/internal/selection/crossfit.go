@@ -21,6 +21,8 @@ const (
 	shortStep   = 0.15
 )
 
+var errForeignPart = errors.New("a shared part of the learning belongs to another study")
+
 // crossFit learns the f(X) for which adding times·f to the linear predictor at beta lowers the
 // loss most; times is 1 if nil. Each row's value comes from the other folds. It returns f
 // standardised; or nil if no fold finds anything, or the regression can take no more columns.
@@ -61,7 +63,7 @@ func (sel *Selector) joinFolds(found [][]float64) (*prediction, error) {
 		if len(f) == len(p.importance)+sizes[fold] {
 			simd.Axpy(p.importance, 1, f, p.importance)
 		} else if len(f) > 0 {
-			return nil, errors.New("a shared part of the learning belongs to another study")
+			return nil, errForeignPart
 		}
 	}
 	if !sample.Finite(p.values) {

@@ -1,7 +1,6 @@
 package selection
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -54,7 +53,7 @@ func (sel *Selector) learnIndexes(list []working) (candidates []Candidate, err e
 		own := make([][]float64, len(found))
 		for fold, f := range found {
 			if len(f)%len(list) != 0 {
-				return nil, errors.New("a shared part of the learning belongs to another study")
+				return nil, errForeignPart
 			}
 			own[fold] = f[k*len(f)/len(list):][:len(f)/len(list)]
 		}

@@ -3,7 +3,8 @@
 // A [Search] is one regression under forward selection. It takes a [Candidate] if a score test
 // asks for it. The candidates are splines in the covariates; whatever its caller proposes; and
 // the learners' cross-fitted prediction of what the regression still misses, which users know
-// as a score. A [Selector] has what all the searches of one model share.
+// as a score. A [Selector] has what all the searches of one model share, and [Selector.LearnJointly]
+// learns from several at once.
 package selection
 
 import (
