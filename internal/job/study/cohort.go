@@ -73,7 +73,8 @@ var cohorts = []Regime{
 	{"transformed", &Cohort{Covariates: 4, Shape: func(m *Member, _ *rand.Rand) {
 		w := [4]float64(m.X)
 		m.X[0], m.X[1] = math.Exp(w[0]/2), w[1]/(1+math.Exp(w[0]))+10
-		m.X[2], m.X[3] = math.Pow(w[0]*w[2]/25+0.6, 3), math.Pow(w[1]+w[3]+20, 2)
+		product, sum := w[0]*w[2]/25+0.6, w[1]+w[3]+20
+		m.X[2], m.X[3] = product*product*product, sum*sum
 		m.Plain(0.6*w[0]+0.3*w[1]+0.3*w[2], 2*w[0]+w[1]+w[2]+w[3])
 		m.Propensity = expit(w[1]/2 - w[0] - w[2]/4 - w[3]/10)
 	}}},

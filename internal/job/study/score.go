@@ -33,7 +33,8 @@ func (s sample) distribution(scenario int, c coefficient) bootstrap.Distribution
 }
 
 func (s sample) covers(scenario int, c coefficient, low, high float64) float64 {
-	if estimate := s.Estimates[s.place(scenario, c)]; s.stretch != 1 {
+	if s.stretch != 1 {
+		estimate := s.Estimates[s.place(scenario, c)]
 		low, high = estimate+s.stretch*(low-estimate), estimate+s.stretch*(high-estimate)
 	}
 	return indicator(low <= s.truth(scenario, c) && s.truth(scenario, c) <= high)
