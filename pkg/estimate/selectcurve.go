@@ -16,7 +16,7 @@ const (
 	// A spline is too stiff if the test against one with twice its pieces has p < stiffLevel, in either arm.
 	stiffLevel = 0.05
 	// The first that passes may still have a bias of twice its standard error, which the test seldom sees. So the one
-	// that is taken has sparePieces more. They widen the band by about a tenth.
+	// that is taken has sparePieces more. They widen the band by a tenth, and by a third at its ends.
 	sparePieces = 3
 	// A spline has at most mostPieces. Each needs rowsPerPiece of the smaller arm, and eventsPerPiece of a risk in both.
 	mostPieces     = 12
