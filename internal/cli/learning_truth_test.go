@@ -84,7 +84,7 @@ func TestACurveInARiskScoreIsLearned(t *testing.T) {
 	c := cohort(t, "confounded-score")
 	s, truth := drawCohort(c, 5000, 0), planeAndAverageOf(c)
 	got := decode[parsed](t, s.analyse(t, "--trait none"))
-	if distance := worst(planeAndAverage(t, got), truth); !(distance < 3) || !got.learned(nuisance.Index) || len(got.Warnings) > 0 {
+	if distance := worst(planeAndAverage(t, got), truth); !(distance < 3) || !got.learned(nuisance.Index) || got.learned(nuisance.Curvature) || len(got.Warnings) > 0 {
 		t.Errorf("the worst row is %.1f errors off, with %+v and the warnings %q", distance, got.Nuisance.Learned, got.Warnings)
 	}
 	if distance := worst(planeAndAverage(t, decode[parsed](t, s.analyse(t, "--trait none --learn off --density normal"))), truth); !(distance > 4) {

@@ -53,7 +53,7 @@ type Fit struct {
 	directions []direction
 	// curved has, for each response, what the curves add to its best line: coefficients of 1, of x, and of each direction's basis.
 	curved [][]float64
-	// ranges has the least and the greatest of that at each response's rows, which bound a prediction.
+	// ranges has the least and the greatest of that at the rows of all responses, which bound a prediction.
 	ranges [][2]float64
 }
 
@@ -225,28 +225,28 @@ func (s *search) step(current model, m int) (step []float64, gain float64) {
 
 func (s *search) finish(best, lines model) *Fit {
 	f := &Fit{directions: best.directions, curved: best.betas}
-	for k, r := range s.responses {
+	fitted := make([]float64, len(s.x[0]))
+	for k := range s.responses {
 		line := f.curved[k][:len(lines.betas[k])]
 		simd.Axpy(line, -1, lines.betas[k], line)
-		fitted := make([]float64, r.Rows.Len())
-		f.evaluate(fitted, k, s.x, r.Rows.Low)
+		f.evaluate(fitted, k, s.x)
 		f.ranges = append(f.ranges, [2]float64{slices.Min(fitted), slices.Max(fitted)})
 	}
 	return f
 }
 
-func (f *Fit) evaluate(dst []float64, response int, x [][]float64, low int) {
+func (f *Fit) evaluate(dst []float64, response int, x [][]float64) {
 	var c columns
 	for first := 0; first < len(dst); first += chunk {
 		out := dst[first:min(first+chunk, len(dst))]
-		c.set(x, f.directions, sample.Span{Low: low + first, High: low + first + len(out)})
+		c.set(x, f.directions, sample.Span{Low: first, High: first + len(out)})
 		simd.Combine(out, 0, f.curved[response], c.all, 0)
 	}
 }
 
 // Predict sets dst to what the curves add to a response's best line, at the rows of some columns.
 func (f *Fit) Predict(dst []float64, response int, x [][]float64) {
-	f.evaluate(dst, response, x, 0)
+	f.evaluate(dst, response, x)
 	simd.Clamp(dst, dst, f.ranges[response][0], f.ranges[response][1])
 }
 

@@ -69,6 +69,14 @@ func (p *PostModel) Propose(s *sample.Sample, terms ...PostTerm) (columns [][]fl
 	}
 }
 
+// DropTerm takes out the term that has a column which [PostModel.Propose] gave.
+func (p *PostModel) DropTerm(column []float64) {
+	k := slices.IndexFunc(p.Columns, func(own []float64) bool { return sample.Same(own, column) }) - p.Free
+	term := k - (len(p.Scalings) - len(p.Terms))
+	p.Design = p.Without([][]float64{column})
+	p.Scalings, p.Terms = slices.Delete(slices.Clone(p.Scalings), k, k+1), slices.Concat(p.Terms[:term], p.Terms[term+1:])
+}
+
 // AddTerms adds some terms.
 func (p *PostModel) AddTerms(s *sample.Sample, terms ...PostTerm) {
 	_, add := p.Propose(s, terms...)

@@ -47,3 +47,64 @@ func (sel *Selector) offer(searches []*Search, predictions []Candidate) (taken b
 	}
 	return true, nil
 }
+
+// reselect gives up every term that is plain columns, and selects anew among those and some more. The
+// predictions come first, since each may stand for many splines.
+func (s *Search) reselect(more []Candidate) error {
+	predictions, splines := slices.Clone(more), []Candidate(nil)
+	var kept []Candidate
+	for _, c := range s.Taken {
+		switch {
+		case c.Add != nil:
+			kept = append(kept, c)
+			continue
+		case c.Predicts():
+			c.OneSided = false
+			predictions = append(predictions, c)
+		default:
+			splines = append(splines, c)
+		}
+		s.columnBudget += len(c.Columns)
+		*s.design = s.design.Without(c.Columns)
+		if s.post != nil {
+			s.post.Free -= len(c.Columns)
+		}
+	}
+	s.Taken = kept
+	if err := s.refit(); err != nil {
+		return err
+	}
+	if err := s.SelectForward(predictions...); err != nil {
+		return err
+	}
+	if err := s.SelectForward(splines...); err != nil || s.Part != Outcome {
+		return err
+	}
+	return s.retestPost()
+}
+
+// retestPost selects the outcome's curves and jumps in S anew. A curve in S may have stood in for one in the
+// covariates, and would be extrapolated to the far values that S takes in the other arm's rows.
+func (s *Search) retestPost() error {
+	inPost := func(form Form) bool { return form == Curvature || form == Jump }
+	var kept, dropped []Candidate
+	for _, c := range s.Taken {
+		if !inPost(c.Form) {
+			kept = append(kept, c)
+			continue
+		}
+		dropped, s.columnBudget = append(dropped, c), s.columnBudget+len(c.Columns)
+		for _, column := range c.Columns {
+			s.post.DropTerm(column)
+		}
+	}
+	if dropped == nil {
+		return nil
+	}
+	s.Taken = kept
+	s.Selected = slices.DeleteFunc(s.Selected, func(t Term) bool { return t.Part == s.Part && t.Arm == s.Arm && inPost(t.Form) })
+	if err := s.refit(); err != nil {
+		return err
+	}
+	return s.SelectForward(dropped...)
+}

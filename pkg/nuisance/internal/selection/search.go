@@ -163,38 +163,6 @@ func (s *Search) SelectForward(candidates ...Candidate) error {
 	}
 }
 
-// reselect gives up every term that is plain columns, and selects anew among those and some more. The
-// predictions come first, since each may stand for many splines.
-func (s *Search) reselect(more []Candidate) error {
-	predictions, splines := slices.Clone(more), []Candidate(nil)
-	var kept []Candidate
-	for _, c := range s.Taken {
-		switch {
-		case c.Add != nil:
-			kept = append(kept, c)
-			continue
-		case c.Predicts():
-			c.OneSided = false
-			predictions = append(predictions, c)
-		default:
-			splines = append(splines, c)
-		}
-		s.columnBudget += len(c.Columns)
-		*s.design = s.design.Without(c.Columns)
-		if s.post != nil {
-			s.post.Free -= len(c.Columns)
-		}
-	}
-	s.Taken = kept
-	if err := s.refit(); err != nil {
-		return err
-	}
-	if err := s.SelectForward(predictions...); err != nil {
-		return err
-	}
-	return s.SelectForward(splines...)
-}
-
 func (s *Search) test(candidates []Candidate) (pValues []float64) {
 	additions := make([]regression.Addition, len(candidates))
 	for k, c := range candidates {
