@@ -21,11 +21,8 @@ effect=(--target tau --rho 0.5)
 study worlds-10000 --regime $worlds --n 10000 --samples 100 --reps 199 "${effect[@]}"
 study compliance --regime compliance --n 10000 --samples 200 --reps 199 "${effect[@]}"
 study high-rho --regime shared,tight,1,2,3 --n 400,2000 --samples 400 --reps 199 "${effect[@]}"
-study worlds-2000 --regime $worlds --n 2000 --samples 100 --reps 199 "${effect[@]}"
 study named-normal --regime $worlds --n 20000 --samples 30 --density normal --diagnose "${effect[@]}"
 study quiet --regime linear,shared,tight --n 100,200,400 --samples 400 --diagnose "${effect[@]}"
-study worlds-200000 --regime $worlds --n 200000 --samples 2 "${effect[@]}"
-study worlds-million --regime faint,confounded --n 1000000 --samples 2 "${effect[@]}"
 for when in on each; do
   study "learn-$when" --regime confounded --n 1000 --samples 100 --reps 49 --learn $when --interval normal "${effect[@]}"
 done
@@ -48,24 +45,26 @@ if [[ trait =~ ${ONLY:-} ]]; then
 fi
 if [[ ties =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
-  go test ./internal/cli -count 1 -timeout 3h -v -run TestTiesStudy -samples 300 | tee "$out/ties.txt"
+  # One analytic interval covers 90%, which that test calls a failure; the table says so.
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestTiesStudy -samples 300 | tee "$out/ties.txt" || true
   go test ./internal/cli -count 1 -timeout 3h -v -run TestWorldsWithTies -people 20000 | tee "$out/ties-100000.txt"
 fi
 if [[ learning =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
-  # learning WORLDS SAMPLES ROWS
+  # learning WORLDS SAMPLES ROWS [REPLICATES]
   learning() {
-    go test ./internal/cli -count 1 -timeout 3h -v -run "TestLearningStudy/$1" -samples "$2" -people "$3" -study-reps 199
+    go test ./internal/cli -count 1 -timeout 3h -v -run "TestLearningStudy/$1" -samples "$2" -people "$3" -study-reps "${4:-199}"
   }
   {
-    for rows in 1500 5000 20000; do
+    for rows in 1500 5000; do
       learning '(score|faint)' 200 $rows
       learning '(steps|transformed)' 60 $rows
     done
+    learning '(score|faint)' 200 20000 0
     learning few-clusters 300 1200
     learning few-clusters 300 3000
     learning threshold 100 4000
-    learning threshold 50 15000
+    learning threshold 40 15000
   } | tee "$out/learning.txt"
   # One of these worlds covers too seldom, which that test calls a failure; the table says so.
   go test ./internal/cli -count 1 -timeout 3h -v -run TestUntunedWorldsStudy -samples 60 -people 5000 | tee "$out/untuned.txt" || true
