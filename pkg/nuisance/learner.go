@@ -24,7 +24,7 @@ type Learning struct {
 	Learners []Learner
 	// Joint also learns from the regressions of both arms together: curves in a few linear scores of the
 	// covariates, and a score of their pooled residuals. The folds then follow from the rows' values, so
-	// that neither [Options.Seed] nor the order of the rows has any bearing.
+	// that neither [Options.Seed] nor, up to 50,000 rows, their order has any bearing.
 	Joint bool
 	// Extend also adds columns to the regressions that have a Design.
 	Extend bool

@@ -72,6 +72,7 @@ func New(data Data, options Options) (*Model, error) {
 	d := draft{Model: Model{data: data, options: options, parts: parts{sample: s}}}
 	switch {
 	case options.Learning != nil && options.Learning.Joint:
+		s.Invariant = s.Rows() <= selection.InvariantRows
 		d.learning = options.Learning.settings(selection.NewInvariantSplit(s.Study), options.Threads)
 	case options.Learning != nil:
 		d.learning = options.Learning.settings(selection.NewSplit(s.Study, options.Seed), options.Threads)

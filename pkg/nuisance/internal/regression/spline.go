@@ -29,7 +29,7 @@ func (d Design) WithSplines(s *sample.Sample) Design {
 	ordered := make([][]float64, len(d.Columns))
 	continuous := 0
 	for j, x := range d.Columns {
-		if values := sample.OrderStatistics(x); len(slices.Compact(slices.Clone(values))) >= minDistinct && d.RidgeOf(j) == 0 {
+		if values := s.OrderStatistics(x); len(slices.Compact(slices.Clone(values))) >= minDistinct && d.RidgeOf(j) == 0 {
 			ordered[j] = values
 			continuous++
 		}

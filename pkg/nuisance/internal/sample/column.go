@@ -54,6 +54,16 @@ func OrderStatistics(x []float64) []float64 {
 	return some
 }
 
+// OrderStatistics is the function of that name, but takes every element in an invariant sample.
+func (s *Sample) OrderStatistics(x []float64) []float64 {
+	if !s.Invariant {
+		return OrderStatistics(x)
+	}
+	all := slices.Clone(x)
+	radix.SortFloats(all)
+	return all
+}
+
 // Permuted returns the elements of x at the positions from.
 func Permuted[T any](x []T, from []int32) []T {
 	out := scratch.Column[T](len(from))

@@ -59,6 +59,8 @@ type Sample struct {
 	// Constant has the value of S in an arm where it takes only one.
 	Constant [2]*float64
 
+	// Invariant asks for knots and cuts that do not depend on the order of the rows.
+	Invariant bool
 	// Threads is the number of goroutines that a first fit may keep busy.
 	Threads int
 	Stop    <-chan struct{}

@@ -102,8 +102,9 @@ func (f *foldFit) divideRows(fold uint8, base []float64) {
 			f.places = append(f.places, int32(place))
 		}
 	}
-	// The series scans only some of its rows. In a large study, those are too many for their choice to matter much.
-	if order := f.Sample.Order; f.Joint && len(order) <= manyRows {
+	// The series scans only some of its rows.
+	if f.Sample.Invariant {
+		order := f.Sample.Order
 		slices.SortFunc(f.places, func(a, b int32) int { return cmp.Compare(split.turns[order[a]], split.turns[order[b]]) })
 	}
 	for _, place := range f.places {

@@ -17,6 +17,10 @@ const (
 	unitsForEachToTune = 6
 )
 
+// InvariantRows is the size up to which joint learning does not depend on the order of the rows. Beyond it, knots and
+// shortlists come from evenly spaced rows, which are quicker to read.
+const InvariantRows = manyRows
+
 const foldStream = 0x1ea2
 
 // Split deals a study's units into folds, for cross-fitting and held-out losses. A resample is a

@@ -52,7 +52,7 @@ func (m *Model) Learn(sel *selection.Selector, shared []selection.Candidate) (ow
 	if m.known != 0 {
 		return nil, nil
 	}
-	shared = levelled(shared)
+	shared = levelled(sel.Sample, shared)
 	if own, err = m.learn(sel, shared); err != nil {
 		return nil, fmt.Errorf("the treatment model: %w", err)
 	}
@@ -64,13 +64,13 @@ const levelledShare = 0.02
 
 // levelled bounds the curves in linear scores. Those of S and the outcome often rise ever more steeply, and log odds that
 // followed them would give a row in the tail a huge weight, just where the other models are least sure.
-func levelled(shared []selection.Candidate) (list []selection.Candidate) {
+func levelled(s *sample.Sample, shared []selection.Candidate) (list []selection.Candidate) {
 	for k, c := range shared {
 		if c.Form == selection.Index && c.Among(shared[:k]) {
 			continue
 		}
 		if c.Form == selection.Index {
-			sorted, column := sample.OrderStatistics(c.Columns[0]), make([]float64, len(c.Columns[0]))
+			sorted, column := s.OrderStatistics(c.Columns[0]), make([]float64, len(c.Columns[0]))
 			tail := int(levelledShare * float64(len(sorted)))
 			simd.Clamp(column, c.Columns[0], sorted[tail], sorted[len(sorted)-1-tail])
 			sample.Standardise(column, true)

@@ -58,7 +58,7 @@ func learnGroups(sel *selection.Selector, mean *selection.Search, residuals []fl
 	least := shapeLosses(sel, rows, residuals, best)
 	for _, index := range indexes {
 		values := index.LinearPredictor()
-		sorted := sample.OrderStatistics(values[rows.Low:rows.High])
+		sorted := s.OrderStatistics(values[rows.Low:rows.High])
 		for _, count := range []int{2, 3, 4, 6, 8, 12, maxGroups} {
 			if count*count > pairs {
 				break
