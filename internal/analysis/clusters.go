@@ -10,7 +10,7 @@ import (
 
 // clusterTrial is a study that gave the treatment to a few clusters whole. It is the zero value for any other, and for a survey.
 type clusterTrial struct {
-	// clusters is their effective number, and columns the number of the covariates' that belong to the cluster.
+	// clusters is their effective number, and columns the number of covariate columns that belong to the cluster.
 	clusters, columns float64
 }
 
