@@ -62,10 +62,13 @@ func EstimatorNotes(smoothed, learned bool) (notes []message.Message) {
 	return notes
 }
 
-// OneSidedNote says that S is constant in an arm.
-func OneSidedNote(column string, value float64, arm string) message.Message {
-	return message.New("%s is %g in every row of the %s arm, so there is no copula, and %s has no bearing.", column, value, arm, message.Flag("rho"))
+// OneSidedNote says that each post-treatment variable is constant in an arm, at one of some values.
+func OneSidedNote(posts Variables, values []float64, arm string) message.Message {
+	return message.New("%s in every row of the %s arm, so there is no copula, and %s has no bearing.", posts.Equal(values, "%s is %g"), arm, message.Flag("rho"))
 }
+
+// TimeLostNote tells that summary from the restricted mean, whose sign is the other.
+var TimeLostNote = message.Text("The outcome is the time lost to the event before the horizon, so an effect below 0 means that the treatment delays or prevents it.")
 
 // KnownWeightsNote is for analytic errors where values are missing or censored.
 var KnownWeightsNote = message.Text("The analytic errors take the weights for missing or censored values as known, and so tend to be too large; the bootstrap's do not.")

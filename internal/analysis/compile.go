@@ -38,7 +38,7 @@ func compile(s *Settings, set *Set) (p *Prepared, options nuisance.Options, err 
 	if p.Analysis.Models, p.formulas, err = p.models(p.Set.Data, true); err != nil {
 		return nil, options, err
 	}
-	design := bootstrap.Design{Rows: len(p.Set.S), Cluster: p.Set.Cluster, Stratum: p.Set.Stratum, Scheme: s.Scheme, Rescaled: set.Weights != nil}
+	design := bootstrap.Design{Rows: len(p.Set.S), Cluster: p.Set.Cluster, Stratum: p.Set.Stratum, Scheme: s.Scheme, Rescaled: set.Weights != nil, StratumUnits: p.Set.StratumUnits}
 	if p.Sampler, err = p.trial.newSampler(design, p.Set.Treated, s.Seed); err != nil {
 		return nil, options, err
 	}

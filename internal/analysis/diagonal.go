@@ -19,13 +19,12 @@ import (
 // in an arm, that value is the only one.
 func (p *Prepared) addDiagonal() {
 	m, prefix := p.Analysis.Models[estimate.Effect], p.Settings.Posts.Diagonal()
-	if m.Conditional() || p.Settings.Nuisance.Survivors {
+	if m.Conditional() || p.Settings.Nuisance.Survivors || p.PartlyConstant() {
 		return
 	}
 	for arm := range 2 {
 		if p.Constant(arm) {
-			s := p.Quantile(arm, 0)
-			p.addEffect(estimate.Effect, prefix+"s="+strconv.FormatFloat(s, 'g', -1, 64), Prediction(m, []float64{s, s}, 0))
+			p.addConstantStratum(m, arm)
 			return
 		}
 	}
@@ -41,6 +40,17 @@ func (p *Prepared) addDiagonal() {
 			p.addEffect(estimate.Effect, term, Prediction(m, []float64{s, s}, 0))
 		}
 	}
+}
+
+// addConstantStratum adds the effect where each variable has, under both treatments, its constant value in an arm.
+func (p *Prepared) addConstantStratum(m *estimate.Model, arm int) {
+	var names []string
+	var values []float64
+	for k, v := range p.Settings.Posts {
+		value, _ := p.ConstantIn(k, arm)
+		names, values = append(names, v.Letter+"="+strconv.FormatFloat(value, 'g', -1, 64)), append(values, value, value)
+	}
+	p.addEffect(estimate.Effect, p.Settings.Posts.Diagonal()+strings.Join(names, ", "), Prediction(m, values, 0))
 }
 
 func (p *Prepared) addDiagonalPolynomial(m *estimate.Model) {

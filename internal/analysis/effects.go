@@ -56,7 +56,7 @@ func (p *Prepared) addLogRatio() {
 // put in one more row, after the data, where they do not affect knots or levels.
 func (p *Prepared) addStratum(stratum Stratum) error {
 	at, data, models := stratum.Name, p.Set.Data, p.Analysis.Models
-	potential, err := p.Settings.CompleteStratum(stratum.Values, func(arm int) (float64, bool) { return p.Quantile(arm, 0), p.Constant(arm) })
+	potential, err := p.Settings.CompleteStratum(stratum.Values, p.ConstantIn)
 	if err != nil {
 		return err
 	}

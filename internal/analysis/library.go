@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/pkg/copula"
@@ -25,6 +26,16 @@ func (s *Set) Posts() (posts [][]float64) {
 		}
 	}
 	return posts
+}
+
+// ConstantIn reports whether the variable at a place in the list takes one value throughout an arm, and gives it.
+func ConstantIn(d nuisance.Data, variable, arm int) (value float64, ok bool) {
+	return [2]func(int) (float64, bool){d.Constant, d.SecondConstant}[variable](arm)
+}
+
+// LacksPost reports whether a row lacks a post-treatment variable.
+func (s *Set) LacksPost(row int) bool {
+	return math.IsNaN(s.S[row]) || (s.T != nil && math.IsNaN(s.T[row]))
 }
 
 // Densities returns that of each post-treatment variable.

@@ -86,7 +86,7 @@ func (p *Prepared) tally() {
 	var rows [2]int
 	for i, treated := range p.Set.Treated {
 		rows[Arm(treated)]++
-		if math.IsNaN(p.Set.S[i]) || math.IsNaN(p.Set.Y[i]) {
+		if p.Set.LacksPost(i) || math.IsNaN(p.Set.Y[i]) {
 			continue
 		}
 		p.People++
@@ -136,8 +136,31 @@ func (p *Prepared) setAnalysis() (err error) {
 	return nil
 }
 
-// Constant reports whether S takes one value throughout an arm.
-func (p *Prepared) Constant(arm int) bool { return p.Quantile(arm, 0) == p.Quantile(arm, 1) }
+// Constant reports whether every post-treatment variable takes one value throughout an arm.
+func (p *Prepared) Constant(arm int) bool {
+	for variable := range p.Sorted {
+		if _, constant := p.ConstantIn(variable, arm); !constant {
+			return false
+		}
+	}
+	return true
+}
+
+// ConstantIn reports whether one of them does, and gives that value.
+func (p *Prepared) ConstantIn(variable, arm int) (value float64, ok bool) {
+	sorted := p.Sorted[variable][arm]
+	return sorted[0], sorted[0] == sorted[len(sorted)-1]
+}
+
+// PartlyConstant reports whether, in some arm, one variable is constant and another is not.
+func (p *Prepared) PartlyConstant() bool {
+	for k := range 2 * len(p.Sorted) {
+		if _, constant := p.ConstantIn(k/2, k%2); constant && !p.Constant(k%2) {
+			return true
+		}
+	}
+	return false
+}
 
 // Quantile returns the value below which a share of an arm's S lies.
 func (p *Prepared) Quantile(arm int, share float64) float64 {

@@ -8,7 +8,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// Set is a study. Its clusters and strata are numbered from 0 with no gaps. Only S and Y may have missing values.
+// Set is a study. Its clusters and strata are numbered from 0 with no gaps. Only the post-treatment variables and Y may have missing values.
 type Set struct {
 	nuisance.Data
 	// Redundant marks the covariates that are constant or repeat another.
@@ -50,9 +50,10 @@ func (s *Set) Subset(keep func(row int) bool) *Set {
 	}
 	out := &Set{Redundant: s.Redundant, Filled: s.Filled, Data: nuisance.Data{
 		Treated: Picked(s.Treated, rows), Y: Picked(s.Y, rows), X: slices.Clone(s.X),
-		Weights: Picked(s.Weights, rows), Event: Picked(s.Event, rows),
+		Weights: Picked(s.Weights, rows), Event: Picked(s.Event, rows), Competing: Picked(s.Competing, rows), Propensity: Picked(s.Propensity, rows),
 		Cluster: Numbered(Picked(s.Cluster, rows)), Stratum: Numbered(Picked(s.Stratum, rows)),
 	}}
+	out.StratumUnits = RenumberedUnits(s.StratumUnits, Picked(s.Stratum, rows))
 	for k, values := range s.Posts() {
 		*columnsOf(&out.Data)[k] = Picked(values, rows)
 	}
@@ -136,7 +137,7 @@ func (s *Set) FillCovariates() {
 }
 
 // Freedom returns the degrees of freedom of a small cluster trial, or of a sample that has weights: its units less
-// its strata, and at most its effective rows. It is 0 for any other.
+// its strata, and at most its effective rows. A domain counts only those that have a row, as R's survey does. It is 0 for any other study.
 func (s *Set) Freedom() float64 {
 	if trial := s.clusterTrial(); trial.clusters > 0 {
 		return trial.freedom()

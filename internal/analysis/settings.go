@@ -27,6 +27,8 @@ type Settings struct {
 	Covariates []string
 	// Stacked says that the data are several imputations.
 	Stacked bool
+	// PropensityColumn says that they have each row's known probability of treatment.
+	PropensityColumn bool
 
 	Copula copula.Family
 	Grid   Grid
@@ -99,7 +101,7 @@ func (s *Settings) features() feature.Used {
 	used.AddAs(feature.Imputation, s.Stacked, message.Flag("imputation"))
 	used.AddAs(feature.MissingValues, o.KeepMissing, message.Flag("missing", "weight"))
 	used.AddAs(feature.CensoredOutcome, o.Horizon != 0, message.Flag("status"))
-	used.AddAs(feature.KnownPropensity, o.Propensity != 0, message.Flag("propensity"))
+	used.AddAs(feature.KnownPropensity, s.KnownPropensity(), message.Flag("propensity"))
 	used.AddAs(feature.TreatmentFormula, s.TreatmentModel.Given(), message.Flag("treatment-model"))
 	used.AddAs(feature.Trimming, o.Trim != 0, message.Flag("trim"))
 	used.AddAs(feature.KernelDensity, o.Density == nuisance.Kernel && o.Selector != nuisance.Fixed, message.Flag("density", "kernel"))
@@ -115,6 +117,26 @@ func (s *Settings) features() feature.Used {
 		used.AddAs(feature.Gamma, slices.ContainsFunc(s.Grid[axis], func(gamma float64) bool { return gamma != 0 }), message.Flag(axis.String()))
 	}
 	return used
+}
+
+// KnownPropensity reports whether the probability of treatment was given.
+func (s *Settings) KnownPropensity() bool { return s.Nuisance.Propensity != 0 || s.PropensityColumn }
+
+// SummaryOf returns the summary of a time that stands for one that was asked for. Where the event may never come it has
+// no restricted mean, and the time lost to it is the counterpart.
+func SummaryOf(asked nuisance.Summary, competing bool) nuisance.Summary {
+	if competing && asked == nuisance.RestrictedMean {
+		return nuisance.TimeLost
+	}
+	return asked
+}
+
+// CheckLandmark refuses one that is not before the horizon. It is 0 if there is none.
+func CheckLandmark(landmark, horizon float64) error {
+	if landmark != 0 && !(landmark > 0 && landmark < horizon) {
+		return message.Errorf("it must lie between 0 and %s, which is %g and is on the same clock, not at %g", message.Flag("horizon"), horizon, landmark)
+	}
+	return nil
 }
 
 // CheckLevel refuses what is no confidence level.

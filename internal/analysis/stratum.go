@@ -48,12 +48,12 @@ func (s *Settings) incompleteStratum() error {
 	return errors.New("give all of s1, s0, t1 and t0, as in s1=2,s0=1,t1=0,t0=0")
 }
 
-// CompleteStratum returns a stratum's values with those of S that are constant filled in, or an error if it lacks others.
-func (s *Settings) CompleteStratum(values []float64, constant func(arm int) (float64, bool)) ([]float64, error) {
+// CompleteStratum returns a stratum's values with those that are constant filled in, or an error if it lacks others.
+func (s *Settings) CompleteStratum(values []float64, constant func(variable, arm int) (float64, bool)) ([]float64, error) {
 	values = slices.Clone(values)
-	for arm := range 2 {
-		if value, is := constant(arm); is && math.IsNaN(values[arm]) {
-			values[arm] = value
+	for k, given := range values {
+		if value, is := constant(k/2, k%2); is && math.IsNaN(given) {
+			values[k] = value
 		}
 	}
 	if slices.ContainsFunc(values, math.IsNaN) {

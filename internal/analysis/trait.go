@@ -55,7 +55,7 @@ func (s *Settings) traitShares() []float64 {
 // addTraits repeats eif's slots of the effect, and of the efficacy, at each trait share.
 func (p *Prepared) addTraits() {
 	model := p.Analysis.Models[estimate.Effect]
-	if !model.HasTrait(!p.Planar()) {
+	if !model.HasTrait(!p.Planar()) || p.PartlyConstant() {
 		return
 	}
 	p.traits = p.Settings.traitShares()

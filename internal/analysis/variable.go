@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -47,6 +49,15 @@ func (list Variables) Tuple(text func(Variable) string) string {
 		return text(list[0])
 	}
 	return "(" + list.Each(", ", text) + ")"
+}
+
+// Equal spells each column with its value, in a format for the two.
+func (list Variables) Equal(values []float64, format string) string {
+	var parts []string
+	for k, v := range list {
+		parts = append(parts, fmt.Sprintf(format, v.Column, values[k]))
+	}
+	return strings.Join(parts, " and ")
 }
 
 // Columns returns their names in the data.
@@ -95,15 +106,72 @@ func BarelyVaries(data nuisance.Data, arm int) bool {
 	return most < rows && 2*most > rows
 }
 
-// ModelOfVarying returns the default working model of one variable, without an arm in which it is constant; and
-// under a density that keeps ties, without one in which it barely varies.
-func ModelOfVarying(data nuisance.Data, density nuisance.Density) string {
-	keepsTies := density == nuisance.Auto || density == nuisance.Ordinal
+// ModelOfVarying returns the default working model, without the potential values that are constant; and for one variable
+// under a density that keeps ties, without one that barely varies.
+func (list Variables) ModelOfVarying(data nuisance.Data, density nuisance.Density) string {
+	keepsTies := len(list) == 1 && (density == nuisance.Auto || density == nuisance.Ordinal)
 	var terms []string
-	for _, arm := range []int{1, 0} {
-		if _, constant := data.Constant(arm); !constant && (!keepsTies || !BarelyVaries(data, arm)) {
-			terms = append(terms, fmt.Sprintf("s%d", arm))
+	for k, v := range list {
+		for _, arm := range []int{1, 0} {
+			if _, constant := ConstantIn(data, k, arm); !constant && (!keepsTies || !BarelyVaries(data, arm)) {
+				terms = append(terms, fmt.Sprintf("%s%d", v.Letter, arm))
+			}
 		}
 	}
 	return cmp.Or(strings.Join(terms, " + "), "1")
+}
+
+// SettleCopulas gives a variable that is constant in an arm only independence, since its copula has no bearing.
+// If every variable is, that becomes the family too.
+func (list Variables) SettleCopulas(data nuisance.Data, family copula.Family, grid Grid) (copula.Family, Grid) {
+	var moot []Axis
+	for k, v := range list {
+		_, inControl := ConstantIn(data, k, 0)
+		if _, inTreated := ConstantIn(data, k, 1); inControl || inTreated {
+			moot = append(moot, v.Copula)
+		}
+	}
+	if len(moot) == len(list) {
+		family = copula.Independent
+	}
+	for _, axis := range moot {
+		grid[axis] = []float64{family.Independence()}
+	}
+	return family, grid
+}
+
+// OneSided returns the arm in which every post-treatment variable is constant, with their values; or nil values if there is none.
+func (s *Set) OneSided() (arm int, values []float64) {
+	for arm := range 2 {
+		values = nil
+		for k := range s.Posts() {
+			if value, constant := ConstantIn(s.Data, k, arm); constant {
+				values = append(values, value)
+			}
+		}
+		if len(values) == len(s.Posts()) {
+			return arm, values
+		}
+	}
+	return 0, nil
+}
+
+// FillConstants gives a variable that is constant in an arm that value in the arm's rows that lack it: an assay there
+// would have shown nothing new. It does not change the columns that the set had.
+func (s *Set) FillConstants() {
+	for k, values := range s.Posts() {
+		for arm := range 2 {
+			value, constant := ConstantIn(s.Data, k, arm)
+			if !constant || !slices.ContainsFunc(values, math.IsNaN) {
+				continue
+			}
+			values = slices.Clone(values)
+			for row, v := range values {
+				if math.IsNaN(v) && Arm(s.Treated[row]) == arm {
+					values[row] = value
+				}
+			}
+			*columnsOf(&s.Data)[k] = values
+		}
+	}
 }

@@ -10,7 +10,6 @@ type Feature string
 // The features that are in some conflict.
 const (
 	SecondVariable    Feature = "a second post-treatment variable"
-	ConstantArm       Feature = "a post-treatment variable that is constant in an arm"
 	MissingValues     Feature = "weights for missing values"
 	Imputation        Feature = "a stack of imputations"
 	CensoredOutcome   Feature = "a censored outcome"
@@ -45,8 +44,7 @@ var Rules = []Rule{
 	{
 		Feature: SecondVariable,
 		Excludes: []Feature{
-			KernelDensity, OrdinalDensity, BandwidthRule, Monotonicity, Survivors, Link, Gamma, Bins, Curves, Surfaces, MissingValues, CensoredOutcome,
-			ConstantArm, NonPolynomial, WeightInPotential,
+			KernelDensity, OrdinalDensity, BandwidthRule, Monotonicity, Survivors, Link, Gamma, Bins, Curves, Surfaces, NonPolynomial, WeightInPotential,
 		},
 	},
 	{Feature: Survivors, Excludes: []Feature{CensoredOutcome, Bins, Curves, Surfaces}, Advice: message.Text("only the stratum that survives either way has an effect")},

@@ -13,6 +13,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/job/study"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -35,10 +36,11 @@ func Serves(w *pb.WorkerInfo, spec *pb.Spec) bool {
 const RecordFormat = 2
 
 // FormatOf returns the earliest version that holds a job's record. A reader of the first would
-// take the values at a trait share, and those of strata, for usual ones.
+// take the values at a trait share, and those of strata, for usual ones, and would describe the later designs wrongly.
 func FormatOf(spec *pb.Spec, b *pb.Baseline) uint32 {
 	a, ofStratum := spec.GetAnalysis(), func(p *pb.Parameter) bool { return p.Kind == pb.Parameter_KIND_STRATUM }
-	if len(a.GetTrait()) > 0 || a.GetSurvivors() || slices.ContainsFunc(b.GetBody(), ofStratum) {
+	laterDesign := len(a.GetCompeting()) > 0 || a.GetLandmark() != 0 || a.GetSummary() == string(nuisance.TimeLost) || a.GetPropensityColumn() != ""
+	if laterDesign || len(a.GetTrait()) > 0 || a.GetSurvivors() || slices.ContainsFunc(b.GetBody(), ofStratum) {
 		return 2
 	}
 	return 1

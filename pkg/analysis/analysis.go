@@ -31,6 +31,10 @@ func run(ctx context.Context, data nuisance.Data, options Options) (*Result, err
 	if err := options.check(data); err != nil {
 		return nil, err
 	}
+	data, early, ofLandmark, err := options.atRisk(data)
+	if err != nil {
+		return nil, err
+	}
 	set, err := options.set(data)
 	if err != nil {
 		return nil, err
@@ -44,12 +48,13 @@ func run(ctx context.Context, data nuisance.Data, options Options) (*Result, err
 	if err != nil {
 		return nil, err
 	}
+	found.Warnings = append(ofLandmark, found.Warnings...)
 	prepared, err := core.Prepare(settings, set)
 	if err != nil {
 		return nil, err
 	}
 	data.Y = set.Y // what the dead lack is not missing
-	r := finished{data: data, found: found, requested: options.Reps, freedom: set.Freedom()}
+	r := finished{data: data, early: early, found: found, requested: options.Reps, freedom: set.Freedom()}
 	if r.Slice, err = prepared.Slice(0, len(settings.Scenarios)); err != nil {
 		return nil, err
 	}

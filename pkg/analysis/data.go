@@ -18,6 +18,9 @@ func (o Options) set(data nuisance.Data) (*core.Set, error) {
 		return nil, err
 	}
 	s, keepMissing := &core.Set{Data: data}, o.Missing == WeightMissing
+	if s.Stratum == nil || len(s.StratumUnits) > int(slices.Max(append([]int32{0}, s.Stratum...))) { // or else the check names the fault
+		s.StratumUnits = core.RenumberedUnits(s.StratumUnits, s.Stratum)
+	}
 	for _, codes := range []*[]int32{&s.Cluster, &s.Stratum} {
 		if len(*codes) > 0 && slices.Min(*codes) >= 0 { // or else the check names the fault
 			*codes = core.Numbered(*codes)
@@ -36,6 +39,7 @@ func (o Options) set(data nuisance.Data) (*core.Set, error) {
 		return nil, err
 	}
 	s.Y, s.X = data.Y, slices.Clone(s.X)
+	s.FillConstants()
 	for k, x := range s.X {
 		if x.Levels != nil {
 			s.X[k].Values = slices.Clone(x.Values)
@@ -45,6 +49,24 @@ func (o Options) set(data nuisance.Data) (*core.Set, error) {
 	return s, nil
 }
 
+// atRisk returns the rows that are at risk after any landmark, and what is found of the others.
+func (o Options) atRisk(data nuisance.Data) (_ nuisance.Data, early [2]screen.EarlyExits, warnings []message.Message, err error) {
+	if o.Landmark == 0 {
+		return data, early, nil, nil
+	}
+	everyone := &core.Set{Data: data}
+	everyone.X = nuisance.FillCovariates(data.X)
+	if err := everyone.Check(true); err != nil {
+		return data, early, nil, err
+	}
+	if !slices.ContainsFunc(data.Y, func(time float64) bool { return time > o.Landmark }) {
+		return data, early, nil, message.Errorf("%s: no row is still at risk after %g", message.Flag("landmark"), o.Landmark)
+	}
+	everyone.X = data.X
+	early, warnings = screen.Landmark(everyone, o.Landmark)
+	return everyone.Domain(func(row int) bool { return !(data.Y[row] >= 0 && data.Y[row] <= o.Landmark) }).Data, early, warnings, nil
+}
+
 func hasNaN(values []float64) bool { return slices.ContainsFunc(values, math.IsNaN) }
 
 func hasMissingCovariate(data nuisance.Data) bool {
@@ -52,7 +74,7 @@ func hasMissingCovariate(data nuisance.Data) bool {
 }
 
 func hasMissing(data nuisance.Data) bool {
-	return hasNaN(data.S) || hasNaN(data.Y) || hasMissingCovariate(data)
+	return hasNaN(data.S) || hasNaN(data.T) || hasNaN(data.Y) || hasMissingCovariate(data)
 }
 
 // checkNames refuses those that a formula could not tell apart.
@@ -81,7 +103,8 @@ func (o Options) screen(s *core.Set, posts core.Variables) (screen.Findings, err
 	}
 	binary := !slices.ContainsFunc(s.Y, func(y float64) bool { return y != 0 && y != 1 && !math.IsNaN(y) })
 	if s.Event != nil {
-		binary = o.Summary != nuisance.RestrictedMean
+		binary = o.Summary == "" || o.Summary == nuisance.Risk
+		warnings = screen.Unassayed(s, posts[0].Column)
 	}
 	found, err := screen.Run(s, screen.Study{
 		Posts: posts, Outcome: "Y", Cluster: "Cluster", Stratum: "Stratum", Weights: "Weights", Horizon: o.Horizon, BinaryOutcome: binary,

@@ -37,9 +37,10 @@ type Options struct {
 
 	// Missing says what is done about a NaN in S, Y or a covariate.
 	Missing Missing
-	// Horizon and Summary are for a study that has [nuisance.Data.Event].
-	Horizon float64
-	Summary nuisance.Summary
+	// Horizon, Landmark and Summary are for a study that has [nuisance.Data.Event]. Rows that are no longer
+	// at risk after a landmark are left out, and may lack S.
+	Horizon, Landmark float64
+	Summary           nuisance.Summary
 	// Survivors says that S is 0 or 1, and that the outcome exists only where it is 1. Elsewhere Y is not read, and may be NaN.
 	Survivors bool
 
@@ -99,7 +100,7 @@ const maxThreads = 1 << 14
 // dialect spells, as fields, the flags that have one.
 var dialect = message.Dialect{Language: message.Go, Arguments: []string{
 	"copula", "rho", "rho2", "gamma1", "gamma0", "gamma-scale", "trait", "model", "weight", "link", "at", "change-bins", "curve",
-	"missing", "horizon", "summary", "survivors", "density", "learn", "folds", "propensity", "trim", "treatment-model", "outcome-model",
+	"missing", "horizon", "landmark", "summary", "survivors", "density", "learn", "folds", "propensity", "trim", "treatment-model", "outcome-model",
 	"density-model", "reps", "seed", "resample", "level", "interval", "threads",
 	"post2", "covariates", "status", "sampling-weights", "cluster-by", "stratify-by",
 }}
@@ -129,6 +130,8 @@ func (o Options) check(data nuisance.Data) error {
 		refuse("threads", o.Threads < 0 || o.Threads > maxThreads, fmt.Sprintf("it must lie between 0 and %d", maxThreads)),
 		refuse("rho2", len(o.Rho2) > 0 && data.T == nil, "it needs a second post-treatment variable, Data.T"),
 		refuse("horizon", o.Horizon != 0 && data.Event == nil, "it needs Data.Event, which tells an event from censoring"),
+		refuse("landmark", o.Landmark != 0 && data.Event == nil, "it needs Data.Event, which tells an event from censoring"),
+		core.Blame(message.Flag("landmark"), core.CheckLandmark(o.Landmark, o.Horizon)),
 		refuse("summary", o.Summary != "" && data.Event == nil, "it needs Data.Event, which tells an event from censoring"),
 	)
 }
@@ -149,14 +152,15 @@ func (o Options) settings(data nuisance.Data) (*core.Settings, error) {
 		Link: cmp.Or(o.Link, estimate.Identity), At: o.At, Cuts: slices.Compact(slices.Sorted(slices.Values(o.ChangeBins))), Curve: o.Curve,
 		Nuisance: nuisance.Options{
 			Density: cmp.Or(o.Density, nuisance.Auto), Selector: nuisance.CV, Propensity: o.Propensity, Trim: o.Trim,
-			KeepMissing: o.Missing == WeightMissing, Horizon: o.Horizon, Summary: o.Summary, Survivors: o.Survivors,
+			KeepMissing: o.Missing == WeightMissing, Survivors: o.Survivors,
+			Horizon: o.Horizon, Landmark: o.Landmark, Summary: core.SummaryOf(o.Summary, data.Competing != nil), Augmented: true,
 			Seed: o.Seed, Threads: cmp.Or(o.Threads, runtime.GOMAXPROCS(0)),
 		},
 		TreatmentModel: core.Formula{Source: o.TreatmentModel, Option: "treatment-model"},
 		OutcomeModel:   core.Formula{Source: o.OutcomeModel, Option: "outcome-model"},
 		DensityModel:   core.Formula{Source: o.DensityModel, Option: "density-model"},
 		Folds:          max(o.Folds, 1), Seed: o.Seed, Scheme: o.Resample,
-		Traits: o.traits(), Replicated: o.Reps >= 2,
+		PropensityColumn: data.Propensity != nil, Traits: o.traits(), Replicated: o.Reps >= 2,
 		Level: cmp.Or(o.Level, core.DefaultLevel), Interval: cmp.Or(o.Interval, core.DefaultInterval),
 	}
 	for _, x := range data.X {
@@ -174,16 +178,10 @@ func (o Options) setStrata(s *core.Settings, data nuisance.Data) {
 	if data.T != nil {
 		s.Posts, s.Grid[core.Rho2] = core.NewVariables(firstColumn, secondColumn), axis(o.Rho2, s.Copula.Independence())
 	}
-	model := s.Posts.DefaultModel()
-	for arm := range 2 {
-		if _, constant := data.Constant(arm); constant {
-			s.Copula, s.Grid[core.Rho] = copula.Independent, []float64{0}
-		}
-	}
+	s.Copula, s.Grid = s.Posts.SettleCopulas(data, s.Copula, s.Grid)
+	model := s.Posts.ModelOfVarying(data, cmp.Or(o.Density, nuisance.Auto))
 	if o.Survivors {
 		model = core.SurvivorsModel
-	} else if data.T == nil {
-		model = core.ModelOfVarying(data, cmp.Or(o.Density, nuisance.Auto))
 	}
 	for t := range s.Models {
 		s.Models[t] = core.Formula{Source: cmp.Or(o.Model, model), Option: "model"}

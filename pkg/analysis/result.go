@@ -25,7 +25,12 @@ type Result struct {
 	Learned []nuisance.Lesson
 	// Failed counts the replicates that could not be fitted, and are left out.
 	Failed int
+	// BeforeLandmark counts, for the control arm and then the treated, the rows that a landmark left out.
+	BeforeLandmark [2]EarlyExits
 }
+
+// EarlyExits counts rows by how their follow-up ended.
+type EarlyExits struct{ Events, Competing, Censored int }
 
 // Estimate is one number, with what is known of its error. What cannot be had is NaN.
 type Estimate struct {
@@ -63,13 +68,17 @@ type finished struct {
 	replicates core.Replicates
 	requested  int
 	freedom    float64       // of a survey
-	data       nuisance.Data // as it was given
+	data       nuisance.Data // as it was given, after any landmark
 	found      screen.Findings
+	early      [2]screen.EarlyExits
 }
 
 func (f finished) result() *Result {
 	b := f.baseline
 	r := &Result{Density: b.Densities[0], Learned: b.Lessons, Failed: f.replicates.Failed}
+	for arm, early := range f.early {
+		r.BeforeLandmark[arm] = EarlyExits{int(early.Events), int(early.Competing), int(early.Censored)}
+	}
 	lists := [...]*[]Estimate{core.CoefficientKind: &r.Estimates, core.EffectKind: &r.Effects, core.BinKind: &r.Bins, core.CurveKind: &r.Curves, core.StratumKind: &r.Strata}
 	t := &r.Trait
 	ofTrait := [...]*[]Estimate{core.CoefficientKind: &t.Estimates, core.EffectKind: &t.Effects, core.BinKind: &t.Bins, core.CurveKind: &t.Curves, core.StratumKind: &t.Strata}

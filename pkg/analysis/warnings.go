@@ -12,10 +12,11 @@ import (
 
 func (f finished) notes(r *Result) []message.Message {
 	notes := slices.Concat(f.report.Notes, core.EstimatorNotes(r.Density == nuisance.Kernel && len(f.data.X) > 0, len(r.Learned) > 0))
-	for arm := range 2 {
-		if value, constant := f.data.Constant(arm); constant {
-			notes = append(notes, core.OneSidedNote(firstColumn, value, core.ArmName(arm)))
-		}
+	if arm, values := f.Set.OneSided(); values != nil {
+		notes = append(notes, core.OneSidedNote(f.Settings.Posts, values, core.ArmName(arm)))
+	}
+	if f.Settings.Nuisance.Summary == nuisance.TimeLost {
+		notes = append(notes, core.TimeLostNote)
 	}
 	if f.requested == 0 && (hasMissing(f.data) || f.found.Censored > 0) {
 		notes = append(notes, core.KnownWeightsNote)

@@ -34,6 +34,9 @@ type Design struct {
 	// good (Rao and Wu 1988). That gives the right variance even from two units a stratum,
 	// as surveys have. [Bayesian] cannot do it, and then needs 20 units in each.
 	Rescaled bool
+	// StratumUnits, if not nil, makes the rows a domain of a larger sample. It has the number of units in each stratum,
+	// or in the whole if there are no strata. Those that have no row are drawn like the others.
+	StratumUnits []int
 }
 
 // Sampler draws resamples. It is safe for concurrent use.
@@ -62,7 +65,7 @@ func NewSampler(d Design, seed uint64) (*Sampler, error) {
 		}
 	}
 	s := &Sampler{rows: d.Rows, seed: seed, bayesian: d.Scheme == Bayesian, rescaled: d.Rescaled, ends: []int{d.Rows}}
-	if d.Cluster != nil || d.Stratum != nil {
+	if d.Cluster != nil || d.Stratum != nil || d.StratumUnits != nil {
 		if err := s.rankUnits(d); err != nil {
 			return nil, err
 		}
@@ -111,10 +114,16 @@ func (s *Sampler) rankUnits(d Design) error {
 	}
 	place, units := stratumOf, 0
 	s.ends = nil
-	for _, stratum := range members {
+	for h, stratum := range members {
 		for _, unit := range stratum {
 			place[unit] = int32(units)
 			units++
+		}
+		if d.StratumUnits != nil {
+			if h >= len(d.StratumUnits) || d.StratumUnits[h] < len(stratum) {
+				return fmt.Errorf("stratum %d has rows in more units than StratumUnits gives it", h)
+			}
+			units += d.StratumUnits[h] - len(stratum)
 		}
 		s.ends = append(s.ends, units)
 	}

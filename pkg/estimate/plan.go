@@ -80,8 +80,8 @@ type Plan struct {
 	// biases is [Plan.traitBiases], made when it is first needed, from up to biasDraws draws.
 	biases    func() []engine.Sums
 	biasDraws int
-	// constant is the arm in which S is, or −1.
-	constant int
+	// constant is the arm in which S is, or −1; and constantT that in which T is.
+	constant, constantT int
 }
 
 // projection is a working model made ready, and the targets that share it.
@@ -99,11 +99,14 @@ func (p *projection) arms() [2]bool {
 
 // NewPlan checks an analysis and computes what its replicates share.
 func NewPlan(fitted *nuisance.Model, a Analysis) (*Plan, error) {
-	p := &Plan{problem: engine.Problem{Nuisance: fitted, Nodes: quadrature.NewNodes(fitted.Nodes())}, analysis: a, folds: 1, constant: -1}
+	p := &Plan{problem: engine.Problem{Nuisance: fitted, Nodes: quadrature.NewNodes(fitted.Nodes())}, analysis: a, folds: 1, constant: -1, constantT: -1}
 	p.biases, p.biasDraws = sync.OnceValue(p.traitBiases), biasDraws
 	for arm := range 2 {
 		if _, ok := fitted.Data().Constant(arm); ok {
 			p.constant = arm
+		}
+		if _, ok := fitted.Data().SecondConstant(arm); ok {
+			p.constantT = arm
 		}
 	}
 	for _, step := range []func() error{p.setModels, p.checkFeatures, p.setFolds, p.setScenarios, p.checkTies, p.checkRegions, p.setTraits, p.setSummation} {
@@ -140,18 +143,24 @@ func (p *Plan) setFolds() error {
 
 // linear returns the default model.
 func (p *Plan) linear() *Model {
-	if p.problem.Nuisance.Data().T != nil {
-		return LinearInBoth()
-	}
 	m := Linear()
-	m.Terms = slices.DeleteFunc(m.Terms, p.holdsConstant)
+	if p.problem.Nuisance.Data().T != nil {
+		m = LinearInBoth()
+	}
+	m.Terms = slices.DeleteFunc(m.Terms, func(t Term) bool { return p.holdsConstant(t) || p.holdsConstantT(t) })
 	return m
 }
 
 // holdsConstant reports whether a term has a factor in a potential value that is constant.
 func (p *Plan) holdsConstant(t Term) bool {
 	parts := t.parts()
-	return p.constant >= 0 && (parts.Power(p.constant) > 0 || parts.Curve(p.constant) != nil)
+	inPolynomial := func(m Monomial) bool { return [2]int{m.S0, m.S1}[p.constant] > 0 }
+	return p.constant >= 0 && (parts.Power(p.constant) > 0 || parts.Curve(p.constant) != nil || t.throughout(inPolynomial))
+}
+
+// holdsConstantT is holdsConstant for T.
+func (p *Plan) holdsConstantT(t Term) bool {
+	return p.constantT >= 0 && t.throughout(func(m Monomial) bool { return [2]int{m.T0, m.T1}[p.constantT] > 0 })
 }
 
 func (p *Plan) setModels() error {
@@ -190,6 +199,9 @@ func (p *Plan) setModels() error {
 		}
 		if a := slices.IndexFunc(m.Terms, p.holdsConstant); a >= 0 {
 			return fmt.Errorf("s%d is %g for everyone, so the working model cannot hold the term %s", p.constant, centers[p.constant], m.Terms[a].Name)
+		}
+		if a := slices.IndexFunc(m.Terms, p.holdsConstantT); a >= 0 {
+			return fmt.Errorf("t%d is the same for everyone, so the working model cannot hold the term %s", p.constantT, m.Terms[a].Name)
 		}
 		if err := m.checkWeight(data); err != nil {
 			return err

@@ -9,7 +9,6 @@ import (
 	"github.com/strataboot/strataboot/internal/feature"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/copula"
-	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/nested"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 )
@@ -45,6 +44,11 @@ func (t *Term) polynomialAt(s, second [2]float64, row int) (sum float64) {
 		sum += value
 	}
 	return sum
+}
+
+// throughout reports whether a term has a [Term.Polynomial], all of whose monomials pass a test.
+func (t *Term) throughout(test func(Monomial) bool) bool {
+	return t.Polynomial != nil && !slices.ContainsFunc(t.Polynomial, func(m Monomial) bool { return !test(m) })
 }
 
 // monomials multiplies a term out.
@@ -118,7 +122,13 @@ func newTwoVariables(p *Plan) (s twoVariables, err error) {
 		if own.Copula == nil || own.Copula2 == nil {
 			return s, errors.New("a scenario needs a copula for each of the two post-treatment variables")
 		}
-		copulas = append(copulas, [2]copula.Copula{own.Copula, own.Copula2})
+		pair := [2]copula.Copula{own.Copula, own.Copula2}
+		for variable, arm := range [2]int{p.constant, p.constantT} {
+			if arm >= 0 {
+				pair[variable], _ = copula.New(copula.Independent, 0) // it exists
+			}
+		}
+		copulas = append(copulas, pair)
 	}
 	models := make([]nested.Model, len(p.projections))
 	for k, j := range p.projections {
@@ -126,6 +136,6 @@ func newTwoVariables(p *Plan) (s twoVariables, err error) {
 			return s, err
 		}
 	}
-	s.program, err = nested.NewProgram(p.problem.Nodes, p.problem.Nuisance, copulas, models, p.traits.effect.Trait.Form == equation.Comonotone)
+	s.program, err = nested.NewProgram(p.problem.Nodes, p.problem.Nuisance, copulas, models, p.traits.effect.Trait)
 	return s, err
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // strata are those of a weighted sample. With t a unit's total influence, a stratum of n
-// units adds n/(n − 1)·Σ (t − t̄)(t − t̄)ᵀ to a covariance.
+// units adds n/(n − 1)·Σ (t − t̄)(t − t̄)ᵀ to a covariance. A unit that has no row in a domain has t = 0.
 type strata struct {
 	of    []int32 // by row; nil for one stratum
 	units []float64
@@ -34,6 +34,9 @@ func newStrata(data nuisance.Data) (*strata, error) {
 		default:
 			return nil, errors.New("a cluster has rows in more than one stratum")
 		}
+	}
+	for stratum := 0; data.StratumUnits != nil && stratum < len(s.units); stratum++ {
+		s.units[stratum] = float64(data.StratumUnits[stratum])
 	}
 	if slices.Contains(s.units, 1) {
 		return nil, errors.New("a stratum has only one unit, which says nothing of its variance; merge it with a like one")

@@ -21,7 +21,7 @@ import (
 type TraitResult struct {
 	Share float64
 	// These are by scenario, as in [Result]. In a study that has T, Projections is nil if a term of
-	// the effect's model joins the two arms' values.
+	// the effect's model joins the two arms' values, or if only one of S and T is constant in an arm.
 	Projections, Bins, Curves, Strata []Coefficients
 	// Marginal has, in the first scenario, the effect's slope in each of [Model.Slopes] alone, given the terms
 	// that hold no potential value. They are all 0 just if the coefficients of those terms are. At a share of 1
@@ -39,7 +39,7 @@ func (p *Plan) setTraits() error {
 	if slices.ContainsFunc(a.Traits, func(share float64) bool { return !(share >= 0 && share <= 1) }) {
 		return errors.New("a trait share must lie between 0 and 1")
 	}
-	if len(a.Traits) == 0 {
+	if len(a.Traits) == 0 || (p.problem.Nuisance.Data().T != nil && p.constant != p.constantT) {
 		return nil
 	}
 	binary := p.problem.Nuisance.BinaryOutcome()

@@ -30,7 +30,8 @@ type Block struct {
 	Arm  int
 	Rows []int // places in the Data
 	// Weight includes the sampling weight. Where S is missing it has a stand-in. Where outcomes
-	// are missing or censored, Y is the mean outcome plus OutcomeWeight times the residual.
+	// are missing or censored, Y is the mean outcome plus OutcomeWeight times the residual; under [Options.Augmented], that
+	// with the augmentation.
 	Weight, S, Y []float64
 	// Propensity is the probability of the block's own arm. Chance is that of being in it
 	// and showing S, by which the terms that hold S are divided; it is +Inf where S is missing.
@@ -191,8 +192,15 @@ func (b *Block) completeMissing() {
 		*column = scratch.ResizeColumn(*column, len(b.Rows))
 	}
 	b.Chance = b.chance
-	b.Mean(b.fitted, b.Arm, b.S)
+	if b.Second == nil {
+		b.Mean(b.fitted, b.Arm, b.S)
+	} else {
+		b.MeanGivenBoth(b.fitted, b.Arm, b.S, b.Second.T)
+	}
 	b.fit.missing.Complete(missing.Block{
 		Rows: b.Rows, Propensity: b.Propensity, Y: b.Y, Score: b.Score, Mean: b.fitted, Chance: b.Chance, OutcomeWeight: b.OutcomeWeight,
 	})
+	if b.Second != nil {
+		b.Second.blankUnassayed(b.Chance)
+	}
 }

@@ -26,13 +26,21 @@ type Data struct {
 	Weights []float64
 	// Stratum, if not nil, numbers the strata within which a weighted sample's units were drawn.
 	Stratum []int32
+	// StratumUnits, if not nil, makes a weighted sample a domain of a larger one. It has the number of units that were drawn
+	// in each stratum, or in the whole if there are no strata. Those that have no row here still count in every variance.
+	StratumUnits []int
+	// Propensity, if not nil, has each row's known probability of treatment.
+	Propensity []float64
 	// Event, if not nil, makes Y a time: that of an event where it is true, and of censoring
 	// where it is not. The outcome is then [Options.Summary] at [Options.Horizon].
 	Event []bool
+	// Competing, if not nil, marks the times that ended in a competing event instead. After one the event cannot come, so
+	// it is no censoring, and [Risk] is the cumulative incidence.
+	Competing []bool
 
 	// T, if not nil, is a second post-treatment variable, which comes after S. Its law is given S
 	// and the covariates, and the mean outcome is given both. Such a study may not have the
-	// kernel density, missing values, a censored outcome, or an S or T that is constant in an arm.
+	// kernel density.
 	T []float64
 }
 
@@ -67,6 +75,11 @@ func (d Data) Constant(arm int) (value float64, ok bool) {
 	return sample.ConstantIn(arm, d.Treated, d.S)
 }
 
+// SecondConstant is [Data.Constant] for T. It reports false if there is none.
+func (d Data) SecondConstant(arm int) (value float64, ok bool) {
+	return sample.ConstantIn(arm, d.Treated, d.T)
+}
+
 // EffectiveRows returns Kish's effective sample size, (Σw)²/Σw².
 func EffectiveRows(weights []float64) float64 { return sample.EffectiveRows(weights) }
 
@@ -91,11 +104,11 @@ func checkColumn(name string, x []float64, rows int) error {
 
 // Check finds what [New] would refuse in the columns themselves. keepMissing is [Options.KeepMissing].
 func (d Data) Check(keepMissing bool) error {
-	n, s, y := len(d.Treated), d.S, d.Y
+	n, s, t, y := len(d.Treated), d.S, d.T, d.Y
 	if keepMissing {
-		s, y = sample.Filled(s, 0), sample.Filled(y, 0)
+		s, t, y = sample.Filled(s, 0), sample.Filled(t, 0), sample.Filled(y, 0)
 	}
-	err := errors.Join(checkColumn("S", s, n), checkColumn("Y", y, n), d.checkUnits(), d.checkWeights())
+	err := errors.Join(checkColumn("S", s, n), checkColumn("Y", y, n), d.checkUnits(), d.checkWeights(), d.checkPropensity(), d.checkEvents())
 	for _, x := range d.X {
 		err = errors.Join(err, checkColumn(x.Name, x.Values, n))
 		outside := func(v float64) bool { return v != math.Floor(v) || v < 0 || v >= float64(len(x.Levels)) }
@@ -104,12 +117,19 @@ func (d Data) Check(keepMissing bool) error {
 		}
 	}
 	if d.T != nil {
-		err = errors.Join(err, checkColumn("T", d.T, n))
-	}
-	if d.Event != nil && len(d.Event) != n {
-		err = errors.Join(err, fmt.Errorf("there are %d event marks for %d rows", len(d.Event), n))
+		err = errors.Join(err, checkColumn("T", t, n))
 	}
 	return err
+}
+
+func (d Data) checkPropensity() error {
+	if d.Propensity == nil {
+		return nil
+	}
+	if row := slices.IndexFunc(d.Propensity, func(p float64) bool { return !(p > 0 && p < 1) }); row >= 0 {
+		return fmt.Errorf("a known propensity must lie between 0 and 1, but Propensity[%d] is %g", row, d.Propensity[row])
+	}
+	return checkColumn("Propensity", d.Propensity, len(d.Treated))
 }
 
 func (d Data) checkUnits() error {
@@ -122,6 +142,33 @@ func (d Data) checkUnits() error {
 	}
 	if d.Stratum != nil && (len(d.Stratum) != n || slices.ContainsFunc(d.Stratum, func(h int32) bool { return h < 0 || int(h) >= n })) {
 		return errors.New("strata need one number for each row, from 0 and below the number of rows")
+	}
+	if d.StratumUnits != nil && n > 0 {
+		return d.checkDomain()
+	}
+	return nil
+}
+
+func (d Data) checkDomain() error {
+	if d.Weights == nil {
+		return errors.New("StratumUnits is for a sample that has weights")
+	}
+	left, seen := slices.Clone(d.StratumUnits), make([]bool, d.units().Count())
+	for row := range d.Treated {
+		stratum := 0
+		if d.Stratum != nil {
+			stratum = int(d.Stratum[row])
+		}
+		if stratum >= len(left) {
+			return fmt.Errorf("StratumUnits has no number for stratum %d", stratum)
+		}
+		if !seen[d.Unit(row)] {
+			seen[d.Unit(row)] = true
+			left[stratum]--
+		}
+	}
+	if stratum := slices.IndexFunc(left, func(units int) bool { return units < 0 }); stratum >= 0 {
+		return fmt.Errorf("stratum %d has rows in more units than the %d of StratumUnits", stratum, d.StratumUnits[stratum])
 	}
 	return nil
 }

@@ -1,6 +1,8 @@
 package nuisance
 
 import (
+	"slices"
+
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density/ordinal"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/missing"
@@ -39,6 +41,11 @@ func (d draft) build() (*Model, error) {
 			return nil, err
 		}
 	}
+	if d.missing != nil {
+		if err := d.choosePeriods(); err != nil {
+			return nil, err
+		}
+	}
 	if d.sample.T != nil {
 		var err error
 		if d, err = d.chooseSecond(); err != nil {
@@ -55,15 +62,29 @@ func (d *draft) setRegressions(linear regression.Design) (err error) {
 	s, o := d.sample, &d.options
 	d.input.Sample, d.input.Formula = s, o.DensityModel.formula()
 	d.input.Design = d.input.Formula.DesignOr(s, linear)
-	d.treatment = treatment.New(s, o.TreatmentModel.formula().DesignOr(s, d.shrunk(linear, treatmentClusters)), o.Propensity)
+	switch {
+	case d.data.Propensity != nil:
+		d.treatment = treatment.Known(s.Sorted(d.data.Propensity))
+	case o.Propensity != 0:
+		d.treatment = treatment.Known(slices.Repeat([]float64{o.Propensity}, s.Rows()))
+	default:
+		d.treatment = treatment.New(s, o.TreatmentModel.formula().DesignOr(s, d.shrunk(linear, treatmentClusters)))
+	}
 	if d.outcome[0], err = outcome.New(s, o.OutcomeModel.formula(), linear); err != nil {
 		return err
 	}
 	d.outcome[0].Survivors = o.Survivors
 	d.outcome[1] = d.outcome[0]
 	if o.KeepMissing || d.data.Event != nil {
-		d.missing, err = missing.New(s, d.data.followUp(o.Horizon), linear)
+		d.missing, err = missing.New(s, missing.Options{Times: o.followUp(d.data), Augmented: o.Augmented}, linear)
 	}
+	return err
+}
+
+// choosePeriods is done whether or not anything else is learned.
+func (d *draft) choosePeriods() error {
+	found, err := d.missing.ChoosePeriods(d.resample)
+	d.periods = found
 	return err
 }
 

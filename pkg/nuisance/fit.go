@@ -16,9 +16,10 @@ import (
 // concurrent use.
 type Fit struct {
 	model *Model
-	// weights are by place. The other two take their place in the fits of S and the outcome, and
+	// weights are by place. Those of responses take their place in the fits of S and the outcome, and
 	// differ from them where values are missing.
-	weights, postWeights, outcomeWeights []float64
+	weights   []float64
+	responses missing.Responses
 
 	treatment *treatment.Fit
 	outcome   [2]*outcome.Fit
@@ -82,10 +83,9 @@ func (m *Model) newFit() *Fit {
 	if m.second != nil {
 		f.second = m.second.NewFit(m.density.Nodes(), full.second)
 	}
-	f.postWeights, f.outcomeWeights = f.weights, f.weights
+	f.responses = missing.Responses{PostWeights: f.weights, OutcomeWeights: f.weights}
 	if m.missing != nil {
-		f.missing = m.missing.NewFit(full.missing)
-		f.postWeights, f.outcomeWeights = scratch.Column[float64](m.Rows()), scratch.Column[float64](m.Rows())
+		f.missing, f.responses = m.missing.NewFit(full.missing), m.missing.NewResponses()
 	}
 	return f
 }
@@ -103,7 +103,7 @@ func (f *Fit) refit(resample []float64) error {
 		if err := f.missing.Refit(resample, &f.work.Solver); err != nil {
 			return err
 		}
-		if err := f.missing.Reweight(f.postWeights, f.outcomeWeights, f.weights, s); err != nil {
+		if err := f.missing.Reweight(f.responses, f.weights, s); err != nil {
 			return err
 		}
 	}
@@ -116,14 +116,14 @@ func (f *Fit) refit(resample []float64) error {
 }
 
 func (f *Fit) refitArm(arm int) error {
-	if err := f.outcome[arm].Refit(f.outcomeWeights, &f.work.Work); err != nil {
+	if err := f.outcome[arm].Refit(f.responses.OutcomeWeights, f.responses.Outcomes, &f.work.Work); err != nil {
 		return err
 	}
-	if err := f.laws[arm].Fit(f.postWeights, &f.work); err != nil {
+	if err := f.laws[arm].Fit(f.responses.PostWeights, &f.work); err != nil {
 		return density.InArm(arm, err)
 	}
 	if f.second != nil {
-		if err := f.second.Refit(arm, f.weights, &f.work); err != nil {
+		if err := f.second.Refit(arm, f.responses.PostWeights, &f.work); err != nil {
 			return err
 		}
 	}

@@ -15,9 +15,12 @@ type Summary string
 
 // The summaries at a horizon h. The zero value is Risk.
 const (
-	Risk           Summary = "risk" // 1(T ≤ h)
-	RestrictedMean Summary = "rmst" // min(T, h)
+	Risk           Summary = "risk" // 1 if the event came by h
+	RestrictedMean Summary = "rmst" // min(T, h); it is not for a study that has competing events
+	TimeLost       Summary = "rmtl" // h − T if the event came by h, and else 0
 )
+
+var summaries = map[Summary]censoring.Summary{"": censoring.Risk, Risk: censoring.Risk, RestrictedMean: censoring.RestrictedMean, TimeLost: censoring.TimeLost}
 
 // HorizonError says that too few rows are followed to the horizon.
 type HorizonError struct {
@@ -42,7 +45,7 @@ func (d Data) CheckHorizon(horizon float64) error {
 		var complete []int32
 		followed := 0
 		for row, time := range d.Y {
-			if d.Treated[row] != (arm == 1) || math.IsNaN(time) || math.IsNaN(d.S[row]) {
+			if d.Treated[row] != (arm == 1) || math.IsNaN(time) || math.IsNaN(d.S[row]) || (d.T != nil && math.IsNaN(d.T[row])) {
 				continue
 			}
 			complete = append(complete, int32(row))
@@ -50,7 +53,7 @@ func (d Data) CheckHorizon(horizon float64) error {
 				followed++
 			}
 		}
-		latest := d.followUp(horizon).LatestHorizon(complete)
+		latest := Options{Horizon: horizon}.followUp(d).LatestHorizon(complete)
 		if horizon > latest && (worst == nil || latest < worst.Latest) {
 			worst = &HorizonError{Horizon: horizon, Latest: latest, Arm: arm, Followed: followed}
 		}
@@ -61,32 +64,55 @@ func (d Data) CheckHorizon(horizon float64) error {
 	return worst
 }
 
-func (d Data) followUp(horizon float64) censoring.FollowUp {
-	return censoring.FollowUp{Time: d.Y, Event: d.Event, Horizon: horizon}
+func (o Options) followUp(d Data) censoring.FollowUp {
+	return censoring.FollowUp{Time: d.Y, Event: d.Event, Competing: d.Competing, Landmark: o.Landmark, Horizon: o.Horizon, Summary: summaries[o.Summary]}
+}
+
+func (d Data) checkEvents() error {
+	n := len(d.Treated)
+	switch {
+	case d.Event != nil && len(d.Event) != n:
+		return fmt.Errorf("there are %d event marks for %d rows", len(d.Event), n)
+	case d.Competing == nil:
+		return nil
+	case d.Event == nil:
+		return errors.New("competing events need Event, which marks those of interest")
+	case len(d.Competing) != n:
+		return fmt.Errorf("there are %d marks of a competing event for %d rows", len(d.Competing), n)
+	}
+	for row, competing := range d.Competing {
+		if competing && d.Event[row] {
+			return fmt.Errorf("row %d is marked both as the event and as a competing one", row)
+		}
+	}
+	return nil
 }
 
 func (o Options) checkTimes(d Data) error {
+	_, known := summaries[o.Summary]
 	switch {
 	case d.Event == nil:
 		return nil
 	case !(o.Horizon > 0) || math.IsInf(o.Horizon, 0):
 		return fmt.Errorf("a censored outcome needs a positive horizon, not %g", o.Horizon)
-	case !slices.Contains([]Summary{"", Risk, RestrictedMean}, o.Summary):
-		return fmt.Errorf("unknown summary %q: choose risk or rmst", string(o.Summary))
+	case !known:
+		return fmt.Errorf("unknown summary %q: choose risk, rmst or rmtl", string(o.Summary))
+	case o.Summary == RestrictedMean && d.Competing != nil:
+		return errors.New("with competing events the event has no mean time; take the time lost to it, rmtl")
 	case slices.ContainsFunc(d.Y, func(time float64) bool { return time < 0 }):
 		return errors.New("a time is negative")
+	case !(o.Landmark >= 0 && o.Landmark < o.Horizon):
+		return fmt.Errorf("the landmark must lie between 0 and the horizon %g, not at %g", o.Horizon, o.Landmark)
+	case o.Landmark > 0 && slices.ContainsFunc(d.Y, func(time float64) bool { return time <= o.Landmark }):
+		return fmt.Errorf("some rows are no longer at risk after the landmark %g; leave them out", o.Landmark)
 	}
 	return d.CheckHorizon(o.Horizon)
 }
 
-// summarise returns the outcome. That of a row that was lost means nothing.
-func (o Options) summarise(d Data) []float64 {
+// outcomes returns each row's. That of a row that was lost means nothing.
+func (o Options) outcomes(d Data) []float64 {
 	if d.Event == nil {
 		return d.Y
 	}
-	event, followed, _ := d.followUp(o.Horizon).AtHorizon()
-	if o.Summary == RestrictedMean {
-		return followed
-	}
-	return event
+	return o.followUp(d).Outcomes()
 }

@@ -93,6 +93,7 @@ const (
 
 	Missingness = Part(selection.Missingness) // the log odds that S or the outcome is missing
 	Censoring   = Part(selection.Censoring)   // the log hazard of censoring
+	Hazard      = Part(selection.Hazard)      // under [Options.Augmented], that of the event or of a competing one
 )
 
 // Form is a way in which a [Part] can depend on the data.
@@ -108,6 +109,7 @@ const (
 	Slope     = Form(selection.Slope)      // the slope in that variable varies with the covariates
 	Groups    = Form(selection.Groups)     // the shape differs among groups of rows
 	Jump      = Form(selection.Jump)       // the mean outcome jumps at a tied value of S
+	Periods   = Form(selection.Periods)    // a hazard's coefficients change over time
 )
 
 // Lesson is something that was learned.
@@ -119,9 +121,9 @@ type Lesson struct {
 	Covariates []string
 }
 
-// Lessons returns what was learned, in the order that it was.
+// Lessons returns what was learned, in the order that it was. Without [Learning] it has only those of the form [Periods].
 func (m *Model) Lessons() (lessons []Lesson) {
-	for _, t := range m.selected {
+	for _, t := range slices.Concat(m.selected, m.periods) {
 		lessons = append(lessons, Lesson{Part(t.Part), t.Arm, Form(t.Form), slices.Clone(t.Covariates)})
 	}
 	return lessons

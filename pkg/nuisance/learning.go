@@ -30,7 +30,7 @@ func (d *draft) learn(linear regression.Design) (err error) {
 	s := &searches{Selector: selection.NewSelector(d.sample, linear, d.learning, d.resample)}
 	var ofMissing missing.Searches
 	if d.missing != nil {
-		if ofMissing, err = d.missing.Learn(s.Selector, linear); err != nil {
+		if ofMissing, err = d.missing.Learn(s.Selector); err != nil {
 			return err
 		}
 	}
@@ -104,16 +104,19 @@ func (d *draft) learnMeans(s *searches, arm int) ([]outcome.PostMean, error) {
 	ofS, err := s.Search(selection.Location, arm, new(d.input.Design), y)
 	d.input.Means[arm] = ofS
 	means := []outcome.PostMean{meanOfS{ofS}}
-	if err != nil || !d.mayLearn(d.options.DensityModel) || d.sample.Constant[arm] != nil {
+	if err != nil || !d.mayLearn(d.options.DensityModel) {
 		return means, density.InArm(arm, err)
 	}
-	if d.ordinal != nil {
+	switch {
+	case d.sample.Constant[arm] != nil:
+	case d.ordinal != nil:
 		return means, density.InArm(arm, d.learnOrdinal(s, ofS))
+	default:
+		if err := ofS.Learn(s.Curves...); err != nil {
+			return nil, density.InArm(arm, err)
+		}
+		s.meansOfS, s.shared = append(s.meansOfS, ofS), append(s.shared, ofS.Taken...)
 	}
-	if err := ofS.Learn(s.Curves...); err != nil {
-		return nil, density.InArm(arm, err)
-	}
-	s.meansOfS, s.shared = append(s.meansOfS, ofS), append(s.shared, ofS.Taken...)
 	if d.sample.T == nil {
 		return means, nil
 	}
@@ -122,7 +125,9 @@ func (d *draft) learnMeans(s *searches, arm int) ([]outcome.PostMean, error) {
 		return nil, err
 	}
 	d.meansOfT[arm] = ofT
-	s.later, s.shared = append(s.later, ofT.Search), append(s.shared, ofT.Terms()...)
+	if d.sample.ConstantT[arm] == nil {
+		s.later, s.shared = append(s.later, ofT.Search), append(s.shared, ofT.Terms()...)
+	}
 	return append(means, ofT), nil
 }
 

@@ -27,7 +27,8 @@ type Model struct {
 
 	// learning has no split unless something is chosen by held-out loss.
 	learning selection.Settings
-	selected []selection.Term
+	// selected has what learning added, and periods the hazards that are not proportional.
+	selected, periods []selection.Term
 	// original is nil unless this was relearned from it. full is then the fit of a resample.
 	original *Model
 }
@@ -54,7 +55,7 @@ func New(data Data, options Options) (*Model, error) {
 	if err := options.checkTimes(data); err != nil {
 		return nil, err
 	}
-	s, err := sample.New(data.study(options.summarise(data)))
+	s, err := sample.New(data.study(options.outcomes(data)))
 	if err != nil {
 		return nil, err
 	}

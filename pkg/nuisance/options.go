@@ -35,13 +35,19 @@ type Options struct {
 	// the outcome) enters linearly.
 	TreatmentModel, OutcomeModel, DensityModel *Design
 
-	// KeepMissing lets S and Y be NaN. They are taken as missing at random, and the other
+	// KeepMissing lets S, T and Y be NaN. They are taken as missing at random, and the other
 	// rows are weighted to stand for them. [FillCovariates] deals with covariates.
 	KeepMissing bool
 	// Horizon and Summary make an outcome of a censored time. Censoring is taken as
 	// unrelated to the time, given the arm, S and the covariates.
 	Horizon float64
 	Summary Summary
+	// Landmark, if not 0, is the time at which S was measured. Every time must be later, and [RestrictedMean] counts from it.
+	Landmark float64
+	// Augmented is for a censored outcome, and should be set, as the command line does. The hazard of censoring then need not be
+	// proportional; a model of the event's hazard is added, so that either may be wrong; and the model of who lacks S
+	// sees the whole time and status. Without it there is one Cox model of censoring, which must be right.
+	Augmented bool
 
 	// Learning, if not nil, adds to the designs what the data show that they miss.
 	Learning *Learning
@@ -63,6 +69,8 @@ func (o Options) check(d Data) error {
 	switch {
 	case !(o.Propensity >= 0 && o.Propensity < 1):
 		return fmt.Errorf("the known propensity must lie between 0 and 1, not %g", o.Propensity)
+	case o.Propensity != 0 && d.Propensity != nil:
+		return errors.New("the known propensity is given both as one number and for each row")
 	case !(o.Trim >= 0 && o.Trim < 0.5):
 		return fmt.Errorf("trim must lie between 0 and 0.5, not %g", o.Trim)
 	case !named && !slices.Contains([]Density{"", Auto, Simplest}, o.Density):
@@ -79,15 +87,11 @@ func (o Options) check(d Data) error {
 
 // features takes a study whose columns have been checked.
 func (o Options) features(d Data) feature.Used {
-	_, constant0 := d.Constant(0)
-	_, constant1 := d.Constant(1)
 	used := feature.Used{}
 	used.Add(feature.SecondVariable, d.T != nil)
 	used.Add(feature.KernelDensity, o.Density == Kernel)
 	used.Add(feature.OrdinalDensity, o.Density == Ordinal)
 	used.Add(feature.Survivors, o.Survivors)
-	used.Add(feature.MissingValues, o.KeepMissing)
 	used.Add(feature.CensoredOutcome, d.Event != nil)
-	used.Add(feature.ConstantArm, constant0 || constant1)
 	return used
 }

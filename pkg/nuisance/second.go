@@ -21,7 +21,7 @@ func (m *Model) SecondDensity() Density {
 // Second is the part of a [Block] that concerns T.
 type Second struct {
 	// Residual is T less its location, over its scale, and Score is Φ⁻¹(F(T | S, X)); both
-	// under the block's own arm.
+	// under the block's own arm. Both are 0 where T is constant, and in a row whose Chance is +Inf.
 	T, Residual, Score []float64
 	// In an arm, the quantile of T at node j is location + scale·Shape[j], with those two
 	// from [Block.LawOfT].
@@ -37,6 +37,15 @@ func (b *Block) evaluateSecond(rows density.Rows) {
 	s := b.Second
 	b.fit.second.Evaluate(&s.values, rows, &b.fit.work.Work)
 	s.T, s.Residual, s.Score, s.Shape = s.values.T, s.values.Residual, s.values.Score, s.values.Shape
+}
+
+// blankUnassayed gives a harmless residual and score to the rows that stand for none.
+func (s *Second) blankUnassayed(chance []float64) {
+	for i, c := range chance {
+		if math.IsInf(c, 1) {
+			s.Residual[i], s.Score[i] = 0, 0
+		}
+	}
 }
 
 // LawOfT sets the location and the scale of T in an arm, given one value of S for each row.
@@ -98,8 +107,12 @@ func (d draft) trySecond(kind Density) (draft, []float64, error) {
 	m.eachHeldOut(func(b *Block) {
 		t, scaled := &b.Second.values, make([]float64, len(nodes.Z))
 		for i, row := range b.Rows {
+			weight := b.Weight[i] * (b.Propensity[i] / b.Chance[i])
+			if weight == 0 || m.sample.ConstantT[b.Arm] != nil {
+				continue
+			}
 			simd.Affine(scaled, t.Scale[i]/all.SD, t.Shape[b.Arm], 0)
-			losses[row] = b.Weight[i] * nodes.LogLoss(scaled, t.Score[i], (t.T[i]-all.Mean)/all.SD)
+			losses[row] = weight * nodes.LogLoss(scaled, t.Score[i], (t.T[i]-all.Mean)/all.SD)
 		}
 	})
 	return d, losses, nil

@@ -1,6 +1,7 @@
 package diagnosis
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -64,14 +65,14 @@ func (w weighing) compare(x, sums []float64) contrast {
 	return contrast{treated - control, math.Sqrt(simd.Dot(sums, sums))}
 }
 
-// balance compares the arms in each covariate, before and after weighting. Under a
-// known propensity the weights are equal, so an imbalance contradicts it.
+// balance compares the arms in each covariate, before and after weighting. A known
+// propensity balances them all, so an imbalance contradicts it.
 func (d *diagnosis) balance(fit *nuisance.Fit) {
 	data := d.Nuisance.Data()
 	n := len(data.S)
 	sampling, weights, values, sums := slices.Repeat([]float64{1}, n), make([]float64, n), make([]float64, n), make([]float64, data.Units())
 	copy(sampling, data.Weights)
-	if d.Settings.Nuisance.Propensity != 0 {
+	if d.Settings.KnownPropensity() {
 		d.knownPropensity(sampling, sums)
 	}
 	for b := range fit.Blocks(nil) {
@@ -103,7 +104,7 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 			// A level of a few rows has no normal test; ten is heuristic.
 			*list = append(*list, b)
 			if squares > 10 || x.Levels == nil {
-				if p := after.pValue(); p < least && (math.Abs(b.After) > poorBalance || d.Settings.Nuisance.Propensity != 0) {
+				if p := after.pValue(); p < least && (math.Abs(b.After) > poorBalance || d.Settings.KnownPropensity()) {
 					worst, least = b, p
 				}
 			}
@@ -111,7 +112,10 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 	}
 	switch {
 	case least*float64(len(*list)) >= rarely || worst == nil:
-	case d.Settings.Nuisance.Propensity != 0:
+	case d.Settings.PropensityColumn:
+		d.warn(Propensity, "Under the probabilities of %s the arms still differ in %s by %.2g standard deviations, which chance does not explain. "+
+			"See that the column has each row's probability of being treated, or leave it out so that the probability is fitted.", message.Flag("propensity"), message.Column(worst.Covariate), math.Abs(worst.After))
+	case d.Settings.KnownPropensity():
 		d.warn(Propensity, "%s says that treatment is unrelated to the covariates, but the arms differ in %s by %.2g standard deviations, which chance does not explain. "+
 			"Leave it out, so that the probability is fitted.", message.Flag("propensity"), message.Column(worst.Covariate), math.Abs(worst.After))
 	default:
@@ -124,17 +128,33 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 	}
 }
 
-// knownPropensity tests the share of treated rows against the probability that was given.
+// knownPropensity tests the share of treated rows against the probability that was given. Where that varies, it also tests
+// whether the treated have the higher ones as often as they should.
 func (d *diagnosis) knownPropensity(sampling, sums []float64) {
-	data, known := d.Nuisance.Data(), d.Settings.Nuisance.Propensity
-	var n, treated float64
-	clear(sums)
-	for row, w := range sampling {
-		n, treated = n+w, treated+w*float64(analysis.Arm(data.Treated[row]))
-		sums[data.Unit(row)] += w * (float64(analysis.Arm(data.Treated[row])) - known)
+	data := d.Nuisance.Data()
+	known := data.Propensity
+	if known == nil {
+		known = slices.Repeat([]float64{d.Settings.Nuisance.Propensity}, len(sampling))
 	}
-	if (contrast{treated - n*known, math.Sqrt(simd.Dot(sums, sums))}).pValue() < rarely {
-		d.warn(Propensity, "%s is %g, but %.1f%% of the rows used are treated, which chance does not explain. Correct it, or leave it out so that the probability is fitted.",
-			message.Flag("propensity"), known, 100*treated/n)
+	n := simd.Sum(sampling)
+	mean := simd.Dot(sampling, known) / n
+	excess := func(times func(p float64) float64) contrast {
+		clear(sums)
+		for row, w := range sampling {
+			sums[data.Unit(row)] += w * times(known[row]) * (float64(analysis.Arm(data.Treated[row])) - known[row])
+		}
+		return contrast{simd.Sum(sums), math.Sqrt(simd.Dot(sums, sums))}
+	}
+	switch level := excess(func(float64) float64 { return 1 }); {
+	case level.pValue() < rarely:
+		value := fmt.Sprintf("is %g", d.Settings.Nuisance.Propensity)
+		if data.Propensity != nil {
+			value = fmt.Sprintf("averages %.3g", mean)
+		}
+		d.warn(Propensity, "%s %s, but %.1f%% of the rows used are treated, which chance does not explain. Correct it, or leave it out so that the probability is fitted.",
+			message.Flag("propensity"), value, 100*(mean+level.difference/n))
+	case slices.Min(known) < slices.Max(known) && excess(func(p float64) float64 { return p - mean }).pValue() < rarely:
+		d.warn(Propensity, "The share of rows that are treated does not follow the probabilities of %s. See that the column has each row's probability of being treated, "+
+			"and not of the control arm or of its own.", message.Flag("propensity"))
 	}
 }

@@ -35,7 +35,7 @@ func (d *diagnosis) heldOut() (all [2][2]scored) {
 		for variable, own := range analysis.Scores(b) {
 			for i, row := range b.Rows {
 				a, w := &all[variable][b.Arm], b.Weight[i]*b.Propensity[i]/b.Chance[i]
-				if w > 0 && !d.Constant(b.Arm) {
+				if _, constant := d.ConstantIn(variable, b.Arm); w > 0 && !constant {
 					a.rows, a.scores, a.weights = append(a.rows, row), append(a.scores, own[i]), append(a.weights, w)
 				}
 			}

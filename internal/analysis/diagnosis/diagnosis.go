@@ -104,6 +104,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 			d.overlap(fit)
 			d.balance(fit)
 			d.missingness(fit)
+			d.assays(fit)
 			for _, variable := range d.posts {
 				d.pointMasses(variable)
 			}
@@ -168,8 +169,12 @@ func (d *diagnosis) anyPointMass() bool {
 func (d *diagnosis) pointMasses(p post) {
 	for arm, s := range p.sorted {
 		a, most := p.arms[arm], 0
-		if d.Constant(arm) {
+		if s[0] == s[len(s)-1] {
 			a.DistinctValues, a.ModalValue, a.ModalShare = 1, s[0], 1
+			if !d.Constant(arm) {
+				d.report.Notes = append(d.report.Notes, message.New("%s is %g in every row of the %s arm, so %s has no bearing. Since the other variable varies there, no trait share is given.",
+					message.Column(p.Column), s[0], analysis.ArmName(arm), message.Flag(p.Copula.String())))
+			}
 			continue
 		}
 		for low, high := 0, 0; low < len(s); low = high {

@@ -70,7 +70,7 @@ func (d *diagnosis) checked() *analysis.Set {
 		return nil
 	}
 	set := d.Set.Subset(keep)
-	set.Stratum = nil // one might be left with a single unit
+	set.Stratum, set.StratumUnits = nil, nil // one might be left with a single unit
 	return set
 }
 

@@ -52,7 +52,7 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 	for arm, a := range d.arms {
 		a.EffectiveRows = sums[arm] * sums[arm] / squares[arm]
 		before := sampled[arm] * sampled[arm] / sampledSquares[arm]
-		if d.Settings.Nuisance.Propensity == 0 && (a.EffectiveRows < leastEffective*before || float64(a.RowsExtreme) > extremeShare*float64(a.Rows)) {
+		if !d.Settings.KnownPropensity() && (a.EffectiveRows < leastEffective*before || float64(a.RowsExtreme) > extremeShare*float64(a.Rows)) {
 			d.warn(Overlap, "Overlap is poor in the %s arm: its %d rows count as %.0f after weighting, and %d have a probability of treatment outside [%g, %g]. "+
 				"Consider %s, or fewer covariates.", analysis.ArmName(arm), a.Rows, a.EffectiveRows, a.RowsExtreme, extremePropensity, 1-extremePropensity, trim)
 		}

@@ -111,26 +111,3 @@ func (c *checker) checkFactor(x nuisance.Covariate, treated []bool) error {
 	}
 	return nil
 }
-
-// checkTimes takes the complete rows, and returns 1 for each that had its event by the horizon.
-func (c *checker) checkTimes(s *analysis.Set) ([]float64, error) {
-	horizon, events := c.Horizon, make([]float64, len(s.Y))
-	if err := s.CheckHorizon(horizon); err != nil {
-		return nil, message.Errorf("%s: %w", message.Flag("horizon"), err)
-	}
-	for row, time := range s.Y {
-		if s.Event[row] && time <= horizon {
-			events[row] = 1
-			c.Events++
-		} else if time < horizon {
-			c.Censored++
-		}
-	}
-	switch count := c.Events; {
-	case count == 0:
-		return nil, message.Errorf("%s: no row has its event by %g, and the times run from %g to %g", message.Flag("horizon"), horizon, slices.Min(s.Y), slices.Max(s.Y))
-	case count == uint64(len(s.Y)) && c.BinaryOutcome:
-		return nil, message.Errorf("%s: every row has its event by %g, so the risk is 1; choose an earlier one, or %s", message.Flag("horizon"), horizon, message.Flag("summary", "rmst"))
-	}
-	return events, nil
-}

@@ -16,7 +16,7 @@ func (c *checker) checkDoubleWeighting(s *analysis.Set) {
 	const leastMissingShare = 0.05 // heuristic
 	var missingPost, total float64
 	for row, w := range s.Weights {
-		if math.IsNaN(s.S[row]) {
+		if s.LacksPost(row) {
 			missingPost++
 		} else {
 			total += w
@@ -78,7 +78,7 @@ func (c *checker) checkLevelsObserved(s *analysis.Set) {
 			arm := analysis.Arm(s.Treated[row])
 			switch {
 			case c.Survivors && s.S[row] == 0:
-			case math.IsNaN(s.S[row]) || math.IsNaN(s.Y[row]) || (early && !s.Event[row]):
+			case s.LacksPost(row) || math.IsNaN(s.Y[row]) || (early && statusOf(s, row) == censored):
 				incomplete[int(level)][arm]++
 			case !early:
 				complete[int(level)][arm]++

@@ -7,18 +7,22 @@ import (
 	"github.com/strataboot/strataboot/internal/message"
 )
 
-// checkSecond checks a second post-treatment variable, after the first.
+// checkSecond checks a second post-treatment variable, after the first. It takes the complete rows.
 func (c *checker) checkSecond(s *analysis.Set) error {
 	if s.T == nil {
 		return nil
 	}
 	for arm := range 2 {
 		for k, values := range s.Posts() {
-			if count := len(distinct(values, s.Treated, arm == 1, 3)); count == 1 || count == 2 {
-				return message.Errorf("%s needs two variables that are continuous in both arms, but %s takes only %d value(s) in the %s arm",
-					message.Flag("post2"), message.Column(c.Posts[k].Column), count, analysis.ArmName(arm))
+			if count := len(distinct(values, s.Treated, arm == 1, 3)); count == 2 {
+				return message.Errorf("%s needs two variables that are continuous, or else constant, in each arm, but %s takes only 2 values in the %s arm",
+					message.Flag("post2"), message.Column(c.Posts[k].Column), analysis.ArmName(arm))
 			}
 		}
+	}
+	_, control := s.SecondConstant(0)
+	if _, treated := s.SecondConstant(1); treated && control {
+		return message.Errorf("%s: %s is constant in both arms", message.Flag("post2"), message.Column(c.Posts[1].Column))
 	}
 	if slices.Equal(s.T, s.S) || slices.Equal(s.T, s.Y) {
 		return message.Errorf("%s: %s is a copy of the outcome or of the first post-treatment variable", message.Flag("post2"), message.Column(c.Posts[1].Column))

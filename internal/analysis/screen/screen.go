@@ -45,8 +45,8 @@ type Study struct {
 // Findings are those of a study that is fit.
 type Findings struct {
 	Warnings []message.Message
-	// For a time: the complete rows with an event by the horizon, and those censored before it.
-	Events, Censored uint64
+	// For a time: the rows with the event by the horizon, those with a competing one, and those censored before it.
+	Events, Competing, Censored uint64
 }
 
 type checker struct {
@@ -71,8 +71,8 @@ func (c *checker) check(s *analysis.Set) error {
 		return err
 	}
 	complete := s
-	if slices.ContainsFunc(s.S, math.IsNaN) || slices.ContainsFunc(s.Y, math.IsNaN) {
-		complete = s.Subset(func(row int) bool { return !math.IsNaN(s.S[row]) && !math.IsNaN(s.Y[row]) })
+	if slices.ContainsFunc(append(s.Posts(), s.Y), func(values []float64) bool { return slices.ContainsFunc(values, math.IsNaN) }) {
+		complete = s.Subset(func(row int) bool { return !s.LacksPost(row) && !math.IsNaN(s.Y[row]) })
 	}
 	if len(complete.S) == 0 {
 		return errors.New("no row has both the post-treatment variable and the outcome")
@@ -80,7 +80,7 @@ func (c *checker) check(s *analysis.Set) error {
 	if err := c.checkPost(complete); err != nil {
 		return err
 	}
-	if err := c.checkSecond(s); err != nil {
+	if err := c.checkSecond(complete); err != nil {
 		return err
 	}
 	if c.Survivors { // S varies, so there are some
@@ -91,7 +91,7 @@ func (c *checker) check(s *analysis.Set) error {
 	if s.Event == nil {
 		err = c.checkOutcome(outcome)
 	} else {
-		outcome, err = c.checkTimes(complete)
+		outcome, err = c.checkTimes(s, complete)
 	}
 	for arm := 0; arm < 2 && err == nil; arm++ {
 		c.checkWeights(s, arm)

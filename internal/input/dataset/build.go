@@ -56,13 +56,14 @@ func (c *checker) screen(s *Set) error {
 	})
 	c.warnings = append(c.warnings, found.Warnings...)
 	summary.DegreesOfFreedom = s.Freedom()
-	summary.RowsEvent, summary.RowsCensored = found.Events, found.Censored
+	summary.RowsEvent, summary.RowsCompeting, summary.RowsCensored = found.Events, found.Competing, found.Censored
 	if s.Cluster != nil {
 		summary.Clusters = uint64(s.Units())
 	}
-	for arm := range 2 {
-		if value, ok := s.Constant(arm); ok {
-			summary.ConstantArm, summary.ConstantValue = analysis.ArmName(arm), value
+	if arm, values := s.OneSided(); values != nil {
+		summary.ConstantArm, summary.ConstantValue = analysis.ArmName(arm), values[0]
+		if a.Post2 != "" {
+			summary.ConstantValue2 = values[1]
 		}
 	}
 	return err
@@ -96,19 +97,23 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	if err := c.checkSurvivors(t, other); err != nil {
 		return nil, err
 	}
-	if err := c.dropRows(t, other); err != nil {
+	dropped, err := c.markDropped(t, other)
+	if err == nil && a.Status != "" {
+		err = c.codeStatus(t, dropped)
+	}
+	if err != nil {
 		return nil, err
 	}
+	c.checkCohort(t, other, dropped)
+	dropRows(t, dropped)
 	s := &Set{Data: nuisance.Data{Treated: indicators(t.Columns[0].Values), S: t.Columns[1].Values, Y: t.Columns[2].Values}, Imputations: int(summary.Imputations)}
 	if a.Post2 != "" {
 		s.T = named(t, a.Post2).Values
 	}
-	if a.Status == "" {
-		err = c.codeOutcome(&t.Columns[2])
-	} else {
-		err = c.codeStatus(s, named(t, a.Status))
-	}
-	if err != nil {
+	s.FillConstants()
+	if a.Status != "" {
+		setStatus(s, named(t, a.Status).Values, len(a.Competing) > 0)
+	} else if err := c.codeOutcome(&t.Columns[2]); err != nil {
 		return nil, err
 	}
 	if a.Survivors {
@@ -121,6 +126,9 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	if err := c.setDesign(s, t); err != nil {
 		return nil, err
 	}
+	if err := c.setPropensity(s, t); err != nil {
+		return nil, err
+	}
 	c.setCovariates(s, t.Columns[3:3+len(a.Covariates)])
 	first := s.Imputation(0)
 	if err := c.screen(first); err != nil {
@@ -128,6 +136,20 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	}
 	s.Redundant = first.Redundant
 	return s, nil
+}
+
+// setPropensity gives a set its known probabilities of treatment, if a column has them.
+func (c *checker) setPropensity(s *Set, t *table.Table) error {
+	column := named(t, c.analysis.PropensityColumn)
+	if column == nil {
+		return nil
+	}
+	if row := slices.IndexFunc(column.Values, func(p float64) bool { return !(p > 0 && p < 1) }); row >= 0 {
+		return message.Errorf("%s: %s takes the value %g, but a probability of treatment must lie strictly between 0 and 1. Rows that had only one possible treatment can be left out with %s",
+			message.Flag("propensity"), message.Column(column.Name), column.Values[row], message.Flag("where"))
+	}
+	s.Propensity = slices.Clone(column.Values)
+	return nil
 }
 
 func indicators(values []float64) []bool {

@@ -14,6 +14,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/analysis/screen"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -37,6 +38,10 @@ func (s Encoded) header() ([]byte, error) {
 	h := &pb.DataHeader{
 		Rows: uint64(len(s.S)), Imputations: uint32(s.Imputations),
 		Cluster: s.Cluster != nil, Stratum: s.Stratum != nil, Weights: s.Weights != nil, Event: s.Event != nil, Post2: s.T != nil,
+		Competing: s.Competing != nil, Propensity: s.Propensity != nil,
+	}
+	for _, units := range s.StratumUnits {
+		h.StratumUnits = append(h.StratumUnits, uint32(units))
 	}
 	for k, x := range s.X {
 		h.Covariates = append(h.Covariates, &pb.Covariate{Name: x.Name, Levels: x.Levels, Redundant: s.Redundant[k], Filled: slices.Contains(s.Filled, x.Name)})
@@ -67,15 +72,7 @@ func (s Encoded) WriteTo(w io.Writer) (int64, error) {
 			}
 		}
 	}
-	writeIndicators := func(indicators []bool) {
-		write(func(row int) float64 {
-			if indicators[row] {
-				return 1
-			}
-			return 0
-		})
-	}
-	writeIndicators(s.Treated)
+	write(func(row int) float64 { return float64(analysis.Arm(s.Treated[row])) })
 	columns := [][]float64{s.S, s.Y}
 	for _, x := range s.X {
 		columns = append(columns, x.Values)
@@ -92,10 +89,12 @@ func (s Encoded) WriteTo(w io.Writer) (int64, error) {
 		write(func(row int) float64 { return s.Weights[row] })
 	}
 	if s.Event != nil {
-		writeIndicators(s.Event)
+		write(func(row int) float64 { return statusCode(s.Set, row) })
 	}
-	if s.T != nil {
-		write(func(row int) float64 { return s.T[row] })
+	for _, column := range [][]float64{s.T, s.Propensity} {
+		if column != nil {
+			write(func(row int) float64 { return column[row] })
+		}
 	}
 	flush()
 	return written, err
@@ -139,7 +138,7 @@ func ReadHeader(r io.Reader, size uint64) (*pb.DataHeader, error) {
 	// Two bytes can decode to a hundred, so count the fields first.
 	for rest, fields := encoded, 0; len(rest) > 0; fields++ {
 		_, _, n := protowire.ConsumeField(rest)
-		if n < 0 || fields > MaxCovariates+7 {
+		if n < 0 || fields > MaxCovariates+10 {
 			return nil, fmt.Errorf("the data set's header is damaged, or has over %d covariates", MaxCovariates)
 		}
 		rest = rest[n:]
@@ -153,8 +152,15 @@ func ReadHeader(r io.Reader, size uint64) (*pb.DataHeader, error) {
 	if m := uint64(h.Imputations); m > 0 && (m == 1 || m > min(MaxImputations, h.Rows) || h.Rows%m != 0) {
 		return nil, fmt.Errorf("the data set's %d rows are not %d imputations", h.Rows, m)
 	}
+	units := uint64(0)
+	for _, own := range h.StratumUnits {
+		units += uint64(own)
+	}
+	if units > MaxRows {
+		return nil, fmt.Errorf("a survey's %d sampling units are over the limit of %d", units, MaxRows)
+	}
 	columns := uint64(3 + len(h.Covariates))
-	for _, present := range []bool{h.Cluster, h.Stratum, h.Weights, h.Event, h.Post2} {
+	for _, present := range []bool{h.Cluster, h.Stratum, h.Weights, h.Event, h.Post2, h.Propensity} {
 		if present {
 			columns++
 		}
@@ -213,10 +219,16 @@ func Decode(source io.Reader, size uint64) (*Set, error) {
 		s.Weights = column()
 	}
 	if h.Event {
-		s.Event = indicators(column())
+		setStatus(s, column(), h.Competing)
 	}
 	if h.Post2 {
 		s.T = column()
+	}
+	if h.Propensity {
+		s.Propensity = column()
+	}
+	for _, units := range h.StratumUnits {
+		s.StratumUnits = append(s.StratumUnits, int(units))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("reading a data set: %w", err)

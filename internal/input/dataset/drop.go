@@ -25,15 +25,15 @@ func (c *checker) keptByWeighting(name string) bool {
 	if a.Survivors && name == a.Post {
 		return false
 	}
-	return !slices.Contains([]string{a.Treatment, a.SamplingWeights, a.ClusterBy, a.StratifyBy}, name)
+	return !slices.Contains([]string{a.Treatment, a.SamplingWeights, a.ClusterBy, a.StratifyBy, a.PropensityColumn}, name)
 }
 
-// dropRows removes the rows of other treatments, those of weight zero, and those with a
-// missing value that cannot be kept. A person goes from all the copies of a stack, or none.
-func (c *checker) dropRows(t *table.Table, other []bool) error {
+// markDropped marks the people of other treatments, those no longer at risk after a landmark, those of weight zero,
+// and those with a missing value that cannot be kept. A person goes from all the copies of a stack, or none.
+func (c *checker) markDropped(t *table.Table, other []bool) (drop []bool, err error) {
 	a, summary := c.analysis, c.summary
 	people := t.Rows / max(int(summary.Imputations), 1)
-	drop := make([]bool, people)
+	drop = make([]bool, people)
 	// mark adds to a set the people who are still in and have a row of some kind, and counts them.
 	mark := func(set []bool, is func(row int) bool) (count uint64) {
 		for person := range people {
@@ -49,9 +49,16 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 		return count
 	}
 	summary.RowsOtherTreatment = mark(drop, func(row int) bool { return other[row] })
+	early := uint64(0)
+	if a.Landmark > 0 {
+		times, status := t.Columns[2].Values, named(t, a.Status).Values
+		early = mark(drop, func(row int) bool {
+			return times[row] >= 0 && times[row] <= a.Landmark && !math.IsNaN(status[row]) && !math.IsNaN(t.Columns[0].Values[row])
+		})
+	}
 	if weights := named(t, a.SamplingWeights); weights != nil {
 		if i := slices.IndexFunc(weights.Values, func(w float64) bool { return w < 0 }); i >= 0 {
-			return message.Errorf("the sampling weight %s is negative in some rows, such as %g; if that is a code for a missing value, add it to %s",
+			return nil, message.Errorf("the sampling weight %s is negative in some rows, such as %g; if that is a code for a missing value, add it to %s",
 				message.Column(weights.Name), weights.Values[i], message.Flag("na"))
 		}
 		summary.RowsZeroWeight = mark(drop, func(row int) bool { return weights.Values[row] == 0 })
@@ -75,10 +82,18 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 	summary.RowsMissing = mark(drop, func(row int) bool { return lacking[row%people] })
 	lacking, summary.MissingKept = tally(true)
 	summary.RowsIncomplete = mark(lacking, func(row int) bool { return lacking[row%people] })
-	summary.RowsUsed = uint64(people) - summary.RowsOtherTreatment - summary.RowsZeroWeight - summary.RowsMissing
+	summary.RowsUsed = uint64(people) - summary.RowsOtherTreatment - early - summary.RowsZeroWeight - summary.RowsMissing
+	if summary.RowsUsed == 0 && early > 0 && summary.RowsMissing == 0 {
+		return nil, message.Errorf("%s: no row is still at risk after %g", message.Flag("landmark"), a.Landmark)
+	}
+	return drop, c.checkDropped(people)
+}
+
+// dropRows removes some people from every copy of a table.
+func dropRows(t *table.Table, drop []bool) {
 	for k, column := range t.Columns {
 		kept := column.Values[:0]
-		for copied := range slices.Chunk(column.Values, max(people, 1)) {
+		for copied := range slices.Chunk(column.Values, max(len(drop), 1)) {
 			for person, v := range copied {
 				if !drop[person] {
 					kept = append(kept, v)
@@ -87,7 +102,6 @@ func (c *checker) dropRows(t *table.Table, other []bool) error {
 		}
 		t.Columns[k].Values, t.Rows = kept, len(kept)
 	}
-	return c.checkDropped(people)
 }
 
 // fillConstantCovariates fills the missing values of each covariate that has only one value. It will
@@ -132,8 +146,6 @@ func (c *checker) checkDropped(people int) error {
 	var advice message.Message
 	if keptByWeighting && a.Imputation != "" {
 		advice = message.Text(" Impute every column that the analysis uses.")
-	} else if keptByWeighting && a.Post2 != "" {
-		advice = message.New(" %s pools imputed rows.", message.Flag("imputation"))
 	} else if keptByWeighting {
 		advice = message.New(" %s keeps such rows, and %s pools imputed ones.", message.Flag("missing", "weight"), message.Flag("imputation"))
 	}
@@ -156,6 +168,7 @@ func RowFlow(data *pb.DataSummary, spell func(uint64) string) (steps []message.M
 	}{
 		{data.RowsUnselected, message.New("left out by %s", message.Flag("where"))},
 		{data.People, message.New("people after %s joined the rows", message.Flag("id"))},
+		{RowsBeforeLandmark(data), message.Text("left out as no longer at risk at the landmark")},
 		{data.RowsMissing, message.New("dropped for missing values (%s)", ListCounts(data.Missing))},
 		{data.RowsIncomplete, message.New("kept with missing values (%s)", ListCounts(data.MissingKept))},
 		{data.RowsOtherTreatment, message.Text("left out for another treatment")},
@@ -166,6 +179,14 @@ func RowFlow(data *pb.DataSummary, spell func(uint64) string) (steps []message.M
 		}
 	}
 	return steps
+}
+
+// RowsBeforeLandmark counts those of both arms.
+func RowsBeforeLandmark(data *pb.DataSummary) (rows uint64) {
+	for _, early := range data.BeforeLandmark {
+		rows += early.Events + early.Competing + early.Censored
+	}
+	return rows
 }
 
 // ListCounts spells counts as "a: 1, b: 2".

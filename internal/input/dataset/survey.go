@@ -27,17 +27,33 @@ func (c *checker) setDesign(s *Set, t *table.Table) error {
 	if a.SamplingWeights == "" {
 		return nil
 	}
-	s.Weights, summary.Strata = slices.Clone(named(t, a.SamplingWeights).Values), 1
+	s.Weights = slices.Clone(named(t, a.SamplingWeights).Values)
 	c.nestClusters(s)
 	summary.EffectiveRows = nuisance.EffectiveRows(s.Weights[:people])
-	if s.Stratum != nil {
-		summary.Strata = uint64(slices.Max(s.Stratum)) + 1
-		if row := singletonStratum(s, people); row >= 0 {
-			return message.Errorf("the stratum %s = %s has only one sampling unit among the rows used, which says nothing of its variance; merge it with a like stratum",
-				message.Column(a.StratifyBy), labelAt(named(t, a.StratifyBy), row))
-		}
+	units := c.keepEmptyUnits(s, t)
+	summary.Strata = uint64(len(units))
+	if h := slices.Index(units, 1); h >= 0 && s.Stratum != nil {
+		return message.Errorf("the stratum %s = %s has only one sampling unit, which says nothing of its variance; merge it with a like stratum",
+			message.Column(a.StratifyBy), labelAt(named(t, a.StratifyBy), slices.Index(s.Stratum, int32(h))))
 	}
 	return nil
+}
+
+// StratumUnits names a column that a table may have beside those of [Wants]: the number of sampling units that each
+// row's stratum has in the whole file. No file's column has this name.
+const StratumUnits = "\x00units"
+
+// keepEmptyUnits makes the set a domain, if some of the file's sampling units have no row left in it. It returns each stratum's units.
+func (c *checker) keepEmptyUnits(s *Set, t *table.Table) []int {
+	units := s.UnitsWithRows()
+	k := slices.IndexFunc(t.Columns, func(column table.Column) bool { return column.Name == StratumUnits })
+	for row := 0; k >= 0 && row < len(s.S); row++ {
+		if h, inFile := s.StratumOf(row), int(t.Columns[k].Values[row]); inFile > units[h] {
+			c.summary.EmptyUnits += uint64(inFile - units[h])
+			units[h], s.StratumUnits = inFile, units
+		}
+	}
+	return units
 }
 
 // nestClusters tells apart the clusters of different strata, which surveys often number alike.
@@ -54,16 +70,4 @@ func (c *checker) nestClusters(s *Set) {
 		c.warn("The values of %s repeat across the strata of %s, and are taken as different clusters in each.",
 			message.Column(c.analysis.ClusterBy), message.Column(c.analysis.StratifyBy))
 	}
-}
-
-// singletonStratum returns a row of a stratum that has only one unit, or −1.
-func singletonStratum(s *Set, people int) int {
-	first, several := slices.Repeat([]int{-1}, people), make([]bool, people)
-	for row, h := range s.Stratum[:people] {
-		if first[h] < 0 {
-			first[h] = row
-		}
-		several[h] = several[h] || s.Unit(row) != s.Unit(first[h])
-	}
-	return slices.IndexFunc(s.Stratum[:people], func(h int32) bool { return !several[h] })
 }

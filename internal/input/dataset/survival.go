@@ -3,42 +3,131 @@ package dataset
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-// codeStatus sets which times ended in an event. A time whose status is missing is so too.
-func (c *checker) codeStatus(s *Set, column *table.Column) error {
-	a, list := c.analysis, categories(column)
-	name, one := message.Column(column.Name), standardOne(list)
+// The codes of a status, once it has been read. They are also those of an encoded set.
+const (
+	censoredCode = iota
+	eventCode
+	competingCode
+)
+
+func statusCode(s *Set, row int) float64 {
+	switch {
+	case s.Event[row]:
+		return eventCode
+	case s.Competing != nil && s.Competing[row]:
+		return competingCode
+	}
+	return censoredCode
+}
+
+// setStatus marks how a set's times ended, given the codes.
+func setStatus(s *Set, codes []float64, competing bool) {
+	s.Event = indicators(codes)
+	if competing {
+		s.Competing = make([]bool, len(codes))
+	}
+	for row := range s.Competing {
+		s.Competing[row] = codes[row] == competingCode
+	}
+}
+
+// codeStatus gives the status its codes, by the values that it has in the rows that are not dropped. A time whose status
+// is missing is so too, as is that of a dropped row with some further value.
+func (c *checker) codeStatus(t *table.Table, dropped []bool) error {
+	a, column, times := c.analysis, named(t, c.analysis.Status), t.Columns[2].Values
+	kept := *column
+	kept.Values = nil
+	for row, v := range column.Values {
+		if dropped[row%len(dropped)] {
+			continue
+		}
+		kept.Values = append(kept.Values, v)
+		if times[row] < 0 && !math.IsNaN(v) {
+			return negativeTime(a.Outcome, times[row])
+		}
+	}
+	competing, err := c.competingValues(column)
+	if err != nil {
+		return err
+	}
+	list := slices.DeleteFunc(categories(&kept), func(own category) bool { return slices.Contains(competing, own.values[0]) })
+	one, err := c.findEvent(message.Column(column.Name), list)
+	if err != nil {
+		return err
+	}
+	for row, v := range column.Values {
+		switch {
+		case slices.Contains(list[one].values, v):
+			column.Values[row] = eventCode
+		case slices.Contains(competing, v):
+			column.Values[row] = competingCode
+		case !math.IsNaN(v) && (len(list) == 1 || slices.Contains(list[1-one].values, v)):
+			column.Values[row] = censoredCode
+		default:
+			column.Values[row], times[row] = censoredCode, math.NaN()
+		}
+	}
+	a.Event, c.summary.BinaryOutcome = list[one].label, a.Summary == string(nuisance.Risk)
+	return nil
+}
+
+func negativeTime(column string, time float64) error {
+	return message.Errorf("the time %s is negative in some rows, such as %g; if that is a code for a missing value, add it to %s", message.Column(column), time, message.Flag("na"))
+}
+
+// competingValues returns those of the status that are competing events, as the column stores them.
+func (c *checker) competingValues(column *table.Column) (values []float64, err error) {
+	a, flag := c.analysis, message.Flag("competing")
+	if len(a.Competing) == 0 {
+		return nil, nil
+	}
+	list := categories(column)
+	for _, label := range a.Competing {
+		switch k := find(list, strings.TrimSpace(label)); {
+		case k < 0:
+			return nil, message.Errorf("%s: the status %s never takes the value %s; its values are %s", flag, message.Column(column.Name), spelling.Quote(label), listLabels(list))
+		case a.Event != "" && k == find(list, a.Event):
+			return nil, message.Errorf("%s: %s is also the value of %s", flag, spelling.Quote(label), message.Flag("event"))
+		default:
+			values = append(values, list[k].values...)
+		}
+	}
+	return values, nil
+}
+
+// findEvent returns the place of the event among the status's values, those of competing events apart.
+func (c *checker) findEvent(name message.Message, list []category) (int, error) {
+	a, one, values := c.analysis, standardOne(list), listLabels(list)
 	if len(list) == 1 && slices.ContainsFunc(standardCodings, func(coding [2]string) bool { return find(list, coding[1]) == 0 }) {
 		one = 0
+	}
+	if len(a.Competing) > 0 {
+		values += ", beside those of competing events"
+		if zero := find(list, "0"); len(list) == 2 && zero >= 0 && list[zero].alias == "" { // as R's survival and Stata's stcrreg have it
+			one = 1 - zero
+		}
 	}
 	if a.Event != "" {
 		one = find(list, a.Event)
 	}
 	switch {
 	case len(list) > 2:
-		return message.Errorf("the status %s takes the values %s, and must take two: an event, or censoring. Competing risks are not supported", name, listLabels(list))
+		return 0, message.Errorf("the status %s takes the values %s, and only two can be the event and censoring. Name the event with %s and any competing events with %s; "+
+			"or join values with %s", name, values, message.Flag("event"), message.Flag("competing"), message.Flag("recode"))
 	case one < 0 && (a.Event != "" || len(list) < 2):
-		return message.Errorf("the status %s never marks an event; its values are %s", name, listLabels(list))
+		return 0, message.Errorf("the status %s never marks an event; its values are %s", name, values)
 	case one < 0:
-		return message.Errorf("the status %s takes the values %s; say which is the event with %s", name, listLabels(list), message.Flag("event"))
+		return 0, message.Errorf("the status %s takes the values %s; say which is the event with %s", name, values, message.Flag("event"))
 	}
-	a.Event, s.Event = list[one].label, make([]bool, len(s.Y))
-	for row, v := range column.Values {
-		s.Event[row] = slices.Contains(list[one].values, v)
-		if math.IsNaN(v) {
-			s.Y[row] = math.NaN()
-		} else if s.Y[row] < 0 {
-			return message.Errorf("the time %s is negative in some rows, such as %g; if that is a code for a missing value, add it to %s",
-				message.Column(a.Outcome), s.Y[row], message.Flag("na"))
-		}
-	}
-	c.summary.BinaryOutcome = a.Summary == string(nuisance.Risk)
-	return nil
+	return one, nil
 }
 
 // checkMissingTimes looks for rows that have a status but no time. They count as missing whatever
@@ -49,30 +138,32 @@ func (c *checker) checkMissingTimes(t *table.Table) error {
 		return nil
 	}
 	list := categories(status)
-	if len(list) != 2 {
+	if len(list) < 2 || len(list) > 2+len(c.analysis.Competing) {
 		return nil // codeStatus judges that
 	}
-	var rows, noTime, shares [2]float64
+	rows, noTime := make([]float64, len(list)), make([]float64, len(list))
 	for row, v := range status.Values {
 		if k := slices.IndexFunc(list, func(c category) bool { return slices.Contains(c.values, v) }); k >= 0 {
 			rows[k]++
 			if math.IsNaN(t.Columns[2].Values[row]) {
 				noTime[k]++
 			}
-			shares[k] = noTime[k] / rows[k]
 		}
 	}
-	text := message.New("time %s is missing in %.0f%% of the rows with %s = %s, and %.0f%% of those with %s. Such rows count as missing whatever their status, which biases the risk. "+
-		"A row with no event needs the time at which it was last seen; impute the date of an event, and give %s",
-		message.Column(c.analysis.Outcome), 100*shares[0], message.Column(status.Name), list[0].label, 100*shares[1], list[1].label, message.Flag("imputation"))
-	all := (noTime[0] + noTime[1]) / (rows[0] + rows[1])
-	// The shares are refused if they differ by over a half, and warned of if by over 0.02 and two
-	// binomial standard errors (heuristic).
-	switch gap := math.Abs(shares[0] - shares[1]); {
-	case gap > 0.5:
-		return message.Errorf("the %s", text)
-	case gap > max(0.02, 2*math.Sqrt(all*(1-all)*(1/rows[0]+1/rows[1]))):
-		c.warn("The %s.", text)
+	for k := 1; k < len(list); k++ {
+		first, other := noTime[0]/rows[0], noTime[k]/rows[k]
+		text := message.New("time %s is missing in %.0f%% of the rows with %s = %s, and %.0f%% of those with %s. Such rows count as missing whatever their status, which biases the risk. "+
+			"A row with no event needs the time at which it was last seen; impute the date of an event, and give %s",
+			message.Column(c.analysis.Outcome), 100*first, message.Column(status.Name), list[0].label, 100*other, list[k].label, message.Flag("imputation"))
+		all := (noTime[0] + noTime[k]) / (rows[0] + rows[k])
+		// The shares are refused if they differ by over a half, and warned of if by over 0.02 and two
+		// binomial standard errors (heuristic).
+		switch gap := math.Abs(first - other); {
+		case gap > 0.5:
+			return message.Errorf("the %s", text)
+		case gap > max(0.02, 2*math.Sqrt(all*(1-all)*(1/rows[0]+1/rows[k]))):
+			c.warn("The %s.", text)
+		}
 	}
 	return nil
 }

@@ -65,6 +65,7 @@ func addDesign(wants []table.Want, roles []message.Message, a *pb.Analysis) ([]t
 		{message.Flag("status"), table.Want{Name: a.Status}, false, false},
 		{message.Flag("imputation"), table.Want{Name: a.Imputation, Kind: table.Numbers}, false, false},
 		{message.Flag("sampling-weights"), table.Want{Name: a.SamplingWeights, Kind: table.Numbers}, false, true},
+		{message.Flag("propensity"), table.Want{Name: a.PropensityColumn, Kind: table.Numbers}, false, true},
 		{message.Flag("id"), table.Want{Name: a.Id, Kind: table.Labels}, false, false},
 		{message.Flag("cluster-by"), table.Want{Name: a.ClusterBy, Kind: table.Labels}, true, false},
 		{message.Flag("stratify-by"), table.Want{Name: a.StratifyBy, Kind: table.Labels}, true, false},

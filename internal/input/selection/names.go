@@ -22,7 +22,7 @@ type wanted struct {
 // headerHints lists every name that the analysis may mean.
 func (s *selector) headerHints() (headerHints []string) {
 	a := s.analysis
-	for _, name := range slices.Concat(a.Covariates, []string{a.Treatment, a.Post, a.Post2, a.Outcome, a.Status, a.SamplingWeights, a.Imputation, a.Id, a.ClusterBy, a.StratifyBy, a.Where}) {
+	for _, name := range slices.Concat(a.Covariates, []string{a.Treatment, a.Post, a.Post2, a.Outcome, a.Status, a.SamplingWeights, a.Imputation, a.Id, a.ClusterBy, a.StratifyBy, a.PropensityColumn, a.Where}) {
 		if e, err := formula.ParseExpression(name); err == nil {
 			headerHints = append(headerHints, e.Names()...)
 		}

@@ -35,7 +35,7 @@ func Options(a *pb.Analysis) table.Options {
 	return table.Options{Sheet: a.Sheet, Decimal: a.Decimal, Encoding: a.Encoding, Missing: a.Na, Recode: a.Recode, BeyondLimit: a.BeyondLimit, Dates: a.Dates}
 }
 
-// Read returns the table of [dataset.Wants]. It rejoins the analysis's names that hold commas.
+// Read returns the table of [dataset.Wants], with [dataset.StratumUnits] if there are weights. It rejoins the analysis's names that hold commas.
 func Read(source io.Reader, a *pb.Analysis, threads int) (t *table.Table, err error) {
 	s, options := &selector{analysis: a}, Options(a)
 	options.Threads = threads
@@ -68,6 +68,9 @@ func Read(source io.Reader, a *pb.Analysis, threads int) (t *table.Table, err er
 		t.Columns, t.Rows = append(t.Columns, c), len(c.Values)
 	}
 	s.suspectRows(t)
+	if a.SamplingWeights != "" {
+		s.addStratumUnits(t)
+	}
 	t.Notes, t.PostValues = s.notes, s.postValues
 	return t, nil
 }
@@ -103,7 +106,7 @@ func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
 		if ref.Kind == postItself {
 			return s.post(ref, role)
 		}
-		if c, err = s.values(s.pickOf(ref.Name, verbatim), ref); err == nil && ref.Kind != table.Labels && w.Name != s.analysis.Imputation && w.Name != s.analysis.SamplingWeights {
+		if c, err = s.values(s.pickOf(ref.Name, verbatim), ref); err == nil && ref.Kind != table.Labels && w.Name != s.analysis.Imputation && w.Name != s.analysis.SamplingWeights && w.Name != s.analysis.PropensityColumn {
 			s.inspect(c, role)
 		}
 		return c, err

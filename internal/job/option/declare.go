@@ -153,7 +153,11 @@ func nuisanceFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 		text(&a.Bandwidth, "bandwidth", string(nuisance.CV), "the kernel's `rule`: cv (in each replicate), cv-once, rule, or values as in s=0.4,x1=0.5", settings{s}.setBandwidth),
 		learn,
 		count(&a.Folds, "folds", 1, "cross-fit with this `number` of folds", between(&s.Folds, 1, analysis.MaxFolds)),
-		probability(&a.Propensity, "propensity", "a known `probability` of treatment, in place of a logistic regression", keep(&o.Propensity)),
+		probabilityOrColumn(&a.Propensity, &a.PropensityColumn, "propensity", "a known `probability` of treatment, or a column of them, in place of a logistic regression",
+			func(p float64) error {
+				o.Propensity, s.PropensityColumn = p, a.PropensityColumn != ""
+				return nil
+			}),
 		number(&a.Trim, "trim", 0, "leave out rows whose `probability` of treatment is within this of 0 or 1", func(trim float64) error {
 			o.Trim = trim
 			if !(trim >= 0 && trim < 0.5) {

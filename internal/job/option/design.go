@@ -17,16 +17,18 @@ import (
 // The columns among these are checked against the file, by package dataset.
 func designFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 	o := &s.Nuisance
-	summary := text(&a.Summary, "summary", "", "the `outcome` to make of such a time: risk by the horizon, or rmst for its restricted mean (default risk)", func(name string) error {
+	summary := text(&a.Summary, "summary", "", "the `outcome` to make of such a time: risk by the horizon; rmst for its restricted mean; or rmtl for the mean time lost to the event, "+
+		"which takes the place of rmst where there are competing events (default risk)", func(name string) error {
 		if a.Status == "" {
 			return needs(name != "", message.Flag("status"))
 		}
-		return oneOf(&o.Summary, nuisance.Risk, nuisance.RestrictedMean)(name)
+		return oneOf(&o.Summary, nuisance.Risk, nuisance.RestrictedMean, nuisance.TimeLost)(name)
 	})
 	summary.settle = func() {
 		if a.Status != "" && a.Summary == "" {
 			a.Summary = string(nuisance.Risk)
 		}
+		a.Summary = string(analysis.SummaryOf(nuisance.Summary(a.Summary), len(a.Competing) > 0))
 	}
 	return []flag{
 		text(&a.SamplingWeights, "sampling-weights", "", "a `column` of survey or two-phase weights; --cluster-by and --stratify-by give the rest of a survey's design", nil),
@@ -40,13 +42,23 @@ func designFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 			return needs(column != "" && a.Horizon == 0, message.New("%s: the time by which to count the events", message.Flag("horizon")))
 		}),
 		number(&a.Horizon, "horizon", 0, "the `time` by which to count them", func(horizon float64) error {
-			o.Horizon = horizon
+			o.Horizon, o.Augmented = horizon, true
 			if !(horizon >= 0) || math.IsInf(horizon, 0) {
 				return fmt.Errorf("it must be a positive number, not %g", horizon)
 			}
 			return needs(horizon != 0 && a.Status == "", message.New("%s: the column that tells an event from censoring", message.Flag("status")))
 		}),
 		summary,
+		list(&a.Competing, "competing", "the `values` of --status that are competing events, after which the event cannot come; the risk is then a cumulative incidence", func(values []string) error {
+			return needs(len(values) > 0 && a.Status == "", message.Flag("status"))
+		}),
+		number(&a.Landmark, "landmark", 0, "the `time` at which the post-treatment variable is measured; rows that are no longer at risk after it are left out", func(landmark float64) error {
+			o.Landmark = landmark
+			if landmark != 0 && a.Status == "" {
+				return needs(true, message.Flag("status"))
+			}
+			return analysis.CheckLandmark(landmark, a.Horizon)
+		}),
 		newFlag(&a.Survivors, "survivors", false, "the post-treatment variable is binary, and the outcome exists only where it is 1: "+
 			"give the effect among those who would have one either way", (*pflag.FlagSet).BoolVar, keep(&o.Survivors)),
 	}
@@ -59,15 +71,13 @@ func needs(lacking bool, what message.Message) error {
 	return nil
 }
 
-// SettleWithData fits an analysis to a study whose S hardly varies in an arm: the default model leaves out that
-// arm's value. If it is constant there, no copula has any bearing either.
+// SettleWithData fits an analysis to a study in which a post-treatment variable hardly varies in an arm: the default
+// model leaves out that arm's value. If it is constant there, its copula has no bearing either.
 func SettleWithData(a *pb.Analysis, data nuisance.Data) {
-	for arm := range 2 {
-		if _, constant := data.Constant(arm); constant {
-			a.Copula, a.Rho = string(copula.Independent), []float64{0}
-		}
-	}
-	if a.Model == defaultModel && a.Post2 == "" {
-		a.Model = analysis.ModelOfVarying(data, nuisance.Density(a.Density))
+	variables := VariablesOf(a)
+	family, grid := variables.SettleCopulas(data, copula.Family(a.Copula), GridOf(a))
+	a.Copula, a.Rho, a.Rho2 = string(family), grid[analysis.Rho], grid[analysis.Rho2]
+	if a.Model == variables.DefaultModel() {
+		a.Model = variables.ModelOfVarying(data, nuisance.Density(a.Density))
 	}
 }

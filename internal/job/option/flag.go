@@ -136,15 +136,21 @@ func gridOrNone(field *[]float64, name string, fallback []float64, usage string,
 	return newFlag(field, name, fallback, usage, bind, parse)
 }
 
-// probability lies strictly between 0 and 1. Its field holds 0 where it is absent.
-func probability(field *float64, name, usage string, parse func(float64) error) flag {
+// probabilityOrColumn takes a number strictly between 0 and 1, or else a column. Of the two fields, one stays at its zero value.
+func probabilityOrColumn(field *float64, column *string, name, usage string, parse func(float64) error) flag {
 	outside := func(p float64) error { return fmt.Errorf("it must lie between 0 and 1, not at %g", p) }
 	bind := func(set *pflag.FlagSet, field *float64, name string, _ float64, usage string) {
-		set.Func(name, usage, func(text string) (err error) {
-			if *field, err = strconv.ParseFloat(text, 64); err == nil && *field == 0 {
+		set.Func(name, usage, func(text string) error {
+			p, err := strconv.ParseFloat(text, 64)
+			switch {
+			case err != nil:
+				*field, *column = 0, text
+			case p == 0:
 				return outside(0)
+			default:
+				*field, *column = p, ""
 			}
-			return err
+			return nil
 		})
 	}
 	return newFlag(field, name, 0, usage, bind, func(p float64) error {

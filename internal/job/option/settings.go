@@ -3,8 +3,10 @@ package option
 import (
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/strataboot/strataboot/internal/analysis"
 
@@ -16,6 +18,14 @@ func allFlags(a *pb.Analysis, s *analysis.Settings) (flags []flag) {
 		flags = append(flags, section.flags...)
 	}
 	return flags
+}
+
+// FlagOf returns the name of the flag that sets a field of an analysis.
+func FlagOf(field protoreflect.Name) string {
+	if field == "propensity_column" {
+		return "propensity"
+	}
+	return strings.ReplaceAll(string(field), "_", "-")
 }
 
 // Defaults returns an analysis with every default but those that [Settle] gives.

@@ -18,12 +18,12 @@ func (v view) assumptions() [][]string {
 		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the treatment model or the outcome model. "+
 			"The working model need not be: its coefficients are those of the best approximation.", spec.Density, quoted(spec.Post))},
 	}
+	if v.OneSided() {
+		constants := v.Settings.Posts.Equal(v.ConstantValues(), quoted("%s")+" would be %g")
+		list[2] = []string{"A one-sided design", fmt.Sprintf("%s for everyone in the %s arm, so no copula is needed.", constants, v.Data.Value.ConstantArm)}
+	}
 	if v.hasSecond() {
 		return slices.Concat(list[:1], v.assumptionsOfBoth(list[2]), v.designAssumptions())
-	}
-	data := v.Data.Value
-	if v.OneSided() {
-		list[2] = []string{"A one-sided design", fmt.Sprintf("%s would be %g for everyone in the %s arm, so no copula is needed.", quoted(spec.Post), data.ConstantValue, data.ConstantArm)}
 	}
 	if v.Survivors() {
 		list = append(list, []string{"Truncation by death", fmt.Sprintf("%s exists only where %s is %s. So the treatment has an effect on it only among the always-survivors, "+
@@ -75,10 +75,13 @@ func (v view) designAssumptions() (list [][]string) {
 		add("Sampling weights", "Each row stands for a number of people in proportion to %s, and the result describes those people. The weights are taken as known, "+
 			"and the units as drawn with replacement.", quoted(spec.SamplingWeights))
 	}
+	if spec.PropensityColumn != "" {
+		add("Known probabilities", "Each row had the probability of treatment that %s gives. If that varies with something that bears on the outcome, such as the block, that is among the covariates.", quoted(spec.PropensityColumn))
+	}
 	if data.RowsMissing > 0 {
 		add("Dropped rows", "The %s rows that were dropped for missing values are like the rest.", Count(data.RowsMissing))
 	}
-	if lacks(spec.Post, spec.Outcome, spec.Status) {
+	if lacks(spec.Post, spec.Post2, spec.Outcome, spec.Status) {
 		add("Missing at random", "Whether a row lacks %s or %s depends only on what it does show: its arm, its covariates, and the other of the two if it has that. "+
 			"The logistic models of this are about right. No data can check that the missing values are like those that are seen.", quoted(spec.Post), quoted(spec.Outcome))
 	}
@@ -90,9 +93,5 @@ func (v view) designAssumptions() (list [][]string) {
 		add("Imputations", "The %d imputations are proper draws, from a model that holds whatever the analysis does: above all, each arm's own relation of the outcome to %s.",
 			data.Imputations, quoted(spec.Post))
 	}
-	if spec.Status != "" {
-		add("Censoring", "Given the arm, %s and the covariates, when a row is censored says nothing of when its event would come, and follows a Cox model. "+
-			"%[1]s was measured before any event or censoring.", quoted(spec.Post))
-	}
-	return list
+	return append(list, v.timeAssumptions()...)
 }

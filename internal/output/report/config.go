@@ -55,7 +55,7 @@ func configFile(dir string, spec *pb.Analysis, knowsTrait bool) ([]byte, error) 
 		default:
 			value = scalar(message.Get(field))
 		}
-		document.Content = append(document.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: strings.ReplaceAll(string(field.Name()), "_", "-")}, value)
+		document.Content = append(document.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: option.FlagOf(field.Name())}, value)
 	}
 	var out bytes.Buffer
 	encoder := yaml.NewEncoder(&out)

@@ -24,6 +24,8 @@ func (v view) facts() [][]string {
 	treatment := "logistic treatment model"
 	if spec.Propensity != 0 {
 		treatment = fmt.Sprintf("known propensity %g", spec.Propensity)
+	} else if spec.PropensityColumn != "" {
+		treatment = "known propensities in " + spec.PropensityColumn
 	}
 	models := fmt.Sprintf("%s; %s outcome model", treatment, v.Nuisance.OutcomeModel)
 	if data.BinaryOutcome && spec.Status == "" {
@@ -78,17 +80,16 @@ func (v view) rowCounts() string {
 	return text
 }
 
-// design has a line for sampling weights and one for censoring, where there are any.
+// design has the lines for sampling weights and for a time, where there are any.
 func (v view) design() (lines [][]string) {
 	spec, data := v.Spec.Value, v.Data.Value
 	if spec.SamplingWeights != "" {
 		lines = append(lines, []string{"Weights", fmt.Sprintf("%s, under which the rows count as %s", spec.SamplingWeights, Count(int(data.EffectiveRows+0.5)))})
 	}
-	if spec.Status != "" {
-		lines = append(lines, []string{"Censoring", fmt.Sprintf("%s events (%s = %s) by %g; %s rows censored before then, allowed for by a Cox model in each arm",
-			Count(data.RowsEvent), spec.Status, spec.Event, spec.Horizon, Count(data.RowsCensored))})
+	if data.EmptyUnits > 0 {
+		lines = append(lines, []string{"Domain", fmt.Sprintf("the errors are those of the whole design, with its %s sampling unit(s) that have no row here", Count(data.EmptyUnits))})
 	}
-	return lines
+	return append(lines, v.timeFacts()...)
 }
 
 // partName says what a part of a density describes.
@@ -110,12 +111,12 @@ func (v view) partName(part nuisance.Part) string {
 
 // learned has a line for each model that learning changed, with both arms together.
 func (v view) learned() (lines [][]string) {
-	if v.Settings.Nuisance.Learning == nil {
+	if v.Settings.Nuisance.Learning == nil && len(v.Nuisance.Learned) == 0 {
 		return nil
 	}
 	forms := map[string]string{
 		"linear": "a trend in %s", "spline": "a curve in %s", "score": "a function of %s", "curvature": "a curve in " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
-		"index": "a curve in a linear score of %s", "slope": "a slope that varies with %s", "groups": "differs by %s", "jump": "a jump at a tied value of " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
+		"index": "a curve in a linear score of %s", "slope": "a slope that varies with %s", "groups": "differs by %s", "periods": "not proportional%s", "jump": "a jump at a tied value of " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
 	}
 	models := [][2]string{{"treatment", "treatment"}}
 	for _, post := range v.Posts() {
@@ -123,7 +124,7 @@ func (v view) learned() (lines [][]string) {
 			models = append(models, [2]string{string(part), v.partName(part) + " of " + post.Column})
 		}
 	}
-	for _, model := range append(models, [][2]string{{"outcome", "outcome"}, {"censoring", "censoring"}, {"missingness", "missingness"}}...) {
+	for _, model := range append(models, [][2]string{{"outcome", "outcome"}, {"censoring", "censoring"}, {"hazard", "hazard of the event"}, {"missingness", "missingness"}}...) {
 		switch model[0] {
 		case "missingness":
 			forms["curvature"] += " or in the outcome"
@@ -139,7 +140,7 @@ func (v view) learned() (lines [][]string) {
 					found, covariates = true, append(covariates, slices.DeleteFunc(slices.Clone(l.Covariates), func(name string) bool { return slices.Contains(covariates, name) })...)
 				}
 			}
-			if found && covariates == nil && form != "curvature" && form != "jump" {
+			if found && covariates == nil && !slices.Contains([]string{"curvature", "jump", "periods"}, form) {
 				covariates = []string{"the covariates"}
 			}
 			if found {

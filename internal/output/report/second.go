@@ -33,6 +33,8 @@ func (v view) terms() string {
 	spec := v.Spec.Value
 	text := fmt.Sprintf("s1 and s0 are what a person's %s would be with treatment and without", quoted(spec.Post))
 	switch {
+	case v.OneSided() && v.hasSecond():
+		return text + fmt.Sprintf(", and t1 and t0 the same for %s.", quoted(spec.Post2))
 	case v.OneSided():
 		return text + "."
 	case v.Monotone():
@@ -104,7 +106,7 @@ func (v view) adviceOnBoth() string {
 func (v view) assumptionsOfBoth(copula []string) [][]string {
 	spec := v.Spec.Value
 	first, second := quoted(spec.Post), quoted(spec.Post2)
-	return [][]string{
+	list := [][]string{
 		{"Principal ignorability", fmt.Sprintf("Among people with the same covariates, and the same %s and %s under one treatment, the mean of %s under that treatment "+
 			"does not depend on what either would have been under the other. No data can check this.", first, second, quoted(spec.Outcome))},
 		copula,
@@ -114,4 +116,10 @@ func (v view) assumptionsOfBoth(copula []string) [][]string {
 		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the %s density of %s given it, and the treatment model or the outcome model. "+
 			"The working model need not be: its coefficients are those of the best approximation.", v.Nuisance.Density, first, v.Nuisance.Density2, second)},
 	}
+	if !v.OneSided() {
+		return list
+	}
+	list[0][1] = fmt.Sprintf("Among people with the same covariates, the mean of %s in the %s arm is unrelated to what their %s and %s would have been in the other arm. "+
+		"That is a strong assumption, and no data can check it.", quoted(spec.Outcome), v.Data.Value.ConstantArm, first, second)
+	return slices.Delete(list, 2, 3)
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
-	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // estimatorRows is one quantity under one scenario, by each estimator.
@@ -217,16 +216,4 @@ func (v view) title() string {
 		return fmt.Sprintf("Effect of %s on %s among the always-survivors", v.Spec.Value.Treatment, v.outcome())
 	}
 	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.outcome(), v.posts("and"))
-}
-
-// outcome names the outcome, which for a time is not its column.
-func (v view) outcome() string {
-	switch spec := v.Spec.Value; {
-	case spec.Status == "":
-		return spec.Outcome
-	case v.Settings.Nuisance.Summary == nuisance.RestrictedMean:
-		return fmt.Sprintf("the mean of %s up to %g", spec.Outcome, spec.Horizon)
-	default:
-		return fmt.Sprintf("the risk by %s = %g", spec.Outcome, spec.Horizon)
-	}
 }

@@ -68,7 +68,8 @@ func (r *Analysis) whyNoTrait() message.Message {
 	case len(r.Settings.Traits) == 0:
 		return message.New("This result has no analysis of the trait share, which %s gives. %s.", message.Flag("trait", "1"), rest)
 	case len(r.Settings.Posts) > 1:
-		return message.New("This result has no analysis of the trait share, which with a second variable needs a model whose terms each hold one arm's values. %s.", rest)
+		return message.New("This result has no analysis of the trait share, which with a second variable needs a model whose terms each hold one arm's values, "+
+			"and neither variable or both to be constant in an arm. %s.", rest)
 	}
 	return message.New("This result has no analysis of the trait share. %s.", rest)
 }
@@ -117,11 +118,15 @@ func (r *Analysis) traitMeaning() message.Message {
 
 // oneSidedLimit says what little can make the effect vary at a share of 1, where S is constant in an arm.
 func (r *Analysis) oneSidedLimit() message.Message {
-	const start = "Since %s is constant in one arm, at a share of 1 "
-	if r.Data.Value.GetBinaryOutcome() {
-		return message.New(start+"the efficacy varies only as the covariates make it; the effect, a difference of risks, varies with the risk too.", r.Spec.Value.Post)
+	const start = "Since %s constant in one arm, at a share of 1 "
+	subject := r.Spec.Value.Post + " is"
+	if len(r.Settings.Posts) > 1 {
+		subject = strings.Join(r.Settings.Posts.Columns(), " and ") + " are"
 	}
-	return message.New(start+"the effect varies only as the covariates make it.", r.Spec.Value.Post)
+	if r.Data.Value.GetBinaryOutcome() {
+		return message.New(start+"the efficacy varies only as the covariates make it; the effect, a difference of risks, varies with the risk too.", subject)
+	}
+	return message.New(start+"the effect varies only as the covariates make it.", subject)
 }
 
 const intercept = "(Intercept)"

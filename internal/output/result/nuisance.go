@@ -42,7 +42,7 @@ func newNuisance(record *pb.Record, spec *pb.Analysis) Nuisance {
 	for _, l := range record.Baseline.Lessons {
 		n.Learned = append(n.Learned, Lesson{l.Model, l.Arm, l.Form, append([]string{}, l.Covariates...)})
 	}
-	if spec.Propensity != 0 {
+	if spec.Propensity != 0 || spec.PropensityColumn != "" {
 		n.TreatmentModel = "known"
 	}
 	if record.Data.GetBinaryOutcome() {

@@ -102,7 +102,10 @@ func (r *Analysis) place(strata Strata, row int) (values []float64, within bool,
 		values = append(values, column[row])
 	}
 	data, recipe := r.Data.Value, r.recipe()
-	values, err = r.Settings.CompleteStratum(values, func(arm int) (float64, bool) {
+	values, err = r.Settings.CompleteStratum(values, func(variable, arm int) (float64, bool) {
+		if k := 2*variable + arm; k < min(len(recipe.Lowest), len(recipe.Highest)) {
+			return recipe.Lowest[k], recipe.Lowest[k] == recipe.Highest[k]
+		}
 		return data.GetConstantValue(), data.GetConstantArm() == analysis.ArmName(arm)
 	})
 	if err == nil {

@@ -157,3 +157,8 @@ func (r *Analysis) checkParts() error {
 
 // OneSided reports whether S is constant in an arm, so that there is no ρ.
 func (r *Analysis) OneSided() bool { return r.Data.Value.GetConstantArm() != "" }
+
+// ConstantValues returns that of each post-treatment variable in the arm of a one-sided design.
+func (r *Analysis) ConstantValues() []float64 {
+	return []float64{r.Data.Value.GetConstantValue(), r.Data.Value.GetConstantValue2()}[:len(r.Settings.Posts)]
+}

@@ -8,6 +8,7 @@ import (
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/message/wire"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -21,7 +22,10 @@ func (r *Analysis) addNotes() {
 	r.Notes = append(r.Notes, analysis.EstimatorNotes(r.Nuisance.Bandwidths != nil && len(r.Settings.Covariates) > 0, len(r.Nuisance.Learned) > 0)...)
 	data := r.Data.Value
 	if r.OneSided() {
-		r.Notes = append(r.Notes, analysis.OneSidedNote(r.Spec.Value.Post, data.ConstantValue, data.ConstantArm))
+		r.Notes = append(r.Notes, analysis.OneSidedNote(r.Settings.Posts, r.ConstantValues(), data.ConstantArm))
+	}
+	if r.Settings.Nuisance.Summary == nuisance.TimeLost {
+		r.Notes = append(r.Notes, analysis.TimeLostNote)
 	}
 	if r.Spec.Value.Reps == 0 && data.GetRowsIncomplete()+data.GetRowsCensored() > 0 {
 		r.Notes = append(r.Notes, analysis.KnownWeightsNote)

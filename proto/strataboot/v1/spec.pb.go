@@ -180,7 +180,7 @@ type Analysis struct {
 	Status          string `protobuf:"bytes,48,opt,name=status,proto3" json:"status,omitempty"`
 	// "weight" keeps incomplete rows; "drop" or empty does not.
 	Missing string `protobuf:"bytes,49,opt,name=missing,proto3" json:"missing,omitempty"`
-	// With a status, the outcome is a time: "risk" or "rmst" by the horizon.
+	// With a status, the outcome is a time: "risk", "rmst" or "rmtl" by the horizon.
 	Horizon    float64   `protobuf:"fixed64,50,opt,name=horizon,proto3" json:"horizon,omitempty"`
 	Summary    string    `protobuf:"bytes,51,opt,name=summary,proto3" json:"summary,omitempty"`
 	ChangeBins []float64 `protobuf:"fixed64,52,rep,packed,name=change_bins,json=changeBins,proto3" json:"change_bins,omitempty"`
@@ -200,9 +200,15 @@ type Analysis struct {
 	// The trait shares at which the effect is also given; empty for none.
 	Trait []float64 `protobuf:"fixed64,61,rep,packed,name=trait,proto3" json:"trait,omitempty"`
 	// S is binary, and the outcome exists only where it is 1. The data set has a stand-in for the others.
-	Survivors     bool `protobuf:"varint,62,opt,name=survivors,proto3" json:"survivors,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Survivors bool `protobuf:"varint,62,opt,name=survivors,proto3" json:"survivors,omitempty"`
+	// The values of the status that are competing events.
+	Competing []string `protobuf:"bytes,63,rep,name=competing,proto3" json:"competing,omitempty"`
+	// The time at which S is measured, or 0. The data set has only the rows that are at risk after it.
+	Landmark float64 `protobuf:"fixed64,64,opt,name=landmark,proto3" json:"landmark,omitempty"`
+	// The column that the flag of propensity named, if it was given no number.
+	PropensityColumn string `protobuf:"bytes,65,opt,name=propensity_column,json=propensityColumn,proto3" json:"propensity_column,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Analysis) Reset() {
@@ -669,6 +675,27 @@ func (x *Analysis) GetSurvivors() bool {
 	return false
 }
 
+func (x *Analysis) GetCompeting() []string {
+	if x != nil {
+		return x.Competing
+	}
+	return nil
+}
+
+func (x *Analysis) GetLandmark() float64 {
+	if x != nil {
+		return x.Landmark
+	}
+	return 0
+}
+
+func (x *Analysis) GetPropensityColumn() string {
+	if x != nil {
+		return x.PropensityColumn
+	}
+	return ""
+}
+
 // Simulation has a field for each flag of `coordinator simulate`. Its settings
 // are every regime, for every n, for every rho.
 type Simulation struct {
@@ -886,9 +913,17 @@ type DataSummary struct {
 	// That of each of the warnings. Earlier releases have none, and the JSON leaves it out.
 	WarningMarkup []*Markup `protobuf:"bytes,29,rep,name=warning_markup,json=warningMarkup,proto3" json:"warning_markup,omitempty"`
 	// If S was given as words or labels: those that are taken as 0 and as 1.
-	PostValues    []string `protobuf:"bytes,30,rep,name=post_values,json=postValues,proto3" json:"post_values,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	PostValues []string `protobuf:"bytes,30,rep,name=post_values,json=postValues,proto3" json:"post_values,omitempty"`
+	// The rows with a competing event by the horizon.
+	RowsCompeting uint64 `protobuf:"varint,31,opt,name=rows_competing,json=rowsCompeting,proto3" json:"rows_competing,omitempty"`
+	// With a landmark: the rows of each arm that were no longer at risk after it, and are left out.
+	BeforeLandmark []*EarlyExits `protobuf:"bytes,32,rep,name=before_landmark,json=beforeLandmark,proto3" json:"before_landmark,omitempty"`
+	// For a domain of a survey: the sampling units of its strata that have no row in it, and still count in the errors.
+	EmptyUnits uint64 `protobuf:"varint,33,opt,name=empty_units,json=emptyUnits,proto3" json:"empty_units,omitempty"`
+	// With a second variable, constant_arm is given only if both are constant there. This is the second's value.
+	ConstantValue2 float64 `protobuf:"fixed64,34,opt,name=constant_value2,json=constantValue2,proto3" json:"constant_value2,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *DataSummary) Reset() {
@@ -1131,6 +1166,104 @@ func (x *DataSummary) GetPostValues() []string {
 	return nil
 }
 
+func (x *DataSummary) GetRowsCompeting() uint64 {
+	if x != nil {
+		return x.RowsCompeting
+	}
+	return 0
+}
+
+func (x *DataSummary) GetBeforeLandmark() []*EarlyExits {
+	if x != nil {
+		return x.BeforeLandmark
+	}
+	return nil
+}
+
+func (x *DataSummary) GetEmptyUnits() uint64 {
+	if x != nil {
+		return x.EmptyUnits
+	}
+	return 0
+}
+
+func (x *DataSummary) GetConstantValue2() float64 {
+	if x != nil {
+		return x.ConstantValue2
+	}
+	return 0
+}
+
+// EarlyExits counts an arm's rows by how their follow-up ended before a landmark.
+type EarlyExits struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "treated" or "control".
+	Arm           string `protobuf:"bytes,1,opt,name=arm,proto3" json:"arm,omitempty"`
+	Events        uint64 `protobuf:"varint,2,opt,name=events,proto3" json:"events,omitempty"`
+	Competing     uint64 `protobuf:"varint,3,opt,name=competing,proto3" json:"competing,omitempty"`
+	Censored      uint64 `protobuf:"varint,4,opt,name=censored,proto3" json:"censored,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EarlyExits) Reset() {
+	*x = EarlyExits{}
+	mi := &file_strataboot_v1_spec_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EarlyExits) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EarlyExits) ProtoMessage() {}
+
+func (x *EarlyExits) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_spec_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EarlyExits.ProtoReflect.Descriptor instead.
+func (*EarlyExits) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *EarlyExits) GetArm() string {
+	if x != nil {
+		return x.Arm
+	}
+	return ""
+}
+
+func (x *EarlyExits) GetEvents() uint64 {
+	if x != nil {
+		return x.Events
+	}
+	return 0
+}
+
+func (x *EarlyExits) GetCompeting() uint64 {
+	if x != nil {
+		return x.Competing
+	}
+	return 0
+}
+
+func (x *EarlyExits) GetCensored() uint64 {
+	if x != nil {
+		return x.Censored
+	}
+	return 0
+}
+
 // Count is a number that belongs to a name.
 type Count struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1142,7 +1275,7 @@ type Count struct {
 
 func (x *Count) Reset() {
 	*x = Count{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[4]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1154,7 +1287,7 @@ func (x *Count) String() string {
 func (*Count) ProtoMessage() {}
 
 func (x *Count) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[4]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1167,7 +1300,7 @@ func (x *Count) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Count.ProtoReflect.Descriptor instead.
 func (*Count) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{4}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Count) GetName() string {
@@ -1187,8 +1320,9 @@ func (x *Count) GetCount() uint64 {
 // DataHeader opens an encoded data set: the 8 bytes "SBDATA1\n", this message's
 // length as a little-endian uint32, and the message. Whole columns of
 // little-endian float64 follow: the treatment (0 or 1), S, Y, each covariate,
-// and those of the cluster, the stratum, the sampling weight, the event (0 or 1)
-// and the second post-treatment variable that it has. Only S and Y may be NaN.
+// and those of the cluster, the stratum, the sampling weight, the event (0 or 1,
+// or 2 for a competing one), the second post-treatment variable and the known propensity
+// that it has. Only the post-treatment variables and Y may be NaN.
 type DataHeader struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
 	Rows       uint64                 `protobuf:"varint,1,opt,name=rows,proto3" json:"rows,omitempty"`
@@ -1198,15 +1332,19 @@ type DataHeader struct {
 	Weights    bool                   `protobuf:"varint,5,opt,name=weights,proto3" json:"weights,omitempty"`
 	Event      bool                   `protobuf:"varint,6,opt,name=event,proto3" json:"event,omitempty"`
 	// If not 0, the rows are so many imputations in turn, each of the same people in order.
-	Imputations   uint32 `protobuf:"varint,7,opt,name=imputations,proto3" json:"imputations,omitempty"`
-	Post2         bool   `protobuf:"varint,8,opt,name=post2,proto3" json:"post2,omitempty"`
+	Imputations uint32 `protobuf:"varint,7,opt,name=imputations,proto3" json:"imputations,omitempty"`
+	Post2       bool   `protobuf:"varint,8,opt,name=post2,proto3" json:"post2,omitempty"`
+	Competing   bool   `protobuf:"varint,9,opt,name=competing,proto3" json:"competing,omitempty"`
+	Propensity  bool   `protobuf:"varint,10,opt,name=propensity,proto3" json:"propensity,omitempty"`
+	// For a domain of a survey: the units of each stratum, those that have no row included.
+	StratumUnits  []uint32 `protobuf:"varint,11,rep,packed,name=stratum_units,json=stratumUnits,proto3" json:"stratum_units,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DataHeader) Reset() {
 	*x = DataHeader{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[5]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1218,7 +1356,7 @@ func (x *DataHeader) String() string {
 func (*DataHeader) ProtoMessage() {}
 
 func (x *DataHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[5]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1231,7 +1369,7 @@ func (x *DataHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DataHeader.ProtoReflect.Descriptor instead.
 func (*DataHeader) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *DataHeader) GetRows() uint64 {
@@ -1290,6 +1428,27 @@ func (x *DataHeader) GetPost2() bool {
 	return false
 }
 
+func (x *DataHeader) GetCompeting() bool {
+	if x != nil {
+		return x.Competing
+	}
+	return false
+}
+
+func (x *DataHeader) GetPropensity() bool {
+	if x != nil {
+		return x.Propensity
+	}
+	return false
+}
+
+func (x *DataHeader) GetStratumUnits() []uint32 {
+	if x != nil {
+		return x.StratumUnits
+	}
+	return nil
+}
+
 // Covariate is a column of numbers, or of indexes into its levels.
 type Covariate struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -1305,7 +1464,7 @@ type Covariate struct {
 
 func (x *Covariate) Reset() {
 	*x = Covariate{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[6]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1317,7 +1476,7 @@ func (x *Covariate) String() string {
 func (*Covariate) ProtoMessage() {}
 
 func (x *Covariate) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[6]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1330,7 +1489,7 @@ func (x *Covariate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Covariate.ProtoReflect.Descriptor instead.
 func (*Covariate) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Covariate) GetName() string {
@@ -1372,7 +1531,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"simulation\x18\x02 \x01(\v2\x19.strataboot.v1.SimulationH\x00R\n" +
 	"simulation\x12\x1a\n" +
 	"\bnumerics\x18\x03 \x01(\rR\bnumericsB\x06\n" +
-	"\x04kind\"\xcf\f\n" +
+	"\x04kind\"\xb6\r\n" +
 	"\bAnalysis\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12\x14\n" +
 	"\x05sheet\x18\x02 \x01(\tR\x05sheet\x12\x18\n" +
@@ -1447,7 +1606,10 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x05post2\x18; \x01(\tR\x05post2\x12\x12\n" +
 	"\x04rho2\x18< \x03(\x01R\x04rho2\x12\x14\n" +
 	"\x05trait\x18= \x03(\x01R\x05trait\x12\x1c\n" +
-	"\tsurvivors\x18> \x01(\bR\tsurvivors\"\x80\x03\n" +
+	"\tsurvivors\x18> \x01(\bR\tsurvivors\x12\x1c\n" +
+	"\tcompeting\x18? \x03(\tR\tcompeting\x12\x1a\n" +
+	"\blandmark\x18@ \x01(\x01R\blandmark\x12+\n" +
+	"\x11propensity_column\x18A \x01(\tR\x10propensityColumn\"\x80\x03\n" +
 	"\n" +
 	"Simulation\x12\x16\n" +
 	"\x06regime\x18\x01 \x03(\tR\x06regime\x12\f\n" +
@@ -1466,7 +1628,8 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06target\x18\r \x01(\tR\x06target\x12\x12\n" +
 	"\x04term\x18\x0e \x01(\tR\x04term\x12\x14\n" +
 	"\x05learn\x18\x0f \x01(\tR\x05learn\x12\x1a\n" +
-	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xec\b\n" +
+	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xa1\n" +
+	"\n" +
 	"\vDataSummary\x12\x1b\n" +
 	"\trows_read\x18\x01 \x01(\x04R\browsRead\x12\x1b\n" +
 	"\trows_used\x18\x02 \x01(\x04R\browsUsed\x12!\n" +
@@ -1502,10 +1665,21 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06people\x18\x1c \x01(\x04R\x06people\x12<\n" +
 	"\x0ewarning_markup\x18\x1d \x03(\v2\x15.strataboot.v1.MarkupR\rwarningMarkup\x12\x1f\n" +
 	"\vpost_values\x18\x1e \x03(\tR\n" +
-	"postValues\"1\n" +
+	"postValues\x12%\n" +
+	"\x0erows_competing\x18\x1f \x01(\x04R\rrowsCompeting\x12B\n" +
+	"\x0fbefore_landmark\x18  \x03(\v2\x19.strataboot.v1.EarlyExitsR\x0ebeforeLandmark\x12\x1f\n" +
+	"\vempty_units\x18! \x01(\x04R\n" +
+	"emptyUnits\x12'\n" +
+	"\x0fconstant_value2\x18\" \x01(\x01R\x0econstantValue2\"p\n" +
+	"\n" +
+	"EarlyExits\x12\x10\n" +
+	"\x03arm\x18\x01 \x01(\tR\x03arm\x12\x16\n" +
+	"\x06events\x18\x02 \x01(\x04R\x06events\x12\x1c\n" +
+	"\tcompeting\x18\x03 \x01(\x04R\tcompeting\x12\x1a\n" +
+	"\bcensored\x18\x04 \x01(\x04R\bcensored\"1\n" +
 	"\x05Count\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
-	"\x05count\x18\x02 \x01(\x04R\x05count\"\xf6\x01\n" +
+	"\x05count\x18\x02 \x01(\x04R\x05count\"\xd9\x02\n" +
 	"\n" +
 	"DataHeader\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\x04R\x04rows\x128\n" +
@@ -1517,7 +1691,13 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\aweights\x18\x05 \x01(\bR\aweights\x12\x14\n" +
 	"\x05event\x18\x06 \x01(\bR\x05event\x12 \n" +
 	"\vimputations\x18\a \x01(\rR\vimputations\x12\x14\n" +
-	"\x05post2\x18\b \x01(\bR\x05post2\"m\n" +
+	"\x05post2\x18\b \x01(\bR\x05post2\x12\x1c\n" +
+	"\tcompeting\x18\t \x01(\bR\tcompeting\x12\x1e\n" +
+	"\n" +
+	"propensity\x18\n" +
+	" \x01(\bR\n" +
+	"propensity\x12#\n" +
+	"\rstratum_units\x18\v \x03(\rR\fstratumUnits\"m\n" +
 	"\tCovariate\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06levels\x18\x02 \x03(\tR\x06levels\x12\x1c\n" +
@@ -1536,30 +1716,32 @@ func file_strataboot_v1_spec_proto_rawDescGZIP() []byte {
 	return file_strataboot_v1_spec_proto_rawDescData
 }
 
-var file_strataboot_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_strataboot_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_strataboot_v1_spec_proto_goTypes = []any{
 	(*Spec)(nil),        // 0: strataboot.v1.Spec
 	(*Analysis)(nil),    // 1: strataboot.v1.Analysis
 	(*Simulation)(nil),  // 2: strataboot.v1.Simulation
 	(*DataSummary)(nil), // 3: strataboot.v1.DataSummary
-	(*Count)(nil),       // 4: strataboot.v1.Count
-	(*DataHeader)(nil),  // 5: strataboot.v1.DataHeader
-	(*Covariate)(nil),   // 6: strataboot.v1.Covariate
-	(*Markup)(nil),      // 7: strataboot.v1.Markup
+	(*EarlyExits)(nil),  // 4: strataboot.v1.EarlyExits
+	(*Count)(nil),       // 5: strataboot.v1.Count
+	(*DataHeader)(nil),  // 6: strataboot.v1.DataHeader
+	(*Covariate)(nil),   // 7: strataboot.v1.Covariate
+	(*Markup)(nil),      // 8: strataboot.v1.Markup
 }
 var file_strataboot_v1_spec_proto_depIdxs = []int32{
 	1, // 0: strataboot.v1.Spec.analysis:type_name -> strataboot.v1.Analysis
 	2, // 1: strataboot.v1.Spec.simulation:type_name -> strataboot.v1.Simulation
-	4, // 2: strataboot.v1.DataSummary.missing:type_name -> strataboot.v1.Count
-	4, // 3: strataboot.v1.DataSummary.factors:type_name -> strataboot.v1.Count
-	4, // 4: strataboot.v1.DataSummary.missing_kept:type_name -> strataboot.v1.Count
-	7, // 5: strataboot.v1.DataSummary.warning_markup:type_name -> strataboot.v1.Markup
-	6, // 6: strataboot.v1.DataHeader.covariates:type_name -> strataboot.v1.Covariate
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	5, // 2: strataboot.v1.DataSummary.missing:type_name -> strataboot.v1.Count
+	5, // 3: strataboot.v1.DataSummary.factors:type_name -> strataboot.v1.Count
+	5, // 4: strataboot.v1.DataSummary.missing_kept:type_name -> strataboot.v1.Count
+	8, // 5: strataboot.v1.DataSummary.warning_markup:type_name -> strataboot.v1.Markup
+	4, // 6: strataboot.v1.DataSummary.before_landmark:type_name -> strataboot.v1.EarlyExits
+	7, // 7: strataboot.v1.DataHeader.covariates:type_name -> strataboot.v1.Covariate
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_spec_proto_init() }
@@ -1578,7 +1760,7 @@ func file_strataboot_v1_spec_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_spec_proto_rawDesc), len(file_strataboot_v1_spec_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

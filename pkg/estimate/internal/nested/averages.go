@@ -41,6 +41,8 @@ type averages struct {
 	// inner is by product, and then for plug and for plug + a·infl.
 	inner [][2]batchMatrix
 
+	// borrowing has the lines of borrow.go.
+	borrowing     batchMatrix
 	spare, fitted batchMatrix
 	multiples     []float64
 	columns       [][]float64
@@ -80,6 +82,9 @@ func (a *averages) load(b *nuisance.Block) {
 	simd.Div(a.inverse, a.inverse, b.Chance)
 	a.spare.resize(1, 2, len(b.Rows))
 	a.loadFactors(b)
+	if a.borrows() {
+		a.setMultiplier(b)
+	}
 }
 
 func (a *averages) loadFactors(b *nuisance.Block) {
@@ -110,7 +115,9 @@ func (a *averages) couple(b *nuisance.Block) {
 	a.stale, a.level = false, -1
 	residuals := a.spare.at(0, 0)
 	simd.Axpy(residuals, -1, b.Location[a.own], b.S)
-	simd.Div(residuals, residuals, b.Scale[a.own])
+	if b.Scale[a.own][0] > 0 { // or else S is constant, and the residuals are 0
+		simd.Div(residuals, residuals, b.Scale[a.own])
+	}
 	a.places[0].set(a.nodes, &own.axes[0], reaches[0].own, residuals, b.Score)
 	a.places[1].set(a.nodes, &own.axes[1], reaches[1].own, b.Second.Residual, b.Second.Score)
 	for level := range a.ofT {
@@ -205,6 +212,9 @@ func (a *averages) setInner(product int) {
 
 // of returns an average of a product in a scenario. It is valid until the next call.
 func (a *averages) of(average equation.Average, product, scenario int) []float64 {
+	if lenders := a.products[product].lenders; lenders != nil && scenario == a.given && average != equation.Line {
+		return a.borrowed(average, lenders)
+	}
 	sides, levels, dst := a.products[product].sides, a.levels[scenario], a.spare.at(0, 1)
 	own, other := sides[a.own], sides[1-a.own]
 	mean, observed := a.arms[a.own].coefficients[own].at(0, 0), a.arms[a.own].observed.at(0, own)

@@ -1,6 +1,7 @@
 package nested
 
 import (
+	"math"
 	"reflect"
 	"slices"
 
@@ -30,6 +31,9 @@ func (s side) holdsT() bool { return s.outcome || s.powers[1] > 0 }
 type product struct {
 	sides [2]int
 	sums  []int
+	// lenders is nil unless the product holds the outcome of an arm that borrows. It then has the same product with the
+	// other arm's outcome in place of that, and with none.
+	lenders []int
 }
 
 func (p *product) crossed() bool { return p.sides[0] > 0 && p.sides[1] > 0 }
@@ -66,6 +70,7 @@ type Program struct {
 	levels      [][2]int
 	// given is the number of scenarios that were asked for. With the trait, that of ρ = ρ₂ = 1 follows them.
 	given int
+	trait equation.Trait
 	// firstAlike has, by variation, the first scenario in which such an average is what it is in each.
 	firstAlike [onBoth + 1][]int
 
@@ -80,21 +85,23 @@ type Program struct {
 }
 
 // NewProgram takes each scenario's copulas of S and of T. Scenarios that share the first are
-// quickest when they follow each other. With trait, its engines have each scenario again in the form
-// [equation.Comonotone].
-func NewProgram(nodes *quadrature.Nodes, fitted *nuisance.Model, scenarios [][2]copula.Copula, models []Model, trait bool) (*Program, error) {
+// quickest when they follow each other. With a trait, its engines have each scenario again in that form, which is
+// [equation.Comonotone] or one that borrows.
+func NewProgram(nodes *quadrature.Nodes, fitted *nuisance.Model, scenarios [][2]copula.Copula, models []Model, trait equation.Trait) (*Program, error) {
 	data := fitted.Data()
-	p := &Program{nodes: nodes, covariates: make([]covariate, 1), weights: make([][]float64, 1), sides: [2][]side{{{}}, {{}}}}
-	var counts [2]float64
+	p := &Program{nodes: nodes, trait: trait, covariates: make([]covariate, 1), weights: make([][]float64, 1), sides: [2][]side{{{}}, {{}}}}
+	var counts [2][2]float64
 	for row, treated := range data.Treated {
 		arm := engine.Arm(treated)
-		counts[arm]++
 		for variable, v := range [2]float64{data.S[row], data.T[row]} {
-			p.centers[arm][variable] += (v - p.centers[arm][variable]) / counts[arm]
+			if !math.IsNaN(v) {
+				counts[arm][variable]++
+				p.centers[arm][variable] += (v - p.centers[arm][variable]) / counts[arm][variable]
+			}
 		}
 	}
 	p.given = len(scenarios)
-	if trait {
+	if trait.Form != equation.NoTrait {
 		equalRanks, _ := copula.New(copula.Gaussian, 1) // it exists
 		scenarios = append(slices.Clip(scenarios), [2]copula.Copula{equalRanks, equalRanks})
 	}
@@ -102,6 +109,9 @@ func NewProgram(nodes *quadrature.Nodes, fitted *nuisance.Model, scenarios [][2]
 	p.addMeans()
 	for _, m := range models {
 		p.addModel(m)
+	}
+	if p.borrows() {
+		p.addLenders()
 	}
 	return p, p.setKept(fitted)
 }
@@ -157,17 +167,23 @@ func (p *Program) sumOf(weight int, u, v monomial, outcome int) int {
 	for arm := range sides {
 		sides[arm] = placeOfEqual(&p.sides[arm], side{[2]int{u.powers[arm][0] + v.powers[arm][0], u.powers[arm][1] + v.powers[arm][1]}, outcome == arm})
 	}
-	k := placeOf(&p.products, product{sides: sides}, func(known product) bool { return known.sides == sides })
+	k := p.productOf(sides)
 	s := sum{k, placeOfEqual(&p.factors, factor{[2]int{min(u.covariate, v.covariate), max(u.covariate, v.covariate)}, weight})}
 	place := placeOfEqual(&p.sums, s)
 	placeOfEqual(&p.products[k].sums, place)
 	return place
 }
 
+func (p *Program) productOf(sides [2]int) int {
+	return placeOf(&p.products, product{sides: sides}, func(known product) bool { return known.sides == sides })
+}
+
 // firstEqual returns the first scenario in which an average of a product, for the rows of
 // an arm, is what it is in this one.
 func (p *Program) firstEqual(scenario int, average equation.Average, own int, product *product) int {
 	switch other := product.sides[1-own]; {
+	case scenario == p.given && product.lenders != nil:
+		return scenario
 	case other == 0 || (product.sides[own] == 0 && average != equation.Line):
 		return p.firstAlike[onNeither][scenario]
 	case !p.sides[1-own][other].holdsT():

@@ -80,22 +80,27 @@ func (m *Multipliers) resize(count, rows int) {
 func (m *Multipliers) setBorrowed(p *engine.Problem, b *nuisance.Block) {
 	m.resize(1, len(b.Rows))
 	m.means.Set(p, b)
-	constant, varying := m.means.Outcome[p.Trait.Constant], m.means.Outcome[1-p.Trait.Constant]
-	for i, fitted := range m.means.Outcome[b.Arm] {
+	Borrow(m.values[0], m.corrected[0], p.Trait, m.means.Outcome, b)
+}
+
+// Borrow sets the multiplier of a form that borrows, and that plus each row's influence, given each arm's mean outcome given X.
+func Borrow(values, corrected []float64, t equation.Trait, means [2][]float64, b *nuisance.Block) {
+	constant, varying := means[t.Constant], means[1-t.Constant]
+	for i, fitted := range means[b.Arm] {
 		// value is a function of the two means, and slope its derivative in that of the row's own arm.
 		value, slope := constant[i]-varying[i], 1.0
-		if p.Trait.Form == equation.BorrowedRatio {
+		if t.Form == equation.BorrowedRatio {
 			slope = 1 / max(varying[i], leastRisk)
 			value = constant[i] * slope
 		}
 		switch {
-		case b.Arm == p.Trait.Constant:
-		case p.Trait.Form == equation.BorrowedRatio:
+		case b.Arm == t.Constant:
+		case t.Form == equation.BorrowedRatio:
 			slope *= -value
 		default:
 			slope = -1
 		}
-		m.values[0][i], m.corrected[0][i] = value, value+slope*(b.Y[i]-fitted)/b.Chance[i]
+		values[i], corrected[i] = value, value+slope*(b.Y[i]-fitted)/b.Chance[i]
 	}
 }
 

@@ -1,9 +1,6 @@
 package censoring
 
 import (
-	"math"
-	"slices"
-
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
@@ -11,198 +8,138 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/selection"
 )
 
-// ridge keeps the coefficients finite where few rows are lost. It stands for a prior standard deviation of 1 (heuristic).
+// ridge keeps the coefficients finite where there are few exits. It stands for a prior standard deviation of 1 (heuristic).
 const ridge = 1
 
-// Cox is Cox's model of censoring in one arm, with Efron's rule for ties.
-//
-// Given each row's baseline hazard Λ up to its own time, the partial likelihood has the
-// gradient of a Poisson regression with exposure Λ, and that regression's Hessian less a
-// term for each time at which rows are lost. So the solver's own pass does most of the work.
+// Cox is Cox's model of the hazard of one kind of exit, with its own coefficients in each of some periods.
 type Cox struct {
-	// Rows are in order of time, and Places are theirs in the sample. The design is in the same order.
-	Rows, Places []int32
-	design       regression.Design
-	// losses are the runs of rows that are lost at one time.
-	losses []sample.Span
+	Exit Exit
+
+	cohort *cohort
+	design regression.Design
+	// whole is all of time, and periods divide it.
+	whole   period
+	periods []period
 }
 
-// Fit is the model under one set of weights.
-type Fit struct {
-	// Weights has one for each of [Cox.Rows], which the caller sets.
-	Weights []float64
-
-	beta, relative, at, own []float64
-	// exposure is a row's weight times Λ, and rate is 1/Λ for a lost row.
-	baseline, exposure, rate []float64
-	// total is Λ at the horizon.
-	total float64
-	// For one loss: the sums of weight × relative hazard × x over those at risk, and those lost.
-	atRisk, lost, excess []float64
+// period is a stretch of time. Its span has the rows whose follow-up ends in it; the later rows are at risk throughout.
+type period struct {
+	sample.Span
+	// exits are the runs of rows that have the model's exit at one time.
+	exits []sample.Span
 }
 
-// NewCox returns the model of the rows at some places, or nil if none of them is lost.
-func NewCox(s *sample.Sample, times FollowUp, places []int32, d regression.Design) *Cox {
-	h := &Cox{Places: slices.Clone(places)}
-	slices.SortStableFunc(h.Places, func(a, b int32) int { return times.compare(s.Order[a], s.Order[b]) })
-	h.Rows = sample.Permuted(s.Order, h.Places)
-	for i, row := range h.Rows {
-		switch last := len(h.losses) - 1; {
-		case !times.lost(int(row)):
-		case last >= 0 && times.Time[h.Rows[h.losses[last].Low]] == times.Time[row]:
-			h.losses[last].High++
-		default:
-			h.losses = append(h.losses, sample.Span{Low: i, High: i + 1})
-		}
-	}
-	if h.losses == nil {
+// newCox returns nil if no row has the exit.
+func newCox(c *cohort, exit Exit, d regression.Design) *Cox {
+	h := &Cox{Exit: exit, cohort: c, whole: period{sample.Span{High: len(c.Rows)}, c.ties(exit)}}
+	if h.whole.exits == nil {
 		return nil
 	}
 	h.SetDesign(d)
 	return h
 }
 
-// SetDesign takes all the columns but the intercept, which the baseline hazard holds.
+// SetDesign takes columns by place, and makes the hazards proportional.
 func (h *Cox) SetDesign(d regression.Design) {
-	h.design = regression.Design{}
-	for j, column := range d.Columns {
-		if column != nil {
-			h.design = h.design.With(d.Names[j], sample.Permuted(column, h.Places))
-		}
-	}
-	h.design = h.design.WithRidge(ridge)
+	h.design, h.periods = h.cohort.design(d).WithRidge(ridge), []period{h.whole}
 }
 
-// Refit maximises the partial likelihood. full is the full sample's fit, or nil.
-func (h *Cox) Refit(f, full *Fit, s *regression.Solver) error {
-	var start []float64
-	if full != nil {
-		start = full.beta
+// Periods returns their number.
+func (h *Cox) Periods() int { return len(h.periods) }
+
+// Response returns the Poisson regression that the baseline of proportional hazards gives, on the arm's places.
+// Its terms can be selected like those of any other. weights are by index.
+func (h *Cox) Response(weights []float64, sel *selection.Selector, arm int) (selection.Response, error) {
+	l := &likelihood{Cox: h, period: h.whole, weights: weights}
+	if err := l.maximise(make([]float64, len(h.design.Columns)), &sel.Solver); err != nil {
+		return selection.Response{}, err
 	}
-	f.beta = regression.StartAt(f.beta, start, len(h.design.Columns))
-	for _, column := range []*[]float64{&f.relative, &f.baseline, &f.exposure, &f.rate} {
-		*column = scratch.ResizeColumn(*column, len(h.Rows))
+	rows := sel.Sample.Arms[arm]
+	y := selection.Response{Family: regression.Poisson, Rows: rows, Y: make([]float64, rows.Len()), Weights: make([]float64, sel.Sample.Rows())}
+	for i, place := range h.cohort.Places {
+		y.Y[int(place)-rows.Low], y.Weights[place] = l.rate[i], l.exposure[i]
 	}
-	poisson := &regression.Regression{Design: h.design, Family: regression.Poisson, Rows: sample.Span{High: len(h.Rows)}, Y: f.rate, Weights: f.exposure}
-	err := s.Minimise(f.beta, false, func() float64 {
-		denominators := h.accumulate(f, true)
-		s.Evaluate(poisson, f.beta)
-		simd.Axpy(s.Hessian, -1, f.excess, s.Hessian)
-		s.Loss += denominators
-		return s.Loss
-	})
-	if err == nil {
-		h.accumulate(f, false)
-	}
-	return err
+	return y, nil
 }
 
-// Reweight applies the inverse probability of censoring weights to some weights by row.
-// A row that was lost gets 0.
-func (h *Cox) Reweight(weights []float64, f *Fit) {
-	for i, row := range h.Rows {
-		weights[row] *= math.Exp(f.baseline[i] * f.relative[i])
-	}
-	for _, loss := range h.losses {
-		for _, row := range h.Rows[loss.Low:loss.High] {
-			weights[row] = 0
+// hazard is a Cox model under one set of weights.
+type hazard struct {
+	*Cox
+	// beta and totals are by period: its coefficients, and its whole baseline hazard.
+	beta   [][]float64
+	totals []float64
+	// baseline is by index: the baseline hazard of the row's own period, before its time.
+	baseline []float64
+	// relative has each period's relative hazards, at the rows that were last asked for.
+	relative [][]float64
+}
+
+// refit maximises each period's partial likelihood, in the storage of l, which has the weights. full is the full sample's fit, or nil.
+func (f *hazard) refit(h *Cox, full *hazard, l *likelihood, s *regression.Solver) error {
+	f.Cox, l.Cox = h, h
+	f.beta, f.relative = scratch.Resize(f.beta, len(h.periods)), scratch.Resize(f.relative, len(h.periods))
+	f.totals, f.baseline = scratch.Resize(f.totals, len(h.periods)), scratch.ResizeColumn(f.baseline, h.whole.High)
+	for j, p := range h.periods {
+		var start []float64
+		if full != nil {
+			start = full.beta[j]
 		}
+		f.beta[j], l.period = regression.StartAt(f.beta[j], start, len(h.design.Columns)), p
+		if err := l.maximise(f.beta[j], s); err != nil {
+			return err
+		}
+		f.totals[j] = l.total
+		copy(f.baseline[p.Low:p.High], l.baseline[p.Low:])
+	}
+	return nil
+}
+
+// setRelative sets each period's relative hazards at some rows.
+func (f *hazard) setRelative(rows sample.Span) {
+	for j, beta := range f.beta {
+		f.relative[j] = scratch.Resize(f.relative[j], rows.Len())
+		f.setRelativeHazards(f.relative[j], beta, rows.Low)
 	}
 }
 
-// SetLogFollowed sets, by row, the logarithm of the chance of being followed to the horizon.
-func (h *Cox) SetLogFollowed(dst []float64, f *Fit) {
-	for i, row := range h.Rows {
-		dst[row] = -f.total * f.relative[i]
-	}
+func (h *Cox) setRelativeHazards(dst, beta []float64, low int) {
+	const reach = 200 // keeps their products finite
+	h.design.Predict(dst, beta, low)
+	simd.Clamp(dst, dst, -reach, reach)
+	simd.Exp(dst, dst)
 }
 
-// Response returns the Poisson regression that a fit's baseline hazard gives, on the arm's places.
-// Its terms can be selected like those of any other.
-func (h *Cox) Response(f *Fit, s *sample.Sample, arm int) selection.Response {
-	rows := s.Arms[arm]
-	y := selection.Response{Family: regression.Poisson, Rows: rows, Y: make([]float64, rows.Len()), Weights: make([]float64, s.Rows())}
-	for i, place := range h.Places {
-		y.Y[int(place)-rows.Low], y.Weights[place] = f.rate[i], f.exposure[i]
+// before returns a period's baseline hazard before the time of an index, which may be the cohort's end.
+func (f *hazard) before(j, index int) float64 {
+	switch p := f.periods[j]; {
+	case index >= p.High:
+		return f.totals[j]
+	case index >= p.Low:
+		return f.baseline[index]
 	}
-	return y
+	return 0
 }
 
-// accumulate sets each row's baseline hazard, exposure and rate at f.beta; and if asked, the
-// excess of the Poisson Hessian. It returns the sum of the logarithms of the denominators.
-func (h *Cox) accumulate(f *Fit, withExcess bool) (denominators float64) {
-	p := len(h.design.Columns)
-	h.design.Predict(f.relative, f.beta, 0)
-	simd.Clamp(f.relative, f.relative, -200, 200)
-	simd.Exp(f.relative, f.relative)
-	simd.Mul(f.exposure, f.relative, f.Weights)
-	f.atRisk, f.excess = regression.StartAt(f.atRisk, nil, p), regression.StartAt(f.excess, nil, p*p)
-	f.lost = scratch.ResizeColumn(f.lost, p)
-	f.at, f.own = scratch.ResizeColumn(f.at, len(h.losses)), scratch.ResizeColumn(f.own, len(h.losses))
-	add := func(sums []float64, rows sample.Span) (total float64) {
-		for _, risk := range f.exposure[rows.Low:rows.High] {
-			total += risk
-		}
-		for j := 0; withExcess && j < p; j++ {
-			for i, x := range h.design.Columns[j][rows.Low:rows.High] {
-				sums[j] += f.exposure[rows.Low+i] * x
-			}
-		}
-		return total
-	}
-	atRisk, end := 0.0, len(h.Rows)
-	for k, loss := range slices.Backward(h.losses) {
-		atRisk += add(f.atRisk, sample.Span{Low: loss.Low, High: end})
-		end = loss.Low
-		var ties, weight, lost float64
-		for _, w := range f.Weights[loss.Low:loss.High] {
-			weight += w
-			if w > 0 {
-				ties++
-			}
-		}
-		clear(f.lost)
-		if ties > 1 {
-			lost = add(f.lost, loss)
-		}
-		// Efron's rule takes the tied rows out of the risk set a fraction at a time.
-		var moments [3]float64
-		f.at[k], f.own[k] = 0, 0
-		for gone := 0.0; gone < ties; gone++ {
-			fraction := gone / ties
-			denominator := atRisk - fraction*lost
-			step := weight / ties / denominator
-			f.at[k], f.own[k] = f.at[k]+step, f.own[k]+step*(1-fraction)
-			denominators += weight / ties * math.Log(denominator)
-			moments[0] += step / denominator
-			moments[1] += step / denominator * fraction
-			moments[2] += step / denominator * fraction * fraction
-		}
-		for j := 0; withExcess && ties > 0 && j < p; j++ {
-			first, second := moments[0]*f.atRisk[j]-moments[1]*f.lost[j], moments[2]*f.lost[j]-moments[1]*f.atRisk[j]
-			for l := range j + 1 {
-				f.excess[j*p+l] += first*f.atRisk[l] + second*f.lost[l]
-			}
+// between sets dst to the cumulative hazards between the times of two indexes, at the last rows of [hazard.setRelative].
+func (f *hazard) between(dst []float64, from, to int) {
+	var steps [mostPeriods]float64
+	var columns [mostPeriods][]float64
+	count := 0
+	for j, relative := range f.relative {
+		if step := f.before(j, to) - f.before(j, from); step > 0 {
+			steps[count], columns[count] = step, relative
+			count++
 		}
 	}
-	h.cumulate(f)
-	return denominators
+	simd.Combine(dst, 0, steps[:count], columns[:count], len(f.relative[0])-len(dst))
 }
 
-func (h *Cox) cumulate(f *Fit) {
-	clear(f.rate)
-	total, next := 0.0, 0
-	for k, loss := range h.losses {
-		for ; next < loss.High; next++ {
-			f.baseline[next] = total
-			if next >= loss.Low && f.Weights[next] > 0 {
-				f.baseline[next] += f.own[k]
-				f.rate[next] = 1 / f.baseline[next]
-			}
-		}
-		total += f.at[k]
+// untilOwnTime sets dst to the cumulative hazards before each row's own time, at the rows of [hazard.setRelative].
+func (f *hazard) untilOwnTime(dst []float64, rows sample.Span) {
+	clear(dst)
+	for j, p := range f.periods {
+		own, later := min(max(p.Low-rows.Low, 0), len(dst)), min(max(p.High-rows.Low, 0), len(dst))
+		simd.AddProduct(dst[own:later], f.relative[j][own:], f.baseline[rows.Low+own:])
+		simd.Axpy(dst[later:], f.totals[j], f.relative[j][later:], dst[later:])
 	}
-	f.total = total
-	simd.Fill(f.baseline[next:], total)
-	simd.Mul(f.exposure, f.baseline, f.Weights)
 }

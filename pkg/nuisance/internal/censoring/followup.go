@@ -1,5 +1,3 @@
-// Package censoring makes an outcome of a time to an event, and gives the inverse probability of
-// censoring weights (IPCW) under which the rows that were followed stand for those that were lost.
 package censoring
 
 import (
@@ -15,26 +13,63 @@ const (
 	leastUncensored = 0.05
 )
 
-// FollowUp is each row's time, which ended in an event or was censored. A time is NaN if it is missing.
+// Summary is an outcome that is made of a time T, given a landmark l and a horizon h.
+type Summary uint8
+
+// The summaries.
+const (
+	Risk           Summary = iota // 1(the event came by h)
+	RestrictedMean                // min(T, h) − l
+	TimeLost                      // h − T if the event came by h, and else 0
+)
+
+// Exit is a way in which follow-up ends. Of rows with the same time, the lesser exit comes first: an event
+// at the time of a censoring was seen.
+type Exit uint8
+
+// The exits.
+const (
+	Event Exit = iota
+	Competing
+	Lost
+	// Followed is that of a row that is still at risk at the horizon.
+	Followed
+)
+
+// FollowUp is each row's time, which ended in the event, in a competing one, or in censoring. A time is NaN
+// if it is missing. Competing may be nil.
 type FollowUp struct {
-	Time    []float64
-	Event   []bool
-	Horizon float64
+	Time              []float64
+	Event, Competing  []bool
+	Landmark, Horizon float64
+	Summary           Summary
 }
 
-// lost reports whether a row was censored before the horizon.
-func (f FollowUp) lost(row int) bool { return !f.Event[row] && f.Time[row] < f.Horizon }
-
-// compare orders two rows by time. It puts an event before a censoring at the same time, since it was seen.
-func (f FollowUp) compare(a, b int32) int {
-	order := cmp.Compare(f.Time[a], f.Time[b])
+// Status returns how a row's whole follow-up ended, whatever the horizon. It is never [Followed].
+func (f FollowUp) Status(row int32) Exit {
 	switch {
-	case order != 0 || f.Event[a] == f.Event[b]:
-		return order
-	case f.Event[a]:
-		return -1
+	case f.Event[row]:
+		return Event
+	case f.Competing != nil && f.Competing[row]:
+		return Competing
 	}
-	return 1
+	return Lost
+}
+
+// Exit returns what is known at the horizon of a row that has a time.
+func (f FollowUp) Exit(row int32) Exit {
+	status := f.Status(row)
+	if f.Time[row] > f.Horizon || (f.Time[row] == f.Horizon && status == Lost) {
+		return Followed
+	}
+	return status
+}
+
+func (f FollowUp) compare(a, b int32) int {
+	if order := cmp.Compare(f.Time[a], f.Time[b]); order != 0 {
+		return order
+	}
+	return cmp.Compare(f.Status(a), f.Status(b))
 }
 
 // AtHorizon returns what is known of each row at the horizon: whether it had the event,
@@ -46,13 +81,34 @@ func (f FollowUp) AtHorizon() (event, followed, lost []float64) {
 			continue
 		}
 		followed[row] = min(time, f.Horizon)
-		if f.Event[row] && time <= f.Horizon {
+		if exit := f.Exit(int32(row)); exit == Event {
 			event[row] = 1
-		} else if f.lost(row) {
+		} else if exit == Lost {
 			lost[row] = 1
 		}
 	}
 	return event, followed, lost
+}
+
+// Outcomes returns each row's summary. That of a row that was lost, or has no time, means nothing.
+func (f FollowUp) Outcomes() []float64 {
+	event, followed, _ := f.AtHorizon()
+	for row, time := range followed {
+		if f.Summary == RestrictedMean {
+			event[row] = max(time-f.Landmark, 0)
+		} else {
+			event[row] *= f.loss(time)
+		}
+	}
+	return event
+}
+
+// loss returns what the event costs if it comes at some time up to the horizon. Without it the loss is 0.
+func (f FollowUp) loss(time float64) float64 {
+	if f.Summary == Risk {
+		return 1
+	}
+	return f.Horizon - time
 }
 
 // LatestHorizon returns the latest at which enough of some rows are still followed, by their number
@@ -67,7 +123,7 @@ func (f FollowUp) LatestHorizon(rows []int32) float64 {
 			return last
 		}
 		last = f.Time[row]
-		if !f.Event[row] {
+		if f.Status(row) == Lost {
 			uncensored *= 1 - 1/float64(left)
 		}
 	}

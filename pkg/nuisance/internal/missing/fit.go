@@ -16,17 +16,31 @@ import (
 type Fit struct {
 	model *Model
 	full  *Fit
-	beta  [2][complete][]float64
-	cox   [2]censoring.Fit
+	arms  [2]armFit
 
-	// The next four are by row. showsEither is 1 − d. postWeight is the number of rows that one stands
-	// for in the law of S, apart from that; and outcomeWeight is the further factor for its outcome.
-	showsEither, postWeight, outcomeWeight []float64
+	weights []float64 // by place
+	rows    []rowWeights
+
+	// These are storage for one arm, and start at its first place. stays has the weights for those that left early.
+	stays, own []float64
+	odds       [complete][]float64
+	compared   []float64 // by place
+}
+
+type armFit struct {
+	beta            [][]float64 // by model of odds
+	early, followUp censoring.Fit
+}
+
+// rowWeights is what a fit gives one row.
+type rowWeights struct {
+	// showsEither is 1 − d. post is the number of rows that it stands for in the law of S, apart from that. timed is the
+	// further factor for the rows that lack an outcome, and outcome is that times the weight for censoring.
+	showsEither, post, timed, outcome float64
 	// incompleteOdds is the odds against being complete, as far as what the row shows can tell.
-	incompleteOdds []float64
-
-	weights, compared []float64 // by place
-	odds              [complete][]float64
+	incompleteOdds float64
+	// y is its pseudo-outcome, or else its outcome.
+	y float64
 }
 
 // NewFit returns storage for a fit. full is that of the full sample, or nil if this is to be it.
@@ -35,111 +49,161 @@ func (m *Model) NewFit(full *Fit) *Fit { return &Fit{model: m, full: full} }
 // Refit takes a weight for each row, or nil.
 func (f *Fit) Refit(resample []float64, s *regression.Solver) error {
 	f.weights = f.model.sample.WeightsOf(f.weights, f.model.sample.Order, resample)
-	return f.refit(s)
+	return f.refit(s, false)
 }
 
-func (f *Fit) refit(s *regression.Solver) error {
-	for _, column := range [...]*[]float64{&f.showsEither, &f.postWeight, &f.outcomeWeight, &f.incompleteOdds} {
-		*column = scratch.ResizeColumn(*column, len(f.weights))
-	}
-	for arm := range f.beta {
-		for p := range complete {
-			if err := f.fitOdds(s, arm, p); err != nil {
-				return inArm("missing values", arm, err)
-			}
+// refit also chooses the periods of each hazard, if asked, once its weights are known.
+func (f *Fit) refit(s *regression.Solver, choose bool) error {
+	f.rows = scratch.ResizeColumn(f.rows, len(f.weights))
+	for arm := range f.arms {
+		if err := f.fitEarlyCensoring(s, arm, choose); err != nil {
+			return inArm("censoring", arm, err)
 		}
-		f.setWeights(arm)
-		if err := f.fitCensoring(s, arm); err != nil {
+		if err := f.fitMissingness(s, arm); err != nil {
+			return inArm("missing values", arm, err)
+		}
+		if err := f.fitFollowUp(s, arm, choose); err != nil {
 			return inArm("censoring", arm, err)
 		}
 	}
 	return nil
 }
 
-func (f *Fit) fitOdds(s *regression.Solver, arm int, p pattern) error {
-	o, rows := f.model.odds[arm][p], f.model.sample.Arms[arm]
-	f.odds[p] = regression.StartAt(f.odds[p], nil, rows.Len())
-	if o == nil || simd.Dot(o.lacks, f.weights[rows.Low:]) == 0 {
+func (f *Fit) fitEarlyCensoring(s *regression.Solver, arm int, choose bool) error {
+	model, fit, rows := f.model.arms[arm].early, &f.arms[arm].early, f.model.sample.Arms[arm]
+	f.stays = scratch.ResizeColumn(f.stays, rows.Len())
+	simd.Fill(f.stays, 1)
+	if model == nil {
 		return nil
 	}
-	var start []float64
-	if f.full != nil {
-		start = f.full.beta[arm][p]
-	}
-	f.beta[arm][p] = regression.StartAt(f.beta[arm][p], start, len(o.design.Columns))
-	f.compared = f.model.comparedWeights(f.compared, f.weights, p)
-	r := regression.Regression{Design: o.design, Family: regression.Logistic, Rows: rows, Y: o.lacks, Weights: f.compared}
-	if err := s.Solve(&r, f.beta[arm][p]); err != nil {
-		return err
-	}
-	o.design.Predict(f.odds[p], f.beta[arm][p], rows.Low)
-	simd.Exp(f.odds[p], f.odds[p])
-	return nil
-}
-
-func (f *Fit) setWeights(arm int) {
-	rows := f.model.sample.Arms[arm]
-	for i, row := range f.model.sample.Order[rows.Low:rows.High] {
-		var post, outcome, odds float64
-		switch f.model.patterns[rows.Low+i] {
-		case complete:
-			post = 1 + f.odds[lacksS][i]
-			outcome = 1 + f.odds[lacksY][i]/post
-			odds = f.odds[lacksS][i] + f.odds[lacksY][i]
-		case lacksY:
-			post, odds = 1, f.odds[lacksY][i]
-		case lacksS:
-			odds = f.odds[lacksS][i]
-		}
-		f.showsEither[row] = 1 / (1 + f.odds[lacksBoth][i])
-		f.postWeight[row], f.outcomeWeight[row], f.incompleteOdds[row] = post, outcome, odds
-	}
-}
-
-func (f *Fit) fitCensoring(s *regression.Solver, arm int) error {
-	cox, fit := f.model.cox[arm], &f.cox[arm]
-	if cox == nil {
-		return nil
-	}
-	fit.Weights = scratch.ResizeColumn(fit.Weights, len(cox.Rows))
-	for i, row := range cox.Rows {
-		fit.Weights[i] = f.weights[cox.Places[i]] * f.postWeight[row] * f.outcomeWeight[row]
+	fit.Weights = scratch.ResizeColumn(fit.Weights, len(model.Places))
+	for i, place := range model.Places {
+		fit.Weights[i] = f.weights[place]
 	}
 	var full *censoring.Fit
 	if f.full != nil {
-		full = &f.full.cox[arm]
+		full = &f.full.arms[arm].early
 	}
-	if err := cox.Refit(fit, full, s); err != nil {
+	if err := fitHazards(model, fit, full, s, choose); err != nil {
 		return err
 	}
-	cox.Reweight(f.outcomeWeight, fit)
+	for i, place := range model.Places {
+		f.stays[int(place)-rows.Low] = fit.Inverse[i]
+	}
 	return nil
 }
 
-// Reweight sets post and outcome to the weights under which those two are fitted. All three are by
-// place in s, which may be regrouped.
-func (f *Fit) Reweight(post, outcome, weights []float64, s *sample.Sample) error {
-	f.reweight(post, outcome, weights, s)
+func fitHazards(model *censoring.Model, fit, full *censoring.Fit, s *regression.Solver, choose bool) error {
+	if choose {
+		if err := model.ChoosePeriods(fit.Weights, s); err != nil {
+			return err
+		}
+	}
+	return model.Refit(fit, full, s)
+}
+
+func (f *Fit) fitMissingness(s *regression.Solver, arm int) error {
+	m, rows := f.model, f.model.sample.Arms[arm]
+	for p := range f.odds {
+		f.odds[p] = regression.StartAt(f.odds[p], nil, rows.Len())
+	}
+	f.arms[arm].beta = scratch.Resize(f.arms[arm].beta, len(m.arms[arm].odds))
+	for k := range m.arms[arm].odds {
+		if err := f.fitOdds(s, arm, k); err != nil {
+			return err
+		}
+	}
+	for i, row := range m.sample.Order[rows.Low:rows.High] {
+		r := rowWeights{showsEither: 1 / (1 + f.odds[lacksBoth][i]), incompleteOdds: f.odds[lacksS][i] + f.odds[lacksY][i], y: m.sample.Y[rows.Low+i]}
+		switch m.patterns[rows.Low+i] {
+		case complete:
+			r.post = f.stays[i] * (1 + f.odds[lacksS][i])
+			r.timed = 1 + f.odds[lacksY][i]/r.post
+			r.outcome = r.timed
+		case lacksY:
+			r.post = 1
+		}
+		f.rows[row] = r
+	}
+	return nil
+}
+
+func (f *Fit) fitFollowUp(s *regression.Solver, arm int, choose bool) error {
+	model, fit := f.model.arms[arm].followUp, &f.arms[arm].followUp
+	if model == nil {
+		return nil
+	}
+	fit.Weights = scratch.ResizeColumn(fit.Weights, len(model.Rows))
+	for i, row := range model.Rows {
+		fit.Weights[i] = f.weights[model.Places[i]] * f.rows[row].post * f.rows[row].timed
+	}
+	var full *censoring.Fit
+	if f.full != nil {
+		full = &f.full.arms[arm].followUp
+	}
+	if err := fitHazards(model, fit, full, s, choose); err != nil {
+		return err
+	}
+	for i, row := range model.Rows {
+		f.rows[row].outcome *= fit.Inverse[i]
+		if model.Augmented() {
+			f.rows[row].y = fit.Outcomes[i]
+		}
+	}
+	return nil
+}
+
+// residualWeight returns the factor for the difference between a row's y and its mean. A pseudo-outcome holds its own weight for censoring.
+func (r *rowWeights) residualWeight(pseudo bool) float64 {
+	if pseudo {
+		return r.timed
+	}
+	return r.outcome
+}
+
+// Responses has what the other models are fitted to. Its columns are by place.
+type Responses struct {
+	// PostWeights and OutcomeWeights are those of the law of S, and of the outcome.
+	PostWeights, OutcomeWeights []float64
+	// Outcomes, unless it is nil, has pseudo-outcomes that take the place of the sample's.
+	Outcomes []float64
+}
+
+// NewResponses returns storage for them.
+func (m *Model) NewResponses() Responses {
+	r := Responses{PostWeights: scratch.Column[float64](m.sample.Rows()), OutcomeWeights: scratch.Column[float64](m.sample.Rows())}
+	if m.Augmented {
+		r.Outcomes = scratch.Column[float64](m.sample.Rows())
+	}
+	return r
+}
+
+// Reweight sets the responses, given the rows' own weights. All are by place in s, which may be regrouped.
+func (f *Fit) Reweight(dst Responses, weights []float64, s *sample.Sample) error {
+	f.reweight(dst, weights, s)
 	for arm, rows := range s.Arms {
-		if seen := outcome[rows.Low:rows.High]; !simd.Finite(seen) || slices.Max(seen) == 0 {
+		if seen := dst.OutcomeWeights[rows.Low:rows.High]; !simd.Finite(seen) || slices.Max(seen) == 0 {
 			return fmt.Errorf("too few rows of the %s arm show both S and the outcome", sample.ArmNames[arm])
 		}
 	}
 	return nil
 }
 
-func (f *Fit) reweight(post, outcome, weights []float64, s *sample.Sample) {
-	m := f.model
+func (f *Fit) reweight(dst Responses, weights []float64, s *sample.Sample) {
 	for arm, rows := range s.Arms {
 		// Where only S and X bear on whether the outcome is seen, its regression
 		// needs no weighting, and is more precise without.
-		weighted := m.odds[arm][lacksS] != nil || m.cox[arm] != nil
+		a := &f.model.arms[arm]
+		weighted := a.early != nil || a.followUp != nil || slices.ContainsFunc(a.odds, func(o *oddsModel) bool { return o.pattern == lacksS })
 		for place := rows.Low; place < rows.High; place++ {
-			row := s.Order[place]
-			post[place] = weights[place] * f.postWeight[row] * m.shrink[arm]
-			outcome[place] = post[place]
-			if weighted || f.outcomeWeight[row] == 0 {
-				outcome[place] *= f.outcomeWeight[row]
+			r := &f.rows[s.Order[place]]
+			dst.PostWeights[place] = weights[place] * r.post * a.shrink
+			dst.OutcomeWeights[place] = dst.PostWeights[place]
+			if factor := r.residualWeight(dst.Outcomes != nil); weighted || factor == 0 {
+				dst.OutcomeWeights[place] *= factor
+			}
+			if dst.Outcomes != nil {
+				dst.Outcomes[place] = r.y
 			}
 		}
 	}
@@ -160,12 +224,13 @@ func (f *Fit) Complete(b Block) {
 	// A row with no outcome has no residual to correct a curve that runs wild at its S.
 	simd.Clamp(b.Mean, b.Mean, f.model.least, f.model.most)
 	for i, row := range b.Rows {
-		b.OutcomeWeight[i] = f.outcomeWeight[row]
-		b.Y[i] = b.Mean[i] + f.outcomeWeight[row]*(b.Y[i]-b.Mean[i])
-		if f.postWeight[row] == 0 {
+		r := &f.rows[row]
+		b.OutcomeWeight[i] = r.outcome
+		b.Y[i] = b.Mean[i] + r.residualWeight(f.model.Augmented)*(r.y-b.Mean[i])
+		if r.post == 0 {
 			b.Chance[i], b.Score[i] = math.Inf(1), 0
 		} else {
-			b.Chance[i] = b.Propensity[i] * f.showsEither[row] / f.postWeight[row]
+			b.Chance[i] = b.Propensity[i] * r.showsEither / r.post
 		}
 	}
 }

@@ -22,13 +22,10 @@ type search struct {
 // Learn adds terms to the models, and sets the selector's weights for S and the outcome. Like the
 // treatment model they may curve in a covariate and take a prediction; they may also curve in what
 // else a row shows, or hold its product with a covariate.
-func (m *Model) Learn(sel *selection.Selector, linear regression.Design) (searches Searches, err error) {
-	for arm, models := range m.odds {
-		for p, o := range models {
-			if o == nil {
-				continue
-			}
-			s, err := m.learnOdds(sel, arm, pattern(p))
+func (m *Model) Learn(sel *selection.Selector) (searches Searches, err error) {
+	for arm := range m.arms {
+		for _, o := range m.arms[arm].odds {
+			s, err := m.learnOdds(sel, arm, o)
 			if err != nil {
 				return nil, inArm("missing values", arm, err)
 			}
@@ -36,49 +33,84 @@ func (m *Model) Learn(sel *selection.Selector, linear regression.Design) (search
 		}
 	}
 	f := &Fit{model: m, weights: sel.Weights}
-	if err := f.refit(&sel.Solver); err != nil {
+	if err := f.refit(&sel.Solver, false); err != nil {
 		return nil, err
 	}
-	for arm, cox := range m.cox {
-		if cox == nil {
-			continue
-		}
-		s, err := m.learnCensoring(sel, arm, &f.cox[arm], linear)
+	for arm := range m.arms {
+		own, err := m.learnHazards(sel, arm, &f.arms[arm])
 		if err != nil {
 			return nil, inArm("censoring", arm, err)
 		}
-		searches = append(searches, s)
+		searches = append(searches, own...)
 	}
-	if err := f.refit(&sel.Solver); err != nil {
+	if err := f.refit(&sel.Solver, m.Augmented); err != nil {
 		return nil, err
 	}
+	// The searches take the outcomes that were seen, under the weights for censoring.
 	sel.PostWeights, sel.OutcomeWeights = make([]float64, len(sel.Weights)), make([]float64, len(sel.Weights))
-	f.reweight(sel.PostWeights, sel.OutcomeWeights, sel.Weights, m.sample)
+	f.reweight(Responses{PostWeights: sel.PostWeights, OutcomeWeights: sel.OutcomeWeights}, sel.Weights, m.sample)
 	return searches, nil
 }
 
-func (m *Model) learnOdds(sel *selection.Selector, arm int, p pattern) (s search, err error) {
-	o := m.odds[arm][p]
-	y := selection.Response{Family: regression.Logistic, Rows: m.sample.Arms[arm], Y: o.lacks, Weights: m.comparedWeights(nil, sel.Weights, p)}
+func (m *Model) learnOdds(sel *selection.Selector, arm int, o *oddsModel) (s search, err error) {
+	rows := m.sample.Arms[arm]
+	y := selection.Response{Family: regression.Logistic, Rows: rows, Y: o.lacks, Weights: o.weights(nil, sel.Weights, rows)}
 	if s.Search, err = sel.Search(selection.Missingness, arm, &o.design, y); err != nil {
 		return s, err
 	}
 	s.apply = func() { o.design = o.design.WithRidge(ridge) }
-	return s, s.learn(o.shown)
+	if err := s.Learn(s.candidates(o.shown)...); err != nil {
+		return s, err
+	}
+	s.apply()
+	return s, nil
 }
 
-func (m *Model) learnCensoring(sel *selection.Selector, arm int, first *censoring.Fit, linear regression.Design) (s search, err error) {
-	cox, shown := m.cox[arm], m.shown(arm, lacksY)
-	d := linear.Joined(shown).WithRidge(ridge)
-	if s.Search, err = sel.Search(selection.Censoring, arm, &d, cox.Response(first, m.sample, arm)); err != nil {
+func (m *Model) learnHazards(sel *selection.Selector, arm int, first *armFit) (searches Searches, err error) {
+	a := &m.arms[arm]
+	for _, step := range []struct {
+		model   *censoring.Model
+		weights []float64
+		shown   regression.Design
+	}{{a.early, first.early.Weights, regression.Design{}}, {a.followUp, first.followUp.Weights, m.shownPosts(arm)}} {
+		if step.model == nil {
+			continue
+		}
+		for _, cox := range step.model.Hazards() {
+			s, err := m.learnHazard(sel, arm, cox, step.weights, step.shown)
+			if err != nil {
+				return nil, err
+			}
+			searches = append(searches, s)
+		}
+	}
+	return searches, nil
+}
+
+// learnHazard selects terms as if the hazards were proportional. An event's hazard asks no learner, since
+// it borrows what they find for the outcome.
+func (m *Model) learnHazard(sel *selection.Selector, arm int, cox *censoring.Cox, weights []float64, shown regression.Design) (s search, err error) {
+	y, err := cox.Response(weights, sel, arm)
+	if err != nil {
+		return s, err
+	}
+	d, learn := m.linear.Joined(shown).WithRidge(ridge), (*selection.Search).Learn
+	if cox.Exit != censoring.Lost {
+		learn = (*selection.Search).SelectForward
+	}
+	if s.Search, err = sel.Search(partOf(cox), arm, &d, y); err != nil {
 		return s, err
 	}
 	s.apply = func() { cox.SetDesign(d) }
-	return s, s.learn(shown)
+	if err := learn(s.Search, s.candidates(shown)...); err != nil {
+		return s, err
+	}
+	s.apply()
+	return s, nil
 }
 
-// learn tries a spline in each column that a row shows, and the first one's product with each covariate.
-func (s search) learn(shown regression.Design) error {
+// candidates are a spline in each covariate and each column that a row shows, and the first such column's product with each covariate.
+func (s search) candidates(shown regression.Design) []selection.Candidate {
 	candidates := slices.Clone(s.Curves)
 	for j, column := range shown.Columns {
 		if curves := regression.CurvesOf(s.Sample, column); len(curves) > 0 {
@@ -88,11 +120,7 @@ func (s search) learn(shown regression.Design) error {
 			candidates = append(candidates, products(column, s.Lines)...)
 		}
 	}
-	if err := s.Learn(candidates...); err != nil {
-		return err
-	}
-	s.apply()
-	return nil
+	return candidates
 }
 
 func products(column []float64, lines []selection.Candidate) (candidates []selection.Candidate) {
@@ -118,4 +146,37 @@ func (searches Searches) Borrow(shared []selection.Candidate) error {
 		s.apply()
 	}
 	return nil
+}
+
+// ChoosePeriods lets the coefficients of an augmented model's hazards change over time, where a test asks for it.
+// It comes after all their terms are in. resample has a weight for each row, or is nil.
+func (m *Model) ChoosePeriods(resample []float64) (found []selection.Term, err error) {
+	if !m.Augmented {
+		return nil, nil
+	}
+	f := &Fit{model: m, weights: m.sample.WeightsOf(nil, m.sample.Order, resample)}
+	if err := f.refit(&regression.Solver{Threads: m.sample.Threads}, true); err != nil {
+		return nil, err
+	}
+	for arm, a := range m.arms {
+		var hazards []*censoring.Cox
+		for _, model := range []*censoring.Model{a.early, a.followUp} {
+			if model != nil {
+				hazards = append(hazards, model.Hazards()...)
+			}
+		}
+		for _, part := range []selection.Part{selection.Censoring, selection.Hazard} {
+			if slices.ContainsFunc(hazards, func(h *censoring.Cox) bool { return partOf(h) == part && h.Periods() > 1 }) {
+				found = append(found, selection.Term{Part: part, Arm: arm, Form: selection.Periods})
+			}
+		}
+	}
+	return found, nil
+}
+
+func partOf(h *censoring.Cox) selection.Part {
+	if h.Exit == censoring.Lost {
+		return selection.Censoring
+	}
+	return selection.Hazard
 }

@@ -9,13 +9,15 @@
 // the outcome, where G is its chance of being uncensored. Both are over 1 − d. With one kind
 // of odds, that is the usual weighting for data missing at random. With both it is the
 // logit discrete-choice model of Tchetgen Tchetgen, Wang and Sun (2018).
+//
+// With a second post-treatment variable, S stands for both. A row that shows only one counts as lacking S, and
+// o_S is then a sum of odds, each given what its rows do show. The file assay.go has what a time adds to this.
 package missing
 
 import (
 	"fmt"
 	"math"
 
-	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/censoring"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
@@ -33,10 +35,12 @@ const (
 	lacksY
 	lacksBoth
 	complete
+	// leftEarly is that of a row that was censored before it could be assayed.
+	leftEarly
 )
 
-func patternOf(s, y float64) pattern {
-	switch noS, noY := math.IsNaN(s), math.IsNaN(y); {
+func patternOf(study *sample.Study, row int32) pattern {
+	switch noS, noY := study.LacksPost(int(row)), math.IsNaN(study.Y[row]); {
 	case noS && noY:
 		return lacksBoth
 	case noS:
@@ -47,125 +51,119 @@ func patternOf(s, y float64) pattern {
 	return complete
 }
 
+// Options say how the outcome is seen.
+type Options struct {
+	// Times has no events unless the outcome is a time.
+	Times censoring.FollowUp
+	// Augmented asks for pseudo-outcomes, for hazards that need not be proportional, and for the models of assay.go.
+	Augmented bool
+}
+
 // Model is what the fits share. Its results are by row, so it keeps the sample that it was made
 // from even where the other models are regrouped.
 type Model struct {
+	Options
 	sample   *sample.Sample
-	times    censoring.FollowUp      // with no events unless the outcome is a time
-	patterns []pattern               // by place
-	odds     [2][complete]*oddsModel // nil where an arm has no such row
-	cox      [2]*censoring.Cox       // nil where none is censored
-	// shrink scales an arm's weights to add up to about the number of rows that show S.
-	shrink [2]float64
+	linear   regression.Design
+	patterns []pattern // by place
+	arms     [2]armModel
 	// The outcomes that are seen lie from least to most.
 	least, most float64
 }
 
-// oddsModel is the regression of one pattern's indicator in one arm.
-type oddsModel struct {
-	design regression.Design
-	lacks  []float64
-	// shown has the columns that are not covariates.
-	shown regression.Design
+// armModel has an arm's regressions.
+type armModel struct {
+	// early is that of censoring before the time assayedFrom, given X alone. It is nil unless some rows left early.
+	early       *censoring.Model
+	assayedFrom float64
+	odds        []*oddsModel
+	// followUp is that of the complete rows, given S and X. It is nil if none of them is lost.
+	followUp *censoring.Model
+	// shrink scales the weights to add up to about the number of rows that show S.
+	shrink float64
 }
 
 // New returns nil if every row shows both S and the outcome. linear is the design of the covariates.
-func New(s *sample.Sample, times censoring.FollowUp, linear regression.Design) (*Model, error) {
-	m := &Model{sample: s, times: times, patterns: make([]pattern, s.Rows()), least: math.Inf(1), most: math.Inf(-1)}
+func New(s *sample.Sample, options Options, linear regression.Design) (*Model, error) {
+	m := &Model{Options: options, sample: s, linear: linear, patterns: make([]pattern, s.Rows()), least: math.Inf(1), most: math.Inf(-1)}
+	m.Augmented = m.Augmented && m.Times.Event != nil
 	for place, row := range s.Order {
-		m.patterns[place] = patternOf(s.Study.S[row], s.Study.Y[row])
+		m.patterns[place] = patternOf(&s.Study, row)
 		if !math.IsNaN(s.Study.Y[row]) {
 			m.least, m.most = min(m.least, s.Y[place]), max(m.most, s.Y[place])
 		}
 	}
-	for arm := range s.Arms {
-		if err := m.addArm(arm, linear); err != nil {
+	needed := false
+	for arm := range m.arms {
+		if err := m.addArm(arm); err != nil {
 			return nil, err
 		}
+		a := &m.arms[arm]
+		needed = needed || a.early != nil || a.odds != nil || a.followUp != nil
 	}
-	if m.odds == [2][complete]*oddsModel{} && m.cox == [2]*censoring.Cox{} {
+	if !needed {
 		return nil, nil
 	}
 	return m, nil
 }
 
-func (m *Model) addArm(arm int, linear regression.Design) error {
-	rows := m.sample.Arms[arm]
-	var places [complete + 1][]int32
-	for place := rows.Low; place < rows.High; place++ {
-		places[m.patterns[place]] = append(places[m.patterns[place]], int32(place))
-	}
-	if len(places[complete]) < 2 {
-		return fmt.Errorf("the %s arm has %d rows that show both S and the outcome", sample.ArmNames[arm], len(places[complete]))
-	}
-	m.shrink[arm] = 1 - float64(len(places[lacksS]))/float64(rows.Len()-len(places[lacksBoth]))
-	for p := range complete {
-		if places[p] == nil {
-			continue
+// places returns those of an arm's rows that keep accepts.
+func (m *Model) places(arm int, keep func(place int) bool) (places []int32) {
+	for place := m.sample.Arms[arm].Low; place < m.sample.Arms[arm].High; place++ {
+		if keep(place) {
+			places = append(places, int32(place))
 		}
-		o := &oddsModel{shown: m.shown(arm, p), lacks: make([]float64, rows.Len())}
-		for _, place := range places[p] {
-			o.lacks[int(place)-rows.Low] = 1
-		}
-		o.design = linear.Joined(o.shown).WithRidge(ridge)
-		m.odds[arm][p] = o
 	}
-	if m.times.Event != nil {
-		m.cox[arm] = censoring.NewCox(m.sample, m.times, places[complete], linear.Joined(m.shown(arm, lacksY)))
+	return places
+}
+
+// having returns a test for the places that have a pattern.
+func (m *Model) having(p pattern) func(place int) bool {
+	return func(place int) bool { return m.patterns[place] == p }
+}
+
+func (m *Model) hasTime(place int) bool { return !math.IsNaN(m.Times.Time[m.sample.Order[place]]) }
+
+func (m *Model) addArm(arm int) error {
+	a, rows := &m.arms[arm], m.sample.Arms[arm]
+	if m.Augmented {
+		m.findEarlyLeavers(arm)
+	}
+	var counts [leftEarly + 1]int
+	for _, p := range m.patterns[rows.Low:rows.High] {
+		counts[p]++
+	}
+	if counts[complete] < 2 {
+		return fmt.Errorf("the %s arm has %d rows that show both S and the outcome", sample.ArmNames[arm], counts[complete])
+	}
+	a.shrink = 1 - float64(counts[lacksS]+counts[leftEarly])/float64(rows.Len()-counts[lacksBoth])
+	if counts[lacksS] > 0 {
+		if err := m.addOddsOfS(arm); err != nil {
+			return err
+		}
+	}
+	m.addOdds(arm, lacksY, m.having(lacksY), m.having(complete), m.posts()...)
+	m.addOdds(arm, lacksBoth, m.having(lacksBoth), func(int) bool { return true })
+	if m.Times.Event == nil {
+		return nil
+	}
+	design := m.linear.Joined(m.shownPosts(arm))
+	a.followUp = censoring.New(m.sample, m.Times, m.places(arm, m.having(complete)), design)
+	if a.followUp != nil && m.Augmented {
+		a.followUp.Augment(design)
 	}
 	return nil
 }
 
-// shown returns what an arm's rows of some pattern show beside their covariates.
-func (m *Model) shown(arm int, p pattern) (d regression.Design) {
-	switch {
-	case p == lacksY:
-		d = d.With("S", m.comparedColumn(m.sample.S, arm, p))
-	case p == lacksS && m.times.Event == nil:
-		d = d.With("Y", m.comparedColumn(m.sample.Y, arm, p))
-	case p == lacksS:
-		event, followed, lost := m.times.AtHorizon()
-		for _, column := range [][]float64{event, followed, lost} {
-			d = d.With("Y", m.comparedColumn(m.sample.Sorted(column), arm, p))
-		}
-	}
-	return d
+// posts returns the post-treatment variables, by place.
+func (m *Model) posts() [][]float64 {
+	posts := m.sample.Post()
+	return posts[:m.sample.Variables()]
 }
 
-// comparedColumn standardises some values by the rows that a pattern's regression compares. The
-// other rows hold copies of those, so that its knots come from them too.
-func (m *Model) comparedColumn(values []float64, arm int, p pattern) []float64 {
-	rows := m.sample.Arms[arm]
-	compared := func(place int) bool {
-		return place >= rows.Low && place < rows.High && (m.patterns[place] == p || m.patterns[place] == complete)
-	}
-	var own []float64
-	for place, v := range values {
-		if compared(place) {
-			own = append(own, v)
-		}
-	}
-	column := make([]float64, len(values))
-	for place, v := range values {
-		column[place] = v
-		if !compared(place) {
-			column[place] = own[place%len(own)]
-		}
-	}
-	sample.Standardise(column, true)
-	return column
-}
-
-// comparedWeights sets dst to the weights of the rows that a pattern's regression compares.
-func (m *Model) comparedWeights(dst, weights []float64, p pattern) []float64 {
-	dst = scratch.ResizeColumn(dst, len(weights))
-	for place, own := range m.patterns {
-		dst[place] = 0
-		if p == lacksBoth || own == p || own == complete {
-			dst[place] = weights[place]
-		}
-	}
-	return dst
+// shownPosts returns them as the columns of a regression among the rows that show them.
+func (m *Model) shownPosts(arm int) regression.Design {
+	return m.shown(m.places(arm, func(place int) bool { return m.patterns[place] == complete || m.patterns[place] == lacksY }), m.posts())
 }
 
 func inArm(model string, arm int, err error) error {

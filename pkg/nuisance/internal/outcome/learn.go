@@ -44,7 +44,7 @@ func (m *Model) learn(search *selection.Search, means []PostMean, ties []float64
 			return err
 		}
 	}
-	if m.functions != nil || m.sample.Constant[search.Arm] != nil || m.Survivors { // its form in S was given, or it has none
+	if m.functions != nil || m.sample.NoneVaries(search.Arm) || m.Survivors { // its form in S was given, or it has none
 		return search.Learn(search.Curves...)
 	}
 	if err := m.learnCurvature(search, ties); err != nil {
@@ -52,6 +52,9 @@ func (m *Model) learn(search *selection.Search, means []PostMean, ties []float64
 	}
 	// The slope in T comes first: what is fitted of T leaves nothing of S in it.
 	for variable, mean := range slices.Backward(means) {
+		if m.sample.ConstantOf(variable)[search.Arm] != nil {
+			continue
+		}
 		fitted, givenCovariates := mean.Fitted()
 		if err := search.LearnSlope(m.PostModel, variable, fitted, givenCovariates); err != nil {
 			return err

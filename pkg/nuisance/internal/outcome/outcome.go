@@ -109,9 +109,9 @@ func (m *Model) Straight() bool { return m.variables == 1 && m.functions == nil 
 // Fit is an arm's model under one set of weights.
 type Fit struct {
 	*Model
-	arm         int
-	beta, start []float64
-	weights     []float64
+	arm            int
+	beta, start    []float64
+	weights, ridge []float64
 }
 
 // NewFit returns storage for a fit. full is that of the full sample, or nil if this is to be it.
@@ -123,12 +123,26 @@ func (m *Model) NewFit(arm int, full *Fit) *Fit {
 	return f
 }
 
-// Refit takes a weight for each place.
-func (f *Fit) Refit(weights []float64, work *regression.Work) error {
+// pseudoRidge keeps a logistic regression finite on pseudo-outcomes, whose mean may fall just below 0 among rows that have no
+// event. It is too small to move any other coefficient (heuristic).
+const pseudoRidge = 0.01
+
+// Refit takes a weight for each place; and a pseudo-outcome for each, or nil for the sample's outcomes.
+func (f *Fit) Refit(weights, pseudo []float64, work *regression.Work) error {
 	rows := f.sample.Arms[f.arm]
 	f.beta = regression.StartAt(f.beta, f.start, len(f.Columns))
 	f.weights = f.own(f.weights, weights)
 	r := regression.Regression{Design: f.Design, Family: f.family, Rows: rows, Y: f.sample.Y[rows.Low:], Weights: f.weights}
+	if pseudo != nil {
+		r.Y = pseudo[rows.Low:]
+	}
+	if pseudo != nil && f.Binary() {
+		f.ridge = f.ridge[:0]
+		for j := range f.Columns {
+			f.ridge = append(f.ridge, f.RidgeOf(j)+pseudoRidge)
+		}
+		r.Ridge = f.ridge
+	}
 	return InArm(f.arm, work.Solver.Solve(&r, f.beta))
 }
 

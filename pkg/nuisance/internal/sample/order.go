@@ -44,7 +44,7 @@ func (s Study) compare(a, b int32) int {
 		}
 	}
 	if order == 0 {
-		order = cmp.Compare(s.arm(int(a)), s.arm(int(b)))
+		order = cmp.Compare(s.Arm(int(a)), s.Arm(int(b)))
 	}
 	return order
 }

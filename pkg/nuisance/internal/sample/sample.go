@@ -38,12 +38,17 @@ type Covariate struct {
 // Study is the data as they were given, by row.
 type Study struct {
 	Units
-	// S and Y are NaN where they are missing. T is nil without a second post-treatment variable.
+	// These are NaN where they are missing. T is nil without a second post-treatment variable.
 	S, T, Y []float64
 	// Outcome is Y, or the summary of a time.
 	Outcome []float64
 	X       []Covariate
 	Weights []float64 // sampling weights, or nil
+}
+
+// LacksPost reports whether a row lacks a post-treatment variable.
+func (s *Study) LacksPost(row int) bool {
+	return math.IsNaN(s.S[row]) || (s.T != nil && math.IsNaN(s.T[row]))
 }
 
 // Sample is a study in the order of its fits. It does not change once it is shared.
@@ -54,10 +59,10 @@ type Sample struct {
 	Arms  [2]Span
 	// S, T and Y are by place. What is missing has a stand-in, to which no fit gives any weight.
 	S, T, Y []float64
-	// Sizes has the effective number of each arm's rows that show S.
+	// Sizes has the effective number of each arm's rows that show S, and any T.
 	Sizes [2]int
-	// Constant has the value of S in an arm where it takes only one.
-	Constant [2]*float64
+	// Constant has the value of S in an arm where it takes only one, and ConstantT that of T.
+	Constant, ConstantT [2]*float64
 
 	// Invariant asks for knots and cuts that do not depend on the order of the rows.
 	Invariant bool
@@ -65,26 +70,28 @@ type Sample struct {
 	Threads int
 	Stop    <-chan struct{}
 
-	// These are by row: S and the outcome with their stand-ins, and the normalised sampling weights.
-	post, outcome, sampling []float64
+	// These are by row: S, T and the outcome with their stand-ins, and the normalised sampling weights.
+	post, second, outcome, sampling []float64
 	// runEnds marks off the runs of [Sample.Regrouped].
 	runEnds []int
 }
 
 // New returns the sample of a study whose columns have been checked.
 func New(study Study) (*Sample, error) {
-	s := &Sample{Study: study, post: study.S, outcome: study.Outcome, sampling: normalised(study.Weights)}
+	s := &Sample{Study: study, outcome: study.Outcome, sampling: normalised(study.Weights)}
 	if slices.ContainsFunc(s.outcome, math.IsNaN) {
 		s.outcome = Filled(s.outcome, Median(s.outcome))
 	}
-	if slices.ContainsFunc(s.post, math.IsNaN) {
-		s.post = slices.Clone(s.post)
-	}
+	s.post, s.Constant = s.withStandIns(study.S)
+	s.second, s.ConstantT = s.withStandIns(study.T)
 	for arm := range s.Arms {
-		s.settleArm(arm)
+		s.Sizes[arm] = s.size(arm)
 	}
 	if s.Constant[0] != nil && s.Constant[1] != nil {
 		return nil, errors.New("the post-treatment variable is constant in both arms")
+	}
+	if s.ConstantT[0] != nil && s.ConstantT[1] != nil {
+		return nil, errors.New("the second post-treatment variable is constant in both arms")
 	}
 	s = s.ByArm()
 	for arm, rows := range s.Arms {
@@ -95,44 +102,45 @@ func New(study Study) (*Sample, error) {
 	return s, nil
 }
 
-// settleArm sets an arm's size and constant, and the stand-ins for its missing S.
-func (s *Sample) settleArm(arm int) {
+// size returns the effective number of an arm's rows that show the post-treatment variables.
+func (s *Sample) size(arm int) (rows int) {
 	var weights []float64
-	var lacking []int
-	for row, value := range s.Study.S {
+	for row := range s.Study.S {
 		switch {
-		case s.Study.Treated[row] != (arm == 1):
-		case math.IsNaN(value):
-			lacking = append(lacking, row)
+		case s.Study.Arm(row) != arm || s.Study.LacksPost(row):
 		case s.sampling != nil:
 			weights = append(weights, s.sampling[row])
 		default:
-			s.Sizes[arm]++
+			rows++
 		}
 	}
-	if s.sampling != nil {
-		s.Sizes[arm] = int(math.Round(EffectiveRows(weights)))
-	}
-	standIn, constant := ConstantIn(arm, s.Study.Treated, s.Study.S)
-	if constant {
-		s.Constant[arm] = &standIn
-	} else if lacking != nil {
-		standIn = s.meanSeen(arm)
-	}
-	for _, row := range lacking {
-		s.post[row] = standIn
-	}
+	return rows + int(math.Round(EffectiveRows(weights)))
 }
 
-func (s *Sample) meanSeen(arm int) (mean float64) {
-	count := 0.0
-	for row, value := range s.Study.S {
-		if s.Study.Treated[row] == (arm == 1) && !math.IsNaN(value) {
-			count++
-			mean += (value - mean) / count
+// withStandIns returns a post-treatment variable with its arm's mean in place of each NaN, and its value in any arm where it is constant.
+func (s *Sample) withStandIns(values []float64) (filled []float64, constants [2]*float64) {
+	for arm := range constants {
+		if value, constant := ConstantIn(arm, s.Study.Treated, values); constant {
+			constants[arm] = &value
 		}
 	}
-	return mean
+	if !slices.ContainsFunc(values, math.IsNaN) {
+		return values, constants
+	}
+	var counts, means [2]float64
+	for row, value := range values {
+		if arm := s.Study.Arm(row); !math.IsNaN(value) {
+			counts[arm]++
+			means[arm] += (value - means[arm]) / counts[arm]
+		}
+	}
+	filled = slices.Clone(values)
+	for row, value := range values {
+		if math.IsNaN(value) {
+			filled[row] = means[s.Study.Arm(row)]
+		}
+	}
+	return filled, constants
 }
 
 // ConstantIn reports whether the values that an arm shows are all one, and gives it.
@@ -170,7 +178,7 @@ func (s *Sample) ByArm() *Sample {
 	}
 	sorted.S, sorted.Y = sorted.Sorted(s.post), sorted.Sorted(s.outcome)
 	if s.Study.T != nil {
-		sorted.T = sorted.Sorted(s.Study.T)
+		sorted.T = sorted.Sorted(s.second)
 	}
 	return sorted
 }
@@ -183,6 +191,16 @@ func (s *Sample) Sorted(column []float64) []float64 { return Permuted(column, s.
 
 // Post returns the post-treatment variables by place: S, and then T or nil.
 func (s *Sample) Post() [2][]float64 { return [2][]float64{s.S, s.T} }
+
+// ConstantOf returns [Sample.Constant] for variable 0, and that of T for 1.
+func (s *Sample) ConstantOf(variable int) [2]*float64 {
+	return [2][2]*float64{s.Constant, s.ConstantT}[variable]
+}
+
+// NoneVaries reports whether every post-treatment variable is constant in an arm.
+func (s *Sample) NoneVaries(arm int) bool {
+	return s.Constant[arm] != nil && (s.T == nil || s.ConstantT[arm] != nil)
+}
 
 // Variables returns their number.
 func (s *Sample) Variables() int {

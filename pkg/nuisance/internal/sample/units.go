@@ -21,7 +21,8 @@ func (u Units) Of(row int) int {
 	return row
 }
 
-func (u Units) arm(row int) int {
+// Arm returns that of a row.
+func (u Units) Arm(row int) int {
 	if u.Treated[row] {
 		return 1
 	}
@@ -47,7 +48,7 @@ func (u Units) Deal(count int, rows iter.Seq[int]) []uint8 {
 	folds, ofUnit := make([]uint8, len(u.Treated)), slices.Repeat([]uint8{unset}, u.Count())
 	var dealt [2]int
 	for row := range rows {
-		unit, arm := u.Of(row), u.arm(row)
+		unit, arm := u.Of(row), u.Arm(row)
 		if ofUnit[unit] == unset {
 			ofUnit[unit] = uint8(dealt[arm] % count)
 			dealt[arm]++

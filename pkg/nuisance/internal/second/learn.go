@@ -29,6 +29,9 @@ func LearnMean(sel *selection.Selector, d regression.Design, ofS *selection.Sear
 
 func (m *Mean) learn() error {
 	search := m.Search
+	if search.Sample.ConstantT[search.Arm] != nil {
+		return nil
+	}
 	var splines []selection.Candidate
 	for _, stage := range splinesInS(search.Sample, search.Arm) {
 		splines = append(splines, selection.InPost(search.Sample, m.model, stage...))
@@ -44,6 +47,9 @@ func (m *Mean) learn() error {
 	}
 	if err := m.refine(splines); err != nil {
 		return err
+	}
+	if search.Sample.Constant[search.Arm] != nil {
+		return nil
 	}
 	meanOfS := m.ofS.LinearPredictor()
 	return search.LearnSlope(m.model, 0, meanOfS, meanOfS)
@@ -82,7 +88,7 @@ func Learned(sel *selection.Selector, means [2]*Mean, normal bool) (*Model, erro
 	for arm, mean := range means {
 		scale := freeOfS(s, regression.InterceptOnly())
 		m.mean[arm], m.scale[arm] = mean.model, scale
-		if normal {
+		if normal || s.ConstantT[arm] != nil {
 			continue
 		}
 		inS := []selection.Candidate{selection.InPost(s, scale, scale.Power(1, 0))}

@@ -95,13 +95,18 @@ func (m *Model) Linear() bool {
 // Fit is both arms' laws under one set of weights.
 type Fit struct {
 	*Model
-	laws [2]*locationscale.Law
+	// A law is nil where T is constant.
+	laws  [2]*locationscale.Law
+	nodes density.Nodes
 }
 
 // NewFit returns storage for a fit on some nodes. full is that of the full sample, or nil if this is to be it.
 func (m *Model) NewFit(nodes density.Nodes, full *Fit) *Fit {
-	f, both := &Fit{Model: m}, &locationscale.Model{Sample: m.sample, Variable: 1, Normal: m.normal, On: nodes}
+	f, both := &Fit{Model: m, nodes: nodes}, &locationscale.Model{Sample: m.sample, Variable: 1, Normal: m.normal, On: nodes}
 	for arm := range f.laws {
+		if m.sample.ConstantT[arm] != nil {
+			continue
+		}
 		var start *locationscale.Law
 		if full != nil {
 			start = full.laws[arm]
@@ -114,6 +119,9 @@ func (m *Model) NewFit(nodes density.Nodes, full *Fit) *Fit {
 
 // Refit fits an arm, with a weight for each place.
 func (f *Fit) Refit(arm int, weights []float64, work *density.Work) error {
+	if f.laws[arm] == nil {
+		return nil
+	}
 	return inArm(arm, f.laws[arm].Fit(weights, work))
 }
 
@@ -138,6 +146,10 @@ func (f *Fit) Evaluate(dst *Values, rows density.Rows, work *regression.Work) {
 		*column = scratch.ResizeColumn(*column, len(rows.Places))
 	}
 	for arm, l := range f.laws {
+		if l == nil {
+			dst.Shape[arm] = f.nodes.Z
+			continue
+		}
 		dst.Shape[arm] = l.Shape(rows.Places[0])
 		f.mean[arm].Offsets(dst.locations[arm], l.Beta, rows.Places, work)
 		if !f.normal {
@@ -149,6 +161,10 @@ func (f *Fit) Evaluate(dst *Values, rows density.Rows, work *regression.Work) {
 	}
 	dst.Given(dst.Residual, dst.Scale, rows.Arm, rows.S)
 	simd.Axpy(dst.Residual, -1, dst.Residual, dst.T)
+	if f.laws[rows.Arm] == nil {
+		clear(dst.Score)
+		return
+	}
 	simd.Div(dst.Residual, dst.Residual, dst.Scale)
 	f.laws[rows.Arm].NormalScores(dst.Score, dst.Residual, rows.Places[0])
 }
@@ -156,6 +172,11 @@ func (f *Fit) Evaluate(dst *Values, rows density.Rows, work *regression.Work) {
 // Given sets the location and the scale of T in an arm, given one value of S for each row.
 func (v *Values) Given(location, scale []float64, arm int, s []float64) {
 	l, at := v.fit.laws[arm], [2][]float64{s}
+	if l == nil {
+		simd.Fill(location, *v.fit.sample.ConstantT[arm])
+		clear(scale)
+		return
+	}
 	copy(location, v.locations[arm])
 	v.fit.mean[arm].AddTermsAt(location, l.Beta, v.places, at, v.work)
 	if !v.fit.normal {

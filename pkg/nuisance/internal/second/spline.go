@@ -13,8 +13,13 @@ var knotShares = [][]float64{{0.2, 0.5}, {0.08, 0.35}, {0.02, 0.14, 0.275, 0.425
 
 // splinesInS returns the pieces of a natural spline in an arm's S, and then those that each refinement adds.
 func splinesInS(s *sample.Sample, arm int) (stages [][]regression.PostTerm) {
-	rows := s.Arms[arm]
-	ordered, tail := s.OrderStatistics(s.S[rows.Low:rows.High]), regression.TailShare(s.Sizes[arm])
+	var seen []float64
+	for _, row := range s.Order[s.Arms[arm].Low:s.Arms[arm].High] {
+		if !s.Study.LacksPost(int(row)) {
+			seen = append(seen, s.Study.S[row])
+		}
+	}
+	ordered, tail := s.OrderStatistics(seen), regression.TailShare(s.Sizes[arm])
 	var knots []float64
 	for stage, shares := range knotShares {
 		if stage == 0 {

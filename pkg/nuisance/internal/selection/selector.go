@@ -29,6 +29,7 @@ const (
 	Scale2      Part = "scale2"
 	Missingness Part = "missingness"
 	Censoring   Part = "censoring"
+	Hazard      Part = "hazard"
 )
 
 // Form is a way in which a part can depend on the data.
@@ -44,6 +45,7 @@ const (
 	Slope      Form = "slope"
 	Groups     Form = "groups"
 	Jump       Form = "jump"
+	Periods    Form = "periods"
 )
 
 // Term describes something that was selected.

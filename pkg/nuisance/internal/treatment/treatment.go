@@ -1,5 +1,5 @@
 // Package treatment is the model of π(X), the probability of treatment: a logistic regression,
-// or a known constant.
+// or known.
 package treatment
 
 import (
@@ -22,34 +22,34 @@ const (
 
 // Model is what all fits share.
 type Model struct {
-	design  regression.Design
-	known   float64
-	treated []float64 // by place
+	design regression.Design
+	// One of these two is nil. Both are by place.
+	known, treated []float64
 	// floor, if not 0, is the least probability of its own arm that a row is given.
 	floor float64
 }
 
-// New returns the regression on a design; or, unless it is 0, the known probability.
-func New(s *sample.Sample, d regression.Design, known float64) *Model {
-	m := &Model{design: d, known: known}
-	if known == 0 {
-		m.treated = make([]float64, s.Rows())
-		simd.Fill(m.treated[s.Arms[1].Low:], 1)
-	}
+// New returns the regression on a design.
+func New(s *sample.Sample, d regression.Design) *Model {
+	m := &Model{design: d, treated: make([]float64, s.Rows())}
+	simd.Fill(m.treated[s.Arms[1].Low:], 1)
 	return m
 }
+
+// Known returns the model that gives each place its probability.
+func Known(probabilities []float64) *Model { return &Model{known: probabilities} }
 
 // Regrouped returns the model in a new order of the rows.
 func (m *Model) Regrouped(r *sample.Regrouping) *Model {
 	m = new(*m)
-	m.design = m.design.Regrouped(r)
+	m.design, m.known = m.design.Regrouped(r), r.Column(m.known)
 	return m
 }
 
 // Learn adds terms to the regression, among them those that other regressions share with it.
 // It returns the terms that it took on their own merit.
 func (m *Model) Learn(sel *selection.Selector, shared []selection.Candidate) (own []selection.Candidate, err error) {
-	if m.known != 0 {
+	if m.known != nil {
 		return nil, nil
 	}
 	shared = levelled(sel.Sample, shared)
@@ -124,7 +124,7 @@ func (m *Model) NewFit(full *Fit) *Fit {
 
 // Refit takes a weight for each place, which must not change while the fit is in use.
 func (f *Fit) Refit(weights []float64, work *regression.Work) error {
-	if f.known != 0 {
+	if f.known != nil {
 		return nil
 	}
 	f.weights, f.beta = weights, regression.StartAt(f.beta, f.full, len(f.design.Columns))
@@ -153,8 +153,10 @@ func (f *Fit) strongest() string {
 // Probabilities sets dst to the probability of an arm at some places.
 func (f *Fit) Probabilities(dst []float64, arm int, places []int, work *regression.Work) {
 	sign := float64(2*arm - 1)
-	if f.known != 0 {
-		simd.Fill(dst, float64(1-arm)+sign*f.known)
+	if f.known != nil {
+		for i, place := range places {
+			dst[i] = float64(1-arm) + sign*f.known[place]
+		}
 		return
 	}
 	f.design.PredictAt(dst, f.beta, places, work)

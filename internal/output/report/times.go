@@ -1,0 +1,95 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// outcome names the outcome, which for a time is not its column.
+func (v view) outcome() string {
+	spec := v.Spec.Value
+	event, period := spec.Status+" = "+spec.Event, fmt.Sprintf("up to %g", spec.Horizon)
+	if spec.Landmark > 0 {
+		period = fmt.Sprintf("from %g to %g", spec.Landmark, spec.Horizon)
+	}
+	by := fmt.Sprintf("by %s = %g", spec.Outcome, spec.Horizon)
+	if spec.Landmark > 0 {
+		by = fmt.Sprintf("from %s = %g to %g", spec.Outcome, spec.Landmark, spec.Horizon)
+	}
+	switch summary := v.Settings.Nuisance.Summary; {
+	case spec.Status == "":
+		return spec.Outcome
+	case summary == nuisance.RestrictedMean:
+		return fmt.Sprintf("the mean of %s %s", spec.Outcome, period)
+	case summary == nuisance.TimeLost:
+		return fmt.Sprintf("the time lost to %s %s", event, by)
+	case len(spec.Competing) > 0:
+		return fmt.Sprintf("the cumulative incidence of %s %s", event, by)
+	}
+	return "the risk " + by
+}
+
+func (v view) competingEvents() string {
+	return v.Spec.Value.Status + " = " + strings.Join(v.Spec.Value.Competing, " or ")
+}
+
+// timeFacts has a line for any landmark, and one for censoring.
+func (v view) timeFacts() (lines [][]string) {
+	spec, data := v.Spec.Value, v.Data.Value
+	if spec.Status == "" {
+		return nil
+	}
+	var arms []string
+	for _, early := range data.BeforeLandmark {
+		counts := Count(early.Events) + " with the event, "
+		if len(spec.Competing) > 0 {
+			counts += Count(early.Competing) + " with a competing one, "
+		}
+		arms = append(arms, fmt.Sprintf("%s: %s%s censored", early.Arm, counts, Count(early.Censored)))
+	}
+	if arms != nil {
+		lines = append(lines, []string{"Landmark", fmt.Sprintf("only those still at risk after %s = %g; left out are %s", spec.Outcome, spec.Landmark, strings.Join(arms, "; "))})
+	}
+	events, method := fmt.Sprintf("%s events (%s = %s)", Count(data.RowsEvent), spec.Status, spec.Event), "a Cox model in each arm"
+	if len(spec.Competing) > 0 {
+		events += fmt.Sprintf(" and %s competing ones (%s)", Count(data.RowsCompeting), v.competingEvents())
+	}
+	if analysis.Augments(v.Record.Spec.Numerics) {
+		method = "augmented inverse probability weights"
+	}
+	return append(lines, []string{"Censoring", fmt.Sprintf("%s by %g; %s rows censored before then, allowed for by %s", events, spec.Horizon, Count(data.RowsCensored), method)})
+}
+
+// timeAssumptions lists those that censoring, competing events and a landmark add.
+func (v view) timeAssumptions() (list [][]string) {
+	spec := v.Spec.Value
+	if spec.Status == "" {
+		return nil
+	}
+	var posts []string
+	for _, column := range v.Settings.Posts.Columns() {
+		posts = append(posts, quoted(column))
+	}
+	censoring := fmt.Sprintf("Given the arm, %s and the covariates, when a row is censored says nothing of when its event would come", strings.Join(posts, ", "))
+	if analysis.Augments(v.Record.Spec.Numerics) {
+		censoring += ". Either the model of the hazard of censoring or that of the event's is about right; neither hazard need be proportional."
+	} else {
+		censoring += ", and follows a Cox model."
+	}
+	if spec.Landmark == 0 {
+		censoring += fmt.Sprintf(" No event or censoring came before the measurement of %s.", strings.Join(posts, " and "))
+	}
+	list = [][]string{{"Censoring", censoring}}
+	if len(spec.Competing) > 0 {
+		list = append(list, []string{"Competing events", fmt.Sprintf("After a competing event (%s) the event cannot come, and the person counts as free of it. "+
+			"So a treatment can lower the event's incidence by causing competing events: analyse those too.", v.competingEvents())})
+	}
+	if spec.Landmark > 0 {
+		list = append(list, []string{"The landmark", fmt.Sprintf("The result describes those who are still at risk after %s = %g, and were followed so long. "+
+			"The treatment changes no event before then, so that they are the same people under either treatment.", quoted(spec.Outcome), spec.Landmark)})
+	}
+	return list
+}
