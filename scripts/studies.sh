@@ -33,7 +33,9 @@ done
 # These samples are files, which go through submit in this process.
 if [[ designs =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
-  go test ./internal/cli -count 1 -timeout 3h -v -run TestDesignStudy -samples 300 | tee "$out/designs.txt"
+  sampled='TestDesignStudy/^(crossing|side-effects|case-cohort|completers|competing|time-lost|landmark|markers)$'
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestDesignStudy -skip "$sampled" -samples 300 | tee "$out/designs.txt"
+  go test ./internal/cli -count 1 -timeout 3h -v -run "$sampled" -samples 300 -people 5000 | tee "$out/designs-5000.txt"
 fi
 if [[ trait =~ ${ONLY:-} ]]; then
   mkdir -p "$out"

@@ -146,10 +146,10 @@ func (p *Prepared) Constant(arm int) bool {
 	return true
 }
 
-// ConstantIn reports whether one of them does, and gives that value.
+// ConstantIn reports whether one of them does, and gives that value; never −0.
 func (p *Prepared) ConstantIn(variable, arm int) (value float64, ok bool) {
 	sorted := p.Sorted[variable][arm]
-	return sorted[0], sorted[0] == sorted[len(sorted)-1]
+	return sorted[0] + 0, sorted[0] == sorted[len(sorted)-1]
 }
 
 // PartlyConstant reports whether, in some arm, one variable is constant and another is not.

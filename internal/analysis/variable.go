@@ -156,6 +156,9 @@ func (s *Set) OneSided() (arm int, values []float64) {
 	return 0, nil
 }
 
+// leastConstant is the number of rows that must show a constant before the others are given it (heuristic).
+const leastConstant = 10
+
 // FillConstants gives a variable that is constant in an arm that value in the arm's rows that lack it: an assay there
 // would have shown nothing new. It does not change the columns that the set had.
 func (s *Set) FillConstants() {
@@ -165,13 +168,19 @@ func (s *Set) FillConstants() {
 			if !constant || !slices.ContainsFunc(values, math.IsNaN) {
 				continue
 			}
-			values = slices.Clone(values)
+			filled, shown := slices.Clone(values), 0
 			for row, v := range values {
-				if math.IsNaN(v) && Arm(s.Treated[row]) == arm {
-					values[row] = value
+				if Arm(s.Treated[row]) != arm {
+					continue
+				}
+				filled[row] = value
+				if !math.IsNaN(v) {
+					shown++
 				}
 			}
-			*columnsOf(&s.Data)[k] = values
+			if shown >= leastConstant {
+				*columnsOf(&s.Data)[k] = filled
+			}
 		}
 	}
 }

@@ -1,20 +1,25 @@
 package analysis
 
-// jointVersion is the numerical version from which "auto" keeps the ties of S, the models learn jointly,
-// small cluster trials have their own analysis, curves choose their knots, and the weights for censoring are augmented.
-const jointVersion = 4
+// The numerical versions from which some methods are used.
+const (
+	// From jointVersion, "auto" keeps the ties of S, the models learn jointly, small cluster trials have their own
+	// analysis, and curves choose their knots.
+	jointVersion = 4
+	// From augmentedVersion, the weights for censoring are augmented.
+	augmentedVersion = 5
+)
 
 // AsOf takes from the settings what came after a numerical version, so that a job of that version keeps its values.
 func (s *Settings) AsOf(version uint32) {
+	s.Nuisance.Augmented = s.Nuisance.Augmented && Augments(version)
 	if version >= jointVersion {
 		return
 	}
 	s.Nuisance.FindTies, s.plainClusters, s.fixedCurves = false, true, true
-	s.Nuisance.Augmented = false
 	if s.Nuisance.Learning != nil {
 		s.Nuisance.Learning.Joint = false
 	}
 }
 
 // Augments reports whether a job of a numerical version has augmented weights for censoring.
-func Augments(version uint32) bool { return version >= jointVersion }
+func Augments(version uint32) bool { return version >= augmentedVersion }

@@ -177,6 +177,10 @@ func newReplicator(a *pb.Analysis, set *dataset.Set) (func(index int) error, err
 	if err != nil {
 		return nil, err
 	}
+	return replicatorOf(prepared)
+}
+
+func replicatorOf(prepared *analysis.Prepared) (func(index int) error, error) {
 	all, err := prepared.Slice(0, len(prepared.Settings.Scenarios))
 	if err != nil {
 		return nil, err

@@ -28,7 +28,7 @@ var sections = []struct {
 	report func(dir string)
 }{
 	{"release", reportRelease}, {"kernel", reportKernel}, {"effects", reportEffects}, {"loops", reportLoops}, {"large", reportLarge},
-	{"learning", reportLearning}, {"second", reportSecond}, {"trait", reportTrait}, {"ties", reportTies},
+	{"learning", reportLearning}, {"second", reportSecond}, {"trait", reportTrait}, {"ties", reportTies}, {"censoring", reportCensoring},
 	{"jobs", reportJobs}, {"growth", reportGrowth}, {"peer", reportPeer},
 }
 

@@ -27,7 +27,6 @@ func edited(t *testing.T, name string, people int, edit func(record []float64)) 
 }
 
 func TestDesignsThatMisleadAreWarnedOf(t *testing.T) {
-	const timed = "--status event --horizon 12"
 	leaves := func(r []float64) {
 		if r[4] > 0.6 && r[2] > 6 {
 			r[2], r[5] = 6-r[4], 0

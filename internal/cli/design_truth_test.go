@@ -59,8 +59,15 @@ func everyone(*study.Person) bool { return true }
 // truths gives those of a result's rows, by the labels of [labelled].
 func (p population) truths(got parsed) map[string]float64 {
 	truths := map[string]float64{"E(Y)": p.mean(everyone, p.effect)}
-	terms := []string{"(Intercept)", "s1", "s0"}[:len(got.Estimates)/9]
-	for a, v := range p.project(func(person *study.Person) []float64 { return []float64{1, person.S[1], person.S[0]}[:len(terms)] }, p.effect) {
+	_, terms := judged(got.Estimates)
+	names := []string{"(Intercept)", "s1", "s0", "t1", "t0"}
+	values := func(person *study.Person) (g []float64) {
+		for _, term := range terms {
+			g = append(g, []float64{1, person.S[1], person.S[0], person.T[1], person.T[0]}[slices.Index(names, term)])
+		}
+		return g
+	}
+	for a, v := range p.project(values, p.effect) {
 		truths[terms[a]] = v
 	}
 	for _, e := range got.Bins {

@@ -47,6 +47,15 @@ var trials = []trial{
 	{name: "risk", design: "survival", spoil: eventSeen},
 	{name: "rmst", design: "survival", flags: "--summary rmst", spoil: func(r []float64) []float64 { r[2] = min(r[2], study.Horizon); return r }},
 	{name: "efficacy", design: "vaccine", flags: "--curve s1", spoil: eventSeen},
+	{name: "crossing", design: "crossing", spoil: eventSeen},
+	{name: "side-effects", design: "side-effects", spoil: eventSeen},
+	{name: "case-cohort", design: "case-cohort", spoil: eventSeen},
+	{name: "completers", design: "completers", naive: "--status event --horizon 12"},
+	{name: "competing", design: "competing", naive: "--status event==1 --horizon 12"},
+	{name: "time-lost", design: "competing", flags: "--summary rmtl", naive: "--status event>0 --horizon 12 --summary rmtl"},
+	{name: "landmark", design: "landmark", naive: "--status event --horizon 12 --missing weight"},
+	{name: "markers", design: "markers", naive: "--status event --horizon 12 --missing weight"},
+	{name: "blocks", design: "blocks", naive: "--propensity 0.5 --learn off --density normal"},
 	{name: "additive", design: "tilted", flags: "--change-bins 0,1"},
 	{name: "change", design: "dropout", flags: "--change-bins 0,1 --curve change"},
 }
@@ -118,7 +127,7 @@ func (c trial) run(t *testing.T, samples, people, reps, draws int) (own, naive *
 		t.Fatal(err)
 	}
 	p, random := population{means: func(p *study.Person) [2]float64 { return p.Mean }}, study.Source(0, 0)
-	if c.name == "rmst" {
+	if strings.Contains(c.flags, "--summary") {
 		p.means = func(p *study.Person) [2]float64 { return p.Time }
 	}
 	for range draws {

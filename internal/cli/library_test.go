@@ -28,6 +28,10 @@ func TestTheLibraryGivesTheCommandLinesNumbers(t *testing.T) {
 		{"--design survey", "--sampling-weights w --cluster-by psu --stratify-by stratum --density normal --gamma-scale additive --gamma1 0.2",
 			analysis.Options{Density: "normal", GammaScale: analysis.Additive, Gamma1: []float64{0.2}}},
 		{"--design vaccine", "--status event --horizon 12 --curve s1", analysis.Options{Horizon: 12, Curve: "s1"}},
+		{"--design survey", "--sampling-weights w --cluster-by psu --stratify-by stratum --where psu!=1&psu!=5", analysis.Options{}},
+		{"--design competing", "--status event --horizon 12 --competing 2 --summary rmst", analysis.Options{Horizon: 12, Summary: "rmst"}},
+		{"--design markers", "--status event --horizon 12 --missing weight --post2 t", analysis.Options{Horizon: 12, Missing: analysis.WeightMissing}},
+		{"--design blocks", "--propensity p", analysis.Options{}},
 		{"--design dropout", "--missing weight --outcome-model s*x1 --folds 2", analysis.Options{Missing: analysis.WeightMissing, OutcomeModel: "s*x1", Folds: 2}},
 		{"--regime linear", "--post2 x3 --rho2 0.3", analysis.Options{Rho2: []float64{0.3}}},
 	} {
@@ -64,5 +68,27 @@ func TestTheLibraryGivesTheCommandLinesNumbers(t *testing.T) {
 		if len(want) == 0 || !slices.Equal(got, want) {
 			t.Errorf("%s: the library gives\n%s\nand the command line\n%s", c.flags, strings.Join(got, "\n"), strings.Join(want, "\n"))
 		}
+	}
+}
+
+func TestTheLibraryTakesALandmarkAsTheCommandLineDoes(t *testing.T) {
+	const flags = "--status event --horizon 12 --summary rmst --sampling-weights exp(x2/4) "
+	file := edited(t, "landmark", 600, func([]float64) {})
+	printed := decode[parsed](t, analyse(t, file, strings.Fields(flags+"--landmark 3")...))
+	everyone, _, err := load(jobtest.Analysis(t, flags+"--missing weight --treatment z --post s --outcome y --covariates x1,x2 --data -"), strings.NewReader(file), 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	returned, err := analysis.Run(t.Context(), everyone.Data, analysis.Options{Horizon: 12, Landmark: 3, Summary: "rmst", Seed: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, want := returned.Coefficient("s1")[0], find(t, printed.Estimates, "eif", "tau", "s1")
+	left := returned.BeforeLandmark[0].Events + returned.BeforeLandmark[0].Censored + returned.BeforeLandmark[1].Events + returned.BeforeLandmark[1].Censored
+	if got.Value != float64(want.Estimate) || got.AnalyticError != float64(want.EIFStdError) || left != 600-printed.Data.RowsUsed {
+		t.Errorf("the library gives %+v without %d rows, and the command line %+v with %d", got, left, want, printed.Data.RowsUsed)
+	}
+	if mean := find(t, printed.Effects, "eif", "eta0", "E(Y)").Estimate; !(mean > 5 && mean < 9) {
+		t.Errorf("the restricted mean of the 9 months after the landmark is %v", mean)
 	}
 }

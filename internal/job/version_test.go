@@ -43,3 +43,22 @@ func TestAJobOfAnEarlierVersionLearnsAsItDid(t *testing.T) {
 		}
 	}
 }
+
+func TestAJobOfAnEarlierVersionKeepsItsProportionalCensoring(t *testing.T) {
+	set := jobtest.Sample(t, "linear", 2000, func(d *nuisance.Data) {
+		d.Event = make([]bool, len(d.Y))
+		for i, s := range d.S { // the rows with a high S leave early or not at all
+			d.Y[i], d.Event[i] = float64(1+i%97), i%3 == 0 || (s > 0) != (i%97 < 40)
+		}
+	})
+	for numerics, augmented := range map[uint32]bool{4: false, job.Numerics: true} {
+		spec := &pb.Spec{Numerics: numerics, Kind: &pb.Spec_Analysis{Analysis: jobtest.Analysis(t, "--trait none --status event --horizon 80")}}
+		record, err := job.RunLocal(t.Context(), spec, set, 1, func(job.Progress) {})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if lessons := record.Baseline.Lessons; slices.ContainsFunc(lessons, func(l *pb.Lesson) bool { return l.Form == "periods" }) != augmented {
+			t.Errorf("version %d learns %v", numerics, lessons)
+		}
+	}
+}

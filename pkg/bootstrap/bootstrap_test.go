@@ -160,3 +160,23 @@ func Example() {
 	fmt.Printf("[%.1f, %.1f]\n", low, high)
 	// Output: [3.5, 5.0]
 }
+
+func TestUnitsOutsideADomainAreDrawnToo(t *testing.T) {
+	// The one unit that has rows is one of four, so three draws give it a weight of mean 1 and variance 1.
+	design := Design{Rows: 2, Cluster: []int32{0, 0}, Rescaled: true, StratumUnits: []int{4}}
+	sampler, err := NewSampler(design, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var weights []float64
+	for index := range 20_000 {
+		weights = append(weights, sampler.Weights(nil, index)[1])
+	}
+	if mean, variance := stat.MeanVariance(weights, nil); math.Abs(mean-1) > 0.03 || math.Abs(variance-1) > 0.04 {
+		t.Errorf("its weight has mean %v and variance %v", mean, variance)
+	}
+	design.Cluster, design.StratumUnits = []int32{0, 1}, []int{1}
+	if _, err := NewSampler(design, 1); err == nil {
+		t.Error("two units were taken in a stratum of one")
+	}
+}

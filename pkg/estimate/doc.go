@@ -29,7 +29,7 @@
 // write, in internal/equation; the other packages there only compute the averages.
 //
 // Where S can be missing, a also holds the inverse chance of showing it, and is 0 where it is
-// not shown. Where Y can, it is replaced by μ plus the weighted residual. Package nuisance
+// not shown. Where Y can, it is replaced by μ plus the weighted residual, and a censored one by its pseudo-outcome. Package nuisance
 // does both, so the equations stand as they are.
 //
 // With a second post-treatment variable, [nuisance.Data.T], the surfaces are in (s1, s0, t1, t0), and

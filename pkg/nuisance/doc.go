@@ -10,7 +10,7 @@
 // and a censored outcome; see [Data] and [Options]. The models of what is missing are
 // fitted with the others, and a [Block] hides them: its rows can be summed as if complete.
 //
-// A study may instead have a second post-treatment variable, [Data.T]. Its law given S
+// A study may also have a second post-treatment variable, [Data.T]. Its law given S
 // is then a fourth model, and a block has a [Second].
 //
 // # Parts

@@ -78,10 +78,13 @@ func TestEveryKindOfJobEqualsItsLocalRun(t *testing.T) {
 	survivors[slices.Index(survivors, "--rho")+1] = "1,5"
 	c.follow(survivors)()
 	for design, flags := range map[string]string{
-		"survey":  "--sampling-weights w --cluster-by psu --stratify-by stratum --curve change",
-		"patchy":  "--missing weight --change-bins 0,1",
-		"imputed": "--imputation .imp --id .id",
-		"vaccine": "--status event --horizon 12 --curve s1",
+		"survey":    "--sampling-weights w --cluster-by psu --stratify-by stratum --curve change --where psu!=1&psu!=5",
+		"competing": "--status event --horizon 12 --competing 2 --landmark 1",
+		"markers":   "--status event --horizon 12 --missing weight --post2 t",
+		"blocks":    "--propensity p",
+		"patchy":    "--missing weight --change-bins 0,1",
+		"imputed":   "--imputation .imp --id .id",
+		"vaccine":   "--status event --horizon 12 --curve s1",
 	} {
 		path := filepath.Join(t.TempDir(), "study.csv")
 		must(0, os.WriteFile(path, []byte(start(t, "coordinator", "generate", "--n", "400", "--design", design).result()), 0o600))

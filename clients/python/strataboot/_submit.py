@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal, ParamSpec, Protocol, cast, overload
 
 from ._arguments import Data, FilePath, Names, Numbers, Rules, Strata, Value
@@ -78,7 +78,7 @@ def fit(
     bandwidth: Rules | None = None,
     learn: str | None = None,
     folds: int | None = None,
-    propensity: float | None = None,
+    propensity: float | str | None = None,
     trim: float | None = None,
     treatment_model: str | None = None,
     outcome_model: str | None = None,
@@ -105,6 +105,8 @@ def fit(
     progress: bool | None = None,
     trait: Numbers | None = None,
     survivors: bool | None = None,
+    competing: Value | Iterable[Value] | None = None,
+    landmark: float | None = None,
 ) -> Fit | Job:
     """Estimates how the effect on an outcome varies with s1 and s0.
 
@@ -151,7 +153,8 @@ def fit(
         id: the column that numbers the people, in such a stack or in data with a row for each visit.
         status: if the outcome is a time: the column that is 1 for an event and 0 for censoring.
         horizon: the time by which to count the events.
-        summary: `risk` by the horizon (the default), or `rmst` for the restricted mean.
+        summary: `risk` by the horizon (the default); `rmst` for the restricted mean; or `rmtl` for the mean time lost to
+            the event, which takes the place of `rmst` where there are competing events.
         copula: the family that joins s1 and s0: `gaussian` (the default), `fgm`, `frank`, `clayton`, `gumbel`,
             `plackett` or `independent`; or `monotone`, for a binary variable that the treatment never lowers.
         rho: values of its parameter; by default independence. No data can tell it, so give a range. For `plackett`
@@ -183,7 +186,7 @@ def fit(
         learn: `on`, `each` or `off`: whether the models' shapes are learned once, in each replicate, or not. It is
             on unless a density or bandwidth is named.
         folds: cross-fit with this number of folds; by default 1.
-        propensity: a known probability of treatment.
+        propensity: a known probability of treatment, or the name of a column of them.
         trim: leave out rows whose probability of treatment is within this of 0 or 1.
         treatment_model: a formula in the covariates; by default it is learned.
         outcome_model: a formula in them and the post-treatment column; by default it is learned.
@@ -210,6 +213,10 @@ def fit(
         progress: whether to show a progress bar; by default on a terminal and in a notebook.
         trait: trait shares at which `Fit.trait` also gives the effect, from 0 (principal ignorability) to 1 (the
             post-treatment variable only marks who the person is); by default 1. `"none"` or False leaves that out.
+        competing: the values of `status` that are competing events, after which the event cannot come. The risk is then
+            a cumulative incidence.
+        landmark: the time at which `post` is measured, on the clock of `horizon`. Rows that are no longer at risk after
+            it are left out.
         survivors: whether `post` is binary and the outcome exists only where it is 1. The effect is then that among
             those who would have an outcome either way, and there is no average effect or trait share. Where `post` is
             0 the outcome is not read, and may be missing.

@@ -80,7 +80,7 @@ spell_covariates <- function(covariates, data, options) {
   }
   roles <- options[c(
     "treatment", "post", "post2", "outcome", "sampling_weights", "imputation", "id", "status", "cluster_by",
-    "stratify_by"
+    "stratify_by", "propensity"
   )]
   taken <- unlist(lapply(roles, function(role) {
     if (is.character(role)) c(role, tryCatch(all.vars(str2lang(role)), error = function(e) NULL)) else all.vars(role)

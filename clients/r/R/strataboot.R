@@ -17,7 +17,7 @@ strataboot <- function(
     config = NULL, format = NULL, all = NULL, out = NULL, threads = NULL, addr = NULL, tls_dir = NULL,
     insecure = NULL, timeout = NULL, detach = NULL, name = NULL, priority = NULL,
     progress = interactive(),
-    trait = NULL, survivors = NULL) {
+    trait = NULL, survivors = NULL, competing = NULL, landmark = NULL) {
   options <- mget(setdiff(names(formals()), c("data", "progress")))
   if (is.character(data) && length(data) == 1) {
     options$data <- path.expand(data)

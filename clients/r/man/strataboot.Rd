@@ -31,7 +31,7 @@ strataboot(
   tls_dir = NULL, insecure = NULL, timeout = NULL, detach = NULL, name = NULL,
   priority = NULL,
   progress = interactive(),
-  trait = NULL, survivors = NULL
+  trait = NULL, survivors = NULL, competing = NULL, landmark = NULL
 )
 }
 \arguments{
@@ -62,7 +62,8 @@ strataboot(
   \item{id}{the column that numbers the people, in such a stack or in data with a row for each visit.}
   \item{status}{if the outcome is a time: the column that is 1 for an event and 0 for censoring.}
   \item{horizon}{the time by which to count the events.}
-  \item{summary}{\code{risk} by the horizon (the default), or \code{rmst} for the restricted mean.}
+  \item{summary}{\code{risk} by the horizon (the default); \code{rmst} for the restricted mean; or \code{rmtl} for
+    the mean time lost to the event, which takes the place of \code{rmst} where there are competing events.}
   \item{copula}{the family that joins s1 and s0: \code{gaussian} (the default), \code{fgm}, \code{frank},
     \code{clayton}, \code{gumbel}, \code{plackett} or \code{independent}; or \code{monotone}, for a binary variable that
     the treatment never lowers.}
@@ -97,7 +98,7 @@ strataboot(
   \item{learn}{\code{on}, \code{each} or \code{off}: whether the models' shapes are learned once, in each replicate,
     or not. It is on unless a density or bandwidth is named.}
   \item{folds}{cross-fit with this number of folds; by default 1.}
-  \item{propensity}{a known probability of treatment.}
+  \item{propensity}{a known probability of treatment, or the name of a column of them.}
   \item{trim}{leave out rows whose probability of treatment is within this of 0 or 1.}
   \item{treatment_model}{a formula in the covariates; by default it is learned.}
   \item{outcome_model}{a formula in them and the post-treatment column; by default it is learned.}
@@ -126,6 +127,10 @@ strataboot(
   \item{progress}{whether to show a progress bar.}
   \item{trait}{trait shares at which to give the effect too, from 0 (principal ignorability) to 1 (the post-treatment
     variable only marks who the person is); by default 1. \code{"none"} or \code{FALSE} leaves that out.}
+  \item{competing}{the values of \code{status} that are competing events, after which the event cannot come. The risk is
+    then a cumulative incidence.}
+  \item{landmark}{the time at which \code{post} is measured, on the clock of \code{horizon}. Rows that are no longer at
+    risk after it are left out.}
   \item{survivors}{whether \code{post} is binary and the outcome exists only where it is 1. The effect is then that
     among those who would have an outcome either way, and there is no average effect or trait share. Where \code{post}
     is 0 the outcome is not read, and may be \code{NA}.}

@@ -32,7 +32,7 @@ func (d *diagnosis) assays(fit *nuisance.Fit) {
 		}
 		if a.LeftEarly > 0 {
 			d.report.Notes = append(d.report.Notes, message.New("In the %s arm, %d rows were censored before %g, and few or none of them have %s. "+
-				"They are allowed for given the covariates alone, which assumes that such censoring is unrelated to %[4]s given those.", name, a.LeftEarly, a.From, post))
+				"They are allowed for by a model of censoring in the covariates alone. It must be about right, and such censoring unrelated to %[4]s given those.", name, a.LeftEarly, a.From, post))
 		}
 		comparison := message.New("The %s arm's %s is %.3g among the weighted rows that have %s, and %.3g in the whole cohort (standard error %.2g).", name, outcome, a.Assayed, post, a.Whole, a.StdError)
 		switch slack := cohortErrors*a.StdError + assayErrors*a.AssayError; {

@@ -173,7 +173,7 @@ func (d *diagnosis) pointMasses(p post) {
 			a.DistinctValues, a.ModalValue, a.ModalShare = 1, s[0], 1
 			if !d.Constant(arm) {
 				d.report.Notes = append(d.report.Notes, message.New("%s is %g in every row of the %s arm, so %s has no bearing. Since the other variable varies there, no trait share is given.",
-					message.Column(p.Column), s[0], analysis.ArmName(arm), message.Flag(p.Copula.String())))
+					message.Column(p.Column), s[0]+0, analysis.ArmName(arm), message.Flag(p.Copula.String())))
 			}
 			continue
 		}

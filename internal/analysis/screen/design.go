@@ -134,7 +134,13 @@ func (c *checker) checkWeights(s *analysis.Set, arm int) {
 // checkStrata knows that drawing m units from m keeps (m − 1)/m of the variance. A survey's
 // resamples make that good.
 func (c *checker) checkStrata(s *analysis.Set) error {
-	if s.Stratum == nil || s.Weights != nil {
+	if s.Stratum == nil {
+		return nil
+	}
+	if s.Weights != nil {
+		if slices.Max(s.UnitsWithRows()) == 1 {
+			c.warn("No stratum of %s has rows in more than one sampling unit, which leaves no degrees of freedom. The intervals take one, and are very wide.", message.Column(c.Stratum))
+		}
 		return nil
 	}
 	size := float64(s.Units()) / float64(slices.Max(s.Stratum)+1)

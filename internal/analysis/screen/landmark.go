@@ -49,11 +49,11 @@ func Landmark(s *analysis.Set, landmark float64) (early [2]EarlyExits, warnings 
 }
 
 // Unassayed takes the rows that are at risk after any landmark. It warns of events that cannot be missing S at random: the
-// earliest, if they hardly ever have it, and competing events if none has.
+// earliest, if they hardly ever have it, and an arm's competing events if none has.
 func Unassayed(s *analysis.Set, post string) (warnings []message.Message) {
 	const severalRows = 5 // heuristic
 	var events []twophase.Row
-	var competitors, assayedCompetitors int
+	var competitors, assayedCompetitors [2]int
 	for row, time := range s.Y {
 		own := statusOf(s, row)
 		if own == censored || math.IsNaN(time) {
@@ -61,19 +61,22 @@ func Unassayed(s *analysis.Set, post string) (warnings []message.Message) {
 		}
 		events = append(events, twophase.Row{Time: time, Assayed: !s.LacksPost(row)})
 		if own == competing {
-			competitors++
+			competitors[analysis.Arm(s.Treated[row])]++
 		}
 		if own == competing && !s.LacksPost(row) {
-			assayedCompetitors++
+			assayedCompetitors[analysis.Arm(s.Treated[row])]++
 		}
 	}
 	slices.SortFunc(events, func(a, b twophase.Row) int { return cmp.Compare(a.Time, b.Time) })
 	if from, found := twophase.AssayedFrom(events); found {
-		warnings = append(warnings, message.New("Few or none of the %d rows that had an event before %g have %s. If it is measured at about that time, they are not missing at random, "+
-			"and the result is biased: give that time as %s.", slices.IndexFunc(events, func(r twophase.Row) bool { return r.Time >= from }), from, message.Column(post), message.Flag("landmark")))
+		warnings = append(warnings, message.New("Few or none of the %d rows that had an event before %g have %s. If their event came before it was due, they are not missing at random, "+
+			"and the result is biased: give the time at which it was due as %s.", slices.IndexFunc(events, func(r twophase.Row) bool { return r.Time >= from }), from, message.Column(post), message.Flag("landmark")))
 	}
-	if competitors >= severalRows && assayedCompetitors == 0 {
-		warnings = append(warnings, message.New("None of the %d rows that had a competing event has %s, so no row is like them, and the result may be biased.", competitors, message.Column(post)))
+	for arm, count := range competitors {
+		if count >= severalRows && assayedCompetitors[arm] == 0 {
+			warnings = append(warnings, message.New("None of the %s arm's %d rows that had a competing event has %s. They count as if censored, which overstates that arm's incidence.",
+				analysis.ArmName(arm), count, message.Column(post)))
+		}
 	}
 	return warnings
 }

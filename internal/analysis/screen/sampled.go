@@ -22,19 +22,14 @@ const (
 // Sampled takes a cohort of which only some rows are used; its weights may be NaN in the others. It warns where those
 // rows, under any weights that were given, do not stand for the arms: in their number, or in their risk.
 func Sampled(cohort *analysis.Set, used []bool, study Study) (warnings []message.Message) {
-	var count, total float64
-	least := math.Inf(1)
-	for row, in := range used {
-		if in {
-			count++
-		}
-		if in && cohort.Weights != nil {
-			total, least = total+cohort.Weights[row], min(least, cohort.Weights[row])
-		}
+	count := len(slices.DeleteFunc(slices.Clone(used), func(in bool) bool { return !in }))
+	if float64(count) > (1-leastLeftOut)*float64(len(used)) {
+		return nil
 	}
-	rows := float64(len(used))
-	twoPhase := cohort.Weights != nil && least > 0.99 && total > count && total < surveyRatio*rows
-	if count > (1-leastLeftOut)*rows || (cohort.Weights != nil && !twoPhase) {
+	twoPhase, ofCohort := looksTwoPhase(cohort, used), cohort.Weights
+	if twoPhase {
+		ofCohort = nil
+	} else if slices.ContainsFunc(ofCohort, func(w float64) bool { return !(w > 0) }) {
 		return nil
 	}
 	advice := message.New("If the file has the whole cohort, %s finds the weights itself.", message.Flag("missing", "weight"))
@@ -44,7 +39,7 @@ func Sampled(cohort *analysis.Set, used []bool, study Study) (warnings []message
 	}
 	for arm := 0; arm < 2 && cohort.Event != nil; arm++ {
 		all := timedRows(cohort, arm, func(int) bool { return true })
-		whole, wholeVariance := incidence(cohort, all, nil, event, study.Horizon)
+		whole, wholeVariance := incidence(cohort, all, ofCohort, event, study.Horizon)
 		part, partVariance := incidence(cohort, slices.DeleteFunc(all, func(row int) bool { return !used[row] }), cohort.Weights, event, study.Horizon)
 		if math.Abs(part-whole) > math.Sqrt(max(wholeVariance, chanceErrors*chanceErrors*(partVariance-wholeVariance))) {
 			warnings = append(warnings, message.New("The %s arm's risk by %g is %.3g among the rows that are used, but %.3g among all its rows. So they do not stand for the arm, and the result is biased. %s",
@@ -52,6 +47,24 @@ func Sampled(cohort *analysis.Set, used []bool, study Study) (warnings []message
 		}
 	}
 	return warnings
+}
+
+// looksTwoPhase reports whether the weights are inverse chances of an assay, and not a survey's. Either the rows that lack S
+// have none, or those of the rows that are used add up to the cohort.
+func looksTwoPhase(cohort *analysis.Set, used []bool) bool {
+	var count, total, unsampled float64
+	for row, w := range cohort.Weights {
+		switch {
+		case used[row] && w < 0.99:
+			return false
+		case used[row]:
+			count, total = count+1, total+w
+		case !(w > 0) && cohort.LacksPost(row):
+			unsampled++
+		}
+	}
+	rows := float64(len(used))
+	return total > count && total < surveyRatio*rows && (unsampled > leastLeftOut*rows || math.Abs(total-rows) < totalSlack*rows)
 }
 
 // checkTotals returns a warning, or nothing, for two-phase weights that do not add up to their arms.

@@ -40,7 +40,7 @@ func setStatus(s *Set, codes []float64, competing bool) {
 }
 
 // codeStatus gives the status its codes, by the values that it has in the rows that are not dropped. A time whose status
-// is missing is so too, as is that of a dropped row with some further value.
+// is missing is so too. Any further value that only dropped rows have counts as censoring.
 func (c *checker) codeStatus(t *table.Table, dropped []bool) error {
 	a, column, times := c.analysis, named(t, c.analysis.Status), t.Columns[2].Values
 	kept := *column
@@ -69,11 +69,14 @@ func (c *checker) codeStatus(t *table.Table, dropped []bool) error {
 			column.Values[row] = eventCode
 		case slices.Contains(competing, v):
 			column.Values[row] = competingCode
-		case !math.IsNaN(v) && (len(list) == 1 || slices.Contains(list[1-one].values, v)):
+		case !math.IsNaN(v):
 			column.Values[row] = censoredCode
 		default:
 			column.Values[row], times[row] = censoredCode, math.NaN()
 		}
+	}
+	if len(list) == 2 {
+		c.summary.CensoredValue = list[1-one].label
 	}
 	a.Event, c.summary.BinaryOutcome = list[one].label, a.Summary == string(nuisance.Risk)
 	return nil

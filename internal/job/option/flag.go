@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/spf13/pflag"
 
@@ -143,6 +144,8 @@ func probabilityOrColumn(field *float64, column *string, name, usage string, par
 		set.Func(name, usage, func(text string) error {
 			p, err := strconv.ParseFloat(text, 64)
 			switch {
+			case err != nil && text != "" && !strings.ContainsFunc(text, unicode.IsLetter):
+				return fmt.Errorf("%s is neither a number, such as 0.5, nor a column", spelling.Quote(text))
 			case err != nil:
 				*field, *column = 0, text
 			case p == 0:

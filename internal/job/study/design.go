@@ -17,6 +17,9 @@ type Design struct {
 	own   []string
 	// shape, if not nil, changes a person's potential values and means.
 	shape func(p *Person)
+	// more, if not nil, does so after shape, with further draws. It reports whether the person belongs to the population
+	// that the analysis describes; the others are only in the file.
+	more func(p *Person, random *rand.Rand) bool
 	// observe, if not nil, changes a person's record, and adds the design's own columns.
 	observe func(p *Person, record []float64, random *rand.Rand) []float64
 	// sample, if not nil, takes the place of drawing n people independently.
@@ -28,9 +31,13 @@ type Person struct {
 	x1, x2, rho, propensity float64
 	noise                   noise
 	// S has the potential values, and Mean the mean outcomes given them and the covariates.
-	// Where the outcome is a time, that is the risk by Horizon, and Time has the restricted mean.
-	S, Mean, Time [2]float64
-	hazard        [2]float64
+	// Where the outcome is a time, that is the risk by Horizon, and Time has the restricted mean, or the
+	// time lost if events compete. T has those of any second variable.
+	S, T, Mean, Time [2]float64
+	// These are the hazards of the event and of a competing one.
+	hazard, competing [2]float64
+	// early, unless it is 0, is the time of an event that comes before S is measured.
+	early float64
 }
 
 // Horizon is the time by which the designs count events.
@@ -43,7 +50,7 @@ const (
 	atY
 )
 
-var designs = []Design{
+var designs = append([]Design{
 	{Name: "dose", shape: func(p *Person) {
 		p.propensity, p.S = 0.5, [2]float64{0, min(max(1.2+0.7*p.x1+0.8*p.noise[1], 0), 3)}
 		p.Mean = [2]float64{p.x1 + p.x2/2, p.x1 + p.x2/2 + p.S[1]/2}
@@ -74,8 +81,12 @@ var designs = []Design{
 		p.propensity, p.S = 0.5, [2]float64{0, 2 - 0.3*p.x1 + 0.6*p.noise[1]}
 		p.setHazards(-3.4+0.3*p.x1+0.4*p.x2, -2.7+0.3*p.x1+0.4*p.x2-0.8*p.S[1])
 	}},
+	{Name: "blocks", Flags: "--propensity p", own: []string{"p"}, observe: func(p *Person, r []float64, _ *rand.Rand) []float64 { return append(r, p.propensity) }, shape: func(p *Person) {
+		p.propensity = 0.25 + 0.5*indicator(math.Abs(p.x1) > 0.7)
+		p.Mean = [2]float64{p.Mean[0] + math.Abs(p.x1), p.Mean[1] + math.Abs(p.x1)}
+	}},
 	{Name: "tilted", Flags: "--gamma-scale additive --gamma1 0.5", shape: func(p *Person) { p.Mean[1] += 0.5 * (p.noise[0] - p.rho*p.noise[1]) }},
-}
+}, timedDesigns...)
 
 // DesignNames lists the designs.
 func DesignNames() string {
@@ -100,7 +111,16 @@ func (d *Design) Columns() []string { return append([]string{"z", "s", "y", "x1"
 
 // Draw returns a member of the population.
 func (d *Design) Draw(rho float64, random *rand.Rand) *Person {
-	return d.person(random.NormFloat64(), random.NormFloat64(), rho, drawNoise(random, rho))
+	for {
+		if p, belongs := d.anyone(rho, random); belongs {
+			return p
+		}
+	}
+}
+
+func (d *Design) anyone(rho float64, random *rand.Rand) (p *Person, belongs bool) {
+	p = d.person(random.NormFloat64(), random.NormFloat64(), rho, drawNoise(random, rho))
+	return p, d.more == nil || d.more(p, random)
 }
 
 func (d *Design) person(x1, x2, rho float64, e noise) *Person {
@@ -135,7 +155,8 @@ func (d *Design) Sample(n int, rho float64, random *rand.Rand) [][]float64 {
 func (d *Design) independent(n int, rho float64, random *rand.Rand) [][]float64 {
 	records := make([][]float64, n)
 	for i := range records {
-		records[i] = d.record(d.Draw(rho, random), random)
+		p, _ := d.anyone(rho, random)
+		records[i] = d.record(p, random)
 	}
 	return records
 }

@@ -62,14 +62,16 @@ func (v view) ignorability() string {
 	return text + " No data can check this; the tables show departures from it, by gamma."
 }
 
+// lacks reports whether rows were kept that lack any of some columns.
+func (v view) lacks(names ...string) bool {
+	return slices.ContainsFunc(v.Data.Value.MissingKept, func(c *pb.Count) bool { return slices.Contains(names, c.Name) })
+}
+
 // designAssumptions lists those that weights, missing values and censoring add.
 func (v view) designAssumptions() (list [][]string) {
 	spec, data := v.Spec.Value, v.Data.Value
 	add := func(name, format string, args ...any) {
 		list = append(list, []string{name, fmt.Sprintf(format, args...)})
-	}
-	lacks := func(names ...string) bool {
-		return slices.ContainsFunc(data.MissingKept, func(c *pb.Count) bool { return slices.Contains(names, c.Name) })
 	}
 	if spec.SamplingWeights != "" {
 		add("Sampling weights", "Each row stands for a number of people in proportion to %s, and the result describes those people. The weights are taken as known, "+
@@ -81,11 +83,11 @@ func (v view) designAssumptions() (list [][]string) {
 	if data.RowsMissing > 0 {
 		add("Dropped rows", "The %s rows that were dropped for missing values are like the rest.", Count(data.RowsMissing))
 	}
-	if lacks(spec.Post, spec.Post2, spec.Outcome, spec.Status) {
+	if v.lacks(spec.Post, spec.Post2, spec.Outcome, spec.Status) {
 		add("Missing at random", "Whether a row lacks %s or %s depends only on what it does show: its arm, its covariates, and the other of the two if it has that. "+
 			"The logistic models of this are about right. No data can check that the missing values are like those that are seen.", quoted(spec.Post), quoted(spec.Outcome))
 	}
-	if lacks(spec.Covariates...) {
+	if v.lacks(spec.Covariates...) {
 		add("Missing covariates", "A missing covariate is filled in, and marked as missing. The assumptions above must hold given what is seen of the covariates. "+
 			"The first does in a randomised trial; the others may not.")
 	}

@@ -60,7 +60,11 @@ func (v view) timeFacts() (lines [][]string) {
 	if analysis.Augments(v.Record.Spec.Numerics) {
 		method = "augmented inverse probability weights"
 	}
-	return append(lines, []string{"Censoring", fmt.Sprintf("%s by %g; %s rows censored before then, allowed for by %s", events, spec.Horizon, Count(data.RowsCensored), method)})
+	censored := Count(data.RowsCensored) + " rows censored"
+	if data.CensoredValue != "" {
+		censored += fmt.Sprintf(" (%s = %s)", spec.Status, data.CensoredValue)
+	}
+	return append(lines, []string{"Censoring", fmt.Sprintf("%s by %g; %s before then, allowed for by %s", events, spec.Horizon, censored, method)})
 }
 
 // timeAssumptions lists those that censoring, competing events and a landmark add.
@@ -76,6 +80,9 @@ func (v view) timeAssumptions() (list [][]string) {
 	censoring := fmt.Sprintf("Given the arm, %s and the covariates, when a row is censored says nothing of when its event would come", strings.Join(posts, ", "))
 	if analysis.Augments(v.Record.Spec.Numerics) {
 		censoring += ". Either the model of the hazard of censoring or that of the event's is about right; neither hazard need be proportional."
+		if v.lacks(v.Settings.Posts.Columns()...) {
+			censoring += " If rows that left early were never assayed, their censoring depends on the covariates alone, and its own model is about right."
+		}
 	} else {
 		censoring += ", and follows a Cox model."
 	}

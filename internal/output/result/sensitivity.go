@@ -110,7 +110,7 @@ func summarise(curve []Estimate, hasRho bool) Sensitivity {
 	}
 	parts := signRuns(curve, signs, words, hasRho)
 	if first.Rho2.Given {
-		parts = s.signRegions(curve, signs, words)
+		parts = s.signRegions(curve, signs, words, hasRho)
 	}
 	s.Verdict = strings.Join(parts, ", and ")
 	s.Sentence = fmt.Sprintf("%s in %s is %s.", s.Term, s.Target, s.Verdict)
@@ -140,7 +140,7 @@ func signRuns(curve []Estimate, signs []int, words [4]string, hasRho bool) (part
 
 // signRegions is signRuns for a grid of ρ and ρ₂, and sets the lists of ρ₂. A region that is no
 // rectangle is only counted.
-func (s *Sensitivity) signRegions(grid []Estimate, signs []int, words [4]string) (parts []string) {
+func (s *Sensitivity) signRegions(grid []Estimate, signs []int, words [4]string, hasRho bool) (parts []string) {
 	span := func(name string, values []Number) string {
 		if slices.Min(values) == slices.Max(values) {
 			return fmt.Sprintf("%s = %g", name, values[0])
@@ -174,7 +174,10 @@ func (s *Sensitivity) signRegions(grid []Estimate, signs []int, words [4]string)
 		} else if left == 0 && parts != nil {
 			where = "elsewhere"
 		}
-		parts = append(parts, words[region.sign+1]+" "+where)
+		if !hasRho {
+			where = ""
+		}
+		parts = append(parts, strings.TrimSpace(words[region.sign+1]+" "+where))
 	}
 	return parts
 }

@@ -922,8 +922,10 @@ type DataSummary struct {
 	EmptyUnits uint64 `protobuf:"varint,33,opt,name=empty_units,json=emptyUnits,proto3" json:"empty_units,omitempty"`
 	// With a second variable, constant_arm is given only if both are constant there. This is the second's value.
 	ConstantValue2 float64 `protobuf:"fixed64,34,opt,name=constant_value2,json=constantValue2,proto3" json:"constant_value2,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The value of the status that was taken as censoring, if it has one.
+	CensoredValue string `protobuf:"bytes,35,opt,name=censored_value,json=censoredValue,proto3" json:"censored_value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DataSummary) Reset() {
@@ -1192,6 +1194,13 @@ func (x *DataSummary) GetConstantValue2() float64 {
 		return x.ConstantValue2
 	}
 	return 0
+}
+
+func (x *DataSummary) GetCensoredValue() string {
+	if x != nil {
+		return x.CensoredValue
+	}
+	return ""
 }
 
 // EarlyExits counts an arm's rows by how their follow-up ended before a landmark.
@@ -1628,7 +1637,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06target\x18\r \x01(\tR\x06target\x12\x12\n" +
 	"\x04term\x18\x0e \x01(\tR\x04term\x12\x14\n" +
 	"\x05learn\x18\x0f \x01(\tR\x05learn\x12\x1a\n" +
-	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xa1\n" +
+	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xc8\n" +
 	"\n" +
 	"\vDataSummary\x12\x1b\n" +
 	"\trows_read\x18\x01 \x01(\x04R\browsRead\x12\x1b\n" +
@@ -1670,7 +1679,8 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x0fbefore_landmark\x18  \x03(\v2\x19.strataboot.v1.EarlyExitsR\x0ebeforeLandmark\x12\x1f\n" +
 	"\vempty_units\x18! \x01(\x04R\n" +
 	"emptyUnits\x12'\n" +
-	"\x0fconstant_value2\x18\" \x01(\x01R\x0econstantValue2\"p\n" +
+	"\x0fconstant_value2\x18\" \x01(\x01R\x0econstantValue2\x12%\n" +
+	"\x0ecensored_value\x18# \x01(\tR\rcensoredValue\"p\n" +
 	"\n" +
 	"EarlyExits\x12\x10\n" +
 	"\x03arm\x18\x01 \x01(\tR\x03arm\x12\x16\n" +

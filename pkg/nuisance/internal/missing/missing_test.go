@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/strataboot/strataboot/pkg/nuisance/internal/censoring"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample/sampletest"
@@ -13,7 +12,7 @@ import (
 
 func mustFit(t *testing.T, s *sample.Sample) *Fit {
 	t.Helper()
-	m, err := New(s, censoring.FollowUp{}, regression.Linear(s))
+	m, err := New(s, Options{}, regression.Linear(s))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,7 +25,7 @@ func mustFit(t *testing.T, s *sample.Sample) *Fit {
 
 func TestACompleteSampleNeedsNoModel(t *testing.T) {
 	s := sampletest.Draw(t, 50, nil)
-	if m, err := New(s, censoring.FollowUp{}, regression.Linear(s)); m != nil || err != nil {
+	if m, err := New(s, Options{}, regression.Linear(s)); m != nil || err != nil {
 		t.Errorf("got %v, %v", m, err)
 	}
 }
@@ -48,7 +47,7 @@ func TestWeightsAreThoseOfTheDiscreteChoiceModel(t *testing.T) {
 	var errs []float64
 	for row, y := range s.Study.Y {
 		if want := (1 + oddsOfS(y) + oddsOfY(s.Study.S[row])) / 0.8; !math.IsNaN(want) {
-			errs = append(errs, math.Abs(f.postWeight[row]*f.outcomeWeight[row]/f.showsEither[row]/want-1))
+			errs = append(errs, math.Abs(f.rows[row].post*f.rows[row].outcome/f.rows[row].showsEither/want-1))
 		}
 	}
 	if mean := sample.Describe(errs, sample.Ones(len(errs))).Mean; !(mean < 0.03) || f.Unmatched(1) != 0 {

@@ -1,6 +1,10 @@
 package missing
 
-import "math"
+import (
+	"math"
+
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/censoring"
+)
 
 // lowChance is a low chance of being complete, and followed to the horizon (heuristic).
 const lowChance = 0.1
@@ -15,16 +19,21 @@ func (f *Fit) Unmatched(arm int) float64 {
 	if a.followUp != nil {
 		a.followUp.AddLogFollowed(logFollowed, &f.arms[arm].followUp)
 	}
-	var all, low, matched float64
+	// A row whose event came early stands for its like, but says nothing of those that would have reached the horizon.
+	var all, low, matched, early float64
 	for place := s.Arms[arm].Low; place < s.Arms[arm].High; place++ {
 		row, w := s.Order[place], f.weights[place]
 		all += w
 		if r := &f.rows[row]; r.showsEither/(1+r.incompleteOdds)*math.Exp(logFollowed[row]) < lowChance {
 			low += w
-			matched += w * r.post * r.outcome / r.showsEither
+			stands := w * r.post * r.outcome / r.showsEither
+			matched += stands
+			if f.model.Times.Event != nil && f.model.Times.Exit(row) != censoring.Followed {
+				early += stands
+			}
 		}
 	}
-	if !(matched < low/2) {
+	if !(matched-early < (low-early)/2) || matched > low {
 		return 0
 	}
 	return (low - matched) / all

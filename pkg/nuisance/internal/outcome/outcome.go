@@ -123,10 +123,6 @@ func (m *Model) NewFit(arm int, full *Fit) *Fit {
 	return f
 }
 
-// pseudoRidge keeps a logistic regression finite on pseudo-outcomes, whose mean may fall just below 0 among rows that have no
-// event. It is too small to move any other coefficient (heuristic).
-const pseudoRidge = 0.01
-
 // Refit takes a weight for each place; and a pseudo-outcome for each, or nil for the sample's outcomes.
 func (f *Fit) Refit(weights, pseudo []float64, work *regression.Work) error {
 	rows := f.sample.Arms[f.arm]
@@ -137,11 +133,7 @@ func (f *Fit) Refit(weights, pseudo []float64, work *regression.Work) error {
 		r.Y = pseudo[rows.Low:]
 	}
 	if pseudo != nil && f.Binary() {
-		f.ridge = f.ridge[:0]
-		for j := range f.Columns {
-			f.ridge = append(f.ridge, f.RidgeOf(j)+pseudoRidge)
-		}
-		r.Ridge = f.ridge
+		r.Ridge = f.pseudoRidge(&r, work)
 	}
 	return InArm(f.arm, work.Solver.Solve(&r, f.beta))
 }

@@ -15,7 +15,7 @@ import (
 func treated(t *testing.T, m *Model) (v Values, x2 []float64) {
 	t.Helper()
 	f, work := m.NewFit(1, nil), new(regression.Work)
-	if err := f.Refit(sample.Ones(m.sample.Rows()), work); err != nil {
+	if err := f.Refit(sample.Ones(m.sample.Rows()), nil, work); err != nil {
 		t.Fatal(err)
 	}
 	places, rows := sampletest.Places(m.sample, 1)

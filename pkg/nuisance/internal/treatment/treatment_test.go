@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample/sampletest"
@@ -14,18 +15,20 @@ import (
 func TestProbabilitiesAreOfTheArmThatIsAskedFor(t *testing.T) {
 	s, work := sampletest.Draw(t, 20_000, nil), new(regression.Work)
 	places, rows := sampletest.Places(s, 0)
-	for known, truth := range map[float64]func(x float64) float64{
-		0:   func(x float64) float64 { return sampletest.Expit(-x / 2) },
-		0.3: func(float64) float64 { return 0.7 },
+	known := s.Sorted(s.Study.X[0].Values)
+	simd.Expit(known, known)
+	for m, truth := range map[*Model]func(x float64) float64{
+		New(s, regression.Linear(s)): func(x float64) float64 { return sampletest.Expit(-x / 2) },
+		Known(known):                 func(x float64) float64 { return sampletest.Expit(-x) },
 	} {
-		f, got := New(s, regression.Linear(s), known).NewFit(nil), make([]float64, len(places))
+		f, got := m.NewFit(nil), make([]float64, len(places))
 		if err := f.Refit(sample.Ones(s.Rows()), work); err != nil {
 			t.Fatal(err)
 		}
 		f.Probabilities(got, 0, places, work)
 		for i, row := range rows {
 			if want := truth(s.Study.X[0].Values[row]); math.Abs(got[i]-want) > 0.04 {
-				t.Fatalf("known %v: row %d has %v, want %v", known, row, got[i], want)
+				t.Fatalf("known %v: row %d has %v, want %v", m.known != nil, row, got[i], want)
 			}
 		}
 	}
@@ -35,7 +38,7 @@ func TestARowThatAFitDidNotSeeKeepsSomeProbability(t *testing.T) {
 	s, work := sampletest.Draw(t, 400, nil), new(regression.Work)
 	rare := make([]float64, s.Rows())
 	rare[0], rare[s.Rows()-1] = 1, 1 // one row of each arm
-	m, weights := New(s, regression.Linear(s).With("rare", rare), 0), sample.Ones(s.Rows())
+	m, weights := New(s, regression.Linear(s).With("rare", rare)), sample.Ones(s.Rows())
 	full := m.NewFit(nil)
 	if err := full.Refit(sample.Ones(s.Rows()), work); err != nil {
 		t.Fatal(err)
@@ -55,7 +58,7 @@ func TestARowThatAFitDidNotSeeKeepsSomeProbability(t *testing.T) {
 
 func TestSeparationNamesItsCause(t *testing.T) {
 	s := sampletest.Draw(t, 100, func(r *sampletest.Row, _ *rand.Rand) { r.Treated = r.X2 > 0 })
-	err := New(s, regression.Linear(s), 0).NewFit(nil).Refit(sample.Ones(s.Rows()), new(regression.Work))
+	err := New(s, regression.Linear(s)).NewFit(nil).Refit(sample.Ones(s.Rows()), new(regression.Work))
 	if err == nil || !strings.Contains(err.Error(), "above all x2") {
 		t.Errorf("got %v", err)
 	}
