@@ -16,8 +16,10 @@ build() { CGO_ENABLED=0 go build -trimpath -ldflags="-s ${STRATABOOT_LDFLAGS:-}"
 build "$scratch/host"
 (cd "$scratch" && STRATABOOT_PROGRAM=$scratch/host/coordinator R CMD build --no-manual "$root/clients/r")
 name=$(basename "$scratch"/strataboot_*.tar.gz .tar.gz)
-cp "$scratch/$name.tar.gz" "$out"
 tar -xzf "$scratch/$name.tar.gz" -C "$scratch"
+# These only build the program from a clone. On Windows, R runs configure.win with sh, which only Rtools has.
+rm -r "$scratch"/strataboot/{configure,configure.win,tools}
+tar -czf "$out/$name.tar.gz" -C "$scratch" strataboot
 for platform in "$@"; do
   rm -rf "$scratch/strataboot/inst/bin"
   GOOS=${platform%/*} GOARCH=${platform#*/} build "$scratch/strataboot/inst/bin"

@@ -5,11 +5,13 @@ import (
 	"bufio"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 )
 
 // Pattern matches the names of files that are still being written.
@@ -18,9 +20,13 @@ const Pattern = ".*.partial"
 // Staged is a file that is on disk under another name.
 type Staged struct{ path, temporary string }
 
+func newStaged(path string) *Staged {
+	return &Staged{path, filepath.Join(filepath.Dir(path), "."+rand.Text()+".partial")}
+}
+
 // Stage writes and syncs the file, but does not yet give it its name.
 func Stage(path string, mode fs.FileMode, write func(io.Writer) error) (*Staged, error) {
-	s := &Staged{path, filepath.Join(filepath.Dir(path), "."+rand.Text()+".partial")}
+	s := newStaged(path)
 	f, err := os.OpenFile(s.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return nil, err
@@ -75,4 +81,45 @@ func Write(path string, mode fs.FileMode, data []byte) error {
 		return err
 	}
 	return s.Commit()
+}
+
+// Replace removes some files and commits others, all or none. Every old one is moved aside, in order, before any new one is named,
+// in order; so even a crash leaves no old file beside a new one. Paths that do not exist are passed over.
+func Replace(old []string, staged []*Staged) (err error) {
+	var aside, named []*Staged
+	defer func() {
+		for _, s := range named {
+			if err != nil {
+				err = errors.Join(err, os.Remove(s.path))
+			}
+		}
+		for _, s := range slices.Backward(aside) {
+			if err != nil {
+				err = errors.Join(err, Rename(s.temporary, s.path))
+			} else {
+				s.Discard()
+			}
+		}
+	}()
+	for _, path := range old {
+		info, err := os.Lstat(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		if err == nil && info.IsDir() {
+			return fmt.Errorf("%s is a folder", path)
+		}
+		s := newStaged(path)
+		if err := os.Rename(path, s.temporary); err != nil {
+			return fmt.Errorf("%s cannot be replaced: %w", path, errors.Unwrap(err))
+		}
+		aside = append(aside, s)
+	}
+	for _, s := range staged {
+		if err := s.Commit(); err != nil {
+			return err
+		}
+		named = append(named, s)
+	}
+	return nil
 }

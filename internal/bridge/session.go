@@ -41,6 +41,9 @@ type Request struct {
 	Command   string           `json:"command"`
 	Arguments []string         `json:"arguments"`
 	Options   []Option         `json:"options"`
+	// Directory, unless it is empty, is the one that relative paths start from. On Windows R starts the program
+	// through cmd, which leaves a working folder that is on a network share.
+	Directory string `json:"directory"`
 }
 
 // Option is a flag, under its name with underscores.

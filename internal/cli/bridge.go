@@ -56,6 +56,11 @@ func prepareBridged(root *cobra.Command, session *bridge.Session) (*cobra.Comman
 	if err := session.Read(); err != nil {
 		return nil, err
 	}
+	if session.Directory != "" {
+		if err := os.Chdir(session.Directory); err != nil {
+			return nil, fmt.Errorf("the working folder: %w", err)
+		}
+	}
 	cmd, _, err := root.Find([]string{session.Command})
 	if err != nil {
 		return nil, err

@@ -72,8 +72,7 @@ func (o *output) show(record *pb.Record) error {
 		return errors.Join(err, saving, handOver(session, r))
 	}
 	if o.format != "table" {
-		o.notef("Treated: %s = %s. Rows used: %s of %s.", r.Spec.Value.Treatment, r.Spec.Value.Treated,
-			report.Count(r.Data.Value.GetRowsUsed()), report.Count(r.Data.Value.GetRowsRead()))
+		o.notef("%s Rows used: %s of %s.", r.Words.Coding, report.Count(r.Data.Value.GetRowsUsed()), report.Count(r.Data.Value.GetRowsRead()))
 	}
 	o.warn(r.Warnings...)
 	if o.dir != "" && saving == nil {

@@ -67,7 +67,7 @@ func TestTimesAreRefusedByName(t *testing.T) {
 		"--landmark 2":                              "--landmark: it needs --status",
 		"--summary rmtl":                            "--summary: it needs --status",
 		"--propensity event":                        "must lie strictly between 0 and 1",
-		"--propensity 1/2": "is neither a number",
+		"--propensity 1/2":                          "is neither a number",
 		"--propensity chance":                       `"chance"`,
 		"--propensity event --trim 0.1":             "--propensity: it cannot be combined with --trim",
 		"--status event --horizon 30 --landmark 20": "--landmark: no row is still at risk after 20",

@@ -20,6 +20,8 @@ var (
 	windowsPath = regexp.MustCompile(`^( *(?:data|out|tls[-_]dir) *: *)"([^"\\]*(?:\\[^"\\]+)+\\?)"`)
 	unicodeOnly = regexp.MustCompile(`^([^\\]|\\(x[[:xdigit:]]{2}|u[[:xdigit:]]{4}|U[[:xdigit:]]{8}))*$`)
 	indentation = regexp.MustCompile(`^[ \t]+`)
+	// oddSpace matches one that is not ASCII, where YAML needs a space: before a key, or after its colon or a list's dash.
+	oddSpace    = regexp.MustCompile(`^ *(?:[\w-]+:|-)?([^\P{Zs} ]|\x{200b})`)
 	keyAndValue = regexp.MustCompile(`^\s*(?:-\s+)?([\w-]+):(\s*)(.*)$`)
 )
 
@@ -38,6 +40,9 @@ func parseYAML(file []byte) (document yaml.Node, err error) {
 		line = indentation.ReplaceAllStringFunc(line, func(indent string) string { return strings.ReplaceAll(indent, "\t", "  ") })
 		if path := windowsPath.FindStringSubmatch(line); path != nil && !unicodeOnly.MatchString(path[2]) {
 			line = path[1] + "'" + strings.ReplaceAll(path[2], "'", "''") + "'" + line[len(path[0]):]
+		}
+		if odd := oddSpace.FindStringSubmatch(line); odd != nil {
+			return document, fmt.Errorf("line %d: %s has a no-break space or the like (%U), as text from a web page can; type a plain space", k+1, spelling.Quote(line), []rune(odd[1])[0])
 		}
 		lines[k] = line
 	}

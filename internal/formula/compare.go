@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -22,6 +23,9 @@ func asNumbers(n *node, c tabular.Column) []float64 {
 	if slices.ContainsFunc(c.Levels, func(level string) bool {
 		return !strings.EqualFold(level, "true") && !strings.EqualFold(level, "false")
 	}) {
+		if c.LevelNumbers() != nil {
+			fail(n.offset, "%s is text, not a number: write as.numeric(%s) for the numbers that it spells", n, n)
+		}
 		fail(n.offset, "%s is text, not a number: compare it with a value, as in %s == %q", n, n, c.Levels[0])
 	}
 	for row, code := range values {
@@ -30,6 +34,21 @@ func asNumbers(n *node, c tabular.Column) []float64 {
 		}
 	}
 	return values
+}
+
+// spelledNumbers returns a column whose levels are all numbers as those numbers, and any other as it is.
+func spelledNumbers(c tabular.Column) tabular.Column {
+	numbers := c.LevelNumbers()
+	if numbers == nil {
+		return c
+	}
+	c.Values, c.Levels = slices.Clone(c.Values), nil
+	for row, code := range c.Values {
+		if !math.IsNaN(code) {
+			c.Values[row] = numbers[int(code)]
+		}
+	}
+	return c
 }
 
 // literal returns the text of a string, a number or a truth value.
@@ -42,6 +61,8 @@ func literal(n *node) (text string, ok bool) {
 	}
 	return "", false
 }
+
+const daysFrom1960 = 3653
 
 // code returns the value by which a column holds a literal: its level, label, date or number.
 func code(c tabular.Column, n *node) float64 {
@@ -77,6 +98,10 @@ func code(c tabular.Column, n *node) float64 {
 		return float64(float32(number))
 	case err == nil && c.Levels == nil:
 		return number
+	case isDate && c.Levels == nil:
+		day := time.Unix(int64(days)*tabular.SecondsADay, 0).UTC()
+		fail(n.offset, "%s holds plain numbers, not dates, so compare it with a number. If it is a count of months since 1960, as Stata's %%tm is, %s is %d; if a count of days, as in SAS, %.0f",
+			message.Column(c.Name), spelling.Quote(text), 12*(day.Year()-1960)+int(day.Month())-1, days+daysFrom1960)
 	case known == nil:
 		fail(n.offset, "%s holds numbers or dates, and never %s; write a date as \"2024-01-31\"", message.Column(c.Name), spelling.Quote(text))
 	}
@@ -154,11 +179,40 @@ func (v *evaluator) inSet(n *node) []float64 {
 	if set := n.args[1]; set.kind == callNode && set.text == "c" {
 		literals = set.args
 	}
-	values, codes := v.comparands(n.args[0], literals, false)
+	values, codes := v.comparands(n.args[0], withRanges(literals), false)
 	for row, x := range values {
 		if !math.IsNaN(x) || v.condition {
 			values[row] = float64(bit(slices.Contains(codes, x)))
 		}
 	}
 	return values
+}
+
+// withRanges spells out each item of a set that is a range of whole numbers, such as 1:5.
+func withRanges(items []*node) (literals []*node) {
+	const longest = 10_000 // heuristic
+	for _, n := range items {
+		for n.kind == groupNode {
+			n = n.args[0]
+		}
+		if n.kind != binaryNode || n.text != ":" {
+			literals = append(literals, n)
+			continue
+		}
+		var ends [2]float64
+		for k, end := range n.args {
+			var err error
+			ends[k], err = strconv.ParseFloat(end.String(), 64)
+			if err != nil || ends[k] != math.Floor(ends[k]) || math.Abs(ends[k]) > 1e14 {
+				fail(end.offset, "a range needs two whole numbers, as in 1:5")
+			}
+		}
+		if math.Abs(ends[1]-ends[0])+float64(len(literals)) > longest {
+			fail(n.offset, "this range is too long; compare with its ends, as in x >= 1 & x <= 5")
+		}
+		for x := min(ends[0], ends[1]); x <= max(ends[0], ends[1]); x++ {
+			literals = append(literals, &node{kind: numberNode, offset: n.offset, number: x})
+		}
+	}
+	return literals
 }

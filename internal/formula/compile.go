@@ -1,7 +1,6 @@
 package formula
 
 import (
-	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -171,7 +170,7 @@ func (c *compiler) binary(n *node) *expr {
 func operator(n *node) operation {
 	apply, ok := operators[n.text]
 	if n.text == ":" {
-		fail(n.offset, ": has no meaning inside an expression; multiply with *")
+		fail(n.offset, ": has no meaning inside an expression; multiply with *, or give a range as in x %%in%% 1:5")
 	} else if !ok {
 		fail(n.offset, "%s cannot stand in a model; join comparisons with |", n.text)
 	}
@@ -227,8 +226,7 @@ func (c *compiler) call(n *node) *expr {
 		}
 	}
 	if !known {
-		names := append(slices.Sorted(maps.Keys(functions)), "I", "poly", "ns", "factor")
-		fail(n.offset, "unknown function %s (the nearest is %s)", spelling.Quote(n.text), spelling.Nearest(n.text, names))
+		unknownFunction(n, "I", "poly", "ns", "factor")
 	}
 	var args []*expr
 	for _, a := range f.match(n) {

@@ -73,7 +73,7 @@ func (c *compiler) asFactor(n *node) operand {
 	}
 	e := c.expression(arg)
 	if e.uses != usesRow {
-		fail(arg.offset, "only covariates can be made into factors")
+		fail(arg.offset, "only covariates can be made into factors; for the levels of a potential value, write comparisons such as I(s1 == 2)")
 	}
 	values := c.fact(n, func() []float64 { return slices.Clone(slices.Compact(c.observed(e, arg))) })
 	for _, v := range e.column[len(c.data.S):] { // a stratum's

@@ -2,12 +2,10 @@ package formula
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strings"
 
-	"github.com/strataboot/strataboot/internal/spelling"
 	"github.com/strataboot/strataboot/internal/tabular"
 )
 
@@ -40,6 +38,56 @@ func ParseExpression(source string) (e *Expression, err error) {
 
 // Sum reports whether it is a sum as a formula would write one, outside any I().
 func (e *Expression) Sum() bool { return e.root.kind == binaryNode && e.root.text == "+" }
+
+// Crossed reports whether it is only columns joined by the operators of a formula, as in a + b, a * b, a / b and a:b.
+func (e *Expression) Crossed() bool {
+	crossed := e.root.kind == binaryNode
+	e.root.walk(func(n *node) {
+		crossed = crossed && (n.kind == nameNode || (n.kind == binaryNode && len(n.text) == 1 && strings.Contains("+*/:", n.text)))
+	})
+	return crossed
+}
+
+// Product reports whether it is a product of columns alone.
+func (e *Expression) Product() bool { return e.Crossed() && e.root.text == "*" }
+
+// Surv returns the two arguments of an expression such as Surv(days, died).
+func (e *Expression) Surv() (time, status string, is bool) {
+	n := e.root
+	if n.kind != callNode || n.text != "Surv" || len(n.args) != 2 {
+		return "", "", false
+	}
+	first, second := n.args[0], n.args[1]
+	if first.label == "event" || second.label == "time" {
+		first, second = second, first
+	}
+	spell := func(arg *node) string {
+		if arg.kind == nameNode {
+			return arg.text
+		}
+		return arg.String()
+	}
+	return spell(first), spell(second), (first.label == "" || first.label == "time") && (second.label == "" || second.label == "event")
+}
+
+// Differences lists the pairs of columns of which one is taken from the other, or compared with it.
+func (e *Expression) Differences() (pairs [][2]string) {
+	column := func(n *node) string {
+		if n.kind == indexNode {
+			n = n.args[0]
+		}
+		if n.kind != nameNode {
+			return ""
+		}
+		return n.text
+	}
+	e.root.walk(func(n *node) {
+		if (n.compares() || (n.kind == binaryNode && n.text == "-")) && column(n.args[0]) != "" && column(n.args[1]) != "" {
+			pairs = append(pairs, [2]string{column(n.args[0]), column(n.args[1])})
+		}
+	})
+	return pairs
+}
 
 // Negated reports whether it opens with a minus sign.
 func (e *Expression) Negated() bool {
@@ -212,8 +260,11 @@ func (v *evaluator) binary(n *node) []float64 {
 func (v *evaluator) call(n *node) []float64 {
 	f, known := functions[n.text]
 	switch n.text {
-	case "I", "as.numeric":
+	case "I":
 		return v.numbers(arguments(n, 1, "x")[0])
+	case "as.numeric":
+		x := arguments(n, 1, "x")[0]
+		return asNumbers(x, spelledNumbers(v.column(x, tabular.Either)))
 	case "is.na":
 		missing := unary(func(x float64) float64 { return float64(bit(math.IsNaN(x))) })
 		return applied(missing, slices.Clone(v.column(arguments(n, 1, "x")[0], tabular.Loose).Values))
@@ -223,11 +274,25 @@ func (v *evaluator) call(n *node) []float64 {
 		}
 	}
 	if !known {
-		fail(n.offset, "unknown function %s (the nearest is %s)", spelling.Quote(n.text), spelling.Nearest(n.text, append(slices.Sorted(maps.Keys(functions)), "is.na", "as.numeric")))
+		unknownFunction(n, "I", "is.na", "as.numeric")
 	}
 	var args [][]float64
 	for _, a := range f.match(n) {
 		args = append(args, v.numbers(a))
 	}
 	return applied(f.apply, args...)
+}
+
+// ColumnOf returns the column that a name picks, whether or not it has a visit in brackets; or "" if it computes something.
+func ColumnOf(name string) string {
+	e, err := ParseExpression(name)
+	switch {
+	case err != nil:
+		return name
+	case e.root.kind == nameNode:
+		return e.root.text
+	case e.root.kind == indexNode:
+		return e.root.args[0].text
+	}
+	return ""
 }

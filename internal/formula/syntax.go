@@ -138,8 +138,9 @@ func (n *node) String() string {
 
 // R's precedences. ^ groups from the right.
 const (
-	notPrecedence  = 3
-	signPrecedence = 8
+	notPrecedence   = 3
+	signPrecedence  = 9
+	powerPrecedence = 10
 )
 
 var binaryOperators = []struct {
@@ -148,7 +149,7 @@ var binaryOperators = []struct {
 }{
 	{"||", "|", 1}, {"|", "|", 1}, {"&&", "&", 2}, {"&", "&", 2},
 	{"==", "==", 4}, {"!=", "!=", 4}, {"<=", "<=", 4}, {">=", ">=", 4}, {"<", "<", 4}, {">", ">", 4},
-	{"+", "+", 5}, {"-", "-", 5}, {"**", "^", 9}, {"*", "*", 6}, {"/", "/", 6}, {":", ":", 7}, {"%in%", "%in%", 7}, {"^", "^", 9},
+	{"+", "+", 5}, {"-", "-", 5}, {"**", "^", powerPrecedence}, {"*", "*", 6}, {"/", "/", 6}, {"%in%", "%in%", 7}, {":", ":", 8}, {"^", "^", powerPrecedence},
 }
 
 var (
@@ -197,8 +198,8 @@ func (p *parser) unexpected() {
 		fail(p.at, "the formula ends too soon")
 	}
 	r, _ := utf8.DecodeRuneInString(p.rest())
-	if r == '=' {
-		fail(p.at, "unexpected '='; compare with ==")
+	if advice := syntaxAdvice(p.source[:p.at], p.rest()); advice != "" {
+		fail(p.at, "%s", advice)
 	}
 	fail(p.at, "unexpected %q", r)
 }
@@ -221,7 +222,7 @@ next:
 			}
 			n := &node{kind: binaryNode, offset: p.at, text: op.meaning}
 			p.at += len(op.spelling)
-			n.args = []*node{left, p.expression(min(op.precedence+1, 9))}
+			n.args = []*node{left, p.expression(min(op.precedence+1, powerPrecedence))}
 			left = n
 			continue next
 		}
@@ -258,7 +259,7 @@ func (p *parser) operand() *node {
 		}
 		p.at += len(text)
 	case namePattern.MatchString(rest):
-		p.accept("splines::")
+		_ = p.accept("splines::") || p.accept("survival::")
 		n.kind, n.text = nameNode, namePattern.FindString(p.rest())
 		p.at += len(n.text)
 		if p.accept("(") {

@@ -63,6 +63,15 @@ func Command(verb string, flags ...Message) Message {
 	return refer(commandLine(program, verb, words...), ToCommand, verb, words...)
 }
 
+// saveVerb stands for the command that writes one folder's result to another. A package has its own way to save a fit.
+const saveVerb = "result --out"
+
+// Save refers to that command.
+func Save(from, to string) Message {
+	words := []string{spelling.Shell(to), spelling.Shell(from)}
+	return refer(commandLine(program, saveVerb, words...), ToCommand, saveVerb, words...)
+}
+
 // Help refers to a command's help: `coordinator submit --help`.
 func Help(verb string) Message {
 	return refer(commandLine(program, verb, helpFlag), ToHelp, verb)

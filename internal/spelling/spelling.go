@@ -86,3 +86,9 @@ func SameAs(label string) func(other string) bool {
 		return err == nil && x == y
 	}
 }
+
+// Slip reports whether a name is a known one but for its case and one letter, or two in a long one. A short name never is.
+func Slip(name, known string) bool {
+	distance := levenshtein.ComputeDistance(strings.ToLower(clip(name)), strings.ToLower(clip(known)))
+	return distance <= min(len(known)/3, len(name)/3, 2)
+}

@@ -63,6 +63,8 @@ def spell_option(name: str, value: object) -> list[str]:
         raise InvalidError(f"`{name}` is in R's syntax, where ! negates a condition and ~ does not")
     if name == "trait" and value is False:
         return ["none"]
+    if name in ("data", "config", "out", "tls_dir"):
+        return [os.path.expanduser(path) for path in _items(value)]
     if name == "addr":
         return [",".join(_items(value))]
     if name == "timeout" and not isinstance(value, str):

@@ -67,9 +67,6 @@ class Fit:
         self.nobs: int = result["data"]["rows_used"]
         self._covariance = as_rows(result["covariance"])
         self._reps: int = result["replicates"]["completed"]
-        self._title = "Effect of {treatment} on {outcome}, by {post}".format(**result["spec"])
-        if result["spec"].get("post2"):
-            self._title += " and " + result["spec"]["post2"]
         self._level: float = result["spec"]["level"]
         self._record, self._text, self._shown = run.files["record.pb"], run.output, dict(shown)
 
@@ -211,21 +208,34 @@ class Fit:
         """Writes one self-contained page with the findings, the assumptions and the checks."""
         with tempfile.TemporaryDirectory(prefix="strataboot") as folder:
             self.save(folder)
-            return Path(shutil.copyfile(Path(folder, "report.html"), file))
+            return Path(shutil.copyfile(Path(folder, "report.html"), os.path.expanduser(file)))
+
+    def _words(self) -> tuple[str, str]:
+        """Names the outcome, and says what was taken as treated and as the event."""
+        spec, words = self._part("spec"), self._part("words")
+        if words:
+            return words["outcome"], words["coding"]
+        # A fit that an earlier release pickled has no words of its own.
+        event = f" Event: {spec['status'] or spec['outcome']} = {spec['event']}." if spec["event"] else ""
+        outcome = "the {summary} by {outcome} = {horizon:g}" if spec["status"] else "{outcome}"
+        return outcome.format(**spec), "Treated: {treatment} = {treated}.".format(**spec) + event
 
     def _heading(self) -> str:
+        spec = self._part("spec")
+        posts = " and ".join(filter(None, [spec["post"], spec.get("post2")]))
+        title = f"Effect of {spec['treatment']} on {self._words()[0]}, by {posts}"
         rows = self._coefficients()
         fixed = [name for name in ("rho", "rho2") if name in rows and not varying(rows, [name])]
         at = " at " + ", ".join(f"{name} = {rows[name].iloc[0]:g}" for name in fixed) if fixed else ""
         if len(self._table()) < len(rows):
             at = " at the grid's corners"
-        copula = self._part("spec")["copula"]
+        copula = spec["copula"]
         if copula == "monotone":
             at = " under monotonicity"
         elif copula == "plackett":
             at += " (rho is an odds ratio)"
         sizes = f"{self.nobs:,} rows, {self._reps:,} replicates"
-        return f"{self._title}: eif{at}, with {100 * self._level:g}% intervals; {sizes}"
+        return f"{title}: eif{at}, with {100 * self._level:g}% intervals; {sizes}"
 
     def _table(self) -> pd.DataFrame:
         rows = self._coefficients()
@@ -235,7 +245,7 @@ class Fit:
 
     def _sections(self) -> list[str | pd.DataFrame]:
         """The sentences and tables to print, in order. The named strata of a binary variable come first."""
-        heading, words = [self._heading()], self._part("data").get("post_values")
+        heading, words = [self._heading(), self._words()[1]], self._part("data").get("post_values")
         if words:
             heading.append(f'{self._part("spec")["post"]} is 1 for "{words[1]}" and 0 for "{words[0]}"')
         if self.strata.empty:
@@ -267,4 +277,5 @@ class Fit:
 
 def load(folder: FilePath, *, level: float | None = None, interval: str | None = None) -> Fit:
     """Reads a result folder, at another level or with another kind of interval if asked."""
-    return Fit(run_program("result", {"level": level, "interval": interval, "addr": ""}, os.fspath(folder)), {})
+    options = {"level": level, "interval": interval, "addr": ""}
+    return Fit(run_program("result", options, os.path.expanduser(folder)), {})

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import datetime
+import decimal
 import json
+import numbers
+import uuid
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +19,8 @@ from ._arguments import spell, strata_frame
 from ._errors import InvalidError
 
 _EXACT = 2**53  # whole numbers beyond this lose digits as floats
-_DAY = pd.Timedelta(days=1)
+_ORDINAL_1970 = datetime.date(1970, 1, 1).toordinal()
+_SAS_ZERO = 16.0**-65  # what pandas reads a transport file's 0 as
 
 
 def as_frame(data: object, argument: str) -> pd.DataFrame:
@@ -46,49 +51,94 @@ class _Column:
 
 
 def _numbers(values: pd.Series, date: bool = False) -> _Column:
-    cells = values.to_numpy(dtype="<f8", na_value=np.nan).tobytes()
-    return _Column("number", cells, date=date, single=str(values.dtype).lower().startswith("float32"))
+    floats = values.to_numpy(dtype="<f8", na_value=np.nan)
+    cells = np.where(floats == _SAS_ZERO, 0, floats).astype("<f8").tobytes()
+    return _Column("number", cells, date=date, single=str(values.dtype).lower().startswith(("float32", "float[")))
+
+
+def _spelt(level: object) -> str:
+    """`read_sas` gives text as bytes, padded with blanks."""
+    if not isinstance(level, bytes):
+        return spell(level)
+    try:
+        return level.decode().rstrip(" \0")
+    except UnicodeDecodeError:
+        return level.decode("latin-1").rstrip(" \0")
 
 
 def _coded(kind: str, values: pd.Series) -> _Column:
     codes, levels = (values.cat.codes, values.cat.categories) if kind == "factor" else pd.factorize(values)
     ordered = kind == "factor" and bool(values.cat.ordered)
-    return _Column(kind, np.asarray(codes, dtype="<i4").tobytes(), [spell(level) for level in levels], ordered=ordered)
+    return _Column(kind, np.asarray(codes, dtype="<i4").tobytes(), [_spelt(level) for level in levels], ordered=ordered)
 
 
-def _times(values: pd.Series) -> _Column:
-    """A time is the days since 1970 by the clock of its own zone."""
-    return _numbers((values.dt.tz_localize(None) - pd.Timestamp(0)) / _DAY, date=True)
+def _days(values: pd.Series, date: bool) -> _Column:
+    """Takes a column of numpy's times or durations, in any unit."""
+    array = values.to_numpy()
+    return _numbers(pd.Series((array - np.datetime64(0, "D") if date else array) / np.timedelta64(1, "D")), date)
+
+
+def _day(value: object) -> float:
+    """A time is the days since 1970 by its own clock. No year is too far for this, as some are for pandas."""
+    if isinstance(value, np.datetime64):
+        value = value - np.datetime64(0, "D")
+    if isinstance(value, np.timedelta64):
+        return float(value / np.timedelta64(1, "D"))
+    if isinstance(value, datetime.timedelta):
+        return value.days + (value.seconds + value.microseconds / 1e6) / 86400
+    if isinstance(value, datetime.datetime):
+        clock = datetime.timedelta(0, value.second, value.microsecond, minutes=value.minute, hours=value.hour)
+        return value.toordinal() - _ORDINAL_1970 + _day(clock)
+    return value.toordinal() - _ORDINAL_1970 if isinstance(value, datetime.date) else np.nan
+
+
+# What a column of objects may hold. The first that fits a value's type is its kind.
+_KINDS: list[tuple[str, tuple[type, ...]]] = [
+    ("logical", (bool, np.bool_)),
+    ("duration", (datetime.timedelta, np.timedelta64)),
+    ("date", (datetime.date, np.datetime64)),
+    ("number", (numbers.Real, decimal.Decimal)),
+    ("text", (str, bytes, pd.Interval, pd.Period, uuid.UUID)),
+]
+
+
+def _kind(own: type) -> str:
+    return next((kind for kind, types_ in _KINDS if issubclass(own, types_)), own.__name__)
 
 
 def _objects(values: pd.Series) -> _Column:
-    kind = types.infer_dtype(values.dropna())
-    if kind in ("floating", "mixed-integer-float", "decimal", "empty") or (kind == "integer" and not _too_long(values)):
-        return _numbers(values.where(values.notna(), np.nan))
-    if kind in ("date", "datetime", "datetime64"):
-        return _times(pd.to_datetime(values))
-    if kind == "boolean":
+    present = values.dropna()
+    kinds = {_kind(own) for own in set(map(type, present))}
+    if kinds <= {"number"}:
+        long = types.infer_dtype(present) == "integer" and _too_long(present)
+        return _coded("text", values) if long else _numbers(values.where(values.notna(), np.nan))
+    if kinds in ({"date"}, {"duration"}):
+        days = np.full(len(values), np.nan)
+        days[values.notna().to_numpy()] = [_day(value) for value in present]
+        return _numbers(pd.Series(days), date=kinds == {"date"})
+    if kinds == {"text"}:
+        return _coded("text", values)
+    if kinds <= {"logical", "number", "text"}:  # a mixture is read as a file's cells are
         return _coded("logical", values)
-    if not values.map(types.is_scalar).all():
-        return _Column("list")
-    return _coded("text", values)
+    return _Column(" mixed with ".join(sorted(kinds)))
 
 
 def _encode(values: pd.Series) -> _Column:
+    if isinstance(values.dtype, pd.SparseDtype):
+        values = values.sparse.to_dense()
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return _coded("factor", values)
-    if types.is_bool_dtype(dtype):
+    if isinstance(dtype, pd.DatetimeTZDtype):
+        return _days(values.dt.tz_localize(None), date=True)
+    # Arrow's dates have the same kind as numpy's, but no zone to take away. They are read as objects.
+    if isinstance(dtype, np.dtype) and dtype.kind in "Mm":
+        return _days(values, date=dtype.kind == "M")
+    if dtype.kind == "b":
         return _coded("logical", values)
-    if types.is_datetime64_any_dtype(dtype):
-        return _times(values)
-    if types.is_timedelta64_dtype(dtype):
-        return _numbers(values / _DAY)
-    if types.is_complex_dtype(dtype):
-        return _Column("complex")
-    if types.is_integer_dtype(dtype) and _too_long(values):
+    if dtype.kind in "iu" and _too_long(values):
         return _coded("text", values)
-    if types.is_numeric_dtype(dtype):
+    if dtype.kind in "iuf":
         return _numbers(values)
     return _objects(values.astype(object))
 

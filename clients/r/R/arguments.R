@@ -4,12 +4,32 @@ fail <- function(..., class = "strataboot_invalid") {
   stop(errorCondition(paste0(...), class = c(class, "strataboot_error")))
 }
 
+caution <- function(...) warning(warningCondition(paste0(...), class = "strataboot_warning"))
+
 # In a C locale, text from a file has no encoding, and enc2utf8() would spell out its bytes.
 as_utf8 <- function(x) {
   if (length(x) > 0 && !l10n_info()[["Latin-1"]]) {
     Encoding(x)[Encoding(x) == "unknown" & validUTF8(x)] <- "UTF-8"
   }
   enc2utf8(x)
+}
+
+# Until the caller returns, numbers are written and read with a point, whatever the user's own settings.
+use_plain_numbers <- function(frame = parent.frame()) {
+  before <- options(OutDec = ".")
+  locale <- Sys.getlocale("LC_NUMERIC")
+  restore <- function() {
+    options(before)
+    suppressWarnings(Sys.setlocale("LC_NUMERIC", locale))
+  }
+  do.call(on.exit, list(as.call(list(restore)), add = TRUE), envir = frame)
+  suppressWarnings(Sys.setlocale("LC_NUMERIC", "C"))
+  invisible()
+}
+
+read_json_text <- function(text) {
+  use_plain_numbers()
+  jsonlite::fromJSON(text)
 }
 
 # The shortest digits that give the same number back.
@@ -93,7 +113,18 @@ spell_covariates <- function(covariates, data, options) {
   vapply(attr(terms, "term.labels"), function(label) spell_code(str2lang(label)), "", USE.NAMES = FALSE)
 }
 
+# In a model the left side only names what is modelled. Anywhere else, dropping it would change the analysis.
+check_one_sided <- function(value, name) {
+  if (inherits(value, "formula") && length(value) == 3 && !grepl("model|^covariates$", name)) {
+    fail(
+      "`", name, "` takes a name or a one-sided formula, such as ~", spell_code(value[[2]]), ". ",
+      "What to adjust for goes in `covariates`"
+    )
+  }
+}
+
 spell_option <- function(value, name) {
+  check_one_sided(value, name)
   if (name == "at") {
     return(spell_strata(value))
   }

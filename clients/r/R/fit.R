@@ -31,12 +31,13 @@ new_fit <- function(run, options) {
     fail("that is a simulation, and not an analysis")
   }
   shown <- Filter(Negate(is.null), options[c("format", "all")])
-  fit <- run$value[!names(run$value) %in% c("trait", "strata")]
-  added <- list(text = run$output, shown = shown, trait = read_trait(run$value), strata = run$value[["strata"]])
+  fit <- run$value[!names(run$value) %in% c("trait", "strata", "words")]
+  added <- list(text = run$output, shown = shown, trait = read_trait(run$value))
+  added[c("strata", "words")] <- list(run$value[["strata"]], run$value[["words"]])
   structure(c(fit, added), class = "strataboot")
 }
 
-# The call comes before `trait` and `strata`, so that each released component keeps its position.
+# The call comes before the later components, so that each released component keeps its position.
 with_call <- function(fit, call) {
   structure(append(unclass(fit), list(call = call), match("shown", names(fit))), class = class(fit))
 }

@@ -46,35 +46,70 @@ time_column <- function(x) {
 
 number_column <- function(x) {
   if (!inherits(x, "integer64")) {
-    return(list(about = list(type = "number", date = inherits(x, "Date")), cells = as.numeric(unclass(x))))
+    return(list(about = list(type = "number", date = inherits(x, "Date")), cells = as.vector(unclass(x), "double")))
   }
   # An id may have more digits than a double holds.
   if (any(abs(x) > 2^53, na.rm = TRUE)) text_column(as.character(x)) else number_column(as.numeric(x))
 }
 
+# The classes whose values are what they store, or are read below. Any other may mean something else by them.
+known_classes <- c(
+  "AsIs", "matrix", "array", "ts", "noquote", "glue", "character", "numeric", "double", "integer", "logical",
+  "factor", "ordered", "Date", "IDate", "difftime", "hms", "ITime", "Duration", "units", "integer64",
+  "haven_labelled", "haven_labelled_spss", "vctrs_vctr", "labelled", "impute", "avector"
+)
+
+# Returns the name by which the program refuses a column, or NULL.
+unusable_type <- function(x) {
+  unknown <- setdiff(oldClass(x), known_classes)
+  if (length(unknown) > 0) {
+    unknown[[1]]
+  } else if (NCOL(x) != 1 || length(dim(x)) > 2) {
+    "matrix"
+  } else if (!typeof(x) %in% c("logical", "integer", "double", "character")) {
+    typeof(x)
+  }
+}
+
+factor_column <- function(x) {
+  levels <- as_utf8(ifelse(is.na(levels(x)), "NA", levels(x)))
+  about <- list(type = "factor", levels = I(as.character(levels)), ordered = is.ordered(x))
+  list(about = about, cells = as.integer(x))
+}
+
 encode_column <- function(x) {
   if (inherits(x, "POSIXt")) {
     time_column(x)
-  } else if (NCOL(x) != 1 || !typeof(x) %in% c("logical", "integer", "double", "character")) {
-    list(about = list(type = if (NCOL(x) != 1) "matrix" else typeof(x)))
-  } else if (inherits(x, c("haven_labelled", "labelled")) && !is.factor(x)) {
-    labelled_column(x)
+  } else if (inherits(x, "Period")) {
+    number_column(lubridate::period_to_seconds(x)) # what it stores is only its field of seconds
+  } else if (!is.null(unusable_type(x))) {
+    list(about = list(type = unusable_type(x)))
   } else if (is.factor(x)) {
-    levels <- as_utf8(ifelse(is.na(levels(x)), "NA", levels(x)))
-    about <- list(type = "factor", levels = I(as.character(levels)), ordered = is.ordered(x))
-    list(about = about, cells = as.integer(x))
+    factor_column(x)
+  } else if (inherits(x, c("haven_labelled", "labelled")) && !inherits(x, "Date")) {
+    labelled_column(x)
   } else {
     switch(typeof(x),
       logical = coded_column("logical", as.character(x), c("FALSE", "TRUE")),
-      character = text_column(as.vector(x)),
+      character = text_column(as.vector(unclass(x))),
       number_column(x)
     )
   }
 }
 
+# A column's description may say how it is coded.
+described_column <- function(x) {
+  column <- encode_column(x)
+  label <- attr(x, "label", exact = TRUE)
+  if (is.character(label) && length(label) == 1 && !is.na(label)) {
+    column$about$label <- as_utf8(unname(label))
+  }
+  column
+}
+
 # Only the columns at some places are sent. The others are named, so that the program can ask for them.
 write_frame <- function(data, places, path) {
-  columns <- lapply(seq_along(data), function(k) if (k %in% places) encode_column(data[[k]]))
+  columns <- lapply(seq_along(data), function(k) if (k %in% places) described_column(data[[k]]))
   names <- as_utf8(ifelse(is.na(names(data)), "NA", names(data)))
   about <- Map(function(column, name) c(list(name = name), column$about), columns, names)
   header <- jsonlite::toJSON(list(rows = nrow(data), columns = about), auto_unbox = TRUE, digits = I(17))

@@ -14,9 +14,9 @@ ask_job <- function(job, command, options, ...) {
   run_program(command, c(job$cluster, options), argument = job$id, ...)
 }
 
-job_status <- function(job) jsonlite::fromJSON(ask_job(job, "status", list(format = "json"))$value)
+job_status <- function(job) read_json_text(ask_job(job, "status", list(format = "json"))$value)
 
-job_cancel <- function(job) invisible(jsonlite::fromJSON(ask_job(job, "cancel", list(format = "json"))$value))
+job_cancel <- function(job) invisible(read_json_text(ask_job(job, "cancel", list(format = "json"))$value))
 
 job_result <- function(job, out = NULL, progress = interactive()) {
   new_fit(ask_job(job, "watch", list(out = out), progress = progress, collect = read_result), list())

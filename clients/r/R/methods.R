@@ -55,7 +55,7 @@ predict.strataboot <- function(object, newdata, estimator = "eif", target = "tau
   options <- list(
     estimator = estimator, target = target, level = level, interval = interval, trait = trait, format = "json"
   )
-  rows <- as_rows(jsonlite::fromJSON(ask_fit(object, "predict", options, data = newdata)$value))
+  rows <- as_rows(read_json_text(ask_fit(object, "predict", options, data = newdata)$value))
   rows$row <- rep(seq_len(nrow(newdata)), each = nrow(rows) / nrow(newdata))
   rows <- broom_names(with_limits(pick_rows(rows, rho = rho, rho2 = rho2), object))
   gammas <- Filter(function(name) any(rows[[name]] != 0), c("gamma1", "gamma0"))
@@ -67,6 +67,9 @@ predict.strataboot <- function(object, newdata, estimator = "eif", target = "tau
 tidy.strataboot <- function(x, conf.int = TRUE, conf.level = NULL, estimator = NULL, target = NULL, rho = NULL,
                             component = c("estimates", "effects", "bins", "curves", "surface"), rho2 = NULL, ...,
                             trait = NULL) {
+  if (identical(list(...)[["effects"]], "fixed")) {
+    return(pooled_rows(x, estimator, target, rho, rho2))
+  }
   chkDots(...)
   fit <- relevel_fit(x, conf.level)
   component <- one_choice(component, eval(formals()$component), "strata")
@@ -76,6 +79,18 @@ tidy.strataboot <- function(x, conf.int = TRUE, conf.level = NULL, estimator = N
   }
   rows <- broom_names(with_limits(pick_rows(rows, estimator, target, rho, rho2), fit))
   if (conf.int) rows else rows[!grepl("^(conf|band)[.]", names(rows))]
+}
+
+# mice::pool() asks tidy() for the "fixed" effects, and would average all the rows that share a term.
+pooled_rows <- function(fit, estimator, target, rho, rho2) {
+  rows <- coefficient_rows(fit, c(estimator, "eif")[[1]], c(target, "tau")[[1]], rho, rho2)
+  if (anyDuplicated(rows$term) > 0) {
+    fail(
+      "each term has an estimate for each `rho` and gamma, and pooling would average those. ",
+      "Give strataboot() the imputations themselves: a mids object, or a list of frames"
+    )
+  }
+  broom_names(rows)
 }
 
 glance.strataboot <- function(x, ...) {
@@ -90,14 +105,31 @@ glance.strataboot <- function(x, ...) {
   )
 }
 
+# A fit that an earlier release saved has no words of its own.
+fit_words <- function(fit) {
+  if (!is.null(fit[["words"]])) {
+    return(fit$words)
+  }
+  spec <- fit$spec
+  coding <- sprintf("Treated: %s = %s.", spec$treatment, spec$treated)
+  if (nzchar(spec$event)) {
+    coding <- sprintf("%s Event: %s = %s.", coding, if (nzchar(spec$status)) spec$status else spec$outcome, spec$event)
+  }
+  timed <- sprintf("the %s by %s = %g", spec$summary, spec$outcome, spec$horizon)
+  list(outcome = if (nzchar(spec$status)) timed else spec$outcome, coding = coding)
+}
+
+with_commas <- function(count) format(count, big.mark = ",", decimal.mark = ".", scientific = FALSE)
+
 print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   second <- has_second(x)
   cat(sprintf(
     "Effect of %s on %s, by what %s would be with treatment (%s) and without (%s)\n%s rows, %s replicates\n",
-    x$spec$treatment, x$spec$outcome, paste(c(x$spec$post, if (second) x$spec$post2), collapse = " and "),
+    x$spec$treatment, fit_words(x)$outcome, paste(c(x$spec$post, if (second) x$spec$post2), collapse = " and "),
     if (second) "s1, t1" else "s1", if (second) "s0, t0" else "s0",
-    format(nobs(x), big.mark = ","), format(x$replicates$completed, big.mark = ",")
+    with_commas(nobs(x)), with_commas(x$replicates$completed)
   ))
+  cat(fit_words(x)$coding, "\n", sep = "")
   covariates <- if (length(x$spec$covariates) > 0) paste(x$spec$covariates, collapse = ", ") else "none"
   words <- x$data[["post_values"]]
   if (length(words) == 2) {

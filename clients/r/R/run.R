@@ -3,11 +3,13 @@
 # collect takes the folder and what was printed. A record stands for the command's argument.
 run_program <- function(command, options, argument = NULL, data = NULL, record = NULL, progress = FALSE,
                         collect = function(dir, output) output, known = character()) {
+  use_plain_numbers()
   dir <- tempfile("strataboot")
   if (!dir.create(dir, mode = "0700")) {
     fail("no temporary folder could be made in ", tempdir(), class = NULL)
   }
-  on.exit(unlink(dir, recursive = TRUE))
+  on.exit(unlink(dir, recursive = TRUE), add = TRUE)
+  dir <- normalizePath(dir)
   if (!is.null(record)) {
     writeBin(record, file.path(dir, "record.pb"))
     argument <- dir
@@ -17,7 +19,8 @@ run_program <- function(command, options, argument = NULL, data = NULL, record =
   }
   request <- list(
     protocol = jsonlite::unbox(1L), language = jsonlite::unbox("r"), command = jsonlite::unbox(command),
-    arguments = as_utf8(as.character(argument)), options = spell_options(options)
+    arguments = as_utf8(as.character(argument)), options = spell_options(options),
+    directory = jsonlite::unbox(as_utf8(c(getwd(), "")[[1]]))
   )
   writeBin(charToRaw(as_utf8(jsonlite::toJSON(request))), file.path(dir, "request.json"))
   run <- list(places = integer())
@@ -36,7 +39,7 @@ run_program <- function(command, options, argument = NULL, data = NULL, record =
 conclude <- function(run, fitted, known) {
   failed <- run$status != 0 && !fitted
   for (text in c(setdiff(run$warnings, known), if (!failed) run$error)) {
-    warning(warningCondition(text, class = "strataboot_warning"))
+    caution(text)
   }
   if (failed) {
     fail(run$error, class = if (run$status == 2) "strataboot_invalid")

@@ -18,12 +18,15 @@ strataboot <- function(
     insecure = NULL, timeout = NULL, detach = NULL, name = NULL, priority = NULL,
     progress = interactive(),
     trait = NULL, survivors = NULL, competing = NULL, landmark = NULL) {
+  use_plain_numbers()
   options <- mget(setdiff(names(formals()), c("data", "progress")))
   if (is.character(data) && length(data) == 1) {
     options$data <- path.expand(data)
     data <- NULL
   } else if (!is.null(data)) {
-    data <- as_frame(data, "data")
+    taken <- take_objects(data, options)
+    data <- taken$data
+    options <- taken$options
   }
   options$covariates <- spell_covariates(covariates, data, options)
   run <- run_program("submit", options, data = data, progress = progress, collect = read_result)

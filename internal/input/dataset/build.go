@@ -86,7 +86,7 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	if err := c.arrangeStack(t); err != nil {
 		return nil, err
 	}
-	other, err := codeTreatment(&t.Columns[0], a)
+	other, err := c.codeTreatment(&t.Columns[0])
 	if err != nil {
 		return nil, err
 	}

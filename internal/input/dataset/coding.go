@@ -7,7 +7,6 @@ import (
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // standardCodings are the pairs of values, 0 first, that need no explaining.
@@ -50,7 +49,7 @@ func categories(c *table.Column) []category {
 	mayRepeat := c.Labels == nil && (c.Levels != nil || c.Single)
 	for _, v := range values {
 		own := category{label: c.Spell(v), values: []float64{v}}
-		if label := c.Labels[v]; label != "" && find(list, label) < 0 {
+		if label := c.Labels[v]; label != "" && !spokenFor(c, label, list, values) {
 			own.label, own.alias = label, own.label
 		}
 		earlier := -1
@@ -64,6 +63,13 @@ func categories(c *table.Column) []category {
 		}
 	}
 	return list
+}
+
+// spokenFor reports whether a label is that of an earlier category, or is a value that has no label of its own.
+func spokenFor(c *table.Column, label string, earlier []category, values []float64) bool {
+	same := spelling.SameAs(label)
+	return slices.ContainsFunc(earlier, func(own category) bool { return same(own.label) }) ||
+		slices.ContainsFunc(values, func(v float64) bool { return c.Labels[v] == "" && same(c.Spell(v)) })
 }
 
 // find matches a label, or else the value that one stands for.
@@ -114,9 +120,9 @@ func recode(c *table.Column, zero, one category) (other []bool) {
 	return other
 }
 
-func codeTreatment(c *table.Column, a *pb.Analysis) (other []bool, err error) {
-	list := categories(c)
-	name, found := message.Column(c.Name), listLabels(list)
+func (c *checker) codeTreatment(column *table.Column) (other []bool, err error) {
+	a, list := c.analysis, categories(column)
+	name, found := message.Column(column.Name), listLabels(list)
 	if len(list) == 0 {
 		return nil, message.Errorf("the treatment %s is missing in every row", name)
 	} else if len(list) == 1 {
@@ -140,12 +146,16 @@ func codeTreatment(c *table.Column, a *pb.Analysis) (other []bool, err error) {
 		return nil, message.Errorf("the treatment %s takes the values %s; say which is the treated one with %s", name, found, message.Flag("treated"))
 	case arms[1] < 0:
 		arms[1] = standardOne(list)
+		if err := treatedWords.check(column, list, arms[1]); err != nil {
+			return nil, err
+		}
 		fallthrough
 	default:
 		arms[0] = 1 - arms[1]
 	}
 	a.Control, a.Treated = list[arms[0]].label, list[arms[1]].label
-	return recode(c, list[arms[0]], list[arms[1]]), nil
+	c.checkLabel(column, list, arms[1], "treated")
+	return recode(column, list[arms[0]], list[arms[1]]), nil
 }
 
 func (c *checker) codeOutcome(column *table.Column) error {
@@ -179,6 +189,7 @@ func (c *checker) codeOutcome(column *table.Column) error {
 		return nil
 	}
 	a.Event, c.summary.BinaryOutcome = list[one].label, true
+	c.checkLabel(column, list, one, "the event")
 	var zero category
 	rest := slices.Delete(slices.Clone(list), one, one+1)
 	for _, other := range rest {

@@ -49,7 +49,10 @@ func (c *checker) arrangeStack(t *table.Table) error {
 	} else {
 		rows, err = alignByOrder(copies, numbers)
 	}
-	if err != nil {
+	if err != nil && c.analysis.Where != "" {
+		return message.Errorf("%w. If %s uses a column that was imputed, it picks other people in each imputation, and those cannot be pooled: pick the subgroup by columns that were seen for everyone",
+			err, message.Flag("where"))
+	} else if err != nil {
 		return err
 	} else if len(rows) > MaxRows {
 		return fmt.Errorf("the imputations have %d rows in all, over the limit of %d", len(rows), MaxRows)

@@ -1,10 +1,13 @@
 package dataset
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/formula"
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -59,7 +62,7 @@ func (c *checker) codeStatus(t *table.Table, dropped []bool) error {
 		return err
 	}
 	list := slices.DeleteFunc(categories(&kept), func(own category) bool { return slices.Contains(competing, own.values[0]) })
-	one, err := c.findEvent(message.Column(column.Name), list)
+	one, err := c.findEvent(column, list)
 	if err != nil {
 		return err
 	}
@@ -75,9 +78,11 @@ func (c *checker) codeStatus(t *table.Table, dropped []bool) error {
 			column.Values[row], times[row] = censoredCode, math.NaN()
 		}
 	}
-	if len(list) == 2 {
-		c.summary.CensoredValue = list[1-one].label
+	var censored []string
+	for _, own := range slices.Delete(slices.Clone(list), one, one+1) {
+		censored = append(censored, own.label)
 	}
+	c.summary.CensoredValue = strings.Join(censored, " or ")
 	a.Event, c.summary.BinaryOutcome = list[one].label, a.Summary == string(nuisance.Risk)
 	return nil
 }
@@ -107,8 +112,8 @@ func (c *checker) competingValues(column *table.Column) (values []float64, err e
 }
 
 // findEvent returns the place of the event among the status's values, those of competing events apart.
-func (c *checker) findEvent(name message.Message, list []category) (int, error) {
-	a, one, values := c.analysis, standardOne(list), listLabels(list)
+func (c *checker) findEvent(column *table.Column, list []category) (int, error) {
+	a, name, one, values := c.analysis, message.Column(column.Name), standardOne(list), listLabels(list)
 	if len(list) == 1 && slices.ContainsFunc(standardCodings, func(coding [2]string) bool { return find(list, coding[1]) == 0 }) {
 		one = 0
 	}
@@ -121,15 +126,27 @@ func (c *checker) findEvent(name message.Message, list []category) (int, error) 
 	if a.Event != "" {
 		one = find(list, a.Event)
 	}
+	// In CDISC's ADaM, CNSR is 0 for the event, and each further value is a reason for censoring.
+	zero := find(list, "0")
+	reasons := zero >= 0 && strings.Contains(strings.ToLower(formula.ColumnOf(column.Name)), "cnsr")
 	switch {
+	case len(list) > 2 && reasons && one == zero:
+	case len(list) > 2 && reasons:
+		return 0, message.Errorf("the status %s takes the values %s. If 0 is the event and the others are reasons for censoring, as in ADaM, give %s", name, values, message.Flag("event", "0"))
 	case len(list) > 2:
 		return 0, message.Errorf("the status %s takes the values %s, and only two can be the event and censoring. Name the event with %s and any competing events with %s; "+
-			"or join values with %s", name, values, message.Flag("event"), message.Flag("competing"), message.Flag("recode"))
+			"or, if all the others are censoring, give a comparison such as %s", name, values, message.Flag("event"), message.Flag("competing"),
+			message.Flag("status", fmt.Sprintf("%s == %q", operand(column.Name), cmp.Or(a.Event, list[len(list)-1].label))))
 	case one < 0 && (a.Event != "" || len(list) < 2):
 		return 0, message.Errorf("the status %s never marks an event; its values are %s", name, values)
 	case one < 0:
 		return 0, message.Errorf("the status %s takes the values %s; say which is the event with %s", name, values, message.Flag("event"))
+	case a.Event == "":
+		if err := eventWords.check(column, list, one); err != nil {
+			return 0, err
+		}
 	}
+	c.checkLabel(column, list, one, "the event")
 	return one, nil
 }
 

@@ -16,7 +16,7 @@ func Wants(a *pb.Analysis) ([]table.Want, error) {
 	wants := []table.Want{{Name: a.Treatment}, {Name: a.Post, Kind: table.Numbers}, {Name: a.Outcome}}
 	roles := []message.Message{message.Flag("treatment"), message.Flag("post"), message.Flag("outcome")}
 	for _, name := range a.Covariates {
-		w := table.Want{Name: name}
+		w := table.Want{Name: name, Kind: table.Declared}
 		if slices.Contains(a.Factors, name) {
 			w.Kind = table.Labels
 		}

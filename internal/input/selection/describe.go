@@ -77,7 +77,7 @@ func Describe(source io.Reader, options table.Options) (*Description, error) {
 	var visit *table.Column
 	people, visitName := suspect.PersonColumns(names), suspect.VisitColumn(names)
 	for k, name := range names {
-		c, fault := cells.Column(k, table.Either, nil)
+		c, fault := cells.Column(k, table.Declared, nil)
 		s := Summary{Name: name, Levels: []Level{}, Warnings: []message.Message{}}
 		if fault != nil {
 			s.Warnings = append(s.Warnings, message.Of(fault))

@@ -66,6 +66,26 @@ func (s *selector) settleCovariates() error {
 			a.Covariates[k], a.Factors = column, append(a.Factors, column)
 		} else if e.Sum() {
 			return message.Errorf("%s: %s would be one covariate, the sum; list them one by one, or write I(%s)", message.Flag("covariates"), spelling.Quote(name), name)
+		} else if e.Product() {
+			s.note(message.New("%s: %s is one covariate, the product, and not those columns and their interaction. List them one by one, since interactions are learned; or write I(%s).",
+				message.Flag("covariates"), spelling.Quote(name), name))
+		}
+	}
+	return nil
+}
+
+// checkDesign refuses the notation of R's survey for several stages, which here would be arithmetic on the groups' numbers.
+func (s *selector) checkDesign() error {
+	a := s.analysis
+	for _, d := range []struct{ flag, name, advice string }{
+		{"cluster-by", a.ClusterBy, "give the first stage of sampling alone, which is all that the errors need"},
+		{"stratify-by", a.StratifyBy, "make one column that has a value for each stratum"},
+		{"id", a.Id, "make one column that has a value for each person"},
+		{"sampling-weights", a.SamplingWeights, "the weights of several stages multiply, as in w1 * w2"},
+	} {
+		e, err := formula.ParseExpression(d.name)
+		if err == nil && !s.header.Has(d.name) && e.Crossed() && (d.name != a.SamplingWeights || e.Sum()) {
+			return message.Errorf("%s: %s would be arithmetic on those columns; %s. For the arithmetic, write I(%s)", message.Flag(d.flag), spelling.Quote(d.name), d.advice, d.name)
 		}
 	}
 	return nil
@@ -75,6 +95,9 @@ func (s *selector) choose(h table.Header) ([]table.Pick, error) {
 	a := s.analysis
 	s.header, a.Covariates, a.Factors = h, rejoin(a.Covariates, h), rejoin(a.Factors, h)
 	if err := s.settleCovariates(); err != nil {
+		return nil, err
+	}
+	if err := s.checkDesign(); err != nil {
 		return nil, err
 	}
 	wants, err := dataset.Wants(a)
@@ -135,6 +158,8 @@ func (s *selector) resolve(w table.Want) (wanted, error) {
 			s.note(message.New("%s was taken as the column %s. For the expression, write %s.", message.Column(w.Name), message.Column(column), spelling.Shell("I("+w.Name+")")))
 		}
 		return wanted{Want: w}, nil
+	case !s.header.Has(w.Name) && strings.HasPrefix(strings.TrimSpace(w.Name), "~"):
+		return wanted{}, message.Errorf("%s is not a column's name. As an expression it fails, since %w", message.Column(w.Name), syntax)
 	case s.header.Has(w.Name) || (len(known) == 0 && !strings.ContainsAny(w.Name, "([")):
 		return wanted{}, notColumn
 	case syntax != nil:

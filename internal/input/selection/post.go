@@ -26,6 +26,7 @@ func (s *selector) post(ref formula.Reference, role suspect.Role) (table.Column,
 	if err != nil {
 		return c, err
 	}
+	c = s.byLabels(c, table.Either, role)
 	suspicions := suspect.Column(c, role)
 	coding, err := dataset.CodePost(&c, dataset.PostSource{Order: s.cells.Order(pick), Recoded: s.cells.Recoded(pick)}, s.analysis)
 	if err != nil && suspicions != nil {

@@ -106,16 +106,22 @@ func (s *selector) column(w wanted, role suspect.Role) (table.Column, error) {
 		if ref.Kind == postItself {
 			return s.post(ref, role)
 		}
-		if c, err = s.values(s.pickOf(ref.Name, verbatim), ref); err == nil && ref.Kind != table.Labels && w.Name != s.analysis.Imputation && w.Name != s.analysis.SamplingWeights && w.Name != s.analysis.PropensityColumn {
+		c, err = s.values(s.pickOf(ref.Name, verbatim), ref)
+		if err != nil || ref.Kind == table.Labels {
+			return c, err
+		}
+		c = s.byLabels(c, ref.Kind, role)
+		if a := s.analysis; !slices.Contains([]string{a.Imputation, a.SamplingWeights, a.PropensityColumn}, w.Name) {
 			s.inspect(c, role)
 		}
-		return c, err
+		return c, nil
 	}
 	if w.expression == nil {
 		return read(formula.Reference{Name: w.Name, Kind: w.Kind}, w.Kind == table.Labels)
 	}
 	rows := s.count(s.rows)
 	role = suspect.Operand
+	s.checkDifferences(w.expression)
 	if s.people != nil {
 		rows = s.people.count
 	}

@@ -32,7 +32,8 @@ func (s *selector) rowsAtVisit(condition *formula.Expression) ([]int, error) {
 		if ref.Visit != nil {
 			return table.Column{}, errors.New("brackets cannot stand within brackets")
 		}
-		return s.cells.Column(s.pickOf(ref.Name, false), ref.Kind, s.rows)
+		c, err := s.cells.Column(s.pickOf(ref.Name, false), ref.Kind, s.rows)
+		return s.byLabels(c, ref.Kind, suspect.Operand), err
 	})
 	return rows, err
 }
@@ -46,11 +47,13 @@ func (s *selector) pickRows() error {
 	if err := s.findPeople(false); err != nil {
 		return err
 	}
+	s.checkDifferences(s.where)
 	var indicators []table.Column
 	rows, unknown, err := s.rowsWhere(s.where, func(ref formula.Reference) (c table.Column, err error) {
 		pick := s.pickOf(ref.Name, false)
 		if ref.Visit != nil {
 			if c, err = s.values(pick, ref); err == nil {
+				c = s.byLabels(c, ref.Kind, suspect.Operand)
 				s.inspect(c, suspect.Operand)
 				c = s.people.spread(c)
 			}
@@ -59,6 +62,7 @@ func (s *selector) pickRows() error {
 		if c, err = s.cells.Column(pick, ref.Kind, nil); err != nil {
 			return c, err
 		}
+		c = s.byLabels(c, ref.Kind, suspect.Operand)
 		s.inspect(c, suspect.Operand)
 		if s.people == nil {
 			return c, nil

@@ -146,7 +146,7 @@ func (s *spss) pairs(subtype int64) map[string]string {
 	pairs := map[string]string{}
 	for pair := range strings.SplitSeq(string(s.extensions[subtype]), "\t") {
 		if name, value, ok := strings.Cut(strings.Trim(pair, "\x00"), "="); ok {
-			pairs[strings.ToUpper(name)] = value
+			pairs[upperASCII(name)] = value
 		}
 	}
 	return pairs
@@ -156,11 +156,21 @@ func (s *spss) setEncoding() {
 	if s.Encoding = string(unpadded(s.extensions[spssEncoding])); s.Encoding != "" || len(s.extensions[spssIntegers]) != 32 {
 		return
 	}
-	page := s.in.unsigned(s.extensions[spssIntegers][28:])
-	s.Encoding = map[uint64]string{65001: "utf-8", 932: "shift_jis", 936: "gbk", 949: "euc-kr", 950: "big5", 874: "windows-874"}[page]
-	if page >= 1250 && page <= 1258 {
-		s.Encoding = fmt.Sprint("windows-", page)
+	// Old releases wrote 2 or 3, for ASCII, whatever the text was in.
+	if page := s.in.unsigned(s.extensions[spssIntegers][28:]); page > 4 {
+		s.Encoding = fmt.Sprint("cp", page)
 	}
+}
+
+// upperASCII leaves all other bytes alone: a name is in the file's encoding, and a short one may end within a character.
+func upperASCII(name string) string {
+	upper := []byte(name)
+	for i, c := range upper {
+		if c >= 'a' && c <= 'z' {
+			upper[i] -= 'a' - 'A'
+		}
+	}
+	return string(upper)
 }
 
 func (s *spss) setVariables() {
@@ -172,14 +182,14 @@ func (s *spss) setVariables() {
 	var variables [][]*spssEntry
 	byName := map[string]*spssEntry{}
 	for rest := s.entries; len(rest) > 0; {
-		e, short, segments := rest[0], strings.ToUpper(rest[0].Name), 1
+		e, short, segments := rest[0], upperASCII(rest[0].Name), 1
 		if width, err := strconv.Atoi(widths[short]); err == nil && width > 255 {
 			segments = min(1+(width-1)/252, len(rest))
 		}
 		if long := names[short]; long != "" {
 			e.Name = long
 		}
-		variables, rest, byName[strings.ToUpper(e.Name)] = append(variables, rest[:segments]), rest[segments:], e
+		variables, rest, byName[upperASCII(e.Name)] = append(variables, rest[:segments]), rest[segments:], e
 	}
 	s.readTextExtensions(byName)
 	for _, segments := range variables {
@@ -200,7 +210,7 @@ func (s *spss) readTextExtensions(byName map[string]*spssEntry) {
 	each := func(subtype int64, read func(in *cursor, e *spssEntry)) {
 		in, done := s.in.within(s.extensions[subtype])
 		for in.more() {
-			e := byName[strings.ToUpper(string(in.block(in.int32())))]
+			e := byName[upperASCII(string(in.block(in.int32())))]
 			if e == nil || e.width == 0 {
 				e = new(spssEntry)
 			}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"regexp"
 	"strconv"
+	"strings"
 )
 
 // Stata's types, as numbered from format 117. A lesser number is text of that width.
@@ -98,7 +99,7 @@ func (s *stata) section(name string, read func()) {
 
 func (s *stata) checkVersion(oldest, newest int) {
 	if s.version < oldest || s.version > newest {
-		s.in.stop(fmt.Errorf("this is a Stata file of format %d, and only 113 to 121 (Stata 8 to 18) can be read; "+
+		s.in.stop(fmt.Errorf("this is a Stata file of format %d, and only 110 to 121 (Stata 7 to 18) can be read; "+
 			`in R, run: write.csv(haven::read_dta("data.dta"), "data.csv", row.names = FALSE)`, s.version))
 	}
 }
@@ -107,8 +108,8 @@ func (s *stata) plainHeader() (variables int64) {
 	in := s.in
 	start := in.field(4)
 	s.version, in.big = int(start[0]), start[1] == 1
-	s.checkVersion(113, 115)
-	if s.version == 113 {
+	s.checkVersion(110, 115)
+	if s.version <= 113 {
 		s.display = 12
 	}
 	variables, s.rows = int64(in.uint(2)), int64(in.uint(4))
@@ -141,6 +142,15 @@ func (s *stata) readType() int {
 		return int(s.in.uint(2))
 	}
 	code := int(s.in.uint(1))
+	if s.version == 110 { // a letter for a number, or 127 more than the width of a text
+		if k := strings.IndexByte("bilfd", byte(code)); k >= 0 {
+			return stataByte - k
+		}
+		if code <= 127 {
+			s.in.damaged("a variable has an unknown type")
+		}
+		return max(code-127, 0)
+	}
 	if code > 250 { // byte, int, long, float and double
 		return stataByte - (code - 251)
 	}
@@ -159,9 +169,12 @@ func (s *stata) skipCharacteristics() {
 	}
 }
 
-// setReader returns the width of a type. Stata's 27 missing values lie at the top of its range.
+// setReader returns the width of a type. Stata's missing values lie at the top of its range: 27 of them, or one before format 113.
 func (s *stata) setReader(v *Variable, code, at int) (width int) {
-	in := s.in
+	in, missing := s.in, 27.0
+	if s.version < 113 {
+		missing = 1
+	}
 	number := func(size int, largest float64, decode func(bits uint64) float64) int {
 		v.Number = func(row []byte) float64 {
 			if x := decode(in.unsigned(row[at : at+size])); x <= largest {
@@ -173,11 +186,11 @@ func (s *stata) setReader(v *Variable, code, at int) (width int) {
 	}
 	switch {
 	case code == stataByte:
-		return number(1, 100, func(bits uint64) float64 { return float64(int8(bits)) })
+		return number(1, math.MaxInt8-missing, func(bits uint64) float64 { return float64(int8(bits)) })
 	case code == stataInt:
-		return number(2, 32740, func(bits uint64) float64 { return float64(int16(bits)) })
+		return number(2, math.MaxInt16-missing, func(bits uint64) float64 { return float64(int16(bits)) })
 	case code == stataLong:
-		return number(4, 2147483620, func(bits uint64) float64 { return float64(int32(bits)) })
+		return number(4, math.MaxInt32-missing, func(bits uint64) float64 { return float64(int32(bits)) })
 	case code == stataFloat:
 		v.Single = true
 		return number(4, math.MaxFloat32/2, func(bits uint64) float64 { return float64(math.Float32frombits(uint32(bits))) })

@@ -1,4 +1,4 @@
-// Package statfile reads the files of Stata (.dta, formats 113 to 121), SPSS (.sav and
+// Package statfile reads the files of Stata (.dta, formats 110 to 121), SPSS (.sav and
 // .zsav) and SAS (transport, versions 5 and 8).
 //
 // Each is a dictionary and then rows of one width, so they share a [Reader]. It reads

@@ -104,9 +104,11 @@ func (t *transport) readMember() (name string) {
 	return name
 }
 
+// The formats of SAS for a time in seconds, and then those for a date in days. Those of a time of day are neither.
 var (
-	sasDatetime = regexp.MustCompile(`(?i)^(DATETIME|DATEAMPM|(E|B|IS)8601D[TZ])`)
-	sasDate     = regexp.MustCompile(`(?i)^(DATE|YYMMDD|MMDDYY|DDMMYY|(E|B|IS)8601DA|WEEKDAT|WORDDAT|MONYY|YYMON)`)
+	sasDatetime = regexp.MustCompile(`(?i)^(DATETIME|DATEAMPM|MDYAMPM|(E|B|IS|ND)8601(D[NTXZ]|LX)|DT(DATE|MONYY|WKDATX|WEEKV|YEAR|YYQC)|NLDATM|[A-Z]{3}DFDT)`)
+	sasDate     = regexp.MustCompile(`(?i)^(DATE|(E|B|IS|ND)8601DA|YYMM|MMDDYY|DDMMYY|MMYY|YYQ|YYMON|YYWEEK|MONYY|WEEKDAT|WORDDAT|NLDATE|JUL(IAN|DAY|DATE)|PDJUL|` +
+		`[A-Z]{3}DF(DD|DE|DN|DWN|MN|MY|WDX|WKX)|H(EB)?DATE|J?NENGO|MINGUO|JDATE|(DAY|DOWNAME|MONNAME|MONTH|QTRR?|WEEKDAY|WEEK[UVW]|YEAR)\d*\.?$)`)
 )
 
 // addVariable returns the width of its values.
@@ -167,14 +169,18 @@ func (t *transport) follows(after int, text string) bool {
 }
 
 // fill knows the last row by what follows: spaces to the end of the card, and then another
-// data set or nothing.
+// data set or nothing. Zeros pass for spaces only where they are too few to be a row.
 func (t *transport) fill() error {
 	padding := (card - t.column) % card
 	ahead, err := t.in.source.Peek(padding + 1)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	if len(ahead) >= padding && len(bytes.TrimLeft(ahead[:padding], " \x00")) == 0 && (len(ahead) == padding || t.follows(padding, memberMark)) {
+	fillers := " "
+	if padding < len(t.row) {
+		fillers = " \x00"
+	}
+	if len(ahead) >= padding && len(bytes.TrimLeft(ahead[:padding], fillers)) == 0 && (len(ahead) == padding || t.follows(padding, memberMark)) {
 		t.in.skip(int64(padding))
 		t.column = 0
 		return io.EOF

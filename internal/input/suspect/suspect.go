@@ -11,7 +11,9 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
@@ -53,6 +55,13 @@ func Column(c table.Column, role Role) (warnings []message.Message) {
 		}
 		c.Blank = 0 // a flag's blanks are what is compared
 	}
+	if slices.ContainsFunc(c.Levels, func(level string) bool { return strings.ContainsRune(level, utf8.RuneError) }) {
+		add("Some text of %s could not be decoded, so different values may look alike. Name its code page with %s.", name, message.Flag("encoding"))
+	}
+	if levels := numericLevels(c); role == Covariate && levels >= manyLevels {
+		add("%s is taken as %d categories, because it is text or all its values have labels; but they are numbers. If it is a measurement, write %s.",
+			name, levels, spelling.Shell("as.numeric("+spelling.Backticked(c.Name)+")"))
+	}
 	t := newTails(c.Values)
 	switch {
 	case len(t.low) == 1 && c.Blank > 0 && c.Joined:
@@ -92,6 +101,38 @@ var (
 	continent    = regexp.MustCompile(`(?i)europe|asia$|africa$|latin america`)
 	missingLabel = regexp.MustCompile(`(?i)^(missing|refus|don.?t know|do not know|dk\b|unknown|no answer|no response|not (applicable|ascertained|asked|stated|answered|known|available)|inap|n/?a$|niu|skip|decline|prefer not)`)
 )
+
+// manyLevels that are all numbers are more likely a measurement than categories, unless the column has a name for groups.
+const manyLevels = 15
+
+var groupName = regexp.MustCompile(`(?i)id$|code|cd$|site|zip|post|cent(er|re)|clinic|hosp|school|region|state|county|district|strat|icd`)
+
+// numericLevels returns the number of a column's values, if it will be a factor although they are numbers; and else 0.
+func numericLevels(c table.Column) int {
+	if groupName.MatchString(c.Name) || (c.Levels != nil && (!c.Text || c.LevelNumbers() == nil)) {
+		return 0
+	}
+	if c.Levels != nil || c.Labels == nil {
+		return len(c.Levels)
+	}
+	seen, spelt := map[float64]bool{}, 0
+	for _, v := range c.Values {
+		if math.IsNaN(v) || seen[v] {
+			continue
+		}
+		if c.Labels[v] == "" {
+			return 0
+		}
+		seen[v] = true
+		if _, err := strconv.ParseFloat(strings.Fields(c.Labels[v] + " .")[0], 64); err == nil {
+			spelt++
+		}
+	}
+	if 2*spelt < len(seen) {
+		return 0
+	}
+	return len(seen)
+}
 
 // caseVariants returns two levels that differ only in case, which are neighbours, or "".
 func caseVariants(levels []string) (first, second string) {

@@ -1,15 +1,12 @@
 package table
 
 import (
-	"cmp"
 	"math"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/htmlindex"
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -24,11 +21,10 @@ type Cells struct {
 	// Weight is the column that the file declares as its weight, or "".
 	Weight string
 
-	request  Request
-	options  Options
-	codePage encoding.Encoding
-	// named says that the options or the file name the code page.
-	named     bool
+	request Request
+	options Options
+	// codePage is nil unless the options name one.
+	codePage  encoding.Encoding
 	delimiter rune // 0 unless the file is text
 	// typed says that the file has its own marks for a missing value, so that "NA" is a word.
 	typed   bool
@@ -66,6 +62,9 @@ type column struct {
 	limit, order string
 	// What the file says of it.
 	date, single bool
+	label        string
+	// spelt, if not nil, has the cells as they are spelt, because the file stores the column as text.
+	spelt *column
 	// declared says that its words are categories whatever they look like, and ordered that they are in their order.
 	declared, ordered bool
 	// ordinalLevels counts the first words, which are the levels of an ordered factor.
@@ -77,26 +76,7 @@ type column struct {
 }
 
 func (b *Cells) note(format string, args ...any) {
-	b.Notes = append(b.Notes, message.New(format, args...))
-}
-
-// setCodePage reports whether the name is known. "" is the default.
-func (b *Cells) setCodePage(name string) bool {
-	page, err := htmlindex.Get(cmp.Or(name, "windows-1252"))
-	if err == nil {
-		b.codePage, b.named = page, name != ""
-	}
-	return err == nil
-}
-
-// decode returns a cell as Unicode. Bytes that are not UTF-8 are in a code page.
-func (b *Cells) decode(s string) string {
-	if !utf8.ValidString(s) {
-		if decoded, err := b.codePage.NewDecoder().String(s); err == nil {
-			s = strings.TrimSuffix(decoded, "\ufffd") // a field of fixed width can end within a character
-		}
-	}
-	return norm.NFC.String(strings.ToValidUTF8(s, "\ufffd"))
+	b.Notes = message.AppendNew(b.Notes, message.New(format, args...))
 }
 
 // pick makes the columns that the request chooses from a header.
@@ -130,6 +110,13 @@ func (c *column) at(row int) (float64, form) {
 	return own.values[row%chunkRows], own.forms[row%chunkRows]
 }
 
+func (c *column) setTextLabel(value, label string) {
+	if c.textLabels == nil {
+		c.textLabels = map[string]string{}
+	}
+	c.textLabels[value] = label
+}
+
 func (c *column) errorAt(s occurrence, format string, args ...any) error {
 	return message.Errorf("%s, column %s: %s %s", message.Line(s.line), message.Column(c.Name), spelling.Quote(s.text), message.New(format, args...))
 }
@@ -147,6 +134,24 @@ func (b *Cells) addNumber(c *column, v float64) {
 		c.add(v, whole)
 	}
 }
+
+// addStoredText takes a cell that the file stores as text, and not as a number.
+func (b *Cells) addStoredText(c *column, cell string, line int) {
+	if c.spelt == nil && !c.Verbatim {
+		c.spelt = &column{Pick: c.Pick, codes: map[string]int{}, rules: c.rules}
+		c.spelt.Verbatim = true
+		for c.spelt.rows < c.rows { // they were missing
+			c.spelt.add(math.NaN(), blank)
+		}
+	}
+	b.addText(c, cell, line)
+	if c.spelt != nil && len(c.spelt.words) <= mostSpelt {
+		b.addText(c.spelt, cell, line)
+	}
+}
+
+// mostSpelt different texts of digits can be categories. More are a measurement, or else an id.
+const mostSpelt = 200
 
 func (b *Cells) addText(c *column, cell string, line int) {
 	if c.rules == nil && !c.Verbatim && !c.declared {

@@ -27,8 +27,22 @@ type columnScan struct {
 // Column settles the meaning of a pick's cells in some rows, or in all of them for nil.
 func (b *Cells) Column(pick int, kind Kind, rows []int) (Column, error) {
 	c := &b.columns[pick]
-	if c.unicode && c.legacy.line != 0 && !b.named { // one label could pass for two
-		return Column{}, c.errorAt(c.legacy, "is not UTF-8, though other values are; correct it, or name %s's code page with %s", message.TheFile, message.Flag("encoding"))
+	out, err := b.settle(c, kind, rows)
+	asSpelt := c.spelt != nil && c.spelt.rows == c.rows && len(c.spelt.words) <= mostSpelt && c.limit == "" && c.order == "" && b.options.Decimal == ""
+	if asSpelt && (kind == Declared || kind == Loose || kind == Labels) && err == nil && !out.Date {
+		c.spelt.declared, c.spelt.textLabels = true, c.textLabels
+		out, err = b.settle(c.spelt, Labels, rows)
+	}
+	out.Label = c.label
+	return out, err
+}
+
+func (b *Cells) settle(c *column, kind Kind, rows []int) (Column, error) {
+	if kind == Declared {
+		kind = Either
+	}
+	if c.unicode && c.legacy.line != 0 && b.codePage == nil { // one label could pass for two
+		return Column{}, c.errorAt(c.legacy, "is not UTF-8, though other values are; correct it, or if all of %s is in one code page, name that with %s", message.TheFile, message.Flag("encoding"))
 	}
 	if c.unusable != nil {
 		return Column{}, c.unusable
@@ -242,7 +256,7 @@ func (s *columnScan) setLevels(cells iter.Seq2[float64, form], mark form) {
 		}
 		s.out.Values = append(s.out.Values, v)
 	}
-	s.out.Levels, s.out.Date = labels.sort(s.out.Values), false
+	s.out.Levels, s.out.Date, s.out.Text = labels.sort(s.out.Values), false, s.declared && !s.ordered
 	for code, level := range s.out.Levels {
 		if label, ok := s.textLabels[level]; ok {
 			if s.out.Labels == nil {

@@ -37,6 +37,7 @@ const (
 // frameColumn's Type is otherwise the name of a class that cannot be sent.
 type frameColumn struct {
 	Name   string    `json:"name"`
+	Label  string    `json:"label"`
 	Type   frameType `json:"type"`
 	Date   bool      `json:"date"`
 	Single bool      `json:"single"`
@@ -105,6 +106,7 @@ func (b *Cells) readFrameColumn(r io.Reader, place int, f frameColumn) error {
 	// A column may be picked twice: as numbers, and as labels.
 	var adders []func(cell []byte) bool
 	b.each(place, func(c *column) {
+		c.label = f.Label
 		if f.cellSize() == 0 {
 			c.unusable = message.Errorf("the column %s is of the type %s; convert it to numbers, text, a factor or dates", message.Column(c.Name), f.Type)
 		} else if f.Type == numberType {
@@ -157,10 +159,7 @@ func (b *Cells) frameWords(c *column, f frameColumn) func([]byte) bool {
 			c.words, c.codes[level], rules[code] = append(c.words, occurrence{text: level}), code, b.ruleForText(c, level)
 		}
 		if len(f.Labels) == len(f.Levels) && f.Labels[code] != "" {
-			if c.textLabels == nil {
-				c.textLabels = map[string]string{}
-			}
-			c.textLabels[level] = f.Labels[code]
+			c.setTextLabel(level, f.Labels[code])
 		}
 	}
 	return func(cell []byte) bool {

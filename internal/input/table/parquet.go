@@ -74,7 +74,8 @@ func (b *Cells) readParquet(file *io.SectionReader, keys []partitionKey) (err er
 
 func (b *Cells) readParquetColumn(c *column, f *parquet.File, file *io.SectionReader, place int) error {
 	name := message.Column(c.Name)
-	if leaf, _ := f.Schema().Lookup(f.Schema().Columns()[place]...); leaf.MaxRepetitionLevel > 0 {
+	leaf, _ := f.Schema().Lookup(f.Schema().Columns()[place]...)
+	if leaf.MaxRepetitionLevel > 0 {
 		c.unusable = message.Errorf("column %s holds lists, not one value a row", name)
 		return nil
 	}
@@ -84,7 +85,7 @@ func (b *Cells) readParquetColumn(c *column, f *parquet.File, file *io.SectionRe
 			return fmt.Errorf("the file is compressed with Hadoop's %s, which Parquet has retired; write it with snappy, gzip or zstd, "+
 				`as in Python: pandas.read_parquet("old.parquet").to_parquet("new.parquet")`, chunk.Codec)
 		}
-		if overstatesPage(file, chunk, f.NumRows()) {
+		if overstatesPage(file, chunk, f.NumRows(), leaf.MaxDefinitionLevel) {
 			return message.Errorf("the Parquet file is damaged: a page of column %s claims an impossible size", name)
 		}
 		if err := b.readChunk(c, group.ColumnChunks()[place]); err != nil {
@@ -144,6 +145,8 @@ func (b *Cells) readChunk(c *column, chunk parquet.ColumnChunk) (err error) {
 func (b *Cells) addParquet(c *column, v parquet.Value, t valueType) {
 	kind, line := v.Kind(), c.rows+1
 	switch {
+	case v.IsNull() && c.spelt != nil:
+		b.addStoredText(c, "", line)
 	case v.IsNull():
 		b.addText(c, "", line)
 	case kind == parquet.Boolean:
@@ -153,7 +156,7 @@ func (b *Cells) addParquet(c *column, v parquet.Value, t valueType) {
 	case (kind == parquet.ByteArray || kind == parquet.FixedLenByteArray) && len(v.ByteArray()) > maxLine:
 		c.unusable = message.Errorf("column %s has a value of over %d MiB, or is damaged", message.Column(c.Name), maxLine>>20)
 	case kind == parquet.ByteArray && !t.decimal:
-		b.addText(c, string(v.ByteArray()), line)
+		b.addStoredText(c, string(v.ByteArray()), line)
 	case kind == parquet.FixedLenByteArray && !t.decimal:
 		c.unusable = message.Errorf("column %s has the Parquet type %s; convert it to numbers or text", message.Column(c.Name), t.Type)
 	default:

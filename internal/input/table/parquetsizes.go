@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/pierrec/lz4/v4"
@@ -83,7 +84,7 @@ func overstatesFooter(file *io.SectionReader) bool {
 	})
 }
 
-func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData, rows int64) bool {
+func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData, rows int64, deepest int) bool {
 	start := chunk.DataPageOffset
 	if chunk.DictionaryPageOffset != 0 {
 		start = chunk.DictionaryPageOffset
@@ -109,28 +110,36 @@ func overstatesPage(file *io.SectionReader, chunk *format.ColumnMetaData, rows i
 				codec = format.Uncompressed
 			}
 		}
-		if _, err := pages.Discard(levels); err != nil || overstatesBody(pages, codec, int(page.CompressedPageSize)-levels, unpacked) {
+		packed := make([]byte, max(page.CompressedPageSize, 0))
+		if _, err := io.ReadFull(pages, packed); err != nil {
+			return false // the library names that
+		}
+		if page.CompressedPageSize < 0 || levels < 0 || levels > len(packed) || unpacked < 0 {
+			return true
+		}
+		body, overstated := unpackPage(packed[levels:], codec, unpacked)
+		if overstated || overstatesRuns(&page, packed[:levels], body, deepest) {
 			return true
 		}
 	}
 }
 
-// overstatesBody passes over a page's packed bytes. Snappy's start with a size of their own.
-// Where LZ4's are damaged, the library would double its buffer without end.
-func overstatesBody(pages *bufio.Reader, codec format.CompressionCodec, size int, unpacked int64) bool {
-	if size <= 0 {
-		return size < 0
+// unpackPage returns a page's body, or nil if it is damaged in a way that the library will name. Snappy's bytes start with
+// a size of their own. Where LZ4's are damaged, the library would double its buffer without end.
+func unpackPage(packed []byte, codec format.CompressionCodec, size int64) (body []byte, overstated bool) {
+	switch claimed, _ := binary.Uvarint(packed); {
+	case len(packed) == 0 || codec == format.Uncompressed:
+		return packed, false
+	case codec == format.Snappy && claimed > uint64(size):
+		return nil, true
+	case codec == format.Lz4Raw:
+		body = make([]byte, size)
+		n, err := lz4.UncompressBlock(packed, body)
+		return body[:max(n, 0)], err != nil
 	}
-	if codec == format.Lz4Raw {
-		body := make([]byte, size)
-		if _, err := io.ReadFull(pages, body); err != nil {
-			return true
-		}
-		_, err := lz4.UncompressBlock(body, make([]byte, unpacked))
-		return err != nil
+	body, err := parquet.LookupCompressionCodec(codec).Decode(make([]byte, 0, size), packed)
+	if err != nil {
+		return nil, false
 	}
-	head, _ := pages.Peek(min(binary.MaxVarintLen32, size))
-	claimed, _ := binary.Uvarint(head)
-	_, _ = pages.Discard(size) // if they are lacking, so is the next header
-	return codec == format.Snappy && claimed > uint64(unpacked)
+	return body, false
 }

@@ -20,7 +20,10 @@ func Scan(r io.Reader, request Request, options Options) (*Cells, error) {
 		return nil, message.Errorf(`%s must be "." or ",", not %q`, message.Flag("decimal"), options.Decimal)
 	}
 	b := &Cells{request: request, options: options}
-	if !b.setCodePage(options.Encoding) {
+	if options.Encoding != "" {
+		b.codePage = findEncoding(options.Encoding)
+	}
+	if options.Encoding != "" && b.codePage == nil {
 		return nil, message.Errorf("unknown %s; try a name such as windows-1250 or shift_jis", message.FlagAs("encoding", options.Encoding, strconv.Quote(options.Encoding)))
 	}
 	if err := b.read(r); err != nil {

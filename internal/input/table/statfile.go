@@ -16,22 +16,24 @@ func (b *Cells) readStatFile(format statfile.Format, source *bufio.Reader) error
 		return err
 	}
 	b.typed = true
-	if !b.named && r.Encoding != "" && !b.setCodePage(r.Encoding) {
-		b.note("The file's encoding, %s, is not known, and windows-1252 was used. If its words look wrong, name another with %s.",
-			spelling.Quote(r.Encoding), message.Flag("encoding"))
-	}
+	declared := b.newDeclaredText(r.Encoding)
 	var names, labels []string
 	for _, v := range r.Variables {
-		names, labels = append(names, b.decode(v.Name)), append(labels, b.decode(v.Label))
+		names, labels = append(names, declared.text(v.Name)), append(labels, declared.text(v.Label))
+	}
+	if declared.err != nil {
+		return declared.err
 	}
 	h := newHeader(names, 1)
 	h.Labels, h.matches = labels, 1
 	if err := b.pick(h); err != nil {
 		return err
 	}
-	b.each(-1, func(c *column) { c.date, c.single = r.Variables[c.Place].Date, r.Variables[c.Place].Single })
+	b.each(-1, func(c *column) {
+		c.date, c.single, c.label = r.Variables[c.Place].Date, r.Variables[c.Place].Single, labels[c.Place]
+	})
 	keys, texts := make([][]statfile.Key, len(b.columns)), map[statfile.Key]string{}
-	if err := b.readStatRows(r, keys, texts); err != nil {
+	if err := b.readStatRows(r, declared, keys, texts); err != nil {
 		return err
 	}
 	if err := r.Finish(texts); err != nil {
@@ -40,19 +42,22 @@ func (b *Cells) readStatFile(format statfile.Format, source *bufio.Reader) error
 	for k := range b.columns {
 		c := &b.columns[k]
 		for row, key := range keys[k] {
-			b.addText(c, texts[key], row+1)
+			b.addStoredText(c, declared.cell(texts[key]), row+1)
 		}
-		c.numberLabels, c.textLabels = decoded(b, r.Variables[c.Place].NumberLabels), decoded(b, r.Variables[c.Place].TextLabels)
+		c.numberLabels = decoded(declared, r.Variables[c.Place].NumberLabels)
+		for value, label := range decoded(declared, r.Variables[c.Place].TextLabels) {
+			c.setTextLabel(declared.text(value), label)
+		}
 	}
-	b.Weight = b.decode(r.Weight)
+	b.Weight = declared.text(r.Weight)
 	if r.Others != nil && b.options.Sheet == "" {
 		b.note("Only the file's first data set was read. Choose another of %s with %s.", spelling.List(r.Others), message.Flag("sheet"))
 	}
-	return nil
+	return declared.err
 }
 
 // readStatRows keeps each column's keys of long texts for later, and lists them in texts.
-func (b *Cells) readStatRows(r *statfile.Reader, keys [][]statfile.Key, texts map[statfile.Key]string) error {
+func (b *Cells) readStatRows(r *statfile.Reader, declared *declaredText, keys [][]statfile.Key, texts map[statfile.Key]string) error {
 	for {
 		row, err := r.Next()
 		if errors.Is(err, io.EOF) {
@@ -69,7 +74,7 @@ func (b *Cells) readStatRows(r *statfile.Reader, keys [][]statfile.Key, texts ma
 			case v.Number != nil:
 				b.addNumber(c, v.Number(row))
 			case v.Text != nil:
-				b.addText(c, string(v.Text(row)), b.Rows)
+				b.addStoredText(c, declared.cell(string(v.Text(row))), b.Rows)
 			default:
 				keys[k], texts[v.Key(row)] = append(keys[k], v.Key(row)), ""
 			}
@@ -77,13 +82,13 @@ func (b *Cells) readStatRows(r *statfile.Reader, keys [][]statfile.Key, texts ma
 	}
 }
 
-func decoded[K comparable](b *Cells, labels map[K]string) map[K]string {
+func decoded[K comparable](declared *declaredText, labels map[K]string) map[K]string {
 	if len(labels) == 0 {
 		return nil
 	}
 	out := map[K]string{}
 	for value, label := range labels {
-		out[value] = trim(b.decode(label))
+		out[value] = trim(declared.text(label))
 	}
 	return out
 }

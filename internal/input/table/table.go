@@ -31,10 +31,11 @@ type Kind = tabular.Kind
 
 // The kinds.
 const (
-	Either  = tabular.Either
-	Numbers = tabular.Numbers
-	Labels  = tabular.Labels
-	Loose   = tabular.Loose
+	Either   = tabular.Either
+	Numbers  = tabular.Numbers
+	Labels   = tabular.Labels
+	Loose    = tabular.Loose
+	Declared = tabular.Declared
 )
 
 // Want is a column, by its name or an expression.

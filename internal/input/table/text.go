@@ -83,6 +83,8 @@ func (l *lines) read(p []byte) (int, error) {
 func (b *Cells) readText(source io.Reader, head []byte) error {
 	if wide := wideEncoding(head); wide != nil {
 		source = transform.NewReader(source, wide.NewDecoder())
+	} else if b.codePage != nil && b.codePage != unicode.UTF8 && !bytes.HasPrefix(head, []byte("\ufeff")) {
+		source = transform.NewReader(source, b.codePage.NewDecoder())
 	}
 	r := bufio.NewReaderSize(&lines{Reader: source}, sniffBytes)
 	for {

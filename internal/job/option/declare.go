@@ -46,11 +46,13 @@ func declare(a *pb.Analysis, s *analysis.Settings) []section {
 
 // Most of these are checked against the file, by package dataset.
 func dataFlags(a *pb.Analysis, s *analysis.Settings) []flag {
+	outcome := text(&a.Outcome, "outcome", "", "the `column` of the outcome, or an expression such as 'log1p(cost)' or 'Surv(days, died)'", nil)
+	outcome.settle = func() { settleSurv(a) }
 	return []flag{
-		text(&a.Data, "data", "", "a `file`: CSV or other text, xlsx, Parquet or a folder of it, Stata, SPSS or SAS transport; or - for standard input", nil),
+		oneFile(&a.Data, "data", "a `file`: CSV or other text, xlsx, Parquet or a folder of it, Stata, SPSS or SAS transport; or - for standard input"),
 		text(&a.Treatment, "treatment", "", "the `column` of the treatment", nil),
 		text(&a.Post, "post", "", "the `column` of the post-treatment variable, which may be continuous, tied or binary; or an expression such as 'week24 - baseline'", nil),
-		text(&a.Outcome, "outcome", "", "the `column` of the outcome, or an expression such as 'log1p(cost)'", nil),
+		outcome,
 		columns(&a.Covariates, "covariates", "`columns` measured before treatment", keep(&s.Covariates)),
 		columns(&a.Factors, "factors", "numeric `columns` among them to treat as categories; text columns always are", nil),
 		text(&a.Treated, "treated", "", "the treatment's `value` for the treated, unless it is 1, TRUE, yes or treat", nil),
@@ -68,7 +70,7 @@ func readingFlags(a *pb.Analysis) []flag {
 		list(&a.Dates, "dates", "the `order` of dates such as 01/02/2024: dmy or mdy; or COLUMN=ymd for 20240201", nil),
 		text(&a.Sheet, "sheet", "", "the `name` of a workbook's sheet, or of a transport file's data set", nil),
 		text(&a.Decimal, "decimal", "", "the decimal `mark`, . or , where the file leaves it open", nil),
-		text(&a.Encoding, "encoding", "", "the code `page` of text that is not Unicode (default windows-1252)", nil),
+		text(&a.Encoding, "encoding", "", "the code `page` of the file's text (default UTF-8, or else windows-1252)", nil),
 	}
 }
 

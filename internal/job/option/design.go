@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/formula"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/copula"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -61,6 +62,17 @@ func designFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 		}),
 		newFlag(&a.Survivors, "survivors", false, "the post-treatment variable is binary, and the outcome exists only where it is 1: "+
 			"give the effect among those who would have one either way", (*pflag.FlagSet).BoolVar, keep(&o.Survivors)),
+	}
+}
+
+// settleSurv takes an outcome such as Surv(days, died) as a time and its status.
+func settleSurv(a *pb.Analysis) {
+	e, err := formula.ParseExpression(a.Outcome)
+	if err != nil || a.Status != "" {
+		return
+	}
+	if time, status, is := e.Surv(); is {
+		a.Outcome, a.Status = time, status
 	}
 }
 

@@ -56,6 +56,29 @@ func text(field *string, name, fallback, usage string, parse func(string) error)
 	return newFlag(field, name, fallback, usage, (*pflag.FlagSet).StringVar, parse)
 }
 
+// oneFile is text that may not be given twice, since a user who does that means both files.
+func oneFile(field *string, name, usage string) flag {
+	bind := func(set *pflag.FlagSet, field *string, name, value, usage string) {
+		set.StringVar(field, name, value, usage)
+		f := set.Lookup(name)
+		f.Value = &givenOnce{Value: f.Value}
+	}
+	return newFlag(field, name, "", usage, bind, nil)
+}
+
+type givenOnce struct {
+	pflag.Value
+	given bool
+}
+
+func (g *givenOnce) Set(text string) error {
+	if g.given && text != g.String() {
+		return fmt.Errorf("%s was given already, and only one file is read; join them first", spelling.Quote(g.String()))
+	}
+	g.given = true
+	return g.Value.Set(text)
+}
+
 func number(field *float64, name string, fallback float64, usage string, parse func(float64) error) flag {
 	return newFlag(field, name, fallback, usage, (*pflag.FlagSet).Float64Var, parse)
 }

@@ -54,7 +54,7 @@ func (v view) binFigure() *figure {
 	for k, cut := range cuts {
 		ticks = append(ticks, plot.Tick{Value: float64(k) + 0.5, Label: exact(result.Number(cut))})
 	}
-	for _, panel := range [][2]string{{"tau", "Effect on " + v.outcome()}, {analysis.Share, "Share of the people"}} {
+	for _, panel := range [][2]string{{"tau", "Effect on " + v.Words.Outcome}, {analysis.Share, "Share of the people"}} {
 		p := newPlot(panel[1], "bins of s1 - s0", "")
 		for k, rho := range rhos {
 			points := v.marks(p, k, v.shown(v.Bins, panel[0], rho), func(e result.Estimate) result.Number {

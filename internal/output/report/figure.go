@@ -5,7 +5,9 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"time"
 
+	"codeberg.org/go-pdf/fpdf"
 	"golang.org/x/text/encoding/charmap"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -61,6 +63,14 @@ func (f *figure) write(w io.Writer, format string, panels []func(draw.Canvas)) e
 	}
 	_, err = canvas.WriteTo(w)
 	return err
+}
+
+// The PDF writer would otherwise stamp each file with the time, and list its fonts in the order of a map.
+func init() {
+	fixed := time.Unix(0, 0).UTC()
+	fpdf.SetDefaultCreationDate(fixed)
+	fpdf.SetDefaultModificationDate(fixed)
+	fpdf.SetDefaultCatalogSort(true)
 }
 
 // westernCanvas is for the PDF writer, which takes text as Windows-1252.

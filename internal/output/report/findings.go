@@ -17,7 +17,7 @@ func (v view) outcomeInProse() string {
 	spec := v.Spec.Value
 	switch {
 	case spec.Status != "":
-		return v.outcome()
+		return v.Words.Outcome
 	case v.Data.Value.BinaryOutcome:
 		return fmt.Sprintf("the probability that %s is %s", quoted(spec.Outcome), spec.Event)
 	}

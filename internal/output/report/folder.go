@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -115,13 +114,36 @@ func CheckFolder(dir string, a *pb.Analysis) error {
 	return err
 }
 
-// writeFolder names no file until all are written, and leaves none of an earlier result.
+// writeFolder replaces any earlier result whole, or not at all. The record is saved first, in a folder of its own that stays if anything fails.
 func writeFolder(dir string, record *pb.Record, files []file) error {
+	encoded, err := proto.MarshalOptions{Deterministic: true}.Marshal(record)
+	if err != nil {
+		return err
+	}
+	rescue, err := os.MkdirTemp(dir, "unsaved-")
+	if err != nil {
+		return err
+	}
+	if err := atomicfile.Write(filepath.Join(rescue, recordFile), 0o666, encoded); err != nil {
+		return errors.Join(err, os.Remove(rescue))
+	}
+	if err := replaceFiles(dir, record, append([]file{{recordFile, literal(encoded, nil)}}, files...)); err != nil {
+		return message.Errorf("%w\nNothing in %s was replaced, and the new result is kept in %s. Close any of its files that is open in another program, and then use %s",
+			err, dir, rescue, message.Save(rescue, dir))
+	}
+	return os.RemoveAll(rescue)
+}
+
+// replaceFiles takes the record's file first. That is also the last to go, since it marks a result's folder.
+func replaceFiles(dir string, record *pb.Record, files []file) error {
 	earlier, err := replaceable(dir, ownFiles(record))
 	if err != nil {
 		return err
 	}
-	files = append([]file{{recordFile, literal(proto.MarshalOptions{Deterministic: true}.Marshal(record))}}, files...)
+	var old []string
+	for _, name := range slices.Backward(earlier) {
+		old = append(old, filepath.Join(dir, name))
+	}
 	var staged []*atomicfile.Staged
 	for _, f := range files {
 		s, err := atomicfile.Stage(filepath.Join(dir, f.name), 0o666, f.write)
@@ -131,19 +153,7 @@ func writeFolder(dir string, record *pb.Record, files []file) error {
 		defer s.Discard()
 		staged = append(staged, s)
 	}
-	for _, s := range staged {
-		if err := s.Commit(); err != nil {
-			return err
-		}
-	}
-	for _, name := range earlier {
-		if !slices.ContainsFunc(files, func(f file) bool { return f.name == name }) {
-			if err := os.Remove(filepath.Join(dir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-				return err
-			}
-		}
-	}
-	return nil
+	return atomicfile.Replace(old, staged)
 }
 
 // WriteRecord writes only the record, which is all that [ReadFolder] needs.

@@ -31,21 +31,6 @@ type colours []color.Color
 
 func (c colours) Colors() []color.Color { return c }
 
-// contourLevels returns the densities above which these shares of the mass lie.
-func contourLevels(density []float64, shares ...float64) (levels []float64) {
-	sorted, total := slices.Sorted(slices.Values(density)), 0.0
-	for _, e := range sorted {
-		total += e
-	}
-	above := 0.0
-	for i := len(sorted) - 1; i > 0 && len(shares) > 0; i-- {
-		if above += sorted[i]; above >= shares[0]*total && sorted[i] > sorted[i-1] {
-			levels, shares = append(levels, (sorted[i]+sorted[i-1])/2), shares[1:]
-		}
-	}
-	return levels
-}
-
 // heatMap shows the effect surface, with the contours of the principal density.
 func (v view) heatMap() *figure {
 	f, picture, scenarios := newFigure("surface", ""), v.Record.Baseline.Picture, v.Settings.Scenarios
@@ -65,7 +50,7 @@ func (v view) heatMap() *figure {
 	how := v.heatKey()
 	f.width, f.height = 380, 310
 	f.caption = "The effect in each principal stratum" + where + ", from the outcome model averaged over the fitted density (pd+om). " + how
-	titles, surfaces := []string{"Effect on " + v.outcome()}, [][]float64{picture.Effect}
+	titles, surfaces := []string{"Effect on " + v.Words.Outcome}, [][]float64{picture.Effect}
 	if len(picture.StdError) == size {
 		// Šidák's limits hold for all the cells at once, however their errors are correlated.
 		z := distuv.UnitNormal.Quantile((1 + math.Pow(spec.Level, 1/float64(len(shown)))) / 2)
@@ -166,9 +151,11 @@ func (v view) heatPanel(title string, values []float64, reach float64) func(draw
 	p := newPlot(title, "s0: "+post+" without treatment", "s1: "+post+" with treatment")
 	p.Add(heat(cells{picture.S0, picture.S1, values}))
 	if v.massValues(anyMass) == nil {
-		contours := plotter.NewContour(cells{picture.S0, picture.S1, picture.Density}, contourLevels(picture.Density, 0.25, 0.5, 0.75, 0.9), colours{color.Black})
-		contours.LineStyles = []draw.LineStyle{{Color: color.Black, Width: 0.6}}
-		p.Add(contours)
+		for _, level := range contourLevels(picture.Density, 0.25, 0.5, 0.75, 0.9) {
+			for _, path := range (cells{picture.S0, picture.S1, picture.Density}).contour(level) {
+				p.Add(line(color.Black, 0.6, path...))
+			}
+		}
 	} else {
 		p.Add(shareDots(picture, values))
 	}

@@ -60,7 +60,7 @@ func (v view) strataSideBySide() *figure {
 	f := newFigure("strata", fmt.Sprintf("The effect in each principal stratum%s, and its share of the people, by eif with %s intervals.%s",
 		v.atRho(rho), percent(v.Spec.Value.Level), v.gammaNote()))
 	f.width = 300
-	for _, panel := range [][2]string{{"tau", "Effect on " + v.outcome()}, {analysis.Share, "Share of the people"}} {
+	for _, panel := range [][2]string{{"tau", "Effect on " + v.Words.Outcome}, {analysis.Share, "Share of the people"}} {
 		rows := v.shown(v.orderedStrata(v.Strata), panel[0], rho)
 		if len(rows) == 0 {
 			continue

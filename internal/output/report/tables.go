@@ -159,7 +159,7 @@ func (v view) averages() Table {
 					return "on " + post.Column
 				}
 			}
-			return "on " + v.outcome()
+			return "on " + v.Words.Outcome
 		})
 }
 
@@ -213,7 +213,7 @@ func (v view) sentence(s result.Sensitivity) string {
 
 func (v view) title() string {
 	if v.Survivors() {
-		return fmt.Sprintf("Effect of %s on %s among the always-survivors", v.Spec.Value.Treatment, v.outcome())
+		return fmt.Sprintf("Effect of %s on %s among the always-survivors", v.Spec.Value.Treatment, v.Words.Outcome)
 	}
-	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.outcome(), v.posts("and"))
+	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.Words.Outcome, v.posts("and"))
 }

@@ -5,32 +5,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/pkg/nuisance"
 )
-
-// outcome names the outcome, which for a time is not its column.
-func (v view) outcome() string {
-	spec := v.Spec.Value
-	event, period := spec.Status+" = "+spec.Event, fmt.Sprintf("up to %g", spec.Horizon)
-	if spec.Landmark > 0 {
-		period = fmt.Sprintf("from %g to %g", spec.Landmark, spec.Horizon)
-	}
-	by := fmt.Sprintf("by %s = %g", spec.Outcome, spec.Horizon)
-	if spec.Landmark > 0 {
-		by = fmt.Sprintf("from %s = %g to %g", spec.Outcome, spec.Landmark, spec.Horizon)
-	}
-	switch summary := v.Settings.Nuisance.Summary; {
-	case spec.Status == "":
-		return spec.Outcome
-	case summary == nuisance.RestrictedMean:
-		return fmt.Sprintf("the mean of %s %s", spec.Outcome, period)
-	case summary == nuisance.TimeLost:
-		return fmt.Sprintf("the time lost to %s %s", event, by)
-	case len(spec.Competing) > 0:
-		return fmt.Sprintf("the cumulative incidence of %s %s", event, by)
-	}
-	return "the risk " + by
-}
 
 func (v view) competingEvents() string {
 	return v.Spec.Value.Status + " = " + strings.Join(v.Spec.Value.Competing, " or ")

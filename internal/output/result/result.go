@@ -49,6 +49,7 @@ type Analysis struct {
 	PositiveShare []Estimate     `json:"positive_share"`
 	TippingPoints []TippingPoint `json:"tipping_points"`
 	Trait         Trait          `json:"trait"`
+	Words         Words          `json:"words"`
 
 	Settings *analysis.Settings `json:"-"`
 	Record   *pb.Record         `json:"-"`
@@ -107,7 +108,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	spec = proto.CloneOf(spec)
 	spec.Density = densityFlag(record.Baseline, spec.Density)
 	r := &Analysis{
-		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record, spec),
+		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record, spec), Words: newWords(spec, record.Data),
 		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
 		Warnings: []message.Message{}, Notes: []message.Message{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
 		Bins: []Estimate{}, Curves: []Estimate{}, Strata: []Estimate{}, Covariance: []Covariance{}, JointTests: []JointTest{}, PositiveShare: []Estimate{}, TippingPoints: []TippingPoint{},

@@ -922,7 +922,7 @@ type DataSummary struct {
 	EmptyUnits uint64 `protobuf:"varint,33,opt,name=empty_units,json=emptyUnits,proto3" json:"empty_units,omitempty"`
 	// With a second variable, constant_arm is given only if both are constant there. This is the second's value.
 	ConstantValue2 float64 `protobuf:"fixed64,34,opt,name=constant_value2,json=constantValue2,proto3" json:"constant_value2,omitempty"`
-	// The value of the status that was taken as censoring, if it has one.
+	// The value of the status that was taken as censoring, if it has one; or several, joined by " or ".
 	CensoredValue string `protobuf:"bytes,35,opt,name=censored_value,json=censoredValue,proto3" json:"censored_value,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

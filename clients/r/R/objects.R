@@ -1,0 +1,131 @@
+# Objects of other packages become a plain data frame, and the options that describe it.
+
+# Returns the two, as `data` and `options`.
+take_objects <- function(data, options) {
+  taken <- if (inherits(data, c("survey.design", "svyrep.design", "svyimputationList"))) {
+    take_design(data, options)
+  } else if (inherits(data, "mids")) {
+    take_imputations(mice::complete(data, "all"), options)
+  } else if (inherits(data, "imputationList")) {
+    take_imputations(data$imputations, options)
+  } else if (is.list(data) && !is.data.frame(data) && length(data) > 0 && all(vapply(data, is.data.frame, TRUE))) {
+    take_imputations(data, options)
+  } else {
+    list(data = as_frame(data, "data"), options = options)
+  }
+  take_surv(taken$data, taken$options)
+}
+
+refuse_given <- function(options, names, holder) {
+  given <- Filter(function(name) !is.null(options[[name]]), names)
+  if (length(given) > 0) {
+    fail("`", given[[1]], "` cannot be given with ", holder, ", which has its own")
+  }
+}
+
+# Frames that were split from a stack keep its .imp and .id, so that its unimputed copy is still known.
+take_imputations <- function(frames, options) {
+  refuse_given(options, "imputation", "a list of imputed frames")
+  frames <- lapply(unname(unclass(frames)), as.data.frame)
+  if (!all(vapply(frames, function(frame) identical(names(frame), names(frames[[1]])), TRUE))) {
+    fail("`data` is a list of frames, which are taken as imputations, but their columns differ")
+  }
+  stack <- do.call(rbind, c(frames, make.row.names = FALSE))
+  sizes <- vapply(frames, nrow, 1L)
+  if (length(unique(stack[[".imp"]])) != length(frames)) {
+    stack[[".imp"]] <- rep(seq_along(frames), sizes)
+  }
+  options$imputation <- ".imp"
+  if (is.null(options[["id"]])) {
+    if (is.null(stack[[".id"]])) {
+      stack[[".id"]] <- sequence(sizes)
+    }
+    options$id <- ".id"
+  }
+  list(data = stack, options = options)
+}
+
+check_design <- function(design) {
+  if (!identical(class(design)[[1]], "survey.design2") || isTRUE(design$pps) || is.null(design$variables)) {
+    fail(
+      "`data` is a ", class(design)[[1]], ", and only a plain svydesign() or its subset() can be taken. ",
+      "Give the data frame, with `sampling_weights`, `cluster_by` and `stratify_by`, and any `imputation`"
+    )
+  }
+  if (!is.null(design$fpc$popsize)) {
+    caution("The design's finite population correction is not used, so the intervals may be too wide.")
+  }
+  if (!is.null(design$postStrata)) {
+    caution("The design's calibrated weights are used, but are taken as known, so the intervals may be too wide.")
+  }
+}
+
+# subset() drops a design's rows, but keeps each stratum's number of units. A unit that it emptied
+# comes back as one row of weight 0, which counts in the errors and in nothing else.
+take_design <- function(design, options) {
+  check_design(design)
+  refuse_given(options, c("sampling_weights", "cluster_by", "stratify_by"), "a survey design")
+  data <- as.data.frame(design$variables)
+  stratum <- as.character(design$strata[[1]])
+  key <- paste(stratum, design$cluster[[1]], sep = "\r")
+  unit <- match(key, unique(key))
+  first <- which(!duplicated(stratum))
+  with_rows <- table(stratum[!duplicated(unit)])[stratum[first]]
+  copied <- rep(first, pmax(design$fpc$sampsize[first, 1] - as.vector(with_rows), 0))
+  described <- lapply(data, attr, "label", exact = TRUE)
+  data <- data[c(seq_len(nrow(data)), copied), , drop = FALSE]
+  data[] <- Map(function(column, label) structure(column, label = label), data, described)
+  data$.weight <- c(as.vector(1 / design$prob), numeric(length(copied)))
+  options$sampling_weights <- ".weight"
+  if (anyDuplicated(unit) > 0) {
+    data$.unit <- c(unit, max(unit) + seq_along(copied))
+    options$cluster_by <- ".unit"
+  }
+  if (isTRUE(design$has.strata)) {
+    data$.stratum <- c(stratum, stratum[copied])
+    options$stratify_by <- ".stratum"
+  }
+  list(data = data, options = options)
+}
+
+# The outcome may be a Surv object, or name a column that is one. The program itself reads the text "Surv(time, status)".
+take_surv <- function(data, options) {
+  times <- options[["outcome"]]
+  name <- "time"
+  if (inherits(times, "Surv")) {
+    name <- utils::tail(make.unique(c(names(data), name)), 1)
+  } else if (!is.null(times)) {
+    name <- spell_option(times, "outcome")[[1]]
+    times <- data[[name]]
+  }
+  if (!inherits(times, "Surv")) {
+    return(list(data = data, options = options))
+  }
+  refuse_given(options, c("status", if (attr(times, "type") == "right") "event"), "a Surv outcome")
+  if (!attr(times, "type") %in% c("right", "mright") || nrow(times) != nrow(data)) {
+    fail("a Surv `outcome` must be right-censored, with one time for each row; late entry and intervals are not taken")
+  }
+  status <- utils::tail(make.unique(c(names(data), "status")), 1)
+  data[[name]] <- unclass(times)[, "time"]
+  data[[status]] <- unclass(times)[, "status"]
+  options[c("outcome", "status")] <- list(name, status)
+  states <- attr(times, "states")
+  if (is.null(states)) {
+    return(list(data = data, options = options))
+  }
+  data[[status]] <- c("(censored)", states)[data[[status]] + 1]
+  list(data = data, options = with_states(options, intersect(states, data[[status]])))
+}
+
+# Every state of a Surv but the event competes with it.
+with_states <- function(options, states) {
+  event <- if (is.null(options[["event"]]) && length(states) == 1) states else as.character(options[["event"]])
+  if (!isTRUE(event %in% states)) {
+    fail("the Surv `outcome` has the events ", paste0('"', states, '"', collapse = ", "), "; name one as `event`")
+  }
+  options$event <- event
+  if (is.null(options[["competing"]]) && length(states) > 1) {
+    options$competing <- setdiff(states, event)
+  }
+  options
+}
