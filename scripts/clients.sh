@@ -8,6 +8,7 @@ python=${PYTHON:-python3}
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 export PYTHONDONTWRITEBYTECODE=1 MPLBACKEND=agg STRATABOOT_TEST_BIN=$scratch/bin
+export STRATABOOT_TEST_INPUTS=$root/internal/cli/testdata/inputs
 unset STRATABOOT_PROGRAM STRATABOOT_ADDR STRATABOOT_TLS_DIR
 
 # R CMD check would otherwise ask CRAN for its index.
@@ -47,8 +48,11 @@ cp -R "$root/clients/python/tests" python-tests
 without_go venv/bin/python -m pytest --quiet --tb short -W ignore::UserWarning python-tests
 
 echo "== testthat"
+# One test needs a locale whose decimal mark is a comma.
+mkdir locales
+localedef -i de_DE -f UTF-8 locales/de_DE.UTF-8 || true
 cp -R "$root/clients/r/tests" r-tests
-(cd r-tests && R_LIBS=$scratch/library without_go Rscript testthat.R)
+(cd r-tests && LOCPATH=$scratch/locales:/usr/lib/locale R_LIBS=$scratch/library without_go Rscript testthat.R)
 
 echo "== R CMD check"
 STRATABOOT_PROGRAM=$scratch/bin/coordinator without_go R CMD check --no-manual --no-tests dist/strataboot_*[0-9].[0-9].tar.gz

@@ -10,7 +10,7 @@ import (
 // nameInName returns a file in which age has missing values, and wage has none.
 func nameInName(t *testing.T) string {
 	t.Helper()
-	text, err := os.ReadFile("testdata/name-in-name.csv")
+	text, err := os.ReadFile("testdata/inputs/name-in-name.csv")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -119,6 +119,60 @@ func TestAFolderRerunsAndGivesOtherIntervals(t *testing.T) {
 	}
 }
 
+// contents returns a folder's files by their names.
+func contents(t *testing.T, dir string) map[string]string {
+	t.Helper()
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	files := map[string]string{}
+	for _, entry := range entries {
+		if !entry.IsDir() {
+			files[entry.Name()] = readFile(t, dir, entry.Name())
+		}
+	}
+	return files
+}
+
+func TestAFolderRepeatsToTheByte(t *testing.T) {
+	dir, _ := markupFolder(t, "--change-bins", "0", "--curve", "s1")
+	first := contents(t, dir)
+	for range 3 {
+		if o := run(t, "", "result", "out", "--out", "out"); o.status != exitDone {
+			t.Fatal(o.err)
+		}
+		for name, text := range contents(t, dir) {
+			if text != first[name] {
+				t.Errorf("%s changed", name)
+			}
+		}
+	}
+}
+
+// A folder in a file's place stands for one that another program holds open.
+func TestAFolderIsReplacedWholeOrNotAtAll(t *testing.T) {
+	dir, _ := markupFolder(t)
+	held := filepath.Join(dir, "estimates.csv")
+	if err := errors.Join(os.Remove(held), os.Mkdir(held, 0o700)); err != nil {
+		t.Fatal(err)
+	}
+	before := contents(t, dir)
+	again := []string{"submit", "--config", "out/analysis.yaml", "--rho", "0.5", "--format", "json"}
+	o := run(t, "", append(again, "--out", "out")...)
+	rescued, _ := filepath.Glob("out/unsaved-*")
+	if o.status == exitDone || len(rescued) != 1 || !strings.Contains(o.err, "result --out out "+rescued[0]) || !maps.Equal(contents(t, dir), before) {
+		t.Fatalf("status %d, %q: %s", o.status, rescued, o.err)
+	}
+	want := run(t, "", again...).out
+	if err := os.Remove(held); err != nil {
+		t.Fatal(err)
+	}
+	if o := run(t, "", "result", rescued[0], "--out", "out"); o.status != exitDone || readFile(t, dir, "result.json") != want {
+		t.Errorf("the advice gives another result: %s", o.err)
+	}
+}
+
 func TestAFolderOfFormat1Opens(t *testing.T) {
 	want := decode[parsed](t, outcome{out: readFile(t, "testdata/folder-v1/result.json")})
 	got := decode[parsed](t, run(t, "", "result", "testdata/folder-v1", "--format", "json", "--out", t.TempDir()))

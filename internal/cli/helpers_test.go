@@ -70,9 +70,11 @@ var columns = []string{"submit", "--data", "-", "--treatment", "z", "--post", "s
 // analyse runs submit on a file's text. Later flags win.
 func analyse(t *testing.T, file string, args ...string) outcome {
 	t.Helper()
-	base := columns
-	if slices.Contains(args, "--covariates") {
-		base = columns[:len(columns)-2]
+	base := slices.Clone(columns)
+	for _, flag := range []string{"--data", "--covariates"} {
+		if k := slices.Index(base, flag); slices.Contains(args, flag) {
+			base = slices.Delete(base, k, k+2)
+		}
 	}
 	return run(t, file, slices.Concat(base, []string{"--format", "json", "--reps", "0"}, args)...)
 }

@@ -150,7 +150,7 @@ func TestOtherProcessorsAgreeWithinAHundredthOfAStandardError(t *testing.T) {
 	}
 	world := filepath.Join(t.TempDir(), "world.csv")
 	must(0, os.WriteFile(world, []byte(start(t, "coordinator", "generate", "--regime", "confounded").result()), 0o600))
-	learned := append(short(t), "--data", world, "--covariates", "x3,x4,g", "--reps", "100")
+	learned := newAnalysis(t, 0, 100, "--data", world, "--covariates", "x3,x4,g")
 	for density, flags := range map[string]analysis{"kernel": short(t), "location-scale": short(t), "auto": learned} {
 		var first []row
 		for _, hidden := range []string{"", "cpu.avx512f=off", "cpu.avx2=off"} {

@@ -38,8 +38,10 @@ func generated(t testing.TB, flags string) (name string) {
 
 func newAnalysis(t testing.TB, rows, reps int, more ...string) analysis {
 	t.Helper()
-	const flags = "--data %s --treatment z --post s --outcome y --covariates x1,x2 --rho 0,0.5 --reps %d"
-	return append(strings.Fields(fmt.Sprintf(flags, generated(t, fmt.Sprint("--n ", rows)), reps)), more...)
+	if !slices.Contains(more, "--data") {
+		more = append([]string{"--data", generated(t, fmt.Sprint("--n ", rows))}, more...)
+	}
+	return append(strings.Fields(fmt.Sprint("--treatment z --post s --outcome y --covariates x1,x2 --rho 0,0.5 --reps ", reps)), more...)
 }
 
 // long takes a few seconds, so that a fault can land in the middle of it.

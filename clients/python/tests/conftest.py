@@ -12,6 +12,8 @@ import pandas as pd
 import pytest
 
 BIN = Path(os.environ["STRATABOOT_TEST_BIN"])
+# The small files of what goes wrong, which the program's own tests share.
+INPUTS = Path(os.environ["STRATABOOT_TEST_INPUTS"])
 
 
 def command(*args: object) -> str:

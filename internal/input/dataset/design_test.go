@@ -85,7 +85,7 @@ func TestDesignColumnsAreChecked(t *testing.T) {
 	}{
 		{true, "-9,1,1", "is negative"},
 		{true, "1,7,1", `"h" = "7" has only one sampling unit`},
-		{true, "1,1,2", "Competing risks"},
+		{true, "1,1,2", "any competing events with --competing"},
 		{false, "NA,1,1", "1 row(s) have no sampling weight"},
 		{false, "500,1,1", "very uneven"},
 	} {

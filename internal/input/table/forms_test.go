@@ -214,7 +214,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{parquetFile()[:200], "cut short"},
 		{workbook("Old", "New"), `"Old", "New" with --sheet`},
 		{"<stata_dta><header>", "Stata file is cut short"},
-		{"\x6e\x02\x01\x00\x05\x00", "format 110"},
+		{"\x6c\x02\x01\x00\x05\x00", "format 108"},
 		{"\x72\x02\x01\x00\x05\x00", "Stata"},
 		{strings.Repeat("\x00", 12) + "\xc2\xea\x81\x60", "haven::read_sas"},
 		{"HEADER RECORD*******LIBRARY", "SAS"},

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
 	"math"
 	"os"
@@ -135,5 +136,17 @@ func TestATransportFileMayHoldSeveralDataSets(t *testing.T) {
 		if err != nil || strings.ReplaceAll(fmt.Sprint(got.Columns[0].Levels, got.Rows, got.Notes), "ü", "u") != want {
 			t.Errorf("%q: got %v, %v", sheet, got, err)
 		}
+	}
+}
+
+func TestAnUnknownCodePageMustBeNamed(t *testing.T) {
+	page := func(number uint32) []byte { return binary.LittleEndian.AppendUint32(nil, number) }
+	file := overwritten(t, writtenByHaven("plain.sav")["plain.sav"], page(65001), page(12345))
+	if _, err := dump(file); err == nil || !strings.Contains(err.Error(), `"cp12345", is not known`) {
+		t.Errorf("got %v", err)
+	}
+	got, err := read(bytes.NewReader(file), []Want{{Name: "région"}}, Options{Encoding: "utf-8"})
+	if err != nil || fmt.Sprint(got.Columns[0].Levels) != "[Nord Süd]" {
+		t.Errorf("got %v, %v", got, err)
 	}
 }

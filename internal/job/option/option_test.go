@@ -26,18 +26,18 @@ func parse(t *testing.T, flags string) *analysis.Settings {
 }
 
 // The result folder's analysis.yaml relies on this.
-func TestEachFieldOfTheSpecIsOneFlag(t *testing.T) {
+func TestEachFieldOfTheSpecHasAFlag(t *testing.T) {
 	a, set := option.Defaults(), pflag.NewFlagSet("submit", pflag.ContinueOnError)
 	for _, bind := range option.Sections(a) {
 		bind(set)
 	}
 	var flags, fields []string
-	set.VisitAll(func(f *pflag.Flag) { flags = append(flags, strings.ReplaceAll(f.Name, "-", "_")) })
+	set.VisitAll(func(f *pflag.Flag) { flags = append(flags, f.Name) })
 	for i, all := 0, a.ProtoReflect().Descriptor().Fields(); i < all.Len(); i++ {
-		fields = append(fields, string(all.Get(i).Name()))
+		fields = append(fields, option.FlagOf(all.Get(i).Name()))
 	}
 	slices.Sort(flags)
-	if !slices.Equal(flags, slices.Sorted(slices.Values(fields))) {
+	if !slices.Equal(flags, slices.Compact(slices.Sorted(slices.Values(fields)))) {
 		t.Errorf("the flags are %q, and the fields %q", flags, fields)
 	}
 }

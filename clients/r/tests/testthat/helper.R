@@ -70,3 +70,20 @@ local_cluster <- function(frame = parent.frame()) {
   local_process(reference("worker"), c("--addr", readLines(note), "--threads", "1"), frame = frame)
   readLines(note)
 }
+
+# The small files of what goes wrong, which the program's own tests share.
+input <- function(name) {
+  testthat::skip_if(Sys.getenv("STRATABOOT_TEST_INPUTS") == "", "STRATABOOT_TEST_INPUTS is not set")
+  file.path(Sys.getenv("STRATABOOT_TEST_INPUTS"), name)
+}
+
+input_rows <- function(name = "base.csv") utils::read.csv(input(name))
+
+quickly <- function(data, post = "s", outcome = "y", covariates = ~ x1 + x2, ...) {
+  strataboot::strataboot(data, "z", post, outcome, covariates, reps = 0, ...)
+}
+
+average_effect <- function(fit, term = "E(Y)") {
+  rows <- fit$effects
+  rows[rows$term == term & rows$estimator == "eif" & rows$target == "tau", ]
+}

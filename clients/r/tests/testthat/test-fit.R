@@ -140,3 +140,15 @@ test_that("a second variable has its grid in every method", {
   expect_identical(nrow(ggplot2::layer_data(ggplot2::autoplot(fit))), 30L)
   expect_identical(ggplot2::autoplot(fit, rho = 0)$labels$x, "rho2")
 })
+
+test_that("competing events, a landmark and a column of propensities are the command line's", {
+  rows <- utils::read.csv(text = command("generate --design competing --n 600"))
+  rows$chance <- 0.5 + (rows$x1 > 0) / 10
+  flags <- "--covariates x1,x2 --reps 0 --status event --horizon 12 --competing 2 --landmark 1 --propensity chance"
+  fit <- suppressWarnings(strataboot(
+    rows, "z", "s", "y", ~ x1 + x2,
+    reps = 0, status = "event", horizon = 12, competing = 2, landmark = 1, propensity = ~chance
+  ))
+  expect_same(fit$estimates, from_command_line(rows, flags))
+  expect_output(print(fit), "cumulative incidence of event = 1 from y = 1 to 12")
+})
