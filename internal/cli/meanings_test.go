@@ -142,12 +142,12 @@ func describeInput(t *testing.T, name string, flags ...string) selection.Descrip
 
 func TestDeclaredTypesAndEncodingsHold(t *testing.T) {
 	for command, want := range map[string]string{
-		"site.xpt":                                 "SITEID: 701 703 704 708 710; ICD: 038.9 38.9 250 250.0 250.00",
-		"cp1251-names.sav":                         "возраст:; рост:; вага:; глюкоза:",
-		"utf8-names.sav":                           "血压高值:; 血压低值:",
-		"gbk.csv --encoding gbk":                   "age:; ht:; sex: 女 男",
-		"latin2.sav":                               "city: Kraków Łódź",
-		"untranslated.dta":                         "sex: æåí ìóæ",
+		"site.xpt":               "SITEID: 701 703 704 708 710; ICD: 038.9 38.9 250 250.0 250.00",
+		"cp1251-names.sav":       "возраст:; рост:; вага:; глюкоза:",
+		"utf8-names.sav":         "血压高值:; 血压低值:",
+		"gbk.csv --encoding gbk": "age:; ht:; sex: 女 男",
+		"latin2.sav":             "city: Kraków Łódź",
+		"untranslated.dta":       "sex: æåí ìóæ",
 		"untranslated.dta --encoding windows-1251": "sex: жен муж",
 	} {
 		words := strings.Fields(command)

@@ -1,4 +1,5 @@
 import inspect
+import io
 import pickle
 import re
 import subprocess
@@ -147,8 +148,8 @@ def test_competing_events_a_landmark_and_a_column_of_propensities(tmp_path: Path
     rows = pd.read_csv(io.StringIO(command("generate", "--design", "competing", "--n", 600)))
     rows["chance"] = 0.5 + (rows.x1 > 0) / 10
     rows.to_csv(tmp_path / "rows.csv", index=False, float_format="%.17g")
-    flags = "--covariates x1,x2 --reps 0 --status event --horizon 12 --competing 2 --landmark 1 --propensity chance"
-    fit = strataboot.fit(rows, "z", "s", "y", ["x1", "x2"], reps=0, status="event", horizon=12, competing=2,
-                         landmark=1, propensity="chance")
-    assert_same(fit.estimates, from_command_line(tmp_path / "rows.csv", flags))
+    flags = "--covariates x1,x2 --reps 0 --status event --horizon 12 --event 1 --competing 2 --landmark 1"
+    fit = strataboot.fit(rows, "z", "s", "y", ["x1", "x2"], reps=0, status="event", horizon=12, event=1,
+                         competing=2, landmark=1, propensity="chance")
+    assert_same(fit.estimates, from_command_line(tmp_path / "rows.csv", flags + " --propensity chance"))
     assert "cumulative incidence of event = 1 from y = 1 to 12" in repr(fit)

@@ -36,12 +36,14 @@ strataboot(
 }
 \arguments{
   \item{data}{a data frame, or the path of a file that the program reads: CSV, Excel, Parquet, Stata, SPSS or SAS
-    transport.}
+    transport. It may also be a \code{svydesign} or its \code{subset}, which brings its weights, first-stage clusters
+    and strata; or imputations, as a \code{mids}, an \code{imputationList} or a list of frames.}
   \item{treatment}{the column of the treatment.}
   \item{post}{the column of the post-treatment variable, which may be continuous, tied or binary; or an expression such
     as \code{week24 - baseline} or \code{earn > 0}. A logical, or a factor or text with two values, is taken as 0 and 1,
     and an ordered factor with more as 1, 2, 3 and so on.}
-  \item{outcome}{the column of the outcome, or an expression such as \code{log1p(cost)}.}
+  \item{outcome}{the column of the outcome, or an expression such as \code{log1p(cost)}. A censored time may be
+    \code{~ Surv(days, died)}, a \code{Surv} object or a column that is one, with \code{horizon}.}
   \item{covariates}{columns measured before treatment, or expressions in them.}
   \item{factors}{numeric columns among the covariates to treat as categories.}
   \item{treated}{the treatment's value for the treated, unless it is 1, true, yes or treat.}
@@ -144,7 +146,7 @@ stands for every column that has no other role.
 Only the columns that are used go to the program, at full precision. A factor keeps the order of its levels, and the
 first that is used is the reference, in an ordered factor too. Text is a factor whatever it looks like, and is missing
 where it is empty. Labelled values from \pkg{haven} keep their labels and their missing codes. A date or a time is the
-days since 1970.
+days since 1970. A column of a class that is not known is refused.
 
 The program's warnings have the class \code{strataboot_warning}, and its errors \code{strataboot_error}; one that lies in the
 arguments or the data is also \code{strataboot_invalid}. An interrupt stops the work here, but a job on a cluster goes on.

@@ -20,7 +20,8 @@ The estimates, and a summary in one row, under the column names of \pkg{broom}.
   \item{estimator, target, rho, rho2}{pick some rows; by default all. Report \code{eif} for \code{tau}.}
   \item{component}{the working models' coefficients, or another part of the result. It may also be
     \code{"strata"}, where \code{post} has few levels.}
-  \item{...}{not used.}
+  \item{...}{not used, but for \code{effects = "fixed"}, which \code{mice::pool()} passes. That picks \code{eif} for
+    \code{tau}, and stops if a term still has several rows.}
   \item{trait}{some of the fit's trait shares. The rows are then those of \code{eif} for \code{tau} at each, with a
     column \code{trait}. By default they assume principal ignorability.}
 }

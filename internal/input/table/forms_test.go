@@ -232,3 +232,16 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		}
 	}
 }
+
+func TestTheHeaderIsFoundWithNoNameToLookFor(t *testing.T) {
+	for file, want := range map[string]string{
+		"z;s;y\n0;1,5;2,5\n1;3,5;4,5\n0;5,5;6,5\n":                       "z s y",
+		"z;dose, mg;y\n0;1;2\n1;3;4\n0;5;6\n":                            "z dose, mg y",
+		"A study; its second wave\nz,s,y,x\n0,1,2,3\n1,3,4,5\n0,5,6,7\n": "z s y x",
+		"Who,,What,\nid,z,s,y\n1,0,,\n2,1,,\n3,0,5,6\n":                  "id z s y",
+	} {
+		if got, err := scanAll([]byte(file), false, Options{}); err != nil || got.Rows != 3 || strings.Join(got.Header.Names, " ") != want {
+			t.Errorf("%q: got %v, %v", file, got, err)
+		}
+	}
+}

@@ -24,6 +24,8 @@ type Header struct {
 	// rowNames says that each row starts with a name that has no heading, as R's
 	// write.table leaves it.
 	rowNames bool
+	// even says that a typical row has as many cells as there are names.
+	even bool
 }
 
 func newHeader(names []string, line int) Header {
@@ -35,6 +37,19 @@ func newHeader(names []string, line int) Header {
 }
 
 func (h Header) width() int { return record{cells: h.Names}.filled() }
+
+func (h Header) named() int {
+	return len(slices.DeleteFunc(slices.Clone(h.Names), func(name string) bool { return name == "" }))
+}
+
+// beats reports whether a header is likelier than one that another delimiter gave. Where no hint decides, commas that are
+// decimal marks or stand in names are told by the header that they give: it comes later, or does not fit the rows.
+func (h Header) beats(other Header) bool {
+	if other.Names == nil || h.matches != other.matches {
+		return other.Names == nil || h.matches > other.matches
+	}
+	return other.width() < 2 || (h.even && h.width() >= other.width() && (h.line < other.line || !other.even))
+}
 
 // Fold returns a name without its case, and with spaces, dots, dashes and
 // underscores all alike.
@@ -77,8 +92,10 @@ func (b *Cells) findHeader(sample []record) Header {
 				h.matches++
 			}
 		}
-		title := best.matches == 0 && best.width() < sample[len(sample)/2].filled()-1
-		if i == 0 || h.matches > best.matches || title {
+		h.even = len(h.Names) == len(sample[len(sample)/2].cells)
+		title := best.width() < sample[len(sample)/2].filled()-1
+		groups := i == first && 2*best.named() <= h.named() && !slices.ContainsFunc(h.Names, isNumber) // a heading for several columns
+		if i == 0 || h.matches > best.matches || (best.matches == 0 && (title || groups)) {
 			best, first = h, i+1
 		}
 	}
@@ -93,11 +110,16 @@ func (b *Cells) findHeader(sample []record) Header {
 	return best
 }
 
+func isNumber(cell string) bool {
+	_, form := parseNumber(cell)
+	return form != notNumber
+}
+
 func (h Header) check() error {
 	if h.Names == nil {
 		return message.Errorf("%s is empty", message.TheFile)
 	}
-	if h.matches == 0 && !slices.ContainsFunc(h.Names, func(n string) bool { _, form := parseNumber(n); return form == notNumber && n != "" }) {
+	if h.matches == 0 && !slices.ContainsFunc(h.Names, func(n string) bool { return !isNumber(n) && n != "" }) {
 		return fmt.Errorf("line %d holds numbers, not names: the file needs a header that names its columns", h.line)
 	}
 	return nil

@@ -106,7 +106,7 @@ func (b *Cells) readText(source io.Reader, head []byte) error {
 	var best Header
 	for _, delimiter := range ",;\t| " {
 		sample, _ := readSample(newDelimited(bytes.NewReader(head), delimiter).next) // the real pass reports errors
-		if h := b.findHeader(sample); best.Names == nil || h.matches > best.matches || (h.matches == best.matches && best.width() < 2) {
+		if h := b.findHeader(sample); h.beats(best) {
 			best, b.delimiter = h, delimiter
 		}
 	}

@@ -144,11 +144,11 @@ test_that("a second variable has its grid in every method", {
 test_that("competing events, a landmark and a column of propensities are the command line's", {
   rows <- utils::read.csv(text = command("generate --design competing --n 600"))
   rows$chance <- 0.5 + (rows$x1 > 0) / 10
-  flags <- "--covariates x1,x2 --reps 0 --status event --horizon 12 --competing 2 --landmark 1 --propensity chance"
+  flags <- "--covariates x1,x2 --reps 0 --status event --horizon 12 --event 1 --competing 2 --landmark 1"
   fit <- suppressWarnings(strataboot(
     rows, "z", "s", "y", ~ x1 + x2,
-    reps = 0, status = "event", horizon = 12, competing = 2, landmark = 1, propensity = ~chance
+    reps = 0, status = "event", horizon = 12, event = 1, competing = 2, landmark = 1, propensity = ~chance
   ))
-  expect_same(fit$estimates, from_command_line(rows, flags))
+  expect_same(fit$estimates, from_command_line(rows, c(flags, "--propensity chance")))
   expect_output(print(fit), "cumulative incidence of event = 1 from y = 1 to 12")
 })
