@@ -72,7 +72,8 @@ func analyse(t *testing.T, file string, args ...string) outcome {
 	t.Helper()
 	base := slices.Clone(columns)
 	for _, flag := range []string{"--data", "--covariates"} {
-		if k := slices.Index(base, flag); slices.Contains(args, flag) {
+		if slices.Contains(args, flag) {
+			k := slices.Index(base, flag)
 			base = slices.Delete(base, k, k+2)
 		}
 	}

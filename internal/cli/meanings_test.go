@@ -77,18 +77,46 @@ func TestWhatMayMeanSomethingElseIsRefusedByName(t *testing.T) {
 		{"base.csv", "--covariates|np.log(w)", "write log()"},
 		{"base.csv", "--covariates|rank(x1)", "the functions are abs, "},
 		{"base.csv", bothCovariates + "--where|x1 > 0 and x2 > -1", `"and" is written &`},
+		{"base.csv", "--covariates|x1 + x2 - 1", "list them one by one"},
+		{"base.csv", "--covariates|i.stratum", "write factor(stratum)"},
+		{"base.csv", bothCovariates + "--cluster-by|stratum:psu", "a value for each combination"},
+		{"base.csv", bothCovariates + "--cluster-by|1", "names no column"},
+		{"cnsr.xpt", timeToDay300 + "--status|as.numeric(CNSR)", "--event 0 or --event 1"},
 		{"base.csv", bothCovariates + "--where|not died", `"not" is written !`},
 		{"base.csv", bothCovariates + "--where|x1 > 0,5", "the decimal mark here is a point"},
 		{"base.csv", bothCovariates + "--where|stratum %in% 1:x1", "two whole numbers"},
 		{"base.csv", timeToDay300 + "--status|~died", "use !"},
 		{"base.csv", bothCovariates + "--outcome|Surv(days, died)", "--horizon"},
-		{"base.csv", timeToDay300 + "--outcome|Surv(id, days, died)|--status|died", "late entry"},
+		{"base.csv", timeToDay300 + "--outcome|Surv(id, days, died)", "late entry"},
 		{"monthly.dta", bothCovariates + `--where|m >= "2020-06-01"`, `as Stata's %tm is, "2020-06-01" is 725`},
 		{"imputed.csv", bothCovariates + "--imputation|.imp|--id|.id|--where|x1 > 0", "--where uses a column that was imputed"},
 		{"base.csv", bothCovariates + "--config|testdata/inputs/nbsp-after-key.yaml", `line 1: "data:\u00a0 base.csv" has a no-break space`},
 	} {
 		if o := submitInput(t, c.name, c.flags); o.status != exitInvalid || !strings.Contains(o.err, c.says) || strings.Contains(o.err, "nearest") {
 			t.Errorf("%s %s: status %d, %s", c.name, c.flags, o.status, o.err)
+		}
+	}
+}
+
+func TestANumberIsNoCondition(t *testing.T) {
+	for _, flags := range [][]string{
+		{"--where", "stratum == 1 | 2"}, {"--where", "stratum == (1 | 2)"}, {"--where", "stratum != 2 & 1"},
+		{"--covariates", "x1,(1 | psu)"}, {"--covariates", "x1 + x2 | psu"},
+	} {
+		if o := analyse(t, "", append(flags, "--data", "testdata/inputs/base.csv")...); o.status != exitInvalid || !strings.Contains(o.err, "must be a condition") {
+			t.Errorf("%q: status %d, %s", flags, o.status, o.err)
+		}
+	}
+}
+
+func TestWhatIsProbablyAHabitIsWarnedOf(t *testing.T) {
+	for flags, says := range map[string]string{
+		"--covariates|x1-x2":          "not a range of columns",
+		"--covariates|x1*x2":          "one covariate, the product",
+		bothCovariates + "--post|psu": "as if 2 meant yes",
+	} {
+		if got := decode[parsed](t, submitInput(t, "base.csv", flags)); !got.warns(says) {
+			t.Errorf("%s: %q", flags, got.Warnings)
 		}
 	}
 }

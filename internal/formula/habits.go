@@ -23,7 +23,7 @@ var syntaxHabits = []struct {
 	{regexp.MustCompile(`(?i)^(not\s+)?in\b`), `"in" is written as in x %in% c(1, 2), and "not in" as !(x %in% c(1, 2))`},
 	{regexp.MustCompile(`(?i)^is\b`), "a missing value is found with is.na(x)"},
 	{regexp.MustCompile(`(?i)^(eq|ne|lt|le|gt|ge|between)\b`), "compare with ==, !=, <, <=, > or >="},
-	{regexp.MustCompile(`^~`), "~ has no meaning here; to negate a condition, use !"},
+	{regexp.MustCompile(`^~`), "~ has no meaning here; name columns without it, one by one, and to negate a condition, use !"},
 	{regexp.MustCompile(`^[$@]`), "a name stands for a column of the data, so write it alone, and give any other value as a number"},
 }
 

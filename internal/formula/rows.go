@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/tabular"
 )
 
@@ -36,8 +37,20 @@ func ParseExpression(source string) (e *Expression, err error) {
 	return &Expression{source, parse(source)}, nil
 }
 
-// Sum reports whether it is a sum as a formula would write one, outside any I().
-func (e *Expression) Sum() bool { return e.root.kind == binaryNode && e.root.text == "+" }
+// Sum reports whether it is a sum as a formula would write one, outside any I(), with or without terms taken away.
+func (e *Expression) Sum() bool {
+	n := e.root
+	for n.kind == binaryNode && n.text == "-" {
+		n = n.args[0]
+	}
+	return n.kind == binaryNode && n.text == "+"
+}
+
+// Range reports whether it is one column less another, which is how Stata and SAS list a range of columns.
+func (e *Expression) Range() bool {
+	n := e.root
+	return n.kind == binaryNode && n.text == "-" && n.args[0].kind == nameNode && n.args[1].kind == nameNode
+}
 
 // Crossed reports whether it is only columns joined by the operators of a formula, as in a + b, a * b, a / b and a:b.
 func (e *Expression) Crossed() bool {
@@ -252,9 +265,20 @@ func (v *evaluator) binary(n *node) []float64 {
 				return decisive
 			}
 			return truth(a) * truth(b)
-		}), v.numbers(n.args[0]), v.numbers(n.args[1]))
+		}), v.truths(n, n.args[0]), v.truths(n, n.args[1]))
 	}
 	return applied(operator(n), v.numbers(n.args[0]), v.numbers(n.args[1]))
+}
+
+// truths evaluates one side of & or |. As in R any number but 0 is true; but a number itself, or a sum of measurements, is a slip.
+func (v *evaluator) truths(join, side *node) []float64 {
+	values := v.numbers(side)
+	sum := side.kind == binaryNode && side.text == "+"
+	if side.kind == numberNode || (sum && slices.ContainsFunc(values, func(x float64) bool { return x != 0 && x != 1 && !math.IsNaN(x) })) {
+		fail(side.offset, "each side of %s must be a condition, and %s is a number. For one of several values write x %%in%% c(1, 2); for groups such as (1 | school) give %s",
+			join.text, side, message.Flag("cluster-by"))
+	}
+	return values
 }
 
 func (v *evaluator) call(n *node) []float64 {
@@ -283,16 +307,18 @@ func (v *evaluator) call(n *node) []float64 {
 	return applied(f.apply, args...)
 }
 
-// ColumnOf returns the column that a name picks, whether or not it has a visit in brackets; or "" if it computes something.
+// ColumnOf returns the column that a name picks, with or without a visit in brackets or as.numeric(); or "" if it computes something.
 func ColumnOf(name string) string {
 	e, err := ParseExpression(name)
-	switch {
-	case err != nil:
+	if err != nil {
 		return name
-	case e.root.kind == nameNode:
-		return e.root.text
-	case e.root.kind == indexNode:
-		return e.root.args[0].text
+	}
+	n := e.root
+	for n.kind == indexNode || n.kind == groupNode || (n.kind == callNode && len(n.args) == 1 && (n.text == "I" || n.text == "as.numeric")) {
+		n = n.args[0]
+	}
+	if n.kind == nameNode {
+		return n.text
 	}
 	return ""
 }

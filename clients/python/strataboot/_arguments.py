@@ -22,7 +22,7 @@ Strata = Union[str, Mapping[str, object], Iterable[Union[str, Mapping[str, Value
 
 
 def spell(value: object) -> str:
-    if isinstance(value, os.PathLike):
+    if isinstance(value, (os.PathLike, bytes)):
         return os.fsdecode(value)
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         return repr(float(value)).removesuffix(".0")

@@ -28,6 +28,7 @@ def test_what_read_sas_gives_is_the_file() -> None:
                      for data in (frame, path))
         assert got.nobs == rows
         assert list(got.coef()) == pytest.approx(list(want.coef()), rel=1e-9)
+    assert strataboot.fit(frame, "arm", "s", "y", treated=frame.arm[0], reps=0).nobs == 300
 
 
 def test_a_tilde_in_a_path_is_the_home_folder(

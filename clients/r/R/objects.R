@@ -26,6 +26,9 @@ refuse_given <- function(options, names, holder) {
 # Frames that were split from a stack keep its .imp and .id, so that its unimputed copy is still known.
 take_imputations <- function(frames, options) {
   refuse_given(options, "imputation", "a list of imputed frames")
+  if (identical(names(frames)[[1]], "0")) { # mice::complete(include = TRUE) puts the unimputed data first
+    frames <- frames[-1]
+  }
   frames <- lapply(unname(unclass(frames)), as.data.frame)
   if (!all(vapply(frames, function(frame) identical(names(frame), names(frames[[1]])), TRUE))) {
     fail("`data` is a list of frames, which are taken as imputations, but their columns differ")
@@ -61,7 +64,7 @@ check_design <- function(design) {
 }
 
 # subset() drops a design's rows, but keeps each stratum's number of units. A unit that it emptied
-# comes back as one row of weight 0, which counts in the errors and in nothing else.
+# comes back as an empty row of weight 0, which counts in the errors and in nothing else.
 take_design <- function(design, options) {
   check_design(design)
   refuse_given(options, c("sampling_weights", "cluster_by", "stratify_by"), "a survey design")
@@ -73,7 +76,7 @@ take_design <- function(design, options) {
   with_rows <- table(stratum[!duplicated(unit)])[stratum[first]]
   copied <- rep(first, pmax(design$fpc$sampsize[first, 1] - as.vector(with_rows), 0))
   described <- lapply(data, attr, "label", exact = TRUE)
-  data <- data[c(seq_len(nrow(data)), copied), , drop = FALSE]
+  data <- data[c(seq_len(nrow(data)), rep(NA, length(copied))), , drop = FALSE]
   data[] <- Map(function(column, label) structure(column, label = label), data, described)
   data$.weight <- c(as.vector(1 / design$prob), numeric(length(copied)))
   options$sampling_weights <- ".weight"
@@ -86,6 +89,22 @@ take_design <- function(design, options) {
     options$stratify_by <- ".stratum"
   }
   list(data = data, options = options)
+}
+
+check_surv <- function(times, rows) {
+  if (!attr(times, "type") %in% c("right", "mright")) {
+    fail("a Surv `outcome` must be right-censored; late entry and intervals are not taken")
+  }
+  if (nrow(times) != rows) {
+    fail("the Surv `outcome` does not have one time for each row; name its columns instead, as in ~Surv(days, died)")
+  }
+  unlikely <- grep("^(censor|alive|living|no ?event|event.?free)", attr(times, "states"), ignore.case = TRUE, value = TRUE)
+  if (length(unlikely) > 0) {
+    fail(
+      "the Surv `outcome` has \"", unlikely[[1]], "\" as an event, because Surv() takes a factor's first level as ",
+      "censoring. Put that level first with relevel(), or give the time as `outcome` with `status` and `event`"
+    )
+  }
 }
 
 # The outcome may be a Surv object, or name a column that is one. The program itself reads the text "Surv(time, status)".
@@ -102,9 +121,7 @@ take_surv <- function(data, options) {
     return(list(data = data, options = options))
   }
   refuse_given(options, c("status", if (attr(times, "type") == "right") "event"), "a Surv outcome")
-  if (!attr(times, "type") %in% c("right", "mright") || nrow(times) != nrow(data)) {
-    fail("a Surv `outcome` must be right-censored, with one time for each row; late entry and intervals are not taken")
-  }
+  check_surv(times, nrow(data))
   status <- utils::tail(make.unique(c(names(data), "status")), 1)
   data[[name]] <- unclass(times)[, "time"]
   data[[status]] <- unclass(times)[, "status"]

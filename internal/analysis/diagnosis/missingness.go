@@ -1,6 +1,9 @@
 package diagnosis
 
 import (
+	"math"
+	"slices"
+
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -33,7 +36,10 @@ func (d *diagnosis) missingness(fit *nuisance.Fit) {
 		}
 	}
 	advice := message.New("Leave out the kinds of row that are almost never complete, or consider %s.", message.Flag("imputation"))
-	if d.Set.Event != nil {
+	if d.Set.Event != nil && slices.ContainsFunc(d.Set.S, math.IsNaN) {
+		advice = message.New("The cause may be that few rows were assayed. If the variable cannot vary in an arm, as under placebo, give it one value there, as in %s.",
+			message.Flag("post", "ifelse(z == 1, s, 0)"))
+	} else if d.Set.Event != nil {
 		advice = message.New("Take an earlier %s, or leave out the kinds of row, such as late entrants, that are almost never followed so long.", message.Flag("horizon"))
 	}
 	for arm, a := range d.arms {

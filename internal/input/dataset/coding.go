@@ -187,6 +187,10 @@ func (c *checker) codeOutcome(column *table.Column) error {
 		c.warn("The outcome %s takes only the values %s, and is modelled as a continuous one. If it is binary, name the event with %s.",
 			name, listLabels(list), message.Flag("event"))
 		return nil
+	default:
+		if err := outcomeWords.check(column, list, one); err != nil {
+			return err
+		}
 	}
 	a.Event, c.summary.BinaryOutcome = list[one].label, true
 	c.checkLabel(column, list, one, "the event")

@@ -42,7 +42,7 @@ type PostCoding struct {
 // CodePost makes numbers of an S that is words, or two labelled values. It leaves any other as it is.
 func CodePost(c *table.Column, source PostSource, a *pb.Analysis) (PostCoding, error) {
 	if c.Levels == nil && c.Labels == nil {
-		return PostCoding{}, nil
+		return PostCoding{Warning: doubtfulNumbers(c)}, nil
 	}
 	list := categories(c)
 	unlabelled := func(own category) bool { return c.Labels[own.values[0]] == "" }
@@ -59,6 +59,22 @@ func CodePost(c *table.Column, source PostSource, a *pb.Analysis) (PostCoding, e
 		return codeOrderedPost(c, source.Order), nil
 	}
 	return PostCoding{}, manyWordsError(c, list)
+}
+
+// doubtfulNumbers warns of a binary S whose greater value may be the one that means no.
+func doubtfulNumbers(c *table.Column) message.Message {
+	takes := func(low float64) bool {
+		other := func(v float64) bool { return v != low && v != low+1 && !math.IsNaN(v) }
+		return !slices.ContainsFunc(c.Values, other) && slices.Contains(c.Values, low) && slices.Contains(c.Values, low+1)
+	}
+	low := 1.0
+	if oneIsNo(c.Label) && takes(0) {
+		low = 0
+	} else if !takes(1) {
+		return message.Message{}
+	}
+	return message.New("The post-treatment variable %s takes only the values %g and %g, and the strata are named as if %g meant yes. If %g does, give %s.",
+		message.Column(c.Name), low, low+1, low+1, low, message.Flag("post", fmt.Sprintf("%s == %g", operand(c.Name), low)))
 }
 
 func codeBinaryPost(c *table.Column, list []category, source PostSource, a *pb.Analysis) (coding PostCoding, err error) {

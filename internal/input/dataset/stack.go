@@ -61,7 +61,24 @@ func (c *checker) arrangeStack(t *table.Table) error {
 		t.Columns[k].Values = analysis.Picked(t.Columns[k].Values, rows)
 	}
 	t.Rows, c.summary.Imputations = len(rows), uint32(len(numbers))
+	c.checkSamePeople(t.Columns[0].Values, len(rows)/len(numbers))
 	return nil
+}
+
+// mostImputedTreatment is the share of people whose treatment may differ between two imputations (heuristic).
+const mostImputedTreatment = 0.15
+
+// checkSamePeople warns of a stack that looks like one of different samples.
+func (c *checker) checkSamePeople(treatment []float64, people int) {
+	differ := 0
+	for row, v := range treatment[:people] {
+		if math.Abs(v-treatment[people+row]) > 0 {
+			differ++
+		}
+	}
+	if float64(differ) > mostImputedTreatment*float64(people) {
+		c.warn("The treatment differs between the first two imputations in %d of %d rows. If they are not the same people in the same order, they are no imputations, and the result is wrong.", differ, people)
+	}
 }
 
 func alignByOrder(copies map[float64][]int, numbers []float64) (rows []int, err error) {

@@ -66,6 +66,10 @@ func (s *selector) settleCovariates() error {
 			a.Covariates[k], a.Factors = column, append(a.Factors, column)
 		} else if e.Sum() {
 			return message.Errorf("%s: %s would be one covariate, the sum; list them one by one, or write I(%s)", message.Flag("covariates"), spelling.Quote(name), name)
+		} else if e.Range() && !strings.Contains(name, " ") {
+			s.note(message.New("%s: %s is one covariate, the difference, and not a range of columns. List those one by one; or write I(%s).", message.Flag("covariates"), spelling.Quote(name), name))
+		} else if column, is := strings.CutPrefix(name, "i."); is && s.header.Has(column) {
+			return message.Errorf("%s: for the categories of %s, write factor(%s)", message.Flag("covariates"), message.Column(column), column)
 		} else if e.Product() {
 			s.note(message.New("%s: %s is one covariate, the product, and not those columns and their interaction. List them one by one, since interactions are learned; or write I(%s).",
 				message.Flag("covariates"), spelling.Quote(name), name))
@@ -84,7 +88,14 @@ func (s *selector) checkDesign() error {
 		{"sampling-weights", a.SamplingWeights, "the weights of several stages multiply, as in w1 * w2"},
 	} {
 		e, err := formula.ParseExpression(d.name)
-		if err == nil && !s.header.Has(d.name) && e.Crossed() && (d.name != a.SamplingWeights || e.Sum()) {
+		switch {
+		case err != nil || s.header.Has(d.name):
+		case len(e.Names()) == 0:
+			return message.Errorf("%s: %s names no column; for none, leave it out", message.Flag(d.flag), spelling.Quote(d.name))
+		case e.Crossed() && strings.Contains(d.name, ":"):
+			return message.Errorf("%s takes one column, and not %s; make one that has a value for each combination. Clusters are told apart by their strata without that",
+				message.Flag(d.flag), spelling.Quote(d.name))
+		case e.Crossed() && (d.name != a.SamplingWeights || e.Sum()):
 			return message.Errorf("%s: %s would be arithmetic on those columns; %s. For the arithmetic, write I(%s)", message.Flag(d.flag), spelling.Quote(d.name), d.advice, d.name)
 		}
 	}

@@ -16,13 +16,13 @@ const runPadding = 1 << 16
 // overstatesRuns takes a page's header, its levels if it stores them apart, its unpacked body, and the column's deepest definition level.
 func overstatesRuns(page *format.PageHeader, levels, body []byte, deepest int) bool {
 	values, encoding := page.DataPageHeaderV2.V.NumValues, page.DataPageHeaderV2.V.Encoding
-	switch first := page.DataPageHeader; {
+	switch {
 	case page.Type == format.DictionaryPage:
 		return false
 	case page.Type == format.DataPageV2:
 		levels = levels[min(max(int(page.DataPageHeaderV2.V.RepetitionLevelsByteLength), 0), len(levels)):]
 	default:
-		values, encoding = first.V.NumValues, first.V.Encoding
+		values, encoding = page.DataPageHeader.V.NumValues, page.DataPageHeader.V.Encoding
 		if deepest > 0 {
 			levels, body = cutPrefixed(body)
 		}

@@ -12,18 +12,16 @@ const (
 	// atStatus is the place of the status in a record, and atT that of a second variable.
 	atStatus = 5
 	atT      = 6
-
-	timedFlags = "--status event --horizon 12"
 )
 
 // timedDesigns are trials with a time to an event, as they are really sampled.
 var timedDesigns = []Design{
-	{Name: "crossing", Flags: timedFlags, own: []string{"event"}, shape: protects, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
+	{Name: "crossing", Flags: "--status event --horizon 12", own: []string{"event"}, shape: protects, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
 		// Treated non-responders leave early and responders late, so the hazards of censoring cross.
 		shape := math.Exp(r[atZ] * (0.6*min(max(r[atS], -2), 2) - 0.2))
 		return p.followUntil(19.2*math.Pow(random.ExpFloat64(), 1/shape), r, random)
 	}},
-	{Name: "side-effects", Flags: timedFlags, own: []string{"event"}, shape: protects, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
+	{Name: "side-effects", Flags: "--status event --horizon 12", own: []string{"event"}, shape: protects, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
 		// The treated with a high S leave in the first weeks; later, those with a low S do.
 		leaves := 1.5 + 6*math.Exp(1.6+0.3*r[atS])*random.ExpFloat64()
 		if random.Float64() < r[atZ]*0.6*expit(2*(r[atS]-1.6)) {
@@ -31,19 +29,19 @@ var timedDesigns = []Design{
 		}
 		return p.followUntil(leaves, r, random)
 	}},
-	{Name: "case-cohort", Flags: timedFlags + " --missing weight", own: []string{"event"}, shape: protects, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
+	{Name: "case-cohort", Flags: "--status event --horizon 12 --missing weight", own: []string{"event"}, shape: protects, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
 		r = p.followUntil(30*random.ExpFloat64(), r, random)
 		return hide(r, random, 0.75*indicator(r[atStatus] == 0), atS)
 	}},
-	{Name: "completers", Flags: timedFlags + " --missing weight", own: []string{"event"}, shape: protects, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
+	{Name: "completers", Flags: "--status event --horizon 12 --missing weight", own: []string{"event"}, shape: protects, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
 		r = p.followUntil(30*random.ExpFloat64(), r, random)
 		return hide(r, random, indicator(r[atStatus] == 0)*(1-0.25*indicator(r[atY] == studyEnd)), atS)
 	}},
-	{Name: "competing", Flags: timedFlags + " --event 1 --competing 2", own: []string{"event"}, shape: competes, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
+	{Name: "competing", Flags: "--status event --horizon 12 --event 1 --competing 2", own: []string{"event"}, shape: competes, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
 		return p.followUntil(random.ExpFloat64()/math.Exp(-3.2+0.3*p.x1+0.3*r[atS]), r, random)
 	}},
-	{Name: "landmark", Flags: timedFlags + " --landmark 3", own: []string{"event"}, shape: protects, more: survivesToLandmark, observe: followFromLandmark},
-	{Name: "markers", Flags: timedFlags + " --missing weight --post2 t", own: []string{"event", "t"}, more: raisesTwoTitres, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
+	{Name: "landmark", Flags: "--status event --horizon 12 --landmark 3", own: []string{"event"}, shape: protects, more: survivesToLandmark, observe: followFromLandmark},
+	{Name: "markers", Flags: "--status event --horizon 12 --missing weight --post2 t", own: []string{"event", "t"}, more: raisesTwoTitres, observe: func(p *Person, r []float64, random *rand.Rand) []float64 {
 		r = append(p.followUntil(random.ExpFloat64()/math.Exp(-3.3+0.3*p.x1+0.3*r[atZ]*(r[atS]-2)), r, random), p.T[int(r[atZ])])
 		return hide(r, random, indicator(r[atStatus] == 0)*expit(0.8-0.5*p.x2), atS, atT)
 	}},

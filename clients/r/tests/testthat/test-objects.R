@@ -13,6 +13,8 @@ test_that("a Surv is a time and a status", {
   expect_error(timed("fate", status = "died"), "`status` cannot be given with a Surv outcome")
   expect_error(timed(survival::Surv(rows$days / 2, rows$days, rows$died)), "late entry")
   expect_error(quickly(rows, covariates = "fate"), "of the type Surv")
+  upturned <- survival::Surv(rows$days, factor(c("Dead", "Alive")[2 - rows$died], c("Dead", "Alive")))
+  expect_error(timed(upturned), 'has "Alive" as an event')
 
   rows$cause <- factor(rows$died * (1 + (rows$id %% 3 == 0)), 0:2, c("none", "relapse", "death"))
   several <- survival::Surv(rows$days, rows$cause)
@@ -37,6 +39,7 @@ test_that("a survey design, and a subset of one, give the errors of svyglm", {
     want <- summary(survey::svyglm(y ~ z, own))$coefficients["z", 1:2]
     expect_equal(c(got$estimate, got$eif_std_error), unname(want), tolerance = 1e-6)
   }
+  expect_no_warning(quickly(subset(design(input_rows(), ~1), x1 > 0)))
   expect_error(quickly(whole, sampling_weights = "w"), "cannot be given with a survey design")
   expect_error(quickly(survey::as.svrepdesign(whole)), "is a svyrep.design")
 })
@@ -59,7 +62,11 @@ test_that("imputations may be a mids, an imputationList or a list of frames", {
   rows$x1[1:40] <- NA
   imputed <- mice::mice(rows, m = 3, maxit = 1, seed = 1, printFlag = FALSE)
   long <- mice::complete(imputed, "long")
-  expect_identical(pooled(imputed)$estimates, pooled(long, imputation = ".imp", id = ".id")$estimates)
+  for (data in list(imputed, mice::complete(imputed, "all", include = TRUE))) {
+    expect_identical(pooled(data)$estimates, pooled(long, imputation = ".imp", id = ".id")$estimates)
+  }
+  halves <- split(input_rows(), rep(1:2, 150))
+  expect_match(capture_warnings(quickly(halves)), "not the same people", all = FALSE)
 })
 
 test_that("mice::pool() is right, or stops", {

@@ -129,7 +129,8 @@ func (s *Sample) withStandIns(values []float64) (filled []float64, constants [2]
 	}
 	var counts, means [2]float64
 	for row, value := range values {
-		if arm := s.Study.Arm(row); !math.IsNaN(value) {
+		if !math.IsNaN(value) {
+			arm := s.Study.Arm(row)
 			counts[arm]++
 			means[arm] += (value - means[arm]) / counts[arm]
 		}
