@@ -153,8 +153,8 @@ def fit(
         id: the column that numbers the people, in such a stack or in data with a row for each visit.
         status: if the outcome is a time: the column that is 1 for an event and 0 for censoring.
         horizon: the time by which to count the events.
-        summary: `risk` by the horizon (the default); `rmst` for the restricted mean; or `rmtl` for the mean time lost to
-            the event, which takes the place of `rmst` where there are competing events.
+        summary: `risk` by the horizon (the default); `rmst` for the restricted mean; or `rmtl` for the mean time lost
+            to the event, which takes the place of `rmst` where there are competing events.
         copula: the family that joins s1 and s0: `gaussian` (the default), `fgm`, `frank`, `clayton`, `gumbel`,
             `plackett` or `independent`; or `monotone`, for a binary variable that the treatment never lowers.
         rho: values of its parameter; by default independence. No data can tell it, so give a range. For `plackett`

@@ -16,10 +16,10 @@ const runPadding = 1 << 16
 // overstatesRuns takes a page's header, its levels if it stores them apart, its unpacked body, and the column's deepest definition level.
 func overstatesRuns(page *format.PageHeader, levels, body []byte, deepest int) bool {
 	values, encoding := page.DataPageHeaderV2.V.NumValues, page.DataPageHeaderV2.V.Encoding
-	switch {
-	case page.Type == format.DictionaryPage:
+	switch page.Type {
+	case format.DictionaryPage:
 		return false
-	case page.Type == format.DataPageV2:
+	case format.DataPageV2:
 		levels = levels[min(max(int(page.DataPageHeaderV2.V.RepetitionLevelsByteLength), 0), len(levels)):]
 	default:
 		values, encoding = page.DataPageHeader.V.NumValues, page.DataPageHeader.V.Encoding
@@ -32,7 +32,7 @@ func overstatesRuns(page *format.PageHeader, levels, body []byte, deepest int) b
 		return true
 	}
 	switch encoding {
-	case format.PlainDictionary, format.RLEDictionary:
+	case format.PlainDictionary, format.RLEDictionary: //nolint:staticcheck // older writers use the first
 		return len(body) > 0 && countRuns(body[1:], int(body[0])) > most
 	case format.RLE:
 		runs, _ := cutPrefixed(body)

@@ -48,7 +48,7 @@ func designFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 			if !(horizon >= 0) || math.IsInf(horizon, 0) {
 				return fmt.Errorf("it must be a positive number, not %g", horizon)
 			}
-			if a.Status == "" && strings.Contains(a.Outcome, "Surv(") {
+			if horizon != 0 && a.Status == "" && strings.Contains(a.Outcome, "Surv(") {
 				return message.Errorf("%s can only have the form Surv(time, status); late entry and intervals cannot be analysed", message.Flag("outcome"))
 			}
 			return needs(horizon != 0 && a.Status == "", message.New("%s: the column that tells an event from censoring", message.Flag("status")))

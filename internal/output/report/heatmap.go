@@ -27,10 +27,6 @@ func (c cells) X(i int) float64    { return c.x[i] }
 func (c cells) Y(j int) float64    { return c.y[j] }
 func (c cells) Z(i, j int) float64 { return c.z[j*len(c.x)+i] }
 
-type colours []color.Color
-
-func (c colours) Colors() []color.Color { return c }
-
 // heatMap shows the effect surface, with the contours of the principal density.
 func (v view) heatMap() *figure {
 	f, picture, scenarios := newFigure("surface", ""), v.Record.Baseline.Picture, v.Settings.Scenarios

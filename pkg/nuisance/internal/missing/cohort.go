@@ -51,7 +51,8 @@ func (f *Fit) assayedMean(arm int, value func(place int32) float64) (mean, stdEr
 		group := sample.Describe(values, weights)
 		total, sum = total+group.Total, sum+group.Total*group.Mean
 		for i, v := range values {
-			variance += unassayed[i] * math.Pow(weights[i]*(v-group.Mean), 2)
+			deviation := weights[i] * (v - group.Mean)
+			variance += unassayed[i] * (deviation * deviation)
 		}
 	}
 	return sum / total, math.Sqrt(variance) / total
