@@ -22,6 +22,8 @@ CGO_ENABLED=0 go build -trimpath -o "$scratch/bin/" ./cmd/...
 "$python" clients/python/backend.py "$scratch/dist"
 scripts/r-package.sh "$scratch/dist" "$platform"
 cd "$scratch"
+# With a script to configure it, the package would need Rtools on Windows.
+if tar -tzf dist/strataboot_*_*.tar.gz | grep configure; then exit 1; fi
 
 # Go often shares a folder with everything else, so this PATH has links to all but it.
 mkdir path

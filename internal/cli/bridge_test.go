@@ -46,6 +46,21 @@ func submitFromR(t *testing.T, dir, data string, options ...string) map[bridge.K
 	return heardByR(t, dir, "submit", nil, append([]string{"data=-", "treatment=z", "post=s", "outcome=y", "density=normal", "reps=0"}, options...)...)
 }
 
+// On Windows the program can start in another folder than R's own.
+func TestRelativePathsStartFromThePackagesFolder(t *testing.T) {
+	start, own, session := t.TempDir(), t.TempDir(), t.TempDir()
+	t.Chdir(start)
+	writeFile(t, filepath.Join(own, "d.csv"), file("1", 50, nil))
+	request, err := json.Marshal(bridge.Request{Protocol: bridge.Protocol, Language: message.R, Command: "describe", Arguments: []string{"d.csv"}, Directory: own})
+	if err != nil {
+		t.Fatal(err)
+	}
+	writeFile(t, filepath.Join(session, "request.json"), string(request))
+	if o := run(t, "", "bridge", session); o.status != exitDone || !strings.Contains(o.out, "50 rows") {
+		t.Error(o)
+	}
+}
+
 func TestAPackageHearsItsOwnWordsAndItsUsersUnchanged(t *testing.T) {
 	data := strings.Replace(file("1", 200, func(r *row) {
 		r.s, r.x1 = float64(int(r.s)), 1

@@ -11,7 +11,7 @@ const (
 		`or in Python: pandas.read_sas("data.sas7bdat", encoding="latin-1").to_csv("data.csv", index=False, encoding="latin-1")`
 	exportR     = `in R, load it and run: write.csv(d, "data.csv", row.names = FALSE)`
 	exportRDS   = `in R, run: write.csv(readRDS("data.rds"), "data.csv", row.names = FALSE), or use haven::write_dta to keep its labels`
-	exportXLS   = `save it as .xlsx with no password, as the free LibreOffice can; or in Python: pandas.read_excel("data.xls").to_csv("data.csv", index=False)`
+	exportXLS   = `save it as .xlsx with no password, as the free LibreOffice can; or in R, run: write.csv(readxl::read_excel("data.xls"), "data.csv", row.names = FALSE)`
 	exportSheet = "open it and save it as .xlsx or CSV"
 )
 

@@ -57,6 +57,8 @@ test_that("a code that may mean its opposite stops the analysis", {
 
 test_that("the recipes that refusals offer can be run", {
   skip_if_not_installed("haven")
+  skip_if_not_installed("foreign")
+  skip_if_not_installed("readxl")
   d <- input_rows()
   withr::local_dir(withr::local_tempdir())
   follow <- function(file, pattern) {
@@ -66,10 +68,16 @@ test_that("the recipes that refusals offer can be run", {
   }
   saveRDS(d, "data.rds")
   save(d, file = "data.RData")
-  for (file in c("data.rds", "data.RData")) {
+  foreign::write.dta(d, "data.dta", version = 6)
+  for (file in c("data.rds", "data.RData", "data.dta")) {
     follow(file, "write[.]csv.*FALSE[)]")
     expect_identical(coef(quickly("data.csv")), coef(quickly(d)))
   }
+  foreign::write.dta(d, "stata-7.dta", version = 7)
+  expect_identical(coef(quickly("stata-7.dta")), coef(quickly(d)))
+  file.copy(readxl::readxl_example("type-me.xls"), "data.xls")
+  follow("data.xls", "write[.]csv.*FALSE[)]")
+  expect_match(command("describe data.csv")[[1]], "rows, 2 columns")
   file.copy(system.file("examples", "iris.sas7bdat", package = "haven"), "data.sas7bdat")
   follow("data.sas7bdat", 'haven::write_dta.*"data.dta"[)]')
   expect_match(command("describe data.dta")[[1]], "150 rows, 5 columns")
