@@ -30,7 +30,8 @@ def objects(values: object) -> pd.Series:
 
 
 def with_offset(day: pd.Timestamp) -> datetime.datetime:
-    return day.to_pydatetime().replace(tzinfo=datetime.timezone(datetime.timedelta(hours=1 + day.month // 7)))
+    zone = datetime.timezone(datetime.timedelta(hours=1 + day.month // 7))
+    return datetime.datetime(day.year, day.month, day.day, tzinfo=zone)
 
 
 NUMBERS = {

@@ -98,7 +98,8 @@ check_surv <- function(times, rows) {
   if (nrow(times) != rows) {
     fail("the Surv `outcome` does not have one time for each row; name its columns instead, as in ~Surv(days, died)")
   }
-  unlikely <- grep("^(censor|alive|living|no ?event|event.?free)", attr(times, "states"), ignore.case = TRUE, value = TRUE)
+  states <- attr(times, "states")
+  unlikely <- grep("^(censor|alive|living|no ?event|event.?free)", states, ignore.case = TRUE, value = TRUE)
   if (length(unlikely) > 0) {
     fail(
       "the Surv `outcome` has \"", unlikely[[1]], "\" as an event, because Surv() takes a factor's first level as ",
@@ -107,7 +108,7 @@ check_surv <- function(times, rows) {
   }
 }
 
-# The outcome may be a Surv object, or name a column that is one. The program itself reads the text "Surv(time, status)".
+# The outcome may be a Surv object, or name a column that is one. The program reads the text "Surv(time, status)".
 take_surv <- function(data, options) {
   times <- options[["outcome"]]
   name <- "time"

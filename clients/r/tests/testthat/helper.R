@@ -87,3 +87,10 @@ average_effect <- function(fit, term = "E(Y)") {
   rows <- fit$effects
   rows[rows$term == term & rows$estimator == "eif" & rows$target == "tau", ]
 }
+
+# The coefficients with one more column as a covariate. The slope shows its scale, and the intercept its origin.
+by_column <- function(values) {
+  rows <- input_rows()
+  rows$v <- values
+  unname(stats::coef(suppressWarnings(quickly(rows, covariates = "v", model = "v", density = "normal"))))
+}

@@ -1,14 +1,3 @@
-with_column <- function(values) {
-  rows <- input_rows()
-  rows$v <- values
-  rows
-}
-
-# The slope in a covariate shows its scale, and the intercept its origin.
-by_column <- function(values) {
-  unname(coef(suppressWarnings(quickly(with_column(values), covariates = "v", model = "v", density = "normal"))))
-}
-
 test_that("each class of numbers is read as the numbers that it stands for", {
   skip_if_not_installed("bit64")
   skip_if_not_installed("haven")
