@@ -38,10 +38,11 @@ func generated(t testing.TB, flags string) (name string) {
 
 func newAnalysis(t testing.TB, rows, reps int, more ...string) analysis {
 	t.Helper()
+	var data analysis
 	if !slices.Contains(more, "--data") {
-		more = append([]string{"--data", generated(t, fmt.Sprint("--n ", rows))}, more...)
+		data = analysis{"--data", generated(t, fmt.Sprint("--n ", rows))}
 	}
-	return append(strings.Fields(fmt.Sprint("--treatment z --post s --outcome y --covariates x1,x2 --rho 0,0.5 --reps ", reps)), more...)
+	return slices.Concat(data, strings.Fields(fmt.Sprint("--treatment z --post s --outcome y --covariates x1,x2 --rho 0,0.5 --reps ", reps)), more)
 }
 
 // long takes a few seconds, so that a fault can land in the middle of it.

@@ -72,7 +72,7 @@ type givenOnce struct {
 }
 
 func (g *givenOnce) Set(text string) error {
-	if g.given && text != g.String() {
+	if g.given && text != "" && text != g.String() {
 		return fmt.Errorf("%s was given already, and only one file is read; join them first", spelling.Quote(g.String()))
 	}
 	g.given = true
