@@ -21,9 +21,9 @@ test_that("a fit has a share of 1 by default, and prints its headline after the 
   expect_match(fit$trait$headline, "only marks the person")
   expect_true(endsWith(printed(fit), paste(fit$trait$headline, collapse = " ")))
   expect_match(printed(summary(fit)), fit$trait$headline[1], fixed = TRUE)
-  last <- c("tipping_points", "record", "text", "shown", "call", "trait", "strata")
+  last <- c("tipping_points", "record", "text", "shown", "call", "trait", "strata", "words")
   for (own in list(fit, update(fit, level = 0.9))) {
-    expect_identical(utils::tail(names(own), 7), last)
+    expect_identical(utils::tail(names(own), 8), last)
   }
 })
 
