@@ -32,10 +32,14 @@ test:
 # The tests of numbers, on the NEON code, by emulation. The kernel's loops are then hundreds of times slower,
 # so this leaves out five tests that search for bandwidths on thousands of rows, and run no loop of their own.
 UNEMULATED = SubsampledBandwidths|EachKindOfStructure|TheSimplestDensity|ADesignIsFittedAsWritten|ClusterEffectsAreNot
+EMULATED = GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h
+NUMERICAL = ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/formula ./internal/analysis
+# One package takes most of the time, so the tests run in two halves, by their names.
 test-arm64:
-	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h -skip '$(UNEMULATED)' \
-	  ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/formula ./internal/analysis
-	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h ./internal/cli -run 'Reference|Bandwidths'
+	$(EMULATED) ./internal/cli -run 'Reference|Bandwidths'
+	$(EMULATED) -run '^Test[A-L]' -skip '$(UNEMULATED)' $(NUMERICAL) & first=$$!; \
+	  $(EMULATED) -skip '^Test[A-L]|$(UNEMULATED)' $(NUMERICAL); second=$$?; \
+	  wait $$first && exit $$second
 
 test-clients:
 	scripts/clients.sh test
