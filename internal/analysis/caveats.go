@@ -64,7 +64,7 @@ func EstimatorNotes(smoothed, learned bool) (notes []message.Message) {
 
 // OneSidedNote says that each post-treatment variable is constant in an arm, at one of some values.
 func OneSidedNote(posts Variables, values []float64, arm string) message.Message {
-	return message.New("%s in every row of the %s arm, so there is no copula, and %s has no bearing.", posts.Equal(values, "%s is %g"), arm, message.Flag("rho"))
+	return message.New("%s in every row of the %s arm, so there is no copula, and %s has no bearing.", posts.WithValues(values, "%s is %g"), arm, message.Flag("rho"))
 }
 
 // TimeLostNote tells that summary from the restricted mean, whose sign is the other.

@@ -51,8 +51,8 @@ func (list Variables) Tuple(text func(Variable) string) string {
 	return "(" + list.Each(", ", text) + ")"
 }
 
-// Equal spells each column with its value, in a format for the two.
-func (list Variables) Equal(values []float64, format string) string {
+// WithValues spells each column with its value, in a format for the two.
+func (list Variables) WithValues(values []float64, format string) string {
 	var parts []string
 	for k, v := range list {
 		parts = append(parts, fmt.Sprintf(format, v.Column, values[k]))

@@ -19,7 +19,7 @@ func (v view) assumptions() [][]string {
 			"The working model need not be: its coefficients are those of the best approximation.", spec.Density, quoted(spec.Post))},
 	}
 	if v.OneSided() {
-		constants := v.Settings.Posts.Equal(v.ConstantValues(), quoted("%s")+" would be %g")
+		constants := v.Settings.Posts.WithValues(v.ConstantValues(), quoted("%s")+" would be %g")
 		list[2] = []string{"A one-sided design", fmt.Sprintf("%s for everyone in the %s arm, so no copula is needed.", constants, v.Data.Value.ConstantArm)}
 	}
 	if v.hasSecond() {

@@ -5,11 +5,8 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/output/result"
 )
-
-func (v view) competingEvents() string {
-	return v.Spec.Value.Status + " = " + strings.Join(v.Spec.Value.Competing, " or ")
-}
 
 // timeFacts has a line for any landmark, and one for censoring.
 func (v view) timeFacts() (lines [][]string) {
@@ -30,7 +27,7 @@ func (v view) timeFacts() (lines [][]string) {
 	}
 	events, method := fmt.Sprintf("%s events (%s = %s)", Count(data.RowsEvent), spec.Status, spec.Event), "a Cox model in each arm"
 	if len(spec.Competing) > 0 {
-		events += fmt.Sprintf(" and %s competing ones (%s)", Count(data.RowsCompeting), v.competingEvents())
+		events += fmt.Sprintf(" and %s competing ones (%s)", Count(data.RowsCompeting), result.CompetingEvents(spec))
 	}
 	if analysis.Augments(v.Record.Spec.Numerics) {
 		method = "augmented inverse probability weights"
@@ -67,7 +64,7 @@ func (v view) timeAssumptions() (list [][]string) {
 	list = [][]string{{"Censoring", censoring}}
 	if len(spec.Competing) > 0 {
 		list = append(list, []string{"Competing events", fmt.Sprintf("After a competing event (%s) the event cannot come, and the person counts as free of it. "+
-			"So a treatment can lower the event's incidence by causing competing events: analyse those too.", v.competingEvents())})
+			"So a treatment can lower the event's incidence by causing competing events: analyse those too.", result.CompetingEvents(spec))})
 	}
 	if spec.Landmark > 0 {
 		list = append(list, []string{"The landmark", fmt.Sprintf("The result describes those who are still at risk after %s = %g, and were followed so long. "+

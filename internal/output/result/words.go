@@ -24,9 +24,14 @@ func newWords(spec *pb.Analysis, data *pb.DataSummary) Words {
 		w.Coding += fmt.Sprintf(" Event: %s = %s.", spec.Outcome, spec.Event)
 	}
 	if len(spec.Competing) > 0 {
-		w.Coding += fmt.Sprintf(" Competing: %s = %s.", spec.Status, strings.Join(spec.Competing, " or "))
+		w.Coding += fmt.Sprintf(" Competing: %s.", CompetingEvents(spec))
 	}
 	return w
+}
+
+// CompetingEvents spells the values of the status that compete with the event, as in "status = 2 or 3".
+func CompetingEvents(spec *pb.Analysis) string {
+	return spec.Status + " = " + strings.Join(spec.Competing, " or ")
 }
 
 func outcomeOf(spec *pb.Analysis) string {
