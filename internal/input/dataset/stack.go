@@ -77,7 +77,7 @@ func (c *checker) checkSamePeople(treatment []float64, people int) {
 		}
 	}
 	if float64(differ) > mostImputedTreatment*float64(people) {
-		c.warn("The treatment differs between the first two imputations in %d of %d rows. If they are not the same people in the same order, they are no imputations, and the result is wrong.", differ, people)
+		c.warn("The treatment differs between the first two imputations in %d of %d rows. If they are not the same people in the same order, they cannot be pooled as imputations, and the result is wrong.", differ, people)
 	}
 }
 
