@@ -43,20 +43,6 @@ type Prepared struct {
 	later []imputation
 }
 
-// Check finds the faults of the settings that need the data but no fit. It counts the
-// coefficients and means that the vector will have whatever the fit finds.
-func Check(s *Settings, set *Set) (leastWidth int, err error) {
-	set, _ = s.joinTies(set)
-	p, _, err := compile(s, set)
-	if err != nil {
-		return 0, err
-	}
-	for _, m := range p.Analysis.Models {
-		leastWidth += len(estimators) * (2 + len(m.Terms)*len(s.Scenarios))
-	}
-	return leastWidth, nil
-}
-
 // Prepare fails only for faults of the settings or the data.
 func Prepare(s *Settings, set *Set) (*Prepared, error) {
 	set, joined := s.joinTies(set)

@@ -22,7 +22,9 @@ const (
 
 // Grid covers the middle 96% of each arm's values with equal cells. An arm where S is
 // constant has one cell, of unit width; and where it has levels, a cell holds whole ones, so there may be fewer.
-func (p *Prepared) Grid(cells int) *estimate.Grid {
+func (p *Prepared) Grid(cells int) *estimate.Grid { return p.grid(cells, p.Tied()) }
+
+func (p *Prepared) grid(cells int, tied bool) *estimate.Grid {
 	var edges [2][]float64
 	for arm := range edges {
 		low, high := p.Quantile(arm, 0.02), p.Quantile(arm, 0.98)
@@ -33,7 +35,7 @@ func (p *Prepared) Grid(cells int) *estimate.Grid {
 			low, high = p.Quantile(arm, 0), p.Quantile(arm, 1)
 		}
 		count := cells
-		if unit := p.unit(arm); unit > 0 {
+		if unit := p.unit(arm, tied); unit > 0 {
 			levels := math.Round((high-low)/unit) + 1
 			each := math.Ceil(levels / float64(cells))
 			count = int(math.Ceil(levels / each))
@@ -47,9 +49,9 @@ func (p *Prepared) Grid(cells int) *estimate.Grid {
 }
 
 // unit returns the step between an arm's values, if they keep their ties and are all multiples of it apart; and else 0.
-func (p *Prepared) unit(arm int) float64 {
+func (p *Prepared) unit(arm int, tied bool) float64 {
 	const slack, mostLevels = 0.01, 1000 // heuristic
-	if !p.Tied() {
+	if !tied {
 		return 0
 	}
 	values, unit := slices.Compact(slices.Clone(p.Sorted[0][arm])), math.Inf(1)

@@ -9,7 +9,7 @@ import (
 )
 
 func cancelCommand(s Streams) *cobra.Command {
-	return newQuery(s, &cobra.Command{Use: "cancel JOB", Short: "Stop a job; one that has ended stays as it is", Args: cobra.ExactArgs(1)},
+	return newQuery(s, &cobra.Command{Use: "cancel JOB", Short: "Stop a job, which keeps what it has done; one that has ended stays as it is", Args: cobra.ExactArgs(1)},
 		func(ctx context.Context, q *query, args []string) error {
 			response, err := ask(ctx, q, pb.JobServiceClient.CancelJob, &pb.CancelJobRequest{Id: args[0]})
 			if err != nil {

@@ -54,9 +54,9 @@ func coordinatorCommand(s Streams) *cobra.Command {
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Analyses:", []*cobra.Command{submitCommand(s), describeCommand(s), resultCommand(s), predictCommand(s), generateCommand(s), simulateCommand(s)}},
+		{"Analyses:", []*cobra.Command{submitCommand(s), resumeCommand(s), describeCommand(s), resultCommand(s), predictCommand(s), generateCommand(s), simulateCommand(s)}},
 		{"Jobs on a cluster:", []*cobra.Command{statusCommand(s), watchCommand(s), listCommand(s), cancelCommand(s), deleteCommand(s)}},
-		{"Running a cluster:", []*cobra.Command{serveCommand(s), certsCommand(s), workersCommand(s), membersCommand(s), backupCommand(s), recoverCommand(s)}},
+		{"Running a cluster:", []*cobra.Command{serveCommand(s), certsCommand(s), revokeCommand(s), workersCommand(s), membersCommand(s), backupCommand(s), recoverCommand(s)}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, c := range group.commands {
@@ -99,7 +99,8 @@ func action(run func(cmd *cobra.Command, args []string) error) func(*cobra.Comma
 
 func invalidf(format string, args ...any) error { return job.Invalid(message.Errorf(format, args...)) }
 
-var errDetached = errors.New("detached")
+// errInterrupted ends a command that has said what becomes of its job.
+var errInterrupted = errors.New("interrupted")
 
 func execute(ctx context.Context, root *cobra.Command, args []string, s Streams) int {
 	cmd, err := dispatch(ctx, root, args, s)
@@ -122,7 +123,7 @@ func conclude(cmd *cobra.Command, err error, s Streams) int {
 	switch {
 	case err == nil:
 		return exitDone
-	case errors.Is(err, errDetached):
+	case errors.Is(err, errInterrupted):
 		return exitInterrupted
 	case !ran:
 		s.tell(bridge.Error, message.New("%v\nSee %s.", err, helpOf(cmd)))

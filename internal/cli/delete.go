@@ -78,12 +78,12 @@ func deleteCommand(s Streams) *cobra.Command {
 		Example: "  " + programName + " delete --state failed,cancelled\n  " + programName + " delete --name 'pilot-*' --older-than 48h",
 		Args: func(cmd *cobra.Command, args []string) error {
 			// A script's variable that is not set must not widen the choice.
-			if f := cmd.Flags(); (f.Changed("name") && filter.name == "") || (f.Changed("state") && len(filter.states) == 0) {
-				return message.Errorf("%s and %s must not be empty", message.Flag("name"), message.Flag("state"))
+			if f := cmd.Flags(); (f.Changed("name") && filter.name == "") || (f.Changed("user") && filter.user == "") || (f.Changed("state") && len(filter.states) == 0) {
+				return message.Errorf("%s, %s and %s must not be empty", message.Flag("user"), message.Flag("name"), message.Flag("state"))
 			}
 			if (len(args) > 0) == (all || filter.given()) || (all && filter.given()) {
-				return message.Errorf("either name the jobs, or pick them with %s, %s and %s, or give %s",
-					message.Flag("state"), message.Flag("name"), message.Flag("older-than"), message.Switch("all"))
+				return message.Errorf("either name the jobs, or pick them with %s, %s, %s and %s, or give %s",
+					message.Flag("state"), message.Flag("name"), message.Flag("user"), message.Flag("older-than"), message.Switch("all"))
 			}
 			return nil
 		},

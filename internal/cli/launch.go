@@ -11,13 +11,13 @@ import (
 	"time"
 
 	"github.com/spf13/pflag"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/message/wire"
+	"github.com/strataboot/strataboot/internal/output/report"
 	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -56,68 +56,121 @@ func (l *launcher) check(spec *pb.Spec) error {
 	return l.output.check(spec.GetAnalysis())
 }
 
-func (l *launcher) launch(ctx context.Context, spec *pb.Spec, set *dataset.Set, summary *pb.DataSummary) (err error) {
-	submission := &pb.Submission{Key: rand.Text(), Spec: spec, Data: summary, Name: l.name, Priority: l.priority}
-	var data io.WriterTo
-	var digested errgroup.Group
-	if set != nil {
-		data = dataset.Encoded{Set: set}
-		digested.Go(func() (err error) {
-			summary.Sha256, submission.DataBytes, err = dataset.Encoded{Set: set}.Digest()
-			return err
-		})
-	}
-	if l.remote.given() {
-		if err := digested.Wait(); err != nil {
-			return err
-		} else if set != nil {
-			width, err := job.CheckAgainst(spec.GetAnalysis(), set)
-			if err = errors.Join(dataset.CheckSize(uint64(len(set.S)), len(set.X), submission.DataBytes), err); err != nil {
-				return job.Invalid(err)
-			}
-			submission.LeastWidth, submission.DesignColumns = uint32(width), job.DesignColumns(set)
-		}
-		return l.launchRemote(ctx, submission, data)
-	}
-	progress := newProgress(l.Streams)
-	record, err := job.RunLocal(ctx, spec, set, l.threads.get(), progress.update)
-	progress.close()
-	if err = cmp.Or(digested.Wait(), err); err != nil {
-		l.warn(wire.DecodeAll(summary.GetWarnings(), summary.GetWarningMarkup())...)
+// reader gives a job its data: the set, and its summary but for the hash. A simulation has neither.
+type reader func() (*dataset.Set, *pb.DataSummary, error)
+
+// start runs a new job.
+func (l *launcher) start(ctx context.Context, spec *pb.Spec, k *keeper, read reader) (err error) {
+	defer func() { k.conclude(err) }()
+	k.dataPath = absolute(spec.GetAnalysis().GetData())
+	k.announce(spec)
+	set, summary, err := read()
+	if err != nil {
 		return err
 	}
-	record.Data = summary
+	data, record := newJobData(set, summary), &pb.Record{Spec: spec, Data: summary}
+	if k.earlier != nil {
+		if err := data.wait(); err != nil {
+			return err
+		}
+		record = k.inherit(record)
+		k.begin(record)
+	}
+	return l.launch(ctx, record, data, k)
+}
+
+// launch computes what a record lacks. The keeper has begun with it.
+func (l *launcher) launch(ctx context.Context, record *pb.Record, data *jobData, k *keeper) error {
+	if tally := job.Kept(record); tally != nil {
+		l.notef("Carrying on, with %s of %s done.", report.Count(tally.Completed+tally.Failed), report.Count(record.Layout.Units))
+	}
+	if l.remote.given() {
+		return l.launchRemote(ctx, record, data, k)
+	}
+	return l.launchLocal(ctx, record, data, k)
+}
+
+func (l *launcher) launchLocal(ctx context.Context, begun *pb.Record, data *jobData, k *keeper) error {
+	running, stop := ctx, func() {}
+	if k.dir != "" {
+		running, stop = untilSignal(ctx)
+		context.AfterFunc(running, stop) // so that a second signal ends the process
+	}
+	progress := newProgress(l.Streams)
+	local := job.Local{Threads: l.threads.get(), Report: progress.update, Keep: func(part *pb.Record) {
+		if part.Baseline != nil && data.wait() == nil {
+			part.Spec, part.Data = begun.Spec, begun.Data
+		}
+		k.add(part)
+	}}
+	record, err := local.Finish(running, begun, data.set)
+	interrupted := err != nil && running.Err() != nil && k.dir != ""
+	stop()
+	progress.close()
+	if interrupted {
+		k.sayStopped()
+		return errInterrupted
+	}
+	if err = cmp.Or(data.wait(), err); err != nil {
+		l.warn(wire.DecodeAll(begun.Data.GetWarnings(), begun.Data.GetWarningMarkup())...)
+		return err
+	}
 	return l.show(record)
 }
 
-func (l *launcher) launchRemote(ctx context.Context, submission *pb.Submission, data io.WriterTo) error {
+// computedParts divides what a record has into messages for a cluster.
+func computedParts(r *pb.Record) []*pb.Record {
+	if r.Baseline == nil {
+		return nil
+	}
+	parts := []*pb.Record{{Baseline: r.Baseline, Layout: r.Layout}}
+	for i := range r.Batches {
+		parts = append(parts, &pb.Record{Batches: r.Batches[i : i+1]})
+	}
+	return parts
+}
+
+func (l *launcher) launchRemote(ctx context.Context, record *pb.Record, data *jobData, k *keeper) error {
+	if err := data.wait(); err != nil {
+		return err
+	}
+	submission := &pb.Submission{Key: rand.Text(), Spec: record.Spec, Data: record.Data, DataBytes: data.bytes, Name: l.name, Priority: l.priority}
+	if err := job.Declare(submission, data.set); err != nil {
+		return err
+	}
+	k.add(&pb.Record{Spec: record.Spec, Data: record.Data})
 	return l.remote.with(ctx, func(ctx context.Context, c *client.Client) error {
-		id, err := l.send(ctx, c, submission, data)
+		id, err := l.send(ctx, c, submission, data.encoded(), computedParts(record))
 		if errors.Is(err, client.ErrUnavailable) || ctx.Err() != nil {
 			return fmt.Errorf("the job was not acknowledged (if it arrived all the same, its id is %s): %w", client.JobID(submission.Key), err)
 		} else if err != nil {
 			return err
 		}
-		if session := l.bridged(); session != nil {
-			session.Job(id)
-		}
-		if l.detach {
-			_, err := fmt.Fprintln(l.Out, id)
-			return err
-		}
-		l.notef("Submitted job %s.", id)
-		return follow(ctx, c, &l.remote, &l.output, id)
+		return l.attend(ctx, c, id, "Submitted", k)
 	})
 }
 
+// attend follows a job that the cluster has acknowledged, or else prints its id.
+func (l *launcher) attend(ctx context.Context, c *client.Client, id, verb string, k *keeper) error {
+	if session := l.bridged(); session != nil {
+		session.Job(id)
+	}
+	if l.detach {
+		_, err := fmt.Fprintln(l.Out, id)
+		return err
+	}
+	l.notef("%s job %s.", verb, id)
+	return follow(ctx, c, &l.remote, &l.output, id, k)
+}
+
 // send submits a job, and says why if that takes a while.
-func (l *launcher) send(ctx context.Context, c *client.Client, submission *pb.Submission, data io.WriterTo) (id string, err error) {
+func (l *launcher) send(ctx context.Context, c *client.Client, submission *pb.Submission, data io.WriterTo, computed []*pb.Record) (id string, err error) {
 	var reason atomic.Pointer[message.Message]
 	c.Trouble = func(err error) { reason.Store(new(wire.OfStatus(err))) }
 	sent := make(chan struct{})
 	go func() {
 		defer close(sent)
-		id, err = c.Submit(ctx, l.remote.timeout, submission, data)
+		id, err = c.Submit(ctx, l.remote.timeout, submission, data, computed...)
 	}()
 	select {
 	case <-sent:

@@ -18,9 +18,9 @@ import (
 
 // jobFilter picks the jobs that meet every flag that is given.
 type jobFilter struct {
-	states    []string
-	name      string
-	olderThan time.Duration
+	states     []string
+	name, user string
+	olderThan  time.Duration
 }
 
 var jobStates = []string{"queued", "running", "done", "failed", "cancelled"}
@@ -28,10 +28,13 @@ var jobStates = []string{"queued", "running", "done", "failed", "cancelled"}
 func (j *jobFilter) bind(f *pflag.FlagSet) {
 	f.StringSliceVar(&j.states, "state", nil, "only the jobs in these `states`: "+strings.Join(jobStates, ", "))
 	f.StringVar(&j.name, "name", "", "only those whose names match a `pattern`, such as 'pilot-*'")
+	f.StringVar(&j.user, "user", "", "only those of the user of this `name`")
 	f.DurationVar(&j.olderThan, "older-than", 0, "only those that ended longer ago than this, such as 48h")
 }
 
-func (j *jobFilter) given() bool { return len(j.states) > 0 || j.name != "" || j.olderThan != 0 }
+func (j *jobFilter) given() bool {
+	return len(j.states) > 0 || j.name != "" || j.user != "" || j.olderThan != 0
+}
 
 func (j *jobFilter) list(ctx context.Context, q *query) ([]*pb.JobStatus, error) {
 	if i := slices.IndexFunc(j.states, func(s string) bool { return !slices.Contains(jobStates, s) }); i >= 0 {
@@ -45,7 +48,7 @@ func (j *jobFilter) list(ctx context.Context, q *query) ([]*pb.JobStatus, error)
 	return slices.DeleteFunc(jobs, func(s *pb.JobStatus) bool {
 		named, _ := path.Match(j.name, s.Name)
 		return (len(j.states) > 0 && !slices.Contains(j.states, client.StateName(s))) || (j.name != "" && (!named || s.Name == "")) ||
-			(j.olderThan > 0 && (!client.Ended(s) || time.Since(s.Ended.AsTime()) < j.olderThan))
+			(j.user != "" && s.Owner != j.user) || (j.olderThan > 0 && (!client.Ended(s) || time.Since(s.Ended.AsTime()) < j.olderThan))
 	}), err
 }
 

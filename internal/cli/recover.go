@@ -11,6 +11,7 @@ import (
 
 func recoverCommand(s Streams) *cobra.Command {
 	var dir string
+	var salvage bool
 	cmd := &cobra.Command{
 		Use:   "recover",
 		Short: "Make a backup or a stopped coordinator the only member, after a quorum is lost for good",
@@ -21,7 +22,7 @@ func recoverCommand(s Streams) *cobra.Command {
 			if dir == "" {
 				return invalidf("%s is needed", message.Flag("data-dir"))
 			}
-			jobs, err := server.Recover(dir, slog.New(slog.NewTextHandler(s.Err, &slog.HandlerOptions{Level: slog.LevelWarn})))
+			jobs, err := server.Recover(dir, salvage, slog.New(slog.NewTextHandler(s.Err, &slog.HandlerOptions{Level: slog.LevelWarn})))
 			if err == nil {
 				s.notef("This node is now the only member, with %d job(s). Start it; start any others with empty data directories.", jobs)
 			}
@@ -29,5 +30,6 @@ func recoverCommand(s Streams) *cobra.Command {
 		}),
 	}
 	cmd.Flags().StringVar(&dir, "data-dir", "", "the coordinator's `folder`")
+	cmd.Flags().BoolVar(&salvage, "salvage", false, "go on though some of a backup's data or results are damaged; their jobs fail, and can be resumed")
 	return cmd
 }

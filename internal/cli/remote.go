@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"strings"
@@ -10,6 +11,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
 	"github.com/strataboot/strataboot/internal/cluster/security"
@@ -132,5 +135,13 @@ func answer[T any](q *query, value T, table report.Table) error {
 		return report.JSON(q.Out, value)
 	}
 	_, err := io.WriteString(q.Out, table.String())
+	return err
+}
+
+// needsUpgrade words the answer of a coordinator that lacks a method.
+func needsUpgrade(err error) error {
+	if status.Code(err) == codes.Unimplemented {
+		return errors.New("the coordinators run an older release, which cannot do that; upgrade them first")
+	}
 	return err
 }

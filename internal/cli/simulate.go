@@ -29,7 +29,7 @@ func simulateCommand(s Streams) *cobra.Command {
 			if err := run.check(spec); err != nil {
 				return err
 			}
-			return run.launch(cmd.Context(), spec, nil, nil)
+			return run.start(cmd.Context(), spec, newKeeper(s, run.dir, nil), run.reader(nil))
 		}),
 	}
 	section(cmd, "Settings", func(f *pflag.FlagSet) {

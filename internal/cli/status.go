@@ -34,17 +34,29 @@ type jobJSON struct {
 	// The job takes these on each coordinator's disk.
 	DataBytes   uint64 `json:"data_bytes"`
 	ResultBytes uint64 `json:"result_bytes"`
+	// User is empty for the administrator.
+	User string `json:"user"`
+	// ReckonedBytes is what it was expected to need on a worker. The other two are measured, and 0 until they have been.
+	ReckonedBytes uint64  `json:"reckoned_bytes"`
+	PeakBytes     uint64  `json:"peak_bytes"`
+	CoreSeconds   float64 `json:"core_seconds"`
 }
 
 func describeJobs(jobs ...*pb.JobStatus) ([]jobJSON, report.Table) {
 	list, table := []jobJSON{}, report.Table{
-		Labels: 12, Header: []string{"id", "kind", "state", "completed", "failed", "requested", "workers", "submitted", "size", "priority", "name", ""},
+		Labels: 16,
+		Header: []string{"id", "kind", "state", "completed", "failed", "requested", "workers", "submitted", "size", "priority", "name", "user", "reckoned", "peak", "core_seconds", ""},
 	}
 	for _, s := range jobs {
 		j := jobJSON{
 			ID: s.Id, Kind: s.Kind, State: client.StateName(s), Rows: s.Rows, Workers: s.Workers, Message: cmp.Or(s.Error, waitingFor(s)), Submitted: s.Submitted.AsTime(),
 			Replicates: result.Replicates{Requested: int(s.Requested), Completed: int(s.Completed), Failed: int(s.Failed)},
 			Name:       s.Name, Priority: s.Priority, FirstFit: s.FirstFit, DataBytes: s.DataBytes, ResultBytes: s.ResultBytes,
+			User: s.Owner, ReckonedBytes: s.ReckonedBytes, PeakBytes: s.Usage.GetPeakBytes(), CoreSeconds: s.Usage.GetCoreSeconds(),
+		}
+		var seconds string
+		if s.Usage != nil {
+			seconds = strconv.FormatFloat(j.CoreSeconds, 'f', 1, 64)
 		}
 		if s.FirstFit {
 			j.Message = strings.TrimSpace("The full sample is being fitted. " + j.Message)
@@ -55,10 +67,19 @@ func describeJobs(jobs ...*pb.JobStatus) ([]jobJSON, report.Table) {
 		list = append(list, j)
 		table.Rows = append(table.Rows, []string{
 			j.ID, j.Kind, j.State, report.Count(s.Completed), report.Count(s.Failed), report.Count(s.Requested), report.Count(s.Workers),
-			j.Submitted.Local().Format(time.DateTime), spelling.Bytes(j.DataBytes + j.ResultBytes), strconv.Itoa(int(j.Priority)), j.Name, j.Message,
+			j.Submitted.Local().Format(time.DateTime), spelling.Bytes(j.DataBytes + j.ResultBytes), strconv.Itoa(int(j.Priority)), j.Name,
+			j.User, knownBytes(j.ReckonedBytes), knownBytes(j.PeakBytes), seconds, j.Message,
 		})
 	}
 	return list, table
+}
+
+// knownBytes leaves a cell empty for 0, which stands for a size that is not known.
+func knownBytes(size uint64) string {
+	if size == 0 {
+		return ""
+	}
+	return spelling.Bytes(size)
 }
 
 func answerJob(q *query, s *pb.JobStatus) error {

@@ -66,19 +66,37 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	if err := run.check(spec); err != nil {
 		return err
 	}
-	reading := newProgress(run.Streams)
+	return run.start(cmd.Context(), spec, newKeeper(run.Streams, run.dir, nil), run.reader(a))
+}
+
+// reader returns that of a new analysis, which it settles by the data; or for nil, that of a simulation.
+func (l *launcher) reader(a *pb.Analysis) reader {
+	return func() (*dataset.Set, *pb.DataSummary, error) {
+		if a == nil {
+			return nil, nil, nil
+		}
+		set, summary, err := l.read(a)
+		if err != nil {
+			return nil, nil, err
+		}
+		option.SettleWithData(a, set.Imputation(0).Data)
+		if a.Density == "kernel" && len(set.S) > largeKernelRows {
+			l.notef("The kernel's cost grows as the square of the %s rows; %s is far faster. Timing one replicate...",
+				report.Count(len(set.S)), message.Flag("density", "location-scale"))
+		}
+		return set, summary, nil
+	}
+}
+
+func (l *launcher) read(a *pb.Analysis) (*dataset.Set, *pb.DataSummary, error) {
+	reading := newProgress(l.Streams)
 	reading.begin("Reading the data")
-	set, summary, err := load(a, run.In, run.threads.get())
-	reading.close()
-	if err != nil {
-		return job.Invalid(err)
+	defer reading.close()
+	set, summary, err := load(a, l.In, l.threads.get())
+	if err == nil {
+		err = dataset.Encoded{Set: set}.CheckSize()
 	}
-	option.SettleWithData(a, set.Imputation(0).Data)
-	if a.Density == "kernel" && len(set.S) > largeKernelRows {
-		run.notef("The kernel's cost grows as the square of the %s rows; %s is far faster. Timing one replicate...",
-			report.Count(len(set.S)), message.Flag("density", "location-scale"))
-	}
-	return run.launch(cmd.Context(), spec, set, summary)
+	return set, summary, job.Invalid(err)
 }
 
 // withFile gives read a data file, or standard input for "-", and names it in read's error.

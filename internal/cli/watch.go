@@ -27,7 +27,10 @@ func watchCommand(s Streams) *cobra.Command {
 			if err := out.check(nil); err != nil {
 				return err
 			}
-			return cluster.with(cmd.Context(), func(ctx context.Context, c *client.Client) error { return follow(ctx, c, &cluster, &out, args[0]) })
+			k := newKeeper(s, out.dir, nil)
+			err := cluster.with(cmd.Context(), func(ctx context.Context, c *client.Client) error { return follow(ctx, c, &cluster, &out, args[0], k) })
+			k.conclude(err)
+			return err
 		}),
 	}
 	cluster.bind(cmd.Flags(), s)
@@ -77,12 +80,13 @@ func ending(s *pb.JobStatus) error {
 	case s.State == pb.JobState_JOB_STATE_FAILED:
 		return message.Errorf("job %s failed: %s", s.Id, why)
 	case s.State == pb.JobState_JOB_STATE_CANCELLED:
-		return fmt.Errorf("job %s was cancelled", s.Id)
+		return message.Errorf("job %s was cancelled; %s goes on with it", s.Id, message.Command("resume", message.Text(s.Id)))
 	}
 	return message.Errorf("job %s is still %s, with %d of %d done; %s waits for it", s.Id, client.StateName(s), s.Completed+s.Failed, s.Requested, message.Command("watch"))
 }
 
-func follow(ctx context.Context, c *client.Client, cluster *remote, out *output, id string) error {
+func follow(ctx context.Context, c *client.Client, cluster *remote, out *output, id string, k *keeper) error {
+	stopMirror := k.mirror(ctx, cluster, id)
 	p := newProgress(out.Streams)
 	p.cores = 0
 	var silent, idle complaint
@@ -103,6 +107,7 @@ func follow(ctx context.Context, c *client.Client, cluster *remote, out *output,
 		}
 	})
 	p.close()
+	stopMirror(err == nil && last.State != pb.JobState_JOB_STATE_DONE)
 	var record *pb.Record
 	if err == nil {
 		if err = ending(last); err == nil {
@@ -110,12 +115,13 @@ func follow(ctx context.Context, c *client.Client, cluster *remote, out *output,
 		}
 	}
 	if ctx.Err() != nil && out.bridged() != nil {
-		return errDetached
+		return errInterrupted
 	} else if ctx.Err() != nil {
-		out.notef("Detached; the job goes on. To resume:\n  %s watch %s %s\nTo stop it:\n  %[1]s cancel %[2]s %[3]s", programName, id, cluster.flags())
-		return errDetached
+		out.notef("Detached; the job goes on. To follow it again:\n  %s watch %s %s\nTo stop it:\n  %[1]s cancel %[2]s %[3]s", programName, id, cluster.flags())
+		return errInterrupted
 	} else if err != nil {
 		return err
 	}
+	k.supersede(record)
 	return out.show(record)
 }

@@ -32,12 +32,15 @@ func Worker(ctx context.Context, args []string, s Streams) int {
 			defer c.Close()
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
+			conserveMemory()
 			limits := worker.Limits{Threads: threads.get(), Memory: claimMemory(uint64(memoryMB) << 20)}
 			if cmd.Flags().Changed("cache-mb") {
 				limits.Idle = max(uint64(cacheMB)<<20, 1)
 			}
 			cache := worker.NewCache(c, limits)
-			return worker.Run(ctx, worker.Config{Client: c, Threads: threads.get(), HTTPListen: httpListen, Execute: cache.Execute, Cache: cache, Log: logs.logger(s)})
+			return worker.Run(ctx, worker.Config{
+				Client: c, Threads: threads.get(), HTTPListen: httpListen, Execute: cache.Execute, Cache: cache, Gauge: worker.Process{}, Log: logs.logger(s),
+			})
 		}),
 	}
 	f := cmd.Flags()
@@ -61,7 +64,7 @@ func claimMemory(given uint64) uint64 {
 		}
 	}
 	if given > 0 && os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(int64(given / 100 * 85))
+		debug.SetMemoryLimit(int64(given / 100 * 80))
 	}
 	return given
 }

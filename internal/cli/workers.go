@@ -33,12 +33,9 @@ func workersCommand(s Streams) *cobra.Command {
 			for _, w := range response.Workers {
 				info := w.Info
 				list = append(list, workerJSON{info.Id, info.Threads, w.Leases, info.Numerics, info.Cpu, w.Jobs, w.HeldBytes, info.MemoryBytes})
-				memory := ""
-				if info.MemoryBytes > 0 {
-					memory = spelling.Bytes(info.MemoryBytes)
-				}
 				table.Rows = append(table.Rows, []string{
-					info.Id, info.Cpu, report.Count(info.Threads), report.Count(w.Leases), report.Count(info.Numerics), report.Count(w.Jobs), spelling.Bytes(w.HeldBytes), memory,
+					info.Id, info.Cpu, report.Count(info.Threads), report.Count(w.Leases), report.Count(info.Numerics), report.Count(w.Jobs), spelling.Bytes(w.HeldBytes),
+					knownBytes(info.MemoryBytes),
 				})
 			}
 			return answer(q, list, table)

@@ -3,7 +3,7 @@ package job
 import (
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/input/dataset"
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/job/option"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -34,17 +34,17 @@ type Cost struct {
 // Memory returns the bytes that a worker of so many threads needs.
 func (c Cost) Memory(threads int) uint64 { return c.Shared + c.Thread*uint64(threads) }
 
+// Corrected raises the memory to a tenth above a peak that a worker has measured. It is never lowered, since the
+// peak of a job that has not ended may be yet to come.
+func (c Cost) Corrected(u *pb.Usage) Cost {
+	measured, reckoned := u.GetPeakBytes()/10*11, c.Memory(int(u.GetThreads()))
+	c.Shared += max(measured, reckoned) - reckoned
+	return c
+}
+
 // Rows returns the rows of a data set, those of every imputation counted.
 func Rows(data *pb.DataSummary) uint64 {
 	return data.GetRowsUsed() * uint64(max(data.GetImputations(), 1))
-}
-
-// DesignColumns counts the covariates' columns in a regression.
-func DesignColumns(set *dataset.Set) (columns uint32) {
-	for _, x := range set.X {
-		columns += uint32(max(len(x.Levels)-1, 1))
-	}
-	return columns
 }
 
 // Reckon returns a job's cost.
@@ -54,23 +54,27 @@ func Reckon(s *pb.Submission) Cost {
 		rows := uint64(slices.Max(append([]uint32{0}, study.N...)))
 		return Cost{Shared: floorBytes, Thread: rows * (rowBytes + columns*cellBytes), Unit: float64(rows) * columns * (loadSeconds + float64(study.Reps)*unitSeconds)}
 	}
-	a := s.Spec.GetAnalysis()
-	rows, columns := Rows(s.Data), max(uint64(s.DesignColumns), uint64(len(a.GetCovariates())))
-	for range option.VariablesOf(a)[1:] { // an allowance for a later variable's models, which has not been measured
-		columns += columns/2 + 2
-	}
-	cells := float64(rows) * float64(2+columns)
-	c := Cost{Shared: floorBytes + rows*(rowBytes+columns*cellBytes), Thread: rows * threadBytes, Load: cells * loadSeconds, Unit: cells * unitSeconds}
-	if a == nil {
-		return c
-	}
-	if settings, err := option.Parse(a); err == nil {
-		c.Divisible = settings.Nuisance.Learning != nil && s.Data.GetRowsUsed() >= divisibleRows && columns > 0
-		// A thread keeps a fit for each fold, and with --learn each a whole model.
-		c.Thread *= uint64(settings.Folds)
-		if settings.Relearn {
-			c.Thread += rows * columns * cellBytes
+	a, settings := s.Spec.GetAnalysis(), new(analysis.Settings)
+	if a != nil {
+		if parsed, err := option.Parse(a); err == nil {
+			settings = parsed
 		}
 	}
+	// An older client says no more than this.
+	c := costOf(settings, analysis.Shape{
+		Rows: int(Rows(s.Data)), Imputations: int(max(s.Data.GetImputations(), 1)), Columns: max(int(s.DesignColumns), len(a.GetCovariates())),
+		Incomplete: s.Data.GetRowsIncomplete() > 0,
+	})
+	if own := s.Cost; own != nil {
+		c.Shared, c.Thread, c.Load, c.Unit = own.SharedBytes, own.ThreadBytes, own.LoadSeconds, own.UnitSeconds
+	}
+	return c
+}
+
+func costOf(s *analysis.Settings, shape analysis.Shape) Cost {
+	rows, columns := uint64(shape.Rows), uint64(shape.Columns)
+	cells := float64(rows) * float64(2+columns)
+	c := Cost{Shared: floorBytes + rows*(rowBytes+columns*cellBytes), Thread: rows * threadBytes, Load: cells * loadSeconds, Unit: cells * unitSeconds}
+	c.Divisible = s.Nuisance.Learning != nil && shape.Rows/shape.Imputations >= divisibleRows && columns > 0
 	return c
 }

@@ -7,6 +7,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/message/wire"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -28,6 +29,11 @@ const (
 	// MaxReason bounds the text of a failure, in bytes.
 	MaxReason = 300
 )
+
+var errLargeBaseline = limitf("the full-sample result is over the limit of %d KiB; ask for fewer values of rho, fewer terms or a smaller surface", maxBaseline>>10)
+
+// leastBaseline returns the bytes of a baseline that are certain: each value with its error, and the names of a surface's.
+func leastBaseline(shape analysis.Shape) int { return 16*shape.LeastWidth + 30*shape.SurfaceWidth }
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 
@@ -59,7 +65,7 @@ func Split(spec *pb.Spec, b *pb.Baseline, threads int) (*pb.Layout, error) {
 	case !(b.UnitSeconds >= 0) || math.IsInf(b.UnitSeconds, 0):
 		return nil, errors.New("the baseline's time for a unit is not a duration")
 	case proto.Size(b) > maxBaseline:
-		return nil, limitf("the full-sample result is over the limit of %d KiB; ask for fewer values of rho, fewer terms or a smaller surface", maxBaseline>>10)
+		return nil, errLargeBaseline
 	}
 	slice, wanted := scenarios, shardsPerThread*max(threads, 2)
 	if b.CostlyScenarios {
@@ -68,12 +74,16 @@ func Split(spec *pb.Spec, b *pb.Baseline, threads int) (*pb.Layout, error) {
 	}
 	seconds := max(b.UnitSeconds*float64(slice)/s, 1e-6)
 	size := min(max(u*float64(ceilDiv(scenarios, slice))/float64(wanted), shortShard/seconds), longShard/seconds)
-	// A failed unit has a reason in place of its values.
-	fits := (MaxMessage - 64) / max(8*(len(b.Head)+slice*len(b.Body)), MaxReason+16)
-	return &pb.Layout{
-		Units: uint32(units), Scenarios: uint32(scenarios), HeadWidth: uint32(len(b.Head)), BodyWidth: uint32(len(b.Body)),
-		ShardUnits: uint32(max(1, min(int(size), fits))), ShardScenarios: uint32(slice),
-	}, nil
+	l := &pb.Layout{
+		Units: uint32(units), Scenarios: uint32(scenarios), HeadWidth: uint32(len(b.Head)), BodyWidth: uint32(len(b.Body)), ShardScenarios: uint32(slice),
+	}
+	l.ShardUnits = uint32(max(1, min(size, float64(mostUnits(l)))))
+	return l, nil
+}
+
+// mostUnits returns as many as a shard can have, for its batch to fit a message. A failed unit has a reason in place of its values.
+func mostUnits(l *pb.Layout) uint32 {
+	return max(1, (MaxMessage-64)/max(8*(l.HeadWidth+l.ShardScenarios*l.BodyWidth), MaxReason+16))
 }
 
 // Range is the whole numbers from Low up to High.

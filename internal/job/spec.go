@@ -118,12 +118,39 @@ func checkWidth(spec *pb.Spec, head, body int) error {
 	return nil
 }
 
-// CheckAgainst finds the faults of an analysis that need the data but no fit. It returns
-// the least length that a replicate's vector can have.
-func CheckAgainst(a *pb.Analysis, set *dataset.Set) (leastWidth int, err error) {
-	settings, err := option.Parse(a)
-	if err == nil {
-		leastWidth, err = analysis.Check(settings, set)
+// Declare finds the faults of a submission that need its data but no fit, and gives it its size and its cost.
+// A simulation has no data set.
+func Declare(s *pb.Submission, set *dataset.Set) error {
+	if set == nil {
+		return nil
 	}
-	return leastWidth, Invalid(err)
+	settings, err := option.Parse(s.Spec.GetAnalysis())
+	if err != nil {
+		return Invalid(err)
+	}
+	settings.AsOf(s.Spec.Numerics)
+	shape, err := analysis.Check(settings, set)
+	if err != nil {
+		return Invalid(err)
+	}
+	if err := checkWidth(s.Spec, shape.LeastWidth, 0); err != nil {
+		return err
+	}
+	if leastBaseline(shape) > maxBaseline {
+		return errLargeBaseline
+	}
+	cost := costOf(settings, shape)
+	s.LeastWidth, s.DesignColumns = uint32(shape.LeastWidth), uint32(shape.Columns)
+	s.Cost = &pb.Cost{SharedBytes: cost.Shared, ThreadBytes: cost.Thread, LoadSeconds: cost.Load, UnitSeconds: cost.Unit}
+	return nil
+}
+
+// CheckDeclared refuses a submission whose own account of its size is over a limit, or is no size.
+func CheckDeclared(s *pb.Submission) error {
+	const most = 1 << 50 // bytes or seconds; far above any job, and far below an overflow
+	c := s.Cost
+	if max(c.GetSharedBytes(), c.GetThreadBytes()) > most || !(min(c.GetLoadSeconds(), c.GetUnitSeconds()) >= 0 && max(c.GetLoadSeconds(), c.GetUnitSeconds()) < most) {
+		return Invalid(errors.New("the job's cost is out of range"))
+	}
+	return checkWidth(s.Spec, int(s.LeastWidth), 0)
 }

@@ -36,12 +36,12 @@ type syntax struct {
 var syntaxes = map[Language]syntax{
 	R: {
 		argument: underscored, assign: " = ", on: "TRUE", openList: "c(", closeList: ")",
-		commands: map[string]string{"result": "job_result()", "watch": "job_result()", saveVerb: "write_strataboot()"},
+		commands: map[string]string{"result": "job_result()", "watch": "job_result()", "resume": "resume_strataboot()", saveVerb: "write_strataboot()"},
 		help:     map[string]string{"submit": "?strataboot"},
 	},
 	Python: {
 		argument: underscored, assign: "=", on: "True", openList: "[", closeList: "]",
-		commands: map[string]string{"result": "Job.result()", "watch": "Job.result()", saveVerb: "Fit.save()"},
+		commands: map[string]string{"result": "Job.result()", "watch": "Job.result()", "resume": "strataboot.resume()", saveVerb: "Fit.save()"},
 		help:     map[string]string{"submit": "help(strataboot.fit)"},
 	},
 	Go: {argument: optionsField, assign: " = ", on: "true", openList: "{", closeList: "}"},

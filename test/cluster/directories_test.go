@@ -75,9 +75,9 @@ func TestADataDirectoryOfFormat1Opens(t *testing.T) {
 
 	c.nodes[0].kill()
 	identity := filepath.Join(c.nodes[0].dir, "node.json")
-	must(0, os.WriteFile(identity, []byte(strings.Replace(string(must(os.ReadFile(identity))), `"format":2`, `"format":3`, 1)), 0o600))
+	must(0, os.WriteFile(identity, []byte(strings.Replace(string(must(os.ReadFile(identity))), `"format":3`, `"format":4`, 1)), 0o600))
 	c.launch(c.nodes[0])
-	c.nodes[0].refuses(1, "has format 3")
+	c.nodes[0].refuses(1, "has format 4")
 }
 
 // The directory is 8f3f4c5's. Its snapshot has three finished jobs, whose results are in segments. The log after

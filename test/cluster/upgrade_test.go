@@ -148,7 +148,7 @@ func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 	n.kill()
 	n.release = c.release
 	c.launch(n)
-	n.refuses(1, "has format 2")
+	n.refuses(1, "has format 3")
 	n.wipe()
 	c.launch(n)
 	n.says("upgrade it")

@@ -17,7 +17,8 @@ import (
 
 const probeSize = 64 << 10
 
-func isDigest(name string) bool {
+// IsDigest reports whether a name could be that of a blob.
+func IsDigest(name string) bool {
 	return len(name) == 64 && strings.Trim(name, "0123456789abcdef") == ""
 }
 
@@ -50,7 +51,7 @@ func Open(dir string) (*Store, error) {
 }
 
 func (s *Store) path(digest string) (string, error) {
-	if !isDigest(digest) {
+	if !IsDigest(digest) {
 		return "", ErrName
 	}
 	return filepath.Join(s.dir, digest), nil
@@ -177,7 +178,7 @@ func (s *Store) List() (map[string]bool, error) {
 	entries, err := os.ReadDir(s.dir)
 	digests := make(map[string]bool, len(entries))
 	for _, e := range entries {
-		if isDigest(e.Name()) {
+		if IsDigest(e.Name()) {
 			digests[e.Name()] = true
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -57,7 +58,12 @@ func init() {
 
 // Dial makes a connection that looks its name up at every attempt and retries
 // within a second, where gRPC's defaults are 30 s and two minutes.
+//
+// Many sites set https_proxy for the web, and such a proxy seldom reaches a cluster. So it is used only if STRATABOOT_USE_PROXY is 1.
 func Dial(address string, options ...grpc.DialOption) (*grpc.ClientConn, error) {
+	if os.Getenv("STRATABOOT_USE_PROXY") != "1" {
+		options = append(slices.Clip(options), grpc.WithNoProxy())
+	}
 	return grpc.NewClient("passthrough:///"+address, slices.Concat([]grpc.DialOption{
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithStaticStreamWindowSize(Window), grpc.WithStaticConnWindowSize(2 * Window), grpc.WithWriteBufferSize(BufferSize), grpc.WithReadBufferSize(BufferSize),

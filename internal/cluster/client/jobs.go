@@ -22,8 +22,8 @@ func JobID(key string) string {
 	return hex.EncodeToString(sum[:8])
 }
 
-// Submit sends a job, and its data unless that is nil, and returns its id.
-func (c *Client) Submit(ctx context.Context, patience time.Duration, s *pb.Submission, data io.WriterTo) (id string, err error) {
+// Submit sends a job, its data unless that is nil, and any parts of its record that were computed elsewhere. It returns its id.
+func (c *Client) Submit(ctx context.Context, patience time.Duration, s *pb.Submission, data io.WriterTo, computed ...*pb.Record) (id string, err error) {
 	err = c.Do(ctx, patience, func(ctx context.Context, conn *grpc.ClientConn) error {
 		stream, err := pb.NewJobServiceClient(conn).Submit(ctx)
 		if err != nil {
@@ -33,6 +33,9 @@ func (c *Client) Submit(ctx context.Context, patience time.Duration, s *pb.Submi
 			_, err = data.WriteTo(blob.Sender(func(chunk []byte) error {
 				return stream.Send(&pb.SubmitRequest{Part: &pb.SubmitRequest_Chunk{Chunk: chunk}})
 			}))
+		}
+		for i := 0; i < len(computed) && err == nil; i++ {
+			err = stream.Send(&pb.SubmitRequest{Part: &pb.SubmitRequest_Computed{Computed: computed[i]}})
 		}
 		// EOF means that the server has answered early.
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -45,7 +48,53 @@ func (c *Client) Submit(ctx context.Context, patience time.Duration, s *pb.Submi
 	return id, err
 }
 
-// Ended reports whether a job will change no more.
+// Resume makes a job run again, with so many replicates unless that is 0. The data may be nil.
+func (c *Client) Resume(ctx context.Context, patience time.Duration, id string, reps uint32, data io.WriterTo) (response *pb.ResumeJobResponse, err error) {
+	err = c.Do(ctx, patience, func(ctx context.Context, conn *grpc.ClientConn) error {
+		stream, err := pb.NewJobServiceClient(conn).ResumeJob(ctx)
+		if err != nil {
+			return err
+		}
+		err = stream.Send(&pb.ResumeJobRequest{Part: &pb.ResumeJobRequest_Resumption{Resumption: &pb.Resumption{Id: id, Reps: reps, WithData: data != nil}}})
+		if err == nil && data != nil {
+			_, err = data.WriteTo(blob.Sender(func(chunk []byte) error {
+				return stream.Send(&pb.ResumeJobRequest{Part: &pb.ResumeJobRequest_Chunk{Chunk: chunk}})
+			}))
+		}
+		if err == nil || errors.Is(err, io.EOF) {
+			response, err = stream.CloseAndRecv()
+		}
+		return err
+	})
+	return response, err
+}
+
+// Shards gives take the parts of a job's record, perhaps some twice, and moves the request's cursor past them.
+func (c *Client) Shards(ctx context.Context, patience time.Duration, request *pb.GetShardsRequest, take func(*pb.Record)) error {
+	return c.Do(ctx, patience, func(ctx context.Context, conn *grpc.ClientConn) error {
+		// A leader that is frozen or cut off sends nothing, and closes nothing.
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		silence := time.AfterFunc(2*CallTimeout, cancel)
+		defer silence.Stop()
+		stream, err := pb.NewJobServiceClient(conn).GetShards(ctx, request)
+		for err == nil {
+			var response *pb.GetShardsResponse
+			response, err = stream.Recv()
+			request.After = cmp.Or(response.GetCursor(), request.After)
+			if response.GetPart() != nil {
+				silence.Reset(2 * CallTimeout)
+				take(response.Part)
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		return err
+	})
+}
+
+// Ended reports whether a job has ended. It may yet be resumed.
 func Ended(s *pb.JobStatus) bool { return s.GetEnded() != nil }
 
 // Watch reports a job's states until it ends, and returns the last. Once it has

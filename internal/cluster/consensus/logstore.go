@@ -1,7 +1,10 @@
 package consensus
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
+	"fmt"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -10,6 +13,7 @@ import (
 	"github.com/hashicorp/raft"
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 	"go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
 
 	"github.com/strataboot/strataboot/internal/atomicfile"
 )
@@ -24,10 +28,12 @@ const (
 	retryPause = 200 * time.Millisecond
 )
 
-// logStore is raft's log and its votes. It remembers whether they can be written.
+// logStore is raft's log and its votes, each with a checksum. It remembers whether they can be written.
 type logStore struct {
 	path  string
 	fault atomic.Pointer[error]
+	// damage has room for the first that is found.
+	damage chan error
 	// persevere, if set, says whether to try a failed write of the log again.
 	persevere atomic.Pointer[func() bool]
 
@@ -64,15 +70,34 @@ func (s *logStore) write(f func(*raftboltdb.BoltStore) error) error {
 func (s *logStore) FirstIndex() (uint64, error) { return read(s, (*raftboltdb.BoltStore).FirstIndex) }
 func (s *logStore) LastIndex() (uint64, error)  { return read(s, (*raftboltdb.BoltStore).LastIndex) }
 
+func (s *logStore) damaged(cause error) error {
+	err := DamageError{s.path, cause}
+	select {
+	case s.damage <- err:
+	default:
+	}
+	return err
+}
+
 func (s *logStore) GetLog(index uint64, entry *raft.Log) error {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	return s.bolt.GetLog(index, entry)
+	*entry = raft.Log{}
+	err := s.bolt.GetLog(index, entry)
+	if errors.Is(err, raft.ErrLogNotFound) || errors.Is(err, bolterrors.ErrDatabaseNotOpen) {
+		return err
+	}
+	if err != nil || entry.Index != index || !bytes.Equal(entry.Extensions, entrySum(entry)) {
+		return s.damaged(fmt.Errorf("entry %d does not match its checksum", index))
+	}
+	entry.Extensions = nil
+	return nil
 }
 
 func (s *logStore) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
 
 func (s *logStore) StoreLogs(entries []*raft.Log) error {
+	entries = withSums(entries)
 	for {
 		err := s.write(func(b *raftboltdb.BoltStore) error { return b.StoreLogs(entries) })
 		if again := s.persevere.Load(); err == nil || again == nil || !(*again)() {
@@ -89,19 +114,31 @@ func (s *logStore) DeleteRange(first, last uint64) error {
 }
 
 func (s *logStore) Get(key []byte) ([]byte, error) {
-	return read(s, func(b *raftboltdb.BoltStore) ([]byte, error) { return b.Get(key) })
+	stored, err := read(s, func(b *raftboltdb.BoltStore) ([]byte, error) { return b.Get(key) })
+	if err != nil {
+		return nil, err
+	}
+	value, ok := withoutSum(key, stored)
+	if !ok {
+		return nil, s.damaged(fmt.Errorf("its %s does not match its checksum", key))
+	}
+	return value, nil
 }
 
 func (s *logStore) GetUint64(key []byte) (uint64, error) {
-	return read(s, func(b *raftboltdb.BoltStore) (uint64, error) { return b.GetUint64(key) })
+	value, err := s.Get(key)
+	if err != nil {
+		return 0, err
+	}
+	return binary.BigEndian.Uint64(value), nil
 }
 
 func (s *logStore) Set(key, value []byte) error {
-	return s.write(func(b *raftboltdb.BoltStore) error { return b.Set(key, value) })
+	return s.write(func(b *raftboltdb.BoltStore) error { return b.Set(key, withSum(key, value)) })
 }
 
 func (s *logStore) SetUint64(key []byte, value uint64) error {
-	return s.write(func(b *raftboltdb.BoltStore) error { return b.SetUint64(key, value) })
+	return s.Set(key, binary.BigEndian.AppendUint64(nil, value))
 }
 
 // usage returns the bytes of the file that are free pages, and at most those in use.
@@ -117,7 +154,7 @@ func (s *logStore) usage() (free, used int64) {
 
 // tidy gives back what the file has to spare, and makes up its reserve.
 func (s *logStore) tidy() (err error) {
-	key := []byte("reserve")
+	key := []byte(reserveKey)
 	// A node that has caught up by a snapshot may be given nothing more to write.
 	if fault := s.fault.Load(); fault != nil && *fault != nil {
 		if err := s.Set(key, nil); err != nil {
@@ -142,6 +179,13 @@ func (s *logStore) compact() error {
 	defer s.mu.Unlock()
 	defer func() { _ = os.Remove(s.copyPath()) }() // it is there only after a failure
 	err := s.bolt.Close()
+	// A copy would hide any damage to the structure, and keep its losses.
+	if err == nil {
+		_, err = checkFile(s.path)
+	}
+	if damage, found := errors.AsType[DamageError](err); found {
+		return s.damaged(damage.Cause)
+	}
 	if err == nil {
 		err = copyBolt(s.copyPath(), s.path)
 	}

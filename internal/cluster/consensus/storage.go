@@ -3,12 +3,13 @@ package consensus
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/hashicorp/raft"
+	"go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 )
 
@@ -19,40 +20,76 @@ const LogFile = "raft.db"
 // open it.
 type Storage struct {
 	logs      *logStore
-	snapshots *raft.FileSnapshotStore
+	snapshots *snapshotStore
 }
 
-// OpenStorage opens or makes the storage in a data directory.
-func OpenStorage(dir string, log *slog.Logger) (*Storage, error) {
-	logs := &logStore{path: filepath.Join(dir, LogFile)}
-	err := logs.open()
+// OpenStorage opens or makes the storage in a data directory, and reads all of it: a [DamageError] says
+// what is not as it was written. Unless summed, it is from a release without checksums, and is given them.
+func OpenStorage(dir string, summed bool, log *slog.Logger) (*Storage, error) {
+	logs := &logStore{path: filepath.Join(dir, LogFile), damage: make(chan error, 1)}
+	indexes, err := inspect(logs.path)
+	if err == nil {
+		err = logs.open()
+	}
 	if errors.Is(err, bolterrors.ErrTimeout) {
 		return nil, fmt.Errorf("%s is in use by another coordinator", dir)
 	} else if err != nil {
 		return nil, fmt.Errorf("opening the raft log: %w", err)
 	}
-	// Raft drops the log behind the newest snapshot, so an older one could not stand in for it.
-	snapshots, err := raft.NewFileSnapshotStoreWithLogger(dir, 1, newLogger(log))
-	if err == nil {
-		err = errors.Join(removeUnfinished(filepath.Join(dir, "snapshots")), os.RemoveAll(logs.copyPath()))
+	s := &Storage{logs: logs}
+	if s.snapshots, err = openSnapshots(dir, log); err == nil {
+		err = s.verify(indexes, summed)
 	}
-	if err != nil {
+	if err = errors.Join(err, os.RemoveAll(logs.copyPath())); err != nil {
 		return nil, errors.Join(err, logs.bolt.Close())
 	}
 	_ = logs.tidy() // a full disk is reported by the node's health, and must not stop it
-	return &Storage{logs, snapshots}, nil
+	return s, nil
 }
 
-// removeUnfinished removes the snapshots that a crash cut short, which raft never does.
-func removeUnfinished(dir string) error {
-	entries, err := os.ReadDir(dir)
-	for _, e := range entries {
-		if strings.HasSuffix(e.Name(), ".tmp") {
-			err = errors.Join(err, os.RemoveAll(filepath.Join(dir, e.Name())))
-		}
+// inspect checks a log's file, if there is one, under a lock that keeps writers out. It returns the indexes of its entries.
+func inspect(path string) ([]uint64, error) {
+	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || (err == nil && info.Size() == 0) {
+		return nil, nil
 	}
-	return err
+	options := boltOptions()
+	options.ReadOnly = true
+	lock, err := bbolt.Open(path, 0o600, options)
+	if errors.Is(err, bolterrors.ErrTimeout) {
+		return nil, err
+	}
+	// Any other failure is explained by the check, or recurs when the file is opened.
+	if err == nil {
+		defer func() { _ = lock.Close() }() // it was only read
+	}
+	return checkFile(path)
 }
+
+func (s *Storage) verify(indexes []uint64, summed bool) error {
+	covered, err := s.snapshots.verify(summed)
+	if err == nil && !summed {
+		err = s.logs.addSums(indexes)
+	}
+	if err == nil {
+		err = s.logs.verify(indexes)
+	}
+	if err != nil {
+		return err
+	}
+	for _, index := range indexes {
+		if index > covered+1 {
+			return s.logs.damaged(fmt.Errorf("neither it nor a snapshot has entry %d", covered+1))
+		}
+		covered = max(covered, index)
+	}
+	if _, err := s.logs.Get([]byte(termKey)); covered > 0 && err != nil {
+		return s.logs.damaged(errors.New("it has lost its term"))
+	}
+	return nil
+}
+
+// Damage gives a [DamageError] once an entry is found damaged in use.
+func (s *Storage) Damage() <-chan error { return s.logs.damage }
 
 // Used reports whether a node has ever stored anything here.
 func (s *Storage) Used() (bool, error) { return raft.HasExistingState(s.logs, s.logs, s.snapshots) }

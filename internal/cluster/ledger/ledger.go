@@ -8,7 +8,8 @@
 //	           ▼  end, or over 20% of the units failed
 //	  FAILED or CANCELLED
 //
-// A job in any state can be deleted, and one that has ended can expire. Every
+// A job in any state can be deleted. One that has ended can expire, or be resumed: it then has a new
+// number, and is QUEUED or RUNNING again with the shards that it had. Every
 // command may be applied twice to no further effect, because a leader that loses
 // its place cannot know whether its command went through. Applying reads no
 // clock and depends on no map's order.
@@ -32,7 +33,10 @@ import (
 )
 
 // Format is the latest format of the log and its snapshots.
-const Format = 2
+const Format = 3
+
+// SharedFormat is the first with users, and in which a job that is stopped keeps its shards and can be resumed.
+const SharedFormat = 3
 
 // The ways in which a command is refused.
 var (
@@ -94,6 +98,8 @@ func (l *Ledger) Apply(index uint64, data []byte) error {
 		if change.Address.Addr != "" {
 			l.header.Addresses = append(l.header.Addresses, change.Address)
 		}
+	case *pb.Command_Revoke:
+		l.revoke(change.Revoke)
 	default:
 		return l.change(c)
 	}
@@ -110,6 +116,15 @@ func (l *Ledger) submit(c *pb.Command, s *pb.Submission) error {
 	l.header.Submitted++
 	l.add(&entry{stored: &pb.StoredJob{Id: c.Job, Number: l.header.Submitted, Submission: s, Submitted: c.Time}})
 	return nil
+}
+
+func (l *Ledger) revoke(r *pb.Revocation) {
+	i := slices.IndexFunc(l.header.Revocations, func(earlier *pb.Revocation) bool { return earlier.User == r.User })
+	if i < 0 {
+		l.header.Revocations = append(l.header.Revocations, r)
+	} else if r.Before.AsTime().After(l.header.Revocations[i].Before.AsTime()) {
+		l.header.Revocations[i] = r
+	}
 }
 
 func (l *Ledger) add(e *entry) {
@@ -134,7 +149,7 @@ func (e *entry) edit() *pb.StoredJob {
 	s := e.stored
 	e.stored = &pb.StoredJob{
 		Id: s.Id, Number: s.Number, Submission: s.Submission, Submitted: s.Submitted, Start: s.Start, Segments: s.Segments,
-		Ending: s.Ending, Ended: s.Ended, EndedUptime: s.EndedUptime, Completed: s.Completed, Failed: s.Failed,
+		Ending: s.Ending, Ended: s.Ended, EndedUptime: s.EndedUptime, Completed: s.Completed, Failed: s.Failed, Usage: s.Usage,
 	}
 	return e.stored
 }
@@ -150,21 +165,59 @@ func (l *Ledger) change(c *pb.Command) error {
 	case c.GetMove() != nil:
 		e.move(c.GetMove())
 		return nil
+	case c.GetResume() != nil:
+		return l.resume(e, c)
 	case e.stored.Ending != nil:
 		return nil
-	case c.GetEnd() != nil:
+	}
+	if c.Usage.GetCoreSeconds() > e.stored.Usage.GetCoreSeconds() {
+		e.edit().Usage = c.Usage
+	}
+	if c.GetEnd() != nil {
 		l.end(e, c, c.GetEnd())
 		return nil
 	}
 	if err := e.advance(c); err != nil {
 		return fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
+	l.endIfSettled(e, c)
+	return nil
+}
+
+// resume replaces a job that has ended. The new number puts it last in line, and voids whatever
+// workers still have of it.
+func (l *Ledger) resume(old *entry, c *pb.Command) error {
+	if old.stored.Ending == nil {
+		return nil
+	}
+	r, submission := c.GetResume(), proto.CloneOf(old.stored.Submission)
+	submission.Spec = r.Spec
+	e := &entry{stored: &pb.StoredJob{
+		Id: old.stored.Id, Number: l.header.Submitted + 1, Submission: submission, Submitted: old.stored.Submitted,
+		Start: r.Start, Segments: r.Segments, Usage: old.stored.Usage,
+	}}
+	if r.Start != nil {
+		e.tally = job.NewTally(r.Spec, r.Start.Layout)
+		if err := e.tally.Count(r.Shards); err != nil {
+			return fmt.Errorf("%w: %w", ErrInvalid, err)
+		}
+	}
+	l.header.Submitted++
+	l.remove(func(other *entry) bool { return other == old })
+	l.add(e)
+	if e.tally != nil {
+		l.endIfSettled(e, c)
+	}
+	return nil
+}
+
+// endIfSettled ends a running job that has every shard, or too many failures.
+func (l *Ledger) endIfSettled(e *entry, c *pb.Command) {
 	if err := e.tally.Err(); err != nil {
 		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: err.Error(), ErrorMarkup: wire.Markup(message.Of(err))})
 	} else if e.tally.Left() == 0 {
 		l.end(e, c, &pb.Ending{State: pb.JobState_JOB_STATE_DONE})
 	}
-	return nil
 }
 
 // advance takes a job's baseline, or some of its shards.
@@ -214,7 +267,7 @@ func (l *Ledger) end(e *entry, c *pb.Command, ending *pb.Ending) {
 	if e.tally != nil {
 		s.Completed, s.Failed, e.tally = uint32(e.tally.Completed), uint32(e.tally.Failed), nil
 	}
-	if ending.State != pb.JobState_JOB_STATE_DONE {
+	if ending.State != pb.JobState_JOB_STATE_DONE && l.header.Format < SharedFormat {
 		s.Start, s.Segments, e.batches = nil, nil, nil
 	}
 	e.measure()

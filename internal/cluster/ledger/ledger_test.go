@@ -54,7 +54,7 @@ func upgraded() []*pb.Command {
 	failing := seal("failing", "f", 1)
 	failing.GetSeal().Shards.FailedUnits, failing.GetSeal().Shards.Reasons = []uint32{1}, []*pb.Count{{Name: "singular", Count: 1}}
 	return append(history(),
-		&pb.Command{Change: &pb.Command_Format{Format: Format}}, submit("half", "6"), submit("failing", "7"), sealedStart("half"), sealedStart("failing"),
+		&pb.Command{Change: &pb.Command_Format{Format: 2}}, submit("half", "6"), submit("failing", "7"), sealedStart("half"), sealedStart("failing"),
 		seal("half", "h", 0), failing, move("done", 2), seal("running", "r", 0), move("running", 1),
 	)
 }

@@ -9,7 +9,7 @@ import (
 
 // Size is what jobs take, in bytes.
 type Size struct {
-	// Results counts the baseline and the replicates, those to come included.
+	// Results counts the baseline and the replicates, and until a job ends those to come.
 	Results int64
 	// Memory is what every coordinator holds, as it is encoded: the description, the list of segments, and the
 	// results while they are in the log.
@@ -24,7 +24,11 @@ func Measure(j *pb.StoredJob) Size {
 	units, _ := job.Size(j.Submission.GetSpec())
 	s := Size{Memory: int64(proto.Size(j.Submission) + segmentEntry*len(j.Segments))}
 	if l := j.Start.GetLayout(); l != nil {
-		s.Results = int64(proto.Size(j.Start)) + int64(j.Start.Segment.GetBytes()) + 8*int64(l.Units)*int64(job.Width(l))
+		kept := l.Units
+		if j.Ending != nil && j.Ending.State != pb.JobState_JOB_STATE_DONE {
+			kept = j.Completed
+		}
+		s.Results = int64(proto.Size(j.Start)) + int64(j.Start.Segment.GetBytes()) + 8*int64(kept)*int64(job.Width(l))
 		if j.Start.Segment == nil {
 			s.Memory += s.Results
 		}

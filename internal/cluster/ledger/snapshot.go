@@ -93,24 +93,30 @@ func (l *Ledger) Restore(source io.Reader) error {
 }
 
 // ForgetCluster drops the cluster's name and members, and keeps the jobs. One that lacks a segment
-// starts again or, if it was done and so has no data left, fails; their ids are returned.
+// starts again or, if it was done and so has no data left, fails; the ids of those are returned.
 func (l *Ledger) ForgetCluster(has func(*pb.DataSet) bool, now *timestamppb.Timestamp) (lost []string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.header.Cluster, l.header.Addresses, l.header.Index = "", nil, 0
 	for _, e := range l.all {
-		switch {
-		case !slices.ContainsFunc(e.view().Files(), func(set *pb.DataSet) bool { return !has(set) }):
-		case e.stored.Ending == nil:
-			s := e.edit()
+		j := e.view()
+		present := slices.DeleteFunc(slices.Clone(j.Segments), func(file *pb.DataSet) bool { return !has(file) })
+		started := j.Start.GetSegment() == nil || has(j.Start.Segment)
+		if started && len(present) == len(j.Segments) {
+			continue
+		}
+		s := e.edit()
+		s.Segments = present
+		if !started || j.Ending == nil {
 			s.Start, s.Segments, e.tally, e.batches = nil, nil, nil, nil
-			e.measure()
-		default:
-			lost = append(lost, e.stored.Id)
+		}
+		if j.State() == pb.JobState_JOB_STATE_DONE {
+			lost = append(lost, j.Id)
 			l.end(e, &pb.Command{Time: now}, &pb.Ending{
-				State: pb.JobState_JOB_STATE_FAILED, Error: "its result had not all reached the copy from which the cluster was recovered; submit it again",
+				State: pb.JobState_JOB_STATE_FAILED, Error: "its result was not whole in the copy from which the cluster was recovered; resume it",
 			})
 		}
+		e.measure()
 	}
 	return lost
 }

@@ -151,3 +151,10 @@ func (l *Ledger) Address(node string) string {
 	}
 	return ""
 }
+
+// Revoked reports whether a certificate of a user, made at some time, is refused.
+func (l *Ledger) Revoked(user string, issued time.Time) bool {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	return slices.ContainsFunc(l.header.Revocations, func(r *pb.Revocation) bool { return r.User == user && !issued.After(r.Before.AsTime()) })
+}

@@ -119,6 +119,8 @@ func (s *Scheduler) Trouble(number uint64) string {
 		return ""
 	} else if text := s.deaths(q); text != "" {
 		return text
+	} else if q.tooSmall > 0 {
+		return q.shortage() + "; it goes only to larger ones"
 	} else if best := s.roomiest(q); best != nil && best.share(q) < 1 {
 		return fmt.Sprintf("the job is reckoned to need %s of memory, and the worker that comes nearest has %s; it is tried all the same",
 			spelling.Bytes(q.needs(best)), spelling.Bytes(best.memory()))

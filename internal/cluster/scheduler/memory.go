@@ -24,7 +24,9 @@ func (s *Scheduler) holds(w *worker, q *queue) bool {
 func (s *Scheduler) fits(w *worker, q *queue) bool {
 	var others uint64
 	for other := range s.running[w.info.Id] {
-		if other != q {
+		if other != q && (q.solitary || other.solitary) {
+			return false
+		} else if other != q {
 			others += other.needs(w)
 		}
 	}
@@ -53,10 +55,15 @@ func (s *Scheduler) displaces(w *worker, q *queue) bool {
 // share returns how much of a job's need a worker has.
 func (w *worker) share(q *queue) float64 { return float64(w.memory()) / float64(q.needs(w)) }
 
-// roomiest returns the worker with the largest share among those that have a job's numerical code.
+// mayRun reports whether a worker has a job's numerical code, and is not known to be too small for it.
+func (w *worker) mayRun(q *queue) bool {
+	return job.Serves(w.info, q.job.Submission.Spec) && q.mayHold(w.memory())
+}
+
+// roomiest returns the worker with the largest share among those that could run a job.
 func (s *Scheduler) roomiest(q *queue) (best *worker) {
 	for _, w := range s.workers {
-		if job.Serves(w.info, q.job.Submission.Spec) && (best == nil || w.share(q) > best.share(q)) {
+		if w.mayRun(q) && (best == nil || w.share(q) > best.share(q)) {
 			best = w
 		}
 	}
@@ -67,7 +74,7 @@ func (s *Scheduler) roomiest(q *queue) (best *worker) {
 // reckoned, so a job that is too large for every worker is tried on about the roomiest. That waits
 // until the workers have found a new leader, and one that had room has had the time to come back.
 func (s *Scheduler) suits(w *worker, q *queue) bool {
-	if !job.Serves(w.info, q.job.Submission.Spec) {
+	if !w.mayRun(q) {
 		return false
 	} else if w.share(q) >= 1 {
 		return true

@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 )
 
@@ -13,6 +14,8 @@ const (
 	// A worker that has loaded a job does not give it up for another until it has run for
 	// pinnedLoads times as long as the loading takes.
 	pinnedLoads = 10
+	// longestCharge is the most seconds of work that one task counts for in a user's share (heuristic).
+	longestCharge = 30
 )
 
 // offer is a task that a worker could be given.
@@ -25,8 +28,8 @@ func (q *queue) precedes(other *queue) bool {
 	return cmp.Or(cmp.Compare(other.job.Submission.Priority, q.job.Submission.Priority), cmp.Compare(q.job.Number, other.job.Number)) < 0
 }
 
-// choose picks from offers that are in order of age. The highest priority goes first, and then
-// the oldest job, but that it yields up to half of the time to far smaller ones. It picks none
+// choose picks from offers that are in order of age. The highest priority goes first, then the user whose turn it is, and then
+// that user's oldest job, but that it yields up to half of the time to far smaller ones. It picks none
 // if the worker should wait for a job that it has.
 func (s *Scheduler) choose(offers []offer, w *worker) (chosen, oldest offer, ok bool) {
 	priority := func(o offer) int32 { return o.job.Submission.Priority }
@@ -44,8 +47,11 @@ func (s *Scheduler) choose(offers []offer, w *worker) (chosen, oldest offer, ok 
 	if len(offers) == 0 {
 		return chosen, oldest, false
 	}
-	oldest = offers[0]
+	oldest = slices.MinFunc(offers, func(a, b offer) int { return cmp.Compare(s.shares.turn(a.owner()), s.shares.turn(b.owner())) })
 	offers = slices.DeleteFunc(offers, func(o offer) bool {
+		if o.owner() != oldest.owner() {
+			return true
+		}
 		// A guess can be far below a timing, and is not worth a load on that evidence alone.
 		if o.job.Start == nil && s.displaces(w, o.queue) && smallShare*o.guess() >= oldest.guess() {
 			return true
@@ -67,4 +73,21 @@ func charge(chosen, oldest offer) {
 	} else {
 		oldest.yielded += seconds
 	}
+}
+
+// shares divides the workers' time equally among the users who have work, by start-time fair queueing (Goyal, Vin
+// and Cheng 1996). A user saves nothing up by staying away.
+type shares struct {
+	// now is the turn of the last task that was given, and next that of each user's next, in seconds of work.
+	now  float64
+	next map[string]float64
+}
+
+func (s *shares) turn(user string) float64 { return max(s.now, s.next[user]) }
+
+func (s *shares) charge(user string, seconds float64) {
+	s.now = s.turn(user)
+	// A first fit's time is only reckoned, and a wrong guess must not keep its user waiting for long.
+	s.next[user] = s.now + min(seconds, longestCharge)
+	maps.DeleteFunc(s.next, func(_ string, turn float64) bool { return turn <= s.now })
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/job"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // maxHelpers is the most workers that can be of use beside the one with the baseline: the
@@ -23,8 +24,15 @@ type queue struct {
 	losses   map[int][]loss // by shard
 	// resting says until when a worker that reported an error leaves the job to others.
 	resting map[string]time.Time
-	// fitted is when a worker that has the memory for it last held a task of it.
-	fitted time.Time
+	// fitted is when a worker that has the memory for it last held a task of it, and fittedMemory the most that one such had.
+	fitted       time.Time
+	fittedMemory uint64
+	// usage is replaced and never changed. helped names the first workers that had tasks of it.
+	usage  *pb.Usage
+	helped []string
+	// solitary says that a worker ran short with this job among others, and tooSmall is the most memory that was too little for it alone.
+	solitary bool
+	tooSmall uint64
 	// yielded is the work, in seconds, that smaller jobs have taken ahead of this one, less its own since.
 	yielded float64
 }
@@ -36,7 +44,7 @@ func (s *Scheduler) refresh() []*queue {
 	for i, j := range jobs {
 		if active[i] = s.queues[j.Number]; active[i] == nil {
 			active[i] = &queue{
-				cost:   job.Reckon(j.Submission),
+				cost: job.Reckon(j.Submission).Corrected(j.Usage), usage: j.Usage,
 				leases: map[int][]lease{}, losses: map[int][]loss{}, resting: map[string]time.Time{},
 			}
 			s.queues[j.Number] = active[i]
@@ -53,6 +61,8 @@ func (s *Scheduler) refresh() []*queue {
 	}
 	return active
 }
+
+func (q *queue) owner() string { return q.job.Submission.Owner }
 
 // expected returns what a task should take, in seconds.
 func (q *queue) expected(shard int) float64 {

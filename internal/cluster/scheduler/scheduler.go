@@ -7,7 +7,6 @@
 package scheduler
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -70,6 +69,7 @@ type Scheduler struct {
 	workers map[string]*worker
 	// running counts each worker's leases by job.
 	running map[string]map[*queue]int
+	shares  shares
 	wake    chan struct{}
 }
 
@@ -78,6 +78,7 @@ func New(jobs Jobs, life time.Duration, now func() time.Time) *Scheduler {
 	return &Scheduler{
 		jobs: jobs, now: now, life: life, began: now(),
 		queues: map[uint64]*queue{}, workers: map[string]*worker{}, running: map[string]map[*queue]int{}, wake: make(chan struct{}),
+		shares: shares{next: map[string]float64{}},
 	}
 }
 
@@ -140,7 +141,7 @@ func (s *Scheduler) open(w *worker) ([]*queue, error) {
 }
 
 // Acquire leases up to count tasks to a worker, which has some jobs in memory.
-func (s *Scheduler) Acquire(info *pb.WorkerInfo, jobs []uint64, count int) (leases []*pb.Lease, err error) {
+func (s *Scheduler) Acquire(info *pb.WorkerInfo, jobs []uint64, count int) ([]*pb.Lease, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	w, err := s.register(info, jobs)
@@ -148,6 +149,11 @@ func (s *Scheduler) Acquire(info *pb.WorkerInfo, jobs []uint64, count int) (leas
 		return nil, err
 	}
 	open, err := s.open(w)
+	return s.lease(w, open, count), err
+}
+
+// lease gives a worker up to count tasks of some jobs.
+func (s *Scheduler) lease(w *worker, open []*queue, count int) (leases []*pb.Lease) {
 	for len(leases) < count {
 		offers := s.offers(open, w, s.pending)
 		if offers == nil {
@@ -165,10 +171,11 @@ func (s *Scheduler) Acquire(info *pb.WorkerInfo, jobs []uint64, count int) (leas
 			w.pinnedUntil = until
 		}
 		charge(o, oldest)
-		s.grant(o.queue, o.shard, info.Id)
+		s.shares.charge(o.owner(), o.expected(o.shard))
+		s.grant(o.queue, o.shard, w.info.Id)
 		leases = append(leases, &pb.Lease{Task: &pb.Task{Job: o.job.Id, Shard: int32(o.shard), Number: o.job.Number}, Layout: o.job.Start.GetLayout()})
 	}
-	return leases, err
+	return leases
 }
 
 func (s *Scheduler) offers(open []*queue, w *worker, find func(*queue, *worker) (int, bool)) (offers []offer) {
@@ -183,7 +190,7 @@ func (s *Scheduler) offers(open []*queue, w *worker, find func(*queue, *worker) 
 func (s *Scheduler) grant(q *queue, shard int, worker string) {
 	q.leases[shard], q.helpers = append(q.leases[shard], lease{worker, s.now(), s.now()}), max(q.helpers, ledger.BaselineShard-shard)
 	if s.workers[worker].share(q) >= 1 {
-		q.fitted = s.now()
+		q.fitted, q.fittedMemory = s.now(), max(q.fittedMemory, s.workers[worker].memory())
 	}
 	if shard == q.next {
 		q.next++
@@ -192,6 +199,9 @@ func (s *Scheduler) grant(q *queue, shard int, worker string) {
 		s.running[worker] = map[*queue]int{}
 	}
 	s.running[worker][q]++
+	if len(q.helped) < maxNamed && !slices.Contains(q.helped, worker) {
+		q.helped = append(q.helped, worker)
+	}
 	if shard == ledger.BaselineShard && q.cost.Divisible {
 		s.signal() // for its helpers
 	}
@@ -206,6 +216,9 @@ func (s *Scheduler) Renew(request *pb.RenewRequest) (*pb.RenewResponse, error) {
 		return nil, err
 	}
 	s.refresh()
+	for _, u := range request.Usage {
+		s.queues[u.Job].measured(request.Worker, u.Usage)
+	}
 	response := &pb.RenewResponse{Ended: slices.DeleteFunc(slices.Clone(request.Jobs), func(number uint64) bool { return s.queues[number] != nil })}
 	response.Interval = durationpb.New(min(time.Duration(len(s.workers))*time.Second/renewalRate, s.life/3))
 	for _, t := range request.Tasks {
@@ -268,45 +281,4 @@ func (s *Scheduler) Leave(worker string) {
 			s.release(q, shard, func(l lease) bool { return l.worker == worker })
 		}
 	}
-}
-
-// Failure is a job that must fail, and why.
-type Failure struct {
-	Job    ledger.Job
-	Reason string
-}
-
-// Expire ends the leases that were not renewed. It returns their number, and the
-// jobs that have now lost a task with too many workers.
-func (s *Scheduler) Expire() (expired int, failed []Failure) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	deadline := s.now().Add(-s.life)
-	var silent []string
-	for _, q := range s.refresh() {
-		for shard := range q.leases {
-			needed := s.jobs.Needs(q.job.Id, shard)
-			s.release(q, shard, func(l lease) bool {
-				if !needed || !l.renewed.Before(deadline) {
-					return !needed
-				}
-				expired++
-				// A worker that was heard from since merely never learnt of its lease.
-				if w := s.workers[l.worker]; shard >= ledger.BaselineShard && (w == nil || w.lastSeen.Sub(l.renewed) < s.life/2) {
-					lost := loss{worker: &pb.WorkerInfo{Id: l.worker}, at: l.renewed, silent: true}
-					if w != nil {
-						lost.worker = w.info
-					}
-					q.losses[shard], silent = append(q.losses[shard], lost), append(silent, l.worker)
-				}
-				return true
-			})
-		}
-		if len(s.worst(q)) >= MaxAttempts {
-			failed = append(failed, Failure{q.job, cmp.Or(s.deaths(q), fmt.Sprintf("workers failed %d times on the same part of this job", MaxAttempts))})
-		}
-		maps.DeleteFunc(q.resting, func(_ string, until time.Time) bool { return until.Before(s.now()) })
-	}
-	maps.DeleteFunc(s.workers, func(id string, w *worker) bool { return w.lastSeen.Before(deadline) || slices.Contains(silent, id) })
-	return expired, failed
 }

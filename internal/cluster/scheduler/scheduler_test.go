@@ -87,7 +87,11 @@ func (w *world) finish(task *pb.Task) {
 
 func (w *world) wait(d time.Duration) (expired int, failed []Failure) {
 	w.clock = w.clock.Add(d)
-	return w.Expire()
+	lost, failed := w.Expire()
+	for _, l := range lost {
+		expired += l.Leases
+	}
+	return expired, failed
 }
 
 func TestASmallJobSharesTimeWithAnOlderOne(t *testing.T) {

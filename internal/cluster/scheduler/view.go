@@ -14,14 +14,31 @@ func (s *Scheduler) Workers() []*pb.WorkerStatus {
 	defer s.mu.Unlock()
 	var list []*pb.WorkerStatus
 	for _, id := range slices.Sorted(maps.Keys(s.workers)) {
-		status := &pb.WorkerStatus{Info: s.workers[id].info}
+		status := &pb.WorkerStatus{Info: s.workers[id].info, Leases: s.leases(s.workers[id])}
 		status.Jobs, status.HeldBytes = s.heldBytes(s.workers[id])
-		for _, count := range s.running[id] {
-			status.Leases += uint32(count)
-		}
 		list = append(list, status)
 	}
 	return list
+}
+
+func (s *Scheduler) leases(w *worker) (total uint32) {
+	for _, count := range s.running[w.info.Id] {
+		total += uint32(count)
+	}
+	return total
+}
+
+// maxNamed bounds the workers that are remembered as having run a job.
+const maxNamed = 8
+
+// Helped names the first workers that had tasks of the job of a number.
+func (s *Scheduler) Helped(number uint64) []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if q := s.queues[number]; q != nil {
+		return slices.Clone(q.helped)
+	}
+	return nil
 }
 
 // Running lists the workers that have a lease on the job of a number.

@@ -51,11 +51,7 @@ func Issue(dir string, life time.Duration) (made []Role, err error) {
 	}
 	for _, role := range []Role{Coordinator, Worker, Client} {
 		if folder := filepath.Join(dir, string(role)); !exists(filepath.Join(folder, certificateFile)) {
-			authority, err := tls.LoadX509KeyPair(certPath, keyPath)
-			if err != nil {
-				return made, fmt.Errorf("the authority: %w", err)
-			}
-			if err := issueRole(folder, role, &authority, life); err != nil {
+			if err := issue(dir, folder, roleTemplate(role), life); err != nil {
 				return made, err
 			}
 			made = append(made, role)
@@ -64,7 +60,7 @@ func Issue(dir string, life time.Duration) (made []Role, err error) {
 	return made, nil
 }
 
-func issueRole(folder string, role Role, authority *tls.Certificate, life time.Duration) error {
+func roleTemplate(role Role) *x509.Certificate {
 	template := &x509.Certificate{
 		Subject:  pkix.Name{CommonName: "strataboot " + string(role), OrganizationalUnit: []string{string(role)}},
 		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth},
@@ -73,13 +69,22 @@ func issueRole(folder string, role Role, authority *tls.Certificate, life time.D
 		template.ExtKeyUsage = append(template.ExtKeyUsage, x509.ExtKeyUsageServerAuth)
 		template.DNSNames, template.IPAddresses = []string{ServerName, "localhost"}, []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback}
 	}
+	return template
+}
+
+// issue has the authority in dir sign a certificate, and writes it to a folder.
+func issue(dir, folder string, template *x509.Certificate, life time.Duration) error {
+	authority, err := tls.LoadX509KeyPair(filepath.Join(dir, authorityFile), filepath.Join(dir, authorityKeyFile))
+	if err != nil {
+		return fmt.Errorf("the authority: %w", err)
+	}
 	if err := os.MkdirAll(folder, 0o700); err != nil {
 		return err
 	}
 	if err := writePEM(filepath.Join(folder, authorityFile), 0o644, "CERTIFICATE", authority.Leaf.Raw); err != nil {
 		return err
 	}
-	return sign(template, authority, life, filepath.Join(folder, certificateFile), filepath.Join(folder, keyFile))
+	return sign(template, &authority, life, filepath.Join(folder, certificateFile), filepath.Join(folder, keyFile))
 }
 
 // sign writes a new key, and then its certificate. With no authority it signs itself.

@@ -1,5 +1,5 @@
 // Package security holds a cluster's mutual TLS. One authority signs a
-// certificate for each role, and the role is the subject's organisational unit.
+// certificate for each role and each user, and the role is the subject's organisational unit.
 package security
 
 import (
@@ -19,11 +19,12 @@ import (
 // Role is what a certificate may do.
 type Role string
 
-// The roles.
+// The roles. A client is the administrator; a user is a client who has only their own jobs.
 const (
 	Coordinator Role = "coordinator"
 	Worker      Role = "worker"
 	Client      Role = "client"
+	User        Role = "user"
 )
 
 // ServerName is in every coordinator's certificate, and is what callers verify.
@@ -48,6 +49,9 @@ type Credentials struct {
 	expires     time.Time
 }
 
+// Serves reports whether a certificate of this role will do where another is asked for.
+func (r Role) Serves(asked Role) bool { return r == asked || (r == User && asked == Client) }
+
 // Load reads a role's folder. For "" it returns nil.
 func Load(dir string, role Role) (*Credentials, error) {
 	if dir == "" {
@@ -65,7 +69,7 @@ func Load(dir string, role Role) (*Credentials, error) {
 	if !c.authority.AppendCertsFromPEM(authority) {
 		return nil, fmt.Errorf("%s holds no certificate", filepath.Join(dir, authorityFile))
 	}
-	if held := roleOf(certificate.Leaf); held != role {
+	if held := roleOf(certificate.Leaf); !held.Serves(role) {
 		return nil, fmt.Errorf("the certificate in %s is a %s's, and this needs a %s's", dir, held, role)
 	}
 	if end := certificate.Leaf.NotAfter; time.Now().After(end) {
@@ -107,17 +111,32 @@ func roleOf(c *x509.Certificate) Role {
 	return ""
 }
 
-// PeerRole returns the role of a connection's verified peer, or "".
-func PeerRole(state tls.ConnectionState) Role {
+// Identity is who holds a certificate.
+type Identity struct {
+	Role Role
+	// Only a user's has these.
+	User   string
+	Issued time.Time
+}
+
+// Peer returns the identity of a connection's verified peer, or the zero one.
+func Peer(state tls.ConnectionState) Identity {
 	if len(state.VerifiedChains) == 0 {
-		return ""
+		return Identity{}
 	}
-	return roleOf(state.VerifiedChains[0][0])
+	c := state.VerifiedChains[0][0]
+	switch {
+	case roleOf(c) != User:
+		return Identity{Role: roleOf(c)}
+	case CheckUser(c.Subject.CommonName) != nil:
+		return Identity{}
+	}
+	return Identity{Role: User, User: c.Subject.CommonName, Issued: issuedAt(c)}
 }
 
 func admit(roles ...Role) func(tls.ConnectionState) error {
 	return func(state tls.ConnectionState) error {
-		if role := PeerRole(state); !slices.Contains(roles, role) {
+		if role := Peer(state).Role; !slices.Contains(roles, role) {
 			return fmt.Errorf("a certificate with the role %q is not accepted here", role)
 		}
 		return nil

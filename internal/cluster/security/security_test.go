@@ -34,7 +34,7 @@ func handshake(accepting, dialling *tls.Config) (o outcome) {
 		defer close(done)
 		conn := tls.Server(clustertest.Must(listener.Accept()), accepting)
 		o.accepted = conn.Handshake()
-		o.caller = security.PeerRole(conn.ConnectionState())
+		o.caller = security.Peer(conn.ConnectionState()).Role
 	}()
 	o.dialled = tls.Client(clustertest.Must(listener.Dial()), dialling).Handshake()
 	<-done
@@ -85,7 +85,7 @@ func TestNeitherSideSpeaksAnOlderTLS(t *testing.T) {
 
 func TestAnUnverifiedCertificateHasNoRole(t *testing.T) {
 	leaf := clustertest.NewAuthority(t).Credentials(security.Coordinator).Dialing().Certificates[0].Leaf
-	if role := security.PeerRole(tls.ConnectionState{PeerCertificates: []*x509.Certificate{leaf}}); role != "" {
+	if role := security.Peer(tls.ConnectionState{PeerCertificates: []*x509.Certificate{leaf}}).Role; role != "" {
 		t.Errorf("its role is %q", role)
 	}
 }

@@ -21,9 +21,9 @@ var errForm = errors.New("a segment of the result is not in the form of one")
 // Baseline returns the segment of a baseline.
 func Baseline(b *pb.Baseline) ([]byte, error) { return proto.Marshal(&pb.Record{Baseline: b}) }
 
-// Append adds a batch to a segment.
-func Append(segment []byte, b *pb.Batch) ([]byte, error) {
-	return proto.MarshalOptions{Deterministic: true}.MarshalAppend(segment, &pb.Record{Batches: []*pb.Batch{b}})
+// Append adds batches to a segment.
+func Append(segment []byte, batches ...*pb.Batch) ([]byte, error) {
+	return proto.MarshalOptions{Deterministic: true}.MarshalAppend(segment, &pb.Record{Batches: batches})
 }
 
 // place is where a shard's batch lies. Its size is 0 until it has been found.

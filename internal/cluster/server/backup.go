@@ -1,7 +1,6 @@
 package server
 
 import (
-	"bufio"
 	"bytes"
 	"context"
 	"errors"
@@ -11,9 +10,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/gofrs/flock"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/atomicfile"
 	"github.com/strataboot/strataboot/internal/cluster/blob"
@@ -21,46 +19,8 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// backupLedger is a backup's snapshot. Beside it are node.json and the folders of a [localStore].
+// backupLedger is a backup's snapshot. Beside it are node.json, the manifest and the folders of a [localStore].
 const backupLedger = "ledger.pb"
-
-type backupService struct {
-	pb.UnimplementedBackupServiceServer
-	lead     *leadership
-	repairer *repairer
-}
-
-func (s *backupService) Backup(_ *pb.BackupRequest, stream grpc.ServerStreamingServer[pb.BackupResponse]) error {
-	s.repairer.removing.RLock()
-	defer s.repairer.removing.RUnlock()
-	t, err := s.lead.verified(stream.Context())
-	if err != nil {
-		return err
-	}
-	send := blob.Sender(func(chunk []byte) error {
-		return stream.Send(&pb.BackupResponse{Part: &pb.BackupResponse_Chunk{Chunk: chunk}})
-	})
-	jobs, write := s.lead.ledger.Capture()
-	buffered := bufio.NewWriterSize(send, blob.ChunkSize)
-	if err := errors.Join(write(buffered), buffered.Flush()); err != nil {
-		return err
-	}
-	for _, file := range append(usedData(jobs), usedSegments(jobs)...) {
-		// Once a file has begun it cannot be taken back, so it is checked first.
-		err := s.lead.store.read(t.ctx, file, io.Discard, func() error { return nil })
-		if status.Code(err) == codes.DataLoss {
-			err = stream.Send(&pb.BackupResponse{Part: &pb.BackupResponse_Lost{Lost: file}})
-		} else if err == nil {
-			if err = stream.Send(&pb.BackupResponse{Part: &pb.BackupResponse_File{File: file}}); err == nil {
-				err = s.lead.store.folder(file.Segment).Read(file.Sha256, send)
-			}
-		}
-		if err != nil {
-			return s.lead.orResign(t.ctx, err, file.Bytes)
-		}
-	}
-	return nil
-}
 
 // Backup is what a backup holds.
 type Backup struct {
@@ -72,24 +32,59 @@ type Backup struct {
 
 // TakeBackup writes a new folder, whole or not at all, that [Recover] makes a data directory of.
 func TakeBackup(ctx context.Context, conn grpc.ClientConnInterface, path string) (b Backup, err error) {
+	path = filepath.Clean(path)
 	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
 		return b, fmt.Errorf("%s is there already; name a new folder", path)
 	}
+	removeAbandoned(filepath.Dir(path))
 	stream, err := pb.NewBackupServiceClient(conn).Backup(ctx, new(pb.BackupRequest))
 	if err != nil {
 		return b, err
 	}
-	dir, err := os.MkdirTemp(filepath.Dir(filepath.Clean(path)), atomicfile.Pattern)
+	dir, err := os.MkdirTemp(filepath.Dir(path), atomicfile.Pattern)
 	if err != nil {
 		return b, err
 	}
-	defer func() { _ = os.RemoveAll(dir) }() // it is there only after a failure
-	if b, err = (&backupReader{stream: stream}).copyTo(dir); err == nil {
-		if err = (&directory{path: dir}).save(identity{Format: Format, Node: newID(), Backup: true}); err == nil {
-			err = atomicfile.Rename(dir, filepath.Clean(path))
+	lock := flock.New(dir + lockSuffix)
+	_ = lock.Lock() // where there are no locks, no other backup takes this folder for abandoned
+	defer discard(dir, lock)
+	if b, err = (&backupReader{stream: stream}).copyTo(dir); err != nil {
+		return b, err
+	}
+	if err := (&directory{path: dir}).save(identity{Format: Format, Node: newID(), Backup: true}); err != nil {
+		return b, err
+	}
+	if err := writeManifest(dir); err != nil {
+		return b, err
+	}
+	return b, atomicfile.Rename(dir, path)
+}
+
+// lockSuffix makes the name of the file that a backup holds locked while it writes its partial folder.
+const lockSuffix = ".lock"
+
+// discard removes a partial folder, if that is still there, and its lock. What stays is tried again by the next backup.
+func discard(dir string, lock *flock.Flock) {
+	_ = os.RemoveAll(dir)
+	_ = lock.Close()
+	_ = os.Remove(lock.Path())
+}
+
+// removeAbandoned removes from a folder what backups left that were killed.
+func removeAbandoned(parent string) {
+	entries, _ := os.ReadDir(parent) // the backup itself reports that
+	for _, e := range entries {
+		dir := filepath.Join(parent, e.Name())
+		partial, _ := filepath.Match(atomicfile.Pattern, e.Name())
+		// A backup makes this folder first, once it has its lock.
+		if _, err := os.Stat(filepath.Join(dir, dataFolder)); !partial || err != nil {
+			continue
+		}
+		lock := flock.New(dir + lockSuffix)
+		if free, _ := lock.TryLock(); free {
+			discard(dir, lock)
 		}
 	}
-	return b, err
 }
 
 // backupReader divides a backup's stream into its files.
@@ -109,13 +104,16 @@ func (r *backupReader) file() io.Reader {
 }
 
 func (r *backupReader) copyTo(dir string) (b Backup, err error) {
+	local, err := openLocalStore(dir)
+	if err != nil {
+		return b, err
+	}
 	snapshot, err := io.ReadAll(r.file())
 	if err != nil {
 		return b, err
 	}
 	state := ledger.New()
-	local, err := openLocalStore(dir)
-	if err = errors.Join(err, state.Restore(bytes.NewReader(snapshot))); err == nil {
+	if err = state.Restore(bytes.NewReader(snapshot)); err == nil {
 		err = atomicfile.Write(filepath.Join(dir, backupLedger), 0o600, snapshot)
 	}
 	b = Backup{Jobs: len(state.All()), Bytes: uint64(len(snapshot))}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"log/slog"
 	"os"
@@ -20,8 +21,11 @@ import (
 
 // Format is the version of a data directory, which holds node.json, the raft log and snapshots
 // (proto/strataboot/v1/ledger.proto), data/ with the data sets, and results/ with the segments.
-// One of format 1 is one of format 2 without segments, so opening it changes only its mark.
+// Format 1 has no segments, and format 2 no checksums in node.json or raft's files. Opening either adds the checksums.
 const Format = ledger.Format
+
+// summedFormat is the first with those checksums, and with a manifest in a backup.
+const summedFormat = 3
 
 const identityFile = "node.json"
 
@@ -33,6 +37,20 @@ type identity struct {
 	Cluster string `json:"cluster"`
 	// Backup marks a backup, which has a snapshot in place of raft's files.
 	Backup bool `json:"backup,omitempty"`
+	// Checksum is that of the other fields.
+	Checksum string `json:"checksum,omitempty"`
+}
+
+func (id identity) sum() string {
+	return fmt.Sprintf("%08x", crc32.ChecksumIEEE(fmt.Appendf(nil, "%d %q %q %t", id.Format, id.Node, id.Cluster, id.Backup)))
+}
+
+// withRemedy says what to do if an error is of a damaged log or snapshot.
+func withRemedy(err error) error {
+	if _, damaged := errors.AsType[consensus.DamageError](err); damaged {
+		return fmt.Errorf("%w. This node will not serve. If the others have a quorum, empty its data directory and start it again; otherwise restore a backup", err)
+	}
+	return err
 }
 
 type directory struct {
@@ -54,7 +72,7 @@ func readIdentity(dir string) (id identity, err error) {
 	switch err := json.Unmarshal(encoded, &id); {
 	case id.Format > Format:
 		return id, fmt.Errorf("the data directory %s has format %d, and this program reads up to %d; run a newer release", dir, id.Format, Format)
-	case err != nil || id.Format < 1 || id.Node == "":
+	case err != nil || id.Format < 1 || id.Node == "" || (id.Checksum != id.sum() && (id.Checksum != "" || id.Format >= summedFormat)):
 		return id, fmt.Errorf("%s is damaged; restore it, or empty the directory to join as a new node", filepath.Join(dir, identityFile))
 	}
 	return id, nil
@@ -77,9 +95,9 @@ func openDirectory(path string, log *slog.Logger) (*directory, error) {
 		// It would vote under its old id without the entries that it once acknowledged.
 		return nil, fmt.Errorf("%s has lost its raft log; restore it, or empty the directory to join as a new node", path)
 	}
-	storage, err := consensus.OpenStorage(path, log)
+	storage, err := consensus.OpenStorage(path, id.Format >= summedFormat, log)
 	if err != nil {
-		return nil, err
+		return nil, withRemedy(err)
 	}
 	d := &directory{path: path, storage: storage, identity: id}
 	used, err := storage.Used()
@@ -103,6 +121,7 @@ func openDirectory(path string, log *slog.Logger) (*directory, error) {
 func (d *directory) save(id identity) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	id.Checksum = id.sum()
 	if id == d.identity {
 		return nil // the disk may be full
 	}

@@ -4,14 +4,13 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/metadata"
-	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/emptypb"
 
@@ -27,9 +26,10 @@ import (
 //
 // Messages pass as [emptypb.Empty], which keeps every field as an unknown one.
 type gate struct {
-	tls    bool
-	peers  *peers
-	ledger *ledger.Ledger
+	tls      bool
+	peers    *peers
+	ledger   *ledger.Ledger
+	refusals *refusalLog
 }
 
 // serviceRoles omits health and reflection, which any role may call, and which
@@ -40,31 +40,43 @@ var serviceRoles = map[string]security.Role{
 	pb.BackupService_ServiceDesc.ServiceName: security.Coordinator,
 }
 
-func callerRole(ctx context.Context) security.Role {
-	if p, ok := peer.FromContext(ctx); ok {
-		if info, ok := p.AuthInfo.(credentials.TLSInfo); ok {
-			return security.PeerRole(info.State)
-		}
+// administrative lists the methods of the job service that no user may call.
+var administrative = []string{pb.JobService_RemoveMember_FullMethodName, pb.JobService_RevokeUser_FullMethodName}
+
+// authorise refuses a caller whose certificate is not for a method that needs some role.
+func (g *gate) authorise(c caller, service, method string, role security.Role) error {
+	switch {
+	case g.tls && !c.Role.Serves(role):
+		return status.Errorf(codes.PermissionDenied, "%s needs a %s's certificate, and this is a %s's", service, role, c.Role)
+	case c.Role != security.User:
+		return nil
+	case slices.Contains(administrative, method):
+		return status.Errorf(codes.PermissionDenied, "only the administrator may do that, with the folder %s; this certificate is the user %s's", security.Client, c.User)
+	case g.ledger.Format() < ledger.SharedFormat: // an older leader would take a user for the administrator
+		return status.Error(codes.Unavailable, "users are admitted once the cluster has formed, and every coordinator runs a release that knows them")
 	}
-	return ""
+	return nil
 }
 
-// route checks a call, and gives it to here or, with a connection, to there.
-func (g *gate) route(ctx context.Context, method string, here func() error, there func(context.Context, *grpc.ClientConn) error) error {
+// route checks a call, and gives it to here or, with a connection, to there. The request is nil for a stream.
+func (g *gate) route(ctx context.Context, method string, request any, here func(context.Context) error, there func(context.Context, *grpc.ClientConn) error) error {
 	service, _, _ := strings.Cut(strings.TrimPrefix(method, "/"), "/")
 	role, guarded := serviceRoles[service]
 	if !guarded {
-		return here()
+		return here(ctx)
 	}
-	if caller := callerRole(ctx); g.tls && caller != role {
-		return status.Errorf(codes.PermissionDenied, "%s needs a %s's certificate, and this is a %s's", service, role, caller)
+	c := certified(ctx)
+	ctx = withCaller(ctx, c)
+	if err := g.authorise(c, service, method, role); err != nil {
+		g.refusals.note(ctx, method, subjectOf(request), err)
+		return err
 	}
 	leader, err := g.peers.leader()
 	if err != nil {
 		return err
 	}
 	if leader.ID == g.peers.self {
-		return here()
+		return here(ctx)
 	}
 	conn, err := g.peers.conn(leader.Addr)
 	if err != nil {
@@ -79,7 +91,7 @@ func (g *gate) route(ctx context.Context, method string, here func() error, ther
 			cancel(consensus.ErrNotLeader)
 		}
 	})
-	switch err := there(ctx, conn); {
+	switch err := there(c.forward(ctx), conn); {
 	case err != nil && ctx.Err() != nil:
 		return context.Cause(ctx)
 	case status.Code(err) == codes.Unavailable:
@@ -90,7 +102,7 @@ func (g *gate) route(ctx context.Context, method string, here func() error, ther
 }
 
 func (g *gate) unary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (response any, err error) {
-	err = g.route(ctx, info.FullMethod, func() error {
+	err = g.route(ctx, info.FullMethod, request, func(ctx context.Context) error {
 		response, err = handler(ctx, request)
 		return err
 	}, func(ctx context.Context, conn *grpc.ClientConn) error {
@@ -101,7 +113,8 @@ func (g *gate) unary(ctx context.Context, request any, info *grpc.UnaryServerInf
 }
 
 func (g *gate) stream(service any, in grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
-	return g.route(in.Context(), info.FullMethod, func() error { return handler(service, in) }, func(ctx context.Context, conn *grpc.ClientConn) error {
+	here := func(ctx context.Context) error { return handler(service, streamIn{in, ctx}) }
+	return g.route(in.Context(), info.FullMethod, nil, here, func(ctx context.Context, conn *grpc.ClientConn) error {
 		out, err := conn.NewStream(ctx, &grpc.StreamDesc{ClientStreams: true, ServerStreams: true}, info.FullMethod)
 		if err != nil {
 			return err

@@ -34,6 +34,8 @@ type healthMonitor struct {
 	// joined is set once the node votes, and has caught up with what it missed while it was down.
 	joined atomic.Bool
 	probed atomic.Pointer[error]
+	// refusal is why the leader will not have this node, if it has said so.
+	refusal atomic.Pointer[error]
 }
 
 // run probes the disk, since a node that is asked to store nothing would not know that it is
@@ -70,6 +72,9 @@ func (h *healthMonitor) storage() error {
 
 // ready does not ask that this node lead, only that it vote, know who leads, and keep up.
 func (h *healthMonitor) ready() error {
+	if refusal := h.refusal.Load(); refusal != nil && *refusal != nil {
+		return *refusal
+	}
 	if err := h.storage(); err != nil {
 		return fmt.Errorf("its disk refuses writes: %w", err)
 	}

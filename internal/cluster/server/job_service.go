@@ -1,7 +1,9 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 	"sync/atomic"
@@ -10,8 +12,10 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/cluster/security"
 	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -37,7 +41,9 @@ func (t *term) jobStatus(j ledger.Job, workers []*pb.WorkerStatus) *pb.JobStatus
 		Error: j.Ending.GetError(), ErrorMarkup: j.Ending.GetErrorMarkup(), Invalid: j.Ending.GetInvalid(), Submitted: j.Submitted, Ended: j.Ended,
 		UnitSeconds: j.Start.GetBaseline().GetUnitSeconds(), Kind: "analysis", Rows: j.Submission.Data.GetRowsUsed(),
 		Name: j.Submission.Name, Priority: j.Submission.Priority, ResultBytes: uint64(j.Size.Results),
+		Owner: j.Submission.Owner, Usage: cmp.Or(t.scheduler.Usage(j.Number), j.Usage),
 	}
+	s.ReckonedBytes = job.Reckon(j.Submission).Memory(int(max(s.Usage.GetThreads(), 1)))
 	if j.Submission.Spec.GetSimulation() != nil {
 		s.Kind = "simulation"
 	}
@@ -61,15 +67,38 @@ func (t *term) jobStatus(j ledger.Job, workers []*pb.WorkerStatus) *pb.JobStatus
 	return s
 }
 
-// find returns the job of an id, or else the only one of that name.
+// errNotOwner reads as if there were no such job.
+var errNotOwner = fmt.Errorf("%w", ledger.ErrNoJob)
+
+// admit returns the term, unless the caller's certificate has been revoked.
+func (s *jobService) admit(ctx context.Context) (*term, error) {
+	t, err := s.lead.verified(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return t, s.checkRevoked(callerOf(ctx))
+}
+
+func (s *jobService) checkRevoked(c caller) error {
+	if c.User != "" && s.lead.ledger.Revoked(c.User, c.Issued) {
+		return status.Errorf(codes.PermissionDenied, "this certificate of the user %s has been revoked; ask the administrator for a new one", c.User)
+	}
+	return nil
+}
+
+// find returns the caller's job of an id, or else the only one of that name.
 func (s *jobService) find(ctx context.Context, id string) (t *term, j ledger.Job, err error) {
-	if t, err = s.lead.verified(ctx); err != nil {
+	if t, err = s.admit(ctx); err != nil {
 		return nil, j, err
 	}
-	if j, err = s.lead.ledger.Job(id); err == nil || id == "" {
+	c := callerOf(ctx)
+	if j, err = s.lead.ledger.Job(id); err == nil && !c.sees(j) {
+		j, err = ledger.Job{}, errNotOwner
+	}
+	if err == nil || id == "" {
 		return t, j, err
 	}
-	switch named := slices.DeleteFunc(s.lead.ledger.All(), func(j ledger.Job) bool { return j.Submission.Name != id }); len(named) {
+	switch named := slices.DeleteFunc(s.lead.ledger.All(), func(j ledger.Job) bool { return j.Submission.Name != id || !c.sees(j) }); len(named) {
 	case 0:
 		return nil, j, err
 	case 1:
@@ -98,9 +127,12 @@ func (s *jobService) WatchJob(request *pb.WatchJobRequest, stream grpc.ServerStr
 		return err
 	}
 	for sent := (time.Time{}); t.ctx.Err() == nil; {
+		c := callerOf(stream.Context())
 		j, err := s.lead.ledger.Job(found.Id)
-		if err != nil {
+		if err = cmp.Or(s.checkRevoked(c), err); err != nil {
 			return err
+		} else if !c.sees(j) { // it was deleted, and another's has its id
+			return errNotOwner
 		}
 		if j.Ending != nil || time.Since(sent) > progressInterval {
 			sent = time.Now()
@@ -121,7 +153,7 @@ func (s *jobService) change(ctx context.Context, id string, c *pb.Command) (stri
 	if err != nil {
 		return "", err
 	}
-	return j.Id, s.lead.awaitCommit(func() error { return s.lead.change(t.ctx, j, c) })
+	return j.Id, s.lead.awaitCommit(func() error { return s.lead.change(t.ctx, j, c, byCaller(ctx)) })
 }
 
 func (s *jobService) CancelJob(ctx context.Context, request *pb.CancelJobRequest) (*pb.CancelJobResponse, error) {
@@ -143,11 +175,11 @@ func (s *jobService) ListJobs(ctx context.Context, request *pb.ListJobsRequest) 
 	if err != nil {
 		return nil, status.Error(codes.InvalidArgument, "the page token is not one that ListJobs gave")
 	}
-	t, err := s.lead.verified(ctx)
+	t, err := s.admit(ctx)
 	if err != nil {
 		return nil, err
 	}
-	jobs := slices.DeleteFunc(s.lead.ledger.All(), func(j ledger.Job) bool { return j.Number <= after })
+	jobs := slices.DeleteFunc(s.lead.ledger.All(), func(j ledger.Job) bool { return j.Number <= after || !callerOf(ctx).sees(j) })
 	page, workers := new(pb.ListJobsResponse), t.scheduler.Workers()
 	if len(jobs) > pageSize {
 		jobs, page.NextPageToken = jobs[:pageSize], strconv.FormatUint(jobs[pageSize-1].Number, 10)
@@ -159,7 +191,7 @@ func (s *jobService) ListJobs(ctx context.Context, request *pb.ListJobsRequest) 
 }
 
 func (s *jobService) ListWorkers(ctx context.Context, _ *pb.ListWorkersRequest) (*pb.ListWorkersResponse, error) {
-	t, err := s.lead.verified(ctx)
+	t, err := s.admit(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -167,6 +199,9 @@ func (s *jobService) ListWorkers(ctx context.Context, _ *pb.ListWorkersRequest) 
 }
 
 func (s *jobService) ListMembers(ctx context.Context, _ *pb.ListMembersRequest) (*pb.ListMembersResponse, error) {
+	if _, err := s.admit(ctx); err != nil {
+		return nil, err
+	}
 	members, err := s.members.list(ctx)
 	if err != nil {
 		return nil, err
@@ -176,4 +211,27 @@ func (s *jobService) ListMembers(ctx context.Context, _ *pb.ListMembersRequest) 
 
 func (s *jobService) RemoveMember(ctx context.Context, request *pb.RemoveMemberRequest) (*pb.RemoveMemberResponse, error) {
 	return new(pb.RemoveMemberResponse), s.members.remove(ctx, request.Id)
+}
+
+func (s *jobService) RevokeUser(ctx context.Context, request *pb.RevokeUserRequest) (*pb.RevokeUserResponse, error) {
+	if err := security.CheckUser(request.User); err != nil {
+		return nil, job.Invalid(err)
+	}
+	t, err := s.admit(ctx)
+	if err == nil {
+		err = s.lead.requireShared()
+	}
+	if err != nil {
+		return nil, err
+	}
+	revocation := &pb.Revocation{User: request.User, Before: timestamppb.Now()}
+	if request.Time.IsValid() && request.Time.AsTime().After(revocation.Before.AsTime()) {
+		revocation.Before = request.Time
+	}
+	if err := s.lead.awaitCommit(func() error { return s.lead.apply(t.ctx, &pb.Command{Change: &pb.Command_Revoke{Revoke: revocation}}) }); err != nil {
+		return nil, err
+	}
+	s.lead.config.Log.Info("revoked a user's certificates", "user", request.User)
+	own := slices.DeleteFunc(s.lead.ledger.All(), func(j ledger.Job) bool { return j.Submission.Owner != request.User })
+	return &pb.RevokeUserResponse{Jobs: uint32(len(own))}, nil
 }

@@ -3,11 +3,13 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
@@ -88,9 +90,31 @@ func (m *membership) step(ctx context.Context, caughtUp bool) (response *pb.Join
 		}); err == nil {
 			return response, nil
 		}
+		if status.Code(err) == codes.FailedPrecondition { // only a leader answers so
+			return nil, err
+		}
 		reasons = append(reasons, address+": "+status.Convert(err).Message())
 	}
 	return nil, fmt.Errorf("no leader has admitted it: %s", strings.Join(reasons, "; "))
+}
+
+// watchStanding finds out when the cluster no longer has this node. A leader sends such a node nothing more, so it asks.
+func (m *membership) watchStanding(ctx context.Context) {
+	every(ctx, 2*time.Second, func() {
+		members := m.lead.node.Members()
+		listed := slices.ContainsFunc(members, func(v consensus.Member) bool { return v.ID == m.self.ID })
+		var refusal error
+		if _, known := m.lead.node.Leader(); m.dir.current().Cluster != "" && !(known && listed) {
+			if _, err := m.step(ctx, false); status.Code(err) == codes.FailedPrecondition {
+				refusal = errors.New(status.Convert(err).Message())
+			} else if err != nil {
+				return // what was last heard still holds
+			}
+		}
+		if before := m.lead.monitor.refusal.Swap(&refusal); refusal != nil && (before == nil || *before == nil) {
+			m.config.Log.Error("this node is no longer a member, and serves nothing", "node", m.self.ID, "reason", refusal)
+		}
+	})
 }
 
 // locate looks for the members among the peers while there is no leader. If most have moved,

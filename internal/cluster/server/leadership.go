@@ -54,6 +54,8 @@ type leadership struct {
 	lastSurvey atomic.Pointer[memberSurvey] // never nil in a term
 	// changing lets the leader make one change of the members at a time.
 	changing sync.Mutex
+	// reserving makes jobs reserve the room for their results one at a time.
+	reserving sync.Mutex
 }
 
 // learningDir has the learner cache's files.
@@ -135,13 +137,14 @@ func (l *leadership) catchUp(ctx context.Context) error {
 // expireLeases ends silent workers' leases, fails the jobs that have lost too many, and drops ended jobs
 // from the learner cache. What fails here is tried again at the next call.
 func (l *leadership) expireLeases(t *term) {
-	expired, failed := t.scheduler.Expire()
-	if expired > 0 {
-		l.counters.expired.Add(float64(expired))
-		l.config.Log.Warn("leases ran out; their shards will be run again", "leases", expired)
+	lost, failed := t.scheduler.Expire()
+	for _, loss := range lost {
+		l.counters.expired.Add(float64(loss.Leases))
+		l.jobLog(loss.Job.StoredJob).Warn("leases ran out; their shards will be run again",
+			"worker", loss.Worker, "leases", loss.Leases, "reason", "the worker did not renew them for "+l.config.Lease.String())
 	}
 	for _, f := range failed {
-		_ = l.fail(t.ctx, f.Job, false, message.Text(f.Reason))
+		_ = l.fail(t.ctx, f.Job, "", false, message.Text(f.Reason))
 	}
 	var active []uint64
 	for _, j := range l.ledger.Active() {
@@ -154,13 +157,14 @@ func (l *leadership) expireLeases(t *term) {
 // A clock that jumps ahead thus costs nothing.
 func (l *leadership) expireJobs(t *term) {
 	uptime, waiting := time.Since(t.epoch), false
+	why := cause{reason: "it has been kept for " + l.config.Keep.String()}
 	for _, j := range l.ledger.All() {
 		if j.Ended == nil {
 			continue
 		}
 		if min(time.Since(j.Ended.AsTime()), uptime-j.EndedUptime.AsDuration()) < l.config.Keep {
 			waiting = true
-		} else if l.change(t.ctx, j, &pb.Command{Change: &pb.Command_Delete{Delete: true}}) != nil {
+		} else if l.change(t.ctx, j, &pb.Command{Change: &pb.Command_Delete{Delete: true}}, why) != nil {
 			return
 		}
 	}
@@ -207,9 +211,17 @@ func (l *leadership) apply(ctx context.Context, c *pb.Command) error {
 }
 
 // change applies a command to a job, and not to a later one of the same id.
-func (l *leadership) change(ctx context.Context, j ledger.Job, c *pb.Command) error {
+func (l *leadership) change(ctx context.Context, j ledger.Job, c *pb.Command, why cause) error {
 	c.Job, c.Number = j.Id, j.Number
-	return l.apply(ctx, c)
+	var workers []string
+	if t := l.term.Load(); t != nil {
+		c.Usage, workers = t.scheduler.Usage(j.Number), t.scheduler.Helped(j.Number)
+	}
+	err := l.apply(ctx, c)
+	if err == nil {
+		l.logChange(j, c, why, workers)
+	}
+	return err
 }
 
 // awaitCommit waits a while for a client's commit, which then goes on without it.
@@ -224,8 +236,8 @@ func (l *leadership) awaitCommit(commit func() error) error {
 	}
 }
 
-func (l *leadership) fail(ctx context.Context, j ledger.Job, invalid bool, reason message.Message) error {
-	l.config.Log.Warn("failing a job", "job", j.Id, "invalid", invalid)
+// fail ends a job, on the report of a worker unless that is "".
+func (l *leadership) fail(ctx context.Context, j ledger.Job, worker string, invalid bool, reason message.Message) error {
 	ending := &pb.Ending{State: pb.JobState_JOB_STATE_FAILED, Error: reason.String(), ErrorMarkup: wire.Markup(reason), Invalid: invalid}
-	return l.change(ctx, j, &pb.Command{Change: &pb.Command_End{End: ending}})
+	return l.change(ctx, j, &pb.Command{Change: &pb.Command_End{End: ending}}, cause{worker: worker})
 }

@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"google.golang.org/grpc/codes"
@@ -16,6 +17,8 @@ import (
 )
 
 const maxMembers = 9
+
+var errRemoved = errors.New("it was removed from the cluster; empty its data directory to join anew")
 
 // admit is the leader's side of joining.
 func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.JoinResponse, error) {
@@ -35,7 +38,7 @@ func (m *membership) admit(ctx context.Context, request *pb.JoinRequest) (*pb.Jo
 	case max(n.Health.GetFormat(), 1) < m.lead.ledger.Format():
 		return nil, status.Errorf(codes.FailedPrecondition, "the cluster writes format %d, which its release cannot read; upgrade it", m.lead.ledger.Format())
 	case i < 0 && n.Admitted:
-		return nil, status.Error(codes.FailedPrecondition, "it was removed from the cluster; empty its data directory to join anew")
+		return nil, status.Error(codes.FailedPrecondition, errRemoved.Error())
 	}
 	wanted := consensus.Member{ID: n.Id, Addr: n.RaftAddr, Voter: i >= 0 && (members[i].Voter || request.CaughtUp)}
 	if i < 0 {
@@ -69,7 +72,7 @@ func (m *membership) makeRoom(ctx context.Context, newcomer consensus.Member, me
 	}
 	for _, old := range members {
 		if old.Addr == newcomer.Addr {
-			return m.drop(ctx, old.ID)
+			return m.drop(ctx, old.ID, "a new node has its address")
 		}
 	}
 	if len(members) >= maxMembers {
@@ -82,8 +85,8 @@ func (m *membership) setAddress(ctx context.Context, id, addr string) error {
 	return m.lead.apply(ctx, &pb.Command{Change: &pb.Command_Address{Address: &pb.Address{Node: id, Addr: addr}}})
 }
 
-func (m *membership) drop(ctx context.Context, id string) error {
-	m.config.Log.Info("removing a member", "node", id)
+func (m *membership) drop(ctx context.Context, id, reason string) error {
+	m.config.Log.Info("removing a member", "node", id, "reason", reason)
 	if err := m.lead.node.Remove(ctx, id); err != nil {
 		return err
 	}
@@ -124,5 +127,5 @@ func (m *membership) remove(ctx context.Context, id string) error {
 		// The caller's next attempt reaches the new leader, which removes this node.
 		return cmp.Or(m.lead.node.StepDown(ctx), consensus.ErrNotLeader)
 	}
-	return m.drop(ctx, id)
+	return m.drop(ctx, id, byCaller(ctx).reason)
 }

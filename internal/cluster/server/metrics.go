@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/strataboot/strataboot/internal/cluster/ops"
+	"github.com/strataboot/strataboot/internal/job"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -30,7 +31,7 @@ var (
 	leaderGauge  = describe("leader", "1 if this node leads.")
 	jobsGauge    = describe("jobs", "Jobs that are kept.", "state")
 	unitsGauge   = describe("backlog_replicates", "Replicates and simulated samples still to be run.")
-	secondsGauge = describe("backlog_seconds", "Core-seconds of work still to be done; a job not yet timed counts as 1.")
+	secondsGauge = describe("backlog_seconds", "Core-seconds of work still to be done; for a job not yet timed, as reckoned.")
 	resultsGauge = describe("result_bytes", "Disk reserved for the results that are kept.")
 	readyGauge   = describe("ready", "1 if this node is ready.")
 	storageGauge = describe("storage_failing", "1 if this node's disk refuses writes.")
@@ -63,9 +64,12 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	for _, j := range jobs {
 		states[j.State()]++
 		left := float64(j.Units() - j.Completed - j.Failed)
-		if j.Ending == nil {
-			units += left
-			seconds += left * j.Start.GetBaseline().GetUnitSeconds()
+		switch j.State() {
+		case pb.JobState_JOB_STATE_QUEUED:
+			cost := job.Reckon(j.Submission)
+			units, seconds = units+left, seconds+max(cost.Load+left*cost.Unit, 1)
+		case pb.JobState_JOB_STATE_RUNNING:
+			units, seconds = units+left, seconds+left*j.Start.GetBaseline().GetUnitSeconds()
 		}
 	}
 	for state := pb.JobState_JOB_STATE_QUEUED; state <= pb.JobState_JOB_STATE_CANCELLED; state++ {
@@ -83,7 +87,7 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	}
 	send(leaderGauge, leading)
 	send(unitsGauge, units)
-	send(secondsGauge, seconds+states[pb.JobState_JOB_STATE_QUEUED])
+	send(secondsGauge, seconds)
 	send(resultsGauge, float64(g.lead.ledger.Size().Results))
 	send(readyGauge, indicator(g.lead.monitor.ready() == nil))
 	send(storageGauge, indicator(g.lead.monitor.storage() != nil))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cluster/consensus"
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
+	"github.com/strataboot/strataboot/internal/message"
 )
 
 // recoveredLedger is a ledger whose snapshot belongs to no cluster.
@@ -22,8 +23,13 @@ type recoveredLedger struct {
 }
 
 func (r recoveredLedger) Snapshot() func(io.Writer) error {
-	for _, id := range r.ForgetCluster(r.local.has, timestamppb.Now()) {
-		r.log.Warn("a finished job's result is not all here, so the job is marked as failed", "job", id)
+	for _, id := range r.ForgetCluster(r.local.hasWhole, timestamppb.Now()) {
+		r.log.Warn("a finished job's result is missing or damaged in part, so the job is marked as failed", "job", id)
+	}
+	for _, j := range r.Active() {
+		if data := usedData([]ledger.Job{j}); len(data) > 0 && !r.local.hasWhole(data[0]) {
+			r.log.Warn("an unfinished job's data are missing or damaged, so it will fail", "job", j.Id)
+		}
 	}
 	return r.Ledger.Snapshot()
 }
@@ -31,7 +37,8 @@ func (r recoveredLedger) Snapshot() func(io.Writer) error {
 // Recover makes a backup, or the stopped node of a data directory, a cluster of its own, and
 // returns the number of jobs that it has. The node and the cluster get new ids, or the old
 // members could come back, outvote it, and erase what it had taken since.
-func Recover(path string, log *slog.Logger) (jobs int, err error) {
+// A backup with damaged data sets or segments is refused, unless the rest is to be salvaged.
+func Recover(path string, salvage bool, log *slog.Logger) (jobs int, err error) {
 	old, err := readIdentity(path)
 	if err != nil {
 		return 0, err
@@ -41,7 +48,7 @@ func Recover(path string, log *slog.Logger) (jobs int, err error) {
 	machine, id := recoveredLedger{Ledger: ledger.New(), log: log}, identity{Format: Format, Node: newID()}
 	dir := &directory{path: path}
 	if old.Backup {
-		dir.storage, err = openBackup(path, machine.Ledger, log)
+		machine.Ledger, dir.storage, err = openBackup(path, salvage, log)
 	} else if dir, err = openDirectory(path, log); err == nil {
 		// Its old id must be gone before its log says that it is alone.
 		if err = dir.save(id); err != nil {
@@ -58,19 +65,20 @@ func Recover(path string, log *slog.Logger) (jobs int, err error) {
 	// A backup stays one until it is all in raft's files.
 	if err == nil && old.Backup {
 		if err = dir.save(id); err == nil {
-			err = os.Remove(filepath.Join(path, backupLedger))
+			err = errors.Join(os.Remove(filepath.Join(path, backupLedger)), os.RemoveAll(filepath.Join(path, manifestFile)))
 		}
 	}
 	return len(machine.All()), errors.Join(err, dir.storage.Close())
 }
 
-func openBackup(path string, state *ledger.Ledger, log *slog.Logger) (*consensus.Storage, error) {
-	f, err := os.Open(filepath.Join(path, backupLedger))
-	if err == nil {
-		err = errors.Join(state.Restore(f), f.Close())
-	}
+func openBackup(path string, salvage bool, log *slog.Logger) (*ledger.Ledger, *consensus.Storage, error) {
+	checked, err := CheckBackup(path)
 	if err != nil {
-		return nil, fmt.Errorf("the backup is damaged: %w", err)
+		return nil, nil, err
 	}
-	return consensus.OpenStorage(path, log)
+	if err := checked.Err(); err != nil && !salvage {
+		return nil, nil, message.Errorf("%w\nNothing was changed. Use another copy, or give %s to recover the jobs that need none of these", err, message.Switch("salvage"))
+	}
+	storage, err := consensus.OpenStorage(path, false, log)
+	return checked.state, storage, err
 }

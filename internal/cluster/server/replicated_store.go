@@ -33,12 +33,18 @@ const (
 	slowDisk  = 10e6
 )
 
+// The names of a [localStore]'s folders.
+const (
+	dataFolder    = "data"
+	segmentFolder = "results"
+)
+
 // localStore is the two folders of a data directory, or of a backup, that hold files by their hashes.
 type localStore struct{ data, segments *blob.Store }
 
 func openLocalStore(dir string) (s localStore, err error) {
-	if s.data, err = blob.Open(filepath.Join(dir, "data")); err == nil {
-		s.segments, err = blob.Open(filepath.Join(dir, "results"))
+	if s.data, err = blob.Open(filepath.Join(dir, dataFolder)); err == nil {
+		s.segments, err = blob.Open(filepath.Join(dir, segmentFolder))
 	}
 	if err == nil {
 		s.segments.Cold = true
@@ -54,6 +60,11 @@ func (s localStore) folder(segment bool) *blob.Store {
 }
 
 func (s localStore) has(file *pb.DataSet) bool { return s.folder(file.Segment).Has(file.Sha256) }
+
+// hasWhole reads a file, which removes it if it is damaged.
+func (s localStore) hasWhole(file *pb.DataSet) bool {
+	return s.folder(file.Segment).Read(file.Sha256, io.Discard) == nil
+}
 
 func (s localStore) put(file *pb.DataSet, r io.Reader) error {
 	return s.folder(file.GetSegment()).Put(file.GetSha256(), file.GetBytes(), r)

@@ -19,30 +19,6 @@ import (
 
 const partSize = 1 << 20
 
-// seal is the spool's [segment.Sealer].
-func (l *leadership) seal(ctx context.Context, j ledger.Job, data []byte, shards *pb.Shards) (<-chan bool, error) {
-	d, err := l.store.putSegment(ctx, data)
-	defer d.done()
-	if err == nil {
-		err = l.change(ctx, j, &pb.Command{Change: &pb.Command_Seal{Seal: &pb.Seal{Segment: d.DataSet, Shards: shards}}})
-	}
-	if err == nil {
-		l.counters.shards.Add(float64(len(shards.Done)))
-	}
-	return d.rest, l.orResign(ctx, err, d.Bytes)
-}
-
-// sealStart returns a start whose baseline is in a segment, which is kept until done is called.
-func (l *leadership) sealStart(ctx context.Context, start *pb.Start) (sealed *pb.Start, done func(), err error) {
-	data, err := segment.Baseline(start.Baseline)
-	if err != nil {
-		return nil, func() {}, err
-	}
-	d, err := l.store.putSegment(ctx, data)
-	sealed = &pb.Start{Baseline: &pb.Baseline{UnitSeconds: start.Baseline.GetUnitSeconds()}, Layout: start.Layout, Segment: d.DataSet}
-	return sealed, d.done, l.orResign(ctx, err, d.Bytes)
-}
-
 // result reads a finished job's record.
 type result struct {
 	ctx   context.Context
@@ -123,8 +99,8 @@ func (s *jobService) GetResult(request *pb.GetResultRequest, stream grpc.ServerS
 	if r.job, batches, err = s.lead.ledger.Batches(j.Id); err == nil && r.job.State() != pb.JobState_JOB_STATE_DONE {
 		return status.Errorf(codes.FailedPrecondition, "the job has no result: its state is %s", r.job.State())
 	}
-	for i := 0; i < len(batches) && err == nil; i++ {
-		r.inLog, err = segment.Append(r.inLog, batches[i])
+	if err == nil {
+		r.inLog, err = segment.Append(nil, batches...)
 	}
 	var head *pb.Record
 	var index segment.Index
@@ -133,8 +109,10 @@ func (s *jobService) GetResult(request *pb.GetResultRequest, stream grpc.ServerS
 			index, err = r.index()
 		}
 	}
-	if _, deleted := s.lead.ledger.Job(j.Id); deleted != nil {
+	if now, deleted := s.lead.ledger.Job(j.Id); deleted != nil {
 		return deleted
+	} else if now.Number != j.Number {
+		return status.Error(codes.Unavailable, "the job changed while it was being read")
 	} else if err != nil {
 		return s.lead.orResign(t.ctx, err, segment.Size)
 	}

@@ -147,9 +147,18 @@ func run(ctx context.Context, c Config, listen func(network, address string) (ne
 
 	ctx, cancel := context.WithCancelCause(ctx)
 	var running sync.WaitGroup
+	running.Go(func() {
+		select {
+		case damage := <-dir.storage.Damage():
+			// Raft may panic at the same entry before this node has stopped.
+			c.Log.Error("stopping for damage", "reason", withRemedy(damage))
+			cancel(withRemedy(damage))
+		case <-ctx.Done():
+		}
+	})
 	running.Go(func() { cancel(outer.Serve(public)) })
 	running.Go(func() { cancel(inner.Serve(port.Peers())) })
-	for _, service := range []func(context.Context){lead.run, members.run, members.locate, repairer.run, repairer.scrub, monitor.run} {
+	for _, service := range []func(context.Context){lead.run, members.run, members.locate, members.watchStanding, repairer.run, repairer.scrub, monitor.run} {
 		running.Go(func() { service(ctx) })
 	}
 	running.Go(func() { ops.WatchCertificate(ctx, c.Credentials.Expires(), registry, c.Log) })
@@ -177,14 +186,18 @@ func newServers(c Config, lead *leadership, members *membership) (outer, inner *
 		grpc.StaticStreamWindowSize(client.Window), grpc.StaticConnWindowSize(2 * client.Window), grpc.WriteBufferSize(client.BufferSize), grpc.ReadBufferSize(client.BufferSize),
 		grpc.MaxRecvMsgSize(1 << 20), grpc.ConnectionTimeout(10 * time.Second), grpc.WaitForHandlers(true), grpc.ForceServerCodecV2(newCodec()),
 	}
-	inner = grpc.NewServer(append(shared, grpc.UnaryInterceptor(unaryStatus), grpc.StreamInterceptor(streamStatus))...)
-	front := &gate{tls: c.Credentials != nil, peers: members.peers, ledger: lead.ledger}
+	refusals := &refusalLog{log: c.Log}
+	inner = grpc.NewServer(append(shared,
+		grpc.ChainUnaryInterceptor(unaryStatus, unaryForwarded, refusals.unary), grpc.ChainStreamInterceptor(streamStatus, streamForwarded, refusals.stream),
+	)...)
+	front := &gate{tls: c.Credentials != nil, peers: members.peers, ledger: lead.ledger, refusals: refusals}
 	options := append([]grpc.ServerOption{
-		grpc.ChainUnaryInterceptor(unaryStatus, front.unary), grpc.ChainStreamInterceptor(streamStatus, front.stream),
+		grpc.ChainUnaryInterceptor(unaryStatus, front.unary, refusals.unary), grpc.ChainStreamInterceptor(streamStatus, front.stream, refusals.stream),
 		grpc.MaxConcurrentStreams(4096),
 	}, shared...)
 	if c.Credentials != nil {
-		options = append(options, grpc.Creds(credentials.NewTLS(c.Credentials.Accepting(security.Client, security.Worker, security.Coordinator))))
+		accepting := c.Credentials.Accepting(security.Client, security.User, security.Worker, security.Coordinator)
+		options = append(options, grpc.Creds(loggedTLS{credentials.NewTLS(accepting), refusals}))
 	}
 	outer = grpc.NewServer(options...)
 	jobs, work := &jobService{lead: lead, members: members}, &workService{lead: lead}

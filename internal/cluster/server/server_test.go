@@ -95,7 +95,7 @@ func TestJobsOutliveARestartAndARecovery(t *testing.T) {
 	}
 
 	n.stop()
-	if jobs, err := Recover(n.config.DataDir, unlogged); jobs != len(ids) || err != nil {
+	if jobs, err := Recover(n.config.DataDir, false, unlogged); jobs != len(ids) || err != nil {
 		t.Fatalf("the recovery finds %d jobs: %v", jobs, err)
 	}
 	if after := restart(); after.Node == before.Node || after.Cluster == before.Cluster {
@@ -107,13 +107,13 @@ func TestJobsOutliveARestartAndARecovery(t *testing.T) {
 
 func TestADirectoryThatCannotBeTrustedIsLeftAsItIs(t *testing.T) {
 	const voter = `{"format":1,"node":"n","cluster":"c"}`
-	emptyLog := func(dir string) error { return clustertest.Must(consensus.OpenStorage(dir, unlogged)).Close() }
+	emptyLog := func(dir string) error { return clustertest.Must(consensus.OpenStorage(dir, true, unlogged)).Close() }
 	for _, c := range []struct {
 		identity string
 		prepare  func(dir string) error
 		says     string
 	}{
-		{`{"format":3,"node":{}}`, emptyLog, "has format 3"},
+		{`{"format":4,"node":{}}`, emptyLog, "has format 4"},
 		{`{"format":1,"no`, emptyLog, "is damaged"},
 		{`{"format":1}`, emptyLog, "is damaged"},
 		{voter, emptyLog, "is empty"},
@@ -124,7 +124,7 @@ func TestADirectoryThatCannotBeTrustedIsLeftAsItIs(t *testing.T) {
 		clustertest.Must(0, errors.Join(os.WriteFile(path, []byte(c.identity), 0o600), c.prepare(dir)))
 		files := len(clustertest.Must(os.ReadDir(dir)))
 		_, opening := openDirectory(dir, unlogged)
-		_, recovering := Recover(dir, unlogged)
+		_, recovering := Recover(dir, false, unlogged)
 		if !says(opening, c.says) || !says(recovering, c.says) {
 			t.Errorf("%s gives %v and %v, not %q", c.identity, opening, recovering, c.says)
 		}
@@ -132,7 +132,7 @@ func TestADirectoryThatCannotBeTrustedIsLeftAsItIs(t *testing.T) {
 			t.Errorf("the directory of %s was changed", c.identity)
 		}
 	}
-	if _, err := Recover(t.TempDir(), unlogged); !says(err, "not a coordinator's data directory") {
+	if _, err := Recover(t.TempDir(), false, unlogged); !says(err, "not a coordinator's data directory") {
 		t.Errorf("recovering an empty folder gives %v", err)
 	}
 }

@@ -45,7 +45,10 @@ func checkSubmission(s *pb.Submission) error {
 	if err := dataset.CheckSize(s.Data.GetRowsUsed(), len(s.Spec.GetAnalysis().GetCovariates()), s.DataBytes); err != nil {
 		return job.LimitError(err.Error())
 	}
-	return job.Check(s.Spec)
+	if err := job.Check(s.Spec); err != nil {
+		return err
+	}
+	return job.CheckDeclared(s)
 }
 
 func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, pb.SubmitResponse]) error {
@@ -60,20 +63,30 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 	if err := checkSubmission(submission); err != nil {
 		return err
 	}
-	t, err := s.lead.verified(ctx)
+	t, err := s.admit(ctx)
 	if err != nil {
 		return err
 	}
-	id := client.JobID(submission.Key)
+	id, rest := client.JobID(submission.Key), &submitted{stream: stream}
+	submission.Owner = callerOf(ctx).User
 	pending := s.uploads.Add(1)
 	defer s.uploads.Add(-1)
 	defer s.lead.store.expect(submission.Data.GetSha256())()
 	// A job that is known has its data already; applying it again compares the two.
 	if _, unknown := s.lead.ledger.Job(id); unknown != nil {
+		if len(s.lead.ledger.All())+int(pending) > MaxKeptJobs {
+			return job.LimitError(fmt.Sprintf("the cluster keeps its limit of %d jobs; delete some", MaxKeptJobs))
+		}
 		if err := s.checkRoom(ctx, int(pending), submission); err != nil {
 			return err
 		}
-		if err := s.receive(ctx, submission, blob.Receiver(stream.Recv)); err != nil {
+		if err := s.lead.checkRoom(ledger.Size{}, ledger.Measure(&pb.StoredJob{Submission: submission})); err != nil {
+			return err
+		}
+		if err := s.receive(ctx, submission, blob.Receiver(rest.chunk)); err != nil {
+			return err
+		}
+		if err := rest.readStart(submission.Spec); err != nil {
 			return err
 		}
 	}
@@ -90,16 +103,19 @@ func (s *jobService) Submit(stream grpc.ClientStreamingServer[pb.SubmitRequest, 
 	}); err != nil {
 		return err
 	}
-	s.lead.config.Log.Info("accepted a job", "job", id, "bytes", submission.DataBytes)
+	log := s.lead.jobLog(&pb.StoredJob{Id: id, Submission: submission})
+	log.Info("accepted a job", "bytes", submission.DataBytes, "priority", submission.Priority)
+	if err := s.takeComputed(t, id, rest); err != nil {
+		log.Warn("not all that came with a job could be kept; the rest will be computed", "reason", err)
+	}
 	return stream.SendAndClose(&pb.SubmitResponse{Id: id})
 }
 
+// checkRoom refuses one more unfinished job, if the cluster cannot take it.
 func (s *jobService) checkRoom(ctx context.Context, pending int, submission *pb.Submission) error {
 	switch {
 	case len(s.lead.ledger.Active())+pending > MaxActiveJobs:
 		return job.LimitError(fmt.Sprintf("the cluster has its limit of %d queued and running jobs", MaxActiveJobs))
-	case len(s.lead.ledger.All())+pending > MaxKeptJobs:
-		return job.LimitError(fmt.Sprintf("the cluster keeps its limit of %d jobs; delete some", MaxKeptJobs))
 	case pending > maxUploads:
 		return status.Errorf(codes.Unavailable, "the leader is taking its limit of %d submissions at once", maxUploads)
 	}
@@ -108,7 +124,7 @@ func (s *jobService) checkRoom(ctx context.Context, pending int, submission *pb.
 	if s.lead.monitor.storage() != nil {
 		return s.lead.resign(ctx, s.lead.monitor.storage(), submission.DataBytes)
 	}
-	return s.lead.checkRoom(ledger.Size{}, ledger.Measure(&pb.StoredJob{Submission: submission}))
+	return nil
 }
 
 // receive stores a submission's data set on a quorum.

@@ -4,28 +4,32 @@ import (
 	"context"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/cluster/consensus"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
 	"github.com/strataboot/strataboot/internal/cluster/ledger"
 	"github.com/strataboot/strataboot/internal/cluster/segment"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// raiseFormat moves the cluster to the latest format once every member has said that it can
-// read it. Such a member has marked its directory, which an older release then refuses.
+// raiseFormat moves the cluster to the latest format that every member has said that it can
+// read. Such a member has marked its directory, which an older release then refuses.
 func (l *leadership) raiseFormat(ctx context.Context) {
 	if l.ledger.Format() == ledger.Format {
 		return
 	}
 	l.changing.Lock()
 	defer l.changing.Unlock()
-	known := l.lastSurvey.Load().members
-	if slices.ContainsFunc(l.node.Members(), func(v consensus.Member) bool {
-		return !slices.ContainsFunc(known, func(m *pb.Member) bool { return m.Id == v.ID && m.Format >= ledger.Format })
-	}) {
-		return
+	known, common := l.lastSurvey.Load().members, uint32(ledger.Format)
+	for _, v := range l.node.Members() {
+		i := slices.IndexFunc(known, func(m *pb.Member) bool { return m.Id == v.ID })
+		if i < 0 {
+			return
+		}
+		common = min(common, known[i].Format)
 	}
-	if l.apply(ctx, &pb.Command{Change: &pb.Command_Format{Format: ledger.Format}}) == nil {
-		l.config.Log.Info("every member reads the latest format, and the cluster now writes it", "format", ledger.Format)
+	if common > l.ledger.Format() && l.apply(ctx, &pb.Command{Change: &pb.Command_Format{Format: common}}) == nil {
+		l.config.Log.Info("every member reads a later format, and the cluster now writes it", "format", common)
 	}
 }
 
@@ -63,7 +67,15 @@ func (l *leadership) move(ctx context.Context, id string) error {
 		}
 	}
 	if err == nil {
-		err = l.change(ctx, j, &pb.Command{Change: &pb.Command_Move{Move: move}})
+		err = l.change(ctx, j, &pb.Command{Change: &pb.Command_Move{Move: move}}, cause{})
 	}
 	return err
+}
+
+// requireShared refuses a call that an older member could not follow.
+func (l *leadership) requireShared() error {
+	if l.ledger.Format() < ledger.SharedFormat {
+		return status.Error(codes.FailedPrecondition, "that needs every coordinator to run this release; finish the upgrade first")
+	}
+	return nil
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -35,8 +34,6 @@ const (
 type workService struct {
 	pb.UnimplementedWorkServiceServer
 	lead *leadership
-	// starting makes jobs reserve their room one at a time.
-	starting sync.Mutex
 }
 
 // admit checks a worker's account of itself, and returns the term.
@@ -60,6 +57,9 @@ func (s *workService) Acquire(ctx context.Context, request *pb.AcquireRequest) (
 			count, again = 0, time.After(rand.N(acquireWait/2))
 		}
 		leases, err := t.scheduler.Acquire(request.Worker, request.Jobs, count)
+		if request.Overtaking > 0 && err == nil && len(leases) == 0 && again == nil {
+			leases, err = t.scheduler.Overtake(request)
+		}
 		if err != nil || len(leases) > 0 {
 			return &pb.AcquireResponse{Leases: leases}, err
 		}
@@ -107,6 +107,7 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 	if errors.Is(err, ledger.ErrNoJob) || j.Number != request.Task.Number {
 		return new(pb.CompleteResponse), nil
 	}
+	t.scheduler.Measured(request.Worker, j.Number, request.Usage)
 	if !t.spool.Needs(j.Id, int(request.Task.Shard)) || (request.GetLoaded() && request.Task.Shard < ledger.BaselineShard) {
 		t.scheduler.Finish(request.Task)
 		return new(pb.CompleteResponse), nil
@@ -117,11 +118,14 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 	}
 	switch outcome := request.Outcome.(type) {
 	case *pb.CompleteRequest_Baseline:
-		err = s.start(t, j, outcome.Baseline)
+		err = s.start(t, j, request.Worker.Id, outcome.Baseline)
 	case *pb.CompleteRequest_Batch:
-		err = s.addBatch(ctx, t, j, request.Task, outcome.Batch)
+		err = fmt.Errorf("%w: the batch is not the task's", ledger.ErrInvalid)
+		if int64(outcome.Batch.GetShard()) == int64(request.Task.Shard) {
+			err = s.lead.addBatch(ctx, t, j, outcome.Batch)
+		}
 	case *pb.CompleteRequest_Invalid:
-		err = s.lead.fail(ctx, j, true, wire.Clip(wire.Decode(outcome.Invalid, request.Markup), maxError))
+		err = s.lead.fail(ctx, j, request.Worker.Id, true, wire.Clip(wire.Decode(outcome.Invalid, request.Markup), maxError))
 	case *pb.CompleteRequest_Error:
 		return new(pb.CompleteResponse), s.retry(ctx, t, j, request, wire.Decode(outcome.Error, request.Markup))
 	default:
@@ -142,76 +146,42 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 
 // retry offers a task again, or fails its job after too many attempts.
 func (s *workService) retry(ctx context.Context, t *term, j ledger.Job, request *pb.CompleteRequest, reason message.Message) error {
+	log := s.lead.jobLog(j.StoredJob).With("worker", request.Worker.Id, "reason", job.Clip(reason.String(), maxLogged))
+	if request.Shortage != nil {
+		log.Warn("a worker gave a job back")
+		t.scheduler.GiveBack(request.Worker, request.Task, request.Shortage.Alone)
+		return nil
+	}
+	log.Warn("a worker failed on a task", "shard", request.Task.Shard)
 	if !t.scheduler.Fail(request.Worker, request.Task) {
 		return nil
 	}
-	return s.lead.fail(ctx, j, false, message.New("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, wire.Clip(reason, maxError)))
+	return s.lead.fail(ctx, j, request.Worker.Id, false, message.New("workers failed %d times on the same part of this job: %s", scheduler.MaxAttempts, wire.Clip(reason, maxError)))
 }
 
-// start goes on whatever the worker does, since its segment must be kept until the outcome is known.
-func (s *workService) start(t *term, j ledger.Job, baseline *pb.Baseline) error {
+func (s *workService) start(t *term, j ledger.Job, worker string, baseline *pb.Baseline) error {
 	if j.Start != nil {
 		return fmt.Errorf("%w: a shard's outcome must be a batch", ledger.ErrInvalid)
 	}
 	layout, err := job.Split(j.Submission.Spec, baseline, int(t.jobStatus(j, t.scheduler.Workers()).Threads))
 	if _, tooLarge := errors.AsType[job.LimitError](err); tooLarge {
-		return s.lead.fail(t.ctx, j, true, message.Of(err))
+		return s.lead.fail(t.ctx, j, worker, true, message.Of(err))
 	} else if err != nil {
 		return fmt.Errorf("%w: %w", ledger.ErrInvalid, err)
 	}
-	start := &pb.Start{Baseline: baseline, Layout: layout}
-	if s.lead.ledger.Format() > 1 {
-		var done func()
-		start, done, err = s.lead.sealStart(t.ctx, start)
-		defer done()
-		if err != nil {
-			return err
-		}
-	}
-	s.starting.Lock()
-	defer s.starting.Unlock()
-	err = s.lead.checkRoom(j.Size, ledger.Measure(&pb.StoredJob{Submission: j.Submission, Start: start}))
-	if err != nil && s.lead.ledger.Needs(j.Id, ledger.BaselineShard) {
-		return s.lead.fail(t.ctx, j, false, message.Of(err))
-	}
-	defer t.scheduler.Wake()
-	return s.lead.change(t.ctx, j, &pb.Command{Change: &pb.Command_Start{Start: start}})
-}
-
-func (s *workService) addBatch(ctx context.Context, t *term, j ledger.Job, task *pb.Task, batch *pb.Batch) error {
-	if j.Start == nil || int64(batch.GetShard()) != int64(task.Shard) || proto.Size(batch) > job.MaxMessage {
-		return fmt.Errorf("%w: the batch is not the task's", ledger.ErrInvalid)
-	}
-	if err := job.CheckBatch(j.Start.Layout, batch); err != nil {
-		return fmt.Errorf("%w: %w", ledger.ErrInvalid, err)
-	}
-	batch.ProtoReflect().SetUnknown(nil) // they would be kept, and are not counted
-	for _, f := range batch.Failures {
-		f.ProtoReflect().SetUnknown(nil)
-	}
-	if s.lead.ledger.Format() > 1 {
-		err := t.spool.Add(ctx, j, batch)
-		if err == nil {
-			recycle(batch)
-		}
-		return err
-	}
-	err := s.lead.change(ctx, j, &pb.Command{Change: &pb.Command_Batch{Batch: batch}})
-	if err == nil {
-		s.lead.counters.shards.Inc()
-	}
-	return err
+	return s.lead.startJob(t, j, &pb.Start{Baseline: baseline, Layout: layout}, worker)
 }
 
 func (s *workService) GetWork(ctx context.Context, request *pb.GetWorkRequest) (*pb.GetWorkResponse, error) {
-	if _, err := s.lead.verified(ctx); err != nil {
+	t, err := s.lead.verified(ctx)
+	if err != nil {
 		return nil, err
 	}
 	j, err := s.lead.ledger.Job(request.Job)
 	if err != nil || j.Ending != nil {
 		return nil, ledger.ErrNoJob
 	}
-	cost := job.Reckon(j.Submission)
+	cost := t.scheduler.Cost(j)
 	return &pb.GetWorkResponse{
 		Spec: j.Submission.Spec, DataSha256: j.Submission.Data.GetSha256(), DataBytes: j.Submission.DataBytes, MemoryBytes: cost.Shared, ThreadBytes: cost.Thread,
 	}, nil

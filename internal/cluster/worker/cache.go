@@ -49,26 +49,35 @@ type prepared struct {
 	set              *dataset.Set
 	bytes, dataBytes uint64
 	users            int
-	used             time.Time
+	admitted, used   time.Time
+	// fitting counts the tasks that run or await its first fit.
+	fitting int
+	// peak and coreSeconds are what has been measured, and shortage is set once it is given back.
+	peak        uint64
+	coreSeconds float64
+	shortage    *pb.Shortage
 }
 
 // Cache runs tasks, and keeps their jobs' data and full-sample fits in memory.
 type Cache struct {
 	client *client.Client
 	limits Limits
-	// worker is set by [Run]. Without it the learning is not shared.
+	// [Run] sets these. Without the first the learning is not shared, and without the second nothing is measured.
 	worker                             *pb.WorkerInfo
+	gauge                              Gauge
 	fetched, partsRun, partsFromOthers atomic.Uint64
 
 	mu sync.Mutex
 	// jobs has the least recently used first.
-	jobs     []*prepared
-	released chan struct{}
+	jobs  []*prepared
+	meter meter
+	// released closes when a job's last task ends, and taken has a signal once a task of an admitted one begins.
+	released, taken chan struct{}
 }
 
 // NewCache returns an empty cache.
 func NewCache(c *client.Client, limits Limits) *Cache {
-	return &Cache{client: c, limits: limits, released: make(chan struct{})}
+	return &Cache{client: c, limits: limits, released: make(chan struct{}), taken: make(chan struct{}, 1)}
 }
 
 // held lists the numbers of the jobs. A nil cache has none.
@@ -79,6 +88,35 @@ func (c *Cache) held() (numbers []uint64) {
 		}
 	})
 	return numbers
+}
+
+// fitting lists the numbers of the jobs whose first fits hold up some thread.
+func (c *Cache) fitting() (numbers []uint64) {
+	c.each(func(p *prepared) {
+		if p.fitting > 0 {
+			numbers = append(numbers, p.number)
+		}
+	})
+	return numbers
+}
+
+// inFirstFit counts a task as such until end is called.
+func (c *Cache) inFirstFit(p *prepared) (end func()) {
+	add := func(tasks int) {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		p.fitting += tasks
+	}
+	add(1)
+	return sync.OnceFunc(func() { add(-1) })
+}
+
+// wake tells [Cache.watch] that a job runs.
+func (c *Cache) wake() {
+	select {
+	case c.taken <- struct{}{}:
+	default:
+	}
 }
 
 func (c *Cache) each(f func(*prepared)) {
@@ -121,6 +159,7 @@ func (c *Cache) take(task *pb.Task) *prepared {
 	}
 	p.users++
 	c.jobs = append(c.jobs, p)
+	c.wake()
 	return p
 }
 
@@ -156,9 +195,15 @@ func (c *Cache) admit(ctx context.Context, p *prepared, work *pb.GetWorkResponse
 		}
 		released := c.released
 		if running == 0 || running+need <= memory {
-			p.digest, p.bytes, p.dataBytes = work.DataSha256, need, work.DataBytes
+			p.digest, p.bytes, p.dataBytes, p.admitted = work.DataSha256, need, work.DataBytes, time.Now()
 			c.mu.Unlock()
 			c.evict(min(memory, cmp.Or(c.limits.Idle, memory)))
+			var shared uint64
+			if set != nil {
+				shared = work.DataBytes
+			}
+			c.beginMeasuring(p, running == 0, shared)
+			c.wake()
 			return set, nil
 		}
 		c.mu.Unlock()
@@ -171,10 +216,10 @@ func (c *Cache) admit(ctx context.Context, p *prepared, work *pb.GetWorkResponse
 }
 
 // evict forgets the idle jobs that are stale, and others until all take no more than room:
-// first those that have ended. It is called only as a job loads, so one large job is never loaded twice.
-func (c *Cache) evict(room uint64) {
+// first those that have ended. Unless memory runs short it is called only as a job loads, so one large job is never loaded twice.
+func (c *Cache) evict(room uint64) (freed uint64) {
 	c.mu.Lock()
-	var total, freed uint64
+	var total uint64
 	for _, p := range c.jobs {
 		total += p.bytes
 	}
@@ -184,6 +229,9 @@ func (c *Cache) evict(room uint64) {
 				return false
 			}
 			p.end()
+			if c.meter.sole == p {
+				c.meter.sole = nil
+			}
 			freed += p.bytes
 			return true
 		})
@@ -192,4 +240,5 @@ func (c *Cache) evict(room uint64) {
 	if freed > collectBytes {
 		debug.FreeOSMemory()
 	}
+	return freed
 }

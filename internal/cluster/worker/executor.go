@@ -16,6 +16,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message/wire"
+	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -24,10 +25,24 @@ func (c *Cache) Execute(ctx context.Context, lease *pb.Lease) *pb.CompleteReques
 	p := c.take(lease.Task)
 	defer c.release(p)
 	report, err := c.run(ctx, p, lease)
+	c.measure()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if report = c.outcome(ctx, p, report, err); report != nil && c.gauge != nil {
+		report.Usage = p.takeUsage()
+	}
+	return report
+}
+
+// outcome returns the report of a task that has been run, or nil if it needs none.
+func (c *Cache) outcome(ctx context.Context, p *prepared, report *pb.CompleteRequest, err error) *pb.CompleteRequest {
 	_, invalid := errors.AsType[job.InvalidError](err)
 	switch {
 	case err == nil:
 		return report
+	case p.shortage != nil:
+		why := fmt.Sprintf("the worker's %s of memory were running out", spelling.Bytes(c.limits.Memory))
+		return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Error{Error: why}, Shortage: p.shortage}
 	case ctx.Err() != nil || p.life.Err() != nil || status.Code(err) == codes.NotFound:
 		return nil
 	}
@@ -44,6 +59,8 @@ func (c *Cache) run(ctx context.Context, p *prepared, lease *pb.Lease) (report *
 			err = fmt.Errorf("internal error: %v", v)
 		}
 	}()
+	endFirstFit := c.inFirstFit(p)
+	defer endFirstFit()
 	if err := c.load(ctx, p); err != nil {
 		return nil, err
 	}
@@ -53,6 +70,7 @@ func (c *Cache) run(ctx context.Context, p *prepared, lease *pb.Lease) (report *
 		baseline, err := p.runner.Baseline(ctx)
 		return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Baseline{Baseline: baseline}}, err
 	}
+	endFirstFit()
 	batch, err := p.runner.Run(ctx, job.ShardAt(lease.Layout, int(lease.Task.Shard)), nil)
 	return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Batch{Batch: batch}}, err
 }
@@ -65,8 +83,8 @@ func (c *Cache) load(ctx context.Context, p *prepared) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if p.runner != nil {
-		return nil
+	if p.runner != nil || p.life.Err() != nil {
+		return p.life.Err()
 	}
 	work, err := call(ctx, c.client, pb.WorkServiceClient.GetWork, &pb.GetWorkRequest{Job: p.id})
 	if err != nil {

@@ -16,7 +16,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
@@ -33,8 +32,6 @@ const (
 	reportTimeout    = time.Minute
 	// farewell bounds each of the two steps of leaving.
 	farewell = 2 * time.Second
-	// heldPerThread bounds the tasks that run or await their report.
-	heldPerThread = 2
 )
 
 // Executor runs a task. It returns nil if the task turns out not to be needed,
@@ -49,6 +46,8 @@ type Config struct {
 	Execute    Executor
 	// Cache is Execute's, or nil if that keeps nothing.
 	Cache *Cache
+	// Gauge, if not nil, measures the cache's jobs, and has one given back when memory runs short.
+	Gauge Gauge
 	Log   *slog.Logger
 }
 
@@ -60,12 +59,10 @@ type taskKey struct {
 
 type worker struct {
 	Config
-	info *pb.WorkerInfo
-	// A task takes a token from threads while it runs, and from room until it is reported.
-	threads, room chan struct{}
-	reporting     sync.RWMutex
-	contact       atomic.Int64 // when the leader last answered, in Unix seconds
-	tasks         *prometheus.CounterVec
+	info      *pb.WorkerInfo
+	reporting sync.RWMutex
+	contact   atomic.Int64 // when the leader last answered, in Unix seconds
+	tasks     *prometheus.CounterVec
 
 	mu   sync.Mutex
 	held map[taskKey]context.CancelFunc
@@ -75,7 +72,7 @@ type worker struct {
 func Run(ctx context.Context, c Config) error {
 	host, _ := os.Hostname() // the id is unique without it
 	w := &worker{
-		Config: c, threads: make(chan struct{}, c.Threads), room: make(chan struct{}, heldPerThread*c.Threads), held: map[taskKey]context.CancelFunc{},
+		Config: c, held: map[taskKey]context.CancelFunc{},
 		info: &pb.WorkerInfo{
 			Id: job.Clip(host, 64) + "-" + strings.ToLower(rand.Text()[:6]), Threads: uint32(c.Threads), Cpu: simd.Name(),
 			Numerics: job.Numerics, OldestNumerics: job.OldestNumerics,
@@ -105,7 +102,12 @@ func Run(ctx context.Context, c Config) error {
 	defer stopReports()
 	ctx, cancel := context.WithCancel(ctx)
 	var renewing sync.WaitGroup
+	if c.Cache != nil && c.Gauge != nil {
+		c.Cache.gauge, c.Cache.meter.bare = c.Gauge, c.Gauge.Memory()
+		renewing.Go(func() { c.Cache.watch(ctx) })
+	}
 	renewing.Go(func() { w.renew(ctx) })
+	renewing.Go(func() { w.overtake(ctx, reports) })
 	renewing.Go(func() { ops.WatchCertificate(ctx, c.Client.Expires(), registry, c.Log) })
 	err = w.acquire(ctx, reports)
 	cancel()
@@ -165,55 +167,8 @@ func pause(ctx context.Context, d time.Duration) {
 	}
 }
 
-// reserve waits for a free thread, takes all that are free, and returns their number.
-func (w *worker) reserve(ctx context.Context) (count int) {
-	for _, tokens := range []chan struct{}{w.room, w.threads} {
-		select {
-		case tokens <- struct{}{}:
-		case <-ctx.Done():
-			return 0
-		}
-	}
-	// Only this goroutine takes tokens, so these sends cannot block.
-	for count = 1; len(w.threads) < cap(w.threads) && len(w.room) < cap(w.room); count++ {
-		w.room <- struct{}{}
-		w.threads <- struct{}{}
-	}
-	return count
-}
-
-// acquire returns an error only if the cluster will never take this worker.
-func (w *worker) acquire(ctx, reports context.Context) error {
-	refusal := ""
-	for count := w.reserve(ctx); count > 0 && ctx.Err() == nil; count = w.reserve(ctx) {
-		response, err := call(ctx, w.Client, pb.WorkServiceClient.Acquire, &pb.AcquireRequest{Worker: w.info, Count: uint32(count), Jobs: w.Cache.held()})
-		for _, lease := range response.GetLeases() {
-			if count > 0 && w.start(ctx, reports, lease) {
-				count--
-			}
-		}
-		for range count {
-			<-w.threads
-			<-w.room
-		}
-		switch code := status.Code(err); {
-		case code == codes.PermissionDenied || code == codes.InvalidArgument || code == codes.Unimplemented:
-			return err
-		case err == nil:
-			refusal = ""
-		case ctx.Err() == nil:
-			if message := status.Convert(err).Message(); message != refusal {
-				refusal = message
-				w.Log.Error("refused by the cluster", "reason", message)
-			}
-			pause(ctx, time.Second)
-		}
-	}
-	return nil
-}
-
 // start runs a task on a reserved thread, unless this worker has it already.
-func (w *worker) start(ctx, reports context.Context, lease *pb.Lease) bool {
+func (w *worker) start(ctx, reports context.Context, l lane, lease *pb.Lease) bool {
 	key := taskKey{lease.Task.GetJob(), lease.Task.GetShard(), lease.Task.GetNumber()}
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -224,13 +179,13 @@ func (w *worker) start(ctx, reports context.Context, lease *pb.Lease) bool {
 	w.held[key] = cancel
 	go func() {
 		report := w.Execute(ctx, lease)
-		<-w.threads
+		<-l.threads
 		w.tasks.WithLabelValues(w.report(reports, lease, report)).Inc()
 		cancel()
 		w.mu.Lock()
 		delete(w.held, key)
 		w.mu.Unlock()
-		<-w.room
+		<-l.room
 	}()
 	return true
 }
@@ -251,7 +206,7 @@ func (w *worker) report(ctx context.Context, lease *pb.Lease, report *pb.Complet
 		return err
 	})
 	if err != nil || report.GetError() != "" {
-		w.Log.Error("a task failed", "job", lease.Task.Job, "shard", lease.Task.Shard, "error", report.GetError(), "report_error", err)
+		w.Log.Error("a task failed", "job", lease.Task.Job, "shard", lease.Task.Shard, "worker", w.info.Id, "error", report.GetError(), "report_error", err)
 		return "failed"
 	}
 	return "completed"
@@ -259,7 +214,7 @@ func (w *worker) report(ctx context.Context, lease *pb.Lease, report *pb.Complet
 
 func (w *worker) renew(ctx context.Context) {
 	for interval := renewInterval; ctx.Err() == nil; pause(ctx, interval) {
-		request := &pb.RenewRequest{Worker: w.info, Jobs: w.Cache.held()}
+		request := &pb.RenewRequest{Worker: w.info, Jobs: w.Cache.held(), Usage: w.Cache.usage()}
 		w.mu.Lock()
 		for key := range w.held {
 			request.Tasks = append(request.Tasks, &pb.Task{Job: key.job, Shard: key.shard, Number: key.number})

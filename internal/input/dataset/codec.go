@@ -107,6 +107,11 @@ func (s Encoded) Digest() (string, uint64, error) {
 	return hex.EncodeToString(hash.Sum(nil)), uint64(size), err
 }
 
+// CheckSize refuses a set that is beyond the limits. Its bytes are counted at the least.
+func (s Encoded) CheckSize() error {
+	return CheckSize(uint64(len(s.S)), len(s.X), 8*uint64(len(s.S))*uint64(3+len(s.X)))
+}
+
 // CheckSize refuses a data set that is beyond the limits.
 func CheckSize(rows uint64, covariates int, bytes uint64) error {
 	switch {

@@ -3,6 +3,7 @@ package report
 import (
 	"bytes"
 	"errors"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -61,4 +62,16 @@ func configFile(dir string, spec *pb.Analysis, knowsTrait bool) ([]byte, error) 
 	encoder := yaml.NewEncoder(&out)
 	err := errors.Join(encoder.Encode(document), encoder.Close())
 	return out.Bytes(), err
+}
+
+// DataPath returns where a result folder's analysis.yaml says that the data are, or "".
+func DataPath(dir string) string {
+	var config struct{ Data string }
+	text, _ := os.ReadFile(filepath.Join(dir, "analysis.yaml")) // it is only a hint
+	if yaml.Unmarshal(text, &config) != nil || config.Data == "" || config.Data == "-" {
+		return ""
+	} else if filepath.IsAbs(config.Data) {
+		return config.Data
+	}
+	return filepath.Join(dir, config.Data)
 }

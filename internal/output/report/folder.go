@@ -1,14 +1,14 @@
 package report
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-
-	"google.golang.org/protobuf/proto"
 
 	"github.com/strataboot/strataboot/internal/atomicfile"
 	"github.com/strataboot/strataboot/internal/message"
@@ -17,7 +17,8 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-const recordFile = "record.pb"
+// rescuePrefix starts the name of the folder that has a record while its other files are written.
+const rescuePrefix = "unsaved-"
 
 // folderFiles belong to any result folder.
 var folderFiles = []string{
@@ -116,11 +117,11 @@ func CheckFolder(dir string, a *pb.Analysis) error {
 
 // writeFolder replaces any earlier result whole, or not at all. The record is saved first, in a folder of its own that stays if anything fails.
 func writeFolder(dir string, record *pb.Record, files []file) error {
-	encoded, err := proto.MarshalOptions{Deterministic: true}.Marshal(record)
+	encoded, err := encodeRecord(record)
 	if err != nil {
 		return err
 	}
-	rescue, err := os.MkdirTemp(dir, "unsaved-")
+	rescue, err := os.MkdirTemp(dir, rescuePrefix)
 	if err != nil {
 		return err
 	}
@@ -131,7 +132,28 @@ func writeFolder(dir string, record *pb.Record, files []file) error {
 		return message.Errorf("%w\nNothing in %s was replaced, and the new result is kept in %s. Close any of its files that is open in another program, and then use %s",
 			err, dir, rescue, message.Save(rescue, dir))
 	}
+	removeLeftovers(dir, encoded)
 	return os.RemoveAll(rescue)
+}
+
+// removeLeftovers removes what a process left that was killed while it saved this same record. What stays does no harm.
+func removeLeftovers(dir string, record []byte) {
+	own := os.DirFS(dir)
+	rescued, _ := fs.Glob(own, rescuePrefix+"*/"+recordFile) // the patterns are well formed
+	partial, _ := fs.Glob(own, atomicfile.Pattern)
+	copies := slices.DeleteFunc(rescued, func(name string) bool {
+		encoded, _ := fs.ReadFile(own, name)
+		return !bytes.Equal(encoded, record)
+	})
+	if len(copies) < 2 { // this process's own is one
+		return
+	}
+	for _, name := range copies {
+		_ = os.RemoveAll(filepath.Join(dir, filepath.Dir(name)))
+	}
+	for _, name := range partial {
+		_ = os.Remove(filepath.Join(dir, name))
+	}
 }
 
 // replaceFiles takes the record's file first. That is also the last to go, since it marks a result's folder.
@@ -154,28 +176,6 @@ func replaceFiles(dir string, record *pb.Record, files []file) error {
 		staged = append(staged, s)
 	}
 	return atomicfile.Replace(old, staged)
-}
-
-// WriteRecord writes only the record, which is all that [ReadFolder] needs.
-func WriteRecord(dir string, record *pb.Record) error {
-	encoded, err := proto.Marshal(record)
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(filepath.Join(dir, recordFile), encoded, 0o600)
-}
-
-// ReadFolder returns the record that a result folder keeps.
-func ReadFolder(dir string) (*pb.Record, error) {
-	encoded, err := os.ReadFile(filepath.Join(dir, recordFile))
-	if err != nil {
-		return nil, message.Errorf("%s is not a folder that %s wrote: %w", dir, message.Flag("out"), err)
-	}
-	record := new(pb.Record)
-	if err := proto.Unmarshal(encoded, record); err != nil {
-		return nil, fmt.Errorf("%s is damaged: %w", filepath.Join(dir, recordFile), err)
-	}
-	return record, nil
 }
 
 // AnalysisFolder writes an analysis's result folder.

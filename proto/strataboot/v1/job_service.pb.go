@@ -114,8 +114,13 @@ type JobStatus struct {
 	// A worker is fitting the full sample, which comes before any unit.
 	FirstFit bool `protobuf:"varint,20,opt,name=first_fit,json=firstFit,proto3" json:"first_fit,omitempty"`
 	// What holds it up, if the leader knows.
-	Trouble       string  `protobuf:"bytes,21,opt,name=trouble,proto3" json:"trouble,omitempty"`
-	ErrorMarkup   *Markup `protobuf:"bytes,22,opt,name=error_markup,json=errorMarkup,proto3" json:"error_markup,omitempty"`
+	Trouble     string  `protobuf:"bytes,21,opt,name=trouble,proto3" json:"trouble,omitempty"`
+	ErrorMarkup *Markup `protobuf:"bytes,22,opt,name=error_markup,json=errorMarkup,proto3" json:"error_markup,omitempty"`
+	// The user who submitted it; empty for the administrator.
+	Owner string `protobuf:"bytes,23,opt,name=owner,proto3" json:"owner,omitempty"`
+	// The memory that it was reckoned, before it ran, to need on a worker of as many threads as the usage has, or else of one.
+	ReckonedBytes uint64 `protobuf:"varint,24,opt,name=reckoned_bytes,json=reckonedBytes,proto3" json:"reckoned_bytes,omitempty"`
+	Usage         *Usage `protobuf:"bytes,25,opt,name=usage,proto3" json:"usage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -304,6 +309,89 @@ func (x *JobStatus) GetErrorMarkup() *Markup {
 	return nil
 }
 
+func (x *JobStatus) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
+}
+
+func (x *JobStatus) GetReckonedBytes() uint64 {
+	if x != nil {
+		return x.ReckonedBytes
+	}
+	return 0
+}
+
+func (x *JobStatus) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
+// Usage is what workers have measured of a job.
+type Usage struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The most memory that it took on one worker, which had so many threads; 0 if it never ran alone on any.
+	PeakBytes     uint64  `protobuf:"varint,1,opt,name=peak_bytes,json=peakBytes,proto3" json:"peak_bytes,omitempty"`
+	Threads       uint32  `protobuf:"varint,2,opt,name=threads,proto3" json:"threads,omitempty"`
+	CoreSeconds   float64 `protobuf:"fixed64,3,opt,name=core_seconds,json=coreSeconds,proto3" json:"core_seconds,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Usage) Reset() {
+	*x = Usage{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Usage) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Usage) ProtoMessage() {}
+
+func (x *Usage) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Usage.ProtoReflect.Descriptor instead.
+func (*Usage) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Usage) GetPeakBytes() uint64 {
+	if x != nil {
+		return x.PeakBytes
+	}
+	return 0
+}
+
+func (x *Usage) GetThreads() uint32 {
+	if x != nil {
+		return x.Threads
+	}
+	return 0
+}
+
+func (x *Usage) GetCoreSeconds() float64 {
+	if x != nil {
+		return x.CoreSeconds
+	}
+	return 0
+}
+
 // Submission is a job without its data.
 type Submission struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -322,13 +410,17 @@ type Submission struct {
 	LeastWidth uint32 `protobuf:"varint,7,opt,name=least_width,json=leastWidth,proto3" json:"least_width,omitempty"`
 	// The covariates' columns in a regression, a factor's levels counted; or 0. Workers' memory goes by it.
 	DesignColumns uint32 `protobuf:"varint,8,opt,name=design_columns,json=designColumns,proto3" json:"design_columns,omitempty"`
+	// The leader sets this, from the caller's certificate.
+	Owner string `protobuf:"bytes,9,opt,name=owner,proto3" json:"owner,omitempty"`
+	// What the client reckoned from the compiled analysis. Without it the leader goes by the columns.
+	Cost          *Cost `protobuf:"bytes,10,opt,name=cost,proto3" json:"cost,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Submission) Reset() {
 	*x = Submission{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[1]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -340,7 +432,7 @@ func (x *Submission) String() string {
 func (*Submission) ProtoMessage() {}
 
 func (x *Submission) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[1]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -353,7 +445,7 @@ func (x *Submission) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Submission.ProtoReflect.Descriptor instead.
 func (*Submission) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{1}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Submission) GetKey() string {
@@ -412,13 +504,100 @@ func (x *Submission) GetDesignColumns() uint32 {
 	return 0
 }
 
-// SubmitRequest is the submission, first, or the next piece of its data set.
+func (x *Submission) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
+}
+
+func (x *Submission) GetCost() *Cost {
+	if x != nil {
+		return x.Cost
+	}
+	return nil
+}
+
+// Cost is what a job is reckoned to take, before any of it has been run.
+type Cost struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The memory of a worker that holds it, and what each thread adds.
+	SharedBytes uint64 `protobuf:"varint,1,opt,name=shared_bytes,json=sharedBytes,proto3" json:"shared_bytes,omitempty"`
+	ThreadBytes uint64 `protobuf:"varint,2,opt,name=thread_bytes,json=threadBytes,proto3" json:"thread_bytes,omitempty"`
+	// The core-seconds of its first fit, and of a unit.
+	LoadSeconds   float64 `protobuf:"fixed64,3,opt,name=load_seconds,json=loadSeconds,proto3" json:"load_seconds,omitempty"`
+	UnitSeconds   float64 `protobuf:"fixed64,4,opt,name=unit_seconds,json=unitSeconds,proto3" json:"unit_seconds,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Cost) Reset() {
+	*x = Cost{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Cost) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Cost) ProtoMessage() {}
+
+func (x *Cost) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Cost.ProtoReflect.Descriptor instead.
+func (*Cost) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Cost) GetSharedBytes() uint64 {
+	if x != nil {
+		return x.SharedBytes
+	}
+	return 0
+}
+
+func (x *Cost) GetThreadBytes() uint64 {
+	if x != nil {
+		return x.ThreadBytes
+	}
+	return 0
+}
+
+func (x *Cost) GetLoadSeconds() float64 {
+	if x != nil {
+		return x.LoadSeconds
+	}
+	return 0
+}
+
+func (x *Cost) GetUnitSeconds() float64 {
+	if x != nil {
+		return x.UnitSeconds
+	}
+	return 0
+}
+
+// SubmitRequest is the submission, first; then the pieces of its data set; and then anything that
+// was computed elsewhere.
 type SubmitRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Types that are valid to be assigned to Part:
 	//
 	//	*SubmitRequest_Submission
 	//	*SubmitRequest_Chunk
+	//	*SubmitRequest_Computed
 	Part          isSubmitRequest_Part `protobuf_oneof:"part"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -426,7 +605,7 @@ type SubmitRequest struct {
 
 func (x *SubmitRequest) Reset() {
 	*x = SubmitRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[2]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -438,7 +617,7 @@ func (x *SubmitRequest) String() string {
 func (*SubmitRequest) ProtoMessage() {}
 
 func (x *SubmitRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[2]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -451,7 +630,7 @@ func (x *SubmitRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SubmitRequest.ProtoReflect.Descriptor instead.
 func (*SubmitRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{2}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *SubmitRequest) GetPart() isSubmitRequest_Part {
@@ -479,6 +658,15 @@ func (x *SubmitRequest) GetChunk() []byte {
 	return nil
 }
 
+func (x *SubmitRequest) GetComputed() *Record {
+	if x != nil {
+		if x, ok := x.Part.(*SubmitRequest_Computed); ok {
+			return x.Computed
+		}
+	}
+	return nil
+}
+
 type isSubmitRequest_Part interface {
 	isSubmitRequest_Part()
 }
@@ -491,9 +679,16 @@ type SubmitRequest_Chunk struct {
 	Chunk []byte `protobuf:"bytes,2,opt,name=chunk,proto3,oneof"`
 }
 
+type SubmitRequest_Computed struct {
+	// The first has a baseline and a layout, and the others batches. What the cluster fails to keep, it computes.
+	Computed *Record `protobuf:"bytes,3,opt,name=computed,proto3,oneof"`
+}
+
 func (*SubmitRequest_Submission) isSubmitRequest_Part() {}
 
 func (*SubmitRequest_Chunk) isSubmitRequest_Part() {}
+
+func (*SubmitRequest_Computed) isSubmitRequest_Part() {}
 
 // SubmitResponse acknowledges a job.
 type SubmitResponse struct {
@@ -505,7 +700,7 @@ type SubmitResponse struct {
 
 func (x *SubmitResponse) Reset() {
 	*x = SubmitResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[3]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -517,7 +712,7 @@ func (x *SubmitResponse) String() string {
 func (*SubmitResponse) ProtoMessage() {}
 
 func (x *SubmitResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[3]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -530,7 +725,7 @@ func (x *SubmitResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SubmitResponse.ProtoReflect.Descriptor instead.
 func (*SubmitResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{3}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *SubmitResponse) GetId() string {
@@ -550,7 +745,7 @@ type GetJobRequest struct {
 
 func (x *GetJobRequest) Reset() {
 	*x = GetJobRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[4]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -562,7 +757,7 @@ func (x *GetJobRequest) String() string {
 func (*GetJobRequest) ProtoMessage() {}
 
 func (x *GetJobRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[4]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -575,7 +770,7 @@ func (x *GetJobRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetJobRequest.ProtoReflect.Descriptor instead.
 func (*GetJobRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{4}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *GetJobRequest) GetId() string {
@@ -595,7 +790,7 @@ type GetJobResponse struct {
 
 func (x *GetJobResponse) Reset() {
 	*x = GetJobResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[5]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -607,7 +802,7 @@ func (x *GetJobResponse) String() string {
 func (*GetJobResponse) ProtoMessage() {}
 
 func (x *GetJobResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[5]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -620,7 +815,7 @@ func (x *GetJobResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetJobResponse.ProtoReflect.Descriptor instead.
 func (*GetJobResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *GetJobResponse) GetStatus() *JobStatus {
@@ -640,7 +835,7 @@ type WatchJobRequest struct {
 
 func (x *WatchJobRequest) Reset() {
 	*x = WatchJobRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[6]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -652,7 +847,7 @@ func (x *WatchJobRequest) String() string {
 func (*WatchJobRequest) ProtoMessage() {}
 
 func (x *WatchJobRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[6]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -665,7 +860,7 @@ func (x *WatchJobRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchJobRequest.ProtoReflect.Descriptor instead.
 func (*WatchJobRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *WatchJobRequest) GetId() string {
@@ -685,7 +880,7 @@ type WatchJobResponse struct {
 
 func (x *WatchJobResponse) Reset() {
 	*x = WatchJobResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[7]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -697,7 +892,7 @@ func (x *WatchJobResponse) String() string {
 func (*WatchJobResponse) ProtoMessage() {}
 
 func (x *WatchJobResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[7]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -710,7 +905,7 @@ func (x *WatchJobResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchJobResponse.ProtoReflect.Descriptor instead.
 func (*WatchJobResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{7}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *WatchJobResponse) GetStatus() *JobStatus {
@@ -730,7 +925,7 @@ type GetResultRequest struct {
 
 func (x *GetResultRequest) Reset() {
 	*x = GetResultRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[8]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -742,7 +937,7 @@ func (x *GetResultRequest) String() string {
 func (*GetResultRequest) ProtoMessage() {}
 
 func (x *GetResultRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[8]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -755,7 +950,7 @@ func (x *GetResultRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetResultRequest.ProtoReflect.Descriptor instead.
 func (*GetResultRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{8}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *GetResultRequest) GetId() string {
@@ -775,7 +970,7 @@ type GetResultResponse struct {
 
 func (x *GetResultResponse) Reset() {
 	*x = GetResultResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[9]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -787,7 +982,7 @@ func (x *GetResultResponse) String() string {
 func (*GetResultResponse) ProtoMessage() {}
 
 func (x *GetResultResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[9]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -800,7 +995,7 @@ func (x *GetResultResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetResultResponse.ProtoReflect.Descriptor instead.
 func (*GetResultResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{9}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *GetResultResponse) GetPart() *Record {
@@ -808,6 +1003,377 @@ func (x *GetResultResponse) GetPart() *Record {
 		return x.Part
 	}
 	return nil
+}
+
+// GetShardsRequest names a job.
+type GetShardsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	// From the last response of an earlier call, to be sent only what is new; or absent.
+	After *ShardCursor `protobuf:"bytes,2,opt,name=after,proto3" json:"after,omitempty"`
+	// Send nothing after the first response.
+	NoBatches     bool `protobuf:"varint,3,opt,name=no_batches,json=noBatches,proto3" json:"no_batches,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetShardsRequest) Reset() {
+	*x = GetShardsRequest{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetShardsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetShardsRequest) ProtoMessage() {}
+
+func (x *GetShardsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetShardsRequest.ProtoReflect.Descriptor instead.
+func (*GetShardsRequest) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *GetShardsRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *GetShardsRequest) GetAfter() *ShardCursor {
+	if x != nil {
+		return x.After
+	}
+	return nil
+}
+
+func (x *GetShardsRequest) GetNoBatches() bool {
+	if x != nil {
+		return x.NoBatches
+	}
+	return false
+}
+
+// ShardCursor is a place among a job's shards. Its fields mean nothing to a client.
+type ShardCursor struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Number        uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	Segments      uint32                 `protobuf:"varint,2,opt,name=segments,proto3" json:"segments,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ShardCursor) Reset() {
+	*x = ShardCursor{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ShardCursor) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ShardCursor) ProtoMessage() {}
+
+func (x *ShardCursor) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ShardCursor.ProtoReflect.Descriptor instead.
+func (*ShardCursor) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *ShardCursor) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *ShardCursor) GetSegments() uint32 {
+	if x != nil {
+		return x.Segments
+	}
+	return 0
+}
+
+// GetShardsResponse is a part of the record. Unless a cursor that still holds was given, the first has the
+// spec, the data's summary, and any baseline and layout. The others have batches, in any order.
+type GetShardsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Part  *Record                `protobuf:"bytes,1,opt,name=part,proto3" json:"part,omitempty"`
+	// Only on the last, and only once the job has a baseline.
+	Cursor        *ShardCursor `protobuf:"bytes,2,opt,name=cursor,proto3" json:"cursor,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetShardsResponse) Reset() {
+	*x = GetShardsResponse{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetShardsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetShardsResponse) ProtoMessage() {}
+
+func (x *GetShardsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetShardsResponse.ProtoReflect.Descriptor instead.
+func (*GetShardsResponse) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *GetShardsResponse) GetPart() *Record {
+	if x != nil {
+		return x.Part
+	}
+	return nil
+}
+
+func (x *GetShardsResponse) GetCursor() *ShardCursor {
+	if x != nil {
+		return x.Cursor
+	}
+	return nil
+}
+
+// Resumption says what to resume.
+type Resumption struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	// The number of replicates that an analysis is to have, or 0 for as many as it was to have.
+	Reps uint32 `protobuf:"varint,2,opt,name=reps,proto3" json:"reps,omitempty"`
+	// Its data set follows.
+	WithData      bool `protobuf:"varint,3,opt,name=with_data,json=withData,proto3" json:"with_data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Resumption) Reset() {
+	*x = Resumption{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Resumption) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Resumption) ProtoMessage() {}
+
+func (x *Resumption) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Resumption.ProtoReflect.Descriptor instead.
+func (*Resumption) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Resumption) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *Resumption) GetReps() uint32 {
+	if x != nil {
+		return x.Reps
+	}
+	return 0
+}
+
+func (x *Resumption) GetWithData() bool {
+	if x != nil {
+		return x.WithData
+	}
+	return false
+}
+
+// ResumeJobRequest is the resumption, first, or the next piece of its data set.
+type ResumeJobRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Part:
+	//
+	//	*ResumeJobRequest_Resumption
+	//	*ResumeJobRequest_Chunk
+	Part          isResumeJobRequest_Part `protobuf_oneof:"part"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ResumeJobRequest) Reset() {
+	*x = ResumeJobRequest{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ResumeJobRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ResumeJobRequest) ProtoMessage() {}
+
+func (x *ResumeJobRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ResumeJobRequest.ProtoReflect.Descriptor instead.
+func (*ResumeJobRequest) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *ResumeJobRequest) GetPart() isResumeJobRequest_Part {
+	if x != nil {
+		return x.Part
+	}
+	return nil
+}
+
+func (x *ResumeJobRequest) GetResumption() *Resumption {
+	if x != nil {
+		if x, ok := x.Part.(*ResumeJobRequest_Resumption); ok {
+			return x.Resumption
+		}
+	}
+	return nil
+}
+
+func (x *ResumeJobRequest) GetChunk() []byte {
+	if x != nil {
+		if x, ok := x.Part.(*ResumeJobRequest_Chunk); ok {
+			return x.Chunk
+		}
+	}
+	return nil
+}
+
+type isResumeJobRequest_Part interface {
+	isResumeJobRequest_Part()
+}
+
+type ResumeJobRequest_Resumption struct {
+	Resumption *Resumption `protobuf:"bytes,1,opt,name=resumption,proto3,oneof"`
+}
+
+type ResumeJobRequest_Chunk struct {
+	Chunk []byte `protobuf:"bytes,2,opt,name=chunk,proto3,oneof"`
+}
+
+func (*ResumeJobRequest_Resumption) isResumeJobRequest_Part() {}
+
+func (*ResumeJobRequest_Chunk) isResumeJobRequest_Part() {}
+
+// ResumeJobResponse is the job's state afterwards.
+type ResumeJobResponse struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Status *JobStatus             `protobuf:"bytes,1,opt,name=status,proto3" json:"status,omitempty"`
+	// Nothing was done, because the cluster no longer has the job's data. Call again with them.
+	NeedsData     bool `protobuf:"varint,2,opt,name=needs_data,json=needsData,proto3" json:"needs_data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ResumeJobResponse) Reset() {
+	*x = ResumeJobResponse{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ResumeJobResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ResumeJobResponse) ProtoMessage() {}
+
+func (x *ResumeJobResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ResumeJobResponse.ProtoReflect.Descriptor instead.
+func (*ResumeJobResponse) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *ResumeJobResponse) GetStatus() *JobStatus {
+	if x != nil {
+		return x.Status
+	}
+	return nil
+}
+
+func (x *ResumeJobResponse) GetNeedsData() bool {
+	if x != nil {
+		return x.NeedsData
+	}
+	return false
 }
 
 // CancelJobRequest names a job.
@@ -820,7 +1386,7 @@ type CancelJobRequest struct {
 
 func (x *CancelJobRequest) Reset() {
 	*x = CancelJobRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[10]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -832,7 +1398,7 @@ func (x *CancelJobRequest) String() string {
 func (*CancelJobRequest) ProtoMessage() {}
 
 func (x *CancelJobRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[10]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -845,7 +1411,7 @@ func (x *CancelJobRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CancelJobRequest.ProtoReflect.Descriptor instead.
 func (*CancelJobRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{10}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *CancelJobRequest) GetId() string {
@@ -865,7 +1431,7 @@ type CancelJobResponse struct {
 
 func (x *CancelJobResponse) Reset() {
 	*x = CancelJobResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[11]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -877,7 +1443,7 @@ func (x *CancelJobResponse) String() string {
 func (*CancelJobResponse) ProtoMessage() {}
 
 func (x *CancelJobResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[11]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -890,7 +1456,7 @@ func (x *CancelJobResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CancelJobResponse.ProtoReflect.Descriptor instead.
 func (*CancelJobResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{11}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *CancelJobResponse) GetStatus() *JobStatus {
@@ -910,7 +1476,7 @@ type DeleteJobRequest struct {
 
 func (x *DeleteJobRequest) Reset() {
 	*x = DeleteJobRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[12]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -922,7 +1488,7 @@ func (x *DeleteJobRequest) String() string {
 func (*DeleteJobRequest) ProtoMessage() {}
 
 func (x *DeleteJobRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[12]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -935,7 +1501,7 @@ func (x *DeleteJobRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteJobRequest.ProtoReflect.Descriptor instead.
 func (*DeleteJobRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{12}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *DeleteJobRequest) GetId() string {
@@ -954,7 +1520,7 @@ type DeleteJobResponse struct {
 
 func (x *DeleteJobResponse) Reset() {
 	*x = DeleteJobResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[13]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -966,7 +1532,7 @@ func (x *DeleteJobResponse) String() string {
 func (*DeleteJobResponse) ProtoMessage() {}
 
 func (x *DeleteJobResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[13]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -979,7 +1545,7 @@ func (x *DeleteJobResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteJobResponse.ProtoReflect.Descriptor instead.
 func (*DeleteJobResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{13}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{21}
 }
 
 // ListJobsRequest asks for a page.
@@ -993,7 +1559,7 @@ type ListJobsRequest struct {
 
 func (x *ListJobsRequest) Reset() {
 	*x = ListJobsRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[14]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1005,7 +1571,7 @@ func (x *ListJobsRequest) String() string {
 func (*ListJobsRequest) ProtoMessage() {}
 
 func (x *ListJobsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[14]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1018,7 +1584,7 @@ func (x *ListJobsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListJobsRequest.ProtoReflect.Descriptor instead.
 func (*ListJobsRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{14}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ListJobsRequest) GetPageToken() string {
@@ -1040,7 +1606,7 @@ type ListJobsResponse struct {
 
 func (x *ListJobsResponse) Reset() {
 	*x = ListJobsResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[15]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1052,7 +1618,7 @@ func (x *ListJobsResponse) String() string {
 func (*ListJobsResponse) ProtoMessage() {}
 
 func (x *ListJobsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[15]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1065,7 +1631,7 @@ func (x *ListJobsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListJobsResponse.ProtoReflect.Descriptor instead.
 func (*ListJobsResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{15}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ListJobsResponse) GetJobs() []*JobStatus {
@@ -1104,7 +1670,7 @@ type WorkerInfo struct {
 
 func (x *WorkerInfo) Reset() {
 	*x = WorkerInfo{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[16]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1116,7 +1682,7 @@ func (x *WorkerInfo) String() string {
 func (*WorkerInfo) ProtoMessage() {}
 
 func (x *WorkerInfo) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[16]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1129,7 +1695,7 @@ func (x *WorkerInfo) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WorkerInfo.ProtoReflect.Descriptor instead.
 func (*WorkerInfo) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{16}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *WorkerInfo) GetId() string {
@@ -1202,7 +1768,7 @@ type WorkerStatus struct {
 
 func (x *WorkerStatus) Reset() {
 	*x = WorkerStatus{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[17]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1214,7 +1780,7 @@ func (x *WorkerStatus) String() string {
 func (*WorkerStatus) ProtoMessage() {}
 
 func (x *WorkerStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[17]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1227,7 +1793,7 @@ func (x *WorkerStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WorkerStatus.ProtoReflect.Descriptor instead.
 func (*WorkerStatus) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{17}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *WorkerStatus) GetInfo() *WorkerInfo {
@@ -1267,7 +1833,7 @@ type ListWorkersRequest struct {
 
 func (x *ListWorkersRequest) Reset() {
 	*x = ListWorkersRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[18]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1279,7 +1845,7 @@ func (x *ListWorkersRequest) String() string {
 func (*ListWorkersRequest) ProtoMessage() {}
 
 func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[18]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1292,7 +1858,7 @@ func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListWorkersRequest.ProtoReflect.Descriptor instead.
 func (*ListWorkersRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{18}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{26}
 }
 
 // ListWorkersResponse lists the workers.
@@ -1305,7 +1871,7 @@ type ListWorkersResponse struct {
 
 func (x *ListWorkersResponse) Reset() {
 	*x = ListWorkersResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[19]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1317,7 +1883,7 @@ func (x *ListWorkersResponse) String() string {
 func (*ListWorkersResponse) ProtoMessage() {}
 
 func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[19]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1330,7 +1896,7 @@ func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListWorkersResponse.ProtoReflect.Descriptor instead.
 func (*ListWorkersResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{19}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *ListWorkersResponse) GetWorkers() []*WorkerStatus {
@@ -1371,7 +1937,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[20]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1383,7 +1949,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[20]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1396,7 +1962,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{20}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *Member) GetId() string {
@@ -1513,7 +2079,7 @@ type ListMembersRequest struct {
 
 func (x *ListMembersRequest) Reset() {
 	*x = ListMembersRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[21]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1525,7 +2091,7 @@ func (x *ListMembersRequest) String() string {
 func (*ListMembersRequest) ProtoMessage() {}
 
 func (x *ListMembersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[21]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1538,7 +2104,7 @@ func (x *ListMembersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListMembersRequest.ProtoReflect.Descriptor instead.
 func (*ListMembersRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{21}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{29}
 }
 
 // ListMembersResponse lists the coordinators.
@@ -1554,7 +2120,7 @@ type ListMembersResponse struct {
 
 func (x *ListMembersResponse) Reset() {
 	*x = ListMembersResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[22]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1566,7 +2132,7 @@ func (x *ListMembersResponse) String() string {
 func (*ListMembersResponse) ProtoMessage() {}
 
 func (x *ListMembersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[22]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1579,7 +2145,7 @@ func (x *ListMembersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListMembersResponse.ProtoReflect.Descriptor instead.
 func (*ListMembersResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{22}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *ListMembersResponse) GetMembers() []*Member {
@@ -1613,7 +2179,7 @@ type RemoveMemberRequest struct {
 
 func (x *RemoveMemberRequest) Reset() {
 	*x = RemoveMemberRequest{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[23]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1625,7 +2191,7 @@ func (x *RemoveMemberRequest) String() string {
 func (*RemoveMemberRequest) ProtoMessage() {}
 
 func (x *RemoveMemberRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[23]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1638,7 +2204,7 @@ func (x *RemoveMemberRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMemberRequest.ProtoReflect.Descriptor instead.
 func (*RemoveMemberRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{23}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *RemoveMemberRequest) GetId() string {
@@ -1657,7 +2223,7 @@ type RemoveMemberResponse struct {
 
 func (x *RemoveMemberResponse) Reset() {
 	*x = RemoveMemberResponse{}
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[24]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1669,7 +2235,7 @@ func (x *RemoveMemberResponse) String() string {
 func (*RemoveMemberResponse) ProtoMessage() {}
 
 func (x *RemoveMemberResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_job_service_proto_msgTypes[24]
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1682,14 +2248,113 @@ func (x *RemoveMemberResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMemberResponse.ProtoReflect.Descriptor instead.
 func (*RemoveMemberResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{24}
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{32}
+}
+
+// RevokeUserRequest names a user.
+type RevokeUserRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	User  string                 `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	// The caller's clock. A certificate is refused if it was made before this, or before the leader's time.
+	Time          *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=time,proto3" json:"time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RevokeUserRequest) Reset() {
+	*x = RevokeUserRequest{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RevokeUserRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RevokeUserRequest) ProtoMessage() {}
+
+func (x *RevokeUserRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RevokeUserRequest.ProtoReflect.Descriptor instead.
+func (*RevokeUserRequest) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *RevokeUserRequest) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *RevokeUserRequest) GetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+// RevokeUserResponse counts the user's jobs, which stay as they are.
+type RevokeUserResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Jobs          uint32                 `protobuf:"varint,1,opt,name=jobs,proto3" json:"jobs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RevokeUserResponse) Reset() {
+	*x = RevokeUserResponse{}
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RevokeUserResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RevokeUserResponse) ProtoMessage() {}
+
+func (x *RevokeUserResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_job_service_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RevokeUserResponse.ProtoReflect.Descriptor instead.
+func (*RevokeUserResponse) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_job_service_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *RevokeUserResponse) GetJobs() uint32 {
+	if x != nil {
+		return x.Jobs
+	}
+	return 0
 }
 
 var File_strataboot_v1_job_service_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\n" +
-	"\x1fstrataboot/v1/job_service.proto\x12\rstrataboot.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1astrataboot/v1/markup.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xc5\x05\n" +
+	"\x1fstrataboot/v1/job_service.proto\x12\rstrataboot.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1astrataboot/v1/markup.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xae\x06\n" +
 	"\tJobStatus\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12-\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x17.strataboot.v1.JobStateR\x05state\x12\x1c\n" +
@@ -1714,7 +2379,15 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\fresult_bytes\x18\x13 \x01(\x04R\vresultBytes\x12\x1b\n" +
 	"\tfirst_fit\x18\x14 \x01(\bR\bfirstFit\x12\x18\n" +
 	"\atrouble\x18\x15 \x01(\tR\atrouble\x128\n" +
-	"\ferror_markup\x18\x16 \x01(\v2\x15.strataboot.v1.MarkupR\verrorMarkup\"\x8e\x02\n" +
+	"\ferror_markup\x18\x16 \x01(\v2\x15.strataboot.v1.MarkupR\verrorMarkup\x12\x14\n" +
+	"\x05owner\x18\x17 \x01(\tR\x05owner\x12%\n" +
+	"\x0ereckoned_bytes\x18\x18 \x01(\x04R\rreckonedBytes\x12*\n" +
+	"\x05usage\x18\x19 \x01(\v2\x14.strataboot.v1.UsageR\x05usage\"c\n" +
+	"\x05Usage\x12\x1d\n" +
+	"\n" +
+	"peak_bytes\x18\x01 \x01(\x04R\tpeakBytes\x12\x18\n" +
+	"\athreads\x18\x02 \x01(\rR\athreads\x12!\n" +
+	"\fcore_seconds\x18\x03 \x01(\x01R\vcoreSeconds\"\xcd\x02\n" +
 	"\n" +
 	"Submission\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12'\n" +
@@ -1726,12 +2399,21 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\bpriority\x18\x06 \x01(\x05R\bpriority\x12\x1f\n" +
 	"\vleast_width\x18\a \x01(\rR\n" +
 	"leastWidth\x12%\n" +
-	"\x0edesign_columns\x18\b \x01(\rR\rdesignColumns\"l\n" +
+	"\x0edesign_columns\x18\b \x01(\rR\rdesignColumns\x12\x14\n" +
+	"\x05owner\x18\t \x01(\tR\x05owner\x12'\n" +
+	"\x04cost\x18\n" +
+	" \x01(\v2\x13.strataboot.v1.CostR\x04cost\"\x92\x01\n" +
+	"\x04Cost\x12!\n" +
+	"\fshared_bytes\x18\x01 \x01(\x04R\vsharedBytes\x12!\n" +
+	"\fthread_bytes\x18\x02 \x01(\x04R\vthreadBytes\x12!\n" +
+	"\fload_seconds\x18\x03 \x01(\x01R\vloadSeconds\x12!\n" +
+	"\funit_seconds\x18\x04 \x01(\x01R\vunitSeconds\"\xa1\x01\n" +
 	"\rSubmitRequest\x12;\n" +
 	"\n" +
 	"submission\x18\x01 \x01(\v2\x19.strataboot.v1.SubmissionH\x00R\n" +
 	"submission\x12\x16\n" +
-	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +
+	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunk\x123\n" +
+	"\bcomputed\x18\x03 \x01(\v2\x15.strataboot.v1.RecordH\x00R\bcomputedB\x06\n" +
 	"\x04part\" \n" +
 	"\x0eSubmitResponse\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"\x1f\n" +
@@ -1746,7 +2428,33 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\x10GetResultRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\">\n" +
 	"\x11GetResultResponse\x12)\n" +
-	"\x04part\x18\x01 \x01(\v2\x15.strataboot.v1.RecordR\x04part\"\"\n" +
+	"\x04part\x18\x01 \x01(\v2\x15.strataboot.v1.RecordR\x04part\"s\n" +
+	"\x10GetShardsRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x120\n" +
+	"\x05after\x18\x02 \x01(\v2\x1a.strataboot.v1.ShardCursorR\x05after\x12\x1d\n" +
+	"\n" +
+	"no_batches\x18\x03 \x01(\bR\tnoBatches\"A\n" +
+	"\vShardCursor\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x1a\n" +
+	"\bsegments\x18\x02 \x01(\rR\bsegments\"r\n" +
+	"\x11GetShardsResponse\x12)\n" +
+	"\x04part\x18\x01 \x01(\v2\x15.strataboot.v1.RecordR\x04part\x122\n" +
+	"\x06cursor\x18\x02 \x01(\v2\x1a.strataboot.v1.ShardCursorR\x06cursor\"M\n" +
+	"\n" +
+	"Resumption\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
+	"\x04reps\x18\x02 \x01(\rR\x04reps\x12\x1b\n" +
+	"\twith_data\x18\x03 \x01(\bR\bwithData\"o\n" +
+	"\x10ResumeJobRequest\x12;\n" +
+	"\n" +
+	"resumption\x18\x01 \x01(\v2\x19.strataboot.v1.ResumptionH\x00R\n" +
+	"resumption\x12\x16\n" +
+	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +
+	"\x04part\"d\n" +
+	"\x11ResumeJobResponse\x120\n" +
+	"\x06status\x18\x01 \x01(\v2\x18.strataboot.v1.JobStatusR\x06status\x12\x1d\n" +
+	"\n" +
+	"needs_data\x18\x02 \x01(\bR\tneedsData\"\"\n" +
 	"\x10CancelJobRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"E\n" +
 	"\x11CancelJobResponse\x120\n" +
@@ -1805,26 +2513,35 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\fresult_limit\x18\x03 \x01(\x04R\vresultLimit\"%\n" +
 	"\x13RemoveMemberRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"\x16\n" +
-	"\x14RemoveMemberResponse*\x95\x01\n" +
+	"\x14RemoveMemberResponse\"W\n" +
+	"\x11RevokeUserRequest\x12\x12\n" +
+	"\x04user\x18\x01 \x01(\tR\x04user\x12.\n" +
+	"\x04time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\"(\n" +
+	"\x12RevokeUserResponse\x12\x12\n" +
+	"\x04jobs\x18\x01 \x01(\rR\x04jobs*\x95\x01\n" +
 	"\bJobState\x12\x19\n" +
 	"\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n" +
 	"\x11JOB_STATE_RUNNING\x10\x02\x12\x12\n" +
 	"\x0eJOB_STATE_DONE\x10\x03\x12\x14\n" +
 	"\x10JOB_STATE_FAILED\x10\x04\x12\x17\n" +
-	"\x13JOB_STATE_CANCELLED\x10\x052\xaf\x06\n" +
+	"\x13JOB_STATE_CANCELLED\x10\x052\xa6\b\n" +
 	"\n" +
 	"JobService\x12G\n" +
 	"\x06Submit\x12\x1c.strataboot.v1.SubmitRequest\x1a\x1d.strataboot.v1.SubmitResponse(\x01\x12E\n" +
 	"\x06GetJob\x12\x1c.strataboot.v1.GetJobRequest\x1a\x1d.strataboot.v1.GetJobResponse\x12M\n" +
 	"\bWatchJob\x12\x1e.strataboot.v1.WatchJobRequest\x1a\x1f.strataboot.v1.WatchJobResponse0\x01\x12P\n" +
-	"\tGetResult\x12\x1f.strataboot.v1.GetResultRequest\x1a .strataboot.v1.GetResultResponse0\x01\x12N\n" +
+	"\tGetResult\x12\x1f.strataboot.v1.GetResultRequest\x1a .strataboot.v1.GetResultResponse0\x01\x12P\n" +
+	"\tGetShards\x12\x1f.strataboot.v1.GetShardsRequest\x1a .strataboot.v1.GetShardsResponse0\x01\x12P\n" +
+	"\tResumeJob\x12\x1f.strataboot.v1.ResumeJobRequest\x1a .strataboot.v1.ResumeJobResponse(\x01\x12N\n" +
 	"\tCancelJob\x12\x1f.strataboot.v1.CancelJobRequest\x1a .strataboot.v1.CancelJobResponse\x12N\n" +
 	"\tDeleteJob\x12\x1f.strataboot.v1.DeleteJobRequest\x1a .strataboot.v1.DeleteJobResponse\x12K\n" +
 	"\bListJobs\x12\x1e.strataboot.v1.ListJobsRequest\x1a\x1f.strataboot.v1.ListJobsResponse\x12T\n" +
 	"\vListWorkers\x12!.strataboot.v1.ListWorkersRequest\x1a\".strataboot.v1.ListWorkersResponse\x12T\n" +
 	"\vListMembers\x12!.strataboot.v1.ListMembersRequest\x1a\".strataboot.v1.ListMembersResponse\x12W\n" +
-	"\fRemoveMember\x12\".strataboot.v1.RemoveMemberRequest\x1a#.strataboot.v1.RemoveMemberResponseBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
+	"\fRemoveMember\x12\".strataboot.v1.RemoveMemberRequest\x1a#.strataboot.v1.RemoveMemberResponse\x12Q\n" +
+	"\n" +
+	"RevokeUser\x12 .strataboot.v1.RevokeUserRequest\x1a!.strataboot.v1.RevokeUserResponseBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
 
 var (
 	file_strataboot_v1_job_service_proto_rawDescOnce sync.Once
@@ -1839,81 +2556,106 @@ func file_strataboot_v1_job_service_proto_rawDescGZIP() []byte {
 }
 
 var file_strataboot_v1_job_service_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_strataboot_v1_job_service_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
+var file_strataboot_v1_job_service_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
 var file_strataboot_v1_job_service_proto_goTypes = []any{
 	(JobState)(0),                 // 0: strataboot.v1.JobState
 	(*JobStatus)(nil),             // 1: strataboot.v1.JobStatus
-	(*Submission)(nil),            // 2: strataboot.v1.Submission
-	(*SubmitRequest)(nil),         // 3: strataboot.v1.SubmitRequest
-	(*SubmitResponse)(nil),        // 4: strataboot.v1.SubmitResponse
-	(*GetJobRequest)(nil),         // 5: strataboot.v1.GetJobRequest
-	(*GetJobResponse)(nil),        // 6: strataboot.v1.GetJobResponse
-	(*WatchJobRequest)(nil),       // 7: strataboot.v1.WatchJobRequest
-	(*WatchJobResponse)(nil),      // 8: strataboot.v1.WatchJobResponse
-	(*GetResultRequest)(nil),      // 9: strataboot.v1.GetResultRequest
-	(*GetResultResponse)(nil),     // 10: strataboot.v1.GetResultResponse
-	(*CancelJobRequest)(nil),      // 11: strataboot.v1.CancelJobRequest
-	(*CancelJobResponse)(nil),     // 12: strataboot.v1.CancelJobResponse
-	(*DeleteJobRequest)(nil),      // 13: strataboot.v1.DeleteJobRequest
-	(*DeleteJobResponse)(nil),     // 14: strataboot.v1.DeleteJobResponse
-	(*ListJobsRequest)(nil),       // 15: strataboot.v1.ListJobsRequest
-	(*ListJobsResponse)(nil),      // 16: strataboot.v1.ListJobsResponse
-	(*WorkerInfo)(nil),            // 17: strataboot.v1.WorkerInfo
-	(*WorkerStatus)(nil),          // 18: strataboot.v1.WorkerStatus
-	(*ListWorkersRequest)(nil),    // 19: strataboot.v1.ListWorkersRequest
-	(*ListWorkersResponse)(nil),   // 20: strataboot.v1.ListWorkersResponse
-	(*Member)(nil),                // 21: strataboot.v1.Member
-	(*ListMembersRequest)(nil),    // 22: strataboot.v1.ListMembersRequest
-	(*ListMembersResponse)(nil),   // 23: strataboot.v1.ListMembersResponse
-	(*RemoveMemberRequest)(nil),   // 24: strataboot.v1.RemoveMemberRequest
-	(*RemoveMemberResponse)(nil),  // 25: strataboot.v1.RemoveMemberResponse
-	(*timestamppb.Timestamp)(nil), // 26: google.protobuf.Timestamp
-	(*Markup)(nil),                // 27: strataboot.v1.Markup
-	(*Spec)(nil),                  // 28: strataboot.v1.Spec
-	(*DataSummary)(nil),           // 29: strataboot.v1.DataSummary
-	(*Record)(nil),                // 30: strataboot.v1.Record
+	(*Usage)(nil),                 // 2: strataboot.v1.Usage
+	(*Submission)(nil),            // 3: strataboot.v1.Submission
+	(*Cost)(nil),                  // 4: strataboot.v1.Cost
+	(*SubmitRequest)(nil),         // 5: strataboot.v1.SubmitRequest
+	(*SubmitResponse)(nil),        // 6: strataboot.v1.SubmitResponse
+	(*GetJobRequest)(nil),         // 7: strataboot.v1.GetJobRequest
+	(*GetJobResponse)(nil),        // 8: strataboot.v1.GetJobResponse
+	(*WatchJobRequest)(nil),       // 9: strataboot.v1.WatchJobRequest
+	(*WatchJobResponse)(nil),      // 10: strataboot.v1.WatchJobResponse
+	(*GetResultRequest)(nil),      // 11: strataboot.v1.GetResultRequest
+	(*GetResultResponse)(nil),     // 12: strataboot.v1.GetResultResponse
+	(*GetShardsRequest)(nil),      // 13: strataboot.v1.GetShardsRequest
+	(*ShardCursor)(nil),           // 14: strataboot.v1.ShardCursor
+	(*GetShardsResponse)(nil),     // 15: strataboot.v1.GetShardsResponse
+	(*Resumption)(nil),            // 16: strataboot.v1.Resumption
+	(*ResumeJobRequest)(nil),      // 17: strataboot.v1.ResumeJobRequest
+	(*ResumeJobResponse)(nil),     // 18: strataboot.v1.ResumeJobResponse
+	(*CancelJobRequest)(nil),      // 19: strataboot.v1.CancelJobRequest
+	(*CancelJobResponse)(nil),     // 20: strataboot.v1.CancelJobResponse
+	(*DeleteJobRequest)(nil),      // 21: strataboot.v1.DeleteJobRequest
+	(*DeleteJobResponse)(nil),     // 22: strataboot.v1.DeleteJobResponse
+	(*ListJobsRequest)(nil),       // 23: strataboot.v1.ListJobsRequest
+	(*ListJobsResponse)(nil),      // 24: strataboot.v1.ListJobsResponse
+	(*WorkerInfo)(nil),            // 25: strataboot.v1.WorkerInfo
+	(*WorkerStatus)(nil),          // 26: strataboot.v1.WorkerStatus
+	(*ListWorkersRequest)(nil),    // 27: strataboot.v1.ListWorkersRequest
+	(*ListWorkersResponse)(nil),   // 28: strataboot.v1.ListWorkersResponse
+	(*Member)(nil),                // 29: strataboot.v1.Member
+	(*ListMembersRequest)(nil),    // 30: strataboot.v1.ListMembersRequest
+	(*ListMembersResponse)(nil),   // 31: strataboot.v1.ListMembersResponse
+	(*RemoveMemberRequest)(nil),   // 32: strataboot.v1.RemoveMemberRequest
+	(*RemoveMemberResponse)(nil),  // 33: strataboot.v1.RemoveMemberResponse
+	(*RevokeUserRequest)(nil),     // 34: strataboot.v1.RevokeUserRequest
+	(*RevokeUserResponse)(nil),    // 35: strataboot.v1.RevokeUserResponse
+	(*timestamppb.Timestamp)(nil), // 36: google.protobuf.Timestamp
+	(*Markup)(nil),                // 37: strataboot.v1.Markup
+	(*Spec)(nil),                  // 38: strataboot.v1.Spec
+	(*DataSummary)(nil),           // 39: strataboot.v1.DataSummary
+	(*Record)(nil),                // 40: strataboot.v1.Record
 }
 var file_strataboot_v1_job_service_proto_depIdxs = []int32{
 	0,  // 0: strataboot.v1.JobStatus.state:type_name -> strataboot.v1.JobState
-	26, // 1: strataboot.v1.JobStatus.submitted:type_name -> google.protobuf.Timestamp
-	26, // 2: strataboot.v1.JobStatus.ended:type_name -> google.protobuf.Timestamp
-	27, // 3: strataboot.v1.JobStatus.error_markup:type_name -> strataboot.v1.Markup
-	28, // 4: strataboot.v1.Submission.spec:type_name -> strataboot.v1.Spec
-	29, // 5: strataboot.v1.Submission.data:type_name -> strataboot.v1.DataSummary
-	2,  // 6: strataboot.v1.SubmitRequest.submission:type_name -> strataboot.v1.Submission
-	1,  // 7: strataboot.v1.GetJobResponse.status:type_name -> strataboot.v1.JobStatus
-	1,  // 8: strataboot.v1.WatchJobResponse.status:type_name -> strataboot.v1.JobStatus
-	30, // 9: strataboot.v1.GetResultResponse.part:type_name -> strataboot.v1.Record
-	1,  // 10: strataboot.v1.CancelJobResponse.status:type_name -> strataboot.v1.JobStatus
-	1,  // 11: strataboot.v1.ListJobsResponse.jobs:type_name -> strataboot.v1.JobStatus
-	17, // 12: strataboot.v1.WorkerStatus.info:type_name -> strataboot.v1.WorkerInfo
-	18, // 13: strataboot.v1.ListWorkersResponse.workers:type_name -> strataboot.v1.WorkerStatus
-	21, // 14: strataboot.v1.ListMembersResponse.members:type_name -> strataboot.v1.Member
-	3,  // 15: strataboot.v1.JobService.Submit:input_type -> strataboot.v1.SubmitRequest
-	5,  // 16: strataboot.v1.JobService.GetJob:input_type -> strataboot.v1.GetJobRequest
-	7,  // 17: strataboot.v1.JobService.WatchJob:input_type -> strataboot.v1.WatchJobRequest
-	9,  // 18: strataboot.v1.JobService.GetResult:input_type -> strataboot.v1.GetResultRequest
-	11, // 19: strataboot.v1.JobService.CancelJob:input_type -> strataboot.v1.CancelJobRequest
-	13, // 20: strataboot.v1.JobService.DeleteJob:input_type -> strataboot.v1.DeleteJobRequest
-	15, // 21: strataboot.v1.JobService.ListJobs:input_type -> strataboot.v1.ListJobsRequest
-	19, // 22: strataboot.v1.JobService.ListWorkers:input_type -> strataboot.v1.ListWorkersRequest
-	22, // 23: strataboot.v1.JobService.ListMembers:input_type -> strataboot.v1.ListMembersRequest
-	24, // 24: strataboot.v1.JobService.RemoveMember:input_type -> strataboot.v1.RemoveMemberRequest
-	4,  // 25: strataboot.v1.JobService.Submit:output_type -> strataboot.v1.SubmitResponse
-	6,  // 26: strataboot.v1.JobService.GetJob:output_type -> strataboot.v1.GetJobResponse
-	8,  // 27: strataboot.v1.JobService.WatchJob:output_type -> strataboot.v1.WatchJobResponse
-	10, // 28: strataboot.v1.JobService.GetResult:output_type -> strataboot.v1.GetResultResponse
-	12, // 29: strataboot.v1.JobService.CancelJob:output_type -> strataboot.v1.CancelJobResponse
-	14, // 30: strataboot.v1.JobService.DeleteJob:output_type -> strataboot.v1.DeleteJobResponse
-	16, // 31: strataboot.v1.JobService.ListJobs:output_type -> strataboot.v1.ListJobsResponse
-	20, // 32: strataboot.v1.JobService.ListWorkers:output_type -> strataboot.v1.ListWorkersResponse
-	23, // 33: strataboot.v1.JobService.ListMembers:output_type -> strataboot.v1.ListMembersResponse
-	25, // 34: strataboot.v1.JobService.RemoveMember:output_type -> strataboot.v1.RemoveMemberResponse
-	25, // [25:35] is the sub-list for method output_type
-	15, // [15:25] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	36, // 1: strataboot.v1.JobStatus.submitted:type_name -> google.protobuf.Timestamp
+	36, // 2: strataboot.v1.JobStatus.ended:type_name -> google.protobuf.Timestamp
+	37, // 3: strataboot.v1.JobStatus.error_markup:type_name -> strataboot.v1.Markup
+	2,  // 4: strataboot.v1.JobStatus.usage:type_name -> strataboot.v1.Usage
+	38, // 5: strataboot.v1.Submission.spec:type_name -> strataboot.v1.Spec
+	39, // 6: strataboot.v1.Submission.data:type_name -> strataboot.v1.DataSummary
+	4,  // 7: strataboot.v1.Submission.cost:type_name -> strataboot.v1.Cost
+	3,  // 8: strataboot.v1.SubmitRequest.submission:type_name -> strataboot.v1.Submission
+	40, // 9: strataboot.v1.SubmitRequest.computed:type_name -> strataboot.v1.Record
+	1,  // 10: strataboot.v1.GetJobResponse.status:type_name -> strataboot.v1.JobStatus
+	1,  // 11: strataboot.v1.WatchJobResponse.status:type_name -> strataboot.v1.JobStatus
+	40, // 12: strataboot.v1.GetResultResponse.part:type_name -> strataboot.v1.Record
+	14, // 13: strataboot.v1.GetShardsRequest.after:type_name -> strataboot.v1.ShardCursor
+	40, // 14: strataboot.v1.GetShardsResponse.part:type_name -> strataboot.v1.Record
+	14, // 15: strataboot.v1.GetShardsResponse.cursor:type_name -> strataboot.v1.ShardCursor
+	16, // 16: strataboot.v1.ResumeJobRequest.resumption:type_name -> strataboot.v1.Resumption
+	1,  // 17: strataboot.v1.ResumeJobResponse.status:type_name -> strataboot.v1.JobStatus
+	1,  // 18: strataboot.v1.CancelJobResponse.status:type_name -> strataboot.v1.JobStatus
+	1,  // 19: strataboot.v1.ListJobsResponse.jobs:type_name -> strataboot.v1.JobStatus
+	25, // 20: strataboot.v1.WorkerStatus.info:type_name -> strataboot.v1.WorkerInfo
+	26, // 21: strataboot.v1.ListWorkersResponse.workers:type_name -> strataboot.v1.WorkerStatus
+	29, // 22: strataboot.v1.ListMembersResponse.members:type_name -> strataboot.v1.Member
+	36, // 23: strataboot.v1.RevokeUserRequest.time:type_name -> google.protobuf.Timestamp
+	5,  // 24: strataboot.v1.JobService.Submit:input_type -> strataboot.v1.SubmitRequest
+	7,  // 25: strataboot.v1.JobService.GetJob:input_type -> strataboot.v1.GetJobRequest
+	9,  // 26: strataboot.v1.JobService.WatchJob:input_type -> strataboot.v1.WatchJobRequest
+	11, // 27: strataboot.v1.JobService.GetResult:input_type -> strataboot.v1.GetResultRequest
+	13, // 28: strataboot.v1.JobService.GetShards:input_type -> strataboot.v1.GetShardsRequest
+	17, // 29: strataboot.v1.JobService.ResumeJob:input_type -> strataboot.v1.ResumeJobRequest
+	19, // 30: strataboot.v1.JobService.CancelJob:input_type -> strataboot.v1.CancelJobRequest
+	21, // 31: strataboot.v1.JobService.DeleteJob:input_type -> strataboot.v1.DeleteJobRequest
+	23, // 32: strataboot.v1.JobService.ListJobs:input_type -> strataboot.v1.ListJobsRequest
+	27, // 33: strataboot.v1.JobService.ListWorkers:input_type -> strataboot.v1.ListWorkersRequest
+	30, // 34: strataboot.v1.JobService.ListMembers:input_type -> strataboot.v1.ListMembersRequest
+	32, // 35: strataboot.v1.JobService.RemoveMember:input_type -> strataboot.v1.RemoveMemberRequest
+	34, // 36: strataboot.v1.JobService.RevokeUser:input_type -> strataboot.v1.RevokeUserRequest
+	6,  // 37: strataboot.v1.JobService.Submit:output_type -> strataboot.v1.SubmitResponse
+	8,  // 38: strataboot.v1.JobService.GetJob:output_type -> strataboot.v1.GetJobResponse
+	10, // 39: strataboot.v1.JobService.WatchJob:output_type -> strataboot.v1.WatchJobResponse
+	12, // 40: strataboot.v1.JobService.GetResult:output_type -> strataboot.v1.GetResultResponse
+	15, // 41: strataboot.v1.JobService.GetShards:output_type -> strataboot.v1.GetShardsResponse
+	18, // 42: strataboot.v1.JobService.ResumeJob:output_type -> strataboot.v1.ResumeJobResponse
+	20, // 43: strataboot.v1.JobService.CancelJob:output_type -> strataboot.v1.CancelJobResponse
+	22, // 44: strataboot.v1.JobService.DeleteJob:output_type -> strataboot.v1.DeleteJobResponse
+	24, // 45: strataboot.v1.JobService.ListJobs:output_type -> strataboot.v1.ListJobsResponse
+	28, // 46: strataboot.v1.JobService.ListWorkers:output_type -> strataboot.v1.ListWorkersResponse
+	31, // 47: strataboot.v1.JobService.ListMembers:output_type -> strataboot.v1.ListMembersResponse
+	33, // 48: strataboot.v1.JobService.RemoveMember:output_type -> strataboot.v1.RemoveMemberResponse
+	35, // 49: strataboot.v1.JobService.RevokeUser:output_type -> strataboot.v1.RevokeUserResponse
+	37, // [37:50] is the sub-list for method output_type
+	24, // [24:37] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_job_service_proto_init() }
@@ -1924,9 +2666,14 @@ func file_strataboot_v1_job_service_proto_init() {
 	file_strataboot_v1_markup_proto_init()
 	file_strataboot_v1_record_proto_init()
 	file_strataboot_v1_spec_proto_init()
-	file_strataboot_v1_job_service_proto_msgTypes[2].OneofWrappers = []any{
+	file_strataboot_v1_job_service_proto_msgTypes[4].OneofWrappers = []any{
 		(*SubmitRequest_Submission)(nil),
 		(*SubmitRequest_Chunk)(nil),
+		(*SubmitRequest_Computed)(nil),
+	}
+	file_strataboot_v1_job_service_proto_msgTypes[16].OneofWrappers = []any{
+		(*ResumeJobRequest_Resumption)(nil),
+		(*ResumeJobRequest_Chunk)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1934,7 +2681,7 @@ func file_strataboot_v1_job_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_job_service_proto_rawDesc), len(file_strataboot_v1_job_service_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   25,
+			NumMessages:   35,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -23,19 +23,23 @@ const (
 	JobService_GetJob_FullMethodName       = "/strataboot.v1.JobService/GetJob"
 	JobService_WatchJob_FullMethodName     = "/strataboot.v1.JobService/WatchJob"
 	JobService_GetResult_FullMethodName    = "/strataboot.v1.JobService/GetResult"
+	JobService_GetShards_FullMethodName    = "/strataboot.v1.JobService/GetShards"
+	JobService_ResumeJob_FullMethodName    = "/strataboot.v1.JobService/ResumeJob"
 	JobService_CancelJob_FullMethodName    = "/strataboot.v1.JobService/CancelJob"
 	JobService_DeleteJob_FullMethodName    = "/strataboot.v1.JobService/DeleteJob"
 	JobService_ListJobs_FullMethodName     = "/strataboot.v1.JobService/ListJobs"
 	JobService_ListWorkers_FullMethodName  = "/strataboot.v1.JobService/ListWorkers"
 	JobService_ListMembers_FullMethodName  = "/strataboot.v1.JobService/ListMembers"
 	JobService_RemoveMember_FullMethodName = "/strataboot.v1.JobService/RemoveMember"
+	JobService_RevokeUser_FullMethodName   = "/strataboot.v1.JobService/RevokeUser"
 )
 
 // JobServiceClient is the client API for JobService service.
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// JobService is for clients, and needs a client's certificate. Any coordinator
+// JobService is for clients. It needs the administrator's certificate, whose role is "client", or a
+// user's, for whom the jobs of others do not exist. Any coordinator
 // answers, by passing the call to the leader. UNAVAILABLE means that the call
 // may be made again; RESOURCE_EXHAUSTED names a limit. A status may have a Markup among its details.
 type JobServiceClient interface {
@@ -48,6 +52,10 @@ type JobServiceClient interface {
 	WatchJob(ctx context.Context, in *WatchJobRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchJobResponse], error)
 	// GetResult sends a finished job's record in parts, which merge into the whole.
 	GetResult(ctx context.Context, in *GetResultRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[GetResultResponse], error)
+	// GetShards sends what a job in any state has so far.
+	GetShards(ctx context.Context, in *GetShardsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[GetShardsResponse], error)
+	// ResumeJob makes a job that has ended run again, from the shards that it has.
+	ResumeJob(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ResumeJobRequest, ResumeJobResponse], error)
 	// CancelJob stops a job that has not ended.
 	CancelJob(ctx context.Context, in *CancelJobRequest, opts ...grpc.CallOption) (*CancelJobResponse, error)
 	// DeleteJob removes a job in any state.
@@ -58,8 +66,10 @@ type JobServiceClient interface {
 	ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error)
 	// ListMembers returns the coordinators.
 	ListMembers(ctx context.Context, in *ListMembersRequest, opts ...grpc.CallOption) (*ListMembersResponse, error)
-	// RemoveMember removes a coordinator, unless that would lose the quorum.
+	// RemoveMember removes a coordinator, unless that would lose the quorum. No user may call it.
 	RemoveMember(ctx context.Context, in *RemoveMemberRequest, opts ...grpc.CallOption) (*RemoveMemberResponse, error)
+	// RevokeUser refuses the certificates that one user has so far. No user may call it.
+	RevokeUser(ctx context.Context, in *RevokeUserRequest, opts ...grpc.CallOption) (*RevokeUserResponse, error)
 }
 
 type jobServiceClient struct {
@@ -131,6 +141,38 @@ func (c *jobServiceClient) GetResult(ctx context.Context, in *GetResultRequest, 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type JobService_GetResultClient = grpc.ServerStreamingClient[GetResultResponse]
 
+func (c *jobServiceClient) GetShards(ctx context.Context, in *GetShardsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[GetShardsResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &JobService_ServiceDesc.Streams[3], JobService_GetShards_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[GetShardsRequest, GetShardsResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type JobService_GetShardsClient = grpc.ServerStreamingClient[GetShardsResponse]
+
+func (c *jobServiceClient) ResumeJob(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ResumeJobRequest, ResumeJobResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &JobService_ServiceDesc.Streams[4], JobService_ResumeJob_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[ResumeJobRequest, ResumeJobResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type JobService_ResumeJobClient = grpc.ClientStreamingClient[ResumeJobRequest, ResumeJobResponse]
+
 func (c *jobServiceClient) CancelJob(ctx context.Context, in *CancelJobRequest, opts ...grpc.CallOption) (*CancelJobResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(CancelJobResponse)
@@ -191,11 +233,22 @@ func (c *jobServiceClient) RemoveMember(ctx context.Context, in *RemoveMemberReq
 	return out, nil
 }
 
+func (c *jobServiceClient) RevokeUser(ctx context.Context, in *RevokeUserRequest, opts ...grpc.CallOption) (*RevokeUserResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RevokeUserResponse)
+	err := c.cc.Invoke(ctx, JobService_RevokeUser_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // JobServiceServer is the server API for JobService service.
 // All implementations must embed UnimplementedJobServiceServer
 // for forward compatibility.
 //
-// JobService is for clients, and needs a client's certificate. Any coordinator
+// JobService is for clients. It needs the administrator's certificate, whose role is "client", or a
+// user's, for whom the jobs of others do not exist. Any coordinator
 // answers, by passing the call to the leader. UNAVAILABLE means that the call
 // may be made again; RESOURCE_EXHAUSTED names a limit. A status may have a Markup among its details.
 type JobServiceServer interface {
@@ -208,6 +261,10 @@ type JobServiceServer interface {
 	WatchJob(*WatchJobRequest, grpc.ServerStreamingServer[WatchJobResponse]) error
 	// GetResult sends a finished job's record in parts, which merge into the whole.
 	GetResult(*GetResultRequest, grpc.ServerStreamingServer[GetResultResponse]) error
+	// GetShards sends what a job in any state has so far.
+	GetShards(*GetShardsRequest, grpc.ServerStreamingServer[GetShardsResponse]) error
+	// ResumeJob makes a job that has ended run again, from the shards that it has.
+	ResumeJob(grpc.ClientStreamingServer[ResumeJobRequest, ResumeJobResponse]) error
 	// CancelJob stops a job that has not ended.
 	CancelJob(context.Context, *CancelJobRequest) (*CancelJobResponse, error)
 	// DeleteJob removes a job in any state.
@@ -218,8 +275,10 @@ type JobServiceServer interface {
 	ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error)
 	// ListMembers returns the coordinators.
 	ListMembers(context.Context, *ListMembersRequest) (*ListMembersResponse, error)
-	// RemoveMember removes a coordinator, unless that would lose the quorum.
+	// RemoveMember removes a coordinator, unless that would lose the quorum. No user may call it.
 	RemoveMember(context.Context, *RemoveMemberRequest) (*RemoveMemberResponse, error)
+	// RevokeUser refuses the certificates that one user has so far. No user may call it.
+	RevokeUser(context.Context, *RevokeUserRequest) (*RevokeUserResponse, error)
 	mustEmbedUnimplementedJobServiceServer()
 }
 
@@ -242,6 +301,12 @@ func (UnimplementedJobServiceServer) WatchJob(*WatchJobRequest, grpc.ServerStrea
 func (UnimplementedJobServiceServer) GetResult(*GetResultRequest, grpc.ServerStreamingServer[GetResultResponse]) error {
 	return status.Error(codes.Unimplemented, "method GetResult not implemented")
 }
+func (UnimplementedJobServiceServer) GetShards(*GetShardsRequest, grpc.ServerStreamingServer[GetShardsResponse]) error {
+	return status.Error(codes.Unimplemented, "method GetShards not implemented")
+}
+func (UnimplementedJobServiceServer) ResumeJob(grpc.ClientStreamingServer[ResumeJobRequest, ResumeJobResponse]) error {
+	return status.Error(codes.Unimplemented, "method ResumeJob not implemented")
+}
 func (UnimplementedJobServiceServer) CancelJob(context.Context, *CancelJobRequest) (*CancelJobResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CancelJob not implemented")
 }
@@ -259,6 +324,9 @@ func (UnimplementedJobServiceServer) ListMembers(context.Context, *ListMembersRe
 }
 func (UnimplementedJobServiceServer) RemoveMember(context.Context, *RemoveMemberRequest) (*RemoveMemberResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method RemoveMember not implemented")
+}
+func (UnimplementedJobServiceServer) RevokeUser(context.Context, *RevokeUserRequest) (*RevokeUserResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method RevokeUser not implemented")
 }
 func (UnimplementedJobServiceServer) mustEmbedUnimplementedJobServiceServer() {}
 func (UnimplementedJobServiceServer) testEmbeddedByValue()                    {}
@@ -327,6 +395,24 @@ func _JobService_GetResult_Handler(srv interface{}, stream grpc.ServerStream) er
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type JobService_GetResultServer = grpc.ServerStreamingServer[GetResultResponse]
+
+func _JobService_GetShards_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(GetShardsRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(JobServiceServer).GetShards(m, &grpc.GenericServerStream[GetShardsRequest, GetShardsResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type JobService_GetShardsServer = grpc.ServerStreamingServer[GetShardsResponse]
+
+func _JobService_ResumeJob_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(JobServiceServer).ResumeJob(&grpc.GenericServerStream[ResumeJobRequest, ResumeJobResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type JobService_ResumeJobServer = grpc.ClientStreamingServer[ResumeJobRequest, ResumeJobResponse]
 
 func _JobService_CancelJob_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(CancelJobRequest)
@@ -436,6 +522,24 @@ func _JobService_RemoveMember_Handler(srv interface{}, ctx context.Context, dec 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _JobService_RevokeUser_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RevokeUserRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(JobServiceServer).RevokeUser(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: JobService_RevokeUser_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(JobServiceServer).RevokeUser(ctx, req.(*RevokeUserRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // JobService_ServiceDesc is the grpc.ServiceDesc for JobService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -471,6 +575,10 @@ var JobService_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "RemoveMember",
 			Handler:    _JobService_RemoveMember_Handler,
 		},
+		{
+			MethodName: "RevokeUser",
+			Handler:    _JobService_RevokeUser_Handler,
+		},
 	},
 	Streams: []grpc.StreamDesc{
 		{
@@ -487,6 +595,16 @@ var JobService_ServiceDesc = grpc.ServiceDesc{
 			StreamName:    "GetResult",
 			Handler:       _JobService_GetResult_Handler,
 			ServerStreams: true,
+		},
+		{
+			StreamName:    "GetShards",
+			Handler:       _JobService_GetShards_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "ResumeJob",
+			Handler:       _JobService_ResumeJob_Handler,
+			ClientStreams: true,
 		},
 	},
 	Metadata: "strataboot/v1/job_service.proto",

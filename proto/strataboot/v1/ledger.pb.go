@@ -44,11 +44,15 @@ type Command struct {
 	//	*Command_Format
 	//	*Command_Seal
 	//	*Command_Move
+	//	*Command_Resume
+	//	*Command_Revoke
 	Change isCommand_Change `protobuf_oneof:"change"`
 	// The job's number, which tells it from a deleted one of the same id; 0 for any.
 	Number uint64 `protobuf:"varint,11,opt,name=number,proto3" json:"number,omitempty"`
 	// How long the cluster has run, by clocks that cannot jump.
-	Uptime        *durationpb.Duration `protobuf:"bytes,12,opt,name=uptime,proto3" json:"uptime,omitempty"`
+	Uptime *durationpb.Duration `protobuf:"bytes,12,opt,name=uptime,proto3" json:"uptime,omitempty"`
+	// All that the job has used so far, as the leader knows it.
+	Usage         *Usage `protobuf:"bytes,18,opt,name=usage,proto3" json:"usage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -203,6 +207,24 @@ func (x *Command) GetMove() *Move {
 	return nil
 }
 
+func (x *Command) GetResume() *Resume {
+	if x != nil {
+		if x, ok := x.Change.(*Command_Resume); ok {
+			return x.Resume
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetRevoke() *Revocation {
+	if x != nil {
+		if x, ok := x.Change.(*Command_Revoke); ok {
+			return x.Revoke
+		}
+	}
+	return nil
+}
+
 func (x *Command) GetNumber() uint64 {
 	if x != nil {
 		return x.Number
@@ -213,6 +235,13 @@ func (x *Command) GetNumber() uint64 {
 func (x *Command) GetUptime() *durationpb.Duration {
 	if x != nil {
 		return x.Uptime
+	}
+	return nil
+}
+
+func (x *Command) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
 	}
 	return nil
 }
@@ -271,6 +300,15 @@ type Command_Move struct {
 	Move *Move `protobuf:"bytes,15,opt,name=move,proto3,oneof"`
 }
 
+type Command_Resume struct {
+	// The log holds these two only from format 3.
+	Resume *Resume `protobuf:"bytes,16,opt,name=resume,proto3,oneof"`
+}
+
+type Command_Revoke struct {
+	Revoke *Revocation `protobuf:"bytes,17,opt,name=revoke,proto3,oneof"`
+}
+
 func (*Command_Submit) isCommand_Change() {}
 
 func (*Command_Start) isCommand_Change() {}
@@ -293,6 +331,134 @@ func (*Command_Seal) isCommand_Change() {}
 
 func (*Command_Move) isCommand_Change() {}
 
+func (*Command_Resume) isCommand_Change() {}
+
+func (*Command_Revoke) isCommand_Change() {}
+
+// Resume makes a job that has ended run again, under a new number.
+type Resume struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Spec  *Spec                  `protobuf:"bytes,1,opt,name=spec,proto3" json:"spec,omitempty"`
+	// The rest is absent if it starts from nothing.
+	Start    *Start     `protobuf:"bytes,2,opt,name=start,proto3" json:"start,omitempty"`
+	Segments []*DataSet `protobuf:"bytes,3,rep,name=segments,proto3" json:"segments,omitempty"`
+	// Those that the segments hold.
+	Shards        *Shards `protobuf:"bytes,4,opt,name=shards,proto3" json:"shards,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Resume) Reset() {
+	*x = Resume{}
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Resume) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Resume) ProtoMessage() {}
+
+func (x *Resume) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Resume.ProtoReflect.Descriptor instead.
+func (*Resume) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Resume) GetSpec() *Spec {
+	if x != nil {
+		return x.Spec
+	}
+	return nil
+}
+
+func (x *Resume) GetStart() *Start {
+	if x != nil {
+		return x.Start
+	}
+	return nil
+}
+
+func (x *Resume) GetSegments() []*DataSet {
+	if x != nil {
+		return x.Segments
+	}
+	return nil
+}
+
+func (x *Resume) GetShards() *Shards {
+	if x != nil {
+		return x.Shards
+	}
+	return nil
+}
+
+// Revocation refuses a user's certificates that were made before a time.
+type Revocation struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	User          string                 `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	Before        *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=before,proto3" json:"before,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Revocation) Reset() {
+	*x = Revocation{}
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Revocation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Revocation) ProtoMessage() {}
+
+func (x *Revocation) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Revocation.ProtoReflect.Descriptor instead.
+func (*Revocation) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Revocation) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *Revocation) GetBefore() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Before
+	}
+	return nil
+}
+
 // Start is a job's baseline, and how the rest of it is divided.
 type Start struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -306,7 +472,7 @@ type Start struct {
 
 func (x *Start) Reset() {
 	*x = Start{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[1]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -318,7 +484,7 @@ func (x *Start) String() string {
 func (*Start) ProtoMessage() {}
 
 func (x *Start) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[1]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -331,7 +497,7 @@ func (x *Start) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Start.ProtoReflect.Descriptor instead.
 func (*Start) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{1}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Start) GetBaseline() *Baseline {
@@ -366,7 +532,7 @@ type Seal struct {
 
 func (x *Seal) Reset() {
 	*x = Seal{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[2]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -378,7 +544,7 @@ func (x *Seal) String() string {
 func (*Seal) ProtoMessage() {}
 
 func (x *Seal) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[2]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -391,7 +557,7 @@ func (x *Seal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Seal.ProtoReflect.Descriptor instead.
 func (*Seal) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{2}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Seal) GetSegment() *DataSet {
@@ -422,7 +588,7 @@ type Shards struct {
 
 func (x *Shards) Reset() {
 	*x = Shards{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[3]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -434,7 +600,7 @@ func (x *Shards) String() string {
 func (*Shards) ProtoMessage() {}
 
 func (x *Shards) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[3]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -447,7 +613,7 @@ func (x *Shards) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Shards.ProtoReflect.Descriptor instead.
 func (*Shards) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{3}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Shards) GetDone() []uint32 {
@@ -484,7 +650,7 @@ type Move struct {
 
 func (x *Move) Reset() {
 	*x = Move{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[4]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -496,7 +662,7 @@ func (x *Move) String() string {
 func (*Move) ProtoMessage() {}
 
 func (x *Move) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[4]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -509,7 +675,7 @@ func (x *Move) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Move.ProtoReflect.Descriptor instead.
 func (*Move) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{4}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Move) GetStart() *Start {
@@ -546,7 +712,7 @@ type Ending struct {
 
 func (x *Ending) Reset() {
 	*x = Ending{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[5]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -558,7 +724,7 @@ func (x *Ending) String() string {
 func (*Ending) ProtoMessage() {}
 
 func (x *Ending) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[5]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -571,7 +737,7 @@ func (x *Ending) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ending.ProtoReflect.Descriptor instead.
 func (*Ending) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Ending) GetState() JobState {
@@ -613,7 +779,7 @@ type Address struct {
 
 func (x *Address) Reset() {
 	*x = Address{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[6]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -625,7 +791,7 @@ func (x *Address) String() string {
 func (*Address) ProtoMessage() {}
 
 func (x *Address) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[6]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -638,7 +804,7 @@ func (x *Address) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Address.ProtoReflect.Descriptor instead.
 func (*Address) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Address) GetNode() string {
@@ -671,7 +837,7 @@ type SnapshotItem struct {
 
 func (x *SnapshotItem) Reset() {
 	*x = SnapshotItem{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[7]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -683,7 +849,7 @@ func (x *SnapshotItem) String() string {
 func (*SnapshotItem) ProtoMessage() {}
 
 func (x *SnapshotItem) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[7]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -696,7 +862,7 @@ func (x *SnapshotItem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotItem.ProtoReflect.Descriptor instead.
 func (*SnapshotItem) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{7}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *SnapshotItem) GetItem() isSnapshotItem_Item {
@@ -784,13 +950,14 @@ type SnapshotHeader struct {
 	// 0 stands for 1.
 	Format        uint32               `protobuf:"varint,5,opt,name=format,proto3" json:"format,omitempty"`
 	Uptime        *durationpb.Duration `protobuf:"bytes,6,opt,name=uptime,proto3" json:"uptime,omitempty"`
+	Revocations   []*Revocation        `protobuf:"bytes,7,rep,name=revocations,proto3" json:"revocations,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SnapshotHeader) Reset() {
 	*x = SnapshotHeader{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[8]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -802,7 +969,7 @@ func (x *SnapshotHeader) String() string {
 func (*SnapshotHeader) ProtoMessage() {}
 
 func (x *SnapshotHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[8]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -815,7 +982,7 @@ func (x *SnapshotHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotHeader.ProtoReflect.Descriptor instead.
 func (*SnapshotHeader) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{8}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *SnapshotHeader) GetCluster() string {
@@ -860,6 +1027,13 @@ func (x *SnapshotHeader) GetUptime() *durationpb.Duration {
 	return nil
 }
 
+func (x *SnapshotHeader) GetRevocations() []*Revocation {
+	if x != nil {
+		return x.Revocations
+	}
+	return nil
+}
+
 // StoredJob is a job without its batches.
 type StoredJob struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
@@ -870,19 +1044,20 @@ type StoredJob struct {
 	Start      *Start                 `protobuf:"bytes,5,opt,name=start,proto3" json:"start,omitempty"`
 	Ending     *Ending                `protobuf:"bytes,6,opt,name=ending,proto3" json:"ending,omitempty"`
 	Ended      *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=ended,proto3" json:"ended,omitempty"`
-	// Set when it ends, since only a job that is done keeps its batches.
+	// Set when it ends. Before format 3, only a job that is done keeps its start and its shards.
 	Completed uint32 `protobuf:"varint,8,opt,name=completed,proto3" json:"completed,omitempty"`
 	Failed    uint32 `protobuf:"varint,9,opt,name=failed,proto3" json:"failed,omitempty"`
 	// Where two hold the same shard, the first counts.
 	Segments      []*DataSet           `protobuf:"bytes,10,rep,name=segments,proto3" json:"segments,omitempty"`
 	EndedUptime   *durationpb.Duration `protobuf:"bytes,11,opt,name=ended_uptime,json=endedUptime,proto3" json:"ended_uptime,omitempty"`
+	Usage         *Usage               `protobuf:"bytes,12,opt,name=usage,proto3" json:"usage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *StoredJob) Reset() {
 	*x = StoredJob{}
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[9]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -894,7 +1069,7 @@ func (x *StoredJob) String() string {
 func (*StoredJob) ProtoMessage() {}
 
 func (x *StoredJob) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_ledger_proto_msgTypes[9]
+	mi := &file_strataboot_v1_ledger_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -907,7 +1082,7 @@ func (x *StoredJob) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StoredJob.ProtoReflect.Descriptor instead.
 func (*StoredJob) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{9}
+	return file_strataboot_v1_ledger_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *StoredJob) GetId() string {
@@ -987,11 +1162,18 @@ func (x *StoredJob) GetEndedUptime() *durationpb.Duration {
 	return nil
 }
 
+func (x *StoredJob) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
 var File_strataboot_v1_ledger_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/ledger.proto\x12\rstrataboot.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/markup.proto\x1a strataboot/v1/peer_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xe8\x04\n" +
+	"\x1astrataboot/v1/ledger.proto\x12\rstrataboot.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fstrataboot/v1/job_service.proto\x1a\x1astrataboot/v1/markup.proto\x1a strataboot/v1/peer_service.proto\x1a\x1astrataboot/v1/record.proto\x1a\x18strataboot/v1/spec.proto\"\xfa\x05\n" +
 	"\aCommand\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x10\n" +
 	"\x03job\x18\x02 \x01(\tR\x03job\x123\n" +
@@ -1006,10 +1188,22 @@ const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	" \x01(\v2\x16.strataboot.v1.AddressH\x00R\aaddress\x12\x18\n" +
 	"\x06format\x18\r \x01(\rH\x00R\x06format\x12)\n" +
 	"\x04seal\x18\x0e \x01(\v2\x13.strataboot.v1.SealH\x00R\x04seal\x12)\n" +
-	"\x04move\x18\x0f \x01(\v2\x13.strataboot.v1.MoveH\x00R\x04move\x12\x16\n" +
+	"\x04move\x18\x0f \x01(\v2\x13.strataboot.v1.MoveH\x00R\x04move\x12/\n" +
+	"\x06resume\x18\x10 \x01(\v2\x15.strataboot.v1.ResumeH\x00R\x06resume\x123\n" +
+	"\x06revoke\x18\x11 \x01(\v2\x19.strataboot.v1.RevocationH\x00R\x06revoke\x12\x16\n" +
 	"\x06number\x18\v \x01(\x04R\x06number\x121\n" +
-	"\x06uptime\x18\f \x01(\v2\x19.google.protobuf.DurationR\x06uptimeB\b\n" +
-	"\x06change\"\x9d\x01\n" +
+	"\x06uptime\x18\f \x01(\v2\x19.google.protobuf.DurationR\x06uptime\x12*\n" +
+	"\x05usage\x18\x12 \x01(\v2\x14.strataboot.v1.UsageR\x05usageB\b\n" +
+	"\x06change\"\xc0\x01\n" +
+	"\x06Resume\x12'\n" +
+	"\x04spec\x18\x01 \x01(\v2\x13.strataboot.v1.SpecR\x04spec\x12*\n" +
+	"\x05start\x18\x02 \x01(\v2\x14.strataboot.v1.StartR\x05start\x122\n" +
+	"\bsegments\x18\x03 \x03(\v2\x16.strataboot.v1.DataSetR\bsegments\x12-\n" +
+	"\x06shards\x18\x04 \x01(\v2\x15.strataboot.v1.ShardsR\x06shards\"T\n" +
+	"\n" +
+	"Revocation\x12\x12\n" +
+	"\x04user\x18\x01 \x01(\tR\x04user\x122\n" +
+	"\x06before\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x06before\"\x9d\x01\n" +
 	"\x05Start\x123\n" +
 	"\bbaseline\x18\x01 \x01(\v2\x17.strataboot.v1.BaselineR\bbaseline\x12-\n" +
 	"\x06layout\x18\x02 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\x120\n" +
@@ -1038,14 +1232,15 @@ const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\x03job\x18\x02 \x01(\v2\x18.strataboot.v1.StoredJobH\x00R\x03job\x12,\n" +
 	"\x05batch\x18\x03 \x01(\v2\x14.strataboot.v1.BatchH\x00R\x05batch\x12/\n" +
 	"\x06shards\x18\x04 \x01(\v2\x15.strataboot.v1.ShardsH\x00R\x06shardsB\x06\n" +
-	"\x04item\"\xdf\x01\n" +
+	"\x04item\"\x9c\x02\n" +
 	"\x0eSnapshotHeader\x12\x18\n" +
 	"\acluster\x18\x01 \x01(\tR\acluster\x12\x1c\n" +
 	"\tsubmitted\x18\x02 \x01(\x04R\tsubmitted\x124\n" +
 	"\taddresses\x18\x03 \x03(\v2\x16.strataboot.v1.AddressR\taddresses\x12\x14\n" +
 	"\x05index\x18\x04 \x01(\x04R\x05index\x12\x16\n" +
 	"\x06format\x18\x05 \x01(\rR\x06format\x121\n" +
-	"\x06uptime\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x06uptime\"\xdd\x03\n" +
+	"\x06uptime\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x06uptime\x12;\n" +
+	"\vrevocations\x18\a \x03(\v2\x19.strataboot.v1.RevocationR\vrevocations\"\x89\x04\n" +
 	"\tStoredJob\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x129\n" +
@@ -1060,7 +1255,8 @@ const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\x06failed\x18\t \x01(\rR\x06failed\x122\n" +
 	"\bsegments\x18\n" +
 	" \x03(\v2\x16.strataboot.v1.DataSetR\bsegments\x12<\n" +
-	"\fended_uptime\x18\v \x01(\v2\x19.google.protobuf.DurationR\vendedUptimeBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
+	"\fended_uptime\x18\v \x01(\v2\x19.google.protobuf.DurationR\vendedUptime\x12*\n" +
+	"\x05usage\x18\f \x01(\v2\x14.strataboot.v1.UsageR\x05usageBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
 
 var (
 	file_strataboot_v1_ledger_proto_rawDescOnce sync.Once
@@ -1074,68 +1270,82 @@ func file_strataboot_v1_ledger_proto_rawDescGZIP() []byte {
 	return file_strataboot_v1_ledger_proto_rawDescData
 }
 
-var file_strataboot_v1_ledger_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_strataboot_v1_ledger_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_strataboot_v1_ledger_proto_goTypes = []any{
 	(*Command)(nil),               // 0: strataboot.v1.Command
-	(*Start)(nil),                 // 1: strataboot.v1.Start
-	(*Seal)(nil),                  // 2: strataboot.v1.Seal
-	(*Shards)(nil),                // 3: strataboot.v1.Shards
-	(*Move)(nil),                  // 4: strataboot.v1.Move
-	(*Ending)(nil),                // 5: strataboot.v1.Ending
-	(*Address)(nil),               // 6: strataboot.v1.Address
-	(*SnapshotItem)(nil),          // 7: strataboot.v1.SnapshotItem
-	(*SnapshotHeader)(nil),        // 8: strataboot.v1.SnapshotHeader
-	(*StoredJob)(nil),             // 9: strataboot.v1.StoredJob
-	(*timestamppb.Timestamp)(nil), // 10: google.protobuf.Timestamp
-	(*Submission)(nil),            // 11: strataboot.v1.Submission
-	(*Batch)(nil),                 // 12: strataboot.v1.Batch
-	(*durationpb.Duration)(nil),   // 13: google.protobuf.Duration
-	(*Baseline)(nil),              // 14: strataboot.v1.Baseline
-	(*Layout)(nil),                // 15: strataboot.v1.Layout
-	(*DataSet)(nil),               // 16: strataboot.v1.DataSet
-	(*Count)(nil),                 // 17: strataboot.v1.Count
-	(JobState)(0),                 // 18: strataboot.v1.JobState
-	(*Markup)(nil),                // 19: strataboot.v1.Markup
+	(*Resume)(nil),                // 1: strataboot.v1.Resume
+	(*Revocation)(nil),            // 2: strataboot.v1.Revocation
+	(*Start)(nil),                 // 3: strataboot.v1.Start
+	(*Seal)(nil),                  // 4: strataboot.v1.Seal
+	(*Shards)(nil),                // 5: strataboot.v1.Shards
+	(*Move)(nil),                  // 6: strataboot.v1.Move
+	(*Ending)(nil),                // 7: strataboot.v1.Ending
+	(*Address)(nil),               // 8: strataboot.v1.Address
+	(*SnapshotItem)(nil),          // 9: strataboot.v1.SnapshotItem
+	(*SnapshotHeader)(nil),        // 10: strataboot.v1.SnapshotHeader
+	(*StoredJob)(nil),             // 11: strataboot.v1.StoredJob
+	(*timestamppb.Timestamp)(nil), // 12: google.protobuf.Timestamp
+	(*Submission)(nil),            // 13: strataboot.v1.Submission
+	(*Batch)(nil),                 // 14: strataboot.v1.Batch
+	(*durationpb.Duration)(nil),   // 15: google.protobuf.Duration
+	(*Usage)(nil),                 // 16: strataboot.v1.Usage
+	(*Spec)(nil),                  // 17: strataboot.v1.Spec
+	(*DataSet)(nil),               // 18: strataboot.v1.DataSet
+	(*Baseline)(nil),              // 19: strataboot.v1.Baseline
+	(*Layout)(nil),                // 20: strataboot.v1.Layout
+	(*Count)(nil),                 // 21: strataboot.v1.Count
+	(JobState)(0),                 // 22: strataboot.v1.JobState
+	(*Markup)(nil),                // 23: strataboot.v1.Markup
 }
 var file_strataboot_v1_ledger_proto_depIdxs = []int32{
-	10, // 0: strataboot.v1.Command.time:type_name -> google.protobuf.Timestamp
-	11, // 1: strataboot.v1.Command.submit:type_name -> strataboot.v1.Submission
-	1,  // 2: strataboot.v1.Command.start:type_name -> strataboot.v1.Start
-	12, // 3: strataboot.v1.Command.batch:type_name -> strataboot.v1.Batch
-	5,  // 4: strataboot.v1.Command.end:type_name -> strataboot.v1.Ending
-	10, // 5: strataboot.v1.Command.expire:type_name -> google.protobuf.Timestamp
-	6,  // 6: strataboot.v1.Command.address:type_name -> strataboot.v1.Address
-	2,  // 7: strataboot.v1.Command.seal:type_name -> strataboot.v1.Seal
-	4,  // 8: strataboot.v1.Command.move:type_name -> strataboot.v1.Move
-	13, // 9: strataboot.v1.Command.uptime:type_name -> google.protobuf.Duration
-	14, // 10: strataboot.v1.Start.baseline:type_name -> strataboot.v1.Baseline
-	15, // 11: strataboot.v1.Start.layout:type_name -> strataboot.v1.Layout
-	16, // 12: strataboot.v1.Start.segment:type_name -> strataboot.v1.DataSet
-	16, // 13: strataboot.v1.Seal.segment:type_name -> strataboot.v1.DataSet
-	3,  // 14: strataboot.v1.Seal.shards:type_name -> strataboot.v1.Shards
-	17, // 15: strataboot.v1.Shards.reasons:type_name -> strataboot.v1.Count
-	1,  // 16: strataboot.v1.Move.start:type_name -> strataboot.v1.Start
-	16, // 17: strataboot.v1.Move.segments:type_name -> strataboot.v1.DataSet
-	18, // 18: strataboot.v1.Ending.state:type_name -> strataboot.v1.JobState
-	19, // 19: strataboot.v1.Ending.error_markup:type_name -> strataboot.v1.Markup
-	8,  // 20: strataboot.v1.SnapshotItem.header:type_name -> strataboot.v1.SnapshotHeader
-	9,  // 21: strataboot.v1.SnapshotItem.job:type_name -> strataboot.v1.StoredJob
-	12, // 22: strataboot.v1.SnapshotItem.batch:type_name -> strataboot.v1.Batch
-	3,  // 23: strataboot.v1.SnapshotItem.shards:type_name -> strataboot.v1.Shards
-	6,  // 24: strataboot.v1.SnapshotHeader.addresses:type_name -> strataboot.v1.Address
-	13, // 25: strataboot.v1.SnapshotHeader.uptime:type_name -> google.protobuf.Duration
-	11, // 26: strataboot.v1.StoredJob.submission:type_name -> strataboot.v1.Submission
-	10, // 27: strataboot.v1.StoredJob.submitted:type_name -> google.protobuf.Timestamp
-	1,  // 28: strataboot.v1.StoredJob.start:type_name -> strataboot.v1.Start
-	5,  // 29: strataboot.v1.StoredJob.ending:type_name -> strataboot.v1.Ending
-	10, // 30: strataboot.v1.StoredJob.ended:type_name -> google.protobuf.Timestamp
-	16, // 31: strataboot.v1.StoredJob.segments:type_name -> strataboot.v1.DataSet
-	13, // 32: strataboot.v1.StoredJob.ended_uptime:type_name -> google.protobuf.Duration
-	33, // [33:33] is the sub-list for method output_type
-	33, // [33:33] is the sub-list for method input_type
-	33, // [33:33] is the sub-list for extension type_name
-	33, // [33:33] is the sub-list for extension extendee
-	0,  // [0:33] is the sub-list for field type_name
+	12, // 0: strataboot.v1.Command.time:type_name -> google.protobuf.Timestamp
+	13, // 1: strataboot.v1.Command.submit:type_name -> strataboot.v1.Submission
+	3,  // 2: strataboot.v1.Command.start:type_name -> strataboot.v1.Start
+	14, // 3: strataboot.v1.Command.batch:type_name -> strataboot.v1.Batch
+	7,  // 4: strataboot.v1.Command.end:type_name -> strataboot.v1.Ending
+	12, // 5: strataboot.v1.Command.expire:type_name -> google.protobuf.Timestamp
+	8,  // 6: strataboot.v1.Command.address:type_name -> strataboot.v1.Address
+	4,  // 7: strataboot.v1.Command.seal:type_name -> strataboot.v1.Seal
+	6,  // 8: strataboot.v1.Command.move:type_name -> strataboot.v1.Move
+	1,  // 9: strataboot.v1.Command.resume:type_name -> strataboot.v1.Resume
+	2,  // 10: strataboot.v1.Command.revoke:type_name -> strataboot.v1.Revocation
+	15, // 11: strataboot.v1.Command.uptime:type_name -> google.protobuf.Duration
+	16, // 12: strataboot.v1.Command.usage:type_name -> strataboot.v1.Usage
+	17, // 13: strataboot.v1.Resume.spec:type_name -> strataboot.v1.Spec
+	3,  // 14: strataboot.v1.Resume.start:type_name -> strataboot.v1.Start
+	18, // 15: strataboot.v1.Resume.segments:type_name -> strataboot.v1.DataSet
+	5,  // 16: strataboot.v1.Resume.shards:type_name -> strataboot.v1.Shards
+	12, // 17: strataboot.v1.Revocation.before:type_name -> google.protobuf.Timestamp
+	19, // 18: strataboot.v1.Start.baseline:type_name -> strataboot.v1.Baseline
+	20, // 19: strataboot.v1.Start.layout:type_name -> strataboot.v1.Layout
+	18, // 20: strataboot.v1.Start.segment:type_name -> strataboot.v1.DataSet
+	18, // 21: strataboot.v1.Seal.segment:type_name -> strataboot.v1.DataSet
+	5,  // 22: strataboot.v1.Seal.shards:type_name -> strataboot.v1.Shards
+	21, // 23: strataboot.v1.Shards.reasons:type_name -> strataboot.v1.Count
+	3,  // 24: strataboot.v1.Move.start:type_name -> strataboot.v1.Start
+	18, // 25: strataboot.v1.Move.segments:type_name -> strataboot.v1.DataSet
+	22, // 26: strataboot.v1.Ending.state:type_name -> strataboot.v1.JobState
+	23, // 27: strataboot.v1.Ending.error_markup:type_name -> strataboot.v1.Markup
+	10, // 28: strataboot.v1.SnapshotItem.header:type_name -> strataboot.v1.SnapshotHeader
+	11, // 29: strataboot.v1.SnapshotItem.job:type_name -> strataboot.v1.StoredJob
+	14, // 30: strataboot.v1.SnapshotItem.batch:type_name -> strataboot.v1.Batch
+	5,  // 31: strataboot.v1.SnapshotItem.shards:type_name -> strataboot.v1.Shards
+	8,  // 32: strataboot.v1.SnapshotHeader.addresses:type_name -> strataboot.v1.Address
+	15, // 33: strataboot.v1.SnapshotHeader.uptime:type_name -> google.protobuf.Duration
+	2,  // 34: strataboot.v1.SnapshotHeader.revocations:type_name -> strataboot.v1.Revocation
+	13, // 35: strataboot.v1.StoredJob.submission:type_name -> strataboot.v1.Submission
+	12, // 36: strataboot.v1.StoredJob.submitted:type_name -> google.protobuf.Timestamp
+	3,  // 37: strataboot.v1.StoredJob.start:type_name -> strataboot.v1.Start
+	7,  // 38: strataboot.v1.StoredJob.ending:type_name -> strataboot.v1.Ending
+	12, // 39: strataboot.v1.StoredJob.ended:type_name -> google.protobuf.Timestamp
+	18, // 40: strataboot.v1.StoredJob.segments:type_name -> strataboot.v1.DataSet
+	15, // 41: strataboot.v1.StoredJob.ended_uptime:type_name -> google.protobuf.Duration
+	16, // 42: strataboot.v1.StoredJob.usage:type_name -> strataboot.v1.Usage
+	43, // [43:43] is the sub-list for method output_type
+	43, // [43:43] is the sub-list for method input_type
+	43, // [43:43] is the sub-list for extension type_name
+	43, // [43:43] is the sub-list for extension extendee
+	0,  // [0:43] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_ledger_proto_init() }
@@ -1160,8 +1370,10 @@ func file_strataboot_v1_ledger_proto_init() {
 		(*Command_Format)(nil),
 		(*Command_Seal)(nil),
 		(*Command_Move)(nil),
+		(*Command_Resume)(nil),
+		(*Command_Revoke)(nil),
 	}
-	file_strataboot_v1_ledger_proto_msgTypes[7].OneofWrappers = []any{
+	file_strataboot_v1_ledger_proto_msgTypes[9].OneofWrappers = []any{
 		(*SnapshotItem_Header)(nil),
 		(*SnapshotItem_Job)(nil),
 		(*SnapshotItem_Batch)(nil),
@@ -1173,7 +1385,7 @@ func file_strataboot_v1_ledger_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_ledger_proto_rawDesc), len(file_strataboot_v1_ledger_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   10,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

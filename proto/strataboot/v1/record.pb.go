@@ -1559,7 +1559,9 @@ type Record struct {
 	Baseline *Baseline    `protobuf:"bytes,4,opt,name=baseline,proto3" json:"baseline,omitempty"`
 	Layout   *Layout      `protobuf:"bytes,5,opt,name=layout,proto3" json:"layout,omitempty"`
 	// In order of shard.
-	Batches       []*Batch `protobuf:"bytes,6,rep,name=batches,proto3" json:"batches,omitempty"`
+	Batches []*Batch `protobuf:"bytes,6,rep,name=batches,proto3" json:"batches,omitempty"`
+	// Only in record.pb, where it comes first: the CRC-32C of all the bytes after it. Earlier releases wrote none.
+	Checksum      uint32 `protobuf:"fixed32,15,opt,name=checksum,proto3" json:"checksum,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1636,6 +1638,78 @@ func (x *Record) GetBatches() []*Batch {
 	return nil
 }
 
+func (x *Record) GetChecksum() uint32 {
+	if x != nil {
+		return x.Checksum
+	}
+	return 0
+}
+
+// Checkpoint is what a result folder keeps of a job that has not finished. Its file is a series
+// of these, which merge into the whole; internal/job/checkpoint has the framing.
+type Checkpoint struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// It has only a spec until the data are read, and no baseline before the first fit.
+	Record *Record `protobuf:"bytes,1,opt,name=record,proto3" json:"record,omitempty"`
+	// The absolute path of the data file, if there is one.
+	DataPath string `protobuf:"bytes,2,opt,name=data_path,json=dataPath,proto3" json:"data_path,omitempty"`
+	// The job's id, if it runs on a cluster.
+	Job           string `protobuf:"bytes,3,opt,name=job,proto3" json:"job,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Checkpoint) Reset() {
+	*x = Checkpoint{}
+	mi := &file_strataboot_v1_record_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Checkpoint) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Checkpoint) ProtoMessage() {}
+
+func (x *Checkpoint) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_record_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Checkpoint.ProtoReflect.Descriptor instead.
+func (*Checkpoint) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_record_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Checkpoint) GetRecord() *Record {
+	if x != nil {
+		return x.Record
+	}
+	return nil
+}
+
+func (x *Checkpoint) GetDataPath() string {
+	if x != nil {
+		return x.DataPath
+	}
+	return ""
+}
+
+func (x *Checkpoint) GetJob() string {
+	if x != nil {
+		return x.Job
+	}
+	return ""
+}
+
 // Covariate is a covariate's name, and its levels if it is a factor.
 type Recipe_Covariate struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1647,7 +1721,7 @@ type Recipe_Covariate struct {
 
 func (x *Recipe_Covariate) Reset() {
 	*x = Recipe_Covariate{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[15]
+	mi := &file_strataboot_v1_record_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1659,7 +1733,7 @@ func (x *Recipe_Covariate) String() string {
 func (*Recipe_Covariate) ProtoMessage() {}
 
 func (x *Recipe_Covariate) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[15]
+	mi := &file_strataboot_v1_record_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1701,7 +1775,7 @@ type Recipe_Fact struct {
 
 func (x *Recipe_Fact) Reset() {
 	*x = Recipe_Fact{}
-	mi := &file_strataboot_v1_record_proto_msgTypes[16]
+	mi := &file_strataboot_v1_record_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1713,7 +1787,7 @@ func (x *Recipe_Fact) String() string {
 func (*Recipe_Fact) ProtoMessage() {}
 
 func (x *Recipe_Fact) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_record_proto_msgTypes[16]
+	mi := &file_strataboot_v1_record_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1905,14 +1979,20 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\bfailures\x18\x03 \x03(\v2\x16.strataboot.v1.FailureR\bfailures\"5\n" +
 	"\aFailure\x12\x12\n" +
 	"\x04unit\x18\x01 \x01(\rR\x04unit\x12\x16\n" +
-	"\x06reason\x18\x02 \x01(\tR\x06reason\"\x8d\x02\n" +
+	"\x06reason\x18\x02 \x01(\tR\x06reason\"\xa9\x02\n" +
 	"\x06Record\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12'\n" +
 	"\x04spec\x18\x02 \x01(\v2\x13.strataboot.v1.SpecR\x04spec\x12.\n" +
 	"\x04data\x18\x03 \x01(\v2\x1a.strataboot.v1.DataSummaryR\x04data\x123\n" +
 	"\bbaseline\x18\x04 \x01(\v2\x17.strataboot.v1.BaselineR\bbaseline\x12-\n" +
 	"\x06layout\x18\x05 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\x12.\n" +
-	"\abatches\x18\x06 \x03(\v2\x14.strataboot.v1.BatchR\abatchesBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
+	"\abatches\x18\x06 \x03(\v2\x14.strataboot.v1.BatchR\abatches\x12\x1a\n" +
+	"\bchecksum\x18\x0f \x01(\aR\bchecksum\"j\n" +
+	"\n" +
+	"Checkpoint\x12-\n" +
+	"\x06record\x18\x01 \x01(\v2\x15.strataboot.v1.RecordR\x06record\x12\x1b\n" +
+	"\tdata_path\x18\x02 \x01(\tR\bdataPath\x12\x10\n" +
+	"\x03job\x18\x03 \x01(\tR\x03jobBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
 
 var (
 	file_strataboot_v1_record_proto_rawDescOnce sync.Once
@@ -1927,7 +2007,7 @@ func file_strataboot_v1_record_proto_rawDescGZIP() []byte {
 }
 
 var file_strataboot_v1_record_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_strataboot_v1_record_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_strataboot_v1_record_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_strataboot_v1_record_proto_goTypes = []any{
 	(Parameter_Kind)(0),      // 0: strataboot.v1.Parameter.Kind
 	(*Baseline)(nil),         // 1: strataboot.v1.Baseline
@@ -1945,11 +2025,12 @@ var file_strataboot_v1_record_proto_goTypes = []any{
 	(*Batch)(nil),            // 13: strataboot.v1.Batch
 	(*Failure)(nil),          // 14: strataboot.v1.Failure
 	(*Record)(nil),           // 15: strataboot.v1.Record
-	(*Recipe_Covariate)(nil), // 16: strataboot.v1.Recipe.Covariate
-	(*Recipe_Fact)(nil),      // 17: strataboot.v1.Recipe.Fact
-	(*Markup)(nil),           // 18: strataboot.v1.Markup
-	(*Spec)(nil),             // 19: strataboot.v1.Spec
-	(*DataSummary)(nil),      // 20: strataboot.v1.DataSummary
+	(*Checkpoint)(nil),       // 16: strataboot.v1.Checkpoint
+	(*Recipe_Covariate)(nil), // 17: strataboot.v1.Recipe.Covariate
+	(*Recipe_Fact)(nil),      // 18: strataboot.v1.Recipe.Fact
+	(*Markup)(nil),           // 19: strataboot.v1.Markup
+	(*Spec)(nil),             // 20: strataboot.v1.Spec
+	(*DataSummary)(nil),      // 21: strataboot.v1.DataSummary
 }
 var file_strataboot_v1_record_proto_depIdxs = []int32{
 	4,  // 0: strataboot.v1.Baseline.head:type_name -> strataboot.v1.Parameter
@@ -1959,10 +2040,10 @@ var file_strataboot_v1_record_proto_depIdxs = []int32{
 	11, // 4: strataboot.v1.Baseline.picture:type_name -> strataboot.v1.Picture
 	3,  // 5: strataboot.v1.Baseline.lessons:type_name -> strataboot.v1.Lesson
 	2,  // 6: strataboot.v1.Baseline.recipe:type_name -> strataboot.v1.Recipe
-	18, // 7: strataboot.v1.Baseline.warning_markup:type_name -> strataboot.v1.Markup
-	18, // 8: strataboot.v1.Baseline.note_markup:type_name -> strataboot.v1.Markup
-	16, // 9: strataboot.v1.Recipe.covariates:type_name -> strataboot.v1.Recipe.Covariate
-	17, // 10: strataboot.v1.Recipe.facts:type_name -> strataboot.v1.Recipe.Fact
+	19, // 7: strataboot.v1.Baseline.warning_markup:type_name -> strataboot.v1.Markup
+	19, // 8: strataboot.v1.Baseline.note_markup:type_name -> strataboot.v1.Markup
+	17, // 9: strataboot.v1.Recipe.covariates:type_name -> strataboot.v1.Recipe.Covariate
+	18, // 10: strataboot.v1.Recipe.facts:type_name -> strataboot.v1.Recipe.Fact
 	0,  // 11: strataboot.v1.Parameter.kind:type_name -> strataboot.v1.Parameter.Kind
 	9,  // 12: strataboot.v1.Diagnostics.treated:type_name -> strataboot.v1.ArmDiagnostics
 	9,  // 13: strataboot.v1.Diagnostics.control:type_name -> strataboot.v1.ArmDiagnostics
@@ -1971,16 +2052,17 @@ var file_strataboot_v1_record_proto_depIdxs = []int32{
 	9,  // 16: strataboot.v1.Diagnostics.post2:type_name -> strataboot.v1.ArmDiagnostics
 	10, // 17: strataboot.v1.ArmDiagnostics.point_masses:type_name -> strataboot.v1.PointMass
 	14, // 18: strataboot.v1.Batch.failures:type_name -> strataboot.v1.Failure
-	19, // 19: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
-	20, // 20: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
+	20, // 19: strataboot.v1.Record.spec:type_name -> strataboot.v1.Spec
+	21, // 20: strataboot.v1.Record.data:type_name -> strataboot.v1.DataSummary
 	1,  // 21: strataboot.v1.Record.baseline:type_name -> strataboot.v1.Baseline
 	12, // 22: strataboot.v1.Record.layout:type_name -> strataboot.v1.Layout
 	13, // 23: strataboot.v1.Record.batches:type_name -> strataboot.v1.Batch
-	24, // [24:24] is the sub-list for method output_type
-	24, // [24:24] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	15, // 24: strataboot.v1.Checkpoint.record:type_name -> strataboot.v1.Record
+	25, // [25:25] is the sub-list for method output_type
+	25, // [25:25] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_record_proto_init() }
@@ -1997,7 +2079,7 @@ func file_strataboot_v1_record_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_record_proto_rawDesc), len(file_strataboot_v1_record_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   17,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -91,7 +91,11 @@ type AcquireRequest struct {
 	Worker *WorkerInfo            `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
 	Count  uint32                 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
 	// The numbers of the jobs that it has in memory.
-	Jobs          []uint64 `protobuf:"varint,3,rep,packed,name=jobs,proto3" json:"jobs,omitempty"`
+	Jobs []uint64 `protobuf:"varint,3,rep,packed,name=jobs,proto3" json:"jobs,omitempty"`
+	// A first fit cannot be interrupted. A worker whose threads wait on those of some jobs will run up to
+	// so many tasks beside them, if they are of jobs that should not wait.
+	Fitting       []uint64 `protobuf:"varint,4,rep,packed,name=fitting,proto3" json:"fitting,omitempty"`
+	Overtaking    uint32   `protobuf:"varint,5,opt,name=overtaking,proto3" json:"overtaking,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -145,6 +149,20 @@ func (x *AcquireRequest) GetJobs() []uint64 {
 		return x.Jobs
 	}
 	return nil
+}
+
+func (x *AcquireRequest) GetFitting() []uint64 {
+	if x != nil {
+		return x.Fitting
+	}
+	return nil
+}
+
+func (x *AcquireRequest) GetOvertaking() uint32 {
+	if x != nil {
+		return x.Overtaking
+	}
+	return 0
 }
 
 // AcquireResponse may hold fewer tasks than were asked for, or none.
@@ -252,7 +270,8 @@ type RenewRequest struct {
 	Worker *WorkerInfo            `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
 	Tasks  []*Task                `protobuf:"bytes,2,rep,name=tasks,proto3" json:"tasks,omitempty"`
 	// The numbers of the jobs that it has in memory.
-	Jobs          []uint64 `protobuf:"varint,3,rep,packed,name=jobs,proto3" json:"jobs,omitempty"`
+	Jobs          []uint64    `protobuf:"varint,3,rep,packed,name=jobs,proto3" json:"jobs,omitempty"`
+	Usage         []*JobUsage `protobuf:"bytes,4,rep,name=usage,proto3" json:"usage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -308,6 +327,66 @@ func (x *RenewRequest) GetJobs() []uint64 {
 	return nil
 }
 
+func (x *RenewRequest) GetUsage() []*JobUsage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
+// JobUsage is a job's peak on a worker, and its core-seconds there since the worker last told of them.
+type JobUsage struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Job           uint64                 `protobuf:"varint,1,opt,name=job,proto3" json:"job,omitempty"`
+	Usage         *Usage                 `protobuf:"bytes,2,opt,name=usage,proto3" json:"usage,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *JobUsage) Reset() {
+	*x = JobUsage{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *JobUsage) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*JobUsage) ProtoMessage() {}
+
+func (x *JobUsage) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use JobUsage.ProtoReflect.Descriptor instead.
+func (*JobUsage) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *JobUsage) GetJob() uint64 {
+	if x != nil {
+		return x.Job
+	}
+	return 0
+}
+
+func (x *JobUsage) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
 // RenewResponse lists those that are no longer needed.
 type RenewResponse struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -322,7 +401,7 @@ type RenewResponse struct {
 
 func (x *RenewResponse) Reset() {
 	*x = RenewResponse{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[5]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -334,7 +413,7 @@ func (x *RenewResponse) String() string {
 func (*RenewResponse) ProtoMessage() {}
 
 func (x *RenewResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[5]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -347,7 +426,7 @@ func (x *RenewResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewResponse.ProtoReflect.Descriptor instead.
 func (*RenewResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *RenewResponse) GetRevoked() []*Task {
@@ -385,14 +464,18 @@ type CompleteRequest struct {
 	//	*CompleteRequest_Loaded
 	Outcome isCompleteRequest_Outcome `protobuf_oneof:"outcome"`
 	// That of invalid or of error.
-	Markup        *Markup `protobuf:"bytes,8,opt,name=markup,proto3" json:"markup,omitempty"`
+	Markup *Markup `protobuf:"bytes,8,opt,name=markup,proto3" json:"markup,omitempty"`
+	// As in a renewal, for the task's job.
+	Usage *Usage `protobuf:"bytes,9,opt,name=usage,proto3" json:"usage,omitempty"`
+	// With an error: the worker gave the job back, because its memory was running out.
+	Shortage      *Shortage `protobuf:"bytes,10,opt,name=shortage,proto3" json:"shortage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CompleteRequest) Reset() {
 	*x = CompleteRequest{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[6]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -404,7 +487,7 @@ func (x *CompleteRequest) String() string {
 func (*CompleteRequest) ProtoMessage() {}
 
 func (x *CompleteRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[6]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -417,7 +500,7 @@ func (x *CompleteRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CompleteRequest.ProtoReflect.Descriptor instead.
 func (*CompleteRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *CompleteRequest) GetWorker() *WorkerInfo {
@@ -493,6 +576,20 @@ func (x *CompleteRequest) GetMarkup() *Markup {
 	return nil
 }
 
+func (x *CompleteRequest) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
+func (x *CompleteRequest) GetShortage() *Shortage {
+	if x != nil {
+		return x.Shortage
+	}
+	return nil
+}
+
 type isCompleteRequest_Outcome interface {
 	isCompleteRequest_Outcome()
 }
@@ -530,6 +627,52 @@ func (*CompleteRequest_Error) isCompleteRequest_Outcome() {}
 
 func (*CompleteRequest_Loaded) isCompleteRequest_Outcome() {}
 
+// Shortage is a worker's lack of memory.
+type Shortage struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// It held no other job.
+	Alone         bool `protobuf:"varint,1,opt,name=alone,proto3" json:"alone,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Shortage) Reset() {
+	*x = Shortage{}
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Shortage) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Shortage) ProtoMessage() {}
+
+func (x *Shortage) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Shortage.ProtoReflect.Descriptor instead.
+func (*Shortage) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Shortage) GetAlone() bool {
+	if x != nil {
+		return x.Alone
+	}
+	return false
+}
+
 // CompleteResponse means that the worker may forget the outcome. A batch that is lost
 // with its leader before it is sealed is leased again.
 type CompleteResponse struct {
@@ -540,7 +683,7 @@ type CompleteResponse struct {
 
 func (x *CompleteResponse) Reset() {
 	*x = CompleteResponse{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[7]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -552,7 +695,7 @@ func (x *CompleteResponse) String() string {
 func (*CompleteResponse) ProtoMessage() {}
 
 func (x *CompleteResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[7]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -565,7 +708,7 @@ func (x *CompleteResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CompleteResponse.ProtoReflect.Descriptor instead.
 func (*CompleteResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{7}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{9}
 }
 
 // LeaveRequest names a worker.
@@ -578,7 +721,7 @@ type LeaveRequest struct {
 
 func (x *LeaveRequest) Reset() {
 	*x = LeaveRequest{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[8]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -590,7 +733,7 @@ func (x *LeaveRequest) String() string {
 func (*LeaveRequest) ProtoMessage() {}
 
 func (x *LeaveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[8]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -603,7 +746,7 @@ func (x *LeaveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaveRequest.ProtoReflect.Descriptor instead.
 func (*LeaveRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{8}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *LeaveRequest) GetWorker() *WorkerInfo {
@@ -622,7 +765,7 @@ type LeaveResponse struct {
 
 func (x *LeaveResponse) Reset() {
 	*x = LeaveResponse{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[9]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -634,7 +777,7 @@ func (x *LeaveResponse) String() string {
 func (*LeaveResponse) ProtoMessage() {}
 
 func (x *LeaveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[9]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -647,7 +790,7 @@ func (x *LeaveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaveResponse.ProtoReflect.Descriptor instead.
 func (*LeaveResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{9}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{11}
 }
 
 // GetWorkRequest names a job.
@@ -660,7 +803,7 @@ type GetWorkRequest struct {
 
 func (x *GetWorkRequest) Reset() {
 	*x = GetWorkRequest{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[10]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -672,7 +815,7 @@ func (x *GetWorkRequest) String() string {
 func (*GetWorkRequest) ProtoMessage() {}
 
 func (x *GetWorkRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[10]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -685,7 +828,7 @@ func (x *GetWorkRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetWorkRequest.ProtoReflect.Descriptor instead.
 func (*GetWorkRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{10}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *GetWorkRequest) GetJob() string {
@@ -711,7 +854,7 @@ type GetWorkResponse struct {
 
 func (x *GetWorkResponse) Reset() {
 	*x = GetWorkResponse{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[11]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -723,7 +866,7 @@ func (x *GetWorkResponse) String() string {
 func (*GetWorkResponse) ProtoMessage() {}
 
 func (x *GetWorkResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[11]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -736,7 +879,7 @@ func (x *GetWorkResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetWorkResponse.ProtoReflect.Descriptor instead.
 func (*GetWorkResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{11}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *GetWorkResponse) GetSpec() *Spec {
@@ -784,7 +927,7 @@ type GetDataRequest struct {
 
 func (x *GetDataRequest) Reset() {
 	*x = GetDataRequest{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[12]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -796,7 +939,7 @@ func (x *GetDataRequest) String() string {
 func (*GetDataRequest) ProtoMessage() {}
 
 func (x *GetDataRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[12]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -809,7 +952,7 @@ func (x *GetDataRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDataRequest.ProtoReflect.Descriptor instead.
 func (*GetDataRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{12}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *GetDataRequest) GetSha256() string {
@@ -829,7 +972,7 @@ type GetDataResponse struct {
 
 func (x *GetDataResponse) Reset() {
 	*x = GetDataResponse{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[13]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -841,7 +984,7 @@ func (x *GetDataResponse) String() string {
 func (*GetDataResponse) ProtoMessage() {}
 
 func (x *GetDataResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[13]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -854,7 +997,7 @@ func (x *GetDataResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDataResponse.ProtoReflect.Descriptor instead.
 func (*GetDataResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{13}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *GetDataResponse) GetChunk() []byte {
@@ -876,7 +1019,7 @@ type LearningStep struct {
 
 func (x *LearningStep) Reset() {
 	*x = LearningStep{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[14]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -888,7 +1031,7 @@ func (x *LearningStep) String() string {
 func (*LearningStep) ProtoMessage() {}
 
 func (x *LearningStep) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[14]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -901,7 +1044,7 @@ func (x *LearningStep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LearningStep.ProtoReflect.Descriptor instead.
 func (*LearningStep) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{14}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *LearningStep) GetJob() uint64 {
@@ -930,7 +1073,7 @@ type ClaimRequest struct {
 
 func (x *ClaimRequest) Reset() {
 	*x = ClaimRequest{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[15]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -942,7 +1085,7 @@ func (x *ClaimRequest) String() string {
 func (*ClaimRequest) ProtoMessage() {}
 
 func (x *ClaimRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[15]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -955,7 +1098,7 @@ func (x *ClaimRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClaimRequest.ProtoReflect.Descriptor instead.
 func (*ClaimRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{15}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ClaimRequest) GetWorker() *WorkerInfo {
@@ -992,7 +1135,7 @@ type ClaimResponse struct {
 
 func (x *ClaimResponse) Reset() {
 	*x = ClaimResponse{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[16]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1004,7 +1147,7 @@ func (x *ClaimResponse) String() string {
 func (*ClaimResponse) ProtoMessage() {}
 
 func (x *ClaimResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[16]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1017,7 +1160,7 @@ func (x *ClaimResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClaimResponse.ProtoReflect.Descriptor instead.
 func (*ClaimResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{16}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ClaimResponse) GetYours() []uint32 {
@@ -1047,7 +1190,7 @@ type LearningPart struct {
 
 func (x *LearningPart) Reset() {
 	*x = LearningPart{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[17]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1059,7 +1202,7 @@ func (x *LearningPart) String() string {
 func (*LearningPart) ProtoMessage() {}
 
 func (x *LearningPart) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[17]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1072,7 +1215,7 @@ func (x *LearningPart) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LearningPart.ProtoReflect.Descriptor instead.
 func (*LearningPart) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{17}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *LearningPart) GetStep() *LearningStep {
@@ -1117,7 +1260,7 @@ type PutLearningRequest struct {
 
 func (x *PutLearningRequest) Reset() {
 	*x = PutLearningRequest{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[18]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1129,7 +1272,7 @@ func (x *PutLearningRequest) String() string {
 func (*PutLearningRequest) ProtoMessage() {}
 
 func (x *PutLearningRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[18]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1142,7 +1285,7 @@ func (x *PutLearningRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PutLearningRequest.ProtoReflect.Descriptor instead.
 func (*PutLearningRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{18}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *PutLearningRequest) GetContent() isPutLearningRequest_Content {
@@ -1195,7 +1338,7 @@ type PutLearningResponse struct {
 
 func (x *PutLearningResponse) Reset() {
 	*x = PutLearningResponse{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[19]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1207,7 +1350,7 @@ func (x *PutLearningResponse) String() string {
 func (*PutLearningResponse) ProtoMessage() {}
 
 func (x *PutLearningResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[19]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1220,7 +1363,7 @@ func (x *PutLearningResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PutLearningResponse.ProtoReflect.Descriptor instead.
 func (*PutLearningResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{19}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{21}
 }
 
 // GetLearningRequest names a part.
@@ -1234,7 +1377,7 @@ type GetLearningRequest struct {
 
 func (x *GetLearningRequest) Reset() {
 	*x = GetLearningRequest{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[20]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1246,7 +1389,7 @@ func (x *GetLearningRequest) String() string {
 func (*GetLearningRequest) ProtoMessage() {}
 
 func (x *GetLearningRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[20]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1259,7 +1402,7 @@ func (x *GetLearningRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetLearningRequest.ProtoReflect.Descriptor instead.
 func (*GetLearningRequest) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{20}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *GetLearningRequest) GetStep() *LearningStep {
@@ -1290,7 +1433,7 @@ type GetLearningResponse struct {
 
 func (x *GetLearningResponse) Reset() {
 	*x = GetLearningResponse{}
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[21]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1302,7 +1445,7 @@ func (x *GetLearningResponse) String() string {
 func (*GetLearningResponse) ProtoMessage() {}
 
 func (x *GetLearningResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_work_service_proto_msgTypes[21]
+	mi := &file_strataboot_v1_work_service_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1315,7 +1458,7 @@ func (x *GetLearningResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetLearningResponse.ProtoReflect.Descriptor instead.
 func (*GetLearningResponse) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{21}
+	return file_strataboot_v1_work_service_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *GetLearningResponse) GetContent() isGetLearningResponse_Content {
@@ -1367,24 +1510,32 @@ const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\x04Task\x12\x10\n" +
 	"\x03job\x18\x01 \x01(\tR\x03job\x12\x14\n" +
 	"\x05shard\x18\x02 \x01(\x05R\x05shard\x12\x16\n" +
-	"\x06number\x18\x03 \x01(\x04R\x06number\"m\n" +
+	"\x06number\x18\x03 \x01(\x04R\x06number\"\xa7\x01\n" +
 	"\x0eAcquireRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\rR\x05count\x12\x12\n" +
-	"\x04jobs\x18\x03 \x03(\x04R\x04jobs\"?\n" +
+	"\x04jobs\x18\x03 \x03(\x04R\x04jobs\x12\x18\n" +
+	"\afitting\x18\x04 \x03(\x04R\afitting\x12\x1e\n" +
+	"\n" +
+	"overtaking\x18\x05 \x01(\rR\n" +
+	"overtaking\"?\n" +
 	"\x0fAcquireResponse\x12,\n" +
 	"\x06leases\x18\x01 \x03(\v2\x14.strataboot.v1.LeaseR\x06leases\"_\n" +
 	"\x05Lease\x12'\n" +
 	"\x04task\x18\x01 \x01(\v2\x13.strataboot.v1.TaskR\x04task\x12-\n" +
-	"\x06layout\x18\x02 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\"\x80\x01\n" +
+	"\x06layout\x18\x02 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\"\xaf\x01\n" +
 	"\fRenewRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12)\n" +
 	"\x05tasks\x18\x02 \x03(\v2\x13.strataboot.v1.TaskR\x05tasks\x12\x12\n" +
-	"\x04jobs\x18\x03 \x03(\x04R\x04jobs\"\x8b\x01\n" +
+	"\x04jobs\x18\x03 \x03(\x04R\x04jobs\x12-\n" +
+	"\x05usage\x18\x04 \x03(\v2\x17.strataboot.v1.JobUsageR\x05usage\"H\n" +
+	"\bJobUsage\x12\x10\n" +
+	"\x03job\x18\x01 \x01(\x04R\x03job\x12*\n" +
+	"\x05usage\x18\x02 \x01(\v2\x14.strataboot.v1.UsageR\x05usage\"\x8b\x01\n" +
 	"\rRenewResponse\x12-\n" +
 	"\arevoked\x18\x01 \x03(\v2\x13.strataboot.v1.TaskR\arevoked\x12\x14\n" +
 	"\x05ended\x18\x02 \x03(\x04R\x05ended\x125\n" +
-	"\binterval\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\binterval\"\xda\x02\n" +
+	"\binterval\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\binterval\"\xbb\x03\n" +
 	"\x0fCompleteRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\x12'\n" +
 	"\x04task\x18\x02 \x01(\v2\x13.strataboot.v1.TaskR\x04task\x125\n" +
@@ -1393,8 +1544,13 @@ const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\ainvalid\x18\x05 \x01(\tH\x00R\ainvalid\x12\x16\n" +
 	"\x05error\x18\x06 \x01(\tH\x00R\x05error\x12\x18\n" +
 	"\x06loaded\x18\a \x01(\bH\x00R\x06loaded\x12-\n" +
-	"\x06markup\x18\b \x01(\v2\x15.strataboot.v1.MarkupR\x06markupB\t\n" +
-	"\aoutcome\"\x12\n" +
+	"\x06markup\x18\b \x01(\v2\x15.strataboot.v1.MarkupR\x06markup\x12*\n" +
+	"\x05usage\x18\t \x01(\v2\x14.strataboot.v1.UsageR\x05usage\x123\n" +
+	"\bshortage\x18\n" +
+	" \x01(\v2\x17.strataboot.v1.ShortageR\bshortageB\t\n" +
+	"\aoutcome\" \n" +
+	"\bShortage\x12\x14\n" +
+	"\x05alone\x18\x01 \x01(\bR\x05alone\"\x12\n" +
 	"\x10CompleteResponse\"A\n" +
 	"\fLeaveRequest\x121\n" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\"\x0f\n" +
@@ -1463,83 +1619,90 @@ func file_strataboot_v1_work_service_proto_rawDescGZIP() []byte {
 	return file_strataboot_v1_work_service_proto_rawDescData
 }
 
-var file_strataboot_v1_work_service_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_strataboot_v1_work_service_proto_msgTypes = make([]protoimpl.MessageInfo, 24)
 var file_strataboot_v1_work_service_proto_goTypes = []any{
 	(*Task)(nil),                // 0: strataboot.v1.Task
 	(*AcquireRequest)(nil),      // 1: strataboot.v1.AcquireRequest
 	(*AcquireResponse)(nil),     // 2: strataboot.v1.AcquireResponse
 	(*Lease)(nil),               // 3: strataboot.v1.Lease
 	(*RenewRequest)(nil),        // 4: strataboot.v1.RenewRequest
-	(*RenewResponse)(nil),       // 5: strataboot.v1.RenewResponse
-	(*CompleteRequest)(nil),     // 6: strataboot.v1.CompleteRequest
-	(*CompleteResponse)(nil),    // 7: strataboot.v1.CompleteResponse
-	(*LeaveRequest)(nil),        // 8: strataboot.v1.LeaveRequest
-	(*LeaveResponse)(nil),       // 9: strataboot.v1.LeaveResponse
-	(*GetWorkRequest)(nil),      // 10: strataboot.v1.GetWorkRequest
-	(*GetWorkResponse)(nil),     // 11: strataboot.v1.GetWorkResponse
-	(*GetDataRequest)(nil),      // 12: strataboot.v1.GetDataRequest
-	(*GetDataResponse)(nil),     // 13: strataboot.v1.GetDataResponse
-	(*LearningStep)(nil),        // 14: strataboot.v1.LearningStep
-	(*ClaimRequest)(nil),        // 15: strataboot.v1.ClaimRequest
-	(*ClaimResponse)(nil),       // 16: strataboot.v1.ClaimResponse
-	(*LearningPart)(nil),        // 17: strataboot.v1.LearningPart
-	(*PutLearningRequest)(nil),  // 18: strataboot.v1.PutLearningRequest
-	(*PutLearningResponse)(nil), // 19: strataboot.v1.PutLearningResponse
-	(*GetLearningRequest)(nil),  // 20: strataboot.v1.GetLearningRequest
-	(*GetLearningResponse)(nil), // 21: strataboot.v1.GetLearningResponse
-	(*WorkerInfo)(nil),          // 22: strataboot.v1.WorkerInfo
-	(*Layout)(nil),              // 23: strataboot.v1.Layout
-	(*durationpb.Duration)(nil), // 24: google.protobuf.Duration
-	(*Baseline)(nil),            // 25: strataboot.v1.Baseline
-	(*Batch)(nil),               // 26: strataboot.v1.Batch
-	(*Markup)(nil),              // 27: strataboot.v1.Markup
-	(*Spec)(nil),                // 28: strataboot.v1.Spec
+	(*JobUsage)(nil),            // 5: strataboot.v1.JobUsage
+	(*RenewResponse)(nil),       // 6: strataboot.v1.RenewResponse
+	(*CompleteRequest)(nil),     // 7: strataboot.v1.CompleteRequest
+	(*Shortage)(nil),            // 8: strataboot.v1.Shortage
+	(*CompleteResponse)(nil),    // 9: strataboot.v1.CompleteResponse
+	(*LeaveRequest)(nil),        // 10: strataboot.v1.LeaveRequest
+	(*LeaveResponse)(nil),       // 11: strataboot.v1.LeaveResponse
+	(*GetWorkRequest)(nil),      // 12: strataboot.v1.GetWorkRequest
+	(*GetWorkResponse)(nil),     // 13: strataboot.v1.GetWorkResponse
+	(*GetDataRequest)(nil),      // 14: strataboot.v1.GetDataRequest
+	(*GetDataResponse)(nil),     // 15: strataboot.v1.GetDataResponse
+	(*LearningStep)(nil),        // 16: strataboot.v1.LearningStep
+	(*ClaimRequest)(nil),        // 17: strataboot.v1.ClaimRequest
+	(*ClaimResponse)(nil),       // 18: strataboot.v1.ClaimResponse
+	(*LearningPart)(nil),        // 19: strataboot.v1.LearningPart
+	(*PutLearningRequest)(nil),  // 20: strataboot.v1.PutLearningRequest
+	(*PutLearningResponse)(nil), // 21: strataboot.v1.PutLearningResponse
+	(*GetLearningRequest)(nil),  // 22: strataboot.v1.GetLearningRequest
+	(*GetLearningResponse)(nil), // 23: strataboot.v1.GetLearningResponse
+	(*WorkerInfo)(nil),          // 24: strataboot.v1.WorkerInfo
+	(*Layout)(nil),              // 25: strataboot.v1.Layout
+	(*Usage)(nil),               // 26: strataboot.v1.Usage
+	(*durationpb.Duration)(nil), // 27: google.protobuf.Duration
+	(*Baseline)(nil),            // 28: strataboot.v1.Baseline
+	(*Batch)(nil),               // 29: strataboot.v1.Batch
+	(*Markup)(nil),              // 30: strataboot.v1.Markup
+	(*Spec)(nil),                // 31: strataboot.v1.Spec
 }
 var file_strataboot_v1_work_service_proto_depIdxs = []int32{
-	22, // 0: strataboot.v1.AcquireRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	24, // 0: strataboot.v1.AcquireRequest.worker:type_name -> strataboot.v1.WorkerInfo
 	3,  // 1: strataboot.v1.AcquireResponse.leases:type_name -> strataboot.v1.Lease
 	0,  // 2: strataboot.v1.Lease.task:type_name -> strataboot.v1.Task
-	23, // 3: strataboot.v1.Lease.layout:type_name -> strataboot.v1.Layout
-	22, // 4: strataboot.v1.RenewRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	25, // 3: strataboot.v1.Lease.layout:type_name -> strataboot.v1.Layout
+	24, // 4: strataboot.v1.RenewRequest.worker:type_name -> strataboot.v1.WorkerInfo
 	0,  // 5: strataboot.v1.RenewRequest.tasks:type_name -> strataboot.v1.Task
-	0,  // 6: strataboot.v1.RenewResponse.revoked:type_name -> strataboot.v1.Task
-	24, // 7: strataboot.v1.RenewResponse.interval:type_name -> google.protobuf.Duration
-	22, // 8: strataboot.v1.CompleteRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	0,  // 9: strataboot.v1.CompleteRequest.task:type_name -> strataboot.v1.Task
-	25, // 10: strataboot.v1.CompleteRequest.baseline:type_name -> strataboot.v1.Baseline
-	26, // 11: strataboot.v1.CompleteRequest.batch:type_name -> strataboot.v1.Batch
-	27, // 12: strataboot.v1.CompleteRequest.markup:type_name -> strataboot.v1.Markup
-	22, // 13: strataboot.v1.LeaveRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	28, // 14: strataboot.v1.GetWorkResponse.spec:type_name -> strataboot.v1.Spec
-	22, // 15: strataboot.v1.ClaimRequest.worker:type_name -> strataboot.v1.WorkerInfo
-	14, // 16: strataboot.v1.ClaimRequest.step:type_name -> strataboot.v1.LearningStep
-	14, // 17: strataboot.v1.LearningPart.step:type_name -> strataboot.v1.LearningStep
-	17, // 18: strataboot.v1.PutLearningRequest.part:type_name -> strataboot.v1.LearningPart
-	14, // 19: strataboot.v1.GetLearningRequest.step:type_name -> strataboot.v1.LearningStep
-	17, // 20: strataboot.v1.GetLearningResponse.part:type_name -> strataboot.v1.LearningPart
-	1,  // 21: strataboot.v1.WorkService.Acquire:input_type -> strataboot.v1.AcquireRequest
-	4,  // 22: strataboot.v1.WorkService.Renew:input_type -> strataboot.v1.RenewRequest
-	6,  // 23: strataboot.v1.WorkService.Complete:input_type -> strataboot.v1.CompleteRequest
-	8,  // 24: strataboot.v1.WorkService.Leave:input_type -> strataboot.v1.LeaveRequest
-	10, // 25: strataboot.v1.WorkService.GetWork:input_type -> strataboot.v1.GetWorkRequest
-	12, // 26: strataboot.v1.WorkService.GetData:input_type -> strataboot.v1.GetDataRequest
-	15, // 27: strataboot.v1.WorkService.Claim:input_type -> strataboot.v1.ClaimRequest
-	18, // 28: strataboot.v1.WorkService.PutLearning:input_type -> strataboot.v1.PutLearningRequest
-	20, // 29: strataboot.v1.WorkService.GetLearning:input_type -> strataboot.v1.GetLearningRequest
-	2,  // 30: strataboot.v1.WorkService.Acquire:output_type -> strataboot.v1.AcquireResponse
-	5,  // 31: strataboot.v1.WorkService.Renew:output_type -> strataboot.v1.RenewResponse
-	7,  // 32: strataboot.v1.WorkService.Complete:output_type -> strataboot.v1.CompleteResponse
-	9,  // 33: strataboot.v1.WorkService.Leave:output_type -> strataboot.v1.LeaveResponse
-	11, // 34: strataboot.v1.WorkService.GetWork:output_type -> strataboot.v1.GetWorkResponse
-	13, // 35: strataboot.v1.WorkService.GetData:output_type -> strataboot.v1.GetDataResponse
-	16, // 36: strataboot.v1.WorkService.Claim:output_type -> strataboot.v1.ClaimResponse
-	19, // 37: strataboot.v1.WorkService.PutLearning:output_type -> strataboot.v1.PutLearningResponse
-	21, // 38: strataboot.v1.WorkService.GetLearning:output_type -> strataboot.v1.GetLearningResponse
-	30, // [30:39] is the sub-list for method output_type
-	21, // [21:30] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	5,  // 6: strataboot.v1.RenewRequest.usage:type_name -> strataboot.v1.JobUsage
+	26, // 7: strataboot.v1.JobUsage.usage:type_name -> strataboot.v1.Usage
+	0,  // 8: strataboot.v1.RenewResponse.revoked:type_name -> strataboot.v1.Task
+	27, // 9: strataboot.v1.RenewResponse.interval:type_name -> google.protobuf.Duration
+	24, // 10: strataboot.v1.CompleteRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	0,  // 11: strataboot.v1.CompleteRequest.task:type_name -> strataboot.v1.Task
+	28, // 12: strataboot.v1.CompleteRequest.baseline:type_name -> strataboot.v1.Baseline
+	29, // 13: strataboot.v1.CompleteRequest.batch:type_name -> strataboot.v1.Batch
+	30, // 14: strataboot.v1.CompleteRequest.markup:type_name -> strataboot.v1.Markup
+	26, // 15: strataboot.v1.CompleteRequest.usage:type_name -> strataboot.v1.Usage
+	8,  // 16: strataboot.v1.CompleteRequest.shortage:type_name -> strataboot.v1.Shortage
+	24, // 17: strataboot.v1.LeaveRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	31, // 18: strataboot.v1.GetWorkResponse.spec:type_name -> strataboot.v1.Spec
+	24, // 19: strataboot.v1.ClaimRequest.worker:type_name -> strataboot.v1.WorkerInfo
+	16, // 20: strataboot.v1.ClaimRequest.step:type_name -> strataboot.v1.LearningStep
+	16, // 21: strataboot.v1.LearningPart.step:type_name -> strataboot.v1.LearningStep
+	19, // 22: strataboot.v1.PutLearningRequest.part:type_name -> strataboot.v1.LearningPart
+	16, // 23: strataboot.v1.GetLearningRequest.step:type_name -> strataboot.v1.LearningStep
+	19, // 24: strataboot.v1.GetLearningResponse.part:type_name -> strataboot.v1.LearningPart
+	1,  // 25: strataboot.v1.WorkService.Acquire:input_type -> strataboot.v1.AcquireRequest
+	4,  // 26: strataboot.v1.WorkService.Renew:input_type -> strataboot.v1.RenewRequest
+	7,  // 27: strataboot.v1.WorkService.Complete:input_type -> strataboot.v1.CompleteRequest
+	10, // 28: strataboot.v1.WorkService.Leave:input_type -> strataboot.v1.LeaveRequest
+	12, // 29: strataboot.v1.WorkService.GetWork:input_type -> strataboot.v1.GetWorkRequest
+	14, // 30: strataboot.v1.WorkService.GetData:input_type -> strataboot.v1.GetDataRequest
+	17, // 31: strataboot.v1.WorkService.Claim:input_type -> strataboot.v1.ClaimRequest
+	20, // 32: strataboot.v1.WorkService.PutLearning:input_type -> strataboot.v1.PutLearningRequest
+	22, // 33: strataboot.v1.WorkService.GetLearning:input_type -> strataboot.v1.GetLearningRequest
+	2,  // 34: strataboot.v1.WorkService.Acquire:output_type -> strataboot.v1.AcquireResponse
+	6,  // 35: strataboot.v1.WorkService.Renew:output_type -> strataboot.v1.RenewResponse
+	9,  // 36: strataboot.v1.WorkService.Complete:output_type -> strataboot.v1.CompleteResponse
+	11, // 37: strataboot.v1.WorkService.Leave:output_type -> strataboot.v1.LeaveResponse
+	13, // 38: strataboot.v1.WorkService.GetWork:output_type -> strataboot.v1.GetWorkResponse
+	15, // 39: strataboot.v1.WorkService.GetData:output_type -> strataboot.v1.GetDataResponse
+	18, // 40: strataboot.v1.WorkService.Claim:output_type -> strataboot.v1.ClaimResponse
+	21, // 41: strataboot.v1.WorkService.PutLearning:output_type -> strataboot.v1.PutLearningResponse
+	23, // 42: strataboot.v1.WorkService.GetLearning:output_type -> strataboot.v1.GetLearningResponse
+	34, // [34:43] is the sub-list for method output_type
+	25, // [25:34] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_work_service_proto_init() }
@@ -1551,18 +1714,18 @@ func file_strataboot_v1_work_service_proto_init() {
 	file_strataboot_v1_markup_proto_init()
 	file_strataboot_v1_record_proto_init()
 	file_strataboot_v1_spec_proto_init()
-	file_strataboot_v1_work_service_proto_msgTypes[6].OneofWrappers = []any{
+	file_strataboot_v1_work_service_proto_msgTypes[7].OneofWrappers = []any{
 		(*CompleteRequest_Baseline)(nil),
 		(*CompleteRequest_Batch)(nil),
 		(*CompleteRequest_Invalid)(nil),
 		(*CompleteRequest_Error)(nil),
 		(*CompleteRequest_Loaded)(nil),
 	}
-	file_strataboot_v1_work_service_proto_msgTypes[18].OneofWrappers = []any{
+	file_strataboot_v1_work_service_proto_msgTypes[20].OneofWrappers = []any{
 		(*PutLearningRequest_Part)(nil),
 		(*PutLearningRequest_Chunk)(nil),
 	}
-	file_strataboot_v1_work_service_proto_msgTypes[21].OneofWrappers = []any{
+	file_strataboot_v1_work_service_proto_msgTypes[23].OneofWrappers = []any{
 		(*GetLearningResponse_Part)(nil),
 		(*GetLearningResponse_Chunk)(nil),
 	}
@@ -1572,7 +1735,7 @@ func file_strataboot_v1_work_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_work_service_proto_rawDesc), len(file_strataboot_v1_work_service_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   22,
+			NumMessages:   24,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

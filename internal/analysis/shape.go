@@ -1,0 +1,89 @@
+package analysis
+
+import (
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
+)
+
+// Shape is the size of an analysis, as far as that is known before any fit.
+type Shape struct {
+	// Rows counts those of every imputation.
+	Rows, Imputations int
+	// Columns is the number that the covariates have in a regression. NuisanceColumns counts the terms of the
+	// nuisance formulas that vary with the row, and ModelColumns those of the working models.
+	Columns, NuisanceColumns, ModelColumns int
+	// MayTie says that the density may keep the ties of S, and Incomplete that some rows lack S or the outcome.
+	MayTie, Incomplete bool
+	// LeastWidth counts the values that the vector will have whatever the fit finds. Of those, each scenario's surfaces have SurfaceWidth.
+	LeastWidth, SurfaceWidth int
+}
+
+// Check finds the faults of the settings that need the data but no fit, and returns the shape.
+func Check(s *Settings, set *Set) (Shape, error) {
+	set, _ = s.joinTies(set)
+	p, options, err := compile(s, set)
+	if err != nil {
+		return Shape{}, err
+	}
+	p.tally()
+	shape := Shape{Rows: len(set.S), Imputations: max(set.Imputations, 1), MayTie: p.mayTie()}
+	shape.Incomplete = slices.ContainsFunc(set.S, math.IsNaN) || slices.ContainsFunc(set.T, math.IsNaN) || slices.ContainsFunc(set.Y, math.IsNaN)
+	for _, x := range set.X {
+		shape.Columns += max(len(x.Levels)-1, 1)
+	}
+	for _, d := range []*nuisance.Design{options.TreatmentModel, options.OutcomeModel, options.DensityModel} {
+		for i := 0; d != nil && i < len(d.Terms); i++ {
+			if d.Terms[i].X != nil {
+				shape.NuisanceColumns++
+			}
+		}
+	}
+	for t, m := range p.Analysis.Models {
+		for i := 0; slices.Index(p.Analysis.Models[:], m) == t && i < len(m.Terms); i++ {
+			if m.Terms[i].X != nil {
+				shape.ModelColumns++
+			}
+		}
+	}
+	shape.LeastWidth, shape.SurfaceWidth = p.leastWidth(shape.MayTie)
+	return shape, nil
+}
+
+// mayTie reports whether the density is the ordinal one, or might be found to be.
+func (p *Prepared) mayTie() bool {
+	o := &p.Settings.Nuisance
+	for arm, sorted := range p.Sorted[0] {
+		repeats := len(sorted) - len(slices.Compact(slices.Clone(sorted)))
+		// Each rule of [nuisance.Options.FindTies] needs at least 1% of an arm to repeat a value.
+		if o.FindTies && p.Planar() && repeats >= len(sorted)/100 && repeats > 0 && !p.Constant(arm) {
+			return true
+		}
+	}
+	return o.Density == nuisance.Ordinal
+}
+
+// leastWidth counts what [Prepared.setSlots] adds for any fit that succeeds.
+func (p *Prepared) leastWidth(mayTie bool) (width, surface int) {
+	s, each := p.Settings, len(estimators)*len(targets)
+	body := each * len(s.Strata)
+	for _, m := range p.Analysis.Models {
+		body += len(estimators) * len(m.Terms)
+	}
+	if len(s.Cuts) > 0 {
+		body += (each + len(estimators)) * (len(s.Cuts) + 1)
+	}
+	if s.Curve != "" && !mayTie {
+		body += each * estimate.CurvePoints
+	}
+	if s.Surface > 0 {
+		g, perCell := p.grid(s.Surface, mayTie), 1+each
+		if s.FirstVersion {
+			perCell -= len(targets)
+		}
+		surface = perCell * (len(g.S1) - 1) * (len(g.S0) - 1)
+	}
+	return each*len(s.Posts) + (body+surface)*len(s.Scenarios), surface
+}

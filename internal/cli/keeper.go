@@ -1,0 +1,237 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/strataboot/strataboot/internal/cluster/client"
+	"github.com/strataboot/strataboot/internal/cluster/security"
+	"github.com/strataboot/strataboot/internal/job"
+	"github.com/strataboot/strataboot/internal/job/checkpoint"
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/output/report"
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
+)
+
+// keeper keeps a job's finished shards in its result folder, and without one does nothing. If it fails, it
+// says so and the job goes on. Only one goroutine at a time may use it.
+type keeper struct {
+	Streams
+	dir string
+	// dataPath and job go into the checkpoint.
+	dataPath, job string
+	// earlier is what the folder had, if that was any work and has not yet been dealt with.
+	earlier *pb.Record
+	writer  *checkpoint.Writer
+	// layout and tally are those of the checkpoint, once it has a baseline.
+	layout *pb.Layout
+	tally  *job.Tally
+}
+
+// absolute returns the path of a data file, or "" if the data come from no file.
+func absolute(data string) string {
+	path, err := filepath.Abs(data)
+	if data == "" || data == "-" || err != nil {
+		return ""
+	}
+	return path
+}
+
+// readCheckpoint also warns of damage.
+func readCheckpoint(s Streams, dir string) (*checkpoint.Kept, error) {
+	kept, err := checkpoint.Read(dir)
+	if kept != nil && kept.Damaged {
+		s.warn(message.New("part of %s is damaged, and will be computed again.", filepath.Join(dir, checkpoint.File)))
+	}
+	return kept, err
+}
+
+// newKeeper reads what a folder holds of an unfinished job, unless the caller has.
+func newKeeper(s Streams, dir string, kept *checkpoint.Kept) *keeper {
+	k := &keeper{Streams: s, dir: dir}
+	if dir != "" && kept == nil {
+		var err error
+		if kept, err = readCheckpoint(s, dir); err != nil {
+			k.setAside(message.Of(err))
+		}
+	}
+	if kept == nil {
+		return k
+	}
+	// A job that has failed for its replicates could never be finished.
+	if tally := job.Kept(kept.Record); tally != nil && tally.Err() == nil {
+		k.earlier = kept.Record
+	}
+	return k
+}
+
+func (k *keeper) setAside(why message.Message) {
+	aside, err := checkpoint.SetAside(k.dir)
+	if k.check(err) {
+		k.warn(message.New("%s. It has been moved to %s.", why, aside))
+	}
+}
+
+// check stops the keeping at an error, and reports whether there was none.
+func (k *keeper) check(err error) bool {
+	if err != nil {
+		k.warn(message.New("the job goes on, but its progress cannot be kept in %s: %v", k.dir, err))
+		k.close()
+		k.dir = ""
+	}
+	return err == nil
+}
+
+// announce records a job before its data are read, unless that would displace any work.
+func (k *keeper) announce(spec *pb.Spec) {
+	if k.earlier == nil {
+		k.begin(&pb.Record{Spec: spec})
+	}
+}
+
+// inherit returns a record with any more that the folder had of the same job. Another job's work is set aside.
+func (k *keeper) inherit(r *pb.Record) *pb.Record {
+	earlier := k.earlier
+	k.earlier = nil
+	if earlier == nil {
+		return r
+	}
+	if job.Extends(r, earlier) {
+		if carried, err := job.Carry(earlier, r.Spec); err == nil && carried.Baseline != nil {
+			carried.Data = r.Data
+			if len(carried.Batches) < len(r.Batches) {
+				return r
+			}
+			return carried
+		}
+	}
+	if len(earlier.Batches) > 0 {
+		k.setAside(message.New("%s held an unfinished job with other options or data, which %s can still finish", k.dir, message.Command("resume")))
+	}
+	return r
+}
+
+// begin starts the checkpoint anew, with a record.
+func (k *keeper) begin(r *pb.Record) {
+	if k.dir == "" {
+		return
+	}
+	k.close()
+	var err error
+	k.writer, err = checkpoint.Create(k.dir, &pb.Checkpoint{Record: r, DataPath: k.dataPath, Job: k.job})
+	k.layout, k.tally = r.Layout, job.Kept(r)
+	k.check(err)
+}
+
+// add takes a part of the record: one that has the spec and all that comes before the batches, or else batches.
+func (k *keeper) add(part *pb.Record) {
+	switch {
+	case k.writer == nil:
+	case part.Spec == nil:
+		for _, b := range part.Batches {
+			if k.tally != nil && !k.tally.Has(int(b.Shard)) && k.tally.Add(b) == nil {
+				k.append(&pb.Checkpoint{Record: &pb.Record{Batches: []*pb.Batch{b}}})
+			}
+		}
+	case k.layout == nil || (part.Layout != nil && !proto.Equal(part.Layout, k.layout)):
+		k.layout, k.tally = part.Layout, job.Kept(part)
+		k.append(&pb.Checkpoint{Record: part})
+	}
+}
+
+func (k *keeper) append(frame *pb.Checkpoint) {
+	if k.writer != nil {
+		k.check(k.writer.Add(frame))
+	}
+}
+
+// fetchInterval is how often a cluster is asked for the shards that it has sealed.
+const fetchInterval = 2 * time.Second
+
+// mirror keeps a cluster's job until stop is called, which fetches once more if asked.
+// What cannot be fetched is still on the cluster, so errors are dropped.
+func (k *keeper) mirror(ctx context.Context, cluster *remote, id string) (stop func(fetch bool)) {
+	if k.dir == "" {
+		return func(bool) {}
+	}
+	c, err := cluster.connect(security.Client)
+	if err != nil {
+		return func(bool) {}
+	}
+	k.job = id
+	k.append(&pb.Checkpoint{Job: id})
+	request := &pb.GetShardsRequest{Id: id}
+	fetch := func(ctx context.Context) {
+		_ = c.Shards(ctx, 0, request, func(part *pb.Record) {
+			if k.writer == nil && part.Spec != nil && k.dir != "" { // the job was submitted from elsewhere
+				k.begin(k.inherit(part))
+			}
+			k.add(part)
+		})
+	}
+	mirroring, cancel := context.WithCancel(ctx)
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		for {
+			select {
+			case <-time.After(fetchInterval):
+				fetch(mirroring)
+			case <-mirroring.Done():
+				return
+			}
+		}
+	}()
+	return func(again bool) {
+		defer c.Close()
+		cancel()
+		<-stopped
+		if again {
+			brief, cancel := context.WithTimeout(ctx, client.CallTimeout)
+			defer cancel()
+			fetch(brief)
+		}
+	}
+}
+
+func (k *keeper) close() {
+	if k.writer != nil {
+		_ = k.writer.Close() // what did not reach the disk is computed again
+		k.writer = nil
+	}
+}
+
+// supersede takes over a checkpoint that nothing has dealt with, if it is of a job that has now finished.
+func (k *keeper) supersede(finished *pb.Record) {
+	if k.writer != nil || k.dir == "" {
+		return
+	}
+	if kept, _ := checkpoint.Read(k.dir); kept != nil && job.Extends(finished, kept.Record) { // another's stays, whole or not
+		k.begin(kept.Record)
+	}
+}
+
+// conclude is told how the command ended. It leaves a checkpoint only if that could be of use.
+func (k *keeper) conclude(err error) {
+	hopeless := k.tally != nil && k.tally.Err() != nil
+	_, invalid := errors.AsType[job.InvalidError](err)
+	nothing := k.tally == nil && !errors.Is(err, errInterrupted) && (invalid || k.job == "")
+	if k.writer != nil && (err == nil || hopeless || nothing) {
+		_ = k.writer.Discard() // one that stays is only resumed to the same end
+		k.writer = nil
+	}
+	k.close()
+}
+
+// sayStopped tells the user how to go on with a job that was interrupted.
+func (k *keeper) sayStopped() {
+	kept := "before the first replicate"
+	if k.tally != nil {
+		kept = "with " + report.Count(k.tally.Completed+k.tally.Failed) + " of " + report.Count(k.layout.Units) + " kept"
+	}
+	k.notef("Stopped, %s. To go on: %s", kept, message.Command("resume", message.Text(k.dir)))
+}

@@ -1,0 +1,35 @@
+package worker
+
+import (
+	"runtime/debug"
+	"runtime/metrics"
+)
+
+// Gauge measures a worker.
+type Gauge interface {
+	// Memory returns the bytes that it holds, garbage included.
+	Memory() uint64
+	// Collect gives the garbage back to the system.
+	Collect()
+	// CoreSeconds returns the processor time that it has used.
+	CoreSeconds() float64
+}
+
+// Process is the gauge of a worker that has this process to itself.
+type Process struct{}
+
+// programBytes is about what the program's own code keeps in memory, which Go's runtime does not count.
+const programBytes = 16 << 20
+
+// Memory counts an array from when it is made, which is before the system does.
+func (Process) Memory() uint64 {
+	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
+	metrics.Read(samples)
+	return programBytes + samples[0].Value.Uint64() - samples[1].Value.Uint64()
+}
+
+// Collect implements [Gauge].
+func (Process) Collect() { debug.FreeOSMemory() }
+
+// CoreSeconds implements [Gauge].
+func (Process) CoreSeconds() float64 { return processTime().Seconds() }
