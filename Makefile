@@ -1,6 +1,7 @@
 IMAGE ?= strataboot:dev
 ARCH ?= $(shell go env GOARCH)
-OVERLAY ?= small
+# Left empty, it is small, unless that would replace another overlay.
+OVERLAY ?=
 CERTS ?= certs
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)

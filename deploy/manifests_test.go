@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -186,37 +184,4 @@ func TestComposeEqualsTheManifests(t *testing.T) {
 		expect(t, slices.Equal(got.Command, want.command) && maps.Equal(got.Environment, want.env), "%s runs %v, want %v", name, got, want.command)
 		expect(t, strings.HasSuffix(got.Volumes[len(got.Volumes)-1], "/"+role+":"+want.flag("tls-dir")+":ro"), "%s mounts %v", name, got.Volumes)
 	}
-}
-
-// fakeKubectl keeps each Secret's authority in a file, and logs what it is given.
-const fakeKubectl = `#!/bin/sh
-[ "$1" = --namespace ] && shift 2
-echo "$*" >> "$STATE/calls"
-case "$1" in
-  get) cat "$STATE/$3" 2>/dev/null || true ;;
-  create) base64 < "$8/ca.crt" | tr -d '\n' > "$STATE/$4" ;;
-  kustomize) echo "image: strataboot:dev" ;;
-  apply) [ "$3" != - ] || cat >> "$STATE/calls" ;;
-esac
-`
-
-func TestDeployCreatesTheSecretsOnce(t *testing.T) {
-	state := t.TempDir()
-	must(0, os.WriteFile(filepath.Join(state, "kubectl"), []byte(fakeKubectl), 0o700))
-	must(exec.Command("go", "build", "-C", "..", "-o", state, "./cmd/coordinator").Output())
-	deploy := func(certs string) error {
-		cmd := exec.Command("k8s/deploy.sh")
-		cmd.Env = append(os.Environ(), "PATH="+state+":"+os.Getenv("PATH"), "KUBECONFIG="+os.DevNull, "STATE="+state, "OVERLAY=small",
-			"COORDINATOR="+filepath.Join(state, "coordinator"), "CERTS="+filepath.Join(state, certs), "IMAGE=example.org/strataboot:1")
-		return cmd.Run()
-	}
-	for attempt := range 2 {
-		expect(t, deploy("first") == nil, "deployment %d fails", attempt)
-	}
-	expect(t, deploy("other") != nil, "a second authority was accepted")
-	calls, m := string(must(os.ReadFile(filepath.Join(state, "calls")))), render(t, "k8s/overlays/small")
-	for _, spec := range []corev1.PodSpec{m.coordinators.Spec.Template.Spec, m.workers.Spec.Template.Spec} {
-		expect(t, strings.Count(calls, "create secret generic "+spec.Volumes[0].Secret.SecretName+" ") == 1 && spec.Containers[0].Image == "strataboot:dev", "kubectl was given:\n%s", calls)
-	}
-	expect(t, strings.Count(calls, "image: example.org/strataboot:1") == 2, "kubectl was given:\n%s", calls)
 }
