@@ -1,13 +1,16 @@
 #!/usr/bin/env bash
 #SBATCH --job-name=strataboot
 #SBATCH --output=strataboot-%j.log
+#SBATCH --open-mode=append
+#SBATCH --requeue
 #
 # Runs one analysis on the nodes of a Slurm job:
 #
 #   sbatch --nodes 4 --cpus-per-task 16 --mem 16G --time 2:00:00 strataboot.sbatch --config analysis.yaml --out results
 #
-# What follows the script's name goes to `coordinator submit`, or to `coordinator simulate` if
-# its first word is that. The programs must be on the PATH, or in STRATABOOT_BIN, on every node.
+# What follows the script's name goes to `coordinator submit`, or to `simulate` or `resume` if its
+# first word is one of those. The programs must be on the PATH, or in STRATABOOT_BIN, on every node.
+# A job that is requeued carries on from what its result folder holds.
 set -euo pipefail
 
 fail() {
@@ -22,10 +25,13 @@ if ! coordinator=$(command -v coordinator) || ! worker=$(command -v worker); the
 fi
 unset STRATABOOT_ADDR STRATABOOT_TLS_DIR
 verb=submit
-case "${1:-}" in submit | simulate) verb=$1 && shift ;; esac
+case "${1:-}" in submit | simulate | resume) verb=$1 && shift ;; esac
+[ "${SLURM_RESTART_COUNT:-0}" = 0 ] || echo "Slurm has started this job again (restart $SLURM_RESTART_COUNT)." >&2
 
-# A result that is only printed would be lost in the log. A folder named in a file of flags is kept to.
+# A result that is only printed would be lost in the log. A folder named in a file of flags is kept to,
+# and so is the one that is resumed. A requeued job keeps its number, and so finds its folder.
 out=(--out "strataboot-$SLURM_JOB_ID")
+[ "$verb" != resume ] || out=()
 config=analysis.yaml
 previous=
 for word in "$@"; do
@@ -54,8 +60,14 @@ clean_up() {
 }
 trap clean_up EXIT
 trap 'exit 143' TERM INT
-certs=$(mktemp -d "$PWD/.strataboot-XXXXXX")
-scratch=$(mktemp -d)
+# The folders are named for the job, so that it can remove those of an earlier run that was killed.
+# Two clusters may share a working folder, and a job number.
+name=strataboot-${SLURM_CLUSTER_NAME:-}-$SLURM_JOB_ID
+for stale in "$PWD/.$name".?????? "${TMPDIR:-/tmp}/$name".??????; do
+  [ ! -O "$stale" ] || rm -rf "$stale" || true
+done
+certs=$(mktemp -d "$PWD/.$name.XXXXXX")
+scratch=$(mktemp -d "${TMPDIR:-/tmp}/$name.XXXXXX")
 "$coordinator" certs --out "$certs" --days 365 2>/dev/null
 rm "$certs/ca.key"
 
@@ -74,6 +86,12 @@ until [ -s "$scratch/addr" ]; do
 done
 addr=$host:$(sed 's/.*://' "$scratch/addr")
 "$coordinator" workers --addr "$addr" --tls-dir "$certs/client" --timeout 1m >/dev/null
+
+# Given a number of cores for each task or GPU, srun ignores --whole, and a worker gets one task's
+# share of its node. Slurm 22.05 and 23.02 take that number from SRUN_CPUS_PER_TASK, the others from
+# SLURM_CPUS_PER_TASK, and from 23.11 it is in SLURM_TRES_PER_TASK too. The last two ask for --exact
+# and --exclusive, which cannot go with --whole and --overlap.
+unset SLURM_CPUS_PER_TASK SRUN_CPUS_PER_TASK SLURM_TRES_PER_TASK SLURM_CPUS_PER_GPU SLURM_EXACT SLURM_EXCLUSIVE
 
 # One worker on each node takes the cores and memory that the job has there. The first leaves a
 # quarter of the memory to the coordinator and the client.
