@@ -55,7 +55,7 @@ func kustomize(dir string) string {
 	return string(must(must(krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), dir)).AsYaml()))
 }
 
-func decode[T any](document string) (object T) {
+func fromYAML[T any](document string) (object T) {
 	must(0, yaml.Unmarshal([]byte(document), &object))
 	return object
 }
@@ -63,7 +63,7 @@ func decode[T any](document string) (object T) {
 func printObjects(format, documents string) error {
 	printer := must(template.New("").Parse(strings.TrimPrefix(format, "go-template=")))
 	for document := range strings.SplitSeq(documents, "\n---\n") {
-		if err := printer.Execute(os.Stdout, decode[map[string]any](document)); err != nil {
+		if err := printer.Execute(os.Stdout, fromYAML[map[string]any](document)); err != nil {
 			return err
 		}
 	}
@@ -88,7 +88,7 @@ func (c fakeCluster) kubectl(args []string) error {
 	case args[0] == "create":
 		c.write("secret/"+args[3], base64.StdEncoding.EncodeToString(must(os.ReadFile(filepath.Join(last, "ca.crt")))))
 	case args[0] == "annotate":
-		workers := decode[appsv1.Deployment](c.read(args[1]))
+		workers := fromYAML[appsv1.Deployment](c.read(args[1]))
 		key, value, _ := strings.Cut(last, "=")
 		workers.Annotations = map[string]string{key: value}
 		c.write(args[1], string(must(yaml.Marshal(workers))))
@@ -122,17 +122,17 @@ func (c fakeCluster) get(args []string, format string) error {
 // default mode for volumes, and refusing to change a StatefulSet's claims.
 func (c fakeCluster) apply(documents string) (err error) {
 	for document := range strings.SplitSeq(documents, "\n---\n") {
-		head := decode[corev1.ConfigMap](document)
+		head := fromYAML[corev1.ConfigMap](document)
 		name := strings.ToLower(head.Kind) + "/" + head.Name
 		switch head.Kind {
 		case "Deployment":
-			document = string(must(yaml.Marshal(decode[appsv1.Deployment](document))))
+			document = string(must(yaml.Marshal(fromYAML[appsv1.Deployment](document))))
 		case "StatefulSet":
-			set := decode[appsv1.StatefulSet](document)
+			set := fromYAML[appsv1.StatefulSet](document)
 			for i := range set.Spec.VolumeClaimTemplates {
 				set.Spec.VolumeClaimTemplates[i].Spec.VolumeMode = new(corev1.PersistentVolumeFilesystem)
 			}
-			old := decode[appsv1.StatefulSet](c.read(name)).Spec.VolumeClaimTemplates
+			old := fromYAML[appsv1.StatefulSet](c.read(name)).Spec.VolumeClaimTemplates
 			if old != nil && !equality.Semantic.DeepEqual(old, set.Spec.VolumeClaimTemplates) {
 				err = errors.New("updates to statefulset spec are forbidden")
 				continue

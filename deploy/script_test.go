@@ -11,15 +11,15 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 )
 
-// site is a copy of k8s/, to which a test may add overlays, and a cluster to deploy it to.
-type site struct {
+// deployer has a copy of k8s/, to which a test may add overlays, and a cluster to deploy it to.
+type deployer struct {
 	fakeCluster
 	t   *testing.T
 	bin string
 }
 
 // run deploys an overlay, or with "" omits it.
-func (s site) run(overlay string) (string, error) {
+func (s deployer) run(overlay string) (string, error) {
 	cmd := exec.Command(s.path("k8s/deploy.sh"))
 	cmd.Env = append(os.Environ(), "PATH="+s.bin+":"+os.Getenv("PATH"), "KUBECONFIG="+os.DevNull, "STATE="+s.path(""), "OVERLAY="+overlay,
 		"COORDINATOR="+filepath.Join(s.bin, "coordinator"), "CERTS="+s.path("certs"), "IMAGE=example.org/strataboot:1")
@@ -27,14 +27,14 @@ func (s site) run(overlay string) (string, error) {
 	return string(said), err
 }
 
-func (s site) mentions(said string, words []string) {
+func (s deployer) mentions(said string, words []string) {
 	s.t.Helper()
 	for _, word := range words {
 		expect(s.t, strings.Contains(said, word), "the script does not say %q:\n%s", word, said)
 	}
 }
 
-func (s site) deploys(overlay string, words ...string) (said string) {
+func (s deployer) deploys(overlay string, words ...string) (said string) {
 	s.t.Helper()
 	said, err := s.run(overlay)
 	if err != nil {
@@ -45,7 +45,7 @@ func (s site) deploys(overlay string, words ...string) (said string) {
 }
 
 // stops checks that a deployment fails, having changed neither the cluster nor the certificates.
-func (s site) stops(overlay string, words ...string) (said string) {
+func (s deployer) stops(overlay string, words ...string) (said string) {
 	s.t.Helper()
 	state := func() string { return fmt.Sprint(s.read("changes"), must(filepath.Glob(s.path("cert*")))) }
 	before := state()
@@ -56,20 +56,20 @@ func (s site) stops(overlay string, words ...string) (said string) {
 }
 
 // inherit applies an overlay directly, so that nothing marks it.
-func (s site) inherit(overlay string) { must(0, s.apply(kustomize(s.path("k8s/overlays/"+overlay)))) }
+func (s deployer) inherit(overlay string) { must(0, s.apply(kustomize(s.path("k8s/overlays/"+overlay)))) }
 
 // overlay adds one that sets a single field of the small one.
-func (s site) overlay(name, kind, path, value string) {
+func (s deployer) overlay(name, kind, path, value string) {
 	const text = "resources: [../small]\npatches:\n- target: {kind: %s}\n  patch: '- {op: add, path: %s, value: %s}'\n"
 	s.write("k8s/overlays/"+name+"/kustomization.yaml", fmt.Sprintf(text, kind, path, value))
 }
 
-func (s site) withBacklog() {
+func (s deployer) withBacklog() {
 	s.write("k8s/overlays/backlog/kustomization.yaml", "resources: [../small]\ncomponents: [../../components/backlog]\n")
 }
 
-func (s site) workerCores() string {
-	c := decode[appsv1.Deployment](s.read("deployment/worker")).Spec.Template.Spec.Containers[0]
+func (s deployer) workerCores() string {
+	c := fromYAML[appsv1.Deployment](s.read("deployment/worker")).Spec.Template.Spec.Containers[0]
 	return c.Resources.Limits.Cpu().String()
 }
 
@@ -84,7 +84,7 @@ func TestDeployScript(t *testing.T) {
 	bin := t.TempDir()
 	must(0, os.Symlink(must(os.Executable()), filepath.Join(bin, "kubectl")))
 	must(exec.Command("go", "build", "-C", "..", "-o", bin, "./cmd/coordinator").Output())
-	for name, check := range map[string]func(site){
+	for name, check := range map[string]func(deployer){
 		"secrets":         checkSecretsAreCreatedOnce,
 		"growing volumes": checkGrowingVolumes,
 		"other volumes":   checkOtherVolumeChanges,
@@ -96,14 +96,14 @@ func TestDeployScript(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := site{fakeCluster(t.TempDir()), t, bin}
+			s := deployer{fakeCluster(t.TempDir()), t, bin}
 			must(0, os.CopyFS(s.path("k8s"), os.DirFS("k8s")))
 			check(s)
 		})
 	}
 }
 
-func checkSecretsAreCreatedOnce(s site) {
+func checkSecretsAreCreatedOnce(s deployer) {
 	s.deploys("")
 	s.deploys("")
 	m := render(s.t, "k8s/overlays/small")
@@ -119,7 +119,7 @@ func checkSecretsAreCreatedOnce(s site) {
 	s.stops("", "is not from the authority")
 }
 
-func checkGrowingVolumes(s site) {
+func checkGrowingVolumes(s deployer) {
 	s.inherit("small")
 	s.stops("large", "volumeClaimTemplates", "data 10Gi", "patch pvc data-coordinator-0", "patch pvc data-coordinator-2", `"storage":"100Gi"`, orphan, "make deploy OVERLAY=large")
 	must(0, os.Remove(s.path("statefulset/coordinator")))
@@ -127,7 +127,7 @@ func checkGrowingVolumes(s site) {
 	expect(s.t, s.workerCores() == "8", "a worker has %s cores", s.workerCores())
 }
 
-func checkOtherVolumeChanges(s site) {
+func checkOtherVolumeChanges(s deployer) {
 	s.inherit("small")
 	for path, value := range map[string]string{storagePath: "10G", claimPath + "/spec/storageClassName": "fast", claimPath + "/spec/accessModes/0": "ReadWriteMany"} {
 		s.overlay("other", "StatefulSet", path, value)
@@ -136,7 +136,7 @@ func checkOtherVolumeChanges(s site) {
 	}
 }
 
-func checkEqualQuantities(s site) {
+func checkEqualQuantities(s deployer) {
 	s.overlay("respelled", "Deployment", resourcesPath, "{requests: {cpu: 7500m, memory: 1.5Gi}, limits: {cpu: 7.5, memory: 2e9}}")
 	s.inherit("respelled")
 	s.stops("", "OVERLAY=respelled")
@@ -146,7 +146,7 @@ func checkEqualQuantities(s site) {
 	}
 }
 
-func checkOmittedOverlay(s site) {
+func checkOmittedOverlay(s deployer) {
 	s.deploys("large")
 	s.stops("", "OVERLAY=large")
 	s.deploys("large")
@@ -161,7 +161,7 @@ func checkOmittedOverlay(s site) {
 	s.stops("", "OVERLAY=pinned")
 }
 
-func checkUnmarkedDeployments(s site) {
+func checkUnmarkedDeployments(s deployer) {
 	s.inherit("large")
 	s.stops("", "OVERLAY=large", "limits.cpu 8")
 	must(0, os.Remove(s.path("statefulset/coordinator")))
@@ -184,13 +184,13 @@ func checkUnmarkedDeployments(s site) {
 }
 
 // An object that cannot be read must not pass for one that is absent.
-func checkUnreadableObjects(s site) {
+func checkUnreadableObjects(s deployer) {
 	s.inherit("small")
 	s.write("errors/statefulset/coordinator", "Timeout")
 	s.stops("large", "Timeout")
 }
 
-func checkMetricsWarnings(s site) {
+func checkMetricsWarnings(s deployer) {
 	const resource, external = "errors/apis/metrics.k8s.io/v1beta1", "errors/apis/external.metrics.k8s.io/v1beta1"
 	quiet := func(overlay string) {
 		said := s.deploys(overlay)

@@ -209,7 +209,8 @@ func (s *slurm) crash() {
 }
 
 func checkSlurmRequeue(s *slurm, a analysis) {
-	a = slices.Concat(a, []string{"--reps", "8000"})
+	// Replicates are fetched every two seconds, so the job must last several times that.
+	a = slices.Concat(a, []string{"--reps", "20000"})
 	id := s.submit(a...)
 	folder := "strataboot-" + id
 	eventually(s.t, "some replicates to be kept", func() bool {
