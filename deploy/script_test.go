@@ -56,7 +56,9 @@ func (s deployer) stops(overlay string, words ...string) (said string) {
 }
 
 // inherit applies an overlay directly, so that nothing marks it.
-func (s deployer) inherit(overlay string) { must(0, s.apply(kustomize(s.path("k8s/overlays/"+overlay)))) }
+func (s deployer) inherit(overlay string) {
+	must(0, s.apply(kustomize(s.path("k8s/overlays/"+overlay))))
+}
 
 // overlay adds one that sets a single field of the small one.
 func (s deployer) overlay(name, kind, path, value string) {
