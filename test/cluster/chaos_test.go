@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -66,6 +67,8 @@ type schedule struct {
 	// wiped says that one has lost its disk.
 	hurt           []*node
 	wiped, mounted bool
+	// damaged is the node whose file was, or nil.
+	damaged *node
 	// helpless says that all of them were once hurt together.
 	helpless bool
 	// emptyings undo the filling of disks.
@@ -94,10 +97,10 @@ func (s *schedule) strike() (what string) {
 	if aimed && s.hurt == nil {
 		n, _ = s.roles()
 	}
-	fault := s.random.IntN(14)
+	fault := s.random.IntN(17)
 	if fault == 5 {
 		s.hurt = slices.Clone(s.nodes)
-	} else if fault < 11 && !slices.Contains(s.hurt, n) {
+	} else if (fault < 11 || fault > 13) && !slices.Contains(s.hurt, n) {
 		s.hurt = append(s.hurt, n)
 	}
 	s.helpless = s.helpless || len(s.hurt) == len(s.nodes)
@@ -143,6 +146,8 @@ func (s *schedule) strike() (what string) {
 	case 11:
 		worker.signal(syscall.SIGSTOP)
 		return "froze a worker"
+	case 14, 15, 16:
+		return s.damage(n)
 	case 12:
 		worker.signal(syscall.SIGTERM)
 	default:
@@ -150,6 +155,44 @@ func (s *schedule) strike() (what string) {
 	}
 	s.addWorkers(1)
 	return "replaced a worker"
+}
+
+// damage flips a bit in one of a node's files, or cuts that short, and restarts the node. It counts as the loss of a disk.
+func (s *schedule) damage(n *node) (what string) {
+	if s.wiped {
+		return "nothing"
+	}
+	s.wiped = true
+	n.kill()
+	kinds := []string{"raft.db", "raft.db", "node.json", "snapshots/*/state.bin", "snapshots/*/meta.*", "data/[0-9a-f]*", "results/[0-9a-f]*"}
+	paths := must(filepath.Glob(filepath.Join(n.dir, kinds[s.random.IntN(len(kinds))])))
+	if len(paths) == 0 {
+		paths = []string{filepath.Join(n.dir, "raft.db")}
+	}
+	path := paths[s.random.IntN(len(paths))]
+	whole := must(os.ReadFile(path))
+	// Most of the log's file is empty.
+	var used []int
+	for at, b := range whole {
+		if b != 0 {
+			used = append(used, at)
+		}
+	}
+	if len(used) == 0 {
+		return "killed " + n.addr
+	}
+	at, f := used[s.random.IntN(len(used))], must(os.OpenFile(path, os.O_WRONLY, 0))
+	defer func() { must(0, f.Close()) }()
+	if s.random.IntN(4) == 0 {
+		what = "cut "
+		must(0, f.Truncate(int64(at)))
+	} else {
+		what = "flipped a bit of "
+		must(f.WriteAt([]byte{whole[at] ^ 1<<s.random.IntN(8)}, int64(at)))
+	}
+	s.damaged = n
+	s.launch(n)
+	return fmt.Sprint(what, path, " at ", at)
 }
 
 // awaitSealing returns as a segment is being written or has just been, or false if none is for a while.
@@ -169,6 +212,8 @@ func (s *schedule) awaitSealing() bool {
 	return false
 }
 
+var refusesItsFiles = regexp.MustCompile(`error: .*(is damaged|has format|is empty)`)
+
 func (s *schedule) mend() {
 	for _, empty := range s.emptyings {
 		empty()
@@ -183,8 +228,20 @@ func (s *schedule) mend() {
 	}
 	// One that could not write a vote, or start on a full disk, may be ending only now.
 	eventually(s.t, "every node to be ready", func() bool {
-		s.revive()
+		// Only the node whose file was damaged may say so, and it is then replaced as its message advises.
+		for _, n := range s.nodes {
+			if n.alive() {
+				continue
+			} else if refusesItsFiles.MatchString(n.err.String()) {
+				if n != s.damaged {
+					s.t.Fatalf("%s finds damage that was not done", n.addr)
+				}
+				s.t.Log(n.addr, "found the damage")
+				n.wipe()
+			}
+			s.launch(n)
+		}
 		return !slices.ContainsFunc(s.nodes, func(n *node) bool { return !n.ready() })
 	})
-	s.hurt, s.wiped, s.emptyings = nil, false, nil
+	s.hurt, s.wiped, s.damaged, s.emptyings = nil, false, nil, nil
 }

@@ -51,7 +51,9 @@ func withFlags(flags ...string) option { return func(c *cluster) { c.flags = fla
 
 func withLinks(c *cluster) { c.linked = true }
 
-func withFirstRelease(c *cluster) { c.release = firstRelease(c.t) }
+func withFirstRelease(c *cluster) { c.release = release(c.t, firstCommit) }
+
+func withSecondRelease(c *cluster) { c.release = release(c.t, secondCommit) }
 
 func withTLS(c *cluster) {
 	c.certs = filepath.Join(c.t.TempDir(), "certs")
@@ -96,6 +98,12 @@ func (c *cluster) tls(role security.Role) []string {
 		return nil
 	}
 	return []string{"--tls-dir", filepath.Join(c.certs, string(role))}
+}
+
+// user returns the flags of one.
+func (c *cluster) user(name string) []string {
+	start(c.t, "coordinator", "certs", "--out", c.certs, "--user", name).result()
+	return []string{"--tls-dir", filepath.Join(c.certs, "users", name)}
 }
 
 func (c *cluster) list(field func(*node) string) string {

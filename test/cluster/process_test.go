@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 		defer func() { _ = os.RemoveAll(programs) }()
 		if *released {
 			for _, program := range []string{"coordinator", "worker"} {
-				must(0, os.Symlink(filepath.Join(must(releasedPrograms()), program), filepath.Join(programs, program)))
+				must(0, os.Symlink(filepath.Join(must(releasedPrograms[firstCommit]()), program), filepath.Join(programs, program)))
 			}
 			return m.Run()
 		}
@@ -49,26 +49,34 @@ func TestMain(m *testing.M) {
 	}())
 }
 
-const releasedCommit = "ec56751b04126e683eebeb3488169198b6a3f6b0"
+// The releases.
+const (
+	firstCommit  = "ec56751b04126e683eebeb3488169198b6a3f6b0"
+	secondCommit = "8f3f4c590f2de422c0d8d863fab062136ccf882a"
+)
 
-var released = flag.Bool("released", false, "test the released programs in place of today's")
+var released = flag.Bool("released", false, "test the first release's programs in place of today's")
 
-// releasedPrograms builds the first release from the history, and returns its folder.
-var releasedPrograms = sync.OnceValues(func() (string, error) {
-	dir := filepath.Join(programs, "released")
-	const script = `mkdir "$1" && git -C ../.. archive "$2" | tar -x -C "$1" && go build -C "$1" -trimpath -buildvcs=false -o . ./cmd/...`
-	if out, err := exec.Command("sh", "-c", script, "sh", dir, releasedCommit).CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building the release: %w\n%s", err, out)
-	}
-	return dir, nil
-})
+// releasedPrograms builds each release from the history, and returns its folder.
+var releasedPrograms = map[string]func() (string, error){firstCommit: buildOnce(firstCommit), secondCommit: buildOnce(secondCommit)}
 
-// firstRelease returns what goes before a program's name to start the released one.
-func firstRelease(t testing.TB) (prefix string) {
-	if exec.Command("git", "cat-file", "-e", releasedCommit).Run() != nil {
+func buildOnce(commit string) func() (string, error) {
+	return sync.OnceValues(func() (string, error) {
+		dir := filepath.Join(programs, commit[:7])
+		const script = `mkdir "$1" && git -C ../.. archive "$2" | tar -x -C "$1" && go build -C "$1" -trimpath -buildvcs=false -o . ./cmd/...`
+		if out, err := exec.Command("sh", "-c", script, "sh", dir, commit).CombinedOutput(); err != nil {
+			return "", fmt.Errorf("building the release: %w\n%s", err, out)
+		}
+		return dir, nil
+	})
+}
+
+// release returns what goes before a program's name to start a released one.
+func release(t testing.TB, commit string) (prefix string) {
+	if exec.Command("git", "cat-file", "-e", commit).Run() != nil {
 		t.Skip("the released commit is not in this checkout's history")
 	}
-	return filepath.Base(must(releasedPrograms())) + "/"
+	return filepath.Base(must(releasedPrograms[commit]())) + "/"
 }
 
 // output is a buffer that may be read while a process writes it.

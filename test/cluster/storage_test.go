@@ -3,6 +3,9 @@
 package cluster
 
 import (
+	"bytes"
+	"encoding/binary"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -183,4 +186,27 @@ func TestNamingListingAndDeletingMany(t *testing.T) {
 	if gone := c.command("delete", "--all").result(); strings.Count(gone, `"removed": true`) != 2 {
 		t.Errorf("deleting all gives %s", gone)
 	}
+}
+
+// A flipped bit in a follower's log once made it report one value of rho as another.
+func TestANodeWithADamagedLogSaysSoAndIsReplaced(t *testing.T) {
+	t.Parallel()
+	c, a := newCluster(t, 3), newAnalysis(t, 300, 50, "--rho", "0.37")
+	c.addWorkers(1)
+	id := c.detach(a)
+	c.finish(a, id)
+	c.agree()
+	_, followers := c.roles()
+	n := followers[0]
+	n.kill()
+	encoded := func(rho float64) []byte { return binary.LittleEndian.AppendUint64(nil, math.Float64bits(rho)) }
+	path := filepath.Join(n.dir, "raft.db")
+	must(0, os.WriteFile(path, bytes.ReplaceAll(must(os.ReadFile(path)), encoded(0.37), encoded(0.495)), 0o600))
+	c.launch(n)
+	n.refuses(1, "does not match its checksum. This node will not serve")
+	start(t, "coordinator", "recover", "--data-dir", n.dir).refuses(1, "raft.db is damaged")
+	n.wipe()
+	c.heal()
+	c.lead(n)
+	c.finish(a, id)
 }

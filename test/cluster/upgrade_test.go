@@ -5,6 +5,7 @@ package cluster
 import (
 	"encoding/csv"
 	"math"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,12 +15,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/strataboot/strataboot/internal/cluster/security"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 // oldClient runs the released client.
 func (c *cluster) oldClient(verb string, args ...string) *process {
-	return start(c.t, c.release+"coordinator", slices.Concat([]string{verb, "--addr", c.addresses(), "--timeout", patience.String(), "--format", "json"}, args)...)
+	return start(c.t, c.release+"coordinator", slices.Concat([]string{verb, "--addr", c.addresses(), "--timeout", patience.String(), "--format", "json"}, c.tls(security.Client), args)...)
 }
 
 // oldAndLocal returns what the released client shows of a job, and of its own run in one process.
@@ -170,4 +172,62 @@ func TestAnUpgradeGivesBackTheOldLogsSpace(t *testing.T) {
 	c.expectStored(id, 1, reps)
 	c.deleteAll()
 	c.shrink()
+}
+
+func TestTheSecondReleaseIsUpgradedWhileAJobRuns(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 3, withSecondRelease, withTLS, withFlags("--snapshot-entries", "4"))
+	submit := func(a analysis) string {
+		return strings.TrimSpace(c.oldClient("submit", append(slices.Clone(a), "--detach")...).result())
+	}
+	oldWorker := start(t, c.release+"worker", append([]string{"--addr", c.addresses(), "--threads", "1"}, c.tls(security.Worker)...)...)
+	finished, slow := submit(short(t)), newAnalysis(t, 1000, 3000, "--density", "kernel")
+	c.expectOld(short(t), finished)
+	running := submit(slow)
+	advance := func() {
+		oldWorker.signal(syscall.SIGCONT)
+		before := c.status(running).Completed
+		eventually(t, "more replicates", func() bool { return c.status(running).Completed > before })
+		oldWorker.signal(syscall.SIGSTOP)
+	}
+	advance()
+	backup, user := filepath.Join(t.TempDir(), "backup"), c.user("alice")
+	start(t, c.release+"coordinator", append([]string{"backup", "--addr", c.addresses(), "--out", backup}, c.tls(security.Coordinator)...)...).result()
+	for i, n := range c.nodes {
+		before := c.status(running).Completed
+		n.signal(syscall.SIGTERM)
+		n.result()
+		n.release = ""
+		c.heal()
+		eventually(t, "the upgraded node to be ready", n.ready)
+		if i == 0 {
+			c.lead(n)
+			c.command("resume", finished, "--reps", "400").refuses(1, "finish the upgrade")
+			advance()
+			// An old leader would take a user for the administrator.
+			c.lead(c.nodes[2])
+			c.command("list", append(user, "--addr", n.addr, "--timeout", "0s")...).refuses(1, "users are admitted once")
+		}
+		if after := c.status(running); after.Completed < before || after.Ended != nil {
+			t.Fatalf("the job had %d replicates, and is now %v", before, after)
+		}
+		advance()
+	}
+	oldWorker.signal(syscall.SIGCONT)
+	c.expectOld(slow, running)
+	c.expectOld(short(t), finished)
+	oldWorker.kill()
+	c.addWorkers(1)
+	if listed := c.command("list", user...).result(); strings.Contains(listed, finished) {
+		t.Errorf("a user sees %s", listed)
+	}
+	c.command("resume", finished, "--reps", "400").refuses(0, "Resumed job")
+	c.expectNearOld(newAnalysis(t, 300, 400), finished)
+
+	start(t, "coordinator", "backup", "--check", backup).refuses(0, "with no manifest")
+	restored := planCluster(t, 1)
+	restored.release, restored.nodes[0].dir = c.release, backup
+	start(t, "coordinator", "recover", "--data-dir", backup).refuses(0, "2 job(s)")
+	restored.heal()
+	restored.expectOld(short(t), finished)
 }

@@ -19,6 +19,12 @@ func NewAuthority(t testing.TB) Authority {
 	return Authority(dir)
 }
 
+// User returns a user's credentials, which it issues unless they are there.
+func (a Authority) User(name string) *security.Credentials {
+	folder, _, err := security.IssueUser(string(a), name, 24*time.Hour)
+	return Must(security.Load(Must(folder, err), security.Client))
+}
+
 // Folder returns a role's folder.
 func (a Authority) Folder(role security.Role) string { return filepath.Join(string(a), string(role)) }
 
@@ -50,5 +56,5 @@ func (a Authority) Callers(t testing.TB) []Caller {
 	for _, role := range []security.Role{security.Client, security.Worker, security.Coordinator} {
 		callers = append(callers, Caller{Name: string(role), Role: role, TLS: a.Credentials(role).Dialing()})
 	}
-	return callers
+	return append(callers, Caller{Name: "user", Role: security.User, TLS: a.User("user").Dialing()})
 }

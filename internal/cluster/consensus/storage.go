@@ -26,6 +26,14 @@ type Storage struct {
 // OpenStorage opens or makes the storage in a data directory, and reads all of it: a [DamageError] says
 // what is not as it was written. Unless summed, it is from a release without checksums, and is given them.
 func OpenStorage(dir string, summed bool, log *slog.Logger) (*Storage, error) {
+	s, err := openChecked(dir, summed, log)
+	if err == nil {
+		_ = s.logs.tidy() // a full disk is reported by the node's health, and must not stop it
+	}
+	return s, err
+}
+
+func openChecked(dir string, summed bool, log *slog.Logger) (*Storage, error) {
 	logs := &logStore{path: filepath.Join(dir, LogFile), damage: make(chan error, 1)}
 	indexes, err := inspect(logs.path)
 	if err == nil {
@@ -43,7 +51,6 @@ func OpenStorage(dir string, summed bool, log *slog.Logger) (*Storage, error) {
 	if err = errors.Join(err, os.RemoveAll(logs.copyPath())); err != nil {
 		return nil, errors.Join(err, logs.bolt.Close())
 	}
-	_ = logs.tidy() // a full disk is reported by the node's health, and must not stop it
 	return s, nil
 }
 

@@ -199,3 +199,30 @@ func TestSnapshotsAndRepeats(t *testing.T) {
 		t.Error("a snapshot that is cut short was restored")
 	}
 }
+
+func TestAStoppedJobKeepsItsShardsAndIsResumedOnce(t *testing.T) {
+	l := New()
+	mustApply(t, l, upgraded()...)
+	revoke := &pb.Command{Change: &pb.Command_Revoke{Revoke: &pb.Revocation{User: "u", Before: at(50)}}}
+	mustApply(t, l, &pb.Command{Change: &pb.Command_Format{Format: SharedFormat}}, cancel("half"), revoke)
+	restored := New()
+	if err := restored.Restore(bytes.NewReader(written(t, l))); err != nil {
+		t.Fatal(err)
+	}
+	l = restored
+	if !l.Revoked("u", at(50).AsTime()) || l.Revoked("u", at(51).AsTime()) || l.Revoked("v", at(1).AsTime()) {
+		t.Error("a snapshot does not keep a revocation as it was")
+	}
+	stopped, _ := l.Job("half")
+	resume := &pb.Command{Job: "half", Number: stopped.Number, Change: &pb.Command_Resume{Resume: &pb.Resume{
+		Spec: stopped.Submission.Spec, Start: stopped.Start, Segments: stopped.Segments, Shards: &pb.Shards{Done: []uint32{0}},
+	}}}
+	mustApply(t, l, resume)
+	if j := l.Active()[1]; j.Id != "half" || j.Number <= stopped.Number || j.Completed != 1 || !slices.Equal(files(j), []string{"half", "h"}) {
+		t.Fatalf("the job is %v", j)
+	}
+	mustApply(t, l, cancel("half"))
+	if err := apply(l, resume); !errors.Is(err, ErrNoJob) || l.Needs("half", 1) {
+		t.Errorf("the same command again gives %v", err)
+	}
+}

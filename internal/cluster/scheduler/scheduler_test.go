@@ -36,12 +36,15 @@ func (w *world) apply(c *pb.Command) {
 }
 
 // submit adds a job that has so many rows, and so a need of memory.
-func (w *world) submit(id string, rows uint64, priority int32) {
+func (w *world) submit(id string, rows uint64, priority int32) { w.submitAs("", id, rows, priority) }
+
+func (w *world) submitAs(owner, id string, rows uint64, priority int32) {
 	a := option.Defaults()
 	a.Treatment, a.Post, a.Outcome, a.Covariates = "z", "s", "y", []string{"x"}
 	option.Settle(a)
 	w.apply(&pb.Command{Job: id, Change: &pb.Command_Submit{Submit: &pb.Submission{
-		Spec: &pb.Spec{Numerics: 1, Kind: &pb.Spec_Analysis{Analysis: a}}, Data: &pb.DataSummary{RowsUsed: rows}, Priority: priority,
+		Spec: &pb.Spec{Numerics: 1, Kind: &pb.Spec_Analysis{Analysis: a}}, Data: &pb.DataSummary{RowsUsed: rows}, Priority: priority, Owner: owner,
+		Cost: &pb.Cost{SharedBytes: 16<<20 + 320*rows, ThreadBytes: 25 * rows, LoadSeconds: 6e-6 * float64(rows), UnitSeconds: 1.8e-7 * float64(rows)},
 	}}})
 }
 

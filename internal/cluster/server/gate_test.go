@@ -76,7 +76,8 @@ func checkPublicPort(t *testing.T, n *node, caller clustertest.Caller) {
 		}
 		for _, method := range methods(service.ServiceDesc) {
 			got := try(t.Context(), conn, method, grpc.WaitForReady(genuine))
-			if allowed := genuine && caller.Role == service.role; (got == service.refusal) == allowed {
+			forUsers := service.role == security.Client && !strings.HasSuffix(method, "/RemoveMember") && !strings.HasSuffix(method, "/RevokeUser")
+			if allowed := genuine && (caller.Role == service.role || (caller.Role == security.User && forUsers)); (got == service.refusal) == allowed {
 				t.Errorf("%s calling %s gets %s", caller.Name, method, got)
 			}
 		}
@@ -100,6 +101,7 @@ func TestEveryCallNeedsItsRole(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, 3, clustertest.NewAuthority(t), unadjusted)
 	leader, followers := c.roles()
+	c.awaitUsers(followers[0])
 	for _, caller := range append(c.authority.Callers(t), clustertest.Caller{Name: "plaintext"}) {
 		checkPublicPort(t, leader, caller)
 		checkPublicPort(t, followers[0], caller)
