@@ -257,3 +257,31 @@ func TestEndToEnd(t *testing.T) {
 		}
 	}
 }
+
+// The formula takes several times the memory that its data do, and more than either worker has.
+func TestEndToEndAWideFormulaKillsNoWorker(t *testing.T) {
+	s := newSite(t)
+	for i := range 3 {
+		s.startCoordinator(i)
+	}
+	s.settle()
+	generate := func(rows string) string {
+		return must(s.try("", "run", "--rm", "--network", "none", s.image, "/coordinator", "generate", "--n", rows))
+	}
+	submit := strings.Fields("submit --data - --treatment z --post s --outcome y --covariates x1,x2 --detach")
+	for _, limit := range []string{"128m", "256m"} {
+		s.workers = append(s.workers, s.id+"-worker-"+limit)
+		s.run(s.workers[len(s.workers)-1], newPod(s.manifests.workers.Spec.Template, "worker"), "--memory", limit, "--memory-swap", limit)
+	}
+	neighbour := s.client(0, generate("2000"), append(submit, "--reps", "20000")...)
+	wide := s.client(0, generate("100000"), append(submit, "--outcome-model", "ns(s,5)*ns(x1,5)*ns(x2,4)")...)
+	type status struct{ State, Message string }
+	s.eventually("the wide job to end", func() bool { return decode[status](s.client(0, "", "status", wide)).State == "failed" })
+	if got := decode[status](s.client(0, "", "status", wide)); !strings.Contains(got.Message, "needs more memory than a worker with 268 MB") {
+		t.Errorf("the job is %+v", got)
+	}
+	s.client(0, "", "watch", neighbour)
+	for _, name := range s.workers {
+		s.stop(name)
+	}
+}

@@ -27,7 +27,7 @@ var memoryCases = [][3]string{
 	{"conditional-model", "--n 200000", "--covariates x1,x2 --model (s1+s0)*ns(x1,4)*x2"},
 	{"folds", "--n 200000", "--covariates x1,x2 --folds 5"},
 	{"learn-each", "--n 50000 --regime confounded", "--covariates x1,x2,x3,x4,g --learn each"},
-	{"curves-bins-surface", "--n 200000", "--covariates x1,x2 --curve change --change-bins -1,0,1 --surface 10 --trait 0:1:0.25"},
+	{"curves-bins-surface", "--n 100000", "--covariates x1,x2 --curve s1 --change-bins -1,0,1 --surface 4 --trait 0:1:0.25"},
 	{"zeros", "--n 200000 --regime zeros", "--covariates x1,x2"},
 	{"counts", "--n 100000 --regime counts", "--covariates x1,x2,x3,x4,g --copula plackett --rho 1,5"},
 	{"survey", "--n 200000 --design survey", "--covariates x1,x2 --sampling-weights w --cluster-by psu --stratify-by stratum"},
@@ -48,7 +48,7 @@ func BenchmarkMemory(b *testing.B) {
 		b.Run(own[0], func(b *testing.B) {
 			c := newCluster(b, 1, withFlags("--lease", "1m"))
 			c.addWorkers(1, "--threads", fmt.Sprint(*memoryThreads))
-			id := c.detach(strings.Fields(fmt.Sprint("--data ", generated(b, own[1]), " --treatment z --post s --outcome y --reps ", 6**memoryThreads, " ", own[2])))
+			id := c.detach(strings.Fields(fmt.Sprint("--data ", generated(b, own[1]), " --treatment z --post s --outcome y --reps ", 3**memoryThreads, " ", own[2])))
 			c.command("watch", id).result()
 			s, peak := c.status(id), c.workers[0].peakMB()
 			b.ReportMetric(peak, "peak-MB")
