@@ -4,10 +4,11 @@ from ._errors import InvalidError, StratabootError, StratabootWarning
 from ._fit import Fit, load
 from ._job import Job, JobStatus
 from ._program import program
+from ._resume import resume
 from ._submit import fit
 from ._trait import Trait
 
 __all__ = [
     "Fit", "InvalidError", "Job", "JobStatus", "StratabootError", "StratabootWarning", "Trait", "fit", "load",
-    "program",
+    "program", "resume",
 ]

@@ -6,6 +6,7 @@ import datetime
 import decimal
 import json
 import numbers
+import os
 import uuid
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -38,6 +39,11 @@ def as_frame(data: object, argument: str) -> pd.DataFrame:
         raise InvalidError(f"`{argument}` must be a data frame, or convert to one: {error}") from error
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     return frame.reset_index(named) if named else frame
+
+
+def frame_unless_path(data: object) -> pd.DataFrame | None:
+    """The program reads a file itself."""
+    return None if data is None or isinstance(data, (str, os.PathLike)) else as_frame(data, "data")
 
 
 @dataclass

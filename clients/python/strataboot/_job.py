@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
+from typing import Any
 
 from ._arguments import FilePath, Names
 from ._fit import Fit
@@ -10,13 +11,21 @@ from ._run import run_program
 
 @dataclass(frozen=True)
 class JobStatus:
-    """Where a job stands. `state` is queued, running, done, failed or cancelled; the counts are of replicates."""
+    """Where a job stands. `state` is queued, running, done, failed or cancelled; the counts are of replicates.
+
+    `user` is empty for the administrator. `reckoned_bytes` is the memory that the job was expected to need on a worker.
+    `peak_bytes` and `core_seconds` are what it used, and are 0 until they are measured.
+    """
 
     state: str
     requested: int
     completed: int
     failed: int
     message: str
+    user: str = ""
+    reckoned_bytes: int = 0
+    peak_bytes: int = 0
+    core_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -32,17 +41,24 @@ class Job:
     def _cluster(self) -> dict[str, object]:
         return {"addr": self.addr, "tls_dir": self.tls_dir, "insecure": self.insecure, "timeout": self.timeout}
 
+    def _ask(self, command: str) -> Any:
+        return json.loads(run_program(command, {**self._cluster(), "format": "json"}, self.id).output)
+
     def _status_after(self, command: str) -> JobStatus:
-        job = json.loads(run_program(command, {**self._cluster(), "format": "json"}, self.id).output)
+        job = self._ask(command)
         counts = job["replicates"]
-        return JobStatus(job["state"], counts["requested"], counts["completed"], counts["failed"], job["message"])
+        return JobStatus(
+            job["state"], counts["requested"], counts["completed"], counts["failed"], job["message"],
+            job.get("user", ""), job.get("reckoned_bytes", 0), job.get("peak_bytes", 0),
+            float(job.get("core_seconds", 0)),
+        )
 
     def status(self) -> JobStatus:
         """Asks where it stands."""
         return self._status_after("status")
 
     def cancel(self) -> JobStatus:
-        """Stops it, unless it has ended."""
+        """Stops it, unless it has ended. It keeps what it has done, and `resume` goes on with it."""
         return self._status_after("cancel")
 
     def result(self, *, out: FilePath | None = None, progress: bool | None = None) -> Fit:

@@ -21,6 +21,7 @@ from ._program import program
 
 _INVALID = 2  # the exit status
 _BAR_WIDTH = 30
+_CHECKPOINT = "unfinished.bin"  # where a result folder keeps the work of a run that has not ended
 
 
 @dataclass
@@ -81,7 +82,13 @@ def _take(run: Run, line: str, bar: _Bar) -> None:
         setattr(run, kind, text)
 
 
-def _listen(folder: Path, bar: _Bar, notes: list[str]) -> Run:
+def _say_kept(folder: str, from_frame: bool) -> None:
+    if Path(folder, _CHECKPOINT).exists():
+        call = f"strataboot.resume({folder!r}{', data=data' if from_frame else ''})"
+        print(f"The work so far is kept. To go on: {call}", file=sys.stderr)
+
+
+def _listen(folder: Path, bar: _Bar, notes: list[str], kept_in: str | None, from_frame: bool) -> Run:
     run, command = Run(notes=notes), [str(program()), "bridge", str(folder)]
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
@@ -96,6 +103,8 @@ def _listen(folder: Path, bar: _Bar, notes: list[str]) -> Run:
             bar.clear()
             if run.job and run.status is None:
                 print(f'The job goes on. To pick it up: strataboot.Job("{run.job}", addr).result()', file=sys.stderr)
+            elif kept_in and run.status is None:
+                _say_kept(kept_in, from_frame)
     if run.status is None:
         cause = "the program ended with no answer, perhaps for lack of memory"
         if run.stray and not run.answered:  # a program that has the bridge sends an event before all else
@@ -118,6 +127,10 @@ def run_program(
     data: pd.DataFrame | None = None, progress: bool | None = False, known: Collection[str] = (),
 ) -> Run:
     """Runs a command. An argument of bytes is a record. The known warnings are not repeated."""
+    fits = command in ("submit", "resume")
+    kept_in = argument if fits and isinstance(argument, str) else None
+    if fits and options.get("out") is not None:
+        kept_in = "".join(spell_option("out", options["out"]))
     with tempfile.TemporaryDirectory(prefix="strataboot") as name:
         folder = Path(name)
         if isinstance(argument, bytes):
@@ -135,12 +148,12 @@ def run_program(
         while run.places is not None:
             if data is not None:
                 write_frame(data, run.places, folder / "frame")
-            run = _listen(folder, _Bar(progress), run.notes)
+            run = _listen(folder, _Bar(progress), run.notes, kept_in, data is not None)
         for file in ("result.json", "record.pb", "replicates"):
             if (folder / file).exists():
                 run.files[file] = (folder / file).read_bytes()
     # A fit whose folder could not be written is still returned.
-    failed = run.status != 0 and not (command == "submit" and "result.json" in run.files)
+    failed = run.status != 0 and not (fits and "result.json" in run.files)
     for text in run.warnings + ([run.error] if run.error and not failed else []):
         if text not in known:
             _warn(text)

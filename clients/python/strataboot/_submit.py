@@ -1,12 +1,11 @@
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Literal, ParamSpec, Protocol, cast, overload
 
 from ._arguments import Data, FilePath, Names, Numbers, Rules, Strata, Value
 from ._fit import Fit
-from ._frame import as_frame
+from ._frame import frame_unless_path
 from ._job import Job
 from ._run import run_program
 
@@ -23,11 +22,11 @@ class _Detachable(Protocol[_Arguments]):
     def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Fit: ...
 
 
-def _detachable(function: Callable[_Arguments, Fit | Job]) -> _Detachable[_Arguments]:
+def detachable(function: Callable[_Arguments, Fit | Job]) -> _Detachable[_Arguments]:
     return cast("_Detachable[_Arguments]", function)
 
 
-@_detachable
+@detachable
 def fit(
     data: Data = None,
     treatment: str | None = None,
@@ -124,7 +123,7 @@ def fit(
     categories, and the first that is used is the reference. Text is a factor whatever it looks like, and is missing
     where it is empty. A date or a time is the days since 1970, and a duration is in days.
 
-    An interrupt stops the work here, but a job on a cluster goes on.
+    An interrupt stops the work here, and `out` keeps what was done. A job on a cluster goes on.
 
     Args:
         data: a pandas data frame, anything that converts to one, or the path of a file that the program reads: CSV,
@@ -201,10 +200,12 @@ def fit(
         config: a YAML file of further arguments. None is read unless it is named.
         format: what the summary shows: a `table` (the default), `json` or `csv`.
         all: whether the summary shows every table, and not only the effect's.
-        out: a folder for the result, the replicates, the figures and the report.
+        out: a folder for the result, the replicates, the figures and the report. It also keeps the work as it is done,
+            so that `resume`, or the same call made again, carries on after an interrupt.
         threads: the cores to use; by default all.
         addr: a cluster's coordinators, as `HOST:PORT`; by default `STRATABOOT_ADDR`. Without any the job runs here.
-        tls_dir: the client's folder of certificates; by default `STRATABOOT_TLS_DIR`.
+        tls_dir: a folder of certificates: a user's, such as `certs/users/NAME`, which sees only that user's jobs, or
+            the administrator's, `certs/client`; by default `STRATABOOT_TLS_DIR`.
         insecure: whether to go beyond loopback without TLS.
         timeout: the seconds for which to keep trying a cluster that does not answer; by default 15.
         detach: whether to return the cluster's job at once, and not wait for its fit.
@@ -229,8 +230,7 @@ def fit(
         StratabootError: the job, the cluster or the program failed.
     """
     options = {key: value for key, value in locals().items() if key != "progress"}
-    frame = None if data is None or isinstance(data, (str, os.PathLike)) else as_frame(data, "data")
-    run = run_program("submit", options, data=frame, progress=progress)
+    run = run_program("submit", options, data=frame_unless_path(data), progress=progress)
     if "result.json" not in run.files:
         return Job(run.job, addr, tls_dir, insecure, timeout)
     return Fit(run, {"format": format, "all": all})
