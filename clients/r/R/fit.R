@@ -42,6 +42,15 @@ with_call <- function(fit, call) {
   structure(append(unclass(fit), list(call = call), match("shown", names(fit))), class = class(fit))
 }
 
+# A fit that was read from a folder or a cluster has no call.
+with_changed_call <- function(fit, call, changes) {
+  if (is.null(call)) {
+    return(fit)
+  }
+  changes <- Filter(Negate(is.null), changes)
+  with_call(fit, as.call(replace(as.list(call), names(changes), changes)))
+}
+
 check_fit <- function(fit) {
   if (!inherits(fit, "strataboot")) {
     fail("`fit` must be what strataboot() returned")
@@ -60,10 +69,7 @@ relevel_fit <- function(fit, level = NULL, interval = NULL) {
   }
   changes <- list(level = level, interval = interval)
   again <- new_fit(ask_fit(fit, "result", c(changes, fit$shown), collect = read_result), fit$shown)
-  if (!is.null(fit$call)) {
-    again <- with_call(again, as.call(utils::modifyList(as.list(fit$call), Filter(Negate(is.null), changes))))
-  }
-  again
+  with_changed_call(again, fit$call, changes)
 }
 
 # As in update.formula(), a dot stands for what the fit had.

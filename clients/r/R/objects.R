@@ -2,7 +2,12 @@
 
 # Returns the two, as `data` and `options`.
 take_objects <- function(data, options) {
-  taken <- if (inherits(data, c("survey.design", "svyrep.design", "svyimputationList"))) {
+  taken <- take_rows(data, options)
+  take_surv(taken$data, taken$options)
+}
+
+take_rows <- function(data, options) {
+  if (inherits(data, c("survey.design", "svyrep.design", "svyimputationList"))) {
     take_design(data, options)
   } else if (inherits(data, "mids")) {
     take_imputations(mice::complete(data, "all"), options)
@@ -13,7 +18,6 @@ take_objects <- function(data, options) {
   } else {
     list(data = as_frame(data, "data"), options = options)
   }
-  take_surv(taken$data, taken$options)
 }
 
 refuse_given <- function(options, names, holder) {
@@ -109,30 +113,41 @@ check_surv <- function(times, rows) {
 }
 
 # The outcome may be a Surv object, or name a column that is one. The program reads the text "Surv(time, status)".
+find_surv <- function(data, outcome) {
+  if (inherits(outcome, "Surv")) {
+    return(list(times = outcome, name = unused_name(data, "time"), status = unused_name(data, "status")))
+  }
+  name <- if (!is.null(outcome)) spell_option(outcome, "outcome")[[1]]
+  if (!is.null(name) && inherits(data[[name]], "Surv")) {
+    list(times = data[[name]], name = name, status = unused_name(data, "status"))
+  }
+}
+
+unused_name <- function(data, name) utils::tail(make.unique(c(names(data), name)), 1)
+
+# Gives the frame two plain columns for what find_surv() found.
+split_surv <- function(data, surv) {
+  check_surv(surv$times, nrow(data))
+  codes <- unclass(surv$times)[, "status"]
+  states <- attr(surv$times, "states")
+  data[[surv$name]] <- unclass(surv$times)[, "time"]
+  data[[surv$status]] <- if (is.null(states)) codes else c("(censored)", states)[codes + 1]
+  data
+}
+
 take_surv <- function(data, options) {
-  times <- options[["outcome"]]
-  name <- "time"
-  if (inherits(times, "Surv")) {
-    name <- utils::tail(make.unique(c(names(data), name)), 1)
-  } else if (!is.null(times)) {
-    name <- spell_option(times, "outcome")[[1]]
-    times <- data[[name]]
-  }
-  if (!inherits(times, "Surv")) {
+  surv <- find_surv(data, options[["outcome"]])
+  if (is.null(surv)) {
     return(list(data = data, options = options))
   }
-  refuse_given(options, c("status", if (attr(times, "type") == "right") "event"), "a Surv outcome")
-  check_surv(times, nrow(data))
-  status <- utils::tail(make.unique(c(names(data), "status")), 1)
-  data[[name]] <- unclass(times)[, "time"]
-  data[[status]] <- unclass(times)[, "status"]
-  options[c("outcome", "status")] <- list(name, status)
-  states <- attr(times, "states")
-  if (is.null(states)) {
-    return(list(data = data, options = options))
+  refuse_given(options, c("status", if (attr(surv$times, "type") == "right") "event"), "a Surv outcome")
+  data <- split_surv(data, surv)
+  options[c("outcome", "status")] <- surv[c("name", "status")]
+  states <- attr(surv$times, "states")
+  if (!is.null(states)) {
+    options <- with_states(options, intersect(states, data[[surv$status]]))
   }
-  data[[status]] <- c("(censored)", states)[data[[status]] + 1]
-  list(data = data, options = with_states(options, intersect(states, data[[status]])))
+  list(data = data, options = options)
 }
 
 # Every state of a Surv but the event competes with it.

@@ -23,16 +23,28 @@ run_program <- function(command, options, argument = NULL, data = NULL, record =
     directory = jsonlite::unbox(as_utf8(c(getwd(), "")[[1]]))
   )
   writeBin(charToRaw(as_utf8(jsonlite::toJSON(request))), file.path(dir, "request.json"))
+  fits <- command %in% c("submit", "resume")
+  advice <- if (fits) resume_advice(c(options[["out"]], if (is.null(record)) argument), !is.null(data))
   run <- list(places = integer())
   while (!is.null(run$places)) {
     if (!is.null(data)) {
       write_frame(data, run$places + 1L, file.path(dir, "frame"))
     }
-    run <- listen(dir, progress, run[["notes"]])
+    run <- listen(dir, progress, run[["notes"]], advice)
   }
-  conclude(run, command == "submit" && file.exists(file.path(dir, "result.json")), known)
+  conclude(run, fits && file.exists(file.path(dir, "result.json")), known)
   run$value <- collect(dir, run$output)
   run
+}
+
+# Returns the file in which a run keeps its work, and what to say if it leaves one. It writes to the first folder.
+resume_advice <- function(folders, from_frame) {
+  if (length(folders) == 0) {
+    return(NULL)
+  }
+  folder <- as.character(folders[[1]])
+  call <- paste0("resume_strataboot(", encodeString(folder, quote = '"'), if (from_frame) ", data = data", ")")
+  list(file = file.path(folder, "unfinished.bin"), text = paste("The work so far is kept. To go on:", call))
 }
 
 # A fit whose folder could not be written is still returned.
@@ -55,7 +67,7 @@ command_line <- function(dir) {
 }
 
 # Closing the pipe stops the program, so an interrupt does too.
-listen <- function(dir, progress, said) {
+listen <- function(dir, progress, said, advice) {
   events <- pipe(command_line(dir), "r")
   bar <- progress_bar(progress)
   run <- list(notes = said)
@@ -64,6 +76,8 @@ listen <- function(dir, progress, said) {
     bar(NULL)
     if (is.null(run$status) && !is.null(run$job)) {
       message("The job goes on. To pick it up: job_result(strataboot_job(\"", run$job, "\", addr))")
+    } else if (is.null(run$status) && !is.null(advice) && file.exists(advice$file)) {
+      message(advice$text)
     }
   })
   while (is.null(run$status)) {

@@ -116,11 +116,13 @@ strataboot(
   \item{config}{a YAML file of further arguments. None is read unless it is named.}
   \item{format}{what the summary shows: a \code{table} (the default), \code{json} or \code{csv}.}
   \item{all}{whether the summary shows every table, and not only the effect's.}
-  \item{out}{a folder for the result, the replicates, the figures and the report.}
+  \item{out}{a folder for the result, the replicates, the figures and the report. It also keeps the work as it
+    is done, so that \link{resume_strataboot}, or the same call made again, carries on after an interrupt.}
   \item{threads}{the cores to use; by default all.}
   \item{addr}{a cluster's coordinators, as \code{HOST:PORT}; by default \code{STRATABOOT_ADDR}. Without any the job
     runs here.}
-  \item{tls_dir}{the client's folder of certificates; by default \code{STRATABOOT_TLS_DIR}.}
+  \item{tls_dir}{a folder of certificates: a user's, such as \code{certs/users/NAME}, which sees only that user's jobs, or
+    the administrator's, \code{certs/client}; by default \code{STRATABOOT_TLS_DIR}.}
   \item{insecure}{whether to go beyond loopback without TLS.}
   \item{timeout}{the seconds for which to keep trying a cluster that does not answer; by default 15.}
   \item{detach}{whether to return the cluster's job at once, and not wait for its fit.}
@@ -149,7 +151,8 @@ where it is empty. Labelled values from \pkg{haven} keep their labels and their 
 days since 1970. A column of a class that is not known is refused.
 
 The program's warnings have the class \code{strataboot_warning}, and its errors \code{strataboot_error}; one that lies in the
-arguments or the data is also \code{strataboot_invalid}. An interrupt stops the work here, but a job on a cluster goes on.
+arguments or the data is also \code{strataboot_invalid}. An interrupt stops the work here, and \code{out} keeps what
+was done. A job on a cluster goes on.
 }
 \value{
 An object of class \code{strataboot}; see \link{strataboot-methods}. It is a list of the program's whole result:

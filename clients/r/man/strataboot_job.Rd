@@ -7,6 +7,7 @@
 \title{A Job on a Cluster}
 \description{
 \code{strataboot(..., detach = TRUE)} returns a job. It can be saved, or named again in a later session by its id or its name.
+A cancelled job keeps what it has done, and \link{resume_strataboot} goes on with it.
 }
 \usage{
 strataboot_job(id, addr = NULL, tls_dir = NULL, insecure = NULL, timeout = NULL)
@@ -20,7 +21,9 @@ job_cancel(job)
   \item{job}{a job.}
 }
 \value{
-\code{job_status()} and \code{job_cancel()} return a list with the job's \code{state} and its counts. \code{job_result()} waits, and returns the fit.
+\code{job_status()} and \code{job_cancel()} return a list with the job's \code{state} and its counts. Its \code{user} is empty for
+the administrator, and \code{reckoned_bytes} is the memory that it was expected to need on a worker. \code{peak_bytes} and
+\code{core_seconds} are what it used, and are 0 until they are measured. \code{job_result()} waits, and returns the fit.
 }
 \examples{
 \dontrun{

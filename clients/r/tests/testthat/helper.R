@@ -71,6 +71,28 @@ local_cluster <- function(frame = parent.frame()) {
   readLines(note)
 }
 
+# Compares all that was computed and worded, and not how it was asked for or stored.
+expect_same_fit <- function(got, want) {
+  parts <- setdiff(names(want), c("call", "shown", "record"))
+  testthat::expect_identical(unclass(got)[parts], unclass(want)[parts])
+  values <- lapply(list(got, want), strataboot::replicates, NULL, NULL)
+  testthat::expect_identical(values[[1]], values[[2]])
+}
+
+# Runs some code in another R, interrupts that once it has done some replicates, and returns what it said.
+interrupted <- function(code) {
+  log <- withr::local_tempfile(lines = "")
+  caller <- local_process(
+    file.path(R.home("bin"), "Rscript"), c("-e", "library(strataboot)", "-e", code),
+    stderr = log, env = c("current", R_LIBS = paste(.libPaths(), collapse = ":"), R_TESTS = "")
+  )
+  said <- function() paste(readLines(log, warn = FALSE), collapse = "\n")
+  eventually(function() grepl("=", said(), fixed = TRUE))
+  caller$interrupt()
+  eventually(function() !caller$is_alive())
+  said()
+}
+
 # The small files of what goes wrong, which the program's own tests share.
 input <- function(name) {
   testthat::skip_if(Sys.getenv("STRATABOOT_TEST_INPUTS") == "", "STRATABOOT_TEST_INPUTS is not set")
