@@ -2,7 +2,6 @@ import re
 import signal
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -24,7 +23,10 @@ def assert_same_fit(got: strataboot.Fit, want: strataboot.Fit) -> None:
 
 
 def interrupted(call: str, file: Path) -> str:
-    """Makes a call in another Python, interrupts that once it has done some replicates, and returns what it said."""
+    """Makes a call in another Python, interrupts that, and returns what it then said.
+
+    A shard is at most an eighth of the work, so one has been kept by the time that a sixth of the bar is filled.
+    """
     code = f"import sys, pandas, strataboot; data = pandas.read_pickle(sys.argv[1]); strataboot.{call}"
     # A test that is run in the background inherits an interrupt that is ignored.
     with subprocess.Popen(
@@ -33,7 +35,7 @@ def interrupted(call: str, file: Path) -> str:
     ) as caller:
         try:
             assert caller.stderr is not None
-            assert "=" in iter(partial(caller.stderr.read, 1), "")
+            assert any("[=====" in line for line in caller.stderr)
             caller.send_signal(signal.SIGINT)
             return caller.stderr.read()
         finally:
@@ -95,13 +97,12 @@ def test_an_interrupted_run_says_how_to_go_on_and_is_resumed(
 ) -> None:
     file, out = tmp_path / "trial.pickle", str(tmp_path / "kept")
     trial.to_pickle(file)
-    for call in (f"fit(data, 'z', 's', 'y', 'x1', reps=100_000, out={out!r}", f"resume({out!r}, data=data"):
+    for call in (f"fit(data, 'z', 's', 'y', 'x1', reps=40_000, out={out!r}", f"resume({out!r}, data=data"):
         said = interrupted(f"{call}, threads=1, progress=True)", file)
         assert f"The work so far is kept. To go on: strataboot.resume({out!r}, data=data)" in said
-    assert re.search("Carrying on, with [1-9]", said)
-    fit = strataboot.resume(out, 2000, data=trial)
-    assert "Carrying on" in capsys.readouterr().err
-    assert_same_fit(fit, analyse(trial, 2000))
+    fit = strataboot.resume(out, 5000, data=trial)
+    assert re.search("Carrying on, with [1-9]", capsys.readouterr().err)
+    assert_same_fit(fit, analyse(trial, 5000))
 
 
 def test_a_cancelled_job_is_resumed_and_a_fit_extended_on_a_cluster(

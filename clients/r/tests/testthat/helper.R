@@ -79,7 +79,8 @@ expect_same_fit <- function(got, want) {
   testthat::expect_identical(values[[1]], values[[2]])
 }
 
-# Runs some code in another R, interrupts that once it has done some replicates, and returns what it said.
+# Runs some code in another R, interrupts that, and returns what it said.
+# A shard is at most an eighth of the work, so one has been kept by the time that the bar shows 15%.
 interrupted <- function(code) {
   log <- withr::local_tempfile(lines = "")
   caller <- local_process(
@@ -87,7 +88,7 @@ interrupted <- function(code) {
     stderr = log, env = c("current", R_LIBS = paste(.libPaths(), collapse = ":"), R_TESTS = "")
   )
   said <- function() paste(readLines(log, warn = FALSE), collapse = "\n")
-  eventually(function() grepl("=", said(), fixed = TRUE))
+  eventually(function() grepl("(1[5-9]|[2-9][0-9])%", said()))
   caller$interrupt()
   eventually(function() !caller$is_alive())
   said()

@@ -103,14 +103,13 @@ test_that("an interrupted run says how to go on, and is resumed", {
   withr::local_dir(withr::local_tempdir())
   advice <- 'The work so far is kept. To go on: resume_strataboot("kept", data = data)'
   running <- "threads = 1, progress = TRUE)"
-  said <- interrupted(paste("strataboot(trial, 'z', 's', 'y', reps = 1e5, out = 'kept',", running))
+  said <- interrupted(paste("strataboot(trial, 'z', 's', 'y', reps = 4e4, out = 'kept',", running))
   expect_match(said, advice, fixed = TRUE)
   said <- interrupted(paste("resume_strataboot('kept', data = trial,", running))
   expect_match(said, advice, fixed = TRUE)
-  expect_match(said, "Carrying on, with [1-9]")
   expect_error(resume_strataboot("kept"), "give them again as `data`")
-  expect_message(fit <- resume_strataboot("kept", 2000, trial), "Carrying on")
-  expect_same_fit(fit, strataboot(trial, "z", "s", "y", reps = 2000))
+  expect_message(fit <- resume_strataboot("kept", 5000, trial), "Carrying on, with [1-9]")
+  expect_same_fit(fit, strataboot(trial, "z", "s", "y", reps = 5000))
 })
 
 test_that("a cancelled job is resumed, and a fit is extended on a cluster", {
