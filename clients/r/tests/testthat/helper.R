@@ -71,6 +71,29 @@ local_cluster <- function(frame = parent.frame()) {
   readLines(note)
 }
 
+# Compares all that was computed and worded, and not how it was asked for or stored.
+expect_same_fit <- function(got, want) {
+  parts <- setdiff(names(want), c("call", "shown", "record"))
+  testthat::expect_identical(unclass(got)[parts], unclass(want)[parts])
+  values <- lapply(list(got, want), strataboot::replicates, NULL, NULL)
+  testthat::expect_identical(values[[1]], values[[2]])
+}
+
+# Runs some code in another R, interrupts that, and returns what it said.
+# A shard is at most an eighth of the work, so one has been kept by the time that the bar shows 15%.
+interrupted <- function(code) {
+  log <- withr::local_tempfile(lines = "")
+  caller <- local_process(
+    file.path(R.home("bin"), "Rscript"), c("-e", "library(strataboot)", "-e", code),
+    stderr = log, env = c("current", R_LIBS = paste(.libPaths(), collapse = ":"), R_TESTS = "")
+  )
+  said <- function() paste(readLines(log, warn = FALSE), collapse = "\n")
+  eventually(function() grepl("(1[5-9]|[2-9][0-9])%", said()))
+  caller$interrupt()
+  eventually(function() !caller$is_alive())
+  said()
+}
+
 # The small files of what goes wrong, which the program's own tests share.
 input <- function(name) {
   testthat::skip_if(Sys.getenv("STRATABOOT_TEST_INPUTS") == "", "STRATABOOT_TEST_INPUTS is not set")
