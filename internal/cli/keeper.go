@@ -26,6 +26,8 @@ type keeper struct {
 	dataPath, job string
 	// earlier is what the folder had, if that was any work and has not yet been dealt with.
 	earlier *pb.Record
+	// resumed says that the user has gone on from this checkpoint, and may try again if that fails.
+	resumed bool
 	writer  *checkpoint.Writer
 	// layout and tally are those of the checkpoint, once it has a baseline.
 	layout *pb.Layout
@@ -211,6 +213,7 @@ func (k *keeper) supersede(finished *pb.Record) {
 		return
 	}
 	if kept, _ := checkpoint.Read(k.dir); kept != nil && job.Extends(finished, kept.Record) { // another's stays, whole or not
+		k.dataPath, k.job, k.resumed = kept.DataPath, kept.Job, true
 		k.begin(kept.Record)
 	}
 }
@@ -219,7 +222,7 @@ func (k *keeper) supersede(finished *pb.Record) {
 func (k *keeper) conclude(err error) {
 	hopeless := k.tally != nil && k.tally.Err() != nil
 	_, invalid := errors.AsType[job.InvalidError](err)
-	nothing := k.tally == nil && !errors.Is(err, errInterrupted) && (invalid || k.job == "")
+	nothing := k.tally == nil && !k.resumed && !errors.Is(err, errInterrupted) && (invalid || k.job == "")
 	if k.writer != nil && (err == nil || hopeless || nothing) {
 		_ = k.writer.Discard() // one that stays is only resumed to the same end
 		k.writer = nil

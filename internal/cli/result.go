@@ -31,7 +31,11 @@ func resultCommand(s Streams) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return out.show(record)
+			k := &keeper{Streams: s, dir: out.dir}
+			k.supersede(record)
+			err = out.show(record)
+			k.conclude(err)
+			return err
 		}),
 	}
 	source.bind(cmd.Flags(), s)

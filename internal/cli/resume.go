@@ -23,7 +23,8 @@ import (
 // resumer finishes or extends a job.
 type resumer struct {
 	launcher
-	reps uint32
+	// reps is as the user gave it, and finished the number that the job is known to have had in a result.
+	reps, finished uint32
 	// data is the file that the user named, and hints are where else it may be, the likeliest first.
 	data  string
 	hints []string
@@ -57,16 +58,30 @@ func resumeCommand(s Streams) *cobra.Command {
 	return cmd
 }
 
-// folder resumes the unfinished job of a folder, or else its finished one.
-func (r *resumer) folder(ctx context.Context, dir string) error {
-	kept, err := readCheckpoint(r.Streams, dir)
-	done := kept == nil
-	if done && err == nil {
-		kept = &checkpoint.Kept{Checkpoint: &pb.Checkpoint{DataPath: report.DataPath(dir)}}
-		if kept.Record, err = report.ReadFolder(dir); err == nil {
-			_, err = job.Gather(kept.Record)
-		}
+// open returns a folder's unfinished job, or else its finished one as if that were a checkpoint.
+func (r *resumer) open(dir string) (kept *checkpoint.Kept, done bool, err error) {
+	kept, unreadable := readCheckpoint(r.Streams, dir)
+	record, err := report.ReadFolder(dir)
+	if err == nil {
+		_, err = job.Gather(record)
 	}
+	if err == nil && (kept == nil || job.Extends(kept.Record, record)) {
+		r.finished = record.Layout.Units
+	}
+	switch {
+	case kept != nil:
+		return kept, false, nil
+	case err != nil:
+		return nil, false, cmp.Or(unreadable, err)
+	case unreadable != nil:
+		r.warn(message.New("%v. The folder's finished job is taken instead.", unreadable))
+	}
+	return &checkpoint.Kept{Checkpoint: &pb.Checkpoint{Record: record, DataPath: report.DataPath(dir)}}, true, nil
+}
+
+// folder resumes a folder's job.
+func (r *resumer) folder(ctx context.Context, dir string) error {
+	kept, done, err := r.open(dir)
 	if err != nil {
 		return job.Invalid(err)
 	}
@@ -95,7 +110,7 @@ func (r *resumer) record(ctx context.Context, earlier *pb.Record, done bool, own
 	if earlier.Spec.GetNumerics() > job.Numerics {
 		return invalidf("the job has numerical version %d, and this program runs up to %d; upgrade it", earlier.Spec.Numerics, job.Numerics)
 	}
-	spec, err := job.WithReps(earlier.Spec, r.reps, done)
+	spec, err := job.WithReps(earlier.Spec, r.reps, r.finished)
 	if err == nil {
 		err = r.check(spec)
 	}
@@ -107,6 +122,7 @@ func (r *resumer) record(ctx context.Context, earlier *pb.Record, done bool, own
 		if a.Data, err = r.locate(a); err != nil {
 			return err
 		}
+		k.resumed = true
 		return r.start(ctx, spec, k, r.reader(a))
 	}
 	record, err := job.Carry(earlier, spec)
@@ -125,7 +141,7 @@ func (r *resumer) record(ctx context.Context, earlier *pb.Record, done bool, own
 	}
 	defer func() { k.conclude(err) }()
 	if own != nil {
-		k.earlier = nil
+		k.earlier, k.resumed = nil, true
 	}
 	record = k.inherit(record)
 	k.begin(record)
@@ -147,7 +163,7 @@ func (r *resumer) job(ctx context.Context, c *client.Client, id string, own *che
 	if r.name != "" || r.priority != 0 {
 		return invalidf("a cluster's job keeps its %s and its %s", message.Flag("name"), message.Flag("priority"))
 	}
-	spec, err := job.WithReps(head.Spec, r.reps, false)
+	spec, err := job.WithReps(head.Spec, r.reps, r.finished)
 	if err == nil {
 		err = r.check(spec)
 	}

@@ -166,3 +166,30 @@ func TestTheLimitOnCovariatesHoldsInOneProcess(t *testing.T) {
 	}
 	analyse(t, text.String(), "--covariates", strings.Join(names, ",")).expect(t, exitInvalid, "501 covariates are over the limit of 500")
 }
+
+func TestAResultIsNotLostToACheckpointBesideIt(t *testing.T) {
+	t.Parallel()
+	_, submit := saved(t, "--n 1000", "--reps 300")
+	dir := t.TempDir()
+	want := run(t, "", append(submit, "--out", dir)...).out
+	interrupted(t, dir, "resume", dir, "--reps", "200000")
+	run(t, "", "resume", dir, "--reps", "50").expect(t, exitInvalid, "has 300 replicates already")
+	if run(t, "", "resume", dir, "--reps", "300", "--format", "json").expect(t, exitDone, "Carrying on").out != want {
+		t.Error("an extension that is taken back gives another result")
+	}
+	if err := os.WriteFile(filepath.Join(dir, checkpoint.File), []byte("damaged"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	run(t, "", "resume", dir, "--reps", "310").expect(t, exitDone, "finished job is taken instead")
+}
+
+// With so many replicates the job runs without its trait shares, so what it has computed is of no use with fewer.
+func TestAShortenedJobStartsAnewWithFewerReplicates(t *testing.T) {
+	t.Parallel()
+	_, submit := saved(t, "--n 300", "--rho 0:0.9:0.1 --change-bins=-1,0,1")
+	dir := t.TempDir()
+	interrupted(t, dir, append(submit, "--reps", "80000")...)
+	if run(t, "", "resume", dir, "--reps", "20", "--format", "json").expect(t, exitDone, "").out != run(t, "", append(submit, "--reps", "20")...).out {
+		t.Error("it differs from the uninterrupted job")
+	}
+}

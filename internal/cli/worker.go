@@ -3,7 +3,7 @@ package cli
 import (
 	"context"
 	"os"
-	"runtime/debug"
+	"runtime"
 	"strings"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
@@ -37,9 +37,11 @@ func Worker(ctx context.Context, args []string, s Streams) int {
 			if cmd.Flags().Changed("cache-mb") {
 				limits.Idle = max(uint64(cacheMB)<<20, 1)
 			}
+			// With every core at work, the watch on the memory would wait its turn.
+			runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
 			cache := worker.NewCache(c, limits)
 			return worker.Run(ctx, worker.Config{
-				Client: c, Threads: threads.get(), HTTPListen: httpListen, Execute: cache.Execute, Cache: cache, Gauge: worker.Process{}, Log: logs.logger(s),
+				Client: c, Threads: limits.Threads, HTTPListen: httpListen, Execute: cache.Execute, Cache: cache, Gauge: worker.Process{}, Restarter: worker.Process{}, Log: logs.logger(s),
 			})
 		}),
 	}
@@ -64,7 +66,7 @@ func claimMemory(given uint64) uint64 {
 		}
 	}
 	if given > 0 && os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(int64(given / 100 * 80))
+		worker.Process{}.Confine(given)
 	}
 	return given
 }

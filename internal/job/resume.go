@@ -12,31 +12,33 @@ import (
 )
 
 // WithReps returns the spec of a job that is resumed with so many replicates; 0 leaves it as it was.
-// One that is done cannot lose any.
-func WithReps(spec *pb.Spec, reps uint32, done bool) (*pb.Spec, error) {
+// It cannot have fewer than it once finished with.
+func WithReps(spec *pb.Spec, reps, finished uint32) (*pb.Spec, error) {
 	a := spec.GetAnalysis()
 	switch {
 	case reps == 0:
 		return spec, nil
 	case a == nil:
 		return nil, Invalid(message.Errorf("a simulation can be finished but not extended, so leave out %s", message.Flag("reps")))
-	case done && reps < a.Reps:
-		return nil, Invalid(message.Errorf("the job has %d replicates already; %s is the number to have in all, not the number to add", a.Reps, message.Flag("reps")))
+	case reps < finished:
+		return nil, Invalid(message.Errorf("the job has %d replicates already; %s is the number to have in all, not the number to add", finished, message.Flag("reps")))
 	}
 	spec = proto.CloneOf(spec)
 	spec.GetAnalysis().Reps = reps
 	return spec, Check(spec)
 }
 
-// CarryLayout returns a job's layout for a spec that differs from its own at most in the number of replicates.
+// CarryLayout returns a record's layout for a spec that differs from its own at most in the number of replicates.
 // Each whole shard keeps its index. It returns nil if the job must start from nothing.
-func CarryLayout(l *pb.Layout, from, to *pb.Spec) (*pb.Layout, error) {
+func CarryLayout(r *pb.Record, to *pb.Spec) (*pb.Layout, error) {
 	units, _ := Size(to)
-	// Without replicates for an error, the baseline has other contents.
-	if l == nil || (!proto.Equal(from, to) && (min(units, float64(l.Units)) < 2 || corrected(from))) {
+	before := float64(r.Layout.GetUnits())
+	// The baseline has other contents without replicates for an error, and may have more with fewer replicates.
+	otherBaseline := min(units, before) < 2 || (units < before && r.Baseline.GetShortened())
+	if r.Layout == nil || (units != before && (otherBaseline || corrected(r.Spec))) {
 		return nil, nil
 	}
-	l = proto.CloneOf(l)
+	l := proto.CloneOf(r.Layout)
 	l.Units = uint32(units)
 	return l, checkWidth(to, int(l.HeadWidth), int(l.BodyWidth))
 }
@@ -59,7 +61,7 @@ func Carry(earlier *pb.Record, spec *pb.Spec) (*pb.Record, error) {
 	}
 	err := CheckStart(earlier.Spec, earlier.Baseline, earlier.Layout)
 	if err == nil {
-		r.Layout, err = CarryLayout(earlier.Layout, earlier.Spec, spec)
+		r.Layout, err = CarryLayout(earlier, spec)
 	}
 	if err != nil || r.Layout == nil {
 		return r, err

@@ -84,6 +84,7 @@ func NewRunner(life context.Context, spec *pb.Spec, set *dataset.Set, means Mean
 	if err = cmp.Or(life.Err(), Invalid(err)); err != nil {
 		return nil, err
 	}
+	whole := prepared
 	for _, shorten := range []func(*analysis.Prepared) *analysis.Prepared{(*analysis.Prepared).Shortened, (*analysis.Prepared).WithoutStrata} {
 		if head, body := prepared.Widths(); checkWidth(spec, head, body) != nil {
 			prepared = shorten(prepared)
@@ -91,7 +92,7 @@ func NewRunner(life context.Context, spec *pb.Spec, set *dataset.Set, means Mean
 	}
 	head, body := prepared.Widths()
 	_, scenarios := Size(spec)
-	w := &analysisWork{prepared: prepared, means: means, all: Range{0, int(scenarios)}, slices: map[Range]*analysis.Slice{}}
+	w := &analysisWork{prepared: prepared, shortened: prepared != whole, means: means, all: Range{0, int(scenarios)}, slices: map[Range]*analysis.Slice{}}
 	return &Runner{life: life, spec: spec, work: w}, checkWidth(spec, head, body)
 }
 

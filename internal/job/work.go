@@ -11,11 +11,12 @@ import (
 )
 
 type analysisWork struct {
-	prepared *analysis.Prepared
-	means    Means
-	all      Range
-	mu       sync.Mutex
-	slices   map[Range]*analysis.Slice
+	prepared  *analysis.Prepared
+	shortened bool
+	means     Means
+	all       Range
+	mu        sync.Mutex
+	slices    map[Range]*analysis.Slice
 }
 
 func (w *analysisWork) slice(scenarios Range) (*analysis.Slice, error) {
@@ -46,7 +47,9 @@ func (w *analysisWork) baseline() (*pb.Baseline, error) {
 	if err != nil {
 		return nil, Invalid(err)
 	}
-	return encodeBaseline(b, report), nil
+	encoded := encodeBaseline(b, report)
+	encoded.Shortened = w.shortened
+	return encoded, nil
 }
 
 func (w *analysisWork) newUnitFunc(scenarios Range) (unitFunc, error) {

@@ -37,16 +37,20 @@ func TestUsersFromTheCommandLine(t *testing.T) {
 
 func TestAnUrgentJobDoesNotWaitForAFirstFit(t *testing.T) {
 	t.Parallel()
-	c := newCluster(t, 1, withFlags("--lease", "1m"))
+	c := newCluster(t, 1, withTLS, withFlags("--lease", "1m"))
 	c.addWorkers(1)
-	id := c.detach(newAnalysis(t, 200_000, 0, "--density", "kernel")) // which would take many minutes
-	eventually(t, "the fit", func() bool { return c.status(id).Usage.GetCoreSeconds() > 0 })
+	var ids []string
+	for _, user := range []string{"alice", "bob"} {
+		id := c.detach(newAnalysis(t, 200_000, 0, "--density", "kernel"), c.user(user)...) // which would take many minutes
+		eventually(t, "the fit", func() bool { return c.status(id).Usage.GetCoreSeconds() > 0 })
+		ids = append(ids, id)
+	}
 	if backlog := metric(c.nodes[0].http, "backlog_seconds"); backlog < 60 {
 		t.Errorf("the backlog is %g s", backlog)
 	}
 	c.follow(short(t), "--priority", "100")()
-	if s := c.status(id); !s.FirstFit || s.Usage.PeakBytes < s.DataBytes {
-		t.Errorf("the other job is %v", s)
+	if first, second := c.status(ids[0]), c.status(ids[1]); !first.FirstFit || !second.FirstFit || first.Usage.PeakBytes < first.DataBytes {
+		t.Errorf("the other jobs are %v and %v", first, second)
 	}
 }
 

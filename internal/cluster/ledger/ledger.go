@@ -149,7 +149,7 @@ func (e *entry) edit() *pb.StoredJob {
 	s := e.stored
 	e.stored = &pb.StoredJob{
 		Id: s.Id, Number: s.Number, Submission: s.Submission, Submitted: s.Submitted, Start: s.Start, Segments: s.Segments,
-		Ending: s.Ending, Ended: s.Ended, EndedUptime: s.EndedUptime, Completed: s.Completed, Failed: s.Failed, Usage: s.Usage,
+		Ending: s.Ending, Ended: s.Ended, EndedUptime: s.EndedUptime, Completed: s.Completed, Failed: s.Failed, Usage: s.Usage, FinishedUnits: s.FinishedUnits,
 	}
 	return e.stored
 }
@@ -194,7 +194,7 @@ func (l *Ledger) resume(old *entry, c *pb.Command) error {
 	submission.Spec = r.Spec
 	e := &entry{stored: &pb.StoredJob{
 		Id: old.stored.Id, Number: l.header.Submitted + 1, Submission: submission, Submitted: old.stored.Submitted,
-		Start: r.Start, Segments: r.Segments, Usage: old.stored.Usage,
+		Start: r.Start, Segments: r.Segments, Usage: old.stored.Usage, FinishedUnits: old.view().Finished(),
 	}}
 	if r.Start != nil {
 		e.tally = job.NewTally(r.Spec, r.Start.Layout)

@@ -41,6 +41,14 @@ func (j Job) Units() int {
 	return int(units)
 }
 
+// Finished returns the units that it had when it was last done, or 0 if it never was.
+func (j Job) Finished() uint32 {
+	if j.State() == pb.JobState_JOB_STATE_DONE {
+		return uint32(j.Units())
+	}
+	return j.FinishedUnits
+}
+
 // Files returns the segments of its baseline and its batches.
 func (j Job) Files() []*pb.DataSet {
 	if baseline := j.Start.GetSegment(); baseline != nil {

@@ -70,15 +70,16 @@ func (s *Scheduler) roomiest(q *queue) (best *worker) {
 	return best
 }
 
-// suits reports whether a worker has a job's numerical code and the memory for it. The need is only
+// suits reports whether a worker has a job's numerical code and the memory for it, or has loaded it. The need is only
 // reckoned, so a job that is too large for every worker is tried on about the roomiest. That waits
 // until the workers have found a new leader, and one that had room has had the time to come back.
 func (s *Scheduler) suits(w *worker, q *queue) bool {
 	if !w.mayRun(q) {
 		return false
-	} else if w.share(q) >= 1 {
+	} else if w.share(q) >= 1 || w.held[q.job.Number] {
 		return true
 	}
 	best := s.roomiest(q).share(q)
-	return best < 1 && w.share(q) >= 0.9*best && s.now().Sub(s.began) > s.life && s.now().Sub(q.fitted) > returnTime
+	awaited := q.fittedMemory >= q.needs(w) && s.now().Sub(q.fitted) <= returnTime
+	return best < 1 && w.share(q) >= 0.9*best && s.now().Sub(s.began) > s.life && !awaited
 }

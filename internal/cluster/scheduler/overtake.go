@@ -15,7 +15,7 @@ func (q *queue) overtakes(fitting *queue) bool {
 	return q.owner() != fitting.owner() || smallShare*q.remaining() < fitting.cost.Load
 }
 
-// Overtake leases tasks to a worker whose threads wait on first fits, to be run beside those.
+// Overtake leases tasks to a worker whose threads wait on first fits, to be run beside those. A job must overtake them all.
 func (s *Scheduler) Overtake(request *pb.AcquireRequest) ([]*pb.Lease, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -25,9 +25,11 @@ func (s *Scheduler) Overtake(request *pb.AcquireRequest) ([]*pb.Lease, error) {
 	}
 	open, err := s.open(w)
 	open = slices.DeleteFunc(open, func(q *queue) bool {
-		return slices.Contains(request.Fitting, q.job.Number) || !slices.ContainsFunc(request.Fitting, func(number uint64) bool {
-			return s.queues[number] != nil && q.overtakes(s.queues[number])
-		}) || s.awaited(q)
+		behind := func(number uint64) bool {
+			fitting := s.queues[number]
+			return fitting == q || (fitting != nil && !q.overtakes(fitting))
+		}
+		return slices.ContainsFunc(request.Fitting, behind) || s.awaited(q)
 	})
 	return s.lease(w, open, int(min(request.Overtaking, request.Worker.Threads))), err
 }

@@ -74,6 +74,10 @@ func TestAMeasuredPeakRaisesWhatAJobNeeds(t *testing.T) {
 	if u := w.Usage(1); w.takeAs(small) != nil || w.takeAs(large) == nil || u.PeakBytes != 600e6 || u.CoreSeconds != 5 {
 		t.Errorf("it still goes to the small worker, or its usage is %v", u)
 	}
+	w.Measured(large, 1, &pb.Usage{PeakBytes: 850e6})
+	if w.takeAs(large, 1) == nil {
+		t.Error("it leaves the worker in which it has just fitted")
+	}
 }
 
 func TestAJobThatIsGivenBack(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -19,6 +20,9 @@ var userName = regexp.MustCompile(`^[a-z0-9][a-z0-9._@-]{0,63}$`)
 func CheckUser(name string) error {
 	if !userName.MatchString(name) {
 		return fmt.Errorf("%s cannot name a user: use up to 64 small letters, digits and . _ @ -, and start with a letter or a digit", spelling.Quote(name))
+	}
+	if slices.Contains([]Role{Coordinator, Worker, Client}, Role(name)) {
+		return fmt.Errorf("%s is a role, and not a user; to revoke a role, make a new authority", name)
 	}
 	return nil
 }

@@ -69,7 +69,7 @@ type CheckedBackup struct {
 	Backup
 	// Faults says what is wrong with each other file that is not as it was written.
 	Faults []string
-	// Unlisted says that it is from a release that wrote no manifest, so that damage to its list of jobs may pass.
+	// Unlisted says that it has no manifest, as from an older release, so that damage to its list of jobs may pass.
 	Unlisted bool
 	state    *ledger.Ledger
 }
@@ -119,15 +119,15 @@ func (c *CheckedBackup) readLedger(snapshot []byte) error {
 	return nil
 }
 
-// checkManifest fails only if it does not vouch for the ledger. Every other file has a check of its own.
+// checkManifest fails only if it contradicts the ledger. Every other file has a check of its own.
 func (c *CheckedBackup) checkManifest(dir, ledgerDigest string) error {
-	text, err := os.ReadFile(filepath.Join(dir, manifestFile))
-	if err != nil {
-		return err
-	}
+	text, _ := os.ReadFile(filepath.Join(dir, manifestFile)) // it then lacks the ledger
 	lines := strings.Split(strings.TrimSuffix(string(text), "\n"), "\n")
-	if !slices.Contains(lines, ledgerDigest+"  "+backupLedger) {
-		return fmt.Errorf("%s does not match its hash in %s", backupLedger, manifestFile)
+	if !slices.ContainsFunc(lines, func(line string) bool { return strings.HasSuffix(line, "  "+backupLedger) }) {
+		c.Unlisted, c.Faults = true, append(c.Faults, fmt.Sprintf("%s is missing or damaged, so %s cannot be checked", manifestFile, backupLedger))
+		return nil
+	} else if !slices.Contains(lines, ledgerDigest+"  "+backupLedger) {
+		return fmt.Errorf("%s does not match its hash in %s, so one of the two has changed", backupLedger, manifestFile)
 	}
 	identityDigest, _, _ := hashFile(dir, identityFile) // it has just been read
 	unseen := map[string]bool{ledgerDigest + "  " + backupLedger: true, identityDigest + "  " + identityFile: true}

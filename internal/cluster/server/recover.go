@@ -77,7 +77,7 @@ func openBackup(path string, salvage bool, log *slog.Logger) (*ledger.Ledger, *c
 		return nil, nil, err
 	}
 	if err := checked.Err(); err != nil && !salvage {
-		return nil, nil, message.Errorf("%w\nNothing was changed. Use another copy, or give %s to recover the jobs that need none of these", err, message.Switch("salvage"))
+		return nil, nil, message.Errorf("%w\nNothing was changed. Use another copy, or give %s to recover what is left", err, message.Switch("salvage"))
 	}
 	storage, err := consensus.OpenStorage(path, false, log)
 	return checked.state, storage, err

@@ -95,7 +95,7 @@ func (s *jobService) ResumeJob(stream grpc.ClientStreamingServer[pb.ResumeJobReq
 		return err
 	}
 	j := r.job
-	spec, err := job.WithReps(j.Submission.Spec, asked.Reps, j.State() == pb.JobState_JOB_STATE_DONE)
+	spec, err := job.WithReps(j.Submission.Spec, asked.Reps, j.Finished())
 	if err != nil {
 		return err
 	}
@@ -194,7 +194,7 @@ func (p *resumption) carry(r *result) error {
 	if err != nil {
 		return err
 	}
-	layout, err := job.CarryLayout(head.Layout, head.Spec, p.Spec)
+	layout, err := job.CarryLayout(head, p.Spec)
 	if err != nil || layout == nil {
 		return err
 	}

@@ -64,7 +64,14 @@ func TestOnlyWhatAJobLacksIsComputed(t *testing.T) {
 			t.Errorf("of %d replicates it has %d, and kept %d", step.reps, all, kept)
 		}
 	}
-	c.refuses(errorOf(c.client.Resume(t.Context(), patience, id, 5, nil)), codes.InvalidArgument, "20 replicates already")
+	// An extension that is cancelled can be taken back, but no further.
+	c.check(errorOf(c.client.Resume(t.Context(), patience, id, 500_000, upload(data))))
+	c.cancel(id)
+	c.refuses(errorOf(c.client.Resume(t.Context(), patience, id, 19, nil)), codes.InvalidArgument, "20 replicates already")
+	c.check(errorOf(c.client.Resume(t.Context(), patience, id, 20, upload(data))))
+	if all, kept := c.marked(id); all != 20 || kept != 6 {
+		t.Errorf("taken back it has %d replicates, and kept %d", all, kept)
+	}
 }
 
 func TestWhatComesWithAJobIsChecked(t *testing.T) {

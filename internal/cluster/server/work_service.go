@@ -108,6 +108,11 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 		return new(pb.CompleteResponse), nil
 	}
 	t.scheduler.Measured(request.Worker, j.Number, request.Usage)
+	if request.Shortage != nil {
+		s.lead.jobLog(j.StoredJob).Warn("a worker gave a job back", "worker", request.Worker.Id, "reason", job.Clip(request.GetError(), maxLogged))
+		t.scheduler.GiveBack(request.Worker, request.Task, request.Shortage.Alone)
+		return new(pb.CompleteResponse), nil
+	}
 	if !t.spool.Needs(j.Id, int(request.Task.Shard)) || (request.GetLoaded() && request.Task.Shard < ledger.BaselineShard) {
 		t.scheduler.Finish(request.Task)
 		return new(pb.CompleteResponse), nil
@@ -146,13 +151,7 @@ func (s *workService) Complete(ctx context.Context, request *pb.CompleteRequest)
 
 // retry offers a task again, or fails its job after too many attempts.
 func (s *workService) retry(ctx context.Context, t *term, j ledger.Job, request *pb.CompleteRequest, reason message.Message) error {
-	log := s.lead.jobLog(j.StoredJob).With("worker", request.Worker.Id, "reason", job.Clip(reason.String(), maxLogged))
-	if request.Shortage != nil {
-		log.Warn("a worker gave a job back")
-		t.scheduler.GiveBack(request.Worker, request.Task, request.Shortage.Alone)
-		return nil
-	}
-	log.Warn("a worker failed on a task", "shard", request.Task.Shard)
+	s.lead.jobLog(j.StoredJob).Warn("a worker failed on a task", "worker", request.Worker.Id, "shard", request.Task.Shard, "reason", job.Clip(reason.String(), maxLogged))
 	if !t.scheduler.Fail(request.Worker, request.Task) {
 		return nil
 	}

@@ -25,14 +25,18 @@ func newLane(threads int) lane {
 	return lane{make(chan struct{}, threads), make(chan struct{}, heldPerThread*threads)}
 }
 
-// reserve waits for a free thread, takes all that are free, and returns their number.
+// reserve waits for a free thread, takes all that are free, and returns their number: 0 if the context ends first.
 func (l lane) reserve(ctx context.Context) (count int) {
-	for _, tokens := range []chan struct{}{l.room, l.threads} {
-		select {
-		case tokens <- struct{}{}:
-		case <-ctx.Done():
-			return 0
-		}
+	select {
+	case l.room <- struct{}{}:
+	case <-ctx.Done():
+		return 0
+	}
+	select {
+	case l.threads <- struct{}{}:
+	case <-ctx.Done():
+		<-l.room
+		return 0
 	}
 	for count = 1; len(l.threads) < cap(l.threads) && len(l.room) < cap(l.room); count++ {
 		l.room <- struct{}{}
@@ -76,18 +80,32 @@ func (w *worker) acquire(ctx, reports context.Context) error {
 	return nil
 }
 
-// overtake runs, beside any first fit, the tasks that the leader would not have wait for it. They share its cores.
+// overtake runs, beside any first fits, the tasks that the leader would not have wait for them. They share the cores.
+// Such a task may be a first fit itself, so there is a lane for each number of those.
 func (w *worker) overtake(ctx, reports context.Context) {
-	l := newLane(w.Threads)
-	for count := l.reserve(ctx); count > 0 && ctx.Err() == nil; count = l.reserve(ctx) {
-		var response *pb.AcquireResponse
-		if fitting := w.Cache.fitting(); len(fitting) > 0 {
-			request := &pb.AcquireRequest{Worker: w.info, Jobs: w.Cache.held(), Fitting: fitting, Overtaking: uint32(count)}
-			response, _ = call(ctx, w.Client, pb.WorkServiceClient.Acquire, request) // acquire reports the refusals
+	var lanes []lane
+	for ctx.Err() == nil {
+		fitting := w.Cache.fitting()
+		for len(lanes) < len(fitting) {
+			lanes = append(lanes, newLane(w.Threads))
 		}
-		w.fill(ctx, reports, l, count, response.GetLeases())
-		if len(response.GetLeases()) == 0 {
+		if len(fitting) == 0 || !w.overtakeIn(ctx, reports, lanes[len(fitting)-1], fitting) {
 			pause(ctx, overtakePause)
 		}
 	}
+}
+
+// overtakeIn reports whether it was given any task.
+func (w *worker) overtakeIn(ctx, reports context.Context, l lane, fitting []uint64) bool {
+	// The lane's tasks may be about to fit for hours.
+	brief, cancel := context.WithTimeout(ctx, overtakePause)
+	defer cancel()
+	count := l.reserve(brief)
+	if count == 0 {
+		return false
+	}
+	request := &pb.AcquireRequest{Worker: w.info, Jobs: w.Cache.held(), Fitting: fitting, Overtaking: uint32(count)}
+	response, _ := call(ctx, w.Client, pb.WorkServiceClient.Acquire, request) // acquire reports the refusals
+	w.fill(ctx, reports, l, count, response.GetLeases())
+	return len(response.GetLeases()) > 0
 }

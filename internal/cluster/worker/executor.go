@@ -16,7 +16,6 @@ import (
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message/wire"
-	"github.com/strataboot/strataboot/internal/spelling"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -41,8 +40,7 @@ func (c *Cache) outcome(ctx context.Context, p *prepared, report *pb.CompleteReq
 	case err == nil:
 		return report
 	case p.shortage != nil:
-		why := fmt.Sprintf("the worker's %s of memory were running out", spelling.Bytes(c.limits.Memory))
-		return &pb.CompleteRequest{Outcome: &pb.CompleteRequest_Error{Error: why}, Shortage: p.shortage}
+		return c.givenBack(p.shortage)
 	case ctx.Err() != nil || p.life.Err() != nil || status.Code(err) == codes.NotFound:
 		return nil
 	}

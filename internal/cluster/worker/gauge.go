@@ -19,13 +19,19 @@ type Gauge interface {
 type Process struct{}
 
 // programBytes is about what the program's own code keeps in memory, which Go's runtime does not count.
-const programBytes = 16 << 20
+const programBytes = 24 << 20
 
 // Memory counts an array from when it is made, which is before the system does.
 func (Process) Memory() uint64 {
 	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	metrics.Read(samples)
 	return programBytes + samples[0].Value.Uint64() - samples[1].Value.Uint64()
+}
+
+// Confine holds the collector to a share of a worker's memory that leaves room below [fullShare].
+func (Process) Confine(memory uint64) {
+	const share, least = 0.8, 8 << 20
+	debug.SetMemoryLimit(max(int64(share*float64(memory))-programBytes, least))
 }
 
 // Collect implements [Gauge].

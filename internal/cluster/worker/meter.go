@@ -1,18 +1,9 @@
 package worker
 
 import (
-	"context"
 	"slices"
-	"time"
 
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
-)
-
-const (
-	// A running job is measured so often. In that time a fit can take some tens of megabytes.
-	meterInterval = 5 * time.Millisecond
-	// A worker that holds more than fullShare of its memory collects its garbage, and must then be under it again.
-	fullShare = 0.88
 )
 
 // meter lays a worker's use on its jobs. The cache's lock guards it.
@@ -88,49 +79,4 @@ func (c *Cache) usage() (list []*pb.JobUsage) {
 		}
 	})
 	return list
-}
-
-// watch measures the jobs while any runs, and keeps the worker within its memory, until the context ends.
-func (c *Cache) watch(ctx context.Context) {
-	for ctx.Err() == nil {
-		memory := c.measure()
-		if c.full(memory) {
-			c.relieve()
-		}
-		if memory > 0 {
-			pause(ctx, meterInterval)
-			continue
-		}
-		select {
-		case <-c.taken:
-		case <-ctx.Done():
-		}
-	}
-}
-
-func (c *Cache) full(memory uint64) bool {
-	return c.limits.Memory > 0 && float64(memory) > fullShare*float64(c.limits.Memory)
-}
-
-// relieve frees memory in the order of what that costs: the garbage, the idle jobs, and at last a running one, which is given back.
-func (c *Cache) relieve() {
-	c.gauge.Collect()
-	if !c.full(c.gauge.Memory()) {
-		return
-	}
-	if c.evict(0) > 0 {
-		c.gauge.Collect()
-		return
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	running := c.running()
-	// One that has been stopped is about to free its own.
-	if len(running) == 0 || slices.ContainsFunc(running, func(p *prepared) bool { return p.life.Err() != nil }) {
-		return
-	}
-	// The newest has least to lose, and is the likeliest to be growing.
-	newest := slices.MaxFunc(running, func(a, b *prepared) int { return a.admitted.Compare(b.admitted) })
-	newest.shortage = &pb.Shortage{Alone: len(running) == 1}
-	newest.end()
 }

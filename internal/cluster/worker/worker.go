@@ -48,7 +48,9 @@ type Config struct {
 	Cache *Cache
 	// Gauge, if not nil, measures the cache's jobs, and has one given back when memory runs short.
 	Gauge Gauge
-	Log   *slog.Logger
+	// Restarter may be nil.
+	Restarter Restarter
+	Log       *slog.Logger
 }
 
 type taskKey struct {
@@ -101,10 +103,11 @@ func Run(ctx context.Context, c Config) error {
 	reports, stopReports := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopReports()
 	ctx, cancel := context.WithCancel(ctx)
+	w.settle(ctx)
 	var renewing sync.WaitGroup
 	if c.Cache != nil && c.Gauge != nil {
 		c.Cache.gauge, c.Cache.meter.bare = c.Gauge, c.Gauge.Memory()
-		renewing.Go(func() { c.Cache.watch(ctx) })
+		renewing.Go(func() { c.Cache.watch(ctx, w.restart) })
 	}
 	renewing.Go(func() { w.renew(ctx) })
 	renewing.Go(func() { w.overtake(ctx, reports) })

@@ -525,8 +525,10 @@ type Cost struct {
 	SharedBytes uint64 `protobuf:"varint,1,opt,name=shared_bytes,json=sharedBytes,proto3" json:"shared_bytes,omitempty"`
 	ThreadBytes uint64 `protobuf:"varint,2,opt,name=thread_bytes,json=threadBytes,proto3" json:"thread_bytes,omitempty"`
 	// The core-seconds of its first fit, and of a unit.
-	LoadSeconds   float64 `protobuf:"fixed64,3,opt,name=load_seconds,json=loadSeconds,proto3" json:"load_seconds,omitempty"`
-	UnitSeconds   float64 `protobuf:"fixed64,4,opt,name=unit_seconds,json=unitSeconds,proto3" json:"unit_seconds,omitempty"`
+	LoadSeconds float64 `protobuf:"fixed64,3,opt,name=load_seconds,json=loadSeconds,proto3" json:"load_seconds,omitempty"`
+	UnitSeconds float64 `protobuf:"fixed64,4,opt,name=unit_seconds,json=unitSeconds,proto3" json:"unit_seconds,omitempty"`
+	// What each of the first eight threads adds besides, since the first fit runs that many steps side by side.
+	FitBytes      uint64 `protobuf:"varint,5,opt,name=fit_bytes,json=fitBytes,proto3" json:"fit_bytes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -585,6 +587,13 @@ func (x *Cost) GetLoadSeconds() float64 {
 func (x *Cost) GetUnitSeconds() float64 {
 	if x != nil {
 		return x.UnitSeconds
+	}
+	return 0
+}
+
+func (x *Cost) GetFitBytes() uint64 {
+	if x != nil {
+		return x.FitBytes
 	}
 	return 0
 }
@@ -2402,12 +2411,13 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\x0edesign_columns\x18\b \x01(\rR\rdesignColumns\x12\x14\n" +
 	"\x05owner\x18\t \x01(\tR\x05owner\x12'\n" +
 	"\x04cost\x18\n" +
-	" \x01(\v2\x13.strataboot.v1.CostR\x04cost\"\x92\x01\n" +
+	" \x01(\v2\x13.strataboot.v1.CostR\x04cost\"\xaf\x01\n" +
 	"\x04Cost\x12!\n" +
 	"\fshared_bytes\x18\x01 \x01(\x04R\vsharedBytes\x12!\n" +
 	"\fthread_bytes\x18\x02 \x01(\x04R\vthreadBytes\x12!\n" +
 	"\fload_seconds\x18\x03 \x01(\x01R\vloadSeconds\x12!\n" +
-	"\funit_seconds\x18\x04 \x01(\x01R\vunitSeconds\"\xa1\x01\n" +
+	"\funit_seconds\x18\x04 \x01(\x01R\vunitSeconds\x12\x1b\n" +
+	"\tfit_bytes\x18\x05 \x01(\x04R\bfitBytes\"\xa1\x01\n" +
 	"\rSubmitRequest\x12;\n" +
 	"\n" +
 	"submission\x18\x01 \x01(\v2\x19.strataboot.v1.SubmissionH\x00R\n" +

@@ -1048,9 +1048,11 @@ type StoredJob struct {
 	Completed uint32 `protobuf:"varint,8,opt,name=completed,proto3" json:"completed,omitempty"`
 	Failed    uint32 `protobuf:"varint,9,opt,name=failed,proto3" json:"failed,omitempty"`
 	// Where two hold the same shard, the first counts.
-	Segments      []*DataSet           `protobuf:"bytes,10,rep,name=segments,proto3" json:"segments,omitempty"`
-	EndedUptime   *durationpb.Duration `protobuf:"bytes,11,opt,name=ended_uptime,json=endedUptime,proto3" json:"ended_uptime,omitempty"`
-	Usage         *Usage               `protobuf:"bytes,12,opt,name=usage,proto3" json:"usage,omitempty"`
+	Segments    []*DataSet           `protobuf:"bytes,10,rep,name=segments,proto3" json:"segments,omitempty"`
+	EndedUptime *durationpb.Duration `protobuf:"bytes,11,opt,name=ended_uptime,json=endedUptime,proto3" json:"ended_uptime,omitempty"`
+	Usage       *Usage               `protobuf:"bytes,12,opt,name=usage,proto3" json:"usage,omitempty"`
+	// The units that it had when it was last done, if it has been resumed since. It is never resumed with fewer.
+	FinishedUnits uint32 `protobuf:"varint,13,opt,name=finished_units,json=finishedUnits,proto3" json:"finished_units,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1169,6 +1171,13 @@ func (x *StoredJob) GetUsage() *Usage {
 	return nil
 }
 
+func (x *StoredJob) GetFinishedUnits() uint32 {
+	if x != nil {
+		return x.FinishedUnits
+	}
+	return 0
+}
+
 var File_strataboot_v1_ledger_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_ledger_proto_rawDesc = "" +
@@ -1240,7 +1249,7 @@ const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\x05index\x18\x04 \x01(\x04R\x05index\x12\x16\n" +
 	"\x06format\x18\x05 \x01(\rR\x06format\x121\n" +
 	"\x06uptime\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x06uptime\x12;\n" +
-	"\vrevocations\x18\a \x03(\v2\x19.strataboot.v1.RevocationR\vrevocations\"\x89\x04\n" +
+	"\vrevocations\x18\a \x03(\v2\x19.strataboot.v1.RevocationR\vrevocations\"\xb0\x04\n" +
 	"\tStoredJob\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x129\n" +
@@ -1256,7 +1265,8 @@ const file_strataboot_v1_ledger_proto_rawDesc = "" +
 	"\bsegments\x18\n" +
 	" \x03(\v2\x16.strataboot.v1.DataSetR\bsegments\x12<\n" +
 	"\fended_uptime\x18\v \x01(\v2\x19.google.protobuf.DurationR\vendedUptime\x12*\n" +
-	"\x05usage\x18\f \x01(\v2\x14.strataboot.v1.UsageR\x05usageBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
+	"\x05usage\x18\f \x01(\v2\x14.strataboot.v1.UsageR\x05usage\x12%\n" +
+	"\x0efinished_units\x18\r \x01(\rR\rfinishedUnitsBCZAgithub.com/strataboot/strataboot/proto/strataboot/v1;stratabootv1b\x06proto3"
 
 var (
 	file_strataboot_v1_ledger_proto_rawDescOnce sync.Once

@@ -142,8 +142,10 @@ type Baseline struct {
 	TraitCovariances []float64 `protobuf:"fixed64,23,rep,packed,name=trait_covariances,json=traitCovariances,proto3" json:"trait_covariances,omitempty"`
 	// The analytic covariance of the head's KIND_MARGINAL values.
 	MarginalCovariance []float64 `protobuf:"fixed64,24,rep,packed,name=marginal_covariance,json=marginalCovariance,proto3" json:"marginal_covariance,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// The vector lacks its trait shares or its strata, since the job would have been too large with them.
+	Shortened     bool `protobuf:"varint,25,opt,name=shortened,proto3" json:"shortened,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Baseline) Reset() {
@@ -342,6 +344,13 @@ func (x *Baseline) GetMarginalCovariance() []float64 {
 		return x.MarginalCovariance
 	}
 	return nil
+}
+
+func (x *Baseline) GetShortened() bool {
+	if x != nil {
+		return x.Shortened
+	}
+	return false
 }
 
 // Recipe is what it takes, without the data, to evaluate the working models at other strata.
@@ -1821,7 +1830,7 @@ var File_strataboot_v1_record_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\n" +
-	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x1astrataboot/v1/markup.proto\x1a\x18strataboot/v1/spec.proto\"\xd9\a\n" +
+	"\x1astrataboot/v1/record.proto\x12\rstrataboot.v1\x1a\x1astrataboot/v1/markup.proto\x1a\x18strataboot/v1/spec.proto\"\xf7\a\n" +
 	"\bBaseline\x12,\n" +
 	"\x04head\x18\x01 \x03(\v2\x18.strataboot.v1.ParameterR\x04head\x12,\n" +
 	"\x04body\x18\x02 \x03(\v2\x18.strataboot.v1.ParameterR\x04body\x12\x1c\n" +
@@ -1851,7 +1860,8 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\vnote_markup\x18\x16 \x03(\v2\x15.strataboot.v1.MarkupR\n" +
 	"noteMarkup\x12+\n" +
 	"\x11trait_covariances\x18\x17 \x03(\x01R\x10traitCovariances\x12/\n" +
-	"\x13marginal_covariance\x18\x18 \x03(\x01R\x12marginalCovariance\"\x9e\x02\n" +
+	"\x13marginal_covariance\x18\x18 \x03(\x01R\x12marginalCovariance\x12\x1c\n" +
+	"\tshortened\x18\x19 \x01(\bR\tshortened\"\x9e\x02\n" +
 	"\x06Recipe\x12?\n" +
 	"\n" +
 	"covariates\x18\x01 \x03(\v2\x1f.strataboot.v1.Recipe.CovariateR\n" +

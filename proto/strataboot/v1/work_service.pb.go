@@ -846,8 +846,10 @@ type GetWorkResponse struct {
 	DataSha256 string `protobuf:"bytes,2,opt,name=data_sha256,json=dataSha256,proto3" json:"data_sha256,omitempty"`
 	DataBytes  uint64 `protobuf:"varint,3,opt,name=data_bytes,json=dataBytes,proto3" json:"data_bytes,omitempty"`
 	// The memory that the job is reckoned to take, and what each thread adds.
-	MemoryBytes   uint64 `protobuf:"varint,4,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
-	ThreadBytes   uint64 `protobuf:"varint,5,opt,name=thread_bytes,json=threadBytes,proto3" json:"thread_bytes,omitempty"`
+	MemoryBytes uint64 `protobuf:"varint,4,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
+	ThreadBytes uint64 `protobuf:"varint,5,opt,name=thread_bytes,json=threadBytes,proto3" json:"thread_bytes,omitempty"`
+	// As in Cost.
+	FitBytes      uint64 `protobuf:"varint,6,opt,name=fit_bytes,json=fitBytes,proto3" json:"fit_bytes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -913,6 +915,13 @@ func (x *GetWorkResponse) GetMemoryBytes() uint64 {
 func (x *GetWorkResponse) GetThreadBytes() uint64 {
 	if x != nil {
 		return x.ThreadBytes
+	}
+	return 0
+}
+
+func (x *GetWorkResponse) GetFitBytes() uint64 {
+	if x != nil {
+		return x.FitBytes
 	}
 	return 0
 }
@@ -1556,7 +1565,7 @@ const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\x06worker\x18\x01 \x01(\v2\x19.strataboot.v1.WorkerInfoR\x06worker\"\x0f\n" +
 	"\rLeaveResponse\"\"\n" +
 	"\x0eGetWorkRequest\x12\x10\n" +
-	"\x03job\x18\x01 \x01(\tR\x03job\"\xc0\x01\n" +
+	"\x03job\x18\x01 \x01(\tR\x03job\"\xdd\x01\n" +
 	"\x0fGetWorkResponse\x12'\n" +
 	"\x04spec\x18\x01 \x01(\v2\x13.strataboot.v1.SpecR\x04spec\x12\x1f\n" +
 	"\vdata_sha256\x18\x02 \x01(\tR\n" +
@@ -1564,7 +1573,8 @@ const file_strataboot_v1_work_service_proto_rawDesc = "" +
 	"\n" +
 	"data_bytes\x18\x03 \x01(\x04R\tdataBytes\x12!\n" +
 	"\fmemory_bytes\x18\x04 \x01(\x04R\vmemoryBytes\x12!\n" +
-	"\fthread_bytes\x18\x05 \x01(\x04R\vthreadBytes\"(\n" +
+	"\fthread_bytes\x18\x05 \x01(\x04R\vthreadBytes\x12\x1b\n" +
+	"\tfit_bytes\x18\x06 \x01(\x04R\bfitBytes\"(\n" +
 	"\x0eGetDataRequest\x12\x16\n" +
 	"\x06sha256\x18\x01 \x01(\tR\x06sha256\"'\n" +
 	"\x0fGetDataResponse\x12\x14\n" +

@@ -58,6 +58,9 @@ func (m *Model) addFunctions(formula *regression.Formula) error {
 		if t.S == nil {
 			continue
 		}
+		if err := m.sample.Stopped(); err != nil {
+			return err
+		}
 		column := make([]float64, m.sample.Rows())
 		for place, row := range m.sample.Order {
 			t.S(column[place:place+1], m.sample.S[place:place+1], int(row))

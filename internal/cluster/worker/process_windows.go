@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"errors"
 	"time"
 
 	"golang.org/x/sys/windows"
@@ -14,3 +15,5 @@ func processTime() time.Duration {
 	}
 	return span(kernel) + span(user)
 }
+
+func replaceProgram() error { return errors.ErrUnsupported }
