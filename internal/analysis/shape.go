@@ -12,11 +12,16 @@ import (
 type Shape struct {
 	// Rows counts those of every imputation.
 	Rows, Imputations int
-	// Columns is the number that the covariates have in a regression. NuisanceColumns counts the terms of the
-	// nuisance formulas that vary with the row, and ModelColumns those of the working models.
-	Columns, NuisanceColumns, ModelColumns int
-	// MayTie says that the density may keep the ties of S, and Incomplete that some rows lack S or the outcome.
-	MayTie, Incomplete bool
+	// Columns is the number that the covariates have in a regression.
+	Columns int
+	// The nuisance formulas have so many terms in the covariates alone, and so many that hold a post-treatment variable.
+	CovariateTerms, PostTerms int
+	// FunctionTerms counts the terms of the distinct working models that are more than powers of the potential values.
+	// Inseparable counts the models that need sums over every pair of nodes, and Jumping those of them that have a jump.
+	FunctionTerms, Inseparable, Jumping int
+	// MayTie says that the density may keep the ties of S, Incomplete that some rows lack S or the outcome,
+	// and Designed that there are sampling weights, clusters or strata.
+	MayTie, Incomplete, Designed bool
 	// LeastWidth counts the values that the vector will have whatever the fit finds. Of those, each scenario's surfaces have SurfaceWidth.
 	LeastWidth, SurfaceWidth int
 }
@@ -34,22 +39,43 @@ func Check(s *Settings, set *Set) (Shape, error) {
 	for _, x := range set.X {
 		shape.Columns += max(len(x.Levels)-1, 1)
 	}
+	shape.Designed = set.Weights != nil || set.Cluster != nil || set.Stratum != nil
 	for _, d := range []*nuisance.Design{options.TreatmentModel, options.OutcomeModel, options.DensityModel} {
-		for i := 0; d != nil && i < len(d.Terms); i++ {
-			if d.Terms[i].X != nil {
-				shape.NuisanceColumns++
-			}
+		if d != nil {
+			shape.countDesign(d)
 		}
 	}
 	for t, m := range p.Analysis.Models {
-		for i := 0; slices.Index(p.Analysis.Models[:], m) == t && i < len(m.Terms); i++ {
-			if m.Terms[i].X != nil {
-				shape.ModelColumns++
-			}
+		if slices.Index(p.Analysis.Models[:], m) == t {
+			shape.countModel(m)
 		}
 	}
 	shape.LeastWidth, shape.SurfaceWidth = p.leastWidth(shape.MayTie)
 	return shape, nil
+}
+
+func (s *Shape) countDesign(d *nuisance.Design) {
+	for _, t := range d.Terms {
+		if t.S != nil || t.Powers != [2]int{} {
+			s.PostTerms++
+		} else {
+			s.CovariateTerms++
+		}
+	}
+}
+
+func (s *Shape) countModel(m *estimate.Model) {
+	for _, t := range m.Terms {
+		if t.X != nil || t.S1 != nil || t.S0 != nil || t.Joint != nil {
+			s.FunctionTerms++
+		}
+	}
+	if !m.Separable() {
+		s.Inseparable++
+	}
+	if m.Weight.Roughness == estimate.Jump || slices.ContainsFunc(m.Terms, func(t estimate.Term) bool { return t.Roughness == estimate.Jump }) {
+		s.Jumping++
+	}
 }
 
 // mayTie reports whether the density is the ordinal one, or might be found to be.

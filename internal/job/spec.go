@@ -141,7 +141,7 @@ func Declare(s *pb.Submission, set *dataset.Set) error {
 	}
 	cost := costOf(settings, shape)
 	s.LeastWidth, s.DesignColumns = uint32(shape.LeastWidth), uint32(shape.Columns)
-	s.Cost = &pb.Cost{SharedBytes: cost.Shared, ThreadBytes: cost.Thread, LoadSeconds: cost.Load, UnitSeconds: cost.Unit}
+	s.Cost = &pb.Cost{SharedBytes: cost.Shared, ThreadBytes: cost.Thread, FitBytes: cost.Fit, LoadSeconds: cost.Load, UnitSeconds: cost.Unit}
 	return nil
 }
 
@@ -149,7 +149,7 @@ func Declare(s *pb.Submission, set *dataset.Set) error {
 func CheckDeclared(s *pb.Submission) error {
 	const most = 1 << 50 // bytes or seconds; far above any job, and far below an overflow
 	c := s.Cost
-	if max(c.GetSharedBytes(), c.GetThreadBytes()) > most || !(min(c.GetLoadSeconds(), c.GetUnitSeconds()) >= 0 && max(c.GetLoadSeconds(), c.GetUnitSeconds()) < most) {
+	if max(c.GetSharedBytes(), c.GetThreadBytes(), c.GetFitBytes()) > most || !(min(c.GetLoadSeconds(), c.GetUnitSeconds()) >= 0 && max(c.GetLoadSeconds(), c.GetUnitSeconds()) < most) {
 		return Invalid(errors.New("the job's cost is out of range"))
 	}
 	return checkWidth(s.Spec, int(s.LeastWidth), 0)

@@ -38,6 +38,19 @@ var memoryCases = [][3]string{
 	{"case-cohort", "--n 200000 --design case-cohort", "--covariates x1,x2 --status event --horizon 12 --missing weight"},
 	{"post2", "--n 200000 --design markers", "--covariates x1,x2 --post2 t"},
 	{"markers", "--n 200000 --design markers", "--covariates x1,x2 --status event --horizon 12 --missing weight --post2 t"},
+	// The reckoning was not fitted to these.
+	{"later-arch", "--n 150000 --regime arch", "--covariates x1,x2,x3,x4,g --rho 0:0.8:0.2"},
+	{"later-income", "--n 80000 --regime income", "--covariates x1,x2,x3,x4,g --gamma1 -0.2,0,0.2 --rho 0,0.5"},
+	{"later-compliance", "--n 120000 --regime compliance", "--covariates x1,x2,x3,x4,g --curve s1"},
+	{"later-linear-5", "--n 500000 --regime linear", "--covariates x1,x2,x3,x4,g"},
+	{"later-clustered", "--n 300000 --regime clustered", "--covariates x1,x2 --cluster-by cluster --resample bayesian"},
+	{"later-binary", "--n 300000", "--covariates x1,x2 --post s>0 --copula plackett --rho 1,3"},
+	{"later-vaccine", "--n 150000 --design vaccine", "--covariates x1,x2 --status event --horizon 12 --summary rmst"},
+	{"later-landmark", "--n 400000 --design landmark", "--covariates x1,x2 --status event --horizon 12 --landmark 3"},
+	{"later-patchy", "--n 400000 --design patchy", "--covariates x1,x2 --missing weight"},
+	{"later-blocks", "--n 250000 --design blocks", "--covariates x1,x2 --propensity p --model s1*s0 --density-model ns(x1,4)+ns(x2,4)"},
+	{"later-jump", "--n 1500", "--covariates x1,x2 --weight s1>s0+1 --rho 0,0.4,0.8"},
+	{"later-post2-million", "--n 1000000 --design markers", "--covariates x1,x2 --post2 t --rho 0,0.5 --rho2 0,0.5"},
 }
 
 var memoryThreads = flag.Int("threads", 2, "the threads of the worker whose memory is measured")

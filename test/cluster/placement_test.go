@@ -12,7 +12,7 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// sizeable is a job whose data take 4 MB, and that is reckoned to need 60 MB. No two have the same data.
+// sizeable is a job whose data take 4 MB, and that is reckoned to need 110 MB. No two have the same data.
 func sizeable(t testing.TB, i, reps int) analysis {
 	return newAnalysis(t, 100_000+i, reps, "--density", "normal")
 }
@@ -22,7 +22,7 @@ func TestAWorkerIsLeasedOnlyWhatFitsInItsMemory(t *testing.T) {
 	c := newCluster(t, 1)
 	c.detach(sizeable(t, 0, 10))
 	c.detach(sizeable(t, 1, 10))
-	request := &pb.AcquireRequest{Worker: &pb.WorkerInfo{Id: "w", Threads: 2, Numerics: job.Numerics, OldestNumerics: 1, MemoryBytes: 100e6}, Count: 2}
+	request := &pb.AcquireRequest{Worker: &pb.WorkerInfo{Id: "w", Threads: 2, Numerics: job.Numerics, OldestNumerics: 1, MemoryBytes: 150e6}, Count: 2}
 	if *released {
 		request.Worker.Numerics = 1
 	}

@@ -182,7 +182,8 @@ func (s *workService) GetWork(ctx context.Context, request *pb.GetWorkRequest) (
 	}
 	cost := t.scheduler.Cost(j)
 	return &pb.GetWorkResponse{
-		Spec: j.Submission.Spec, DataSha256: j.Submission.Data.GetSha256(), DataBytes: j.Submission.DataBytes, MemoryBytes: cost.Shared, ThreadBytes: cost.Thread,
+		Spec: j.Submission.Spec, DataSha256: j.Submission.Data.GetSha256(), DataBytes: j.Submission.DataBytes,
+		MemoryBytes: cost.Shared, ThreadBytes: cost.Thread, FitBytes: cost.Fit,
 	}, nil
 }
 

@@ -180,7 +180,8 @@ func (c *Cache) release(p *prepared) {
 // The leader does not lease what would not fit, but does not know of every task that is winding down.
 // It returns the job's data set if another job has it.
 func (c *Cache) admit(ctx context.Context, p *prepared, work *pb.GetWorkResponse) (*dataset.Set, error) {
-	need, memory := cmp.Or(work.MemoryBytes+work.ThreadBytes*uint64(c.limits.Threads), 1+dataFactor*work.DataBytes), cmp.Or(c.limits.Memory, math.MaxUint64)
+	reckoned := job.Footprint{Shared: work.MemoryBytes, Thread: work.ThreadBytes, Fit: work.FitBytes}
+	need, memory := cmp.Or(reckoned.Memory(c.limits.Threads), 1+dataFactor*work.DataBytes), cmp.Or(c.limits.Memory, math.MaxUint64)
 	for {
 		c.mu.Lock()
 		var running uint64
