@@ -269,7 +269,7 @@ func TestEndToEndAWideFormulaKillsNoWorker(t *testing.T) {
 		return must(s.try("", "run", "--rm", "--network", "none", s.image, "/coordinator", "generate", "--n", rows))
 	}
 	submit := strings.Fields("submit --data - --treatment z --post s --outcome y --covariates x1,x2 --detach")
-	for _, limit := range []string{"128m", "256m"} {
+	for _, limit := range []string{"128m", "192m"} {
 		s.workers = append(s.workers, s.id+"-worker-"+limit)
 		s.run(s.workers[len(s.workers)-1], newPod(s.manifests.workers.Spec.Template, "worker"), "--memory", limit, "--memory-swap", limit)
 	}
@@ -277,7 +277,7 @@ func TestEndToEndAWideFormulaKillsNoWorker(t *testing.T) {
 	wide := s.client(0, generate("100000"), append(submit, "--outcome-model", "ns(s,5)*ns(x1,5)*ns(x2,4)")...)
 	type status struct{ State, Message string }
 	s.eventually("the wide job to end", func() bool { return decode[status](s.client(0, "", "status", wide)).State == "failed" })
-	if got := decode[status](s.client(0, "", "status", wide)); !strings.Contains(got.Message, "needs more memory than a worker with 268 MB") {
+	if got := decode[status](s.client(0, "", "status", wide)); !strings.Contains(got.Message, "needs more memory than a worker with 201 MB") {
 		t.Errorf("the job is %+v", got)
 	}
 	s.client(0, "", "watch", neighbour)

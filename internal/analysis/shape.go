@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/cells"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -19,9 +20,9 @@ type Shape struct {
 	// FunctionTerms counts the terms of the distinct working models that are more than powers of the potential values.
 	// Inseparable counts the models that need sums over every pair of nodes, and Jumping those of them that have a jump.
 	FunctionTerms, Inseparable, Jumping int
-	// MayTie says that the density may keep the ties of S, Incomplete that some rows lack S or the outcome,
-	// and Designed that there are sampling weights, clusters or strata.
-	MayTie, Incomplete, Designed bool
+	// Tied says that the density keeps the ties of S, Incomplete that some rows lack S or the outcome,
+	// and Weighted that there are sampling weights.
+	Tied, Incomplete, Weighted bool
 	// LeastWidth counts the values that the vector will have whatever the fit finds. Of those, each scenario's surfaces have SurfaceWidth.
 	LeastWidth, SurfaceWidth int
 }
@@ -34,12 +35,12 @@ func Check(s *Settings, set *Set) (Shape, error) {
 		return Shape{}, err
 	}
 	p.tally()
-	shape := Shape{Rows: len(set.S), Imputations: max(set.Imputations, 1), MayTie: p.mayTie()}
+	shape := Shape{Rows: len(set.S), Imputations: max(set.Imputations, 1), Tied: p.willTie()}
 	shape.Incomplete = slices.ContainsFunc(set.S, math.IsNaN) || slices.ContainsFunc(set.T, math.IsNaN) || slices.ContainsFunc(set.Y, math.IsNaN)
 	for _, x := range set.X {
 		shape.Columns += max(len(x.Levels)-1, 1)
 	}
-	shape.Designed = set.Weights != nil || set.Cluster != nil || set.Stratum != nil
+	shape.Weighted = set.Weights != nil
 	for _, d := range []*nuisance.Design{options.TreatmentModel, options.OutcomeModel, options.DensityModel} {
 		if d != nil {
 			shape.countDesign(d)
@@ -50,7 +51,7 @@ func Check(s *Settings, set *Set) (Shape, error) {
 			shape.countModel(m)
 		}
 	}
-	shape.LeastWidth, shape.SurfaceWidth = p.leastWidth(shape.MayTie)
+	shape.LeastWidth, shape.SurfaceWidth = p.leastWidth(shape.Tied)
 	return shape, nil
 }
 
@@ -78,21 +79,14 @@ func (s *Shape) countModel(m *estimate.Model) {
 	}
 }
 
-// mayTie reports whether the density is the ordinal one, or might be found to be.
-func (p *Prepared) mayTie() bool {
-	o := &p.Settings.Nuisance
-	for arm, sorted := range p.Sorted[0] {
-		repeats := len(sorted) - len(slices.Compact(slices.Clone(sorted)))
-		// Each rule of [nuisance.Options.FindTies] needs at least 1% of an arm to repeat a value.
-		if o.FindTies && p.Planar() && repeats >= len(sorted)/100 && repeats > 0 && !p.Constant(arm) {
-			return true
-		}
-	}
-	return o.Density == nuisance.Ordinal
+// willTie reports whether the density will be the ordinal one.
+func (p *Prepared) willTie() bool {
+	o, sorted := &p.Settings.Nuisance, p.Sorted[0]
+	return o.Density == nuisance.Ordinal || (o.FindTies && p.Planar() && (cells.HasTies(sorted[0]) || cells.HasTies(sorted[1])))
 }
 
 // leastWidth counts what [Prepared.setSlots] adds for any fit that succeeds.
-func (p *Prepared) leastWidth(mayTie bool) (width, surface int) {
+func (p *Prepared) leastWidth(tied bool) (width, surface int) {
 	s, each := p.Settings, len(estimators)*len(targets)
 	body := each * len(s.Strata)
 	for _, m := range p.Analysis.Models {
@@ -101,11 +95,11 @@ func (p *Prepared) leastWidth(mayTie bool) (width, surface int) {
 	if len(s.Cuts) > 0 {
 		body += (each + len(estimators)) * (len(s.Cuts) + 1)
 	}
-	if s.Curve != "" && !mayTie {
+	if s.Curve != "" && !tied {
 		body += each * estimate.CurvePoints
 	}
 	if s.Surface > 0 {
-		g, perCell := p.grid(s.Surface, mayTie), 1+each
+		g, perCell := p.grid(s.Surface, tied), 1+each
 		if s.FirstVersion {
 			perCell -= len(targets)
 		}

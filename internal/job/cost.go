@@ -18,11 +18,16 @@ type Cost struct {
 	Divisible bool
 }
 
-// Corrected raises the memory to a tenth above a peak that a worker has measured. It is never lowered, since the
-// peak of a job that has not ended may be yet to come.
+// Corrected returns a reckoning as a worker's measurement corrects it: at least a tenth above the peak. It is lowered only if that covers a
+// whole first fit, and then allows for threads that have yet to run.
 func (c Cost) Corrected(u *pb.Usage) Cost {
-	measured, reckoned := u.GetPeakBytes()/10*11, c.Memory(int(u.GetThreads()))
-	c.Shared += max(measured, reckoned) - reckoned
+	threads := int(u.GetThreads())
+	measured, reckoned := u.GetPeakBytes()/10*11, c.Memory(threads)
+	if enough := measured + c.Thread*uint64(threads); measured > reckoned {
+		c.Shared += measured - reckoned
+	} else if u.GetFirstFit() && enough < reckoned {
+		c.Shared -= min(reckoned-enough, c.Shared)
+	}
 	return c
 }
 
@@ -48,7 +53,7 @@ func Reckon(s *pb.Submission) Cost {
 	// An older client says no more than this.
 	c := costOf(settings, analysis.Shape{
 		Rows: int(Rows(s.Data)), Imputations: int(max(s.Data.GetImputations(), 1)), Columns: max(int(s.DesignColumns), len(a.GetCovariates())),
-		Incomplete: s.Data.GetRowsIncomplete() > 0, Designed: a.GetSamplingWeights()+a.GetClusterBy()+a.GetStratifyBy() != "",
+		Incomplete: s.Data.GetRowsIncomplete() > 0, Weighted: a.GetSamplingWeights() != "",
 	})
 	if own := s.Cost; own != nil {
 		c.Footprint = Footprint{Shared: own.SharedBytes, Thread: own.ThreadBytes, Fit: own.FitBytes}

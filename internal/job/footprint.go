@@ -28,8 +28,8 @@ func (f *Footprint) add(times int, part Footprint) {
 	f.Fit += uint64(times) * part.Fit
 }
 
-// The figures of this file were fitted to the peaks of BenchmarkMemory in test/cluster, at one, two and eight threads. They are for data
-// with much to learn; linear data take a little over half as much.
+// The figures of this file were fitted to the peaks of BenchmarkMemory in test/cluster, at one, two and eight threads. What the models
+// will learn cannot be known: linear data take a little over half as much, and some data take more.
 const (
 	megabyte = 1_000_000
 	// floorBytes is the program itself, with a job of few rows.
@@ -41,7 +41,7 @@ const (
 func footprintOf(s *analysis.Settings, shape analysis.Shape) Footprint {
 	people, columns := shape.Rows/shape.Imputations, uint64(shape.Columns)
 	if len(s.Posts) > 1 {
-		columns += 2 + columns/4
+		columns += 5 // what its models take
 	}
 	f := enginesFootprint(s, shape)
 	f.add(people, rowFootprint(s, shape, columns))
@@ -54,11 +54,11 @@ func footprintOf(s *analysis.Settings, shape analysis.Shape) Footprint {
 
 // rowFootprint returns what each row takes.
 func rowFootprint(s *analysis.Settings, shape analysis.Shape, columns uint64) Footprint {
-	f := Footprint{Shared: 190 + 105*columns, Thread: 10 + 6*uint64(s.Folds), Fit: 20}
-	if shape.MayTie {
+	f := Footprint{Shared: 190 + 95*columns, Thread: 10 + 6*uint64(s.Folds), Fit: 20}
+	if shape.Tied {
 		f.Shared += 200
 	}
-	if shape.Designed {
+	if shape.Weighted {
 		f.Shared += 250
 	}
 	if s.Nuisance.Horizon != 0 {
@@ -66,10 +66,14 @@ func rowFootprint(s *analysis.Settings, shape analysis.Shape, columns uint64) Fo
 	} else if shape.Incomplete {
 		f.add(1, Footprint{Shared: 200, Fit: 70})
 	}
+	// Models that are named are checked against learned ones.
+	if shape.CovariateTerms+shape.PostTerms > 0 {
+		f.Shared += 120
+	}
 	if s.Relearn {
 		f.Thread += 100 + 90*columns
 	}
-	if s.Curve != "" && s.Curve != estimate.AlongChange {
+	if s.Curve != "" && s.Curve != estimate.AlongChange && !shape.Tied {
 		f.add(1, Footprint{Shared: 100, Fit: 110})
 	}
 	return f
@@ -93,7 +97,7 @@ func enginesFootprint(s *analysis.Settings, shape analysis.Shape) Footprint {
 	}
 	if s.Curve == estimate.AlongChange {
 		f.Thread += 8 * megabyte
-	} else if s.Curve != "" {
+	} else if s.Curve != "" && !shape.Tied {
 		f.add(1, Footprint{Shared: 30 * megabyte, Thread: 26 * megabyte})
 	}
 	return f

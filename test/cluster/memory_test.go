@@ -3,10 +3,14 @@
 package cluster
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"strings"
 	"testing"
+	"time"
+
+	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
 const wideFormula = "ns(s,5)*ns(x1,5)*ns(x2,4)"
@@ -38,19 +42,19 @@ var memoryCases = [][3]string{
 	{"case-cohort", "--n 200000 --design case-cohort", "--covariates x1,x2 --status event --horizon 12 --missing weight"},
 	{"post2", "--n 200000 --design markers", "--covariates x1,x2 --post2 t"},
 	{"markers", "--n 200000 --design markers", "--covariates x1,x2 --status event --horizon 12 --missing weight --post2 t"},
-	// The reckoning was not fitted to these.
-	{"later-arch", "--n 150000 --regime arch", "--covariates x1,x2,x3,x4,g --rho 0:0.8:0.2"},
-	{"later-income", "--n 80000 --regime income", "--covariates x1,x2,x3,x4,g --gamma1 -0.2,0,0.2 --rho 0,0.5"},
-	{"later-compliance", "--n 120000 --regime compliance", "--covariates x1,x2,x3,x4,g --curve s1"},
-	{"later-linear-5", "--n 500000 --regime linear", "--covariates x1,x2,x3,x4,g"},
-	{"later-clustered", "--n 300000 --regime clustered", "--covariates x1,x2 --cluster-by cluster --resample bayesian"},
-	{"later-binary", "--n 300000", "--covariates x1,x2 --post s>0 --copula plackett --rho 1,3"},
-	{"later-vaccine", "--n 150000 --design vaccine", "--covariates x1,x2 --status event --horizon 12 --summary rmst"},
-	{"later-landmark", "--n 400000 --design landmark", "--covariates x1,x2 --status event --horizon 12 --landmark 3"},
-	{"later-patchy", "--n 400000 --design patchy", "--covariates x1,x2 --missing weight"},
-	{"later-blocks", "--n 250000 --design blocks", "--covariates x1,x2 --propensity p --model s1*s0 --density-model ns(x1,4)+ns(x2,4)"},
-	{"later-jump", "--n 1500", "--covariates x1,x2 --weight s1>s0+1 --rho 0,0.4,0.8"},
-	{"later-post2-million", "--n 1000000 --design markers", "--covariates x1,x2 --post2 t --rho 0,0.5 --rho2 0,0.5"},
+	{"arch", "--n 150000 --regime arch", "--covariates x1,x2,x3,x4,g --rho 0:0.8:0.2"},
+	{"income", "--n 80000 --regime income", "--covariates x1,x2,x3,x4,g --gamma1 -0.2,0,0.2 --rho 0,0.5"},
+	{"compliance", "--n 120000 --regime compliance", "--covariates x1,x2,x3,x4,g --curve s1"},
+	{"confounded-million", "--n 1000000 --regime confounded", "--covariates x1,x2,x3,x4,g --rho 0:0.9:0.1"},
+	{"linear-5", "--n 500000 --regime linear", "--covariates x1,x2,x3,x4,g"},
+	{"clustered", "--n 300000 --regime clustered", "--covariates x1,x2 --cluster-by cluster --resample bayesian"},
+	{"binary", "--n 300000", "--covariates x1,x2 --post s>0 --copula plackett --rho 1,3"},
+	{"vaccine", "--n 150000 --design vaccine", "--covariates x1,x2 --status event --horizon 12 --summary rmst"},
+	{"landmark", "--n 400000 --design landmark", "--covariates x1,x2 --status event --horizon 12 --landmark 3"},
+	{"patchy", "--n 400000 --design patchy", "--covariates x1,x2 --missing weight"},
+	{"blocks", "--n 250000 --design blocks", "--covariates x1,x2 --propensity p --model s1*s0 --density-model ns(x1,4)+ns(x2,4)"},
+	{"jump", "--n 1500", "--covariates x1,x2 --weight s1>s0+1 --rho 0,0.4,0.8"},
+	{"post2-million", "--n 1000000 --design markers", "--covariates x1,x2 --post2 t --rho 0,0.5 --rho2 0,0.5"},
 }
 
 var memoryThreads = flag.Int("threads", 2, "the threads of the worker whose memory is measured")
@@ -62,8 +66,16 @@ func BenchmarkMemory(b *testing.B) {
 			c := newCluster(b, 1, withFlags("--lease", "1m"))
 			c.addWorkers(1, "--threads", fmt.Sprint(*memoryThreads))
 			id := c.detach(strings.Fields(fmt.Sprint("--data ", generated(b, own[1]), " --treatment z --post s --outcome y --reps ", 3**memoryThreads, " ", own[2])))
-			c.command("watch", id).result()
+			// The last figure that the leader places the job by.
+			var corrected uint64
+			for ; c.status(id).Ended == nil; time.Sleep(20 * time.Millisecond) {
+				for _, w := range ask(c, pb.JobServiceClient.ListWorkers, new(pb.ListWorkersRequest)).Workers {
+					corrected = cmp.Or(w.HeldBytes, corrected)
+				}
+			}
+			c.command("result", id).result()
 			s, peak := c.status(id), c.workers[0].peakMB()
+			b.ReportMetric(peak/(float64(corrected)/1e6), "peak/corrected")
 			b.ReportMetric(peak, "peak-MB")
 			b.ReportMetric(float64(s.Usage.GetPeakBytes())/1e6, "shown-MB")
 			b.ReportMetric(peak/(float64(s.ReckonedBytes)/1e6), "peak/reckoned")

@@ -15,13 +15,14 @@ const maxHelpers = 4
 
 // queue is a job's state.
 type queue struct {
-	job      ledger.Job // as it was when last looked at
-	cost     job.Cost
-	leases   map[int][]lease // by shard
-	next     int             // no shard before this one is free, but those in returned
-	returned []int
-	helpers  int
-	losses   map[int][]loss // by shard
+	job ledger.Job // as it was when last looked at
+	// cost is what was reckoned, corrected by the usage.
+	reckoned, cost job.Cost
+	leases         map[int][]lease // by shard
+	next           int             // no shard before this one is free, but those in returned
+	returned       []int
+	helpers        int
+	losses         map[int][]loss // by shard
 	// resting says until when a worker that reported an error leaves the job to others.
 	resting map[string]time.Time
 	// fitted is when a worker that has the memory for it last held a task of it, and fittedMemory the most that one such had.

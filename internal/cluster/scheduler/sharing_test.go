@@ -80,6 +80,18 @@ func TestAMeasuredPeakRaisesWhatAJobNeeds(t *testing.T) {
 	}
 }
 
+func TestOnlyAWholeFirstFitLowersWhatAJobNeeds(t *testing.T) {
+	w, small, large := newWorld(t), withMemory("small", 200), withMemory("large", 900)
+	w.addLargeJob("j", 10)
+	w.takeAs(large)
+	for _, whole := range []bool{false, true} {
+		w.Measured(large, 1, &pb.Usage{PeakBytes: 150e6, FirstFit: whole})
+		if got := w.takeAs(small); (got != nil) != whole {
+			t.Errorf("after a whole fit, %t, the small worker is given %v", whole, got)
+		}
+	}
+}
+
 func TestAJobThatIsGivenBack(t *testing.T) {
 	w, worker := newWorld(t), withMemory("w", 1000)
 	w.addLargeJob("neighbour", 1)

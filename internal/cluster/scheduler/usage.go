@@ -16,10 +16,11 @@ func (q *queue) measured(w *pb.WorkerInfo, u *pb.Usage) {
 		return
 	}
 	total := &pb.Usage{PeakBytes: q.usage.GetPeakBytes(), Threads: q.usage.GetThreads(), CoreSeconds: q.usage.GetCoreSeconds() + u.CoreSeconds}
+	total.FirstFit = q.usage.GetFirstFit() || u.FirstFit
 	if u.PeakBytes > total.PeakBytes {
 		total.PeakBytes, total.Threads = u.PeakBytes, w.Threads
 	}
-	q.usage, q.cost = total, q.cost.Corrected(total)
+	q.usage, q.cost = total, q.reckoned.Corrected(total)
 }
 
 // Measured takes what a worker reports of the job of a number.

@@ -134,6 +134,7 @@ func (c *Cache) each(f func(*prepared)) {
 func (c *Cache) end(ended func(number uint64) bool) {
 	c.each(func(p *prepared) {
 		if ended(p.number) {
+			c.meter.undisturbed = false
 			p.end()
 			p.freeIfEnded()
 		}
@@ -233,6 +234,7 @@ func (c *Cache) evict(room uint64) (freed uint64) {
 			if c.meter.sole == p {
 				c.meter.sole = nil
 			}
+			c.meter.undisturbed = false
 			freed += p.bytes
 			return true
 		})

@@ -14,6 +14,8 @@ type meter struct {
 	// sole is the job that has run alone since it was admitted, or nil; others is what the idle ones held then.
 	sole   *prepared
 	others uint64
+	// undisturbed says that no idle job has been freed since, which would hide some of the peak.
+	undisturbed bool
 }
 
 // running lists the admitted jobs that have tasks.
@@ -30,7 +32,7 @@ func (c *Cache) beginMeasuring(p *prepared, alone bool, shared uint64) {
 		c.gauge.Collect()
 		memory := c.gauge.Memory()
 		c.mu.Lock()
-		c.meter.sole, c.meter.others = p, memory-min(memory, c.meter.bare+shared)
+		c.meter.sole, c.meter.others, c.meter.undisturbed = p, memory-min(memory, c.meter.bare+shared), true
 		c.mu.Unlock()
 	}
 	c.measure()

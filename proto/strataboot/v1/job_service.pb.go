@@ -334,9 +334,11 @@ func (x *JobStatus) GetUsage() *Usage {
 type Usage struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The most memory that it took on one worker, which had so many threads; 0 if it never ran alone on any.
-	PeakBytes     uint64  `protobuf:"varint,1,opt,name=peak_bytes,json=peakBytes,proto3" json:"peak_bytes,omitempty"`
-	Threads       uint32  `protobuf:"varint,2,opt,name=threads,proto3" json:"threads,omitempty"`
-	CoreSeconds   float64 `protobuf:"fixed64,3,opt,name=core_seconds,json=coreSeconds,proto3" json:"core_seconds,omitempty"`
+	PeakBytes   uint64  `protobuf:"varint,1,opt,name=peak_bytes,json=peakBytes,proto3" json:"peak_bytes,omitempty"`
+	Threads     uint32  `protobuf:"varint,2,opt,name=threads,proto3" json:"threads,omitempty"`
+	CoreSeconds float64 `protobuf:"fixed64,3,opt,name=core_seconds,json=coreSeconds,proto3" json:"core_seconds,omitempty"`
+	// The peak was measured through a whole first fit.
+	FirstFit      bool `protobuf:"varint,4,opt,name=first_fit,json=firstFit,proto3" json:"first_fit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -390,6 +392,13 @@ func (x *Usage) GetCoreSeconds() float64 {
 		return x.CoreSeconds
 	}
 	return 0
+}
+
+func (x *Usage) GetFirstFit() bool {
+	if x != nil {
+		return x.FirstFit
+	}
+	return false
 }
 
 // Submission is a job without its data.
@@ -2391,12 +2400,13 @@ const file_strataboot_v1_job_service_proto_rawDesc = "" +
 	"\ferror_markup\x18\x16 \x01(\v2\x15.strataboot.v1.MarkupR\verrorMarkup\x12\x14\n" +
 	"\x05owner\x18\x17 \x01(\tR\x05owner\x12%\n" +
 	"\x0ereckoned_bytes\x18\x18 \x01(\x04R\rreckonedBytes\x12*\n" +
-	"\x05usage\x18\x19 \x01(\v2\x14.strataboot.v1.UsageR\x05usage\"c\n" +
+	"\x05usage\x18\x19 \x01(\v2\x14.strataboot.v1.UsageR\x05usage\"\x80\x01\n" +
 	"\x05Usage\x12\x1d\n" +
 	"\n" +
 	"peak_bytes\x18\x01 \x01(\x04R\tpeakBytes\x12\x18\n" +
 	"\athreads\x18\x02 \x01(\rR\athreads\x12!\n" +
-	"\fcore_seconds\x18\x03 \x01(\x01R\vcoreSeconds\"\xcd\x02\n" +
+	"\fcore_seconds\x18\x03 \x01(\x01R\vcoreSeconds\x12\x1b\n" +
+	"\tfirst_fit\x18\x04 \x01(\bR\bfirstFit\"\xcd\x02\n" +
 	"\n" +
 	"Submission\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12'\n" +
