@@ -103,6 +103,7 @@ e2e: image
 bench: build
 	go run ./internal/bench
 	go test ./internal/learn -run '^$$' -bench Peers -benchtime 1x
+	go test ./internal/job/checkpoint -run '^$$' -bench Keeping -benchtime 5x
 	go test ./internal/input/table -run '^$$' -bench MillionRows -benchtime 3x -benchmem
 
 bench-cluster:

@@ -79,7 +79,6 @@ services:
       - --http-listen=:7402
       - --tls-dir=/tls
       - --log-format=json
-    environment: {GOGC: "40"}
     volumes: ["${CERTS:-../../certs}/worker:/tls:ro"]
 
 volumes:

@@ -1,15 +1,11 @@
 package cli
 
 import (
-	"context"
 	"errors"
 	"path/filepath"
-	"time"
 
 	"google.golang.org/protobuf/proto"
 
-	"github.com/strataboot/strataboot/internal/cluster/client"
-	"github.com/strataboot/strataboot/internal/cluster/security"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/checkpoint"
 	"github.com/strataboot/strataboot/internal/message"
@@ -139,64 +135,22 @@ func (k *keeper) add(part *pb.Record) {
 				k.append(&pb.Checkpoint{Record: &pb.Record{Batches: []*pb.Batch{b}}})
 			}
 		}
-	case k.layout == nil || (part.Layout != nil && !proto.Equal(part.Layout, k.layout)):
+	case part.Layout != nil && !proto.Equal(part.Layout, k.layout):
 		k.layout, k.tally = part.Layout, job.Kept(part)
 		k.append(&pb.Checkpoint{Record: part})
+	}
+}
+
+// describe records a job's settled spec and its data, unless the checkpoint has gone further.
+func (k *keeper) describe(r *pb.Record) {
+	if k.layout == nil {
+		k.append(&pb.Checkpoint{Record: &pb.Record{Spec: r.Spec, Data: r.Data}})
 	}
 }
 
 func (k *keeper) append(frame *pb.Checkpoint) {
 	if k.writer != nil {
 		k.check(k.writer.Add(frame))
-	}
-}
-
-// fetchInterval is how often a cluster is asked for the shards that it has sealed.
-const fetchInterval = 2 * time.Second
-
-// mirror keeps a cluster's job until stop is called, which fetches once more if asked.
-// What cannot be fetched is still on the cluster, so errors are dropped.
-func (k *keeper) mirror(ctx context.Context, cluster *remote, id string) (stop func(fetch bool)) {
-	if k.dir == "" {
-		return func(bool) {}
-	}
-	c, err := cluster.connect(security.Client)
-	if err != nil {
-		return func(bool) {}
-	}
-	k.job = id
-	k.append(&pb.Checkpoint{Job: id})
-	request := &pb.GetShardsRequest{Id: id}
-	fetch := func(ctx context.Context) {
-		_ = c.Shards(ctx, 0, request, func(part *pb.Record) {
-			if k.writer == nil && part.Spec != nil && k.dir != "" { // the job was submitted from elsewhere
-				k.begin(k.inherit(part))
-			}
-			k.add(part)
-		})
-	}
-	mirroring, cancel := context.WithCancel(ctx)
-	stopped := make(chan struct{})
-	go func() {
-		defer close(stopped)
-		for {
-			select {
-			case <-time.After(fetchInterval):
-				fetch(mirroring)
-			case <-mirroring.Done():
-				return
-			}
-		}
-	}()
-	return func(again bool) {
-		defer c.Close()
-		cancel()
-		<-stopped
-		if again {
-			brief, cancel := context.WithTimeout(ctx, client.CallTimeout)
-			defer cancel()
-			fetch(brief)
-		}
 	}
 }
 

@@ -138,7 +138,7 @@ func (l *launcher) launchRemote(ctx context.Context, record *pb.Record, data *jo
 	if err := job.Declare(submission, data.set); err != nil {
 		return err
 	}
-	k.add(&pb.Record{Spec: record.Spec, Data: record.Data})
+	k.describe(record)
 	return l.remote.with(ctx, func(ctx context.Context, c *client.Client) error {
 		id, err := l.send(ctx, c, submission, data.encoded(), computedParts(record))
 		if errors.Is(err, client.ErrUnavailable) || ctx.Err() != nil {

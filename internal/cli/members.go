@@ -24,6 +24,8 @@ func remark(m *pb.Member) string {
 		return m.Problem
 	case m.Format == 1:
 		return "it runs an older release, and results stay in memory until it is upgraded"
+	case m.Format == 2:
+		return "it runs an older release, and the cluster has no users or resuming until it is upgraded"
 	case !security.Expiring(end).Empty():
 		return "its certificate " + security.Expiring(end).String()
 	}

@@ -32,7 +32,9 @@ func Worker(ctx context.Context, args []string, s Streams) int {
 			defer c.Close()
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
-			conserveMemory()
+			if os.Getenv("GOGC") == "" {
+				go worker.Process{}.Pace(ctx)
+			}
 			limits := worker.Limits{Threads: threads.get(), Memory: claimMemory(uint64(memoryMB) << 20)}
 			if cmd.Flags().Changed("cache-mb") {
 				limits.Idle = max(uint64(cacheMB)<<20, 1)

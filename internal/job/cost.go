@@ -23,7 +23,8 @@ type Cost struct {
 func (c Cost) Corrected(u *pb.Usage) Cost {
 	threads := int(u.GetThreads())
 	measured, reckoned := u.GetPeakBytes()/10*11, c.Memory(threads)
-	if enough := measured + c.Thread*uint64(threads); measured > reckoned {
+	enough := measured + c.Thread*uint64(threads)
+	if measured > reckoned {
 		c.Shared += measured - reckoned
 	} else if u.GetFirstFit() && enough < reckoned {
 		c.Shared -= min(reckoned-enough, c.Shared)

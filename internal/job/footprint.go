@@ -33,7 +33,7 @@ func (f *Footprint) add(times int, part Footprint) {
 const (
 	megabyte = 1_000_000
 	// floorBytes is the program itself, with a job of few rows.
-	floorBytes = 56 * megabyte
+	floorBytes = 62 * megabyte
 	// checkedRows bounds the rows on which the checks of a fit refit its models.
 	checkedRows = 200_000
 )

@@ -141,3 +141,44 @@ func BenchmarkKeeping(b *testing.B) {
 		b.ReportMetric(most((*node).megabytes), "left-MB")
 	}
 }
+
+// BenchmarkMirroring compares a job whose shards are copied to its folder as it goes with one whose are not, until each has ended.
+func BenchmarkMirroring(b *testing.B) {
+	c, a := newCluster(b, 3), newAnalysis(b, 2000, 30_000, "--rho", "0:0.9:0.1")
+	c.addWorkers(2)
+	var ratios []float64
+	for range 5 {
+		var took [2]float64
+		for k, flags := range [][]string{nil, {"--out", b.TempDir()}} {
+			c.command("submit", slices.Concat(a, flags)...).result()
+			s := must(c.client.Jobs(b.Context(), patience))[0]
+			took[k] = s.Ended.AsTime().Sub(s.Submitted.AsTime()).Seconds()
+			c.deleteAll()
+		}
+		ratios = append(ratios, took[1]/took[0])
+	}
+	slices.Sort(ratios)
+	b.Log(ratios)
+	b.ReportMetric(ratios[len(ratios)/2], "with/without")
+}
+
+// BenchmarkOvertaking times a small job of high priority on one worker, alone and beside another's first fit.
+func BenchmarkOvertaking(b *testing.B) {
+	c, urgent := newCluster(b, 1), newAnalysis(b, 2000, 1000)
+	c.addWorkers(1, "--threads", "2")
+	seconds := func() float64 {
+		id := c.detach(urgent, "--priority", "100")
+		c.command("watch", id).result()
+		s := c.status(id)
+		return s.Ended.AsTime().Sub(s.Submitted.AsTime()).Seconds()
+	}
+	seconds()
+	b.ReportMetric(seconds(), "alone-s")
+	large := c.detach(strings.Fields("--data " + generated(b, "--n 500000 --regime confounded") + " --treatment z --post s --outcome y --covariates x1,x2,x3,x4,g"))
+	eventually(b, "the learning", func() bool { return c.status(large).Usage.GetCoreSeconds() > 2 })
+	b.ReportMetric(metric(c.nodes[0].http, "backlog_seconds"), "backlog-s")
+	b.ReportMetric(seconds(), "beside-s")
+	if !c.status(large).FirstFit {
+		b.Fatal("the first fit has ended")
+	}
+}

@@ -13,8 +13,6 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-const wideFormula = "ns(s,5)*ns(x1,5)*ns(x2,4)"
-
 // memoryCases are a name, the flags of generate, and those of submit beyond the treatment, S and the outcome.
 var memoryCases = [][3]string{
 	{"small", "--n 2000", "--covariates x1,x2 --rho 0:0.9:0.1"},
@@ -26,7 +24,7 @@ var memoryCases = [][3]string{
 	{"unlearned-12", "--n 200000 --regime risk-score", "--covariates x1,x2,x3,x4,x5,x6,x7,x8,x9,x10,x11,x12 --density location-scale"},
 	{"confounded", "--n 200000 --regime confounded", "--covariates x1,x2,x3,x4,g --rho 0:0.9:0.1"},
 	{"risk-score", "--n 100000 --regime risk-score", "--covariates x1,x2,x3,x4,x5,x6,x7,x8,x9,x10,x11,x12"},
-	{"wide-formula", "--n 100000", "--covariates x1,x2 --outcome-model " + wideFormula},
+	{"wide-formula", "--n 100000", "--covariates x1,x2 --outcome-model ns(s,5)*ns(x1,5)*ns(x2,4)"},
 	{"treatment-formula", "--n 200000", "--covariates x1,x2 --treatment-model ns(x1,6)*ns(x2,5)"},
 	{"conditional-model", "--n 200000", "--covariates x1,x2 --model (s1+s0)*ns(x1,4)*x2"},
 	{"folds", "--n 200000", "--covariates x1,x2 --folds 5"},

@@ -56,10 +56,10 @@ func TestAnUrgentJobDoesNotWaitForAFirstFit(t *testing.T) {
 
 func TestAJobThatOutgrowsItsWorkerIsGivenBackAndResumed(t *testing.T) {
 	t.Parallel()
-	c, a := newCluster(t, 1), newAnalysis(t, 30_000, 4, "--outcome-model", wideFormula)
-	c.addWorkers(1, "--memory-mb", "64")
+	c, a := newCluster(t, 1), newAnalysis(t, 50_000, 4, "--treatment-model", "ns(x1,6)*ns(x2,5)")
+	c.addWorkers(1, "--memory-mb", "80")
 	id := c.detach(a)
-	c.command("watch", id).refuses(1, "needs more memory than a worker with 67 MB")
+	c.command("watch", id).refuses(1, "needs more memory than a worker with 84 MB")
 	c.nodes[0].says(`msg="a worker gave a job back" job=` + id)
 	c.follow(short(t))()
 	c.addWorkers(1)
@@ -70,12 +70,12 @@ func TestAJobWithTooManyEstimatesIsNotAcknowledged(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, 1)
 	for flags, limit := range map[string]string{
-		"--surface 20 --rho 0:0.9:0.1":         "estimates are over the limit",
-		"--curve s1 --rho 0:0.9:0.005":         "estimates are over the limit",
-		"--surface 10 --rho 0.5 --reps 100000": "over the limit of 72000000 values",
-		"--surface 50 --rho 0.5 --reps 10":     "full-sample result is over the limit",
+		"--surface 20 --rho 0:0.9:0.1":           "estimates are over the limit",
+		"--curve s1 --rho 0:0.9:0.005":           "estimates are over the limit",
+		"--surface 10 --rho 0.5 --reps 100000":   "over the limit of 72000000 values",
+		"--surface 30 --rho 0,0.3,0.6 --reps 10": "full-sample result is over the limit",
 	} {
-		c.command("submit", slices.Concat(short(t), strings.Fields(flags), []string{"--detach"})...).refuses(2, limit)
+		c.command("submit", slices.Concat(short(t)[:2], strings.Fields("--treatment z --post s --outcome y --detach "+flags))...).refuses(2, limit)
 	}
 	if jobs := must(c.client.Jobs(t.Context(), patience)); len(jobs) > 0 {
 		t.Errorf("the jobs are %v", jobs)

@@ -24,6 +24,18 @@ func (c *cluster) oldClient(verb string, args ...string) *process {
 	return start(c.t, c.release+"coordinator", slices.Concat([]string{verb, "--addr", c.addresses(), "--timeout", patience.String(), "--format", "json"}, c.tls(security.Client), args)...)
 }
 
+func (c *cluster) oldDetach(a analysis) (id string) {
+	return strings.TrimSpace(c.oldClient("submit", append(slices.Clone(a), "--detach")...).result())
+}
+
+// advance lets a worker run until a job has more replicates, and then freezes it.
+func (c *cluster) advance(id string, worker *process) {
+	worker.signal(syscall.SIGCONT)
+	before := c.status(id).Completed
+	eventually(c.t, "more replicates", func() bool { return c.status(id).Completed > before })
+	worker.signal(syscall.SIGSTOP)
+}
+
 // oldAndLocal returns what the released client shows of a job, and of its own run in one process.
 func (c *cluster) oldAndLocal(a analysis, id string) (got, want [2]string) {
 	c.t.Helper()
@@ -70,14 +82,20 @@ func (c *cluster) expectNearOld(a analysis, id string) {
 	}
 }
 
-// lead makes a node the leader, by stopping whichever other has the place.
+// lead makes a node the leader, by stopping whichever other has the place. Two nodes may hand it back and forth, so every
+// second one is killed instead.
 func (c *cluster) lead(n *node) {
 	c.t.Helper()
+	gently := false
 	eventually(c.t, "a node to lead", func() bool {
 		leader, _ := c.roles()
 		if leader != n {
-			leader.signal(syscall.SIGTERM)
-			leader.result()
+			gently = !gently
+			if gently {
+				leader.signal(syscall.SIGTERM)
+				leader.result()
+			}
+			leader.kill()
 			c.heal()
 		}
 		return leader == n
@@ -88,20 +106,12 @@ func (c *cluster) lead(n *node) {
 func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, 3, withFirstRelease, withFlags("--snapshot-entries", "4"))
-	submit := func(a analysis) string {
-		return strings.TrimSpace(c.oldClient("submit", append(slices.Clone(a), "--detach")...).result())
-	}
 	oldWorker := start(t, c.release+"worker", "--addr", c.addresses(), "--threads", "1")
-	finished, jobs := submit(short(t)), map[string]analysis{}
+	finished, jobs := c.oldDetach(short(t)), map[string]analysis{}
 	c.expectOld(short(t), finished)
 	slow := newAnalysis(t, 1000, 4000)
-	running := submit(slow)
-	advance := func() {
-		oldWorker.signal(syscall.SIGCONT)
-		before := c.status(running).Completed
-		eventually(t, "more replicates", func() bool { return c.status(running).Completed > before })
-		oldWorker.signal(syscall.SIGSTOP)
-	}
+	running := c.oldDetach(slow)
+	advance := func() { c.advance(running, oldWorker) }
 	advance()
 	for i, n := range c.nodes {
 		n.signal(syscall.SIGTERM)
@@ -114,7 +124,7 @@ func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 			// The old node misses enough to be sent a snapshot, and then leads with what it got.
 			last.kill()
 			for range 10 {
-				ask(c, pb.JobServiceClient.DeleteJob, &pb.DeleteJobRequest{Id: submit(short(t))})
+				ask(c, pb.JobServiceClient.DeleteJob, &pb.DeleteJobRequest{Id: c.oldDetach(short(t))})
 			}
 			advance()
 			c.heal()
@@ -125,7 +135,7 @@ func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 			c.lead(last)
 		}
 		a := newAnalysis(t, 300, 50+i)
-		jobs[submit(a)] = a
+		jobs[c.oldDetach(a)] = a
 		advance()
 		for _, n := range c.nodes {
 			if !n.alive() {
@@ -138,7 +148,7 @@ func TestTheFirstReleaseIsUpgradedOneNodeAtATime(t *testing.T) {
 	}
 	oldWorker.kill()
 	c.addWorkers(2)
-	jobs[running], jobs[submit(long(t))] = slow, long(t)
+	jobs[running], jobs[c.oldDetach(long(t))] = slow, long(t)
 	c.expectOld(short(t), finished)
 	for id, a := range jobs {
 		c.expectNearOld(a, id)
@@ -177,19 +187,11 @@ func TestAnUpgradeGivesBackTheOldLogsSpace(t *testing.T) {
 func TestTheSecondReleaseIsUpgradedWhileAJobRuns(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, 3, withSecondRelease, withTLS, withFlags("--snapshot-entries", "4"))
-	submit := func(a analysis) string {
-		return strings.TrimSpace(c.oldClient("submit", append(slices.Clone(a), "--detach")...).result())
-	}
 	oldWorker := start(t, c.release+"worker", append([]string{"--addr", c.addresses(), "--threads", "1"}, c.tls(security.Worker)...)...)
-	finished, slow := submit(short(t)), newAnalysis(t, 1000, 3000, "--density", "kernel")
+	finished, slow := c.oldDetach(short(t)), newAnalysis(t, 1000, 3000, "--density", "kernel")
 	c.expectOld(short(t), finished)
-	running := submit(slow)
-	advance := func() {
-		oldWorker.signal(syscall.SIGCONT)
-		before := c.status(running).Completed
-		eventually(t, "more replicates", func() bool { return c.status(running).Completed > before })
-		oldWorker.signal(syscall.SIGSTOP)
-	}
+	running := c.oldDetach(slow)
+	advance := func() { c.advance(running, oldWorker) }
 	advance()
 	backup, user := filepath.Join(t.TempDir(), "backup"), c.user("alice")
 	start(t, c.release+"coordinator", append([]string{"backup", "--addr", c.addresses(), "--out", backup}, c.tls(security.Coordinator)...)...).result()

@@ -35,9 +35,6 @@ spec:
             - --http-listen=:7402
             - --tls-dir=/tls
             - --log-format=json
-          env:
-            - name: GOGC
-              value: "40"
           ports:
             - {name: http, containerPort: 7402}
           livenessProbe:

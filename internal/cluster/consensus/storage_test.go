@@ -39,7 +39,7 @@ func contents(s *Storage) (text string) {
 	for index := first; index <= last; index++ {
 		var e raft.Log
 		err := s.logs.GetLog(index, &e)
-		text += fmt.Sprint(e.Index, e.Term, e.Type, e.Data, err)
+		text += fmt.Sprint(e.Index, e.Term, e.Type, string(e.Data), err)
 	}
 	for _, key := range voteKeys {
 		text += fmt.Sprint(s.logs.Get([]byte(key)))
@@ -134,7 +134,8 @@ func TestNoUseOfTheLogLooksLikeDamage(t *testing.T) {
 	first, next := uint64(1), uint64(1)
 	for range 300 {
 		count := 1 + random.Uint64N(200)
-		switch cut := random.Uint64N(next - first + 1); random.IntN(6) {
+		cut := random.Uint64N(next - first + 1)
+		switch random.IntN(6) {
 		case 0:
 			check(t, s.logs.DeleteRange(first, first+cut-1))
 			first += cut

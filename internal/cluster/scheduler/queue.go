@@ -44,8 +44,9 @@ func (s *Scheduler) refresh() []*queue {
 	active := make([]*queue, len(jobs))
 	for i, j := range jobs {
 		if active[i] = s.queues[j.Number]; active[i] == nil {
+			reckoned := job.Reckon(j.Submission)
 			active[i] = &queue{
-				cost: job.Reckon(j.Submission).Corrected(j.Usage), usage: j.Usage,
+				reckoned: reckoned, cost: reckoned.Corrected(j.Usage), usage: j.Usage,
 				leases: map[int][]lease{}, losses: map[int][]loss{}, resting: map[string]time.Time{},
 			}
 			s.queues[j.Number] = active[i]

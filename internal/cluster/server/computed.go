@@ -35,7 +35,8 @@ func (s *submitted) chunk() (*pb.SubmitRequest, error) {
 
 // readStart comes after any data set has been read.
 func (s *submitted) readStart(spec *pb.Spec) error {
-	if _, err := s.chunk(); s.start == nil {
+	_, err := s.chunk()
+	if s.start == nil {
 		return ignoreEOF(err)
 	}
 	return job.Invalid(job.CheckStart(spec, s.start.Baseline, s.start.Layout))

@@ -104,7 +104,7 @@ func (m *membership) watchStanding(ctx context.Context) {
 		members := m.lead.node.Members()
 		listed := slices.ContainsFunc(members, func(v consensus.Member) bool { return v.ID == m.self.ID })
 		var refusal error
-		if _, known := m.lead.node.Leader(); m.dir.current().Cluster != "" && !(known && listed) {
+		if _, known := m.lead.node.Leader(); m.dir.current().Cluster != "" && (!known || !listed) {
 			if _, err := m.step(ctx, false); status.Code(err) == codes.FailedPrecondition {
 				refusal = errors.New(status.Convert(err).Message())
 			} else if err != nil {

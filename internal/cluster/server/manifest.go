@@ -135,7 +135,8 @@ func (c *CheckedBackup) checkManifest(dir, ledgerDigest string) error {
 		unseen[path.Base(name)+"  "+name] = true
 	}
 	for _, line := range lines {
-		if _, name, _ := strings.Cut(line, "  "); !unseen[line] {
+		if !unseen[line] {
+			_, name, _ := strings.Cut(line, "  ")
 			c.Faults = append(c.Faults, fmt.Sprintf("%q is missing, or is not as %s lists it", name, manifestFile))
 		}
 		delete(unseen, line)

@@ -210,7 +210,8 @@ func (w *Writer) Close() error {
 func (w *Writer) Discard() error {
 	own, errOwn := w.file.Stat()
 	there, errThere := os.Stat(w.file.Name())
-	if err := w.Close(); errOwn != nil || errThere != nil || !os.SameFile(own, there) {
+	err := w.Close()
+	if errOwn != nil || errThere != nil || !os.SameFile(own, there) {
 		return err
 	}
 	return os.Remove(w.file.Name())
