@@ -16,7 +16,8 @@ type Shape struct {
 	// Columns is the number that the covariates have in a regression.
 	Columns int
 	// The nuisance formulas have so many terms in the covariates alone, and so many that hold a post-treatment variable.
-	CovariateTerms, PostTerms int
+	// Of the first, DensityTerms are the density's, which may serve for its scale too.
+	CovariateTerms, PostTerms, DensityTerms int
 	// FunctionTerms counts the terms of the distinct working models that are more than powers of the potential values.
 	// Inseparable counts the models that need sums over every pair of nodes, and Jumping those of them that have a jump.
 	FunctionTerms, Inseparable, Jumping int
@@ -45,6 +46,9 @@ func Check(s *Settings, set *Set) (Shape, error) {
 		if d != nil {
 			shape.countDesign(d)
 		}
+	}
+	if d := options.DensityModel; d != nil {
+		shape.DensityTerms = len(d.Terms)
 	}
 	for t, m := range p.Analysis.Models {
 		if slices.Index(p.Analysis.Models[:], m) == t {

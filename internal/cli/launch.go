@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -97,13 +98,22 @@ func (l *launcher) launchLocal(ctx context.Context, begun *pb.Record, data *jobD
 		context.AfterFunc(running, stop) // so that a second signal ends the process
 	}
 	progress := newProgress(l.Streams)
+	// A job that is stopped in its first fit must know its data too.
+	describe := sync.OnceFunc(func() {
+		if data.wait() == nil {
+			k.describe(begun)
+		}
+	})
+	go describe()
 	local := job.Local{Threads: l.threads.get(), Report: progress.update, Keep: func(part *pb.Record) {
-		if part.Baseline != nil && data.wait() == nil {
+		describe()
+		if part.Baseline != nil {
 			part.Spec, part.Data = begun.Spec, begun.Data
 		}
 		k.add(part)
 	}}
 	record, err := local.Finish(running, begun, data.set)
+	describe()
 	interrupted := err != nil && running.Err() != nil && k.dir != ""
 	stop()
 	progress.close()

@@ -193,3 +193,19 @@ func TestAShortenedJobStartsAnewWithFewerReplicates(t *testing.T) {
 		t.Error("it differs from the uninterrupted job")
 	}
 }
+
+func TestAJobThatIsStoppedInItsFirstFitKnowsItsData(t *testing.T) {
+	t.Parallel()
+	_, submit := saved(t, "--n 300", "--reps 20")
+	dir := t.TempDir()
+	stopped, stop := context.WithCancel(t.Context())
+	stop()
+	var said strings.Builder
+	if status := Coordinator(stopped, append(submit, "--out", dir), Streams{strings.NewReader(""), &said, &said}); status != exitInterrupted {
+		t.Fatalf("it ended with %d and %q", status, said.String())
+	}
+	run(t, run(t, "", "generate", "--n", "301").out, "resume", dir, "--data", "-").expect(t, exitInvalid, "not the same as the job's")
+	if run(t, "", "resume", dir, "--format", "json").expect(t, exitDone, "").out != run(t, "", submit...).out {
+		t.Error("it differs from the uninterrupted job")
+	}
+}

@@ -41,20 +41,20 @@ const (
 func footprintOf(s *analysis.Settings, shape analysis.Shape) Footprint {
 	people, columns := shape.Rows/shape.Imputations, uint64(shape.Columns)
 	if len(s.Posts) > 1 {
-		columns += 5 // what its models take
+		columns += 4 // what its models take
 	}
 	f := enginesFootprint(s, shape)
 	f.add(people, rowFootprint(s, shape, columns))
 	f.add(min(people, checkedRows), Footprint{Shared: 20 + 20*columns})
 	// A later imputation learns nothing anew, and is not checked.
 	f.add(shape.Rows-people, Footprint{Shared: 110 + 90*columns, Thread: 10})
-	f.add(shape.Rows, Footprint{Shared: uint64(48*shape.CovariateTerms + 24*shape.PostTerms)})
+	f.add(shape.Rows, Footprint{Shared: uint64(48*shape.CovariateTerms + 24*shape.PostTerms + 57*shape.DensityTerms)})
 	return f
 }
 
 // rowFootprint returns what each row takes.
 func rowFootprint(s *analysis.Settings, shape analysis.Shape, columns uint64) Footprint {
-	f := Footprint{Shared: 190 + 95*columns, Thread: 10 + 6*uint64(s.Folds), Fit: 20}
+	f := Footprint{Shared: 190 + 118*columns, Thread: 10 + 6*uint64(s.Folds), Fit: 20}
 	if shape.Tied {
 		f.Shared += 200
 	}
@@ -98,7 +98,7 @@ func enginesFootprint(s *analysis.Settings, shape analysis.Shape) Footprint {
 	if s.Curve == estimate.AlongChange {
 		f.Thread += 8 * megabyte
 	} else if s.Curve != "" && !shape.Tied {
-		f.add(1, Footprint{Shared: 30 * megabyte, Thread: 26 * megabyte})
+		f.add(1, Footprint{Shared: 45 * megabyte, Thread: 26 * megabyte})
 	}
 	return f
 }

@@ -32,8 +32,8 @@ const (
 
 var errLargeBaseline = limitf("the full-sample result is over the limit of %d KiB; ask for fewer values of rho, fewer terms or a smaller surface", maxBaseline>>10)
 
-// leastBaseline returns the bytes of a baseline that are certain: each value with its error, and the names of a surface's.
-func leastBaseline(shape analysis.Shape) int { return 16*shape.LeastWidth + 30*shape.SurfaceWidth }
+// leastBaseline returns the bytes of a baseline that are certain: each value with its error and its acceleration, and the names of a surface's.
+func leastBaseline(shape analysis.Shape) int { return 20*shape.LeastWidth + 32*shape.SurfaceWidth }
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 

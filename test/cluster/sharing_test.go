@@ -73,7 +73,7 @@ func TestAJobWithTooManyEstimatesIsNotAcknowledged(t *testing.T) {
 		"--surface 20 --rho 0:0.9:0.1":           "estimates are over the limit",
 		"--curve s1 --rho 0:0.9:0.005":           "estimates are over the limit",
 		"--surface 10 --rho 0.5 --reps 100000":   "over the limit of 72000000 values",
-		"--surface 30 --rho 0,0.3,0.6 --reps 10": "full-sample result is over the limit",
+		"--surface 29 --rho 0:0.6:0.2 --reps 10": "full-sample result is over the limit",
 	} {
 		c.command("submit", slices.Concat(short(t)[:2], strings.Fields("--treatment z --post s --outcome y --detach "+flags))...).refuses(2, limit)
 	}
