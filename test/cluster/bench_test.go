@@ -144,7 +144,7 @@ func BenchmarkKeeping(b *testing.B) {
 
 // BenchmarkMirroring compares a job whose shards are copied to its folder as it goes with one whose are not, until each has ended.
 func BenchmarkMirroring(b *testing.B) {
-	c, a := newCluster(b, 3), newAnalysis(b, 2000, 30_000, "--rho", "0:0.9:0.1")
+	c, a := newCluster(b, 3), newAnalysis(b, 2000, 20_000, "--rho", "0:0.9:0.1")
 	c.addWorkers(2)
 	var ratios []float64
 	for range 5 {

@@ -26,6 +26,25 @@ func Append(segment []byte, batches ...*pb.Batch) ([]byte, error) {
 	return proto.MarshalOptions{Deterministic: true}.MarshalAppend(segment, &pb.Record{Batches: batches})
 }
 
+// Divide passes on a segment as encoded records of a little over size bytes, each of whole batches.
+func Divide(segment []byte, size int, send func([]byte) error) error {
+	for len(segment) > 0 {
+		end := 0
+		for end < min(size, len(segment)) {
+			_, _, length := protowire.ConsumeField(segment[end:])
+			if length < 0 {
+				return errForm
+			}
+			end += length
+		}
+		if err := send(segment[:end]); err != nil {
+			return err
+		}
+		segment = segment[end:]
+	}
+	return nil
+}
+
 // place is where a shard's batch lies. Its size is 0 until it has been found.
 type place struct{ segment, offset, size int32 }
 

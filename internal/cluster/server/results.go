@@ -119,9 +119,12 @@ func (s *jobService) GetResult(request *pb.GetResultRequest, stream grpc.ServerS
 	if err := stream.Send(&pb.GetResultResponse{Part: head}); err != nil {
 		return err
 	}
-	return index.Parts(partSize, r.open, func(encoded []byte) error {
-		part := new(pb.Record)
-		part.ProtoReflect().SetUnknown(encoded) // which go out as they are
-		return stream.Send(&pb.GetResultResponse{Part: part})
-	})
+	return index.Parts(partSize, r.open, func(encoded []byte) error { return stream.Send(&pb.GetResultResponse{Part: asItIs(encoded)}) })
+}
+
+// asItIs returns a record that is sent as some encoded bytes, without their being decoded.
+func asItIs(encoded []byte) *pb.Record {
+	part := new(pb.Record)
+	part.ProtoReflect().SetUnknown(encoded)
+	return part
 }

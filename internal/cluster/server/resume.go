@@ -72,11 +72,11 @@ func (s *jobService) GetShards(request *pb.GetShardsRequest, stream grpc.ServerS
 		}
 	}
 	for _, file := range files {
-		batches, err := r.batches(file)
-		for i := 0; i < len(batches) && err == nil; i++ {
-			err = stream.Send(&pb.GetShardsResponse{Part: &pb.Record{Batches: batches[i : i+1]}})
+		data, err := r.load(file)
+		if err == nil {
+			err = segment.Divide(data, partSize/2, func(encoded []byte) error { return stream.Send(&pb.GetShardsResponse{Part: asItIs(encoded)}) })
 		}
-		if err != nil {
+		if err != nil && status.Code(err) != codes.DataLoss { // what is lost is computed again on resuming
 			return err
 		}
 	}

@@ -71,7 +71,7 @@ type Cache struct {
 	// jobs has the least recently used first.
 	jobs  []*prepared
 	meter meter
-	// released closes when a job's last task ends, and taken has a signal once a task of an admitted one begins.
+	// released closes when a job's last task ends, and taken has a signal once a task begins.
 	released, taken chan struct{}
 }
 
@@ -108,6 +108,7 @@ func (c *Cache) inFirstFit(p *prepared) (end func()) {
 		p.fitting += tasks
 	}
 	add(1)
+	c.wake()
 	return sync.OnceFunc(func() { add(-1) })
 }
 
@@ -160,7 +161,6 @@ func (c *Cache) take(task *pb.Task) *prepared {
 	}
 	p.users++
 	c.jobs = append(c.jobs, p)
-	c.wake()
 	return p
 }
 
@@ -205,7 +205,6 @@ func (c *Cache) admit(ctx context.Context, p *prepared, work *pb.GetWorkResponse
 				shared = work.DataBytes
 			}
 			c.beginMeasuring(p, running == 0, shared)
-			c.wake()
 			return set, nil
 		}
 		c.mu.Unlock()

@@ -15,8 +15,10 @@ import (
 
 // These were set by running wide formulas in containers of 64 MB to 1 GB.
 const (
-	// A running job is measured so often. In that time a fit can take some megabytes.
-	meterInterval = 3 * time.Millisecond
+	// A first fit, or a worker that is half full, is measured every closeInterval, in which a fit can take some megabytes.
+	// Replicates take nothing more once they have begun.
+	closeInterval = 3 * time.Millisecond
+	meterInterval = 100 * time.Millisecond
 	// From fullShare of its memory a worker frees some, and from lastShare it can wait no longer for that.
 	fullShare = 0.88
 	lastShare = 0.98
@@ -41,11 +43,14 @@ func (c *Cache) watch(ctx context.Context, restart func(*pb.CompleteRequest)) {
 				return nil
 			})
 		}
-		if memory > 0 {
-			pause(ctx, meterInterval)
-			continue
+		var again <-chan time.Time
+		if len(c.fitting()) > 0 || c.over(memory, 0.5) {
+			again = time.After(closeInterval)
+		} else if memory > 0 {
+			again = time.After(meterInterval)
 		}
 		select {
+		case <-again:
 		case <-c.taken:
 		case <-ctx.Done():
 		}
