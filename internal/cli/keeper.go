@@ -177,7 +177,8 @@ func (k *keeper) conclude(err error) {
 	hopeless := k.tally != nil && k.tally.Err() != nil
 	_, invalid := errors.AsType[job.InvalidError](err)
 	nothing := k.tally == nil && !k.resumed && !errors.Is(err, errInterrupted) && (invalid || k.job == "")
-	if k.writer != nil && (err == nil || hopeless || nothing) {
+	_, rescued := errors.AsType[report.RescuedError](err)
+	if k.writer != nil && (err == nil || rescued || hopeless || nothing) {
 		_ = k.writer.Discard() // one that stays is only resumed to the same end
 		k.writer = nil
 	}

@@ -89,7 +89,7 @@ func enginesFootprint(s *analysis.Settings, shape analysis.Shape) Footprint {
 	// A jump has thirteen sets of nodes where another model has one.
 	f.add(shape.Jumping*scenarios, Footprint{Shared: 66 * megabyte})
 	if s.Nuisance.Density == nuisance.Kernel {
-		f.Thread += 2 * megabyte
+		f.Thread += 6 * megabyte
 	}
 	if len(s.Cuts) > 0 || s.Curve == estimate.AlongChange {
 		f.add(scenarios, Footprint{Shared: 2 * megabyte})

@@ -115,6 +115,11 @@ func CheckFolder(dir string, a *pb.Analysis) error {
 	return err
 }
 
+// RescuedError is a failure to write a result folder, within which the record has been saved all the same.
+type RescuedError struct{ error }
+
+func (e RescuedError) Unwrap() error { return e.error }
+
 // writeFolder replaces any earlier result whole, or not at all. The record is saved first, in a folder of its own that stays if anything fails.
 func writeFolder(dir string, record *pb.Record, files []file) error {
 	encoded, err := encodeRecord(record)
@@ -130,7 +135,7 @@ func writeFolder(dir string, record *pb.Record, files []file) error {
 	}
 	if err := replaceFiles(dir, record, append([]file{{recordFile, literal(encoded, nil)}}, files...)); err != nil {
 		return message.Errorf("%w\nNothing in %s was replaced, and the new result is kept in %s. Close any of its files that is open in another program, and then use %s",
-			err, dir, rescue, message.Save(rescue, dir))
+			RescuedError{err}, dir, rescue, message.Save(rescue, dir))
 	}
 	removeLeftovers(dir, encoded)
 	return os.RemoveAll(rescue)
