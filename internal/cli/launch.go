@@ -14,7 +14,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/strataboot/strataboot/internal/cluster/client"
-	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/message/wire"
@@ -57,15 +56,12 @@ func (l *launcher) check(spec *pb.Spec) error {
 	return l.output.check(spec.GetAnalysis())
 }
 
-// reader gives a job its data: the set, and its summary but for the hash. A simulation has neither.
-type reader func() (*dataset.Set, *pb.DataSummary, error)
-
 // start runs a new job.
-func (l *launcher) start(ctx context.Context, spec *pb.Spec, k *keeper, read reader) (err error) {
+func (l *launcher) start(ctx context.Context, spec *pb.Spec, k *checkpointer) (err error) {
 	defer func() { k.conclude(err) }()
 	k.dataPath = absolute(spec.GetAnalysis().GetData())
 	k.announce(spec)
-	set, summary, err := read()
+	set, summary, err := l.readAndSettle(spec.GetAnalysis())
 	if err != nil {
 		return err
 	}
@@ -80,8 +76,8 @@ func (l *launcher) start(ctx context.Context, spec *pb.Spec, k *keeper, read rea
 	return l.launch(ctx, record, data, k)
 }
 
-// launch computes what a record lacks. The keeper has begun with it.
-func (l *launcher) launch(ctx context.Context, record *pb.Record, data *jobData, k *keeper) error {
+// launch computes what a record lacks. The checkpointer has begun with it.
+func (l *launcher) launch(ctx context.Context, record *pb.Record, data *jobData, k *checkpointer) error {
 	if tally := job.Kept(record); tally != nil {
 		l.notef("Carrying on, with %s of %s done.", report.Count(tally.Completed+tally.Failed), report.Count(record.Layout.Units))
 	}
@@ -91,7 +87,7 @@ func (l *launcher) launch(ctx context.Context, record *pb.Record, data *jobData,
 	return l.launchLocal(ctx, record, data, k)
 }
 
-func (l *launcher) launchLocal(ctx context.Context, begun *pb.Record, data *jobData, k *keeper) error {
+func (l *launcher) launchLocal(ctx context.Context, begun *pb.Record, data *jobData, k *checkpointer) error {
 	running, stop := ctx, func() {}
 	if k.dir != "" {
 		running, stop = untilSignal(ctx)
@@ -140,7 +136,7 @@ func computedParts(r *pb.Record) []*pb.Record {
 	return parts
 }
 
-func (l *launcher) launchRemote(ctx context.Context, record *pb.Record, data *jobData, k *keeper) error {
+func (l *launcher) launchRemote(ctx context.Context, record *pb.Record, data *jobData, k *checkpointer) error {
 	if err := data.wait(); err != nil {
 		return err
 	}
@@ -161,7 +157,7 @@ func (l *launcher) launchRemote(ctx context.Context, record *pb.Record, data *jo
 }
 
 // attend follows a job that the cluster has acknowledged, or else prints its id.
-func (l *launcher) attend(ctx context.Context, c *client.Client, id, verb string, k *keeper) error {
+func (l *launcher) attend(ctx context.Context, c *client.Client, id, verb string, k *checkpointer) error {
 	if session := l.bridged(); session != nil {
 		session.Job(id)
 	}

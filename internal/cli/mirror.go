@@ -14,7 +14,7 @@ const fetchInterval = 2 * time.Second
 
 // mirror keeps a cluster's job until stop is called, which fetches once more if asked.
 // What cannot be fetched is still on the cluster, so errors are dropped.
-func (k *keeper) mirror(ctx context.Context, cluster *remote, id string) (stop func(fetch bool)) {
+func (k *checkpointer) mirror(ctx context.Context, cluster *remote, id string) (stop func(fetch bool)) {
 	if k.dir == "" {
 		return func(bool) {}
 	}

@@ -31,7 +31,7 @@ func resultCommand(s Streams) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			k := &keeper{Streams: s, dir: out.dir}
+			k := &checkpointer{Streams: s, dir: out.dir}
 			k.supersede(record)
 			err = out.show(record)
 			k.conclude(err)

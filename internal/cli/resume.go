@@ -117,13 +117,13 @@ func (r *resumer) record(ctx context.Context, earlier *pb.Record, done bool, own
 	if err != nil {
 		return err
 	}
-	k, a := newKeeper(r.Streams, r.dir, own), spec.GetAnalysis()
+	k, a := newCheckpointer(r.Streams, r.dir, own), spec.GetAnalysis()
 	if earlier.Data == nil && a != nil { // it was stopped before anything was known of its data
 		if a.Data, err = r.locate(a); err != nil {
 			return err
 		}
 		k.resumed = true
-		return r.start(ctx, spec, k, r.reader(a))
+		return r.start(ctx, spec, k)
 	}
 	record, err := job.Carry(earlier, spec)
 	if err != nil {
@@ -170,7 +170,7 @@ func (r *resumer) job(ctx context.Context, c *client.Client, id string, own *che
 	if err != nil {
 		return err
 	}
-	k := newKeeper(r.Streams, r.dir, own)
+	k := newCheckpointer(r.Streams, r.dir, own)
 	resume := func(withData bool) (*pb.ResumeJobResponse, error) {
 		var encoded io.WriterTo
 		if withData {

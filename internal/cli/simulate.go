@@ -29,7 +29,7 @@ func simulateCommand(s Streams) *cobra.Command {
 			if err := run.check(spec); err != nil {
 				return err
 			}
-			return run.start(cmd.Context(), spec, newKeeper(s, run.dir, nil), run.reader(nil))
+			return run.start(cmd.Context(), spec, newCheckpointer(s, run.dir, nil))
 		}),
 	}
 	section(cmd, "Settings", func(f *pflag.FlagSet) {

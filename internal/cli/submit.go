@@ -66,26 +66,24 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	if err := run.check(spec); err != nil {
 		return err
 	}
-	return run.start(cmd.Context(), spec, newKeeper(run.Streams, run.dir, nil), run.reader(a))
+	return run.start(cmd.Context(), spec, newCheckpointer(run.Streams, run.dir, nil))
 }
 
-// reader returns that of a new analysis, which it settles by the data; or for nil, that of a simulation.
-func (l *launcher) reader(a *pb.Analysis) reader {
-	return func() (*dataset.Set, *pb.DataSummary, error) {
-		if a == nil {
-			return nil, nil, nil
-		}
-		set, summary, err := l.read(a)
-		if err != nil {
-			return nil, nil, err
-		}
-		option.SettleWithData(a, set.Imputation(0).Data)
-		if a.Density == "kernel" && len(set.S) > largeKernelRows {
-			l.notef("The kernel's cost grows as the square of the %s rows; %s is far faster. Timing one replicate...",
-				report.Count(len(set.S)), message.Flag("density", "location-scale"))
-		}
-		return set, summary, nil
+// readAndSettle reads a new analysis's data, and gives it the defaults that depend on them. For a simulation, a is nil.
+func (l *launcher) readAndSettle(a *pb.Analysis) (*dataset.Set, *pb.DataSummary, error) {
+	if a == nil {
+		return nil, nil, nil
 	}
+	set, summary, err := l.read(a)
+	if err != nil {
+		return nil, nil, err
+	}
+	option.SettleWithData(a, set.Imputation(0).Data)
+	if a.Density == "kernel" && len(set.S) > largeKernelRows {
+		l.notef("The kernel's cost grows as the square of the %s rows; %s is far faster. Timing one replicate...",
+			report.Count(len(set.S)), message.Flag("density", "location-scale"))
+	}
+	return set, summary, nil
 }
 
 func (l *launcher) read(a *pb.Analysis) (*dataset.Set, *pb.DataSummary, error) {

@@ -27,7 +27,7 @@ func watchCommand(s Streams) *cobra.Command {
 			if err := out.check(nil); err != nil {
 				return err
 			}
-			k := newKeeper(s, out.dir, nil)
+			k := newCheckpointer(s, out.dir, nil)
 			err := cluster.with(cmd.Context(), func(ctx context.Context, c *client.Client) error { return follow(ctx, c, &cluster, &out, args[0], k) })
 			k.conclude(err)
 			return err
@@ -85,7 +85,7 @@ func ending(s *pb.JobStatus) error {
 	return message.Errorf("job %s is still %s, with %d of %d done; %s waits for it", s.Id, client.StateName(s), s.Completed+s.Failed, s.Requested, message.Command("watch"))
 }
 
-func follow(ctx context.Context, c *client.Client, cluster *remote, out *output, id string, k *keeper) error {
+func follow(ctx context.Context, c *client.Client, cluster *remote, out *output, id string, k *checkpointer) error {
 	stopMirror := k.mirror(ctx, cluster, id)
 	p := newProgress(out.Streams)
 	p.cores = 0

@@ -27,7 +27,8 @@ func (c *Cache) Execute(ctx context.Context, lease *pb.Lease) *pb.CompleteReques
 	c.measure()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if report = c.outcome(ctx, p, report, err); report != nil && c.gauge != nil {
+	report = c.outcome(ctx, p, report, err)
+	if report != nil && c.gauge != nil {
 		report.Usage = p.takeUsage()
 		report.Usage.FirstFit = report.GetBaseline() != nil && c.meter.sole == p && c.meter.undisturbed
 	}

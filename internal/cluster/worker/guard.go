@@ -75,7 +75,7 @@ func (c *Cache) relieve() {
 	defer c.mu.Unlock()
 	// One that has been stopped is about to free its own.
 	if p := c.culprit(); p != nil && !slices.ContainsFunc(c.running(), func(p *prepared) bool { return p.life.Err() != nil }) {
-		p.shortage = c.shortage()
+		p.shortage = c.shortage(p)
 		p.end()
 	}
 }
@@ -89,8 +89,8 @@ func (c *Cache) culprit() *prepared {
 	return slices.MaxFunc(running, func(a, b *prepared) int { return a.admitted.Compare(b.admitted) })
 }
 
-func (c *Cache) shortage() *pb.Shortage {
-	return &pb.Shortage{Alone: !slices.ContainsFunc(c.jobs, func(p *prepared) bool { return p != c.culprit() && p.bytes > 0 })}
+func (c *Cache) shortage(culprit *prepared) *pb.Shortage {
+	return &pb.Shortage{Alone: !slices.ContainsFunc(c.jobs, func(p *prepared) bool { return p != culprit && p.bytes > 0 })}
 }
 
 func (c *Cache) givenBack(shortage *pb.Shortage) *pb.CompleteRequest {
@@ -106,7 +106,7 @@ func (c *Cache) lastReport() *pb.CompleteRequest {
 	if p == nil {
 		return nil
 	}
-	report := c.givenBack(c.shortage())
+	report := c.givenBack(c.shortage(p))
 	report.Task, report.Usage = &pb.Task{Job: p.id, Number: p.number, Shard: ledger.BaselineShard}, p.takeUsage()
 	return report
 }

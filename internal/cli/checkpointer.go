@@ -13,9 +13,9 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// keeper keeps a job's finished shards in its result folder, and without one does nothing. If it fails, it
+// checkpointer keeps a job's finished shards in its result folder, and without one does nothing. If it fails, it
 // says so and the job goes on. Only one goroutine at a time may use it.
-type keeper struct {
+type checkpointer struct {
 	Streams
 	dir string
 	// dataPath and job go into the checkpoint.
@@ -48,9 +48,9 @@ func readCheckpoint(s Streams, dir string) (*checkpoint.Kept, error) {
 	return kept, err
 }
 
-// newKeeper reads what a folder holds of an unfinished job, unless the caller has.
-func newKeeper(s Streams, dir string, kept *checkpoint.Kept) *keeper {
-	k := &keeper{Streams: s, dir: dir}
+// newCheckpointer reads what a folder holds of an unfinished job, unless the caller has.
+func newCheckpointer(s Streams, dir string, kept *checkpoint.Kept) *checkpointer {
+	k := &checkpointer{Streams: s, dir: dir}
 	if dir != "" && kept == nil {
 		var err error
 		if kept, err = readCheckpoint(s, dir); err != nil {
@@ -67,7 +67,7 @@ func newKeeper(s Streams, dir string, kept *checkpoint.Kept) *keeper {
 	return k
 }
 
-func (k *keeper) setAside(why message.Message) {
+func (k *checkpointer) setAside(why message.Message) {
 	aside, err := checkpoint.SetAside(k.dir)
 	if k.check(err) {
 		k.warn(message.New("%s. It has been moved to %s.", why, aside))
@@ -75,7 +75,7 @@ func (k *keeper) setAside(why message.Message) {
 }
 
 // check stops the keeping at an error, and reports whether there was none.
-func (k *keeper) check(err error) bool {
+func (k *checkpointer) check(err error) bool {
 	if err != nil {
 		k.warn(message.New("the job goes on, but its progress cannot be kept in %s: %v", k.dir, err))
 		k.close()
@@ -85,14 +85,14 @@ func (k *keeper) check(err error) bool {
 }
 
 // announce records a job before its data are read, unless that would displace any work.
-func (k *keeper) announce(spec *pb.Spec) {
+func (k *checkpointer) announce(spec *pb.Spec) {
 	if k.earlier == nil {
 		k.begin(&pb.Record{Spec: spec})
 	}
 }
 
 // inherit returns a record with any more that the folder had of the same job. Another job's work is set aside.
-func (k *keeper) inherit(r *pb.Record) *pb.Record {
+func (k *checkpointer) inherit(r *pb.Record) *pb.Record {
 	earlier := k.earlier
 	k.earlier = nil
 	if earlier == nil {
@@ -114,7 +114,7 @@ func (k *keeper) inherit(r *pb.Record) *pb.Record {
 }
 
 // begin starts the checkpoint anew, with a record.
-func (k *keeper) begin(r *pb.Record) {
+func (k *checkpointer) begin(r *pb.Record) {
 	if k.dir == "" {
 		return
 	}
@@ -126,7 +126,7 @@ func (k *keeper) begin(r *pb.Record) {
 }
 
 // add takes a part of the record: one that has the spec and all that comes before the batches, or else batches.
-func (k *keeper) add(part *pb.Record) {
+func (k *checkpointer) add(part *pb.Record) {
 	switch {
 	case k.writer == nil:
 	case part.Spec == nil:
@@ -142,19 +142,19 @@ func (k *keeper) add(part *pb.Record) {
 }
 
 // describe records a job's settled spec and its data, unless the checkpoint has gone further.
-func (k *keeper) describe(r *pb.Record) {
+func (k *checkpointer) describe(r *pb.Record) {
 	if k.layout == nil {
 		k.append(&pb.Checkpoint{Record: &pb.Record{Spec: r.Spec, Data: r.Data}})
 	}
 }
 
-func (k *keeper) append(frame *pb.Checkpoint) {
+func (k *checkpointer) append(frame *pb.Checkpoint) {
 	if k.writer != nil {
 		k.check(k.writer.Add(frame))
 	}
 }
 
-func (k *keeper) close() {
+func (k *checkpointer) close() {
 	if k.writer != nil {
 		_ = k.writer.Close() // what did not reach the disk is computed again
 		k.writer = nil
@@ -162,7 +162,7 @@ func (k *keeper) close() {
 }
 
 // supersede takes over a checkpoint that nothing has dealt with, if it is of a job that has now finished.
-func (k *keeper) supersede(finished *pb.Record) {
+func (k *checkpointer) supersede(finished *pb.Record) {
 	if k.writer != nil || k.dir == "" {
 		return
 	}
@@ -173,7 +173,7 @@ func (k *keeper) supersede(finished *pb.Record) {
 }
 
 // conclude is told how the command ended. It leaves a checkpoint only if that could be of use.
-func (k *keeper) conclude(err error) {
+func (k *checkpointer) conclude(err error) {
 	hopeless := k.tally != nil && k.tally.Err() != nil
 	_, invalid := errors.AsType[job.InvalidError](err)
 	nothing := k.tally == nil && !k.resumed && !errors.Is(err, errInterrupted) && (invalid || k.job == "")
@@ -186,7 +186,7 @@ func (k *keeper) conclude(err error) {
 }
 
 // sayStopped tells the user how to go on with a job that was interrupted.
-func (k *keeper) sayStopped() {
+func (k *checkpointer) sayStopped() {
 	kept := "before the first replicate"
 	if k.tally != nil {
 		kept = "with " + report.Count(k.tally.Completed+k.tally.Failed) + " of " + report.Count(k.layout.Units) + " kept"
