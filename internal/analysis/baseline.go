@@ -58,6 +58,21 @@ func (s *Slice) Estimate() (*estimate.Result, error) {
 	return result, s.locate(err)
 }
 
+// Halved returns the models whose learners have half of their rows, and the working models' coefficients under those, without errors.
+func (s *Slice) Halved() (*nuisance.Model, *estimate.Result, error) {
+	model, err := s.Nuisance.Halved()
+	if err != nil {
+		return nil, nil, err
+	}
+	a := &s.Analysis
+	plan, err := estimate.NewPlan(model, estimate.Analysis{Scenarios: a.Scenarios[s.low:s.high], Models: a.Models, Folds: a.Folds})
+	if err != nil {
+		return nil, nil, err
+	}
+	result, err := plan.NewReplicator().Linearised(nil)
+	return model, result, s.locate(err)
+}
+
 // locate names the ρ at which an estimate failed.
 func (s *Slice) locate(err error) error {
 	if scenario, ok := errors.AsType[*estimate.ScenarioError](err); ok && !s.Constant(0) && !s.Constant(1) && s.Settings.Copula != copula.Monotone {

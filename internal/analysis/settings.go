@@ -168,7 +168,7 @@ func DefaultLearning(density nuisance.Density, selector nuisance.Selector) Learn
 // SetLearning comes after the density and the selector are set.
 func (s *Settings) SetLearning(when Learning) {
 	o := &s.Nuisance
-	s.Relearn = when == LearnEach
+	s.Relearn, o.Lean = when == LearnEach, true
 	if when != LearnOff {
 		o.Learning = &nuisance.Learning{Joint: true}
 	}

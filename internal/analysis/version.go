@@ -7,11 +7,14 @@ const (
 	jointVersion = 4
 	// From augmentedVersion, the weights for censoring are augmented.
 	augmentedVersion = 5
+	// From leanVersion, the fits of a large study are lean.
+	leanVersion = 6
 )
 
 // AsOf takes from the settings what came after a numerical version, so that a job of that version keeps its values.
 func (s *Settings) AsOf(version uint32) {
 	s.Nuisance.Augmented = s.Nuisance.Augmented && Augments(version)
+	s.Nuisance.Lean = s.Nuisance.Lean && version >= leanVersion
 	if version >= jointVersion {
 		return
 	}

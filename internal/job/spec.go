@@ -21,7 +21,7 @@ import (
 // Numerics is the version of the numerical code. Raise it with any change that moves a
 // replicate's value by more than rounding, its weights or its place in the vector, so that no
 // job mixes the two. Rounding differs between kinds of processor too, and a job may mix those.
-const Numerics = 5
+const Numerics = 6
 
 // OldestNumerics is the earliest version whose jobs this code runs to within rounding.
 // Their specs lack the fields that ask for anything later, or are known by their version.

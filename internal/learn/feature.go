@@ -9,6 +9,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/radix"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -38,15 +39,27 @@ type Column struct {
 // concurrent use.
 type Features []feature
 
-// feature places each row among the knots of one covariate. The whole part of a
-// position is the row's bin for the trees; the series interpolates with the rest.
+// position is a place among a covariate's knots, in fixed point. Its whole part is a bin for the trees; the series interpolates with the rest.
+type position uint32
+
+const shareBits = 22
+
+func positionOf(at float32) position { return position(float64(at) * (1 << shareBits)) }
+func (p position) bin() uint16       { return uint16(p >> shareBits) }
+func (p position) share() float64    { return float64(int32(p&(1<<shareBits-1))) / (1 << shareBits) }
+
+type line struct{ value, step float64 }
+
+// feature places each row among the knots of one covariate.
 type feature struct {
 	factor    bool
 	bins      int
-	positions []float32
+	positions []position
 	// basis holds functions of the covariate at the knots, smoothest first. They are
 	// orthonormal, and orthogonal to 1. Each has a spare value at its end.
 	basis [][]float64
+	// lines has the same, a function at a time, with its step to the next knot.
+	lines []*[maxBins]line
 	// byKnot has, for each knot, the functions and then their steps to the next, each padded by [whole].
 	byKnot []float64
 }
@@ -66,7 +79,7 @@ func NewFeatures(columns []Column, threads int) Features {
 
 // newFactor ranks the levels by their size. Those beyond maxBins share a bin.
 func newFactor(c Column) feature {
-	f := feature{factor: true, bins: min(c.Levels, maxBins), positions: make([]float32, len(c.Values))}
+	f := feature{factor: true, bins: min(c.Levels, maxBins), positions: make([]position, len(c.Values))}
 	counts, levels, rank := make([]int, c.Levels), make([]int, c.Levels), make([]float32, c.Levels)
 	for _, v := range c.Values {
 		counts[int(v)]++
@@ -79,7 +92,7 @@ func newFactor(c Column) feature {
 		rank[level] = float32(min(r, f.bins-1))
 	}
 	for i, v := range c.Values {
-		f.positions[i] = rank[int(v)]
+		f.positions[i] = positionOf(rank[int(v)])
 	}
 	var indicators [][]float64
 	for bin := range min(f.bins-1, maxIndicators) {
@@ -98,13 +111,13 @@ func newNumeric(x []float64, bins int) feature {
 	radix.SortFloats(sample)
 	knots := chooseKnots(sample, bins)
 	last := len(knots) - 1
-	f := feature{bins: len(knots), positions: make([]float32, len(x))}
+	f := feature{bins: len(knots), positions: scratch.Column[position](len(x))}
 	for i, v := range x {
 		switch above := firstNotBelow(knots, v); {
 		case above == 0 || above > last || knots[above] == v:
-			f.positions[i] = float32(min(above, last))
+			f.positions[i] = positionOf(float32(min(above, last)))
 		default:
-			f.positions[i] = float32(float64(above) - (knots[above]-v)/(knots[above]-knots[above-1]))
+			f.positions[i] = positionOf(float32(float64(above) - (knots[above]-v)/(knots[above]-knots[above-1])))
 		}
 	}
 	// The first two functions follow polynomials into the tails; the rest are
@@ -162,10 +175,10 @@ func chooseKnots(sorted []float64, count int) []float64 {
 func (f *feature) setBasis(functions [][]float64) {
 	mass := make([]float64, f.bins+1)
 	for _, p := range f.positions {
-		fraction := float64(p - float32(int(p)))
-		mass[int(p)] += (1 - fraction) / float64(len(f.positions))
-		mass[int(p)+1] += fraction / float64(len(f.positions))
+		mass[p.bin()] += 1 - p.share()
+		mass[p.bin()+1] += p.share()
 	}
+	simd.Affine(mass, 1/float64(len(f.positions)), mass, 0)
 	inner := func(u, v []float64) (sum float64) {
 		for k, m := range mass {
 			sum += m * u[k] * v[k]
@@ -187,7 +200,9 @@ func (f *feature) setBasis(functions [][]float64) {
 	width := whole(len(f.basis))
 	f.byKnot = make([]float64, 2*width*f.bins)
 	for j, u := range f.basis {
+		f.lines = append(f.lines, new([maxBins]line))
 		for knot := range f.bins {
+			f.lines[j][knot] = line{u[knot], u[knot+1] - u[knot]}
 			f.byKnot[2*width*knot+j], f.byKnot[(2*knot+1)*width+j] = u[knot], u[knot+1]-u[knot]
 		}
 	}

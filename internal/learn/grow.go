@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/simd"
 )
 
 // The limits on a tree are heuristic.
@@ -71,9 +72,8 @@ type grower struct {
 func newGrower(features Features, shards []*shard, threads int) *grower {
 	g := &grower{features: features, shards: shards, starts: []int{0}, squares: make([]float64, len(shards))}
 	for _, s := range shards {
-		for _, w := range s.weight {
-			g.rows, g.meanWeight = g.rows+1, g.meanWeight+w
-		}
+		g.rows += len(s.weight)
+		g.meanWeight += simd.Sum(s.weight)
 	}
 	g.meanWeight /= float64(g.rows)
 	for k, f := range features {
@@ -87,8 +87,10 @@ func newGrower(features Features, shards []*shard, threads int) *grower {
 		s.totals, s.byRow = make([]total, n), make([]uint16, n*d)
 		for i, w := range s.weight {
 			s.totals[i].weight = int64(w/g.meanWeight*unit + 0.5)
-			for x := range d {
-				s.byRow[i*d+x] = s.bins[x*n+i]
+		}
+		for x := range d {
+			for i, bin := range s.bins[x*n:][:n] {
+				s.byRow[i*d+x] = bin
 			}
 		}
 		_, g.squares[k] = s.squares()

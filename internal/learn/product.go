@@ -61,6 +61,7 @@ type evaluator struct {
 	shares   [][chunk]float64
 	known    [][]bool // by covariate and function
 	values   [][][chunk]float64
+	spare    [chunk]float64
 }
 
 func newEvaluator(features Features) *evaluator {
@@ -87,8 +88,7 @@ func (e *evaluator) locate(covariate int) (bins []uint16, shares []float64) {
 	if !e.located[covariate] {
 		for i, row := range e.rows {
 			at := positions[row]
-			bins[i] = uint16(at)
-			shares[i] = float64(at - float32(bins[i]))
+			bins[i], shares[i] = at.bin(), at.share()
 		}
 	}
 	e.located[covariate] = true
@@ -100,34 +100,44 @@ func (e *evaluator) part(p part) []float64 {
 	if e.known[p.covariate][p.function] {
 		return out
 	}
-	bins, shares := e.locate(int(p.covariate))
-	knots := e.features[p.covariate].basis[p.function]
-	e.known[p.covariate][p.function], shares, out = true, shares[:len(bins)], out[:len(bins)]
-	for i, bin := range bins {
-		pair := knots[bin:][:2]
-		out[i] = pair[0] + shares[i]*(pair[1]-pair[0])
+	e.locate(int(p.covariate))
+	e.known[p.covariate][p.function] = true
+	// With arrays, and a mask on the bin, no index needs a check.
+	lines, bins, shares := e.features[p.covariate].lines[p.function], &e.bins[p.covariate], &e.shares[p.covariate]
+	all := &e.values[p.covariate][p.function]
+	for i := 0; i < min(len(out), chunk-3); i += 4 {
+		a, b, c, d := &lines[bins[i]%maxBins], &lines[bins[i+1]%maxBins], &lines[bins[i+2]%maxBins], &lines[bins[i+3]%maxBins]
+		all[i], all[i+1] = a.value+shares[i]*a.step, b.value+shares[i+1]*b.step
+		all[i+2], all[i+3] = c.value+shares[i+2]*c.step, d.value+shares[i+3]*d.step
 	}
 	return out
 }
 
-// product sets dst, which has an element for each row, to a product's values.
-func (e *evaluator) product(dst []float64, p product) {
+// times sets dst, which has an element for each row, to a product's values times some others.
+func (e *evaluator) times(dst []float64, p product, others []float64) {
 	if p.size == 0 {
-		simd.Fill(dst, 1)
-		return
+		copy(dst, others)
 	}
-	copy(dst, e.part(p.parts[0]))
-	for _, q := range p.parts[1:p.size] {
-		simd.Mul(dst, dst, e.part(q))
+	for _, q := range p.parts[:p.size] {
+		simd.Mul(dst, others, e.part(q))
+		others = dst
 	}
 }
 
 // sum sets dst to a combination of products.
 func (e *evaluator) sum(dst []float64, terms []product, coefficients []float64) {
-	var term [chunk]float64
+	term := e.spare[:len(dst)]
 	clear(dst)
 	for k, c := range coefficients {
-		e.product(term[:len(dst)], terms[k])
-		simd.Axpy(dst, c, term[:], dst)
+		p, values := &terms[k], ones
+		for i, q := range p.parts[:p.size] {
+			if i == 0 {
+				values = e.part(q)
+				continue
+			}
+			simd.Mul(term, values, e.part(q))
+			values = term
+		}
+		simd.Axpy(dst, c, values, dst)
 	}
 }

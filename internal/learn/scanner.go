@@ -56,8 +56,7 @@ func (s *scanner) add(e *evaluator, parents []product, residual []float64, withV
 	n := len(residual)
 	for a, parent := range parents {
 		left := s.left[0][a*chunk:][:n]
-		e.product(left, parent)
-		simd.Mul(left, left, residual)
+		e.times(left, parent, residual)
 		if withVariance {
 			simd.Mul(s.left[1][a*chunk:][:n], left, left)
 		}

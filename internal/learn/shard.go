@@ -26,7 +26,7 @@ func (b *binned) set(features Features, rows []int32) {
 	for k, f := range features {
 		column := b.bins[k*n:][:n]
 		for i, row := range rows {
-			column[i] = uint16(f.positions[row])
+			column[i] = f.positions[row].bin()
 		}
 	}
 }
@@ -87,21 +87,36 @@ type shard struct {
 }
 
 // newShards divides the rows that are for tuning, or the others.
-func newShards(features Features, t Task, tune bool) (shards []*shard) {
-	var rows [][]int32
-	for i, row := range t.Rows {
-		if t.Tune[i] != tune {
-			continue
+func newShards(features Features, t Task, tune bool) []*shard {
+	// A shard's rows are those of its kind from its start up to the next one's.
+	var starts []int
+	count := 0
+	for i, kind := range t.Tune {
+		if count == len(starts)*shardRows && kind == tune {
+			starts = append(starts, i)
 		}
-		if last := len(rows) - 1; last < 0 || len(rows[last]) == shardRows {
-			room := min(len(t.Rows)-i, shardRows)
-			rows, shards = append(rows, make([]int32, 0, room)), append(shards, &shard{residual: make([]float64, 0, room), weight: make([]float64, 0, room)})
-		}
-		s := shards[len(shards)-1]
-		rows[len(rows)-1], s.residual, s.weight = append(rows[len(rows)-1], row), append(s.residual, t.Y[i]), append(s.weight, t.Weight[i])
+		count += one(kind == tune)
 	}
-	parallel.Each(len(shards), t.Threads, func(k int) { shards[k].set(features, rows[k]) })
+	shards := make([]*shard, len(starts))
+	parallel.Each(len(shards), t.Threads, func(k int) {
+		n := min(count-k*shardRows, shardRows)
+		s, rows := &shard{residual: make([]float64, n), weight: make([]float64, n)}, make([]int32, n)
+		for i, at := starts[k], 0; at < n; i++ {
+			rows[at], s.residual[at], s.weight[at] = t.Rows[i], t.Y[i], t.Weight[i]
+			at += one(t.Tune[i] == tune)
+		}
+		s.set(features, rows)
+		shards[k] = s
+	})
 	return shards
+}
+
+// one compiles to no branch.
+func one(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }
 
 // squares returns Σ w·r² and Σ (w·r)².

@@ -6,7 +6,9 @@ type Task struct {
 	Rows      []int32
 	Y, Weight []float64
 	// Tune marks the rows that may be set aside to decide when to stop.
-	Tune    []bool
+	Tune []bool
+	// Large lets a series choose its terms on a subsample that grows, and trees give up sooner.
+	Large   bool
 	Threads int
 	// Stop, once it is closed, makes a learner return early with what it has.
 	Stop <-chan struct{}

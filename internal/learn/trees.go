@@ -29,7 +29,12 @@ type Trees struct {
 func rate(rows int) float64 { return min(max(0.1*math.Cbrt(float64(rows)/10_000), 0.1), 0.3) }
 
 // NewTrees boosts trees, or returns nil if none lowers the loss on the tuning rows.
-func NewTrees(features Features, t Task) *Trees { return boost(features, t, maxTrees, patience) }
+func NewTrees(features Features, t Task) *Trees {
+	if t.Large { // as much of a gain shows in fewer trees at a higher rate
+		return boost(features, t, maxTrees, int(math.Round(patience*rate(0)/rate(len(t.Rows)))))
+	}
+	return boost(features, t, maxTrees, patience)
+}
 
 func boost(features Features, t Task, most, patience int) *Trees {
 	if len(features) == 0 {

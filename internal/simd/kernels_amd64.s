@@ -3512,129 +3512,115 @@ done86:
 	VZEROUPPER
 	RET
 
-// func combine(dst0 *float64, multiples0 *float64, constant0 float64, columns *[]float64, p int, low int, quads int)
+// func combine(dst *float64, multiples *float64, constant float64, columns *[]float64, p int, low int, quads int)
 // Requires: AVX, AVX512F, FMA3, MMX+
 TEXT ·combine(SB), NOSPLIT, $0-56
 	CMPB  ·wide+0(SB), $0x00
 	JEQ   avx2
-	MOVQ  dst0+0(FP), AX
+	MOVQ  dst+0(FP), AX
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
 	JZ    done87
 
 loop87:
-	MOVQ  $+1, BX
-	TESTQ BX, BX
-	JZ    done88
+	VBROADCASTSD constant+16(FP), Z0
+	VBROADCASTSD constant+16(FP), Z1
+	VBROADCASTSD constant+16(FP), Z2
+	VBROADCASTSD constant+16(FP), Z3
+	MOVQ         columns+24(FP), BX
+	MOVQ         multiples+8(FP), SI
+	MOVQ         p+32(FP), DI
+	TESTQ        DI, DI
+	JZ           done88
 
 loop88:
-	VBROADCASTSD constant0+16(FP), Z0
-	VBROADCASTSD constant0+16(FP), Z1
-	VBROADCASTSD constant0+16(FP), Z2
-	VBROADCASTSD constant0+16(FP), Z3
-	MOVQ         columns+24(FP), SI
-	MOVQ         multiples0+8(FP), DI
-	MOVQ         p+32(FP), R8
-	TESTQ        R8, R8
-	JZ           done89
-
-loop89:
-	MOVQ         (SI), R9
-	LEAQ         (R9)(CX*8), R9
-	VBROADCASTSD (DI), Z4
-	VMOVUPS      (R9), Z5
+	MOVQ         (BX), R8
+	LEAQ         (R8)(CX*8), R8
+	VBROADCASTSD (SI), Z4
+	VMOVUPS      (R8), Z5
 	VFMADD231PD  Z4, Z5, Z0
-	PREFETCHT0   1024(R9)
-	VMOVUPS      64(R9), Z5
+	PREFETCHT0   1024(R8)
+	VMOVUPS      64(R8), Z5
 	VFMADD231PD  Z4, Z5, Z1
-	PREFETCHT0   1088(R9)
-	VMOVUPS      128(R9), Z5
+	PREFETCHT0   1088(R8)
+	VMOVUPS      128(R8), Z5
 	VFMADD231PD  Z4, Z5, Z2
-	PREFETCHT0   1152(R9)
-	VMOVUPS      192(R9), Z5
+	PREFETCHT0   1152(R8)
+	VMOVUPS      192(R8), Z5
 	VFMADD231PD  Z4, Z5, Z3
-	PREFETCHT0   1216(R9)
-	ADDQ         $+24, SI
-	ADDQ         $+8, DI
-	DECQ         R8
-	JNZ          loop89
+	PREFETCHT0   1216(R8)
+	ADDQ         $+24, BX
+	ADDQ         $+8, SI
+	DECQ         DI
+	JNZ          loop88
 
-done89:
+done88:
 	VMOVUPS Z0, (AX)
 	VMOVUPS Z1, 64(AX)
 	VMOVUPS Z2, 128(AX)
 	VMOVUPS Z3, 192(AX)
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
-	DECQ    BX
-	JNZ     loop88
-
-done88:
-	DECQ DX
-	JNZ  loop87
+	DECQ    DX
+	JNZ     loop87
 
 done87:
 	VZEROUPPER
 	RET
 
 avx2:
-	MOVQ  dst0+0(FP), AX
+	MOVQ  dst+0(FP), AX
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done90
+	JZ    done89
+
+loop89:
+	VBROADCASTSD constant+16(FP), Y0
+	VBROADCASTSD constant+16(FP), Y1
+	VBROADCASTSD constant+16(FP), Y2
+	VBROADCASTSD constant+16(FP), Y3
+	VBROADCASTSD constant+16(FP), Y4
+	VBROADCASTSD constant+16(FP), Y5
+	VBROADCASTSD constant+16(FP), Y6
+	VBROADCASTSD constant+16(FP), Y7
+	MOVQ         columns+24(FP), BX
+	MOVQ         multiples+8(FP), SI
+	MOVQ         p+32(FP), DI
+	TESTQ        DI, DI
+	JZ           done90
 
 loop90:
-	MOVQ  $+1, BX
-	TESTQ BX, BX
-	JZ    done91
-
-loop91:
-	VBROADCASTSD constant0+16(FP), Y0
-	VBROADCASTSD constant0+16(FP), Y1
-	VBROADCASTSD constant0+16(FP), Y2
-	VBROADCASTSD constant0+16(FP), Y3
-	VBROADCASTSD constant0+16(FP), Y4
-	VBROADCASTSD constant0+16(FP), Y5
-	VBROADCASTSD constant0+16(FP), Y6
-	VBROADCASTSD constant0+16(FP), Y7
-	MOVQ         columns+24(FP), SI
-	MOVQ         multiples0+8(FP), DI
-	MOVQ         p+32(FP), R8
-	TESTQ        R8, R8
-	JZ           done92
-
-loop92:
-	MOVQ         (SI), R9
-	LEAQ         (R9)(CX*8), R9
-	VBROADCASTSD (DI), Y8
-	VMOVUPS      (R9), Y9
+	MOVQ         (BX), R8
+	LEAQ         (R8)(CX*8), R8
+	VBROADCASTSD (SI), Y8
+	VMOVUPS      (R8), Y9
 	VFMADD231PD  Y8, Y9, Y0
-	PREFETCHT0   1024(R9)
-	VMOVUPS      32(R9), Y9
+	PREFETCHT0   1024(R8)
+	VMOVUPS      32(R8), Y9
 	VFMADD231PD  Y8, Y9, Y1
-	VMOVUPS      64(R9), Y9
+	VMOVUPS      64(R8), Y9
 	VFMADD231PD  Y8, Y9, Y2
-	PREFETCHT0   1088(R9)
-	VMOVUPS      96(R9), Y9
+	PREFETCHT0   1088(R8)
+	VMOVUPS      96(R8), Y9
 	VFMADD231PD  Y8, Y9, Y3
-	VMOVUPS      128(R9), Y9
+	VMOVUPS      128(R8), Y9
 	VFMADD231PD  Y8, Y9, Y4
-	PREFETCHT0   1152(R9)
-	VMOVUPS      160(R9), Y9
+	PREFETCHT0   1152(R8)
+	VMOVUPS      160(R8), Y9
 	VFMADD231PD  Y8, Y9, Y5
-	VMOVUPS      192(R9), Y9
+	VMOVUPS      192(R8), Y9
 	VFMADD231PD  Y8, Y9, Y6
-	PREFETCHT0   1216(R9)
-	VMOVUPS      224(R9), Y9
+	PREFETCHT0   1216(R8)
+	VMOVUPS      224(R8), Y9
 	VFMADD231PD  Y8, Y9, Y7
-	ADDQ         $+24, SI
-	ADDQ         $+8, DI
-	DECQ         R8
-	JNZ          loop92
+	ADDQ         $+24, BX
+	ADDQ         $+8, SI
+	DECQ         DI
+	JNZ          loop90
 
-done92:
+done90:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	VMOVUPS Y2, 64(AX)
@@ -3645,174 +3631,10 @@ done92:
 	VMOVUPS Y7, 224(AX)
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
-	DECQ    BX
-	JNZ     loop91
+	DECQ    DX
+	JNZ     loop89
 
-done91:
-	DECQ DX
-	JNZ  loop90
-
-done90:
-	VZEROUPPER
-	RET
-
-// func combineTwice(dst0 *float64, dst1 *float64, multiples0 *float64, multiples1 *float64, constant0 float64, constant1 float64, columns *[]float64, p int, low int, quads int)
-// Requires: AVX, AVX512F, FMA3, MMX+
-TEXT ·combineTwice(SB), NOSPLIT, $0-80
-	CMPB  ·wide+0(SB), $0x00
-	JEQ   avx2
-	MOVQ  dst0+0(FP), AX
-	MOVQ  dst1+8(FP), CX
-	MOVQ  low+64(FP), DX
-	MOVQ  quads+72(FP), BX
-	TESTQ BX, BX
-	JZ    done93
-
-loop93:
-	MOVQ  $+1, SI
-	TESTQ SI, SI
-	JZ    done94
-
-loop94:
-	VBROADCASTSD constant0+32(FP), Z0
-	VBROADCASTSD constant0+32(FP), Z1
-	VBROADCASTSD constant0+32(FP), Z2
-	VBROADCASTSD constant0+32(FP), Z3
-	VBROADCASTSD constant1+40(FP), Z4
-	VBROADCASTSD constant1+40(FP), Z5
-	VBROADCASTSD constant1+40(FP), Z6
-	VBROADCASTSD constant1+40(FP), Z7
-	MOVQ         columns+48(FP), DI
-	MOVQ         multiples0+16(FP), R8
-	MOVQ         multiples1+24(FP), R9
-	MOVQ         p+56(FP), R10
-	TESTQ        R10, R10
-	JZ           done95
-
-loop95:
-	MOVQ         (DI), R11
-	LEAQ         (R11)(DX*8), R11
-	VBROADCASTSD (R8), Z8
-	VBROADCASTSD (R9), Z9
-	VMOVUPS      (R11), Z10
-	VFMADD231PD  Z8, Z10, Z0
-	VFMADD231PD  Z9, Z10, Z4
-	PREFETCHT0   1024(R11)
-	VMOVUPS      64(R11), Z10
-	VFMADD231PD  Z8, Z10, Z1
-	VFMADD231PD  Z9, Z10, Z5
-	PREFETCHT0   1088(R11)
-	VMOVUPS      128(R11), Z10
-	VFMADD231PD  Z8, Z10, Z2
-	VFMADD231PD  Z9, Z10, Z6
-	PREFETCHT0   1152(R11)
-	VMOVUPS      192(R11), Z10
-	VFMADD231PD  Z8, Z10, Z3
-	VFMADD231PD  Z9, Z10, Z7
-	PREFETCHT0   1216(R11)
-	ADDQ         $+24, DI
-	ADDQ         $+8, R8
-	ADDQ         $+8, R9
-	DECQ         R10
-	JNZ          loop95
-
-done95:
-	VMOVUPS Z0, (AX)
-	VMOVUPS Z1, 64(AX)
-	VMOVUPS Z2, 128(AX)
-	VMOVUPS Z3, 192(AX)
-	VMOVUPS Z4, (CX)
-	VMOVUPS Z5, 64(CX)
-	VMOVUPS Z6, 128(CX)
-	VMOVUPS Z7, 192(CX)
-	ADDQ    $+256, AX
-	ADDQ    $+256, CX
-	ADDQ    $+32, DX
-	DECQ    SI
-	JNZ     loop94
-
-done94:
-	DECQ BX
-	JNZ  loop93
-
-done93:
-	VZEROUPPER
-	RET
-
-avx2:
-	MOVQ  dst0+0(FP), AX
-	MOVQ  dst1+8(FP), CX
-	MOVQ  low+64(FP), DX
-	MOVQ  quads+72(FP), BX
-	TESTQ BX, BX
-	JZ    done96
-
-loop96:
-	MOVQ  $+2, SI
-	TESTQ SI, SI
-	JZ    done97
-
-loop97:
-	VBROADCASTSD constant0+32(FP), Y0
-	VBROADCASTSD constant0+32(FP), Y1
-	VBROADCASTSD constant0+32(FP), Y2
-	VBROADCASTSD constant0+32(FP), Y3
-	VBROADCASTSD constant1+40(FP), Y4
-	VBROADCASTSD constant1+40(FP), Y5
-	VBROADCASTSD constant1+40(FP), Y6
-	VBROADCASTSD constant1+40(FP), Y7
-	MOVQ         columns+48(FP), DI
-	MOVQ         multiples0+16(FP), R8
-	MOVQ         multiples1+24(FP), R9
-	MOVQ         p+56(FP), R10
-	TESTQ        R10, R10
-	JZ           done98
-
-loop98:
-	MOVQ         (DI), R11
-	LEAQ         (R11)(DX*8), R11
-	VBROADCASTSD (R8), Y8
-	VBROADCASTSD (R9), Y9
-	VMOVUPS      (R11), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y4
-	PREFETCHT0   1024(R11)
-	VMOVUPS      32(R11), Y10
-	VFMADD231PD  Y8, Y10, Y1
-	VFMADD231PD  Y9, Y10, Y5
-	VMOVUPS      64(R11), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y6
-	PREFETCHT0   1088(R11)
-	VMOVUPS      96(R11), Y10
-	VFMADD231PD  Y8, Y10, Y3
-	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $+24, DI
-	ADDQ         $+8, R8
-	ADDQ         $+8, R9
-	DECQ         R10
-	JNZ          loop98
-
-done98:
-	VMOVUPS Y0, (AX)
-	VMOVUPS Y1, 32(AX)
-	VMOVUPS Y2, 64(AX)
-	VMOVUPS Y3, 96(AX)
-	VMOVUPS Y4, (CX)
-	VMOVUPS Y5, 32(CX)
-	VMOVUPS Y6, 64(CX)
-	VMOVUPS Y7, 96(CX)
-	ADDQ    $+128, AX
-	ADDQ    $+128, CX
-	ADDQ    $+16, DX
-	DECQ    SI
-	JNZ     loop97
-
-done97:
-	DECQ BX
-	JNZ  loop96
-
-done96:
+done89:
 	VZEROUPPER
 	RET
 
@@ -3844,9 +3666,9 @@ TEXT ·mulAdd8(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done99
+	JZ     done91
 
-loop99:
+loop91:
 	VMOVUPS      (R12), Z8
 	VBROADCASTSD (AX)(R10*1), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3867,9 +3689,9 @@ loop99:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop99
+	JNZ          loop91
 
-done99:
+done91:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z8
@@ -3927,9 +3749,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done100
+	JZ     done92
 
-loop100:
+loop92:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3947,9 +3769,9 @@ loop100:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop100
+	JNZ          loop92
 
-done100:
+done92:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -4003,9 +3825,9 @@ done100:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done101
+	JZ      done93
 
-loop101:
+loop93:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4023,9 +3845,9 @@ loop101:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop101
+	JNZ          loop93
 
-done101:
+done93:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4099,9 +3921,9 @@ TEXT ·mulAdd16(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done102
+	JZ     done94
 
-loop102:
+loop94:
 	VMOVUPS      (R12), Z16
 	VMOVUPS      64(R12), Z17
 	VBROADCASTSD (AX)(R10*1), Z18
@@ -4131,9 +3953,9 @@ loop102:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop102
+	JNZ          loop94
 
-done102:
+done94:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z16
@@ -4215,9 +4037,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done103
+	JZ     done95
 
-loop103:
+loop95:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4235,9 +4057,9 @@ loop103:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop103
+	JNZ          loop95
 
-done103:
+done95:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -4287,9 +4109,9 @@ done103:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done104
+	JZ      done96
 
-loop104:
+loop96:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4307,9 +4129,9 @@ loop104:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop104
+	JNZ          loop96
 
-done104:
+done96:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS 64(AX), Y8
@@ -4363,9 +4185,9 @@ done104:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done105
+	JZ      done97
 
-loop105:
+loop97:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4383,9 +4205,9 @@ loop105:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop105
+	JNZ          loop97
 
-done105:
+done97:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4443,9 +4265,9 @@ done105:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done106
+	JZ      done98
 
-loop106:
+loop98:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4463,9 +4285,9 @@ loop106:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop106
+	JNZ          loop98
 
-done106:
+done98:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4513,9 +4335,9 @@ TEXT ·sumRows(SB), NOSPLIT, $0-56
 	MOVQ  stride+24(FP), DX
 	MOVQ  groups+48(FP), BX
 	TESTQ BX, BX
-	JZ    done107
+	JZ    done99
 
-loop107:
+loop99:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4524,9 +4346,9 @@ loop107:
 	LEAQ   (CX), DI
 	MOVQ   quads+32(FP), R8
 	TESTQ  R8, R8
-	JZ     done108
+	JZ     done100
 
-loop108:
+loop100:
 	VBROADCASTSD (SI), Z4
 	VMOVUPS      (DI), Z5
 	VFMADD231PD  Z4, Z5, Z0
@@ -4545,23 +4367,23 @@ loop108:
 	ADDQ         DX, DI
 	ADDQ         $+32, SI
 	DECQ         R8
-	JNZ          loop108
+	JNZ          loop100
 
-done108:
+done100:
 	MOVQ  rest+40(FP), R8
 	TESTQ R8, R8
-	JZ    done109
+	JZ    done101
 
-loop109:
+loop101:
 	VBROADCASTSD (SI), Z4
 	VMOVUPS      (DI), Z5
 	VFMADD231PD  Z4, Z5, Z0
 	ADDQ         DX, DI
 	ADDQ         $+8, SI
 	DECQ         R8
-	JNZ          loop109
+	JNZ          loop101
 
-done109:
+done101:
 	VMOVUPS (AX), Z4
 	VADDPD  Z0, Z4, Z0
 	VADDPD  Z1, Z0, Z0
@@ -4571,9 +4393,9 @@ done109:
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
 	DECQ    BX
-	JNZ     loop107
+	JNZ     loop99
 
-done107:
+done99:
 	VZEROUPPER
 	RET
 
@@ -4583,9 +4405,9 @@ avx2:
 	MOVQ  stride+24(FP), DX
 	MOVQ  groups+48(FP), BX
 	TESTQ BX, BX
-	JZ    done110
+	JZ    done102
 
-loop110:
+loop102:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4594,9 +4416,9 @@ loop110:
 	LEAQ   (CX), DI
 	MOVQ   quads+32(FP), R8
 	TESTQ  R8, R8
-	JZ     done111
+	JZ     done103
 
-loop111:
+loop103:
 	VBROADCASTSD (SI), Y4
 	VMOVUPS      (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -4623,14 +4445,14 @@ loop111:
 	ADDQ         DX, DI
 	ADDQ         $+32, SI
 	DECQ         R8
-	JNZ          loop111
+	JNZ          loop103
 
-done111:
+done103:
 	MOVQ  rest+40(FP), R8
 	TESTQ R8, R8
-	JZ    done112
+	JZ    done104
 
-loop112:
+loop104:
 	VBROADCASTSD (SI), Y4
 	VMOVUPS      (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -4639,9 +4461,9 @@ loop112:
 	ADDQ         DX, DI
 	ADDQ         $+8, SI
 	DECQ         R8
-	JNZ          loop112
+	JNZ          loop104
 
-done112:
+done104:
 	VMOVUPS (AX), Y4
 	VADDPD  Y0, Y4, Y0
 	VADDPD  Y2, Y0, Y0
@@ -4653,9 +4475,9 @@ done112:
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
 	DECQ    BX
-	JNZ     loop110
+	JNZ     loop102
 
-done110:
+done102:
 	VZEROUPPER
 	RET
 
@@ -4674,15 +4496,15 @@ TEXT ·tally(SB), NOSPLIT, $0-64
 	LEAQ  (BX)(DI*1), DI
 	MOVQ  n+56(FP), R9
 	TESTQ R9, R9
-	JZ    done113
+	JZ    done105
 
-loop113:
+loop105:
 	VBROADCASTSD (SI), Z0
 	MOVQ         groups+48(FP), R10
 	TESTQ        R10, R10
-	JZ           done114
+	JZ           done106
 
-loop114:
+loop106:
 	VMOVUPS      (DX), Z1
 	VMOVUPS      (BX), Z2
 	VMULPD       Z2, Z1, Z1
@@ -4702,19 +4524,19 @@ loop114:
 	ADDQ         $+64, DX
 	ADDQ         $+64, BX
 	DECQ         R10
-	JNZ          loop114
+	JNZ          loop106
 
-done114:
+done106:
 	ADDQ $+8, SI
 	DECQ R9
-	JNZ  loop113
+	JNZ  loop105
 
-done113:
+done105:
 	MOVQ  groups+48(FP), CX
 	TESTQ CX, CX
-	JZ    done115
+	JZ    done107
 
-loop115:
+loop107:
 	VMOVUPS (DX), Z0
 	VMOVUPS (BX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -4725,9 +4547,9 @@ loop115:
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	DECQ    CX
-	JNZ     loop115
+	JNZ     loop107
 
-done115:
+done107:
 	VZEROUPPER
 	RET
 
@@ -4742,15 +4564,15 @@ avx2:
 	LEAQ  (BX)(DI*1), DI
 	MOVQ  n+56(FP), R9
 	TESTQ R9, R9
-	JZ    done116
+	JZ    done108
 
-loop116:
+loop108:
 	VBROADCASTSD (SI), Y0
 	MOVQ         groups+48(FP), R10
 	TESTQ        R10, R10
-	JZ           done117
+	JZ           done109
 
-loop117:
+loop109:
 	VMOVUPS      (DX), Y1
 	VMOVUPS      (BX), Y2
 	VMULPD       Y2, Y1, Y1
@@ -4782,19 +4604,19 @@ loop117:
 	ADDQ         $+64, DX
 	ADDQ         $+64, BX
 	DECQ         R10
-	JNZ          loop117
+	JNZ          loop109
 
-done117:
+done109:
 	ADDQ $+8, SI
 	DECQ R9
-	JNZ  loop116
+	JNZ  loop108
 
-done116:
+done108:
 	MOVQ  groups+48(FP), CX
 	TESTQ CX, CX
-	JZ    done118
+	JZ    done110
 
-loop118:
+loop110:
 	VMOVUPS (DX), Y0
 	VMOVUPS (BX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -4811,9 +4633,9 @@ loop118:
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	DECQ    CX
-	JNZ     loop118
+	JNZ     loop110
 
-done118:
+done110:
 	VZEROUPPER
 	RET
 
@@ -4828,17 +4650,17 @@ TEXT ·addRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done119
+	JZ    done111
 
-loop119:
+loop111:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done120
+	JZ           done112
 
-loop120:
+loop112:
 	VMOVUPS     (DI), Z1
 	VMOVUPS     (AX), Z2
 	VFMADD231PD Z0, Z2, Z1
@@ -4846,15 +4668,15 @@ loop120:
 	ADDQ        $+64, AX
 	ADDQ        $+64, DI
 	DECQ        R8
-	JNZ         loop120
+	JNZ         loop112
 
-done120:
+done112:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop119
+	JNZ  loop111
 
-done119:
+done111:
 	VZEROUPPER
 	RET
 
@@ -4865,17 +4687,17 @@ avx2:
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done121
+	JZ    done113
 
-loop121:
+loop113:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done122
+	JZ           done114
 
-loop122:
+loop114:
 	VMOVUPS     (DI), Y1
 	VMOVUPS     (AX), Y2
 	VFMADD231PD Y0, Y2, Y1
@@ -4887,15 +4709,15 @@ loop122:
 	ADDQ        $+64, AX
 	ADDQ        $+64, DI
 	DECQ        R8
-	JNZ         loop122
+	JNZ         loop114
 
-done122:
+done114:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop121
+	JNZ  loop113
 
-done121:
+done113:
 	VZEROUPPER
 	RET
 
@@ -4910,32 +4732,32 @@ TEXT ·scaleRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done123
+	JZ    done115
 
-loop123:
+loop115:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done124
+	JZ           done116
 
-loop124:
+loop116:
 	VMOVUPS (DI), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPS Z1, (AX)
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
-	JNZ     loop124
+	JNZ     loop116
 
-done124:
+done116:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop123
+	JNZ  loop115
 
-done123:
+done115:
 	VZEROUPPER
 	RET
 
@@ -4946,17 +4768,17 @@ avx2:
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done125
+	JZ    done117
 
-loop125:
+loop117:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done126
+	JZ           done118
 
-loop126:
+loop118:
 	VMOVUPS (DI), Y1
 	VMULPD  Y0, Y1, Y1
 	VMOVUPS Y1, (AX)
@@ -4966,13 +4788,285 @@ loop126:
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
-	JNZ     loop126
+	JNZ     loop118
 
-done126:
+done118:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop125
+	JNZ  loop117
+
+done117:
+	VZEROUPPER
+	RET
+
+// func widen(dst *float64, x *float32, groups int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·widen(SB), NOSPLIT, $0-24
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  dst+0(FP), AX
+	MOVQ  x+8(FP), CX
+	MOVQ  groups+16(FP), DX
+	TESTQ DX, DX
+	JZ    done119
+
+loop119:
+	VCVTPS2PD  (CX), Z0
+	VMOVUPS    Z0, (AX)
+	PREFETCHT0 1024(CX)
+	ADDQ       $+64, AX
+	ADDQ       $+32, CX
+	DECQ       DX
+	JNZ        loop119
+
+done119:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  dst+0(FP), AX
+	MOVQ  x+8(FP), CX
+	MOVQ  groups+16(FP), DX
+	TESTQ DX, DX
+	JZ    done120
+
+loop120:
+	VCVTPS2PD  (CX), Y0
+	VMOVUPS    Y0, (AX)
+	VCVTPS2PD  16(CX), Y0
+	VMOVUPS    Y0, 32(AX)
+	PREFETCHT0 1024(CX)
+	ADDQ       $+64, AX
+	ADDQ       $+32, CX
+	DECQ       DX
+	JNZ        loop120
+
+done120:
+	VZEROUPPER
+	RET
+
+// func dotSingles(out *[2]float64, x *float32, y *float64, quads int)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·dotSingles(SB), NOSPLIT, $0-32
+	CMPB   ·wide+0(SB), $0x00
+	JEQ    avx2
+	MOVQ   x+8(FP), AX
+	MOVQ   y+16(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   quads+24(FP), DX
+	TESTQ  DX, DX
+	JZ     done121
+
+loop121:
+	VCVTPS2PD   (AX), Z4
+	VMOVUPS     (CX), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VCVTPS2PD   32(AX), Z4
+	VMOVUPS     64(CX), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VCVTPS2PD   64(AX), Z4
+	VMOVUPS     128(CX), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VCVTPS2PD   96(AX), Z4
+	VMOVUPS     192(CX), Z5
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $+128, AX
+	ADDQ        $+256, CX
+	DECQ        DX
+	JNZ         loop121
+
+done121:
+	MOVQ          out+0(FP), AX
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z1
+	VUNPCKLPD     Z1, Z0, Z2
+	VUNPCKHPD     Z1, Z0, Z0
+	VADDPD        Z0, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y0
+	VADDPD        Y0, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X0
+	VADDPD        X0, X2, X2
+	VADDPD        (AX), X2, X2
+	VMOVUPS       X2, (AX)
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ   x+8(FP), AX
+	MOVQ   y+16(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   quads+24(FP), DX
+	TESTQ  DX, DX
+	JZ     done122
+
+loop122:
+	VCVTPS2PD   (AX), Y4
+	VMOVUPS     (CX), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VCVTPS2PD   16(AX), Y4
+	VMOVUPS     32(CX), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VCVTPS2PD   32(AX), Y4
+	VMOVUPS     64(CX), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VCVTPS2PD   48(AX), Y4
+	VMOVUPS     96(CX), Y5
+	VFMADD231PD Y5, Y4, Y3
+	VCVTPS2PD   64(AX), Y4
+	VMOVUPS     128(CX), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VCVTPS2PD   80(AX), Y4
+	VMOVUPS     160(CX), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VCVTPS2PD   96(AX), Y4
+	VMOVUPS     192(CX), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VCVTPS2PD   112(AX), Y4
+	VMOVUPS     224(CX), Y5
+	VFMADD231PD Y5, Y4, Y3
+	ADDQ        $+128, AX
+	ADDQ        $+256, CX
+	DECQ        DX
+	JNZ         loop122
+
+done122:
+	MOVQ         out+0(FP), AX
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y1
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPD       X0, X2, X2
+	VADDPD       (AX), X2, X2
+	VMOVUPS      X2, (AX)
+	VZEROUPPER
+	RET
+
+// func addSingles(dst *float64, multiples *float64, columns **float32, p int, quads int)
+// Requires: AVX, AVX512F, FMA3, MMX+
+TEXT ·addSingles(SB), NOSPLIT, $0-40
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  dst+0(FP), AX
+	MOVQ  $+0, CX
+	MOVQ  quads+32(FP), DX
+	TESTQ DX, DX
+	JZ    done123
+
+loop123:
+	VMOVUPS (AX), Z0
+	VMOVUPS 64(AX), Z1
+	VMOVUPS 128(AX), Z2
+	VMOVUPS 192(AX), Z3
+	MOVQ    columns+16(FP), BX
+	MOVQ    multiples+8(FP), SI
+	MOVQ    p+24(FP), DI
+	TESTQ   DI, DI
+	JZ      done124
+
+loop124:
+	MOVQ         (BX), R8
+	LEAQ         (R8)(CX*1), R8
+	VBROADCASTSD (SI), Z4
+	VCVTPS2PD    (R8), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	PREFETCHT0   1024(R8)
+	VCVTPS2PD    32(R8), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	VCVTPS2PD    64(R8), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	PREFETCHT0   1088(R8)
+	VCVTPS2PD    96(R8), Z5
+	VFMADD231PD  Z4, Z5, Z3
+	ADDQ         $+8, BX
+	ADDQ         $+8, SI
+	DECQ         DI
+	JNZ          loop124
+
+done124:
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	VMOVUPS Z3, 192(AX)
+	ADDQ    $+256, AX
+	ADDQ    $+128, CX
+	DECQ    DX
+	JNZ     loop123
+
+done123:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  dst+0(FP), AX
+	MOVQ  $+0, CX
+	MOVQ  quads+32(FP), DX
+	TESTQ DX, DX
+	JZ    done125
+
+loop125:
+	VMOVUPS (AX), Y0
+	VMOVUPS 32(AX), Y1
+	VMOVUPS 64(AX), Y2
+	VMOVUPS 96(AX), Y3
+	VMOVUPS 128(AX), Y4
+	VMOVUPS 160(AX), Y5
+	VMOVUPS 192(AX), Y6
+	VMOVUPS 224(AX), Y7
+	MOVQ    columns+16(FP), BX
+	MOVQ    multiples+8(FP), SI
+	MOVQ    p+24(FP), DI
+	TESTQ   DI, DI
+	JZ      done126
+
+loop126:
+	MOVQ         (BX), R8
+	LEAQ         (R8)(CX*1), R8
+	VBROADCASTSD (SI), Y8
+	VCVTPS2PD    (R8), Y9
+	VFMADD231PD  Y8, Y9, Y0
+	PREFETCHT0   1024(R8)
+	VCVTPS2PD    16(R8), Y9
+	VFMADD231PD  Y8, Y9, Y1
+	VCVTPS2PD    32(R8), Y9
+	VFMADD231PD  Y8, Y9, Y2
+	VCVTPS2PD    48(R8), Y9
+	VFMADD231PD  Y8, Y9, Y3
+	VCVTPS2PD    64(R8), Y9
+	VFMADD231PD  Y8, Y9, Y4
+	PREFETCHT0   1088(R8)
+	VCVTPS2PD    80(R8), Y9
+	VFMADD231PD  Y8, Y9, Y5
+	VCVTPS2PD    96(R8), Y9
+	VFMADD231PD  Y8, Y9, Y6
+	VCVTPS2PD    112(R8), Y9
+	VFMADD231PD  Y8, Y9, Y7
+	ADDQ         $+8, BX
+	ADDQ         $+8, SI
+	DECQ         DI
+	JNZ          loop126
+
+done126:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 160(AX)
+	VMOVUPS Y6, 192(AX)
+	VMOVUPS Y7, 224(AX)
+	ADDQ    $+256, AX
+	ADDQ    $+128, CX
+	DECQ    DX
+	JNZ     loop125
 
 done125:
 	VZEROUPPER

@@ -2393,101 +2393,97 @@ done22:
 	FMOVQ F0, 16(R0)
 	RET
 
-// func combine(dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int)
+// func combine(dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int)
 TEXT ·combine(SB), NOSPLIT, $0-56
-	MOVD dst0+0(FP), R0
+	MOVD dst+0(FP), R0
 	MOVD low+40(FP), R1
 	MOVD quads+48(FP), R2
 	CBZ R2, done3
 
 loop3:
-	MOVD $1, R3
-	CBZ R3, done6
-
-loop6:
-	FMOVD constant0+16(FP), F0
+	FMOVD constant+16(FP), F0
 	VDUP V0.D[0], V0.D2
-	FMOVD constant0+16(FP), F1
+	FMOVD constant+16(FP), F1
 	VDUP V1.D[0], V1.D2
-	FMOVD constant0+16(FP), F2
+	FMOVD constant+16(FP), F2
 	VDUP V2.D[0], V2.D2
-	FMOVD constant0+16(FP), F3
+	FMOVD constant+16(FP), F3
 	VDUP V3.D[0], V3.D2
-	FMOVD constant0+16(FP), F4
+	FMOVD constant+16(FP), F4
 	VDUP V4.D[0], V4.D2
-	FMOVD constant0+16(FP), F5
+	FMOVD constant+16(FP), F5
 	VDUP V5.D[0], V5.D2
-	FMOVD constant0+16(FP), F6
+	FMOVD constant+16(FP), F6
 	VDUP V6.D[0], V6.D2
-	FMOVD constant0+16(FP), F7
+	FMOVD constant+16(FP), F7
 	VDUP V7.D[0], V7.D2
-	FMOVD constant0+16(FP), F8
+	FMOVD constant+16(FP), F8
 	VDUP V8.D[0], V8.D2
-	FMOVD constant0+16(FP), F9
+	FMOVD constant+16(FP), F9
 	VDUP V9.D[0], V9.D2
-	FMOVD constant0+16(FP), F10
+	FMOVD constant+16(FP), F10
 	VDUP V10.D[0], V10.D2
-	FMOVD constant0+16(FP), F11
+	FMOVD constant+16(FP), F11
 	VDUP V11.D[0], V11.D2
-	FMOVD constant0+16(FP), F12
+	FMOVD constant+16(FP), F12
 	VDUP V12.D[0], V12.D2
-	FMOVD constant0+16(FP), F13
+	FMOVD constant+16(FP), F13
 	VDUP V13.D[0], V13.D2
-	FMOVD constant0+16(FP), F14
+	FMOVD constant+16(FP), F14
 	VDUP V14.D[0], V14.D2
-	FMOVD constant0+16(FP), F15
+	FMOVD constant+16(FP), F15
 	VDUP V15.D[0], V15.D2
-	MOVD columns+24(FP), R4
-	MOVD multiples0+8(FP), R5
-	MOVD p+32(FP), R6
-	CBZ R6, done43
+	MOVD columns+24(FP), R3
+	MOVD multiples+8(FP), R4
+	MOVD p+32(FP), R5
+	CBZ R5, done40
 
-loop43:
-	MOVD 0(R4), R7
-	ADD R1<<3, R7, R7
-	VLD1R (R5), [V16.D2]
-	FMOVQ 0(R7), F17
+loop40:
+	MOVD 0(R3), R6
+	ADD R1<<3, R6, R6
+	VLD1R (R4), [V16.D2]
+	FMOVQ 0(R6), F17
 	WORD $0x4e70ce20 // fmla v0.2d, v17.2d, v16.2d
-	PRFM 1024(R7), PLDL1KEEP
-	FMOVQ 16(R7), F17
+	PRFM 1024(R6), PLDL1KEEP
+	FMOVQ 16(R6), F17
 	WORD $0x4e70ce21 // fmla v1.2d, v17.2d, v16.2d
-	FMOVQ 32(R7), F17
+	FMOVQ 32(R6), F17
 	WORD $0x4e70ce22 // fmla v2.2d, v17.2d, v16.2d
-	FMOVQ 48(R7), F17
+	FMOVQ 48(R6), F17
 	WORD $0x4e70ce23 // fmla v3.2d, v17.2d, v16.2d
-	FMOVQ 64(R7), F17
+	FMOVQ 64(R6), F17
 	WORD $0x4e70ce24 // fmla v4.2d, v17.2d, v16.2d
-	PRFM 1088(R7), PLDL1KEEP
-	FMOVQ 80(R7), F17
+	PRFM 1088(R6), PLDL1KEEP
+	FMOVQ 80(R6), F17
 	WORD $0x4e70ce25 // fmla v5.2d, v17.2d, v16.2d
-	FMOVQ 96(R7), F17
+	FMOVQ 96(R6), F17
 	WORD $0x4e70ce26 // fmla v6.2d, v17.2d, v16.2d
-	FMOVQ 112(R7), F17
+	FMOVQ 112(R6), F17
 	WORD $0x4e70ce27 // fmla v7.2d, v17.2d, v16.2d
-	FMOVQ 128(R7), F17
+	FMOVQ 128(R6), F17
 	WORD $0x4e70ce28 // fmla v8.2d, v17.2d, v16.2d
-	PRFM 1152(R7), PLDL1KEEP
-	FMOVQ 144(R7), F17
+	PRFM 1152(R6), PLDL1KEEP
+	FMOVQ 144(R6), F17
 	WORD $0x4e70ce29 // fmla v9.2d, v17.2d, v16.2d
-	FMOVQ 160(R7), F17
+	FMOVQ 160(R6), F17
 	WORD $0x4e70ce2a // fmla v10.2d, v17.2d, v16.2d
-	FMOVQ 176(R7), F17
+	FMOVQ 176(R6), F17
 	WORD $0x4e70ce2b // fmla v11.2d, v17.2d, v16.2d
-	FMOVQ 192(R7), F17
+	FMOVQ 192(R6), F17
 	WORD $0x4e70ce2c // fmla v12.2d, v17.2d, v16.2d
-	PRFM 1216(R7), PLDL1KEEP
-	FMOVQ 208(R7), F17
+	PRFM 1216(R6), PLDL1KEEP
+	FMOVQ 208(R6), F17
 	WORD $0x4e70ce2d // fmla v13.2d, v17.2d, v16.2d
-	FMOVQ 224(R7), F17
+	FMOVQ 224(R6), F17
 	WORD $0x4e70ce2e // fmla v14.2d, v17.2d, v16.2d
-	FMOVQ 240(R7), F17
+	FMOVQ 240(R6), F17
 	WORD $0x4e70ce2f // fmla v15.2d, v17.2d, v16.2d
-	ADD $24, R4
-	ADD $8, R5
-	SUB $1, R6
-	CBNZ R6, loop43
+	ADD $24, R3
+	ADD $8, R4
+	SUB $1, R5
+	CBNZ R5, loop40
 
-done43:
+done40:
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
 	FMOVQ F2, 32(R0)
@@ -2506,132 +2502,10 @@ done43:
 	FMOVQ F15, 240(R0)
 	ADD $256, R0
 	ADD $32, R1
-	SUB $1, R3
-	CBNZ R3, loop6
-
-done6:
 	SUB $1, R2
 	CBNZ R2, loop3
 
 done3:
-	RET
-
-// func combineTwice(dst0, dst1, multiples0, multiples1 *float64, constant0, constant1 float64, columns *[]float64, p, low, quads int)
-TEXT ·combineTwice(SB), NOSPLIT, $0-80
-	MOVD dst0+0(FP), R0
-	MOVD dst1+8(FP), R1
-	MOVD low+64(FP), R2
-	MOVD quads+72(FP), R3
-	CBZ R3, done4
-
-loop4:
-	MOVD $2, R4
-	CBZ R4, done7
-
-loop7:
-	FMOVD constant0+32(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD constant0+32(FP), F1
-	VDUP V1.D[0], V1.D2
-	FMOVD constant0+32(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD constant0+32(FP), F3
-	VDUP V3.D[0], V3.D2
-	FMOVD constant0+32(FP), F4
-	VDUP V4.D[0], V4.D2
-	FMOVD constant0+32(FP), F5
-	VDUP V5.D[0], V5.D2
-	FMOVD constant0+32(FP), F6
-	VDUP V6.D[0], V6.D2
-	FMOVD constant0+32(FP), F7
-	VDUP V7.D[0], V7.D2
-	FMOVD constant1+40(FP), F8
-	VDUP V8.D[0], V8.D2
-	FMOVD constant1+40(FP), F9
-	VDUP V9.D[0], V9.D2
-	FMOVD constant1+40(FP), F10
-	VDUP V10.D[0], V10.D2
-	FMOVD constant1+40(FP), F11
-	VDUP V11.D[0], V11.D2
-	FMOVD constant1+40(FP), F12
-	VDUP V12.D[0], V12.D2
-	FMOVD constant1+40(FP), F13
-	VDUP V13.D[0], V13.D2
-	FMOVD constant1+40(FP), F14
-	VDUP V14.D[0], V14.D2
-	FMOVD constant1+40(FP), F15
-	VDUP V15.D[0], V15.D2
-	MOVD columns+48(FP), R5
-	MOVD multiples0+16(FP), R6
-	MOVD multiples1+24(FP), R7
-	MOVD p+56(FP), R8
-	CBZ R8, done45
-
-loop45:
-	MOVD 0(R5), R9
-	ADD R2<<3, R9, R9
-	VLD1R (R6), [V16.D2]
-	VLD1R (R7), [V17.D2]
-	FMOVQ 0(R9), F18
-	WORD $0x4e70ce40 // fmla v0.2d, v18.2d, v16.2d
-	WORD $0x4e71ce48 // fmla v8.2d, v18.2d, v17.2d
-	PRFM 1024(R9), PLDL1KEEP
-	FMOVQ 16(R9), F18
-	WORD $0x4e70ce41 // fmla v1.2d, v18.2d, v16.2d
-	WORD $0x4e71ce49 // fmla v9.2d, v18.2d, v17.2d
-	FMOVQ 32(R9), F18
-	WORD $0x4e70ce42 // fmla v2.2d, v18.2d, v16.2d
-	WORD $0x4e71ce4a // fmla v10.2d, v18.2d, v17.2d
-	FMOVQ 48(R9), F18
-	WORD $0x4e70ce43 // fmla v3.2d, v18.2d, v16.2d
-	WORD $0x4e71ce4b // fmla v11.2d, v18.2d, v17.2d
-	FMOVQ 64(R9), F18
-	WORD $0x4e70ce44 // fmla v4.2d, v18.2d, v16.2d
-	WORD $0x4e71ce4c // fmla v12.2d, v18.2d, v17.2d
-	PRFM 1088(R9), PLDL1KEEP
-	FMOVQ 80(R9), F18
-	WORD $0x4e70ce45 // fmla v5.2d, v18.2d, v16.2d
-	WORD $0x4e71ce4d // fmla v13.2d, v18.2d, v17.2d
-	FMOVQ 96(R9), F18
-	WORD $0x4e70ce46 // fmla v6.2d, v18.2d, v16.2d
-	WORD $0x4e71ce4e // fmla v14.2d, v18.2d, v17.2d
-	FMOVQ 112(R9), F18
-	WORD $0x4e70ce47 // fmla v7.2d, v18.2d, v16.2d
-	WORD $0x4e71ce4f // fmla v15.2d, v18.2d, v17.2d
-	ADD $24, R5
-	ADD $8, R6
-	ADD $8, R7
-	SUB $1, R8
-	CBNZ R8, loop45
-
-done45:
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	FMOVQ F2, 32(R0)
-	FMOVQ F3, 48(R0)
-	FMOVQ F4, 64(R0)
-	FMOVQ F5, 80(R0)
-	FMOVQ F6, 96(R0)
-	FMOVQ F7, 112(R0)
-	FMOVQ F8, 0(R1)
-	FMOVQ F9, 16(R1)
-	FMOVQ F10, 32(R1)
-	FMOVQ F11, 48(R1)
-	FMOVQ F12, 64(R1)
-	FMOVQ F13, 80(R1)
-	FMOVQ F14, 96(R1)
-	FMOVQ F15, 112(R1)
-	ADD $128, R0
-	ADD $128, R1
-	ADD $16, R2
-	SUB $1, R4
-	CBNZ R4, loop7
-
-done7:
-	SUB $1, R3
-	CBNZ R3, loop4
-
-done4:
 	RET
 
 // func mulAdd8(c, a, b *float64, cRow, aRow, aStep, bStep, depth int)
@@ -3681,6 +3555,239 @@ done11:
 	CBNZ R4, loop5
 
 done5:
+	RET
+
+// func widen(dst *float64, x *float32, groups int)
+TEXT ·widen(SB), NOSPLIT, $0-24
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD groups+16(FP), R2
+	CBZ R2, done3
+
+loop3:
+	FMOVD 0(R1), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVQ F0, 0(R0)
+	FMOVD 8(R1), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVQ F0, 16(R0)
+	FMOVD 16(R1), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVQ F0, 32(R0)
+	FMOVD 24(R1), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVQ F0, 48(R0)
+	PRFM 1024(R1), PLDL1KEEP
+	ADD $64, R0
+	ADD $32, R1
+	SUB $1, R2
+	CBNZ R2, loop3
+
+done3:
+	RET
+
+// func dotSingles(out *[2]float64, x *float32, y *float64, quads int)
+TEXT ·dotSingles(SB), NOSPLIT, $0-32
+	MOVD x+8(FP), R0
+	MOVD y+16(FP), R1
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVD quads+24(FP), R2
+	CBZ R2, done7
+
+loop7:
+	FMOVD 0(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 0(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVD 8(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 16(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVD 16(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 32(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVD 24(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 48(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	FMOVD 32(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 64(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVD 40(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 80(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVD 48(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 96(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVD 56(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 112(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	FMOVD 64(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 128(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVD 72(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 144(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVD 80(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 160(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVD 88(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 176(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	FMOVD 96(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 192(R1), F5
+	WORD $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
+	FMOVD 104(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 208(R1), F5
+	WORD $0x4e65cc81 // fmla v1.2d, v4.2d, v5.2d
+	FMOVD 112(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 224(R1), F5
+	WORD $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
+	FMOVD 120(R0), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	FMOVQ 240(R1), F5
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	ADD $128, R0
+	ADD $256, R1
+	SUB $1, R2
+	CBNZ R2, loop7
+
+done7:
+	MOVD out+0(FP), R0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x4e63d441 // fadd v1.2d, v2.2d, v3.2d
+	WORD $0x6e61d400 // faddp v0.2d, v0.2d, v1.2d
+	FMOVQ 0(R0), F1
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R0)
+	RET
+
+// func addSingles(dst, multiples *float64, columns **float32, p, quads int)
+TEXT ·addSingles(SB), NOSPLIT, $0-40
+	MOVD dst+0(FP), R0
+	MOVD $0, R1
+	MOVD quads+32(FP), R2
+	CBZ R2, done3
+
+loop3:
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	FMOVQ 64(R0), F4
+	FMOVQ 80(R0), F5
+	FMOVQ 96(R0), F6
+	FMOVQ 112(R0), F7
+	FMOVQ 128(R0), F8
+	FMOVQ 144(R0), F9
+	FMOVQ 160(R0), F10
+	FMOVQ 176(R0), F11
+	FMOVQ 192(R0), F12
+	FMOVQ 208(R0), F13
+	FMOVQ 224(R0), F14
+	FMOVQ 240(R0), F15
+	MOVD columns+16(FP), R3
+	MOVD multiples+8(FP), R4
+	MOVD p+24(FP), R5
+	CBZ R5, done24
+
+loop24:
+	MOVD 0(R3), R6
+	ADD R1<<0, R6, R6
+	VLD1R (R4), [V16.D2]
+	FMOVD 0(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce20 // fmla v0.2d, v17.2d, v16.2d
+	PRFM 1024(R6), PLDL1KEEP
+	FMOVD 8(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce21 // fmla v1.2d, v17.2d, v16.2d
+	FMOVD 16(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce22 // fmla v2.2d, v17.2d, v16.2d
+	FMOVD 24(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce23 // fmla v3.2d, v17.2d, v16.2d
+	FMOVD 32(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce24 // fmla v4.2d, v17.2d, v16.2d
+	FMOVD 40(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce25 // fmla v5.2d, v17.2d, v16.2d
+	FMOVD 48(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce26 // fmla v6.2d, v17.2d, v16.2d
+	FMOVD 56(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce27 // fmla v7.2d, v17.2d, v16.2d
+	FMOVD 64(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce28 // fmla v8.2d, v17.2d, v16.2d
+	PRFM 1088(R6), PLDL1KEEP
+	FMOVD 72(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce29 // fmla v9.2d, v17.2d, v16.2d
+	FMOVD 80(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2a // fmla v10.2d, v17.2d, v16.2d
+	FMOVD 88(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2b // fmla v11.2d, v17.2d, v16.2d
+	FMOVD 96(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2c // fmla v12.2d, v17.2d, v16.2d
+	FMOVD 104(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2d // fmla v13.2d, v17.2d, v16.2d
+	FMOVD 112(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2e // fmla v14.2d, v17.2d, v16.2d
+	FMOVD 120(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2f // fmla v15.2d, v17.2d, v16.2d
+	ADD $8, R3
+	ADD $8, R4
+	SUB $1, R5
+	CBNZ R5, loop24
+
+done24:
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 64(R0)
+	FMOVQ F5, 80(R0)
+	FMOVQ F6, 96(R0)
+	FMOVQ F7, 112(R0)
+	FMOVQ F8, 128(R0)
+	FMOVQ F9, 144(R0)
+	FMOVQ F10, 160(R0)
+	FMOVQ F11, 176(R0)
+	FMOVQ F12, 192(R0)
+	FMOVQ F13, 208(R0)
+	FMOVQ F14, 224(R0)
+	FMOVQ F15, 240(R0)
+	ADD $256, R0
+	ADD $128, R1
+	SUB $1, R2
+	CBNZ R2, loop3
+
+done3:
 	RET
 
 DATA constants<>+0(SB)/8, $0xc2700000c2700000

@@ -71,10 +71,7 @@ func mulDot(out *[2]float64, x, y, dst, by *float64, quads, groups int)
 func dots(out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int)
 
 //go:noescape
-func combine(dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int)
-
-//go:noescape
-func combineTwice(dst0, dst1, multiples0, multiples1 *float64, constant0, constant1 float64, columns *[]float64, p, low, quads int)
+func combine(dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int)
 
 //go:noescape
 func mulAdd8(c, a, b *float64, cRow, aRow, aStep, bStep, depth int)
@@ -93,3 +90,12 @@ func addRows(packed, indexed, a *float64, starts *int, n, groups int)
 
 //go:noescape
 func scaleRows(packed, indexed, a *float64, starts *int, n, groups int)
+
+//go:noescape
+func widen(dst *float64, x *float32, groups int)
+
+//go:noescape
+func dotSingles(out *[2]float64, x *float32, y *float64, quads int)
+
+//go:noescape
+func addSingles(dst, multiples *float64, columns **float32, p, quads int)

@@ -62,11 +62,7 @@ func dots(out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float6
 	panic("simd: no assembly")
 }
 
-func combine(dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int) {
-	panic("simd: no assembly")
-}
-
-func combineTwice(dst0, dst1, multiples0, multiples1 *float64, constant0, constant1 float64, columns *[]float64, p, low, quads int) {
+func combine(dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int) {
 	panic("simd: no assembly")
 }
 
@@ -81,3 +77,9 @@ func tally(sums, steps, x, y, multiples *float64, stride, groups, n int) { panic
 func addRows(packed, indexed, a *float64, starts *int, n, groups int) { panic("simd: no assembly") }
 
 func scaleRows(packed, indexed, a *float64, starts *int, n, groups int) { panic("simd: no assembly") }
+
+func widen(dst *float64, x *float32, groups int) { panic("simd: no assembly") }
+
+func dotSingles(out *[2]float64, x *float32, y *float64, quads int) { panic("simd: no assembly") }
+
+func addSingles(dst, multiples *float64, columns **float32, p, quads int) { panic("simd: no assembly") }

@@ -57,7 +57,13 @@ func Gram(dst []float64, x, y [][]float64) { GramAhead(dst, x, y, y) }
 
 // GramAhead is Gram for a pass over long columns, a chunk at a time. While it multiplies, it
 // brings into the cache the chunk that follows each of some others of the same length.
-func GramAhead(dst []float64, x, y, ahead [][]float64) {
+func GramAhead(dst []float64, x, y, ahead [][]float64) { gram(dst, x, y, ahead, 0) }
+
+// GramFrom is Gram for the rows j from a first one on.
+func GramFrom(dst []float64, x, y [][]float64, first int) { gram(dst, x, y, y[:min(len(y), 1)], first) }
+
+// gram keeps four columns of y in the first cache while those of x pass, two at a time.
+func gram(dst []float64, x, y, ahead [][]float64, first int) {
 	p, fetched := len(x), 0
 	if p == 0 {
 		return
@@ -71,8 +77,9 @@ func GramAhead(dst []float64, x, y, ahead [][]float64) {
 	if !fast {
 		done = 0
 	}
-	for j := 0; j < p; j += 2 {
-		for k, last := 0, min(j+1, p-1); k <= last; k, fetched = k+4, fetched+1+more {
+	for k := 0; k < p; k += 4 {
+		for j := max(k, first); j < p; j, fetched = j+2, fetched+1+more {
+			last := min(j+1, p-1)
 			// A tile that crosses the diagonal, or the last row, is summed aside.
 			var aside [2][4]float64
 			upper, lower, inside := &aside[0], &aside[1], k+3 <= j && last > j
@@ -114,7 +121,7 @@ func eightDots(upper, lower *[4]float64, x0, x1, x2, x3, y0, y1 []float64) {
 func Combine(dst []float64, constant float64, multiples []float64, columns [][]float64, low int) {
 	done := quadsOf(dst, columns[:len(multiples)], low) * 32
 	if done > 0 {
-		combine(&dst[0], &multiples[0], constant, &columns[0], len(multiples), low, done/32)
+		combine(&dst[0], at(multiples), constant, unsafe.SliceData(columns), len(multiples), low, done/32)
 	}
 	for ; done+4 <= len(dst); done += 4 {
 		s0, s1, s2, s3 := constant, constant, constant, constant
@@ -133,21 +140,9 @@ func Combine(dst []float64, constant float64, multiples []float64, columns [][]f
 	}
 }
 
-// CombineTwice is Combine for two sets of multiples, with one reading of the columns.
-func CombineTwice(dst [2][]float64, constants [2]float64, multiples [2][]float64, columns [][]float64, low int) {
-	n, p := len(dst[0]), len(multiples[0])
-	done := quadsOf(dst[0], columns[:p], low) * 32
-	if done > 0 {
-		combineTwice(&dst[0][0], &dst[1][:n][0], &multiples[0][0], &multiples[1][:p][0], constants[0], constants[1], &columns[0], p, low, done/32)
-	}
-	for k, out := range dst {
-		Combine(out[done:n], constants[k], multiples[k], columns, low+done)
-	}
-}
-
 // quadsOf returns how many runs of 32 elements the assembly is to combine.
 func quadsOf(dst []float64, columns [][]float64, low int) int {
-	if !fast || len(dst) < 32 || len(columns) == 0 {
+	if !fast || len(dst) < 32 {
 		return 0
 	}
 	for _, column := range columns {

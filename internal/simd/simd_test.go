@@ -187,10 +187,21 @@ var routines = []struct {
 		Combine(dst, 0.3, in.f64(n%7, -1, 1), in.columns(n%7, 4*n), n)
 		return dst
 	}},
-	{"CombineTwice", 1e-14, 1, func(in inputs, n int) []float64 {
-		dst := in.columns(2, 3*n)
-		CombineTwice([2][]float64(dst), [2]float64{0.3, -1}, [2][]float64(in.columns(2, n%7)), in.columns(n%7, 4*n), n)
-		return slices.Concat(dst...)
+	{"Widen", 0, 0, func(in inputs, n int) []float64 {
+		dst := make([]float64, n)
+		Widen(dst, in.f32(n, -1, 1))
+		return dst
+	}},
+	{"DotSingles", 1e-13, 1, func(in inputs, n int) []float64 {
+		return []float64{DotSingles(in.f32(3*n, -1, 1), in.f64(3*n, -1, 1))}
+	}},
+	{"AddSingles", 1e-14, 1, func(in inputs, n int) []float64 {
+		dst, columns := in.f64(3*n, 0, 1), make([][]float32, n%(MostSingles+1))
+		for j := range columns {
+			columns[j] = in.f32(3*n, -1, 1)
+		}
+		AddSingles(dst, in.f64(len(columns), -1, 1), columns)
+		return dst
 	}},
 	{"Tally", 1e-14, 1, func(in inputs, n int) []float64 {
 		m := 8 + 8*(n%3)

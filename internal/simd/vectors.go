@@ -149,12 +149,16 @@ func Log(dst, x []float64) {
 
 // Fill sets every element of dst to c.
 func Fill(dst []float64, c float64) {
-	if len(dst) == 0 {
-		return
+	Combine(dst, c, nil, nil, 0)
+}
+
+// Gather sets dst[i] to x[places[i] − first]. The places set the length.
+func Gather(dst, x []float64, places []int, first int) {
+	for ; len(places) >= 4 && len(dst) >= 4; places, dst = places[4:], dst[4:] {
+		dst[0], dst[1], dst[2], dst[3] = x[places[0]-first], x[places[1]-first], x[places[2]-first], x[places[3]-first]
 	}
-	dst[0] = c
-	for n := 1; n < len(dst); n *= 2 {
-		copy(dst[n:], dst[:n])
+	for i, place := range places {
+		dst[i] = x[place-first]
 	}
 }
 

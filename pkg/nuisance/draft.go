@@ -26,7 +26,10 @@ type draft struct {
 
 // build makes the regressions, then the densities, and returns the model with its first fit.
 func (d draft) build() (*Model, error) {
-	linear := d.shrunk(regression.Linear(d.sample), regressionClusters)
+	if d.linear.Columns == nil {
+		d.linear = d.shrunk(regression.Linear(d.sample), regressionClusters)
+	}
+	linear := d.linear
 	if err := d.setRegressions(linear); err != nil {
 		return nil, err
 	}

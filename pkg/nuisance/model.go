@@ -10,6 +10,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density/ordinal"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/missing"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/outcome"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/second"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/selection"
@@ -35,7 +36,9 @@ type Model struct {
 
 // parts are the models, and the sample that they were given.
 type parts struct {
-	sample    *sample.Sample
+	sample *sample.Sample
+	// linear is the design of the covariates. It is empty once the sample is regrouped.
+	linear    regression.Design
 	treatment *treatment.Model
 	outcome   [2]*outcome.Model
 	density   density.Model
@@ -60,6 +63,7 @@ func New(data Data, options Options) (*Model, error) {
 		return nil, err
 	}
 	s.Threads, s.Stop = options.Threads, options.Stop
+	s.Lean = options.Lean && s.Rows() > sample.LeanRows
 	if options.FindTies && slices.Contains([]Density{"", Auto, Simplest}, options.Density) && data.T == nil && ordinal.Found(s) {
 		options.Density = Ordinal
 	}
@@ -107,6 +111,24 @@ func (m *Model) Relearn(weights []float64) (*Model, error) {
 	return d.build()
 }
 
+// Halved returns the model that [Learning.Halved] gives with the same densities. It shares what the data alone decide, and so takes less
+// time and memory than [New] would. Without Learning it returns m.
+func (m *Model) Halved() (*Model, error) {
+	if m.options.Learning == nil {
+		return m, nil
+	}
+	d := draft{Model: Model{data: m.data, options: m.options, parts: parts{sample: m.sample, linear: m.linear}, learning: m.learning}}
+	d.learning.Halved, d.learning.Sharing = true, nil
+	if m.linear.Columns == nil {
+		d.sample = m.sample.ByArm()
+	}
+	halved, err := d.build()
+	if stopped := m.sample.Stopped(); stopped != nil {
+		return nil, stopped
+	}
+	return halved, err
+}
+
 // regrouped returns the parts with the rows sorted by the density's groups, if it has any.
 func (p parts) regrouped() parts {
 	grouped, ok := p.density.(density.Grouped)
@@ -118,6 +140,7 @@ func (p parts) regrouped() parts {
 		return p
 	}
 	r := p.sample.Regrouped(count, group)
+	p.linear = regression.Design{}
 	p.sample, p.treatment, p.density = r.Sample, p.treatment.Regrouped(r), grouped.Regrouped(r)
 	for arm, model := range p.outcome {
 		p.outcome[arm] = model.Regrouped(r)

@@ -49,6 +49,12 @@ type Options struct {
 	// sees the whole time and status. Without it there is one Cox model of censoring, which must be right.
 	Augmented bool
 
+	// Lean spares time and memory beyond 50,000 rows, and should be set, as the command line does. The regressions' columns are then
+	// stored in single precision, and a resample's fits keep the full sample's Hessian while that converges quickly. Those two move an
+	// estimate only as rounding does. The learners also choose their terms on a subsample that grows, and go on to the
+	// other folds only if the first one's prediction holds on its own rows.
+	Lean bool
+
 	// Learning, if not nil, adds to the designs what the data show that they miss.
 	Learning *Learning
 	// Seed fixes the folds of Learning and of [Simplest], unless the learning is [Learning.Joint].

@@ -87,7 +87,8 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 		}
 		d.posts, d.report.Arms = append(d.posts, post{variable, analysis.Densities(p.Nuisance)[k], sorted, arms}), append(d.report.Arms, arms)
 	}
-	var learned, named, halved attempt
+	var learned, named attempt
+	var halved halving
 	var heldOut [2][2]scored
 	var rich enriched
 	var left leftover

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/analysis/remainder"
 	"github.com/strataboot/strataboot/pkg/estimate"
+	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // remainderRows are enough to estimate a bias (heuristic).
@@ -107,11 +107,11 @@ func (l leftover) missed() bias {
 }
 
 // unsettled returns the bias of errors as large as what the learners change when they lose half their rows.
-func (d *diagnosis) unsettled(l leftover, halved *analysis.Prepared) bias {
+func (d *diagnosis) unsettled(l leftover, halved *nuisance.Model) bias {
 	if l.rows == nil {
 		return bias{}
 	}
-	rows, err := remainder.NewRows(halved.Nuisance, d.sampled(remainderRows))
+	rows, err := remainder.NewRows(halved, d.sampled(remainderRows))
 	if err != nil {
 		return bias{}
 	}

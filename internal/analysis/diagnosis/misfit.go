@@ -111,7 +111,7 @@ func (d *diagnosis) misfit(named, learned attempt) findings {
 	}
 	missed := findings(slices.DeleteFunc(learned.Nuisance.Lessons(), named.has))
 	var m move
-	for each := range d.moves(named.fitted, learned.fitted) {
+	for each := range d.moves(named.fitted, learned.Result) {
 		d.report.Misfit = max(d.report.Misfit, each.errors)
 		if each.beyondChance() > m.beyondChance() {
 			m = each

@@ -51,8 +51,8 @@ type move struct {
 
 func (m move) beyondChance() float64 { return m.errors - chanceMoves*m.noise }
 
-// moves yields the change in each coefficient that the data determine.
-func (d *diagnosis) moves(from, to fitted) iter.Seq[move] {
+// moves yields the change in each coefficient that the data determine. Its noise is the least if the second result has no errors.
+func (d *diagnosis) moves(from fitted, to *estimate.Result) iter.Seq[move] {
 	return func(yield func(move) bool) {
 		for k, scenario := range d.Scenarios() {
 			before, after := &from.Projections[k], &to.Projections[k]
@@ -63,7 +63,11 @@ func (d *diagnosis) moves(from, to fitted) iter.Seq[move] {
 					if own < 0 || d.weak(scenario, target) {
 						continue
 					}
-					unit, first, second := d.stdError(&d.result.Projections[k], target, own), before.StdError(target, a), after.StdError(target, a)
+					unit, first := d.stdError(&d.result.Projections[k], target, own), before.StdError(target, a)
+					second := first
+					if after.Covariance[target] != nil {
+						second = after.StdError(target, a)
+					}
 					change := after.Values[estimate.EIF][t][a] - before.Values[estimate.EIF][t][a]
 					noise := max(math.Sqrt(math.Abs(first*first-second*second)), leastNoise*first)
 					if unit > 0 && !yield(move{target, term, d.Settings.Where(scenario), change, math.Abs(change) / unit, noise / unit}) {

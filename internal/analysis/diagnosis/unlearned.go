@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/spelling"
+	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -31,27 +32,31 @@ func (d *diagnosis) flexible() findings {
 	})
 }
 
-// refitHalved gives the analysis with the learners on half of their rows, if they found anything.
-func (d *diagnosis) refitHalved() attempt {
-	if len(d.flexible()) == 0 {
-		return attempt{}
+// halving is the analysis with the learners on half of their rows, or why it failed. It is empty if it was not called for.
+type halving struct {
+	model  *nuisance.Model
+	result *estimate.Result
+	err    error
+}
+
+// refitHalved is called for if the learners found anything.
+func (d *diagnosis) refitHalved() (h halving) {
+	if len(d.flexible()) > 0 {
+		h.model, h.result, h.err = d.Halved()
 	}
-	s := *d.Settings
-	s.Nuisance = d.Settled(s.Nuisance)
-	s.Nuisance.Learning = &nuisance.Learning{Joint: s.Nuisance.Learning.Joint, Halved: true}
-	return d.refit(s, d.Set)
+	return h
 }
 
 // unlearned asks whether the models have learned enough.
-func (d *diagnosis) unlearned(l leftover, halved attempt) {
+func (d *diagnosis) unlearned(l leftover, halved halving) {
 	missed := l.missed()
 	var unsettled bias
 	var m move
 	if halved.err != nil {
 		d.report.Unlearned = math.NaN()
 		d.warn("", "What was learned could not be checked on half the rows: %v.", halved.err)
-	} else if halved.made() {
-		unsettled, m = d.unsettled(l, halved.Prepared), d.largestMove(halved.fitted)
+	} else if halved.model != nil {
+		unsettled, m = d.unsettled(l, halved.model), d.largestMove(halved.result)
 	}
 	d.report.Unlearned = max(d.report.Unlearned, missed.errors, unsettled.errors)
 	advice, covariates := d.learningAdvice(), cmp.Or(spelling.List(d.flexible().covariates()), "the covariates")
@@ -76,7 +81,7 @@ func (d *diagnosis) toleratedUnsettled() float64 {
 	return unsettledIndex
 }
 
-func (d *diagnosis) largestMove(to fitted) (largest move) {
+func (d *diagnosis) largestMove(to *estimate.Result) (largest move) {
 	for m := range d.moves(fitted{d.Prepared, d.result}, to) {
 		if m.errors > largest.errors {
 			largest = m

@@ -83,6 +83,8 @@ type machine interface {
 
 	fresh(p precision) vec
 	load(p precision, from address) vec
+	// widen loads half a vector of single precision, as a whole one of double.
+	widen(from address) vec
 	store(v vec, to address)
 	prefetch(a address)
 	// splat, scalar and bits fill a vector from memory, an argument or a constant.

@@ -153,6 +153,15 @@ func (m *neon) load(p precision, from address) vec {
 	return v
 }
 
+func (m *neon) widen(from address) vec {
+	const convertLong = 0x0e617800
+	v := m.fresh(double)
+	at, registers := m.memory(from)
+	m.emit("FMOVD "+at+", F#", append(registers, v)...)
+	m.word(convertLong, v, v)
+	return v
+}
+
 func (m *neon) store(v vec, to address) {
 	at, registers := m.memory(to)
 	m.emit("FMOVQ F#, "+at, append([]register{v}, registers...)...)

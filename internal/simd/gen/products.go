@@ -8,8 +8,7 @@ var productRoutines = []routine{
 	{"dot", "out *[2]float64, x, y *float64, quads, groups int", func(w writer) { dot(w, false) }},
 	{"mulDot", "out *[2]float64, x, y, dst, by *float64, quads, groups int", func(w writer) { dot(w, true) }},
 	{"dots", "out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int", dots},
-	{"combine", "dst0, multiples0 *float64, constant0 float64, columns *[]float64, p, low, quads int", func(w writer) { combine(w, 1) }},
-	{"combineTwice", "dst0, dst1, multiples0, multiples1 *float64, constant0, constant1 float64, columns *[]float64, p, low, quads int", func(w writer) { combine(w, 2) }},
+	{"combine", "dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int", combine},
 	{"mulAdd8", tileParams, func(w writer) { mulAdd(w, groupBytes) }},
 	{"mulAdd16", tileParams, func(w writer) { mulAdd(w, 2*groupBytes) }},
 	{"sumRows", "dst, a, x *float64, stride, quads, rest, groups int", sumRows},
@@ -75,48 +74,32 @@ func dots(w writer) {
 	}
 }
 
-// combine fetches ahead, since a processor follows only a few streams by itself.
-func combine(w writer, outputs int) {
-	const ahead, sliceHeader = 1024, 24
-	bytes := min(4*groupBytes, w.traits().bytes*w.traits().registers/2/outputs)
-	arguments := func(name string) (list []integer) {
-		for k := range outputs {
-			list = append(list, w.argument(fmt.Sprint(name, k)))
-		}
-		return list
-	}
-	dst, low, offsets := arguments("dst"), w.argument("low"), w.span(bytes)
-	turn := func() {
+func combine(w writer) {
+	const sliceHeader = 24
+	dst, low, offsets := w.argument("dst"), w.argument("low"), w.span(4*groupBytes)
+	w.times("quads", func() {
 		var sums []vec
-		for j := range outputs * len(offsets) {
-			sums = append(sums, w.scalar(double, fmt.Sprint("constant", j/len(offsets))))
+		for range offsets {
+			sums = append(sums, w.scalar(double, "constant"))
 		}
-		columns, multiples := w.argument("columns"), arguments("multiples")
+		columns, multiples := w.argument("columns"), w.argument("multiples")
 		w.times("p", func() {
-			column := w.locate(address{base: w.loadInteger(columns.at(0), 8), index: low}, 3)
-			var as []vec
-			for _, from := range multiples {
-				as = append(as, w.splat(double, from.at(0)))
-			}
+			column, a := w.locate(address{base: w.loadInteger(columns.at(0), 8), index: low}, 3), w.splat(double, multiples.at(0))
 			for i, o := range offsets {
-				x := w.load(double, column.at(o))
-				for k, a := range as {
-					w.set(sums[k*len(offsets)+i], accumulate, x, a)
-				}
+				w.set(sums[i], accumulate, w.load(double, column.at(o)), a)
 				if o%groupBytes == 0 {
-					w.prefetch(column.at(o + ahead))
+					w.prefetch(column.at(o + aheadBytes))
 				}
 			}
 			w.advance(columns, sliceHeader)
-			w.advanceAll(8, multiples...)
+			w.advance(multiples, 8)
 		})
-		for j, sum := range sums {
-			w.store(sum, dst[j/len(offsets)].at(offsets[j%len(offsets)]))
+		for i, o := range offsets {
+			w.store(sums[i], dst.at(o))
 		}
-		w.advanceAll(bytes, dst...)
-		w.advance(low, bytes/8)
-	}
-	w.times("quads", func() { w.repeat(w.number(4*groupBytes/bytes), turn) })
+		w.advance(dst, 4*groupBytes)
+		w.advance(low, 4*groupBytes/8)
+	})
 }
 
 // mulAdd updates a tile of c that has eight rows of so many bytes, in parts whose sums take

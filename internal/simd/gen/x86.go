@@ -120,6 +120,12 @@ func (m *x86) load(p precision, from address) vec {
 	return v
 }
 
+func (m *x86) widen(from address) vec {
+	v := m.fresh(double)
+	m.VCVTPS2PD(m.memory(from), m.v(v))
+	return v
+}
+
 func (m *x86) store(v vec, to address) { m.VMOVUPS(m.v(v), m.memory(to)) }
 func (m *x86) prefetch(a address)      { m.PREFETCHT0(m.memory(a)) }
 

@@ -3,6 +3,8 @@ package quadrature
 import (
 	"math"
 	"slices"
+
+	"github.com/strataboot/strataboot/internal/simd"
 )
 
 // Nodes are the normal scores at which quantiles are known.
@@ -47,6 +49,17 @@ func (n *Nodes) Locate(score float64) (cell int, fraction float64) {
 	at := (score - n.Z[0]) / n.Step
 	cell = min(max(int(at), 0), n.M-2)
 	return cell, at - float64(cell)
+}
+
+// LocateAll is Locate for each of some scores.
+func (n *Nodes) LocateAll(cells []int, fractions, scores []float64) {
+	last := n.M - 2
+	simd.Affine(fractions, 1/n.Step, scores, -n.Z[0]/n.Step)
+	cells = cells[:len(fractions)]
+	for i, at := range fractions {
+		cell := min(max(int(at), 0), last)
+		cells[i], fractions[i] = cell, at-float64(cell)
+	}
 }
 
 // Shifted returns the nodes moved by a fraction of a step.

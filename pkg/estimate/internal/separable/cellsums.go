@@ -8,22 +8,24 @@ import (
 
 const bucketRows = 248 // no power of two, so that the columns do not compete for the same lines of the cache
 
-// cellSummer gives the totals of a nodeSummer from each feature's sum in each cell. Rows are
+// cellSummer gives the totals of a nodeSummer from each moment's sum in each cell. Rows are
 // sorted into buckets by their cell, so that those are inner products. Under a curved outcome
 // a row also has its means at the nodes, and is added where it stands.
 type cellSummer struct {
 	expansion
 	open bool
-	// moments has, by feature, a sum for each cell; or, if the feature has a carrier, a row of
-	// them. Those of plug are all in cell 0.
-	moments [][]float64
+	// sums has, by moment, one for each cell; or, if the moment has a carrier, a row of
+	// them. Those that are pooled are all in cell 0.
+	sums [][]float64
+	// ofFeature has the same for one feature.
+	ofFeature []float64
 
 	buckets []float64 // by cell, column and row
 	filled  []int
 	places  []int // of a block's rows, in the buckets or the moments
 	bucket  [][]float64
 
-	values, nodes, plugs, products []float64
+	values, nodes, plugs, carried []float64
 }
 
 func newCellSummer(e *Engine) *cellSummer {
@@ -31,18 +33,26 @@ func newCellSummer(e *Engine) *cellSummer {
 	return &cellSummer{expansion: expansion{layout: newLayout(e)}, filled: make([]int, m), nodes: make([]float64, m)}
 }
 
+// sizeOf returns the number of a moment's sums.
+func (c *cellSummer) sizeOf(m moment) int {
+	size := 1
+	if !m.pooled {
+		size *= len(c.nodes)
+	}
+	if m.carrier != plain {
+		size *= len(c.nodes)
+	}
+	return size
+}
+
 func (c *cellSummer) add(b *nuisance.Block) {
 	if !c.open || !c.suits(b) {
 		c.flush()
 		c.adopt(b)
-		c.open, c.moments = true, grown(c.moments, len(c.features))
-		for k, f := range c.features {
-			size := len(c.nodes)
-			if f.carrier != plain && f.average != plug {
-				size *= size
-			}
-			c.moments[k] = scratch.Resize(c.moments[k], size)
-			clear(c.moments[k])
+		c.open, c.sums = true, grown(c.sums, len(c.moments))
+		for k, m := range c.moments {
+			c.sums[k] = scratch.Resize(c.sums[k], c.sizeOf(m))
+			clear(c.sums[k])
 		}
 	}
 	c.take(b)
@@ -51,7 +61,7 @@ func (c *cellSummer) add(b *nuisance.Block) {
 		c.addCurved(b)
 		return
 	}
-	c.buckets = scratch.Resize(c.buckets, len(c.filled)*len(c.columns)*bucketRows)
+	c.buckets = scratch.Resize(c.buckets, len(c.filled)*len(c.inputs)*bucketRows)
 	for low := 0; low < len(c.cells); {
 		low = c.sort(low)
 	}
@@ -60,37 +70,50 @@ func (c *cellSummer) add(b *nuisance.Block) {
 // sort puts the block's rows, from low on, into their buckets until one is full, and
 // returns the next row.
 func (c *cellSummer) sort(low int) (high int) {
-	cell := 0
-	for high = low; high < len(c.cells) && c.filled[cell] < bucketRows; high++ {
-		cell = c.cells[high]
-		c.places[high] = cell*len(c.columns)*bucketRows + c.filled[cell]
-		c.filled[cell]++
+	cells, places, filled, size := c.cells, c.places[:len(c.cells)], c.filled, len(c.inputs)*bucketRows
+	cell, count := 0, 0
+	for high = low; high < len(cells) && count < bucketRows; high++ {
+		cell = cells[high]
+		places[high], count = cell*size+filled[cell], filled[cell]+1
+		filled[cell] = count
 	}
-	for k, column := range c.columns {
+	for k, column := range c.inputs {
 		if len(column) > 0 {
-			buckets, places := c.buckets[k*bucketRows:], c.places[low:high]
-			for i, v := range column[low:high] {
-				buckets[places[i]] = v
-			}
+			scatter(c.buckets[k*bucketRows:], places[low:high], column[low:high])
 		}
 	}
-	if c.filled[cell] == bucketRows {
+	if count == bucketRows {
 		c.empty(cell)
 	}
 	return high
 }
 
-// empty adds a bucket's rows to the moments.
+// scatter is kept from its caller, where the loop would have too few registers.
+//
+//go:noinline
+func scatter(dst []float64, places []int, values []float64) {
+	for ; len(places) >= 4 && len(values) >= 4; places, values = places[4:], values[4:] {
+		dst[places[0]], dst[places[1]], dst[places[2]], dst[places[3]] = values[0], values[1], values[2], values[3]
+	}
+	for i, place := range places {
+		dst[place] = values[i]
+	}
+}
+
+// empty adds a bucket's rows to the sums.
 func (c *cellSummer) empty(cell int) {
-	c.bucket = grown(c.bucket, len(c.columns))
+	c.bucket = scratch.Resize(c.bucket, len(c.inputs))
 	for k := range c.bucket {
-		c.bucket[k] = c.buckets[(cell*len(c.columns)+k)*bucketRows:][:c.filled[cell]]
+		c.bucket[k] = c.buckets[(cell*len(c.inputs)+k)*bucketRows:][:c.filled[cell]]
 	}
 	c.filled[cell] = 0
 	c.expand(c.bucket)
-	for k := range c.features {
-		f := &c.features[k]
-		c.moments[k][f.place(cell)] += simd.Dot(c.halves(f))
+	for k, m := range c.moments {
+		at := cell
+		if m.pooled {
+			at = 0
+		}
+		c.sums[k][at] += simd.Dot(c.halves(m))
 	}
 }
 
@@ -104,25 +127,25 @@ func (p pattern) place(cell int) int {
 
 func (c *cellSummer) addCurved(b *nuisance.Block) {
 	m, means := len(c.nodes), [2][]float64{b.Means(b.Arm), b.Means(1 - b.Arm)}
-	c.expand(c.columns)
+	c.expand(c.inputs)
 	for i, cell := range c.cells {
 		c.places[i] = cell * m
 	}
 	c.values = scratch.Resize(c.values, len(c.cells))
-	for k := range c.features {
-		f, moments := &c.features[k], c.moments[k]
-		left, right := c.halves(f)
+	for k, moment := range c.moments {
+		sums := c.sums[k]
+		left, right := c.halves(moment)
 		switch {
-		case f.carrier != plain && f.average != plug:
+		case moment.carrier != plain && !moment.pooled:
 			simd.Mul(c.values, left, right)
-			simd.AddRows(moments, c.places, c.values, means[f.carrier], m)
-		case f.carrier != plain:
-		case f.average == plug:
-			moments[0] += simd.Dot(left, right)
+			simd.AddRows(sums, c.places, c.values, means[moment.carrier], m)
+		case moment.carrier != plain:
+		case moment.pooled:
+			sums[0] += simd.Dot(left, right)
 		default:
 			left, right = left[:len(c.cells)], right[:len(c.cells)]
 			for i, cell := range c.cells {
-				moments[cell] += left[i] * right[i]
+				sums[cell] += left[i] * right[i]
 			}
 		}
 	}
@@ -131,13 +154,13 @@ func (c *cellSummer) addCurved(b *nuisance.Block) {
 	}
 }
 
-// addPlugs adds a carrier's features of plug, by one matrix product.
+// addPlugs adds a carrier's pooled moments, by one matrix product.
 func (c *cellSummer) addPlugs(carrier int, means []float64) {
 	m, n, count := len(c.nodes), len(c.cells), 0
 	each := func(visit func(k, row int)) {
 		count = 0
-		for k, f := range c.features {
-			if f.carrier == carrier && f.average == plug {
+		for k, moment := range c.moments {
+			if moment.carrier == carrier && moment.pooled {
 				visit(k, count)
 				count++
 			}
@@ -145,18 +168,42 @@ func (c *cellSummer) addPlugs(carrier int, means []float64) {
 	}
 	each(func(int, int) {})
 	rows := (count + 7) &^ 7
-	c.plugs, c.products = scratch.Resize(c.plugs, rows*n), scratch.Resize(c.products, rows*m)
+	c.plugs, c.carried = scratch.Resize(c.plugs, rows*n), scratch.Resize(c.carried, rows*m)
 	clear(c.plugs[count*n:])
-	clear(c.products)
+	clear(c.carried)
 	each(func(k, row int) {
-		left, right := c.halves(&c.features[k])
+		left, right := c.halves(c.moments[k])
 		simd.Mul(c.plugs[row*n:][:n], left, right)
 	})
-	simd.MulAdd(c.products, c.plugs, means, rows, m, n, false)
-	each(func(k, row int) { simd.Axpy(c.moments[k], 1, c.products[row*m:], c.moments[k]) })
+	simd.MulAdd(c.carried, c.plugs, means, rows, m, n, false)
+	each(func(k, row int) { simd.Axpy(c.sums[k], 1, c.carried[row*m:], c.sums[k]) })
 }
 
-// flush turns the moments into totals on the nodes.
+// sumsOf returns a feature's, laid out as those of its moments are.
+func (c *cellSummer) sumsOf(f *feature) []float64 {
+	m := len(c.nodes)
+	c.ofFeature = scratch.Resize(c.ofFeature, len(c.sums[f.shares[0].moment]))
+	dst := c.ofFeature
+	clear(dst)
+	for k := range f.shares {
+		s := &f.shares[k]
+		multiple, sums := c.multipleOf(s), c.sums[s.moment]
+		switch {
+		case s.nodePower == 0:
+			simd.Axpy(dst, multiple, sums, dst)
+		case f.carrier == plain:
+			simd.Mul(c.values, sums, c.power(0, s.nodePower))
+			simd.Axpy(dst, multiple, c.values, dst)
+		default:
+			for cell, node := range c.power(0, s.nodePower) {
+				simd.Axpy(dst[cell*m:][:m], multiple*node, sums[cell*m:], dst[cell*m:])
+			}
+		}
+	}
+	return dst
+}
+
+// flush turns the sums into totals on the nodes.
 func (c *cellSummer) flush() {
 	if !c.open {
 		return
@@ -169,15 +216,16 @@ func (c *cellSummer) flush() {
 	}
 	p, m := c.programs[c.arm], len(c.nodes)
 	c.values = scratch.Resize(c.values, m)
-	for k, f := range c.features {
+	for k := range c.features {
+		f := &c.features[k]
 		total, shape, other, weights := c.totals[c.arm][f.sum], p.shape(p.sums[f.sum]), c.power(1, f.power), c.ownWeights(f.average, f.part)
-		cells := len(weights) / m
+		cells, sums := len(weights)/m, c.sumsOf(f)
 		clear(c.nodes)
 		if f.carrier == plain {
-			simd.SumRows(c.nodes, c.moments[k][:cells], weights)
+			simd.SumRows(c.nodes, sums[:cells], weights)
 		}
 		for cell := 0; cell < cells && f.carrier != plain; cell++ {
-			row := c.moments[k][cell*m:][:m]
+			row := sums[cell*m:][:m]
 			switch {
 			case f.carrier == 1:
 				simd.Mul(row, row, other)
@@ -190,9 +238,9 @@ func (c *cellSummer) flush() {
 		}
 		switch {
 		case f.carrier == 1 && shape == otherShape:
-			simd.Axpy(total, 1, c.moments[k], total)
+			simd.Axpy(total, 1, sums, total)
 		case f.carrier == 1:
-			simd.MulAdd(total, weights, c.moments[k], m, m, cells, true)
+			simd.MulAdd(total, weights, sums, m, m, cells, true)
 		case shape == ownShape:
 			simd.Axpy(total, 1, c.nodes, total)
 		case shape == otherShape:

@@ -12,11 +12,19 @@ import (
 type cellValuer struct {
 	expansion
 	block *nuisance.Block
-	// tables last as long as the layout, and multiples as long as the block and the scenario.
-	tables    map[patternUnder][]float64
-	multiples []keyed[patternUnder]
-	products  poly // each feature's two halves multiplied, once it is needed
-	carried   []float64
+	// patterns numbers those of the features, and bySum lists each sum's features. They and the tables last as long as the layout.
+	patterns []pattern
+	numbers  []int
+	bySum    [][]int
+	tables   map[patternUnder][]float64
+	// These are by moment, by feature and by pattern, for the rows of the block.
+	ofMoments, ofFeatures poly
+	multiples             memo
+
+	belowS, carried []float64
+	// The next combination is these multiples of these columns.
+	weightsOfTerms []float64
+	terms          [][]float64
 }
 
 type patternUnder struct {
@@ -31,53 +39,95 @@ func newCellValuer(e *Engine) *cellValuer {
 func (v *cellValuer) evaluate(b *nuisance.Block) {
 	if !v.suits(b) {
 		v.adopt(b)
-		clear(v.tables)
+		v.index()
 	}
+	n := len(b.Rows)
 	v.block = b
 	v.take(b)
-	v.expand(v.columns)
-	v.products = v.products.sized(len(v.features), 0)
+	v.expand(v.inputs)
+	v.multiples.nextBlock()
+	v.ofMoments, v.ofFeatures, v.belowS = v.ofMoments.sized(len(v.moments), n), v.ofFeatures.sized(len(v.features), 0), scratch.Resize(v.belowS, n)
+	for k, m := range v.moments {
+		left, right := v.halves(m)
+		simd.Mul(v.ofMoments[k], left, right)
+	}
+	for i, cell := range v.cells {
+		v.belowS[i] = v.shapes[0][cell]
+	}
 }
 
-func (v *cellValuer) forget() { v.multiples = v.multiples[:0] }
+func (v *cellValuer) nextScenario() { v.multiples.nextScenario() }
+
+func (v *cellValuer) index() {
+	clear(v.tables)
+	v.patterns, v.numbers, v.bySum = nil, nil, make([][]int, len(v.programs[v.arm].sums))
+	for k, f := range v.features {
+		v.numbers, v.bySum[f.sum] = append(v.numbers, intern(&v.patterns, f.pattern)), append(v.bySum[f.sum], k)
+	}
+}
+
+// valuesOf returns a feature's, by Horner's rule in the node.
+func (v *cellValuer) valuesOf(feature int) []float64 {
+	if len(v.ofFeatures[feature]) > 0 {
+		return v.ofFeatures[feature]
+	}
+	values, shares, highest := scratch.Resize(v.ofFeatures[feature], len(v.cells)), v.features[feature].shares, 0
+	v.ofFeatures[feature] = values
+	for k := range shares {
+		highest = max(highest, shares[k].nodePower)
+	}
+	for power := highest; power >= 0; power-- {
+		v.weightsOfTerms, v.terms = v.weightsOfTerms[:0], v.terms[:0]
+		if power < highest {
+			simd.Mul(values, values, v.belowS)
+			v.addTerm(1, values)
+		}
+		for k := range shares {
+			if s := &shares[k]; s.nodePower == power {
+				v.addTerm(v.multipleOf(s), v.ofMoments[s.moment])
+			}
+		}
+		simd.Combine(values, 0, v.weightsOfTerms, v.terms, 0)
+	}
+	return values
+}
+
+func (v *cellValuer) addTerm(weight float64, column []float64) {
+	v.weightsOfTerms, v.terms = append(v.weightsOfTerms, weight), append(v.terms, column)
+}
 
 func (v *cellValuer) setValues(dst []float64, sum int, t *quadrature.Transition) {
 	clear(dst)
-	for k := range v.features {
-		f := &v.features[k]
-		if f.sum != sum {
-			continue
-		}
-		if len(v.products[k]) == 0 {
-			left, right := v.halves(f)
-			v.products[k] = scratch.Resize(v.products[k], len(dst))
-			simd.Mul(v.products[k], left, right)
-		}
-		key := (patternUnder{f.pattern, t})
-		if f.average == plug && f.carrier == plain {
-			simd.Axpy(dst, v.table(key)[0], v.products[k], dst)
+	for _, k := range v.bySum[sum] {
+		if multiples := v.multiple(v.numbers[k], t); len(multiples) == 1 {
+			simd.Axpy(dst, multiples[0], v.valuesOf(k), dst)
 		} else {
-			simd.AddProduct(dst, v.products[k], v.multiple(key))
+			simd.AddProduct(dst, v.valuesOf(k), multiples)
 		}
 	}
 }
 
-// multiple returns what a pattern comes to in each row.
-func (v *cellValuer) multiple(p patternUnder) []float64 {
-	values, known := lookUp(&v.multiples, p, len(v.cells))
+// multiple returns what a pattern comes to in each row, or once if that is the same in all.
+func (v *cellValuer) multiple(number int, t *quadrature.Transition) []float64 {
+	p, n := &v.patterns[number], len(v.cells)
+	if p.average == plug && p.carrier == plain {
+		n = 1
+	}
+	values, known := v.multiples.lookUp(number, t, n)
 	if known {
 		return values
 	}
-	table, m := v.table(p), v.problem.Nodes.M
-	if p.carrier == plain {
+	table, m := v.table(patternUnder{*p, t}), v.problem.Nodes.M
+	switch {
+	case p.carrier != plain:
+		means := v.block.Means(v.arm ^ p.carrier)
 		for i, cell := range v.cells {
-			values[i] = table[cell]
+			values[i] = simd.Dot(means[i*m:][:m], table[p.place(cell)*m:])
 		}
-		return values
-	}
-	means := v.block.Means(v.arm ^ p.carrier)
-	for i, cell := range v.cells {
-		values[i] = simd.Dot(means[i*m:][:m], table[p.place(cell)*m:])
+	case p.average == plug:
+		values[0] = table[0]
+	default:
+		simd.Gather(values, table, v.cells, 0)
 	}
 	return values
 }

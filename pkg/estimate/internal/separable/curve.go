@@ -21,38 +21,31 @@ func curveOf(b *nuisance.Block, arm int) curve {
 
 func (c *curve) bent() bool { return c.degree > 1 || c.varies }
 
-// at sets dst to each row's mean outcome at its s.
-func (c *curve) at(dst, s, intercepts, slopes []float64) {
+// at sets dst to each row's mean outcome at its s. It overwrites two spare columns.
+func (c *curve) at(dst, s, intercepts, slopes []float64, spare poly) {
 	simd.Axpy(dst, c.slope, s, intercepts)
-	for i := 0; c.bent() && i < len(dst); i++ {
-		d := s[i] - c.center
-		dst[i] += d * (c.further(slopes, i) + d*(c.square+d*c.cube))
-	}
-}
-
-func (c *curve) further(slopes []float64, row int) float64 {
-	if c.varies {
-		return slopes[row]
-	}
-	return 0
-}
-
-// expand sets the first coefficients of p to the mean outcome as a polynomial in the
-// shape: its Taylor series about each row's location.
-func (c *curve) expand(p poly, location, scale, intercepts, slopes []float64) {
-	c.at(p[0], location, intercepts, slopes)
 	if !c.bent() {
-		simd.Affine(p[1], c.slope, scale, 0)
 		return
 	}
-	for i, sigma := range scale {
-		d := location[i] - c.center
-		p[1][i] = sigma * (c.slope + c.further(slopes, i) + d*(2*c.square+3*d*c.cube))
-		if c.degree > 1 {
-			p[2][i] = sigma * sigma * (c.square + 3*d*c.cube)
-		}
-		if c.degree > 2 {
-			p[3][i] = sigma * sigma * sigma * c.cube
-		}
+	d, further := spare[0], spare[1]
+	simd.Affine(d, 1, s, -c.center)
+	simd.Affine(further, c.cube, d, c.square)
+	simd.Mul(further, further, d)
+	if c.varies {
+		simd.Axpy(further, 1, slopes, further)
+	}
+	simd.AddProduct(dst, further, d)
+}
+
+// derivatives sets first to the mean outcome's slope at each row's s, and second to half of its second derivative.
+func (c *curve) derivatives(first, second, s, slopes []float64, spare poly) {
+	d := spare[0]
+	simd.Affine(d, 1, s, -c.center)
+	simd.Affine(second, 3*c.cube, d, c.square)
+	simd.Affine(first, 3*c.cube, d, 2*c.square)
+	simd.Mul(first, first, d)
+	simd.Affine(first, 1, first, c.slope)
+	if c.varies {
+		simd.Axpy(first, 1, slopes, first)
 	}
 }

@@ -18,12 +18,14 @@
 //   - A program lists the sides, factors and sums that the rows of one arm need.
 //   - A summer adds rows to the totals. The node summer evaluates each side at every
 //     node. The cell summer takes its place where every side is a polynomial in a
-//     shape that the rows share, and sums only features.
+//     shape that the rows share, and needs only features.
 //   - An own average is an average of an own side, and its parts are the few numbers for each
 //     row from which its weights on the own nodes follow, given the row's cell.
 //   - A feature is a part times a coefficient of a scaled side. If the mean outcome is
 //     no polynomial, as a binary one's is not, it is left out of the sides, and some
 //     features are multiplied by its values at the nodes: it is their carrier.
+//   - A symbol is one of the few numbers, such as a row's location, of which every feature is a polynomial. A
+//     moment is a monomial in them, and a recipe gives the features from the moments. Only moments are summed.
 //   - A valuer gives a sum for each row, which only the analytic errors need. There is
 //     one for each summer.
 package separable

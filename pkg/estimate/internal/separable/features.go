@@ -35,24 +35,20 @@ type pattern struct {
 	carrier int
 }
 
-// feature is a part of an own average times a coefficient of a scaled side.
-type feature struct {
-	pattern
-	sum, ownAverage, scaled int
-}
-
-// layout lists the features for rows that have one arm, one pair of shapes and one fit. Its
+// layout has the features of rows that have one arm, one pair of shapes and one fit. Its
 // pairs have the own arm first.
 type layout struct {
 	*Engine
-	arm    int
+	*recipe
+	recipes map[form]*recipe
+
 	shapes [2][]float64
 	curves [2]curve
 	// curved says that the mean outcome is no polynomial, and so is carried at the nodes.
 	curved bool
+	// constants has the values of the symbols that are the same in every row.
+	constants [symbols]float64
 
-	ownAverages []sum // without their scaled sides
-	features    []feature
 	// powers[which][r] is a shape to a power, and weights[average][part] has a row for each cell.
 	// They are empty until they are needed.
 	powers  [2][][]float64
@@ -61,73 +57,60 @@ type layout struct {
 }
 
 func newLayout(e *Engine) layout {
-	return layout{Engine: e, arm: none, curved: !e.problem.Nuisance.PolynomialOutcome()}
+	return layout{Engine: e, recipes: map[form]*recipe{}, curved: !e.problem.Nuisance.PolynomialOutcome()}
 }
 
-func (l *layout) curvesOf(b *nuisance.Block) (curves [2]curve) {
-	if !l.curved {
-		curves = [2]curve{curveOf(b, b.Arm), curveOf(b, 1-b.Arm)}
+// describe returns what a layout takes from a block, but for its shapes.
+func (l *layout) describe(b *nuisance.Block) (f form, curves [2]curve, constants [symbols]float64) {
+	f.arm = b.Arm
+	set := func(s symbol, constant bool, value float64) {
+		if constant {
+			f.constant[s], constants[s] = true, value
+		}
 	}
-	return curves
+	for which, arm := range [2]int{b.Arm, 1 - b.Arm} {
+		set(scale.of(which), l.problem.Nuisance.Density() == nuisance.Normal, b.Scale[arm][0])
+		if l.curved {
+			continue
+		}
+		c := curveOf(b, arm)
+		curves[which], f.degrees[which] = c, c.degree
+		set(mean1.of(which), !c.bent(), c.slope)
+		set(mean2.of(which), c.degree < 3, c.square)
+		set(mean3.of(which), true, c.cube)
+	}
+	return f, curves, constants
 }
 
 func (l *layout) suits(b *nuisance.Block) bool {
-	return l.arm == b.Arm && l.curves == l.curvesOf(b) && slices.Equal(l.shapes[0], b.Shape[b.Arm]) && slices.Equal(l.shapes[1], b.Shape[1-b.Arm])
-}
-
-// terms returns the number of a side's coefficients.
-func (l *layout) terms(s side, which int) int {
-	if s.mean {
-		return s.power + l.curves[which].degree + 1
-	}
-	return s.power + 1
-}
-
-func sideOf(list []side, i int) side {
-	if i == none {
-		return unitSide
-	}
-	return list[i]
-}
-
-// parts returns the range of an own average's parts.
-func (l *layout) parts(s sum) (low, high int) {
-	high = firstPower + l.terms(sideOf(l.programs[l.arm].own, s.own), 0)
-	switch s.average {
-	case plug:
-		return firstPower, high
-	case infl:
-		return atCell, high
-	}
-	return atCell, firstPower
+	f, curves, constants := l.describe(b)
+	return l.recipe != nil && l.form == f && l.curves == curves && l.constants == constants &&
+		slices.Equal(l.shapes[0], b.Shape[b.Arm]) && slices.Equal(l.shapes[1], b.Shape[1-b.Arm])
 }
 
 // adopt makes the layout that of a block.
 func (l *layout) adopt(b *nuisance.Block) {
-	l.arm, l.curves, l.ownAverages, l.features = b.Arm, l.curvesOf(b), l.ownAverages[:0], l.features[:0]
+	var f form
+	f, l.curves, l.constants = l.describe(b)
+	if l.recipes[f] == nil {
+		l.recipes[f] = newRecipe(l.programs[b.Arm], f)
+	}
+	l.recipe = l.recipes[f]
 	l.shapes = [2][]float64{append(l.shapes[0][:0], b.Shape[b.Arm]...), append(l.shapes[1][:0], b.Shape[1-b.Arm]...)}
 	for _, lists := range [...][][]float64{l.powers[0], l.powers[1], l.weights[plug], l.weights[infl], l.weights[line]} {
 		for k := range lists {
 			lists[k] = lists[k][:0]
 		}
 	}
-	p := l.programs[l.arm]
-	for k, s := range p.sums {
-		own, other := sideOf(p.own, s.own), sideOf(p.other, p.scaled[s.scaled].side)
-		ownAverage := intern(&l.ownAverages, sum{average: s.average, response: s.response, own: s.own})
-		for part, end := l.parts(s); part < end; part++ {
-			carrier := plain
-			if l.curved && other.mean {
-				carrier = 1
-			} else if l.curved && own.mean && part >= firstPower {
-				carrier = 0
-			}
-			// A constant has no influence.
-			for power := 0; power < l.terms(other, 1) && (s.average != infl || part != firstPower || carrier == 0); power++ {
-				l.features = append(l.features, feature{pattern{s.average, part, power, carrier}, k, ownAverage, s.scaled})
-			}
-		}
+}
+
+// multipleOf returns what multiplies a share's moment, but for the node.
+func (l *layout) multipleOf(s *share) float64 {
+	multiple := s.multiple
+	for _, c := range s.constants {
+		multiple *= l.constants[c]
 	}
+	return multiple
 }
 
 // power returns a shape to a power.

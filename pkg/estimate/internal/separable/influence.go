@@ -1,7 +1,6 @@
 package separable
 
 import (
-	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
@@ -12,35 +11,9 @@ import (
 // valuer gives each sum's value for each row, which the analytic errors need and the totals have lost.
 type valuer interface {
 	evaluate(b *nuisance.Block)
-	// forget drops what it has kept for the transitions of the last scenario.
-	forget()
+	nextScenario()
 	// setValues is for the block last evaluated.
 	setValues(dst []float64, sum int, t *quadrature.Transition)
-}
-
-// keyed is some values that are kept for a while.
-type keyed[K comparable] struct {
-	key    K
-	values []float64
-}
-
-// lookUp returns the values of a key; or else room for so many, in storage that the list had before.
-func lookUp[K comparable](list *[]keyed[K], key K, n int) (values []float64, known bool) {
-	for _, kept := range *list {
-		if kept.key == key {
-			return kept.values, true
-		}
-	}
-	last := len(*list)
-	*list = grown((*list)[:cap(*list)], last+1)[:last+1]
-	(*list)[last] = keyed[K]{key, scratch.Resize((*list)[last].values, n)}
-	return (*list)[last].values, false
-}
-
-// indexUnder is a sum, or a scaled side, under a transition.
-type indexUnder struct {
-	index int
-	under *quadrature.Transition
 }
 
 // influencer is the [engine.Influencer] of an engine.
@@ -48,7 +21,7 @@ type influencer struct {
 	*Engine
 	valuer
 	efficient [][2][2][]summand // by scenario, own arm and arm
-	values    []keyed[indexUnder]
+	values    memo              // by sum
 	scores    poly
 	// The next score is these multiples of these columns.
 	multiples []float64
@@ -75,7 +48,7 @@ func (r *influencer) addAverage(b *nuisance.Block, multiple float64, sums produc
 		if sum == none || t.Average&flags[a] == 0 {
 			continue
 		}
-		values, known := lookUp(&r.values, indexUnder{sum, t.Under[b.Arm]}, len(b.Rows))
+		values, known := r.values.lookUp(sum, t.Under[b.Arm], len(b.Rows))
 		if !known {
 			r.setValues(values, sum, t.Under[b.Arm])
 		}
@@ -87,10 +60,11 @@ func (r *influencer) addAverage(b *nuisance.Block, multiple float64, sums produc
 func (r *influencer) Influence(dst [2][]float64, b *nuisance.Block, scenario int) {
 	if scenario == 0 {
 		r.evaluate(b)
+		r.values.nextBlock()
 	}
+	r.nextScenario()
+	r.values.nextScenario()
 	gram, q, n := r.programs[b.Arm].gram, r.basis.Size(), len(b.Rows)
-	r.forget()
-	r.values = r.values[:0]
 	for arm := range dst {
 		mass, summands := &r.problem.Equations[scenario][equation.EIF][b.Arm][arm].Mass, r.efficient[scenario][b.Arm][arm]
 		r.scores = r.scores.sized(q, n)

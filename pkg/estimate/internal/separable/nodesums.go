@@ -31,7 +31,7 @@ type nodeSummer struct {
 	mean, tmp, steps []float64
 
 	multipliers trait.Multipliers
-	carried     []keyed[indexUnder] // for the influence of rows
+	carried     memo // by scaled side, for the influence of rows
 }
 
 func (r *nodeSummer) flush() {}
@@ -128,6 +128,7 @@ func (r *nodeSummer) evaluate(b *nuisance.Block) {
 		r.factors[k] = scratch.Resize(r.factors[k], n)
 		copy(r.factors[k], weighted(r.factors[k], r.basis, f, b, &r.multipliers))
 	}
+	r.carried.nextBlock()
 	r.scaled = grown(r.scaled, len(p.scaled))
 	for k, s := range p.scaled {
 		if s.side == none || !p.inMatrix(k) {

@@ -6,11 +6,11 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate/internal/quadrature"
 )
 
-func (r *nodeSummer) forget() { r.carried = r.carried[:0] }
+func (r *nodeSummer) nextScenario() { r.carried.nextScenario() }
 
 // carry returns a scaled side's mean given each own node, under a transition.
 func (r *nodeSummer) carry(scaled int, t *quadrature.Transition) []float64 {
-	values, known := lookUp(&r.carried, indexUnder{scaled, t}, len(r.scaled[scaled]))
+	values, known := r.carried.lookUp(scaled, t, len(r.scaled[scaled]))
 	if known {
 		return values
 	}

@@ -3,6 +3,7 @@ package censoring
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
@@ -14,11 +15,11 @@ type cohort struct {
 	// Rows has the row at each index, and Places its place in the sample.
 	Rows, Places []int32
 	// sorted has the columns that have been put in this order, so that the hazards share them.
-	sorted map[*float64][]float64
+	sorted map[*sample.Column]*sample.Column
 }
 
 func newCohort(s *sample.Sample, times FollowUp, places []int32) *cohort {
-	c := &cohort{times: times, Places: slices.Clone(places), sorted: map[*float64][]float64{}}
+	c := &cohort{times: times, Places: slices.Clone(places), sorted: map[*sample.Column]*sample.Column{}}
 	slices.SortStableFunc(c.Places, func(a, b int32) int { return times.compare(s.Order[a], s.Order[b]) })
 	c.Rows = sample.Permuted(s.Order, c.Places)
 	return c
@@ -51,10 +52,12 @@ func (c *cohort) design(byPlace regression.Design) (d regression.Design) {
 		if column == nil {
 			continue
 		}
-		if c.sorted[&column[0]] == nil {
-			c.sorted[&column[0]] = sample.Permuted(column, c.Places)
+		if c.sorted[column] == nil {
+			values := scratch.Column[float64](len(c.Places))
+			sample.Gather(values, column, c.Places)
+			c.sorted[column] = sample.Exact(values)
 		}
-		d = d.With(byPlace.Names[j], c.sorted[&column[0]])
+		d = d.With(byPlace.Names[j], c.sorted[column])
 	}
 	return d
 }

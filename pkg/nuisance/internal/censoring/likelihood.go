@@ -134,7 +134,8 @@ func (l *likelihood) setBaseline(beta []float64) {
 // setMeans follows setBaseline, and overwrites atRisk.
 func (l *likelihood) setMeans() {
 	low, high := l.period.Low, l.period.High
-	for j, x := range l.design.Columns {
+	for j, column := range l.design.Columns {
+		x := column.Values()
 		sum := simd.Dot(l.risk[high:], x[high:])
 		l.atRisk[high] = sum
 		sums, risk, x := l.atRisk[low:high], l.risk[low:high], x[low:high]

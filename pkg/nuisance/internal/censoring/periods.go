@@ -87,7 +87,7 @@ func (l *likelihood) bestSplit() (best split) {
 		w := l.weights[f.index]
 		sums.weights, sums.squares = sums.weights+w, sums.squares+w*w
 		for j, x := range l.design.Columns {
-			residual := w * (x[f.index] - l.means[j][k])
+			residual := w * (x.Values()[f.index] - l.means[j][k])
 			sums.residuals[j] += residual
 			variances[j] += residual * residual
 		}

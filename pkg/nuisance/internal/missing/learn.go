@@ -117,20 +117,19 @@ func (s search) candidates(shown regression.Design) []selection.Candidate {
 			candidates = append(candidates, selection.NewCandidate(selection.Curvature, nil, curves...))
 		}
 		if j == 0 {
-			candidates = append(candidates, products(column, s.Lines)...)
+			candidates = append(candidates, products(s.Sample, column.Values(), s.Lines)...)
 		}
 	}
 	return candidates
 }
 
-func products(column []float64, lines []selection.Candidate) (candidates []selection.Candidate) {
+func products(s *sample.Sample, column []float64, lines []selection.Candidate) (candidates []selection.Candidate) {
 	for _, line := range lines {
 		c := selection.NewCandidate(selection.Slope, line.Covariates)
 		for _, x := range line.Columns {
-			product := make([]float64, len(x))
-			simd.Mul(product, x, column)
-			sample.Standardise(product, true)
-			c.Columns = append(c.Columns, product)
+			product := make([]float64, len(column))
+			simd.Mul(product, x.Run(product, 0), column)
+			c.Columns = append(c.Columns, s.Standardised(product))
 		}
 		candidates = append(candidates, c)
 	}

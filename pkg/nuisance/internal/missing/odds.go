@@ -85,8 +85,7 @@ func (m *Model) shown(compared []int32, columns [][]float64) (d regression.Desig
 		for _, place := range compared {
 			column[place] = values[place]
 		}
-		sample.Standardise(column, true)
-		d = d.With("", column)
+		d = d.With("", m.sample.Standardised(column))
 	}
 	return d
 }

@@ -37,7 +37,7 @@ func New(s *sample.Sample, formula *regression.Formula, linear regression.Design
 	case m.variables > 1:
 		return m, m.addPowers(formula)
 	case formula == nil || (formula.LinearS && !slices.ContainsFunc(formula.Terms, regression.Term.HoldsPost)):
-		m.AddColumn("S", slices.Clone(s.S))
+		m.AddColumn(s, "S", slices.Clone(s.S))
 		m.Center[0] = m.Scalings[0].Center
 		return m, nil
 	}
@@ -71,7 +71,7 @@ func (m *Model) addFunctions(formula *regression.Formula) error {
 		if !sample.Finite(column) {
 			return notFinite(t)
 		}
-		m.AddColumn(t.Name, column)
+		m.AddColumn(m.sample, t.Name, column)
 		m.functions = append(m.functions, t)
 	}
 	return nil
@@ -115,12 +115,19 @@ type Fit struct {
 	arm            int
 	beta, start    []float64
 	weights, ridge []float64
+	// first says that this is the fit of the full sample, which sets the anchor.
+	first  bool
+	anchor *regression.Anchor
 }
 
 // NewFit returns storage for a fit. full is that of the full sample, or nil if this is to be it.
 func (m *Model) NewFit(arm int, full *Fit) *Fit {
-	f := &Fit{Model: m, arm: arm}
-	if full != nil && m.Binary() {
+	f := &Fit{Model: m, arm: arm, first: full == nil}
+	if full == nil {
+		return f
+	}
+	f.anchor = full.anchor
+	if m.Binary() {
 		f.start = full.beta
 	}
 	return f
@@ -138,7 +145,13 @@ func (f *Fit) Refit(weights, pseudo []float64, work *regression.Work) error {
 	if pseudo != nil && f.Binary() {
 		r.Ridge = f.pseudoRidge(&r, work)
 	}
-	return InArm(f.arm, work.Solver.Solve(&r, f.beta))
+	if _, err := work.Solver.SolveFrom(f.anchor, &r, f.beta); err != nil {
+		return InArm(f.arm, err)
+	}
+	if f.first {
+		f.anchor = work.Solver.Anchor(f.sample, &r, f.beta)
+	}
+	return nil
 }
 
 // InArm names an arm's outcome model in an error; nil stays nil.

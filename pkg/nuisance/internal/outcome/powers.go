@@ -33,10 +33,10 @@ func (m *Model) addPowers(formula *regression.Formula) error {
 		}
 		term := regression.PostTerm{Powers: t.Powers, Center: center}
 		if t.X != nil {
-			term.Times = m.sample.Sorted(t.X)
+			term.Times = sample.Exact(m.sample.Sorted(t.X))
 		}
 		m.AddTerms(m.sample, term)
-		if !sample.Finite(m.Columns[len(m.Columns)-1]) {
+		if !sample.Finite(m.Columns[len(m.Columns)-1].Values()) {
 			return notFinite(t)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
 // Curvature is what learning adds to a line in S. With d = S − Center, row i's linear
@@ -33,11 +34,11 @@ func (f *Fit) Evaluate(dst *Values, places, rows []int, work *regression.Work) {
 	dst.Offsets = scratch.ResizeColumn(dst.Offsets, len(places))
 	f.Offsets(dst.Offsets, f.beta, places, work)
 	if f.variables == 1 {
-		f.setCurvature(&dst.Curvature, places)
+		f.setCurvature(&dst.Curvature, places, work)
 	}
 }
 
-func (f *Fit) setCurvature(dst *Curvature, places []int) {
+func (f *Fit) setCurvature(dst *Curvature, places []int, work *regression.Work) {
 	*dst = Curvature{Slopes: dst.Slopes[:0]}
 	for k, t := range f.Terms {
 		dst.Center = t.Center[0]
@@ -47,9 +48,9 @@ func (f *Fit) setCurvature(dst *Curvature, places []int) {
 			if len(dst.Slopes) == 0 {
 				dst.Slopes = regression.StartAt(dst.Slopes, nil, len(places))
 			}
-			for i, place := range places {
-				dst.Slopes[i] += coefficient * t.Times[place]
-			}
+			times := work.Scratch(len(places))
+			sample.Gather(times, t.Times, places)
+			simd.Axpy(dst.Slopes, coefficient, times, dst.Slopes)
 		case 2:
 			dst.Square = coefficient
 		case 3:
@@ -136,7 +137,9 @@ func (v *Values) sumPolynomial(dst, s []float64, each int) {
 			simd.Affine(dst[i*each:][:each], slope, s[i*each:], offset)
 		}
 	}
-	if v.fit.Terms != nil {
+	if v.fit.Terms != nil && each == 1 {
+		v.Curvature.addByRow(dst, s, v.work.Scratch(2*len(s)))
+	} else if v.fit.Terms != nil {
 		v.Curvature.add(dst, s, each)
 	}
 	if v.fit.jumps() {
@@ -144,6 +147,18 @@ func (v *Values) sumPolynomial(dst, s []float64, each int) {
 			dst[i] += v.fit.jumpAt(value)
 		}
 	}
+}
+
+// addByRow is add for one value a row, given room for two more.
+func (c *Curvature) addByRow(dst, s, spare []float64) {
+	d, sum := spare[:len(s)], spare[len(s):]
+	simd.Affine(d, 1, s, -c.Center)
+	simd.Affine(sum, c.Cube, d, c.Square)
+	simd.Mul(sum, sum, d)
+	if len(c.Slopes) > 0 {
+		simd.Axpy(sum, 1, c.Slopes, sum)
+	}
+	simd.AddProduct(dst, sum, d)
 }
 
 func (c *Curvature) add(dst, s []float64, each int) {

@@ -6,6 +6,7 @@
 package regression
 
 import (
+	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/scratch"
@@ -33,14 +34,14 @@ func (t Term) HoldsPost() bool { return t.S != nil || t.Powers != [2]int{} }
 // Design is a regression's columns. Its methods never change the columns, which designs share.
 type Design struct {
 	Names     []string
-	Columns   [][]float64 // nil for the intercept
-	Intercept bool        // whether column 0 is the intercept
-	Ridge     []float64   // if not nil, a penalty for each of the first columns, in rows
+	Columns   []*sample.Column // nil for the intercept
+	Intercept bool             // whether column 0 is the intercept
+	Ridge     []float64        // if not nil, a penalty for each of the first columns, in rows
 }
 
 // InterceptOnly returns the design of a constant.
 func InterceptOnly() Design {
-	return Design{Names: []string{"(Intercept)"}, Columns: [][]float64{nil}, Intercept: true}
+	return Design{Names: []string{"(Intercept)"}, Columns: []*sample.Column{nil}, Intercept: true}
 }
 
 // Linear returns an intercept, each numeric covariate, and an indicator for
@@ -49,20 +50,15 @@ func Linear(s *sample.Sample) Design {
 	d := InterceptOnly()
 	for _, x := range s.Study.X {
 		if x.Levels == nil {
-			d = d.With(x.Name, s.Sorted(x.Values))
+			d = d.With(x.Name, s.Standardised(s.Sorted(x.Values)))
 		}
 		for level := 1; level < len(x.Levels); level++ {
-			column := make([]float64, s.Rows())
-			for place, row := range s.Order {
-				if x.Values[row] == float64(level) {
-					column[place] = 1
-				}
+			column := s.Sorted(x.Values)
+			for place, v := range column {
+				column[place] = max(1-math.Abs(v-float64(level)), 0)
 			}
-			d = d.With(x.Name, column)
+			d = d.With(x.Name, s.Standardised(column))
 		}
-	}
-	for _, column := range d.Columns[1:] {
-		sample.Standardise(column, true)
 	}
 	return d
 }
@@ -79,24 +75,25 @@ func (f *Formula) DesignOr(s *sample.Sample, fallback Design) (d Design) {
 		if !t.HoldsPost() && t.X != nil {
 			column := s.Sorted(t.X)
 			sample.Standardise(column, d.Intercept)
-			d = d.With(t.Name, column)
+			d = d.With(t.Name, s.Stored(column))
 		}
 	}
 	return d
 }
 
-// With returns a copy of d that has one more column.
-func (d Design) With(name string, column []float64) Design {
+// With returns a copy of d that has one more column, and stores that.
+func (d Design) With(name string, column *sample.Column) Design {
+	column.Store()
 	d.Names = append(slices.Clip(d.Names), name)
 	d.Columns = append(slices.Clip(d.Columns), column)
 	return d
 }
 
 // Without returns a copy of d that lacks some of its columns. They must come after any that have a ridge.
-func (d Design) Without(columns [][]float64) Design {
+func (d Design) Without(columns []*sample.Column) Design {
 	rest := Design{Intercept: d.Intercept, Ridge: d.Ridge}
 	for j, column := range d.Columns {
-		if !slices.ContainsFunc(columns, func(other []float64) bool { return sample.Same(column, other) }) {
+		if !slices.Contains(columns, column) {
 			rest.Names, rest.Columns = append(rest.Names, d.Names[j]), append(rest.Columns, column)
 		}
 	}
@@ -141,9 +138,9 @@ func (d Design) Regrouped(r *sample.Regrouping) Design {
 // cover only the first columns.
 func (d *Design) Predict(dst, beta []float64, low int) {
 	if d.Intercept {
-		simd.Combine(dst, beta[0], beta[1:], d.Columns[1:], low)
+		sample.Combine(dst, beta[0], beta[1:], d.Columns[1:], low)
 	} else {
-		simd.Combine(dst, 0, beta, d.Columns, low)
+		sample.Combine(dst, 0, beta, d.Columns, low)
 	}
 }
 
@@ -158,18 +155,14 @@ func (d *Design) PredictAt(dst, beta []float64, places []int, work *Work) {
 // can, it has no ragged end, which is slow.
 func (d *Design) Cover(places []int) int {
 	n := places[len(places)-1] + 1 - places[0]
-	if whole := (n + 31) &^ 31; len(d.Columns) > 1 && places[0]+whole <= len(d.Columns[1]) {
+	if whole := (n + 31) &^ 31; len(d.Columns) > 1 && places[0]+whole <= d.Columns[1].Len() {
 		return whole
 	}
 	return n
 }
 
 // Pick takes some places from a run that starts with them.
-func Pick(dst, run []float64, places []int) {
-	for i, place := range places {
-		dst[i] = run[place-places[0]]
-	}
-}
+func Pick(dst, run []float64, places []int) { simd.Gather(dst, run, places, places[0]) }
 
 // Work is the storage that one goroutine's fits and predictions use again and again.
 type Work struct {

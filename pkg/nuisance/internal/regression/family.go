@@ -1,6 +1,10 @@
 package regression
 
-import "math"
+import (
+	"math"
+
+	"github.com/strataboot/strataboot/internal/simd"
+)
 
 // Family is a convex loss in a row's response y and linear predictor η.
 type Family int
@@ -16,19 +20,44 @@ const (
 // leastInformation keeps the step of a row that is fitted almost exactly finite (heuristic).
 const leastInformation = 1e-3
 
-// Newton returns the step in a row's linear predictor that Fisher's scoring would
-// take for that row alone, and the row's information.
-func (f Family) Newton(y, eta float64) (step, information float64) {
+// Newton sets, for some rows, the step in each one's linear predictor that Fisher's scoring would take for that row
+// alone, and its information. step sets their number, and may be eta.
+func (f Family) Newton(step, information, y, eta []float64) {
+	information = information[:len(step)]
 	switch f {
+	case LeastSquares, LogScale:
+		copy(step, eta)
+		f.residuals(step, y)
+		simd.Fill(information, 1)
+		return
 	case Logistic:
-		p := 1 / (1 + math.Exp(-eta))
-		information = max(p*(1-p), leastInformation)
-		return (y - p) / information, information
-	case LogScale:
-		return y*math.Exp(-eta) - 1, 1
+		simd.Expit(information, eta)
+		simd.Affine(step, -1, information, 1)
+		simd.Mul(step, step, information)
+		for i, variance := range step {
+			step[i], information[i] = y[i]-information[i], variance
+		}
 	case Poisson:
-		information = max(math.Exp(eta), leastInformation)
-		return (y - math.Exp(eta)) / information, information
+		simd.Exp(information, eta)
+		simd.Axpy(step, -1, information, y)
 	}
-	return y - eta, 1
+	simd.Clamp(information, information, leastInformation, math.Inf(1))
+	simd.Div(step, step, information)
+}
+
+// residuals turns some rows' linear predictors into minus the derivatives of their losses.
+func (f Family) residuals(eta, y []float64) {
+	switch f {
+	case LogScale:
+		simd.Affine(eta, -1, eta, 0)
+		simd.Exp(eta, eta)
+		simd.Mul(eta, eta, y)
+		simd.Affine(eta, 1, eta, -1)
+		return
+	case Logistic:
+		simd.Expit(eta, eta)
+	case Poisson:
+		simd.Exp(eta, eta)
+	}
+	simd.Axpy(eta, -1, eta, y)
 }

@@ -20,7 +20,7 @@ func (s *part) sum(r *Regression, beta []float64, first int, respond func(y []fl
 	p := len(beta)
 	s.hessian, s.gradient, s.loss = StartAt(s.hessian, nil, p*p), StartAt(s.gradient, nil, p), 0
 	s.x, s.weighted = scratch.ResizeColumn(s.x, p+2), scratch.ResizeColumn(s.weighted, p)
-	s.store = scratch.ResizeColumn(s.store, p*Chunk)
+	s.store = scratch.ResizeColumn(s.store, 2*p*Chunk)
 	for _, column := range [...]*[]float64{&s.ones, &s.eta, &s.residual, &s.curvature} {
 		*column = scratch.ResizeColumn(*column, Chunk)
 	}
@@ -37,7 +37,7 @@ func (s *part) sum(r *Regression, beta []float64, first int, respond func(y []fl
 		for j, column := range r.Columns {
 			s.x[j], s.weighted[j] = s.ones[:n], s.store[j*Chunk:][:n]
 			if column != nil {
-				s.x[j] = column[low:][:n]
+				s.x[j] = column.Run(s.store[(p+j)*Chunk:][:n], low)
 			}
 			s.gradient[j] += simd.MulDot(s.weighted[j], s.x[j], s.curvature, s.residual)
 		}

@@ -3,6 +3,7 @@ package regression
 import (
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
@@ -12,7 +13,7 @@ import (
 type PostTerm struct {
 	Powers [2]int
 	Center [2]float64
-	Times  []float64 // by place; nil for 1
+	Times  *sample.Column // nil for 1
 	// Knots, if not nil, make it a piece of a natural spline in S instead; see [splinePiece].
 	Knots []float64
 	// At, if not nil, makes it the indicator of that value of S instead.
@@ -41,7 +42,8 @@ func (p *PostModel) Power(ofS, ofT int) PostTerm {
 }
 
 // AddFree adds a column that holds only covariates.
-func (p *PostModel) AddFree(name string, column []float64) {
+func (p *PostModel) AddFree(name string, column *sample.Column) {
+	column.Store()
 	p.Names = slices.Insert(slices.Clone(p.Names), p.Free, name)
 	p.Columns = slices.Insert(slices.Clone(p.Columns), p.Free, column)
 	p.Free++
@@ -49,17 +51,18 @@ func (p *PostModel) AddFree(name string, column []float64) {
 
 // AddColumn standardises and adds one that holds S, and that only the caller can evaluate elsewhere.
 // It must come before any term.
-func (p *PostModel) AddColumn(name string, column []float64) {
+func (p *PostModel) AddColumn(s *sample.Sample, name string, column []float64) {
 	p.Scalings = append(slices.Clip(p.Scalings), sample.Standardise(column, p.Intercept))
-	p.Design = p.With(name, column)
+	p.Design = p.With(name, s.Stored(column))
 }
 
 // Propose returns the standardised columns of some terms, and a function that adds them.
-func (p *PostModel) Propose(s *sample.Sample, terms ...PostTerm) (columns [][]float64, add func()) {
+func (p *PostModel) Propose(s *sample.Sample, terms ...PostTerm) (columns []*sample.Column, add func()) {
 	var scalings []sample.Scaling
 	for _, t := range terms {
 		column := t.column(s)
-		columns, scalings = append(columns, column), append(scalings, sample.Standardise(column, p.Intercept))
+		scalings = append(scalings, sample.Standardise(column, p.Intercept))
+		columns = append(columns, s.Stored(column))
 	}
 	return columns, func() {
 		for _, column := range columns {
@@ -70,10 +73,10 @@ func (p *PostModel) Propose(s *sample.Sample, terms ...PostTerm) (columns [][]fl
 }
 
 // DropTerm takes out the term that has a column which [PostModel.Propose] gave.
-func (p *PostModel) DropTerm(column []float64) {
-	k := slices.IndexFunc(p.Columns, func(own []float64) bool { return sample.Same(own, column) }) - p.Free
+func (p *PostModel) DropTerm(column *sample.Column) {
+	k := slices.Index(p.Columns, column) - p.Free
 	term := k - (len(p.Scalings) - len(p.Terms))
-	p.Design = p.Without([][]float64{column})
+	p.Design = p.Without([]*sample.Column{column})
 	p.Scalings, p.Terms = slices.Delete(slices.Clone(p.Scalings), k, k+1), slices.Concat(p.Terms[:term], p.Terms[term+1:])
 }
 
@@ -84,8 +87,12 @@ func (p *PostModel) AddTerms(s *sample.Sample, terms ...PostTerm) {
 }
 
 func (t PostTerm) column(s *sample.Sample) []float64 {
-	column := sample.Ones(s.Rows())
-	copy(column, t.Times)
+	column := scratch.Column[float64](s.Rows())
+	if t.Times == nil {
+		simd.Fill(column, 1)
+	} else {
+		copy(column, t.Times.Run(column, 0))
+	}
 	if t.Knots != nil {
 		splinePiece(column, make([]float64, s.Rows()), s.S, t.Knots)
 	}
@@ -139,11 +146,11 @@ func (p *PostModel) AddTermsAt(dst, beta []float64, places []int, at [2][]float6
 			simd.Axpy(dst, coefficient, column, dst)
 			continue
 		}
-		simd.Fill(column, coefficient)
-		if t.Times != nil {
-			for i, place := range places {
-				column[i] *= t.Times[place]
-			}
+		if t.Times == nil {
+			simd.Fill(column, coefficient)
+		} else {
+			sample.Gather(column, t.Times, places)
+			simd.Affine(column, coefficient, column, 0)
 		}
 		for variable, power := range t.Powers {
 			if power > 0 {

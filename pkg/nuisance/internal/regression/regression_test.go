@@ -36,11 +36,10 @@ func TestEachFamilySolvesItsScoreEquations(t *testing.T) {
 		r := onAllRows(s, Linear(s), family)
 		eta, scores := make([]float64, s.Rows()), make([]float64, s.Rows())
 		r.Predict(eta, solved(t, r, 1), 0)
-		for i, y := range s.Y {
-			step, information := family.Newton(y, eta[i])
-			scores[i] = r.Weights[i] * step * information
-		}
-		if worst := max(math.Abs(floats.Sum(scores)), math.Abs(floats.Dot(scores, r.Columns[1]))); !(worst < 1e-2) {
+		family.Newton(eta, scores, s.Y, eta)
+		floats.Mul(scores, eta)
+		floats.Mul(scores, r.Weights)
+		if worst := max(math.Abs(floats.Sum(scores)), math.Abs(floats.Dot(scores, r.Columns[1].Values()))); !(worst < 1e-2) {
 			t.Errorf("family %d: a score is %v", family, worst)
 		}
 	}

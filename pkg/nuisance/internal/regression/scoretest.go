@@ -13,7 +13,7 @@ import (
 
 // Addition is some standardised columns that a regression might gain together.
 type Addition struct {
-	Columns [][]float64
+	Columns []*sample.Column
 	// OneSided says that there is one column, and that only a positive coefficient counts.
 	OneSided bool
 }
@@ -35,12 +35,21 @@ func (c Clusters) at(rows sample.Span, position int) int {
 }
 
 // take returns a column's values from a position on, which it may put in spare.
-func (c Clusters) take(spare, column []float64, rows sample.Span, low int) []float64 {
+func (c Clusters) take(spare []float64, column *sample.Column, rows sample.Span, low int) []float64 {
 	if c.Order == nil {
-		return column[low:][:len(spare)]
+		return column.Run(spare, low)
+	}
+	sample.Gather(spare, column, c.Order[low-rows.Low:][:len(spare)])
+	return spare
+}
+
+// responses is take for a regression's response.
+func (c Clusters) responses(spare []float64, r *Regression, low int) []float64 {
+	if c.Order == nil {
+		return r.Y[low-r.Rows.Low:]
 	}
 	for i := range spare {
-		spare[i] = column[c.at(rows, low+i)]
+		spare[i] = r.Y[c.at(r.Rows, low+i)-r.Rows.Low]
 	}
 	return spare
 }
@@ -108,13 +117,13 @@ func scoreTest(novel [][]float64, meat *mat.SymDense, score []float64, oneSided 
 // scoreSums returns, for some columns, the Hessian of a regression's loss at beta, the
 // sum over units of their scores' outer products, and the sum of the scores. Both
 // triangles of each matrix are set.
-func (r *Regression) scoreSums(beta []float64, columns [][]float64, clusters Clusters) (bread, meat *mat.SymDense, score []float64) {
+func (r *Regression) scoreSums(beta []float64, columns []*sample.Column, clusters Clusters) (bread, meat *mat.SymDense, score []float64) {
 	p := len(columns)
 	hessian, outer, store := make([]float64, p*p), make([]float64, p*p), make([]float64, 3*p*Chunk)
 	x, weighted, terms := make([][]float64, p), make([][]float64, p), make([][]float64, p)
 	score = make([]float64, p)
 	carried := make([]float64, p) // by a cluster that has not yet ended
-	ones, eta, slope, curvature := slices.Repeat([]float64{1}, Chunk), make([]float64, Chunk), make([]float64, Chunk), make([]float64, Chunk)
+	ones, spare, slope, curvature := slices.Repeat([]float64{1}, Chunk), make([]float64, Chunk), make([]float64, Chunk), make([]float64, Chunk)
 	for low := r.Rows.Low; low < r.Rows.High; low += Chunk {
 		n := min(Chunk, r.Rows.High-low)
 		for j, column := range columns {
@@ -123,13 +132,10 @@ func (r *Regression) scoreSums(beta []float64, columns [][]float64, clusters Clu
 				x[j] = clusters.take(store[(3*j+2)*Chunk:][:n], column, r.Rows, low)
 			}
 		}
-		(&Design{Columns: x, Intercept: r.Intercept}).Predict(eta[:n], beta, 0)
-		for i := range n {
-			place := clusters.at(r.Rows, low+i)
-			step, information := r.Family.Newton(r.Y[place-r.Rows.Low], eta[i])
-			curvature[i] = r.Weights[place] * information
-			slope[i] = curvature[i] * step
-		}
+		simd.Combine(slope[:n], 0, beta, x, 0)
+		r.Family.Newton(slope[:n], curvature, clusters.responses(spare[:n], r, low), slope)
+		simd.Mul(curvature[:n], curvature, clusters.take(spare[:n], sample.Exact(r.Weights), r.Rows, low))
+		simd.Mul(slope[:n], slope, curvature)
 		for j := range columns {
 			simd.Mul(weighted[j], x[j], curvature)
 			simd.Mul(terms[j], x[j], slope)

@@ -46,6 +46,7 @@ type Solver struct {
 	Hessian []float64
 
 	gradient, step []float64
+	chunk          []float64
 	parts          []part
 	respond        func(y []float64, low int)
 }
@@ -56,11 +57,12 @@ func (s *Solver) Solve(r *Regression, beta []float64) error {
 	return s.Minimise(beta, r.Family == LeastSquares, func() float64 { return s.Evaluate(r, beta) })
 }
 
-// SolveFor is Solve for a response that is not yet set. respond sets it for the places from low
+// SolveFor is [Solver.SolveFrom] for a response that is not yet set. respond sets it for the places from low
 // on, during the first pass, so the columns that it reads are fetched once for both.
-func (s *Solver) SolveFor(respond func(y []float64, low int), r *Regression, beta []float64) error {
+func (s *Solver) SolveFor(respond func(y []float64, low int), a *Anchor, r *Regression, beta []float64) error {
 	s.respond = respond
-	return s.Solve(r, beta)
+	_, err := s.SolveFrom(a, r, beta)
+	return err
 }
 
 // Minimise is Solve for any loss. evaluate returns it at beta, and leaves the solver as
@@ -111,11 +113,15 @@ func (s *Solver) Evaluate(r *Regression, beta []float64) float64 {
 			s.Loss += s.parts[k].loss
 		}
 	}
+	s.finishPass(r, beta)
+	return s.Loss
+}
+
+func (s *Solver) finishPass(r *Regression, beta []float64) {
 	s.respond = nil
 	for j, penalty := range r.Ridge {
 		s.Penalise(j, penalty, beta[j])
 	}
-	return s.Loss
 }
 
 // Begin empties the loss and its derivatives in p coefficients. It returns the negative gradient, to be added to.
@@ -154,11 +160,16 @@ func (s *Solver) direction() float64 {
 			row[j] = math.Inf(1)
 		}
 	}
+	return s.solveFactored(factor(p))
+}
+
+// solveFactored is direction, given the Cholesky factor of the Hessian.
+func (s *Solver) solveFactored(factor blas64.Triangular) float64 {
 	copy(s.step, s.gradient)
-	step := blas64.Vector{N: p, Inc: 1, Data: s.step}
-	blas64.Trsv(blas.NoTrans, factor(p), step)
+	step := blas64.Vector{N: factor.N, Inc: 1, Data: s.step}
+	blas64.Trsv(blas.NoTrans, factor, step)
 	gain := simd.Dot(s.step, s.step)
-	blas64.Trsv(blas.Trans, factor(p), step)
+	blas64.Trsv(blas.Trans, factor, step)
 	return gain
 }
 

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/parallel"
-	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
@@ -23,25 +22,36 @@ const (
 // TailShare returns the share of so many rows that should lie beyond an outer knot.
 func TailShare(rows int) float64 { return min(max(tailRows/float64(rows), 0.001), 0.05) }
 
-// WithSplines adds to a linear design the curved columns of a natural cubic
-// spline in each continuous covariate, as many as the rows support. One that must be shrunk stays a line.
-func (d Design) WithSplines(s *sample.Sample) Design {
+// Curves returns, for each column of a linear design, the curved columns of a natural cubic spline in it: as many as the rows
+// support, if it is continuous. One that must be shrunk stays a line.
+func (d Design) Curves(s *sample.Sample) [][]*sample.Column {
 	ordered := make([][]float64, len(d.Columns))
 	continuous := 0
 	for j, x := range d.Columns {
-		if values := s.OrderStatistics(x); len(slices.Compact(slices.Clone(values))) >= minDistinct && d.RidgeOf(j) == 0 {
+		if x == nil || d.RidgeOf(j) != 0 {
+			continue
+		}
+		if values := s.OrderStatisticsOf(x); len(slices.Compact(slices.Clone(values))) >= minDistinct {
 			ordered[j] = values
 			continuous++
 		}
 	}
-	added := make([][][]float64, len(ordered))
+	curves := make([][]*sample.Column, len(ordered))
 	parallel.Each(len(ordered), s.Threads, func(j int) {
-		if ordered[j] != nil {
-			curves := min(maxCurves, s.SmallerArm()/(rowsPerCurve*continuous))
-			added[j] = curvedColumns(d.Columns[j], knotsOf(ordered[j], curves+2, TailShare(s.SmallerArm())))
+		if ordered[j] == nil {
+			return
+		}
+		count := min(maxCurves, s.SmallerArm()/(rowsPerCurve*continuous))
+		for _, c := range orthonormalCurves(d.Columns[j], knotsOf(ordered[j], count+2, TailShare(s.SmallerArm()))) {
+			curves[j] = append(curves[j], s.Computed(d.Columns[j], c.evaluate))
 		}
 	})
-	for j, columns := range added {
+	return curves
+}
+
+// WithSplines returns a linear design with its [Design.Curves].
+func (d Design) WithSplines(s *sample.Sample) Design {
+	for j, columns := range d.Curves(s) {
 		for _, column := range columns {
 			d = d.With(d.Names[j], column)
 		}
@@ -49,9 +59,9 @@ func (d Design) WithSplines(s *sample.Sample) Design {
 	return d
 }
 
-// CurvesOf returns what [Design.WithSplines] adds to one standardised column.
-func CurvesOf(s *sample.Sample, column []float64) [][]float64 {
-	return Design{}.With("", column).WithSplines(s).Columns[1:]
+// CurvesOf returns the curves of one standardised column.
+func CurvesOf(s *sample.Sample, column *sample.Column) []*sample.Column {
+	return Design{}.With("", column).Curves(s)[0]
 }
 
 // knotsOf returns up to count evenly spaced quantiles, with a share of the values beyond each outer one.
@@ -65,30 +75,7 @@ func knotsOf(ordered []float64, count int, tail float64) []float64 {
 	return slices.Compact(knots)
 }
 
-// curvedColumns makes them orthonormal, and orthogonal to x, so that a ridge penalty on them
-// shrinks towards a straight line.
-func curvedColumns(x, knots []float64) [][]float64 {
-	basis := [][]float64{x}
-	for k := range len(knots) - 2 {
-		column := naturalCubic(x, knots[k], knots[len(knots)-2], knots[len(knots)-1])
-		for _, earlier := range basis {
-			simd.Axpy(column, -simd.Dot(column, earlier)/float64(len(column)), earlier, column)
-		}
-		sample.Standardise(column, true)
-		basis = append(basis, column)
-	}
-	return basis[1:]
-}
-
-// naturalCubic returns the truncated-power basis function of a knot, made
-// linear beyond the last two knots.
-func naturalCubic(x []float64, knot, nextToLast, last float64) []float64 {
-	out := scratch.Column[float64](len(x))
-	AddNaturalCubic(out, 1, x, knot, nextToLast, last)
-	return out
-}
-
-// AddNaturalCubic adds a multiple of that function to dst.
+// AddNaturalCubic adds to dst a multiple of the truncated-power basis function of a knot, made linear beyond the last two knots.
 func AddNaturalCubic(dst []float64, multiple float64, x []float64, knot, nextToLast, last float64) {
 	simd.Hinge(dst, multiple/(last-knot), x, knot, dst)
 	simd.Hinge(dst, -multiple/(last-nextToLast), x, nextToLast, dst)

@@ -64,6 +64,21 @@ func (s *Sample) OrderStatistics(x []float64) []float64 {
 	return all
 }
 
+// OrderStatisticsOf is OrderStatistics for a column.
+func (s *Sample) OrderStatisticsOf(c *Column) []float64 {
+	if c.double != nil || s.Invariant {
+		return s.OrderStatistics(c.Values())
+	}
+	var places []int
+	for place := 0; place < c.Len(); place += 1 + c.Len()/quantileRows {
+		places = append(places, place)
+	}
+	some := make([]float64, len(places))
+	Gather(some, c, places)
+	radix.SortFloats(some)
+	return some
+}
+
 // Permuted returns the elements of x at the positions from.
 func Permuted[T any](x []T, from []int32) []T {
 	out := scratch.Column[T](len(from))

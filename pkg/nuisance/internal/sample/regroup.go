@@ -7,13 +7,13 @@ type Regrouping struct {
 	Sample *Sample
 	// From has the old place of each new one.
 	From  []int32
-	moved map[*float64][]float64
+	moved map[*Column]*Column
 }
 
 // Regrouped sorts each arm's places by their group, of which there are so many.
 // The places of one group are then a run.
 func (s *Sample) Regrouped(groups int, group func(place int) int) *Regrouping {
-	r := &Regrouping{Sample: new(*s), From: make([]int32, 0, s.Rows()), moved: map[*float64][]float64{nil: nil}}
+	r := &Regrouping{Sample: new(*s), From: make([]int32, 0, s.Rows()), moved: map[*Column]*Column{nil: nil}}
 	var runEnds []int
 	for _, rows := range s.Arms {
 		members := make([][]int32, groups)
@@ -29,16 +29,24 @@ func (s *Sample) Regrouped(groups int, group func(place int) int) *Regrouping {
 		}
 	}
 	r.Sample.Order, r.Sample.runEnds = Permuted(s.Order, r.From), runEnds
-	r.Sample.S, r.Sample.T, r.Sample.Y = r.Column(s.S), r.Column(s.T), r.Column(s.Y)
+	r.Sample.S, r.Sample.T, r.Sample.Y = r.Values(s.S), r.Values(s.T), r.Values(s.Y)
 	return r
 }
 
-// Column returns a copy in the new order. Models that shared a column share its copy.
-func (r *Regrouping) Column(x []float64) []float64 {
-	if _, known := r.moved[storageOf(x)]; !known {
-		r.moved[storageOf(x)] = Permuted(x, r.From)
+// Values returns a copy in the new order; nil stays nil.
+func (r *Regrouping) Values(x []float64) []float64 {
+	if x == nil {
+		return nil
 	}
-	return r.moved[storageOf(x)]
+	return Permuted(x, r.From)
+}
+
+// Column is Values for a column. Models that shared one share its copy.
+func (r *Regrouping) Column(c *Column) *Column {
+	if _, known := r.moved[c]; !known {
+		r.moved[c] = c.Permuted(r.From)
+	}
+	return r.moved[c]
 }
 
 // RunEnd returns the end of the run that holds a place, or of the sample if it has no runs.

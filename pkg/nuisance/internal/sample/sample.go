@@ -66,6 +66,8 @@ type Sample struct {
 
 	// Invariant asks for knots and cuts that do not depend on the order of the rows.
 	Invariant bool
+	// Lean says that the sample is large, and that its fits are to spare time and memory. Package nuisance documents how.
+	Lean bool
 	// Threads is the number of goroutines that a first fit may keep busy.
 	Threads int
 	Stop    <-chan struct{}

@@ -52,7 +52,9 @@ func TestWeightsAddUpToTheirEffectiveSize(t *testing.T) {
 func TestRegroupingMakesRunsAndSharesCopies(t *testing.T) {
 	s := sixRows(t)
 	r := s.Regrouped(2, func(place int) int { return 1 - place%2 })
-	if !slices.Equal(r.Sample.Order, []int32{1, 3, 5, 2, 4, 0}) || !Same(r.Column(s.S), r.Sample.S) || r.Column(nil) != nil {
+	shared := Exact(s.S)
+	moved := r.Column(shared)
+	if !slices.Equal(r.Sample.Order, []int32{1, 3, 5, 2, 4, 0}) || r.Column(shared) != moved || !slices.Equal(moved.Values(), r.Sample.S) || r.Column(nil) != nil {
 		t.Errorf("the order is %v", r.Sample.Order)
 	}
 	for place, want := range []int{1, 3, 3, 5, 5, 6} {

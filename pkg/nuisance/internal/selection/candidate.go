@@ -18,7 +18,7 @@ type Candidate struct {
 }
 
 // NewCandidate returns one of plain columns.
-func NewCandidate(form Form, covariates []string, columns ...[]float64) Candidate {
+func NewCandidate(form Form, covariates []string, columns ...*sample.Column) Candidate {
 	return Candidate{Addition: regression.Addition{Columns: columns}, Form: form, Covariates: covariates}
 }
 
@@ -29,9 +29,7 @@ func InPost(s *sample.Sample, model *regression.PostModel, terms ...regression.P
 	return c
 }
 
-func (c Candidate) holds(column []float64) bool {
-	return slices.ContainsFunc(c.Columns, func(own []float64) bool { return sample.Same(own, column) })
-}
+func (c Candidate) holds(column *sample.Column) bool { return slices.Contains(c.Columns, column) }
 
 // Among reports whether one of some candidates starts with the same column, or holds it.
 func (c Candidate) Among(others []Candidate) bool {

@@ -24,7 +24,7 @@ const (
 func pursuedRows(rows int) int { return int(100 * math.Sqrt(float64(rows))) }
 
 // indexColumns returns those of which a linear score is made, and the covariate of each.
-func (sel *Selector) indexColumns() (columns [][]float64, covariates []int) {
+func (sel *Selector) indexColumns() (columns []*sample.Column, covariates []int) {
 	for _, line := range sel.Lines {
 		if len(line.Columns) > mostFactorColumns {
 			continue
@@ -61,7 +61,7 @@ func (sel *Selector) learnIndexes(list []working) (candidates []Candidate, err e
 		if err != nil {
 			return nil, err
 		}
-		c := NewCandidate(Index, important(sel.Sample.Study.X, p.importance), p.values)
+		c := p.candidate(Index, sel.Sample)
 		if len(c.Covariates) == 1 { // nobody would call that a linear score
 			c.Form = Prediction
 		}
@@ -71,7 +71,7 @@ func (sel *Selector) learnIndexes(list []working) (candidates []Candidate, err e
 }
 
 // pursue returns, for each regression in turn, what [foldFit.run] would.
-func (sel *Selector) pursue(fold uint8, list []working, columns [][]float64, covariates []int) (found []float64) {
+func (sel *Selector) pursue(fold uint8, list []working, columns []*sample.Column, covariates []int) (found []float64) {
 	training, held := sel.pursuedPlaces(fold)
 	var responses []pursuit.Response
 	for _, w := range list {
@@ -91,13 +91,21 @@ func (sel *Selector) pursue(fold uint8, list []working, columns [][]float64, cov
 	if fit == nil {
 		return nil
 	}
-	importance, x, predictions := make([]float64, len(sel.Split.X)), picked(columns, held), make([]float64, len(held))
+	importance := make([]float64, len(sel.Split.X))
 	for j, v := range fit.Importance() {
 		importance[covariates[j]] += v
 	}
+	each := len(importance) + len(held)
+	found = make([]float64, len(list)*each)
 	for k := range list {
-		fit.Predict(predictions, k, x)
-		found = append(append(found, importance...), predictions...)
+		copy(found[k*each:], importance)
+	}
+	for low := 0; low < len(held); low += predictedRows {
+		places := held[low:min(low+predictedRows, len(held))]
+		x := picked(columns, places)
+		for k := range list {
+			fit.Predict(found[k*each+len(importance)+low:][:len(places)], k, x)
+		}
 	}
 	return found
 }
@@ -118,9 +126,10 @@ func (sel *Selector) pursuedPlaces(fold uint8) (training, held []int32) {
 	return training, held
 }
 
-func picked(columns [][]float64, places []int32) (out [][]float64) {
-	for _, column := range columns {
-		out = append(out, sample.Permuted(column, places))
+func picked(columns []*sample.Column, places []int32) (out [][]float64) {
+	for j, column := range columns {
+		out = append(out, make([]float64, len(places)))
+		sample.Gather(out[j], column, places)
 	}
 	return out
 }

@@ -12,7 +12,7 @@ func (sel *Selector) LearnJointly(searches []*Search) (changed bool, err error) 
 	if err != nil {
 		return changed, err
 	}
-	pooled, err := sel.learnPooled(workings(searches), Terms(searches))
+	pooled, err := sel.learnPooled(searches)
 	if err != nil {
 		return changed, err
 	}

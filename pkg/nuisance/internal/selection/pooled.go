@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
@@ -24,11 +25,12 @@ const (
 
 // learnPooled learns the one function h of which each regression's departure from a line is most nearly a multiple.
 // With those multiples c and the residuals r from the lines, that is the regression of Σ c·weight·r / Σ c²·weight.
-func (sel *Selector) learnPooled(list []working, taken []Candidate) (candidates []Candidate, err error) {
+func (sel *Selector) learnPooled(searches []*Search) (candidates []Candidate, err error) {
+	taken := Terms(searches)
 	if !slices.ContainsFunc(taken, func(c Candidate) bool { return c.Form == Prediction }) {
 		return nil, nil
 	}
-	multiples, ok := sel.loadings(list)
+	multiples, ok := sel.loadings(workings(searches))
 	if !ok || len(sel.Learners) == 0 {
 		return nil, nil
 	}
@@ -42,12 +44,12 @@ func (sel *Selector) learnPooled(list []working, taken []Candidate) (candidates 
 				base = base.With("", c.Columns[0])
 			}
 		}
-		p, err := sel.crossFitPooled(Part(fmt.Sprint("pooled ", order)), sel.pooledResponse(list, multiples, base), learners)
+		p, err := sel.crossFitPooled(Part(fmt.Sprint("pooled ", order)), sel.pooledResponse(workings(searches), multiples, base), learners)
 		if err != nil {
 			return nil, err
 		}
 		if p != nil {
-			candidates = append(candidates, NewCandidate(Prediction, important(sel.Sample.Study.X, p.importance), p.values))
+			candidates = append(candidates, p.candidate(Prediction, sel.Sample))
 		}
 	}
 	return candidates, nil
@@ -55,22 +57,18 @@ func (sel *Selector) learnPooled(list []working, taken []Candidate) (candidates 
 
 // loadings returns the multiples, and whether there is enough to gain by pooling.
 func (sel *Selector) loadings(list []working) (multiples []float64, ok bool) {
-	var departures [][]float64
-	var units []float64
-	for _, w := range list {
-		departure, unit := w.less(sel.linear, w.fitted, 0), math.Sqrt(simd.Sum(w.weights))
-		simd.Affine(departure, unit, departure, 0)
-		departures, units = append(departures, departure), append(units, unit)
-	}
 	if len(list) < 2 {
 		return nil, false
 	}
-	var g learn.Gram
-	g.Add(departures, sel.Weights)
+	units := make([]float64, len(list))
+	for k, w := range list {
+		units[k] = math.Sqrt(simd.Sum(w.weights))
+	}
+	g := sel.departureProducts(list)
 	products := mat.NewSymDense(len(list), nil)
 	for j := range list {
 		for k := range j + 1 {
-			products.SetSym(k, j, g.At(j, k))
+			products.SetSym(k, j, units[j]*units[k]*g.At(j, k))
 		}
 	}
 	var eigen mat.EigenSym
@@ -85,13 +83,39 @@ func (sel *Selector) loadings(list []working) (multiples []float64, ok bool) {
 	return multiples, 1/(largest*largest) > leastPooling
 }
 
+// departureProducts returns the inner products, over both arms, of what each regression has beyond its best line.
+func (sel *Selector) departureProducts(list []working) (g learn.Gram) {
+	n := sel.Sample.Rows()
+	fitted, spare := scratch.Column[float64](n), scratch.Column[float64](n)
+	var lines [][]float64
+	for _, w := range list {
+		own := fitted[:w.Fitted.Rows.Len()]
+		w.fitted(own, w.Fitted.Rows.Low)
+		lines = append(lines, w.project(sel.linear, own, spare))
+	}
+	departures := make([][]float64, len(list))
+	for low := 0; low < n; low += regression.Chunk {
+		line := spare[:min(regression.Chunk, n-low)]
+		for k, w := range list {
+			departures[k] = scratch.Resize(departures[k], len(line))
+			w.fitted(departures[k], low)
+			sel.linear.Predict(line, lines[k], low)
+			simd.Axpy(departures[k], -1, line, departures[k])
+		}
+		g.Add(departures, sel.Weights[low:])
+	}
+	return g
+}
+
 func (sel *Selector) pooledResponse(list []working, multiples []float64, base regression.Design) Response {
 	n := sel.Sample.Rows()
 	y := Response{Family: regression.LeastSquares, Rows: sample.Span{High: n}, Y: make([]float64, n), Weights: make([]float64, n)}
+	spare := scratch.Column[float64](n)
 	for k, w := range list {
-		low := w.Fitted.Rows.Low
-		for i, residual := range w.less(base, w.y, low) {
-			y.Y[low+i] += multiples[k] * w.weights[i] * residual
+		low, line := w.Fitted.Rows.Low, spare[:len(w.y)]
+		base.Predict(line, w.project(base, w.y, spare), low)
+		for i, fitted := range line {
+			y.Y[low+i] += multiples[k] * w.weights[i] * (w.y[i] - fitted)
 			y.Weights[low+i] += multiples[k] * multiples[k] * w.weights[i]
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
@@ -16,6 +17,11 @@ const namedShare = 0.05
 type prediction struct {
 	values     []float64 // by place, for both arms
 	importance []float64 // by covariate
+}
+
+// candidate gives up the values.
+func (p *prediction) candidate(form Form, s *sample.Sample) Candidate {
+	return NewCandidate(form, important(s.Study.X, p.importance), s.Stored(p.values))
 }
 
 // important names the covariates that matter, the most important first.
@@ -74,7 +80,7 @@ func (s *Search) tryPrediction(learners []Learner, without ...Form) error {
 	if p == nil {
 		return err
 	}
-	c := NewCandidate(Prediction, important(s.Sample.Study.X, p.importance), p.values)
+	c := p.candidate(Prediction, s.Sample)
 	c.OneSided = true
 	return s.SelectForward(c)
 }
@@ -92,18 +98,18 @@ func (s *Search) LearnSlope(model *regression.PostModel, variable int, fitted, m
 	if slope == nil {
 		return err
 	}
-	level, tested := make([]float64, len(values)), make([]float64, len(values))
+	level := scratch.Column[float64](len(values))
 	simd.Affine(level, 1, mean, -model.Center[variable])
 	simd.Mul(level, level, slope.values)
-	sample.Standardise(level, true)
-	simd.Mul(tested, residual, slope.values)
-	c := NewCandidate(Slope, important(s.Sample.Study.X, slope.importance), tested)
+	simd.Mul(residual, residual, slope.values)
+	free, times := s.Sample.Standardised(level), s.Sample.Stored(slope.values)
+	c := NewCandidate(Slope, important(s.Sample.Study.X, slope.importance), s.Sample.Stored(residual))
 	c.OneSided = true
 	c.Add = func() {
-		model.AddFree("slope", level)
+		model.AddFree("slope", free)
 		for v := range variable + 1 { // what is fitted of T holds S
 			term := model.Power(1-v, v)
-			term.Times = slope.values
+			term.Times = times
 			model.AddTerms(s.Sample, term)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
@@ -41,7 +42,7 @@ type Search struct {
 	Taken  []Candidate
 
 	design       *regression.Design
-	addColumn    func(name string, column []float64)
+	addColumn    func(name string, column *sample.Column)
 	columnBudget int
 	// post is nil unless the design holds post-treatment variables.
 	post *regression.PostModel
@@ -49,7 +50,7 @@ type Search struct {
 
 // Search fits a regression as it starts. The search adds to the design.
 func (sel *Selector) Search(part Part, arm int, d *regression.Design, y Response) (*Search, error) {
-	return sel.start(part, arm, d, y, func(name string, column []float64) { *d = d.With(name, column) })
+	return sel.start(part, arm, d, y, func(name string, column *sample.Column) { *d = d.With(name, column) })
 }
 
 // SearchPost is Search for a model that holds post-treatment variables.
@@ -67,7 +68,7 @@ func (s *Search) free() int {
 	return len(s.Beta)
 }
 
-func (sel *Selector) start(part Part, arm int, d *regression.Design, y Response, add func(string, []float64)) (*Search, error) {
+func (sel *Selector) start(part Part, arm int, d *regression.Design, y Response, add func(string, *sample.Column)) (*Search, error) {
 	s := &Search{Selector: sel, Part: part, Arm: arm, design: d, addColumn: add}
 	s.Fitted = &regression.Regression{Family: y.Family, Rows: y.Rows, Y: y.Y, Weights: y.Weights}
 	var rows, events float64
@@ -95,8 +96,15 @@ func (s *Search) refit() error {
 
 // LinearPredictor returns it at the places of both arms.
 func (s *Search) LinearPredictor() []float64 {
-	values := make([]float64, s.Sample.Rows())
+	values := scratch.Column[float64](s.Sample.Rows())
 	s.Fitted.Predict(values, s.Beta, 0)
+	return values
+}
+
+// OwnPredictor returns it at the regression's own places.
+func (s *Search) OwnPredictor() []float64 {
+	values := scratch.Column[float64](s.Fitted.Rows.Len())
+	s.Fitted.Predict(values, s.Beta, s.Fitted.Rows.Low)
 	return values
 }
 

@@ -42,10 +42,10 @@ func TestOnlyTheCurveThatIsThereIsSelected(t *testing.T) {
 func TestBorrowingIsUntestedButKeepsToTheBudget(t *testing.T) {
 	s := sampletest.Draw(t, 2*rowsPerColumn, nil)
 	search := searchOf(t, s)
-	own := NewCandidate(Curvature, nil, slices.Clone(s.S))
+	own := NewCandidate(Curvature, nil, sample.Exact(s.S))
 	own.Add = func() { t.Error("another model's term was borrowed") }
-	first := NewCandidate(Spline, nil, s.S)
-	if err := search.Borrow(own, first, first, NewCandidate(Spline, nil, s.Y, s.Y)); err != nil {
+	first := NewCandidate(Spline, nil, sample.Exact(s.S))
+	if err := search.Borrow(own, first, first, NewCandidate(Spline, nil, sample.Exact(s.Y), sample.Exact(s.Y))); err != nil {
 		t.Fatal(err)
 	}
 	if len(search.Taken) != 1 || len(search.Selected) != 0 {

@@ -91,23 +91,27 @@ func NewSelector(s *sample.Sample, linear regression.Design, settings Settings, 
 	if sel.Sharing == nil || resample != nil {
 		sel.Sharing = unshared{max(s.Threads, 1)}
 	}
-	all := linear.WithSplines(s)
-	for j := 1; j < len(all.Columns); j++ {
-		k := slices.IndexFunc(s.Study.X, func(x sample.Covariate) bool { return x.Name == all.Names[j] })
-		if !sample.Same(sel.Split.X[k].Values, s.Study.X[k].Values) {
+	for j, curves := range linear.Curves(s) {
+		k := slices.IndexFunc(s.Study.X, func(x sample.Covariate) bool { return x.Name == linear.Names[j] })
+		if linear.Columns[j] == nil || !sample.Same(sel.Split.X[k].Values, s.Study.X[k].Values) {
 			continue // the split hides it
 		}
-		list, form := &sel.Lines, Line
-		if j >= len(linear.Columns) {
-			list, form = &sel.Curves, Spline
-		}
-		if len(*list) == 0 || (*list)[len(*list)-1].Covariates[0] != all.Names[j] {
-			*list = append(*list, Candidate{Form: form, Covariates: all.Names[j : j+1]})
-		}
-		last := &(*list)[len(*list)-1]
-		last.Columns = append(last.Columns, all.Columns[j])
+		sel.Lines = withColumns(sel.Lines, Line, linear.Names[j], linear.Columns[j])
+		sel.Curves = withColumns(sel.Curves, Spline, linear.Names[j], curves...)
 	}
 	return sel
+}
+
+// withColumns gives some columns to the last of some candidates, or to a new one if that is of another covariate.
+func withColumns(list []Candidate, form Form, covariate string, columns ...*sample.Column) []Candidate {
+	switch last := len(list) - 1; {
+	case len(columns) == 0:
+	case last >= 0 && list[last].Covariates[0] == covariate:
+		list[last].Columns = append(list[last].Columns, columns...)
+	default:
+		list = append(list, NewCandidate(form, []string{covariate}, columns...))
+	}
+	return list
 }
 
 // Fork returns a selector whose further selections leave this one's alone. It is for trying one of several rivals.

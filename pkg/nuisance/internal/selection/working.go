@@ -1,6 +1,7 @@
 package selection
 
 import (
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
@@ -12,24 +13,28 @@ type working struct {
 	*Search
 	// y is that part plus the step. Its weights are the inverses of its residuals' variances.
 	y, weights []float64
-	// fitted is that part at the places of both arms.
-	fitted []float64
 }
 
 func (s *Search) working() working {
 	r := s.Fitted
-	w := working{Search: s, y: make([]float64, r.Rows.Len()), weights: make([]float64, r.Rows.Len()), fitted: make([]float64, s.Sample.Rows())}
-	r.Predict(w.y, s.Beta, r.Rows.Low)
-	r.Predict(w.fitted, s.Beta[:s.free()], 0)
-	squares := 0.0
-	for i, eta := range w.y {
-		step, information := r.Family.Newton(r.Y[i], eta)
-		w.y[i], w.weights[i] = w.fitted[r.Rows.Low+i]+step, r.Weights[r.Rows.Low+i]*information
-		squares += w.weights[i] * step * step
+	w := working{Search: s, y: s.OwnPredictor(), weights: scratch.Column[float64](r.Rows.Len())}
+	r.Family.Newton(w.y, w.weights, r.Y, w.y)
+	simd.Mul(w.weights, w.weights, r.Weights[r.Rows.Low:])
+	spare, squares := make([]float64, regression.Chunk), 0.0
+	for low := 0; low < len(w.y); low += len(spare) {
+		steps := w.y[low:min(low+len(spare), len(w.y))]
+		own := spare[:len(steps)]
+		simd.Mul(own, steps, steps)
+		squares += simd.Dot(own, w.weights[low:])
+		w.fitted(own, r.Rows.Low+low)
+		simd.Axpy(steps, 1, own, steps)
 	}
 	simd.Affine(w.weights, simd.Sum(s.Weights[r.Rows.Low:r.Rows.High])/squares, w.weights, 0)
 	return w
 }
+
+// fitted sets dst to that part from a place on, which may be of either arm.
+func (w working) fitted(dst []float64, low int) { w.Fitted.Predict(dst, w.Beta[:w.free()], low) }
 
 // workings leaves out the regressions that are fitted exactly.
 func workings(searches []*Search) (list []working) {
@@ -41,14 +46,11 @@ func workings(searches []*Search) (list []working) {
 	return list
 }
 
-// less returns some values, which start at a place, less their projection on a design over the regression's rows.
-func (w working) less(d regression.Design, values []float64, low int) []float64 {
-	rows, weights := w.Fitted.Rows, make([]float64, w.Sample.Rows())
-	copy(weights[rows.Low:], w.weights)
-	beta, residuals := make([]float64, len(d.Columns)), make([]float64, len(values))
-	r := regression.Regression{Design: d, Family: regression.LeastSquares, Rows: rows, Y: values[rows.Low-low:], Weights: weights}
-	_ = w.Solver.Solve(&r, beta) // least squares cannot fail
-	d.Predict(residuals, beta, low)
-	simd.Axpy(residuals, -1, residuals, values)
-	return residuals
+// project returns the coefficients of some values, which start at the regression's first place, on a design. It
+// overwrites spare, which has room for each place.
+func (w working) project(d regression.Design, values, spare []float64) []float64 {
+	rows, beta := w.Fitted.Rows, make([]float64, len(d.Columns))
+	copy(spare[rows.Low:], w.weights)
+	_ = w.Solver.Solve(&regression.Regression{Design: d, Family: regression.LeastSquares, Rows: rows, Y: values, Weights: spare}, beta) // least squares cannot fail
+	return beta
 }

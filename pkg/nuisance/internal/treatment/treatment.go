@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
@@ -22,6 +23,7 @@ const (
 
 // Model is what all fits share.
 type Model struct {
+	sample *sample.Sample
 	design regression.Design
 	// One of these two is nil. Both are by place.
 	known, treated []float64
@@ -31,7 +33,7 @@ type Model struct {
 
 // New returns the regression on a design.
 func New(s *sample.Sample, d regression.Design) *Model {
-	m := &Model{design: d, treated: make([]float64, s.Rows())}
+	m := &Model{sample: s, design: d, treated: scratch.Column[float64](s.Rows())}
 	simd.Fill(m.treated[s.Arms[1].Low:], 1)
 	return m
 }
@@ -42,7 +44,7 @@ func Known(probabilities []float64) *Model { return &Model{known: probabilities}
 // Regrouped returns the model in a new order of the rows.
 func (m *Model) Regrouped(r *sample.Regrouping) *Model {
 	m = new(*m)
-	m.design, m.known = m.design.Regrouped(r), r.Column(m.known)
+	m.sample, m.design, m.known = r.Sample, m.design.Regrouped(r), r.Values(m.known)
 	return m
 }
 
@@ -70,11 +72,10 @@ func levelled(s *sample.Sample, shared []selection.Candidate) (list []selection.
 			continue
 		}
 		if c.Form == selection.Index {
-			sorted, column := s.OrderStatistics(c.Columns[0]), make([]float64, len(c.Columns[0]))
+			sorted, column := s.OrderStatisticsOf(c.Columns[0]), make([]float64, s.Rows())
 			tail := int(levelledShare * float64(len(sorted)))
-			simd.Clamp(column, c.Columns[0], sorted[tail], sorted[len(sorted)-1-tail])
-			sample.Standardise(column, true)
-			c.Columns = [][]float64{column}
+			simd.Clamp(column, c.Columns[0].Run(column, 0), sorted[tail], sorted[len(sorted)-1-tail])
+			c.Columns = []*sample.Column{s.Standardised(column)}
 		}
 		list = append(list, c)
 	}
@@ -111,7 +112,8 @@ type Fit struct {
 	*Model
 	beta, weights []float64
 	// full has the full sample's coefficients, unless this is its fit.
-	full []float64
+	full   []float64
+	anchor *regression.Anchor
 }
 
 // NewFit returns storage for a fit. full is that of the full sample, or nil if this is to be it.
@@ -119,7 +121,7 @@ func (m *Model) NewFit(full *Fit) *Fit {
 	if full == nil {
 		return &Fit{Model: m}
 	}
-	return &Fit{Model: m, full: full.beta}
+	return &Fit{Model: m, full: full.beta, anchor: full.anchor}
 }
 
 // Refit takes a weight for each place, which must not change while the fit is in use.
@@ -129,8 +131,11 @@ func (f *Fit) Refit(weights []float64, work *regression.Work) error {
 	}
 	f.weights, f.beta = weights, regression.StartAt(f.beta, f.full, len(f.design.Columns))
 	r := regression.Regression{Design: f.design, Family: regression.Logistic, Rows: sample.Span{High: len(f.treated)}, Y: f.treated, Weights: weights}
-	if err := work.Solver.Solve(&r, f.beta); err != nil {
+	if _, err := work.Solver.SolveFrom(f.anchor, &r, f.beta); err != nil {
 		return fmt.Errorf("the treatment model: %w", err)
+	}
+	if f.full == nil {
+		f.anchor = work.Solver.Anchor(f.sample, &r, f.beta)
 	}
 	if len(f.beta) > 0 && work.Solver.Loss < separatedLoss {
 		return fmt.Errorf("complete separation: the covariates, above all %s, predict the treatment perfectly, "+

@@ -38,7 +38,7 @@ func TestARowThatAFitDidNotSeeKeepsSomeProbability(t *testing.T) {
 	s, work := sampletest.Draw(t, 400, nil), new(regression.Work)
 	rare := make([]float64, s.Rows())
 	rare[0], rare[s.Rows()-1] = 1, 1 // one row of each arm
-	m, weights := New(s, regression.Linear(s).With("rare", rare)), sample.Ones(s.Rows())
+	m, weights := New(s, regression.Linear(s).With("rare", sample.Exact(rare))), sample.Ones(s.Rows())
 	full := m.NewFit(nil)
 	if err := full.Refit(sample.Ones(s.Rows()), work); err != nil {
 		t.Fatal(err)

@@ -3,7 +3,6 @@ package locationscale
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
@@ -30,10 +29,11 @@ type Law struct {
 	rows        sample.Span
 	values      []float64 // by place
 	mean, scale regression.Design
-	twinned     bool // those two have the same columns
 	start       *Law
-	unit        float64 // σ(X) = unit·exp(γ·X)
-	shapes      []shape // by group
+	// anchors are those of m and of log σ. The full sample's fit sets them.
+	anchors [2]*regression.Anchor
+	unit    float64 // σ(X) = unit·exp(γ·X)
+	shapes  []shape // by group
 
 	residuals []float64
 	smoother  smoother
@@ -47,7 +47,9 @@ func (m *Model) NewLaw(arm int, start *Law) *Law {
 		model: m, arm: arm, rows: m.Sample.Arms[arm], values: m.Sample.Post()[m.Variable], mean: m.Mean[arm], scale: m.Scale[arm],
 		start: start, shapes: make([]shape, max(m.groups[arm].count, 1)),
 	}
-	l.twinned = !m.Normal && l.mean.Intercept && slices.EqualFunc(l.mean.Columns, l.scale.Columns, sample.Same)
+	if start != nil {
+		l.anchors = start.anchors
+	}
 	return l
 }
 
@@ -55,20 +57,28 @@ func (m *Model) NewLaw(arm int, start *Law) *Law {
 func (l *Law) View() density.Law { return l }
 
 // Fit implements [density.Law].
-func (l *Law) Fit(weights []float64, work *density.Work) (err error) {
+func (l *Law) Fit(weights []float64, work *density.Work) error {
 	l.Beta = regression.StartAt(l.Beta, nil, len(l.mean.Columns))
 	r := regression.Regression{Design: l.mean, Family: regression.LeastSquares, Rows: l.rows, Y: l.values[l.rows.Low:], Weights: weights}
-	if err := work.Solver.Solve(&r, l.Beta); err != nil {
+	meanSquare, err := work.Solver.SolveFrom(l.anchors[0], &r, l.Beta)
+	if err != nil {
 		return err
 	}
-	if !l.model.Normal && l.start != nil { // any unit will do, since the intercept of log σ makes up for it
+	if l.start == nil {
+		l.anchors[0] = work.Solver.Anchor(l.model.Sample, &r, l.Beta)
+	}
+	switch {
+	case !l.model.Normal && l.start != nil: // any unit will do, since the intercept of log σ makes up for it
 		l.unit = l.start.unit
-	} else if l.unit, err = l.spread(weights, work); err != nil {
-		return err
+	case meanSquare > 0:
+		l.unit = math.Sqrt(meanSquare)
+	default:
+		if l.unit, err = l.spread(weights, work); err != nil {
+			return err
+		}
 	}
 	if l.model.Normal {
 		l.shapes[0].quantiles = l.model.On.Z
-		l.shapes[0].index.reset(l.model.On.Z)
 		return nil
 	}
 	if err := l.fitScale(weights, work); err != nil {
@@ -92,10 +102,21 @@ func (l *Law) spread(weights []float64, work *density.Work) (float64, error) {
 		simd.Mul(weighted, weights[low:], s)
 		size += simd.Dot(weighted, s)
 	}
-	if !(squares > rounding*rounding*size) {
+	spread := math.Sqrt(squares / simd.Sum(weights[l.rows.Low:l.rows.High]))
+	if !(squares > rounding*rounding*size) || spread <= storageError(l.model.Sample, &l.mean, l.Beta) {
 		return 0, density.ErrConstant
 	}
-	return math.Sqrt(squares / simd.Sum(weights[l.rows.Low:l.rows.High])), nil
+	return spread, nil
+}
+
+// storageError bounds the root mean square of the residuals that a lean sample's rounded columns would leave of an exact fit.
+func storageError(s *sample.Sample, d *regression.Design, beta []float64) (bound float64) {
+	for j, column := range d.Columns {
+		if s.Lean && column != nil {
+			bound += 2 * sample.SingleRounding * math.Abs(beta[j])
+		}
+	}
+	return bound
 }
 
 // rounding is the size, relative to the variable's, below which residuals are taken for rounding (heuristic).
@@ -110,7 +131,10 @@ func (l *Law) fitScale(weights []float64, work *density.Work) error {
 	l.Gamma = regression.StartAt(l.Gamma, start, len(l.scale.Columns))
 	l.residuals = scratch.ResizeColumn(l.residuals, l.rows.Len())
 	r := regression.Regression{Design: l.scale, Family: regression.LogScale, Rows: l.rows, Y: l.residuals, Weights: weights}
-	err := work.Solver.SolveFor(l.absoluteResiduals, &r, l.Gamma)
+	err := work.Solver.SolveFor(l.absoluteResiduals, l.anchors[1], &r, l.Gamma)
+	if err == nil && l.start == nil {
+		l.anchors[1] = work.Solver.Anchor(l.model.Sample, &r, l.Gamma)
+	}
 	if err == nil && !(l.Gamma[0] < vanishingScale) {
 		return nil
 	}
@@ -161,10 +185,6 @@ func (l *Law) fitShapes(weights []float64) error {
 
 // predict sets m, and the linear predictor of log σ if it has one, at the places from low on.
 func (l *Law) predict(location, scale []float64, low int) {
-	if l.twinned {
-		simd.CombineTwice([2][]float64{location, scale}, [2]float64{l.Beta[0], l.Gamma[0]}, [2][]float64{l.Beta[1:], l.Gamma[1:]}, l.mean.Columns[1:], low)
-		return
-	}
 	l.mean.Predict(location, l.Beta, low)
 	if !l.model.Normal {
 		l.scale.Predict(scale, l.Gamma, low)
@@ -191,6 +211,10 @@ func (l *Law) Shape(place int) []float64 { return l.shapes[l.model.groups[l.arm]
 
 // NormalScores sets dst to those of some standardised residuals, in the group of a place.
 func (l *Law) NormalScores(dst, residuals []float64, place int) {
+	if l.model.Normal {
+		copy(dst, residuals)
+		return
+	}
 	shape, nodes := &l.shapes[l.model.groups[l.arm].at(place)], l.model.On
 	for i, e := range residuals {
 		dst[i] = shape.normalScore(nodes, e)

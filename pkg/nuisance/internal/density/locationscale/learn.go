@@ -35,10 +35,10 @@ func (m *Model) learn(sel *selection.Selector, means [2]*selection.Search) error
 // the standardised residuals of the mean.
 func LearnScale(sel *selection.Selector, part selection.Part, scale *regression.PostModel, mean *selection.Search, more ...selection.Candidate) ([]float64, error) {
 	rows, values := mean.Fitted.Rows, mean.Fitted.Y
-	residuals, sizes := mean.LinearPredictor()[rows.Low:rows.High], make([]float64, rows.Len())
+	residuals, sizes := mean.OwnPredictor(), make([]float64, rows.Len())
 	simd.Axpy(residuals, -1, residuals, values)
 	unit := sample.Describe(residuals, sel.PostWeights[rows.Low:rows.High]).SD
-	if !(unit > rounding*math.Abs(values[0])) {
+	if !(unit > max(rounding*math.Abs(values[0]), storageError(sel.Sample, &mean.Fitted.Design, mean.Beta))) {
 		return nil, density.ErrConstant
 	}
 	for i, r := range residuals {
@@ -52,7 +52,7 @@ func LearnScale(sel *selection.Selector, part selection.Part, scale *regression.
 		return nil, err
 	}
 	scale.Design = scale.WithRidge(learnedScaleRidge)
-	sigma := search.LinearPredictor()[rows.Low:rows.High]
+	sigma := search.OwnPredictor()
 	scales(sigma, search.Beta[0], unit)
 	simd.Div(residuals, residuals, sigma)
 	return residuals, nil

@@ -45,7 +45,7 @@ func newCumulative(members [][]int32, location, scale regression.Design) *cumula
 		c.places = append(append(c.places, own...), prior)
 	}
 	for _, column := range slices.Concat(c.location.Columns, c.scale.Columns) {
-		c.columns = append(c.columns, c.gather(nil, column, 0))
+		c.columns = append(c.columns, c.gather(nil, column.Values(), 0))
 	}
 	return c
 }

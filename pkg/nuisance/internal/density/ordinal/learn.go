@@ -67,11 +67,7 @@ func learnWithIndex(s *selection.Search) error {
 	return s.Learn(candidates...)
 }
 
-func index(s *selection.Search) []float64 {
-	values := s.LinearPredictor()
-	sample.Standardise(values, true)
-	return values
-}
+func index(s *selection.Search) *sample.Column { return s.Sample.Standardised(s.LinearPredictor()) }
 
 func (a *arm) learnScale(sel *selection.Selector, ofLocation *selection.Search) error {
 	if len(a.axis.Cells)-len(a.hurdles) < 3 || len(ofLocation.Beta) < 2 {

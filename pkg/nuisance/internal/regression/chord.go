@@ -1,0 +1,110 @@
+package regression
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
+)
+
+// The limits of the chord method, all heuristic. A gain is on the scale of a chi-squared statistic.
+const (
+	// It ends when the gains, falling as they have, leave under leftGain: 0.003 standard errors of the coefficients.
+	leftGain = 1e-5
+	// It gives way to Newton's method unless each gain is under slowestFall of the last.
+	slowestFall = 0.1
+	// gradientRows are those of a chunk. A pass for the gradient alone keeps little else in the cache.
+	gradientRows = 2 * Chunk
+)
+
+// Anchor is a lean sample's solution, with the Cholesky factor of its Hessian.
+//
+// A resample's Hessian differs from it by a share of about 1/√n. So Newton's method may keep that one throughout, which is
+// the chord method (Kelley 1995, section 5.4). It comes to the same solution, usually in two passes over the rows, and a pass then costs p
+// multiplications a row instead of p²/2.
+type Anchor struct {
+	beta, factor []float64
+	// loss and weight are the sums over the rows.
+	loss, weight float64
+}
+
+// Anchor returns that of the regression that was last solved, or nil unless the sample is lean.
+func (s *Solver) Anchor(of *sample.Sample, r *Regression, beta []float64) *Anchor {
+	if !of.Lean || len(beta) == 0 {
+		return nil
+	}
+	return &Anchor{slices.Clone(beta), slices.Clone(s.Hessian), s.Loss, simd.Sum(r.Weights[r.Rows.Low:r.Rows.High])}
+}
+
+// SolveFrom is Solve for a resample. Unless the anchor is nil it starts from there. If the chord method then serves, it returns
+// the mean square of the residuals of least squares, and leaves the anchor's Loss; else it returns 0.
+func (s *Solver) SolveFrom(a *Anchor, r *Regression, beta []float64) (meanSquare float64, err error) {
+	if a == nil {
+		return 0, s.Solve(r, beta)
+	}
+	copy(beta, a.beta)
+	if meanSquare, ok := s.followChords(a, r, beta); ok {
+		s.Loss = a.loss
+		return meanSquare, nil
+	}
+	copy(beta, a.beta)
+	return 0, s.Solve(r, beta)
+}
+
+func (s *Solver) followChords(a *Anchor, r *Regression, beta []float64) (meanSquare float64, ok bool) {
+	p := len(beta)
+	factor := blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: p, Stride: p, Data: a.factor}
+	for steps, previous := 0, 0.0; ; steps++ {
+		weight, squares := s.evaluateGradient(r, beta)
+		gain := s.solveFactored(factor) * a.weight / weight
+		simd.Axpy(beta, a.weight/weight, s.step, beta)
+		if r.Family == LeastSquares {
+			meanSquare = squares / weight
+			gain /= meanSquare
+		}
+		switch {
+		case gain < leftGain/100:
+			return meanSquare, true
+		case steps > 0 && !(gain < slowestFall*previous):
+			return 0, false
+		case gain < 0.01 && gain*gain < leftGain*previous:
+			return meanSquare, true
+		}
+		previous = gain
+	}
+}
+
+// evaluateGradient sets the negative gradient. It returns the sum of the weights, and for least squares that of the squared residuals.
+func (s *Solver) evaluateGradient(r *Regression, beta []float64) (weight, squares float64) {
+	s.Begin(len(beta))
+	s.chunk = scratch.ResizeColumn(s.chunk, 3*gradientRows)
+	ones := s.chunk[2*gradientRows:]
+	simd.Fill(ones, 1)
+	for low := r.Rows.Low; low < r.Rows.High; low += gradientRows {
+		n := min(gradientRows, r.Rows.High-low)
+		residuals, weighted := s.chunk[:n], s.chunk[gradientRows:][:n]
+		y, w := r.Y[low-r.Rows.Low:][:n], r.Weights[low:][:n]
+		if s.respond != nil {
+			s.respond(y, low)
+		}
+		r.Predict(residuals, beta, low)
+		r.Family.residuals(residuals, y)
+		weight += simd.MulDot(weighted, w, residuals, ones)
+		if r.Family == LeastSquares {
+			squares += simd.Dot(weighted, residuals)
+		}
+		for j, column := range r.Columns {
+			if column == nil {
+				s.gradient[j] += simd.Dot(weighted, ones)
+			} else {
+				s.gradient[j] += column.Dot(weighted, low)
+			}
+		}
+	}
+	s.finishPass(r, beta)
+	return weight, squares
+}

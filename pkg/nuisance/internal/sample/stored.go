@@ -1,0 +1,187 @@
+package sample
+
+import (
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+)
+
+// LeanRows is the size beyond which a sample may be lean. Below it, a fit takes little time and memory (heuristic).
+const LeanRows = 50_000
+
+// Column is one of a regression's, by place. Its values never change, and regressions share it by its address.
+//
+// A lean sample stores it in single precision, which halves the memory and the time that a pass takes to read it. Or it may be
+// computed from another column whenever it is read, until [Column.Store] is called. It is then only for one goroutine.
+type Column struct {
+	double []float64
+	single []float32
+
+	source    *Column
+	transform func(dst, x []float64)
+	inputs    []float64
+}
+
+// Exact returns the column that takes over some values as they are.
+func Exact(values []float64) *Column { return &Column{double: values} }
+
+// Stored returns the column of some standardised values, which it may take over.
+func (s *Sample) Stored(values []float64) *Column {
+	c := Exact(values)
+	if s.Lean {
+		c.narrow()
+	}
+	return c
+}
+
+// Standardised is Stored for values that are first centred and scaled, in place.
+func (s *Sample) Standardised(values []float64) *Column {
+	Standardise(values, true)
+	return s.Stored(values)
+}
+
+// Computed returns the column of a function of another.
+func (s *Sample) Computed(source *Column, transform func(dst, x []float64)) *Column {
+	c := &Column{source: source, transform: transform}
+	if !s.Lean {
+		return Exact(c.Values())
+	}
+	return c
+}
+
+// Store makes a computed column a stored one.
+func (c *Column) Store() {
+	if c != nil && c.source != nil {
+		*c = Column{double: c.Values()}
+		c.narrow()
+	}
+}
+
+// SingleRounding is the greatest relative error of a stored value.
+const SingleRounding = 1.0 / (1 << 24)
+
+// narrow keeps double precision where most values lie close together and far from 0, as they do once a wild outlier has set the mean.
+func (c *Column) narrow() {
+	const probes, farthest = 33, 64 // heuristic
+	var some [probes]float64
+	for k := range some {
+		some[k] = c.double[k*(len(c.double)-1)/(probes-1)]
+	}
+	slices.Sort(some[:])
+	if width := some[probes-2] - some[1]; width > 0 && math.Abs(some[probes/2]) > farthest*width {
+		return
+	}
+	single := scratch.Column[float32](len(c.double))
+	for i, v := range c.double {
+		single[i] = float32(v)
+	}
+	*c = Column{single: single}
+}
+
+// Len returns the number of values.
+func (c *Column) Len() int {
+	if c.source != nil {
+		return c.source.Len()
+	}
+	return len(c.double) + len(c.single)
+}
+
+// Run returns the values from a place on, which must not be changed. It may put them in spare, which sets their number.
+func (c *Column) Run(spare []float64, low int) []float64 {
+	switch {
+	case c.source != nil:
+		c.inputs = scratch.Resize(c.inputs, len(spare))
+		c.transform(spare, c.source.Run(c.inputs, low))
+	case c.single != nil:
+		simd.Widen(spare, c.single[low:])
+	default:
+		return c.double[low:][:len(spare)]
+	}
+	return spare
+}
+
+// Values returns them all, which must not be changed.
+func (c *Column) Values() []float64 {
+	if c.double != nil {
+		return c.double
+	}
+	const cached = 1024
+	values := scratch.Column[float64](c.Len())
+	for low := 0; low < len(values); low += cached {
+		c.Run(values[low:min(low+cached, len(values))], low)
+	}
+	return values
+}
+
+// Gather sets dst to a column's values at some places.
+func Gather[P int | int32](dst []float64, c *Column, places []P) {
+	dst = dst[:len(places)]
+	switch {
+	case c.source != nil:
+		c.inputs = scratch.Resize(c.inputs, len(dst))
+		Gather(c.inputs, c.source, places)
+		c.transform(dst, c.inputs)
+	case c.single != nil:
+		for i, place := range places {
+			dst[i] = float64(c.single[place])
+		}
+	default:
+		for i, place := range places {
+			dst[i] = c.double[place]
+		}
+	}
+}
+
+// Permuted returns the column of a stored one's values at some places.
+func (c *Column) Permuted(places []int32) *Column {
+	if c.single != nil {
+		return &Column{single: Permuted(c.single, places)}
+	}
+	return Exact(Permuted(c.double, places))
+}
+
+// Dot returns the inner product of y and a stored column's values from a place on.
+func (c *Column) Dot(y []float64, low int) float64 {
+	if c.single != nil {
+		return simd.DotSingles(c.single[low:], y)
+	}
+	return simd.Dot(y, c.double[low:])
+}
+
+// Combine sets dst to a constant plus multiples of the first of some stored columns, from a place on.
+func Combine(dst []float64, constant float64, multiples []float64, columns []*Column, low int) {
+	const batch = 16 // so many stay on the stack
+	doubles, ofDoubles := make([][]float64, 0, batch), make([]float64, 0, batch)
+	narrowed := false
+	for j, a := range multiples {
+		c := columns[j]
+		if c.single != nil {
+			narrowed = true
+			continue
+		}
+		if len(doubles) == batch { // the sum so far is a column of the next batch
+			simd.Combine(dst, constant, ofDoubles, doubles, 0)
+			doubles, ofDoubles, constant = append(doubles[:0], dst), append(ofDoubles[:0], 1), 0
+		}
+		doubles, ofDoubles = append(doubles, c.double[low:]), append(ofDoubles, a)
+	}
+	simd.Combine(dst, constant, ofDoubles, doubles, 0)
+	if narrowed {
+		addSingles(dst, multiples, columns, low)
+	}
+}
+
+func addSingles(dst, multiples []float64, columns []*Column, low int) {
+	singles, ofSingles := make([][]float32, 0, simd.MostSingles), make([]float64, 0, simd.MostSingles)
+	for j, a := range multiples {
+		if c := columns[j]; c.single != nil {
+			singles, ofSingles = append(singles, c.single[low:]), append(ofSingles, a)
+		}
+		if len(singles) == simd.MostSingles || j == len(multiples)-1 {
+			simd.AddSingles(dst, ofSingles, singles)
+			singles, ofSingles = singles[:0], ofSingles[:0]
+		}
+	}
+}

@@ -1,0 +1,244 @@
+package selection
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
+)
+
+// A loss that is not quadratic takes up to newtonSteps of each learner. A step is held within
+// longestStep, and none follows one below shortStep in root mean square. All are heuristic.
+const (
+	newtonSteps = 3
+	longestStep = 2
+	shortStep   = 0.15
+)
+
+// predictedRows is the most for which a learner is asked at a time, so that its answers take little room.
+const predictedRows = 16 * 1024
+
+// foldFit learns without one fold, and predicts for it.
+type foldFit struct {
+	*Search
+	fold uint8
+	// beta and times are those of [Search.crossFit].
+	beta, times []float64
+
+	task   learn.Task
+	places []int32 // of the task's rows
+	// eta has the linear predictors there. Least squares needs none, since the task has its residuals.
+	eta []float64
+}
+
+// run returns each covariate's importance and then the predictions at the fold's rows, or
+// nothing if the learners find nothing.
+func (f *foldFit) run(learners []Learner, threads int) (found []float64, err error) {
+	f.setTask(threads)
+	covariates, quadratic := len(f.Split.X), f.Fitted.Family == regression.LeastSquares
+	var held []int32
+	for k, learner := range learners {
+		for steps := 0; steps < newtonSteps && len(f.task.Rows) > 0; steps++ {
+			p, err := learner(f.task)
+			if err = cmp.Or(f.Sample.Stopped(), err); err != nil {
+				return nil, fmt.Errorf("learning: %w", err)
+			}
+			if p == nil {
+				break
+			}
+			if found == nil {
+				held = f.heldRows()
+				found = make([]float64, covariates+len(held))
+			}
+			for x, v := range p.Importance() {
+				found[x] += v
+			}
+			f.addPredictions(found[covariates:], 1, p, held)
+			if quadratic && k == len(learners)-1 {
+				break
+			}
+			if size := f.step(p); quadratic || !(size > shortStep) {
+				break
+			}
+		}
+	}
+	return found, nil
+}
+
+// heldRows returns the fold's own, of both arms.
+func (f *foldFit) heldRows() []int32 {
+	rows := make([]int32, 0, f.Sample.Rows()/(f.Split.Count-1))
+	for place, row := range f.Sample.Order {
+		if f.Split.Folds[row] == f.fold && f.Weights[place] != 0 {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// usable reports whether one of the regression's places says anything of the function.
+func (f *foldFit) usable(place int) bool {
+	return f.Weights[place] != 0 && f.Fitted.Weights[place] != 0 && (f.times == nil || f.times[place] != 0)
+}
+
+// trainingPlaces has no branch that the folds decide, since it could not be predicted.
+func (f *foldFit) trainingPlaces() []int32 {
+	rows, split, order := f.Fitted.Rows, f.Split, f.Sample.Order
+	places, count := scratch.Column[int32](rows.Len()), 0
+	for place := rows.Low; place < rows.High; place++ {
+		if !f.usable(place) {
+			continue
+		}
+		row, kept := order[place], 1
+		if split.Folds[row] == f.fold {
+			kept = 0
+		}
+		if f.Halved {
+			kept &= one(split.half[row])
+		}
+		places[count] = int32(place)
+		count += kept
+	}
+	places = places[:count]
+	// The series scans only some of its rows.
+	if f.Sample.Invariant {
+		slices.SortFunc(places, func(a, b int32) int { return cmp.Compare(split.turns[order[a]], split.turns[order[b]]) })
+	}
+	return places
+}
+
+func one(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func (f *foldFit) setTask(threads int) {
+	f.places = f.trainingPlaces()
+	n, t := len(f.places), &f.task
+	*t = learn.Task{
+		Rows: scratch.Column[int32](n), Tune: make([]bool, n), Y: scratch.Column[float64](n), Weight: scratch.Column[float64](n),
+		Large: f.Sample.Lean, Threads: threads, Stop: f.Sample.Stop,
+	}
+	for i, place := range f.places {
+		row := f.Sample.Order[place]
+		t.Rows[i], t.Tune[i] = row, f.Split.tune[row]
+	}
+	if f.Fitted.Family == regression.LeastSquares {
+		f.setPredictors(t.Y, f.places)
+		f.setWorkingResponse(t.Y, t.Weight, t.Y, f.places)
+		f.places = nil
+		return
+	}
+	f.eta = scratch.Column[float64](n)
+	f.setPredictors(f.eta, f.places)
+	f.setWorkingResponse(t.Y, t.Weight, f.eta, f.places)
+}
+
+// setPredictors sets dst to the linear predictors at some of the regression's places.
+func (f *foldFit) setPredictors(dst []float64, places []int32) {
+	rows, size := f.Fitted.Rows, 4*regression.Chunk
+	if f.Sample.Invariant { // the places are in no order
+		size = rows.Len()
+	}
+	run, low := make([]float64, size), -size
+	for i, place := range places {
+		if int(place) >= low+size {
+			low = int(place) - (int(place)-rows.Low)%size
+			f.Fitted.Predict(run[:min(size, rows.High-low)], f.beta, low)
+		}
+		dst[i] = run[int(place)-low]
+	}
+}
+
+// setWorkingResponse sets the least squares problem of one Newton step at some places. eta may be y.
+func (f *foldFit) setWorkingResponse(y, weights, eta []float64, places []int32) {
+	r := f.Fitted
+	var spare [regression.Chunk]float64
+	for low := 0; low < len(places); low += len(spare) {
+		own := places[low:min(low+len(spare), len(places))]
+		steps, information := y[low:][:len(own)], weights[low:][:len(own)]
+		gather := func(column []float64, first int) []float64 {
+			for i, place := range own {
+				spare[i] = column[int(place)-first]
+			}
+			return spare[:]
+		}
+		r.Family.Newton(steps, information, gather(r.Y, r.Rows.Low), eta[low:])
+		simd.Mul(information, information, gather(r.Weights, 0))
+		if f.times != nil {
+			times := gather(f.times, 0)
+			simd.Div(steps, steps, times)
+			simd.Mul(information, information, times)
+			simd.Mul(information, information, times)
+		}
+	}
+}
+
+// step gives the task what a predictor leaves of it. Unless the loss is quadratic, it returns the root mean square of the move.
+func (f *foldFit) step(p Predictor) float64 {
+	t := &f.task
+	if f.eta == nil {
+		f.addPredictions(t.Y, -1, p, t.Rows)
+		return 0
+	}
+	moves := t.Y
+	clear(moves)
+	f.addPredictions(moves, 1, p, t.Rows)
+	for i := 0; f.times != nil && i < len(moves); i++ {
+		moves[i] *= f.times[f.places[i]]
+	}
+	simd.Axpy(f.eta, 1, moves, f.eta)
+	size := math.Sqrt(simd.Dot(moves, moves) / float64(len(moves)))
+	f.setWorkingResponse(t.Y, t.Weight, f.eta, f.places)
+	return size
+}
+
+// addPredictions adds a multiple of those at some rows to dst.
+func (f *foldFit) addPredictions(dst []float64, multiple float64, p Predictor, rows []int32) {
+	spare := make([]float64, min(len(rows), predictedRows))
+	for low := 0; low < len(rows); low += predictedRows {
+		values := spare[:min(predictedRows, len(rows)-low)]
+		p.Predict(values, rows[low:][:len(values)])
+		if f.Fitted.Family != regression.LeastSquares && f.times == nil {
+			simd.Clamp(values, values, -longestStep, longestStep)
+		}
+		simd.Axpy(dst[low:][:len(values)], multiple, values, dst[low:])
+	}
+}
+
+// score returns the t statistic of what [foldFit.run] found against the working response at the fold's own rows. It takes
+// the rows as independent, which can only overstate its size. It is 0 if nothing was found, and +Inf if that is no prediction for those rows.
+func (f *foldFit) score(found []float64) float64 {
+	if len(found) == 0 {
+		return 0
+	}
+	rows, at := f.Fitted.Rows, len(f.Split.X)
+	var places []int32
+	var values []float64
+	for place, row := range f.Sample.Order {
+		if f.Split.Folds[row] != f.fold || f.Weights[place] == 0 {
+			continue
+		}
+		if at < len(found) && place >= rows.Low && place < rows.High && f.usable(place) {
+			places, values = append(places, int32(place)), append(values, found[at])
+		}
+		at++
+	}
+	if at != len(found) || !simd.Finite(values) {
+		return math.Inf(1) // [Selector.joinFolds] says what is wrong
+	}
+	y, weights := make([]float64, len(places)), make([]float64, len(places))
+	f.setPredictors(y, places)
+	f.setWorkingResponse(y, weights, y, places)
+	simd.Affine(values, 1, values, -simd.Dot(values, weights)/simd.Sum(weights))
+	simd.Mul(y, y, weights)
+	simd.Mul(y, y, values)
+	return simd.Sum(y) / math.Sqrt(simd.Dot(y, y))
+}
