@@ -9,8 +9,10 @@ import (
 
 const (
 	// chunk is the number of rows whose functions stay in the cache.
-	chunk    = 256
-	maxParts = 4
+	chunk = 256
+	// longChunk is the most that an evaluator takes. Where the rows need not be spread, it makes more use of each function's table.
+	longChunk = 2 * chunk
+	maxParts  = 4
 )
 
 // part is one function of one covariate's basis.
@@ -57,18 +59,18 @@ type evaluator struct {
 	features Features
 	rows     []int32
 	located  []bool // by covariate
-	bins     [][chunk]uint16
-	shares   [][chunk]float64
+	bins     [][longChunk]uint16
+	shares   [][longChunk]float64
 	known    [][]bool // by covariate and function
-	values   [][][chunk]float64
-	spare    [chunk]float64
+	values   [][][longChunk]float64
+	spare    [longChunk]float64
 }
 
 func newEvaluator(features Features) *evaluator {
 	d := len(features)
-	e := &evaluator{features: features, located: make([]bool, d), bins: make([][chunk]uint16, d), shares: make([][chunk]float64, d)}
+	e := &evaluator{features: features, located: make([]bool, d), bins: make([][longChunk]uint16, d), shares: make([][longChunk]float64, d)}
 	for _, f := range features {
-		e.known, e.values = append(e.known, make([]bool, len(f.basis))), append(e.values, make([][chunk]float64, len(f.basis)))
+		e.known, e.values = append(e.known, make([]bool, len(f.basis))), append(e.values, make([][longChunk]float64, len(f.basis)))
 	}
 	return e
 }
@@ -105,7 +107,7 @@ func (e *evaluator) part(p part) []float64 {
 	// With arrays, and a mask on the bin, no index needs a check.
 	lines, bins, shares := e.features[p.covariate].lines[p.function], &e.bins[p.covariate], &e.shares[p.covariate]
 	all := &e.values[p.covariate][p.function]
-	for i := 0; i < min(len(out), chunk-3); i += 4 {
+	for i := 0; i < min(len(out), longChunk-3); i += 4 {
 		a, b, c, d := &lines[bins[i]%maxBins], &lines[bins[i+1]%maxBins], &lines[bins[i+2]%maxBins], &lines[bins[i+3]%maxBins]
 		all[i], all[i+1] = a.value+shares[i]*a.step, b.value+shares[i+1]*b.step
 		all[i+2], all[i+3] = c.value+shares[i+2]*c.step, d.value+shares[i+3]*d.step

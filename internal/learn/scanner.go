@@ -79,7 +79,7 @@ func (s *scanner) add(e *evaluator, parents []product, residual []float64, withV
 	}
 }
 
-var ones = slices.Repeat([]float64{1}, chunk)
+var ones = slices.Repeat([]float64{1}, longChunk)
 
 func (s *scanner) multiply(kind, covariate, rows int) {
 	f := &s.features[covariate]

@@ -27,9 +27,11 @@ const (
 	// A large task's subsamples have at least leastStageRows, and each has growth times the rows of the last.
 	leastStageRows = 12_000
 	growth         = 4
-	// See [stage.doubt] and [stage.worthwhile].
+	// See [stage.doubt].
 	subsampleDoubt = 6
-	subsampleGain  = 4
+	// A large task's round is followed by another on the same rows only if its squared t statistics add up to worthwhile·√n. The next gains about
+	// a tenth as much, and a squared error of c/n in two models biases an estimate by about c/√n standard errors.
+	worthwhile = 0.5
 )
 
 // Series is a sum of smooth functions of one covariate, and of products of up to
@@ -78,12 +80,18 @@ func NewSeries(features Features, t Task) *Series {
 		return nil
 	}
 	s.low, s.high = math.Inf(1), math.Inf(-1)
-	var fitted [chunk]float64
-	for rows := range slices.Chunk(t.Rows, chunk) {
-		e.setRows(rows)
-		e.sum(fitted[:len(rows)], s.terms, s.coefficients)
-		for _, v := range fitted[:len(rows)] {
-			s.low, s.high = min(s.low, v), max(s.high, v)
+	store := make([]float64, longChunk)
+	for low := 0; low < len(t.Rows); low += longChunk {
+		fitted := store[:min(longChunk, len(t.Rows)-low)]
+		e.setRows(t.Rows[low:][:len(fitted)])
+		e.sum(fitted, s.terms, s.coefficients)
+		for _, v := range fitted {
+			if v < s.low || v > s.high {
+				s.low, s.high = min(s.low, v), max(s.high, v)
+			}
+		}
+		if t.Residuals != nil {
+			simd.Axpy(t.Residuals[low:][:len(fitted)], -1, fitted, t.Y[low:])
 		}
 	}
 	return s
@@ -92,8 +100,8 @@ func NewSeries(features Features, t Task) *Series {
 // Predict sets dst to the series at some rows.
 func (s *Series) Predict(dst []float64, rows []int32) {
 	e := newEvaluator(s.features)
-	for low := 0; low < len(rows); low += chunk {
-		high := min(low+chunk, len(rows))
+	for low := 0; low < len(rows); low += longChunk {
+		high := min(low+longChunk, len(rows))
 		e.setRows(rows[low:high])
 		e.sum(dst[low:high], s.terms, s.coefficients)
 	}

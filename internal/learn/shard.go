@@ -41,18 +41,26 @@ func (b *binned) toRoot() {
 
 func (b *binned) rows(node int) []uint16 { return b.order[b.spans[node][0]:b.spans[node][1]] }
 
-// split sends the rows of a node to its children, and keeps their order. It has no branch to mispredict.
+// split sends the rows of a node to its children, and keeps their order.
 func (b *binned) split(t tree, at int) {
 	n := &t[at]
-	rows, column, left, right := b.rows(at), b.bins[int(n.covariate)*len(b.order):], 0, 0
-	for _, i := range rows {
-		side := n.right.has(column[i])
-		rows[left], b.spare[right] = i, i
-		left, right = left+1-side, right+side
-	}
-	copy(rows[left:], b.spare[:right])
+	rows := b.rows(at)
+	left := partition(rows, b.spare, b.bins[int(n.covariate)*len(b.order):], &n.right)
+	copy(rows[left:], b.spare[:len(rows)-left])
 	low := b.spans[at][0]
 	b.spans[n.children], b.spans[n.children+1] = [2]int{low, low + left}, [2]int{low + left, low + len(rows)}
+}
+
+// partition moves to the front the rows whose bins are not in a set, and returns their number. The others go to spare.
+// It has no branch to mispredict, and is kept from its caller, where it would have too few registers.
+//
+//go:noinline
+func partition(rows, spare, bins []uint16, set *binSet) (left int) {
+	for k, i := range rows {
+		rows[left], spare[k-left] = i, i
+		left += 1 - set.has(bins[i])
+	}
+	return left
 }
 
 // descend sorts the rows into a tree's leaves.
@@ -80,6 +88,8 @@ func (b *binned) addTo(values []float64, multiple float64, t tree) {
 // shard is some rows of a task.
 type shard struct {
 	binned
+	// first is the place of its first row in the task.
+	first            int
 	residual, weight []float64
 	// Only the rows to learn from have these. byRow is bins a row at a time.
 	byRow  []uint16
@@ -100,7 +110,7 @@ func newShards(features Features, t Task, tune bool) []*shard {
 	shards := make([]*shard, len(starts))
 	parallel.Each(len(shards), t.Threads, func(k int) {
 		n := min(count-k*shardRows, shardRows)
-		s, rows := &shard{residual: make([]float64, n), weight: make([]float64, n)}, make([]int32, n)
+		s, rows := &shard{first: starts[k], residual: make([]float64, n), weight: make([]float64, n)}, make([]int32, n)
 		for i, at := starts[k], 0; at < n; i++ {
 			rows[at], s.residual[at], s.weight[at] = t.Rows[i], t.Y[i], t.Weight[i]
 			at += one(t.Tune[i] == tune)

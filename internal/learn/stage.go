@@ -1,6 +1,7 @@
 package learn
 
 import (
+	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
@@ -32,20 +33,11 @@ func (s *Series) grow(on *stage) bool {
 			break
 		}
 		gain := s.extend(on, shortlist)
-		if gain == 0 || (on.Large && gain < on.worthwhile(len(s.terms))) {
+		if gain == 0 || (on.Large && gain < worthwhile*math.Sqrt(float64(len(on.Rows)))) {
 			break
 		}
 	}
 	return len(s.terms) > 1
-}
-
-// worthwhile returns the least sum of squared t statistics for which a round is followed by another. Fitting each term adds
-// an error of 1 on that scale, so a round that gains less than their number has mended less than is lost anyway.
-func (on *stage) worthwhile(terms int) float64 {
-	if on.stride > 1 {
-		return subsampleGain * float64(terms)
-	}
-	return float64(terms)
 }
 
 // doubt returns what a term must gain beyond its toll. One that falls short is left for more rows to decide.
@@ -60,7 +52,7 @@ func (on *stage) doubt() float64 {
 // It sums only what the stage does not have from its last round.
 func (s *Series) innerProducts(on *stage, shortlist []candidate) []float64 {
 	known, size := len(s.terms)+1, len(s.terms)+1+len(shortlist)
-	gram, store := make([]float64, size*size), make([]float64, size*chunk)
+	gram, store := make([]float64, size*size), make([]float64, size*longChunk)
 	first := 0
 	for ; on.products != nil && first < known; first++ {
 		copy(gram[first*size:], on.products[first*known:][:known])
@@ -69,13 +61,13 @@ func (s *Series) innerProducts(on *stage, shortlist []candidate) []float64 {
 	x, multiples := make([][]float64, size), make([]float64, known)
 	simd.Affine(multiples[:len(s.terms)], -1, s.coefficients, 0)
 	multiples[known-1] = 1
-	var roots, residual, term [chunk]float64
-	for low := 0; low < len(on.Rows); low += on.stride * chunk {
-		n := min(chunk, len(on.Rows)-low)
+	var roots, residual, term [longChunk]float64
+	for low := 0; low < len(on.Rows); low += on.stride * longChunk {
+		n := min(longChunk, len(on.Rows)-low)
 		on.setRows(on.Rows[low:][:n])
 		simd.Sqrt(roots[:n], on.Weight[low:])
 		for j := range x {
-			x[j] = store[j*chunk:][:n]
+			x[j] = store[j*longChunk:][:n]
 		}
 		for j, p := range s.terms {
 			on.times(x[j], p, roots[:n])

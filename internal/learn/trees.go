@@ -72,7 +72,29 @@ func boost(features Features, t Task, most, patience int) *Trees {
 	if kept == 0 {
 		return nil
 	}
+	if t.Residuals != nil {
+		setResiduals(t, [2][]*shard{g.shards, tune}, trees[kept:])
+	}
 	return &Trees{features, trees[:kept]}
+}
+
+// setResiduals takes them from the shards that are learned from and those for tuning, once some trees have been put back.
+func setResiduals(t Task, shards [2][]*shard, dropped []tree) {
+	for kind, own := range shards {
+		parallel.Each(len(own), t.Threads, func(k int) {
+			s := own[k]
+			for _, tree := range dropped {
+				s.descend(tree)
+				s.addTo(s.residual, 1, tree)
+			}
+			for i, at := s.first, 0; at < len(s.residual); i++ {
+				if one(t.Tune[i]) == kind {
+					t.Residuals[i] = s.residual[at]
+					at++
+				}
+			}
+		})
+	}
 }
 
 // Predict sets dst to the sum of the trees at some rows.

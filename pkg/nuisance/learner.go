@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/selection"
 )
 
@@ -141,7 +142,13 @@ func (l *Learning) settings(split *selection.Split, threads int) selection.Setti
 	}
 	for _, learner := range l.Learners {
 		s.Learners = append(s.Learners, func(t learn.Task) (selection.Predictor, error) {
-			return learner.Learn(Task{X: covariates, Rows: t.Rows, Y: t.Y, Weight: t.Weight, Tune: t.Tune, Threads: t.Threads, Stop: t.Stop})
+			p, err := learner.Learn(Task{X: covariates, Rows: t.Rows, Y: t.Y, Weight: t.Weight, Tune: t.Tune, Threads: t.Threads, Stop: t.Stop})
+			if p != nil && err == nil && t.Residuals != nil {
+				fitted := make([]float64, len(t.Rows))
+				p.Predict(fitted, t.Rows)
+				simd.Axpy(t.Residuals, -1, fitted, t.Y)
+			}
+			return p, err
 		})
 	}
 	return s

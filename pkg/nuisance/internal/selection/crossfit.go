@@ -10,9 +10,14 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
-// pilotScore is the one-sided t statistic that a lean sample's first fold must reach on its own rows for the others to be learned. What
-// would reach 8 on all the rows fails that one time in a thousand, and explains under 0.02% of the variance of 500,000 (heuristic).
-const pilotScore = 1
+// In a lean sample most searches find nothing, and need not do so in every fold. Both limits are one-sided t statistics, and heuristic.
+const (
+	// If a glance at the first fold reaches plainScore, the folds are learned side by side.
+	plainScore = 3
+	// Otherwise that fold goes first, and must reach faintScore on its own rows. What would reach 8 on all the rows fails that one time in
+	// a thousand, and explains under 0.02% of the variance of 500,000.
+	faintScore = 1
+)
 
 var errForeignPart = errors.New("a shared part of the learning belongs to another study")
 
@@ -35,16 +40,23 @@ func (s *Search) crossFit(beta, times []float64, learners []Learner) (*predictio
 		found = append(found, more...)
 		return err
 	}
-	if s.Sample.Lean {
-		if err := learnFolds(step+", first fold", 1); err != nil || !(newFit(0).score(found[0]) > pilotScore) {
+	if s.Sample.Lean && !newFit(0).plainAtAGlance(learners) {
+		if err := learnFolds(step+", first fold", 1); err != nil || !(newFit(0).score(found[0]) > faintScore) {
 			return nil, err
 		}
+		step += ", other folds"
 	}
 	err := learnFolds(step, s.Split.Count)
 	if err != nil || !slices.ContainsFunc(found, func(f []float64) bool { return len(f) > 0 }) {
 		return nil, err
 	}
 	return s.joinFolds(found)
+}
+
+func (f *foldFit) plainAtAGlance(learners []Learner) bool {
+	f.glance = true
+	found, _ := f.run(learners, 1) // an error comes again with the whole fold
+	return f.score(found) > plainScore
 }
 
 // joinFolds makes a prediction of what [foldFit.run] gave for each fold.

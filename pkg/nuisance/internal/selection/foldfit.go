@@ -3,6 +3,7 @@ package selection
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
 // A loss that is not quadratic takes up to newtonSteps of each learner. A step is held within
@@ -20,6 +22,9 @@ const (
 	shortStep   = 0.15
 )
 
+// glanceStride is heuristic.
+const glanceStride = 16
+
 // predictedRows is the most for which a learner is asked at a time, so that its answers take little room.
 const predictedRows = 16 * 1024
 
@@ -27,6 +32,8 @@ const predictedRows = 16 * 1024
 type foldFit struct {
 	*Search
 	fold uint8
+	// glance says that it takes only one run of places in glanceStride, to learn from and to predict.
+	glance bool
 	// beta and times are those of [Search.crossFit].
 	beta, times []float64
 
@@ -44,6 +51,10 @@ func (f *foldFit) run(learners []Learner, threads int) (found []float64, err err
 	var held []int32
 	for k, learner := range learners {
 		for steps := 0; steps < newtonSteps && len(f.task.Rows) > 0; steps++ {
+			f.task.Residuals = nil
+			if quadratic && k < len(learners)-1 {
+				f.task.Residuals = f.task.Y
+			}
 			p, err := learner(f.task)
 			if err = cmp.Or(f.Sample.Stopped(), err); err != nil {
 				return nil, fmt.Errorf("learning: %w", err)
@@ -52,17 +63,14 @@ func (f *foldFit) run(learners []Learner, threads int) (found []float64, err err
 				break
 			}
 			if found == nil {
-				held = f.heldRows()
+				held = sample.Permuted(f.Sample.Order, f.heldPlaces())
 				found = make([]float64, covariates+len(held))
 			}
 			for x, v := range p.Importance() {
 				found[x] += v
 			}
-			f.addPredictions(found[covariates:], 1, p, held)
-			if quadratic && k == len(learners)-1 {
-				break
-			}
-			if size := f.step(p); quadratic || !(size > shortStep) {
+			f.addPredictions(found[covariates:], p, held)
+			if quadratic || !(f.step(p) > shortStep) {
 				break
 			}
 		}
@@ -70,15 +78,31 @@ func (f *foldFit) run(learners []Learner, threads int) (found []float64, err err
 	return found, nil
 }
 
-// heldRows returns the fold's own, of both arms.
-func (f *foldFit) heldRows() []int32 {
-	rows := make([]int32, 0, f.Sample.Rows()/(f.Split.Count-1))
-	for place, row := range f.Sample.Order {
-		if f.Split.Folds[row] == f.fold && f.Weights[place] != 0 {
-			rows = append(rows, row)
+// runs yields the places of a span that the fit takes.
+func (f *foldFit) runs(all sample.Span) iter.Seq[sample.Span] {
+	return func(yield func(sample.Span) bool) {
+		if !f.glance {
+			yield(all)
+			return
+		}
+		for low := all.Low; low < all.High; low += glanceStride * regression.Chunk {
+			if !yield(sample.Span{Low: low, High: min(low+regression.Chunk, all.High)}) {
+				return
+			}
 		}
 	}
-	return rows
+}
+
+// heldPlaces returns the fold's own, of both arms.
+func (f *foldFit) heldPlaces() []int32 {
+	places := make([]int32, 0, f.Sample.Rows()/(f.Split.Count-1))
+	for run := range f.runs(sample.Span{High: f.Sample.Rows()}) {
+		for place := run.Low; place < run.High; place++ {
+			places = append(places, int32(place))
+			places = places[:len(places)-(one(f.Split.Folds[f.Sample.Order[place]] != f.fold)|one(f.Weights[place] == 0))]
+		}
+	}
+	return places
 }
 
 // usable reports whether one of the regression's places says anything of the function.
@@ -90,19 +114,12 @@ func (f *foldFit) usable(place int) bool {
 func (f *foldFit) trainingPlaces() []int32 {
 	rows, split, order := f.Fitted.Rows, f.Split, f.Sample.Order
 	places, count := scratch.Column[int32](rows.Len()), 0
-	for place := rows.Low; place < rows.High; place++ {
-		if !f.usable(place) {
-			continue
+	for run := range f.runs(rows) {
+		for place := run.Low; place < run.High; place++ {
+			row := order[place]
+			places[count] = int32(place)
+			count += one(split.Folds[row] != f.fold) & (one(!f.Halved) | one(split.half[row])) & one(f.usable(place))
 		}
-		row, kept := order[place], 1
-		if split.Folds[row] == f.fold {
-			kept = 0
-		}
-		if f.Halved {
-			kept &= one(split.half[row])
-		}
-		places[count] = int32(place)
-		count += kept
 	}
 	places = places[:count]
 	// The series scans only some of its rows.
@@ -112,6 +129,7 @@ func (f *foldFit) trainingPlaces() []int32 {
 	return places
 }
 
+// one compiles to no branch.
 func one(b bool) int {
 	if b {
 		return 1
@@ -181,16 +199,12 @@ func (f *foldFit) setWorkingResponse(y, weights, eta []float64, places []int32) 
 	}
 }
 
-// step gives the task what a predictor leaves of it. Unless the loss is quadratic, it returns the root mean square of the move.
+// step moves the task's linear predictors, gives it the next working response, and returns the root mean square of the move.
 func (f *foldFit) step(p Predictor) float64 {
 	t := &f.task
-	if f.eta == nil {
-		f.addPredictions(t.Y, -1, p, t.Rows)
-		return 0
-	}
 	moves := t.Y
 	clear(moves)
-	f.addPredictions(moves, 1, p, t.Rows)
+	f.addPredictions(moves, p, t.Rows)
 	for i := 0; f.times != nil && i < len(moves); i++ {
 		moves[i] *= f.times[f.places[i]]
 	}
@@ -200,8 +214,8 @@ func (f *foldFit) step(p Predictor) float64 {
 	return size
 }
 
-// addPredictions adds a multiple of those at some rows to dst.
-func (f *foldFit) addPredictions(dst []float64, multiple float64, p Predictor, rows []int32) {
+// addPredictions adds those at some rows to dst.
+func (f *foldFit) addPredictions(dst []float64, p Predictor, rows []int32) {
 	spare := make([]float64, min(len(rows), predictedRows))
 	for low := 0; low < len(rows); low += predictedRows {
 		values := spare[:min(predictedRows, len(rows)-low)]
@@ -209,7 +223,7 @@ func (f *foldFit) addPredictions(dst []float64, multiple float64, p Predictor, r
 		if f.Fitted.Family != regression.LeastSquares && f.times == nil {
 			simd.Clamp(values, values, -longestStep, longestStep)
 		}
-		simd.Axpy(dst[low:][:len(values)], multiple, values, dst[low:])
+		simd.Axpy(dst[low:][:len(values)], 1, values, dst[low:])
 	}
 }
 
@@ -219,21 +233,18 @@ func (f *foldFit) score(found []float64) float64 {
 	if len(found) == 0 {
 		return 0
 	}
-	rows, at := f.Fitted.Rows, len(f.Split.X)
-	var places []int32
-	var values []float64
-	for place, row := range f.Sample.Order {
-		if f.Split.Folds[row] != f.fold || f.Weights[place] == 0 {
-			continue
-		}
-		if at < len(found) && place >= rows.Low && place < rows.High && f.usable(place) {
-			places, values = append(places, int32(place)), append(values, found[at])
-		}
-		at++
-	}
-	if at != len(found) || !simd.Finite(values) {
+	rows, places, values := f.Fitted.Rows, f.heldPlaces(), slices.Clone(found[min(len(f.Split.X), len(found)):])
+	if len(values) != len(places) || !simd.Finite(values) {
 		return math.Inf(1) // [Selector.joinFolds] says what is wrong
 	}
+	count := 0
+	for i, place := range places {
+		if int(place) >= rows.Low && int(place) < rows.High && f.usable(int(place)) {
+			places[count], values[count] = place, values[i]
+			count++
+		}
+	}
+	places, values = places[:count], values[:count]
 	y, weights := make([]float64, len(places)), make([]float64, len(places))
 	f.setPredictors(y, places)
 	f.setWorkingResponse(y, weights, y, places)

@@ -9,7 +9,7 @@ import (
 )
 
 // Learner fits a weighted regression on the covariates of a [Split]. It returns nil if
-// it finds nothing better than a constant.
+// it finds nothing better than a constant, and else sets any residuals that the task asks for.
 type Learner func(learn.Task) (Predictor, error)
 
 // Predictor is what a learner found. Package nuisance documents it.
