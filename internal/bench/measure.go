@@ -24,7 +24,7 @@ func seconds(f func()) float64 {
 }
 
 func timeReplicates(names ...string) []float64 {
-	defer debug.SetGCPercent(debug.SetGCPercent(20)) // as submit does for large data
+	defer debug.SetGCPercent(debug.SetGCPercent(10)) // as submit does for large data
 	runs := make([]func(int) error, len(names))
 	for i, name := range names {
 		var err error

@@ -39,18 +39,19 @@ func IsMass(tied, rows int) bool {
 
 // HasTies reports whether some values, in order and not all the same, have a point mass or are often equal.
 func HasTies(sorted []float64) bool {
-	t, pairs := newTally(sorted), 0.0
-	if len(t.values) < 2 {
-		return false
-	}
-	for i := range t.values {
-		if IsMass(t.count(i), len(sorted)) {
+	rows, values, pairs := float64(len(sorted)), 0, 0.0
+	for low, high := 0, 0; low < len(sorted); low = high {
+		for high++; high < len(sorted) && sorted[high] == sorted[low]; {
+			high++
+		}
+		values++
+		if count := high - low; count > 1 && count < len(sorted) && IsMass(count, len(sorted)) {
 			return true
 		}
-		pairs += float64(t.count(i)) * float64(t.count(i)-1)
+		pairs += float64(high-low) * float64(high-low-1)
 	}
-	often := pairs >= max(massRows*(massRows-1), tiedChance*t.rows()*(t.rows()-1))
-	return often || (len(t.values) <= FewLevels && len(sorted) > 2*len(t.values))
+	often := pairs >= max(massRows*(massRows-1), tiedChance*rows*(rows-1))
+	return values > 1 && (often || (values <= FewLevels && len(sorted) > 2*values))
 }
 
 // tally has the distinct values of an arm.

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/strataboot/strataboot/internal/radix"
+	"github.com/strataboot/strataboot/internal/scratch"
 )
 
 // The rules by which values are joined, all heuristic.
@@ -24,7 +25,7 @@ const (
 // JoinRounded mends the ties that arithmetic has split, as where 7.3 − 7.2 is not 6.1 − 6.0. If the values fall
 // into tight clumps, and some of those hold several, it returns a copy with one value for each clump. Otherwise it returns nil.
 func JoinRounded(values []float64) []float64 {
-	sorted := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	sorted := slices.DeleteFunc(scratch.Clone(values), math.IsNaN)
 	if len(sorted) == 0 {
 		return nil
 	}

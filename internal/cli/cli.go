@@ -153,6 +153,6 @@ func untilSignal(ctx context.Context) (context.Context, context.CancelFunc) {
 // heap is then a few large arrays that hold no pointers, so this costs nothing.
 func conserveMemory() {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(20)
+		debug.SetGCPercent(10)
 	}
 }

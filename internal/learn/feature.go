@@ -79,7 +79,7 @@ func NewFeatures(columns []Column, threads int) Features {
 
 // newFactor ranks the levels by their size. Those beyond maxBins share a bin.
 func newFactor(c Column) feature {
-	f := feature{factor: true, bins: min(c.Levels, maxBins), positions: make([]position, len(c.Values))}
+	f := feature{factor: true, bins: min(c.Levels, maxBins), positions: scratch.Column[position](len(c.Values))}
 	counts, levels, rank := make([]int, c.Levels), make([]int, c.Levels), make([]float32, c.Levels)
 	for _, v := range c.Values {
 		counts[int(v)]++

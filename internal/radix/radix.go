@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"unsafe"
+
+	"github.com/strataboot/strataboot/internal/scratch"
 )
 
 const (
@@ -28,7 +30,7 @@ func Sort(keys []uint64) {
 			counts[d][key>>(d*digitBits)&mask]++
 		}
 	}
-	from, to := keys, make([]uint64, len(keys))
+	from, to := keys, scratch.Column[uint64](len(keys))
 	for d := range counts { // an even number of passes, so they end in keys
 		next, total := &counts[d], 0
 		for digit, count := range next {

@@ -22,6 +22,9 @@ func Column[T any](n int) []T {
 	return s
 }
 
+// Clone returns a copy that is a [Column].
+func Clone[T any](s []T) []T { return append(Column[T](len(s))[:0], s...) }
+
 // ResizeColumn is Resize for storage that vector loops pass over. New storage is a [Column], with
 // a little room to spare and a capacity that is a multiple of 64.
 func ResizeColumn[T any](s []T, n int) []T {

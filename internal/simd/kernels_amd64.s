@@ -3638,6 +3638,42 @@ done89:
 	VZEROUPPER
 	RET
 
+// func fetch(x *byte, lines int)
+// Requires: AVX, MMX+
+TEXT ·fetch(SB), NOSPLIT, $0-16
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  x+0(FP), AX
+	MOVQ  lines+8(FP), CX
+	TESTQ CX, CX
+	JZ    done91
+
+loop91:
+	PREFETCHT0 (AX)
+	ADDQ       $+64, AX
+	DECQ       CX
+	JNZ        loop91
+
+done91:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  x+0(FP), AX
+	MOVQ  lines+8(FP), CX
+	TESTQ CX, CX
+	JZ    done92
+
+loop92:
+	PREFETCHT0 (AX)
+	ADDQ       $+64, AX
+	DECQ       CX
+	JNZ        loop92
+
+done92:
+	VZEROUPPER
+	RET
+
 // func mulAdd8(c *float64, a *float64, b *float64, cRow int, aRow int, aStep int, bStep int, depth int)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
 TEXT ·mulAdd8(SB), NOSPLIT, $0-64
@@ -3666,9 +3702,9 @@ TEXT ·mulAdd8(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done91
+	JZ     done93
 
-loop91:
+loop93:
 	VMOVUPS      (R12), Z8
 	VBROADCASTSD (AX)(R10*1), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3689,9 +3725,9 @@ loop91:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop91
+	JNZ          loop93
 
-done91:
+done93:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z8
@@ -3749,9 +3785,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done92
+	JZ     done94
 
-loop92:
+loop94:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3769,9 +3805,9 @@ loop92:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop92
+	JNZ          loop94
 
-done92:
+done94:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -3825,9 +3861,9 @@ done92:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done93
+	JZ      done95
 
-loop93:
+loop95:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3845,9 +3881,9 @@ loop93:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop93
+	JNZ          loop95
 
-done93:
+done95:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -3921,9 +3957,9 @@ TEXT ·mulAdd16(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done94
+	JZ     done96
 
-loop94:
+loop96:
 	VMOVUPS      (R12), Z16
 	VMOVUPS      64(R12), Z17
 	VBROADCASTSD (AX)(R10*1), Z18
@@ -3953,9 +3989,9 @@ loop94:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop94
+	JNZ          loop96
 
-done94:
+done96:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z16
@@ -4037,9 +4073,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done95
+	JZ     done97
 
-loop95:
+loop97:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4057,9 +4093,9 @@ loop95:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop95
+	JNZ          loop97
 
-done95:
+done97:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -4109,9 +4145,9 @@ done95:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done96
+	JZ      done98
 
-loop96:
+loop98:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4129,9 +4165,9 @@ loop96:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop96
+	JNZ          loop98
 
-done96:
+done98:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS 64(AX), Y8
@@ -4185,9 +4221,9 @@ done96:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done97
+	JZ      done99
 
-loop97:
+loop99:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4205,9 +4241,9 @@ loop97:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop97
+	JNZ          loop99
 
-done97:
+done99:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4265,9 +4301,9 @@ done97:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done98
+	JZ      done100
 
-loop98:
+loop100:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4285,9 +4321,9 @@ loop98:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop98
+	JNZ          loop100
 
-done98:
+done100:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4335,9 +4371,9 @@ TEXT ·sumRows(SB), NOSPLIT, $0-56
 	MOVQ  stride+24(FP), DX
 	MOVQ  groups+48(FP), BX
 	TESTQ BX, BX
-	JZ    done99
+	JZ    done101
 
-loop99:
+loop101:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4346,9 +4382,9 @@ loop99:
 	LEAQ   (CX), DI
 	MOVQ   quads+32(FP), R8
 	TESTQ  R8, R8
-	JZ     done100
+	JZ     done102
 
-loop100:
+loop102:
 	VBROADCASTSD (SI), Z4
 	VMOVUPS      (DI), Z5
 	VFMADD231PD  Z4, Z5, Z0
@@ -4367,23 +4403,23 @@ loop100:
 	ADDQ         DX, DI
 	ADDQ         $+32, SI
 	DECQ         R8
-	JNZ          loop100
+	JNZ          loop102
 
-done100:
+done102:
 	MOVQ  rest+40(FP), R8
 	TESTQ R8, R8
-	JZ    done101
+	JZ    done103
 
-loop101:
+loop103:
 	VBROADCASTSD (SI), Z4
 	VMOVUPS      (DI), Z5
 	VFMADD231PD  Z4, Z5, Z0
 	ADDQ         DX, DI
 	ADDQ         $+8, SI
 	DECQ         R8
-	JNZ          loop101
+	JNZ          loop103
 
-done101:
+done103:
 	VMOVUPS (AX), Z4
 	VADDPD  Z0, Z4, Z0
 	VADDPD  Z1, Z0, Z0
@@ -4393,9 +4429,9 @@ done101:
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
 	DECQ    BX
-	JNZ     loop99
+	JNZ     loop101
 
-done99:
+done101:
 	VZEROUPPER
 	RET
 
@@ -4405,9 +4441,9 @@ avx2:
 	MOVQ  stride+24(FP), DX
 	MOVQ  groups+48(FP), BX
 	TESTQ BX, BX
-	JZ    done102
+	JZ    done104
 
-loop102:
+loop104:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4416,9 +4452,9 @@ loop102:
 	LEAQ   (CX), DI
 	MOVQ   quads+32(FP), R8
 	TESTQ  R8, R8
-	JZ     done103
+	JZ     done105
 
-loop103:
+loop105:
 	VBROADCASTSD (SI), Y4
 	VMOVUPS      (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -4445,14 +4481,14 @@ loop103:
 	ADDQ         DX, DI
 	ADDQ         $+32, SI
 	DECQ         R8
-	JNZ          loop103
+	JNZ          loop105
 
-done103:
+done105:
 	MOVQ  rest+40(FP), R8
 	TESTQ R8, R8
-	JZ    done104
+	JZ    done106
 
-loop104:
+loop106:
 	VBROADCASTSD (SI), Y4
 	VMOVUPS      (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -4461,9 +4497,9 @@ loop104:
 	ADDQ         DX, DI
 	ADDQ         $+8, SI
 	DECQ         R8
-	JNZ          loop104
+	JNZ          loop106
 
-done104:
+done106:
 	VMOVUPS (AX), Y4
 	VADDPD  Y0, Y4, Y0
 	VADDPD  Y2, Y0, Y0
@@ -4475,9 +4511,9 @@ done104:
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
 	DECQ    BX
-	JNZ     loop102
+	JNZ     loop104
 
-done102:
+done104:
 	VZEROUPPER
 	RET
 
@@ -4496,15 +4532,15 @@ TEXT ·tally(SB), NOSPLIT, $0-64
 	LEAQ  (BX)(DI*1), DI
 	MOVQ  n+56(FP), R9
 	TESTQ R9, R9
-	JZ    done105
+	JZ    done107
 
-loop105:
+loop107:
 	VBROADCASTSD (SI), Z0
 	MOVQ         groups+48(FP), R10
 	TESTQ        R10, R10
-	JZ           done106
+	JZ           done108
 
-loop106:
+loop108:
 	VMOVUPS      (DX), Z1
 	VMOVUPS      (BX), Z2
 	VMULPD       Z2, Z1, Z1
@@ -4524,19 +4560,19 @@ loop106:
 	ADDQ         $+64, DX
 	ADDQ         $+64, BX
 	DECQ         R10
-	JNZ          loop106
+	JNZ          loop108
 
-done106:
+done108:
 	ADDQ $+8, SI
 	DECQ R9
-	JNZ  loop105
+	JNZ  loop107
 
-done105:
+done107:
 	MOVQ  groups+48(FP), CX
 	TESTQ CX, CX
-	JZ    done107
+	JZ    done109
 
-loop107:
+loop109:
 	VMOVUPS (DX), Z0
 	VMOVUPS (BX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -4547,9 +4583,9 @@ loop107:
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	DECQ    CX
-	JNZ     loop107
+	JNZ     loop109
 
-done107:
+done109:
 	VZEROUPPER
 	RET
 
@@ -4564,15 +4600,15 @@ avx2:
 	LEAQ  (BX)(DI*1), DI
 	MOVQ  n+56(FP), R9
 	TESTQ R9, R9
-	JZ    done108
+	JZ    done110
 
-loop108:
+loop110:
 	VBROADCASTSD (SI), Y0
 	MOVQ         groups+48(FP), R10
 	TESTQ        R10, R10
-	JZ           done109
+	JZ           done111
 
-loop109:
+loop111:
 	VMOVUPS      (DX), Y1
 	VMOVUPS      (BX), Y2
 	VMULPD       Y2, Y1, Y1
@@ -4604,19 +4640,19 @@ loop109:
 	ADDQ         $+64, DX
 	ADDQ         $+64, BX
 	DECQ         R10
-	JNZ          loop109
+	JNZ          loop111
 
-done109:
+done111:
 	ADDQ $+8, SI
 	DECQ R9
-	JNZ  loop108
+	JNZ  loop110
 
-done108:
+done110:
 	MOVQ  groups+48(FP), CX
 	TESTQ CX, CX
-	JZ    done110
+	JZ    done112
 
-loop110:
+loop112:
 	VMOVUPS (DX), Y0
 	VMOVUPS (BX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -4633,9 +4669,9 @@ loop110:
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	DECQ    CX
-	JNZ     loop110
+	JNZ     loop112
 
-done110:
+done112:
 	VZEROUPPER
 	RET
 
@@ -4650,62 +4686,21 @@ TEXT ·addRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done111
-
-loop111:
-	MOVQ         (BX), DI
-	LEAQ         (CX)(DI*8), DI
-	VBROADCASTSD (DX), Z0
-	MOVQ         groups+40(FP), R8
-	TESTQ        R8, R8
-	JZ           done112
-
-loop112:
-	VMOVUPS     (DI), Z1
-	VMOVUPS     (AX), Z2
-	VFMADD231PD Z0, Z2, Z1
-	VMOVUPS     Z1, (DI)
-	ADDQ        $+64, AX
-	ADDQ        $+64, DI
-	DECQ        R8
-	JNZ         loop112
-
-done112:
-	ADDQ $+8, DX
-	ADDQ $+8, BX
-	DECQ SI
-	JNZ  loop111
-
-done111:
-	VZEROUPPER
-	RET
-
-avx2:
-	MOVQ  packed+0(FP), AX
-	MOVQ  indexed+8(FP), CX
-	MOVQ  a+16(FP), DX
-	MOVQ  starts+24(FP), BX
-	MOVQ  n+32(FP), SI
-	TESTQ SI, SI
 	JZ    done113
 
 loop113:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
-	VBROADCASTSD (DX), Y0
+	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
 	JZ           done114
 
 loop114:
-	VMOVUPS     (DI), Y1
-	VMOVUPS     (AX), Y2
-	VFMADD231PD Y0, Y2, Y1
-	VMOVUPS     Y1, (DI)
-	VMOVUPS     32(DI), Y1
-	VMOVUPS     32(AX), Y2
-	VFMADD231PD Y0, Y2, Y1
-	VMOVUPS     Y1, 32(DI)
+	VMOVUPS     (DI), Z1
+	VMOVUPS     (AX), Z2
+	VFMADD231PD Z0, Z2, Z1
+	VMOVUPS     Z1, (DI)
 	ADDQ        $+64, AX
 	ADDQ        $+64, DI
 	DECQ        R8
@@ -4721,11 +4716,7 @@ done113:
 	VZEROUPPER
 	RET
 
-// func scaleRows(packed *float64, indexed *float64, a *float64, starts *int, n int, groups int)
-// Requires: AVX, AVX512F
-TEXT ·scaleRows(SB), NOSPLIT, $0-48
-	CMPB  ·wide+0(SB), $0x00
-	JEQ   avx2
+avx2:
 	MOVQ  packed+0(FP), AX
 	MOVQ  indexed+8(FP), CX
 	MOVQ  a+16(FP), DX
@@ -4737,19 +4728,24 @@ TEXT ·scaleRows(SB), NOSPLIT, $0-48
 loop115:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
-	VBROADCASTSD (DX), Z0
+	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
 	JZ           done116
 
 loop116:
-	VMOVUPS (DI), Z1
-	VMULPD  Z0, Z1, Z1
-	VMOVUPS Z1, (AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, DI
-	DECQ    R8
-	JNZ     loop116
+	VMOVUPS     (DI), Y1
+	VMOVUPS     (AX), Y2
+	VFMADD231PD Y0, Y2, Y1
+	VMOVUPS     Y1, (DI)
+	VMOVUPS     32(DI), Y1
+	VMOVUPS     32(AX), Y2
+	VFMADD231PD Y0, Y2, Y1
+	VMOVUPS     Y1, 32(DI)
+	ADDQ        $+64, AX
+	ADDQ        $+64, DI
+	DECQ        R8
+	JNZ         loop116
 
 done116:
 	ADDQ $+8, DX
@@ -4761,7 +4757,11 @@ done115:
 	VZEROUPPER
 	RET
 
-avx2:
+// func scaleRows(packed *float64, indexed *float64, a *float64, starts *int, n int, groups int)
+// Requires: AVX, AVX512F
+TEXT ·scaleRows(SB), NOSPLIT, $0-48
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
 	MOVQ  packed+0(FP), AX
 	MOVQ  indexed+8(FP), CX
 	MOVQ  a+16(FP), DX
@@ -4773,18 +4773,15 @@ avx2:
 loop117:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
-	VBROADCASTSD (DX), Y0
+	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
 	JZ           done118
 
 loop118:
-	VMOVUPS (DI), Y1
-	VMULPD  Y0, Y1, Y1
-	VMOVUPS Y1, (AX)
-	VMOVUPS 32(DI), Y1
-	VMULPD  Y0, Y1, Y1
-	VMOVUPS Y1, 32(AX)
+	VMOVUPS (DI), Z1
+	VMULPD  Z0, Z1, Z1
+	VMOVUPS Z1, (AX)
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
@@ -4800,6 +4797,45 @@ done117:
 	VZEROUPPER
 	RET
 
+avx2:
+	MOVQ  packed+0(FP), AX
+	MOVQ  indexed+8(FP), CX
+	MOVQ  a+16(FP), DX
+	MOVQ  starts+24(FP), BX
+	MOVQ  n+32(FP), SI
+	TESTQ SI, SI
+	JZ    done119
+
+loop119:
+	MOVQ         (BX), DI
+	LEAQ         (CX)(DI*8), DI
+	VBROADCASTSD (DX), Y0
+	MOVQ         groups+40(FP), R8
+	TESTQ        R8, R8
+	JZ           done120
+
+loop120:
+	VMOVUPS (DI), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPS Y1, (AX)
+	VMOVUPS 32(DI), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPS Y1, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, DI
+	DECQ    R8
+	JNZ     loop120
+
+done120:
+	ADDQ $+8, DX
+	ADDQ $+8, BX
+	DECQ SI
+	JNZ  loop119
+
+done119:
+	VZEROUPPER
+	RET
+
 // func widen(dst *float64, x *float32, groups int)
 // Requires: AVX, AVX512F, MMX+
 TEXT ·widen(SB), NOSPLIT, $0-24
@@ -4809,18 +4845,18 @@ TEXT ·widen(SB), NOSPLIT, $0-24
 	MOVQ  x+8(FP), CX
 	MOVQ  groups+16(FP), DX
 	TESTQ DX, DX
-	JZ    done119
+	JZ    done121
 
-loop119:
+loop121:
 	VCVTPS2PD  (CX), Z0
 	VMOVUPS    Z0, (AX)
 	PREFETCHT0 1024(CX)
 	ADDQ       $+64, AX
 	ADDQ       $+32, CX
 	DECQ       DX
-	JNZ        loop119
+	JNZ        loop121
 
-done119:
+done121:
 	VZEROUPPER
 	RET
 
@@ -4829,9 +4865,9 @@ avx2:
 	MOVQ  x+8(FP), CX
 	MOVQ  groups+16(FP), DX
 	TESTQ DX, DX
-	JZ    done120
+	JZ    done122
 
-loop120:
+loop122:
 	VCVTPS2PD  (CX), Y0
 	VMOVUPS    Y0, (AX)
 	VCVTPS2PD  16(CX), Y0
@@ -4840,9 +4876,9 @@ loop120:
 	ADDQ       $+64, AX
 	ADDQ       $+32, CX
 	DECQ       DX
-	JNZ        loop120
+	JNZ        loop122
 
-done120:
+done122:
 	VZEROUPPER
 	RET
 
@@ -4859,9 +4895,9 @@ TEXT ·dotSingles(SB), NOSPLIT, $0-32
 	VXORPS Z3, Z3, Z3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done121
+	JZ     done123
 
-loop121:
+loop123:
 	VCVTPS2PD   (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -4877,9 +4913,9 @@ loop121:
 	ADDQ        $+128, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop121
+	JNZ         loop123
 
-done121:
+done123:
 	MOVQ          out+0(FP), AX
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z1
@@ -4904,9 +4940,9 @@ avx2:
 	VXORPS Y3, Y3, Y3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done122
+	JZ     done124
 
-loop122:
+loop124:
 	VCVTPS2PD   (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -4934,9 +4970,9 @@ loop122:
 	ADDQ        $+128, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop122
+	JNZ         loop124
 
-done122:
+done124:
 	MOVQ         out+0(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y1
@@ -4959,9 +4995,9 @@ TEXT ·addSingles(SB), NOSPLIT, $0-40
 	MOVQ  $+0, CX
 	MOVQ  quads+32(FP), DX
 	TESTQ DX, DX
-	JZ    done123
+	JZ    done125
 
-loop123:
+loop125:
 	VMOVUPS (AX), Z0
 	VMOVUPS 64(AX), Z1
 	VMOVUPS 128(AX), Z2
@@ -4970,9 +5006,9 @@ loop123:
 	MOVQ    multiples+8(FP), SI
 	MOVQ    p+24(FP), DI
 	TESTQ   DI, DI
-	JZ      done124
+	JZ      done126
 
-loop124:
+loop126:
 	MOVQ         (BX), R8
 	LEAQ         (R8)(CX*1), R8
 	VBROADCASTSD (SI), Z4
@@ -4989,9 +5025,9 @@ loop124:
 	ADDQ         $+8, BX
 	ADDQ         $+8, SI
 	DECQ         DI
-	JNZ          loop124
+	JNZ          loop126
 
-done124:
+done126:
 	VMOVUPS Z0, (AX)
 	VMOVUPS Z1, 64(AX)
 	VMOVUPS Z2, 128(AX)
@@ -4999,9 +5035,9 @@ done124:
 	ADDQ    $+256, AX
 	ADDQ    $+128, CX
 	DECQ    DX
-	JNZ     loop123
+	JNZ     loop125
 
-done123:
+done125:
 	VZEROUPPER
 	RET
 
@@ -5010,9 +5046,9 @@ avx2:
 	MOVQ  $+0, CX
 	MOVQ  quads+32(FP), DX
 	TESTQ DX, DX
-	JZ    done125
+	JZ    done127
 
-loop125:
+loop127:
 	VMOVUPS (AX), Y0
 	VMOVUPS 32(AX), Y1
 	VMOVUPS 64(AX), Y2
@@ -5025,9 +5061,9 @@ loop125:
 	MOVQ    multiples+8(FP), SI
 	MOVQ    p+24(FP), DI
 	TESTQ   DI, DI
-	JZ      done126
+	JZ      done128
 
-loop126:
+loop128:
 	MOVQ         (BX), R8
 	LEAQ         (R8)(CX*1), R8
 	VBROADCASTSD (SI), Y8
@@ -5052,9 +5088,9 @@ loop126:
 	ADDQ         $+8, BX
 	ADDQ         $+8, SI
 	DECQ         DI
-	JNZ          loop126
+	JNZ          loop128
 
-done126:
+done128:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	VMOVUPS Y2, 64(AX)
@@ -5066,8 +5102,8 @@ done126:
 	ADDQ    $+256, AX
 	ADDQ    $+128, CX
 	DECQ    DX
-	JNZ     loop125
+	JNZ     loop127
 
-done125:
+done127:
 	VZEROUPPER
 	RET

@@ -2508,6 +2508,21 @@ done40:
 done3:
 	RET
 
+// func fetch(x *byte, lines int)
+TEXT ·fetch(SB), NOSPLIT, $0-16
+	MOVD x+0(FP), R0
+	MOVD lines+8(FP), R1
+	CBZ R1, done2
+
+loop2:
+	PRFM 0(R0), PLDL1KEEP
+	ADD $64, R0
+	SUB $1, R1
+	CBNZ R1, loop2
+
+done2:
+	RET
+
 // func mulAdd8(c, a, b *float64, cRow, aRow, aStep, bStep, depth int)
 TEXT ·mulAdd8(SB), NOSPLIT, $0-64
 	MOVD a+8(FP), R0

@@ -74,6 +74,9 @@ func dots(out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float6
 func combine(dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int)
 
 //go:noescape
+func fetch(x *byte, lines int)
+
+//go:noescape
 func mulAdd8(c, a, b *float64, cRow, aRow, aStep, bStep, depth int)
 
 //go:noescape

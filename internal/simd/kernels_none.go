@@ -66,6 +66,8 @@ func combine(dst, multiples *float64, constant float64, columns *[]float64, p, l
 	panic("simd: no assembly")
 }
 
+func fetch(x *byte, lines int) { panic("simd: no assembly") }
+
 func mulAdd8(c, a, b *float64, cRow, aRow, aStep, bStep, depth int) { panic("simd: no assembly") }
 
 func mulAdd16(c, a, b *float64, cRow, aRow, aStep, bStep, depth int) { panic("simd: no assembly") }

@@ -102,6 +102,19 @@ func gram(dst []float64, x, y, ahead [][]float64, first int) {
 	}
 }
 
+// Tile returns the inner product of each of two vectors with each of four. The first sets the length.
+func Tile(y *[2][]float64, x *[4][]float64) (products [2][4]float64) {
+	n, done := len(y[0]), 8*groups(y[0])
+	x0, x1, x2, x3, y1 := x[0][:n], x[1][:n], x[2][:n], x[3][:n], y[1][:n]
+	if done > 0 {
+		dots(&products[0], &products[1], at(x0), at(x1), at(x2), at(x3), at(y[0]), at(y1), at(y1), at(y1), 0, n/8)
+	}
+	if done < n {
+		eightDots(&products[0], &products[1], x0[done:], x1[done:], x2[done:], x3[done:], y[0][done:], y1[done:])
+	}
+	return products
+}
+
 func at(x []float64) *float64 { return unsafe.SliceData(x) }
 
 // eightDots adds the inner products of four vectors with y0 to upper, and with y1 to lower.

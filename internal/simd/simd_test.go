@@ -187,6 +187,10 @@ var routines = []struct {
 		Combine(dst, 0.3, in.f64(n%7, -1, 1), in.columns(n%7, 4*n), n)
 		return dst
 	}},
+	{"Tile", 1e-13, 1, func(in inputs, n int) []float64 {
+		products := Tile((*[2][]float64)(in.columns(2, n)), (*[4][]float64)(in.columns(4, n)))
+		return slices.Concat(products[0][:], products[1][:])
+	}},
 	{"Widen", 0, 0, func(in inputs, n int) []float64 {
 		dst := make([]float64, n)
 		Widen(dst, in.f32(n, -1, 1))

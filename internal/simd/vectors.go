@@ -1,6 +1,9 @@
 package simd
 
-import "math"
+import (
+	"math"
+	"unsafe"
+)
 
 // In this file the first slice sets the length, and dst may be an argument.
 
@@ -153,12 +156,20 @@ func Fill(dst []float64, c float64) {
 }
 
 // Gather sets dst[i] to x[places[i] − first]. The places set the length.
-func Gather(dst, x []float64, places []int, first int) {
+func Gather[P int | int32](dst, x []float64, places []P, first P) {
 	for ; len(places) >= 4 && len(dst) >= 4; places, dst = places[4:], dst[4:] {
 		dst[0], dst[1], dst[2], dst[3] = x[places[0]-first], x[places[1]-first], x[places[2]-first], x[places[3]-first]
 	}
 	for i, place := range places {
 		dst[i] = x[place-first]
+	}
+}
+
+// Fetch starts to bring up to n elements, from low on, into the cache, and does not wait for them.
+func Fetch[T float32 | float64 | int32](x []T, low, n int) {
+	const lineBytes = 64
+	if fast && low < len(x) {
+		fetch((*byte)(unsafe.Pointer(&x[low])), min(n, len(x)-low)*int(unsafe.Sizeof(x[0]))/lineBytes)
 	}
 }
 

@@ -184,11 +184,12 @@ func multinomial(counts []float64, draws int, source *rand.PCG) {
 		return
 	}
 	clear(counts)
-	n := uint64(len(counts))
+	n, own := uint64(len(counts)), *source // a copy stays in registers
 	for range draws {
 		// With 48 bits for at most 4,097 cells, the bias is below 2⁻³⁵.
-		counts[(source.Uint64()>>16)*n>>48]++
+		counts[(own.Uint64()>>16)*n>>48]++
 	}
+	*source = own
 }
 
 func exponential(weights []float64, r *rand.Rand) {

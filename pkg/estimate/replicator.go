@@ -247,6 +247,10 @@ func (r *Replicator) mask(fold int, inside bool) []float64 {
 }
 
 func (r *Replicator) blocks(yield func(*nuisance.Block) bool) {
+	if len(r.fits) == 1 && r.kept == nil {
+		r.fits[0].OwnBlocks()(yield)
+		return
+	}
 	for fold, fit := range r.fits {
 		for b := range fit.Blocks(r.mask(fold, true)) {
 			if !yield(b) {

@@ -2,6 +2,7 @@ package nuisance
 
 import (
 	"iter"
+	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/cells"
@@ -50,14 +51,15 @@ type Block struct {
 
 	fit     *Fit
 	places  []int // in the sample
+	seen    bool  // the fit gave them all weight
 	laws    [2]density.Values
 	outcome [2]outcome.Values
 	tied    cells.Block
 	// These are computed when they are first asked for.
 	means [2][]float64
 	// These are storage for a study with missing values.
-	chance, fitted []float64
-	nodeValues     [2][]float64
+	chance, meansAtS []float64
+	nodeValues       [2][]float64
 }
 
 // Quantiles returns the quantiles of S in an arm, given each row's covariates,
@@ -80,6 +82,19 @@ func (b *Block) Quantiles(arm int) []float64 {
 // first. The weights need not be those of the fit, and in cross-fitting they
 // are not; nil means equal weights.
 func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
+	return f.allBlocks(blockWeights{byRow: weights})
+}
+
+// OwnBlocks is [Fit.Blocks] under the weights that it was fitted with, which is quicker.
+func (f *Fit) OwnBlocks() iter.Seq[*Block] { return f.allBlocks(blockWeights{own: true}) }
+
+// blockWeights are the fit's own, or else some by row.
+type blockWeights struct {
+	own   bool
+	byRow []float64
+}
+
+func (f *Fit) allBlocks(weights blockWeights) iter.Seq[*Block] {
 	return func(yield func(*Block) bool) {
 		_ = f.blocks(weights, 0, f.model.sample.Arms[0], yield) && f.blocks(weights, 1, f.model.sample.Arms[1], yield)
 	}
@@ -91,7 +106,7 @@ func (f *Fit) Parts(weights []float64) (parts []iter.Seq[*Block]) {
 	for arm, rows := range f.model.sample.Arms {
 		for low := rows.Low; low < rows.High; low += partRows {
 			parts = append(parts, func(yield func(*Block) bool) {
-				f.view().blocks(weights, arm, sample.Span{Low: low, High: min(low+partRows, rows.High)}, yield)
+				f.view().blocks(blockWeights{byRow: weights}, arm, sample.Span{Low: low, High: min(low+partRows, rows.High)}, yield)
 			})
 		}
 	}
@@ -99,9 +114,9 @@ func (f *Fit) Parts(weights []float64) (parts []iter.Seq[*Block]) {
 }
 
 // blocks reports whether it came to the end of the rows.
-func (f *Fit) blocks(weights []float64, arm int, rows sample.Span, yield func(*Block) bool) bool {
+func (f *Fit) blocks(weights blockWeights, arm int, rows sample.Span, yield func(*Block) bool) bool {
 	b := &f.block
-	b.fit, b.Arm = f, arm
+	b.fit, b.Arm, b.seen = f, arm, weights.own
 	for next := rows.Low; next < rows.High; {
 		next = b.gather(weights, sample.Span{Low: next, High: min(rows.High, next+blockSpan, f.model.sample.RunEnd(next))})
 		if f.model.sample.Stopped() != nil || (b.evaluate() && !yield(b)) {
@@ -113,7 +128,7 @@ func (f *Fit) blocks(weights []float64, arm int, rows sample.Span, yield func(*B
 
 // gather takes rows with weight until the block is full, and returns the first
 // place not looked at.
-func (b *Block) gather(weights []float64, rows sample.Span) int {
+func (b *Block) gather(weights blockWeights, rows sample.Span) int {
 	places, kept := scratch.ResizeColumn(b.places, blockRows), scratch.ResizeColumn(b.Weight, blockRows)
 	s, most := b.fit.model.sample, blockRows
 	if b.fit.model.Density() == Ordinal {
@@ -122,32 +137,52 @@ func (b *Block) gather(weights []float64, rows sample.Span) int {
 		most = unshapedBlockRows
 	}
 	n, place := 0, rows.Low
-	for ; place < rows.High && n < most; place++ {
-		w := s.Weight(weights, s.Order[place])
-		places[n], kept[n] = place, w
-		step := 0 // this compiles to no branch
-		if w != 0 {
-			step = 1
+	for place < rows.High && n < most {
+		// No run can overfill the block.
+		run := min(rows.High-place, most-n)
+		own := b.fit.weights[place:][:run]
+		if !weights.own {
+			own = s.WeightsOf(kept[n:], s.Order[place:][:run], weights.byRow)
 		}
-		n += step
+		n += keepWeighted(places[n:], kept[n:], own, place)
+		place += run
 	}
 	b.places, b.Weight = places[:n], kept[:n]
 	return place
 }
 
+// keepWeighted takes the weights of the places from a first one on. It lists those that are not 0, and returns their number.
+func keepWeighted(places []int, kept, weights []float64, first int) (n int) {
+	for i, w := range weights {
+		places[n], kept[n] = first+i, w
+		// This compiles to no branch, and takes −0 for 0.
+		n += int((math.Float64bits(w)<<1 | -(math.Float64bits(w) << 1)) >> 63)
+	}
+	return n
+}
+
 // evaluate fills in the block, and reports whether it has any rows.
 func (b *Block) evaluate() bool {
+	f, s := b.fit, b.fit.model.sample
 	if len(b.places) > 0 {
+		first, span := b.places[0], min(b.places[len(b.places)-1]+1-b.places[0], 2*blockRows)
+		simd.Fetch(s.S, first, span)
+		simd.Fetch(s.Y, first, span)
+		simd.Fetch(s.Order, first, span)
 		b.setPropensities()
+		simd.Fetch(f.weights, first+span, span)
 	}
-	f, s, n := b.fit, b.fit.model.sample, len(b.places)
+	n := len(b.places)
 	if n == 0 {
 		return false
 	}
 	b.Rows, b.Score = scratch.ResizeColumn(b.Rows, n), scratch.ResizeColumn(b.Score, n)
 	b.S, b.Y = scratch.ResizeColumn(b.S, n), scratch.ResizeColumn(b.Y, n)
+	simd.Gather(b.S, s.S, b.places, 0)
+	simd.Gather(b.Y, s.Y, b.places, 0)
+	order, numbers := s.Order, b.Rows[:n]
 	for i, place := range b.places {
-		b.Rows[i], b.S[i], b.Y[i] = int(s.Order[place]), s.S[place], s.Y[place]
+		numbers[i] = int(order[place])
 	}
 	rows := density.Rows{Arm: b.Arm, Places: b.places, S: b.S, Score: b.Score, Seen: &b.tied.Seen}
 	for arm, law := range f.laws {
@@ -175,6 +210,9 @@ func (b *Block) setPropensities() {
 	f := b.fit
 	b.Propensity = scratch.ResizeColumn(b.Propensity, len(b.places))
 	f.treatment.Probabilities(b.Propensity, b.Arm, b.places, &f.work.Work)
+	if !b.seen {
+		f.treatment.BoundUnseen(b.Propensity, b.Arm, b.places, &f.work.Work)
+	}
 	if trim := f.model.options.Trim; trim > 0 {
 		for i, p := range slices.Backward(b.Propensity) {
 			if p < trim || p > 1-trim {
@@ -188,17 +226,17 @@ func (b *Block) setPropensities() {
 }
 
 func (b *Block) completeMissing() {
-	for _, column := range [...]*[]float64{&b.chance, &b.OutcomeWeight, &b.fitted} {
+	for _, column := range [...]*[]float64{&b.chance, &b.OutcomeWeight, &b.meansAtS} {
 		*column = scratch.ResizeColumn(*column, len(b.Rows))
 	}
 	b.Chance = b.chance
 	if b.Second == nil {
-		b.Mean(b.fitted, b.Arm, b.S)
+		b.Mean(b.meansAtS, b.Arm, b.S)
 	} else {
-		b.MeanGivenBoth(b.fitted, b.Arm, b.S, b.Second.T)
+		b.MeanGivenBoth(b.meansAtS, b.Arm, b.S, b.Second.T)
 	}
 	b.fit.missing.Complete(missing.Block{
-		Rows: b.Rows, Propensity: b.Propensity, Y: b.Y, Score: b.Score, Mean: b.fitted, Chance: b.Chance, OutcomeWeight: b.OutcomeWeight,
+		Rows: b.Rows, Propensity: b.Propensity, Y: b.Y, Score: b.Score, Mean: b.meansAtS, Chance: b.Chance, OutcomeWeight: b.OutcomeWeight,
 	})
 	if b.Second != nil {
 		b.Second.blankUnassayed(b.Chance)

@@ -7,7 +7,9 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
+	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
@@ -53,45 +55,71 @@ func (d draft) beats(rival, holder []float64) bool {
 
 // heldOut scores the law of S in each fold under a fit to the others.
 func (m *Model) heldOut() losses {
-	l := losses{log: slices.Repeat([]float64{math.NaN()}, m.Rows())}
+	l := losses{log: scratch.Column[float64](m.Rows())}
+	simd.Fill(l.log, math.NaN())
 	if m.data.suitsKernel() {
 		l.quantile = slices.Clone(l.log)
 	}
-	all, nodes := sample.Describe(m.sample.PostByRow(), sample.Ones(m.Rows())), m.density.Nodes()
+	all, nodes := sample.Describe(m.sample.PostByRow(), m.sample.Ones()), m.density.Nodes()
 	levels := make([]float64, len(nodes.Z))
 	for j, z := range nodes.Z {
 		levels[j] = distuv.UnitNormal.CDF(z)
 	}
 	m.eachHeldOut(func(b *Block) {
-		scaled := make([]float64, len(levels))
+		if m.sample.Constant[b.Arm] != nil {
+			return
+		}
+		var store [3][blockRows]float64
+		logs := store[0][:len(b.Rows)]
+		b.setGaps(logs, nodes)
+		simd.Affine(logs, 1/all.SD, logs, 0)
+		copy(store[1][:], b.Score)
+		simd.Affine(store[2][:len(logs)], 1/all.SD, b.S, -all.Mean/all.SD)
+		nodes.LogLosses(logs, store[1][:], store[2][:])
 		for i, row := range b.Rows {
 			weight := b.Weight[i] * b.Propensity[i] / b.Chance[i]
-			if weight == 0 || m.sample.Constant[b.Arm] != nil {
+			if weight == 0 {
 				continue
 			}
-			simd.Affine(scaled, 1/all.SD, b.Quantiles(b.Arm)[i*len(scaled):], -all.Mean/all.SD)
-			s := (b.S[i] - all.Mean) / all.SD
-			l.log[row] = weight * nodes.LogLoss(scaled, b.Score[i], s)
+			l.log[row] = weight * logs[i]
 			if l.quantile != nil {
-				l.quantile[row] = 0
-				for j, q := range scaled {
-					l.quantile[row] += weight * nodes.Weights[j] * max(levels[j]*(s-q), (1-levels[j])*(q-s))
-				}
+				l.quantile[row] = weight / all.SD * checkLoss(b.Quantiles(b.Arm)[i*len(levels):], levels, nodes.Weights, b.S[i])
 			}
 		}
 	})
 	return l
 }
 
+// setGaps sets those of [density.Nodes.LogLosses], under each row's own arm and in the units of S.
+func (b *Block) setGaps(dst []float64, nodes density.Nodes) {
+	shape := b.Shape[b.Arm]
+	for i, score := range b.Score {
+		j := nodes.Step(score)
+		if shape != nil {
+			dst[i] = b.Scale[b.Arm][i] * (shape[j+1] - shape[j])
+		} else {
+			quantiles := b.Quantiles(b.Arm)[i*len(nodes.Z):]
+			dst[i] = quantiles[j+1] - quantiles[j]
+		}
+	}
+}
+
+// checkLoss returns the weighted sum of that of the quantiles at some levels.
+func checkLoss(quantiles, levels, weights []float64, s float64) (loss float64) {
+	for j, level := range levels {
+		loss += weights[j] * max(level*(s-quantiles[j]), (1-level)*(quantiles[j]-s))
+	}
+	return loss
+}
+
 // eachHeldOut visits each fold's blocks under a fit to the other folds, several folds at once.
 func (m *Model) eachHeldOut(visit func(*Block)) {
 	split := m.learning.Split
 	parallel.Each(split.Count, m.sample.Threads, func(fold int) {
-		weights := make([]float64, m.Rows())
+		weights, byFold := scratch.Column[float64](m.Rows()), sample.Ones(split.Count)
+		byFold[fold] = 0
 		for row, f := range split.Folds {
-			if int(f) != fold {
-				weights[row] = 1
-			}
+			weights[row] = byFold[f]
 		}
 		fit, err := m.Fit(nil, weights)
 		if err != nil {

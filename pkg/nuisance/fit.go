@@ -3,7 +3,6 @@ package nuisance
 import (
 	"fmt"
 
-	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density/point"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/missing"
@@ -18,8 +17,8 @@ type Fit struct {
 	model *Model
 	// weights are by place. Those of responses take their place in the fits of S and the outcome, and
 	// differ from them where values are missing.
-	weights   []float64
-	responses missing.Responses
+	weights, storage []float64
+	responses        missing.Responses
 
 	treatment *treatment.Fit
 	outcome   [2]*outcome.Fit
@@ -68,7 +67,7 @@ func (m *Model) Fit(dst *Fit, weights []float64) (*Fit, error) {
 }
 
 func (m *Model) newFit() *Fit {
-	f, full := &Fit{model: m, weights: scratch.Column[float64](m.Rows())}, m.full
+	f, full := &Fit{model: m}, m.full
 	if full == nil {
 		full = new(Fit)
 		f.work.Solver.Threads = m.sample.Threads
@@ -83,7 +82,6 @@ func (m *Model) newFit() *Fit {
 	if m.second != nil {
 		f.second = m.second.NewFit(m.density.Nodes(), full.second)
 	}
-	f.responses = missing.Responses{PostWeights: f.weights, OutcomeWeights: f.weights}
 	if m.missing != nil {
 		f.missing, f.responses = m.missing.NewFit(full.missing), m.missing.NewResponses()
 	}
@@ -93,8 +91,12 @@ func (m *Model) newFit() *Fit {
 func (f *Fit) refit(resample []float64) error {
 	s := f.model.sample
 	f.work.FullSample = resample == nil
-	if err := s.SetWeights(f.weights, resample); err != nil {
+	f.weights = s.Weights(&f.storage, resample)
+	if err := s.CheckWeights(f.weights); err != nil {
 		return err
+	}
+	if f.missing == nil {
+		f.responses = missing.Responses{PostWeights: f.weights, OutcomeWeights: f.weights}
 	}
 	if err := f.treatment.Refit(f.weights, &f.work.Work); err != nil {
 		return err

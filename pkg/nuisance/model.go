@@ -103,7 +103,7 @@ func (m *Model) Relearn(weights []float64) (*Model, error) {
 	}
 	s := m.sample.ByArm()
 	s.Threads = 1
-	if err := s.SetWeights(make([]float64, s.Rows()), weights); err != nil {
+	if err := s.CheckWeights(s.WeightsOf(nil, s.Order, weights)); err != nil {
 		return nil, err
 	}
 	d := draft{Model: Model{data: m.data, options: m.options, parts: parts{sample: s}, learning: m.learning, original: cmp.Or(m.original, m)}, resample: weights}
@@ -156,7 +156,11 @@ func (m *Model) Data() Data { return m.data }
 
 // Units returns each cluster, or else each row, once. Under [Learning.Joint] their order follows from their
 // values, so that what is drawn for them in turn does not depend on the order of the rows.
-func (m *Model) Units() (units []int) {
+func (m *Model) Units() []int {
+	if m.learning.Joint && m.data.Cluster == nil {
+		return m.learning.Split.InTurn()
+	}
+	units := make([]int, 0, m.data.Units())
 	if !m.learning.Joint {
 		for unit := range m.data.Units() {
 			units = append(units, unit)

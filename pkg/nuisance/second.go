@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/second"
@@ -103,16 +102,22 @@ func (d draft) trySecond(kind Density) (draft, []float64, error) {
 		return d, nil, err
 	}
 	losses, nodes := slices.Repeat([]float64{math.NaN()}, m.Rows()), m.density.Nodes()
-	all := sample.Describe(m.sample.T, sample.Ones(m.Rows()))
+	all := sample.Describe(m.sample.T, m.sample.Ones())
 	m.eachHeldOut(func(b *Block) {
-		t, scaled := &b.Second.values, make([]float64, len(nodes.Z))
+		if m.sample.ConstantT[b.Arm] != nil {
+			return
+		}
+		t, shape := &b.Second.values, b.Second.Shape[b.Arm]
+		logs, x := make([]float64, len(b.Rows)), make([]float64, len(b.Rows))
+		for i, score := range t.Score {
+			j := nodes.Step(score)
+			logs[i], x[i] = t.Scale[i]/all.SD*(shape[j+1]-shape[j]), (t.T[i]-all.Mean)/all.SD
+		}
+		nodes.LogLosses(logs, slices.Clone(t.Score), x)
 		for i, row := range b.Rows {
-			weight := b.Weight[i] * (b.Propensity[i] / b.Chance[i])
-			if weight == 0 || m.sample.ConstantT[b.Arm] != nil {
-				continue
+			if weight := b.Weight[i] * (b.Propensity[i] / b.Chance[i]); weight != 0 {
+				losses[row] = weight * logs[i]
 			}
-			simd.Affine(scaled, t.Scale[i]/all.SD, t.Shape[b.Arm], 0)
-			losses[row] = weight * nodes.LogLoss(scaled, t.Score[i], (t.T[i]-all.Mean)/all.SD)
 		}
 	})
 	return d, losses, nil

@@ -36,14 +36,14 @@ func (Process) Confine(memory uint64) {
 	debug.SetMemoryLimit(max(int64(share*float64(memory))-programBytes, least))
 }
 
-// Pace lets garbage grow to a fifth of what is live, until the context ends; or with little live, to as much again up to
+// Pace lets garbage grow to a tenth of what is live, until the context ends; or with little live, to as much again up to
 // leastGarbage. A large heap is a few arrays that hold no pointers, so collecting it often costs nothing. A small one would take most of the time.
 func (Process) Pace(ctx context.Context) {
 	const leastGarbage = 16 << 20
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	for percent := 100; ctx.Err() == nil; pause(ctx, 100*time.Millisecond) {
 		metrics.Read(live)
-		wanted := min(max(10*int(10*leastGarbage/max(live[0].Value.Uint64(), 1)), 20), 100)
+		wanted := min(max(10*int(10*leastGarbage/max(live[0].Value.Uint64(), 1)), 10), 100)
 		if wanted != percent { // setting it stops every thread
 			percent = wanted
 			debug.SetGCPercent(percent)

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -66,7 +67,7 @@ func (b *Cells) settle(c *column, kind Kind, rows []int) (Column, error) {
 		return Column{}, err
 	}
 	if rows == nil {
-		s.out.Values = make([]float64, 0, c.rows)
+		s.out.Values = scratch.Column[float64](c.rows)[:0]
 	}
 	if numeric {
 		err = s.setNumbers(c.cells(rows), mark)

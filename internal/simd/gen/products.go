@@ -9,6 +9,7 @@ var productRoutines = []routine{
 	{"mulDot", "out *[2]float64, x, y, dst, by *float64, quads, groups int", func(w writer) { dot(w, true) }},
 	{"dots", "out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int", dots},
 	{"combine", "dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int", combine},
+	{"fetch", "x *byte, lines int", fetch},
 	{"mulAdd8", tileParams, func(w writer) { mulAdd(w, groupBytes) }},
 	{"mulAdd16", tileParams, func(w writer) { mulAdd(w, 2*groupBytes) }},
 	{"sumRows", "dst, a, x *float64, stride, quads, rest, groups int", sumRows},
@@ -72,6 +73,14 @@ func dots(w writer) {
 	for i := 0; i < len(sums); i += 2 {
 		w.addTotals(w.argument(fmt.Sprint("out", i/4)).at(8*(i%4)), sums[i], sums[i+1])
 	}
+}
+
+func fetch(w writer) {
+	x := w.argument("x")
+	w.times("lines", func() {
+		w.prefetch(x.at(0))
+		w.advance(x, groupBytes)
+	})
 }
 
 func combine(w writer) {

@@ -108,12 +108,17 @@ func (c *cellSummer) empty(cell int) {
 	}
 	c.filled[cell] = 0
 	c.expand(c.bucket)
-	for k, m := range c.moments {
-		at := cell
-		if m.pooled {
-			at = 0
+	for i := range c.tiles {
+		t, all := &c.tiles[i], c.columns
+		products := simd.Tile(&[2][]float64{all[t.rights[0]], all[t.rights[1]]}, &[4][]float64{all[t.lefts[0]], all[t.lefts[1]], all[t.lefts[2]], all[t.lefts[3]]})
+		for j := range products {
+			for l, k := range &t.moments[j] {
+				if k != none {
+					sums := c.sums[k]
+					sums[min(cell, len(sums)-1)] += products[j][l] // a pooled moment has only one
+				}
+			}
 		}
-		c.sums[k][at] += simd.Dot(c.halves(m))
 	}
 }
 

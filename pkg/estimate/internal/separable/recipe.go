@@ -15,6 +15,7 @@ type recipe struct {
 	form
 	features []feature
 	moments  []moment
+	tiles    []tile // nil under a curved outcome
 	// A column is a symbol's, by its number; or that of ones; or a factor's; or else the product of two earlier ones.
 	products [][2]int
 	used     [symbols]bool
@@ -71,6 +72,9 @@ func newRecipe(p *program, f form) *recipe {
 				r.add(feature{pattern: pattern{s.average, part, power, carrier}, sum: k}, left.times(right), scaled.factor)
 			}
 		}
+	}
+	if !curved {
+		r.tiles = tilesOf(r.moments)
 	}
 	return r
 }

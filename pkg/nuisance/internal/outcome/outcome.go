@@ -37,7 +37,7 @@ func New(s *sample.Sample, formula *regression.Formula, linear regression.Design
 	case m.variables > 1:
 		return m, m.addPowers(formula)
 	case formula == nil || (formula.LinearS && !slices.ContainsFunc(formula.Terms, regression.Term.HoldsPost)):
-		m.AddColumn(s, "S", slices.Clone(s.S))
+		m.AddColumn(s, "S", scratch.Clone(s.S))
 		m.Center[0] = m.Scalings[0].Center
 		return m, nil
 	}

@@ -91,8 +91,11 @@ func (s *Solver) evaluateGradient(r *Regression, beta []float64) (weight, square
 		if s.respond != nil {
 			s.respond(y, low)
 		}
+		// The next chunk is fetched a column at a time, between the sums.
 		r.Predict(residuals, beta, low)
+		simd.Fetch(r.Y, low+n-r.Rows.Low, n)
 		r.Family.residuals(residuals, y)
+		simd.Fetch(r.Weights, low+n, n)
 		weight += simd.MulDot(weighted, w, residuals, ones)
 		if r.Family == LeastSquares {
 			squares += simd.Dot(weighted, residuals)
@@ -100,9 +103,10 @@ func (s *Solver) evaluateGradient(r *Regression, beta []float64) (weight, square
 		for j, column := range r.Columns {
 			if column == nil {
 				s.gradient[j] += simd.Dot(weighted, ones)
-			} else {
-				s.gradient[j] += column.Dot(weighted, low)
+				continue
 			}
+			column.Fetch(low+n, n)
+			s.gradient[j] += column.Dot(weighted, low)
 		}
 	}
 	s.finishPass(r, beta)

@@ -18,7 +18,7 @@ func Finite(x []float64) bool {
 }
 
 // Ones returns a column of n ones.
-func Ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
+func Ones(n int) []float64 { return onesFrom(0, n) }
 
 // Filled returns x with a value in place of NaN, or x itself if it has none.
 func Filled(x []float64, value float64) []float64 {

@@ -11,8 +11,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/strataboot/strataboot/internal/learn"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -76,6 +78,8 @@ type Sample struct {
 	post, second, outcome, sampling []float64
 	// runEnds marks off the runs of [Sample.Regrouped].
 	runEnds []int
+	// These give [Sample.Treated] and [Sample.Ones].
+	treated, ones func() []float64
 }
 
 // New returns the sample of a study whose columns have been checked.
@@ -101,8 +105,22 @@ func New(study Study) (*Sample, error) {
 			return nil, fmt.Errorf("the %s arm has %d rows", ArmNames[arm], rows.Len())
 		}
 	}
+	rows, controls := s.Rows(), s.Arms[0].High
+	s.treated, s.ones = sync.OnceValue(func() []float64 { return onesFrom(controls, rows) }), sync.OnceValue(func() []float64 { return onesFrom(0, rows) })
 	return s, nil
 }
+
+func onesFrom(first, rows int) []float64 {
+	column := scratch.Column[float64](rows)
+	simd.Fill(column[first:], 1)
+	return column
+}
+
+// Treated returns each place's arm as a number. It must not be changed.
+func (s *Sample) Treated() []float64 { return s.treated() }
+
+// Ones returns a 1 for each place, which must not be changed.
+func (s *Sample) Ones() []float64 { return s.ones() }
 
 // size returns the effective number of an arm's rows that show the post-treatment variables.
 func (s *Sample) size(arm int) (rows int) {

@@ -36,14 +36,14 @@ func TestRowsAreSortedAndGivenStandIns(t *testing.T) {
 
 func TestWeightsAddUpToTheirEffectiveSize(t *testing.T) {
 	s, weights := sixRows(t), make([]float64, 6)
-	if err := s.SetWeights(weights, nil); err != nil {
+	if err := s.CheckWeights(s.Weights(&weights, nil)); err != nil {
 		t.Fatal(err)
 	}
 	if total := Describe(weights, weights).Total; math.Abs(total-64.0/14) > 1e-12 {
 		t.Errorf("they add up to %v", total)
 	}
 	for _, resample := range [][]float64{{1, 0, 1, 0, 1, 0}, {1, 1, 1, 1, -1, 1}, {1, 1, math.NaN(), 1, 1, 1}} {
-		if s.SetWeights(weights, resample) == nil {
+		if s.CheckWeights(s.Weights(&weights, resample)) == nil {
 			t.Errorf("%v was accepted", resample)
 		}
 	}

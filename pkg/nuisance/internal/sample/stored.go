@@ -128,9 +128,7 @@ func Gather[P int | int32](dst []float64, c *Column, places []P) {
 			dst[i] = float64(c.single[place])
 		}
 	default:
-		for i, place := range places {
-			dst[i] = c.double[place]
-		}
+		simd.Gather(dst, c.double, places, 0)
 	}
 }
 
@@ -140,6 +138,12 @@ func (c *Column) Permuted(places []int32) *Column {
 		return &Column{single: Permuted(c.single, places)}
 	}
 	return Exact(Permuted(c.double, places))
+}
+
+// Fetch is [simd.Fetch] for a stored column.
+func (c *Column) Fetch(low, n int) {
+	simd.Fetch(c.single, low, n)
+	simd.Fetch(c.double, low, n)
 }
 
 // Dot returns the inner product of y and a stored column's values from a place on.

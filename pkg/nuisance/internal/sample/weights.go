@@ -41,43 +41,44 @@ func normalised(weights []float64) []float64 {
 	return scaled
 }
 
-// Weight returns a row's sampling weight times its weight in a resample, which may be nil.
-func (s *Sample) Weight(resample []float64, row int32) float64 {
-	w := 1.0
-	if resample != nil {
-		w = resample[row]
-	}
-	if s.sampling != nil {
-		w *= s.sampling[row]
-	}
-	return w
-}
-
-// WeightsOf sets dst to the weights of some rows.
+// WeightsOf sets dst to the weights of some rows: their sampling weights times those in a resample, which may be nil.
 func (s *Sample) WeightsOf(dst []float64, rows []int32, resample []float64) []float64 {
 	dst = scratch.ResizeColumn(dst, len(rows))
-	for i, row := range rows {
-		dst[i] = s.Weight(resample, row)
+	if resample == nil {
+		simd.Fill(dst, 1)
+	} else {
+		simd.Gather(dst, resample, rows, 0)
+	}
+	for i := 0; s.sampling != nil && i < len(dst); i++ {
+		dst[i] *= s.sampling[rows[i]]
 	}
 	return dst
 }
 
-// SetWeights sets dst to the weight at each place, and checks that both arms can be fitted.
-func (s *Sample) SetWeights(dst, resample []float64) error {
+// Weights returns the weight at each place, which must not be changed. Unless they are all 1 it puts them in storage.
+func (s *Sample) Weights(storage *[]float64, resample []float64) []float64 {
+	if resample == nil && s.sampling == nil {
+		return s.ones()
+	}
+	*storage = s.WeightsOf(*storage, s.Order, resample)
+	return *storage
+}
+
+// CheckWeights checks that both arms can be fitted under some weights by place.
+func (s *Sample) CheckWeights(weights []float64) error {
+	var spare, ones [1024]float64
+	simd.Fill(ones[:], 1)
 	for arm, rows := range s.Arms {
-		negative := false
-		for place := rows.Low; place < rows.High; place++ {
-			w := s.Weight(resample, s.Order[place])
-			dst[place] = w
-			if w < 0 {
-				negative = true
-			}
+		var sum, negatives float64
+		for own := range slices.Chunk(weights[rows.Low:rows.High], len(ones)) {
+			simd.Clamp(spare[:len(own)], own, math.Inf(-1), 0)
+			negatives += simd.Dot(spare[:len(own)], ones[:])
+			sum += simd.Dot(own, ones[:])
 		}
-		total := simd.Sum(dst[rows.Low:rows.High])
-		if negative || math.IsNaN(total) || math.IsInf(total, 0) {
+		if negatives < 0 || math.IsNaN(sum) || math.IsInf(sum, 0) {
 			return errors.New("weights must be finite and not negative")
 		}
-		if total == 0 {
+		if sum == 0 {
 			return fmt.Errorf("the %s arm has no rows", ArmNames[arm])
 		}
 	}

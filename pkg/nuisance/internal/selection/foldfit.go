@@ -63,7 +63,7 @@ func (f *foldFit) run(learners []Learner, threads int) (found []float64, err err
 				break
 			}
 			if found == nil {
-				held = sample.Permuted(f.Sample.Order, f.heldPlaces())
+				held = sample.Permuted(f.Sample.Order, f.held())
 				found = make([]float64, covariates+len(held))
 			}
 			for x, v := range p.Importance() {
@@ -93,13 +93,23 @@ func (f *foldFit) runs(all sample.Span) iter.Seq[sample.Span] {
 	}
 }
 
-// heldPlaces returns the fold's own, of both arms.
-func (f *foldFit) heldPlaces() []int32 {
-	places := make([]int32, 0, f.Sample.Rows()/(f.Split.Count-1))
-	for run := range f.runs(sample.Span{High: f.Sample.Rows()}) {
-		for place := run.Low; place < run.High; place++ {
-			places = append(places, int32(place))
-			places = places[:len(places)-(one(f.Split.Folds[f.Sample.Order[place]] != f.fold)|one(f.Weights[place] == 0))]
+// held returns the places that the fit predicts.
+func (f *foldFit) held() []int32 {
+	return f.heldPlaces(f.fold, f.runs(sample.Span{High: f.Sample.Rows()}))
+}
+
+// heldPlaces returns a fold's own among some, of either arm. It has no branch that the folds decide, since that could not be predicted.
+func (sel *Selector) heldPlaces(fold uint8, among iter.Seq[sample.Span]) (places []int32) {
+	var some [regression.Chunk]int32
+	folds, order, weights := sel.Split.Folds, sel.Sample.Order, sel.Weights
+	for run := range among {
+		for low := run.Low; low < run.High; low += len(some) {
+			count := 0
+			for place := low; place < min(low+len(some), run.High); place++ {
+				some[count] = int32(place)
+				count += one(folds[order[place]] == fold) & one(weights[place] != 0)
+			}
+			places = append(places, some[:count]...)
 		}
 	}
 	return places
@@ -110,7 +120,7 @@ func (f *foldFit) usable(place int) bool {
 	return f.Weights[place] != 0 && f.Fitted.Weights[place] != 0 && (f.times == nil || f.times[place] != 0)
 }
 
-// trainingPlaces has no branch that the folds decide, since it could not be predicted.
+// trainingPlaces returns those that the fit learns from.
 func (f *foldFit) trainingPlaces() []int32 {
 	rows, split, order := f.Fitted.Rows, f.Split, f.Sample.Order
 	places, count := scratch.Column[int32](rows.Len()), 0
@@ -233,7 +243,7 @@ func (f *foldFit) score(found []float64) float64 {
 	if len(found) == 0 {
 		return 0
 	}
-	rows, places, values := f.Fitted.Rows, f.heldPlaces(), slices.Clone(found[min(len(f.Split.X), len(found)):])
+	rows, places, values := f.Fitted.Rows, f.held(), slices.Clone(found[min(len(f.Split.X), len(found)):])
 	if len(values) != len(places) || !simd.Finite(values) {
 		return math.Inf(1) // [Selector.joinFolds] says what is wrong
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/pursuit"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
@@ -72,16 +73,16 @@ func (sel *Selector) learnIndexes(list []working) (candidates []Candidate, err e
 
 // pursue returns, for each regression in turn, what [foldFit.run] would.
 func (sel *Selector) pursue(fold uint8, list []working, columns []*sample.Column, covariates []int) (found []float64) {
-	training, held := sel.pursuedPlaces(fold)
+	training := sel.pursuedPlaces(fold)
 	var responses []pursuit.Response
 	for _, w := range list {
 		rows := w.Fitted.Rows
 		r := pursuit.Response{}
 		r.Rows.Low, _ = slices.BinarySearch(training, int32(rows.Low))
 		r.Rows.High, _ = slices.BinarySearch(training, int32(rows.High))
-		for _, place := range training[r.Rows.Low:r.Rows.High] {
-			r.Y, r.Weight = append(r.Y, w.y[int(place)-rows.Low]), append(r.Weight, w.weights[int(place)-rows.Low])
-		}
+		r.Y, r.Weight = make([]float64, r.Rows.Len()), make([]float64, r.Rows.Len())
+		simd.Gather(r.Y, w.y, training[r.Rows.Low:r.Rows.High], int32(rows.Low))
+		simd.Gather(r.Weight, w.weights, training[r.Rows.Low:r.Rows.High], int32(rows.Low))
 		if r.Rows.Len() == 0 {
 			return nil
 		}
@@ -95,6 +96,7 @@ func (sel *Selector) pursue(fold uint8, list []working, columns []*sample.Column
 	for j, v := range fit.Importance() {
 		importance[covariates[j]] += v
 	}
+	held := sel.heldPlaces(fold, slices.Values([]sample.Span{{High: sel.Sample.Rows()}}))
 	each := len(importance) + len(held)
 	found = make([]float64, len(list)*each)
 	for k := range list {
@@ -110,20 +112,15 @@ func (sel *Selector) pursue(fold uint8, list []working, columns []*sample.Column
 	return found
 }
 
-// pursuedPlaces returns, in order, those that a fold learns from and those that it predicts.
-func (sel *Selector) pursuedPlaces(fold uint8) (training, held []int32) {
-	split, rows := sel.Split, sel.Sample.Rows()
+// pursuedPlaces returns, in order, those that a fold learns from.
+func (sel *Selector) pursuedPlaces(fold uint8) (training []int32) {
+	split, most := sel.Split, pursuedRows(sel.Sample.Rows())
 	for place, row := range sel.Sample.Order {
-		switch {
-		case sel.Weights[place] == 0:
-		case split.Folds[row] == fold:
-			held = append(held, int32(place))
-		case sel.Halved && !split.half[row]:
-		case split.Among(row, pursuedRows(rows)):
+		if split.Among(row, most) && sel.Weights[place] != 0 && split.Folds[row] != fold && (!sel.Halved || split.half[row]) {
 			training = append(training, int32(place))
 		}
 	}
-	return training, held
+	return training
 }
 
 func picked(columns []*sample.Column, places []int32) (out [][]float64) {

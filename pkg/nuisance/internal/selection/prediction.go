@@ -90,7 +90,7 @@ func (s *Search) tryPrediction(learners []Learner, without ...Form) error {
 // R-learner. mean is the variable's given the covariates alone.
 func (s *Search) LearnSlope(model *regression.PostModel, variable int, fitted, mean []float64) error {
 	values := s.Sample.Post()[variable]
-	residual := slices.Clone(values)
+	residual := scratch.Clone(values)
 	unit := sample.Standardise(residual, model.Intercept).Scale
 	simd.Axpy(residual, -1, fitted, values)
 	simd.Affine(residual, 1/unit, residual, 0)

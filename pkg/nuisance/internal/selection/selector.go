@@ -85,7 +85,7 @@ type Selector struct {
 
 // NewSelector takes the design that is linear in every covariate, and a resample or nil.
 func NewSelector(s *sample.Sample, linear regression.Design, settings Settings, resample []float64) *Selector {
-	weights := s.WeightsOf(nil, s.Order, resample)
+	weights := s.Weights(new([]float64), resample)
 	sel := &Selector{Settings: settings, Sample: s, Weights: weights, PostWeights: weights, OutcomeWeights: weights, linear: linear}
 	sel.Solver.Threads = s.Threads
 	if sel.Sharing == nil || resample != nil {

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 )
 
@@ -79,7 +80,7 @@ func (s *Split) deal(rows []int) {
 
 // InTurn returns the rows in the order in which an invariant split dealt them.
 func (s *Split) InTurn() []int {
-	rows := make([]int, len(s.turns))
+	rows := scratch.Column[int](len(s.turns))
 	for row, turn := range s.turns {
 		rows[turn] = row
 	}
@@ -120,7 +121,7 @@ type Gain struct {
 }
 
 // NewGain returns an empty comparison.
-func (s *Split) NewGain() Gain { return Gain{s.Units, make([]float64, s.Units.Count())} }
+func (s *Split) NewGain() Gain { return Gain{s.Units, scratch.Column[float64](s.Units.Count())} }
 
 // Add takes the fall in one row's loss.
 func (g Gain) Add(row int, fall float64) { g.byUnit[g.units.Of(row)] += fall }

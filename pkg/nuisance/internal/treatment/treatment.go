@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
@@ -33,9 +32,7 @@ type Model struct {
 
 // New returns the regression on a design.
 func New(s *sample.Sample, d regression.Design) *Model {
-	m := &Model{sample: s, design: d, treated: scratch.Column[float64](s.Rows())}
-	simd.Fill(m.treated[s.Arms[1].Low:], 1)
-	return m
+	return &Model{sample: s, design: d, treated: s.Treated()}
 }
 
 // Known returns the model that gives each place its probability.
@@ -166,17 +163,19 @@ func (f *Fit) Probabilities(dst []float64, arm int, places []int, work *regressi
 	}
 	f.design.PredictAt(dst, f.beta, places, work)
 	expit(dst, sign)
-	// A row that the fit did not see may have a level that it saw only in the other
-	// arm, and so a probability of next to 0. Where the model is well determined,
-	// this bound does not bind.
+}
+
+// BoundUnseen follows [Fit.Probabilities]. A row that the fit did not see may have a level that it saw only in the other
+// arm, and so a probability of next to 0. Where the model is well determined, this bound does not bind.
+func (f *Fit) BoundUnseen(dst []float64, arm int, places []int, work *regression.Work) {
 	unseen := func(place int) bool { return f.weights[place] == 0 }
-	if f.full == nil || !slices.ContainsFunc(places, unseen) {
+	if f.known != nil || f.full == nil || !slices.ContainsFunc(places, unseen) {
 		return
 	}
 	inFull := work.Scratch(f.design.Cover(places))
 	f.design.Predict(inFull, f.full, places[0])
 	regression.Pick(inFull[:len(places)], inFull, places)
-	expit(inFull[:len(places)], sign)
+	expit(inFull[:len(places)], float64(2*arm-1))
 	for i, place := range places {
 		if unseen(place) {
 			dst[i] = max(dst[i], inFull[i]/unseenRatio)

@@ -1,7 +1,6 @@
 package locationscale
 
 import (
-	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/parallel"
@@ -86,9 +85,9 @@ func learnGroups(sel *selection.Selector, mean *selection.Search, residuals []fl
 func learnSkew(sel *selection.Selector, arm int, residuals []float64) (*selection.Search, error) {
 	rows := sel.Sample.Arms[arm]
 	skew, weighted := make([]float64, len(residuals)), make([]float64, len(residuals))
-	for i, e := range residuals {
-		skew[i] = math.Tanh(e)
-	}
+	simd.Affine(skew, 2, residuals, 0)
+	simd.Expit(skew, skew)
+	simd.Affine(skew, 2, skew, -1)
 	simd.Mul(weighted, residuals, sel.PostWeights[rows.Low:])
 	simd.Axpy(skew, -simd.Dot(weighted, skew)/simd.Dot(weighted, residuals), residuals, skew)
 	y := selection.Response{Family: regression.LeastSquares, Rows: rows, Y: skew, Weights: sel.PostWeights}
@@ -109,22 +108,29 @@ func shapeLosses(sel *selection.Selector, rows sample.Span, residuals []float64,
 	parallel.Each(len(members), sel.Sample.Threads, func(k int) {
 		var smoother smoother
 		var s shape
-		x, w := make([]float64, len(members[k])), make([]float64, len(members[k]))
-		for fold := range uint8(sel.Split.Count) {
-			held := func(i int32) bool { return sel.Split.Folds[order[i]] == fold }
-			for at, i := range members[k] {
-				x[at], w[at] = residuals[i], weights[i]
-				if held(i) {
-					w[at] = 0
-				}
+		own := members[k]
+		x := sample.Permuted(residuals, own)
+		w, gaps, scores := make([]float64, len(own)), make([]float64, len(own)), make([]float64, len(own))
+		byFold := make([][]int32, sel.Split.Count)
+		for at, i := range own {
+			fold := sel.Split.Folds[order[i]]
+			byFold[fold] = append(byFold[fold], int32(at))
+		}
+		for _, held := range byFold {
+			simd.Gather(w, weights, own, 0)
+			for _, at := range held {
+				w[at] = 0
 			}
 			s.fitGroup(&smoother, generalNodes, x, w)
-			for _, i := range members[k] {
-				if held(i) {
-					e := residuals[i]
-					losses[i] = generalNodes.LogLoss(s.quantiles, s.normalScore(generalNodes, e), e)
-				}
+			for _, at := range held {
+				scores[at] = s.normalScore(generalNodes, x[at])
+				j := generalNodes.Step(scores[at])
+				gaps[at] = s.quantiles[j+1] - s.quantiles[j]
 			}
+		}
+		generalNodes.LogLosses(gaps, scores, x)
+		for at, i := range own {
+			losses[i] = gaps[at]
 		}
 	})
 	return losses

@@ -16,8 +16,13 @@ type shape struct {
 }
 
 func (s *shape) fit(smoother *smoother, n density.Nodes, x, w []float64) error {
+	return s.fitTo(sample.Describe(x, w), smoother, n, x, w)
+}
+
+// fitTo takes the summary of the residuals too.
+func (s *shape) fitTo(summary sample.Summary, smoother *smoother, n density.Nodes, x, w []float64) error {
 	s.quantiles = scratch.ResizeColumn(s.quantiles, len(n.Z))
-	err := smoother.quantiles(s.quantiles, n, x, w)
+	err := smoother.quantiles(s.quantiles, n, summary, x, w)
 	if err == nil {
 		s.index.reset(s.quantiles)
 	}
@@ -29,7 +34,7 @@ func (s *shape) fit(smoother *smoother, n density.Nodes, x, w []float64) error {
 func (s *shape) fitGroup(smoother *smoother, n density.Nodes, x, w []float64) {
 	const narrow = 1e-3 // in standard deviations; heuristic
 	summary := sample.Describe(x, w)
-	if summary.SD > narrow && s.fit(smoother, n, x, w) == nil {
+	if summary.SD > narrow && s.fitTo(summary, smoother, n, x, w) == nil {
 		return
 	}
 	s.quantiles = append(s.quantiles[:0], n.Z...)

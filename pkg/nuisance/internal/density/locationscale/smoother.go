@@ -22,8 +22,7 @@ type smoother struct {
 // quantiles sets q to the quantiles, at the nodes, of a binned kernel
 // estimate from x. They are then shifted and shrunk so that their mean and
 // variance under the nodes' weights are those of x.
-func (s *smoother) quantiles(q []float64, n density.Nodes, x, w []float64) error {
-	summary := sample.Describe(x, w)
+func (s *smoother) quantiles(q []float64, n density.Nodes, summary sample.Summary, x, w []float64) error {
 	if !(summary.SD > 0) {
 		return density.ErrConstant
 	}

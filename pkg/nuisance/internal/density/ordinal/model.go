@@ -8,6 +8,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/cells"
 	"github.com/strataboot/strataboot/internal/radix"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/density"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
@@ -68,7 +69,8 @@ type hurdle struct {
 // Found reports whether S has ties in either arm.
 func Found(s *sample.Sample) bool { return cells.HasTies(seen(s, 0)) || cells.HasTies(seen(s, 1)) }
 
-func seen(s *sample.Sample, arm int) (sorted []float64) {
+func seen(s *sample.Sample, arm int) []float64 {
+	sorted := scratch.Column[float64](s.Arms[arm].Len())[:0]
 	for _, row := range s.Order[s.Arms[arm].Low:s.Arms[arm].High] {
 		if v := s.Study.S[row]; !math.IsNaN(v) {
 			sorted = append(sorted, v)
