@@ -4986,31 +4986,31 @@ done124:
 	VZEROUPPER
 	RET
 
-// func addSingles(dst *float64, multiples *float64, columns **float32, p int, quads int)
+// func combineSingles(dst *float64, multiples *float64, constant float64, columns *[]float32, p int, low int, quads int)
 // Requires: AVX, AVX512F, FMA3, MMX+
-TEXT ·addSingles(SB), NOSPLIT, $0-40
+TEXT ·combineSingles(SB), NOSPLIT, $0-56
 	CMPB  ·wide+0(SB), $0x00
 	JEQ   avx2
 	MOVQ  dst+0(FP), AX
-	MOVQ  $+0, CX
-	MOVQ  quads+32(FP), DX
+	MOVQ  low+40(FP), CX
+	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
 	JZ    done125
 
 loop125:
-	VMOVUPS (AX), Z0
-	VMOVUPS 64(AX), Z1
-	VMOVUPS 128(AX), Z2
-	VMOVUPS 192(AX), Z3
-	MOVQ    columns+16(FP), BX
-	MOVQ    multiples+8(FP), SI
-	MOVQ    p+24(FP), DI
-	TESTQ   DI, DI
-	JZ      done126
+	VBROADCASTSD constant+16(FP), Z0
+	VBROADCASTSD constant+16(FP), Z1
+	VBROADCASTSD constant+16(FP), Z2
+	VBROADCASTSD constant+16(FP), Z3
+	MOVQ         columns+24(FP), BX
+	MOVQ         multiples+8(FP), SI
+	MOVQ         p+32(FP), DI
+	TESTQ        DI, DI
+	JZ           done126
 
 loop126:
 	MOVQ         (BX), R8
-	LEAQ         (R8)(CX*1), R8
+	LEAQ         (R8)(CX*4), R8
 	VBROADCASTSD (SI), Z4
 	VCVTPS2PD    (R8), Z5
 	VFMADD231PD  Z4, Z5, Z0
@@ -5022,7 +5022,7 @@ loop126:
 	PREFETCHT0   1088(R8)
 	VCVTPS2PD    96(R8), Z5
 	VFMADD231PD  Z4, Z5, Z3
-	ADDQ         $+8, BX
+	ADDQ         $+24, BX
 	ADDQ         $+8, SI
 	DECQ         DI
 	JNZ          loop126
@@ -5033,7 +5033,7 @@ done126:
 	VMOVUPS Z2, 128(AX)
 	VMOVUPS Z3, 192(AX)
 	ADDQ    $+256, AX
-	ADDQ    $+128, CX
+	ADDQ    $+32, CX
 	DECQ    DX
 	JNZ     loop125
 
@@ -5043,29 +5043,29 @@ done125:
 
 avx2:
 	MOVQ  dst+0(FP), AX
-	MOVQ  $+0, CX
-	MOVQ  quads+32(FP), DX
+	MOVQ  low+40(FP), CX
+	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
 	JZ    done127
 
 loop127:
-	VMOVUPS (AX), Y0
-	VMOVUPS 32(AX), Y1
-	VMOVUPS 64(AX), Y2
-	VMOVUPS 96(AX), Y3
-	VMOVUPS 128(AX), Y4
-	VMOVUPS 160(AX), Y5
-	VMOVUPS 192(AX), Y6
-	VMOVUPS 224(AX), Y7
-	MOVQ    columns+16(FP), BX
-	MOVQ    multiples+8(FP), SI
-	MOVQ    p+24(FP), DI
-	TESTQ   DI, DI
-	JZ      done128
+	VBROADCASTSD constant+16(FP), Y0
+	VBROADCASTSD constant+16(FP), Y1
+	VBROADCASTSD constant+16(FP), Y2
+	VBROADCASTSD constant+16(FP), Y3
+	VBROADCASTSD constant+16(FP), Y4
+	VBROADCASTSD constant+16(FP), Y5
+	VBROADCASTSD constant+16(FP), Y6
+	VBROADCASTSD constant+16(FP), Y7
+	MOVQ         columns+24(FP), BX
+	MOVQ         multiples+8(FP), SI
+	MOVQ         p+32(FP), DI
+	TESTQ        DI, DI
+	JZ           done128
 
 loop128:
 	MOVQ         (BX), R8
-	LEAQ         (R8)(CX*1), R8
+	LEAQ         (R8)(CX*4), R8
 	VBROADCASTSD (SI), Y8
 	VCVTPS2PD    (R8), Y9
 	VFMADD231PD  Y8, Y9, Y0
@@ -5085,7 +5085,7 @@ loop128:
 	VFMADD231PD  Y8, Y9, Y6
 	VCVTPS2PD    112(R8), Y9
 	VFMADD231PD  Y8, Y9, Y7
-	ADDQ         $+8, BX
+	ADDQ         $+24, BX
 	ADDQ         $+8, SI
 	DECQ         DI
 	JNZ          loop128
@@ -5100,10 +5100,132 @@ done128:
 	VMOVUPS Y6, 192(AX)
 	VMOVUPS Y7, 224(AX)
 	ADDQ    $+256, AX
-	ADDQ    $+128, CX
+	ADDQ    $+32, CX
 	DECQ    DX
 	JNZ     loop127
 
 done127:
+	VZEROUPPER
+	RET
+
+// func addSingles(dst *float64, multiples *float64, constant float64, columns *[]float32, p int, low int, quads int)
+// Requires: AVX, AVX512F, FMA3, MMX+
+TEXT ·addSingles(SB), NOSPLIT, $0-56
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  dst+0(FP), AX
+	MOVQ  low+40(FP), CX
+	MOVQ  quads+48(FP), DX
+	TESTQ DX, DX
+	JZ    done129
+
+loop129:
+	VMOVUPS (AX), Z0
+	VMOVUPS 64(AX), Z1
+	VMOVUPS 128(AX), Z2
+	VMOVUPS 192(AX), Z3
+	MOVQ    columns+24(FP), BX
+	MOVQ    multiples+8(FP), SI
+	MOVQ    p+32(FP), DI
+	TESTQ   DI, DI
+	JZ      done130
+
+loop130:
+	MOVQ         (BX), R8
+	LEAQ         (R8)(CX*4), R8
+	VBROADCASTSD (SI), Z4
+	VCVTPS2PD    (R8), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	PREFETCHT0   1024(R8)
+	VCVTPS2PD    32(R8), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	VCVTPS2PD    64(R8), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	PREFETCHT0   1088(R8)
+	VCVTPS2PD    96(R8), Z5
+	VFMADD231PD  Z4, Z5, Z3
+	ADDQ         $+24, BX
+	ADDQ         $+8, SI
+	DECQ         DI
+	JNZ          loop130
+
+done130:
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	VMOVUPS Z3, 192(AX)
+	ADDQ    $+256, AX
+	ADDQ    $+32, CX
+	DECQ    DX
+	JNZ     loop129
+
+done129:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  dst+0(FP), AX
+	MOVQ  low+40(FP), CX
+	MOVQ  quads+48(FP), DX
+	TESTQ DX, DX
+	JZ    done131
+
+loop131:
+	VMOVUPS (AX), Y0
+	VMOVUPS 32(AX), Y1
+	VMOVUPS 64(AX), Y2
+	VMOVUPS 96(AX), Y3
+	VMOVUPS 128(AX), Y4
+	VMOVUPS 160(AX), Y5
+	VMOVUPS 192(AX), Y6
+	VMOVUPS 224(AX), Y7
+	MOVQ    columns+24(FP), BX
+	MOVQ    multiples+8(FP), SI
+	MOVQ    p+32(FP), DI
+	TESTQ   DI, DI
+	JZ      done132
+
+loop132:
+	MOVQ         (BX), R8
+	LEAQ         (R8)(CX*4), R8
+	VBROADCASTSD (SI), Y8
+	VCVTPS2PD    (R8), Y9
+	VFMADD231PD  Y8, Y9, Y0
+	PREFETCHT0   1024(R8)
+	VCVTPS2PD    16(R8), Y9
+	VFMADD231PD  Y8, Y9, Y1
+	VCVTPS2PD    32(R8), Y9
+	VFMADD231PD  Y8, Y9, Y2
+	VCVTPS2PD    48(R8), Y9
+	VFMADD231PD  Y8, Y9, Y3
+	VCVTPS2PD    64(R8), Y9
+	VFMADD231PD  Y8, Y9, Y4
+	PREFETCHT0   1088(R8)
+	VCVTPS2PD    80(R8), Y9
+	VFMADD231PD  Y8, Y9, Y5
+	VCVTPS2PD    96(R8), Y9
+	VFMADD231PD  Y8, Y9, Y6
+	VCVTPS2PD    112(R8), Y9
+	VFMADD231PD  Y8, Y9, Y7
+	ADDQ         $+24, BX
+	ADDQ         $+8, SI
+	DECQ         DI
+	JNZ          loop132
+
+done132:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 160(AX)
+	VMOVUPS Y6, 192(AX)
+	VMOVUPS Y7, 224(AX)
+	ADDQ    $+256, AX
+	ADDQ    $+32, CX
+	DECQ    DX
+	JNZ     loop131
+
+done131:
 	VZEROUPPER
 	RET

@@ -3692,38 +3692,54 @@ done7:
 	FMOVQ F0, 0(R0)
 	RET
 
-// func addSingles(dst, multiples *float64, columns **float32, p, quads int)
-TEXT ·addSingles(SB), NOSPLIT, $0-40
+// func combineSingles(dst, multiples *float64, constant float64, columns *[]float32, p, low, quads int)
+TEXT ·combineSingles(SB), NOSPLIT, $0-56
 	MOVD dst+0(FP), R0
-	MOVD $0, R1
-	MOVD quads+32(FP), R2
+	MOVD low+40(FP), R1
+	MOVD quads+48(FP), R2
 	CBZ R2, done3
 
 loop3:
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	FMOVQ 64(R0), F4
-	FMOVQ 80(R0), F5
-	FMOVQ 96(R0), F6
-	FMOVQ 112(R0), F7
-	FMOVQ 128(R0), F8
-	FMOVQ 144(R0), F9
-	FMOVQ 160(R0), F10
-	FMOVQ 176(R0), F11
-	FMOVQ 192(R0), F12
-	FMOVQ 208(R0), F13
-	FMOVQ 224(R0), F14
-	FMOVQ 240(R0), F15
-	MOVD columns+16(FP), R3
+	FMOVD constant+16(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD constant+16(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD constant+16(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD constant+16(FP), F3
+	VDUP V3.D[0], V3.D2
+	FMOVD constant+16(FP), F4
+	VDUP V4.D[0], V4.D2
+	FMOVD constant+16(FP), F5
+	VDUP V5.D[0], V5.D2
+	FMOVD constant+16(FP), F6
+	VDUP V6.D[0], V6.D2
+	FMOVD constant+16(FP), F7
+	VDUP V7.D[0], V7.D2
+	FMOVD constant+16(FP), F8
+	VDUP V8.D[0], V8.D2
+	FMOVD constant+16(FP), F9
+	VDUP V9.D[0], V9.D2
+	FMOVD constant+16(FP), F10
+	VDUP V10.D[0], V10.D2
+	FMOVD constant+16(FP), F11
+	VDUP V11.D[0], V11.D2
+	FMOVD constant+16(FP), F12
+	VDUP V12.D[0], V12.D2
+	FMOVD constant+16(FP), F13
+	VDUP V13.D[0], V13.D2
+	FMOVD constant+16(FP), F14
+	VDUP V14.D[0], V14.D2
+	FMOVD constant+16(FP), F15
+	VDUP V15.D[0], V15.D2
+	MOVD columns+24(FP), R3
 	MOVD multiples+8(FP), R4
-	MOVD p+24(FP), R5
-	CBZ R5, done24
+	MOVD p+32(FP), R5
+	CBZ R5, done40
 
-loop24:
+loop40:
 	MOVD 0(R3), R6
-	ADD R1<<0, R6, R6
+	ADD R1<<2, R6, R6
 	VLD1R (R4), [V16.D2]
 	FMOVD 0(R6), F17
 	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
@@ -3775,7 +3791,120 @@ loop24:
 	FMOVD 120(R6), F17
 	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
 	WORD $0x4e70ce2f // fmla v15.2d, v17.2d, v16.2d
-	ADD $8, R3
+	ADD $24, R3
+	ADD $8, R4
+	SUB $1, R5
+	CBNZ R5, loop40
+
+done40:
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 64(R0)
+	FMOVQ F5, 80(R0)
+	FMOVQ F6, 96(R0)
+	FMOVQ F7, 112(R0)
+	FMOVQ F8, 128(R0)
+	FMOVQ F9, 144(R0)
+	FMOVQ F10, 160(R0)
+	FMOVQ F11, 176(R0)
+	FMOVQ F12, 192(R0)
+	FMOVQ F13, 208(R0)
+	FMOVQ F14, 224(R0)
+	FMOVQ F15, 240(R0)
+	ADD $256, R0
+	ADD $32, R1
+	SUB $1, R2
+	CBNZ R2, loop3
+
+done3:
+	RET
+
+// func addSingles(dst, multiples *float64, constant float64, columns *[]float32, p, low, quads int)
+TEXT ·addSingles(SB), NOSPLIT, $0-56
+	MOVD dst+0(FP), R0
+	MOVD low+40(FP), R1
+	MOVD quads+48(FP), R2
+	CBZ R2, done3
+
+loop3:
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	FMOVQ 64(R0), F4
+	FMOVQ 80(R0), F5
+	FMOVQ 96(R0), F6
+	FMOVQ 112(R0), F7
+	FMOVQ 128(R0), F8
+	FMOVQ 144(R0), F9
+	FMOVQ 160(R0), F10
+	FMOVQ 176(R0), F11
+	FMOVQ 192(R0), F12
+	FMOVQ 208(R0), F13
+	FMOVQ 224(R0), F14
+	FMOVQ 240(R0), F15
+	MOVD columns+24(FP), R3
+	MOVD multiples+8(FP), R4
+	MOVD p+32(FP), R5
+	CBZ R5, done24
+
+loop24:
+	MOVD 0(R3), R6
+	ADD R1<<2, R6, R6
+	VLD1R (R4), [V16.D2]
+	FMOVD 0(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce20 // fmla v0.2d, v17.2d, v16.2d
+	PRFM 1024(R6), PLDL1KEEP
+	FMOVD 8(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce21 // fmla v1.2d, v17.2d, v16.2d
+	FMOVD 16(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce22 // fmla v2.2d, v17.2d, v16.2d
+	FMOVD 24(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce23 // fmla v3.2d, v17.2d, v16.2d
+	FMOVD 32(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce24 // fmla v4.2d, v17.2d, v16.2d
+	FMOVD 40(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce25 // fmla v5.2d, v17.2d, v16.2d
+	FMOVD 48(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce26 // fmla v6.2d, v17.2d, v16.2d
+	FMOVD 56(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce27 // fmla v7.2d, v17.2d, v16.2d
+	FMOVD 64(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce28 // fmla v8.2d, v17.2d, v16.2d
+	PRFM 1088(R6), PLDL1KEEP
+	FMOVD 72(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce29 // fmla v9.2d, v17.2d, v16.2d
+	FMOVD 80(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2a // fmla v10.2d, v17.2d, v16.2d
+	FMOVD 88(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2b // fmla v11.2d, v17.2d, v16.2d
+	FMOVD 96(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2c // fmla v12.2d, v17.2d, v16.2d
+	FMOVD 104(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2d // fmla v13.2d, v17.2d, v16.2d
+	FMOVD 112(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2e // fmla v14.2d, v17.2d, v16.2d
+	FMOVD 120(R6), F17
+	WORD $0x0e617a31 // fcvtl v17.2d, v17.2s
+	WORD $0x4e70ce2f // fmla v15.2d, v17.2d, v16.2d
+	ADD $24, R3
 	ADD $8, R4
 	SUB $1, R5
 	CBNZ R5, loop24
@@ -3798,7 +3927,7 @@ done24:
 	FMOVQ F14, 224(R0)
 	FMOVQ F15, 240(R0)
 	ADD $256, R0
-	ADD $128, R1
+	ADD $32, R1
 	SUB $1, R2
 	CBNZ R2, loop3
 

@@ -101,4 +101,7 @@ func widen(dst *float64, x *float32, groups int)
 func dotSingles(out *[2]float64, x *float32, y *float64, quads int)
 
 //go:noescape
-func addSingles(dst, multiples *float64, columns **float32, p, quads int)
+func combineSingles(dst, multiples *float64, constant float64, columns *[]float32, p, low, quads int)
+
+//go:noescape
+func addSingles(dst, multiples *float64, constant float64, columns *[]float32, p, low, quads int)

@@ -84,4 +84,10 @@ func widen(dst *float64, x *float32, groups int) { panic("simd: no assembly") }
 
 func dotSingles(out *[2]float64, x *float32, y *float64, quads int) { panic("simd: no assembly") }
 
-func addSingles(dst, multiples *float64, columns **float32, p, quads int) { panic("simd: no assembly") }
+func combineSingles(dst, multiples *float64, constant float64, columns *[]float32, p, low, quads int) {
+	panic("simd: no assembly")
+}
+
+func addSingles(dst, multiples *float64, constant float64, columns *[]float32, p, low, quads int) {
+	panic("simd: no assembly")
+}

@@ -154,7 +154,7 @@ func Combine(dst []float64, constant float64, multiples []float64, columns [][]f
 }
 
 // quadsOf returns how many runs of 32 elements the assembly is to combine.
-func quadsOf(dst []float64, columns [][]float64, low int) int {
+func quadsOf[T float32 | float64](dst []float64, columns [][]T, low int) int {
 	if !fast || len(dst) < 32 {
 		return 0
 	}

@@ -199,12 +199,13 @@ var routines = []struct {
 	{"DotSingles", 1e-13, 1, func(in inputs, n int) []float64 {
 		return []float64{DotSingles(in.f32(3*n, -1, 1), in.f64(3*n, -1, 1))}
 	}},
-	{"AddSingles", 1e-14, 1, func(in inputs, n int) []float64 {
-		dst, columns := in.f64(3*n, 0, 1), make([][]float32, n%(MostSingles+1))
+	{"CombineSingles", 1e-14, 1, func(in inputs, n int) []float64 {
+		dst, columns := in.f64(3*n, 0, 1), make([][]float32, n%7)
 		for j := range columns {
-			columns[j] = in.f32(3*n, -1, 1)
+			columns[j] = in.f32(4*n, -1, 1)
 		}
-		AddSingles(dst, in.f64(len(columns), -1, 1), columns)
+		CombineSingles(dst, 0.3, in.f64(n%7, -1, 1), columns, n)
+		AddSingles(dst, in.f64(n%7, -1, 1), columns, n/2)
 		return dst
 	}},
 	{"Tally", 1e-14, 1, func(in inputs, n int) []float64 {

@@ -1,5 +1,7 @@
 package simd
 
+import "unsafe"
+
 // In this file a column is stored in single precision, and all that is computed from it is in double.
 
 // Widen copies x to dst, which sets the length.
@@ -33,23 +35,28 @@ func DotSingles(x []float32, y []float64) float64 {
 	return even + odd
 }
 
-// MostSingles is the most columns that [AddSingles] takes.
-const MostSingles = 16
+// CombineSingles is [Combine] for such columns.
+func CombineSingles(dst []float64, constant float64, multiples []float64, columns [][]float32, low int) {
+	quads := quadsOf(dst, columns[:len(multiples)], low)
+	if quads > 0 {
+		combineSingles(&dst[0], at(multiples), constant, unsafe.SliceData(columns), len(multiples), low, quads)
+	}
+	if rest := dst[32*quads:]; len(rest) > 0 {
+		Fill(rest, constant)
+		AddSingles(rest, multiples, columns, low+32*quads)
+	}
+}
 
-// AddSingles adds Σ_j multiples[j]·columns[j][i] to dst[i].
-func AddSingles(dst, multiples []float64, columns [][]float32) {
-	quads := groups(dst) / 4
-	if quads > 0 && len(multiples) > 0 {
-		var starts [MostSingles]*float32
-		for j := range multiples {
-			starts[j] = &columns[j][:len(dst)][0]
-		}
-		addSingles(&dst[0], &multiples[0], &starts[0], len(multiples), quads)
+// AddSingles adds Σ_j multiples[j]·columns[j][low+i] to dst[i].
+func AddSingles(dst, multiples []float64, columns [][]float32, low int) {
+	quads := quadsOf(dst, columns[:len(multiples)], low)
+	if quads > 0 {
+		addSingles(&dst[0], at(multiples), 0, unsafe.SliceData(columns), len(multiples), low, quads)
 	}
 	rest := dst[32*quads:]
-	for j, a := range multiples {
-		for i, x := range columns[j][32*quads:][:len(rest)] {
-			rest[i] += a * float64(x)
+	for j := 0; j < len(multiples) && len(rest) > 0; j++ {
+		for i, x := range columns[j][low+32*quads:][:len(rest)] {
+			rest[i] += multiples[j] * float64(x)
 		}
 	}
 }

@@ -153,19 +153,28 @@ func (s *partialSums) addValues(o *outerProducts, rows int) {
 	for way := range s.binnings {
 		o.sums[way] = append(o.sums[way], make([]float64, o.q*len(s.binnings[way].bins)-len(o.sums[way]))...)
 	}
-	for a := range o.q {
+	for a := 0; s.design != nil && a < o.q; a++ {
 		column := s.values[a*rows:][:rows]
-		if s.design != nil {
-			simd.Mul(column, column, s.scales)
-		}
-		for way, sums := range &o.sums {
-			for i, number := range s.binnings[way].ofRow {
-				sums[number*o.q+a] += column[i]
-			}
-		}
+		simd.Mul(column, column, s.scales)
+	}
+	for way, sums := range &o.sums {
+		addByBin(sums, s.values, s.binnings[way].ofRow, o.q)
 	}
 	if s.bins[byCluster] == nil {
 		o.add(s.values)
+	}
+}
+
+// addByBin takes values by coefficient and then row, and the number of each row's bin. It is kept from
+// its caller, where the loop would have too few registers.
+//
+//go:noinline
+func addByBin(sums, values []float64, numbers []int, q int) {
+	for a := 0; a < q && len(numbers) > 0; a++ {
+		own, column := sums[a:], values[a*len(numbers):][:len(numbers)]
+		for i, number := range numbers {
+			own[number*q] += column[i]
+		}
 	}
 }
 

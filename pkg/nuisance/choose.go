@@ -115,19 +115,24 @@ func checkLoss(quantiles, levels, weights []float64, s float64) (loss float64) {
 // eachHeldOut visits each fold's blocks under a fit to the other folds, several folds at once.
 func (m *Model) eachHeldOut(visit func(*Block)) {
 	split := m.learning.Split
-	parallel.Each(split.Count, m.sample.Threads, func(fold int) {
-		weights, byFold := scratch.Column[float64](m.Rows()), sample.Ones(split.Count)
-		byFold[fold] = 0
-		for row, f := range split.Folds {
-			weights[row] = byFold[f]
-		}
-		fit, err := m.Fit(nil, weights)
-		if err != nil {
-			return
-		}
-		simd.Affine(weights, -1, weights, 1)
-		for b := range fit.Blocks(weights) {
-			visit(b)
+	threads := min(max(m.sample.Threads, 1), split.Count)
+	parallel.Each(threads, threads, func(thread int) {
+		var fit *Fit
+		weights := scratch.Column[float64](m.Rows())
+		for fold := thread; fold < split.Count; fold += threads {
+			byFold := sample.Ones(split.Count)
+			byFold[fold] = 0
+			for row, f := range split.Folds {
+				weights[row] = byFold[f]
+			}
+			var err error
+			if fit, err = m.Fit(fit, weights); err != nil {
+				continue
+			}
+			simd.Affine(weights, -1, weights, 1)
+			for b := range fit.Blocks(weights) {
+				visit(b)
+			}
 		}
 	})
 }

@@ -78,7 +78,7 @@ func New(data Data, options Options) (*Model, error) {
 	switch {
 	case options.Learning != nil && options.Learning.Joint:
 		s.Invariant = s.Rows() <= selection.InvariantRows
-		d.learning = options.Learning.settings(selection.NewInvariantSplit(s.Study), options.Threads)
+		d.learning = options.Learning.settings(selection.NewInvariantSplit(s), options.Threads)
 	case options.Learning != nil:
 		d.learning = options.Learning.settings(selection.NewSplit(s.Study, options.Seed), options.Threads)
 	case options.Density == Simplest || options.SecondDensity == Simplest:

@@ -54,7 +54,13 @@ func NewRows(model *nuisance.Model, weights []float64) (*Rows, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := new(Rows)
+	count := 0
+	for _, weight := range weights {
+		if weight != 0 {
+			count++
+		}
+	}
+	r := &Rows{make([]row, 0, count)}
 	_, masses := model.Nodes()
 	for b := range fit.Blocks(weights) {
 		first := len(r.rows)

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/encoding"
 
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -49,6 +50,7 @@ type chunk struct {
 type column struct {
 	Pick
 	chunks []chunk
+	slab   []float64 // room for more chunks
 	rows   int
 	first  [forms]occurrence
 	words  []occurrence
@@ -97,12 +99,24 @@ func (b *Cells) pick(h Header) error {
 
 func (c *column) add(v float64, f form) {
 	if c.rows%chunkRows == 0 {
-		room := min(c.rows, chunkRows) // the first grows as it must, since a file may be short and wide
-		c.chunks = append(c.chunks, chunk{make([]float64, 0, room), make([]form, 0, room)})
+		c.addChunk()
 	}
 	last := &c.chunks[len(c.chunks)-1]
 	last.values, last.forms = append(last.values, v), append(last.forms, f)
 	c.rows++
+}
+
+// slabRows are taken at once by a column that already has an eighth as many. The system gives so much memory in huge pages, which is quicker.
+const slabRows = 32 * chunkRows
+
+func (c *column) addChunk() {
+	room := min(c.rows, chunkRows) // the first grows as it must, since a file may be short and wide
+	if len(c.slab) == 0 && c.rows >= slabRows/8 {
+		c.slab = scratch.Column[float64](slabRows)
+	} else if len(c.slab) == 0 {
+		c.slab = make([]float64, room)
+	}
+	c.chunks, c.slab = append(c.chunks, chunk{c.slab[:0:room], make([]form, 0, room)}), c.slab[room:]
 }
 
 func (c *column) at(row int) (float64, form) {

@@ -84,7 +84,6 @@ func fetch(w writer) {
 }
 
 func combine(w writer) {
-	const sliceHeader = 24
 	dst, low, offsets := w.argument("dst"), w.argument("low"), w.span(4*groupBytes)
 	w.times("quads", func() {
 		var sums []vec
@@ -100,7 +99,7 @@ func combine(w writer) {
 					w.prefetch(column.at(o + aheadBytes))
 				}
 			}
-			w.advance(columns, sliceHeader)
+			w.advance(columns, sliceBytes)
 			w.advance(multiples, 8)
 		})
 		for i, o := range offsets {

@@ -96,8 +96,7 @@ func (v *cellValuer) addTerm(weight float64, column []float64) {
 	v.weightsOfTerms, v.terms = append(v.weightsOfTerms, weight), append(v.terms, column)
 }
 
-func (v *cellValuer) setValues(dst []float64, sum int, t *quadrature.Transition) {
-	clear(dst)
+func (v *cellValuer) addValues(dst []float64, sum int, t *quadrature.Transition) {
 	for _, k := range v.bySum[sum] {
 		if multiples := v.multiple(v.numbers[k], t); len(multiples) == 1 {
 			simd.Axpy(dst, multiples[0], v.valuesOf(k), dst)

@@ -1,6 +1,8 @@
 package separable
 
 import (
+	"slices"
+
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
@@ -12,8 +14,8 @@ import (
 type valuer interface {
 	evaluate(b *nuisance.Block)
 	nextScenario()
-	// setValues is for the block last evaluated.
-	setValues(dst []float64, sum int, t *quadrature.Transition)
+	// addValues is for the block last evaluated.
+	addValues(dst []float64, sum int, t *quadrature.Transition)
 }
 
 // influencer is the [engine.Influencer] of an engine.
@@ -42,18 +44,26 @@ func (e *Engine) NewInfluencer() engine.Influencer {
 	return r
 }
 
+// allAverages bounds a sum of them.
+const allAverages = int(equation.Plug|equation.Infl|equation.Line) + 1
+
 // addAverage adds a multiple of a product's average, at a block's rows, to the next score.
 func (r *influencer) addAverage(b *nuisance.Block, multiple float64, sums product, t *equation.Term) {
-	for a, sum := range sums {
-		if sum == none || t.Average&flags[a] == 0 {
-			continue
-		}
-		values, known := r.values.lookUp(sum, t.Under[b.Arm], len(b.Rows))
-		if !known {
-			r.setValues(values, sum, t.Under[b.Arm])
-		}
-		r.multiples, r.columns = append(r.multiples, multiple), append(r.columns, values)
+	// Its first sum and its averages name it.
+	first := slices.IndexFunc(sums[:], func(sum int) bool { return sum != none })
+	if first < 0 {
+		return
 	}
+	values, known := r.values.lookUp(sums[first]*allAverages+int(t.Average), t.Under[b.Arm], len(b.Rows))
+	if !known {
+		clear(values)
+	}
+	for a, sum := range sums {
+		if !known && sum != none && t.Average&flags[a] != 0 {
+			r.addValues(values, sum, t.Under[b.Arm])
+		}
+	}
+	r.multiples, r.columns = append(r.multiples, multiple), append(r.columns, values)
 }
 
 // Influence implements [engine.Influencer].

@@ -31,7 +31,8 @@ type nodeSummer struct {
 	mean, tmp, steps []float64
 
 	multipliers trait.Multipliers
-	carried     memo // by scaled side, for the influence of rows
+	values      []float64 // of one sum, by row
+	carried     memo      // by scaled side, for the influence of rows
 }
 
 func (r *nodeSummer) flush() {}

@@ -26,6 +26,12 @@ func (r *nodeSummer) carry(scaled int, t *quadrature.Transition) []float64 {
 	return values
 }
 
+func (r *nodeSummer) addValues(dst []float64, sum int, t *quadrature.Transition) {
+	r.values = scratch.Resize(r.values, len(dst))
+	r.setValues(r.values, sum, t)
+	simd.Axpy(dst, 1, r.values, dst)
+}
+
 func (r *nodeSummer) setValues(dst []float64, sum int, t *quadrature.Transition) {
 	p, s, nodes, m := r.program, r.program.sums[sum], r.problem.Nodes, r.problem.Nodes.M
 	shape := p.shape(s)

@@ -18,7 +18,7 @@ const (
 	// It gives way to Newton's method unless each gain is under slowestFall of the last.
 	slowestFall = 0.1
 	// gradientRows are those of a chunk. A pass for the gradient alone keeps little else in the cache.
-	gradientRows = 2 * Chunk
+	gradientRows = Chunk
 )
 
 // Anchor is a lean sample's solution, with the Cholesky factor of its Hessian.

@@ -154,38 +154,49 @@ func (c *Column) Dot(y []float64, low int) float64 {
 	return simd.Dot(y, c.double[low:])
 }
 
+// batch is the number of columns that are combined at a time, so that their list stays on the stack.
+const batch = 12
+
 // Combine sets dst to a constant plus multiples of the first of some stored columns, from a place on.
 func Combine(dst []float64, constant float64, multiples []float64, columns []*Column, low int) {
-	const batch = 16 // so many stay on the stack
-	doubles, ofDoubles := make([][]float64, 0, batch), make([]float64, 0, batch)
-	narrowed := false
-	for j, a := range multiples {
-		c := columns[j]
+	columns = columns[:len(multiples)]
+	if !slices.ContainsFunc(columns, func(c *Column) bool { return c.single != nil }) {
+		combineDoubles(dst, constant, multiples, columns, low)
+		return
+	}
+	var singles [batch][]float32
+	var ofSingles [batch]float64
+	count, started := 0, false
+	for j, c := range columns {
 		if c.single != nil {
-			narrowed = true
-			continue
+			singles[count], ofSingles[count] = c.single, multiples[j]
+			count++
 		}
+		switch {
+		case count < batch && j < len(columns)-1:
+			continue
+		case started:
+			simd.AddSingles(dst, ofSingles[:count], singles[:], low)
+		default:
+			simd.CombineSingles(dst, constant, ofSingles[:count], singles[:], low)
+		}
+		count, started = 0, true
+	}
+	for j, c := range columns {
+		if c.single == nil {
+			simd.Axpy(dst, multiples[j], c.double[low:], dst)
+		}
+	}
+}
+
+func combineDoubles(dst []float64, constant float64, multiples []float64, columns []*Column, low int) {
+	doubles, ofDoubles := make([][]float64, 0, batch), make([]float64, 0, batch)
+	for j, c := range columns {
 		if len(doubles) == batch { // the sum so far is a column of the next batch
 			simd.Combine(dst, constant, ofDoubles, doubles, 0)
 			doubles, ofDoubles, constant = append(doubles[:0], dst), append(ofDoubles[:0], 1), 0
 		}
-		doubles, ofDoubles = append(doubles, c.double[low:]), append(ofDoubles, a)
+		doubles, ofDoubles = append(doubles, c.double[low:]), append(ofDoubles, multiples[j])
 	}
 	simd.Combine(dst, constant, ofDoubles, doubles, 0)
-	if narrowed {
-		addSingles(dst, multiples, columns, low)
-	}
-}
-
-func addSingles(dst, multiples []float64, columns []*Column, low int) {
-	singles, ofSingles := make([][]float32, 0, simd.MostSingles), make([]float64, 0, simd.MostSingles)
-	for j, a := range multiples {
-		if c := columns[j]; c.single != nil {
-			singles, ofSingles = append(singles, c.single[low:]), append(ofSingles, a)
-		}
-		if len(singles) == simd.MostSingles || j == len(multiples)-1 {
-			simd.AddSingles(dst, ofSingles, singles)
-			singles, ofSingles = singles[:0], ofSingles[:0]
-		}
-	}
 }

@@ -99,9 +99,14 @@ func (f *foldFit) held() []int32 {
 }
 
 // heldPlaces returns a fold's own among some, of either arm. It has no branch that the folds decide, since that could not be predicted.
-func (sel *Selector) heldPlaces(fold uint8, among iter.Seq[sample.Span]) (places []int32) {
+func (sel *Selector) heldPlaces(fold uint8, among iter.Seq[sample.Span]) []int32 {
 	var some [regression.Chunk]int32
 	folds, order, weights := sel.Split.Folds, sel.Sample.Order, sel.Weights
+	rows := 0
+	for run := range among {
+		rows += run.Len()
+	}
+	places := make([]int32, 0, rows/(sel.Split.Count-1))
 	for run := range among {
 		for low := run.Low; low < run.High; low += len(some) {
 			count := 0
@@ -123,7 +128,11 @@ func (f *foldFit) usable(place int) bool {
 // trainingPlaces returns those that the fit learns from.
 func (f *foldFit) trainingPlaces() []int32 {
 	rows, split, order := f.Fitted.Rows, f.Split, f.Sample.Order
-	places, count := scratch.Column[int32](rows.Len()), 0
+	most := rows.Len()
+	if f.glance {
+		most = most/glanceStride + regression.Chunk
+	}
+	places, count := scratch.Column[int32](most), 0
 	for run := range f.runs(rows) {
 		for place := run.Low; place < run.High; place++ {
 			row := order[place]

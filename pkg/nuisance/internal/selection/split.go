@@ -47,10 +47,10 @@ func NewSplit(study sample.Study, seed uint64) *Split {
 }
 
 // NewInvariantSplit returns a split that only the rows' values decide.
-func NewInvariantSplit(study sample.Study) *Split {
-	s := newSplit(study)
-	s.turns = make([]int32, len(study.Treated))
-	for turn, row := range study.Shuffled() {
+func NewInvariantSplit(of *sample.Sample) *Split {
+	s := newSplit(of.Study)
+	s.turns = make([]int32, of.Rows())
+	for turn, row := range of.Shuffled() {
 		s.turns[row] = int32(turn)
 	}
 	s.deal(s.InTurn())
@@ -116,26 +116,44 @@ func (s *Split) ignoreClusters() {
 
 // Gain compares two models' held-out losses, unit by unit.
 type Gain struct {
-	units  sample.Units
-	byUnit []float64
+	// byCluster is nil if the rows are the units.
+	cluster   []int32
+	byCluster []float64
+
+	sum, squares, units float64
 }
 
 // NewGain returns an empty comparison.
-func (s *Split) NewGain() Gain { return Gain{s.Units, scratch.Column[float64](s.Units.Count())} }
+func (s *Split) NewGain() *Gain {
+	if s.Cluster == nil {
+		return new(Gain)
+	}
+	return &Gain{cluster: s.Cluster, byCluster: make([]float64, s.Units.Count())}
+}
 
-// Add takes the fall in one row's loss.
-func (g Gain) Add(row int, fall float64) { g.byUnit[g.units.Of(row)] += fall }
+// Add takes the fall in one row's loss, once.
+func (g *Gain) Add(row int, fall float64) {
+	if g.cluster != nil {
+		g.byCluster[g.cluster[row]] += fall
+	} else {
+		g.addUnit(fall)
+	}
+}
+
+func (g *Gain) addUnit(fall float64) {
+	if fall != 0 {
+		g.sum, g.squares, g.units = g.sum+fall, g.squares+fall*fall, g.units+1
+	}
+}
 
 // Statistic returns the sum of the gains over its standard error.
-func (g Gain) Statistic() float64 {
-	var sum, squares, units float64
-	for _, v := range g.byUnit {
-		if v != 0 {
-			sum, squares, units = sum+v, squares+v*v, units+1
-		}
+func (g *Gain) Statistic() float64 {
+	all := *g
+	for _, fall := range g.byCluster {
+		all.addUnit(fall)
 	}
-	if units < 2 {
+	if all.units < 2 {
 		return 0
 	}
-	return sum / math.Sqrt(squares-sum*sum/units)
+	return all.sum / math.Sqrt(all.squares-all.sum*all.sum/all.units)
 }

@@ -1,12 +1,11 @@
 package locationscale
 
 import (
+	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/regression"
-	"github.com/strataboot/strataboot/pkg/nuisance/internal/sample"
 	"github.com/strataboot/strataboot/pkg/nuisance/internal/selection"
 )
 
@@ -54,7 +53,9 @@ func learnGroups(sel *selection.Selector, mean *selection.Search, residuals []fl
 		indexes = append(indexes, skew)
 	}
 	var chosen *selection.Search
-	least := shapeLosses(sel, rows, residuals, best)
+	trial := newShapeTrial(sel, rows, residuals)
+	least, losses := make([]float64, rows.Len()), make([]float64, rows.Len())
+	trial.setLosses(least, best)
 	for _, index := range indexes {
 		values := index.LinearPredictor()
 		sorted := s.OrderStatistics(values[rows.Low:rows.High])
@@ -63,12 +64,14 @@ func learnGroups(sel *selection.Selector, mean *selection.Search, residuals []fl
 				break
 			}
 			g := cutAt(values, sorted, count)
-			losses, gain := shapeLosses(sel, rows, residuals, g), sel.Split.NewGain()
+			trial.setLosses(losses, g)
+			gain := sel.Split.NewGain()
 			for i, loss := range losses {
 				gain.Add(int(s.Order[rows.Low+i]), sel.PostWeights[rows.Low+i]*(least[i]-loss))
 			}
 			if gain.Statistic() > groupsGain {
-				best, least, chosen = g, losses, index
+				best, chosen = g, index
+				least, losses = losses, least
 			} else if count > 2*max(best.count, 1) {
 				break
 			}
@@ -98,44 +101,6 @@ func learnSkew(sel *selection.Selector, arm int, residuals []float64) (*selectio
 	return search, search.Learn(slices.Concat(sel.Lines, sel.Curves)...)
 }
 
-// shapeLosses returns the held-out loss of each of an arm's residuals.
-func shapeLosses(sel *selection.Selector, rows sample.Span, residuals []float64, g grouping) []float64 {
-	order, weights := sel.Sample.Order[rows.Low:], sel.PostWeights[rows.Low:]
-	members, losses := make([][]int32, max(g.count, 1)), make([]float64, len(residuals))
-	for i := range residuals {
-		members[g.at(rows.Low+i)] = append(members[g.at(rows.Low+i)], int32(i))
-	}
-	parallel.Each(len(members), sel.Sample.Threads, func(k int) {
-		var smoother smoother
-		var s shape
-		own := members[k]
-		x := sample.Permuted(residuals, own)
-		w, gaps, scores := make([]float64, len(own)), make([]float64, len(own)), make([]float64, len(own))
-		byFold := make([][]int32, sel.Split.Count)
-		for at, i := range own {
-			fold := sel.Split.Folds[order[i]]
-			byFold[fold] = append(byFold[fold], int32(at))
-		}
-		for _, held := range byFold {
-			simd.Gather(w, weights, own, 0)
-			for _, at := range held {
-				w[at] = 0
-			}
-			s.fitGroup(&smoother, generalNodes, x, w)
-			for _, at := range held {
-				scores[at] = s.normalScore(generalNodes, x[at])
-				j := generalNodes.Step(scores[at])
-				gaps[at] = s.quantiles[j+1] - s.quantiles[j]
-			}
-		}
-		generalNodes.LogLosses(gaps, scores, x)
-		for at, i := range own {
-			losses[i] = gaps[at]
-		}
-	})
-	return losses
-}
-
 // cutAt makes up to count groups of about equal size in a sorted sample of the index.
 // Cuts lie between distinct values, so rounding cannot part rows that tie.
 func cutAt(index, sorted []float64, count int) grouping {
@@ -153,9 +118,10 @@ func cutAt(index, sorted []float64, count int) grouping {
 	}
 	cuts = slices.Compact(cuts)
 	g := grouping{len(cuts) + 1, make([]uint8, len(index))}
-	for i, v := range index {
-		at, _ := slices.BinarySearch(cuts, v)
-		g.of[i] = uint8(at)
+	for _, cut := range cuts {
+		for i, v := range index {
+			g.of[i] += uint8(math.Float64bits(cut-v) >> 63) // 1 if v lies above it, with no branch
+		}
 	}
 	return g
 }
