@@ -48,8 +48,6 @@ func positionOf(at float32) position { return position(float64(at) * (1 << share
 func (p position) bin() uint16       { return uint16(p >> shareBits) }
 func (p position) share() float64    { return float64(int32(p&(1<<shareBits-1))) / (1 << shareBits) }
 
-type line struct{ value, step float64 }
-
 // feature places each row among the knots of one covariate.
 type feature struct {
 	factor    bool
@@ -57,10 +55,8 @@ type feature struct {
 	positions []position
 	// basis holds functions of the covariate at the knots, smoothest first. They are
 	// orthonormal, and orthogonal to 1. Each has a spare value at its end.
-	basis [][]float64
-	// lines has the same, a function at a time, with its step to the next knot.
-	lines []*[maxBins]line
-	// byKnot has, for each knot, the functions and then their steps to the next, each padded by [whole].
+	basis []*[maxBins + 1]float64
+	// byKnot has, for each knot, the functions and their steps to the next, padded by [whole] and laid out for [simd.LineRows].
 	byKnot []float64
 }
 
@@ -196,14 +192,16 @@ func (f *feature) setBasis(functions [][]float64) {
 			basis = append(basis, u)
 		}
 	}
-	f.basis = basis[1:]
+	for j, u := range basis[1:] {
+		f.basis = append(f.basis, new([maxBins + 1]float64))
+		copy(f.basis[j][:], u)
+	}
 	width := whole(len(f.basis))
 	f.byKnot = make([]float64, 2*width*f.bins)
 	for j, u := range f.basis {
-		f.lines = append(f.lines, new([maxBins]line))
 		for knot := range f.bins {
-			f.lines[j][knot] = line{u[knot], u[knot+1] - u[knot]}
-			f.byKnot[2*width*knot+j], f.byKnot[(2*knot+1)*width+j] = u[knot], u[knot+1]-u[knot]
+			at := 2*width*knot + j/8*16 + j%8
+			f.byKnot[at], f.byKnot[at+8] = u[knot], u[knot+1]-u[knot]
 		}
 	}
 }

@@ -57,13 +57,14 @@ func (p product) family() product {
 // out each part at most once.
 type evaluator struct {
 	features Features
-	rows     []int32
-	located  []bool // by covariate
-	bins     [][longChunk]uint16
-	shares   [][longChunk]float64
-	known    [][]bool // by covariate and function
-	values   [][][longChunk]float64
-	spare    [longChunk]float64
+	// next are the rows that will follow these, or none.
+	rows, next []int32
+	located    []bool // by covariate
+	bins       [][longChunk]uint16
+	shares     [][longChunk]float64
+	known      [][]bool // by covariate and function
+	values     [][][longChunk]float64
+	spare      [longChunk]float64
 }
 
 func newEvaluator(features Features) *evaluator {
@@ -75,12 +76,14 @@ func newEvaluator(features Features) *evaluator {
 	return e
 }
 
-func (e *evaluator) setRows(rows []int32) {
-	e.rows = rows
+// setRows takes up to count of some rows, from low on. The next will start stride later. It returns their number.
+func (e *evaluator) setRows(all []int32, low, count, stride int) int {
+	e.rows, e.next = all[low:min(low+count, len(all))], all[min(low+stride, len(all)):min(low+stride+count, len(all))]
 	clear(e.located)
 	for _, known := range e.known {
 		clear(known)
 	}
+	return len(e.rows)
 }
 
 // locate returns each row's knot in a covariate, and its share of the way to the next.
@@ -91,6 +94,10 @@ func (e *evaluator) locate(covariate int) (bins []uint16, shares []float64) {
 		for i, row := range e.rows {
 			at := positions[row]
 			bins[i], shares[i] = at.bin(), at.share()
+		}
+		// Rows usually rise, and leave out few enough that all between them are worth fetching.
+		if n := len(e.next); n > 0 && e.next[n-1] > e.next[0] {
+			simd.Fetch(positions, int(e.next[0]), min(int(e.next[n-1]-e.next[0]), 6*n))
 		}
 	}
 	e.located[covariate] = true
@@ -104,15 +111,19 @@ func (e *evaluator) part(p part) []float64 {
 	}
 	e.locate(int(p.covariate))
 	e.known[p.covariate][p.function] = true
-	// With arrays, and a mask on the bin, no index needs a check.
-	lines, bins, shares := e.features[p.covariate].lines[p.function], &e.bins[p.covariate], &e.shares[p.covariate]
-	all := &e.values[p.covariate][p.function]
-	for i := 0; i < min(len(out), longChunk-3); i += 4 {
-		a, b, c, d := &lines[bins[i]%maxBins], &lines[bins[i+1]%maxBins], &lines[bins[i+2]%maxBins], &lines[bins[i+3]%maxBins]
-		all[i], all[i+1] = a.value+shares[i]*a.step, b.value+shares[i+1]*b.step
-		all[i+2], all[i+3] = c.value+shares[i+2]*c.step, d.value+shares[i+3]*d.step
-	}
+	interpolate(&e.values[p.covariate][p.function], e.features[p.covariate].basis[p.function], &e.bins[p.covariate], &e.shares[p.covariate], len(out))
 	return out
+}
+
+// interpolate takes n rows, and up to three more. With arrays, and a mask on the bin, no index needs a check.
+func interpolate(dst *[longChunk]float64, knots *[maxBins + 1]float64, bins *[longChunk]uint16, shares *[longChunk]float64, n int) {
+	at := func(i int) float64 {
+		bin := uint(bins[i]) % maxBins
+		return knots[bin] + shares[i]*(knots[bin+1]-knots[bin])
+	}
+	for i := 0; i < n && i < longChunk-3; i += 4 {
+		dst[i], dst[i+1], dst[i+2], dst[i+3] = at(i), at(i+1), at(i+2), at(i+3)
+	}
 }
 
 // times sets dst, which has an element for each row, to a product's values times some others.

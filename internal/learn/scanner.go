@@ -15,9 +15,9 @@ type scanner struct {
 	// sums has the scores and then the variances, by covariate, parent and function.
 	sums [2][][]float64
 	// left has each parent times the weighted residual, and then the squares of those.
-	left          [2][]float64
-	values, above []float64
-	starts        []int
+	left   [2][]float64
+	values []float64
+	starts []int
 }
 
 func whole(n int) int { return (n + 7) &^ 7 }
@@ -67,10 +67,8 @@ func (s *scanner) add(e *evaluator, parents []product, residual []float64, withV
 		for i, bin := range bins {
 			s.starts[i] = 2 * width * int(bin)
 		}
-		s.values, s.above = scratch.Resize(s.values, n*width), scratch.Resize(s.above, n*width)
-		simd.ScaleRows(s.values, ones[:n], f.byKnot, s.starts, width)
-		simd.ScaleRows(s.above, shares, f.byKnot[width:], s.starts, width)
-		simd.Axpy(s.values, 1, s.above, s.values)
+		s.values = scratch.Resize(s.values, n*width)
+		simd.LineRows(s.values, shares, f.byKnot, s.starts, width)
 		s.multiply(0, k, n)
 		if withVariance {
 			simd.Mul(s.values, s.values, s.values)

@@ -82,8 +82,7 @@ func NewSeries(features Features, t Task) *Series {
 	s.low, s.high = math.Inf(1), math.Inf(-1)
 	store := make([]float64, longChunk)
 	for low := 0; low < len(t.Rows); low += longChunk {
-		fitted := store[:min(longChunk, len(t.Rows)-low)]
-		e.setRows(t.Rows[low:][:len(fitted)])
+		fitted := store[:e.setRows(t.Rows, low, longChunk, longChunk)]
 		e.sum(fitted, s.terms, s.coefficients)
 		for _, v := range fitted {
 			if v < s.low || v > s.high {
@@ -101,9 +100,8 @@ func NewSeries(features Features, t Task) *Series {
 func (s *Series) Predict(dst []float64, rows []int32) {
 	e := newEvaluator(s.features)
 	for low := 0; low < len(rows); low += longChunk {
-		high := min(low+longChunk, len(rows))
-		e.setRows(rows[low:high])
-		e.sum(dst[low:high], s.terms, s.coefficients)
+		n := e.setRows(rows, low, longChunk, longChunk)
+		e.sum(dst[low:][:n], s.terms, s.coefficients)
 	}
 	simd.Clamp(dst, dst, s.low, s.high)
 }

@@ -61,8 +61,7 @@ func (s *Series) scan(on *stage) []candidate {
 	scanned, varied, varianceStride := 0, 0, min(1+len(t.Rows)/(6*chunk), 4)
 	stride := chunk * max(on.stride, 1+int(float64(len(parents)*len(parts))*float64(len(t.Rows))/scanBudget))
 	for low := 0; low < len(t.Rows); low += stride {
-		n := min(chunk, len(t.Rows)-low)
-		e.setRows(t.Rows[low:][:n])
+		n := e.setRows(t.Rows, low, chunk, stride)
 		s.weightedResiduals(residual[:n], e, t, low)
 		withVariance := low/stride%varianceStride == 0
 		scanned += n

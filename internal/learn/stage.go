@@ -63,8 +63,7 @@ func (s *Series) innerProducts(on *stage, shortlist []candidate) []float64 {
 	multiples[known-1] = 1
 	var roots, residual, term [longChunk]float64
 	for low := 0; low < len(on.Rows); low += on.stride * longChunk {
-		n := min(longChunk, len(on.Rows)-low)
-		on.setRows(on.Rows[low:][:n])
+		n := on.setRows(on.Rows, low, longChunk, on.stride*longChunk)
 		simd.Sqrt(roots[:n], on.Weight[low:])
 		for j := range x {
 			x[j] = store[j*longChunk:][:n]

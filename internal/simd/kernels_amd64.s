@@ -4675,14 +4675,14 @@ done112:
 	VZEROUPPER
 	RET
 
-// func addRows(packed *float64, indexed *float64, a *float64, starts *int, n int, groups int)
+// func lineRows(dst *float64, lines *float64, shares *float64, starts *int, n int, groups int)
 // Requires: AVX, AVX512F, FMA3
-TEXT ·addRows(SB), NOSPLIT, $0-48
+TEXT ·lineRows(SB), NOSPLIT, $0-48
 	CMPB  ·wide+0(SB), $0x00
 	JEQ   avx2
-	MOVQ  packed+0(FP), AX
-	MOVQ  indexed+8(FP), CX
-	MOVQ  a+16(FP), DX
+	MOVQ  dst+0(FP), AX
+	MOVQ  lines+8(FP), CX
+	MOVQ  shares+16(FP), DX
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
@@ -4698,11 +4698,11 @@ loop113:
 
 loop114:
 	VMOVUPS     (DI), Z1
-	VMOVUPS     (AX), Z2
+	VMOVUPS     64(DI), Z2
 	VFMADD231PD Z0, Z2, Z1
-	VMOVUPS     Z1, (DI)
+	VMOVUPS     Z1, (AX)
 	ADDQ        $+64, AX
-	ADDQ        $+64, DI
+	ADDQ        $+128, DI
 	DECQ        R8
 	JNZ         loop114
 
@@ -4717,9 +4717,9 @@ done113:
 	RET
 
 avx2:
-	MOVQ  packed+0(FP), AX
-	MOVQ  indexed+8(FP), CX
-	MOVQ  a+16(FP), DX
+	MOVQ  dst+0(FP), AX
+	MOVQ  lines+8(FP), CX
+	MOVQ  shares+16(FP), DX
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
@@ -4735,15 +4735,15 @@ loop115:
 
 loop116:
 	VMOVUPS     (DI), Y1
-	VMOVUPS     (AX), Y2
+	VMOVUPS     64(DI), Y2
 	VFMADD231PD Y0, Y2, Y1
-	VMOVUPS     Y1, (DI)
+	VMOVUPS     Y1, (AX)
 	VMOVUPS     32(DI), Y1
-	VMOVUPS     32(AX), Y2
+	VMOVUPS     96(DI), Y2
 	VFMADD231PD Y0, Y2, Y1
-	VMOVUPS     Y1, 32(DI)
+	VMOVUPS     Y1, 32(AX)
 	ADDQ        $+64, AX
-	ADDQ        $+64, DI
+	ADDQ        $+128, DI
 	DECQ        R8
 	JNZ         loop116
 
@@ -4757,9 +4757,9 @@ done115:
 	VZEROUPPER
 	RET
 
-// func scaleRows(packed *float64, indexed *float64, a *float64, starts *int, n int, groups int)
-// Requires: AVX, AVX512F
-TEXT ·scaleRows(SB), NOSPLIT, $0-48
+// func addRows(packed *float64, indexed *float64, a *float64, starts *int, n int, groups int)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·addRows(SB), NOSPLIT, $0-48
 	CMPB  ·wide+0(SB), $0x00
 	JEQ   avx2
 	MOVQ  packed+0(FP), AX
@@ -4779,13 +4779,14 @@ loop117:
 	JZ           done118
 
 loop118:
-	VMOVUPS (DI), Z1
-	VMULPD  Z0, Z1, Z1
-	VMOVUPS Z1, (AX)
-	ADDQ    $+64, AX
-	ADDQ    $+64, DI
-	DECQ    R8
-	JNZ     loop118
+	VMOVUPS     (DI), Z1
+	VMOVUPS     (AX), Z2
+	VFMADD231PD Z0, Z2, Z1
+	VMOVUPS     Z1, (DI)
+	ADDQ        $+64, AX
+	ADDQ        $+64, DI
+	DECQ        R8
+	JNZ         loop118
 
 done118:
 	ADDQ $+8, DX
@@ -4815,6 +4816,87 @@ loop119:
 	JZ           done120
 
 loop120:
+	VMOVUPS     (DI), Y1
+	VMOVUPS     (AX), Y2
+	VFMADD231PD Y0, Y2, Y1
+	VMOVUPS     Y1, (DI)
+	VMOVUPS     32(DI), Y1
+	VMOVUPS     32(AX), Y2
+	VFMADD231PD Y0, Y2, Y1
+	VMOVUPS     Y1, 32(DI)
+	ADDQ        $+64, AX
+	ADDQ        $+64, DI
+	DECQ        R8
+	JNZ         loop120
+
+done120:
+	ADDQ $+8, DX
+	ADDQ $+8, BX
+	DECQ SI
+	JNZ  loop119
+
+done119:
+	VZEROUPPER
+	RET
+
+// func scaleRows(packed *float64, indexed *float64, a *float64, starts *int, n int, groups int)
+// Requires: AVX, AVX512F
+TEXT ·scaleRows(SB), NOSPLIT, $0-48
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  packed+0(FP), AX
+	MOVQ  indexed+8(FP), CX
+	MOVQ  a+16(FP), DX
+	MOVQ  starts+24(FP), BX
+	MOVQ  n+32(FP), SI
+	TESTQ SI, SI
+	JZ    done121
+
+loop121:
+	MOVQ         (BX), DI
+	LEAQ         (CX)(DI*8), DI
+	VBROADCASTSD (DX), Z0
+	MOVQ         groups+40(FP), R8
+	TESTQ        R8, R8
+	JZ           done122
+
+loop122:
+	VMOVUPS (DI), Z1
+	VMULPD  Z0, Z1, Z1
+	VMOVUPS Z1, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, DI
+	DECQ    R8
+	JNZ     loop122
+
+done122:
+	ADDQ $+8, DX
+	ADDQ $+8, BX
+	DECQ SI
+	JNZ  loop121
+
+done121:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  packed+0(FP), AX
+	MOVQ  indexed+8(FP), CX
+	MOVQ  a+16(FP), DX
+	MOVQ  starts+24(FP), BX
+	MOVQ  n+32(FP), SI
+	TESTQ SI, SI
+	JZ    done123
+
+loop123:
+	MOVQ         (BX), DI
+	LEAQ         (CX)(DI*8), DI
+	VBROADCASTSD (DX), Y0
+	MOVQ         groups+40(FP), R8
+	TESTQ        R8, R8
+	JZ           done124
+
+loop124:
 	VMOVUPS (DI), Y1
 	VMULPD  Y0, Y1, Y1
 	VMOVUPS Y1, (AX)
@@ -4824,15 +4906,15 @@ loop120:
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
-	JNZ     loop120
+	JNZ     loop124
 
-done120:
+done124:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop119
+	JNZ  loop123
 
-done119:
+done123:
 	VZEROUPPER
 	RET
 
@@ -4845,18 +4927,18 @@ TEXT ·widen(SB), NOSPLIT, $0-24
 	MOVQ  x+8(FP), CX
 	MOVQ  groups+16(FP), DX
 	TESTQ DX, DX
-	JZ    done121
+	JZ    done125
 
-loop121:
+loop125:
 	VCVTPS2PD  (CX), Z0
 	VMOVUPS    Z0, (AX)
 	PREFETCHT0 1024(CX)
 	ADDQ       $+64, AX
 	ADDQ       $+32, CX
 	DECQ       DX
-	JNZ        loop121
+	JNZ        loop125
 
-done121:
+done125:
 	VZEROUPPER
 	RET
 
@@ -4865,9 +4947,9 @@ avx2:
 	MOVQ  x+8(FP), CX
 	MOVQ  groups+16(FP), DX
 	TESTQ DX, DX
-	JZ    done122
+	JZ    done126
 
-loop122:
+loop126:
 	VCVTPS2PD  (CX), Y0
 	VMOVUPS    Y0, (AX)
 	VCVTPS2PD  16(CX), Y0
@@ -4876,9 +4958,9 @@ loop122:
 	ADDQ       $+64, AX
 	ADDQ       $+32, CX
 	DECQ       DX
-	JNZ        loop122
+	JNZ        loop126
 
-done122:
+done126:
 	VZEROUPPER
 	RET
 
@@ -4895,9 +4977,9 @@ TEXT ·dotSingles(SB), NOSPLIT, $0-32
 	VXORPS Z3, Z3, Z3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done123
+	JZ     done127
 
-loop123:
+loop127:
 	VCVTPS2PD   (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -4913,9 +4995,9 @@ loop123:
 	ADDQ        $+128, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop123
+	JNZ         loop127
 
-done123:
+done127:
 	MOVQ          out+0(FP), AX
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z1
@@ -4940,9 +5022,9 @@ avx2:
 	VXORPS Y3, Y3, Y3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done124
+	JZ     done128
 
-loop124:
+loop128:
 	VCVTPS2PD   (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -4970,9 +5052,9 @@ loop124:
 	ADDQ        $+128, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop124
+	JNZ         loop128
 
-done124:
+done128:
 	MOVQ         out+0(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y1
@@ -4995,9 +5077,9 @@ TEXT ·combineSingles(SB), NOSPLIT, $0-56
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done125
+	JZ    done129
 
-loop125:
+loop129:
 	VBROADCASTSD constant+16(FP), Z0
 	VBROADCASTSD constant+16(FP), Z1
 	VBROADCASTSD constant+16(FP), Z2
@@ -5006,129 +5088,7 @@ loop125:
 	MOVQ         multiples+8(FP), SI
 	MOVQ         p+32(FP), DI
 	TESTQ        DI, DI
-	JZ           done126
-
-loop126:
-	MOVQ         (BX), R8
-	LEAQ         (R8)(CX*4), R8
-	VBROADCASTSD (SI), Z4
-	VCVTPS2PD    (R8), Z5
-	VFMADD231PD  Z4, Z5, Z0
-	PREFETCHT0   1024(R8)
-	VCVTPS2PD    32(R8), Z5
-	VFMADD231PD  Z4, Z5, Z1
-	VCVTPS2PD    64(R8), Z5
-	VFMADD231PD  Z4, Z5, Z2
-	PREFETCHT0   1088(R8)
-	VCVTPS2PD    96(R8), Z5
-	VFMADD231PD  Z4, Z5, Z3
-	ADDQ         $+24, BX
-	ADDQ         $+8, SI
-	DECQ         DI
-	JNZ          loop126
-
-done126:
-	VMOVUPS Z0, (AX)
-	VMOVUPS Z1, 64(AX)
-	VMOVUPS Z2, 128(AX)
-	VMOVUPS Z3, 192(AX)
-	ADDQ    $+256, AX
-	ADDQ    $+32, CX
-	DECQ    DX
-	JNZ     loop125
-
-done125:
-	VZEROUPPER
-	RET
-
-avx2:
-	MOVQ  dst+0(FP), AX
-	MOVQ  low+40(FP), CX
-	MOVQ  quads+48(FP), DX
-	TESTQ DX, DX
-	JZ    done127
-
-loop127:
-	VBROADCASTSD constant+16(FP), Y0
-	VBROADCASTSD constant+16(FP), Y1
-	VBROADCASTSD constant+16(FP), Y2
-	VBROADCASTSD constant+16(FP), Y3
-	VBROADCASTSD constant+16(FP), Y4
-	VBROADCASTSD constant+16(FP), Y5
-	VBROADCASTSD constant+16(FP), Y6
-	VBROADCASTSD constant+16(FP), Y7
-	MOVQ         columns+24(FP), BX
-	MOVQ         multiples+8(FP), SI
-	MOVQ         p+32(FP), DI
-	TESTQ        DI, DI
-	JZ           done128
-
-loop128:
-	MOVQ         (BX), R8
-	LEAQ         (R8)(CX*4), R8
-	VBROADCASTSD (SI), Y8
-	VCVTPS2PD    (R8), Y9
-	VFMADD231PD  Y8, Y9, Y0
-	PREFETCHT0   1024(R8)
-	VCVTPS2PD    16(R8), Y9
-	VFMADD231PD  Y8, Y9, Y1
-	VCVTPS2PD    32(R8), Y9
-	VFMADD231PD  Y8, Y9, Y2
-	VCVTPS2PD    48(R8), Y9
-	VFMADD231PD  Y8, Y9, Y3
-	VCVTPS2PD    64(R8), Y9
-	VFMADD231PD  Y8, Y9, Y4
-	PREFETCHT0   1088(R8)
-	VCVTPS2PD    80(R8), Y9
-	VFMADD231PD  Y8, Y9, Y5
-	VCVTPS2PD    96(R8), Y9
-	VFMADD231PD  Y8, Y9, Y6
-	VCVTPS2PD    112(R8), Y9
-	VFMADD231PD  Y8, Y9, Y7
-	ADDQ         $+24, BX
-	ADDQ         $+8, SI
-	DECQ         DI
-	JNZ          loop128
-
-done128:
-	VMOVUPS Y0, (AX)
-	VMOVUPS Y1, 32(AX)
-	VMOVUPS Y2, 64(AX)
-	VMOVUPS Y3, 96(AX)
-	VMOVUPS Y4, 128(AX)
-	VMOVUPS Y5, 160(AX)
-	VMOVUPS Y6, 192(AX)
-	VMOVUPS Y7, 224(AX)
-	ADDQ    $+256, AX
-	ADDQ    $+32, CX
-	DECQ    DX
-	JNZ     loop127
-
-done127:
-	VZEROUPPER
-	RET
-
-// func addSingles(dst *float64, multiples *float64, constant float64, columns *[]float32, p int, low int, quads int)
-// Requires: AVX, AVX512F, FMA3, MMX+
-TEXT ·addSingles(SB), NOSPLIT, $0-56
-	CMPB  ·wide+0(SB), $0x00
-	JEQ   avx2
-	MOVQ  dst+0(FP), AX
-	MOVQ  low+40(FP), CX
-	MOVQ  quads+48(FP), DX
-	TESTQ DX, DX
-	JZ    done129
-
-loop129:
-	VMOVUPS (AX), Z0
-	VMOVUPS 64(AX), Z1
-	VMOVUPS 128(AX), Z2
-	VMOVUPS 192(AX), Z3
-	MOVQ    columns+24(FP), BX
-	MOVQ    multiples+8(FP), SI
-	MOVQ    p+32(FP), DI
-	TESTQ   DI, DI
-	JZ      done130
+	JZ           done130
 
 loop130:
 	MOVQ         (BX), R8
@@ -5171,19 +5131,19 @@ avx2:
 	JZ    done131
 
 loop131:
-	VMOVUPS (AX), Y0
-	VMOVUPS 32(AX), Y1
-	VMOVUPS 64(AX), Y2
-	VMOVUPS 96(AX), Y3
-	VMOVUPS 128(AX), Y4
-	VMOVUPS 160(AX), Y5
-	VMOVUPS 192(AX), Y6
-	VMOVUPS 224(AX), Y7
-	MOVQ    columns+24(FP), BX
-	MOVQ    multiples+8(FP), SI
-	MOVQ    p+32(FP), DI
-	TESTQ   DI, DI
-	JZ      done132
+	VBROADCASTSD constant+16(FP), Y0
+	VBROADCASTSD constant+16(FP), Y1
+	VBROADCASTSD constant+16(FP), Y2
+	VBROADCASTSD constant+16(FP), Y3
+	VBROADCASTSD constant+16(FP), Y4
+	VBROADCASTSD constant+16(FP), Y5
+	VBROADCASTSD constant+16(FP), Y6
+	VBROADCASTSD constant+16(FP), Y7
+	MOVQ         columns+24(FP), BX
+	MOVQ         multiples+8(FP), SI
+	MOVQ         p+32(FP), DI
+	TESTQ        DI, DI
+	JZ           done132
 
 loop132:
 	MOVQ         (BX), R8
@@ -5227,5 +5187,127 @@ done132:
 	JNZ     loop131
 
 done131:
+	VZEROUPPER
+	RET
+
+// func addSingles(dst *float64, multiples *float64, constant float64, columns *[]float32, p int, low int, quads int)
+// Requires: AVX, AVX512F, FMA3, MMX+
+TEXT ·addSingles(SB), NOSPLIT, $0-56
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  dst+0(FP), AX
+	MOVQ  low+40(FP), CX
+	MOVQ  quads+48(FP), DX
+	TESTQ DX, DX
+	JZ    done133
+
+loop133:
+	VMOVUPS (AX), Z0
+	VMOVUPS 64(AX), Z1
+	VMOVUPS 128(AX), Z2
+	VMOVUPS 192(AX), Z3
+	MOVQ    columns+24(FP), BX
+	MOVQ    multiples+8(FP), SI
+	MOVQ    p+32(FP), DI
+	TESTQ   DI, DI
+	JZ      done134
+
+loop134:
+	MOVQ         (BX), R8
+	LEAQ         (R8)(CX*4), R8
+	VBROADCASTSD (SI), Z4
+	VCVTPS2PD    (R8), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	PREFETCHT0   1024(R8)
+	VCVTPS2PD    32(R8), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	VCVTPS2PD    64(R8), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	PREFETCHT0   1088(R8)
+	VCVTPS2PD    96(R8), Z5
+	VFMADD231PD  Z4, Z5, Z3
+	ADDQ         $+24, BX
+	ADDQ         $+8, SI
+	DECQ         DI
+	JNZ          loop134
+
+done134:
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	VMOVUPS Z3, 192(AX)
+	ADDQ    $+256, AX
+	ADDQ    $+32, CX
+	DECQ    DX
+	JNZ     loop133
+
+done133:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  dst+0(FP), AX
+	MOVQ  low+40(FP), CX
+	MOVQ  quads+48(FP), DX
+	TESTQ DX, DX
+	JZ    done135
+
+loop135:
+	VMOVUPS (AX), Y0
+	VMOVUPS 32(AX), Y1
+	VMOVUPS 64(AX), Y2
+	VMOVUPS 96(AX), Y3
+	VMOVUPS 128(AX), Y4
+	VMOVUPS 160(AX), Y5
+	VMOVUPS 192(AX), Y6
+	VMOVUPS 224(AX), Y7
+	MOVQ    columns+24(FP), BX
+	MOVQ    multiples+8(FP), SI
+	MOVQ    p+32(FP), DI
+	TESTQ   DI, DI
+	JZ      done136
+
+loop136:
+	MOVQ         (BX), R8
+	LEAQ         (R8)(CX*4), R8
+	VBROADCASTSD (SI), Y8
+	VCVTPS2PD    (R8), Y9
+	VFMADD231PD  Y8, Y9, Y0
+	PREFETCHT0   1024(R8)
+	VCVTPS2PD    16(R8), Y9
+	VFMADD231PD  Y8, Y9, Y1
+	VCVTPS2PD    32(R8), Y9
+	VFMADD231PD  Y8, Y9, Y2
+	VCVTPS2PD    48(R8), Y9
+	VFMADD231PD  Y8, Y9, Y3
+	VCVTPS2PD    64(R8), Y9
+	VFMADD231PD  Y8, Y9, Y4
+	PREFETCHT0   1088(R8)
+	VCVTPS2PD    80(R8), Y9
+	VFMADD231PD  Y8, Y9, Y5
+	VCVTPS2PD    96(R8), Y9
+	VFMADD231PD  Y8, Y9, Y6
+	VCVTPS2PD    112(R8), Y9
+	VFMADD231PD  Y8, Y9, Y7
+	ADDQ         $+24, BX
+	ADDQ         $+8, SI
+	DECQ         DI
+	JNZ          loop136
+
+done136:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 160(AX)
+	VMOVUPS Y6, 192(AX)
+	VMOVUPS Y7, 224(AX)
+	ADDQ    $+256, AX
+	ADDQ    $+32, CX
+	DECQ    DX
+	JNZ     loop135
+
+done135:
 	VZEROUPPER
 	RET

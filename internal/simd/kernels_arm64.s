@@ -3482,6 +3482,53 @@ loop77:
 done77:
 	RET
 
+// func lineRows(dst, lines, shares *float64, starts *int, n, groups int)
+TEXT ·lineRows(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD lines+8(FP), R1
+	MOVD shares+16(FP), R2
+	MOVD starts+24(FP), R3
+	MOVD n+32(FP), R4
+	CBZ R4, done5
+
+loop5:
+	MOVD 0(R3), R5
+	ADD R5<<3, R1, R5
+	VLD1R (R2), [V0.D2]
+	MOVD groups+40(FP), R6
+	CBZ R6, done11
+
+loop11:
+	FMOVQ 0(R5), F1
+	FMOVQ 64(R5), F2
+	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	FMOVQ F1, 0(R0)
+	FMOVQ 16(R5), F1
+	FMOVQ 80(R5), F2
+	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	FMOVQ F1, 16(R0)
+	FMOVQ 32(R5), F1
+	FMOVQ 96(R5), F2
+	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	FMOVQ F1, 32(R0)
+	FMOVQ 48(R5), F1
+	FMOVQ 112(R5), F2
+	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	FMOVQ F1, 48(R0)
+	ADD $64, R0
+	ADD $128, R5
+	SUB $1, R6
+	CBNZ R6, loop11
+
+done11:
+	ADD $8, R2
+	ADD $8, R3
+	SUB $1, R4
+	CBNZ R4, loop5
+
+done5:
+	RET
+
 // func addRows(packed, indexed, a *float64, starts *int, n, groups int)
 TEXT ·addRows(SB), NOSPLIT, $0-48
 	MOVD packed+0(FP), R0

@@ -89,6 +89,9 @@ func sumRows(dst, a, x *float64, stride, quads, rest, groups int)
 func tally(sums, steps, x, y, multiples *float64, stride, groups, n int)
 
 //go:noescape
+func lineRows(dst, lines, shares *float64, starts *int, n, groups int)
+
+//go:noescape
 func addRows(packed, indexed, a *float64, starts *int, n, groups int)
 
 //go:noescape

@@ -76,6 +76,8 @@ func sumRows(dst, a, x *float64, stride, quads, rest, groups int) { panic("simd:
 
 func tally(sums, steps, x, y, multiples *float64, stride, groups, n int) { panic("simd: no assembly") }
 
+func lineRows(dst, lines, shares *float64, starts *int, n, groups int) { panic("simd: no assembly") }
+
 func addRows(packed, indexed, a *float64, starts *int, n, groups int) { panic("simd: no assembly") }
 
 func scaleRows(packed, indexed, a *float64, starts *int, n, groups int) { panic("simd: no assembly") }

@@ -252,6 +252,22 @@ func ScaleRows(dst, a, x []float64, starts []int, m int) {
 	}
 }
 
+// LineRows sets row i of dst, whose rows have m elements, to m lines at shares[i]. Those are the 2·m elements from
+// starts[i] on: eight intercepts, their eight slopes, and so on. The caller must make sure that they exist.
+func LineRows(dst, shares, lines []float64, starts []int, m int) {
+	dst, starts = dst[:len(shares)*m], starts[:len(shares)]
+	if fast && len(dst) > 0 {
+		lineRows(&dst[0], &lines[0], &shares[0], &starts[0], len(shares), m/8)
+		return
+	}
+	for i, share := range shares {
+		for k := 0; k < m; k += 8 {
+			own := lines[starts[i]+2*k:]
+			Axpy(dst[i*m+k:][:8], share, own[8:], own)
+		}
+	}
+}
+
 // Tally takes square matrices, stored by rows, with one more row than there are multiples; that
 // number is a multiple of 8. With h = x·y, it adds h to sums, and to row j of steps it adds
 // multiples[j] times the change in h from that row to the next.

@@ -100,6 +100,14 @@ var routines = []struct {
 		SumRows(indexed[:16], in.f64(n, -1, 1), packed)
 		return append(packed, indexed...)
 	}},
+	{"LineRows", 1e-15, 1, func(in inputs, n int) []float64 {
+		dst, starts := make([]float64, 16*n), make([]int, n)
+		for i := range starts {
+			starts[i] = in.IntN(25)
+		}
+		LineRows(dst, in.f64(n, 0, 1), in.f64(60, -1, 1), starts, 16)
+		return dst
+	}},
 	{"Hinge", 1e-15, 10, binary(func(dst, x, y []float64) { Hinge(dst, 0.3, x, -0.5, y) })},
 	{"Margins", 1e-5, 1, func(in inputs, n int) []float64 {
 		sums, sources := in.tile(2, 0, 1), in.pairs(n)

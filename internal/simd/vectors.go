@@ -166,7 +166,7 @@ func Gather[P int | int32](dst, x []float64, places []P, first P) {
 }
 
 // Fetch starts to bring up to n elements, from low on, into the cache, and does not wait for them.
-func Fetch[T float32 | float64 | int32](x []T, low, n int) {
+func Fetch[T float32 | float64 | int32 | ~uint32](x []T, low, n int) {
 	const lineBytes = 64
 	if fast && low < len(x) {
 		fetch((*byte)(unsafe.Pointer(&x[low])), min(n, len(x)-low)*int(unsafe.Sizeof(x[0]))/lineBytes)

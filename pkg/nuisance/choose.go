@@ -116,6 +116,9 @@ func checkLoss(quantiles, levels, weights []float64, s float64) (loss float64) {
 func (m *Model) eachHeldOut(visit func(*Block)) {
 	split := m.learning.Split
 	threads := min(max(m.sample.Threads, 1), split.Count)
+	if m.sample.Lean { // each fit takes three columns, and little time
+		threads = 1
+	}
 	parallel.Each(threads, threads, func(thread int) {
 		var fit *Fit
 		weights := scratch.Column[float64](m.Rows())

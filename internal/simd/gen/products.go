@@ -14,6 +14,7 @@ var productRoutines = []routine{
 	{"mulAdd16", tileParams, func(w writer) { mulAdd(w, 2*groupBytes) }},
 	{"sumRows", "dst, a, x *float64, stride, quads, rest, groups int", sumRows},
 	{"tally", "sums, steps, x, y, multiples *float64, stride, groups, n int", tally},
+	{"lineRows", "dst, lines, shares *float64, starts *int, n, groups int", lineRows},
 	rowwise("addRows", func(w writer, packed, indexed address, a vec) {
 		sum := w.load(double, indexed)
 		w.set(sum, accumulate, w.load(double, packed), a)
@@ -215,6 +216,23 @@ func tally(w writer) {
 		w.advance(multiples, 8)
 	})
 	along(func(vec, int) {})
+}
+
+func lineRows(w writer) {
+	dst, lines, shares, starts := w.argument("dst"), w.argument("lines"), w.argument("shares"), w.argument("starts")
+	w.times("n", func() {
+		row, share := w.locate(address{base: lines, index: w.loadInteger(starts.at(0), 8)}, 3), w.splat(double, shares.at(0))
+		w.times("groups", func() {
+			for _, o := range w.span(groupBytes) {
+				value := w.load(double, row.at(o))
+				w.set(value, accumulate, w.load(double, row.at(groupBytes+o)), share)
+				w.store(value, dst.at(o))
+			}
+			w.advance(dst, groupBytes)
+			w.advance(row, 2*groupBytes)
+		})
+		w.advanceAll(8, shares, starts)
+	})
 }
 
 // rowwise is a routine that pairs each row i of a packed matrix with the row of an indexed
