@@ -2,6 +2,7 @@ package learn
 
 import (
 	"math"
+	"slices"
 
 	"github.com/strataboot/strataboot/internal/parallel"
 )
@@ -23,6 +24,7 @@ const (
 type Trees struct {
 	features Features
 	trees    []tree
+	scorers  []*scorer
 }
 
 // rate is larger for more rows, whose trees are less noisy and cost more.
@@ -75,7 +77,11 @@ func boost(features Features, t Task, most, patience int) *Trees {
 	if t.Residuals != nil {
 		setResiduals(t, [2][]*shard{g.shards, tune}, trees[kept:])
 	}
-	return &Trees{features, trees[:kept]}
+	all := &Trees{features: features, trees: trees[:kept]}
+	for some := range slices.Chunk(all.trees, packed) {
+		all.scorers = append(all.scorers, newScorer(features, some))
+	}
+	return all
 }
 
 // setResiduals takes them from the shards that are learned from and those for tuning, once some trees have been put back.
@@ -101,12 +107,13 @@ func setResiduals(t Task, shards [2][]*shard, dropped []tree) {
 func (t *Trees) Predict(dst []float64, rows []int32) {
 	const cached = 2048
 	var b binned
+	left := make([]uint64, min(len(rows), cached))
 	clear(dst)
 	for low := 0; low < len(rows); low += cached {
-		b.set(t.features, rows[low:min(low+cached, len(rows))])
-		for _, tree := range t.trees {
-			b.descend(tree)
-			b.addTo(dst[low:], 1, tree)
+		high := min(low+cached, len(rows))
+		b.set(t.features, rows[low:high])
+		for _, s := range t.scorers {
+			s.addTo(dst[low:high], &b, left)
 		}
 	}
 }
