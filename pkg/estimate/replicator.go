@@ -112,7 +112,7 @@ func (p *Plan) EstimateRows(keep func(row int) bool) (*Result, error) {
 	}
 	r := p.NewReplicator()
 	if keep != nil {
-		r.kept = make([]float64, p.problem.Nuisance.Rows())
+		r.kept = scratch.Column[float64](p.problem.Nuisance.Rows())
 		for row := range r.kept {
 			if keep(row) {
 				r.kept[row] = 1

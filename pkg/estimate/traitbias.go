@@ -3,6 +3,7 @@ package estimate
 import (
 	"math/rand/v2"
 
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 )
@@ -36,8 +37,8 @@ func (p *Plan) traitBiases() []engine.Sums {
 		seconds[k] = engine.Sums{}
 	}
 	centre := r.traitSums(nil)
-	random, signs, draws := rand.New(rand.NewPCG(1, 0xb1a5)), make([]float64, data.Units()), 0.0
-	weights := make([]float64, len(data.S))
+	random, signs, draws := rand.New(rand.NewPCG(1, 0xb1a5)), scratch.Column[float64](data.Units()), 0.0
+	weights := scratch.Column[float64](len(data.S))
 	for range min(max(biasRows/len(weights), 1), p.biasDraws) {
 		for _, unit := range p.problem.Nuisance.Units() {
 			signs[unit] = float64(2*random.IntN(2) - 1)

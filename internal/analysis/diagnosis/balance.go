@@ -9,6 +9,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -36,7 +37,7 @@ type weighing struct {
 
 // newWeighing takes over the storage of the weights.
 func newWeighing(data nuisance.Data, weights []float64) weighing {
-	w := weighing{data, [2][]float64{weights, make([]float64, len(weights))}}
+	w := weighing{data, [2][]float64{weights, scratch.Column[float64](len(weights))}}
 	for row, treated := range data.Treated {
 		w.shares[1][row] = weights[row] * float64(analysis.Arm(treated))
 	}
@@ -70,12 +71,14 @@ func (w weighing) compare(x, sums []float64) contrast {
 func (d *diagnosis) balance(fit *nuisance.Fit) {
 	data := d.Nuisance.Data()
 	n := len(data.S)
-	sampling, weights, values, sums := slices.Repeat([]float64{1}, n), make([]float64, n), make([]float64, n), make([]float64, data.Units())
+	sampling, weights, values := scratch.Column[float64](n), scratch.Column[float64](n), scratch.Column[float64](n)
+	sums := scratch.Column[float64](data.Units())
+	simd.Fill(sampling, 1)
 	copy(sampling, data.Weights)
 	if d.Settings.KnownPropensity() {
 		d.knownPropensity(sampling, sums)
 	}
-	for b := range fit.Blocks(nil) {
+	for b := range fit.OwnBlocks() {
 		for i, row := range b.Rows {
 			weights[row] = b.Weight[i] / b.Propensity[i]
 		}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/bootstrap"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -53,7 +54,7 @@ func (d *diagnosis) eachHeldOut(rows int, visit func(*nuisance.Block)) bool {
 	if n > calibrationRows/4 {
 		count = 2
 	}
-	folds, weights := d.Folds(count), make([]float64, n)
+	folds, weights := d.Folds(count), scratch.Column[float64](n)
 	mark := func(in func(row int) bool) []float64 {
 		for row := range weights {
 			weights[row] = 0

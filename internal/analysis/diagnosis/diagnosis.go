@@ -10,6 +10,7 @@ import (
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -149,7 +150,7 @@ func (d *diagnosis) ratios() {
 
 // sampled returns weights that pick about so many rows.
 func (d *diagnosis) sampled(rows int) []float64 {
-	chosen := make([]float64, len(d.Set.S))
+	chosen := scratch.Column[float64](len(d.Set.S))
 	for row := range chosen {
 		if analysis.Sampled(row, len(chosen), rows) {
 			chosen[row] = 1

@@ -11,6 +11,7 @@ import (
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/radix"
+	"github.com/strataboot/strataboot/internal/scratch"
 	"github.com/strataboot/strataboot/internal/spelling"
 )
 
@@ -99,19 +100,19 @@ func mix(hash uint64, v float64) uint64 {
 // is zero or least, since those with no income or no dose have much else in common.
 func Duplicates(post table.Column, others []table.Column) message.Message {
 	t := newTails(post.Values)
-	posts, hashes := make([]float64, 0, t.rows), make([]uint64, 0, t.rows)
+	posts, hashes := scratch.Column[float64](t.rows)[:0], scratch.Column[uint64](t.rows)[:0]
 	for row, s := range post.Values {
 		if math.IsNaN(s) || s == 0 || s == t.low[0].value {
 			continue
 		}
 		var hash uint64
-		for _, c := range others {
-			hash = mix(hash, c.Values[row])
+		for k := range others {
+			hash = mix(hash, others[k].Values[row])
 		}
 		posts, hashes = append(posts, s), append(hashes, hash)
 	}
 	count := func() int {
-		joined := make([]uint64, len(posts))
+		joined := scratch.Column[uint64](len(posts))
 		for i, s := range posts {
 			joined[i] = mix(hashes[i], s)
 		}

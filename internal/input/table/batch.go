@@ -22,22 +22,30 @@ type batch struct {
 // filler turns one batch into values while the next is being read.
 type filler struct {
 	*Cells
+	// places has those of the columns. The reader and the filling touch no storage in common, since two cores would pass it to and fro.
+	places     []int
 	open, full batch
 	working    sync.WaitGroup
 }
 
 func (b *Cells) newFiller() *filler {
-	return &filler{Cells: b, open: batch{cells: make([][]string, len(b.columns))}, full: batch{cells: make([][]string, len(b.columns))}}
+	f := &filler{Cells: b, open: batch{cells: make([][]string, len(b.columns))}, full: batch{cells: make([][]string, len(b.columns))}}
+	for k := range b.columns {
+		f.places = append(f.places, b.columns[k].Place)
+	}
+	return f
 }
 
 // add takes a record that has so many cells before the table's own.
 func (f *filler) add(r record, skip int) {
-	for k := range f.open.cells {
-		f.open.cells[k] = append(f.open.cells[k], r.cell(f.columns[k].Place+skip))
+	for k, place := range f.places {
+		f.open.cells[k] = append(f.open.cells[k], r.cell(place+skip))
 	}
+	bytes := len(r.cells)
 	for _, cell := range r.cells {
-		f.open.bytes += len(cell) + 1
+		bytes += len(cell)
 	}
+	f.open.bytes += bytes
 	if f.open.lines = append(f.open.lines, r.line); len(f.open.lines) == batchRows || f.open.bytes >= batchBytes {
 		f.hand()
 	}
@@ -63,8 +71,9 @@ func (f *filler) fill() {
 		threads = 1
 	}
 	parallel.Each(len(f.columns), threads, func(k int) {
+		cells, column, lines := f.Cells, &f.columns[k], f.full.lines
 		for i, cell := range f.full.cells[k] {
-			f.addText(&f.columns[k], cell, f.full.lines[i])
+			cells.addText(column, cell, lines[i])
 		}
 	})
 }

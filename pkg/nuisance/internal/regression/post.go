@@ -61,8 +61,8 @@ func (p *PostModel) Propose(s *sample.Sample, terms ...PostTerm) (columns []*sam
 	var scalings []sample.Scaling
 	for _, t := range terms {
 		column := t.column(s)
-		scalings = append(scalings, sample.Standardise(column, p.Intercept))
-		columns = append(columns, s.Stored(column))
+		scaling := sample.Standardise(column, p.Intercept)
+		scalings, columns = append(scalings, scaling), append(columns, t.proposed(s, column, scaling))
 	}
 	return columns, func() {
 		for _, column := range columns {
@@ -84,6 +84,23 @@ func (p *PostModel) DropTerm(column *sample.Column) {
 func (p *PostModel) AddTerms(s *sample.Sample, terms ...PostTerm) {
 	_, add := p.Propose(s, terms...)
 	add()
+}
+
+// proposed returns the column of a term's standardised values. That of a power of S takes no room unless it is added.
+func (t PostTerm) proposed(s *sample.Sample, values []float64, scaling sample.Scaling) *sample.Column {
+	if !s.Lean || t.Times != nil || t.Knots != nil || t.At != nil || t.Powers[1] > 0 {
+		return s.Stored(values)
+	}
+	return s.Computed(sample.Exact(s.S), func(dst, x []float64) {
+		for i, v := range x {
+			power := 1.0
+			for range t.Powers[0] {
+				power *= v - t.Center[0]
+			}
+			dst[i] = power
+		}
+		simd.Affine(dst, 1/scaling.Scale, dst, -scaling.Center/scaling.Scale)
+	})
 }
 
 func (t PostTerm) column(s *sample.Sample) []float64 {
