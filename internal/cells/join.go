@@ -25,6 +25,9 @@ const (
 // JoinRounded mends the ties that arithmetic has split, as where 7.3 − 7.2 is not 6.1 − 6.0. If the values fall
 // into tight clumps, and some of those hold several, it returns a copy with one value for each clump. Otherwise it returns nil.
 func JoinRounded(values []float64) []float64 {
+	if plainlySmooth(values) {
+		return nil
+	}
 	sorted := slices.DeleteFunc(scratch.Clone(values), math.IsNaN)
 	if len(sorted) == 0 {
 		return nil
@@ -59,6 +62,34 @@ func JoinRounded(values []float64) []float64 {
 		}
 	}
 	return joined
+}
+
+// plainlySmooth spares a long column its sort. No more than 1/(clearGap·noiseShare) clumps fit the spread, so the middle of some
+// evenly spaced values cannot fall into many more, even with twice the noise.
+func plainlySmooth(values []float64) bool {
+	const probes = 50_000
+	if len(values) < 2*probes {
+		return false
+	}
+	some := make([]float64, 0, probes)
+	for k := range probes {
+		if v := values[k*len(values)/probes]; !math.IsNaN(v) {
+			some = append(some, v)
+		}
+	}
+	if len(some) < probes/2 {
+		return false
+	}
+	radix.SortFloats(some)
+	tail := int(spreadTail * float64(len(some)))
+	some = some[tail : len(some)-tail]
+	clumps, noise := 0, 2*noiseShare*(some[len(some)-1]-some[0])
+	for first := math.Inf(-1); len(some) > 0; some = some[1:] {
+		if some[0]-first > noise {
+			first, clumps = some[0], clumps+1
+		}
+	}
+	return clumps > 2/(clearGap*noiseShare)
 }
 
 // deliberate counts the distinct values, among some in order, that are whole numbers or short decimals.

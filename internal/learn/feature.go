@@ -100,7 +100,7 @@ func newFactor(c Column) feature {
 }
 
 func newNumeric(x []float64, bins int) feature {
-	var sample []float64
+	sample := make([]float64, 0, min(len(x), sampleRows))
 	for i := 0; i < len(x); i += 1 + len(x)/sampleRows {
 		sample = append(sample, x[i])
 	}
@@ -108,12 +108,17 @@ func newNumeric(x []float64, bins int) feature {
 	knots := chooseKnots(sample, bins)
 	last := len(knots) - 1
 	f := feature{bins: len(knots), positions: scratch.Column[position](len(x))}
-	for i, v := range x {
-		switch above := firstNotBelow(knots, v); {
-		case above == 0 || above > last || knots[above] == v:
-			f.positions[i] = positionOf(float32(min(above, last)))
-		default:
-			f.positions[i] = positionOf(float32(float64(above) - (knots[above]-v)/(knots[above]-knots[above-1])))
+	for low := 0; low < len(x); low += together {
+		var values [together]float64
+		count := copy(values[:], x[low:])
+		for i, above := range firstNotBelow(knots, &values) {
+			switch v := values[i]; {
+			case i >= count:
+			case above == 0 || above > last || knots[above] == v:
+				f.positions[low+i] = positionOf(float32(min(above, last)))
+			default:
+				f.positions[low+i] = positionOf(float32(float64(above) - (knots[above]-v)/(knots[above]-knots[above-1])))
+			}
 		}
 	}
 	// The first two functions follow polynomials into the tails; the rest are
@@ -136,19 +141,21 @@ func newNumeric(x []float64, bins int) feature {
 	return f
 }
 
-// firstNotBelow is a binary search with no branch to mispredict.
-func firstNotBelow(sorted []float64, v float64) int {
-	below := func(k int) (one int) {
-		if sorted[k] < v {
-			one = 1
-		}
-		return one
-	}
-	low := 0
+// together is the number of searches that run side by side, so that none waits for its own last step.
+const together = 16
+
+// firstNotBelow is a binary search for each value, with no branch to mispredict.
+func firstNotBelow(sorted []float64, values *[together]float64) (places [together]int) {
 	for n := len(sorted); n > 1; n -= n / 2 {
-		low += n / 2 & -below(low+n/2-1)
+		half, middles := n/2, sorted[n/2-1:]
+		for i, low := range &places {
+			places[i] = low + half&-one(middles[low] < values[i])
+		}
 	}
-	return low + below(low)
+	for i, low := range &places {
+		places[i] += one(sorted[low] < values[i])
+	}
+	return places
 }
 
 // chooseKnots returns the distinct values if they are few, and otherwise the

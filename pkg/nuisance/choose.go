@@ -120,16 +120,14 @@ func (m *Model) eachHeldOut(visit func(*Block)) {
 		threads = 1
 	}
 	parallel.Each(threads, threads, func(thread int) {
-		var fit *Fit
-		weights := scratch.Column[float64](m.Rows())
+		fit, weights := m.newDensityFit(), scratch.Column[float64](m.Rows())
 		for fold := thread; fold < split.Count; fold += threads {
 			byFold := sample.Ones(split.Count)
 			byFold[fold] = 0
 			for row, f := range split.Folds {
 				weights[row] = byFold[f]
 			}
-			var err error
-			if fit, err = m.Fit(fit, weights); err != nil {
+			if fit.refit(weights) != nil {
 				continue
 			}
 			simd.Affine(weights, -1, weights, 1)

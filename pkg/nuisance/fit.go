@@ -30,6 +30,8 @@ type Fit struct {
 	block Block
 	// borrowed says that all but work and block belongs to another fit.
 	borrowed bool
+	// densitiesOnly says that the treatment and outcome models are the full sample's, and stay so.
+	densitiesOnly bool
 }
 
 // view returns a fit that can be evaluated beside this one.
@@ -88,6 +90,15 @@ func (m *Model) newFit() *Fit {
 	return f
 }
 
+// newDensityFit returns storage for a fit that is only to judge the densities.
+func (m *Model) newDensityFit() *Fit {
+	f := m.newFit()
+	if m.sample.Lean { // among fewer rows it matters which are trimmed
+		f.treatment, f.outcome, f.densitiesOnly = m.full.treatment, m.full.outcome, true
+	}
+	return f
+}
+
 func (f *Fit) refit(resample []float64) error {
 	s := f.model.sample
 	f.work.FullSample = resample == nil
@@ -98,8 +109,10 @@ func (f *Fit) refit(resample []float64) error {
 	if f.missing == nil {
 		f.responses = missing.Responses{PostWeights: f.weights, OutcomeWeights: f.weights}
 	}
-	if err := f.treatment.Refit(f.weights, &f.work.Work); err != nil {
-		return err
+	if !f.densitiesOnly {
+		if err := f.treatment.Refit(f.weights, &f.work.Work); err != nil {
+			return err
+		}
 	}
 	if f.missing != nil {
 		if err := f.missing.Refit(resample, &f.work.Solver); err != nil {
@@ -118,8 +131,10 @@ func (f *Fit) refit(resample []float64) error {
 }
 
 func (f *Fit) refitArm(arm int) error {
-	if err := f.outcome[arm].Refit(f.responses.OutcomeWeights, f.responses.Outcomes, &f.work.Work); err != nil {
-		return err
+	if !f.densitiesOnly {
+		if err := f.outcome[arm].Refit(f.responses.OutcomeWeights, f.responses.Outcomes, &f.work.Work); err != nil {
+			return err
+		}
 	}
 	if err := f.laws[arm].Fit(f.responses.PostWeights, &f.work); err != nil {
 		return density.InArm(arm, err)
