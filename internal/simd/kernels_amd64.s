@@ -29,9 +29,8 @@ loop1:
 	LEAQ  (SI)(AX*1), SI
 	MOVQ  logWeights+16(FP), DI
 	MOVQ  xs+32(FP), R8
-	MOVQ  stride+40(FP), R9
-	MOVQ  pairs+72(FP), R10
-	TESTQ R10, R10
+	MOVQ  pairs+72(FP), R9
+	TESTQ R9, R9
 	JZ    done2
 
 loop2:
@@ -45,27 +44,28 @@ loop2:
 	VADDPS       Z8, Z9, Z9
 	VMOVUPS      64(BX), Z10
 	VADDPS       Z8, Z10, Z8
-	LEAQ         (SI), R11
-	LEAQ         (R8), R12
+	LEAQ         (SI), R10
+	LEAQ         (R8), R11
+	MOVQ         stride+40(FP), R12
 	MOVQ         plain+48(FP), R13
 	TESTQ        R13, R13
 	JZ           done3
 
 loop3:
-	VBROADCASTSS (R12), Z10
-	VBROADCASTSS 4(R12), Z11
-	VMOVUPS      (R11), Z12
+	VBROADCASTSS (R11), Z10
+	VBROADCASTSS 4(R11), Z11
+	VMOVUPS      (R10), Z12
 	VSUBPS       Z10, Z12, Z13
 	VFNMADD231PS Z13, Z13, Z7
 	VSUBPS       Z11, Z12, Z12
 	VFNMADD231PS Z12, Z12, Z9
-	VMOVUPS      64(R11), Z12
+	VMOVUPS      64(R10), Z12
 	VSUBPS       Z10, Z12, Z10
 	VFNMADD231PS Z10, Z10, Z6
 	VSUBPS       Z11, Z12, Z10
 	VFNMADD231PS Z10, Z10, Z8
-	ADDQ         $+128, R11
-	ADDQ         R9, R12
+	ADDQ         $+128, R10
+	ADDQ         R12, R11
 	DECQ         R13
 	JNZ          loop3
 
@@ -77,9 +77,9 @@ done3:
 
 loop4:
 	VBROADCASTSS (R13), Z10
-	VBROADCASTSS (R12), Z11
-	VBROADCASTSS 4(R12), Z12
-	VMOVUPS      (R11), Z13
+	VBROADCASTSS (R11), Z11
+	VBROADCASTSS 4(R11), Z12
+	VMOVUPS      (R10), Z13
 	VSUBPS       Z11, Z13, Z14
 	VMULPS       Z14, Z14, Z14
 	VMINPS       Z14, Z10, Z14
@@ -88,7 +88,7 @@ loop4:
 	VMULPS       Z13, Z13, Z13
 	VMINPS       Z13, Z10, Z13
 	VSUBPS       Z13, Z9, Z9
-	VMOVUPS      64(R11), Z13
+	VMOVUPS      64(R10), Z13
 	VSUBPS       Z11, Z13, Z11
 	VMULPS       Z11, Z11, Z11
 	VMINPS       Z11, Z10, Z11
@@ -97,8 +97,8 @@ loop4:
 	VMULPS       Z11, Z11, Z11
 	VMINPS       Z11, Z10, Z10
 	VSUBPS       Z10, Z8, Z8
-	ADDQ         $+128, R11
-	ADDQ         R9, R12
+	ADDQ         $+128, R10
+	ADDQ         R12, R11
 	ADDQ         $+4, R13
 	DECQ         R14
 	JNZ          loop4
@@ -140,10 +140,10 @@ done4:
 	VFMADD213PS Z4, Z7, Z8
 	VSCALEFPS   Z6, Z8, Z6
 	VMOVUPS     Z6, 192(DX)
+	ADDQ        $+256, DX
 	ADDQ        $+8, DI
 	ADDQ        $+8, R8
-	ADDQ        $+256, DX
-	DECQ        R10
+	DECQ        R9
 	JNZ         loop2
 
 done2:
@@ -176,9 +176,8 @@ loop5:
 	LEAQ  (SI)(AX*1), SI
 	MOVQ  logWeights+16(FP), DI
 	MOVQ  xs+32(FP), R8
-	MOVQ  stride+40(FP), R9
-	MOVQ  pairs+72(FP), R10
-	TESTQ R10, R10
+	MOVQ  pairs+72(FP), R9
+	TESTQ R9, R9
 	JZ    done6
 
 loop6:
@@ -191,28 +190,29 @@ loop6:
 	VADDPS       Y6, Y9, Y9
 	VMOVUPS      96(BX), Y10
 	VADDPS       Y6, Y10, Y6
-	LEAQ         (SI), R11
-	LEAQ         (R8), R12
+	LEAQ         (SI), R10
+	LEAQ         (R8), R11
+	MOVQ         stride+40(FP), R12
 	MOVQ         plain+48(FP), R13
 	TESTQ        R13, R13
 	JZ           done7
 
 loop7:
-	VBROADCASTSS (R12), Y10
-	VMOVUPS      (R11), Y11
+	VBROADCASTSS (R11), Y10
+	VMOVUPS      (R10), Y11
 	VSUBPS       Y10, Y11, Y11
 	VFNMADD231PS Y11, Y11, Y7
-	VMOVUPS      32(R11), Y11
+	VMOVUPS      32(R10), Y11
 	VSUBPS       Y10, Y11, Y11
 	VFNMADD231PS Y11, Y11, Y8
-	VMOVUPS      64(R11), Y11
+	VMOVUPS      64(R10), Y11
 	VSUBPS       Y10, Y11, Y11
 	VFNMADD231PS Y11, Y11, Y9
-	VMOVUPS      96(R11), Y11
+	VMOVUPS      96(R10), Y11
 	VSUBPS       Y10, Y11, Y10
 	VFNMADD231PS Y10, Y10, Y6
-	ADDQ         $+128, R11
-	ADDQ         R9, R12
+	ADDQ         $+128, R10
+	ADDQ         R12, R11
 	DECQ         R13
 	JNZ          loop7
 
@@ -224,29 +224,29 @@ done7:
 
 loop8:
 	VBROADCASTSS (R13), Y10
-	VBROADCASTSS (R12), Y11
-	VMOVUPS      (R11), Y12
+	VBROADCASTSS (R11), Y11
+	VMOVUPS      (R10), Y12
 	VSUBPS       Y11, Y12, Y12
 	VMULPS       Y12, Y12, Y12
 	VMINPS       Y12, Y10, Y12
 	VSUBPS       Y12, Y7, Y7
-	VMOVUPS      32(R11), Y12
+	VMOVUPS      32(R10), Y12
 	VSUBPS       Y11, Y12, Y12
 	VMULPS       Y12, Y12, Y12
 	VMINPS       Y12, Y10, Y12
 	VSUBPS       Y12, Y8, Y8
-	VMOVUPS      64(R11), Y12
+	VMOVUPS      64(R10), Y12
 	VSUBPS       Y11, Y12, Y12
 	VMULPS       Y12, Y12, Y12
 	VMINPS       Y12, Y10, Y12
 	VSUBPS       Y12, Y9, Y9
-	VMOVUPS      96(R11), Y12
+	VMOVUPS      96(R10), Y12
 	VSUBPS       Y11, Y12, Y11
 	VMULPS       Y11, Y11, Y11
 	VMINPS       Y11, Y10, Y10
 	VSUBPS       Y10, Y6, Y6
-	ADDQ         $+128, R11
-	ADDQ         R9, R12
+	ADDQ         $+128, R10
+	ADDQ         R12, R11
 	ADDQ         $+4, R13
 	DECQ         R14
 	JNZ          loop8
@@ -300,9 +300,9 @@ done8:
 	VPSLLD       $0x17, Y6, Y6
 	VPADDD       Y6, Y8, Y6
 	VMOVUPS      Y6, 96(DX)
+	ADDQ         $+128, DX
 	ADDQ         $+4, DI
 	ADDQ         $+4, R8
-	ADDQ         $+128, DX
 	VBROADCASTSS (DI), Y6
 	VMOVUPS      (BX), Y7
 	VADDPS       Y6, Y7, Y7
@@ -312,28 +312,29 @@ done8:
 	VADDPS       Y6, Y9, Y9
 	VMOVUPS      96(BX), Y10
 	VADDPS       Y6, Y10, Y6
-	LEAQ         (SI), R11
-	LEAQ         (R8), R12
+	LEAQ         (SI), R10
+	LEAQ         (R8), R11
+	MOVQ         stride+40(FP), R12
 	MOVQ         plain+48(FP), R13
 	TESTQ        R13, R13
 	JZ           done9
 
 loop9:
-	VBROADCASTSS (R12), Y10
-	VMOVUPS      (R11), Y11
+	VBROADCASTSS (R11), Y10
+	VMOVUPS      (R10), Y11
 	VSUBPS       Y10, Y11, Y11
 	VFNMADD231PS Y11, Y11, Y7
-	VMOVUPS      32(R11), Y11
+	VMOVUPS      32(R10), Y11
 	VSUBPS       Y10, Y11, Y11
 	VFNMADD231PS Y11, Y11, Y8
-	VMOVUPS      64(R11), Y11
+	VMOVUPS      64(R10), Y11
 	VSUBPS       Y10, Y11, Y11
 	VFNMADD231PS Y11, Y11, Y9
-	VMOVUPS      96(R11), Y11
+	VMOVUPS      96(R10), Y11
 	VSUBPS       Y10, Y11, Y10
 	VFNMADD231PS Y10, Y10, Y6
-	ADDQ         $+128, R11
-	ADDQ         R9, R12
+	ADDQ         $+128, R10
+	ADDQ         R12, R11
 	DECQ         R13
 	JNZ          loop9
 
@@ -345,29 +346,29 @@ done9:
 
 loop10:
 	VBROADCASTSS (R13), Y10
-	VBROADCASTSS (R12), Y11
-	VMOVUPS      (R11), Y12
+	VBROADCASTSS (R11), Y11
+	VMOVUPS      (R10), Y12
 	VSUBPS       Y11, Y12, Y12
 	VMULPS       Y12, Y12, Y12
 	VMINPS       Y12, Y10, Y12
 	VSUBPS       Y12, Y7, Y7
-	VMOVUPS      32(R11), Y12
+	VMOVUPS      32(R10), Y12
 	VSUBPS       Y11, Y12, Y12
 	VMULPS       Y12, Y12, Y12
 	VMINPS       Y12, Y10, Y12
 	VSUBPS       Y12, Y8, Y8
-	VMOVUPS      64(R11), Y12
+	VMOVUPS      64(R10), Y12
 	VSUBPS       Y11, Y12, Y12
 	VMULPS       Y12, Y12, Y12
 	VMINPS       Y12, Y10, Y12
 	VSUBPS       Y12, Y9, Y9
-	VMOVUPS      96(R11), Y12
+	VMOVUPS      96(R10), Y12
 	VSUBPS       Y11, Y12, Y11
 	VMULPS       Y11, Y11, Y11
 	VMINPS       Y11, Y10, Y10
 	VSUBPS       Y10, Y6, Y6
-	ADDQ         $+128, R11
-	ADDQ         R9, R12
+	ADDQ         $+128, R10
+	ADDQ         R12, R11
 	ADDQ         $+4, R13
 	DECQ         R14
 	JNZ          loop10
@@ -421,10 +422,10 @@ done10:
 	VPSLLD      $0x17, Y6, Y6
 	VPADDD      Y6, Y8, Y6
 	VMOVUPS     Y6, 96(DX)
+	ADDQ        $+128, DX
 	ADDQ        $+4, DI
 	ADDQ        $+4, R8
-	ADDQ        $+128, DX
-	DECQ        R10
+	DECQ        R9
 	JNZ         loop6
 
 done6:
@@ -454,7 +455,628 @@ GLOBL c3f800015<>(SB), RODATA|NOPTR, $8
 DATA c3c5d8585<>+0(SB)/8, $0x000000003c5d8585
 GLOBL c3c5d8585<>(SB), RODATA|NOPTR, $8
 
-// func margins(sumA *[32]float32, sumB *[32]float32, sources *[2]float32, a *[32]float32, b *[32]float32, n int)
+// func weighTwice(k *[32]float32, both *[32]float32, shift *[32]float32, last *[32]float32, lasts *float32, logWeights *float32, x *[32]float32, xs *float32, stride int, plain int, caps *float32, capped int, pairs int)
+// Requires: AVX, AVX2, AVX512DQ, AVX512F, FMA3
+TEXT ·weighTwice(SB), NOSPLIT, $8-104
+	CMPB         ·wide+0(SB), $0x00
+	JEQ          avx2
+	VBROADCASTSS cc2700000<>+0(SB), Z0
+	VBROADCASTSS c3d552533<>+0(SB), Z1
+	VBROADCASTSS c3e7738c5<>+0(SB), Z2
+	VBROADCASTSS c3f3168e2<>+0(SB), Z3
+	VBROADCASTSS c3f800015<>+0(SB), Z4
+	VBROADCASTSS c3c5d8585<>+0(SB), Z5
+	MOVQ         $+0, AX
+	MOVQ         $+1, CX
+	TESTQ        CX, CX
+	JZ           done11
+
+loop11:
+	MOVQ  k+0(FP), DX
+	LEAQ  (DX)(AX*1), DX
+	MOVQ  shift+16(FP), BX
+	LEAQ  (BX)(AX*1), BX
+	MOVQ  x+48(FP), SI
+	LEAQ  (SI)(AX*1), SI
+	MOVQ  logWeights+40(FP), DI
+	MOVQ  xs+56(FP), R8
+	MOVQ  both+8(FP), R9
+	LEAQ  (R9)(AX*1), R9
+	MOVQ  lasts+32(FP), R10
+	MOVQ  pairs+96(FP), R11
+	TESTQ R11, R11
+	JZ    done12
+
+loop12:
+	VBROADCASTSS (DI), Z6
+	VMOVUPS      (BX), Z7
+	VADDPS       Z6, Z7, Z7
+	VMOVUPS      64(BX), Z8
+	VADDPS       Z6, Z8, Z6
+	VBROADCASTSS 4(DI), Z8
+	VMOVUPS      (BX), Z9
+	VADDPS       Z8, Z9, Z9
+	VMOVUPS      64(BX), Z10
+	VADDPS       Z8, Z10, Z8
+	LEAQ         (SI), R12
+	LEAQ         (R8), R13
+	MOVQ         stride+64(FP), R14
+	MOVQ         plain+72(FP), R15
+	TESTQ        R15, R15
+	JZ           done13
+
+loop13:
+	VBROADCASTSS (R13), Z10
+	VBROADCASTSS 4(R13), Z11
+	VMOVUPS      (R12), Z12
+	VSUBPS       Z10, Z12, Z13
+	VFNMADD231PS Z13, Z13, Z7
+	VSUBPS       Z11, Z12, Z12
+	VFNMADD231PS Z12, Z12, Z9
+	VMOVUPS      64(R12), Z12
+	VSUBPS       Z10, Z12, Z10
+	VFNMADD231PS Z10, Z10, Z6
+	VSUBPS       Z11, Z12, Z10
+	VFNMADD231PS Z10, Z10, Z8
+	ADDQ         $+128, R12
+	ADDQ         R14, R13
+	DECQ         R15
+	JNZ          loop13
+
+done13:
+	MOVQ  caps+80(FP), R15
+	MOVQ  capped+88(FP), BP
+	TESTQ BP, BP
+	JZ    done14
+
+loop14:
+	VBROADCASTSS (R15), Z10
+	VBROADCASTSS (R13), Z11
+	VBROADCASTSS 4(R13), Z12
+	VMOVUPS      (R12), Z13
+	VSUBPS       Z11, Z13, Z14
+	VMULPS       Z14, Z14, Z14
+	VMINPS       Z14, Z10, Z14
+	VSUBPS       Z14, Z7, Z7
+	VSUBPS       Z12, Z13, Z13
+	VMULPS       Z13, Z13, Z13
+	VMINPS       Z13, Z10, Z13
+	VSUBPS       Z13, Z9, Z9
+	VMOVUPS      64(R12), Z13
+	VSUBPS       Z11, Z13, Z11
+	VMULPS       Z11, Z11, Z11
+	VMINPS       Z11, Z10, Z11
+	VSUBPS       Z11, Z6, Z6
+	VSUBPS       Z12, Z13, Z11
+	VMULPS       Z11, Z11, Z11
+	VMINPS       Z11, Z10, Z10
+	VSUBPS       Z10, Z8, Z8
+	ADDQ         $+128, R12
+	ADDQ         R14, R13
+	ADDQ         $+4, R15
+	DECQ         BP
+	JNZ          loop14
+
+done14:
+	VMAXPS       Z7, Z0, Z10
+	VREDUCEPS    $0x09, Z10, Z11
+	VMOVAPS      Z1, Z12
+	VFMADD231PS  Z11, Z5, Z12
+	VFMADD213PS  Z2, Z11, Z12
+	VFMADD213PS  Z3, Z11, Z12
+	VFMADD213PS  Z4, Z11, Z12
+	VSCALEFPS    Z10, Z12, Z10
+	VMOVUPS      Z10, (DX)
+	VMAXPS       Z6, Z0, Z10
+	VREDUCEPS    $0x09, Z10, Z11
+	VMOVAPS      Z1, Z12
+	VFMADD231PS  Z11, Z5, Z12
+	VFMADD213PS  Z2, Z11, Z12
+	VFMADD213PS  Z3, Z11, Z12
+	VFMADD213PS  Z4, Z11, Z12
+	VSCALEFPS    Z10, Z12, Z10
+	VMOVUPS      Z10, 64(DX)
+	VMAXPS       Z9, Z0, Z10
+	VREDUCEPS    $0x09, Z10, Z11
+	VMOVAPS      Z1, Z12
+	VFMADD231PS  Z11, Z5, Z12
+	VFMADD213PS  Z2, Z11, Z12
+	VFMADD213PS  Z3, Z11, Z12
+	VFMADD213PS  Z4, Z11, Z12
+	VSCALEFPS    Z10, Z12, Z10
+	VMOVUPS      Z10, 128(DX)
+	VMAXPS       Z8, Z0, Z10
+	VREDUCEPS    $0x09, Z10, Z11
+	VMOVAPS      Z1, Z12
+	VFMADD231PS  Z11, Z5, Z12
+	VFMADD213PS  Z2, Z11, Z12
+	VFMADD213PS  Z3, Z11, Z12
+	VFMADD213PS  Z4, Z11, Z12
+	VSCALEFPS    Z10, Z12, Z10
+	VMOVUPS      Z10, 192(DX)
+	ADDQ         $+256, DX
+	ADDQ         $+8, DI
+	ADDQ         $+8, R8
+	MOVQ         last+24(FP), R12
+	LEAQ         (R12)(AX*1), R12
+	VBROADCASTSS (R10), Z10
+	VBROADCASTSS 4(R10), Z11
+	VMOVUPS      (R12), Z12
+	VSUBPS       Z10, Z12, Z13
+	VFNMADD231PS Z13, Z13, Z7
+	VSUBPS       Z11, Z12, Z12
+	VFNMADD231PS Z12, Z12, Z9
+	VMOVUPS      64(R12), Z12
+	VSUBPS       Z10, Z12, Z10
+	VFNMADD231PS Z10, Z10, Z6
+	VSUBPS       Z11, Z12, Z10
+	VFNMADD231PS Z10, Z10, Z8
+	VMAXPS       Z7, Z0, Z7
+	VREDUCEPS    $0x09, Z7, Z10
+	VMOVAPS      Z1, Z11
+	VFMADD231PS  Z10, Z5, Z11
+	VFMADD213PS  Z2, Z10, Z11
+	VFMADD213PS  Z3, Z10, Z11
+	VFMADD213PS  Z4, Z10, Z11
+	VSCALEFPS    Z7, Z11, Z7
+	VMOVUPS      Z7, (R9)
+	VMAXPS       Z6, Z0, Z6
+	VREDUCEPS    $0x09, Z6, Z7
+	VMOVAPS      Z1, Z10
+	VFMADD231PS  Z7, Z5, Z10
+	VFMADD213PS  Z2, Z7, Z10
+	VFMADD213PS  Z3, Z7, Z10
+	VFMADD213PS  Z4, Z7, Z10
+	VSCALEFPS    Z6, Z10, Z6
+	VMOVUPS      Z6, 64(R9)
+	VMAXPS       Z9, Z0, Z6
+	VREDUCEPS    $0x09, Z6, Z7
+	VMOVAPS      Z1, Z9
+	VFMADD231PS  Z7, Z5, Z9
+	VFMADD213PS  Z2, Z7, Z9
+	VFMADD213PS  Z3, Z7, Z9
+	VFMADD213PS  Z4, Z7, Z9
+	VSCALEFPS    Z6, Z9, Z6
+	VMOVUPS      Z6, 128(R9)
+	VMAXPS       Z8, Z0, Z6
+	VREDUCEPS    $0x09, Z6, Z7
+	VMOVAPS      Z1, Z8
+	VFMADD231PS  Z7, Z5, Z8
+	VFMADD213PS  Z2, Z7, Z8
+	VFMADD213PS  Z3, Z7, Z8
+	VFMADD213PS  Z4, Z7, Z8
+	VSCALEFPS    Z6, Z8, Z6
+	VMOVUPS      Z6, 192(R9)
+	ADDQ         $+256, R9
+	ADDQ         $+8, R10
+	DECQ         R11
+	JNZ          loop12
+
+done12:
+	ADDQ $+128, AX
+	DECQ CX
+	JNZ  loop11
+
+done11:
+	VZEROUPPER
+	RET
+
+avx2:
+	VBROADCASTSS cc2700000<>+0(SB), Y0
+	VBROADCASTSS c3d552533<>+0(SB), Y1
+	VBROADCASTSS c3e7738c5<>+0(SB), Y2
+	VBROADCASTSS c3f3168e2<>+0(SB), Y3
+	VBROADCASTSS c3f800015<>+0(SB), Y4
+	VBROADCASTSS c3c5d8585<>+0(SB), Y5
+	MOVQ         $+0, AX
+	MOVQ         $+1, CX
+	TESTQ        CX, CX
+	JZ           done15
+
+loop15:
+	MOVQ  k+0(FP), DX
+	LEAQ  (DX)(AX*1), DX
+	MOVQ  shift+16(FP), BX
+	LEAQ  (BX)(AX*1), BX
+	MOVQ  x+48(FP), SI
+	LEAQ  (SI)(AX*1), SI
+	MOVQ  logWeights+40(FP), DI
+	MOVQ  xs+56(FP), R8
+	MOVQ  both+8(FP), R9
+	LEAQ  (R9)(AX*1), R9
+	MOVQ  lasts+32(FP), R10
+	MOVQ  pairs+96(FP), R11
+	TESTQ R11, R11
+	JZ    done16
+
+loop16:
+	VBROADCASTSS (DI), Y6
+	VMOVUPS      (BX), Y7
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      32(BX), Y8
+	VADDPS       Y6, Y8, Y8
+	VMOVUPS      64(BX), Y9
+	VADDPS       Y6, Y9, Y9
+	VMOVUPS      96(BX), Y10
+	VADDPS       Y6, Y10, Y6
+	LEAQ         (SI), R12
+	LEAQ         (R8), R13
+	MOVQ         stride+64(FP), R14
+	MOVQ         plain+72(FP), R15
+	TESTQ        R15, R15
+	JZ           done17
+
+loop17:
+	VBROADCASTSS (R13), Y10
+	VMOVUPS      (R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y7
+	VMOVUPS      32(R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y8
+	VMOVUPS      64(R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y9
+	VMOVUPS      96(R12), Y11
+	VSUBPS       Y10, Y11, Y10
+	VFNMADD231PS Y10, Y10, Y6
+	ADDQ         $+128, R12
+	ADDQ         R14, R13
+	DECQ         R15
+	JNZ          loop17
+
+done17:
+	MOVQ  caps+80(FP), R15
+	MOVQ  capped+88(FP), BP
+	TESTQ BP, BP
+	JZ    done18
+
+loop18:
+	VBROADCASTSS (R15), Y10
+	VBROADCASTSS (R13), Y11
+	VMOVUPS      (R12), Y12
+	VSUBPS       Y11, Y12, Y12
+	VMULPS       Y12, Y12, Y12
+	VMINPS       Y12, Y10, Y12
+	VSUBPS       Y12, Y7, Y7
+	VMOVUPS      32(R12), Y12
+	VSUBPS       Y11, Y12, Y12
+	VMULPS       Y12, Y12, Y12
+	VMINPS       Y12, Y10, Y12
+	VSUBPS       Y12, Y8, Y8
+	VMOVUPS      64(R12), Y12
+	VSUBPS       Y11, Y12, Y12
+	VMULPS       Y12, Y12, Y12
+	VMINPS       Y12, Y10, Y12
+	VSUBPS       Y12, Y9, Y9
+	VMOVUPS      96(R12), Y12
+	VSUBPS       Y11, Y12, Y11
+	VMULPS       Y11, Y11, Y11
+	VMINPS       Y11, Y10, Y10
+	VSUBPS       Y10, Y6, Y6
+	ADDQ         $+128, R12
+	ADDQ         R14, R13
+	ADDQ         $+4, R15
+	DECQ         BP
+	JNZ          loop18
+
+done18:
+	VMAXPS       Y7, Y0, Y10
+	VROUNDPS     $0x09, Y10, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y1, Y12
+	VFMADD231PS  Y10, Y5, Y12
+	VFMADD213PS  Y2, Y10, Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VCVTPS2DQ    Y11, Y10
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y12, Y10
+	VMOVUPS      Y10, (DX)
+	VMAXPS       Y8, Y0, Y10
+	VROUNDPS     $0x09, Y10, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y1, Y12
+	VFMADD231PS  Y10, Y5, Y12
+	VFMADD213PS  Y2, Y10, Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VCVTPS2DQ    Y11, Y10
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y12, Y10
+	VMOVUPS      Y10, 32(DX)
+	VMAXPS       Y9, Y0, Y10
+	VROUNDPS     $0x09, Y10, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y1, Y12
+	VFMADD231PS  Y10, Y5, Y12
+	VFMADD213PS  Y2, Y10, Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VCVTPS2DQ    Y11, Y10
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y12, Y10
+	VMOVUPS      Y10, 64(DX)
+	VMAXPS       Y6, Y0, Y10
+	VROUNDPS     $0x09, Y10, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y1, Y12
+	VFMADD231PS  Y10, Y5, Y12
+	VFMADD213PS  Y2, Y10, Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VCVTPS2DQ    Y11, Y10
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y12, Y10
+	VMOVUPS      Y10, 96(DX)
+	ADDQ         $+128, DX
+	ADDQ         $+4, DI
+	ADDQ         $+4, R8
+	MOVQ         last+24(FP), R12
+	LEAQ         (R12)(AX*1), R12
+	VBROADCASTSS (R10), Y10
+	VMOVUPS      (R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y7
+	VMOVUPS      32(R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y8
+	VMOVUPS      64(R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y9
+	VMOVUPS      96(R12), Y11
+	VSUBPS       Y10, Y11, Y10
+	VFNMADD231PS Y10, Y10, Y6
+	VMAXPS       Y7, Y0, Y7
+	VROUNDPS     $0x09, Y7, Y10
+	VSUBPS       Y10, Y7, Y7
+	VMOVAPS      Y1, Y11
+	VFMADD231PS  Y7, Y5, Y11
+	VFMADD213PS  Y2, Y7, Y11
+	VFMADD213PS  Y3, Y7, Y11
+	VFMADD213PS  Y4, Y7, Y11
+	VCVTPS2DQ    Y10, Y7
+	VPSLLD       $0x17, Y7, Y7
+	VPADDD       Y7, Y11, Y7
+	VMOVUPS      Y7, (R9)
+	VMAXPS       Y8, Y0, Y7
+	VROUNDPS     $0x09, Y7, Y8
+	VSUBPS       Y8, Y7, Y7
+	VMOVAPS      Y1, Y10
+	VFMADD231PS  Y7, Y5, Y10
+	VFMADD213PS  Y2, Y7, Y10
+	VFMADD213PS  Y3, Y7, Y10
+	VFMADD213PS  Y4, Y7, Y10
+	VCVTPS2DQ    Y8, Y7
+	VPSLLD       $0x17, Y7, Y7
+	VPADDD       Y7, Y10, Y7
+	VMOVUPS      Y7, 32(R9)
+	VMAXPS       Y9, Y0, Y7
+	VROUNDPS     $0x09, Y7, Y8
+	VSUBPS       Y8, Y7, Y7
+	VMOVAPS      Y1, Y9
+	VFMADD231PS  Y7, Y5, Y9
+	VFMADD213PS  Y2, Y7, Y9
+	VFMADD213PS  Y3, Y7, Y9
+	VFMADD213PS  Y4, Y7, Y9
+	VCVTPS2DQ    Y8, Y7
+	VPSLLD       $0x17, Y7, Y7
+	VPADDD       Y7, Y9, Y7
+	VMOVUPS      Y7, 64(R9)
+	VMAXPS       Y6, Y0, Y6
+	VROUNDPS     $0x09, Y6, Y7
+	VSUBPS       Y7, Y6, Y6
+	VMOVAPS      Y1, Y8
+	VFMADD231PS  Y6, Y5, Y8
+	VFMADD213PS  Y2, Y6, Y8
+	VFMADD213PS  Y3, Y6, Y8
+	VFMADD213PS  Y4, Y6, Y8
+	VCVTPS2DQ    Y7, Y6
+	VPSLLD       $0x17, Y6, Y6
+	VPADDD       Y6, Y8, Y6
+	VMOVUPS      Y6, 96(R9)
+	ADDQ         $+128, R9
+	ADDQ         $+4, R10
+	VBROADCASTSS (DI), Y6
+	VMOVUPS      (BX), Y7
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      32(BX), Y8
+	VADDPS       Y6, Y8, Y8
+	VMOVUPS      64(BX), Y9
+	VADDPS       Y6, Y9, Y9
+	VMOVUPS      96(BX), Y10
+	VADDPS       Y6, Y10, Y6
+	LEAQ         (SI), R12
+	LEAQ         (R8), R13
+	MOVQ         stride+64(FP), R14
+	MOVQ         plain+72(FP), R15
+	TESTQ        R15, R15
+	JZ           done19
+
+loop19:
+	VBROADCASTSS (R13), Y10
+	VMOVUPS      (R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y7
+	VMOVUPS      32(R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y8
+	VMOVUPS      64(R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y9
+	VMOVUPS      96(R12), Y11
+	VSUBPS       Y10, Y11, Y10
+	VFNMADD231PS Y10, Y10, Y6
+	ADDQ         $+128, R12
+	ADDQ         R14, R13
+	DECQ         R15
+	JNZ          loop19
+
+done19:
+	MOVQ  caps+80(FP), R15
+	MOVQ  capped+88(FP), BP
+	TESTQ BP, BP
+	JZ    done20
+
+loop20:
+	VBROADCASTSS (R15), Y10
+	VBROADCASTSS (R13), Y11
+	VMOVUPS      (R12), Y12
+	VSUBPS       Y11, Y12, Y12
+	VMULPS       Y12, Y12, Y12
+	VMINPS       Y12, Y10, Y12
+	VSUBPS       Y12, Y7, Y7
+	VMOVUPS      32(R12), Y12
+	VSUBPS       Y11, Y12, Y12
+	VMULPS       Y12, Y12, Y12
+	VMINPS       Y12, Y10, Y12
+	VSUBPS       Y12, Y8, Y8
+	VMOVUPS      64(R12), Y12
+	VSUBPS       Y11, Y12, Y12
+	VMULPS       Y12, Y12, Y12
+	VMINPS       Y12, Y10, Y12
+	VSUBPS       Y12, Y9, Y9
+	VMOVUPS      96(R12), Y12
+	VSUBPS       Y11, Y12, Y11
+	VMULPS       Y11, Y11, Y11
+	VMINPS       Y11, Y10, Y10
+	VSUBPS       Y10, Y6, Y6
+	ADDQ         $+128, R12
+	ADDQ         R14, R13
+	ADDQ         $+4, R15
+	DECQ         BP
+	JNZ          loop20
+
+done20:
+	VMAXPS       Y7, Y0, Y10
+	VROUNDPS     $0x09, Y10, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y1, Y12
+	VFMADD231PS  Y10, Y5, Y12
+	VFMADD213PS  Y2, Y10, Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VCVTPS2DQ    Y11, Y10
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y12, Y10
+	VMOVUPS      Y10, (DX)
+	VMAXPS       Y8, Y0, Y10
+	VROUNDPS     $0x09, Y10, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y1, Y12
+	VFMADD231PS  Y10, Y5, Y12
+	VFMADD213PS  Y2, Y10, Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VCVTPS2DQ    Y11, Y10
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y12, Y10
+	VMOVUPS      Y10, 32(DX)
+	VMAXPS       Y9, Y0, Y10
+	VROUNDPS     $0x09, Y10, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y1, Y12
+	VFMADD231PS  Y10, Y5, Y12
+	VFMADD213PS  Y2, Y10, Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VCVTPS2DQ    Y11, Y10
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y12, Y10
+	VMOVUPS      Y10, 64(DX)
+	VMAXPS       Y6, Y0, Y10
+	VROUNDPS     $0x09, Y10, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y1, Y12
+	VFMADD231PS  Y10, Y5, Y12
+	VFMADD213PS  Y2, Y10, Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VCVTPS2DQ    Y11, Y10
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y12, Y10
+	VMOVUPS      Y10, 96(DX)
+	ADDQ         $+128, DX
+	ADDQ         $+4, DI
+	ADDQ         $+4, R8
+	MOVQ         last+24(FP), R12
+	LEAQ         (R12)(AX*1), R12
+	VBROADCASTSS (R10), Y10
+	VMOVUPS      (R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y7
+	VMOVUPS      32(R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y8
+	VMOVUPS      64(R12), Y11
+	VSUBPS       Y10, Y11, Y11
+	VFNMADD231PS Y11, Y11, Y9
+	VMOVUPS      96(R12), Y11
+	VSUBPS       Y10, Y11, Y10
+	VFNMADD231PS Y10, Y10, Y6
+	VMAXPS       Y7, Y0, Y7
+	VROUNDPS     $0x09, Y7, Y10
+	VSUBPS       Y10, Y7, Y7
+	VMOVAPS      Y1, Y11
+	VFMADD231PS  Y7, Y5, Y11
+	VFMADD213PS  Y2, Y7, Y11
+	VFMADD213PS  Y3, Y7, Y11
+	VFMADD213PS  Y4, Y7, Y11
+	VCVTPS2DQ    Y10, Y7
+	VPSLLD       $0x17, Y7, Y7
+	VPADDD       Y7, Y11, Y7
+	VMOVUPS      Y7, (R9)
+	VMAXPS       Y8, Y0, Y7
+	VROUNDPS     $0x09, Y7, Y8
+	VSUBPS       Y8, Y7, Y7
+	VMOVAPS      Y1, Y10
+	VFMADD231PS  Y7, Y5, Y10
+	VFMADD213PS  Y2, Y7, Y10
+	VFMADD213PS  Y3, Y7, Y10
+	VFMADD213PS  Y4, Y7, Y10
+	VCVTPS2DQ    Y8, Y7
+	VPSLLD       $0x17, Y7, Y7
+	VPADDD       Y7, Y10, Y7
+	VMOVUPS      Y7, 32(R9)
+	VMAXPS       Y9, Y0, Y7
+	VROUNDPS     $0x09, Y7, Y8
+	VSUBPS       Y8, Y7, Y7
+	VMOVAPS      Y1, Y9
+	VFMADD231PS  Y7, Y5, Y9
+	VFMADD213PS  Y2, Y7, Y9
+	VFMADD213PS  Y3, Y7, Y9
+	VFMADD213PS  Y4, Y7, Y9
+	VCVTPS2DQ    Y8, Y7
+	VPSLLD       $0x17, Y7, Y7
+	VPADDD       Y7, Y9, Y7
+	VMOVUPS      Y7, 64(R9)
+	VMAXPS       Y6, Y0, Y6
+	VROUNDPS     $0x09, Y6, Y7
+	VSUBPS       Y7, Y6, Y6
+	VMOVAPS      Y1, Y8
+	VFMADD231PS  Y6, Y5, Y8
+	VFMADD213PS  Y2, Y6, Y8
+	VFMADD213PS  Y3, Y6, Y8
+	VFMADD213PS  Y4, Y6, Y8
+	VCVTPS2DQ    Y7, Y6
+	VPSLLD       $0x17, Y6, Y6
+	VPADDD       Y6, Y8, Y6
+	VMOVUPS      Y6, 96(R9)
+	ADDQ         $+128, R9
+	ADDQ         $+4, R10
+	DECQ         R11
+	JNZ          loop16
+
+done16:
+	ADDQ $+128, AX
+	DECQ CX
+	JNZ  loop15
+
+done15:
+	VZEROUPPER
+	RET
+
+// func margins(sumA *[32]float32, sumB *[32]float32, sources *[32]float32, a *[32]float32, b *[32]float32, n int)
 // Requires: AVX, AVX512F
 TEXT ·margins(SB), NOSPLIT, $0-48
 	CMPB  ·wide+0(SB), $0x00
@@ -462,9 +1084,9 @@ TEXT ·margins(SB), NOSPLIT, $0-48
 	MOVQ  $+0, AX
 	MOVQ  $+1, CX
 	TESTQ CX, CX
-	JZ    done11
+	JZ    done21
 
-loop11:
+loop21:
 	MOVQ    sumA+0(FP), DX
 	LEAQ    (DX)(AX*1), DX
 	MOVQ    sumB+8(FP), BX
@@ -480,47 +1102,41 @@ loop11:
 	MOVQ    sources+16(FP), R8
 	MOVQ    n+40(FP), R9
 	TESTQ   R9, R9
-	JZ      done12
+	JZ      done22
 
-loop12:
-	VMOVUPS       (SI), Z4
-	VADDPS        Z4, Z0, Z0
-	VMOVUPS       64(SI), Z5
-	VADDPS        Z5, Z1, Z1
-	VADDPS        Z5, Z4, Z4
-	VMOVUPS       (DI), Z5
-	VADDPS        Z5, Z2, Z2
-	VMOVUPS       64(DI), Z6
-	VADDPS        Z6, Z3, Z3
-	VADDPS        Z6, Z5, Z5
-	VUNPCKLPS     Z5, Z4, Z6
-	VUNPCKHPS     Z5, Z4, Z4
-	VADDPS        Z4, Z6, Z6
-	VEXTRACTF64X4 $0x01, Z6, Y4
-	VADDPS        Y4, Y6, Y6
-	VEXTRACTF128  $0x01, Y6, X4
-	VADDPS        X4, X6, X6
-	VMOVHLPS      X6, X6, X4
-	VADDPS        X4, X6, X6
-	VMOVQ         (R8), X4
-	VADDPS        X4, X6, X6
-	VMOVQ         X6, (R8)
-	ADDQ          $+8, R8
-	ADDQ          $+128, SI
-	ADDQ          $+128, DI
-	DECQ          R9
-	JNZ           loop12
+loop22:
+	VMOVUPS (R8), Z4
+	VMOVUPS (SI), Z5
+	VADDPS  Z5, Z0, Z0
+	VADDPS  Z5, Z4, Z4
+	VMOVUPS 64(SI), Z5
+	VADDPS  Z5, Z1, Z1
+	VADDPS  Z5, Z4, Z4
+	VMOVUPS Z4, (R8)
+	VMOVUPS 64(R8), Z4
+	VMOVUPS (DI), Z5
+	VADDPS  Z5, Z2, Z2
+	VADDPS  Z5, Z4, Z4
+	VMOVUPS 64(DI), Z5
+	VADDPS  Z5, Z3, Z3
+	VADDPS  Z5, Z4, Z4
+	VMOVUPS Z4, 64(R8)
+	ADDQ    $+128, R8
+	ADDQ    $+128, SI
+	ADDQ    $+128, DI
+	DECQ    R9
+	JNZ     loop22
 
-done12:
+done22:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, (BX)
 	VMOVUPS Z3, 64(BX)
 	ADDQ    $+128, AX
 	DECQ    CX
-	JNZ     loop11
+	JNZ     loop21
 
-done11:
+done21:
 	VZEROUPPER
 	RET
 
@@ -528,9 +1144,9 @@ avx2:
 	MOVQ  $+0, AX
 	MOVQ  $+1, CX
 	TESTQ CX, CX
-	JZ    done13
+	JZ    done23
 
-loop13:
+loop23:
 	MOVQ    sumA+0(FP), DX
 	LEAQ    (DX)(AX*1), DX
 	MOVQ    sumB+8(FP), BX
@@ -550,48 +1166,44 @@ loop13:
 	MOVQ    sources+16(FP), R8
 	MOVQ    n+40(FP), R9
 	TESTQ   R9, R9
-	JZ      done14
+	JZ      done24
 
-loop14:
-	VMOVUPS      (SI), Y8
-	VADDPS       Y8, Y0, Y0
-	VMOVUPS      32(SI), Y9
-	VADDPS       Y9, Y1, Y1
-	VADDPS       Y9, Y8, Y8
-	VMOVUPS      64(SI), Y9
-	VADDPS       Y9, Y2, Y2
-	VADDPS       Y9, Y8, Y8
-	VMOVUPS      96(SI), Y9
-	VADDPS       Y9, Y3, Y3
-	VADDPS       Y9, Y8, Y8
-	VMOVUPS      (DI), Y9
-	VADDPS       Y9, Y4, Y4
-	VMOVUPS      32(DI), Y10
-	VADDPS       Y10, Y5, Y5
-	VADDPS       Y10, Y9, Y9
-	VMOVUPS      64(DI), Y10
-	VADDPS       Y10, Y6, Y6
-	VADDPS       Y10, Y9, Y9
-	VMOVUPS      96(DI), Y10
-	VADDPS       Y10, Y7, Y7
-	VADDPS       Y10, Y9, Y9
-	VUNPCKLPS    Y9, Y8, Y10
-	VUNPCKHPS    Y9, Y8, Y8
-	VADDPS       Y8, Y10, Y10
-	VEXTRACTF128 $0x01, Y10, X8
-	VADDPS       X8, X10, X10
-	VMOVHLPS     X10, X10, X8
-	VADDPS       X8, X10, X10
-	VMOVQ        (R8), X8
-	VADDPS       X8, X10, X10
-	VMOVQ        X10, (R8)
-	ADDQ         $+8, R8
-	ADDQ         $+128, SI
-	ADDQ         $+128, DI
-	DECQ         R9
-	JNZ          loop14
+loop24:
+	VMOVUPS (R8), Y8
+	VMOVUPS (SI), Y9
+	VADDPS  Y9, Y0, Y0
+	VADDPS  Y9, Y8, Y8
+	VMOVUPS 32(SI), Y9
+	VADDPS  Y9, Y1, Y1
+	VADDPS  Y9, Y8, Y8
+	VMOVUPS 64(SI), Y9
+	VADDPS  Y9, Y2, Y2
+	VADDPS  Y9, Y8, Y8
+	VMOVUPS 96(SI), Y9
+	VADDPS  Y9, Y3, Y3
+	VADDPS  Y9, Y8, Y8
+	VMOVUPS Y8, (R8)
+	VMOVUPS 64(R8), Y8
+	VMOVUPS (DI), Y9
+	VADDPS  Y9, Y4, Y4
+	VADDPS  Y9, Y8, Y8
+	VMOVUPS 32(DI), Y9
+	VADDPS  Y9, Y5, Y5
+	VADDPS  Y9, Y8, Y8
+	VMOVUPS 64(DI), Y9
+	VADDPS  Y9, Y6, Y6
+	VADDPS  Y9, Y8, Y8
+	VMOVUPS 96(DI), Y9
+	VADDPS  Y9, Y7, Y7
+	VADDPS  Y9, Y8, Y8
+	VMOVUPS Y8, 64(R8)
+	ADDQ    $+128, R8
+	ADDQ    $+128, SI
+	ADDQ    $+128, DI
+	DECQ    R9
+	JNZ     loop24
 
-done14:
+done24:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	VMOVUPS Y2, 64(DX)
@@ -602,161 +1214,294 @@ done14:
 	VMOVUPS Y7, 96(BX)
 	ADDQ    $+128, AX
 	DECQ    CX
-	JNZ     loop13
+	JNZ     loop23
 
-done13:
+done23:
 	VZEROUPPER
 	RET
 
-// func blend(gap *[32]float32, second *[32]float32, a *[32]float32, b *[32]float32, byA *[32]float32, byB *[32]float32, sources *[2]float32, n int)
-// Requires: AVX, AVX512F, FMA3
-TEXT ·blend(SB), NOSPLIT, $0-64
+// func halves(sums *[2]float32, x *[32]float32, n int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·halves(SB), NOSPLIT, $0-24
 	CMPB  ·wide+0(SB), $0x00
 	JEQ   avx2
-	MOVQ  $+0, AX
-	MOVQ  $+1, CX
-	TESTQ CX, CX
-	JZ    done15
+	MOVQ  sums+0(FP), AX
+	MOVQ  x+8(FP), CX
+	MOVQ  n+16(FP), DX
+	TESTQ DX, DX
+	JZ    done25
 
-loop15:
-	MOVQ    gap+0(FP), DX
-	LEAQ    (DX)(AX*1), DX
-	MOVQ    second+8(FP), BX
-	LEAQ    (BX)(AX*1), BX
-	MOVQ    a+16(FP), SI
-	LEAQ    (SI)(AX*1), SI
-	MOVQ    b+24(FP), DI
-	LEAQ    (DI)(AX*1), DI
-	MOVQ    sources+48(FP), R8
-	MOVQ    byA+32(FP), R9
-	LEAQ    (R9)(AX*1), R9
-	VMOVUPS (R9), Z0
-	VMOVUPS 64(R9), Z1
-	MOVQ    byB+40(FP), R9
-	LEAQ    (R9)(AX*1), R9
-	VMOVUPS (R9), Z2
-	VMOVUPS 64(R9), Z3
-	MOVQ    n+56(FP), R9
-	TESTQ   R9, R9
-	JZ      done16
+loop25:
+	VXORPS        Z0, Z0, Z0
+	VXORPS        Z1, Z1, Z1
+	VMOVUPS       (CX), Z2
+	VADDPS        Z2, Z0, Z0
+	VMOVUPS       64(CX), Z2
+	VADDPS        Z2, Z1, Z1
+	VUNPCKLPS     Z1, Z0, Z2
+	VUNPCKHPS     Z1, Z0, Z0
+	VADDPS        Z0, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y0
+	VADDPS        Y0, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X0
+	VADDPS        X0, X2, X2
+	VMOVHLPS      X2, X2, X0
+	VADDPS        X0, X2, X2
+	VMOVQ         (AX), X0
+	VADDPS        X0, X2, X2
+	VMOVQ         X2, (AX)
+	ADDQ          $+8, AX
+	ADDQ          $+128, CX
+	DECQ          DX
+	JNZ           loop25
 
-loop16:
-	VBROADCASTSS (R8), Z4
-	VBROADCASTSS 4(R8), Z5
-	VMOVUPS      (DI), Z6
-	VADDPS       Z5, Z2, Z7
-	VMULPS       Z7, Z6, Z6
-	VMOVUPS      Z6, (BX)
-	VMOVUPS      (SI), Z7
-	VADDPS       Z4, Z0, Z8
-	VFNMADD231PS Z8, Z7, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DI), Z6
-	VADDPS       Z5, Z3, Z5
-	VMULPS       Z5, Z6, Z5
-	VMOVUPS      Z5, 64(BX)
-	VMOVUPS      64(SI), Z6
-	VADDPS       Z4, Z1, Z4
-	VFNMADD231PS Z4, Z6, Z5
-	VMOVUPS      Z5, 64(DX)
-	ADDQ         $+8, R8
-	ADDQ         $+128, DX
-	ADDQ         $+128, BX
-	ADDQ         $+128, SI
-	ADDQ         $+128, DI
-	DECQ         R9
-	JNZ          loop16
-
-done16:
-	ADDQ $+128, AX
-	DECQ CX
-	JNZ  loop15
-
-done15:
+done25:
 	VZEROUPPER
 	RET
 
 avx2:
-	MOVQ  $+0, AX
-	MOVQ  $+1, CX
-	TESTQ CX, CX
-	JZ    done17
+	MOVQ  sums+0(FP), AX
+	MOVQ  x+8(FP), CX
+	MOVQ  n+16(FP), DX
+	TESTQ DX, DX
+	JZ    done26
 
-loop17:
-	MOVQ    gap+0(FP), DX
+loop26:
+	VXORPS       Y0, Y0, Y0
+	VXORPS       Y1, Y1, Y1
+	VMOVUPS      (CX), Y2
+	VADDPS       Y2, Y0, Y0
+	VMOVUPS      32(CX), Y2
+	VADDPS       Y2, Y0, Y0
+	VMOVUPS      64(CX), Y2
+	VADDPS       Y2, Y1, Y1
+	VMOVUPS      96(CX), Y2
+	VADDPS       Y2, Y1, Y1
+	VUNPCKLPS    Y1, Y0, Y2
+	VUNPCKHPS    Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPS       X0, X2, X2
+	VMOVHLPS     X2, X2, X0
+	VADDPS       X0, X2, X2
+	VMOVQ        (AX), X0
+	VADDPS       X0, X2, X2
+	VMOVQ        X2, (AX)
+	ADDQ         $+8, AX
+	ADDQ         $+128, CX
+	DECQ         DX
+	JNZ          loop26
+
+done26:
+	VZEROUPPER
+	RET
+
+// func blend(sums *[32]float32, gap *[32]float32, a *[32]float32, b *[32]float32, byA *[32]float32, byB *[32]float32, x *[32]float32, sources *[2]float32, xs0 *float32, xs1 *float32, xs2 *float32, n int, limit1 float32, limit2 float32)
+// Requires: AVX, AVX512F, FMA3, MMX+
+TEXT ·blend(SB), NOSPLIT, $0-104
+	CMPB         ·wide+0(SB), $0x00
+	JEQ          avx2
+	VBROADCASTSS limit1+96(FP), Z0
+	VBROADCASTSS limit2+100(FP), Z1
+	MOVQ         $+0, AX
+	MOVQ         $+1, CX
+	TESTQ        CX, CX
+	JZ           done27
+
+loop27:
+	MOVQ    sums+0(FP), DX
 	LEAQ    (DX)(AX*1), DX
-	MOVQ    second+8(FP), BX
+	MOVQ    gap+8(FP), BX
 	LEAQ    (BX)(AX*1), BX
 	MOVQ    a+16(FP), SI
 	LEAQ    (SI)(AX*1), SI
 	MOVQ    b+24(FP), DI
 	LEAQ    (DI)(AX*1), DI
-	MOVQ    sources+48(FP), R8
+	MOVQ    sources+56(FP), R8
 	MOVQ    byA+32(FP), R9
 	LEAQ    (R9)(AX*1), R9
-	VMOVUPS (R9), Y0
-	VMOVUPS 32(R9), Y1
-	VMOVUPS 64(R9), Y2
-	VMOVUPS 96(R9), Y3
+	VMOVUPS (R9), Z2
+	VMOVUPS 64(R9), Z3
 	MOVQ    byB+40(FP), R9
 	LEAQ    (R9)(AX*1), R9
-	VMOVUPS (R9), Y4
-	VMOVUPS 32(R9), Y5
-	VMOVUPS 64(R9), Y6
-	VMOVUPS 96(R9), Y7
-	MOVQ    n+56(FP), R9
-	TESTQ   R9, R9
-	JZ      done18
+	VMOVUPS (R9), Z4
+	VMOVUPS 64(R9), Z5
+	MOVQ    x+48(FP), R9
+	LEAQ    (R9)(AX*1), R9
+	VMOVUPS (DX), Z6
+	VMOVUPS 64(DX), Z7
+	VMOVUPS (R9), Z8
+	VMOVUPS 64(R9), Z9
+	MOVQ    xs0+64(FP), R10
+	VMOVUPS 128(DX), Z10
+	VMOVUPS 192(DX), Z11
+	VMOVUPS 128(R9), Z12
+	VMOVUPS 192(R9), Z13
+	MOVQ    xs1+72(FP), R11
+	VMOVUPS 256(DX), Z14
+	VMOVUPS 320(DX), Z15
+	VMOVUPS 256(R9), Z16
+	VMOVUPS 320(R9), Z17
+	MOVQ    xs2+80(FP), R9
+	MOVQ    n+88(FP), R12
+	TESTQ   R12, R12
+	JZ      done28
 
-loop18:
-	VBROADCASTSS (R8), Y8
-	VBROADCASTSS 4(R8), Y9
-	VMOVUPS      (DI), Y10
-	VADDPS       Y9, Y4, Y11
-	VMULPS       Y11, Y10, Y10
-	VMOVUPS      Y10, (BX)
-	VMOVUPS      (SI), Y11
-	VADDPS       Y8, Y0, Y12
-	VFNMADD231PS Y12, Y11, Y10
-	VMOVUPS      Y10, (DX)
-	VMOVUPS      32(DI), Y10
-	VADDPS       Y9, Y5, Y11
-	VMULPS       Y11, Y10, Y10
-	VMOVUPS      Y10, 32(BX)
-	VMOVUPS      32(SI), Y11
-	VADDPS       Y8, Y1, Y12
-	VFNMADD231PS Y12, Y11, Y10
-	VMOVUPS      Y10, 32(DX)
-	VMOVUPS      64(DI), Y10
-	VADDPS       Y9, Y6, Y11
-	VMULPS       Y11, Y10, Y10
-	VMOVUPS      Y10, 64(BX)
-	VMOVUPS      64(SI), Y11
-	VADDPS       Y8, Y2, Y12
-	VFNMADD231PS Y12, Y11, Y10
-	VMOVUPS      Y10, 64(DX)
-	VMOVUPS      96(DI), Y10
-	VADDPS       Y9, Y7, Y9
-	VMULPS       Y9, Y10, Y9
-	VMOVUPS      Y9, 96(BX)
-	VMOVUPS      96(SI), Y10
-	VADDPS       Y8, Y3, Y8
-	VFNMADD231PS Y8, Y10, Y9
-	VMOVUPS      Y9, 96(DX)
+loop28:
+	VBROADCASTSS 4(R8), Z18
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2048(DI)
+	VMOVUPS      (DI), Z19
+	VADDPS       Z18, Z4, Z20
+	VMULPS       Z20, Z19, Z19
+	PREFETCHT0   2112(SI)
+	PREFETCHT0   2112(DI)
+	VMOVUPS      64(DI), Z20
+	VADDPS       Z18, Z5, Z18
+	VMULPS       Z18, Z20, Z18
+	VBROADCASTSS (R10), Z20
+	VSUBPS       Z20, Z8, Z21
+	VMULPS       Z21, Z21, Z21
+	VFMADD231PS  Z21, Z19, Z6
+	VSUBPS       Z20, Z9, Z20
+	VMULPS       Z20, Z20, Z20
+	VFMADD231PS  Z20, Z18, Z7
+	VBROADCASTSS (R8), Z20
+	VMOVUPS      (SI), Z21
+	VADDPS       Z20, Z2, Z22
+	VFNMADD231PS Z22, Z21, Z19
+	VMOVUPS      Z19, (BX)
+	VMOVUPS      64(SI), Z21
+	VADDPS       Z20, Z3, Z20
+	VFNMADD231PS Z20, Z21, Z18
+	VMOVUPS      Z18, 64(BX)
+	VBROADCASTSS (R11), Z20
+	VSUBPS       Z20, Z12, Z21
+	VMULPS       Z21, Z21, Z21
+	VMINPS       Z21, Z0, Z21
+	VFMADD231PS  Z21, Z19, Z10
+	VSUBPS       Z20, Z13, Z20
+	VMULPS       Z20, Z20, Z20
+	VMINPS       Z20, Z0, Z20
+	VFMADD231PS  Z20, Z18, Z11
+	VBROADCASTSS (R9), Z20
+	VSUBPS       Z20, Z16, Z21
+	VMULPS       Z21, Z21, Z21
+	VMINPS       Z21, Z1, Z21
+	VFMADD231PS  Z21, Z19, Z14
+	VSUBPS       Z20, Z17, Z19
+	VMULPS       Z19, Z19, Z19
+	VMINPS       Z19, Z1, Z19
+	VFMADD231PS  Z19, Z18, Z15
 	ADDQ         $+8, R8
-	ADDQ         $+128, DX
+	ADDQ         $+4, R10
+	ADDQ         $+4, R11
+	ADDQ         $+4, R9
 	ADDQ         $+128, BX
 	ADDQ         $+128, SI
 	ADDQ         $+128, DI
-	DECQ         R9
-	JNZ          loop18
+	DECQ         R12
+	JNZ          loop28
 
-done18:
-	ADDQ $+128, AX
-	DECQ CX
-	JNZ  loop17
+done28:
+	VMOVUPS Z6, (DX)
+	VMOVUPS Z7, 64(DX)
+	VMOVUPS Z10, 128(DX)
+	VMOVUPS Z11, 192(DX)
+	VMOVUPS Z14, 256(DX)
+	VMOVUPS Z15, 320(DX)
+	ADDQ    $+128, AX
+	DECQ    CX
+	JNZ     loop27
 
-done17:
+done27:
+	VZEROUPPER
+	RET
+
+avx2:
+	VBROADCASTSS limit1+96(FP), Y0
+	VBROADCASTSS limit2+100(FP), Y1
+	MOVQ         $+0, AX
+	MOVQ         $+4, CX
+	TESTQ        CX, CX
+	JZ           done29
+
+loop29:
+	MOVQ    sums+0(FP), DX
+	LEAQ    (DX)(AX*1), DX
+	MOVQ    gap+8(FP), BX
+	LEAQ    (BX)(AX*1), BX
+	MOVQ    a+16(FP), SI
+	LEAQ    (SI)(AX*1), SI
+	MOVQ    b+24(FP), DI
+	LEAQ    (DI)(AX*1), DI
+	MOVQ    sources+56(FP), R8
+	MOVQ    byA+32(FP), R9
+	LEAQ    (R9)(AX*1), R9
+	VMOVUPS (R9), Y2
+	MOVQ    byB+40(FP), R9
+	LEAQ    (R9)(AX*1), R9
+	VMOVUPS (R9), Y3
+	MOVQ    x+48(FP), R9
+	LEAQ    (R9)(AX*1), R9
+	VMOVUPS (DX), Y4
+	VMOVUPS (R9), Y5
+	MOVQ    xs0+64(FP), R10
+	VMOVUPS 128(DX), Y6
+	VMOVUPS 128(R9), Y7
+	MOVQ    xs1+72(FP), R11
+	VMOVUPS 256(DX), Y8
+	VMOVUPS 256(R9), Y9
+	MOVQ    xs2+80(FP), R9
+	MOVQ    n+88(FP), R12
+	TESTQ   R12, R12
+	JZ      done30
+
+loop30:
+	VBROADCASTSS 4(R8), Y10
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2048(DI)
+	VMOVUPS      (DI), Y11
+	VADDPS       Y10, Y3, Y10
+	VMULPS       Y10, Y11, Y10
+	VBROADCASTSS (R10), Y11
+	VSUBPS       Y11, Y5, Y11
+	VMULPS       Y11, Y11, Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS (R8), Y11
+	VMOVUPS      (SI), Y12
+	VADDPS       Y11, Y2, Y11
+	VFNMADD231PS Y11, Y12, Y10
+	VMOVUPS      Y10, (BX)
+	VBROADCASTSS (R11), Y11
+	VSUBPS       Y11, Y7, Y11
+	VMULPS       Y11, Y11, Y11
+	VMINPS       Y11, Y0, Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS (R9), Y11
+	VSUBPS       Y11, Y9, Y11
+	VMULPS       Y11, Y11, Y11
+	VMINPS       Y11, Y1, Y11
+	VFMADD231PS  Y11, Y10, Y8
+	ADDQ         $+8, R8
+	ADDQ         $+4, R10
+	ADDQ         $+4, R11
+	ADDQ         $+4, R9
+	ADDQ         $+128, BX
+	ADDQ         $+128, SI
+	ADDQ         $+128, DI
+	DECQ         R12
+	JNZ          loop30
+
+done30:
+	VMOVUPS Y4, (DX)
+	VMOVUPS Y6, 128(DX)
+	VMOVUPS Y8, 256(DX)
+	ADDQ    $+32, AX
+	DECQ    CX
+	JNZ     loop29
+
+done29:
 	VZEROUPPER
 	RET
 
@@ -769,9 +1514,9 @@ TEXT ·spread(SB), NOSPLIT, $0-44
 	MOVQ         $+0, AX
 	MOVQ         $+1, CX
 	TESTQ        CX, CX
-	JZ           done19
+	JZ           done31
 
-loop19:
+loop31:
 	MOVQ    sum+0(FP), DX
 	LEAQ    (DX)(AX*1), DX
 	MOVQ    k+8(FP), BX
@@ -787,9 +1532,9 @@ loop19:
 	VXORPS  Z6, Z6, Z6
 	MOVQ    pairs+32(FP), DI
 	TESTQ   DI, DI
-	JZ      done20
+	JZ      done32
 
-loop20:
+loop32:
 	VBROADCASTSS (SI), Z7
 	VSUBPS       Z7, Z1, Z8
 	VMOVUPS      (BX), Z9
@@ -815,18 +1560,18 @@ loop20:
 	ADDQ         $+8, SI
 	ADDQ         $+256, BX
 	DECQ         DI
-	JNZ          loop20
+	JNZ          loop32
 
-done20:
+done32:
 	VADDPS  Z5, Z3, Z1
 	VMOVUPS Z1, (DX)
 	VADDPS  Z6, Z4, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    $+128, AX
 	DECQ    CX
-	JNZ     loop19
+	JNZ     loop31
 
-done19:
+done31:
 	VZEROUPPER
 	RET
 
@@ -835,9 +1580,9 @@ avx2:
 	MOVQ         $+0, AX
 	MOVQ         $+2, CX
 	TESTQ        CX, CX
-	JZ           done21
+	JZ           done33
 
-loop21:
+loop33:
 	MOVQ    sum+0(FP), DX
 	LEAQ    (DX)(AX*1), DX
 	MOVQ    k+8(FP), BX
@@ -853,9 +1598,9 @@ loop21:
 	VXORPS  Y6, Y6, Y6
 	MOVQ    pairs+32(FP), DI
 	TESTQ   DI, DI
-	JZ      done22
+	JZ      done34
 
-loop22:
+loop34:
 	VBROADCASTSS (SI), Y7
 	VSUBPS       Y7, Y1, Y8
 	VMOVUPS      (BX), Y9
@@ -881,18 +1626,18 @@ loop22:
 	ADDQ         $+8, SI
 	ADDQ         $+256, BX
 	DECQ         DI
-	JNZ          loop22
+	JNZ          loop34
 
-done22:
+done34:
 	VADDPS  Y5, Y3, Y1
 	VMOVUPS Y1, (DX)
 	VADDPS  Y6, Y4, Y1
 	VMOVUPS Y1, 32(DX)
 	ADDQ    $+64, AX
 	DECQ    CX
-	JNZ     loop21
+	JNZ     loop33
 
-done21:
+done33:
 	VZEROUPPER
 	RET
 
@@ -904,9 +1649,9 @@ TEXT ·deposit(SB), NOSPLIT, $0-40
 	MOVQ  $+0, AX
 	MOVQ  $+1, CX
 	TESTQ CX, CX
-	JZ    done23
+	JZ    done35
 
-loop23:
+loop35:
 	MOVQ  bins+0(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  k+8(FP), BX
@@ -915,9 +1660,9 @@ loop23:
 	MOVQ  runs+24(FP), DI
 	MOVQ  n+32(FP), R8
 	TESTQ R8, R8
-	JZ    done24
+	JZ    done36
 
-loop24:
+loop36:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -926,9 +1671,9 @@ loop24:
 	VXORPS  Z5, Z5, Z5
 	MOVLQSX 4(DI), R9
 	TESTQ   R9, R9
-	JZ      done25
+	JZ      done37
 
-loop25:
+loop37:
 	VMOVUPS      (BX), Z6
 	VMOVUPS      64(BX), Z7
 	VBROADCASTSS (SI), Z8
@@ -943,9 +1688,9 @@ loop25:
 	ADDQ         $+12, SI
 	ADDQ         $+128, BX
 	DECQ         R9
-	JNZ          loop25
+	JNZ          loop37
 
-done25:
+done37:
 	MOVLQSX (DI), R9
 	ADDQ    R9, R9
 	ADDQ    R9, R9
@@ -972,14 +1717,14 @@ done25:
 	VMOVUPS Z0, 320(R9)
 	ADDQ    $+8, DI
 	DECQ    R8
-	JNZ     loop24
+	JNZ     loop36
 
-done24:
+done36:
 	ADDQ $+128, AX
 	DECQ CX
-	JNZ  loop23
+	JNZ  loop35
 
-done23:
+done35:
 	VZEROUPPER
 	RET
 
@@ -987,9 +1732,9 @@ avx2:
 	MOVQ  $+0, AX
 	MOVQ  $+2, CX
 	TESTQ CX, CX
-	JZ    done26
+	JZ    done38
 
-loop26:
+loop38:
 	MOVQ  bins+0(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  k+8(FP), BX
@@ -998,9 +1743,9 @@ loop26:
 	MOVQ  runs+24(FP), DI
 	MOVQ  n+32(FP), R8
 	TESTQ R8, R8
-	JZ    done27
+	JZ    done39
 
-loop27:
+loop39:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -1009,9 +1754,9 @@ loop27:
 	VXORPS  Y5, Y5, Y5
 	MOVLQSX 4(DI), R9
 	TESTQ   R9, R9
-	JZ      done28
+	JZ      done40
 
-loop28:
+loop40:
 	VMOVUPS      (BX), Y6
 	VMOVUPS      32(BX), Y7
 	VBROADCASTSS (SI), Y8
@@ -1026,9 +1771,9 @@ loop28:
 	ADDQ         $+12, SI
 	ADDQ         $+128, BX
 	DECQ         R9
-	JNZ          loop28
+	JNZ          loop40
 
-done28:
+done40:
 	MOVLQSX (DI), R9
 	ADDQ    R9, R9
 	ADDQ    R9, R9
@@ -1055,14 +1800,14 @@ done28:
 	VMOVUPS Y0, 288(R9)
 	ADDQ    $+8, DI
 	DECQ    R8
-	JNZ     loop27
+	JNZ     loop39
 
-done27:
+done39:
 	ADDQ $+64, AX
 	DECQ CX
-	JNZ  loop26
+	JNZ  loop38
 
-done26:
+done38:
 	VZEROUPPER
 	RET
 
@@ -1074,18 +1819,18 @@ TEXT ·convolve(SB), NOSPLIT, $0-48
 	MOVQ  $+0, AX
 	MOVQ  $+1, CX
 	TESTQ CX, CX
-	JZ    done29
+	JZ    done41
 
-loop29:
+loop41:
 	MOVQ  dst+0(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  src+8(FP), BX
 	LEAQ  (BX)(AX*1), BX
 	MOVQ  n+16(FP), SI
 	TESTQ SI, SI
-	JZ    done30
+	JZ    done42
 
-loop30:
+loop42:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -1098,9 +1843,9 @@ loop30:
 	MOVQ   taps+24(FP), R8
 	MOVQ   quads+32(FP), R9
 	TESTQ  R9, R9
-	JZ     done31
+	JZ     done43
 
-loop31:
+loop43:
 	VBROADCASTSS (R8), Z8
 	VMOVUPS      (DI), Z9
 	VFMADD231PS  Z8, Z9, Z0
@@ -1124,14 +1869,14 @@ loop31:
 	ADDQ         $+16, R8
 	ADDQ         $+512, DI
 	DECQ         R9
-	JNZ          loop31
+	JNZ          loop43
 
-done31:
+done43:
 	MOVQ  rest+40(FP), R9
 	TESTQ R9, R9
-	JZ    done32
+	JZ    done44
 
-loop32:
+loop44:
 	VBROADCASTSS (R8), Z8
 	VMOVUPS      (DI), Z9
 	VFMADD231PS  Z8, Z9, Z0
@@ -1140,9 +1885,9 @@ loop32:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop32
+	JNZ          loop44
 
-done32:
+done44:
 	VADDPS  Z7, Z5, Z5
 	VADDPS  Z6, Z4, Z4
 	VADDPS  Z5, Z3, Z3
@@ -1154,14 +1899,14 @@ done32:
 	ADDQ    $+128, DX
 	ADDQ    $+128, BX
 	DECQ    SI
-	JNZ     loop30
+	JNZ     loop42
 
-done30:
+done42:
 	ADDQ $+128, AX
 	DECQ CX
-	JNZ  loop29
+	JNZ  loop41
 
-done29:
+done41:
 	VZEROUPPER
 	RET
 
@@ -1169,18 +1914,18 @@ avx2:
 	MOVQ  $+0, AX
 	MOVQ  $+1, CX
 	TESTQ CX, CX
-	JZ    done33
+	JZ    done45
 
-loop33:
+loop45:
 	MOVQ  dst+0(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  src+8(FP), BX
 	LEAQ  (BX)(AX*1), BX
 	MOVQ  n+16(FP), SI
 	TESTQ SI, SI
-	JZ    done34
+	JZ    done46
 
-loop34:
+loop46:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -1193,9 +1938,9 @@ loop34:
 	MOVQ   taps+24(FP), R8
 	MOVQ   quads+32(FP), R9
 	TESTQ  R9, R9
-	JZ     done35
+	JZ     done47
 
-loop35:
+loop47:
 	VBROADCASTSS (R8), Y8
 	VMOVUPS      (DI), Y9
 	VFMADD231PS  Y8, Y9, Y0
@@ -1235,14 +1980,14 @@ loop35:
 	ADDQ         $+16, R8
 	ADDQ         $+512, DI
 	DECQ         R9
-	JNZ          loop35
+	JNZ          loop47
 
-done35:
+done47:
 	MOVQ  rest+40(FP), R9
 	TESTQ R9, R9
-	JZ    done36
+	JZ    done48
 
-loop36:
+loop48:
 	VBROADCASTSS (R8), Y8
 	VMOVUPS      (DI), Y9
 	VFMADD231PS  Y8, Y9, Y0
@@ -1255,9 +2000,9 @@ loop36:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop36
+	JNZ          loop48
 
-done36:
+done48:
 	VADDPS  Y7, Y3, Y3
 	VADDPS  Y6, Y2, Y2
 	VADDPS  Y5, Y1, Y1
@@ -1269,14 +2014,14 @@ done36:
 	ADDQ    $+128, DX
 	ADDQ    $+128, BX
 	DECQ    SI
-	JNZ     loop34
+	JNZ     loop46
 
-done34:
+done46:
 	ADDQ $+128, AX
 	DECQ CX
-	JNZ  loop33
+	JNZ  loop45
 
-done33:
+done45:
 	VZEROUPPER
 	RET
 
@@ -1288,9 +2033,9 @@ TEXT ·scores(SB), NOSPLIT, $0-24
 	MOVQ  $+0, AX
 	MOVQ  $+2, CX
 	TESTQ CX, CX
-	JZ    done37
+	JZ    done49
 
-loop37:
+loop49:
 	MOVQ   z+0(FP), DX
 	LEAQ   (DX)(AX*1), DX
 	MOVQ   mass+8(FP), BX
@@ -1298,37 +2043,37 @@ loop37:
 	VXORPS Z0, Z0, Z0
 	MOVQ   n+16(FP), SI
 	TESTQ  SI, SI
-	JZ     done38
+	JZ     done50
 
-loop38:
+loop50:
 	ADDQ $+128, DX
 	ADDQ $+128, BX
 	DECQ SI
-	JNZ  loop38
+	JNZ  loop50
 
-done38:
+done50:
 	MOVQ  n+16(FP), SI
 	TESTQ SI, SI
-	JZ    done39
+	JZ    done51
 
-loop39:
+loop51:
 	ADDQ    $-128, DX
 	ADDQ    $-128, BX
 	VMOVUPS Z0, (DX)
 	VMOVUPS (BX), Z1
 	VADDPS  Z1, Z0, Z0
 	DECQ    SI
-	JNZ     loop39
+	JNZ     loop51
 
-done39:
+done51:
 	VBROADCASTSS c3f800000<>+0(SB), Z1
 	VDIVPS       Z0, Z1, Z0
 	VXORPS       Z1, Z1, Z1
 	MOVQ         n+16(FP), SI
 	TESTQ        SI, SI
-	JZ           done40
+	JZ           done52
 
-loop40:
+loop52:
 	VMOVUPS      (BX), Z2
 	VADDPS       Z2, Z1, Z1
 	VMULPS       Z0, Z1, Z2
@@ -1397,14 +2142,14 @@ loop40:
 	ADDQ         $+128, DX
 	ADDQ         $+128, BX
 	DECQ         SI
-	JNZ          loop40
+	JNZ          loop52
 
-done40:
+done52:
 	ADDQ $+64, AX
 	DECQ CX
-	JNZ  loop37
+	JNZ  loop49
 
-done37:
+done49:
 	VZEROUPPER
 	RET
 
@@ -1412,9 +2157,9 @@ avx2:
 	MOVQ  $+0, AX
 	MOVQ  $+4, CX
 	TESTQ CX, CX
-	JZ    done41
+	JZ    done53
 
-loop41:
+loop53:
 	MOVQ   z+0(FP), DX
 	LEAQ   (DX)(AX*1), DX
 	MOVQ   mass+8(FP), BX
@@ -1422,37 +2167,37 @@ loop41:
 	VXORPS Y0, Y0, Y0
 	MOVQ   n+16(FP), SI
 	TESTQ  SI, SI
-	JZ     done42
+	JZ     done54
 
-loop42:
+loop54:
 	ADDQ $+128, DX
 	ADDQ $+128, BX
 	DECQ SI
-	JNZ  loop42
+	JNZ  loop54
 
-done42:
+done54:
 	MOVQ  n+16(FP), SI
 	TESTQ SI, SI
-	JZ    done43
+	JZ    done55
 
-loop43:
+loop55:
 	ADDQ    $-128, DX
 	ADDQ    $-128, BX
 	VMOVUPS Y0, (DX)
 	VMOVUPS (BX), Y1
 	VADDPS  Y1, Y0, Y0
 	DECQ    SI
-	JNZ     loop43
+	JNZ     loop55
 
-done43:
+done55:
 	VBROADCASTSS c3f800000<>+0(SB), Y1
 	VDIVPS       Y0, Y1, Y0
 	VXORPS       Y1, Y1, Y1
 	MOVQ         n+16(FP), SI
 	TESTQ        SI, SI
-	JZ           done44
+	JZ           done56
 
-loop44:
+loop56:
 	VMOVUPS      (BX), Y2
 	VADDPS       Y2, Y1, Y1
 	VMULPS       Y0, Y1, Y2
@@ -1521,14 +2266,14 @@ loop44:
 	ADDQ         $+128, DX
 	ADDQ         $+128, BX
 	DECQ         SI
-	JNZ          loop44
+	JNZ          loop56
 
-done44:
+done56:
 	ADDQ $+32, AX
 	DECQ CX
-	JNZ  loop41
+	JNZ  loop53
 
-done41:
+done53:
 	VZEROUPPER
 	RET
 
@@ -1617,17 +2362,17 @@ TEXT ·invert(SB), NOSPLIT, $0-56
 	MOVQ         $+0, AX
 	MOVQ         $+1, CX
 	TESTQ        CX, CX
-	JZ           done45
+	JZ           done57
 
-loop45:
+loop57:
 	MOVQ  z+24(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  steps+32(FP), BX
 	MOVQ  triples+40(FP), SI
 	TESTQ SI, SI
-	JZ    done46
+	JZ    done58
 
-loop46:
+loop58:
 	VBROADCASTSS (BX), Z2
 	VMOVUPS      (DX), Z3
 	VMOVUPS      128(DX), Z4
@@ -1684,9 +2429,9 @@ loop46:
 	MOVQ         nodes+8(FP), R8
 	MOVQ         m+16(FP), R9
 	TESTQ        R9, R9
-	JZ           done47
+	JZ           done59
 
-loop47:
+loop59:
 	VBROADCASTSS (R8), Z17
 	VMOVUPS      (DI), Z18
 	VMOVUPS      64(DI), Z19
@@ -1725,20 +2470,20 @@ loop47:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop47
+	JNZ          loop59
 
-done47:
+done59:
 	ADDQ $+12, BX
 	ADDQ $+384, DX
 	DECQ SI
-	JNZ  loop46
+	JNZ  loop58
 
-done46:
+done58:
 	MOVQ  rest+48(FP), SI
 	TESTQ SI, SI
-	JZ    done48
+	JZ    done60
 
-loop48:
+loop60:
 	VBROADCASTSS (BX), Z2
 	VMOVUPS      (DX), Z3
 	VMOVUPS      128(DX), Z4
@@ -1761,9 +2506,9 @@ loop48:
 	MOVQ         nodes+8(FP), R8
 	MOVQ         m+16(FP), R9
 	TESTQ        R9, R9
-	JZ           done49
+	JZ           done61
 
-loop49:
+loop61:
 	VBROADCASTSS (R8), Z7
 	VMOVUPS      (DI), Z8
 	VMOVUPS      64(DI), Z9
@@ -1782,20 +2527,20 @@ loop49:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop49
+	JNZ          loop61
 
-done49:
+done61:
 	ADDQ $+4, BX
 	ADDQ $+128, DX
 	DECQ SI
-	JNZ  loop48
+	JNZ  loop60
 
-done48:
+done60:
 	ADDQ $+128, AX
 	DECQ CX
-	JNZ  loop45
+	JNZ  loop57
 
-done45:
+done57:
 	VZEROUPPER
 	RET
 
@@ -1805,17 +2550,17 @@ avx2:
 	MOVQ         $+0, AX
 	MOVQ         $+4, CX
 	TESTQ        CX, CX
-	JZ           done50
+	JZ           done62
 
-loop50:
+loop62:
 	MOVQ  z+24(FP), DX
 	LEAQ  (DX)(AX*1), DX
 	MOVQ  steps+32(FP), BX
 	MOVQ  triples+40(FP), SI
 	TESTQ SI, SI
-	JZ    done51
+	JZ    done63
 
-loop51:
+loop63:
 	VBROADCASTSS (BX), Y2
 	VMOVUPS      (DX), Y3
 	VMOVUPS      128(DX), Y4
@@ -1848,9 +2593,9 @@ loop51:
 	MOVQ         nodes+8(FP), R8
 	MOVQ         m+16(FP), R9
 	TESTQ        R9, R9
-	JZ           done52
+	JZ           done64
 
-loop52:
+loop64:
 	VBROADCASTSS (R8), Y11
 	VMOVUPS      (DI), Y12
 	VMOVAPS      Y3, Y13
@@ -1872,20 +2617,20 @@ loop52:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop52
+	JNZ          loop64
 
-done52:
+done64:
 	ADDQ $+12, BX
 	ADDQ $+384, DX
 	DECQ SI
-	JNZ  loop51
+	JNZ  loop63
 
-done51:
+done63:
 	MOVQ  rest+48(FP), SI
 	TESTQ SI, SI
-	JZ    done53
+	JZ    done65
 
-loop53:
+loop65:
 	VBROADCASTSS (BX), Y2
 	VMOVUPS      (DX), Y3
 	VMOVUPS      128(DX), Y4
@@ -1900,9 +2645,9 @@ loop53:
 	MOVQ         nodes+8(FP), R8
 	MOVQ         m+16(FP), R9
 	TESTQ        R9, R9
-	JZ           done54
+	JZ           done66
 
-loop54:
+loop66:
 	VBROADCASTSS (R8), Y5
 	VMOVUPS      (DI), Y6
 	VMOVAPS      Y3, Y7
@@ -1914,20 +2659,20 @@ loop54:
 	ADDQ         $+4, R8
 	ADDQ         $+128, DI
 	DECQ         R9
-	JNZ          loop54
+	JNZ          loop66
 
-done54:
+done66:
 	ADDQ $+4, BX
 	ADDQ $+128, DX
 	DECQ SI
-	JNZ  loop53
+	JNZ  loop65
 
-done53:
+done65:
 	ADDQ $+32, AX
 	DECQ CX
-	JNZ  loop50
+	JNZ  loop62
 
-done50:
+done62:
 	VZEROUPPER
 	RET
 
@@ -1946,9 +2691,9 @@ TEXT ·mulEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done55
+	JZ           done67
 
-loop55:
+loop67:
 	VMOVUPS (CX), Z0
 	VMOVUPS (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -1957,9 +2702,9 @@ loop55:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop55
+	JNZ     loop67
 
-done55:
+done67:
 	VZEROUPPER
 	RET
 
@@ -1971,9 +2716,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done56
+	JZ           done68
 
-loop56:
+loop68:
 	VMOVUPS (CX), Y0
 	VMOVUPS (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -1986,9 +2731,9 @@ loop56:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop56
+	JNZ     loop68
 
-done56:
+done68:
 	VZEROUPPER
 	RET
 
@@ -2004,9 +2749,9 @@ TEXT ·addProductEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done57
+	JZ           done69
 
-loop57:
+loop69:
 	VMOVUPS     (CX), Z0
 	VMOVUPS     (AX), Z1
 	VMOVUPS     (DX), Z2
@@ -2016,9 +2761,9 @@ loop57:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop57
+	JNZ         loop69
 
-done57:
+done69:
 	VZEROUPPER
 	RET
 
@@ -2030,9 +2775,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done58
+	JZ           done70
 
-loop58:
+loop70:
 	VMOVUPS     (CX), Y0
 	VMOVUPS     (AX), Y1
 	VMOVUPS     (DX), Y2
@@ -2047,9 +2792,9 @@ loop58:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop58
+	JNZ         loop70
 
-done58:
+done70:
 	VZEROUPPER
 	RET
 
@@ -2065,9 +2810,9 @@ TEXT ·divEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done59
+	JZ           done71
 
-loop59:
+loop71:
 	VMOVUPS (CX), Z0
 	VMOVUPS (DX), Z1
 	VDIVPD  Z1, Z0, Z0
@@ -2076,9 +2821,9 @@ loop59:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop59
+	JNZ     loop71
 
-done59:
+done71:
 	VZEROUPPER
 	RET
 
@@ -2090,9 +2835,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done60
+	JZ           done72
 
-loop60:
+loop72:
 	VMOVUPS (CX), Y0
 	VMOVUPS (DX), Y1
 	VDIVPD  Y1, Y0, Y0
@@ -2105,9 +2850,9 @@ loop60:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop60
+	JNZ     loop72
 
-done60:
+done72:
 	VZEROUPPER
 	RET
 
@@ -2123,9 +2868,9 @@ TEXT ·axpyEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done61
+	JZ           done73
 
-loop61:
+loop73:
 	VMOVUPS     (CX), Z1
 	VMOVUPS     (DX), Z2
 	VFMADD231PD Z0, Z1, Z2
@@ -2134,9 +2879,9 @@ loop61:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop61
+	JNZ         loop73
 
-done61:
+done73:
 	VZEROUPPER
 	RET
 
@@ -2148,9 +2893,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done62
+	JZ           done74
 
-loop62:
+loop74:
 	VMOVUPS     (CX), Y1
 	VMOVUPS     (DX), Y2
 	VFMADD231PD Y0, Y1, Y2
@@ -2163,9 +2908,9 @@ loop62:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop62
+	JNZ         loop74
 
-done62:
+done74:
 	VZEROUPPER
 	RET
 
@@ -2181,9 +2926,9 @@ TEXT ·affineEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done63
+	JZ           done75
 
-loop63:
+loop75:
 	VMOVUPS     (CX), Z2
 	VFMADD213PD Z1, Z0, Z2
 	VMOVUPS     Z2, (AX)
@@ -2191,9 +2936,9 @@ loop63:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop63
+	JNZ         loop75
 
-done63:
+done75:
 	VZEROUPPER
 	RET
 
@@ -2205,9 +2950,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done64
+	JZ           done76
 
-loop64:
+loop76:
 	VMOVUPS     (CX), Y2
 	VFMADD213PD Y1, Y0, Y2
 	VMOVUPS     Y2, (AX)
@@ -2218,9 +2963,9 @@ loop64:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop64
+	JNZ         loop76
 
-done64:
+done76:
 	VZEROUPPER
 	RET
 
@@ -2236,9 +2981,9 @@ TEXT ·clampEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done65
+	JZ           done77
 
-loop65:
+loop77:
 	VMOVUPS (CX), Z2
 	VMAXPD  Z2, Z0, Z2
 	VMINPD  Z2, Z1, Z2
@@ -2247,9 +2992,9 @@ loop65:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop65
+	JNZ     loop77
 
-done65:
+done77:
 	VZEROUPPER
 	RET
 
@@ -2261,9 +3006,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done66
+	JZ           done78
 
-loop66:
+loop78:
 	VMOVUPS (CX), Y2
 	VMAXPD  Y2, Y0, Y2
 	VMINPD  Y2, Y1, Y2
@@ -2276,9 +3021,9 @@ loop66:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop66
+	JNZ     loop78
 
-done66:
+done78:
 	VZEROUPPER
 	RET
 
@@ -2294,9 +3039,9 @@ TEXT ·hingeEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done67
+	JZ           done79
 
-loop67:
+loop79:
 	VMOVUPS     (CX), Z2
 	VSUBPD      Z1, Z2, Z2
 	VXORPS      Z3, Z3, Z3
@@ -2310,9 +3055,9 @@ loop67:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop67
+	JNZ         loop79
 
-done67:
+done79:
 	VZEROUPPER
 	RET
 
@@ -2324,9 +3069,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y1
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done68
+	JZ           done80
 
-loop68:
+loop80:
 	VMOVUPS     (CX), Y2
 	VSUBPD      Y1, Y2, Y2
 	VXORPS      Y3, Y3, Y3
@@ -2349,9 +3094,9 @@ loop68:
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	DECQ        BX
-	JNZ         loop68
+	JNZ         loop80
 
-done68:
+done80:
 	VZEROUPPER
 	RET
 
@@ -2367,9 +3112,9 @@ TEXT ·sqrtEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done69
+	JZ           done81
 
-loop69:
+loop81:
 	VMOVUPS (CX), Z0
 	VSQRTPD Z0, Z0
 	VMOVUPS Z0, (AX)
@@ -2377,9 +3122,9 @@ loop69:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop69
+	JNZ     loop81
 
-done69:
+done81:
 	VZEROUPPER
 	RET
 
@@ -2391,9 +3136,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done70
+	JZ           done82
 
-loop70:
+loop82:
 	VMOVUPS (CX), Y0
 	VSQRTPD Y0, Y0
 	VMOVUPS Y0, (AX)
@@ -2404,9 +3149,9 @@ loop70:
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	DECQ    BX
-	JNZ     loop70
+	JNZ     loop82
 
-done70:
+done82:
 	VZEROUPPER
 	RET
 
@@ -2422,9 +3167,9 @@ TEXT ·expEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done71
+	JZ           done83
 
-loop71:
+loop83:
 	VMOVUPS      (CX), Z0
 	VBROADCASTSD cc085e00000000000<>+0(SB), Z1
 	VMAXPD       Z0, Z1, Z0
@@ -2468,9 +3213,9 @@ loop71:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop71
+	JNZ          loop83
 
-done71:
+done83:
 	VZEROUPPER
 	RET
 
@@ -2482,9 +3227,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done72
+	JZ           done84
 
-loop72:
+loop84:
 	VMOVUPS      (CX), Y0
 	VBROADCASTSD cc085e00000000000<>+0(SB), Y1
 	VMAXPD       Y0, Y1, Y0
@@ -2567,9 +3312,9 @@ loop72:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop72
+	JNZ          loop84
 
-done72:
+done84:
 	VZEROUPPER
 	RET
 
@@ -2633,9 +3378,9 @@ TEXT ·logEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done73
+	JZ           done85
 
-loop73:
+loop85:
 	VMOVUPS      (CX), Z0
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Z1
 	VBROADCASTSD c95f619980c433<>+0(SB), Z2
@@ -2677,9 +3422,9 @@ loop73:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop73
+	JNZ          loop85
 
-done73:
+done85:
 	VZEROUPPER
 	RET
 
@@ -2691,9 +3436,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done74
+	JZ           done86
 
-loop74:
+loop86:
 	VMOVUPS      (CX), Y0
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Y1
 	VBROADCASTSD c95f619980c433<>+0(SB), Y2
@@ -2772,9 +3517,9 @@ loop74:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop74
+	JNZ          loop86
 
-done74:
+done86:
 	VZEROUPPER
 	RET
 
@@ -2826,9 +3571,9 @@ TEXT ·expitEach(SB), NOSPLIT, $0-48
 	VBROADCASTSD c+40(FP), Z0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done75
+	JZ           done87
 
-loop75:
+loop87:
 	VMOVUPS      (CX), Z0
 	VXORPS       Z1, Z1, Z1
 	VSUBPD       Z0, Z1, Z0
@@ -2877,9 +3622,9 @@ loop75:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop75
+	JNZ          loop87
 
-done75:
+done87:
 	VZEROUPPER
 	RET
 
@@ -2891,9 +3636,9 @@ avx2:
 	VBROADCASTSD c+40(FP), Y0
 	MOVQ         groups+24(FP), BX
 	TESTQ        BX, BX
-	JZ           done76
+	JZ           done88
 
-loop76:
+loop88:
 	VMOVUPS      (CX), Y0
 	VXORPS       Y1, Y1, Y1
 	VSUBPD       Y0, Y1, Y0
@@ -2986,9 +3731,9 @@ loop76:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	DECQ         BX
-	JNZ          loop76
+	JNZ          loop88
 
-done76:
+done88:
 	VZEROUPPER
 	RET
 
@@ -3005,9 +3750,9 @@ TEXT ·dot(SB), NOSPLIT, $0-40
 	VXORPS Z3, Z3, Z3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done77
+	JZ     done89
 
-loop77:
+loop89:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -3023,23 +3768,23 @@ loop77:
 	ADDQ        $+256, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop77
+	JNZ         loop89
 
-done77:
+done89:
 	MOVQ  groups+32(FP), DX
 	TESTQ DX, DX
-	JZ    done78
+	JZ    done90
 
-loop78:
+loop90:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	DECQ        DX
-	JNZ         loop78
+	JNZ         loop90
 
-done78:
+done90:
 	MOVQ          out+0(FP), AX
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z1
@@ -3064,9 +3809,9 @@ avx2:
 	VXORPS Y3, Y3, Y3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done79
+	JZ     done91
 
-loop79:
+loop91:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3094,14 +3839,14 @@ loop79:
 	ADDQ        $+256, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop79
+	JNZ         loop91
 
-done79:
+done91:
 	MOVQ  groups+32(FP), DX
 	TESTQ DX, DX
-	JZ    done80
+	JZ    done92
 
-loop80:
+loop92:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3111,9 +3856,9 @@ loop80:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	DECQ        DX
-	JNZ         loop80
+	JNZ         loop92
 
-done80:
+done92:
 	MOVQ         out+0(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y1
@@ -3142,9 +3887,9 @@ TEXT ·mulDot(SB), NOSPLIT, $0-56
 	MOVQ   by+32(FP), BX
 	MOVQ   quads+40(FP), SI
 	TESTQ  SI, SI
-	JZ     done81
+	JZ     done93
 
-loop81:
+loop93:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -3174,14 +3919,14 @@ loop81:
 	ADDQ        $+256, DX
 	ADDQ        $+256, BX
 	DECQ        SI
-	JNZ         loop81
+	JNZ         loop93
 
-done81:
+done93:
 	MOVQ  groups+48(FP), SI
 	TESTQ SI, SI
-	JZ    done82
+	JZ    done94
 
-loop82:
+loop94:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -3193,9 +3938,9 @@ loop82:
 	ADDQ        $+64, DX
 	ADDQ        $+64, BX
 	DECQ        SI
-	JNZ         loop82
+	JNZ         loop94
 
-done82:
+done94:
 	MOVQ          out+0(FP), AX
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z1
@@ -3222,9 +3967,9 @@ avx2:
 	MOVQ   by+32(FP), BX
 	MOVQ   quads+40(FP), SI
 	TESTQ  SI, SI
-	JZ     done83
+	JZ     done95
 
-loop83:
+loop95:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3278,14 +4023,14 @@ loop83:
 	ADDQ        $+256, DX
 	ADDQ        $+256, BX
 	DECQ        SI
-	JNZ         loop83
+	JNZ         loop95
 
-done83:
+done95:
 	MOVQ  groups+48(FP), SI
 	TESTQ SI, SI
-	JZ    done84
+	JZ    done96
 
-loop84:
+loop96:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3303,9 +4048,9 @@ loop84:
 	ADDQ        $+64, DX
 	ADDQ        $+64, BX
 	DECQ        SI
-	JNZ         loop84
+	JNZ         loop96
 
-done84:
+done96:
 	MOVQ         out+0(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y1
@@ -3347,9 +4092,9 @@ TEXT ·dots(SB), NOSPLIT, $0-96
 	LEAQ   (R10)(R11*8), R10
 	MOVQ   groups+88(FP), R11
 	TESTQ  R11, R11
-	JZ     done85
+	JZ     done97
 
-loop85:
+loop97:
 	PREFETCHT0  (R9)(R8*1)
 	PREFETCHT0  (R10)(R8*1)
 	VMOVUPS     (SI)(R8*1), Z8
@@ -3368,9 +4113,9 @@ loop85:
 	VFMADD231PD Z9, Z10, Z7
 	ADDQ        $+64, R8
 	DECQ        R11
-	JNZ         loop85
+	JNZ         loop97
 
-done85:
+done97:
 	MOVQ          out0+0(FP), AX
 	VUNPCKLPD     Z1, Z0, Z8
 	VUNPCKHPD     Z1, Z0, Z0
@@ -3438,9 +4183,9 @@ avx2:
 	LEAQ   (R10)(R11*8), R10
 	MOVQ   groups+88(FP), R11
 	TESTQ  R11, R11
-	JZ     done86
+	JZ     done98
 
-loop86:
+loop98:
 	PREFETCHT0  (R9)(R8*1)
 	PREFETCHT0  (R10)(R8*1)
 	VMOVUPS     (SI)(R8*1), Y8
@@ -3474,9 +4219,9 @@ loop86:
 	VFMADD231PD Y9, Y10, Y7
 	ADDQ        $+32, R8
 	DECQ        R11
-	JNZ         loop86
+	JNZ         loop98
 
-done86:
+done98:
 	MOVQ         out0+0(FP), AX
 	VUNPCKLPD    Y1, Y0, Y8
 	VUNPCKHPD    Y1, Y0, Y0
@@ -3521,9 +4266,9 @@ TEXT ·combine(SB), NOSPLIT, $0-56
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done87
+	JZ    done99
 
-loop87:
+loop99:
 	VBROADCASTSD constant+16(FP), Z0
 	VBROADCASTSD constant+16(FP), Z1
 	VBROADCASTSD constant+16(FP), Z2
@@ -3532,9 +4277,9 @@ loop87:
 	MOVQ         multiples+8(FP), SI
 	MOVQ         p+32(FP), DI
 	TESTQ        DI, DI
-	JZ           done88
+	JZ           done100
 
-loop88:
+loop100:
 	MOVQ         (BX), R8
 	LEAQ         (R8)(CX*8), R8
 	VBROADCASTSD (SI), Z4
@@ -3553,9 +4298,9 @@ loop88:
 	ADDQ         $+24, BX
 	ADDQ         $+8, SI
 	DECQ         DI
-	JNZ          loop88
+	JNZ          loop100
 
-done88:
+done100:
 	VMOVUPS Z0, (AX)
 	VMOVUPS Z1, 64(AX)
 	VMOVUPS Z2, 128(AX)
@@ -3563,9 +4308,9 @@ done88:
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
 	DECQ    DX
-	JNZ     loop87
+	JNZ     loop99
 
-done87:
+done99:
 	VZEROUPPER
 	RET
 
@@ -3574,9 +4319,9 @@ avx2:
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done89
+	JZ    done101
 
-loop89:
+loop101:
 	VBROADCASTSD constant+16(FP), Y0
 	VBROADCASTSD constant+16(FP), Y1
 	VBROADCASTSD constant+16(FP), Y2
@@ -3589,9 +4334,9 @@ loop89:
 	MOVQ         multiples+8(FP), SI
 	MOVQ         p+32(FP), DI
 	TESTQ        DI, DI
-	JZ           done90
+	JZ           done102
 
-loop90:
+loop102:
 	MOVQ         (BX), R8
 	LEAQ         (R8)(CX*8), R8
 	VBROADCASTSD (SI), Y8
@@ -3618,9 +4363,9 @@ loop90:
 	ADDQ         $+24, BX
 	ADDQ         $+8, SI
 	DECQ         DI
-	JNZ          loop90
+	JNZ          loop102
 
-done90:
+done102:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	VMOVUPS Y2, 64(AX)
@@ -3632,9 +4377,9 @@ done90:
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
 	DECQ    DX
-	JNZ     loop89
+	JNZ     loop101
 
-done89:
+done101:
 	VZEROUPPER
 	RET
 
@@ -3646,15 +4391,15 @@ TEXT ·fetch(SB), NOSPLIT, $0-16
 	MOVQ  x+0(FP), AX
 	MOVQ  lines+8(FP), CX
 	TESTQ CX, CX
-	JZ    done91
+	JZ    done103
 
-loop91:
+loop103:
 	PREFETCHT0 (AX)
 	ADDQ       $+64, AX
 	DECQ       CX
-	JNZ        loop91
+	JNZ        loop103
 
-done91:
+done103:
 	VZEROUPPER
 	RET
 
@@ -3662,15 +4407,15 @@ avx2:
 	MOVQ  x+0(FP), AX
 	MOVQ  lines+8(FP), CX
 	TESTQ CX, CX
-	JZ    done92
+	JZ    done104
 
-loop92:
+loop104:
 	PREFETCHT0 (AX)
 	ADDQ       $+64, AX
 	DECQ       CX
-	JNZ        loop92
+	JNZ        loop104
 
-done92:
+done104:
 	VZEROUPPER
 	RET
 
@@ -3702,9 +4447,9 @@ TEXT ·mulAdd8(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done93
+	JZ     done105
 
-loop93:
+loop105:
 	VMOVUPS      (R12), Z8
 	VBROADCASTSD (AX)(R10*1), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3725,9 +4470,9 @@ loop93:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop93
+	JNZ          loop105
 
-done93:
+done105:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z8
@@ -3785,9 +4530,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done94
+	JZ     done106
 
-loop94:
+loop106:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3805,9 +4550,9 @@ loop94:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop94
+	JNZ          loop106
 
-done94:
+done106:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -3861,9 +4606,9 @@ done94:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done95
+	JZ      done107
 
-loop95:
+loop107:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -3881,9 +4626,9 @@ loop95:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop95
+	JNZ          loop107
 
-done95:
+done107:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -3957,9 +4702,9 @@ TEXT ·mulAdd16(SB), NOSPLIT, $0-64
 	MOVQ   bStep+48(FP), R13
 	MOVQ   depth+56(FP), R14
 	TESTQ  R14, R14
-	JZ     done96
+	JZ     done108
 
-loop96:
+loop108:
 	VMOVUPS      (R12), Z16
 	VMOVUPS      64(R12), Z17
 	VBROADCASTSD (AX)(R10*1), Z18
@@ -3989,9 +4734,9 @@ loop96:
 	ADDQ         R11, R10
 	ADDQ         R13, R12
 	DECQ         R14
-	JNZ          loop96
+	JNZ          loop108
 
-done96:
+done108:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Z16
@@ -4073,9 +4818,9 @@ avx2:
 	MOVQ   bStep+48(FP), R9
 	MOVQ   depth+56(FP), R10
 	TESTQ  R10, R10
-	JZ     done97
+	JZ     done109
 
-loop97:
+loop109:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4093,9 +4838,9 @@ loop97:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop97
+	JNZ          loop109
 
-done97:
+done109:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS (AX), Y8
@@ -4145,9 +4890,9 @@ done97:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done98
+	JZ      done110
 
-loop98:
+loop110:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4165,9 +4910,9 @@ loop98:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop98
+	JNZ          loop110
 
-done98:
+done110:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	VMOVUPS 64(AX), Y8
@@ -4221,9 +4966,9 @@ done98:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done99
+	JZ      done111
 
-loop99:
+loop111:
 	VMOVUPS      (R8), Y8
 	VMOVUPS      32(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4241,9 +4986,9 @@ loop99:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop99
+	JNZ          loop111
 
-done99:
+done111:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4301,9 +5046,9 @@ done99:
 	MOVQ    bStep+48(FP), R9
 	MOVQ    depth+56(FP), R10
 	TESTQ   R10, R10
-	JZ      done100
+	JZ      done112
 
-loop100:
+loop112:
 	VMOVUPS      64(R8), Y8
 	VMOVUPS      96(R8), Y9
 	VBROADCASTSD (AX)(SI*1), Y10
@@ -4321,9 +5066,9 @@ loop100:
 	ADDQ         DI, SI
 	ADDQ         R9, R8
 	DECQ         R10
-	JNZ          loop100
+	JNZ          loop112
 
-done100:
+done112:
 	MOVQ    c+0(FP), AX
 	MOVQ    cRow+24(FP), CX
 	ADDQ    CX, AX
@@ -4371,9 +5116,9 @@ TEXT ·sumRows(SB), NOSPLIT, $0-56
 	MOVQ  stride+24(FP), DX
 	MOVQ  groups+48(FP), BX
 	TESTQ BX, BX
-	JZ    done101
+	JZ    done113
 
-loop101:
+loop113:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4382,9 +5127,9 @@ loop101:
 	LEAQ   (CX), DI
 	MOVQ   quads+32(FP), R8
 	TESTQ  R8, R8
-	JZ     done102
+	JZ     done114
 
-loop102:
+loop114:
 	VBROADCASTSD (SI), Z4
 	VMOVUPS      (DI), Z5
 	VFMADD231PD  Z4, Z5, Z0
@@ -4403,23 +5148,23 @@ loop102:
 	ADDQ         DX, DI
 	ADDQ         $+32, SI
 	DECQ         R8
-	JNZ          loop102
+	JNZ          loop114
 
-done102:
+done114:
 	MOVQ  rest+40(FP), R8
 	TESTQ R8, R8
-	JZ    done103
+	JZ    done115
 
-loop103:
+loop115:
 	VBROADCASTSD (SI), Z4
 	VMOVUPS      (DI), Z5
 	VFMADD231PD  Z4, Z5, Z0
 	ADDQ         DX, DI
 	ADDQ         $+8, SI
 	DECQ         R8
-	JNZ          loop103
+	JNZ          loop115
 
-done103:
+done115:
 	VMOVUPS (AX), Z4
 	VADDPD  Z0, Z4, Z0
 	VADDPD  Z1, Z0, Z0
@@ -4429,9 +5174,9 @@ done103:
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
 	DECQ    BX
-	JNZ     loop101
+	JNZ     loop113
 
-done101:
+done113:
 	VZEROUPPER
 	RET
 
@@ -4441,9 +5186,9 @@ avx2:
 	MOVQ  stride+24(FP), DX
 	MOVQ  groups+48(FP), BX
 	TESTQ BX, BX
-	JZ    done104
+	JZ    done116
 
-loop104:
+loop116:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4452,9 +5197,9 @@ loop104:
 	LEAQ   (CX), DI
 	MOVQ   quads+32(FP), R8
 	TESTQ  R8, R8
-	JZ     done105
+	JZ     done117
 
-loop105:
+loop117:
 	VBROADCASTSD (SI), Y4
 	VMOVUPS      (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -4481,14 +5226,14 @@ loop105:
 	ADDQ         DX, DI
 	ADDQ         $+32, SI
 	DECQ         R8
-	JNZ          loop105
+	JNZ          loop117
 
-done105:
+done117:
 	MOVQ  rest+40(FP), R8
 	TESTQ R8, R8
-	JZ    done106
+	JZ    done118
 
-loop106:
+loop118:
 	VBROADCASTSD (SI), Y4
 	VMOVUPS      (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -4497,9 +5242,9 @@ loop106:
 	ADDQ         DX, DI
 	ADDQ         $+8, SI
 	DECQ         R8
-	JNZ          loop106
+	JNZ          loop118
 
-done106:
+done118:
 	VMOVUPS (AX), Y4
 	VADDPD  Y0, Y4, Y0
 	VADDPD  Y2, Y0, Y0
@@ -4511,9 +5256,9 @@ done106:
 	ADDQ    $+64, AX
 	ADDQ    $+64, CX
 	DECQ    BX
-	JNZ     loop104
+	JNZ     loop116
 
-done104:
+done116:
 	VZEROUPPER
 	RET
 
@@ -4532,15 +5277,15 @@ TEXT ·tally(SB), NOSPLIT, $0-64
 	LEAQ  (BX)(DI*1), DI
 	MOVQ  n+56(FP), R9
 	TESTQ R9, R9
-	JZ    done107
+	JZ    done119
 
-loop107:
+loop119:
 	VBROADCASTSD (SI), Z0
 	MOVQ         groups+48(FP), R10
 	TESTQ        R10, R10
-	JZ           done108
+	JZ           done120
 
-loop108:
+loop120:
 	VMOVUPS      (DX), Z1
 	VMOVUPS      (BX), Z2
 	VMULPD       Z2, Z1, Z1
@@ -4560,19 +5305,19 @@ loop108:
 	ADDQ         $+64, DX
 	ADDQ         $+64, BX
 	DECQ         R10
-	JNZ          loop108
+	JNZ          loop120
 
-done108:
+done120:
 	ADDQ $+8, SI
 	DECQ R9
-	JNZ  loop107
+	JNZ  loop119
 
-done107:
+done119:
 	MOVQ  groups+48(FP), CX
 	TESTQ CX, CX
-	JZ    done109
+	JZ    done121
 
-loop109:
+loop121:
 	VMOVUPS (DX), Z0
 	VMOVUPS (BX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -4583,9 +5328,9 @@ loop109:
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	DECQ    CX
-	JNZ     loop109
+	JNZ     loop121
 
-done109:
+done121:
 	VZEROUPPER
 	RET
 
@@ -4600,15 +5345,15 @@ avx2:
 	LEAQ  (BX)(DI*1), DI
 	MOVQ  n+56(FP), R9
 	TESTQ R9, R9
-	JZ    done110
+	JZ    done122
 
-loop110:
+loop122:
 	VBROADCASTSD (SI), Y0
 	MOVQ         groups+48(FP), R10
 	TESTQ        R10, R10
-	JZ           done111
+	JZ           done123
 
-loop111:
+loop123:
 	VMOVUPS      (DX), Y1
 	VMOVUPS      (BX), Y2
 	VMULPD       Y2, Y1, Y1
@@ -4640,19 +5385,19 @@ loop111:
 	ADDQ         $+64, DX
 	ADDQ         $+64, BX
 	DECQ         R10
-	JNZ          loop111
+	JNZ          loop123
 
-done111:
+done123:
 	ADDQ $+8, SI
 	DECQ R9
-	JNZ  loop110
+	JNZ  loop122
 
-done110:
+done122:
 	MOVQ  groups+48(FP), CX
 	TESTQ CX, CX
-	JZ    done112
+	JZ    done124
 
-loop112:
+loop124:
 	VMOVUPS (DX), Y0
 	VMOVUPS (BX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -4669,9 +5414,9 @@ loop112:
 	ADDQ    $+64, DX
 	ADDQ    $+64, BX
 	DECQ    CX
-	JNZ     loop112
+	JNZ     loop124
 
-done112:
+done124:
 	VZEROUPPER
 	RET
 
@@ -4686,17 +5431,17 @@ TEXT ·lineRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done113
+	JZ    done125
 
-loop113:
+loop125:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done114
+	JZ           done126
 
-loop114:
+loop126:
 	VMOVUPS     (DI), Z1
 	VMOVUPS     64(DI), Z2
 	VFMADD231PD Z0, Z2, Z1
@@ -4704,15 +5449,15 @@ loop114:
 	ADDQ        $+64, AX
 	ADDQ        $+128, DI
 	DECQ        R8
-	JNZ         loop114
+	JNZ         loop126
 
-done114:
+done126:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop113
+	JNZ  loop125
 
-done113:
+done125:
 	VZEROUPPER
 	RET
 
@@ -4723,17 +5468,17 @@ avx2:
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done115
+	JZ    done127
 
-loop115:
+loop127:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done116
+	JZ           done128
 
-loop116:
+loop128:
 	VMOVUPS     (DI), Y1
 	VMOVUPS     64(DI), Y2
 	VFMADD231PD Y0, Y2, Y1
@@ -4745,15 +5490,15 @@ loop116:
 	ADDQ        $+64, AX
 	ADDQ        $+128, DI
 	DECQ        R8
-	JNZ         loop116
+	JNZ         loop128
 
-done116:
+done128:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop115
+	JNZ  loop127
 
-done115:
+done127:
 	VZEROUPPER
 	RET
 
@@ -4768,17 +5513,17 @@ TEXT ·addRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done117
+	JZ    done129
 
-loop117:
+loop129:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done118
+	JZ           done130
 
-loop118:
+loop130:
 	VMOVUPS     (DI), Z1
 	VMOVUPS     (AX), Z2
 	VFMADD231PD Z0, Z2, Z1
@@ -4786,15 +5531,15 @@ loop118:
 	ADDQ        $+64, AX
 	ADDQ        $+64, DI
 	DECQ        R8
-	JNZ         loop118
+	JNZ         loop130
 
-done118:
+done130:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop117
+	JNZ  loop129
 
-done117:
+done129:
 	VZEROUPPER
 	RET
 
@@ -4805,17 +5550,17 @@ avx2:
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done119
+	JZ    done131
 
-loop119:
+loop131:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done120
+	JZ           done132
 
-loop120:
+loop132:
 	VMOVUPS     (DI), Y1
 	VMOVUPS     (AX), Y2
 	VFMADD231PD Y0, Y2, Y1
@@ -4827,15 +5572,15 @@ loop120:
 	ADDQ        $+64, AX
 	ADDQ        $+64, DI
 	DECQ        R8
-	JNZ         loop120
+	JNZ         loop132
 
-done120:
+done132:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop119
+	JNZ  loop131
 
-done119:
+done131:
 	VZEROUPPER
 	RET
 
@@ -4850,32 +5595,32 @@ TEXT ·scaleRows(SB), NOSPLIT, $0-48
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done121
+	JZ    done133
 
-loop121:
+loop133:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Z0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done122
+	JZ           done134
 
-loop122:
+loop134:
 	VMOVUPS (DI), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPS Z1, (AX)
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
-	JNZ     loop122
+	JNZ     loop134
 
-done122:
+done134:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop121
+	JNZ  loop133
 
-done121:
+done133:
 	VZEROUPPER
 	RET
 
@@ -4886,17 +5631,17 @@ avx2:
 	MOVQ  starts+24(FP), BX
 	MOVQ  n+32(FP), SI
 	TESTQ SI, SI
-	JZ    done123
+	JZ    done135
 
-loop123:
+loop135:
 	MOVQ         (BX), DI
 	LEAQ         (CX)(DI*8), DI
 	VBROADCASTSD (DX), Y0
 	MOVQ         groups+40(FP), R8
 	TESTQ        R8, R8
-	JZ           done124
+	JZ           done136
 
-loop124:
+loop136:
 	VMOVUPS (DI), Y1
 	VMULPD  Y0, Y1, Y1
 	VMOVUPS Y1, (AX)
@@ -4906,15 +5651,15 @@ loop124:
 	ADDQ    $+64, AX
 	ADDQ    $+64, DI
 	DECQ    R8
-	JNZ     loop124
+	JNZ     loop136
 
-done124:
+done136:
 	ADDQ $+8, DX
 	ADDQ $+8, BX
 	DECQ SI
-	JNZ  loop123
+	JNZ  loop135
 
-done123:
+done135:
 	VZEROUPPER
 	RET
 
@@ -4927,18 +5672,18 @@ TEXT ·widen(SB), NOSPLIT, $0-24
 	MOVQ  x+8(FP), CX
 	MOVQ  groups+16(FP), DX
 	TESTQ DX, DX
-	JZ    done125
+	JZ    done137
 
-loop125:
+loop137:
 	VCVTPS2PD  (CX), Z0
 	VMOVUPS    Z0, (AX)
 	PREFETCHT0 1024(CX)
 	ADDQ       $+64, AX
 	ADDQ       $+32, CX
 	DECQ       DX
-	JNZ        loop125
+	JNZ        loop137
 
-done125:
+done137:
 	VZEROUPPER
 	RET
 
@@ -4947,9 +5692,9 @@ avx2:
 	MOVQ  x+8(FP), CX
 	MOVQ  groups+16(FP), DX
 	TESTQ DX, DX
-	JZ    done126
+	JZ    done138
 
-loop126:
+loop138:
 	VCVTPS2PD  (CX), Y0
 	VMOVUPS    Y0, (AX)
 	VCVTPS2PD  16(CX), Y0
@@ -4958,9 +5703,9 @@ loop126:
 	ADDQ       $+64, AX
 	ADDQ       $+32, CX
 	DECQ       DX
-	JNZ        loop126
+	JNZ        loop138
 
-done126:
+done138:
 	VZEROUPPER
 	RET
 
@@ -4977,9 +5722,9 @@ TEXT ·dotSingles(SB), NOSPLIT, $0-32
 	VXORPS Z3, Z3, Z3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done127
+	JZ     done139
 
-loop127:
+loop139:
 	VCVTPS2PD   (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -4995,9 +5740,9 @@ loop127:
 	ADDQ        $+128, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop127
+	JNZ         loop139
 
-done127:
+done139:
 	MOVQ          out+0(FP), AX
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z1
@@ -5022,9 +5767,9 @@ avx2:
 	VXORPS Y3, Y3, Y3
 	MOVQ   quads+24(FP), DX
 	TESTQ  DX, DX
-	JZ     done128
+	JZ     done140
 
-loop128:
+loop140:
 	VCVTPS2PD   (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -5052,9 +5797,9 @@ loop128:
 	ADDQ        $+128, AX
 	ADDQ        $+256, CX
 	DECQ        DX
-	JNZ         loop128
+	JNZ         loop140
 
-done128:
+done140:
 	MOVQ         out+0(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y1
@@ -5077,9 +5822,9 @@ TEXT ·combineSingles(SB), NOSPLIT, $0-56
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done129
+	JZ    done141
 
-loop129:
+loop141:
 	VBROADCASTSD constant+16(FP), Z0
 	VBROADCASTSD constant+16(FP), Z1
 	VBROADCASTSD constant+16(FP), Z2
@@ -5088,9 +5833,9 @@ loop129:
 	MOVQ         multiples+8(FP), SI
 	MOVQ         p+32(FP), DI
 	TESTQ        DI, DI
-	JZ           done130
+	JZ           done142
 
-loop130:
+loop142:
 	MOVQ         (BX), R8
 	LEAQ         (R8)(CX*4), R8
 	VBROADCASTSD (SI), Z4
@@ -5107,9 +5852,9 @@ loop130:
 	ADDQ         $+24, BX
 	ADDQ         $+8, SI
 	DECQ         DI
-	JNZ          loop130
+	JNZ          loop142
 
-done130:
+done142:
 	VMOVUPS Z0, (AX)
 	VMOVUPS Z1, 64(AX)
 	VMOVUPS Z2, 128(AX)
@@ -5117,9 +5862,9 @@ done130:
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
 	DECQ    DX
-	JNZ     loop129
+	JNZ     loop141
 
-done129:
+done141:
 	VZEROUPPER
 	RET
 
@@ -5128,9 +5873,9 @@ avx2:
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done131
+	JZ    done143
 
-loop131:
+loop143:
 	VBROADCASTSD constant+16(FP), Y0
 	VBROADCASTSD constant+16(FP), Y1
 	VBROADCASTSD constant+16(FP), Y2
@@ -5143,9 +5888,9 @@ loop131:
 	MOVQ         multiples+8(FP), SI
 	MOVQ         p+32(FP), DI
 	TESTQ        DI, DI
-	JZ           done132
+	JZ           done144
 
-loop132:
+loop144:
 	MOVQ         (BX), R8
 	LEAQ         (R8)(CX*4), R8
 	VBROADCASTSD (SI), Y8
@@ -5170,9 +5915,9 @@ loop132:
 	ADDQ         $+24, BX
 	ADDQ         $+8, SI
 	DECQ         DI
-	JNZ          loop132
+	JNZ          loop144
 
-done132:
+done144:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	VMOVUPS Y2, 64(AX)
@@ -5184,9 +5929,9 @@ done132:
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
 	DECQ    DX
-	JNZ     loop131
+	JNZ     loop143
 
-done131:
+done143:
 	VZEROUPPER
 	RET
 
@@ -5199,9 +5944,9 @@ TEXT ·addSingles(SB), NOSPLIT, $0-56
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done133
+	JZ    done145
 
-loop133:
+loop145:
 	VMOVUPS (AX), Z0
 	VMOVUPS 64(AX), Z1
 	VMOVUPS 128(AX), Z2
@@ -5210,9 +5955,9 @@ loop133:
 	MOVQ    multiples+8(FP), SI
 	MOVQ    p+32(FP), DI
 	TESTQ   DI, DI
-	JZ      done134
+	JZ      done146
 
-loop134:
+loop146:
 	MOVQ         (BX), R8
 	LEAQ         (R8)(CX*4), R8
 	VBROADCASTSD (SI), Z4
@@ -5229,9 +5974,9 @@ loop134:
 	ADDQ         $+24, BX
 	ADDQ         $+8, SI
 	DECQ         DI
-	JNZ          loop134
+	JNZ          loop146
 
-done134:
+done146:
 	VMOVUPS Z0, (AX)
 	VMOVUPS Z1, 64(AX)
 	VMOVUPS Z2, 128(AX)
@@ -5239,9 +5984,9 @@ done134:
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
 	DECQ    DX
-	JNZ     loop133
+	JNZ     loop145
 
-done133:
+done145:
 	VZEROUPPER
 	RET
 
@@ -5250,9 +5995,9 @@ avx2:
 	MOVQ  low+40(FP), CX
 	MOVQ  quads+48(FP), DX
 	TESTQ DX, DX
-	JZ    done135
+	JZ    done147
 
-loop135:
+loop147:
 	VMOVUPS (AX), Y0
 	VMOVUPS 32(AX), Y1
 	VMOVUPS 64(AX), Y2
@@ -5265,9 +6010,9 @@ loop135:
 	MOVQ    multiples+8(FP), SI
 	MOVQ    p+32(FP), DI
 	TESTQ   DI, DI
-	JZ      done136
+	JZ      done148
 
-loop136:
+loop148:
 	MOVQ         (BX), R8
 	LEAQ         (R8)(CX*4), R8
 	VBROADCASTSD (SI), Y8
@@ -5292,9 +6037,9 @@ loop136:
 	ADDQ         $+24, BX
 	ADDQ         $+8, SI
 	DECQ         DI
-	JNZ          loop136
+	JNZ          loop148
 
-done136:
+done148:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	VMOVUPS Y2, 64(AX)
@@ -5306,8 +6051,8 @@ done136:
 	ADDQ    $+256, AX
 	ADDQ    $+32, CX
 	DECQ    DX
-	JNZ     loop135
+	JNZ     loop147
 
-done135:
+done147:
 	VZEROUPPER
 	RET

@@ -26,11 +26,10 @@ loop8:
 	ADD R0<<0, R4, R4
 	MOVD logWeights+16(FP), R5
 	MOVD xs+32(FP), R6
-	MOVD stride+40(FP), R7
-	MOVD pairs+72(FP), R8
-	CBZ R8, done20
+	MOVD pairs+72(FP), R7
+	CBZ R7, done19
 
-loop20:
+loop19:
 	VLD1R (R5), [V6.S4]
 	FMOVQ 0(R3), F7
 	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
@@ -40,27 +39,28 @@ loop20:
 	WORD $0x4e26d529 // fadd v9.4s, v9.4s, v6.4s
 	FMOVQ 48(R3), F10
 	WORD $0x4e26d546 // fadd v6.4s, v10.4s, v6.4s
-	ADD $0, R4, R9
-	ADD $0, R6, R10
+	ADD $0, R4, R8
+	ADD $0, R6, R9
+	MOVD stride+40(FP), R10
 	MOVD plain+48(FP), R11
 	CBZ R11, done34
 
 loop34:
-	VLD1R (R10), [V10.S4]
-	FMOVQ 0(R9), F11
+	VLD1R (R9), [V10.S4]
+	FMOVQ 0(R8), F11
 	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
 	WORD $0x4eabcd67 // fmls v7.4s, v11.4s, v11.4s
-	FMOVQ 16(R9), F11
+	FMOVQ 16(R8), F11
 	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
 	WORD $0x4eabcd68 // fmls v8.4s, v11.4s, v11.4s
-	FMOVQ 32(R9), F11
+	FMOVQ 32(R8), F11
 	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
 	WORD $0x4eabcd69 // fmls v9.4s, v11.4s, v11.4s
-	FMOVQ 48(R9), F11
+	FMOVQ 48(R8), F11
 	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
 	WORD $0x4eaacd46 // fmls v6.4s, v10.4s, v10.4s
-	ADD $128, R9
-	ADD R7, R10
+	ADD $128, R8
+	ADD R10, R9
 	SUB $1, R11
 	CBNZ R11, loop34
 
@@ -71,29 +71,29 @@ done34:
 
 loop56:
 	VLD1R (R11), [V10.S4]
-	VLD1R (R10), [V11.S4]
-	FMOVQ 0(R9), F12
+	VLD1R (R9), [V11.S4]
+	FMOVQ 0(R8), F12
 	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
 	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
 	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
 	WORD $0x4eacd4e7 // fsub v7.4s, v7.4s, v12.4s
-	FMOVQ 16(R9), F12
+	FMOVQ 16(R8), F12
 	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
 	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
 	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
 	WORD $0x4eacd508 // fsub v8.4s, v8.4s, v12.4s
-	FMOVQ 32(R9), F12
+	FMOVQ 32(R8), F12
 	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
 	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
 	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
 	WORD $0x4eacd529 // fsub v9.4s, v9.4s, v12.4s
-	FMOVQ 48(R9), F12
+	FMOVQ 48(R8), F12
 	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
 	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
 	WORD $0x4eaaf56a // fmin v10.4s, v11.4s, v10.4s
 	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
-	ADD $128, R9
-	ADD R7, R10
+	ADD $128, R8
+	ADD R10, R9
 	ADD $4, R11
 	SUB $1, R12
 	CBNZ R12, loop56
@@ -159,9 +159,9 @@ done56:
 	WORD $0x4f3754c6 // shl v6.4s, v6.4s, #23
 	WORD $0x4ea68526 // add v6.4s, v9.4s, v6.4s
 	FMOVQ F6, 48(R2)
+	ADD $128, R2
 	ADD $4, R5
 	ADD $4, R6
-	ADD $128, R2
 	VLD1R (R5), [V6.S4]
 	FMOVQ 0(R3), F7
 	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
@@ -171,65 +171,66 @@ done56:
 	WORD $0x4e26d529 // fadd v9.4s, v9.4s, v6.4s
 	FMOVQ 48(R3), F10
 	WORD $0x4e26d546 // fadd v6.4s, v10.4s, v6.4s
-	ADD $0, R4, R9
-	ADD $0, R6, R10
+	ADD $0, R4, R8
+	ADD $0, R6, R9
+	MOVD stride+40(FP), R10
 	MOVD plain+48(FP), R11
-	CBZ R11, done161
+	CBZ R11, done162
 
-loop161:
-	VLD1R (R10), [V10.S4]
-	FMOVQ 0(R9), F11
+loop162:
+	VLD1R (R9), [V10.S4]
+	FMOVQ 0(R8), F11
 	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
 	WORD $0x4eabcd67 // fmls v7.4s, v11.4s, v11.4s
-	FMOVQ 16(R9), F11
+	FMOVQ 16(R8), F11
 	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
 	WORD $0x4eabcd68 // fmls v8.4s, v11.4s, v11.4s
-	FMOVQ 32(R9), F11
+	FMOVQ 32(R8), F11
 	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
 	WORD $0x4eabcd69 // fmls v9.4s, v11.4s, v11.4s
-	FMOVQ 48(R9), F11
+	FMOVQ 48(R8), F11
 	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
 	WORD $0x4eaacd46 // fmls v6.4s, v10.4s, v10.4s
-	ADD $128, R9
-	ADD R7, R10
+	ADD $128, R8
+	ADD R10, R9
 	SUB $1, R11
-	CBNZ R11, loop161
+	CBNZ R11, loop162
 
-done161:
+done162:
 	MOVD caps+56(FP), R11
 	MOVD capped+64(FP), R12
-	CBZ R12, done183
+	CBZ R12, done184
 
-loop183:
+loop184:
 	VLD1R (R11), [V10.S4]
-	VLD1R (R10), [V11.S4]
-	FMOVQ 0(R9), F12
+	VLD1R (R9), [V11.S4]
+	FMOVQ 0(R8), F12
 	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
 	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
 	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
 	WORD $0x4eacd4e7 // fsub v7.4s, v7.4s, v12.4s
-	FMOVQ 16(R9), F12
+	FMOVQ 16(R8), F12
 	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
 	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
 	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
 	WORD $0x4eacd508 // fsub v8.4s, v8.4s, v12.4s
-	FMOVQ 32(R9), F12
+	FMOVQ 32(R8), F12
 	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
 	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
 	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
 	WORD $0x4eacd529 // fsub v9.4s, v9.4s, v12.4s
-	FMOVQ 48(R9), F12
+	FMOVQ 48(R8), F12
 	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
 	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
 	WORD $0x4eaaf56a // fmin v10.4s, v11.4s, v10.4s
 	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
-	ADD $128, R9
-	ADD R7, R10
+	ADD $128, R8
+	ADD R10, R9
 	ADD $4, R11
 	SUB $1, R12
-	CBNZ R12, loop183
+	CBNZ R12, loop184
 
-done183:
+done184:
 	WORD $0x4e20f4e7 // fmax v7.4s, v7.4s, v0.4s
 	WORD $0x4e2198ea // frintm v10.4s, v7.4s
 	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
@@ -290,13 +291,13 @@ done183:
 	WORD $0x4f3754c6 // shl v6.4s, v6.4s, #23
 	WORD $0x4ea68526 // add v6.4s, v9.4s, v6.4s
 	FMOVQ F6, 48(R2)
+	ADD $128, R2
 	ADD $4, R5
 	ADD $4, R6
-	ADD $128, R2
-	SUB $1, R8
-	CBNZ R8, loop20
+	SUB $1, R7
+	CBNZ R7, loop19
 
-done20:
+done19:
 	ADD $64, R0
 	SUB $1, R1
 	CBNZ R1, loop8
@@ -304,7 +305,465 @@ done20:
 done8:
 	RET
 
-// func margins(sumA, sumB *[32]float32, sources *[2]float32, a, b *[32]float32, n int)
+// func weighTwice(k, both, shift, last *[32]float32, lasts *float32, logWeights *float32, x *[32]float32, xs *float32, stride, plain int, caps *float32, capped, pairs int)
+TEXT ·weighTwice(SB), NOSPLIT, $0-104
+	MOVD $constants<>(SB), R19
+	FMOVQ 0(R19), F0
+	FMOVQ 16(R19), F1
+	FMOVQ 32(R19), F2
+	FMOVQ 48(R19), F3
+	FMOVQ 64(R19), F4
+	FMOVQ 80(R19), F5
+	MOVD $0, R0
+	MOVD $2, R1
+	CBZ R1, done8
+
+loop8:
+	MOVD k+0(FP), R2
+	ADD R0<<0, R2, R2
+	MOVD shift+16(FP), R3
+	ADD R0<<0, R3, R3
+	MOVD x+48(FP), R4
+	ADD R0<<0, R4, R4
+	MOVD logWeights+40(FP), R5
+	MOVD xs+56(FP), R6
+	MOVD both+8(FP), R7
+	ADD R0<<0, R7, R7
+	MOVD lasts+32(FP), R8
+	MOVD pairs+96(FP), R9
+	CBZ R9, done22
+
+loop22:
+	VLD1R (R5), [V6.S4]
+	FMOVQ 0(R3), F7
+	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
+	FMOVQ 16(R3), F8
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	FMOVQ 32(R3), F9
+	WORD $0x4e26d529 // fadd v9.4s, v9.4s, v6.4s
+	FMOVQ 48(R3), F10
+	WORD $0x4e26d546 // fadd v6.4s, v10.4s, v6.4s
+	ADD $0, R4, R10
+	ADD $0, R6, R11
+	MOVD stride+64(FP), R12
+	MOVD plain+72(FP), R13
+	CBZ R13, done37
+
+loop37:
+	VLD1R (R11), [V10.S4]
+	FMOVQ 0(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd67 // fmls v7.4s, v11.4s, v11.4s
+	FMOVQ 16(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd68 // fmls v8.4s, v11.4s, v11.4s
+	FMOVQ 32(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd69 // fmls v9.4s, v11.4s, v11.4s
+	FMOVQ 48(R10), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaacd46 // fmls v6.4s, v10.4s, v10.4s
+	ADD $128, R10
+	ADD R12, R11
+	SUB $1, R13
+	CBNZ R13, loop37
+
+done37:
+	MOVD caps+80(FP), R13
+	MOVD capped+88(FP), R14
+	CBZ R14, done59
+
+loop59:
+	VLD1R (R13), [V10.S4]
+	VLD1R (R11), [V11.S4]
+	FMOVQ 0(R10), F12
+	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
+	WORD $0x4eacd4e7 // fsub v7.4s, v7.4s, v12.4s
+	FMOVQ 16(R10), F12
+	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
+	WORD $0x4eacd508 // fsub v8.4s, v8.4s, v12.4s
+	FMOVQ 32(R10), F12
+	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
+	WORD $0x4eacd529 // fsub v9.4s, v9.4s, v12.4s
+	FMOVQ 48(R10), F12
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
+	WORD $0x4eaaf56a // fmin v10.4s, v11.4s, v10.4s
+	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
+	ADD $128, R10
+	ADD R12, R11
+	ADD $4, R13
+	SUB $1, R14
+	CBNZ R14, loop59
+
+done59:
+	WORD $0x4e20f4ea // fmax v10.4s, v7.4s, v0.4s
+	WORD $0x4e21994b // frintm v11.4s, v10.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V1.B16, V12.B16
+	WORD $0x4e2accac // fmla v12.4s, v5.4s, v10.4s
+	VMOV V2.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	VMOV V3.B16, V12.B16
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	VMOV V4.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	WORD $0x4ea1b96a // fcvtzs v10.4s, v11.4s
+	WORD $0x4f37554a // shl v10.4s, v10.4s, #23
+	WORD $0x4eaa85aa // add v10.4s, v13.4s, v10.4s
+	FMOVQ F10, 0(R2)
+	WORD $0x4e20f50a // fmax v10.4s, v8.4s, v0.4s
+	WORD $0x4e21994b // frintm v11.4s, v10.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V1.B16, V12.B16
+	WORD $0x4e2accac // fmla v12.4s, v5.4s, v10.4s
+	VMOV V2.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	VMOV V3.B16, V12.B16
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	VMOV V4.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	WORD $0x4ea1b96a // fcvtzs v10.4s, v11.4s
+	WORD $0x4f37554a // shl v10.4s, v10.4s, #23
+	WORD $0x4eaa85aa // add v10.4s, v13.4s, v10.4s
+	FMOVQ F10, 16(R2)
+	WORD $0x4e20f52a // fmax v10.4s, v9.4s, v0.4s
+	WORD $0x4e21994b // frintm v11.4s, v10.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V1.B16, V12.B16
+	WORD $0x4e2accac // fmla v12.4s, v5.4s, v10.4s
+	VMOV V2.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	VMOV V3.B16, V12.B16
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	VMOV V4.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	WORD $0x4ea1b96a // fcvtzs v10.4s, v11.4s
+	WORD $0x4f37554a // shl v10.4s, v10.4s, #23
+	WORD $0x4eaa85aa // add v10.4s, v13.4s, v10.4s
+	FMOVQ F10, 32(R2)
+	WORD $0x4e20f4ca // fmax v10.4s, v6.4s, v0.4s
+	WORD $0x4e21994b // frintm v11.4s, v10.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V1.B16, V12.B16
+	WORD $0x4e2accac // fmla v12.4s, v5.4s, v10.4s
+	VMOV V2.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	VMOV V3.B16, V12.B16
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	VMOV V4.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	WORD $0x4ea1b96a // fcvtzs v10.4s, v11.4s
+	WORD $0x4f37554a // shl v10.4s, v10.4s, #23
+	WORD $0x4eaa85aa // add v10.4s, v13.4s, v10.4s
+	FMOVQ F10, 48(R2)
+	ADD $128, R2
+	ADD $4, R5
+	ADD $4, R6
+	MOVD last+24(FP), R10
+	ADD R0<<0, R10, R10
+	VLD1R (R8), [V10.S4]
+	FMOVQ 0(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd67 // fmls v7.4s, v11.4s, v11.4s
+	FMOVQ 16(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd68 // fmls v8.4s, v11.4s, v11.4s
+	FMOVQ 32(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd69 // fmls v9.4s, v11.4s, v11.4s
+	FMOVQ 48(R10), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaacd46 // fmls v6.4s, v10.4s, v10.4s
+	WORD $0x4e20f4e7 // fmax v7.4s, v7.4s, v0.4s
+	WORD $0x4e2198ea // frintm v10.4s, v7.4s
+	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
+	VMOV V1.B16, V11.B16
+	WORD $0x4e27ccab // fmla v11.4s, v5.4s, v7.4s
+	VMOV V2.B16, V12.B16
+	WORD $0x4e27cd6c // fmla v12.4s, v11.4s, v7.4s
+	VMOV V3.B16, V11.B16
+	WORD $0x4e27cd8b // fmla v11.4s, v12.4s, v7.4s
+	VMOV V4.B16, V12.B16
+	WORD $0x4e27cd6c // fmla v12.4s, v11.4s, v7.4s
+	WORD $0x4ea1b947 // fcvtzs v7.4s, v10.4s
+	WORD $0x4f3754e7 // shl v7.4s, v7.4s, #23
+	WORD $0x4ea78587 // add v7.4s, v12.4s, v7.4s
+	FMOVQ F7, 0(R7)
+	WORD $0x4e20f507 // fmax v7.4s, v8.4s, v0.4s
+	WORD $0x4e2198e8 // frintm v8.4s, v7.4s
+	WORD $0x4ea8d4e7 // fsub v7.4s, v7.4s, v8.4s
+	VMOV V1.B16, V10.B16
+	WORD $0x4e27ccaa // fmla v10.4s, v5.4s, v7.4s
+	VMOV V2.B16, V11.B16
+	WORD $0x4e27cd4b // fmla v11.4s, v10.4s, v7.4s
+	VMOV V3.B16, V10.B16
+	WORD $0x4e27cd6a // fmla v10.4s, v11.4s, v7.4s
+	VMOV V4.B16, V11.B16
+	WORD $0x4e27cd4b // fmla v11.4s, v10.4s, v7.4s
+	WORD $0x4ea1b907 // fcvtzs v7.4s, v8.4s
+	WORD $0x4f3754e7 // shl v7.4s, v7.4s, #23
+	WORD $0x4ea78567 // add v7.4s, v11.4s, v7.4s
+	FMOVQ F7, 16(R7)
+	WORD $0x4e20f527 // fmax v7.4s, v9.4s, v0.4s
+	WORD $0x4e2198e8 // frintm v8.4s, v7.4s
+	WORD $0x4ea8d4e7 // fsub v7.4s, v7.4s, v8.4s
+	VMOV V1.B16, V9.B16
+	WORD $0x4e27cca9 // fmla v9.4s, v5.4s, v7.4s
+	VMOV V2.B16, V10.B16
+	WORD $0x4e27cd2a // fmla v10.4s, v9.4s, v7.4s
+	VMOV V3.B16, V9.B16
+	WORD $0x4e27cd49 // fmla v9.4s, v10.4s, v7.4s
+	VMOV V4.B16, V10.B16
+	WORD $0x4e27cd2a // fmla v10.4s, v9.4s, v7.4s
+	WORD $0x4ea1b907 // fcvtzs v7.4s, v8.4s
+	WORD $0x4f3754e7 // shl v7.4s, v7.4s, #23
+	WORD $0x4ea78547 // add v7.4s, v10.4s, v7.4s
+	FMOVQ F7, 32(R7)
+	WORD $0x4e20f4c6 // fmax v6.4s, v6.4s, v0.4s
+	WORD $0x4e2198c7 // frintm v7.4s, v6.4s
+	WORD $0x4ea7d4c6 // fsub v6.4s, v6.4s, v7.4s
+	VMOV V1.B16, V8.B16
+	WORD $0x4e26cca8 // fmla v8.4s, v5.4s, v6.4s
+	VMOV V2.B16, V9.B16
+	WORD $0x4e26cd09 // fmla v9.4s, v8.4s, v6.4s
+	VMOV V3.B16, V8.B16
+	WORD $0x4e26cd28 // fmla v8.4s, v9.4s, v6.4s
+	VMOV V4.B16, V9.B16
+	WORD $0x4e26cd09 // fmla v9.4s, v8.4s, v6.4s
+	WORD $0x4ea1b8e6 // fcvtzs v6.4s, v7.4s
+	WORD $0x4f3754c6 // shl v6.4s, v6.4s, #23
+	WORD $0x4ea68526 // add v6.4s, v9.4s, v6.4s
+	FMOVQ F6, 48(R7)
+	ADD $128, R7
+	ADD $4, R8
+	VLD1R (R5), [V6.S4]
+	FMOVQ 0(R3), F7
+	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
+	FMOVQ 16(R3), F8
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	FMOVQ 32(R3), F9
+	WORD $0x4e26d529 // fadd v9.4s, v9.4s, v6.4s
+	FMOVQ 48(R3), F10
+	WORD $0x4e26d546 // fadd v6.4s, v10.4s, v6.4s
+	ADD $0, R4, R10
+	ADD $0, R6, R11
+	MOVD stride+64(FP), R12
+	MOVD plain+72(FP), R13
+	CBZ R13, done242
+
+loop242:
+	VLD1R (R11), [V10.S4]
+	FMOVQ 0(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd67 // fmls v7.4s, v11.4s, v11.4s
+	FMOVQ 16(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd68 // fmls v8.4s, v11.4s, v11.4s
+	FMOVQ 32(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd69 // fmls v9.4s, v11.4s, v11.4s
+	FMOVQ 48(R10), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaacd46 // fmls v6.4s, v10.4s, v10.4s
+	ADD $128, R10
+	ADD R12, R11
+	SUB $1, R13
+	CBNZ R13, loop242
+
+done242:
+	MOVD caps+80(FP), R13
+	MOVD capped+88(FP), R14
+	CBZ R14, done264
+
+loop264:
+	VLD1R (R13), [V10.S4]
+	VLD1R (R11), [V11.S4]
+	FMOVQ 0(R10), F12
+	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
+	WORD $0x4eacd4e7 // fsub v7.4s, v7.4s, v12.4s
+	FMOVQ 16(R10), F12
+	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
+	WORD $0x4eacd508 // fsub v8.4s, v8.4s, v12.4s
+	FMOVQ 32(R10), F12
+	WORD $0x4eabd58c // fsub v12.4s, v12.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4eaaf58c // fmin v12.4s, v12.4s, v10.4s
+	WORD $0x4eacd529 // fsub v9.4s, v9.4s, v12.4s
+	FMOVQ 48(R10), F12
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
+	WORD $0x4eaaf56a // fmin v10.4s, v11.4s, v10.4s
+	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
+	ADD $128, R10
+	ADD R12, R11
+	ADD $4, R13
+	SUB $1, R14
+	CBNZ R14, loop264
+
+done264:
+	WORD $0x4e20f4ea // fmax v10.4s, v7.4s, v0.4s
+	WORD $0x4e21994b // frintm v11.4s, v10.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V1.B16, V12.B16
+	WORD $0x4e2accac // fmla v12.4s, v5.4s, v10.4s
+	VMOV V2.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	VMOV V3.B16, V12.B16
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	VMOV V4.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	WORD $0x4ea1b96a // fcvtzs v10.4s, v11.4s
+	WORD $0x4f37554a // shl v10.4s, v10.4s, #23
+	WORD $0x4eaa85aa // add v10.4s, v13.4s, v10.4s
+	FMOVQ F10, 0(R2)
+	WORD $0x4e20f50a // fmax v10.4s, v8.4s, v0.4s
+	WORD $0x4e21994b // frintm v11.4s, v10.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V1.B16, V12.B16
+	WORD $0x4e2accac // fmla v12.4s, v5.4s, v10.4s
+	VMOV V2.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	VMOV V3.B16, V12.B16
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	VMOV V4.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	WORD $0x4ea1b96a // fcvtzs v10.4s, v11.4s
+	WORD $0x4f37554a // shl v10.4s, v10.4s, #23
+	WORD $0x4eaa85aa // add v10.4s, v13.4s, v10.4s
+	FMOVQ F10, 16(R2)
+	WORD $0x4e20f52a // fmax v10.4s, v9.4s, v0.4s
+	WORD $0x4e21994b // frintm v11.4s, v10.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V1.B16, V12.B16
+	WORD $0x4e2accac // fmla v12.4s, v5.4s, v10.4s
+	VMOV V2.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	VMOV V3.B16, V12.B16
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	VMOV V4.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	WORD $0x4ea1b96a // fcvtzs v10.4s, v11.4s
+	WORD $0x4f37554a // shl v10.4s, v10.4s, #23
+	WORD $0x4eaa85aa // add v10.4s, v13.4s, v10.4s
+	FMOVQ F10, 32(R2)
+	WORD $0x4e20f4ca // fmax v10.4s, v6.4s, v0.4s
+	WORD $0x4e21994b // frintm v11.4s, v10.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V1.B16, V12.B16
+	WORD $0x4e2accac // fmla v12.4s, v5.4s, v10.4s
+	VMOV V2.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	VMOV V3.B16, V12.B16
+	WORD $0x4e2acdac // fmla v12.4s, v13.4s, v10.4s
+	VMOV V4.B16, V13.B16
+	WORD $0x4e2acd8d // fmla v13.4s, v12.4s, v10.4s
+	WORD $0x4ea1b96a // fcvtzs v10.4s, v11.4s
+	WORD $0x4f37554a // shl v10.4s, v10.4s, #23
+	WORD $0x4eaa85aa // add v10.4s, v13.4s, v10.4s
+	FMOVQ F10, 48(R2)
+	ADD $128, R2
+	ADD $4, R5
+	ADD $4, R6
+	MOVD last+24(FP), R10
+	ADD R0<<0, R10, R10
+	VLD1R (R8), [V10.S4]
+	FMOVQ 0(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd67 // fmls v7.4s, v11.4s, v11.4s
+	FMOVQ 16(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd68 // fmls v8.4s, v11.4s, v11.4s
+	FMOVQ 32(R10), F11
+	WORD $0x4eaad56b // fsub v11.4s, v11.4s, v10.4s
+	WORD $0x4eabcd69 // fmls v9.4s, v11.4s, v11.4s
+	FMOVQ 48(R10), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaacd46 // fmls v6.4s, v10.4s, v10.4s
+	WORD $0x4e20f4e7 // fmax v7.4s, v7.4s, v0.4s
+	WORD $0x4e2198ea // frintm v10.4s, v7.4s
+	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
+	VMOV V1.B16, V11.B16
+	WORD $0x4e27ccab // fmla v11.4s, v5.4s, v7.4s
+	VMOV V2.B16, V12.B16
+	WORD $0x4e27cd6c // fmla v12.4s, v11.4s, v7.4s
+	VMOV V3.B16, V11.B16
+	WORD $0x4e27cd8b // fmla v11.4s, v12.4s, v7.4s
+	VMOV V4.B16, V12.B16
+	WORD $0x4e27cd6c // fmla v12.4s, v11.4s, v7.4s
+	WORD $0x4ea1b947 // fcvtzs v7.4s, v10.4s
+	WORD $0x4f3754e7 // shl v7.4s, v7.4s, #23
+	WORD $0x4ea78587 // add v7.4s, v12.4s, v7.4s
+	FMOVQ F7, 0(R7)
+	WORD $0x4e20f507 // fmax v7.4s, v8.4s, v0.4s
+	WORD $0x4e2198e8 // frintm v8.4s, v7.4s
+	WORD $0x4ea8d4e7 // fsub v7.4s, v7.4s, v8.4s
+	VMOV V1.B16, V10.B16
+	WORD $0x4e27ccaa // fmla v10.4s, v5.4s, v7.4s
+	VMOV V2.B16, V11.B16
+	WORD $0x4e27cd4b // fmla v11.4s, v10.4s, v7.4s
+	VMOV V3.B16, V10.B16
+	WORD $0x4e27cd6a // fmla v10.4s, v11.4s, v7.4s
+	VMOV V4.B16, V11.B16
+	WORD $0x4e27cd4b // fmla v11.4s, v10.4s, v7.4s
+	WORD $0x4ea1b907 // fcvtzs v7.4s, v8.4s
+	WORD $0x4f3754e7 // shl v7.4s, v7.4s, #23
+	WORD $0x4ea78567 // add v7.4s, v11.4s, v7.4s
+	FMOVQ F7, 16(R7)
+	WORD $0x4e20f527 // fmax v7.4s, v9.4s, v0.4s
+	WORD $0x4e2198e8 // frintm v8.4s, v7.4s
+	WORD $0x4ea8d4e7 // fsub v7.4s, v7.4s, v8.4s
+	VMOV V1.B16, V9.B16
+	WORD $0x4e27cca9 // fmla v9.4s, v5.4s, v7.4s
+	VMOV V2.B16, V10.B16
+	WORD $0x4e27cd2a // fmla v10.4s, v9.4s, v7.4s
+	VMOV V3.B16, V9.B16
+	WORD $0x4e27cd49 // fmla v9.4s, v10.4s, v7.4s
+	VMOV V4.B16, V10.B16
+	WORD $0x4e27cd2a // fmla v10.4s, v9.4s, v7.4s
+	WORD $0x4ea1b907 // fcvtzs v7.4s, v8.4s
+	WORD $0x4f3754e7 // shl v7.4s, v7.4s, #23
+	WORD $0x4ea78547 // add v7.4s, v10.4s, v7.4s
+	FMOVQ F7, 32(R7)
+	WORD $0x4e20f4c6 // fmax v6.4s, v6.4s, v0.4s
+	WORD $0x4e2198c7 // frintm v7.4s, v6.4s
+	WORD $0x4ea7d4c6 // fsub v6.4s, v6.4s, v7.4s
+	VMOV V1.B16, V8.B16
+	WORD $0x4e26cca8 // fmla v8.4s, v5.4s, v6.4s
+	VMOV V2.B16, V9.B16
+	WORD $0x4e26cd09 // fmla v9.4s, v8.4s, v6.4s
+	VMOV V3.B16, V8.B16
+	WORD $0x4e26cd28 // fmla v8.4s, v9.4s, v6.4s
+	VMOV V4.B16, V9.B16
+	WORD $0x4e26cd09 // fmla v9.4s, v8.4s, v6.4s
+	WORD $0x4ea1b8e6 // fcvtzs v6.4s, v7.4s
+	WORD $0x4f3754c6 // shl v6.4s, v6.4s, #23
+	WORD $0x4ea68526 // add v6.4s, v9.4s, v6.4s
+	FMOVQ F6, 48(R7)
+	ADD $128, R7
+	ADD $4, R8
+	SUB $1, R9
+	CBNZ R9, loop22
+
+done22:
+	ADD $64, R0
+	SUB $1, R1
+	CBNZ R1, loop8
+
+done8:
+	RET
+
+// func margins(sumA, sumB, sources, a, b *[32]float32, n int)
 TEXT ·margins(SB), NOSPLIT, $0-48
 	MOVD $0, R0
 	MOVD $2, R1
@@ -332,8 +791,10 @@ loop2:
 	CBZ R7, done22
 
 loop22:
-	FMOVQ 0(R4), F8
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	FMOVQ 0(R6), F8
+	FMOVQ 0(R4), F9
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
 	FMOVQ 16(R4), F9
 	WORD $0x4e29d421 // fadd v1.4s, v1.4s, v9.4s
 	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
@@ -343,23 +804,22 @@ loop22:
 	FMOVQ 48(R4), F9
 	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
 	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	FMOVQ F8, 0(R6)
+	FMOVQ 64(R6), F8
 	FMOVQ 0(R5), F9
 	WORD $0x4e29d484 // fadd v4.4s, v4.4s, v9.4s
-	FMOVQ 16(R5), F10
-	WORD $0x4e2ad4a5 // fadd v5.4s, v5.4s, v10.4s
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	FMOVQ 32(R5), F10
-	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	FMOVQ 48(R5), F10
-	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	WORD $0x6e29d508 // faddp v8.4s, v8.4s, v9.4s
-	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
-	FMOVD 0(R6), F9
 	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
-	FMOVD F8, 0(R6)
-	ADD $8, R6
+	FMOVQ 16(R5), F9
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	FMOVQ 32(R5), F9
+	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	FMOVQ 48(R5), F9
+	WORD $0x4e29d4e7 // fadd v7.4s, v7.4s, v9.4s
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	FMOVQ F8, 64(R6)
+	ADD $128, R6
 	ADD $128, R4
 	ADD $128, R5
 	SUB $1, R7
@@ -381,87 +841,160 @@ done22:
 done2:
 	RET
 
-// func blend(gap, second, a, b, byA, byB *[32]float32, sources *[2]float32, n int)
-TEXT ·blend(SB), NOSPLIT, $0-64
-	MOVD $0, R0
-	MOVD $2, R1
-	CBZ R1, done2
+// func halves(sums *[2]float32, x *[32]float32, n int)
+TEXT ·halves(SB), NOSPLIT, $0-24
+	MOVD sums+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD n+16(FP), R2
+	CBZ R2, done3
 
-loop2:
-	MOVD gap+0(FP), R2
+loop3:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	FMOVQ 0(R1), F2
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 16(R1), F2
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 32(R1), F2
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 48(R1), F2
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 64(R1), F2
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ 80(R1), F2
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ 96(R1), F2
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ 112(R1), F2
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	WORD $0x6e21d400 // faddp v0.4s, v0.4s, v1.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	FMOVD 0(R0), F1
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVD F0, 0(R0)
+	ADD $8, R0
+	ADD $128, R1
+	SUB $1, R2
+	CBNZ R2, loop3
+
+done3:
+	RET
+
+// func blend(sums, gap, a, b, byA, byB, x *[32]float32, sources *[2]float32, xs0, xs1, xs2 *float32, n int, limit1, limit2 float32)
+TEXT ·blend(SB), NOSPLIT, $0-104
+	FMOVS limit1+96(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS limit2+100(FP), F1
+	VDUP V1.S[0], V1.S4
+	MOVD $0, R0
+	MOVD $4, R1
+	CBZ R1, done6
+
+loop6:
+	MOVD sums+0(FP), R2
 	ADD R0<<0, R2, R2
-	MOVD second+8(FP), R3
+	MOVD gap+8(FP), R3
 	ADD R0<<0, R3, R3
 	MOVD a+16(FP), R4
 	ADD R0<<0, R4, R4
 	MOVD b+24(FP), R5
 	ADD R0<<0, R5, R5
-	MOVD sources+48(FP), R6
+	MOVD sources+56(FP), R6
 	MOVD byA+32(FP), R7
 	ADD R0<<0, R7, R7
-	FMOVQ 0(R7), F0
-	FMOVQ 16(R7), F1
-	FMOVQ 32(R7), F2
-	FMOVQ 48(R7), F3
+	FMOVQ 0(R7), F2
+	FMOVQ 16(R7), F3
 	MOVD byB+40(FP), R7
 	ADD R0<<0, R7, R7
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
-	FMOVQ 32(R7), F6
-	FMOVQ 48(R7), F7
-	MOVD n+56(FP), R7
-	CBZ R7, done26
+	MOVD x+48(FP), R7
+	ADD R0<<0, R7, R7
+	FMOVQ 0(R2), F6
+	FMOVQ 16(R2), F7
+	FMOVQ 0(R7), F8
+	FMOVQ 16(R7), F9
+	MOVD xs0+64(FP), R8
+	FMOVQ 128(R2), F10
+	FMOVQ 144(R2), F11
+	FMOVQ 128(R7), F12
+	FMOVQ 144(R7), F13
+	MOVD xs1+72(FP), R9
+	FMOVQ 256(R2), F14
+	FMOVQ 272(R2), F15
+	FMOVQ 256(R7), F16
+	FMOVQ 272(R7), F17
+	MOVD xs2+80(FP), R7
+	MOVD n+88(FP), R10
+	CBZ R10, done43
 
-loop26:
-	VLD1R (R6), [V8.S4]
-	ADD $4, R6, R8
-	VLD1R (R8), [V9.S4]
-	FMOVQ 0(R5), F10
-	WORD $0x4e29d48b // fadd v11.4s, v4.4s, v9.4s
-	WORD $0x6e2bdd4a // fmul v10.4s, v10.4s, v11.4s
-	FMOVQ F10, 0(R3)
-	FMOVQ 0(R4), F11
-	WORD $0x4e28d40c // fadd v12.4s, v0.4s, v8.4s
-	WORD $0x4eaccd6a // fmls v10.4s, v11.4s, v12.4s
-	FMOVQ F10, 0(R2)
-	FMOVQ 16(R5), F10
-	WORD $0x4e29d4ab // fadd v11.4s, v5.4s, v9.4s
-	WORD $0x6e2bdd4a // fmul v10.4s, v10.4s, v11.4s
-	FMOVQ F10, 16(R3)
-	FMOVQ 16(R4), F11
-	WORD $0x4e28d42c // fadd v12.4s, v1.4s, v8.4s
-	WORD $0x4eaccd6a // fmls v10.4s, v11.4s, v12.4s
-	FMOVQ F10, 16(R2)
-	FMOVQ 32(R5), F10
-	WORD $0x4e29d4cb // fadd v11.4s, v6.4s, v9.4s
-	WORD $0x6e2bdd4a // fmul v10.4s, v10.4s, v11.4s
-	FMOVQ F10, 32(R3)
-	FMOVQ 32(R4), F11
-	WORD $0x4e28d44c // fadd v12.4s, v2.4s, v8.4s
-	WORD $0x4eaccd6a // fmls v10.4s, v11.4s, v12.4s
-	FMOVQ F10, 32(R2)
-	FMOVQ 48(R5), F10
-	WORD $0x4e29d4e9 // fadd v9.4s, v7.4s, v9.4s
-	WORD $0x6e29dd49 // fmul v9.4s, v10.4s, v9.4s
-	FMOVQ F9, 48(R3)
-	FMOVQ 48(R4), F10
-	WORD $0x4e28d468 // fadd v8.4s, v3.4s, v8.4s
-	WORD $0x4ea8cd49 // fmls v9.4s, v10.4s, v8.4s
-	FMOVQ F9, 48(R2)
+loop43:
+	ADD $4, R6, R11
+	VLD1R (R11), [V18.S4]
+	PRFM 2048(R4), PLDL1KEEP
+	PRFM 2048(R5), PLDL1KEEP
+	FMOVQ 0(R5), F19
+	WORD $0x4e32d494 // fadd v20.4s, v4.4s, v18.4s
+	WORD $0x6e34de73 // fmul v19.4s, v19.4s, v20.4s
+	FMOVQ 16(R5), F20
+	WORD $0x4e32d4b2 // fadd v18.4s, v5.4s, v18.4s
+	WORD $0x6e32de92 // fmul v18.4s, v20.4s, v18.4s
+	VLD1R (R8), [V20.S4]
+	WORD $0x4eb4d515 // fsub v21.4s, v8.4s, v20.4s
+	WORD $0x6e35deb5 // fmul v21.4s, v21.4s, v21.4s
+	WORD $0x4e35ce66 // fmla v6.4s, v19.4s, v21.4s
+	WORD $0x4eb4d534 // fsub v20.4s, v9.4s, v20.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	WORD $0x4e34ce47 // fmla v7.4s, v18.4s, v20.4s
+	VLD1R (R6), [V20.S4]
+	FMOVQ 0(R4), F21
+	WORD $0x4e34d456 // fadd v22.4s, v2.4s, v20.4s
+	WORD $0x4eb6ceb3 // fmls v19.4s, v21.4s, v22.4s
+	FMOVQ F19, 0(R3)
+	FMOVQ 16(R4), F21
+	WORD $0x4e34d474 // fadd v20.4s, v3.4s, v20.4s
+	WORD $0x4eb4ceb2 // fmls v18.4s, v21.4s, v20.4s
+	FMOVQ F18, 16(R3)
+	VLD1R (R9), [V20.S4]
+	WORD $0x4eb4d595 // fsub v21.4s, v12.4s, v20.4s
+	WORD $0x6e35deb5 // fmul v21.4s, v21.4s, v21.4s
+	WORD $0x4ea0f6b5 // fmin v21.4s, v21.4s, v0.4s
+	WORD $0x4e35ce6a // fmla v10.4s, v19.4s, v21.4s
+	WORD $0x4eb4d5b4 // fsub v20.4s, v13.4s, v20.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	WORD $0x4ea0f694 // fmin v20.4s, v20.4s, v0.4s
+	WORD $0x4e34ce4b // fmla v11.4s, v18.4s, v20.4s
+	VLD1R (R7), [V20.S4]
+	WORD $0x4eb4d615 // fsub v21.4s, v16.4s, v20.4s
+	WORD $0x6e35deb5 // fmul v21.4s, v21.4s, v21.4s
+	WORD $0x4ea1f6b5 // fmin v21.4s, v21.4s, v1.4s
+	WORD $0x4e35ce6e // fmla v14.4s, v19.4s, v21.4s
+	WORD $0x4eb4d633 // fsub v19.4s, v17.4s, v20.4s
+	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
+	WORD $0x4ea1f673 // fmin v19.4s, v19.4s, v1.4s
+	WORD $0x4e33ce4f // fmla v15.4s, v18.4s, v19.4s
 	ADD $8, R6
-	ADD $128, R2
+	ADD $4, R8
+	ADD $4, R9
+	ADD $4, R7
 	ADD $128, R3
 	ADD $128, R4
 	ADD $128, R5
-	SUB $1, R7
-	CBNZ R7, loop26
+	SUB $1, R10
+	CBNZ R10, loop43
 
-done26:
-	ADD $64, R0
+done43:
+	FMOVQ F6, 0(R2)
+	FMOVQ F7, 16(R2)
+	FMOVQ F10, 128(R2)
+	FMOVQ F11, 144(R2)
+	FMOVQ F14, 256(R2)
+	FMOVQ F15, 272(R2)
+	ADD $32, R0
 	SUB $1, R1
-	CBNZ R1, loop2
+	CBNZ R1, loop6
 
-done2:
+done6:
 	RET
 
 // func spread(sum, k, x *[32]float32, xs *float32, pairs int, limit float32)

@@ -8,11 +8,15 @@ func weigh(k, shift *[32]float32, logWeights *float32, x *[32]float32, xs *float
 	panic("simd: no assembly")
 }
 
-func margins(sumA, sumB *[32]float32, sources *[2]float32, a, b *[32]float32, n int) {
+func weighTwice(k, both, shift, last *[32]float32, lasts *float32, logWeights *float32, x *[32]float32, xs *float32, stride, plain int, caps *float32, capped, pairs int) {
 	panic("simd: no assembly")
 }
 
-func blend(gap, second, a, b, byA, byB *[32]float32, sources *[2]float32, n int) {
+func margins(sumA, sumB, sources, a, b *[32]float32, n int) { panic("simd: no assembly") }
+
+func halves(sums *[2]float32, x *[32]float32, n int) { panic("simd: no assembly") }
+
+func blend(sums, gap, a, b, byA, byB, x *[32]float32, sources *[2]float32, xs0, xs1, xs2 *float32, n int, limit1, limit2 float32) {
 	panic("simd: no assembly")
 }
 

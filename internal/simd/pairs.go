@@ -63,6 +63,21 @@ func Weigh(k []Lanes, shift *Lanes, logWeights []float32, p Pairs) {
 	}
 }
 
+// WeighTwice is Weigh in the variables after the first, for near; and in all of them, for both. The first has no cap.
+func WeighTwice(near, both []Lanes, shift *Lanes, logWeights []float32, p Pairs) {
+	n := len(near)
+	rest := Pairs{Lanes: p.Lanes[1:], Sources: p.Sources[min(p.Stride, len(p.Sources)):], Stride: p.Stride, Caps: p.Caps}
+	if !fast || n == 0 {
+		Weigh(near, shift, logWeights, rest)
+		Weigh(both[:n], shift, logWeights, p)
+		return
+	}
+	plain := len(rest.Lanes) - len(p.Caps)
+	_, _, _, _ = both[n-1], logWeights[n-1], p.Sources[len(rest.Lanes)*p.Stride+n-1], rest.Lanes[plain:]
+	weighTwice(&near[0], &both[0], shift, &p.Lanes[0], &p.Sources[0], &logWeights[0], unsafe.SliceData(rest.Lanes), unsafe.SliceData(rest.Sources),
+		4*p.Stride, plain, unsafe.SliceData(p.Caps), len(p.Caps), n/2)
+}
+
 // lesser is min for numbers that are not negative, whose bits are in the same order.
 func lesser(x, y float32) float32 {
 	return math.Float32frombits(min(math.Float32bits(x), math.Float32bits(y)))
@@ -84,9 +99,9 @@ func exp2(x float32) float32 {
 	return math.Float32frombits(math.Float32bits(coarse[n>>powerBits&mask]*fine[n&mask]) + uint32(n>>(2*powerBits))<<23)
 }
 
-// Margins adds the sums of two tiles over their sources to sumA and sumB, and their sums
-// over the lanes to each source's pair.
-func Margins(sumA, sumB *Lanes, sources [][2]float32, a, b []Lanes) {
+// Margins adds the sums of two tiles over their sources to sumA and sumB. It adds their sums over the lanes to the two halves
+// of each source's element, spread in any way: see [AddHalves].
+func Margins(sumA, sumB *Lanes, sources, a, b []Lanes) {
 	b, sources = b[:len(a)], sources[:len(a)]
 	if fast && len(a) > 0 {
 		margins(sumA, sumB, &sources[0], &a[0], &b[0], len(a))
@@ -99,29 +114,61 @@ func Margins(sumA, sumB *Lanes, sources [][2]float32, a, b []Lanes) {
 			for l := range tile {
 				v := quad(&tile[l], i)
 				s0, s1, s2, s3 = s0+v[0], s1+v[1], s2+v[2], s3+v[3]
-				sources[l][t] += (v[0] + v[1]) + (v[2] + v[3])
+				sources[l][t*Width/2] += (v[0] + v[1]) + (v[2] + v[3])
 			}
 			*sum = [4]float32{s0, s1, s2, s3}
 		}
 	}
 }
 
-// Blend sets second[l][i] to b[l][i]·(byB[i] + sources[l][1]), and gap[l][i] to that less
-// a[l][i]·(byA[i] + sources[l][0]).
-func Blend(gap, second, a, b []Lanes, byA, byB *Lanes, sources [][2]float32) {
+// AddHalves adds the sums of the two halves of x[l] to sums[l].
+func AddHalves(sums [][2]float32, x []Lanes) {
+	sums = sums[:len(x)]
+	if fast && len(x) > 0 {
+		halves(&sums[0], &x[0], len(x))
+		return
+	}
+	for l := range x {
+		for i, v := range &x[l] {
+			sums[l][i/(Width/2)] += v
+		}
+	}
+}
+
+// Blended is the number of variables that [Blend] takes.
+const Blended = 3
+
+// Triple is so many variables at the lanes and the sources of a tile. Limits bound their squared distances, but for the first's.
+type Triple struct {
+	Lanes   *[Blended]Lanes
+	Sources [Blended][]float32
+	Limits  [Blended]float32
+}
+
+// Blend sets gap[l][i] to b[l][i]·(byB[i] + sources[l][1]) − a[l][i]·(byA[i] + sources[l][0]). It then does as [Spread] does, with the
+// first of those two terms for the first variable, and with gap for the others. The length of gap must be even.
+func Blend(sums *[Blended]Lanes, gap, a, b []Lanes, byA, byB *Lanes, sources [][2]float32, x *Triple) {
 	n := len(gap)
-	second, a, b, sources = second[:n], a[:n], b[:n], sources[:n]
+	a, b, sources = a[:n], b[:n], sources[:n]
 	if fast && n > 0 {
-		blend(&gap[0], &second[0], &a[0], &b[0], byA, byB, &sources[0], n)
+		blend(&sums[0], &gap[0], &a[0], &b[0], byA, byB, &x.Lanes[0], &sources[0], &x.Sources[0][:n][0], &x.Sources[1][:n][0], &x.Sources[2][:n][0], n, x.Limits[1], x.Limits[2])
 		return
 	}
 	for l, by := range sources {
-		forA, forB, toGap, toSecond, fromA, fromB := by[0], by[1], &gap[l], &second[l], &a[l], &b[l]
+		forB, to, from := by[1], &gap[l], &b[l]
 		for i := 0; i < Width; i += 2 {
-			u, v := fromB[i]*(byB[i]+forB), fromB[i|1]*(byB[i|1]+forB)
-			toSecond[i], toGap[i] = u, u-fromA[i]*(byA[i]+forA)
-			toSecond[i|1], toGap[i|1] = v, v-fromA[i|1]*(byA[i|1]+forA)
+			to[i], to[i|1] = from[i]*(byB[i]+forB), from[i|1]*(byB[i|1]+forB)
 		}
+	}
+	Spread(&sums[0], gap, &x.Lanes[0], x.Sources[0], math.MaxFloat32)
+	for l, by := range sources {
+		forA, to, from := by[0], &gap[l], &a[l]
+		for i := 0; i < Width; i += 2 {
+			to[i], to[i|1] = to[i]-from[i]*(byA[i]+forA), to[i|1]-from[i|1]*(byA[i|1]+forA)
+		}
+	}
+	for d := 1; d < Blended; d++ {
+		Spread(&sums[d], gap, &x.Lanes[d], x.Sources[d], x.Limits[d])
 	}
 }
 

@@ -90,6 +90,12 @@ var routines = []struct {
 		Weigh(k, &in.tile(1, -60, 40)[0], in.f32(2*n, 0, 3), pairs)
 		return flat(k)
 	}},
+	{"WeighTwice", 3e-5, 0, func(in inputs, n int) []float64 {
+		near, both, variables := make([]Lanes, 2*n), make([]Lanes, 2*n), 1+n%5
+		pairs := Pairs{Lanes: in.tile(variables, -2, 2), Sources: in.f32(200*variables, -2, 2), Stride: 200, Caps: in.f32(n%7%variables, 0, 3)}
+		WeighTwice(near, both, &in.tile(1, -60, 40)[0], in.f32(2*n, 0, 3), pairs)
+		return flat(near, both)
+	}},
 	{"Rows", 1e-14, 1, func(in inputs, n int) []float64 {
 		indexed, packed, starts := in.f64(40, -1, 1), make([]float64, 16*n), make([]int, n)
 		for i := range starts {
@@ -111,17 +117,23 @@ var routines = []struct {
 	{"Hinge", 1e-15, 10, binary(func(dst, x, y []float64) { Hinge(dst, 0.3, x, -0.5, y) })},
 	{"Margins", 1e-5, 1, func(in inputs, n int) []float64 {
 		sums, sources := in.tile(2, 0, 1), in.pairs(n)
-		Margins(&sums[0], &sums[1], sources, in.tile(n, 0, 1), in.tile(n, 0, 1))
+		spread := in.tile(n, 0, 1)
+		Margins(&sums[0], &sums[1], spread, in.tile(n, 0, 1), in.tile(n, 0, 1))
+		AddHalves(sources, spread)
 		out := flat(sums)
 		for _, pair := range sources {
 			out = append(out, float64(pair[0]), float64(pair[1]))
 		}
 		return out
 	}},
-	{"Blend", 1e-6, 1, func(in inputs, n int) []float64 {
-		gap, second, by := make([]Lanes, n), make([]Lanes, n), in.tile(2, 0, 1)
-		Blend(gap, second, in.tile(n, 0, 1), in.tile(n, 0, 1), &by[0], &by[1], in.pairs(n))
-		return flat(gap, second)
+	{"Blend", 1e-6, 100, func(in inputs, n int) []float64 {
+		gap, sums, by := make([]Lanes, 2*n), in.tile(Blended, 0, 1), in.tile(2, 0, 1)
+		x := Triple{Lanes: (*[Blended]Lanes)(in.tile(Blended, -2, 2)), Limits: [Blended]float32{1: 3, 2: math.MaxFloat32}}
+		for d := range x.Sources {
+			x.Sources[d] = in.f32(2*n, -2, 2)
+		}
+		Blend((*[Blended]Lanes)(sums), gap, in.tile(2*n, 0, 1), in.tile(2*n, 0, 1), &by[0], &by[1], in.pairs(2*n), &x)
+		return flat(gap, sums)
 	}},
 	{"Spread", 1e-5, 1, func(in inputs, n int) []float64 {
 		sums := in.tile(2, 0, 1)

@@ -115,7 +115,7 @@ func (r *Replicator) setCorrections() {
 func normalDraw(weights []float64) float64 {
 	const most, prime = 4096, 0x100000001b3
 	seed := uint64(0)
-	for row := 0; row < len(weights); row += 1 + len(weights)/most {
+	for row, step := 0, 1+len(weights)/most; row < len(weights); row += step {
 		seed = (seed + uint64(1+1024*weights[row])) * prime
 	}
 	return rand.New(rand.NewPCG(seed, 0xb1a5)).NormFloat64()

@@ -1,9 +1,15 @@
 package main
 
+import "fmt"
+
+const weighParams = "logWeights *float32, x *Lanes, xs *float32, stride, plain int, caps *float32, capped, pairs int"
+
 var pairRoutines = []routine{
-	{"weigh", "k, shift *Lanes, logWeights *float32, x *Lanes, xs *float32, stride, plain int, caps *float32, capped, pairs int", weigh},
-	{"margins", "sumA, sumB *Lanes, sources *[2]float32, a, b *Lanes, n int", margins},
-	{"blend", "gap, second, a, b, byA, byB *Lanes, sources *[2]float32, n int", blend},
+	{"weigh", "k, shift *Lanes, " + weighParams, func(w writer) { weigh(w, false) }},
+	{"weighTwice", "k, both, shift, last *Lanes, lasts *float32, " + weighParams, func(w writer) { weigh(w, true) }},
+	{"margins", "sumA, sumB, sources, a, b *Lanes, n int", margins},
+	{"halves", "sums *[2]float32, x *Lanes, n int", halves},
+	{"blend", "sums, gap, a, b, byA, byB, x *Lanes, sources *[2]float32, xs0, xs1, xs2 *float32, n int, limit1, limit2 float32", blend},
 	{"spread", "sum, k, x *Lanes, xs *float32, pairs int, limit float32", spread},
 	{"deposit", "bins, k *Lanes, parts *[3]float32, runs *int32, n int", deposit},
 }
@@ -34,13 +40,26 @@ func (w writer) exp2() func(x vec) vec {
 	}
 }
 
-// weigh keeps four vectors in flight, which are those of two sources if a strip has only two.
-func weigh(w writer) {
+// weigh keeps four vectors in flight, which are those of two sources if a strip has only two. The second
+// time, it takes the distance in one more variable too.
+func weigh(w writer, twice bool) {
 	exp2 := w.exp2()
 	w.strips(4, func(s strip) {
 		k, shift, lanes := s.cursor("k"), s.cursor("shift"), s.cursor("x")
-		logWeights, xs, stride := w.argument("logWeights"), w.argument("xs"), w.argument("stride")
+		logWeights, xs := w.argument("logWeights"), w.argument("xs")
 		together := 4 / len(s.offsets)
+		var both, lasts integer
+		if twice {
+			both, lasts = s.cursor("both"), w.argument("lasts")
+		}
+		store := func(e [][]vec, to integer) {
+			for l := range e {
+				for i, o := range s.offsets {
+					w.store(exp2(e[l][i]), to.at(l*lanesBytes+o))
+				}
+			}
+			w.advance(to, together*lanesBytes)
+		}
 		w.times("pairs", func() {
 			for range 2 / together {
 				e := make([][]vec, together)
@@ -50,31 +69,36 @@ func weigh(w writer) {
 						e[l] = append(e[l], w.do(add, w.load(single, shift.at(o)), weight))
 					}
 				}
-				subtractDistances(s, e, w.clone(lanes), w.clone(xs), stride)
-				for l := range e {
-					for i, o := range s.offsets {
-						w.store(exp2(e[l][i]), k.at(l*lanesBytes+o))
-					}
-				}
+				subtractDistances(s, e, w.clone(lanes), w.clone(xs), w.argument("stride"))
+				store(e, k)
 				w.advanceAll(4*together, logWeights, xs)
-				w.advance(k, together*lanesBytes)
+				if twice {
+					eachGap(s, e, s.cursor("last"), lasts, func(e, gap vec) { s.set(e, deduct, gap, gap) })
+					store(e, both)
+					w.advance(lasts, 4*together)
+				}
 			}
 		})
 	})
 }
 
+// eachGap visits each exponent with its pair's difference in one variable.
+func eachGap(s strip, e [][]vec, x, y integer, visit func(e, gap vec)) {
+	var sources []vec
+	for l := range e {
+		sources = append(sources, s.splat(single, y.at(4*l)))
+	}
+	for i, o := range s.offsets {
+		own := s.load(single, x.at(o))
+		for l, source := range sources {
+			visit(e[l][i], s.do(sub, own, source))
+		}
+	}
+}
+
 func subtractDistances(s strip, e [][]vec, x, y, stride integer) {
 	variable := func(subtract func(e, gap vec)) {
-		var sources []vec
-		for l := range e {
-			sources = append(sources, s.splat(single, y.at(4*l)))
-		}
-		for i, o := range s.offsets {
-			own := s.load(single, x.at(o))
-			for l, source := range sources {
-				subtract(e[l][i], s.do(sub, own, source))
-			}
-		}
+		eachGap(s, e, x, y, subtract)
 		s.advance(x, lanesBytes)
 		s.stride(y, stride)
 	}
@@ -87,46 +111,89 @@ func subtractDistances(s strip, e [][]vec, x, y, stride integer) {
 	})
 }
 
+// margins adds a strip's vectors to each other, and that to the start of each half of a source's sums.
 func margins(w writer) {
 	w.strips(4, func(s strip) {
 		out, tiles := [2]integer{s.cursor("sumA"), s.cursor("sumB")}, [2]integer{s.cursor("a"), s.cursor("b")}
 		sums, sources := [2][]vec{s.loadAll(out[0], 0), s.loadAll(out[1], 0)}, w.argument("sources")
 		w.times("n", func() {
-			var across [2]vec
 			for t, tile := range tiles {
+				half := sources.at(t * lanesBytes / 2)
+				across := w.load(single, half)
 				for i, o := range s.offsets {
 					v := w.load(single, tile.at(o))
 					w.set(sums[t][i], add, sums[t][i], v)
-					if i > 0 {
-						v = w.do(add, across[t], v)
-					}
-					across[t] = v
+					w.set(across, add, across, v)
 				}
+				w.store(across, half)
 			}
-			w.addTotals(sources.at(0), across[0], across[1])
-			w.advance(sources, 8)
-			w.advanceAll(lanesBytes, tiles[:]...)
+			w.advanceAll(lanesBytes, sources, tiles[0], tiles[1])
 		})
 		s.storeAll(sums[0], out[0], 0)
 		s.storeAll(sums[1], out[1], 0)
 	})
 }
 
+func halves(w writer) {
+	sums, x := w.argument("sums"), w.argument("x")
+	w.times("n", func() {
+		both := w.zeros(single, 2)
+		for _, o := range w.span(lanesBytes) {
+			half := both[2*o/lanesBytes]
+			w.set(half, add, half, w.load(single, x.at(o)))
+		}
+		w.addTotals(sums.at(0), both[0], both[1])
+		w.advance(sums, 8)
+		w.advance(x, lanesBytes)
+	})
+}
+
 func blend(w writer) {
-	w.strips(4, func(s strip) {
-		gap, second, a, b, sources := s.cursor("gap"), s.cursor("second"), s.cursor("a"), s.cursor("b"), w.argument("sources")
-		byA, byB := s.loadAll(s.cursor("byA"), 0), s.loadAll(s.cursor("byB"), 0)
-		w.times("n", func() {
-			forA, forB := w.splat(single, sources.at(0)), w.splat(single, sources.at(4))
-			for i, o := range s.offsets {
-				v := w.do(mul, w.load(single, b.at(o)), w.do(add, byB[i], forB))
-				w.store(v, second.at(o))
-				w.set(v, deduct, w.load(single, a.at(o)), w.do(add, byA[i], forA))
-				w.store(v, gap.at(o))
+	limits := [3]vec{1: w.scalar(single, "limit1"), 2: w.scalar(single, "limit2")}
+	w.strips(w.traits().registers/16, func(s strip) {
+		out, gaps, a, b, sources := s.cursor("sums"), s.cursor("gap"), s.cursor("a"), s.cursor("b"), w.argument("sources")
+		byA, byB, lanes := s.loadAll(s.cursor("byA"), 0), s.loadAll(s.cursor("byB"), 0), s.cursor("x")
+		var sums, x [3][]vec
+		var xs [3]integer
+		for d := range sums {
+			sums[d], x[d], xs[d] = s.loadAll(out, d*lanesBytes), s.loadAll(lanes, d*lanesBytes), w.argument(fmt.Sprint("xs", d))
+		}
+		addSquares := func(d int, weights []vec) {
+			y := w.splat(single, xs[d].at(0))
+			for i, weight := range weights {
+				difference := w.do(sub, x[d][i], y)
+				square := w.do(mul, difference, difference)
+				if d > 0 {
+					square = w.do(atMost, square, limits[d])
+				}
+				w.set(sums[d][i], accumulate, weight, square)
 			}
+		}
+		w.times("n", func() {
+			forB := w.splat(single, sources.at(4))
+			var weights []vec
+			for i, o := range s.offsets {
+				if o%groupBytes == 0 {
+					w.prefetch(a.at(o + 2*aheadBytes))
+					w.prefetch(b.at(o + 2*aheadBytes))
+				}
+				weights = append(weights, w.do(mul, w.load(single, b.at(o)), w.do(add, byB[i], forB)))
+			}
+			addSquares(0, weights)
+			forA := w.splat(single, sources.at(0))
+			for i, o := range s.offsets {
+				w.set(weights[i], deduct, w.load(single, a.at(o)), w.do(add, byA[i], forA))
+				w.store(weights[i], gaps.at(o))
+			}
+			addSquares(1, weights)
+			addSquares(2, weights)
 			w.advance(sources, 8)
-			w.advanceAll(lanesBytes, gap, second, a, b)
+			w.advanceAll(4, xs[:]...)
+			w.advanceAll(lanesBytes, gaps, a, b)
 		})
+		for d := range sums {
+			s.storeAll(sums[d], out, d*lanesBytes)
+		}
 	})
 }
 

@@ -30,7 +30,8 @@ var (
 type System struct {
 	lu, scaled, scale, work []float64
 	pivots, iwork           []int
-	condition               float64
+	// norm is that of the scaled matrix.
+	norm float64
 	// factored is the matrix that lu has, or is empty.
 	factored []float64
 }
@@ -66,16 +67,29 @@ func (s *System) Factor(lower []float64, q int) error {
 		}
 	}
 	copy(s.scaled, s.lu)
-	norm := lapack64.Lange(lapack.MaxRowSum, s.general(), s.work)
+	s.norm = lapack64.Lange(lapack.MaxRowSum, s.general(), s.work)
 	if !lapack64.Getrf(s.general(), s.pivots) {
 		return ErrSingular
 	}
-	s.condition = 1 / lapack64.Gecon(lapack.MaxRowSum, s.general(), norm, s.work, s.iwork)
-	if !(s.condition < worstCondition) {
+	if !(s.conditionBound() < worstCondition) && !(s.condition() < worstCondition) {
 		return ErrSingular
 	}
 	s.factored = append(s.factored, lower...)
 	return nil
+}
+
+// conditionBound is far quicker than condition, and usually enough. No eigenvalue is above the norm, and their product is the determinant.
+func (s *System) conditionBound() float64 {
+	q := len(s.scale)
+	bound := float64(q)
+	for a := range q {
+		bound *= s.norm / math.Abs(s.lu[a*q+a])
+	}
+	return bound
+}
+
+func (s *System) condition() float64 {
+	return 1 / lapack64.Gecon(lapack.MaxRowSum, s.general(), s.norm, s.work, s.iwork)
 }
 
 // Conditioning says how well a Jacobian, scaled to a unit diagonal, determines its solution.
@@ -92,9 +106,9 @@ func (s *System) Conditioning() Conditioning {
 	q := len(s.scale)
 	var eigen mat.EigenSym
 	if !eigen.Factorize(mat.NewSymDense(q, s.scaled), false) {
-		return Conditioning{Number: s.condition}
+		return Conditioning{Number: s.condition()}
 	}
-	return Conditioning{Number: s.condition, Least: eigen.Values(nil)[0]}
+	return Conditioning{Number: s.condition(), Least: eigen.Values(nil)[0]}
 }
 
 // Solve overwrites x with the solution for the right side x.

@@ -117,7 +117,7 @@ func (l *Law) bin(w *pairWork) {
 		clear(w.bins)
 		for t, runs := range l.grid.tiles {
 			near := w.tiles[:min(tile, len(src.logWeights)-t*tile)]
-			src.weigh(near, &w.shift, w.lanes, t*tile, 1)
+			simd.Weigh(near, &w.shift, src.logWeights[t*tile:], src.pairs(w.lanes, t*tile, 1))
 			simd.Deposit(w.bins, near, l.grid.parts[t*tile:], runs)
 		}
 		total := w.tiles[:1]
@@ -137,8 +137,12 @@ func (l *Law) bin(w *pairWork) {
 // score interpolates a lane's normal scores at s.
 func (l *Law) score(z []simd.Lanes, lane int, s float64) float64 {
 	points := l.grid.points
-	g, _ := slices.BinarySearch(points, s)
-	g = min(max(g, 1), len(points)-1)
+	// The points are evenly spaced, unless the grid leaves out a stretch.
+	g := min(max(int((s-points[0])/float64(l.grid.steps[0]))+1, 1), len(points)-1)
+	if !(points[g-1] < s && s <= points[g]) {
+		g, _ = slices.BinarySearch(points, s)
+		g = min(max(g, 1), len(points)-1)
+	}
 	f := min(max((s-points[g-1])/(points[g]-points[g-1]), 0), 1)
 	return (1-f)*float64(z[g-1][lane]) + f*float64(z[g][lane])
 }

@@ -19,12 +19,16 @@ type triangle struct {
 	model   *model
 	sources *sources
 	shift   simd.Lanes
+	// blended has the block's values of the first variables.
+	blended [simd.Blended]simd.Lanes
 	// lanes has the block's values on each axis, and sums its part of each slope.
 	lanes, sums []simd.Lanes
 	kept, spare []simd.Lanes
 	// margins has each source's two sums, and later what multiplies its pairs in the slopes.
 	margins [][2]float32
-	logs    []float64
+	// later has the parts of those sums that come from later blocks.
+	later []simd.Lanes
+	logs  []float64
 }
 
 // pairTile is the weights of the sources from low on: near in the covariates, and both in S too.
@@ -51,7 +55,6 @@ func (t *triangle) visit(first int, again bool, f func(pairTile)) {
 		n, store, margins := min(tile, first-low), t.spare, t.margins[low:]
 		if n == 0 {
 			n, margins = simd.Width, t.margins[padded:]
-			clear(margins)
 		}
 		if kept {
 			store = t.kept[before+2*low:]
@@ -67,8 +70,8 @@ func (t *triangle) visit(first int, again bool, f func(pairTile)) {
 
 func (t *triangle) weigh(p pairTile, first int) {
 	src := t.sources
-	for axis, k := range [2][]simd.Lanes{p.both, p.near} {
-		src.weigh(k, &t.shift, t.lanes, p.low, axis)
+	simd.WeighTwice(p.near, p.both, &t.shift, src.logWeights[p.low:], src.pairs(t.lanes, p.low, 0))
+	for _, k := range [2][]simd.Lanes{p.both, p.near} {
 		if t.model.clusters != nil {
 			leaveOut(k[:min(len(k), len(src.groups)-p.low)], src.groups[p.low:], src.groups[first:min(first+simd.Width, len(src.groups))])
 		}
@@ -88,18 +91,20 @@ func (k *model) likelihood(slopes, rates []float64, src *sources, t *triangle) f
 	p, padded := len(rates), len(src.logWeights)
 	src.scale(k, rates)
 	t.model, t.sources = k, src
-	t.lanes, t.sums = scratch.ResizeColumn(t.lanes, p), scratch.ResizeColumn(t.sums, p)
+	t.lanes, t.sums = scratch.ResizeColumn(t.lanes, p), scratch.ResizeColumn(t.sums, max(p, simd.Blended))
 	t.kept = scratch.ResizeColumn(t.kept, min(padded/simd.Width*(padded+simd.Width), keptLanes))
-	t.spare = scratch.ResizeColumn(t.spare, 4*tile)
+	t.spare = scratch.ResizeColumn(t.spare, 3*tile)
 	t.margins, t.logs = scratch.ResizeColumn(t.margins, padded+simd.Width), scratch.ResizeColumn(t.logs, len(src.weights))
-	clear(t.margins)
+	t.later = scratch.ResizeColumn(t.later, padded)
 	for first := 0; first < padded; first += simd.Width {
 		var below, above simd.Lanes
-		t.visit(first, false, func(p pairTile) { simd.Margins(&below, &above, p.margins, p.near, p.both) })
+		t.visit(first, false, func(p pairTile) { simd.Margins(&below, &above, t.later[p.low:], p.near, p.both) })
+		clear(t.later[first:][:simd.Width]) // in the square, the lanes stand for the sources
 		for i := range below {
 			t.margins[first+i] = [2]float32{below[i], above[i]}
 		}
 	}
+	simd.AddHalves(t.margins, t.later)
 	var sum, total float64
 	for i, weight := range src.weights {
 		total += weight
@@ -128,14 +133,23 @@ func (t *triangle) addSlopes(slopes []float64, first int) {
 		byNear[i], byBoth[i] = t.margins[first+i][0], t.margins[first+i][1]
 	}
 	clear(t.sums)
+	// A variable that is not there repeats the last, and its sum is not read.
+	columns, leading := t.sources.columns, simd.Triple{Lanes: &t.blended}
+	variable := func(d int) int { return min(d, len(columns)-1) }
+	for d := range t.blended {
+		t.blended[d], leading.Limits[d] = simd.Lanes(columns[variable(d)][first:]), t.model.variables[variable(d)].limit()
+	}
 	t.visit(first, true, func(p pairTile) {
-		forX, forS := t.spare[2*tile:][:len(p.near)], t.spare[3*tile:][:len(p.near)]
-		simd.Blend(forX, forS, p.near, p.both, &byNear, &byBoth, p.margins)
-		for d, column := range t.sources.columns {
-			simd.Spread(&t.sums[d], [2][]simd.Lanes{forS, forX}[min(d, 1)], (*simd.Lanes)(column[first:]), column[p.low:], t.model.variables[d].limit())
+		gap := t.spare[2*tile:][:len(p.near)]
+		for d := range leading.Sources {
+			leading.Sources[d] = columns[variable(d)][p.low:]
+		}
+		simd.Blend((*[simd.Blended]simd.Lanes)(t.sums), gap, p.near, p.both, &byNear, &byBoth, p.margins, &leading)
+		for d := simd.Blended; d < len(columns); d++ {
+			simd.Spread(&t.sums[d], gap, (*simd.Lanes)(columns[d][first:]), columns[d][p.low:], t.model.variables[d].limit())
 		}
 	})
-	for d := range t.sums {
+	for d := range slopes {
 		sum := 0.0
 		for _, v := range &t.sums[d] {
 			sum += float64(v)

@@ -67,11 +67,10 @@ func (s *sources) scale(k *model, rates []float64) {
 	}
 }
 
-// weigh sets a tile to the weights between some lanes and the sources from low on, in the
-// axes from the first one given.
-func (s *sources) weigh(k []simd.Lanes, shift *simd.Lanes, lanes []simd.Lanes, low, first int) {
+// pairs returns those of some lanes and the sources from low on, in the axes from the first one given.
+func (s *sources) pairs(lanes []simd.Lanes, low, first int) simd.Pairs {
 	padded := len(s.logWeights)
-	simd.Weigh(k, shift, s.logWeights[low:], simd.Pairs{Lanes: lanes[first:], Sources: s.scaled[min(first*padded+low, len(s.scaled)):], Stride: padded, Caps: s.caps})
+	return simd.Pairs{Lanes: lanes[first:], Sources: s.scaled[min(first*padded+low, len(s.scaled)):], Stride: padded, Caps: s.caps}
 }
 
 // nearest returns the greatest exponent between a lane and any source, in the covariates.
