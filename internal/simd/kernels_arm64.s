@@ -1421,20 +1421,21 @@ loop32:
 	FMOVQ 96(R19), F7
 	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
 	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
-	FMOVQ 160(R19), F7
-	FMOVQ 176(R19), F8
-	WORD $0x4e25cce8 // fmla v8.4s, v7.4s, v5.4s
-	FMOVQ 192(R19), F7
-	WORD $0x4e25cd07 // fmla v7.4s, v8.4s, v5.4s
-	FMOVQ 208(R19), F8
-	WORD $0x4e25cce8 // fmla v8.4s, v7.4s, v5.4s
-	FMOVQ 224(R19), F7
-	WORD $0x4e25cd07 // fmla v7.4s, v8.4s, v5.4s
-	FMOVQ 240(R19), F8
-	WORD $0x4e25cce8 // fmla v8.4s, v7.4s, v5.4s
-	FMOVQ 256(R19), F7
-	WORD $0x4e25cd07 // fmla v7.4s, v8.4s, v5.4s
-	WORD $0x4e27cca6 // fmla v6.4s, v5.4s, v7.4s
+	WORD $0x6e25dca7 // fmul v7.4s, v5.4s, v5.4s
+	FMOVQ 160(R19), F8
+	FMOVQ 176(R19), F9
+	WORD $0x4e27cd09 // fmla v9.4s, v8.4s, v7.4s
+	FMOVQ 192(R19), F8
+	WORD $0x4e27cd28 // fmla v8.4s, v9.4s, v7.4s
+	FMOVQ 208(R19), F9
+	WORD $0x4e27cd09 // fmla v9.4s, v8.4s, v7.4s
+	FMOVQ 224(R19), F8
+	FMOVQ 240(R19), F10
+	WORD $0x4e27cd0a // fmla v10.4s, v8.4s, v7.4s
+	FMOVQ 256(R19), F8
+	WORD $0x4e27cd48 // fmla v8.4s, v10.4s, v7.4s
+	WORD $0x4e28cca9 // fmla v9.4s, v5.4s, v8.4s
+	WORD $0x4e29cca6 // fmla v6.4s, v5.4s, v9.4s
 	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
 	VMOVI $0, V5.B16
 	WORD $0x4e25f484 // fmax v4.4s, v4.4s, v5.4s
@@ -1442,32 +1443,33 @@ loop32:
 	FMOVQ 272(R19), F5
 	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
 	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
-	FMOVQ 288(R19), F3
-	FMOVQ 304(R19), F5
-	WORD $0x4e24cc65 // fmla v5.4s, v3.4s, v4.4s
-	FMOVQ 320(R19), F3
-	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
-	FMOVQ 336(R19), F5
-	WORD $0x4e24cc65 // fmla v5.4s, v3.4s, v4.4s
-	FMOVQ 352(R19), F3
-	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
-	FMOVQ 368(R19), F5
-	WORD $0x4e24cc65 // fmla v5.4s, v3.4s, v4.4s
-	FMOVQ 384(R19), F3
-	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
-	FMOVQ 400(R19), F5
-	WORD $0x4e24cc65 // fmla v5.4s, v3.4s, v4.4s
-	FMOVQ 416(R19), F3
-	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
-	FMOVQ 432(R19), F5
-	WORD $0x4e24cc65 // fmla v5.4s, v3.4s, v4.4s
-	FMOVQ 448(R19), F3
-	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
-	FMOVQ 464(R19), F5
-	WORD $0x4e24cc65 // fmla v5.4s, v3.4s, v4.4s
-	FMOVQ 480(R19), F3
-	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	WORD $0x6e24dc83 // fmul v3.4s, v4.4s, v4.4s
+	FMOVQ 288(R19), F5
+	FMOVQ 304(R19), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ 320(R19), F5
+	WORD $0x4e23ccc5 // fmla v5.4s, v6.4s, v3.4s
+	FMOVQ 336(R19), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ 352(R19), F5
+	WORD $0x4e23ccc5 // fmla v5.4s, v6.4s, v3.4s
+	FMOVQ 368(R19), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ 384(R19), F5
+	WORD $0x4e23ccc5 // fmla v5.4s, v6.4s, v3.4s
+	FMOVQ 400(R19), F6
+	FMOVQ 416(R19), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ 432(R19), F6
+	WORD $0x4e23cce6 // fmla v6.4s, v7.4s, v3.4s
+	FMOVQ 448(R19), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ 464(R19), F6
+	WORD $0x4e23cce6 // fmla v6.4s, v7.4s, v3.4s
+	FMOVQ 480(R19), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	WORD $0x4e27cc85 // fmla v5.4s, v4.4s, v7.4s
+	WORD $0x6e25dc42 // fmul v2.4s, v2.4s, v5.4s
 	FMOVQ F2, 0(R2)
 	ADD $128, R2
 	ADD $128, R3
@@ -2018,33 +2020,34 @@ loop8:
 	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
 	FMOVQ 576(R19), F2
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	FMOVQ 592(R19), F1
-	FMOVQ 608(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 624(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 640(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 656(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 672(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 688(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 704(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 720(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 736(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 752(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x6e60dc01 // fmul v1.2d, v0.2d, v0.2d
+	FMOVQ 592(R19), F2
+	FMOVQ 608(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 624(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 640(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 656(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 672(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 688(R19), F2
+	FMOVQ 704(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	FMOVQ 720(R19), F2
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 736(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
 	FMOVQ 752(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 672(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
 	WORD $0x4f745460 // shl v0.2d, v3.2d, #52
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	WORD $0x4ee18400 // add v0.2d, v0.2d, v1.2d
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
 	FMOVQ F0, 0(R0)
 	FMOVQ 16(R1), F0
 	FMOVQ 512(R19), F1
@@ -2058,33 +2061,34 @@ loop8:
 	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
 	FMOVQ 576(R19), F2
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	FMOVQ 592(R19), F1
-	FMOVQ 608(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 624(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 640(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 656(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 672(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 688(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 704(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 720(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 736(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 752(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x6e60dc01 // fmul v1.2d, v0.2d, v0.2d
+	FMOVQ 592(R19), F2
+	FMOVQ 608(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 624(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 640(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 656(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 672(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 688(R19), F2
+	FMOVQ 704(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	FMOVQ 720(R19), F2
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 736(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
 	FMOVQ 752(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 672(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
 	WORD $0x4f745460 // shl v0.2d, v3.2d, #52
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	WORD $0x4ee18400 // add v0.2d, v0.2d, v1.2d
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
 	FMOVQ F0, 16(R0)
 	FMOVQ 32(R1), F0
 	FMOVQ 512(R19), F1
@@ -2098,33 +2102,34 @@ loop8:
 	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
 	FMOVQ 576(R19), F2
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	FMOVQ 592(R19), F1
-	FMOVQ 608(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 624(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 640(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 656(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 672(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 688(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 704(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 720(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 736(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 752(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x6e60dc01 // fmul v1.2d, v0.2d, v0.2d
+	FMOVQ 592(R19), F2
+	FMOVQ 608(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 624(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 640(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 656(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 672(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 688(R19), F2
+	FMOVQ 704(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	FMOVQ 720(R19), F2
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 736(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
 	FMOVQ 752(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 672(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
 	WORD $0x4f745460 // shl v0.2d, v3.2d, #52
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	WORD $0x4ee18400 // add v0.2d, v0.2d, v1.2d
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
 	FMOVQ F0, 32(R0)
 	FMOVQ 48(R1), F0
 	FMOVQ 512(R19), F1
@@ -2138,33 +2143,34 @@ loop8:
 	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
 	FMOVQ 576(R19), F2
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	FMOVQ 592(R19), F1
-	FMOVQ 608(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 624(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 640(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 656(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 672(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 688(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 704(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 720(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 736(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 752(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x6e60dc01 // fmul v1.2d, v0.2d, v0.2d
+	FMOVQ 592(R19), F2
+	FMOVQ 608(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 624(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 640(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 656(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 672(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 688(R19), F2
+	FMOVQ 704(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	FMOVQ 720(R19), F2
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 736(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
 	FMOVQ 752(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 672(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
 	WORD $0x4f745460 // shl v0.2d, v3.2d, #52
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	WORD $0x4ee18400 // add v0.2d, v0.2d, v1.2d
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
 	FMOVQ F0, 48(R0)
 	ADD $64, R0
 	ADD $64, R1
@@ -2190,7 +2196,7 @@ TEXT ·logEach(SB), NOSPLIT, $0-48
 
 loop8:
 	FMOVQ 0(R1), F0
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	FMOVQ 768(R19), F2
 	WORD $0x4ee28402 // add v2.2d, v0.2d, v2.2d
 	WORD $0x6f4c0442 // ushr v2.2d, v2.2d, #52
@@ -2227,7 +2233,7 @@ loop8:
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
 	FMOVQ F0, 0(R0)
 	FMOVQ 16(R1), F0
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	FMOVQ 768(R19), F2
 	WORD $0x4ee28402 // add v2.2d, v0.2d, v2.2d
 	WORD $0x6f4c0442 // ushr v2.2d, v2.2d, #52
@@ -2264,7 +2270,7 @@ loop8:
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
 	FMOVQ F0, 16(R0)
 	FMOVQ 32(R1), F0
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	FMOVQ 768(R19), F2
 	WORD $0x4ee28402 // add v2.2d, v0.2d, v2.2d
 	WORD $0x6f4c0442 // ushr v2.2d, v2.2d, #52
@@ -2301,7 +2307,7 @@ loop8:
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
 	FMOVQ F0, 32(R0)
 	FMOVQ 48(R1), F0
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	FMOVQ 768(R19), F2
 	WORD $0x4ee28402 // add v2.2d, v0.2d, v2.2d
 	WORD $0x6f4c0442 // ushr v2.2d, v2.2d, #52
@@ -2374,34 +2380,35 @@ loop8:
 	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
 	FMOVQ 576(R19), F2
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	FMOVQ 592(R19), F1
-	FMOVQ 608(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 624(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 640(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 656(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 672(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 688(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 704(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 720(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 736(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 752(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x6e60dc01 // fmul v1.2d, v0.2d, v0.2d
+	FMOVQ 592(R19), F2
+	FMOVQ 608(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 624(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 640(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 656(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 672(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 688(R19), F2
+	FMOVQ 704(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	FMOVQ 720(R19), F2
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 736(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
 	FMOVQ 752(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 672(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
 	WORD $0x4f745460 // shl v0.2d, v3.2d, #52
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	WORD $0x4ee18400 // add v0.2d, v0.2d, v1.2d
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	FMOVQ 752(R19), F1
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
+	FMOVQ 672(R19), F1
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	FMOVQ F0, 0(R0)
@@ -2419,34 +2426,35 @@ loop8:
 	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
 	FMOVQ 576(R19), F2
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	FMOVQ 592(R19), F1
-	FMOVQ 608(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 624(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 640(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 656(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 672(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 688(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 704(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 720(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 736(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 752(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x6e60dc01 // fmul v1.2d, v0.2d, v0.2d
+	FMOVQ 592(R19), F2
+	FMOVQ 608(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 624(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 640(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 656(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 672(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 688(R19), F2
+	FMOVQ 704(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	FMOVQ 720(R19), F2
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 736(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
 	FMOVQ 752(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 672(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
 	WORD $0x4f745460 // shl v0.2d, v3.2d, #52
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	WORD $0x4ee18400 // add v0.2d, v0.2d, v1.2d
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	FMOVQ 752(R19), F1
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
+	FMOVQ 672(R19), F1
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	FMOVQ F0, 16(R0)
@@ -2464,34 +2472,35 @@ loop8:
 	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
 	FMOVQ 576(R19), F2
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	FMOVQ 592(R19), F1
-	FMOVQ 608(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 624(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 640(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 656(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 672(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 688(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 704(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 720(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 736(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 752(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x6e60dc01 // fmul v1.2d, v0.2d, v0.2d
+	FMOVQ 592(R19), F2
+	FMOVQ 608(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 624(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 640(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 656(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 672(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 688(R19), F2
+	FMOVQ 704(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	FMOVQ 720(R19), F2
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 736(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
 	FMOVQ 752(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 672(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
 	WORD $0x4f745460 // shl v0.2d, v3.2d, #52
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	WORD $0x4ee18400 // add v0.2d, v0.2d, v1.2d
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	FMOVQ 752(R19), F1
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
+	FMOVQ 672(R19), F1
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	FMOVQ F0, 32(R0)
@@ -2509,34 +2518,35 @@ loop8:
 	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
 	FMOVQ 576(R19), F2
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	FMOVQ 592(R19), F1
-	FMOVQ 608(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 624(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 640(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 656(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 672(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 688(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 704(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 720(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
-	FMOVQ 736(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	FMOVQ 752(R19), F1
-	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x6e60dc01 // fmul v1.2d, v0.2d, v0.2d
+	FMOVQ 592(R19), F2
+	FMOVQ 608(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 624(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 640(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 656(R19), F2
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	FMOVQ 672(R19), F4
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	FMOVQ 688(R19), F2
+	FMOVQ 704(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	FMOVQ 720(R19), F2
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 736(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
 	FMOVQ 752(R19), F2
-	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	FMOVQ 672(R19), F5
+	WORD $0x4e61cc45 // fmla v5.2d, v2.2d, v1.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
 	WORD $0x4f745460 // shl v0.2d, v3.2d, #52
-	FMOVQ 752(R19), F1
+	FMOVQ 672(R19), F1
 	WORD $0x4ee18400 // add v0.2d, v0.2d, v1.2d
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	FMOVQ 752(R19), F1
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
+	FMOVQ 672(R19), F1
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	FMOVQ F0, 48(R0)
@@ -2800,6 +2810,63 @@ loop115:
 	CBNZ R4, loop115
 
 done115:
+	MOVD out+0(FP), R0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x4e63d441 // fadd v1.2d, v2.2d, v3.2d
+	WORD $0x6e61d400 // faddp v0.2d, v0.2d, v1.2d
+	FMOVQ 0(R0), F1
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R0)
+	RET
+
+// func total(out *[2]float64, x *float64, quads int)
+TEXT ·total(SB), NOSPLIT, $0-24
+	MOVD x+8(FP), R0
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVD quads+16(FP), R1
+	CBZ R1, done6
+
+loop6:
+	FMOVQ 0(R0), F4
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ 16(R0), F4
+	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
+	FMOVQ 32(R0), F4
+	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
+	FMOVQ 48(R0), F4
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	FMOVQ 64(R0), F4
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ 80(R0), F4
+	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
+	FMOVQ 96(R0), F4
+	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
+	FMOVQ 112(R0), F4
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	FMOVQ 128(R0), F4
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ 144(R0), F4
+	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
+	FMOVQ 160(R0), F4
+	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
+	FMOVQ 176(R0), F4
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	FMOVQ 192(R0), F4
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ 208(R0), F4
+	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
+	FMOVQ 224(R0), F4
+	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
+	FMOVQ 240(R0), F4
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	ADD $256, R0
+	SUB $1, R1
+	CBNZ R1, loop6
+
+done6:
 	MOVD out+0(FP), R0
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x4e63d441 // fadd v1.2d, v2.2d, v3.2d
@@ -4536,46 +4603,46 @@ DATA constants<>+144(SB)/8, $0x3f3504f33f3504f3
 DATA constants<>+152(SB)/8, $0x3f3504f33f3504f3
 DATA constants<>+160(SB)/8, $0x3e3042843e304284
 DATA constants<>+168(SB)/8, $0x3e3042843e304284
-DATA constants<>+176(SB)/8, $0xbe89fcbabe89fcba
-DATA constants<>+184(SB)/8, $0xbe89fcbabe89fcba
-DATA constants<>+192(SB)/8, $0x3e975d4a3e975d4a
-DATA constants<>+200(SB)/8, $0x3e975d4a3e975d4a
-DATA constants<>+208(SB)/8, $0xbeb7fccfbeb7fccf
-DATA constants<>+216(SB)/8, $0xbeb7fccfbeb7fccf
-DATA constants<>+224(SB)/8, $0x3ef615063ef61506
-DATA constants<>+232(SB)/8, $0x3ef615063ef61506
-DATA constants<>+240(SB)/8, $0xbf38ab50bf38ab50
-DATA constants<>+248(SB)/8, $0xbf38ab50bf38ab50
-DATA constants<>+256(SB)/8, $0x3fb8aa473fb8aa47
-DATA constants<>+264(SB)/8, $0x3fb8aa473fb8aa47
+DATA constants<>+176(SB)/8, $0x3e975d4a3e975d4a
+DATA constants<>+184(SB)/8, $0x3e975d4a3e975d4a
+DATA constants<>+192(SB)/8, $0x3ef615063ef61506
+DATA constants<>+200(SB)/8, $0x3ef615063ef61506
+DATA constants<>+208(SB)/8, $0x3fb8aa473fb8aa47
+DATA constants<>+216(SB)/8, $0x3fb8aa473fb8aa47
+DATA constants<>+224(SB)/8, $0xbe89fcbabe89fcba
+DATA constants<>+232(SB)/8, $0xbe89fcbabe89fcba
+DATA constants<>+240(SB)/8, $0xbeb7fccfbeb7fccf
+DATA constants<>+248(SB)/8, $0xbeb7fccfbeb7fccf
+DATA constants<>+256(SB)/8, $0xbf38ab50bf38ab50
+DATA constants<>+264(SB)/8, $0xbf38ab50bf38ab50
 DATA constants<>+272(SB)/8, $0x402ccccd402ccccd
 DATA constants<>+280(SB)/8, $0x402ccccd402ccccd
 DATA constants<>+288(SB)/8, $0x3554923135549231
 DATA constants<>+296(SB)/8, $0x3554923135549231
-DATA constants<>+304(SB)/8, $0x35a8563e35a8563e
-DATA constants<>+312(SB)/8, $0x35a8563e35a8563e
-DATA constants<>+320(SB)/8, $0xb7d32ee4b7d32ee4
-DATA constants<>+328(SB)/8, $0xb7d32ee4b7d32ee4
-DATA constants<>+336(SB)/8, $0xb7dadcc5b7dadcc5
-DATA constants<>+344(SB)/8, $0xb7dadcc5b7dadcc5
-DATA constants<>+352(SB)/8, $0x39b82e1539b82e15
-DATA constants<>+360(SB)/8, $0x39b82e1539b82e15
-DATA constants<>+368(SB)/8, $0x38ef7b4338ef7b43
-DATA constants<>+376(SB)/8, $0x38ef7b4338ef7b43
-DATA constants<>+384(SB)/8, $0xbb3a65b6bb3a65b6
-DATA constants<>+392(SB)/8, $0xbb3a65b6bb3a65b6
-DATA constants<>+400(SB)/8, $0x3af09d0b3af09d0b
-DATA constants<>+408(SB)/8, $0x3af09d0b3af09d0b
-DATA constants<>+416(SB)/8, $0x3c6dd0fd3c6dd0fd
-DATA constants<>+424(SB)/8, $0x3c6dd0fd3c6dd0fd
-DATA constants<>+432(SB)/8, $0xbd31e274bd31e274
-DATA constants<>+440(SB)/8, $0xbd31e274bd31e274
-DATA constants<>+448(SB)/8, $0x3d85d55a3d85d55a
-DATA constants<>+456(SB)/8, $0x3d85d55a3d85d55a
-DATA constants<>+464(SB)/8, $0x3f904bd63f904bd6
-DATA constants<>+472(SB)/8, $0x3f904bd63f904bd6
-DATA constants<>+480(SB)/8, $0x403d4445403d4445
-DATA constants<>+488(SB)/8, $0x403d4445403d4445
+DATA constants<>+304(SB)/8, $0xb7d32ee4b7d32ee4
+DATA constants<>+312(SB)/8, $0xb7d32ee4b7d32ee4
+DATA constants<>+320(SB)/8, $0x39b82e1539b82e15
+DATA constants<>+328(SB)/8, $0x39b82e1539b82e15
+DATA constants<>+336(SB)/8, $0xbb3a65b6bb3a65b6
+DATA constants<>+344(SB)/8, $0xbb3a65b6bb3a65b6
+DATA constants<>+352(SB)/8, $0x3c6dd0fd3c6dd0fd
+DATA constants<>+360(SB)/8, $0x3c6dd0fd3c6dd0fd
+DATA constants<>+368(SB)/8, $0x3d85d55a3d85d55a
+DATA constants<>+376(SB)/8, $0x3d85d55a3d85d55a
+DATA constants<>+384(SB)/8, $0x403d4445403d4445
+DATA constants<>+392(SB)/8, $0x403d4445403d4445
+DATA constants<>+400(SB)/8, $0x35a8563e35a8563e
+DATA constants<>+408(SB)/8, $0x35a8563e35a8563e
+DATA constants<>+416(SB)/8, $0xb7dadcc5b7dadcc5
+DATA constants<>+424(SB)/8, $0xb7dadcc5b7dadcc5
+DATA constants<>+432(SB)/8, $0x38ef7b4338ef7b43
+DATA constants<>+440(SB)/8, $0x38ef7b4338ef7b43
+DATA constants<>+448(SB)/8, $0x3af09d0b3af09d0b
+DATA constants<>+456(SB)/8, $0x3af09d0b3af09d0b
+DATA constants<>+464(SB)/8, $0xbd31e274bd31e274
+DATA constants<>+472(SB)/8, $0xbd31e274bd31e274
+DATA constants<>+480(SB)/8, $0x3f904bd63f904bd6
+DATA constants<>+488(SB)/8, $0x3f904bd63f904bd6
 DATA constants<>+496(SB)/8, $0x3727c5ac3727c5ac
 DATA constants<>+504(SB)/8, $0x3727c5ac3727c5ac
 DATA constants<>+512(SB)/8, $0xc085e00000000000
@@ -4588,28 +4655,28 @@ DATA constants<>+560(SB)/8, $0x3ff71547652b82fe
 DATA constants<>+568(SB)/8, $0x3ff71547652b82fe
 DATA constants<>+576(SB)/8, $0x3fe62e42fefa39ef
 DATA constants<>+584(SB)/8, $0x3fe62e42fefa39ef
-DATA constants<>+592(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+600(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+608(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+616(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+624(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+632(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+640(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+648(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+656(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+664(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+672(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+680(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+688(SB)/8, $0x3f81111111111111
-DATA constants<>+696(SB)/8, $0x3f81111111111111
-DATA constants<>+704(SB)/8, $0x3fa5555555555555
-DATA constants<>+712(SB)/8, $0x3fa5555555555555
-DATA constants<>+720(SB)/8, $0x3fc5555555555555
-DATA constants<>+728(SB)/8, $0x3fc5555555555555
-DATA constants<>+736(SB)/8, $0x3fe0000000000000
-DATA constants<>+744(SB)/8, $0x3fe0000000000000
-DATA constants<>+752(SB)/8, $0x3ff0000000000000
-DATA constants<>+760(SB)/8, $0x3ff0000000000000
+DATA constants<>+592(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+600(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+608(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+616(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+624(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+632(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+640(SB)/8, $0x3fa5555555555555
+DATA constants<>+648(SB)/8, $0x3fa5555555555555
+DATA constants<>+656(SB)/8, $0x3fe0000000000000
+DATA constants<>+664(SB)/8, $0x3fe0000000000000
+DATA constants<>+672(SB)/8, $0x3ff0000000000000
+DATA constants<>+680(SB)/8, $0x3ff0000000000000
+DATA constants<>+688(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+696(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+704(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+712(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+720(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+728(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+736(SB)/8, $0x3f81111111111111
+DATA constants<>+744(SB)/8, $0x3f81111111111111
+DATA constants<>+752(SB)/8, $0x3fc5555555555555
+DATA constants<>+760(SB)/8, $0x3fc5555555555555
 DATA constants<>+768(SB)/8, $0x00095f619980c433
 DATA constants<>+776(SB)/8, $0x00095f619980c433
 DATA constants<>+784(SB)/8, $0x3fbe1e1e1e1e1e1e

@@ -74,6 +74,9 @@ func dot(out *[2]float64, x, y *float64, quads, groups int)
 func mulDot(out *[2]float64, x, y, dst, by *float64, quads, groups int)
 
 //go:noescape
+func total(out *[2]float64, x *float64, quads int)
+
+//go:noescape
 func dots(out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int)
 
 //go:noescape

@@ -62,6 +62,8 @@ func dot(out *[2]float64, x, y *float64, quads, groups int) { panic("simd: no as
 
 func mulDot(out *[2]float64, x, y, dst, by *float64, quads, groups int) { panic("simd: no assembly") }
 
+func total(out *[2]float64, x *float64, quads int) { panic("simd: no assembly") }
+
 func dots(out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int) {
 	panic("simd: no assembly")
 }

@@ -41,7 +41,12 @@ func MulDot(dst, x, by, y []float64) float64 {
 
 // Sum returns Σ x[i].
 func Sum(x []float64) float64 {
-	var s0, s1, s2, s3 float64
+	var sums [2]float64
+	if quads := groups(x) / 4; quads > 0 {
+		total(&sums, &x[0], quads)
+		x = x[32*quads:]
+	}
+	s0, s1, s2, s3 := sums[0], sums[1], 0.0, 0.0
 	for ; len(x) >= 4; x = x[4:] {
 		s0, s1, s2, s3 = s0+x[0], s1+x[1], s2+x[2], s3+x[3]
 	}

@@ -192,6 +192,7 @@ var routines = []struct {
 	{"Dot", 1e-13, 1, func(in inputs, n int) []float64 {
 		return []float64{Dot(in.f64(n, -1, 1), in.f64(n, -1, 1))}
 	}},
+	{"Sum", 1e-13, 1, func(in inputs, n int) []float64 { return []float64{Sum(in.f64(3*n, -1, 1))} }},
 	{"MulDot", 1e-13, 1, func(in inputs, n int) []float64 {
 		dst := make([]float64, n, n+1)
 		return append(dst, MulDot(dst, in.f64(n, -1, 1), in.f64(n, -1, 1), in.f64(n, -1, 1)))

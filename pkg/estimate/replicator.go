@@ -33,9 +33,9 @@ type Replicator struct {
 	doubt   float64
 	tasks   []*task
 	surface surfaceSummer // nil without a grid
-	// together is [engines.together].
-	together bool
-	result   Result
+	// These are those of [engines].
+	together, light bool
+	result          Result
 }
 
 // NewReplicator returns a replicator for the plan.
@@ -54,7 +54,7 @@ func (p *Plan) NewReplicator() *Replicator {
 	}
 	effect := []Target{Effect}
 	e := p.summation.newEngines()
-	r.surface, r.together = e.surface, e.together
+	r.surface, r.together, r.light = e.surface, e.together, e.light
 	r.addTask(e.means, e.meansSize, all, []*Coefficients{&r.result.Means})
 	for k, j := range p.projections {
 		r.addTask(e.projections[k], j.basis.Size(), j.targets, results)
@@ -248,7 +248,7 @@ func (r *Replicator) mask(fold int, inside bool) []float64 {
 
 func (r *Replicator) blocks(yield func(*nuisance.Block) bool) {
 	if len(r.fits) == 1 && r.kept == nil {
-		r.fits[0].OwnBlocks()(yield)
+		r.fits[0].OwnBlocks(r.light)(yield)
 		return
 	}
 	for fold, fit := range r.fits {

@@ -31,6 +31,8 @@ type engines struct {
 	surface              surfaceSummer
 	// together says that one of them sums for all, and so none may be left out of a pass.
 	together bool
+	// light says that none of them takes a row's quantiles.
+	light bool
 }
 
 // surfaceSummer sums the cells of a grid.
@@ -76,9 +78,11 @@ func (p *Plan) separable() bool {
 
 // newEngines chooses the cheapest way to sum each model's equations.
 func (c *continuous) newEngines() engines {
-	e := engines{means: means.New(&c.problem), meansSize: 2}
+	e := engines{means: means.New(&c.problem), meansSize: 2, light: c.bins == nil && c.analysis.Curves == nil && c.analysis.Grid == nil}
 	for k := range c.projections {
-		if j := &c.projections[k]; j.model.Separable() {
+		j := &c.projections[k]
+		e.light = e.light && j.model.Separable() && separable.Light(c.problemOf(j), j.basis)
+		if j.model.Separable() {
 			e.projections = append(e.projections, separable.New(c.problemOf(j), j.basis))
 		} else {
 			e.projections = append(e.projections, pointwise.New(c.problemOf(j), j.basis, c.frames[k], j.arms()))

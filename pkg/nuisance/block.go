@@ -16,6 +16,8 @@ import (
 
 const (
 	blockRows = 256
+	// See [Fit.OwnBlocks].
+	longBlockRows = 2 * blockRows
 	// Without a shared shape a block is smaller, so that functions of its quantiles stay in the cache.
 	unshapedBlockRows = 2 * simd.Width
 	tiedBlockRows     = 128
@@ -82,21 +84,22 @@ func (b *Block) Quantiles(arm int) []float64 {
 // first. The weights need not be those of the fit, and in cross-fitting they
 // are not; nil means equal weights.
 func (f *Fit) Blocks(weights []float64) iter.Seq[*Block] {
-	return f.allBlocks(blockWeights{byRow: weights})
+	return f.allBlocks(pass{byRow: weights})
 }
 
-// OwnBlocks is [Fit.Blocks] under the weights that it was fitted with, which is quicker.
-func (f *Fit) OwnBlocks() iter.Seq[*Block] { return f.allBlocks(blockWeights{own: true}) }
+// OwnBlocks is [Fit.Blocks] under the weights that it was fitted with, which is quicker. long lets a large study's blocks be longer, and
+// suits a caller that takes no quantiles.
+func (f *Fit) OwnBlocks(long bool) iter.Seq[*Block] { return f.allBlocks(pass{own: true, long: long}) }
 
-// blockWeights are the fit's own, or else some by row.
-type blockWeights struct {
-	own   bool
-	byRow []float64
+// pass says which rows its blocks have: those with weight in the fit itself, or else under some weights by row.
+type pass struct {
+	own, long bool
+	byRow     []float64
 }
 
-func (f *Fit) allBlocks(weights blockWeights) iter.Seq[*Block] {
+func (f *Fit) allBlocks(p pass) iter.Seq[*Block] {
 	return func(yield func(*Block) bool) {
-		_ = f.blocks(weights, 0, f.model.sample.Arms[0], yield) && f.blocks(weights, 1, f.model.sample.Arms[1], yield)
+		_ = f.blocks(p, 0, f.model.sample.Arms[0], yield) && f.blocks(p, 1, f.model.sample.Arms[1], yield)
 	}
 }
 
@@ -106,7 +109,7 @@ func (f *Fit) Parts(weights []float64) (parts []iter.Seq[*Block]) {
 	for arm, rows := range f.model.sample.Arms {
 		for low := rows.Low; low < rows.High; low += partRows {
 			parts = append(parts, func(yield func(*Block) bool) {
-				f.view().blocks(blockWeights{byRow: weights}, arm, sample.Span{Low: low, High: min(low+partRows, rows.High)}, yield)
+				f.view().blocks(pass{byRow: weights}, arm, sample.Span{Low: low, High: min(low+partRows, rows.High)}, yield)
 			})
 		}
 	}
@@ -114,11 +117,11 @@ func (f *Fit) Parts(weights []float64) (parts []iter.Seq[*Block]) {
 }
 
 // blocks reports whether it came to the end of the rows.
-func (f *Fit) blocks(weights blockWeights, arm int, rows sample.Span, yield func(*Block) bool) bool {
+func (f *Fit) blocks(p pass, arm int, rows sample.Span, yield func(*Block) bool) bool {
 	b := &f.block
-	b.fit, b.Arm, b.seen = f, arm, weights.own
+	b.fit, b.Arm, b.seen = f, arm, p.own
 	for next := rows.Low; next < rows.High; {
-		next = b.gather(weights, sample.Span{Low: next, High: min(rows.High, next+blockSpan, f.model.sample.RunEnd(next))})
+		next = b.gather(p, sample.Span{Low: next, High: min(rows.High, next+blockSpan, f.model.sample.RunEnd(next))})
 		if f.model.sample.Stopped() != nil || (b.evaluate() && !yield(b)) {
 			return false
 		}
@@ -126,23 +129,30 @@ func (f *Fit) blocks(weights blockWeights, arm int, rows sample.Span, yield func
 	return true
 }
 
+func (m *Model) blockRows(long bool) int {
+	switch {
+	case m.Density() == Ordinal:
+		return tiedBlockRows
+	case !m.SharedShape():
+		return unshapedBlockRows
+	case long && m.sample.Lean:
+		return longBlockRows
+	}
+	return blockRows
+}
+
 // gather takes rows with weight until the block is full, and returns the first
 // place not looked at.
-func (b *Block) gather(weights blockWeights, rows sample.Span) int {
-	places, kept := scratch.ResizeColumn(b.places, blockRows), scratch.ResizeColumn(b.Weight, blockRows)
-	s, most := b.fit.model.sample, blockRows
-	if b.fit.model.Density() == Ordinal {
-		most = tiedBlockRows
-	} else if !b.fit.model.SharedShape() {
-		most = unshapedBlockRows
-	}
+func (b *Block) gather(p pass, rows sample.Span) int {
+	s, most := b.fit.model.sample, b.fit.model.blockRows(p.long)
+	places, kept := scratch.ResizeColumn(b.places, most), scratch.ResizeColumn(b.Weight, most)
 	n, place := 0, rows.Low
 	for place < rows.High && n < most {
 		// No run can overfill the block.
 		run := min(rows.High-place, most-n)
 		own := b.fit.weights[place:][:run]
-		if !weights.own {
-			own = s.WeightsOf(kept[n:], s.Order[place:][:run], weights.byRow)
+		if !p.own {
+			own = s.WeightsOf(kept[n:], s.Order[place:][:run], p.byRow)
 		}
 		n += keepWeighted(places[n:], kept[n:], own, place)
 		place += run
@@ -165,7 +175,7 @@ func keepWeighted(places []int, kept, weights []float64, first int) (n int) {
 func (b *Block) evaluate() bool {
 	f, s := b.fit, b.fit.model.sample
 	if len(b.places) > 0 {
-		first, span := b.places[0], min(b.places[len(b.places)-1]+1-b.places[0], 2*blockRows)
+		first, span := b.places[0], min(b.places[len(b.places)-1]+1-b.places[0], 2*longBlockRows)
 		simd.Fetch(s.S, first, span)
 		simd.Fetch(s.Y, first, span)
 		simd.Fetch(s.Order, first, span)

@@ -78,7 +78,7 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 	if d.Settings.KnownPropensity() {
 		d.knownPropensity(sampling, sums)
 	}
-	for b := range fit.OwnBlocks() {
+	for b := range fit.OwnBlocks(true) {
 		for i, row := range b.Rows {
 			weights[row] = b.Weight[i] / b.Propensity[i]
 		}

@@ -23,7 +23,7 @@ func (d *diagnosis) overlap(fit *nuisance.Fit) {
 	for _, a := range d.arms {
 		a.PropensityMin, a.PropensityHistogram = 1, make([]uint64, 20)
 	}
-	for b := range fit.OwnBlocks() {
+	for b := range fit.OwnBlocks(true) {
 		a := d.arms[b.Arm]
 		for i, own := range b.Propensity {
 			p := [2]float64{1 - own, own}[b.Arm]

@@ -127,6 +127,18 @@ func (w writer) horner(x vec, coefficients ...float64) vec {
 	return p
 }
 
+// split is horner for the even and the odd powers apart, which halves the wait for a long polynomial.
+func (w writer) split(x vec, coefficients ...float64) vec {
+	var halves [2][]float64
+	for power, c := range coefficients {
+		halves[power%2] = append(halves[power%2], c)
+	}
+	square := w.do(mul, x, x)
+	even := w.horner(square, halves[0]...)
+	w.set(even, accumulate, x, w.horner(square, halves[1]...))
+	return even
+}
+
 func (w writer) clone(r integer) integer { return w.locate(r.at(0), 0) }
 
 func (w writer) advanceAll(bytes int, cursors ...integer) {

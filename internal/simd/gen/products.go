@@ -7,6 +7,7 @@ const tileParams = "c, a, b *float64, cRow, aRow, aStep, bStep, depth int"
 var productRoutines = []routine{
 	{"dot", "out *[2]float64, x, y *float64, quads, groups int", func(w writer) { dot(w, false) }},
 	{"mulDot", "out *[2]float64, x, y, dst, by *float64, quads, groups int", func(w writer) { dot(w, true) }},
+	{"total", "out *[2]float64, x *float64, quads int", total},
 	{"dots", "out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int", dots},
 	{"combine", "dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int", combine},
 	{"fetch", "x *byte, lines int", fetch},
@@ -43,6 +44,17 @@ func dot(w writer, stores bool) {
 	}
 	w.times("quads", func() { turn(4 * groupBytes) })
 	w.times("groups", func() { turn(groupBytes) })
+	w.addTotals(w.argument("out").at(0), w.do(add, sums[0], sums[1]), w.do(add, sums[2], sums[3]))
+}
+
+func total(w writer) {
+	x, sums := w.argument("x"), w.zeros(double, 4)
+	w.times("quads", func() {
+		for i, o := range w.span(4 * groupBytes) {
+			w.set(sums[i%4], add, sums[i%4], w.load(double, x.at(o)))
+		}
+		w.advance(x, 4*groupBytes)
+	})
 	w.addTotals(w.argument("out").at(0), w.do(add, sums[0], sums[1]), w.do(add, sums[2], sums[3]))
 }
 

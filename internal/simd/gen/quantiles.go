@@ -41,7 +41,7 @@ func (w writer) log2(x vec) vec {
 	k := w.shift(w.do(subBits, x, w.constant(single, math.Sqrt2/2)), rightSigned, 23)
 	x = w.do(sub, w.do(subBits, x, w.shift(k, left, 23)), w.constant(single, 1))
 	k = w.do(fromWhole, k)
-	w.set(k, accumulate, x, w.horner(x, 1.44269643, -0.72136404, 0.480629147, -0.359350653, 0.2956336, -0.269506274, 0.172128731))
+	w.set(k, accumulate, x, w.split(x, 1.44269643, -0.72136404, 0.480629147, -0.359350653, 0.2956336, -0.269506274, 0.172128731))
 	return k
 }
 
@@ -64,7 +64,7 @@ func scores(w writer) {
 			p, q := w.do(mul, below, inverse), w.do(mul, w.load(single, z.at(0)), inverse)
 			x := w.do(sub, c(-2), w.log2(w.do(atLeast, w.do(mul, p, q), c(1.0/(1<<31)))))
 			x = w.do(sub, w.do(root, w.do(atLeast, x, c(0))), c(2.7))
-			w.store(w.do(mul, w.do(sub, p, q), w.horner(x, 2.95729186, 1.12731427, 0.0653483421, -0.0434288538, 0.0145151588,
+			w.store(w.do(mul, w.do(sub, p, q), w.split(x, 2.95729186, 1.12731427, 0.0653483421, -0.0434288538, 0.0145151588,
 				0.0018357349, -0.00284419731, 0.000114193673, 0.000351295477, -2.60904292e-05,
 				-2.5174995e-05, 1.25420748e-06, 7.91888925e-07)), z.at(0))
 			w.advanceAll(lanesBytes, z, mass)

@@ -66,7 +66,7 @@ func (w writer) exp(x vec) vec {
 	for i := range series {
 		series[i] = 1 / math.Gamma(float64(i+1))
 	}
-	return w.do(mul, w.horner(x, series...), w.do(addBits, w.shift(k, left, 52), c(1)))
+	return w.do(mul, w.split(x, series...), w.do(addBits, w.shift(k, left, 52), c(1)))
 }
 
 // log splits x into 2^k·m with m in [√½, √2), and sums the series of

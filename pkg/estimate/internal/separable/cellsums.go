@@ -6,7 +6,14 @@ import (
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
-const bucketRows = 248 // no power of two, so that the columns do not compete for the same lines of the cache
+// bucketRows returns the size of a bucket, given the study's. It is no power of two, so that the columns do not compete for the
+// same lines of the cache. Both sizes are heuristic.
+func bucketRows(rows int) int {
+	if rows > 50_000 {
+		return 504
+	}
+	return 248
+}
 
 // cellSummer gives the totals of a nodeSummer from each moment's sum in each cell. Rows are
 // sorted into buckets by their cell, so that those are inner products. Under a curved outcome
@@ -21,6 +28,7 @@ type cellSummer struct {
 	ofFeature []float64
 
 	buckets []float64 // by cell, column and row
+	room    int       // of each
 	filled  []int
 	places  []int // of a block's rows, in the buckets or the moments
 	bucket  [][]float64
@@ -30,7 +38,7 @@ type cellSummer struct {
 
 func newCellSummer(e *Engine) *cellSummer {
 	m := e.problem.Nodes.M
-	return &cellSummer{expansion: expansion{layout: newLayout(e)}, filled: make([]int, m), nodes: make([]float64, m)}
+	return &cellSummer{expansion: expansion{layout: newLayout(e)}, room: bucketRows(e.problem.Nuisance.Rows()), filled: make([]int, m), nodes: make([]float64, m)}
 }
 
 // sizeOf returns the number of a moment's sums.
@@ -61,7 +69,7 @@ func (c *cellSummer) add(b *nuisance.Block) {
 		c.addCurved(b)
 		return
 	}
-	c.buckets = scratch.Resize(c.buckets, len(c.filled)*len(c.inputs)*bucketRows)
+	c.buckets = scratch.Resize(c.buckets, len(c.filled)*len(c.inputs)*c.room)
 	for low := 0; low < len(c.cells); {
 		low = c.sort(low)
 	}
@@ -70,19 +78,19 @@ func (c *cellSummer) add(b *nuisance.Block) {
 // sort puts the block's rows, from low on, into their buckets until one is full, and
 // returns the next row.
 func (c *cellSummer) sort(low int) (high int) {
-	cells, places, filled, size := c.cells, c.places[:len(c.cells)], c.filled, len(c.inputs)*bucketRows
+	cells, places, filled, size := c.cells, c.places[:len(c.cells)], c.filled, len(c.inputs)*c.room
 	cell, count := 0, 0
-	for high = low; high < len(cells) && count < bucketRows; high++ {
+	for high = low; high < len(cells) && count < c.room; high++ {
 		cell = cells[high]
 		places[high], count = cell*size+filled[cell], filled[cell]+1
 		filled[cell] = count
 	}
 	for k, column := range c.inputs {
 		if len(column) > 0 {
-			scatter(c.buckets[k*bucketRows:], places[low:high], column[low:high])
+			scatter(c.buckets[k*c.room:], places[low:high], column[low:high])
 		}
 	}
-	if count == bucketRows {
+	if count == c.room {
 		c.empty(cell)
 	}
 	return high
@@ -104,7 +112,7 @@ func scatter(dst []float64, places []int, values []float64) {
 func (c *cellSummer) empty(cell int) {
 	c.bucket = scratch.Resize(c.bucket, len(c.inputs))
 	for k := range c.bucket {
-		c.bucket[k] = c.buckets[(cell*len(c.inputs)+k)*bucketRows:][:c.filled[cell]]
+		c.bucket[k] = c.buckets[(cell*len(c.inputs)+k)*c.room:][:c.filled[cell]]
 	}
 	c.filled[cell] = 0
 	c.expand(c.bucket)

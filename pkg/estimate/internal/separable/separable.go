@@ -5,6 +5,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
+	"github.com/strataboot/strataboot/pkg/estimate/internal/equation"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/trait"
 	"github.com/strataboot/strataboot/pkg/estimate/internal/working"
 	"github.com/strataboot/strataboot/pkg/nuisance"
@@ -64,6 +65,12 @@ func New(p *engine.Problem, b *working.Basis) *Engine {
 		e.summer = newCellSummer(e)
 	}
 	return e
+}
+
+// Light reports whether an engine would take only a few numbers for each row, and not its quantiles.
+func Light(p *engine.Problem, b *working.Basis) bool {
+	inSeries := p.Trait.Form == equation.Series || p.Trait.Form == equation.SeriesOfEffect
+	return polynomial(p.Nuisance, b) && p.Nuisance.PolynomialOutcome() && !inSeries
 }
 
 // Reset implements [engine.Engine].

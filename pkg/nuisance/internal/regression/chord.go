@@ -17,8 +17,6 @@ const (
 	leftGain = 1e-5
 	// It gives way to Newton's method unless each gain is under slowestFall of the last.
 	slowestFall = 0.1
-	// gradientRows are those of a chunk. A pass for the gradient alone keeps little else in the cache.
-	gradientRows = Chunk
 )
 
 // Anchor is a lean sample's solution, with the Cholesky factor of its Hessian.
@@ -81,13 +79,11 @@ func (s *Solver) followChords(a *Anchor, r *Regression, beta []float64) (meanSqu
 // evaluateGradient sets the negative gradient. It returns the sum of the weights, and for least squares that of the squared residuals.
 func (s *Solver) evaluateGradient(r *Regression, beta []float64) (weight, squares float64) {
 	s.Begin(len(beta))
-	s.chunk = scratch.ResizeColumn(s.chunk, 3*gradientRows)
-	ones := s.chunk[2*gradientRows:]
-	simd.Fill(ones, 1)
-	for low := r.Rows.Low; low < r.Rows.High; low += gradientRows {
-		n := min(gradientRows, r.Rows.High-low)
-		residuals, weighted := s.chunk[:n], s.chunk[gradientRows:][:n]
-		y, w := r.Y[low-r.Rows.Low:][:n], r.Weights[low:][:n]
+	s.chunk = scratch.ResizeColumn(s.chunk, 2*Chunk)
+	for low := r.Rows.Low; low < r.Rows.High; low += Chunk {
+		n := min(Chunk, r.Rows.High-low)
+		residuals, weighted := s.chunk[:n], s.chunk[Chunk:][:n]
+		y := r.Y[low-r.Rows.Low:][:n]
 		if s.respond != nil {
 			s.respond(y, low)
 		}
@@ -96,13 +92,14 @@ func (s *Solver) evaluateGradient(r *Regression, beta []float64) (weight, square
 		simd.Fetch(r.Y, low+n-r.Rows.Low, n)
 		r.Family.residuals(residuals, y)
 		simd.Fetch(r.Weights, low+n, n)
-		weight += simd.MulDot(weighted, w, residuals, ones)
+		sum := simd.MulDot(weighted, residuals, r.Weights[low:], r.Weights[low:])
+		weight += simd.Sum(r.Weights[low:][:n])
 		if r.Family == LeastSquares {
 			squares += simd.Dot(weighted, residuals)
 		}
 		for j, column := range r.Columns {
 			if column == nil {
-				s.gradient[j] += simd.Dot(weighted, ones)
+				s.gradient[j] += sum
 				continue
 			}
 			column.Fetch(low+n, n)

@@ -66,14 +66,13 @@ func (s *Sample) Weights(storage *[]float64, resample []float64) []float64 {
 
 // CheckWeights checks that both arms can be fitted under some weights by place.
 func (s *Sample) CheckWeights(weights []float64) error {
-	var spare, ones [1024]float64
-	simd.Fill(ones[:], 1)
+	var spare [512]float64
 	for arm, rows := range s.Arms {
 		var sum, negatives float64
-		for own := range slices.Chunk(weights[rows.Low:rows.High], len(ones)) {
+		for own := range slices.Chunk(weights[rows.Low:rows.High], len(spare)) {
 			simd.Clamp(spare[:len(own)], own, math.Inf(-1), 0)
-			negatives += simd.Dot(spare[:len(own)], ones[:])
-			sum += simd.Dot(own, ones[:])
+			negatives += simd.Sum(spare[:len(own)])
+			sum += simd.Sum(own)
 		}
 		if negatives < 0 || math.IsNaN(sum) || math.IsInf(sum, 0) {
 			return errors.New("weights must be finite and not negative")
