@@ -118,3 +118,14 @@ func TestOnlyValuesThatRoundingHasSplitAreJoined(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyASmoothLongColumnIsSparedItsSort(t *testing.T) {
+	var smooth, single []float64
+	for i := range 100_000 {
+		before, change := 60+float64(i%300)/10, float64(i%7-3)/10
+		smooth, single = append(smooth, math.Sin(float64(i))), append(single, float64(float32(before+change)-float32(before)))
+	}
+	if !plainlySmooth(smooth) || JoinRounded(single) == nil {
+		t.Errorf("the smooth column is spared: %t", plainlySmooth(smooth))
+	}
+}

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/strataboot/strataboot/internal/simd"
 )
 
@@ -144,4 +146,28 @@ func TestAwkwardCovariatesGiveBoundedPredictions(t *testing.T) {
 			t.Errorf("%T reaches %v, and misses %.2f", f, slices.Max(values), p.missed(f))
 		}
 	}
+}
+
+func TestALargeSeriesFindsWhatItsFirstSubsampleLeavesInDoubt(t *testing.T) {
+	const faint = 0.04
+	p := newProblem(2*growth*leastStageRows, func(x [3]float64, _ int) float64 { return x[0]*x[1] + faint*x[1]*x[2] })
+	p.task.Large = true
+	if missed := p.missed(NewSeries(NewFeatures(p.columns, 1), p.task)); firstStride(p.task) == 1 || missed > faint*faint {
+		t.Errorf("%.5f is missed", missed)
+	}
+}
+
+func TestALearnersResidualsAreWhatItsPredictionsLeave(t *testing.T) {
+	p := newProblem(3000, func(x [3]float64, level int) float64 { return x[0]*x[1] + step(level%3 == 1) })
+	features, fitted := NewFeatures(p.columns, 1), make([]float64, len(p.task.Y))
+	p.task.Residuals = make([]float64, len(fitted))
+	check := func(f predictor) {
+		f.Predict(fitted, p.task.Rows)
+		floats.Add(fitted, p.task.Residuals)
+		if gap := floats.Distance(fitted, p.task.Y, math.Inf(1)); !(gap < 1e-4) {
+			t.Errorf("%T is off by %v", f, gap)
+		}
+	}
+	check(NewSeries(features, p.task))
+	check(NewTrees(features, p.task))
 }

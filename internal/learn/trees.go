@@ -63,11 +63,12 @@ func boost(features Features, t Task, most, patience int) *Trees {
 	kept, least := 0, subtract(tree{{}})
 	for len(trees) < most && len(trees) < kept+patience && !Stopped(t.Stop) {
 		next := g.grow(rate(len(t.Rows)))
-		if len(next) == 1 {
+		trees = append(trees, next)
+		loss := subtract(next)
+		if len(next) == 1 { // a lone leaf is never kept
 			break
 		}
-		trees = append(trees, next)
-		if loss := subtract(next); loss < least {
+		if loss < least {
 			kept, least = len(trees), loss
 		}
 	}

@@ -1,6 +1,7 @@
 package radix
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -19,5 +20,21 @@ func TestSortFloatsAgreesWithComparisons(t *testing.T) {
 		if !slices.Equal(x, want) {
 			t.Errorf("%d values are out of order", n)
 		}
+	}
+}
+
+func TestLeadingOrdersPlacesToWithinItsBits(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	x := []float64{0, math.Copysign(0, -1), math.NaN(), math.Inf(-1)}
+	for len(x) < 2*least {
+		x = append(x, float64(r.IntN(2001)-1000)/8)
+	}
+	var got, want []int
+	for i, key := range Leading(x) {
+		got, want = append(got, int(uint32(key))), append(want, i)
+	}
+	slices.SortStableFunc(want, func(a, b int) int { return cmp.Compare(x[a], x[b]) })
+	if !slices.Equal(got, want) {
+		t.Errorf("the places start with %v, want %v", got[:5], want[:5])
 	}
 }

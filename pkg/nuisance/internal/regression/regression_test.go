@@ -25,13 +25,16 @@ func onAllRows(s *sample.Sample, d Design, family Family) *Regression {
 	return &Regression{Design: d, Family: family, Rows: sample.Span{High: s.Rows()}, Y: s.Y, Weights: sampletest.Resample(s.Rows(), 1)}
 }
 
+// responses make one of each family from a continuous outcome.
+var responses = map[Family]func(y float64) float64{
+	LeastSquares: func(y float64) float64 { return y },
+	Logistic:     func(y float64) float64 { return min(max(math.Floor(y), 0), 1) },
+	LogScale:     math.Abs,
+	Poisson:      func(y float64) float64 { return max(math.Floor(y), 0) },
+}
+
 func TestEachFamilySolvesItsScoreEquations(t *testing.T) {
-	for family, response := range map[Family]func(y float64) float64{
-		LeastSquares: func(y float64) float64 { return y },
-		Logistic:     func(y float64) float64 { return min(max(math.Floor(y), 0), 1) },
-		LogScale:     math.Abs,
-		Poisson:      func(y float64) float64 { return max(math.Floor(y), 0) },
-	} {
+	for family, response := range responses {
 		s := sampletest.Draw(t, 700, func(r *sampletest.Row, _ *rand.Rand) { r.Y = response(r.Y) })
 		r := onAllRows(s, Linear(s), family)
 		eta, scores := make([]float64, s.Rows()), make([]float64, s.Rows())

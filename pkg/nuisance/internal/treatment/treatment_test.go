@@ -50,6 +50,7 @@ func TestARowThatAFitDidNotSeeKeepsSomeProbability(t *testing.T) {
 	}
 	var got, inFull [1]float64
 	f.Probabilities(got[:], 0, []int{0}, work)
+	f.BoundUnseen(got[:], 0, []int{0}, work)
 	full.Probabilities(inFull[:], 0, []int{0}, work)
 	if got[0] != inFull[0]/unseenRatio {
 		t.Errorf("it has %v, and in the full sample %v", got, inFull)
