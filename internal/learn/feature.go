@@ -149,11 +149,11 @@ func firstNotBelow(sorted []float64, values *[together]float64) (places [togethe
 	for n := len(sorted); n > 1; n -= n / 2 {
 		half, middles := n/2, sorted[n/2-1:]
 		for i, low := range &places {
-			places[i] = low + half&-one(middles[low] < values[i])
+			places[i] = low + half&-simd.One(middles[low] < values[i])
 		}
 	}
 	for i, low := range &places {
-		places[i] += one(sorted[low] < values[i])
+		places[i] += simd.One(sorted[low] < values[i])
 	}
 	return places
 }

@@ -157,6 +157,16 @@ func TestALargeSeriesFindsWhatItsFirstSubsampleLeavesInDoubt(t *testing.T) {
 	}
 }
 
+func TestATermThatASubsampleTookKeepsItsImportance(t *testing.T) {
+	p := newProblem(2*growth*leastStageRows, func(x [3]float64, _ int) float64 { return x[0] / 5 })
+	features := NewFeatures(p.columns, 1)
+	want := NewSeries(features, p.task).Importance()[0]
+	p.task.Large = true
+	if got := NewSeries(features, p.task).Importance()[0]; math.Abs(got/want-1) > 0.3 {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
 func TestALearnersResidualsAreWhatItsPredictionsLeave(t *testing.T) {
 	p := newProblem(3000, func(x [3]float64, level int) float64 { return x[0]*x[1] + step(level%3 == 1) })
 	features, fitted := NewFeatures(p.columns, 1), make([]float64, len(p.task.Y))

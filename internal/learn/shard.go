@@ -6,6 +6,7 @@ import (
 
 	"github.com/strataboot/strataboot/internal/parallel"
 	"github.com/strataboot/strataboot/internal/scratch"
+	"github.com/strataboot/strataboot/internal/simd"
 )
 
 // shardRows is the share of the rows that a goroutine takes at a time.
@@ -105,7 +106,7 @@ func newShards(features Features, t Task, tune bool) []*shard {
 		if count == len(starts)*shardRows && kind == tune {
 			starts = append(starts, i)
 		}
-		count += one(kind == tune)
+		count += simd.One(kind == tune)
 	}
 	shards := make([]*shard, len(starts))
 	parallel.Each(len(shards), t.Threads, func(k int) {
@@ -113,20 +114,12 @@ func newShards(features Features, t Task, tune bool) []*shard {
 		s, rows := &shard{first: starts[k], residual: make([]float64, n), weight: make([]float64, n)}, make([]int32, n)
 		for i, at := starts[k], 0; at < n; i++ {
 			rows[at], s.residual[at], s.weight[at] = t.Rows[i], t.Y[i], t.Weight[i]
-			at += one(t.Tune[i] == tune)
+			at += simd.One(t.Tune[i] == tune)
 		}
 		s.set(features, rows)
 		shards[k] = s
 	})
 	return shards
-}
-
-// one compiles to no branch.
-func one(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
 }
 
 // squares returns Σ w·r² and Σ (w·r)².

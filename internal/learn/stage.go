@@ -132,7 +132,7 @@ func (s *Series) extend(on *stage, shortlist []candidate) (statistics float64) {
 		statistics += gain / shortlist[best-y-1].noise
 		s.terms = append(s.terms, p)
 		for _, q := range p.parts[:p.size] {
-			s.importance[q.covariate] += gain / float64(p.size)
+			s.importance[q.covariate] += gain * float64(on.stride) / float64(p.size)
 		}
 	}
 	s.coefficients = s.coefficients[:0]

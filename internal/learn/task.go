@@ -7,7 +7,7 @@ type Task struct {
 	Y, Weight []float64
 	// Tune marks the rows that may be set aside to decide when to stop.
 	Tune []bool
-	// Residuals, unless it is nil, is set to Y less the fit, if there is one. It may be Y itself.
+	// Residuals, unless it is nil, is set to Y less the fit, if there is one. It may be Y itself, so what is learned must not keep Y.
 	Residuals []float64
 	// Large lets a series choose its terms on a subsample that grows, and trees give up sooner.
 	Large   bool

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/parallel"
+	"github.com/strataboot/strataboot/internal/simd"
 )
 
 // The limits on boosting are heuristic.
@@ -95,7 +96,7 @@ func setResiduals(t Task, shards [2][]*shard, dropped []tree) {
 				s.addTo(s.residual, 1, tree)
 			}
 			for i, at := s.first, 0; at < len(s.residual); i++ {
-				if one(t.Tune[i]) == kind {
+				if simd.One(t.Tune[i]) == kind {
 					t.Residuals[i] = s.residual[at]
 					at++
 				}

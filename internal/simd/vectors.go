@@ -181,3 +181,11 @@ func Finite(x []float64) bool {
 	}
 	return sum == 0
 }
+
+// One returns 1 or 0, and compiles to no branch.
+func One(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}

@@ -142,7 +142,9 @@ func (l *Learning) settings(split *selection.Split, threads int) selection.Setti
 	}
 	for _, learner := range l.Learners {
 		s.Learners = append(s.Learners, func(t learn.Task) (selection.Predictor, error) {
-			p, err := learner.Learn(Task{X: covariates, Rows: t.Rows, Y: t.Y, Weight: t.Weight, Tune: t.Tune, Threads: t.Threads, Stop: t.Stop})
+			// A predictor may keep its task, whose response and weights the next step overwrites.
+			y, weight := slices.Clone(t.Y), slices.Clone(t.Weight)
+			p, err := learner.Learn(Task{X: covariates, Rows: t.Rows, Y: y, Weight: weight, Tune: t.Tune, Threads: t.Threads, Stop: t.Stop})
 			if p != nil && err == nil && t.Residuals != nil {
 				fitted := make([]float64, len(t.Rows))
 				p.Predict(fitted, t.Rows)

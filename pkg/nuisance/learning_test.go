@@ -154,13 +154,18 @@ type spy struct {
 type spied struct {
 	spy
 	task Task
+	// y is what the task first held.
+	y []float64
 }
 
-func (s spy) Learn(task Task) (Predictor, error) { return spied{s, task}, s.err }
+func (s spy) Learn(task Task) (Predictor, error) { return spied{s, task, slices.Clone(task.Y)}, s.err }
 
 func (s spied) Importance() []float64 { return nil }
 
 func (s spied) Predict(dst []float64, rows []int32) {
+	if !slices.Equal(s.task.Y, s.y) {
+		s.t.Error("the task has changed under its predictor")
+	}
 	seen := map[int32]bool{}
 	for _, row := range s.task.Rows {
 		seen[s.cluster[row]] = true

@@ -51,7 +51,7 @@ type Options struct {
 
 	// Lean spares time and memory beyond 50,000 rows, and should be set, as the command line does. The regressions' columns are then
 	// stored in single precision, and a resample's fits keep the full sample's Hessian while that converges quickly. Those two move an
-	// estimate only as rounding does. The learners also choose their terms on a subsample that grows, and go on to the
+	// estimate by under a hundredth of its error, if a [Model.Fit] has a resample's weights or a fold's. The learners also choose their terms on a subsample that grows, and go on to the
 	// other folds only if the first one's prediction holds on its own rows.
 	Lean bool
 

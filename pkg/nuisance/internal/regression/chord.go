@@ -17,6 +17,8 @@ const (
 	leftGain = 1e-5
 	// It gives way to Newton's method unless each gain is under slowestFall of the last.
 	slowestFall = 0.1
+	// It is not tried if a unit has more than mostLeverage. In a resample that lacks the unit, the gain would be understated.
+	mostLeverage = 0.05
 )
 
 // Anchor is a lean sample's solution, with the Cholesky factor of its Hessian.
@@ -25,40 +27,44 @@ const (
 // the chord method (Kelley 1995, section 5.4). It comes to the same solution, usually in two passes over the rows, and a pass then costs p
 // multiplications a row instead of p²/2.
 type Anchor struct {
-	beta, factor []float64
+	beta   []float64
+	factor blas64.Triangular
 	// loss and weight are the sums over the rows.
 	loss, weight float64
 }
 
-// Anchor returns that of the regression that was last solved, or nil unless the sample is lean.
+// Anchor returns that of the regression that was last solved, or nil unless the sample is lean and no unit has much leverage.
 func (s *Solver) Anchor(of *sample.Sample, r *Regression, beta []float64) *Anchor {
 	if !of.Lean || len(beta) == 0 {
 		return nil
 	}
-	return &Anchor{slices.Clone(beta), slices.Clone(s.Hessian), s.Loss, simd.Sum(r.Weights[r.Rows.Low:r.Rows.High])}
+	factor := blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: len(beta), Stride: len(beta), Data: slices.Clone(s.Hessian)}
+	if !(r.greatestLeverage(of, factor, beta) <= mostLeverage) {
+		return nil
+	}
+	return &Anchor{slices.Clone(beta), factor, s.Loss, simd.Sum(r.Weights[r.Rows.Low:r.Rows.High])}
 }
 
-// SolveFrom is Solve for a resample. Unless the anchor is nil it starts from there. If the chord method then serves, it returns
-// the mean square of the residuals of least squares, and leaves the anchor's Loss; else it returns 0.
+// SolveFrom is Solve for a resample. Unless the anchor is nil it first tries the chord method from there. If that serves, it returns
+// the mean square of the residuals of least squares, and leaves the anchor's Loss and no Hessian; else it returns 0.
 func (s *Solver) SolveFrom(a *Anchor, r *Regression, beta []float64) (meanSquare float64, err error) {
 	if a == nil {
 		return 0, s.Solve(r, beta)
 	}
-	copy(beta, a.beta)
-	if meanSquare, ok := s.followChords(a, r, beta); ok {
-		s.Loss = a.loss
-		return meanSquare, nil
+	s.trial = StartAt(s.trial, a.beta, len(beta))
+	meanSquare, ok := s.followChords(a, r, s.trial)
+	if !ok {
+		return 0, s.Solve(r, beta)
 	}
-	copy(beta, a.beta)
-	return 0, s.Solve(r, beta)
+	copy(beta, s.trial)
+	s.Loss = a.loss
+	return meanSquare, nil
 }
 
 func (s *Solver) followChords(a *Anchor, r *Regression, beta []float64) (meanSquare float64, ok bool) {
-	p := len(beta)
-	factor := blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: p, Stride: p, Data: a.factor}
 	for steps, previous := 0, 0.0; ; steps++ {
 		weight, squares := s.evaluateGradient(r, beta)
-		gain := s.solveFactored(factor) * a.weight / weight
+		gain := s.solveFactored(a.factor) * a.weight / weight
 		simd.Axpy(beta, a.weight/weight, s.step, beta)
 		if r.Family == LeastSquares {
 			meanSquare = squares / weight

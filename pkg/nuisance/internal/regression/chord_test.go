@@ -49,3 +49,29 @@ func TestChordsGiveWayWhereAResampleHasAnotherHessian(t *testing.T) {
 		t.Errorf("got %v and %v, want %v", got, err, want)
 	}
 }
+
+func TestAUnitWithMuchLeverageLeavesNoAnchor(t *testing.T) {
+	row := 0
+	_, wild := anchored(t, 2000, LeastSquares, func(r *sampletest.Row, _ *rand.Rand) {
+		if row == 7 {
+			r.X1 = 999_999
+		}
+		row++
+	})
+	if wild != nil {
+		t.Error("a wild value leaves an anchor")
+	}
+	s := sampletest.Draw(t, 2000, nil)
+	r := onAllRows(s, Linear(s), Logistic)
+	r.Y = s.Treated()
+	solver, beta := new(Solver), make([]float64, len(r.Columns))
+	if err := solver.Solve(r, beta); err != nil {
+		t.Fatal(err)
+	}
+	s.Lean = true
+	factor := solver.Anchor(s, r, beta).factor
+	s.Study.Cluster = make([]int32, s.Rows())
+	if all := r.greatestLeverage(s, factor, beta); math.Abs(all-float64(len(beta))) > 0.01 || solver.Anchor(s, r, beta) != nil {
+		t.Errorf("one cluster of all the rows has the leverage %v", all)
+	}
+}

@@ -21,10 +21,7 @@ func (s *part) sum(r *Regression, beta []float64, first int, respond func(y []fl
 	s.hessian, s.gradient, s.loss = StartAt(s.hessian, nil, p*p), StartAt(s.gradient, nil, p), 0
 	s.x, s.weighted = scratch.ResizeColumn(s.x, p+2), scratch.ResizeColumn(s.weighted, p)
 	s.store = scratch.ResizeColumn(s.store, 2*p*Chunk)
-	for _, column := range [...]*[]float64{&s.ones, &s.eta, &s.residual, &s.curvature} {
-		*column = scratch.ResizeColumn(*column, Chunk)
-	}
-	simd.Fill(s.ones, 1)
+	s.allocate()
 	for low := first; low < min(first+passRows, r.Rows.High); low += Chunk {
 		n := min(Chunk, r.Rows.High-low)
 		s.x[p], s.x[p+1] = r.Y[low-r.Rows.Low:][:n], r.Weights[low:][:n]
@@ -43,6 +40,14 @@ func (s *part) sum(r *Regression, beta []float64, first int, respond func(y []fl
 		}
 		simd.GramAhead(s.hessian, s.weighted, s.weighted, s.x)
 	}
+}
+
+// allocate readies the storage of [part.derivatives].
+func (s *part) allocate() {
+	for _, column := range [...]*[]float64{&s.ones, &s.eta, &s.residual, &s.curvature} {
+		*column = scratch.ResizeColumn(*column, Chunk)
+	}
+	simd.Fill(s.ones, 1)
 }
 
 // derivatives returns a chunk's loss, and leaves its first two derivatives in

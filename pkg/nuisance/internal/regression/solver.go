@@ -46,7 +46,7 @@ type Solver struct {
 	Hessian []float64
 
 	gradient, step []float64
-	chunk          []float64
+	chunk, trial   []float64
 	parts          []part
 	respond        func(y []float64, low int)
 }

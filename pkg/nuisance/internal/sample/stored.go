@@ -62,15 +62,21 @@ func (c *Column) Store() {
 // SingleRounding is the greatest relative error of a stored value.
 const SingleRounding = 1.0 / (1 << 24)
 
-// narrow keeps double precision where most values lie close together and far from 0, as they do once a wild outlier has set the mean.
-func (c *Column) narrow() {
-	const probes, farthest = 33, 64 // heuristic
-	var some [probes]float64
-	for k := range some {
-		some[k] = c.double[k*(len(c.double)-1)/(probes-1)]
+// huddled reports whether most values that differ lie close together and far from 0, as they do once a wild outlier has set the mean.
+func huddled(values []float64) bool {
+	const closeness = 1024 // heuristic
+	differing, near := 0, 0
+	for i, b := range values[len(values)*3/8:] {
+		gap := math.Abs(values[i] - b)
+		differing += simd.One(gap > 0)
+		near += simd.One(gap > 0) & simd.One(closeness*gap < math.Abs(b))
 	}
-	slices.Sort(some[:])
-	if width := some[probes-2] - some[1]; width > 0 && math.Abs(some[probes/2]) > farthest*width {
+	return 2*near > differing
+}
+
+// narrow stores the column in single precision, unless that would blur it.
+func (c *Column) narrow() {
+	if huddled(c.double) {
 		return
 	}
 	single := scratch.Column[float32](len(c.double))

@@ -38,7 +38,7 @@ func TestALeanColumnIsReadAlikeInEveryWay(t *testing.T) {
 }
 
 func TestAWildOutlierKeepsAColumnInDoublePrecision(t *testing.T) {
-	values := wave(2500, 1)
+	values := append(wave(50, 1), make([]float64, 2450)...)
 	values[17] = 1e12
 	column := (&Sample{Lean: true}).Standardised(values).Values()
 	if ratio := (column[2] - column[0]) / (column[1] - column[0]); math.Abs(ratio-math.Sin(2)/math.Sin(1)) > 1e-4 {

@@ -41,7 +41,7 @@ func (s *Search) crossFit(beta, times []float64, learners []Learner) (*predictio
 		return err
 	}
 	if s.Sample.Lean && !newFit(0).plainAtAGlance(learners) {
-		if err := learnFolds(step+", first fold", 1); err != nil || !(newFit(0).score(found[0]) > faintScore) {
+		if err := learnFolds(step+", first fold", 1); err != nil || newFit(0).score(found[0]) <= faintScore {
 			return nil, err
 		}
 		step += ", other folds"

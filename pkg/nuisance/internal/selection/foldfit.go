@@ -112,7 +112,7 @@ func (sel *Selector) heldPlaces(fold uint8, among iter.Seq[sample.Span]) []int32
 			count := 0
 			for place := low; place < min(low+len(some), run.High); place++ {
 				some[count] = int32(place)
-				count += one(folds[order[place]] == fold) & one(weights[place] != 0)
+				count += simd.One(folds[order[place]] == fold) & simd.One(weights[place] != 0)
 			}
 			places = append(places, some[:count]...)
 		}
@@ -137,7 +137,7 @@ func (f *foldFit) trainingPlaces() []int32 {
 		for place := run.Low; place < run.High; place++ {
 			row := order[place]
 			places[count] = int32(place)
-			count += one(split.Folds[row] != f.fold) & (one(!f.Halved) | one(split.half[row])) & one(f.usable(place))
+			count += simd.One(split.Folds[row] != f.fold) & (simd.One(!f.Halved) | simd.One(split.half[row])) & simd.One(f.usable(place))
 		}
 	}
 	places = places[:count]
@@ -146,14 +146,6 @@ func (f *foldFit) trainingPlaces() []int32 {
 		slices.SortFunc(places, func(a, b int32) int { return cmp.Compare(split.turns[order[a]], split.turns[order[b]]) })
 	}
 	return places
-}
-
-// one compiles to no branch.
-func one(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
 }
 
 func (f *foldFit) setTask(threads int) {
@@ -247,7 +239,8 @@ func (f *foldFit) addPredictions(dst []float64, p Predictor, rows []int32) {
 }
 
 // score returns the t statistic of what [foldFit.run] found against the working response at the fold's own rows. It takes
-// the rows as independent, which can only overstate its size. It is 0 if nothing was found, and +Inf if that is no prediction for those rows.
+// the rows as independent, which can only overstate its size. It is 0 if nothing was found, +Inf if that is no prediction for those rows,
+// and NaN if they cannot tell.
 func (f *foldFit) score(found []float64) float64 {
 	if len(found) == 0 {
 		return 0
