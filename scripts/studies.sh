@@ -20,6 +20,8 @@ effect=(--target tau --rho 0.5)
 
 study worlds-10000 --regime $worlds --n 10000 --samples 100 --reps 199 "${effect[@]}"
 study compliance --regime compliance --n 10000 --samples 200 --reps 199 "${effect[@]}"
+study large --regime products,by-factor,faint,curved,confounded --n 150000 --samples 40 "${effect[@]}"
+study large-scores --regime risk-score,faint-products --n 60000 --samples 40 "${effect[@]}"
 study high-rho --regime shared,tight,1,2,3 --n 400,2000 --samples 400 --reps 199 "${effect[@]}"
 study named-normal --regime $worlds --n 20000 --samples 30 --density normal --diagnose "${effect[@]}"
 study quiet --regime linear,shared,tight --n 100,200,400 --samples 400 --diagnose "${effect[@]}"

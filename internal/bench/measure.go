@@ -60,8 +60,9 @@ func timeRuns(runs []func(int) error) []float64 {
 }
 
 type measured struct {
-	seconds, megabytes float64
-	output             string
+	// seconds is the time on the clock, and processor that of all its threads.
+	seconds, processor, megabytes float64
+	output                        string
 }
 
 var peakMemory = regexp.MustCompile(`VmHWM:\s*(\d+)`)
@@ -90,6 +91,7 @@ func measure(program string, args ...string) (m measured) {
 			}
 		}
 	})
+	m.processor = (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds()
 	text, err := os.ReadFile(out.Name())
 	check(err)
 	check(out.Close())
@@ -132,43 +134,4 @@ func speedup(loop func()) float64 {
 		}))
 	}
 	return median(ratios)
-}
-
-// reportLoops sets the hottest loops beside the machine's limits.
-func reportLoops(string) {
-	fmt.Println("\nThe hottest loops")
-	// One FMA on eight doubles fills a unit for as long as one on sixteen floats.
-	fma := peakRepeats * 2 * peakSize * peakSize * peakSize / 8 / seconds(vectorLoop)
-	line("matrix product, for the limit", "%6.2f billion 512-bit FMAs a second", fma/1e9)
-	const rows, repeats = 96, 200_000
-	tile, sums, xs := make([]simd.Lanes, 2*rows), make([]simd.Lanes, 4), make([]float32, 3*rows)
-	for _, loop := range []struct {
-		name     string
-		products float64 // instructions for the multiplying units, for sixteen pairs
-		run      func()
-	}{
-		{"kernel weights, in three variables", 8, func() { simd.Weigh(tile[:rows], &sums[0], xs, simd.Pairs{Lanes: sums[1:], Sources: xs, Stride: rows}) }},
-		{"kernel gradient, in one", 2, func() { simd.Spread(&sums[0], tile[:rows], &sums[2], xs, 1) }},
-	} {
-		clear(tile)
-		rate := repeats * rows * simd.Width / seconds(func() {
-			for range repeats {
-				loop.run()
-			}
-		})
-		line(loop.name, "%6.2f billion pairs a second: %.0f%% of that limit", rate/1e9, 100*rate/16*loop.products/fma)
-	}
-	big, small := slices.Repeat([]float64{1}, 1<<26), make([]float64, 256)
-	stream := median([]float64{seconds(func() { simd.Dot(big, big) }), seconds(func() { simd.Dot(big, big) }), seconds(func() { simd.Dot(big, big) })})
-	line("one stream from memory", "%6.2f GB a second", 8*float64(len(big))/stream/1e9)
-	const columns = 21
-	length := len(big) / columns &^ 255
-	predictor := seconds(func() {
-		for low := 0; low < length; low += len(small) {
-			for j := range columns {
-				simd.Axpy(small, 1, big[j*length+low:], small)
-			}
-		}
-	})
-	line("linear predictor of 21 columns", "%6.2f GB a second: %.0f%% of that", 8*float64(length)*columns/predictor/1e9, 100*stream/predictor)
 }
