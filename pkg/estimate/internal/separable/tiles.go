@@ -10,7 +10,7 @@ type tile struct {
 	moments [2][4]int
 }
 
-// tilesOf covers some moments greedily: each tile has the two right columns that have the most left ones in common.
+// tilesOf covers some moments greedily: each tile has two right columns that have many left ones in common.
 func tilesOf(moments []moment) (tiles []tile) {
 	var rights []int
 	var open [][]int // for each right column, the moments that no tile has
@@ -41,24 +41,32 @@ func tilesOf(moments []moment) (tiles []tile) {
 	return tiles
 }
 
-// bestPair returns the two lists of which a tile can cover the most, and their left columns, with those that they share first.
+// bestPair returns the longest list and the neighbour with which a tile covers the most, and their left columns, with those that they share first.
+// Like columns are listed together, and to try every pair would take minutes for a model with many factors.
 func bestPair(moments []moment, open [][]int) (pair [2]int, lefts []int) {
-	const width = len(tile{}.lefts)
-	most := 0
-	for a := range open {
-		for b := range a + 1 {
-			var shared, others []int
-			for _, k := range slices.Concat(open[a], open[b]) {
-				left := moments[k].left
-				if at := slices.Index(others, left); at >= 0 && a != b {
-					shared, others = append(shared, left), slices.Delete(others, at, at+1)
-				} else if at < 0 {
-					others = append(others, left)
-				}
+	const width, reach = len(tile{}.lefts), 32
+	a, most := 0, 0
+	for k := range open {
+		if len(open[k]) > len(open[a]) {
+			a = k
+		}
+	}
+	var shared, others []int
+	for b := max(a-reach, 0); b < min(a+reach, len(open)) && most < 2*width; b++ {
+		shared, others = shared[:0], others[:0]
+		for _, k := range open[a] {
+			others = append(others, moments[k].left)
+		}
+		for i := 0; b != a && i < len(open[b]); i++ {
+			left := moments[open[b][i]].left
+			if at := slices.Index(others, left); at >= 0 {
+				shared, others = append(shared, left), slices.Delete(others, at, at+1)
+			} else {
+				others = append(others, left)
 			}
-			if covered := min(len(shared), width) + min(len(shared)+len(others), width); covered > most {
-				most, pair, lefts = covered, [2]int{a, b}, append(shared, others...)
-			}
+		}
+		if covered := min(len(shared), width) + min(len(shared)+len(others), width); covered > most {
+			most, pair, lefts = covered, [2]int{a, b}, slices.Concat(shared, others)
 		}
 	}
 	return pair, lefts
