@@ -49,6 +49,7 @@ func Reckon(s *pb.Submission) Cost {
 	if a != nil {
 		if parsed, err := option.Parse(a); err == nil {
 			settings = parsed
+			settings.AsOf(s.Spec.Numerics)
 		}
 	}
 	// An older client says no more than this.
@@ -81,6 +82,9 @@ func costOf(s *analysis.Settings, shape analysis.Shape) Cost {
 	c := Cost{Footprint: footprintOf(s, shape), Load: cells * loadSeconds, Unit: cells * unitSeconds, Divisible: learns && people >= divisibleRows}
 	if learns {
 		c.Load += cells * learningSeconds
+	}
+	if lean(s, shape) {
+		c.Load, c.Unit = c.Load/2, c.Unit/2
 	}
 	if s.Nuisance.Density == nuisance.Kernel {
 		c.Unit += people * people * pairSeconds

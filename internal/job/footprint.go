@@ -38,31 +38,47 @@ const (
 	checkedRows = 200_000
 )
 
+// rowBytes is what a row takes, and what it takes more for each column, each term in S, ties and censoring.
+type rowBytes struct {
+	row, column, postTerm, tied, censored uint64
+	// secondColumns is as many as take what a second variable's models do.
+	secondColumns uint64
+}
+
+// lean reports whether the fits are.
+func lean(s *analysis.Settings, shape analysis.Shape) bool {
+	return s.Nuisance.Lean && shape.Rows/shape.Imputations > nuisance.LeanRows
+}
+
 func footprintOf(s *analysis.Settings, shape analysis.Shape) Footprint {
+	sizes := rowBytes{row: 190, column: 118, postTerm: 24, tied: 200, censored: 1300, secondColumns: 4}
+	if lean(s, shape) {
+		sizes = rowBytes{row: 100, column: 66, postTerm: 16, tied: 320, censored: 1000, secondColumns: 1}
+	}
 	people, columns := shape.Rows/shape.Imputations, uint64(shape.Columns)
 	if len(s.Posts) > 1 {
-		columns += 4 // what its models take
+		columns += sizes.secondColumns
 	}
 	f := enginesFootprint(s, shape)
-	f.add(people, rowFootprint(s, shape, columns))
+	f.add(people, rowFootprint(s, shape, sizes, columns))
 	f.add(min(people, checkedRows), Footprint{Shared: 20 + 20*columns})
 	// A later imputation learns nothing anew, and is not checked.
 	f.add(shape.Rows-people, Footprint{Shared: 110 + 90*columns, Thread: 10})
-	f.add(shape.Rows, Footprint{Shared: uint64(48*shape.CovariateTerms + 24*shape.PostTerms + 57*shape.DensityTerms)})
+	f.add(shape.Rows, Footprint{Shared: uint64(48*shape.CovariateTerms+57*shape.DensityTerms) + sizes.postTerm*uint64(shape.PostTerms)})
 	return f
 }
 
 // rowFootprint returns what each row takes.
-func rowFootprint(s *analysis.Settings, shape analysis.Shape, columns uint64) Footprint {
-	f := Footprint{Shared: 190 + 118*columns, Thread: 10 + 6*uint64(s.Folds), Fit: 20}
+func rowFootprint(s *analysis.Settings, shape analysis.Shape, sizes rowBytes, columns uint64) Footprint {
+	f := Footprint{Shared: sizes.row + sizes.column*columns, Thread: 10 + 6*uint64(s.Folds), Fit: 20}
 	if shape.Tied {
-		f.Shared += 200
+		f.Shared += sizes.tied
 	}
 	if shape.Weighted {
 		f.Shared += 250
 	}
 	if s.Nuisance.Horizon != 0 {
-		f.add(1, Footprint{Shared: 1300, Fit: 110})
+		f.add(1, Footprint{Shared: sizes.censored, Fit: 110})
 	} else if shape.Incomplete {
 		f.add(1, Footprint{Shared: 200, Fit: 70})
 	}

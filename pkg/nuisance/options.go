@@ -49,7 +49,7 @@ type Options struct {
 	// sees the whole time and status. Without it there is one Cox model of censoring, which must be right.
 	Augmented bool
 
-	// Lean spares time and memory beyond 50,000 rows, and should be set, as the command line does. The regressions' columns are then
+	// Lean spares time and memory beyond [LeanRows], and should be set, as the command line does. The regressions' columns are then
 	// stored in single precision, and a resample's fits keep the full sample's Hessian while that converges quickly. Those two move an
 	// estimate by under a hundredth of its error, if a [Model.Fit] has a resample's weights or a fold's. The learners also choose their terms on a subsample that grows, and go on to the
 	// other folds only if the first one's prediction holds on its own rows.
@@ -101,3 +101,6 @@ func (o Options) features(d Data) feature.Used {
 	used.Add(feature.CensoredOutcome, d.Event != nil)
 	return used
 }
+
+// LeanRows is the most rows on which [Options.Lean] has no effect.
+const LeanRows = sample.LeanRows
