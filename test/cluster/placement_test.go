@@ -12,7 +12,7 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// sizeable is a job whose data take 4 MB, and that is reckoned to need 110 MB. No two have the same data.
+// sizeable is a job whose data take 4 MB, and that is reckoned to need 100 MB. No two have the same data.
 func sizeable(t testing.TB, i, reps int) analysis {
 	return newAnalysis(t, 100_000+i, reps, "--density", "normal")
 }

@@ -9,7 +9,7 @@ var productRoutines = []routine{
 	{"mulDot", "out *[2]float64, x, y, dst, by *float64, quads, groups int", func(w writer) { dot(w, true) }},
 	{"total", "out *[2]float64, x *float64, quads int", total},
 	{"dots", "out0, out1 *[4]float64, x0, x1, x2, x3, y0, y1, ahead0, ahead1 *float64, n, groups int", dots},
-	{"combine", "dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int", combine},
+	{"combine", "dst, multiples *float64, constant float64, columns *[]float64, p, low, quads int", func(w writer) { combine(w, double, false) }},
 	{"fetch", "x *byte, lines int", fetch},
 	{"mulAdd8", tileParams, func(w writer) { mulAdd(w, groupBytes) }},
 	{"mulAdd16", tileParams, func(w writer) { mulAdd(w, 2*groupBytes) }},
@@ -96,20 +96,30 @@ func fetch(w writer) {
 	})
 }
 
-func combine(w writer) {
+// combine takes columns that are stored in either precision. It starts from the constant, or else adds to what dst has.
+func combine(w writer, stored precision, adds bool) {
+	logSize, load := 3, func(a address) vec { return w.load(double, a) }
+	if stored == single {
+		logSize, load = 2, w.widen
+	}
 	dst, low, offsets := w.argument("dst"), w.argument("low"), w.span(4*groupBytes)
 	w.times("quads", func() {
 		var sums []vec
-		for range offsets {
-			sums = append(sums, w.scalar(double, "constant"))
+		for _, o := range offsets {
+			if adds {
+				sums = append(sums, w.load(double, dst.at(o)))
+			} else {
+				sums = append(sums, w.scalar(double, "constant"))
+			}
 		}
 		columns, multiples := w.argument("columns"), w.argument("multiples")
 		w.times("p", func() {
-			column, a := w.locate(address{base: w.loadInteger(columns.at(0), 8), index: low}, 3), w.splat(double, multiples.at(0))
+			column, a := w.locate(address{base: w.loadInteger(columns.at(0), 8), index: low}, logSize), w.splat(double, multiples.at(0))
 			for i, o := range offsets {
-				w.set(sums[i], accumulate, w.load(double, column.at(o)), a)
-				if o%groupBytes == 0 {
-					w.prefetch(column.at(o + aheadBytes))
+				at := o / 8 << logSize
+				w.set(sums[i], accumulate, load(column.at(at)), a)
+				if at%groupBytes == 0 {
+					w.prefetch(column.at(at + aheadBytes))
 				}
 			}
 			w.advance(columns, sliceBytes)
