@@ -2,7 +2,6 @@ package nuisance
 
 import (
 	"iter"
-	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/cells"
@@ -165,8 +164,7 @@ func (b *Block) gather(p pass, rows sample.Span) int {
 func keepWeighted(places []int, kept, weights []float64, first int) (n int) {
 	for i, w := range weights {
 		places[n], kept[n] = first+i, w
-		// This compiles to no branch, and takes −0 for 0.
-		n += int((math.Float64bits(w)<<1 | -(math.Float64bits(w) << 1)) >> 63)
+		n += simd.One(w != 0)
 	}
 	return n
 }

@@ -60,7 +60,7 @@ func (m *Model) heldOut() losses {
 	if m.data.suitsKernel() {
 		l.quantile = slices.Clone(l.log)
 	}
-	all, nodes := sample.Describe(m.sample.PostByRow(), m.sample.Ones()), m.density.Nodes()
+	all, nodes := sample.Describe(m.sample.PostByRow(), m.sample.UnitWeights()), m.density.Nodes()
 	levels := make([]float64, len(nodes.Z))
 	for j, z := range nodes.Z {
 		levels[j] = distuv.UnitNormal.CDF(z)

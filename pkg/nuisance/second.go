@@ -102,7 +102,7 @@ func (d draft) trySecond(kind Density) (draft, []float64, error) {
 		return d, nil, err
 	}
 	losses, nodes := slices.Repeat([]float64{math.NaN()}, m.Rows()), m.density.Nodes()
-	all := sample.Describe(m.sample.T, m.sample.Ones())
+	all := sample.Describe(m.sample.T, m.sample.UnitWeights())
 	m.eachHeldOut(func(b *Block) {
 		if m.sample.ConstantT[b.Arm] != nil {
 			return

@@ -31,39 +31,47 @@ func (c contrast) pValue() float64 {
 // weighing is some weights made ready to compare the arms.
 type weighing struct {
 	data nuisance.Data
-	// shares has each row's share of the weight of each arm.
-	shares [2][]float64
+	// shares has each row's share of its arm's weight, which is negative for a control.
+	shares []float64
 }
 
 // newWeighing takes over the storage of the weights.
 func newWeighing(data nuisance.Data, weights []float64) weighing {
-	w := weighing{data, [2][]float64{weights, scratch.Column[float64](len(weights))}}
+	var totals [2]float64
 	for row, treated := range data.Treated {
-		w.shares[1][row] = weights[row] * float64(analysis.Arm(treated))
+		totals[analysis.Arm(treated)] += weights[row]
 	}
-	simd.Axpy(weights, -1, w.shares[1], weights)
-	for _, shares := range w.shares {
-		simd.Affine(shares, 1/simd.Sum(shares), shares, 0)
+	scales := [2]float64{-1 / totals[0], 1 / totals[1]}
+	for row, treated := range data.Treated {
+		weights[row] *= scales[analysis.Arm(treated)]
 	}
-	return w
+	return weighing{data, weights}
 }
 
-func (w weighing) difference(x []float64) float64 {
-	return simd.Dot(w.shares[1], x) - simd.Dot(w.shares[0], x)
+func (w weighing) difference(x []float64) float64 { return simd.Dot(w.shares, x) }
+
+// compare overwrites x.
+func (w weighing) compare(x []float64) contrast {
+	var means [2]float64
+	for row, treated := range w.data.Treated {
+		means[analysis.Arm(treated)] += math.Abs(w.shares[row]) * x[row]
+	}
+	for row, treated := range w.data.Treated {
+		x[row] = w.shares[row] * (x[row] - means[analysis.Arm(treated)])
+	}
+	return contrast{means[1] - means[0], errorOfSum(w.data, x)}
 }
 
-// compare takes room for a sum for each unit.
-func (w weighing) compare(x, sums []float64) contrast {
-	control, treated := simd.Dot(w.shares[0], x), simd.Dot(w.shares[1], x)
-	clear(sums)
-	for row, v := range x {
-		unit := row
-		if w.data.Cluster != nil {
-			unit = int(w.data.Cluster[row])
+// errorOfSum takes each row's part of a sum, and returns the sum's standard error.
+func errorOfSum(data nuisance.Data, parts []float64) float64 {
+	if data.Cluster != nil {
+		ofClusters := make([]float64, data.Units())
+		for row, part := range parts {
+			ofClusters[data.Cluster[row]] += part
 		}
-		sums[unit] += w.shares[1][row]*(v-treated) - w.shares[0][row]*(v-control)
+		parts = ofClusters
 	}
-	return contrast{treated - control, math.Sqrt(simd.Dot(sums, sums))}
+	return math.Sqrt(simd.Dot(parts, parts))
 }
 
 // balance compares the arms in each covariate, before and after weighting. A known
@@ -72,11 +80,10 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 	data := d.Nuisance.Data()
 	n := len(data.S)
 	sampling, weights, values := scratch.Column[float64](n), scratch.Column[float64](n), scratch.Column[float64](n)
-	sums := scratch.Column[float64](data.Units())
 	simd.Fill(sampling, 1)
 	copy(sampling, data.Weights)
 	if d.Settings.KnownPropensity() {
-		d.knownPropensity(sampling, sums)
+		d.knownPropensity(sampling, values)
 	}
 	for b := range fit.OwnBlocks(true) {
 		for i, row := range b.Rows {
@@ -102,8 +109,10 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 			}
 			simd.Affine(values, 1, values, -simd.Sum(values)/float64(n))
 			squares := simd.Dot(values, values)
-			sd, after := math.Sqrt(squares/float64(n)), weighted.compare(values, sums)
-			b.Before, b.After = sampled.difference(values)/sd, after.difference/sd
+			sd := math.Sqrt(squares / float64(n))
+			b.Before = sampled.difference(values) / sd
+			after := weighted.compare(values)
+			b.After = after.difference / sd
 			// A level of a few rows has no normal test; ten is heuristic.
 			*list = append(*list, b)
 			if squares > 10 || x.Levels == nil {
@@ -132,8 +141,8 @@ func (d *diagnosis) balance(fit *nuisance.Fit) {
 }
 
 // knownPropensity tests the share of treated rows against the probability that was given. Where that varies, it also tests
-// whether the treated have the higher ones as often as they should.
-func (d *diagnosis) knownPropensity(sampling, sums []float64) {
+// whether the treated have the higher ones as often as they should. parts is room for a number a row.
+func (d *diagnosis) knownPropensity(sampling, parts []float64) {
 	data := d.Nuisance.Data()
 	known := data.Propensity
 	if known == nil {
@@ -142,11 +151,10 @@ func (d *diagnosis) knownPropensity(sampling, sums []float64) {
 	n := simd.Sum(sampling)
 	mean := simd.Dot(sampling, known) / n
 	excess := func(times func(p float64) float64) contrast {
-		clear(sums)
 		for row, w := range sampling {
-			sums[data.Unit(row)] += w * times(known[row]) * (float64(analysis.Arm(data.Treated[row])) - known[row])
+			parts[row] = w * times(known[row]) * (float64(analysis.Arm(data.Treated[row])) - known[row])
 		}
-		return contrast{simd.Sum(sums), math.Sqrt(simd.Dot(sums, sums))}
+		return contrast{simd.Sum(parts), errorOfSum(data, parts)}
 	}
 	switch level := excess(func(float64) float64 { return 1 }); {
 	case level.pValue() < rarely:

@@ -7,10 +7,9 @@ import (
 )
 
 // bucketRows returns the size of a bucket, given the study's. It is no power of two, so that the columns do not compete for the
-// same lines of the cache. All three figures are heuristic.
+// same lines of the cache. Both sizes are heuristic.
 func bucketRows(rows int) int {
-	const manyRows = 50_000
-	if rows > manyRows {
+	if rows > nuisance.LeanRows {
 		return 504
 	}
 	return 248

@@ -44,10 +44,13 @@ func Median(x []float64) float64 {
 	return seen[len(seen)/2]
 }
 
+// quantileStride is the step between the rows that stand for so many.
+func quantileStride(rows int) int { return 1 + rows/quantileRows }
+
 // OrderStatistics returns the elements of x in order, or evenly spaced ones if it is long.
 func OrderStatistics(x []float64) []float64 {
 	var some []float64
-	for i := 0; i < len(x); i += 1 + len(x)/quantileRows {
+	for i := 0; i < len(x); i += quantileStride(len(x)) {
 		some = append(some, x[i])
 	}
 	radix.SortFloats(some)
@@ -70,7 +73,7 @@ func (s *Sample) OrderStatisticsOf(c *Column) []float64 {
 		return s.OrderStatistics(c.Values())
 	}
 	var places []int
-	for place := 0; place < c.Len(); place += 1 + c.Len()/quantileRows {
+	for place := 0; place < c.Len(); place += quantileStride(c.Len()) {
 		places = append(places, place)
 	}
 	some := make([]float64, len(places))

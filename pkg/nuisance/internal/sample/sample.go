@@ -78,8 +78,8 @@ type Sample struct {
 	post, second, outcome, sampling []float64
 	// runEnds marks off the runs of [Sample.Regrouped].
 	runEnds []int
-	// These give [Sample.Treated] and [Sample.Ones].
-	treated, ones func() []float64
+	// step gives a 0 for each control and then a 1 for each row. [Sample.Treated] is its start, and [Sample.UnitWeights] its end.
+	step func() []float64
 }
 
 // New returns the sample of a study whose columns have been checked.
@@ -106,7 +106,7 @@ func New(study Study) (*Sample, error) {
 		}
 	}
 	rows, controls := s.Rows(), s.Arms[0].High
-	s.treated, s.ones = sync.OnceValue(func() []float64 { return onesFrom(controls, rows) }), sync.OnceValue(func() []float64 { return onesFrom(0, rows) })
+	s.step = sync.OnceValue(func() []float64 { return onesFrom(controls, controls+rows) })
 	return s, nil
 }
 
@@ -117,10 +117,13 @@ func onesFrom(first, rows int) []float64 {
 }
 
 // Treated returns each place's arm as a number. It must not be changed.
-func (s *Sample) Treated() []float64 { return s.treated() }
+func (s *Sample) Treated() []float64 { return s.step()[:s.Rows():s.Rows()] }
 
-// Ones returns a 1 for each place, which must not be changed.
-func (s *Sample) Ones() []float64 { return s.ones() }
+// UnitWeights returns a 1 for each place, which must not be changed.
+func (s *Sample) UnitWeights() []float64 {
+	step := s.step()
+	return step[len(step)-s.Rows():]
+}
 
 // size returns the effective number of an arm's rows that show the post-treatment variables.
 func (s *Sample) size(arm int) (rows int) {

@@ -58,7 +58,7 @@ func (s *Sample) WeightsOf(dst []float64, rows []int32, resample []float64) []fl
 // Weights returns the weight at each place, which must not be changed. Unless they are all 1 it puts them in storage.
 func (s *Sample) Weights(storage *[]float64, resample []float64) []float64 {
 	if resample == nil && s.sampling == nil {
-		return s.ones()
+		return s.UnitWeights()
 	}
 	*storage = s.WeightsOf(*storage, s.Order, resample)
 	return *storage

@@ -1,7 +1,6 @@
 package locationscale
 
 import (
-	"math"
 	"slices"
 
 	"github.com/strataboot/strataboot/internal/simd"
@@ -120,7 +119,7 @@ func cutAt(index, sorted []float64, count int) grouping {
 	g := grouping{len(cuts) + 1, make([]uint8, len(index))}
 	for _, cut := range cuts {
 		for i, v := range index {
-			g.of[i] += uint8(math.Float64bits(cut-v) >> 63) // 1 if v lies above it, with no branch
+			g.of[i] += uint8(simd.One(v > cut))
 		}
 	}
 	return g
