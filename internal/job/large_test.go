@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/jobtest"
@@ -50,11 +52,38 @@ func TestALargeJobLearnsTheSameBitsOnAnyThreads(t *testing.T) {
 	set := jobtest.Sample(t, "products", leanRows, nil)
 	one, want := runLarge(t, set, job.Numerics, 1, "")
 	three, got := runLarge(t, set, job.Numerics, 3, "")
-	same := func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
-	if !slices.EqualFunc(slices.Concat(three.Estimates, got), slices.Concat(one.Estimates, want), same) {
+	if !slices.EqualFunc(slices.Concat(three.Estimates, got), slices.Concat(one.Estimates, want), sameBits) {
 		t.Error("three threads give other bits")
 	}
 	if !slices.ContainsFunc(one.Lessons, func(l *pb.Lesson) bool { return l.Form == "score" }) {
 		t.Errorf("it learns %v", one.Lessons)
 	}
 }
+
+func TestALargeJobHasTheSameBitsInAnyShards(t *testing.T) {
+	set := jobtest.Sample(t, "linear", leanRows, nil)
+	spec := &pb.Spec{Numerics: job.Numerics, Kind: &pb.Spec_Analysis{Analysis: jobtest.Analysis(t, "--rho 0,0.5 --density location-scale --reps 4")}}
+	local := job.Local{Threads: 2, Report: func(job.Progress) {}}
+	first, err := local.Finish(t.Context(), &pb.Record{Spec: spec}, set)
+	if err != nil {
+		t.Fatal(err)
+	}
+	inShards := func(units, scenarios uint32) []float64 {
+		layout := proto.CloneOf(first.Layout)
+		layout.ShardUnits, layout.ShardScenarios = units, scenarios
+		record, err := local.Finish(t.Context(), &pb.Record{Spec: spec, Baseline: first.Baseline, Layout: layout}, set)
+		if err != nil {
+			t.Fatal(err)
+		}
+		values, err := job.Gather(record)
+		if err != nil || len(record.Batches) != int(4/units*2/scenarios) {
+			t.Fatalf("%d shards: %v", len(record.Batches), err)
+		}
+		return slices.Concat(values.Columns...)
+	}
+	if !slices.EqualFunc(inShards(1, 1), inShards(4, 2), sameBits) {
+		t.Error("eight shards give other bits than one")
+	}
+}
+
+func sameBits(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
