@@ -64,7 +64,7 @@ func EstimatorNotes(smoothed, learned bool) (notes []message.Message) {
 
 // OneSidedNote says that each post-treatment variable is constant in an arm, at one of some values.
 func OneSidedNote(posts Variables, values []float64, arm string) message.Message {
-	return message.New("%s in every row of the %s arm, so there is no copula, and %s has no bearing.", posts.WithValues(values, "%s is %g"), arm, message.Flag("rho"))
+	return message.New("%s in every row of the %s arm, so each person's stratum is set by the value in the other arm alone.", posts.WithValues(values, "%s is %g"), arm)
 }
 
 // TimeLostNote tells that summary from the restricted mean, whose sign is the other.
@@ -74,7 +74,7 @@ var TimeLostNote = message.Text("The outcome is the time lost to the event befor
 var KnownWeightsNote = message.Text("The analytic errors take the weights for missing or censored values as known, and so tend to be too large; the bootstrap's do not.")
 
 // FilledNote is for covariates that have missing values.
-var FilledNote = message.New("Missing covariates are filled in and marked, so the assumptions, and rho, are given only what is seen of them. "+
+var FilledNote = message.New("Missing covariates are filled in and marked, so the assumptions are given only what is seen of them. "+
 	"If one that is often missing is a strong confounder, use %s.", message.Flag("imputation"))
 
 // EmptyBinWarning takes a bin, and where it is empty: such as " at rho = 0.5".

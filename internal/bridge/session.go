@@ -44,6 +44,8 @@ type Request struct {
 	// Directory, unless it is empty, is the one that relative paths start from. On Windows R starts the program
 	// through cmd, which leaves a working folder that is on a network share.
 	Directory string `json:"directory"`
+	// Call is the user's own, for the record of a new analysis.
+	Call string `json:"call"`
 }
 
 // Option is a flag, under its name with underscores.

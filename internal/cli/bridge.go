@@ -129,7 +129,7 @@ func handOver(session *bridge.Session, r *result.Analysis) error {
 	worded := *r
 	worded.Warnings, worded.Notes = respell(r.Warnings), respell(r.Notes)
 	worded.Trait.Headline = respell(r.Trait.Headline)
-	encoded, err := json.Marshal(&worded)
+	encoded, err := json.Marshal(report.WithAnswer(&worded))
 	if err != nil {
 		return err
 	}

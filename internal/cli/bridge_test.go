@@ -11,10 +11,12 @@ import (
 	"github.com/strataboot/strataboot/internal/message"
 )
 
+const theCall = "strataboot(data = trial)"
+
 // heardByR runs a command as the R package would, and returns the text of each kind of event.
 func heardByR(t *testing.T, dir, command string, arguments []string, options ...string) map[bridge.Kind]string {
 	t.Helper()
-	request := bridge.Request{Protocol: bridge.Protocol, Language: message.R, Command: command, Arguments: arguments}
+	request := bridge.Request{Protocol: bridge.Protocol, Language: message.R, Command: command, Arguments: arguments, Call: theCall}
 	for _, option := range options {
 		name, values, _ := strings.Cut(option, "=")
 		request.Options = append(request.Options, bridge.Option{Name: name, Values: strings.Split(values, ";")})
@@ -100,4 +102,15 @@ func TestAPackageIsRefusedInItsOwnWords(t *testing.T) {
 			t.Errorf("%s: got %s, want %s", option, got, want)
 		}
 	}
+}
+
+func TestAPackagesFolderHasItsCallAndItsAdvice(t *testing.T) {
+	dir, out := t.TempDir(), t.TempDir()
+	submitFromR(t, dir, file("1", 300, nil), "out="+out)
+	expectParts(t, "the report", readFile(t, out, "report.html"), "`gamma1` and `gamma0` show", "It was made in R by this call", "<pre>"+theCall)
+	expectParts(t, "analysis.yaml", readFile(t, out, "analysis.yaml"), "# Made by strataboot ", "\n# "+theCall+"\n", "came from no file")
+	if o := run(t, "", "result", out, "--level", "0.9", "--out", out); o.status != exitDone {
+		t.Fatal(o.err)
+	}
+	expectParts(t, "the shell's report", readFile(t, out, "report.html"), "--gamma1 and --gamma0 show", "as the settings below have them: level.")
 }

@@ -54,7 +54,7 @@ func coordinatorCommand(s Streams) *cobra.Command {
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Analyses:", []*cobra.Command{submitCommand(s), resumeCommand(s), describeCommand(s), resultCommand(s), predictCommand(s), generateCommand(s), simulateCommand(s)}},
+		{"Analyses:", []*cobra.Command{submitCommand(s), resumeCommand(s), describeCommand(s), resultCommand(s), predictCommand(s), powerCommand(s), generateCommand(s), simulateCommand(s)}},
 		{"Jobs on a cluster:", []*cobra.Command{statusCommand(s), watchCommand(s), listCommand(s), cancelCommand(s), deleteCommand(s)}},
 		{"Running a cluster:", []*cobra.Command{serveCommand(s), certsCommand(s), revokeCommand(s), workersCommand(s), membersCommand(s), backupCommand(s), recoverCommand(s)}},
 	} {
@@ -73,12 +73,16 @@ func init() { cobra.EnableCommandSorting = false }
 // under -buildvcs=false, in a git worktree and in a source archive.
 var release string
 
-func version() string {
+func releaseName() string {
 	var stamp string
 	if info, ok := debug.ReadBuildInfo(); ok {
 		stamp = info.Main.Version
 	}
-	return fmt.Sprintf("%s, numerical version %d, %s", cmp.Or(release, stamp, "(devel)"), job.Numerics, simd.Name())
+	return cmp.Or(release, stamp, "(devel)")
+}
+
+func version() string {
+	return fmt.Sprintf("%s, numerical version %d, %s", releaseName(), job.Numerics, simd.Name())
 }
 
 // failure marks an error that arose after the flags were accepted.

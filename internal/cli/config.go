@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -44,7 +45,7 @@ func applyConfig(flags *pflag.FlagSet, path string) (found bool, err error) {
 	for pairs := document.Content[0].Content; len(pairs) > 0; pairs = pairs[2:] {
 		name := strings.ReplaceAll(pairs[0].Value, "_", "-")
 		switch flag := flags.Lookup(name); {
-		case flag == nil || name == "config" || name == "help":
+		case flag == nil || name == "config" || name == "help" || name == allHelp:
 			err = fmt.Errorf("there is no flag %s%s", spelling.Quote(pairs[0].Value), spelling.Hint(cmp.Or(otherNames[name], name), flagNames(flags)))
 		case seen[name]:
 			err = fmt.Errorf("%s is given twice", name)
@@ -87,6 +88,9 @@ func setFlag(flags *pflag.FlagSet, flag *pflag.Flag, node *yaml.Node, dir string
 		flag.Changed = true
 		return list.Replace(items)
 	}
+	if flag.Name == "label" && node.Kind == yaml.MappingNode {
+		return setLabels(flags, node.Content)
+	}
 	text := spell(node)
 	if text == "" || node.Tag == "!!null" {
 		return nil
@@ -98,4 +102,14 @@ func setFlag(flags *pflag.FlagSet, flag *pflag.Flag, node *yaml.Node, dir string
 		text = filepath.Join(dir, text)
 	}
 	return flags.Set(flag.Name, text)
+}
+
+// setLabels takes each column and then its text, which may hold commas.
+func setLabels(flags *pflag.FlagSet, nodes []*yaml.Node) error {
+	for pair := range slices.Chunk(nodes, 2) {
+		if err := flags.Set("label", spell(pair[0])+"="+spell(pair[1])); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -80,16 +80,3 @@ func (t *threadCount) get() int {
 	}
 	return int(min(*t, server.MaxThreads))
 }
-
-// section gives the flags added by bind a heading in the help.
-func section(cmd *cobra.Command, title string, bind func(*pflag.FlagSet)) {
-	flags := pflag.NewFlagSet(title, pflag.ContinueOnError)
-	flags.SortFlags = false
-	bind(flags)
-	cmd.Flags().AddFlagSet(flags)
-	if cmd.Annotations == nil {
-		cmd.Annotations = map[string]string{}
-		cmd.SetUsageTemplate("Usage:\n  {{.UseLine}}\n\nExamples:\n{{.Example}}\n{{index .Annotations \"sections\"}}")
-	}
-	cmd.Annotations["sections"] += "\n" + title + ":\n" + flags.FlagUsagesWrapped(120)
-}

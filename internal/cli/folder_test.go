@@ -110,7 +110,7 @@ func TestAFolderRerunsAndGivesOtherIntervals(t *testing.T) {
 	if o := run(t, "", "submit", "--config", "out/analysis.yaml", "--data", "moved.csv", "--surface", "0", "--out", "out"); o.status != exitDone {
 		t.Fatal(o.err)
 	}
-	if left, _ := filepath.Glob("out/*"); len(left) != 19 || slices.Contains(left, "out/surface.csv") {
+	if left, _ := filepath.Glob("out/*"); len(left) != 24 || slices.Contains(left, "out/surface.csv") {
 		t.Errorf("the folder holds %q", left)
 	}
 	writeFile(t, "report.html", "mine")
@@ -200,7 +200,7 @@ for (const width of [1280, 375]) {
     const page = frame.contentDocument, root = page.documentElement, panels = [...page.querySelectorAll("svg")];
     const legible = panels.filter(p => p.getBoundingClientRect().width >= 250 && p.getBoundingClientRect().right <= root.clientWidth);
     document.body.append("[" + [width, root.scrollWidth > root.clientWidth, legible.length, page.scripts.length,
-      frame.contentWindow.performance.getEntriesByType("resource").length, page.querySelector("#findings").innerText.startsWith("On average")] + "]");
+      frame.contentWindow.performance.getEntriesByType("resource").length, page.querySelector("#answer").innerText.startsWith("On average")] + "]");
   };
   document.body.append(frame);
 }
@@ -222,8 +222,8 @@ func TestReportInABrowser(t *testing.T) {
 	dom, err := cmd.Output()
 	found := regexp.MustCompile(`\[\d+,(true|false)[^\]]*\]`).FindAllString(string(dom), -1)
 	slices.Sort(found)
-	// No sideways scrolling, eighteen legible panels, no script, nothing fetched, and the finding first.
-	if want := []string{"[1280,false,18,0,0,true]", "[375,false,18,0,0,true]"}; err != nil || !slices.Equal(found, want) {
+	// No sideways scrolling, twenty legible panels, no script, nothing fetched, and the answer first.
+	if want := []string{"[1280,false,20,0,0,true]", "[375,false,20,0,0,true]"}; err != nil || !slices.Equal(found, want) {
 		t.Errorf("got %q, want %q (%v)\n%s", found, want, err, complaints.String())
 	}
 }

@@ -34,6 +34,7 @@ type parsed struct {
 	Data struct {
 		RowsUsed  int `json:"rows_used"`
 		RowsOther int `json:"rows_other_treatment"`
+		Factors   []struct{ Name string }
 	}
 	Nuisance    result.Nuisance
 	Replicates  result.Replicates

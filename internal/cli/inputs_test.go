@@ -88,7 +88,7 @@ func TestTroubledFilesAreReadOrWarnedOf(t *testing.T) {
 		if c.same && !slices.EqualFunc(got.Estimates, plain.Estimates, sameEstimate) {
 			t.Errorf("%s %s gives other estimates than plain.csv", c.name, c.flags)
 		}
-		if strings.HasPrefix(c.name, "dates") && strings.Contains(o.out, `"name": "date"`) {
+		if strings.HasPrefix(c.name, "dates") && len(got.Data.Factors) > len(plain.Data.Factors) {
 			t.Error("the dates are a factor")
 		}
 	}

@@ -57,11 +57,11 @@ func (o *output) show(record *pb.Record) error {
 	}
 	var saving error
 	if o.dir != "" {
-		saving = report.AnalysisFolder(o.dir, r)
+		saving = report.AnalysisFolder(o.dir, r, o.dialect())
 	}
 	switch o.format {
 	case "json":
-		err = report.JSON(o.Out, r)
+		err = report.JSON(o.Out, report.WithAnswer(r))
 	case "csv":
 		err = report.CSV(o.Out, r.Estimates)
 	default:

@@ -44,11 +44,7 @@ func predictCommand(s Streams) *cobra.Command {
 			if err := analysis.CheckTraits(shares); err != nil {
 				return job.Invalid(analysis.Blame(message.Flag("trait"), err))
 			}
-			record, err := source.fetch(cmd, args[0])
-			if err != nil {
-				return err
-			}
-			r, err := result.NewAnalysis(record)
+			r, err := source.analysis(cmd, args[0])
 			if err != nil {
 				return err
 			}

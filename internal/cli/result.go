@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -11,6 +12,7 @@ import (
 	"github.com/strataboot/strataboot/internal/job"
 	"github.com/strataboot/strataboot/internal/job/option"
 	"github.com/strataboot/strataboot/internal/output/report"
+	"github.com/strataboot/strataboot/internal/output/result"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
@@ -19,7 +21,7 @@ func resultCommand(s Streams) *cobra.Command {
 	out := output{Streams: s}
 	cmd := &cobra.Command{
 		Use:     "result JOB|FOLDER",
-		Short:   "Show a finished job again, at another level or with another interval if asked",
+		Short:   "Show a finished job again, with another level, interval or labels if asked",
 		Long:    "Show a cluster's finished job, or a folder that --out wrote. Nothing is refitted.",
 		Example: "  " + programName + " result results --level 0.9 --interval percentile",
 		Args:    cobra.ExactArgs(1),
@@ -43,14 +45,16 @@ func resultCommand(s Streams) *cobra.Command {
 	return cmd
 }
 
-// finished is the flags that say where a finished job is, and how to make its intervals.
+// finished is the flags that say where a finished job is, how to make its intervals, and what to call its columns.
 type finished struct {
+	Streams
 	cluster remote
 	asked   pb.Analysis
 }
 
 func (f *finished) bind(flags *pflag.FlagSet, s Streams) {
-	option.Bind(flags, &f.asked, "level", "interval")
+	f.Streams = s
+	option.Bind(flags, &f.asked, "level", "interval", "label")
 	f.cluster.bind(flags, s)
 }
 
@@ -63,6 +67,7 @@ func (f *finished) fetch(cmd *cobra.Command, name string) (*pb.Record, error) {
 	var setInterval *string
 	if a := record.GetSpec().GetAnalysis(); a != nil {
 		setLevel, setInterval = &a.Level, &a.Interval
+		f.relabel(record.Spec)
 	} else if sim := record.GetSpec().GetSimulation(); sim != nil && cmd.Flags().Changed("level") {
 		return nil, invalidf("a simulation keeps no replicates, so its level cannot change")
 	} else if sim != nil {
@@ -72,11 +77,35 @@ func (f *finished) fetch(cmd *cobra.Command, name string) (*pb.Record, error) {
 	}
 	if cmd.Flags().Changed("level") {
 		*setLevel = f.asked.Level
+		job.Amend(record.Spec, "level")
 	}
 	if cmd.Flags().Changed("interval") {
 		*setInterval = f.asked.Interval
+		job.Amend(record.Spec, "interval")
 	}
 	return record, job.Check(record.Spec)
+}
+
+// analysis is fetch for a command that takes no simulation.
+func (f *finished) analysis(cmd *cobra.Command, name string) (*result.Analysis, error) {
+	record, err := f.fetch(cmd, name)
+	if err != nil {
+		return nil, err
+	}
+	return result.NewAnalysis(record)
+}
+
+// relabel adds any labels that were given to an analysis's own, which they override.
+func (f *finished) relabel(spec *pb.Spec) {
+	if len(f.asked.Label) == 0 {
+		return
+	}
+	a := spec.GetAnalysis()
+	earlier := a.Label
+	a.Label = f.asked.Label
+	f.noteUnusedLabels(a)
+	a.Label = slices.Concat(earlier, f.asked.Label)
+	job.Amend(spec, "label")
 }
 
 func fetchRecord(ctx context.Context, cluster *remote, name string) (record *pb.Record, err error) {

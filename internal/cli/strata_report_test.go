@@ -68,7 +68,7 @@ func TestReportPutsNamedStrataFirst(t *testing.T) {
 	r := reportOf(t, reportStudy(0.6, twoLevelPost), "--copula plackett --rho 1,5,20 --reps 40")
 	expectPhrasesInOrder(t, r.terminal, "Ties ", "for the compliers (s1 = 1, s0 = 0)", "rho (odds ratio)", "The effect among the compliers is", "share, %",
 		"tau: the effect", "stratum without principal ignorability")
-	expectPhrasesInOrder(t, r.page, "The compliers are", "The principal strata", "rho (odds ratio, log scale)", "How the effect varies", "Point masses")
+	expectPhrasesInOrder(t, r.page, "among the compliers", "The principal strata", "The compliers are", "rho (odds ratio, log scale)", "How the effect varies", "Point masses")
 	expectPhrasesInOrder(t, readFile(t, r.dir, "strata.csv"), "term,s1,s0,estimate", "eif,share", "compliers,1,0")
 	expectPhrasesInOrder(t, readFile(t, r.dir, "trait_strata.csv"), "weak,trait", "compliers")
 	expectPhrasesInOrder(t, readFile(t, r.dir, "replicates.csv"), "eif|tau|compliers|rho=5")
@@ -93,9 +93,9 @@ func TestReportSaysWhenMonotonicityIsContradicted(t *testing.T) {
 
 func TestReportSpeaksOfAlwaysSurvivors(t *testing.T) {
 	r := reportOf(t, reportStudy(0.6, twoLevelPost), "--survivors --rho 0,0.5 --gamma1=-0.5,0,0.5 --reps 40")
-	expectPhrasesInOrder(t, r.terminal, "Effect of z on y among the always-survivors", "The effect among the always-survivors is positive",
+	expectPhrasesInOrder(t, r.terminal, "The effect of z on y among the always-survivors", "The effect among the always-survivors is positive",
 		"The finding that the effect among the always-survivors", "protected", "on s ")
-	expectPhrasesInOrder(t, r.page, "changes the probability that “s” is 1", "The always-survivors are", "no effect is defined", "Truncation by death")
+	expectPhrasesInOrder(t, r.page, "changes the probability that “s” is 1", "Truncation by death", "The always-survivors are", "no effect is defined")
 	expectNoPhrase(t, r.terminal+r.page, "across the trait share", "(Intercept) in tau", "NaN")
 	if o := run(t, "", "predict", r.dir, "--at", "s1=1,s0=1"); o.status != exitDone {
 		t.Error(o)
@@ -114,8 +114,8 @@ func TestReportOfManyStrataIsShort(t *testing.T) {
 
 func TestReportDrawsLevelsAndMassesApart(t *testing.T) {
 	levels := reportOf(t, reportStudy(0.6, sevenLevelPost), "--curve s1 --reps 0")
-	expectPhrasesInOrder(t, levels.terminal, "The effect along s1", "\n0 ", "\n1 ", "\n2 ", "\n3 ", "\n4 ", "\n5 ", "\n6 ")
-	expectPhrasesInOrder(t, levels.page, "The effect at each level of s1")
+	expectPhrasesInOrder(t, levels.terminal, "The effect along s with treatment (s1)", "\n0 ", "\n1 ", "\n2 ", "\n3 ", "\n4 ", "\n5 ", "\n6 ")
+	expectPhrasesInOrder(t, levels.page, "The effect at each level of s with treatment (s1)")
 	zeros := reportOf(t, reportStudy(0.3, func(latent float64) float64 { return max(latent+1, 0) }), "--curve s1 --reps 0")
 	expectPhrasesInOrder(t, zeros.terminal, "s has a point mass at 0")
 	expectPhrasesInOrder(t, zeros.page, "drawn apart", "any that are at a point mass (0)")

@@ -4,10 +4,12 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/strataboot/strataboot/internal/bridge"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/input/selection"
 	"github.com/strataboot/strataboot/internal/input/table"
@@ -22,21 +24,40 @@ import (
 const (
 	largeRows       = 100_000
 	largeKernelRows = 10_000
+	// longestCall is the most bytes of a call that are recorded (heuristic).
+	longestCall = 20_000
 )
+
+// commonFlags are those of submit's short help, each with a line's worth of its usage.
+var commonFlags = []briefFlag{
+	{"data", "the `file`: CSV, Excel, Parquet, Stata, SPSS or SAS transport"},
+	{"treatment", "the `column` of the treatment"},
+	{"post", "the `column` of the post-treatment variable"},
+	{"outcome", "the `column` of the outcome"},
+	{"covariates", "`columns` measured before treatment"},
+	{"rho", "correlations of s1 and s0 to assume, as `from:to:step`; no data can tell it (default 0)"},
+	{"status", "if the outcome is a time: the `column` that marks an event"},
+	{"horizon", "the `time` by which to count those events"},
+	{"curve", "also give the effect as a curve along an `axis`: s1, s0 or change"},
+	{"label", "a column's words in the report, as `COLUMN=TEXT`; may be repeated"},
+	{"reps", "the `number` of bootstrap replicates"},
+	{"out", "a `folder` for the report, the figures and the tables"},
+}
 
 func submitCommand(s Streams) *cobra.Command {
 	a, run, config := option.Defaults(), &launcher{output: output{Streams: s}}, ""
 	cmd := &cobra.Command{
 		Use:   "submit",
 		Short: "Estimate the effects in a data file, with bootstrap intervals",
-		Long: "Estimate how the effect on the outcome varies with s1 and s0: the values that the post-treatment\n" +
-			"variable would take with and without treatment. It runs here on all cores, or on the cluster at --addr.\n" +
-			"Most analyses need only the flags of the example. Nobody shows both s1 and s0, so give --rho, their\n" +
-			"dependence, a range. The result also says which findings hold if that variable only marks who the person is.",
+		Long: "Estimate how a treatment's effect varies with s1 and s0: the values that a post-treatment variable would\n" +
+			"take with treatment and without. The result says which findings hold if that variable only marks the person.",
 		Example: "  " + programName + " submit --data trial.csv --treatment z --post s --outcome y --covariates x1,x2 \\\n" +
-			"      --rho 0:0.9:0.1 --reps 2000 --out results",
+			"      --rho 0:0.9:0.1 --out results",
 		Args: onlyFlags,
 		RunE: action(func(cmd *cobra.Command, _ []string) error {
+			if asksForAllHelp(cmd) {
+				return cmd.Help()
+			}
 			found, err := applyConfig(cmd.Flags(), config)
 			if err != nil {
 				return job.Invalid(err)
@@ -54,12 +75,13 @@ func submitCommand(s Streams) *cobra.Command {
 		f.StringVar(&config, "config", defaultConfig, "a YAML `file` of flags, which the command line overrides")
 		run.bind(f)
 	})
+	abridgeHelp(cmd, commonFlags)
 	return cmd
 }
 
 func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 	option.Settle(a)
-	spec := &pb.Spec{Kind: &pb.Spec_Analysis{Analysis: a}, Numerics: job.Numerics}
+	spec := &pb.Spec{Kind: &pb.Spec_Analysis{Analysis: a}, Numerics: job.Numerics, Origin: run.origin()}
 	if a.Data == "" {
 		return invalidf("%s is needed: the file to analyse. See %s", message.Flag("data"), message.Help("submit"))
 	}
@@ -67,6 +89,22 @@ func submit(cmd *cobra.Command, a *pb.Analysis, run *launcher) error {
 		return err
 	}
 	return run.start(cmd.Context(), spec, newCheckpointer(run.Streams, run.dir, nil))
+}
+
+// origin says how a new analysis was asked for. A command line is not kept, since the folder's analysis.yaml says the same.
+func (l *launcher) origin() *pb.Origin {
+	o := &pb.Origin{Version: releaseName()}
+	if session := l.bridged(); session != nil && len(session.Call) <= longestCall {
+		o.Language, o.Call = string(session.Language), strings.ToValidUTF8(session.Call, "?")
+	}
+	return o
+}
+
+// noteUnusedLabels does not refuse them, since one list of labels may serve several analyses.
+func (s Streams) noteUnusedLabels(a *pb.Analysis) {
+	if note := option.UnusedLabels(a); !note.Empty() {
+		s.tell(bridge.Note, note)
+	}
 }
 
 // readAndSettle reads a new analysis's data, and gives it the defaults that depend on them. For a simulation, a is nil.
@@ -79,6 +117,7 @@ func (l *launcher) readAndSettle(a *pb.Analysis) (*dataset.Set, *pb.DataSummary,
 		return nil, nil, err
 	}
 	option.SettleWithData(a, set.Imputation(0).Data)
+	l.noteUnusedLabels(a)
 	if a.Density == "kernel" && len(set.S) > largeKernelRows {
 		l.notef("The kernel's cost grows as the square of the %s rows; %s is far faster. Timing one replicate...",
 			report.Count(len(set.S)), message.Flag("density", "location-scale"))

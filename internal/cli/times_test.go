@@ -108,8 +108,8 @@ func TestAssaysAndLandmarksThatMisleadAreWarnedOf(t *testing.T) {
 
 func TestEachDesignHasItsOwnWordsAndRunsAgainFromItsFolder(t *testing.T) {
 	for _, c := range []struct{ design, flags, says string }{
-		{"competing", timed + "--competing 2", "the cumulative incidence of event = 1 by y = 12"},
-		{"competing", timed + "--competing 2 --summary rmst --landmark 1", "the time lost to event = 1 from y = 1 to 12"},
+		{"competing", timed + "--competing 2", "the cumulative incidence of event = 1 by time 12"},
+		{"competing", timed + "--competing 2 --summary rmst --landmark 1", "the time lost to event = 1 from time 1 to time 12"},
 		{"landmark", timed + "--landmark 3", "left out as no longer at risk at the landmark"},
 		{"completers", timed + "--missing weight", "censored before 18, and few or none"},
 		{"markers", timed + "--missing weight --post2 t", "s is 0 and t is 0 in every row of the control arm"},

@@ -24,8 +24,18 @@ func WithReps(spec *pb.Spec, reps, finished uint32) (*pb.Spec, error) {
 		return nil, Invalid(message.Errorf("the job has %d replicates already; %s is the number to have in all, not the number to add", finished, message.Flag("reps")))
 	}
 	spec = proto.CloneOf(spec)
+	if reps != a.Reps {
+		Amend(spec, "reps")
+	}
 	spec.GetAnalysis().Reps = reps
 	return spec, Check(spec)
+}
+
+// Amend notes that a flag no longer has the value of the call that a spec records.
+func Amend(spec *pb.Spec, flag string) {
+	if o := spec.GetOrigin(); o.GetCall() != "" && !slices.Contains(o.Amended, flag) {
+		o.Amended = append(o.Amended, flag)
+	}
 }
 
 // CarryLayout returns a record's layout for a spec that differs from its own at most in the number of replicates.
@@ -109,8 +119,9 @@ func Extends(r, earlier *pb.Record) bool {
 // unitSpec leaves out of a spec what no unit's values depend on.
 func unitSpec(spec *pb.Spec) *pb.Spec {
 	spec = proto.CloneOf(spec)
+	spec.Origin = nil
 	if a := spec.GetAnalysis(); a != nil {
-		a.Data, a.Reps, a.Level, a.Interval = "", 0, 0, ""
+		a.Data, a.Reps, a.Level, a.Interval, a.Label = "", 0, 0, "", nil
 	}
 	return spec
 }

@@ -74,6 +74,8 @@ type Dialect struct {
 	Arguments []string
 	// Frame says that the data are a data frame.
 	Frame bool
+	// Label, unless it is nil, returns the words for a column, or "" to keep its name.
+	Label func(column string) string
 }
 
 // Spell returns a message's words.
@@ -103,6 +105,8 @@ func (d Dialect) spell(r Reference, shell string) string {
 		return cmp.Or(syntax.commands[r.Name], commandLine(d.Program, r.Name, r.Values...))
 	case r.Kind == ToHelp:
 		return cmp.Or(syntax.help[r.Name], commandLine(d.Program, r.Name, helpFlag))
+	case r.Kind == ToColumn && d.Label != nil:
+		return cmp.Or(d.Label(r.Name), shell)
 	case r.Kind == ToSource && d.Frame:
 		return r.Name
 	case r.Kind == ToLine && d.Frame:

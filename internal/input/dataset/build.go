@@ -129,6 +129,7 @@ func (c *checker) build(t *table.Table) (*Set, error) {
 	if err := c.setPropensity(s, t); err != nil {
 		return nil, err
 	}
+	c.describeRoles(s, t)
 	c.setCovariates(s, t.Columns[3:3+len(a.Covariates)])
 	first := s.Imputation(0)
 	if err := c.screen(first); err != nil {
@@ -167,6 +168,7 @@ func (c *checker) setCovariates(s *Set, columns []table.Column) {
 			x.Levels = analysis.DropUnusedLevels(x.Values, x.Levels)
 		}
 		s.X = append(s.X, x)
+		c.describeCovariate(s, x, column)
 	}
 	s.FillCovariates()
 	c.analysis.Factors = nil

@@ -59,6 +59,8 @@ func dataFlags(a *pb.Analysis, s *analysis.Settings) []flag {
 		text(&a.Control, "control", "", "its `value` for the controls; rows with other values are left out", nil),
 		text(&a.Event, "event", "", "the `value` of the outcome, or of --status, that counts as 1", nil),
 		text(&a.Where, "where", "", "a `condition` that picks the rows to use, such as 'visit == \"Week 24\"'", nil),
+		repeated(&a.Label, "label", "a column's words in the report, tables and figures, as `COLUMN=TEXT`; may be repeated (default the file's own label)",
+			func([]string) error { return checkLabels(a) }),
 	}
 }
 

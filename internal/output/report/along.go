@@ -12,9 +12,8 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// curveAxis returns the symbol of the curve's axis, and what that stands for.
-func (v view) curveAxis() (symbol, meaning string) {
-	post := v.Spec.Value.Post
+// curveAxis returns the symbol of the curve's axis and what that stands for, given the words for S.
+func (v view) curveAxis(post string) (symbol, meaning string) {
 	switch v.Settings.Curve {
 	case estimate.AlongS1:
 		return "s1", post + " with treatment"
@@ -27,17 +26,34 @@ func (v view) curveAxis() (symbol, meaning string) {
 
 // along names the curve's axis.
 func (v view) along() string {
-	symbol, meaning := v.curveAxis()
-	return symbol + ": " + meaning
+	symbol, meaning := v.curveAxis(v.Words.Post)
+	return meaning + " (" + symbol + ")"
+}
+
+// pointIndex returns a row's place among the curve's points.
+func (v view) pointIndex(e result.Estimate) uint32 {
+	b := v.Record.Baseline
+	return b.Body[(e.Column-len(b.Head))%len(b.Body)].Index
+}
+
+func placeOnCurve(e result.Estimate) result.Number { return *e.At }
+
+// newCurvePlot takes what its title says of the scenario.
+func (v view) newCurvePlot(target, where string) *plot.Plot {
+	axis := v.effectAxis()
+	if target == analysis.Efficacy {
+		axis = withUnit("Efficacy", result.PerCent)
+	}
+	return newPlot(curveNouns[target]+where, v.along(), axis)
 }
 
 // fewPoints keeps every fifth point of some curves, or every level, at up to three values of ρ. Each gets a term of its own.
 func (v view) fewPoints(curves []result.Estimate) (rows []result.Estimate) {
 	const every = 5
-	rhos, b := v.shownRhos(), v.Record.Baseline
+	rhos := v.shownRhos()
 	gamma1, gamma0 := v.NearestGamma()
 	for _, e := range curves {
-		point := b.Body[(e.Column-len(b.Head))%len(b.Body)].Index
+		point := v.pointIndex(e)
 		if (point%every == 0 || v.CurveHasLevels()) && slices.Contains(rhos, float64(e.Rho)) && e.Gamma1 == gamma1 && e.Gamma0 == gamma0 {
 			e.Term = fmt.Sprint(e.Rho, point)
 			rows = append(rows, e)
@@ -74,15 +90,16 @@ func (v view) curveFigure() *figure {
 	} else if slices.ContainsFunc(v.Curves, v.atMass) {
 		f.caption += " A point mass at an end has an effect of its own, which is drawn apart with its interval."
 	}
-	for _, panel := range [][2]string{{"tau", "Effect"}, {analysis.Efficacy, "Efficacy"}} {
+	for _, target := range []string{"tau", analysis.Efficacy} {
 		for _, rho := range v.shownRhos() {
-			rows := v.shown(v.Curves, panel[0], rho)
+			rows := v.shown(v.Curves, target, rho)
 			if len(rows) < 2 {
 				continue
 			}
-			p := newPlot(panel[1]+v.atRho(rho), v.along(), "")
+			p := v.newCurvePlot(target, v.atRho(rho))
 			v.drawCurve(p, rows)
-			f.panels = append(f.panels, p.Draw)
+			v.showData(p, v.curvePercentiles())
+			f.panels = append(f.panels, panelOf(p))
 		}
 	}
 	return f
@@ -90,17 +107,16 @@ func (v view) curveFigure() *figure {
 
 // drawCurve joins no levels, and no point mass to the rest.
 func (v view) drawCurve(p *plot.Plot, rows []result.Estimate) {
-	place := func(e result.Estimate) result.Number { return *e.At }
 	apart := func(e result.Estimate) bool { return v.CurveHasLevels() || v.atMass(e) }
 	joined := slices.DeleteFunc(slices.Clone(rows), apart)
 	points := slices.DeleteFunc(slices.Clone(rows), func(e result.Estimate) bool { return !apart(e) })
 	if len(points) > 0 {
-		v.marks(p, 0, points, place)
+		v.marks(p, 0, points, placeOnCurve)
 		first, last := float64(*rows[0].At), float64(*rows[len(rows)-1].At)
 		p.X.Min, p.X.Max = first-(last-first)/20, last+(last-first)/20
 	}
 	if len(joined) > 0 {
-		v.ribbon(p, joined, place)
+		v.ribbon(p, joined, placeOnCurve)
 		return
 	}
 	var levels []float64
@@ -137,9 +153,9 @@ func (v view) curveEnds(curves []result.Estimate) (paragraphs []string) {
 	for _, target := range [][2]string{{"tau", "effect"}, {analysis.Efficacy, "efficacy, which is the share of the risk that the treatment removes,"}} {
 		if rows := v.shown(curves, target[0], rho); len(rows) >= 2 {
 			first, last := rows[0], rows[len(rows)-1]
-			axis, _ := v.curveAxis()
-			paragraphs = append(paragraphs, fmt.Sprintf("%s is %s where %s is %s, and %s where it is %s.%s%s",
-				target[1], v.withInterval(first), axis, v.point(first), v.withInterval(last), v.point(last), where, v.gammaNote()))
+			_, axis := v.curveAxis(v.InProse(v.Spec.Value.Post))
+			paragraphs = append(paragraphs, fmt.Sprintf("%s is %s where %s would be %s, and %s where it would be %s.%s%s",
+				target[1], v.withInterval(first), axis, v.point(first), v.withLimits(last), v.point(last), where, v.gammaNote()))
 		}
 	}
 	return paragraphs

@@ -12,22 +12,25 @@ import (
 func (v view) assumptions() [][]string {
 	spec := v.Spec.Value
 	list := [][]string{
-		{"No unmeasured confounding", fmt.Sprintf("Given the covariates, %s is as good as randomly assigned. Randomisation ensures this.", quoted(spec.Treatment))},
+		{"No unmeasured confounding", fmt.Sprintf("Given the covariates, %s is as good as randomly assigned. Randomisation ensures this.", v.InProse(spec.Treatment))},
 		{"Principal ignorability", v.ignorability()},
 		v.copulaAssumption(),
 		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the treatment model or the outcome model. "+
-			"The working model need not be: its coefficients are those of the best approximation.", spec.Density, quoted(spec.Post))},
+			"The working model need not be: its coefficients are those of the best approximation.", spec.Density, v.InProse(spec.Post))},
 	}
 	if v.OneSided() {
-		constants := v.Settings.Posts.WithValues(v.ConstantValues(), quoted("%s")+" would be %g")
-		list[2] = []string{"A one-sided design", fmt.Sprintf("%s for everyone in the %s arm, so no copula is needed.", constants, v.Data.Value.ConstantArm)}
+		var constants []string
+		for k, name := range v.postsInProse() {
+			constants = append(constants, fmt.Sprintf("%s would be %g", name, v.ConstantValues()[k]))
+		}
+		list[2] = []string{"A one-sided design", fmt.Sprintf("%s for everyone in the %s arm, so the other arm shows each person's stratum.", capital(listed(constants)), v.Data.Value.ConstantArm)}
 	}
 	if v.hasSecond() {
 		return slices.Concat(list[:1], v.assumptionsOfBoth(list[2]), v.designAssumptions())
 	}
 	if v.Survivors() {
 		list = append(list, []string{"Truncation by death", fmt.Sprintf("%s exists only where %s is %s. So the treatment has an effect on it only among the always-survivors, "+
-			"who would survive under either treatment, and there is no average effect over everyone.", quoted(spec.Outcome), quoted(spec.Post), v.level(1))})
+			"who would survive under either treatment, and there is no average effect over everyone.", v.outcomeNoun(), v.InProse(spec.Post), v.level(1))})
 	}
 	return append(list, v.designAssumptions()...)
 }
@@ -35,21 +38,21 @@ func (v view) assumptions() [][]string {
 func (v view) ignorability() string {
 	spec, flags := v.Spec.Value, v.sayf("%s and %s show", message.Flag("gamma1"), message.Flag("gamma0"))
 	text := fmt.Sprintf("Among people with the same covariates and the same %s under one treatment, the mean of %s under that treatment "+
-		"does not depend on what %[1]s would have been under the other.", quoted(spec.Post), quoted(spec.Outcome))
+		"does not depend on what %[1]s would have been under the other.", v.InProse(spec.Post), v.outcomeNoun())
 	if arm := v.Data.Value.ConstantArm; arm != "" {
 		other, gamma := "treated", message.Flag("gamma0")
 		if arm == "treated" {
 			other, gamma = "control", message.Flag("gamma1")
 		}
 		text, flags = fmt.Sprintf("Among people with the same covariates, the mean of %s in the %s arm is unrelated to what their %s would have been in the %s arm. "+
-			"That is a strong assumption.", quoted(spec.Outcome), arm, quoted(spec.Post), other), v.sayf("%s shows", gamma)
+			"That is a strong assumption.", v.outcomeNoun(), arm, v.InProse(spec.Post), other), v.sayf("%s shows", gamma)
 	}
 	if v.Monotone() { // which takes no gamma
 		flags = v.sayf("with %s,", message.Flag("copula", "plackett")) + " " + flags
 	}
 	if v.Survivors() {
 		text = fmt.Sprintf("Among people with the same covariates who survive under one treatment, the mean of %s under it "+
-			"does not depend on whether they would have survived under the other.", quoted(spec.Outcome))
+			"does not depend on whether they would have survived under the other.", v.outcomeNoun())
 	}
 	switch {
 	case !v.hasGamma() && v.HasTrait():
@@ -75,17 +78,17 @@ func (v view) designAssumptions() (list [][]string) {
 	}
 	if spec.SamplingWeights != "" {
 		add("Sampling weights", "Each row stands for a number of people in proportion to %s, and the result describes those people. The weights are taken as known, "+
-			"and the units as drawn with replacement.", quoted(spec.SamplingWeights))
+			"and the units as drawn with replacement.", v.InProse(spec.SamplingWeights))
 	}
 	if spec.PropensityColumn != "" {
-		add("Known probabilities", "Each row had the probability of treatment that %s gives. If that varies with something that bears on the outcome, such as the block, that is among the covariates.", quoted(spec.PropensityColumn))
+		add("Known probabilities", "Each row had the probability of treatment that %s gives. If that varies with something that bears on the outcome, such as the block, that is among the covariates.", v.InProse(spec.PropensityColumn))
 	}
 	if data.RowsMissing > 0 {
 		add("Dropped rows", "The %s rows that were dropped for missing values are like the rest.", Count(data.RowsMissing))
 	}
 	if v.lacks(spec.Post, spec.Post2, spec.Outcome, spec.Status) {
 		add("Missing at random", "Whether a row lacks %s or %s depends only on what it does show: its arm, its covariates, and the other of the two if it has that. "+
-			"The logistic models of this are about right. No data can check that the missing values are like those that are seen.", quoted(spec.Post), quoted(spec.Outcome))
+			"The logistic models of this are about right. No data can check that the missing values are like those that are seen.", v.InProse(spec.Post), v.outcomeNoun())
 	}
 	if v.lacks(spec.Covariates...) {
 		add("Missing covariates", "A missing covariate is filled in, and marked as missing. The assumptions above must hold given what is seen of the covariates. "+
@@ -93,7 +96,7 @@ func (v view) designAssumptions() (list [][]string) {
 	}
 	if data.Imputations > 0 {
 		add("Imputations", "The %d imputations are proper draws, from a model that holds whatever the analysis does: above all, each arm's own relation of the outcome to %s.",
-			data.Imputations, quoted(spec.Post))
+			data.Imputations, v.InProse(spec.Post))
 	}
 	return append(list, v.timeAssumptions()...)
 }

@@ -19,7 +19,7 @@ func termOf(e result.Estimate) string { return e.Term }
 
 // binTable has the effect in each bin of s1 − s0, and the bin's share.
 func (v view) binTable() Table {
-	t := v.table("The effect by how much the treatment changes "+v.Spec.Value.Post, byEstimator(v.Bins, ofTarget("tau")), termOf)
+	t := v.table("The effect by how much the treatment changes "+v.Words.Post, byEstimator(v.Bins, ofTarget("tau")), termOf)
 	t.Header = append(t.Header, "share")
 	for i, r := range slices.Concat(byEstimator(v.Bins, ofTarget(analysis.Share))...) {
 		t.Rows[i] = append(t.Rows[i], fixed(100*r.eif.Estimate, 1)+"%")
@@ -44,7 +44,7 @@ func (v view) shown(rows []result.Estimate, target string, rho float64) []result
 // binFigure shows each bin's effect and share, at up to three values of ρ.
 func (v view) binFigure() *figure {
 	f := newFigure("bins", fmt.Sprintf("The effect among people whose %s the treatment changes by so much (s1 - s0), and their share of all, by eif with %s intervals.%s",
-		v.Spec.Value.Post, percent(v.Spec.Value.Level), v.gammaNote()))
+		v.Words.Post, percent(v.Spec.Value.Level), v.gammaNote()))
 	if len(v.Bins) == 0 {
 		return f
 	}
@@ -54,8 +54,8 @@ func (v view) binFigure() *figure {
 	for k, cut := range cuts {
 		ticks = append(ticks, plot.Tick{Value: float64(k) + 0.5, Label: exact(result.Number(cut))})
 	}
-	for _, panel := range [][2]string{{"tau", "Effect on " + v.Words.Outcome}, {analysis.Share, "Share of the people"}} {
-		p := newPlot(panel[1], "bins of s1 - s0", "")
+	for _, panel := range [][2]string{{"tau", v.effectAxis()}, {analysis.Share, "Share of the people"}} {
+		p := newPlot(panel[1], "bins of the change in "+v.Words.Post+" (s1 - s0)", "")
 		for k, rho := range rhos {
 			points := v.marks(p, k, v.shown(v.Bins, panel[0], rho), func(e result.Estimate) result.Number {
 				bin, _ := slices.BinarySearch(cuts, float64(*e.High))
@@ -73,7 +73,7 @@ func (v view) binFigure() *figure {
 		for _, tick := range ticks {
 			p.Add(line(faded(grey, 80), 0.5, plotter.XY{X: tick.Value, Y: p.Y.Min}, plotter.XY{X: tick.Value, Y: p.Y.Max}))
 		}
-		f.panels = append(f.panels, p.Draw)
+		f.panels = append(f.panels, panelOf(p))
 	}
 	return f
 }
@@ -87,14 +87,19 @@ func (v view) binFindings() (paragraphs []string) {
 	shares := rows(analysis.Share)
 	for bin, overRho := range rows("tau") {
 		first := overRho[0].eif
-		amount := fmt.Sprintf("between %g and %g", *first.Low, *first.High)
-		if !first.Low.Exists() {
-			amount = fmt.Sprintf("%g or less", *first.High)
-		} else if !first.High.Exists() {
-			amount = fmt.Sprintf("more than %g", *first.Low)
-		}
 		paragraphs = append(paragraphs, fmt.Sprintf("The treatment changes %s by %s for %s of the people. Among them its effect is %s.%s%s",
-			quoted(v.Spec.Value.Post), amount, shareSpan(shares[bin]), v.span(overRho), v.verdict(first), v.gammaNote()))
+			v.InProse(v.Spec.Value.Post), binAmount(first), shareSpan(shares[bin]), v.span(overRho), v.verdict(first), v.gammaNote()))
 	}
 	return paragraphs
+}
+
+// binAmount words the changes that a bin holds.
+func binAmount(e result.Estimate) string {
+	switch {
+	case !e.Low.Exists():
+		return fmt.Sprintf("%g or less", *e.High)
+	case !e.High.Exists():
+		return fmt.Sprintf("more than %g", *e.Low)
+	}
+	return fmt.Sprintf("between %g and %g", *e.Low, *e.High)
 }

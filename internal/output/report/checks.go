@@ -27,7 +27,7 @@ func (v view) diagnostics() Table {
 		}
 	}
 	for _, later := range v.Posts()[1:] {
-		t.Rows = append(t.Rows, []string{"Calibration of " + later.Column, calibration(later.Treated), calibration(later.Control)})
+		t.Rows = append(t.Rows, []string{"Calibration of " + v.Name(later.Column), calibration(later.Treated), calibration(later.Control)})
 	}
 	return t
 }
@@ -40,7 +40,7 @@ func calibration(a *pb.ArmDiagnostics) string {
 func (v view) balance() Table {
 	t := Table{Title: "Balance: treated less control, in standard deviations", Labels: 1, Header: []string{"", "as observed", "after weighting"}}
 	for _, b := range v.Diagnostics.Value.GetBalance() {
-		name := b.Covariate
+		name := v.Name(b.Covariate)
 		if b.Level != "" {
 			name += " = " + b.Level
 		}
@@ -65,7 +65,7 @@ func (v view) checks() *figure {
 		p.X.Min, p.X.Max = 0, 1
 		return total
 	}
-	overlap := newPlot("Overlap", "fitted probability of treatment", "rows: treated up, control down")
+	overlap := newPlot("Overlap", "fitted probability of treatment", "treated up, control down")
 	histogram(overlap, faded(blue, 200), d.Treated.GetPropensityHistogram(), 1)
 	histogram(overlap, faded(orange, 200), d.Control.GetPropensityHistogram(), -1)
 	overlap.Y.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick {
@@ -75,11 +75,11 @@ func (v view) checks() *figure {
 		}
 		return ticks
 	})
-	f.panels = append(f.panels, overlap.Draw)
+	f.panels = append(f.panels, panelOf(overlap))
 	var arms []*pb.ArmDiagnostics
 	var titles []string
 	for _, post := range v.Posts() {
-		arms, titles = append(arms, post.Treated, post.Control), append(titles, "Calibration of "+post.Column+", ")
+		arms, titles = append(arms, post.Treated, post.Control), append(titles, "Calibration of "+v.Name(post.Column)+", ")
 	}
 	if len(titles) == 1 {
 		titles[0] = "Calibration, "
@@ -90,7 +90,7 @@ func (v view) checks() *figure {
 			total := histogram(p, faded([]color.NRGBA{blue, orange}[k%2], 200), counts, 1)
 			level := total / float64(len(counts))
 			p.Add(line(color.Black, 0.8, plotter.XY{Y: level}, plotter.XY{X: 1, Y: level}))
-			f.panels = append(f.panels, p.Draw)
+			f.panels = append(f.panels, panelOf(p))
 		}
 	}
 	return f

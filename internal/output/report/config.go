@@ -13,13 +13,14 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/strataboot/strataboot/internal/job/option"
-	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// configFile spells an analysis as the flags that run it again from dir. knowsTrait is false of one from
-// before the trait share, which then gets the default.
-func configFile(dir string, spec *pb.Analysis, knowsTrait bool) ([]byte, error) {
-	spec = proto.CloneOf(spec)
+// configFile spells an analysis as the flags that run it again from dir. One from before the trait share then gets the default.
+func (v view) configFile(dir string) ([]byte, error) {
+	spec := proto.CloneOf(v.Spec.Value)
+	if !v.HasRho() { // its one value is the default
+		spec.Rho, spec.Rho2 = nil, nil
+	}
 	if spec.Data != "-" && !filepath.IsAbs(spec.Data) {
 		data, errData := filepath.Abs(spec.Data)
 		base, errBase := filepath.Abs(dir)
@@ -27,9 +28,9 @@ func configFile(dir string, spec *pb.Analysis, knowsTrait bool) ([]byte, error) 
 			spec.Data = filepath.ToSlash(relative)
 		}
 	}
-	scalar := func(v protoreflect.Value) *yaml.Node {
-		node := &yaml.Node{Kind: yaml.ScalarNode, Value: v.String()}
-		if text, ok := v.Interface().(string); ok {
+	scalar := func(value protoreflect.Value) *yaml.Node {
+		node := &yaml.Node{Kind: yaml.ScalarNode, Value: value.String()}
+		if text, ok := value.Interface().(string); ok {
 			node.SetString(text)
 			// R and Python read an older YAML, in which these are true and false.
 			if slices.Contains([]string{"y", "n", "yes", "no", "on", "off"}, strings.ToLower(text)) {
@@ -42,7 +43,7 @@ func configFile(dir string, spec *pb.Analysis, knowsTrait bool) ([]byte, error) 
 	for i, fields := 0, message.Descriptor().Fields(); i < fields.Len(); i++ {
 		field := fields.Get(i)
 		// Zero is no flag at all, but for these.
-		if !message.Has(field) && field.Name() != "reps" && field.Name() != "seed" && (field.Name() != "trait" || !knowsTrait) {
+		if !message.Has(field) && field.Name() != "reps" && field.Name() != "seed" && (field.Name() != "trait" || !v.KnowsTrait()) {
 			continue
 		}
 		value := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}

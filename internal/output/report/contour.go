@@ -1,8 +1,11 @@
 package report
 
 import (
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/interp"
 	"gonum.org/v1/plot/plotter"
 )
 
@@ -73,4 +76,48 @@ func (c cells) crossing(e edge, level float64) plotter.XY {
 	share, width := (c.z[e.above]-level)/(c.z[e.above]-c.z[e.below]), len(c.x)
 	x, y := c.x[e.above%width], c.y[e.above/width]
 	return plotter.XY{X: x + share*(c.x[e.below%width]-x), Y: y + share*(c.y[e.below/width]-y)}
+}
+
+// refined returns a density on a finer grid, so that its contours are smooth. Its fourth root is interpolated by
+// cubic splines along each axis in turn, which follows the tails and stays above 0.
+func (c cells) refined() cells {
+	const leastCells = 3
+	if len(c.x) < leastCells || len(c.y) < leastCells || !rising(c.x) || !rising(c.y) {
+		return c
+	}
+	roots := cells{c.x, c.y, make([]float64, len(c.z))}
+	for k, density := range c.z {
+		roots.z[k] = math.Sqrt(math.Sqrt(max(density, 0)))
+	}
+	fine := roots.refinedAndTurned().refinedAndTurned()
+	for k, root := range fine.z {
+		fine.z[k] = math.Pow(max(root, 0), 4)
+	}
+	return fine
+}
+
+// refinedAndTurned interpolates along x, and then lets the axes change places.
+func (c cells) refinedAndTurned() cells {
+	const points = 80 // heuristic
+	out := cells{x: c.y, y: floats.Span(make([]float64, points), c.x[0], c.x[len(c.x)-1]), z: make([]float64, points*len(c.y))}
+	for j := range c.y {
+		var spline interp.NaturalCubic
+		if spline.Fit(c.x, c.z[j*len(c.x):][:len(c.x)]) != nil {
+			continue // the row stays at 0, and has no contour
+		}
+		for i, x := range out.y {
+			out.z[i*len(c.y)+j] = spline.Predict(x)
+		}
+	}
+	return out
+}
+
+// rising reports whether each value is above the last, without which gonum's splines panic.
+func rising(values []float64) bool {
+	for k := 1; k < len(values); k++ {
+		if !(values[k] > values[k-1]) {
+			return false
+		}
+	}
+	return true
 }

@@ -54,18 +54,18 @@ func (v view) rhoAxis(p *plot.Plot) func(result.Estimate) result.Number {
 	return func(e result.Estimate) result.Number { return result.Number(math.Log(float64(along(e)))) }
 }
 
-// copulaFact names what joins s1 and s0.
-func (v view) copulaFact() string {
-	spec := v.Spec.Value
+// copulaFact has a line for what joins s1 and s0, if anything does.
+func (v view) copulaFact() [][]string {
+	text := v.Spec.Value.Copula
 	switch {
 	case v.OneSided():
-		return "none"
+		return nil
 	case v.Monotone():
-		return fmt.Sprintf("monotone: the treatment lowers nobody's %s; %s", spec.Post, v.monotonicityVerdict())
+		text = fmt.Sprintf("monotone: the treatment lowers nobody's %s; %s", v.Words.Post, v.monotonicityVerdict())
 	case v.oddsRatio():
-		return "plackett, whose parameter is an odds ratio"
+		text = "plackett, whose parameter is an odds ratio"
 	}
-	return spec.Copula
+	return [][]string{{"Copula", text}}
 }
 
 func (v view) monotonicityVerdict() string {
@@ -80,10 +80,10 @@ func (v view) copulaAssumption() []string {
 	spec := v.Spec.Value
 	if v.Monotone() {
 		return []string{"Monotonicity", fmt.Sprintf("The treatment lowers nobody's %s: s1 is at least s0 for everyone. That settles the strata's shares; %s.",
-			quoted(spec.Post), v.monotonicityVerdict())}
+			v.InProse(spec.Post), v.monotonicityVerdict())}
 	}
 	text := fmt.Sprintf("Nobody shows %s both with treatment (s1) and without (s0). Their dependence given the covariates is assumed: "+
-		"the %s copula, with each value of rho in turn.", quoted(spec.Post), spec.Copula)
+		"the %s copula, with each value of rho in turn.", v.InProse(spec.Post), spec.Copula)
 	if v.oddsRatio() {
 		text += " Here rho is the odds ratio between a high s1 and a high s0, wherever each is cut: 1 is independence."
 	}

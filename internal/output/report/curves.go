@@ -38,7 +38,7 @@ func (v view) curves() (curves [][]estimatorRows, note string) {
 
 // determined leaves out the values of ρ at which the data do not determine a coefficient.
 func determined(curve []estimatorRows) []estimatorRows {
-	return slices.DeleteFunc(slices.Clone(curve), func(r estimatorRows) bool { return r.eif.Weak || !r.eif.Estimate.Exists() })
+	return slices.DeleteFunc(slices.Clone(curve), func(r estimatorRows) bool { return !isDetermined(r.eif) })
 }
 
 // plottedCurves is curves without the values of ρ whose wild estimates would hide the rest.
@@ -63,11 +63,11 @@ func (v view) plottedCurves() (curves [][]estimatorRows, note string) {
 }
 
 // termTitle heads a coefficient's panel.
-func (v view) termTitle(term string) string {
+func (v view) termTitle(e result.Estimate) string {
 	if v.Survivors() && v.Spec.Value.Model == analysis.SurvivorsModel && v.Spec.Value.ModelTau == "" {
 		return "Effect among the always-survivors"
 	}
-	return term
+	return v.termName(e)
 }
 
 // comparison is the paper's figure: each coefficient at each ρ by all three estimators.
@@ -80,7 +80,7 @@ func (v view) comparison() *figure {
 	}
 	f := newFigure("estimators", fmt.Sprintf("The coefficients of the effect%s, by the three estimators, with %s intervals.%s", where, percent(v.Spec.Value.Level), note))
 	for _, curve := range curves {
-		p := newPlot(v.termTitle(curve[0].eif.Term), "", "")
+		p := newPlot(v.termTitle(curve[0].eif), "", v.coefficientAxis(curve[0].eif.Term))
 		along := v.rhoAxis(p)
 		first, last := along(curve[0].eif), along(curve[len(curve)-1].eif)
 		spacing := result.Number(0.1)
@@ -103,7 +103,7 @@ func (v view) comparison() *figure {
 			p.X.Label.Text, p.X.Tick.Marker = "", plot.ConstantTicks{}
 		}
 		frame(p, 0.3)
-		f.panels = append(f.panels, p.Draw)
+		f.panels = append(f.panels, panelOf(p))
 	}
 	return f
 }
@@ -120,12 +120,12 @@ func (v view) bands() *figure {
 		if len(curve) < 2 {
 			break
 		}
-		p, rows := newPlot(v.termTitle(curve[0].eif.Term), "", ""), make([]result.Estimate, len(curve))
+		p, rows := newPlot(v.termTitle(curve[0].eif), "", v.coefficientAxis(curve[0].eif.Term)), make([]result.Estimate, len(curve))
 		for i, r := range curve {
 			rows[i] = r.eif
 		}
 		v.ribbon(p, rows, v.rhoAxis(p))
-		f.panels = append(f.panels, p.Draw)
+		f.panels = append(f.panels, panelOf(p))
 	}
 	return f
 }

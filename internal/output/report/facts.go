@@ -15,9 +15,10 @@ import (
 // facts lists what was analysed, and how.
 func (v view) facts() [][]string {
 	spec, data := v.Spec.Value, v.Data.Value
-	covariates := slices.Concat(spec.Covariates, data.Indicators)
+	columns := slices.Concat(spec.Covariates, data.Indicators)
+	covariates := v.names(columns)
 	for _, f := range data.Factors {
-		if k := slices.Index(covariates, f.Name); k >= 0 {
+		if k := slices.Index(columns, f.Name); k >= 0 {
 			covariates[k] += fmt.Sprintf(" (%d levels)", f.Count)
 		}
 	}
@@ -33,7 +34,7 @@ func (v view) facts() [][]string {
 	}
 	models += "; " + v.Nuisance.Density + " density"
 	for _, later := range v.Posts()[1:] {
-		models += fmt.Sprintf(" of %s, and %s of %s given it", spec.Post, later.Density, later.Column)
+		models += fmt.Sprintf(" of %s, and %s of %s given it", v.Words.Post, later.Density, v.Name(later.Column))
 	}
 	if v.Nuisance.Bandwidths != nil {
 		models += " (bandwidth " + spec.Bandwidth + ")"
@@ -42,7 +43,7 @@ func (v view) facts() [][]string {
 		models += fmt.Sprintf("; %d folds", spec.Folds)
 	}
 	intervals := v.sayf("analytic, from the influence function; %s gives bootstrap intervals", message.Flag("reps"))
-	if v.bootstrapped() {
+	if v.Bootstrapped() {
 		intervals = fmt.Sprintf("%s, from %s %s replicates (%s failed), seed %d",
 			spec.Interval, Count(v.Replicates.Requested), spec.Resample, Count(v.Replicates.Failed), spec.Seed)
 	}
@@ -65,7 +66,14 @@ func (v view) facts() [][]string {
 	if spec.Where != "" {
 		facts = slices.Insert(facts, 1, []string{"Where", spec.Where})
 	}
-	return slices.Concat(facts, v.tiesFact(), v.learned(), v.design(), [][]string{{"Copula", v.copulaFact()}, {"Intervals", intervals}})
+	return slices.Concat(facts, v.tiesFact(), v.learned(), v.design(), v.copulaFact(), [][]string{{"Intervals", intervals}})
+}
+
+func (v view) names(columns []string) (names []string) {
+	for _, column := range columns {
+		names = append(names, v.Name(column))
+	}
+	return names
 }
 
 func (v view) rowCounts() string {
@@ -115,13 +123,13 @@ func (v view) learned() (lines [][]string) {
 		return nil
 	}
 	forms := map[string]string{
-		"linear": "a trend in %s", "spline": "a curve in %s", "score": "a function of %s", "curvature": "a curve in " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
-		"index": "a curve in a linear score of %s", "slope": "a slope that varies with %s", "groups": "differs by %s", "periods": "not proportional%s", "jump": "a jump at a tied value of " + strings.ReplaceAll(v.Spec.Value.Post, "%", "%%") + "%s",
+		"linear": "a trend in %s", "spline": "a curve in %s", "score": "a function of %s", "curvature": "a curve in " + strings.ReplaceAll(v.Words.Post, "%", "%%") + "%s",
+		"index": "a curve in a linear score of %s", "slope": "a slope that varies with %s", "groups": "differs by %s", "periods": "not proportional%s", "jump": "a jump at a tied value of " + strings.ReplaceAll(v.Words.Post, "%", "%%") + "%s",
 	}
 	models := [][2]string{{"treatment", "treatment"}}
 	for _, post := range v.Posts() {
 		for _, part := range post.Parts {
-			models = append(models, [2]string{string(part), v.partName(part) + " of " + post.Column})
+			models = append(models, [2]string{string(part), v.partName(part) + " of " + v.Name(post.Column)})
 		}
 	}
 	for _, model := range append(models, [][2]string{{"outcome", "outcome"}, {"censoring", "censoring"}, {"hazard", "hazard of the event"}, {"missingness", "missingness"}}...) {
@@ -129,7 +137,7 @@ func (v view) learned() (lines [][]string) {
 		case "missingness":
 			forms["curvature"] += " or in the outcome"
 		case "outcome":
-			forms["curvature"] = "a curve in " + strings.ReplaceAll(v.posts("or"), "%", "%%") + "%s"
+			forms["curvature"] = "a curve in " + strings.ReplaceAll(v.PostNames("or"), "%", "%%") + "%s"
 		}
 		var parts []string
 		for _, form := range slices.Sorted(maps.Keys(forms)) {
@@ -144,7 +152,7 @@ func (v view) learned() (lines [][]string) {
 				covariates = []string{"the covariates"}
 			}
 			if found {
-				parts = append(parts, fmt.Sprintf(forms[form], strings.Join(covariates, ", ")))
+				parts = append(parts, fmt.Sprintf(forms[form], strings.Join(v.names(covariates), ", ")))
 			}
 		}
 		if parts != nil {

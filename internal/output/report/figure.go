@@ -35,7 +35,7 @@ func faded(c color.NRGBA, alpha uint8) color.NRGBA {
 // figure is a set of panels. A file tiles them, and the web page lets them flow.
 type figure struct {
 	name, caption string
-	panels        []func(draw.Canvas)
+	panels        []panel
 	width, height vg.Length // of a panel
 }
 
@@ -44,7 +44,7 @@ func newFigure(name, caption string) *figure {
 }
 
 // write draws some panels, three to a row, as "svg" or "pdf".
-func (f *figure) write(w io.Writer, format string, panels []func(draw.Canvas)) error {
+func (f *figure) write(w io.Writer, format string, panels []panel) error {
 	tiles := draw.Tiles{Cols: min(len(panels), 3), Rows: (len(panels) + 2) / 3, PadX: 12, PadY: 12, PadLeft: 2, PadRight: 8, PadTop: 4, PadBottom: 4}
 	if len(panels) == 4 {
 		tiles.Cols = 2
@@ -90,25 +90,18 @@ func (c westernCanvas) FillString(face font.Face, at vg.Point, label string) {
 
 func newPlot(title, x, y string) *plot.Plot {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = shorten(title), shorten(x), shorten(y)
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = Plain(title), Plain(x), Plain(y)
 	for style, size := range map[*text.Style]vg.Length{
 		&p.Title.TextStyle: 11, &p.X.Label.TextStyle: 10, &p.Y.Label.TextStyle: 10, &p.X.Tick.Label: 9, &p.Y.Tick.Label: 9, &p.Legend.TextStyle: 9,
 	} {
 		style.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
 	}
-	p.Title.Padding = 4
+	p.Title.Padding, p.Legend.Padding = 4, 2
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Tick.Marker, axis.Tick.Length, axis.Label.Padding = roundTicks{}, 4, 3
 		axis.Color, axis.Tick.Color = grey, grey
 	}
 	return p
-}
-
-func shorten(label string) string {
-	if runes := []rune(Plain(label)); len(runes) > 42 {
-		return string(runes[:40]) + "..."
-	}
-	return Plain(label)
 }
 
 // roundTicks labels three to seven multiples of 1, 2 or 5 times a power of ten.
@@ -147,6 +140,12 @@ func tickLevels(axis *plot.Axis, levels []float64) {
 
 func line(c color.Color, width vg.Length, points ...plotter.XY) *plotter.Line {
 	return &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: c, Width: width}}
+}
+
+// addLine adds one to a plot, and returns it.
+func addLine(p *plot.Plot, l *plotter.Line) *plotter.Line {
+	p.Add(l)
+	return l
 }
 
 func dashed(points ...plotter.XY) *plotter.Line {

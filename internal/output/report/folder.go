@@ -48,9 +48,15 @@ func askedFiles(a *pb.Analysis) (names []string) {
 // strataFiles belong to the folder of an analysis whose S has few levels, which the data decide and not the flags.
 var strataFiles = []string{"strata.csv", "trait_strata.csv", "strata.svg", "strata.pdf"}
 
-// ownFiles returns the further files that belong to a record's folder.
+// paperFiles belong to the folder of an analysis, unless an earlier release wrote that.
+var paperFiles = []string{"methods.md", "tables.rtf", "tables.tex", "answer.svg", "answer.pdf"}
+
+// ownFiles returns the further files that belong to the folder of a record, as that is stored.
 func ownFiles(record *pb.Record) []string {
 	names := askedFiles(record.GetSpec().GetAnalysis())
+	if record.GetWithPaper() {
+		names = append(names, paperFiles...)
+	}
 	if slices.ContainsFunc(record.GetBaseline().GetBody(), func(p *pb.Parameter) bool { return p.Kind == pb.Parameter_KIND_STRATUM }) {
 		names = append(names, strataFiles...)
 	}
@@ -65,9 +71,9 @@ func exists(dir, name string) bool {
 // replaceable returns the files of a folder's earlier result, or an error if some further files would replace any other.
 func replaceable(dir string, further []string) ([]string, error) {
 	var earlier []string
-	possible := append(askedFiles(&pb.Analysis{ChangeBins: []float64{0}, Curve: "s1", Trait: []float64{1}}), strataFiles...)
+	possible := slices.Concat(askedFiles(&pb.Analysis{ChangeBins: []float64{0}, Curve: "s1", Trait: []float64{1}}), strataFiles, paperFiles)
 	if slices.ContainsFunc(possible, func(name string) bool { return exists(dir, name) }) {
-		record, _ := ReadFolder(dir) // without one, no file is a result's
+		record, _ := readStored(dir) // without one, no file is a result's
 		earlier = ownFiles(record)
 	}
 	for _, name := range further {
@@ -99,6 +105,9 @@ func CheckFolder(dir string, a *pb.Analysis) error {
 		return err
 	}
 	further := askedFiles(a)
+	if a != nil {
+		further = append(further, paperFiles...)
+	}
 	if a.GetSurvivors() || a.GetCopula() == string(copula.Monotone) { // S is known to be binary
 		further = append(further, strataFiles...)
 	}
@@ -183,21 +192,25 @@ func replaceFiles(dir string, record *pb.Record, files []file) error {
 	return atomicfile.Replace(old, staged)
 }
 
-// AnalysisFolder writes an analysis's result folder.
-func AnalysisFolder(dir string, r *result.Analysis) error {
-	v := view{Analysis: r}
-	config, err := configFile(dir, r.Spec.Value, r.KnowsTrait())
+// AnalysisFolder writes an analysis's result folder. The advice in its documents is in a dialect.
+func AnalysisFolder(dir string, r *result.Analysis, dialect message.Dialect) error {
+	v := newView(r, dialect)
+	config, err := v.configFile(dir)
 	if err != nil {
 		return err
 	}
+	tables, figures := v.paperTables(), v.figures()
 	files := []file{
-		{"result.json", func(w io.Writer) error { return JSON(w, r) }},
+		{"result.json", func(w io.Writer) error { return JSON(w, WithAnswer(r)) }},
 		{"estimates.csv", func(w io.Writer) error { return CSV(w, r.Estimates) }},
 		{"effects.csv", func(w io.Writer) error { return CSV(w, r.Effects) }},
 		{"replicates.csv", func(w io.Writer) error { return replicatesCSV(w, r) }},
-		{"analysis.yaml", literal(config, nil)},
-		{"table.tex", v.latex},
-		{"report.html", func(w io.Writer) error { return v.html(w, config) }},
+		{"analysis.yaml", literal(append([]byte(v.configHeading()), config...), nil)},
+		{"table.tex", func(w io.Writer) error { return latex(w, v.coefficientTables()) }},
+		{"tables.tex", func(w io.Writer) error { return latex(w, tables) }},
+		{"tables.rtf", func(w io.Writer) error { return rtf(w, tables) }},
+		{"methods.md", v.methodsFile},
+		{"report.html", func(w io.Writer) error { return v.html(w, config, figures) }},
 	}
 	for name, rows := range map[string][]result.Estimate{
 		"surface.csv": r.Surface, "bins.csv": r.Bins, "curves.csv": r.Curves, "trait.csv": traitRows(r), "trait_curves.csv": r.Trait.Curves,
@@ -207,14 +220,15 @@ func AnalysisFolder(dir string, r *result.Analysis) error {
 			files = append(files, file{name, func(w io.Writer) error { return CSV(w, rows) }})
 		}
 	}
-	for _, f := range v.figures() {
+	for _, f := range figures {
 		for _, format := range []string{"svg", "pdf"} {
 			if len(f.panels) > 0 {
 				files = append(files, file{f.name + "." + format, func(w io.Writer) error { return f.write(w, format, f.panels) }})
 			}
 		}
 	}
-	return writeFolder(dir, r.Record, files)
+	stored := &pb.Record{Format: r.Record.Format, Spec: r.Record.Spec, Data: r.Record.Data, Baseline: r.Record.Baseline, Layout: r.Record.Layout, Batches: r.Record.Batches, WithPaper: true}
+	return writeFolder(dir, stored, files)
 }
 
 // SimulationFolder writes a simulation's result folder.

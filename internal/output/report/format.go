@@ -45,14 +45,19 @@ func rounded(v, stdError result.Number) string {
 	if !(math.Abs(decimals) <= 8) || math.Abs(float64(v)) > 1e12 {
 		return strconv.FormatFloat(float64(v), 'g', 4, 64)
 	}
-	return strconv.FormatFloat(float64(v), 'f', int(max(decimals, 0)), 64)
+	return fixed(v, int(max(decimals, 0)))
 }
 
+// fixed gives no sign to what rounds to 0.
 func fixed(v result.Number, decimals int) string {
 	if !v.Exists() {
 		return absent
 	}
-	return strconv.FormatFloat(float64(v), 'f', decimals, 64)
+	text := strconv.FormatFloat(float64(v), 'f', decimals, 64)
+	if strings.Trim(text, "-0.") == "" {
+		return strings.TrimPrefix(text, "-")
+	}
+	return text
 }
 
 // exact shows every digit, or nothing.
@@ -81,6 +86,8 @@ type Table struct {
 	Labels int
 	Header []string
 	Rows   [][]string
+	// Note goes under it in a document.
+	Note string
 }
 
 // String lays the table out for a terminal.

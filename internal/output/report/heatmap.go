@@ -46,13 +46,15 @@ func (v view) heatMap() *figure {
 	how := v.heatKey()
 	f.width, f.height = 380, 310
 	f.caption = "The effect in each principal stratum" + where + ", from the outcome model averaged over the fitted density (pd+om). " + how
-	titles, surfaces := []string{"Effect on " + v.Words.Outcome}, [][]float64{picture.Effect}
+	scale, effect := float64(v.Words.Scale), make([]float64, size)
+	simd.Affine(effect, scale, picture.Effect, 0)
+	titles, surfaces := []string{v.effectAxis()}, [][]float64{effect}
 	if len(picture.StdError) == size {
 		// Šidák's limits hold for all the cells at once, however their errors are correlated.
 		z := distuv.UnitNormal.Quantile((1 + math.Pow(spec.Level, 1/float64(len(shown)))) / 2)
 		for _, sign := range []float64{-1, 1} {
 			limit := make([]float64, size)
-			simd.Axpy(limit, sign*z, picture.StdError, picture.Effect)
+			simd.Axpy(limit, sign*z*scale, picture.StdError, effect)
 			surfaces = append(surfaces, limit)
 		}
 		f.width, f.height, titles = 300, 250, append(titles, "Lower limit of the band", "Upper limit of the band")
@@ -60,7 +62,7 @@ func (v view) heatMap() *figure {
 			" band that holds for all the cells at once. " + how
 	}
 	if v.OneSided() && len(surfaces) == 3 {
-		f.caption = "The effect in each stretch of " + spec.Post + ", by eif with no working model, and a " + percent(spec.Level) + " band that holds for all of them at once."
+		f.caption = "The effect in each stretch of " + v.Words.Post + ", by eif with no working model, and a " + percent(spec.Level) + " band that holds for all of them at once."
 		if v.hasGamma() {
 			f.caption += fmt.Sprintf(" At gamma1 = %g and gamma0 = %g.", s[analysis.Gamma1], s[analysis.Gamma0])
 		}
@@ -106,10 +108,10 @@ func shareDots(picture *pb.Picture, values []float64) *plotter.Scatter {
 }
 
 // stripPanel draws the one line of cells that a one-sided study has, given their values and limits.
-func (v view) stripPanel(title string, surfaces [][]float64) func(draw.Canvas) {
-	centers, axis := v.Record.Baseline.Picture.S1, "s1: "+v.Spec.Value.Post+" with treatment"
+func (v view) stripPanel(title string, surfaces [][]float64) panel {
+	centers, axis := v.Record.Baseline.Picture.S1, v.TermName("s1")
 	if len(centers) == 1 {
-		centers, axis = v.Record.Baseline.Picture.S0, "s0: "+v.Spec.Value.Post+" without treatment"
+		centers, axis = v.Record.Baseline.Picture.S0, v.TermName("s0")
 	}
 	p, points := newPlot(title, axis, ""), &plotter.Scatter{GlyphStyle: draw.GlyphStyle{Color: blue, Shape: draw.CircleGlyph{}, Radius: 2}}
 	for cell, s := range centers {
@@ -121,7 +123,7 @@ func (v view) stripPanel(title string, surfaces [][]float64) func(draw.Canvas) {
 	p.Add(points)
 	v.tickCells(&p.X, centers)
 	frame(p, 0.03)
-	return p.Draw
+	return panelOf(p)
 }
 
 // tickCells labels each cell along an axis, if each is one level.
@@ -133,8 +135,8 @@ func (v view) tickCells(axis *plot.Axis, centers []float64) {
 }
 
 // heatPanel draws values in the picture's cells, in colours from −reach to reach.
-func (v view) heatPanel(title string, values []float64, reach float64) func(draw.Canvas) {
-	picture, post := v.Record.Baseline.Picture, v.Spec.Value.Post
+func (v view) heatPanel(title string, values []float64, reach float64) panel {
+	picture := v.Record.Baseline.Picture
 	var scale palette.ColorMap = moreland.SmoothBlueRed()
 	scale.SetMin(0)
 	scale.SetMax(1)
@@ -144,11 +146,12 @@ func (v view) heatPanel(title string, values []float64, reach float64) func(draw
 		h.Min, h.Max, h.NaN = -reach*1.001, reach*1.001, color.White
 		return h
 	}
-	p := newPlot(title, "s0: "+post+" without treatment", "s1: "+post+" with treatment")
+	p := newPlot(title, v.TermName("s0"), v.TermName("s1"))
 	p.Add(heat(cells{picture.S0, picture.S1, values}))
 	if v.massValues(anyMass) == nil {
+		density := cells{picture.S0, picture.S1, picture.Density}.refined()
 		for _, level := range contourLevels(picture.Density, 0.25, 0.5, 0.75, 0.9) {
-			for _, path := range (cells{picture.S0, picture.S1, picture.Density}).contour(level) {
+			for _, path := range density.contour(level) {
 				p.Add(line(color.Black, 0.6, path...))
 			}
 		}
@@ -170,7 +173,7 @@ func (v view) heatPanel(title string, values []float64, reach float64) func(draw
 	key.HideX()
 	const keyWidth = vg.Length(56)
 	return func(c draw.Canvas) {
-		p.Draw(draw.Crop(c, 0, -keyWidth-4, 0, 0))
+		panelOf(p)(draw.Crop(c, 0, -keyWidth-4, 0, 0))
 		key.Draw(draw.Crop(c, c.Size().X-keyWidth, 0, 20, 0))
 	}
 }

@@ -3,12 +3,13 @@ package report
 import (
 	"bytes"
 	_ "embed"
+	"fmt"
 	"html/template"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/message"
 )
 
 //go:embed report.html.tmpl
@@ -17,27 +18,28 @@ var pageSource string
 var pageTemplate = template.Must(template.New("report").Parse(pageSource))
 
 type page struct {
-	Title                        string
-	Findings, Sentences          []string
-	Notes, Warnings              []message.Message
-	Assumptions, Facts           [][]string
-	Estimators, Bands, Surface   *pageFigure
-	Checks, Bins, Curve, Trait   *pageFigure
+	Title, Sizes, Terms                   string
+	Answer, Findings, Sentences, Untested []string
+	Notes, Warnings                       []string
+	Assumptions, Facts                    [][]string
+	// Figures are by their names. One that has no panels is nil.
+	Figures                      map[string]*pageFigure
+	Main, Baseline, Flow         Table
 	Effect, Diagnostics, Balance Table
 	Strata                       *pageStrata
 	Masses                       Table
 	Monotonicity                 string
 	More, TraitTables            []Table
-	Config, Digest               string
-	Numerics                     uint32
+	Rerun                        rerun
+	Config, Digest, Version      string
 }
 
 // pageStrata is the section on them. Its tables are open if they are Named, as those of a binary S are.
 type pageStrata struct {
-	Named            bool
-	Figure           *pageFigure
-	Tables           []Table
-	Sentences, Notes []string
+	Named                      bool
+	Figure                     *pageFigure
+	Tables                     []Table
+	Findings, Sentences, Notes []string
 }
 
 type pageFigure struct {
@@ -62,12 +64,14 @@ func (f *figure) inline() (*pageFigure, error) {
 	return out, nil
 }
 
-func (v view) html(w io.Writer, config []byte) (err error) {
+func (v view) html(w io.Writer, config []byte, figures []*figure) (err error) {
 	p := page{
-		Title: Plain(v.title()), Findings: v.findings(), Notes: v.Notes, Warnings: v.Warnings, Assumptions: v.assumptions(), Facts: v.facts(),
+		Title: Plain(v.Words.Title), Sizes: v.sizes(), Terms: v.terms(), Answer: v.answer(), Warnings: v.spellAll(v.Warnings), Figures: map[string]*pageFigure{},
+		Main: v.mainResults(), Baseline: v.baseline(), Flow: v.flow(), Assumptions: v.assumptions(), Facts: v.facts(),
+		Findings: v.findings(), Untested: slices.Concat(v.traitOpening(), v.headline()), Notes: v.notes(),
 		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Balance: v.balance(), TraitTables: v.traitTables(true),
 		Masses: v.massCheck(), Monotonicity: v.monotonicityCheck(),
-		Config: string(config), Digest: v.Data.Value.Sha256, Numerics: v.Numerics,
+		Rerun: v.rerun(), Config: string(config), Digest: v.Data.Value.Sha256, Version: v.version(),
 	}
 	for _, s := range v.signs("tau") {
 		p.Sentences = append(p.Sentences, v.sentence(s))
@@ -80,22 +84,36 @@ func (v view) html(w io.Writer, config []byte) (err error) {
 			p.More = append(p.More, t)
 		}
 	}
-	figures := v.figures()
-	for i, place := range []**pageFigure{&p.Estimators, &p.Bands, &p.Surface, &p.Checks, &p.Bins, &p.Curve, &p.Trait} {
-		if *place, err = figures[i].inline(); err != nil {
+	for _, f := range figures {
+		if p.Figures[f.name], err = f.inline(); err != nil {
 			return err
 		}
 	}
 	if len(v.Strata) > 0 {
-		p.Strata = &pageStrata{Named: v.HasNamedStrata(), Tables: []Table{v.strataEffects(), v.strataMeans(true)}, Sentences: v.strataSentences(), Notes: v.strataNotes()}
-		p.Strata.Figure, err = figures[len(figures)-1].inline()
-		if err != nil {
-			return err
+		p.Strata = &pageStrata{
+			Named: v.HasNamedStrata(), Figure: p.Figures["strata"], Tables: []Table{v.strataEffects(), v.strataMeans(true)},
+			Findings: v.strataFindings(), Sentences: v.strataSentences(), Notes: v.strataNotes(),
 		}
 	}
 	return pageTemplate.Execute(w, p)
 }
 
+// sizes is the line under the title.
+func (v view) sizes() string {
+	text := fmt.Sprintf("%s rows, of which %s are treated", Count(v.Data.Value.RowsUsed), Count(v.Data.Value.RowsTreated))
+	if v.Bootstrapped() {
+		return text + "; " + Count(v.Replicates.Completed) + " bootstrap replicates"
+	}
+	return text + "; analytic intervals"
+}
+
 func (v view) figures() []*figure {
-	return []*figure{v.comparison(), v.bands(), v.heatMap(), v.checks(), v.binFigure(), v.curveFigure(), v.traitFigure(), v.strataFigure()}
+	// These may show effects in cells, with no axis on which to name the unit.
+	maps := []*figure{v.bands(), v.traitFigure(), v.strataFigure()}
+	for _, f := range maps {
+		if v.Words.Unit != "" {
+			f.caption += " Effects are in " + v.Words.Unit + "."
+		}
+	}
+	return append(maps, v.answerFigure(), v.comparison(), v.heatMap(), v.checks(), v.binFigure(), v.curveFigure())
 }

@@ -32,7 +32,7 @@ func (v view) jointTest() []string {
 	if len(tests) < rhos {
 		where += " at which the data determine it"
 	}
-	return []string{fmt.Sprintf("The joint test that the effect does not vary with %s has p %s%s.%s", v.posts("or"), result.SpellP(worst.PValue), where, v.gammaNote())}
+	return []string{fmt.Sprintf("The joint test that the effect does not vary with %s has p %s%s.%s", v.PostNames("or"), result.SpellP(worst.PValue), where, v.gammaNote())}
 }
 
 // positiveShare says how often the effect is positive where the treatment leaves S as it is.
@@ -53,12 +53,12 @@ func (v view) positiveShare() []string {
 		return nil
 	}
 	return []string{fmt.Sprintf("Where the treatment would leave %s as it is, the effect is positive at this share of its observed values: %s.%s",
-		v.Spec.Value.Post, strings.Join(parts, "; "), v.gammaNote())}
+		v.Words.Post, strings.Join(parts, "; "), v.gammaNote())}
 }
 
 // isSlope reports whether a term of the effect says how it varies, in the working model or in bins.
 func (v view) isSlope(term string) bool {
-	return term != "(Intercept)" && !strings.HasPrefix(term, v.Settings.Posts.Diagonal()) && !v.IsNamedStratum(term)
+	return term != intercept && !strings.HasPrefix(term, v.Settings.Posts.Diagonal()) && !v.IsNamedStratum(term)
 }
 
 // tippingPoints has a sentence for each γ and each finding whose term keep accepts, with the least tipping point over ρ.

@@ -28,7 +28,7 @@ func (v view) marks(p *plot.Plot, style int, rows []result.Estimate, x func(resu
 	points := &plotter.Scatter{GlyphStyle: draw.GlyphStyle{Color: colour, Shape: shape, Radius: 2}}
 	for _, e := range rows {
 		points.XYs = append(points.XYs, at(x(e), e.Estimate))
-		if _, low, high := v.interval(e); low.Exists() {
+		if _, low, high := v.Interval(e); low.Exists() {
 			p.Add(line(colour, 0.9, at(x(e), low), at(x(e), high)))
 		}
 	}
@@ -36,26 +36,50 @@ func (v view) marks(p *plot.Plot, style int, rows []result.Estimate, x func(resu
 	return points
 }
 
+func estimateOf(e result.Estimate) result.Number { return e.Estimate }
+
+// trace returns a point for each row.
+func trace(rows []result.Estimate, x, y func(result.Estimate) result.Number) (points plotter.XYs) {
+	for _, e := range rows {
+		points = append(points, at(x(e), y(e)))
+	}
+	return points
+}
+
+// enclose goes out along some rows' lower limits, and back along their upper ones.
+func enclose(rows []result.Estimate, x func(result.Estimate) result.Number, limits func(result.Estimate) (low, high result.Number)) plotter.XYs {
+	points := make(plotter.XYs, 2*len(rows))
+	for i, e := range rows {
+		low, high := limits(e)
+		if !low.Exists() || !high.Exists() {
+			low, high = e.Estimate, e.Estimate
+		}
+		points[i], points[len(points)-1-i] = at(x(e), low), at(x(e), high)
+	}
+	return points
+}
+
+// outline encloses some rows' intervals.
+func (v view) outline(rows []result.Estimate, x func(result.Estimate) result.Number) plotter.XYs {
+	return enclose(rows, x, func(e result.Estimate) (low, high result.Number) {
+		_, low, high = v.Interval(e)
+		return low, high
+	})
+}
+
 // ribbon draws some rows as a line, within their intervals and their band.
 func (v view) ribbon(p *plot.Plot, rows []result.Estimate, x func(result.Estimate) result.Number) {
-	n := len(rows)
-	band, interval, middle := make(plotter.XYs, 2*n), make(plotter.XYs, 2*n), make(plotter.XYs, n)
-	for i, e := range rows {
-		_, low, high := v.interval(e)
-		middle[i], interval[i], interval[2*n-1-i] = at(x(e), e.Estimate), at(x(e), low), at(x(e), high)
-		band[i], band[2*n-1-i] = at(x(e), e.BandLow), at(x(e), e.BandHigh)
-	}
 	if rows[0].BandLow.Exists() {
-		p.Add(area(faded(blue, 40), band))
+		p.Add(area(faded(blue, 40), enclose(rows, x, func(e result.Estimate) (low, high result.Number) { return e.BandLow, e.BandHigh })))
 	}
-	p.Add(area(faded(blue, 90), interval), line(blue, 1.6, middle...))
+	p.Add(area(faded(blue, 90), v.outline(rows, x)), line(blue, 1.6, trace(rows, x, estimateOf)...))
 	frame(p, 0.03)
 }
 
 // shading explains a ribbon along some kind of place.
 func (v view) shading(place string) string {
 	level := " (" + percent(v.Spec.Value.Level) + ")"
-	if v.bootstrapped() {
+	if v.Bootstrapped() {
 		return "the dark shading is its interval at each " + place + ", and the light one a band that holds for all of them at once" + level
 	}
 	return "the shading is its analytic interval" + level

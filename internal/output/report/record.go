@@ -65,6 +65,15 @@ func WriteRecord(dir string, record *pb.Record) error {
 
 // ReadFolder returns the record that a result folder keeps.
 func ReadFolder(dir string) (*pb.Record, error) {
+	record, err := readStored(dir)
+	if err == nil {
+		record.WithPaper = false
+	}
+	return record, err
+}
+
+// readStored leaves in the record what it says of its folder.
+func readStored(dir string) (*pb.Record, error) {
 	encoded, err := os.ReadFile(filepath.Join(dir, recordFile))
 	if err != nil && exists(dir, checkpoint.File) {
 		return nil, message.Errorf("the job in %s has not finished; use %s", dir, message.Command("resume", message.Text(dir)))

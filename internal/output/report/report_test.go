@@ -59,7 +59,7 @@ func TestAWeakRhoShowsNoInterval(t *testing.T) {
 				t.Error(line)
 			}
 		}
-		if err := AnalysisFolder(dir, r); err != nil {
+		if err := AnalysisFolder(dir, r, message.Dialect{}); err != nil {
 			t.Fatal(err)
 		}
 		expectText(t, read(t, dir, "report.html"), "<td>not determined</td>", "the data cannot separate")
@@ -78,7 +78,7 @@ func read(t *testing.T, dir, name string) string {
 
 func TestAFolderHoldsTheRecordAndTheSettledFlags(t *testing.T) {
 	r, dir := analysed(t, "linear", 500, "--rho 0,0.5 --reps 20"), t.TempDir()
-	if err := errors.Join(CheckFolder(dir, nil), AnalysisFolder(dir, r), CheckFolder(dir, nil)); err != nil {
+	if err := errors.Join(CheckFolder(dir, nil), AnalysisFolder(dir, r, message.Dialect{}), CheckFolder(dir, nil)); err != nil {
 		t.Fatal(err)
 	}
 	if record, err := ReadFolder(dir); err != nil || !proto.Equal(record, r.Record) {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
@@ -13,11 +12,6 @@ import (
 )
 
 func (v view) hasSecond() bool { return len(v.Settings.Posts) > 1 }
-
-// posts names the post-treatment variables, joined by a word.
-func (v view) posts(word string) string {
-	return strings.Join(v.Settings.Posts.Columns(), " "+word+" ")
-}
 
 // parameters names those that take several values.
 func (v view) parameters() string {
@@ -31,10 +25,10 @@ func (v view) parameters() string {
 // terms explains the report's symbols.
 func (v view) terms() string {
 	spec := v.Spec.Value
-	text := fmt.Sprintf("s1 and s0 are what a person's %s would be with treatment and without", quoted(spec.Post))
+	text := fmt.Sprintf("s1 and s0 are what a person's %s would be with treatment and without", v.InProse(spec.Post))
 	switch {
 	case v.OneSided() && v.hasSecond():
-		return text + fmt.Sprintf(", and t1 and t0 the same for %s.", quoted(spec.Post2))
+		return text + fmt.Sprintf(", and t1 and t0 the same for %s.", v.InProse(spec.Post2))
 	case v.OneSided():
 		return text + "."
 	case v.Monotone():
@@ -42,7 +36,7 @@ func (v view) terms() string {
 	case v.oddsRatio() && !v.hasSecond():
 		return text + ". No person shows both, so their dependence, the odds ratio rho, is assumed."
 	case v.hasSecond():
-		text += fmt.Sprintf(", and t1 and t0 the same for %s. No person shows both, so the dependence within each pair, rho and rho2, is assumed.", quoted(spec.Post2))
+		text += fmt.Sprintf(", and t1 and t0 the same for %s. No person shows both, so the dependence within each pair, rho and rho2, is assumed.", v.InProse(spec.Post2))
 		if len(spec.Rho2) == 1 {
 			text += fmt.Sprintf(" Only rho2 = %g was tried.", spec.Rho2[0])
 		}
@@ -62,17 +56,18 @@ func (v view) corners() view {
 			return e.Rho2.Given && (within(spec.Rho, e.Rho) || within(spec.Rho2, e.Rho2.Number))
 		})
 	}
-	return view{&kept, v.dialect}
+	v.Analysis = &kept
+	return v
 }
 
-func (v view) withAndWithout() string {
+// symbols says in a line what the potential values are.
+func (v view) symbols() string {
 	if v.Survivors() {
-		return fmt.Sprintf(", whose %s would be %s with treatment (s1) and without (s0)", v.Spec.Value.Post, v.level(1))
+		return fmt.Sprintf("s1 and s0 are %s with treatment and without; for the always-survivors both are %s", v.Words.Post, v.level(1))
 	}
-	values := func(arm string) string {
-		return v.Settings.Posts.Each(", ", func(post analysis.Variable) string { return post.Letter + arm })
-	}
-	return fmt.Sprintf(" with treatment (%s) and without (%s)", values("1"), values("0"))
+	return v.Settings.Posts.Each("; ", func(post analysis.Variable) string {
+		return fmt.Sprintf("%s1 and %[1]s0 are %s with treatment and without", post.Letter, v.Name(post.Column))
+	})
 }
 
 // hasRhoGrid reports whether both parameters take several values.
@@ -95,7 +90,7 @@ func (v view) rho2NearestIndependence() result.Number {
 func (v view) adviceOnBoth() string {
 	spec := v.Spec.Value
 	text := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, or rho2, that of t1 and t0 given those, so a finding should hold across them and across the trait share.\n" +
-		Plain(fmt.Sprintf("%s is taken to come before %s, and the other order is another assumption.\n", spec.Post, spec.Post2))
+		Plain(fmt.Sprintf("%s is taken to come before %s, and the other order is another assumption.\n", v.Words.Post, v.Name(spec.Post2)))
 	if !v.hasRhoGrid() && spec.Copula == "gaussian" {
 		text += v.sayf("%s with %s tries a grid of both.\n", message.Flag("rho", "0:0.8:0.2"), message.Flag("rho2", "0:0.8:0.2"))
 	}
@@ -105,10 +100,10 @@ func (v view) adviceOnBoth() string {
 // assumptionsOfBoth takes the place of all but the first of one variable's, given that on its copula.
 func (v view) assumptionsOfBoth(copula []string) [][]string {
 	spec := v.Spec.Value
-	first, second := quoted(spec.Post), quoted(spec.Post2)
+	first, second := v.InProse(spec.Post), v.InProse(spec.Post2)
 	list := [][]string{
 		{"Principal ignorability", fmt.Sprintf("Among people with the same covariates, and the same %s and %s under one treatment, the mean of %s under that treatment "+
-			"does not depend on what either would have been under the other. No data can check this.", first, second, quoted(spec.Outcome))},
+			"does not depend on what either would have been under the other. No data can check this.", first, second, v.outcomeNoun())},
 		copula,
 		{"The second copula, and the order", fmt.Sprintf("%s is taken to come after %s. Under each treatment, a person has a rank in %[1]s among those with the same covariates and the same %[2]s. "+
 			"The two ranks are joined by the %[3]s copula, with each value of rho2 in turn, and are unrelated to s1 and s0. So, given the covariates, t1 depends on s0 only through s1, and t0 on s1 only through s0. "+
@@ -120,6 +115,6 @@ func (v view) assumptionsOfBoth(copula []string) [][]string {
 		return list
 	}
 	list[0][1] = fmt.Sprintf("Among people with the same covariates, the mean of %s in the %s arm is unrelated to what their %s and %s would have been in the other arm. "+
-		"That is a strong assumption, and no data can check it.", quoted(spec.Outcome), v.Data.Value.ConstantArm, first, second)
+		"That is a strong assumption, and no data can check it.", v.outcomeNoun(), v.Data.Value.ConstantArm, first, second)
 	return slices.Delete(list, 2, 3)
 }

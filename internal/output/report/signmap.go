@@ -20,13 +20,13 @@ const labelledCells = 6
 func (v view) signMaps() *figure {
 	grids, note := v.curves()
 	certain := "its own analytic interval, and not a band over the grid, excludes 0"
-	if v.bootstrapped() {
+	if v.Bootstrapped() {
 		certain = "a band that holds for the whole grid at once excludes 0"
 	}
 	f := newFigure("sensitivity", fmt.Sprintf("Each coefficient of the effect over rho and rho2, by eif. In the coloured cells %s (%s): they are orange where it is positive and blue where negative, "+
 		"and deeper where it is larger. In grey cells the sign is uncertain, and in white ones the data do not determine it.%s", certain, percent(v.Spec.Value.Level), note))
 	for _, grid := range grids {
-		f.panels = append(f.panels, v.signMap(grid).Draw)
+		f.panels = append(f.panels, panelOf(v.signMap(grid)))
 	}
 	return f
 }
@@ -70,11 +70,11 @@ func cellStyle(p *plot.Plot) draw.TextStyle {
 
 // signMap gives every value a cell of the same size, however they are spaced.
 func (v view) signMap(grid []estimatorRows) *plot.Plot {
-	p := newPlot(grid[0].eif.Term, v.rhoHeading("rho"), v.rhoHeading("rho2"))
+	p := newPlot(v.termName(grid[0].eif), v.rhoHeading("rho"), v.rhoHeading("rho2"))
 	values := [2][]float64{slices.Sorted(slices.Values(v.Spec.Value.Rho)), slices.Sorted(slices.Values(v.Spec.Value.Rho2))}
 	largest, finest := result.Number(1e-300), result.None
 	for _, r := range determined(grid) {
-		stdError, _, _ := v.interval(r.eif)
+		stdError, _, _ := v.Interval(r.eif)
 		largest = max(largest, r.eif.Estimate, -r.eif.Estimate)
 		if !(finest < stdError) {
 			finest = stdError

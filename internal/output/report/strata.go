@@ -68,6 +68,9 @@ func sayingTooFew(t Table) Table {
 // strataMeans has each stratum's share and its two means: in every scenario, or at up to three values of ρ.
 func (v view) strataMeans(everyScenario bool) Table {
 	t := Table{Title: "Each stratum's share of the people, and its mean outcomes, by eif with " + percent(v.Spec.Value.Level) + " intervals", Labels: 1}
+	if v.IsRisk() {
+		t.Title += "; the means are in per cent"
+	}
 	rows := v.orderedStrata(v.Strata)
 	if !everyScenario {
 		rows = slices.DeleteFunc(v.atNearestGamma(rows), func(e result.Estimate) bool { return !v.amongFew(e) })
@@ -86,7 +89,7 @@ func (v view) strataMeans(everyScenario bool) Table {
 }
 
 func (v view) shareCell(e result.Estimate) string {
-	_, low, high := v.interval(e)
+	_, low, high := v.Interval(e)
 	return fmt.Sprintf("%s [%s, %s]", fixed(100*e.Estimate, 1), fixed(100*max(low, 0), 1), fixed(100*min(high, 1), 1))
 }
 
@@ -95,7 +98,7 @@ func (v view) finestError(group []stratum) result.Number {
 	finest := result.None
 	for _, s := range group {
 		for _, mean := range []result.Estimate{s.treated, s.control} {
-			stdError, _, _ := v.interval(mean)
+			stdError, _, _ := v.Interval(mean)
 			if mean.Estimate.Exists() && stdError > 0 && !(finest < stdError) {
 				finest = stdError
 			}
@@ -108,7 +111,7 @@ func (v view) meanCell(e result.Estimate, unit result.Number) string {
 	if !e.Estimate.Exists() {
 		return absent
 	}
-	_, low, high := v.interval(e)
+	_, low, high := v.Interval(e)
 	return fmt.Sprintf("%s [%s, %s]", roundedForProse(e.Estimate, unit), roundedForProse(low, unit), roundedForProse(high, unit))
 }
 
@@ -121,6 +124,14 @@ func (v view) level(value float64) string {
 	return fmt.Sprintf("%.6g", value)
 }
 
+// stratumMeaning says what S would be in a row's stratum.
+func (v view) stratumMeaning(e result.Estimate) string {
+	if *e.S1 == *e.S0 {
+		return v.level(*e.S1) + " either way"
+	}
+	return fmt.Sprintf("%s with treatment and %s without", v.level(*e.S1), v.level(*e.S0))
+}
+
 // strataKey says what the names of a binary S's strata mean.
 func (v view) strataKey() []string {
 	if !v.HasNamedStrata() {
@@ -129,13 +140,9 @@ func (v view) strataKey() []string {
 	var meanings []string
 	for _, group := range strataOf(v.orderedStrata(v.Strata)) {
 		e := group[0].share
-		meaning := fmt.Sprintf("%s with treatment and %s without", v.level(*e.S1), v.level(*e.S0))
-		if *e.S1 == *e.S0 {
-			meaning = v.level(*e.S1) + " either way"
-		}
-		meanings = append(meanings, fmt.Sprintf("for the %s (s1 = %g, s0 = %g), %s", e.Term, *e.S1, *e.S0, meaning))
+		meanings = append(meanings, fmt.Sprintf("for the %s (s1 = %g, s0 = %g), %s", e.Term, *e.S1, *e.S0, v.stratumMeaning(e)))
 	}
-	return []string{fmt.Sprintf("The strata are named by what %s would be: %s.", quoted(v.Spec.Value.Post), strings.Join(meanings, "; "))}
+	return []string{fmt.Sprintf("The strata are named by what %s would be: %s.", v.InProse(v.Spec.Value.Post), strings.Join(meanings, "; "))}
 }
 
 // strataNotes says why some means are absent.
@@ -205,7 +212,7 @@ func (v view) strataFindings() (paragraphs []string) {
 	if others != nil {
 		paragraphs = append(paragraphs, "The rest lack an outcome under one treatment or both, so no effect is defined for them: "+strings.Join(others, "; ")+".")
 	}
-	return slices.Concat(v.strataKey(), paragraphs, v.tippingPoints(v.IsNamedStratum))
+	return slices.Concat(v.strataKey(), paragraphs)
 }
 
 // shareSpan gives the range of a share over ρ.

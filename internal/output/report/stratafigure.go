@@ -41,16 +41,16 @@ func (v view) strataFigure() *figure {
 		if effects == nil {
 			continue
 		}
-		p := newPlot("Effect among the "+term, "", "")
+		p := newPlot("Effect among the "+term, "", v.effectAxis())
 		v.marks(p, 0, effects, v.rhoAxis(p))
 		margin := (shares.X.Max - shares.X.Min) / 20
 		p.X.Min, p.X.Max = shares.X.Min-margin, shares.X.Max+margin
 		frame(p, 0.03)
-		f.panels = append(f.panels, p.Draw)
+		f.panels = append(f.panels, panelOf(p))
 	}
 	shares.Legend.Top, shares.Legend.ThumbnailWidth = true, 14
 	shares.Y.Min, shares.Y.Max = 0, 1.5*shares.Y.Max
-	f.panels = append(f.panels, shares.Draw)
+	f.panels = append(f.panels, panelOf(shares))
 	return f
 }
 
@@ -60,7 +60,7 @@ func (v view) strataSideBySide() *figure {
 	f := newFigure("strata", fmt.Sprintf("The effect in each principal stratum%s, and its share of the people, by eif with %s intervals.%s",
 		v.atRho(rho), percent(v.Spec.Value.Level), v.gammaNote()))
 	f.width = 300
-	for _, panel := range [][2]string{{"tau", "Effect on " + v.Words.Outcome}, {analysis.Share, "Share of the people"}} {
+	for _, panel := range [][2]string{{"tau", v.effectAxis()}, {analysis.Share, "Share of the people"}} {
 		rows := v.shown(v.orderedStrata(v.Strata), panel[0], rho)
 		if len(rows) == 0 {
 			continue
@@ -76,7 +76,7 @@ func (v view) strataSideBySide() *figure {
 		p.X.Tick.Marker, p.X.Tick.Label.Font.Size = ticks, 8
 		p.Add(dashed(plotter.XY{X: -0.5}, plotter.XY{X: float64(len(rows)) - 0.5}))
 		frame(p, 0.03)
-		f.panels = append(f.panels, p.Draw)
+		f.panels = append(f.panels, panelOf(p))
 	}
 	return f
 }

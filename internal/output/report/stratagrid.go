@@ -52,7 +52,7 @@ func (g strataGrid) cell(s1, s0 float64) (effect, share string) {
 
 // certainLimits returns those by which a row's sign is judged.
 func (v view) certainLimits(e result.Estimate) (low, high result.Number) {
-	if v.bootstrapped() {
+	if v.Bootstrapped() {
 		return e.BandLow, e.BandHigh
 	}
 	return e.EIFConfLow, e.EIFConfHigh
@@ -60,7 +60,7 @@ func (v view) certainLimits(e result.Estimate) (low, high result.Number) {
 
 // certainty names those limits.
 func (v view) certainty() string {
-	if v.bootstrapped() && v.Settings.Grid.CopulaSize() > 1 {
+	if v.Bootstrapped() && v.Settings.Grid.CopulaSize() > 1 {
 		return "the stratum's own " + percent(v.Spec.Value.Level) + " band over all rho"
 	}
 	return "the stratum's own " + percent(v.Spec.Value.Level) + " interval"
@@ -68,7 +68,7 @@ func (v view) certainty() string {
 
 func (v view) gridTable(rows []result.Estimate, rho float64) Table {
 	g := v.gridOf(rows, rho)
-	t := Table{Title: "The effect in each principal stratum, by eif, and its share of the people" + v.atRho(rho), Labels: 1, Header: []string{""}}
+	t := Table{Title: inUnit("The effect in each principal stratum", v.Words.Unit) + ", by eif, and its share of the people" + v.atRho(rho), Labels: 1, Header: []string{""}}
 	if rows[0].Trait.Given {
 		t.Title += fmt.Sprintf(", at a trait share of %g", rows[0].Trait.Number)
 	}
@@ -96,14 +96,13 @@ func (v view) gridFigure() *figure {
 		"for positive and blue for negative, and deeper for larger. In grey cells the sign is uncertain, and white ones hold under %d people.%s", v.certainty(), analysis.BinRows, v.gammaNote()))
 	f.width, f.height = 270, 260
 	for _, rho := range v.shownRhos() {
-		f.panels = append(f.panels, v.gridPanel(v.gridOf(v.Strata, rho), "Effect"+v.atRho(rho)).Draw)
+		f.panels = append(f.panels, panelOf(v.gridPanel(v.gridOf(v.Strata, rho), "Effect"+v.atRho(rho))))
 	}
 	return f
 }
 
 func (v view) gridPanel(g strataGrid, title string) *plot.Plot {
-	post := v.Spec.Value.Post
-	p := newPlot(title, "s0: "+post+" without treatment", "s1: "+post+" with treatment")
+	p := newPlot(title, v.TermName("s0"), v.TermName("s1"))
 	labels, style := &plotter.Labels{}, cellStyle(p)
 	for j, s1 := range g.s1 {
 		for k, s0 := range g.s0 {

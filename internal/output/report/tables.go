@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/analysis"
-	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
@@ -40,29 +39,14 @@ func byEstimator(rows []result.Estimate, keep func(result.Estimate) bool) (group
 	return groups
 }
 
-// view is an analysis's result as it is shown. The files of a folder are in the shell's dialect.
-type view struct {
-	*result.Analysis
-	dialect message.Dialect
-}
-
-// sayf formats a message, and spells it.
-func (v view) sayf(format string, args ...any) string {
-	return v.dialect.Spell(message.New(format, args...))
-}
-
-func (v view) bootstrapped() bool { return v.Replicates.Completed >= 2 }
-
-func (v view) hasGamma() bool {
-	return slices.ContainsFunc(v.Settings.Scenarios, analysis.Scenario.Tilted)
-}
-
-// interval returns the bootstrap's error and interval, or else the analytic ones.
-func (v view) interval(e result.Estimate) (stdError, low, high result.Number) {
-	if v.bootstrapped() {
-		return e.StdError, e.ConfLow, e.ConfHigh
+// copulaOf returns the columns that tell a row's copulas, and their values.
+func (v view) copulaOf(e result.Estimate) (names, values []string) {
+	for _, post := range v.Settings.Posts {
+		if v.HasRho() {
+			names, values = append(names, v.rhoHeading(post.Copula.String())), append(values, exact(e.On(post.Copula)))
+		}
 	}
-	return e.EIFStdError, e.EIFConfLow, e.EIFConfHigh
+	return names, values
 }
 
 // scenarioOf returns the columns that tell a row's scenario, and their values.
@@ -71,11 +55,7 @@ func (v view) scenarioOf(e result.Estimate, kendall bool) (names, values []strin
 	if !e.Rho.Exists() {
 		return nil, nil
 	}
-	for _, post := range v.Settings.Posts {
-		if v.HasRho() {
-			add(v.rhoHeading(post.Copula.String()), exact(e.On(post.Copula)))
-		}
-	}
+	names, values = v.copulaOf(e)
 	if kendall && len(names) == 1 && !v.oddsRatio() { // several copulas, or that longer heading, leave no room for it
 		add("Kendall", fixed(e.KendallTau, 2))
 	}
@@ -91,13 +71,18 @@ func (v view) scenarioOf(e result.Estimate, kendall bool) (names, values []strin
 
 // table shows groups of rows, each under the name that label gives.
 func (v view) table(title string, groups [][]estimatorRows, label func(result.Estimate) string) Table {
+	var firsts []result.Estimate
+	for _, group := range groups {
+		firsts = append(firsts, group[0].eif)
+	}
+	title, label = v.withUnits(title, label, firsts)
 	t := Table{Title: title, Labels: 1}
 	if len(groups) > 0 {
 		t.Header, _ = v.scenarioOf(groups[0][0].eif, true)
 	}
 	t.Header = slices.Concat([]string{""}, t.Header, []string{"eif", "std. error", percent(v.Spec.Value.Level) + " interval", "tp+pd", "pd+om"})
 	for _, group := range groups {
-		unit, _, _ := v.interval(group[max(slices.IndexFunc(group, func(r estimatorRows) bool { return r.eif.Estimate.Exists() }), 0)].eif)
+		unit, _, _ := v.Interval(group[max(slices.IndexFunc(group, func(r estimatorRows) bool { return r.eif.Estimate.Exists() }), 0)].eif)
 		for i, r := range group {
 			_, scenario := v.scenarioOf(r.eif, true)
 			row := append([]string{""}, scenario...)
@@ -110,11 +95,19 @@ func (v view) table(title string, groups [][]estimatorRows, label func(result.Es
 	return t
 }
 
+// withUnits adds the unit of some rows to their title if they share one, and else to each one's label.
+func (v view) withUnits(title string, label func(result.Estimate) string, rows []result.Estimate) (string, func(result.Estimate) string) {
+	if len(rows) > 0 && !slices.ContainsFunc(rows, func(e result.Estimate) bool { return v.UnitOf(e) != v.UnitOf(rows[0]) }) {
+		return inUnit(title, v.UnitOf(rows[0])), label
+	}
+	return title, func(e result.Estimate) string { return withUnit(label(e), v.UnitOf(e)) }
+}
+
 const notDetermined = "not determined"
 
 // estimateCells returns a row's estimate, error and interval, rounded for an error of about unit.
 func (v view) estimateCells(e result.Estimate, unit result.Number) []string {
-	stdError, low, high := v.interval(e)
+	stdError, low, high := v.Interval(e)
 	interval := "[" + rounded(low, unit) + ", " + rounded(high, unit) + "]"
 	if e.Weak || !e.Estimate.Exists() {
 		interval = notDetermined
@@ -142,7 +135,7 @@ func (v view) coefficients(target string) Table {
 	if weight = cmp.Or(weight, spec.Weight); weight != "1" {
 		title += ", with weight " + weight
 	}
-	return v.table(title, byEstimator(v.Estimates, func(e result.Estimate) bool { return e.Target == target }), func(e result.Estimate) string { return e.Term })
+	return v.table(title, byEstimator(v.Estimates, func(e result.Estimate) bool { return e.Target == target }), v.termName)
 }
 
 func isAverageEffect(e result.Estimate) bool { return e.Target == "tau" && !e.Rho.Exists() }
@@ -152,15 +145,15 @@ func (v view) averages() Table {
 	if !v.HasRho() {
 		title = "Average effects"
 	}
-	return v.table(title, byEstimator(v.Effects, isAverageEffect),
-		func(e result.Estimate) string {
-			for _, post := range v.Settings.Posts {
-				if e.Term == post.Mean() {
-					return "on " + post.Column
-				}
-			}
-			return "on " + v.Words.Outcome
-		})
+	return v.table(title, byEstimator(v.Effects, isAverageEffect), v.averageName)
+}
+
+// averageName says what an average effect is on.
+func (v view) averageName(e result.Estimate) string {
+	if column := v.averageOf(e); column != "" {
+		return "on " + v.Name(column)
+	}
+	return "on " + v.Words.Outcome
 }
 
 func (v view) onDiagonal(e result.Estimate) bool {
@@ -170,7 +163,7 @@ func (v view) onDiagonal(e result.Estimate) bool {
 func (v view) diagonal() Table {
 	prefix := v.Settings.Posts.Diagonal()
 	along := v.Settings.Posts.Each(" and ", func(post analysis.Variable) string { return fmt.Sprintf("%s1 = %[1]s0 = %[1]s", post.Letter) })
-	return v.table("The effect along "+along+", where the treatment leaves "+v.posts("and")+" unchanged", byEstimator(v.Effects, v.onDiagonal),
+	return v.table("The effect along "+along+", where the treatment leaves "+v.PostNames("and")+" unchanged", byEstimator(v.Effects, v.onDiagonal),
 		func(e result.Estimate) string { return strings.TrimPrefix(e.Term, prefix) })
 }
 
@@ -209,11 +202,4 @@ func (v view) sentence(s result.Sensitivity) string {
 		text += fmt.Sprintf(" Its intervals together span [%s, %s].", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit))
 	}
 	return text
-}
-
-func (v view) title() string {
-	if v.Survivors() {
-		return fmt.Sprintf("Effect of %s on %s among the always-survivors", v.Spec.Value.Treatment, v.Words.Outcome)
-	}
-	return fmt.Sprintf("Effect of %s on %s, by what %s would be", v.Spec.Value.Treatment, v.Words.Outcome, v.posts("and"))
 }

@@ -21,11 +21,13 @@ func (v view) targets(all bool) []string {
 
 // Terminal writes an analysis's tables. all adds those of η₁ and η₀.
 func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect) error {
-	v := view{r, dialect}
+	v := newView(r, dialect)
+	v.terse = true
+	opening := lines(slices.Concat([]string{v.Words.Title + ":"}, v.answer()))
 	if v.hasRhoGrid() && !all {
 		v = v.corners()
 	}
-	parts := []string{Table{Title: v.title() + v.withAndWithout() + "\n", Labels: 2, Rows: v.facts()}.String()}
+	parts := []string{opening, Table{Labels: 2, Rows: append(v.facts(), []string{"Symbols", v.symbols()})}.String()}
 	if v.HasNamedStrata() {
 		parts = append(parts, v.strataText(all)...)
 	}
@@ -75,9 +77,7 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 	case len(r.Spec.Value.Rho) == 1 && v.oddsRatio():
 		last += v.sayf("Only one odds ratio was tried; %s tries a range.\n", message.Flag("rho", "1,2,5,20"))
 	}
-	for _, note := range r.Notes {
-		last += Plain(dialect.Spell(note)) + "\n"
-	}
+	last += lines(v.notes())
 	if !all && len(v.Estimates) < len(r.Estimates) {
 		last += v.sayf("The tables show the grid's corners, and the sentences cover all of it. %s adds the rest, with eta1 and eta0; %s writes a report.\n",
 			message.Switch("all"), message.Flag("out", "DIR"))
@@ -102,9 +102,9 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 
 // Predictions writes the table of [result.Analysis.Predict], and any headline.
 func Predictions(w io.Writer, r *result.Analysis, rows []result.Estimate, headline []string) error {
-	v, t := view{Analysis: r}, Table{Labels: 1}
+	v, t := view{Analysis: r, exact: r}, Table{Labels: 1}
 	for _, e := range rows {
-		stdError, low, high := v.interval(e)
+		stdError, low, high := v.Interval(e)
 		if e.Weak {
 			low, high, t.Title = result.None, result.None, "Where there are no limits, the data do not determine the working model."
 		}

@@ -62,7 +62,7 @@ func (v view) tiesFact() [][]string {
 	if !v.tied() {
 		return nil
 	}
-	post, masses := v.Spec.Value.Post, v.massValues(anyMass)
+	post, masses := v.Words.Post, v.massValues(anyMass)
 	var text string
 	switch {
 	case masses != nil && v.discrete():
@@ -87,7 +87,7 @@ func (v view) tiesFact() [][]string {
 func (v view) massCheck() Table {
 	t := Table{
 		Title: "Point masses: the observed share of each arm, against the fitted one", Labels: 2,
-		Header: []string{v.Spec.Value.Post, "arm", "observed", "fitted", "gap among rows of like chance", "p-value", "hurdle"},
+		Header: []string{v.Words.Post, "arm", "observed", "fitted", "gap among rows of like chance", "p-value", "hurdle"},
 	}
 	d := v.Diagnostics.Value
 	inPercent := func(share float64) string { return fixed(result.Number(100*share), 1) + "%" }
@@ -117,5 +117,5 @@ func (v view) monotonicityCheck() string {
 		return ""
 	}
 	return fmt.Sprintf("Monotonicity says that the treatment does not lower %s on average, nor in the rows whose covariates suggest that it might; %s.",
-		quoted(v.Spec.Value.Post), v.monotonicityVerdict())
+		v.InProse(v.Spec.Value.Post), v.monotonicityVerdict())
 }

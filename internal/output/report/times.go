@@ -23,7 +23,7 @@ func (v view) timeFacts() (lines [][]string) {
 		arms = append(arms, fmt.Sprintf("%s: %s%s censored", early.Arm, counts, Count(early.Censored)))
 	}
 	if arms != nil {
-		lines = append(lines, []string{"Landmark", fmt.Sprintf("only those still at risk after %s = %g; left out are %s", spec.Outcome, spec.Landmark, strings.Join(arms, "; "))})
+		lines = append(lines, []string{"Landmark", fmt.Sprintf("only those still at risk after %s; left out are %s", v.Time(spec.Landmark), strings.Join(arms, "; "))})
 	}
 	events, method := fmt.Sprintf("%s events (%s = %s)", Count(data.RowsEvent), spec.Status, spec.Event), "a Cox model in each arm"
 	if len(spec.Competing) > 0 {
@@ -36,7 +36,7 @@ func (v view) timeFacts() (lines [][]string) {
 	if data.CensoredValue != "" {
 		censored += fmt.Sprintf(" (%s = %s)", spec.Status, data.CensoredValue)
 	}
-	return append(lines, []string{"Censoring", fmt.Sprintf("%s by %g; %s before then, allowed for by %s", events, spec.Horizon, censored, method)})
+	return append(lines, []string{"Censoring", fmt.Sprintf("%s by %s; %s before then, allowed for by %s", events, v.Time(spec.Horizon), censored, method)})
 }
 
 // timeAssumptions lists those that censoring, competing events and a landmark add.
@@ -45,10 +45,7 @@ func (v view) timeAssumptions() (list [][]string) {
 	if spec.Status == "" {
 		return nil
 	}
-	var posts []string
-	for _, column := range v.Settings.Posts.Columns() {
-		posts = append(posts, quoted(column))
-	}
+	posts := v.postsInProse()
 	censoring := fmt.Sprintf("Given the arm, %s and the covariates, when a row is censored says nothing of when its event would come", strings.Join(posts, ", "))
 	if analysis.Augments(v.Record.Spec.Numerics) {
 		censoring += ". Either the model of the hazard of censoring or that of the event's is about right; neither hazard need be proportional."
@@ -67,8 +64,8 @@ func (v view) timeAssumptions() (list [][]string) {
 			"So a treatment can lower the event's incidence by causing competing events: analyse those too.", result.CompetingEvents(spec))})
 	}
 	if spec.Landmark > 0 {
-		list = append(list, []string{"The landmark", fmt.Sprintf("The result describes those who are still at risk after %s = %g, and were followed so long. "+
-			"The treatment changes no event before then, so that they are the same people under either treatment.", quoted(spec.Outcome), spec.Landmark)})
+		list = append(list, []string{"The landmark", fmt.Sprintf("The result describes those who are still at risk after %s, and were followed so long. "+
+			"The treatment changes no event before then, so that they are the same people under either treatment.", v.Time(spec.Landmark))})
 	}
 	return list
 }

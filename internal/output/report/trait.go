@@ -20,9 +20,7 @@ func (v view) traitOpening() []string {
 
 // headline says what is left of the findings without principal ignorability.
 func (v view) headline() (sentences []string) {
-	for _, m := range v.Trait.Headline {
-		sentences = append(sentences, v.dialect.Spell(m))
-	}
+	sentences = v.spellAll(v.Trait.Headline)
 	for _, ends := range v.curveEnds(v.lastShare(v.Trait.Curves)) {
 		sentences = append(sentences, fmt.Sprintf("At a trait share of %g, the %s", slices.Max(v.Settings.Traits), ends))
 	}
@@ -42,7 +40,7 @@ func (v view) traitTables(everyRho bool) (tables []Table) {
 	}
 	rows := slices.DeleteFunc(slices.Concat(v.Trait.Estimates, v.Trait.Effects, v.Trait.Bins), hidden)
 	const how = " without principal ignorability"
-	tables = []Table{v.traitTable("tau"+how+", by eif", rows, termOf)}
+	tables = []Table{v.traitTable("tau"+how+", by eif", rows, v.termName)}
 	ofStrata := v.traitTable("The effect in each principal stratum"+how+", by eif", slices.DeleteFunc(v.orderedStrata(v.Trait.Strata), hidden), termOf)
 	switch {
 	case v.HasNamedStrata():
@@ -74,10 +72,11 @@ func (v view) amongFew(e result.Estimate) bool {
 
 // traitTable puts together the rows that have the same term.
 func (v view) traitTable(title string, rows []result.Estimate, label func(result.Estimate) string) Table {
+	title, label = v.withUnits(title, label, rows)
 	t := Table{Title: title, Labels: 1}
 	for len(rows) > 0 {
 		first, others := rows[0], []result.Estimate(nil)
-		unit, _, _ := v.interval(first)
+		unit, _, _ := v.Interval(first)
 		for i, e := range rows {
 			if e.Term != first.Term {
 				others = append(others, e)

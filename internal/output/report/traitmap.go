@@ -20,7 +20,7 @@ func (v view) traitFigure() *figure {
 	curves, note := v.plottedCurves()
 	axis, _ := v.axis()
 	limits := "its analytic interval"
-	if v.bootstrapped() {
+	if v.Bootstrapped() {
 		limits = "its band"
 	}
 	limits += " (" + percent(v.Spec.Value.Level) + ")"
@@ -35,9 +35,9 @@ func (v view) traitFigure() *figure {
 		switch {
 		case len(columns) == 0:
 		case v.Settings.Grid.CopulaSize() == 1:
-			f.panels = append(f.panels, traitRibbon(columns[0]).Draw)
+			f.panels = append(f.panels, panelOf(v.traitRibbon(columns[0])))
 		default:
-			f.panels = append(f.panels, v.traitMap(columns).Draw)
+			f.panels = append(f.panels, panelOf(v.traitMap(columns)))
 		}
 	}
 	return f
@@ -47,12 +47,12 @@ func (v view) traitFigure() *figure {
 func (v view) overShares(shown []estimatorRows) (columns [][]result.Estimate) {
 	first := shown[0].eif
 	// The band is that of the whole grid, of which a part may be shown.
-	whole := slices.DeleteFunc(slices.Clone(v.Estimates), func(e result.Estimate) bool {
+	whole := slices.DeleteFunc(slices.Clone(v.exact.Estimates), func(e result.Estimate) bool {
 		return e.Estimator != first.Estimator || e.Target != first.Target || e.Term != first.Term || e.Gamma1 != first.Gamma1 || e.Gamma0 != first.Gamma0
 	})
 	columns = make([][]result.Estimate, len(shown))
 	for step := range traitSteps + 1 {
-		for _, e := range v.AtShare(whole, float64(step)/traitSteps) {
+		for _, e := range v.Rescaled(v.exact.AtShare(whole, float64(step)/traitSteps)...) {
 			if k := slices.IndexFunc(shown, func(r estimatorRows) bool { return r.eif.Column == e.Column }); k >= 0 && e.BandLow.Exists() {
 				columns[k] = append(columns[k], e)
 			}
@@ -94,8 +94,8 @@ func largestSize(rows []result.Estimate) result.Number {
 	return largest
 }
 
-func traitRibbon(column []result.Estimate) *plot.Plot {
-	p := newPlot(column[0].Term, "trait share", "")
+func (v view) traitRibbon(column []result.Estimate) *plot.Plot {
+	p := newPlot(v.termName(column[0]), "trait share", v.coefficientAxis(column[0].Term))
 	eachStretch(column, largestSize(column), func(from, to result.Estimate, c color.Color) {
 		left, right := from.Trait.Number, to.Trait.Number
 		p.Add(area(c, plotter.XYs{at(left, from.BandLow), at(right, to.BandLow), at(right, to.BandHigh), at(left, from.BandHigh)}))
@@ -108,7 +108,7 @@ func traitRibbon(column []result.Estimate) *plot.Plot {
 // traitMap gives every value of ρ a column of the same width, and a few of them their estimates.
 func (v view) traitMap(columns [][]result.Estimate) *plot.Plot {
 	axis, along := v.axis()
-	p, largest := newPlot(columns[0][0].Term, v.rhoHeading(axis), "trait share"), largestSize(slices.Concat(columns...))
+	p, largest := newPlot(v.termName(columns[0][0]), v.rhoHeading(axis), "trait share"), largestSize(slices.Concat(columns...))
 	var ticks plot.ConstantTicks
 	labels, style, unit := &plotter.Labels{}, cellStyle(p), inUnits(p, largest)
 	for k, column := range columns {

@@ -39,10 +39,10 @@ func (r *Analysis) NearestGamma() (gamma1, gamma0 Number) {
 
 // OnlyMarks words a trait share of 1, as in "cd420 only marks the person".
 func (r *Analysis) OnlyMarks() string {
-	if columns := r.Settings.Posts.Columns(); len(columns) > 1 {
-		return strings.Join(columns, " and ") + " only mark the person"
+	if len(r.Settings.Posts) > 1 {
+		return r.PostNames("and") + " only mark the person"
 	}
-	return r.Spec.Value.Post + " only marks the person"
+	return r.Words.Post + " only marks the person"
 }
 
 const untested = "principal ignorability, an assumption that was not tested"
@@ -113,15 +113,15 @@ func (r *Analysis) headline() (sentences []message.Message) {
 
 func (r *Analysis) traitMeaning() message.Message {
 	return message.New("The trait share is the part of the association of %s with the outcome that belongs to the person: "+
-		"0 is principal ignorability, and 1 says that %s. No data can tell it.", strings.Join(r.Settings.Posts.Columns(), " and "), r.OnlyMarks())
+		"0 is principal ignorability, and 1 says that %s. No data can tell it.", r.PostNames("and"), r.OnlyMarks())
 }
 
 // oneSidedLimit says what little can make the effect vary at a share of 1, where S is constant in an arm.
 func (r *Analysis) oneSidedLimit() message.Message {
 	const start = "Since %s constant in one arm, at a share of 1 "
-	subject := r.Spec.Value.Post + " is"
+	subject := r.Words.Post + " is"
 	if len(r.Settings.Posts) > 1 {
-		subject = strings.Join(r.Settings.Posts.Columns(), " and ") + " are"
+		subject = r.PostNames("and") + " are"
 	}
 	if r.Data.Value.GetBinaryOutcome() {
 		return message.New(start+"the efficacy varies only as the covariates make it; the effect, a difference of risks, varies with the risk too.", subject)

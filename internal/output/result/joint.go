@@ -60,13 +60,7 @@ type JointTest struct {
 
 // addJoint adds what concerns a target's coefficients together.
 func (r *Analysis) addJoint() error {
-	var terms []string
-	for _, p := range r.baseline.Body {
-		if p.Kind == analysis.CoefficientKind && p.Estimator == estimate.EIF.String() && p.Target == estimate.Effect.String() && !p.Trait.Given {
-			terms = append(terms, p.Term)
-		}
-	}
-	slopes, err := analysis.Slopes(r.Settings, r.baseline.Recipe, terms)
+	slopes, err := analysis.Slopes(r.Settings, r.baseline.Recipe, r.Terms(estimate.Effect.String()))
 	if err != nil {
 		return err
 	}

@@ -50,6 +50,8 @@ type Analysis struct {
 	TippingPoints []TippingPoint `json:"tipping_points"`
 	Trait         Trait          `json:"trait"`
 	Words         Words          `json:"words"`
+	// Picture is the surface as the report draws it.
+	Picture Message[*pb.Picture] `json:"picture"`
 
 	Settings *analysis.Settings `json:"-"`
 	Record   *pb.Record         `json:"-"`
@@ -59,6 +61,7 @@ type Analysis struct {
 	weak      []diagnosis.Weakness
 	inference analysis.Inference
 	paths     analysis.TraitPaths
+	labels    option.Labels
 }
 
 // Replicates counts a job's units.
@@ -108,8 +111,8 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	spec = proto.CloneOf(spec)
 	spec.Density = densityFlag(record.Baseline, spec.Density)
 	r := &Analysis{
-		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record, spec), Words: newWords(spec, record.Data),
-		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics},
+		Schema: Schema, Numerics: record.Spec.Numerics, Record: record, Values: values, Settings: settings, Nuisance: newNuisance(record, spec), labels: option.LabelsOf(spec),
+		Spec: Message[*pb.Analysis]{spec}, Data: Message[*pb.DataSummary]{record.Data}, Diagnostics: Message[*pb.Diagnostics]{record.Baseline.Diagnostics}, Picture: Message[*pb.Picture]{record.Baseline.Picture},
 		Warnings: []message.Message{}, Notes: []message.Message{}, Estimates: []Estimate{}, Effects: []Estimate{}, Sensitivity: []Sensitivity{}, Surface: []Estimate{},
 		Bins: []Estimate{}, Curves: []Estimate{}, Strata: []Estimate{}, Covariance: []Covariance{}, JointTests: []JointTest{}, PositiveShare: []Estimate{}, TippingPoints: []TippingPoint{},
 	}
@@ -121,6 +124,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	if err := r.checkParts(); err != nil {
 		return nil, err
 	}
+	r.setWords()
 	r.addNotes()
 	var failures []message.Message
 	r.Replicates, failures = countUnits(record, values)

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/analysis/diagnosis"
 	"github.com/strataboot/strataboot/pkg/copula"
@@ -52,6 +54,8 @@ type Estimate struct {
 
 	// Column is its place in the record's vector.
 	Column int `json:"-"`
+
+	kind analysis.Kind
 }
 
 // On returns the row's value on an axis of the scenarios.
@@ -86,11 +90,14 @@ func (e *Estimate) setInterval(i analysis.Interval) {
 }
 
 func (r *Analysis) row(p analysis.Parameter, column int) Estimate {
-	v := r.value(column)
-	e := Estimate{
-		Estimator: p.Estimator, Target: p.Target, Term: p.Term, Column: column, Estimate: Number(v.Estimate), EIFStdError: Number(v.AnalyticError),
-		Rho: None, KendallTau: None, Gamma1: None, Gamma0: None, BandLow: None, BandHigh: None, Freedom: None,
-	}
+	e := Estimate{Estimator: p.Estimator, Target: p.Target, Term: p.Term, Column: column, Rho: None, KendallTau: None, Gamma1: None, Gamma0: None, kind: p.Kind}
+	r.infer(&e, r.value(column))
+	return e
+}
+
+// infer gives a row a value, with its errors and intervals but no band.
+func (r *Analysis) infer(e *Estimate, v analysis.Value) {
+	e.Estimate, e.EIFStdError, e.BandLow, e.BandHigh, e.Freedom = Number(v.Estimate), Number(v.AnalyticError), None, None, None
 	e.setInterval(analysis.NoInterval)
 	if e.Estimate.Exists() {
 		e.Freedom = Number(r.inference.Freedom(v))
@@ -98,7 +105,29 @@ func (r *Analysis) row(p analysis.Parameter, column int) Estimate {
 	}
 	analytic := r.inference.Analytic(v, e.Degrees())
 	e.EIFConfLow, e.EIFConfHigh = Number(analytic.Low), Number(analytic.High)
-	return e
+}
+
+// Bootstrapped reports whether there are replicates enough for an error.
+func (r *Analysis) Bootstrapped() bool { return r.Replicates.Completed >= 2 }
+
+// Interval returns the bootstrap's error and interval, or else the analytic ones.
+func (r *Analysis) Interval(e Estimate) (stdError, low, high Number) {
+	if r.Bootstrapped() {
+		return e.StdError, e.ConfLow, e.ConfHigh
+	}
+	return e.EIFStdError, e.EIFConfLow, e.EIFConfHigh
+}
+
+// SteadyError returns a row's standard error, unless a few wild replicates have made that far larger than its interval
+// implies. It then returns the error that the interval implies, and says so.
+func (r *Analysis) SteadyError(e Estimate) (stdError Number, wild bool) {
+	const farLarger = 1.25 // heuristic
+	stdError, low, high := r.Interval(e)
+	implied := (high - low) / Number(2*distuv.UnitNormal.Quantile((1+r.Settings.Level)/2))
+	if r.Bootstrapped() && implied > 0 && stdError > farLarger*implied {
+		return implied, true
+	}
+	return stdError, false
 }
 
 // bodyRow returns a parameter's row in one scenario.

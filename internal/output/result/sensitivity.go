@@ -33,6 +33,8 @@ type Sensitivity struct {
 	Sentence  string `json:"sentence"`
 	// Verdict is the sentence without its subject: "positive for …".
 	Verdict string `json:"-"`
+
+	kind analysis.Kind
 }
 
 // addBand gives one parameter's estimates over ρ their band and their summary. A bin that
@@ -87,7 +89,7 @@ func summarise(curve []Estimate, hasRho bool) Sensitivity {
 	curve = slices.SortedFunc(slices.Values(curve), CompareCopulas)
 	first := curve[0]
 	s := Sensitivity{
-		Estimator: first.Estimator, Target: first.Target, Term: first.Term, Gamma1: first.Gamma1, Gamma0: first.Gamma0,
+		Estimator: first.Estimator, Target: first.Target, Term: first.Term, Gamma1: first.Gamma1, Gamma0: first.Gamma0, kind: first.kind,
 		Positive: []Number{}, Negative: []Number{}, Weak: []Number{}, RangeLow: Number(math.Inf(1)), RangeHigh: Number(math.Inf(-1)),
 	}
 	null, words := Number(0), [4]string{"negative", "of uncertain sign", "positive", "not determined by these data"}

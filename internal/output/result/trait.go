@@ -105,6 +105,20 @@ func appendTipping(points []TraitTipping, block string, e Estimate, tipping anal
 	})
 }
 
+// WithShare returns a usual row as it is at a trait share, with its interval, if it has a value there.
+func (r *Analysis) WithShare(e Estimate, share float64) (at Estimate, ok bool) {
+	e.Trait = Optional{Number(share), true}
+	if share == 0 {
+		return e, true
+	}
+	path, ok := r.paths.Of(e.Column)
+	if ok {
+		r.infer(&e, path.At(share))
+		e.bound()
+	}
+	return e, ok
+}
+
 // AtShare returns some rows of the effect, which share a band, as they are at a trait share. They have only their
 // estimates and, as their band, the limits by which a finding is judged. Those that have no such value are left out.
 func (r *Analysis) AtShare(rows []Estimate, share float64) (out []Estimate) {

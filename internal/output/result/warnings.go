@@ -22,7 +22,11 @@ func (r *Analysis) addNotes() {
 	r.Notes = append(r.Notes, analysis.EstimatorNotes(r.Nuisance.Bandwidths != nil && len(r.Settings.Covariates) > 0, len(r.Nuisance.Learned) > 0)...)
 	data := r.Data.Value
 	if r.OneSided() {
-		r.Notes = append(r.Notes, analysis.OneSidedNote(r.Settings.Posts, r.ConstantValues(), data.ConstantArm))
+		labelled := slices.Clone(r.Settings.Posts)
+		for k := range labelled {
+			labelled[k].Column = r.Name(labelled[k].Column)
+		}
+		r.Notes = append(r.Notes, analysis.OneSidedNote(labelled, r.ConstantValues(), data.ConstantArm))
 	}
 	if r.Settings.Nuisance.Summary == nuisance.TimeLost {
 		r.Notes = append(r.Notes, analysis.TimeLostNote)

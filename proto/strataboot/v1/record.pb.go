@@ -1569,6 +1569,8 @@ type Record struct {
 	Layout   *Layout      `protobuf:"bytes,5,opt,name=layout,proto3" json:"layout,omitempty"`
 	// In order of shard.
 	Batches []*Batch `protobuf:"bytes,6,rep,name=batches,proto3" json:"batches,omitempty"`
+	// Only in record.pb: methods.md and the other pieces for a paper were written with it. In an earlier folder, files of those names are the user's.
+	WithPaper bool `protobuf:"varint,14,opt,name=with_paper,json=withPaper,proto3" json:"with_paper,omitempty"`
 	// Only in record.pb, where it comes first: the CRC-32C of all the bytes after it. Earlier releases wrote none.
 	Checksum      uint32 `protobuf:"fixed32,15,opt,name=checksum,proto3" json:"checksum,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1645,6 +1647,13 @@ func (x *Record) GetBatches() []*Batch {
 		return x.Batches
 	}
 	return nil
+}
+
+func (x *Record) GetWithPaper() bool {
+	if x != nil {
+		return x.WithPaper
+	}
+	return false
 }
 
 func (x *Record) GetChecksum() uint32 {
@@ -1989,14 +1998,16 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\bfailures\x18\x03 \x03(\v2\x16.strataboot.v1.FailureR\bfailures\"5\n" +
 	"\aFailure\x12\x12\n" +
 	"\x04unit\x18\x01 \x01(\rR\x04unit\x12\x16\n" +
-	"\x06reason\x18\x02 \x01(\tR\x06reason\"\xa9\x02\n" +
+	"\x06reason\x18\x02 \x01(\tR\x06reason\"\xc8\x02\n" +
 	"\x06Record\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12'\n" +
 	"\x04spec\x18\x02 \x01(\v2\x13.strataboot.v1.SpecR\x04spec\x12.\n" +
 	"\x04data\x18\x03 \x01(\v2\x1a.strataboot.v1.DataSummaryR\x04data\x123\n" +
 	"\bbaseline\x18\x04 \x01(\v2\x17.strataboot.v1.BaselineR\bbaseline\x12-\n" +
 	"\x06layout\x18\x05 \x01(\v2\x15.strataboot.v1.LayoutR\x06layout\x12.\n" +
-	"\abatches\x18\x06 \x03(\v2\x14.strataboot.v1.BatchR\abatches\x12\x1a\n" +
+	"\abatches\x18\x06 \x03(\v2\x14.strataboot.v1.BatchR\abatches\x12\x1d\n" +
+	"\n" +
+	"with_paper\x18\x0e \x01(\bR\twithPaper\x12\x1a\n" +
 	"\bchecksum\x18\x0f \x01(\aR\bchecksum\"j\n" +
 	"\n" +
 	"Checkpoint\x12-\n" +

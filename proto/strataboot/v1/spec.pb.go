@@ -30,7 +30,9 @@ type Spec struct {
 	//	*Spec_Simulation
 	Kind isSpec_Kind `protobuf_oneof:"kind"`
 	// The version of the numerical code. Only a worker that has it may run the job.
-	Numerics      uint32 `protobuf:"varint,3,opt,name=numerics,proto3" json:"numerics,omitempty"`
+	Numerics uint32 `protobuf:"varint,3,opt,name=numerics,proto3" json:"numerics,omitempty"`
+	// Earlier releases have none. No value depends on it.
+	Origin        *Origin `protobuf:"bytes,4,opt,name=origin,proto3" json:"origin,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -97,6 +99,13 @@ func (x *Spec) GetNumerics() uint32 {
 	return 0
 }
 
+func (x *Spec) GetOrigin() *Origin {
+	if x != nil {
+		return x.Origin
+	}
+	return nil
+}
+
 type isSpec_Kind interface {
 	isSpec_Kind()
 }
@@ -114,6 +123,78 @@ type Spec_Simulation struct {
 func (*Spec_Analysis) isSpec_Kind() {}
 
 func (*Spec_Simulation) isSpec_Kind() {}
+
+// Origin says how a job was asked for.
+type Origin struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The client's version.
+	Version string `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
+	// "r" or "python" for a package, and then the user's call.
+	Language string `protobuf:"bytes,2,opt,name=language,proto3" json:"language,omitempty"`
+	Call     string `protobuf:"bytes,3,opt,name=call,proto3" json:"call,omitempty"`
+	// The flags that were given other values after that call, such as "reps".
+	Amended       []string `protobuf:"bytes,4,rep,name=amended,proto3" json:"amended,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Origin) Reset() {
+	*x = Origin{}
+	mi := &file_strataboot_v1_spec_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Origin) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Origin) ProtoMessage() {}
+
+func (x *Origin) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_spec_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Origin.ProtoReflect.Descriptor instead.
+func (*Origin) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Origin) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *Origin) GetLanguage() string {
+	if x != nil {
+		return x.Language
+	}
+	return ""
+}
+
+func (x *Origin) GetCall() string {
+	if x != nil {
+		return x.Call
+	}
+	return ""
+}
+
+func (x *Origin) GetAmended() []string {
+	if x != nil {
+		return x.Amended
+	}
+	return nil
+}
 
 // Analysis has a field for each flag of `coordinator submit` that shapes the
 // result, under the flag's name. Every default is settled, but for the density
@@ -207,13 +288,15 @@ type Analysis struct {
 	Landmark float64 `protobuf:"fixed64,64,opt,name=landmark,proto3" json:"landmark,omitempty"`
 	// The column that the flag of propensity named, if it was given no number.
 	PropensityColumn string `protobuf:"bytes,65,opt,name=propensity_column,json=propensityColumn,proto3" json:"propensity_column,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// Each is COLUMN=TEXT. No value depends on them.
+	Label         []string `protobuf:"bytes,66,rep,name=label,proto3" json:"label,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Analysis) Reset() {
 	*x = Analysis{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[1]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -225,7 +308,7 @@ func (x *Analysis) String() string {
 func (*Analysis) ProtoMessage() {}
 
 func (x *Analysis) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[1]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -238,7 +321,7 @@ func (x *Analysis) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Analysis.ProtoReflect.Descriptor instead.
 func (*Analysis) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{1}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Analysis) GetData() string {
@@ -696,6 +779,13 @@ func (x *Analysis) GetPropensityColumn() string {
 	return ""
 }
 
+func (x *Analysis) GetLabel() []string {
+	if x != nil {
+		return x.Label
+	}
+	return nil
+}
+
 // Simulation has a field for each flag of `coordinator simulate`. Its settings
 // are every regime, for every n, for every rho.
 type Simulation struct {
@@ -725,7 +815,7 @@ type Simulation struct {
 
 func (x *Simulation) Reset() {
 	*x = Simulation{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[2]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -737,7 +827,7 @@ func (x *Simulation) String() string {
 func (*Simulation) ProtoMessage() {}
 
 func (x *Simulation) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[2]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -750,7 +840,7 @@ func (x *Simulation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Simulation.ProtoReflect.Descriptor instead.
 func (*Simulation) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{2}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Simulation) GetRegime() []string {
@@ -924,13 +1014,15 @@ type DataSummary struct {
 	ConstantValue2 float64 `protobuf:"fixed64,34,opt,name=constant_value2,json=constantValue2,proto3" json:"constant_value2,omitempty"`
 	// The value of the status that was taken as censoring, if it has one; or several, joined by " or ".
 	CensoredValue string `protobuf:"bytes,35,opt,name=censored_value,json=censoredValue,proto3" json:"censored_value,omitempty"`
+	// The treatment, the post-treatment variables, the outcome, any status, and the first hundred covariates. Earlier releases have none.
+	Columns       []*ColumnSummary `protobuf:"bytes,36,rep,name=columns,proto3" json:"columns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DataSummary) Reset() {
 	*x = DataSummary{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[3]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -942,7 +1034,7 @@ func (x *DataSummary) String() string {
 func (*DataSummary) ProtoMessage() {}
 
 func (x *DataSummary) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[3]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -955,7 +1047,7 @@ func (x *DataSummary) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DataSummary.ProtoReflect.Descriptor instead.
 func (*DataSummary) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{3}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *DataSummary) GetRowsRead() uint64 {
@@ -1203,6 +1295,174 @@ func (x *DataSummary) GetCensoredValue() string {
 	return ""
 }
 
+func (x *DataSummary) GetColumns() []*ColumnSummary {
+	if x != nil {
+		return x.Columns
+	}
+	return nil
+}
+
+// ColumnSummary describes a column among the rows that are used; in a stack, those of the first imputation.
+type ColumnSummary struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The description that the file gives it.
+	Label string `protobuf:"bytes,2,opt,name=label,proto3" json:"label,omitempty"`
+	// Those of a covariate that is a factor of few levels, or that takes only 0 and 1.
+	Levels []string `protobuf:"bytes,3,rep,name=levels,proto3" json:"levels,omitempty"`
+	// The control arm and then the treated, for a covariate or a post-treatment variable.
+	Arms          []*ArmSummary `protobuf:"bytes,4,rep,name=arms,proto3" json:"arms,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ColumnSummary) Reset() {
+	*x = ColumnSummary{}
+	mi := &file_strataboot_v1_spec_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ColumnSummary) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ColumnSummary) ProtoMessage() {}
+
+func (x *ColumnSummary) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_spec_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ColumnSummary.ProtoReflect.Descriptor instead.
+func (*ColumnSummary) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *ColumnSummary) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ColumnSummary) GetLabel() string {
+	if x != nil {
+		return x.Label
+	}
+	return ""
+}
+
+func (x *ColumnSummary) GetLevels() []string {
+	if x != nil {
+		return x.Levels
+	}
+	return nil
+}
+
+func (x *ColumnSummary) GetArms() []*ArmSummary {
+	if x != nil {
+		return x.Arms
+	}
+	return nil
+}
+
+// ArmSummary describes an arm's values of a column. The mean, the deviation and the shares are under any sampling weights.
+type ArmSummary struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The rows that show a value.
+	Rows uint64 `protobuf:"varint,1,opt,name=rows,proto3" json:"rows,omitempty"`
+	// These are 0 for a factor.
+	Mean float64 `protobuf:"fixed64,2,opt,name=mean,proto3" json:"mean,omitempty"`
+	Sd   float64 `protobuf:"fixed64,3,opt,name=sd,proto3" json:"sd,omitempty"`
+	// The rows at each level, and their share.
+	Counts []uint64  `protobuf:"varint,4,rep,packed,name=counts,proto3" json:"counts,omitempty"`
+	Shares []float64 `protobuf:"fixed64,5,rep,packed,name=shares,proto3" json:"shares,omitempty"`
+	// For a post-treatment variable: its percentiles from the 1st to the 99th.
+	Percentiles   []float64 `protobuf:"fixed64,6,rep,packed,name=percentiles,proto3" json:"percentiles,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ArmSummary) Reset() {
+	*x = ArmSummary{}
+	mi := &file_strataboot_v1_spec_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ArmSummary) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ArmSummary) ProtoMessage() {}
+
+func (x *ArmSummary) ProtoReflect() protoreflect.Message {
+	mi := &file_strataboot_v1_spec_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ArmSummary.ProtoReflect.Descriptor instead.
+func (*ArmSummary) Descriptor() ([]byte, []int) {
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *ArmSummary) GetRows() uint64 {
+	if x != nil {
+		return x.Rows
+	}
+	return 0
+}
+
+func (x *ArmSummary) GetMean() float64 {
+	if x != nil {
+		return x.Mean
+	}
+	return 0
+}
+
+func (x *ArmSummary) GetSd() float64 {
+	if x != nil {
+		return x.Sd
+	}
+	return 0
+}
+
+func (x *ArmSummary) GetCounts() []uint64 {
+	if x != nil {
+		return x.Counts
+	}
+	return nil
+}
+
+func (x *ArmSummary) GetShares() []float64 {
+	if x != nil {
+		return x.Shares
+	}
+	return nil
+}
+
+func (x *ArmSummary) GetPercentiles() []float64 {
+	if x != nil {
+		return x.Percentiles
+	}
+	return nil
+}
+
 // EarlyExits counts an arm's rows by how their follow-up ended before a landmark.
 type EarlyExits struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1217,7 +1477,7 @@ type EarlyExits struct {
 
 func (x *EarlyExits) Reset() {
 	*x = EarlyExits{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[4]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1229,7 +1489,7 @@ func (x *EarlyExits) String() string {
 func (*EarlyExits) ProtoMessage() {}
 
 func (x *EarlyExits) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[4]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1242,7 +1502,7 @@ func (x *EarlyExits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EarlyExits.ProtoReflect.Descriptor instead.
 func (*EarlyExits) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{4}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *EarlyExits) GetArm() string {
@@ -1284,7 +1544,7 @@ type Count struct {
 
 func (x *Count) Reset() {
 	*x = Count{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[5]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1296,7 +1556,7 @@ func (x *Count) String() string {
 func (*Count) ProtoMessage() {}
 
 func (x *Count) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[5]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1309,7 +1569,7 @@ func (x *Count) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Count.ProtoReflect.Descriptor instead.
 func (*Count) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{5}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Count) GetName() string {
@@ -1353,7 +1613,7 @@ type DataHeader struct {
 
 func (x *DataHeader) Reset() {
 	*x = DataHeader{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[6]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1365,7 +1625,7 @@ func (x *DataHeader) String() string {
 func (*DataHeader) ProtoMessage() {}
 
 func (x *DataHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[6]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1378,7 +1638,7 @@ func (x *DataHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DataHeader.ProtoReflect.Descriptor instead.
 func (*DataHeader) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{6}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *DataHeader) GetRows() uint64 {
@@ -1473,7 +1733,7 @@ type Covariate struct {
 
 func (x *Covariate) Reset() {
 	*x = Covariate{}
-	mi := &file_strataboot_v1_spec_proto_msgTypes[7]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1485,7 +1745,7 @@ func (x *Covariate) String() string {
 func (*Covariate) ProtoMessage() {}
 
 func (x *Covariate) ProtoReflect() protoreflect.Message {
-	mi := &file_strataboot_v1_spec_proto_msgTypes[7]
+	mi := &file_strataboot_v1_spec_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1498,7 +1758,7 @@ func (x *Covariate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Covariate.ProtoReflect.Descriptor instead.
 func (*Covariate) Descriptor() ([]byte, []int) {
-	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{7}
+	return file_strataboot_v1_spec_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Covariate) GetName() string {
@@ -1533,14 +1793,20 @@ var File_strataboot_v1_spec_proto protoreflect.FileDescriptor
 
 const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\n" +
-	"\x18strataboot/v1/spec.proto\x12\rstrataboot.v1\x1a\x1astrataboot/v1/markup.proto\"\x9e\x01\n" +
+	"\x18strataboot/v1/spec.proto\x12\rstrataboot.v1\x1a\x1astrataboot/v1/markup.proto\"\xcd\x01\n" +
 	"\x04Spec\x125\n" +
 	"\banalysis\x18\x01 \x01(\v2\x17.strataboot.v1.AnalysisH\x00R\banalysis\x12;\n" +
 	"\n" +
 	"simulation\x18\x02 \x01(\v2\x19.strataboot.v1.SimulationH\x00R\n" +
 	"simulation\x12\x1a\n" +
-	"\bnumerics\x18\x03 \x01(\rR\bnumericsB\x06\n" +
-	"\x04kind\"\xb6\r\n" +
+	"\bnumerics\x18\x03 \x01(\rR\bnumerics\x12-\n" +
+	"\x06origin\x18\x04 \x01(\v2\x15.strataboot.v1.OriginR\x06originB\x06\n" +
+	"\x04kind\"l\n" +
+	"\x06Origin\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\tR\aversion\x12\x1a\n" +
+	"\blanguage\x18\x02 \x01(\tR\blanguage\x12\x12\n" +
+	"\x04call\x18\x03 \x01(\tR\x04call\x12\x18\n" +
+	"\aamended\x18\x04 \x03(\tR\aamended\"\xcc\r\n" +
 	"\bAnalysis\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12\x14\n" +
 	"\x05sheet\x18\x02 \x01(\tR\x05sheet\x12\x18\n" +
@@ -1618,7 +1884,8 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\tsurvivors\x18> \x01(\bR\tsurvivors\x12\x1c\n" +
 	"\tcompeting\x18? \x03(\tR\tcompeting\x12\x1a\n" +
 	"\blandmark\x18@ \x01(\x01R\blandmark\x12+\n" +
-	"\x11propensity_column\x18A \x01(\tR\x10propensityColumn\"\x80\x03\n" +
+	"\x11propensity_column\x18A \x01(\tR\x10propensityColumn\x12\x14\n" +
+	"\x05label\x18B \x03(\tR\x05label\"\x80\x03\n" +
 	"\n" +
 	"Simulation\x12\x16\n" +
 	"\x06regime\x18\x01 \x03(\tR\x06regime\x12\f\n" +
@@ -1637,8 +1904,7 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\x06target\x18\r \x01(\tR\x06target\x12\x12\n" +
 	"\x04term\x18\x0e \x01(\tR\x04term\x12\x14\n" +
 	"\x05learn\x18\x0f \x01(\tR\x05learn\x12\x1a\n" +
-	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\xc8\n" +
-	"\n" +
+	"\bdiagnose\x18\x10 \x01(\bR\bdiagnose\"\x80\v\n" +
 	"\vDataSummary\x12\x1b\n" +
 	"\trows_read\x18\x01 \x01(\x04R\browsRead\x12\x1b\n" +
 	"\trows_used\x18\x02 \x01(\x04R\browsUsed\x12!\n" +
@@ -1680,7 +1946,21 @@ const file_strataboot_v1_spec_proto_rawDesc = "" +
 	"\vempty_units\x18! \x01(\x04R\n" +
 	"emptyUnits\x12'\n" +
 	"\x0fconstant_value2\x18\" \x01(\x01R\x0econstantValue2\x12%\n" +
-	"\x0ecensored_value\x18# \x01(\tR\rcensoredValue\"p\n" +
+	"\x0ecensored_value\x18# \x01(\tR\rcensoredValue\x126\n" +
+	"\acolumns\x18$ \x03(\v2\x1c.strataboot.v1.ColumnSummaryR\acolumns\"\x80\x01\n" +
+	"\rColumnSummary\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05label\x18\x02 \x01(\tR\x05label\x12\x16\n" +
+	"\x06levels\x18\x03 \x03(\tR\x06levels\x12-\n" +
+	"\x04arms\x18\x04 \x03(\v2\x19.strataboot.v1.ArmSummaryR\x04arms\"\x96\x01\n" +
+	"\n" +
+	"ArmSummary\x12\x12\n" +
+	"\x04rows\x18\x01 \x01(\x04R\x04rows\x12\x12\n" +
+	"\x04mean\x18\x02 \x01(\x01R\x04mean\x12\x0e\n" +
+	"\x02sd\x18\x03 \x01(\x01R\x02sd\x12\x16\n" +
+	"\x06counts\x18\x04 \x03(\x04R\x06counts\x12\x16\n" +
+	"\x06shares\x18\x05 \x03(\x01R\x06shares\x12 \n" +
+	"\vpercentiles\x18\x06 \x03(\x01R\vpercentiles\"p\n" +
 	"\n" +
 	"EarlyExits\x12\x10\n" +
 	"\x03arm\x18\x01 \x01(\tR\x03arm\x12\x16\n" +
@@ -1726,32 +2006,38 @@ func file_strataboot_v1_spec_proto_rawDescGZIP() []byte {
 	return file_strataboot_v1_spec_proto_rawDescData
 }
 
-var file_strataboot_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_strataboot_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_strataboot_v1_spec_proto_goTypes = []any{
-	(*Spec)(nil),        // 0: strataboot.v1.Spec
-	(*Analysis)(nil),    // 1: strataboot.v1.Analysis
-	(*Simulation)(nil),  // 2: strataboot.v1.Simulation
-	(*DataSummary)(nil), // 3: strataboot.v1.DataSummary
-	(*EarlyExits)(nil),  // 4: strataboot.v1.EarlyExits
-	(*Count)(nil),       // 5: strataboot.v1.Count
-	(*DataHeader)(nil),  // 6: strataboot.v1.DataHeader
-	(*Covariate)(nil),   // 7: strataboot.v1.Covariate
-	(*Markup)(nil),      // 8: strataboot.v1.Markup
+	(*Spec)(nil),          // 0: strataboot.v1.Spec
+	(*Origin)(nil),        // 1: strataboot.v1.Origin
+	(*Analysis)(nil),      // 2: strataboot.v1.Analysis
+	(*Simulation)(nil),    // 3: strataboot.v1.Simulation
+	(*DataSummary)(nil),   // 4: strataboot.v1.DataSummary
+	(*ColumnSummary)(nil), // 5: strataboot.v1.ColumnSummary
+	(*ArmSummary)(nil),    // 6: strataboot.v1.ArmSummary
+	(*EarlyExits)(nil),    // 7: strataboot.v1.EarlyExits
+	(*Count)(nil),         // 8: strataboot.v1.Count
+	(*DataHeader)(nil),    // 9: strataboot.v1.DataHeader
+	(*Covariate)(nil),     // 10: strataboot.v1.Covariate
+	(*Markup)(nil),        // 11: strataboot.v1.Markup
 }
 var file_strataboot_v1_spec_proto_depIdxs = []int32{
-	1, // 0: strataboot.v1.Spec.analysis:type_name -> strataboot.v1.Analysis
-	2, // 1: strataboot.v1.Spec.simulation:type_name -> strataboot.v1.Simulation
-	5, // 2: strataboot.v1.DataSummary.missing:type_name -> strataboot.v1.Count
-	5, // 3: strataboot.v1.DataSummary.factors:type_name -> strataboot.v1.Count
-	5, // 4: strataboot.v1.DataSummary.missing_kept:type_name -> strataboot.v1.Count
-	8, // 5: strataboot.v1.DataSummary.warning_markup:type_name -> strataboot.v1.Markup
-	4, // 6: strataboot.v1.DataSummary.before_landmark:type_name -> strataboot.v1.EarlyExits
-	7, // 7: strataboot.v1.DataHeader.covariates:type_name -> strataboot.v1.Covariate
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	2,  // 0: strataboot.v1.Spec.analysis:type_name -> strataboot.v1.Analysis
+	3,  // 1: strataboot.v1.Spec.simulation:type_name -> strataboot.v1.Simulation
+	1,  // 2: strataboot.v1.Spec.origin:type_name -> strataboot.v1.Origin
+	8,  // 3: strataboot.v1.DataSummary.missing:type_name -> strataboot.v1.Count
+	8,  // 4: strataboot.v1.DataSummary.factors:type_name -> strataboot.v1.Count
+	8,  // 5: strataboot.v1.DataSummary.missing_kept:type_name -> strataboot.v1.Count
+	11, // 6: strataboot.v1.DataSummary.warning_markup:type_name -> strataboot.v1.Markup
+	7,  // 7: strataboot.v1.DataSummary.before_landmark:type_name -> strataboot.v1.EarlyExits
+	5,  // 8: strataboot.v1.DataSummary.columns:type_name -> strataboot.v1.ColumnSummary
+	6,  // 9: strataboot.v1.ColumnSummary.arms:type_name -> strataboot.v1.ArmSummary
+	10, // 10: strataboot.v1.DataHeader.covariates:type_name -> strataboot.v1.Covariate
+	11, // [11:11] is the sub-list for method output_type
+	11, // [11:11] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_strataboot_v1_spec_proto_init() }
@@ -1770,7 +2056,7 @@ func file_strataboot_v1_spec_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_strataboot_v1_spec_proto_rawDesc), len(file_strataboot_v1_spec_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   8,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

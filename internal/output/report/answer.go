@@ -1,0 +1,294 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/strataboot/strataboot/internal/analysis"
+	"github.com/strataboot/strataboot/internal/message"
+	"github.com/strataboot/strataboot/internal/output/result"
+)
+
+// Answered is a result as its JSON has it, with the sentences that open its report.
+type Answered struct {
+	*result.Analysis
+	Answer []string `json:"answer"`
+}
+
+// WithAnswer adds those sentences.
+func WithAnswer(r *result.Analysis) Answered {
+	return Answered{r, newView(r, message.Dialect{}).answer()}
+}
+
+// answer has at most four sentences: the average effect, how the effect varies, how far that depends on ρ (or else
+// the efficacy), and what is left of it without principal ignorability.
+func (v view) answer() []string {
+	l := v.lead()
+	third := v.overRhoSentence(l)
+	if third == "" {
+		third = v.efficacySentence()
+	}
+	sentences := []string{v.averageSentence(), v.leadSentence(l), third, v.traitSentence(l)}
+	return slices.DeleteFunc(sentences, func(s string) bool { return s == "" })
+}
+
+// averageRows returns eif's average effects: on the outcome, if everyone has one, and on each post-treatment variable.
+func (v view) averageRows() (rows []result.Estimate) {
+	for _, group := range byEstimator(v.Effects, isAverageEffect) {
+		rows = append(rows, group[0].eif)
+	}
+	return rows
+}
+
+// averageOf returns the post-treatment variable that an average effect is on, or "" for the outcome.
+func (v view) averageOf(e result.Estimate) string {
+	for _, post := range v.Settings.Posts {
+		if e.Term == post.Mean() {
+			return post.Column
+		}
+	}
+	return ""
+}
+
+func (v view) averageSentence() string {
+	var changes []string
+	for _, e := range v.averageRows() {
+		name, amount := v.outcomeInProse(), v.withLimits(e)
+		if column := v.averageOf(e); column == v.Spec.Value.Post && v.BinaryPost() {
+			name = fmt.Sprintf("the probability that %s is %s", v.InProse(column), v.level(1))
+		} else if column != "" {
+			name = v.InProse(column)
+		}
+		if changes == nil {
+			amount = v.withInterval(e)
+		}
+		changes = append(changes, name+" by "+amount)
+	}
+	if changes == nil {
+		return ""
+	}
+	return fmt.Sprintf("On average %s changes %s.", v.treatmentInProse(), clauses(changes))
+}
+
+// clauses joins some as "a, and b".
+func clauses(parts []string) string {
+	if len(parts) < 2 {
+		return strings.Join(parts, "")
+	}
+	return strings.Join(parts[:len(parts)-1], ", ") + ", and " + parts[len(parts)-1]
+}
+
+// inReadersUnits takes a row of the exact result.
+func (v view) inReadersUnits(e result.Estimate) result.Estimate { return v.Rescaled(e)[0] }
+
+// middleScenario names the assumptions under which the lead's numbers are given, or is "".
+func (v view) middleScenario() string {
+	var parts []string
+	e := v.middle()
+	if v.HasRho() {
+		parts = append(parts, v.Where(result.Scenario{Rho: e.Rho, Rho2: e.Rho2}))
+	}
+	if e.Gamma1 != 0 || e.Gamma0 != 0 {
+		parts = append(parts, fmt.Sprintf("gamma1 = %g", e.Gamma1), fmt.Sprintf("gamma0 = %g", e.Gamma0))
+	}
+	return listed(parts)
+}
+
+func (v view) leadSentence(l lead) string {
+	if l.quantities == nil {
+		return v.modelSentence()
+	}
+	text := l.opening + v.numbers(l.quantities, l.link) + l.closing
+	excludesZero := func(q quantity) bool {
+		_, low, high := v.Interval(q.row)
+		return low > 0 || high < 0
+	}
+	if l.ofVariation && !slices.ContainsFunc(l.quantities, excludesZero) {
+		text += v.noSlopeClause()
+	}
+	return v.underMiddle(text)
+}
+
+// numbers spells each quantity with its interval, and says where it holds.
+func (v view) numbers(quantities []quantity, link string) string {
+	var parts []string
+	for k, q := range quantities {
+		part := v.withLimits(v.inReadersUnits(q.row)) + " " + q.where
+		if k > 0 {
+			part = link + part
+		}
+		parts = append(parts, part)
+	}
+	return clauses(parts)
+}
+
+// modelSentence stands in for the lead's where that has no numbers.
+func (v view) modelSentence() string {
+	if !isDetermined(v.middle()) {
+		return "These data do not determine how the effect varies with " + listed(v.postsInProse()) + "."
+	}
+	text := "the effect is modelled as " + cmp.Or(v.Spec.Value.ModelTau, v.Spec.Value.Model) + ", whose coefficients are in the tables"
+	return v.underMiddle(text + v.variationClause())
+}
+
+// underMiddle makes a sentence of a clause that holds in the middle scenario.
+func (v view) underMiddle(clause string) string {
+	if at := v.middleScenario(); at != "" {
+		clause = "at " + at + ", " + clause
+	}
+	return capital(clause) + "."
+}
+
+// variationP returns the joint test's p-value in the middle scenario, which may not exist.
+func (v view) variationP() result.Number {
+	e := v.middle()
+	for _, t := range v.JointTests {
+		if t.Estimator == "eif" && t.Rho == e.Rho && t.Rho2 == e.Rho2 && t.Gamma1 == e.Gamma1 && t.Gamma0 == e.Gamma0 {
+			return t.PValue
+		}
+	}
+	return result.None
+}
+
+func (v view) variationClause() string {
+	if p := v.variationP(); p.Exists() {
+		return "; the test that it does not vary has p " + result.SpellP(p)
+	}
+	return ""
+}
+
+// noSlopeClause follows slopes whose intervals all hold 0. Where s1 and s0 go closely together, the effect can clearly vary all the same.
+func (v view) noSlopeClause() string {
+	if float64(v.variationP()) < 1-v.Spec.Value.Level {
+		return v.variationClause()
+	}
+	return "; so these data do not show that it varies"
+}
+
+func (v view) atMiddle() string {
+	if at := v.middleScenario(); at != "" {
+		return " at " + at
+	}
+	return ""
+}
+
+func (v view) efficacySentence() string {
+	ends := v.curveQuantities(analysis.Efficacy)
+	if ends == nil {
+		return ""
+	}
+	return "The efficacy, which is the share of the risk that the treatment removes, is " + v.numbers(ends, "") + "."
+}
+
+// overRhoSentence joins each quantity's intervals over the grid. The result covers the truth if any ρ of the grid is the true one.
+func (v view) overRhoSentence(l lead) string {
+	if !v.HasRho() {
+		return ""
+	}
+	name, grid := v.parameters(), v.Spec.Value.Rho
+	if name == "rho2" {
+		grid = v.Spec.Value.Rho2
+	}
+	text := fmt.Sprintf("No data can tell %s, the dependence between a person's values with treatment and without", name)
+	switch {
+	case v.Settings.Grid.CopulaSize() == 1:
+		return text + ", and only this value was tried."
+	case l.quantities == nil:
+		return text + ", so the tables give each value that was tried."
+	case v.hasRhoGrid():
+		text += "; over their grid "
+	default:
+		text += fmt.Sprintf("; from %g to %g ", slices.Min(grid), slices.Max(grid))
+	}
+	var spans []string
+	caveat := ""
+	for _, q := range l.quantities {
+		least, greatest := result.Number(math.Inf(1)), result.Number(math.Inf(-1))
+		for _, e := range v.Rescaled(q.all...) {
+			if _, low, high := v.Interval(e); isDetermined(e) && low.Exists() {
+				least, greatest = min(least, low), max(greatest, high)
+			} else {
+				caveat = ", but at some values the data determine nothing"
+			}
+		}
+		shown := v.inReadersUnits(q.row)
+		spans = append(spans, v.roundedLike(shown, least)+" to "+v.roundedLike(shown, greatest))
+	}
+	return text + "the intervals together span " + clauses(spans) + caveat + "."
+}
+
+func (v view) traitSentence(l lead) string {
+	text := "This assumes principal ignorability"
+	if e := v.middle(); e.Gamma1 != 0 || e.Gamma0 != 0 {
+		text += ", but for those gammas"
+	}
+	if !v.HasTrait() {
+		return text + ", which was not tested."
+	}
+	var parts, amounts []string
+	for _, q := range l.quantities {
+		if e, ok := v.exact.WithShare(q.row, 1); ok {
+			amounts = append(amounts, v.withLimits(v.inReadersUnits(e)))
+		}
+	}
+	if len(amounts) == len(l.quantities) && amounts != nil {
+		subject := "the estimates are "
+		if len(amounts) == 1 {
+			subject = "the estimate is "
+		}
+		if v.efficacySentence() != "" {
+			subject = "the effects are "
+		}
+		parts = append(parts, subject+listed(amounts)+v.fates(l))
+	}
+	for _, test := range v.Trait.Tests {
+		if test.PValue.Exists() && (parts == nil || (!l.ofVariation && !v.HasNamedStrata())) {
+			parts = append(parts, "the test that the effect does not vary has p "+result.SpellP(test.PValue))
+		}
+	}
+	if parts == nil {
+		return text + ", which was not tested for these numbers."
+	}
+	return text + "; if instead " + v.OnlyMarks() + ", " + clauses(parts) + "."
+}
+
+// fates says which of the lead's findings hold at a trait share of 1. A curve's ends are no findings of their own.
+func (v view) fates(l lead) string {
+	var held, lost []string
+	for k, q := range l.quantities {
+		i := slices.IndexFunc(v.Trait.TippingPoints, func(t result.TraitTipping) bool {
+			e := q.row
+			return e.At == nil && t.Term == e.Term && t.Target == e.Target && t.Rho == e.Rho && t.Rho2 == e.Rho2 && t.Gamma1 == e.Gamma1 && t.Gamma0 == e.Gamma0
+		})
+		ordinal := [...]string{"first", "second", "third", "fourth"}[k]
+		if i >= 0 && v.Trait.TippingPoints[i].Trait.Exists() {
+			lost = append(lost, ordinal)
+		} else if i >= 0 {
+			held = append(held, ordinal)
+		}
+	}
+	var verdicts []string
+	for _, group := range []struct {
+		ordinals  []string
+		one, many string
+	}{{held, "holds even then", "hold even then"}, {lost, "is lost", "are lost"}} {
+		switch count := len(group.ordinals); {
+		case count == 0:
+		case len(l.quantities) == 1:
+			verdicts = append(verdicts, "the finding "+group.one)
+		case count == len(l.quantities):
+			verdicts = append(verdicts, "the findings "+group.many)
+		case count == 1:
+			verdicts = append(verdicts, "the "+group.ordinals[0]+" finding "+group.one)
+		default:
+			verdicts = append(verdicts, "the "+listed(group.ordinals)+" findings "+group.many)
+		}
+	}
+	if verdicts == nil {
+		return ""
+	}
+	return ", so " + strings.Join(verdicts, " and ")
+}
