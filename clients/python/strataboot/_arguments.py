@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Union
 
+import numpy as np
 import pandas as pd
 
 from ._errors import InvalidError
@@ -16,6 +17,7 @@ Data = object
 FilePath = Union[str, "os.PathLike[str]"]
 Value = Union[str, float, bool]
 Names = Union[str, Iterable[str]]
+Labels = Union[Names, Mapping[str, Union[str, None]]]
 Numbers = Union[str, float, Iterable[float]]
 Rules = Union[Value, Iterable[Value], Mapping[str, Union[Value, Iterable[Value]]]]
 Strata = Union[str, Mapping[str, object], Iterable[Union[str, Mapping[str, Value]]], "pd.DataFrame"]
@@ -57,6 +59,8 @@ def _strata(at: object) -> list[str]:
 def spell_option(name: str, value: object) -> list[str]:
     if name == "at":
         return _strata(value)
+    if name == "label" and isinstance(value, Mapping):  # pyreadstat gives None for a column that has no label
+        return [f"{column}={text}" for column, text in value.items() if text is not None]
     if name == "recode" and isinstance(value, Mapping):
         return [f"{column}:{change}" for column, changes in value.items() for change in _items(changes)]
     if name.startswith("weight") and isinstance(value, str) and value.lstrip().startswith("~"):
@@ -70,3 +74,32 @@ def spell_option(name: str, value: object) -> list[str]:
     if name == "timeout" and not isinstance(value, str):
         return [spell(value) + "s"]
     return _items(value)
+
+
+# These say where a job runs, and are no part of its record.
+_RUNNING = ("out", "threads", "addr", "tls_dir", "insecure", "timeout", "detach", "name", "priority")
+
+
+def _literal(name: str, value: object) -> str:
+    if name == "data" and not isinstance(value, (str, os.PathLike)):
+        return "data"
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, (str, int, float)):
+        return repr(value)
+    items = spell_option(name, value)
+    if isinstance(value, (list, tuple)) and all(type(item) in (int, float) for item in value):
+        return repr(list(value))
+    return repr(items[0] if isinstance(value, os.PathLike) else items)
+
+
+def spell_call(options: Mapping[str, object]) -> str:
+    """Returns the call of `fit` that has some options. A data frame is only named."""
+    given = {name: value for name, value in options.items() if value is not None and name not in _RUNNING}
+    arguments = "".join(f"    {name}={_literal(name, value)},\n" for name, value in given.items())
+    return f"strataboot.fit(\n{arguments})"
+
+
+def without_iterators(options: Mapping[str, object]) -> dict[str, object]:
+    """An iterator can be read only once."""
+    return {name: list(value) if isinstance(value, Iterator) else value for name, value in options.items()}

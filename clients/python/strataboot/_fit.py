@@ -8,19 +8,21 @@ import tempfile
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ._arguments import FilePath, Numbers
+from ._arguments import FilePath, Labels, Numbers, without_iterators
 from ._errors import InvalidError
 from ._frame import as_frame
-from ._plot import draw
+from ._plot import Kind, Look, Picked, draw
+from ._power import Power
 from ._rows import Json, Rho, as_rows, labels, pick, varying
 from ._run import Run, run_program
 from ._strata import MOST_PRINTED, are_named, shares_and_effects
 from ._trait import EARLIER_RELEASE, Trait, read_trait
+from ._words import title_and_coding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,6 +83,11 @@ class Fit:
         """The principal strata. It has no rows unless the post-treatment variable has few levels."""
         return as_rows(self._part("strata") or [])
 
+    @property
+    def answer(self) -> list[str]:
+        """The sentences with which the report opens. A fit that an earlier release pickled has none."""
+        return list(self._part("answer") or [])
+
     def _part(self, name: str) -> Any:
         return self.result.get(name)
 
@@ -108,6 +115,10 @@ class Fit:
         if level is None and interval is None:
             return self
         return Fit(self._ask("result", {"level": level, "interval": interval, **self._shown}), self._shown)
+
+    def with_labels(self, label: Labels) -> Fit:
+        """Returns the fit with other words for some of its columns, as `label` of `fit` takes them."""
+        return Fit(self._ask("result", {"label": label, **self._shown}), self._shown)
 
     def coef(self, *, estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None) -> pd.Series:
         """Returns the coefficients by term, and by rho if there are several."""
@@ -173,35 +184,57 @@ class Fit:
         return frame.set_axis(labels(rows), axis=1) if estimator and target else frame
 
     def plot(
-        self, kind: Literal["sensitivity", "bins", "curve", "strata"] = "sensitivity", *,
+        self, kind: Kind = "sensitivity", *,
         estimator: str = "eif", target: str = "tau", rho: Rho = None, rho2: Rho = None, trait: Rho = None,
+        title: str | None = None, xlabel: str | None = None, ylabel: str | None = None,
     ) -> Figure:
-        """Draws each coefficient, bin or stratum over rho, or the curve for each rho.
+        """Draws the fit in the study's own words, unless `title`, `xlabel` or `ylabel` gives others.
 
-        The dark shading is the interval at each point, and the light one a band that holds for all of them
-        at once. A cross marks what the data do not determine. An odds ratio is on a log scale. Under monotonicity
-        there is no rho, and each panel has one estimate. Strata also have the target `share`.
+        Kinds:
+            sensitivity: each coefficient over rho.
+            trait: each coefficient over the trait share, by default at the middle rho.
+            curve: the curve at each rho, with a tick for each 1% of the data. The fit needs `curve`.
+            bins: the effect in each bin over rho. The fit needs `change_bins`.
+            strata: the effect in each stratum over rho, where `post` has few levels.
+            surface: the effect in cells of s1 and s0, at one rho. The area of a dot is the cell's share of the people.
+            diagnostics: the arms' overlap, the density's calibration, whose bars should be level, and the balance.
 
-        The plot assumes principal ignorability, unless `trait` picks some of the fit's trait shares. Each share has
-        its own band.
+        Risks are in percentage points, an efficacy is in per cent, and a slope is per a round step. Strata and bins
+        also have the target `share`, and the curve of a risk has `efficacy`.
 
-        Over several values of two of rho, rho2 and `trait`, each coefficient is a map. Its band excludes 0 in the
-        coloured cells: orange where positive, and blue where negative.
+        The dark shading is the interval at each point, and the light one a band that holds for all of them at once. A
+        cross marks what the data do not determine. An odds ratio is on a log scale.
+
+        The plot assumes principal ignorability, unless `trait` picks some of the fit's trait shares. Over several
+        values of two of rho, rho2 and `trait`, each coefficient is a map. Its band excludes 0 in the coloured cells:
+        orange where positive, and blue where negative.
         """
-        if trait is not None and self.trait.estimates.empty:
-            raise InvalidError(f"`trait`: {' '.join(self.trait.headline)}")
-        tables: Fit | Trait = self if trait is None else self.trait
-        kinds = {"sensitivity": tables.estimates, "bins": tables.bins, "curve": tables.curves, "strata": tables.strata}
-        rows = kinds.get(kind)
-        if kind == "strata" and tables.strata.empty:
-            raise InvalidError("the fit has no strata, which need a `post` with few levels")
-        if rows is None or rows.empty:
-            choices = "sensitivity, strata, bins with `change_bins`, or `curve`"
-            raise InvalidError(f"the fit has no {kind}: `kind` is {choices}")
-        return draw(self._with_limits(pick(rows, estimator, target, rho, rho2, trait)), self._part("spec")["copula"])
+        # For a fit of an earlier release, the program makes the words from its record.
+        fit = self if "answer" in self.result else Fit(self._ask("result", {}), {})
+        return draw(fit, kind, Picked(estimator, target, rho, rho2, trait), Look(title, xlabel, ylabel))
+
+    def power(
+        self, value: Mapping[str, float] | None = None, *,
+        n: Numbers | None = None, power: float | None = None, trait: Numbers | None = None, level: float | None = None,
+    ) -> Power:
+        """Takes the fit as a pilot, and returns the power of a further study and the rows that it needs.
+
+        Args:
+            value: the coefficients to detect, in the units of `coef`, such as `{'s1': 0.3}`; by default the estimates.
+            n: the numbers of rows at which to give the power; by default five, from the pilot's upwards.
+            power: the power for which the rows are counted; by default 0.8.
+            trait: the trait shares to plan for besides 0; by default the fit's.
+            level: the level of the interval that should exclude 0; by default the fit's.
+        """
+        options = without_iterators({"value": value, "n": n, "power": power, "trait": trait, "level": level})
+        found = json.loads(self._ask("power", {**options, "format": "json"}).output)
+        return Power(as_rows(found["rows"]), self._ask("power", options).output)
 
     def save(self, folder: FilePath) -> None:
-        """Writes a result folder, which `load`, the R package and the command line read."""
+        """Writes a result folder, which `load`, the R package and the command line read.
+
+        For a manuscript it has `methods.md`, and three tables in `tables.rtf` and `tables.tex`.
+        """
         self._ask("result", {"out": folder})
 
     def report(self, file: FilePath = "report.html") -> Path:
@@ -210,32 +243,23 @@ class Fit:
             self.save(folder)
             return Path(shutil.copyfile(Path(folder, "report.html"), os.path.expanduser(file)))
 
-    def _words(self) -> tuple[str, str]:
-        """Names the outcome, and says what was taken as treated and as the event."""
-        spec, words = self._part("spec"), self._part("words")
-        if words:
-            return words["outcome"], words["coding"]
-        # A fit that an earlier release pickled has no words of its own.
-        event = f" Event: {spec['status'] or spec['outcome']} = {spec['event']}." if spec["event"] else ""
-        outcome = "the {summary} by {outcome} = {horizon:g}" if spec["status"] else "{outcome}"
-        return outcome.format(**spec), "Treated: {treatment} = {treated}.".format(**spec) + event
-
     def _heading(self) -> str:
         spec = self._part("spec")
-        posts = " and ".join(filter(None, [spec["post"], spec.get("post2")]))
-        title = f"Effect of {spec['treatment']} on {self._words()[0]}, by {posts}"
         rows = self._coefficients()
         fixed = [name for name in ("rho", "rho2") if name in rows and not varying(rows, [name])]
         at = " at " + ", ".join(f"{name} = {rows[name].iloc[0]:g}" for name in fixed) if fixed else ""
         if len(self._table()) < len(rows):
             at = " at the grid's corners"
         copula = spec["copula"]
-        if copula == "monotone":
+        if self._part("data")["constant_arm"]:
+            at = ""
+        elif copula == "monotone":
             at = " under monotonicity"
         elif copula == "plackett":
             at += " (rho is an odds ratio)"
-        sizes = f"{self.nobs:,} rows, {self._reps:,} replicates"
-        return f"{title}: eif{at}, with {100 * self._level:g}% intervals; {sizes}"
+        among = " among the always-survivors" if spec.get("survivors") else ""
+        how = f"by eif{at}, with {100 * self._level:g}% intervals, in the data's own units"
+        return f"Coefficients of the effect{among}, {how}:"
 
     def _table(self) -> pd.DataFrame:
         rows = self._coefficients()
@@ -245,13 +269,15 @@ class Fit:
 
     def _sections(self) -> list[str | pd.DataFrame]:
         """The sentences and tables to print, in order. The named strata of a binary variable come first."""
-        heading, words = [self._heading(), self._words()[1]], self._part("data").get("post_values")
+        title, coding = title_and_coding(self.result)
+        heading = [title, f"{self.nobs:,} rows, {self._reps:,} replicates. {coding}"]
+        words = self._part("data").get("post_values")
         if words:
             heading.append(f'{self._part("spec")["post"]} is 1 for "{words[1]}" and 0 for "{words[0]}"')
+        heading += self.answer
+        coefficients: list[str | pd.DataFrame] = [self._heading(), self._table()]
         if self.strata.empty:
-            return [*heading, self._table(), *self.trait.headline]
-        among = " among the always-survivors" if self._part("spec").get("survivors") else ""
-        coefficients: list[str | pd.DataFrame] = [f"Coefficients of the effect{among}:", self._table()]
+            return [*heading, *coefficients, *self.trait.headline]
         table = shares_and_effects(self._with_limits(pick(self.strata, "eif")))
         strata: list[str | pd.DataFrame] = ["Principal strata:", table]
         if len(table) > MOST_PRINTED:

@@ -124,7 +124,7 @@ def _warn(text: str) -> None:
 
 def run_program(
     command: str, options: Mapping[str, object], argument: str | bytes | None = None, *,
-    data: pd.DataFrame | None = None, progress: bool | None = False, known: Collection[str] = (),
+    data: pd.DataFrame | None = None, progress: bool | None = False, known: Collection[str] = (), call: str = "",
 ) -> Run:
     """Runs a command. An argument of bytes is a record. The known warnings are not repeated."""
     fits = command in ("submit", "resume")
@@ -140,7 +140,7 @@ def run_program(
         if data is not None:
             given["data"] = "-"
         (folder / "request.json").write_text(json.dumps({
-            "protocol": 1, "language": "python", "command": command,
+            "protocol": 1, "language": "python", "command": command, "call": call,
             "arguments": [] if argument is None else [argument],
             "options": [{"name": k, "values": spell_option(k, v)} for k, v in given.items() if v is not None],
         }))

@@ -23,7 +23,7 @@ def analyse(data: object, **more: object) -> strataboot.Fit:
 
 
 def test_every_option_is_a_documented_argument() -> None:
-    flags = re.findall(r"^ {6}--([a-z0-9-]+)", command("submit", "--help").split("Data:")[1], re.MULTILINE)
+    flags = re.findall(r"^ {6}--([a-z0-9-]+)", command("submit", "--help-all").split("Data:")[1], re.MULTILINE)
     names = {flag.replace("-", "_") for flag in flags} | {"progress"}
     assert len(names) > 60
     assert set(inspect.signature(strataboot.fit).parameters) == names

@@ -64,7 +64,7 @@ spell_values <- function(x, argument) {
     fail("`", argument, "` must be a plain number, in the units of the column that it goes with")
   }
   text <- if (is.numeric(x) && !is.object(x)) spell_numbers(as.numeric(x)) else as.character(x)
-  if (!is.null(names(x)) && argument %in% c("na", "beyond_limit", "dates", "bandwidth", "at")) {
+  if (!is.null(names(x)) && argument %in% c("na", "beyond_limit", "dates", "bandwidth", "at", "label", "value")) {
     text <- ifelse(names(x) == "", text, paste0(names(x), "=", text))
   }
   text

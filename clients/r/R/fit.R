@@ -31,9 +31,10 @@ new_fit <- function(run, options) {
     fail("that is a simulation, and not an analysis")
   }
   shown <- Filter(Negate(is.null), options[c("format", "all")])
-  fit <- run$value[!names(run$value) %in% c("trait", "strata", "words")]
+  later <- c("strata", "words", "picture", "answer")
+  fit <- run$value[!names(run$value) %in% c("trait", later)]
   added <- list(text = run$output, shown = shown, trait = read_trait(run$value))
-  added[c("strata", "words")] <- list(run$value[["strata"]], run$value[["words"]])
+  added[later] <- run$value[later]
   structure(c(fit, added), class = "strataboot")
 }
 
@@ -63,12 +64,15 @@ ask_fit <- function(fit, command, options = list(), ...) {
   run_program(command, options, record = fit$record, known = fit$warnings, ...)
 }
 
-relevel_fit <- function(fit, level = NULL, interval = NULL) {
-  if (all(c(level == fit$spec$level, interval == fit$spec$interval))) {
+relevel_fit <- function(fit, level = NULL, interval = NULL, label = NULL) {
+  if (is.null(label) && all(c(level == fit$spec$level, interval == fit$spec$interval))) {
     return(fit)
   }
-  changes <- list(level = level, interval = interval)
+  changes <- list(level = level, interval = interval, label = label)
   again <- new_fit(ask_fit(fit, "result", c(changes, fit$shown), collect = read_result), fit$shown)
+  if (!is.null(label)) {
+    changes$label <- again$spec$label # with the earlier ones
+  }
   with_changed_call(again, fit$call, changes)
 }
 
@@ -92,11 +96,11 @@ update.strataboot <- function(object, ...) {
   if (length(changes) > 0 && (is.null(names(changes)) || any(names(changes) == ""))) {
     fail("name what to change, as in update(fit, covariates = ~ . + age)")
   }
-  if (length(changes) > 0 && all(names(changes) %in% c("level", "interval"))) {
+  if (length(changes) > 0 && all(names(changes) %in% c("level", "interval", "label"))) {
     return(relevel_fit(object, ...))
   }
   if (is.null(object$call)) {
-    fail("this fit was read from a folder or a cluster, so only its `level` and `interval` can change")
+    fail("this fit was read from a folder or a cluster, so only its `level`, `interval` and `label` can change")
   }
   call <- as.list(object$call)
   for (name in names(changes)) {

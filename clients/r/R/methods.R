@@ -81,6 +81,13 @@ tidy.strataboot <- function(x, conf.int = TRUE, conf.level = NULL, estimator = N
   if (conf.int) rows else rows[!grepl("^(conf|band)[.]", names(rows))]
 }
 
+as.data.frame.strataboot <- function(x, row.names = NULL, optional = FALSE, ...) {
+  # data.frame() passes these to every method.
+  arguments <- list(...)
+  arguments[c("stringsAsFactors", "check.names", "fix.empty.names")] <- NULL
+  as.data.frame(do.call(tidy, c(list(x), arguments)), row.names = row.names, optional = optional)
+}
+
 # mice::pool() asks tidy() for the "fixed" effects, and would average all the rows that share a term.
 pooled_rows <- function(fit, estimator, target, rho, rho2) {
   rows <- coefficient_rows(fit, c(estimator, "eif")[[1]], c(target, "tau")[[1]], rho, rho2)
@@ -103,75 +110,4 @@ glance.strataboot <- function(x, ...) {
     reps = x$replicates$completed, reps.failed = x$replicates$failed, conf.level = x$spec$level,
     interval = x$spec$interval, density = x$spec$density, copula = x$spec$copula, n.warnings = length(x$warnings)
   )
-}
-
-# A fit that an earlier release saved has no words of its own.
-fit_words <- function(fit) {
-  if (!is.null(fit[["words"]])) {
-    return(fit$words)
-  }
-  spec <- fit$spec
-  coding <- sprintf("Treated: %s = %s.", spec$treatment, spec$treated)
-  if (nzchar(spec$event)) {
-    coding <- sprintf("%s Event: %s = %s.", coding, if (nzchar(spec$status)) spec$status else spec$outcome, spec$event)
-  }
-  timed <- sprintf("the %s by %s = %g", spec$summary, spec$outcome, spec$horizon)
-  list(outcome = if (nzchar(spec$status)) timed else spec$outcome, coding = coding)
-}
-
-with_commas <- function(count) format(count, big.mark = ",", decimal.mark = ".", scientific = FALSE)
-
-print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  second <- has_second(x)
-  cat(sprintf(
-    "Effect of %s on %s, by what %s would be with treatment (%s) and without (%s)\n%s rows, %s replicates\n",
-    x$spec$treatment, fit_words(x)$outcome, paste(c(x$spec$post, if (second) x$spec$post2), collapse = " and "),
-    if (second) "s1, t1" else "s1", if (second) "s0, t0" else "s0",
-    with_commas(nobs(x)), with_commas(x$replicates$completed)
-  ))
-  cat(fit_words(x)$coding, "\n", sep = "")
-  covariates <- if (length(x$spec$covariates) > 0) paste(x$spec$covariates, collapse = ", ") else "none"
-  words <- x$data[["post_values"]]
-  if (length(words) == 2) {
-    cat(sprintf('%s is 1 for "%s" and 0 for "%s"\n', x$spec$post, words[2], words[1]))
-  }
-  cat(strwrap(paste("Covariates:", covariates), exdent = 2), "", sep = "\n")
-  if (has_named_strata(x)) {
-    print_strata(x, digits)
-    cat("\n")
-  }
-  among <- if (isTRUE(x$spec[["survivors"]])) " among the always-survivors"
-  cat("Coefficients of the effect", among, ", by eif", fixed_dependence(x), ":\n", sep = "")
-  print(coef(x), digits = digits)
-  if (NROW(x[["strata"]]) > 0 && !has_named_strata(x)) {
-    cat("\n")
-    print_strata(x, digits)
-  }
-  headline <- trait_headline(x)
-  if (length(headline) > 0) {
-    cat("", strwrap(headline, exdent = 2), sep = "\n")
-  }
-  if (length(x$warnings) > 0) {
-    cat("\nIt has", length(x$warnings), "warning(s), which summary() shows.\n")
-  }
-  invisible(x)
-}
-
-summary.strataboot <- function(object, ...) {
-  rows <- tidy(object, estimator = "eif", target = "tau")
-  text <- object$text
-  if (identical(trait_headline(object), earlier_release)) {
-    text <- paste0(text, "\n", earlier_release, "\n")
-  }
-  strata <- if (NROW(object[["strata"]]) > 0) strata_table(object)
-  parts <- list(text = text, coefficients = rows, warnings = object$warnings, strata = strata)
-  structure(parts, class = "summary.strataboot")
-}
-
-print.summary.strataboot <- function(x, ...) {
-  cat(x$text)
-  for (text in x$warnings) {
-    cat("", strwrap(paste("Warning:", text), exdent = 2), sep = "\n")
-  }
-  invisible(x)
 }

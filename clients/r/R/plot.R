@@ -1,111 +1,70 @@
+# A scene is one kind of plot of a fit. It has a `count` of panels, a function to `draw` the kth with some
+# graphical parameters, and one that gives its `ggplot`.
+
 plot_colour <- "#1f5fa8"
 
-# The rows to draw, each with its panel and its place along the axis.
-plot_rows <- function(fit, type, estimator, target, rho, rho2, trait) {
-  type <- one_choice(type, c("sensitivity", "bins", "curve"), "strata")
-  tables <- c(sensitivity = "estimates", bins = "bins", curve = "curves", strata = "strata")
-  rows <- table_at(fit, tables[[type]], trait)
-  if (NROW(rows) == 0) {
-    no_table(type, "`change_bins` and `curve`")
-  }
-  rows <- with_limits(pick_rows(rows, one_of(estimator, "estimator"), one_of(target, "target"), rho, rho2), fit)
-  axes <- utils::head(Filter(function(name) length(unique(rows[[name]])) > 1, c("rho", "rho2", "trait")), 2)
-  along <- c(axes, "rho")[1]
-  if (type == "curve") {
-    rows$x <- rows$at
-    only <- if (fit$spec$copula == "monotone") "monotonicity" else paste0("rho=", rows$rho)
-    panels <- ifelse(scenario_labels(rows) == "", only, scenario_labels(rows))
-  } else {
-    rows$x <- rows[[along]]
-    panels <- qualified(rows$term, scenario_labels(rows, setdiff(c("gamma1", "gamma0", "trait"), axes)))
-  }
-  rows$panel <- factor(panels, unique(panels))
-  rows <- rows[order(rows$panel, rows$x), ]
-  axis <- if (type == "curve") sub("change", "s1 - s0", rows$along[1]) else along
-  copula <- if (axis == "rho") fit$spec$copula else ""
-  axis <- switch(copula, monotone = "monotonicity", plackett = "rho (odds ratio)", axis)
-  share <- if (length(unique(trait)) == 1) paste0(", trait=", trait[1])
-  list(
-    rows = rows, x = axis, y = paste0(target, " (", estimator, share, ")"), alone = !anyDuplicated(rows$panel),
-    mapped = type != "curve" && length(axes) == 2, axes = axes,
-    ticks = if (copula != "monotone") unique(rows$x), log = copula == "plackett" && all(rows$x > 0)
+plot_scene <- function(fit, type, estimator, target, rho, rho2, trait) {
+  type <- one_choice(type, c("sensitivity", "bins", "curve"), c("strata", "trait", "surface", "diagnostics"))
+  fit <- with_words(fit)
+  switch(type,
+    surface = surface_scene(fit),
+    diagnostics = diagnostics_scene(fit),
+    estimates_scene(plot_rows(fit, type, estimator, target, rho, rho2, trait))
   )
 }
 
-shade <- function(x, low, high, alpha) {
-  known <- !is.na(low) & !is.na(high)
-  graphics::polygon(
-    c(x[known], rev(x[known])), c(low[known], rev(high[known])),
-    col = grDevices::adjustcolor(plot_colour, alpha), border = NA
-  )
+# The columns of a `look`, by their names, take the place of a panel's own. Long text is broken to fit.
+start_panel <- function(own, look) {
+  shown <- utils::modifyList(own, Filter(Negate(is.null), look[c("main", "xlab", "ylab", "xlim", "ylim")]))
+  size <- graphics::par("fin")
+  graphics::plot(shown$xlim, shown$ylim, type = "n", ann = FALSE, axes = FALSE, log = c(own$log, "")[[1]])
+  graphics::title(main = broken(shown$main, size[1] - 1), cex.main = 1, font.main = 1)
+  graphics::title(xlab = broken(shown$xlab, size[1] - 1), line = 3.2)
+  graphics::title(ylab = broken(shown$ylab, size[2] - 0.8), line = 3.2)
 }
 
-plot_panel <- function(rows, shown) {
-  limits <- unlist(rows[c("estimate", "conf_low", "conf_high", "band_low", "band_high")])
-  graphics::plot(
-    rows$x, rows$estimate,
-    type = "n", ylim = range(0, limits, na.rm = TRUE), xlab = shown$x, ylab = shown$y, main = rows$panel[1],
-    xaxt = if (shown$alone) "n" else "s", bty = "l", log = if (shown$log) "x" else ""
-  )
-  graphics::abline(h = 0, col = "grey50", lty = 2)
-  if (shown$alone) {
-    if (!is.null(shown$ticks)) {
-      graphics::axis(1, rows$x)
-    }
-    graphics::segments(rows$x, rows$conf_low, y1 = rows$conf_high, col = plot_colour, lwd = 2)
-    graphics::points(rows$x, rows$estimate, col = plot_colour, pch = 19)
-  } else {
-    shade(rows$x, rows$band_low, rows$band_high, 0.15)
-    shade(rows$x, rows$conf_low, rows$conf_high, 0.3)
-    graphics::lines(rows$x, rows$estimate, col = plot_colour, lwd = 2)
+# An expression, such as plotmath's, stays as it is.
+broken <- function(text, inches) {
+  if (!is.character(text) || !nzchar(text)) {
+    return(text)
   }
-  graphics::points(rows$x[rows$weak], rows$estimate[rows$weak], pch = 4, cex = 1.5, col = "firebrick")
+  per_inch <- nchar(text) / graphics::strwidth(text, "inches")
+  paste(strwrap(text, max(inches * per_inch, 12)), collapse = "\n")
 }
 
 plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
-                            rho = NULL, rho2 = NULL, ..., trait = NULL) {
-  shown <- plot_rows(x, type, estimator, target, rho, rho2, trait)
-  count <- nlevels(shown$rows$panel) + shown$mapped
-  columns <- if (count == 4) 2 else min(count, if (count > 9) 4 else 3)
-  before <- graphics::par(mfrow = c(min(ceiling(count / columns), 4), columns), mar = c(4, 4, 2, 1), las = 1, ...)
-  on.exit(graphics::par(before))
-  for (rows in split(shown$rows, shown$rows$panel)) {
-    if (shown$mapped) map_panel(rows, shown$axes) else plot_panel(rows, shown)
+                            rho = NULL, rho2 = NULL, ..., trait = NULL,
+                            main = NULL, xlab = NULL, ylab = NULL, xlim = NULL, ylim = NULL, col = NULL) {
+  scene <- plot_scene(x, type, estimator, target, rho, rho2, trait)
+  over_all <- length(main) == 1 && scene$count > 1
+  layout <- list(mar = c(4.6, 6.2, 3, 1), las = 1)
+  if (scene$count > 1) {
+    columns <- if (scene$count == 4) 2 else min(scene$count, if (scene$count > 9) 4 else 3)
+    layout$mfrow <- c(min(ceiling(scene$count / columns), 4), columns)
+    layout$oma <- c(0, 0, if (over_all) 2 else 0, 0)
   }
-  if (shown$mapped) {
-    map_key()
+  before <- graphics::par(utils::modifyList(layout, list(...)))
+  on.exit(graphics::par(before))
+  for (k in seq_len(scene$count)) {
+    title <- if (!over_all && length(main) > 0) main[(k - 1) %% length(main) + 1]
+    scene$draw(k, list(main = title, xlab = xlab, ylab = ylab, xlim = xlim, ylim = ylim, col = c(col, plot_colour)[1]))
+  }
+  if (over_all) {
+    graphics::title(main, outer = TRUE)
   }
   invisible(x)
 }
 
 autoplot.strataboot <- function(object, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",
-                                rho = NULL, rho2 = NULL, ..., trait = NULL) {
+                                rho = NULL, rho2 = NULL, ..., trait = NULL, main = NULL, xlab = NULL, ylab = NULL) {
   chkDots(...)
-  shown <- plot_rows(object, type, estimator, target, rho, rho2, trait)
-  mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
-  if (shown$mapped) {
-    return(map_ggplot(shown$rows, shown$axes, mapping))
-  }
-  ribbon <- function(low, high, alpha) {
-    if (!all(is.na(shown$rows[[low]]))) {
-      ggplot2::geom_ribbon(mapping(ymin = low, ymax = high), fill = plot_colour, alpha = alpha, na.rm = TRUE)
-    }
-  }
-  layers <- if (shown$alone) {
-    list(
-      ggplot2::geom_linerange(mapping(ymin = "conf_low", ymax = "conf_high"), colour = plot_colour, na.rm = TRUE),
-      ggplot2::geom_point(colour = plot_colour), ggplot2::scale_x_continuous(breaks = shown$ticks)
-    )
-  } else {
-    list(
-      ribbon("band_low", "band_high", 0.15), ribbon("conf_low", "conf_high", 0.3),
-      ggplot2::geom_line(colour = plot_colour, na.rm = TRUE), if (shown$log) ggplot2::scale_x_log10()
-    )
-  }
-  ggplot2::ggplot(shown$rows, mapping(x = "x", y = "estimate")) +
-    ggplot2::geom_hline(yintercept = 0, colour = "grey50", linetype = 2) +
-    layers +
-    ggplot2::geom_point(data = shown$rows[shown$rows$weak, ], shape = 4, size = 3, colour = "firebrick") +
-    ggplot2::facet_wrap("panel") +
-    ggplot2::labs(x = shown$x, y = shown$y)
+  labels <- Filter(Negate(is.null), list(title = main, x = xlab, y = ylab))
+  plot_scene(object, type, estimator, target, rho, rho2, trait)$ggplot() + do.call(ggplot2::labs, labels)
 }
+
+# Maps aesthetics to the columns that are named.
+mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
+
+by_panel <- function(...) ggplot2::facet_wrap("panel", labeller = ggplot2::label_wrap_gen(26), ...)
+
+wrapped <- function(text) paste(strwrap(text, 36), collapse = "\n")

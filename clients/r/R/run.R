@@ -2,7 +2,7 @@
 
 # collect takes the folder and what was printed. A record stands for the command's argument.
 run_program <- function(command, options, argument = NULL, data = NULL, record = NULL, progress = FALSE,
-                        collect = function(dir, output) output, known = character()) {
+                        collect = function(dir, output) output, known = character(), call = "") {
   use_plain_numbers()
   dir <- tempfile("strataboot")
   if (!dir.create(dir, mode = "0700")) {
@@ -20,7 +20,7 @@ run_program <- function(command, options, argument = NULL, data = NULL, record =
   request <- list(
     protocol = jsonlite::unbox(1L), language = jsonlite::unbox("r"), command = jsonlite::unbox(command),
     arguments = as_utf8(as.character(argument)), options = spell_options(options),
-    directory = jsonlite::unbox(as_utf8(c(getwd(), "")[[1]]))
+    directory = jsonlite::unbox(as_utf8(c(getwd(), "")[[1]])), call = jsonlite::unbox(as_utf8(call))
   )
   writeBin(charToRaw(as_utf8(jsonlite::toJSON(request))), file.path(dir, "request.json"))
   fits <- command %in% c("submit", "resume")

@@ -17,7 +17,7 @@ strataboot <- function(
     config = NULL, format = NULL, all = NULL, out = NULL, threads = NULL, addr = NULL, tls_dir = NULL,
     insecure = NULL, timeout = NULL, detach = NULL, name = NULL, priority = NULL,
     progress = interactive(),
-    trait = NULL, survivors = NULL, competing = NULL, landmark = NULL) {
+    trait = NULL, survivors = NULL, competing = NULL, landmark = NULL, label = NULL) {
   use_plain_numbers()
   options <- mget(setdiff(names(formals()), c("data", "progress")))
   if (is.character(data) && length(data) == 1) {
@@ -29,9 +29,21 @@ strataboot <- function(
     options <- taken$options
   }
   options$covariates <- spell_covariates(covariates, data, options)
-  run <- run_program("submit", options, data = data, progress = progress, collect = read_result)
+  call <- recorded_call(match.call())
+  run <- run_program("submit", options, data = data, progress = progress, collect = read_result, call = call)
   if (is.null(run$value)) {
     return(new_job(run$job, options))
   }
   with_call(new_fit(run, options), match.call())
+}
+
+# Spells a call for the result's record. That leaves out where it ran, and any data that do.call() put in it.
+recorded_call <- function(call) {
+  running <- c("out", "threads", "addr", "tls_dir", "insecure", "timeout", "detach", "name", "priority", "progress")
+  arguments <- as.list(call)[-1]
+  arguments <- arguments[!names(arguments) %in% running]
+  is_data <- function(value) is.object(value) && !is.language(value) || utils::object.size(value) > 20000
+  held <- vapply(arguments, is_data, TRUE)
+  arguments[held] <- lapply(names(arguments)[held], as.name)
+  paste(deparse(as.call(c(as.name("strataboot"), arguments)), width.cutoff = 70L), collapse = "\n")
 }

@@ -13,7 +13,8 @@
 \description{
 These read a fit. Another level or kind of interval comes from its replicates, with no refitting.
 
-The coefficients assume principal ignorability. \code{print()} and \code{summary()} also say what is left of each finding
+\code{print()} opens with the answer in words, and gives the coefficients with their intervals.
+Those assume principal ignorability. \code{print()} and \code{summary()} also say what is left of each finding
 without it; see \code{trait} in \link{strataboot}. Where \code{post} has few levels they give each stratum's share and
 effect, and for a binary one those come first.
 }
@@ -37,8 +38,8 @@ replicates(fit, estimator = "eif", target = "tau", rho = NULL, rho2 = NULL)
   \item{parm}{terms, by name or number.}
   \item{level, interval}{as in \link{strataboot}; by default the fit's own.}
   \item{digits}{the digits to print.}
-  \item{...}{for \code{update()}, the arguments to change. If they are only \code{level} and \code{interval},
-    nothing is refitted. A dot in a formula stands for what the fit had.}
+  \item{...}{for \code{update()}, the arguments to change. If they are only \code{level}, \code{interval} and
+    \code{label}, nothing is refitted. A dot in a formula stands for what the fit had.}
 }
 \value{
 With one value of rho, \code{coef()} gives a vector and \code{vcov()} a matrix. With several, they gain a dimension for them, and

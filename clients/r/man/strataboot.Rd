@@ -31,116 +31,166 @@ strataboot(
   tls_dir = NULL, insecure = NULL, timeout = NULL, detach = NULL, name = NULL,
   priority = NULL,
   progress = interactive(),
-  trait = NULL, survivors = NULL, competing = NULL, landmark = NULL
+  trait = NULL, survivors = NULL, competing = NULL, landmark = NULL, label = NULL
 )
 }
 \arguments{
-  \item{data}{a data frame, or the path of a file that the program reads: CSV, Excel, Parquet, Stata, SPSS or SAS
-    transport. It may also be a \code{svydesign} or its \code{subset}, which brings its weights, first-stage clusters
-    and strata; or imputations, as a \code{mids}, an \code{imputationList} or a list of frames.}
-  \item{treatment}{the column of the treatment.}
-  \item{post}{the column of the post-treatment variable, which may be continuous, tied or binary; or an expression such
-    as \code{week24 - baseline} or \code{earn > 0}. A logical, or a factor or text with two values, is taken as 0 and 1,
-    and an ordered factor with more as 1, 2, 3 and so on.}
-  \item{outcome}{the column of the outcome, or an expression such as \code{log1p(cost)}. A censored time may be
-    \code{~ Surv(days, died)}, a \code{Surv} object or a column that is one, with \code{horizon}.}
-  \item{covariates}{columns measured before treatment, or expressions in them.}
-  \item{factors}{numeric columns among the covariates to treat as categories.}
-  \item{treated}{the treatment's value for the treated, unless it is 1, true, yes or treat.}
-  \item{control}{its value for the controls; rows with other values are left out.}
-  \item{event}{the value of the outcome, or of \code{status}, that counts as 1.}
-  \item{where}{a condition that picks the rows to use, such as \code{age > 60}.}
-  \item{na}{further codes for a missing value; a named one holds only in that column.}
-  \item{recode}{changes of the form \code{COLUMN:FROM=TO}, or a list such as \code{list(pain = c(None = 0))}.}
-  \item{beyond_limit}{for each column with cells such as \code{<0.5}: \code{half}, \code{limit} or a number.}
-  \item{dates}{the order of dates that are text: \code{dmy} or \code{mdy}, for all columns or by name.}
-  \item{sheet}{a workbook's sheet, or a transport file's data set.}
-  \item{decimal}{the decimal mark of numbers that are text.}
-  \item{encoding}{the code page of a file that is not Unicode.}
-  \item{sampling_weights}{a column of survey or two-phase weights.}
-  \item{missing}{\code{drop} (the default) leaves incomplete rows out; \code{weight} keeps them, as missing at
-    random.}
-  \item{imputation}{the column that numbers a stack of imputations.}
-  \item{id}{the column that numbers the people, in such a stack or in data with a row for each visit.}
-  \item{status}{if the outcome is a time: the column that is 1 for an event and 0 for censoring.}
-  \item{horizon}{the time by which to count the events.}
-  \item{summary}{\code{risk} by the horizon (the default); \code{rmst} for the restricted mean; or \code{rmtl} for
-    the mean time lost to the event, which takes the place of \code{rmst} where there are competing events.}
-  \item{copula}{the family that joins s1 and s0: \code{gaussian} (the default), \code{fgm}, \code{frank},
-    \code{clayton}, \code{gumbel}, \code{plackett} or \code{independent}; or \code{monotone}, for a binary variable that
-    the treatment never lowers.}
-  \item{rho}{values of its parameter; by default independence. No data can tell it, so give a range. For
-    \code{plackett} it is an odds ratio, and \code{monotone} has none.}
-  \item{gamma_scale}{\code{ratio} (the default) or \code{additive}: how the gammas act on the mean outcome.}
-  \item{gamma1}{departures from principal ignorability for the treated outcome; by default 0.}
-  \item{gamma0}{the same for the control outcome.}
-  \item{model}{the working model: an R formula in s1, s0 and covariates; by default \code{s1 + s0}.}
-  \item{weight}{an expression in the same that says where it should fit, such as \code{s1 > s0}. It is not for
-    survey weights.}
-  \item{link}{the link of the two means' models: \code{identity} (the default), \code{log} or \code{logit}.}
-  \item{model1}{a formula for the treated mean alone.}
-  \item{model0}{a formula for the control mean alone.}
-  \item{model_tau}{a formula for the effect alone.}
-  \item{weight1}{a weight for the treated mean alone.}
-  \item{weight0}{a weight for the control mean alone.}
-  \item{weight_tau}{a weight for the effect alone.}
-  \item{at}{strata at which to give the effect: a data frame with the columns s1 and s0, or text such as
-    \code{s1=2,s0=1}.}
-  \item{change_bins}{cuts of s1 - s0; the effect is given in each bin.}
-  \item{curve}{\code{s1}, \code{s0} or \code{change}: give the effect as a curve along it.}
-  \item{surface}{also give the surfaces with no working model, on a grid of this many cells a side.}
-  \item{post2}{the column of a second post-treatment variable, which comes after the first. Its values are t1 and t0,
-    and the default model is then \code{~ s1 + s0 + t1 + t0}.}
-  \item{rho2}{values of the parameter of the copula that joins t1 and t0, given s1 and s0; by default independence.}
-  \item{density}{the model of the post-treatment variable: \code{auto} (the default), \code{normal},
-    \code{location-scale}, \code{kernel} or \code{ordinal}. The last keeps ties, and \code{auto} takes it where there are
-    many.}
-  \item{bandwidth}{the kernel's rule: \code{cv} (the default), \code{cv-once}, \code{rule}, or a named value for
-    each column.}
-  \item{learn}{\code{on}, \code{each} or \code{off}: whether the models' shapes are learned once, in each replicate,
-    or not. It is on unless a density or bandwidth is named.}
-  \item{folds}{cross-fit with this number of folds; by default 1.}
-  \item{propensity}{a known probability of treatment, or the name of a column of them.}
-  \item{trim}{leave out rows whose probability of treatment is within this of 0 or 1.}
-  \item{treatment_model}{a formula in the covariates; by default it is learned.}
-  \item{outcome_model}{a formula in them and the post-treatment column; by default it is learned.}
-  \item{density_model}{a formula in the covariates for the post-treatment variable.}
-  \item{reps}{the number of bootstrap replicates, by default 1000; 0 gives analytic errors for \code{eif}.}
-  \item{seed}{the number that fixes the random draws, by default 1. The session's own generator is not used.}
-  \item{resample}{\code{multinomial} (the default), or \code{bayesian} for exponential weights.}
-  \item{level}{the confidence level, by default 0.95.}
-  \item{interval}{\code{hull} (the default, which spans the next two), \code{percentile}, \code{bc}, \code{bca},
-    \code{normal} or \code{basic}.}
-  \item{cluster_by}{a column whose groups are resampled whole.}
-  \item{stratify_by}{a column within whose groups to resample.}
-  \item{config}{a YAML file of further arguments. None is read unless it is named.}
-  \item{format}{what the summary shows: a \code{table} (the default), \code{json} or \code{csv}.}
-  \item{all}{whether the summary shows every table, and not only the effect's.}
-  \item{out}{a folder for the result, the replicates, the figures and the report. It also keeps the work as it
-    is done, so that \link{resume_strataboot}, or the same call made again, carries on after an interrupt.}
-  \item{threads}{the cores to use; by default all.}
-  \item{addr}{a cluster's coordinators, as \code{HOST:PORT}; by default \code{STRATABOOT_ADDR}. Without any the job
-    runs here.}
-  \item{tls_dir}{a folder of certificates: a user's, such as \code{certs/users/NAME}, which sees only that user's jobs, or
-    the administrator's, \code{certs/client}; by default \code{STRATABOOT_TLS_DIR}.}
-  \item{insecure}{whether to go beyond loopback without TLS.}
-  \item{timeout}{the seconds for which to keep trying a cluster that does not answer; by default 15.}
-  \item{detach}{whether to return the cluster's job at once, and not wait for its fit.}
-  \item{name}{a name for the job on the cluster.}
-  \item{priority}{on the cluster, the job runs before those of a lower number.}
-  \item{progress}{whether to show a progress bar.}
-  \item{trait}{trait shares at which to give the effect too, from 0 (principal ignorability) to 1 (the post-treatment
-    variable only marks who the person is); by default 1. \code{"none"} or \code{FALSE} leaves that out.}
-  \item{competing}{the values of \code{status} that are competing events, after which the event cannot come. The risk is
-    then a cumulative incidence.}
-  \item{landmark}{the time at which \code{post} is measured, on the clock of \code{horizon}. Rows that are no longer at
-    risk after it are left out.}
-  \item{survivors}{whether \code{post} is binary and the outcome exists only where it is 1. The effect is then that
-    among those who would have an outcome either way, and there is no average effect or trait share. Where \code{post}
-    is 0 the outcome is not read, and may be \code{NA}.}
+  \item{data, treatment, post, outcome, covariates, rho, label}{\strong{The study}
+    \describe{
+      \item{\code{data}}{a data frame, or the path of a file that the program reads: CSV, Excel, Parquet, Stata, SPSS or
+        SAS transport. It may also be a \code{svydesign} or its \code{subset}, which brings its weights, first-stage
+        clusters and strata; or imputations, as a \code{mids}, an \code{imputationList} or a list of frames.}
+      \item{\code{treatment}}{the column of the treatment.}
+      \item{\code{post}}{the column of the post-treatment variable, which may be continuous, tied or binary; or an
+        expression such as \code{week24 - baseline} or \code{earn > 0}. A logical, or a factor or text with two values,
+        is taken as 0 and 1, and an ordered factor with more as 1, 2, 3 and so on.}
+      \item{\code{outcome}}{the column of the outcome, or an expression such as \code{log1p(cost)}. A censored time may
+        be \code{~ Surv(days, died)}, a \code{Surv} object or a column that is one, with \code{horizon}.}
+      \item{\code{covariates}}{columns measured before treatment, or expressions in them. By default there are none.}
+      \item{\code{rho}}{values of the dependence between s1 and s0 to assume; by default independence. No data can tell
+        it, so give a range. It is a correlation, unless \code{copula} is changed: for \code{plackett} it is an odds
+        ratio, and \code{monotone} has none.}
+      \item{\code{label}}{words for some columns, in the printed answer, the plots and the report, as in \code{c(ldl =
+        "LDL cholesterol")}. The names may also be \code{treatment}, \code{post}, \code{post2}, \code{outcome} and
+        \code{status}. By default a column has its attribute \code{label}, or else its name.}
+    }}
+  \item{factors, treated, control, event, where}{\strong{Coding and rows}
+    \describe{
+      \item{\code{factors}}{numeric columns among the covariates to treat as categories.}
+      \item{\code{treated}}{the treatment's value for the treated, unless it is 1, true, yes or treat.}
+      \item{\code{control}}{its value for the controls; rows with other values are left out.}
+      \item{\code{event}}{the value of the outcome, or of \code{status}, that counts as 1. By default it is 1, true or
+        yes.}
+      \item{\code{where}}{a condition that picks the rows to use, such as \code{age > 60}. By default all are used.}
+    }}
+  \item{na, recode, beyond_limit, dates, sheet, decimal, encoding}{\strong{Reading a file}
+    \describe{
+      \item{\code{na}}{further codes for a missing value; a named one holds only in that column.}
+      \item{\code{recode}}{changes of the form \code{COLUMN:FROM=TO}, or a list such as \code{list(pain = c(None =
+        0))}.}
+      \item{\code{beyond_limit}}{for each column with cells such as \code{<0.5}: \code{half}, \code{limit} or a number.}
+      \item{\code{dates}}{the order of dates that are text: \code{dmy} or \code{mdy}, for all columns or by name.}
+      \item{\code{sheet}}{a workbook's sheet, or a transport file's data set.}
+      \item{\code{decimal}}{the decimal mark of numbers that are text.}
+      \item{\code{encoding}}{the code page of a file that is not Unicode. By default it is UTF-8, or else windows-1252.}
+    }}
+  \item{status, horizon, summary, competing, landmark}{\strong{A censored time}
+    \describe{
+      \item{\code{status}}{if the outcome is a time: the column that is 1 for an event and 0 for censoring.}
+      \item{\code{horizon}}{the time by which to count the events.}
+      \item{\code{summary}}{\code{risk} by the horizon (the default); \code{rmst} for the restricted mean; or
+        \code{rmtl} for the mean time lost to the event, which takes the place of \code{rmst} where there are competing
+        events.}
+      \item{\code{competing}}{the values of \code{status} that are competing events, after which the event cannot come.
+        The risk is then a cumulative incidence.}
+      \item{\code{landmark}}{the time at which \code{post} is measured, on the clock of \code{horizon}. Rows that are no
+        longer at risk after it are left out.}
+    }}
+  \item{sampling_weights, missing, imputation, id, survivors}{\strong{Weights and missing values}
+    \describe{
+      \item{\code{sampling_weights}}{a column of survey or two-phase weights.}
+      \item{\code{missing}}{\code{drop} (the default) leaves incomplete rows out; \code{weight} keeps them, as missing
+        at random.}
+      \item{\code{imputation}}{the column that numbers a stack of imputations.}
+      \item{\code{id}}{the column that numbers the people, in such a stack or in data with a row for each visit.}
+      \item{\code{survivors}}{whether \code{post} is binary and the outcome exists only where it is 1. The effect is
+        then that among those who would have an outcome either way, and there is no average effect or trait share. Where
+        \code{post} is 0 the outcome is not read, and may be \code{NA}. By default it is off.}
+    }}
+  \item{copula, trait, gamma_scale, gamma1, gamma0}{\strong{Assumptions}
+    \describe{
+      \item{\code{copula}}{the family that joins s1 and s0: \code{gaussian} (the default), \code{fgm}, \code{frank},
+        \code{clayton}, \code{gumbel}, \code{plackett} or \code{independent}; or \code{monotone}, for a binary variable
+        that the treatment never lowers.}
+      \item{\code{trait}}{trait shares at which to give the effect too, from 0 (principal ignorability) to 1 (the
+        post-treatment variable only marks who the person is); by default 1. \code{"none"} or \code{FALSE} leaves that
+        out.}
+      \item{\code{gamma_scale}}{\code{ratio} (the default) or \code{additive}: how the gammas act on the mean outcome.}
+      \item{\code{gamma1}}{departures from principal ignorability for the treated outcome; by default 0.}
+      \item{\code{gamma0}}{the same for the control outcome.}
+    }}
+  \item{model, curve, change_bins, at, surface, weight, link, model1, model0, model_tau, weight1, weight0,
+    weight_tau}{\strong{What to estimate}
+    \describe{
+      \item{\code{model}}{the working model: an R formula in s1, s0 and covariates; by default \code{s1 + s0}.}
+      \item{\code{curve}}{\code{s1}, \code{s0} or \code{change}: give the effect as a curve along it.}
+      \item{\code{change_bins}}{cuts of s1 - s0; the effect is given in each bin.}
+      \item{\code{at}}{strata at which to give the effect: a data frame with the columns s1 and s0, or text such as
+        \code{s1=2,s0=1}.}
+      \item{\code{surface}}{also give the surfaces with no working model, on a grid of this many cells a side.}
+      \item{\code{weight}}{an expression in the same that says where it should fit, such as \code{s1 > s0}. It is not
+        for survey weights. By default it is 1.}
+      \item{\code{link}}{the link of the two means' models: \code{identity} (the default), \code{log} or \code{logit}.}
+      \item{\code{model1}}{a formula for the treated mean alone. By default it is \code{model}.}
+      \item{\code{model0}}{a formula for the control mean alone. By default it is \code{model}.}
+      \item{\code{model_tau}}{a formula for the effect alone. By default it is \code{model}.}
+      \item{\code{weight1}}{a weight for the treated mean alone. By default it is \code{weight}.}
+      \item{\code{weight0}}{a weight for the control mean alone. By default it is \code{weight}.}
+      \item{\code{weight_tau}}{a weight for the effect alone. By default it is \code{weight}.}
+    }}
+  \item{post2, rho2}{\strong{A second post-treatment variable}
+    \describe{
+      \item{\code{post2}}{the column of a second post-treatment variable, which comes after the first. Its values are t1
+        and t0, and the default model is then \code{~ s1 + s0 + t1 + t0}.}
+      \item{\code{rho2}}{values of the parameter of the copula that joins t1 and t0, given s1 and s0; by default
+        independence.}
+    }}
+  \item{density, bandwidth, learn, folds, propensity, trim, treatment_model, outcome_model,
+    density_model}{\strong{Nuisance models}
+    \describe{
+      \item{\code{density}}{the model of the post-treatment variable: \code{auto} (the default), \code{normal},
+        \code{location-scale}, \code{kernel} or \code{ordinal}. The last keeps ties, and \code{auto} takes it where
+        there are many.}
+      \item{\code{bandwidth}}{the kernel's rule: \code{cv} (the default), \code{cv-once}, \code{rule}, or a named value
+        for each column.}
+      \item{\code{learn}}{\code{on}, \code{each} or \code{off}: whether the models' shapes are learned once, in each
+        replicate, or not. It is on unless a density or bandwidth is named.}
+      \item{\code{folds}}{cross-fit with this number of folds; by default 1.}
+      \item{\code{propensity}}{a known probability of treatment, or the name of a column of them. By default it is
+        fitted.}
+      \item{\code{trim}}{leave out rows whose probability of treatment is within this of 0 or 1. By default it is 0.}
+      \item{\code{treatment_model}}{a formula in the covariates; by default it is learned.}
+      \item{\code{outcome_model}}{a formula in them and the post-treatment column; by default it is learned.}
+      \item{\code{density_model}}{a formula in the covariates for the post-treatment variable. By default it is
+        learned.}
+    }}
+  \item{reps, seed, level, interval, resample, cluster_by, stratify_by}{\strong{Intervals}
+    \describe{
+      \item{\code{reps}}{the number of bootstrap replicates, by default 1000; 0 gives analytic errors for \code{eif}.}
+      \item{\code{seed}}{the number that fixes the random draws, by default 1. The session's own generator is not used.}
+      \item{\code{level}}{the confidence level, by default 0.95.}
+      \item{\code{interval}}{\code{hull} (the default, which spans the next two), \code{percentile}, \code{bc},
+        \code{bca}, \code{normal} or \code{basic}.}
+      \item{\code{resample}}{\code{multinomial} (the default), or \code{bayesian} for exponential weights.}
+      \item{\code{cluster_by}}{a column whose groups are resampled whole.}
+      \item{\code{stratify_by}}{a column within whose groups to resample.}
+    }}
+  \item{out, threads, progress, config, format, all}{\strong{Running and output}
+    \describe{
+      \item{\code{out}}{a folder for the result, the replicates, the figures and the report. It also keeps the work as
+        it is done, so that \link{resume_strataboot}, or the same call made again, carries on after an interrupt.}
+      \item{\code{threads}}{the cores to use; by default all.}
+      \item{\code{progress}}{whether to show a progress bar. By default it shows in an interactive session.}
+      \item{\code{config}}{a YAML file of further arguments. None is read unless it is named.}
+      \item{\code{format}}{what the summary shows: a \code{table} (the default), \code{json} or \code{csv}.}
+      \item{\code{all}}{whether the summary shows every table, and not only the effect's. By default it is off.}
+    }}
+  \item{addr, tls_dir, insecure, timeout, detach, name, priority}{\strong{A cluster}
+    \describe{
+      \item{\code{addr}}{a cluster's coordinators, as \code{HOST:PORT}; by default \code{STRATABOOT_ADDR}. Without any
+        the job runs here.}
+      \item{\code{tls_dir}}{a folder of certificates: a user's, such as \code{certs/users/NAME}, which sees only that
+        user's jobs, or the administrator's, \code{certs/client}; by default \code{STRATABOOT_TLS_DIR}.}
+      \item{\code{insecure}}{whether to go beyond loopback without TLS. By default it is off.}
+      \item{\code{timeout}}{the seconds for which to keep trying a cluster that does not answer; by default 15.}
+      \item{\code{detach}}{whether to return the cluster's job at once, and not wait for its fit. By default it is off.}
+      \item{\code{name}}{a name for the job on the cluster.}
+      \item{\code{priority}}{on the cluster, the job runs before those of a lower number. By default it is 0.}
+    }}
 }
 \details{
-The arguments are the options of the program's \code{submit} command, and \code{NULL} leaves one at its default. Any column,
+The arguments are the options of the program's \code{submit} command, and \code{NULL} leaves one at its default, which is
+nothing unless one is given above. Any column,
 expression or model may be given as text or as a one-sided formula, as in \code{covariates = ~ age + log(income)} and
 \code{model = ~ s1 * s0}. Its names are those of the data's columns, never of R's variables. A dot in \code{covariates}
 stands for every column that has no other role.
@@ -157,7 +207,7 @@ was done. A job on a cluster goes on.
 \value{
 An object of class \code{strataboot}; see \link{strataboot-methods}. It is a list of the program's whole result:
 \code{estimates}, \code{effects}, \code{bins}, \code{curves} and \code{surface} as data frames, and \code{spec}, \code{data}, \code{nuisance}, \code{diagnostics},
-\code{warnings} and more. It holds the replicates and not the data, and \code{saveRDS()} keeps it whole. With \code{detach}, a
+\code{warnings} and more; \code{answer} has the sentences with which its report opens. It holds the replicates and not the data, and \code{saveRDS()} keeps it whole. With \code{detach}, a
 \link{strataboot_job}.
 
 Where \code{post} has few levels, the data frame \code{strata} has each pair \code{s1} and \code{s0}, with the further
@@ -171,7 +221,9 @@ Those tables assume principal ignorability. The list \code{trait} has what is le
   \item{headline}{the same in sentences. If the fit has no such analysis they say so, and the tables have no rows.}
 }
 \references{
-Lu, Jiang and Ding, \emph{Principal Stratification with Continuous Post-Treatment Variables}.
+Lu S, Jiang Z, Ding P (2025). Principal stratification with continuous post-treatment variables: nonparametric
+identification and semiparametric estimation. \emph{Journal of the Royal Statistical Society, Series B}.
+\doi{10.1093/jrsssb/qkaf049}.
 }
 \examples{
 \dontshow{if (!is.null(strataboot_program(required = FALSE))) withAutoprint(\{}

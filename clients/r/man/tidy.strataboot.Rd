@@ -1,6 +1,7 @@
 \name{tidy.strataboot}
 \alias{tidy.strataboot}
 \alias{glance.strataboot}
+\alias{as.data.frame.strataboot}
 \alias{tidy}
 \alias{glance}
 \title{A Fit as Data Frames}
@@ -12,6 +13,7 @@ The estimates, and a summary in one row, under the column names of \pkg{broom}.
   rho = NULL, component = c("estimates", "effects", "bins", "curves", "surface"),
   rho2 = NULL, ..., trait = NULL)
 \method{glance}{strataboot}(x, ...)
+\method{as.data.frame}{strataboot}(x, row.names = NULL, optional = FALSE, ...)
 }
 \arguments{
   \item{x}{what \link{strataboot} returned.}
@@ -20,8 +22,9 @@ The estimates, and a summary in one row, under the column names of \pkg{broom}.
   \item{estimator, target, rho, rho2}{pick some rows; by default all. Report \code{eif} for \code{tau}.}
   \item{component}{the working models' coefficients, or another part of the result. It may also be
     \code{"strata"}, where \code{post} has few levels.}
-  \item{...}{not used, but for \code{effects = "fixed"}, which \code{mice::pool()} passes. That picks \code{eif} for
-    \code{tau}, and stops if a term still has several rows.}
+  \item{row.names, optional}{as in \code{as.data.frame()}.}
+  \item{...}{\code{as.data.frame()} passes them to \code{tidy()}. Otherwise they are not used, but for
+    \code{effects = "fixed"}, which \code{mice::pool()} passes. That picks \code{eif} for \code{tau}, and stops if a term still has several rows.}
   \item{trait}{some of the fit's trait shares. The rows are then those of \code{eif} for \code{tau} at each, with a
     column \code{trait}. By default they assume principal ignorability.}
 }

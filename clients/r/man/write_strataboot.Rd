@@ -4,7 +4,8 @@
 \alias{write_report}
 \title{Result Folders and the Report}
 \description{
-A result folder has the estimates as CSV and JSON, the replicates, the figures and the report. The command line and the
+A result folder has the estimates as CSV and JSON, the replicates, the figures and the report. For a
+manuscript it has \file{methods.md}, and three tables in \file{tables.rtf} and \file{tables.tex}. The command line and the
 Python package read and write the same folders.
 }
 \usage{

@@ -1,6 +1,6 @@
 test_that("every option is an argument", {
   # R CMD check holds the help page to the arguments.
-  help <- command("submit --help")
+  help <- command("submit --help-all")
   flags <- regmatches(help, regexpr("(?<=^ {6}--)[a-z0-9-]+", help, perl = TRUE))
   expect_gt(length(flags), 60)
   expect_setequal(names(formals(strataboot)), c(chartr("-", "_", flags), "progress"))

@@ -22,30 +22,39 @@ map_cells <- function(rows, axes) {
   cells
 }
 
-map_panel <- function(rows, axes) {
+map_scene <- function(shown) {
+  panels <- split(shown$rows, shown$rows$panel)
+  draw <- function(k, look) if (k <= length(panels)) map_panel(panels[[k]], shown, look) else map_key(shown$y)
+  list(count = length(panels) + 1, draw = draw, ggplot = function() map_ggplot(shown))
+}
+
+map_panel <- function(rows, shown, look) {
+  axes <- shown$axes
   cells <- map_cells(rows, axes)
   x <- as.integer(cells[[axes[1]]])
   y <- as.integer(cells[[axes[2]]])
-  graphics::plot(
-    range(x) + c(-0.5, 0.5), range(y) + c(-0.5, 0.5),
-    type = "n", axes = FALSE, xlab = axes[1], ylab = axes[2], main = cells$panel[1], xaxs = "i", yaxs = "i",
-    cex.main = 1
-  )
+  start_panel(list(
+    main = as.character(cells$panel[1]), xlab = shown$axis_labels[[1]], ylab = shown$axis_labels[[2]],
+    xlim = range(x) + c(-0.5, 0.5), ylim = range(y) + c(-0.5, 0.5)
+  ), look)
   graphics::rect(x - 0.5, y - 0.5, x + 0.5, y + 0.5, col = sign_colours[cells$sign], border = "white")
   graphics::text(x, y, cells$label, cex = 0.7)
   graphics::axis(1, seq_len(max(x)), levels(cells[[axes[1]]]))
   graphics::axis(2, seq_len(max(y)), levels(cells[[axes[2]]]))
 }
 
-map_key <- function() {
+map_key <- function(title) {
   graphics::plot.new()
-  graphics::legend("center", names(sign_colours), fill = sign_colours, title = "sign", bty = "n")
+  graphics::title(broken(title, graphics::par("fin")[1] - 1), cex.main = 1, font.main = 1)
+  graphics::legend("center", names(sign_colours), fill = sign_colours, title = "sign", bty = "n", xpd = TRUE)
 }
 
-map_ggplot <- function(rows, axes, mapping) {
-  ggplot2::ggplot(map_cells(rows, axes), mapping(x = axes[1], y = axes[2], fill = "sign", label = "label")) +
+map_ggplot <- function(shown) {
+  axes <- shown$axes
+  ggplot2::ggplot(map_cells(shown$rows, axes), mapping(x = axes[1], y = axes[2], fill = "sign", label = "label")) +
     ggplot2::geom_tile(colour = "white") +
     ggplot2::geom_text(size = 2.5) +
     ggplot2::scale_fill_manual(values = sign_colours) +
-    ggplot2::facet_wrap("panel")
+    by_panel() +
+    ggplot2::labs(x = shown$axis_labels[[1]], y = shown$axis_labels[[2]], subtitle = shown$y)
 }
