@@ -79,3 +79,7 @@ if [[ second =~ ${ONLY:-} ]]; then
   go test ./internal/cli -count 1 -timeout 3h -v -run TestSecondVariableStudy -samples 200 -people 200 | tee "$out/second-200.txt"
   go test ./internal/cli -count 1 -timeout 3h -v -run TestSecondVariableRecovers -people 100000 | tee "$out/second-million.txt"
 fi
+if [[ power =~ ${ONLY:-} ]]; then
+  mkdir -p "$out"
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestPowerStudy -samples 400 | tee "$out/power.txt"
+fi
