@@ -91,7 +91,8 @@ func TestPowerStudy(t *testing.T) {
 			for k, rows := range sizes {
 				simulated[k], truth = w.simulate(t, rows)
 			}
-			if world, _ := study.Find(w.name, 0.5); w.share == 0 {
+			if w.share == 0 {
+				world, _ := study.Find(w.name, 0.5)
 				truth = world.Truth(0.5)[2][1] - w.less
 			}
 			var predicted [2][]float64

@@ -24,8 +24,8 @@ def _histogram(axes: Axes, counts: Sequence[int], arm: str, sign: int = 1) -> No
     axes.yaxis.set_major_formatter(lambda height, _: f"{abs(height):g}")
 
 
-def _balance(axes: Axes, balance: pd.DataFrame) -> None:
-    names = balance.covariate.where(balance.level == "", balance.covariate + " = " + balance.level)
+def _balance(axes: Axes, balance: pd.DataFrame, names: list[str]) -> None:
+    names = [text if len(text) <= 24 else text[:22] + "..." for text in names]
     axes.axvline(0, color="grey", linestyle="--", linewidth=0.8)
     axes.plot(balance.before.astype(float), balance.index, "o", color=COLOUR, markerfacecolor="none")
     axes.plot(balance.after.astype(float), balance.index, "o", color=COLOUR)
@@ -46,5 +46,5 @@ def draw_diagnostics(words: Words) -> Figure:
         axes.axhline(np.mean(checks[arm]["pit_histogram"]), color="black", linewidth=0.8)
         name(axes, f"Calibration of {words.result['words']['post']}, {arm}", "probability integral transform", "rows")
     if checks["balance"]:
-        _balance(panels[-1], pd.DataFrame(checks["balance"]))
+        _balance(panels[-1], pd.DataFrame(checks["balance"]), words.result["words"]["balance"])
     return figure

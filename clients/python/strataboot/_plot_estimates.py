@@ -47,7 +47,7 @@ def _map(axes: Axes, rows: pd.DataFrame, horizontal: str, vertical: str) -> None
         colour = _SIGNS["undetermined" if row["weak"] else sign]
         axes.fill_between([x - 0.5, x + 0.5], y - 0.5, y + 0.5, facecolor=colour, edgecolor="white")
         if roomy and not row["weak"]:
-            axes.text(x, y, f"{row['estimate'] / unit:.1f}", ha="center", va="center", fontsize=8)
+            axes.text(x, y, f"{round(row['estimate'] / unit, 1) + 0:.1f}", ha="center", va="center", fontsize=8)
     axes.set_xticks(range(len(across)), [f"{value:g}" for value in across])
     axes.set_yticks(range(len(up)), [f"{value:g}" for value in up])
     axes.margins(0)

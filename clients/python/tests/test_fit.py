@@ -105,8 +105,9 @@ def test_a_fit_is_saved_and_loaded(trial: pd.DataFrame, tmp_path: Path) -> None:
 def test_plots(trial: pd.DataFrame) -> None:
     fit = analyse(trial, change_bins=[0], curve="s1")
     figure = fit.plot()
-    assert [axes.get_title() for axes in figure.axes] == ["(Intercept)", "s1", "s0"]
-    assert list(figure.axes[1].lines[1].get_ydata()) == list(fit.coef()[:, "s1"])
+    titles = ["(Intercept)", "s with treatment (s1), per 0.1", "s without treatment (s0), per 0.1"]
+    assert [axes.get_title() for axes in figure.axes] == titles
+    assert list(figure.axes[1].lines[1].get_ydata()) == list(0.1 * fit.coef()[:, "s1"])
     assert len(fit.plot("bins").axes) == 2 and len(fit.plot("curve", rho=0.3).axes) == 1
     with pytest.raises(strataboot.InvalidError, match="has no bins"):
         analyse(trial, reps=0).plot("bins")
@@ -152,4 +153,4 @@ def test_competing_events_a_landmark_and_a_column_of_propensities(tmp_path: Path
     fit = strataboot.fit(rows, "z", "s", "y", ["x1", "x2"], reps=0, status="event", horizon=12, event=1,
                          competing=2, landmark=1, propensity="chance")
     assert_same(fit.estimates, from_command_line(tmp_path / "rows.csv", flags + " --propensity chance"))
-    assert "cumulative incidence of event = 1 from y = 1 to 12" in repr(fit)
+    assert "cumulative incidence of event = 1 from time 1 to time 12" in repr(fit)

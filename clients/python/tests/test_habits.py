@@ -70,7 +70,7 @@ def test_a_printed_fit_says_what_was_taken_as_treated_and_as_the_event(base: pd.
     with pytest.raises(strataboot.InvalidError, match="its name says the opposite"):
         strataboot.fit(censored, "z", "s", "days", status="censored", horizon=300)
     text = repr(strataboot.fit(censored, "z", "s", "days", status="censored", event=False, horizon=300, reps=0))
-    assert "on the risk by days = 300" in text and "Treated: z = 1. Event: censored = False." in text
+    assert "risk of censored = False by day 300" in text and "Treated: z = 1. Event: censored = False." in text
 
 
 def test_the_recipe_for_a_sas_file_can_be_run(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:

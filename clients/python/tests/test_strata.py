@@ -34,10 +34,10 @@ def test_the_strata_are_the_command_lines_and_come_first(binary: pd.DataFrame, t
     assert list(fit.trait.strata.term) == names
     assert quick(binary, trait=False).trait.strata.dtypes.equals(fit.trait.strata.dtypes)
     for text in (repr(fit), fit._repr_html_()):
-        assert text.index("under monotonicity") < text.index("compliers") < text.index("(Intercept)")
+        assert text.index("always-takers") < text.index("under monotonicity") < text.index("(Intercept)")
         assert "rho =" not in text
     assert "compliers" in fit.summary()
-    assert panels(fit, "strata") == panels(fit, "strata", trait=1) == [(name, "monotonicity") for name in names]
+    assert panels(fit, "strata") == panels(fit, "strata", trait=1) == [(name, "") for name in names]
     assert len(panels(fit)) == 3
 
 

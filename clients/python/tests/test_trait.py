@@ -90,12 +90,12 @@ def test_predicting_at_a_share_equals_asking_beforehand(trial: pd.DataFrame) -> 
 def test_plots_go_over_rho_and_the_trait_share(trial: pd.DataFrame) -> None:
     fit = analyse(trial, trait=[0, 1], **SHAPES)
     maps = fit.plot(trait=[0, 1]).axes[:3]
-    assert [(axes.get_xlabel(), axes.get_ylabel()) for axes in maps] == [("rho", "trait")] * 3
-    assert fit.plot(rho=0.3, trait=[0, 1]).axes[0].get_xlabel() == "trait"
+    assert [(axes.get_xlabel(), axes.get_ylabel()) for axes in maps] == [("rho", "trait share")] * 3
+    assert fit.plot(rho=0.3, trait=[0, 1]).axes[0].get_xlabel() == "trait share"
     one = fit.plot(trait=1)
-    assert one.axes[0].get_ylabel() == "tau (eif, trait=1)"
+    assert one.axes[0].get_ylabel().endswith("trait share of 1")
     slopes = fit.trait.estimates.query("term == 's1' and trait == 1").estimate
-    assert list(one.axes[1].lines[1].get_ydata()) == list(slopes)
+    assert list(one.axes[1].lines[1].get_ydata()) == list(0.1 * slopes)
     assert [axes.get_title() for axes in fit.plot("curve", rho=0, trait=[0, 1]).axes] == ["trait=0", "trait=1"]
     with pytest.raises(strataboot.InvalidError, match="`trait` must be among 0.0, 1.0"):
         fit.plot(trait=0.5)

@@ -30,7 +30,7 @@ diagnostics_scene <- function(fit) {
   panels <- split(bars, bars$panel)
   balance <- fit$diagnostics$balance
   draw <- function(k, look) {
-    if (k <= length(panels)) histogram_panel(panels[[k]], look) else balance_panel(balance, look)
+    if (k <= length(panels)) histogram_panel(panels[[k]], look) else balance_panel(balance, fit$words$balance, look)
   }
   list(count = length(panels) + (NROW(balance) > 0), draw = draw, ggplot = function() histograms_ggplot(bars))
 }
@@ -47,9 +47,13 @@ histogram_panel <- function(bars, look) {
   graphics::axis(2, ticks, abs(ticks))
 }
 
-balance_panel <- function(balance, look) {
+balance_panel <- function(balance, names, look) {
   differences <- as.numeric(c(balance$before, balance$after))
   places <- rev(seq_len(nrow(balance)))
+  names <- ifelse(nchar(names) > 24, paste0(substr(names, 1, 22), "..."), names)
+  margins <- graphics::par("mai")
+  margins[2] <- max(graphics::strwidth(names, "inches", cex = 0.85)) + 0.3
+  graphics::par(mai = margins)
   start_panel(list(
     main = "Balance: open as observed, filled after weighting", xlab = "standardised difference", ylab = "",
     xlim = range(-0.1, 0.1, differences, na.rm = TRUE), ylim = c(0.5, nrow(balance) + 0.5)
@@ -57,8 +61,7 @@ balance_panel <- function(balance, look) {
   graphics::abline(v = 0, col = "grey50", lty = 2)
   graphics::points(differences, c(places, places), pch = rep(c(1, 19), each = length(places)), col = look$col)
   graphics::axis(1)
-  names <- ifelse(balance$level == "", balance$covariate, paste(balance$covariate, "=", balance$level))
-  graphics::axis(2, places, abbreviate(names, 14, named = FALSE), tick = FALSE, cex.axis = 0.85)
+  graphics::axis(2, places, names, tick = FALSE, cex.axis = 0.85)
 }
 
 histograms_ggplot <- function(bars) {

@@ -69,7 +69,8 @@ plot_rows <- function(fit, type, estimator, target, rho, rho2, trait) {
   list(
     rows = rows, x = label, y = shown$label, alone = !anyDuplicated(rows$panel), mapped = length(axes) == 2,
     axes = axes, axis_labels = vapply(axes, parameter_axis, "", fit = fit), ticks = if (label != "") unique(rows$x),
-    log = endsWith(label, "(odds ratio)") && all(rows$x > 0), rug = rug[rug >= min(rows$x) & rug <= max(rows$x)]
+    log = endsWith(label, "(odds ratio)") && all(rows$x > 0), rug = rug[rug >= min(rows$x) & rug <= max(rows$x)],
+    own_scales = type %in% c("sensitivity", "trait")
   )
 }
 
@@ -143,6 +144,6 @@ estimates_ggplot <- function(shown) {
     layers +
     ggplot2::geom_point(data = shown$rows[shown$rows$weak, ], shape = 4, size = 3, colour = "firebrick") +
     rug +
-    by_panel(scales = if (is.null(shown$rows[["at"]])) "free_y" else "fixed") +
+    by_panel(scales = if (isTRUE(shown$own_scales)) "free_y" else "fixed") +
     ggplot2::labs(x = shown$x, y = wrapped(shown$y))
 }

@@ -18,7 +18,7 @@ map_cells <- function(rows, axes) {
   unit <- ifelse(roomy & largest > 0, 10^floor(log10(largest)), 1)
   titles <- ifelse(unit == 1, as.character(rows$panel), sprintf("%s, in units of %g", rows$panel, unit))
   cells$panel <- factor(titles, unique(titles))
-  cells$label <- ifelse(roomy & !blank, sprintf("%.1f", rows$estimate / unit), "")
+  cells$label <- ifelse(roomy & !blank, fixed_point(rows$estimate / unit, 1), "")
   cells
 }
 

@@ -37,7 +37,7 @@ plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimat
                             main = NULL, xlab = NULL, ylab = NULL, xlim = NULL, ylim = NULL, col = NULL) {
   scene <- plot_scene(x, type, estimator, target, rho, rho2, trait)
   over_all <- length(main) == 1 && scene$count > 1
-  layout <- list(mar = c(4.6, 6.2, 3, 1), las = 1)
+  layout <- list(mar = c(4.6, 6.2, 3.8, 1), las = 1)
   if (scene$count > 1) {
     columns <- if (scene$count == 4) 2 else min(scene$count, if (scene$count > 9) 4 else 3)
     layout$mfrow <- c(min(ceiling(scene$count / columns), 4), columns)

@@ -1,5 +1,8 @@
 with_commas <- function(count) format(count, big.mark = ",", decimal.mark = ".", scientific = FALSE)
 
+# Adding 0 takes the sign from a negative number that was rounded to 0.
+fixed_point <- function(values, decimals) formatC(round(values, decimals) + 0, format = "f", digits = decimals)
+
 print_paragraphs <- function(sentences) cat(strwrap(sentences, exdent = 2), "", sep = "\n")
 
 print.strataboot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
@@ -52,7 +55,9 @@ print_coefficients <- function(fit, digits) {
   }
   spell <- function(term) {
     own <- rows$term == term
-    text <- format(signif(limits[own, -2], digits - 1), digits = digits - 1)
+    scale <- stats::median(abs(limits[own, -2]), na.rm = TRUE)
+    decimals <- if (isTRUE(scale > 0)) max(digits - 2 - floor(log10(scale)), 0) else 0
+    text <- fixed_point(limits[own, -2], decimals)
     ifelse(rows$weak[own], "not determined", sprintf("%s [%s, %s]", text[, 1], text[, 2], text[, 3]))
   }
   cells <- vapply(unique(rows$term), spell, character(length(scenarios)))

@@ -39,12 +39,8 @@ func calibration(a *pb.ArmDiagnostics) string {
 // balance shows how far the arms differ in each covariate.
 func (v view) balance() Table {
 	t := Table{Title: "Balance: treated less control, in standard deviations", Labels: 1, Header: []string{"", "as observed", "after weighting"}}
-	for _, b := range v.Diagnostics.Value.GetBalance() {
-		name := v.Name(b.Covariate)
-		if b.Level != "" {
-			name += " = " + b.Level
-		}
-		t.Rows = append(t.Rows, []string{name, fixed(result.Number(b.Before), 3), fixed(result.Number(b.After), 3)})
+	for k, b := range v.Diagnostics.Value.GetBalance() {
+		t.Rows = append(t.Rows, []string{v.Words.Balance[k], fixed(result.Number(b.Before), 3), fixed(result.Number(b.After), 3)})
 	}
 	return t
 }

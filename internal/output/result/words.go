@@ -24,6 +24,8 @@ type Words struct {
 	Scale Number `json:"scale"`
 	// Terms are those of the effect's working model.
 	Terms []TermWords `json:"terms"`
+	// Balance names the rows of the check of balance, in their order.
+	Balance []string `json:"balance"`
 }
 
 // TermWords names a coefficient, as it is shown: times its Step.
@@ -35,7 +37,7 @@ type TermWords struct {
 
 func (r *Analysis) setWords() {
 	spec := r.Spec.Value
-	w := Words{Outcome: r.outcome(), Coding: r.coding(), Post: r.Name(spec.Post), Scale: 1, Terms: []TermWords{}}
+	w := Words{Outcome: r.outcome(), Coding: r.coding(), Post: r.Name(spec.Post), Scale: 1, Terms: []TermWords{}, Balance: []string{}}
 	w.Title = fmt.Sprintf("How the effect of %s on %s varies with %s", r.Name(spec.Treatment), w.Outcome, r.PostNames("and"))
 	if r.Survivors() {
 		w.Title = fmt.Sprintf("The effect of %s on %s among the always-survivors", r.Name(spec.Treatment), w.Outcome)
@@ -46,6 +48,13 @@ func (r *Analysis) setWords() {
 	for _, term := range r.Terms(estimate.Effect.String()) {
 		step := r.Step(estimate.Effect.String(), term)
 		w.Terms = append(w.Terms, TermWords{term, r.TermName(term) + PerStep(step), step})
+	}
+	for _, b := range r.Diagnostics.Value.GetBalance() {
+		name := r.Name(b.Covariate)
+		if b.Level != "" {
+			name += " = " + b.Level
+		}
+		w.Balance = append(w.Balance, name)
 	}
 	r.Words = w
 }

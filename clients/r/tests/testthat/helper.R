@@ -45,6 +45,15 @@ shaped <- function(...) {
   suppressWarnings(analyse(study(), change_bins = 0, curve = "s1", at = "s1=1,s0=0", ...))
 }
 
+labelled_fit <- function(...) {
+  rows <- study()
+  attr(rows$y, "label") <- "Blood pressure"
+  attr(rows$x1, "label") <- "Age"
+  suppressWarnings(analyse(rows, label = c(z = "the drug", s = "the dose"), ...))
+}
+
+printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
+
 eventually <- function(holds) {
   deadline <- Sys.time() + 120
   while (!holds()) {

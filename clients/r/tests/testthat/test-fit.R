@@ -92,7 +92,8 @@ test_that("plots draw the estimates", {
     expect_silent(plot(fit, type, rho = 0.3))
   }
   skip_if_not_installed("ggplot2")
-  expect_equal(ggplot2::layer_data(ggplot2::autoplot(fit), 4)$y, as.vector(coef(fit)))
+  in_steps <- as.vector(coef(fit)) * rep(c(1, 0.1, 0.1), each = 3)
+  expect_equal(ggplot2::layer_data(ggplot2::autoplot(fit), 4)$y, in_steps)
   expect_silent(print(ggplot2::autoplot(fit, "bins", rho = 0.3)))
 })
 
@@ -133,7 +134,7 @@ test_that("a second variable has its grid in every method", {
   expect_equal(there$estimate, sum(one * c(1, 1, 0, 0.5, 0)))
   expect_identical(nrow(confint(fit, rho2 = 0)), 15L)
   expect_identical(unique(tidy(fit, rho2 = 0.5)$rho2), 0.5)
-  expect_output(print(fit), "s and t would be")
+  expect_output(print(fit), "varies with s and t")
   expect_error(coef(analyse(rows), rho2 = 0), "needs a fit with `post2`")
   withr::local_pdf(NULL)
   expect_silent(plot(fit))
@@ -150,5 +151,5 @@ test_that("competing events, a landmark and a column of propensities are the com
     reps = 0, status = "event", horizon = 12, event = 1, competing = 2, landmark = 1, propensity = ~chance
   ))
   expect_same(fit$estimates, from_command_line(rows, c(flags, "--propensity chance")))
-  expect_output(print(fit), "cumulative incidence of event = 1 from y = 1 to 12")
+  expect_match(printed(fit), "cumulative incidence of event = 1 from time 1 to time 12")
 })

@@ -35,9 +35,9 @@ test_that("other tools' formulas are taken as they were meant, or refused by nam
 
 test_that("a printed fit says what was taken as treated and as the event", {
   fit <- quickly(input_rows(), outcome = "days", status = "died", horizon = 300)
-  expect_output(print(fit), "Effect of z on the risk by days = 300.*Treated: z = 1. Event: died = 1.")
+  expect_output(print(fit), "effect of z on the risk of died by day 300.*Treated: z = 1. Event: died = 1.")
   fit$words <- NULL # as an earlier release saved it
-  expect_output(print(fit), "Effect of z on the risk by days = 300.*Treated: z = 1. Event: died = 1.")
+  expect_output(print(fit), "effect of z on the risk by days = 300.*Treated: z = 1. Event: died = 1.")
 })
 
 test_that("a code that may mean its opposite stops the analysis", {

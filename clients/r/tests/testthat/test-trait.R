@@ -1,7 +1,5 @@
 trait_tables <- c("estimates", "effects", "bins", "curves", "tests", "tipping_points")
 
-printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
-
 modes <- function(fit, tables = trait_tables) lapply(fit$trait[tables], vapply, mode, "")
 
 test_that("the trait share has the command line's numbers and sentences", {
@@ -21,9 +19,9 @@ test_that("a fit has a share of 1 by default, and prints its headline after the 
   expect_match(fit$trait$headline, "only marks the person")
   expect_true(endsWith(printed(fit), paste(fit$trait$headline, collapse = " ")))
   expect_match(printed(summary(fit)), fit$trait$headline[1], fixed = TRUE)
-  last <- c("tipping_points", "record", "text", "shown", "call", "trait", "strata", "words")
+  last <- c("tipping_points", "record", "text", "shown", "call", "trait", "strata", "words", "picture", "answer")
   for (own in list(fit, update(fit, level = 0.9))) {
-    expect_identical(utils::tail(names(own), 8), last)
+    expect_identical(utils::tail(names(own), length(last)), last)
   }
 })
 
@@ -85,10 +83,10 @@ test_that("plots go over rho and the trait share", {
   skip_if_not_installed("ggplot2")
   map <- ggplot2::autoplot(fit, trait = 0:1)
   expect_identical(nrow(unique(ggplot2::layer_data(map)[c("PANEL", "x", "y")])), 18L)
-  expect_identical(ggplot2::autoplot(fit, rho = 0.3, trait = 0:1)$labels$x, "trait")
+  expect_identical(ggplot2::autoplot(fit, rho = 0.3, trait = 0:1)$labels$x, "trait share")
   one <- ggplot2::autoplot(fit, trait = 1)
-  expect_identical(one$labels$y, "tau (eif, trait=1)")
-  expect_setequal(ggplot2::layer_data(one, 4)$y, tidy(fit, trait = 1)$estimate)
+  expect_match(one$labels$y, "a trait share of 1")
+  expect_setequal(ggplot2::layer_data(one, 4)$y, tidy(fit, trait = 1)$estimate * c(1, 0.1, 0.1))
 })
 
 test_that("a folder or a saved fit of an earlier release says that it has no such analysis", {
