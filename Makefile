@@ -18,7 +18,7 @@ STRATABOOT_LDFLAGS = $(STAMP)
 export IMAGE OVERLAY PYTHON STRATABOOT_LDFLAGS
 
 .PHONY: build example test test-arm64 test-clients race contract lint vet lint-proto lint-go lint-clients lint-shell generate fuzz chaos e2e
-.PHONY: bench bench-cluster bench-clients studies dist wheels r-package image push deploy certs compose-up compose-down clean
+.PHONY: bench bench-cluster bench-clients studies case-studies dist wheels r-package image push deploy certs compose-up compose-down clean
 
 build:
 	go build -ldflags='$(STAMP)' -o bin/ ./cmd/...
@@ -114,6 +114,9 @@ bench-clients:
 
 studies: build
 	scripts/studies.sh
+
+case-studies: build
+	scripts/manual.sh
 
 dist:
 	for platform in $(PLATFORMS); do \

@@ -64,7 +64,7 @@ func EstimatorNotes(smoothed, learned bool) (notes []message.Message) {
 
 // OneSidedNote says that each post-treatment variable is constant in an arm, at one of some values.
 func OneSidedNote(posts Variables, values []float64, arm string) message.Message {
-	return message.New("%s in every row of the %s arm, so each person's stratum is set by the value in the other arm alone.", posts.WithValues(values, "%s is %g"), arm)
+	return message.New("Since %s in every row of the %s arm, each person's stratum is set by the value in the other arm alone.", posts.WithValues(values, "%s is %g"), arm)
 }
 
 // TimeLostNote tells that summary from the restricted mean, whose sign is the other.

@@ -141,3 +141,12 @@ func TestTheHelpIsShortUnlessAllIsAskedFor(t *testing.T) {
 		t.Errorf("the whole help is\n%s", whole)
 	}
 }
+
+func TestTheAnswerGivesASlopeInTheChange(t *testing.T) {
+	o := analyse(t, file("1", 600, func(r *row) { r.s *= 10 }), "--reps", "200", "--model", "I(s1-s0)")
+	slope, sentence := find(t, decode[parsed](t, o).Estimates, "eif", "tau", "I(s1 - s0)"), decode[worded](t, o).Answer[1]
+	if !spelledNear(sentence, 10*float64(slope.Estimate), 10*float64(slope.ConfLow), 10*float64(slope.ConfHigh)) {
+		t.Errorf("%q lacks ten times %v", sentence, slope.Estimate)
+	}
+	expectParts(t, "the second sentence", sentence, "per 10 units by which the treatment raises “s”")
+}

@@ -151,7 +151,7 @@ func (v view) curveEnds(curves []result.Estimate) (paragraphs []string) {
 		where = fmt.Sprintf(" That is at rho = %g.", rho)
 	}
 	for _, target := range [][2]string{{"tau", "effect"}, {analysis.Efficacy, "efficacy, which is the share of the risk that the treatment removes,"}} {
-		if rows := v.shown(curves, target[0], rho); len(rows) >= 2 {
+		if rows := v.shown(curves, target[0], rho); 2*len(rows) > len(v.shown(curves, "tau", rho)) && len(rows) >= 2 {
 			first, last := rows[0], rows[len(rows)-1]
 			_, axis := v.curveAxis(v.InProse(v.Spec.Value.Post))
 			paragraphs = append(paragraphs, fmt.Sprintf("%s is %s where %s would be %s, and %s where it would be %s.%s%s",

@@ -138,7 +138,7 @@ func (v view) curvePanels(lead) (panels []panel) {
 func (v view) canDrawLine(l lead) bool {
 	const mostScenarios = 50 // heuristic
 	simple := len(l.quantities) == 1 && len(v.Words.Terms) == 2 && v.Words.Terms[0].Term == intercept && len(v.Covariates()) == 0
-	return simple && !v.hasSecond() && !v.BinaryPost() && len(v.Settings.Scenarios) <= mostScenarios && v.percentiles(0) != nil && v.percentiles(1) != nil
+	return simple && v.IsPlane("tau") && !v.hasSecond() && !v.BinaryPost() && len(v.Settings.Scenarios) <= mostScenarios && v.percentiles(0) != nil && v.percentiles(1) != nil
 }
 
 // linePanel shows such a line at the middle ρ, from the 1st to the 99th percentile.

@@ -38,14 +38,14 @@ func (v view) assumptions() [][]string {
 func (v view) ignorability() string {
 	spec, flags := v.Spec.Value, v.sayf("%s and %s show", message.Flag("gamma1"), message.Flag("gamma0"))
 	text := fmt.Sprintf("Among people with the same covariates and the same %s under one treatment, the mean of %s under that treatment "+
-		"does not depend on what %[1]s would have been under the other.", v.InProse(spec.Post), v.outcomeNoun())
+		"does not depend on what their %[1]s would have been under the other.", bare(v.InProse(spec.Post)), v.outcomeNoun())
 	if arm := v.Data.Value.ConstantArm; arm != "" {
 		other, gamma := "treated", message.Flag("gamma0")
 		if arm == "treated" {
 			other, gamma = "control", message.Flag("gamma1")
 		}
 		text, flags = fmt.Sprintf("Among people with the same covariates, the mean of %s in the %s arm is unrelated to what their %s would have been in the %s arm. "+
-			"That is a strong assumption.", v.outcomeNoun(), arm, v.InProse(spec.Post), other), v.sayf("%s shows", gamma)
+			"That is a strong assumption.", v.outcomeNoun(), arm, bare(v.InProse(spec.Post)), other), v.sayf("%s shows", gamma)
 	}
 	if v.Monotone() { // which takes no gamma
 		flags = v.sayf("with %s,", message.Flag("copula", "plackett")) + " " + flags

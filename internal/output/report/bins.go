@@ -44,7 +44,7 @@ func (v view) shown(rows []result.Estimate, target string, rho float64) []result
 // binFigure shows each bin's effect and share, at up to three values of ρ.
 func (v view) binFigure() *figure {
 	f := newFigure("bins", fmt.Sprintf("The effect among people whose %s the treatment changes by so much (s1 - s0), and their share of all, by eif with %s intervals.%s",
-		v.Words.Post, percent(v.Spec.Value.Level), v.gammaNote()))
+		bare(v.Words.Post), percent(v.Spec.Value.Level), v.gammaNote()))
 	if len(v.Bins) == 0 {
 		return f
 	}

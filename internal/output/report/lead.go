@@ -98,7 +98,7 @@ func (v view) strataLead() lead {
 		}
 		where := "among the " + e.Term
 		if l.quantities == nil {
-			where += fmt.Sprintf(" (whose %s would be %s)", v.InProse(v.Spec.Value.Post), v.stratumMeaning(e))
+			where += fmt.Sprintf(" (whose %s would be %s)", bare(v.InProse(v.Spec.Value.Post)), v.stratumMeaning(e))
 		}
 		l.quantities = v.appendQuantity(l.quantities, "Effect among the "+e.Term, where, v.overCopulas(v.exact.Strata, ofEffect(e.Term)))
 	}
@@ -157,6 +157,11 @@ func (v view) slopeLead() lead {
 		all := v.overCopulas(v.exact.Estimates, ofEffect(term.Term))
 		name := fmt.Sprintf("Change in the effect %s of %s %s", v.perStep(all[0]), v.Name(p.Column), p.Under())
 		l.quantities = v.appendQuantity(l.quantities, name, fmt.Sprintf("%s of %s %s", v.perStep(all[0]), v.InProse(p.Column), p.Under()), all)
+	}
+	if v.IsLineInChange("tau") {
+		all := v.overCopulas(v.exact.Estimates, ofEffect(result.ChangeTerm))
+		per := v.perStep(all[0]) + " by which the treatment raises "
+		l.quantities = v.appendQuantity(nil, "Change in the effect "+per+v.Words.Post, per+v.InProse(v.Spec.Value.Post), all)
 	}
 	if len(l.quantities) > 1 {
 		l.closing = ", each with the rest held fixed"

@@ -67,7 +67,7 @@ func (m *methods) question() {
 	spec, posts := m.Spec.Value, listed(m.postsInProse())
 	if m.Survivors() {
 		m.say("We estimated the effect of %s on %s among the always-survivors %s: those whose %s would be %s under either treatment.",
-			m.treatmentInProse(), m.outcomeInProse(), m.cite(frangakisRubin), posts, m.level(1))
+			m.treatmentInProse(), m.outcomeInProse(), m.cite(frangakisRubin), bare(posts), m.level(1))
 		return
 	}
 	m.say("We estimated how the effect of %s on %s varies across principal strata %s, which are defined by the values that %s would take with treatment and without.",
@@ -155,9 +155,10 @@ func (m *methods) assumptions() {
 }
 
 func copulaName(family string) string {
-	if family == "fgm" {
+	switch family {
+	case "fgm":
 		return "Farlie–Gumbel–Morgenstern"
-	} else if family == "independent" {
+	case "independent":
 		return "independence"
 	}
 	return capital(family)

@@ -21,6 +21,9 @@ func capital(text string) string {
 	return string(unicode.ToUpper(first)) + text[size:]
 }
 
+// bare takes the article from a label, so that it can follow "their" or "the same".
+func bare(label string) string { return strings.TrimPrefix(label, "the ") }
+
 // listed joins some phrases as "a, b and c".
 func listed(phrases []string) string {
 	if len(phrases) < 2 {

@@ -25,7 +25,7 @@ func (v view) parameters() string {
 // terms explains the report's symbols.
 func (v view) terms() string {
 	spec := v.Spec.Value
-	text := fmt.Sprintf("s1 and s0 are what a person's %s would be with treatment and without", v.InProse(spec.Post))
+	text := fmt.Sprintf("s1 and s0 are what a person's %s would be with treatment and without", bare(v.InProse(spec.Post)))
 	switch {
 	case v.OneSided() && v.hasSecond():
 		return text + fmt.Sprintf(", and t1 and t0 the same for %s.", v.InProse(spec.Post2))
@@ -103,9 +103,9 @@ func (v view) assumptionsOfBoth(copula []string) [][]string {
 	first, second := v.InProse(spec.Post), v.InProse(spec.Post2)
 	list := [][]string{
 		{"Principal ignorability", fmt.Sprintf("Among people with the same covariates, and the same %s and %s under one treatment, the mean of %s under that treatment "+
-			"does not depend on what either would have been under the other. No data can check this.", first, second, v.outcomeNoun())},
+			"does not depend on what either would have been under the other. No data can check this.", bare(first), bare(second), v.outcomeNoun())},
 		copula,
-		{"The second copula, and the order", fmt.Sprintf("%s is taken to come after %s. Under each treatment, a person has a rank in %[1]s among those with the same covariates and the same %[2]s. "+
+		{"The second copula, and the order", fmt.Sprintf("%s is taken to come after %s. Under each treatment, a person has a rank in %[1]s among those with the same covariates and the same value of %[2]s. "+
 			"The two ranks are joined by the %[3]s copula, with each value of rho2 in turn, and are unrelated to s1 and s0. So, given the covariates, t1 depends on s0 only through s1, and t0 on s1 only through s0. "+
 			"The other order is a different assumption, and gives different numbers: put the earlier variable first.", second, first, spec.Copula)},
 		{"The models", fmt.Sprintf("The %s density of %s is about right, and so is the %s density of %s given it, and the treatment model or the outcome model. "+
@@ -115,6 +115,6 @@ func (v view) assumptionsOfBoth(copula []string) [][]string {
 		return list
 	}
 	list[0][1] = fmt.Sprintf("Among people with the same covariates, the mean of %s in the %s arm is unrelated to what their %s and %s would have been in the other arm. "+
-		"That is a strong assumption, and no data can check it.", v.outcomeNoun(), v.Data.Value.ConstantArm, first, second)
+		"That is a strong assumption, and no data can check it.", v.outcomeNoun(), v.Data.Value.ConstantArm, bare(first), bare(second))
 	return slices.Delete(list, 2, 3)
 }

@@ -199,7 +199,7 @@ func (v view) sentence(s result.Sensitivity) string {
 		text = fmt.Sprintf("At gamma1 = %g, gamma0 = %g: %s", s.Gamma1, s.Gamma0, text)
 	}
 	if v.Settings.Grid.CopulaSize() > 1 && len(s.Weak) == 0 {
-		text += fmt.Sprintf(" Its intervals together span [%s, %s].", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit))
+		text += fmt.Sprintf(" Its intervals together span [%s, %s]%s.", rounded(s.RangeLow, unit), rounded(s.RangeHigh, unit), result.PerStep(v.Step(s.Target, s.Term)))
 	}
 	return text
 }

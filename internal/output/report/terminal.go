@@ -37,8 +37,10 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 		}
 		parts = append(parts, v.coefficients(target).String())
 		var sentences string
-		for _, s := range v.signs(target) {
-			sentences += Plain(v.sentence(s)) + "\n"
+		if len(r.Settings.Scenarios) > 1 { // with one, the table has said it
+			for _, s := range v.signs(target) {
+				sentences += Plain(v.sentence(s)) + "\n"
+			}
 		}
 		if target == "tau" {
 			for _, sentence := range slices.Concat(v.jointTest(), v.tippingPoints(v.isSlope)) {
@@ -63,20 +65,7 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 		parts = append(parts, t.String())
 	}
 	parts = append(parts, lines(v.headline()))
-	last := "eif is the recommended estimator. No data can tell rho, the dependence of s1 and s0, so a finding should hold across it and across the trait share.\n"
-	if v.Survivors() {
-		last = strings.Replace(last, " and across the trait share", "", 1)
-	}
-	switch {
-	case !v.HasRho():
-		last = "eif is the recommended estimator.\n"
-	case v.hasSecond():
-		last = v.adviceOnBoth()
-	case len(r.Spec.Value.Rho) == 1 && r.Spec.Value.Copula == "gaussian":
-		last += v.sayf("Only one rho was tried; %s tries a range.\n", message.Flag("rho", "0:0.9:0.1"))
-	case len(r.Spec.Value.Rho) == 1 && v.oddsRatio():
-		last += v.sayf("Only one odds ratio was tried; %s tries a range.\n", message.Flag("rho", "1,2,5,20"))
-	}
+	last := v.advice()
 	last += lines(v.notes())
 	if !all && len(v.Estimates) < len(r.Estimates) {
 		last += v.sayf("The tables show the grid's corners, and the sentences cover all of it. %s adds the rest, with eta1 and eta0; %s writes a report.\n",
@@ -98,6 +87,28 @@ func Terminal(w io.Writer, r *result.Analysis, all bool, dialect message.Dialect
 	}
 	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(append(parts, last), func(p string) bool { return p == "" }), "\n"))
 	return err
+}
+
+// advice says which estimator to report, and over what a finding should hold.
+func (v view) advice() string {
+	const estimator = "eif is the recommended estimator."
+	spec := v.Spec.Value
+	across := "rho and the trait share"
+	if v.Survivors() {
+		across = "rho"
+	}
+	text := estimator + " A finding should hold across " + across
+	switch {
+	case !v.HasRho():
+		return estimator + "\n"
+	case v.hasSecond():
+		return v.adviceOnBoth()
+	case len(spec.Rho) == 1 && spec.Copula == "gaussian":
+		text += v.sayf("; %s tries a range", message.Flag("rho", "0:0.9:0.1"))
+	case len(spec.Rho) == 1 && v.oddsRatio():
+		text += v.sayf("; %s tries a range of odds ratios", message.Flag("rho", "1,2,5,20"))
+	}
+	return text + ".\n"
 }
 
 // Predictions writes the table of [result.Analysis.Predict], and any headline.

@@ -65,10 +65,13 @@ func (r *Analysis) PotentialOf(term string) (p Potential, ok bool) {
 // Under is "with treatment" or "without treatment".
 func (p Potential) Under() string { return [...]string{"without treatment", "with treatment"}[p.Arm] }
 
-// TermName words a term that is a potential value or a covariate, and returns any other as it is.
+// TermName words a term that is a potential value, its change or a covariate, and returns any other as it is.
 func (r *Analysis) TermName(term string) string {
 	if p, ok := r.PotentialOf(term); ok {
 		return r.Name(p.Column) + " " + p.Under() + " (" + term + ")"
+	}
+	if term == ChangeTerm {
+		return "the change in " + r.Name(r.Spec.Value.Post) + " (s1 - s0)"
 	}
 	if slices.Contains(r.Spec.Value.Covariates, term) {
 		return r.Name(term)

@@ -143,6 +143,7 @@ func NewAnalysis(record *pb.Record) (*Analysis, error) {
 	}
 	r.addTippingPoints()
 	r.compareStdErrors()
+	r.noteInflatedErrors()
 	r.checkIntervalsHoldEstimates()
 	r.checkEmptyBins()
 	return r, nil

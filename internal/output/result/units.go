@@ -42,19 +42,35 @@ func (r *Analysis) Terms(target string) (terms []string) {
 
 var word = regexp.MustCompile(`[\pL\pN_.]+`)
 
-// IsPlane reports whether each potential value in a target's working model is a term by itself, whose coefficient is then its slope.
-func (r *Analysis) IsPlane(target string) bool {
-	isPotential := func(term string) bool { return slices.Contains(r.Settings.PotentialValues(), term) }
-	return !slices.ContainsFunc(r.Terms(target), func(term string) bool {
-		return !isPotential(term) && slices.ContainsFunc(word.FindAllString(term, -1), isPotential)
-	})
+// ChangeTerm is the change that the treatment makes in S, as a term of a working model.
+const ChangeTerm = "I(s1 - s0)"
+
+func (r *Analysis) isPotential(name string) bool {
+	return slices.Contains(r.Settings.PotentialValues(), name)
 }
 
-// Step returns the round amount of a potential value for which its slope is shown, and 1 for any other term. It is the
-// power of ten that lies between a fifth of the variable's standard deviation and twice that; and no less than 1 for whole numbers.
+// potentialTerms returns the terms of a target's working model that hold a potential value.
+func (r *Analysis) potentialTerms(target string) []string {
+	return slices.DeleteFunc(r.Terms(target), func(term string) bool { return !slices.ContainsFunc(word.FindAllString(term, -1), r.isPotential) })
+}
+
+// IsPlane reports whether each potential value in a target's working model is a term by itself, whose coefficient is then its slope.
+func (r *Analysis) IsPlane(target string) bool {
+	return !slices.ContainsFunc(r.potentialTerms(target), func(term string) bool { return !r.isPotential(term) })
+}
+
+// IsLineInChange reports whether they enter it only as [ChangeTerm].
+func (r *Analysis) IsLineInChange(target string) bool {
+	return slices.Equal(r.potentialTerms(target), []string{ChangeTerm})
+}
+
+// Step returns the round amount of a potential value or of its change for which a slope is shown, and 1 for any other term. It is
+// the power of ten that lies between a fifth of the variable's standard deviation and twice that; and no less than 1 for whole numbers.
 func (r *Analysis) Step(target, term string) Number {
 	p, ok := r.PotentialOf(term)
-	if !ok || !r.IsPlane(target) {
+	if term == ChangeTerm && r.IsLineInChange(target) {
+		p.Column = r.Spec.Value.Post
+	} else if !ok || !r.IsPlane(target) {
 		return 1
 	}
 	spread, whole := 0.0, true

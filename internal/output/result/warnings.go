@@ -81,6 +81,18 @@ func (r *Analysis) compareStdErrors() {
 	}
 }
 
+// noteInflatedErrors speaks for the rows that compareStdErrors does not see.
+func (r *Analysis) noteInflatedErrors() {
+	const inflated = 3 // times the error that the interval implies (heuristic)
+	for _, e := range slices.Concat(r.Bins, r.Curves, r.Strata, r.Trait.Estimates, r.Trait.Bins, r.Trait.Curves, r.Trait.Strata) {
+		steady, _ := r.SteadyError(e)
+		if e.Estimator == "eif" && !e.Weak && e.StdError > inflated*steady {
+			r.note("A few wild replicates have made some standard errors far larger than their intervals imply. The data say little about those numbers; report their intervals, and not their errors.")
+			return
+		}
+	}
+}
+
 // checkEmptyBins warns of bins for which no effect can be given.
 func (r *Analysis) checkEmptyBins() {
 	i := slices.IndexFunc(r.Bins, func(e Estimate) bool { return !e.Estimate.Exists() })
