@@ -29,7 +29,7 @@ func spelledNear(text string, want ...float64) bool {
 
 func TestTheAnswerGivesRisksInPointsAndSlopesPerStep(t *testing.T) {
 	data := file("1", 1500, func(r *row) {
-		r.yText = map[bool]string{true: "1", false: "0"}[r.y > 1]
+		binaryOutcome(r)
 		r.s *= 100
 	})
 	o := analyse(t, data, "--reps", "200", "--rho", "0,0.3,0.6")

@@ -99,7 +99,7 @@ func encodeArm(a *diagnosis.Arm) *pb.ArmDiagnostics {
 	}
 	return &pb.ArmDiagnostics{
 		Rows: a.Rows, RowsExtreme: a.RowsExtreme, RowsComplete: a.RowsComplete,
-		EffectiveRows: a.EffectiveRows, EffectiveComplete: a.EffectiveComplete, LargestMissingWeight: a.LargestMissingWeight,
+		EffectiveRows: a.EffectiveRows, EffectiveComplete: a.EffectiveComplete, LargestMissingWeight: a.LargestMissingWeight, RowsLeftEarly: a.RowsLeftEarly,
 		PropensityMin: a.PropensityMin, PropensityMax: a.PropensityMax, PropensityHistogram: a.PropensityHistogram,
 		PitHistogram: a.PitHistogram, PitDistance: a.PitDistance, PitPValue: a.PitPValue,
 		InteractionR2: a.InteractionR2, InteractionPValue: a.InteractionPValue,

@@ -15,6 +15,17 @@ type Pilot struct {
 	Freedom float64
 	// Level is that of the two-sided interval.
 	Level float64
+	// Excess is the share by which the pilot's interval is wider than its error implies, as bias and skewness can make it.
+	Excess float64
+}
+
+// WithInterval returns the pilot with the excess of an interval, which is 0 if that is no wider than its error implies.
+func (p Pilot) WithInterval(low, high float64) Pilot {
+	p.Excess = 0
+	if excess := (high-low)/(2*p.StdError*p.criticalAt(p.Rows)) - 1; excess > 0 {
+		p.Excess = excess
+	}
+	return p
 }
 
 // StdErrorAt returns the error in a study of n rows.
@@ -34,22 +45,27 @@ func (p Pilot) lawAt(n float64) law {
 	return distuv.UnitNormal
 }
 
+// criticalAt returns the number of standard errors from an estimate to its limit, in a study of n rows. The excess is of
+// second order, and so shrinks as the root of the rows too.
+func (p Pilot) criticalAt(n float64) float64 {
+	const mostGrowth = 2 // in a study far smaller than the pilot (heuristic)
+	return p.lawAt(n).Quantile((1+p.Level)/2) * (1 + p.Excess*min(math.Sqrt(p.Rows/n), mostGrowth))
+}
+
 // Power returns the chance that a study of n rows excludes 0, on either side, if the coefficient has a value.
 func (p Pilot) Power(value, n float64) float64 {
 	shift := math.Abs(value) / p.StdErrorAt(n)
 	if math.IsNaN(shift) {
 		return math.NaN()
 	}
-	deviation := p.lawAt(n)
-	critical := deviation.Quantile((1 + p.Level) / 2)
+	deviation, critical := p.lawAt(n), p.criticalAt(n)
 	return deviation.CDF(shift-critical) + deviation.CDF(-shift-critical)
 }
 
 // Assurance returns the chance that a study of n rows excludes 0 on the side of the pilot's estimate, if the coefficient
 // is normal about that with the pilot's error (O'Hagan, Stevens and Campbell 2005).
 func (p Pilot) Assurance(estimate, n float64) float64 {
-	stdError := p.StdErrorAt(n)
-	critical := p.lawAt(n).Quantile((1 + p.Level) / 2)
+	stdError, critical := p.StdErrorAt(n), p.criticalAt(n)
 	return distuv.UnitNormal.CDF((math.Abs(estimate) - critical*stdError) / math.Hypot(p.StdError, stdError))
 }
 

@@ -50,3 +50,15 @@ func TestRoundSizesStartNearThePilots(t *testing.T) {
 		t.Errorf("the sizes are %v", got)
 	}
 }
+
+// A value at the limit of the interval is found half of the time.
+func TestAWideIntervalCostsPower(t *testing.T) {
+	reach := 1.2 * 1.959964 * twoSample.StdError
+	wide := twoSample.WithInterval(-reach, reach)
+	if same, fourfold := wide.Power(reach, 100), wide.Power(1.1/1.2*reach/2, 400); math.Abs(same-0.5) > 1e-4 || math.Abs(fourfold-0.5) > 1e-4 {
+		t.Errorf("the power is %v, and with four times the rows %v", same, fourfold)
+	}
+	if narrow := twoSample.WithInterval(-0.1, 0.1); narrow != twoSample {
+		t.Errorf("a narrow interval gives %+v", narrow)
+	}
+}

@@ -30,3 +30,9 @@ def name(axes: Axes, title: str, xlabel: str, ylabel: str) -> None:
     axes.set_title(textwrap.fill(title, 36), parse_math=False, fontsize="medium")
     axes.set_xlabel(textwrap.fill(xlabel, 38), parse_math=False)
     axes.set_ylabel(textwrap.fill(ylabel, 32), parse_math=False)
+
+
+def share_scale(panels: list[Axes]) -> None:
+    limits = [limit for axes in panels for limit in axes.get_ylim()]
+    for axes in panels:
+        axes.set_ylim(min(limits), max(limits))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import pandas as pd
 
+from ._canvas import share_scale
 from ._errors import InvalidError
 from ._plot_checks import draw_diagnostics
 from ._plot_estimates import draw_estimates
@@ -77,7 +78,10 @@ def _estimates(fit: Fit, kind: Kind, picked: Picked) -> Figure:
         label += f", by {picked.estimator}"
     if "trait" in rows and rows.trait.nunique() == 1:
         label += f", at a trait share of {rows.trait.iloc[0]:g}"
-    return draw_estimates(rescaled(rows, scale), words, label, along={"curve": "at", "trait": "trait"}.get(kind))
+    figure = draw_estimates(rescaled(rows, scale), words, label, along={"curve": "at", "trait": "trait"}.get(kind))
+    if not of_coefficients:
+        share_scale([axes for axes in figure.axes if axes.lines])
+    return figure
 
 
 def draw(fit: Fit, kind: Kind, picked: Picked, look: Look) -> Figure:

@@ -94,7 +94,8 @@ shade <- function(x, low, high, colour, alpha) {
 }
 
 estimates_panel <- function(rows, shown, look) {
-  limits <- unlist(rows[c("estimate", "conf_low", "conf_high", "band_low", "band_high")])
+  in_scale <- if (isTRUE(shown$own_scales)) rows else shown$rows
+  limits <- unlist(in_scale[c("estimate", "conf_low", "conf_high", "band_low", "band_high")])
   start_panel(list(
     main = as.character(rows$panel[1]), xlab = shown$x, ylab = shown$y,
     xlim = range(rows$x), ylim = range(0, limits, na.rm = TRUE), log = if (shown$log) "x"

@@ -36,6 +36,13 @@ plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimat
                             rho = NULL, rho2 = NULL, ..., trait = NULL,
                             main = NULL, xlab = NULL, ylab = NULL, xlim = NULL, ylim = NULL, col = NULL) {
   scene <- plot_scene(x, type, estimator, target, rho, rho2, trait)
+  draw_scene(scene, list(main = main, xlab = xlab, ylab = ylab, xlim = xlim, ylim = ylim, col = col), ...)
+  invisible(x)
+}
+
+# One title goes over all the panels, and several go to one each.
+draw_scene <- function(scene, look, ...) {
+  main <- look$main
   over_all <- length(main) == 1 && scene$count > 1
   layout <- list(mar = c(4.6, 6.2, 3.8, 1), las = 1)
   if (scene$count > 1) {
@@ -45,14 +52,14 @@ plot.strataboot <- function(x, type = c("sensitivity", "bins", "curve"), estimat
   }
   before <- graphics::par(utils::modifyList(layout, list(...)))
   on.exit(graphics::par(before))
+  look$col <- c(look$col, plot_colour)[1]
   for (k in seq_len(scene$count)) {
-    title <- if (!over_all && length(main) > 0) main[(k - 1) %% length(main) + 1]
-    scene$draw(k, list(main = title, xlab = xlab, ylab = ylab, xlim = xlim, ylim = ylim, col = c(col, plot_colour)[1]))
+    look$main <- if (!over_all && length(main) > 0) main[(k - 1) %% length(main) + 1]
+    scene$draw(k, look)
   }
   if (over_all) {
     graphics::title(main, outer = TRUE)
   }
-  invisible(x)
 }
 
 autoplot.strataboot <- function(object, type = c("sensitivity", "bins", "curve"), estimator = "eif", target = "tau",

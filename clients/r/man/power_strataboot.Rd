@@ -1,6 +1,7 @@
 \name{power_strataboot}
 \alias{power_strataboot}
 \alias{print.strataboot_power}
+\alias{plot.strataboot_power}
 \alias{as.data.frame.strataboot_power}
 \title{The Rows That a Further Study Needs}
 \description{
@@ -10,6 +11,8 @@ study over a range of sizes, and the rows that it needs. The pilot's standard er
 \usage{
 power_strataboot(fit, value = NULL, n = NULL, power = NULL, trait = NULL, level = NULL)
 \method{print}{strataboot_power}(x, ...)
+\method{plot}{strataboot_power}(x, ..., main = NULL, xlab = NULL, ylab = NULL,
+  xlim = NULL, ylim = NULL)
 \method{as.data.frame}{strataboot_power}(x, row.names = NULL, optional = FALSE, ...)
 }
 \arguments{
@@ -21,10 +24,12 @@ power_strataboot(fit, value = NULL, n = NULL, power = NULL, trait = NULL, level 
   \item{trait}{the trait shares to plan for besides 0; by default the fit's.}
   \item{level}{the level of the interval that should exclude 0; by default the fit's.}
   \item{x}{what \code{power_strataboot()} returned.}
-  \item{row.names, optional, ...}{as in \code{as.data.frame()}.}
+  \item{main, xlab, ylab, xlim, ylim}{as in \code{plot()}.}
+  \item{row.names, optional}{as in \code{as.data.frame()}.}
+  \item{...}{for \code{plot()}, graphical parameters.}
 }
 \value{
-A plan that prints as a table. As a data frame it has a row for each term, scenario, trait share and size \code{n}, with
+A plan that prints as a table, and plots as the power over the rows. As a data frame it has a row for each term, scenario, trait share and size \code{n}, with
 the \code{power} and the \code{rows_needed}.
 
 A pilot's estimate is uncertain. So unless a \code{value} is given, \code{rows_needed_low} and \code{rows_needed_high}

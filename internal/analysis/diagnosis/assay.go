@@ -31,6 +31,7 @@ func (d *diagnosis) assays(fit *nuisance.Fit) {
 			continue
 		}
 		if a.LeftEarly > 0 {
+			d.arms[arm].RowsLeftEarly = uint64(a.LeftEarly)
 			d.report.Notes = append(d.report.Notes, message.New("In the %s arm, %d rows were censored before %g, and few or none of them have %s. "+
 				"They are allowed for by a model of censoring in the covariates alone. It must be about right, and such censoring unrelated to %[4]s given those.", name, a.LeftEarly, a.From, post))
 		}

@@ -27,7 +27,7 @@ type Report struct {
 
 // Arm has the checks that concern one.
 type Arm struct {
-	Rows, RowsExtreme, RowsComplete                        uint64
+	Rows, RowsExtreme, RowsComplete, RowsLeftEarly         uint64
 	EffectiveRows, EffectiveComplete, LargestMissingWeight float64
 
 	PropensityMin, PropensityMax float64

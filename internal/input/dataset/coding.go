@@ -3,6 +3,7 @@ package dataset
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/table"
 	"github.com/strataboot/strataboot/internal/message"
@@ -13,6 +14,16 @@ import (
 var standardCodings = [][2]string{
 	{"0", "1"}, {"-1", "1"}, {"false", "true"}, {"f", "t"}, {"no", "yes"}, {"n", "y"},
 	{"control", "treat"}, {"control", "treated"}, {"control", "treatment"}, {"untreated", "treated"},
+}
+
+// Denies reports whether a value is one that usually marks the controls, or no event.
+func Denies(value string) bool {
+	return slices.ContainsFunc(standardCodings, func(coding [2]string) bool { return strings.EqualFold(value, coding[0]) })
+}
+
+// Affirms reports whether it is one that usually marks the treated, or an event.
+func Affirms(value string) bool {
+	return slices.ContainsFunc(standardCodings, func(coding [2]string) bool { return strings.EqualFold(value, coding[1]) })
 }
 
 // category is a distinct value of a column, whatever its case.

@@ -70,7 +70,11 @@ func (v view) averageSentence() string {
 	if changes == nil {
 		return ""
 	}
-	return fmt.Sprintf("On average %s changes %s.", v.treatmentInProse(), clauses(changes))
+	text := fmt.Sprintf("on average %s changes %s.", v.treatmentInProse(), clauses(changes))
+	if trimmed := v.Diagnostics.Value.GetRowsTrimmed(); trimmed > 0 {
+		text = fmt.Sprintf("without the %s who were trimmed, %s", Count(trimmed), text)
+	}
+	return capital(text)
 }
 
 // clauses joins some as "a, and b".
@@ -102,14 +106,15 @@ func (v view) leadSentence(l lead) string {
 		return v.modelSentence()
 	}
 	text := l.opening + v.numbers(l.quantities, l.link) + l.closing
-	excludesZero := func(q quantity) bool {
-		_, low, high := v.Interval(q.row)
-		return low > 0 || high < 0
-	}
-	if l.ofVariation && !slices.ContainsFunc(l.quantities, excludesZero) {
-		text += v.noSlopeClause()
+	if l.ofVariation && !slices.ContainsFunc(l.quantities, func(q quantity) bool { return v.excludesZero(q.row) }) {
+		text += v.noSlopeClause(l)
 	}
 	return v.underMiddle(text)
+}
+
+func (v view) excludesZero(e result.Estimate) bool {
+	_, low, high := v.Interval(e)
+	return isDetermined(e) && (low > 0 || high < 0)
 }
 
 // numbers spells each quantity with its interval, and says where it holds.
@@ -129,6 +134,9 @@ func (v view) numbers(quantities []quantity, link string) string {
 func (v view) modelSentence() string {
 	if !isDetermined(v.middle()) {
 		return "These data do not determine how the effect varies with " + listed(v.postsInProse()) + "."
+	}
+	if len(v.PotentialTerms("tau")) == 0 {
+		return "The working model does not let the effect vary with " + listed(v.postsInProse()) + "; its coefficients are in the tables."
 	}
 	text := "the effect is modelled as " + cmp.Or(v.Spec.Value.ModelTau, v.Spec.Value.Model) + ", whose coefficients are in the tables"
 	return v.underMiddle(text + v.variationClause())
@@ -161,9 +169,12 @@ func (v view) variationClause() string {
 }
 
 // noSlopeClause follows slopes whose intervals all hold 0. Where s1 and s0 go closely together, the effect can clearly vary all the same.
-func (v view) noSlopeClause() string {
+func (v view) noSlopeClause(l lead) string {
 	if float64(v.variationP()) < 1-v.Spec.Value.Level {
 		return v.variationClause()
+	}
+	if slices.ContainsFunc(l.quantities, func(q quantity) bool { return slices.ContainsFunc(q.all, v.excludesZero) }) {
+		return "; there these data do not show that it varies, but at another rho an interval excludes 0"
 	}
 	return "; so these data do not show that it varies"
 }
@@ -188,107 +199,46 @@ func (v view) overRhoSentence(l lead) string {
 	if !v.HasRho() {
 		return ""
 	}
-	name, grid := v.parameters(), v.Spec.Value.Rho
-	if name == "rho2" {
-		grid = v.Spec.Value.Rho2
-	}
+	name := v.parameters()
 	text := fmt.Sprintf("No data can tell %s, the dependence between a person's values with treatment and without", name)
-	switch {
-	case v.Settings.Grid.CopulaSize() == 1:
+	if v.Settings.Grid.CopulaSize() == 1 {
 		return text + ", and only this value was tried."
-	case l.quantities == nil:
+	} else if l.quantities == nil {
 		return text + ", so the tables give each value that was tried."
-	case v.hasRhoGrid():
-		text += "; over their grid "
-	default:
-		text += fmt.Sprintf("; from %g to %g ", slices.Min(grid), slices.Max(grid))
 	}
 	var spans []string
+	var grid []result.Number // the values at which something is determined
 	caveat := ""
 	for _, q := range l.quantities {
 		least, greatest := result.Number(math.Inf(1)), result.Number(math.Inf(-1))
 		for _, e := range v.Rescaled(q.all...) {
-			if _, low, high := v.Interval(e); isDetermined(e) && low.Exists() {
-				least, greatest = min(least, low), max(greatest, high)
+			_, low, high := v.Interval(e)
+			if !isDetermined(e) || !low.Exists() {
+				caveat = "; at some of the values that were tried, the data determine nothing"
+				continue
+			}
+			least, greatest = min(least, low), max(greatest, high)
+			if name == "rho2" {
+				grid = append(grid, e.Rho2.Number)
 			} else {
-				caveat = ", but at some values the data determine nothing"
+				grid = append(grid, e.Rho)
 			}
 		}
 		shown := v.inReadersUnits(q.row)
-		spans = append(spans, v.roundedLike(shown, least)+" to "+v.roundedLike(shown, greatest))
+		spans = append(spans, v.limit(shown, least)+" to "+v.limit(shown, greatest))
+	}
+	if len(spans) > 2 {
+		caveat = ", in the same order" + caveat
+	}
+	switch {
+	case grid == nil:
+		return text + "."
+	case v.hasRhoGrid():
+		text += "; over their grid "
+	case slices.Min(grid) == slices.Max(grid):
+		return text + ", and the data determine the effect at none of the other values that were tried."
+	default:
+		text += fmt.Sprintf("; from %g to %g ", slices.Min(grid), slices.Max(grid))
 	}
 	return text + "the intervals together span " + clauses(spans) + caveat + "."
-}
-
-func (v view) traitSentence(l lead) string {
-	text := "This assumes principal ignorability"
-	if e := v.middle(); e.Gamma1 != 0 || e.Gamma0 != 0 {
-		text += ", but for those gammas"
-	}
-	if !v.HasTrait() {
-		return text + ", which was not tested."
-	}
-	var parts, amounts []string
-	for _, q := range l.quantities {
-		if e, ok := v.exact.WithShare(q.row, 1); ok {
-			amounts = append(amounts, v.withLimits(v.inReadersUnits(e)))
-		}
-	}
-	if len(amounts) == len(l.quantities) && amounts != nil {
-		subject := "the estimates are "
-		if len(amounts) == 1 {
-			subject = "the estimate is "
-		}
-		if v.efficacySentence() != "" {
-			subject = "the effects are "
-		}
-		parts = append(parts, subject+listed(amounts)+v.fates(l))
-	}
-	for _, test := range v.Trait.Tests {
-		if test.PValue.Exists() && (parts == nil || (!l.ofVariation && !v.HasNamedStrata())) {
-			parts = append(parts, "the test that the effect does not vary has p "+result.SpellP(test.PValue))
-		}
-	}
-	if parts == nil {
-		return text + ", which was not tested for these numbers."
-	}
-	return text + "; if instead " + v.OnlyMarks() + ", " + clauses(parts) + "."
-}
-
-// fates says which of the lead's findings hold at a trait share of 1. A curve's ends are no findings of their own.
-func (v view) fates(l lead) string {
-	var held, lost []string
-	for k, q := range l.quantities {
-		i := slices.IndexFunc(v.Trait.TippingPoints, func(t result.TraitTipping) bool {
-			e := q.row
-			return e.At == nil && t.Term == e.Term && t.Target == e.Target && t.Rho == e.Rho && t.Rho2 == e.Rho2 && t.Gamma1 == e.Gamma1 && t.Gamma0 == e.Gamma0
-		})
-		ordinal := [...]string{"first", "second", "third", "fourth"}[k]
-		if i >= 0 && v.Trait.TippingPoints[i].Trait.Exists() {
-			lost = append(lost, ordinal)
-		} else if i >= 0 {
-			held = append(held, ordinal)
-		}
-	}
-	var verdicts []string
-	for _, group := range []struct {
-		ordinals  []string
-		one, many string
-	}{{held, "holds even then", "hold even then"}, {lost, "is lost", "are lost"}} {
-		switch count := len(group.ordinals); {
-		case count == 0:
-		case len(l.quantities) == 1:
-			verdicts = append(verdicts, "the finding "+group.one)
-		case count == len(l.quantities):
-			verdicts = append(verdicts, "the findings "+group.many)
-		case count == 1:
-			verdicts = append(verdicts, "the "+group.ordinals[0]+" finding "+group.one)
-		default:
-			verdicts = append(verdicts, "the "+listed(group.ordinals)+" findings "+group.many)
-		}
-	}
-	if verdicts == nil {
-		return ""
-	}
-	return ", so " + strings.Join(verdicts, " and ")
 }

@@ -7,6 +7,8 @@ import (
 	"strings"
 )
 
+const longName, longHeading = 24, 16 // letters (heuristic)
+
 var (
 	latexEscapes = strings.NewReplacer(
 		`\`, `\textbackslash{}`, "{", `\{`, "}", `\}`, "$", `\$`, "&", `\&`, "#", `\#`, "%", `\%`, "_", `\_`,
@@ -16,7 +18,47 @@ var (
 	minusSign = regexp.MustCompile(`-(\d)`)
 )
 
-func latexText(text string) string { return latexEscapes.Replace(Plain(text)) }
+// mathSymbols spells those that labels often hold, and that pdflatex cannot set as text.
+var mathSymbols = func() *strings.Replacer {
+	const pairs = `α \alpha β \beta γ \gamma δ \delta ε \varepsilon ζ \zeta η \eta θ \theta ι \iota κ \kappa λ \lambda μ \mu ν \nu ξ \xi π \pi ρ \rho
+		σ \sigma τ \tau υ \upsilon φ \varphi χ \chi ψ \psi ω \omega Γ \Gamma Δ \Delta Θ \Theta Λ \Lambda Ξ \Xi Π \Pi Σ \Sigma Φ \Phi Ψ \Psi Ω \Omega
+		≥ \geq ≤ \leq ≠ \neq ≈ \approx − - ∞ \infty √ \surd ₀ _0 ₁ _1 ₂ _2 ₃ _3`
+	words := strings.Fields(pairs)
+	for k := 1; k < len(words); k += 2 {
+		words[k] = `\ensuremath{` + words[k] + "}"
+	}
+	return strings.NewReplacer(words...)
+}()
+
+func latexText(text string) string { return mathSymbols.Replace(latexEscapes.Replace(Plain(text))) }
+
+// typeSize is the largest at which a table fits the line of an article.
+func typeSize(t Table) string {
+	const (
+		lineWidth, gap = 345.0, 8.0 // points
+		letterWidth    = 0.48       // of the type's size (heuristic)
+	)
+	letters := 0
+	for k, heading := range t.Header {
+		widest := len(heading)
+		if first, rest, ok := halves(heading); ok && widest > longHeading {
+			widest = max(len(first), len(rest))
+		}
+		for _, row := range t.Rows {
+			if k > 0 || len(row[k]) <= longName {
+				widest = max(widest, len(row[k]))
+			}
+		}
+		letters += widest
+	}
+	switch points := (lineWidth - gap*float64(len(t.Header))) / (letterWidth * float64(letters)); {
+	case points >= 9:
+		return `\small`
+	case points >= 8:
+		return `\footnotesize`
+	}
+	return `\scriptsize`
+}
 
 // coefficientTables are the effect's coefficients, after the effects in a binary S's strata.
 func (v view) coefficientTables() []Table {
@@ -42,13 +84,12 @@ func latex(w io.Writer, tables []Table) error {
 
 // latexTable breaks a long heading in two. Beside several columns, a long name has a line of its own.
 func latexTable(t Table) string {
-	const longName, longHeading = 24, 16 // letters (heuristic)
 	var out strings.Builder
 	names := "l"
 	if len(t.Header) == 2 {
 		names = `p{0.7\linewidth}`
 	}
-	out.WriteString("\\begin{table}\n\\centering\n\\small\n\\setlength{\\tabcolsep}{4pt}\n\\caption{" + latexText(t.Title+".") + "}\n")
+	out.WriteString("\\begin{table}\n\\centering\n" + typeSize(t) + "\n\\setlength{\\tabcolsep}{4pt}\n\\caption{" + latexText(t.Title+".") + "}\n")
 	out.WriteString(`\begin{tabular}{` + names + strings.Repeat("r", len(t.Header)-1) + "}\n\\hline\n")
 	var headings []string
 	for _, heading := range t.Header {

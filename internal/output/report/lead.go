@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -166,8 +167,22 @@ func (v view) slopeLead() lead {
 	if len(l.quantities) > 1 {
 		l.closing = ", each with the rest held fixed"
 	}
+	l.closing += v.fitClause()
 	if v.canDrawLine(l) {
 		l.panels, l.caption = v.linePanel, "The straight line that comes nearest to the effect"
 	}
 	return l
+}
+
+// fitClause says what else the effect's working model holds, and where it is fitted.
+func (v view) fitClause() (text string) {
+	spec := v.Spec.Value
+	others := slices.DeleteFunc(v.Terms("tau"), func(term string) bool { return term == intercept || slices.Contains(v.PotentialTerms("tau"), term) })
+	if len(others) > 0 {
+		text += ", in a model that also has " + listed(v.names(others))
+	}
+	if weight := cmp.Or(spec.WeightTau, spec.Weight); weight != "1" {
+		text += ", with the strata weighted by " + weight
+	}
+	return text
 }

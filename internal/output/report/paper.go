@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/output/result"
 
@@ -21,7 +20,7 @@ func (v view) baseline() Table {
 	t := Table{
 		Title: "The arms at baseline", Labels: 1,
 		Header: []string{"", "Treated " + size(data.RowsTreated), "Control " + size(data.RowsControl), "Standardised difference"},
-		Note:   "Each cell is a mean (standard deviation) or a count (per cent), among those who have a value.",
+		Note:   "Each cell is a mean (standard deviation) or a count (per cent), among those who have a value. " + v.Words.Coding,
 	}
 	var lacking []string
 	for _, name := range spec.Covariates {
@@ -130,75 +129,11 @@ func (v view) flow() Table {
 	add(data.RowsControl, "%sControl", indent)
 	add(data.RowsIncomplete, "%sKept with missing values", indent)
 	lacking(data.MissingKept)
+	add(v.Diagnostics.Value.GetRowsTrimmed(), "%sTrimmed from the estimates, for a probability of treatment near 0 or 1", indent)
 	if spec.Status != "" {
 		add(data.RowsEvent, "%sWith %s by %s", indent, v.Event(), v.Time(spec.Horizon))
 		add(data.RowsCompeting, "%sWith a competing event by then", indent)
 		add(data.RowsCensored, "%sCensored before then", indent)
 	}
 	return t
-}
-
-// mainResults has the average effects, and the lead's quantities at up to three values of ρ.
-func (v view) mainResults() Table {
-	parameters, _ := v.copulaOf(v.middle())
-	t := Table{Title: "The main results", Labels: 1, Header: slices.Concat([]string{""}, parameters, []string{"N", "Under principal ignorability"})}
-	t.Note = fmt.Sprintf("Each cell is the doubly robust estimate (%s interval). N is the number analysed.", percent(v.Spec.Value.Level))
-	if incomplete := v.Data.Value.RowsIncomplete; incomplete > 0 {
-		t.Note += fmt.Sprintf(" Of those, %s lack a value.", Count(incomplete))
-	}
-	if v.HasTrait() {
-		t.Header = append(t.Header, "At a trait share of 1")
-		t.Note += " A trait share of 1 says that " + v.OnlyMarks() + "; an average effect needs neither assumption."
-	}
-	if v.HasRho() {
-		t.Note += " rho is the assumed dependence between a person's values with treatment and without."
-	}
-	t.Note += v.gammaNote()
-	add := func(name string, scenario []string, usual, full string) {
-		row := slices.Concat([]string{name}, scenario, []string{Count(v.Data.Value.RowsUsed), usual, full})
-		t.Rows = append(t.Rows, row[:len(t.Header)])
-	}
-	for _, e := range v.averageRows() {
-		add(withUnit("Average effect "+v.averageName(e), v.UnitOf(e)), make([]string, len(parameters)), v.paperCell(e), v.paperCell(e))
-	}
-	for _, q := range v.mainQuantities() {
-		name := withUnit(q.name, v.UnitOf(q.row))
-		for _, e := range q.all {
-			if !v.amongFew(e) && result.CompareCopulas(e, q.row) != 0 {
-				continue
-			}
-			full := absent
-			if at, ok := v.exact.WithShare(e, 1); ok {
-				full = v.paperCell(v.inReadersUnits(at))
-			}
-			_, scenario := v.copulaOf(e)
-			add(name, scenario, v.paperCell(v.inReadersUnits(e)), full)
-			name = ""
-		}
-	}
-	return t
-}
-
-// mainQuantities adds to the lead's any efficacy, and the slopes; or with no lead, every coefficient.
-func (v view) mainQuantities() []quantity {
-	l := v.lead()
-	quantities := slices.Concat(l.quantities, v.curveQuantities(analysis.Efficacy))
-	if !l.ofVariation && !v.HasNamedStrata() {
-		quantities = append(quantities, v.slopeLead().quantities...)
-	}
-	if quantities != nil {
-		return quantities
-	}
-	for _, term := range v.Words.Terms {
-		all := v.overCopulas(v.exact.Estimates, ofEffect(term.Term))
-		quantities = append(quantities, quantity{name: "Coefficient of " + term.Name, row: all[0], all: all})
-	}
-	return quantities
-}
-
-func (v view) paperCell(e result.Estimate) string {
-	if !isDetermined(e) {
-		return notDetermined
-	}
-	return v.amount(e) + " (" + v.limits(e) + ")"
 }

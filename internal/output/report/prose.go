@@ -53,7 +53,18 @@ func (v view) roundedLike(e result.Estimate, value result.Number) string {
 // limits spells a row's interval as "1.2 to 3.4".
 func (v view) limits(e result.Estimate) string {
 	_, low, high := v.Interval(e)
-	return v.roundedLike(e, low) + " to " + v.roundedLike(e, high)
+	return v.limit(e, low) + " to " + v.limit(e, high)
+}
+
+// limit rounds one, but with up to two more digits if its sign would otherwise be lost.
+func (v view) limit(e result.Estimate, value result.Number) string {
+	unit, _ := v.SteadyError(e)
+	for range 2 {
+		if value != 0 && strings.Trim(roundedForProse(value, unit), "0.") == "" {
+			unit /= 10
+		}
+	}
+	return roundedForProse(value, unit)
 }
 
 // amount spells a row's estimate, with no unit.
@@ -73,7 +84,7 @@ func (v view) withLimits(e result.Estimate) string {
 func (v view) treatmentInProse() string {
 	spec := v.Spec.Value
 	if v.Labelled(spec.Treatment) {
-		return v.Name(spec.Treatment)
+		return v.NameAt(spec.Treatment, spec.Treated)
 	}
 	return fmt.Sprintf("the treatment (%s = %s)", v.InProse(spec.Treatment), spec.Treated)
 }

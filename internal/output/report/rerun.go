@@ -41,9 +41,12 @@ func (v view) rerun() rerun {
 	if call, inPackage := configCalls[v.dialect.Language]; inPackage {
 		return rerun{advice + ", and give the same data as a data frame or a path.", call}
 	}
-	shell := message.Dialect{Program: v.dialect.Program}
 	command := message.Command("submit", message.Flag("config", "analysis.yaml"), message.Flag("data", "FILE"))
-	return rerun{advice + ", and put the same data's file in place of FILE.", strings.Trim(shell.Spell(command), "`")}
+	return rerun{advice + ", and put the same data's file in place of FILE.", v.inShell(command)}
+}
+
+func (v view) inShell(command message.Message) string {
+	return strings.Trim(message.Dialect{Program: v.dialect.Program}.Spell(command), "`")
 }
 
 // configHeading is the comment that opens analysis.yaml.
@@ -52,6 +55,8 @@ func (v view) configHeading() string {
 	if v.Record.Spec.GetOrigin().GetCall() != "" {
 		again := v.rerun()
 		text += "\n" + again.Advice + "\n" + again.Code
+	} else {
+		text += "\nTo run it again: " + v.inShell(message.Command("submit", message.Flag("config", "analysis.yaml")))
 	}
 	if v.Spec.Value.Data == "-" {
 		text += "\nThe data came from no file, and must be given again."

@@ -2,8 +2,11 @@ package result
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/strataboot/strataboot/internal/input/dataset"
 
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
@@ -28,6 +31,18 @@ func (r *Analysis) Name(column string) string {
 
 // Labelled reports whether the user gave a column words of its own.
 func (r *Analysis) Labelled(column string) bool { return r.labels[column] != "" }
+
+// NameAt names one value of a column that has few. The user's label stands for that value itself, as "the drug" does;
+// but one such as 0 is still spelt out, since the label may have been meant for its opposite.
+func (r *Analysis) NameAt(column, value string) string {
+	switch {
+	case r.Labelled(column) && dataset.Denies(value):
+		return fmt.Sprintf("%s (%s = %s)", r.Name(column), column, value)
+	case r.Labelled(column) || dataset.Affirms(value):
+		return r.Name(column)
+	}
+	return r.Name(column) + " = " + value
+}
 
 // InProse is [Analysis.Name] within a sentence. Only the user's own words go without quotation marks.
 func (r *Analysis) InProse(column string) string {

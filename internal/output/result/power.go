@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/internal/power"
 	"github.com/strataboot/strataboot/internal/spelling"
@@ -136,9 +137,9 @@ func (r *Analysis) powerRows(p *Power, e Estimate, values []TermValue) (rows []P
 	stdError, wild := r.SteadyError(e)
 	p.wild = p.wild || (wild && !e.Weak)
 	if e.Weak || !(stdError > 0) {
-		stdError = None
+		e.Estimate, stdError = None, None
 	}
-	pilot := power.Pilot{Rows: float64(p.PilotRows), StdError: float64(stdError), Freedom: e.Degrees(), Level: p.Level}
+	pilot := power.Pilot{Rows: float64(p.PilotRows), StdError: float64(stdError), Freedom: e.Degrees(), Level: p.Level}.WithInterval(float64(low), float64(high))
 	row := PowerRow{
 		Term: e.Term, Rho: e.Rho, Rho2: e.Rho2, Gamma1: e.Gamma1, Gamma0: e.Gamma0, Trait: e.Trait.Number,
 		Value: e.Estimate, PilotEstimate: e.Estimate, PilotStdError: stdError, Assurance: None, RowsNeededLow: None, RowsNeededHigh: None,
@@ -171,6 +172,7 @@ func (r *Analysis) powerNotes(p *Power, q PowerQuestion) (notes []message.Messag
 		add("A pilot's estimate is uncertain, and one that caught the eye is probably too large. The range of the rows needed is that of the pilot's interval. "+
 			"It is safer to plan for the least value that would matter, as with %s.", message.Flag("value", r.exampleValue(p)))
 	}
+	notes = append(notes, r.unitNotes(p, q)...)
 	add("The pilot's standard errors are estimates too: if one is a tenth too small, a fifth more rows are needed.")
 	if p.wild {
 		add("A few of the pilot's replicates were wild, so some of its errors are taken from the width of their intervals. It is a poor guide to those coefficients.")
@@ -192,10 +194,26 @@ func (r *Analysis) powerNotes(p *Power, q PowerQuestion) (notes []message.Messag
 	return notes
 }
 
+// unitNotes guard against a value that was taken from the report, whose units are not the data's.
+func (r *Analysis) unitNotes(p *Power, q PowerQuestion) (notes []message.Message) {
+	for k, row := range p.Rows {
+		factor := r.factor(Estimate{Target: estimate.Effect.String(), Term: row.Term, kind: analysis.CoefficientKind})
+		if factor == 1 || (k > 0 && p.Rows[k-1].Term == row.Term) {
+			continue
+		}
+		if given := valueOf(row.Term, q.Values); given != nil {
+			notes = append(notes, message.New("The value %g for %s is %.6g in the report's units.", *given, row.Term, *given*float64(factor)))
+		} else {
+			notes = append(notes, message.New("The report shows %s times %g.", row.Term, float64(factor)))
+		}
+	}
+	return notes
+}
+
 // exampleValue spells half of the last term's estimate.
 func (r *Analysis) exampleValue(p *Power) string {
 	for _, row := range slices.Backward(p.Rows) {
-		if half := float64(row.Value / 2); half != 0 && !math.IsNaN(half) {
+		if half := float64(row.Value / 2); row.Trait == 0 && half != 0 && !math.IsNaN(half) {
 			return fmt.Sprintf("%s=%.1g", row.Term, half)
 		}
 	}

@@ -56,6 +56,9 @@ type TraitTipping struct {
 	reversed bool
 }
 
+// Reversed reports whether the finding is one of the opposite sign at a share of 1.
+func (t TraitTipping) Reversed() bool { return t.reversed }
+
 // The names of the lists.
 const (
 	estimatesBlock = "estimates"

@@ -49,19 +49,19 @@ func (r *Analysis) isPotential(name string) bool {
 	return slices.Contains(r.Settings.PotentialValues(), name)
 }
 
-// potentialTerms returns the terms of a target's working model that hold a potential value.
-func (r *Analysis) potentialTerms(target string) []string {
+// PotentialTerms returns the terms of a target's working model that hold a potential value.
+func (r *Analysis) PotentialTerms(target string) []string {
 	return slices.DeleteFunc(r.Terms(target), func(term string) bool { return !slices.ContainsFunc(word.FindAllString(term, -1), r.isPotential) })
 }
 
 // IsPlane reports whether each potential value in a target's working model is a term by itself, whose coefficient is then its slope.
 func (r *Analysis) IsPlane(target string) bool {
-	return !slices.ContainsFunc(r.potentialTerms(target), func(term string) bool { return !r.isPotential(term) })
+	return !slices.ContainsFunc(r.PotentialTerms(target), func(term string) bool { return !r.isPotential(term) })
 }
 
 // IsLineInChange reports whether they enter it only as [ChangeTerm].
 func (r *Analysis) IsLineInChange(target string) bool {
-	return slices.Equal(r.potentialTerms(target), []string{ChangeTerm})
+	return slices.Equal(r.PotentialTerms(target), []string{ChangeTerm})
 }
 
 // Step returns the round amount of a potential value or of its change for which a slope is shown, and 1 for any other term. It is
@@ -110,7 +110,7 @@ func (r *Analysis) UnitOf(e Estimate) string {
 		return PerCent
 	case ofPost && e.Term == r.Settings.Posts[0].Mean() && r.BinaryPost():
 		return PercentagePoints
-	case ofPost || onLinkScale || e.Target == analysis.Share || e.Target == analysis.Ratio:
+	case ofPost || onLinkScale || slices.Contains([]string{analysis.Share, analysis.Ratio, analysis.LogRatio, analysis.LogOddsRatio}, e.Target):
 		return ""
 	}
 	return r.Words.Unit

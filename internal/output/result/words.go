@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/pkg/estimate"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
@@ -38,9 +39,9 @@ type TermWords struct {
 func (r *Analysis) setWords() {
 	spec := r.Spec.Value
 	w := Words{Outcome: r.outcome(), Coding: r.coding(), Post: r.Name(spec.Post), Scale: 1, Terms: []TermWords{}, Balance: []string{}}
-	w.Title = fmt.Sprintf("How the effect of %s on %s varies with %s", r.Name(spec.Treatment), w.Outcome, r.PostNames("and"))
+	w.Title = fmt.Sprintf("How the effect of %s on %s varies with %s", r.NameAt(spec.Treatment, spec.Treated), w.Outcome, r.PostNames("and"))
 	if r.Survivors() {
-		w.Title = fmt.Sprintf("The effect of %s on %s among the always-survivors", r.Name(spec.Treatment), w.Outcome)
+		w.Title = fmt.Sprintf("The effect of %s on %s among the always-survivors", r.NameAt(spec.Treatment, spec.Treated), w.Outcome)
 	}
 	if r.IsRisk() {
 		w.Unit, w.Scale = PercentagePoints, 100
@@ -81,10 +82,10 @@ func CompetingEvents(spec *pb.Analysis) string {
 // Event names that of a time. The user's label of the status stands for the event itself.
 func (r *Analysis) Event() string {
 	spec := r.Spec.Value
-	if r.Labelled(spec.Status) || (spec.Event == "1" && len(spec.Competing) == 0) {
-		return r.Name(spec.Status)
+	if len(spec.Competing) > 0 && !r.Labelled(spec.Status) {
+		return r.Name(spec.Status) + " = " + spec.Event
 	}
-	return r.Name(spec.Status) + " = " + spec.Event
+	return r.NameAt(spec.Status, spec.Event)
 }
 
 // timeUnits are the labels of a time that read as its unit.
@@ -101,8 +102,8 @@ func (r *Analysis) Time(at float64) string {
 
 func (r *Analysis) outcome() string {
 	spec := r.Spec.Value
-	if spec.Status == "" && r.IsRisk() && r.Labelled(spec.Outcome) {
-		return "the probability of " + r.Name(spec.Outcome)
+	if spec.Status == "" && r.IsRisk() && (r.Labelled(spec.Outcome) || !dataset.Affirms(spec.Event)) {
+		return "the probability of " + r.NameAt(spec.Outcome, spec.Event)
 	} else if spec.Status == "" {
 		return r.Name(spec.Outcome)
 	}

@@ -1010,7 +1010,9 @@ type ArmDiagnostics struct {
 	// The values of the first post-treatment variable at which many are tied, in order.
 	PointMasses []*PointMass `protobuf:"bytes,18,rep,name=point_masses,json=pointMasses,proto3" json:"point_masses,omitempty"`
 	// The density is ordinal, and gives no other value any probability.
-	Discrete      bool `protobuf:"varint,19,opt,name=discrete,proto3" json:"discrete,omitempty"`
+	Discrete bool `protobuf:"varint,19,opt,name=discrete,proto3" json:"discrete,omitempty"`
+	// In a case-control assay: the rows that were censored before any like them was assayed.
+	RowsLeftEarly uint64 `protobuf:"varint,20,opt,name=rows_left_early,json=rowsLeftEarly,proto3" json:"rows_left_early,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1176,6 +1178,13 @@ func (x *ArmDiagnostics) GetDiscrete() bool {
 		return x.Discrete
 	}
 	return false
+}
+
+func (x *ArmDiagnostics) GetRowsLeftEarly() uint64 {
+	if x != nil {
+		return x.RowsLeftEarly
+	}
+	return 0
 }
 
 // PointMass compares the share of an arm that has a value with what the density gives it.
@@ -1944,7 +1953,7 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"eigenvalue\x12\x12\n" +
 	"\x04bias\x18\x04 \x01(\x01R\x04bias\x12\x1b\n" +
 	"\tstd_error\x18\x05 \x01(\x01R\bstdError\x12\x12\n" +
-	"\x04rho2\x18\x06 \x01(\x01R\x04rho2\"\xfc\x05\n" +
+	"\x04rho2\x18\x06 \x01(\x01R\x04rho2\"\xa4\x06\n" +
 	"\x0eArmDiagnostics\x12\x12\n" +
 	"\x04rows\x18\x01 \x01(\x04R\x04rows\x12%\n" +
 	"\x0eeffective_rows\x18\x02 \x01(\x01R\reffectiveRows\x12%\n" +
@@ -1967,7 +1976,8 @@ const file_strataboot_v1_record_proto_rawDesc = "" +
 	"\x12effective_complete\x18\x10 \x01(\x01R\x11effectiveComplete\x124\n" +
 	"\x16largest_missing_weight\x18\x11 \x01(\x01R\x14largestMissingWeight\x12;\n" +
 	"\fpoint_masses\x18\x12 \x03(\v2\x18.strataboot.v1.PointMassR\vpointMasses\x12\x1a\n" +
-	"\bdiscrete\x18\x13 \x01(\bR\bdiscrete\"\x98\x01\n" +
+	"\bdiscrete\x18\x13 \x01(\bR\bdiscrete\x12&\n" +
+	"\x0frows_left_early\x18\x14 \x01(\x04R\rrowsLeftEarly\"\x98\x01\n" +
 	"\tPointMass\x12\x14\n" +
 	"\x05value\x18\x01 \x01(\x01R\x05value\x12\x1a\n" +
 	"\bobserved\x18\x02 \x01(\x01R\bobserved\x12\x16\n" +

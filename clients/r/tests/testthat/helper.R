@@ -54,6 +54,14 @@ labelled_fit <- function(...) {
 
 printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
 
+# Returns the pieces of text that a plot draws.
+drawn_text <- function(code) {
+  file <- withr::local_tempfile()
+  withr::with_pdf(file, code, width = 14, height = 10, compress = FALSE, useKerning = FALSE)
+  lines <- grep("Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
+  gsub("\\", "", sub("^[^(]*[(](.*)[)] Tj$", "\\1", lines), fixed = TRUE)
+}
+
 eventually <- function(holds) {
   deadline <- Sys.time() + 120
   while (!holds()) {

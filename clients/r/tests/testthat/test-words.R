@@ -1,11 +1,3 @@
-# Returns the pieces of text that a plot draws.
-drawn_text <- function(code) {
-  file <- withr::local_tempfile()
-  withr::with_pdf(file, code, width = 14, height = 10, compress = FALSE, useKerning = FALSE)
-  lines <- grep("Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
-  gsub("\\", "", sub("^[^(]*[(](.*)[)] Tj$", "\\1", lines), fixed = TRUE)
-}
-
 test_that("labels come from the call and from the frame, and can be changed without refitting", {
   fit <- labelled_fit()
   expect_identical(fit$words$title, "How the effect of the drug on Blood pressure varies with the dose")
