@@ -29,7 +29,7 @@ func TestPowerScalesThePilotsErrors(t *testing.T) {
 			t.Errorf("the rows needed reach %v, and the interval is %v to %v", row.RowsNeededHigh, e.ConfLow, e.ConfHigh)
 		}
 	}
-	given := decode[result.Power](t, run(t, "", "power", dir, "--value", "s1=0.2", "--trait", "0.5", "--power", "0.9", "--format", "json")).Rows
+	given := decode[result.Power](t, run(t, "", "power", dir, "--value", "s1=0.2", "--trait", "0.5", "--power", "0.9", "--interval", "normal", "--format", "json")).Rows
 	last := given[len(given)-1]
 	want := 500 * math.Pow((1.959964+1.281552)*float64(last.PilotStdError)/0.2, 2)
 	if len(given) != 2*2*5 || last.Term != "s1" || last.Trait != 0.5 || math.Abs(float64(last.RowsNeeded)-want) > 1 || last.Assurance.Exists() {
