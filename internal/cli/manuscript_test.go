@@ -37,7 +37,9 @@ func TestLogRatiosAreNotPercentagePoints(t *testing.T) {
 
 func TestTheMethodsAndTablesFollowTheDesign(t *testing.T) {
 	t.Parallel()
-	generated := func(flags string) string { return run(t, "", append([]string{"generate"}, strings.Fields(flags)...)...).out }
+	generated := func(flags string) string {
+		return run(t, "", append([]string{"generate"}, strings.Fields(flags)...)...).out
+	}
 	plain := file("1", 600, nil)
 	for _, c := range []struct{ data, flags, file, says string }{
 		{generated("--design completers --n 3000"), "--status event --horizon 12 --missing weight", "methods.md", "given the arm and the covariates alone"},
@@ -46,6 +48,8 @@ func TestTheMethodsAndTablesFollowTheDesign(t *testing.T) {
 		{plain, "--propensity 0.5", "methods.md", "taken to be 0.5"},
 		{plain, "--weight s1>s0 --model s1+s0+x1", "methods.md", `also has x1, with the strata weighted by s1\>s0`},
 		{plain, "--change-bins=-0.5,0.5", "tables.rtf", "changes by between -0.5 and 0.5"},
+		{plain, "--curve s1", "methods.md", "; the test of a linear trend has p"},
+		{plain, "", "tables.rtf", "Y, on average without treatment"},
 		{plain, "--at s1=1,s0=0", "tables.rtf", "Effect at s1=1,s0=0"},
 		{plain, "--post s>0", "tables.rtf", "Share of the defiers"},
 		{plain, "--label x1=β≥2", "tables.tex", `\ensuremath{\beta}\ensuremath{\geq}2`},

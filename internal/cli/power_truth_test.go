@@ -74,7 +74,7 @@ func (w faintWorld) simulate(t *testing.T, rows int) (power, mean float64) {
 	return power, mean
 }
 
-// TestPowerStudy prints the table of docs/power.md. The pilots are told the true slope. At a trait share of 1 no formula gives that,
+// TestPowerStudy prints the table of power in docs/coverage.md. The pilots are told the true slope. At a trait share of 1 no formula gives that,
 // so it is the mean estimate of the larger samples.
 func TestPowerStudy(t *testing.T) {
 	if *designSamples == 0 {

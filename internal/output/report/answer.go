@@ -168,6 +168,29 @@ func (v view) variationClause() string {
 	return ""
 }
 
+// trendTest names the test of variation beside a curve or bins, of which it sees only what the working model does.
+func (v view) trendTest() string {
+	if v.IsPlane("tau") || v.IsLineInChange("tau") {
+		return "the test of a linear trend"
+	}
+	return "the test of the working model's terms"
+}
+
+func (v view) trendClause() string {
+	if p := v.variationP(); p.Exists() {
+		return "; " + v.trendTest() + " has p " + result.SpellP(p)
+	}
+	return ""
+}
+
+// bandClause follows points of a curve, if an interval excludes 0 where the band does not.
+func (v view) bandClause(ends []quantity) string {
+	if slices.ContainsFunc(ends, func(q quantity) bool { return v.excludesZero(q.row) && q.row.BandLow <= 0 && q.row.BandHigh >= 0 }) {
+		return ", but the simultaneous band includes 0 where such an interval does not"
+	}
+	return ""
+}
+
 // noSlopeClause follows slopes whose intervals all hold 0. Where s1 and s0 go closely together, the effect can clearly vary all the same.
 func (v view) noSlopeClause(l lead) string {
 	if float64(v.variationP()) < 1-v.Spec.Value.Level {
@@ -191,7 +214,7 @@ func (v view) efficacySentence() string {
 	if ends == nil {
 		return ""
 	}
-	return "The efficacy, which is the share of the risk that the treatment removes, is " + v.numbers(ends, "") + "."
+	return "The efficacy, which is the share of the risk that the treatment removes, is " + v.numbers(ends, "") + v.bandClause(ends) + "."
 }
 
 // overRhoSentence joins each quantity's intervals over the grid. The result covers the truth if any ρ of the grid is the true one.

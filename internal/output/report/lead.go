@@ -107,7 +107,8 @@ func (v view) strataLead() lead {
 }
 
 func (v view) curveLead() lead {
-	l := lead{opening: "the effect is ", closing: v.variationClause(), quantities: v.curveQuantities("tau"), panels: v.curvePanels}
+	l := lead{opening: "the effect is ", quantities: v.curveQuantities("tau"), panels: v.curvePanels}
+	l.closing = v.bandClause(l.quantities) + v.trendClause()
 	l.caption = "The effect along " + v.along()
 	return l
 }
@@ -135,7 +136,7 @@ var curveNouns = map[string]string{"tau": "Effect", analysis.Efficacy: "Efficacy
 
 func (v view) binLead() lead {
 	l := v.ofEffects("The effect in the outer bins of the change in " + v.Words.Post)
-	l.closing = v.variationClause()
+	l.closing = v.trendClause()
 	rows := v.shown(v.Bins, "tau", float64(v.middle().Rho))
 	if len(rows) < 2 {
 		return l

@@ -9,7 +9,9 @@ import (
 	"github.com/strataboot/strataboot/internal/output/result"
 )
 
-// mainResults has the average effects, and the other results at up to three values of ρ.
+var armWords = map[string]string{"eta1": "with treatment", "eta0": "without treatment"}
+
+// mainResults has each arm's mean outcome, the average effects, and the other results at up to three values of ρ.
 func (v view) mainResults() Table {
 	parameters, _ := v.copulaOf(v.middle())
 	t := Table{Title: "The main results", Labels: 1, Header: slices.Concat([]string{""}, parameters, []string{"N", "Under principal ignorability"})}
@@ -19,7 +21,7 @@ func (v view) mainResults() Table {
 	}
 	if v.HasTrait() {
 		t.Header = append(t.Header, "At a trait share of 1")
-		t.Note += " A trait share of 1 says that " + v.OnlyMarks() + "; an average effect needs neither assumption."
+		t.Note += " A trait share of 1 says that " + v.OnlyMarks() + "; an average needs neither assumption."
 	}
 	if v.HasRho() {
 		t.Note += " rho is the assumed dependence between a person's values with treatment and without."
@@ -31,6 +33,12 @@ func (v view) mainResults() Table {
 	add := func(name string, scenario []string, usual, full string) {
 		row := slices.Concat([]string{name}, scenario, []string{Count(v.Data.Value.RowsUsed - v.Diagnostics.Value.GetRowsTrimmed()), usual, full})
 		t.Rows = append(t.Rows, row[:len(t.Header)])
+	}
+	for _, e := range v.Effects {
+		if arm, ofMean := armWords[e.Target]; ofMean && e.Estimator == "eif" && e.Term == analysis.MeanOutcome {
+			name := fmt.Sprintf("%s, on average %s", capital(v.Words.Outcome), arm)
+			add(withUnit(name, strings.Replace(v.UnitOf(e), result.PercentagePoints, result.PerCent, 1)), make([]string, len(parameters)), v.paperCell(e), v.paperCell(e))
+		}
 	}
 	for _, e := range v.averageRows() {
 		add(withUnit("Average effect "+v.averageName(e), v.UnitOf(e)), make([]string, len(parameters)), v.paperCell(e), v.paperCell(e))

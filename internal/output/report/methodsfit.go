@@ -32,6 +32,7 @@ func (m *methods) estimand() string {
 func (m *methods) estimator() {
 	spec := m.Spec.Value
 	m.say("We used the doubly robust estimator that is based on the efficient influence function %s, for %s.", m.cite(luJiangDing), m.estimand())
+	m.say("It is consistent if the model for the distribution of %s is right, together with either that of the treatment or that of the outcome.", listed(m.postsInProse()))
 	if spec.Link != "identity" {
 		m.say("The two mean outcomes were also summarised by working models with a %s link.", spec.Link)
 	}

@@ -35,8 +35,12 @@ func (v view) traitSentence(l lead) string {
 		parts = append(parts, subject+listed(amounts)+v.verdicts(l))
 	}
 	for _, test := range v.Trait.Tests {
-		if test.PValue.Exists() && (parts == nil || (!l.ofVariation && !v.HasNamedStrata())) {
-			parts = append(parts, "the test that the effect does not vary has p "+result.SpellP(test.PValue)+v.reversal(l, test.PValue))
+		switch {
+		case !test.PValue.Exists():
+		case parts == nil:
+			parts = append(parts, "the test that the effect does not vary has p "+result.SpellP(test.PValue))
+		case !l.ofVariation && !v.HasNamedStrata():
+			parts = append(parts, v.trendTest()+" has p "+result.SpellP(test.PValue)+v.reversal(l, test.PValue))
 		}
 	}
 	if parts == nil {

@@ -183,7 +183,7 @@ func (r *Analysis) powerNotes(p *Power, q PowerQuestion) (notes []message.Messag
 	}
 	add("%s", design)
 	if r.HasTrait() {
-		add("At a trait share of 0, a treatment that does nothing can show slopes too. Plan for a share of 1 if the finding must hold even if %s.", r.OnlyMarks())
+		add("At a trait share of 0, a treatment that does nothing can show slopes too. For a finding that must hold even if %s, take the larger of the rows needed at shares of 0 and 1.", r.OnlyMarks())
 	} else {
 		notes = append(notes, r.whyNoTrait())
 	}
