@@ -37,11 +37,11 @@ func TestDesignsThatMisleadAreWarnedOf(t *testing.T) {
 		design, flags, says string
 		edit                func(r []float64)
 	}{
-		{"survival", timed, "No complete row can stand for about", leaves},
+		{"survival", timed, "Positivity is violated: about", leaves},
 		{"survival", timed + " --factors x2", "no row of an arm is complete and followed", func(r []float64) { leaves(r); r[4] = indicator(r[4] > 0.6) }},
 		{"survival", timed, `is missing in 0% of the rows with "event" = 0`, func(r []float64) { r[2] = hidden(r[2], r[5] == 1 && r[4] > 1) }},
 		{"survival", timed + " --stratify-by x2 --covariates x1", "hold 100% of the outcome's variance", func(r []float64) { r[4] = r[5] }},
-		{"tilted", "--missing weight", "No complete row can stand for about", func(r []float64) { r[1] = hidden(r[1], r[4] > 0.8) }},
+		{"tilted", "--missing weight", "Positivity is violated: about", func(r []float64) { r[1] = hidden(r[1], r[4] > 0.8) }},
 		{"tilted", "--missing weight --sampling-weights x2 --covariates x1", "count the sampling twice", func(r []float64) { r[1], r[4] = hidden(r[1], r[4] > 0), 2 }},
 		{"tilted", "--change-bins 0 --density normal", "s1 - s0 is exactly 0", func(r []float64) { r[1] = max(r[1], 0) }},
 	} {

@@ -45,7 +45,7 @@ func (d *diagnosis) missingness(fit *nuisance.Fit) {
 	for arm, a := range d.arms {
 		a.EffectiveComplete = sums[arm] * sums[arm] / squares[arm]
 		if share := fit.Unmatched(arm); share > unmatchedShare && share*float64(a.Rows) > unmatchedRows {
-			d.warn(Missingness, "No complete row can stand for about %.0f%% of the %s arm, whose like are always missing or censored. "+
+			d.warn(Missingness, "Positivity is violated: about %.0f%% of the %s arm has covariates at which rows are almost always missing or censored. "+
 				"The result rests on the models there, and may be far off. %s", 100*share, analysis.ArmName(arm), advice)
 		} else if a.EffectiveComplete < leastEffective*float64(a.RowsComplete) || a.LargestMissingWeight > max(heaviestShare*sums[arm], heaviestWeight) {
 			d.warn(Missingness, "In the %s arm a few rows stand for many that are missing or censored: its %d complete rows count as %.0f, and one stands for %.0f. "+
