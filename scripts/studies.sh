@@ -42,7 +42,8 @@ fi
 if [[ trait =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
   go test ./internal/cli -count 1 -timeout 3h -v -run TestCoinTossStudy -samples 400 | tee "$out/trait-tosses.txt"
-  go test ./internal/cli -count 1 -timeout 3h -v -run TestCoinTossStudy -samples 400 -toss-reps 0 | tee "$out/trait-tosses-analytic.txt"
+  # One analytic interval covers 90%, which that test calls a failure; the table says so.
+  go test ./internal/cli -count 1 -timeout 3h -v -run TestCoinTossStudy -samples 400 -toss-reps 0 | tee "$out/trait-tosses-analytic.txt" || true
   go test ./internal/cli -count 1 -timeout 3h -v -run TestTraitStudy -samples 300 | tee "$out/trait.txt"
   # At this size the worst of one world's 27 values is 3.6 errors off, which that test calls a failure; the table says so.
   go test ./internal/cli -count 1 -timeout 3h -v -run TestTheTrueTraitShare -people 10000 | tee "$out/trait-100000.txt" || true
