@@ -161,12 +161,15 @@ func (v view) variationP() result.Number {
 	return result.None
 }
 
-func (v view) variationClause() string {
+// testClause gives that p-value, if there is one, under a name for the test.
+func (v view) testClause(name string) string {
 	if p := v.variationP(); p.Exists() {
-		return "; the test that it does not vary has p " + result.SpellP(p)
+		return "; " + name + " has p " + result.SpellP(p)
 	}
 	return ""
 }
+
+func (v view) variationClause() string { return v.testClause("the test that it does not vary") }
 
 // trendTest names the test of variation beside a curve or bins, of which it sees only what the working model does.
 func (v view) trendTest() string {
@@ -174,13 +177,6 @@ func (v view) trendTest() string {
 		return "the test of a linear trend"
 	}
 	return "the test of the working model's terms"
-}
-
-func (v view) trendClause() string {
-	if p := v.variationP(); p.Exists() {
-		return "; " + v.trendTest() + " has p " + result.SpellP(p)
-	}
-	return ""
 }
 
 // bandClause follows points of a curve, if an interval excludes 0 where the band does not.

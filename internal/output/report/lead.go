@@ -108,7 +108,7 @@ func (v view) strataLead() lead {
 
 func (v view) curveLead() lead {
 	l := lead{opening: "the effect is ", quantities: v.curveQuantities("tau"), panels: v.curvePanels}
-	l.closing = v.bandClause(l.quantities) + v.trendClause()
+	l.closing = v.bandClause(l.quantities) + v.testClause(v.trendTest())
 	l.caption = "The effect along " + v.along()
 	return l
 }
@@ -134,17 +134,20 @@ func (v view) curveQuantities(target string) (ends []quantity) {
 
 var curveNouns = map[string]string{"tau": "Effect", analysis.Efficacy: "Efficacy"}
 
+func (v view) binName(e result.Estimate) string {
+	return fmt.Sprintf("Effect where %s changes by %s", v.Words.Post, binAmount(e))
+}
+
 func (v view) binLead() lead {
 	l := v.ofEffects("The effect in the outer bins of the change in " + v.Words.Post)
-	l.closing = v.trendClause()
+	l.closing = v.testClause(v.trendTest())
 	rows := v.shown(v.Bins, "tau", float64(v.middle().Rho))
 	if len(rows) < 2 {
 		return l
 	}
 	for k, e := range []result.Estimate{rows[0], rows[len(rows)-1]} {
-		name := fmt.Sprintf("Effect where %s changes by %s", v.Words.Post, binAmount(e))
 		where := fmt.Sprintf("where the treatment changes %s by %s", [...]string{v.InProse(v.Spec.Value.Post), "it"}[k], binAmount(e))
-		l.quantities = v.appendQuantity(l.quantities, name, where, v.overCopulas(v.exact.Bins, ofEffect(e.Term)))
+		l.quantities = v.appendQuantity(l.quantities, v.binName(e), where, v.overCopulas(v.exact.Bins, ofEffect(e.Term)))
 	}
 	return l
 }

@@ -70,9 +70,7 @@ func (v view) mainQuantities() []quantity {
 			v.eachTerm(v.exact.Strata, analysis.Share, func(e result.Estimate) string { return "Share of the " + e.Term }))
 	}
 	quantities = slices.Concat(quantities, v.curveQuantities("tau"), v.curveQuantities(analysis.Efficacy),
-		v.eachTerm(v.exact.Bins, "tau", func(e result.Estimate) string {
-			return fmt.Sprintf("Effect where %s changes by %s", v.Words.Post, binAmount(e))
-		}))
+		v.eachTerm(v.exact.Bins, "tau", v.binName))
 	if slopes := v.slopeLead().quantities; slopes != nil && !v.HasNamedStrata() {
 		quantities = append(quantities, slopes...)
 	} else if quantities == nil {
