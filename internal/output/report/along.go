@@ -152,11 +152,16 @@ func (v view) curveEnds(curves []result.Estimate) (paragraphs []string) {
 	}
 	for _, target := range [][2]string{{"tau", "effect"}, {analysis.Efficacy, "efficacy, which is the share of the risk that the treatment removes,"}} {
 		if rows := v.shown(curves, target[0], rho); 2*len(rows) > len(v.shown(curves, "tau", rho)) && len(rows) >= 2 {
-			first, last := rows[0], rows[len(rows)-1]
-			_, axis := v.curveAxis(v.InProse(v.Spec.Value.Post))
-			paragraphs = append(paragraphs, fmt.Sprintf("%s is %s where %s would be %s, and %s where it would be %s.%s%s",
-				target[1], v.withInterval(first), axis, v.point(first), v.withLimits(last), v.point(last), where, v.gammaNote()))
+			ends := v.whereEnds(rows)
+			paragraphs = append(paragraphs, fmt.Sprintf("%s is %s %s, and %s %s.%s%s",
+				target[1], v.withInterval(rows[0]), ends[0], v.withLimits(rows[len(rows)-1]), ends[1], where, v.gammaNote()))
 		}
 	}
 	return paragraphs
+}
+
+// whereEnds places the first and the last of a curve's points, for one sentence.
+func (v view) whereEnds(rows []result.Estimate) [2]string {
+	_, axis := v.curveAxis(v.InProse(v.Spec.Value.Post))
+	return [2]string{"where " + axis + " would be " + v.point(rows[0]), "where it would be " + v.point(rows[len(rows)-1])}
 }

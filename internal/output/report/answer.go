@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -91,7 +90,7 @@ func (v view) inReadersUnits(e result.Estimate) result.Estimate { return v.Resca
 // middleScenario names the assumptions under which the lead's numbers are given, or is "".
 func (v view) middleScenario() string {
 	var parts []string
-	e := v.middle()
+	e := v.middle
 	if v.HasRho() {
 		parts = append(parts, v.Where(result.Scenario{Rho: e.Rho, Rho2: e.Rho2}))
 	}
@@ -132,13 +131,14 @@ func (v view) numbers(quantities []quantity, link string) string {
 
 // modelSentence stands in for the lead's where that has no numbers.
 func (v view) modelSentence() string {
-	if !isDetermined(v.middle()) {
+	if !isDetermined(v.middle) {
 		return "These data do not determine how the effect varies with " + listed(v.postsInProse()) + "."
 	}
 	if len(v.PotentialTerms("tau")) == 0 {
 		return "The working model does not let the effect vary with " + listed(v.postsInProse()) + "; its coefficients are in the tables."
 	}
-	text := "the effect is modelled as " + cmp.Or(v.Spec.Value.ModelTau, v.Spec.Value.Model) + ", whose coefficients are in the tables"
+	model, _ := v.workingModel("tau")
+	text := "the effect is modelled as " + model + ", whose coefficients are in the tables"
 	return v.underMiddle(text + v.variationClause())
 }
 
@@ -152,7 +152,7 @@ func (v view) underMiddle(clause string) string {
 
 // variationP returns the joint test's p-value in the middle scenario, which may not exist.
 func (v view) variationP() result.Number {
-	e := v.middle()
+	e := v.middle
 	for _, t := range v.JointTests {
 		if t.Estimator == "eif" && t.Rho == e.Rho && t.Rho2 == e.Rho2 && t.Gamma1 == e.Gamma1 && t.Gamma0 == e.Gamma0 {
 			return t.PValue

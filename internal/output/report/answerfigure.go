@@ -118,7 +118,7 @@ func (v view) quantityPanels(l lead) (panels []panel) {
 // curvePanels shows the curve at the middle ρ, and the efficacy if it has one.
 func (v view) curvePanels(lead) (panels []panel) {
 	for _, target := range []string{"tau", analysis.Efficacy} {
-		rows := v.shown(v.exact.Curves, target, float64(v.middle().Rho))
+		rows := v.shown(v.exact.Curves, target, float64(v.middle.Rho))
 		if len(rows) < 2 {
 			continue
 		}

@@ -3,13 +3,11 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/strataboot/strataboot/internal/input/dataset"
 	"github.com/strataboot/strataboot/internal/message"
-	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
 // facts lists what was analysed, and how.
@@ -98,73 +96,4 @@ func (v view) design() (lines [][]string) {
 		lines = append(lines, []string{"Domain", fmt.Sprintf("the errors are those of the whole design, with its %s sampling unit(s) that have no row here", Count(data.EmptyUnits))})
 	}
 	return append(lines, v.timeFacts()...)
-}
-
-// partName says what a part of a density describes.
-func (v view) partName(part nuisance.Part) string {
-	switch {
-	case part == nuisance.Mass && v.discrete() && len(v.massValues(anyMass)) == 2:
-		return "log odds"
-	case part == nuisance.Mass:
-		return "chance of a point mass"
-	case part == nuisance.Shape:
-		return "shape"
-	case part == nuisance.Scale || part == nuisance.Scale2:
-		return "spread"
-	case v.tied():
-		return "location"
-	}
-	return "mean"
-}
-
-// learned has a line for each model that learning changed, with both arms together.
-func (v view) learned() (lines [][]string) {
-	if v.Settings.Nuisance.Learning == nil && len(v.Nuisance.Learned) == 0 {
-		return nil
-	}
-	forms := map[string]string{
-		"linear": "a trend in %s", "spline": "a curve in %s", "score": "a function of %s", "curvature": "a curve in " + strings.ReplaceAll(v.Words.Post, "%", "%%") + "%s",
-		"index": "a curve in a linear score of %s", "slope": "a slope that varies with %s", "groups": "differs by %s", "periods": "not proportional%s", "jump": "a jump at a tied value of " + strings.ReplaceAll(v.Words.Post, "%", "%%") + "%s",
-	}
-	models := [][2]string{{"treatment", "treatment"}}
-	for _, post := range v.Posts() {
-		for _, part := range post.Parts {
-			models = append(models, [2]string{string(part), v.partName(part) + " of " + v.Name(post.Column)})
-		}
-	}
-	for _, model := range append(models, [][2]string{{"outcome", "outcome"}, {"censoring", "censoring"}, {"hazard", "hazard of the event"}, {"missingness", "missingness"}}...) {
-		switch model[0] {
-		case "missingness":
-			forms["curvature"] += " or in the outcome"
-		case "outcome":
-			forms["curvature"] = "a curve in " + strings.ReplaceAll(v.PostNames("or"), "%", "%%") + "%s"
-		}
-		var parts []string
-		for _, form := range slices.Sorted(maps.Keys(forms)) {
-			var covariates []string
-			found := false
-			for _, l := range v.Nuisance.Learned {
-				if l.Model == model[0] && l.Form == form {
-					found, covariates = true, append(covariates, slices.DeleteFunc(slices.Clone(l.Covariates), func(name string) bool { return slices.Contains(covariates, name) })...)
-				}
-			}
-			if found && covariates == nil && !slices.Contains([]string{"curvature", "jump", "periods"}, form) {
-				covariates = []string{"the covariates"}
-			}
-			if found {
-				parts = append(parts, fmt.Sprintf(forms[form], strings.Join(v.names(covariates), ", ")))
-			}
-		}
-		if parts != nil {
-			lines = append(lines, []string{"", model[1] + ": " + strings.Join(parts, "; ")})
-		}
-	}
-	if lines == nil {
-		lines = [][]string{{"", "nothing: the linear models fit as well as any"}}
-	}
-	lines[0][0] = "Learned"
-	if v.Settings.Relearn {
-		lines = append(lines, []string{"", "and again in each replicate"})
-	}
-	return lines
 }

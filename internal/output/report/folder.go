@@ -199,18 +199,18 @@ func AnalysisFolder(dir string, r *result.Analysis, dialect message.Dialect) err
 	if err != nil {
 		return err
 	}
-	tables, figures := v.paperTables(), v.figures()
+	pieces := v.paper()
 	files := []file{
-		{"result.json", func(w io.Writer) error { return JSON(w, WithAnswer(r)) }},
+		{"result.json", func(w io.Writer) error { return JSON(w, Answered{r, pieces.answer}) }},
 		{"estimates.csv", func(w io.Writer) error { return CSV(w, r.Estimates) }},
 		{"effects.csv", func(w io.Writer) error { return CSV(w, r.Effects) }},
 		{"replicates.csv", func(w io.Writer) error { return replicatesCSV(w, r) }},
 		{"analysis.yaml", literal(append([]byte(v.configHeading()), config...), nil)},
 		{"table.tex", func(w io.Writer) error { return latex(w, v.coefficientTables()) }},
-		{"tables.tex", func(w io.Writer) error { return latex(w, tables) }},
-		{"tables.rtf", func(w io.Writer) error { return rtf(w, tables) }},
-		{"methods.md", v.methodsFile},
-		{"report.html", func(w io.Writer) error { return v.html(w, config, figures) }},
+		{"tables.tex", func(w io.Writer) error { return latex(w, pieces.tables()) }},
+		{"tables.rtf", func(w io.Writer) error { return rtf(w, pieces.tables()) }},
+		{"methods.md", func(w io.Writer) error { return v.methodsFile(w, pieces.answer) }},
+		{"report.html", func(w io.Writer) error { return v.html(w, config, pieces) }},
 	}
 	for name, rows := range map[string][]result.Estimate{
 		"surface.csv": r.Surface, "bins.csv": r.Bins, "curves.csv": r.Curves, "trait.csv": traitRows(r), "trait_curves.csv": r.Trait.Curves,
@@ -220,7 +220,7 @@ func AnalysisFolder(dir string, r *result.Analysis, dialect message.Dialect) err
 			files = append(files, file{name, func(w io.Writer) error { return CSV(w, rows) }})
 		}
 	}
-	for _, f := range figures {
+	for _, f := range pieces.figures {
 		for _, format := range []string{"svg", "pdf"} {
 			if len(f.panels) > 0 {
 				files = append(files, file{f.name + "." + format, func(w io.Writer) error { return f.write(w, format, f.panels) }})

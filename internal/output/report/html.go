@@ -64,10 +64,10 @@ func (f *figure) inline() (*pageFigure, error) {
 	return out, nil
 }
 
-func (v view) html(w io.Writer, config []byte, figures []*figure) (err error) {
+func (v view) html(w io.Writer, config []byte, pieces paper) (err error) {
 	p := page{
-		Title: Plain(v.Words.Title), Sizes: v.sizes(), Terms: v.terms(), Answer: v.answer(), Warnings: v.spellAll(v.Warnings), Figures: map[string]*pageFigure{},
-		Main: v.mainResults(), Baseline: v.baseline(), Flow: v.flow(), Assumptions: v.assumptions(), Facts: v.facts(),
+		Title: Plain(v.Words.Title), Sizes: v.sizes(), Terms: v.terms(), Answer: pieces.answer, Warnings: v.spellAll(v.Warnings), Figures: map[string]*pageFigure{},
+		Main: pieces.main, Baseline: pieces.baseline, Flow: pieces.flow, Assumptions: v.assumptions(), Facts: v.facts(),
 		Findings: v.findings(), Untested: slices.Concat(v.traitOpening(), v.headline()), Notes: v.notes(),
 		Effect: v.coefficients("tau"), Diagnostics: v.diagnostics(), Balance: v.balance(), TraitTables: v.traitTables(true),
 		Masses: v.massCheck(), Monotonicity: v.monotonicityCheck(),
@@ -84,7 +84,7 @@ func (v view) html(w io.Writer, config []byte, figures []*figure) (err error) {
 			p.More = append(p.More, t)
 		}
 	}
-	for _, f := range figures {
+	for _, f := range pieces.figures {
 		if p.Figures[f.name], err = f.inline(); err != nil {
 			return err
 		}

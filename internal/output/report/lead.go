@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -48,8 +47,8 @@ func ofEffect(term string) func(result.Estimate) bool {
 	return func(e result.Estimate) bool { return e.Target == "tau" && e.Term == term }
 }
 
-// middle returns a row of the copula that is nearest to the middle of the grid, among those at which the data determine the effect.
-func (v view) middle() result.Estimate {
+// findMiddle returns a row of the copula that is nearest to the middle of the grid, among those at which the data determine the effect.
+func (v view) findMiddle() result.Estimate {
 	rows := v.overCopulas(v.Estimates, ofEffect(v.Words.Terms[0].Term))
 	for distance := range rows {
 		for _, k := range []int{len(rows)/2 - distance, len(rows)/2 + distance} {
@@ -63,8 +62,7 @@ func (v view) middle() result.Estimate {
 
 // appendQuantity adds one, unless it has no value at the middle ρ.
 func (v view) appendQuantity(list []quantity, name, where string, all []result.Estimate) []quantity {
-	middle := v.middle()
-	k := slices.IndexFunc(all, func(e result.Estimate) bool { return result.CompareCopulas(e, middle) == 0 && isDetermined(e) })
+	k := slices.IndexFunc(all, func(e result.Estimate) bool { return result.CompareCopulas(e, v.middle) == 0 && isDetermined(e) })
 	if k < 0 {
 		return list
 	}
@@ -115,19 +113,19 @@ func (v view) curveLead() lead {
 
 // curveQuantities returns the two ends of a target's curve.
 func (v view) curveQuantities(target string) (ends []quantity) {
-	rows := v.shown(v.Curves, target, float64(v.middle().Rho))
+	rows := v.shown(v.Curves, target, float64(v.middle.Rho))
 	if len(rows) < 2 {
 		return nil
 	}
 	_, meaning := v.curveAxis(v.Words.Post)
-	_, inProse := v.curveAxis(v.InProse(v.Spec.Value.Post))
+	where := v.whereEnds(rows)
 	for k, end := range []result.Estimate{rows[0], rows[len(rows)-1]} {
 		all := v.overCopulas(v.exact.Curves, func(e result.Estimate) bool { return e.Target == target && v.pointIndex(e) == v.pointIndex(end) })
 		name := fmt.Sprintf("%s where %s would be %s", curveNouns[target], meaning, v.point(end))
 		if v.Settings.Curve == estimate.AlongChange && v.Settings.Grid.CopulaSize() > 1 { // its points move with ρ
 			name = fmt.Sprintf("%s at the %s end of %s", curveNouns[target], [...]string{"low", "high"}[k], meaning)
 		}
-		ends = v.appendQuantity(ends, name, fmt.Sprintf("where %s would be %s", [...]string{inProse, "it"}[k], v.point(end)), all)
+		ends = v.appendQuantity(ends, name, where[k], all)
 	}
 	return ends
 }
@@ -141,7 +139,7 @@ func (v view) binName(e result.Estimate) string {
 func (v view) binLead() lead {
 	l := v.ofEffects("The effect in the outer bins of the change in " + v.Words.Post)
 	l.closing = v.testClause(v.trendTest())
-	rows := v.shown(v.Bins, "tau", float64(v.middle().Rho))
+	rows := v.shown(v.Bins, "tau", float64(v.middle.Rho))
 	if len(rows) < 2 {
 		return l
 	}
@@ -180,12 +178,11 @@ func (v view) slopeLead() lead {
 
 // fitClause says what else the effect's working model holds, and where it is fitted.
 func (v view) fitClause() (text string) {
-	spec := v.Spec.Value
 	others := slices.DeleteFunc(v.Terms("tau"), func(term string) bool { return term == intercept || slices.Contains(v.PotentialTerms("tau"), term) })
 	if len(others) > 0 {
 		text += ", in a model that also has " + listed(v.names(others))
 	}
-	if weight := cmp.Or(spec.WeightTau, spec.Weight); weight != "1" {
+	if _, weight := v.workingModel("tau"); weight != "1" {
 		text += ", with the strata weighted by " + weight
 	}
 	return text

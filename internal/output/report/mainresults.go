@@ -13,7 +13,7 @@ var armWords = map[string]string{"eta1": "with treatment", "eta0": "without trea
 
 // mainResults has each arm's mean outcome, the average effects, and the other results at up to three values of ρ.
 func (v view) mainResults() Table {
-	parameters, _ := v.copulaOf(v.middle())
+	parameters, _ := v.copulaOf(v.middle)
 	t := Table{Title: "The main results", Labels: 1, Header: slices.Concat([]string{""}, parameters, []string{"N", "Under principal ignorability"})}
 	t.Note = fmt.Sprintf("Each cell is the doubly robust estimate (%s interval). N is the number analysed.", percent(v.Spec.Value.Level))
 	if incomplete := v.Data.Value.RowsIncomplete; incomplete > 0 {

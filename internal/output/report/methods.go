@@ -40,12 +40,12 @@ func markdownText(text string) string {
 }
 
 // methodsFile writes that paragraph, the answer, any warnings and the references, in Markdown.
-func (v view) methodsFile(w io.Writer) error {
+func (v view) methodsFile(w io.Writer, answer []string) error {
 	m := &methods{view: v}
 	for _, part := range []func(){m.question, m.rows, m.censoring, m.assumptions, m.departures, m.estimator, m.nuisanceModels, m.intervals, m.software} {
 		part()
 	}
-	text := "## Methods\n\n" + markdownText(strings.Join(m.sentences, " ")) + "\n\n## Results\n\n" + markdownText(strings.Join(v.answer(), " ")) + "\n"
+	text := "## Methods\n\n" + markdownText(strings.Join(m.sentences, " ")) + "\n\n## Results\n\n" + markdownText(strings.Join(answer, " ")) + "\n"
 	if len(v.Warnings) > 0 {
 		text += "\n## Warnings to weigh before publishing\n\n"
 	}

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 
 	"github.com/strataboot/strataboot/pkg/bootstrap"
@@ -15,15 +14,15 @@ var densityNames = map[nuisance.Density]string{
 }
 
 func (m *methods) estimand() string {
-	spec := m.Spec.Value
 	if m.HasNamedStrata() {
 		return "the effect in each stratum"
 	}
-	text := "the least-squares projection of the effect on " + cmp.Or(spec.ModelTau, spec.Model) + ", where s1 is the value with treatment and s0 the value without"
+	model, weight := m.workingModel("tau")
+	text := "the least-squares projection of the effect on " + model + ", where s1 is the value with treatment and s0 the value without"
 	if m.hasSecond() {
 		text += " for the first variable, and t1 and t0 are those of the second"
 	}
-	if weight := cmp.Or(spec.WeightTau, spec.Weight); weight != "1" {
+	if weight != "1" {
 		text += ", weighted by " + weight
 	}
 	return text

@@ -11,8 +11,19 @@ import (
 	pb "github.com/strataboot/strataboot/proto/strataboot/v1"
 )
 
-// paperTables are those that a manuscript needs, in its order.
-func (v view) paperTables() []Table { return []Table{v.baseline(), v.flow(), v.mainResults()} }
+// paper has the pieces that a manuscript needs, each of which goes into several files.
+type paper struct {
+	answer               []string
+	baseline, flow, main Table
+	figures              []*figure
+}
+
+func (v view) paper() paper {
+	return paper{answer: v.answer(), baseline: v.baseline(), flow: v.flow(), main: v.mainResults(), figures: v.figures()}
+}
+
+// tables gives them in a manuscript's order.
+func (p paper) tables() []Table { return []Table{p.baseline, p.flow, p.main} }
 
 // baseline describes the covariates in each arm.
 func (v view) baseline() Table {

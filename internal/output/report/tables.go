@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -115,24 +114,22 @@ func (v view) estimateCells(e result.Estimate, unit result.Number) []string {
 	return []string{rounded(e.Estimate, unit), rounded(stdError, unit), interval}
 }
 
+// surfaceNames lack the end of their formulas, which says what the expectation is given.
+var surfaceNames = map[string]string{"tau": "tau: the effect E(Y1 - Y0", "eta1": "eta1: the treated mean E(Y1", "eta0": "eta0: the control mean E(Y0"}
+
 func (v view) coefficients(target string) Table {
 	spec := v.Spec.Value
-	surface, model, weight := "tau: the effect E(Y1 - Y0", spec.ModelTau, spec.WeightTau
-	switch target {
-	case "eta1":
-		surface, model, weight = "eta1: the treated mean E(Y1", spec.Model1, spec.Weight1
-	case "eta0":
-		surface, model, weight = "eta0: the control mean E(Y0", spec.Model0, spec.Weight0
-	}
+	model, weight := v.workingModel(target)
+	surface := surfaceNames[target]
 	given := v.Settings.Posts.Each(", ", func(post analysis.Variable) string { return post.Letter + "1, " + post.Letter + "0" })
 	if v.Survivors() {
 		surface, given = strings.Replace(surface, " E(", " among the always-survivors, E(", 1), "s1 = s0 = 1"
 	}
-	title := surface + " | " + given + "), projected on " + cmp.Or(model, spec.Model)
+	title := surface + " | " + given + "), projected on " + model
 	if target != "tau" && spec.Link != "identity" {
 		title += " with the " + spec.Link + " link"
 	}
-	if weight = cmp.Or(weight, spec.Weight); weight != "1" {
+	if weight != "1" {
 		title += ", with weight " + weight
 	}
 	return v.table(title, byEstimator(v.Estimates, func(e result.Estimate) bool { return e.Target == target }), v.termName)

@@ -9,7 +9,7 @@ import (
 // traitSentence ends the answer with what is left of the lead without principal ignorability.
 func (v view) traitSentence(l lead) string {
 	text := "This assumes principal ignorability"
-	if e := v.middle(); e.Gamma1 != 0 || e.Gamma0 != 0 {
+	if e := v.middle; e.Gamma1 != 0 || e.Gamma0 != 0 {
 		text += ", but for those gammas"
 	}
 	switch {

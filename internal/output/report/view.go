@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -16,12 +17,16 @@ type view struct {
 	// exact has them in the data's own, and alone can give further estimates.
 	exact   *result.Analysis
 	dialect message.Dialect
+	// middle is a row of the scenario in which the answer gives its numbers.
+	middle result.Estimate
 	// terse is for a terminal, whose tables have no room to spell out s1 and s0.
 	terse bool
 }
 
 func newView(r *result.Analysis, dialect message.Dialect) view {
-	return view{Analysis: r.ForReaders(), exact: r, dialect: dialect}
+	v := view{Analysis: r.ForReaders(), exact: r, dialect: dialect}
+	v.middle = v.findMiddle()
+	return v
 }
 
 // sayf formats a message, and spells it.
@@ -49,6 +54,20 @@ func (v view) notes() []string {
 
 func (v view) hasGamma() bool {
 	return slices.ContainsFunc(v.Settings.Scenarios, analysis.Scenario.Tilted)
+}
+
+// workingModel returns the formula on which a target is projected, and the weight of the strata.
+func (v view) workingModel(target string) (model, weight string) {
+	spec := v.Spec.Value
+	switch target {
+	case "eta1":
+		model, weight = spec.Model1, spec.Weight1
+	case "eta0":
+		model, weight = spec.Model0, spec.Weight0
+	default:
+		model, weight = spec.ModelTau, spec.WeightTau
+	}
+	return cmp.Or(model, spec.Model), cmp.Or(weight, spec.Weight)
 }
 
 // termName heads a coefficient's rows or its panel.
