@@ -46,7 +46,7 @@ func (v view) traitSentence(l lead) string {
 	if parts == nil {
 		return text + ", which was not tested for these numbers."
 	}
-	return text + "; if instead " + v.OnlyMarks() + ", " + clauses(parts) + "."
+	return text + "; if instead " + v.OnlyMarks() + " (a sign of the outcome, not a cause), " + clauses(parts) + "."
 }
 
 // reversal follows a test that rejects, if the trend between the lead's two ends has turned round.

@@ -428,12 +428,12 @@ func (x *Recipe) GetHighest() []float64 {
 // Lesson is something that was learned about a nuisance model.
 type Lesson struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "treatment", "location", "scale", "shape", "mass", "outcome", "missingness" or "censoring"; or
+	// "treatment", "location", "scale", "shape", "mass", "outcome", "missingness", "censoring" or "hazard"; or
 	// "location2" or "scale2" for the second post-treatment variable.
 	Model string `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
 	// "treated" or "control"; empty for the treatment model.
 	Arm string `protobuf:"bytes,2,opt,name=arm,proto3" json:"arm,omitempty"`
-	// "linear", "spline", "score", "index", "curvature", "slope", "groups" or "jump".
+	// "linear", "spline", "score", "index", "curvature", "slope", "groups", "jump" or "periods".
 	Form string `protobuf:"bytes,3,opt,name=form,proto3" json:"form,omitempty"`
 	// The most important first.
 	Covariates    []string `protobuf:"bytes,4,rep,name=covariates,proto3" json:"covariates,omitempty"`
