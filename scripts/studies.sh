@@ -74,6 +74,12 @@ if [[ learning =~ ${ONLY:-} ]]; then
   # One of these worlds covers too seldom, which that test calls a failure; the table says so.
   go test ./internal/cli -count 1 -timeout 3h -v -run TestUntunedWorldsStudy -samples 60 -people 5000 | tee "$out/untuned.txt" || true
 fi
+if [[ long-tail =~ ${ONLY:-} ]]; then
+  mkdir -p "$out"
+  for rows in 700 6000; do
+    go test ./internal/cli -count 1 -timeout 3h -v -run TestLongTailStudy -samples 100 -people $rows
+  done | tee "$out/long-tail.txt"
+fi
 if [[ second =~ ${ONLY:-} ]]; then
   mkdir -p "$out"
   go test ./internal/cli -count 1 -timeout 3h -v -run TestSecondVariableStudy -samples 300 | tee "$out/second.txt"

@@ -205,7 +205,7 @@ func TestAnEfficacyThatRestsOnNoEventsIsWarnedOf(t *testing.T) {
 func TestACurveThatCannotBeFittedIsLeftOut(t *testing.T) {
 	t.Parallel()
 	file := run(t, "", "generate", "--n", "200").out
-	got := decode[parsed](t, analyse(t, file, "--post", "exp(8*s)", "--curve", "s1", "--reps", "20", "--out", t.TempDir()))
+	got := decode[parsed](t, analyse(t, file, "--post", "exp(12*s)", "--curve", "s1", "--reps", "20", "--out", t.TempDir()))
 	if len(got.Curves) > 0 || len(got.Estimates) == 0 || !got.warns("The curve along s1 is left out: the data do not determine") {
 		t.Errorf("there are %d rows of curves, and the warnings %q", len(got.Curves), got.Warnings)
 	}

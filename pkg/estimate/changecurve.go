@@ -75,7 +75,7 @@ func roundest(low, high float64) float64 {
 
 // cellMeans takes draws in order.
 func cellMeans(s spline, draws, cuts []float64) (design []float64) {
-	values, from := make([]float64, len(draws)), 0
+	terms, values, from := s.terms(), make([]float64, len(draws)), 0
 	for _, cut := range append(slices.Clip(cuts), math.Inf(1)) {
 		to, _ := slices.BinarySearch(draws, math.Nextafter(cut, math.Inf(1)))
 		cell := draws[from:to]
@@ -83,8 +83,8 @@ func cellMeans(s spline, draws, cuts []float64) (design []float64) {
 		if len(cell) == 0 {
 			cell = []float64{min(cut, draws[len(draws)-1])}
 		}
-		for a := range s.size() {
-			s.term(values[:len(cell)], cell, a)
+		for _, term := range terms {
+			term(values[:len(cell)], cell)
 			sum := 0.0
 			for _, v := range values[:len(cell)] {
 				sum += v

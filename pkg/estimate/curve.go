@@ -52,6 +52,9 @@ type Curve struct {
 	levelOf func(s1, s0 float64) int
 	// tied says that it was made for an S with ties.
 	tied bool
+	// pieces is the number that its spline was asked to have.
+	pieces        int
+	undersmoothed bool
 	// terms has a row of the spline's terms for each point.
 	terms []float64
 }
@@ -112,7 +115,16 @@ func (m *curveMaker) usualPieces() int { return degrees(m.rows) - 2 }
 
 // curves returns those whose splines have so many pieces, unless values tie.
 func (m *curveMaker) curves(pieces int, scenarios []Scenario) ([]*Curve, error) {
-	axes, size := m.fitted.Axes(), splineSize{m.rows, pieces}
+	curves, err := m.place(splineSize{m.rows, pieces}, scenarios)
+	for _, c := range curves {
+		c.pieces = pieces
+	}
+	return curves, err
+}
+
+// place chooses the kind of curve, its points and its knots.
+func (m *curveMaker) place(size splineSize, scenarios []Scenario) ([]*Curve, error) {
+	axes := m.fitted.Axes()
 	c := levelCurve(m.fitted, m.arm)
 	switch {
 	case c != nil:
@@ -184,9 +196,10 @@ func (s spline) curve(at, masses []float64) *Curve {
 	slices.Sort(at)
 	size := s.size() + len(masses)
 	c := &Curve{At: at, terms: make([]float64, CurvePoints*size)}
+	terms := s.terms()
 	for i, point := range at {
-		for a := range s.size() {
-			s.term(c.terms[i*size+a:][:1], at[i:], a)
+		for a, term := range terms {
+			term(c.terms[i*size+a:][:1], at[i:])
 		}
 		if k := slices.Index(masses, point); k >= 0 {
 			c.terms[i*size+s.size()+k] = 1

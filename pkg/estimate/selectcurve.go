@@ -36,7 +36,23 @@ func SelectCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario, thre
 	for len(scenarios) > 0 && pieces+sparePieces < most && maker.tooStiff(pieces, scenarios[len(scenarios)/2], threads) {
 		pieces *= 2
 	}
-	return maker.curves(min(pieces+sparePieces, most), scenarios)
+	curves, err := maker.curves(min(pieces+sparePieces, most), scenarios)
+	for _, c := range curves {
+		c.undersmoothed = pieces+sparePieces < most
+	}
+	return curves, err
+}
+
+// Undersmoothed reports whether [SelectCurves] found a spline that is supple enough, and had room for more pieces than that.
+func (c *Curve) Undersmoothed() bool { return c.undersmoothed }
+
+// Finer estimates the curve with twice its spline's pieces, given the models, the axis and the scenario that it was made for.
+func (c *Curve) Finer(fitted *nuisance.Model, along Axis, scenario Scenario, threads int) (*Coefficients, error) {
+	maker, err := newCurveMaker(fitted, along)
+	if err != nil {
+		return nil, err
+	}
+	return maker.estimate(2*c.pieces, scenario, threads)
 }
 
 func (m *curveMaker) mostPieces() int {
@@ -57,26 +73,31 @@ func (m *curveMaker) mostPieces() int {
 
 // tooStiff reports whether a spline of twice the pieces fits either arm's mean better by more than chance.
 func (m *curveMaker) tooStiff(pieces int, scenario Scenario, threads int) bool {
-	one := []Scenario{scenario}
-	stiff, err := m.curves(pieces, one)
+	stiff, err := m.curves(pieces, []Scenario{scenario})
 	if err != nil || stiff[0].HasLevels() {
 		return false
 	}
-	supple, err := m.curves(2*pieces, one)
+	supple, err := m.estimate(2*pieces, scenario, threads)
+	return err == nil && min(stiff[0].misfit(supple, Treated), stiff[0].misfit(supple, Control)) < stiffLevel
+}
+
+// estimate fits the curve of so many pieces.
+func (m *curveMaker) estimate(pieces int, scenario Scenario, threads int) (*Coefficients, error) {
+	one := []Scenario{scenario}
+	curves, err := m.curves(pieces, one)
 	if err != nil {
-		return false
+		return nil, err
 	}
 	mean := &Model{Terms: []Term{{}}}
-	plan, err := NewPlan(m.fitted, Analysis{Scenarios: one, Models: [3]*Model{mean, mean, mean}, Curves: supple, Threads: threads})
+	plan, err := NewPlan(m.fitted, Analysis{Scenarios: one, Models: [3]*Model{mean, mean, mean}, Curves: curves, Threads: threads})
 	if err != nil {
-		return false
+		return nil, err
 	}
 	result, err := plan.Estimate()
 	if err != nil {
-		return false
+		return nil, err
 	}
-	c := &result.Curves[0]
-	return min(stiff[0].misfit(c, Treated), stiff[0].misfit(c, Control)) < stiffLevel
+	return &result.Curves[0], nil
 }
 
 // misfit returns the p-value for some estimates at the curve's points being those of its own spline. It is the
@@ -89,8 +110,7 @@ func (c *Curve) misfit(estimates *Coefficients, t Target) float64 {
 	const rounding = 1e-8
 	variances := eigen.Values(nil)
 	first := slices.IndexFunc(variances, func(v float64) bool { return v > rounding*variances[CurvePoints-1] })
-	freedom := CurvePoints - first - c.size()
-	if first < 0 || freedom < 1 {
+	if first < 0 {
 		return 1
 	}
 	var vectors, terms mat.Dense
@@ -98,11 +118,18 @@ func (c *Curve) misfit(estimates *Coefficients, t Target) float64 {
 	vectors.Apply(func(_, k int, v float64) float64 { return v / math.Sqrt(max(variances[k], variances[first])) }, &vectors)
 	whiten := vectors.Slice(0, CurvePoints, first, CurvePoints).T()
 	terms.Mul(whiten, mat.NewDense(CurvePoints, c.size(), c.terms))
-	var values, eta, nearest mat.VecDense
-	values.MulVec(whiten, mat.NewVecDense(CurvePoints, estimates.Values[EIF][t]))
-	if eta.SolveVec(&terms, &values) != nil {
+	var svd mat.SVD
+	if !svd.Factorize(&terms, mat.SVDThin) {
 		return 1
 	}
+	rank := svd.Rank(rounding) // below the size, where several knots lie between two points
+	freedom := CurvePoints - first - rank
+	if freedom < 1 {
+		return 1
+	}
+	var values, eta, nearest mat.VecDense
+	values.MulVec(whiten, mat.NewVecDense(CurvePoints, estimates.Values[EIF][t]))
+	svd.SolveVecTo(&eta, &values, rank)
 	nearest.MulVec(&terms, &eta)
 	values.SubVec(&values, &nearest)
 	return distuv.ChiSquared{K: float64(freedom)}.Survival(mat.Dot(&values, &values))

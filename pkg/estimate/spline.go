@@ -58,7 +58,7 @@ type spline struct {
 	center, unit float64
 }
 
-// size returns the number of terms: 1, x, a square, and a cube from each knot but the last.
+// size returns the number of terms.
 func (s spline) size() int {
 	if len(s.knots) < 2 {
 		return 2
@@ -66,36 +66,25 @@ func (s spline) size() int {
 	return len(s.knots) + 2
 }
 
-// term sets dst to one of the terms at x, scaled to about unit size.
-func (s spline) term(dst, x []float64, a int) {
-	switch a {
-	case 0:
-		simd.Fill(dst, 1)
-		return
-	case 1:
-		simd.Affine(dst, 1/s.unit, x, -s.center/s.unit)
-		return
+// terms returns functions that each set dst to a term's values at x, which may be dst itself. The first
+// is the constant, and takes the place of the middle B-spline.
+func (s spline) terms() []func(dst, x []float64) {
+	terms := []func(dst, x []float64){func(dst, _ []float64) { simd.Fill(dst, 1) }}
+	if len(s.knots) < 2 {
+		return append(terms, func(dst, x []float64) { simd.Affine(dst, 1/s.unit, x, -s.center/s.unit) })
 	}
-	knot, power := s.knots[max(a-3, 0)], float64(min(a, 3))
-	simd.Affine(dst, 1/s.unit, x, -knot/s.unit)
-	var buffer [256]float64
-	for out := range slices.Chunk(dst, len(buffer)) {
-		// With u the part of t that lies within the knots, uᵖ + p·uᵖ⁻¹·(t − u).
-		u := buffer[:len(out)]
-		simd.Clamp(u, out, 0, (s.knots[len(s.knots)-1]-knot)/s.unit)
-		simd.Affine(out, power, out, 0)
-		simd.Axpy(out, 1-power, u, out)
-		for range min(a, 3) - 1 {
-			simd.Mul(out, out, u)
+	for k, b := range bSplines(s.knots) {
+		if k != s.size()/2 {
+			terms = append(terms, b.at)
 		}
 	}
+	return terms
 }
 
 func (s spline) model(arm int) *Model {
-	m := &Model{Terms: make([]Term, s.size())}
-	for a := 1; a < len(m.Terms); a++ {
-		f := func(dst, x []float64) { s.term(dst, x, a) }
-		m.Terms[a] = [2]Term{{S0: f}, {S1: f}}[arm]
+	m := &Model{Terms: []Term{{}}}
+	for _, term := range s.terms()[1:] {
+		m.Terms = append(m.Terms, [2]Term{{S0: term}, {S1: term}}[arm])
 	}
 	return m
 }

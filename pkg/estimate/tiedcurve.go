@@ -121,12 +121,12 @@ func changeWithMasses(fitted *nuisance.Model, s spline, at []float64) *Curve {
 
 // inChange returns the spline as a model in s1 − s0.
 func (s spline) inChange() *Model {
-	m := &Model{Terms: make([]Term, s.size())}
-	for a := 1; a < len(m.Terms); a++ {
-		m.Terms[a].Joint = func(dst, s1, s0 []float64, _ int) {
+	m := &Model{Terms: []Term{{}}}
+	for _, term := range s.terms()[1:] {
+		m.Terms = append(m.Terms, Term{Joint: func(dst, s1, s0 []float64, _ int) {
 			simd.Axpy(dst, -1, s0, s1)
-			s.term(dst, dst, a)
-		}
+			term(dst, dst)
+		}})
 	}
 	return m
 }

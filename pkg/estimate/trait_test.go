@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/strataboot/strataboot/pkg/estimate/internal/engine"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
 
@@ -269,4 +270,16 @@ func TestATraitShareLiesBetweenZeroAndOne(t *testing.T) {
 			t.Errorf("%v was taken", share)
 		}
 	}
+}
+
+func TestADrawThatLacksSomeSumsDoesNotEnterTheBias(t *testing.T) {
+	mass, response, other := engine.Part{Scenario: 1, Number: 2}, engine.Part{Scenario: 1}, engine.Part{Scenario: 2}
+	centre := engine.Sums{mass: {10}, response: {20}, other: {30}}
+	whole := engine.Sums{mass: {11}, response: {22}, other: {33}}
+	var d secondDifferences
+	d.add(whole, centre, whole)
+	d.add(engine.Sums{mass: {15}, other: {35}}, centre, whole)
+	bias := d.bias()
+	const square = biasStep * biasStep
+	expectClose(t, "the biases", slices.Concat(bias[mass], bias[response], bias[other]), []float64{1 / square, 2 / square, 3.5 / square}, 1e-12)
 }

@@ -32,12 +32,9 @@ const (
 // traitBiases returns the bias of each task's sums.
 func (p *Plan) traitBiases() []engine.Sums {
 	r, data := p.NewReplicator(), p.problem.Nuisance.Data()
-	seconds := make([]engine.Sums, len(r.tasks)) // the second differences, summed over the draws
-	for k := range seconds {
-		seconds[k] = engine.Sums{}
-	}
+	seconds := make([]secondDifferences, len(r.tasks))
 	centre := r.traitSums(nil)
-	random, signs, draws := rand.New(rand.NewPCG(1, 0xb1a5)), scratch.Column[float64](data.Units()), 0.0
+	random, signs := rand.New(rand.NewPCG(1, 0xb1a5)), scratch.Column[float64](data.Units())
 	weights := scratch.Column[float64](len(data.S))
 	for range min(max(biasRows/len(weights), 1), p.biasDraws) {
 		for _, unit := range p.problem.Nuisance.Units() {
@@ -52,19 +49,50 @@ func (p *Plan) traitBiases() []engine.Sums {
 		if centre == nil || up == nil || down == nil {
 			continue
 		}
-		draws++
-		for k, second := range seconds {
-			second.Add(1, up[k])
-			second.Add(1, down[k])
-			second.Add(-2, centre[k])
+		for k := range seconds {
+			seconds[k].add(up[k], centre[k], down[k])
 		}
 	}
-	for _, second := range seconds {
-		for _, values := range second {
-			simd.Affine(values, 1/(2*biasStep*biasStep*draws), values, 0)
+	biases := make([]engine.Sums, len(seconds))
+	for k := range seconds {
+		biases[k] = seconds[k].bias()
+	}
+	return biases
+}
+
+// secondDifferences sums those of one task over the draws.
+type secondDifferences struct {
+	sums  engine.Sums
+	draws map[engine.Part]float64
+}
+
+// add passes over a scenario whose engine gave up before it had all of its sums.
+func (d *secondDifferences) add(up, centre, down engine.Sums) {
+	if d.sums == nil {
+		d.sums, d.draws = engine.Sums{}, map[engine.Part]float64{}
+	}
+	broken := map[int]bool{}
+	for part := range centre {
+		if up[part] == nil || down[part] == nil {
+			broken[part.Scenario] = true
 		}
 	}
-	return seconds
+	for part := range centre {
+		if !broken[part.Scenario] {
+			d.sums.Add(part, 1, up[part])
+			d.sums.Add(part, 1, down[part])
+			d.sums.Add(part, -2, centre[part])
+			d.draws[part]++
+		}
+	}
+}
+
+// bias turns the sums into it.
+func (d *secondDifferences) bias() engine.Sums {
+	for part, values := range d.sums {
+		simd.Affine(values, 1/(2*biasStep*biasStep*d.draws[part]), values, 0)
+	}
+	return d.sums
 }
 
 // traitSums returns those of each task, without learning the models again; or nil if they cannot be had.

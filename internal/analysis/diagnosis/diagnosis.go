@@ -93,8 +93,10 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 	var heldOut [2][2]scored
 	var rich enriched
 	var left leftover
+	var finer *estimate.Coefficients
 	// The further fits run side by side, the longest first. Only one job warns, so the warnings keep their order.
 	parallel.All(p.Settings.Nuisance.Threads,
+		func() { finer = d.refitFiner() },
 		func() { halved = d.refitHalved() },
 		func() { learned = d.refitLearned() },
 		func() { d.report.Picture = p.Picture() },
@@ -129,6 +131,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 	d.disagreement(d.misfit(named, learned))
 	d.unlearned(left, halved)
 	d.shape(rich)
+	d.stiffCurve(finer)
 	d.ratios()
 	d.eventless()
 	return d.report, nil

@@ -37,7 +37,7 @@ func (m *methods) estimator() {
 	}
 	if len(m.Curves) > 0 {
 		_, meaning := m.curveAxis(m.InProse(spec.Post))
-		shape := "as a natural cubic spline in "
+		shape := "as a cubic spline with linear tails in "
 		if m.CurveHasLevels() {
 			shape = "at each level of "
 		}

@@ -8,14 +8,12 @@ type Part struct{ Scenario, Number int }
 // Sums has eif's masses and responses at a trait share of 1, in an engine's own terms.
 type Sums map[Part][]float64
 
-// Add adds a multiple of some others.
-func (s Sums) Add(multiple float64, other Sums) {
-	for part, values := range other {
-		if s[part] == nil {
-			s[part] = make([]float64, len(values))
-		}
-		simd.Axpy(s[part], multiple, values, s[part])
+// Add adds a multiple of some values to a part.
+func (s Sums) Add(part Part, multiple float64, values []float64) {
+	if s[part] == nil {
+		s[part] = make([]float64, len(values))
 	}
+	simd.Axpy(s[part], multiple, values, s[part])
 }
 
 // Correction is the part of an engine through which those sums pass before they are solved. The zero value does nothing.
