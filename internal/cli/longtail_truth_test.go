@@ -65,7 +65,7 @@ func (w logNormalWorld) truth(e result.Estimate) float64 {
 	return sum / mass
 }
 
-const tooStiff = "turns more sharply than its curve can"
+const tooStiff = "its band may miss the truth"
 
 func TestACurveFollowsALongTailedS(t *testing.T) {
 	t.Parallel()
@@ -76,7 +76,7 @@ func TestACurveFollowsALongTailedS(t *testing.T) {
 		for _, e := range curve {
 			truth = append(truth, w.truth(e))
 		}
-		if distance := worst(curve, truth); len(curve) == 0 || !(distance < 3.5) || got.warns(tooStiff) {
+		if distance := worst(curve, truth); len(curve) == 0 || !(distance < 3.5) || got.warns(tooStiff) != (axis == "change") {
 			t.Errorf("along %s, the worst of %d points is %.1f errors off, and the warnings are %q", axis, len(curve), distance, got.Warnings)
 		}
 	}
@@ -85,9 +85,11 @@ func TestACurveFollowsALongTailedS(t *testing.T) {
 func TestACurveThatIsTooStiffIsWarnedOf(t *testing.T) {
 	t.Parallel()
 	for sigma, stiff := range map[float64]bool{0.3: false, 1.3: true} {
-		_, got := logNormalWorld{sigma}.analyse(t, 800, 0, "s1")
-		if got.warns(tooStiff) != stiff {
-			t.Errorf("with sigma = %g the warnings are %q", sigma, got.Warnings)
+		for _, axis := range []string{"s1", "change"} {
+			_, got := logNormalWorld{sigma}.analyse(t, 800, 0, axis)
+			if got.warns(tooStiff) != stiff {
+				t.Errorf("with sigma = %g, along %s, the warnings are %q", sigma, axis, got.Warnings)
+			}
 		}
 	}
 }
