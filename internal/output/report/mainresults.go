@@ -44,7 +44,7 @@ func (v view) mainResults() Table {
 		add(withUnit("Average effect "+v.averageName(e), v.UnitOf(e)), make([]string, len(parameters)), v.paperCell(e), v.paperCell(e))
 	}
 	for _, q := range v.mainQuantities() {
-		name := withUnit(q.name, v.UnitOf(q.row))
+		name := unitBeforePlace(q.name, v.UnitOf(q.row))
 		for _, e := range q.all {
 			if !v.amongFew(e) && result.CompareCopulas(e, q.row) != 0 {
 				continue
@@ -59,6 +59,14 @@ func (v view) mainResults() Table {
 		}
 	}
 	return t
+}
+
+// unitBeforePlace puts an effect's unit before any value of S that places it, lest it be read as that value's.
+func unitBeforePlace(name, unit string) string {
+	if effect, place, ok := strings.Cut(name, " where "); ok {
+		return withUnit(effect, unit) + " where " + place
+	}
+	return withUnit(name, unit)
 }
 
 // mainQuantities has all that was asked for: the strata, a curve's ends, the bins, the slopes or else every coefficient, and the effects at given strata.
