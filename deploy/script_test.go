@@ -97,9 +97,10 @@ func TestDeployScript(t *testing.T) {
 		"metrics":         checkMetricsWarnings,
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
 			s := deployer{fakeCluster(t.TempDir()), t, bin}
 			must(0, os.CopyFS(s.path("k8s"), os.DirFS("k8s")))
+			// Only now, for a process that another test forks during the copy would keep the script open, and so unable to run.
+			t.Parallel()
 			check(s)
 		})
 	}
