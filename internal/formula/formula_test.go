@@ -188,17 +188,3 @@ func FuzzFormula(f *testing.F) {
 		}
 	})
 }
-
-// A pivot of the QR decomposition is zero here, so rounding must not be left to choose its sign.
-func TestASplineOfThreeColumnsIsTheSameInAnyUnits(t *testing.T) {
-	want, differ := naturalSplines([]float64{0, 1, 3, 7})[0].slope, 0
-	for k := 1.0; k <= 200; k++ {
-		unit := math.Sqrt(k) / 7
-		if got := naturalSplines([]float64{0, unit, 3 * unit, 7 * unit})[0].slope * unit; math.Abs(got-want) > 1e-9 {
-			differ++
-		}
-	}
-	if differ > 0 {
-		t.Errorf("the first column differs in %d of 200 units", differ)
-	}
-}

@@ -3,6 +3,8 @@ package formula
 import (
 	"slices"
 	"strconv"
+
+	"github.com/strataboot/strataboot/internal/cubic"
 )
 
 // column is a named product of expressions.
@@ -176,8 +178,8 @@ func (c *compiler) spline(n *node) operand {
 		}
 	}
 	var parts []*expr
-	for _, p := range naturalSplines(knots) {
-		parts = append(parts, combine("", p.apply, x, x))
+	for _, column := range cubic.Natural(knots) {
+		parts = append(parts, combine("", func(values [][]float64) { column.At(values[0], values[0]) }, x))
 	}
 	return c.numbered(n, parts)
 }

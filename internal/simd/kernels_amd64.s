@@ -6154,3 +6154,103 @@ done150:
 done149:
 	VZEROUPPER
 	RET
+
+// func sumPieces(dst *float64, x *float64, pieces *float64, groups int, count int, constant float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·sumPieces(SB), NOSPLIT, $0-48
+	CMPB  ·wide+0(SB), $0x00
+	JEQ   avx2
+	MOVQ  dst+0(FP), AX
+	MOVQ  x+8(FP), CX
+	MOVQ  groups+24(FP), DX
+	TESTQ DX, DX
+	JZ    done151
+
+loop151:
+	VBROADCASTSD constant+40(FP), Z0
+	MOVQ         pieces+16(FP), BX
+	MOVQ         count+32(FP), SI
+	TESTQ        SI, SI
+	JZ           done152
+
+loop152:
+	VBROADCASTSD (BX), Z1
+	VBROADCASTSD 8(BX), Z2
+	VBROADCASTSD 16(BX), Z3
+	VBROADCASTSD 24(BX), Z4
+	VBROADCASTSD 32(BX), Z5
+	VMOVUPS      (CX), Z6
+	VSUBPD       Z1, Z6, Z1
+	VMAXPD       Z1, Z2, Z1
+	VMINPD       Z1, Z3, Z1
+	VBROADCASTSD 40(BX), Z2
+	VFMADD213PD  Z5, Z1, Z2
+	VFMADD213PD  Z4, Z1, Z2
+	VFMADD231PD  Z2, Z1, Z0
+	ADDQ         $+48, BX
+	DECQ         SI
+	JNZ          loop152
+
+done152:
+	VMOVUPS Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	DECQ    DX
+	JNZ     loop151
+
+done151:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ  dst+0(FP), AX
+	MOVQ  x+8(FP), CX
+	MOVQ  groups+24(FP), DX
+	TESTQ DX, DX
+	JZ    done153
+
+loop153:
+	VBROADCASTSD constant+40(FP), Y0
+	VBROADCASTSD constant+40(FP), Y1
+	MOVQ         pieces+16(FP), BX
+	MOVQ         count+32(FP), SI
+	TESTQ        SI, SI
+	JZ           done154
+
+loop154:
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VBROADCASTSD 16(BX), Y4
+	VBROADCASTSD 24(BX), Y5
+	VBROADCASTSD 32(BX), Y6
+	VMOVUPS      (CX), Y7
+	VSUBPD       Y2, Y7, Y7
+	VMAXPD       Y7, Y3, Y7
+	VMINPD       Y7, Y4, Y7
+	VBROADCASTSD 40(BX), Y8
+	VFMADD213PD  Y6, Y7, Y8
+	VFMADD213PD  Y5, Y7, Y8
+	VFMADD231PD  Y8, Y7, Y0
+	VMOVUPS      32(CX), Y7
+	VSUBPD       Y2, Y7, Y2
+	VMAXPD       Y2, Y3, Y2
+	VMINPD       Y2, Y4, Y2
+	VBROADCASTSD 40(BX), Y3
+	VFMADD213PD  Y6, Y2, Y3
+	VFMADD213PD  Y5, Y2, Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         $+48, BX
+	DECQ         SI
+	JNZ          loop154
+
+done154:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	DECQ    DX
+	JNZ     loop153
+
+done153:
+	VZEROUPPER
+	RET

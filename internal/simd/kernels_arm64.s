@@ -4581,6 +4581,97 @@ done24:
 done3:
 	RET
 
+// func sumPieces(dst, x, pieces *float64, groups, count int, constant float64)
+TEXT ·sumPieces(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD groups+24(FP), R2
+	CBZ R2, done3
+
+loop3:
+	FMOVD constant+40(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD constant+40(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD constant+40(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD constant+40(FP), F3
+	VDUP V3.D[0], V3.D2
+	MOVD pieces+16(FP), R3
+	MOVD count+32(FP), R4
+	CBZ R4, done15
+
+loop15:
+	VLD1R (R3), [V4.D2]
+	ADD $8, R3, R5
+	VLD1R (R5), [V5.D2]
+	ADD $16, R3, R5
+	VLD1R (R5), [V6.D2]
+	ADD $24, R3, R5
+	VLD1R (R5), [V7.D2]
+	ADD $32, R3, R5
+	VLD1R (R5), [V8.D2]
+	FMOVQ 0(R1), F9
+	WORD $0x4ee4d529 // fsub v9.2d, v9.2d, v4.2d
+	WORD $0x4e65f529 // fmax v9.2d, v9.2d, v5.2d
+	WORD $0x4ee6f529 // fmin v9.2d, v9.2d, v6.2d
+	ADD $40, R3, R5
+	VLD1R (R5), [V10.D2]
+	VMOV V8.B16, V11.B16
+	WORD $0x4e69cd4b // fmla v11.2d, v10.2d, v9.2d
+	VMOV V7.B16, V10.B16
+	WORD $0x4e69cd6a // fmla v10.2d, v11.2d, v9.2d
+	WORD $0x4e6acd20 // fmla v0.2d, v9.2d, v10.2d
+	FMOVQ 16(R1), F9
+	WORD $0x4ee4d529 // fsub v9.2d, v9.2d, v4.2d
+	WORD $0x4e65f529 // fmax v9.2d, v9.2d, v5.2d
+	WORD $0x4ee6f529 // fmin v9.2d, v9.2d, v6.2d
+	ADD $40, R3, R5
+	VLD1R (R5), [V10.D2]
+	VMOV V8.B16, V11.B16
+	WORD $0x4e69cd4b // fmla v11.2d, v10.2d, v9.2d
+	VMOV V7.B16, V10.B16
+	WORD $0x4e69cd6a // fmla v10.2d, v11.2d, v9.2d
+	WORD $0x4e6acd21 // fmla v1.2d, v9.2d, v10.2d
+	FMOVQ 32(R1), F9
+	WORD $0x4ee4d529 // fsub v9.2d, v9.2d, v4.2d
+	WORD $0x4e65f529 // fmax v9.2d, v9.2d, v5.2d
+	WORD $0x4ee6f529 // fmin v9.2d, v9.2d, v6.2d
+	ADD $40, R3, R5
+	VLD1R (R5), [V10.D2]
+	VMOV V8.B16, V11.B16
+	WORD $0x4e69cd4b // fmla v11.2d, v10.2d, v9.2d
+	VMOV V7.B16, V10.B16
+	WORD $0x4e69cd6a // fmla v10.2d, v11.2d, v9.2d
+	WORD $0x4e6acd22 // fmla v2.2d, v9.2d, v10.2d
+	FMOVQ 48(R1), F9
+	WORD $0x4ee4d524 // fsub v4.2d, v9.2d, v4.2d
+	WORD $0x4e65f484 // fmax v4.2d, v4.2d, v5.2d
+	WORD $0x4ee6f484 // fmin v4.2d, v4.2d, v6.2d
+	ADD $40, R3, R5
+	VLD1R (R5), [V5.D2]
+	VMOV V8.B16, V6.B16
+	WORD $0x4e64cca6 // fmla v6.2d, v5.2d, v4.2d
+	VMOV V7.B16, V5.B16
+	WORD $0x4e64ccc5 // fmla v5.2d, v6.2d, v4.2d
+	WORD $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
+	ADD $48, R3
+	SUB $1, R4
+	CBNZ R4, loop15
+
+done15:
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	SUB $1, R2
+	CBNZ R2, loop3
+
+done3:
+	RET
+
 DATA constants<>+0(SB)/8, $0xc2700000c2700000
 DATA constants<>+8(SB)/8, $0xc2700000c2700000
 DATA constants<>+16(SB)/8, $0x3d5525333d552533

@@ -117,3 +117,6 @@ func combineSingles(dst, multiples *float64, constant float64, columns *[]float3
 
 //go:noescape
 func addSingles(dst, multiples *float64, constant float64, columns *[]float32, p, low, quads int)
+
+//go:noescape
+func sumPieces(dst, x, pieces *float64, groups, count int, constant float64)

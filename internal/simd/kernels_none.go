@@ -99,3 +99,7 @@ func combineSingles(dst, multiples *float64, constant float64, columns *[]float3
 func addSingles(dst, multiples *float64, constant float64, columns *[]float32, p, low, quads int) {
 	panic("simd: no assembly")
 }
+
+func sumPieces(dst, x, pieces *float64, groups, count int, constant float64) {
+	panic("simd: no assembly")
+}

@@ -115,6 +115,15 @@ var routines = []struct {
 		return dst
 	}},
 	{"Hinge", 1e-15, 10, binary(func(dst, x, y []float64) { Hinge(dst, 0.3, x, -0.5, y) })},
+	{"SumPieces", 1e-15, 10, func(in inputs, n int) []float64 {
+		x, pieces := in.f64(n, -2, 2), make([]Piece, n%6)
+		for k := range pieces {
+			v := in.f64(6, -1, 1)
+			pieces[k] = Piece{Origin: v[0], Low: min(v[1], v[2]), High: max(v[1], v[2]), Linear: v[3], Square: v[4], Cube: v[5]}
+		}
+		SumPieces(x, x, 0.3, pieces)
+		return x
+	}},
 	{"Margins", 1e-5, 1, func(in inputs, n int) []float64 {
 		sums, sources := in.tile(2, 0, 1), in.pairs(n)
 		spread := in.tile(n, 0, 1)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/strataboot/strataboot/internal/cubic"
 	"github.com/strataboot/strataboot/internal/simd"
 	"github.com/strataboot/strataboot/pkg/nuisance"
 )
@@ -73,9 +74,9 @@ func (s spline) terms() []func(dst, x []float64) {
 	if len(s.knots) < 2 {
 		return append(terms, func(dst, x []float64) { simd.Affine(dst, 1/s.unit, x, -s.center/s.unit) })
 	}
-	for k, b := range bSplines(s.knots) {
+	for k, b := range cubic.BSplines(s.knots) {
 		if k != s.size()/2 {
-			terms = append(terms, b.at)
+			terms = append(terms, b.At)
 		}
 	}
 	return terms
