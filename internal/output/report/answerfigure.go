@@ -94,7 +94,7 @@ func (v view) quantityPanels(l lead) (panels []panel) {
 		rows := slices.DeleteFunc(slices.Clone(q.all), func(e result.Estimate) bool {
 			return !isDetermined(e) || (v.hasRhoGrid() && e.Rho2 != q.row.Rho2)
 		})
-		title, axis := q.name, v.effectAxis()
+		title, axis := q.name.String(), v.effectAxis()
 		if v.hasRhoGrid() {
 			title += fmt.Sprintf(", at rho2 = %g", q.row.Rho2.Number)
 		}
@@ -107,7 +107,7 @@ func (v view) quantityPanels(l lead) (panels []panel) {
 			panels = append(panels, panelOf(p))
 			continue
 		}
-		p := newPlot(q.name+v.atMiddle(), "", axis)
+		p := newPlot(q.name.String()+v.atMiddle(), "", axis)
 		v.markBoth(p, rows, v.atFullShare(rows), func(result.Estimate) result.Number { return 0 }, 1)
 		p.X.Tick.Marker = plot.ConstantTicks{}
 		panels = append(panels, panelOf(p))

@@ -64,7 +64,7 @@ func (v view) plottedCurves() (curves [][]estimatorRows, note string) {
 
 // termTitle heads a coefficient's panel.
 func (v view) termTitle(e result.Estimate) string {
-	if v.Survivors() && v.Spec.Value.Model == analysis.SurvivorsModel && v.Spec.Value.ModelTau == "" {
+	if model, _ := v.workingModel("tau"); v.Survivors() && model == analysis.SurvivorsModel {
 		return "Effect among the always-survivors"
 	}
 	return v.termName(e)

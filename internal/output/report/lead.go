@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/strataboot/strataboot/internal/analysis"
 	"github.com/strataboot/strataboot/internal/output/result"
@@ -27,11 +28,26 @@ type lead struct {
 
 // quantity is one of those numbers. Its rows are eif's, in the data's own units.
 type quantity struct {
-	// name heads its row of a table, and where follows it in a sentence.
-	name, where string
+	name heading
+	// where follows it in a sentence.
+	where string
 	// row is the one at the middle ρ, among all.
 	row result.Estimate
 	all []result.Estimate
+}
+
+// heading names a quantity in a table or a figure.
+type heading struct {
+	subject string
+	// place gives any values of S at which the quantity is taken.
+	place string
+}
+
+func (h heading) String() string { return h.withUnit("") }
+
+// withUnit puts the unit before the place, lest it be read as that of S.
+func (h heading) withUnit(unit string) string {
+	return strings.TrimSpace(withUnit(h.subject, unit) + " " + h.place)
 }
 
 func isDetermined(e result.Estimate) bool { return !e.Weak && e.Estimate.Exists() }
@@ -61,7 +77,7 @@ func (v view) findMiddle() result.Estimate {
 }
 
 // appendQuantity adds one, unless it has no value at the middle ρ.
-func (v view) appendQuantity(list []quantity, name, where string, all []result.Estimate) []quantity {
+func (v view) appendQuantity(list []quantity, name heading, where string, all []result.Estimate) []quantity {
 	k := slices.IndexFunc(all, func(e result.Estimate) bool { return result.CompareCopulas(e, v.middle) == 0 && isDetermined(e) })
 	if k < 0 {
 		return list
@@ -88,7 +104,7 @@ func (v view) strataLead() lead {
 	const most = 3
 	l := v.ofEffects("The effect in each principal stratum")
 	if v.Survivors() && len(v.Strata) == 0 && len(v.Words.Terms) == 1 {
-		l.quantities = v.appendQuantity(nil, "Effect among the always-survivors", "among the always-survivors", v.overCopulas(v.exact.Estimates, ofEffect(intercept)))
+		l.quantities = v.appendQuantity(nil, heading{subject: "Effect among the always-survivors"}, "among the always-survivors", v.overCopulas(v.exact.Estimates, ofEffect(intercept)))
 	}
 	for _, group := range strataOf(v.orderedStrata(v.Strata)) {
 		e := group[0].share
@@ -99,7 +115,7 @@ func (v view) strataLead() lead {
 		if l.quantities == nil {
 			where += fmt.Sprintf(" (whose %s would be %s)", bare(v.InProse(v.Spec.Value.Post)), v.stratumMeaning(e))
 		}
-		l.quantities = v.appendQuantity(l.quantities, "Effect among the "+e.Term, where, v.overCopulas(v.exact.Strata, ofEffect(e.Term)))
+		l.quantities = v.appendQuantity(l.quantities, heading{subject: "Effect among the " + e.Term}, where, v.overCopulas(v.exact.Strata, ofEffect(e.Term)))
 	}
 	return l
 }
@@ -121,9 +137,9 @@ func (v view) curveQuantities(target string) (ends []quantity) {
 	where := v.whereEnds(rows)
 	for k, end := range []result.Estimate{rows[0], rows[len(rows)-1]} {
 		all := v.overCopulas(v.exact.Curves, func(e result.Estimate) bool { return e.Target == target && v.pointIndex(e) == v.pointIndex(end) })
-		name := fmt.Sprintf("%s where %s would be %s", curveNouns[target], meaning, v.point(end))
+		name := heading{curveNouns[target], fmt.Sprintf("where %s would be %s", meaning, v.point(end))}
 		if v.Settings.Curve == estimate.AlongChange && v.Settings.Grid.CopulaSize() > 1 { // its points move with ρ
-			name = fmt.Sprintf("%s at the %s end of %s", curveNouns[target], [...]string{"low", "high"}[k], meaning)
+			name.place = fmt.Sprintf("at the %s end of %s", [...]string{"low", "high"}[k], meaning)
 		}
 		ends = v.appendQuantity(ends, name, where[k], all)
 	}
@@ -132,8 +148,8 @@ func (v view) curveQuantities(target string) (ends []quantity) {
 
 var curveNouns = map[string]string{"tau": "Effect", analysis.Efficacy: "Efficacy"}
 
-func (v view) binName(e result.Estimate) string {
-	return fmt.Sprintf("Effect where %s changes by %s", v.Words.Post, binAmount(e))
+func (v view) binName(e result.Estimate) heading {
+	return heading{"Effect", fmt.Sprintf("where %s changes by %s", v.Words.Post, binAmount(e))}
 }
 
 func (v view) binLead() lead {
@@ -158,13 +174,13 @@ func (v view) slopeLead() lead {
 			continue
 		}
 		all := v.overCopulas(v.exact.Estimates, ofEffect(term.Term))
-		name := fmt.Sprintf("Change in the effect %s of %s %s", v.perStep(all[0]), v.Name(p.Column), p.Under())
+		name := heading{subject: fmt.Sprintf("Change in the effect %s of %s %s", v.perStep(all[0]), v.Name(p.Column), p.Under())}
 		l.quantities = v.appendQuantity(l.quantities, name, fmt.Sprintf("%s of %s %s", v.perStep(all[0]), v.InProse(p.Column), p.Under()), all)
 	}
 	if v.IsLineInChange("tau") {
 		all := v.overCopulas(v.exact.Estimates, ofEffect(result.ChangeTerm))
 		per := v.perStep(all[0]) + " by which the treatment raises "
-		l.quantities = v.appendQuantity(nil, "Change in the effect "+per+v.Words.Post, per+v.InProse(v.Spec.Value.Post), all)
+		l.quantities = v.appendQuantity(nil, heading{subject: "Change in the effect " + per + v.Words.Post}, per+v.InProse(v.Spec.Value.Post), all)
 	}
 	if len(l.quantities) > 1 {
 		l.closing = ", each with the rest held fixed"

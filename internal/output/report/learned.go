@@ -30,25 +30,26 @@ func (v view) learned() (lines [][]string) {
 
 // learnableModel is a nuisance model, or one part of a density.
 type learnableModel struct {
-	// key is that of its lessons, and name is what a reader is shown.
-	key, name string
+	part nuisance.Part
+	// name is what a reader is shown.
+	name string
 	// curvesIn says which values from after the treatment it may curve in.
 	curvesIn string
 }
 
 func (v view) learnableModels() []learnableModel {
-	models := []learnableModel{{"treatment", "treatment", v.Words.Post}}
+	models := []learnableModel{{nuisance.Treatment, "treatment", v.Words.Post}}
 	for _, post := range v.Posts() {
 		for _, part := range post.Parts {
-			models = append(models, learnableModel{string(part), v.partName(part) + " of " + v.Name(post.Column), v.Words.Post})
+			models = append(models, learnableModel{part, v.partName(part) + " of " + v.Name(post.Column), v.Words.Post})
 		}
 	}
 	posts := v.PostNames("or")
 	return append(models,
-		learnableModel{"outcome", "outcome", posts},
-		learnableModel{"censoring", "censoring", posts},
-		learnableModel{"hazard", "hazard of the event", posts},
-		learnableModel{"missingness", "missingness", posts + " or in the outcome"})
+		learnableModel{nuisance.Outcome, "outcome", posts},
+		learnableModel{nuisance.Censoring, "censoring", posts},
+		learnableModel{nuisance.Hazard, "hazard of the event", posts},
+		learnableModel{nuisance.Missingness, "missingness", posts + " or in the outcome"})
 }
 
 // partName says what a part of a density describes.
@@ -70,36 +71,37 @@ func (v view) partName(part nuisance.Part) string {
 
 // lessonsOf has a phrase for each form of term that a model took.
 func (v view) lessonsOf(model learnableModel) (phrases []string) {
-	forms := []struct {
-		key, opening string
+	wordings := []struct {
+		form    nuisance.Form
+		opening string
 		// ofCovariates says that the opening is followed by some.
 		ofCovariates bool
 	}{
-		{"curvature", "a curve in " + model.curvesIn, false},
-		{"groups", "differs by ", true},
-		{"index", "a curve in a linear score of ", true},
-		{"jump", "a jump at a tied value of " + v.Words.Post, false},
-		{"linear", "a trend in ", true},
-		{"periods", "not proportional", false},
-		{"score", "a function of ", true},
-		{"slope", "a slope that varies with ", true},
-		{"spline", "a curve in ", true},
+		{nuisance.Curvature, "a curve in " + model.curvesIn, false},
+		{nuisance.Groups, "differs by ", true},
+		{nuisance.Index, "a curve in a linear score of ", true},
+		{nuisance.Jump, "a jump at a tied value of " + v.Words.Post, false},
+		{nuisance.Line, "a trend in ", true},
+		{nuisance.Periods, "not proportional", false},
+		{nuisance.Score, "a function of ", true},
+		{nuisance.Slope, "a slope that varies with ", true},
+		{nuisance.Spline, "a curve in ", true},
 	}
-	for _, form := range forms {
-		covariates, found := v.learnedCovariates(model.key, form.key)
-		if found && form.ofCovariates {
-			phrases = append(phrases, form.opening+cmp.Or(strings.Join(v.names(covariates), ", "), "the covariates"))
+	for _, phrase := range wordings {
+		covariates, found := v.learnedCovariates(model.part, phrase.form)
+		if found && phrase.ofCovariates {
+			phrases = append(phrases, phrase.opening+cmp.Or(strings.Join(v.names(covariates), ", "), "the covariates"))
 		} else if found {
-			phrases = append(phrases, form.opening)
+			phrases = append(phrases, phrase.opening)
 		}
 	}
 	return phrases
 }
 
 // learnedCovariates joins those of a model's lessons of one form, in either arm.
-func (v view) learnedCovariates(model, form string) (covariates []string, found bool) {
+func (v view) learnedCovariates(part nuisance.Part, form nuisance.Form) (covariates []string, found bool) {
 	for _, lesson := range v.Nuisance.Learned {
-		if lesson.Model != model || lesson.Form != form {
+		if lesson.Model != string(part) || lesson.Form != string(form) {
 			continue
 		}
 		found = true

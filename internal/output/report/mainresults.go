@@ -44,7 +44,7 @@ func (v view) mainResults() Table {
 		add(withUnit("Average effect "+v.averageName(e), v.UnitOf(e)), make([]string, len(parameters)), v.paperCell(e), v.paperCell(e))
 	}
 	for _, q := range v.mainQuantities() {
-		name := unitBeforePlace(q.name, v.UnitOf(q.row))
+		name := q.name.withUnit(v.UnitOf(q.row))
 		for _, e := range q.all {
 			if !v.amongFew(e) && result.CompareCopulas(e, q.row) != 0 {
 				continue
@@ -61,21 +61,13 @@ func (v view) mainResults() Table {
 	return t
 }
 
-// unitBeforePlace puts an effect's unit before any value of S that places it, lest it be read as that value's.
-func unitBeforePlace(name, unit string) string {
-	if effect, place, ok := strings.Cut(name, " where "); ok {
-		return withUnit(effect, unit) + " where " + place
-	}
-	return withUnit(name, unit)
-}
-
 // mainQuantities has all that was asked for: the strata, a curve's ends, the bins, the slopes or else every coefficient, and the effects at given strata.
 func (v view) mainQuantities() []quantity {
 	var quantities []quantity
 	if v.HasNamedStrata() {
 		quantities = slices.Concat(
-			v.eachTerm(v.exact.Strata, "tau", func(e result.Estimate) string { return "Effect among the " + e.Term }),
-			v.eachTerm(v.exact.Strata, analysis.Share, func(e result.Estimate) string { return "Share of the " + e.Term }))
+			v.eachTerm(v.exact.Strata, "tau", termAfter("Effect among the ")),
+			v.eachTerm(v.exact.Strata, analysis.Share, termAfter("Share of the ")))
 	}
 	quantities = slices.Concat(quantities, v.curveQuantities("tau"), v.curveQuantities(analysis.Efficacy),
 		v.eachTerm(v.exact.Bins, "tau", v.binName))
@@ -84,17 +76,25 @@ func (v view) mainQuantities() []quantity {
 	} else if quantities == nil {
 		for _, term := range v.Words.Terms {
 			all := v.overCopulas(v.exact.Estimates, ofEffect(term.Term))
-			quantities = append(quantities, quantity{name: "Coefficient of " + term.Name, row: all[0], all: all})
+			quantities = append(quantities, quantity{name: heading{subject: "Coefficient of " + term.Name}, row: all[0], all: all})
 		}
 	}
 	atStrata := slices.DeleteFunc(slices.Clone(v.exact.Effects), func(e result.Estimate) bool { return !e.Rho.Exists() || v.onDiagonal(e) })
 	return slices.Concat(quantities,
-		v.eachTerm(atStrata, "tau", func(e result.Estimate) string { return "Effect at " + e.Term }),
-		v.eachTerm(atStrata, analysis.Ratio, func(e result.Estimate) string { return "Ratio of the mean outcomes at " + e.Term }))
+		v.eachTerm(atStrata, "tau", atTerm("Effect")),
+		v.eachTerm(atStrata, analysis.Ratio, atTerm("Ratio of the mean outcomes")))
+}
+
+func termAfter(opening string) func(result.Estimate) heading {
+	return func(e result.Estimate) heading { return heading{subject: opening + e.Term} }
+}
+
+func atTerm(subject string) func(result.Estimate) heading {
+	return func(e result.Estimate) heading { return heading{subject, "at " + e.Term} }
 }
 
 // eachTerm has a quantity for each term of a target among some rows.
-func (v view) eachTerm(rows []result.Estimate, target string, name func(result.Estimate) string) (quantities []quantity) {
+func (v view) eachTerm(rows []result.Estimate, target string, name func(result.Estimate) heading) (quantities []quantity) {
 	var seen []string
 	for _, first := range rows {
 		if first.Target == target && !slices.Contains(seen, first.Term) {

@@ -172,9 +172,8 @@ func (v view) modelledEffects() Table {
 
 // repeatsStrata reports whether the effect's one coefficient is just the always-survivors' row of the strata.
 func (v view) repeatsStrata() bool {
-	spec := v.Spec.Value
-	plain := spec.Model == analysis.SurvivorsModel && spec.Weight == "1" && spec.ModelTau+spec.WeightTau == ""
-	return v.Survivors() && plain && len(v.Strata) > 0
+	model, weight := v.workingModel("tau")
+	return v.Survivors() && model == analysis.SurvivorsModel && weight == "1" && len(v.Strata) > 0
 }
 
 // signs says for which ρ each of a target's coefficients keeps its sign.
