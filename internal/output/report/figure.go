@@ -5,18 +5,14 @@ import (
 	"io"
 	"math"
 	"strconv"
-	"time"
 
-	"codeberg.org/go-pdf/fpdf"
-	"golang.org/x/text/encoding/charmap"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	_ "gonum.org/v1/plot/vg/vgpdf" // registers the format
-	_ "gonum.org/v1/plot/vg/vgsvg" // likewise
+	_ "gonum.org/v1/plot/vg/vgsvg" // registers the format
 )
 
 // The colours are from Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -54,7 +50,7 @@ func (f *figure) write(w io.Writer, format string, panels []panel) error {
 		return err
 	}
 	if format == "pdf" {
-		canvas = westernCanvas{canvas}
+		canvas = pdfCanvas{canvas}
 	}
 	whole := draw.New(canvas)
 	whole.FillPolygon(color.White, []vg.Point{whole.Min, {X: whole.Max.X}, whole.Max, {Y: whole.Max.Y}})
@@ -63,29 +59,6 @@ func (f *figure) write(w io.Writer, format string, panels []panel) error {
 	}
 	_, err = canvas.WriteTo(w)
 	return err
-}
-
-// The PDF writer would otherwise stamp each file with the time, and list its fonts in the order of a map.
-func init() {
-	fixed := time.Unix(0, 0).UTC()
-	fpdf.SetDefaultCreationDate(fixed)
-	fpdf.SetDefaultModificationDate(fixed)
-	fpdf.SetDefaultCatalogSort(true)
-}
-
-// westernCanvas is for the PDF writer, which takes text as Windows-1252.
-type westernCanvas struct{ vg.CanvasWriterTo }
-
-func (c westernCanvas) FillString(face font.Face, at vg.Point, label string) {
-	var encoded []byte
-	for _, r := range label {
-		b, ok := charmap.Windows1252.EncodeRune(r)
-		if !ok {
-			b = '?'
-		}
-		encoded = append(encoded, b)
-	}
-	c.CanvasWriterTo.FillString(face, at, string(encoded))
 }
 
 func newPlot(title, x, y string) *plot.Plot {
