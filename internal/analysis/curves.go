@@ -27,9 +27,11 @@ func (p *Prepared) setCurves() error {
 	if err != nil {
 		return Blame(message.Flag("curve"), err)
 	}
-	for _, curves := range [...][]*estimate.Curve{selected, usual} {
-		if err = p.tryCurves(curves); err == nil {
-			a.Curves = curves
+	// Where resamples cannot bear the selected curves, those are the finer ones.
+	fallback := &estimate.CurveSelection{Curves: usual, Tested: selected.Tested, Finer: selected.Curves[selected.Tested]}
+	for _, selection := range [...]*estimate.CurveSelection{selected, fallback} {
+		if err = p.tryCurves(selection.Curves); err == nil {
+			a.Curves, p.CurveSelection = selection.Curves, selection
 			return nil
 		}
 	}

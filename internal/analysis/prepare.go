@@ -24,6 +24,8 @@ type Prepared struct {
 	Set      *Set
 	Nuisance *nuisance.Model
 	Analysis estimate.Analysis
+	// CurveSelection says how the curves were chosen. It is nil if there are none, or if their knots are fixed.
+	CurveSelection *estimate.CurveSelection
 	// Sorted holds each post-treatment variable's values in each arm, in order.
 	Sorted [][2][]float64
 	// People is the effective number of rows that show both S and the outcome.

@@ -76,7 +76,7 @@ func TestACurveFollowsALongTailedS(t *testing.T) {
 		for _, e := range curve {
 			truth = append(truth, w.truth(e))
 		}
-		if distance := worst(curve, truth); len(curve) == 0 || !(distance < 3.5) || got.warns(tooStiff) != (axis == "change") {
+		if distance := worst(curve, truth); len(curve) == 0 || !(distance < 3.5) || !got.warns(tooStiff) {
 			t.Errorf("along %s, the worst of %d points is %.1f errors off, and the warnings are %q", axis, len(curve), distance, got.Warnings)
 		}
 	}
@@ -84,12 +84,34 @@ func TestACurveFollowsALongTailedS(t *testing.T) {
 
 func TestACurveThatIsTooStiffIsWarnedOf(t *testing.T) {
 	t.Parallel()
-	for sigma, stiff := range map[float64]bool{0.3: false, 1.3: true} {
-		for _, axis := range []string{"s1", "change"} {
-			_, got := logNormalWorld{sigma}.analyse(t, 800, 0, axis)
-			if got.warns(tooStiff) != stiff {
-				t.Errorf("with sigma = %g, along %s, the warnings are %q", sigma, axis, got.Warnings)
+	for axis, phrases := range map[string][]string{"s1": {"crowd at one end", "turns more sharply than its curve can"}, "change": {"near no change"}} {
+		if _, got := (logNormalWorld{0.3}).analyse(t, 800, 0, axis); got.warns(tooStiff) {
+			t.Errorf("with a short tail, along %s, the warnings are %q", axis, got.Warnings)
+		}
+		_, got := logNormalWorld{1.3}.analyse(t, 800, 0, axis)
+		for _, phrase := range phrases {
+			if !got.warns(phrase) {
+				t.Errorf("along %s, the warnings %q lack %q", axis, got.Warnings, phrase)
 			}
+		}
+	}
+}
+
+func TestACurveThatCannotBeCheckedSaysSo(t *testing.T) {
+	t.Parallel()
+	file := run(t, "", "generate", "--n", "1000").out
+	got := decode[parsed](t, analyse(t, file, "--post", "exp(6*s)", "--curve", "s1", "--rho", "0.5"))
+	if len(got.Curves) == 0 || !got.warns("could not be checked") {
+		t.Errorf("there are %d rows of curves, and the warnings %q", len(got.Curves), got.Warnings)
+	}
+}
+
+func TestACurveThatStartsAtAPointMassIsNotCalledCrowded(t *testing.T) {
+	t.Parallel()
+	file := run(t, "", "generate", "--n", "1000").out
+	for post, crowded := range map[string]bool{"pmax(exp(s),1)": false, "pmin(exp(s),8)": true} {
+		if got := decode[parsed](t, analyse(t, file, "--post", post, "--curve", "s1", "--rho", "0.5")); got.warns("crowd at one end") != crowded {
+			t.Errorf("for %s the warnings are %q", post, got.Warnings)
 		}
 	}
 }

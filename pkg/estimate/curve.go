@@ -52,9 +52,6 @@ type Curve struct {
 	levelOf func(s1, s0 float64) int
 	// tied says that it was made for an S with ties.
 	tied bool
-	// pieces is the number that its spline was asked to have.
-	pieces        int
-	undersmoothed bool
 	// terms has a row of the spline's terms for each point.
 	terms []float64
 }
@@ -113,17 +110,9 @@ func newCurveMaker(fitted *nuisance.Model, along Axis) (_ *curveMaker, err error
 
 func (m *curveMaker) usualPieces() int { return degrees(m.rows) - 2 }
 
-// curves returns those whose splines have so many pieces, unless values tie.
+// curves chooses their kind, their points and their knots. A spline has so many pieces, unless values tie.
 func (m *curveMaker) curves(pieces int, scenarios []Scenario) ([]*Curve, error) {
-	curves, err := m.place(splineSize{m.rows, pieces}, scenarios)
-	for _, c := range curves {
-		c.pieces = pieces
-	}
-	return curves, err
-}
-
-// place chooses the kind of curve, its points and its knots.
-func (m *curveMaker) place(size splineSize, scenarios []Scenario) ([]*Curve, error) {
+	size := splineSize{m.rows, pieces}
 	axes := m.fitted.Axes()
 	c := levelCurve(m.fitted, m.arm)
 	switch {

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -24,35 +25,50 @@ const (
 	eventsPerPiece = 60
 )
 
+// CurveSelection is what [SelectCurves] chose.
+type CurveSelection struct {
+	// Curves has one for each scenario.
+	Curves []*Curve
+	// Tested is the place of the scenario in which the pieces were chosen.
+	Tested int
+	// Finer is nil unless the choice was cut short, by the limit on the pieces or by a fit that failed. The curves may then be
+	// too stiff. It is the tested scenario's curve with twice their pieces, by which to check them.
+	Finer *Curve
+}
+
 // SelectCurves is [NewCurves] with as many knots as the data call for. It doubles the spline's pieces until a Wald test
 // no longer asks for more, in the middle scenario. Then it undersmooths, so that the bias is small beside the
 // standard error and a band keeps its coverage.
-func SelectCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario, threads int) ([]*Curve, error) {
+func SelectCurves(fitted *nuisance.Model, along Axis, scenarios []Scenario, threads int) (*CurveSelection, error) {
+	if len(scenarios) == 0 {
+		return nil, errors.New("there is no scenario")
+	}
 	maker, err := newCurveMaker(fitted, along)
 	if err != nil {
 		return nil, err
 	}
-	pieces, most := maker.usualPieces(), maker.mostPieces()
-	for len(scenarios) > 0 && pieces+sparePieces < most && maker.tooStiff(pieces, scenarios[len(scenarios)/2], threads) {
-		pieces *= 2
+	s := &CurveSelection{Tested: len(scenarios) / 2}
+	pieces, settled := maker.choosePieces(scenarios[s.Tested], threads)
+	s.Curves, err = maker.curves(pieces, scenarios)
+	if err != nil {
+		return nil, err
 	}
-	curves, err := maker.curves(min(pieces+sparePieces, most), scenarios)
-	for _, c := range curves {
-		c.undersmoothed = pieces+sparePieces < most
+	if settled || s.Curves[0].HasLevels() {
+		return s, nil
 	}
-	return curves, err
+	s.Finer, err = maker.curve(2*pieces, scenarios[s.Tested])
+	return s, err
 }
 
-// Undersmoothed reports whether [SelectCurves] found a spline that is supple enough, and had room for more pieces than that.
-func (c *Curve) Undersmoothed() bool { return c.undersmoothed }
-
-// Finer estimates the curve with twice its spline's pieces, given the models, the axis and the scenario that it was made for.
-func (c *Curve) Finer(fitted *nuisance.Model, along Axis, scenario Scenario, threads int) (*Coefficients, error) {
-	maker, err := newCurveMaker(fitted, along)
-	if err != nil {
-		return nil, err
+// choosePieces also reports whether a spline passed the test, with room left for the spare pieces.
+func (m *curveMaker) choosePieces(scenario Scenario, threads int) (pieces int, settled bool) {
+	most := m.mostPieces()
+	for pieces = m.usualPieces(); pieces+sparePieces < most; pieces *= 2 {
+		if stiff, err := m.tooStiff(pieces, scenario, threads); !stiff {
+			return pieces + sparePieces, err == nil
+		}
 	}
-	return maker.estimate(2*c.pieces, scenario, threads)
+	return most, false
 }
 
 func (m *curveMaker) mostPieces() int {
@@ -72,24 +88,35 @@ func (m *curveMaker) mostPieces() int {
 }
 
 // tooStiff reports whether a spline of twice the pieces fits either arm's mean better by more than chance.
-func (m *curveMaker) tooStiff(pieces int, scenario Scenario, threads int) bool {
-	stiff, err := m.curves(pieces, []Scenario{scenario})
-	if err != nil || stiff[0].HasLevels() {
-		return false
+func (m *curveMaker) tooStiff(pieces int, scenario Scenario, threads int) (bool, error) {
+	stiff, err := m.curve(pieces, scenario)
+	if err != nil || stiff.HasLevels() {
+		return false, err
 	}
-	supple, err := m.estimate(2*pieces, scenario, threads)
-	return err == nil && min(stiff[0].misfit(supple, Treated), stiff[0].misfit(supple, Control)) < stiffLevel
+	finer, err := m.curve(2*pieces, scenario)
+	if err != nil {
+		return false, err
+	}
+	supple, err := finer.Estimate(m.fitted, scenario, threads)
+	if err != nil {
+		return false, err
+	}
+	return min(stiff.misfit(supple, Treated), stiff.misfit(supple, Control)) < stiffLevel, nil
 }
 
-// estimate fits the curve of so many pieces.
-func (m *curveMaker) estimate(pieces int, scenario Scenario, threads int) (*Coefficients, error) {
-	one := []Scenario{scenario}
-	curves, err := m.curves(pieces, one)
+// curve returns one scenario's.
+func (m *curveMaker) curve(pieces int, scenario Scenario) (*Curve, error) {
+	curves, err := m.curves(pieces, []Scenario{scenario})
 	if err != nil {
 		return nil, err
 	}
+	return curves[0], nil
+}
+
+// Estimate fits the curve alone, given the models and the scenario that it was made for.
+func (c *Curve) Estimate(fitted *nuisance.Model, scenario Scenario, threads int) (*Coefficients, error) {
 	mean := &Model{Terms: []Term{{}}}
-	plan, err := NewPlan(m.fitted, Analysis{Scenarios: one, Models: [3]*Model{mean, mean, mean}, Curves: curves, Threads: threads})
+	plan, err := NewPlan(fitted, Analysis{Scenarios: []Scenario{scenario}, Models: [3]*Model{mean, mean, mean}, Curves: []*Curve{c}, Threads: threads})
 	if err != nil {
 		return nil, err
 	}

@@ -93,7 +93,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 	var heldOut [2][2]scored
 	var rich enriched
 	var left leftover
-	var finer *estimate.Coefficients
+	var finer *finerCurve
 	// The further fits run side by side, the longest first. Only one job warns, so the warnings keep their order.
 	parallel.All(p.Settings.Nuisance.Threads,
 		func() { finer = d.refitFiner() },
@@ -131,6 +131,7 @@ func Run(p *analysis.Slice, result *estimate.Result) (*Report, error) {
 	d.disagreement(d.misfit(named, learned))
 	d.unlearned(left, halved)
 	d.shape(rich)
+	d.skewedCurve()
 	d.stiffCurve(finer)
 	d.ratios()
 	d.eventless()

@@ -12,60 +12,54 @@ import (
 // curve's, which are larger than those of the difference. So chance seldom reaches this limit, and nor does a finer curve that runs wild.
 const stiffErrors = 2.5
 
-// mostSkew is the greatest ratio of an arm's two distances from its median to its 5th and 95th percentiles, for a curve along the
-// change. That curve covers at a ratio of 2.1, and not at 3.6; see docs/coverage.md.
-const mostSkew = 2.5
+// finerCurve is a curve beside one with more pieces.
+type finerCurve struct {
+	at []float64
+	// finer is nil if the data do not determine it.
+	own, finer *estimate.Coefficients
+}
 
-// refitFiner fits the middle scenario's curve with twice its pieces. It returns nil if the curve had all those that the data asked for.
-func (d *diagnosis) refitFiner() *estimate.Coefficients {
-	if len(d.result.Curves) == 0 {
+// refitFiner returns nil if the curve has all the pieces that the data asked for.
+func (d *diagnosis) refitFiner() *finerCurve {
+	s := d.CurveSelection
+	if s == nil || s.Finer == nil || s.Finer.HasLevels() || d.skewsChange() {
 		return nil
 	}
-	curve := d.Analysis.Curves[d.Middle()]
-	if curve.HasLevels() || curve.Undersmoothed() || d.skewsChange() {
+	own := slices.Index(d.Scenarios(), d.Settings.Scenarios[s.Tested])
+	if own < 0 {
 		return nil
 	}
-	finer, err := curve.Finer(d.Nuisance, d.Settings.Curve, d.Analysis.Scenarios[d.Middle()], d.Analysis.Threads)
-	if err != nil {
-		return nil // the data do not determine so many pieces
+	c := &finerCurve{at: s.Finer.At, own: &d.result.Curves[own]}
+	if finer, err := s.Finer.Estimate(d.Nuisance, d.Analysis.Scenarios[s.Tested], d.Analysis.Threads); err == nil {
+		c.finer = finer
 	}
-	return finer
+	return c
+}
+
+// widestGap returns the point at which the two are furthest apart, and by how many errors.
+func (c *finerCurve) widestGap() (at, gap float64) {
+	for point, effect := range c.own.Values[estimate.EIF][estimate.Effect] {
+		apart := math.Abs(effect-c.finer.Values[estimate.EIF][estimate.Effect][point]) / c.finer.StdError(estimate.Effect, point)
+		if apart > gap {
+			at, gap = c.at[point], apart
+		}
+	}
+	return at, gap
 }
 
 // stiffCurve warns of an effect that turns more sharply than its curve can.
-func (d *diagnosis) stiffCurve(finer *estimate.Coefficients) {
-	post, bins := message.Column(d.Settings.Posts[0].Column), message.Flag("change-bins")
-	if d.skewsChange() {
-		d.warn(WorkingModel, "%s is so skewed that the effect can turn sharply near no change. The curve along the change cannot follow such a turn, "+
-			"so its band may miss the truth. Transform the variable, as by a logarithm; or else use %s.", post, bins)
-	}
-	if finer == nil {
+func (d *diagnosis) stiffCurve(c *finerCurve) {
+	if c == nil {
 		return
 	}
-	own := &d.result.Curves[slices.Index(d.Scenarios(), d.Settings.Scenarios[d.Middle()])]
-	worst, gap := 0, 0.0
-	for point, effect := range own.Values[estimate.EIF][estimate.Effect] {
-		apart := math.Abs(effect-finer.Values[estimate.EIF][estimate.Effect][point]) / finer.StdError(estimate.Effect, point)
-		if apart > gap {
-			worst, gap = point, apart
-		}
+	post, bins := message.Column(d.Settings.Posts[0].Column), message.Flag("change-bins")
+	if c.finer == nil {
+		d.warn("", "The curve could not be checked against one with more pieces, which the data do not determine. "+
+			"If the effect turns sharply, its band may miss the truth; %s needs no spline.", bins)
+		return
 	}
-	if gap > stiffErrors {
-		d.warn(WorkingModel, "The effect turns more sharply than its curve can: at %s = %.3g, a spline with twice the pieces lies %.1f standard errors away, "+
-			"so its band may miss the truth. If %s has a long tail, take its logarithm; or else use %s.",
-			string(d.Settings.Curve), d.Analysis.Curves[d.Middle()].At[worst], gap, post, bins)
+	if at, gap := c.widestGap(); gap > stiffErrors {
+		d.warn(WorkingModel, "The effect turns more sharply than its curve can: at %s = %.3g, a spline with more pieces lies %.1f standard errors away, "+
+			"so its band may miss the truth. If %s has a long tail, take its logarithm; or else use %s.", string(d.Settings.Curve), at, gap, post, bins)
 	}
-}
-
-// skewsChange reports whether there is a spline along the change in a skewed S. Those whose S hardly changes are then mostly
-// those at its crowded end, and unlike their neighbours on the curve. A finer curve seldom shows that, since the turn is so narrow.
-func (d *diagnosis) skewsChange() bool {
-	if d.Settings.Curve != estimate.AlongChange || len(d.result.Curves) == 0 || d.Analysis.Curves[0].HasLevels() || d.Constant(0) || d.Constant(1) {
-		return false
-	}
-	return slices.ContainsFunc(d.posts[0].sorted[:], func(s []float64) bool {
-		median, tail := s[len(s)/2], len(s)/20
-		below, above := median-s[tail], s[len(s)-1-tail]-median
-		return max(below, above) > mostSkew*min(below, above)
-	})
 }
