@@ -114,4 +114,11 @@ while kill -0 "${started[2]}" 2>/dev/null; do
   fi
   sleep 0.2
 done
+
+# Ending srun would kill the workers, which Slurm logs as errors. So they are first asked to stop.
+scancel --quiet --signal INT "$SLURM_JOB_ID" 2>/dev/null || true
+for _ in {1..100}; do
+  kill -0 "${started[1]}" 2>/dev/null || break
+  sleep 0.1
+done
 wait "${started[2]}"

@@ -144,7 +144,7 @@ func TestOneScriptRunsAJobOnSlurm(t *testing.T) {
 
 func checkSlurmResult(s *slurm, a analysis) {
 	id := s.submit(slices.Concat(a, []string{"--reps", "500"})...)
-	if state, log := s.end(id); state != "COMPLETED" || strings.Contains(log, "level=") {
+	if state, log := s.end(id); state != "COMPLETED" || strings.Contains(log, "level=") || strings.Contains(log, "error:") {
 		s.t.Fatalf("the job is %s, and said\n%s", state, log)
 	}
 	folder := "strataboot-" + id
