@@ -106,10 +106,10 @@ func TestACurveThatCannotBeCheckedSaysSo(t *testing.T) {
 	}
 }
 
-func TestACurveThatStartsAtAPointMassIsNotCalledCrowded(t *testing.T) {
+func TestACurveIsCalledCrowdedByItsValuesOffAPointMass(t *testing.T) {
 	t.Parallel()
 	file := run(t, "", "generate", "--n", "1000").out
-	for post, crowded := range map[string]bool{"pmax(exp(s),1)": false, "pmin(exp(s),8)": true} {
+	for post, crowded := range map[string]bool{"(x2>-0.2)*(6+s)": false, "pmax(exp(s),0.3)": true, "pmin(exp(s),8)": true} {
 		if got := decode[parsed](t, analyse(t, file, "--post", post, "--curve", "s1", "--rho", "0.5")); got.warns("crowd at one end") != crowded {
 			t.Errorf("for %s the warnings are %q", post, got.Warnings)
 		}

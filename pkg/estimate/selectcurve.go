@@ -32,7 +32,7 @@ type CurveSelection struct {
 	// Tested is the place of the scenario in which the pieces were chosen.
 	Tested int
 	// Finer is nil unless the choice was cut short, by the limit on the pieces or by a fit that failed. The curves may then be
-	// too stiff. It is the tested scenario's curve with twice their pieces, by which to check them.
+	// too stiff. It is the tested scenario's curve with more pieces, by which to check them.
 	Finer *Curve
 }
 

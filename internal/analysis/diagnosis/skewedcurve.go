@@ -2,6 +2,7 @@ package diagnosis
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/strataboot/strataboot/internal/message"
 	"github.com/strataboot/strataboot/pkg/estimate"
@@ -30,18 +31,16 @@ func (d *diagnosis) skewsChange() bool {
 	return d.hasSpline() && d.curveArm() < 0 && slices.ContainsFunc(d.posts[0].sorted[:], isSkewed)
 }
 
-// skewsAxis reports whether there is a spline along one arm's S, which is skewed. A crowded end at a point mass does not count, since the spline may jump there.
+// skewsAxis reports whether there is a spline along one arm's S, which is skewed. A point mass at an end does not count, since the spline may jump there.
 func (d *diagnosis) skewsAxis() bool {
 	if !d.hasSpline() || d.curveArm() < 0 {
 		return false
 	}
 	s := d.posts[0].sorted[d.curveArm()]
-	low, median, high := spanOf(s)
-	atMass := high == s[len(s)-1]
-	if median-low < high-median {
-		atMass = low == s[0]
+	if d.Tied() {
+		s = withoutEnds(s)
 	}
-	return isSkewed(s) && !atMass
+	return len(s) > 0 && isSkewed(s)
 }
 
 func (d *diagnosis) hasSpline() bool {
@@ -59,13 +58,15 @@ func (d *diagnosis) curveArm() int {
 	return -1
 }
 
-// spanOf returns the 5th, 50th and 95th percentiles.
-func spanOf(sorted []float64) (low, median, high float64) {
-	tail := len(sorted) / 20
-	return sorted[tail], sorted[len(sorted)/2], sorted[len(sorted)-1-tail]
+// withoutEnds leaves out all those that equal the least or the greatest.
+func withoutEnds(sorted []float64) []float64 {
+	from := sort.Search(len(sorted), func(i int) bool { return sorted[i] > sorted[0] })
+	to, _ := slices.BinarySearch(sorted, sorted[len(sorted)-1])
+	return sorted[from:max(from, to)]
 }
 
 func isSkewed(sorted []float64) bool {
-	low, median, high := spanOf(sorted)
-	return max(median-low, high-median) > mostSkew*min(median-low, high-median)
+	median, tail := sorted[len(sorted)/2], len(sorted)/20
+	below, above := median-sorted[tail], sorted[len(sorted)-1-tail]-median
+	return max(below, above) > mostSkew*min(below, above)
 }

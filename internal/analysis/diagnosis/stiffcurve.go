@@ -8,7 +8,7 @@ import (
 	"github.com/strataboot/strataboot/pkg/estimate"
 )
 
-// A curve is warned of if one with twice its pieces lies stiffErrors from it at some point (heuristic). The errors are the finer
+// A curve is warned of if one with more pieces lies stiffErrors from it at some point (heuristic). The errors are the finer
 // curve's, which are larger than those of the difference. So chance seldom reaches this limit, and nor does a finer curve that runs wild.
 const stiffErrors = 2.5
 
@@ -19,7 +19,7 @@ type finerCurve struct {
 	own, finer *estimate.Coefficients
 }
 
-// refitFiner returns nil if the curve has all the pieces that the data asked for.
+// refitFiner returns nil if the curve has all the pieces that the data asked for, or if they were chosen in another slice.
 func (d *diagnosis) refitFiner() *finerCurve {
 	s := d.CurveSelection
 	if s == nil || s.Finer == nil || s.Finer.HasLevels() || d.skewsChange() {

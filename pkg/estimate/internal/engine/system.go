@@ -23,7 +23,7 @@ var (
 	ErrSingular  = errors.New("the working model's terms are collinear, or its weight leaves too few rows, so its coefficients are not determined")
 	ErrEmptyArm  = errors.New("trimming leaves an arm with no rows")
 	ErrNotFinite = errors.New("the working model, the weight or the outcome model is not a finite number " +
-		"at some value that the fitted density gives S, as a logarithm is where S can be 0 or less")
+		"at some value that the fitted density gives S; a logarithm does this where S can be 0 or less")
 )
 
 // System solves small symmetric systems, which need not be positive definite.
