@@ -34,7 +34,7 @@ test:
 # so this leaves out five tests that search for bandwidths on thousands of rows, and run no loop of their own.
 UNEMULATED = SubsampledBandwidths|EachKindOfStructure|TheSimplestDensity|ADesignIsFittedAsWritten|ClusterEffectsAreNot
 EMULATED = GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h
-NUMERICAL = ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/formula ./internal/analysis
+NUMERICAL = ./pkg/... ./internal/simd ./internal/learn ./internal/radix ./internal/cubic ./internal/formula ./internal/analysis
 # One package takes most of the time, so the tests run in two halves, by their names.
 test-arm64:
 	$(EMULATED) ./internal/cli -run 'Reference|Bandwidths'
