@@ -27,7 +27,7 @@ func (p *Prepared) setCurves() error {
 	if err != nil {
 		return Blame(message.Flag("curve"), err)
 	}
-	// Where resamples cannot bear the selected curves, those are the finer ones.
+	// If the selected curves fail, the usual ones are taken, and are checked against them.
 	fallback := &estimate.CurveSelection{Curves: usual, Tested: selected.Tested, Finer: selected.Curves[selected.Tested]}
 	for _, selection := range [...]*estimate.CurveSelection{selected, fallback} {
 		if err = p.tryCurves(selection.Curves); err == nil {

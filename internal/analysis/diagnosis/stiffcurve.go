@@ -54,12 +54,12 @@ func (d *diagnosis) stiffCurve(c *finerCurve) {
 	}
 	post, bins := message.Column(d.Settings.Posts[0].Column), message.Flag("change-bins")
 	if c.finer == nil {
-		d.warn("", "The curve could not be checked against one with more pieces, which the data do not determine. "+
-			"If the effect turns sharply, its band may miss the truth; %s needs no spline.", bins)
+		d.warn("", "The curve could not be checked against a spline with more knots, since that could not be fitted. "+
+			"If the effect turns sharply, its band may miss the truth. Compare it with the effects in bins, from %s.", bins)
 		return
 	}
 	if at, gap := c.widestGap(); gap > stiffErrors {
-		d.warn(WorkingModel, "The effect turns more sharply than its curve can: at %s = %.3g, a spline with more pieces lies %.1f standard errors away, "+
+		d.warn(WorkingModel, "The effect turns more sharply than its curve can: at %s = %.3g, a spline with more knots lies %.1f standard errors away, "+
 			"so its band may miss the truth. If %s has a long tail, take its logarithm; or else use %s.", string(d.Settings.Curve), at, gap, post, bins)
 	}
 }
